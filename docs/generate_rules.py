@@ -1,0 +1,48 @@
+"""Writes rules.md from the rules' docstrings."""
+
+from pathlib import Path
+
+from xmltools import catalog
+from xmltools.pipeline import checks
+
+INTRODUCTION = """\
+# Rules
+
+An error is what a guide forbids or what cannot exist. A warning is suspicious, or rests on another
+source than the guides. `[rules]` in [the settings](commands.md#settings) sets a name to `off`,
+`warning` or `error`. `make docs` generates this page.
+
+## Markets
+
+In a message from an exchange, each of these is a warning.
+
+| Name | Severity | Markets | Found when |
+|---|---|---|---|
+"""
+SECTIONS = {
+    "Files": checks.FILE_CHECKS,
+    "Schemas and models": checks.SCHEMA_CHECKS,
+    "Sheets": checks.SHEET_CHECKS,
+    "Reconciling": checks.RECONCILE_CHECKS,
+}
+
+
+def page() -> str:
+    rules = [(rule, market) for market, each in catalog.BY_NAME.items() for rule in each.rules]
+    text = INTRODUCTION
+    for name in sorted({rule.name for rule, _ in rules}):
+        same = [(rule, market) for rule, market in rules if rule.name == name]
+        markets = ", ".join(dict.fromkeys(market.upper() for _, market in same))
+        doc = " ".join(dict.fromkeys(rule.doc for rule, _ in same))
+        text += f"| `{name}` | {same[0][0].severity} | {markets} | {doc} |\n"
+    text += (
+        "\nThe names below are errors unless it says otherwise. Their errors cannot be lowered.\n"
+    )
+    for title, section in SECTIONS.items():
+        text += f"\n## {title}\n\n| Name | Found when |\n|---|---|\n"
+        text += "".join(f"| `{name}` | {doc} |\n" for name, doc in section.items())
+    return text
+
+
+if __name__ == "__main__":
+    Path(__file__).with_name("rules.md").write_text(page(), encoding="utf-8")

@@ -1,0 +1,1 @@
+"""The public functions. `xmltools` itself exports them."""

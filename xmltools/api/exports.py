@@ -1,0 +1,123 @@
+"""Messages as rows, and rows as files."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Unpack
+
+from xmltools import catalog, files
+from xmltools.api.options import Options, Sources, check_each, expanded, heed, settings_from
+from xmltools.errors import InvalidMessage, UsageError
+from xmltools.findings import Finding, Severity, counted, failed, listed
+from xmltools.pipeline import json_form
+from xmltools.pipeline.kinds import Kind
+from xmltools.pipeline.listing import Tables
+from xmltools.settings import Settings
+from xmltools.tables.columns import Table
+from xmltools.tables.text_output import to_csv, to_text
+from xmltools.xml.model import Model
+
+FORMATS = ("table", "csv", "xlsx", "json")
+
+
+def rows(
+    message: Model, kind: str | None = None, **options: Unpack[Options]
+) -> list[dict[str, Any]]:
+    """A dict for each row, with typed values. `kind` picks one where a message has several."""
+    tables = Tables(settings_from(options))
+    tables.add(message, catalog.type_of(message))
+    kinds = _chosen(tables, kind)
+    if losses := tables.losses(kinds, Severity.ERROR):
+        raise InvalidMessage(losses)
+    return [dict(row) for row in _only([tables.table(each) for each in kinds]).rows]
+
+
+def export(
+    sources: Sources,
+    output: files.FilePath,
+    *,
+    kind: str | None = None,
+    force: bool = False,
+    **options: Unpack[Options],
+) -> None:
+    """Read files or folders into one .csv, .xlsx or .json file. It raises and warns as `read`."""
+    result = gather(sources, format_of(output), kind, settings_from(options))
+    heed(result.findings)
+    files.write_all({Path(output): result.data}, force=force)
+
+
+@dataclass(frozen=True)
+class Gathered:
+    data: bytes
+    findings: list[Finding]
+    notes: list[str]
+
+
+def gather(sources: Sources, form: str, kind: str | None, settings: Settings) -> Gathered:
+    """What the files that can be read hold, and the findings of all."""
+    if kind and form == "json":
+        raise UsageError("JSON holds whole messages, so --kind does not apply")
+    found = expanded(sources)
+    # The shape follows what was asked for, not how many files a folder happens to hold.
+    given: Any = sources if isinstance(sources, list | tuple) else [sources]
+    is_one = len(found) == len(given) == 1 and (found[0] is given[0] or found[0] == Path(given[0]))
+    tables, messages, findings = Tables(settings, with_file=not is_one), [], []
+    for checked in check_each(found, settings):
+        findings += checked.findings
+        if checked.message is not None:
+            document_type = catalog.type_of(checked.message)
+            if form == "json":
+                messages.append(json_form.to_data(checked.message, document_type))
+            else:
+                tables.add(checked.message, document_type, checked.path)
+    if form == "json":
+        text = "".join(map(json_form.dumps, messages)) if is_one else json_form.dumps(messages)
+        return Gathered(text.encode(), findings, [])
+    kinds = _chosen(tables, kind)
+    losses = tables.losses(kinds, Severity.WARNING if form == "table" else Severity.ERROR)
+    left_out = [tables.table(each) for each in tables.kinds if each not in kinds]
+    notes = [f"{counted(len(table.rows), 'row')} of {table.name} left out" for table in left_out]
+    chosen = [tables.table(each) for each in kinds]
+    data = encode(chosen, form, settings) if chosen and not failed(losses) else b""
+    return Gathered(data, findings + losses, notes)
+
+
+def _chosen(tables: Tables, kind: str | None) -> list[Kind]:
+    return [catalog.find_kind(kind)[0]] if kind else tables.kinds
+
+
+def _only(tables: Sequence[Table]) -> Table:
+    if len(tables) > 1:
+        names = listed((table.name for table in tables), "and")
+        raise UsageError(f"one table cannot hold {names}; choose one with --kind, or use XLSX")
+    return tables[0] if tables else Table("", (), ())
+
+
+def format_of(path: files.FilePath, allowed: Sequence[str] = FORMATS[1:]) -> str:
+    suffix = Path(path).suffix.lower()[1:]
+    if suffix not in allowed:
+        raise UsageError(f"{path} must end in {listed(f'.{name}' for name in allowed)}")
+    return suffix
+
+
+def encode(tables: Sequence[Table], form: str, settings: Settings) -> bytes:
+    if form == "csv":
+        return to_csv(_only(tables), settings.locale)
+    if form == "xlsx":
+        from xmltools.tables.xlsx_output import to_xlsx  # openpyxl is slow to import
+
+        return to_xlsx(tables)
+    if form == "json":
+        return json_form.dumps(flattened(tables)).encode()
+    titled = (
+        f"{table.name}\n{to_text(table)}" if tables[1:] else to_text(table) for table in tables
+    )
+    return "\n".join(titled).encode()
+
+
+def flattened(tables: Sequence[Table]) -> list[dict[str, Any]]:
+    return [
+        {"kind": table.name} | {column.name: row[column.name] for column in table.columns}
+        for table in tables
+        for row in table.rows
+    ]

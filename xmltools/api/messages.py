@@ -1,0 +1,69 @@
+"""One message at a time: from and to XML and JSON."""
+
+from datetime import datetime
+from pathlib import Path
+from typing import Any, Unpack
+
+from xmltools import catalog, files
+from xmltools.api.options import Options, heed, moment, settings_from
+from xmltools.findings import Finding
+from xmltools.pipeline import json_form
+from xmltools.pipeline.reading import check
+from xmltools.pipeline.writing import checked_bytes
+from xmltools.xml.model import Model
+
+
+def validate(
+    source: files.Source, *, at: datetime | None = None, **options: Unpack[Options]
+) -> list[Finding]:
+    """Everything that is wrong or suspicious in a file. Never raises for a bad document.
+
+    `at` is "now" for the rules about the past. Without it, the message's own time is.
+    """
+    return check(source, catalog.BY_ROOT, settings_from(options), moment(at)).findings
+
+
+def read(source: files.Source, *, strict: bool = False, **options: Unpack[Options]) -> Any:
+    """The message in a file. Its root element picks the model.
+
+    Errors raise InvalidMessage. Warnings are issued as one MessageWarning, or raise if `strict`.
+    """
+    checked = check(source, catalog.BY_ROOT, settings_from(options))
+    heed(checked.findings, strict=strict)
+    return checked.message
+
+
+def to_xml(
+    message: Model, *, at: datetime | None = None, strict: bool = False, **options: Unpack[Options]
+) -> bytes:
+    """A message as validated XML. Findings are treated as in `read`."""
+    settings = settings_from(options)
+    data, findings = checked_bytes(message, catalog.type_of(message), settings, moment(at))
+    heed(findings, strict=strict)
+    return data
+
+
+def write(
+    message: Model,
+    path: files.FilePath,
+    *,
+    at: datetime | None = None,
+    strict: bool = False,
+    force: bool = False,
+    **options: Unpack[Options],
+) -> None:
+    """`to_xml` into a file, whole or not at all. Only `force` replaces an existing file."""
+    settings = settings_from(options)
+    data, findings = checked_bytes(message, catalog.type_of(message), settings, moment(at))
+    heed(findings, strict=strict)
+    files.write_all({Path(path): data}, force=force)
+
+
+def to_json(message: Model) -> str:
+    """The whole message, with its decimals as strings."""
+    return json_form.dumps(json_form.to_data(message, catalog.type_of(message)))
+
+
+def from_json(text: str | bytes) -> Any:
+    """The message that `to_json` gave. The schema and the rules apply when it is written."""
+    return json_form.load(text, None, catalog.BY_NAME)

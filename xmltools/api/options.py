@@ -1,0 +1,81 @@
+"""The arguments that most public functions share."""
+
+import os
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import datetime
+from functools import cache
+from typing import Any, Literal, TypeAlias, TypedDict
+
+from xmltools import catalog, files, periods
+from xmltools.errors import InvalidMessage, MessageWarning, UsageError
+from xmltools.findings import Finding, failed
+from xmltools.pipeline.reading import Checked, check
+from xmltools.settings import Settings
+
+Sources: TypeAlias = files.Source | Iterable[files.Source]
+"""Files, folders and wildcards, one or several."""
+
+
+class Options(TypedDict, total=False):
+    """`settings`, and any of its keys as a keyword, which then wins."""
+
+    settings: Settings | None
+    operator: str | None
+    user: str | None
+    company: str | None
+    xsd: files.FilePath | None
+    resolution: str | None
+    decimal: Literal["comma", "point"] | None
+    date_order: Literal["dmy", "mdy"] | None
+    timezone: str | None
+    encoding: str | None
+    hidden: Literal["include", "skip"] | None
+    ignore: Sequence[str] | None
+    locale: Literal["it", "es"] | None
+
+
+@cache
+def _defaults() -> Settings:
+    return Settings.model_construct()
+
+
+def settings_from(options: Mapping[str, Any]) -> Settings:
+    given = {name: value for name, value in options.items() if value is not None}
+    settings = given.pop("settings", None) or _defaults()
+    if not isinstance(settings, Settings):
+        raise UsageError(f"settings must be a Settings, not {type(settings).__name__}")
+    settings = settings.replace(**given) if given else settings
+    catalog.check_settings(settings)
+    return settings
+
+
+def moment(at: datetime | None) -> datetime | None:
+    if at is not None and not isinstance(at, datetime):
+        raise UsageError(f"at must be a datetime with a time zone, not {type(at).__name__}")
+    return at and periods.aware(at)
+
+
+def heed(findings: Sequence[Finding], *, strict: bool = False, stacklevel: int = 3) -> None:
+    """Raise for errors. Warnings go through Python's own, so that none passes in silence."""
+    if failed(findings, strict=strict):
+        raise InvalidMessage(findings)
+    if findings:
+        warnings.warn(MessageWarning(findings), stacklevel=stacklevel)
+
+
+def expanded(sources: Sources, *, allow_empty: bool = False) -> list[files.Source]:
+    is_one = isinstance(sources, str | bytes | os.PathLike) or hasattr(sources, "read")
+    given: list[Any] = [sources] if is_one else list(sources)  # type: ignore[arg-type]
+    paths = [source for source in given if isinstance(source, str | os.PathLike)]
+    others = [source for source in given if not isinstance(source, str | os.PathLike)]
+    return [*files.expand(paths, allow_empty=allow_empty), *others]
+
+
+def check_each(sources: Iterable[files.Source], settings: Settings) -> Iterable[Checked]:
+    return (check(source, catalog.BY_ROOT, settings) for source in sources)
+
+
+def check_history(sources: Iterable[files.Source], settings: Settings) -> Iterable[Checked]:
+    """For files that have been sent or received, and count whatever the rules say of them."""
+    return (check(source, catalog.BY_ROOT, settings, with_rules=False) for source in sources)

@@ -1,0 +1,77 @@
+"""The command line. A command parses options and prints; the work is done in `api`."""
+
+import io
+import os
+import sys
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import click
+
+from xmltools.cli.console import ExitCode, report, say
+from xmltools.errors import Error, InvalidMessage
+
+_COMMANDS = ("validate", "read", "build", "template", "describe", "reconcile")
+
+
+class _Commands(click.Group):
+    """Imports only the command that runs, and turns every failure into words and an exit code."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        command: click.Command = import_module(f"xmltools.cli.{cmd_name}").command
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except (click.ClickException, click.exceptions.Exit, click.Abort):
+            raise
+        except (Exception, KeyboardInterrupt) as failure:
+            if ctx.params["debug"]:
+                raise
+            ctx.exit(_explain(failure))
+
+
+def _explain(failure: BaseException) -> ExitCode:
+    if isinstance(failure, InvalidMessage):
+        report(failure.findings)
+        return ExitCode.INVALID
+    if isinstance(failure, KeyboardInterrupt):
+        say("interrupted")
+        return ExitCode.INTERRUPTED
+    if isinstance(failure, BrokenPipeError):
+        # Python flushes once more on its way out, which would fail aloud.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return ExitCode.CLOSED_PIPE
+    if isinstance(failure, Error | OSError):
+        say(f"error: {failure}")
+        return ExitCode.USAGE
+    say(f"error: a fault in xmltools ({type(failure).__name__}); xmltools --debug shows where")
+    return ExitCode.BUG
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.option(
+    "--config",
+    type=click.Path(path_type=Path),
+    envvar="XMLTOOLS_CONFIG",
+    metavar="FILE",
+    help="The settings. [default: xmltools.toml, if it is there]",
+)
+@click.option("--debug", is_flag=True, envvar="XMLTOOLS_DEBUG", help="Show tracebacks.")
+@click.version_option(package_name="xmltools")
+def cli(config: Path | None, debug: bool) -> None:
+    """Build, validate and read the messages of Italian and Iberian energy markets."""
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    cli(prog_name="xmltools", windows_expand_args=False)

@@ -1,0 +1,118 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from xmltools import catalog, files
+from xmltools.api import sheets
+from xmltools.cli import options
+from xmltools.cli.console import ExitCode, emit, report, say
+from xmltools.errors import InvalidMessage, UsageError
+from xmltools.findings import counted, failed
+from xmltools.pipeline import json_form
+from xmltools.pipeline.writing import checked_bytes
+
+_FOR_JSON_TOO = {"kind", "sheet", "output", "at", "timezone", "xsd", "strict", "dry_run", "force"}
+
+
+@click.command("build")
+@click.argument("kind")
+@click.argument("sheet")
+@options.output("The file, - for standard output, or with --max-per-file a folder.")
+@options.setting("operator", "Who sends. [default: the rows' one operator]", metavar="CODE")
+@options.setting("user", "The sender's user code.", metavar="CODE")
+@options.setting("company", "The sender's company name.", metavar="NAME")
+@options.setting("resolution", "What the intervals count.", "hour", "quarter")
+@click.option("--basket", type=click.Choice(sheets.BASKETS), help="Put all rows in one basket.")
+@click.option(
+    "--max-per-file", type=click.IntRange(min=1), metavar="N", help="Split into files of N rows."
+)
+@click.option("--at", metavar="TIME", help="The time of the message. [default: now]")
+@click.option(
+    "--set", "values", multiple=True, metavar="COLUMN=VALUE", help="Give all rows this value."
+)
+@options.strict
+@click.option("--dry-run", is_flag=True, help="Check and summarise, but write nothing.")
+@click.option(
+    "--against", multiple=True, metavar="PATH", help="Report rows that are in these sent files."
+)
+@options.setting("decimal", "The sheet's decimal mark.", "comma", "point")
+@options.setting("date-order", "Whether the day or the month comes first.", "dmy", "mdy")
+@options.timezone
+@options.setting("encoding", "A CSV file's encoding, if it cannot be told.", metavar="NAME")
+@click.option("--sheet", "worksheet", metavar="NAME", help="The worksheet to read.")
+@options.setting("hidden", "What to do with hidden rows.", "include", "skip")
+@click.option("--ignore", multiple=True, metavar="COLUMN", help="Leave out a column of your own.")
+@options.xsd
+@options.force
+def command(kind: str, sheet: str, output: Path | None, dry_run: bool, **given: Any) -> None:
+    """Turn a CSV or XLSX sheet into a request.
+
+    `xmltools describe` lists the kinds. With the KIND json, SHEET is any message as
+    `read --format json` prints it.
+    """
+    if output is None and not dry_run:
+        raise UsageError("name the file to write with -o, or give --dry-run")
+    is_printed = str(output) == "-" and not dry_run
+    if is_printed and given["max_per_file"]:
+        raise UsageError("several files cannot be printed; name a folder with -o")
+    if sheet != "-" and not Path(sheet).exists():
+        raise UsageError(f"no file matches {sheet}")
+    names = ("basket", "max_per_file", "worksheet", "against", "strict", "force")
+    arguments = {name: given.pop(name) for name in names}
+    at, values, ignore = given.pop("at"), given.pop("values"), given.pop("ignore")
+    settings = options.load_settings(given)
+    settings = settings.replace(ignore=(*settings.ignore, *ignore))
+    arguments |= {"at": options.moment(at, settings), "settings": settings}
+    source, target = options.sources([sheet])[0], None if dry_run or is_printed else output
+    paths: tuple[Path, ...]
+    try:
+        if kind == "json":
+            data, paths = _from_json(source, target, arguments), (target,) if target else ()
+        else:
+            batch = sheets.build(kind, source, target, values=_pairs(values), **arguments)
+            report(batch.findings)
+            say(batch.summary)
+            data, paths = batch.documents[0], batch.paths
+    except InvalidMessage as invalid:
+        report(invalid.findings)
+        errors = sum(finding.is_error for finding in invalid.findings)
+        cause = counted(errors, "error") if errors else "warnings, under --strict"
+        say(f"nothing was written: {cause}")
+        raise click.exceptions.Exit(ExitCode.INVALID) from None
+    if is_printed:
+        emit(data)
+    say("dry run: nothing was written" if dry_run else "".join(f"wrote {p}\n" for p in paths))
+
+
+def _pairs(assignments: tuple[str, ...]) -> dict[str, str]:
+    values: dict[str, str] = {}
+    for assignment in assignments:
+        name, equals, value = assignment.partition("=")
+        if not equals or name in values:
+            raise UsageError(f"--set takes COLUMN=VALUE, once for each column; not so for {name}")
+        values[name] = value
+    return values
+
+
+def _from_json(source: files.Source, target: Path | None, arguments: dict[str, Any]) -> bytes:
+    context = click.get_current_context()
+    for parameter in context.command.params:
+        source_of = context.get_parameter_source(parameter.name or "")
+        if (
+            source_of is click.core.ParameterSource.COMMANDLINE
+            and parameter.name not in _FOR_JSON_TOO
+        ):
+            raise UsageError(f"{parameter.opts[0]} applies to sheets; JSON holds the whole message")
+    name, text = files.load(source)
+    message = json_form.load(text, name, catalog.BY_NAME)
+    document_type = catalog.type_of(message)
+    data, findings = checked_bytes(
+        message, document_type, arguments["settings"], arguments["at"], name
+    )
+    if failed(findings, strict=arguments["strict"]):
+        raise InvalidMessage(findings)
+    report(findings)
+    if target:
+        files.write_all({target: data}, force=arguments["force"])
+    return data

@@ -1,0 +1,87 @@
+"""Options that several commands share, and the settings behind them."""
+
+import sys
+from collections.abc import Callable, Iterable
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import click
+
+from xmltools import files, periods
+from xmltools.api.options import settings_from
+from xmltools.errors import UsageError
+from xmltools.settings import Settings
+
+_DEFAULT_CONFIG = Path("xmltools.toml")
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+
+def setting(name: str, text: str, *choices: str, metavar: str | None = None) -> Decorator:
+    """An option that may also come from a variable or from the settings file."""
+    return click.option(
+        f"--{name}",
+        type=click.Choice(choices, case_sensitive=False) if choices else str,
+        envvar=f"XMLTOOLS_{name.upper().replace('-', '_')}",
+        metavar=metavar,
+        help=text,
+    )
+
+
+xsd = setting("xsd", "Validate against the official schemas in this folder.", metavar="DIR")
+timezone = setting("timezone", "Where times without an offset are meant.", metavar="ZONE")
+locale = setting("locale", "Write CSV as an Italian or Spanish Excel opens it.", "it", "es")
+strict = click.option(
+    "--strict", is_flag=True, envvar="XMLTOOLS_STRICT", help="Fail on warnings too."
+)
+force = click.option("--force", is_flag=True, help="Replace a file that exists.")
+kind = click.option("--kind", metavar="KIND", help="Keep only the rows of this kind.")
+table_format = click.option(
+    "--format",
+    "form",
+    type=click.Choice(["table", "csv", "xlsx", "json"], case_sensitive=False),
+    help="[default: table, or by the name given with -o]",
+)
+
+
+def output(text: str, *, required: bool = False) -> Decorator:
+    path = click.Path(path_type=Path, readable=False)
+    return click.option("-o", "--output", type=path, required=required, help=text)
+
+
+def load_settings(given: dict[str, Any]) -> Settings:
+    config = click.get_current_context().find_root().params.get("config")
+    if config is None and _DEFAULT_CONFIG.exists():
+        config = _DEFAULT_CONFIG
+    return settings_from({"settings": Settings.load(config) if config else None, **given})
+
+
+def sources(paths: Iterable[str]) -> list[files.Source]:
+    """`-` is standard input."""
+    return [sys.stdin.buffer if path == "-" else path for path in dict.fromkeys(paths)]
+
+
+def moment(text: str | None, settings: Settings) -> datetime | None:
+    if text is None:
+        return None
+    try:
+        value = datetime.fromisoformat(text)
+    except ValueError:
+        raise UsageError(f'--at "{text}" is not a time such as 2027-04-02T15:30') from None
+    return (
+        periods.aware(value)
+        if value.tzinfo
+        else periods.localize(value, settings.zone(periods.ROME))
+    )
+
+
+def chosen_format(form: str | None, path: Path | None) -> str:
+    """`--format`, or else what the output's name says."""
+    suffix = path.suffix.lower()[1:] if path else ""
+    by_name = suffix if suffix in ("csv", "xlsx", "json") else None
+    if form and by_name and form != by_name:
+        raise UsageError(f"--format {form} does not go with the name {path}")
+    if form == "xlsx" and path is None:
+        raise UsageError("a workbook cannot be printed; name a file with -o")
+    return form or by_name or "table"

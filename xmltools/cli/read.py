@@ -1,0 +1,44 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from xmltools import files
+from xmltools.api.exports import gather
+from xmltools.cli import options
+from xmltools.cli.console import ExitCode, emit, report, say
+from xmltools.findings import failed
+
+
+@click.command("read")
+@click.argument("paths", nargs=-1, required=True, metavar="PATH...")
+@options.table_format
+@options.output("Write to this file, if every input can be read.")
+@options.kind
+@options.locale
+@options.xsd
+@options.force
+def command(
+    paths: tuple[str, ...],
+    form: str | None,
+    output: Path | None,
+    kind: str | None,
+    force: bool,
+    **given: Any,
+) -> None:
+    """Show what files hold, as rows or as JSON.
+
+    A PATH is a file, a folder, a wildcard, or - for standard input.
+    """
+    settings = options.load_settings(given)
+    result = gather(options.sources(paths), options.chosen_format(form, output), kind, settings)
+    report(result.findings)
+    say("".join(f"note: {note}\n" for note in result.notes))
+    if output is None:
+        emit(result.data)
+    elif failed(result.findings):
+        say(f"{output} was not written")
+    else:
+        files.write_all({output: result.data}, force=force)
+    if failed(result.findings):
+        raise click.exceptions.Exit(ExitCode.INVALID)

@@ -1,0 +1,19 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from xmltools.api.sheets import template
+from xmltools.cli import options
+from xmltools.cli.console import say
+
+
+@click.command("template")
+@click.argument("kind")
+@options.output("The .xlsx or .csv file to write.", required=True)
+@options.locale
+@options.force
+def command(kind: str, output: Path, force: bool, **given: Any) -> None:
+    """Write an empty sheet to fill in and build."""
+    template(kind, output, force=force, settings=options.load_settings(given))
+    say(f"wrote {output}")

@@ -1,0 +1,138 @@
+"""Finding input files, and writing output whole or not at all."""
+
+import errno
+import glob
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import IO, TypeAlias
+
+from xmltools.errors import InvalidMessage, OutputError, UsageError
+from xmltools.findings import Place, error
+
+FilePath: TypeAlias = str | os.PathLike[str]
+Source: TypeAlias = FilePath | bytes | IO[bytes]
+"""A path, a document's bytes, or a file opened in binary mode."""
+
+
+def load(source: Source) -> tuple[str, bytes]:
+    """The name to report a source under, and its bytes."""
+    if isinstance(source, bytes | bytearray | memoryview):
+        return "<bytes>", bytes(source)
+    if isinstance(source, str) and source.lstrip().startswith("<"):
+        raise UsageError("a str is taken as a path; pass a document as bytes")
+    if isinstance(source, str | os.PathLike):
+        name = os.fspath(source)
+        read = Path(source).read_bytes
+    elif hasattr(source, "read"):
+        name, read = str(getattr(source, "name", "<file>")), source.read
+    else:
+        raise UsageError(f"expected a path, bytes or a binary file, not {type(source).__name__}")
+    if hasattr(source, "encoding"):
+        raise UsageError(f'{name} is open in text mode; open it with "rb"')
+    try:
+        return name, read()
+    except (OSError, ValueError) as cause:
+        reason = f"cannot be read: {_reason(cause)}"
+        raise InvalidMessage([error("unreadable-file", reason, Place(name))]) from None
+
+
+def expand(
+    patterns: Iterable[FilePath], suffix: str = ".xml", *, allow_empty: bool = False
+) -> list[Path]:
+    """The files that paths, folders and wildcards name, each once.
+
+    Each must name at least one, unless it is a folder and `allow_empty` is set.
+    """
+    found: dict[str, Path] = {}
+    for pattern in (os.fspath(each) for each in patterns):
+        if os.path.lexists(pattern):
+            matches = [pattern]
+        else:
+            matches = sorted(glob.glob(pattern, recursive=True))  # noqa: PTH207
+        files = [file for match in matches for file in _files_under(Path(match), suffix)]
+        if not files and not (matches and allow_empty):
+            what = f"no {suffix} file in" if matches else "no file matches"
+            raise UsageError(f"{what} {pattern}")
+        for file in files:
+            found.setdefault(os.path.realpath(file), file)
+    return list(found.values())
+
+
+def _files_under(path: Path, suffix: str) -> Iterator[Path]:
+    if not os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a forbidden folder)
+        yield path
+        return
+    # A folder that cannot be listed is passed on, so that reading it gives a finding.
+    unlisted: list[OSError] = []
+    seen = set()
+    for folder, folders, names in os.walk(path, onerror=unlisted.append, followlinks=True):
+        real = os.path.realpath(folder)
+        if real in seen:
+            folders.clear()
+            continue
+        seen.add(real)
+        folders[:] = sorted(name for name in folders if not name.startswith("."))
+        for name in sorted(names):
+            if name.lower().endswith(suffix) and not name.startswith("."):
+                yield Path(folder, name)
+    yield from (Path(failure.filename) for failure in unlisted)
+
+
+def write_all(contents: Mapping[Path, bytes], *, force: bool = False) -> None:
+    """Write every file whole, or none of them. Missing folders are made."""
+    for path in contents:
+        check_free(path, force=force)
+    made: list[Path] = []
+    drafts: dict[Path, Path] = {}
+    path = Path()
+    try:
+        for path, data in contents.items():
+            for folder in reversed([parent for parent in path.parents if not parent.exists()]):
+                folder.mkdir(exist_ok=True)
+                made.append(folder)
+            # Hidden and without the final suffix, so that no uploader takes it for a message.
+            drafts[path] = path.with_name(f".{os.urandom(8).hex()}.part")
+            with drafts[path].open("xb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+        for path, draft in drafts.items():
+            is_new = not path.exists()
+            _publish(draft, path, force=force)
+            if is_new:
+                made.append(path)
+        made.clear()
+    except OSError as cause:
+        raise OutputError(f"cannot write {path}: {_reason(cause)}") from None
+    finally:
+        for leftover in [*drafts.values(), *reversed(made)]:
+            with suppress(OSError):
+                leftover.rmdir() if leftover.is_dir() else leftover.unlink()
+
+
+def check_free(path: Path, *, force: bool) -> None:
+    if not os.path.lexists(path):
+        return
+    if os.path.exists(path) and not path.is_file():  # noqa: PTH110
+        raise UsageError(f"{path} is not a regular file; name a file to write")
+    if not force:
+        raise UsageError(f"{path} already exists; use --force (force=True) to replace it")
+
+
+def _publish(draft: Path, path: Path, *, force: bool) -> None:
+    if not force:
+        # Unlike a rename, a link fails if another process has just taken the name.
+        try:
+            path.hardlink_to(draft)
+        except OSError:
+            if os.path.lexists(path):
+                raise FileExistsError(errno.EEXIST, "it already exists") from None
+        else:
+            return
+    draft.replace(path)
+
+
+def _reason(cause: Exception) -> str:
+    return str(getattr(cause, "strerror", None) or cause).lower()

@@ -1,0 +1,228 @@
+"""The rows of a sheet as LTS requests."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable, Sequence
+from operator import attrgetter
+from typing import Any
+
+from xmltools import amounts, periods
+from xmltools.errors import UsageError
+from xmltools.findings import error, listed
+from xmltools.gme import sheets
+from xmltools.gme.lts.codes import UNCONFIRMED, BasketExecution
+from xmltools.gme.lts.messages import (
+    AwardWarranty,
+    Interval,
+    Offer,
+    OfferManagement,
+    OffersBasket,
+    Party,
+    Program,
+    request,
+)
+from xmltools.gme.lts.rows import MARKET
+from xmltools.gme.lts.rules import coded_fields
+from xmltools.memory import Memo
+from xmltools.periods import Resolution
+from xmltools.pipeline.kinds import Entry, Job
+from xmltools.settings import Settings
+from xmltools.tables.columns import Table
+from xmltools.tables.records import Records
+from xmltools.xml.model import Model, inventory, maker, members
+
+_REFUSED = object()
+_make_basket = maker(OffersBasket)
+
+
+def entries(model: type[Model], job: Job) -> list[Entry]:
+    records, fields = job.records, members(model)
+    sender = sheets.sender_fields(job)["operator"]
+    if "interval" in fields:
+        _settle_periods(job)
+    if model is Offer:
+        _check_icebergs(records)
+    groups = _baskets(job) if model in (Offer, OfferManagement) else None
+    if groups is None and job.basket:
+        raise UsageError("only offers and changes go into baskets")
+    # What a blank means in the columns where it does not mean None.
+    defaults = {n: m.default for n, m in fields.items() if not m.is_required and m.default}
+    defaults["operator"] = sender
+    make, result = maker(model), []
+    for index, row in enumerate(records.rows):
+        for name, default in defaults.items():
+            if row.get(name, _REFUSED) is None:
+                row[name] = default
+        if model is Offer:
+            row["offer_id"] = None
+            if row.get("price") is MARKET:
+                row["price"] = None
+        elif model is OfferManagement and row.get("operator", sender) != sender:
+            message = f"a change is always the sender's, and {sender} sends"
+            records.refuse(index, "operator", "conflicting-cells", message)
+        item = make({name: row[name] for name in fields if name in row})
+        group = groups[index] if groups else None
+        result.append(Entry(index, item, group, bool(group and group[1] != BasketExecution.NONE)))
+    return result
+
+
+def _settle_periods(job: Job) -> None:
+    """Give each row a flow date and an Interval, from whatever says so."""
+    records = job.records
+    stated = {"the header": records.header.resolution, "--resolution": job.settings.resolution}
+    stated = {source: Resolution(value) for source, value in stated.items() if value}
+    if len(set(stated.values())) > 1:
+        message = ", but ".join(f"{source} says {value}" for source, value in stated.items())
+        records.findings.append(error("conflicting-cells", message, records.place()))
+    source, common = next(iter(stated.items()), ("", None))
+    if common is None and not records.has("resolution") and not records.header.meant:
+        message = (
+            "nothing says whether the periods are hours or quarters; give --resolution, "
+            "add a column resolution, or head the column hour or quarter"
+        )
+        records.findings.append(error("missing-resolution", message, records.place()))
+    interval = Memo(lambda pair: maker(Interval)({"number": pair[0], "resolution": pair[1]}))
+    for index, row in enumerate(records.rows):
+        resolution = row.get("resolution", _REFUSED) or common
+        if resolution is None and records.has("resolution"):
+            records.refuse(index, "resolution", "missing-resolution", "is blank; give --resolution")
+        elif common and resolution not in (common, _REFUSED):
+            message = f"says {resolution}, but {source} says {common}"
+            records.refuse(index, "resolution", "conflicting-cells", message)
+        is_known = resolution is not None and "resolution" in row
+        if is_known and row.get("delivery_start") and isinstance(resolution, Resolution):
+            _apply_start(records, index, resolution)
+        if row.get("flow_date") is None:
+            row.pop("flow_date", None)
+        number = row.pop("interval", None)
+        if is_known and number is not None:
+            row["interval"] = interval[number, resolution]
+
+
+def _apply_start(records: Records, index: int, resolution: Resolution) -> None:
+    row = records.rows[index]
+    start = row["delivery_start"]
+    day, number = periods.interval_at(start, resolution)
+    shown = periods.clock(start)
+    if not periods.FIRST_YEAR < day.year < periods.LAST_YEAR or (
+        periods.interval_start(day, number, resolution) != start
+    ):
+        records.refuse(index, "delivery_start", "bad-cell", f"no {resolution} starts at {shown}")
+    elif row.get("flow_date") not in (None, day) or row.get("interval") not in (None, number):
+        message = (
+            f"{shown} is {resolution} {number} of {periods.spelled(day)}, which is not what "
+            "flow_date and interval say; correct or clear one of them"
+        )
+        records.refuse(index, "delivery_start", "conflicting-cells", message)
+    else:
+        row["flow_date"], row["interval"] = day, number
+
+
+def _check_icebergs(records: Records) -> None:
+    pair = ("hidden_quantity", "delta_price")
+    for index, row in enumerate(records.rows if any(map(records.has, pair)) else ()):
+        for name, other in (pair, pair[::-1]):
+            if row.get(name, _REFUSED) is None and row.get(other) is not None:
+                message = f"is blank, but an iceberg needs it beside {other} (0 is a value)"
+                records.refuse(index, name, "blank-cell", message)
+
+
+def _baskets(job: Job) -> list[tuple[str, Any] | None]:
+    """Each row's basket, as its label and its execution."""
+    records, rows = job.records, job.records.rows
+    executions: dict[str, Any] = {}
+    labels = [row.get("basket") for row in rows]
+    if job.basket:
+        if len(set(labels)) > 1:
+            message = "--basket puts all rows in one basket, but the column basket divides them"
+            records.findings.append(error("conflicting-cells", message, records.place()))
+        labels, executions = ["all"] * len(rows), {"all": BasketExecution(job.basket)}
+    for index, (row, label) in enumerate(zip(rows, labels, strict=True)):
+        execution = row.get("basket_execution")
+        if execution and not label and "basket" in row:
+            message = "is given, but the row has no basket"
+            records.refuse(index, "basket_execution", "conflicting-cells", message)
+        elif execution and label and executions.setdefault(label, execution) != execution:
+            message = f"says {execution}, but this basket is {executions[label]}"
+            records.refuse(index, "basket_execution", "conflicting-cells", message)
+    return [
+        (label, executions.get(label, BasketExecution.NONE)) if label else None for label in labels
+    ]
+
+
+def packer(job: Job) -> Callable[[Sequence[Entry]], Model]:
+    envelope = request(Party(**sheets.sender_fields(job)), [], at=job.at)
+
+    def pack(part: Sequence[Entry]) -> Model:
+        slots: list[Any] = []
+        baskets: dict[Hashable, list[Model]] = {}
+        for entry in part:
+            if entry.group is None:
+                slots.append(entry.model)
+            else:
+                if entry.group not in baskets:
+                    slots.append(entry.group)
+                baskets.setdefault(entry.group, []).append(entry.model)
+        transactions = (_basket(s[1], baskets[s]) if type(s) is tuple else s for s in slots)
+        return maker(type(envelope))(envelope.__dict__ | {"transactions": tuple(transactions)})
+
+    return pack
+
+
+def _basket(execution: Any, items: list[Model]) -> OffersBasket:
+    values = {"basket_id": None, "execution": execution, "offers": (), "changes": ()}
+    values["offers" if isinstance(items[0], Offer) else "changes"] = tuple(items)
+    return _make_basket(values)
+
+
+def unconfirmed_codes(message: Model, settings: Settings) -> list[str]:
+    used = set()
+    for model, items in inventory(message).items():
+        for path in coded_fields(model):
+            used |= set(map(attrgetter(path), items))
+    codes = [
+        f"{m} = {c}" for m, c in UNCONFIRMED.items() if m in used and m not in settings.lts.codes
+    ]
+    note = "written with codes that GME's guide does not confirm: {} ([lts.codes] changes them)"
+    return [note.format(listed(codes, "and"))] if codes else []
+
+
+def offer_summary(offers: Sequence[Offer], settings: Settings) -> Table:
+    lot = attrgetter(
+        "flow_date", "side", "interval.resolution", "quantity", "hidden_quantity", "price"
+    )
+    groups = defaultdict(list)
+    for (day, side, resolution, shown, hidden, price), count in Counter(map(lot, offers)).items():
+        power = amounts.total([shown, hidden]) if hidden else shown
+        groups[day, side].append((count, _energy(power, resolution), price))
+    return sheets.totals(("flow_date", "side"), groups)
+
+
+def program_summary(programs: Sequence[Program], settings: Settings) -> Table:
+    groups = defaultdict(list)
+    for program in programs:
+        energy = _energy(program.quantity, program.interval.resolution)
+        groups[program.flow_date, program.direction].append((1, energy, None))
+    return sheets.totals(("flow_date", "direction"), groups, with_prices=False)  # type: ignore[arg-type]
+
+
+def _energy(power: Any, resolution: Any) -> Any:
+    return amounts.product(power, resolution.hours) if isinstance(resolution, Resolution) else None
+
+
+def change_summary(changes: Sequence[OfferManagement], settings: Settings) -> Table:
+    rows = []
+    for operation, count in Counter(change.operation for change in changes).items():
+        prices = [c.price for c in changes if c.operation == operation and c.price is not None]
+        span = {"min_price": min(prices, default=None), "max_price": max(prices, default=None)}
+        rows.append({"operation": operation, "rows": count, **span})
+    return sheets.summary_table(("operation",), rows)
+
+
+def warranty_summary(warranties: Sequence[AwardWarranty], settings: Settings) -> Table:
+    days = defaultdict(list)
+    for warranty in warranties:
+        days[warranty.flow_date].append(warranty.amount)
+    rows = [
+        {"flow_date": d, "rows": len(days[d]), "eur": amounts.total(days[d])} for d in sorted(days)
+    ]
+    return sheets.summary_table(("flow_date",), rows)

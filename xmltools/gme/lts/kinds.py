@@ -1,0 +1,189 @@
+"""LTS as the pipeline sees it: its document type, and the columns of each kind."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+from xmltools import periods
+from xmltools.gme import envelope
+from xmltools.gme.lts import building, messages
+from xmltools.gme.lts.codes import BasketExecution
+from xmltools.gme.lts.messages import (
+    AwardWarranty,
+    FunctionalAcknowledgement,
+    Offer,
+    OfferManagement,
+    Program,
+)
+from xmltools.gme.lts.rows import MARKET, acknowledgement_rows, request_rows
+from xmltools.gme.lts.rules import RULES, ZONES
+from xmltools.gme.sheets import OUTPUT_ONLY, REASON_COLUMNS, column, words
+from xmltools.pipeline.kinds import Builder, DocumentType, Kind
+from xmltools.settings import Settings
+from xmltools.tables.columns import CellType, Column, Table
+from xmltools.tables.headers import PERIOD_WORDS
+from xmltools.xml.model import Model
+
+_OPERATOR = column(Offer, "operator", required=False, doc="The operator. If blank, the sender.")
+_FLOW_DATE = column(Offer, "flow_date", unless="delivery_start")
+_INTERVAL = column(
+    CellType.INTEGER,
+    "interval",
+    required=True,
+    unless="delivery_start",
+    doc="The hour or quarter-hour, counted from 1 at midnight in Rome.",
+)
+_RESOLUTION = column(
+    CellType.WORD,
+    "resolution",
+    words=PERIOD_WORDS,
+    doc="What the interval counts. Needed unless a header or --resolution says it.",
+)
+_START = column(CellType.INSTANT, "delivery_start", doc="When the period starts.")
+_BASKET = (
+    column(CellType.TEXT, "basket", doc="Rows with the same label form one basket."),
+    column(
+        CellType.WORD,
+        "basket_execution",
+        words=words(BasketExecution),
+        doc="What binds the basket's rows together. If blank, none.",
+    ),
+)
+
+
+def _request_kind(
+    name: str,
+    doc: str,
+    model: type[Model],
+    columns: tuple[Column, ...],
+    key: str,
+    summary: Callable[[Sequence[Any], Settings], Table],
+    output_only: str,
+) -> Kind:
+    builder = Builder(
+        entries=partial(building.entries, model),
+        packer=building.packer,
+        summary=summary,
+        notes=building.unconfirmed_codes,
+        output_only=(*OUTPUT_ONLY, *output_only.split()),
+        is_wide=model is Program,
+    )
+    rows = partial(request_rows, model, [each.name for each in columns])
+    return Kind(name, doc, (model,), columns, tuple(key.split()), rows, builder)
+
+
+OFFER = _request_kind(
+    "lts-offer",
+    "Offers to buy or sell on the intraday market.",
+    Offer,
+    (
+        _FLOW_DATE,
+        column(Offer, "zone", type=CellType.UPPER, suggestions=ZONES),
+        _INTERVAL,
+        column(Offer, "side"),
+        column(Offer, "quantity", unit="MW"),
+        column(
+            Offer,
+            "price",
+            unit="EUR/MWh",
+            words=words([MARKET]),
+            doc="The limit price in EUR/MWh. The word market sends none.",
+        ),
+        column(Offer, "unit"),
+        _RESOLUTION,
+        column(Offer, "status"),
+        column(Offer, "execution"),
+        column(Offer, "mode"),
+        column(Offer, "expiry"),
+        column(Offer, "hidden_quantity", unit="MW"),
+        column(Offer, "delta_price", unit="EUR/MWh"),
+        column(Offer, "notes"),
+        *_BASKET,
+        _OPERATOR,
+        _START,
+    ),
+    key="operator flow_date zone unit interval resolution side quantity price",
+    summary=building.offer_summary,
+    output_only="offer_id",
+)
+CHANGE = _request_kind(
+    "lts-change",
+    "Changes to offers in the book. A blank leaves a value as it is.",
+    OfferManagement,
+    (
+        column(OfferManagement, "offer_id"),
+        column(OfferManagement, "operation"),
+        column(OfferManagement, "quantity", unit="MW"),
+        column(OfferManagement, "price", unit="EUR/MWh"),
+        column(OfferManagement, "hidden_quantity", unit="MW"),
+        column(OfferManagement, "delta_price", unit="EUR/MWh"),
+        *_BASKET,
+        column(CellType.CODE, "operator", doc="The sender."),
+    ),
+    key="offer_id operation quantity price hidden_quantity delta_price",
+    summary=building.change_summary,
+    output_only="flow_date zone unit interval resolution side offered_quantity offered_price",
+)
+PROGRAM = _request_kind(
+    "lts-program",
+    "What units will inject or withdraw. A sheet may have a column for each period.",
+    Program,
+    (
+        _FLOW_DATE,
+        column(Program, "unit"),
+        _INTERVAL,
+        column(Program, "direction"),
+        column(Program, "quantity", unit="MW"),
+        _RESOLUTION,
+        column(Program, "operation"),
+        _OPERATOR,
+        _START,
+    ),
+    key="operator flow_date unit interval resolution direction quantity",
+    summary=building.program_summary,
+    output_only="offer_id",
+)
+WARRANTY = _request_kind(
+    "lts-warranty",
+    "Guarantee set aside for trading.",
+    AwardWarranty,
+    (
+        column(AwardWarranty, "trading_date"),
+        column(AwardWarranty, "flow_date"),
+        column(AwardWarranty, "amount", unit="EUR"),
+        _OPERATOR,
+    ),
+    key="operator trading_date flow_date amount",
+    summary=building.warranty_summary,
+    output_only="offer_id",
+)
+ACKNOWLEDGEMENT = Kind(
+    "lts-ack",
+    "GME's answer to each transaction of a request. A refusal of all of it has no position.",
+    (FunctionalAcknowledgement,),
+    (
+        column(CellType.INSTANT, "answered_at", doc="The time of the reply."),
+        column(FunctionalAcknowledgement, "position"),
+        column(FunctionalAcknowledgement, "transaction_type"),
+        column(FunctionalAcknowledgement, "status"),
+        column(CellType.INTEGER, "offer_id", doc="The id of an offer that was accepted."),
+        column(FunctionalAcknowledgement, "ref_id"),
+        column(FunctionalAcknowledgement, "mpn"),
+        *REASON_COLUMNS,
+    ),
+    ("answered_at", "position"),
+    acknowledgement_rows,
+)
+
+DOCUMENT_TYPE = DocumentType(
+    name="lts",
+    namespace="urn:XML-LTS",
+    root="Message",
+    model=messages.Message,
+    encoding="iso-8859-1",
+    zone=periods.ROME,
+    is_reply=envelope.reply_test(messages.REQUESTS, messages.EXCHANGE),
+    written_at=envelope.written_at,
+    rules=RULES,
+    kinds=(OFFER, CHANGE, PROGRAM, WARRANTY, ACKNOWLEDGEMENT),
+)

@@ -1,0 +1,207 @@
+"""The messages of LTS. Quantities are in MW, prices in EUR/MWh."""
+
+import datetime as dt
+from collections.abc import Iterable
+from decimal import Decimal
+from typing import Annotated, Self, TypeAlias
+
+from xmltools import periods
+from xmltools.errors import UsageError
+from xmltools.gme import envelope
+from xmltools.gme.envelope import Day, Integer, MessageType, Name, Refusal, Rejection, Text
+from xmltools.gme.lts.codes import (
+    BasketExecution,
+    Direction,
+    Execution,
+    LtsCodes,
+    Mode,
+    Operation,
+    ProgramOperation,
+    Side,
+    Status,
+)
+from xmltools.periods import Resolution
+from xmltools.xml import values
+from xmltools.xml.model import Model, OneOf, Xml
+from xmltools.xml.values import Code
+
+EXCHANGE = "IDGME"
+
+Number = Annotated[Decimal, values.Number(",")]
+Instant = Annotated[dt.datetime, values.Instant(periods.ROME)]
+ResolutionCode = Annotated[Resolution | Code, LtsCodes(Resolution)]
+SideCode = Annotated[Side | Code, LtsCodes(Side)]
+StatusCode = Annotated[Status | Code, LtsCodes(Status)]
+ExecutionCode = Annotated[Execution | Code, LtsCodes(Execution)]
+ModeCode = Annotated[Mode | Code, LtsCodes(Mode)]
+BasketCode = Annotated[BasketExecution | Code, LtsCodes(BasketExecution)]
+OperationCode = Annotated[Operation | Code, LtsCodes(Operation)]
+DirectionCode = Annotated[Direction | Code, LtsCodes(Direction)]
+ProgramCode = Annotated[ProgramOperation | Code, LtsCodes(ProgramOperation)]
+
+
+class Interval(Model):
+    """An hour or a quarter-hour of a day. Number 1 starts at midnight in Rome."""
+
+    _is_value = True
+
+    number: Annotated[Integer, Xml(".")]
+    resolution: Annotated[ResolutionCode, Xml("@type", absent=Resolution.HOUR)]
+
+    @classmethod
+    def hour(cls, number: int) -> Self:
+        return cls(number=number, resolution=Resolution.HOUR)
+
+    @classmethod
+    def quarter(cls, number: int) -> Self:
+        return cls(number=number, resolution=Resolution.QUARTER)
+
+    @classmethod
+    def containing(cls, instant: dt.datetime, resolution: Resolution) -> tuple[dt.date, Self]:
+        """The flow date and the interval that an instant falls in."""
+        day, number = periods.interval_at(instant, cls(number=1, resolution=resolution)._known())
+        return day, cls(number=number, resolution=resolution)
+
+    def start(self, flow_date: dt.date) -> dt.datetime:
+        """In UTC. Raises UsageError if the day has no such interval."""
+        return periods.interval_start(flow_date, self.number, self._known())
+
+    def end(self, flow_date: dt.date) -> dt.datetime:
+        return self.start(flow_date) + self._known().length
+
+    def _known(self) -> Resolution:
+        if isinstance(self.resolution, Code):
+            raise UsageError(f"the length of an interval of type {self.resolution} is not known")
+        return self.resolution
+
+
+class AwardWarranty(Model):
+    """Guarantee, in EUR, set aside for trading."""
+
+    _body, _json_type = "AwardWarranty", "warranty"
+
+    operator: Annotated[Name, Xml("OperatorCode")]
+    trading_date: Annotated[Day, Xml("TradingDate")]
+    flow_date: Annotated[Day, Xml("FlowDate")]
+    amount: Annotated[Number, Xml("Amount")]
+
+
+class Offer(Model):
+    """`price=None` takes the market's price. `hidden_quantity` comes on top of `quantity`."""
+
+    _body, _json_type = "Offer", "offer"
+
+    offer_id: Annotated[Integer | None, Xml("OfferId")] = None
+    operator: Annotated[Name, Xml("OperatorCode")]
+    flow_date: Annotated[Day, Xml("FlowDate")]
+    zone: Annotated[Name, Xml("ZoneCode")]
+    unit: Annotated[Name | None, Xml("UnitId")] = None
+    notes: Annotated[Text | None, Xml("ExternalNotes")] = None
+    interval: Annotated[Interval, Xml("Interval")]
+    side: Annotated[SideCode, Xml("Purpose")]
+    status: Annotated[StatusCode, Xml("Status")] = Status.ACTIVE
+    execution: Annotated[ExecutionCode | None, Xml("Execution", empty=Execution.NORMAL)] = None
+    mode: Annotated[ModeCode | None, Xml("Mode", empty=Mode.GFS)] = None
+    expiry: Annotated[Instant | None, Xml("ExpiryTime")] = None
+    quantity: Annotated[Number, Xml("Qty")]
+    price: Annotated[Number | None, Xml("Price")]
+    hidden_quantity: Annotated[Number | None, Xml("Iceberg/HiddenQty")] = None
+    delta_price: Annotated[Number | None, Xml("Iceberg/DeltaPrice")] = None
+
+
+class OfferManagement(Model):
+    """A change to an offer in the book. In an edit, None leaves a value as it is."""
+
+    _body, _json_type = "OfferManagement", "change"
+
+    offer_id: Annotated[Integer, Xml("OfferId")]
+    operation: Annotated[OperationCode, Xml("Operation")]
+    quantity: Annotated[Number | None, Xml("Qty")] = None
+    price: Annotated[Number | None, Xml("Price")] = None
+    hidden_quantity: Annotated[Number | None, Xml("HiddenQty")] = None
+    delta_price: Annotated[Number | None, Xml("DeltaPrice")] = None
+
+
+class OffersBasket(Model):
+    """New offers, changes or both, as one transaction."""
+
+    _body, _json_type = "OffersBasket", "basket"
+
+    basket_id: Annotated[Integer | None, Xml("BasketId")] = None
+    execution: Annotated[BasketCode, Xml("Execution", empty=BasketExecution.NONE)] = (
+        BasketExecution.NONE
+    )
+    offers: Annotated[tuple[Offer, ...], Xml("Offers/Offers")] = ()
+    changes: Annotated[tuple[OfferManagement, ...], Xml("Offers/OffersManagement")] = ()
+
+
+class Program(Model):
+    """What a unit will inject or withdraw in one period."""
+
+    _body, _json_type = "Program", "program"
+
+    operator: Annotated[Name, Xml("OperatorCode")]
+    flow_date: Annotated[Day, Xml("FlowDate")]
+    unit: Annotated[Name, Xml("UnitId")]
+    interval: Annotated[Interval, Xml("Interval")]
+    direction: Annotated[DirectionCode, Xml("Direction")]
+    operation: Annotated[ProgramCode, Xml("OperationType")] = ProgramOperation.SUBMIT
+    quantity: Annotated[Number, Xml("Qty")]
+
+
+class FunctionalAcknowledgement(Model):
+    """GME's answer to the transaction at `position` in a request, counted from 1."""
+
+    _body, _json_type = "FunctionalAcknowledgement", "acknowledgement"
+
+    transaction_type: Annotated[Name | None, Xml("@TransactionType")] = None
+    status: Annotated[envelope.TransactionOutcome, Xml("@Status")]
+    mpn: Annotated[Text | None, Xml("@MPN")] = None
+    position: Annotated[Integer, Xml("@XmlOrder")]
+    ref_id: Annotated[Integer | None, Xml("@RefId")] = None
+    rejections: Annotated[tuple[Rejection, ...], Xml("RejectInformation")] = ()
+
+
+class Party(Model):
+    company: Annotated[Text | None, Xml("CompanyName")] = None
+    user: Annotated[Name | None, Xml("UserMsgCode")] = None
+    operator: Annotated[Name, Xml("OperatorMsgCode")]
+
+
+REQUESTS = (AwardWarranty, Offer, OffersBasket, OfferManagement, Program)
+Request: TypeAlias = AwardWarranty | Offer | OffersBasket | OfferManagement | Program
+Transaction = Annotated[
+    Request | FunctionalAcknowledgement, OneOf(Request | FunctionalAcknowledgement)
+]
+
+
+class Message(Model):
+    code: Annotated[Name | None, Xml("@MessageCode")] = None
+    type: Annotated[envelope.MessageTypeCode, Xml("@MessageType")]
+    date: Annotated[Day, Xml("@MessageDate")]
+    time: Annotated[envelope.TimeOfDay, Xml("@MessageTime")]
+    request_code: Annotated[Name | None, Xml("@ResponseReferenceMessageCode")] = None
+    status: Annotated[envelope.MessageOutcome | None, Xml("@ResponseMessageStatus")] = None
+    sender: Annotated[Party, Xml("Header/Sender")]
+    receiver: Annotated[Party, Xml("Header/Receiver")]
+    transactions: Annotated[tuple[Transaction, ...], Xml("Transaction")] = ()
+    refusals: Annotated[tuple[Refusal, ...], Xml("Error")] = ()
+
+    @property
+    def written_at(self) -> dt.datetime:
+        return envelope.written_at(self)
+
+
+def request(
+    sender: Party | str, transactions: Iterable[Request], *, at: dt.datetime | None = None
+) -> Message:
+    """A message to GME, dated `at` or now. `sender` may be just the operator's code."""
+    date, time = envelope.clock_reading(at, dt.UTC)
+    return Message(
+        type=MessageType.REQUEST,
+        date=date,
+        time=time,
+        sender=Party(operator=sender) if isinstance(sender, str) else sender,
+        receiver=Party(operator=EXCHANGE),
+        transactions=transactions,  # type: ignore[arg-type]
+    )

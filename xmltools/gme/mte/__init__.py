@@ -1,0 +1,52 @@
+"""GME's forward market for electricity."""
+
+from xmltools.gme.envelope import MessageType, Outcome, Refusal, Rejection
+from xmltools.gme.mte.messages import (
+    BookClosing,
+    ClosingBook,
+    Delivery,
+    DeliveryDay,
+    DeliveryHour,
+    DeliveryStatus,
+    FunctionalAcknowledgement,
+    Match,
+    MatchedOffer,
+    Message,
+    OpeningBook,
+    OperatorState,
+    OperatorStatus,
+    OtcBookClosing,
+    OtcClosingBook,
+    OtcOffer,
+    Party,
+    SessionOpening,
+    request,
+)
+from xmltools.gme.mte.products import Product
+
+__all__ = [
+    "BookClosing",
+    "ClosingBook",
+    "Delivery",
+    "DeliveryDay",
+    "DeliveryHour",
+    "DeliveryStatus",
+    "FunctionalAcknowledgement",
+    "Match",
+    "MatchedOffer",
+    "Message",
+    "MessageType",
+    "OpeningBook",
+    "OperatorState",
+    "OperatorStatus",
+    "OtcBookClosing",
+    "OtcClosingBook",
+    "OtcOffer",
+    "Outcome",
+    "Party",
+    "Product",
+    "Refusal",
+    "Rejection",
+    "SessionOpening",
+    "request",
+]

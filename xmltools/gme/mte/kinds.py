@@ -1,0 +1,157 @@
+"""MTE as the pipeline sees it: its document type, and the columns of each kind."""
+
+from collections.abc import Callable, Iterator
+
+from xmltools import periods
+from xmltools.gme import envelope
+from xmltools.gme.mte import building, messages, rows
+from xmltools.gme.mte.messages import OtcOffer
+from xmltools.gme.mte.rules import RULES
+from xmltools.gme.sheets import OUTPUT_ONLY, REASON_COLUMNS, column, words
+from xmltools.pipeline.columns import field_column
+from xmltools.pipeline.kinds import Builder, DocumentType, Kind, Listing, Row
+from xmltools.tables.columns import CellType, Column
+from xmltools.xml.model import Model, members
+
+# The columns of replies that are no field of a model.
+_DERIVED = {
+    each.name: each
+    for each in (
+        Column("answered_at", CellType.INSTANT, "The time of the reply."),
+        Column("notified_at", CellType.INSTANT, "The time of the notice."),
+        Column("request_code", CellType.CODE, "The MessageCode of the request."),
+        Column("first_day", CellType.DAY, "The product's first day."),
+        Column("last_day", CellType.DAY, "The product's last day."),
+        Column("hours", CellType.INTEGER, "The hours that one contract delivers, by the calendar."),
+        Column("mwh", CellType.NUMBER, "The energy matched."),
+        Column("book", CellType.TEXT, "Which book closed: market or otc."),
+        *REASON_COLUMNS,
+    )
+}
+
+_Rows = Callable[[messages.Message, Listing], Iterator[Row]]
+
+
+def _picking(columns: tuple[Column, ...], source: _Rows) -> _Rows:
+    def picked(message: messages.Message, listing: Listing) -> Iterator[Row]:
+        for model, values in source(message, listing):
+            yield Row(model, {each.name: values.get(each.name) for each in columns})
+
+    return picked
+
+
+def _reply_kind(
+    name: str, doc: str, models: tuple[type[Model], ...], source: _Rows, *, key: str, rest: str
+) -> Kind:
+    def find(field: str) -> Column:
+        owners = [m for m in models if field in members(m) and members(m)[field].format]
+        return field_column(owners[0], field) if owners else _DERIVED[field]
+
+    columns = tuple(map(find, f"{key} {rest}".split()))
+    return Kind(name, doc, models, columns, tuple(key.split()), _picking(columns, source))
+
+
+_OFFER_COLUMNS = (
+    column(OtcOffer, "product", type=CellType.UPPER),
+    column(OtcOffer, "price", unit="EUR/MWh"),
+    column(OtcOffer, "quantity", type=CellType.NUMBER, unit="MW"),
+    column(OtcOffer, "counterparty"),
+    column(OtcOffer, "otc_code"),
+    column(OtcOffer, "expiry"),
+    column(
+        CellType.WORD,
+        "side",
+        words=words(["buy", "sell"]) | {"b": "buy", "p": "buy", "s": "sell"},
+        doc="Gives the quantity its sign. Needs [mte] positive in the settings.",
+    ),
+    column(OtcOffer, "note"),
+    column(OtcOffer, "operator", required=False, doc="Who proposes. If blank, the sender."),
+    column(OtcOffer, "transaction_code"),
+)
+OTC = Kind(
+    "mte-otc",
+    "Trades agreed outside the book, proposed for registration.",
+    (OtcOffer,),
+    _OFFER_COLUMNS,
+    ("operator", "product", "price", "quantity", "counterparty", "otc_code"),
+    _picking(_OFFER_COLUMNS, rows.offer_rows),
+    Builder(
+        building.entries,
+        building.packer,
+        building.summary,
+        output_only=(
+            *OUTPUT_ONLY,
+            "transaction_code",
+            "offer_id",
+            "matched_quantity",
+            "matched_mwh",
+        ),
+    ),
+)
+_REPLIES = (
+    _reply_kind(
+        "mte-ack",
+        "GME's answer to each offer. A refusal of a whole request has no reference.",
+        (messages.FunctionalAcknowledgement,),
+        rows.acknowledgement_rows,
+        key="reference answered_at",
+        rest="status offer_id session mnemonic transaction_type request_code reason reason_text",
+    ),
+    _reply_kind(
+        "mte-match",
+        "Matches, on the book or OTC, with their energy.",
+        (messages.Match, messages.MatchedOffer),
+        rows.match_rows,
+        key="session match_id offer_id",
+        rest="product price initial_quantity matched_quantity mwh first_day last_day hours "
+        "operator counterparty otc_code reference mnemonic created",
+    ),
+    _reply_kind(
+        "mte-opening",
+        "The products of a coming session.",
+        (messages.SessionOpening, messages.OpeningBook),
+        rows.opening_rows,
+        key="session product",
+        rest="session_date opens closes trading_start trading_end first_day last_day hours "
+        "reference_price closing_price previous_volume closing_price_percent control_price",
+    ),
+    _reply_kind(
+        "mte-closing",
+        "Each product's results when the book, or the OTC book, closes.",
+        (messages.BookClosing, messages.ClosingBook),
+        rows.closing_rows,
+        key="session book product",
+        rest="session_date opens closes hours last_price last_quantity min_price max_price volume "
+        "reference_price closing_price control_price",
+    ),
+    _reply_kind(
+        "mte-status",
+        "Changes in an operator's standing.",
+        (messages.OperatorStatus,),
+        rows.status_rows,
+        key="operator notified_at",
+        rest="status session reason action",
+    ),
+    _reply_kind(
+        "mte-delivery",
+        "What was due and what PCE took, hour by hour.",
+        (messages.Delivery, messages.DeliveryDay, messages.DeliveryHour),
+        rows.delivery_rows,
+        key="period flow_date hour",
+        rest="due delivered status reason reason_text",
+    ),
+)
+
+DOCUMENT_TYPE = DocumentType(
+    name="mte",
+    namespace="urn:XML-PCE",
+    root="Message",
+    model=messages.Message,
+    encoding="utf-8",
+    zone=periods.ROME,
+    is_reply=envelope.reply_test((OtcOffer,), messages.EXCHANGE),
+    written_at=envelope.written_at,
+    rules=RULES,
+    kinds=(OTC, *_REPLIES),
+    secrets=frozenset({"OTC", "CodiceOTC"}),
+)

@@ -1,0 +1,298 @@
+"""The messages of MTE. Quantities count contracts of 1 MW, and prices are in EUR/MWh."""
+
+import datetime as dt
+import uuid
+from collections.abc import Iterable
+from decimal import Decimal
+from enum import StrEnum
+from typing import Annotated, TypeAlias
+
+from pydantic import Field
+
+from xmltools import periods
+from xmltools.gme import envelope
+from xmltools.gme.envelope import Day, Integer, MessageType, Name, Refusal, Rejection, Text
+from xmltools.gme.mte.products import known_product
+from xmltools.settings import Settings
+from xmltools.xml import values
+from xmltools.xml.model import Model, OneOf, Xml
+from xmltools.xml.values import Code, Codes
+
+EXCHANGE = "IDGMEMTE"
+VERSION = "2.0.0.1"
+
+
+class OperatorState(StrEnum):
+    ENABLED = "enabled"
+    SUSPENDED = "suspended"
+    DISABLED = "disabled"
+    INSOLVENT = "insolvent"
+
+
+class DeliveryStatus(StrEnum):
+    DELIVERED = "delivered"
+    NOT_DELIVERED = "not_delivered"
+    PARTIAL = "partial"
+
+
+class _Number(values.Number):
+    def under(self, settings: Settings) -> values.Number:
+        return values.Number("," if settings.mte.decimal == "comma" else ".")
+
+
+class _Instant(values.LocalInstant):
+    def under(self, settings: Settings) -> values.LocalInstant:
+        return values.LocalInstant(self.zone, offsets=settings.mte.offsets)
+
+
+Number = Annotated[Decimal, _Number(".")]
+Instant = Annotated[dt.datetime, _Instant(periods.ROME)]
+OperatorStateCode = Annotated[
+    OperatorState | Code,
+    Codes(
+        {
+            OperatorState.ENABLED: "Abilitato",
+            OperatorState.SUSPENDED: "Sospeso",
+            OperatorState.DISABLED: "Disabilitato",
+            OperatorState.INSOLVENT: "Insolvente",
+        }
+    ),
+]
+DeliveryStatusCode = Annotated[
+    DeliveryStatus | Code,
+    Codes(
+        {
+            DeliveryStatus.DELIVERED: "Consegnato",
+            DeliveryStatus.NOT_DELIVERED: "NonConsegnato",
+            DeliveryStatus.PARTIAL: "Parziale",
+        }
+    ),
+]
+_SECRET = Field(repr=False)
+
+
+class _Transaction(Model):
+    transaction_code: Annotated[Name | None, Xml("/@TransactionCode")] = None
+    application_data: Annotated[Text | None, Xml("/@ApplicationData")] = None
+    mpn: Annotated[Name | None, Xml("/@MPN")] = None
+
+
+class OtcOffer(_Transaction):
+    """A trade agreed outside the book. The guide shows no side, so `quantity` may have a sign."""
+
+    _body, _json_type = "MTESystem/MTEOfferte", "otc_offer"
+
+    session: Annotated[Integer | None, Xml("@SessioneMercato")] = None
+    status: Annotated[Name, Xml("@Stato")] = "Sottomessa"
+    operator: Annotated[Name, Xml("@OperatoreProponente")]
+    expiry: Annotated[Instant, Xml("@DataScadenzaRichiesta")]
+    product: Annotated[Name, Xml("ProfiloStandard/@Product")]
+    price: Annotated[Number, Xml("ProfiloStandard/@Price")]
+    quantity: Annotated[Integer, Xml("ProfiloStandard/@Qty")]
+    execution: Annotated[Name, Xml("ProfiloStandard/@ExecType")] = "TillExec"
+    otc_code: Annotated[Name | None, Xml("OTC/@CodiceOTC"), _SECRET]
+    counterparty: Annotated[Name | None, Xml("OTC/@OperatoreControparte")]
+    otc_type: Annotated[Name, Xml("OTCType")] = "Proponi"
+    note: Annotated[Text | None, Xml("OTCTNote")] = None
+
+
+class FunctionalAcknowledgement(_Transaction):
+    """GME's answer to the transaction whose code is `reference`."""
+
+    _body, _json_type = "CeFA/FunctionalAcknowledgement", "acknowledgement"
+
+    transaction_type: Annotated[Name | None, Xml("@TransactionType")] = None
+    gme_code: Annotated[Name | None, Xml("@CodGME")] = None
+    mnemonic: Annotated[Name | None, Xml("@CodGMEMTE")] = None
+    offer_id: Annotated[Name | None, Xml("@IdOfferta")] = None
+    session: Annotated[Name | None, Xml("@IdSessione")] = None
+    status: Annotated[envelope.TransactionOutcome, Xml("@Status")]
+    reference: Annotated[Name, Xml("@OriginalReferenceNumber")]
+    rejections: Annotated[tuple[Rejection, ...], Xml("RejectInformation")] = ()
+
+
+class MatchedOffer(Model):
+    offer_id: Annotated[Name, Xml("@IdOfferta")]
+    price: Annotated[Number | None, Xml("@Prezzo")] = None
+    initial_quantity: Annotated[Integer, Xml("@QtyIniziale")]
+    matched_quantity: Annotated[Integer, Xml("@QtyAbbinata")]
+    mnemonic: Annotated[Name | None, Xml("@CodiceMnemonico", alias="CodiceMnemonic")] = None
+    reference: Annotated[Name, Xml("@OriginalReferenceNumber")]
+    created: Annotated[Day, Xml("@TSCreazione")]
+    otc_code: Annotated[Name | None, Xml("@OTC"), _SECRET] = None
+    counterparty: Annotated[Name | None, Xml("@CodiceOperatoreOTC")] = None
+
+
+class Match(_Transaction):
+    """A trade on the book or, when its offers name a counterparty, OTC."""
+
+    _body, _json_type = "MTENotificaTC/TRNotifica/MTENotifica", "match"
+
+    operator: Annotated[Name, Xml("@CodiceOperatore")]
+    session: Annotated[Name, Xml("@SessioneMercato")]
+    match_id: Annotated[Name, Xml("@IdAbbinamento")]
+    product: Annotated[Name | None, Xml("@NomeProdotto")] = None
+    offers: Annotated[tuple[MatchedOffer, ...], Xml("NotificheItems")]
+
+    @property
+    def mwh(self) -> Decimal | None:
+        """The energy matched, or None if the product is not named or not known."""
+        product = known_product(self.product)
+        return product.mwh(sum(o.matched_quantity for o in self.offers)) if product else None
+
+
+class _Session(_Transaction):
+    session: Annotated[Integer, Xml("@IdSessioneMercato")]
+    session_date: Annotated[Day, Xml("@DataSessione")]
+    opens: Annotated[Instant, Xml("@OraApertura")]
+    closes: Annotated[Instant, Xml("@OraChiusura")]
+
+
+class OpeningBook(Model):
+    product: Annotated[Name, Xml("@NomeProdotto")]
+    trading_start: Annotated[Instant, Xml("@DataInizioTrading")]
+    trading_end: Annotated[Instant, Xml("@DataFineTrading")]
+    reference_price: Annotated[Number | None, Xml("@RifPrice")] = None
+    closing_price: Annotated[Number | None, Xml("@CPrice")] = None
+    previous_volume: Annotated[Number | None, Xml("@PrecVol")] = None
+    closing_price_percent: Annotated[Number | None, Xml("@PercClosePrice")] = None
+    control_price: Annotated[Number, Xml("@ControlPrice")]
+
+
+class SessionOpening(_Session):
+    _body = "MTESessionePred/TRSessionPred/MTEReportPredisposizioneBook"
+    _json_type = "session_opening"
+
+    books: Annotated[tuple[OpeningBook, ...], Xml("BookItems")] = ()
+
+
+class _Results(Model):
+    product: Annotated[Name, Xml("@Prodotto")]
+    hours: Annotated[Integer, Xml("@Ore")]
+    last_price: Annotated[Number | None, Xml("@LPrice")] = None
+    min_price: Annotated[Number | None, Xml("@PMin")] = None
+    max_price: Annotated[Number | None, Xml("@PMax")] = None
+    control_price: Annotated[Number, Xml("@ControlPrice")]
+
+
+class ClosingBook(_Results):
+    last_quantity: Annotated[Integer | None, Xml("@LQTY")] = None
+    volume: Annotated[Integer | None, Xml("@Vol")] = None
+    reference_price: Annotated[Number | None, Xml("@RifPrice")] = None
+    closing_price: Annotated[Number | None, Xml("@CPrice")] = None
+
+
+class OtcClosingBook(_Results):
+    last_quantity: Annotated[Integer, Xml("@LQTY")]
+    volume: Annotated[Integer, Xml("@Vol")]
+
+
+class BookClosing(_Session):
+    _body, _json_type = "MTEReport/TRReportBook/MTEReportChiusuraBook", "book_closing"
+
+    books: Annotated[tuple[ClosingBook, ...], Xml("ReportsItems")] = ()
+
+
+class OtcBookClosing(_Session):
+    _body, _json_type = "MTEReportOTC/TRReportBookOTC/MTEReportChiusuraBookOTC", "otc_book_closing"
+
+    books: Annotated[tuple[OtcClosingBook, ...], Xml("ReportsItemsOTC")] = ()
+
+
+class OperatorStatus(_Transaction):
+    _body = "MTENotificaUserChangeStatus/NotificaUserChangeStatus/MTENotificaUserStatus"
+    _json_type = "operator_status"
+
+    operator: Annotated[Name, Xml("@CodiceOperatore")]
+    session: Annotated[Integer | None, Xml("@SessioneMercato")] = None
+    reason: Annotated[Text | None, Xml("@Motivazione")] = None
+    status: Annotated[OperatorStateCode, Xml("@NuovoStato")]
+    action: Annotated[Name, Xml("@Action")] = "Notifica"
+
+
+class DeliveryHour(Model):
+    """`hour` is MTE's own number. The guide leaves open which clock time it stands for."""
+
+    hour: Annotated[Integer, Xml("@Ora")]
+    due: Annotated[Number, Xml("@DaConsegnare")]
+    delivered: Annotated[Number, Xml(".")]
+
+
+class DeliveryDay(Model):
+    flow_date: Annotated[Day, Xml("@Data")]
+    hours: Annotated[tuple[DeliveryHour, ...], Xml("Quantita")] = ()
+
+
+class Delivery(_Transaction):
+    """A period's position, as handed to PCE, the platform of energy accounts."""
+
+    _body, _json_type = "MTEDeliveryPCE/TRDeliveryPCE/DeliveryPCE", "delivery"
+
+    period: Annotated[Name, Xml("@Periodo")]
+    status: Annotated[DeliveryStatusCode, Xml("@Stato")]
+    rejection: Annotated[Rejection | None, Xml("RejectInformation")] = None
+    days: Annotated[tuple[DeliveryDay, ...], Xml("Consegna")]
+
+
+class Party(Model):
+    operator: Annotated[Name, Xml("OperatorMsgCode")]
+    company: Annotated[Text | None, Xml("CompanyName")] = None
+    user: Annotated[Name | None, Xml("UserMsgCode")] = None
+
+
+_Body: TypeAlias = (
+    OtcOffer
+    | FunctionalAcknowledgement
+    | Match
+    | SessionOpening
+    | BookClosing
+    | OtcBookClosing
+    | OperatorStatus
+    | Delivery
+)
+Transaction = Annotated[_Body, OneOf(_Body)]
+
+
+class Message(Model):
+    code: Annotated[Name | None, Xml("@MessageCode")] = None
+    type: Annotated[envelope.MessageTypeCode | None, Xml("@MessageType")] = None
+    date: Annotated[Day, Xml("@MessageDate")]
+    time: Annotated[envelope.TimeOfDay | None, Xml("@MessageTime")] = None
+    subject: Annotated[Name | None, Xml("@MessageSubject")] = None
+    request_code: Annotated[Name | None, Xml("@ResponseReferenceMessageCode")] = None
+    status: Annotated[envelope.MessageOutcome | None, Xml("@ResponseMessageStatus")] = None
+    version: Annotated[Name | None, Xml("Version")] = None
+    sender: Annotated[Party, Xml("Header/Sender")]
+    receiver: Annotated[Party, Xml("Header/Receiver")]
+    transactions: Annotated[tuple[Transaction, ...], Xml("Transaction")] = ()
+    refusals: Annotated[tuple[Refusal, ...], Xml("Error")] = ()
+
+    @property
+    def written_at(self) -> dt.datetime:
+        return envelope.written_at(self)
+
+
+def new_code() -> str:
+    return uuid.uuid4().hex
+
+
+def request(
+    sender: Party | str, transactions: Iterable[OtcOffer], *, at: dt.datetime | None = None
+) -> Message:
+    """A message to GME, dated `at` or now. It, and each offer that has no code, gets a new one."""
+    date, time = envelope.clock_reading(at, periods.ROME)
+    return Message(
+        code=new_code(),
+        type=MessageType.REQUEST,
+        date=date,
+        time=time,
+        version=VERSION,
+        sender=Party(operator=sender) if isinstance(sender, str) else sender,
+        receiver=Party(operator=EXCHANGE),
+        transactions=tuple(
+            offer.model_copy(update={"transaction_code": new_code()})
+            if isinstance(offer, OtcOffer) and not offer.transaction_code
+            else offer
+            for offer in transactions
+        ),
+    )

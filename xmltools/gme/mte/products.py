@@ -1,0 +1,75 @@
+"""What a product's name says about its delivery."""
+
+import re
+from dataclasses import dataclass
+from datetime import date, timedelta
+from decimal import Decimal
+from functools import lru_cache
+
+from xmltools import periods
+from xmltools.errors import UsageError
+from xmltools.findings import quoted
+
+_NAME = re.compile(r"(BL|PL)-(?:([WMQ])-(20[0-9]{2})-([0-9]{2})|Y-(20[0-9]{2}))")
+_PEAK_HOURS_A_DAY = 12
+_SATURDAY = 5
+
+
+@dataclass(frozen=True)
+class Product:
+    """One contract delivers 1 MW in each of `hours`, from `first_day` to `last_day` inclusive."""
+
+    name: str
+    is_peak: bool
+    first_day: date
+    last_day: date
+
+    @staticmethod
+    def parse(name: str) -> "Product":
+        """Raises UsageError for a name that is no product's."""
+        if product := known_product(name):
+            return product
+        raise UsageError(
+            f"{quoted(name)} is not a product; expected BL or PL, then a week, month, quarter "
+            "or year, as in BL-W-2027-14, BL-M-2027-05, PL-Q-2027-04 or PL-Y-2028"
+        )
+
+    @property
+    def days(self) -> list[date]:
+        """The days with delivery. Peak load has Monday to Friday, holidays included."""
+        count = (self.last_day - self.first_day).days + 1
+        days = (self.first_day + timedelta(days=number) for number in range(count))
+        return [day for day in days if not self.is_peak or day.weekday() < _SATURDAY]
+
+    @property
+    def hours(self) -> int:
+        return _hours(self)
+
+    def mwh(self, contracts: int) -> Decimal:
+        return Decimal(contracts * self.hours)
+
+
+@lru_cache(maxsize=1024)
+def _hours(product: Product) -> int:
+    if product.is_peak:
+        return _PEAK_HOURS_A_DAY * len(product.days)
+    return sum(periods.intervals_in(day, periods.Resolution.HOUR) for day in product.days)
+
+
+@lru_cache(maxsize=1024)
+def known_product(name: str | None) -> Product | None:
+    match = _NAME.fullmatch(name or "")
+    if match is None:
+        return None
+    year, number = int(match[3] or match[5]), int(match[4] or 1)
+    try:
+        if match[2] == "W":
+            first = date.fromisocalendar(year, number, 1)
+            after = first + timedelta(days=7)
+        else:
+            length = {"M": 1, "Q": 3}.get(match[2], 12)
+            first = date(year, (number - 1) * length + 1, 1)
+            after = date(year + number * length // 12, number * length % 12 + 1, 1)
+    except ValueError:
+        return None
+    return Product(match[0], match[1] == "PL", first, after - timedelta(days=1))

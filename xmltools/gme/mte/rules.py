@@ -1,0 +1,92 @@
+"""What an MTE message must keep to, beyond its schema."""
+
+from collections.abc import Iterator, Sequence
+from operator import attrgetter
+from typing import Any
+
+from xmltools import periods
+from xmltools.errors import UsageError
+from xmltools.gme.mte.messages import (
+    EXCHANGE,
+    ClosingBook,
+    DeliveryDay,
+    FunctionalAcknowledgement,
+    Match,
+    Message,
+    OpeningBook,
+    OtcClosingBook,
+    OtcOffer,
+)
+from xmltools.gme.mte.products import Product, known_product
+from xmltools.gme.rules import repeats, shared_rules
+from xmltools.pipeline.rules import Context, Fault
+from xmltools.xml.model import members
+
+RULES = shared_rules(
+    message=Message,
+    exchange=EXCHANGE,
+    requests=(OtcOffer,),
+    acknowledgement=FunctionalAcknowledgement,
+    offer=OtcOffer,
+    on_account=(OtcOffer,),
+    sized=(OtcOffer,),
+    priced=(OtcOffer,),
+)
+
+
+@RULES.error("unknown-product", OtcOffer, Match, OpeningBook, ClosingBook, OtcClosingBook)
+def unknown_product(items: Sequence[Any], context: Context) -> Iterator[Fault]:
+    """A product's name is not `BL` or `PL` with a week, month, quarter or year that exists."""
+    for item in items:
+        try:
+            if item.product is not None:
+                Product.parse(item.product)
+        except UsageError as cause:
+            yield Fault(item, "product", str(cause))
+
+
+@RULES.warning("product-hours", ClosingBook, OtcClosingBook)
+def product_hours(books: Sequence[ClosingBook], context: Context) -> Iterator[Fault]:
+    """The hours stated for a product are not those of the calendar."""
+    for book in books:
+        if (product := known_product(book.product)) and product.hours != book.hours:
+            yield Fault(
+                book, "hours", f"{book.product} has {product.hours} hours, not {book.hours}"
+            )
+
+
+@RULES.warning("period-started", OtcOffer)
+def delivery_started(offers: Sequence[OtcOffer], context: Context) -> Iterator[Fault]:
+    """In MTE, the product's delivery had."""
+    for offer in offers:
+        product = known_product(offer.product)
+        if product and context.now and periods.day_start(product.first_day) <= context.now:
+            text = f"the delivery of {product.name} started on {periods.spelled(product.first_day)}"
+            yield Fault(offer, "product", text)
+
+
+@RULES.warning("identical-offers", OtcOffer)
+def identical_offers(offers: Sequence[OtcOffer], context: Context) -> Iterator[Fault]:
+    """In MTE, their transaction codes aside."""
+    content = attrgetter(*(name for name in members(OtcOffer) if name != "transaction_code"))
+    for offer, first in repeats(offers, content):
+        yield Fault(offer, None, "this offer is identical to an earlier one", first)
+
+
+@RULES.error("transaction-code-twice", OtcOffer)
+def transaction_code_twice(offers: Sequence[OtcOffer], context: Context) -> Iterator[Fault]:
+    """Two offers have one transaction code, so their answers could not be told apart."""
+    coded = [offer for offer in offers if offer.transaction_code]
+    for offer, first in repeats(coded, attrgetter("transaction_code")):
+        yield Fault(offer, "transaction_code", "another offer has this transaction code", first)
+
+
+@RULES.error("interval-out-of-day", DeliveryDay)
+def hour_out_of_day(days: Sequence[DeliveryDay], context: Context) -> Iterator[Fault]:
+    """In an MTE delivery, hours may count from 0 or from 1."""
+    for day in days:
+        count = periods.intervals_in(day.flow_date, periods.Resolution.HOUR)
+        for hour in day.hours:
+            if not 0 <= hour.hour <= count:
+                text = f"{periods.spelled(day.flow_date)} has {count} hours, so no hour {hour.hour}"
+                yield Fault(hour, "hour", text)

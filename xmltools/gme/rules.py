@@ -1,0 +1,131 @@
+"""The rules that hold in both of GME's markets."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from xmltools import amounts, periods
+from xmltools.findings import counted
+from xmltools.gme.envelope import MessageType, Outcome
+from xmltools.pipeline.rules import Context, Fault, Rulebook
+from xmltools.xml.model import Model
+
+Models = Sequence[type[Model]]
+
+
+def shared_rules(
+    *,
+    message: type[Model],
+    exchange: str,
+    requests: Models,
+    acknowledgement: type[Model],
+    offer: type[Model],
+    on_account: Models,
+    sized: Models,
+    priced: Models,
+) -> Rulebook:
+    """`on_account` name an operator, `sized` have a quantity, and `priced` have a price."""
+    rules = Rulebook()
+
+    @rules.error("wrong-direction", message)
+    def wrong_direction(messages: Sequence[Any], context: Context) -> Iterator[Fault]:
+        """A message with an operator's transactions is a request, and holds no reply of GME's."""
+        for item in messages:
+            asked = [isinstance(part, tuple(requests)) for part in item.transactions]
+            if any(asked) and not all(asked):
+                yield Fault(item.transactions[asked.index(False)], None, "a request holds a reply")
+            if any(asked) and item.type is MessageType.RESPONSE:
+                yield Fault(item, "type", "a request is marked as a Response")
+
+    @rules.warning("wrong-receiver", message)
+    def wrong_receiver(messages: Sequence[Any], context: Context) -> Iterator[Fault]:
+        """A request is addressed to `IDGME` in LTS, and to `IDGMEMTE` in MTE."""
+        for item in messages:
+            is_request = any(isinstance(part, tuple(requests)) for part in item.transactions[:1])
+            if is_request and item.receiver.operator != exchange:
+                text = f"the request is addressed to {item.receiver.operator}, not to {exchange}"
+                yield Fault(item.receiver, "operator", text)
+
+    @rules.warning("status-contradiction", message)
+    def status_contradiction(messages: Sequence[Any], context: Context) -> Iterator[Fault]:
+        """A reply's status (accepted, rejected or partly accepted) is not that of its answers."""
+        for item in messages:
+            found = [part.status for part in item.transactions if isinstance(part, acknowledgement)]  # type: ignore[attr-defined]
+            found += [Outcome.REJECTED] * len(item.refusals)
+            accepted, rejected = found.count(Outcome.ACCEPTED), found.count(Outcome.REJECTED)
+            is_contradicted = {
+                Outcome.ACCEPTED: rejected > 0,
+                Outcome.REJECTED: accepted > 0,
+                Outcome.PARTLY_ACCEPTED: len(found) in (accepted, rejected),
+            }
+            if found and is_contradicted.get(item.status):
+                yield Fault(
+                    item,
+                    "status",
+                    f"the message says {item.status.replace('_', ' ')}, but of its "
+                    f"{counted(len(found), 'answer')} {accepted} accept and {rejected} reject",
+                )
+
+    @rules.warning("operator-not-sender", *on_account)
+    def operator_not_sender(items: Sequence[Any], context: Context) -> Iterator[Fault]:
+        """A transaction names another operator than the sender, which needs a mandate."""
+        sender = context.message.sender.operator
+        for item in items:
+            if item.operator != sender:
+                yield Fault(
+                    item, "operator", f"the operator is {item.operator}, but {sender} sends"
+                )
+
+    @rules.error("zero-quantity", offer)
+    def zero_quantity(offers: Sequence[Any], context: Context) -> Iterator[Fault]:
+        """An offer has a quantity of zero. A program may."""
+        for item in offers:
+            if not item.quantity:
+                yield Fault(item, "quantity", "an offer needs a quantity other than zero")
+
+    @rules.error("expiry-in-the-past", offer)
+    def expiry_in_the_past(offers: Sequence[Any], context: Context) -> Iterator[Fault]:
+        """An offer has expired by the time of its message, or by `--at`."""
+        now = context.now
+        for item in offers if now else ():
+            if item.expiry and now and item.expiry <= now:
+                times = periods.clock(item.expiry), periods.clock(now)
+                yield Fault(item, "expiry", "the offer expires at {}, and it is {}".format(*times))
+
+    @rules.error("quantity-limit", *sized)
+    def quantity_limit(items: Sequence[Any], context: Context) -> Iterator[Fault]:
+        """A quantity, with any hidden part, is above `max_quantity` in the user's `[limits]`."""
+        limit = context.settings.limits.max_quantity
+        for item in items if limit is not None else ():
+            parts = (item.quantity, item.__dict__.get("hidden_quantity"))
+            size = amounts.total(part for part in parts if part).copy_abs()
+            if limit is not None and size > limit:
+                text = f"{amounts.plain(size)} MW is above your limit of {amounts.plain(limit)} MW"
+                yield Fault(item, "quantity", text)
+
+    @rules.error("price-limit", *priced)
+    def price_limit(items: Sequence[Any], context: Context) -> Iterator[Fault]:
+        """A price is outside `min_price` to `max_price` in the user's `[limits]`.
+
+        A buy without a price breaks `max_price`, and a sell without one breaks `min_price`.
+        """
+        low, high = context.settings.limits.min_price, context.settings.limits.max_price
+        for item in items if (low, high) != (None, None) else ():
+            price, side = item.price, item.__dict__.get("side")
+            shown = "the market's price may be" if price is None else f"{amounts.plain(price)} is"
+            if low is not None and (side == "sell" if price is None else price < low):
+                yield Fault(item, "price", f"{shown} below your limit of {amounts.plain(low)}")
+            if high is not None and (side == "buy" if price is None else price > high):
+                yield Fault(item, "price", f"{shown} above your limit of {amounts.plain(high)}")
+
+    return rules
+
+
+def repeats(items: Sequence[Any], key: Any) -> Iterator[tuple[Any, Any]]:
+    """Each item whose key an earlier item has, with that earlier one."""
+    keys = list(map(key, items))
+    if len(set(keys)) == len(keys):
+        return
+    first: dict[Any, int] = {}
+    for position, value in enumerate(keys):
+        if first.setdefault(value, position) != position:
+            yield items[position], items[first[value]]

@@ -1,0 +1,148 @@
+"""What the sheets of both GME markets share: their words, their sender and their totals."""
+
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from typing import Any
+
+from xmltools import amounts
+from xmltools.errors import UsageError
+from xmltools.findings import error, failed, listed
+from xmltools.pipeline.columns import field_column
+from xmltools.pipeline.kinds import Job
+from xmltools.tables.columns import CellType, Column, Table, fold
+from xmltools.xml.model import Model
+
+OUTPUT_ONLY = ("file", "outcome", "reason", "reason_text")
+"""What `read` and `reconcile` add to the rows of any request."""
+REASON_COLUMNS = (
+    Column("reason", CellType.TEXT, "GME's code for each reason of a rejection."),
+    Column("reason_text", CellType.TEXT, "The reasons in words."),
+)
+
+# For each column: other English headers, then Italian and Spanish ones.
+_HEADERS = {
+    "operator": ("operator code", "operatore, codice operatore, operador, agente"),
+    "flow_date": (
+        "date, day, delivery date, delivery day",
+        "data, giorno, data flusso, data di flusso, giorno di flusso, data consegna, "
+        "data di consegna, fecha, día, fecha entrega, fecha de entrega, fecha de flujo",
+    ),
+    "trading_date": (
+        "trade date",
+        "data negoziazione, data di negoziazione, data trading, fecha negociación, "
+        "fecha de negociación",
+    ),
+    "zone": ("bidding zone, area", "zona, zona di mercato, zona de oferta"),
+    "unit": ("unit code", "unità, codice unità, unidad, código unidad"),
+    "interval": ("period", "intervallo, periodo, intervalo"),
+    "resolution": ("granularity", "risoluzione, granularità, resolución"),
+    "delivery_start": (
+        "start",
+        "inizio, inizio consegna, inicio, inicio entrega, inicio de entrega",
+    ),
+    "side": (
+        "buy/sell, type",
+        "tipo, verso, lato, scopo, acquisto/vendita, tipo offerta, lado, sentido, compra/venta",
+    ),
+    "quantity": ("qty, volume, power, MW", "quantità, q.tà, potenza, cantidad, volumen, potencia"),
+    "price": ("limit price, EUR/MWh", "prezzo, precio"),
+    "status": ("", "stato, estado"),
+    "execution": ("", "esecuzione, ejecución"),
+    "mode": ("validity", "modalità, validità, modo, validez"),
+    "expiry": ("expires, expiration", "scadenza, caducidad, vencimiento"),
+    "hidden_quantity": ("", "quantità nascosta, cantidad oculta"),
+    "delta_price": ("price delta", "delta prezzo, delta precio"),
+    "notes": ("note, comment, comments", "nota, notas, commento, comentario, observaciones"),
+    "basket": ("", "paniere, cesta"),
+    "basket_execution": ("", "esecuzione paniere, ejecución cesta"),
+    "offer_id": ("id", "id offerta, id oferta"),
+    "operation": ("action", "operazione, azione, operación, acción"),
+    "direction": ("", "direzione, verso, dirección, sentido"),
+    "amount": ("", "importo, importe"),
+    "product": ("", "prodotto, producto"),
+    "counterparty": ("", "controparte, contraparte"),
+    "otc_code": ("", "codice OTC, código OTC"),
+    "note": ("notes, comment, comments", "nota, notas, commento, comentario, observaciones"),
+}
+# For each meaning, the other words that a cell may hold.
+_WORDS = {
+    "buy": "purchase, acquisto, acquista, acq, A, compra, comprar, C",
+    "sell": "sale, vendita, vendi, ven, venta, vender, V",
+    "active": "attiva, attivo, activa, activo",
+    "hidden": "nascosta, nascosto, oculta, oculto",
+    "normal": "normale",
+    "none": "nessuna, nessuno, ninguna, ninguno",
+    "valid": "valido, valida",
+    "linked": "collegato, collegata, vinculada, vinculado",
+    "edit": "modify, modifica, modificar",
+    "revoke": "cancel, revoca, annulla, revocar, cancelar, anular",
+    "hide": "nascondi, ocultar",
+    "discover": "show, scopri, mostra, mostrar",
+    "injection": "inject, immissione, inyección",
+    "withdrawal": "withdraw, prelievo, retirada, extracción",
+    "submit": "invia, sottometti, enviar",
+    "market": "mercato, a mercato, mercado, a mercado",
+}
+
+
+def _split(names: str) -> tuple[str, ...]:
+    return tuple(filter(None, names.split(", ")))
+
+
+def words(meanings: Iterable[str]) -> dict[str, Any]:
+    return {fold(word): m for m in meanings for word in (m, *_split(_WORDS.get(m, "")))}
+
+
+def column(source: type[Model] | CellType, name: str, **details: Any) -> Column:
+    """A model's field, or a column of the given type, under all the headers that it goes by."""
+    english, local = map(_split, _HEADERS.get(name, ("", "")))
+    details |= {"aliases": english, "local_aliases": local}
+    if isinstance(source, CellType):
+        return Column(name, source, **details)
+    meanings = field_column(source, name).words.values()
+    return field_column(source, name, **({"words": words(meanings)} | details))
+
+
+def sender_fields(job: Job) -> dict[str, Any]:
+    """The sender is `--operator`, or else the one operator that the rows name."""
+    settings, records = job.settings, job.records
+    fields = {"company": settings.company, "user": settings.user}
+    if settings.operator:
+        return fields | {"operator": settings.operator}
+    named = list(dict.fromkeys(filter(None, (row.get("operator") for row in records.rows))))
+    if len(named) > 1:
+        message = f"the rows name {listed(named[:5], 'and')}; say who sends with --operator"
+        records.findings.append(error("conflicting-cells", message, records.place()))
+    if not named and not failed(records.findings):
+        raise UsageError("nothing says who sends; give --operator, or a column operator")
+    return fields | {"operator": named[0] if named else "UNKNOWN"}
+
+
+def totals(
+    by: tuple[str, ...],
+    groups: Mapping[tuple[Any, ...], list[tuple[int, Decimal | None, Decimal | None]]],
+    *,
+    with_prices: bool = True,
+) -> Table:
+    """`groups` hold a count of rows, the MWh of each and its price, for each value of `by`."""
+    rows = []
+    for key, lots in sorted(groups.items(), key=lambda group: tuple(map(str, group[0]))):
+        prices = [price for _, _, price in lots if price is not None]
+        euros = (amounts.product(n, mwh, p) for n, mwh, p in lots if None not in (mwh, p))  # type: ignore[arg-type]
+        row = dict(zip(by, key, strict=True))
+        row["rows"] = sum(count for count, _, _ in lots)
+        row["mwh"] = amounts.total(amounts.product(count, mwh) for count, mwh, _ in lots if mwh)
+        if with_prices:
+            row["eur"] = amounts.total(euros)
+            row["min_price"], row["max_price"] = (
+                min(prices, default=None),
+                max(prices, default=None),
+            )
+            row["at_market"] = sum(count for count, _, price in lots if price is None) or None
+        rows.append(row)
+    return summary_table(by, rows)
+
+
+def summary_table(by: tuple[str, ...], rows: list[dict[str, Any]]) -> Table:
+    columns = [Column(name, CellType.TEXT if name in by else CellType.NUMBER) for name in rows[0]]
+    return Table("summary", columns, rows)

@@ -1,0 +1,33 @@
+"""Two things that make bulk work fast."""
+
+import gc
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+_MEMO_SIZE = 20_000
+
+
+class Memo(dict[Any, Any]):
+    """A function's results by argument. Files repeat their dates, codes and prices a great deal."""
+
+    def __init__(self, function: Callable[[Any], Any]) -> None:
+        self._function = function
+
+    def __missing__(self, key: Any) -> Any:
+        if len(self) > _MEMO_SIZE:
+            self.clear()
+        value = self[key] = self._function(key)
+        return value
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Models hold no cycles, yet making many sets off one full collection after another."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

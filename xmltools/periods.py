@@ -1,0 +1,125 @@
+"""Market days, their hours and quarter-hours, and local clock times."""
+
+from datetime import UTC, date, datetime, time, timedelta, timezone
+from decimal import Decimal
+from enum import StrEnum
+from functools import lru_cache
+from zoneinfo import ZoneInfo
+
+from xmltools.errors import UsageError
+
+ROME = ZoneInfo("Europe/Rome")
+
+# Wide enough for any trade, and clear of local mean time and of the ends of `datetime`.
+FIRST_YEAR, LAST_YEAR = 1900, 9998
+
+MONTHS = (
+    *("January", "February", "March", "April", "May", "June"),
+    *("July", "August", "September", "October", "November", "December"),
+)
+
+
+class Resolution(StrEnum):
+    HOUR = "hour"
+    QUARTER = "quarter"
+
+    @property
+    def length(self) -> timedelta:
+        return _LENGTHS[self]
+
+    @property
+    def hours(self) -> Decimal:
+        return _HOURS[self]
+
+
+_LENGTHS = {Resolution.HOUR: timedelta(hours=1), Resolution.QUARTER: timedelta(minutes=15)}
+_HOURS = {Resolution.HOUR: Decimal(1), Resolution.QUARTER: Decimal("0.25")}
+
+
+def spelled(day: date) -> str:
+    """A date that nobody can read the wrong way round, in any locale."""
+    return f"{day.day} {MONTHS[day.month - 1]} {day.year}"
+
+
+def clock(instant: datetime, zone: ZoneInfo = ROME) -> str:
+    local = instant.astimezone(zone)
+    return local.isoformat(" ", "seconds" if local.second else "minutes")
+
+
+def check_year(day: date) -> None:
+    if not FIRST_YEAR <= day.year <= LAST_YEAR:
+        raise UsageError(f"the year {day.year} is outside {FIRST_YEAR} to {LAST_YEAR}")
+
+
+@lru_cache(maxsize=4096)
+def day_start(day: date, zone: ZoneInfo = ROME) -> datetime:
+    return datetime.combine(day, time(), zone).astimezone(UTC)
+
+
+@lru_cache(maxsize=4096)
+def intervals_in(day: date, resolution: Resolution, zone: ZoneInfo = ROME) -> int:
+    """23, 24 or 25 hours; 92, 96 or 100 quarters."""
+    return (day_start(day + timedelta(days=1), zone) - day_start(day, zone)) // resolution.length
+
+
+@lru_cache(maxsize=65536)
+def interval_start(
+    day: date, number: int, resolution: Resolution, zone: ZoneInfo = ROME
+) -> datetime:
+    """When an interval starts, in UTC. Intervals count elapsed time from local midnight."""
+    check_year(day)
+    count = intervals_in(day, resolution, zone)
+    if not 1 <= number <= count:
+        raise UsageError(
+            f"{spelled(day)} has {count} {resolution}s, so interval {number} does not exist"
+        )
+    return day_start(day, zone) + (number - 1) * resolution.length
+
+
+def interval_at(
+    instant: datetime, resolution: Resolution, zone: ZoneInfo = ROME
+) -> tuple[date, int]:
+    """The market day and the number of the interval that holds an instant."""
+    instant = aware(instant)
+    day = instant.astimezone(zone).date()
+    return day, (instant - day_start(day, zone)) // resolution.length + 1
+
+
+def aware(instant: datetime) -> datetime:
+    """The same instant at a fixed offset, where Python compares and subtracts real time."""
+    offset = instant.utcoffset()
+    if offset is None:
+        raise UsageError(
+            f"{instant.isoformat(' ')} has no time zone; give it a tzinfo or an offset"
+        )
+    check_year(instant)
+    if isinstance(instant.tzinfo, timezone):
+        return instant
+    fixed = instant.replace(tzinfo=timezone(offset), fold=0)
+    if fixed.astimezone(instant.tzinfo).utcoffset() != offset:
+        raise UsageError(_skipped(instant.replace(tzinfo=None), str(instant.tzinfo)))
+    return fixed
+
+
+class RepeatedTime(UsageError):
+    """A clock time in the hour that autumn repeats. `first` is the earlier of its two instants."""
+
+    first: datetime
+
+
+def localize(naive: datetime, zone: ZoneInfo = ROME) -> datetime:
+    """The one instant at which the zone's clocks show `naive`, at a fixed offset."""
+    first = aware(naive.replace(tzinfo=zone, fold=0))
+    second = aware(naive.replace(tzinfo=zone, fold=1))
+    if first != second:
+        repeated = RepeatedTime(
+            f"{naive:%H:%M} occurs twice on {spelled(naive)} in {zone}; "
+            f"write {clock(first, zone)} or {clock(second, zone)}"
+        )
+        repeated.first = first
+        raise repeated
+    return first
+
+
+def _skipped(naive: datetime, zone: str) -> str:
+    return f"{naive:%H:%M} does not exist on {spelled(naive)} in {zone}: the clocks go forward"

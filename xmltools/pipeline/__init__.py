@@ -1,0 +1,1 @@
+"""Read, check, write and build, for any document type and kind that a market declares."""

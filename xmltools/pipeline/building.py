@@ -1,0 +1,187 @@
+"""sheet -> typed messages -> rules -> XML -> XSD, with every finding led back to its cell."""
+
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from xmltools.errors import InvalidMessage
+from xmltools.findings import Finding, Place, error, failed, in_line_order, quoted, warning
+from xmltools.pipeline.kinds import DocumentType, Entry, Job, Kind
+from xmltools.pipeline.reading import Checked, apply_rules
+from xmltools.pipeline.rules import Issue, adjusted
+from xmltools.pipeline.writing import render
+from xmltools.tables.columns import Table
+from xmltools.tables.text_output import to_text
+from xmltools.xml.model import Model, inventory, members, walk
+
+
+@dataclass(frozen=True)
+class Batch:
+    """What `build` made of a sheet."""
+
+    messages: tuple[Any, ...] = field(repr=False)
+    """One, unless `max_per_file` split the rows."""
+    documents: tuple[bytes, ...] = field(repr=False)
+    """The XML of each message."""
+    findings: tuple[Finding, ...]
+    """Warnings only: an error raises."""
+    notes: tuple[str, ...]
+    """How the sheet was read, and which unconfirmed codes were written."""
+    _summary: Table = field(repr=False)
+    paths: tuple[Path, ...] = ()
+
+    @property
+    def totals(self) -> list[dict[str, Any]]:
+        """The figures to check by eye, a row for each day and side."""
+        return [dict(row) for row in self._summary.rows]
+
+    @property
+    def summary(self) -> str:
+        return to_text(self._summary) + "".join(f"note: {note}\n" for note in self.notes)
+
+
+def build(
+    kind: Kind,
+    document_type: DocumentType,
+    job: Job,
+    *,
+    max_per_file: int | None,
+    sent: Iterable[Checked],
+    strict: bool,
+) -> Batch:
+    assert kind.builder is not None
+    records, settings = job.records, job.settings
+    entries = kind.builder.entries(job)
+    if not entries:
+        raise InvalidMessage(in_line_order(dict.fromkeys(records.findings)))
+    pack = kind.builder.packer(job)
+    whole = pack(entries)
+    data, issues, _ = render(whole, document_type, settings)
+    is_damaged = failed(records.findings) or bool(issues)
+    findings = _Placer(kind, job, entries, whole).findings(issues, document_type)
+    findings += _already_sent(kind, job, entries, sent) if not is_damaged else []
+    parts = list(_split(job, entries, max_per_file, findings)) if max_per_file else [entries]
+    findings = in_line_order(adjusted([*records.findings, *findings], settings))
+    if failed(findings, strict=strict):
+        raise InvalidMessage(findings)
+
+    messages, documents = [whole], [data]
+    if len(parts) > 1:
+        messages, documents = [pack(part) for part in parts], []
+        for message in messages:
+            data, issues, _ = render(message, document_type, settings)
+            if issues:
+                raise InvalidMessage(i.placed(lambda *_: records.place()) for i in issues)
+            documents.append(data)
+    notes = (*records.notes, *kind.builder.notes(whole, settings))
+    summary = kind.builder.summary([entry.model for entry in entries], settings)
+    return Batch(tuple(messages), tuple(documents), tuple(findings), notes, summary)
+
+
+class _Placer:
+    """Turns what the schema and the rules say about a message into findings on its sheet."""
+
+    def __init__(self, kind: Kind, job: Job, entries: Sequence[Entry], message: Model) -> None:
+        self._job, self._entries, self._message = job, entries, message
+        self._columns = {column.name for column in kind.columns}
+        self._rows: dict[int, int] = {}
+
+    def findings(self, schema_issues: list[Issue], document_type: DocumentType) -> list[Finding]:
+        job = self._job
+        is_damaged = failed(job.records.findings) or bool(schema_issues)
+        # A cell that was refused is absent from the XML too, and has its finding already.
+        issues = [issue for issue in schema_issues if not _is_about_refused_cell(issue)]
+        for issue in issues:
+            issue.fault.model.__dict__.pop(issue.fault.field or "", None)
+        issues += apply_rules(
+            self._message,
+            document_type,
+            job.settings,
+            job.at,
+            is_reply=False,
+            is_damaged=is_damaged,
+        )
+        if issues:
+            self._rows = {id(entry.model): entry.index_ for entry in self._entries}
+        return [self._worded(issue).placed(self._place) for issue in issues]
+
+    def _row(self, model: Model) -> int | None:
+        if model is self._message:
+            return None
+        rows = (self._rows.get(id(part)) for _, part in walk(model))
+        return next((row for row in rows if row is not None), None)
+
+    def _place(self, model: Model, name: str | None) -> Place:
+        records = self._job.records
+        row = self._row(model)
+        # A value from an option is the same in every row, and so is what is wrong with it.
+        is_from_option = name == "operator" and not records.has(name)
+        return records.place(None if is_from_option else row, name)
+
+    def _worded(self, issue: Issue) -> Issue:
+        model, name, message, _ = issue.fault
+        row, records = self._rows.get(id(model)), self._job.records
+        if row is None or name is None or name not in self._columns:
+            return issue
+        typed = records.typed(row, name)
+        if issue.expected and typed:
+            message = f"{quoted(typed)} is not allowed; expected {issue.expected}"
+        if records.has(name):
+            message = f"{records.label(row, name)}: {message}"
+        return issue._replace(fault=issue.fault._replace(message=message))
+
+
+def _is_about_refused_cell(issue: Issue) -> bool:
+    values, name = issue.fault.model.__dict__, issue.fault.field
+    if name is None:
+        return issue.rule.startswith("missing") and len(values) < len(
+            members(type(issue.fault.model))
+        )
+    return name not in values
+
+
+def _already_sent(
+    kind: Kind, job: Job, entries: Sequence[Entry], sent: Iterable[Checked]
+) -> Iterator[Finding]:
+    model = kind.models[0]
+    names = [name for name in kind.key if name in members(model)]
+
+    def key(item: Model) -> tuple[Any, ...]:
+        return tuple(item.__dict__[name] for name in names)
+
+    seen: dict[tuple[Any, ...], str] = {}
+    for file in sent:
+        if file.message is None:
+            cause = next(finding for finding in file.findings if finding.is_error)
+            message = f"was not compared, so its rows may be sent twice: {cause.message}"
+            yield warning("unchecked-file", message, cause.place)
+        else:
+            seen |= {key(item): file.path for item in inventory(file.message).get(model, ())}
+    for entry in entries if seen else ():
+        if path := seen.get(key(entry.model)):
+            place = job.records.place(entry.index_)
+            yield warning("already-sent", f"this row was already sent, in {path}", place)
+
+
+def _split(
+    job: Job, entries: Sequence[Entry], limit: int, findings: list[Finding]
+) -> Iterator[list[Entry]]:
+    """At most `limit` rows in each part, in the order in which the whole message has them."""
+    groups: dict[Hashable, list[Entry]] = {}
+    for entry in entries:
+        groups.setdefault(entry.index_ if entry.group is None else entry.group, []).append(entry)
+    part: list[Entry] = []
+    for group in groups.values():
+        if group[0].is_bound and len(group) > limit:
+            message = (
+                f"this basket has {len(group)} rows that stand or fall together, "
+                f"so it cannot be split to fit --max-per-file {limit}"
+            )
+            findings.append(error("basket-too-large", message, job.records.place(group[0].index_)))
+        for piece in [group] if group[0].is_bound else ([entry] for entry in group):
+            if part and len(part) + len(piece) > limit:
+                yield part
+                part = []
+            part += piece
+    yield part

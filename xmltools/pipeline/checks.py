@@ -1,0 +1,61 @@
+"""The names of the findings that come from reading itself, not from a market's rules."""
+
+FILE_CHECKS = {
+    "unreadable-file": "The file cannot be opened.",
+    "empty-file": "The file, or the sheet below its header, is empty.",
+    "not-xml": "The file is binary, an HTML page or other text.",
+    "malformed-xml": "The XML is cut short or not well-formed.",
+    "bad-encoding": "The bytes are not in the encoding that is declared or could be told.",
+    "doctype": "The file has a DOCTYPE. It is refused before it is parsed.",
+    "unknown-root": "The root element is no message of any market.",
+    "wrong-namespace": "The root element has no namespace, or not that of its market.",
+    "no-schema": "The folder given with `--xsd` has no schema for this message.",
+    "bad-json": "The file is not a message in the JSON form that `read` prints.",
+}
+SCHEMA_CHECKS = {
+    "missing-element": "A required element is absent.",
+    "missing-attribute": "A required attribute is absent.",
+    "unknown-element": "An element has no place there. In a reply it is set aside with a warning.",
+    "unknown-attribute": "The same, for an attribute.",
+    "misplaced-element": "An element stands out of order.",
+    "repeated-element": "An element stands too often, or beside one that excludes it.",
+    "misplaced-text": "Text stands where only elements may.",
+    "bad-value": "A value does not have the form of its type.",
+    "value-too-long": "A value is longer than allowed. In a reply it is kept, with a warning.",
+    "unknown-code": "A code is not in its list. In a reply it is kept, with a warning.",
+    "ambiguous-time": "A time without an offset lies in the hour that autumn repeats.",
+    "time-without-offset": "A warning: an LTS time has no offset, and is read as Rome time.",
+    "schema": "Something else that the schemas of `--xsd` refuse, in libxml2's words.",
+    "missing-value": "A model, in Python or JSON, lacks a required field.",
+    "unknown-field": "A model, in Python or JSON, has no such field.",
+}
+SHEET_CHECKS = {
+    "not-a-sheet": "The file is not CSV or XLSX, or is damaged.",
+    "ambiguous-sheet": "Several worksheets could be meant.",
+    "missing-column": "A required column is absent.",
+    "unknown-column": "A column has an unknown header, or none.",
+    "bad-header": "A header is repeated, or says something that cannot be followed.",
+    "wrong-unit": "A header states another unit than the field's.",
+    "bad-row": "A row has too many cells, stands above the header, or may be a total.",
+    "hidden-row": "A row is hidden, and `--hidden` does not say what to do.",
+    "blank-cell": "A required cell is blank.",
+    "bad-cell": "A cell holds no value of its column's type.",
+    "ambiguous-cell": "A cell can be read two ways.",
+    "conflicting-cells": "Cells, headers or options that must agree do not.",
+    "missing-resolution": "Nothing says whether the intervals are hours or quarters.",
+    "basket-too-large": "A `valid` or `linked` basket has more rows than `--max-per-file`.",
+    "totals": "A warning: a row or column of totals was left out.",
+    "hidden-column": "A warning: a hidden column was read.",
+    "short-row": "A warning: the file may have been cut short in its last row.",
+    "decimal-point": "A warning: only the form of the file says that `1.250` is 1.25.",
+    "already-sent": "A warning: a row is in one of the files given with `--against`.",
+    "unchecked-file": "A warning: a file given with `--against` could not be read.",
+    "not-tabular": "Rows cannot hold all of a message. A warning where they are only shown.",
+}
+RECONCILE_CHECKS = {
+    "wrong-pair": "A request and an acknowledgement cannot belong together.",
+    "conflicting-files": "Two files give one reference to different things.",
+    "doubtful-answer": "A warning: the answers about a row contradict each other, or are unclear.",
+    "stray-reply": "A warning: a reply belongs to nothing that was sent.",
+}
+CHECKS = FILE_CHECKS | SCHEMA_CHECKS | SHEET_CHECKS | RECONCILE_CHECKS

@@ -1,0 +1,94 @@
+"""Columns from a model's fields, and what the schema says about each."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+from xmltools.findings import listed
+from xmltools.pipeline.kinds import DocumentType, Kind
+from xmltools.tables.columns import CellType, Column, Table, fold
+from xmltools.xml import values
+from xmltools.xml.layout import layout
+from xmltools.xml.model import Model, members
+from xmltools.xml.outline import Declaration
+
+_CELL_TYPES: dict[type, CellType] = {
+    values.Token: CellType.CODE,
+    values.Text: CellType.TEXT,
+    values.Integer: CellType.INTEGER,
+    values.Number: CellType.NUMBER,
+    values.Day: CellType.DAY,
+    values.Instant: CellType.INSTANT,
+    values.Codes: CellType.WORD,
+}
+_TYPED_AS = {
+    CellType.DAY: "a date",
+    CellType.INSTANT: "a date and time; local time unless it has an offset",
+    CellType.INTEGER: "a whole number",
+}
+
+
+def field_column(model: type[Model], field: str, /, **details: Any) -> Column:
+    """A column that is a field. It also goes by the field's XML name."""
+    member = members(model)[field]
+    cell_type = next(t for base, t in _CELL_TYPES.items() if isinstance(member.format, base))
+    xml_name = member.xml.path.rpartition("/")[2].lstrip("@.")
+    column = Column(
+        field, cell_type, required=member.is_required, is_secret=not model.model_fields[field].repr
+    )
+    if isinstance(member.format, values.Codes):
+        words = {fold(meaning): meaning for meaning in member.format.written}
+        words |= {fold(code): meaning for code, meaning in member.format.read.items() if code}
+        details["words"] = words | details.get("words", {})
+        details["unknown_word"] = values.Code
+    details["aliases"] = (*filter(None, [xml_name]), *details.get("aliases", ()))
+    return replace(column, **details)
+
+
+def explanation(kind: Kind, document_type: DocumentType) -> Table:
+    """A row for each column: what `describe` prints, and a template's second sheet."""
+    declared = _declarations(document_type)
+    rows = []
+    for column in kind.sheet_columns:
+        found = (declared.get((model, column.name)) for model in kind.models)
+        declaration = next(filter(None, found), None)
+        need = f"or {column.unless}" if column.unless else "yes" if column.required else ""
+        rows.append(
+            {
+                "column": column.name,
+                "required": need if kind.builder else None,
+                "meaning": column.doc or (declaration.doc if declaration else ""),
+                "values": _allowed(column, declaration) if kind.builder or column.words else "",
+                "xml": declaration and declaration.name,
+                "also headed": ", ".join(column.local_aliases) if kind.builder else None,
+            }
+        )
+    return Table("columns", [Column(name, CellType.TEXT) for name in rows[0]], rows)
+
+
+def _allowed(column: Column, declaration: Declaration | None) -> str:
+    if column.type is CellType.WORD:
+        return listed(column.choices)
+    value = declaration and declaration.content.value
+    allowed = _TYPED_AS.get(column.type) or (value.allowed if value else "text")
+    return f"{allowed}, or {listed(column.choices)}" if column.words else allowed
+
+
+@cache
+def _declarations(document_type: DocumentType) -> dict[tuple[type[Model], str], Declaration]:
+    return dict(_declared(document_type.model, document_type.own_schema.root, wrapped=False))
+
+
+def _declared(
+    model: type[Model], root: Declaration, *, wrapped: bool
+) -> Iterator[tuple[tuple[type[Model], str], Declaration]]:
+    for name, steps in layout(model, wrapped=wrapped).paths.items():
+        found = root
+        for step in steps:
+            children = {child.name: child for child in found.content.children.values()}
+            found = found.content.attributes[step[1:]] if step[0] == "@" else children[step]
+        yield (model, name), found
+        member = members(model)[name]
+        for inner in member.models:
+            yield from _declared(inner, found, wrapped=member.is_choice)

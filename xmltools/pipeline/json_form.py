@@ -1,0 +1,85 @@
+"""Any message as JSON and back. Users store this form, so it carries a format version."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import date, time
+from decimal import Decimal
+from typing import Any
+
+from xmltools import amounts
+from xmltools.errors import InvalidMessage
+from xmltools.findings import Place, error, listed
+from xmltools.pipeline.kinds import DocumentType
+from xmltools.xml.model import Model, members
+from xmltools.xml.values import Code
+
+FORMAT_VERSION = 1
+
+
+def dumps(value: object) -> str:
+    """Decimals become strings, which no JSON reader turns into floats."""
+    text = json.dumps(value, indent=2, ensure_ascii=False, default=_plain)
+    return text.encode("utf-8", "backslashreplace").decode() + "\n"
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, Decimal):
+        return amounts.plain(value)
+    if isinstance(value, date | time):
+        return value.isoformat()
+    if isinstance(value, Code):
+        return {"code": value.code}
+    assert isinstance(value, Model)
+    fields = dict(value.__dict__)
+    for member in members(type(value)).values():
+        if member.is_choice:
+            items = fields[member.name]
+            fields[member.name] = [{"type": item._json_type, **_fields(item)} for item in items]
+    return fields
+
+
+def _fields(model: Model) -> dict[str, Any]:
+    fields = _plain(model)
+    assert isinstance(fields, dict)
+    return fields
+
+
+def to_data(message: Model, kind: DocumentType) -> dict[str, Any]:
+    return {"format": FORMAT_VERSION, "market": kind.name, **_fields(message)}
+
+
+def load(data: bytes | str, path: str | None, types: Mapping[str, DocumentType]) -> Model:
+    """`types` are by name."""
+
+    def refusal(message: str, line: int | None = None) -> InvalidMessage:
+        return InvalidMessage([error("bad-json", message, Place(path, line))])
+
+    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if len(result := dict(pairs)) < len(pairs):
+            names = [name for name, _ in pairs]
+            raise refusal(f'"{max(names, key=names.count)}" stands twice in one object')
+        return result
+
+    try:
+        value = json.loads(data, parse_float=Decimal, object_pairs_hook=without_repeats)
+    except json.JSONDecodeError as cause:
+        raise refusal(f"is not JSON: {cause.msg.lower()}", cause.lineno) from None
+    except InvalidMessage:
+        raise
+    except (ValueError, ArithmeticError, RecursionError):
+        raise refusal("is not JSON in UTF-8, or is beyond any message in depth or digits") from None
+    if isinstance(value, list) and len(value) == 1:
+        value = value[0]
+    if not isinstance(value, dict):
+        raise refusal("must hold one message, as `read --format json` prints it for one file")
+    version, market = value.pop("format", FORMAT_VERSION), value.pop("market", None)
+    if version != FORMAT_VERSION:
+        raise refusal(f'has "format": {version!s:.20}, but this xmltools reads {FORMAT_VERSION}')
+    if not isinstance(market, str) or market not in types:
+        raise refusal(f'"market" must be {listed(types)}')
+    try:
+        return types[market].model(**value)
+    except InvalidMessage as invalid:
+        placed = (replace(f, place=replace(f.place, path=path)) for f in invalid.findings)
+        raise InvalidMessage(placed) from None

@@ -1,0 +1,49 @@
+"""Messages to tables, one for each kind of row."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from xmltools.findings import Finding, Place, Severity
+from xmltools.pipeline.kinds import DocumentType, Kind, Listing
+from xmltools.settings import Settings
+from xmltools.tables.columns import CellType, Column, Table
+
+FILE = Column("file", CellType.TEXT, "The file that the row comes from.")
+
+
+class Tables:
+    """Collects the rows of any number of messages."""
+
+    def __init__(self, settings: Settings, *, with_file: bool = False) -> None:
+        self._listing = Listing(settings)
+        self._with_file = with_file
+        self._rows: dict[Kind, list[dict[str, Any]]] = {}
+        self._losses: list[tuple[Kind, str | None, str]] = []
+
+    def add(self, message: Any, document_type: DocumentType, path: str | None = None) -> None:
+        for kind in document_type.kinds:
+            rows = [row.values for row in kind.rows(message, self._listing)]
+            if self._with_file:
+                rows = [row | {FILE.name: path} for row in rows]
+            if rows:
+                self._rows.setdefault(kind, []).extend(rows)
+            self._losses += [(kind, path, loss.message) for loss in self._listing.losses]
+            self._listing.losses.clear()
+
+    @property
+    def kinds(self) -> list[Kind]:
+        return list(self._rows)
+
+    def table(self, kind: Kind) -> Table:
+        columns = (*kind.columns, FILE) if self._with_file else kind.columns
+        return Table(kind.name, columns, self._rows.get(kind, []))
+
+    def losses(self, kinds: Iterable[Kind], severity: Severity) -> list[Finding]:
+        """What the rows of these kinds leave out of their messages."""
+        wanted = set(kinds)
+        findings = (
+            Finding(severity, "not-tabular", f"{loss}; use --format json (to_json)", Place(path))
+            for kind, path, loss in self._losses
+            if kind in wanted
+        )
+        return list(dict.fromkeys(findings))

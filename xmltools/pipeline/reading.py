@@ -1,0 +1,173 @@
+"""file -> XML -> XSD -> typed message -> rules, collecting every finding on the way."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from xmltools import files
+from xmltools.errors import InvalidMessage
+from xmltools.findings import Finding, Place, Severity, error, in_line_order, listed, quoted
+from xmltools.memory import collector_paused
+from xmltools.pipeline.kinds import DocumentType, DocumentTypes
+from xmltools.pipeline.rules import Context, Issue, adjusted, run_rules
+from xmltools.settings import Settings
+from xmltools.xml.diagnosis import Problem, diagnose, strangers
+from xmltools.xml.document import Document, local_name
+from xmltools.xml.model import Model, inventory
+from xmltools.xml.reader import Reading
+from xmltools.xml.schema import NoSchema
+
+
+@dataclass(frozen=True)
+class Checked:
+    path: str
+    findings: list[Finding]
+    message: Any = None
+    """None if there is an error."""
+
+
+def check(
+    source: files.Source,
+    types: DocumentTypes,
+    settings: Settings,
+    at: datetime | None = None,
+    *,
+    with_rules: bool = True,
+) -> Checked:
+    """Never raises for a bad document."""
+    try:
+        name, data = files.load(source)
+        with collector_paused():
+            return _check(Document(data, name), types, settings, at, with_rules)
+    except InvalidMessage as invalid:
+        return Checked(invalid.findings[0].path or "", list(invalid.findings))
+
+
+def _check(
+    document: Document,
+    types: DocumentTypes,
+    settings: Settings,
+    at: datetime | None,
+    with_rules: bool,
+) -> Checked:
+    kind = _document_type(document, types)
+    try:
+        schema = kind.schema(settings)
+    except NoSchema as missing:
+        raise InvalidMessage([error("no-schema", str(missing), Place(document.name))]) from None
+    is_valid = document.parse(schema.validator)
+    is_reply = kind.is_reply(document.root)
+    problems = [] if is_valid else schema_problems(document, kind, settings, is_reply=is_reply)
+    if settings.xsd:
+        problems += _unread(document, kind, problems)
+    reading = Reading(document.root, kind.model, settings)
+    is_damaged = bool(problems or reading.problems or settings.xsd)
+    if is_damaged:
+        problems = _settle(reading, problems, is_reply=is_reply)
+
+    def place(model: Model, field: str | None) -> Place:
+        return Place(document.name, document.line(*reading.spot(model, field)))
+
+    findings = [
+        Finding(
+            severity, p.rule, p.message, Place(document.name, document.line(p.element, p.attribute))
+        )
+        for severity, p in problems
+    ]
+    issues = []
+    if with_rules:
+        issues = apply_rules(
+            reading.message, kind, settings, at, is_reply=is_reply, is_damaged=is_damaged
+        )
+    findings = in_line_order(adjusted(findings + [i.placed(place) for i in issues], settings))
+    has_error = any(finding.is_error for finding in findings)
+    return Checked(document.name, findings, None if has_error else reading.message)
+
+
+def apply_rules(
+    message: Model,
+    kind: DocumentType,
+    settings: Settings,
+    at: datetime | None,
+    *,
+    is_reply: bool,
+    is_damaged: bool,
+) -> list[Issue]:
+    try:
+        now = at or kind.written_at(message)
+    except AttributeError:
+        if not is_damaged:
+            raise
+        now = None
+    context = Context(message, now, settings)
+    return run_rules(
+        kind.rules, inventory(message), context, is_reply=is_reply, is_damaged=is_damaged
+    )
+
+
+def schema_problems(
+    document: Document, kind: DocumentType, settings: Settings, *, is_reply: bool
+) -> list[tuple[Severity, Problem]]:
+    """Strict with what is sent, tolerant with what an exchange sent."""
+    schema = kind.schema(settings)
+    problems = []
+    if is_reply:
+        for stranger in list(strangers(document.root, schema.root)):
+            problems.append((Severity.WARNING, stranger.adding(", which is set aside")))
+            document.remove(stranger.element, stranger.attribute)
+    for problem in diagnose(document.root, schema, kind.secrets):
+        is_warning = is_reply and problem.is_tolerable
+        problems.append((Severity.WARNING if is_warning else Severity.ERROR, problem))
+    return problems
+
+
+def _unread(
+    document: Document, kind: DocumentType, known: list[tuple[Severity, Problem]]
+) -> list[tuple[Severity, Problem]]:
+    """What the official schemas allow and our models have no field for."""
+    reported = {(problem.element, problem.attribute) for _, problem in known}
+    return [
+        (Severity.WARNING, stranger.adding(", which the schema allows but xmltools does not read"))
+        for stranger in strangers(document.root, kind.own_schema.root)
+        if (stranger.element, stranger.attribute) not in reported
+    ]
+
+
+def _settle(
+    reading: Reading, problems: list[tuple[Severity, Problem]], *, is_reply: bool
+) -> list[tuple[Severity, Problem]]:
+    """Add the binder's problems, and keep every value that was refused away from the rules."""
+    refused = {(p.element, p.attribute) for severity, p in problems if severity is Severity.ERROR}
+    for severity, problem in reading.problems:
+        if (problem.element, problem.attribute) not in refused:
+            is_warning = is_reply and problem.is_tolerable
+            problems.append((Severity.WARNING if is_warning else severity, problem))
+    errors = [problem for severity, problem in problems if severity is Severity.ERROR]
+    unread = reading.drop_unread()
+    for problem in errors:
+        if problem.rule not in ("misplaced-element", "misplaced-text", "unknown-attribute"):
+            model, field = reading.owner(problem)
+            model.__dict__.pop(field or "", None)
+    if not errors:
+        for model, field in unread:
+            element, attribute = reading.spot(model, field)
+            message = f"<{local_name(element.tag)}> gives no {field}, which xmltools needs"
+            problems.append(
+                (Severity.ERROR, Problem("missing-element", message, element, attribute))
+            )
+    return problems
+
+
+def _document_type(document: Document, types: DocumentTypes) -> DocumentType:
+    tag = document.root_tag()
+    if tag in types:
+        return types[tag]
+    name, place = local_name(tag), Place(document.name, document.root_line)
+    namespaces = [known[1:].partition("}")[0] for known in types if local_name(known) == name]
+    if not namespaces:
+        roots = listed(dict.fromkeys(f"<{local_name(known)}>" for known in types))
+        message = f"<{name[:60]}> is no message that xmltools knows; expected {roots}"
+        raise InvalidMessage([error("unknown-root", message, place)])
+    found = f"the namespace {quoted(tag[1:].partition('}')[0])}" if tag != name else "no namespace"
+    message = f"<{name}> has {found}; expected xmlns={listed(map(quoted, namespaces))}"
+    raise InvalidMessage([error("wrong-namespace", message, place)])

@@ -1,0 +1,59 @@
+"""typed message -> rules -> XML -> XSD. Nothing is written that was not validated."""
+
+from datetime import datetime
+
+from xmltools.findings import Finding, Place
+from xmltools.memory import collector_paused
+from xmltools.pipeline.kinds import DocumentType
+from xmltools.pipeline.reading import apply_rules, schema_problems
+from xmltools.pipeline.rules import Fault, Issue, adjusted
+from xmltools.settings import Settings
+from xmltools.xml.document import Document
+from xmltools.xml.model import Model, location_text, walk
+from xmltools.xml.reader import Reading
+from xmltools.xml.writer import serialize
+
+
+def render(
+    message: Model, kind: DocumentType, settings: Settings
+) -> tuple[bytes, list[Issue], bool]:
+    """The bytes, what the schema has against them, and whether they are a reply."""
+    data = serialize(message, kind.root, kind.namespace, kind.encoding, settings)
+    document = Document(data, "")
+    is_valid = document.parse(kind.schema(settings).validator)
+    is_reply = kind.is_reply(document.root)
+    if is_valid:
+        return data, [], is_reply
+    # Read back, the document has the shape of the message, which leads from element to model.
+    reading = Reading(document.root, kind.model, settings)
+    reading.drop_unread()
+    originals = dict(walk(message))
+    by_copy = {id(copy): originals.get(where, message) for where, copy in walk(reading.message)}
+    issues = []
+    for severity, problem in schema_problems(document, kind, settings, is_reply=is_reply):
+        copy, field = reading.owner(problem)
+        fault = Fault(by_copy.get(id(copy), message), field, problem.message)
+        issues.append(Issue(severity, problem.rule, fault, problem.expected))
+    return data, issues, is_reply
+
+
+def checked_bytes(
+    message: Model,
+    kind: DocumentType,
+    settings: Settings,
+    at: datetime | None,
+    path: str | None = None,
+) -> tuple[bytes, list[Finding]]:
+    """The bytes with all findings, each placed at its field. The caller must heed the errors."""
+    with collector_paused():
+        data, issues, is_reply = render(message, kind, settings)
+        issues += apply_rules(message, kind, settings, at, is_reply=is_reply, is_damaged=False)
+    locations = {id(model): where for where, model in walk(message)} if issues else {}
+
+    def place(model: Model, field: str | None) -> Place:
+        where = locations[id(model)] + ((field,) if field else ())
+        return Place(path, field=location_text(where) or None)
+
+    order = {key: position for position, key in enumerate(locations)}
+    issues.sort(key=lambda issue: order[id(issue.fault.model)])
+    return data, adjusted((issue.placed(place) for issue in issues), settings)

@@ -1,0 +1,71 @@
+"""Each format for machines is one function from the results of a run to text."""
+
+import json
+import os
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
+
+from lxml import etree
+
+from xmltools.findings import Finding, counted, failed, printable
+
+Results: TypeAlias = Sequence[tuple[str, Sequence[Finding]]]
+"""Each file's name, with its findings."""
+
+
+def _all(results: Results) -> list[Finding]:
+    return [finding for _, findings in results for finding in findings]
+
+
+def tally(results: Results) -> str:
+    findings = _all(results)
+    errors = sum(finding.is_error for finding in findings)
+    counts = counted(errors, "error"), counted(len(findings) - errors, "warning")
+    return f"{counted(len(results), 'file')} checked: {', '.join(counts)}"
+
+
+def as_json(results: Results, strict: bool) -> str:
+    keys = ("path", "line", "severity", "rule", "message")
+    findings = [{key: getattr(finding, key) for key in keys} for finding in _all(results)]
+    return json.dumps({"files": len(results), "findings": findings}, indent=2) + "\n"
+
+
+def as_github(results: Results, strict: bool) -> str:
+    def escaped(text: str, also: str = "") -> str:
+        text = "".join(f"%{ord(c):02X}" if c in f"%\r\n{also}" else c for c in text)
+        return printable(text)
+
+    lines = []
+    for finding in _all(results):
+        path = (finding.path or "").replace(os.sep, "/")
+        fields = {"file": path, "line": finding.line, "title": finding.rule}
+        where = ",".join(f"{k}={escaped(str(value), ':,')}" for k, value in fields.items() if value)
+        level = "error" if strict else finding.severity
+        lines.append(f"::{level} {where}::{escaped(finding.message)}\n")
+    return "".join(lines)
+
+
+def as_junit(results: Results, strict: bool) -> str:
+    """A test case for each file. Warnings that do not fail it are its output."""
+    failures = sum(failed(findings, strict=strict) for _, findings in results)
+    counts = {"tests": str(len(results)), "failures": str(failures), "errors": "0"}
+    suites = etree.Element("testsuites", counts)
+    suite = etree.SubElement(suites, "testsuite", counts, name="xmltools validate")
+    for path, findings in results:
+        name = printable(path)
+        case = etree.SubElement(suite, "testcase", classname="xmltools", name=name, file=name)
+        text = "\n".join(map(str, findings))
+        if first := next((f for f in findings if strict or f.is_error), None):
+            message = printable(first.message)
+            etree.SubElement(case, "failure", type=first.rule, message=message).text = text
+        elif findings:
+            etree.SubElement(case, "system-out").text = text
+    body = etree.tostring(suites, pretty_print=True).decode()
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{body}'
+
+
+REPORTS: dict[str, Callable[[Results, bool], str]] = {
+    "json": as_json,
+    "github": as_github,
+    "junit": as_junit,
+}

@@ -1,0 +1,145 @@
+"""What stays the same from run to run. Library calls take it as an argument."""
+
+import os
+import tomllib
+from decimal import Decimal
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
+
+from xmltools.errors import UsageError
+from xmltools.findings import choices
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+
+class LtsSettings(_Section):
+    codes: dict[str, str] = Field(default_factory=dict)
+    """The code to write for a meaning, where GME's differs from ours: `buy = "B"`."""
+
+
+class MteSettings(_Section):
+    positive: Literal["buy", "sell"] | None = None
+    """The side that a positive quantity stands for. The guide does not say."""
+    decimal: Literal["point", "comma"] = "point"
+    """The decimal mark of the prices we write."""
+    offsets: bool = False
+    """Whether every time is written with its offset, not as plain Rome time."""
+
+
+class Limits(_Section):
+    """The user's own bounds on what is sent."""
+
+    max_quantity: Decimal | None = None
+    min_price: Decimal | None = None
+    max_price: Decimal | None = None
+    units: tuple[str, ...] | None = None
+
+    @model_validator(mode="after")
+    def _band_is_not_empty(self) -> Self:
+        if None not in (low := self.min_price, high := self.max_price) and low > high:  # type: ignore[operator]
+            raise ValueError(f"min_price {low} is above max_price {high}")
+        return self
+
+
+class Settings(_Section):
+    """The keys of `xmltools.toml`. A section may be given as a dict."""
+
+    operator: str | None = None
+    user: str | None = None
+    company: str | None = None
+    xsd: Path | None = None
+    """A folder of official schemas to validate against, in place of ours."""
+
+    resolution: Literal["hour", "quarter"] | None = None
+    decimal: Literal["comma", "point"] | None = None
+    date_order: Literal["dmy", "mdy"] | None = None
+    timezone: str | None = None
+    encoding: str | None = None
+    hidden: Literal["include", "skip"] | None = None
+    ignore: tuple[str, ...] = ()
+    """Columns of a sheet that are the user's own, and are not to be read."""
+    locale: Literal["it", "es"] | None = None
+
+    lts: LtsSettings = Field(default_factory=LtsSettings)
+    mte: MteSettings = Field(default_factory=MteSettings)
+    limits: Limits = Field(default_factory=Limits)
+    rules: dict[str, Literal["off", "warning", "error"]] = Field(default_factory=dict)
+
+    def __init__(self, /, **values: Any) -> None:
+        try:
+            super().__init__(**values)
+        except ValidationError as invalid:
+            raise UsageError("; ".join(map(_explain, invalid.errors()))) from None
+
+    @field_validator("timezone")
+    @classmethod
+    def _zone_exists(cls, name: str | None) -> str | None:
+        try:
+            return name and ZoneInfo(name).key
+        except (KeyError, ValueError, OSError):
+            raise ValueError(f'"{name}" is not a time zone such as Europe/Rome or UTC') from None
+
+    @field_validator("encoding")
+    @classmethod
+    def _encoding_exists(cls, name: str | None) -> str | None:
+        try:
+            "".encode(name or "ascii")
+        except (LookupError, ValueError):
+            raise ValueError(f'"{name}" is not an encoding such as utf-8 or cp850') from None
+        return name
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """Read a TOML file. A path in it counts from the file's own folder."""
+        path = Path(path)
+        try:
+            data = path.read_bytes()
+            # Windows editors and PowerShell start a file with a byte-order mark.
+            text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+            values = tomllib.loads(text, parse_float=Decimal)
+            if isinstance(values.get("xsd"), str):
+                values["xsd"] = path.parent / values["xsd"]
+            return cls(**values)
+        except OSError as cause:
+            raise UsageError(f"cannot read {path}: {cause.strerror}") from None
+        except UnicodeError:
+            raise UsageError(f"{path} is not UTF-8; save it as UTF-8") from None
+        except ValueError as cause:
+            raise UsageError(f"{path}: {cause}") from None
+
+    def replace(self, **changes: Any) -> Self:
+        return type(self)(**{**{name: getattr(self, name) for name in _keys(())}, **changes})
+
+    def zone(self, market_zone: ZoneInfo) -> ZoneInfo:
+        """Where a time that the user typed without an offset is meant."""
+        return ZoneInfo(self.timezone) if self.timezone else market_zone
+
+    @cached_property
+    def _fingerprint(self) -> int:
+        return hash(self.model_dump_json())
+
+    def __hash__(self) -> int:
+        return self._fingerprint
+
+
+def _keys(section: tuple[Any, ...]) -> list[str]:
+    model: Any = Settings
+    for name in section:
+        model = model.model_fields[name].annotation
+    return list(model.model_fields)
+
+
+def _explain(problem: Any) -> str:
+    *section, name = problem["loc"]
+    key = ".".join(map(str, problem["loc"]))
+    if problem["type"] == "extra_forbidden":
+        return f"there is no setting {key}; {choices(name, _keys(tuple(section)))}"
+    return (
+        f"{key}: {problem['msg'].removeprefix('Value error, ').replace('Input should', 'should')}"
+    )

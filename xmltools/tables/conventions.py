@@ -1,0 +1,76 @@
+"""Which decimal mark and which date order a sheet uses, from the evidence in it."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from typing import Any
+
+from xmltools.findings import quoted
+from xmltools.periods import spelled
+
+DESCRIPTIONS = {
+    "point": "a decimal point",
+    "comma": "a decimal comma",
+    "dmy": "the day first",
+    "mdy": "the month first",
+}
+
+
+class Ambiguous(ValueError):
+    """A cell can be read two ways, and an option would settle it."""
+
+
+@dataclass
+class Convention:
+    """One two-way question about a whole sheet."""
+
+    option: str
+    stated: str | None
+    evidence: dict[str, str] = field(default_factory=dict)
+    """For each answer that has any, the first thing that speaks for it."""
+    mattered: bool = False
+    _votes: Counter[str] = field(default_factory=Counter)
+
+    def observe(self, texts: Iterable[str], readings: Callable[[str], Mapping[str, Any]]) -> None:
+        for text, count in Counter(texts).items():
+            with suppress(ValueError):
+                if len(found := readings(text)) == 1:
+                    self.support(next(iter(found)), quoted(text), count)
+
+    def support(self, answer: str, reason: str, weight: int = 1) -> None:
+        self.evidence.setdefault(answer, reason)
+        self._votes[answer] += weight
+
+    @property
+    def answer(self) -> str | None:
+        return self.stated or (next(iter(self.evidence)) if len(self.evidence) == 1 else None)
+
+    def choose(self, text: str, readings: Mapping[str, Any]) -> Any:
+        values = list(readings.values())
+        if len(values) == 2 and values[0] == values[1]:
+            return values[0]
+        self.mattered = True
+        if (answer := self.answer) and answer in readings:
+            return readings[answer]
+        if answer:
+            raise ValueError(f"{quoted(text)} cannot be read with {DESCRIPTIONS[answer]}")
+        if len(readings) == 2:
+            ways = (f"{_shown(value)} ({self.option} {way})" for way, value in readings.items())
+            raise Ambiguous(f"{quoted(text)} could be {' or '.join(ways)}; give the option")
+        # The sheet contradicts itself. The cells on the smaller side are the ones to look at.
+        (own,) = readings
+        usual = self._votes.most_common(1)[0][0]
+        if own == usual:
+            return values[0]
+        raise Ambiguous(
+            f"{quoted(text)} has {DESCRIPTIONS[own]}, but {self.evidence[usual]} speaks for "
+            f"{DESCRIPTIONS[usual]}; make the sheet agree with itself, or give {self.option}"
+        )
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, datetime):
+        return f"{spelled(value)} {value:%H:%M}"
+    return spelled(value) if isinstance(value, date) else str(value)

@@ -1,0 +1,109 @@
+"""Delimited text to a grid: its encoding, its delimiter and its quoting."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
+
+from xmltools.findings import quoted, warning
+from xmltools.tables.grid import Cell, Grid, Row, refusal, trimmed
+
+HEADER_SEARCH_ROWS = 50
+
+_DELIMITERS = ",;\t|"
+_SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*(?=[\r\n])', re.IGNORECASE)
+_UTF8_LETTER = re.compile(rb"[\xc2\xc3][\x80-\xbf]|\xe2[\x80-\xbf]{2}")
+# What Western European text uses. Anything else is another code page read as Windows-1252.
+_NOT_WESTERN = re.compile(
+    "[^\x00-\x7f\xa0€£°ºª«»¿¡§\u2018\u2019“”\u2013ÀÁÂÃÄÇÈÉÊÌÍÑÒÓÔÕÖÙÚÜßàáâãäçèéêëìíîïñòóôõöùúûü]"
+)
+_PUNCTUATION_AS_LETTER = re.compile(r"(?<=\w)[\u2026\u2014\u2022]|[\u2026\u2014\u2022](?=\w)")
+
+
+def read_csv(
+    data: bytes, path: str, encoding: str | None, header_score: Callable[[Sequence[Cell]], int]
+) -> Grid:
+    text, note = _decode(data, path, encoding)
+    if not text.strip():
+        raise refusal("empty-file", "is empty", path)
+    if "\0" in text:
+        raise refusal("not-a-sheet", "is a binary file, not CSV or XLSX", path)
+    if text.lstrip().startswith("<"):
+        raise refusal("not-a-sheet", "is XML or HTML; open it and save it as .xlsx or .csv", path)
+
+    def score(delimiter: str) -> int:
+        start = io.StringIO(text[:100_000], newline="")
+        rows = islice(csv.reader(start, delimiter=delimiter), HEADER_SEARCH_ROWS)
+        return max(header_score([trimmed(cell) for cell in row]) for row in rows)
+
+    if stated := _SEP_LINE.match(text):
+        delimiter, text = stated[1], text[stated.end() :]
+        if delimiter == '"':
+            raise refusal("not-a-sheet", "a quote cannot be the delimiter", path, 1)
+    else:
+        delimiter = max(_DELIMITERS, key=score)
+    grid = Grid(path, list(_rows(text, delimiter, path)), delimiter=delimiter)
+    if note:
+        grid.notes.append(note)
+    widths = [len(cells) for _, cells in grid.rows[-2:]]
+    if widths and widths[-1] < widths[0] and not text.endswith(("\n", "\r")):
+        message = "the last row is short and has no line end; was the file cut short?"
+        grid.findings.append(warning("short-row", message, grid.place(grid.rows[-1][0])))
+    return grid
+
+
+def _rows(text: str, delimiter: str, path: str) -> Iterator[Row]:
+    # Spaces around a quoted cell are padding, which the strict reader would refuse.
+    if '" ' in text:
+        quoted_cell = rf'(?:^|(?<={re.escape(delimiter)})) *("(?:[^"]|"")*+") *'
+        text = re.sub(quoted_cell, r"\1", text, flags=re.MULTILINE)
+    lines = io.StringIO(text, newline="")
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    line = 1
+    try:
+        for raw in reader:
+            cells = list(map(trimmed, raw))
+            if any(cells):
+                yield line, cells
+            line = reader.line_num + 1
+    except csv.Error:
+        message = 'a quoted cell is not closed; a " inside quotes must be written twice'
+        raise refusal("not-a-sheet", message, path, line) from None
+
+
+def _decode(data: bytes, path: str, encoding: str | None) -> tuple[str, str | None]:
+    def line_at(offset: int) -> int:
+        return data.count(b"\n", 0, offset) + 1
+
+    start = data[:200]
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif data.startswith(codecs.BOM_UTF8):
+        encoding = "utf-8-sig"
+    elif encoding is None and start.count(0) > len(start) // 3:
+        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    try:
+        return data.decode(encoding or "utf-8"), None
+    except UnicodeError as cause:
+        if encoding:
+            line = line_at(getattr(cause, "start", 0))
+            raise refusal("bad-encoding", f"is not valid {encoding}", path, line) from None
+    text = data.decode("cp1252", "replace")
+    if "\0" in text:
+        return text, None
+    if mixed := _UTF8_LETTER.search(data):
+        message = "mixes UTF-8 with another encoding; save it as UTF-8, or give --encoding"
+        raise refusal("bad-encoding", message, path, line_at(mixed.start()))
+    for odd in _NOT_WESTERN.finditer(text):
+        is_punctuation = odd[0] in "\u2026\u2014\u2022"
+        if not is_punctuation or _PUNCTUATION_AS_LETTER.match(text, odd.start()):
+            message = (
+                f"is not UTF-8, and as Windows-1252 it holds the unlikely {quoted(odd[0])}; "
+                "save it as CSV UTF-8, or give --encoding (cp1252, cp850 or mac-roman)"
+            )
+            raise refusal("bad-encoding", message, path, line_at(odd.start()))
+    return text, "text read as Windows-1252"

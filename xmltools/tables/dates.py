@@ -1,0 +1,126 @@
+"""Dates and times as people type them, and as spreadsheets count them."""
+
+import re
+from datetime import date, datetime, time, timedelta, timezone, tzinfo
+from decimal import Decimal
+from fractions import Fraction
+
+from xmltools.findings import quoted
+from xmltools.periods import MONTHS
+from xmltools.tables.columns import fold
+
+_MONTH_NAMES = (
+    " ".join(MONTHS).lower(),
+    "gennaio febbraio marzo aprile maggio giugno luglio agosto settembre ottobre novembre dicembre",
+    "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
+)
+_MONTHS = {"sept": 9} | {
+    spelling: number
+    for names in _MONTH_NAMES
+    for number, name in enumerate(names.split(), 1)
+    for spelling in (name, name[:3])
+}
+_WEEKDAY = re.compile(
+    r"^(?:(?:mon|tues|wednes|thurs|fri|satur|sun)day|(?:lune|marte|mercole|giove|vener)d[iì]"
+    r"|sabato|domenica|lunes|martes|mi[eé]rcoles|jueves|viernes|s[aá]bado|domingo"
+    r"|mon|tue|wed|thu|fri|sat|sun|lun|mer|gio|ven|sab|dom),?\s+",
+    re.IGNORECASE,
+)
+_TIME = re.compile(
+    r"(?:T|,?\s+)(?P<hour>\d\d?)(?P<mark>[:.])(?P<minute>\d\d)"
+    r"(?:(?P=mark)(?P<second>\d\d)(?:[.,](?P<fraction>\d{1,6})0*)?)?"
+    r"\s*(?P<half>[ap]\.?\s?m\.?)?\s*(?P<zone>Z|UTC|GMT|CES?T|[+-]\d\d(?::?\d\d)?)?$",
+    re.IGNORECASE | re.ASCII,
+)
+_ZONES = {"Z": 0, "UTC": 0, "GMT": 0, "CEST": 2}
+_YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)|(20\d\d)(\d\d)(\d\d)", re.ASCII)
+_YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)", re.ASCII)
+_SERIAL = re.compile(r"\d{5}([.,]\d+)?", re.ASCII)
+
+# 2000 to 2099. A number outside is more likely a quantity in the wrong column than a date.
+_SERIALS = range(36526, 73051)
+_DAYS_FROM_1900_TO_1904 = 1462
+
+
+def readings(text: str) -> dict[str, date | datetime]:
+    """The value under each order, `dmy` or `mdy`, that the text can have."""
+    if _SERIAL.fullmatch(text):
+        return dict.fromkeys(("dmy", "mdy"), from_serial(Decimal(text.replace(",", "."))))
+    rest = _WEEKDAY.sub("", " ".join(text.split()))
+    clock = _TIME.search(rest)
+    candidates = _days(rest[: clock.start()] if clock else rest)
+    if not candidates:
+        raise ValueError(f"{quoted(text)} is not a date such as 2027-04-03 or 2027-04-03 14:30")
+    found: dict[str, date | datetime] = {}
+    for order, (year, month, day) in candidates.items():
+        try:
+            value = date(year, month, day)
+            found[order] = datetime.combine(value, _time(clock)) if clock else value
+        except ValueError:
+            continue
+    if not found:
+        raise ValueError(f"{quoted(text)} is not a {'time' if clock else 'date'} that exists")
+    return found
+
+
+def _days(text: str) -> dict[str, tuple[int, int, int]]:
+    if match := _YEAR_FIRST.fullmatch(text):
+        year, month, day = (int(part) for part in match.groups() if part)
+        return dict.fromkeys(("dmy", "mdy"), (year, month, day))
+    if match := _YEAR_LAST.fullmatch(text):
+        if len(match[4]) == 2 and match[2] == "-":
+            raise ValueError(
+                f"{quoted(text)} may start or end with its year; write all four digits"
+            )
+        first, second, year = int(match[1]), int(match[3]), _year(match[4])
+        return {"dmy": (year, second, first), "mdy": (year, first, second)}
+    words = [fold(word) for word in re.split(r"[\s,./-]+", text) if fold(word) not in ("", "de")]
+    match words:
+        case [day_text, name, year_text] if name in _MONTHS:
+            pass
+        case [name, day_text, year_text] if name in _MONTHS:
+            pass
+        case _:
+            return {}
+    day_text = re.sub(r"(st|nd|rd|th|o)$", "", day_text)
+    if not re.fullmatch(r"\d\d? (\d\d|\d{4})", f"{day_text} {year_text}", re.ASCII):
+        return {}
+    return dict.fromkeys(("dmy", "mdy"), (_year(year_text), _MONTHS[name], int(day_text)))
+
+
+def _year(digits: str) -> int:
+    return int(digits) + (2000 if len(digits) == 2 else 0)
+
+
+def _time(clock: re.Match[str]) -> time:
+    hour, zone = int(clock["hour"]), (clock["zone"] or "").upper()
+    if clock["half"]:
+        if not 1 <= hour <= 12:
+            raise ValueError
+        hour = hour % 12 + (12 if clock["half"][0] in "pP" else 0)
+    offset: tzinfo | None = None
+    if zone in _ZONES:
+        offset = timezone(timedelta(hours=_ZONES[zone]))
+    elif zone == "CET":
+        # In summer, people write CET both for +01:00 and for the clock on the wall.
+        raise ValueError
+    elif zone:
+        offset = time.fromisoformat(f"00:00{zone}").tzinfo
+    microsecond = int((clock["fraction"] or "").ljust(6, "0"))
+    return time(hour, int(clock["minute"]), int(clock["second"] or 0), microsecond, offset)
+
+
+def from_serial(serial: Decimal, *, has_1904_dates: bool = False) -> date | datetime:
+    days = int(serial) + (_DAYS_FROM_1900_TO_1904 if has_1904_dates else 0)
+    if days not in _SERIALS:
+        raise ValueError(f"{quoted(serial)} is not a date, nor a spreadsheet's number for one")
+    midnight = datetime(1899, 12, 30) + timedelta(days=days)
+    seconds = Fraction(serial) % 1 * 86400
+    if not seconds:
+        return midnight.date()
+    # A fraction of a day is cut off somewhere, so it lies just beside the time that was typed.
+    cut = Fraction(86400, 2) / 10 ** -int(serial.as_tuple().exponent)
+    for step, tolerance in ((60, min(max(cut, Fraction(1, 1000)), 1)), (1, Fraction(1, 1000))):
+        if abs(seconds - round(seconds / step) * step) <= tolerance:
+            return midnight + timedelta(seconds=round(seconds / step) * step)
+    raise ValueError(f"{quoted(serial)} has too few digits to tell the time; write it as text")

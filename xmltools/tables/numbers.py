@@ -1,0 +1,72 @@
+"""Numbers as people type them, and the units that may stand beside them."""
+
+import re
+from decimal import Context, Decimal
+
+from xmltools import amounts
+from xmltools.findings import quoted
+from xmltools.tables.columns import fold
+
+_UNIT_SPELLINGS = {
+    "MW": {"mw", "megawatt"},
+    "EUR/MWh": {"eurmwh", "euromwh", "eurosmwh", "eurpermwh", "eur", "euro", "euros"},
+    "EUR": {"eur", "euro", "euros"},
+}
+KNOWN_UNITS = re.compile(r"(euros?|eur|usd|gbp|ct?|cents?|keur)?(per)?([kmg]wh?)?")
+"""Folded. What is taken for a unit when it follows a header without brackets."""
+
+_MINUS = str.maketrans(dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014\uff0d", "-"))
+_SPACERS = " \xa0\u202f\u2009'\u2019"
+_PARTS = re.compile(
+    rf"(?P<before>[^0-9.,]*)(?P<digits>[0-9.,](?:[0-9.,{_SPACERS}]*[0-9.,])?)(?P<after>[^0-9.,]*)"
+)
+_FORMS = {
+    name: re.compile(
+        rf"([0-9]*|[1-9][0-9]{{0,2}}([{group}{_SPACERS}])[0-9]{{3}}(?:\2[0-9]{{3}})*)"
+        rf"(?:[{mark}]([0-9]+))?"
+    )
+    for name, mark, group in (("point", ".", ","), ("comma", ",", "."))
+}
+_AS_SHOWN = Context(prec=15)
+
+
+def is_unit(text: str, unit: str | None) -> bool:
+    if "$" in text or "£" in text or "%" in text or "¢" in text:
+        return False
+    return unit is not None and fold(text) in _UNIT_SPELLINGS.get(unit, {fold(unit)})
+
+
+def readings(text: str, unit: str | None) -> dict[str, Decimal]:
+    """The value under each decimal mark, `point` or `comma`, that the text can have."""
+    plain = text.translate(_MINUS)
+    if plain.strip("€ \xa0") == "-":
+        raise ValueError(f"{quoted(text)} may mean zero or nothing; type 0, or leave it empty")
+    if re.fullmatch(r"[+-]?[0-9.,]+[eE][+-]?[0-9]+", plain):
+        raise ValueError(f"{quoted(text)} has an exponent, which may hide digits; write it in full")
+    parts = _PARTS.fullmatch(plain)
+    if parts is None or len(parts["digits"]) > amounts.MAX_DIGITS:
+        raise ValueError(f"{quoted(text)} is not a number")
+    around = f"{parts['before']}#{parts['after']}"
+    signs = re.sub(r"[^-+()#]", "", around)
+    label = re.sub(r"[-+()#\s]", "", around)
+    if label and not (is_unit(label, unit) and re.fullmatch(r"[€/A-Za-z]+", label)):
+        raise ValueError(f"{quoted(text)} is not a number{f' in {unit}' if unit else ''}")
+    found = {}
+    if signs in ("#", "+#", "-#", "#-", "(#)"):
+        sign = "" if signs in ("#", "+#") else "-"
+        for mark, form in _FORMS.items():
+            if match := form.fullmatch(parts["digits"]):
+                whole = re.sub(r"\D", "", match[1]) or "0"
+                value = Decimal(f"{sign}{whole}.{match[3]}" if match[3] else sign + whole)
+                found[mark] = _without_noise(value)
+    if not found:
+        raise ValueError(f"{quoted(text)} is not a number")
+    return found
+
+
+def _without_noise(value: Decimal) -> Decimal:
+    """0.30000000000000004 is how a program prints the float nearest to 0.1 + 0.2."""
+    _, digits, exponent = value.as_tuple()
+    if len(digits) > _AS_SHOWN.prec and int(exponent) < -6:
+        return Decimal(amounts.plain(_AS_SHOWN.plus(value)))
+    return value

@@ -1,0 +1,225 @@
+"""A grid to typed records, with a finding for every cell that is wrong."""
+
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from functools import partial
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from xmltools.errors import InvalidMessage, UsageError
+from xmltools.findings import Finding, Place, Severity, error, listed, quoted, warning
+from xmltools.memory import Memo
+from xmltools.settings import Settings
+from xmltools.tables.body import Body
+from xmltools.tables.cells import CellReader
+from xmltools.tables.columns import CellType, Column, fold
+from xmltools.tables.conventions import DESCRIPTIONS, Ambiguous
+from xmltools.tables.grid import Cell, Grid, from_mappings
+from xmltools.tables.headers import INTERVAL, QUANTITY, Vocabulary, read_header
+
+
+class _Refused:
+    def __init__(self, cause: ValueError) -> None:
+        self.rule = "ambiguous-cell" if isinstance(cause, Ambiguous) else "bad-cell"
+        self.message = str(cause)
+
+
+class Records:
+    """`rows` has a dict for each row. A blank is None; a cell that was refused has no key."""
+
+    def __init__(
+        self,
+        grid: Grid,
+        vocabulary: Vocabulary,
+        settings: Settings,
+        market_zone: ZoneInfo,
+        fixed: Mapping[str, Any],
+        output_only: Sequence[str] = (),
+    ) -> None:
+        self._grid, self._vocabulary, self._settings = grid, vocabulary, settings
+        self._zone = settings.zone(market_zone)
+        index = vocabulary.header_index(grid)
+        if index is None:
+            wanted = listed((c.name for c in vocabulary.columns.values() if c.required), "and")
+            message = f"has no header row; it needs one that names {wanted}"
+            raise InvalidMessage([error("missing-column", message, grid.place())])
+        ignore = (*settings.ignore, *output_only)
+        self.header = read_header(
+            grid, index, vocabulary, ignore, has_timezone=bool(settings.timezone)
+        )
+        body = Body(grid, index, self.header, vocabulary, settings.hidden)
+        self.findings = [*grid.findings, *self.header.findings, *body.findings]
+        self.notes = [*grid.notes, *body.notes]
+        self._fixed = self._read_fixed(fixed)
+        self._positions = {n: p for n, p in self.header.positions.items() if n not in self._fixed}
+        self._origins = [(number, cells, None) for number, cells in body.rows]
+        self._check_columns(output_only)
+        self.rows = self._read_rows()
+        if not self.rows and not any(finding.is_error for finding in self.findings):
+            self.findings.append(error("empty-file", "has a header but no rows", grid.place()))
+
+    _origins: list[tuple[int, Sequence[Cell], int | None]]
+    """Each record's row number and cells, and in the wide layout its interval."""
+
+    def has(self, name: str) -> bool:
+        is_period = bool(self.header.periods) and name in (INTERVAL, QUANTITY)
+        return is_period or name in self._positions or name in self._fixed
+
+    def place(self, index: int | None = None, name: str | None = None) -> Place:
+        if index is None or name in self._fixed:
+            return self._grid.place()
+        return self._grid.place(self._origins[index][0], self._position(index, name))
+
+    def label(self, index: int, name: str) -> str:
+        """The column as the user knows it."""
+        position = self._position(index, name)
+        if position is None:
+            return f"--set {name}" if name in self._fixed else name
+        return str(self.header.cells[position])
+
+    def typed(self, index: int, name: str) -> str | None:
+        """The cell as it was typed, unless it is a secret."""
+        position = self._position(index, name)
+        if position is None or self._vocabulary.columns[name].is_secret:
+            return None
+        return str(self._origins[index][1][position])
+
+    def refuse(self, index: int, name: str, rule: str, message: str) -> None:
+        self.rows[index].pop(name, None)
+        text = f"{self.label(index, name)}: {message}"
+        self.findings.append(Finding(Severity.ERROR, rule, text, self.place(index, name)))
+
+    def _position(self, index: int, name: str | None) -> int | None:
+        period = self._origins[index][2]
+        if period and name in (INTERVAL, QUANTITY):
+            return self.header.periods[period]
+        return self._positions.get(name or "")
+
+    def _read_fixed(self, fixed: Mapping[str, Any]) -> dict[str, Any]:
+        reader, values = CellReader(self._settings, is_csv=False), {}
+        for name, value in fixed.items():
+            heading = self._vocabulary.heading(name)
+            if heading is None or heading.period is not None or heading.note:
+                raise UsageError(f"--set {name}: no such column; {self._vocabulary.advice(name)}")
+            column, rows = heading.column, from_mappings([{name: value}]).rows
+            cell = rows[1][1][0] if rows[1:] else ""
+            reader.observe(column, [cell])
+            try:
+                values[column.name] = reader.read(column, self._zone, cell)
+            except ValueError as cause:
+                raise UsageError(f"--set {name}: {cause}") from None
+            if heading.resolution:
+                self.header.resolution = heading.resolution
+            if column.name in self.header.positions:
+                self.notes.append(f"the column {column.name} replaced by --set")
+        return values
+
+    def _check_columns(self, output_only: Sequence[str]) -> None:
+        for column in self._vocabulary.columns.values():
+            is_given = self.has(column.name) or self.has(column.unless or "")
+            if column.required and not is_given and column.name not in self.header.meant:
+                other = f", or {column.unless}" if column.unless else ""
+                message = f"lacks the column {column.name}{other}; add it, or give --set"
+                place = self._grid.place(self.header.row)
+                self.findings.append(error("missing-column", message, place))
+        ours = set(map(fold, output_only))
+        if left := [cell for cell in self.header.cells if fold(str(cell)) in ours]:
+            self.notes.append(f"not read, as they only inform: {', '.join(map(str, left))}")
+
+    def _read_rows(self) -> list[dict[str, Any]]:
+        columns, periods = self._vocabulary.columns, self.header.periods
+        if periods:
+            self._origins = [
+                (number, row, period)
+                for number, row, _ in self._origins
+                for period, position in periods.items()
+                if row[position] != ""
+            ]
+        cells = {n: [row[p] for _, row, _ in self._origins] for n, p in self._positions.items()}
+        if periods:
+            cells[INTERVAL] = [Decimal(period or 0) for _, _, period in self._origins]
+            cells[QUANTITY] = [row[periods[period or 0]] for _, row, period in self._origins]
+        reader = self._cell_reader(cells)
+        values, faulty = {}, []
+        for name, column_cells in cells.items():
+            read = Memo(partial(self._read_cell, reader, columns[name]))
+            values[name] = list(map(read.__getitem__, column_cells))
+            if _Refused in set(map(type, values[name])):
+                faulty.append(name)
+        # A missing column has its one finding already, so its cells count as refused.
+        blank = {
+            name: None
+            for name, column in columns.items()
+            if name not in self.header.meant
+            and (not column.required or self.has(column.unless or ""))
+        }
+        base = blank | self._fixed
+        self.rows = [
+            base | dict(zip(values, row, strict=True)) for row in zip(*values.values(), strict=True)
+        ]
+        for name in faulty:
+            for index, value in enumerate(values[name]):
+                if isinstance(value, _Refused):
+                    self.refuse(index, name, value.rule, value.message)
+        self._check_blanks()
+        self._note_conventions(reader)
+        return self.rows
+
+    def _read_cell(self, reader: CellReader, column: Column, cell: Cell) -> Any:
+        try:
+            return reader.read(column, self.header.zones.get(column.name, self._zone), cell)
+        except ValueError as cause:
+            return _Refused(cause)
+
+    def _cell_reader(self, cells: Mapping[str, Sequence[Cell]]) -> CellReader:
+        grid = self._grid
+        is_csv = grid.delimiter is not None
+        reader = CellReader(self._settings, is_csv=is_csv, has_1904_dates=grid.has_1904_dates)
+        for name, column_cells in cells.items():
+            reader.observe(self._vocabulary.columns[name], column_cells)
+        for order, reason in self.header.date_evidence.items():
+            reader.order.support(order, reason, len(self._origins) + 1)
+        if reader.decimal.answer == "comma":
+            reader.order.support("dmy", "the decimal comma", len(self._origins) + 1)
+        if not reader.decimal.stated and not reader.decimal.evidence:
+            self._assume_plain_csv(reader, cells)
+        return reader
+
+    def _assume_plain_csv(self, reader: CellReader, cells: Mapping[str, Sequence[Cell]]) -> None:
+        """Commas between cells, English headers and ISO dates are the form that we write."""
+        if self._grid.delimiter != "," or self.header.date_evidence:
+            return
+        dotted = None
+        for name, column_cells in cells.items():
+            kind = self._vocabulary.columns[name].type
+            for index, text in enumerate(map(str, column_cells)):
+                if kind in (CellType.DAY, CellType.INSTANT) and text and text[4:5] != "-":
+                    return
+                if kind is CellType.NUMBER and "," in text:
+                    return
+                if kind is CellType.NUMBER and "." in text and not dotted:
+                    dotted = index, name, text
+        if dotted:
+            index, name, text = dotted
+            reader.decimal.support("point", "the commas between cells")
+            message = (
+                f"{name}: {quoted(text)} is read with a decimal point, as plain CSV has; "
+                "nothing else in the file says so, and --decimal settles it"
+            )
+            self.findings.append(warning("decimal-point", message, self.place(index, name)))
+
+    def _check_blanks(self) -> None:
+        for name, column in self._vocabulary.columns.items():
+            if not column.required:
+                continue
+            message = "is blank"
+            if column.type is CellType.NUMBER and column.words:
+                message += f"; give a number, or the word {listed(column.choices)}"
+            for index in [n for n, row in enumerate(self.rows) if row.get(name, "") is None]:
+                if not column.unless or self.rows[index].get(column.unless, "") is None:
+                    self.refuse(index, name, "blank-cell", message)
+
+    def _note_conventions(self, reader: CellReader) -> None:
+        for what, convention in (("numbers", reader.decimal), ("dates", reader.order)):
+            if convention.mattered and convention.answer:
+                self.notes.append(f"{what} read with {DESCRIPTIONS[convention.answer]}")

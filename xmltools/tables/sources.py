@@ -1,0 +1,69 @@
+"""From a file, or rows in Python, to the one grid that holds a kind's rows."""
+
+import os
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any, TypeAlias, cast
+
+from xmltools import files
+from xmltools.errors import UsageError
+from xmltools.findings import listed, quoted
+from xmltools.tables.csv_reader import read_csv
+from xmltools.tables.grid import Grid, from_mappings, refusal
+from xmltools.tables.headers import Vocabulary
+
+SheetSource: TypeAlias = files.Source | Iterable[Mapping[str, Any]]
+
+
+def open_grid(
+    source: SheetSource,
+    vocabulary: Vocabulary,
+    *,
+    worksheet: str | None,
+    encoding: str | None,
+    other_kinds: Collection[str],
+) -> Grid:
+    if not isinstance(source, str | bytes | os.PathLike) and not hasattr(source, "read"):
+        return from_mappings(source)
+    path, data = files.load(cast(files.Source, source))
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        message = "is an old .xls workbook, or has a password; use Save As and choose .xlsx or .csv"
+        raise refusal("not-a-sheet", message, path)
+    if data.startswith(b"PK\x03\x04"):
+        from xmltools.tables.xlsx_reader import read_xlsx  # openpyxl is slow to import
+
+        return _choose(read_xlsx(data, path), path, vocabulary, worksheet, other_kinds)
+    if worksheet is not None:
+        raise UsageError(f"{path} is not a workbook, so --sheet does not apply")
+    return read_csv(data, path, encoding, vocabulary.score)
+
+
+def _choose(
+    grids: list[Grid], path: str, vocabulary: Vocabulary, name: str | None, others: Collection[str]
+) -> Grid:
+    def titles(some: list[Grid]) -> str:
+        return listed((quoted(grid.worksheet) for grid in some), "and")
+
+    def score(grid: Grid) -> int:
+        index = vocabulary.header_index(grid)
+        has_rows = index is not None and index + 1 < len(grid.rows)
+        return vocabulary.score(grid.rows[index or 0][1]) if has_rows else 0
+
+    if not grids:
+        raise refusal("empty-file", "has no worksheet", path)
+    if name is not None:
+        for grid in grids:
+            if str(grid.worksheet).strip().casefold() == name.strip().casefold():
+                return grid
+        raise UsageError(f"{path} has no worksheet {quoted(name)}; it has {titles(grids)}")
+    eligible = [g for g in grids if not g.is_hidden and g.worksheet not in others] or grids
+    best = max(eligible, key=score)
+    # A worksheet with most of the headers counts as a rival: one typo must not hide its rows.
+    required = sum(column.required for column in vocabulary.columns.values())
+    enough = max(2, min(score(best), required) - 2)
+    rivals = [grid for grid in eligible if score(grid) >= enough]
+    if len(rivals) > 1:
+        message = f"the worksheets {titles(rivals)} could each be meant; give --sheet"
+        raise refusal("ambiguous-sheet", message, path)
+    if len(grids) > 1:
+        best.notes.append(f"worksheet {quoted(best.worksheet)} read, of {len(grids)}")
+    return best

@@ -1,0 +1,1 @@
+"""Safe parsing, schema validation and model binding, for any market."""

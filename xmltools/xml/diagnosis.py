@@ -1,0 +1,250 @@
+"""Why a document fails its schema: every fault at once, in our own words.
+
+libxml2 stops reading an element's children at the first surprise, so the tree is walked here
+beside the schema's outline, and libxml2 is asked about one value at a time.
+"""
+
+import re
+from bisect import bisect_right
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence, Set
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+from xmltools.findings import choices, listed, nearest, quoted
+from xmltools.xml.document import Element, local_name
+from xmltools.xml.outline import Content, Declaration, ValueType
+from xmltools.xml.schema import Schema
+
+_SCHEMA_HINTS = tuple(
+    f"{{http://www.w3.org/2001/XMLSchema-instance}}{name}"
+    for name in ("schemaLocation", "noNamespaceSchemaLocation", "type")
+)
+_TOLERABLE = {
+    "SCHEMAV_CVC_MAXLENGTH_VALID": "value-too-long",
+    "SCHEMAV_CVC_ENUMERATION_VALID": "unknown-code",
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Problem:
+    rule: str
+    message: str
+    element: Element
+    attribute: str | None = None
+    child: str | None = None
+    """The child that is missing, when that is the problem."""
+    expected: str | None = None
+    """What is allowed, when the problem is a value."""
+    is_tolerable: bool = False
+    """Whether it is only a warning in a message from an exchange."""
+
+    def adding(self, text: str) -> "Problem":
+        return replace(self, message=self.message + text)
+
+
+def strangers(element: Element, declaration: Declaration) -> Iterator[Problem]:
+    """The elements and attributes that the schema does not know."""
+    content = declaration.content
+    if content.is_open:
+        return
+    for attribute in element.attrib:
+        if attribute not in content.attributes and attribute not in _SCHEMA_HINTS:
+            message = f"<{declaration.name}> has the unknown attribute {local_name(attribute)}"
+            yield Problem("unknown-attribute", message, element, attribute)
+    for child in element:
+        name = local_name(child.tag)
+        known = content.children.get(str(child.tag))
+        if known is None:
+            message = f"<{declaration.name}> holds the unknown element <{name}>"
+            yield Problem("unknown-element", message, child)
+        elif known.most > 1 and len(child) == 1 and _is_foreign_choice(child[0], known.content):
+            message = f"<{name}> is of the unknown type <{local_name(child[0].tag)}>"
+            yield Problem("unknown-element", message, child)
+        else:
+            yield from strangers(child, known)
+
+
+def _is_foreign_choice(element: Element, content: Content) -> bool:
+    is_choice = len(content.slots) == 1 and len(content.slots[0]) > 1
+    return is_choice and not content.is_open and element.tag not in content.children
+
+
+def diagnose(root: Element, schema: Schema, secrets: Set[str]) -> list[Problem]:
+    walk = _Walk(secrets)
+    walk.visit(root, schema.root)
+    if all(problem.is_tolerable for problem in walk.problems):
+        walk.problems += _unexplained(root, schema, secrets, explained=bool(walk.problems))
+    return walk.problems
+
+
+class _Walk:
+    def __init__(self, secrets: Set[str]) -> None:
+        self.problems: list[Problem] = []
+        self._secrets = secrets
+        self._violations = lru_cache(maxsize=65536)(ValueType.violations)
+        self._structure = lru_cache(maxsize=1024)(_structure)
+
+    def visit(self, element: Element, declaration: Declaration) -> None:
+        content = declaration.content
+        if content.attributes or element.attrib:
+            self._attributes(element, declaration)
+        if content.value and (element.text or declaration.default is None):
+            self._value(element, None, element.text or "", declaration)
+        if not content.children and not len(element):
+            if content.value is None and element.text and not content.is_open:
+                message = f"<{declaration.name}> must be empty, without even a line break"
+                self.problems.append(Problem("misplaced-text", message, element))
+            return
+        children = list(element)
+        tags = tuple(str(child.tag) for child in children)
+        for rule, message, position, wanted in self._structure(declaration, tags):
+            if position is None:
+                self.problems.append(Problem(rule, message, element, child=wanted))
+            else:
+                self.problems.append(Problem(rule, message, children[position], child=wanted))
+        if content.value is None and not content.is_open:
+            message = f"<{declaration.name}> holds text between its elements"
+            for holder, text in [(element, element.text), *((c, c.tail) for c in children)]:
+                if text and text.strip(" \t\r\n"):
+                    self.problems.append(Problem("misplaced-text", message, holder))
+        for child, tag in zip(children, tags, strict=True):
+            if known := content.children.get(tag):
+                self.visit(child, known)
+
+    def _attributes(self, element: Element, declaration: Declaration) -> None:
+        known = declaration.content.attributes
+        absent = {name: known[name] for name in known if name not in element.attrib}
+        for name, text in element.items():
+            if name in known:
+                self._value(element, name, text, known[name])
+            elif name not in _SCHEMA_HINTS and not declaration.content.is_open:
+                shown = local_name(name)
+                message = f"<{declaration.name}> cannot have the attribute {shown}; "
+                message += choices(shown, absent) if absent else "remove it"
+                absent.pop(nearest(shown, absent) or "", None)
+                self.problems.append(Problem("unknown-attribute", message, element, name))
+        for name, attribute in absent.items():
+            if attribute.least:
+                message = f"<{declaration.name}> lacks the attribute {name}"
+                self.problems.append(Problem("missing-attribute", message, element, name))
+
+    def _value(
+        self, element: Element, attribute: str | None, text: str, declaration: Declaration
+    ) -> None:
+        value_type = declaration.content.value
+        if value_type is None or not (violations := self._violations(value_type, text)):
+            return
+        subject = (
+            f"{attribute} of <{local_name(element.tag)}>" if attribute else f"<{declaration.name}>"
+        )
+        found = quoted(text) if text else "empty"
+        if declaration.name in self._secrets:
+            found = "a secret, not shown,"
+        is_tolerable = violations <= _TOLERABLE.keys()
+        rule = _TOLERABLE[min(violations)] if is_tolerable else "bad-value"
+        if rule == "value-too-long":
+            found += f" ({len(text)} characters)"
+        expected = value_type.allowed
+        if "." in text and not self._violations(value_type, text.replace(".", ",")):
+            expected += ", written with a decimal comma"
+        elif text != text.strip() and not self._violations(value_type, text.strip()):
+            expected += ", with no space around it"
+        message = f"{subject} is {found}; expected {expected}"
+        self.problems.append(
+            Problem(rule, message, element, attribute, None, expected, is_tolerable)
+        )
+
+
+# A rule, a message, the position of the child at fault, and the name of the child wanted.
+_Flaw = tuple[str, str, int | None, str | None]
+
+
+def _structure(parent: Declaration, tags: Sequence[str]) -> list[_Flaw]:
+    content = parent.content
+    known = {n: content.children[tag] for n, tag in enumerate(tags) if tag in content.children}
+    present = {child.name for child in known.values()}
+    names = [child.name for child in content.children.values()]
+    flaws: list[_Flaw] = []
+    misspelt: set[str | None] = set()
+    for position, tag in enumerate(tags):
+        if position not in known and not content.is_open:
+            name = local_name(tag)
+            meant = name if name in names else nearest(name, sorted(set(names) - present))
+            if name in names:
+                advice = "it is not in the message's namespace"
+            else:
+                advice = choices(name, [meant] if meant else names)
+            message = f"<{parent.name}> cannot hold <{name}>; {advice}"
+            flaws.append(("unknown-element", message, position, meant))
+            misspelt.add(meant)
+    if not content.is_exact:
+        return flaws
+    for slot in content.slots:
+        wanted = [option.name for option in slot]
+        is_required = all(option.least for option in slot)
+        # A stranger in the place of a choice has been told the alternatives already.
+        is_reported = not misspelt.isdisjoint(wanted) or (misspelt and len(content.slots) == 1)
+        if is_required and present.isdisjoint(wanted) and not is_reported:
+            message = f"<{parent.name}> lacks {listed(f'<{name}>' for name in wanted)}"
+            flaws.append(("missing-element", message, None, wanted[0]))
+    return flaws + list(_misplaced(parent, known))
+
+
+def _misplaced(parent: Declaration, children: Mapping[int, Declaration]) -> Iterator[_Flaw]:
+    slots = parent.content.slots
+    rank = {option: number for number, slot in enumerate(slots) for option in slot}
+    chosen: dict[int, Declaration] = {}
+    seen: Counter[Declaration] = Counter()
+    kept = []
+    for position, child in children.items():
+        seen[child] += 1
+        first = chosen.setdefault(rank[child], child)
+        if first is not child:
+            message = f"<{parent.name}> cannot hold <{child.name}> beside <{first.name}>"
+            yield "repeated-element", message, position, None
+        elif seen[child] > child.most:
+            message = f"<{parent.name}> can hold only {child.most} <{child.name}>"
+            yield "repeated-element", message, position, None
+        else:
+            kept.append(position)
+    in_order = _longest_ascent([rank[children[position]] for position in kept])
+    order = ", ".join(chosen[number].name for number in sorted(chosen))
+    for index, position in enumerate(kept):
+        if index not in in_order:
+            message = f"<{children[position].name}> is out of place; <{parent.name}> needs {order}"
+            yield "misplaced-element", message, position, None
+
+
+def _longest_ascent(ranks: Sequence[int]) -> set[int]:
+    """The most positions that are in order, so that one moved element earns one finding."""
+    ends: list[int] = []
+    before: list[int | None] = []
+    for position, rank in enumerate(ranks):
+        length = bisect_right(ends, rank, key=ranks.__getitem__)
+        before.append(ends[length - 1] if length else None)
+        ends[length : length + 1] = [position]
+    ascent = set()
+    current = ends[-1] if ends else None
+    while current is not None:
+        ascent.add(current)
+        current = before[current]
+    return ascent
+
+
+def _unexplained(
+    root: Element, schema: Schema, secrets: Set[str], *, explained: bool
+) -> Iterator[Problem]:
+    """libxml2's own report, for a schema that says more than its outline holds."""
+    schema.validator.validate(root)
+    for entry in schema.validator.error_log:
+        if explained and entry.type_name in _TOLERABLE:
+            continue
+        message = re.sub(r"the pattern '.*'", "the form that the schema sets", entry.message)
+        message = re.sub(r"\{[^{}\s]*:[^{}\s]*\}", "", message).strip()
+        if secret := next((name for name in secrets if f"'{name}'" in message), None):
+            message = f"the schema does not accept {secret}, which is a secret and not shown"
+        prefixes = {prefix: uri for prefix, uri in root.nsmap.items() if prefix}
+        is_usable = all(p in prefixes for p in re.findall(r"([^/]+):", entry.path or ""))
+        found = root.xpath(entry.path, namespaces=prefixes) if entry.path and is_usable else []
+        yield Problem("schema", message, found[0] if found else root)

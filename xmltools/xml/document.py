@@ -1,0 +1,139 @@
+"""An XML file, parsed safely, that can say on which line anything stands."""
+
+import re
+from array import array
+from bisect import bisect_right
+from functools import cached_property
+from typing import TypeAlias
+
+from lxml import etree
+
+from xmltools.errors import InvalidMessage
+from xmltools.findings import Place, error, quoted
+from xmltools.xml.encoding import to_utf8
+
+Element: TypeAlias = etree._Element
+
+_PROLOG = re.compile(rb"(?:\s+|<\?.*?\?>|<!--.*?-->)*+", re.DOTALL)
+_HTML = re.compile(rb"<(?:!doctype\s+html|html|head|body|h1|title)[\s>]", re.IGNORECASE)
+_TAG = re.compile(rb"""<(?:"[^"]*"|'[^']*'|[^"'>]+)*+>""")
+_ATTRIBUTE = re.compile(rb"""([^\s=]+)\s*=\s*(?:"[^"]*"|'[^']*')""")
+_MARKUP = re.compile(rb"<(?:!--.*?-->|!\[CDATA\[.*?]]>|\?.*?\?>|([^/]))", re.DOTALL)
+_NEWLINE = re.compile(rb"\r\n?|\n")
+
+
+def local_name(tag: object) -> str:
+    return str(tag).rpartition("}")[2]
+
+
+def parser(schema: etree.XMLSchema | None = None) -> etree.XMLParser:
+    return etree.XMLParser(
+        encoding="utf-8",
+        schema=schema,
+        resolve_entities="internal",
+        load_dtd=False,
+        no_network=True,
+        remove_comments=True,
+        remove_blank_text=schema is not None,  # for speed; a fault is explained on the whole text
+        remove_pis=True,
+    )
+
+
+class Document:
+    """Raises InvalidMessage for bytes that are not well-formed XML without a DOCTYPE."""
+
+    root: Element
+
+    def __init__(self, data: bytes, name: str) -> None:
+        self.name = name
+        self._data = to_utf8(data, name)
+        prolog = _PROLOG.match(self._data)
+        self._start = start = prolog.end() if prolog else 0
+        if not self._data.strip():
+            raise self._refusal("empty-file", "is empty", None)
+        if _HTML.match(self._data, start):
+            page = "is an HTML page, not a message; a server or proxy may have sent it as an error"
+            raise self._refusal("not-xml", page, self.root_line)
+        # Refused before the parser sees it, so no entity is ever declared, expanded or fetched.
+        if self._data[start : start + 9].upper() == b"<!DOCTYPE":
+            doctype = "has a DOCTYPE, which no market message has; remove it"
+            raise self._refusal("doctype", doctype, self.root_line)
+        if self._data[start : start + 1] not in (b"<", b""):
+            raise self._refusal("not-xml", "is not XML: it does not start with <", self.root_line)
+
+    @property
+    def root_line(self) -> int:
+        return len(_NEWLINE.findall(self._data, 0, self._start)) + 1
+
+    def root_tag(self) -> str:
+        """The root's name with its namespace, without parsing the rest."""
+        if tag := _TAG.match(self._data, self._start):
+            try:
+                return str(etree.fromstring(tag[0][:-1].rstrip(b"/") + b"/>", parser()).tag)
+            except etree.XMLSyntaxError:
+                pass
+        return str(self._parse().tag)
+
+    def parse(self, schema: etree.XMLSchema) -> bool:
+        """Set `root`, and say whether the schema accepts it."""
+        # Validating in the parser stays linear in the errors; validating a tree is quadratic.
+        try:
+            self.root = etree.fromstring(self._data, parser(schema))
+        except etree.XMLSyntaxError:
+            self.root = self._parse()
+            return False
+        return True
+
+    def _parse(self) -> Element:
+        plain = parser()
+        try:
+            return etree.fromstring(self._data, plain)
+        except etree.XMLSyntaxError:
+            first = plain.error_log.filter_from_errors()[0]
+        cause = _SYNTAX_CAUSES.get(first.type_name) or first.message.strip().splitlines()[0]
+        if first.type_name == "ERR_TAG_NOT_FINISHED" or not self._data.rstrip().endswith(b">"):
+            if first.type_name != "ERR_DOCUMENT_END":
+                cause = "the file ends in the middle of the message; it was cut short"
+        elif "XML or text declaration" in cause or "XML declaration allowed" in cause:
+            cause = f"{quoted('<?xml')} must be the very first thing in the file, and stand once"
+        raise self._refusal("malformed-xml", cause, first.line)
+
+    def _refusal(self, rule: str, message: str, line: int | None) -> InvalidMessage:
+        return InvalidMessage([error(rule, message, Place(self.name, line))])
+
+    def remove(self, element: Element, attribute: str | None) -> None:
+        self._offsets  # noqa: B018 (elements are numbered while the tree is still whole)
+        if attribute:
+            del element.attrib[attribute]
+        elif (parent := element.getparent()) is not None:
+            parent.remove(element)
+
+    def line(self, element: Element, attribute: str | None = None) -> int:
+        # libxml2's own numbers name the end of a start tag, and go wrong past line 65,535.
+        offset = self._offsets[element]
+        if attribute and (tag := _TAG.match(self._data, offset)):
+            for found in _ATTRIBUTE.finditer(self._data, offset, tag.end()):
+                if found[1].decode().rpartition(":")[2] == local_name(attribute):
+                    offset = found.start()
+        return bisect_right(self._line_starts, offset) + 1
+
+    @cached_property
+    def _offsets(self) -> dict[Element, int]:
+        starts = (found.start() for found in _MARKUP.finditer(self._data) if found.lastindex)
+        return dict(zip(self.root.iter(), starts, strict=True))
+
+    @cached_property
+    def _line_starts(self) -> "array[int]":
+        return array("q", (found.end() for found in _NEWLINE.finditer(self._data)))
+
+
+# libxml2's words for these quote the text around the fault, which may be a secret.
+_BARE_AMPERSAND = "an & must be written as &amp;, and a special character as itself or &#number;"
+_SYNTAX_CAUSES = {
+    "ERR_UNDECLARED_ENTITY": _BARE_AMPERSAND,
+    "ERR_ENTITYREF_SEMICOL_MISSING": _BARE_AMPERSAND,
+    "ERR_INVALID_CHAR": "holds a control character, which XML cannot carry",
+    "ERR_DOCUMENT_END": "something follows the end of the message; a file holds one message",
+    "ERR_DOCUMENT_EMPTY": "the file ends before its first element",
+    "ERR_RESOURCE_LIMIT": "is nested deeper, or has a longer text, than any message",
+}

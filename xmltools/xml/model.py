@@ -1,0 +1,212 @@
+"""The base of every message model, and the marker that gives a field its place in XML."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cache
+from types import NoneType
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias, TypeVar, get_args, get_origin
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from xmltools.errors import InvalidMessage
+from xmltools.findings import Finding, Place, choices, error, listed
+from xmltools.xml.values import Format
+
+Location: TypeAlias = tuple[str | int, ...]
+"""The way from a message down to one of its parts: `("transactions", 3, "price")`."""
+
+
+@dataclass(frozen=True)
+class Xml:
+    """A path from the model's element: `Qty`, `Iceberg/HiddenQty`, `@Status`, or `.` for its text.
+
+    A leading `/` starts at the element that wraps a transaction, not at its body.
+    """
+
+    path: str
+    alias: str | None = None
+    """Another name that an attribute is read under."""
+    absent: object = None
+    """What a missing attribute means, for a field that callers must always state."""
+    empty: object = None
+    """What an empty element means: the schema's default."""
+
+
+class Model(BaseModel):
+    """Frozen. A wrong value raises InvalidMessage, with a finding for each."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    _body: ClassVar[str] = ""
+    """Where the model stands inside its wrapper, when it is one of several that may."""
+    _json_type: ClassVar[str] = ""
+    _is_value: ClassVar[bool] = False
+    """Whether it is a small value that messages may share, like a date."""
+
+    # Hidden from type checkers, which then derive each model's signature from its fields.
+    if not TYPE_CHECKING:
+
+        def __init__(self, /, **values: Any) -> None:
+            try:
+                super().__init__(**values)
+            except ValidationError as invalid:
+                findings = [f for e in invalid.errors() for f in _findings(e, type(self))]
+            else:
+                return
+            # Raised out here, since pydantic's exception would carry secrets along as context.
+            raise InvalidMessage(findings)
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """A copy with other values, which are checked as in a new model."""
+        return type(self)(**{**self.__dict__, **(update or {})})
+
+
+def _findings(problem: Any, model: type[Model]) -> Iterator[Finding]:
+    field = location_text(problem["loc"])
+    cause = problem.get("ctx", {}).get("error")
+    if isinstance(cause, InvalidMessage):
+        for inner in cause.findings:
+            yield error(inner.rule, inner.message, Place(field=f"{field}.{inner.place.field}"))
+    elif problem["type"] == "missing":
+        yield error("missing-value", f"{model.__name__} needs {field}", Place(field=field))
+    elif problem["type"] == "extra_forbidden":
+        message = f"{model.__name__} has no such field; {choices(field, model.model_fields)}"
+        yield error("unknown-field", message, Place(field=field))
+    else:
+        yield error("bad-value", str(cause or problem["msg"]), Place(field=field))
+
+
+def location_text(location: Location) -> str:
+    steps = (f"[{step}]" if isinstance(step, int) else f".{step}" for step in location)
+    return "".join(steps).removeprefix(".")
+
+
+class OneOf(Format):
+    """Any of several models. In JSON, `type` says which."""
+
+    def __init__(self, union: Any) -> None:
+        self._models = get_args(union)
+
+    def accept(self, value: Any) -> Any:
+        if isinstance(value, self._models):
+            return value
+        if not isinstance(value, dict):
+            names = listed(model.__name__ for model in self._models)
+            raise ValueError(f"expected {names}, not {type(value).__name__}")
+        for model in self._models:
+            if value.get("type") == model._json_type:
+                return model(**{name: item for name, item in value.items() if name != "type"})
+        raise ValueError(f'"type" must be {listed(model._json_type for model in self._models)}')
+
+
+@dataclass(frozen=True)
+class Member:
+    """One field of a model, as the binder sees it."""
+
+    name: str
+    xml: Xml
+    format: Format | None
+    models: tuple[type[Model], ...]
+    is_repeated: bool
+    is_nullable: bool
+    is_required: bool
+    default: object
+
+    @property
+    def is_choice(self) -> bool:
+        return len(self.models) > 1
+
+
+@cache
+def members(model: type[Model]) -> dict[str, Member]:
+    found = {}
+    for name, field in model.model_fields.items():
+        parts = [*field.metadata, *_flattened(field.annotation)]
+        found[name] = Member(
+            name=name,
+            xml=next(part for part in parts if isinstance(part, Xml)),
+            format=next((part for part in parts if isinstance(part, Format)), None),
+            models=tuple(p for p in parts if type(p) is type(Model) and issubclass(p, Model)),
+            is_repeated=get_origin(field.annotation) is tuple,
+            is_nullable=NoneType in parts,
+            is_required=field.is_required(),
+            default=field.default,
+        )
+    return found
+
+
+def _flattened(annotation: object) -> Iterator[Any]:
+    yield annotation
+    for argument in get_args(annotation):
+        yield from _flattened(argument)
+
+
+M = TypeVar("M", bound=Model)
+
+
+def maker(model: type[M]) -> Callable[[dict[str, Any]], M]:
+    """Makes a model around a dict of values that are known to be right, at a tenth of the cost.
+
+    A value that could not be read is left out of the dict. Rules then skip what needs it.
+    """
+    slots = vars(BaseModel)
+    set_values, set_given = slots["__dict__"].__set__, slots["__pydantic_fields_set__"].__set__
+    set_extra, set_private = (
+        slots["__pydantic_extra__"].__set__,
+        slots["__pydantic_private__"].__set__,
+    )
+    new, names = object.__new__, set(model.model_fields)
+
+    def make(values: dict[str, Any]) -> M:
+        made = new(model)
+        set_values(made, values)
+        set_given(made, names)
+        set_extra(made, None)
+        set_private(made, None)
+        return made
+
+    return make
+
+
+@cache
+def _nested(model: type[Model]) -> list[Member]:
+    return [m for m in members(model).values() if m.models and not m.models[0]._is_value]
+
+
+def inventory(message: Model) -> dict[type[Model], list[Any]]:
+    """Every part of a message by its class, in the order of the document."""
+    found: dict[type[Model], list[Any]] = defaultdict(list)
+
+    def visit(models: tuple[Model, ...]) -> None:
+        for model in models:
+            found[type(model)].append(model)
+            for member in _nested(type(model)):
+                if value := model.__dict__.get(member.name):
+                    visit(value if member.is_repeated else (value,))
+
+    visit((message,))
+    return found
+
+
+def walk(model: Model, location: Location = ()) -> Iterator[tuple[Location, Model]]:
+    yield location, model
+    for member in _nested(type(model)):
+        value = model.__dict__.get(member.name)
+        if member.is_repeated:
+            for position, item in enumerate(value or ()):
+                yield from walk(item, (*location, member.name, position))
+        elif value is not None:
+            yield from walk(value, (*location, member.name))
+
+
+def is_whole(model: Model) -> bool:
+    """Whether every value of the model, and of all that it holds, could be read."""
+    values, fields = model.__dict__, members(type(model))
+    if len(values) < len(fields):
+        return False
+    for member in fields.values():
+        value = values[member.name] if member.models else None
+        if value and not all(map(is_whole, value if member.is_repeated else (value,))):
+            return False
+    return True

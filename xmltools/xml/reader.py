@@ -1,0 +1,212 @@
+"""The binder, from XML to models."""
+
+from collections.abc import Callable
+from functools import cached_property, lru_cache
+from typing import Any, TypeAlias
+
+from lxml import etree
+
+from xmltools.findings import Severity
+from xmltools.memory import Memo
+from xmltools.settings import Settings
+from xmltools.xml.diagnosis import Problem
+from xmltools.xml.document import Element, local_name
+from xmltools.xml.layout import Layout, Node, layout
+from xmltools.xml.model import Member, Model, maker, members
+from xmltools.xml.values import Doubt
+
+_UNREAD = object()
+
+
+class Reading:
+    """A message as models, with the way between each part and its element."""
+
+    def __init__(self, root: Element, model: type[Model], settings: Settings) -> None:
+        self.problems: list[tuple[Severity, Problem]] = []
+        self.parts: dict[int, tuple[Model, Element, Layout]] = {}
+        self._prefix = f"{{{etree.QName(root).namespace}}}"
+        self.message = _plan(model, self._prefix, settings)(root, self)
+
+    def refuse(self, cause: ValueError, element: Element, attribute: str | None) -> object:
+        """Note a text that could not be read without doubt, and give what stands in for it."""
+        name = local_name(element.tag)
+        message = f"{attribute} of <{name}>: {cause}" if attribute else f"<{name}>: {cause}"
+        if isinstance(cause, Doubt):
+            problem = Problem(cause.rule, message, element, attribute, is_tolerable=True)
+            self.problems.append((cause.severity, problem))
+            return cause.value
+        self.problems.append((Severity.ERROR, Problem("bad-value", message, element, attribute)))
+        return _UNREAD
+
+    def drop_unread(self) -> list[tuple[Model, str]]:
+        """Take out of the models every value that was absent or unreadable, and say which."""
+        dropped = [
+            (model, name)
+            for model, _, _ in self.parts.values()
+            for name, value in model.__dict__.items()
+            if value is _UNREAD
+        ]
+        for model, name in dropped:
+            del model.__dict__[name]
+        return dropped
+
+    def spot(self, model: Model, field: str | None) -> tuple[Element, str | None]:
+        """The element and attribute of a field, or the nearest element that exists."""
+        _, element, plan = self.parts[id(model)]
+        for step in plan.paths[field] if field else plan.body:
+            if step.startswith("@"):
+                return element, step[1:]
+            child = element.find(self._prefix + step)
+            if child is None:
+                break
+            element = child
+        return element, None
+
+    def owner(self, problem: Problem) -> tuple[Model, str | None]:
+        """The model, and if possible the field, that a problem is about."""
+        element = problem.element
+        steps = [f"@{problem.attribute}"] if problem.attribute else []
+        if problem.child:
+            steps = [problem.child]
+            if problem.rule == "unknown-element":
+                element = next(element.iterancestors())
+        while element not in self._by_element:
+            steps.insert(0, local_name(element.tag))
+            element = next(element.iterancestors())
+        model, plan = self._by_element[element]
+        for name, path in plan.paths.items():
+            member = members(type(model))[name]
+            is_value = member.models and member.models[0]._is_value
+            if path == tuple(steps[: len(path)] if is_value else steps):
+                return model, name
+        return model, None
+
+    @cached_property
+    def _by_element(self) -> dict[Element, tuple[Model, Layout]]:
+        return {element: (model, plan) for model, element, plan in self.parts.values()}
+
+
+_Read: TypeAlias = Callable[[Element, Reading], Any]
+_Fill: TypeAlias = Callable[[Element, dict[str, Any], Reading], None]
+
+
+@lru_cache(maxsize=256)
+def _plan(model: type[Model], prefix: str, settings: Settings, wrapped: bool = False) -> _Read:
+    plan = layout(model, wrapped=wrapped)
+    blank = {name: _when_absent(member) for name, member in members(model).items()}
+    repeated = [name for name, member in members(model).items() if member.is_repeated]
+    fill, make = _filler(plan.root, prefix, settings), maker(model)
+
+    def read(element: Element, reading: Reading) -> Any:
+        values = blank.copy()
+        for name in repeated:
+            values[name] = []
+        fill(element, values, reading)
+        for name in repeated:
+            values[name] = tuple(values[name])
+        made = make(values)
+        reading.parts[id(made)] = made, element, plan
+        return made
+
+    shared: dict[object, Model] = {}
+
+    def read_value(element: Element, reading: Reading) -> object:
+        key = (element.text, *element.items())
+        if (made := shared.get(key)) is None:
+            values = blank.copy()
+            fill(element, values, reading)
+            if _UNREAD in values.values():
+                return _UNREAD
+            made = make(values)
+            if len(shared) < 1024:
+                shared[key] = made
+        return made
+
+    return read_value if model._is_value else read
+
+
+def _when_absent(member: Member) -> Any:
+    if member.xml.absent is not None:
+        return member.xml.absent
+    return None if member.is_nullable else _UNREAD
+
+
+def _parsed(member: Member, settings: Settings) -> Memo:
+    assert member.format is not None
+    parse, empty = member.format.under(settings).parse, member.xml.empty
+    return Memo(lambda text: empty if empty and not text else parse(text or ""))
+
+
+def _filler(node: Node, prefix: str, settings: Settings) -> _Fill:
+    if node.content and node.content.models:
+        return _nested_filler(node.content, prefix, settings)
+    texts: list[tuple[str | None, Member, Memo]] = [
+        (name, member, _parsed(member, settings)) for name, member in node.attributes.items()
+    ]
+    if node.content:
+        texts.append((None, node.content, _parsed(node.content, settings)))
+    leaves, branches = {}, {}
+    for tag, child in node.children.items():
+        if child.leaf:
+            leaves[prefix + tag] = child.leaf.name, _parsed(child.leaf, settings)
+        else:
+            branches[prefix + tag] = _filler(child, prefix, settings)
+    find_leaf: Any = leaves.get
+    find_branch: Any = branches.get
+
+    def fill(element: Element, values: dict[str, Any], reading: Reading) -> None:
+        for attribute, member, parsed in texts:
+            try:
+                text = _attribute(element, attribute, member) if attribute else element.text or ""
+                if text is not None:
+                    values[member.name] = parsed[text]
+            except ValueError as cause:
+                values[member.name] = reading.refuse(cause, element, attribute)
+        # A slice is made in half the time that lxml's iterator takes.
+        for child in element[:]:
+            tag = child.tag
+            if leaf := find_leaf(tag):
+                name, parsed = leaf
+                try:
+                    values[name] = parsed[child.text]
+                except ValueError as cause:
+                    values[name] = reading.refuse(cause, child, None)
+            elif branch := find_branch(tag):
+                branch(child, values, reading)
+
+    return fill
+
+
+def _attribute(element: Element, name: str, member: Member) -> str | None:
+    text = element.get(name)
+    if member.xml.alias is None:
+        return text
+    other = element.get(member.xml.alias, text)
+    if text is not None and other != text:
+        message = f"{member.xml.alias} has another value, which is set aside"
+        raise Doubt(text.strip(), Severity.WARNING, "unknown-attribute", message)
+    return other
+
+
+def _nested_filler(member: Member, prefix: str, settings: Settings) -> _Fill:
+    name, is_repeated = member.name, member.is_repeated
+    if member.is_choice:
+        by_tag = {prefix + model._body.partition("/")[0]: model for model in member.models}
+        plans = Memo(lambda tag: tag in by_tag and _plan(by_tag[tag], prefix, settings, True))
+
+        def fill_choice(element: Element, values: dict[str, Any], reading: Reading) -> None:
+            for body in element[:]:
+                if read := plans[body.tag]:
+                    values[name].append(read(element, reading))
+                    return
+
+        return fill_choice
+    read = _plan(member.models[0], prefix, settings)
+
+    def fill(element: Element, values: dict[str, Any], reading: Reading) -> None:
+        if is_repeated:
+            values[name].append(read(element, reading))
+        else:
+            values[name] = read(element, reading)
+
+    return fill

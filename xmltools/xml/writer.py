@@ -1,0 +1,105 @@
+"""The binder, from models to XML."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any, TypeAlias
+
+from xmltools.memory import Memo
+from xmltools.settings import Settings
+from xmltools.xml.encoding import utf8_sequence
+from xmltools.xml.layout import Node, layout
+from xmltools.xml.model import Member, Model
+
+_ESCAPES = str.maketrans(
+    {"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;"}
+    # A parser would turn these into spaces or line feeds.
+    | {"\t": "&#9;", "\n": "&#10;", "\r": "&#13;"}
+    | {chr(code): f"&#{code};" for code in range(0x7F, 0xA0)}
+)
+
+_Write: TypeAlias = Callable[[dict[str, Any]], str]
+
+
+def serialize(message: Model, tag: str, namespace: str, encoding: str, settings: Settings) -> bytes:
+    """The document's bytes, not yet validated."""
+    body = _plan(type(message), tag, 0, settings)(message.__dict__)
+    declaration = f'<?xml version="1.0" encoding="{encoding}"?>'
+    text = f'{declaration}\n<{tag} xmlns="{namespace}"{body[len(tag) + 1 :]}'
+    data = text.encode(encoding, "xmlcharrefreplace")
+    if encoding != "utf-8" and not data.isascii() and utf8_sequence(data):
+        # These letters would pass for UTF-8 under the wrong declaration.
+        return text.encode("ascii", "xmlcharrefreplace")
+    return data
+
+
+@lru_cache(maxsize=256)
+def _plan(
+    model: type[Model], tag: str, depth: int, settings: Settings, wrapped: bool = False
+) -> _Write:
+    return _element(layout(model, wrapped=wrapped).root, tag, depth, settings, is_required=True)
+
+
+def _renderer(member: Member, settings: Settings, before: str, after: str) -> Callable[[Any], str]:
+    assert member.format is not None
+    render = member.format.under(settings).render
+
+    def rendered(value: Any) -> str:
+        text = None if value is None else render(value)
+        return "" if text is None else f"{before}{text.translate(_ESCAPES)}{after}"
+
+    return rendered
+
+
+def _element(node: Node, tag: str, depth: int, settings: Settings, is_required: bool) -> _Write:
+    indent = "  " * depth
+    attributes = [
+        (member.name, _renderer(member, settings, f' {name}="', '"'))
+        for name, member in node.attributes.items()
+    ]
+    text = node.content and (node.content.name, _renderer(node.content, settings, "", ""))
+    # A child is either looked up by its field's value, or written by a function of all values.
+    children = [_child(child, name, depth + 1, settings) for name, child in node.children.items()]
+
+    def write(values: dict[str, Any]) -> str:
+        get = values.get
+        head = "".join([render(get(name)) for name, render in attributes]) if attributes else ""
+        if text:
+            return f"{indent}<{tag}{head}>{text[1](get(text[0]))}</{tag}>\n"
+        inner = "".join([part[get(name)] if name else part(values) for name, part in children])
+        if inner:
+            return f"{indent}<{tag}{head}>\n{inner}{indent}</{tag}>\n"
+        return f"{indent}<{tag}{head}/>\n" if head or is_required else ""
+
+    if is_required or text or not all(child.leaf for child in node.children.values()):
+        return write
+    names = [name for name, _ in attributes + children]
+
+    def write_if_given(values: dict[str, Any]) -> str:
+        for name in names:
+            if values.get(name) is not None:
+                return write(values)
+        return ""
+
+    return write_if_given
+
+
+def _child(node: Node, tag: str, depth: int, settings: Settings) -> tuple[str, Any]:
+    if leaf := node.leaf:
+        return leaf.name, Memo(_renderer(leaf, settings, f"{'  ' * depth}<{tag}>", f"</{tag}>\n"))
+    member = node.content
+    if member is None or not member.models:
+        return "", _element(node, tag, depth, settings, node.is_required)
+    plans = Memo(lambda model: _plan(model, tag, depth, settings, member.is_choice))
+    shared = Memo(lambda items: plans[member.models[0]](dict(items)))
+
+    def write(values: dict[str, Any]) -> Any:
+        value = values.get(member.name)
+        if value is None:
+            return ""
+        if member.is_repeated:
+            return "".join([plans[type(item)](item.__dict__) for item in value])
+        if value._is_value:
+            return shared[tuple(value.__dict__.items())]
+        return plans[type(value)](value.__dict__)
+
+    return "", write
