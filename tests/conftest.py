@@ -1,0 +1,83 @@
+import ipaddress
+import os
+import socket
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+from hypothesis import settings
+
+from xmltools.cli import cli
+
+ROOT = Path(__file__).resolve().parent.parent
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+def _check_loopback(host):
+    if host not in ("localhost", None) and not _is_loopback_address(host):
+        pytest.fail(f"a test reached for {host}; only loopback is allowed")
+
+
+def _is_loopback_address(host):
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return False
+
+
+@pytest.fixture(autouse=True, scope="session")
+def loopback_only():
+    connect, resolve = socket.socket.connect, socket.getaddrinfo
+
+    def guarded_connect(self, address):
+        if self.family in (socket.AF_INET, socket.AF_INET6):
+            _check_loopback(address[0])
+        return connect(self, address)
+
+    def guarded_resolve(host, *arguments, **keywords):
+        _check_loopback(host)
+        return resolve(host, *arguments, **keywords)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(socket.socket, "connect", guarded_connect)
+        patch.setattr(socket, "getaddrinfo", guarded_resolve)
+        for name in list(os.environ):
+            if name.startswith("XMLTOOLS_") or name.lower().endswith("_proxy"):
+                patch.delenv(name)
+        yield
+
+
+@pytest.fixture(autouse=True)
+def private_state(tmp_path_factory, monkeypatch):
+    """No test touches the journals of whoever runs it."""
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path_factory.mktemp("state")))
+
+
+@pytest.fixture(scope="session")
+def samples():
+    return ROOT / "samples"
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The guides' examples and sheets, which are not ours to ship."""
+    folder = ROOT.parent / "shared"
+    if not folder.is_dir():
+        pytest.skip("the guides' examples are not beside the checkout")
+    return folder
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    """The command line, in an empty folder. The result has exit_code, stdout and stderr."""
+    monkeypatch.chdir(tmp_path)
+
+    def invoke(*arguments, **keywords):
+        result = CliRunner().invoke(cli, list(map(str, arguments)), **keywords)
+        assert result.exit_code != 70, result.stderr
+        assert result.exception is None or isinstance(result.exception, SystemExit)
+        return result
+
+    return invoke
