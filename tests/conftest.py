@@ -52,7 +52,9 @@ def loopback_only():
 @pytest.fixture(autouse=True)
 def private_state(tmp_path_factory, monkeypatch):
     """No test touches the journals of whoever runs it."""
-    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path_factory.mktemp("state")))
+    folder = tmp_path_factory.mktemp("state")
+    monkeypatch.setenv("XDG_STATE_HOME", str(folder))
+    monkeypatch.setattr("platformdirs.user_state_path", lambda name, **_: folder / name)
 
 
 @pytest.fixture(scope="session")

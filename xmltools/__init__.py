@@ -17,14 +17,26 @@ if TYPE_CHECKING:
     from xmltools.api.sheets import build as build
     from xmltools.api.sheets import describe as describe
     from xmltools.api.sheets import template as template
+    from xmltools.errors import Busy as Busy
+    from xmltools.errors import CertificateError as CertificateError
+    from xmltools.errors import CertificateRefused as CertificateRefused
+    from xmltools.errors import CertificateWarning as CertificateWarning
     from xmltools.errors import Error as Error
+    from xmltools.errors import ExchangeError as ExchangeError
+    from xmltools.errors import HttpError as HttpError
     from xmltools.errors import InvalidMessage as InvalidMessage
     from xmltools.errors import MessageWarning as MessageWarning
+    from xmltools.errors import NetworkError as NetworkError
+    from xmltools.errors import OutcomeUnknown as OutcomeUnknown
     from xmltools.errors import OutputError as OutputError
+    from xmltools.errors import Timeout as Timeout
+    from xmltools.errors import UntrustedServer as UntrustedServer
     from xmltools.errors import UsageError as UsageError
+    from xmltools.errors import WrongPassword as WrongPassword
     from xmltools.findings import Finding as Finding
     from xmltools.findings import Place as Place
     from xmltools.findings import Severity as Severity
+    from xmltools.identity import Identity as Identity
     from xmltools.pipeline.building import Batch as Batch
     from xmltools.settings import Settings as Settings
     from xmltools.xml.values import Code as Code
@@ -37,19 +49,27 @@ _HOMES = {
         "api.exports": "export rows",
         "api.messages": "from_json read to_json to_xml validate write",
         "api.sheets": "build describe template",
-        "errors": "Error InvalidMessage MessageWarning OutputError UsageError",
+        "errors": """
+            Busy CertificateError CertificateRefused CertificateWarning Error ExchangeError
+            HttpError InvalidMessage MessageWarning NetworkError OutcomeUnknown OutputError Timeout
+            UntrustedServer UsageError WrongPassword
+        """,
         "findings": "Finding Place Severity",
+        "identity": "Identity",
         "pipeline.building": "Batch",
         "settings": "Settings",
         "xml.values": "Code",
     }.items()
     for name in names.split()
 }
+_MARKETS = ("gme",)
 
 if not TYPE_CHECKING:
     __all__ = sorted(_HOMES)
 
     def __getattr__(name: str) -> Any:
+        if name in _MARKETS:
+            return import_module(f"xmltools.{name}")
         if name not in _HOMES:
             raise AttributeError(f"module 'xmltools' has no attribute {name!r}")
         return getattr(import_module(f"xmltools.{_HOMES[name]}"), name)

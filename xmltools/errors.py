@@ -36,3 +36,68 @@ class InvalidMessage(_WithFindings, Error, ValueError):
 
 class MessageWarning(_WithFindings, UserWarning):
     """A message was read or written, but its `findings` deserve a look."""
+
+
+class CertificateError(UsageError):
+    """The user's certificate cannot be read, lacks its key, or has expired."""
+
+
+class WrongPassword(CertificateError):
+    """The certificate needs a password, or another one."""
+
+
+class CertificateWarning(UserWarning):
+    """The user's certificate is about to expire."""
+
+
+class Busy(UsageError):
+    """Another process holds a folder, journal or connection that only one may use."""
+
+
+class ExchangeError(Error):
+    """The exchange answered, and the answer is a refusal or makes no sense."""
+
+    def __init__(self, message: str, code: str | int | None = None) -> None:
+        super().__init__(message)
+        self.code = code
+        """The exchange's own code for it, if it gave one."""
+
+
+class NetworkError(Error):
+    """The exchange could not be reached. Nothing was done that trying again would do twice."""
+
+    retryable = True
+
+
+class Timeout(NetworkError):
+    """No answer came in time."""
+
+
+class HttpError(NetworkError):
+    """A server or proxy sent an error page or a redirect in place of an answer."""
+
+    def __init__(self, message: str, status: int = 0) -> None:
+        super().__init__(message)
+        self.status = status
+        self.retryable = status >= 500 or status in (200, 408, 429)
+
+
+class CertificateRefused(NetworkError):
+    """The server does not accept the user's certificate."""
+
+    retryable = False
+
+
+class UntrustedServer(NetworkError):
+    """The server's certificate is not from a trusted authority, or is for another name."""
+
+    retryable = False
+
+
+class OutcomeUnknown(Error):
+    """Something was sent and no answer came. It may have arrived, so it is not sent again."""
+
+    def __init__(self, message: str, references: Iterable[str] = ()) -> None:
+        super().__init__(message)
+        self.references = tuple(references)
+        """The ids to look up at the exchange."""

@@ -1,18 +1,36 @@
 """The command line. A command parses options and prints; the work is done in `api`."""
 
 import io
+import logging
 import os
 import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import click
 
-from xmltools.cli.console import ExitCode, report, say
-from xmltools.errors import Error, InvalidMessage
+from xmltools.cli.console import ExitCode, Notices, report, say, show_warning
+from xmltools.errors import (
+    CertificateWarning,
+    Error,
+    ExchangeError,
+    InvalidMessage,
+    MessageWarning,
+    NetworkError,
+    OutcomeUnknown,
+)
 
 _COMMANDS = ("validate", "read", "build", "template", "describe", "reconcile")
+# The first that fits counts. An exchange that is down for maintenance is both of the last two.
+_EXIT_CODES = {
+    OutcomeUnknown: ExitCode.OUTCOME_UNKNOWN,
+    NetworkError: ExitCode.UNREACHABLE,
+    ExchangeError: ExitCode.INVALID,
+}
 
 
 class _Commands(click.Group):
@@ -29,13 +47,30 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            return super().invoke(ctx)
+            with _notices_shown(logging.DEBUG if ctx.params["debug"] else logging.INFO):
+                return super().invoke(ctx)
         except (click.ClickException, click.exceptions.Exit, click.Abort):
             raise
         except (Exception, KeyboardInterrupt) as failure:
             if ctx.params["debug"]:
                 raise
             ctx.exit(_explain(failure))
+
+
+@contextmanager
+def _notices_shown(level: int) -> Iterator[None]:
+    log, handler = logging.getLogger("xmltools"), Notices()
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", MessageWarning)
+        warnings.simplefilter("default", CertificateWarning)
+        warnings.showwarning = show_warning
+        log.setLevel(level)
+        log.addHandler(handler)
+        try:
+            yield
+        finally:
+            log.removeHandler(handler)
+            log.setLevel(logging.NOTSET)
 
 
 def _explain(failure: BaseException) -> ExitCode:
@@ -51,7 +86,8 @@ def _explain(failure: BaseException) -> ExitCode:
         return ExitCode.CLOSED_PIPE
     if isinstance(failure, Error | OSError):
         say(f"error: {failure}")
-        return ExitCode.USAGE
+        codes = (code for kind, code in _EXIT_CODES.items() if isinstance(failure, kind))
+        return next(codes, ExitCode.USAGE)
     say(f"error: a fault in xmltools ({type(failure).__name__}); xmltools --debug shows where")
     return ExitCode.BUG
 

@@ -1,11 +1,13 @@
 """Data goes to standard output, and all else to standard error."""
 
+import logging
 import sys
 from collections.abc import Iterable
 from enum import IntEnum
 
 import click
 
+from xmltools.errors import MessageWarning
 from xmltools.findings import Finding, printable
 
 
@@ -13,6 +15,7 @@ class ExitCode(IntEnum):
     FINE = 0
     INVALID = 1
     USAGE = 2
+    UNREACHABLE = 3
     OUTCOME_UNKNOWN = 4
     BUG = 70
     INTERRUPTED = 130
@@ -35,6 +38,20 @@ def report(findings: Iterable[Finding], *, err: bool = True) -> None:
             line = line.replace(label, click.style(label, fg=colour, bold=True), 1)
         lines.append(f"{line}\n")
     click.echo("".join(lines), nl=False, err=err)
+
+
+class Notices(logging.Handler):
+    """What the library logs, such as a retry, as notes for the user."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        say(f"{'note' if record.levelno <= logging.INFO else 'warning'}: {record.getMessage()}")
+
+
+def show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    if isinstance(message, MessageWarning):
+        report(message.findings)
+    else:
+        say(f"warning: {message}")
 
 
 def emit(data: bytes) -> None:

@@ -5,25 +5,21 @@ import tomllib
 from decimal import Decimal
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Literal, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from xmltools.errors import UsageError
-from xmltools.findings import choices
+from xmltools.settings.section import Section
 
 
-class _Section(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
-
-
-class LtsSettings(_Section):
+class LtsSettings(Section):
     codes: dict[str, str] = Field(default_factory=dict)
     """The code to write for a meaning, where GME's differs from ours: `buy = "B"`."""
 
 
-class MteSettings(_Section):
+class MteSettings(Section):
     positive: Literal["buy", "sell"] | None = None
     """The side that a positive quantity stands for. The guide does not say."""
     decimal: Literal["point", "comma"] = "point"
@@ -32,7 +28,7 @@ class MteSettings(_Section):
     """Whether every time is written with its offset, not as plain Rome time."""
 
 
-class Limits(_Section):
+class Limits(Section):
     """The user's own bounds on what is sent."""
 
     max_quantity: Decimal | None = None
@@ -47,7 +43,7 @@ class Limits(_Section):
         return self
 
 
-class Settings(_Section):
+class Settings(Section):
     """The keys of `xmltools.toml`. A section may be given as a dict."""
 
     operator: str | None = None
@@ -65,17 +61,13 @@ class Settings(_Section):
     ignore: tuple[str, ...] = ()
     """Columns of a sheet that are the user's own, and are not to be read."""
     locale: Literal["it", "es"] | None = None
+    state: Path | None = None
+    """The folder of the journals, in place of the user's state folder."""
 
-    lts: LtsSettings = Field(default_factory=LtsSettings)
-    mte: MteSettings = Field(default_factory=MteSettings)
-    limits: Limits = Field(default_factory=Limits)
+    lts: LtsSettings = Field(default_factory=LtsSettings.model_construct)
+    mte: MteSettings = Field(default_factory=MteSettings.model_construct)
+    limits: Limits = Field(default_factory=Limits.model_construct)
     rules: dict[str, Literal["off", "warning", "error"]] = Field(default_factory=dict)
-
-    def __init__(self, /, **values: Any) -> None:
-        try:
-            super().__init__(**values)
-        except ValidationError as invalid:
-            raise UsageError("; ".join(map(_explain, invalid.errors()))) from None
 
     @field_validator("timezone")
     @classmethod
@@ -102,10 +94,7 @@ class Settings(_Section):
             data = path.read_bytes()
             # Windows editors and PowerShell start a file with a byte-order mark.
             text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-            values = tomllib.loads(text, parse_float=Decimal)
-            if isinstance(values.get("xsd"), str):
-                values["xsd"] = path.parent / values["xsd"]
-            return cls(**values)
+            return cls(**cls._rebased(tomllib.loads(text, parse_float=Decimal), path.parent))
         except OSError as cause:
             raise UsageError(f"cannot read {path}: {cause.strerror}") from None
         except UnicodeError:
@@ -113,33 +102,13 @@ class Settings(_Section):
         except ValueError as cause:
             raise UsageError(f"{path}: {cause}") from None
 
-    def replace(self, **changes: Any) -> Self:
-        return type(self)(**{**{name: getattr(self, name) for name in _keys(())}, **changes})
-
     def zone(self, market_zone: ZoneInfo) -> ZoneInfo:
         """Where a time that the user typed without an offset is meant."""
         return ZoneInfo(self.timezone) if self.timezone else market_zone
 
     @cached_property
     def _fingerprint(self) -> int:
-        return hash(self.model_dump_json())
+        return hash(repr(self))
 
     def __hash__(self) -> int:
         return self._fingerprint
-
-
-def _keys(section: tuple[Any, ...]) -> list[str]:
-    model: Any = Settings
-    for name in section:
-        model = model.model_fields[name].annotation
-    return list(model.model_fields)
-
-
-def _explain(problem: Any) -> str:
-    *section, name = problem["loc"]
-    key = ".".join(map(str, problem["loc"]))
-    if problem["type"] == "extra_forbidden":
-        return f"there is no setting {key}; {choices(name, _keys(tuple(section)))}"
-    return (
-        f"{key}: {problem['msg'].removeprefix('Value error, ').replace('Input should', 'should')}"
-    )

@@ -1,0 +1,179 @@
+"""A certificate with its key, as a TLS context and for signing."""
+
+import os
+import secrets
+import ssl
+import tempfile
+import warnings
+from dataclasses import dataclass, field
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import Self
+
+from cryptography import x509
+from cryptography.exceptions import UnsupportedAlgorithm
+from cryptography.hazmat.primitives import serialization
+from cryptography.hazmat.primitives.asymmetric.rsa import RSAPrivateKey
+from cryptography.hazmat.primitives.serialization import pkcs12
+
+from xmltools import files
+from xmltools.errors import (
+    CertificateError,
+    CertificateWarning,
+    InvalidMessage,
+    UsageError,
+    WrongPassword,
+)
+from xmltools.periods import spelled
+
+_NOTICE = timedelta(days=30)
+_PEM = serialization.Encoding.PEM
+
+
+@dataclass(frozen=True, repr=False)
+class Identity:
+    """Who the user is to an exchange."""
+
+    certificate: x509.Certificate
+    key: RSAPrivateKey = field(compare=False)
+    chain: tuple[x509.Certificate, ...] = ()
+
+    @classmethod
+    def load(
+        cls,
+        source: files.Source,
+        password: str | bytes | None = None,
+        *,
+        key: files.Source | None = None,
+    ) -> Self:
+        """From PKCS#12 or PEM, as a path or as bytes. `key` is a PEM key kept in its own file."""
+        name, data = _load(source)
+        secret = (password.encode() if isinstance(password, str) else password) or None
+        if b"-----BEGIN" in data:
+            private, certificates = _from_pem(name, data, _load(key)[1] if key else data, secret)
+        else:
+            private, certificates = _from_pkcs12(name, data, secret)
+        if not isinstance(private, RSAPrivateKey):
+            raise CertificateError(f"{name} has no RSA key, which the exchanges' signatures need")
+        own = [each for each in certificates if each.public_key() == private.public_key()]
+        if not own:
+            raise CertificateError(f"{name} holds no certificate that belongs to the key")
+        return cls(own[0], private, tuple(each for each in certificates if each is not own[0]))
+
+    @property
+    def holder(self) -> str:
+        """The whole subject, which a renewed certificate keeps."""
+        return self.certificate.subject.rfc4514_string()
+
+    @property
+    def name(self) -> str:
+        names = self.certificate.subject.get_attributes_for_oid(x509.NameOID.COMMON_NAME)
+        return str(names[0].value) if names else self.holder
+
+    @property
+    def expires(self) -> datetime:
+        return self.certificate.not_valid_after_utc
+
+    def __repr__(self) -> str:
+        return f"<Identity {self.name}, until {self.expires:%Y-%m-%d}>"
+
+    def check_validity(self) -> None:
+        """Raise if the certificate has expired, and warn in its last 30 days."""
+        now, subject = datetime.now(UTC), f"the certificate of {self.name}"
+        if self.expires < now:
+            raise CertificateError(f"{subject} expired on {spelled(self.expires)}; renew it")
+        if (start := self.certificate.not_valid_before_utc) > now:
+            raise CertificateError(f"{subject} is not valid before {start:%Y-%m-%d %H:%M} UTC")
+        if self.expires - now <= _NOTICE:
+            message = f"{subject} expires on {spelled(self.expires)}; renew it"
+            warnings.warn(CertificateWarning(message), stacklevel=3)
+
+    def tls_context(self, ca: files.FilePath | None = None) -> ssl.SSLContext:
+        """For a client, TLS 1.2 or later. With `ca`, no other authority is trusted."""
+        context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+        context.minimum_version = ssl.TLSVersion.TLSv1_2
+        if ca is None:
+            _trust_public_authorities(context)
+        else:
+            _, data = _load(ca)
+            is_pem = b"-----BEGIN" in data
+            try:
+                context.load_verify_locations(
+                    cadata=data.decode("ascii", "ignore") if is_pem else data
+                )
+            except (ssl.SSLError, ValueError):
+                raise CertificateError(f"{ca} holds no certificate in PEM or DER") from None
+        self._load_into(context)
+        return context
+
+    def _load_into(self, context: ssl.SSLContext) -> None:
+        # `ssl` reads keys from files only, so the key is on disk for a moment, under a password
+        # that never is.
+        password = secrets.token_hex().encode()
+        encryption = serialization.BestAvailableEncryption(password)
+        parts = [each.public_bytes(_PEM) for each in (self.certificate, *self.chain)]
+        parts.append(self.key.private_bytes(_PEM, serialization.PrivateFormat.PKCS8, encryption))
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "identity.pem")
+            path.write_bytes(b"".join(parts))
+            try:
+                context.load_cert_chain(path, password=password)
+            except ssl.SSLError as cause:
+                message = f"TLS cannot use the certificate of {self.name}: {cause.reason}"
+                raise CertificateError(message) from None
+
+
+def _trust_public_authorities(context: ssl.SSLContext) -> None:
+    import certifi
+
+    context.load_default_certs()
+    bundle = os.environ.get("REQUESTS_CA_BUNDLE", "")
+    context.load_verify_locations(bundle if Path(bundle).is_file() else certifi.where())
+
+
+def _load(source: files.Source) -> tuple[str, bytes]:
+    try:
+        return files.load(source)
+    except (InvalidMessage, UsageError) as cause:
+        found = getattr(cause, "findings", None)
+        raise CertificateError(f"{found[0].path} {found[0].message}" if found else cause) from None
+
+
+def _wrong_password(name: str, password: bytes | None) -> WrongPassword:
+    return WrongPassword(f"wrong password for {name}" if password else f"{name} needs a password")
+
+
+def _from_pem(
+    name: str, data: bytes, key: bytes, password: bytes | None
+) -> tuple[object, list[x509.Certificate]]:
+    if b"PRIVATE KEY-----" not in key:
+        raise CertificateError(f"{name} has no private key; name its file with --key (key=)")
+    try:
+        certificates = x509.load_pem_x509_certificates(data)
+    except ValueError:
+        raise CertificateError(f"{name} holds no certificate") from None
+    is_encrypted = b"ENCRYPTED" in key
+    try:
+        private = serialization.load_pem_private_key(key, password if is_encrypted else None)
+    except (TypeError, ValueError, UnsupportedAlgorithm):
+        if is_encrypted:
+            raise _wrong_password(name, password) from None
+        raise CertificateError(f"the key of {name} is damaged") from None
+    return private, certificates
+
+
+def _from_pkcs12(
+    name: str, data: bytes, password: bytes | None
+) -> tuple[object, list[x509.Certificate]]:
+    try:
+        with warnings.catch_warnings():
+            # Windows and Java export BER where DER is due, which is nothing a user can mend.
+            warnings.simplefilter("ignore")
+            private, first, others = pkcs12.load_key_and_certificates(data, password)
+    except (ValueError, UnsupportedAlgorithm) as cause:
+        if "password" in str(cause):
+            raise _wrong_password(name, password) from None
+        raise CertificateError(
+            f"{name} is not a certificate with its key, in PKCS#12 or PEM"
+        ) from None
+    return private, [first, *others] if first else others

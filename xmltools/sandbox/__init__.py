@@ -1,0 +1,1 @@
+"""Local counterparts of the exchanges, on loopback, for trying a client without a certificate."""

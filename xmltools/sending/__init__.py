@@ -1,0 +1,1 @@
+"""What every client shares: reads are tried again, and nothing is sent twice."""

@@ -1,0 +1,70 @@
+"""The base of every table in the settings, and the keys that the exchanges' tables share."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Literal, Self, get_args
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from xmltools.errors import UsageError
+from xmltools.findings import choices
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    def __init__(self, /, **values: Any) -> None:
+        try:
+            super().__init__(**values)
+        except ValidationError as invalid:
+            problems = [line for each in invalid.errors() for line in _explain(each, type(self))]
+        else:
+            return
+        raise _Refusal(problems)
+
+    def replace(self, **changes: Any) -> Self:
+        return type(self)(
+            **{**{key: getattr(self, key) for key in type(self).model_fields}, **changes}
+        )
+
+    @classmethod
+    def _rebased(cls, values: dict[str, Any], folder: Path) -> dict[str, Any]:
+        """With every path counted from the folder."""
+        result = dict(values)
+        for key in values.keys() & cls.model_fields.keys():
+            value, annotation = values[key], cls.model_fields[key].annotation
+            if isinstance(value, str) and Path in get_args(annotation):
+                result[key] = folder / Path(value).expanduser()
+            elif isinstance(value, dict) and hasattr(annotation, "_rebased"):
+                result[key] = annotation._rebased(value, folder)  # type: ignore[union-attr]
+        return result
+
+
+class _Refusal(UsageError):
+    def __init__(self, problems: list[tuple[str, str]]) -> None:
+        self.problems = problems
+        super().__init__("; ".join(f"{key}: {text}" if key else text for key, text in problems))
+
+
+def _explain(problem: Any, section: type[Section]) -> Iterator[tuple[str, str]]:
+    key, cause = ".".join(map(str, problem["loc"])), problem.get("ctx", {}).get("error")
+    if isinstance(cause, _Refusal):
+        yield from ((f"{key}.{inner}".strip("."), text) for inner, text in cause.problems)
+    elif problem["type"] == "extra_forbidden":
+        yield key, f"there is no such setting; {choices(key, section.model_fields)}"
+    else:
+        yield key, str(cause or problem["msg"].replace("Input should", "should"))
+
+
+class Connection(Section):
+    """How to reach an exchange."""
+
+    env: Literal["sandbox", "preprod", "production"] | None = None
+    """The environment that this table describes."""
+    url: str | None = None
+    cert: Path | None = None
+    key: Path | None = None
+    ca: Path | None = None
+    timeout: float = Field(default=60, gt=0)
+    retries: int = Field(default=5, ge=0)
+    """How often a read is tried again."""
