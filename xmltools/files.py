@@ -38,6 +38,12 @@ def load(source: Source) -> tuple[str, bytes]:
         raise InvalidMessage([error("unreadable-file", reason, Place(name))]) from None
 
 
+def as_path(path: FilePath) -> Path:
+    if not isinstance(path, str | os.PathLike) or "\0" in os.fspath(path):
+        raise UsageError(f"expected the path of a file, not {path!r:.60}")
+    return Path(path)
+
+
 def expand(
     patterns: Iterable[FilePath], suffix: str = ".xml", *, allow_empty: bool = False
 ) -> list[Path]:

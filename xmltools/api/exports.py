@@ -94,7 +94,7 @@ def _only(tables: Sequence[Table]) -> Table:
 
 
 def format_of(path: files.FilePath, allowed: Sequence[str] = FORMATS[1:]) -> str:
-    suffix = Path(path).suffix.lower()[1:]
+    suffix = files.as_path(path).suffix.lower()[1:]
     if suffix not in allowed:
         raise UsageError(f"{path} must end in {listed(f'.{name}' for name in allowed)}")
     return suffix

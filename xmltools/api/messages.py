@@ -1,11 +1,11 @@
 """One message at a time: from and to XML and JSON."""
 
 from datetime import datetime
-from pathlib import Path
 from typing import Any, Unpack
 
 from xmltools import catalog, files
-from xmltools.api.options import Options, heed, moment, settings_from
+from xmltools.api.options import Options, check_each, heed, moment, settings_from
+from xmltools.errors import UsageError
 from xmltools.findings import Finding
 from xmltools.pipeline import json_form
 from xmltools.pipeline.reading import check
@@ -28,7 +28,7 @@ def read(source: files.Source, *, strict: bool = False, **options: Unpack[Option
 
     Errors raise InvalidMessage. Warnings are issued as one MessageWarning, or raise if `strict`.
     """
-    checked = check(source, catalog.BY_ROOT, settings_from(options))
+    (checked,) = check_each([source], settings_from(options))
     heed(checked.findings, strict=strict)
     return checked.message
 
@@ -56,7 +56,7 @@ def write(
     settings = settings_from(options)
     data, findings = checked_bytes(message, catalog.type_of(message), settings, moment(at))
     heed(findings, strict=strict)
-    files.write_all({Path(path): data}, force=force)
+    files.write_all({files.as_path(path): data}, force=force)
 
 
 def to_json(message: Model) -> str:
@@ -66,4 +66,6 @@ def to_json(message: Model) -> str:
 
 def from_json(text: str | bytes) -> Any:
     """The message that `to_json` gave. The schema and the rules apply when it is written."""
+    if not isinstance(text, str | bytes):
+        raise UsageError(f"expected JSON as text or bytes, not {type(text).__name__}")
     return json_form.load(text, None, catalog.BY_NAME)

@@ -73,6 +73,9 @@ def expanded(sources: Sources, *, allow_empty: bool = False) -> list[files.Sourc
 
 
 def check_each(sources: Iterable[files.Source], settings: Settings) -> Iterable[Checked]:
+    """For reading. Today's limits are for what is to be sent, and must not hide what was."""
+    if settings.limits != _defaults().limits:
+        settings = settings.replace(limits=_defaults().limits)
     return (check(source, catalog.BY_ROOT, settings) for source in sources)
 
 

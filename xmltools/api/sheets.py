@@ -72,7 +72,7 @@ def build(
         )
     if output is None:
         return batch
-    paths = [Path(output)]
+    paths = [files.as_path(output)]
     if max_per_file:
         stem = Path(sheet).stem if isinstance(sheet, str | os.PathLike) else kind
         paths = part_paths(Path(output), stem, len(batch.documents))

@@ -18,7 +18,9 @@ _FOR_JSON_TOO = {"kind", "sheet", "output", "at", "timezone", "xsd", "strict", "
 @click.command("build")
 @click.argument("kind")
 @click.argument("sheet")
-@options.output("The file, - for standard output, or with --max-per-file a folder.")
+@options.output(
+    "The file, - for standard output, or with --max-per-file a folder.", keeps_dash=True
+)
 @options.setting("operator", "Who sends. [default: the rows' one operator]", metavar="CODE")
 @options.setting("user", "The sender's user code.", metavar="CODE")
 @options.setting("company", "The sender's company name.", metavar="NAME")

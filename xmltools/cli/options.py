@@ -45,9 +45,14 @@ table_format = click.option(
 )
 
 
-def output(text: str, *, required: bool = False) -> Decorator:
+def output(text: str, *, required: bool = False, keeps_dash: bool = False) -> Decorator:
+    """Where printing is the default, `-o -` is the same as no `-o`."""
+
+    def chosen(context: click.Context, option: click.Parameter, path: Path | None) -> Path | None:
+        return None if str(path) == "-" and not (required or keeps_dash) else path
+
     path = click.Path(path_type=Path, readable=False)
-    return click.option("-o", "--output", type=path, required=required, help=text)
+    return click.option("-o", "--output", type=path, required=required, callback=chosen, help=text)
 
 
 def load_settings(given: dict[str, Any]) -> Settings:
@@ -59,7 +64,10 @@ def load_settings(given: dict[str, Any]) -> Settings:
 
 def sources(paths: Iterable[str]) -> list[files.Source]:
     """`-` is standard input."""
-    return [sys.stdin.buffer if path == "-" else path for path in dict.fromkeys(paths)]
+    paths = dict.fromkeys(paths)
+    if "-" in paths and sys.stdin is None:
+        raise UsageError("standard input is closed")
+    return [sys.stdin.buffer if path == "-" else path for path in paths]
 
 
 def moment(text: str | None, settings: Settings) -> datetime | None:

@@ -11,7 +11,8 @@ from xmltools.memory import collector_paused
 from xmltools.pipeline.kinds import DocumentType, DocumentTypes
 from xmltools.pipeline.rules import Context, Issue, adjusted, run_rules
 from xmltools.settings import Settings
-from xmltools.xml.diagnosis import Problem, diagnose, strangers
+from xmltools.xml import tolerance
+from xmltools.xml.diagnosis import Problem, diagnose
 from xmltools.xml.document import Document, local_name
 from xmltools.xml.model import Model, inventory
 from xmltools.xml.reader import Reading
@@ -56,6 +57,8 @@ def _check(
     except NoSchema as missing:
         raise InvalidMessage([error("no-schema", str(missing), Place(document.name))]) from None
     is_valid = document.parse(schema.validator)
+    if not is_valid:
+        _check_market(document, kind, types)
     is_reply = kind.is_reply(document.root)
     problems = [] if is_valid else schema_problems(document, kind, settings, is_reply=is_reply)
     if settings.xsd:
@@ -112,9 +115,9 @@ def schema_problems(
     schema = kind.schema(settings)
     problems = []
     if is_reply:
-        for stranger in list(strangers(document.root, schema.root)):
-            problems.append((Severity.WARNING, stranger.adding(", which is set aside")))
-            document.remove(stranger.element, stranger.attribute)
+        problems += [
+            (Severity.WARNING, each) for each in tolerance.set_aside(document, schema.root)
+        ]
     for problem in diagnose(document.root, schema, kind.secrets):
         is_warning = is_reply and problem.is_tolerable
         problems.append((Severity.WARNING if is_warning else Severity.ERROR, problem))
@@ -126,10 +129,14 @@ def _unread(
 ) -> list[tuple[Severity, Problem]]:
     """What the official schemas allow and our models have no field for."""
     reported = {(problem.element, problem.attribute) for _, problem in known}
-    return [
+    root, own = document.root, kind.own_schema.root
+    found = [
         (Severity.WARNING, stranger.adding(", which the schema allows but xmltools does not read"))
-        for stranger in strangers(document.root, kind.own_schema.root)
-        if (stranger.element, stranger.attribute) not in reported
+        for stranger in tolerance.strangers(root, own)
+    ]
+    found += [(Severity.ERROR, repeat) for repeat in tolerance.repeats(root, own)]
+    return [
+        (level, each) for level, each in found if (each.element, each.attribute) not in reported
     ]
 
 
@@ -148,6 +155,10 @@ def _settle(
         if problem.rule not in ("misplaced-element", "misplaced-text", "unknown-attribute"):
             model, field = reading.owner(problem)
             model.__dict__.pop(field or "", None)
+            if problem.rule == "unknown-element" and field is None:
+                # It may have been meant for any value that seems absent.
+                for name in [name for name, value in model.__dict__.items() if value is None]:
+                    del model.__dict__[name]
     if not errors:
         for model, field in unread:
             element, attribute = reading.spot(model, field)
@@ -156,6 +167,21 @@ def _settle(
                 (Severity.ERROR, Problem("missing-element", message, element, attribute))
             )
     return problems
+
+
+def _check_market(document: Document, kind: DocumentType, types: DocumentTypes) -> None:
+    """Markets that share a root's name are easily given each other's namespace."""
+    names = {local_name(tag) for tag in {element.tag for element in document.root.iter()}}
+    if names <= kind.own_schema.outline.names:
+        return
+    for other in (types[tag] for tag in types if local_name(tag) == kind.root):
+        if names <= other.own_schema.outline.names:
+            message = (
+                f"<{kind.root}> has the namespace of {kind.name.upper()} but the content of "
+                f"{other.name.upper()}; expected xmlns={quoted(other.namespace)}"
+            )
+            place = Place(document.name, document.root_line)
+            raise InvalidMessage([error("wrong-namespace", message, place)])
 
 
 def _document_type(document: Document, types: DocumentTypes) -> DocumentType:

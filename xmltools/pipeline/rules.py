@@ -10,7 +10,9 @@ from typing import Any, NamedTuple
 from xmltools.findings import Finding, Place, Severity
 from xmltools.pipeline.checks import CHECKS
 from xmltools.settings import Settings
-from xmltools.xml.model import Model, is_whole
+from xmltools.xml.model import Model, is_whole, members, walk
+
+_FIXED = " ([rules] cannot lower this error)"
 
 
 class Fault(NamedTuple):
@@ -91,25 +93,54 @@ def run_rules(
     is_reply: bool,
     is_damaged: bool,
 ) -> list[Issue]:
-    """In a damaged message, a rule still sees each part until it needs a missing value."""
-    batches = {model: _apart(found) if is_damaged else [found] for model, found in parts.items()}
-    missing_value = (AttributeError,) if is_damaged else ()
+    """In a damaged message, a rule still sees every part that has the values it needs."""
+    damaged = (
+        {id(p) for found in parts.values() for p in found if not is_whole(p)}
+        if is_damaged
+        else set()
+    )
     issues = []
     for rule in rules:
         severity = Severity.WARNING if is_reply else rule.severity
-        for batch in (batch for model in rule.models for batch in batches.get(model, ())):
-            with suppress(*missing_value):
-                for fault in rule.check(batch, context):
-                    issues.append(Issue(severity, rule.name, fault))
+        for found in filter(None, map(parts.get, rule.models)):
+            faults = (
+                _despite(damaged, rule, found, context)
+                if is_damaged
+                else rule.check(found, context)
+            )
+            issues += [Issue(severity, rule.name, fault) for fault in faults]
     return issues
 
 
-def _apart(parts: list[Any]) -> list[list[Any]]:
-    whole: list[Any] = []
-    batches = [whole]
-    for part in parts:
-        whole.append(part) if is_whole(part) else batches.append([part])
-    return batches
+def _despite(damaged: set[int], rule: Rule, parts: list[Any], context: Context) -> list[Fault]:
+    """Each time the rule misses a value, the parts that lack it are checked alone."""
+    faults: dict[object, Fault] = {}
+
+    def run(some: list[Any]) -> None:
+        for fault in rule.check(some, context):
+            faults[id(fault.model), fault.field, fault.message] = fault
+
+    while parts:
+        try:
+            run(parts)
+            break
+        except AttributeError as missing:
+            lacking = {id(p): p for p in parts if id(p) in damaged and _lacks(p, missing.name)}
+        for part in lacking.values():
+            with suppress(AttributeError):
+                run([part])
+        parts = [part for part in parts if id(part) not in lacking] if lacking else []
+    return list(faults.values())
+
+
+def _lacks(part: Model, name: str | None) -> bool:
+    """A name that is no field is a property's, and may need any field."""
+    return any(
+        name not in each.__dict__
+        if name in members(type(each))
+        else hasattr(type(each), name or "") and not is_whole(each)
+        for _, each in walk(part)
+    )
 
 
 def adjusted(findings: Iterable[Finding], settings: Settings) -> list[Finding]:
@@ -117,8 +148,13 @@ def adjusted(findings: Iterable[Finding], settings: Settings) -> list[Finding]:
     result = []
     for finding in dict.fromkeys(findings):
         level = settings.rules.get(finding.rule)
-        if level is None or (finding.is_error and finding.rule in CHECKS):
+        if level is None or level == finding.severity:
             result.append(finding)
+        elif finding.is_error and finding.rule in CHECKS:
+            is_said = finding.message.endswith(_FIXED)
+            result.append(
+                finding if is_said else replace(finding, message=finding.message + _FIXED)
+            )
         elif level != "off":
             result.append(replace(finding, severity=Severity(level)))
     return result

@@ -1,6 +1,7 @@
 """typed message -> rules -> XML -> XSD. Nothing is written that was not validated."""
 
 from datetime import datetime
+from typing import Any
 
 from xmltools.findings import Finding, Place
 from xmltools.memory import collector_paused
@@ -9,7 +10,7 @@ from xmltools.pipeline.reading import apply_rules, schema_problems
 from xmltools.pipeline.rules import Fault, Issue, adjusted
 from xmltools.settings import Settings
 from xmltools.xml.document import Document
-from xmltools.xml.model import Model, location_text, walk
+from xmltools.xml.model import Model, location_text, maker, walk
 from xmltools.xml.reader import Reading
 from xmltools.xml.writer import serialize
 
@@ -48,7 +49,10 @@ def checked_bytes(
     with collector_paused():
         data, issues, is_reply = render(message, kind, settings)
         issues += apply_rules(message, kind, settings, at, is_reply=is_reply, is_damaged=False)
-    locations = {id(model): where for where, model in walk(message)} if issues else {}
+    parts = list(walk(message)) if issues else []
+    locations = {id(model): where for where, model in parts}
+    if len(locations) < len(parts):
+        return checked_bytes(_unshared(message), kind, settings, at, path)
 
     def place(model: Model, field: str | None) -> Place:
         where = locations[id(model)] + ((field,) if field else ())
@@ -57,3 +61,10 @@ def checked_bytes(
     order = {key: position for position, key in enumerate(locations)}
     issues.sort(key=lambda issue: order[id(issue.fault.model)])
     return data, adjusted((issue.placed(place) for issue in issues), settings)
+
+
+def _unshared(value: Any) -> Any:
+    """A copy in which no part stands twice, so that each has one place."""
+    if isinstance(value, Model):
+        return maker(type(value))({name: _unshared(item) for name, item in value.__dict__.items()})
+    return tuple(map(_unshared, value)) if isinstance(value, tuple) else value

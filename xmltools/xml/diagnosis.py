@@ -13,10 +13,10 @@ from functools import lru_cache
 
 from xmltools.findings import choices, listed, nearest, quoted
 from xmltools.xml.document import Element, local_name
-from xmltools.xml.outline import Content, Declaration, ValueType
+from xmltools.xml.outline import Declaration, ValueType
 from xmltools.xml.schema import Schema
 
-_SCHEMA_HINTS = tuple(
+SCHEMA_HINTS = tuple(
     f"{{http://www.w3.org/2001/XMLSchema-instance}}{name}"
     for name in ("schemaLocation", "noNamespaceSchemaLocation", "type")
 )
@@ -43,38 +43,14 @@ class Problem:
         return replace(self, message=self.message + text)
 
 
-def strangers(element: Element, declaration: Declaration) -> Iterator[Problem]:
-    """The elements and attributes that the schema does not know."""
-    content = declaration.content
-    if content.is_open:
-        return
-    for attribute in element.attrib:
-        if attribute not in content.attributes and attribute not in _SCHEMA_HINTS:
-            message = f"<{declaration.name}> has the unknown attribute {local_name(attribute)}"
-            yield Problem("unknown-attribute", message, element, attribute)
-    for child in element:
-        name = local_name(child.tag)
-        known = content.children.get(str(child.tag))
-        if known is None:
-            message = f"<{declaration.name}> holds the unknown element <{name}>"
-            yield Problem("unknown-element", message, child)
-        elif known.most > 1 and len(child) == 1 and _is_foreign_choice(child[0], known.content):
-            message = f"<{name}> is of the unknown type <{local_name(child[0].tag)}>"
-            yield Problem("unknown-element", message, child)
-        else:
-            yield from strangers(child, known)
-
-
-def _is_foreign_choice(element: Element, content: Content) -> bool:
-    is_choice = len(content.slots) == 1 and len(content.slots[0]) > 1
-    return is_choice and not content.is_open and element.tag not in content.children
-
-
 def diagnose(root: Element, schema: Schema, secrets: Set[str]) -> list[Problem]:
     walk = _Walk(secrets)
     walk.visit(root, schema.root)
     if all(problem.is_tolerable for problem in walk.problems):
-        walk.problems += _unexplained(root, schema, secrets, explained=bool(walk.problems))
+        explained = set(_TOLERABLE) if walk.problems else set()
+        if any(problem.rule == "misplaced-element" for problem in walk.problems):
+            explained.add("SCHEMAV_ELEMENT_CONTENT")
+        walk.problems += _unexplained(root, schema, secrets, explained)
     return walk.problems
 
 
@@ -99,10 +75,9 @@ class _Walk:
         children = list(element)
         tags = tuple(str(child.tag) for child in children)
         for rule, message, position, wanted in self._structure(declaration, tags):
-            if position is None:
-                self.problems.append(Problem(rule, message, element, child=wanted))
-            else:
-                self.problems.append(Problem(rule, message, children[position], child=wanted))
+            holder = element if position is None else children[position]
+            is_tolerable = rule == "misplaced-element"
+            self.problems.append(Problem(rule, message, holder, None, wanted, None, is_tolerable))
         if content.value is None and not content.is_open:
             message = f"<{declaration.name}> holds text between its elements"
             for holder, text in [(element, element.text), *((c, c.tail) for c in children)]:
@@ -118,11 +93,12 @@ class _Walk:
         for name, text in element.items():
             if name in known:
                 self._value(element, name, text, known[name])
-            elif name not in _SCHEMA_HINTS and not declaration.content.is_open:
+            elif name not in SCHEMA_HINTS and not declaration.content.is_open:
                 shown = local_name(name)
                 message = f"<{declaration.name}> cannot have the attribute {shown}; "
-                message += choices(shown, absent) if absent else "remove it"
-                absent.pop(nearest(shown, absent) or "", None)
+                meant = nearest(shown, absent)
+                message += f"did you mean {meant}?" if meant else "remove it"
+                absent.pop(meant or "", None)
                 self.problems.append(Problem("unknown-attribute", message, element, name))
         for name, attribute in absent.items():
             if attribute.least:
@@ -233,12 +209,12 @@ def _longest_ascent(ranks: Sequence[int]) -> set[int]:
 
 
 def _unexplained(
-    root: Element, schema: Schema, secrets: Set[str], *, explained: bool
+    root: Element, schema: Schema, secrets: Set[str], explained: Set[str]
 ) -> Iterator[Problem]:
     """libxml2's own report, for a schema that says more than its outline holds."""
     schema.validator.validate(root)
     for entry in schema.validator.error_log:
-        if explained and entry.type_name in _TOLERABLE:
+        if entry.type_name in explained:
             continue
         message = re.sub(r"the pattern '.*'", "the form that the schema sets", entry.message)
         message = re.sub(r"\{[^{}\s]*:[^{}\s]*\}", "", message).strip()

@@ -26,7 +26,7 @@ def local_name(tag: object) -> str:
     return str(tag).rpartition("}")[2]
 
 
-def parser(schema: etree.XMLSchema | None = None) -> etree.XMLParser:
+def parser(schema: etree.XMLSchema | None = None, *, is_terse: bool = False) -> etree.XMLParser:
     return etree.XMLParser(
         encoding="utf-8",
         schema=schema,
@@ -34,7 +34,7 @@ def parser(schema: etree.XMLSchema | None = None) -> etree.XMLParser:
         load_dtd=False,
         no_network=True,
         remove_comments=True,
-        remove_blank_text=schema is not None,  # for speed; a fault is explained on the whole text
+        remove_blank_text=is_terse,
         remove_pis=True,
     )
 
@@ -43,6 +43,7 @@ class Document:
     """Raises InvalidMessage for bytes that are not well-formed XML without a DOCTYPE."""
 
     root: Element
+    """The message. It may be set to an element of `tree` before `parse`."""
 
     def __init__(self, data: bytes, name: str) -> None:
         self.name = name
@@ -76,13 +77,22 @@ class Document:
 
     def parse(self, schema: etree.XMLSchema) -> bool:
         """Set `root`, and say whether the schema accepts it."""
+        if hasattr(self, "root"):
+            return schema.validate(self.root)
+        # Dropping the indentation is faster, but takes with it a space before a comment or CDATA.
+        is_terse = b"<!" not in self._data and self._data.find(b"<?", self._start) < 0
         # Validating in the parser stays linear in the errors; validating a tree is quadratic.
         try:
-            self.root = etree.fromstring(self._data, parser(schema))
+            self.root = etree.fromstring(self._data, parser(schema, is_terse=is_terse))
         except etree.XMLSyntaxError:
             self.root = self._parse()
             return False
         return True
+
+    @cached_property
+    def tree(self) -> Element:
+        """The outermost element, not validated."""
+        return self._parse()
 
     def _parse(self) -> Element:
         plain = parser()
@@ -90,22 +100,34 @@ class Document:
             return etree.fromstring(self._data, plain)
         except etree.XMLSyntaxError:
             first = plain.error_log.filter_from_errors()[0]
-        cause = _SYNTAX_CAUSES.get(first.type_name) or first.message.strip().splitlines()[0]
+        cause = _syntax_cause(first.type_name, first.message)
         if first.type_name == "ERR_TAG_NOT_FINISHED" or not self._data.rstrip().endswith(b">"):
             if first.type_name != "ERR_DOCUMENT_END":
                 cause = "the file ends in the middle of the message; it was cut short"
-        elif "XML or text declaration" in cause or "XML declaration allowed" in cause:
+        elif (
+            "XML or text declaration" in first.message or "XML declaration allowed" in first.message
+        ):
             cause = f"{quoted('<?xml')} must be the very first thing in the file, and stand once"
         raise self._refusal("malformed-xml", cause, first.line)
 
     def _refusal(self, rule: str, message: str, line: int | None) -> InvalidMessage:
         return InvalidMessage([error(rule, message, Place(self.name, line))])
 
-    def remove(self, element: Element, attribute: str | None) -> None:
+    def remove(self, element: Element, attribute: str | None, *, keep_text: bool = False) -> None:
         self._offsets  # noqa: B018 (elements are numbered while the tree is still whole)
         if attribute:
             del element.attrib[attribute]
         elif (parent := element.getparent()) is not None:
+            inner = " ".join(str(text).strip() for text in element.itertext()) if keep_text else ""
+            # lxml would take the text that follows an element along with it.
+            text, previous = (
+                (f" {inner} " if inner else "") + (element.tail or ""),
+                element.getprevious(),
+            )
+            if previous is not None:
+                previous.tail = (previous.tail or "") + text
+            else:
+                parent.text = (parent.text or "") + text
             parent.remove(element)
 
     def line(self, element: Element, attribute: str | None = None) -> int:
@@ -120,18 +142,38 @@ class Document:
     @cached_property
     def _offsets(self) -> dict[Element, int]:
         starts = (found.start() for found in _MARKUP.finditer(self._data) if found.lastindex)
-        return dict(zip(self.root.iter(), starts, strict=True))
+        return dict(
+            zip(
+                (self.root if hasattr(self, "root") else self.tree).getroottree().iter(),
+                starts,
+                strict=True,
+            )
+        )
 
     @cached_property
     def _line_starts(self) -> "array[int]":
         return array("q", (found.end() for found in _NEWLINE.finditer(self._data)))
 
 
-# libxml2's words for these quote the text around the fault, which may be a secret.
+def _syntax_cause(name: str, message: str) -> str:
+    """libxml2's own words quote the text around the fault, which may be a secret."""
+    if name == "ERR_TAG_NAME_MISMATCH" and (found := re.search(r"line (\d+) and (\S+)", message)):
+        return f"</{found[2]}> does not close the element that opens on line {found[1]}"
+    detail = name.rpartition("ERR_")[2].replace("_", " ").lower()
+    return _SYNTAX_CAUSES.get(name, f"is not well-formed XML ({detail})")
+
+
+_BARE_BRACKET = "a tag is broken, or text holds a < or &, which must be written &lt; or &amp;"
 _BARE_AMPERSAND = "an & must be written as &amp;, and a special character as itself or &#number;"
 _SYNTAX_CAUSES = {
     "ERR_UNDECLARED_ENTITY": _BARE_AMPERSAND,
     "ERR_ENTITYREF_SEMICOL_MISSING": _BARE_AMPERSAND,
+    "ERR_NAME_REQUIRED": _BARE_BRACKET,
+    "ERR_GT_REQUIRED": _BARE_BRACKET,
+    "ERR_ATTRIBUTE_WITHOUT_VALUE": _BARE_BRACKET,
+    "ERR_ATTRIBUTE_NOT_STARTED": "an attribute's value needs straight quotes around it",
+    "ERR_ATTRIBUTE_REDEFINED": "an element has the same attribute twice",
+    "NS_ERR_UNDEFINED_NAMESPACE": "a namespace prefix is used without being declared",
     "ERR_INVALID_CHAR": "holds a control character, which XML cannot carry",
     "ERR_DOCUMENT_END": "something follows the end of the message; a file holds one message",
     "ERR_DOCUMENT_EMPTY": "the file ends before its first element",

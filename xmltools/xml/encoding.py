@@ -6,7 +6,7 @@ import re
 from xmltools.errors import InvalidMessage
 from xmltools.findings import Place, error, quoted
 
-_DECLARATION = re.compile(rb"""<\?xml[^>]*?encoding\s*=\s*["']([^"'>]*)""")
+_DECLARATION = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([^"'>]*)""")
 _WIDE_STARTS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",

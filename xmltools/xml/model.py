@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias, TypeVar, get_a
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from xmltools.errors import InvalidMessage
+from xmltools.errors import InvalidMessage, UsageError
 from xmltools.findings import Finding, Place, choices, error, listed
 from xmltools.xml.values import Format
 
@@ -36,7 +36,9 @@ class Xml:
 class Model(BaseModel):
     """Frozen. A wrong value raises InvalidMessage, with a finding for each."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", defer_build=True, hide_input_in_errors=True
+    )
 
     _body: ClassVar[str] = ""
     """Where the model stands inside its wrapper, when it is one of several that may."""
@@ -56,6 +58,15 @@ class Model(BaseModel):
                 return
             # Raised out here, since pydantic's exception would carry secrets along as context.
             raise InvalidMessage(findings)
+
+        def __setattr__(self, name: str, value: object) -> None:
+            raise UsageError(f"a model is frozen; use model_copy(update={{{name!r}: ...}})")
+
+        @classmethod
+        def model_validate(cls, obj: Any, **_: Any) -> Self:
+            if not isinstance(obj, cls | Mapping):
+                raise UsageError(f"expected a mapping of fields, not {type(obj).__name__}")
+            return obj if isinstance(obj, cls) else cls(**obj)
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         """A copy with other values, which are checked as in a new model."""

@@ -57,6 +57,11 @@ class ValueType:
         return []
 
     @property
+    def is_free_text(self) -> bool:
+        """Whether it takes words, unlike a number, a date or a code from a list."""
+        return not self.violations("a b")
+
+    @property
     def allowed(self) -> str:
         if codes := self.facet("enumeration"):
             return listed(codes)
@@ -127,6 +132,11 @@ class Outline:
 
     def element(self, name: str) -> Declaration:
         return self._declaration(self._globals["element", name])
+
+    @cached_property
+    def names(self) -> set[str | None]:
+        """Of all elements, at any depth."""
+        return {e.get("name") for node in self._globals.values() for e in node.iter(f"{XS}element")}
 
     def _declaration(self, node: Element) -> Declaration:
         least, most = _occurrence(node)

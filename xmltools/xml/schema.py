@@ -126,10 +126,13 @@ class Schema:
         return max((n for n in reach if declaring[0] in reach[n]), key=lambda n: len(reach[n]))
 
     @cached_property
-    def root(self) -> Declaration:
+    def outline(self) -> Outline:
         schemas = [self._files.schemas[n] for n in self._files.reached_from(self._entry)]
-        outline = Outline(schemas, self.namespace, own_docs=self._is_own)
-        return outline.element(local_name(self.root_tag))
+        return Outline(schemas, self.namespace, own_docs=self._is_own)
+
+    @cached_property
+    def root(self) -> Declaration:
+        return self.outline.element(local_name(self.root_tag))
 
 
 @lru_cache(maxsize=32)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, time
+from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
 from enum import StrEnum
 from typing import Any
@@ -17,6 +17,7 @@ from xmltools.settings import Settings
 
 XML_SPACE = " \t\r\n"
 _PLAIN_NUMBER = re.compile(r"-?[0-9]{1,20}(\.[0-9]{1,20})?").fullmatch
+_END_OF_DAY = re.compile(r"([\d-]{10})T24:00:00(?:\.0+)?(|Z|[+-][\d:]+)")
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -197,8 +198,10 @@ class LocalInstant(Instant):
 
 def _from_iso(kind: Any, text: str) -> Any:
     try:
+        if found := _END_OF_DAY.fullmatch(text):
+            return kind.fromisoformat(f"{found[1]}T00:00:00{found[2]}") + timedelta(days=1)
         return kind.fromisoformat(text)
-    except ValueError:
+    except (ValueError, OverflowError):
         raise ValueError(f"{quoted(text)} is not an ISO {kind.__name__} that exists") from None
 
 

@@ -1,0 +1,98 @@
+"""What may be set aside in a message from an exchange, so that the rest can be read."""
+
+from collections.abc import Iterator
+
+from xmltools.xml.diagnosis import SCHEMA_HINTS, Problem
+from xmltools.xml.document import Document, Element, local_name
+from xmltools.xml.outline import Content, Declaration
+
+
+def set_aside(document: Document, declaration: Declaration) -> list[Problem]:
+    """Take out what the schema does not know, and optional values that were left empty."""
+    problems = []
+    for problem, holder in list(_strangers(document.root, declaration)):
+        is_in_text = problem.attribute is None and holder.value is not None
+        if not is_in_text:
+            problems.append(problem.adding(", which is set aside"))
+        elif holder.value and holder.value.is_free_text:
+            problems.append(problem.adding(", of which only the text is read"))
+        else:
+            continue  # With markup inside a number, nobody can say which digits count.
+        document.remove(problem.element, problem.attribute, keep_text=is_in_text)
+    for problem in list(_blanks(document.root, declaration)):
+        problems.append(problem)
+        document.remove(problem.element, problem.attribute)
+    return problems
+
+
+def strangers(element: Element, declaration: Declaration) -> Iterator[Problem]:
+    """The elements and attributes that the schema does not know."""
+    return (problem for problem, _ in _strangers(element, declaration))
+
+
+def repeats(element: Element, declaration: Declaration) -> Iterator[Problem]:
+    """The elements that stand again where the schema has room for one."""
+    seen = set()
+    for child in element:
+        if known := declaration.content.children.get(str(child.tag)):
+            if known in seen and known.most == 1 and declaration.content.is_exact:
+                message = (
+                    f"<{declaration.name}> repeats <{known.name}>, and xmltools reads only one"
+                )
+                yield Problem("repeated-element", message, child)
+            seen.add(known)
+            yield from repeats(child, known)
+
+
+def _strangers(element: Element, declaration: Declaration) -> Iterator[tuple[Problem, Content]]:
+    content = declaration.content
+    if content.is_open:
+        return
+    for attribute in element.attrib:
+        if attribute not in content.attributes and attribute not in SCHEMA_HINTS:
+            message = f"<{declaration.name}> has the unknown attribute {local_name(attribute)}"
+            yield Problem("unknown-attribute", message, element, attribute), content
+    for child in element:
+        name = local_name(child.tag)
+        known = content.children.get(str(child.tag))
+        if known is None:
+            message = f"<{declaration.name}> holds the unknown element <{name}>"
+            yield Problem("unknown-element", message, child), content
+        elif known.most > 1 and len(child) == 1 and _is_foreign_choice(child[0], known.content):
+            message = f"<{name}> is of the unknown type <{local_name(child[0].tag)}>"
+            yield Problem("unknown-element", message, child), content
+        else:
+            yield from _strangers(child, known)
+
+
+def _is_foreign_choice(element: Element, content: Content) -> bool:
+    is_choice = content.is_exact and len(content.slots) == 1 and len(content.slots[0]) > 1
+    return is_choice and not content.is_open and element.tag not in content.children
+
+
+def _blanks(element: Element, declaration: Declaration) -> Iterator[Problem]:
+    content, name = declaration.content, declaration.name
+    refused = [
+        attribute
+        for attribute, text in element.items()
+        if _is_refused_blank(text, content.attributes.get(attribute))
+    ]
+    is_empty = not len(element) and not "".join([element.text or "", *element.values()]).strip()
+    is_refused = refused or _is_refused_blank(element.text or "", declaration)
+    if is_empty and is_refused and not declaration.least:
+        yield Problem("empty-value", f"<{name}> is empty, and is read as absent", element)
+        return
+    for attribute in refused:
+        if not content.attributes[attribute].least:
+            message = f"{attribute} of <{name}> is empty, and is read as absent"
+            yield Problem("empty-value", message, element, attribute)
+    for child in element:
+        if known := content.children.get(str(child.tag)):
+            yield from _blanks(child, known)
+
+
+def _is_refused_blank(text: str, declaration: Declaration | None) -> bool:
+    if text.strip() or declaration is None or declaration.default is not None:
+        return False
+    value = declaration.content.value
+    return value is not None and bool(value.violations(text))
