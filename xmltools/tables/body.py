@@ -76,7 +76,9 @@ class Body:
         self.findings.append(error("bad-row", message, self._grid.place(number)))
 
     def _is_totals(self, number: int, cells: Sequence[Cell]) -> bool:
-        has_gap = any(c.required and cells[p] == "" for p, c in self._columns.items())
+        filled = {column.name for p, column in self._columns.items() if cells[p] != ""}
+        required = (column for column in self._columns.values() if column.required)
+        has_gap = any(filled.isdisjoint((column.name, column.unless)) for column in required)
         for position, cell in enumerate(cells):
             if not _is_totals_label(cell):
                 continue

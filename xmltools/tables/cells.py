@@ -33,11 +33,18 @@ def needs_apostrophe(text: str) -> bool:
 
 
 class CellReader:
-    def __init__(self, settings: Settings, *, is_csv: bool, has_1904_dates: bool = False) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        *,
+        is_csv: bool,
+        is_workbook: bool = False,
+        has_1904_dates: bool = False,
+    ) -> None:
         self.decimal = Convention("--decimal", settings.decimal)
         self.order = Convention("--date-order", settings.date_order)
         self._accepts_any_code = settings.xsd is not None
-        self._is_csv = is_csv
+        self._is_csv, self._is_workbook = is_csv, is_workbook
         self._has_1904_dates = has_1904_dates
         self._half_converted: set[Column] = set()
 
@@ -63,7 +70,9 @@ class CellReader:
         if isinstance(cell, str):
             if not cell:
                 return None
-            if self._is_csv and ERROR_VALUE.fullmatch(cell):
+            # Pasted as a value, or read from a CSV file by a program, an error is only text.
+            may_be_meant = not self._is_csv and (column.type is CellType.TEXT or column.is_secret)
+            if not may_be_meant and ERROR_VALUE.fullmatch(cell):
                 raise ValueError(f"holds the spreadsheet error {cell}")
             cell = self._unguarded(cell)
         match column.type:
@@ -85,12 +94,24 @@ class CellReader:
 
     def _number(self, column: Column, cell: Cell) -> Any:
         if isinstance(cell, Decimal):
+            self._check_converted(cell)
             return cell
         if not isinstance(cell, str):
             raise ValueError(f"holds the date or time {cell}, not a number")
         if fold(cell) in column.words:
             return column.words[fold(cell)]
         return self.decimal.choose(cell, numbers.readings(cell, column.unit))
+
+    def _check_converted(self, number: Decimal) -> None:
+        """A spreadsheet set to the other mark leaves 98.4 as text and turns 1.125 into 1125."""
+        evidence = self.decimal.evidence
+        is_suspect = self._is_workbook and evidence and not self.decimal.stated
+        if is_suspect and number == number.to_integral_value() and number.adjusted() >= 3:
+            raise Ambiguous(
+                f"holds {amounts.plain(number)} as a number while {next(iter(evidence.values()))} "
+                "stayed text, so the spreadsheet may have taken a decimal mark for a group mark; "
+                "check it, then give --decimal"
+            )
 
     def _moment(self, column: Column, cell: Cell) -> date | datetime:
         if isinstance(cell, str):
@@ -131,7 +152,7 @@ def _text(cell: Cell) -> str:
         raise ValueError(f"character {found.start() + 1} is {what}; remove it")
     if _GARBLED.search(cell):
         raise ValueError("has an accent that was garbled by a wrong encoding; type it again")
-    return cell
+    return unicodedata.normalize("NFC", cell)
 
 
 def _code(column: Column, text: str) -> str:
@@ -139,8 +160,7 @@ def _code(column: Column, text: str) -> str:
         raise ValueError(f"{quoted(text)} stands for no value; leave the cell empty, or fill it")
     if re.fullmatch(r"[0-9][.,][0-9]+E\+[0-9]+", text):
         raise ValueError("was turned into a rounded number; format the cell as text and type it")
-    text = unicodedata.normalize("NFC", text)
-    return text.upper() if column.type is CellType.UPPER else text
+    return unicodedata.normalize("NFKC", text).upper() if column.type is CellType.UPPER else text
 
 
 def _integer(cell: Cell) -> int:

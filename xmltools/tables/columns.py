@@ -10,7 +10,7 @@ from typing import Any
 class CellType(StrEnum):
     TEXT = "text"
     CODE = "code"
-    """An identifier, where an accent that was typed apart from its letter is joined to it."""
+    """An identifier, which a placeholder such as `n/a` cannot be."""
     UPPER = "name"
     """One of the market's own names, which are upper case however they were typed."""
     WORD = "word"

@@ -5,8 +5,10 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date, datetime
+from decimal import Decimal
 from typing import Any
 
+from xmltools import amounts
 from xmltools.findings import quoted
 from xmltools.periods import spelled
 
@@ -70,7 +72,7 @@ class Convention:
         )
 
 
-def _shown(value: object) -> str:
+def _shown(value: date | Decimal) -> str:
     if isinstance(value, datetime):
         return f"{spelled(value)} {value:%H:%M}"
-    return spelled(value) if isinstance(value, date) else str(value)
+    return amounts.plain(value) if isinstance(value, Decimal) else spelled(value)

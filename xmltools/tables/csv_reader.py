@@ -65,6 +65,11 @@ def _rows(text: str, delimiter: str, path: str) -> Iterator[Row]:
     try:
         for raw in reader:
             cells = list(map(trimmed, raw))
+            # Ditto marks in two rows would quote, and so swallow, all that lies between them.
+            is_tall = reader.line_num > line and len(raw) > 2
+            if is_tall and any(cell.count(delimiter) >= len(raw) - 1 for cell in raw):
+                message = f'a quoted cell runs on to line {reader.line_num}; remove the stray "'
+                raise refusal("not-a-sheet", message, path, line)
             if any(cells):
                 yield line, cells
             line = reader.line_num + 1

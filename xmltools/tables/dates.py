@@ -20,12 +20,19 @@ _MONTHS = {"sept": 9} | {
     for number, name in enumerate(names.split(), 1)
     for spelling in (name, name[:3])
 }
-_WEEKDAY = re.compile(
-    r"^(?:(?:mon|tues|wednes|thurs|fri|satur|sun)day|(?:lune|marte|mercole|giove|vener)d[iì]"
-    r"|sabato|domenica|lunes|martes|mi[eé]rcoles|jueves|viernes|s[aá]bado|domingo"
-    r"|mon|tue|wed|thu|fri|sat|sun|lun|mer|gio|ven|sab|dom),?\s+",
-    re.IGNORECASE,
+_WEEKDAY_NAMES = (
+    "monday tuesday wednesday thursday friday saturday sunday",
+    "lunedi martedi mercoledi giovedi venerdi sabato domenica",
+    "lunes martes miercoles jueves viernes sabado domingo",
 )
+_WEEKDAYS = {
+    spelling: number
+    for names in _WEEKDAY_NAMES
+    for number, name in enumerate(names.split())
+    for spelling in (name, name[:3])
+}
+# Without the T of ISO 8601, what follows the dash is more likely an end time than an offset.
+_TIME_SPAN = re.compile(r"\s\d\d?[:.]\d\d ?[-\u2013] ?\d\d?([:.]?\d\d)?$", re.ASCII)
 _TIME = re.compile(
     r"(?:T|,?\s+)(?P<hour>\d\d?)(?P<mark>[:.])(?P<minute>\d\d)"
     r"(?:(?P=mark)(?P<second>\d\d)(?:[.,](?P<fraction>\d{1,6})0*)?)?"
@@ -46,8 +53,18 @@ def readings(text: str) -> dict[str, date | datetime]:
     """The value under each order, `dmy` or `mdy`, that the text can have."""
     if _SERIAL.fullmatch(text):
         return dict.fromkeys(("dmy", "mdy"), from_serial(Decimal(text.replace(",", "."))))
-    rest = _WEEKDAY.sub("", " ".join(text.split()))
+    weekday, rest = _without_weekday(" ".join(text.split()))
+    if _TIME_SPAN.search(rest):
+        raise ValueError(
+            f"{quoted(text)} looks like a span of time; write one time alone, "
+            "or if that is its offset, put a T between the date and the time"
+        )
     clock = _TIME.search(rest)
+    if clock and (clock["zone"] or "").upper() == "CET":
+        raise ValueError(
+            f"{quoted(text)} may mean +01:00 or the clock on the wall, which differ in summer; "
+            "write the offset, or leave CET out"
+        )
     candidates = _days(rest[: clock.start()] if clock else rest)
     if not candidates:
         raise ValueError(f"{quoted(text)} is not a date such as 2027-04-03 or 2027-04-03 14:30")
@@ -60,7 +77,18 @@ def readings(text: str) -> dict[str, date | datetime]:
             continue
     if not found:
         raise ValueError(f"{quoted(text)} is not a {'time' if clock else 'date'} that exists")
+    found = {order: value for order, value in found.items() if weekday in (None, value.weekday())}
+    if not found:
+        raise ValueError(f"{quoted(text)} names a weekday on which that date does not fall")
     return found
+
+
+def _without_weekday(text: str) -> tuple[int | None, str]:
+    first, _, rest = text.partition(" ")
+    # In "Mar 3, 2027" it is no Tuesday.
+    is_month = fold(first) in _MONTHS and bool(_days(_TIME.sub("", text)))
+    weekday = None if is_month or not rest else _WEEKDAYS.get(fold(first))
+    return weekday, text if weekday is None else rest
 
 
 def _days(text: str) -> dict[str, tuple[int, int, int]]:
@@ -101,9 +129,6 @@ def _time(clock: re.Match[str]) -> time:
     offset: tzinfo | None = None
     if zone in _ZONES:
         offset = timezone(timedelta(hours=_ZONES[zone]))
-    elif zone == "CET":
-        # In summer, people write CET both for +01:00 and for the clock on the wall.
-        raise ValueError
     elif zone:
         offset = time.fromisoformat(f"00:00{zone}").tzinfo
     microsecond = int((clock["fraction"] or "").ljust(6, "0"))

@@ -49,6 +49,8 @@ class Grid:
     has_1904_dates: bool = False
     hidden_rows: set[int] = field(default_factory=set)
     hidden_columns: set[int] = field(default_factory=set)
+    shown_units: dict[tuple[int, int], str] = field(default_factory=dict)
+    """By row number and position, the unit or currency that a number's format shows."""
     notes: list[str] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
 

@@ -75,13 +75,16 @@ class Vocabulary:
     def heading(self, cell: Cell) -> Heading | None:
         text = str(cell)[:200]
         name, note = match.groups() if (match := _BRACKETS.fullmatch(text)) else (text, "")
-        name = fold(name)
+        sign, name = numbers.FOREIGN_SIGN.search(name), fold(name)
         if known := self._known.get(name):
+            note = sign[0] if sign and known.column.unit else note
             return Heading(known.column, note.strip(), known.is_local, known.resolution)
         for length in range(len(name) - 1, 2, -1):
-            known = self._known.get(name[:length])
-            if known and known.column.unit and numbers.KNOWN_UNITS.fullmatch(name[length:]):
-                return Heading(known.column, note or name[length:], known.is_local)
+            known, unit = self._known.get(name[:length]), re.sub("^[ie]n", "", name[length:])
+            if known and known.column.unit and numbers.names_a_unit(unit):
+                is_right = numbers.is_unit(unit, known.column.unit)
+                stated = sign[0] if sign else note if note and is_right else unit
+                return Heading(known.column, stated, known.is_local)
         period = re.fullmatch(r"([a-z]*)([0-9]{1,3})", name)
         if self._is_wide and period and not re.search(r"\d\D+\d", text.removesuffix(f"({note})")):
             word = period[1]
@@ -131,13 +134,12 @@ def read_header(
 ) -> Header:
     row, cells = grid.rows[index]
     header = Header(row, cells)
-    unwanted = {fold(name) for name in ignore}
+    unwanted = {fold(name) or name for name in ignore}
     for position, cell in enumerate(cells):
         place = grid.place(row, position)
         heading = vocabulary.heading(cell)
-        if fold(str(cell)) in unwanted or (
-            cell == "" and fold(column_letter(position)) in unwanted
-        ):
+        name = str(cell) or column_letter(position)
+        if (fold(name) or name) in unwanted:
             header.ignored.add(position)
         elif heading:
             try:

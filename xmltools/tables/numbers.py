@@ -12,8 +12,10 @@ _UNIT_SPELLINGS = {
     "EUR/MWh": {"eurmwh", "euromwh", "eurosmwh", "eurpermwh", "eur", "euro", "euros"},
     "EUR": {"eur", "euro", "euros"},
 }
-KNOWN_UNITS = re.compile(r"(euros?|eur|usd|gbp|ct?|cents?|keur)?(per)?([kmg]wh?)?")
+KNOWN_UNITS = re.compile(r"(euros?|eur|usd|gbp|chf|ct?|cents?|keur)?(per)?([kmg]wh?)?")
 """Folded. What is taken for a unit when it follows a header without brackets."""
+FOREIGN_SIGN = re.compile("[$£%¢]")
+"""Units that are never ours, and that folding would drop."""
 
 _MINUS = str.maketrans(dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014\uff0d", "-"))
 _SPACERS = " \xa0\u202f\u2009'\u2019"
@@ -30,8 +32,12 @@ _FORMS = {
 _AS_SHOWN = Context(prec=15)
 
 
+def names_a_unit(text: str) -> bool:
+    return bool(FOREIGN_SIGN.search(text) or (fold(text) and KNOWN_UNITS.fullmatch(fold(text))))
+
+
 def is_unit(text: str, unit: str | None) -> bool:
-    if "$" in text or "£" in text or "%" in text or "¢" in text:
+    if FOREIGN_SIGN.search(text):
         return False
     return unit is not None and fold(text) in _UNIT_SPELLINGS.get(unit, {fold(unit)})
 

@@ -1,5 +1,6 @@
 """A grid to typed records, with a finding for every cell that is wrong."""
 
+import re
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from functools import partial
@@ -7,15 +8,18 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from xmltools.errors import InvalidMessage, UsageError
-from xmltools.findings import Finding, Place, Severity, error, listed, quoted, warning
+from xmltools.findings import Finding, Place, Severity, counted, error, listed, quoted, warning
 from xmltools.memory import Memo
 from xmltools.settings import Settings
+from xmltools.tables import numbers
 from xmltools.tables.body import Body
 from xmltools.tables.cells import CellReader
 from xmltools.tables.columns import CellType, Column, fold
 from xmltools.tables.conventions import DESCRIPTIONS, Ambiguous
 from xmltools.tables.grid import Cell, Grid, from_mappings
 from xmltools.tables.headers import INTERVAL, QUANTITY, Vocabulary, read_header
+
+_AS_WE_WRITE = re.compile(r"-?[0-9]+\.[0-9]*[1-9]")
 
 
 class _Refused:
@@ -66,6 +70,9 @@ class Records:
         return is_period or name in self._positions or name in self._fixed
 
     def place(self, index: int | None = None, name: str | None = None) -> Place:
+        """A record's cell or row. Without `index`, the column's header, or else the whole sheet."""
+        if index is None and name in self._positions:
+            return self._grid.place(self.header.row, self._positions[name])
         if index is None or name in self._fixed:
             return self._grid.place()
         return self._grid.place(self._origins[index][0], self._position(index, name))
@@ -84,6 +91,11 @@ class Records:
             return None
         return str(self._origins[index][1][position])
 
+    def informing(self, name: str) -> list[str]:
+        """Each record's text in a column that is not read, or nothing if the sheet lacks it."""
+        spots = [p for p, cell in enumerate(self.header.cells) if fold(str(cell)) == fold(name)]
+        return [str(cells[spots[0]]) for _, cells, _ in self._origins] if spots else []
+
     def refuse(self, index: int, name: str, rule: str, message: str) -> None:
         self.rows[index].pop(name, None)
         text = f"{self.label(index, name)}: {message}"
@@ -91,7 +103,7 @@ class Records:
 
     def _position(self, index: int, name: str | None) -> int | None:
         period = self._origins[index][2]
-        if period and name in (INTERVAL, QUANTITY):
+        if period and name in (INTERVAL, QUANTITY) and name not in self._fixed:
             return self.header.periods[period]
         return self._positions.get(name or "")
 
@@ -101,6 +113,8 @@ class Records:
             heading = self._vocabulary.heading(name)
             if heading is None or heading.period is not None or heading.note:
                 raise UsageError(f"--set {name}: no such column; {self._vocabulary.advice(name)}")
+            if heading.column.name == INTERVAL and self.header.periods:
+                raise UsageError(f"--set {name}: the sheet has a column for each period")
             column, rows = heading.column, from_mappings([{name: value}]).rows
             cell = rows[1][1][0] if rows[1:] else ""
             reader.observe(column, [cell])
@@ -110,7 +124,8 @@ class Records:
                 raise UsageError(f"--set {name}: {cause}") from None
             if heading.resolution:
                 self.header.resolution = heading.resolution
-            if column.name in self.header.positions:
+            is_in_periods = column.name == QUANTITY and self.header.periods
+            if is_in_periods or column.name in self.header.positions:
                 self.notes.append(f"the column {column.name} replaced by --set")
         return values
 
@@ -129,15 +144,11 @@ class Records:
     def _read_rows(self) -> list[dict[str, Any]]:
         columns, periods = self._vocabulary.columns, self.header.periods
         if periods:
-            self._origins = [
-                (number, row, period)
-                for number, row, _ in self._origins
-                for period, position in periods.items()
-                if row[position] != ""
-            ]
+            self._unfold_periods()
         cells = {n: [row[p] for _, row, _ in self._origins] for n, p in self._positions.items()}
         if periods:
             cells[INTERVAL] = [Decimal(period or 0) for _, _, period in self._origins]
+        if periods and QUANTITY not in self._fixed:
             cells[QUANTITY] = [row[periods[period or 0]] for _, row, period in self._origins]
         reader = self._cell_reader(cells)
         values, faulty = {}, []
@@ -161,9 +172,22 @@ class Records:
             for index, value in enumerate(values[name]):
                 if isinstance(value, _Refused):
                     self.refuse(index, name, value.rule, value.message)
+        self._check_shown_units()
         self._check_blanks()
         self._note_conventions(reader)
         return self.rows
+
+    def _unfold_periods(self) -> None:
+        """One record for each period that has a value."""
+        rows, periods = self._origins, sorted(self.header.periods.items())
+        self._origins = [
+            (number, cells, period)
+            for number, cells, _ in rows
+            for period, position in periods
+            if cells[position] != ""
+        ]
+        if idle := len(rows) - len({number for number, _, _ in self._origins}):
+            self.notes.append(f"{counted(idle, 'row')} without any value left out")
 
     def _read_cell(self, reader: CellReader, column: Column, cell: Cell) -> Any:
         try:
@@ -173,20 +197,24 @@ class Records:
 
     def _cell_reader(self, cells: Mapping[str, Sequence[Cell]]) -> CellReader:
         grid = self._grid
-        is_csv = grid.delimiter is not None
-        reader = CellReader(self._settings, is_csv=is_csv, has_1904_dates=grid.has_1904_dates)
+        reader = CellReader(
+            self._settings,
+            is_csv=grid.delimiter is not None,
+            is_workbook=grid.worksheet is not None,
+            has_1904_dates=grid.has_1904_dates,
+        )
         for name, column_cells in cells.items():
             reader.observe(self._vocabulary.columns[name], column_cells)
         for order, reason in self.header.date_evidence.items():
             reader.order.support(order, reason, len(self._origins) + 1)
         if reader.decimal.answer == "comma":
             reader.order.support("dmy", "the decimal comma", len(self._origins) + 1)
-        if not reader.decimal.stated and not reader.decimal.evidence:
-            self._assume_plain_csv(reader, cells)
+        if not reader.decimal.evidence and reader.decimal.stated != "point":
+            self._heed_plain_csv(reader, cells)
         return reader
 
-    def _assume_plain_csv(self, reader: CellReader, cells: Mapping[str, Sequence[Cell]]) -> None:
-        """Commas between cells, English headers and ISO dates are the form that we write."""
+    def _heed_plain_csv(self, reader: CellReader, cells: Mapping[str, Sequence[Cell]]) -> None:
+        """Commas, English headers, ISO dates and no trailing zeros are the form that we write."""
         if self._grid.delimiter != "," or self.header.date_evidence:
             return
         dotted = None
@@ -195,18 +223,33 @@ class Records:
             for index, text in enumerate(map(str, column_cells)):
                 if kind in (CellType.DAY, CellType.INSTANT) and text and text[4:5] != "-":
                     return
-                if kind is CellType.NUMBER and "," in text:
-                    return
-                if kind is CellType.NUMBER and "." in text and not dotted:
-                    dotted = index, name, text
-        if dotted:
-            index, name, text = dotted
+                if kind is CellType.NUMBER and ("," in text or "." in text):
+                    if not _AS_WE_WRITE.fullmatch(text):
+                        return
+                    dotted = dotted or (index, name, text)
+        if dotted is None:
+            return
+        index, name, text = dotted
+        if reader.decimal.stated:
+            how = f"as {text.replace('.', '')}, as --decimal says, though plain CSV has a point"
+        else:
             reader.decimal.support("point", "the commas between cells")
-            message = (
-                f"{name}: {quoted(text)} is read with a decimal point, as plain CSV has; "
+            how = (
+                "with a decimal point, as plain CSV has; "
                 "nothing else in the file says so, and --decimal settles it"
             )
-            self.findings.append(warning("decimal-point", message, self.place(index, name)))
+        message = f"{name}: {quoted(text)} is read {how}"
+        self.findings.append(warning("decimal-point", message, self.place(index, name)))
+
+    def _check_shown_units(self) -> None:
+        shown = self._grid.shown_units
+        for name, column in self._vocabulary.columns.items() if shown else ():
+            for index, (number, _, _) in enumerate(self._origins if column.unit else ()):
+                position = self._position(index, name)
+                unit = position is not None and shown.get((number, position))
+                if unit and not numbers.is_unit(unit, column.unit):
+                    message = f"is formatted as {quoted(unit)}, but must be in {column.unit}"
+                    self.refuse(index, name, "wrong-unit", message)
 
     def _check_blanks(self) -> None:
         for name, column in self._vocabulary.columns.items():

@@ -45,8 +45,10 @@ def _choose(
 
     def score(grid: Grid) -> int:
         index = vocabulary.header_index(grid)
-        has_rows = index is not None and index + 1 < len(grid.rows)
-        return vocabulary.score(grid.rows[index or 0][1]) if has_rows else 0
+        return 0 if index is None else vocabulary.score(grid.rows[index][1])
+
+    def has_rows(grid: Grid) -> bool:
+        return (vocabulary.header_index(grid) or 0) + 1 < len(grid.rows)
 
     if not grids:
         raise refusal("empty-file", "has no worksheet", path)
@@ -60,10 +62,11 @@ def _choose(
     # A worksheet with most of the headers counts as a rival: one typo must not hide its rows.
     required = sum(column.required for column in vocabulary.columns.values())
     enough = max(2, min(score(best), required) - 2)
-    rivals = [grid for grid in eligible if score(grid) >= enough]
+    rivals = [grid for grid in eligible if score(grid) >= enough and has_rows(grid)]
     if len(rivals) > 1:
         message = f"the worksheets {titles(rivals)} could each be meant; give --sheet"
         raise refusal("ambiguous-sheet", message, path)
+    best = rivals[0] if rivals else best
     if len(grids) > 1:
         best.notes.append(f"worksheet {quoted(best.worksheet)} read, of {len(grids)}")
     return best

@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from datetime import UTC, date, datetime
 from decimal import Decimal
+from itertools import zip_longest
 from typing import Any
 
 from openpyxl import Workbook
@@ -15,6 +16,7 @@ from openpyxl.worksheet.datavalidation import DataValidation
 from xmltools.findings import listed
 from xmltools.tables.columns import CellType, Column, Table
 from xmltools.tables.grid import column_letter
+from xmltools.tables.headers import INTERVAL, RESOLUTION
 from xmltools.tables.text_output import as_text
 
 _DAY = "yyyy-mm-dd"
@@ -31,6 +33,8 @@ _TEMPLATE_FORMATS = {
 _SPREADSHEET_DIGITS = 15
 _LAST_ROW = 1_048_576
 _WIDEST = 70
+_LINE, _TALLEST = 15, 405
+_LISTS = "lists"
 _NEEDS_ESCAPE = re.compile("[\x00-\x08\x0b-\x1f]|_(?=x[0-9A-Fa-f]{4}_)")
 _DARK, _PALE = PatternFill("solid", fgColor="1F3864"), PatternFill("solid", fgColor="D9E1F2")
 
@@ -46,6 +50,7 @@ def template(name: str, columns: Sequence[Column], explanation: Table) -> bytes:
     book = Workbook(write_only=True)
     sheet = book.create_sheet(name)
     sheet.freeze_panes = "A2"
+    long_menus: list[Sequence[str]] = []
     for position, column in enumerate(columns):
         letter = column_letter(position)
         dimension = sheet.column_dimensions[letter]
@@ -53,14 +58,33 @@ def template(name: str, columns: Sequence[Column], explanation: Table) -> bytes:
         dimension.number_format = _TEMPLATE_FORMATS.get(column.type, "@")
         options = column.choices if column.type is CellType.WORD else column.suggestions
         if options:
-            menu = DataValidation(type="list", formula1=f'"{",".join(options)}"', allow_blank=True)
+            source = _menu_source(options, long_menus)
+            menu = DataValidation(type="list", formula1=source, allow_blank=True)
             menu.showErrorMessage = column.type is CellType.WORD
             menu.error = f"Choose {listed(options)}."[:255]
             menu.add(f"{letter}2:{letter}{_LAST_ROW}")
             sheet.data_validations.append(menu)
-    sheet.append([_heading(sheet, column.name, is_main=column.required) for column in columns])
+    # No other header here says whether the intervals are hours or quarters.
+    needed = {column.name for column in columns if column.required}
+    needed |= {RESOLUTION} if INTERVAL in needed else set()
+    sheet.append([_heading(sheet, c.name, is_main=c.name in needed) for c in columns])
     _add_table(book, explanation)
+    if long_menus:
+        lists = book.create_sheet(_LISTS)
+        lists.sheet_state = "hidden"
+        for row in zip_longest(*long_menus):
+            lists.append([_cell(lists, option) for option in row])
     return _saved(book)
+
+
+def _menu_source(options: Sequence[str], long_menus: list[Sequence[str]]) -> str:
+    """Excel takes a workbook for damaged if a list within a formula has over 255 characters."""
+    text = ",".join(options)
+    if len(text) <= 255 and not re.search('[",]', "".join(options)):
+        return f'"{text}"'
+    letter = column_letter(len(long_menus))
+    long_menus.append(options)
+    return f"{_LISTS}!${letter}$1:${letter}${len(options)}"
 
 
 def _add_table(book: Workbook, table: Table) -> None:
@@ -71,8 +95,13 @@ def _add_table(book: Workbook, table: Table) -> None:
         width = max(*map(len, texts), 22 if column.type is CellType.INSTANT else 0) + 3
         sheet.column_dimensions[column_letter(position)].width = min(width, _WIDEST)
     sheet.append([_heading(sheet, column.name) for column in table.columns])
-    for row in table.rows:
-        sheet.append([_cell(sheet, row[column.name]) for column in table.columns])
+    for number, row in enumerate(table.rows, 2):
+        values = [row[column.name] for column in table.columns]
+        longest = max((len(value) for value in values if isinstance(value, str)), default=0)
+        if longest > _WIDEST:
+            # LibreOffice does not always fit a row to its wrapped text.
+            sheet.row_dimensions[number].height = min(_LINE * (longest // _WIDEST + 1), _TALLEST)
+        sheet.append([_cell(sheet, value) for value in values])
 
 
 def _heading(sheet: Any, name: str, *, is_main: bool = True) -> Any:

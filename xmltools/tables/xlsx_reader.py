@@ -6,17 +6,20 @@ import warnings
 import zipfile
 from datetime import UTC, date, datetime, time
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any
 
 import openpyxl
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
+from xmltools.tables import numbers
 from xmltools.tables.grid import Cell, Grid, Unreadable, refusal, trimmed
 
 _NOT_CALCULATED = Unreadable(
     "is a formula with no stored result; open the file in a spreadsheet program and save it"
 )
 _LITERALS = re.compile(r'"[^"]*"|\\.|\[[^\]]*\]')
+_SHOWN_TEXT = re.compile(r'"([^"]*)"|\\(.)|\[\$([^\]-]*)[^\]]*\]|\[[^\]]*\]|[_*].|([$£€])')
 _ESCAPED_CHARACTER = re.compile(r"_x(00[01][0-9A-F]|005F)_", re.IGNORECASE)
 
 
@@ -59,6 +62,7 @@ def _cells(sheet: Any) -> Any:
 
 
 def _grid(sheet: Any, results: Any, path: str, is_stale: bool) -> Grid:
+    grid = Grid(path, [], sheet.title, is_hidden=sheet.sheet_state != "visible")
     found: dict[int, dict[int, Cell]] = {}
     for cell in _cells(sheet):
         if cell.data_type == "f":
@@ -67,9 +71,10 @@ def _grid(sheet: Any, results: Any, path: str, is_stale: bool) -> Grid:
             value = _value(cell)
         if value != "":
             found.setdefault(cell.row, {})[cell.column - 1] = value
+        if isinstance(value, Decimal) and (unit := _unit_of(cell.number_format)):
+            grid.shown_units[cell.row, cell.column - 1] = unit
     for merged in sheet.merged_cells.ranges:
         _spread(merged, found)
-    grid = Grid(path, [], sheet.title, is_hidden=sheet.sheet_state != "visible")
     for number, cells in sorted(found.items()):
         grid.rows.append((number, [cells.get(index, "") for index in range(max(cells) + 1)]))
     for number, row in sheet.row_dimensions.items():
@@ -79,6 +84,14 @@ def _grid(sheet: Any, results: Any, path: str, is_stale: bool) -> Grid:
         if column.hidden and column.min:
             grid.hidden_columns.update(range(column.min - 1, column.max))
     return grid
+
+
+@lru_cache(maxsize=256)
+def _unit_of(number_format: str) -> str | None:
+    """The `kW` of `0.0 "kW"`, or the `$` of `[$$-409]0.00`."""
+    parts = _SHOWN_TEXT.findall(number_format.partition(";")[0])
+    text = "".join(map("".join, parts)).strip()
+    return text if numbers.names_a_unit(text) else None
 
 
 def _spread(merged: Any, found: dict[int, dict[int, Cell]]) -> None:
@@ -121,6 +134,8 @@ def _value(cell: Any) -> Cell:
         return Unreadable("is formatted as a duration")
     if "%" in shown:
         return Unreadable("is formatted as a percentage, so it shows 100 times what it holds")
+    if re.search("[0#],+(?![,0#?])", shown):
+        return Unreadable("is formatted in thousands, so it holds far more than it shows")
     if not abs(value) < 10**15:
         return Unreadable("has more than the 15 digits that a spreadsheet keeps; store it as text")
     if re.fullmatch("00+", shown) and value == int(value) >= 0:

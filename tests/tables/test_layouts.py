@@ -1,0 +1,233 @@
+"""Encodings, delimiters, headers, and the rows that are not data."""
+
+import pytest
+
+import xmltools
+
+HEADER = "flow_date,zone,unit,hour,side,quantity,price\n"
+ROWS = "2027-06-05,SUD,UP_FORLÌ,8,sell,3.5,70\n2027-06-05,SARD,UP_7,9,buy,1,-2.25\n"
+PLAIN = HEADER + ROWS
+FIELDS = "FlowDate ZoneCode UnitId Interval Purpose Qty Price"
+SENT = ["2027-06-05 SUD UP_FORLÌ 8 S 3,5 70", "2027-06-05 SARD UP_7 9 P 1 -2,25"]
+
+
+def each_line(form):
+    return "".join(form.format(line) + "\n" for line in PLAIN.splitlines())
+
+
+@pytest.mark.parametrize("delimiter", ",;\t|")
+@pytest.mark.parametrize(
+    ("encoding", "line_end"),
+    [
+        ("utf-8", "\r"),
+        ("utf-8-sig", "\r\n"),
+        ("utf-16", "\r\n"),
+        ("utf-16-be", "\n"),
+        ("utf-16-le", "\n"),
+        ("cp1252", "\r\n"),
+    ],
+)
+def test_encoding_and_delimiter_are_told_from_the_content(written, encoding, line_end, delimiter):
+    data = PLAIN.replace(",", delimiter).replace("\n", line_end).encode(encoding)
+    assert written(data, FIELDS) == SENT
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "\ufeffsep=;\r\n" + PLAIN.replace(",", ";"),
+        "Desk offers, June\n,,,\nDate:,2027-06-04\n\n" + PLAIN + ",,,,,,\n  \n",
+        each_line(",{},"),
+        each_line(" {} ").replace(",", "\xa0, "),
+        each_line('"{}"').replace(",", '" , "'),
+        PLAIN.upper(),
+        PLAIN.replace("70\n", "70\n" + HEADER),
+        PLAIN.rstrip(),
+        "Giorno,Zona,Unità,Ora,Verso,Quantità [MW],Prezzo (€/MWh)\n" + ROWS,
+        "Fecha,Zona,Unidad,Hora,Sentido,Cantidad en MW,Precio €/MWh\n" + ROWS,
+        "FlowDate,ZoneCode,UnitId,Interval (hour),Purpose,Qty,Price\n" + ROWS,
+    ],
+)
+def test_layout_and_language_do_not_change_the_offers(written, text):
+    assert written(text, FIELDS) == SENT
+
+
+@pytest.mark.parametrize(
+    ("data", "words"),
+    [
+        (b"", "empty-file: is empty"),
+        (HEADER, "empty-file: has a header but no rows"),
+        (ROWS, "has no header row; it needs one that names flow_date, zone"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "is a binary file"),
+        ("<html><table/></html>", "is XML or HTML; open it and save it as .xlsx or .csv"),
+        (b"PK\x03\x04 cut short", "is a damaged or incomplete workbook"),
+        (PLAIN.encode("cp850"), "give --encoding"),
+        (PLAIN.encode() + ROWS.encode("cp1252"), "mixes UTF-8 with another encoding"),
+        (PLAIN.replace("SARD", '"SARD'), "3: error not-a-sheet: a quoted cell is not closed"),
+        (PLAIN.replace("3.5", "3,5"), "2: error bad-row: has 8 cells under a header of 7"),
+        (ROWS.splitlines()[0] + "\n" + PLAIN, "1: error bad-row: looks like data"),
+        (each_line("{},") + ROWS[:37] + ",x", "column H has values but no header"),
+        (PLAIN.replace("price", "prize"), '"prize" is not a column; did you mean price?'),
+        (PLAIN.replace("unit", "unti"), '"unti" is not a column; did you mean unit?'),
+        (PLAIN.replace("unit", "Prezzo"), '"price": means the same as "Prezzo"'),
+        (PLAIN.replace("hour", "hour (0-23)"), "intervals count from 1 at local midnight"),
+        (PLAIN.replace("hour", "hour (UTC)"), "intervals count from 1 at local midnight"),
+        ("flow_date,zone,hour,side,price\n2027-06-05,SUD,8,sell,7", "lacks the column quantity"),
+    ],
+)
+def test_a_file_that_cannot_be_followed_is_refused_with_its_cause(refused, data, words):
+    assert words in refused(data)[0]
+
+
+def test_the_encoding_option_reads_another_code_page(written):
+    assert written(PLAIN.encode("cp850"), FIELDS, encoding="cp850") == SENT
+
+
+@pytest.mark.parametrize(
+    ("name", "header", "unit"),
+    [
+        ("quantity", "Quantità (kW)", "MW"),
+        ("quantity", "quantity [MWh]", "MW"),
+        ("quantity", "quantity_kw", "MW"),
+        ("quantity", "Quantity in kW", "MW"),
+        ("quantity", "Quantity kW (MW)", "MW"),
+        ("quantity", "Quantity %", "MW"),
+        ("price", "Prezzo (c€/kWh)", "EUR/MWh"),
+        ("price", "Price ($/MWh)", "EUR/MWh"),
+        ("price", "Price $", "EUR/MWh"),
+    ],
+)
+def test_a_header_with_another_unit_is_an_error(refused, name, header, unit):
+    assert refused(PLAIN.replace(name, header)) == [
+        f'1: error wrong-unit: "{header}": {name} must be in {unit}; '
+        "convert the values and the header"
+    ]
+
+
+def test_ignore_leaves_out_only_the_columns_that_it_names(written, refused):
+    text = "#,Cliente,," + HEADER + "".join(f"1,Acme,x,{row}\n" for row in ROWS.splitlines())
+    assert written(text, FIELDS, ignore=["#", "cliente", "C"]) == SENT
+    (finding,) = refused(text, ignore=["#", "cliente"])
+    assert "column C has values but no header" in finding
+
+
+def test_ditto_marks_in_a_column_that_is_not_read_swallow_no_row(written, refused):
+    first, second = ROWS.splitlines()
+    text = f'{HEADER.strip()},client\n{first},"\n{second},"\n'
+    assert refused(text, ignore=["client"]) == [
+        '2: error not-a-sheet: a quoted cell runs on to line 3; remove the stray "'
+    ]
+    text = f'{HEADER.strip()},client\n{first},"Acme,\nRome"\n{second},\n'
+    assert written(text, FIELDS, ignore=["client"]) == SENT
+
+
+def test_the_resolution_is_never_assumed(build, refused):
+    text = PLAIN.replace("hour", "periodo")
+    (finding,) = refused(text)
+    assert finding.startswith("1: error missing-resolution: ")
+    assert "give --resolution" in finding
+    assert b'<Interval type="QH">8<' in build(text, resolution="quarter").documents[0]
+    assert b"<Interval>8<" in build(text, resolution="hour").documents[0]
+    assert b'<Interval type="QH">8<' in build(PLAIN.replace("hour", "QH")).documents[0]
+
+
+def test_a_resolution_that_contradicts_the_header_is_refused(refused):
+    assert refused(PLAIN, resolution="quarter") == [
+        "error conflicting-cells: the header says hour, but --resolution says quarter"
+    ]
+
+
+@pytest.mark.parametrize(
+    "row", ["Total,,,,,4.5,", ",,,,TOTALE,4.5,33.9", ",SUD Total,,,,3.5,", "Suma:,,,,,4.5,"]
+)
+def test_a_labelled_total_is_left_out_with_a_warning(build, written, row):
+    assert written(PLAIN + row, FIELDS) == SENT
+    assert [(f.rule, f.line) for f in build(PLAIN + row).findings] == [("totals", 4)]
+
+
+@pytest.mark.parametrize("row", [",,,,,4.5,", "2027-06-05,SUD,Totale,8,sell,4.5,70"])
+def test_any_other_total_is_an_error(refused, row):
+    assert {finding[:8] for finding in refused(PLAIN + row)} == {"4: error"}
+
+
+def test_a_note_that_starts_with_total_does_not_drop_its_offer(written):
+    text = (
+        "notes,flow_date,hour,delivery_start,zone,side,quantity,price\n"
+        "total outage,,,2027-06-05 07:00,SUD,buy,3,70\n"
+    )
+    assert written(text, "ExternalNotes Interval") == ["total outage 8"]
+
+
+def test_a_file_cut_short_in_its_last_row_earns_a_warning(build):
+    text = HEADER.replace("price", "price,notes") + "2027-06-05,SUD,UP_7,8,sell,3,7"
+    assert [finding.rule for finding in build(text).findings] == ["short-row"]
+
+
+def test_faults_of_cells_schema_and_rules_come_in_one_run(refused):
+    text = "sep=,\n" + HEADER.replace("unit", "unità").replace("price", "price,colour")
+    text += "2027-06-05,SUD,UP_7,25,sell,3,x\n\n2027-06-05,SUD,#REF!,8,hold,3.0001,\n"
+    assert [": ".join(finding.split(": ")[:2]) for finding in refused(text)] == [
+        "2: error unknown-column",
+        "3: error bad-cell",
+        "3: error interval-out-of-day",
+        "5: error bad-cell",
+        "5: error bad-cell",
+        "5: error blank-cell",
+        "5: error bad-value",
+    ]
+
+
+def wide(headers, *rows):
+    lines = [f"flow_date;unit;direction;{headers}", *(f"{d};UP_7;I;{v}" for d, v in rows)]
+    return "\n".join(lines) + "\n"
+
+
+@pytest.mark.parametrize(
+    ("headers", "options", "attribute"),
+    [
+        ("Ora 1;Ora 2;Ora 3", {}, ""),
+        ("H01 (MW);H02 (MW);H03 (MW)", {}, ""),
+        ("QH 1;QH 2;QH 3", {}, ' type="QH"'),
+        ("1;2;3", {"resolution": "quarter"}, ' type="QH"'),
+    ],
+)
+def test_a_wide_program_sends_a_zero_and_not_a_blank(build, written, headers, options, attribute):
+    text, options = wide(headers, ("2027-06-05", "0;;4,5")), {"kind": "lts-program", **options}
+    assert written(text, "Interval Qty", **options) == ["1 0", "3 4,5"]
+    assert f"<Interval{attribute}>3<".encode() in build(text, **options).documents[0]
+
+
+def test_the_order_of_the_period_columns_does_not_matter(written):
+    text = wide("H3;H1;H2;Totale", ("2027-06-05", "30;10;20;60"))
+    assert written(text, "Interval Qty", kind="lts-program") == ["1 10", "2 20", "3 30"]
+
+
+def test_a_wide_row_without_values_is_counted_in_the_summary(build):
+    text = wide("H1;H2", ("2027-06-05", "1;2"), ("2027-06-06", ";"))
+    assert "1 row without any value left out" in build(text, "lts-program").notes
+
+
+def test_set_reaches_the_quantities_of_a_wide_program(build, written):
+    text = wide("H1;H2;H3", ("2027-06-05", "1;;3"))
+    sent = written(text, "Interval Qty", kind="lts-program", values={"quantity": "0"})
+    assert sent == ["1 0", "3 0"]
+    with pytest.raises(xmltools.UsageError, match="a column for each period"):
+        build(text, "lts-program", values={"hour": "4"})
+
+
+@pytest.mark.parametrize(
+    ("headers", "words"),
+    [
+        ("H23;H24", "2: error interval-out-of-day: H24: 28 March 2027 has 23 hours"),
+        ("H0;H1", "periods count from 1"),
+        ("00:00;01:00", "is a clock time"),
+        ("00-01;01-02", "is a clock time"),
+        ("1;2", "give --resolution"),
+        ("H1;QH2", "both hours and quarters"),
+        ("H1;Ora 1", "means the same as"),
+        ("H1 (kW);H2 (kW)", "must be in MW"),
+        ("H1;quantity", "use one layout"),
+    ],
+)
+def test_wide_headers_that_could_shift_a_value_are_refused(refused, headers, words):
+    assert words in refused(wide(headers, ("2027-03-28", "1;2")), kind="lts-program")[0]
