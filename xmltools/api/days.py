@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -13,7 +14,9 @@ from xmltools.findings import Finding, counted, failed
 from xmltools.gme.reconcile import lts, mte
 from xmltools.gme.reconcile.ledger import Ledger, Verdict
 from xmltools.pipeline.kinds import Listing
+from xmltools.pipeline.reading import Checked
 from xmltools.pipeline.rules import adjusted
+from xmltools.settings import Settings
 from xmltools.tables.columns import Table
 
 
@@ -76,7 +79,7 @@ class Reconciliation:
         # With nothing rejected the sheet is still written, lest yesterday's be built again.
         empty = [Table(table.name, table.columns, []) for table in self._tables()[:1]]
         for path, tables in (
-            (rejected, self._tables(Verdict.REJECTED) or empty),
+            (rejected, list(map(_to_correct, self._tables(Verdict.REJECTED) or empty))),
             (accepted, [lts.accepted_offers(self._ledger)]),
         ):
             if path:
@@ -84,6 +87,18 @@ class Reconciliation:
                     tables, format_of(path, ("xlsx", "csv")), self._settings
                 )
         files.write_all(contents, force=force)
+
+
+def _to_correct(table: Table) -> Table:
+    """Without `delivery_start`, which would contradict a corrected day or interval."""
+    return replace(table, columns=[c for c in table.columns if c.name != "delivery_start"])
+
+
+def _checked_pair(pair: Any, settings: Settings) -> tuple[Checked, Checked]:
+    if not isinstance(pair, tuple | list) or len(pair) != 2:
+        raise UsageError("pairs must be a list of (request, acknowledgement)")
+    request, reply = check_history(pair, settings)
+    return request, reply
 
 
 def reconcile(
@@ -100,7 +115,7 @@ def reconcile(
     settings = settings_from(options)
     if kind:
         catalog.find_kind(kind, is_request=True)
-    paired = [tuple(check_history(pair, settings)) for pair in pairs]
+    paired = [_checked_pair(pair, settings) for pair in pairs]
     others = list(check_history(expanded(sources, allow_empty=True), settings))
     everything = [*(file for pair in paired for file in pair), *others]
     if not everything:
@@ -111,7 +126,7 @@ def reconcile(
             name: [file for file in others if catalog.type_of(file.message).name == name]
             for name in ("lts", "mte")
         }
-        lts.reconcile([(request, reply) for request, reply in paired], of_market["lts"], ledger)
+        lts.reconcile(paired, of_market["lts"], ledger)
         mte.reconcile(of_market["mte"], ledger)
     if failed(findings := adjusted(ledger.findings, settings)):
         raise InvalidMessage(findings)

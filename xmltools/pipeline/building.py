@@ -58,9 +58,9 @@ def build(
     pack = kind.builder.packer(job)
     whole = pack(entries)
     data, issues, _ = render(whole, document_type, settings)
-    is_damaged = failed(records.findings) or bool(issues)
     findings = _Placer(kind, job, entries, whole).findings(issues, document_type)
-    findings += _already_sent(kind, job, entries, sent) if not is_damaged else []
+    findings += _already_sent(kind, job, entries, sent)
+    findings += _already_answered(job, entries)
     parts = list(_split(job, entries, max_per_file, findings)) if max_per_file else [entries]
     findings = in_line_order(adjusted([*records.findings, *findings], settings))
     if failed(findings, strict=strict):
@@ -75,6 +75,8 @@ def build(
                 raise InvalidMessage(i.placed(lambda *_: records.place()) for i in issues)
             documents.append(data)
     notes = (*records.notes, *kind.builder.notes(whole, settings))
+    if len(parts) > 1:
+        notes += (f"split into {len(parts)} files",)
     summary = kind.builder.summary([entry.model for entry in entries], settings)
     return Batch(tuple(messages), tuple(documents), tuple(findings), notes, summary)
 
@@ -148,7 +150,8 @@ def _already_sent(
     names = [name for name in kind.key if name in members(model)]
 
     def key(item: Model) -> tuple[Any, ...]:
-        return tuple(item.__dict__[name] for name in names)
+        # A refused cell has no value, and makes its row like no other.
+        return tuple(item.__dict__.get(name, ...) for name in names)
 
     seen: dict[tuple[Any, ...], str] = {}
     for file in sent:
@@ -162,6 +165,15 @@ def _already_sent(
         if path := seen.get(key(entry.model)):
             place = job.records.place(entry.index_)
             yield warning("already-sent", f"this row was already sent, in {path}", place)
+
+
+def _already_answered(job: Job, entries: Sequence[Entry]) -> Iterator[Finding]:
+    """All rows of `reconcile` build again, though only the rejected ones are safe to send."""
+    outcomes = job.records.informing("outcome")
+    for entry in entries if outcomes else ():
+        if (outcome := outcomes[entry.index_].casefold()) in ("accepted", "unanswered"):
+            message = f"this row was already sent, and its outcome is {outcome}"
+            yield warning("already-sent", message, job.records.place(entry.index_))
 
 
 def _split(

@@ -7,7 +7,7 @@ from typing import Any
 
 from xmltools import amounts, periods
 from xmltools.errors import UsageError
-from xmltools.findings import error, listed
+from xmltools.findings import counted, error, listed, quoted
 from xmltools.gme import sheets
 from xmltools.gme.lts.codes import UNCONFIRMED, BasketExecution
 from xmltools.gme.lts.messages import (
@@ -41,6 +41,7 @@ def entries(model: type[Model], job: Job) -> list[Entry]:
         _settle_periods(job)
     if model is Offer:
         _check_icebergs(records)
+        _check_side_letters(records)
     groups = _baskets(job) if model in (Offer, OfferManagement) else None
     if groups is None and job.basket:
         raise UsageError("only offers and changes go into baskets")
@@ -79,7 +80,8 @@ def _settle_periods(job: Job) -> None:
             "nothing says whether the periods are hours or quarters; give --resolution, "
             "add a column resolution, or head the column hour or quarter"
         )
-        records.findings.append(error("missing-resolution", message, records.place()))
+        place = records.place(None, "interval" if records.has("interval") else "delivery_start")
+        records.findings.append(error("missing-resolution", message, place))
     interval = Memo(lambda pair: maker(Interval)({"number": pair[0], "resolution": pair[1]}))
     for index, row in enumerate(records.rows):
         resolution = row.get("resolution", _REFUSED) or common
@@ -126,6 +128,16 @@ def _check_icebergs(records: Records) -> None:
                 records.refuse(index, name, "blank-cell", message)
 
 
+def _check_side_letters(records: Records) -> None:
+    if not records.has("side"):
+        return
+    typed = [(records.typed(index, "side") or "").upper() for index in range(len(records.rows))]
+    for index, letter in enumerate(typed if "B" in typed else ()):
+        if letter == "A":
+            message = '"A" beside "B" could be acquisto or ask; write buy or sell'
+            records.refuse(index, "side", "ambiguous-cell", message)
+
+
 def _baskets(job: Job) -> list[tuple[str, Any] | None]:
     """Each row's basket, as its label and its execution."""
     records, rows = job.records, job.records.rows
@@ -136,7 +148,11 @@ def _baskets(job: Job) -> list[tuple[str, Any] | None]:
             message = "--basket puts all rows in one basket, but the column basket divides them"
             records.findings.append(error("conflicting-cells", message, records.place()))
         labels, executions = ["all"] * len(rows), {"all": BasketExecution(job.basket)}
+    spellings: dict[str, str] = {}
     for index, (row, label) in enumerate(zip(rows, labels, strict=True)):
+        if label and (first := spellings.setdefault(_loosely(label), label)) != label:
+            message = f"{quoted(label)} may be the basket {quoted(first)}; write both alike"
+            records.refuse(index, "basket", "ambiguous-cell", message)
         execution = row.get("basket_execution")
         if execution and not label and "basket" in row:
             message = "is given, but the row has no basket"
@@ -147,6 +163,10 @@ def _baskets(job: Job) -> list[tuple[str, Any] | None]:
     return [
         (label, executions.get(label, BasketExecution.NONE)) if label else None for label in labels
     ]
+
+
+def _loosely(label: str) -> str:
+    return "".join(label.casefold().split())
 
 
 def packer(job: Job) -> Callable[[Sequence[Entry]], Model]:
@@ -174,7 +194,13 @@ def _basket(execution: Any, items: list[Model]) -> OffersBasket:
     return _make_basket(values)
 
 
-def unconfirmed_codes(message: Model, settings: Settings) -> list[str]:
+def notes(message: Model, settings: Settings) -> list[str]:
+    baskets = Counter(basket.execution for basket in inventory(message).get(OffersBasket, ()))
+    grouped = [f"{counted(n, 'basket')} with execution {how}" for how, n in baskets.items()]
+    return grouped + _unconfirmed_codes(message, settings)
+
+
+def _unconfirmed_codes(message: Model, settings: Settings) -> list[str]:
     used = set()
     for model, items in inventory(message).items():
         for path in coded_fields(model):

@@ -64,7 +64,7 @@ def _request_kind(
         entries=partial(building.entries, model),
         packer=building.packer,
         summary=summary,
-        notes=building.unconfirmed_codes,
+        notes=building.notes,
         output_only=(*OUTPUT_ONLY, *output_only.split()),
         is_wide=model is Program,
     )

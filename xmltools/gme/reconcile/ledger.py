@@ -44,6 +44,7 @@ class Ledger:
             for model, values in kind.rows(request.message, self.listing) if kind.builder else ():
                 line = dict.fromkeys(column.name for column in _ADDED) | values
                 line |= {"outcome": Verdict.UNANSWERED, FILE.name: request.path}
+                line["sender"] = request.message.sender.operator
                 self.lines.setdefault(kind, []).append(line)
                 opened[id(model)] = line
         for loss in self.listing.losses:

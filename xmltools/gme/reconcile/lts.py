@@ -154,5 +154,7 @@ def accepted_offers(ledger: Ledger) -> Table:
     columns = [replace(by_name[source], name=name) for name, source in names.items()]
     live = [line for line in ledger.lines.get(OFFER, ()) if line["outcome"] is Verdict.ACCEPTED]
     known = [line for line in live if line["offer_id"] is not None]
+    # A change is the sender's, also where the offer was made for another operator.
+    names["operator"] = "sender"
     rows = [{name: line[source] for name, source in names.items()} for line in known]
     return Table(CHANGE.name, columns, rows)

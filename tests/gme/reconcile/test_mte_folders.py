@@ -1,0 +1,126 @@
+import csv
+from pathlib import Path
+
+import pytest
+
+import xmltools
+
+ACCEPTED, REJECTED = "OTC-0001 accepted 05120", "OTC-0002 rejected  0 0 SAMPLE_1"
+NAMES = ("transaction_code", "outcome", "offer_id", "matched_quantity", "matched_mwh", "reason")
+
+
+@pytest.fixture
+def put(run, samples):
+    """Copies a sample into the day's folder, with some of its text replaced."""
+
+    def copied(sample, *changes, name=None):
+        text = (samples / f"mte/{sample}.xml").read_text("utf-8")
+        for old, new in changes:
+            assert old in text
+            text = text.replace(old, new)
+        Path("day").mkdir(exist_ok=True)
+        Path("day", f"{name or sample}.xml").write_text(text, "utf-8")
+
+    copied("otc-offers")
+    return copied
+
+
+@pytest.fixture
+def reconcile(run):
+    def reconciled(*options):
+        result = run("reconcile", "day", "--format", "csv", *options)
+        rows = csv.DictReader(result.stdout.splitlines())
+        return result, [" ".join(row[name] for name in NAMES).strip() for row in rows]
+
+    return reconciled
+
+
+def test_offers_answers_and_matches_are_joined_by_their_references(put, reconcile):
+    put("ack")
+    put("match-otc")
+    put("session-opening")
+    result, rows = reconcile()
+    assert rows == [f"{ACCEPTED} 5 3725", REJECTED]
+    assert (result.exit_code, result.stderr) == (
+        1,
+        "2 rows: 1 accepted, 1 rejected, 0 unanswered\n",
+    )
+
+
+def test_a_match_alone_shows_that_its_offer_was_accepted(put, reconcile):
+    put("match-otc")
+    result, rows = reconcile()
+    assert (result.exit_code, rows) == (4, [f"{ACCEPTED} 5 3725", "OTC-0002 unanswered  0 0"])
+
+
+def test_partial_matches_add_up_and_may_go_by_the_offer_id(put, reconcile):
+    put("ack")
+    put("match-otc", ('Abbinata="5"', 'Abbinata="1"'))
+    second = ('Abbinata="5"', 'Abbinata="2"'), ('"871"', '"872"'), ("OTC-0001", "OTHER")
+    put("match-otc", *second, name="a-second")
+    assert reconcile()[1][0] == f"{ACCEPTED} 3 2235"
+
+
+def test_a_repeated_file_or_match_counts_once(put, reconcile):
+    for sample in ("otc-offers", "ack", "match-otc"):
+        put(sample)
+        put(sample, ("\n", "\r\n"), name=f"saved-again-{sample}")
+    put("match-otc", ("10:48:12", "10:59:00"), name="told-again")
+    result, rows = reconcile()
+    assert rows == [f"{ACCEPTED} 5 3725", REJECTED]
+    assert result.stderr.count("and counts once") == 3
+
+
+def test_replies_that_belong_to_nothing_are_listed(put, reconcile):
+    put("ack", ("OTC-0002", "OTC-0009"))
+    put("match")
+    result, rows = reconcile()
+    assert rows == [f"{ACCEPTED} 0 0", "OTC-0002 unanswered  0 0"]
+    assert [line.partition("stray-reply: ")[2] for line in result.stderr.splitlines()[:2]] == [
+        "the answer to the transaction OTC-0009 belongs to no offer in these files",
+        "the match 880 of the offer 05133 belongs to no offer in these files",
+    ]
+
+
+def test_a_match_outweighs_a_rejection(put, reconcile):
+    put("ack", ("OTC-0001", "OTC-0009"), ("OTC-0002", "OTC-0001"))
+    put("match-otc")
+    result, rows = reconcile("--rejected", "again.csv")
+    assert rows[0].startswith(f"{ACCEPTED} 5 3725")
+    assert "warning doubtful-answer" in result.stderr
+    assert len(Path("again.csv").read_text().splitlines()) == 1
+
+
+@pytest.mark.parametrize(
+    ("sample", "change", "words"),
+    [
+        ("otc-offers", ('Qty="5"', 'Qty="6"'), "also has the transaction OTC-0001"),
+        ("match-otc", ('Abbinata="5"', 'Abbinata="4"'), "tells the match 871 otherwise"),
+        ("ack", ("</Message>", ""), "malformed-xml"),
+    ],
+)
+def test_files_that_disagree_or_cannot_be_read_give_no_outcomes(
+    put, reconcile, sample, change, words
+):
+    put(sample)
+    put(sample, change, name="other")
+    result, rows = reconcile()
+    assert (result.exit_code, rows) == (1, [])
+    assert words in result.stderr
+
+
+@pytest.mark.parametrize("sheet", ["again.csv", "again.xlsx"])
+def test_a_rejected_offer_builds_again_under_a_new_code(run, put, reconcile, sheet):
+    put("ack")
+    reconcile("--rejected", sheet)
+    run("build", "mte-otc", sheet, "--at", "2027-04-02T11:00", "-o", "again.xml")
+    (offer,) = xmltools.read("again.xml").transactions
+    first = xmltools.read("day/otc-offers.xml").transactions[1]
+    assert offer.transaction_code != first.transaction_code
+    assert offer.model_copy(update={"transaction_code": first.transaction_code}) == first
+
+
+def test_the_table_masks_the_otc_code(run, put):
+    shown = run("reconcile", "day").stdout
+    assert "***" in shown
+    assert "sample-code" not in shown
