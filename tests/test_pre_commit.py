@@ -1,0 +1,47 @@
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+@pytest.mark.skipif(
+    os.environ.get("CI_FULL") != "1", reason="pre-commit installs packages; set CI_FULL=1"
+)
+def test_the_manuals_recipe_runs_the_hook_from_a_local_clone(tmp_path, samples):
+    clone, desk = tmp_path / "xmltools", tmp_path / "desk"
+    environment = {name: text for name, text in os.environ.items() if not name.startswith("GIT_")}
+    environment["PRE_COMMIT_HOME"] = str(tmp_path / "cache")
+
+    def call(*command, cwd=desk, check=True):
+        return subprocess.run(
+            command, cwd=cwd, env=environment, check=check, capture_output=True, text=True
+        )
+
+    def hook():
+        call("git", "add", ".")
+        return call(sys.executable, "-m", "pre_commit", "run", check=False)
+
+    (desk / "messages").mkdir(parents=True)
+    call("git", "clone", ROOT, clone)
+    call("git", "init")
+    commit = call("git", "rev-parse", "HEAD", cwd=clone).stdout.strip()
+    recipe = re.search(r"```yaml\n(repos:.*?)```", (ROOT / "docs/ci.md").read_text("utf-8"), re.S)
+    (desk / ".pre-commit-config.yaml").write_text(recipe[1].replace("COMMIT", commit))
+    (desk / "not-a-message.xml").write_text("<project/>")
+    shutil.copy(samples / "lts/offers.xml", desk / "messages")
+    result = hook()
+    assert result.returncode == 0, result.stdout
+    assert re.search(r"validate market messages\.+Passed", result.stdout)
+
+    shutil.copy(samples / "five-faults.xml", desk / "messages")
+    (desk / "xmltools.toml").write_text("[limits]\nmax_quantity = 12\n")
+    result = hook()
+    assert result.returncode == 1
+    assert "messages/five-faults.xml:19: error interval-out-of-day" in result.stdout
+    assert re.search(r"messages/offers.xml:\d+: error quantity-limit", result.stdout)
