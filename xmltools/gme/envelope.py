@@ -1,11 +1,12 @@
 """What LTS and MTE messages have in common."""
 
 import datetime as dt
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable, Mapping
 from enum import StrEnum
 from typing import Annotated, Any
 
 from xmltools import periods
+from xmltools.errors import UsageError
 from xmltools.xml import values
 from xmltools.xml.document import Element, local_name
 from xmltools.xml.model import Model, Xml
@@ -47,7 +48,7 @@ MessageOutcome = Annotated[
 
 
 class Rejection(Model):
-    reason: Annotated[Text, Xml("Reason")]
+    reason: Annotated[Text | None, Xml("Reason")] = None
     reason_text: Annotated[Text | None, Xml("ReasonText")] = None
 
 
@@ -92,11 +93,27 @@ def reply_test(requests: Collection[type[Model]], exchange: str) -> Callable[[El
             if local_name(body.tag) in request_tags:
                 return False
         sender = root.findtext("{*}Header/{*}Sender/{*}OperatorMsgCode", "").strip()
-        return sender == exchange or root.get("MessageType") != "Request"
+        return sender == exchange if sender else root.get("MessageType") == "Response"
 
     return is_reply
 
 
 def clock_reading(at: dt.datetime | None, zone: dt.tzinfo) -> tuple[dt.date, dt.time]:
-    moment = periods.aware((periods.aware(at) if at else dt.datetime.now(dt.UTC)).astimezone(zone))
+    now = dt.datetime.now(dt.UTC) if at is None else given_instant("at", at)
+    moment = periods.aware(now.astimezone(zone))
     return moment.date(), moment.timetz()
+
+
+def given_instant(name: str, value: object) -> dt.datetime:
+    if not isinstance(value, dt.datetime):
+        raise UsageError(f"{name} must be a datetime with a time zone, not {type(value).__name__}")
+    return periods.aware(value)
+
+
+def given_transactions(value: object) -> tuple[Any, ...]:
+    # A model and a text can be iterated too, and would be taken apart.
+    if not isinstance(value, Iterable) or isinstance(value, Model | Mapping | str | bytes):
+        raise UsageError(
+            f"transactions must be a list, even of one transaction, not {type(value).__name__}"
+        )
+    return tuple(value)

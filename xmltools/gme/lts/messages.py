@@ -1,12 +1,14 @@
 """The messages of LTS. Quantities are in MW, prices in EUR/MWh."""
 
 import datetime as dt
+import re
 from collections.abc import Iterable
 from decimal import Decimal
 from typing import Annotated, Self, TypeAlias
 
 from xmltools import periods
 from xmltools.errors import UsageError
+from xmltools.findings import quoted
 from xmltools.gme import envelope
 from xmltools.gme.envelope import Day, Integer, MessageType, Name, Refusal, Rejection, Text
 from xmltools.gme.lts.codes import (
@@ -27,7 +29,21 @@ from xmltools.xml.values import Code
 
 EXCHANGE = "IDGME"
 
-Number = Annotated[Decimal, values.Number(",")]
+_COMMA_NUMBER = re.compile(r"[+-]?[0-9]+(,[0-9]+)?").fullmatch
+
+
+class _Number(values.Number):
+    """Where the mark is a comma, a point may group thousands, whatever a schema lets through."""
+
+    def parse(self, text: str) -> Decimal:
+        number = text.strip(values.XML_SPACE)
+        if _COMMA_NUMBER(number):
+            return super().parse(number)
+        cause = "has a point, which may group thousands" if "." in text else "is not a number"
+        raise ValueError(f"{quoted(text)} {cause}; write it with a decimal comma and no grouping")
+
+
+Number = Annotated[Decimal, _Number(",")]
 Instant = Annotated[dt.datetime, values.Instant(periods.ROME)]
 ResolutionCode = Annotated[Resolution | Code, LtsCodes(Resolution)]
 SideCode = Annotated[Side | Code, LtsCodes(Side)]
@@ -59,11 +75,15 @@ class Interval(Model):
     @classmethod
     def containing(cls, instant: dt.datetime, resolution: Resolution) -> tuple[dt.date, Self]:
         """The flow date and the interval that an instant falls in."""
+        instant = envelope.given_instant("instant", instant)
         day, number = periods.interval_at(instant, cls(number=1, resolution=resolution)._known())
         return day, cls(number=number, resolution=resolution)
 
     def start(self, flow_date: dt.date) -> dt.datetime:
         """In UTC. Raises UsageError if the day has no such interval."""
+        # A datetime is a date too, but its day depends on the zone.
+        if not isinstance(flow_date, dt.date) or isinstance(flow_date, dt.datetime):
+            raise UsageError(f"flow_date must be a date, not {type(flow_date).__name__}")
         return periods.interval_start(flow_date, self.number, self._known())
 
     def end(self, flow_date: dt.date) -> dt.datetime:
@@ -203,5 +223,5 @@ def request(
         time=time,
         sender=Party(operator=sender) if isinstance(sender, str) else sender,
         receiver=Party(operator=EXCHANGE),
-        transactions=transactions,  # type: ignore[arg-type]
+        transactions=envelope.given_transactions(transactions),
     )

@@ -26,7 +26,11 @@ from xmltools.gme.lts.messages import (
 from xmltools.gme.rules import repeats, shared_rules
 from xmltools.periods import Resolution
 from xmltools.pipeline.rules import Context, Fault
+from xmltools.settings import Settings
+from xmltools.xml.layout import layout
 from xmltools.xml.model import members
+from xmltools.xml.outline import Declaration
+from xmltools.xml.schema import load_schema
 from xmltools.xml.values import Code
 
 ZONES = ("NORD", "CNOR", "CSUD", "SUD", "CALA", "SICI", "SARD")
@@ -37,6 +41,8 @@ VIRTUAL_ZONES = (
 PRICE_BOUND = 9999
 
 _VALUES = ("quantity", "price", "hidden_quantity", "delta_price")
+_ROOT = "{urn:XML-LTS}Message"
+_IN_BASKET = {Offer: "offers", OfferManagement: "changes"}
 _period = attrgetter("flow_date", "interval.number", "interval.resolution")
 
 RULES = shared_rules(
@@ -66,15 +72,38 @@ def coded_fields(model: Any) -> dict[str, LtsCodes]:
     return found
 
 
+def _is_enumerated(model: Any, path: str, settings: Settings) -> bool:
+    """Whether the schemas of `--xsd` list a field's codes, wherever they let the field stand."""
+    if settings.xsd is None:
+        return False
+    name, _, inner = path.partition(".")
+    field = layout(model).paths[name] + (layout(Interval).paths[inner] if inner else ())
+    places = [layout(model, wrapped=True).body]
+    if model in _IN_BASKET:
+        places.append(layout(OffersBasket, wrapped=True).paths[_IN_BASKET[model]])
+    root = load_schema(settings.xsd.absolute(), _ROOT).root
+    found = filter(None, (_declared(root, ("Transaction", *place, *field)) for place in places))
+    lists = [each.content.value and each.content.value.facet("enumeration") for each in found]
+    return bool(lists) and all(lists)
+
+
+def _declared(parent: Declaration | None, steps: Sequence[str]) -> Declaration | None:
+    if parent is None or not steps:
+        return parent
+    named = {child.name: child for child in parent.content.children.values()}
+    named |= {f"@{name}": each for name, each in parent.content.attributes.items()}
+    return _declared(named.get(steps[0]), steps[1:])
+
+
 @RULES.error("unknown-code", Offer, OfferManagement, OffersBasket, Program)
 def unknown_code(items: Sequence[Any], context: Context) -> Iterator[Fault]:
-    """A code is not in the table of codes, and no schema given with `--xsd` vouches for it."""
-    if context.settings.xsd or not items:
+    """A code is not in the table of codes, nor in an enumeration of the `--xsd` schemas."""
+    if not items:
         return
     model: Any = type(items[0])
     for path, codes in coded_fields(model).items():
         name, key = path.partition(".")[0], attrgetter(path)
-        if name not in items[0].__dict__:
+        if name not in items[0].__dict__ or _is_enumerated(model, path, context.settings):
             continue
         verdicts = {}
         for code in (value for value in set(map(key, items)) if isinstance(value, Code)):
@@ -209,6 +238,33 @@ def iceberg_delta_sign(offers: Sequence[Offer], context: Context) -> Iterator[Fa
                 f"the price step of a {offer.side} should be 0 or {'less' if step > 0 else 'more'}"
             )
             yield Fault(offer, "delta_price", text)
+
+
+@RULES.warning("empty-iceberg", Offer)
+def empty_iceberg(offers: Sequence[Offer], context: Context) -> Iterator[Fault]:
+    """A new offer has a hidden quantity of zero."""
+    for offer in offers:
+        if offer.hidden_quantity == 0:
+            text = "this iceberg hides nothing; give a hidden quantity, or send a plain offer"
+            yield Fault(offer, "hidden_quantity", text)
+
+
+@RULES.warning("unlikely-offer-id", Offer, OfferManagement)
+def unlikely_offer_id(items: Sequence[Any], context: Context) -> Iterator[Fault]:
+    """An offer's id is zero or negative, unlike any in the guide."""
+    for item in items:
+        if item.offer_id is not None and item.offer_id < 1:
+            text = f"{item.offer_id} is unlike GME's ids; take the id from the acknowledgement"
+            yield Fault(item, "offer_id", text)
+
+
+@RULES.warning("flow-before-trading", AwardWarranty)
+def flow_before_trading(items: Sequence[AwardWarranty], context: Context) -> Iterator[Fault]:
+    """A warranty's flow date is before its trading date, as when the two are swapped."""
+    for item in items:
+        if item.flow_date < item.trading_date:
+            days = periods.spelled(item.flow_date), periods.spelled(item.trading_date)
+            yield Fault(item, "flow_date", "delivery on {} is before trading on {}".format(*days))
 
 
 @RULES.warning("unknown-zone", Offer)

@@ -10,6 +10,7 @@ from typing import Annotated, TypeAlias
 from pydantic import Field
 
 from xmltools import periods
+from xmltools.findings import quoted
 from xmltools.gme import envelope
 from xmltools.gme.envelope import Day, Integer, MessageType, Name, Refusal, Rejection, Text
 from xmltools.gme.mte.products import known_product
@@ -37,7 +38,12 @@ class DeliveryStatus(StrEnum):
 
 class _Number(values.Number):
     def under(self, settings: Settings) -> values.Number:
-        return values.Number("," if settings.mte.decimal == "comma" else ".")
+        return _Number("," if settings.mte.decimal == "comma" else ".")
+
+    def parse(self, text: str) -> Decimal:
+        if text.count(",") + text.count(".") > 1:
+            raise ValueError(f"{quoted(text)} has several marks; write it with no grouping")
+        return super().parse(text)
 
 
 class _Instant(values.LocalInstant):
@@ -293,6 +299,6 @@ def request(
             offer.model_copy(update={"transaction_code": new_code()})
             if isinstance(offer, OtcOffer) and not offer.transaction_code
             else offer
-            for offer in transactions
+            for offer in envelope.given_transactions(transactions)
         ),
     )

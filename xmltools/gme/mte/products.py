@@ -9,6 +9,7 @@ from functools import lru_cache
 from xmltools import periods
 from xmltools.errors import UsageError
 from xmltools.findings import quoted
+from xmltools.xml.values import Integer
 
 _NAME = re.compile(r"(BL|PL)-(?:([WMQ])-(20[0-9]{2})-([0-9]{2})|Y-(20[0-9]{2}))")
 _PEAK_HOURS_A_DAY = 12
@@ -27,7 +28,7 @@ class Product:
     @staticmethod
     def parse(name: str) -> "Product":
         """Raises UsageError for a name that is no product's."""
-        if product := known_product(name):
+        if isinstance(name, str) and (product := known_product(name)):
             return product
         raise UsageError(
             f"{quoted(name)} is not a product; expected BL or PL, then a week, month, quarter "
@@ -46,7 +47,11 @@ class Product:
         return _hours(self)
 
     def mwh(self, contracts: int) -> Decimal:
-        return Decimal(contracts * self.hours)
+        """Raises UsageError unless `contracts` is a whole number."""
+        try:
+            return Decimal(Integer().accept(contracts) * self.hours)
+        except ValueError as cause:
+            raise UsageError(f"contracts: {cause}") from None
 
 
 @lru_cache(maxsize=1024)

@@ -73,6 +73,24 @@ def identical_offers(offers: Sequence[OtcOffer], context: Context) -> Iterator[F
         yield Fault(offer, None, "this offer is identical to an earlier one", first)
 
 
+@RULES.warning("incomplete-otc", OtcOffer)
+def incomplete_otc(offers: Sequence[OtcOffer], context: Context) -> Iterator[Fault]:
+    """An OTC offer lacks its code or its counterparty, by which GME joins a trade's two sides."""
+    for offer in offers:
+        for name, what in (("otc_code", "OTC code"), ("counterparty", "counterparty")):
+            if offer.__dict__.get(name, "") is None:
+                yield Fault(offer, name, f"this offer has no {what}, so it may never be matched")
+
+
+@RULES.warning("own-counterparty", OtcOffer)
+def own_counterparty(offers: Sequence[OtcOffer], context: Context) -> Iterator[Fault]:
+    """An OTC offer's counterparty is the operator who proposes it."""
+    for offer in offers:
+        if offer.counterparty == offer.operator:
+            text = f"{offer.operator} is on both sides of this trade; name the other operator"
+            yield Fault(offer, "counterparty", text)
+
+
 @RULES.error("transaction-code-twice", OtcOffer)
 def transaction_code_twice(offers: Sequence[OtcOffer], context: Context) -> Iterator[Fault]:
     """Two offers have one transaction code, so their answers could not be told apart."""
