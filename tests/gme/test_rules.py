@@ -1,0 +1,313 @@
+"""Each rule with a message that breaks it, and the nearest one that does not."""
+
+from datetime import UTC, date, datetime, timedelta
+from typing import NamedTuple
+
+import pytest
+
+import xmltools
+from tests.gme.specimens import (
+    ACK,
+    AT,
+    DAY,
+    OFFERS,
+    OTC,
+    edited,
+    findings,
+    offer,
+    otc_offer,
+    request,
+    verdicts,
+)
+from xmltools import Code, Settings, catalog
+from xmltools.gme import lts, mte
+
+hour, quarter = lts.Interval.hour, lts.Interval.quarter
+SPRING, AUTUMN = date(2028, 3, 26), date(2027, 10, 31)
+SOON = AT + timedelta(seconds=1)
+LIMITS = {"max_quantity": 50, "min_price": -100, "max_price": 500}
+
+
+def change(operation="edit", offer_id=700101, **values):
+    return lts.OfferManagement(offer_id=offer_id, operation=operation, **values)
+
+
+def program(number=10, **changes):
+    values = {"operator": "OE00001", "flow_date": DAY, "unit": "UP_0012", "quantity": 0}
+    values |= {"interval": hour(number), "direction": "injection"}
+    return lts.Program(**values | changes)
+
+
+def warranty(flow_date):
+    return lts.AwardWarranty(operator="OE00001", trading_date=DAY, flow_date=flow_date, amount=1)
+
+
+def basket(*parts, execution="none"):
+    offers = [part for part in parts if isinstance(part, lts.Offer)]
+    changes = [part for part in parts if part not in offers]
+    return lts.OffersBasket(execution=execution, offers=offers, changes=changes)
+
+
+def iceberg(side="sell", hidden=10, step=0):
+    return offer(side=side, hidden_quantity=hidden, delta_price=step)
+
+
+class Case(NamedTuple):
+    """`bad` and `good` are a transaction, a list of them, or a document."""
+
+    finding: str
+    """The start of the only finding."""
+    bad: object
+    good: object
+    limits: dict | None = None
+
+
+def sample(finding, name, *edits):
+    return Case(finding, edited(name, *edits), edited(name))
+
+
+LTS_CASES = [
+    sample("error wrong-direction: a request is marked as a Resp", OFFERS, "Request", "Response"),
+    Case(
+        "error wrong-direction: a request holds a reply",
+        [offer(), lts.FunctionalAcknowledgement(status="accepted", position=1)],
+        offer(),
+    ),
+    sample("warning wrong-receiver: the request is addressed to GME,", OFFERS, "IDGME", "GME"),
+    sample(
+        "warning status-contradiction: the message says accepted, but of its 4 answers 3 accept",
+        *(ACK, "PartiallyAccepted", "Accepted"),
+    ),
+    sample(
+        "warning status-contradiction: the message says rej", ACK, "PartiallyAccepted", "Reject"
+    ),
+    sample("warning status-contradiction: the message says partly", ACK, '"Rejected', '"Accepted'),
+    sample("warning status-contradiction", "lts/refusal.xml", "Rejected", "Accepted"),
+    Case(
+        "warning operator-not-sender: the operator is OE2, but OE00001 sends",
+        *(offer(operator="OE2"), offer()),
+    ),
+    Case("warning operator-not-sender", program(operator="OE2"), program()),
+    Case("error zero-quantity: an offer needs", offer(quantity=0), offer(quantity="0.001")),
+    Case("error zero-quantity: an offer needs", basket(offer(quantity=0)), program(quantity=0)),
+    Case("error zero-quantity: an offer cannot be edited", change(quantity=0), change(price=0)),
+    Case(
+        "error expiry-in-the-past: the offer expires at 2027-04-02 15:30+02:00",
+        *(offer(expiry=AT), offer(expiry=SOON)),
+    ),
+    Case(
+        "error quantity-limit: 50.001 MW is above your limit of 50 MW",
+        *(iceberg(hidden="47.501"), iceberg(hidden="47.5"), LIMITS),
+    ),
+    Case("error price-limit: 500.001 is above", offer(price="500.001"), offer(price=500), LIMITS),
+    Case("error price-limit: -101 is below", change(price=-101), change(quantity=1), LIMITS),
+    Case(
+        "error price-limit: the market's price may be above your limit of 500",
+        *(offer(side="buy", price=None), offer(price=None), {"max_price": 500}),
+    ),
+    Case(
+        'error unknown-code: "V" is no code for Purpose; expected P (buy) or S (sell)',
+        *(offer(side=Code("V")), offer(side="buy")),
+    ),
+    Case(
+        'error unknown-code: "HH" is no code for Interval',
+        program(interval=lts.Interval(number=1, resolution=Code("HH"))),
+        program(interval=quarter(1)),
+    ),
+    Case('error unknown-code: "Kill"', change(Code("Kill")), change("hide")),
+    Case('error unknown-code: "All"', basket(offer(), execution=Code("All")), basket(offer())),
+    Case(
+        "error interval-out-of-day: 26 March 2028 has 23 hours, so interval 24 does not exist",
+        *(offer(flow_date=SPRING, interval=hour(n)) for n in (24, 23)),
+    ),
+    Case(
+        "error interval-out-of-day: 31 October 2027 has 100 quarters",
+        *(program(flow_date=AUTUMN, interval=quarter(n)) for n in (101, 100)),
+    ),
+    Case("error interval-out-of-day", offer(interval=hour(0)), offer(interval=hour(1))),
+    Case(
+        "warning period-started: quarter 63 started at 2027-04-02 15:30+02:00",
+        *(offer(flow_date=AT.date(), interval=quarter(n)) for n in (63, 64)),
+    ),
+    Case(
+        "warning identical-offers: this offer is identical to an earlier one (transactions[0])",
+        [offer(), basket(offer(price="98.40"))],
+        [offer(), offer(side="buy"), offer(interval=quarter(10))],
+    ),
+    Case(
+        "error offer-changed-twice: offer 700101 is already changed (transactions[0])",
+        *([change(price=1), basket(change("revoke", n))] for n in (700101, 700102)),
+    ),
+    Case("error empty-edit: this edit changes nothing", change(), change(hidden_quantity=0)),
+    Case(
+        "error values-without-edit: revoke takes no price",
+        change("revoke", price=0),
+        change("revoke"),
+    ),
+    Case(
+        "error values-without-edit: hide takes no quantity",
+        change("hide", quantity=1),
+        change("hide"),
+    ),
+    Case("error empty-basket: this basket holds no offer", basket(), basket(change("revoke"))),
+    Case(
+        "warning linked-without-fok",
+        *(basket(offer(execution=each), execution="linked") for each in (None, "fok")),
+    ),
+    Case("warning price-out-of-range: 9999.001 EUR", offer(price="9999.001"), offer(price=9999)),
+    Case("warning price-out-of-range: -10000 EUR", change(price=-10000), change(price=-9999)),
+    Case("warning gtd-without-expiry", offer(mode="gtd"), offer(mode="gtd", expiry=SOON)),
+    Case("warning iceberg-delta-sign", iceberg("buy", step=1), iceberg("buy", step=-1)),
+    Case("warning iceberg-delta-sign", iceberg("sell", step=-1), iceberg("sell", step=1)),
+    Case("warning empty-iceberg: this iceberg hides nothing", iceberg(hidden=0), iceberg()),
+    Case("warning unlikely-offer-id: -5 is", change("revoke", -5), change("revoke", 1)),
+    Case("warning unlikely-offer-id: 0 is", offer(offer_id=0), offer(offer_id=7)),
+    Case(
+        "warning flow-before-trading: delivery on 2 April 2027 is before trading on 3 April 2027",
+        *(warranty(AT.date()), warranty(DAY)),
+    ),
+    Case(
+        'warning unknown-zone: "NRD" is not a known zone; did you mean NORD?',
+        *(offer(zone="NRD"), offer(zone="XGRE")),
+    ),
+    Case(
+        'error unknown-unit: "UP_012" is not one of your units; did you mean UP_0012?',
+        *(offer(unit="UP_012"), [offer(), program()], {"units": ["UP_0012"]}),
+    ),
+    Case('warning lower-case-unit: "up_1" is sent', program(unit="up_1"), program(unit="UP_1")),
+    Case(
+        "error program-twice: UP_0012 already has a program",
+        [*map(program, range(1, 25)), program(quantity=1)],
+        [*map(program, range(1, 25)), program(direction="withdrawal")],
+    ),
+    Case(
+        "warning program-gap: UP_0012 has no program on 3 April 2027 for hour 5 and 23 to 24",
+        [program(number) for number in range(1, 23) if number != 5],
+        [program(number, flow_date=AT.date()) for number in range(17, 25)],
+    ),
+]
+CLOSING, DELIVERY = "mte/session-closing.xml", "mte/delivery.xml"
+MTE_CASES = [
+    sample("error wrong-direction", OTC, "Request", "Response"),
+    sample("warning wrong-receiver: the request is addressed to IDGME,", OTC, "IDGMEMTE", "IDGME"),
+    sample("warning status-contradiction", "mte/ack.xml", "PartiallyAccepted", "Rejected"),
+    Case("warning operator-not-sender", otc_offer(operator="OE3"), otc_offer()),
+    Case("error zero-quantity", otc_offer(quantity=0), otc_offer(quantity=-1)),
+    Case("error expiry-in-the-past", otc_offer(expiry=AT), otc_offer(expiry=SOON)),
+    Case("error quantity-limit: 51 MW", otc_offer(quantity=-51), otc_offer(quantity=-50), LIMITS),
+    Case("error price-limit: 501 is above", otc_offer(price=501), otc_offer(price=500), LIMITS),
+    Case(
+        'error unknown-product: "BL-Q-2028-05" is not a product',
+        *(otc_offer(product=f"BL-Q-2028-0{n}") for n in (5, 4)),
+    ),
+    sample('warning unknown-product: "PL-D-2027-15"', "mte/match.xml", "PL-W", "PL-D"),
+    sample("warning product-hours: BL-Y-2028 has 8784 hours, not 8760", CLOSING, "8784", "8760"),
+    sample("warning product-hours: BL-M-2027-10 has 745 hours, not 744", CLOSING, "745", "744"),
+    Case(
+        "warning period-started: the delivery of BL-M-2027-04 started on 1 April 2027",
+        *(otc_offer(product="BL-M-2027-04"), otc_offer(product="BL-W-2027-14")),
+    ),
+    Case("warning identical-offers", [otc_offer()] * 2, [otc_offer(), otc_offer(otc_code="b")]),
+    Case(
+        "warning incomplete-otc: this offer has no OTC code", otc_offer(otc_code=None), otc_offer()
+    ),
+    Case(
+        "warning incomplete-otc: this offer has no counterp",
+        otc_offer(counterparty=None),
+        otc_offer(),
+    ),
+    Case(
+        "warning own-counterparty: OE00001 is on both",
+        otc_offer(counterparty="OE00001"),
+        otc_offer(),
+    ),
+    sample("error transaction-code-twice", OTC, "OTC-0002", "OTC-0001"),
+    Case(
+        "warning interval-out-of-day: 30 October 2027 has 24 hours, so no hour 25",
+        *(edited(DELIVERY, 'Ora="23"', f'Ora="{n}"') for n in (25, 0)),
+    ),
+]
+CASES = {"lts": LTS_CASES, "mte": MTE_CASES}
+each_case = pytest.mark.parametrize(
+    "case",
+    [
+        pytest.param(case, id=f"{market}-{case.finding.partition(':')[0].split()[1]}")
+        for market, cases in CASES.items()
+        for case in cases
+    ],
+)
+
+
+def judged(subject, limits):
+    settings = Settings(limits=limits or {})
+    if isinstance(subject, bytes):
+        found = xmltools.validate(subject, settings=settings)
+    else:
+        message = request(*subject) if isinstance(subject, list) else request(subject)
+        try:
+            found = xmltools.validate(xmltools.to_xml(message, settings=settings, strict=True))
+        except xmltools.InvalidMessage as invalid:
+            found = invalid.findings
+    return [f"{each.severity} {each.rule}: {each.message}" for each in found]
+
+
+@each_case
+def test_a_message_that_breaks_a_rule_gets_that_finding_alone(case):
+    assert [line[: len(case.finding)] for line in judged(case.bad, case.limits)] == [case.finding]
+
+
+@each_case
+def test_a_message_that_just_keeps_a_rule_gets_no_finding(case):
+    assert judged(case.good, case.limits) == []
+
+
+@pytest.mark.parametrize("market", CASES)
+def test_every_rule_has_a_case_and_a_description(market):
+    rules = catalog.BY_NAME[market].rules
+    covered = {case.finding.partition(":")[0].split()[1] for case in CASES[market]}
+    assert covered == {rule.name for rule in rules}
+    assert [rule.name for rule in rules if not rule.doc] == []
+
+
+def test_a_repeat_names_both_lines():
+    assert findings(edited("lts/changes.xml", "700103", "700101")) == [
+        "23 error offer-changed-twice: offer 700101 is already changed (line 14)"
+    ]
+
+
+def test_an_empty_otc_element_is_told_what_it_lacks():
+    data = edited(OTC, ' CodiceOTC="sample-code-1" OperatoreControparte="OE00002"', "")
+    assert verdicts(data) == ["16 warning incomplete-otc"] * 2
+
+
+def test_a_misspelt_value_does_not_make_an_edit_empty():
+    edits = "<Qty>10</Qty>", "<Quantity>10</Quantity>", "<Price>0</Price>", ""
+    assert verdicts(edited("lts/changes.xml", *edits)) == ["17 error unknown-element"]
+
+
+def test_at_stands_in_for_the_time_of_the_message():
+    assert verdicts(edited(OFFERS), at=datetime(2027, 4, 3, 7, 30, tzinfo=UTC)) == [
+        "19 warning period-started",
+        "50 error expiry-in-the-past",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("level", "expected"),
+    [("off", []), ("warning", ["22 warning zero-quantity"]), ("error", ["22 error zero-quantity"])],
+)
+def test_the_settings_set_a_rules_severity(level, expected):
+    settings = Settings(rules={"zero-quantity": level})
+    assert verdicts(edited(OFFERS, "12,5", "0"), settings=settings) == expected
+
+
+def test_the_settings_cannot_lower_an_error_of_the_schema():
+    settings = Settings(rules={"bad-value": "off"})
+    assert verdicts(edited(OFFERS, "12,5", "12.5"), settings=settings) == ["22 error bad-value"]
+
+
+def test_each_otc_offer_gets_a_code_of_its_own_unless_it_has_one():
+    same = otc_offer()
+    message = mte.request("OE00001", [same, same, otc_offer(transaction_code="MINE")])
+    first, second, own = (part.transaction_code for part in message.transactions)
+    assert (len(first), len({first, second, message.code}), own) == (32, 3, "MINE")

@@ -1,0 +1,48 @@
+"""A finding's name is a contract: each is declared once, and is in the reference."""
+
+import ast
+import re
+import runpy
+
+from tests.gme.specimens import ROOT
+from xmltools import catalog
+from xmltools.pipeline.checks import CHECKS
+
+DECLARED = {*CHECKS, *(rule.name for kind in catalog.BY_NAME.values() for rule in kind.rules)}
+# The calls that take a finding's name, and its position among their arguments.
+MAKERS = {"error": 0, "warning": 0, "refusal": 0, "_refusal": 0, "Problem": 0}
+MAKERS |= {"Finding": 1, "Issue": 1, "Doubt": 2, "refuse": 2}
+
+
+def names_in(tree):
+    for node in ast.walk(tree):
+        given = []
+        if isinstance(node, ast.Call):
+            position = MAKERS.get(getattr(node.func, "id", getattr(node.func, "attr", None)))
+            given = [] if position is None else node.args[position : position + 1]
+        elif isinstance(node, ast.Tuple) and len(node.elts) == 4:  # the flaws of xml/diagnosis.py
+            given = node.elts[:1] if getattr(node.elts[1], "id", "") == "message" else []
+        for each in given:
+            if isinstance(each, ast.Constant) and re.fullmatch(r"[a-z-]+", str(each.value)):
+                yield each.value
+
+
+def sources():
+    paths = (ROOT / "xmltools").rglob("*.py")
+    return [path.read_text("utf-8") for path in paths if path.name != "checks.py"]
+
+
+def test_every_name_that_the_source_gives_a_finding_is_declared():
+    used = {name for text in sources() for name in names_in(ast.parse(text))}
+    assert {"doctype", "misplaced-element", "ambiguous-time", "blank-cell", "empty-edit"} <= used
+    assert used - DECLARED == set()
+
+
+def test_every_declared_name_is_in_use():
+    text = "".join(sources())
+    assert [name for name in CHECKS if f'"{name}"' not in text] == []
+
+
+def test_the_reference_of_rules_is_current():
+    page = runpy.run_path(str(ROOT / "docs" / "generate_rules.py"))["page"]()
+    assert (ROOT / "docs" / "rules.md").read_text("utf-8") == page, "run `make docs`"

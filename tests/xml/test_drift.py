@@ -1,0 +1,156 @@
+"""Each model against its schema, which xmlschema reads so that no code of ours vouches for it."""
+
+import pytest
+import xmlschema
+from xmlschema.validators import XsdAttribute, XsdElement, XsdGroup, XsdType
+
+from tests.gme.specimens import edited_schemas
+from xmltools import catalog
+from xmltools.xml.layout import layout
+from xmltools.xml.schema import OWN_SCHEMAS
+from xmltools.xml.values import Codes
+
+DOCUMENT_TYPES = [catalog.BY_NAME[name] for name in ("lts", "mte")]
+each_type = pytest.mark.parametrize("kind", DOCUMENT_TYPES, ids=lambda kind: kind.name)
+
+
+def load(kind, folder=None):
+    """The schema that declares the root element."""
+    for path in sorted((folder or OWN_SCHEMAS / kind.name).glob("*.xsd")):
+        if kind.root in (schema := xmlschema.XMLSchema(path)).elements:
+            return schema
+    raise AssertionError(f"no schema declares {kind.root}")
+
+
+def drift(kind, schema):
+    return list(_element(layout(kind.model).root, schema.elements[kind.root], kind.root, True))
+
+
+def _children(element):
+    group = getattr(element.type, "content", None)
+    return {e.local_name: e for e in group.iter_elements()} if isinstance(group, XsdGroup) else {}
+
+
+def _must_occur(element):
+    parent, must = element.parent, element.min_occurs > 0
+    while isinstance(parent, XsdGroup):
+        must &= parent.min_occurs > 0 and (parent.model != "choice" or len(parent) == 1)
+        parent = parent.parent
+    return must
+
+
+def _element(node, element, path, is_certain, alternative=None):
+    """`is_certain` says whether the element occurs whenever its model does."""
+    attributes = dict(element.attributes)
+    aliases = {member.xml.alias for member in node.attributes.values()} - {None}
+    for name in sorted((node.attributes.keys() | aliases) ^ attributes.keys()):
+        yield f"{path}/@{name}: name"
+    for name, member in node.attributes.items():
+        if (attribute := attributes.get(name)) is not None:
+            must = is_certain and attribute.use == "required"
+            yield from _value(member, attribute.type, None, f"{path}/@{name}", must)
+    if node.content:
+        simple = element.type if element.type.is_simple() else element.type.content
+        yield from _value(node.content, simple, element.default, path, is_certain)
+
+    children = {n: e for n, e in _children(element).items() if alternative in (None, n)}
+    for name in sorted(node.children.keys() ^ children.keys()):
+        yield f"{path}/{name}: name"
+    shared = [name for name in node.children if name in children]
+    if shared != [name for name in children if name in node.children]:
+        yield f"{path}: order"
+    for name in shared:
+        must = children[name].min_occurs > 0 if alternative else _must_occur(children[name])
+        yield from _child(node.children[name], children[name], f"{path}/{name}", is_certain, must)
+
+
+def _child(node, element, path, is_certain, must):
+    member = node.content
+    if bool(member and member.is_repeated) != (element.max_occurs != 1):
+        yield f"{path}: repetition"
+    if member is None and node.is_required != must:
+        yield f"{path}: occurrence"
+    if member is None or not member.models:
+        yield from _element(node, element, path, is_certain and must)
+        return
+    is_needed = member.is_required if member.is_repeated else not member.is_nullable
+    if is_needed != (is_certain and must):
+        yield f"{path}: occurrence"
+    if not member.is_choice:
+        yield from _element(layout(member.models[0]).root, element, path, True)
+        return
+    roots = [layout(model, wrapped=True).root for model in member.models]
+    bodies = {next(iter(root.children)): root for root in roots}
+    for name in sorted(_children(element).keys() - bodies.keys()):
+        yield f"{path}/{name}: name"
+    for name, root in bodies.items():
+        yield from _element(root, element, path, True, alternative=name)
+
+
+def _value(member, simple, default, path, must):
+    if must == (member.is_nullable or member.xml.absent is not None):
+        yield f"{path}: occurrence"
+    if isinstance(member.format, Codes):
+        known = set(member.format.read) - {""}
+        if known != set(simple.enumeration or known) or not all(map(simple.is_valid, known)):
+            yield f"{path}: codes"
+    elif isinstance(member.default, str) and not simple.is_valid(member.default):
+        yield f"{path}: codes"
+    if default != (member.xml.empty and member.format.render(member.xml.empty)):
+        yield f"{path}: default"
+
+
+def undocumented(schema):
+    return [
+        part.local_name
+        for part in schema.maps.iter_components((XsdElement, XsdAttribute, XsdType))
+        if part.name and part.schema.target_namespace == schema.target_namespace
+        if not "".join(part.annotation.elem.itertext() if part.annotation else "").strip()
+    ]
+
+
+@each_type
+def test_a_model_and_its_schema_agree(kind):
+    assert drift(kind, load(kind)) == []
+
+
+@each_type
+def test_every_type_and_field_has_a_line_of_documentation(kind):
+    assert undocumented(load(kind)) == []
+
+
+@pytest.mark.parametrize(
+    ("file", "edits", "expected"),
+    [
+        ("lts/requests", ['"ZoneCode"', '"Zone"'], "Offer/ZoneCode: name"),
+        ("lts/replies", ['"RefId"', '"RefID"'], "FunctionalAcknowledgement/@RefID: name"),
+        ("lts/message", ['name="Program"', 'name="Plan"'], "Transaction/Plan: name"),
+        (
+            "lts/requests",
+            ['"FlowDate"', '"x"', '"TradingDate"', '"FlowDate"', '"x"', '"TradingDate"'],
+            "AwardWarranty: order",
+        ),
+        ("lts/requests", ['"Price" minOccurs="0"', '"Price"'], "Offer/Price: occurrence"),
+        ("lts/requests", ['type="Amount"', 'type="Amount" minOccurs="0"'], "Amount: occurrence"),
+        ("lts/requests", ['"Iceberg" minOccurs="0"', '"Iceberg"'], "Iceberg: occurrence"),
+        ("lts/requests", [' maxOccurs="unbounded"', ""], "Offers/Offers: repetition"),
+        ("lts/requests", ['default="GFS"', 'default="NON"'], "Offer/Mode: default"),
+        ("mte/requests", [' use="required"', ""], "MTEOfferte/@Stato: occurrence"),
+        (
+            "mte/replies",
+            ['"MatchedOffer" max', '"MatchedOffer" minOccurs="0" max'],
+            "s: occurrence",
+        ),
+        ("mte/values", ['"Sospeso"', '"Sospesa"'], "@NuovoStato: codes"),
+        ("mte/values", ['"Proponi"', '"Proposta"'], "OTCType: codes"),
+    ],
+)
+def test_the_check_notices_a_schema_that_drifts(tmp_path, file, edits, expected):
+    kind = catalog.BY_NAME[file.partition("/")[0]]
+    found = drift(kind, load(kind, edited_schemas(tmp_path, f"{file}.xsd", *edits)))
+    assert any(line.endswith(expected) for line in found), found
+
+
+def test_the_check_notices_a_field_without_documentation(tmp_path):
+    folder = edited_schemas(tmp_path, "lts/requests.xsd", "The bidding zone.", "")
+    assert undocumented(load(catalog.BY_NAME["lts"], folder)) == ["ZoneCode"]
