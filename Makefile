@@ -18,8 +18,10 @@ demo: .venv/installed
 	$(BIN)/xmltools read samples/mte/delivery.xml
 	@printf "\n== What became of each offer; one was rejected, so the exit code is 1\n"
 	$(BIN)/xmltools reconcile samples/mte/otc-offers.xml samples/mte/ack.xml samples/mte/match-otc.xml; test $$? = 1
+	@PATH="$(CURDIR)/$(BIN):$$PATH" samples/mibgas-demo.sh $(DEMO)
 
 test: .venv/installed
+	@tests/obtain-xmlsec1
 	$(BIN)/python -m pytest
 
 lint: .venv/installed

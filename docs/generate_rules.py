@@ -28,7 +28,7 @@ SECTIONS = {
 
 
 def page() -> str:
-    rules = [(rule, market) for market, each in catalog.BY_NAME.items() for rule in each.rules]
+    rules = [(rule, each.market) for each in catalog.BY_NAME.values() for rule in each.rules]
     text = INTRODUCTION
     for name in sorted({rule.name for rule, _ in rules}):
         same = [(rule, market) for rule, market in rules if rule.name == name]

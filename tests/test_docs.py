@@ -8,11 +8,13 @@ from pathlib import Path
 import pytest
 
 import xmltools
+from xmltools.sandbox.mibgas import Sandbox
 
 ROOT = Path(__file__).resolve().parent.parent
 PAGES = [
     "README.md",
     *(f"docs/{name}.md" for name in ("day", "commands", "sheets", "gme", "ci", "python")),
+    *(f"docs/{name}.md" for name in ("mibgas", "umm", "mibgas-sandbox")),
     *(f"docs/{name}.md" for name in ("assumptions", "architecture", "rules", "speed")),
 ]
 
@@ -51,7 +53,6 @@ def follow(run, page):
     return codes
 
 
-@pytest.mark.xfail(reason="the README skips the finding on line 23 without a ...", strict=False)
 def test_the_readmes_commands_print_what_it_shows(run):
     assert follow(run, "README.md")[:2] == [0, 1]
 
@@ -67,9 +68,19 @@ def test_the_day_goes_as_its_page_says(run):
 
 @pytest.mark.parametrize("page", having("python"))
 def test_the_python_of_a_page_runs_and_its_assertions_hold(page):
-    for language, text in blocks(page):
-        if language == "python":
-            exec(compile(text, page, "exec"), {})
+    with Sandbox("sandbox") as sandbox:
+        for language, text in blocks(page):
+            if language == "python":
+                exec(compile(text, page, "exec"), names := {})
+                for test in (value for name, value in names.items() if name.startswith("test_")):
+                    test(sandbox)
+
+
+@pytest.mark.parametrize("page", ["docs/mibgas.md", "docs/umm.md"])
+def test_the_commands_for_mibgas_print_what_their_page_shows(run, monkeypatch, page):
+    with Sandbox("sandbox") as sandbox:
+        monkeypatch.setenv("XMLTOOLS_CONFIG", str(sandbox.config))
+        assert set(follow(run, page)) == {0}
 
 
 @pytest.mark.parametrize("page", having("toml"))

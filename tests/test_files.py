@@ -101,3 +101,30 @@ def test_folders_and_wildcards_name_each_file_once(patterns, expected):
 def test_a_pattern_that_names_nothing_is_wrong_usage(pattern, message):
     with pytest.raises(UsageError, match=message):
         files.expand([pattern])
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "../x",
+        "/etc/x",
+        "a\\b",
+        "C:x",
+        "..",
+        ".",
+        "",
+        ".hidden",
+        "x.",
+        "NUL.pdf",
+        "-rf",
+        "a\0b",
+        "é" * 300,
+    ],
+)
+def test_a_foreign_name_becomes_one_plain_name_that_no_other_shares(name, tmp_path):
+    safe = files.safe_name(name)
+    (tmp_path / safe).write_bytes(b"")
+    assert [path.name for path in tmp_path.iterdir()] == [safe]
+    assert not safe.startswith((".", "-", "NUL")) and not set(safe) & set("\\:")
+    assert files.safe_name(safe) != safe or len(name) > 200
+    assert files.safe_name("Prices_20270402.1.xml") == "Prices_20270402.1.xml"

@@ -1,7 +1,8 @@
 """Build, validate and read the messages of Italian and Iberian energy markets."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from xmltools.lazy import exports
 
 if TYPE_CHECKING:
     from xmltools.api.days import Reconciliation as Reconciliation
@@ -40,39 +41,24 @@ if TYPE_CHECKING:
     from xmltools.pipeline.building import Batch as Batch
     from xmltools.settings import Settings as Settings
     from xmltools.xml.values import Code as Code
-
-# Loaded on first use, so that a command pays only for what it needs.
-_HOMES = {
-    name: module
-    for module, names in {
-        "api.days": "Reconciliation reconcile",
-        "api.exports": "export rows",
-        "api.messages": "from_json read to_json to_xml validate write",
-        "api.sheets": "build describe template",
-        "errors": """
-            Busy CertificateError CertificateRefused CertificateWarning Error ExchangeError
-            HttpError InvalidMessage MessageWarning NetworkError OutcomeUnknown OutputError Timeout
-            UntrustedServer UsageError WrongPassword
-        """,
-        "findings": "Finding Place Severity",
-        "identity": "Identity",
-        "pipeline.building": "Batch",
-        "settings": "Settings",
-        "xml.values": "Code",
-    }.items()
-    for name in names.split()
-}
-_MARKETS = ("gme",)
-
-if not TYPE_CHECKING:
-    __all__ = sorted(_HOMES)
-
-    def __getattr__(name: str) -> Any:
-        if name in _MARKETS:
-            return import_module(f"xmltools.{name}")
-        if name not in _HOMES:
-            raise AttributeError(f"module 'xmltools' has no attribute {name!r}")
-        return getattr(import_module(f"xmltools.{_HOMES[name]}"), name)
-
-    def __dir__() -> list[str]:
-        return __all__
+else:
+    __all__, __getattr__, __dir__ = exports(
+        __name__,
+        {
+            "api.days": "Reconciliation reconcile",
+            "api.exports": "export rows",
+            "api.messages": "from_json read to_json to_xml validate write",
+            "api.sheets": "build describe template",
+            "errors": """
+                Busy CertificateError CertificateRefused CertificateWarning Error ExchangeError
+                HttpError InvalidMessage MessageWarning NetworkError OutcomeUnknown OutputError
+                Timeout UntrustedServer UsageError WrongPassword
+            """,
+            "findings": "Finding Place Severity",
+            "identity": "Identity",
+            "pipeline.building": "Batch",
+            "settings": "Settings",
+            "xml.values": "Code",
+        },
+        subpackages="gme mibgas",
+    )

@@ -1,63 +1,85 @@
 """The one list of all markets. A market is imported when a file or a name asks for it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import cache
 from importlib import import_module
+from types import ModuleType
+from typing import TypeVar
 
 from xmltools.errors import UsageError
 from xmltools.findings import choices, quoted
 from xmltools.pipeline.checks import CHECKS
-from xmltools.pipeline.kinds import DocumentType, Kind
+from xmltools.pipeline.kinds import DocumentType, Kind, Opener
 from xmltools.settings import Settings
 
-# A market's name, the tag of its root element, and the module with its DOCUMENT_TYPE.
-_MARKETS = (
-    ("lts", "{urn:XML-LTS}Message", "xmltools.gme.lts.kinds"),
-    ("mte", "{urn:XML-PCE}Message", "xmltools.gme.mte.kinds"),
-)
+T = TypeVar("T")
+
+# Each market's module, with what its roots, names, kinds and models' modules start with.
+_MARKETS = {
+    "xmltools.gme.lts.kinds": ("{urn:XML-LTS}", "lts", "xmltools.gme.lts"),
+    "xmltools.gme.mte.kinds": ("{urn:XML-PCE}", "mte", "xmltools.gme.mte"),
+    "xmltools.mibgas.documents": ("{http:", "mibgas", "umm", "xmltools.mibgas"),
+}
 
 
-class _Index(Mapping[str, DocumentType]):
-    def __init__(self, modules: dict[str, str]) -> None:
-        self._modules = modules
-
-    def __getitem__(self, key: str) -> DocumentType:
-        return _load(self._modules[key])
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._modules)
-
-    def __len__(self) -> int:
-        return len(self._modules)
+def _markets(hint: str = "") -> Iterator[ModuleType]:
+    """The one that the hint points to comes first, so that a search seldom imports another."""
+    return map(import_module, sorted(_MARKETS, key=lambda m: not hint.startswith(_MARKETS[m])))
 
 
 @cache
-def _load(module: str) -> DocumentType:
-    document_type: DocumentType = import_module(module).DOCUMENT_TYPE
-    return document_type
+def _by_name(market: ModuleType) -> dict[str, DocumentType]:
+    types = getattr(market, "DOCUMENT_TYPES", None) or [market.DOCUMENT_TYPE]
+    return {each.name: each for each in types}
 
 
-BY_NAME = _Index({name: module for name, _, module in _MARKETS})
-BY_ROOT = _Index({tag: module for _, tag, module in _MARKETS})
+@cache
+def _by_root(market: ModuleType) -> dict[str, DocumentType | Opener]:
+    return {each.tag: each for each in _by_name(market).values()} | getattr(market, "OPENERS", {})
+
+
+class _Index(Mapping[str, T]):
+    def __init__(self, entries: Callable[[ModuleType], Mapping[str, T]]) -> None:
+        self._entries = entries
+
+    def __getitem__(self, key: str) -> T:
+        for market in _markets(key):
+            if key in self._entries(market):
+                return self._entries(market)[key]
+        raise KeyError(key)
+
+    def __iter__(self) -> Iterator[str]:
+        return (key for market in _markets() for key in self._entries(market))
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+
+BY_NAME = _Index(_by_name)
+BY_ROOT = _Index(_by_root)
+
+
+def _types(hint: str) -> Iterator[DocumentType]:
+    return (each for market in _markets(hint) for each in _by_name(market).values())
 
 
 def kinds() -> list[Kind]:
-    return [kind for document_type in BY_NAME.values() for kind in document_type.kinds]
+    return list(dict.fromkeys(kind for each in BY_NAME.values() for kind in each.kinds))
 
 
 def find_kind(name: str, *, is_request: bool = False) -> tuple[Kind, DocumentType]:
-    document_type = BY_NAME.get(name.partition("-")[0])
-    for kind in document_type.kinds if document_type else ():
-        if kind.name == name and document_type:
-            if is_request and not kind.builder:
-                raise UsageError(f"{name} is what the exchange sends, so it has no sheet")
-            return kind, document_type
+    for document_type in _types(name):
+        for kind in document_type.kinds:
+            if kind.name == name:
+                if is_request and not kind.builder:
+                    raise UsageError(f"{name} is what the exchange sends, so it has no sheet")
+                return kind, document_type
     known = [kind.name for kind in kinds() if kind.builder or not is_request]
     raise UsageError(f"{quoted(name)} is not a kind; {choices(name, known)}")
 
 
 def type_of(message: object) -> DocumentType:
-    for document_type in BY_NAME.values():
+    for document_type in _types(type(message).__module__):
         if isinstance(message, document_type.model):
             return document_type
     raise UsageError(
@@ -74,6 +96,10 @@ def check_settings(settings: Settings) -> None:
     if settings.xsd and not settings.xsd.is_dir():
         raise UsageError(f"{settings.xsd} is not a folder of schemas")
     if settings.rules:
-        known = [*CHECKS, *(rule.name for each in BY_NAME.values() for rule in each.rules)]
+        known = list(CHECKS)
+        for document_type in BY_NAME.values():
+            known += (rule.name for rule in document_type.rules)
+            if settings.rules.keys() <= set(known):
+                return
         for name in settings.rules.keys() - known:
             raise UsageError(f"[rules] has no rule {quoted(name)}; {choices(name, known)}")

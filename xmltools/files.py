@@ -2,7 +2,10 @@
 
 import errno
 import glob
+import hashlib
+import io
 import os
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -14,6 +17,14 @@ from xmltools.findings import Place, error
 FilePath: TypeAlias = str | os.PathLike[str]
 Source: TypeAlias = FilePath | bytes | IO[bytes]
 """A path, a document's bytes, or a file opened in binary mode."""
+
+# Separators, what Windows forbids or drops, a dot that would hide the file, and device names.
+_UNSAFE = re.compile(
+    r'[\x00-\x1f\x7f-\x9f\ud800-\udfff/\\:*?"<>|%]|^[. -]|[. ]$'
+    r"|^(?=(?:con|prn|aux|nul|com\d|lpt\d) *(?:\.|$)).",
+    re.IGNORECASE,
+)
+_LONGEST_NAME = 200
 
 
 def load(source: Source) -> tuple[str, bytes]:
@@ -36,6 +47,27 @@ def load(source: Source) -> tuple[str, bytes]:
     except (OSError, ValueError) as cause:
         reason = f"cannot be read: {_reason(cause)}"
         raise InvalidMessage([error("unreadable-file", reason, Place(name))]) from None
+
+
+def named(name: str, data: bytes) -> IO[bytes]:
+    """Bytes that were loaded already, as a source that keeps their name."""
+    file = io.BytesIO(data)
+    file.name = name
+    return file
+
+
+def safe_name(name: str) -> str:
+    """A name from elsewhere, as that of a file in our folder on any system. No two become one."""
+    safe = (
+        _UNSAFE.sub(
+            lambda found: "".join(f"%{b:02X}" for b in found[0].encode(errors="replace")), name
+        )
+        or "%"
+    )
+    if len(safe.encode()) > _LONGEST_NAME:
+        suffix = Path(safe).suffix[:10]
+        return f"{safe[:40]}~{hashlib.sha256(safe.encode()).hexdigest()[:16]}{suffix}"
+    return safe
 
 
 def as_path(path: FilePath) -> Path:
@@ -109,6 +141,8 @@ def write_all(contents: Mapping[Path, bytes], *, force: bool = False) -> None:
             _publish(draft, path, force=force)
             if is_new:
                 made.append(path)
+        for folder in {path.parent for path in contents}:
+            _flush(folder)
         made.clear()
     except OSError as cause:
         raise OutputError(f"cannot write {path}: {_reason(cause)}") from None
@@ -116,6 +150,23 @@ def write_all(contents: Mapping[Path, bytes], *, force: bool = False) -> None:
         for leftover in [*drafts.values(), *reversed(made)]:
             with suppress(OSError):
                 leftover.rmdir() if leftover.is_dir() else leftover.unlink()
+
+
+def _flush(folder: Path) -> None:
+    """So that a new name survives a power cut. Windows cannot open a folder, and needs no help."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def remove_drafts(folder: Path) -> None:
+    """What a killed `write_all` left behind. Only for a folder that nobody else writes to."""
+    for path in folder.glob(f".{'[0-9a-f]' * 16}.part"):
+        with suppress(OSError):
+            path.unlink()
 
 
 def check_free(path: Path, *, force: bool) -> None:

@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 from xmltools.errors import UsageError
 
 ROME = ZoneInfo("Europe/Rome")
+MADRID = ZoneInfo("Europe/Madrid")
 
 # Wide enough for any trade, and clear of local mean time and of the ends of `datetime`.
 FIRST_YEAR, LAST_YEAR = 1900, 9998
@@ -83,6 +84,16 @@ def interval_at(
     instant = aware(instant)
     day = instant.astimezone(zone).date()
     return day, (instant - day_start(day, zone)) // resolution.length + 1
+
+
+def gas_day_start(day: date) -> datetime:
+    """In UTC. A gas day runs from 06:00 to 06:00 in Madrid."""
+    return datetime.combine(day, time(6), MADRID).astimezone(UTC)
+
+
+def days_between(first: date, last: date) -> list[date]:
+    """With both ends."""
+    return [first + timedelta(days=number) for number in range((last - first).days + 1)]
 
 
 def aware(instant: datetime) -> datetime:

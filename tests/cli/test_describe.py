@@ -25,7 +25,7 @@ def entries(text):
 
 
 def test_without_a_kind_it_lists_requests_and_replies(run):
-    requests, replies = run("describe").stdout.split("Replies")
+    requests, replies = run("describe").stdout.split("Other messages")
     for kind in KINDS:
         assert f"  {kind.name}  " in (requests if kind.name in COLUMNS else replies)
 

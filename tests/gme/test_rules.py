@@ -285,6 +285,22 @@ def test_a_misspelt_value_does_not_make_an_edit_empty():
     assert verdicts(edited("lts/changes.xml", *edits)) == ["17 error unknown-element"]
 
 
+@pytest.mark.parametrize(
+    ("name", "edits", "verdict"),
+    [
+        (OFFERS, ["type=", "Type="], "32 error unknown-attribute"),
+        (OTC, ["CodiceOTC", "CodiceOtc"], "16 error unknown-attribute"),
+        (
+            "lts/basket-edit.xml",
+            ["<Offers>", "<Offerz>", "</Offers>", "</Offerz>"],
+            "16 error unknown-element",
+        ),
+    ],
+)
+def test_a_misspelt_name_sets_off_no_rule(name, edits, verdict):
+    assert verdicts(edited(name, *edits)) == [verdict]
+
+
 def test_at_stands_in_for_the_time_of_the_message():
     assert verdicts(edited(OFFERS), at=datetime(2027, 4, 3, 7, 30, tzinfo=UTC)) == [
         "19 warning period-started",

@@ -33,7 +33,9 @@ def test_no_finding_shows_the_code(name, old, new):
 def test_nor_does_a_finding_from_other_schemas(tmp_path, facet):
     edit = '<xs:maxLength value="32"/>', f"<xs:{facet}/>"
     found = xmltools.validate(edited(OTC), xsd=edited_schemas(tmp_path, "mte/values.xsd", *edit))
-    assert any(each.message.startswith("CodiceOTC of <OTC> is a secret") for each in found)
+    assert any(
+        each.message.startswith("CodiceOTC of <OTC> is a secret (not shown);") for each in found
+    )
     assert SECRET not in f"{found}"
 
 

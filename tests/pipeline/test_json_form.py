@@ -27,6 +27,7 @@ GOOD = xmltools.to_json(request(offer()))
         ('"notes": null', '"notes": "a\\u0000"', ":transactions[0].notes: error bad-value"),
         ('"zone"', '"price": "1", "zone"', ': error bad-json: "price" stands twice'),
         ('"format": 1', '"format": 2', ': error bad-json: has "format": 2'),
+        ('"format": 1', '"format": "1"', ': error bad-json: has "format": "1", but'),
         ('"lts"', '"mgp"', ': error bad-json: "market" must be lts'),
         ('"lts",', '"lts"', ":4: error bad-json: is not JSON"),
         pytest.param(GOOD, f"[{GOOD},{GOOD}]", ": error bad-json: must hold one", id="two"),

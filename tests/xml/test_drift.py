@@ -1,5 +1,7 @@
 """Each model against its schema, which xmlschema reads so that no code of ours vouches for it."""
 
+from functools import cache
+
 import pytest
 import xmlschema
 from xmlschema.validators import XsdAttribute, XsdElement, XsdGroup, XsdType
@@ -10,14 +12,18 @@ from xmltools.xml.layout import layout
 from xmltools.xml.schema import OWN_SCHEMAS
 from xmltools.xml.values import Codes
 
-DOCUMENT_TYPES = [catalog.BY_NAME[name] for name in ("lts", "mte")]
+DOCUMENT_TYPES = list(catalog.BY_NAME.values())
 each_type = pytest.mark.parametrize("kind", DOCUMENT_TYPES, ids=lambda kind: kind.name)
+
+
+_compiled = cache(xmlschema.XMLSchema)
 
 
 def load(kind, folder=None):
     """The schema that declares the root element."""
-    for path in sorted((folder or OWN_SCHEMAS / kind.name).glob("*.xsd")):
-        if kind.root in (schema := xmlschema.XMLSchema(path)).elements:
+    paths = (folder or OWN_SCHEMAS / kind.market).glob("*.xsd")
+    for path in sorted(paths, key=lambda path: (kind.variant not in path.name, path)):
+        if kind.root in (schema := _compiled(path)).elements:
             return schema
     raise AssertionError(f"no schema declares {kind.root}")
 
@@ -42,7 +48,7 @@ def _must_occur(element):
 def _element(node, element, path, is_certain, alternative=None):
     """`is_certain` says whether the element occurs whenever its model does."""
     attributes = dict(element.attributes)
-    aliases = {member.xml.alias for member in node.attributes.values()} - {None}
+    aliases = {member.xml.alias for member in node.attributes.values()} - {None, node.alias}
     for name in sorted((node.attributes.keys() | aliases) ^ attributes.keys()):
         yield f"{path}/@{name}: name"
     for name, member in node.attributes.items():
@@ -54,18 +60,34 @@ def _element(node, element, path, is_certain, alternative=None):
         yield from _value(node.content, simple, element.default, path, is_certain)
 
     children = {n: e for n, e in _children(element).items() if alternative in (None, n)}
-    for name in sorted(node.children.keys() ^ children.keys()):
+    if options := node.children.get("*"):
+        yield from _options(options.content, children, path)
+        return
+    aliases = {child.alias for child in node.children.values()} - {None}
+    for name in sorted((node.children.keys() | aliases) ^ children.keys()):
         yield f"{path}/{name}: name"
     shared = [name for name in node.children if name in children]
     if shared != [name for name in children if name in node.children]:
         yield f"{path}: order"
     for name in shared:
-        must = children[name].min_occurs > 0 if alternative else _must_occur(children[name])
+        must = (
+            children[name].min_occurs > 0
+            if alternative or node.children[name].alias
+            else _must_occur(children[name])
+        )
         yield from _child(node.children[name], children[name], f"{path}/{name}", is_certain, must)
 
 
+def _options(member, children, path):
+    models = {model._body: model for model in member.models}
+    for name in sorted(models.keys() ^ children.keys()):
+        yield f"{path}/{name}: name"
+    for name in models.keys() & children.keys():
+        yield from _element(layout(models[name]).root, children[name], f"{path}/{name}", True)
+
+
 def _child(node, element, path, is_certain, must):
-    member = node.content
+    member = node.content or node.listed
     if bool(member and member.is_repeated) != (element.max_occurs != 1):
         yield f"{path}: repetition"
     if member is None and node.is_required != must:
@@ -88,7 +110,8 @@ def _child(node, element, path, is_certain, must):
 
 
 def _value(member, simple, default, path, must):
-    if must == (member.is_nullable or member.xml.absent is not None):
+    may_lack = not member.is_required if member.is_repeated else member.is_nullable
+    if must == (may_lack or member.xml.absent is not None):
         yield f"{path}: occurrence"
     if isinstance(member.format, Codes):
         known = set(member.format.read) - {""}

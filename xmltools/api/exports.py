@@ -1,17 +1,20 @@
 """Messages as rows, and rows as files."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from os import PathLike
 from pathlib import Path
 from typing import Any, Unpack
 
 from xmltools import catalog, files
 from xmltools.api.options import Options, Sources, check_each, expanded, heed, settings_from
+from xmltools.api.versions import latest_versions
 from xmltools.errors import InvalidMessage, UsageError
 from xmltools.findings import Finding, Severity, counted, failed, listed
 from xmltools.pipeline import json_form
 from xmltools.pipeline.kinds import Kind
 from xmltools.pipeline.listing import Tables
+from xmltools.pipeline.reading import Checked
 from xmltools.settings import Settings
 from xmltools.tables.columns import Table
 from xmltools.tables.text_output import to_csv, to_text
@@ -37,11 +40,12 @@ def export(
     output: files.FilePath,
     *,
     kind: str | None = None,
+    all_versions: bool = False,
     force: bool = False,
     **options: Unpack[Options],
 ) -> None:
     """Read files or folders into one .csv, .xlsx or .json file. It raises and warns as `read`."""
-    result = gather(sources, format_of(output), kind, settings_from(options))
+    result = gather(sources, format_of(output), kind, settings_from(options), all_versions)
     heed(result.findings)
     files.write_all({Path(output): result.data}, force=force)
 
@@ -53,7 +57,9 @@ class Gathered:
     notes: list[str]
 
 
-def gather(sources: Sources, form: str, kind: str | None, settings: Settings) -> Gathered:
+def gather(
+    sources: Sources, form: str, kind: str | None, settings: Settings, all_versions: bool = False
+) -> Gathered:
     """What the files that can be read hold, and the findings of all."""
     if kind and form == "json":
         raise UsageError("JSON holds whole messages, so --kind does not apply")
@@ -61,8 +67,11 @@ def gather(sources: Sources, form: str, kind: str | None, settings: Settings) ->
     # The shape follows what was asked for, not how many files a folder happens to hold.
     given: Any = sources if isinstance(sources, list | tuple) else [sources]
     is_one = len(found) == len(given) == 1 and (found[0] is given[0] or found[0] == Path(given[0]))
-    tables, messages, findings = Tables(settings, with_file=not is_one), [], []
-    for checked in check_each(found, settings):
+    tables, messages = Tables(settings, with_file=not is_one), []
+    findings: list[Finding] = []
+    notes: list[str] = []
+    each_file = _without_strangers(check_each(found, settings), given, findings)
+    for checked in each_file if all_versions else latest_versions(each_file, notes):
         findings += checked.findings
         if checked.message is not None:
             document_type = catalog.type_of(checked.message)
@@ -72,14 +81,33 @@ def gather(sources: Sources, form: str, kind: str | None, settings: Settings) ->
                 tables.add(checked.message, document_type, checked.path)
     if form == "json":
         text = "".join(map(json_form.dumps, messages)) if is_one else json_form.dumps(messages)
-        return Gathered(text.encode(), findings, [])
+        return Gathered(text.encode(), findings, notes)
     kinds = _chosen(tables, kind)
     losses = tables.losses(kinds, Severity.WARNING if form == "table" else Severity.ERROR)
     left_out = [tables.table(each) for each in tables.kinds if each not in kinds]
-    notes = [f"{counted(len(table.rows), 'row')} of {table.name} left out" for table in left_out]
+    notes += [f"{counted(len(table.rows), 'row')} of {table.name} left out" for table in left_out]
     chosen = [tables.table(each) for each in kinds]
     data = encode(chosen, form, settings) if chosen and not failed(losses) else b""
     return Gathered(data, findings + losses, notes)
+
+
+def _without_strangers(
+    each_file: Iterable[Checked], given: Sequence[Any], findings: list[Finding]
+) -> Iterator[Checked]:
+    """A folder may hold XML that is no message, such as the invoices that `sync` fetches."""
+    folders = [
+        Path(each) for each in given if isinstance(each, str | PathLike) and Path(each).is_dir()
+    ]
+    strangers = []
+    for file in each_file:
+        is_stranger = [finding.rule for finding in file.findings] == ["unknown-root"]
+        if is_stranger and any(map(Path(file.path).is_relative_to, folders)):
+            strangers.append(file.findings[0])
+        else:
+            yield file
+    if strangers:
+        text = f"{counted(len(strangers), 'file')} left out, such as this: {strangers[0].message}"
+        findings.append(replace(strangers[0], severity=Severity.WARNING, message=text))
 
 
 def _chosen(tables: Tables, kind: str | None) -> list[Kind]:

@@ -88,7 +88,8 @@ def template(
     found, document_type = catalog.find_kind(kind, is_request=True)
     units = settings.limits.units or ()
     columns = [
-        replace(c, suggestions=units) if c.name == "unit" else c for c in found.sheet_columns
+        replace(c, suggestions=units) if c.name == "unit" and not c.suggestions else c
+        for c in found.sheet_columns
     ]
     if format_of(output, ("xlsx", "csv")) == "csv":
         data = to_csv(Table(kind, columns, []), settings.locale)
@@ -105,7 +106,10 @@ def describe(kind: str | None = None) -> str:
         kinds = catalog.kinds()
         width = max(len(each.name) for each in kinds)
         parts = []
-        for title, is_request in (("Requests (build, read)", True), ("Replies (read)", False)):
+        for title, is_request in (
+            ("Requests (build, read)", True),
+            ("Other messages (read)", False),
+        ):
             lines = (
                 f"  {k.name:{width}}  {k.doc}\n" for k in kinds if bool(k.builder) == is_request
             )

@@ -38,13 +38,13 @@ _FOR_JSON_TOO = {"kind", "sheet", "output", "at", "timezone", "xsd", "strict", "
 @click.option(
     "--against", multiple=True, metavar="PATH", help="Report rows that are in these sent files."
 )
-@options.setting("decimal", "The sheet's decimal mark.", "comma", "point")
-@options.setting("date-order", "Whether the day or the month comes first.", "dmy", "mdy")
+@options.decimal
+@options.date_order
 @options.timezone
-@options.setting("encoding", "A CSV file's encoding, if it cannot be told.", metavar="NAME")
+@options.encoding
 @click.option("--sheet", "worksheet", metavar="NAME", help="The worksheet to read.")
-@options.setting("hidden", "What to do with hidden rows.", "include", "skip")
-@click.option("--ignore", multiple=True, metavar="COLUMN", help="Leave out a column of your own.")
+@options.hidden
+@options.ignore
 @options.xsd
 @options.force
 def command(kind: str, sheet: str, output: Path | None, dry_run: bool, **given: Any) -> None:
@@ -62,9 +62,8 @@ def command(kind: str, sheet: str, output: Path | None, dry_run: bool, **given: 
         raise UsageError(f"no file matches {sheet}")
     names = ("basket", "max_per_file", "worksheet", "against", "strict", "force")
     arguments = {name: given.pop(name) for name in names}
-    at, values, ignore = given.pop("at"), given.pop("values"), given.pop("ignore")
+    at, values = given.pop("at"), given.pop("values")
     settings = options.load_settings(given)
-    settings = settings.replace(ignore=(*settings.ignore, *ignore))
     arguments |= {"at": options.moment(at, settings), "settings": settings}
     source, target = options.sources([sheet])[0], None if dry_run or is_printed else output
     paths: tuple[Path, ...]
@@ -72,7 +71,7 @@ def command(kind: str, sheet: str, output: Path | None, dry_run: bool, **given: 
         if kind == "json":
             data, paths = _from_json(source, target, arguments), (target,) if target else ()
         else:
-            batch = sheets.build(kind, source, target, values=_pairs(values), **arguments)
+            batch = sheets.build(kind, source, target, values=options.pairs(values), **arguments)
             report(batch.findings)
             say(batch.summary)
             data, paths = batch.documents[0], batch.paths
@@ -85,16 +84,6 @@ def command(kind: str, sheet: str, output: Path | None, dry_run: bool, **given: 
     if is_printed:
         emit(data)
     say("dry run: nothing was written" if dry_run else "".join(f"wrote {p}\n" for p in paths))
-
-
-def _pairs(assignments: tuple[str, ...]) -> dict[str, str]:
-    values: dict[str, str] = {}
-    for assignment in assignments:
-        name, equals, value = assignment.partition("=")
-        if not equals or name in values:
-            raise UsageError(f"--set takes COLUMN=VALUE, once for each column; not so for {name}")
-        values[name] = value
-    return values
 
 
 def _from_json(source: files.Source, target: Path | None, arguments: dict[str, Any]) -> bytes:

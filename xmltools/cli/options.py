@@ -35,6 +35,13 @@ locale = setting("locale", "Write CSV as an Italian or Spanish Excel opens it.",
 strict = click.option(
     "--strict", is_flag=True, envvar="XMLTOOLS_STRICT", help="Fail on warnings too."
 )
+decimal = setting("decimal", "The decimal mark of what is typed.", "comma", "point")
+date_order = setting("date-order", "Whether the day or the month comes first.", "dmy", "mdy")
+encoding = setting("encoding", "A CSV file's encoding, if it cannot be told.", metavar="NAME")
+hidden = setting("hidden", "What to do with hidden rows.", "include", "skip")
+ignore = click.option(
+    "--ignore", multiple=True, metavar="COLUMN", help="Leave out a column of your own."
+)
 force = click.option("--force", is_flag=True, help="Replace a file that exists.")
 kind = click.option("--kind", metavar="KIND", help="Keep only the rows of this kind.")
 table_format = click.option(
@@ -49,6 +56,7 @@ def output(text: str, *, required: bool = False, keeps_dash: bool = False) -> De
     """Where printing is the default, `-o -` is the same as no `-o`."""
 
     def chosen(context: click.Context, option: click.Parameter, path: Path | None) -> Path | None:
+        context.meta["prints"] = str(path) == "-"
         return None if str(path) == "-" and not (required or keeps_dash) else path
 
     path = click.Path(path_type=Path, readable=False)
@@ -59,7 +67,19 @@ def load_settings(given: dict[str, Any]) -> Settings:
     config = click.get_current_context().find_root().params.get("config")
     if config is None and _DEFAULT_CONFIG.exists():
         config = _DEFAULT_CONFIG
-    return settings_from({"settings": Settings.load(config) if config else None, **given})
+    loaded = Settings.load(config) if config else None
+    ignored = (*(loaded.ignore if loaded else ()), *given.get("ignore", ())) or None
+    return settings_from({"settings": loaded, **given, "ignore": ignored})
+
+
+def pairs(assignments: Iterable[str]) -> dict[str, str]:
+    values: dict[str, str] = {}
+    for assignment in assignments:
+        name, equals, value = assignment.partition("=")
+        if not equals or name in values:
+            raise UsageError(f"expected NAME=VALUE, once for each name; not so for {name}")
+        values[name] = value
+    return values
 
 
 def sources(paths: Iterable[str]) -> list[files.Source]:

@@ -15,6 +15,7 @@ from xmltools.findings import failed
 @options.table_format
 @options.output("Write to this file, if every input can be read.")
 @options.kind
+@click.option("--all-versions", is_flag=True, help="Take every version of a session's file.")
 @options.locale
 @options.xsd
 @options.force
@@ -23,6 +24,7 @@ def command(
     form: str | None,
     output: Path | None,
     kind: str | None,
+    all_versions: bool,
     force: bool,
     **given: Any,
 ) -> None:
@@ -31,7 +33,9 @@ def command(
     A PATH is a file, a folder, a wildcard, or - for standard input.
     """
     settings = options.load_settings(given)
-    result = gather(options.sources(paths), options.chosen_format(form, output), kind, settings)
+    result = gather(
+        options.sources(paths), options.chosen_format(form, output), kind, settings, all_versions
+    )
     report(result.findings)
     say("".join(f"note: {note}\n" for note in result.notes))
     if output is None:

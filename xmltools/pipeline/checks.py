@@ -7,8 +7,9 @@ FILE_CHECKS = {
     "malformed-xml": "The XML is cut short or not well-formed.",
     "bad-encoding": "The bytes are not in the encoding that is declared or could be told.",
     "doctype": "The file has a DOCTYPE. It is refused before it is parsed.",
-    "unknown-root": "The root element is no message of any market.",
+    "unknown-root": "The root element is no message of any market. `read` of a folder only warns.",
     "wrong-namespace": "The root element has no namespace, or not that of its market.",
+    "missing-namespace": "A warning: a MIBGAS file that is no UMM lacks its namespace.",
     "no-schema": "The folder given with `--xsd` has no schema for this message.",
     "bad-json": "The file is not a message in the JSON form that `read` prints.",
 }
@@ -36,7 +37,7 @@ SHEET_CHECKS = {
     "missing-column": "A required column is absent.",
     "unknown-column": "A column has an unknown header, or none.",
     "bad-header": "A header is repeated, or says something that cannot be followed.",
-    "wrong-unit": "A header states another unit than the field's.",
+    "wrong-unit": "A header or a cell's format states another unit than the field's.",
     "bad-row": "A row has too many cells, stands above the header, or may be a total.",
     "hidden-row": "A row is hidden, and `--hidden` does not say what to do.",
     "blank-cell": "A required cell is blank.",
@@ -48,15 +49,19 @@ SHEET_CHECKS = {
     "totals": "A warning: a row or column of totals was left out.",
     "hidden-column": "A warning: a hidden column was read.",
     "short-row": "A warning: the file may have been cut short in its last row.",
-    "decimal-point": "A warning: only the form of the file says that `1.250` is 1.25.",
-    "already-sent": "A warning: a row is in one of the files given with `--against`.",
+    "decimal-point": (
+        "A warning: the form of the file alone says that `1.125` has a decimal point, "
+        "or `--decimal` overrules it."
+    ),
+    "already-sent": "A warning: a row is in a file of `--against`, or its `outcome` may be live.",
     "unchecked-file": "A warning: a file given with `--against` could not be read.",
     "not-tabular": "Rows cannot hold all of a message. A warning where they are only shown.",
 }
 RECONCILE_CHECKS = {
     "wrong-pair": "A request and an acknowledgement cannot belong together.",
-    "conflicting-files": "Two files give one reference to different things.",
+    "conflicting-files": "Two files give one reference, or one version, to different things.",
     "doubtful-answer": "A warning: the answers about a row contradict each other, or are unclear.",
+    "thread-state": "A UMM is of another sort than its thread; as a warning, the thread is closed.",
     "stray-reply": "A warning: a reply belongs to nothing that was sent.",
 }
 CHECKS = FILE_CHECKS | SCHEMA_CHECKS | SHEET_CHECKS | RECONCILE_CHECKS

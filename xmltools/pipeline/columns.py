@@ -21,6 +21,8 @@ _CELL_TYPES: dict[type, CellType] = {
     values.Day: CellType.DAY,
     values.Instant: CellType.INSTANT,
     values.Codes: CellType.WORD,
+    values.Flag: CellType.TEXT,
+    values.TimeOfDay: CellType.TEXT,
 }
 _TYPED_AS = {
     CellType.DAY: "a date",
@@ -33,7 +35,7 @@ def field_column(model: type[Model], field: str, /, **details: Any) -> Column:
     """A column that is a field. It also goes by the field's XML name."""
     member = members(model)[field]
     cell_type = next(t for base, t in _CELL_TYPES.items() if isinstance(member.format, base))
-    xml_name = member.xml.path.rpartition("/")[2].lstrip("@.")
+    xml_name = member.xml.path.removesuffix("/@v").rpartition("/")[2].lstrip("@.")
     column = Column(
         field, cell_type, required=member.is_required, is_secret=not model.model_fields[field].repr
     )
@@ -84,11 +86,20 @@ def _declared(
     model: type[Model], root: Declaration, *, wrapped: bool
 ) -> Iterator[tuple[tuple[type[Model], str], Declaration]]:
     for name, steps in layout(model, wrapped=wrapped).paths.items():
-        found = root
+        found, member = root, members(model)[name]
         for step in steps:
-            children = {child.name: child for child in found.content.children.values()}
-            found = found.content.attributes[step[1:]] if step[0] == "@" else children[step]
+            if step == "@v" and len(found.content.attributes) == 1:
+                # The element has the name and the meaning, and `v` only the value.
+                found = replace(found, content=found.content.attributes["v"].content)
+            elif step != "*":
+                found = _step(found, step)
         yield (model, name), found
-        member = members(model)[name]
         for inner in member.models:
-            yield from _declared(inner, found, wrapped=member.is_choice)
+            place = _step(found, inner._body) if steps[-1:] == ("*",) else found
+            yield from _declared(inner, place, wrapped=member.is_wrapped)
+
+
+def _step(parent: Declaration, step: str) -> Declaration:
+    if step.startswith("@"):
+        return parent.content.attributes[step[1:]]
+    return next(child for child in parent.content.children.values() if child.name == step)

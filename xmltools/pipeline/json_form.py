@@ -46,7 +46,8 @@ def _fields(model: Model) -> dict[str, Any]:
 
 
 def to_data(message: Model, kind: DocumentType) -> dict[str, Any]:
-    return {"format": FORMAT_VERSION, "market": kind.name, **_fields(message)}
+    names = dict(zip(("market", "message"), kind.name.split("/"), strict=False))
+    return {"format": FORMAT_VERSION, **names, **_fields(message)}
 
 
 def load(data: bytes | str, path: str | None, types: Mapping[str, DocumentType]) -> Model:
@@ -75,11 +76,16 @@ def load(data: bytes | str, path: str | None, types: Mapping[str, DocumentType])
         raise refusal("must hold one message, as `read --format json` prints it for one file")
     version, market = value.pop("format", FORMAT_VERSION), value.pop("market", None)
     if version != FORMAT_VERSION:
-        raise refusal(f'has "format": {version!s:.20}, but this xmltools reads {FORMAT_VERSION}')
-    if not isinstance(market, str) or market not in types:
-        raise refusal(f'"market" must be {listed(types)}')
+        shown = json.dumps(version, default=str)
+        raise refusal(f'has "format": {shown:.20}, but this xmltools reads {FORMAT_VERSION}')
+    name = f"{market}/{value.pop('message')}" if "message" in value else str(market)
+    if name not in types:
+        known = [each.partition("/") for each in types]
+        if messages := [message for each, _, message in known if each == market and message]:
+            raise refusal(f'"message" must be {listed(messages)}')
+        raise refusal(f'"market" must be {listed(dict.fromkeys(each for each, _, _ in known))}')
     try:
-        return types[market].model(**value)
+        return types[name].model(**value)
     except InvalidMessage as invalid:
         placed = (replace(f, place=replace(f.place, path=path)) for f in invalid.findings)
         raise InvalidMessage(placed) from None

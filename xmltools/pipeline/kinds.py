@@ -8,11 +8,12 @@ from functools import cached_property
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
+from xmltools.findings import Finding
 from xmltools.pipeline.rules import Fault, Rule
 from xmltools.settings import Settings
 from xmltools.tables.columns import Column, Table
 from xmltools.tables.records import Records
-from xmltools.xml.document import Element
+from xmltools.xml.document import Document, Element
 from xmltools.xml.model import Model
 from xmltools.xml.schema import OWN_SCHEMAS, Schema, load_schema
 
@@ -80,6 +81,8 @@ class Kind:
     """The columns that identify a row."""
     rows: Callable[[Any, Listing], Iterator[Row]]
     builder: Builder | None = None
+    more_columns: Callable[[Any], Sequence[Column]] = lambda message: ()
+    """Those that only a message can tell."""
 
     @property
     def sheet_columns(self) -> list[Column]:
@@ -90,18 +93,26 @@ class Kind:
 @dataclass(frozen=True, eq=False)
 class DocumentType:
     name: str
-    """Also the folder of its schemas, and its `market` in JSON."""
+    """The market, or `market/message` if it has several. The market names its schemas' folder."""
     namespace: str
     root: str
     model: type[Model]
     encoding: str
     zone: ZoneInfo
     is_reply: Callable[[Element], bool]
-    written_at: Callable[[Any], datetime]
+    written_at: Callable[[Any], datetime | None]
     rules: Sequence[Rule]
     kinds: Sequence[Kind]
     secrets: frozenset[str] = frozenset()
     """XML names whose values never appear in a finding."""
+    variant: str = ""
+    """Part of its schema's file name, where several files declare its root."""
+    edition: Callable[[Any], tuple[Hashable, int]] | None = None
+    """For a file that is published again and again: which it is, and its version."""
+
+    @property
+    def market(self) -> str:
+        return self.name.partition("/")[0]
 
     @property
     def tag(self) -> str:
@@ -109,11 +120,15 @@ class DocumentType:
 
     @cached_property
     def own_schema(self) -> Schema:
-        return load_schema(OWN_SCHEMAS / self.name, self.tag)
+        return load_schema(OWN_SCHEMAS / self.market, self.tag, self.variant)
 
     def schema(self, settings: Settings) -> Schema:
-        return load_schema(settings.xsd.absolute(), self.tag) if settings.xsd else self.own_schema
+        if settings.xsd is None:
+            return self.own_schema
+        return load_schema(settings.xsd.absolute(), self.tag, self.variant)
 
 
-DocumentTypes = Mapping[str, DocumentType]
+Opener = Callable[[Document], tuple[DocumentType, list[Finding]]]
+"""For a root that does not tell the type: finds the message, and sets the document's `root`."""
+DocumentTypes = Mapping[str, DocumentType | Opener]
 """By the tag of the root element."""

@@ -18,6 +18,7 @@ class Tables:
         self._listing = Listing(settings)
         self._with_file = with_file
         self._rows: dict[Kind, list[dict[str, Any]]] = {}
+        self._more: dict[Kind, dict[str, Column]] = {}
         self._losses: list[tuple[Kind, str | None, str]] = []
 
     def add(self, message: Any, document_type: DocumentType, path: str | None = None) -> None:
@@ -27,6 +28,8 @@ class Tables:
                 rows = [row | {FILE.name: path} for row in rows]
             if rows:
                 self._rows.setdefault(kind, []).extend(rows)
+                more = self._more.setdefault(kind, {})
+                more |= {column.name: column for column in kind.more_columns(message)}
             self._losses += [(kind, path, loss.message) for loss in self._listing.losses]
             self._listing.losses.clear()
 
@@ -35,8 +38,12 @@ class Tables:
         return list(self._rows)
 
     def table(self, kind: Kind) -> Table:
-        columns = (*kind.columns, FILE) if self._with_file else kind.columns
-        return Table(kind.name, columns, self._rows.get(kind, []))
+        more, rows = self._more.get(kind, {}), self._rows.get(kind, [])
+        columns = (*kind.columns, *more.values(), *([FILE] if self._with_file else []))
+        if more:
+            blank = dict.fromkeys(column.name for column in columns)
+            rows = [blank | row for row in rows]
+        return Table(kind.name, columns, rows)
 
     def losses(self, kinds: Iterable[Kind], severity: Severity) -> list[Finding]:
         """What the rows of these kinds leave out of their messages."""

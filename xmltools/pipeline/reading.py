@@ -6,9 +6,18 @@ from typing import Any
 
 from xmltools import files
 from xmltools.errors import InvalidMessage
-from xmltools.findings import Finding, Place, Severity, error, in_line_order, listed, quoted
+from xmltools.findings import (
+    Finding,
+    Place,
+    Severity,
+    error,
+    in_line_order,
+    listed,
+    nearest,
+    quoted,
+)
 from xmltools.memory import collector_paused
-from xmltools.pipeline.kinds import DocumentType, DocumentTypes
+from xmltools.pipeline.kinds import DocumentType, DocumentTypes, Opener
 from xmltools.pipeline.rules import Context, Issue, adjusted, run_rules
 from xmltools.settings import Settings
 from xmltools.xml import tolerance
@@ -38,20 +47,23 @@ def check(
     """Never raises for a bad document."""
     try:
         name, data = files.load(source)
-        with collector_paused():
-            return _check(Document(data, name), types, settings, at, with_rules)
+        return check_document(Document(data, name), types, settings, at, with_rules=with_rules)
     except InvalidMessage as invalid:
         return Checked(invalid.findings[0].path or "", list(invalid.findings))
 
 
-def _check(
+@collector_paused()
+def check_document(
     document: Document,
     types: DocumentTypes,
     settings: Settings,
-    at: datetime | None,
-    with_rules: bool,
+    at: datetime | None = None,
+    *,
+    with_rules: bool = True,
 ) -> Checked:
-    kind = _document_type(document, types)
+    """Raises InvalidMessage if the document is no message at all."""
+    found = _document_type(document, types)
+    kind, findings = (found, []) if isinstance(found, DocumentType) else found(document)
     try:
         schema = kind.schema(settings)
     except NoSchema as missing:
@@ -71,7 +83,7 @@ def _check(
     def place(model: Model, field: str | None) -> Place:
         return Place(document.name, document.line(*reading.spot(model, field)))
 
-    findings = [
+    findings += [
         Finding(
             severity, p.rule, p.message, Place(document.name, document.line(p.element, p.attribute))
         )
@@ -152,12 +164,12 @@ def _settle(
     errors = [problem for severity, problem in problems if severity is Severity.ERROR]
     unread = reading.drop_unread()
     for problem in errors:
-        if problem.rule not in ("misplaced-element", "misplaced-text", "unknown-attribute"):
+        if problem.rule not in ("misplaced-element", "misplaced-text"):
             model, field = reading.owner(problem)
             model.__dict__.pop(field or "", None)
-            if problem.rule == "unknown-element" and field is None:
+            if problem.rule in ("unknown-element", "unknown-attribute") and field is None:
                 # It may have been meant for any value that seems absent.
-                for name in [name for name, value in model.__dict__.items() if value is None]:
+                for name in [name for name, value in model.__dict__.items() if value in (None, ())]:
                     del model.__dict__[name]
     if not errors:
         for model, field in unread:
@@ -172,10 +184,10 @@ def _settle(
 def _check_market(document: Document, kind: DocumentType, types: DocumentTypes) -> None:
     """Markets that share a root's name are easily given each other's namespace."""
     names = {local_name(tag) for tag in {element.tag for element in document.root.iter()}}
-    if names <= kind.own_schema.outline.names:
+    if kind.market != kind.name or names <= kind.own_schema.outline.names:
         return
     for other in (types[tag] for tag in types if local_name(tag) == kind.root):
-        if names <= other.own_schema.outline.names:
+        if isinstance(other, DocumentType) and names <= other.own_schema.outline.names:
             message = (
                 f"<{kind.root}> has the namespace of {kind.name.upper()} but the content of "
                 f"{other.name.upper()}; expected xmlns={quoted(other.namespace)}"
@@ -184,15 +196,19 @@ def _check_market(document: Document, kind: DocumentType, types: DocumentTypes) 
             raise InvalidMessage([error("wrong-namespace", message, place)])
 
 
-def _document_type(document: Document, types: DocumentTypes) -> DocumentType:
+def _document_type(document: Document, types: DocumentTypes) -> DocumentType | Opener:
     tag = document.root_tag()
     if tag in types:
         return types[tag]
     name, place = local_name(tag), Place(document.name, document.root_line)
-    namespaces = [known[1:].partition("}")[0] for known in types if local_name(known) == name]
+    qualified = [known for known in types if known.startswith("{")]
+    namespaces = [known[1:].partition("}")[0] for known in qualified if local_name(known) == name]
     if not namespaces:
-        roots = listed(dict.fromkeys(f"<{local_name(known)}>" for known in types))
-        message = f"<{name[:60]}> is no message that xmltools knows; expected {roots}"
+        meant = nearest(name, map(local_name, qualified))
+        advice = (
+            f"did you mean <{meant}>?" if meant else "expected GME's <Message>, or one of MIBGAS"
+        )
+        message = f"<{name[:60]}> is no message that xmltools knows; {advice}"
         raise InvalidMessage([error("unknown-root", message, place)])
     found = f"the namespace {quoted(tag[1:].partition('}')[0])}" if tag != name else "no namespace"
     message = f"<{name}> has {found}; expected xmlns={listed(map(quoted, namespaces))}"

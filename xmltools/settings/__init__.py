@@ -11,6 +11,7 @@ from zoneinfo import ZoneInfo
 from pydantic import Field, field_validator, model_validator
 
 from xmltools.errors import UsageError
+from xmltools.settings.mibgas import MibgasSettings
 from xmltools.settings.section import Section
 
 
@@ -43,6 +44,12 @@ class Limits(Section):
         return self
 
 
+class Sizes(Section):
+    """Bounds on what is read, each well above real use."""
+
+    reply_mb: int = Field(default=256, gt=0)
+
+
 class Settings(Section):
     """The keys of `xmltools.toml`. A section may be given as a dict."""
 
@@ -65,8 +72,10 @@ class Settings(Section):
     """The folder of the journals, in place of the user's state folder."""
 
     lts: LtsSettings = Field(default_factory=LtsSettings.model_construct)
+    mibgas: MibgasSettings = Field(default_factory=MibgasSettings.model_construct)
     mte: MteSettings = Field(default_factory=MteSettings.model_construct)
     limits: Limits = Field(default_factory=Limits.model_construct)
+    sizes: Sizes = Field(default_factory=Sizes.model_construct)
     rules: dict[str, Literal["off", "warning", "error"]] = Field(default_factory=dict)
 
     @field_validator("timezone")

@@ -116,7 +116,7 @@ class _Walk:
         )
         found = quoted(text) if text else "empty"
         if declaration.name in self._secrets:
-            found = "a secret, not shown,"
+            found = "a secret (not shown)"
         is_tolerable = violations <= _TOLERABLE.keys()
         rule = _TOLERABLE[min(violations)] if is_tolerable else "bad-value"
         if rule == "value-too-long":

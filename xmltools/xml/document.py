@@ -132,7 +132,7 @@ class Document:
 
     def line(self, element: Element, attribute: str | None = None) -> int:
         # libxml2's own numbers name the end of a start tag, and go wrong past line 65,535.
-        offset = self._offsets[element]
+        offset = self._offsets.get(element) or self._offsets[self.root]
         if attribute and (tag := _TAG.match(self._data, offset)):
             for found in _ATTRIBUTE.finditer(self._data, offset, tag.end()):
                 if found[1].decode().rpartition(":")[2] == local_name(attribute):

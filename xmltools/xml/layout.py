@@ -13,12 +13,19 @@ class Node:
     content: Member | None = None
     """The field that holds this element's text, or the model that this element is."""
     is_required: bool = False
+    alias: str | None = None
 
     @property
     def leaf(self) -> Member | None:
         """The field, if the element is nothing but its text."""
         is_leaf = self.content and not self.content.models and not self.attributes
-        return self.content if is_leaf else None
+        return self.content if is_leaf and not self.listed else None
+
+    @property
+    def listed(self) -> Member | None:
+        """The field, if the element stands once for each of its plain values."""
+        fields = (self.content, *self.attributes.values())
+        return next((f for f in fields if f and f.is_repeated and not f.models), None)
 
 
 @dataclass(eq=False)
@@ -41,6 +48,8 @@ def layout(model: type[Model], *, wrapped: bool = False) -> Layout:
         for depth, step in enumerate(steps):
             if step.startswith("@"):
                 node.attributes[step[1:]] = member
+                if step == "@v":
+                    node.alias = member.xml.alias
                 break
             node = node.children.setdefault(step, Node())
             node.is_required |= member.is_required or depth < len(result.body)

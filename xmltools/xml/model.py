@@ -21,12 +21,13 @@ Location: TypeAlias = tuple[str | int, ...]
 class Xml:
     """A path from the model's element: `Qty`, `Iceberg/HiddenQty`, `@Status`, or `.` for its text.
 
-    A leading `/` starts at the element that wraps a transaction, not at its body.
+    A leading `/` starts at the element that wraps a transaction, not at its body. A last step of
+    `*` stands for any of several models, each under the name that its `_body` gives.
     """
 
     path: str
     alias: str | None = None
-    """Another name that an attribute is read under."""
+    """Another name that is read in place of the last step, or of the element that holds `@v`."""
     absent: object = None
     """What a missing attribute means, for a field that callers must always state."""
     empty: object = None
@@ -127,6 +128,11 @@ class Member:
     @property
     def is_choice(self) -> bool:
         return len(self.models) > 1
+
+    @property
+    def is_wrapped(self) -> bool:
+        """Whether each of its models stands inside an element that they all share."""
+        return self.is_choice and not self.xml.path.endswith("*")
 
 
 @cache

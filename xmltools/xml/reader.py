@@ -16,6 +16,7 @@ from xmltools.xml.model import Member, Model, maker, members
 from xmltools.xml.values import Doubt
 
 _UNREAD = object()
+_SHARED_VALUES = 20_000
 
 
 class Reading:
@@ -113,12 +114,15 @@ def _plan(model: type[Model], prefix: str, settings: Settings, wrapped: bool = F
     def read_value(element: Element, reading: Reading) -> object:
         key = (element.text, *element.items())
         if (made := shared.get(key)) is None:
-            values = blank.copy()
+            values, known = blank.copy(), len(reading.problems)
             fill(element, values, reading)
-            if _UNREAD in values.values():
-                return _UNREAD
+            for value in values.values():
+                if value is _UNREAD:
+                    return _UNREAD
             made = make(values)
-            if len(shared) < 1024:
+            if len(shared) > _SHARED_VALUES:
+                shared.clear()
+            if len(reading.problems) == known:
                 shared[key] = made
         return made
 
@@ -140,6 +144,10 @@ def _parsed(member: Member, settings: Settings) -> Memo:
 def _filler(node: Node, prefix: str, settings: Settings) -> _Fill:
     if node.content and node.content.models:
         return _nested_filler(node.content, prefix, settings)
+    if node.listed:
+        return _list_filler(node.listed, next(iter(node.attributes), None), settings)
+    if (options := node.children.get("*")) and options.content:
+        return _options_filler(options.content, prefix, settings)
     texts: list[tuple[str | None, Member, Memo]] = [
         (name, member, _parsed(member, settings)) for name, member in node.attributes.items()
     ]
@@ -151,6 +159,9 @@ def _filler(node: Node, prefix: str, settings: Settings) -> _Fill:
             leaves[prefix + tag] = child.leaf.name, _parsed(child.leaf, settings)
         else:
             branches[prefix + tag] = _filler(child, prefix, settings)
+            if child.alias:
+                branches[prefix + child.alias] = branches[prefix + tag]
+    has_children = bool(node.children)
     find_leaf: Any = leaves.get
     find_branch: Any = branches.get
 
@@ -163,7 +174,7 @@ def _filler(node: Node, prefix: str, settings: Settings) -> _Fill:
             except ValueError as cause:
                 values[member.name] = reading.refuse(cause, element, attribute)
         # A slice is made in half the time that lxml's iterator takes.
-        for child in element[:]:
+        for child in element[:] if has_children else ():
             tag = child.tag
             if leaf := find_leaf(tag):
                 name, parsed = leaf
@@ -179,13 +190,41 @@ def _filler(node: Node, prefix: str, settings: Settings) -> _Fill:
 
 def _attribute(element: Element, name: str, member: Member) -> str | None:
     text = element.get(name)
-    if member.xml.alias is None:
+    if member.xml.alias is None or name == "v":
         return text
     other = element.get(member.xml.alias, text)
     if text is not None and other != text:
         message = f"{member.xml.alias} has another value, which is set aside"
         raise Doubt(text.strip(), Severity.WARNING, "unknown-attribute", message)
     return other
+
+
+def _list_filler(member: Member, attribute: str | None, settings: Settings) -> _Fill:
+    parsed = _parsed(member, settings)
+
+    def fill(element: Element, values: dict[str, Any], reading: Reading) -> None:
+        try:
+            values[member.name].append(
+                parsed[element.get(attribute) if attribute else element.text]
+            )
+        except ValueError as cause:
+            if (value := reading.refuse(cause, element, attribute)) is not _UNREAD:
+                values[member.name].append(value)
+
+    return fill
+
+
+def _options_filler(member: Member, prefix: str, settings: Settings) -> _Fill:
+    plans: Any = {prefix + model._body: _plan(model, prefix, settings) for model in member.models}
+    name, find = member.name, plans.get
+
+    def fill(element: Element, values: dict[str, Any], reading: Reading) -> None:
+        add = values[name].append
+        for child in element[:]:
+            if (read := find(child.tag)) and (made := read(child, reading)) is not _UNREAD:
+                add(made)
+
+    return fill
 
 
 def _nested_filler(member: Member, prefix: str, settings: Settings) -> _Fill:

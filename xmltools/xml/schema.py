@@ -93,18 +93,22 @@ class _Folder(etree.Resolver):
         return self.resolve_string(b"", context)
 
 
+_folder = lru_cache(maxsize=16)(_Folder)
+
+
 class Schema:
-    def __init__(self, folder: Path, root_tag: str) -> None:
+    def __init__(self, folder: Path, root_tag: str, variant: str = "") -> None:
+        """Where several files declare the root, `variant` is in the right one's name."""
         self.root_tag = root_tag
         self.namespace = etree.QName(root_tag).namespace or ""
         self._is_own = folder.is_relative_to(OWN_SCHEMAS)
         if not folder.is_dir():
             raise UsageError(f"{folder} is not a folder of schemas")
-        self._files = _Folder(folder)
-        self._entry = self._find_entry(folder)
+        self._files = _folder(folder)
+        self._entry = self._find_entry(folder, variant)
         self.validator = self._files.compile(self._entry)
 
-    def _find_entry(self, folder: Path) -> int:
+    def _find_entry(self, folder: Path, variant: str) -> int:
         name = local_name(self.root_tag)
         declaring = [
             number
@@ -114,6 +118,9 @@ class Schema:
         ]
         if not declaring:
             raise NoSchema(f"no schema in {folder} declares <{name}> in {self.namespace}")
+        declaring = [
+            n for n in declaring if variant in self._files.paths[n].name.lower()
+        ] or declaring
         if len(declaring) > 1:
             names = listed((self._files.paths[number] for number in declaring), "and")
             raise UsageError(f"{names} each declare <{name}>; name a folder with one set")
@@ -135,6 +142,6 @@ class Schema:
         return self.outline.element(local_name(self.root_tag))
 
 
-@lru_cache(maxsize=32)
-def load_schema(folder: Path, root_tag: str) -> Schema:
-    return Schema(folder, root_tag)
+@lru_cache(maxsize=128)
+def load_schema(folder: Path, root_tag: str, variant: str = "") -> Schema:
+    return Schema(folder, root_tag, variant)

@@ -91,6 +91,27 @@ class Token(Text):
         return text.strip(XML_SPACE)
 
 
+class Flag(Format):
+    """Yes or no. Any other code is kept as it stands."""
+
+    def __init__(self, yes: str, no: str) -> None:
+        self.written = {True: yes, False: no}
+
+    def accept(self, value: Any) -> bool | Code:
+        if isinstance(value, dict) and value.keys() == {"code"}:
+            return Code(value["code"])
+        if not isinstance(value, bool | Code):
+            raise _wrong_type(value, "true or false")
+        return value
+
+    def parse(self, text: str) -> bool | Code:
+        code = text.strip(XML_SPACE)
+        return code == self.written[True] if code in self.written.values() else Code(code)
+
+    def render(self, value: bool | Code) -> str:
+        return value.code if isinstance(value, Code) else self.written[value]
+
+
 class Integer(Format):
     def accept(self, value: Any) -> int:
         if isinstance(value, str) and re.fullmatch(r"[+-]?[0-9]{1,40}", value):

@@ -86,10 +86,19 @@ def _element(node: Node, tag: str, depth: int, settings: Settings, is_required: 
 def _child(node: Node, tag: str, depth: int, settings: Settings) -> tuple[str, Any]:
     if leaf := node.leaf:
         return leaf.name, Memo(_renderer(leaf, settings, f"{'  ' * depth}<{tag}>", f"</{tag}>\n"))
+    if listed := node.listed:
+        one = _element(node, tag, depth, settings, is_required=True)
+        return "", lambda values: "".join(
+            one({listed.name: v}) for v in values.get(listed.name, ())
+        )
     member = node.content
     if member is None or not member.models:
         return "", _element(node, tag, depth, settings, node.is_required)
-    plans = Memo(lambda model: _plan(model, tag, depth, settings, member.is_choice))
+    plans = Memo(
+        lambda model: _plan(
+            model, model._body if tag == "*" else tag, depth, settings, member.is_wrapped
+        )
+    )
     shared = Memo(lambda items: plans[member.models[0]](dict(items)))
 
     def write(values: dict[str, Any]) -> Any:

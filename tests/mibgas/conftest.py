@@ -1,0 +1,28 @@
+from datetime import UTC, datetime
+
+import pytest
+
+from xmltools.periods import MADRID
+
+# A Wednesday evening: that day's results are out, and Monday's invoices are past the look-back.
+EVENING = datetime(2027, 4, 7, 20, tzinfo=MADRID)
+
+
+@pytest.fixture
+def sandbox(mibgas_sandbox):
+    mibgas_sandbox.advance(EVENING - datetime.now(UTC))
+    return mibgas_sandbox
+
+
+@pytest.fixture
+def gas(sandbox):
+    with sandbox.client() as client:
+        yield client
+
+
+@pytest.fixture
+def cli(run, mibgas_sandbox):
+    """The command line against a sandbox that keeps the real time."""
+    return lambda *arguments, **keywords: run(
+        "--config", mibgas_sandbox.config, "mibgas", *arguments, **keywords
+    )

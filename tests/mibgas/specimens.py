@@ -1,0 +1,58 @@
+from datetime import UTC, datetime
+from decimal import Decimal
+
+from xmltools import mibgas
+
+ZONE = "21YEXAMPLE-ZONEA"
+
+
+def outage(thread="OUT-1", **changes):
+    values = {
+        "message_id": thread,
+        "event_type": "Storage unavailability",
+        "start": datetime(2027, 4, 5, 4, tzinfo=UTC),
+        "stop": datetime(2027, 4, 9, 4, tzinfo=UTC),
+        "unavailability": "planned",
+        "unit": "GWh/d",
+        "unavailable": Decimal("42.5"),
+        "available": Decimal("57.5"),
+        "technical": 100,
+        "reason": "Revisión <anual> & más, 5 €",
+        "balancing_zones": (ZONE,),
+        "asset": "Almacén Norte",
+        "participant": "Gas Ejemplo S.A.",
+        "acer_code": "A0000001X.ES",
+    }
+    return mibgas.GasUmm(**values | changes)
+
+
+def notice(thread="NOTE-1", **changes):
+    values = {
+        "message_id": thread,
+        "start": datetime(2027, 4, 5, 4, tzinfo=UTC),
+        "remarks": "Un buque llegará tarde",
+        "participant": "Gas Ejemplo S.A.",
+        "acer_code": "A0000001X.ES",
+    }
+    return mibgas.OtherUmm(**values | changes)
+
+
+def enveloped(payload, wrapper=None):
+    """A payload's bytes as a server would send them, by plain string handling."""
+    payload = payload.partition(b"?>")[2] if payload.startswith(b"<?xml") else payload
+    if wrapper:
+        payload = b'<w:%s xmlns:w="http://www.omie.es/Gas/Schemas">%s</w:%s>' % (
+            wrapper,
+            payload,
+            wrapper,
+        )
+    start = b'<e:Envelope xmlns:e="http://schemas.xmlsoap.org/soap/envelope/"><e:Body>'
+    return start + payload + b"</e:Body></e:Envelope>"
+
+
+def services(sandbox, part=""):
+    return [each for each in sandbox.requests if part in each.service]
+
+
+def on_disk(folder):
+    return sorted(path.name for path in folder.rglob("[!.]*") if path.is_file())

@@ -1,0 +1,118 @@
+from datetime import date
+
+import pytest
+
+import xmltools
+from tests.mibgas.specimens import enveloped, on_disk, services
+from xmltools import mibgas
+
+MONDAY, TUESDAY, THURSDAY = date(2027, 4, 5), date(2027, 4, 6), date(2027, 4, 8)
+
+
+def test_a_second_download_fetches_only_what_is_missing(sandbox, gas, tmp_path):
+    steps = []
+    first = gas.download(
+        "prices", MONDAY, THURSDAY, tmp_path, progress=lambda *s: steps.append(s[:2])
+    )
+    assert on_disk(tmp_path) == [f"Prices_2027040{day}.1.xml" for day in (5, 6, 7)]
+    assert (first.not_published, steps[0], steps[-1]) == (["Prices_ of 2027-04-08"], (0, 4), (4, 4))
+    assert xmltools.read(first.new[1]) == gas.query(5200, FechaSesion=TUESDAY)
+    first.new[0].unlink()
+    sandbox.requests.clear()
+    second = gas.download("Prices_", MONDAY, TUESDAY, tmp_path)
+    assert (second.new, second.present, len(services(sandbox, "Resultados"))) == (
+        first.new[:1],
+        first.new[1:2],
+        1,
+    )
+
+
+def test_refresh_finds_a_later_version(sandbox, gas, tmp_path):
+    gas.download("all", MONDAY, MONDAY, tmp_path)
+    name = sandbox.republish("Annotations_", MONDAY)
+    assert gas.download("all", MONDAY, MONDAY, tmp_path).new == []
+    assert gas.download("all", MONDAY, MONDAY, tmp_path, refresh=True).new == [tmp_path / name]
+
+
+def test_one_failure_does_not_stop_the_rest_and_is_raised(sandbox, gas, tmp_path):
+    sandbox.fault("M-PERMISO", "no", service="Resultados")
+    with pytest.raises(mibgas.SoapFault, match="Prices_ of 2027-04-05: MIBGAS answers M-PERMISO"):
+        gas.download("Prices", MONDAY, TUESDAY, tmp_path)
+    assert on_disk(tmp_path) == ["Prices_20270406.1.xml"]
+
+
+def test_another_days_file_is_never_saved_as_this_ones(sandbox, gas, tmp_path, samples):
+    sandbox.reply(enveloped((samples / "mibgas/prices.xml").read_bytes()), service="Resultados")
+    with pytest.raises(mibgas.BadReply, match="that of 2027-04-02 came"):
+        gas.download("Prices", MONDAY, MONDAY, tmp_path)
+    assert on_disk(tmp_path) == []
+
+
+def test_a_results_file_that_we_cannot_read_is_still_saved_whole(
+    sandbox, gas, tmp_path, samples, caplog
+):
+    data = (samples / "mibgas/prices.xml").read_bytes().replace(b'<Price v="', b'<New/><Price v="x')
+    sandbox.reply(enveloped(data), service="Resultados")
+    (path,) = gas.download("Prices", date(2027, 4, 2), date(2027, 4, 2), tmp_path).new
+    assert path.read_bytes().count(b'<New/><Price v="x') == 4
+    assert "it is saved as it came" in caplog.text
+
+
+def test_billing_takes_each_format_of_each_list_once(sandbox, gas, tmp_path):
+    sandbox.publish_document("NOTE", pdf=b"%PDF")
+    assert (
+        len(gas.billing(date(2027, 4, 1), THURSDAY, tmp_path, scopes="REMIT", formats="xml").new)
+        == 1
+    )
+    gas.billing(date(2027, 4, 1), THURSDAY, tmp_path)
+    assert on_disk(tmp_path) == sorted(
+        n for n in sandbox.published(date(2027, 4, 1)) if n[0] in "FN"
+    )
+    assert len(services(sandbox, "Anexo")) == len(on_disk(tmp_path)) == 7
+
+
+def table(*rows):
+    body = "".join(
+        "<Fila>" + "".join(f'<Txt n="{n}" v="{v}"/>' for n, v in row.items()) + "</Fila>"
+        for row in rows
+    )
+    root = "RespuestaEjecucionConsultaEncolumnada"
+    return enveloped(f'<{root}><CodConsulta v="3190"/>{body}</{root}>'.encode())
+
+
+def test_a_lists_columns_are_recognised_or_named_in_the_settings(sandbox, tmp_path):
+    row = {"título": "FCG_20270405_AGE1", "¿pdf?": "Sí", "xml": "N"}
+    sandbox.reply(table(row, dict.fromkeys(row, "")), service="Encolumnada", times=2)
+    with (
+        sandbox.client() as gas,
+        pytest.raises(mibgas.BadReply, match=r"as document under \[mibgas.columns\]"),
+    ):
+        gas.billing(MONDAY, MONDAY, tmp_path, scopes="3190")
+    with sandbox.client(columns={"document": "Titulo"}) as gas:
+        gas.billing(MONDAY, MONDAY, tmp_path, scopes="3190")
+    assert on_disk(tmp_path) == ["FCG_20270405_AGE1.PDF"]
+
+
+def test_remit_fetches_a_receipt_when_it_has_come(sandbox, gas, tmp_path):
+    today = sandbox.now().date()
+    assert [path.name.split("_")[1] for path in gas.remit(TUESDAY, today, tmp_path).new] == [
+        "submission",
+        "receipt",
+        "submission",
+    ]
+    sandbox.advance(THURSDAY - today)
+    again = gas.remit(TUESDAY, today, tmp_path)
+    assert ([path.name.split("_")[1] for path in again.new], len(again.present)) == (["receipt"], 3)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["download", "Price", "--from", "2027-04-05"], "did you mean Prices_?"),
+        (["download", "all", "--from", "2027-04-05", "--to", "2027-04-04"], "before it starts"),
+        (["billing", "--scope", "NEW", "--from", "2027-04-05"], "is not under [mibgas.scopes]"),
+    ],
+)
+def test_wrong_usage_is_named(cli, arguments, words):
+    result = cli(*arguments, "-o", "out")
+    assert (result.exit_code, words in result.stderr) == (2, True)

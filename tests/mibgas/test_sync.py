@@ -1,0 +1,155 @@
+import json
+import sqlite3
+from contextlib import closing
+from datetime import date, timedelta
+from itertools import islice, pairwise
+from pathlib import Path
+
+import pytest
+
+import xmltools
+from tests.mibgas.specimens import on_disk, services
+from xmltools import mibgas
+
+MONDAY, TUESDAY, WEDNESDAY = (date(2027, 4, day) for day in (5, 6, 7))
+PERIOD = timedelta(seconds=121)
+
+
+def names(state):
+    return sorted(path.name for path in state.new)
+
+
+def test_each_file_is_fetched_once_as_it_is_published(sandbox, gas, tmp_path):
+    assert names(gas.sync(tmp_path)) == sorted(sandbox.published(TUESDAY)) == on_disk(tmp_path)
+    next(tmp_path.rglob("Prices*")).unlink()
+    sandbox.advance(timedelta(days=1))
+    state = gas.sync(tmp_path)
+    assert names(state) == sorted(sandbox.published(date(2027, 4, 8)))
+    assert (state.files, state.owed, len(services(sandbox, "Resultados"))) == (9, (), 9)
+
+
+def test_an_early_round_sends_nothing_even_from_another_client(sandbox, gas, tmp_path):
+    gas.sync(tmp_path)
+    sandbox.requests.clear()
+    sandbox.advance(timedelta(seconds=60))
+    with sandbox.client() as other:
+        assert 0 < other.sync(tmp_path).early_by <= 60
+        sandbox.advance(timedelta(days=-1))
+        assert other.sync(tmp_path).early_by == 120
+    assert not sandbox.requests
+
+
+def test_the_loop_keeps_the_servers_period_through_failures(sandbox, gas, tmp_path):
+    sandbox._market.period = 300
+    sandbox.drop(service="NuevosFicheros")
+    sandbox.fault("M-SIS-MANTENIMIENTO", service="TiposFicheros", times=8)
+    with closing(gas.sync_forever(tmp_path)) as rounds:
+        assert len(list(islice(rounds, 3))) == 3
+        with pytest.raises(xmltools.Busy, match="another sync"):
+            gas.sync(tmp_path)
+        assert mibgas.sync_status(tmp_path).files == 6
+    for service in ("ServicioConsultaNuevosFicheros", "ServicioConsultaNuevosFicherosFact"):
+        times = [each.time for each in sandbox.requests if each.service == service]
+        assert len(times) == 4
+        assert min(b - a for a, b in pairwise(times)) >= timedelta(seconds=300)
+
+
+def test_a_long_pause_is_filled_by_date(sandbox, gas, tmp_path):
+    gas.sync(tmp_path)
+    sandbox.advance(timedelta(hours=1))
+    revised = sandbox.republish("Prices_", MONDAY)
+    sandbox.advance(timedelta(days=12))
+    assert gas.sync(tmp_path).owed == ()
+    assert {revised, *sandbox.published(TUESDAY)} <= set(on_disk(tmp_path))
+
+
+def test_a_reply_that_is_full_is_filled_by_date(sandbox, gas, tmp_path):
+    sandbox._market.max_files = 2
+    for number in range(5):
+        sandbox.publish_document(f"NOTE{number}", xml=b"<a/>")
+    gas.sync(tmp_path)
+    assert set(sandbox.published(TUESDAY)) <= set(on_disk(tmp_path))
+
+
+def test_since_is_filled_once(sandbox, gas, tmp_path):
+    assert names(gas.sync(tmp_path, since=date(2027, 3, 30))) == sorted(
+        sandbox.published(date(2027, 3, 30))
+    )
+    sandbox.advance(PERIOD)
+    sandbox.requests.clear()
+    gas.sync(tmp_path, since=date(2027, 3, 30))
+    assert not services(sandbox, "Ejecucion")
+
+
+def test_a_file_stays_owed_until_it_is_whole_and_holds_up_no_other(sandbox, gas, tmp_path):
+    sandbox.fault("M-INFO-NO-DISPONIBLE", "later", service="Resultados")
+    state = gas.sync(tmp_path)
+    assert [(o.name, "later" in o.error) for o in state.owed] == [("Prices_20270406.1.xml", True)]
+    assert (len(state.new), state.last_success) == (5, None)
+    sandbox.advance(PERIOD)
+    state = gas.sync(tmp_path)
+    assert (names(state), state.owed) == (["Prices_20270406.1.xml"], ())
+    assert state.last_success
+
+
+def test_a_version_that_was_replaced_is_never_saved_under_its_name(sandbox, gas, tmp_path):
+    sandbox.republish("Prices_", WEDNESDAY)
+    state = gas.sync(tmp_path)
+    assert (names(state).count("Prices_20270407.2.xml"), state.owed) == (1, ())
+    assert "Prices_20270407.1.xml" not in on_disk(tmp_path)
+
+
+def test_a_document_published_anew_under_its_name_is_kept_beside_the_first(sandbox, gas, tmp_path):
+    for data in (b"first", b"first", b"second"):
+        sandbox.publish_document("NOTE", pdf=data)
+        gas.sync(tmp_path)
+        sandbox.advance(PERIOD)
+    assert sorted(path.read_bytes() for path in tmp_path.rglob("NOTE*")) == [b"first", b"second"]
+
+
+def test_a_folder_belongs_to_one_agent_and_one_format(sandbox, gas, tmp_path):
+    gas.sync(tmp_path)
+    sandbox.advance(PERIOD)
+    with (
+        sandbox.client(sandbox.issue("AGE2")) as other,
+        pytest.raises(xmltools.UsageError, match="agent AGE1"),
+    ):
+        other.sync(tmp_path)
+    with closing(sqlite3.connect(tmp_path / ".xmltools-sync.sqlite")) as database:
+        assert database.execute("PRAGMA user_version").fetchone() == (1,)
+        database.execute("PRAGMA user_version = 2")
+    with pytest.raises(xmltools.UsageError, match="from a later xmltools"):
+        gas.sync(tmp_path)
+
+
+def test_an_unknown_scope_warns_and_is_fetched_once_the_settings_know_it(cli, mibgas_sandbox):
+    mibgas_sandbox._market.period = 0
+    mibgas_sandbox.publish_document("FINE", "PENALTY", pdf=b"%PDF")
+    result = cli("sync", "--once", "-o", "in")
+    assert result.exit_code == 0
+    assert "warning: FINE.PDF is owed: its scope PENALTY is unknown" in result.stderr
+    assert "owed: FINE.PDF" in cli("sync", "--status", "-o", "in").stdout
+    with mibgas_sandbox.config.open("a") as config:
+        config.write("scopes.PENALTY = {list = 3190, pdf = 3191, xml = 3192}\n")
+    assert Path("in/billing/FINE.PDF") in map(
+        Path, cli("sync", "--once", "-o", "in").stdout.split()
+    )
+
+
+def test_the_command_prints_new_files_and_exits_3_while_any_is_owed(cli, mibgas_sandbox):
+    mibgas_sandbox.fault("M-ERROR", service="Resultados")
+    result = cli("sync", "--once", "-o", "in", "--format", "json")
+    printed = json.loads(result.stdout)
+    assert (result.exit_code, len(printed["owed"])) == (3, 1)
+    assert sorted(Path(path).name for path in printed["new"]) == on_disk(Path("in"))
+    early = cli("sync", "--once", "-o", "in")
+    assert (early.exit_code, early.stdout, early.stderr[:9]) == (3, "", "too early")
+    status = cli("sync", "--status", "-o", "in")
+    assert (status.exit_code, status.stdout.splitlines()[0]) == (3, "last success: never")
+
+
+def test_files_are_named_even_if_a_poll_failed(cli, mibgas_sandbox):
+    mibgas_sandbox.drop(service="FicherosFact")
+    result = cli("sync", "--once", "-o", "in", "--format", "json")
+    assert result.exit_code == 3
+    assert len(json.loads(result.stdout)["new"]) == len(on_disk(Path("in"))) > 0

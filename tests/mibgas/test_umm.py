@@ -1,0 +1,318 @@
+import socket
+from datetime import UTC, datetime
+from pathlib import Path
+
+import pytest
+
+import xmltools
+from tests.mibgas.specimens import ZONE, notice, outage, services
+from xmltools import mibgas
+from xmltools.mibgas.messages.umm import Receipt
+from xmltools.mibgas.threads import verdicts
+
+
+def ids(umms):
+    return [(umm.thread, umm.version) for umm in umms]
+
+
+def states(gas):
+    return [sent.state for sent in gas.umm.history()]
+
+
+def test_a_sheet_an_xml_file_and_python_publish_the_same(sandbox, samples):
+    said = []
+    xml = samples / "mibgas/umm-gas.xml"
+    models = [umm.model_copy(update={"message_id": umm.thread}) for umm in xmltools.read(xml).umms]
+    rows = xmltools.rows(xmltools.read(xml))
+    for number, source in enumerate(
+        [samples / "sheets/umm-gas.csv", xml, xml.read_bytes(), models, rows]
+    ):
+        with sandbox.client(sandbox.issue(f"AGE{number}")) as gas:
+            gas.umm.submit(source)
+        said.append([dict(umm) | {"published": None} for umm in sandbox.umms[-2:]])
+    assert (len(sandbox.umms), said) == (10, said[:1] * 5)
+
+
+def test_the_journal_numbers_versions_and_never_repeats_one(sandbox, gas):
+    first, second = outage(), outage(remarks="longer")
+    assert ids(gas.umm.submit([first, second, first]).umms) == [("OUT-1", 1), ("OUT-1", 2)]
+    gas.umm.update("OUT-1", {"remarks": "over soon"})
+    again = gas.umm.submit([first, second, outage("OUT-2")])
+    assert (ids(again.already), ids(again.umms)) == ([("OUT-1", 1), ("OUT-1", 2)], [("OUT-2", 1)])
+    assert ids(sandbox.umms) == [("OUT-1", 1), ("OUT-1", 2), ("OUT-1", 3), ("OUT-2", 1)]
+    assert gas.umm.history("OUT-2")[0].acer_id == "AGE1____________000000004_001"
+
+
+def test_an_update_may_return_to_an_earlier_state_and_one_that_changes_nothing_is_not_sent(
+    sandbox, gas
+):
+    gas.umm.submit(outage())
+    change = gas.umm.update(
+        "OUT-1", {"Indisponible": "40,5", "available": "59,5", "stop": "2027-04-10 06:00"}
+    ).changes
+    assert {name: str(new) for name, (_, new) in change.items()} == {
+        "stop": "2027-04-10 06:00:00+02:00",
+        "unavailable": "40.5",
+        "available": "59.5",
+    }
+    gas.umm.update("OUT-1", {name: old for name, (old, _) in change.items()})
+    assert gas.umm.update("OUT-1", {"unit": "gwh/d"}).umms == ()
+    assert [umm.version for umm in sandbox.umms] == [1, 2, 3]
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"stopp": "x"}, "did you mean stop"),
+        ({"unavailable": "1.250"}, "could be"),
+        ({"unavailable": 1.5}, "is a float"),
+        ({"stop": "2027-10-31 02:30"}, "occurs twice"),
+        ({"stop": "2027-01-01 00:00"}, "stop-before-start"),
+        ({"reason": ""}, "reason"),
+        ({"version": "7"}, "cannot change"),
+    ],
+)
+def test_a_doubtful_change_is_refused(sandbox, gas, changes, words):
+    gas.umm.submit(outage())
+    with pytest.raises(xmltools.Error, match=words):
+        gas.umm.update("OUT-1", changes)
+    assert len(sandbox.umms) == 1
+
+
+def test_close_ends_an_event_now_and_withdraw_dismisses_it(sandbox, gas):
+    future = {"start": datetime(2028, 1, 1, tzinfo=UTC), "stop": datetime(2028, 1, 2, tzinfo=UTC)}
+    past = outage("PAST", stop=datetime(2027, 4, 6, tzinfo=UTC))
+    gas.umm.submit([outage(), past, outage("LATER", **future)])
+    (closed,) = gas.umm.close("OUT-1").umms
+    assert (closed.status, closed.stop) == ("inactive", closed.published)
+    assert gas.umm.close("OUT-1").umms == ()
+    assert gas.umm.close("PAST").changes == {"status": ("active", "inactive")}
+    with pytest.raises(xmltools.UsageError, match="withdraw it instead"):
+        gas.umm.close("LATER")
+    assert gas.umm.withdraw("LATER").umms[0].status == "dismissed"
+    assert [f.rule for f in gas.umm.update("LATER", {"remarks": "x"}).findings] == ["thread-state"]
+
+
+def test_a_thread_from_elsewhere_is_adopted(sandbox, gas, samples, tmp_path):
+    xml = samples / "mibgas/umm-other.xml"
+    with sandbox.client(settings=sandbox.settings.replace(state=tmp_path)) as elsewhere:
+        elsewhere.umm.submit(xml)
+    with pytest.raises(xmltools.UsageError, match="--from"):
+        gas.umm.withdraw("AVISO-2027-002")
+    gas.umm.withdraw("AVISO-2027-002", adopt=xml)
+    assert (
+        ids(sandbox.umms)
+        == ids(sent.umm for sent in gas.umm.history())
+        == [("AVISO-2027-002", 1), ("AVISO-2027-002", 2)]
+    )
+
+
+def test_a_stated_version_must_be_the_next(sandbox, gas):
+    gas.umm.submit(notice())
+    for version in (1, 3):
+        with pytest.raises(xmltools.InvalidMessage, match=f"the next is 2, not {version}"):
+            gas.umm.submit(notice(f"{'NOTE-1':-<25}_00{version}", remarks="other"))
+    with pytest.raises(xmltools.InvalidMessage, match="other sort"):
+        gas.umm.submit(outage("NOTE-1"))
+    assert len(services(sandbox, "Umm")) == 1
+
+
+def test_a_partly_accepted_batch_raises_and_its_rest_can_be_sent_again(sandbox, gas):
+    sandbox.reject("B", "M-ZONA", "no such zone")
+    with pytest.raises(mibgas.PartlyAccepted, match="M-ZONA: no such zone") as raised:
+        gas.umm.submit([outage("A"), outage("B")])
+    assert (
+        [sent.state for sent in raised.value.submission.outcomes]
+        == states(gas)
+        == ["accepted", "rejected"]
+    )
+    assert ids(gas.umm.submit([outage("A"), outage("B")]).umms) == [("B", 1)]
+
+
+@pytest.mark.parametrize(
+    ("script", "arrived"),
+    [
+        (lambda box: box.drop("after", service="Umm"), True),
+        (lambda box: box.drop("midway", service="Umm"), True),
+        (lambda box: box.drop("before", service="Umm"), False),
+        (lambda box: box.delay(30, service="Umm"), True),
+        (lambda box: box.reply(b"<html></html>", 504, service="Umm"), False),
+        (lambda box: box.reply(b"<a", service="Umm"), False),
+        (lambda box: box.fault("Server.userException", service="Umm"), False),
+    ],
+)
+def test_a_umm_without_an_answer_blocks_its_thread_until_it_is_resolved(sandbox, script, arrived):
+    script(sandbox)
+    with sandbox.client(timeout=1.5) as gas:
+        for attempt in (
+            lambda: gas.umm.submit(outage()),
+            lambda: gas.umm.submit([outage(), outage("OTHER")]),
+            lambda: gas.umm.withdraw("OUT-1"),
+        ):
+            with pytest.raises(xmltools.OutcomeUnknown, match="umm resolve OUT-1") as raised:
+                attempt()
+            assert not raised.value.retryable
+        assert states(gas) == ["unknown", "accepted"]
+        assert sum(b"OUT-1" in each.body for each in sandbox.requests) == 1
+        gas.umm.resolve("OUT-1", arrived=arrived)
+        gas.umm.submit(outage())
+        gas.umm.withdraw("OUT-1")
+    assert [umm.version for umm in sandbox.umms if umm.thread == "OUT-1"] == [1, 2]
+
+
+@pytest.mark.parametrize(
+    ("code", "exception", "state"),
+    [
+        ("M-SIS-MANTENIMIENTO", mibgas.Maintenance, "not-sent"),
+        ("DigitalSignatureError", mibgas.SoapFault, "rejected"),
+    ],
+)
+def test_a_umm_that_was_turned_away_blocks_nothing_and_is_not_retried(
+    sandbox, gas, code, exception, state
+):
+    sandbox.fault(code, service="Umm")
+    with pytest.raises(exception):
+        gas.umm.submit(outage())
+    assert ids(gas.umm.submit(outage()).umms) == [("OUT-1", 1)]
+    assert states(gas) == [state, "accepted"]
+
+
+def test_a_failure_before_the_first_byte_is_simply_not_sent(sandbox, monkeypatch):
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        with mibgas.Client(
+            f"https://127.0.0.1:{closed.getsockname()[1]}/", sandbox.identity
+        ) as gas:
+            monkeypatch.setattr(gas._services, "user", lambda: None)
+            with pytest.raises(xmltools.NetworkError) as raised:
+                gas.umm.submit(outage())
+            assert (raised.value.retryable, states(gas)) == (True, [])
+
+
+@pytest.mark.parametrize(
+    ("code", "accepted", "named", "expected"),
+    [
+        ("0", 2, [], "accepted accepted"),
+        ("0", 1, [], "unknown unknown"),
+        ("0", None, [], "unknown unknown"),
+        ("0", 1, ["0"], "accepted rejected"),
+        ("0", 2, ["0"], "accepted accepted"),
+        ("0", None, ["M-X"], "rejected unknown"),
+        ("M-X", None, [], "rejected rejected"),
+        ("M-X", 1, [], "unknown unknown"),
+    ],
+)
+def test_a_receipt_settles_only_what_it_leaves_no_doubt_about(code, accepted, named, expected):
+    umms = [notice(f"{name:-<25}_001") for name in "AB"]
+    answers = [{"umm": umms[0].message_id, "response": {"code": each}} for each in named]
+    receipt = Receipt(
+        receipt_id="1",
+        time=umms[0].start,
+        sender="M",
+        response={"code": code},
+        accepted=accepted,
+        answers=answers,
+    )
+    assert [state for state, _ in verdicts(umms, receipt)] == expected.split()
+
+
+ROW = {
+    "thread": "T",
+    "status": "Activo",
+    "event_type": "storage unavailability",
+    "start": "2027-04-05 06:00",
+}
+ROW |= {"stop": "2027-04-06 06:00", "unavailability": "unplanned", "unavailable": 4, "available": 6}
+ROW |= {"reason": "x", "asset": "planta SUR"}
+KNOWN = {"participant": "Gas Ejemplo S.A.", "acer_code": "A0000001X.ES"}
+KNOWN["assets"] = {
+    "Planta Sur": {
+        "eic": ZONE,
+        "direction": "entry",
+        "balancing_zone": ZONE,
+        "technical": 10,
+        "unit": "GWh/d",
+    }
+}
+
+
+def test_the_settings_fill_in_the_participant_and_the_asset(sandbox):
+    with sandbox.client(**KNOWN) as gas:
+        (umm,) = gas.umm.submit([ROW], strict=True).umms
+    assert (umm.technical, umm.asset_eic, umm.direction, umm.acer_code) == (
+        10,
+        ZONE,
+        "entry",
+        "A0000001X.ES",
+    )
+    assert (umm.event_type, umm.balancing_zones) == ("Storage unavailability", (ZONE,))
+
+
+@pytest.mark.parametrize(
+    ("changes", "expected"),
+    [
+        ({"unit": "kWh/d"}, "missing-column: lacks the column technical"),
+        (
+            {"asset": "Other", "unit": "GWh/d", "technical": 10},
+            "missing-column: lacks the column balancing_zone",
+        ),
+        ({"thread": "año"}, "bad-cell: thread"),
+        ({"thread": "x" * 26}, "bad-cell: thread"),
+        ({"version": 0}, "bad-cell: version"),
+        ({"technical (kWh/d)": 10}, "wrong-unit: technical (kWh/d)"),
+        ({"unavailable": -4}, "bad-value: unavailable"),
+        ({"stop": "2027-04-05 05:00"}, "stop-before-start: stop"),
+    ],
+)
+def test_a_faulty_row_is_named_and_nothing_is_sent(sandbox, changes, expected):
+    with sandbox.client(**KNOWN) as gas, pytest.raises(xmltools.InvalidMessage) as raised:
+        gas.umm.submit([ROW | changes])
+    (finding,) = raised.value.findings
+    assert f"error {expected}" in str(finding)
+    assert not sandbox.requests
+
+
+def test_a_misspelt_dry_run_does_not_publish(sandbox, gas):
+    with pytest.raises(xmltools.UsageError, match="dryrun"):
+        gas.umm.submit(outage(), dryrun=True)
+    assert not sandbox.requests
+
+
+def test_a_dry_run_writes_the_envelope_and_touches_nothing(cli, run, mibgas_sandbox, samples):
+    sheet = samples / "sheets/umm-gas.csv"
+    assert cli("umm", "submit", sheet, "-o", "signed.xml").exit_code == 2
+    assert cli("umm", "submit", sheet, "--dry-run", "-o", "signed.xml").exit_code == 0
+    assert b"SignatureValue" in Path("signed.xml").read_bytes()
+    assert run("validate", "--strict", "signed.xml").exit_code == 0
+    assert not mibgas_sandbox.requests
+    assert not (mibgas_sandbox.folder / "state").exists()
+
+
+def test_production_needs_a_yes(cli, mibgas_sandbox, samples, monkeypatch):
+    monkeypatch.setattr(mibgas.Client, "is_production", True)
+    sheet = samples / "sheets/umm-other.csv"
+    assert "give --yes" in cli("umm", "submit", sheet).stderr
+    monkeypatch.setattr("click.testing._NamedTextIOWrapper.isatty", lambda _: True)
+    assert "not confirmed" in cli("umm", "submit", sheet, input="n\n").stderr
+    assert not mibgas_sandbox.requests
+    assert cli("umm", "submit", sheet, input="y\n").exit_code == 0
+    assert cli("umm", "withdraw", "AVISO-2027-002", "--yes").exit_code == 0
+    assert len(mibgas_sandbox.umms) == 2
+
+
+def test_a_thread_from_the_command_line(cli, mibgas_sandbox, samples):
+    mibgas_sandbox.reject("SUR-2027-003")
+    partly = cli("umm", "submit", samples / "sheets/umm-gas.csv", "--set", "start=2020-01-01 06:00")
+    assert (partly.exit_code, "accepted" in partly.stdout, "rejected" in partly.stdout) == (
+        1,
+        True,
+        True,
+    )
+    update = cli("umm", "update", "NORTE-2027-014", "unavailable=50", "--set", "available=50")
+    assert "unavailable: 42.5 -> 50\navailable: 57.5 -> 50\n" in update.stderr
+    mibgas_sandbox.drop(service="Umm")
+    assert [cli("umm", "close", "NORTE-2027-014").exit_code for _ in "12"] == [4, 4]
+    assert cli("umm", "resolve", "NORTE-2027-014").exit_code == 2
+    assert cli("umm", "resolve", "NORTE-2027-014", "--arrived", "--acer-id", "X_003").exit_code == 0
+    lines = cli("umm", "history", "NORTE-2027-014", "--format", "csv").stdout.splitlines()
+    assert (len(lines), lines[-1][:31]) == (4, "NORTE-2027-014,3,accepted,X_003")

@@ -1,0 +1,36 @@
+"""The commands for MIBGAS."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from xmltools.cli import credentials
+from xmltools.cli.mibgas import downloads, queries, sync, umm
+from xmltools.cli.mibgas.session import Session
+
+
+@click.group("mibgas")
+@click.option(
+    "--env",
+    type=click.Choice(["sandbox", "preprod", "production"]),
+    envvar="XMLTOOLS_ENV",
+    help="Which system to talk to.",
+)
+@click.option("--url", envvar="XMLTOOLS_URL", help="Its address, in place of --env.")
+@credentials.options
+@click.option("--language", envvar="XMLTOOLS_LANGUAGE", metavar="es|en|pt", help="Of its texts.")
+@click.option(
+    "--wsdl",
+    type=click.Path(path_type=Path, dir_okay=False),
+    envvar="XMLTOOLS_WSDL",
+    help="The official WSDL, for the addresses, actions and wrapper names.",
+)
+@click.pass_context
+def command(context: click.Context, /, env: str | None, url: str | None, **given: Any) -> None:
+    """Query MIBGAS, download its files, and publish UMMs."""
+    context.obj = Session(context, env, url, given)
+
+
+for each in (*queries.COMMANDS, *downloads.COMMANDS, sync.command, umm.command):
+    command.add_command(each)

@@ -1,0 +1,112 @@
+"""What the MIBGAS commands share: the client, and how tables and progress are shown."""
+
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from xmltools import files
+from xmltools.api.exports import encode
+from xmltools.cli import credentials, options
+from xmltools.cli.console import emit
+from xmltools.errors import UsageError
+from xmltools.findings import printable
+from xmltools.settings import Settings
+from xmltools.tables.columns import Table
+
+if TYPE_CHECKING:
+    from xmltools.mibgas.client import Client
+    from xmltools.mibgas.downloads import Progress
+
+DAY = click.DateTime(["%Y-%m-%d"])
+
+
+class Session:
+    """Nothing is loaded until a command needs it, so `--help` asks for no certificate."""
+
+    def __init__(
+        self, context: click.Context, env: str | None, url: str | None, given: dict[str, Any]
+    ) -> None:
+        self._context, self._env, self._url = context, env, url
+        self._given = {name: value for name, value in given.items() if value is not None}
+        self.options: dict[str, Any] = {}
+
+    @cached_property
+    def settings(self) -> Settings:
+        settings = options.load_settings(self.options)
+        return settings.replace(mibgas=settings.mibgas.replace(**self._given))
+
+    @cached_property
+    def client(self) -> "Client":
+        from xmltools.mibgas import environments
+        from xmltools.mibgas.client import Client  # zeep is slow to import
+
+        env, url = self._env, self._url
+        typed = {
+            n
+            for n in ("env", "url")
+            if self._context.get_parameter_source(n) is click.core.ParameterSource.COMMANDLINE
+        }
+        if env and url and len(typed) != 1:
+            raise UsageError("give --env or --url, not both")
+        where = url if url and typed != {"env"} else env
+        environments.address(where, self.settings.mibgas)
+        identity = credentials.identity(self.settings.mibgas)
+        return self._context.with_resource(Client(where, identity, settings=self.settings))
+
+    def show(
+        self, tables: Sequence[Table], form: str | None, output: Path | None, force: bool
+    ) -> None:
+        data = encode(tables, options.chosen_format(form, output), self.settings)
+        files.write_all({output: data}, force=force) if output else emit(data)
+
+
+def tabular(command: Callable[..., Any]) -> Callable[..., Any]:
+    """`--format`, `-o`, `--locale` and `--force`, and the session as the first argument."""
+
+    def set_locale(context: click.Context, option: click.Parameter, value: str | None) -> None:
+        context.obj.options["locale"] = value
+
+    locale = click.option(
+        "--locale",
+        type=click.Choice(["it", "es"]),
+        envvar="XMLTOOLS_LOCALE",
+        expose_value=False,
+        callback=set_locale,
+        help="Write CSV as an Italian or Spanish Excel opens it.",
+    )
+    command = options.force(click.pass_obj(command))
+    return options.table_format(options.output("Write to this file.")(locale(command)))
+
+
+def print_path(path: Path) -> None:
+    click.echo(printable(str(path)))
+
+
+@contextmanager
+def progress(on_file: Callable[[Path], None] = print_path) -> Iterator["Progress"]:
+    """Each new file as it lands, under a bar on a terminal."""
+    if not sys.stderr.isatty():
+        yield lambda done, total, path: on_file(path) if path else None
+        return
+    import rich.console
+    import rich.progress
+
+    # Only a terminal's output may be routed around the bar; a pipe must get its lines.
+    console, is_shared = rich.console.Console(stderr=True), sys.stdout.isatty()
+    with rich.progress.Progress(console=console, transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("fetching", visible=False)
+
+        def step(done: int, total: int, path: Path | None) -> None:
+            bar.update(task, completed=done, total=total, visible=done < total)
+            if path:
+                if is_shared:
+                    bar.stop()
+                on_file(path)
+                bar.start()
+
+        yield step

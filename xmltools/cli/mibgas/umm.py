@@ -1,0 +1,199 @@
+import sys
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from xmltools import files
+from xmltools.cli import options
+from xmltools.cli.console import emit, report, say
+from xmltools.cli.mibgas.session import Session, tabular
+from xmltools.errors import UsageError
+from xmltools.mibgas import umm_sheets
+from xmltools.mibgas.faults import UmmRejected
+from xmltools.tables.columns import CellType, Column, Table
+from xmltools.tables.text_output import as_text, to_text
+
+if TYPE_CHECKING:
+    from xmltools.mibgas.threads import Sent
+    from xmltools.mibgas.umm import Submission
+
+_OUTCOME = ("thread", "version", "state", "acer_id", "reason")
+
+
+@click.group("umm")
+def command() -> None:
+    """Publish urgent market messages."""
+
+
+def _sending(function: Callable[..., Any]) -> Callable[..., Any]:
+    for option in (
+        click.pass_obj,
+        options.force,
+        options.timezone,
+        options.date_order,
+        options.decimal,
+        options.strict,
+        click.option("--yes", is_flag=True, help="Publish in production without asking."),
+        options.output(
+            "With --dry-run, where the signed envelope goes. [default: standard output]"
+        ),
+        click.option("--dry-run", is_flag=True, help="Sign, but send nothing."),
+        click.option(
+            "--set",
+            "values",
+            multiple=True,
+            metavar="COLUMN=VALUE",
+            help="Give a column this value.",
+        ),
+    ):
+        function = option(function)
+    return function
+
+
+@command.command()
+@click.argument("file")
+@click.option("--sheet", "worksheet", metavar="NAME", help="The worksheet to read.")
+@options.hidden
+@options.encoding
+@options.ignore
+@_sending
+def submit(
+    session: Session, file: str, worksheet: str | None, values: tuple[str, ...], **given: Any
+) -> None:
+    """Publish the UMMs of a sheet or an XML file. Those that are published already are left out."""
+    if file != "-" and not Path(file).exists():
+        raise UsageError(f"no file matches {file}")
+    source, fixed = options.sources([file])[0], options.pairs(values)
+    _send(
+        session,
+        lambda **s: session.client.umm.submit(source, values=fixed, worksheet=worksheet, **s),
+        **given,
+    )
+
+
+def _revision(name: str, text: str) -> None:
+    @command.command(name, help=text)
+    @click.argument("thread")
+    @click.argument("changes", nargs=-1, metavar="[COLUMN=VALUE...]")
+    @click.option(
+        "--from",
+        "adopt",
+        type=click.Path(exists=True, dir_okay=False),
+        help="The XML of the thread's last version, if that was published elsewhere.",
+    )
+    @_sending
+    def revise(
+        session: Session,
+        thread: str,
+        changes: tuple[str, ...],
+        values: tuple[str, ...],
+        adopt: str | None,
+        **given: Any,
+    ) -> None:
+        pairs = options.pairs((*changes, *values))
+        _send(
+            session,
+            lambda **s: getattr(session.client.umm, name)(thread, pairs, adopt=adopt, **s),
+            **given,
+        )
+
+
+_revision("update", "Publish the next version. Name only what changes; COLUMN= removes a value.")
+_revision(
+    "close", "Say that the event is over. It stops now, unless it has stopped or stop= is given."
+)
+_revision("withdraw", "Dismiss a message that was wrong, or an event that will not happen.")
+
+
+def _send(
+    session: Session,
+    act: Callable[..., "Submission"],
+    *,
+    dry_run: bool,
+    output: Path | None,
+    yes: bool,
+    strict: bool,
+    force: bool,
+    **given: Any,
+) -> None:
+    if output and not dry_run:
+        raise UsageError("-o is for the envelope of a --dry-run; without that, this would publish")
+    session.options = given
+    try:
+        result = act(dry_run=dry_run, strict=strict, confirm=partial(_confirm, session, yes))
+    except UmmRejected as rejected:
+        emit(to_text(_table(rejected.submission.outcomes, _OUTCOME)).encode())
+        raise
+    if dry_run or not result.umms:
+        _preview(session, result)
+    if not result.umms:
+        say("nothing to send")
+    elif dry_run:
+        files.write_all({output: result.envelope}, force=force) if output else emit(result.envelope)
+        say(f"dry run: nothing was sent{f'; wrote {output}' if output else ''}")
+    else:
+        emit(to_text(_table(result.outcomes, _OUTCOME)).encode())
+
+
+def _preview(session: Session, submission: "Submission") -> None:
+    def shown(value: object) -> str:
+        return " ".join(value) if isinstance(value, tuple) else as_text(value) or "(none)"
+
+    report(submission.findings)
+    say(
+        "".join(
+            f"note: {u.thread} is published already, as version {u.version}\n"
+            for u in submission.already
+        )
+    )
+    if submission.umms:
+        say(to_text(umm_sheets.summary(submission.umms, session.settings)))
+    say(
+        "".join(
+            f"{name}: {shown(old)} -> {shown(new)}\n"
+            for name, (old, new) in submission.changes.items()
+        )
+    )
+
+
+def _confirm(session: Session, yes: bool, submission: "Submission") -> bool:
+    _preview(session, submission)
+    if yes or not session.client.is_production:
+        return True
+    if not (sys.stdin and sys.stdin.isatty()):
+        raise UsageError("this publishes in production, and nobody can be asked; give --yes")
+    return click.confirm(f"Publish this at {session.client.url}?", err=True)
+
+
+def _table(history: Sequence["Sent"], names: Sequence[str]) -> Table:
+    # A gas UMM has a reason of its own, which is not the reason for its outcome.
+    rows = [umm_sheets.row_of(sent.umm) | vars(sent) for sent in history]
+    known = {column.name: column for column in umm_sheets.GAS.columns}
+    known["recorded"] = Column("recorded", CellType.INSTANT)
+    columns = [known.get(name) or Column(name, CellType.TEXT) for name in names]
+    return Table("umm-history", columns, [{name: row.get(name) for name in names} for row in rows])
+
+
+@command.command()
+@click.argument("thread")
+@click.option("--arrived/--not-arrived", default=None, help="What MIBGAS's platform shows.")
+@click.option("--acer-id", metavar="ID", help="The id that it shows, for the journal.")
+@click.pass_obj
+def resolve(session: Session, thread: str, arrived: bool | None, acer_id: str | None) -> None:
+    """Say what became of a UMM whose outcome is unknown. THREAD may be a whole message id."""
+    if arrived is None:
+        raise UsageError("say what happened: --arrived or --not-arrived")
+    resolved = session.client.umm.resolve(thread, arrived=arrived, acer_id=acer_id)
+    emit(to_text(_table(resolved, _OUTCOME)).encode())
+
+
+@command.command()
+@click.argument("thread", required=False)
+@tabular
+def history(session: Session, thread: str | None, **output: Any) -> None:
+    """List what the journal holds."""
+    names = (*_OUTCOME, "recorded", "status", "start", "stop", "asset", "unavailable", "unit")
+    session.show([_table(session.client.umm.history(thread), names)], **output)

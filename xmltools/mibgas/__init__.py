@@ -1,0 +1,68 @@
+"""MIBGAS's web services: queries, downloads and urgent market messages."""
+
+from typing import TYPE_CHECKING
+
+from xmltools.lazy import exports
+
+if TYPE_CHECKING:
+    from xmltools.mibgas.client import Client as Client
+    from xmltools.mibgas.downloads import Downloads as Downloads
+    from xmltools.mibgas.environments import PREPROD as PREPROD
+    from xmltools.mibgas.environments import PRODUCTION as PRODUCTION
+    from xmltools.mibgas.environments import SANDBOX as SANDBOX
+    from xmltools.mibgas.environments import Environment as Environment
+    from xmltools.mibgas.faults import BadReply as BadReply
+    from xmltools.mibgas.faults import Maintenance as Maintenance
+    from xmltools.mibgas.faults import OperatingInEmergency as OperatingInEmergency
+    from xmltools.mibgas.faults import OperatingInMain as OperatingInMain
+    from xmltools.mibgas.faults import PartlyAccepted as PartlyAccepted
+    from xmltools.mibgas.faults import ReplyError as ReplyError
+    from xmltools.mibgas.faults import SoapFault as SoapFault
+    from xmltools.mibgas.faults import SwitchingToEmergency as SwitchingToEmergency
+    from xmltools.mibgas.faults import SwitchingToMain as SwitchingToMain
+    from xmltools.mibgas.faults import UmmRejected as UmmRejected
+    from xmltools.mibgas.faults import Unavailable as Unavailable
+    from xmltools.mibgas.messages.queries import QueryTable as QueryTable
+    from xmltools.mibgas.messages.results import Annotations as Annotations
+    from xmltools.mibgas.messages.results import Prices as Prices
+    from xmltools.mibgas.messages.results import Side as Side
+    from xmltools.mibgas.messages.results import Trading as Trading
+    from xmltools.mibgas.messages.results import Transactions as Transactions
+    from xmltools.mibgas.messages.umm import Direction as Direction
+    from xmltools.mibgas.messages.umm import GasUmm as GasUmm
+    from xmltools.mibgas.messages.umm import GasUmms as GasUmms
+    from xmltools.mibgas.messages.umm import OtherUmm as OtherUmm
+    from xmltools.mibgas.messages.umm import OtherUmms as OtherUmms
+    from xmltools.mibgas.messages.umm import Receipt as Receipt
+    from xmltools.mibgas.messages.umm import Status as Status
+    from xmltools.mibgas.messages.umm import Unavailability as Unavailability
+    from xmltools.mibgas.products import gas_days as gas_days
+    from xmltools.mibgas.services import Attachment as Attachment
+    from xmltools.mibgas.sync import SyncState as SyncState
+    from xmltools.mibgas.sync import sync_status as sync_status
+    from xmltools.mibgas.threads import Sent as Sent
+    from xmltools.mibgas.umm import Submission as Submission
+else:
+    __all__, __getattr__, __dir__ = exports(
+        __name__,
+        {
+            "client": "Client",
+            "downloads": "Downloads",
+            "environments": "Environment PREPROD PRODUCTION SANDBOX",
+            "faults": """
+                BadReply Maintenance OperatingInEmergency OperatingInMain PartlyAccepted ReplyError
+                SoapFault SwitchingToEmergency SwitchingToMain UmmRejected Unavailable
+            """,
+            "messages.queries": "QueryTable",
+            "messages.results": "Annotations Prices Side Trading Transactions",
+            "messages.umm": """
+                Direction GasUmm GasUmms OtherUmm OtherUmms Receipt
+                Status Unavailability
+            """,
+            "products": "gas_days",
+            "services": "Attachment",
+            "sync": "SyncState sync_status",
+            "threads": "Sent",
+            "umm": "Submission",
+        },
+    )

@@ -1,0 +1,161 @@
+"""MIBGAS as the pipeline sees it: a type for each root, found with or without a SOAP envelope."""
+
+from collections.abc import Hashable
+from typing import Any
+
+from xmltools import periods
+from xmltools.errors import InvalidMessage
+from xmltools.findings import Finding, Place, Severity, error
+from xmltools.mibgas import kinds, soap, umm_sheets
+from xmltools.mibgas.messages import account, basics, files, queries, results, umm
+from xmltools.mibgas.messages.basics import NAMESPACE
+from xmltools.mibgas.rules import RULES
+from xmltools.pipeline.kinds import DocumentType, Kind, Opener
+from xmltools.xml.document import Document, Element, local_name
+from xmltools.xml.model import Model
+
+_UMMS = "REMITUrgentMarketMessages"
+_GAS_ONLY = {"capacity", "unavailabilityType", "unavailabilityReason", "eventType", "affectedAsset"}
+_PREFIX = f"{{{NAMESPACE}}}"
+
+
+def _edition(message: results.Results) -> tuple[Hashable, int]:
+    return (message.message_id, message.trading_day, message.receiver), message.version
+
+
+def _type(name: str, root: str, model: type[Model], *rows: Kind, **details: Any) -> DocumentType:
+    is_reply = rows[0] not in (kinds.REQUEST, umm_sheets.GAS, umm_sheets.OTHER)
+    return DocumentType(
+        name=f"mibgas/{name}",
+        namespace=NAMESPACE,
+        root=root,
+        model=model,
+        encoding="utf-8",
+        zone=periods.MADRID,
+        is_reply=lambda root: is_reply,
+        written_at=lambda message: None,
+        rules=RULES,
+        kinds=rows,
+        edition=_edition if issubclass(model, results.Results) else None,
+        **details,
+    )
+
+
+GAS_UMMS = _type("umm-gas", _UMMS, umm.GasUmms, umm_sheets.GAS, variant="gas")
+OTHER_UMMS = _type("umm-other", _UMMS, umm.OtherUmms, umm_sheets.OTHER, variant="other")
+DOCUMENT_TYPES = (
+    _type("prices", "MessagePricesMIBGAS", results.Prices, kinds.PRICES),
+    _type("transactions", "MessageTransactionsMIBGAS", results.Transactions, kinds.TRANSACTIONS),
+    _type("annotations", "MessageAnnotationsMIBGAS", results.Annotations, kinds.ANNOTATIONS),
+    _type("directory", "RespuestaDirectorioConsultas", queries.Directory, kinds.DIRECTORY),
+    _type(
+        "configuration",
+        "RespuestaConfiguracionConsulta",
+        queries.Configuration,
+        kinds.CONFIGURATION,
+    ),
+    _type(
+        "table",
+        "RespuestaEjecucionConsultaEncolumnada",
+        queries.QueryTable,
+        kinds.TABLE,
+        kinds.ERROR,
+    ),
+    _type(
+        "attachment",
+        "RespuestaEjecucionConsultaAnexo",
+        queries.AttachmentReply,
+        kinds.ATTACHMENT,
+        kinds.ERROR,
+    ),
+    _type("file-types", "RespuestaTiposFicheros", files.FileTypes, kinds.FILE_TYPES),
+    _type("new-files", "RespuestaFicherosNuevos", files.NewFiles, kinds.NEW_FILES),
+    _type(
+        "billing-files", "RespuestaFicherosNuevosFact", files.NewBillingFiles, kinds.BILLING_FILES
+    ),
+    _type("remit", "RespuestaDescargaREMIT", files.RemitReply, kinds.REMIT),
+    _type("languages", "RespuestaListadoIdiomas", account.Languages, kinds.LANGUAGES),
+    _type("user", "RespuestaDatosUsuario", account.User, kinds.USER),
+    _type("error", "MensajeErrores", basics.ErrorMessage, kinds.ERROR),
+    _type("configuration-request", "CodConsulta", queries.ConfigurationRequest, kinds.REQUEST),
+    _type("query-request", "MensajeEjecucionConsulta", queries.QueryRequest, kinds.REQUEST),
+    _type("file-types-request", "TipoDescarga", files.FileTypesRequest, kinds.REQUEST),
+    _type("new-files-request", "MensajeFicherosNuevos", files.NewFilesRequest, kinds.REQUEST),
+    _type(
+        "billing-files-request",
+        "MensajeFicherosNuevosFact",
+        files.NewBillingFilesRequest,
+        kinds.REQUEST,
+    ),
+    _type("remit-request", "MensajeServicioDescargaREMIT", files.RemitRequest, kinds.REQUEST),
+    _type("language", "SeleccionIdioma", account.LanguageChoice, kinds.REQUEST),
+    _type("time", "FechaHora", basics.Timestamp, kinds.REQUEST),
+    GAS_UMMS,
+    OTHER_UMMS,
+    # The official set declares the receipt twice, once for each sort of UMM.
+    _type("umm-receipt", f"Respuesta{_UMMS}", umm.Receipt, kinds.RECEIPT, variant="gas"),
+)
+BY_MODEL = {each.model: each for each in DOCUMENT_TYPES}
+BY_ROOT = {each.root: each for each in DOCUMENT_TYPES}
+
+
+def payload(document: Document) -> Element | None:
+    """The message in a document: its root, or what a SOAP body holds, with or without wrappers."""
+    found = soap.body(document.tree) if document.tree.tag == soap.ENVELOPE else document.tree
+    while found is not None:
+        name = local_name(found.tag)
+        # The language service's wrapper has the name of its payload.
+        is_wrapper = name == "SeleccionIdioma" and len(found)
+        if found.tag == soap.FAULT or (name in BY_ROOT and not is_wrapper):
+            return found
+        found = next(iter(found), None)
+    return None
+
+
+def open_document(document: Document) -> tuple[DocumentType, list[Finding]]:
+    root = payload(document)
+    if root is None:
+        message = "is a SOAP envelope that holds no message of MIBGAS"
+        raise InvalidMessage(
+            [error("unknown-root", message, Place(document.name, document.root_line))]
+        )
+    document.root = root
+    for signature in root.findall(soap.SIGNATURE):
+        document.remove(signature, None)
+    if root.tag == soap.FAULT:
+        _recast_fault(document, root)
+    name, findings = local_name(root.tag), []
+    if root.tag != _PREFIX + name:
+        # A UMM is ours to get right. All else is as the guide shows it, or as MIBGAS sent it.
+        is_wrong = name == _UMMS or root.tag != name
+        severity, rule = (
+            (Severity.ERROR, "wrong-namespace")
+            if is_wrong
+            else (Severity.WARNING, "missing-namespace")
+        )
+        message = f'<{name}> lacks xmlns="{NAMESPACE}"'
+        findings.append(Finding(severity, rule, message, Place(document.name, document.line(root))))
+        if root.tag != name:
+            raise InvalidMessage(findings)
+    for element in list(root.iter("{}*")):
+        element.tag = f"{_PREFIX}{element.tag!s}"
+    if name != _UMMS:
+        return BY_ROOT[name], findings
+    is_gas = any(local_name(element.tag) in _GAS_ONLY for element in root.iter())
+    return GAS_UMMS if is_gas else OTHER_UMMS, findings
+
+
+def _recast_fault(document: Document, fault: Element) -> None:
+    """Make it a `MensajeErrores` where it stands, so that findings keep their lines."""
+    code, text = soap.fault_parts(fault)
+    document.line(fault)
+    fault.clear()
+    fault.tag = f"{_PREFIX}MensajeErrores"
+    fault.append(fault.makeelement(f"{_PREFIX}CodigoRespuesta", {"v": code}))
+    fault.append(fault.makeelement(f"{_PREFIX}TextoRespuesta"))
+    fault[1].text = text
+
+
+OPENERS: dict[str, Opener] = dict.fromkeys(
+    [soap.ENVELOPE, _PREFIX + _UMMS, *BY_ROOT], open_document
+)

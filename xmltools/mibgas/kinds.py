@@ -1,0 +1,290 @@
+"""The rows of what MIBGAS sends."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from datetime import date, timedelta
+from typing import Any
+
+from xmltools import amounts, periods
+from xmltools.mibgas.messages import account, files, queries, results, umm
+from xmltools.mibgas.messages.basics import ErrorMessage, Response
+from xmltools.mibgas.products import gas_days
+from xmltools.pipeline.columns import field_column
+from xmltools.pipeline.kinds import Kind, Listing, Row
+from xmltools.tables.columns import CellType, Column
+from xmltools.xml.model import Model, members
+
+_Values = dict[str, Any]
+_SIGNED = "Positive in a sale and negative in a purchase."
+# The columns that are no field of a model, or say more than their field.
+_DERIVED = {
+    column.name: column
+    for column in (
+        Column("first_gas_day", CellType.DAY, "The first gas day, if the product's code tells."),
+        Column("last_gas_day", CellType.DAY, "The last gas day."),
+        Column("delivery_start", CellType.INSTANT, "06:00 in Madrid on the first gas day."),
+        Column("delivery_end", CellType.INSTANT, "06:00 in Madrid after the last gas day."),
+        Column("mwh", CellType.NUMBER, "The quantity over all gas days."),
+        Column("code", CellType.CODE, "MIBGAS's code for its verdict; 0 if all is well."),
+        Column("text", CellType.TEXT, "The verdict in words."),
+        Column("outcome", CellType.TEXT, "Whether it was accepted or rejected."),
+        Column("role", CellType.TEXT, "Whether it is a parameter or a column."),
+        Column("type", CellType.TEXT, "The type of its values."),
+        Column("choices", CellType.TEXT, "The values to choose from."),
+        Column("query", CellType.INTEGER, "The query's code."),
+        Column("name", CellType.TEXT, "What is stated."),
+        Column("value", CellType.TEXT, "Its value."),
+    )
+}
+
+
+def _own(model: Model) -> _Values:
+    """The plain fields, with each list as one text."""
+    return {
+        name: "; ".join(map(str, value)) if isinstance(value, tuple) else value
+        for name, value in model.__dict__.items()
+        if not members(type(model))[name].models
+    }
+
+
+def _down(model: Model, *path: str) -> Iterator[_Values]:
+    """A row for each model at the end of the path, with the fields of those above it."""
+    own = _own(model)
+    if not path:
+        yield own
+    for part in getattr(model, path[0]) if path else ():
+        yield from (own | row for row in _down(part, *path[1:]))
+
+
+def _kind(
+    name: str,
+    doc: str,
+    models: tuple[type[Model], ...],
+    source: Callable[[Any], Iterator[_Values]],
+    *,
+    key: str,
+    rest: str = "",
+    signed: str = "",
+) -> Kind:
+    def find(field: str) -> Column:
+        owners = [m for m in models if field in members(m) and not members(m)[field].models]
+        column = field_column(owners[0], field) if owners else _DERIVED[field]
+        units = {"quantity": "MWh a day", "amount": "EUR before tax", "tax": "EUR"}
+        is_signed = field in signed.split()
+        return (
+            replace(column, doc=f"In {units.get(field, 'MWh')}. {_SIGNED}") if is_signed else column
+        )
+
+    columns = tuple(map(find, f"{key} {rest}".split()))
+
+    def rows(message: Model, listing: Listing) -> Iterator[Row]:
+        for values in source(message):
+            yield Row(message, {column.name: values.get(column.name) for column in columns})
+
+    return Kind(name, doc, models, columns, tuple(key.split()), rows)
+
+
+def _delivery(first: date, last: date) -> _Values:
+    return {
+        "first_gas_day": first,
+        "last_gas_day": last,
+        "delivery_start": periods.gas_day_start(first),
+        "delivery_end": periods.gas_day_start(last + timedelta(days=1)),
+    }
+
+
+def _trades(message: Model) -> Iterator[_Values]:
+    for row in _down(message, "products", "entries"):
+        if "side" in row:
+            # With a side that is not known, any sign would be a guess.
+            sign = {results.Side.SELL: 1, results.Side.BUY: -1}.get(row["side"])
+            row["quantity"] = sign and amounts.product(row["quantity"], sign)
+        if days := gas_days(row["product"]):
+            row |= _delivery(*days)
+            if row["quantity"] is not None:
+                row["mwh"] = amounts.product(row["quantity"], (days[1] - days[0]).days + 1)
+        yield row
+
+
+def _annotations(message: Model) -> Iterator[_Values]:
+    signs = {"quantity": "quantity", "delivery": "quantity", "amount": "amount", "tax": "tax"}
+    for row in _down(message, "products", "entries"):
+        signed = {
+            name: amounts.product(row[name], row[f"{sign}_sign"]) for name, sign in signs.items()
+        }
+        yield row | signed | _delivery(row["first_gas_day"], row["last_gas_day"])
+
+
+def _fields(message: queries.Configuration) -> Iterator[_Values]:
+    for role, fields in (("parameter", message.parameters), ("column", message.columns)):
+        for field in fields:
+            options = (" ".join(filter(None, [c.code, c.meaning])) for c in field.choices)
+            more = {"role": role, "type": field.type, "choices": "; ".join(options)}
+            yield _own(field) | more | {"query": message.code}
+
+
+def _errors(message: Any) -> Iterator[_Values]:
+    for response in [message] if isinstance(message, ErrorMessage) else message.responses:
+        if response.is_error:
+            yield {"code": response.code, "text": response.text}
+
+
+def _answers(receipt: umm.Receipt) -> Iterator[_Values]:
+    def verdict(response: Response) -> _Values:
+        outcome = "rejected" if response.is_error else "accepted"
+        return {"outcome": outcome, "code": response.code, "text": response.text}
+
+    for answer in receipt.answers:
+        yield _own(receipt) | _own(answer) | verdict(answer.response)
+    if receipt.response.is_error or not receipt.answers:
+        yield _own(receipt) | verdict(receipt.response)
+
+
+def _statements(message: Model) -> Iterator[_Values]:
+    cells = [(cell.name, cell.value) for cell in message.__dict__.get("parameters", ())]
+    return ({"name": name, "value": value} for name, value in [*_own(message).items(), *cells])
+
+
+def _cells(table: queries.QueryTable) -> Iterator[dict[str, queries.Cell]]:
+    """Aggregates stand in every row, and make a row of their own if there is no other."""
+    records = [record.cells for record in table.records] or ([()] if table.common else [])
+    return (queries.by_name((*cells, *table.common), ("query", "file")) for cells in records)
+
+
+def _table_rows(table: queries.QueryTable, listing: Listing) -> Iterator[Row]:
+    for cells in _cells(table):
+        yield Row(table, {"query": table.code} | {name: cell.value for name, cell in cells.items()})
+
+
+def _table_columns(table: queries.QueryTable) -> list[Column]:
+    models = {name: type(cell) for cells in _cells(table) for name, cell in cells.items()}
+    return [field_column(model, "value", name=name) for name, model in models.items()]
+
+
+_DAYS = "first_gas_day last_gas_day delivery_start delivery_end"
+PRICES = _kind(
+    "mibgas-prices",
+    "The prices of a gas session.",
+    (results.Prices, results.ProductPrices, results.Price),
+    _trades,
+    key="trading_day product time price",
+    rest=f"quantity mwh trading auction {_DAYS} scope version",
+)
+TRANSACTIONS = _kind(
+    "mibgas-transactions",
+    "An agent's trades in a gas session.",
+    (results.Transactions, results.ProductTransactions, results.Transaction),
+    _trades,
+    key="trading_day transaction_id order_id",
+    rest=f"product side price quantity mwh time trading auction agent portfolio {_DAYS} "
+    "scope version",
+    signed="quantity mwh",
+)
+ANNOTATIONS = _kind(
+    "mibgas-annotations",
+    "What an agent's gas trades are settled at.",
+    (results.Annotations, results.ProductAnnotations, results.Annotation),
+    _annotations,
+    key="trading_day annotation_id",
+    rest=f"product side price quantity delivery amount tax {_DAYS} trading auction annotation_type "
+    "transaction_id order_id agent portfolio registry_account clearing_account scope version",
+    signed="quantity delivery amount tax",
+)
+TABLE = Kind(
+    "mibgas-query",
+    "A columnar query's rows, in the query's own columns. Aggregates stand in every row.",
+    (),
+    (_DERIVED["query"],),
+    ("query",),
+    _table_rows,
+    more_columns=_table_columns,
+)
+DIRECTORY = _kind(
+    "mibgas-directory",
+    "The queries that there are.",
+    (queries.Section, queries.Query),
+    lambda message: _down(message, "sections", "queries"),
+    key="code",
+    rest="type section title",
+)
+CONFIGURATION = _kind(
+    "mibgas-configuration",
+    "The parameters and columns of a query.",
+    (queries.TextField,),
+    _fields,
+    key="query role name",
+    rest="type meaning length wildcard aggregate choices",
+)
+ATTACHMENT = _kind(
+    "mibgas-attachment",
+    "The file that came with a query's reply.",
+    (queries.FileDetails,),
+    lambda reply: (
+        row | {"query": reply.code} for row in (_down(reply.file) if reply.file else ())
+    ),
+    key="name",
+    rest="size day query",
+)
+FILE_TYPES = _kind(
+    "mibgas-file-types",
+    "The types of results files.",
+    (files.FileTypes, files.FileType),
+    lambda message: _down(message, "types"),
+    key="pattern",
+    rest="rest_of_name description query query_type parameters modes max_files period",
+)
+NEW_FILES = _kind(
+    "mibgas-new-files",
+    "Results files that were announced.",
+    (files.NewFiles, files.NewFile),
+    lambda message: _down(message, "files"),
+    key="name",
+    rest="pattern trading_day version published cursor",
+)
+BILLING_FILES = _kind(
+    "mibgas-billing-files",
+    "Billing documents that were announced.",
+    (files.NewBillingFiles, files.BillingFile),
+    lambda message: _down(message, "files"),
+    key="name",
+    rest="scope document_type issuer recipient consolidator has_pdf has_xml published cursor",
+)
+REMIT = _kind(
+    "mibgas-remit",
+    "What came with a file exchanged with ACER.",
+    (files.RemitReply,),
+    _down,
+    key="acer_id",
+    rest="code text",
+)
+LANGUAGES = _kind(
+    "mibgas-languages",
+    "The languages that the services speak.",
+    (account.Language,),
+    lambda message: _down(message, "languages"),
+    key="code",
+    rest="name",
+)
+USER = _kind(
+    "mibgas-user",
+    "Who is calling.",
+    (account.User,),
+    _down,
+    key="agent certificate",
+    rest="agent_name role registry_access trading_access given_name surnames email valid_from "
+    "valid_until",
+)
+ERROR = _kind(
+    "mibgas-error", "An error in place of a result.", (), _errors, key="code", rest="text"
+)
+REQUEST = _kind(
+    "mibgas-request", "What a request to MIBGAS states.", (), _statements, key="name", rest="value"
+)
+RECEIPT = _kind(
+    "umm-receipt",
+    "The answer to each UMM. A verdict on a whole submission names none.",
+    (umm.Receipt, umm.Answer),
+    _answers,
+    key="umm",
+    rest="outcome acer_id stored code text receipt_id time agent",
+)

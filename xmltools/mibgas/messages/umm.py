@@ -1,0 +1,146 @@
+"""Urgent market messages, and their receipt."""
+
+import datetime as dt
+import re
+from enum import StrEnum
+from typing import Annotated, Any, TypeAlias
+
+from pydantic import Field
+
+from xmltools import periods
+from xmltools.findings import quoted
+from xmltools.mibgas.messages.basics import Instant, Integer, Name, Number, Response, Text, v
+from xmltools.xml import values
+from xmltools.xml.model import Model, Xml
+from xmltools.xml.values import Code, Codes
+
+THREAD_LENGTH = 25
+_FULL_ID = re.compile(rf"(.{{{THREAD_LENGTH}}})_([0-9]{{3}})")
+
+
+class Status(StrEnum):
+    ACTIVE = "active"
+    DISMISSED = "dismissed"
+    """The message was wrong, or the event will not happen."""
+    INACTIVE = "inactive"
+    """The event is over."""
+
+
+class Unavailability(StrEnum):
+    PLANNED = "planned"
+    UNPLANNED = "unplanned"
+
+
+class Direction(StrEnum):
+    ENTRY = "entry"
+    EXIT = "exit"
+
+
+def _capitalised(meanings: type[StrEnum]) -> Codes:
+    return Codes({meaning: meaning.capitalize() for meaning in meanings})
+
+
+StatusCode = Annotated[Status | Code, _capitalised(Status)]
+UnavailabilityCode = Annotated[Unavailability | Code, _capitalised(Unavailability)]
+DirectionCode = Annotated[Direction | Code, _capitalised(Direction)]
+UtcInstant = Annotated[dt.datetime, values.Instant(periods.MADRID)]
+
+
+def split_id(text: str) -> tuple[str, int | None]:
+    """The thread without its padding, and the version if the text is a whole message id."""
+    found = _FULL_ID.fullmatch(text)
+    return (found[1].rstrip("-"), int(found[2])) if found else (text.rstrip("-"), None)
+
+
+def join_id(thread: str, version: int) -> str:
+    return f"{thread:-<{THREAD_LENGTH}}_{version:03}"
+
+
+class MessageId(values.Token):
+    def accept(self, value: Any) -> str:
+        text = super().accept(value)
+        if not re.fullmatch(rf"[!-~]{{1,{THREAD_LENGTH}}}", split_id(text)[0]):
+            raise ValueError(
+                f"{quoted(text)} is no thread; one has 1 to {THREAD_LENGTH} characters, "
+                "without spaces or accents"
+            )
+        return text
+
+
+def now() -> dt.datetime:
+    return dt.datetime.now(dt.UTC).replace(microsecond=0)
+
+
+class _Umm(Model):
+    message_id: Annotated[str, MessageId(), Xml("messageId")]
+    """The whole id, or only a thread, for which the journal then counts the versions."""
+    status: Annotated[StatusCode, Xml("event/eventStatus")] = Status.ACTIVE
+
+    @property
+    def thread(self) -> str:
+        return split_id(self.message_id)[0]
+
+    @property
+    def version(self) -> int | None:
+        return split_id(self.message_id)[1]
+
+
+class GasUmm(_Umm):
+    event_type: Annotated[Name, Xml("event/eventType")]
+    start: Annotated[UtcInstant, Xml("event/eventStart")]
+    stop: Annotated[UtcInstant, Xml("event/eventStop")]
+    unavailability: Annotated[UnavailabilityCode, Xml("unavailabilityType")]
+    published: Annotated[UtcInstant, Xml("publicationDateTime")] = Field(default_factory=now)
+    unit: Annotated[Name, Xml("capacity/unitMeasure")]
+    unavailable: Annotated[Number, Xml("capacity/unavailableCapacity")]
+    available: Annotated[Number, Xml("capacity/availableCapacity")]
+    technical: Annotated[Number, Xml("capacity/technicalCapacity")]
+    reason: Annotated[Text, Xml("unavailabilityReason")]
+    remarks: Annotated[Text | None, Xml("remarks")] = None
+    balancing_zones: Annotated[tuple[Name, ...], Xml("balancingZone")]
+    asset: Annotated[Name, Xml("affectedAsset/name")]
+    asset_eic: Annotated[Name | None, Xml("affectedAsset/EIC")] = None
+    direction: Annotated[DirectionCode | None, Xml("affectedAsset/direction")] = None
+    participant: Annotated[Name, Xml("marketParticipant/name")]
+    acer_code: Annotated[Name, Xml("marketParticipant/ACE")]
+
+
+class OtherUmm(_Umm):
+    start: Annotated[UtcInstant, Xml("event/eventStart")]
+    stop: Annotated[UtcInstant | None, Xml("event/eventStop")] = None
+    published: Annotated[UtcInstant, Xml("publicationDateTime")] = Field(default_factory=now)
+    remarks: Annotated[Text, Xml("remarks")]
+    participant: Annotated[Name, Xml("marketParticipant/name")]
+    acer_code: Annotated[Name, Xml("marketParticipant/ACE")]
+
+
+class GasUmms(Model):
+    umms: Annotated[tuple[GasUmm, ...], Xml("UMM")]
+
+
+class OtherUmms(Model):
+    umms: Annotated[tuple[OtherUmm, ...], Xml("UMM")]
+
+
+Umm: TypeAlias = GasUmm | OtherUmm
+Umms: TypeAlias = GasUmms | OtherUmms
+
+
+class Answer(Model):
+    umm: Annotated[Name, v("MessageId")]
+    stored: Annotated[Instant | None, v("HoraInsercion")] = None
+    acer_id: Annotated[Name | None, v("IdMensajeACER")] = None
+    response: Annotated[Response, Xml("Respuesta")]
+
+
+class Receipt(Model):
+    receipt_id: Annotated[Name, v("IdMensaje")]
+    time: Annotated[Instant, v("FechaMensaje")]
+    sender: Annotated[Name, v("IdRemitente")]
+    submission: Annotated[Text | None, v("IdMensajeOrigen")] = None
+    submission_version: Annotated[Integer | None, v("VerMensajeOrigen")] = None
+    agent: Annotated[Name | None, v("IdRemitenteOrigen")] = None
+    response: Annotated[Response, Xml("Respuesta")]
+    processed: Annotated[Integer | None, v("ResumenMessages/NumMessagesProcesadas")] = None
+    accepted: Annotated[Integer | None, v("ResumenMessages/NumMessagesCorrectas")] = None
+    answers: Annotated[tuple[Answer, ...], Xml("RespuestaSerie")] = ()

@@ -1,0 +1,121 @@
+"""From an HTTP reply to a message, or to the exception that says why there is none."""
+
+import copy
+import re
+import warnings
+from contextlib import suppress
+
+from lxml import etree
+
+from xmltools.errors import HttpError, InvalidMessage, MessageWarning
+from xmltools.findings import Finding, listed, quoted
+from xmltools.mibgas import documents, multipart, soap
+from xmltools.mibgas.faults import BadReply, ReplyError, SoapFault, refusal
+from xmltools.mibgas.messages.basics import ErrorMessage
+from xmltools.mibgas.transport import HttpReply
+from xmltools.pipeline.kinds import DocumentType
+from xmltools.pipeline.reading import check_document
+from xmltools.settings import Settings
+from xmltools.xml.document import Document, local_name
+from xmltools.xml.model import M
+from xmltools.xml.schema import NoSchema
+
+_TITLE = re.compile(rb"<(?:title|h1)[^>]*>([^<]*)", re.IGNORECASE)
+_XOP_INCLUDE = "{http://www.w3.org/2004/08/xop/include}Include"
+_DEALT_WITH = ("missing-namespace", "error-reply")
+
+
+def fitting(settings: Settings, kind: DocumentType) -> Settings:
+    """A folder of official schemas may be GME's alone. Ours then stand in."""
+    try:
+        kind.schema(settings)
+    except NoSchema:
+        return settings.replace(xsd=None)
+    return settings
+
+
+class Reply:
+    """Raises for whatever is not a payload: a fault, an error page, a redirect."""
+
+    def __init__(self, http: HttpReply, service: str, settings: Settings) -> None:
+        self._service, self._settings = service, settings
+        data, self.attachments = multipart.split(http.content_type, http.body)
+        try:
+            self._document = Document(_in_charset(data, http.content_type), service)
+            payload = documents.payload(self._document)
+        except InvalidMessage as invalid:
+            if http.status == 200 and invalid.findings[0].rule not in ("not-xml", "empty-file"):
+                raise self._unreadable(invalid.findings) from None
+            raise _error_page(http.status, data) from None
+        if payload is not None and payload.tag == soap.FAULT:
+            raise refusal(*soap.fault_parts(payload), SoapFault)
+        is_error = payload is not None and local_name(payload.tag) == "MensajeErrores"
+        is_page = local_name(self._document.tree.tag).lower() == "html"
+        if is_page or (http.status != 200 and not is_error):
+            raise _error_page(http.status, data)
+        if payload is None:
+            raise BadReply(f"the reply to {service} holds no message of MIBGAS")
+        self.payload = payload
+        for include in list(payload.iter(_XOP_INCLUDE)) if self.attachments else ():
+            self._document.remove(include, None)
+
+    def as_file(self) -> bytes:
+        """The payload without its envelope, with all that `message` would set aside."""
+        alone = copy.deepcopy(self.payload)
+        return (
+            etree.tostring(alone, encoding="utf-8", xml_declaration=True, with_tail=False) + b"\n"
+        )
+
+    def message(self, *expected: type[M], warn: bool = True) -> M:
+        settings = fitting(self._settings, documents.BY_ROOT[local_name(self.payload.tag)])
+        opener = {str(self._document.tree.tag): documents.open_document}
+        try:
+            checked = check_document(self._document, opener, settings)
+        except InvalidMessage as invalid:
+            raise self._unreadable(invalid.findings) from None
+        findings = [f for f in checked.findings if f.rule not in _DEALT_WITH or f.is_error]
+        message = checked.message
+        if message is None:
+            raise self._unreadable(findings)
+        for response in (
+            [message] if isinstance(message, ErrorMessage) else getattr(message, "responses", ())
+        ):
+            if response.is_error:
+                raise refusal(response.code, response.text, ReplyError)
+        if not isinstance(message, expected):
+            wanted = listed(f"<{documents.BY_MODEL[model].root}>" for model in expected)
+            found = local_name(self.payload.tag)
+            raise BadReply(f"the reply to {self._service} holds <{found}>, not {wanted}")
+        if findings and warn:
+            warnings.warn(MessageWarning(findings), stacklevel=4)
+        return message
+
+    def attachment(self, size: int | None = None) -> bytes:
+        if len(self.attachments) != 1:
+            count = len(self.attachments) or "no"
+            raise BadReply(f"the reply to {self._service} has {count} attachments, not one")
+        if size not in (None, found := len(self.attachments[0])):
+            raise BadReply(f"the attachment has {found} bytes, but MIBGAS states {size}")
+        return self.attachments[0]
+
+    def _unreadable(self, findings: list[Finding] | tuple[Finding, ...]) -> BadReply:
+        lines = [str(finding) for finding in findings if finding.is_error][:10]
+        return BadReply("\n".join([f"the reply to {self._service} cannot be read:", *lines]))
+
+
+def _in_charset(data: bytes, content_type: str) -> bytes:
+    """Without a declaration, only the HTTP header can say that a reply is not UTF-8."""
+    charset = re.search(r'charset="?((?:iso-8859|windows)-\d+)', content_type, re.IGNORECASE)
+    if charset and not data.startswith((b"<?xml", b"\xef\xbb\xbf")):
+        with suppress(LookupError, UnicodeError):
+            return data.decode(charset[1]).encode()
+    return data
+
+
+def _error_page(status: int, data: bytes) -> HttpError:
+    if 300 <= status < 400:
+        return HttpError(f"the server redirects (HTTP {status}), which is never followed", status)
+    title = _TITLE.search(data[:20_000])
+    page = f": {quoted(' '.join(title[1].decode(errors='replace').split()))}" if title else ""
+    advice = "; it may not accept your certificate" if status in (401, 403) else ""
+    return HttpError(f"the server answers HTTP {status} with no SOAP message{page}{advice}", status)

@@ -1,0 +1,206 @@
+"""The 14 services, a method for each."""
+
+import logging
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, TypeVar
+from urllib.parse import urlsplit
+
+from lxml import etree
+
+from xmltools.errors import InvalidMessage
+from xmltools.findings import failed
+from xmltools.identity import Identity
+from xmltools.mibgas import documents, environments
+from xmltools.mibgas.environments import Environment
+from xmltools.mibgas.faults import BadReply
+from xmltools.mibgas.messages import account, files, queries, results, umm
+from xmltools.mibgas.replies import Reply, fitting
+from xmltools.mibgas.transport import Outgoing, Transport
+from xmltools.mibgas.wsdl import load_wsdl
+from xmltools.pipeline.writing import checked_bytes
+from xmltools.sending.retries import retried
+from xmltools.settings import Settings
+from xmltools.xml.model import M, Model
+
+T = TypeVar("T")
+RESULTS = (results.Prices, results.Transactions, results.Annotations)
+
+_log = logging.getLogger("xmltools")
+
+
+@dataclass(frozen=True)
+class Attachment:
+    name: str
+    """As the server gave it, and so not fit to be a path."""
+    data: bytes = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Request:
+    service: str
+    address: str
+    headers: dict[str, str]
+    envelope: bytes
+
+
+class Services:
+    def __init__(
+        self,
+        where: Environment | str | None,
+        identity: Identity,
+        settings: Settings,
+        sleep: Callable[[float], None] = time.sleep,
+    ) -> None:
+        self.identity, self.settings, self.sleep = identity, settings, sleep
+        url, self._is_exact = environments.address(where, settings.mibgas)
+        self._wsdl = load_wsdl(settings.mibgas.wsdl and settings.mibgas.wsdl.absolute())
+        self.url = url or self._wsdl.address
+        environments.host_of(self.url)
+        self._transport = Transport(
+            self.url, identity, settings.mibgas, settings.sizes.reply_mb << 20
+        )
+        self._language = settings.mibgas.language
+        self._session_with_language: object = None
+        self._configurations: dict[int, queries.Configuration] = {}
+
+    def close(self) -> None:
+        self._transport.session.close()
+
+    def request(self, service: str, payload: Model | None = None) -> Request:
+        """Validated, and signed if it publishes."""
+        data = None
+        if payload is not None:
+            kind = documents.BY_MODEL[type(payload)]
+            data, findings = checked_bytes(payload, kind, fitting(self.settings, kind), None)
+            if failed(findings):
+                raise InvalidMessage(findings)
+        operation = self._wsdl.operation(service)
+        envelope, headers = operation.request(data)
+        if isinstance(payload, umm.Umms):
+            from xmltools.mibgas.signature import signed  # signxml is slow to import
+
+            data = signed(envelope, self.identity, self.settings.mibgas)
+        else:
+            data = etree.tostring(envelope, encoding="utf-8", xml_declaration=True)
+        return Request(service, self._address(operation.address), headers, data)
+
+    def _address(self, described: str) -> str:
+        if self._is_exact or self.settings.mibgas.wsdl is None:
+            return self.url
+        # The host stays the environment's, lest a production WSDL lead a rehearsal astray.
+        return (
+            urlsplit(described)._replace(scheme="https", netloc=urlsplit(self.url).netloc).geturl()
+        )
+
+    def send(self, request: Request, on_send: Callable[[], None] | None = None) -> Reply:
+        """Once. `on_send` is called when the connection stands, before the body's first byte."""
+        _log.debug("%s at %s", request.service, request.address)
+        body = Outgoing(request.envelope, on_send) if on_send else request.envelope
+        http = self._transport.post(request.address, body, request.headers)
+        return Reply(http, request.service, self.settings)
+
+    def ask(
+        self, service: str, payload: Model | None, read: Callable[[Reply], T], *, again: bool = True
+    ) -> T:
+        request = self.request(service, payload)
+
+        def attempt() -> T:
+            self._keep_language()
+            return read(self.send(request))
+
+        return retried(attempt, self.settings.mibgas.retries if again else 0, self.sleep)
+
+    def _get(
+        self, service: str, payload: Model | None, expected: type[M], *, again: bool = True
+    ) -> M:
+        return self.ask(service, payload, lambda reply: reply.message(expected), again=again)
+
+    def _keep_language(self) -> None:
+        """The choice lasts as long as the server's session, so new cookies mean choosing again."""
+        if self._language and self._cookies() != self._session_with_language:
+            choice = account.LanguageChoice(code=self._language)
+            self.send(self.request("ServicioSeleccionIdioma", choice)).message(
+                account.LanguageChoice
+            )
+            self._session_with_language = self._cookies()
+
+    def _cookies(self) -> set[tuple[str, str | None]]:
+        return {(cookie.name, cookie.value) for cookie in self._transport.session.cookies}
+
+    def select_language(self, code: str) -> None:
+        before, self._language, self._session_with_language = self._language, code, None
+        self._configurations.clear()
+        try:
+            retried(self._keep_language, self.settings.mibgas.retries, self.sleep)
+        except Exception:
+            self._language = before
+            raise
+
+    def languages(self) -> account.Languages:
+        return self._get("ServicioConsultaIdiomas", None, account.Languages)
+
+    def user(self) -> account.User:
+        return self._get("ServicioConsultaDatosUsuario", None, account.User)
+
+    @cached_property
+    def agent(self) -> str:
+        return self.user().agent
+
+    def directory(self) -> queries.Directory:
+        return self._get("ServicioConsultaDirectorioConsultas", None, queries.Directory)
+
+    def configuration(self, code: int) -> queries.Configuration:
+        request = queries.ConfigurationRequest(code=code)
+        if request.code not in self._configurations:
+            service = "ServicioConsultaConfiguracionConsulta"
+            self._configurations[request.code] = self._get(service, request, queries.Configuration)
+        return self._configurations[request.code]
+
+    def table(self, request: queries.QueryRequest) -> queries.QueryTable:
+        return self._get("ServicioEjecucionConsultaEncolumnada", request, queries.QueryTable)
+
+    def results(
+        self, request: queries.QueryRequest, read: Callable[[Reply], Any] | None = None
+    ) -> Any:
+        service = "ServicioEjecucionConsultaResultados"
+        return self.ask(service, request, read or (lambda reply: reply.message(*RESULTS)))
+
+    def attachment(self, request: queries.QueryRequest) -> Attachment:
+        def read(reply: Reply) -> Attachment:
+            file = reply.message(queries.AttachmentReply).file
+            if file is None:
+                raise BadReply(
+                    f"the reply to query {request.code} names neither a file nor an error"
+                )
+            return Attachment(file.name, reply.attachment(file.size))
+
+        return self.ask("ServicioEjecucionConsultaAnexo", request, read)
+
+    def file_types(self, mode: str) -> files.FileTypes:
+        request = files.FileTypesRequest(mode=mode)  # type: ignore[arg-type]
+        return self._get("ServicioConsultaTiposFicheros", request, files.FileTypes)
+
+    # The two polls are never retried, since that would be polling sooner than the period allows.
+
+    def new_files(self, cursor: int, patterns: Iterable[str]) -> files.NewFiles:
+        request = files.NewFilesRequest(cursor=cursor, patterns=tuple(patterns))
+        return self._get("ServicioConsultaNuevosFicheros", request, files.NewFiles, again=False)
+
+    def new_billing_files(self, cursor: int, scopes: Iterable[str]) -> files.NewBillingFiles:
+        request = files.NewBillingFilesRequest(cursor=cursor, scopes=tuple(scopes))
+        service = "ServicioConsultaNuevosFicherosFact"
+        return self._get(service, request, files.NewBillingFiles, again=False)
+
+    def remit_file(self, number: int, part: str) -> Attachment:
+        def read(reply: Reply) -> Attachment:
+            return Attachment(reply.message(files.RemitReply).acer_id or "", reply.attachment())
+
+        request = files.RemitRequest(agent=self.agent, part=part, number=number)  # type: ignore[arg-type]
+        return self.ask("ServicioDescargaREMIT", request, read)
+
+    def umm_request(self, umms: umm.Umms) -> Request:
+        sort = "Gas" if isinstance(umms, umm.GasUmms) else "Other"
+        return self.request(f"ServicioAltaMessagesUmm{sort}", umms)

@@ -1,0 +1,21 @@
+"""The parts of a SOAP 1.1 envelope."""
+
+from xmltools.xml.document import Element
+
+NAMESPACE = "http://schemas.xmlsoap.org/soap/envelope/"
+ENVELOPE, HEADER, BODY, FAULT = (
+    f"{{{NAMESPACE}}}{n}" for n in ("Envelope", "Header", "Body", "Fault")
+)
+SIGNATURE = "{http://www.w3.org/2000/09/xmldsig#}Signature"
+
+
+def body(envelope: Element) -> Element | None:
+    return envelope.find(BODY)
+
+
+def fault_parts(fault: Element) -> tuple[str, str]:
+    """The code without its padding and prefix, and the text with any detail."""
+    code = fault.findtext("{*}faultcode", "").rpartition(":")[2].strip()
+    parts = (*fault.iterfind("{*}faultstring"), *fault.iterfind("{*}detail"))
+    words = " ".join(str(text) for part in parts for text in part.itertext()).split()
+    return code or "Fault", " ".join(words)[:2000]

@@ -1,0 +1,249 @@
+"""The automatic download. A file is owed from when it is announced until it is whole on disk."""
+
+import hashlib
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from datetime import UTC, date, datetime
+from pathlib import Path
+from typing import Any, cast
+
+from xmltools import database, files
+from xmltools.errors import Error, ExchangeError, NetworkError, UsageError
+from xmltools.mibgas import fetching, ledger
+from xmltools.mibgas.downloads import Progress
+from xmltools.mibgas.environments import host_of
+from xmltools.mibgas.faults import BadReply
+from xmltools.mibgas.fetching import Fetcher, Format
+from xmltools.mibgas.ledger import Feed, Item, Ledger
+from xmltools.mibgas.messages.files import FileType
+from xmltools.mibgas.services import Services
+from xmltools.settings import Settings
+
+_FAILURES_IN_A_ROW = 3
+
+_log = logging.getLogger("xmltools")
+
+
+@dataclass(frozen=True)
+class Owed:
+    name: str
+    error: str | None
+    """Why the last attempt failed."""
+    can_be_fetched: bool
+    """False while its billing scope is not in the settings."""
+
+
+@dataclass(frozen=True)
+class SyncState:
+    last_poll: datetime | None
+    last_success: datetime | None
+    """The end of the last round that polled and left nothing that it could fetch."""
+    files: int
+    owed: tuple[Owed, ...]
+    new: tuple[Path, ...] = ()
+    """What this round wrote."""
+    early_by: float = 0
+    """If the round did nothing because it came too soon: the seconds that were left."""
+
+
+def _state(book: Ledger, settings: Settings, **more: Any) -> SyncState:
+    scopes, owed = fetching.scopes(settings.mibgas), []
+    for item in book.owed():
+        is_known = item.feed == "results" or item.source is None or item.source in scopes
+        advice = f"its scope {item.source} is unknown; give its queries under [mibgas.scopes]"
+        name = item.name if item.source else f"{item.feed}: {item.name}"
+        owed.append(Owed(name, item.error if is_known else advice, is_known))
+    return SyncState(
+        book.time("poll"), book.time("success"), book.count("done"), tuple(owed), **more
+    )
+
+
+def sync_status(folder: files.FilePath, *, settings: Settings | None = None) -> SyncState:
+    """The last success and all that is owed. It needs no connection, and works beside a `sync`."""
+    path = files.as_path(folder) / ledger.FILE_NAME
+    if not path.exists():
+        raise UsageError(f"sync has never run in {folder}")
+    with database.opened(path, ledger.FORMATS) as connection:
+        return _state(Ledger(connection, lambda: datetime.now(UTC)), settings or Settings())
+
+
+@contextmanager
+def opened(folder: Path, clock: Callable[[], datetime]) -> Iterator[Ledger]:
+    path = folder / ledger.FILE_NAME
+    with (
+        database.locked(path.with_suffix(".lock"), f"another sync is running in {folder}"),
+        database.opened(path, ledger.FORMATS) as connection,
+    ):
+        for feed in ledger.FEEDS:
+            files.remove_drafts(folder / feed)
+        yield Ledger(connection, clock)
+
+
+class Round:
+    def __init__(
+        self, services: Services, folder: Path, book: Ledger, progress: Progress | None
+    ) -> None:
+        self._services, self._folder, self._book = services, folder, book
+        self._fetcher = Fetcher(services)
+        self._progress = progress or (lambda *_: None)
+        self._kinds: dict[str, FileType] = {}
+        self._new: list[Path] = []
+        self._steps = 0, 0
+
+    def run(self, since: date | None) -> SyncState:
+        book, services = self._book, self._services
+        book.bind("server", host_of(services.url))
+        book.start(since)
+        if wait := book.wait():
+            return _state(book, services.settings, early_by=wait)
+        book.bind("agent", services.agent)
+        offer = services.file_types("automatic")
+        self._kinds = {kind.pattern: kind for kind in offer.types}
+        book.set_period(offer.period)
+        if wait := book.wait():
+            return _state(book, services.settings, early_by=wait)
+        failures = [failure for feed in ledger.FEEDS if (failure := self._poll(feed))]
+        self._fetch_all()
+        if failures:
+            raise failures[0]
+        if not any(each.can_be_fetched for each in _state(book, services.settings).owed):
+            book.stamp("success")
+        return _state(book, services.settings, new=tuple(self._new))
+
+    def _poll(self, feed: Feed) -> Error | None:
+        cursor = self._book.cursor(feed)
+        # Stamped before, in case we are killed, and after, since the server counts from arrival.
+        self._book.stamp("poll")
+        try:
+            cursor, count, items = (
+                self._results(cursor) if feed == "results" else self._billing(cursor)
+            )
+        except (ExchangeError, NetworkError) as failure:
+            return failure
+        finally:
+            self._book.stamp("poll")
+        limits = [kind.max_files for kind in self._kinds.values() if kind.max_files]
+        self._book.announce(feed, cursor, items, is_full=bool(limits) and count >= min(limits))
+        return None
+
+    def _results(self, cursor: int) -> tuple[int, int, list[Item]]:
+        news = self._services.new_files(cursor, self._kinds)
+        items = [
+            Item("results", f.name, f.pattern, str(f.trading_day), f.version, _utc(f.published))
+            for f in news.files
+        ]
+        return news.cursor, len(news.files), items
+
+    def _billing(self, cursor: int) -> tuple[int, int, list[Item]]:
+        news = self._services.new_billing_files(cursor, self._services.settings.mibgas.subscribe)
+        forms: tuple[Format, ...] = ("PDF", "XML")
+        items = [
+            Item(
+                "billing",
+                fetching.document_name(f.name, form),
+                f.scope,
+                f.name,
+                None,
+                _utc(f.published),
+            )
+            for f in news.files
+            for form, exists in zip(forms, (f.has_pdf, f.has_xml), strict=True)
+            if exists
+        ]
+        return news.cursor, len(news.files), items
+
+    def _fetch_all(self) -> None:
+        tried: set[tuple[str, str]] = set()
+        in_a_row = 0
+        # Looking through a day finds more that is owed.
+        while todo := [item for item in self._book.owed() if self._can_try(item, tried)]:
+            total = len(tried) + len(todo)
+            for item in todo:
+                self._steps = len(tried), total
+                self._progress(*self._steps, None)
+                tried.add((item.feed, item.name))
+                try:
+                    self._fetch(item)
+                    in_a_row = 0
+                except (ExchangeError, NetworkError, UsageError) as failure:
+                    self._book.fail(item, str(failure))
+                    in_a_row = in_a_row + 1 if isinstance(failure, NetworkError) else 0
+                    if in_a_row == _FAILURES_IN_A_ROW:
+                        return
+
+    def _can_try(self, item: Item, tried: set[tuple[str, str]]) -> bool:
+        is_known = item.feed == "results" or item.source in (None, *self._fetcher.scopes)
+        return is_known and (item.feed, item.name) not in tried
+
+    def _fetch(self, item: Item) -> None:
+        if item.source is None:
+            self._look_through(item.feed, date.fromisoformat(item.subject))
+            self._book.settle(item)
+        elif item.state == "owed" and self._path(item).exists():
+            self._keep(item, None)
+        elif item.feed == "billing":
+            form = cast(Format, item.name[-3:])
+            self._keep(item, self._fetcher.document(item.source, item.subject, form))
+        else:
+            self._fetch_session(item)
+
+    def _fetch_session(self, item: Item) -> None:
+        if item.source not in self._kinds:
+            raise BadReply(f"the server no longer lists the file type {item.source}")
+        day = date.fromisoformat(item.subject)
+        file = self._fetcher.session_file(self._kinds[item.source], day, item.version)
+        if item.version is None or file.version is None or file.version == item.version:
+            self._keep(item, file.data)
+        elif file.version < item.version:
+            raise BadReply(f"the server still gives version {file.version}")
+        else:
+            self._keep(
+                replace(item, name=file.name, version=file.version, published=None), file.data
+            )
+            self._book.settle(item, "superseded")
+            _log.info("%s is no longer on offer: %s has replaced it", item.name, file.name)
+
+    def _look_through(self, feed: Feed, day: date) -> None:
+        """One file type or list that fails keeps the day owed, but does not hold up the others."""
+        failures = []
+        for source in self._kinds if feed == "results" else self._fetcher.billing_lists:
+            try:
+                if feed == "results":
+                    file = self._fetcher.session_file(self._kinds[source], day)
+                    self._keep(Item(feed, file.name, source, str(day), file.version), file.data)
+                else:
+                    found = self._fetcher.documents(source, day)
+                    self._book.owe(
+                        Item(feed, fetching.document_name(n, f), source, n) for n, f in found
+                    )
+            except ExchangeError as failure:
+                if isinstance(failure, NetworkError):
+                    raise
+                # What is published from now on will be announced.
+                failures += [] if self._fetcher.is_not_published(failure) else [failure]
+        if failures:
+            raise failures[0]
+
+    def _path(self, item: Item) -> Path:
+        return self._folder / item.feed / files.safe_name(item.name)
+
+    def _keep(self, item: Item, data: bytes | None) -> None:
+        """A file that is there without being settled was written just before a crash."""
+        if self._book.has(item.feed, item.name):
+            return
+        path, is_new = self._path(item), True
+        if item.state == "again" and data is not None and path.exists():
+            is_new = path.read_bytes() != data
+            path = path.with_stem(f"{path.stem}~{hashlib.sha256(data).hexdigest()[:8]}")
+        if is_new and data is not None and not path.exists():
+            files.write_all({path: data})
+        self._book.settle(item)
+        if is_new:
+            self._new.append(path)
+            self._progress(*self._steps, path)
+
+
+def _utc(instant: datetime) -> str:
+    return instant.astimezone(UTC).isoformat()

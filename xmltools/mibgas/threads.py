@@ -1,0 +1,154 @@
+"""The UMM threads of a journal, and which version each new message is. No sockets."""
+
+import json
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any
+
+from xmltools.findings import Finding, Place, error, warning
+from xmltools.mibgas.documents import GAS_UMMS, OTHER_UMMS
+from xmltools.mibgas.messages.umm import (
+    GasUmm,
+    GasUmms,
+    OtherUmms,
+    Receipt,
+    Status,
+    Umm,
+    Umms,
+    join_id,
+)
+from xmltools.pipeline import json_form
+from xmltools.sending.journal import Entry, State
+
+_TYPES = {each.name: each for each in (GAS_UMMS, OTHER_UMMS)}
+
+
+@dataclass(frozen=True)
+class Sent:
+    """One message, and what became of it."""
+
+    umm: Umm
+    state: State
+    recorded: datetime
+    acer_id: str | None = None
+    reason: str | None = None
+
+
+def batch_of(umms: Sequence[Any]) -> Umms:
+    return GasUmms(umms=tuple(umms)) if isinstance(umms[0], GasUmm) else OtherUmms(umms=tuple(umms))
+
+
+def stored(umm: Umm) -> tuple[str, Any]:
+    """As the journal keeps it: its thread, and a message of its own in the JSON form."""
+    kind = GAS_UMMS if isinstance(umm, GasUmm) else OTHER_UMMS
+    return umm.thread, json.loads(json_form.dumps(json_form.to_data(batch_of([umm]), kind)))
+
+
+def restored(entry: Entry) -> Sent:
+    message: Any = json_form.load(json.dumps(entry.content), "the journal", _TYPES)
+    answer = entry.answer or {}
+    return Sent(
+        message.umms[0], entry.state, entry.recorded, answer.get("acer_id"), answer.get("reason")
+    )
+
+
+def content(umm: Umm) -> dict[str, Any]:
+    """What a message says, apart from which version it is and when it was written."""
+    return {name: value for name, value in umm if name not in ("message_id", "published")}
+
+
+def published(history: Iterable[Sent]) -> list[Umm]:
+    accepted = [sent.umm for sent in history if sent.state is State.ACCEPTED]
+    return sorted(accepted, key=lambda umm: umm.version or 0)
+
+
+@dataclass
+class Plan:
+    umms: list[Umm] = field(default_factory=list)
+    """To be sent, each with its version."""
+    already: list[Umm] = field(default_factory=list)
+    blocked_by: list[str] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+
+
+def plan(
+    umms: Sequence[Umm], history: Callable[[str], list[Sent]], place: Callable[[int], Place]
+) -> Plan:
+    """A message that says what any published version said is a repeat, unless it states a version.
+
+    So a file may be submitted again after a crash, and an old file cannot undo a later update.
+    """
+    result, threads = Plan(), {umm.thread: history(umm.thread) for umm in umms}
+    chains = {thread: published(sent) for thread, sent in threads.items()}
+    for index, umm in enumerate(umms):
+        unknown = [s.umm.message_id for s in threads[umm.thread] if s.state is State.UNKNOWN]
+        chain = chains[umm.thread]
+        same = [
+            old
+            for old in chain
+            if content(old) == content(umm) and umm.version in (None, old.version)
+        ]
+        if unknown:
+            result.blocked_by += [each for each in unknown if each not in result.blocked_by]
+        elif same:
+            result.already.append(same[-1])
+        else:
+            due = (chain[-1].version or 0) + 1 if chain else 1
+            result.findings += _against(umm, chain, due, place(index))
+            chain.append(
+                umm.model_copy(
+                    update={"message_id": join_id(umm.thread, min(umm.version or due, 999))}
+                )
+            )
+            result.umms.append(chain[-1])
+    return result
+
+
+def _against(umm: Umm, chain: list[Umm], due: int, place: Place) -> Iterable[Finding]:
+    thread = umm.thread
+    if not chain:
+        if umm.version not in (None, 1):
+            text = f"the journal has no earlier version of {thread} than {umm.version}"
+            yield warning("version-order", text, place)
+        elif umm.status is not Status.ACTIVE:
+            yield warning("thread-state", f"the first version of {thread} is {umm.status}", place)
+        return
+    if type(umm) is not type(chain[-1]):
+        yield error("thread-state", f"{thread} is a thread of the other sort of UMM", place)
+    elif due > 999:
+        yield error(
+            "version-order", f"{thread} has used all 999 versions; start a new thread", place
+        )
+    elif umm.version not in (None, due):
+        text = f"{thread} stands at version {due - 1}, so the next is {due}, not {umm.version}"
+        yield error("version-order", text, place)
+    elif chain[-1].status is not Status.ACTIVE:
+        text = f"{thread} has been {chain[-1].status} since version {due - 1}"
+        yield warning("thread-state", text, place)
+
+
+def verdicts(umms: Sequence[Umm], receipt: Receipt) -> list[tuple[State, dict[str, Any]]]:
+    """The state and the answer of each. One that the receipt does not settle stays unknown."""
+    answers = {answer.umm: answer for answer in receipt.answers}
+    named = [answers[umm.message_id] for umm in umms if umm.message_id in answers]
+    accepted = sum(not answer.response.is_error for answer in named)
+    whole, rest = receipt.response, State.UNKNOWN
+    # A message without an answer of its own is settled only by counts that leave no doubt.
+    if len(named) == len(receipt.answers):
+        if receipt.accepted == accepted or (
+            receipt.accepted is None and whole.is_error and not named
+        ):
+            rest = State.REJECTED
+        elif receipt.accepted == accepted + len(umms) - len(named) and not whole.is_error:
+            rest = State.ACCEPTED
+    result = []
+    for umm in umms:
+        answer = answers.get(umm.message_id)
+        response = answer.response if answer else whole
+        state = rest if not answer else State.REJECTED if response.is_error else State.ACCEPTED
+        reason = f"{response.code}: {response.text}" if response.is_error else None
+        if reason is None and state is not State.ACCEPTED:
+            reason = "the receipt does not name it"
+        result.append((state, {"acer_id": answer and answer.acer_id, "reason": reason}))
+    return result

@@ -1,0 +1,134 @@
+"""HTTPS with a client certificate: no redirects, only the named authority, and a size limit."""
+
+import re
+import ssl
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+import requests
+import zeep
+from requests.adapters import HTTPAdapter
+
+from xmltools import errors
+from xmltools.identity import Identity
+from xmltools.mibgas.environments import host_of, is_loopback
+from xmltools.mibgas.faults import BadReply
+from xmltools.settings.mibgas import MibgasSettings
+
+_REFUSING_ALERT = re.compile(
+    "ALERT_(.*CERTIFICATE.*|UNKNOWN_CA|ACCESS_DENIED|HANDSHAKE_FAILURE|DECRYPT_ERROR)"
+)
+
+
+@dataclass(frozen=True)
+class HttpReply:
+    status: int
+    content_type: str
+    body: bytearray
+
+
+class Outgoing:
+    """A request's body that says when its first byte is due. Until then, nothing was sent."""
+
+    def __init__(self, data: bytes, on_send: Callable[[], None]) -> None:
+        self._data, self._on_send = data, on_send
+
+    def __len__(self) -> int:
+        return len(self._data)
+
+    def __iter__(self) -> Iterator[bytes]:
+        self._on_send()
+        yield self._data
+
+
+class _Adapter(HTTPAdapter):
+    """requests would add the public authorities, or those of a variable, to our context."""
+
+    def __init__(self, context: ssl.SSLContext) -> None:
+        self._context = context
+        super().__init__()
+
+    def build_connection_pool_key_attributes(
+        self, request: Any, verify: Any, cert: Any = None
+    ) -> Any:
+        host, _ = super().build_connection_pool_key_attributes(request, verify, cert)
+        return host, {"ssl_context": self._context, "cert_reqs": "CERT_REQUIRED"}
+
+    def cert_verify(self, conn: Any, url: Any, verify: Any, cert: Any) -> None:
+        pass
+
+
+class _Session(requests.Session):
+    def get_redirect_target(self, resp: requests.Response) -> None:
+        return None
+
+
+class LocalFiles(zeep.Transport):
+    """For reading a WSDL: what it imports from an address is looked for beside it."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+
+    def load(self, url: str) -> bytes:
+        is_remote = urlsplit(url).scheme in ("http", "https")
+        return (self._folder / re.split("[/=]", url)[-1] if is_remote else Path(url)).read_bytes()
+
+    def __del__(self) -> None:
+        pass
+
+
+class Transport(zeep.Transport):
+    def __init__(self, url: str, identity: Identity, settings: MibgasSettings, limit: int) -> None:
+        session = _Session()
+        session.mount("https://", _Adapter(identity.tls_context(settings.ca)))
+        session.trust_env = not is_loopback(url)  # No proxy can reach this machine's loopback.
+        super().__init__(operation_timeout=settings.timeout, session=session)  # type: ignore[no-untyped-call]
+        self._limit = limit
+
+    def post(self, address: str, message: bytes | Outgoing, headers: dict[str, str]) -> HttpReply:
+        body, host = bytearray(), host_of(address)
+        try:
+            with self.session.post(
+                address, data=message, headers=headers, timeout=self.operation_timeout, stream=True
+            ) as response:
+                for chunk in response.iter_content(1 << 16):
+                    body += chunk
+                    if len(body) > self._limit:
+                        raise BadReply(
+                            f"the reply of {host} is over {self._limit >> 20} MB; "
+                            "raise reply_mb under [sizes] in the settings"
+                        )
+        except (requests.RequestException, ssl.SSLError) as failure:
+            raise _explained(failure, host, self.operation_timeout) from None
+        return HttpReply(response.status_code, response.headers.get("Content-Type", ""), body)
+
+
+def _causes(failure: BaseException) -> list[BaseException]:
+    found = [failure]
+    for each in found:
+        inner = (*each.args, getattr(each, "reason", None), each.__cause__, each.__context__)
+        found += [e for e in inner if isinstance(e, BaseException) and e not in found]
+    return found
+
+
+def _explained(failure: BaseException, host: str, timeout: float) -> errors.NetworkError:
+    causes = _causes(failure)
+    for cause in causes:
+        if isinstance(cause, ssl.SSLCertVerificationError):
+            return errors.UntrustedServer(
+                f"the certificate of {host} is not trusted ({cause.verify_message}); "
+                "name its authority with --ca"
+            )
+        if isinstance(cause, ssl.SSLError) and (alert := _REFUSING_ALERT.search(str(cause.reason))):
+            reason = alert[1].replace("_", " ").lower()
+            return errors.CertificateRefused(f"{host} refuses your certificate ({reason})")
+        if isinstance(cause, TimeoutError | requests.Timeout):
+            return errors.Timeout(f"{host} did not answer within {timeout:g} s")
+    if any(isinstance(cause, requests.exceptions.ProxyError) for cause in causes):
+        return errors.NetworkError(f"the proxy does not connect to {host}")
+    last = next((each for each in reversed(causes) if isinstance(each, OSError)), failure)
+    reason = getattr(last, "strerror", None) or "the connection broke off"
+    return errors.NetworkError(f"no answer from {host}: {reason.lower()}")

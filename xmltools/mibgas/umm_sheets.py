@@ -1,0 +1,236 @@
+"""UMMs as rows, and the rows of a sheet as UMMs."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from xmltools.errors import UsageError
+from xmltools.findings import error, quoted
+from xmltools.mibgas.messages.umm import (
+    GasUmm,
+    GasUmms,
+    MessageId,
+    OtherUmm,
+    OtherUmms,
+    Umm,
+    Umms,
+    join_id,
+    split_id,
+)
+from xmltools.mibgas.rules import UNITS
+from xmltools.pipeline.columns import field_column
+from xmltools.pipeline.kinds import Builder, Entry, Job, Kind, Listing, Row
+from xmltools.settings import Settings
+from xmltools.settings.mibgas import Asset
+from xmltools.tables.columns import CellType, Column, Table, fold
+from xmltools.tables.records import Records
+from xmltools.xml.model import Model, maker, members
+
+_EVENT_TYPES = tuple(
+    f"{place} unavailability"
+    for place in (
+        "Storage",
+        "Injection",
+        "Withdrawal",
+        "Transmission system",
+        "Consumption",
+        "Other",
+    )
+)
+_SPANISH = {
+    "thread": "hilo",
+    "status": "estado",
+    "event_type": "tipo de evento",
+    "start": "inicio",
+    "stop": "fin",
+    "unavailability": "tipo de indisponibilidad",
+    "unit": "unidad",
+    "unavailable": "indisponible,capacidad indisponible",
+    "available": "disponible,capacidad disponible",
+    "technical": "capacidad técnica",
+    "reason": "motivo",
+    "balancing_zone": "zona de balance",
+    "asset": "instalación",
+    "participant": "agente",
+    "acer_code": "código ACER",
+    "published": "publicación",
+    "remarks": "observaciones",
+    "direction": "sentido",
+}
+_SPANISH_WORDS = {
+    "status": {"activo": "active", "anulado": "dismissed", "inactivo": "inactive"},
+    "unavailability": {"planificada": "planned", "noplanificada": "unplanned"},
+    "direction": {"entrada": "entry", "salida": "exit"},
+}
+_FROM_SETTINGS = ("participant", "acer_code", "unit", "technical", "balancing_zone")
+_CAPACITIES = ("unavailable", "available", "technical")
+_NOT_FIELDS = {
+    "thread": (CellType.CODE, "Your name for the event, of up to 25 characters."),
+    "version": (CellType.INTEGER, "If blank, the next one."),
+    "balancing_zone": (CellType.UPPER, "One or two EIC codes, with a space between them."),
+}
+
+
+def _column(model: type[Umm], name: str) -> Column:
+    details: dict[str, Any] = {
+        "local_aliases": tuple(filter(None, _SPANISH.get(name, "").split(",")))
+    }
+    if name in _NOT_FIELDS:
+        aliases = {"thread": ("messageId",), "version": ()}.get(name, ("balancing_zones",))
+        return Column(
+            name, *_NOT_FIELDS[name], required=name == "thread", aliases=aliases, **details
+        )
+    member = members(model)[name]
+    if words := _SPANISH_WORDS.get(name):
+        assert member.format is not None
+        details["words"] = {word: member.format.accept(meaning) for word, meaning in words.items()}
+    if name in ("asset", "participant"):
+        # Both are `name` in XML, which as a header could mean either.
+        return Column(name, CellType.TEXT, required=name == "asset", **details)
+    if name in ("asset_eic", "acer_code"):
+        details["type"] = CellType.UPPER
+    details["suggestions"] = {"unit": UNITS, "event_type": _EVENT_TYPES}.get(name, ())
+    details["required"] = (member.is_required or name == "status") and name not in _FROM_SETTINGS
+    return field_column(model, name, **details)
+
+
+def fields_of(row: dict[str, Any]) -> dict[str, Any]:
+    """The values of columns as those of a model's fields."""
+    fields = dict(row)
+    if "balancing_zone" in row:
+        fields["balancing_zones"] = tuple(
+            re.findall(r"[^\s,;]+", fields.pop("balancing_zone") or "")
+        )
+    for name, known in (("unit", UNITS), ("event_type", _EVENT_TYPES)):
+        if row.get(name):
+            fields[name] = next((k for k in known if k.lower() == row[name].lower()), row[name])
+    return fields
+
+
+def row_of(umm: Umm) -> dict[str, Any]:
+    row = {"thread": umm.thread, "version": umm.version, **umm.__dict__}
+    del row["message_id"]
+    if "balancing_zones" in row:
+        row["balancing_zone"] = " ".join(row.pop("balancing_zones"))
+    return row
+
+
+def asset_defaults(name: str | None, settings: Settings) -> dict[str, Any]:
+    found = (
+        each for known, each in settings.mibgas.assets.items() if fold(known) == fold(name or "")
+    )
+    values = dict([*found, Asset()][0])
+    return values | {"asset_eic": values.pop("eic")}
+
+
+def drafts(model: type[Umm], job: Job) -> list[Entry]:
+    """A row without a version has only its thread as its id."""
+    if job.basket:
+        raise UsageError("UMMs have no baskets")
+    records, fields, make, entries = job.records, members(model), maker(model), []
+    for index, row in enumerate(records.rows):
+        _fill_in(job, index)
+        values = fields_of(row) | _identity(records, index)
+        if values.get("published", "") is None:
+            values["published"] = job.at.replace(microsecond=0)
+        if isinstance(direction := values.get("direction"), str):
+            values["direction"] = fields["direction"].format.accept(direction)  # type: ignore[union-attr]
+        entries.append(
+            Entry(index, make({name: values[name] for name in fields if name in values}))
+        )
+    return entries
+
+
+def _fill_in(job: Job, index: int) -> None:
+    records, own = job.records, job.settings.mibgas
+    row = records.rows[index]
+    defaults = asset_defaults(row.get("asset"), job.settings)
+    if row.get("unit") and fold(row["unit"]) != fold(defaults["unit"] or row["unit"]):
+        del defaults["technical"]  # It is in another unit than the row.
+    for name, value in {
+        **defaults,
+        "participant": own.participant,
+        "acer_code": own.acer_code,
+    }.items():
+        if row.get(name, "") is None:
+            row[name] = value
+    for name in _FROM_SETTINGS:
+        if row.get(name, "") is None and records.has(name):
+            records.refuse(index, name, "blank-cell", "is blank, and the settings do not give it")
+        elif row.get(name, "") is None:
+            del row[name]
+            message = f"lacks the column {name}; add it, or give it in the settings under [mibgas]"
+            records.findings.append(error("missing-column", message, records.place()))
+    for name in _CAPACITIES if row.get("unit") else ():
+        stated = re.search(r"[(\[](.+)[)\]]", records.label(index, name))
+        if stated and fold(stated[1]) != fold(row["unit"]):
+            records.refuse(index, name, "wrong-unit", f"the row's unit is {quoted(row['unit'])}")
+
+
+def _identity(records: Records, index: int) -> dict[str, str]:
+    row = records.rows[index]
+    if not row.get("thread") or "version" not in row:
+        return {}
+    try:
+        thread, version = split_id(MessageId().accept(row["thread"]))
+    except ValueError as cause:
+        records.refuse(index, "thread", "bad-cell", str(cause))
+        return {}
+    if None not in (version, row["version"]) and version != row["version"]:
+        records.refuse(index, "version", "conflicting-cells", f"the thread ends in {version:03}")
+        return {}
+    version = row["version"] if version is None else version
+    if version is not None and not 1 <= version <= 999:
+        records.refuse(index, "version", "bad-cell", "a version is a number from 1 to 999")
+        return {}
+    return {"message_id": join_id(thread, version) if version else thread}
+
+
+def numbered(entries: list[Entry]) -> list[Entry]:
+    """Without a journal, each thread counts on from its last row, or from 1."""
+    latest: dict[str, int] = {}
+    for umm in (entry.model for entry in entries if "message_id" in entry.model.__dict__):
+        latest[umm.thread] = umm.version or latest.get(umm.thread, 0) + 1
+        umm.__dict__["message_id"] = join_id(umm.thread, latest[umm.thread])
+    return entries
+
+
+def summary(umms: Sequence[Umm], settings: Settings) -> Table:
+    names = ("thread", "version", "status", "start", "stop", "asset", "unavailable", "unit")
+    columns = [column for name in names for column in GAS.columns if column.name == name]
+    return Table("umms", columns, [{n: row.get(n) for n in names} for row in map(row_of, umms)])
+
+
+def _kind(name: str, doc: str, model: type[Umm], whole: type[Umms], names: str) -> Kind:
+    columns = tuple(_column(model, each) for each in names.split())
+
+    def rows(message: Umms, listing: Listing) -> Iterator[Row]:
+        for umm in message.umms:
+            row = row_of(umm)
+            yield Row(umm, {column.name: row[column.name] for column in columns})
+
+    def packer(job: Job) -> Callable[[Sequence[Entry]], Model]:
+        return lambda entries: maker(whole)({"umms": tuple(entry.model for entry in entries)})
+
+    builder = Builder(
+        lambda job: numbered(drafts(model, job)), packer, summary, output_only=("file",)
+    )
+    return Kind(name, doc, (model,), columns, ("thread", "version"), rows, builder)
+
+
+GAS = _kind(
+    "umm-gas",
+    "Urgent market messages about gas capacity that is not available.",
+    GasUmm,
+    GasUmms,
+    "thread status event_type start stop unavailability unit unavailable available technical "
+    "reason balancing_zone asset participant acer_code "
+    "version published remarks asset_eic direction",
+)
+OTHER = _kind(
+    "umm-other",
+    "Urgent market messages about any other inside information.",
+    OtherUmm,
+    OtherUmms,
+    "thread status start remarks participant acer_code version published stop",
+)

@@ -1,0 +1,299 @@
+"""The sandbox's side of the 14 services. No sockets."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from pathlib import Path
+from typing import Any
+
+from cryptography import x509
+
+from xmltools import catalog
+from xmltools.errors import InvalidMessage
+from xmltools.mibgas import documents, parameters, soap
+from xmltools.mibgas.messages import account, files, queries, umm
+from xmltools.mibgas.messages.basics import NAMESPACE, ErrorMessage, Response
+from xmltools.pipeline.reading import check_document
+from xmltools.sandbox.mibgas import catalogue, sessions
+from xmltools.sandbox.mibgas.answers import Answer, Fault, answer
+from xmltools.sandbox.mibgas.catalogue import QUERIES
+from xmltools.sandbox.mibgas.platform import Platform, check_signature
+from xmltools.sandbox.mibgas.publications import Publication, Publications
+from xmltools.settings import Settings
+from xmltools.xml.document import Document, local_name
+
+_LANGUAGES = {"es": "Español", "en": "Inglés", "pt": "Portugués"}
+_NOTHING = {"es": "Aún no hay datos", "en": "There is no data yet", "pt": "Ainda não há dados"}
+_STRICT = Settings(rules={"missing-namespace": "error"})
+
+
+@dataclass
+class Caller:
+    certificate: x509.Certificate
+    session: dict[str, str]
+
+    @property
+    def agent(self) -> str:
+        return str(
+            self.certificate.subject.get_attributes_for_oid(x509.NameOID.COMMON_NAME)[0].value
+        )
+
+    def nothing(self, code: str) -> tuple[Response]:
+        return (Response(code=code, texts=(_NOTHING[self.session.get("language", "es")],)),)
+
+
+def service_of(body: bytes) -> str:
+    """Empty if the request is no envelope with one wrapper in the gas namespace."""
+    try:
+        root = Document(body, "request").tree
+    except InvalidMessage:
+        return ""
+    content = soap.body(root) if root.tag == soap.ENVELOPE else None
+    is_wrapped = content is not None and len(content) == 1 and NAMESPACE in str(content[0].tag)
+    return local_name(content[0].tag) if content is not None and is_wrapped else ""
+
+
+class Market:
+    def __init__(self, folder: Path, clock: Callable[[], datetime], period: int) -> None:
+        self.publications, self.platform = Publications(clock), Platform(folder / "umms", clock)
+        self.period, self.max_files = period, 10
+        self._services: dict[str, tuple[type | None, Callable[[Any, Caller], Any]]] = {
+            "ConsultaDirectorioConsultas": (None, self._directory),
+            "ConsultaConfiguracionConsulta": (
+                queries.ConfigurationRequest,
+                lambda r, _: _query(r.code),
+            ),
+            "EjecucionConsultaEncolumnada": (queries.QueryRequest, self._table),
+            "EjecucionConsultaAnexo": (queries.QueryRequest, self._attachment),
+            "EjecucionConsultaResultados": (queries.QueryRequest, self._results),
+            "ConsultaTiposFicheros": (files.FileTypesRequest, self._file_types),
+            "ConsultaNuevosFicheros": (files.NewFilesRequest, self._new_files),
+            "ConsultaNuevosFicherosFact": (files.NewBillingFilesRequest, self._new_documents),
+            "DescargaREMIT": (files.RemitRequest, self._remit),
+            "AltaMessagesUmmGas": (umm.GasUmms, self._umms),
+            "AltaMessagesUmmOther": (umm.OtherUmms, self._umms),
+            "ConsultaIdiomas": (None, self._languages),
+            "SeleccionIdioma": (account.LanguageChoice, self._select_language),
+            "ConsultaDatosUsuario": (None, self._user),
+        }
+
+    def serve(self, service: str, body: bytes, caller: Caller) -> Answer:
+        try:
+            name = service.removeprefix("Servicio")
+            if name == service or name not in self._services:
+                raise Fault("Client", "The body must hold one wrapper, named after a service.")
+            model, handle = self._services[name]
+            if model in (umm.GasUmms, umm.OtherUmms):
+                check_signature(body, caller.certificate)
+            reply = handle(_request(body, model), caller)
+        except Fault as fault:
+            return fault.answer()
+        return answer(service, *reply) if isinstance(reply, tuple) else answer(service, reply)
+
+    def _directory(self, request: None, caller: Caller) -> queries.Directory:
+        sections: dict[str, list[queries.Query]] = {}
+        for each in QUERIES.values():
+            entry = queries.Query(code=each.code, title=each.title, type=each.type)
+            sections.setdefault(each.section or "", []).append(entry)
+        return queries.Directory(
+            sections=tuple(
+                queries.Section(section=name, queries=tuple(found))
+                for name, found in sections.items()
+            )
+        )
+
+    def _table(self, request: queries.QueryRequest, caller: Caller) -> queries.QueryTable:
+        values, query = _values(request, caller, parameters.is_table), QUERIES[request.code]
+        day, echo = (
+            values[query.parameters[0].name],
+            {"code": request.code, "parameters": request.parameters},
+        )
+        rows: list[tuple[Any, ...]] = []
+        if request.code in catalogue.BILLING_LISTS:
+            for each in self.publications.between(day, day, caller.agent):
+                if each.source == catalogue.BILLING_LISTS[request.code]:
+                    rows.append(
+                        (each.name, *("NS"[form in each.contents] for form in ("PDF", "XML")))
+                    )
+        elif request.code == 3200:
+            numbers = self._remit_numbers(day)
+            rows = [numbers] if numbers[0] else []
+        elif day > self.publications.today():
+            return queries.QueryTable(**echo, responses=caller.nothing("M-SESION-NO-PUBLICADA"))  # type: ignore[arg-type]
+        else:
+            echo["common"] = (queries.InstantCell(name="FePub", value=sessions.local(day, 0)),)
+            for product, deals in sessions.deals(day, 1).items():
+                if values["CdProd"] in ("*", product) and values["CdZona"] != "PT":
+                    rows.append((product, deals[-1]["gas_day"], deals[-1]["price"]))
+        columns = [column for column in query.columns if not column.aggregate]
+        records = (
+            queries.Record(
+                cells=tuple(
+                    c._cell(name=c.name, value=v) for c, v in zip(columns, row, strict=True)
+                )
+            )
+            for row in rows
+        )
+        return queries.QueryTable(**echo, records=tuple(records))  # type: ignore[arg-type]
+
+    def _attachment(self, request: queries.QueryRequest, caller: Caller) -> Any:
+        name = _values(request, caller, lambda sort: sort == "ANEXO")["NombreArchivo"]
+        document, form = (
+            self.publications.document(name, caller.agent),
+            catalogue.BILLING_FILES[request.code],
+        )
+        reply = queries.AttachmentReply(code=request.code, parameters=request.parameters)
+        if document is None or form not in document.contents:
+            return reply.model_copy(update={"responses": caller.nothing("M-FICH-NOEXISTE")})
+        data = document.contents[form]
+        file = queries.FileDetails(
+            name=f"{name}.{form}", unit="Bytes", size=len(data), day=document.day
+        )
+        return reply.model_copy(update={"file": file}), data
+
+    def _results(self, request: queries.QueryRequest, caller: Caller) -> Any:
+        day = _values(request, caller, parameters.is_results)["FechaSesion"]
+        file = self.publications.latest(catalogue.RESULTS_QUERIES[request.code], day)
+        if file is None:
+            return ErrorMessage(**dict(caller.nothing("M-INFO-NO-DISPONIBLE")[0]))
+        return sessions.session_results(file.source, day, file.version, file.time, caller.agent)
+
+    def _file_types(self, request: files.FileTypesRequest, caller: Caller) -> files.FileTypes:
+        types = (
+            files.FileType(
+                description=QUERIES[code].title,
+                pattern=pattern,
+                rest_of_name="FSES.NVER.xml",
+                query=code,
+                query_type="RES",
+                parameters=("FECHASESION",),
+                modes=tuple(files.DownloadMode),
+                max_files=self.max_files,
+            )
+            for code, pattern in catalogue.RESULTS_QUERIES.items()
+        )
+        return files.FileTypes(period_unit="s", period=self.period, types=tuple(types))
+
+    def _news(
+        self, cursor: int, hours: int, is_wanted: Callable[[Publication], bool], caller: Caller
+    ) -> tuple[int, list[Publication]]:
+        """The cursor moves past all that is new, even where the list is cut."""
+        recent = self.publications.recent(timedelta(hours=hours), caller.agent)
+        new = [each for each in recent if each.number > cursor and is_wanted(each)]
+        return max([cursor, *(each.number for each in new)]), new[: self.max_files]
+
+    def _new_files(self, request: files.NewFilesRequest, caller: Caller) -> files.NewFiles:
+        cursor, new = self._news(request.cursor, 28, lambda p: p.source in request.patterns, caller)
+        announced = (
+            files.NewFile(
+                name=p.name,
+                published=p.time,
+                pattern=p.source,
+                trading_day=p.day,
+                version=p.version,
+            )
+            for p in new
+        )
+        return files.NewFiles(cursor=cursor, files=tuple(announced))
+
+    def _new_documents(
+        self, request: files.NewBillingFilesRequest, caller: Caller
+    ) -> files.NewBillingFiles:
+        def is_wanted(each: Publication) -> bool:
+            return bool(each.contents) and each.source in (request.scopes or [each.source])
+
+        cursor, new = self._news(request.cursor, 48, is_wanted, caller)
+        announced = (
+            files.BillingFile(
+                name=each.name,
+                scope=each.source,
+                issuer="MIBGAS",
+                recipient=caller.agent,
+                has_pdf="PDF" in each.contents,
+                has_xml="XML" in each.contents,
+                published=each.time,
+            )
+            for each in new
+        )
+        return files.NewBillingFiles(cursor=cursor, files=tuple(announced))
+
+    def _remit_numbers(self, day: date) -> tuple[int | None, int | None]:
+        """A report goes out each day, and its receipt comes on the next."""
+        number, age = day.toordinal() * 2, (self.publications.today() - day).days
+        return number if age >= 0 else None, number + 1 if age >= 1 else None
+
+    def _remit(self, request: files.RemitRequest, caller: Caller) -> Any:
+        is_receipt = request.part is files.RemitPart.RECEIPT
+        day = date.fromordinal(min(max(request.number // 2, 1), date.max.toordinal()))
+        if request.agent != caller.agent or self._remit_numbers(day)[is_receipt] != request.number:
+            return files.RemitReply(code="1", text="No hay tal mensaje")
+        name = f"{day:%Y%m%d}_{'Receipt' if is_receipt else 'Report'}_{caller.agent}"
+        return files.RemitReply(code="0", text="Adjunto", acer_id=name), sessions.placeholder_xml(
+            "Remit", name
+        )
+
+    def _umms(self, request: umm.Umms, caller: Caller) -> umm.Receipt:
+        return self.platform.submit(request, caller.agent)
+
+    def _languages(self, request: None, caller: Caller) -> account.Languages:
+        found = (account.Language(code=code, name=name) for code, name in _LANGUAGES.items())
+        return account.Languages(languages=tuple(found))
+
+    def _select_language(
+        self, request: account.LanguageChoice, caller: Caller
+    ) -> account.LanguageChoice:
+        if request.code not in _LANGUAGES:
+            raise Fault("ErrorParametros", f"The languages are {', '.join(_LANGUAGES)}.")
+        caller.session["language"] = request.code
+        return request
+
+    def _user(self, request: None, caller: Caller) -> account.User:
+        return account.User(
+            agent=caller.agent,
+            agent_name=f"Sandbox agent {caller.agent}",
+            role="AGENTE",
+            certificate=f"{caller.certificate.serial_number % 10**7:07}_{caller.agent}",
+            registry_access=account.Access.WRITE,
+            trading_access=account.Access.NONE,
+            valid_from=caller.certificate.not_valid_before_utc.date(),
+            valid_until=caller.certificate.not_valid_after_utc.date(),
+        )
+
+
+def _request(body: bytes, model: type | None) -> Any:
+    document = Document(body, "request")
+    if documents.payload(document) is None:
+        message = None
+    else:
+        try:
+            checked = check_document(document, catalog.BY_ROOT, _STRICT, with_rules=False)
+        except InvalidMessage as invalid:
+            raise Fault("Client", str(invalid)) from None
+        if (message := checked.message) is None:
+            raise Fault("Client", "\n".join(map(str, checked.findings)))
+    if not isinstance(message, model or type(None)):
+        raise Fault("ErrorParametros", "The wrapper does not hold what this service takes.")
+    return message
+
+
+def _query(code: int) -> queries.Configuration:
+    if code not in QUERIES:
+        raise Fault("M-CONSULTA-NO-EXISTE", f"There is no query {code}.")
+    return QUERIES[code]
+
+
+def _values(
+    request: queries.QueryRequest, caller: Caller, is_served: Callable[[str], bool]
+) -> dict[str, Any]:
+    query = _query(request.code)
+    if not is_served(query.type):
+        raise Fault("ErrorParametros", f"Query {request.code} belongs to another service.")
+    wanted = sorted((field.name, field._body) for field in query.parameters)
+    if sorted((c.name, c._body) for c in request.parameters if c.value is not None) != wanted:
+        raise Fault(
+            "ErrorParametros", f"Query {request.code} takes {', '.join(n for n, _ in wanted)}."
+        )
+    values = {cell.name: cell.value for cell in request.parameters}
+    if values.get("CdAgente", caller.agent) != caller.agent:
+        raise Fault("M-AGENTE-AJENO", "The agent is not the certificate's.")
+    return values

@@ -1,0 +1,90 @@
+"""The transparency platform: it checks signatures and keeps the UMM threads."""
+
+from collections.abc import Callable
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from cryptography import x509
+from lxml import etree
+from signxml.algorithms import DigestAlgorithm, SignatureMethod
+from signxml.exceptions import SignXMLException
+from signxml.verifier import SignatureConfiguration, XMLVerifier
+
+from xmltools import files
+from xmltools.api.messages import from_json, to_json
+from xmltools.mibgas import soap
+from xmltools.mibgas.messages.basics import Response
+from xmltools.mibgas.messages.umm import Answer, Receipt, Umm, Umms
+from xmltools.mibgas.threads import batch_of
+from xmltools.sandbox.mibgas.answers import Fault
+from xmltools.xml.document import Document
+
+_ANY_ALGORITHM = SignatureConfiguration(
+    signature_methods=frozenset(SignatureMethod), digest_algorithms=frozenset(DigestAlgorithm)
+)
+
+
+def check_signature(envelope: bytes, caller: x509.Certificate) -> None:
+    """It must be the caller's, and cover the whole body."""
+    root = Document(envelope, "request").tree
+    if root.find(f".//{soap.SIGNATURE}") is None:
+        raise Fault("DigitalSignatureError", "The request is not signed.")
+    try:
+        result: Any = XMLVerifier().verify(envelope, x509_cert=caller, expect_config=_ANY_ALGORITHM)
+    except (SignXMLException, etree.LxmlError, ValueError) as cause:
+        raise Fault(
+            "DigitalSignatureError", f"The signature is not the caller's, or is wrong: {cause}"
+        ) from None
+    covered = result.signed_xml is not None and list(result.signed_xml.iter("{*}UMM"))
+    if not covered or len(covered) != len(list(root.iter("{*}UMM"))):
+        raise Fault("DigitalSignatureError", "The signature does not cover the messages.")
+
+
+class Platform:
+    """Each accepted message is a file, so that the threads outlast a restart."""
+
+    def __init__(self, folder: Path, clock: Callable[[], datetime]) -> None:
+        self._folder, self._clock = folder, clock
+        self.umms: list[tuple[str, Umm]] = [
+            (path.stem.partition("-")[2], from_json(path.read_bytes()).umms[0])
+            for path in sorted(folder.glob("*.json"))
+        ]
+        self.refusals: dict[str, Response] = {}
+
+    def submit(self, batch: Umms, agent: str) -> Receipt:
+        now = self._clock().replace(microsecond=0)
+        answers = tuple(self._take(umm, agent, now) for umm in batch.umms)
+        return Receipt(
+            receipt_id=f"RECEIPT_{agent}_{now:%Y%m%d%H%M%S}",
+            time=now,
+            sender="MIBGAS",
+            agent=agent,
+            response=Response(code="0", texts=("Envío leído",)),
+            processed=len(answers),
+            accepted=sum(not answer.response.is_error for answer in answers),
+            answers=answers,
+        )
+
+    def _take(self, umm: Umm, agent: str, now: datetime) -> Answer:
+        earlier = [old for owner, old in self.umms if owner == agent and old.thread == umm.thread]
+        refusal = self.refusals.pop(umm.thread, None)
+        if refusal is None and umm.version != len(earlier) + 1:
+            refusal = Response(code="M-UMM-VERSION", texts=(f"Toca la versión {len(earlier) + 1}",))
+        if refusal:
+            return Answer(umm=umm.message_id, response=refusal)
+        path = self._folder / f"{len(self.umms):08}-{files.safe_name(agent)}.json"
+        files.write_all({path: to_json(batch_of([umm])).encode()})
+        self.umms.append((agent, umm))
+        first = next(
+            n
+            for n, (owner, old) in enumerate(self.umms, 1)
+            if (owner, old.thread) == (agent, umm.thread)
+        )
+        acer_id = f"{agent:_<16}{first:09}_{umm.version:03}"
+        return Answer(
+            umm=umm.message_id,
+            stored=now,
+            acer_id=acer_id,
+            response=Response(code="0", texts=("Publicado",)),
+        )

@@ -1,0 +1,230 @@
+"""The running sandbox, and the ways in which a test can make it misbehave."""
+
+import secrets
+import threading
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, field
+from datetime import UTC, date, datetime, timedelta
+from email.message import Message
+from http.cookies import SimpleCookie
+from typing import Any, Literal, Self, TypeAlias
+from urllib.parse import urlsplit
+
+from xmltools import database, files
+from xmltools.errors import Error, UsageError
+from xmltools.identity import Identity
+from xmltools.mibgas.client import Client
+from xmltools.mibgas.environments import SANDBOX
+from xmltools.mibgas.messages.basics import Response
+from xmltools.mibgas.messages.umm import Umm
+from xmltools.sandbox import certificates
+from xmltools.sandbox.mibgas.answers import XML, Answer, Fault
+from xmltools.sandbox.mibgas.market import Caller, Market, service_of
+from xmltools.sandbox.mibgas.server import Hangup, Incoming, Server
+from xmltools.settings import Settings
+
+AGENT = "AGE1"
+_MARK = "# Written by `xmltools sandbox mibgas`, which writes it anew at each start.\n"
+_CONFIG = """\
+state = "state"
+
+[mibgas]
+env = "sandbox"
+url = "{url}"
+cert = "agent.p12"
+ca = "ca.pem"
+"""
+
+_Action: TypeAlias = Callable[[Callable[[], Answer]], Answer | Hangup]
+"""Is given the function that would serve the request as usual."""
+
+
+@dataclass(frozen=True)
+class Received:
+    service: str
+    body: bytes = field(repr=False)
+    headers: Message = field(repr=False)
+    time: datetime
+
+
+class Sandbox:
+    """A context manager. `service` is any part of a service's name, and `times` counts requests."""
+
+    def __init__(self, folder: files.FilePath, *, period: int = 120) -> None:
+        self.folder = files.as_path(folder).absolute()
+        self.config = self.folder / "xmltools.toml"
+        self.requests: list[Received] = []
+        self._offset, self._lock, self._stopped = timedelta(), threading.RLock(), threading.Event()
+        self._scripts: list[tuple[str, _Action]] = []
+        self._sessions: dict[str, dict[str, str]] = {}
+        self._market = Market(self.folder, self.now, period)
+
+    def __enter__(self) -> Self:
+        with ExitStack() as stack:
+            refusal = f"another sandbox is running in {self.folder}"
+            stack.enter_context(database.locked(self.folder / ".sandbox.lock", refusal))
+            port = self._last_port()
+            self.config.unlink(missing_ok=True)
+            self._authority = certificates.Authority.kept_in(self.folder)
+            self.identity = self.issue(AGENT)
+            certificates.save(self.identity, self.folder / "agent.p12")
+            own = certificates.save(self.issue("localhost"), self.folder / "server.pem")
+            try:
+                server = Server(port, own, self.folder / "ca.pem", self._handle)
+            except OSError:
+                server = Server(0, own, self.folder / "ca.pem", self._handle)
+            stack.callback(server.stop)
+            stack.callback(self._stopped.set)
+            self.url = (
+                f"https://127.0.0.1:{server.server_address[1]}/jsiom/webServices/SIOMServiceRouter"
+            )
+            files.write_all({self.config: (_MARK + _CONFIG.format(url=self.url)).encode()})
+            self.settings = Settings.load(self.config)
+            self._running = stack.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._running.close()
+
+    def _last_port(self) -> int:
+        """Journals and sync folders belong to an address, so a restart tries to keep it."""
+        if self.config.exists():
+            if not self.config.read_bytes().startswith(_MARK.encode()):
+                raise UsageError(f"{self.config} is not this sandbox's; name another folder")
+            with suppress(Error, ValueError):
+                return urlsplit(Settings.load(self.config).mibgas.url or "").port or 0
+        return 0
+
+    def issue(self, agent: str, days: float = 365) -> Identity:
+        """A certificate that the sandbox accepts, for another agent or another lifetime."""
+        return self._authority.issue(agent, days)
+
+    def client(self, identity: Identity | None = None, **options: Any) -> Client:
+        """On the sandbox's clock, which the client's waits move on instead of taking time."""
+        options = {"settings": self.settings, "clock": self.now, "sleep": self._pass, **options}
+        return Client(SANDBOX, identity or self.identity, **options)
+
+    def now(self) -> datetime:
+        return datetime.now(UTC) + self._offset
+
+    def advance(self, span: timedelta) -> None:
+        self._offset += span
+
+    def _pass(self, seconds: float) -> None:
+        self.advance(timedelta(seconds=seconds))
+
+    @property
+    def umms(self) -> list[Umm]:
+        """Those that were accepted, in order."""
+        with self._lock:
+            return [umm for _, umm in self._market.platform.umms]
+
+    def published(self, since: date) -> list[str]:
+        """The names of the files of all sessions and documents from that day on."""
+        with self._lock:
+            found = self._market.publications.between(since, date.max, AGENT)
+        return [
+            name
+            for p in found
+            for name in ([f"{p.name}.{form}" for form in p.contents] or [p.name])
+        ]
+
+    def republish(self, pattern: str, day: date) -> str:
+        """The next version of a session's file. Gives its name."""
+        with self._lock:
+            try:
+                return self._market.publications.republish(pattern, day).name
+            except LookupError as cause:
+                raise UsageError(str(cause)) from None
+
+    def publish_document(
+        self,
+        name: str,
+        scope: str = "FACTSEM",
+        *,
+        pdf: bytes | None = None,
+        xml: bytes | None = None,
+    ) -> None:
+        contents = {form: data for form, data in (("PDF", pdf), ("XML", xml)) if data is not None}
+        with self._lock:
+            self._market.publications.add_document(name, scope, contents)
+
+    def reject(self, thread: str, code: str = "M-UMM-RECHAZADO", text: str = "Rechazado") -> None:
+        """The thread's next message, while the others of its submission pass."""
+        self._market.platform.refusals[thread] = Response(code=code, texts=(text,))
+
+    def fault(self, code: str, text: str = "", *, service: str = "", times: int = 1) -> None:
+        self._script(lambda serve: Fault(code, text).answer(), service, times)
+
+    def reply(
+        self,
+        body: bytes,
+        status: int = 200,
+        headers: Mapping[str, str] | None = None,
+        *,
+        service: str = "",
+        times: int = 1,
+    ) -> None:
+        """These very bytes, in place of serving the request."""
+        headers = {"Content-Type": XML, **(headers or {})}
+        self._script(lambda serve: Answer(status, body, dict(headers)), service, times)
+
+    def delay(self, seconds: float, *, service: str = "", times: int = 1) -> None:
+        """The request is served at once, and its answer held back."""
+
+        def late(serve: Callable[[], Answer]) -> Answer:
+            answer = serve()
+            self._stopped.wait(seconds)
+            return answer
+
+        self._script(late, service, times)
+
+    def drop(
+        self,
+        when: Literal["before", "after", "midway"] = "after",
+        *,
+        service: str = "",
+        times: int = 1,
+    ) -> None:
+        """Hang up before the request is served, after it is, or midway through the answer."""
+        if when not in ("before", "after", "midway"):
+            raise UsageError("when must be before, after or midway")
+
+        def hang_up(serve: Callable[[], Answer]) -> Hangup:
+            answer = None if when == "before" else serve()
+            return Hangup(answer if when == "midway" else None)
+
+        self._script(hang_up, service, times)
+
+    def _script(self, action: _Action, service: str, times: int) -> None:
+        with self._lock:
+            self._scripts += [(service.casefold(), action)] * times
+
+    def _handle(self, incoming: Incoming) -> Answer | Hangup:
+        service = service_of(incoming.body)
+        with self._lock:
+            self.requests.append(Received(service, incoming.body, incoming.headers, self.now()))
+            due = next(
+                (n for n, (part, _) in enumerate(self._scripts) if part in service.casefold()), None
+            )
+            action = None if due is None else self._scripts.pop(due)[1]
+        if action is None:
+            return self._serve(service, incoming)
+        return action(lambda: self._serve(service, incoming))
+
+    def _serve(self, service: str, incoming: Incoming) -> Answer:
+        if (
+            incoming.headers.get_content_type() != "text/xml"
+            or "SOAPAction" not in incoming.headers
+        ):
+            return Fault("Client", "A request is text/xml, and has a SOAPAction.").answer()
+        cookie = SimpleCookie(incoming.headers.get("Cookie", "")).get("JSESSIONID")
+        with self._lock:
+            key = (
+                cookie.value if cookie and cookie.value in self._sessions else secrets.token_hex(16)
+            )
+            caller = Caller(incoming.certificate, self._sessions.setdefault(key, {}))
+            answer = self._market.serve(service, incoming.body, caller)
+        answer.headers["Set-Cookie"] = f"JSESSIONID={key}; Path=/; Secure"
+        return answer

@@ -1,0 +1,98 @@
+"""An HTTPS server on loopback that demands a client certificate."""
+
+import socket
+import ssl
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from email.message import Message
+from http.server import BaseHTTPRequestHandler
+from pathlib import Path
+from socketserver import ThreadingTCPServer
+from typing import Any
+
+from cryptography import x509
+
+from xmltools.sandbox.mibgas.answers import Answer
+
+
+@dataclass(frozen=True)
+class Incoming:
+    body: bytes
+    headers: Message
+    certificate: x509.Certificate
+
+
+@dataclass(frozen=True)
+class Hangup:
+    """Close the connection, after half of this answer if there is one."""
+
+    partial: Answer | None = None
+
+
+class _Handler(BaseHTTPRequestHandler):
+    protocol_version = "HTTP/1.1"
+    disable_nagle_algorithm = True
+    server: "Server"
+
+    def do_POST(self) -> None:
+        length = self.headers.get("Content-Length", "")
+        body = self.rfile.read(int(length)) if length.isdecimal() else b""
+        if not length.isdecimal() or len(body) < int(length):
+            self.close_connection = True
+            return
+        certificate = x509.load_der_x509_certificate(self.connection.getpeercert(binary_form=True))
+        result = self.server.handle(Incoming(body, self.headers, certificate))
+        answer = result.partial if isinstance(result, Hangup) else result
+        self.close_connection |= isinstance(result, Hangup)
+        if answer:
+            self.send_response(answer.status)
+            for name, value in {"Content-Length": str(len(answer.body)), **answer.headers}.items():
+                self.send_header(name, value)
+            self.end_headers()
+            self.wfile.write(
+                answer.body if answer is result else answer.body[: len(answer.body) // 2]
+            )
+
+    def log_message(self, format: str, *args: Any) -> None:  # noqa: A002
+        pass
+
+
+class Server(ThreadingTCPServer):
+    allow_reuse_address = hasattr(socket, "AF_UNIX")  # On Windows it would share a port in use.
+
+    def __init__(
+        self, port: int, certificate: Path, ca: Path, handle: Callable[[Incoming], Answer | Hangup]
+    ) -> None:
+        self._context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+        self._context.load_cert_chain(certificate)
+        self._context.load_verify_locations(ca)
+        self._context.verify_mode = ssl.CERT_REQUIRED
+        self._open: set[socket.socket] = set()
+        self.handle = handle
+        super().__init__(("127.0.0.1", port), _Handler)
+        threading.Thread(target=self.serve_forever, args=(0.02,), daemon=True).start()
+
+    def process_request(self, request: Any, client_address: Any) -> None:
+        self._open.add(request)
+        super().process_request(request, client_address)
+
+    def finish_request(self, request: Any, client_address: Any) -> None:
+        with suppress(OSError):
+            try:
+                with self._context.wrap_socket(request.dup(), server_side=True) as secured:
+                    _Handler(secured, client_address, self)
+            except ssl.SSLError:
+                # Closing with unread bytes would reset the connection, and lose the alert.
+                request.shutdown(socket.SHUT_WR)
+                while request.recv(1 << 16):
+                    pass
+        self._open.discard(request)
+
+    def stop(self) -> None:
+        self.shutdown()
+        for connection in list(self._open):
+            with suppress(OSError):
+                connection.shutdown(socket.SHUT_RDWR)
+        self.server_close()
