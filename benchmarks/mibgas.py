@@ -11,7 +11,7 @@ from typing import Any
 import requests
 import zeep
 
-from benchmarks.timing import Result, best_times, report
+from benchmarks.timing import Result, best_times
 from xmltools.mibgas.messages import queries
 from xmltools.mibgas.replies import Reply
 from xmltools.mibgas.transport import HttpReply
@@ -76,7 +76,3 @@ def attachment() -> Result:
 
 def results() -> list[Result]:
     return [table(), attachment()]
-
-
-if __name__ == "__main__":
-    sys.exit(report(results()))

@@ -13,6 +13,7 @@ from typing import IO, TypeAlias
 
 from xmltools.errors import InvalidMessage, OutputError, UsageError
 from xmltools.findings import Place, error
+from xmltools.settings.sizes import USUAL_SIZES, Sizes
 
 FilePath: TypeAlias = str | os.PathLike[str]
 Source: TypeAlias = FilePath | bytes | IO[bytes]
@@ -27,26 +28,40 @@ _UNSAFE = re.compile(
 _LONGEST_NAME = 200
 
 
-def load(source: Source) -> tuple[str, bytes]:
+def load(source: Source, sizes: Sizes = USUAL_SIZES) -> tuple[str, bytes]:
     """The name to report a source under, and its bytes."""
     if isinstance(source, bytes | bytearray | memoryview):
-        return "<bytes>", bytes(source)
+        source = named("<bytes>", bytes(source))
     if isinstance(source, str) and source.lstrip().startswith("<"):
         raise UsageError("a str is taken as a path; pass a document as bytes")
     if isinstance(source, str | os.PathLike):
         name = os.fspath(source)
-        read = Path(source).read_bytes
     elif hasattr(source, "read"):
-        name, read = str(getattr(source, "name", "<file>")), source.read
+        name = str(getattr(source, "name", "<file>"))
     else:
         raise UsageError(f"expected a path, bytes or a binary file, not {type(source).__name__}")
     if hasattr(source, "encoding"):
         raise UsageError(f'{name} is open in text mode; open it with "rb"')
     try:
-        return name, read()
+        data = _read(source, sizes.file_mb << 20)
     except (OSError, ValueError) as cause:
         reason = f"cannot be read: {_reason(cause)}"
         raise InvalidMessage([error("unreadable-file", reason, Place(name))]) from None
+    if data is None:
+        raise sizes.too_large("file_mb", "is larger than {}", name)
+    return name, data
+
+
+def _read(source: FilePath | IO[bytes], limit: int) -> bytes | None:
+    """None past the limit. A pipe or a device tells no size, so the bytes are counted too."""
+    if isinstance(source, str | os.PathLike):
+        with Path(source).open("rb", buffering=0) as file:
+            return None if os.fstat(file.fileno()).st_size > limit else _read(file, limit)
+    chunks, size = [], 0
+    while size <= limit and (chunk := source.read(1 << 16 if size < 1 << 20 else 1 << 22)):
+        chunks.append(chunk)
+        size += len(chunk)
+    return None if size > limit else b"".join(chunks)
 
 
 def named(name: str, data: bytes) -> IO[bytes]:
@@ -137,14 +152,15 @@ def write_all(contents: Mapping[Path, bytes], *, force: bool = False) -> None:
                 file.flush()
                 os.fsync(file.fileno())
         for path, draft in drafts.items():
-            is_new = not path.exists()
+            # Noted first, since Ctrl-C may come right after the file appears.
+            made += [] if path.exists() else [path]
             _publish(draft, path, force=force)
-            if is_new:
-                made.append(path)
         for folder in {path.parent for path in contents}:
             _flush(folder)
         made.clear()
     except OSError as cause:
+        if isinstance(cause, FileExistsError) and path in made:
+            made.remove(path)  # Another process has taken the name.
         raise OutputError(f"cannot write {path}: {_reason(cause)}") from None
     finally:
         for leftover in [*drafts.values(), *reversed(made)]:

@@ -3,11 +3,13 @@
 import shutil
 import socket
 import ssl
+from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from pathlib import Path
 
 import pytest
+from lxml import etree
 
 import xmltools
 from tests.mibgas.specimens import enveloped, notice, on_disk, outage, services
@@ -155,7 +157,7 @@ def test_a_slow_answer_times_out(sandbox):
 def test_a_reply_past_the_limit_is_refused(sandbox):
     sandbox.reply(b" " * (2 << 20))
     with sandbox.client(settings=sandbox.settings.replace(sizes={"reply_mb": 1})) as gas:
-        with pytest.raises(mibgas.BadReply, match="over 1 MB; raise reply_mb"):
+        with pytest.raises(mibgas.BadReply, match=r"larger than 1 MB; .* raise reply_mb"):
             gas.whoami()
         assert gas.whoami().agent == "AGE1"
 
@@ -238,7 +240,9 @@ def test_the_password_comes_from_a_variable_and_is_never_shown(cli, mibgas_sandb
 )
 def test_no_exchange_is_a_default(sandbox, where, table, expected):
     try:
-        with mibgas.Client(where, sandbox.identity, **table) as gas:
+        with mibgas.Client(
+            where, sandbox.identity, settings=xmltools.Settings(mibgas=table)
+        ) as gas:
             found = gas.url
             assert gas.is_production == ("preprod" not in found)
     except xmltools.UsageError as refusal:
@@ -328,3 +332,29 @@ def test_a_sandbox_keeps_its_address_and_threads_and_spares_other_settings(tmp_p
     with pytest.raises(xmltools.UsageError, match="not this sandbox's"), Sandbox(tmp_path):
         pass
     assert "xmltools.toml" in on_disk(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("style", "part", "expected"),
+    [
+        ("document", 'element="gas:CodConsulta"', ["CodConsulta"]),
+        (
+            "rpc",
+            'element="gas:CodConsulta"',
+            ["ServicioConsultaConfiguracionConsulta", "CodConsulta"],
+        ),
+        ("rpc", 'type="gas:QueryCodeValue"', ["ServicioConsultaConfiguracionConsulta", "request"]),
+    ],
+)
+def test_a_wsdl_in_another_style_shapes_the_request(sandbox, tmp_path, style, part, expected):
+    path = shutil.copytree(OWN_SCHEMAS / "mibgas", tmp_path / "wsdl") / "services.wsdl"
+    text = path.read_text("utf-8").replace('style="document"', f'style="{style}"')
+    text = text.replace('element="gas:ServicioConsultaConfiguracionConsulta"', part)
+    path.write_text(text.replace('use="literal"', 'use="literal" namespace="urn:x"'), "utf-8")
+    with sandbox.client(wsdl=path) as gas, suppress(mibgas.SoapFault):
+        gas.describe(3101)
+    elements = list(etree.fromstring(sandbox.requests[0].body)[0].iterdescendants())
+    assert ([etree.QName(e).localname for e in elements], elements[-1].get("v")) == (
+        expected,
+        "3101",
+    )

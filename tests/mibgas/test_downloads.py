@@ -116,3 +116,29 @@ def test_remit_fetches_a_receipt_when_it_has_come(sandbox, gas, tmp_path):
 def test_wrong_usage_is_named(cli, arguments, words):
     result = cli(*arguments, "-o", "out")
     assert (result.exit_code, words in result.stderr) == (2, True)
+
+
+def test_another_sort_of_file_is_never_saved_as_this_one(sandbox, gas, tmp_path, samples):
+    sandbox.reply(enveloped((samples / "mibgas/prices.xml").read_bytes()), service="Resultados")
+    with pytest.raises(mibgas.BadReply, match="Transactions were asked for"):
+        gas.download("Transactions", date(2027, 4, 2), date(2027, 4, 2), tmp_path)
+
+
+def test_a_row_of_totals_is_no_document_and_an_odd_flag_is_no_no(sandbox, gas, tmp_path):
+    row = {"Nombre": "FCG_20270405_AGE1", "PDF": "S", "XML": ""}
+    sandbox.reply(table(row, {"Nombre": "Total", "PDF": 1, "XML": 2}), service="Encolumnada")
+    assert len(gas.billing(MONDAY, MONDAY, tmp_path, scopes="3190").new) == 1
+    sandbox.reply(table(row | {"XML": "*"}), service="Encolumnada")
+    with pytest.raises(mibgas.BadReply, match="neither yes nor no"):
+        gas.billing(MONDAY, MONDAY, tmp_path, scopes="3190")
+
+
+def test_a_remit_number_is_read_or_refused(sandbox, gas, tmp_path):
+    number = MONDAY.toordinal() * 2
+    sandbox.reply(
+        table({"secmens": f" {number}.0", "sec_respuesta": number + 1}), service="Encolumnada"
+    )
+    assert len(gas.remit(MONDAY, MONDAY, tmp_path).new) == 2
+    sandbox.reply(table({"secmens": "12-A"}), service="Encolumnada")
+    with pytest.raises(mibgas.BadReply, match='gives "12-A" as a secmens'):
+        gas.remit(MONDAY, MONDAY, tmp_path)

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import xmltools
-from tests.mibgas.specimens import on_disk, services
+from tests.mibgas.specimens import enveloped, on_disk, services
 from xmltools import mibgas
 
 MONDAY, TUESDAY, WEDNESDAY = (date(2027, 4, day) for day in (5, 6, 7))
@@ -153,3 +153,44 @@ def test_files_are_named_even_if_a_poll_failed(cli, mibgas_sandbox):
     result = cli("sync", "--once", "-o", "in", "--format", "json")
     assert result.exit_code == 3
     assert len(json.loads(result.stdout)["new"]) == len(on_disk(Path("in"))) > 0
+
+
+@pytest.mark.parametrize("pause", [PERIOD, timedelta(days=3)])
+def test_a_corrected_invoice_arrives_once_however_the_first_was_found(
+    sandbox, gas, tmp_path, pause
+):
+    gas.sync(tmp_path, since=MONDAY)
+    found = []
+    for _ in range(2):
+        sandbox.publish_document("FCG_20270405_AGE1", pdf=b"corrected")
+        sandbox.advance(pause)
+        found += [
+            path.read_bytes() for path in gas.sync(tmp_path).new if "FCG_20270405" in path.name
+        ]
+    assert found == [b"corrected"]
+
+
+def test_a_full_reply_of_old_sessions_is_filled_from_them_and_warns(sandbox, gas, tmp_path, caplog):
+    gas.sync(tmp_path)
+    revised = {sandbox.republish("Prices_", date(2027, 3, day)) for day in range(12, 24)}
+    sandbox.advance(PERIOD)
+    assert revised <= set(names(gas.sync(tmp_path)))
+    assert "download --refresh" in caplog.text
+
+
+def test_a_version_is_taken_from_the_name_if_it_is_not_stated(sandbox, gas, tmp_path, samples):
+    news = (samples / "mibgas/new-files.xml").read_bytes().replace(b' parametroNversion="1"', b"")
+    sandbox.reply(enveloped(news.replace(b".1.xml", b".2.xml")), service="NuevosFicheros")
+    assert [each.error for each in gas.sync(tmp_path).owed] == ["the server still gives version 1"]
+
+
+def test_a_file_that_lies_in_the_way_is_neither_trusted_nor_replaced(gas, tmp_path):
+    (tmp_path / "results").mkdir()
+    (stray := tmp_path / "results/Prices_20270407.1.xml").touch()
+    (path,) = (path for path in gas.sync(tmp_path).new if "Prices_20270407" in path.name)
+    assert (xmltools.read(path).trading_day, stray.read_bytes()) == (WEDNESDAY, b"")
+
+
+def test_since_cannot_lie_ahead(gas, tmp_path):
+    with pytest.raises(xmltools.UsageError, match="in the future"):
+        gas.sync(tmp_path, since=date(2030, 1, 1))

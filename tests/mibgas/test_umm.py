@@ -5,10 +5,12 @@ from pathlib import Path
 import pytest
 
 import xmltools
-from tests.mibgas.specimens import ZONE, notice, outage, services
+from tests.mibgas.specimens import ZONE, enveloped, notice, outage, services
 from xmltools import mibgas
 from xmltools.mibgas.messages.umm import Receipt
 from xmltools.mibgas.threads import verdicts
+
+INTERNAL = b'<MensajeErrores><CodigoRespuesta v="ERROR-INTERNO"/></MensajeErrores>'
 
 
 def ids(umms):
@@ -33,14 +35,65 @@ def test_a_sheet_an_xml_file_and_python_publish_the_same(sandbox, samples):
     assert (len(sandbox.umms), said) == (10, said[:1] * 5)
 
 
-def test_the_journal_numbers_versions_and_never_repeats_one(sandbox, gas):
+def test_the_journal_numbers_versions_and_leaves_out_what_is_published(sandbox, gas):
     first, second = outage(), outage(remarks="longer")
-    assert ids(gas.umm.submit([first, second, first]).umms) == [("OUT-1", 1), ("OUT-1", 2)]
-    gas.umm.update("OUT-1", {"remarks": "over soon"})
-    again = gas.umm.submit([first, second, outage("OUT-2")])
-    assert (ids(again.already), ids(again.umms)) == ([("OUT-1", 1), ("OUT-1", 2)], [("OUT-2", 1)])
-    assert ids(sandbox.umms) == [("OUT-1", 1), ("OUT-1", 2), ("OUT-1", 3), ("OUT-2", 1)]
-    assert gas.umm.history("OUT-2")[0].acer_id == "AGE1____________000000004_001"
+    assert ids(gas.umm.submit([first, first, second]).umms) == [("OUT-1", 1), ("OUT-1", 2)]
+    again = gas.umm.submit([first, outage("OUT-2"), second, first])
+    assert (ids(again.already), ids(again.umms)) == (
+        [("OUT-1", 1), ("OUT-1", 2)],
+        [("OUT-2", 1), ("OUT-1", 3)],
+    )
+    assert gas.umm.submit([first, second, first]).umms == gas.umm.submit(first).umms == ()
+    assert ids(sandbox.umms) == [("OUT-1", 1), ("OUT-1", 2), ("OUT-2", 1), ("OUT-1", 3)]
+    assert gas.umm.history("OUT-2")[0].acer_id == "AGE1____________000000003_001"
+
+
+@pytest.mark.parametrize("from_settings", [{}, {"direction": "exit", "acer_code": "A0000002X.ES"}])
+def test_an_earlier_state_is_neither_published_nor_dropped_until_the_user_says(
+    sandbox, gas, from_settings
+):
+    gas.umm.submit(outage())
+    gas.umm.update("OUT-1", {"unavailable": 60, "available": 40})
+    with pytest.raises(xmltools.InvalidMessage, match="old-version: OUT-1 said this in version 1"):
+        gas.umm.submit(outage(**from_settings))
+    assert gas.umm.submit(outage(f"{'OUT-1':-<25}_001")).umms == ()
+    assert ids(gas.umm.submit(outage(f"{'OUT-1':-<25}_003", **from_settings)).umms) == [
+        ("OUT-1", 3)
+    ]
+
+
+def test_one_system_has_one_journal_under_any_of_its_addresses(sandbox, gas):
+    def journal(where, **options):
+        with mibgas.Client(where, sandbox.identity, settings=sandbox.settings, **options) as other:
+            return other.umm.journal
+
+    standby = "https://standby.example/router"
+    assert journal(sandbox.url.replace("127.0.0.1", "localhost")) == gas.umm.journal
+    assert (
+        journal("production", url=standby)
+        == journal(mibgas.PRODUCTION.url)
+        == journal("production")
+    )
+    assert len({journal(standby), journal("production"), journal("preprod"), gas.umm.journal}) == 4
+
+
+def test_ctrl_c_in_flight_says_that_the_outcome_is_unknown(gas, monkeypatch):
+    def interrupted(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("xmltools.mibgas.threads.verdicts", interrupted)
+    with pytest.raises(xmltools.OutcomeUnknown, match="interrupted"):
+        gas.umm.submit(outage())
+    assert states(gas) == ["unknown"]
+
+
+def test_a_revision_that_would_mix_two_things_is_refused(gas):
+    (sent,) = gas.umm.submit(outage(asset_eic=ZONE)).umms
+    with pytest.raises(xmltools.UsageError, match="give asset_eic too"):
+        gas.umm.update("OUT-1", {"asset": "Almacén Sur"})
+    other = xmltools.to_xml(mibgas.GasUmms(umms=[sent.model_copy(update={"remarks": "x"})]))
+    with pytest.raises(xmltools.UsageError, match="says something else"):
+        gas.umm.withdraw("OUT-1", adopt=other)
 
 
 def test_an_update_may_return_to_an_earlier_state_and_one_that_changes_nothing_is_not_sent(
@@ -138,6 +191,7 @@ def test_a_partly_accepted_batch_raises_and_its_rest_can_be_sent_again(sandbox, 
         (lambda box: box.delay(30, service="Umm"), True),
         (lambda box: box.reply(b"<html></html>", 504, service="Umm"), False),
         (lambda box: box.reply(b"<a", service="Umm"), False),
+        (lambda box: box.reply(enveloped(INTERNAL), 500, service="Umm"), False),
         (lambda box: box.fault("Server.userException", service="Umm"), False),
     ],
 )
@@ -200,6 +254,8 @@ def test_a_failure_before_the_first_byte_is_simply_not_sent(sandbox, monkeypatch
         ("0", None, ["M-X"], "rejected unknown"),
         ("M-X", None, [], "rejected rejected"),
         ("M-X", 1, [], "unknown unknown"),
+        ("M-X", 0, ["0"], "unknown unknown"),
+        ("0", 2, ["M-X"], "unknown unknown"),
     ],
 )
 def test_a_receipt_settles_only_what_it_leaves_no_doubt_about(code, accepted, named, expected):

@@ -125,15 +125,15 @@ def test_no_bad_file_keeps_the_others_from_being_checked(run):
 def test_an_unreadable_file_is_a_finding_and_the_run_goes_on(run, monkeypatch):
     Path("locked.xml").write_bytes(GOOD)
     Path("open.xml").write_bytes(b"")
-    read_bytes = Path.read_bytes
+    usual = Path.open
 
     # File modes hold back neither an administrator nor Windows.
-    def guarded(path):
+    def guarded(path, *arguments, **keywords):
         if path.name == "locked.xml":
             raise PermissionError(13, "Permission denied")
-        return read_bytes(path)
+        return usual(path, *arguments, **keywords)
 
-    monkeypatch.setattr(Path, "read_bytes", guarded)
+    monkeypatch.setattr(Path, "open", guarded)
     assert run("validate", ".").stdout.splitlines() == [
         "locked.xml: error unreadable-file: cannot be read: permission denied",
         "open.xml: error empty-file: is empty",

@@ -60,9 +60,7 @@ def build(
     vocabulary = Vocabulary(found.sheet_columns, is_wide=found.builder.is_wide)
     others = [each.name for each in document_type.kinds if each is not found]
     with collector_paused():
-        grid = open_grid(
-            sheet, vocabulary, worksheet=worksheet, encoding=settings.encoding, other_kinds=others
-        )
+        grid = open_grid(sheet, vocabulary, settings, worksheet, others)
         records = Records(
             grid, vocabulary, settings, document_type.zone, values or {}, found.builder.output_only
         )

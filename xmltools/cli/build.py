@@ -95,7 +95,7 @@ def _from_json(source: files.Source, target: Path | None, arguments: dict[str, A
             and parameter.name not in _FOR_JSON_TOO
         ):
             raise UsageError(f"{parameter.opts[0]} applies to sheets; JSON holds the whole message")
-    name, text = files.load(source)
+    name, text = files.load(source, arguments["settings"].sizes)
     message = json_form.load(text, name, catalog.BY_NAME)
     document_type = catalog.type_of(message)
     data, findings = checked_bytes(

@@ -4,11 +4,14 @@ import logging
 import sys
 from collections.abc import Iterable
 from enum import IntEnum
+from itertools import groupby
+from operator import attrgetter
 
 import click
 
 from xmltools.errors import MessageWarning
-from xmltools.findings import Finding, printable
+from xmltools.findings import Finding, Place, counted, printable
+from xmltools.settings.sizes import USUAL_SIZES
 
 
 class ExitCode(IntEnum):
@@ -27,11 +30,28 @@ def say(text: str) -> None:
         click.echo(printable(line), err=True)
 
 
+def shown(findings: Iterable[Finding]) -> list[Finding]:
+    """At most so many for each file, errors before warnings, and then one that counts the rest."""
+    context = click.get_current_context(silent=True)
+    sizes = context.meta.get("sizes", USUAL_SIZES) if context else USUAL_SIZES
+    result: list[Finding] = []
+    for path, group in groupby(findings, attrgetter("path")):
+        found = list(group)
+        ranked = sorted(range(len(found)), key=lambda n: not found[n].is_error)
+        result += (found[n] for n in sorted(ranked[: sizes.findings]))
+        if rest := [found[n] for n in ranked[sizes.findings :]]:
+            errors = sum(finding.is_error for finding in rest)
+            counts = f"{counted(errors, 'error')} and {counted(len(rest) - errors, 'warning')}"
+            text = sizes.passed("findings", f"{counts} follow the {{}} findings that are shown")
+            result.append(Finding(rest[0].severity, "more-findings", text, Place(path)))
+    return result
+
+
 def report(findings: Iterable[Finding], *, err: bool = True) -> None:
     """In colour on a terminal."""
     is_terminal = (sys.stderr if err else sys.stdout).isatty()
     lines = []
-    for finding in findings:
+    for finding in shown(findings):
         line, label = str(finding), f"{finding.severity} {finding.rule}:"
         if is_terminal:
             colour = "red" if finding.is_error else "yellow"

@@ -69,7 +69,9 @@ def load_settings(given: dict[str, Any]) -> Settings:
         config = _DEFAULT_CONFIG
     loaded = Settings.load(config) if config else None
     ignored = (*(loaded.ignore if loaded else ()), *given.get("ignore", ())) or None
-    return settings_from({"settings": loaded, **given, "ignore": ignored})
+    settings = settings_from({"settings": loaded, **given, "ignore": ignored})
+    click.get_current_context().meta["sizes"] = settings.sizes
+    return settings
 
 
 def pairs(assignments: Iterable[str]) -> dict[str, str]:

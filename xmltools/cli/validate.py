@@ -5,9 +5,9 @@ import click
 from xmltools.api.bulk import validate_all
 from xmltools.api.options import expanded
 from xmltools.cli import options
-from xmltools.cli.console import ExitCode, emit, report, say
-from xmltools.findings import failed
-from xmltools.reports import REPORTS, tally
+from xmltools.cli.console import ExitCode, emit, report, say, shown
+from xmltools.findings import counted
+from xmltools.reports.formats import REPORTS
 
 
 @click.command("validate")
@@ -33,12 +33,18 @@ def command(
     """
     settings = options.load_settings(given)
     sources = expanded(options.sources(paths))
-    results = list(validate_all(sources, settings, options.moment(at, settings), jobs))
-    findings = [finding for _, found in results for finding in found]
-    if form == "text":
-        report(findings, err=False)
-    else:
+    results, errors, warnings = [], 0, 0
+    for path, findings in validate_all(sources, settings, options.moment(at, settings), jobs):
+        count = sum(finding.is_error for finding in findings)
+        errors, warnings = errors + count, warnings + len(findings) - count
+        # Text is printed as it comes, so that memory does not grow with the files.
+        if form != "text":
+            results.append((path, shown(findings)))
+        elif findings:
+            report(findings, err=False)
+    if form != "text":
         emit(REPORTS[form](results, strict).encode())
-    say(tally(results))
-    if failed(findings, strict=strict):
+    counts = counted(errors, "error"), counted(warnings, "warning")
+    say(f"{counted(len(sources), 'file')} checked: {', '.join(counts)}")
+    if errors or (strict and warnings):
         raise click.exceptions.Exit(ExitCode.INVALID)

@@ -15,9 +15,9 @@ from xmltools.errors import (
     UsageError,
 )
 from xmltools.identity import Identity
-from xmltools.mibgas import environments, parameters, sync
+from xmltools.mibgas import parameters, sync
 from xmltools.mibgas.downloads import Downloads, Progress, Run
-from xmltools.mibgas.environments import Environment
+from xmltools.mibgas.environments import BY_NAME, Environment
 from xmltools.mibgas.faults import SoapFault
 from xmltools.mibgas.fetching import Format
 from xmltools.mibgas.messages.account import Languages, User
@@ -53,6 +53,8 @@ class Client:
             raise UsageError(f"expected an Identity, not {type(identity).__name__}")
         identity.check_validity()
         settings = settings or Settings()
+        if options.get("url") and (name := getattr(where, "name", where)) in BY_NAME:
+            options.setdefault("env", name)
         settings = settings.replace(mibgas=settings.mibgas.replace(**options))
         self._services, self._clock = Services(where, identity, settings, sleep), clock
         self.url = self._services.url
@@ -70,7 +72,7 @@ class Client:
     @property
     def is_production(self) -> bool:
         """True for every address but pre-production's and this machine's."""
-        return not environments.is_rehearsal(self.url)
+        return self._services.target.is_production
 
     def whoami(self) -> User:
         return self._services.user()

@@ -36,7 +36,7 @@ def load(
 ) -> Drafts:
     name = None
     if isinstance(source, str | bytes | os.PathLike) or hasattr(source, "read"):
-        name, source = files.load(source)
+        name, source = files.load(source, settings.sizes)
         if not source.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"<"):
             return _from_sheet(files.named(name, source), settings, at, values, worksheet)
     else:
@@ -78,7 +78,7 @@ def _from_sheet(
     source: Any, settings: Settings, at: datetime, values: Mapping[str, Any], worksheet: str | None
 ) -> Drafts:
     gas, other = (Vocabulary(kind.sheet_columns) for kind in (umm_sheets.GAS, umm_sheets.OTHER))
-    grid = open_grid(source, gas, worksheet=worksheet, encoding=settings.encoding, other_kinds=())
+    grid = open_grid(source, gas, settings, worksheet)
     index = gas.header_index(grid)
     header = [*(() if index is None else grid.rows[index][1]), *values]
     is_gas = gas.score(header) > other.score(header)
@@ -130,4 +130,11 @@ def changed(umm: Umm, changes: Mapping[str, Any], settings: Settings) -> Umm:
             row[column.name] = reader.read(column, settings.zone(periods.MADRID), cell)
         except ValueError as cause:
             raise UsageError(f"{name}: {cause}") from None
+    if (
+        isinstance(umm, GasUmm)
+        and umm.asset_eic
+        and row.get("asset", umm.asset) != umm.asset
+        and "asset_eic" not in row
+    ):
+        raise UsageError(f"the EIC {umm.asset_eic} is that of {umm.asset}; give asset_eic too")
     return umm.model_copy(update=umm_sheets.fields_of(row))

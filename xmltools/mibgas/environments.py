@@ -43,16 +43,39 @@ def is_loopback(url: str) -> bool:
         return False
 
 
-def is_rehearsal(url: str) -> bool:
-    """Any other address may be the production system, or its stand-in for emergencies."""
-    return is_loopback(url) or host_of(url) == host_of(PREPROD.url or "")
+@dataclass(frozen=True)
+class Target:
+    url: str
+    is_exact: bool
+    """Whether the user gave the address, so that no WSDL may change its path."""
+    environment: Environment | None
+
+    @property
+    def home(self) -> str:
+        """What journals and sync folders belong to. An emergency address shares its main one's."""
+        known = [
+            each for each in (PREPROD, PRODUCTION) if host_of(each.url or "") == host_of(self.url)
+        ]
+        if url := next(
+            (each.url for each in (*known, self.environment) if each and each.url), None
+        ):
+            return f"https://{host_of(url)}"
+        port = host_of(self.url).rpartition(":")[2]
+        return (
+            f"https://localhost:{port}" if is_loopback(self.url) else f"https://{host_of(self.url)}"
+        )
+
+    @property
+    def is_production(self) -> bool:
+        """An address that we do not know may be."""
+        return not is_loopback(self.home) and host_of(self.home) != host_of(PREPROD.url or "")
 
 
-def address(where: Environment | str | None, settings: MibgasSettings) -> tuple[str | None, bool]:
-    """The address, and whether it is meant to the letter. None leaves it to the WSDL."""
+def target(where: Environment | str | None, settings: MibgasSettings) -> Target | None:
+    """None leaves the address to the official WSDL."""
     where = BY_NAME.get(where, where) if isinstance(where, str) else where
     if isinstance(where, str):
-        return where, True
+        return Target(where, True, None)
     environment = where or BY_NAME.get(settings.env or "")
     # An address in the settings belongs to the environment that they name.
     own = settings.url if where is None or where.name == settings.env else None
@@ -61,6 +84,8 @@ def address(where: Environment | str | None, settings: MibgasSettings) -> tuple[
             "the settings lead to no sandbox; run `xmltools sandbox mibgas --dir DIR`, "
             "and give --config DIR/xmltools.toml"
         )
-    if own is None and environment is None and settings.wsdl is None:
+    if url := own or (environment.url if environment else None):
+        return Target(url, bool(own), environment)
+    if settings.wsdl is None:
         raise UsageError("name the environment: --env sandbox, preprod or production, or --url")
-    return (own, True) if own else (environment.url if environment else None, False)
+    return None

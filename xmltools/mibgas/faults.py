@@ -69,5 +69,5 @@ _STATES: dict[str, type[Unavailable]] = {
 def refusal(code: str, text: str, otherwise: type[ExchangeError]) -> ExchangeError:
     kind = _STATES.get(code, otherwise)
     is_elsewhere = kind in (OperatingInEmergency, OperatingInMain)
-    advice = " (name that system's address with --url)" if is_elsewhere else ""
+    advice = " (keep --env, and add that system's address as --url)" if is_elsewhere else ""
     return kind(f"MIBGAS answers {code}: {text}{advice}", code)

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any, Literal
 
 from xmltools.errors import ExchangeError
-from xmltools.findings import listed
+from xmltools.findings import listed, quoted
 from xmltools.mibgas import documents, parameters
 from xmltools.mibgas.faults import BadReply
 from xmltools.mibgas.messages.files import FileType
@@ -17,6 +17,7 @@ from xmltools.mibgas.replies import Reply
 from xmltools.mibgas.services import RESULTS, Services
 from xmltools.settings.mibgas import MibgasSettings, Scope
 from xmltools.tables.columns import fold
+from xmltools.tables.headers import TOTALS
 from xmltools.xml.document import local_name
 
 REMIT_QUERY = 3200
@@ -26,8 +27,8 @@ _COLUMNS = {
     "document": "nombre|archivo|fichero",
     "pdf": "pdf",
     "xml": "xml",
-    "secmens": "^secmens$",
-    "secresp": "^secresp$",
+    "secmens": "^secmens",
+    "secresp": "^secresp",
 }
 _NOT_THERE = ("M-SESION-NO-PUBLICADA", "M-INFO-NO-DISPONIBLE", "M-FICH-NOEXISTE")
 _YES, _NO = ("s", "si", "y", "yes", "sim", "1", "true"), ("n", "no", "nao", "0", "false", "")
@@ -63,6 +64,11 @@ def versions(kind: FileType, day: date) -> re.Pattern[str]:
     )
 
 
+def version_in(name: str, kind: FileType, day: date) -> int | None:
+    found = versions(kind, day).fullmatch(name)
+    return int(found[1]) if found and found.lastindex else None
+
+
 def document_name(document: str, form: Format) -> str:
     return f"{re.sub(r'[.](pdf|xml)$', '', document, flags=re.IGNORECASE)}.{form}"
 
@@ -80,11 +86,8 @@ class Fetcher:
         request = self._request(kind.query, day=day, version=version)
         if not parameters.is_results(kind.query_type):
             file = self._services.attachment(request)
-            found = versions(kind, day).fullmatch(file.name)
-            return SessionFile(
-                file.name, int(found[1]) if found and found.lastindex else None, file.data
-            )
-        data, version = self._services.results(request, lambda reply: _results(reply, day))
+            return SessionFile(file.name, version_in(file.name, kind, day), file.data)
+        data, version = self._services.results(request, lambda reply: _results(reply, kind, day))
         return SessionFile(name_of(kind, day, version), version, data)
 
     @cached_property
@@ -98,7 +101,8 @@ class Fetcher:
         forms: tuple[Format, ...] = ("PDF", "XML")
         for row in self._listing(code, day, ("document", "pdf", "xml")):
             for form in forms if row["document"] else ():
-                answer = fold(str(row[form.lower()] or ""))
+                text = str(row[form.lower()] or "").strip()
+                answer = fold(text) or text
                 if answer not in _YES + _NO:
                     raise BadReply(
                         f"query {code} says neither yes nor no of a {form}: {answer:.20}"
@@ -112,14 +116,17 @@ class Fetcher:
         return self._services.attachment(self._request(code, document=name)).data
 
     def remit_numbers(self, day: date) -> list[tuple[int, str]]:
-        """Each number with its part. A row of totals has none, nor has a receipt still due."""
-        parts = {"secmens": "submission", "secresp": "receipt"}
-        return [
-            (int(row[column]), part)
-            for row in self._listing(REMIT_QUERY, day, tuple(parts))
-            for column, part in parts.items()
-            if re.fullmatch("0*[1-9][0-9]*", str(row[column]))
-        ]
+        """Each number with its part. A receipt that is still due has none."""
+        parts, found = {"secmens": "submission", "secresp": "receipt"}, []
+        for row in self._listing(REMIT_QUERY, day, tuple(parts)):
+            for column, part in parts.items():
+                number = re.fullmatch(
+                    r"([0-9]{0,18})(\.0*)?", text := str(row[column] or "").strip()
+                )
+                if number is None:
+                    raise BadReply(f"query {REMIT_QUERY} gives {quoted(text)} as a {column}")
+                found += [(int(number[1]), part)] if int(number[1] or 0) else []
+        return found
 
     def _listing(self, code: int, day: date, wanted: tuple[str, ...]) -> list[dict[str, Any]]:
         try:
@@ -128,18 +135,23 @@ class Fetcher:
             if self.is_not_published(failure):
                 return []
             raise
-        names = list(dict.fromkeys(name for row in rows for name in row))
-        columns = {key: self._column(code, key, names) for key in wanted} if rows else {}
+        rows = [
+            row for row in rows if not any(TOTALS.fullmatch(fold(str(v))) for v in row.values())
+        ]
+        declared = [column.name for column in self._services.configuration(code).columns]
+        seen = list(dict.fromkeys(name for row in rows for name in row))
+        columns = {key: self._column(code, key, seen, declared) for key in wanted} if rows else {}
         return [{key: row.get(name) for key, name in columns.items()} for row in rows]
 
-    def _column(self, code: int, key: str, names: list[str]) -> str:
+    def _column(self, code: int, key: str, names: list[str], declared: list[str]) -> str:
         stated: str | None = self._settings.columns.get(key)  # type: ignore[call-overload]
         pattern = f"^{re.escape(fold(stated))}$" if stated else _COLUMNS[key]
         found = [name for name in names if re.search(pattern, fold(name))]
         if key == "document":
             found = [name for name in found if not re.search("pdf|xml|agen", fold(name))] or found
         if not found and key == "secresp":
-            return key  # A blank cell may be left out, so with no receipt yet there is no column.
+            # A blank cell may be left out, so with no receipt yet only the configuration has it.
+            found = [name for name in declared if re.search(pattern, fold(name))]
         if len(found) != 1:
             raise BadReply(
                 f"query {code} has the columns {listed(names, 'and')}; "
@@ -174,7 +186,7 @@ class Fetcher:
         return parameters.request_for(configuration, values)
 
 
-def _results(reply: Reply, day: date) -> tuple[bytes, int]:
+def _results(reply: Reply, kind: FileType, day: date) -> tuple[bytes, int]:
     data, payload = reply.as_file(), reply.payload
     stated = {local_name(child.tag): child.get("v", "").strip() for child in payload[:6]}
     try:
@@ -185,6 +197,9 @@ def _results(reply: Reply, day: date) -> tuple[bytes, int]:
         if not (is_results and stated.get("MessageVersion", "").isdecimal()):
             raise
         _log.warning("%s\nit is saved as it came", failure)
+    sort = re.match("Prices|Transactions|Annotations", kind.pattern)
+    if sort and sort[0] not in local_name(payload.tag):
+        raise BadReply(f"{sort[0]} were asked for, but <{local_name(payload.tag)}> came")
     if not stated.get("TradingDay", "").startswith(day.isoformat()):
         raise BadReply(
             f"the session of {day} was asked for, but that of {stated.get('TradingDay')} came"

@@ -23,6 +23,7 @@ FORMATS = (
         state TEXT NOT NULL,
         attempts INTEGER NOT NULL DEFAULT 0,
         error TEXT,
+        was_fetched INTEGER NOT NULL DEFAULT 0,
         PRIMARY KEY (feed, name)
     );
     CREATE INDEX IF NOT EXISTS by_state ON items (state)
@@ -52,9 +53,10 @@ class Item:
     version: int | None = None
     published: str | None = None
     state: str = "owed"
-    """`owed`, `again` (published anew under a name that we have), `done` or `superseded`."""
+    """`owed`, `done` or `superseded`. A name that is published anew is owed anew."""
     attempts: int = 0
     error: str | None = None
+    was_fetched: bool = False
 
 
 class Ledger:
@@ -107,6 +109,8 @@ class Ledger:
 
     def start(self, since: date | None) -> None:
         """From now on nothing may be missed, nor anything since that day."""
+        if since and since > self._today():
+            raise UsageError(f"--since {since} is in the future")
         with self._db:
             for feed in FEEDS:
                 if self.time(feed) is None:
@@ -121,18 +125,22 @@ class Ledger:
     def cursor(self, feed: Feed) -> int:
         return int(self._get(f"{feed} cursor") or 0)
 
-    def announce(self, feed: Feed, cursor: int, items: Iterable[Item], *, is_full: bool) -> None:
-        """The cursor moves together with what it owes, so that no crash can come between them."""
+    def announce(self, feed: Feed, cursor: int, items: list[Item], *, is_full: bool) -> date | None:
+        """The cursor moves together with what it owes, so that no crash can come between them.
+
+        If anything may have gone unannounced, it gives the first of the days to look through.
+        """
         now = self._clock()
-        last = self.time(feed) or now
+        last, first = self.time(feed) or now, None
         with self._db:
             self._owe(items)
             if is_full or now - last > _LONG_PAUSE or cursor < self.cursor(feed):
-                self._owe_days(
-                    feed, (last - _LOOK_BACK).astimezone(periods.MADRID).date(), self._today()
-                )
+                sessions = [date.fromisoformat(item.subject) for item in items if feed == "results"]
+                first = min([last.astimezone(periods.MADRID).date(), *sessions]) - _LOOK_BACK
+                self._owe_days(feed, first, self._today())
             self._set(f"{feed} cursor", cursor)
             self._set(f"{feed} time", now)
+        return first
 
     def _today(self) -> date:
         return self._clock().astimezone(periods.MADRID).date()
@@ -150,8 +158,9 @@ class Ledger:
                 VALUES (:feed, :name, :source, :subject, :version, :published, :state)
                 ON CONFLICT DO UPDATE SET
                     source = CASE WHEN state = 'done' THEN source ELSE :source END,
-                    state = CASE WHEN state = 'done' AND published < :published
-                        THEN 'again' ELSE state END,
+                    state = CASE
+                        WHEN :version IS NULL AND coalesce(published, '') < :published THEN 'owed'
+                        ELSE state END,
                     version = coalesce(:version, version),
                     published = max(
                         coalesce(published, :published), coalesce(:published, published)
@@ -163,7 +172,7 @@ class Ledger:
     def owed(self) -> list[Item]:
         """What has failed least comes first, so that one bad file holds up no other."""
         query = """
-            SELECT * FROM items WHERE state IN ('owed', 'again')
+            SELECT * FROM items WHERE state = 'owed'
             ORDER BY attempts, source IS NULL, rowid
         """
         return [Item(**row) for row in self._db.execute(query)]
@@ -188,7 +197,10 @@ class Ledger:
                 self._db.execute("DELETE FROM items WHERE feed = ? AND name = ?", key)
             else:
                 self._owe([item])
-                update = "UPDATE items SET state = ?, error = NULL WHERE feed = ? AND name = ?"
+                update = """
+                    UPDATE items SET state = ?, error = NULL, was_fetched = 1
+                    WHERE feed = ? AND name = ?
+                """
                 self._db.execute(update, (state, *key))
 
     def fail(self, item: Item, error: str) -> None:

@@ -41,7 +41,7 @@ class Reply:
         self._service, self._settings = service, settings
         data, self.attachments = multipart.split(http.content_type, http.body)
         try:
-            self._document = Document(_in_charset(data, http.content_type), service)
+            self._document = Document(_in_charset(data, http.content_type), service, settings.sizes)
             payload = documents.payload(self._document)
         except InvalidMessage as invalid:
             if http.status == 200 and invalid.findings[0].rule not in ("not-xml", "empty-file"):

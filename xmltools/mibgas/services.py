@@ -13,8 +13,8 @@ from lxml import etree
 from xmltools.errors import InvalidMessage
 from xmltools.findings import failed
 from xmltools.identity import Identity
-from xmltools.mibgas import documents, environments
-from xmltools.mibgas.environments import Environment
+from xmltools.mibgas import documents
+from xmltools.mibgas.environments import Environment, Target, target
 from xmltools.mibgas.faults import BadReply
 from xmltools.mibgas.messages import account, files, queries, results, umm
 from xmltools.mibgas.replies import Reply, fitting
@@ -55,13 +55,10 @@ class Services:
         sleep: Callable[[float], None] = time.sleep,
     ) -> None:
         self.identity, self.settings, self.sleep = identity, settings, sleep
-        url, self._is_exact = environments.address(where, settings.mibgas)
         self._wsdl = load_wsdl(settings.mibgas.wsdl and settings.mibgas.wsdl.absolute())
-        self.url = url or self._wsdl.address
-        environments.host_of(self.url)
-        self._transport = Transport(
-            self.url, identity, settings.mibgas, settings.sizes.reply_mb << 20
-        )
+        self.target = target(where, settings.mibgas) or Target(self._wsdl.address, False, None)
+        self.url, self.home = self.target.url, self.target.home
+        self._transport = Transport(self.url, identity, settings)
         self._language = settings.mibgas.language
         self._session_with_language: object = None
         self._configurations: dict[int, queries.Configuration] = {}
@@ -88,7 +85,7 @@ class Services:
         return Request(service, self._address(operation.address), headers, data)
 
     def _address(self, described: str) -> str:
-        if self._is_exact or self.settings.mibgas.wsdl is None:
+        if self.target.is_exact or self.settings.mibgas.wsdl is None:
             return self.url
         # The host stays the environment's, lest a production WSDL lead a rehearsal astray.
         return (

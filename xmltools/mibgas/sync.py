@@ -13,7 +13,6 @@ from xmltools import database, files
 from xmltools.errors import Error, ExchangeError, NetworkError, UsageError
 from xmltools.mibgas import fetching, ledger
 from xmltools.mibgas.downloads import Progress
-from xmltools.mibgas.environments import host_of
 from xmltools.mibgas.faults import BadReply
 from xmltools.mibgas.fetching import Fetcher, Format
 from xmltools.mibgas.ledger import Feed, Item, Ledger
@@ -22,6 +21,11 @@ from xmltools.mibgas.services import Services
 from xmltools.settings import Settings
 
 _FAILURES_IN_A_ROW = 3
+_GAP = "some %s may not have been announced, so each day from %s on is looked through; %s"
+_BEYOND_REACH = {
+    "results": "`download --refresh` finds new versions of earlier sessions",
+    "billing": "that covers only the lists that the guide or [mibgas.scopes] name",
+}
 
 _log = logging.getLogger("xmltools")
 
@@ -94,7 +98,7 @@ class Round:
 
     def run(self, since: date | None) -> SyncState:
         book, services = self._book, self._services
-        book.bind("server", host_of(services.url))
+        book.bind("server", services.home)
         book.start(since)
         if wait := book.wait():
             return _state(book, services.settings, early_by=wait)
@@ -125,7 +129,9 @@ class Round:
         finally:
             self._book.stamp("poll")
         limits = [kind.max_files for kind in self._kinds.values() if kind.max_files]
-        self._book.announce(feed, cursor, items, is_full=bool(limits) and count >= min(limits))
+        is_full = bool(limits) and count >= min(limits)
+        if first := self._book.announce(feed, cursor, items, is_full=is_full):
+            _log.warning(_GAP, feed, first, _BEYOND_REACH[feed])
         return None
 
     def _results(self, cursor: int) -> tuple[int, int, list[Item]]:
@@ -181,8 +187,6 @@ class Round:
         if item.source is None:
             self._look_through(item.feed, date.fromisoformat(item.subject))
             self._book.settle(item)
-        elif item.state == "owed" and self._path(item).exists():
-            self._keep(item, None)
         elif item.feed == "billing":
             form = cast(Format, item.name[-3:])
             self._keep(item, self._fetcher.document(item.source, item.subject, form))
@@ -193,10 +197,14 @@ class Round:
         if item.source not in self._kinds:
             raise BadReply(f"the server no longer lists the file type {item.source}")
         day = date.fromisoformat(item.subject)
-        file = self._fetcher.session_file(self._kinds[item.source], day, item.version)
-        if item.version is None or file.version is None or file.version == item.version:
+        kind = self._kinds[item.source]
+        version = (
+            fetching.version_in(item.name, kind, day) if item.version is None else item.version
+        )
+        file = self._fetcher.session_file(kind, day, version)
+        if version is None or file.version is None or file.version == version:
             self._keep(item, file.data)
-        elif file.version < item.version:
+        elif file.version < version:
             raise BadReply(f"the server still gives version {file.version}")
         else:
             self._keep(
@@ -216,7 +224,8 @@ class Round:
                 else:
                     found = self._fetcher.documents(source, day)
                     self._book.owe(
-                        Item(feed, fetching.document_name(n, f), source, n) for n, f in found
+                        Item(feed, fetching.document_name(n, f), source, n, None, str(day))
+                        for n, f in found
                     )
             except ExchangeError as failure:
                 if isinstance(failure, NetworkError):
@@ -229,15 +238,17 @@ class Round:
     def _path(self, item: Item) -> Path:
         return self._folder / item.feed / files.safe_name(item.name)
 
-    def _keep(self, item: Item, data: bytes | None) -> None:
-        """A file that is there without being settled was written just before a crash."""
+    def _keep(self, item: Item, data: bytes) -> None:
+        """A file that is there already was written just before a crash, or is an earlier one."""
         if self._book.has(item.feed, item.name):
             return
-        path, is_new = self._path(item), True
-        if item.state == "again" and data is not None and path.exists():
-            is_new = path.read_bytes() != data
-            path = path.with_stem(f"{path.stem}~{hashlib.sha256(data).hexdigest()[:8]}")
-        if is_new and data is not None and not path.exists():
+        path = self._path(item)
+        if path.exists() and path.read_bytes() != data:
+            other = path.with_stem(f"{path.stem}~{hashlib.sha256(data).hexdigest()[:8]}")
+            _log.warning("%s differs from what MIBGAS gives now, which is %s", path, other.name)
+            path = other
+        is_new = not (path.exists() and item.was_fetched)
+        if not path.exists():
             files.write_all({path: data})
         self._book.settle(item)
         if is_new:

@@ -22,6 +22,15 @@ from xmltools.pipeline import json_form
 from xmltools.sending.journal import Entry, State
 
 _TYPES = {each.name: each for each in (GAS_UMMS, OTHER_UMMS)}
+_FROM_SETTINGS = (
+    "participant",
+    "acer_code",
+    "asset_eic",
+    "direction",
+    "balancing_zones",
+    "technical",
+    "unit",
+)
 
 
 @dataclass(frozen=True)
@@ -75,34 +84,65 @@ class Plan:
 def plan(
     umms: Sequence[Umm], history: Callable[[str], list[Sent]], place: Callable[[int], Place]
 ) -> Plan:
-    """A message that says what any published version said is a repeat, unless it states a version.
-
-    So a file may be submitted again after a crash, and an old file cannot undo a later update.
-    """
-    result, threads = Plan(), {umm.thread: history(umm.thread) for umm in umms}
-    chains = {thread: published(sent) for thread, sent in threads.items()}
+    """What a file repeats of a thread's latest versions is left out, so it may be given again."""
+    result = Plan()
+    by_thread: dict[str, list[tuple[int, Umm]]] = {}
     for index, umm in enumerate(umms):
-        unknown = [s.umm.message_id for s in threads[umm.thread] if s.state is State.UNKNOWN]
-        chain = chains[umm.thread]
-        same = [
-            old
-            for old in chain
-            if content(old) == content(umm) and umm.version in (None, old.version)
+        by_thread.setdefault(umm.thread, []).append((index, umm))
+    numbered = {}
+    for thread, rows in by_thread.items():
+        sent = history(thread)
+        if unknown := [each.umm.message_id for each in sent if each.state is State.UNKNOWN]:
+            result.blocked_by += unknown
+            continue
+        chain = published(sent)
+        rows = [
+            row
+            for row, before in zip(rows, [None, *rows], strict=False)
+            if not (before and _repeats(row[1], before[1]))
         ]
-        if unknown:
-            result.blocked_by += [each for each in unknown if each not in result.blocked_by]
-        elif same:
-            result.already.append(same[-1])
-        else:
+        done = _overlap([umm for _, umm in rows], chain)
+        result.already += chain[len(chain) - done :]
+        for position, (index, umm) in enumerate(rows[done:], done):
+            if same := [old for old in chain if umm.version and _repeats(umm, old)]:
+                result.already += same
+                continue
             due = (chain[-1].version or 0) + 1 if chain else 1
             result.findings += _against(umm, chain, due, place(index))
+            if position == 0 and umm.version is None:
+                result.findings += _going_back(umm, chain, place(index))
             chain.append(
-                umm.model_copy(
-                    update={"message_id": join_id(umm.thread, min(umm.version or due, 999))}
-                )
+                umm.model_copy(update={"message_id": join_id(thread, min(umm.version or due, 999))})
             )
-            result.umms.append(chain[-1])
+            numbered[index] = chain[-1]
+    result.umms = [umm for _, umm in sorted(numbered.items())]
     return result
+
+
+def _repeats(umm: Umm, old: Umm) -> bool:
+    return content(umm) == content(old) and umm.version in (None, old.version)
+
+
+def _overlap(umms: list[Umm], chain: list[Umm]) -> int:
+    """How many of the first messages are the last ones published."""
+    lengths = range(min(len(umms), len(chain)), 0, -1)
+    return next((n for n in lengths if all(map(_repeats, umms[:n], chain[-n:]))), 0)
+
+
+def _going_back(umm: Umm, chain: list[Umm], place: Place) -> Iterable[Finding]:
+    """An old file must not undo an update, nor a real return be dropped: the user must say."""
+
+    def stated(each: Umm) -> dict[str, Any]:
+        return {name: value for name, value in content(each).items() if name not in _FROM_SETTINGS}
+
+    same = [old for old in chain if stated(old) == stated(umm)]
+    if same and same[-1] is not chain[-1]:
+        latest = chain[-1].version or 0
+        text = (
+            f"{umm.thread} said this in version {same[-1].version}, and stands at {latest} now; "
+            f"to go back, use `umm update` or state version {latest + 1}, or else remove it"
+        )
+        yield error("old-version", text, place)
 
 
 def _against(umm: Umm, chain: list[Umm], due: int, place: Place) -> Iterable[Finding]:
@@ -142,6 +182,12 @@ def verdicts(umms: Sequence[Umm], receipt: Receipt) -> list[tuple[State, dict[st
             rest = State.REJECTED
         elif receipt.accepted == accepted + len(umms) - len(named) and not whole.is_error:
             rest = State.ACCEPTED
+    if receipt.accepted is not None and not accepted <= receipt.accepted <= accepted + len(
+        umms
+    ) - len(named):
+        return [
+            (State.UNKNOWN, {"acer_id": None, "reason": "its counts contradict it"}) for _ in umms
+        ]
     result = []
     for umm in umms:
         answer = answers.get(umm.message_id)

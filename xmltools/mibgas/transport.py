@@ -16,7 +16,7 @@ from xmltools import errors
 from xmltools.identity import Identity
 from xmltools.mibgas.environments import host_of, is_loopback
 from xmltools.mibgas.faults import BadReply
-from xmltools.settings.mibgas import MibgasSettings
+from xmltools.settings import Settings
 
 _REFUSING_ALERT = re.compile(
     "ALERT_(.*CERTIFICATE.*|UNKNOWN_CA|ACCESS_DENIED|HANDSHAKE_FAILURE|DECRYPT_ERROR)"
@@ -81,12 +81,12 @@ class LocalFiles(zeep.Transport):
 
 
 class Transport(zeep.Transport):
-    def __init__(self, url: str, identity: Identity, settings: MibgasSettings, limit: int) -> None:
+    def __init__(self, url: str, identity: Identity, settings: Settings) -> None:
         session = _Session()
-        session.mount("https://", _Adapter(identity.tls_context(settings.ca)))
+        session.mount("https://", _Adapter(identity.tls_context(settings.mibgas.ca)))
         session.trust_env = not is_loopback(url)  # No proxy can reach this machine's loopback.
-        super().__init__(operation_timeout=settings.timeout, session=session)  # type: ignore[no-untyped-call]
-        self._limit = limit
+        super().__init__(operation_timeout=settings.mibgas.timeout, session=session)  # type: ignore[no-untyped-call]
+        self._sizes = settings.sizes
 
     def post(self, address: str, message: bytes | Outgoing, headers: dict[str, str]) -> HttpReply:
         body, host = bytearray(), host_of(address)
@@ -96,10 +96,9 @@ class Transport(zeep.Transport):
             ) as response:
                 for chunk in response.iter_content(1 << 16):
                     body += chunk
-                    if len(body) > self._limit:
+                    if len(body) > self._sizes.reply_mb << 20:
                         raise BadReply(
-                            f"the reply of {host} is over {self._limit >> 20} MB; "
-                            "raise reply_mb under [sizes] in the settings"
+                            self._sizes.passed("reply_mb", "the reply is larger than {}")
                         )
         except (requests.RequestException, ssl.SSLError) as failure:
             raise _explained(failure, host, self.operation_timeout) from None

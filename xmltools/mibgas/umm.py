@@ -28,7 +28,7 @@ from xmltools.pipeline.rules import adjusted
 from xmltools.pipeline.writing import checked_bytes
 from xmltools.sending.journal import Journal, State, journal_path, open_journal
 
-# Faults that turn a request away. Any other may have struck after it was stored.
+# Codes that turn a request away. Any other may have struck after it was stored.
 _REFUSING_FAULT = re.compile(
     r"M-|Client|ErrorParametros|DigitalSignature|VersionMismatch|MustUnderstand"
 )
@@ -62,7 +62,7 @@ class Desk:
     def __init__(self, services: Services, clock: Callable[[], datetime]) -> None:
         self._services, self._settings, self._clock = services, services.settings, clock
         self.journal = journal_path(
-            "mibgas", services.url, services.identity.holder, self._settings.state
+            "mibgas", services.home, services.identity.holder, self._settings.state
         )
 
     def submit(
@@ -193,6 +193,12 @@ class Desk:
         umms = [umm for umm in drafts.from_xml(source, self._settings).umms if umm.thread == thread]
         if not umms:
             raise UsageError(f"the file given with --from holds no UMM of {thread}")
+        known = {umm.version: threads.content(umm) for umm in chain}
+        for umm in umms:
+            if known.get(umm.version, said := threads.content(umm)) != said:
+                raise UsageError(
+                    f"{umm.message_id} says something else in the journal than in --from"
+                )
         return [umm for umm in umms if not chain or (umm.version or 0) > (chain[-1].version or 0)]
 
     def _send(
@@ -239,6 +245,10 @@ class Desk:
             )
             receipt_xml = reply.as_file().decode()
             verdicts = threads.verdicts(umms, reply.message(Receipt, warn=False))
+        except KeyboardInterrupt:
+            if numbers:
+                raise _unknown("interrupted", [umm.message_id for umm in umms]) from None
+            raise
         except Error as failure:
             if not numbers:
                 raise
@@ -263,8 +273,10 @@ def _state_after(failure: Error) -> State:
     )
     if is_turned_away or isinstance(failure, Unavailable | CertificateRefused):
         return State.NOT_SENT
-    is_refusal = isinstance(failure, SoapFault) and _REFUSING_FAULT.match(str(failure.code))
-    return State.REJECTED if is_refusal or isinstance(failure, ReplyError) else State.UNKNOWN
+    is_refusal = isinstance(failure, SoapFault | ReplyError) and _REFUSING_FAULT.match(
+        str(failure.code)
+    )
+    return State.REJECTED if is_refusal else State.UNKNOWN
 
 
 def _heeded(submission: Submission) -> Submission:

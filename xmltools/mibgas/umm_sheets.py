@@ -103,7 +103,9 @@ def fields_of(row: dict[str, Any]) -> dict[str, Any]:
         )
     for name, known in (("unit", UNITS), ("event_type", _EVENT_TYPES)):
         if row.get(name):
-            fields[name] = next((k for k in known if k.lower() == row[name].lower()), row[name])
+            fields[name] = next(
+                (k for k in known if k.lower().split() == row[name].lower().split()), row[name]
+            )
     return fields
 
 

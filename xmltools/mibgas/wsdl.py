@@ -13,7 +13,7 @@ from zeep.wsdl.bindings import Soap11Binding
 from xmltools.errors import UsageError
 from xmltools.mibgas import soap
 from xmltools.mibgas.transport import LocalFiles
-from xmltools.xml.document import Element, parser
+from xmltools.xml.document import Element, local_name, parser
 from xmltools.xml.schema import OWN_SCHEMAS
 
 
@@ -24,22 +24,41 @@ class Operation:
 
     def request(self, payload: bytes | None) -> tuple[Element, dict[str, str]]:
         """The envelope and the HTTP headers. The payload is ours, already validated."""
-        content = self._input.body and self._input.body.type
-        elements = getattr(content, "elements", [])
-        made = self._input.serialize(**{name: zeep.xsd.SkipValue for name, _ in elements})
+        wrapper = self._input.body
+        root = etree.fromstring(payload, parser()) if payload else None
+        is_bare = root is not None and wrapper is not None and wrapper.qname == root.tag
+        content = getattr(wrapper, "type", None)
+        skipped = {name: zeep.xsd.SkipValue for name, _ in getattr(content, "elements", [])}
+        # zeep insists on a bare payload's attributes, though the element is replaced below.
+        skipped |= {name: "0" for name, _ in getattr(content, "attributes", []) if is_bare}
+        made = self._input.serialize(**skipped)
         body = soap.body(made.content)
         assert body is not None
         headers = {"Content-Type": "text/xml; charset=utf-8", **made.headers}
-        if payload is None:
+        if root is None:
             return made.content, headers
-        if len(body) and body[0].tag == etree.fromstring(payload, parser()).tag:
+        if is_bare:
             body.clear()
+        holder, parts = (
+            (body, [root]) if is_bare or not len(body) else _placed(body[0], wrapper, root)
+        )
         # Moving an element in would rewrite its prefixes, so it goes in as text.
-        (body[0] if len(body) else body).text = "PAYLOAD"
+        holder.text = "PAYLOAD"
         before, _, after = etree.tostring(made.content).rpartition(b"PAYLOAD")
-        return etree.fromstring(
-            before + payload.partition(b"?>")[2].strip() + after, parser()
-        ), headers
+        data = b"".join(etree.tostring(part) for part in parts)
+        return etree.fromstring(before + data + after, parser()), headers
+
+
+def _placed(wrapper: Element, declared: Any, payload: Element) -> tuple[Element, list[Element]]:
+    """Where what goes. A wrapper's one child, such as `in0`, holds the payload or stands for it."""
+    children = [child for _, child in getattr(declared.type, "elements", [])]
+    name = getattr(children[0], "qname", None) if len(children) == 1 else None
+    if name is None or name.localname == local_name(payload.tag):
+        return wrapper, [payload]
+    inner = [getattr(each, "qname", None) for _, each in getattr(children[0].type, "elements", [])]
+    if len(inner) == 1 and (inner[0] is None or inner[0].localname == local_name(payload.tag)):
+        return etree.SubElement(wrapper, name), [payload]
+    return etree.SubElement(wrapper, name, dict(payload.attrib)), list(payload)
 
 
 class Wsdl:

@@ -3,6 +3,8 @@
 FILE_CHECKS = {
     "unreadable-file": "The file cannot be opened.",
     "empty-file": "The file, or the sheet below its header, is empty.",
+    "too-large": "The file is past one of the [sizes](limits.md).",
+    "more-findings": "The file has more findings than are shown. This one counts the rest.",
     "not-xml": "The file is binary, an HTML page or other text.",
     "malformed-xml": "The XML is cut short or not well-formed.",
     "bad-encoding": "The bytes are not in the encoding that is declared or could be told.",
@@ -62,6 +64,7 @@ RECONCILE_CHECKS = {
     "conflicting-files": "Two files give one reference, or one version, to different things.",
     "doubtful-answer": "A warning: the answers about a row contradict each other, or are unclear.",
     "thread-state": "A UMM is of another sort than its thread; as a warning, the thread is closed.",
+    "old-version": "A UMM without a version says what an earlier one said, but not the latest.",
     "stray-reply": "A warning: a reply belongs to nothing that was sent.",
 }
 CHECKS = FILE_CHECKS | SCHEMA_CHECKS | SHEET_CHECKS | RECONCILE_CHECKS

@@ -46,8 +46,10 @@ def check(
 ) -> Checked:
     """Never raises for a bad document."""
     try:
-        name, data = files.load(source)
-        return check_document(Document(data, name), types, settings, at, with_rules=with_rules)
+        name, data = files.load(source, settings.sizes)
+        return check_document(
+            Document(data, name, settings.sizes), types, settings, at, with_rules=with_rules
+        )
     except InvalidMessage as invalid:
         return Checked(invalid.findings[0].path or "", list(invalid.findings))
 

@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 from lxml import etree
 
-from xmltools.findings import Finding, counted, failed, printable
+from xmltools.findings import Finding, failed, printable
 
 Results: TypeAlias = Sequence[tuple[str, Sequence[Finding]]]
 """Each file's name, with its findings."""
@@ -15,13 +15,6 @@ Results: TypeAlias = Sequence[tuple[str, Sequence[Finding]]]
 
 def _all(results: Results) -> list[Finding]:
     return [finding for _, findings in results for finding in findings]
-
-
-def tally(results: Results) -> str:
-    findings = _all(results)
-    errors = sum(finding.is_error for finding in findings)
-    counts = counted(errors, "error"), counted(len(findings) - errors, "warning")
-    return f"{counted(len(results), 'file')} checked: {', '.join(counts)}"
 
 
 def as_json(results: Results, strict: bool) -> str:

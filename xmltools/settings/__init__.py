@@ -13,6 +13,7 @@ from pydantic import Field, field_validator, model_validator
 from xmltools.errors import UsageError
 from xmltools.settings.mibgas import MibgasSettings
 from xmltools.settings.section import Section
+from xmltools.settings.sizes import Sizes
 
 
 class LtsSettings(Section):
@@ -42,12 +43,6 @@ class Limits(Section):
         if None not in (low := self.min_price, high := self.max_price) and low > high:  # type: ignore[operator]
             raise ValueError(f"min_price {low} is above max_price {high}")
         return self
-
-
-class Sizes(Section):
-    """Bounds on what is read, each well above real use."""
-
-    reply_mb: int = Field(default=256, gt=0)
 
 
 class Settings(Section):

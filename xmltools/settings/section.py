@@ -65,6 +65,6 @@ class Connection(Section):
     cert: Path | None = None
     key: Path | None = None
     ca: Path | None = None
-    timeout: float = Field(default=60, gt=0)
+    timeout: float = Field(default=60, gt=0, le=86_400)
     retries: int = Field(default=5, ge=0)
     """How often a read is tried again."""

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 
 from xmltools.findings import quoted, warning
+from xmltools.settings import Settings
 from xmltools.tables.grid import Cell, Grid, Row, refusal, trimmed
 
 HEADER_SEARCH_ROWS = 50
@@ -23,9 +24,9 @@ _PUNCTUATION_AS_LETTER = re.compile(r"(?<=\w)[\u2026\u2014\u2022]|[\u2026\u2014\
 
 
 def read_csv(
-    data: bytes, path: str, encoding: str | None, header_score: Callable[[Sequence[Cell]], int]
+    data: bytes, path: str, settings: Settings, header_score: Callable[[Sequence[Cell]], int]
 ) -> Grid:
-    text, note = _decode(data, path, encoding)
+    text, note = _decode(data, path, settings.encoding)
     if not text.strip():
         raise refusal("empty-file", "is empty", path)
     if "\0" in text:
@@ -44,7 +45,12 @@ def read_csv(
             raise refusal("not-a-sheet", "a quote cannot be the delimiter", path, 1)
     else:
         delimiter = max(_DELIMITERS, key=score)
-    grid = Grid(path, list(_rows(text, delimiter, path)), delimiter=delimiter)
+    grid = Grid(path, [], delimiter=delimiter)
+    width = 0
+    for count, row in enumerate(_rows(text, delimiter, path), 1):
+        width = max(width, len(row[1]))
+        settings.sizes.check_sheet(path, count, count * width)
+        grid.rows.append(row)
     if note:
         grid.notes.append(note)
     widths = [len(cells) for _, cells in grid.rows[-2:]]

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias, cast
 from xmltools import files
 from xmltools.errors import UsageError
 from xmltools.findings import listed, quoted
+from xmltools.settings import Settings
 from xmltools.tables.csv_reader import read_csv
 from xmltools.tables.grid import Grid, from_mappings, refusal
 from xmltools.tables.headers import Vocabulary
@@ -17,24 +18,25 @@ SheetSource: TypeAlias = files.Source | Iterable[Mapping[str, Any]]
 def open_grid(
     source: SheetSource,
     vocabulary: Vocabulary,
-    *,
+    settings: Settings,
     worksheet: str | None,
-    encoding: str | None,
-    other_kinds: Collection[str],
+    other_kinds: Collection[str] = (),
 ) -> Grid:
     if not isinstance(source, str | bytes | os.PathLike) and not hasattr(source, "read"):
         return from_mappings(source)
-    path, data = files.load(cast(files.Source, source))
+    path, data = files.load(cast(files.Source, source), settings.sizes)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         message = "is an old .xls workbook, or has a password; use Save As and choose .xlsx or .csv"
         raise refusal("not-a-sheet", message, path)
     if data.startswith(b"PK\x03\x04"):
         from xmltools.tables.xlsx_reader import read_xlsx  # openpyxl is slow to import
 
-        return _choose(read_xlsx(data, path), path, vocabulary, worksheet, other_kinds)
+        return _choose(
+            read_xlsx(data, path, settings.sizes), path, vocabulary, worksheet, other_kinds
+        )
     if worksheet is not None:
         raise UsageError(f"{path} is not a workbook, so --sheet does not apply")
-    return read_csv(data, path, encoding, vocabulary.score)
+    return read_csv(data, path, settings, vocabulary.score)
 
 
 def _choose(

@@ -2,17 +2,21 @@
 
 import io
 import re
-from collections.abc import Sequence
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from datetime import UTC, date, datetime
 from decimal import Decimal
 from itertools import zip_longest
 from typing import Any
 
+from lxml.etree import SerialisationError
 from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.worksheet.datavalidation import DataValidation
 
+from xmltools.errors import OutputError
 from xmltools.findings import listed
 from xmltools.tables.columns import CellType, Column, Table
 from xmltools.tables.grid import column_letter
@@ -40,41 +44,43 @@ _DARK, _PALE = PatternFill("solid", fgColor="1F3864"), PatternFill("solid", fgCo
 
 
 def to_xlsx(tables: Sequence[Table]) -> bytes:
-    book = Workbook(write_only=True)
-    for table in tables:
-        _add_table(book, table)
-    return _saved(book)
+    with _new_book() as book:
+        for table in tables:
+            _add_table(book, table)
+        return _saved(book)
 
 
 def template(name: str, columns: Sequence[Column], explanation: Table) -> bytes:
-    book = Workbook(write_only=True)
-    sheet = book.create_sheet(name)
-    sheet.freeze_panes = "A2"
-    long_menus: list[Sequence[str]] = []
-    for position, column in enumerate(columns):
-        letter = column_letter(position)
-        dimension = sheet.column_dimensions[letter]
-        dimension.width = max(18 if column.type is CellType.INSTANT else 12, len(column.name) + 3)
-        dimension.number_format = _TEMPLATE_FORMATS.get(column.type, "@")
-        options = column.choices if column.type is CellType.WORD else column.suggestions
-        if options:
-            source = _menu_source(options, long_menus)
-            menu = DataValidation(type="list", formula1=source, allow_blank=True)
-            menu.showErrorMessage = column.type is CellType.WORD
-            menu.error = f"Choose {listed(options)}."[:255]
-            menu.add(f"{letter}2:{letter}{_LAST_ROW}")
-            sheet.data_validations.append(menu)
-    # No other header here says whether the intervals are hours or quarters.
-    needed = {column.name for column in columns if column.required}
-    needed |= {RESOLUTION} if INTERVAL in needed else set()
-    sheet.append([_heading(sheet, c.name, is_main=c.name in needed) for c in columns])
-    _add_table(book, explanation)
-    if long_menus:
-        lists = book.create_sheet(_LISTS)
-        lists.sheet_state = "hidden"
-        for row in zip_longest(*long_menus):
-            lists.append([_cell(lists, option) for option in row])
-    return _saved(book)
+    with _new_book() as book:
+        sheet = book.create_sheet(name)
+        sheet.freeze_panes = "A2"
+        long_menus: list[Sequence[str]] = []
+        for position, column in enumerate(columns):
+            letter = column_letter(position)
+            dimension = sheet.column_dimensions[letter]
+            dimension.width = max(
+                18 if column.type is CellType.INSTANT else 12, len(column.name) + 3
+            )
+            dimension.number_format = _TEMPLATE_FORMATS.get(column.type, "@")
+            options = column.choices if column.type is CellType.WORD else column.suggestions
+            if options:
+                source = _menu_source(options, long_menus)
+                menu = DataValidation(type="list", formula1=source, allow_blank=True)
+                menu.showErrorMessage = column.type is CellType.WORD
+                menu.error = f"Choose {listed(options)}."[:255]
+                menu.add(f"{letter}2:{letter}{_LAST_ROW}")
+                sheet.data_validations.append(menu)
+        # No other header here says whether the intervals are hours or quarters.
+        needed = {column.name for column in columns if column.required}
+        needed |= {RESOLUTION} if INTERVAL in needed else set()
+        sheet.append([_heading(sheet, c.name, is_main=c.name in needed) for c in columns])
+        _add_table(book, explanation)
+        if long_menus:
+            lists = book.create_sheet(_LISTS)
+            lists.sheet_state = "hidden"
+            for row in zip_longest(*long_menus):
+                lists.append([_cell(lists, option) for option in row])
+        return _saved(book)
 
 
 def _menu_source(options: Sequence[str], long_menus: list[Sequence[str]]) -> str:
@@ -135,6 +141,22 @@ def _cell(sheet: Any, value: Any) -> Any:
         if len(text) > _WIDEST:
             cell.alignment = Alignment(wrap_text=True)
     return cell
+
+
+@contextmanager
+def _new_book() -> Iterator[Workbook]:
+    """openpyxl keeps its rows in temporary files, and complains at exit of any left open."""
+    book: Any = Workbook(write_only=True)
+    try:
+        yield book
+    except BaseException as cause:
+        for sheet in book.worksheets:
+            for stream in (sheet._rows, sheet._writer):
+                with suppress(Exception):
+                    stream.close()
+        if isinstance(cause, OSError | SerialisationError):
+            raise OutputError(f"cannot write in {tempfile.gettempdir()}: {cause}") from None
+        raise
 
 
 def _saved(book: Workbook) -> bytes:

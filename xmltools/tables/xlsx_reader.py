@@ -10,22 +10,28 @@ from functools import lru_cache
 from typing import Any
 
 import openpyxl
+from openpyxl.utils.cell import range_boundaries
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
+from xmltools.errors import InvalidMessage
+from xmltools.settings.sizes import Sizes
 from xmltools.tables import numbers
 from xmltools.tables.grid import Cell, Grid, Unreadable, refusal, trimmed
 
 _NOT_CALCULATED = Unreadable(
     "is a formula with no stored result; open the file in a spreadsheet program and save it"
 )
+_RANGE = re.compile(rb"""[<:](?:mergeCell|hyperlink)\s[^>]{0,500}?ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
+_FILLED_ROW = re.compile(rb"</(?:\w+:)?row>")
 _LITERALS = re.compile(r'"[^"]*"|\\.|\[[^\]]*\]')
 _SHOWN_TEXT = re.compile(r'"([^"]*)"|\\(.)|\[\$([^\]-]*)[^\]]*\]|\[[^\]]*\]|[_*].|([$£€])')
 _ESCAPED_CHARACTER = re.compile(r"_x(00[01][0-9A-F]|005F)_", re.IGNORECASE)
 
 
-def read_xlsx(data: bytes, path: str) -> list[Grid]:
+def read_xlsx(data: bytes, path: str, sizes: Sizes) -> list[Grid]:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            _check_size(archive, path, sizes)
             names = archive.namelist()
             settings = archive.read("xl/workbook.xml") if "xl/workbook.xml" in names else None
         if settings is not None:
@@ -34,7 +40,7 @@ def read_xlsx(data: bytes, path: str) -> list[Grid]:
             results = _load(data, results=True) if has_formulas else book
     # openpyxl meets a damaged file with whatever its zip and XML parsers happen to raise.
     except Exception as cause:
-        if isinstance(cause, MemoryError):
+        if isinstance(cause, MemoryError | InvalidMessage):
             raise
         message = "is a damaged or incomplete workbook; open it and save it again"
         raise refusal("not-a-sheet", message, path) from None
@@ -43,10 +49,25 @@ def read_xlsx(data: bytes, path: str) -> list[Grid]:
         raise refusal("not-a-sheet", f"is {what}; use Save As and choose .xlsx or .csv", path)
     # Programs that write formulas without working them out store a 0 and ask for this.
     is_stale = re.search(rb'fullCalcOnLoad="(1|true)"', settings) is not None
-    grids = [_grid(sheet, results[sheet.title], path, is_stale) for sheet in book.worksheets]
+    grids = [_grid(sheet, results[sheet.title], path, is_stale, sizes) for sheet in book.worksheets]
     for grid in grids:
         grid.has_1904_dates = book.epoch == CALENDAR_MAC_1904
     return grids
+
+
+def _check_size(archive: zipfile.ZipFile, path: str, sizes: Sizes) -> None:
+    """Before openpyxl, which makes an object for each cell, even of an empty merged range."""
+    # zipfile never gives more bytes than an entry declares.
+    if sum(entry.file_size for entry in archive.infolist()) > sizes.workbook_mb << 20:
+        raise sizes.too_large("workbook_mb", "is larger than {} once unpacked", path)
+    for name in archive.namelist():
+        if name.endswith(".xml"):
+            data = archive.read(name)
+            ranges: Any = (range_boundaries(found.decode()) for found in _RANGE.findall(data))
+            area = sum((c2 - c1 + 1) * (r2 - r1 + 1) for c1, r1, c2, r2 in ranges)
+            if area > sizes.rows:
+                raise sizes.too_large("rows", "has merged or linked ranges of over {} cells", path)
+            sizes.check_sheet(path, len(_FILLED_ROW.findall(data)), 0)
 
 
 def _load(data: bytes, *, results: bool) -> Any:
@@ -61,7 +82,7 @@ def _cells(sheet: Any) -> Any:
     return sheet._cells.values()
 
 
-def _grid(sheet: Any, results: Any, path: str, is_stale: bool) -> Grid:
+def _grid(sheet: Any, results: Any, path: str, is_stale: bool, sizes: Sizes) -> Grid:
     grid = Grid(path, [], sheet.title, is_hidden=sheet.sheet_state != "visible")
     found: dict[int, dict[int, Cell]] = {}
     for cell in _cells(sheet):
@@ -75,6 +96,7 @@ def _grid(sheet: Any, results: Any, path: str, is_stale: bool) -> Grid:
             grid.shown_units[cell.row, cell.column - 1] = unit
     for merged in sheet.merged_cells.ranges:
         _spread(merged, found)
+    sizes.check_sheet(path, len(found), len(found) * (max(map(max, found.values()), default=0) + 1))
     for number, cells in sorted(found.items()):
         grid.rows.append((number, [cells.get(index, "") for index in range(max(cells) + 1)]))
     for number, row in sheet.row_dimensions.items():

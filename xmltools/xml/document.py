@@ -10,6 +10,7 @@ from lxml import etree
 
 from xmltools.errors import InvalidMessage
 from xmltools.findings import Place, error, quoted
+from xmltools.settings.sizes import USUAL_SIZES, Sizes
 from xmltools.xml.encoding import to_utf8
 
 Element: TypeAlias = etree._Element
@@ -45,8 +46,8 @@ class Document:
     root: Element
     """The message. It may be set to an element of `tree` before `parse`."""
 
-    def __init__(self, data: bytes, name: str) -> None:
-        self.name = name
+    def __init__(self, data: bytes, name: str, sizes: Sizes = USUAL_SIZES) -> None:
+        self.name, self._sizes = name, sizes
         self._data = to_utf8(data, name)
         prolog = _PROLOG.match(self._data)
         self._start = start = prolog.end() if prolog else 0
@@ -97,9 +98,15 @@ class Document:
     def _parse(self) -> Element:
         plain = parser()
         try:
-            return etree.fromstring(self._data, plain)
+            root = etree.fromstring(self._data, plain)
         except etree.XMLSyntaxError:
             first = plain.error_log.filter_from_errors()[0]
+            is_too_deep = "depth in document" in first.message
+        else:
+            if not (is_too_deep := bool(root.xpath(f"boolean({'/*' * (self._sizes.depth + 1)})"))):
+                return root
+        if is_too_deep:
+            raise self._sizes.too_large("depth", "is nested deeper than {} elements", self.name)
         cause = _syntax_cause(first.type_name, first.message)
         if first.type_name == "ERR_TAG_NOT_FINISHED" or not self._data.rstrip().endswith(b">"):
             if first.type_name != "ERR_DOCUMENT_END":
@@ -177,5 +184,5 @@ _SYNTAX_CAUSES = {
     "ERR_INVALID_CHAR": "holds a control character, which XML cannot carry",
     "ERR_DOCUMENT_END": "something follows the end of the message; a file holds one message",
     "ERR_DOCUMENT_EMPTY": "the file ends before its first element",
-    "ERR_RESOURCE_LIMIT": "is nested deeper, or has a longer text, than any message",
+    "ERR_RESOURCE_LIMIT": "has a text or a name that is longer than any message's",
 }

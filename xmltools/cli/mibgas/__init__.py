@@ -17,7 +17,9 @@ from xmltools.cli.mibgas.session import Session
     envvar="XMLTOOLS_ENV",
     help="Which system to talk to.",
 )
-@click.option("--url", envvar="XMLTOOLS_URL", help="Its address, in place of --env.")
+@click.option(
+    "--url", envvar="XMLTOOLS_URL", help="Another address: of that system, or without --env of any."
+)
 @credentials.options
 @click.option("--language", envvar="XMLTOOLS_LANGUAGE", metavar="es|en|pt", help="Of its texts.")
 @click.option(

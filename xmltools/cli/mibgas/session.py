@@ -13,7 +13,6 @@ from xmltools import files
 from xmltools.api.exports import encode
 from xmltools.cli import credentials, options
 from xmltools.cli.console import emit
-from xmltools.errors import UsageError
 from xmltools.findings import printable
 from xmltools.settings import Settings
 from xmltools.tables.columns import Table
@@ -45,18 +44,17 @@ class Session:
         from xmltools.mibgas import environments
         from xmltools.mibgas.client import Client  # zeep is slow to import
 
-        env, url = self._env, self._url
-        typed = {
-            n
-            for n in ("env", "url")
-            if self._context.get_parameter_source(n) is click.core.ParameterSource.COMMANDLINE
-        }
-        if env and url and len(typed) != 1:
-            raise UsageError("give --env or --url, not both")
-        where = url if url and typed != {"env"} else env
-        environments.address(where, self.settings.mibgas)
-        identity = credentials.identity(self.settings.mibgas)
-        return self._context.with_resource(Client(where, identity, settings=self.settings))
+        source, typed = self._context.get_parameter_source, click.core.ParameterSource.COMMANDLINE
+        env, url, own = self._env, self._url, self.settings.mibgas
+        if env and url and (source("env") is typed) != (source("url") is typed):
+            # What is typed wins over a variable, which may be meant for another system.
+            env, url = (env, None) if source("env") is typed else (None, url)
+        own = own.replace(env=env, url=url) if env and url else own
+        environments.target(env or url, own)
+        client = Client(
+            env or url, credentials.identity(own), settings=self.settings.replace(mibgas=own)
+        )
+        return self._context.with_resource(client)
 
     def show(
         self, tables: Sequence[Table], form: str | None, output: Path | None, force: bool

@@ -1,0 +1,43 @@
+"""The input of the GME benchmarks: random prices and quantities, so that few values repeat."""
+
+import random
+from datetime import UTC, date, datetime, timedelta
+from decimal import Decimal
+from typing import Any
+
+import xmltools
+from xmltools.gme import lts
+from xmltools.gme.lts.rules import ZONES
+from xmltools.xml.schema import OWN_SCHEMAS
+
+AT = datetime(2027, 4, 2, 13, 30, tzinfo=UTC)
+SCHEMA = OWN_SCHEMAS / "lts" / "message.xsd"
+
+
+def rows(count: int, seed: int = 1) -> list[dict[str, Any]]:
+    chance = random.Random(seed)
+    return [
+        {
+            "flow_date": date(2027, 4, 3) + timedelta(days=number // 9600),
+            "zone": chance.choice(ZONES),
+            "unit": f"UP_{number // 96 % 100:04}",
+            "qh": number % 96 + 1,
+            "side": chance.choice(["buy", "sell"]),
+            "quantity": Decimal(chance.randint(1, 5000)) / 10,
+            "price": Decimal(chance.randint(-5000, 40000)) / 100,
+        }
+        for number in range(count)
+    ]
+
+
+def sheet(count: int) -> bytes:
+    found = rows(count)
+    lines: list[Any] = [found[0].keys(), *(row.values() for row in found)]
+    return "".join(",".join(map(str, line)) + "\n" for line in lines).encode()
+
+
+def message(count: int, seed: int = 1) -> lts.Message:
+    made: lts.Message = xmltools.build(
+        "lts-offer", rows(count, seed), operator="OE00001", at=AT
+    ).messages[0]
+    return made

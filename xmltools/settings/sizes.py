@@ -1,0 +1,42 @@
+"""The table `[sizes]`: bounds on what is read and shown, each well above real use."""
+
+from pydantic import Field
+
+from xmltools.errors import InvalidMessage
+from xmltools.findings import Place, error
+from xmltools.settings.section import Section
+
+# A sheet is held as a rectangle, so one stray cell far to the right makes every row that wide.
+_CELLS_IN_A_ROW = 50
+
+
+class Sizes(Section):
+    file_mb: int = Field(default=256, gt=0)
+    depth: int = Field(default=32, gt=0, le=256)
+    """Of XML. libxml2 goes no deeper than 256."""
+    rows: int = Field(default=500_000, gt=0)
+    workbook_mb: int = Field(default=256, gt=0)
+    """Unpacked."""
+    reply_mb: int = Field(default=256, gt=0)
+    gzip_mb: int = Field(default=64, gt=0)
+    """Unpacked."""
+    findings: int = Field(default=1000, gt=0)
+    """Shown for one file."""
+
+    def passed(self, key: str, what: str) -> str:
+        """`what` has `{}` where the limit goes."""
+        limit = f"{getattr(self, key):,}" + (" MB" if key.endswith("_mb") else "")
+        return f"{what.format(limit)}; if that is meant, raise {key} under [sizes] in the settings"
+
+    def too_large(self, key: str, what: str, path: str) -> InvalidMessage:
+        return InvalidMessage([error("too-large", self.passed(key, what), Place(path))])
+
+    def check_sheet(self, path: str, rows: int, cells: int) -> None:
+        if rows > self.rows:
+            raise self.too_large("rows", "has more than {} rows", path)
+        if cells > self.rows * _CELLS_IN_A_ROW:
+            what = f"spans more cells than {{}} rows of {_CELLS_IN_A_ROW}; delete any stray ones"
+            raise self.too_large("rows", what, path)
+
+
+USUAL_SIZES = Sizes.model_construct()
