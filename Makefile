@@ -22,6 +22,7 @@ demo: .venv/installed
 
 test: .venv/installed
 	@tests/obtain-xmlsec1
+	@tests/obtain-rabbitmq
 	$(BIN)/python -m pytest
 
 lint: .venv/installed
@@ -32,6 +33,7 @@ lint: .venv/installed
 
 bench: .venv/installed
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[bench]"
+	@tests/obtain-rabbitmq
 	$(BIN)/python -m benchmarks
 
 docs: .venv/installed

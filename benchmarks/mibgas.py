@@ -53,7 +53,7 @@ def table() -> Result:
 
     def ours(turn: int) -> None:
         reply = Reply(
-            HttpReply(200, answers.XML, bytearray(body)), SERVICE, Settings(user=f"{turn}")
+            HttpReply(200, "text/xml", bytearray(body)), SERVICE, Settings(user=f"{turn}")
         )
         assert len(reply.message(queries.QueryTable).rows) == ROWS
 

@@ -44,6 +44,7 @@ class Result:
 
     def __str__(self) -> str:
         target = f"at least {self.least:g}" if self.least else f"at most {self.most:g}"
+        target = "no target" if (self.least, self.most) == (0, math.inf) else target
         verdict = "ok" if self.is_met else "MISSED"
         return f"{verdict:6} {self.work}: {self.ratio:.2f} {self.unit}; {target}"
 

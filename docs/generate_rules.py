@@ -24,6 +24,8 @@ SECTIONS = {
     "Schemas and models": checks.SCHEMA_CHECKS,
     "Sheets": checks.SHEET_CHECKS,
     "Reconciling": checks.RECONCILE_CHECKS,
+    "UMM threads": checks.UMM_CHECKS,
+    "OMIE, where `[rules]` does not apply": checks.ORDER_CHECKS,
 }
 
 

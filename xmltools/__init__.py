@@ -60,5 +60,5 @@ else:
             "settings": "Settings",
             "xml.values": "Code",
         },
-        subpackages="gme mibgas",
+        subpackages="gme mibgas omie",
     )

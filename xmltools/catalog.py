@@ -13,6 +13,7 @@ from xmltools.pipeline.kinds import DocumentType, Kind, Opener
 from xmltools.settings import Settings
 
 T = TypeVar("T")
+ORDERS = "omie-order"
 
 # Each market's module, with what its roots, names, kinds and models' modules start with.
 _MARKETS = {
@@ -67,7 +68,16 @@ def kinds() -> list[Kind]:
     return list(dict.fromkeys(kind for each in BY_NAME.values() for kind in each.kinds))
 
 
+def find_sheet(name: str, *, is_request: bool = False) -> tuple[Kind, DocumentType | None]:
+    """As `find_kind`, or OMIE's orders, which have columns but no XML."""
+    if name == ORDERS:
+        return import_module("xmltools.omie.sheet").KIND, None
+    return find_kind(name, is_request=is_request)
+
+
 def find_kind(name: str, *, is_request: bool = False) -> tuple[Kind, DocumentType]:
+    if name == ORDERS:
+        raise UsageError(f"{name} is no file; `xmltools omie submit` sends such a sheet")
     for document_type in _types(name):
         for kind in document_type.kinds:
             if kind.name == name:

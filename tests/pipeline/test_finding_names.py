@@ -6,12 +6,14 @@ import runpy
 
 from tests.gme.specimens import ROOT
 from xmltools import catalog
-from xmltools.pipeline.checks import CHECKS
+from xmltools.pipeline.checks import CHECKS, ORDER_CHECKS
 
 DECLARED = {*CHECKS, *(rule.name for kind in catalog.BY_NAME.values() for rule in kind.rules)}
+DECLARED |= ORDER_CHECKS.keys()
 # The calls that take a finding's name, and its position among their arguments.
 MAKERS = {"error": 0, "warning": 0, "refusal": 0, "_refusal": 0, "Problem": 0}
 MAKERS |= {"Finding": 1, "Issue": 1, "Doubt": 2, "refuse": 2}
+OMIE_FAULT = re.compile(r'Fault\(\s*(?:"\w+"|None|name),\s*"([a-z-]+)"')
 
 
 def names_in(tree):
@@ -29,18 +31,28 @@ def names_in(tree):
 
 def sources():
     paths = (ROOT / "xmltools").rglob("*.py")
-    return [path.read_text("utf-8") for path in paths if path.name != "checks.py"]
+    return [
+        path.read_text("utf-8") for path in paths if path.parts[-2:] != ("pipeline", "checks.py")
+    ]
 
 
 def test_every_name_that_the_source_gives_a_finding_is_declared():
     used = {name for text in sources() for name in names_in(ast.parse(text))}
-    assert {"doctype", "misplaced-element", "ambiguous-time", "blank-cell", "empty-edit"} <= used
+    used |= {name for text in sources() for name in OMIE_FAULT.findall(text)}
+    assert {
+        "off-tick",
+        "doctype",
+        "misplaced-element",
+        "ambiguous-time",
+        "blank-cell",
+        "empty-edit",
+    } <= used
     assert used - DECLARED == set()
 
 
 def test_every_declared_name_is_in_use():
     text = "".join(sources())
-    assert [name for name in CHECKS if f'"{name}"' not in text] == []
+    assert [name for name in CHECKS | ORDER_CHECKS if f'"{name}"' not in text] == []
 
 
 def test_the_reference_of_rules_is_current():

@@ -83,7 +83,7 @@ def template(
 ) -> None:
     """An empty .xlsx or .csv sheet for a kind. The workbook has menus, formats and explanations."""
     settings = settings_from(options)
-    found, document_type = catalog.find_kind(kind, is_request=True)
+    found, document_type = catalog.find_sheet(kind, is_request=True)
     units = settings.limits.units or ()
     columns = [
         replace(c, suggestions=units) if c.name == "unit" and not c.suggestions else c
@@ -112,8 +112,10 @@ def describe(kind: str | None = None) -> str:
                 f"  {k.name:{width}}  {k.doc}\n" for k in kinds if bool(k.builder) == is_request
             )
             parts.append(f"{title}\n{''.join(lines)}")
+        orders, _ = catalog.find_sheet(catalog.ORDERS)
+        parts.insert(1, f"Orders (omie submit)\n  {orders.name:{width}}  {orders.doc}\n")
         return "\n".join(parts)
-    found, document_type = catalog.find_kind(kind)
+    found, document_type = catalog.find_sheet(kind)
     text = f"{found.name}: {found.doc}\nA row is identified by {listed(found.key, 'and')}.\n\n"
     rows = explanation(found, document_type).rows
     width = max(len(row["column"]) for row in rows) + 3
@@ -122,10 +124,11 @@ def describe(kind: str | None = None) -> str:
         about += f" XML: {row['xml']}." if row["xml"] else ""
         name = f"{row['column']}{'*' if row['required'] else ''}".ljust(width)
         text += textwrap.fill(about, 100, initial_indent=name, subsequent_indent=" " * width) + "\n"
-    if found.builder:
+    if found.builder or not document_type:
         stand_ins = {column.unless for column in found.columns} - {None}
         text += "\n* required" + "".join(
-            f"; {n} may stand for the day and period" for n in stand_ins
+            f"; {n} may stand for {'the day and period' if document_type else 'contract_id'}"
+            for n in stand_ins
         )
         text += "\n"
     return text

@@ -24,7 +24,17 @@ from xmltools.errors import (
     OutcomeUnknown,
 )
 
-_COMMANDS = ("validate", "read", "build", "template", "describe", "reconcile", "mibgas", "sandbox")
+_COMMANDS = (
+    "validate",
+    "read",
+    "build",
+    "template",
+    "describe",
+    "reconcile",
+    "mibgas",
+    "omie",
+    "sandbox",
+)
 # The first that fits counts. An exchange that is down for maintenance is both of the last two.
 _EXIT_CODES = {
     OutcomeUnknown: ExitCode.OUTCOME_UNKNOWN,

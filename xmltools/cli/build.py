@@ -30,21 +30,12 @@ _FOR_JSON_TOO = {"kind", "sheet", "output", "at", "timezone", "xsd", "strict", "
     "--max-per-file", type=click.IntRange(min=1), metavar="N", help="Split into files of N rows."
 )
 @click.option("--at", metavar="TIME", help="The time of the message. [default: now]")
-@click.option(
-    "--set", "values", multiple=True, metavar="COLUMN=VALUE", help="Give all rows this value."
-)
 @options.strict
 @click.option("--dry-run", is_flag=True, help="Check and summarise, but write nothing.")
 @click.option(
     "--against", multiple=True, metavar="PATH", help="Report rows that are in these sent files."
 )
-@options.decimal
-@options.date_order
-@options.timezone
-@options.encoding
-@click.option("--sheet", "worksheet", metavar="NAME", help="The worksheet to read.")
-@options.hidden
-@options.ignore
+@options.sheet
 @options.xsd
 @options.force
 def command(kind: str, sheet: str, output: Path | None, dry_run: bool, **given: Any) -> None:
@@ -58,14 +49,13 @@ def command(kind: str, sheet: str, output: Path | None, dry_run: bool, **given: 
     is_printed = str(output) == "-" and not dry_run
     if is_printed and given["max_per_file"]:
         raise UsageError("several files cannot be printed; name a folder with -o")
-    if sheet != "-" and not Path(sheet).exists():
-        raise UsageError(f"no file matches {sheet}")
+    source = options.one_file(sheet)
     names = ("basket", "max_per_file", "worksheet", "against", "strict", "force")
     arguments = {name: given.pop(name) for name in names}
     at, values = given.pop("at"), given.pop("values")
     settings = options.load_settings(given)
     arguments |= {"at": options.moment(at, settings), "settings": settings}
-    source, target = options.sources([sheet])[0], None if dry_run or is_printed else output
+    target = None if dry_run or is_printed else output
     paths: tuple[Path, ...]
     try:
         if kind == "json":

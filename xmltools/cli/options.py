@@ -35,13 +35,6 @@ locale = setting("locale", "Write CSV as an Italian or Spanish Excel opens it.",
 strict = click.option(
     "--strict", is_flag=True, envvar="XMLTOOLS_STRICT", help="Fail on warnings too."
 )
-decimal = setting("decimal", "The decimal mark of what is typed.", "comma", "point")
-date_order = setting("date-order", "Whether the day or the month comes first.", "dmy", "mdy")
-encoding = setting("encoding", "A CSV file's encoding, if it cannot be told.", metavar="NAME")
-hidden = setting("hidden", "What to do with hidden rows.", "include", "skip")
-ignore = click.option(
-    "--ignore", multiple=True, metavar="COLUMN", help="Leave out a column of your own."
-)
 force = click.option("--force", is_flag=True, help="Replace a file that exists.")
 kind = click.option("--kind", metavar="KIND", help="Keep only the rows of this kind.")
 table_format = click.option(
@@ -50,6 +43,38 @@ table_format = click.option(
     type=click.Choice(["table", "csv", "xlsx", "json"], case_sensitive=False),
     help="[default: table, or by the name given with -o]",
 )
+
+
+def typed_values(command: Callable[..., Any]) -> Callable[..., Any]:
+    """`--set`, and how numbers, dates and times are typed."""
+    for option in (
+        timezone,
+        setting("date-order", "Whether the day or the month comes first.", "dmy", "mdy"),
+        setting("decimal", "The decimal mark.", "comma", "point"),
+        click.option(
+            "--set",
+            "values",
+            multiple=True,
+            metavar="COLUMN=VALUE",
+            help="Give a column this value.",
+        ),
+    ):
+        command = option(command)
+    return command
+
+
+def sheet(command: Callable[..., Any]) -> Callable[..., Any]:
+    """All that says how a sheet is read."""
+    for option in (
+        click.option(
+            "--ignore", multiple=True, metavar="COLUMN", help="Leave out a column of your own."
+        ),
+        setting("hidden", "What to do with hidden rows.", "include", "skip"),
+        click.option("--sheet", "worksheet", metavar="NAME", help="The worksheet to read."),
+        setting("encoding", "A CSV file's encoding, if it cannot be told.", metavar="NAME"),
+    ):
+        command = option(command)
+    return typed_values(command)
 
 
 def output(text: str, *, required: bool = False, keeps_dash: bool = False) -> Decorator:
@@ -90,6 +115,12 @@ def sources(paths: Iterable[str]) -> list[files.Source]:
     if "-" in paths and sys.stdin is None:
         raise UsageError("standard input is closed")
     return [sys.stdin.buffer if path == "-" else path for path in paths]
+
+
+def one_file(path: str) -> files.Source:
+    if path != "-" and not Path(path).exists():
+        raise UsageError(f"no file matches {path}")
+    return sources([path])[0]
 
 
 def moment(text: str | None, settings: Settings) -> datetime | None:

@@ -1,11 +1,11 @@
 """Where requests go. No exchange is a default."""
 
 from dataclasses import dataclass
-from ipaddress import ip_address
 from urllib.parse import urlsplit
 
 from xmltools.errors import UsageError
 from xmltools.findings import quoted
+from xmltools.sending import network
 from xmltools.settings.mibgas import MibgasSettings
 
 _ROUTER = "/jsiom/webServices/SIOMServiceRouter"
@@ -36,11 +36,7 @@ def host_of(url: str) -> str:
 
 
 def is_loopback(url: str) -> bool:
-    host = urlsplit(url).hostname or ""
-    try:
-        return host == "localhost" or ip_address(host).is_loopback
-    except ValueError:
-        return False
+    return network.is_loopback(urlsplit(url).hostname or "")
 
 
 @dataclass(frozen=True)

@@ -12,15 +12,11 @@ import requests
 import zeep
 from requests.adapters import HTTPAdapter
 
-from xmltools import errors
 from xmltools.identity import Identity
 from xmltools.mibgas.environments import host_of, is_loopback
 from xmltools.mibgas.faults import BadReply
+from xmltools.sending.network import unreachable
 from xmltools.settings import Settings
-
-_REFUSING_ALERT = re.compile(
-    "ALERT_(.*CERTIFICATE.*|UNKNOWN_CA|ACCESS_DENIED|HANDSHAKE_FAILURE|DECRYPT_ERROR)"
-)
 
 
 @dataclass(frozen=True)
@@ -101,33 +97,5 @@ class Transport(zeep.Transport):
                             self._sizes.passed("reply_mb", "the reply is larger than {}")
                         )
         except (requests.RequestException, ssl.SSLError) as failure:
-            raise _explained(failure, host, self.operation_timeout) from None
+            raise unreachable(host, failure) from None
         return HttpReply(response.status_code, response.headers.get("Content-Type", ""), body)
-
-
-def _causes(failure: BaseException) -> list[BaseException]:
-    found = [failure]
-    for each in found:
-        inner = (*each.args, getattr(each, "reason", None), each.__cause__, each.__context__)
-        found += [e for e in inner if isinstance(e, BaseException) and e not in found]
-    return found
-
-
-def _explained(failure: BaseException, host: str, timeout: float) -> errors.NetworkError:
-    causes = _causes(failure)
-    for cause in causes:
-        if isinstance(cause, ssl.SSLCertVerificationError):
-            return errors.UntrustedServer(
-                f"the certificate of {host} is not trusted ({cause.verify_message}); "
-                "name its authority with --ca"
-            )
-        if isinstance(cause, ssl.SSLError) and (alert := _REFUSING_ALERT.search(str(cause.reason))):
-            reason = alert[1].replace("_", " ").lower()
-            return errors.CertificateRefused(f"{host} refuses your certificate ({reason})")
-        if isinstance(cause, TimeoutError | requests.Timeout):
-            return errors.Timeout(f"{host} did not answer within {timeout:g} s")
-    if any(isinstance(cause, requests.exceptions.ProxyError) for cause in causes):
-        return errors.NetworkError(f"the proxy does not connect to {host}")
-    last = next((each for each in reversed(causes) if isinstance(each, OSError)), failure)
-    reason = getattr(last, "strerror", None) or "the connection broke off"
-    return errors.NetworkError(f"no answer from {host}: {reason.lower()}")

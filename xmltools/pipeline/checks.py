@@ -63,8 +63,37 @@ RECONCILE_CHECKS = {
     "wrong-pair": "A request and an acknowledgement cannot belong together.",
     "conflicting-files": "Two files give one reference, or one version, to different things.",
     "doubtful-answer": "A warning: the answers about a row contradict each other, or are unclear.",
-    "thread-state": "A UMM is of another sort than its thread; as a warning, the thread is closed.",
-    "old-version": "A UMM without a version says what an earlier one said, but not the latest.",
     "stray-reply": "A warning: a reply belongs to nothing that was sent.",
 }
-CHECKS = FILE_CHECKS | SCHEMA_CHECKS | SHEET_CHECKS | RECONCILE_CHECKS
+UMM_CHECKS = {
+    "thread-state": "A UMM is of another sort than its thread; as a warning, the thread is closed.",
+    "old-version": "A UMM without a version says what an earlier one said, but not the latest.",
+}
+CHECKS = FILE_CHECKS | SCHEMA_CHECKS | SHEET_CHECKS | RECONCILE_CHECKS | UMM_CHECKS
+
+ORDER_CHECKS = {
+    "read-only": "The certificate may only look.",
+    "unknown-unit": "The unit is not the agent's, or not in the user's `[limits]`.",
+    "wrong-zone": "The unit is not in the zone, or is in several and none is named.",
+    "unknown-contract": "OMIE lists no such contract.",
+    "ambiguous-contract": "Several contracts have that start and resolution.",
+    "contract-not-trading": "The contract is not open.",
+    "unknown-product": "OMIE does not describe the contract's product.",
+    "off-tick": "A price or quantity is no multiple of the product's tick.",
+    "out-of-range": "A price or quantity is outside the product's range.",
+    "agent-limit": "The order breaks the agent's limits at OMIE.",
+    "quantity-limit": "It is above `max_quantity` in the user's `[limits]`.",
+    "price-limit": "It is outside the prices of the user's `[limits]`.",
+    "no-reference-price": "A warning: the agent's price limit could not be checked.",
+    "operating-limit": "In a dry run, the orders need more guarantee than there is.",
+    "bad-iceberg": "An iceberg hides nothing, or is IOC or FOK; or a plain order has a price step.",
+    "iceberg-delta": "A warning: each slice gets a worse price.",
+    "bad-expiry": "The expiry has passed, is too late or off the steps, or goes with IOC or FOK.",
+    "linked-not-fok": "A linked basket has an order that is not FOK.",
+    "duplicate-id": "Two orders have one `client_order_id`.",
+    "already-sent": "The journal has that `client_order_id`.",
+    "unknown-order": "No open order goes by that name.",
+    "unknown-message": "A message from OMIE has an unknown type.",
+    "bad-gzip": "A message from OMIE has a damaged gzip body.",
+}
+"""OMIE's. `[rules]` does not reach them, since an order is in the market at once."""

@@ -48,9 +48,13 @@ def field_column(model: type[Model], field: str, /, **details: Any) -> Column:
     return replace(column, **details)
 
 
-def explanation(kind: Kind, document_type: DocumentType) -> Table:
-    """A row for each column: what `describe` prints, and a template's second sheet."""
-    declared = _declarations(document_type)
+def explanation(kind: Kind, document_type: DocumentType | None) -> Table:
+    """A row for each column: what `describe` prints, and a template's second sheet.
+
+    A kind without a document type is a sheet that is sent as it is, not as XML.
+    """
+    declared = _declarations(document_type) if document_type else {}
+    is_sheet = kind.builder or not document_type
     rows = []
     for column in kind.sheet_columns:
         found = (declared.get((model, column.name)) for model in kind.models)
@@ -59,11 +63,11 @@ def explanation(kind: Kind, document_type: DocumentType) -> Table:
         rows.append(
             {
                 "column": column.name,
-                "required": need if kind.builder else None,
+                "required": need if is_sheet else None,
                 "meaning": column.doc or (declaration.doc if declaration else ""),
-                "values": _allowed(column, declaration) if kind.builder or column.words else "",
+                "values": _allowed(column, declaration) if is_sheet or column.words else "",
                 "xml": declaration and declaration.name,
-                "also headed": ", ".join(column.local_aliases) if kind.builder else None,
+                "also headed": ", ".join(column.local_aliases) if is_sheet else None,
             }
         )
     return Table("columns", [Column(name, CellType.TEXT) for name in rows[0]], rows)
@@ -73,7 +77,9 @@ def _allowed(column: Column, declaration: Declaration | None) -> str:
     if column.type is CellType.WORD:
         return listed(column.choices)
     value = declaration and declaration.content.value
-    allowed = _TYPED_AS.get(column.type) or (value.allowed if value else "text")
+    allowed = _TYPED_AS.get(column.type) or (
+        value.allowed if value else "a number" if column.type is CellType.NUMBER else "text"
+    )
     return f"{allowed}, or {listed(column.choices)}" if column.words else allowed
 
 

@@ -12,6 +12,7 @@ from pydantic import Field, field_validator, model_validator
 
 from xmltools.errors import UsageError
 from xmltools.settings.mibgas import MibgasSettings
+from xmltools.settings.omie import OmieSettings
 from xmltools.settings.section import Section
 from xmltools.settings.sizes import Sizes
 
@@ -69,6 +70,7 @@ class Settings(Section):
     lts: LtsSettings = Field(default_factory=LtsSettings.model_construct)
     mibgas: MibgasSettings = Field(default_factory=MibgasSettings.model_construct)
     mte: MteSettings = Field(default_factory=MteSettings.model_construct)
+    omie: OmieSettings = Field(default_factory=OmieSettings.model_construct)
     limits: Limits = Field(default_factory=Limits.model_construct)
     sizes: Sizes = Field(default_factory=Sizes.model_construct)
     rules: dict[str, Literal["off", "warning", "error"]] = Field(default_factory=dict)

@@ -18,8 +18,6 @@ class Sizes(Section):
     workbook_mb: int = Field(default=256, gt=0)
     """Unpacked."""
     reply_mb: int = Field(default=256, gt=0)
-    gzip_mb: int = Field(default=64, gt=0)
-    """Unpacked."""
     findings: int = Field(default=1000, gt=0)
     """Shown for one file."""
 

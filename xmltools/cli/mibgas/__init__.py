@@ -14,11 +14,13 @@ from xmltools.cli.mibgas.session import Session
 @click.option(
     "--env",
     type=click.Choice(["sandbox", "preprod", "production"]),
-    envvar="XMLTOOLS_ENV",
+    envvar="XMLTOOLS_MIBGAS_ENV",
     help="Which system to talk to.",
 )
 @click.option(
-    "--url", envvar="XMLTOOLS_URL", help="Another address: of that system, or without --env of any."
+    "--url",
+    envvar="XMLTOOLS_MIBGAS_URL",
+    help="Another address: of that system, or without --env of any.",
 )
 @credentials.options
 @click.option("--language", envvar="XMLTOOLS_LANGUAGE", metavar="es|en|pt", help="Of its texts.")

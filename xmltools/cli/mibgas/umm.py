@@ -32,22 +32,12 @@ def _sending(function: Callable[..., Any]) -> Callable[..., Any]:
     for option in (
         click.pass_obj,
         options.force,
-        options.timezone,
-        options.date_order,
-        options.decimal,
         options.strict,
         click.option("--yes", is_flag=True, help="Publish in production without asking."),
         options.output(
             "With --dry-run, where the signed envelope goes. [default: standard output]"
         ),
         click.option("--dry-run", is_flag=True, help="Sign, but send nothing."),
-        click.option(
-            "--set",
-            "values",
-            multiple=True,
-            metavar="COLUMN=VALUE",
-            help="Give a column this value.",
-        ),
     ):
         function = option(function)
     return function
@@ -55,18 +45,13 @@ def _sending(function: Callable[..., Any]) -> Callable[..., Any]:
 
 @command.command()
 @click.argument("file")
-@click.option("--sheet", "worksheet", metavar="NAME", help="The worksheet to read.")
-@options.hidden
-@options.encoding
-@options.ignore
+@options.sheet
 @_sending
 def submit(
     session: Session, file: str, worksheet: str | None, values: tuple[str, ...], **given: Any
 ) -> None:
     """Publish the UMMs of a sheet or an XML file. Those that are published already are left out."""
-    if file != "-" and not Path(file).exists():
-        raise UsageError(f"no file matches {file}")
-    source, fixed = options.sources([file])[0], options.pairs(values)
+    source, fixed = options.one_file(file), options.pairs(values)
     _send(
         session,
         lambda **s: session.client.umm.submit(source, values=fixed, worksheet=worksheet, **s),
@@ -84,6 +69,7 @@ def _revision(name: str, text: str) -> None:
         type=click.Path(exists=True, dir_okay=False),
         help="The XML of the thread's last version, if that was published elsewhere.",
     )
+    @options.typed_values
     @_sending
     def revise(
         session: Session,

@@ -1,24 +1,16 @@
 """What the sandbox sends: envelopes, faults and attachments."""
 
 import secrets
-from dataclasses import dataclass, field
 from xml.sax.saxutils import escape
 
 from xmltools.mibgas import documents, soap
 from xmltools.mibgas.messages.basics import NAMESPACE
+from xmltools.sandbox.https import XML, Answer
 from xmltools.settings import Settings
 from xmltools.xml.model import Model
 from xmltools.xml.writer import serialize
 
-XML = "text/xml; charset=utf-8"
 _SETTINGS = Settings()
-
-
-@dataclass
-class Answer:
-    status: int
-    body: bytes
-    headers: dict[str, str] = field(default_factory=lambda: {"Content-Type": XML})
 
 
 class Fault(Exception):

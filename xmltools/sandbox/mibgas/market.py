@@ -14,8 +14,9 @@ from xmltools.mibgas import documents, parameters, soap
 from xmltools.mibgas.messages import account, files, queries, umm
 from xmltools.mibgas.messages.basics import NAMESPACE, ErrorMessage, Response
 from xmltools.pipeline.reading import check_document
+from xmltools.sandbox.https import Answer
 from xmltools.sandbox.mibgas import catalogue, sessions
-from xmltools.sandbox.mibgas.answers import Answer, Fault, answer
+from xmltools.sandbox.mibgas.answers import Fault, answer
 from xmltools.sandbox.mibgas.catalogue import QUERIES
 from xmltools.sandbox.mibgas.platform import Platform, check_signature
 from xmltools.sandbox.mibgas.publications import Publication, Publications
@@ -29,14 +30,9 @@ _STRICT = Settings(rules={"missing-namespace": "error"})
 
 @dataclass
 class Caller:
+    agent: str
     certificate: x509.Certificate
     session: dict[str, str]
-
-    @property
-    def agent(self) -> str:
-        return str(
-            self.certificate.subject.get_attributes_for_oid(x509.NameOID.COMMON_NAME)[0].value
-        )
 
     def nothing(self, code: str) -> tuple[Response]:
         return (Response(code=code, texts=(_NOTHING[self.session.get("language", "es")],)),)

@@ -19,9 +19,9 @@ from xmltools.mibgas.environments import SANDBOX
 from xmltools.mibgas.messages.basics import Response
 from xmltools.mibgas.messages.umm import Umm
 from xmltools.sandbox import certificates
-from xmltools.sandbox.mibgas.answers import XML, Answer, Fault
+from xmltools.sandbox.https import XML, Answer, Hangup, Incoming, Server
+from xmltools.sandbox.mibgas.answers import Fault
 from xmltools.sandbox.mibgas.market import Caller, Market, service_of
-from xmltools.sandbox.mibgas.server import Hangup, Incoming, Server
 from xmltools.settings import Settings
 
 AGENT = "AGE1"
@@ -224,7 +224,7 @@ class Sandbox:
             key = (
                 cookie.value if cookie and cookie.value in self._sessions else secrets.token_hex(16)
             )
-            caller = Caller(incoming.certificate, self._sessions.setdefault(key, {}))
+            caller = Caller(incoming.name, incoming.certificate, self._sessions.setdefault(key, {}))
             answer = self._market.serve(service, incoming.body, caller)
         answer.headers["Set-Cookie"] = f"JSESSIONID={key}; Path=/; Secure"
         return answer

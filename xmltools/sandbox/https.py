@@ -5,7 +5,7 @@ import ssl
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from email.message import Message
 from http.server import BaseHTTPRequestHandler
 from pathlib import Path
@@ -14,14 +14,29 @@ from typing import Any
 
 from cryptography import x509
 
-from xmltools.sandbox.mibgas.answers import Answer
+XML = "text/xml; charset=utf-8"
+
+
+@dataclass
+class Answer:
+    status: int
+    body: bytes
+    headers: dict[str, str] = field(default_factory=lambda: {"Content-Type": XML})
 
 
 @dataclass(frozen=True)
 class Incoming:
+    path: str
     body: bytes
     headers: Message
     certificate: x509.Certificate
+
+    @property
+    def name(self) -> str:
+        """The common name in the caller's certificate."""
+        return str(
+            self.certificate.subject.get_attributes_for_oid(x509.NameOID.COMMON_NAME)[0].value
+        )
 
 
 @dataclass(frozen=True)
@@ -37,13 +52,13 @@ class _Handler(BaseHTTPRequestHandler):
     server: "Server"
 
     def do_POST(self) -> None:
-        length = self.headers.get("Content-Length", "")
+        length = self.headers.get("Content-Length", "0")
         body = self.rfile.read(int(length)) if length.isdecimal() else b""
         if not length.isdecimal() or len(body) < int(length):
             self.close_connection = True
             return
         certificate = x509.load_der_x509_certificate(self.connection.getpeercert(binary_form=True))
-        result = self.server.handle(Incoming(body, self.headers, certificate))
+        result = self.server.handle(Incoming(self.path, body, self.headers, certificate))
         answer = result.partial if isinstance(result, Hangup) else result
         self.close_connection |= isinstance(result, Hangup)
         if answer:
@@ -54,6 +69,8 @@ class _Handler(BaseHTTPRequestHandler):
             self.wfile.write(
                 answer.body if answer is result else answer.body[: len(answer.body) // 2]
             )
+
+    do_GET = do_POST  # noqa: N815
 
     def log_message(self, format: str, *args: Any) -> None:  # noqa: A002
         pass

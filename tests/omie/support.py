@@ -1,0 +1,79 @@
+import time
+from datetime import UTC, datetime
+from decimal import Decimal
+
+from xmltools import omie
+from xmltools.omie.messages import wire
+from xmltools.sandbox.omie import cast
+
+SPAIN, PORTUGAL = cast.SPAIN, cast.PORTUGAL
+NOW = datetime(2027, 4, 2, 10, 0, tzinfo=UTC)
+
+
+class Clock:
+    def __init__(self):
+        self.seconds = 1000.0
+
+    def __call__(self):
+        return self.seconds
+
+
+def until(condition):
+    deadline = time.monotonic() + 30
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "the condition never came true"
+        time.sleep(0.01)
+    return result
+
+
+def next_event(feed, kind):
+    while True:
+        event = feed.get(30)
+        assert event, f"no {kind} came"
+        if event.type == kind:
+            return event
+
+
+def catch_up(sandbox, client):
+    """Broadcasts keep their order, so after this one the client has all the earlier ones."""
+    with client.watch() as feed:
+        sandbox.broadcast("ActiveMsg", {"text": "mark"})
+        next_event(feed, "ActiveMsg")
+
+
+def order(**changes):
+    terms = {"unit": "RETAIL1", "side": "buy", "quantity": 5, "price": 40, "contract_id": 1005}
+    return omie.Order(**terms | changes)
+
+
+def message(kind, **fields):
+    return omie.decode(kind, wire.encode(fields).encode())
+
+
+def private(order_id=1, **changes):
+    fields = {
+        "zone": SPAIN,
+        "orderID": order_id,
+        "orderIDIni": order_id,
+        "ordrIdXBID": 900 + order_id,
+        "revisionNumberXBID": 1,
+        "contractID": 1005,
+        "unit": "RETAIL1",
+        "type": "C",
+        "action": "UADD",
+        "status": "ACTI",
+        "prc": Decimal(40),
+        "initialQty": 5,
+        "qty": 5,
+        "timestamp": NOW,
+    }
+    return fields | changes
+
+
+def sent(sandbox, kind):
+    return [request for request in sandbox.requests if request.type == kind]
+
+
+def placed(sandbox):
+    with sandbox.market() as market:
+        return market.own_orders()

@@ -1,0 +1,90 @@
+"""The guide's examples, which are the only messages that OMIE wrote."""
+
+import gzip
+import json
+from datetime import date, datetime
+from decimal import Decimal
+
+import pytest
+
+from xmltools import omie
+from xmltools.omie.messages import wire
+from xmltools.omie.messages.base import Message
+from xmltools.omie.messages.codes import Coded
+
+
+@pytest.fixture
+def read(shared):
+    def decode(name):
+        body = (shared / "examples" / "omie" / f"{name}.json").read_bytes()
+        return omie.decode(name.split(".")[0], body, request=name.endswith(".request"))
+
+    return decode
+
+
+def assert_holds(found, raw):
+    """Every value of the JSON is in a field of the model, and none is left as unknown."""
+    if isinstance(found, Message):
+        assert found.unknown == {}
+        fields = type(found).model_fields.items()
+        names = {alias: name for name, f in fields for alias in f.validation_alias.choices}
+        for key, value in ({found.list_name: raw} if isinstance(raw, list) else raw).items():
+            assert_holds(getattr(found, names[key]), value)
+    elif isinstance(found, dict):
+        assert_holds(tuple(found.values()), list(raw.values()))
+        assert list(found) == list(map(int, raw))
+    elif isinstance(found, tuple):
+        for pair in zip(found, raw, strict=True):
+            assert_holds(*pair)
+    elif isinstance(found, Coded):
+        assert raw in found.codes
+    elif isinstance(found, date):
+        assert found == type(found).fromisoformat(raw)
+    elif isinstance(found, str):
+        assert found == raw.strip()
+    else:
+        assert not isinstance(found, float)
+        assert found == Decimal(raw)
+
+
+def test_every_value_of_every_example_is_read(shared, read):
+    paths = sorted((shared / "examples" / "omie").glob("*.json"))
+    assert len(paths) >= 36
+    for path in paths:
+        assert_holds(read(path.stem), json.loads(path.read_bytes(), parse_float=Decimal))
+
+
+def test_values_are_under_the_right_names(read):
+    market = read("MarketInfo.response")
+    (product,), (contract,) = market.products, market.contracts
+    assert (product.quantity_tick, product.min_price) == (Decimal("0.1"), -9999)
+    assert (contract.book_revision, contract.revision, contract.state) == (4, 9, "trading")
+    assert contract.delivery_start == datetime.fromisoformat("2024-11-21T12:00Z")
+    assert [(bid.side, bid.quantity, bid.price) for bid in contract.bids] == [("buy", 22, 23)]
+    filled = read("OrderInfo.response")
+    assert (filled.xbid_id, omie.Status.of(filled), filled.filled) == (214568, "filled", 12)
+    listed = read("OrderList.response").orders
+    assert [(o.unit, o.is_open) for o in listed] == [("UNIT1", True)] * 2
+    activated = read("PrivateOrder.activate-2")
+    assert (activated.order_id, activated.previous_id) == (51026584, 51026583)
+    assert omie.Status.of(read("PrivateOrder.cancel")) == "cancelled"
+    assert read("OpLimitSimul.response").agents[0].final == Decimal("7172604.61")
+    assert read("MyTrades.response").contracts[2].average_buy_price == Decimal("1.76923076923077")
+    assert read("ServerNotification.broadcast").server == "down"
+    assert read("ErrorResponse.109").code is omie.ErrorCode.TOO_SOON
+    assert read("ErrorResponse.518").client_order_id == "_client_desc_424666"
+
+
+@pytest.mark.parametrize(
+    "kind", ["NewOrder", "CancelOrder", "ModifyOrder", "ActivateOrder", "OpLimitSimul"]
+)
+def test_a_request_is_written_as_the_example_has_it(shared, read, kind):
+    text = (shared / "examples" / "omie" / f"{kind}.request.json").read_text(encoding="utf-8")
+    # The example of ActivateOrder says `contract` where its table says `contractID`.
+    expected = json.loads(text.replace('"contract"', '"contractID"'), parse_float=Decimal)
+    assert json.loads(wire.encode(read(f"{kind}.request")), parse_float=Decimal) == expected
+
+
+def test_a_gzip_body_reads_the_same(shared, read):
+    body = (shared / "examples" / "omie" / "MarketInfo.response.json").read_bytes()
+    assert omie.decode("MarketInfo", gzip.compress(body)) == read("MarketInfo.response")

@@ -1,0 +1,149 @@
+import logging
+import socket
+import ssl
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+import pytest
+
+import xmltools
+from tests.omie.support import order
+from xmltools import omie
+from xmltools.omie.link import Link
+from xmltools.omie.login import log_in
+from xmltools.sandbox.certificates import Authority, save
+
+TABLE = {"url": "https://127.0.0.1:1/in", "host": "127.0.0.1", "virtual_host": "v", "app_id": "A"}
+
+
+@pytest.fixture(scope="module")
+def stranger():
+    return Authority().issue("TRADER1")
+
+
+@pytest.fixture
+def answering(tmp_path):
+    """A login that gives one fixed answer, and the paths that it was asked for."""
+    authority, paths, answer = Authority.kept_in(tmp_path), [], []
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            paths.append(self.path)
+            self.send_response(answer[0])
+            self.send_header("Location", "/elsewhere")
+            self.end_headers()
+            self.wfile.write(answer[1])
+
+        def log_message(self, *_):
+            pass
+
+    def log_in_to(status, body):
+        answer[:] = status, body
+        url = f"https://127.0.0.1:{server.server_port}/in"
+        table = omie.OmieSettings(url=url, app_id="ab?~>")
+        return log_in(table, identity.tls_context(tmp_path / "ca.pem"))
+
+    identity, context = authority.issue("localhost"), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(save(identity, tmp_path / "server.pem"))
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.socket = context.wrap_socket(server.socket, server_side=True)
+        threading.Thread(target=server.serve_forever, args=[0.01]).start()
+        yield log_in_to, paths
+        server.shutdown()
+
+
+def test_a_redirect_is_not_followed_and_the_id_is_url_safe(answering):
+    log_in_to, paths = answering
+    with pytest.raises(xmltools.HttpError, match="302 with a redirect") as caught:
+        log_in_to(302, b"")
+    assert (paths, caught.value.retryable) == (["/in/YWI_fj4"], False)
+
+
+def test_a_damaged_answer_is_not_quoted(answering):
+    for body in (b'{"passwordRabbit": "s3cret"}', b'{"passwordRabbit": s3cret', b"<html>s3cret"):
+        with pytest.raises(xmltools.HttpError, match="no credentials") as caught:
+            answering[0](200, body)
+        assert "s3cret" not in repr((caught.value, caught.value.__context__))
+
+
+@pytest.mark.parametrize(
+    ("target", "table", "expected"),
+    [
+        ("sandbox", {}, 'no .omie. table says env = "sandbox"'),
+        ("sandbox", TABLE | {"env": "production"}, "no .omie. table"),
+        ("production", TABLE | {"env": "sandbox"}, "no .omie. table"),
+        ("sandbox", TABLE | {"env": "sandbox", "host": "mq.invalid"}, "is on this machine"),
+        ("sandbox", TABLE | {"env": "sandbox", "url": "https://a.invalid/"}, "is on this machine"),
+        ("preprod", TABLE | {"env": "preprod", "url": "http://127.0.0.1/"}, "https://"),
+        ("preprod", {"env": "preprod"}, "lacks url, host, virtual_host and app_id"),
+        ("prod", {}, "not an environment"),
+    ],
+)
+def test_no_exchange_is_a_default(stranger, target, table, expected):
+    with pytest.raises(xmltools.UsageError, match=expected):
+        omie.Client(target, stranger, settings=xmltools.Settings(omie=table))
+
+
+def test_a_client_works_only_inside_its_block(omie_sandbox):
+    client = omie_sandbox.client()
+    with pytest.raises(xmltools.UsageError, match="not connected"):
+        client.orders()
+    with client:
+        feed = client.watch()
+    assert list(feed) == []
+    with pytest.raises(xmltools.UsageError, match="closed"):
+        client.place(order())
+
+
+@pytest.fixture
+def closed_port():
+    with socket.socket() as unheard:
+        unheard.bind(("127.0.0.1", 0))
+        yield unheard.getsockname()[1]
+
+
+def test_a_proxy_is_used_for_any_login_but_one_on_loopback(answering, closed_port, monkeypatch):
+    body = b'{"userRabbit": "U", "passwordRabbit": "p", "agentID": "A"}'
+    monkeypatch.setenv("HTTPS_PROXY", f"http://127.0.0.1:{closed_port}")
+    assert answering[0](200, body).user == "U"
+    monkeypatch.setattr("xmltools.omie.login.is_loopback", lambda _: False)
+    with pytest.raises(xmltools.NetworkError, match="cannot be reached"):
+        answering[0](200, body)
+
+
+@pytest.mark.parametrize(
+    ("changes", "error", "expected"),
+    [
+        ({"app_id": "OTHER"}, xmltools.ExchangeError, "The application id is not known"),
+        ({"ca": None}, xmltools.UntrustedServer, "the login at 127.0.0.1 is not trusted"),
+        ({"virtual_host": "other"}, xmltools.ExchangeError, "refused the virtual host other"),
+        ({"port": "{}"}, xmltools.NetworkError, "the broker at .* cannot be reached: Connection r"),
+        ({"url": "https://127.0.0.1:{}/"}, xmltools.NetworkError, "the login .* cannot be reached"),
+    ],
+)
+def test_a_failure_to_connect_names_its_cause(omie_sandbox, closed_port, changes, error, expected):
+    changes = {key: value and value.format(closed_port) for key, value in changes.items()}
+    with pytest.raises(error, match=expected), omie_sandbox.client(retries=0, **changes):
+        pass
+
+
+def test_a_certificate_of_another_authority_is_refused_at_both_doors(omie_sandbox, stranger):
+    table = omie_sandbox.settings.omie
+    with pytest.raises(xmltools.CertificateRefused), omie.Client(table, stranger):
+        pass
+    login = log_in(table, omie_sandbox.identities["TRADER1"].tls_context(table.ca))
+    with pytest.raises(xmltools.NetworkError, match="the broker"):
+        Link(table, stranger.tls_context(table.ca), login, "TRADER1", print)
+
+
+def test_the_brokers_password_reaches_no_log_and_no_error(omie_sandbox, caplog, monkeypatch):
+    caplog.set_level(logging.DEBUG)
+    password = omie_sandbox.passwords["TRADER1"]
+    with omie_sandbox.client() as client:
+        omie_sandbox.cut()
+        client.ask("ServerStatus")
+    monkeypatch.setitem(omie_sandbox.passwords, "TRADER1", f"{password}-old")
+    with pytest.raises(xmltools.ExchangeError, match="credentials") as caught, client:
+        pass
+    assert any(record.name.startswith("pika") for record in caplog.records)
+    assert password not in caplog.text + repr(caught.value) + repr(caught.value.__context__)

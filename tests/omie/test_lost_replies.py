@@ -1,0 +1,129 @@
+"""The line is cut after a request has reached OMIE, or the request is lost on the way."""
+
+import random
+from collections import Counter
+
+import pytest
+
+import xmltools
+from tests.omie.support import catch_up, order, placed, sent, until
+from xmltools import omie
+from xmltools.omie import dispatch
+
+
+@pytest.fixture(autouse=True)
+def little_grace(monkeypatch):
+    monkeypatch.setattr(dispatch, "_GRACE", 0.1)
+
+
+def cut_at(sandbox, kind, *, arrives=True, stay_down=False, skip=0):
+    def on_request(request):
+        if request.type != kind or len(sent(sandbox, kind)) < skip:
+            return True
+        sandbox.on_request = None
+        sandbox.cut(stay_down=stay_down)
+        return arrives
+
+    sandbox.on_request = on_request
+
+
+def test_an_order_that_rests_is_found_in_the_list(omie_sandbox, client):
+    cut_at(omie_sandbox, "NewOrder")
+    (outcome,) = client.place(order())
+    assert [outcome.order_id] == [each.order_id for each in placed(omie_sandbox)]
+    assert (outcome.status, len(sent(omie_sandbox, "NewOrder"))) == ("active", 1)
+
+
+def test_an_ioc_that_fills_while_the_link_is_down_is_unknown_with_its_trade(omie_sandbox, client):
+    client.place(order(price=52, quantity=1))
+    cut_at(omie_sandbox, "NewOrder")
+    with pytest.raises(
+        xmltools.OutcomeUnknown, match=r"might be trade \d+ \(4 MW at 52\)"
+    ) as caught:
+        client.place(order(client_order_id="lost", price=53, quantity=4, execution="ioc"))
+    (trade,) = caught.value.trades
+    assert (caught.value.references, caught.value.retryable) == (("lost",), False)
+    assert client.ask("OrderInfo", order_id=trade.buy_order_id).client_order_id == "lost"
+    assert len(sent(omie_sandbox, "NewOrder")) == 2
+
+
+def test_absence_proves_nothing_and_later_requests_are_held_back(omie_sandbox, client):
+    cut_at(omie_sandbox, "NewOrder", arrives=False, skip=1)
+    with pytest.raises(omie.OrdersUnknown) as caught:
+        client.place([order() for _ in range(210)])
+    statuses = [outcome.status for outcome in caught.value.outcomes]
+    assert statuses == ["active"] * 100 + ["unknown"] * 100 + ["not-sent"] * 10
+    assert (caught.value.trades, len(placed(omie_sandbox))) == ((), 100)
+
+
+def hurry(client, seconds):
+    """A short timeout from the start could fail the login on a busy machine."""
+    session = client._session
+    session.table = session.table.replace(timeout=seconds)
+    session.calls._timeout = seconds
+
+
+def test_silence_on_a_good_line_is_unknown_too(omie_sandbox, client):
+    client.place(order())
+    omie_sandbox.on_request = lambda request: request.type != "NewOrder"
+    hurry(client, 0.5)
+    with pytest.raises(omie.OrdersUnknown, match="OMIE did not say"):
+        client.place(order())
+
+
+def test_a_line_that_stays_down_gives_unknown_and_then_plain_not_sent(omie_sandbox, client):
+    client.place(order())
+    cut_at(omie_sandbox, "NewOrder", stay_down=True)
+    hurry(client, 0.5)
+    with pytest.raises(omie.OrdersUnknown, match="could not be loaded"):
+        client.place(order())
+    with pytest.raises(xmltools.NetworkError, match="the connection is lost"):
+        client.place(order())
+    until(lambda: len(placed(omie_sandbox)) == 2)
+
+
+def test_a_lost_modification_activation_and_cancel_are_found_out(omie_sandbox, client):
+    (outcome,) = client.place(order())
+    cut_at(omie_sandbox, "ModifyOrder")
+    assert client.modify(outcome, price=41).order.price == 41
+    omie_sandbox.hibernate()
+    catch_up(omie_sandbox, client)
+    cut_at(omie_sandbox, "ActivateOrder")
+    assert client.activate(outcome)[0].status == "active"
+    cut_at(omie_sandbox, "CancelOrder")
+    assert client.cancel(outcome)[0].status == "cancelled"
+    assert len(placed(omie_sandbox)) == 3
+
+
+def test_the_stop_cancels_again_what_a_new_list_shows_to_be_open(omie_sandbox, client):
+    client.place(order())
+    cut_at(omie_sandbox, "CancelOrder", arrives=False)
+    assert [outcome.status for outcome in client.cancel_all()] == ["cancelled"]
+
+
+def test_in_a_run_with_cuts_none_is_placed_twice_and_no_outcome_is_wrong(omie_sandbox):
+    chance, outcomes = random.Random(5), []
+    omie_sandbox.rival("sell", 900, 51, 1005)
+    for arrives in (True, False, True):
+        # A new client, because one that keeps losing its line waits longer each time.
+        with omie_sandbox.client() as client:
+            cut = chance.randrange(6)
+            for turn in range(6):
+                if turn == cut:
+                    cut_at(omie_sandbox, "NewOrder", arrives=arrives)
+                kinds = [{}, {"price": 51}, {"price": 51, "execution": "ioc"}, {"execution": "fok"}]
+                try:
+                    outcomes += client.place([order(**kind) for kind in chance.sample(kinds, 3)])
+                except omie.OrdersUnknown as unknown:
+                    outcomes += unknown.outcomes
+    assert set(Counter(each.client_id for each in placed(omie_sandbox)).values()) == {1}
+    truth = {each.client_id: each for each in placed(omie_sandbox)}
+    assert (len(outcomes), len(truth)) == (54, 51)
+    assert {outcome.status for outcome in outcomes} == {"active", "filled", "cancelled", "unknown"}
+    for outcome in outcomes:
+        real = truth.get(outcome.client_order_id)
+        if outcome.status != "unknown":
+            expected = {"UADD": "active", "FEXE": "filled", "SDEL": "cancelled"}[real.action]
+            assert (outcome.status, outcome.order_id) == (expected, real.order_id)
+        elif real and real.action == "FEXE":
+            assert real.order_id in [trade.buy_order_id for trade in outcome.possible_trades]

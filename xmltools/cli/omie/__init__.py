@@ -1,0 +1,32 @@
+"""`xmltools omie`. The client is imported when a command runs, so that `--help` stays quick."""
+
+from typing import Any
+
+import click
+
+from xmltools.cli import credentials
+from xmltools.cli.omie import looking, trading
+from xmltools.cli.options import Decorator
+
+
+def _address(name: str, text: str, kind: Any = str) -> Decorator:
+    variable = f"XMLTOOLS_OMIE_{name.upper().replace('-', '_')}"
+    return click.option(f"--{name}", type=kind, envvar=variable, help=text)
+
+
+@click.group("omie", commands=[*looking.COMMANDS, *trading.COMMANDS])
+@_address(
+    "env",
+    "Use the [omie] table of the settings, which must say the same.",
+    click.Choice(["sandbox", "preprod", "production"]),
+)
+@_address("url", "The login address, up to the application id.")
+@_address("host", "The broker.")
+@_address("port", "The broker's port. [default: 5671]", click.IntRange(1, 65535))
+@_address("virtual-host", "The broker's virtual host.")
+@_address("app-id", "The application id that OMIE gave you.")
+@credentials.options
+@click.pass_context
+def command(context: click.Context, /, **given: Any) -> None:
+    """Watch and trade OMIE's continuous intraday market."""
+    context.obj = {name: value for name, value in given.items() if value is not None}

@@ -1,0 +1,58 @@
+"""Which exchange is meant. None is a default, and a sandbox is never anywhere but here."""
+
+from urllib.parse import urlsplit
+
+from xmltools.errors import UsageError
+from xmltools.findings import choices, listed, quoted
+from xmltools.sending.network import is_loopback
+from xmltools.settings import Settings
+from xmltools.settings.omie import OmieSettings
+
+_ENVIRONMENTS = ("sandbox", "preprod", "production")
+_NEEDED = ("url", "host", "virtual_host", "app_id")
+
+
+def resolve(target: str | OmieSettings | Settings, settings: Settings | None) -> Settings:
+    """The settings whose `[omie]` table leads to the target."""
+    settings = settings or (target if isinstance(target, Settings) else Settings())
+    if isinstance(target, str):
+        table = _table_for(target, settings.omie)
+    elif isinstance(target, Settings | OmieSettings):
+        table = target.omie if isinstance(target, Settings) else target
+    else:
+        raise UsageError(f"expected an environment or settings, not {type(target).__name__}")
+    if missing := [name for name in _NEEDED if not getattr(table, name)]:
+        raise UsageError(
+            f"the connection lacks {listed(missing, 'and')}, which OMIE gives you; "
+            "use the options of those names, or the [omie] table"
+        )
+    hosts = (login_host(table), str(table.host))
+    if table.env == "sandbox" and not all(map(is_loopback, hosts)):
+        raise UsageError(f"a sandbox is on this machine, but [omie] names {listed(hosts, 'and')}")
+    return settings.replace(omie=table)
+
+
+def _table_for(environment: str, table: OmieSettings) -> OmieSettings:
+    if environment not in _ENVIRONMENTS:
+        advice = choices(environment, _ENVIRONMENTS)
+        raise UsageError(f"{quoted(environment)} is not an environment; {advice}")
+    if table.env != environment:
+        advice = (
+            "give the xmltools.toml that `xmltools sandbox omie` wrote, with --config"
+            if environment == "sandbox"
+            else "OMIE does not publish its addresses, so put yours in that table"
+        )
+        raise UsageError(f'no [omie] table says env = "{environment}"; {advice}')
+    return table
+
+
+def login_host(table: OmieSettings) -> str:
+    url = str(table.url)
+    try:
+        parts = urlsplit(url)
+        is_plain = url.isascii() and url.isprintable() and " " not in url and not parts.fragment
+        if parts.scheme == "https" and parts.hostname and parts.port != 0 and is_plain:
+            return parts.hostname
+    except ValueError:
+        pass
+    raise UsageError(f"the login url {quoted(url)} is not an address that starts with https://")

@@ -1,0 +1,157 @@
+"""The order books of one zone, kept by the revision rules of the guide's section 5.5.1."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import datetime
+from decimal import Decimal
+from typing import Any
+
+from xmltools.omie.messages.market import BookEntry, Contract, Product
+from xmltools.omie.messages.requests import AboutContract, AboutZone, Request
+from xmltools.omie.replica import Inquiry, Replica
+
+_FEW_GAPS = 3
+"""With more books than this to refresh, one `MarketInfo` costs OMIE less."""
+_NO_LISTS = {"bids": (), "asks": (), "trades": ()}
+
+
+@dataclass(frozen=True)
+class Book:
+    """A contract's book at one moment, best price first."""
+
+    contract: Contract
+    bids: tuple[BookEntry, ...]
+    asks: tuple[BookEntry, ...]
+    is_stale: bool
+
+
+class _LiveBook:
+    def __init__(self, snapshot: Contract) -> None:
+        self.facts: dict[str, Any] = dict(snapshot.__dict__)
+        self.bids: dict[int, BookEntry] = {}
+        self.asks: dict[int, BookEntry] = {}
+        self._take(snapshot)
+
+    def apply(self, update: Contract, *, is_replay: bool) -> bool:
+        """False if the update shows that the book can no longer be trusted."""
+        step: int = update.book_revision - self.facts["book_revision"]
+        contract_step = update.revision - self.facts["revision"]
+        if contract_step < 0:
+            return step <= 0
+        if step in (0, 1):
+            self._take(update)
+            return True
+        # What was held back during a refresh may well be older than the snapshot.
+        return is_replay and step < 0 and contract_step == 0
+
+    def _take(self, update: Contract) -> None:
+        self._latest = update
+        self.facts.update({k: v for k, v in update.__dict__.items() if v is not None})
+        for side, entries in ((self.bids, update.bids), (self.asks, update.asks)):
+            for entry in entries:
+                if entry.quantity:
+                    side[entry.xbid_id] = entry
+                else:
+                    side.pop(entry.xbid_id, None)
+
+    @property
+    def contract(self) -> Contract:
+        return self._latest.model_copy(update=self.facts | _NO_LISTS)
+
+
+class ZoneBooks(Replica):
+    """While a book is stale its broadcasts are held, and replayed over the next snapshot.
+
+    The guide stops consuming instead, but that would delete an auto-delete queue.
+    """
+
+    def __init__(self, zone: str, max_held: int) -> None:
+        super().__init__("MarketInfo")
+        self.zone = zone
+        self.products: dict[str, Product] = {}
+        self.reference_prices: dict[int, Decimal | None] = {}
+        self._books: dict[int, _LiveBook] = {}
+        self._gaps: set[int] = set()
+        self._held: dict[int, list[Contract]] = {}
+        self._held_count, self._max_held = 0, max_held
+
+    @property
+    def is_stale(self) -> bool:
+        return not self._is_loaded or bool(self._gaps)
+
+    def apply(self, update: Contract, *, is_replay: bool = False) -> None:
+        key = update.contract_id
+        if self._is_loaded and key not in self._gaps:
+            book = self._books.get(key)
+            if book and book.apply(update, is_replay=is_replay):
+                return
+            self._gaps.add(key)
+        if self._held_count >= self._max_held:
+            self._release(list(self._held))
+            self.invalidate()
+        if self.is_wanted:
+            self._held.setdefault(key, []).append(update)
+            self._held_count += 1
+
+    def inquiry(self) -> Inquiry:
+        if self._is_loaded and 0 < len(self._gaps) <= _FEW_GAPS:
+            return "ContractInfo", AboutContract(zone=self.zone, contract_id=min(self._gaps))
+        return "MarketInfo", AboutZone(zone=self.zone)
+
+    def begin(self, request: Request) -> None:
+        # Whatever came before the request is in its answer.
+        if isinstance(request, AboutContract):
+            self._release([request.contract_id])
+        else:
+            self._release(list(self._held))
+            self._is_loaded = False
+            super().begin(request)
+
+    def load(self, request: Request, reply: Any) -> None:
+        books = {each.contract_id: _LiveBook(each) for each in reply.contracts}
+        if isinstance(request, AboutContract):
+            book = books.get(request.contract_id)
+            if book is None or book.facts["product"] not in (*self.products, None):
+                self.invalidate()
+                return
+            self._books[request.contract_id] = book
+            self._gaps.discard(request.contract_id)
+        else:
+            self.products = {product.code: product for product in reply.products}
+            self._books = books
+            self._gaps.clear()
+            self.reference_prices.clear()
+            super().load(request, reply)
+        for update in self._release([key for key in self._held if key not in self._gaps]):
+            self.apply(update, is_replay=True)
+
+    def _release(self, keys: Iterable[int]) -> list[Contract]:
+        updates = [update for key in keys for update in self._held.pop(key, ())]
+        self._held_count -= len(updates)
+        return updates
+
+    def forget(self, before: datetime) -> None:
+        for key, book in list(self._books.items()):
+            if (book.facts["delivery_end"] or before) < before:
+                del self._books[key]
+                self.reference_prices.pop(key, None)
+
+    def contracts(self) -> list[Contract]:
+        return [book.contract for book in self._books.values()]
+
+    def books(self, contract_id: int | None = None) -> list[Book]:
+        return [
+            Book(
+                book.contract,
+                _ranked(book.bids.values(), best_is_high=True),
+                _ranked(book.asks.values(), best_is_high=False),
+                not self._is_loaded or key in self._gaps,
+            )
+            for key, book in self._books.items()
+            if contract_id in (None, key)
+        ]
+
+
+def _ranked(entries: Iterable[BookEntry], *, best_is_high: bool) -> tuple[BookEntry, ...]:
+    by_time = sorted(entries, key=lambda e: (e.time.timestamp() if e.time else 0, e.xbid_id))
+    return tuple(sorted(by_time, key=lambda entry: entry.price, reverse=best_is_high))

@@ -1,0 +1,209 @@
+"""What is checked before an order leaves."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from decimal import Decimal
+from fractions import Fraction
+from typing import NamedTuple
+
+from xmltools import amounts, periods
+from xmltools.amounts import plain
+from xmltools.findings import Severity, choices, listed, quoted
+from xmltools.omie.messages.account import OrderLimit, UserInfo
+from xmltools.omie.messages.codes import Basket, ContractState, Execution, Side
+from xmltools.omie.messages.market import Contract, Product
+from xmltools.omie.messages.requests import MAX_ORDERS
+from xmltools.omie.order import Order
+from xmltools.periods import MADRID
+from xmltools.settings import Limits
+
+
+class Fault(NamedTuple):
+    field: str | None
+    rule: str
+    message: str
+    severity: Severity = Severity.ERROR
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """What one order is held against."""
+
+    contract: Contract
+    product: Product | None
+    agent: OrderLimit | None
+    own: Limits
+    now: datetime
+
+
+def find_zone(order: Order, user: UserInfo) -> str | Fault:
+    zones = [zone.code for zone in user.zones if order.unit in (u.code for u in zone.units)]
+    if not zones:
+        advice = choices(order.unit, (unit.code for zone in user.zones for unit in zone.units))
+        return Fault("unit", "unknown-unit", f"{quoted(order.unit)} is not your agent's; {advice}")
+    if order.zone in zones or (order.zone is None and len(zones) == 1):
+        return order.zone or zones[0]
+    advice = f"not in {quoted(order.zone)}" if order.zone else "so name the zone"
+    return Fault("zone", "wrong-zone", f"{order.unit} is in {listed(zones, 'and')}, {advice}")
+
+
+def find_contract(order: Order, contracts: Sequence[Contract]) -> Contract | Fault:
+    start, resolution = order.delivery_start, order.resolution
+
+    def fits(contract: Contract) -> bool:
+        begin, end = contract.delivery_start, contract.delivery_end
+        if start not in (None, begin):
+            return False
+        return not resolution or bool(begin and end and end - begin == resolution.length)
+
+    if order.contract_id is not None:
+        found = next((c for c in contracts if c.contract_id == order.contract_id), None)
+        if found is None:
+            text = f"OMIE lists no contract {order.contract_id} in the unit's zone"
+            return Fault("contract_id", "unknown-contract", text)
+        text = f"contract {found.contract_id} is {found.name}, unlike the start or resolution given"
+        return found if fits(found) else Fault("contract_id", "conflicting-cells", text)
+    if start is None:
+        return Fault("contract_id", "blank-cell", "give contract_id, or delivery_start")
+    if resolution is None:
+        text = "a start names no contract without its resolution; give hour or quarter"
+        return Fault("delivery_start", "missing-resolution", text)
+    matches = list(filter(fits, contracts))
+    trading = [each for each in matches if each.state == ContractState.TRADING] or matches
+    if len(trading) == 1:
+        return trading[0]
+    period = f"the {resolution} from {periods.clock(start, MADRID)}"
+    if not trading:
+        return Fault("delivery_start", "unknown-contract", f"OMIE lists no contract for {period}")
+    ids = listed(each.contract_id for each in trading)
+    return Fault("delivery_start", "ambiguous-contract", f"{period} is {ids}; give contract_id")
+
+
+def check_user(user: UserInfo) -> Iterator[Fault]:
+    if user.profile == "C":
+        yield Fault(None, "read-only", f"the certificate {user.certificate} may only look")
+
+
+def check_basket(orders: Sequence[Order], basket: Basket) -> Iterator[tuple[int | None, Fault]]:
+    if basket is not Basket.NONE and len(orders) > MAX_ORDERS:
+        text = f"a {basket} basket is never split and holds {MAX_ORDERS} orders, not {len(orders)}"
+        yield None, Fault(None, "basket-too-large", text)
+    seen: set[str] = set()
+    for index, order in enumerate(orders):
+        if order.client_order_id in seen:
+            text = f"{quoted(order.client_order_id)} is an earlier order's too"
+            yield index, Fault("client_order_id", "duplicate-id", text)
+        seen.add(order.client_order_id)
+        if basket is Basket.LINKED and order.execution is not Execution.FOK:
+            yield index, Fault("execution", "linked-not-fok", "a linked basket takes fok only")
+
+
+def check_order(order: Order, bounds: Bounds) -> Iterator[Fault]:
+    yield from check_contract(bounds.contract)
+    yield from _product(order, bounds)
+    yield from _limits(order, bounds)
+    yield from _iceberg(order)
+    yield from _expiry(order, bounds)
+
+
+def check_contract(contract: Contract) -> Iterator[Fault]:
+    if contract.state != ContractState.TRADING:
+        text = f"contract {contract.contract_id} ({contract.name}) is {contract.state}, not trading"
+        yield Fault("contract_id", "contract-not-trading", text)
+
+
+def _product(order: Order, bounds: Bounds) -> Iterator[Fault]:
+    if (product := bounds.product) is None:
+        text = f"OMIE does not describe the product {bounds.contract.product}, so no tick is known"
+        yield Fault("contract_id", "unknown-product", text)
+        return
+    ticks: Mapping[str, Decimal] = {
+        **dict.fromkeys(("quantity", "hidden_quantity"), product.quantity_tick),
+        **dict.fromkeys(("price", "delta_price"), product.price_tick),
+    }
+    for name, tick in ticks.items():
+        if (value := getattr(order, name)) and tick and Fraction(value) % Fraction(tick):
+            yield Fault(name, "off-tick", f"{plain(value)} is not a multiple of {plain(tick)}")
+    quantities = product.min_quantity, product.max_quantity
+    for name, value, (low, high) in (
+        ("quantity", order.quantity, quantities),
+        ("hidden_quantity", order.total_quantity, quantities),
+        ("price", order.price, (product.min_price, product.max_price)),
+    ):
+        if getattr(order, name) is not None and not low <= value <= high:
+            total = "the total of " if name == "hidden_quantity" else ""
+            text = f"{total}{plain(value)} is outside the product's {plain(low)} to {plain(high)}"
+            yield Fault(name, "out-of-range", text)
+
+
+def _limits(order: Order, bounds: Bounds) -> Iterator[Fault]:
+    own, size, price = bounds.own, order.total_quantity, order.price
+    for rule, whose, most in (
+        ("agent-limit", "the agent's", bounds.agent.max_quantity if bounds.agent else None),
+        ("quantity-limit", "your", own.max_quantity),
+    ):
+        if most is not None and size > most:
+            text = f"{plain(size)} MW is above {whose} limit of {plain(most)} MW"
+            yield Fault("quantity", rule, text)
+    if own.min_price is not None and price < own.min_price:
+        text = f"{plain(price)} is below your limit of {plain(own.min_price)}"
+        yield Fault("price", "price-limit", text)
+    if own.max_price is not None and price > own.max_price:
+        text = f"{plain(price)} is above your limit of {plain(own.max_price)}"
+        yield Fault("price", "price-limit", text)
+    if own.units is not None and order.unit not in own.units:
+        text = f"{quoted(order.unit)} is not one of your units; {choices(order.unit, own.units)}"
+        yield Fault("unit", "unknown-unit", text)
+
+
+def price_band(order: Order, limit: OrderLimit | None) -> Decimal | None:
+    """How far beyond the reference price the order may go, in the direction that costs money."""
+    if limit is None:
+        return None
+    return limit.max_price_increase if order.side is Side.BUY else limit.max_price_reduction
+
+
+def check_price_band(order: Order, band: Decimal, reference: Decimal | None) -> Iterator[Fault]:
+    if reference is None:
+        text = "OMIE gave no reference price, so the agent's price limit was not checked"
+        yield Fault("price", "no-reference-price", text, Severity.WARNING)
+        return
+    is_buy = order.side is Side.BUY
+    edge = amounts.total((reference, band.copy_abs() if is_buy else band.copy_abs().copy_negate()))
+    if order.price > edge if is_buy else order.price < edge:
+        text = (
+            f"{plain(order.price)} is more than the agent's limit of {plain(band)} "
+            f"{'above' if is_buy else 'below'} the reference price of {plain(reference)}"
+        )
+        yield Fault("price", "agent-limit", text)
+
+
+def _iceberg(order: Order) -> Iterator[Fault]:
+    hidden, delta = order.hidden_quantity, order.delta_price
+    if hidden is None:
+        if delta is not None:
+            yield Fault("delta_price", "bad-iceberg", "only an order with hidden_quantity has one")
+        return
+    if hidden <= 0:
+        text = f"{plain(hidden)} hides nothing; leave it blank, or give more than 0"
+        yield Fault("hidden_quantity", "bad-iceberg", text)
+    if order.execution:
+        yield Fault("execution", "bad-iceberg", f"an iceberg cannot be {order.execution}")
+    if delta and (delta > 0) == (order.side is Side.BUY):
+        text = f"with {plain(delta)}, each slice of this {order.side} gets a worse price for you"
+        yield Fault("delta_price", "iceberg-delta", text, Severity.WARNING)
+
+
+def _expiry(order: Order, bounds: Bounds) -> Iterator[Fault]:
+    if order.expiry is None:
+        return
+    expiry, end = order.expiry.astimezone(UTC), bounds.contract.trading_end
+    for is_wrong, text in (
+        (order.execution, f"cannot go with {order.execution}, which never rests"),
+        (expiry <= bounds.now, "has passed"),
+        (end and expiry > end, f"is after trading ends, at {periods.clock(end or expiry, MADRID)}"),
+        (expiry.minute % 5 or expiry.second or expiry.microsecond, "is off the 5-minute steps"),
+    ):
+        if is_wrong:
+            yield Fault("expiry", "bad-expiry", f"{periods.clock(expiry, MADRID)} {text}")

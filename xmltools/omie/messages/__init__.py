@@ -1,0 +1,1 @@
+"""OMIE's messages as frozen models. Each field has its JSON name beside it."""

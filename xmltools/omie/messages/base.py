@@ -1,0 +1,106 @@
+"""What every message is made of: exact numbers, instants with a zone, and codes."""
+
+import re
+from datetime import datetime
+from decimal import Decimal
+from functools import lru_cache
+from typing import Annotated, Any, ClassVar, TypeVar
+
+from pydantic import AliasChoices, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from xmltools import amounts, periods
+from xmltools.findings import Finding, Place, error, quoted
+
+T = TypeVar("T")
+
+_WHOLE = re.compile(r"\s*-?[0-9]{1,30}\s*")
+
+
+class Message(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="allow", validate_by_name=True)
+
+    list_name: ClassVar[str | None] = None
+    """In a message that is one list: its JSON name. The list may then come bare, or not at all."""
+
+    @property
+    def unknown(self) -> dict[str, Any]:
+        """The fields that the guide does not list, as they came."""
+        return dict(self.__pydantic_extra__ or {})
+
+
+def named(*spellings: str, default: Any = ...) -> Any:
+    """A field's JSON name. Every spelling is read, and the first is written."""
+    return Field(
+        default, validation_alias=AliasChoices(*spellings), serialization_alias=spellings[0]
+    )
+
+
+def optional(*spellings: str) -> Any:
+    return named(*spellings, default=None)
+
+
+def findings_of(invalid: ValidationError, message: str | None = None) -> list[Finding]:
+    found = []
+    for problem in invalid.errors(include_url=False, include_input=False):
+        field = "".join(f"[{p}]" if isinstance(p, int) else f".{p:.60}" for p in problem["loc"])
+        cause = problem.get("ctx", {}).get("error") or problem["msg"].replace("Input s", "s")
+        text = "is missing" if problem["type"] == "missing" else str(cause)
+        found.append(error("bad-value", text, Place(message, field=field.lstrip(".") or None)))
+    return found
+
+
+def _whole(value: Any) -> int | None:
+    if type(value) is int or value is None:
+        return value
+    if value == "":
+        return None
+    is_text = isinstance(value, str) and _WHOLE.fullmatch(value)
+    if is_text or (isinstance(value, Decimal) and value == value.to_integral_value()):
+        return int(value)
+    raise ValueError(f"{quoted(value)} is not a whole number")
+
+
+def _number(value: Any) -> Decimal | None:
+    if type(value) is Decimal and abs(value.adjusted()) <= amounts.MAX_DIGITS:
+        return value
+    return None if value is None or value == "" else amounts.exact(value)
+
+
+def _instant(value: Any) -> datetime | None:
+    return _cached_instant(value) if type(value) is str else _read_instant(value)
+
+
+def _read_instant(value: Any) -> datetime | None:
+    if value is None or value == "":
+        return None
+    try:
+        instant = value if isinstance(value, datetime) else datetime.fromisoformat(value)
+    except (TypeError, ValueError):
+        raise ValueError(f"{quoted(value)} is not a time such as 2027-04-02T15:30+02:00") from None
+    return periods.aware(instant)
+
+
+# Each broadcast repeats its contract's four times.
+_cached_instant = lru_cache(maxsize=2048)(_read_instant)
+
+
+def _text(value: Any) -> Any:
+    return str(value) if type(value) is int else value
+
+
+def _code(value: Any) -> Any:
+    return value.strip() or None if isinstance(value, str) else _text(value)
+
+
+Whole = Annotated[int, BeforeValidator(_whole)]
+Number = Annotated[Decimal, BeforeValidator(_number)]
+Instant = Annotated[datetime, BeforeValidator(_instant)]
+Code = Annotated[str, BeforeValidator(_code)]
+"""An identifier, which OMIE may pad with spaces."""
+# OMIE leaves a value out in three ways: no field, null, or empty text.
+MaybeWhole = Annotated[int | None, BeforeValidator(_whole)]
+MaybeNumber = Annotated[Decimal | None, BeforeValidator(_number)]
+MaybeInstant = Annotated[datetime | None, BeforeValidator(_instant)]
+MaybeCode = Annotated[str | None, BeforeValidator(_code)]
+MaybeText = Annotated[str | None, BeforeValidator(_text)]
+Many = Annotated[tuple[T, ...], BeforeValidator(lambda items: () if items is None else items)]

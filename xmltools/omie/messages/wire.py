@@ -1,0 +1,138 @@
+"""Messages to and from JSON bytes, with no float on the way."""
+
+import gzip
+import io
+import json
+import zlib
+from collections.abc import Mapping
+from datetime import datetime
+from decimal import Decimal
+from typing import Any
+
+from pydantic import ValidationError
+
+from xmltools import amounts
+from xmltools.errors import InvalidMessage, UsageError
+from xmltools.findings import Place, choices, error, quoted
+from xmltools.omie.messages.base import Message, findings_of
+from xmltools.omie.messages.catalog import RECEIVED, REQUESTS
+from xmltools.omie.messages.codes import Coded
+from xmltools.omie.messages.market import ContractInfo
+from xmltools.omie.messages.orders import OrderList
+from xmltools.omie.messages.service import ErrorResponse
+from xmltools.settings.omie import MAX_MESSAGE_SIZE
+
+_MAX_DEPTH = 100
+
+
+def decode(
+    message_type: str, body: bytes, *, request: bool = False, max_size: int = MAX_MESSAGE_SIZE
+) -> Message:
+    """A reply or broadcast, or else a `request`, from its AMQP type and its JSON, plain or gzip.
+
+    A refusal comes back as an `ErrorResponse`, whatever the type. Raises InvalidMessage.
+    """
+    models: Mapping[str, type[Message]] = REQUESTS if request else RECEIVED
+    if message_type not in models:
+        text = f"{quoted(message_type)} is not a message; {choices(str(message_type), models)}"
+        raise _refusal("unknown-message", text, None)
+    model, data = models[message_type], parse(message_type, body, max_size)
+    if not request and isinstance(data, dict) and data.get("errorCode"):
+        model = ErrorResponse
+    try:
+        return model.model_validate(_in_shape(model, data), by_name=False)
+    except ValidationError as invalid:
+        raise InvalidMessage(findings_of(invalid, message_type)[:20]) from None
+
+
+def _in_shape(model: type[Message], data: Any) -> Any:
+    """The guide leaves open whether a lone contract, or an empty list, has its wrapper."""
+    if isinstance(data, dict) and "contractID" in data and issubclass(model, ContractInfo):
+        return {"contractList": [data]}
+    if model.list_name and (isinstance(data, list) or data == {}):
+        return {model.list_name: data or []}
+    if model is OrderList and data in ({}, {"orders": []}, {"orders": None}):
+        return {"orders": {}}
+    return data
+
+
+def parse(name: str, body: bytes, max_size: int = MAX_MESSAGE_SIZE) -> Any:
+    """JSON with a Decimal for each fraction."""
+    text = unpacked(name, body, max_size)
+    try:
+        data = _DECODER.decode(text.decode().removeprefix("\ufeff"))
+        if text.count(b"[") + text.count(b"{") > _MAX_DEPTH:
+            _check_depth(data)
+        return data
+    except json.JSONDecodeError as cause:
+        problem = f"is not JSON: {cause.msg.lower()}, at character {cause.pos + 1}"
+    except UnicodeError:
+        problem = "is not UTF-8"
+    except RecursionError:
+        problem = "is nested more deeply than any message"
+    except ValueError as cause:
+        problem = str(cause).partition(";")[0]
+    raise _refusal("bad-json", problem, name)
+
+
+def _check_depth(data: Any) -> None:
+    """An unknown field is kept, so whoever prints it must not run out of stack."""
+    level = [data] if isinstance(data, dict | list) else []
+    for _ in range(_MAX_DEPTH):
+        contents = (each.values() if isinstance(each, dict) else each for each in level)
+        level = [part for parts in contents for part in parts if isinstance(part, dict | list)]
+    if level:
+        raise RecursionError
+
+
+def unpacked(name: str, body: bytes, max_size: int) -> bytes:
+    if not isinstance(body, bytes):
+        raise UsageError(f"a message's body is bytes, not {type(body).__name__}")
+    if body.startswith(b"\x1f\x8b") and len(body) <= max_size:
+        try:
+            with gzip.GzipFile(fileobj=io.BytesIO(body)) as file:
+                body = file.read(max_size + 1)
+        except (OSError, EOFError, zlib.error):
+            raise _refusal("bad-gzip", "is a damaged gzip body", name) from None
+    if len(body) > max_size:
+        text = f"is larger than {max_size:,} bytes; max_message_size in [omie] raises the limit"
+        raise _refusal("too-large", text, name)
+    return body
+
+
+def encode(value: Any) -> str:
+    """A message under its JSON names, or plain data. What is None is left out."""
+    if isinstance(value, Message):
+        fields = type(value).model_fields.items()
+        value = {field.serialization_alias: getattr(value, name) for name, field in fields}
+    if isinstance(value, Mapping):
+        pairs = (f"{json.dumps(str(k))}:{encode(v)}" for k, v in value.items() if v is not None)
+        return f"{{{','.join(pairs)}}}"
+    if isinstance(value, list | tuple):
+        return f"[{','.join(map(encode, value))}]"
+    if isinstance(value, Decimal):
+        return amounts.plain(value)
+    if isinstance(value, datetime):
+        value = value.isoformat(timespec="milliseconds")
+    return json.dumps(value.codes[0] if isinstance(value, Coded) else value)
+
+
+def _refusal(rule: str, text: str, name: str | None) -> InvalidMessage:
+    return InvalidMessage([error(rule, text, Place(name))])
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    if len(result := dict(pairs)) < len(pairs):
+        raise ValueError("has a field twice in one object")
+    return result
+
+
+def _fraction(text: str) -> Decimal:
+    # Short and without an exponent, it cannot be beyond any limit.
+    is_plain = len(text) <= amounts.MAX_DIGITS and "e" not in text and "E" not in text
+    return Decimal(text) if is_plain else amounts.exact(text)
+
+
+_DECODER = json.JSONDecoder(
+    parse_float=_fraction, parse_constant=amounts.exact, object_pairs_hook=_without_repeats
+)

@@ -1,0 +1,96 @@
+"""What became of an order."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from decimal import Decimal
+from enum import StrEnum
+from typing import Any
+
+from xmltools import amounts
+from xmltools.errors import OutcomeUnknown
+from xmltools.findings import counted, printable
+from xmltools.omie.messages.codes import Action, OrderState
+from xmltools.omie.messages.market import Trade
+from xmltools.omie.messages.orders import OrderInfo
+from xmltools.omie.messages.service import ErrorResponse
+
+_SHOWN = 20
+
+
+class Status(StrEnum):
+    ACTIVE = "active"
+    HIBERNATED = "hibernated"
+    FILLED = "filled"
+    PARTLY_FILLED = "partly-filled"
+    """A new order, such as an IOC, of which a part traded and the rest is gone."""
+    CANCELLED = "cancelled"
+    """Also an IOC or FOK order that found nothing to trade with."""
+    REJECTED = "rejected"
+    """OMIE refused the request. An order that was already there is as it was."""
+    NOT_SENT = "not-sent"
+    UNKNOWN = "unknown"
+
+    @classmethod
+    def of(cls, order: OrderInfo) -> "Status":
+        if order.is_open:
+            asleep = (Action.HIBERNATED_BY_ADMIN, Action.HIBERNATED_BY_SYSTEM)
+            is_asleep = order.state == OrderState.HIBERNATED or (
+                order.state is None and order.action in asleep
+            )
+            return cls.HIBERNATED if is_asleep else cls.ACTIVE
+        if order.error_code or order.error:
+            return cls.REJECTED
+        is_filled = order.action == Action.FILLED or (order.filled and not order.remaining)
+        return cls.FILLED if is_filled else cls.CANCELLED
+
+
+@dataclass(frozen=True)
+class Outcome:
+    status: Status
+    succeeded: bool
+    """Whether OMIE did what was asked. It did not, for a cancel that came after the fill."""
+    client_order_id: str | None
+    order: OrderInfo | None = None
+    """The last that we saw of it."""
+    filled: Decimal | None = None
+    """The MW traded since it was placed or last modified, if that is known."""
+    reason: str | None = None
+    error: ErrorResponse | None = None
+    possible_trades: tuple[Trade, ...] = ()
+    """With the status `unknown`: the agent's trades that might be this order's."""
+
+    @property
+    def order_id(self) -> int | None:
+        return self.order.order_id if self.order else None
+
+    @property
+    def reference(self) -> str:
+        return self.client_order_id or str(self.order_id)
+
+
+class OrdersUnknown(OutcomeUnknown):
+    """`outcomes` has every order of the call, and `trades` those that an unknown one might have."""
+
+    def __init__(self, outcomes: Iterable[Outcome]) -> None:
+        self.outcomes = tuple(outcomes)
+        unknown = [each for each in self.outcomes if each.status is Status.UNKNOWN]
+        trades = {trade.trade_id: trade for each in unknown for trade in each.possible_trades}
+        self.trades = tuple(trades.values())
+        lines = [
+            f"the outcome of {counted(len(unknown), 'order')} is unknown, and nothing was sent "
+            "again. A filled order is not listed, so look at your trades before you repeat one",
+            *(printable(f"  {each.reference}: {_hint(each)}") for each in unknown[:_SHOWN]),
+            *([f"  and {len(unknown) - _SHOWN} more"] if unknown[_SHOWN:] else []),
+        ]
+        super().__init__("\n".join(lines), (each.reference for each in unknown))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.outcomes,)
+
+
+def _hint(outcome: Outcome) -> str:
+    trades = ", ".join(
+        f"{trade.trade_id} ({amounts.plain(trade.quantity)} MW at {amounts.plain(trade.price)})"
+        for trade in outcome.possible_trades
+    )
+    return f"{outcome.reason}; it might be trade {trades}" if trades else str(outcome.reason)

@@ -1,0 +1,145 @@
+"""When a request may leave. One pacer serves one agent."""
+
+import json
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from datetime import datetime
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from xmltools import files
+from xmltools.errors import Error, ExchangeError
+from xmltools.omie.messages.codes import ErrorCode
+from xmltools.omie.messages.requests import Request
+from xmltools.omie.messages.service import ErrorResponse, MinimumTimeList
+
+PACING_ERRORS = (ErrorCode.TOO_SOON, ErrorCode.NOT_ALLOWED_NOW, ErrorCode.TOO_MANY_ACTIONS)
+
+_STATED_TIME = re.compile(r"\d{4}-\d\d-\d\dT[\d:.]+(Z|[+-]\d\d:?\d\d)")
+_LONGEST_BACK_OFF = 60
+_CALM = 120
+"""After so many seconds without a refusal, the back-off starts from one second again."""
+_EVERY_ZONE = "*"
+
+
+class Slot(NamedTuple):
+    """What OMIE's minimum times tell apart."""
+
+    type: str
+    zones: tuple[str, ...] = ("",)
+    is_basket: bool = False
+
+    @classmethod
+    def of(cls, message_type: str, request: Request) -> "Slot":
+        parts = getattr(request, "orders", (request,))
+        zones = {getattr(part, "zone", "") for part in parts} or {""}
+        return cls(message_type, tuple(sorted(zones)), len(parts) > 1)
+
+    @property
+    def keys(self) -> Iterator[str]:
+        return (f"{self.type} {zone}" for zone in self.zones)
+
+
+class Pacer:
+    """`clock` counts seconds and never jumps. `now` is the time of day."""
+
+    def __init__(self, clock: Callable[[], float], now: Callable[[], datetime]) -> None:
+        self._clock, self._now = clock, now
+        self._minimums: dict[str, float] = {}
+        self._last: dict[str, float] = {}
+        self._barred: dict[str, float] = {}
+        self._strikes: dict[str, tuple[int, float]] = {}
+
+    def learn(self, listing: MinimumTimeList) -> None:
+        self._minimums = {
+            _name(each.message_type, (each.payload or "").casefold() == "basket"): (
+                _seconds(each.milliseconds)
+            )
+            for each in listing.times
+        }
+
+    def minimum(self, slot: Slot) -> float:
+        default = self._minimums.get(slot.type, 0)
+        return self._minimums.get(_name(slot.type, slot.is_basket), default)
+
+    def delay(self, slot: Slot) -> float:
+        """The seconds still to wait."""
+        ends = [self._last[key] + self.minimum(slot) for key in slot.keys if key in self._last]
+        bars = (*slot.keys, f"{slot.type} {_EVERY_ZONE}")
+        ends += [self._barred[key] for key in bars if key in self._barred]
+        return max(0, max(ends) - self._clock()) if ends else 0
+
+    def check(self, slot: Slot, patience: float) -> None:
+        if (delay := self.delay(slot)) > patience:
+            text = f"OMIE allows the next {slot.type} in {delay:.0f} s, which is beyond the timeout"
+            raise ExchangeError(text, ErrorCode.TOO_SOON)
+
+    def stamp(self, slot: Slot) -> None:
+        """On sending, and again on the answer: only then has OMIE's own timer surely started."""
+        self._last.update(dict.fromkeys(slot.keys, self._clock()))
+
+    def refused(self, slot: Slot, refusal: ErrorResponse) -> None:
+        if refusal.minimum_milliseconds is not None:
+            minimum = _seconds(refusal.minimum_milliseconds)
+            self._minimums[_name(slot.type, slot.is_basket)] = minimum
+        wait = self._stated_wait(refusal)
+        if wait is None:
+            wait, slot = self._back_off(slot.type), Slot(slot.type, (_EVERY_ZONE,))
+        for key in slot.keys:
+            self._barred[key] = max(self._barred.get(key, 0), self._clock() + wait)
+            # A refused request starts no timer.
+            self._last.pop(key, None)
+
+    def _stated_wait(self, refusal: ErrorResponse) -> float | None:
+        if refusal.code == ErrorCode.TOO_MANY_ACTIONS:
+            return None
+        if found := _STATED_TIME.search(refusal.text or ""):
+            with suppress(ValueError):
+                # Both times are the server's, so our own clock may be wrong.
+                wait = datetime.fromisoformat(found[0]) - (refusal.time or self._now())
+                if wait.total_seconds() >= 0:
+                    return wait.total_seconds() + 0.001
+        return _seconds(refusal.minimum_milliseconds or 0) or None
+
+    def _back_off(self, message_type: str) -> float:
+        count, last = self._strikes.get(message_type, (0, 0))
+        if (barred := self._barred.get(f"{message_type} {_EVERY_ZONE}", 0)) > self._clock():
+            # One request of many orders may be refused once for each.
+            return barred - self._clock()
+        count = min(count, 10) if self._clock() - last < _CALM else 0
+        self._strikes[message_type] = count + 1, self._clock()
+        return float(min(2**count, _LONGEST_BACK_OFF))
+
+    def saved(self) -> dict[str, Any]:
+        """For the next process, which has another `clock`. A bar is not kept: OMIE may lift it."""
+        shift = self._now().timestamp() - self._clock()
+        return {"minimums": self._minimums, "last": {k: t + shift for k, t in self._last.items()}}
+
+    def restore(self, saved: Any) -> None:
+        """Anything that `saved` did not write is ignored: at worst OMIE says when to try again."""
+        shift = self._now().timestamp() - self._clock()
+        with suppress(LookupError, TypeError, ValueError, AttributeError):
+            last = {k: min(self._clock(), float(t) - shift) for k, t in saved["last"].items()}
+            self._minimums = {k: float(seconds) for k, seconds in saved["minimums"].items()}
+            self._last = last
+
+
+@contextmanager
+def remembered(pacer: Pacer, path: Path) -> Iterator[None]:
+    """Each command is a new process, while OMIE's timers run on."""
+    with suppress(OSError, ValueError, RecursionError):
+        pacer.restore(json.loads(path.read_bytes()))
+    try:
+        yield
+    finally:
+        with suppress(Error):
+            files.write_all({path: json.dumps(pacer.saved()).encode()}, force=True)
+
+
+def _name(message_type: str, is_basket: bool) -> str:
+    return f"{message_type} basket" if is_basket else message_type
+
+
+def _seconds(milliseconds: int) -> float:
+    return max(0, min(milliseconds, 10**12)) / 1000

@@ -1,0 +1,113 @@
+"""A sheet of orders."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from xmltools.findings import Place
+from xmltools.omie.messages.codes import Execution, Side
+from xmltools.omie.order import Order
+from xmltools.periods import MADRID, Resolution
+from xmltools.pipeline.kinds import Kind
+from xmltools.settings import Settings
+from xmltools.tables.columns import CellType, Column
+from xmltools.tables.headers import PERIOD_WORDS, Vocabulary
+from xmltools.tables.records import Records
+from xmltools.tables.sources import SheetSource, open_grid
+
+_SIDES = {
+    **dict.fromkeys(("buy", "purchase", "compra", "comprar", "c"), Side.BUY),
+    **dict.fromkeys(("sell", "sale", "venta", "venda", "vender", "v"), Side.SELL),
+}
+_EXECUTIONS = {"ioc": Execution.IOC, "fok": Execution.FOK, "normal": "normal"}
+
+
+_DOCS = {
+    "client_order_id": "Your name for the order, which the journal remembers.",
+    "unit": "The bidding unit.",
+    "side": "Whether you buy or sell.",
+    "quantity": "What the book shows, in MW.",
+    "price": "In EUR/MWh.",
+    "contract_id": "As `omie book` lists it.",
+    "delivery_start": "The contract's start, together with its resolution.",
+    "zone": "The EIC code. If blank, the unit's zone.",
+    "resolution": "The contract's length.",
+    "execution": "Immediate or cancel, or fill or kill. If blank, the order rests.",
+    "expiry": "A multiple of 5 minutes, before trading ends.",
+    "hidden_quantity": "An iceberg's part on top of quantity, in MW.",
+    "delta_price": "What each new slice of an iceberg adds to the price.",
+    "notes": "A text of your own.",
+}
+
+
+def _column(name: str, kind: CellType, english: str = "", local: str = "", **rest: Any) -> Column:
+    aliases, local_aliases = (tuple(filter(None, each.split(", "))) for each in (english, local))
+    return Column(name, kind, _DOCS[name], aliases=aliases, local_aliases=local_aliases, **rest)
+
+
+COLUMNS = (
+    _column("client_order_id", CellType.CODE, "reference", "referencia", required=True),
+    _column("unit", CellType.CODE, "unit code", "unidad, unidade", required=True),
+    _column("side", CellType.WORD, "buy/sell, type", "tipo, sentido", required=True, words=_SIDES),
+    _column(
+        "quantity", CellType.NUMBER, "qty, MW", "cantidad, quantidade", required=True, unit="MW"
+    ),
+    _column("price", CellType.NUMBER, "EUR/MWh", "precio, preço", required=True, unit="EUR/MWh"),
+    _column(
+        "contract_id",
+        CellType.INTEGER,
+        "contract",
+        "contrato",
+        required=True,
+        unless="delivery_start",
+    ),
+    _column("delivery_start", CellType.INSTANT, "start", "inicio, inicio de entrega"),
+    _column("zone", CellType.UPPER, "area", "zona"),
+    _column("resolution", CellType.WORD, "", "resolución, resolução", words=PERIOD_WORDS),
+    _column("execution", CellType.WORD, "", "ejecución, execução", words=_EXECUTIONS),
+    _column("expiry", CellType.INSTANT, "expires", "validez, validade, caducidad"),
+    _column("hidden_quantity", CellType.NUMBER, "", "cantidad oculta", unit="MW"),
+    _column("delta_price", CellType.NUMBER, "price delta", "delta precio", unit="EUR/MWh"),
+    _column("notes", CellType.TEXT, "note, comment", "nota, notas, comentario, mensaje"),
+)
+KIND = Kind(
+    "omie-order",
+    "Orders for OMIE's intraday market.",
+    (),
+    COLUMNS,
+    ("client_order_id",),
+    lambda *_: iter(()),
+)
+_VOCABULARY = Vocabulary(COLUMNS)
+
+
+class Sheet:
+    """`orders` are the rows that could be read whole. Every other row has a finding."""
+
+    def __init__(
+        self,
+        source: SheetSource,
+        settings: Settings,
+        values: Mapping[str, Any],
+        worksheet: str | None,
+    ) -> None:
+        grid = open_grid(source, _VOCABULARY, settings, worksheet)
+        self._records = records = Records(grid, _VOCABULARY, settings, MADRID, values)
+        self.findings, self.notes = records.findings, records.notes
+        self._rows = [n for n, row in enumerate(records.rows) if len(row) == len(COLUMNS)]
+        self.orders = [_order(records.rows[n], settings) for n in self._rows]
+
+    def locate(self, index: int | None, name: str | None) -> tuple[Place, str]:
+        if index is None or name is None:
+            return self._records.place(), ""
+        row = self._rows[index]
+        if name == "contract_id" and not self._records.has(name):
+            name = "delivery_start"
+        return self._records.place(row, name), f"{self._records.label(row, name)}: "
+
+
+def _order(row: dict[str, Any], settings: Settings) -> Order:
+    default = settings.resolution and Resolution(settings.resolution)
+    # The setting is for starts. A contract's id says its length itself.
+    resolution = row["resolution"] or (default if row["contract_id"] is None else None)
+    execution = row["execution"] if isinstance(row["execution"], Execution) else None
+    return Order(**row | {"resolution": resolution, "execution": execution})

@@ -1,0 +1,20 @@
+"""A management request as a compact JWS."""
+
+import base64
+import json
+
+from cryptography.hazmat.primitives.serialization import Encoding
+from joserfc import jws
+from joserfc.jwk import RSAKey
+
+from xmltools.identity import Identity
+
+
+class Signer:
+    def __init__(self, identity: Identity) -> None:
+        self._key = RSAKey.import_key(identity.key)
+        self._certificate = base64.b64encode(identity.certificate.public_bytes(Encoding.DER))
+
+    def wrap(self, payload: str) -> str:
+        header = {"alg": "RS256", "x5c": [self._certificate.decode()]}
+        return json.dumps({"jws": jws.serialize_compact(header, payload, self._key, ["RS256"])})

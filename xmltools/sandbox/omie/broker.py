@@ -1,0 +1,184 @@
+"""A private RabbitMQ node on loopback, which leaves nothing behind."""
+
+import base64
+import hashlib
+import json
+import os
+import secrets
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Mapping
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Any, Self
+
+from xmltools.errors import UsageError
+from xmltools.omie import link
+from xmltools.sandbox.omie import cast
+
+SERVER_USER = "lts"
+REQUEST_QUEUE = "lts-requests"
+
+_PATIENCE = 120
+# The shell ends its child when its input closes, which happens even if we are killed.
+_TETHER = '"$@" & child=$!; cat >/dev/null; kill -9 $child; wait $child'
+_ADVICE = (
+    "the OMIE sandbox needs RabbitMQ on Linux or WSL. Install it with `apt-get install "
+    "rabbitmq-server`, or with `micromamba create -c conda-forge -p {} rabbitmq-server`"
+)
+
+
+class NoRabbitMq(UsageError):
+    pass
+
+
+def installation() -> Path:
+    """The folder of RabbitMQ's own scripts. Those on the PATH may switch to a system account."""
+    own = Path(sys.prefix, "rabbitmq")
+    folders = [own / "lib/rabbitmq/sbin", Path("/usr/lib/rabbitmq/bin")]
+    if on_path := shutil.which("rabbitmq-server"):
+        folders.append(Path(on_path).resolve().parent)
+    for folder in folders if os.name == "posix" else ():
+        if (folder / "rabbitmq-server").is_file():
+            return folder
+    raise NoRabbitMq(_ADVICE.format(own))
+
+
+class Broker:
+    """`server` is a PEM file with the certificate and its key."""
+
+    def __init__(self, ca: Path, server: Path, passwords: Mapping[str, str]) -> None:
+        self._scripts = installation()
+        self._ca, self._server, self._passwords = ca.resolve(), server.resolve(), passwords
+
+    def __enter__(self) -> Self:
+        with ExitStack() as stack:
+            folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="xmltools-mq-")))
+            self.port, mapper_port, node_port = _free_ports(3)
+            self._environment = self._configure(folder, mapper_port, node_port)
+            log = folder / "output.log"
+            self._start(stack, log, "epmd", "-address", "127.0.0.1", "-port", str(mapper_port))
+            self._await(mapper_port, log)
+            self._start(stack, log, str(self._scripts / "rabbitmq-server"))
+            self._await(self.port, log)
+            self._resources = stack.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._resources.close()
+
+    def _configure(self, folder: Path, mapper_port: int, node_port: int) -> dict[str, str]:
+        # RabbitMQ's settings cannot quote every path that a user may have chosen.
+        shutil.copy(self._ca, folder / "ca.pem")
+        shutil.copy(self._server, folder / "server.pem")
+        settings = {
+            "listeners.tcp": "none",
+            "listeners.ssl.1": f"127.0.0.1:{self.port}",
+            "ssl_options.cacertfile": folder / "ca.pem",
+            "ssl_options.certfile": folder / "server.pem",
+            "ssl_options.keyfile": folder / "server.pem",
+            "ssl_options.verify": "verify_peer",
+            "ssl_options.fail_if_no_peer_cert": "true",
+            "definitions.import_backend": "local_filesystem",
+            "definitions.local.path": folder / "definitions.json",
+        }
+        for name, text in {
+            "rabbitmq.conf": "".join(f"{key} = {value}\n" for key, value in settings.items()),
+            "definitions.json": json.dumps(_definitions(self._passwords)),
+            "plugins": "[].\n",
+        }.items():
+            (folder / name).write_text(text, encoding="utf-8")
+        beside = self._scripts.parents[2] / "bin" if self._scripts.parents[2:] else self._scripts
+        return {
+            "PATH": f"{beside}{os.pathsep}{os.environ.get('PATH', os.defpath)}",
+            "HOME": str(folder),
+            "LANG": "C.UTF-8",
+            "ERL_EPMD_ADDRESS": "127.0.0.1",
+            "ERL_EPMD_PORT": str(mapper_port),
+            "ERL_AFLAGS": "-start_epmd false -kernel inet_dist_use_interface {127,0,0,1}",
+            # With this the script becomes the node, so that one process id is all there is.
+            "RUNNING_UNDER_SYSTEMD": "true",
+            "RABBITMQ_SERVER_ADDITIONAL_ERL_ARGS": "+S 2 +sbwt none +sbwtdcpu none +sbwtdio none",
+            "RABBITMQ_NODENAME": "sandbox@localhost",
+            "RABBITMQ_DIST_PORT": str(node_port),
+            "RABBITMQ_CONF_ENV_FILE": str(folder / "none"),
+            "RABBITMQ_CONFIG_FILE": str(folder / "rabbitmq.conf"),
+            "RABBITMQ_ADVANCED_CONFIG_FILE": str(folder / "none.config"),
+            "RABBITMQ_MNESIA_BASE": str(folder / "data"),
+            "RABBITMQ_LOG_BASE": str(folder / "log"),
+            "RABBITMQ_ENABLED_PLUGINS_FILE": str(folder / "plugins"),
+        }
+
+    def _start(self, stack: ExitStack, log: Path, *command: str) -> None:
+        with log.open("ab") as output:
+            process = subprocess.Popen(
+                ["/bin/sh", "-c", _TETHER, "sh", *command],
+                env=self._environment,
+                cwd=log.parent,
+                stdin=subprocess.PIPE,
+                stdout=output,
+                stderr=output,
+                # Ctrl-C is for us, so that things stop in order.
+                start_new_session=True,
+            )
+        stack.enter_context(process)
+
+    def _await(self, port: int, log: Path) -> None:
+        deadline = time.monotonic() + _PATIENCE
+        while True:
+            with suppress(OSError), socket.create_connection(("127.0.0.1", port), 1):
+                return
+            output = log.read_text(encoding="utf-8", errors="replace")
+            has_failed = any(sign in output for sign in ("BOOT FAILED", "not found", "Crash dump"))
+            if has_failed or time.monotonic() > deadline:
+                raise UsageError(f"RabbitMQ in {self._scripts} did not start:\n{output[-2000:]}")
+            time.sleep(0.1)
+
+    def listing(self, what: str, *columns: str) -> list[dict[str, Any]]:
+        """What `rabbitmqctl list_WHAT` says, such as of `connections` or `queues`."""
+        host = () if what in ("connections", "channels") else ("-p", cast.VIRTUAL_HOST)
+        command = [str(self._scripts / "rabbitmqctl"), f"list_{what}", *host, "--formatter", "json"]
+        done = subprocess.run(
+            [*command, *columns], env=self._environment, capture_output=True, check=True
+        )
+        rows: list[dict[str, Any]] = json.loads(done.stdout)
+        return rows
+
+
+def _free_ports(count: int) -> list[int]:
+    with ExitStack() as stack:
+        sockets = [
+            stack.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(count)
+        ]
+        return [each.getsockname()[1] for each in sockets]
+
+
+def _definitions(passwords: Mapping[str, str]) -> dict[str, Any]:
+    def user(name: str) -> dict[str, Any]:
+        salt = secrets.token_bytes(4)
+        digest = salt + hashlib.sha256(salt + passwords[name].encode()).digest()
+        return {"name": name, "password_hash": base64.b64encode(digest).decode(), "tags": ""}
+
+    def rights(name: str) -> dict[str, str]:
+        queue = link.QUEUE.format(name)
+        patterns = {
+            "configure": f"^{queue}$",
+            "write": f"^({queue}|{link.REQUEST_EXCHANGE})$",
+            "read": f"^({queue}|omie.xbid.broadcast.*|amq.rabbitmq.reply-to.*)$",
+        }
+        return {"user": name} | (dict.fromkeys(patterns, ".*") if name == SERVER_USER else patterns)
+
+    common = {"vhost": cast.VIRTUAL_HOST, "durable": True, "auto_delete": False, "arguments": {}}
+    exchanges = (link.REQUEST_EXCHANGE, link.BROADCAST_EXCHANGE, link.AGENT_EXCHANGE)
+    return {
+        "vhosts": [{"name": cast.VIRTUAL_HOST}],
+        "users": list(map(user, passwords)),
+        "permissions": [rights(name) | {"vhost": cast.VIRTUAL_HOST} for name in passwords],
+        "exchanges": [
+            common | {"name": name.format(cast.AGENT), "type": "topic"} for name in exchanges
+        ],
+    }

@@ -1,0 +1,32 @@
+"""The pytest fixture `omie_sandbox`. Every pytest run imports this, so it loads nothing heavy."""
+
+import os
+import shutil
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import pytest
+
+if TYPE_CHECKING:
+    from xmltools.sandbox.omie.sandbox import Sandbox
+
+
+@pytest.fixture(scope="session")
+def _omie_running(tmp_path_factory: pytest.TempPathFactory) -> Iterator["Sandbox"]:
+    from xmltools.sandbox.omie.broker import NoRabbitMq, installation
+    from xmltools.sandbox.omie.sandbox import Sandbox
+
+    try:
+        installation()
+    except NoRabbitMq as missing:
+        (pytest.fail if os.environ.get("CI_FULL") == "1" else pytest.skip)(str(missing))
+    with Sandbox(tmp_path_factory.mktemp("omie")) as sandbox:
+        yield sandbox
+
+
+@pytest.fixture
+def omie_sandbox(_omie_running: "Sandbox") -> "Sandbox":
+    """One broker serves the whole run. Each test gets a new market and empty journals."""
+    _omie_running.reset()
+    shutil.rmtree(_omie_running.folder / "state", ignore_errors=True)
+    return _omie_running

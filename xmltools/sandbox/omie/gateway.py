@@ -1,0 +1,127 @@
+"""What OMIE's server does with a request: checks, minimum times, then the answer. No sockets."""
+
+from collections import deque
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any
+
+from xmltools.errors import InvalidMessage
+from xmltools.identity import Identity
+from xmltools.omie.messages import wire
+from xmltools.omie.messages.catalog import MANAGEMENT, REQUESTS
+from xmltools.omie.messages.codes import ErrorCode
+from xmltools.sandbox.omie import cast, inquiries
+from xmltools.sandbox.omie.management import Refusal, manage, refused
+from xmltools.sandbox.omie.market import Market
+from xmltools.sandbox.omie.matching import Json
+from xmltools.sandbox.omie.signatures import signed_payload
+
+_KEPT = 10_000
+
+
+@dataclass
+class Received:
+    """A request as it came from the broker. `properties` are pika's."""
+
+    time: datetime
+    routing_key: str
+    properties: Any
+    body: bytes
+    refusal: int | None = None
+    """The error code, if it was refused as a whole."""
+
+    @property
+    def type(self) -> str:
+        return str(self.properties.type)
+
+
+Send = Callable[[Received, str, object], None]
+
+
+class Gateway:
+    """`reply` answers on the request's reply queue, and `notify` on its user's broadcast queue."""
+
+    def __init__(
+        self, market: Market, identities: Mapping[str, Identity], reply: Send, notify: Send
+    ) -> None:
+        self.market = market
+        self.minimum_times = dict(cast.MINIMUM_TIMES)
+        self.requests: deque[Received] = deque(maxlen=_KEPT)
+        self.scripted: dict[str, deque[Refusal]] = {}
+        self._identities, self._reply, self._notify = identities, reply, notify
+        self._last: dict[tuple[str, str], datetime] = {}
+
+    def handle(self, received: Received) -> None:
+        self.requests.append(received)
+        properties, kind = received.properties, received.type
+        echo = {
+            "timestamp": received.time,
+            "clientMessageType": properties.type,
+            "clientMessageId": properties.message_id,
+        }
+        whose = echo | {"clientCorrelationId": properties.correlation_id}
+        is_management = kind in MANAGEMENT and received.routing_key == "management"
+        if is_management:
+            self._reply(
+                received, kind, whose | {"responseStatus": "OK", "responseText": "Received"}
+            )
+        try:
+            request, user = self._admit(received), properties.user_id
+            if is_management:
+                for error in manage(self.market, user, request):
+                    self._notify(received, "ErrorResponse", error | whose)
+            else:
+                answer = inquiries.answer(self.market, self.minimum_times, user, kind, request)
+                self._reply(received, kind, answer)
+        except Refusal as refusal:
+            received.refusal = refusal.content["errorCode"]
+            if is_management or not properties.reply_to:
+                self._notify(received, "ErrorResponse", refusal.content | whose)
+            else:
+                # As in the guide's examples, it has no clientCorrelationId.
+                self._reply(received, "ErrorResponse", refusal.content | echo)
+
+    def _admit(self, received: Received) -> Any:
+        properties, kind = received.properties, received.type
+        route = "management" if kind in MANAGEMENT else "inquiry"
+        for is_wrong, code in (
+            (properties.user_id not in cast.USERS, ErrorCode.UNAUTHORIZED),
+            (not properties.type, ErrorCode.NO_MESSAGE_TYPE),
+            (properties.content_type != "application/json", ErrorCode.NO_CONTENT_TYPE),
+            (properties.app_id != cast.APP_ID, ErrorCode.BAD_APP_ID),
+            (not properties.reply_to, ErrorCode.NO_REPLY_TO),
+            (kind not in REQUESTS, ErrorCode.UNKNOWN_MESSAGE_TYPE),
+            (received.routing_key != route, ErrorCode.WRONG_ROUTING_KEY),
+        ):
+            if is_wrong:
+                raise refused(code)
+        body: bytes | None = received.body or b"{}"
+        if kind in MANAGEMENT:
+            body = signed_payload(received.body, self._identities[properties.user_id])
+        if body is None:
+            raise refused(ErrorCode.BAD_SIGNATURE)
+        try:
+            request = wire.decode(kind, body, request=True)
+        except InvalidMessage as invalid:
+            raise Refusal(ErrorCode.BAD_JSON, str(invalid)) from None
+        if self.scripted.get(kind):
+            raise self.scripted[kind].popleft()
+        self._pace(received, request)
+        return request
+
+    def _pace(self, received: Received, request: Any) -> None:
+        parts, kind = getattr(request, "orders", [request]), received.type
+        minimum = self.minimum_times.get((kind, "default"), 0)
+        if len(parts) > 1:
+            minimum = self.minimum_times.get((kind, "Basket"), minimum)
+        keys = {(kind, getattr(part, "zone", "")) for part in parts}
+        for key in keys & self._last.keys():
+            if received.time < (allowed := self._last[key] + timedelta(milliseconds=minimum)):
+                raise too_soon(ErrorCode.TOO_SOON, kind, allowed, {"minimumTime": minimum})
+        self._last |= dict.fromkeys(keys, received.time)
+
+
+def too_soon(code: int, kind: str, allowed: datetime, more: Json) -> Refusal:
+    when = (allowed + timedelta(microseconds=999)).isoformat(timespec="milliseconds")
+    return Refusal(code, f"Too soon for {kind}. Try again at : {when}", **more)

@@ -1,0 +1,145 @@
+"""The answers to the 18 inquiries, with the fields of the guide's tables and no others."""
+
+from collections.abc import Mapping
+from decimal import Decimal
+from typing import Any
+
+from xmltools.omie.messages.codes import ErrorCode
+from xmltools.sandbox.omie import cast, reports
+from xmltools.sandbox.omie.management import refused
+from xmltools.sandbox.omie.market import Market, cost
+from xmltools.sandbox.omie.matching import Contract, Json
+
+_PRODUCT = {
+    "product": cast.PRODUCT,
+    "productDesc": "Quarter-hours",
+    "unitsQty": "MW",
+    "decimalsQty": 1,
+    "minQty": cast.QUANTITY_TICK,
+    "maxQty": cast.MAX_QUANTITY,
+    "tickQty": cast.QUANTITY_TICK,
+    "unitsPrc": "Eur",
+    "decimalsPrc": 2,
+    "minPrc": -cast.MAX_PRICE,
+    "maxPrc": cast.MAX_PRICE,
+    "tickPrc": cast.PRICE_TICK,
+}
+_ORDER_LIMITS = {
+    "product": cast.PRODUCT,
+    "maxQty": cast.AGENT_MAX_QUANTITY,
+    "maxPrcInc": cast.AGENT_PRICE_BAND,
+    "maxPrcRed": cast.AGENT_PRICE_BAND,
+}
+_AGENT = {"agentID": cast.AGENT, "agentDesc": "The sandbox's agent"}
+
+
+def answer(
+    market: Market,
+    minimum_times: Mapping[tuple[str, str], int],
+    user: str,
+    message_type: str,
+    request: Any,
+) -> object:
+    if getattr(request, "agent", cast.AGENT) != cast.AGENT:
+        raise refused(ErrorCode.USER_NOT_PERMITTED)
+    if getattr(request, "zone", cast.SPAIN) not in cast.ZONES:
+        raise refused(ErrorCode.BAD_JSON)
+    stamp, health = (
+        {"timestamp": market.now()},
+        {"serverStatus": "NOK" if market.is_halted else "OK"},
+    )
+    match message_type:
+        case "UserInfo":
+            return _user(user) | health
+        case "MarketInfo":
+            contracts = [each.public() for each in _visible(market, request.zone)]
+            return {"productList": [_PRODUCT], "contractList": contracts}
+        case "ContractInfo":
+            return {"contractList": [_contract(market, request).public()]}
+        case "ContractRefPrice":
+            _contract(market, request)
+            return {"prcRef": cast.REFERENCE_PRICE}
+        case "OrderInfo":
+            order = market.orders.get(request.order_id)
+            if order is None or order.agent != cast.AGENT:
+                raise refused(ErrorCode.NO_SUCH_ORDER)
+            return order.private()
+        case "OrderList":
+            return {"orders": _open_orders(market)}
+        case "TradeList":
+            return {"tradeList": _trades(market)}
+        case "AgentOrderLimits":
+            return [_ORDER_LIMITS]
+        case "ServerStatus":
+            return stamp | health
+        case "OpLimitSimul":
+            return _simulation(market, request)
+        case "ReprList":
+            return {"agents": [_AGENT]}
+        case "OpLimit":
+            return {"agentID": cast.AGENT, "opLimit": market.operating_limit()} | stamp
+        case "OpLimitDetails":
+            return reports.limit_details(market)
+        case "ActiveMsgList":
+            notice = {"text": "This is a sandbox, not OMIE", "status": "A"}
+            return {"data": [notice | {"creationDate": market.now(), "startTime": market.now()}]}
+        case "MinimumTimeList":
+            names = ("messageId", "messagePayload", "minimumTime")
+            rows = (dict(zip(names, (*key, ms), strict=True)) for key, ms in minimum_times.items())
+            return {"minimumTimeList": list(rows)}
+    if message_type == "MyUnits" and request.unit not in cast.UNITS:
+        raise refused(ErrorCode.BAD_UNIT)
+    return stamp | reports.REPORTS[message_type](market, _visible(market, request.zone), request)
+
+
+def _user(name: str) -> Json:
+    def units(zone: str) -> list[Json]:
+        found = ((code, kind) for code, (home, kind) in cast.UNITS.items() if home == zone)
+        return [{"unit": code, "unitDesc": code.title(), "unitType": kind} for code, kind in found]
+
+    zones = [{"zone": z, "zoneDesc": text, "units": units(z)} for z, text in cast.ZONES.items()]
+    certificate = {"certificateID": name, "certificateProfile": cast.USERS[name]}
+    return _AGENT | {"agentClass": "N"} | certificate | {"zones": zones}
+
+
+def _visible(market: Market, zone: str) -> list[Contract]:
+    """The open contracts, and the last four that closed."""
+    contracts = [each for each in market.contracts.values() if each.zone == zone]
+    old = [each for each in contracts if each.state == "FIN"][:-4]
+    return [each for each in contracts if each not in old]
+
+
+def _contract(market: Market, request: Any) -> Contract:
+    if contract := market.contracts.get((request.zone, request.contract_id)):
+        return contract
+    raise refused(ErrorCode.CONTRACT_INACTIVE)
+
+
+def _open_orders(market: Market) -> dict[int, list[Json]]:
+    by_contract: dict[int, list[Json]] = {}
+    for order in market.own_orders():
+        if order.status != "IACT":
+            by_contract.setdefault(order.contract_id, []).append(order.private())
+    return by_contract
+
+
+def _trades(market: Market) -> list[Json]:
+    return [
+        trade.public("timestamp") | {"contractID": contract.contract_id}
+        for zone in cast.ZONES
+        for contract in _visible(market, zone)
+        for trade in contract.trades
+        if cast.AGENT in (trade.buy.agent, trade.sell.agent)
+    ]
+
+
+def _simulation(market: Market, request: Any) -> Json:
+    costs = (cost(each.side.codes[0], each.price, each.quantity) for each in request.orders)
+    need, limit = sum(costs, Decimal(0)), market.operating_limit()
+    use = {
+        "consumedOl": need,
+        "initialOl": limit,
+        "finalOl": limit - need,
+        "validOl": need <= limit,
+    }
+    return {"totalConsumedOl": need, "details": [{"agentID": cast.AGENT} | use]}

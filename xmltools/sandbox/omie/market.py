@@ -1,0 +1,185 @@
+"""The sandbox's market, which has no sockets: orders in, broadcasts out."""
+
+import itertools
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+from decimal import Decimal
+
+from xmltools.omie.messages.requests import NewOrderEntry
+from xmltools.sandbox.omie import cast
+from xmltools.sandbox.omie.matching import (
+    Contract,
+    Json,
+    Order,
+    Trade,
+    match,
+    next_rank,
+    would_fill,
+)
+
+Announce = Callable[[str, str, Json], None]
+"""Takes the audience (a zone, an agent or ALL), the type and the content."""
+
+_QUARTER = timedelta(minutes=15)
+_HOURS = Decimal("0.25")
+
+
+class Market:
+    def __init__(self, announce: Announce, now: Callable[[], datetime]) -> None:
+        self.announce, self.now = announce, now
+        self.contracts: dict[tuple[str, int], Contract] = {}
+        self.orders: dict[int, Order] = {}
+        self.is_halted = False
+        self._order_ids, self._xbid_ids = itertools.count(500_001), itertools.count(9_000_001)
+        self._trade_ids = itertools.count(70_001)
+        # The first contract trades for at least another quarter of an hour.
+        hour = now().astimezone(UTC).replace(minute=0, second=0, microsecond=0)
+        self._first_start = hour + ((now() - hour) // _QUARTER + 6) * _QUARTER
+        for _ in range(cast.OPEN_CONTRACTS):
+            self._list_next()
+
+    def _list_next(self) -> list[Contract]:
+        count = len(self.contracts) // len(cast.ZONES)
+        number, start = cast.FIRST_CONTRACT + count, self._first_start + count * _QUARTER
+        listed = [Contract(number, zone, start, self.now()) for zone in cast.ZONES]
+        self.contracts |= {(each.zone, number): each for each in listed}
+        return listed
+
+    def advance(self) -> None:
+        """Expire orders, close contracts and list new ones, as the clock says."""
+        now = self.now()
+        for contract in [each for each in self.contracts.values() if each.state != "FIN"]:
+            for order in [each for each in contract.orders if each.expiry <= now]:
+                self.remove(order, "SDEL")
+            if contract.closes <= now:
+                self.set_state(contract, "FIN")
+                for new in self._list_next() if contract.zone == cast.SPAIN else ():
+                    self._publish(new, [])
+
+    def set_state(self, contract: Contract, state: str) -> None:
+        contract.state = state
+        self._publish(contract, [])
+
+    def draft(self, entry: NewOrderEntry, user: str, basket: str = "None") -> Order:
+        number, total = next(self._order_ids), entry.total_quantity or entry.quantity
+        return Order(
+            order_id=number,
+            initial_id=number,
+            xbid_id=next(self._xbid_ids),
+            agent=entry.agent,
+            user=user,
+            unit=entry.unit,
+            zone=entry.zone,
+            contract_id=entry.contract_id,
+            side=entry.side.codes[0],
+            price=entry.price,
+            total=total,
+            shown=entry.quantity,
+            hidden=total - entry.quantity,
+            time=self.now(),
+            expiry=entry.expiry or self.contracts[entry.zone, entry.contract_id].closes,
+            peak=entry.quantity if entry.total_quantity else None,
+            delta=entry.delta_price,
+            execution=entry.execution.codes[0] if entry.execution else None,
+            notes=entry.notes or "",
+            client_id=entry.client_order_id or "",
+            basket=basket,
+        )
+
+    def contract_of(self, order: Order) -> Contract:
+        return self.contracts[order.zone, order.contract_id]
+
+    def would_fill(self, orders: list[Order]) -> bool:
+        return all(
+            would_fill([o for o in orders if self.contract_of(o) is contract], contract.orders)
+            for contract in set(map(self.contract_of, orders))
+        )
+
+    def add(self, order: Order, replaced: Iterable[Order] = ()) -> None:
+        """The owner hears only the state in which matching leaves the order."""
+        contract = self.contract_of(order)
+        self.orders[order.order_id] = order
+        is_killed = order.execution == "FOK" and not self.would_fill([order])
+        trades = []
+        met: dict[Order, None] = {}
+        for other, quantity, price in () if is_killed else match(order, contract.orders):
+            buy, sell = (order, other) if order.side == "C" else (other, order)
+            trades.append(Trade(next(self._trade_ids), buy, sell, quantity, price, self.now()))
+            other.revision, other.time = other.revision + 1, self.now()
+            met[other] = None
+        if order.execution and order.status == "ACTI":
+            order.action, order.status = "SDEL", "IACT"
+        contract.orders = [each for each in (*contract.orders, order) if each.status != "IACT"]
+        contract.trades += trades
+        for each in (order, *met):
+            self.announce(each.agent, "PrivateOrder", each.private())
+        if trades:
+            update = {"contractID": contract.contract_id, "revisionNo": contract.book_revision + 1}
+            listed = {"tradeList": [trade.public() for trade in trades]}
+            self.announce(contract.zone, "TradeUpdate", update | listed)
+        self._publish(contract, [*replaced, *met, *([order] if order.status == "ACTI" else [])])
+
+    def remove(self, order: Order, action: str = "UDEL") -> None:
+        self._close(order, action)
+        self._publish(self.contract_of(order), [order])
+
+    def _close(self, order: Order, action: str) -> None:
+        order.action, order.status, order.time = action, "IACT", self.now()
+        order.revision += 1
+        self.contract_of(order).orders.remove(order)
+        self.announce(order.agent, "PrivateOrder", order.private())
+
+    def modify(self, old: Order, new: Order) -> None:
+        keeps_place = old.status == "ACTI" and new.price == old.price and new.shown <= old.shown
+        new.action = "UMOD"
+        if keeps_place:
+            new.xbid_id, new.rank, new.revision = old.xbid_id, old.rank, old.revision + 2
+        if old.status == "HIBE":
+            new.status = "HIBE"
+        self._succeed(old, new)
+
+    def activate(self, old: Order) -> None:
+        ids = {"order_id": next(self._order_ids), "xbid_id": next(self._xbid_ids)}
+        new = replace(old, **ids, revision=1, action="UADD", status="ACTI", time=self.now())  # type: ignore[arg-type]
+        new.rank, new.total = next_rank(), new.shown + new.hidden
+        self._succeed(old, new)
+
+    def _succeed(self, old: Order, new: Order) -> None:
+        new.initial_id, new.previous_id = old.initial_id, old.order_id
+        self._close(old, "UDEL")
+        self.add(new, [old])
+
+    def hibernate(self, order: Order) -> None:
+        order.action, order.status, order.time = "SHIB", "HIBE", self.now()
+        order.revision += 1
+        self.announce(order.agent, "PrivateOrder", order.private())
+        self._publish(self.contract_of(order), [order])
+
+    def _publish(self, contract: Contract, changed: list[Order]) -> None:
+        contract.revision += 1
+        contract.book_revision += bool(changed)
+        self.announce(contract.zone, "PublicContract", {"contractList": [contract.public(changed)]})
+
+    def own_trades(self) -> list[tuple[Trade, Order]]:
+        """Each with the agent's order in it."""
+        trades = (trade for contract in self.contracts.values() for trade in contract.trades)
+        return [
+            (t, order) for t in trades for order in (t.buy, t.sell) if order.agent == cast.AGENT
+        ]
+
+    def own_orders(self) -> list[Order]:
+        return [order for order in self.orders.values() if order.agent == cast.AGENT]
+
+    def operating_limit(self) -> Decimal:
+        resting = (o for o in self.own_orders() if o.status == "ACTI")
+        costs = [cost(o.side, o.price, o.shown + o.hidden) for o in resting]
+        costs += (
+            cost(order.side, trade.price, trade.quantity) for trade, order in self.own_trades()
+        )
+        return cast.OPERATING_LIMIT - sum(costs)
+
+
+def cost(side: str, price: Decimal, quantity: Decimal) -> Decimal:
+    """What the agent would have to pay."""
+    return max(Decimal(0), price * quantity * _HOURS * (1 if side == "C" else -1))
