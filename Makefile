@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 DEMO := build/demo
+LOWEST := build/lowest
 
-.PHONY: demo test lint bench docs
+.PHONY: demo test test-lowest lint bench docs
 
 demo: .venv/installed
 	@rm -rf $(DEMO)
@@ -24,6 +25,16 @@ test: .venv/installed
 	@tests/obtain-xmlsec1
 	@tests/obtain-rabbitmq
 	$(BIN)/python -m pytest
+
+# The oldest versions that pyproject.toml allows, in an ASCII locale and a far-off time zone.
+test-lowest: .venv/installed
+	@tests/obtain-xmlsec1
+	@tests/obtain-rabbitmq
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(BIN)/python tests/lowest_versions.py > $(LOWEST)/versions.txt
+	$(LOWEST)/bin/python -m pip install --quiet --disable-pip-version-check -c $(LOWEST)/versions.txt --editable ".[test]"
+	@test ! -d .venv/rabbitmq || ln -s "$(CURDIR)/.venv/rabbitmq" $(LOWEST)/rabbitmq
+	LANG=C LC_ALL=C PYTHONUTF8=0 PYTHONCOERCECLOCALE=0 TZ=Pacific/Kiritimati $(LOWEST)/bin/python -m pytest -m "not installs"
 
 lint: .venv/installed
 	$(BIN)/ruff check .

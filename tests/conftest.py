@@ -10,9 +10,25 @@ from hypothesis import settings
 from xmltools.cli import cli
 
 ROOT = Path(__file__).resolve().parent.parent
+_ENVIRONMENT = dict(os.environ)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("installs") and os.environ.get("CI_FULL") != "1":
+        pytest.skip("it installs packages; set CI_FULL=1")
+
+
+@pytest.fixture(scope="session")
+def installer_environment():
+    """With the proxies that the other tests go without, since pip may need them."""
+    return {
+        name: text
+        for name, text in _ENVIRONMENT.items()
+        if not name.startswith(("GIT_", "XMLTOOLS_", "PYTHONPATH"))
+    }
 
 
 def _check_loopback(host):

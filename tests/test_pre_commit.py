@@ -1,4 +1,3 @@
-import os
 import re
 import shutil
 import subprocess
@@ -10,13 +9,12 @@ import pytest
 ROOT = Path(__file__).resolve().parent.parent
 
 
-@pytest.mark.skipif(
-    os.environ.get("CI_FULL") != "1", reason="pre-commit installs packages; set CI_FULL=1"
-)
-def test_the_manuals_recipe_runs_the_hook_from_a_local_clone(tmp_path, samples):
+@pytest.mark.installs
+def test_the_manuals_recipe_runs_the_hook_from_a_local_clone(
+    tmp_path, samples, installer_environment
+):
     clone, desk = tmp_path / "xmltools", tmp_path / "desk"
-    environment = {name: text for name, text in os.environ.items() if not name.startswith("GIT_")}
-    environment["PRE_COMMIT_HOME"] = str(tmp_path / "cache")
+    environment = installer_environment | {"PRE_COMMIT_HOME": str(tmp_path / "cache")}
 
     def call(*command, cwd=desk, check=True):
         return subprocess.run(

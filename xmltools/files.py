@@ -13,7 +13,7 @@ from typing import IO, TypeAlias
 
 from xmltools.errors import InvalidMessage, OutputError, UsageError
 from xmltools.findings import Place, error
-from xmltools.settings.sizes import USUAL_SIZES, Sizes
+from xmltools.settings.sizes import USUAL_SIZES, Sizes, too_large
 
 FilePath: TypeAlias = str | os.PathLike[str]
 Source: TypeAlias = FilePath | bytes | IO[bytes]
@@ -48,7 +48,7 @@ def load(source: Source, sizes: Sizes = USUAL_SIZES) -> tuple[str, bytes]:
         reason = f"cannot be read: {_reason(cause)}"
         raise InvalidMessage([error("unreadable-file", reason, Place(name))]) from None
     if data is None:
-        raise sizes.too_large("file_mb", "is larger than {}", name)
+        raise too_large(sizes, "file_mb", "is larger than {}", name)
     return name, data
 
 

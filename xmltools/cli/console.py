@@ -11,7 +11,7 @@ import click
 
 from xmltools.errors import MessageWarning
 from xmltools.findings import Finding, Place, counted, printable
-from xmltools.settings.sizes import USUAL_SIZES
+from xmltools.settings.sizes import USUAL_SIZES, passed
 
 
 class ExitCode(IntEnum):
@@ -42,7 +42,7 @@ def shown(findings: Iterable[Finding]) -> list[Finding]:
         if rest := [found[n] for n in ranked[sizes.findings :]]:
             errors = sum(finding.is_error for finding in rest)
             counts = f"{counted(errors, 'error')} and {counted(len(rest) - errors, 'warning')}"
-            text = sizes.passed("findings", f"{counts} follow the {{}} findings that are shown")
+            text = passed(sizes, "findings", f"{counts} follow the {{}} findings that are shown")
             result.append(Finding(rest[0].severity, "more-findings", text, Place(path)))
     return result
 

@@ -17,6 +17,7 @@ from xmltools.mibgas.environments import host_of, is_loopback
 from xmltools.mibgas.faults import BadReply
 from xmltools.sending.network import unreachable
 from xmltools.settings import Settings
+from xmltools.settings.sizes import passed
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,7 @@ class Transport(zeep.Transport):
                     body += chunk
                     if len(body) > self._sizes.reply_mb << 20:
                         raise BadReply(
-                            self._sizes.passed("reply_mb", "the reply is larger than {}")
+                            passed(self._sizes, "reply_mb", "the reply is larger than {}")
                         )
         except (requests.RequestException, ssl.SSLError) as failure:
             raise unreachable(host, failure) from None

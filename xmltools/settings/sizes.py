@@ -21,20 +21,23 @@ class Sizes(Section):
     findings: int = Field(default=1000, gt=0)
     """Shown for one file."""
 
-    def passed(self, key: str, what: str) -> str:
-        """`what` has `{}` where the limit goes."""
-        limit = f"{getattr(self, key):,}" + (" MB" if key.endswith("_mb") else "")
-        return f"{what.format(limit)}; if that is meant, raise {key} under [sizes] in the settings"
-
-    def too_large(self, key: str, what: str, path: str) -> InvalidMessage:
-        return InvalidMessage([error("too-large", self.passed(key, what), Place(path))])
-
-    def check_sheet(self, path: str, rows: int, cells: int) -> None:
-        if rows > self.rows:
-            raise self.too_large("rows", "has more than {} rows", path)
-        if cells > self.rows * _CELLS_IN_A_ROW:
-            what = f"spans more cells than {{}} rows of {_CELLS_IN_A_ROW}; delete any stray ones"
-            raise self.too_large("rows", what, path)
-
 
 USUAL_SIZES = Sizes.model_construct()
+
+
+def passed(sizes: Sizes, key: str, what: str) -> str:
+    """`what` has `{}` where the limit goes."""
+    limit = f"{getattr(sizes, key):,}" + (" MB" if key.endswith("_mb") else "")
+    return f"{what.format(limit)}; if that is meant, raise {key} under [sizes] in the settings"
+
+
+def too_large(sizes: Sizes, key: str, what: str, path: str) -> InvalidMessage:
+    return InvalidMessage([error("too-large", passed(sizes, key, what), Place(path))])
+
+
+def check_sheet(sizes: Sizes, path: str, rows: int, cells: int) -> None:
+    if rows > sizes.rows:
+        raise too_large(sizes, "rows", "has more than {} rows", path)
+    if cells > sizes.rows * _CELLS_IN_A_ROW:
+        what = f"spans more cells than {{}} rows of {_CELLS_IN_A_ROW}; delete any stray ones"
+        raise too_large(sizes, "rows", what, path)

@@ -9,6 +9,7 @@ from itertools import islice
 
 from xmltools.findings import quoted, warning
 from xmltools.settings import Settings
+from xmltools.settings.sizes import check_sheet
 from xmltools.tables.grid import Cell, Grid, Row, refusal, trimmed
 
 HEADER_SEARCH_ROWS = 50
@@ -49,7 +50,7 @@ def read_csv(
     width = 0
     for count, row in enumerate(_rows(text, delimiter, path), 1):
         width = max(width, len(row[1]))
-        settings.sizes.check_sheet(path, count, count * width)
+        check_sheet(settings.sizes, path, count, count * width)
         grid.rows.append(row)
     if note:
         grid.notes.append(note)

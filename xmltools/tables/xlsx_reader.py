@@ -14,7 +14,7 @@ from openpyxl.utils.cell import range_boundaries
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from xmltools.errors import InvalidMessage
-from xmltools.settings.sizes import Sizes
+from xmltools.settings.sizes import Sizes, check_sheet, too_large
 from xmltools.tables import numbers
 from xmltools.tables.grid import Cell, Grid, Unreadable, refusal, trimmed
 
@@ -59,15 +59,15 @@ def _check_size(archive: zipfile.ZipFile, path: str, sizes: Sizes) -> None:
     """Before openpyxl, which makes an object for each cell, even of an empty merged range."""
     # zipfile never gives more bytes than an entry declares.
     if sum(entry.file_size for entry in archive.infolist()) > sizes.workbook_mb << 20:
-        raise sizes.too_large("workbook_mb", "is larger than {} once unpacked", path)
+        raise too_large(sizes, "workbook_mb", "is larger than {} once unpacked", path)
     for name in archive.namelist():
         if name.endswith(".xml"):
             data = archive.read(name)
             ranges: Any = (range_boundaries(found.decode()) for found in _RANGE.findall(data))
             area = sum((c2 - c1 + 1) * (r2 - r1 + 1) for c1, r1, c2, r2 in ranges)
             if area > sizes.rows:
-                raise sizes.too_large("rows", "has merged or linked ranges of over {} cells", path)
-            sizes.check_sheet(path, len(_FILLED_ROW.findall(data)), 0)
+                raise too_large(sizes, "rows", "has merged or linked ranges of over {} cells", path)
+            check_sheet(sizes, path, len(_FILLED_ROW.findall(data)), 0)
 
 
 def _load(data: bytes, *, results: bool) -> Any:
@@ -96,7 +96,9 @@ def _grid(sheet: Any, results: Any, path: str, is_stale: bool, sizes: Sizes) -> 
             grid.shown_units[cell.row, cell.column - 1] = unit
     for merged in sheet.merged_cells.ranges:
         _spread(merged, found)
-    sizes.check_sheet(path, len(found), len(found) * (max(map(max, found.values()), default=0) + 1))
+    check_sheet(
+        sizes, path, len(found), len(found) * (max(map(max, found.values()), default=0) + 1)
+    )
     for number, cells in sorted(found.items()):
         grid.rows.append((number, [cells.get(index, "") for index in range(max(cells) + 1)]))
     for number, row in sheet.row_dimensions.items():

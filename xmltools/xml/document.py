@@ -10,7 +10,7 @@ from lxml import etree
 
 from xmltools.errors import InvalidMessage
 from xmltools.findings import Place, error, quoted
-from xmltools.settings.sizes import USUAL_SIZES, Sizes
+from xmltools.settings.sizes import USUAL_SIZES, Sizes, too_large
 from xmltools.xml.encoding import to_utf8
 
 Element: TypeAlias = etree._Element
@@ -106,7 +106,7 @@ class Document:
             if not (is_too_deep := bool(root.xpath(f"boolean({'/*' * (self._sizes.depth + 1)})"))):
                 return root
         if is_too_deep:
-            raise self._sizes.too_large("depth", "is nested deeper than {} elements", self.name)
+            raise too_large(self._sizes, "depth", "is nested deeper than {} elements", self.name)
         cause = _syntax_cause(first.type_name, first.message)
         if first.type_name == "ERR_TAG_NOT_FINISHED" or not self._data.rstrip().endswith(b">"):
             if first.type_name != "ERR_DOCUMENT_END":

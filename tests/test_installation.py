@@ -1,0 +1,81 @@
+"""Each way to install, tried from an empty folder outside the checkout."""
+
+import os
+import subprocess
+import sys
+import time
+import zipfile
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parent.parent
+pytestmark = pytest.mark.installs
+
+
+@pytest.fixture(scope="module")
+def call(installer_environment):
+    def run(*command, cwd=None):
+        done = subprocess.run(
+            command, cwd=cwd, env=installer_environment, capture_output=True, text=True
+        )
+        assert done.returncode == 0, done.stdout + done.stderr
+        return done.stdout
+
+    return run
+
+
+@pytest.fixture(scope="module")
+def sources(call, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("dist")
+    call(sys.executable, "-m", "build", "--outdir", folder, ROOT)
+    return {
+        "wheel": next(folder.glob("*.whl")),
+        "sdist": next(folder.glob("*.tar.gz")),
+        "git": f"git+{ROOT.as_uri()}",
+    }
+
+
+def test_the_wheel_holds_every_schema_and_is_typed(sources):
+    with zipfile.ZipFile(sources["wheel"]) as wheel:
+        names = set(wheel.namelist())
+    schemas = {f"xmltools/{path.relative_to(ROOT).as_posix()}" for path in ROOT.glob("xsd/*/*")}
+    assert "xmltools/xsd/mibgas/services.wsdl" in schemas
+    assert schemas | {"xmltools/py.typed"} <= names
+    assert all(name.startswith("xmltools") for name in names)
+
+
+@pytest.mark.parametrize("way", ["wheel", "sdist", "git"])
+def test_a_newcomer_gets_to_a_valid_file_and_to_a_query(
+    call, sources, way, tmp_path, installer_environment
+):
+    call(sys.executable, "-m", "venv", tmp_path / "venv")
+    programs = tmp_path / "venv" / ("Scripts" if os.name == "nt" else "bin")
+    call(programs / "python", "-m", "pip", "install", "--quiet", "--no-compile", sources[way])
+    (desk := tmp_path / "desk").mkdir()
+
+    def xmltools(line):
+        return call(programs / "xmltools", *line.split(), cwd=desk)
+
+    xmltools("template lts-offer -o empty.xlsx")
+    xmltools("template lts-offer -o offers.csv")
+    header = (desk / "offers.csv").read_text("utf-8").strip()
+    row = {"flow_date": "2099-04-03", "zone": "NORD", "interval": "9", "resolution": "hour"}
+    row |= {"side": "sell", "quantity": "2.5", "price": "98.4"}
+    (desk / "offers.csv").write_text(
+        f"{header}\n{','.join(row.get(c, '') for c in header.split(','))}\n"
+    )
+    xmltools("build lts-offer offers.csv --operator OE00001 -o offers.xml")
+    xmltools("validate --strict offers.xml")
+    assert "2099-04-03,NORD,9,sell,2.5,98.4" in xmltools("read offers.xml --format csv")
+
+    command = [programs / "xmltools", "sandbox", "mibgas", "--dir", "box"]
+    with subprocess.Popen(command, cwd=desk, env=installer_environment) as sandbox:
+        try:
+            while not (desk / "box/xmltools.toml").exists():
+                assert sandbox.poll() is None
+                time.sleep(0.1)
+            query = "mibgas --env sandbox query 3101 FechaSesion=2026-07-01"
+            assert "GDAES_Th260702" in xmltools(f"--config box/xmltools.toml {query}")
+        finally:
+            sandbox.terminate()
