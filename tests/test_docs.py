@@ -15,7 +15,10 @@ PAGES = [
     "README.md",
     *(f"docs/{name}.md" for name in ("day", "commands", "sheets", "gme", "ci", "python")),
     *(f"docs/{name}.md" for name in ("mibgas", "umm", "mibgas-sandbox")),
-    *(f"docs/{name}.md" for name in ("assumptions", "architecture", "rules", "speed")),
+    *(
+        f"docs/{name}.md"
+        for name in ("assumptions", "architecture", "rules", "speed", "limits", "first-contact")
+    ),
 ]
 
 
@@ -90,3 +93,22 @@ def test_the_settings_on_a_page_are_accepted(run, page):
             Path("xmltools.toml").write_text(text, "utf-8")
             result = run("validate", "samples/lts/warranty.xml")
             assert result.output == "1 file checked: 0 errors, 0 warnings\n"
+
+
+def test_the_page_on_limits_states_the_defaults():
+    (text,) = (text for language, text in blocks("docs/limits.md") if language == "toml")
+    Path("limits.toml").write_text(text, "utf-8")
+    assert xmltools.Settings.load("limits.toml").model_dump() == xmltools.Settings().model_dump()
+
+
+@pytest.mark.parametrize(
+    "page", [ROOT / "README.md", *ROOT.glob("docs/*.md")], ids=lambda page: page.name
+)
+def test_every_link_leads_somewhere(page):
+    for file, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text("utf-8")):
+        headings = re.findall(
+            "^#+ (.*)", (page.parent / (file or page.name)).read_text("utf-8"), re.M
+        )
+        assert not anchor or anchor in [
+            re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings
+        ]

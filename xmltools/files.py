@@ -6,10 +6,12 @@ import hashlib
 import io
 import os
 import re
+import string
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import IO, TypeAlias
+from urllib.parse import quote
 
 from xmltools.errors import InvalidMessage, OutputError, UsageError
 from xmltools.findings import Place, error
@@ -79,6 +81,10 @@ def safe_name(name: str) -> str:
         )
         or "%"
     )
+    try:
+        os.fsencode(safe)
+    except UnicodeError:
+        safe = quote(safe, safe=string.punctuation + " ")
     if len(safe.encode()) > _LONGEST_NAME:
         suffix = Path(safe).suffix[:10]
         return f"{safe[:40]}~{hashlib.sha256(safe.encode()).hexdigest()[:16]}{suffix}"

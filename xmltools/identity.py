@@ -48,7 +48,9 @@ class Identity:
     ) -> Self:
         """From PKCS#12 or PEM, as a path or as bytes. `key` is a PEM key kept in its own file."""
         name, data = _load(source)
-        secret = (password.encode() if isinstance(password, str) else password) or None
+        secret = (
+            password.encode(errors="surrogateescape") if isinstance(password, str) else password
+        ) or None
         if b"-----BEGIN" in data:
             private, certificates = _from_pem(name, data, _load(key)[1] if key else data, secret)
         else:

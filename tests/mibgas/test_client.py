@@ -1,5 +1,6 @@
 """The connection, the queries and every kind of failure."""
 
+import os
 import shutil
 import socket
 import ssl
@@ -209,7 +210,9 @@ def test_the_password_comes_from_a_variable_and_is_never_shown(cli, mibgas_sandb
     assert "put it in the variable XMLTOOLS_CERT_PASSWORD" in cli("--cert", name, "whoami").stderr
     wrong = cli("--cert", name, "whoami", env={"XMLTOOLS_CERT_PASSWORD": "wr0ng"})
     assert (wrong.exit_code, wrong.stderr) == (2, f"error: wrong password for {name}\n")
-    right = cli("--cert", name, "whoami", env={"XMLTOOLS_CERT_PASSWORD": "pa55-ñ"})
+    right = cli(
+        "--cert", name, "whoami", env={"XMLTOOLS_CERT_PASSWORD": os.fsdecode("pa55-ñ".encode())}
+    )
     assert "AGE2" in right.stdout
     assert right.stderr.startswith("warning: the certificate of AGE2 expires on")
 

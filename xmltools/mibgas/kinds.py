@@ -9,7 +9,7 @@ from xmltools import amounts, periods
 from xmltools.mibgas.messages import account, files, queries, results, umm
 from xmltools.mibgas.messages.basics import ErrorMessage, Response
 from xmltools.mibgas.products import gas_days
-from xmltools.pipeline.columns import field_column
+from xmltools.pipeline.columns import field_column, reply_kind
 from xmltools.pipeline.kinds import Kind, Listing, Row
 from xmltools.tables.columns import CellType, Column
 from xmltools.xml.model import Model, members
@@ -66,22 +66,18 @@ def _kind(
     rest: str = "",
     signed: str = "",
 ) -> Kind:
-    def find(field: str) -> Column:
-        owners = [m for m in models if field in members(m) and not members(m)[field].models]
-        column = field_column(owners[0], field) if owners else _DERIVED[field]
-        units = {"quantity": "MWh a day", "amount": "EUR before tax", "tax": "EUR"}
-        is_signed = field in signed.split()
-        return (
-            replace(column, doc=f"In {units.get(field, 'MWh')}. {_SIGNED}") if is_signed else column
-        )
-
-    columns = tuple(map(find, f"{key} {rest}".split()))
-
     def rows(message: Model, listing: Listing) -> Iterator[Row]:
-        for values in source(message):
-            yield Row(message, {column.name: values.get(column.name) for column in columns})
+        return (Row(message, values) for values in source(message))
 
-    return Kind(name, doc, models, columns, tuple(key.split()), rows)
+    kind = reply_kind(name, doc, models, rows, key=key, rest=rest, derived=_DERIVED)
+    units = {"quantity": "MWh a day", "amount": "EUR before tax", "tax": "EUR"}
+    columns = (
+        replace(c, doc=f"In {units.get(c.name, 'MWh')}. {_SIGNED}")
+        if c.name in signed.split()
+        else c
+        for c in kind.columns
+    )
+    return replace(kind, columns=tuple(columns))
 
 
 def _delivery(first: date, last: date) -> _Values:

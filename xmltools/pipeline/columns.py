@@ -1,12 +1,12 @@
 """Columns from a model's fields, and what the schema says about each."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from typing import Any
 
 from xmltools.findings import listed
-from xmltools.pipeline.kinds import DocumentType, Kind
+from xmltools.pipeline.kinds import DocumentType, Kind, Listing, Row
 from xmltools.tables.columns import CellType, Column, Table, fold
 from xmltools.xml import values
 from xmltools.xml.layout import layout
@@ -46,6 +46,36 @@ def field_column(model: type[Model], field: str, /, **details: Any) -> Column:
         details["unknown_word"] = values.Code
     details["aliases"] = (*filter(None, [xml_name]), *details.get("aliases", ()))
     return replace(column, **details)
+
+
+def reply_kind(
+    name: str,
+    doc: str,
+    models: tuple[type[Model], ...],
+    source: Callable[[Any, Listing], Iterator[Row]],
+    *,
+    key: str,
+    rest: str,
+    derived: Mapping[str, Column],
+) -> Kind:
+    """`key` and `rest` name its columns: plain fields of the models, or else `derived` ones."""
+
+    def find(field: str) -> Column:
+        owners = [m for m in models if field in members(m) and not members(m)[field].models]
+        return field_column(owners[0], field) if owners else derived[field]
+
+    columns = tuple(map(find, f"{key} {rest}".split()))
+    return Kind(name, doc, models, columns, tuple(key.split()), picking(columns, source))
+
+
+def picking(
+    columns: Sequence[Column], source: Callable[[Any, Listing], Iterator[Row]]
+) -> Callable[[Any, Listing], Iterator[Row]]:
+    def picked(message: Model, listing: Listing) -> Iterator[Row]:
+        for model, row in source(message, listing):
+            yield Row(model, {column.name: row.get(column.name) for column in columns})
+
+    return picked
 
 
 def explanation(kind: Kind, document_type: DocumentType | None) -> Table:

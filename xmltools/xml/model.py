@@ -69,6 +69,13 @@ class Model(BaseModel):
                 raise UsageError(f"expected a mapping of fields, not {type(obj).__name__}")
             return obj if isinstance(obj, cls) else cls(**obj)
 
+    def __eq__(self, other: object) -> bool:
+        """By value alone. Some versions of pydantic also ask which fields were left to default."""
+        return type(other) is type(self) and other.__dict__ == self.__dict__
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self.__dict__.items()))
+
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         """A copy with other values, which are checked as in a new model."""
         return type(self)(**{**self.__dict__, **(update or {})})

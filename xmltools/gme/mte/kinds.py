@@ -1,6 +1,6 @@
 """MTE as the pipeline sees it: its document type, and the columns of each kind."""
 
-from collections.abc import Callable, Iterator
+from functools import partial
 
 from xmltools import periods
 from xmltools.gme import envelope
@@ -8,10 +8,9 @@ from xmltools.gme.mte import building, messages, rows
 from xmltools.gme.mte.messages import OtcOffer
 from xmltools.gme.mte.rules import RULES
 from xmltools.gme.sheets import OUTPUT_ONLY, REASON_COLUMNS, column, words
-from xmltools.pipeline.columns import field_column
-from xmltools.pipeline.kinds import Builder, DocumentType, Kind, Listing, Row
+from xmltools.pipeline.columns import picking, reply_kind
+from xmltools.pipeline.kinds import Builder, DocumentType, Kind
 from xmltools.tables.columns import CellType, Column
-from xmltools.xml.model import Model, members
 
 # The columns of replies that are no field of a model.
 _DERIVED = {
@@ -29,27 +28,7 @@ _DERIVED = {
     )
 }
 
-_Rows = Callable[[messages.Message, Listing], Iterator[Row]]
-
-
-def _picking(columns: tuple[Column, ...], source: _Rows) -> _Rows:
-    def picked(message: messages.Message, listing: Listing) -> Iterator[Row]:
-        for model, values in source(message, listing):
-            yield Row(model, {each.name: values.get(each.name) for each in columns})
-
-    return picked
-
-
-def _reply_kind(
-    name: str, doc: str, models: tuple[type[Model], ...], source: _Rows, *, key: str, rest: str
-) -> Kind:
-    def find(field: str) -> Column:
-        owners = [m for m in models if field in members(m) and members(m)[field].format]
-        return field_column(owners[0], field) if owners else _DERIVED[field]
-
-    columns = tuple(map(find, f"{key} {rest}".split()))
-    return Kind(name, doc, models, columns, tuple(key.split()), _picking(columns, source))
-
+_reply_kind = partial(reply_kind, derived=_DERIVED)
 
 _OFFER_COLUMNS = (
     column(OtcOffer, "product", type=CellType.UPPER),
@@ -74,7 +53,7 @@ OTC = Kind(
     (OtcOffer,),
     _OFFER_COLUMNS,
     ("operator", "product", "price", "quantity", "counterparty", "otc_code"),
-    _picking(_OFFER_COLUMNS, rows.offer_rows),
+    picking(_OFFER_COLUMNS, rows.offer_rows),
     Builder(
         building.entries,
         building.packer,
