@@ -4,7 +4,7 @@ import threading
 import pytest
 
 import xmltools
-from tests.omie.support import SPAIN, catch_up, next_event, order, sent, until
+from tests.omie.support import PORTUGAL, SPAIN, catch_up, next_event, order, sent, until
 from xmltools.omie.messages import catalog
 from xmltools.omie.messages.base import Message
 
@@ -206,3 +206,33 @@ def test_a_failing_callback_gets_the_next_event_and_may_call_the_client(
         omie_sandbox.broadcast("ActiveMsg", {"text": "hello"})
     until(lambda: len(answers) == 2)
     assert "your callback failed on ActiveMsg" in caplog.text
+
+
+def test_books_are_stale_while_the_server_is_down(omie_sandbox, client):
+    client.books("ES")
+    for status, is_stale in (("NOK", True), ("OK", False)):
+        omie_sandbox.broadcast("ServerNotification", {"type": "SERVER_STATUS", "status": status})
+        catch_up(omie_sandbox, client)
+        assert (client.books("ES", 1005)[0].is_stale, client.is_stale) == (is_stale, is_stale)
+
+
+def test_a_server_that_was_down_before_we_came_is_loaded_again(omie_sandbox):
+    with omie_sandbox.market() as market:
+        market.is_halted = True
+    with omie_sandbox.client() as client:
+        assert client.books("ES", 1005)[0].is_stale
+        unheard(omie_sandbox, lambda: omie_sandbox.rival("buy", 1, 50, 1005))
+        omie_sandbox.broadcast("ServerNotification", {"type": "SERVER_STATUS", "status": "OK"})
+        catch_up(omie_sandbox, client)
+        assert best_bid(client) == 50
+
+
+def test_the_return_of_the_server_is_not_missed_during_an_outage(omie_sandbox, client):
+    omie_sandbox.broadcast("ServerNotification", {"type": "SERVER_STATUS", "status": "NOK"})
+    until(lambda: client.is_stale)
+    omie_sandbox.cut()
+    until(lambda: not client.is_stale)
+
+
+def test_an_inquiry_takes_a_zone_by_its_two_letters(client):
+    assert client.ask("ContractInfo", zone="PT", contract_id=1005).contracts[0].zone == PORTUGAL

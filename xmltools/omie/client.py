@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from typing import Any, Self
 
 from pydantic import ValidationError
@@ -83,6 +84,9 @@ class Client:
         model = INQUIRIES[message_type][0]
         if "agent" in model.model_fields and "agentID" not in parameters:
             parameters.setdefault("agent", self.user.agent)
+        zone = parameters.get("zone")
+        if isinstance(zone, str) and len(zone) == 2:
+            parameters["zone"] = self._zones(zone)[0].zone
         try:
             request = model(**parameters)
         except ValidationError as invalid:
@@ -99,6 +103,8 @@ class Client:
         zones = self._zones(zone)
         with self._session.fresh(*zones, wait=wait):
             books = [book for each in zones for book in each.books(contract_id)]
+            if self._session.is_deaf:
+                books = [replace(book, is_stale=True) for book in books]
         if wait and not books and contract_id is not None:
             raise UsageError(f"OMIE lists no contract {contract_id}")
         return sorted(books, key=_by_delivery)

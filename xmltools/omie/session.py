@@ -19,6 +19,7 @@ from xmltools.omie.login import log_in
 from xmltools.omie.messages import wire
 from xmltools.omie.messages.account import UserInfo
 from xmltools.omie.messages.catalog import MANAGEMENT
+from xmltools.omie.messages.codes import Health
 from xmltools.omie.messages.requests import Request
 from xmltools.omie.pacing import Pacer, Slot, remembered
 from xmltools.omie.replica import Listing, Replica
@@ -99,6 +100,8 @@ class Session:
         link.follow(zones)
         with self.lock:
             self.state.zones = {zone: ZoneBooks(zone, self.table.max_backlog) for zone in zones}
+            if self.user.server == Health.DOWN:
+                self.state.doubt_server()
 
     def _connect(self) -> Link:
         login = log_in(self.table, self._context)
@@ -123,6 +126,8 @@ class Session:
     def _note_loss(self) -> None:
         self._link = None
         self.calls.lose_all()
+        if self.state.is_server_down:
+            self.state.doubt_server()
         invalidate(self.state.replicas)
         self._changed()
 
@@ -147,8 +152,13 @@ class Session:
         self.lock.notify_all()
 
     @property
+    def is_deaf(self) -> bool:
+        """No broadcast can come, so nothing that we hold can be trusted."""
+        return not (self._link and self._link.is_open) or self.state.is_server_down
+
+    @property
     def is_stale(self) -> bool:
-        return not (self._link and self._link.is_open) or self.state.is_stale
+        return self.is_deaf or self.state.is_stale
 
     def _keep(self) -> None:
         pause, tidied = _FIRST_PAUSE, time.monotonic()

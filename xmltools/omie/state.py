@@ -10,7 +10,7 @@ from xmltools.omie.messages.base import Message
 from xmltools.omie.messages.codes import Health
 from xmltools.omie.messages.market import PublicContract, TradeUpdate
 from xmltools.omie.messages.orders import OrderInfo
-from xmltools.omie.messages.service import ServerNotification
+from xmltools.omie.messages.service import ServerNotification, ServerStatus
 from xmltools.omie.replica import Listing, Replica
 
 
@@ -21,14 +21,23 @@ class State:
         self.agent_limits: dict[str, OrderLimit] = {}
         self.orders, self.trades = self.ledger.order_list, self.ledger.trade_list
         self.limits = Listing("AgentOrderLimits", self._load_limits)
-        self._is_server_down = False
+        self._server = Listing("ServerStatus", self._load_server)
+        self.is_server_down = False
 
     def _load_limits(self, listing: AgentOrderLimits) -> None:
         self.agent_limits = {limit.product: limit for limit in listing.limits}
 
+    def _load_server(self, status: ServerStatus) -> None:
+        self._server.is_wanted = False
+        self._note_server(status.server)
+
+    def doubt_server(self) -> None:
+        """It was down when we last heard, and the notice of its return may have passed us by."""
+        self.is_server_down = self._server.is_wanted = True
+
     @property
     def replicas(self) -> list[Replica]:
-        return [self.orders, self.trades, self.limits, *self.zones.values()]
+        return [self._server, self.orders, self.trades, self.limits, *self.zones.values()]
 
     @property
     def is_stale(self) -> bool:
@@ -56,9 +65,12 @@ class State:
         if notification.kind == "REFRESH_REQUEST":
             invalidate(self.zones.values())
         elif notification.server is not None:
-            was_down, self._is_server_down = self._is_server_down, notification.server != Health.UP
-            if was_down and not self._is_server_down:
-                invalidate(self.replicas)
+            self._note_server(notification.server)
+
+    def _note_server(self, health: str | None) -> None:
+        was_down, self.is_server_down = self.is_server_down, health != Health.UP
+        if was_down and not self.is_server_down:
+            invalidate(self.replicas)
 
     def miss(self, message_type: str, routing_key: str) -> None:
         """A broadcast could not be read, so whatever it may have changed is loaded again."""

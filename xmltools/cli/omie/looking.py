@@ -59,8 +59,13 @@ def book(zone: str | None, contract: int | None, **given: Any) -> None:
     """Show each contract's best prices, or one contract's whole book."""
     from xmltools.omie import views
 
-    view = views.tops if contract is None else views.depth
-    _show(lambda client: view(client.books(zone, contract)), **given)
+    def fetch(client: "Client") -> "Table":
+        books = client.books(zone, contract)
+        if any(each.is_stale for each in books):
+            say("OMIE's server is down or cut off, so these prices may be out of date")
+        return views.tops(books) if contract is None else views.depth(books)
+
+    _show(fetch, **given)
 
 
 @click.command()
