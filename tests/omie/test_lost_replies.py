@@ -2,13 +2,16 @@
 
 import random
 from collections import Counter
+from dataclasses import replace
+from decimal import Decimal
 
 import pytest
 
 import xmltools
 from tests.omie.support import catch_up, order, placed, sent, until
 from xmltools import omie
-from xmltools.omie import dispatch
+from xmltools.omie import dispatch, tracking
+from xmltools.sandbox.omie import management
 
 
 @pytest.fixture(autouse=True)
@@ -127,3 +130,62 @@ def test_in_a_run_with_cuts_none_is_placed_twice_and_no_outcome_is_wrong(omie_sa
             assert (outcome.status, outcome.order_id) == (expected, real.order_id)
         elif real and real.action == "FEXE":
             assert real.order_id in [trade.buy_order_id for trade in outcome.possible_trades]
+
+
+def overtaken(sandbox, client, monkeypatch, kind, **terms):
+    """A colleague's modification wins the race, and the client judges before the refusal comes."""
+    (mine,) = client.place(order())
+    judge, verdicts = tracking.Intent.outcome, []
+
+    def spy(*arguments, **keys):
+        verdicts.append(judge(*arguments, **keys))
+        return verdicts[-1]
+
+    monkeypatch.setattr(tracking.Intent, "outcome", spy)
+    monkeypatch.setattr(dispatch, "_AFTERMATH", 30)
+
+    def on_request(request):
+        if request.type == kind:
+            sandbox.on_request = None
+            with sandbox.market() as market:
+                announce, old = market.announce, market.orders[mine.order_id]
+
+                def pausing(to, message_type, content):
+                    announce(to, message_type, content)
+                    if content.get("action") == ("UDEL" if kind == "CancelOrder" else "UMOD"):
+                        until(lambda: any(verdicts))
+
+                market.announce = pausing
+                market.modify(old, replace(old, order_id=old.order_id + 50, **terms))
+                market.announce = announce
+
+    sandbox.on_request = on_request
+    return mine
+
+
+def test_the_deletion_in_a_colleagues_modification_is_not_our_cancel(
+    omie_sandbox, client, monkeypatch
+):
+    (outcome,) = client.cancel(overtaken(omie_sandbox, client, monkeypatch, "CancelOrder"))
+    assert (outcome.status, outcome.succeeded, len(client.orders())) == ("rejected", False, 1)
+
+
+def test_a_colleagues_modification_is_not_taken_for_ours(omie_sandbox, client, monkeypatch):
+    smaller = {"total": Decimal(2), "shown": Decimal(2)}
+    mine = overtaken(omie_sandbox, client, monkeypatch, "ModifyOrder", **smaller)
+    assert client.modify(mine, quantity=4).status == "rejected"
+
+
+def test_the_stop_outlasts_an_action_ratio_that_refuses_order_by_order(
+    omie_sandbox, client, monkeypatch
+):
+    client.place([order(), order()])
+    change, refusals = management._change, [management.refused(omie.ErrorCode.TOO_MANY_ACTIONS)]
+
+    def refuse_once(*arguments):
+        if refusals:
+            raise refusals.pop()
+        change(*arguments)
+
+    monkeypatch.setattr(management, "_change", refuse_once)
+    assert [outcome.status for outcome in client.cancel_all()] == ["cancelled"] * 2

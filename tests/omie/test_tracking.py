@@ -147,3 +147,42 @@ def test_only_trades_that_fit_might_be_the_lost_order(ledger):
     error = pickle.loads(pickle.dumps(omie.OrdersUnknown([intent.unknown(ledger, "lost")])))
     assert ([each.trade_id for each in error.trades], error.references) == ([6], ("mine",))
     assert "mine: lost; it might be trade 6 (2 MW at 39)" in str(error)
+
+
+@pytest.mark.parametrize("action", ["SDEL", "PEXE", "UADD"])
+@pytest.mark.parametrize(
+    ("traded", "expected"), [([3], ("partly-filled", 3)), ([3, 2], ("filled", 5))]
+)
+def test_an_ioc_that_ends_with_nothing_left_is_judged_by_its_trades(
+    ledger, action, traded, expected
+):
+    load(ledger.trade_list, tradeList=[])
+    intent = placing(ledger, execution="ioc")
+    end = {"action": action, "status": "IACT", "qty": 0, "execCondition": "IOC"}
+    note(ledger, private(clientOrderID="mine", **end))
+    assert outcome(intent, ledger).filled is None
+    assert intent.is_in_doubt(outcome(intent, ledger))
+    trades = [trade(number, 1, quantity) for number, quantity in enumerate(traded)]
+    ledger.note_trades(message("TradeUpdate", contractID=1005, tradeList=trades))
+    assert (outcome(intent, ledger).status, outcome(intent, ledger).filled) == expected
+
+
+@pytest.mark.parametrize(
+    ("action", "left", "expected"),
+    [
+        ("FEXE", 0, ("filled", 5)),
+        ("SDEL", 2, ("partly-filled", 3)),
+        ("UADD", 0, ("rejected", None)),
+    ],
+)
+def test_an_error_on_an_order_neither_hides_nor_invents_a_trade(ledger, action, left, expected):
+    intent = placing(ledger)
+    note(ledger, private(clientOrderID="mine", action=action, status="IACT", qty=left, cdError="9"))
+    assert (outcome(intent, ledger).status, outcome(intent, ledger).filled) == expected
+
+
+def test_a_slice_with_a_new_xbid_id_is_newer_although_its_revision_starts_again():
+    first = private(qty=1, hiddenQty=3, revisionNumberXBID=2, action="PEXE")
+    second = private(qty=2, hiddenQty=1, ordrIdXBID=950, action="IADD")
+    for steps in itertools.permutations([first, second]):
+        assert note(Ledger(), *steps).xbid_id == 950

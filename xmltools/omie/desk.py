@@ -15,6 +15,7 @@ from xmltools.omie.messages.codes import Basket, ErrorCode
 from xmltools.omie.messages.orders import OrderInfo
 from xmltools.omie.order import Order
 from xmltools.omie.outcomes import Outcome, Status
+from xmltools.omie.pacing import PACING_ERRORS
 from xmltools.omie.session import Session
 from xmltools.omie.tracking import Cancelling, Changing, Placing, Replacing
 from xmltools.omie.vetting import Vetter
@@ -203,7 +204,7 @@ def _obstacle(target: OrderInfo | str, is_cancel: bool) -> str | None:
 
 
 def _is_worth_a_try(last: Outcome | None) -> bool:
-    return last is None or last.error is None or last.error.code in _MOVED_ON
+    return last is None or last.error is None or last.error.code in (*_MOVED_ON, *PACING_ERRORS)
 
 
 def _heed(findings: Sequence[Finding]) -> None:

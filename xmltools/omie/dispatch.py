@@ -15,6 +15,8 @@ from xmltools.omie.tracking import Intent, is_about_all
 
 _GRACE = 2
 """After a new login, a request may still be on its way through OMIE."""
+_AFTERMATH = 1
+"""The messages that one event at OMIE causes arrive within so many seconds of each other."""
 
 
 @dataclass
@@ -104,13 +106,20 @@ class Dispatch:
                     found[intent] = outcome
             return len(found) == len(flight.intents)
 
+        def in_doubt() -> list[Intent]:
+            return [intent for intent, outcome in found.items() if intent.is_in_doubt(outcome)]
+
         def is_settled() -> bool:
+            for intent in in_doubt():
+                del found[intent]
             return look([intent for intent in flight.intents if intent not in found])
 
         def is_over() -> bool:
             return is_settled() or isinstance(call.failure, NetworkError)
 
-        session.wait(is_over, call.deadline - time.monotonic())
+        if session.wait(is_over, call.deadline - time.monotonic()) and in_doubt():
+            session.wait(lambda: is_settled() and not in_doubt(), _AFTERMATH)
+            session.wait(is_over, call.deadline - time.monotonic())
         reason = ""
         if len(found) < len(flight.intents):
             reason = self._recover(call, is_settled)

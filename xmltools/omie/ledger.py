@@ -171,9 +171,11 @@ class Ledger:
 def _is_as_new(new: OrderInfo, old: OrderInfo) -> bool:
     if new.order_id != old.order_id:
         return new.order_id > old.order_id
+    # Revisions count within one XBID id, and in the guide's examples the time stands still.
     if new.xbid_id != old.xbid_id and new.time and old.time and new.time != old.time:
-        # Revisions count within one XBID id.
         return new.time > old.time
+    if new.xbid_id and old.xbid_id and new.xbid_id != old.xbid_id:
+        return (old.remaining, new.xbid_id) > (new.remaining, old.xbid_id)
 
     # The guide's examples close and fill an order without raising its revision.
     def progress(order: OrderInfo) -> tuple[int, bool, Decimal]:

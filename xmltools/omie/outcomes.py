@@ -38,10 +38,9 @@ class Status(StrEnum):
                 order.state is None and order.action in asleep
             )
             return cls.HIBERNATED if is_asleep else cls.ACTIVE
-        if order.error_code or order.error:
-            return cls.REJECTED
-        is_filled = order.action == Action.FILLED or (order.filled and not order.remaining)
-        return cls.FILLED if is_filled else cls.CANCELLED
+        if order.action == Action.FILLED or (order.filled and not order.remaining):
+            return cls.FILLED
+        return cls.REJECTED if order.fault else cls.CANCELLED
 
 
 @dataclass(frozen=True)

@@ -3,10 +3,11 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
+from decimal import Decimal
 
 from xmltools import amounts
 from xmltools.omie.ledger import Chain, Ledger
-from xmltools.omie.messages.codes import ErrorCode, Side
+from xmltools.omie.messages.codes import Action, ErrorCode, Side
 from xmltools.omie.messages.market import Trade
 from xmltools.omie.messages.orders import OrderInfo
 from xmltools.omie.messages.requests import ModifyOrder, NewOrderEntry, Request
@@ -48,11 +49,18 @@ class Intent(ABC):
         order = self._last_known(ledger)
         return Outcome(Status.NOT_SENT, False, self.client_order_id, order, reason=reason)
 
-    def _of(self, order: OrderInfo) -> Outcome:
-        status = Status.of(order)
-        reason = " ".join(filter(None, (order.error_code, order.error))) or None
+    def is_in_doubt(self, outcome: Outcome) -> bool:
+        """Whether a message that is right behind may still overturn the outcome."""
+        return False
+
+    def _of(self, order: OrderInfo, ledger: Ledger) -> Outcome:
+        status, filled = Status.of(order), order.filled
+        if filled is None and not order.is_open and not ledger.trade_list.is_stale:
+            filled = _traded(order, ledger) or None
+            if filled and filled == order.initial_quantity:
+                status = Status.FILLED
         succeeded = status is not Status.REJECTED
-        return Outcome(status, succeeded, self.client_order_id, order, order.filled, reason)
+        return Outcome(status, succeeded, self.client_order_id, order, filled, order.fault)
 
     def _last_known(self, ledger: Ledger) -> OrderInfo | None:
         return None
@@ -101,10 +109,16 @@ class Placing(Intent):
         chain = self._chain(ledger)
         if chain is None or (self.entry.execution and chain.is_open):
             return None
-        seen = _vanished(chain, ledger) if chain.is_missing else self._of(chain.order)
-        if seen and seen.status is Status.CANCELLED and seen.filled:
-            return replace(seen, status=Status.PARTLY_FILLED)
+        seen = _vanished(chain, ledger) if chain.is_missing else self._of(chain.order, ledger)
+        is_gone = seen and seen.status in (Status.CANCELLED, Status.REJECTED)
+        if seen and is_gone and (seen.filled or chain.order.action == Action.PARTLY_FILLED):
+            return replace(seen, status=Status.PARTLY_FILLED, succeeded=True)
         return seen
+
+    def is_in_doubt(self, outcome: Outcome) -> bool:
+        # Only its trades tell how much it traded, and they are announced after it.
+        is_gone = outcome.status in (Status.CANCELLED, Status.PARTLY_FILLED)
+        return is_gone and outcome.order is not None and outcome.order.filled is None
 
     def _outranks_refusal(self, seen: Outcome) -> bool:
         return seen.status is not Status.CANCELLED
@@ -149,8 +163,14 @@ class Cancelling(Changing):
         chain = ledger.chain(self.order.order_id)
         if chain is None or chain.is_open:
             return None
-        seen = _vanished(chain, ledger) if chain.is_missing else self._of(chain.order)
+        seen = _vanished(chain, ledger) if chain.is_missing else self._of(chain.order, ledger)
         return seen and replace(seen, succeeded=seen.status is Status.CANCELLED)
+
+    def is_in_doubt(self, outcome: Outcome) -> bool:
+        # In the guide's examples a cancel raises the revision, and the deletion that begins a
+        # modification or an activation does not.
+        order = outcome.order if outcome.succeeded else None
+        return bool(order and not order.is_open and order.revision == self.order.revision)
 
     def _outranks_refusal(self, seen: Outcome) -> bool:
         # A colleague's modification also begins with a deletion.
@@ -169,10 +189,23 @@ class Replacing(Changing):
             if not is_priced_so or order.remaining > (entry.total_quantity or entry.quantity):
                 return None
         chain = ledger.chain(order.order_id)
-        return _vanished(chain, ledger) if chain and chain.is_missing else self._of(order)
+        return _vanished(chain, ledger) if chain and chain.is_missing else self._of(order, ledger)
+
+    def is_in_doubt(self, outcome: Outcome) -> bool:
+        # It may be a colleague's modification, and then the refusal of ours follows.
+        order, entry = outcome.order, self.entry
+        if not (outcome.succeeded and order and isinstance(entry, ModifyOrder)):
+            return False
+        size = entry.total_quantity or entry.quantity
+        return order.price != entry.price or size not in (order.initial_quantity, order.remaining)
 
     def _outranks_refusal(self, seen: Outcome) -> bool:
         return False
+
+
+def _traded(order: OrderInfo, ledger: Ledger) -> Decimal:
+    own = (t.quantity for t in ledger.trades() if _own_id(t, order.side) == order.order_id)
+    return amounts.total(own)
 
 
 def _vanished(chain: Chain, ledger: Ledger) -> Outcome | None:
@@ -186,8 +219,7 @@ def _vanished(chain: Chain, ledger: Ledger) -> Outcome | None:
         if is_later and not ledger.chain(owner):
             # It may have been modified, and then filled under an id that we never saw.
             return None
-    own = (t.quantity for t in ledger.trades() if _own_id(t, order.side) == order.order_id)
-    traded = amounts.total(own)
+    traded = _traded(order, ledger)
     is_filled = traded >= amounts.total((before, order.remaining))
     status = Status.FILLED if is_filled else Status.CANCELLED
     reason = "it left the market while we were not listening"

@@ -74,14 +74,21 @@ class OrderInfo(Message):
         return self.state != OrderState.INACTIVE
 
     @property
+    def fault(self) -> str | None:
+        return " ".join(filter(None, (self.error_code, self.error))) or None
+
+    @property
     def remaining(self) -> Decimal:
         return amounts.total((self.quantity, self.hidden_quantity or Decimal(0)))
 
     @property
     def filled(self) -> Decimal | None:
         """What has traded under this id, if the message tells."""
-        # A deletion that shows nothing left may have traded all of it, or none.
-        if self.initial_quantity is None or (self.action in _DELETIONS and not self.remaining):
+        # One that was deleted, killed or refused may show nothing left, whatever it traded.
+        is_cut_short = self.action != Action.FILLED and (
+            self.action in (*_DELETIONS, Action.PARTLY_FILLED) or self.execution or self.fault
+        )
+        if self.initial_quantity is None or (is_cut_short and not self.remaining):
             return None
         traded = amounts.total((self.initial_quantity, self.remaining.copy_negate()))
         return traded if traded >= 0 else None

@@ -121,12 +121,12 @@ class Market:
         self._publish(contract, [*replaced, *met, *([order] if order.status == "ACTI" else [])])
 
     def remove(self, order: Order, action: str = "UDEL") -> None:
+        order.revision += 1
         self._close(order, action)
         self._publish(self.contract_of(order), [order])
 
     def _close(self, order: Order, action: str) -> None:
         order.action, order.status, order.time = action, "IACT", self.now()
-        order.revision += 1
         self.contract_of(order).orders.remove(order)
         self.announce(order.agent, "PrivateOrder", order.private())
 
@@ -134,7 +134,7 @@ class Market:
         keeps_place = old.status == "ACTI" and new.price == old.price and new.shown <= old.shown
         new.action = "UMOD"
         if keeps_place:
-            new.xbid_id, new.rank, new.revision = old.xbid_id, old.rank, old.revision + 2
+            new.xbid_id, new.rank, new.revision = old.xbid_id, old.rank, old.revision + 1
         if old.status == "HIBE":
             new.status = "HIBE"
         self._succeed(old, new)
@@ -147,6 +147,7 @@ class Market:
 
     def _succeed(self, old: Order, new: Order) -> None:
         new.initial_id, new.previous_id = old.initial_id, old.order_id
+        # As in the guide's examples, this deletion keeps its revision, and a cancel does not.
         self._close(old, "UDEL")
         self.add(new, [old])
 
