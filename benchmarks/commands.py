@@ -98,7 +98,8 @@ def _large(folder: Path) -> Iterator[Result]:
             {k: _job(*OURS, *command(path), code=code) for k, path in jobs.items()}, rounds=2
         )
         yield Result.slower(f"{work}, ten times the input", times, "a tenth", 12)
-        allowed = 20 * large[name].stat().st_size + 100e6
+        # A sheet is an eighth of the message that it becomes, and that is the file that counts.
+        allowed = 20 * large["valid.xml"].stat().st_size + 100e6
         peak = _peak(*command(large[name]))
         yield Result(
             f"{work}, peak memory",

@@ -1,9 +1,10 @@
 """The exceptions we raise. The class says whose fault it is."""
 
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Sequence
 from typing import Any
 
-from xmltools.findings import Finding
+from xmltools.findings import Finding, failed
 
 
 class Error(Exception):
@@ -101,3 +102,11 @@ class OutcomeUnknown(Error):
         super().__init__(message)
         self.references = tuple(references)
         """The ids to look up at the exchange."""
+
+
+def heed(findings: Sequence[Finding], *, strict: bool = False, stacklevel: int = 3) -> None:
+    """Raise for errors. Warnings go through Python's own, so that none passes in silence."""
+    if failed(findings, strict=strict):
+        raise InvalidMessage(findings)
+    if findings:
+        warnings.warn(MessageWarning(findings), stacklevel=stacklevel)

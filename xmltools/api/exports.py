@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from xmltools import catalog, files
-from xmltools.api.options import Options, Sources, check_each, expanded, heed, settings_from
+from xmltools.api.options import Options, Sources, check_each, expanded, settings_from
 from xmltools.api.versions import latest_versions
-from xmltools.errors import InvalidMessage, UsageError
+from xmltools.errors import InvalidMessage, UsageError, heed
 from xmltools.findings import Finding, Severity, counted, failed, listed
 from xmltools.pipeline import json_form
 from xmltools.pipeline.kinds import Kind

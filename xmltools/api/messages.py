@@ -4,8 +4,8 @@ from datetime import datetime
 from typing import Any, Unpack
 
 from xmltools import catalog, files
-from xmltools.api.options import Options, check_each, heed, moment, settings_from
-from xmltools.errors import UsageError
+from xmltools.api.options import Options, check_each, moment, settings_from
+from xmltools.errors import UsageError, heed
 from xmltools.findings import Finding
 from xmltools.pipeline import json_form
 from xmltools.pipeline.reading import check

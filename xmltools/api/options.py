@@ -1,15 +1,13 @@
 """The arguments that most public functions share."""
 
 import os
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from functools import cache
 from typing import Any, Literal, TypeAlias, TypedDict
 
 from xmltools import catalog, files, periods
-from xmltools.errors import InvalidMessage, MessageWarning, UsageError
-from xmltools.findings import Finding, failed
+from xmltools.errors import UsageError
 from xmltools.pipeline.reading import Checked, check
 from xmltools.settings import Settings
 
@@ -54,14 +52,6 @@ def moment(at: datetime | None) -> datetime | None:
     if at is not None and not isinstance(at, datetime):
         raise UsageError(f"at must be a datetime with a time zone, not {type(at).__name__}")
     return at and periods.aware(at)
-
-
-def heed(findings: Sequence[Finding], *, strict: bool = False, stacklevel: int = 3) -> None:
-    """Raise for errors. Warnings go through Python's own, so that none passes in silence."""
-    if failed(findings, strict=strict):
-        raise InvalidMessage(findings)
-    if findings:
-        warnings.warn(MessageWarning(findings), stacklevel=stacklevel)
 
 
 def expanded(sources: Sources, *, allow_empty: bool = False) -> list[files.Source]:

@@ -63,7 +63,9 @@ class _Commands(click.Group):
             raise
         except (Exception, KeyboardInterrupt) as failure:
             if ctx.params["debug"]:
-                raise
+                import traceback
+
+                traceback.print_exc()
             ctx.exit(_explain(failure))
 
 

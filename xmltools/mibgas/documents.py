@@ -148,7 +148,8 @@ def open_document(document: Document) -> tuple[DocumentType, list[Finding]]:
 def _recast_fault(document: Document, fault: Element) -> None:
     """Make it a `MensajeErrores` where it stands, so that findings keep their lines."""
     code, text = soap.fault_parts(fault)
-    document.line(fault)
+    for part in list(fault):
+        document.remove(part, None)
     fault.clear()
     fault.tag = f"{_PREFIX}MensajeErrores"
     fault.append(fault.makeelement(f"{_PREFIX}CodigoRespuesta", {"v": code}))

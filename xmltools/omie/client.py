@@ -143,7 +143,7 @@ class Client:
     def subscribe(self, callback: Callable[[Event], object]) -> Feed:
         """As `watch`, but a thread of its own hands each event to the callback."""
         feed = self.watch()
-        threading.Thread(target=feed.drain_into, args=[callback], daemon=True).start()
+        threading.Thread(target=feed._drain_into, args=[callback], daemon=True).start()
         return feed
 
     def place(self, orders: Order | Iterable[Order], *, basket: str = "none") -> list[Outcome]:

@@ -1,13 +1,12 @@
 """Placing, modifying, cancelling and activating."""
 
-import warnings
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import Any
 
 from xmltools import amounts
-from xmltools.errors import Error, InvalidMessage, MessageWarning, UsageError
-from xmltools.findings import Finding, Place, error, failed, listed, quoted
+from xmltools.errors import Error, InvalidMessage, UsageError, heed
+from xmltools.findings import Place, error, listed, quoted
 from xmltools.omie.dispatch import Dispatch, known
 from xmltools.omie.ledger import Chain
 from xmltools.omie.messages import requests
@@ -40,7 +39,7 @@ class Desk:
 
     def place(self, orders: Sequence[Order], basket: Basket) -> list[Outcome]:
         vetted = self.vetter.vet(orders, basket)
-        _heed(vetted.findings)
+        heed(vetted.findings, stacklevel=4)
         return known(self.send(vetted.entries, basket))
 
     def send(self, entries: Sequence[requests.NewOrderEntry], basket: Basket) -> list[Outcome]:
@@ -61,7 +60,7 @@ class Desk:
             Basket.NONE,
             lambda _, name: (Place(field=name), ""),
         )
-        _heed(vetted.findings)
+        heed(vetted.findings, stacklevel=4)
         terms = dict(vetted.entries[0]) | {"client_order_id": order.client_order_id or None}
         intent = Replacing(requests.ModifyOrder.model_validate(terms | self._ids(order)), order)
         return known(Dispatch(self._session, "ModifyOrder", lambda part: part[0]).run([intent]))[0]
@@ -103,7 +102,7 @@ class Desk:
             return Place(field=None if index is None else f"order {asleep[index].order_id}"), ""
 
         orders = [self._changed(order, None, None) for order in asleep]
-        _heed(self.vetter.vet(orders, Basket.NONE, locate).findings)
+        heed(self.vetter.vet(orders, Basket.NONE, locate).findings, stacklevel=4)
         return known(self._change("ActivateOrder", targets))
 
     def open_orders(self, *, wait: bool = True) -> list[OrderInfo]:
@@ -205,10 +204,3 @@ def _obstacle(target: OrderInfo | str, is_cancel: bool) -> str | None:
 
 def _is_worth_a_try(last: Outcome | None) -> bool:
     return last is None or last.error is None or last.error.code in (*_MOVED_ON, *PACING_ERRORS)
-
-
-def _heed(findings: Sequence[Finding]) -> None:
-    if failed(findings):
-        raise InvalidMessage(findings)
-    if findings:
-        warnings.warn(MessageWarning(findings), stacklevel=4)

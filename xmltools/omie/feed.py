@@ -35,7 +35,7 @@ class Feed:
         self._dropped = 0
         self.is_closed = False
 
-    def put(self, event: Event) -> None:
+    def _put(self, event: Event) -> None:
         with self._arrived:
             self._dropped += len(self._events) == self._events.maxlen
             self._events.append(event)
@@ -58,7 +58,7 @@ class Feed:
             if event := self.get(0.5):
                 yield event
 
-    def drain_into(self, callback: Callable[[Event], object]) -> None:
+    def _drain_into(self, callback: Callable[[Event], object]) -> None:
         for event in self:
             try:
                 callback(event)

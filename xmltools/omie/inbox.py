@@ -90,4 +90,4 @@ class Inbox:
             if feed.is_closed:
                 self.feeds = [other for other in self.feeds if other is not feed]
             else:
-                feed.put(Event(kind, self._now(), message, text))
+                feed._put(Event(kind, self._now(), message, text))

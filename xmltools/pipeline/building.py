@@ -10,7 +10,7 @@ from xmltools.findings import Finding, Place, error, failed, in_line_order, quot
 from xmltools.pipeline.kinds import DocumentType, Entry, Job, Kind
 from xmltools.pipeline.reading import Checked, apply_rules
 from xmltools.pipeline.rules import Issue, adjusted
-from xmltools.pipeline.writing import render
+from xmltools.pipeline.writing import render_request
 from xmltools.tables.columns import Table
 from xmltools.tables.text_output import to_text
 from xmltools.xml.model import Model, inventory, members, walk
@@ -57,7 +57,7 @@ def build(
         raise InvalidMessage(in_line_order(dict.fromkeys(records.findings)))
     pack = kind.builder.packer(job)
     whole = pack(entries)
-    data, issues, _ = render(whole, document_type, settings)
+    data, issues = render_request(whole, document_type, settings)
     findings = _Placer(kind, job, entries, whole).findings(issues, document_type)
     findings += _already_sent(kind, job, entries, sent)
     findings += _already_answered(job, entries)
@@ -70,7 +70,7 @@ def build(
     if len(parts) > 1:
         messages, documents = [pack(part) for part in parts], []
         for message in messages:
-            data, issues, _ = render(message, document_type, settings)
+            data, issues = render_request(message, document_type, settings)
             if issues:
                 raise InvalidMessage(i.placed(lambda *_: records.place()) for i in issues)
             documents.append(data)

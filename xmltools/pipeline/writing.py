@@ -16,10 +16,10 @@ from xmltools.xml.writer import serialize
 
 
 def render(
-    message: Model, kind: DocumentType, settings: Settings
+    message: Model, kind: DocumentType, settings: Settings, data: bytes | None = None
 ) -> tuple[bytes, list[Issue], bool]:
     """The bytes, what the schema has against them, and whether they are a reply."""
-    data = serialize(message, kind.root, kind.namespace, kind.encoding, settings)
+    data = data or serialize(message, kind.root, kind.namespace, kind.encoding, settings)
     document = Document(data, "")
     is_valid = document.parse(kind.schema(settings).validator)
     is_reply = kind.is_reply(document.root)
@@ -36,6 +36,16 @@ def render(
         fault = Fault(by_copy.get(id(copy), message), field, problem.message)
         issues.append(Issue(severity, problem.rule, fault, problem.expected))
     return data, issues, is_reply
+
+
+def render_request(
+    message: Model, kind: DocumentType, settings: Settings
+) -> tuple[bytes, list[Issue]]:
+    """As `render`, in a third of the memory unless something is wrong."""
+    data = serialize(message, kind.root, kind.namespace, kind.encoding, settings)
+    if Document(data, "").conforms(kind.schema(settings).validator):
+        return data, []
+    return render(message, kind, settings, data)[:2]
 
 
 def checked_bytes(

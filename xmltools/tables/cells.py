@@ -98,7 +98,7 @@ class CellReader:
             return cell
         if not isinstance(cell, str):
             raise ValueError(f"holds the date or time {cell}, not a number")
-        if fold(cell) in column.words:
+        if not cell[-1].isdigit() and fold(cell) in column.words:
             return column.words[fold(cell)]
         return self.decimal.choose(cell, numbers.readings(cell, column.unit))
 

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 
 from xmltools.findings import quoted, warning
+from xmltools.memory import Memo
 from xmltools.settings import Settings
 from xmltools.settings.sizes import check_sheet
 from xmltools.tables.grid import Cell, Grid, Row, refusal, trimmed
@@ -68,10 +69,10 @@ def _rows(text: str, delimiter: str, path: str) -> Iterator[Row]:
         text = re.sub(quoted_cell, r"\1", text, flags=re.MULTILINE)
     lines = io.StringIO(text, newline="")
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
-    line = 1
+    line, shared = 1, Memo(trimmed).__getitem__
     try:
         for raw in reader:
-            cells = list(map(trimmed, raw))
+            cells = list(map(shared, raw))
             # Ditto marks in two rows would quote, and so swallow, all that lies between them.
             is_tall = reader.line_num > line and len(raw) > 2
             if is_tall and any(cell.count(delimiter) >= len(raw) - 1 for cell in raw):

@@ -29,6 +29,9 @@ _FORMS = {
     )
     for name, mark, group in (("point", ".", ","), ("comma", ",", "."))
 }
+# Most cells are this simple. With three decimals, the mark might group digits.
+_USUAL = re.compile(r"-?[0-9]{1,9}(?:([.,])[0-9]{1,2})?").fullmatch
+_MARKS = {None: ("point", "comma"), ".": ("point",), ",": ("comma",)}
 _AS_SHOWN = Context(prec=15)
 
 
@@ -44,6 +47,9 @@ def is_unit(text: str, unit: str | None) -> bool:
 
 def readings(text: str, unit: str | None) -> dict[str, Decimal]:
     """The value under each decimal mark, `point` or `comma`, that the text can have."""
+    if usual := _USUAL(text):
+        value = Decimal(text.replace(",", "."))
+        return dict.fromkeys(_MARKS[usual[1]], value)
     plain = text.translate(_MINUS)
     if plain.strip("€ \xa0") == "-":
         raise ValueError(f"{quoted(text)} may mean zero or nothing; type 0, or leave it empty")

@@ -1,10 +1,8 @@
 """An XML file, parsed safely, that can say on which line anything stands."""
 
 import re
-from array import array
-from bisect import bisect_right
 from functools import cached_property
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from lxml import etree
 
@@ -12,15 +10,13 @@ from xmltools.errors import InvalidMessage
 from xmltools.findings import Place, error, quoted
 from xmltools.settings.sizes import USUAL_SIZES, Sizes, too_large
 from xmltools.xml.encoding import to_utf8
+from xmltools.xml.lines import NEWLINE, TAG, Lines
 
 Element: TypeAlias = etree._Element
 
+_CHUNK = 1 << 18
 _PROLOG = re.compile(rb"(?:\s+|<\?.*?\?>|<!--.*?-->)*+", re.DOTALL)
 _HTML = re.compile(rb"<(?:!doctype\s+html|html|head|body|h1|title)[\s>]", re.IGNORECASE)
-_TAG = re.compile(rb"""<(?:"[^"]*"|'[^']*'|[^"'>]+)*+>""")
-_ATTRIBUTE = re.compile(rb"""([^\s=]+)\s*=\s*(?:"[^"]*"|'[^']*')""")
-_MARKUP = re.compile(rb"<(?:!--.*?-->|!\[CDATA\[.*?]]>|\?.*?\?>|([^/]))", re.DOTALL)
-_NEWLINE = re.compile(rb"\r\n?|\n")
 
 
 def local_name(tag: object) -> str:
@@ -65,11 +61,11 @@ class Document:
 
     @property
     def root_line(self) -> int:
-        return len(_NEWLINE.findall(self._data, 0, self._start)) + 1
+        return len(NEWLINE.findall(self._data, 0, self._start)) + 1
 
     def root_tag(self) -> str:
         """The root's name with its namespace, without parsing the rest."""
-        if tag := _TAG.match(self._data, self._start):
+        if tag := TAG.match(self._data, self._start):
             try:
                 return str(etree.fromstring(tag[0][:-1].rstrip(b"/") + b"/>", parser()).tag)
             except etree.XMLSyntaxError:
@@ -81,12 +77,34 @@ class Document:
         if hasattr(self, "root"):
             return schema.validate(self.root)
         # Dropping the indentation is faster, but takes with it a space before a comment or CDATA.
-        is_terse = b"<!" not in self._data and self._data.find(b"<?", self._start) < 0
+        is_terse = not (self._has(b"<!") or self._has(b"<?"))
         # Validating in the parser stays linear in the errors; validating a tree is quadratic.
         try:
             self.root = etree.fromstring(self._data, parser(schema, is_terse=is_terse))
         except etree.XMLSyntaxError:
-            self.root = self._parse()
+            self.root = self._parse(is_terse=is_terse)
+            return False
+        return True
+
+    def _has(self, markup: bytes) -> bool:
+        # Its last byte alone is found forty times faster, and mostly is not there.
+        first = self._data.find(markup[-1:], self._start)
+        return first > 0 and self._data.find(markup, first - 1) >= 0
+
+    def conforms(self, schema: etree.XMLSchema) -> bool:
+        """The verdict of `parse` alone, which needs no room for the tree."""
+        reader: Any = etree.XMLPullParser(
+            ["start"], tag=self.root_tag(), schema=schema, encoding="utf-8", remove_blank_text=True
+        )
+        roots = []
+        try:
+            for start in range(0, len(self._data), _CHUNK):
+                reader.feed(self._data[start : start + _CHUNK])
+                roots += [element for _, element in reader.read_events()]
+                for root in roots[:1]:
+                    del root[:-1]
+            reader.close()
+        except etree.XMLSyntaxError:
             return False
         return True
 
@@ -95,8 +113,8 @@ class Document:
         """The outermost element, not validated."""
         return self._parse()
 
-    def _parse(self) -> Element:
-        plain = parser()
+    def _parse(self, *, is_terse: bool = False) -> Element:
+        plain = parser(is_terse=is_terse)
         try:
             root = etree.fromstring(self._data, plain)
         except etree.XMLSyntaxError:
@@ -121,45 +139,26 @@ class Document:
         return InvalidMessage([error(rule, message, Place(self.name, line))])
 
     def remove(self, element: Element, attribute: str | None, *, keep_text: bool = False) -> None:
-        self._offsets  # noqa: B018 (elements are numbered while the tree is still whole)
+        self._lines.remember(element)
         if attribute:
             del element.attrib[attribute]
         elif (parent := element.getparent()) is not None:
             inner = " ".join(str(text).strip() for text in element.itertext()) if keep_text else ""
             # lxml would take the text that follows an element along with it.
-            text, previous = (
-                (f" {inner} " if inner else "") + (element.tail or ""),
-                element.getprevious(),
-            )
-            if previous is not None:
+            text = (f" {inner} " if inner else "") + (element.tail or "")
+            if (previous := element.getprevious()) is not None:
                 previous.tail = (previous.tail or "") + text
             else:
                 parent.text = (parent.text or "") + text
             parent.remove(element)
 
     def line(self, element: Element, attribute: str | None = None) -> int:
-        # libxml2's own numbers name the end of a start tag, and go wrong past line 65,535.
-        offset = self._offsets.get(element) or self._offsets[self.root]
-        if attribute and (tag := _TAG.match(self._data, offset)):
-            for found in _ATTRIBUTE.finditer(self._data, offset, tag.end()):
-                if found[1].decode().rpartition(":")[2] == local_name(attribute):
-                    offset = found.start()
-        return bisect_right(self._line_starts, offset) + 1
+        return self._lines.of(element, attribute)
 
     @cached_property
-    def _offsets(self) -> dict[Element, int]:
-        starts = (found.start() for found in _MARKUP.finditer(self._data) if found.lastindex)
-        return dict(
-            zip(
-                (self.root if hasattr(self, "root") else self.tree).getroottree().iter(),
-                starts,
-                strict=True,
-            )
-        )
-
-    @cached_property
-    def _line_starts(self) -> "array[int]":
-        return array("q", (found.end() for found in _NEWLINE.finditer(self._data)))
+    def _lines(self) -> Lines:
+        known = self.root if hasattr(self, "root") else self.tree
+        return Lines(self._data, known.getroottree().getroot())
 
 
 def _syntax_cause(name: str, message: str) -> str:

@@ -138,7 +138,7 @@ def _when_absent(member: Member) -> Any:
 def _parsed(member: Member, settings: Settings) -> Memo:
     assert member.format is not None
     parse, empty = member.format.under(settings).parse, member.xml.empty
-    return Memo(lambda text: empty if empty and not text else parse(text or ""))
+    return Memo((lambda text: parse(text) if text else empty) if empty else parse)
 
 
 def _filler(node: Node, prefix: str, settings: Settings) -> _Fill:
@@ -179,7 +179,7 @@ def _filler(node: Node, prefix: str, settings: Settings) -> _Fill:
             if leaf := find_leaf(tag):
                 name, parsed = leaf
                 try:
-                    values[name] = parsed[child.text]
+                    values[name] = parsed[child.text or ""]
                 except ValueError as cause:
                     values[name] = reading.refuse(cause, child, None)
             elif branch := find_branch(tag):
@@ -205,7 +205,7 @@ def _list_filler(member: Member, attribute: str | None, settings: Settings) -> _
     def fill(element: Element, values: dict[str, Any], reading: Reading) -> None:
         try:
             values[member.name].append(
-                parsed[element.get(attribute) if attribute else element.text]
+                parsed[(element.get(attribute) if attribute else element.text) or ""]
             )
         except ValueError as cause:
             if (value := reading.refuse(cause, element, attribute)) is not _UNREAD:

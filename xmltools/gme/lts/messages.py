@@ -29,16 +29,15 @@ from xmltools.xml.values import Code
 
 EXCHANGE = "IDGME"
 
-_COMMA_NUMBER = re.compile(r"[+-]?[0-9]+(,[0-9]+)?").fullmatch
+_COMMA_NUMBER = re.compile(r"[ \t\r\n]*[+-]?[0-9]{1,40}(?:,[0-9]{1,40})?[ \t\r\n]*").fullmatch
 
 
 class _Number(values.Number):
     """Where the mark is a comma, a point may group thousands, whatever a schema lets through."""
 
     def parse(self, text: str) -> Decimal:
-        number = text.strip(values.XML_SPACE)
-        if _COMMA_NUMBER(number):
-            return super().parse(number)
+        if _COMMA_NUMBER(text):
+            return Decimal(text.replace(",", "."))
         cause = "has a point, which may group thousands" if "." in text else "is not a number"
         raise ValueError(f"{quoted(text)} {cause}; write it with a decimal comma and no grouping")
 
