@@ -19,7 +19,7 @@ from xmltools.omie.messages import wire
 from xmltools.sandbox.omie import Sandbox, cast
 
 BROADCASTS = 4000
-ROUNDS = 9
+ROUNDS = 21
 DEPTH = 10
 WARM_UP = 3
 """The rounds in which the books and the caches fill."""
