@@ -8,8 +8,8 @@ from xmltools.pipeline import checks
 INTRODUCTION = """\
 # Rules
 
-An error is what a guide forbids or what cannot exist. A warning is suspicious, or rests on another
-source than the guides. `[rules]` in [the settings](commands.md#settings) sets a name to `off`,
+Errors break a guide or are impossible. Warnings look like mistakes, or come from outside
+the guides. `[rules]` in [the settings](commands.md#settings) sets a name to `off`,
 `warning` or `error`. `make docs` generates this page.
 
 ## Markets

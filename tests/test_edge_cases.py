@@ -142,6 +142,10 @@ def test_a_space_before_a_comment_stays_in_a_note(edited):
     "call",
     [
         lambda message: xmltools.from_json({}),
+        lambda message: xmltools.build("lts-offer", [], max_per_file="2"),
+        lambda message: xmltools.export(None, "rows.csv"),
+        lambda message: xmltools.describe(3),
+        lambda message: xmltools.Settings.load(None),
         lambda message: xmltools.write(message, io.BytesIO()),
         lambda message: xmltools.write(message, None),
         lambda message: xmltools.write(message, "a\0b"),
@@ -153,3 +157,24 @@ def test_a_space_before_a_comment_stays_in_a_note(edited):
 def test_misuse_raises_an_error_of_ours(call, samples):
     with pytest.raises(xmltools.Error):
         call(xmltools.read(samples / "lts/offers.xml"))
+
+
+@pytest.mark.parametrize(
+    ("command", "words"),
+    [
+        ("read in.xml -o rows.xls", "must end in .csv, .xlsx, .json or .txt"),
+        ("read in.xml -o out/", "is a folder"),
+        ("build lts-offer in.txt -o out/", "names a folder"),
+        ("build lts-offer in.txt -o in.txt --force", "is the sheet itself"),
+        ("build lts-offer in.txt -o offers.xlsx", "would hold XML"),
+    ],
+)
+def test_an_output_that_would_not_be_what_its_name_says_is_refused(
+    run, samples, tmp_path, command, words
+):
+    shutil.copy(samples / "lts/offers.xml", "in.xml")
+    shutil.copy(samples / "sheets/lts-offer.csv", "in.txt")
+    more = ["--operator", "OE00001", "--at", "2027-04-02T12:00"] * command.startswith("build")
+    result = run(*command.split(), *more)
+    assert (result.exit_code, words in result.stderr) == (2, True)
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["in.txt", "in.xml"]

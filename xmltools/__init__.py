@@ -5,8 +5,6 @@ from typing import TYPE_CHECKING
 from xmltools.lazy import exports
 
 if TYPE_CHECKING:
-    from xmltools.api.days import Reconciliation as Reconciliation
-    from xmltools.api.days import reconcile as reconcile
     from xmltools.api.exports import export as export
     from xmltools.api.exports import rows as rows
     from xmltools.api.messages import from_json as from_json
@@ -15,6 +13,8 @@ if TYPE_CHECKING:
     from xmltools.api.messages import to_xml as to_xml
     from xmltools.api.messages import validate as validate
     from xmltools.api.messages import write as write
+    from xmltools.api.reconciling import Reconciliation as Reconciliation
+    from xmltools.api.reconciling import reconcile as reconcile
     from xmltools.api.sheets import build as build
     from xmltools.api.sheets import describe as describe
     from xmltools.api.sheets import template as template
@@ -45,7 +45,7 @@ else:
     __all__, __getattr__, __dir__ = exports(
         __name__,
         {
-            "api.days": "Reconciliation reconcile",
+            "api.reconciling": "Reconciliation reconcile",
             "api.exports": "export rows",
             "api.messages": "from_json read to_json to_xml validate write",
             "api.sheets": "build describe template",

@@ -7,10 +7,10 @@ from types import ModuleType
 from typing import TypeVar
 
 from xmltools.errors import UsageError
-from xmltools.findings import choices, quoted
 from xmltools.pipeline.checks import CHECKS
 from xmltools.pipeline.kinds import DocumentType, Kind, Opener
 from xmltools.settings import Settings
+from xmltools.wording import choices, quoted
 
 T = TypeVar("T")
 ORDERS = "omie-order"
@@ -78,11 +78,11 @@ def find_sheet(name: str, *, is_request: bool = False) -> tuple[Kind, DocumentTy
 def find_kind(name: str, *, is_request: bool = False) -> tuple[Kind, DocumentType]:
     if name == ORDERS:
         raise UsageError(f"{name} is no file; `xmltools omie submit` sends such a sheet")
-    for document_type in _types(name):
+    for document_type in _types(name := str(name)):
         for kind in document_type.kinds:
             if kind.name == name:
                 if is_request and not kind.builder:
-                    raise UsageError(f"{name} is what the exchange sends, so it has no sheet")
+                    raise UsageError(f"{name} is only read, so it has no sheet")
                 return kind, document_type
     known = [kind.name for kind in kinds() if kind.builder or not is_request]
     raise UsageError(f"{quoted(name)} is not a kind; {choices(name, known)}")

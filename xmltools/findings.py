@@ -1,9 +1,10 @@
 """What a check found, as data: how bad it is, under which name, and where."""
 
-import difflib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import StrEnum
+
+from xmltools.wording import printable
 
 
 class Severity(StrEnum):
@@ -73,37 +74,3 @@ def failed(findings: Iterable[Finding], *, strict: bool = False) -> bool:
 
 def in_line_order(findings: Iterable[Finding]) -> list[Finding]:
     return sorted(findings, key=lambda finding: finding.line or 0)
-
-
-def printable(text: str) -> str:
-    """Spell out control characters, so that text from a file cannot steer a terminal or a log."""
-    if text.isprintable():
-        return text
-    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
-
-
-def quoted(value: object) -> str:
-    text = str(value)
-    return f'"{printable(text if len(text) <= 60 else text[:57] + "...")}"'
-
-
-def listed(names: Iterable[object], conjunction: str = "or") -> str:
-    *most, last = map(str, names)
-    return f"{', '.join(most)} {conjunction} {last}" if most else last
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
-
-
-def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
-    by_fold = {candidate.casefold(): candidate for candidate in known}
-    matches = difflib.get_close_matches(name[:100].casefold(), by_fold, n=1, cutoff=cutoff)
-    return by_fold[matches[0]] if matches else None
-
-
-def choices(name: str, known: Iterable[str]) -> str:
-    """The way out of an unknown name: the one that was probably meant, or else all of them."""
-    known = list(known)
-    meant = nearest(name, known)
-    return f"did you mean {meant}?" if meant else f"expected {listed(known or ['nothing here'])}"

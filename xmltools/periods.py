@@ -87,7 +87,7 @@ def interval_at(
 
 
 def gas_day_start(day: date) -> datetime:
-    """In UTC. A gas day runs from 06:00 to 06:00 in Madrid."""
+    """In UTC. Gas days change at 06:00, Madrid time."""
     return datetime.combine(day, time(6), MADRID).astimezone(UTC)
 
 

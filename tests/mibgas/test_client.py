@@ -144,7 +144,7 @@ def test_each_failure_has_its_exception_and_exit_code(
 def test_reads_wait_out_maintenance_with_back_off(sandbox):
     pauses = []
     sandbox.fault("M-SIS-MANTENIMIENTO", times=4)
-    with sandbox.client(sleep=pauses.append) as gas:
+    with sandbox.client(_sleep=pauses.append) as gas:
         assert gas.whoami().agent == "AGE1"
     assert pauses == [1, 2, 4, 8]
 

@@ -14,11 +14,14 @@ from pathlib import Path
 import click
 from pydantic import BaseModel
 
+import xmltools
 from xmltools import catalog
 from xmltools.api.options import Options
 from xmltools.cli import cli
 from xmltools.cli.console import ExitCode
+from xmltools.cli.mibgas.umm import HISTORY
 from xmltools.mibgas.umm import Desk, Sending
+from xmltools.omie import views
 from xmltools.omie.messages.catalog import RECEIVED
 from xmltools.pipeline.checks import CHECKS, ORDER_CHECKS
 
@@ -30,7 +33,11 @@ MODULES = ["", ".gme.lts", ".gme.mte", ".mibgas", ".omie", ".sandbox.mibgas", ".
 
 def parameters(function):
     """A position, where there is one, and a mark on what must be given."""
-    given = [p for p in inspect.signature(function).parameters.values() if p.name != "self"]
+    given = [
+        p
+        for p in inspect.signature(function).parameters.values()
+        if p.name != "self" and p.name[0] != "_"
+    ]
     for position, each in enumerate(given):
         if each.kind in (each.VAR_POSITIONAL, each.VAR_KEYWORD):
             yield "*" if each.kind is each.VAR_POSITIONAL else "**"
@@ -83,10 +90,11 @@ def describe(label, value, exported):
                 names.add(name)
                 if inspect.isfunction(function):
                     yield f"{label}.{name}()", set(parameters(getattr(value, name)))
-        if inspect.isfunction(
-            made := vars(base).get("__init__")
-        ) and made.__code__.co_filename.endswith(".py"):
-            names |= DOCUMENTED.intersection(re.findall(r"self\.(\w+)", inspect.getsource(made)))
+    for base in (
+        each for each in value.__mro__ if is_ours(each) and not issubclass(each, BaseModel)
+    ):
+        assigned = re.findall(r"self\.(\w+)", inspect.getsource(base))
+        names |= DOCUMENTED.intersection([*vars(base), *assigned])
     names |= set(getattr(value, "_fields", ()))
     yield label, {name for name in names if not name.startswith("_")}
 
@@ -119,6 +127,28 @@ def entries():
     yield "keywords for settings", set(Options.__annotations__)
     yield "keywords for sending a UMM", set(Sending.__annotations__)
     yield from commands("xmltools", cli)
+    yield (
+        "fixtures",
+        {
+            name
+            for m in ("mibgas", "omie")
+            for name in vars(import_module(f"xmltools.sandbox.{m}.fixture"))
+            if name.endswith("_sandbox")
+        },
+    )
+    yield "columns of umm history", set(HISTORY)
+    for view in (views.tops, views.depth, views.orders, views.trades, views.outcomes):
+        yield (
+            f"columns of omie/{view([]).name}/{view.__name__}",
+            {column.name for column in view([]).columns},
+        )
+    samples = LIST.parents[3] / "samples"
+    day = xmltools.reconcile(
+        samples / "mte",
+        pairs=[(samples / "lts/offers.xml", samples / "lts/ack-partly-accepted.xml")],
+    )
+    for row in day.rows:
+        yield f"columns of reconcile/{row['kind']}", set(row)
     for kind in [*catalog.kinds(), catalog.find_sheet(catalog.ORDERS)[0]]:
         yield f"kind {kind.name}", {column.name for column in kind.columns}
     rules = (rule.name for kind in catalog.BY_NAME.values() for rule in kind.rules)

@@ -10,7 +10,7 @@ from xmltools import catalog, files
 from xmltools.api.options import Options, Sources, check_each, expanded, settings_from
 from xmltools.api.versions import latest_versions
 from xmltools.errors import InvalidMessage, UsageError, heed
-from xmltools.findings import Finding, Severity, counted, failed, listed
+from xmltools.findings import Finding, Severity, failed
 from xmltools.pipeline import json_form
 from xmltools.pipeline.kinds import Kind
 from xmltools.pipeline.listing import Tables
@@ -18,6 +18,7 @@ from xmltools.pipeline.reading import Checked
 from xmltools.settings import Settings
 from xmltools.tables.columns import Table
 from xmltools.tables.text_output import to_csv, to_text
+from xmltools.wording import counted, listed
 from xmltools.xml.model import Model
 
 FORMATS = ("table", "csv", "xlsx", "json")

@@ -1,15 +1,17 @@
 """One message at a time: from and to XML and JSON."""
 
 from datetime import datetime
+from pathlib import Path
 from typing import Any, Unpack
 
 from xmltools import catalog, files
-from xmltools.api.options import Options, check_each, moment, settings_from
-from xmltools.errors import UsageError, heed
-from xmltools.findings import Finding
+from xmltools.api.options import Options, check_each, moment, settings_from, xml_path
+from xmltools.errors import InvalidMessage, UsageError, heed
+from xmltools.findings import Finding, failed
 from xmltools.pipeline import json_form
 from xmltools.pipeline.reading import check
 from xmltools.pipeline.writing import checked_bytes
+from xmltools.settings import Settings
 from xmltools.xml.model import Model
 
 
@@ -18,7 +20,7 @@ def validate(
 ) -> list[Finding]:
     """Everything that is wrong or suspicious in a file. Never raises for a bad document.
 
-    `at` is "now" for the rules about the past. Without it, the message's own time is.
+    Expiries and periods are judged as of `at`, or else as of when the message was written.
     """
     return check(source, catalog.BY_ROOT, settings_from(options), moment(at)).findings
 
@@ -56,7 +58,7 @@ def write(
     settings = settings_from(options)
     data, findings = checked_bytes(message, catalog.type_of(message), settings, moment(at))
     heed(findings, strict=strict)
-    files.write_all({files.as_path(path): data}, force=force)
+    files.write_all({xml_path(path): data}, force=force)
 
 
 def to_json(message: Model) -> str:
@@ -69,3 +71,23 @@ def from_json(text: str | bytes) -> Any:
     if not isinstance(text, str | bytes):
         raise UsageError(f"expected JSON as text or bytes, not {type(text).__name__}")
     return json_form.load(text, None, catalog.BY_NAME)
+
+
+def build_json(
+    source: files.Source,
+    target: Path | None,
+    *,
+    settings: Settings,
+    at: datetime | None,
+    strict: bool,
+    force: bool,
+) -> tuple[bytes, list[Finding]]:
+    """`from_json` and `write` for the command line, whose findings name the file."""
+    name, text = files.load(source, settings.sizes)
+    message = json_form.load(text, name, catalog.BY_NAME)
+    data, findings = checked_bytes(message, catalog.type_of(message), settings, at, name)
+    if failed(findings, strict=strict):
+        raise InvalidMessage(findings)
+    if target:
+        files.write_all({xml_path(target): data}, force=force)
+    return data, findings

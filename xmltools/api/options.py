@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from functools import cache
+from pathlib import Path
 from typing import Any, Literal, TypeAlias, TypedDict
 
 from xmltools import catalog, files, periods
@@ -54,8 +55,17 @@ def moment(at: datetime | None) -> datetime | None:
     return at and periods.aware(at)
 
 
+def xml_path(path: files.FilePath) -> Path:
+    """A slip of the hand, with --force, must not turn the user's sheet into XML."""
+    if (found := files.as_path(path)).suffix.lower() in (".csv", ".tsv", ".xlsx", ".json"):
+        raise UsageError(f"{path} would hold XML; give it a name that ends in .xml")
+    return found
+
+
 def expanded(sources: Sources, *, allow_empty: bool = False) -> list[files.Source]:
     is_one = isinstance(sources, str | bytes | os.PathLike) or hasattr(sources, "read")
+    if not (is_one or isinstance(sources, Iterable)):
+        raise UsageError(f"expected files, folders or wildcards, not {type(sources).__name__}")
     given: list[Any] = [sources] if is_one else list(sources)  # type: ignore[arg-type]
     paths = [source for source in given if isinstance(source, str | os.PathLike)]
     others = [source for source in given if not isinstance(source, str | os.PathLike)]

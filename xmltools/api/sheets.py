@@ -10,9 +10,16 @@ from typing import Any, Unpack
 
 from xmltools import catalog, files
 from xmltools.api.exports import format_of
-from xmltools.api.options import Options, Sources, check_history, expanded, moment, settings_from
+from xmltools.api.options import (
+    Options,
+    Sources,
+    check_history,
+    expanded,
+    moment,
+    settings_from,
+    xml_path,
+)
 from xmltools.errors import UsageError
-from xmltools.findings import listed
 from xmltools.memory import collector_paused
 from xmltools.pipeline import building
 from xmltools.pipeline.building import Batch
@@ -24,6 +31,7 @@ from xmltools.tables.headers import Vocabulary
 from xmltools.tables.records import Records
 from xmltools.tables.sources import SheetSource, open_grid
 from xmltools.tables.text_output import to_csv
+from xmltools.wording import listed
 
 BASKETS = ("none", "valid", "linked")
 
@@ -53,10 +61,10 @@ def build(
     assert found.builder is not None
     if basket not in (None, *BASKETS):
         raise UsageError(f"basket must be {listed(BASKETS)}")
-    if max_per_file is not None and max_per_file < 1:
-        raise UsageError("max_per_file must be 1 or more")
+    if max_per_file is not None and not (isinstance(max_per_file, int) and max_per_file >= 1):
+        raise UsageError("max_per_file must be a whole number, 1 or more")
     # On the first morning, the folder of sent files is empty.
-    sent = check_history(expanded(against, allow_empty=True), settings)
+    sent = check_history(expanded(against or (), allow_empty=True), settings)
     vocabulary = Vocabulary(found.sheet_columns, is_wide=found.builder.is_wide)
     others = [each.name for each in document_type.kinds if each is not found]
     with collector_paused():
@@ -70,7 +78,9 @@ def build(
         )
     if output is None:
         return batch
-    paths = [files.as_path(output)]
+    paths = [xml_path(output)]
+    if isinstance(sheet, str | os.PathLike) and paths[0].exists() and paths[0].samefile(sheet):
+        raise UsageError(f"{output} is the sheet itself; name another file to write")
     if max_per_file:
         stem = Path(sheet).stem if isinstance(sheet, str | os.PathLike) else kind
         paths = part_paths(Path(output), stem, len(batch.documents))

@@ -3,8 +3,9 @@
 from collections.abc import Hashable, Iterable, Iterator
 
 from xmltools import catalog
-from xmltools.findings import Place, counted, error
+from xmltools.findings import Place, error
 from xmltools.pipeline.reading import Checked
+from xmltools.wording import counted
 
 
 def latest_versions(files: Iterable[Checked], notes: list[str]) -> Iterator[Checked]:

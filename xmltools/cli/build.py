@@ -3,14 +3,13 @@ from typing import Any
 
 import click
 
-from xmltools import catalog, files
+from xmltools import files
 from xmltools.api import sheets
+from xmltools.api.messages import build_json
 from xmltools.cli import options
 from xmltools.cli.console import ExitCode, emit, report, say
 from xmltools.errors import InvalidMessage, UsageError
-from xmltools.findings import counted, failed
-from xmltools.pipeline import json_form
-from xmltools.pipeline.writing import checked_bytes
+from xmltools.wording import counted
 
 _FOR_JSON_TOO = {"kind", "sheet", "output", "at", "timezone", "xsd", "strict", "dry_run", "force"}
 
@@ -19,7 +18,9 @@ _FOR_JSON_TOO = {"kind", "sheet", "output", "at", "timezone", "xsd", "strict", "
 @click.argument("kind")
 @click.argument("sheet")
 @options.output(
-    "The file, - for standard output, or with --max-per-file a folder.", keeps_dash=True
+    "The file, - for standard output, or with --max-per-file a folder.",
+    keeps_dash=True,
+    may_be_folder=True,
 )
 @options.setting("operator", "Who sends. [default: the rows' one operator]", metavar="CODE")
 @options.setting("user", "The sender's user code.", metavar="CODE")
@@ -29,7 +30,9 @@ _FOR_JSON_TOO = {"kind", "sheet", "output", "at", "timezone", "xsd", "strict", "
 @click.option(
     "--max-per-file", type=click.IntRange(min=1), metavar="N", help="Split into files of N rows."
 )
-@click.option("--at", metavar="TIME", help="The time of the message. [default: now]")
+@click.option(
+    "--at", metavar="TIME", help="The message's time; for json, only the rules'. [default: now]"
+)
 @options.strict
 @click.option("--dry-run", is_flag=True, help="Check and summarise, but write nothing.")
 @click.option(
@@ -46,6 +49,8 @@ def command(kind: str, sheet: str, output: Path | None, dry_run: bool, **given: 
     """
     if output is None and not dry_run:
         raise UsageError("name the file to write with -o, or give --dry-run")
+    if not given["max_per_file"]:
+        options.refuse_folder()
     is_printed = str(output) == "-" and not dry_run
     if is_printed and given["max_per_file"]:
         raise UsageError("several files cannot be printed; name a folder with -o")
@@ -85,15 +90,7 @@ def _from_json(source: files.Source, target: Path | None, arguments: dict[str, A
             and parameter.name not in _FOR_JSON_TOO
         ):
             raise UsageError(f"{parameter.opts[0]} applies to sheets; JSON holds the whole message")
-    name, text = files.load(source, arguments["settings"].sizes)
-    message = json_form.load(text, name, catalog.BY_NAME)
-    document_type = catalog.type_of(message)
-    data, findings = checked_bytes(
-        message, document_type, arguments["settings"], arguments["at"], name
-    )
-    if failed(findings, strict=arguments["strict"]):
-        raise InvalidMessage(findings)
+    wanted = {name: arguments[name] for name in ("settings", "at", "strict", "force")}
+    data, findings = build_json(source, target, **wanted)
     report(findings)
-    if target:
-        files.write_all({target: data}, force=arguments["force"])
     return data

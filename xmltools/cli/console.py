@@ -10,8 +10,9 @@ from operator import attrgetter
 import click
 
 from xmltools.errors import MessageWarning
-from xmltools.findings import Finding, Place, counted, printable
+from xmltools.findings import Finding, Place
 from xmltools.settings.sizes import USUAL_SIZES, passed
+from xmltools.wording import counted, printable
 
 
 class ExitCode(IntEnum):

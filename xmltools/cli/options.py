@@ -1,5 +1,6 @@
 """Options that several commands share, and the settings behind them."""
 
+import os
 import sys
 from collections.abc import Callable, Iterable
 from datetime import datetime
@@ -10,8 +11,10 @@ import click
 
 from xmltools import files, periods
 from xmltools.api.options import settings_from
+from xmltools.cli.console import emit
 from xmltools.errors import UsageError
-from xmltools.settings import Settings
+from xmltools.settings import Settings, typed_zone
+from xmltools.tables.columns import Table
 
 _DEFAULT_CONFIG = Path("xmltools.toml")
 
@@ -77,15 +80,29 @@ def sheet(command: Callable[..., Any]) -> Callable[..., Any]:
     return typed_values(command)
 
 
-def output(text: str, *, required: bool = False, keeps_dash: bool = False) -> Decorator:
+def output(
+    text: str, *, required: bool = False, keeps_dash: bool = False, may_be_folder: bool = False
+) -> Decorator:
     """Where printing is the default, `-o -` is the same as no `-o`."""
 
-    def chosen(context: click.Context, option: click.Parameter, path: Path | None) -> Path | None:
-        context.meta["prints"] = str(path) == "-"
-        return None if str(path) == "-" and not (required or keeps_dash) else path
+    def chosen(context: click.Context, option: click.Parameter, typed: str | None) -> Path | None:
+        context.meta["prints"] = typed == "-"
+        # A Path forgets the separator at its end.
+        context.meta["is_folder"] = bool(typed and typed.endswith(("/", os.sep)))
+        if context.meta["is_folder"] and not may_be_folder:
+            raise UsageError(f"{typed} is a folder; name a file to write")
+        is_printed = typed == "-" and not (required or keeps_dash)
+        return None if typed is None or is_printed else Path(typed)
 
-    path = click.Path(path_type=Path, readable=False)
-    return click.option("-o", "--output", type=path, required=required, callback=chosen, help=text)
+    return click.option(
+        "-o", "--output", metavar="PATH", required=required, callback=chosen, help=text
+    )
+
+
+def refuse_folder() -> None:
+    """For a command that turns out to write one file."""
+    if click.get_current_context().meta["is_folder"]:
+        raise UsageError("-o names a folder; name a file to write")
 
 
 def load_settings(given: dict[str, Any]) -> Settings:
@@ -117,6 +134,30 @@ def sources(paths: Iterable[str]) -> list[files.Source]:
     return [sys.stdin.buffer if path == "-" else path for path in paths]
 
 
+def tabular(*, may_be_folder: bool = False) -> Decorator:
+    """`--format`, `-o`, `--locale` and `--force`, which `show_table` takes."""
+    target = output("Write to this file.", may_be_folder=may_be_folder)
+    return lambda command: table_format(target(locale(force(command))))
+
+
+def show_table(
+    fetch: Callable[[Settings], Table],
+    form: str | None,
+    output: Path | None,
+    force: bool,
+    **given: Any,
+) -> None:
+    """The output is checked first, so that no exchange is asked in vain."""
+    from xmltools.api.exports import encode
+
+    refuse_folder()
+    settings, form = load_settings(given), chosen_format(form, output)
+    if output:
+        files.check_free(output, force=force)
+    data = encode([fetch(settings)], form, settings)
+    files.write_all({output: data}, force=force) if output else emit(data)
+
+
 def one_file(path: str) -> files.Source:
     if path != "-" and not Path(path).exists():
         raise UsageError(f"no file matches {path}")
@@ -133,7 +174,7 @@ def moment(text: str | None, settings: Settings) -> datetime | None:
     return (
         periods.aware(value)
         if value.tzinfo
-        else periods.localize(value, settings.zone(periods.ROME))
+        else periods.localize(value, typed_zone(settings, periods.ROME))
     )
 
 
@@ -143,6 +184,8 @@ def chosen_format(form: str | None, path: Path | None) -> str:
     by_name = suffix if suffix in ("csv", "xlsx", "json") else None
     if form and by_name and form != by_name:
         raise UsageError(f"--format {form} does not go with the name {path}")
+    if path and not (form or by_name or suffix == "txt"):
+        raise UsageError(f"{path} must end in .csv, .xlsx, .json or .txt, unless --format is given")
     if form == "xlsx" and path is None:
         raise UsageError("a workbook cannot be printed; name a file with -o")
     return form or by_name or "table"

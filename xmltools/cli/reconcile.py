@@ -3,7 +3,7 @@ from typing import Any
 
 import click
 
-from xmltools.api.days import reconcile
+from xmltools.api.reconciling import reconcile
 from xmltools.cli import options
 from xmltools.cli.console import ExitCode, emit, report, say
 

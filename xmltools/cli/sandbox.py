@@ -23,7 +23,8 @@ def command(market: str, folder: Path) -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stopped.set())
     with import_module(f"xmltools.sandbox.{market}").Sandbox(folder) as sandbox:
-        say(f"ready; try: xmltools --config {sandbox.config} {market} --env sandbox --help")
+        first = f"{market} --env sandbox {'queries' if market == 'mibgas' else 'status'}"
+        say(f"ready; in another terminal, try: xmltools --config {sandbox.config} {first}")
         # Windows does not interrupt a wait without a timeout.
         while not stopped.wait(0.5):
             pass

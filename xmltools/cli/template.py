@@ -14,6 +14,6 @@ from xmltools.cli.console import say
 @options.locale
 @options.force
 def command(kind: str, output: Path, force: bool, **given: Any) -> None:
-    """Write an empty sheet to fill in and build."""
+    """Write an empty sheet to fill in. `xmltools describe` lists the kinds, and their columns."""
     template(kind, output, force=force, settings=options.load_settings(given))
     say(f"wrote {output}")

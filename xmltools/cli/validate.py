@@ -6,8 +6,8 @@ from xmltools.api.bulk import validate_all
 from xmltools.api.options import expanded
 from xmltools.cli import options
 from xmltools.cli.console import ExitCode, emit, report, say, shown
-from xmltools.findings import counted
 from xmltools.reports.formats import REPORTS
+from xmltools.wording import counted
 
 
 @click.command("validate")

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from xmltools import amounts, periods
-from xmltools.findings import counted
 from xmltools.gme.envelope import MessageType, Outcome
 from xmltools.pipeline.rules import Context, Fault, Rulebook
+from xmltools.wording import counted
 from xmltools.xml.model import Model
 
 Models = Sequence[type[Model]]

@@ -6,10 +6,11 @@ from typing import Any
 
 from xmltools import amounts
 from xmltools.errors import UsageError
-from xmltools.findings import error, failed, listed
+from xmltools.findings import error, failed
 from xmltools.pipeline.columns import field_column
 from xmltools.pipeline.kinds import Job
 from xmltools.tables.columns import CellType, Column, Table, fold
+from xmltools.wording import listed
 from xmltools.xml.model import Model
 
 OUTPUT_ONLY = ("file", "outcome", "reason", "reason_text")

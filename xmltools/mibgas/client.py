@@ -35,30 +35,30 @@ _log = logging.getLogger("xmltools")
 class Client:
     """A session with MIBGAS, for one thread. Nothing is sent until a method needs it.
 
-    `where` is an environment or an address; None takes it from the settings. Any key of `[mibgas]`
-    may be a keyword. `clock` and `sleep` are for tests.
+    `environment` may also be an address; None takes it from the settings. Any key of `[mibgas]`
+    may be a keyword.
     """
 
     def __init__(
         self,
-        where: Environment | str | None,
+        environment: Environment | str | None,
         identity: Identity,
         *,
         settings: Settings | None = None,
-        clock: Callable[[], datetime] = lambda: datetime.now(UTC),
-        sleep: Callable[[float], None] = time.sleep,
+        _clock: Callable[[], datetime] = lambda: datetime.now(UTC),
+        _sleep: Callable[[float], None] = time.sleep,
         **options: Any,
     ) -> None:
         if not isinstance(identity, Identity):
             raise UsageError(f"expected an Identity, not {type(identity).__name__}")
         identity.check_validity()
         settings = settings or Settings()
-        if options.get("url") and (name := getattr(where, "name", where)) in BY_NAME:
+        if options.get("url") and (name := getattr(environment, "name", environment)) in BY_NAME:
             options.setdefault("env", name)
         settings = settings.replace(mibgas=settings.mibgas.replace(**options))
-        self._services, self._clock = Services(where, identity, settings, sleep), clock
+        self._services, self._clock = Services(environment, identity, settings, _sleep), _clock
         self.url = self._services.url
-        self.umm = Desk(self._services, clock)
+        self.umm = Desk(self._services, _clock)
 
     def __enter__(self) -> Self:
         return self

@@ -10,10 +10,10 @@ from typing import TypeAlias
 
 from xmltools import files, periods
 from xmltools.errors import ExchangeError, NetworkError, UsageError
-from xmltools.findings import choices, counted, quoted
 from xmltools.mibgas import fetching
 from xmltools.mibgas.fetching import Fetcher, Format
 from xmltools.mibgas.services import Services
+from xmltools.wording import choices, counted, quoted
 from xmltools.xml.values import Day
 
 Progress: TypeAlias = Callable[[int, int, Path | None], None]

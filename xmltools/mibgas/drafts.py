@@ -15,7 +15,7 @@ from xmltools.mibgas.replies import fitting
 from xmltools.pipeline import building
 from xmltools.pipeline.kinds import DocumentTypes, Entry, Job
 from xmltools.pipeline.reading import check
-from xmltools.settings import Settings
+from xmltools.settings import Settings, typed_zone
 from xmltools.tables.cells import CellReader
 from xmltools.tables.grid import from_mappings, trimmed
 from xmltools.tables.headers import Vocabulary
@@ -127,7 +127,7 @@ def changed(umm: Umm, changes: Mapping[str, Any], settings: Settings) -> Umm:
         )
         reader.observe(column, [cell])
         try:
-            row[column.name] = reader.read(column, settings.zone(periods.MADRID), cell)
+            row[column.name] = reader.read(column, typed_zone(settings, periods.MADRID), cell)
         except ValueError as cause:
             raise UsageError(f"{name}: {cause}") from None
     if (

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from urllib.parse import urlsplit
 
 from xmltools.errors import UsageError
-from xmltools.findings import quoted
 from xmltools.sending import network
 from xmltools.settings.mibgas import MibgasSettings
+from xmltools.wording import quoted
 
 _ROUTER = "/jsiom/webServices/SIOMServiceRouter"
 

@@ -8,7 +8,6 @@ from functools import cached_property
 from typing import Any, Literal
 
 from xmltools.errors import ExchangeError
-from xmltools.findings import listed, quoted
 from xmltools.mibgas import documents, parameters
 from xmltools.mibgas.faults import BadReply
 from xmltools.mibgas.messages.files import FileType
@@ -18,6 +17,7 @@ from xmltools.mibgas.services import RESULTS, Services
 from xmltools.settings.mibgas import MibgasSettings, Scope
 from xmltools.tables.columns import fold
 from xmltools.tables.headers import TOTALS
+from xmltools.wording import listed, quoted
 from xmltools.xml.document import local_name
 
 REMIT_QUERY = 3200

@@ -7,10 +7,10 @@ from typing import Any
 
 from xmltools import periods
 from xmltools.errors import InvalidMessage, UsageError
-from xmltools.findings import choices, listed, quoted
 from xmltools.mibgas.messages import queries
 from xmltools.mibgas.messages.queries import Configuration, QueryRequest
 from xmltools.tables.columns import fold
+from xmltools.wording import choices, listed, quoted
 
 _WILDCARD = "*"
 

@@ -8,7 +8,7 @@ from contextlib import suppress
 from lxml import etree
 
 from xmltools.errors import HttpError, InvalidMessage, MessageWarning
-from xmltools.findings import Finding, listed, quoted
+from xmltools.findings import Finding
 from xmltools.mibgas import documents, multipart, soap
 from xmltools.mibgas.faults import BadReply, ReplyError, SoapFault, refusal
 from xmltools.mibgas.messages.basics import ErrorMessage
@@ -16,6 +16,7 @@ from xmltools.mibgas.transport import HttpReply
 from xmltools.pipeline.kinds import DocumentType
 from xmltools.pipeline.reading import check_document
 from xmltools.settings import Settings
+from xmltools.wording import listed, quoted
 from xmltools.xml.document import Document, local_name
 from xmltools.xml.model import M
 from xmltools.xml.schema import NoSchema

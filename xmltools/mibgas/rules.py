@@ -7,13 +7,13 @@ from typing import Any
 
 from xmltools import amounts, periods
 from xmltools.amounts import plain
-from xmltools.findings import listed, quoted
 from xmltools.mibgas.messages.basics import ErrorMessage
 from xmltools.mibgas.messages.files import RemitReply
 from xmltools.mibgas.messages.queries import AttachmentReply, QueryTable
 from xmltools.mibgas.messages.results import Annotation, Side
 from xmltools.mibgas.messages.umm import GasUmm, OtherUmm, Umm
 from xmltools.pipeline.rules import Context, Fault, Rulebook
+from xmltools.wording import listed, quoted
 
 UNITS = ("kWh/d", "kWh/h", "MWh/d", "GWh/d", "GWh/h", "mcm/d", "GWh")
 _HALF_A_CENT = Decimal("0.005")

@@ -16,7 +16,7 @@ from xmltools.errors import (
     OutcomeUnknown,
     UsageError,
 )
-from xmltools.findings import Finding, Place, failed, listed
+from xmltools.findings import Finding, Place, failed
 from xmltools.mibgas import documents, drafts, threads
 from xmltools.mibgas.drafts import Drafts
 from xmltools.mibgas.faults import PartlyAccepted, ReplyError, SoapFault, UmmRejected, Unavailable
@@ -27,6 +27,7 @@ from xmltools.mibgas.threads import Sent
 from xmltools.pipeline.rules import adjusted
 from xmltools.pipeline.writing import checked_bytes
 from xmltools.sending.journal import Journal, State, journal_path, open_journal
+from xmltools.wording import listed
 
 # Codes that turn a request away. Any other may have struck after it was stored.
 _REFUSING_FAULT = re.compile(

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from xmltools.errors import UsageError
-from xmltools.findings import error, quoted
+from xmltools.findings import error
 from xmltools.mibgas.messages.umm import (
     GasUmm,
     GasUmms,
@@ -24,6 +24,7 @@ from xmltools.settings import Settings
 from xmltools.settings.mibgas import Asset
 from xmltools.tables.columns import CellType, Column, Table, fold
 from xmltools.tables.records import Records
+from xmltools.wording import quoted
 from xmltools.xml.model import Model, maker, members
 
 _EVENT_TYPES = tuple(

@@ -1,18 +1,24 @@
 """Which exchange is meant. None is a default, and a sandbox is never anywhere but here."""
 
+from collections.abc import Mapping
+from typing import Any
 from urllib.parse import urlsplit
 
 from xmltools.errors import UsageError
-from xmltools.findings import choices, listed, quoted
 from xmltools.sending.network import is_loopback
 from xmltools.settings import Settings
 from xmltools.settings.omie import OmieSettings
+from xmltools.settings.section import ENVIRONMENTS
+from xmltools.wording import choices, listed, quoted
 
-_ENVIRONMENTS = ("sandbox", "preprod", "production")
 _NEEDED = ("url", "host", "virtual_host", "app_id")
 
 
-def resolve(target: str | OmieSettings | Settings, settings: Settings | None) -> Settings:
+def resolve(
+    target: str | OmieSettings | Settings,
+    settings: Settings | None,
+    changes: Mapping[str, Any] | None = None,
+) -> Settings:
     """The settings whose `[omie]` table leads to the target."""
     settings = settings or (target if isinstance(target, Settings) else Settings())
     if isinstance(target, str):
@@ -21,6 +27,7 @@ def resolve(target: str | OmieSettings | Settings, settings: Settings | None) ->
         table = target.omie if isinstance(target, Settings) else target
     else:
         raise UsageError(f"expected an environment or settings, not {type(target).__name__}")
+    table = table.replace(**changes or {})
     if missing := [name for name in _NEEDED if not getattr(table, name)]:
         raise UsageError(
             f"the connection lacks {listed(missing, 'and')}, which OMIE gives you; "
@@ -33,8 +40,8 @@ def resolve(target: str | OmieSettings | Settings, settings: Settings | None) ->
 
 
 def _table_for(environment: str, table: OmieSettings) -> OmieSettings:
-    if environment not in _ENVIRONMENTS:
-        advice = choices(environment, _ENVIRONMENTS)
+    if environment not in ENVIRONMENTS:
+        advice = choices(environment, ENVIRONMENTS)
         raise UsageError(f"{quoted(environment)} is not an environment; {advice}")
     if table.env != environment:
         advice = (

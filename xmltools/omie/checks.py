@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from xmltools import amounts, periods
 from xmltools.amounts import plain
-from xmltools.findings import Severity, choices, listed, quoted
+from xmltools.findings import Severity
 from xmltools.omie.messages.account import OrderLimit, UserInfo
 from xmltools.omie.messages.codes import Basket, ContractState, Execution, Side
 from xmltools.omie.messages.market import Contract, Product
@@ -17,6 +17,7 @@ from xmltools.omie.messages.requests import MAX_ORDERS
 from xmltools.omie.order import Order
 from xmltools.periods import MADRID
 from xmltools.settings import Limits
+from xmltools.wording import choices, listed, quoted
 
 
 class Fault(NamedTuple):

@@ -8,7 +8,6 @@ from typing import Any, Self
 from pydantic import ValidationError
 
 from xmltools.errors import UsageError
-from xmltools.findings import choices, listed, quoted
 from xmltools.identity import Identity
 from xmltools.omie import address, submission
 from xmltools.omie.book import Book, ZoneBooks
@@ -27,13 +26,14 @@ from xmltools.omie.sheet import Sheet
 from xmltools.settings import Settings
 from xmltools.settings.omie import OmieSettings
 from xmltools.tables.sources import SheetSource
+from xmltools.wording import choices, listed, quoted
 
 
 class Client:
     """It connects when its `with` block starts, and may be used from any thread.
 
     `environment` is "sandbox", "preprod" or "production", as the `[omie]` table of `settings`
-    describes it, or else the settings themselves.
+    describes it, or else the settings themselves. Any key of that table may be a keyword.
     """
 
     def __init__(
@@ -42,8 +42,9 @@ class Client:
         identity: Identity,
         *,
         settings: Settings | None = None,
+        **options: Any,
     ) -> None:
-        self._settings, self._identity = address.resolve(environment, settings), identity
+        self._settings, self._identity = address.resolve(environment, settings, options), identity
         self._opened: Session | None = None
 
     def __enter__(self) -> Self:

@@ -6,7 +6,7 @@ from typing import Any
 
 from xmltools import amounts
 from xmltools.errors import Error, InvalidMessage, UsageError, heed
-from xmltools.findings import Place, error, listed, quoted
+from xmltools.findings import Place, error
 from xmltools.omie.dispatch import Dispatch, known
 from xmltools.omie.ledger import Chain
 from xmltools.omie.messages import requests
@@ -19,6 +19,7 @@ from xmltools.omie.session import Session
 from xmltools.omie.tracking import Cancelling, Changing, Placing, Replacing
 from xmltools.omie.vetting import Vetter
 from xmltools.settings import Limits
+from xmltools.wording import listed, quoted
 
 Reference = int | str | OrderInfo | Outcome
 """Any id that an order has had, its `client_order_id`, or something that holds one."""

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
 from typing import NamedTuple, Self
 
-from xmltools.findings import counted
 from xmltools.omie.messages.base import Message
+from xmltools.wording import counted
 
 _log = logging.getLogger("xmltools")
 

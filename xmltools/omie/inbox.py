@@ -7,7 +7,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from xmltools.errors import ExchangeError, InvalidMessage
-from xmltools.findings import Place, error, quoted
+from xmltools.findings import Place, error
 from xmltools.omie.calls import Calls
 from xmltools.omie.feed import Event, Feed
 from xmltools.omie.messages import wire
@@ -15,6 +15,7 @@ from xmltools.omie.messages.base import Message
 from xmltools.omie.messages.catalog import BROADCASTS, RECEIVED
 from xmltools.omie.messages.service import ErrorResponse
 from xmltools.omie.state import State
+from xmltools.wording import quoted
 
 _log = logging.getLogger("xmltools")
 

@@ -11,11 +11,11 @@ from pika import exceptions
 from pika.adapters import thread_safe_connection
 
 from xmltools.errors import Busy, CertificateRefused, Error, ExchangeError, NetworkError
-from xmltools.findings import printable
 from xmltools.omie.inbox import Delivery
 from xmltools.omie.messages.account import Login
 from xmltools.sending.network import causes, unreachable
 from xmltools.settings.omie import OmieSettings
+from xmltools.wording import printable
 
 REQUEST_EXCHANGE = "omie.xbid.requestExchange"
 BROADCAST_EXCHANGE = "omie.xbid.broadcastExchange"

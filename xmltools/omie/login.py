@@ -8,12 +8,12 @@ from http.client import HTTPException
 from typing import cast
 
 from xmltools import errors
-from xmltools.findings import printable
 from xmltools.omie import address
 from xmltools.omie.messages import wire
 from xmltools.omie.messages.account import Login, LoginRefusal
 from xmltools.sending.network import is_loopback, unreachable
 from xmltools.settings.omie import OmieSettings
+from xmltools.wording import printable
 
 _MAX_SIZE = 2**20
 

@@ -8,11 +8,11 @@ from typing import Any
 
 from xmltools import amounts
 from xmltools.errors import OutcomeUnknown
-from xmltools.findings import counted, printable
 from xmltools.omie.messages.codes import Action, OrderState
 from xmltools.omie.messages.market import Trade
 from xmltools.omie.messages.orders import OrderInfo
 from xmltools.omie.messages.service import ErrorResponse
+from xmltools.wording import counted, printable
 
 _SHOWN = 20
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from xmltools import amounts, periods
 from xmltools.errors import Error, InvalidMessage
-from xmltools.findings import Finding, error, failed, in_line_order, quoted
+from xmltools.findings import Finding, error, failed, in_line_order
 from xmltools.omie.desk import Desk
 from xmltools.omie.dispatch import known
 from xmltools.omie.messages import wire
@@ -22,6 +22,7 @@ from xmltools.omie.sheet import Sheet
 from xmltools.omie.vetting import Vetted
 from xmltools.periods import MADRID
 from xmltools.sending.journal import Journal, State, open_journal
+from xmltools.wording import quoted
 
 _log = logging.getLogger("xmltools")
 

@@ -6,13 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from xmltools.errors import InvalidMessage
-from xmltools.findings import Finding, Place, error, failed, in_line_order, quoted, warning
+from xmltools.findings import Finding, Place, error, failed, in_line_order, warning
 from xmltools.pipeline.kinds import DocumentType, Entry, Job, Kind
 from xmltools.pipeline.reading import Checked, apply_rules
 from xmltools.pipeline.rules import Issue, adjusted
 from xmltools.pipeline.writing import render_request
 from xmltools.tables.columns import Table
 from xmltools.tables.text_output import to_text
+from xmltools.wording import quoted
 from xmltools.xml.model import Model, inventory, members, walk
 
 

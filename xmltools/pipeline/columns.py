@@ -5,9 +5,9 @@ from dataclasses import replace
 from functools import cache
 from typing import Any
 
-from xmltools.findings import listed
 from xmltools.pipeline.kinds import DocumentType, Kind, Listing, Row
 from xmltools.tables.columns import CellType, Column, Table, fold
+from xmltools.wording import listed
 from xmltools.xml import values
 from xmltools.xml.layout import layout
 from xmltools.xml.model import Model, members

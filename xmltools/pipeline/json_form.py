@@ -9,8 +9,9 @@ from typing import Any
 
 from xmltools import amounts
 from xmltools.errors import InvalidMessage
-from xmltools.findings import Place, error, listed
+from xmltools.findings import Place, error
 from xmltools.pipeline.kinds import DocumentType
+from xmltools.wording import listed
 from xmltools.xml.model import Model, members
 from xmltools.xml.values import Code
 

@@ -6,20 +6,12 @@ from typing import Any
 
 from xmltools import files
 from xmltools.errors import InvalidMessage
-from xmltools.findings import (
-    Finding,
-    Place,
-    Severity,
-    error,
-    in_line_order,
-    listed,
-    nearest,
-    quoted,
-)
+from xmltools.findings import Finding, Place, Severity, error, in_line_order
 from xmltools.memory import collector_paused
 from xmltools.pipeline.kinds import DocumentType, DocumentTypes, Opener
 from xmltools.pipeline.rules import Context, Issue, adjusted, run_rules
 from xmltools.settings import Settings
+from xmltools.wording import listed, nearest, quoted
 from xmltools.xml import tolerance
 from xmltools.xml.diagnosis import Problem, diagnose
 from xmltools.xml.document import Document, local_name

@@ -7,7 +7,8 @@ from typing import TypeAlias
 
 from lxml import etree
 
-from xmltools.findings import Finding, failed, printable
+from xmltools.findings import Finding, failed
+from xmltools.wording import printable
 
 Results: TypeAlias = Sequence[tuple[str, Sequence[Finding]]]
 """Each file's name, with its findings."""

@@ -95,6 +95,8 @@ class Settings(Section):
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
         """Read a TOML file. A path in it counts from the file's own folder."""
+        if not isinstance(path, str | os.PathLike):
+            raise UsageError(f"expected the path of a file, not {type(path).__name__}")
         path = Path(path)
         try:
             data = path.read_bytes()
@@ -108,13 +110,14 @@ class Settings(Section):
         except ValueError as cause:
             raise UsageError(f"{path}: {cause}") from None
 
-    def zone(self, market_zone: ZoneInfo) -> ZoneInfo:
-        """Where a time that the user typed without an offset is meant."""
-        return ZoneInfo(self.timezone) if self.timezone else market_zone
-
     @cached_property
     def _fingerprint(self) -> int:
         return hash(repr(self))
 
     def __hash__(self) -> int:
         return self._fingerprint
+
+
+def typed_zone(settings: Settings, market_zone: ZoneInfo) -> ZoneInfo:
+    """Where a time that the user typed without an offset is meant."""
+    return ZoneInfo(settings.timezone) if settings.timezone else market_zone

@@ -7,7 +7,10 @@ from typing import Any, Literal, Self, get_args
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from xmltools.errors import UsageError
-from xmltools.findings import choices
+from xmltools.wording import choices
+
+EnvironmentName = Literal["sandbox", "preprod", "production"]
+ENVIRONMENTS: tuple[str, ...] = get_args(EnvironmentName)
 
 
 class Section(BaseModel):
@@ -20,7 +23,7 @@ class Section(BaseModel):
             problems = [line for each in invalid.errors() for line in _explain(each, type(self))]
         else:
             return
-        raise _Refusal(problems)
+        raise BadSettings(problems)
 
     def replace(self, **changes: Any) -> Self:
         return type(self)(
@@ -40,7 +43,7 @@ class Section(BaseModel):
         return result
 
 
-class _Refusal(UsageError):
+class BadSettings(UsageError):
     def __init__(self, problems: list[tuple[str, str]]) -> None:
         self.problems = problems
         super().__init__("; ".join(f"{key}: {text}" if key else text for key, text in problems))
@@ -48,7 +51,7 @@ class _Refusal(UsageError):
 
 def _explain(problem: Any, section: type[Section]) -> Iterator[tuple[str, str]]:
     key, cause = ".".join(map(str, problem["loc"])), problem.get("ctx", {}).get("error")
-    if isinstance(cause, _Refusal):
+    if isinstance(cause, BadSettings):
         yield from ((f"{key}.{inner}".strip("."), text) for inner, text in cause.problems)
     elif problem["type"] == "extra_forbidden":
         yield key, f"there is no such setting; {choices(key, section.model_fields)}"
@@ -59,7 +62,7 @@ def _explain(problem: Any, section: type[Section]) -> Iterator[tuple[str, str]]:
 class Connection(Section):
     """How to reach an exchange."""
 
-    env: Literal["sandbox", "preprod", "production"] | None = None
+    env: EnvironmentName | None = None
     """The environment that this table describes."""
     url: str | None = None
     cert: Path | None = None

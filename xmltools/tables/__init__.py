@@ -1,1 +1,1 @@
-"""CSV and XLSX in and out; cells to numbers, dates and codes."""
+"""Reading and writing sheets."""

@@ -4,10 +4,11 @@ import re
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
-from xmltools.findings import Finding, counted, error, quoted, warning
+from xmltools.findings import Finding, error, warning
 from xmltools.tables.columns import CellType, fold
 from xmltools.tables.grid import Cell, Grid, Row, column_letter
 from xmltools.tables.headers import TOTALS, Header, Vocabulary
+from xmltools.wording import counted, quoted
 
 # Columns in which a company or a remark may well be called Total.
 _MAY_SAY_TOTAL = {"operator", "counterparty", "participant", "otc_code"}

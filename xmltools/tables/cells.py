@@ -11,12 +11,12 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from xmltools import amounts, periods
-from xmltools.findings import listed, nearest, quoted
 from xmltools.settings import Settings
 from xmltools.tables import dates, numbers
 from xmltools.tables.columns import CellType, Column, fold
 from xmltools.tables.conventions import Ambiguous, Convention
 from xmltools.tables.grid import ERROR_VALUE, Cell, Unreadable
+from xmltools.wording import listed, nearest, quoted
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _GARBLED = re.compile("\ufffd|[ÃÂ][\xa0-\xbf€\u02c6\u2030Œ\u2019\u201c\u2122š\u2018]|â\u201a¬")

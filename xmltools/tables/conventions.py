@@ -9,8 +9,8 @@ from decimal import Decimal
 from typing import Any
 
 from xmltools import amounts
-from xmltools.findings import quoted
 from xmltools.periods import spelled
+from xmltools.wording import quoted
 
 DESCRIPTIONS = {
     "point": "a decimal point",

@@ -5,9 +5,9 @@ from datetime import date, datetime, time, timedelta, timezone, tzinfo
 from decimal import Decimal
 from fractions import Fraction
 
-from xmltools.findings import quoted
 from xmltools.periods import MONTHS
 from xmltools.tables.columns import fold
+from xmltools.wording import quoted
 
 _MONTH_NAMES = (
     " ".join(MONTHS).lower(),

@@ -6,12 +6,13 @@ from dataclasses import dataclass, field
 from datetime import time
 from zoneinfo import ZoneInfo
 
-from xmltools.findings import Finding, Place, error, listed, nearest, quoted, warning
+from xmltools.findings import Finding, Place, error, warning
 from xmltools.periods import Resolution
 from xmltools.tables import numbers
 from xmltools.tables.columns import CellType, Column, fold
 from xmltools.tables.csv_reader import HEADER_SEARCH_ROWS
 from xmltools.tables.grid import Cell, Grid, column_letter
+from xmltools.wording import listed, nearest, quoted
 
 INTERVAL, RESOLUTION, QUANTITY = "interval", "resolution", "quantity"
 

@@ -4,8 +4,8 @@ import re
 from decimal import Context, Decimal
 
 from xmltools import amounts
-from xmltools.findings import quoted
 from xmltools.tables.columns import fold
+from xmltools.wording import quoted
 
 _UNIT_SPELLINGS = {
     "MW": {"mw", "megawatt"},

@@ -8,9 +8,9 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from xmltools.errors import InvalidMessage, UsageError
-from xmltools.findings import Finding, Place, Severity, counted, error, listed, quoted, warning
+from xmltools.findings import Finding, Place, Severity, error, warning
 from xmltools.memory import Memo
-from xmltools.settings import Settings
+from xmltools.settings import Settings, typed_zone
 from xmltools.tables import numbers
 from xmltools.tables.body import Body
 from xmltools.tables.cells import CellReader
@@ -18,6 +18,7 @@ from xmltools.tables.columns import CellType, Column, fold
 from xmltools.tables.conventions import DESCRIPTIONS, Ambiguous
 from xmltools.tables.grid import Cell, Grid, from_mappings
 from xmltools.tables.headers import INTERVAL, QUANTITY, Vocabulary, read_header
+from xmltools.wording import counted, listed, quoted
 
 _AS_WE_WRITE = re.compile(r"-?[0-9]+\.[0-9]*[1-9]")
 
@@ -41,7 +42,7 @@ class Records:
         output_only: Sequence[str] = (),
     ) -> None:
         self._grid, self._vocabulary, self._settings = grid, vocabulary, settings
-        self._zone = settings.zone(market_zone)
+        self._zone = typed_zone(settings, market_zone)
         index = vocabulary.header_index(grid)
         if index is None:
             wanted = listed((c.name for c in vocabulary.columns.values() if c.required), "and")

@@ -6,11 +6,11 @@ from typing import Any, TypeAlias, cast
 
 from xmltools import files
 from xmltools.errors import UsageError
-from xmltools.findings import listed, quoted
 from xmltools.settings import Settings
 from xmltools.tables.csv_reader import read_csv
 from xmltools.tables.grid import Grid, from_mappings, refusal
 from xmltools.tables.headers import Vocabulary
+from xmltools.wording import listed, quoted
 
 SheetSource: TypeAlias = files.Source | Iterable[Mapping[str, Any]]
 

@@ -6,10 +6,10 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from xmltools import amounts
-from xmltools.findings import printable
 from xmltools.tables import numbers
 from xmltools.tables.cells import needs_apostrophe
 from xmltools.tables.columns import CellType, Table
+from xmltools.wording import printable
 
 
 def as_text(value: object) -> str:

@@ -17,11 +17,11 @@ from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.worksheet.datavalidation import DataValidation
 
 from xmltools.errors import OutputError
-from xmltools.findings import listed
 from xmltools.tables.columns import CellType, Column, Table
 from xmltools.tables.grid import column_letter
 from xmltools.tables.headers import INTERVAL, RESOLUTION
 from xmltools.tables.text_output import as_text
+from xmltools.wording import listed
 
 _DAY = "yyyy-mm-dd"
 _LOCAL_TIME = "yyyy-mm-dd hh:mm"

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from xmltools.findings import choices, listed, nearest, quoted
+from xmltools.wording import choices, listed, nearest, quoted
 from xmltools.xml.document import Element, local_name
 from xmltools.xml.outline import Declaration, ValueType
 from xmltools.xml.schema import Schema

@@ -7,8 +7,9 @@ from typing import Any, TypeAlias
 from lxml import etree
 
 from xmltools.errors import InvalidMessage
-from xmltools.findings import Place, error, quoted
+from xmltools.findings import Place, error
 from xmltools.settings.sizes import USUAL_SIZES, Sizes, too_large
+from xmltools.wording import quoted
 from xmltools.xml.encoding import to_utf8
 from xmltools.xml.lines import NEWLINE, TAG, Lines
 

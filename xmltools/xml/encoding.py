@@ -4,7 +4,8 @@ import codecs
 import re
 
 from xmltools.errors import InvalidMessage
-from xmltools.findings import Place, error, quoted
+from xmltools.findings import Place, error
+from xmltools.wording import quoted
 
 _DECLARATION = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([^"'>]*)""")
 _WIDE_STARTS = {

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias, TypeVar, get_a
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from xmltools.errors import InvalidMessage, UsageError
-from xmltools.findings import Finding, Place, choices, error, listed
+from xmltools.findings import Finding, Place, error
+from xmltools.wording import choices, listed
 from xmltools.xml.values import Format
 
 Location: TypeAlias = tuple[str | int, ...]

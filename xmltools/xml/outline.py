@@ -11,7 +11,7 @@ from pathlib import Path
 
 from lxml import etree
 
-from xmltools.findings import listed
+from xmltools.wording import listed
 from xmltools.xml.document import Element, local_name
 
 XS = "{http://www.w3.org/2001/XMLSchema}"

@@ -9,7 +9,7 @@ from lxml import etree
 
 from xmltools.errors import UsageError
 from xmltools.files import expand
-from xmltools.findings import listed
+from xmltools.wording import listed
 from xmltools.xml.document import Element, local_name
 from xmltools.xml.outline import XS, Declaration, Outline
 

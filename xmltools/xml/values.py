@@ -12,8 +12,9 @@ from zoneinfo import ZoneInfo
 from pydantic_core import core_schema
 
 from xmltools import amounts, periods
-from xmltools.findings import Severity, listed, quoted
+from xmltools.findings import Severity
 from xmltools.settings import Settings
+from xmltools.wording import listed, quoted
 
 XML_SPACE = " \t\r\n"
 _PLAIN_NUMBER = re.compile(r"-?[0-9]{1,20}(\.[0-9]{1,20})?").fullmatch

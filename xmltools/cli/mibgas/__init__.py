@@ -8,12 +8,13 @@ import click
 from xmltools.cli import credentials
 from xmltools.cli.mibgas import downloads, queries, sync, umm
 from xmltools.cli.mibgas.session import Session
+from xmltools.settings.section import ENVIRONMENTS
 
 
 @click.group("mibgas")
 @click.option(
     "--env",
-    type=click.Choice(["sandbox", "preprod", "production"]),
+    type=click.Choice(ENVIRONMENTS),
     envvar="XMLTOOLS_MIBGAS_ENV",
     help="Which system to talk to.",
 )

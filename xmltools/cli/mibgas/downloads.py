@@ -8,7 +8,7 @@ import click
 from xmltools.cli import options
 from xmltools.cli.console import say
 from xmltools.cli.mibgas.session import DAY, Session, progress
-from xmltools.findings import counted
+from xmltools.wording import counted
 
 if TYPE_CHECKING:
     from xmltools.mibgas.downloads import Downloads
@@ -19,7 +19,13 @@ def _for_days(command: Callable[..., Any]) -> Callable[..., Any]:
         "--from", "first", type=DAY, required=True, metavar="DAY", help="As 2027-04-03."
     )
     last = click.option("--to", "last", type=DAY, metavar="DAY", help="[default: the same day]")
-    return first(last(options.output("The folder.", required=True)(click.pass_obj(command))))
+    return first(
+        last(
+            options.output("The folder.", required=True, may_be_folder=True)(
+                click.pass_obj(command)
+            )
+        )
+    )
 
 
 def _run(

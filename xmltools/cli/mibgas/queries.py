@@ -1,3 +1,4 @@
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -6,64 +7,74 @@ import click
 from xmltools import catalog, files
 from xmltools.cli import options
 from xmltools.cli.console import emit, say
-from xmltools.cli.mibgas.session import Session, print_path, tabular
+from xmltools.cli.mibgas.session import Session, print_path
 from xmltools.errors import UsageError
 from xmltools.pipeline.listing import Tables
+from xmltools.settings import Settings
+from xmltools.tables.columns import Table
 
 _CODE = click.argument("code", type=click.IntRange(0, 9999))
 
 
-def _show(session: Session, message: Any, **output: Any) -> None:
-    tables, document_type = Tables(session.settings), catalog.type_of(message)
-    tables.add(message, document_type)
-    table = tables.table(document_type.kinds[0])
-    session.show([table], **output)
-    if not table.rows:
-        say("no rows")
+def _show(fetch: Callable[[], Any], **given: Any) -> None:
+    def table(settings: Settings) -> Table:
+        tables, document_type = Tables(settings), catalog.type_of(message := fetch())
+        tables.add(message, document_type)
+        if not (found := tables.table(document_type.kinds[0])).rows:
+            say("no rows")
+        return found
+
+    options.show_table(table, **given)
 
 
 @click.command()
-@tabular
-def whoami(session: Session, **output: Any) -> None:
+@options.tabular()
+@click.pass_obj
+def whoami(session: Session, /, **output: Any) -> None:
     """Show the agent and the rights of the certificate."""
-    _show(session, session.client.whoami(), **output)
+    _show(lambda: session.client.whoami(), **output)
 
 
 @click.command()
-@tabular
-def languages(session: Session, **output: Any) -> None:
+@options.tabular()
+@click.pass_obj
+def languages(session: Session, /, **output: Any) -> None:
     """List the languages."""
-    _show(session, session.client.languages(), **output)
+    _show(lambda: session.client.languages(), **output)
 
 
 @click.command()
-@tabular
-def queries(session: Session, **output: Any) -> None:
+@options.tabular()
+@click.pass_obj
+def queries(session: Session, /, **output: Any) -> None:
     """List the queries."""
-    _show(session, session.client.queries(), **output)
+    _show(lambda: session.client.queries(), **output)
 
 
 @click.command()
 @_CODE
-@tabular
-def describe(session: Session, code: int, **output: Any) -> None:
+@options.tabular()
+@click.pass_obj
+def describe(session: Session, /, code: int, **output: Any) -> None:
     """Show a query's parameters and columns."""
-    _show(session, session.client.describe(code), **output)
+    _show(lambda: session.client.describe(code), **output)
 
 
 @click.command("file-types")
 @click.option("--mode", type=click.Choice(["manual", "automatic"]), default="manual")
-@tabular
-def file_types(session: Session, mode: str, **output: Any) -> None:
+@options.tabular()
+@click.pass_obj
+def file_types(session: Session, /, mode: str, **output: Any) -> None:
     """List the types of results files."""
-    _show(session, session.client.file_types(mode), **output)
+    _show(lambda: session.client.file_types(mode), **output)
 
 
 @click.command()
 @_CODE
 @click.argument("values", nargs=-1, metavar="[NAME=VALUE...]")
-@tabular
-def query(session: Session, code: int, values: tuple[str, ...], **output: Any) -> None:
+@options.tabular(may_be_folder=True)
+@click.pass_obj
+def query(session: Session, /, code: int, values: tuple[str, ...], **output: Any) -> None:
     """Run a query. Dates are written as 2027-04-03.
 
     A query that gives a file saves it under its own name, in the current folder or the one named
@@ -73,7 +84,7 @@ def query(session: Session, code: int, values: tuple[str, ...], **output: Any) -
 
     result = session.client.query(code, **options.pairs(values))
     if not isinstance(result, Attachment):
-        _show(session, result, **output)
+        _show(lambda: result, **output)
         return
     if output["form"]:
         raise UsageError(f"query {code} gives a file, so --format does not apply")
@@ -81,7 +92,7 @@ def query(session: Session, code: int, values: tuple[str, ...], **output: Any) -
     if click.get_current_context().meta.get("prints"):
         emit(result.data)
         return
-    if path.is_dir() or not path.suffix:
+    if path.is_dir() or not path.suffix or click.get_current_context().meta["is_folder"]:
         path /= files.safe_name(result.name)
     files.write_all({path: result.data}, force=output["force"])
     print_path(path)

@@ -1,7 +1,7 @@
 """What the MIBGAS commands share: the client, and how tables and progress are shown."""
 
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
@@ -9,13 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from xmltools import files
-from xmltools.api.exports import encode
 from xmltools.cli import credentials, options
-from xmltools.cli.console import emit
-from xmltools.findings import printable
 from xmltools.settings import Settings
-from xmltools.tables.columns import Table
+from xmltools.wording import printable
 
 if TYPE_CHECKING:
     from xmltools.mibgas.client import Client
@@ -55,30 +51,6 @@ class Session:
             env or url, credentials.identity(own), settings=self.settings.replace(mibgas=own)
         )
         return self._context.with_resource(client)
-
-    def show(
-        self, tables: Sequence[Table], form: str | None, output: Path | None, force: bool
-    ) -> None:
-        data = encode(tables, options.chosen_format(form, output), self.settings)
-        files.write_all({output: data}, force=force) if output else emit(data)
-
-
-def tabular(command: Callable[..., Any]) -> Callable[..., Any]:
-    """`--format`, `-o`, `--locale` and `--force`, and the session as the first argument."""
-
-    def set_locale(context: click.Context, option: click.Parameter, value: str | None) -> None:
-        context.obj.options["locale"] = value
-
-    locale = click.option(
-        "--locale",
-        type=click.Choice(["it", "es"]),
-        envvar="XMLTOOLS_LOCALE",
-        expose_value=False,
-        callback=set_locale,
-        help="Write CSV as an Italian or Spanish Excel opens it.",
-    )
-    command = options.force(click.pass_obj(command))
-    return options.table_format(options.output("Write to this file.")(locale(command)))
 
 
 def print_path(path: Path) -> None:

@@ -11,14 +11,14 @@ from xmltools import periods
 from xmltools.cli import options
 from xmltools.cli.console import ExitCode, emit, say
 from xmltools.cli.mibgas.session import DAY, Session, print_path, progress
-from xmltools.findings import counted, printable
+from xmltools.wording import counted, printable
 
 if TYPE_CHECKING:
     from xmltools.mibgas.sync import SyncState
 
 
 @click.command("sync")
-@options.output("The folder.", required=True)
+@options.output("The folder.", required=True, may_be_folder=True)
 @click.option("--once", is_flag=True, help="Do one round and exit, as for cron.")
 @click.option("--since", type=DAY, metavar="DAY", help="Also fetch all from this day on.")
 @click.option("--status", is_flag=True, help="Only show the last success and all that is owed.")

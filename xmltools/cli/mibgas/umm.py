@@ -9,7 +9,7 @@ import click
 from xmltools import files
 from xmltools.cli import options
 from xmltools.cli.console import emit, report, say
-from xmltools.cli.mibgas.session import Session, tabular
+from xmltools.cli.mibgas.session import Session
 from xmltools.errors import UsageError
 from xmltools.mibgas import umm_sheets
 from xmltools.mibgas.faults import UmmRejected
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from xmltools.mibgas.umm import Submission
 
 _OUTCOME = ("thread", "version", "state", "acer_id", "reason")
+HISTORY = (*_OUTCOME, "recorded", "status", "start", "stop", "asset", "unavailable", "unit")
 
 
 @click.group("umm")
@@ -91,7 +92,7 @@ _revision("update", "Publish the next version. Name only what changes; COLUMN= r
 _revision(
     "close", "Say that the event is over. It stops now, unless it has stopped or stop= is given."
 )
-_revision("withdraw", "Dismiss a message that was wrong, or an event that will not happen.")
+_revision("withdraw", "Take back a mistaken message, or call off its event.")
 
 
 def _send(
@@ -178,8 +179,8 @@ def resolve(session: Session, thread: str, arrived: bool | None, acer_id: str | 
 
 @command.command()
 @click.argument("thread", required=False)
-@tabular
-def history(session: Session, thread: str | None, **output: Any) -> None:
+@options.tabular()
+@click.pass_obj
+def history(session: Session, /, thread: str | None, **output: Any) -> None:
     """List what the journal holds."""
-    names = (*_OUTCOME, "recorded", "status", "start", "stop", "asset", "unavailable", "unit")
-    session.show([_table(session.client.umm.history(thread), names)], **output)
+    options.show_table(lambda _: _table(session.client.umm.history(thread), HISTORY), **output)

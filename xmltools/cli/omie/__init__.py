@@ -7,6 +7,7 @@ import click
 from xmltools.cli import credentials
 from xmltools.cli.omie import looking, trading
 from xmltools.cli.options import Decorator
+from xmltools.settings.section import ENVIRONMENTS
 
 
 def _address(name: str, text: str, kind: Any = str) -> Decorator:
@@ -18,7 +19,7 @@ def _address(name: str, text: str, kind: Any = str) -> Decorator:
 @_address(
     "env",
     "Use the [omie] table of the settings, which must say the same.",
-    click.Choice(["sandbox", "preprod", "production"]),
+    click.Choice(ENVIRONMENTS),
 )
 @_address("url", "The login address, up to the application id.")
 @_address("host", "The broker.")

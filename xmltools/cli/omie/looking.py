@@ -2,48 +2,30 @@
 
 import itertools
 from collections.abc import Callable
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from xmltools import files
 from xmltools.cli import options
 from xmltools.cli.console import emit, say
 from xmltools.cli.omie import connecting
+from xmltools.settings import Settings
 
 if TYPE_CHECKING:
     from xmltools.omie.client import Client
     from xmltools.tables.columns import Table
 
 
-def _tabular(command: Callable[..., Any]) -> Callable[..., Any]:
-    output = options.output("Write to this file.")
-    return options.table_format(output(options.locale(options.force(command))))
+def _show(fetch: Callable[["Client"], "Table"], **given: Any) -> None:
+    def connected(settings: Settings) -> "Table":
+        with connecting.client(settings) as client:
+            return fetch(client)
 
-
-def _show(
-    fetch: Callable[["Client"], "Table"],
-    form: str | None,
-    output: Path | None,
-    force: bool,
-    **given: Any,
-) -> None:
-    from xmltools.api.exports import encode
-
-    settings, form = options.load_settings(given), options.chosen_format(form, output)
-    if output:
-        files.check_free(output, force=force)
-    with connecting.client(settings) as client:
-        data = encode([fetch(client)], form, settings)
-    if output:
-        files.write_all({output: data}, force=force)
-    else:
-        emit(data)
+    options.show_table(connected, **given)
 
 
 @click.command()
-@_tabular
+@options.tabular()
 def status(**given: Any) -> None:
     """Show the server's state and time, and who you are to it."""
     from xmltools.omie import views
@@ -54,7 +36,7 @@ def status(**given: Any) -> None:
 @click.command()
 @click.option("--zone", help="An EIC code, or ES or PT. [default: all of yours]")
 @click.option("--contract", type=int, metavar="ID", help="Show every order in this book.")
-@_tabular
+@options.tabular()
 def book(zone: str | None, contract: int | None, **given: Any) -> None:
     """Show each contract's best prices, or one contract's whole book."""
     from xmltools.omie import views
@@ -69,7 +51,7 @@ def book(zone: str | None, contract: int | None, **given: Any) -> None:
 
 
 @click.command()
-@_tabular
+@options.tabular()
 def orders(**given: Any) -> None:
     """Show the agent's active and hibernated orders."""
     from xmltools.omie import views
@@ -78,7 +60,7 @@ def orders(**given: Any) -> None:
 
 
 @click.command()
-@_tabular
+@options.tabular()
 def trades(**given: Any) -> None:
     """Show the agent's trades in the open contracts and the last four closed ones."""
     from xmltools.omie import views

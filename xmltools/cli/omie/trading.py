@@ -10,8 +10,8 @@ from xmltools.cli import options
 from xmltools.cli.console import ExitCode, emit, report, say
 from xmltools.cli.omie import connecting
 from xmltools.errors import InvalidMessage, UsageError
-from xmltools.findings import counted
 from xmltools.settings import Settings
+from xmltools.wording import counted
 
 if TYPE_CHECKING:
     from xmltools.omie.client import Client

@@ -7,7 +7,7 @@ from typing import Any
 
 from xmltools import amounts, periods
 from xmltools.errors import UsageError
-from xmltools.findings import counted, error, listed, quoted
+from xmltools.findings import error
 from xmltools.gme import sheets
 from xmltools.gme.lts.codes import UNCONFIRMED, BasketExecution
 from xmltools.gme.lts.messages import (
@@ -28,6 +28,7 @@ from xmltools.pipeline.kinds import Entry, Job
 from xmltools.settings import Settings
 from xmltools.tables.columns import Table
 from xmltools.tables.records import Records
+from xmltools.wording import counted, listed, quoted
 from xmltools.xml.model import Model, inventory, maker, members
 
 _REFUSED = object()

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from enum import StrEnum
 
 from xmltools.errors import UsageError
-from xmltools.findings import choices, quoted
 from xmltools.periods import Resolution
 from xmltools.settings import Settings
+from xmltools.wording import choices, quoted
 from xmltools.xml.values import Codes
 
 

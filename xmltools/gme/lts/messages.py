@@ -8,7 +8,6 @@ from typing import Annotated, Self, TypeAlias
 
 from xmltools import periods
 from xmltools.errors import UsageError
-from xmltools.findings import quoted
 from xmltools.gme import envelope
 from xmltools.gme.envelope import Day, Integer, MessageType, Name, Refusal, Rejection, Text
 from xmltools.gme.lts.codes import (
@@ -23,6 +22,7 @@ from xmltools.gme.lts.codes import (
     Status,
 )
 from xmltools.periods import Resolution
+from xmltools.wording import quoted
 from xmltools.xml import values
 from xmltools.xml.model import Model, OneOf, Xml
 from xmltools.xml.values import Code

@@ -9,7 +9,6 @@ from typing import Any
 
 from xmltools import amounts, periods
 from xmltools.errors import UsageError
-from xmltools.findings import choices, listed, quoted
 from xmltools.gme.lts.codes import BasketExecution, Execution, LtsCodes, Mode, Operation, Side
 from xmltools.gme.lts.messages import (
     EXCHANGE,
@@ -27,6 +26,7 @@ from xmltools.gme.rules import repeats, shared_rules
 from xmltools.periods import Resolution
 from xmltools.pipeline.rules import Context, Fault
 from xmltools.settings import Settings
+from xmltools.wording import choices, listed, quoted
 from xmltools.xml.layout import layout
 from xmltools.xml.model import members
 from xmltools.xml.outline import Declaration
@@ -117,7 +117,7 @@ def unknown_code(items: Sequence[Any], context: Context) -> Iterator[Fault]:
 
 @RULES.error("interval-out-of-day", Offer, Program)
 def interval_out_of_day(items: Sequence[Offer | Program], context: Context) -> Iterator[Fault]:
-    """The day has no such interval. It has 23, 24 or 25 hours, and 92, 96 or 100 quarters."""
+    """The day has no such interval. A clock change takes an hour from it, or adds one."""
     verdicts = {}
     for day, number, resolution in set(map(_period, items)):
         try:

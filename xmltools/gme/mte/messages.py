@@ -10,11 +10,11 @@ from typing import Annotated, TypeAlias
 from pydantic import Field
 
 from xmltools import periods
-from xmltools.findings import quoted
 from xmltools.gme import envelope
 from xmltools.gme.envelope import Day, Integer, MessageType, Name, Refusal, Rejection, Text
 from xmltools.gme.mte.products import known_product
 from xmltools.settings import Settings
+from xmltools.wording import quoted
 from xmltools.xml import values
 from xmltools.xml.model import Model, OneOf, Xml
 from xmltools.xml.values import Code, Codes

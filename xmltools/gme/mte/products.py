@@ -8,7 +8,7 @@ from functools import lru_cache
 
 from xmltools import periods
 from xmltools.errors import UsageError
-from xmltools.findings import quoted
+from xmltools.wording import quoted
 from xmltools.xml.values import Integer
 
 _NAME = re.compile(r"(BL|PL)-(?:([WMQ])-(20[0-9]{2})-([0-9]{2})|Y-(20[0-9]{2}))")

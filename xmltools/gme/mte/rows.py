@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from typing import Any, TypeVar
 
-from xmltools.findings import listed
 from xmltools.gme.envelope import Outcome, reasons, refusal_reasons
 from xmltools.gme.mte.messages import (
     BookClosing,
@@ -19,6 +18,7 @@ from xmltools.gme.mte.messages import (
 from xmltools.gme.mte.products import known_product
 from xmltools.pipeline.kinds import Listing, Row
 from xmltools.pipeline.rules import Fault
+from xmltools.wording import listed
 from xmltools.xml.model import members
 
 T = TypeVar("T")

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from xmltools import periods
-from xmltools.findings import Place, counted, error
+from xmltools.findings import Place, error
 from xmltools.gme.envelope import Outcome, reasons, refusal_reasons
 from xmltools.gme.lts.kinds import CHANGE, DOCUMENT_TYPE, OFFER
 from xmltools.gme.lts.messages import (
@@ -20,6 +20,7 @@ from xmltools.gme.lts.messages import (
 from xmltools.gme.reconcile.ledger import Ledger, Verdict, distinct
 from xmltools.pipeline.reading import Checked
 from xmltools.tables.columns import Table
+from xmltools.wording import counted
 from xmltools.xml.model import Model
 
 _TYPES: dict[str, type[Model]] = {model._body: model for model in REQUESTS} | {

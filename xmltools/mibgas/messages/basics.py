@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import Annotated
 
 from xmltools import periods
-from xmltools.findings import quoted
+from xmltools.wording import quoted
 from xmltools.xml import values
 from xmltools.xml.model import Model, Xml
 

@@ -8,8 +8,8 @@ from typing import Annotated, Any, TypeAlias
 from pydantic import Field
 
 from xmltools import periods
-from xmltools.findings import quoted
 from xmltools.mibgas.messages.basics import Instant, Integer, Name, Number, Response, Text, v
+from xmltools.wording import quoted
 from xmltools.xml import values
 from xmltools.xml.model import Model, Xml
 from xmltools.xml.values import Code, Codes

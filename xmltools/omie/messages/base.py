@@ -9,7 +9,8 @@ from typing import Annotated, Any, ClassVar, TypeVar
 from pydantic import AliasChoices, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from xmltools import amounts, periods
-from xmltools.findings import Finding, Place, error, quoted
+from xmltools.findings import Finding, Place, error
+from xmltools.wording import quoted
 
 T = TypeVar("T")
 

@@ -5,8 +5,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, PlainValidator
 
-from xmltools.findings import listed, quoted
 from xmltools.omie.messages.base import Whole
+from xmltools.wording import listed, quoted
 
 
 class Coded(StrEnum):

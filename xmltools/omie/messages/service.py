@@ -1,6 +1,5 @@
 """What the server says about itself and about our requests."""
 
-from xmltools.findings import printable
 from xmltools.omie.messages.base import (
     Code,
     Many,
@@ -18,6 +17,7 @@ from xmltools.omie.messages.codes import (
     AnyHealth,
     ErrorCode,
 )
+from xmltools.wording import printable
 
 
 class ServerStatus(Message):

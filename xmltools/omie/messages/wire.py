@@ -13,7 +13,7 @@ from pydantic import ValidationError
 
 from xmltools import amounts
 from xmltools.errors import InvalidMessage, UsageError
-from xmltools.findings import Place, choices, error, quoted
+from xmltools.findings import Place, error
 from xmltools.omie.messages.base import Message, findings_of
 from xmltools.omie.messages.catalog import RECEIVED, REQUESTS
 from xmltools.omie.messages.codes import Coded
@@ -21,6 +21,7 @@ from xmltools.omie.messages.market import ContractInfo
 from xmltools.omie.messages.orders import OrderList
 from xmltools.omie.messages.service import ErrorResponse
 from xmltools.settings.omie import MAX_MESSAGE_SIZE
+from xmltools.wording import choices, quoted
 
 _MAX_DEPTH = 100
 

@@ -102,7 +102,7 @@ class Sandbox:
 
     def client(self, identity: Identity | None = None, **options: Any) -> Client:
         """On the sandbox's clock, which the client's waits move on instead of taking time."""
-        options = {"settings": self.settings, "clock": self.now, "sleep": self._pass, **options}
+        options = {"settings": self.settings, "_clock": self.now, "_sleep": self._pass, **options}
         return Client(SANDBOX, identity or self.identity, **options)
 
     def now(self) -> datetime:

@@ -19,7 +19,7 @@ def _omie_running(tmp_path_factory: pytest.TempPathFactory) -> Iterator["Sandbox
     try:
         installation()
     except NoRabbitMq as missing:
-        (pytest.fail if os.environ.get("CI_FULL") == "1" else pytest.skip)(str(missing))
+        (pytest.fail if os.environ.get("REQUIRE_RABBITMQ") == "1" else pytest.skip)(str(missing))
     with Sandbox(tmp_path_factory.mktemp("omie")) as sandbox:
         yield sandbox
 

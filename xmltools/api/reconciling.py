@@ -10,7 +10,7 @@ from xmltools import catalog, files
 from xmltools.api.exports import encode, flattened, format_of
 from xmltools.api.options import Options, Sources, check_history, expanded, settings_from
 from xmltools.errors import InvalidMessage, UsageError
-from xmltools.findings import Finding, counted, failed
+from xmltools.findings import Finding, failed
 from xmltools.gme.reconcile import lts, mte
 from xmltools.gme.reconcile.ledger import Ledger, Verdict
 from xmltools.pipeline.kinds import Listing
@@ -18,6 +18,7 @@ from xmltools.pipeline.reading import Checked
 from xmltools.pipeline.rules import adjusted
 from xmltools.settings import Settings
 from xmltools.tables.columns import Table
+from xmltools.wording import counted
 
 
 class Reconciliation:
