@@ -104,8 +104,10 @@ def results() -> Iterator[Result]:
         bare_pika(sandbox) as bare,
         sandbox.client(port=sandbox.broker.port) as client,
     ):
-        ours = client._session.lock, lambda: client.books("ES", last)[0].contract.book_revision
         client.books("ES")
+        # Read past the lock, so that watching costs ours as little as it costs pika.
+        facts = client._session.state.zones[cast.SPAIN]._books[last].facts
+        ours = client._session.lock, lambda: facts["book_revision"]
         # They take turns, so that a busy moment hits them all.
         for _ in range(ROUNDS):
             bodies = broadcasts(sandbox, chance)
