@@ -40,7 +40,7 @@ def test_a_key_in_its_own_file_must_belong_to_the_certificate(own, tmp_path):
         Identity.load(certificate, key=save(Authority().root, tmp_path / "other.pem"))
 
 
-@pytest.mark.parametrize("source", [b"", b"junk", b"-----BEGIN PRIVATE KEY-----", "missing.p12"])
+@pytest.mark.parametrize("source", [b"", b"junk", b"-----BEGIN nothing", "missing.p12"])
 def test_what_is_no_certificate_is_named_so(source):
     with pytest.raises(xmltools.CertificateError) as raised:
         Identity.load(source, "x")
