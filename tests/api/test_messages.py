@@ -223,3 +223,11 @@ def test_rows_never_flatten_a_mixed_basket():
 @pytest.mark.parametrize("package", [xmltools, lts, mte])
 def test_every_public_name_exists(package):
     assert [name for name in package.__all__ if not hasattr(package, name)] == []
+
+
+@pytest.mark.parametrize("collect", [list, set, iter])
+def test_export_takes_any_collection_of_paths(samples, tmp_path, collect):
+    delivery = samples / "mte/delivery.xml"
+    xmltools.export(delivery, tmp_path / "named.csv")
+    xmltools.export(collect([delivery]), tmp_path / "collected.csv")
+    assert (tmp_path / "collected.csv").read_bytes() == (tmp_path / "named.csv").read_bytes()

@@ -218,6 +218,18 @@ def test_a_folder_counts_each_sessions_latest_version_once(run):
     assert "error conflicting-files" in run("read", "in").stderr
 
 
+@pytest.mark.parametrize(("faulty", "shown"), [("1", {"2"}), ("2", {"2"}), ("3", set())])
+def test_a_version_with_an_error_still_outdates_earlier_ones(run, faulty, shown):
+    Path("in").mkdir()
+    Path("in/good.xml").write_bytes(edited("prices", 'Version v="1"', 'Version v="2"'))
+    Path("in/faulty.xml").write_bytes(
+        edited("prices", 'Version v="1"', f'Version v="{faulty}"', 'Price v="', 'Price v="x')
+    )
+    result = run("read", "in", "--format", "csv")
+    assert {row["version"] for row in csv.DictReader(io.StringIO(result.stdout))} == shown
+    assert (result.exit_code, "error bad-value" in result.stderr) == (1, True)
+
+
 def test_official_schemas_are_told_apart_by_their_file_names(tmp_path):
     folder = shutil.copytree(OWN_SCHEMAS / "mibgas", tmp_path / "xsd")
     (folder / "umm-gas.xsd").rename(folder / "REMITUMMGasSchema_V2.xsd")

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from xmltools import catalog, files
-from xmltools.api.options import Options, Sources, check_each, expanded, settings_from
+from xmltools.api.options import Options, Sources, check_each, expanded, settings_from, several
 from xmltools.api.versions import latest_versions
 from xmltools.errors import InvalidMessage, UsageError, heed
 from xmltools.findings import Finding, Severity, failed
@@ -64,9 +64,9 @@ def gather(
     """What the files that can be read hold, and the findings of all."""
     if kind and form == "json":
         raise UsageError("JSON holds whole messages, so --kind does not apply")
-    found = expanded(sources)
+    given = several(sources)
+    found = expanded(given)
     # The shape follows what was asked for, not how many files a folder happens to hold.
-    given: Any = sources if isinstance(sources, list | tuple) else [sources]
     is_one = len(found) == len(given) == 1 and (found[0] is given[0] or found[0] == Path(given[0]))
     tables, messages = Tables(settings, with_file=not is_one), []
     findings: list[Finding] = []

@@ -62,11 +62,16 @@ def xml_path(path: files.FilePath) -> Path:
     return found
 
 
-def expanded(sources: Sources, *, allow_empty: bool = False) -> list[files.Source]:
-    is_one = isinstance(sources, str | bytes | os.PathLike) or hasattr(sources, "read")
-    if not (is_one or isinstance(sources, Iterable)):
+def several(sources: Sources) -> list[Any]:
+    if isinstance(sources, str | bytes | os.PathLike) or hasattr(sources, "read"):
+        return [sources]
+    if not isinstance(sources, Iterable):
         raise UsageError(f"expected files, folders or wildcards, not {type(sources).__name__}")
-    given: list[Any] = [sources] if is_one else list(sources)  # type: ignore[arg-type]
+    return list(sources)
+
+
+def expanded(sources: Sources, *, allow_empty: bool = False) -> list[files.Source]:
+    given = several(sources)
     paths = [source for source in given if isinstance(source, str | os.PathLike)]
     others = [source for source in given if not isinstance(source, str | os.PathLike)]
     return [*files.expand(paths, allow_empty=allow_empty), *others]

@@ -20,7 +20,8 @@ _PREFIX = f"{{{NAMESPACE}}}"
 
 
 def _edition(message: results.Results) -> tuple[Hashable, int]:
-    return (message.message_id, message.trading_day, message.receiver), message.version
+    which = type(message), message.message_id, message.trading_day, message.receiver
+    return which, message.version
 
 
 def _type(name: str, root: str, model: type[Model], *rows: Kind, **details: Any) -> DocumentType:

@@ -1,5 +1,6 @@
 """file -> XML -> XSD -> typed message -> rules, collecting every finding on the way."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -26,6 +27,8 @@ class Checked:
     findings: list[Finding]
     message: Any = None
     """None if there is an error."""
+    edition: tuple[Hashable, int] | None = None
+    """Of a file that is published again and again: which it is, and its version."""
 
 
 def check(
@@ -90,7 +93,15 @@ def check_document(
         )
     findings = in_line_order(adjusted(findings + [i.placed(place) for i in issues], settings))
     has_error = any(finding.is_error for finding in findings)
-    return Checked(document.name, findings, None if has_error else reading.message)
+    edition = _edition(reading.message, kind)
+    return Checked(document.name, findings, None if has_error else reading.message, edition)
+
+
+def _edition(message: Model, kind: DocumentType) -> tuple[Hashable, int] | None:
+    try:
+        return kind.edition(message) if kind.edition else None
+    except AttributeError:  # A value that could not be read is absent.
+        return None
 
 
 def apply_rules(
