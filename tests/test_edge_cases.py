@@ -12,6 +12,9 @@ from xmltools.gme import lts
 from xmltools.xml.schema import OWN_SCHEMAS
 
 AT = datetime(2027, 4, 2, 12, tzinfo=UTC)
+LOCAL_OMIE = xmltools.omie.OmieSettings(
+    url="https://127.0.0.1/", host="127.0.0.1", virtual_host="lts", app_id="APP"
+)
 
 
 @pytest.fixture
@@ -144,6 +147,13 @@ def test_a_space_before_a_comment_stays_in_a_note(edited):
         lambda message: xmltools.from_json({}),
         lambda message: xmltools.build("lts-offer", [], max_per_file="2"),
         lambda message: xmltools.export(None, "rows.csv"),
+        lambda message: xmltools.build("lts-offer", [{"side": "buy"}], values=["zone=SUD"]),
+        lambda message: xmltools.build("lts-offer", [{"side": "buy"}], worksheet=1),
+        lambda message: xmltools.rows(message, settings="xmltools.toml"),
+        lambda message: xmltools.omie.Client("sandbox", None, settings="xmltools.toml"),
+        lambda message: xmltools.omie.Client(LOCAL_OMIE, "trader.p12"),
+        lambda message: xmltools.mibgas.Client("https://127.0.0.1/", "agent.p12"),
+        lambda message: xmltools.omie.Order.model_validate({"unit": "SOLAR1"}),
         lambda message: xmltools.describe(3),
         lambda message: xmltools.Settings.load(None),
         lambda message: xmltools.write(message, io.BytesIO()),

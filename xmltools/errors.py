@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from xmltools.findings import Finding, failed
+from xmltools.findings import Finding, Place, error, failed
 
 
 class Error(Exception):
@@ -110,3 +110,17 @@ def heed(findings: Sequence[Finding], *, strict: bool = False, stacklevel: int =
         raise InvalidMessage(findings)
     if findings:
         warnings.warn(MessageWarning(findings), stacklevel=stacklevel)
+
+
+def refusal(
+    rule: str, message: str, path: str | None = None, line: int | None = None
+) -> InvalidMessage:
+    """For a fault that ends the reading, and so is the only finding."""
+    return InvalidMessage([error(rule, message, Place(path, line))])
+
+
+def check_type(name: str, value: object, kind: type, advice: str = "") -> None:
+    """None passes, since it stands for an argument that was left out."""
+    if value is not None and not isinstance(value, kind):
+        found = f"{name} takes {kind.__name__}, not {type(value).__name__}"
+        raise UsageError(f"{found}; {advice}" if advice else found)

@@ -13,8 +13,7 @@ from pathlib import Path
 from typing import IO, TypeAlias
 from urllib.parse import quote
 
-from xmltools.errors import InvalidMessage, OutputError, UsageError
-from xmltools.findings import Place, error
+from xmltools.errors import OutputError, UsageError, refusal
 from xmltools.settings.sizes import USUAL_SIZES, Sizes, too_large
 
 FilePath: TypeAlias = str | os.PathLike[str]
@@ -48,7 +47,7 @@ def load(source: Source, sizes: Sizes = USUAL_SIZES) -> tuple[str, bytes]:
         data = _read(source, sizes.file_mb << 20)
     except (OSError, ValueError) as cause:
         reason = f"cannot be read: {_reason(cause)}"
-        raise InvalidMessage([error("unreadable-file", reason, Place(name))]) from None
+        raise refusal("unreadable-file", reason, name) from None
     if data is None:
         raise too_large(sizes, "file_mb", "is larger than {}", name)
     return name, data

@@ -125,6 +125,13 @@ class Identity:
                 raise CertificateError(message) from None
 
 
+def given_identity(identity: Identity) -> Identity:
+    if not isinstance(identity, Identity):
+        found = type(identity).__name__
+        raise UsageError(f"expected an Identity, not {found}; Identity.load() reads a file")
+    return identity
+
+
 def _trust_public_authorities(context: ssl.SSLContext) -> None:
     import certifi
 

@@ -119,3 +119,10 @@ def test_a_basket_is_whole_and_its_ids_differ():
 def test_a_wrong_value_in_an_order_names_its_field(changes):
     with pytest.raises(xmltools.InvalidMessage, match=f"^{next(iter(changes))}: error"):
         order(**changes)
+
+
+@pytest.mark.parametrize("changes", [{"price": 50.5}, {"prise": 50}, {"side": "both"}])
+def test_a_copy_of_an_order_is_checked_like_a_new_one(changes):
+    with pytest.raises(xmltools.InvalidMessage, match=f"^{next(iter(changes))}: error"):
+        order().model_copy(update=changes)
+    assert order().model_copy(update={"price": "50.5"}).price == Decimal("50.5")

@@ -11,7 +11,7 @@ from xmltools.pipeline.checks import CHECKS, ORDER_CHECKS
 DECLARED = {*CHECKS, *(rule.name for kind in catalog.BY_NAME.values() for rule in kind.rules)}
 DECLARED |= ORDER_CHECKS.keys()
 # The calls that take a finding's name, and its position among their arguments.
-MAKERS = {"error": 0, "warning": 0, "refusal": 0, "_refusal": 0, "Problem": 0}
+MAKERS = {"error": 0, "warning": 0, "refusal": 0, "refused": 0, "Problem": 0}
 MAKERS |= {"Finding": 1, "Issue": 1, "Doubt": 2, "refuse": 2}
 OMIE_FAULT = re.compile(r'Fault\(\s*(?:"\w+"|None|name),\s*"([a-z-]+)"')
 

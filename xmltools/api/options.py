@@ -3,14 +3,13 @@
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
-from functools import cache
 from pathlib import Path
 from typing import Any, Literal, TypeAlias, TypedDict
 
 from xmltools import catalog, files, periods
 from xmltools.errors import UsageError
 from xmltools.pipeline.reading import Checked, check
-from xmltools.settings import Settings
+from xmltools.settings import Settings, given_settings
 
 Sources: TypeAlias = files.Source | Iterable[files.Source]
 """Files, folders and wildcards, one or several."""
@@ -34,16 +33,9 @@ class Options(TypedDict, total=False):
     locale: Literal["it", "es"] | None
 
 
-@cache
-def _defaults() -> Settings:
-    return Settings.model_construct()
-
-
 def settings_from(options: Mapping[str, Any]) -> Settings:
     given = {name: value for name, value in options.items() if value is not None}
-    settings = given.pop("settings", None) or _defaults()
-    if not isinstance(settings, Settings):
-        raise UsageError(f"settings must be a Settings, not {type(settings).__name__}")
+    settings = given_settings(given.pop("settings", None))
     settings = settings.replace(**given) if given else settings
     catalog.check_settings(settings)
     return settings
@@ -79,8 +71,8 @@ def expanded(sources: Sources, *, allow_empty: bool = False) -> list[files.Sourc
 
 def check_each(sources: Iterable[files.Source], settings: Settings) -> Iterable[Checked]:
     """For reading. Today's limits are for what is to be sent, and must not hide what was."""
-    if settings.limits != _defaults().limits:
-        settings = settings.replace(limits=_defaults().limits)
+    if settings.limits != (no_limits := given_settings(None).limits):
+        settings = settings.replace(limits=no_limits)
     return (check(source, catalog.BY_ROOT, settings) for source in sources)
 
 

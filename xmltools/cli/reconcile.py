@@ -44,7 +44,6 @@ def command(
     MTE files and folders are joined by their references. LTS files need --pair. Exits 4 if any
     row is unanswered, else 1 if any was rejected.
     """
-    output = None if str(output) == "-" else output
     form = options.chosen_format(form, output)
     settings = options.load_settings(given)
     result = reconcile(options.sources(paths), pairs=pairs, kind=kind, settings=settings)

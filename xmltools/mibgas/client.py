@@ -14,7 +14,7 @@ from xmltools.errors import (
     UntrustedServer,
     UsageError,
 )
-from xmltools.identity import Identity
+from xmltools.identity import Identity, given_identity
 from xmltools.mibgas import parameters, sync
 from xmltools.mibgas.downloads import Downloads, Progress, Run
 from xmltools.mibgas.environments import BY_NAME, Environment
@@ -26,7 +26,7 @@ from xmltools.mibgas.messages.queries import Configuration, Directory
 from xmltools.mibgas.services import Attachment, Services
 from xmltools.mibgas.sync import SyncState
 from xmltools.mibgas.umm import Desk
-from xmltools.settings import Settings
+from xmltools.settings import Settings, given_settings
 from xmltools.xml.values import Day
 
 _log = logging.getLogger("xmltools")
@@ -49,10 +49,8 @@ class Client:
         _sleep: Callable[[float], None] = time.sleep,
         **options: Any,
     ) -> None:
-        if not isinstance(identity, Identity):
-            raise UsageError(f"expected an Identity, not {type(identity).__name__}")
-        identity.check_validity()
-        settings = settings or Settings()
+        given_identity(identity).check_validity()
+        settings = given_settings(settings)
         if options.get("url") and (name := getattr(environment, "name", environment)) in BY_NAME:
             options.setdefault("env", name)
         settings = settings.replace(mibgas=settings.mibgas.replace(**options))

@@ -4,8 +4,8 @@ from collections.abc import Hashable
 from typing import Any
 
 from xmltools import periods
-from xmltools.errors import InvalidMessage
-from xmltools.findings import Finding, Place, Severity, error
+from xmltools.errors import InvalidMessage, refusal
+from xmltools.findings import Finding, Place, Severity
 from xmltools.mibgas import kinds, soap, umm_sheets
 from xmltools.mibgas.messages import account, basics, files, queries, results, umm
 from xmltools.mibgas.messages.basics import NAMESPACE
@@ -117,9 +117,7 @@ def open_document(document: Document) -> tuple[DocumentType, list[Finding]]:
     root = payload(document)
     if root is None:
         message = "is a SOAP envelope that holds no message of MIBGAS"
-        raise InvalidMessage(
-            [error("unknown-root", message, Place(document.name, document.root_line))]
-        )
+        raise refusal("unknown-root", message, document.name, document.root_line)
     document.root = root
     for signature in root.findall(soap.SIGNATURE):
         document.remove(signature, None)

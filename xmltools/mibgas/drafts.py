@@ -7,7 +7,7 @@ from datetime import datetime
 from typing import Any
 
 from xmltools import files, periods
-from xmltools.errors import InvalidMessage, UsageError
+from xmltools.errors import InvalidMessage, UsageError, check_type
 from xmltools.findings import Finding, Place
 from xmltools.mibgas import documents, umm_sheets
 from xmltools.mibgas.messages.umm import GasUmm, Umm, Umms
@@ -17,7 +17,6 @@ from xmltools.pipeline.kinds import DocumentTypes, Entry, Job
 from xmltools.pipeline.reading import check
 from xmltools.settings import Settings, typed_zone
 from xmltools.tables.cells import CellReader
-from xmltools.tables.grid import from_mappings, trimmed
 from xmltools.tables.headers import Vocabulary
 from xmltools.tables.records import Records
 from xmltools.tables.sources import open_grid
@@ -111,6 +110,7 @@ def _from_sheet(
 
 def changed(umm: Umm, changes: Mapping[str, Any], settings: Settings) -> Umm:
     """The changes are by column, and are read as a sheet's cells are. A blank removes a value."""
+    check_type("changes", changes, Mapping)
     kind = umm_sheets.GAS if isinstance(umm, GasUmm) else umm_sheets.OTHER
     vocabulary, row = Vocabulary(kind.columns), {}
     for name, value in changes.items():
@@ -120,14 +120,10 @@ def changed(umm: Umm, changes: Mapping[str, Any], settings: Settings) -> Umm:
         column, reader = heading.column, CellReader(settings, is_csv=False)
         if column.name in ("thread", "version"):
             raise UsageError(f"an update cannot change the {column.name}")
-        cell = (
-            trimmed(value)
-            if isinstance(value, str)
-            else from_mappings([{"a": 1, "b": value}]).rows[1][1][1]
-        )
-        reader.observe(column, [cell])
         try:
-            row[column.name] = reader.read(column, typed_zone(settings, periods.MADRID), cell)
+            row[column.name] = reader.read_given(
+                column, typed_zone(settings, periods.MADRID), value
+            )
         except ValueError as cause:
             raise UsageError(f"{name}: {cause}") from None
     if (

@@ -18,7 +18,7 @@ from xmltools.mibgas.fetching import Fetcher, Format
 from xmltools.mibgas.ledger import Feed, Item, Ledger
 from xmltools.mibgas.messages.files import FileType
 from xmltools.mibgas.services import Services
-from xmltools.settings import Settings
+from xmltools.settings import Settings, given_settings
 
 _FAILURES_IN_A_ROW = 3
 _GAP = "some %s may not have been announced, so each day from %s on is looked through; %s"
@@ -70,7 +70,7 @@ def sync_status(folder: files.FilePath, *, settings: Settings | None = None) -> 
     if not path.exists():
         raise UsageError(f"sync has never run in {folder}")
     with database.opened(path, ledger.FORMATS) as connection:
-        return _state(Ledger(connection, lambda: datetime.now(UTC)), settings or Settings())
+        return _state(Ledger(connection, lambda: datetime.now(UTC)), given_settings(settings))
 
 
 @contextmanager

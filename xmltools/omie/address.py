@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 
 from xmltools.errors import UsageError
 from xmltools.sending.network import is_loopback
-from xmltools.settings import Settings
+from xmltools.settings import Settings, given_settings
 from xmltools.settings.omie import OmieSettings
 from xmltools.settings.section import ENVIRONMENTS
 from xmltools.wording import choices, listed, quoted
@@ -20,7 +20,7 @@ def resolve(
     changes: Mapping[str, Any] | None = None,
 ) -> Settings:
     """The settings whose `[omie]` table leads to the target."""
-    settings = settings or (target if isinstance(target, Settings) else Settings())
+    settings = given_settings(settings or (target if isinstance(target, Settings) else None))
     if isinstance(target, str):
         table = _table_for(target, settings.omie)
     elif isinstance(target, Settings | OmieSettings):

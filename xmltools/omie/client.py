@@ -8,7 +8,7 @@ from typing import Any, Self
 from pydantic import ValidationError
 
 from xmltools.errors import UsageError
-from xmltools.identity import Identity
+from xmltools.identity import Identity, given_identity
 from xmltools.omie import address, submission
 from xmltools.omie.book import Book, ZoneBooks
 from xmltools.omie.desk import Desk, Reference
@@ -44,7 +44,8 @@ class Client:
         settings: Settings | None = None,
         **options: Any,
     ) -> None:
-        self._settings, self._identity = address.resolve(environment, settings, options), identity
+        self._settings = address.resolve(environment, settings, options)
+        self._identity = given_identity(identity)
         self._opened: Session | None = None
 
     def __enter__(self) -> Self:

@@ -5,8 +5,8 @@ from decimal import Decimal
 from typing import Any
 
 from xmltools import amounts
-from xmltools.errors import Error, InvalidMessage, UsageError, heed
-from xmltools.findings import Place, error
+from xmltools.errors import Error, UsageError, heed, refusal
+from xmltools.findings import Place
 from xmltools.omie.dispatch import Dispatch, known
 from xmltools.omie.ledger import Chain
 from xmltools.omie.messages import requests
@@ -55,7 +55,7 @@ class Desk:
             raise UsageError("give a new price, a new quantity or both")
         order = self._open(reference)
         if isinstance(order, str):
-            raise InvalidMessage([error("unknown-order", order, Place())])
+            raise refusal("unknown-order", order)
         vetted = self.vetter.vet(
             [self._changed(order, price, quantity)],
             Basket.NONE,
@@ -78,7 +78,7 @@ class Desk:
             with self._session.fresh(books):
                 ends = [book.contract.trading_end for book in books.books(order.contract_id)]
         return Order(
-            unit=order.unit,
+            unit=order.unit or "",
             zone=order.zone,
             contract_id=order.contract_id,
             side=order.side,

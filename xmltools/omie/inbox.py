@@ -6,8 +6,7 @@ from contextlib import suppress
 from datetime import datetime
 from typing import NamedTuple
 
-from xmltools.errors import ExchangeError, InvalidMessage
-from xmltools.findings import Place, error
+from xmltools.errors import ExchangeError, InvalidMessage, refusal
 from xmltools.omie.calls import Calls
 from xmltools.omie.feed import Event, Feed
 from xmltools.omie.messages import wire
@@ -60,7 +59,7 @@ class Inbox:
     def _take_broadcast(self, delivery: Delivery) -> bool:
         if delivery.type not in BROADCASTS:
             text = f"{quoted(delivery.type)} is no broadcast that we know"
-            raise InvalidMessage([error("unknown-message", text, Place())])
+            raise refusal("unknown-message", text)
         message = wire.decode(delivery.type, delivery.body, max_size=self._max_size)
         if type(message) is ErrorResponse and (
             call := self._calls.find(delivery.correlation_id, message)

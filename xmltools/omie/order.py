@@ -2,21 +2,18 @@
 
 import secrets
 from decimal import Decimal
-from typing import Any
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import Field
 
 from xmltools import amounts
-from xmltools.errors import InvalidMessage
 from xmltools.omie.messages import base
 from xmltools.omie.messages.codes import KnownExecution, KnownSide
 from xmltools.periods import Resolution
+from xmltools.xml.model import Model
 
 
-class Order(BaseModel):
+class Order(Model):
     """Name the contract by `contract_id`, or by `delivery_start` with `resolution`."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid")
 
     client_order_id: base.Code = Field(default_factory=lambda: secrets.token_hex(10))
     """The only thing by which an order is known before OMIE has answered."""
@@ -38,12 +35,6 @@ class Order(BaseModel):
     delta_price: base.MaybeNumber = None
     """What each new slice of an iceberg adds to the price."""
     notes: str | None = None
-
-    def __init__(self, /, **values: Any) -> None:
-        try:
-            super().__init__(**values)
-        except ValidationError as invalid:
-            raise InvalidMessage(base.findings_of(invalid)) from None
 
     @property
     def total_quantity(self) -> Decimal:

@@ -110,4 +110,4 @@ def _order(row: dict[str, Any], settings: Settings) -> Order:
     # The setting is for starts. A contract's id says its length itself.
     resolution = row["resolution"] or (default if row["contract_id"] is None else None)
     execution = row["execution"] if isinstance(row["execution"], Execution) else None
-    return Order(**row | {"resolution": resolution, "execution": execution})
+    return Order.model_validate(row | {"resolution": resolution, "execution": execution})

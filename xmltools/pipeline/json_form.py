@@ -8,8 +8,7 @@ from decimal import Decimal
 from typing import Any
 
 from xmltools import amounts
-from xmltools.errors import InvalidMessage
-from xmltools.findings import Place, error
+from xmltools.errors import InvalidMessage, refusal
 from xmltools.pipeline.kinds import DocumentType
 from xmltools.wording import listed
 from xmltools.xml.model import Model, members
@@ -54,37 +53,39 @@ def to_data(message: Model, kind: DocumentType) -> dict[str, Any]:
 def load(data: bytes | str, path: str | None, types: Mapping[str, DocumentType]) -> Model:
     """`types` are by name."""
 
-    def refusal(message: str, line: int | None = None) -> InvalidMessage:
-        return InvalidMessage([error("bad-json", message, Place(path, line))])
+    def bad_json(message: str, line: int | None = None) -> InvalidMessage:
+        return refusal("bad-json", message, path, line)
 
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         if len(result := dict(pairs)) < len(pairs):
             names = [name for name, _ in pairs]
-            raise refusal(f'"{max(names, key=names.count)}" stands twice in one object')
+            raise bad_json(f'"{max(names, key=names.count)}" stands twice in one object')
         return result
 
     try:
         value = json.loads(data, parse_float=Decimal, object_pairs_hook=without_repeats)
     except json.JSONDecodeError as cause:
-        raise refusal(f"is not JSON: {cause.msg.lower()}", cause.lineno) from None
+        raise bad_json(f"is not JSON: {cause.msg.lower()}", cause.lineno) from None
     except InvalidMessage:
         raise
     except (ValueError, ArithmeticError, RecursionError):
-        raise refusal("is not JSON in UTF-8, or is beyond any message in depth or digits") from None
+        raise bad_json(
+            "is not JSON in UTF-8, or is beyond any message in depth or digits"
+        ) from None
     if isinstance(value, list) and len(value) == 1:
         value = value[0]
     if not isinstance(value, dict):
-        raise refusal("must hold one message, as `read --format json` prints it for one file")
+        raise bad_json("must hold one message, as `read --format json` prints it for one file")
     version, market = value.pop("format", FORMAT_VERSION), value.pop("market", None)
     if version != FORMAT_VERSION:
         shown = json.dumps(version, default=str)
-        raise refusal(f'has "format": {shown:.20}, but this xmltools reads {FORMAT_VERSION}')
+        raise bad_json(f'has "format": {shown:.20}, but this xmltools reads {FORMAT_VERSION}')
     name = f"{market}/{value.pop('message')}" if "message" in value else str(market)
     if name not in types:
         known = [each.partition("/") for each in types]
         if messages := [message for each, _, message in known if each == market and message]:
-            raise refusal(f'"message" must be {listed(messages)}')
-        raise refusal(f'"market" must be {listed(dict.fromkeys(each for each, _, _ in known))}')
+            raise bad_json(f'"message" must be {listed(messages)}')
+        raise bad_json(f'"market" must be {listed(dict.fromkeys(each for each, _, _ in known))}')
     try:
         return types[name].model(**value)
     except InvalidMessage as invalid:

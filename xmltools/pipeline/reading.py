@@ -6,8 +6,8 @@ from datetime import datetime
 from typing import Any
 
 from xmltools import files
-from xmltools.errors import InvalidMessage
-from xmltools.findings import Finding, Place, Severity, error, in_line_order
+from xmltools.errors import InvalidMessage, refusal
+from xmltools.findings import Finding, Place, Severity, in_line_order
 from xmltools.memory import collector_paused
 from xmltools.pipeline.kinds import DocumentType, DocumentTypes, Opener
 from xmltools.pipeline.rules import Context, Issue, adjusted, run_rules
@@ -64,7 +64,7 @@ def check_document(
     try:
         schema = kind.schema(settings)
     except NoSchema as missing:
-        raise InvalidMessage([error("no-schema", str(missing), Place(document.name))]) from None
+        raise refusal("no-schema", str(missing), document.name) from None
     is_valid = document.parse(schema.validator)
     if not is_valid:
         _check_market(document, kind, types)
@@ -197,15 +197,14 @@ def _check_market(document: Document, kind: DocumentType, types: DocumentTypes) 
                 f"<{kind.root}> has the namespace of {kind.name.upper()} but the content of "
                 f"{other.name.upper()}; expected xmlns={quoted(other.namespace)}"
             )
-            place = Place(document.name, document.root_line)
-            raise InvalidMessage([error("wrong-namespace", message, place)])
+            raise refusal("wrong-namespace", message, document.name, document.root_line)
 
 
 def _document_type(document: Document, types: DocumentTypes) -> DocumentType | Opener:
     tag = document.root_tag()
     if tag in types:
         return types[tag]
-    name, place = local_name(tag), Place(document.name, document.root_line)
+    name = local_name(tag)
     qualified = [known for known in types if known.startswith("{")]
     namespaces = [known[1:].partition("}")[0] for known in qualified if local_name(known) == name]
     if not namespaces:
@@ -214,7 +213,7 @@ def _document_type(document: Document, types: DocumentTypes) -> DocumentType | O
             f"did you mean <{meant}>?" if meant else "expected GME's <Message>, or one of MIBGAS"
         )
         message = f"<{name[:60]}> is no message that xmltools knows; {advice}"
-        raise InvalidMessage([error("unknown-root", message, place)])
+        raise refusal("unknown-root", message, document.name, document.root_line)
     found = f"the namespace {quoted(tag[1:].partition('}')[0])}" if tag != name else "no namespace"
     message = f"<{name}> has {found}; expected xmlns={listed(map(quoted, namespaces))}"
-    raise InvalidMessage([error("wrong-namespace", message, place)])
+    raise refusal("wrong-namespace", message, document.name, document.root_line)

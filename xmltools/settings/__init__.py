@@ -3,14 +3,14 @@
 import os
 import tomllib
 from decimal import Decimal
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Literal, Self
 from zoneinfo import ZoneInfo
 
 from pydantic import Field, field_validator, model_validator
 
-from xmltools.errors import UsageError
+from xmltools.errors import UsageError, check_type
 from xmltools.settings.mibgas import MibgasSettings
 from xmltools.settings.omie import OmieSettings
 from xmltools.settings.section import Section
@@ -116,6 +116,16 @@ class Settings(Section):
 
     def __hash__(self) -> int:
         return self._fingerprint
+
+
+@cache
+def _defaults() -> Settings:
+    return Settings.model_construct()
+
+
+def given_settings(settings: Settings | None) -> Settings:
+    check_type("settings", settings, Settings, "Settings.load() reads a file")
+    return settings or _defaults()
 
 
 def typed_zone(settings: Settings, market_zone: ZoneInfo) -> ZoneInfo:

@@ -2,8 +2,7 @@
 
 from pydantic import Field
 
-from xmltools.errors import InvalidMessage
-from xmltools.findings import Place, error
+from xmltools.errors import InvalidMessage, refusal
 from xmltools.settings.section import Section
 
 # A sheet is held as a rectangle, so one stray cell far to the right makes every row that wide.
@@ -32,7 +31,7 @@ def passed(sizes: Sizes, key: str, what: str) -> str:
 
 
 def too_large(sizes: Sizes, key: str, what: str, path: str) -> InvalidMessage:
-    return InvalidMessage([error("too-large", passed(sizes, key, what), Place(path))])
+    return refusal("too-large", passed(sizes, key, what), path)
 
 
 def check_sheet(sizes: Sizes, path: str, rows: int, cells: int) -> None:

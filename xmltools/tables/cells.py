@@ -15,7 +15,7 @@ from xmltools.settings import Settings
 from xmltools.tables import dates, numbers
 from xmltools.tables.columns import CellType, Column, fold
 from xmltools.tables.conventions import Ambiguous, Convention
-from xmltools.tables.grid import ERROR_VALUE, Cell, Unreadable
+from xmltools.tables.grid import ERROR_VALUE, Cell, Unreadable, from_python
 from xmltools.wording import listed, nearest, quoted
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
@@ -87,6 +87,11 @@ class CellReader:
             case CellType.WORD:
                 return self._word(column, _text(cell))
         return _text(cell) if column.type is CellType.TEXT else _code(column, _text(cell))
+
+    def read_given(self, column: Column, zone: ZoneInfo, value: Any) -> Any:
+        """As `read`, for a value from an option or from Python."""
+        self.observe(column, [cell := from_python(value)])
+        return self.read(column, zone, cell)
 
     def _unguarded(self, text: str) -> str:
         is_guarded = self._is_csv and text.startswith("'") and needs_apostrophe(text)

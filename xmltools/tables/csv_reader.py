@@ -7,11 +7,12 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 
+from xmltools.errors import refusal
 from xmltools.findings import warning
 from xmltools.memory import Memo
 from xmltools.settings import Settings
 from xmltools.settings.sizes import check_sheet
-from xmltools.tables.grid import Cell, Grid, Row, refusal, trimmed
+from xmltools.tables.grid import Cell, Grid, Row, trimmed
 from xmltools.wording import quoted
 
 HEADER_SEARCH_ROWS = 50

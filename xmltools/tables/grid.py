@@ -8,8 +8,8 @@ from decimal import Decimal
 from typing import Any, TypeAlias
 
 from xmltools import amounts, periods
-from xmltools.errors import InvalidMessage, UsageError
-from xmltools.findings import Finding, Place, error
+from xmltools.errors import UsageError
+from xmltools.findings import Finding, Place
 
 _PADDING = (
     " \t\r\n\xa0\u1680\u2000\u2001\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a"
@@ -60,10 +60,6 @@ class Grid:
         return Place(self.path, row, self.worksheet, cell)
 
 
-def refusal(rule: str, message: str, path: str, line: int | None = None) -> InvalidMessage:
-    return InvalidMessage([error(rule, message, Place(path, line))])
-
-
 def trimmed(text: str) -> str:
     return text.strip(_PADDING)
 
@@ -84,13 +80,13 @@ def from_mappings(mappings: Iterable[Mapping[str, Any]]) -> Grid:
     names = list(dict.fromkeys(name for record in records for name in record))
     rows: list[Row] = [(0, [str(name) for name in names])]
     for number, record in enumerate(records, 1):
-        cells = [_from_python(record.get(name)) for name in names]
+        cells = [from_python(record.get(name)) for name in names]
         if any(cell != "" for cell in cells):
             rows.append((number, cells))
     return Grid("<rows>", rows)
 
 
-def _from_python(value: Any) -> Cell:
+def from_python(value: Any) -> Cell:
     try:
         if value is None:
             return ""

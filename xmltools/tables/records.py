@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from xmltools.errors import InvalidMessage, UsageError
+from xmltools.errors import InvalidMessage, UsageError, check_type
 from xmltools.findings import Finding, Place, Severity, error, warning
 from xmltools.memory import Memo
 from xmltools.settings import Settings, typed_zone
@@ -16,7 +16,7 @@ from xmltools.tables.body import Body
 from xmltools.tables.cells import CellReader
 from xmltools.tables.columns import CellType, Column, fold
 from xmltools.tables.conventions import DESCRIPTIONS, Ambiguous
-from xmltools.tables.grid import Cell, Grid, from_mappings
+from xmltools.tables.grid import Cell, Grid
 from xmltools.tables.headers import INTERVAL, QUANTITY, Vocabulary, read_header
 from xmltools.wording import counted, listed, quoted
 
@@ -109,6 +109,7 @@ class Records:
         return self._positions.get(name or "")
 
     def _read_fixed(self, fixed: Mapping[str, Any]) -> dict[str, Any]:
+        check_type("values", fixed, Mapping)
         reader, values = CellReader(self._settings, is_csv=False), {}
         for name, value in fixed.items():
             heading = self._vocabulary.heading(name)
@@ -116,11 +117,9 @@ class Records:
                 raise UsageError(f"--set {name}: no such column; {self._vocabulary.advice(name)}")
             if heading.column.name == INTERVAL and self.header.periods:
                 raise UsageError(f"--set {name}: the sheet has a column for each period")
-            column, rows = heading.column, from_mappings([{name: value}]).rows
-            cell = rows[1][1][0] if rows[1:] else ""
-            reader.observe(column, [cell])
+            column = heading.column
             try:
-                values[column.name] = reader.read(column, self._zone, cell)
+                values[column.name] = reader.read_given(column, self._zone, value)
             except ValueError as cause:
                 raise UsageError(f"--set {name}: {cause}") from None
             if heading.resolution:

@@ -5,10 +5,10 @@ from collections.abc import Collection, Iterable, Mapping
 from typing import Any, TypeAlias, cast
 
 from xmltools import files
-from xmltools.errors import UsageError
+from xmltools.errors import UsageError, check_type, refusal
 from xmltools.settings import Settings
 from xmltools.tables.csv_reader import read_csv
-from xmltools.tables.grid import Grid, from_mappings, refusal
+from xmltools.tables.grid import Grid, from_mappings
 from xmltools.tables.headers import Vocabulary
 from xmltools.wording import listed, quoted
 
@@ -22,6 +22,7 @@ def open_grid(
     worksheet: str | None,
     other_kinds: Collection[str] = (),
 ) -> Grid:
+    check_type("worksheet", worksheet, str, "give its name")
     if not isinstance(source, str | bytes | os.PathLike) and not hasattr(source, "read"):
         return from_mappings(source)
     path, data = files.load(cast(files.Source, source), settings.sizes)

@@ -13,10 +13,10 @@ import openpyxl
 from openpyxl.utils.cell import range_boundaries
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
-from xmltools.errors import InvalidMessage
+from xmltools.errors import InvalidMessage, refusal
 from xmltools.settings.sizes import Sizes, check_sheet, too_large
 from xmltools.tables import numbers
-from xmltools.tables.grid import Cell, Grid, Unreadable, refusal, trimmed
+from xmltools.tables.grid import Cell, Grid, Unreadable, trimmed
 
 _NOT_CALCULATED = Unreadable(
     "is a formula with no stored result; open the file in a spreadsheet program and save it"

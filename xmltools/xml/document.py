@@ -6,8 +6,7 @@ from typing import Any, TypeAlias
 
 from lxml import etree
 
-from xmltools.errors import InvalidMessage
-from xmltools.findings import Place, error
+from xmltools.errors import refusal
 from xmltools.settings.sizes import USUAL_SIZES, Sizes, too_large
 from xmltools.wording import quoted
 from xmltools.xml.encoding import to_utf8
@@ -49,16 +48,18 @@ class Document:
         prolog = _PROLOG.match(self._data)
         self._start = start = prolog.end() if prolog else 0
         if not self._data.strip():
-            raise self._refusal("empty-file", "is empty", None)
+            raise refusal("empty-file", "is empty", self.name)
         if _HTML.match(self._data, start):
             page = "is an HTML page, not a message; a server or proxy may have sent it as an error"
-            raise self._refusal("not-xml", page, self.root_line)
+            raise refusal("not-xml", page, self.name, self.root_line)
         # Refused before the parser sees it, so no entity is ever declared, expanded or fetched.
         if self._data[start : start + 9].upper() == b"<!DOCTYPE":
             doctype = "has a DOCTYPE, which no market message has; remove it"
-            raise self._refusal("doctype", doctype, self.root_line)
+            raise refusal("doctype", doctype, self.name, self.root_line)
         if self._data[start : start + 1] not in (b"<", b""):
-            raise self._refusal("not-xml", "is not XML: it does not start with <", self.root_line)
+            raise refusal(
+                "not-xml", "is not XML: it does not start with <", self.name, self.root_line
+            )
 
     @property
     def root_line(self) -> int:
@@ -134,10 +135,7 @@ class Document:
             "XML or text declaration" in first.message or "XML declaration allowed" in first.message
         ):
             cause = f"{quoted('<?xml')} must be the very first thing in the file, and stand once"
-        raise self._refusal("malformed-xml", cause, first.line)
-
-    def _refusal(self, rule: str, message: str, line: int | None) -> InvalidMessage:
-        return InvalidMessage([error(rule, message, Place(self.name, line))])
+        raise refusal("malformed-xml", cause, self.name, first.line)
 
     def remove(self, element: Element, attribute: str | None, *, keep_text: bool = False) -> None:
         self._lines.remember(element)

@@ -3,8 +3,7 @@
 import codecs
 import re
 
-from xmltools.errors import InvalidMessage
-from xmltools.findings import Place, error
+from xmltools.errors import InvalidMessage, refusal
 from xmltools.wording import quoted
 
 _DECLARATION = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([^"'>]*)""")
@@ -28,22 +27,22 @@ _NOT_LATIN_1 = re.compile(rb"[\x80-\x9f]")
 
 
 def to_utf8(data: bytes, name: str) -> bytes:
-    def refusal(rule: str, message: str, offset: int | None = None) -> InvalidMessage:
+    def refused(rule: str, message: str, offset: int | None = None) -> InvalidMessage:
         line = None if offset is None else data.count(b"\n", 0, offset) + 1
-        return InvalidMessage([error(rule, message, Place(name, line))])
+        return refusal(rule, message, name, line)
 
     for start, wide in _WIDE_STARTS.items():
         if data.startswith(start):
             try:
                 return data.decode(wide).encode()
             except UnicodeError:
-                raise refusal("bad-encoding", f"is cut short or damaged {wide.upper()}") from None
+                raise refused("bad-encoding", f"is cut short or damaged {wide.upper()}") from None
     for start, what in _OTHER_FORMATS.items():
         if data.startswith(start):
-            raise refusal("not-xml", f"is {what}, not XML")
+            raise refused("not-xml", f"is {what}, not XML")
     data = data.removeprefix(codecs.BOM_UTF8)
     if not data.lstrip().startswith(b"<") and _CONTROL.search(data, 0, 1024):
-        raise refusal("not-xml", "is a binary file, not XML")
+        raise refused("not-xml", "is a binary file, not XML")
 
     declaration = _DECLARATION.match(data)
     declared = declaration[1].decode("latin-1") if declaration else "UTF-8"
@@ -52,11 +51,11 @@ def to_utf8(data: bytes, name: str) -> bytes:
     except (LookupError, ValueError):
         codec = ""
     if not codec.startswith(("utf-8", "ascii", "iso8859", "cp125")):
-        raise refusal("bad-encoding", f"declares {quoted(declared)} but is not saved that way", 0)
+        raise refused("bad-encoding", f"declares {quoted(declared)} but is not saved that way", 0)
     if data.isascii():
         return data
     if codec != "utf-8" and (found := utf8_sequence(data)):
-        raise refusal(
+        raise refused(
             "bad-encoding",
             f"declares {declared} but holds UTF-8, so {quoted(found[0].decode(errors='replace'))} "
             f"would be read as {quoted(found[0].decode(codec, 'replace'))}; "
@@ -64,7 +63,7 @@ def to_utf8(data: bytes, name: str) -> bytes:
             found.start(),
         )
     if codec.startswith("iso8859") and (found := _NOT_LATIN_1.search(data)):
-        raise refusal(
+        raise refused(
             "bad-encoding",
             f"declares {declared} but holds the Windows-1252 character "
             f"{quoted(found[0].decode('cp1252', 'replace'))}; write it as a character reference",
@@ -73,7 +72,7 @@ def to_utf8(data: bytes, name: str) -> bytes:
     try:
         return data.decode(codec).encode()
     except UnicodeDecodeError as cause:
-        raise refusal(
+        raise refused(
             "bad-encoding",
             f"byte 0x{data[cause.start]:02X} is not {declared}; "
             f"save the file as {declared}, or declare the encoding that it has",

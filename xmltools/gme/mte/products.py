@@ -38,8 +38,7 @@ class Product:
     @property
     def days(self) -> list[date]:
         """The days with delivery. Peak load has Monday to Friday, holidays included."""
-        count = (self.last_day - self.first_day).days + 1
-        days = (self.first_day + timedelta(days=number) for number in range(count))
+        days = periods.days_between(self.first_day, self.last_day)
         return [day for day in days if not self.is_peak or day.weekday() < _SATURDAY]
 
     @property

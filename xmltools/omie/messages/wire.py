@@ -12,8 +12,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from xmltools import amounts
-from xmltools.errors import InvalidMessage, UsageError
-from xmltools.findings import Place, error
+from xmltools.errors import InvalidMessage, UsageError, refusal
 from xmltools.omie.messages.base import Message, findings_of
 from xmltools.omie.messages.catalog import RECEIVED, REQUESTS
 from xmltools.omie.messages.codes import Coded
@@ -36,7 +35,7 @@ def decode(
     models: Mapping[str, type[Message]] = REQUESTS if request else RECEIVED
     if message_type not in models:
         text = f"{quoted(message_type)} is not a message; {choices(str(message_type), models)}"
-        raise _refusal("unknown-message", text, None)
+        raise refusal("unknown-message", text)
     model, data = models[message_type], parse(message_type, body, max_size)
     if not request and isinstance(data, dict) and data.get("errorCode"):
         model = ErrorResponse
@@ -73,7 +72,7 @@ def parse(name: str, body: bytes, max_size: int = MAX_MESSAGE_SIZE) -> Any:
         problem = "is nested more deeply than any message"
     except ValueError as cause:
         problem = str(cause).partition(";")[0]
-    raise _refusal("bad-json", problem, name)
+    raise refusal("bad-json", problem, name)
 
 
 def _check_depth(data: Any) -> None:
@@ -94,10 +93,10 @@ def unpacked(name: str, body: bytes, max_size: int) -> bytes:
             with gzip.GzipFile(fileobj=io.BytesIO(body)) as file:
                 body = file.read(max_size + 1)
         except (OSError, EOFError, zlib.error):
-            raise _refusal("bad-gzip", "is a damaged gzip body", name) from None
+            raise refusal("bad-gzip", "is a damaged gzip body", name) from None
     if len(body) > max_size:
         text = f"is larger than {max_size:,} bytes; max_message_size in [omie] raises the limit"
-        raise _refusal("too-large", text, name)
+        raise refusal("too-large", text, name)
     return body
 
 
@@ -116,10 +115,6 @@ def encode(value: Any) -> str:
     if isinstance(value, datetime):
         value = value.isoformat(timespec="milliseconds")
     return json.dumps(value.codes[0] if isinstance(value, Coded) else value)
-
-
-def _refusal(rule: str, text: str, name: str | None) -> InvalidMessage:
-    return InvalidMessage([error(rule, text, Place(name))])
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
