@@ -1,5 +1,6 @@
 import gzip
 import threading
+from contextlib import suppress
 
 import pytest
 
@@ -7,6 +8,7 @@ import xmltools
 from tests.omie.support import PORTUGAL, SPAIN, catch_up, next_event, order, sent, until
 from xmltools.omie.messages import catalog
 from xmltools.omie.messages.base import Message
+from xmltools.sandbox.omie import relay
 
 
 def best_bid(client):
@@ -95,6 +97,29 @@ def test_after_a_loss_all_is_stale_until_a_new_login_has_rebuilt_it(omie_sandbox
     assert (client.is_stale, best_bid(client)) == (False, 48)
     assert [each.client_order_id for each in client.orders()] == ["stays"]
     assert [(t.client_order_id, t.side, t.price) for t in client.trades()] == [("taken", "buy", 49)]
+
+
+def test_a_line_that_falls_silent_is_noticed_by_its_heartbeat(omie_sandbox, monkeypatch):
+    dead = set()
+
+    def pump(source, target):
+        """A dead line passes on nothing, not even that one of its ends has closed."""
+        with suppress(OSError):
+            while data := source.recv(2**16):
+                if source not in dead:
+                    target.sendall(data)
+        if source not in dead:
+            relay._shut(source, target)
+
+    monkeypatch.setattr(relay, "_pump", pump)
+    with omie_sandbox.client(heartbeat=1) as client:
+        assert best_bid(client) == 48
+        with client.watch() as feed:
+            dead.update(omie_sandbox._relay.ends)
+            omie_sandbox.rival("buy", 1, 50, 1005)
+            next_event(feed, "Stale")
+            next_event(feed, "Live")
+        assert best_bid(client) == 50
 
 
 def test_a_channel_that_the_broker_closes_is_a_loss_too(omie_sandbox, client):

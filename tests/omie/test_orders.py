@@ -9,6 +9,7 @@ from cryptography import x509
 import xmltools
 from tests.omie.support import catch_up, order, placed, sent
 from xmltools import omie
+from xmltools.sandbox.omie import cast
 
 
 def decoded(part):
@@ -131,6 +132,17 @@ def test_a_missing_reference_price_is_a_warning(omie_sandbox, client):
     with pytest.warns(xmltools.MessageWarning, match="price limit was not checked"):
         assert summary(client.place([order(), order()])) == [("active", 0)] * 2
     assert len(sent(omie_sandbox, "ContractRefPrice")) == 1
+
+
+def test_no_order_is_refused_on_an_old_reference_price(omie_sandbox, client, monkeypatch):
+    client.place(order())
+    client.place(order())
+    assert len(sent(omie_sandbox, "ContractRefPrice")) == 1
+    monkeypatch.setattr(cast, "REFERENCE_PRICE", Decimal(300))
+    assert client.place(order(price=400))[0].succeeded
+    with pytest.raises(xmltools.InvalidMessage, match="above the reference price of 300"):
+        client.place([order(price=501), order(price=502)])
+    assert len(sent(omie_sandbox, "ContractRefPrice")) == 3
 
 
 def test_a_certificate_that_may_only_look_sends_nothing(omie_sandbox):

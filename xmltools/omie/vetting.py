@@ -1,6 +1,7 @@
 """From the user's orders to entries that may be sent, with every finding on the way."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from decimal import Decimal
 
@@ -37,7 +38,7 @@ class Vetted:
 class Vetter:
     def __init__(self, session: Session, limits: Limits) -> None:
         self._session, self._limits = session, limits
-        self._without_price: set[tuple[str, int]] = set()
+        self._asked: dict[tuple[str, int], Decimal | None] = {}
 
     def vet(self, orders: Sequence[Order], basket: Basket, locate: Locator = in_memory) -> Vetted:
         session, result = self._session, Vetted()
@@ -70,24 +71,25 @@ class Vetter:
         limit, product = state.agent_limits.get(name), state.zones[contract.zone].products.get(name)
         yield from checks.check_order(order, Bounds(contract, product, limit, self._limits, now()))
         if self._session.table.price_band and (band := checks.price_band(order, limit)) is not None:
-            yield from checks.check_price_band(order, band, self._reference_price(contract))
+            reference = self._reference_price(order, band, contract)
+            yield from checks.check_price_band(order, band, reference)
 
-    def _reference_price(self, contract: Contract) -> Decimal | None:
-        """No broadcast carries it, so it is asked for once and kept until the zone is reloaded."""
+    def _reference_price(self, order: Order, band: Decimal, contract: Contract) -> Decimal | None:
+        """It is kept, as no broadcast carries it, but asked for anew before it refuses an order."""
         known = self._session.state.zones[contract.zone].reference_prices
-        try:
-            return known[contract.contract_id]
-        except KeyError:
+        with suppress(KeyError):
+            price = known[contract.contract_id]
+            if price is None or not any(checks.check_price_band(order, band, price)):
+                return price
+        if (key := (contract.zone, contract.contract_id)) not in self._asked:
             request = AboutContract(zone=contract.zone, contract_id=contract.contract_id)
-        if (key := (contract.zone, contract.contract_id)) in self._without_price:
-            return None
-        try:
-            price: Decimal | None = self._session.ask("ContractRefPrice", request).price
-        except ExchangeError:
-            self._without_price.add(key)
-            return None
-        known[contract.contract_id] = price
-        return price
+            try:
+                price = self._session.ask("ContractRefPrice", request).price
+                known[contract.contract_id] = price
+            except ExchangeError:
+                price = known.get(contract.contract_id)
+            self._asked[key] = price
+        return self._asked[key]
 
 
 def _entry(order: Order, contract: Contract, agent: str) -> NewOrderEntry:

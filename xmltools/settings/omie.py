@@ -18,7 +18,7 @@ class OmieSettings(Connection):
     virtual_host: str | None = None
     login_method: Literal["GET", "POST"] = "GET"
     heartbeat: int = Field(default=10, ge=1, le=600)
-    """In seconds. A dead connection is noticed after about two of them."""
+    """In seconds. pika looks for silence every `heartbeat` + 5, and may need two looks."""
     prefetch: int = Field(default=400, ge=1, le=10_000)
     max_message_size: int = Field(default=MAX_MESSAGE_SIZE, ge=1)
     """In bytes, both as received and once unpacked."""

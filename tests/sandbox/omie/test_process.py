@@ -53,7 +53,7 @@ def test_the_command_serves_until_stopped_and_leaves_nothing_behind(run, tmp_pat
 @pytest.mark.usefixtures("omie_sandbox")
 def test_settings_of_the_users_own_are_not_replaced(tmp_path):
     (tmp_path / "xmltools.toml").write_text("operator = 'mine'")
-    with pytest.raises(xmltools.UsageError, match="choose another --dir"), Sandbox(tmp_path):
+    with pytest.raises(xmltools.UsageError, match="name another folder"), Sandbox(tmp_path):
         pass
     assert (tmp_path / "xmltools.toml").read_text() == "operator = 'mine'"
 

@@ -11,7 +11,7 @@ from http.cookies import SimpleCookie
 from typing import Any, Literal, Self, TypeAlias
 from urllib.parse import urlsplit
 
-from xmltools import database, files
+from xmltools import files
 from xmltools.errors import Error, UsageError
 from xmltools.identity import Identity
 from xmltools.mibgas.client import Client
@@ -19,13 +19,13 @@ from xmltools.mibgas.environments import SANDBOX
 from xmltools.mibgas.messages.basics import Response
 from xmltools.mibgas.messages.umm import Umm
 from xmltools.sandbox import certificates
+from xmltools.sandbox.folder import CONFIG, claimed, mark
 from xmltools.sandbox.https import XML, Answer, Hangup, Incoming, Server
 from xmltools.sandbox.mibgas.answers import Fault
 from xmltools.sandbox.mibgas.market import Caller, Market, service_of
 from xmltools.settings import Settings
 
 AGENT = "AGE1"
-_MARK = "# Written by `xmltools sandbox mibgas`, which writes it anew at each start.\n"
 _CONFIG = """\
 state = "state"
 
@@ -53,7 +53,7 @@ class Sandbox:
 
     def __init__(self, folder: files.FilePath, *, period: int = 120) -> None:
         self.folder = files.as_path(folder).absolute()
-        self.config = self.folder / "xmltools.toml"
+        self.config = self.folder / CONFIG
         self.requests: list[Received] = []
         self._offset, self._lock, self._stopped = timedelta(), threading.RLock(), threading.Event()
         self._scripts: list[tuple[str, _Action]] = []
@@ -62,8 +62,7 @@ class Sandbox:
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
-            refusal = f"another sandbox is running in {self.folder}"
-            stack.enter_context(database.locked(self.folder / ".sandbox.lock", refusal))
+            stack.enter_context(claimed(self.folder, "mibgas"))
             port = self._last_port()
             self.config.unlink(missing_ok=True)
             self._authority = certificates.Authority.kept_in(self.folder)
@@ -79,7 +78,7 @@ class Sandbox:
             self.url = (
                 f"https://127.0.0.1:{server.server_address[1]}/jsiom/webServices/SIOMServiceRouter"
             )
-            files.write_all({self.config: (_MARK + _CONFIG.format(url=self.url)).encode()})
+            files.write_all({self.config: (mark("mibgas") + _CONFIG.format(url=self.url)).encode()})
             self.settings = Settings.load(self.config)
             self._running = stack.pop_all()
         return self
@@ -89,11 +88,8 @@ class Sandbox:
 
     def _last_port(self) -> int:
         """Journals and sync folders belong to an address, so a restart tries to keep it."""
-        if self.config.exists():
-            if not self.config.read_bytes().startswith(_MARK.encode()):
-                raise UsageError(f"{self.config} is not this sandbox's; name another folder")
-            with suppress(Error, ValueError):
-                return urlsplit(Settings.load(self.config).mibgas.url or "").port or 0
+        with suppress(Error, ValueError):
+            return urlsplit(Settings.load(self.config).mibgas.url or "").port or 0
         return 0
 
     def issue(self, agent: str, days: float = 365) -> Identity:

@@ -8,16 +8,15 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from datetime import datetime, timedelta
 from decimal import Decimal
-from pathlib import Path
 from typing import Any, Self
 
-from xmltools import database, files, periods
-from xmltools.errors import UsageError
+from xmltools import files, periods
 from xmltools.omie.client import Client
 from xmltools.omie.messages.codes import ErrorCode
 from xmltools.omie.messages.requests import NewOrderEntry
 from xmltools.periods import MADRID
 from xmltools.sandbox.certificates import Authority, save
+from xmltools.sandbox.folder import CONFIG, claimed, mark
 from xmltools.sandbox.omie import cast, login
 from xmltools.sandbox.omie.broker import SERVER_USER, Broker, installation
 from xmltools.sandbox.omie.gateway import Gateway, Received, too_soon
@@ -28,7 +27,6 @@ from xmltools.sandbox.omie.service import Service
 from xmltools.settings import Settings
 
 _CONFIG = """\
-# Written by `xmltools sandbox omie`. It holds only while that runs.
 state = "state"
 
 [omie]
@@ -57,16 +55,15 @@ class Sandbox:
     """Called before each request is handled. If it gives False, the request is lost."""
 
     def __init__(self, folder: files.FilePath) -> None:
-        self.folder = Path(folder)
-        self.config = self.folder / "xmltools.toml"
+        self.folder = files.as_path(folder)
+        self.config = self.folder / CONFIG
         self._lock = threading.RLock()
 
     def __enter__(self) -> Self:
         installation()
         with ExitStack() as stack:
-            refusal = f"another sandbox is running in {self.folder}"
-            stack.enter_context(database.locked(self.folder / "sandbox.lock", refusal))
-            _clear(self.config)
+            stack.enter_context(claimed(self.folder, "omie"))
+            self.config.unlink(missing_ok=True)
             self._start(stack)
             self._resources = stack.pop_all()
         return self
@@ -95,7 +92,7 @@ class Sandbox:
         self._open_market()
         self._service.serve(self._handle)
         stack.enter_context(_every_second(self._advance))
-        text = _CONFIG.format(
+        text = mark("omie") + _CONFIG.format(
             login_port=self.login.server_address[1],
             path=login.PATH,
             port=self._relay.server_address[1],
@@ -200,14 +197,6 @@ class Sandbox:
 
     def restore(self) -> None:
         self._relay.is_down = False
-
-
-def _clear(config: Path) -> None:
-    """What a killed sandbox left is ours to replace. Any other file is the user's own."""
-    if config.is_file() and config.read_bytes().startswith(_CONFIG.partition(".")[0].encode()):
-        config.unlink()
-    elif config.exists():
-        raise UsageError(f"{config} is not this sandbox's own; choose another --dir")
 
 
 @contextmanager
