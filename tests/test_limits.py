@@ -179,15 +179,6 @@ def test_a_read_only_folder_is_named(sheet, run, monkeypatch):
     assert (result.exit_code, sorted(files())) == (2, ["input", "locked"])
 
 
-def test_a_closed_pipe_ends_the_command_in_silence(sheet, run):
-    run(*BUILD, "-o", "input.xml")
-    reader, writer = os.pipe()
-    os.close(reader)
-    process = start("read", "input.xml", stdout=writer)
-    os.close(writer)
-    assert outcome(process) == (141, "")
-
-
 def test_ctrl_c_while_reading_is_no_traceback():
     os.mkfifo("input")
     process = start(*BUILD, "-o", "out.xml")

@@ -1,5 +1,8 @@
 import csv
 import json
+import os
+import subprocess
+import sys
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
@@ -130,3 +133,12 @@ def test_a_mixed_basket_is_not_flattened_into_csv(run):
     assert (result.exit_code, result.stdout) == (1, "")
     assert "error not-tabular" in result.stderr
     assert "--format json" in result.stderr
+
+
+def test_a_closed_pipe_ends_the_command_in_silence(samples):
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [sys.executable, "-m", "xmltools", "read", samples / "mte/delivery.xml"]
+    done = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, check=False)
+    os.close(writer)
+    assert (done.returncode, done.stderr) == (141, b"")

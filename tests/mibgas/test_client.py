@@ -172,6 +172,14 @@ def test_a_certificate_from_another_authority_is_refused(sandbox):
     assert not sandbox.requests
 
 
+def test_the_sandbox_stops_while_a_client_is_still_connected(tmp_path):
+    with Sandbox(tmp_path) as sandbox:
+        gas = sandbox.client(retries=0)
+        gas.whoami()
+    with gas, pytest.raises(xmltools.NetworkError):
+        gas.whoami()
+
+
 def test_the_sandbox_demands_a_certificate(sandbox):
     context = ssl.create_default_context(cafile=sandbox.folder / "ca.pem")
     port = int(sandbox.url.split(":")[2].split("/")[0])

@@ -1,5 +1,6 @@
 """The command line. A command parses options and prints; the work is done in `api`."""
 
+import errno
 import io
 import logging
 import os
@@ -85,6 +86,12 @@ def _notices_shown(level: int) -> Iterator[None]:
             log.setLevel(logging.NOTSET)
 
 
+def _is_closed_pipe(failure: BaseException) -> bool:
+    if os.name == "nt" and isinstance(failure, OSError) and failure.errno == errno.EINVAL:
+        return failure.filename is None  # Windows has no better word for it.
+    return isinstance(failure, BrokenPipeError)
+
+
 def _explain(failure: BaseException) -> ExitCode:
     if isinstance(failure, InvalidMessage):
         report(failure.findings)
@@ -92,7 +99,7 @@ def _explain(failure: BaseException) -> ExitCode:
     if isinstance(failure, KeyboardInterrupt):
         say("interrupted")
         return ExitCode.INTERRUPTED
-    if isinstance(failure, BrokenPipeError):
+    if _is_closed_pipe(failure):
         # Python flushes once more on its way out, which would fail aloud.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return ExitCode.CLOSED_PIPE

@@ -15,6 +15,7 @@ from typing import Any
 from cryptography import x509
 
 XML = "text/xml; charset=utf-8"
+_PATIENCE = 2
 
 
 @dataclass
@@ -78,6 +79,7 @@ class _Handler(BaseHTTPRequestHandler):
 
 class Server(ThreadingTCPServer):
     allow_reuse_address = hasattr(socket, "AF_UNIX")  # On Windows it would share a port in use.
+    daemon_threads = True
 
     def __init__(
         self, port: int, certificate: Path, ca: Path, handle: Callable[[Incoming], Answer | Hangup]
@@ -87,6 +89,7 @@ class Server(ThreadingTCPServer):
         self._context.load_verify_locations(ca)
         self._context.verify_mode = ssl.CERT_REQUIRED
         self._open: set[socket.socket] = set()
+        self._ended = threading.Condition()
         self.handle = handle
         super().__init__(("127.0.0.1", port), _Handler)
         threading.Thread(target=self.serve_forever, args=(0.02,), daemon=True).start()
@@ -105,7 +108,12 @@ class Server(ThreadingTCPServer):
                 request.shutdown(socket.SHUT_WR)
                 while request.recv(1 << 16):
                     pass
-        self._open.discard(request)
+
+    def shutdown_request(self, request: Any) -> None:
+        super().shutdown_request(request)
+        with self._ended:
+            self._open.discard(request)
+            self._ended.notify()
 
     def stop(self) -> None:
         self.shutdown()
@@ -113,3 +121,6 @@ class Server(ThreadingTCPServer):
             with suppress(OSError):
                 connection.shutdown(socket.SHUT_RDWR)
         self.server_close()
+        # On Windows, a thread that waits for a client's next request may sleep through that.
+        with self._ended:
+            self._ended.wait_for(lambda: not self._open, _PATIENCE)
