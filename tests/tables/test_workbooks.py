@@ -147,6 +147,17 @@ def test_a_date_merged_down_holds_for_each_row(written, workbook):
     assert written(data, "FlowDate Interval") == ["2027-06-05 8", "2027-06-05 9"]
 
 
+def test_a_value_out_of_sight_under_a_merged_cell_is_not_read(written, workbook):
+    data = workbook([HEADER, offer(), offer(hour=9, zone="SARD")])
+    merged = b'</sheetData><mergeCells><mergeCell ref="B2:B3"/></mergeCells>'
+    assert written(rewritten(data, b"</sheetData>", merged), "ZoneCode") == ["SUD", "SUD"]
+
+
+def test_a_sheet_that_is_damaged_after_its_first_rows_gives_none(refused, workbook):
+    data = rewritten(workbook([HEADER, offer(), offer(hour=9)]), b'<row r="3"', b'<row r="3" <')
+    assert "is a damaged or incomplete workbook" in refused(data)[0]
+
+
 def test_dates_that_a_spreadsheet_converted_only_in_part_are_refused(written, refused, workbook):
     data = workbook([HEADER, offer(), offer(flow_date="13/06/2027")])
     (finding,) = refused(data)
