@@ -213,3 +213,16 @@ def test_the_settings_cannot_switch_off_a_bad_cell(build):
     result = build([row(8, unit="#N/A")], "-o", "out.xml")
     assert "bad-cell" in result.stderr
     assert not Path("out.xml").exists()
+
+
+@pytest.mark.parametrize(
+    ("there", "options", "words"),
+    [("day.xml", [], "already exists"), ("day-001.xml", ["--max-per-file", 2], "an earlier run")],
+)
+def test_a_dry_run_fails_where_the_real_one_would(run, samples, there, options, words):
+    command = ["build", "lts-offer", samples / "sheets/lts-offer.csv", "--operator", "OE00001"]
+    command += ["--at", "2027-04-02T15:30", "--dry-run", "-o", "day.xml", *options]
+    assert (run(*command).exit_code, list(Path().iterdir())) == (0, [])
+    Path(there).touch()
+    result = run(*command)
+    assert (result.exit_code, words in result.stderr) == (2, True)

@@ -254,11 +254,6 @@ def test_a_side_may_be_english_italian_spanish_or_a_code(written, words, code):
     assert sides == [code] * len(words.split())
 
 
-def test_a_beside_b_is_not_taken_for_acquisto(refused):
-    (finding,) = refused(sheet({"side": "B"}, {"side": "A"}))
-    assert finding.startswith('3: error ambiguous-cell: side: "A" beside "B" could be')
-
-
 def test_codes_and_notes_keep_their_letters(written):
     text = sheet({"zone": "Ｓｕｄ", "unit": "0031", "notes": "piu\u0300 tardi"})
     assert written(text, "ZoneCode UnitId ExternalNotes") == ["SUD 0031 più tardi"]

@@ -1,5 +1,7 @@
 """Encodings, delimiters, headers, and the rows that are not data."""
 
+from datetime import datetime
+
 import pytest
 
 import xmltools
@@ -231,3 +233,132 @@ def test_set_reaches_the_quantities_of_a_wide_program(build, written):
 )
 def test_wide_headers_that_could_shift_a_value_are_refused(refused, headers, words):
     assert words in refused(wide(headers, ("2027-03-28", "1;2")), kind="lts-program")[0]
+
+
+@pytest.mark.parametrize(
+    ("kind", "text"),
+    [
+        ("lts-change", "offer_id;operation\n7;revoke\n\noffer_id;operation;price\n8;edit;60\n"),
+        ("lts-offer", PLAIN.replace("unit", "notes") + HEADER.strip() + ",mode,expiry\n" + ROWS),
+    ],
+)
+def test_a_table_above_the_one_with_most_headers_is_not_passed_over(refused, kind, text):
+    (finding,) = refused(text, kind=kind)
+    assert finding.startswith("1: error bad-header: heads a table above the one at row 4")
+
+
+@pytest.mark.parametrize(
+    ("kind", "header", "row"),
+    [
+        ("lts-offer", HEADER.strip() + ",mode,expiry,notes,status,basket", ROWS.split()[0]),
+        ("lts-change", "offer_id,operation,quantity,price,basket", "7,revoke"),
+        ("lts-program", "flow_date,unit,direction,H1,H2,H3,H4,H5,H6", "2027-06-05,UP_7,I,4"),
+        (
+            "umm-other",
+            "thread,status,start,remarks,participant,acer_code",
+            "A,active,2027-06-05 10:00,Late,Gas S.A.,A0000001X.ES",
+        ),
+    ],
+)
+def test_a_row_above_the_header_is_found_without_its_optional_cells(refused, kind, header, row):
+    (finding,) = (f for f in refused(f"{row}\n{header}\n{row}\n", kind=kind) if "error" in f)
+    assert finding.startswith("1: error bad-row: looks like data")
+
+
+@pytest.mark.parametrize(
+    "title",
+    [
+        "Operatore,Data\nOE00001,2027-06-04",
+        "Plant of 500 kW,saved 2027-06-04 10:00 UTC",
+        "Prices in €/MWh; quantities (MW)",
+        ",,,,,[MW],€/MWh",
+        ",,,,,4.5,33.9",
+    ],
+)
+def test_a_title_that_changes_nothing_is_passed_over_in_silence(build, written, title):
+    assert written(f"{title}\n{PLAIN}", FIELDS) == SENT
+    assert build(f"{title}\n{PLAIN}").findings == ()
+
+
+@pytest.mark.parametrize(("line", "form"), [(1, "{}\n" + PLAIN), (2, HEADER + "{}\n" + ROWS)])
+def test_units_on_a_row_of_their_own_count_as_in_the_header(written, refused, line, form):
+    assert written(form.format(",,,,,MW,(€/MWh)"), FIELDS) == SENT
+    assert [f.partition(";")[0] for f in refused(form.format(",,,,,kW,c€/kWh"))] == [
+        f'{line}: error wrong-unit: "kW": quantity must be in MW',
+        f'{line}: error wrong-unit: "c€/kWh": price must be in EUR/MWh',
+    ]
+
+
+@pytest.mark.parametrize("title", ["Quantità in kW", "Energia (MWh)", "Valori kW", "Hours in UTC"])
+def test_a_title_that_speaks_of_another_unit_or_clock_earns_a_warning(build, title):
+    assert [(f.rule, f.line) for f in build(f"{title}\n{PLAIN}").findings] == [("title", 1)]
+
+
+STARTS = "{},resolution,zone,side,quantity,price\n2027-06-05 10:00,hour,SUD,sell,1,70\n"
+
+
+def test_utc_above_a_column_of_times_is_not_read_as_local_time(written, refused):
+    text = "UTC\n" + STARTS.format("start")
+    assert "head it start (UTC) or give --timezone" in refused(text)[0]
+    assert written(text, "Interval", timezone="UTC") == ["13"]
+
+
+@pytest.mark.parametrize(
+    ("note", "zone", "hour"),
+    [("CET", "Europe/Rome", 11), ("ora locale", "Europe/Rome", 11), ("CET", "Etc/GMT-1", 12)],
+)
+def test_a_zone_in_a_header_must_agree_with_the_timezone_option(written, refused, note, zone, hour):
+    text = STARTS.format(f"start ({note})")
+    assert written(text, "Interval", timezone=zone) == [str(hour)]
+    assert "the times would be read as UTC" in refused(text, timezone="UTC")[0]
+
+
+def test_summer_time_is_refused_in_winter(refused):
+    text = STARTS.format("start").replace("06-05 10:00", "12-05 10:00 CEST")
+    assert "names summer time, which that day lacks" in refused(text)[0]
+
+
+def test_a_datetime_from_python_needs_a_zone(written, refused):
+    row = {"zone": "SUD", "side": "sell", "quantity": 1, "price": 70, "resolution": "hour"}
+    rows = [row | {"delivery_start": datetime(2027, 6, 5, 10)}]
+    assert "has no time zone" in refused(rows)[0]
+    assert written(rows, "Interval", timezone="Europe/Rome") == ["11"]
+
+
+@pytest.mark.parametrize(
+    ("kind", "text"),
+    [
+        ("lts-offer", PLAIN + "2027-06-05,SUD,TOTALE SUD,8,sell,4.5,70"),
+        ("lts-offer", each_line("x,{}").replace("x", "notes", 1) + "Totale," + ROWS.split()[0]),
+        (
+            "lts-program",
+            wide("H1", ("2027-06-05", 1), ("2027-06-06", 1)) + "2027-06-05;Totale impianti;I;2",
+        ),
+    ],
+)
+def test_a_total_with_every_cell_filled_is_never_sent(refused, kind, text):
+    (finding,) = (each for each in refused(text, kind=kind) if "error" in each)
+    assert finding.startswith("4: error bad-row: ")
+
+
+def test_a_forgotten_price_does_not_make_an_offer_a_total(refused):
+    text = f"notes,{HEADER}Totale giornata,2027-06-05,SUD,UP_7,8,sell,3,\n"
+    assert refused(text)[0].startswith("2: error blank-cell: price")
+
+
+@pytest.mark.parametrize(
+    ("header", "other", "is_buy"),
+    [
+        ("side", "sell", False),
+        ("side", "V", True),
+        ("verso", "sell", True),
+        ("verso", "B", False),
+        ("verso (A: ask)", "buy", False),
+    ],
+)
+def test_the_side_a_is_a_buy_only_in_an_italian_sheet(written, refused, header, other, is_buy):
+    text = PLAIN.replace("sell", "A").replace("buy", other).replace("side", header)
+    if is_buy:
+        assert written(text, "Purpose") == ["P", "S"]
+    else:
+        assert "could be acquisto or ask" in refused(text)[0]

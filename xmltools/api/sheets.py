@@ -78,14 +78,24 @@ def build(
         )
     if output is None:
         return batch
+    paths = output_paths(batch, kind, sheet, output, is_split=bool(max_per_file), force=force)
+    files.write_all(dict(zip(paths, batch.documents, strict=True)), force=force)
+    return replace(batch, paths=tuple(paths))
+
+
+def output_paths(
+    batch: Batch, kind: str, sheet: object, output: files.FilePath, *, is_split: bool, force: bool
+) -> list[Path]:
+    """Where the documents go. It raises if they may not."""
     paths = [xml_path(output)]
     if isinstance(sheet, str | os.PathLike) and paths[0].exists() and paths[0].samefile(sheet):
         raise UsageError(f"{output} is the sheet itself; name another file to write")
-    if max_per_file:
+    if is_split:
         stem = Path(sheet).stem if isinstance(sheet, str | os.PathLike) else kind
         paths = part_paths(Path(output), stem, len(batch.documents))
-    files.write_all(dict(zip(paths, batch.documents, strict=True)), force=force)
-    return replace(batch, paths=tuple(paths))
+    for path in paths:
+        files.check_free(path, force=force)
+    return paths
 
 
 def template(

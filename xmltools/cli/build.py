@@ -70,6 +70,9 @@ def command(kind: str, sheet: str, output: Path | None, dry_run: bool, **given: 
             report(batch.findings)
             say(batch.summary)
             data, paths = batch.documents[0], batch.paths
+            if dry_run and output and str(output) != "-":
+                is_split, force = bool(arguments["max_per_file"]), arguments["force"]
+                sheets.output_paths(batch, kind, source, output, is_split=is_split, force=force)
     except InvalidMessage as invalid:
         report(invalid.findings)
         errors = sum(finding.is_error for finding in invalid.findings)

@@ -1,5 +1,6 @@
 """What the sheets of both GME markets share: their words, their sender and their totals."""
 
+import re
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from typing import Any
@@ -10,6 +11,7 @@ from xmltools.findings import error, failed
 from xmltools.pipeline.columns import field_column
 from xmltools.pipeline.kinds import Job
 from xmltools.tables.columns import CellType, Column, Table, fold
+from xmltools.tables.records import Records
 from xmltools.wording import listed
 from xmltools.xml.model import Model
 
@@ -102,6 +104,21 @@ def column(source: type[Model] | CellType, name: str, **details: Any) -> Column:
         return Column(name, source, **details)
     meanings = field_column(source, name).words.values()
     return field_column(source, name, **({"words": words(meanings)} | details))
+
+
+def check_side_letters(records: Records) -> None:
+    """A is a buy in Italian (acquisto) and a sell in English (ask)."""
+    if not records.has("side"):
+        return
+    typed = [(records.typed(index, "side") or "").upper() for index in range(len(records.rows))]
+    if "A" not in typed:
+        return
+    is_italian = records.header.is_local or not {"V", "VENDITA", "ACQUISTO"}.isdisjoint(typed)
+    is_english = "B" in typed or re.search(r"\bask\b", records.label(0, "side"), re.IGNORECASE)
+    for index, letter in enumerate(typed if is_english or not is_italian else ()):
+        if letter == "A":
+            message = '"A" could be acquisto or ask; write buy or sell'
+            records.refuse(index, "side", "ambiguous-cell", message)
 
 
 def sender_fields(job: Job) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """sheet -> typed messages -> rules -> XML -> XSD, with every finding led back to its cell."""
 
+import re
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -130,6 +131,8 @@ class _Placer:
         typed = records.typed(row, name)
         if issue.expected and typed:
             message = f"{quoted(typed)} is not allowed; expected {issue.expected}"
+            if re.search(r"[.,][0-9]{10}", typed):
+                message += " (if a formula left these digits, put it in ROUND)"
         if records.has(name):
             message = f"{records.label(row, name)}: {message}"
         return issue._replace(fault=issue.fault._replace(message=message))

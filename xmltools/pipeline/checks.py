@@ -39,7 +39,7 @@ SHEET_CHECKS = {
     "missing-column": "A required column is absent.",
     "unknown-column": "A column has an unknown header, or none.",
     "bad-header": "A header is repeated, or says something that cannot be followed.",
-    "wrong-unit": "A header or a cell's format states another unit than the field's.",
+    "wrong-unit": "A header, a row of units or a cell's format states another unit.",
     "bad-row": "A row has too many cells, stands above the header, or may be a total.",
     "hidden-row": "A row is hidden, and `--hidden` does not say what to do.",
     "blank-cell": "A required cell is blank.",
@@ -49,6 +49,7 @@ SHEET_CHECKS = {
     "missing-resolution": "Nothing says whether the intervals are hours or quarters.",
     "basket-too-large": "A `valid` or `linked` basket has more rows than `--max-per-file`.",
     "totals": "A warning: a row or column of totals was left out.",
+    "title": "A warning: a row above the header speaks of another unit, or of UTC.",
     "hidden-column": "A warning: a hidden column was read.",
     "short-row": "A warning: the file may have been cut short in its last row.",
     "decimal-point": (

@@ -2,41 +2,34 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from decimal import Decimal
 
-from xmltools.findings import Finding, error, warning
+from xmltools.findings import error, warning
+from xmltools.settings import Settings
 from xmltools.tables.columns import CellType, fold
 from xmltools.tables.grid import Cell, Grid, Row, column_letter
 from xmltools.tables.headers import TOTALS, Header, Vocabulary
+from xmltools.tables.titles import Titles
 from xmltools.wording import counted, quoted
 
-# Columns in which a company or a remark may well be called Total.
-_MAY_SAY_TOTAL = {"operator", "counterparty", "participant", "otc_code"}
+# Columns in which a company or an outage may well be called Total.
+_MAY_SAY_TOTAL = {"operator", "counterparty", "participant", "otc_code", "event_type"}
 
 
 class Body:
     def __init__(
-        self, grid: Grid, index: int, header: Header, vocabulary: Vocabulary, hidden: str | None
+        self, grid: Grid, index: int, header: Header, vocabulary: Vocabulary, settings: Settings
     ) -> None:
-        self.findings: list[Finding] = []
+        titles, below = Titles(grid, header, vocabulary), grid.rows[index + 1 :]
+        self.findings = list(titles.check(grid.rows[:index], has_timezone=bool(settings.timezone)))
         self.notes: list[str] = []
-        self._grid, self._header, self._hidden = grid, header, hidden
+        if below and titles.is_units(below[0][1]):
+            self.findings += titles.wrong_units(*below.pop(0))
+        self._grid, self._header, self._hidden = grid, header, settings.hidden
         self._columns = {p: vocabulary.columns[name] for name, p in header.positions.items()}
         self._read = self._columns.keys() | header.periods.values()
         self._width = max(len(cells) for _, cells in grid.rows[index:])
-        self._check_titles(grid.rows[:index])
-        self.rows = list(self._data(grid.rows[index + 1 :]))
+        self.rows = list(self._data(below))
         self._check_columns()
-
-    def _check_titles(self, titles: Sequence[Row]) -> None:
-        for number, cells in titles:
-            filled = [cells[p] for p in self._read if p < len(cells) and cells[p] != ""]
-            has_number = any(
-                isinstance(c, Decimal) or re.fullmatch(r"[\d.,]+", str(c)) for c in filled
-            )
-            if has_number and len(filled) >= max(2, len(self._read) * 2 / 3):
-                message = "looks like data, but stands above the header; move or delete it"
-                self.findings.append(error("bad-row", message, self._grid.place(number)))
 
     def _data(self, rows: Sequence[Row]) -> Iterator[Row]:
         grid, header = self._grid, self._header
@@ -79,20 +72,26 @@ class Body:
     def _is_totals(self, number: int, cells: Sequence[Cell]) -> bool:
         filled = {column.name for p, column in self._columns.items() if cells[p] != ""}
         required = (column for column in self._columns.values() if column.required)
-        has_gap = any(filled.isdisjoint((column.name, column.unless)) for column in required)
+        gaps = [column for column in required if filled.isdisjoint((column.name, column.unless))]
         for position, cell in enumerate(cells):
             if not _is_totals_label(cell):
                 continue
             column = self._columns.get(position)
-            is_remark = not column or column.type is CellType.TEXT or column.name in _MAY_SAY_TOTAL
-            is_first = all(earlier == "" for earlier in cells[:position])
+            is_name = bool(column and column.name in _MAY_SAY_TOTAL)
+            if column and column.type is not CellType.TEXT and not is_name:
+                is_certain, is_likely = bool(gaps), True
+            else:
+                # Beside a remark, a number that is missing may simply have been forgotten.
+                is_first = all(earlier == "" for earlier in cells[:position])
+                is_certain = is_first and any(gap.type is not CellType.NUMBER for gap in gaps)
+                is_likely = is_first and not is_name and bool(TOTALS.fullmatch(fold(str(cell))))
             place = self._grid.place(number, position)
-            if has_gap and (is_first or not is_remark):
+            if is_certain:
                 message = f"{quoted(cell)} marks a row of totals, which is left out"
                 self.findings.append(warning("totals", message, place))
                 return True
-            if not is_remark and TOTALS.fullmatch(fold(str(cell))):
-                message = f"{quoted(cell)} looks like a row of totals; delete the row"
+            if is_likely:
+                message = f"{quoted(cell)} looks like a row of totals; delete it, or reword this"
                 self.findings.append(error("bad-row", message, place))
                 return True
         return False

@@ -46,6 +46,7 @@ class CellReader:
         self._accepts_any_code = settings.xsd is not None
         self._is_csv, self._is_workbook = is_csv, is_workbook
         self._has_1904_dates = has_1904_dates
+        self._needs_zones = not (is_csv or is_workbook or settings.timezone)
         self._half_converted: set[Column] = set()
 
     def observe(self, column: Column, cells: Sequence[Cell]) -> None:
@@ -83,6 +84,10 @@ class CellReader:
             case CellType.DAY:
                 return _day(self._moment(column, cell), zone)
             case CellType.INSTANT:
+                # A program's clock is as likely to run on UTC as on the market's time.
+                is_naive = isinstance(cell, datetime) and cell.tzinfo is None
+                if is_naive and self._needs_zones and zone.key != "UTC":
+                    raise ValueError(f"{cell} has no time zone; give a tzinfo, or timezone=")
                 return _instant(self._moment(column, cell), zone)
             case CellType.WORD:
                 return self._word(column, _text(cell))

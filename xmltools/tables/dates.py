@@ -5,7 +5,7 @@ from datetime import date, datetime, time, timedelta, timezone, tzinfo
 from decimal import Decimal
 from fractions import Fraction
 
-from xmltools.periods import MONTHS
+from xmltools.periods import MONTHS, ROME, check_year
 from xmltools.tables.columns import fold
 from xmltools.wording import quoted
 
@@ -60,7 +60,8 @@ def readings(text: str) -> dict[str, date | datetime]:
             "or if that is its offset, put a T between the date and the time"
         )
     clock = _TIME.search(rest)
-    if clock and (clock["zone"] or "").upper() == "CET":
+    zone = (clock["zone"] or "").upper() if clock else ""
+    if zone == "CET":
         raise ValueError(
             f"{quoted(text)} may mean +01:00 or the clock on the wall, which differ in summer; "
             "write the offset, or leave CET out"
@@ -77,10 +78,17 @@ def readings(text: str) -> dict[str, date | datetime]:
             continue
     if not found:
         raise ValueError(f"{quoted(text)} is not a {'time' if clock else 'date'} that exists")
+    if zone == "CEST" and not any(map(_is_summer, found.values())):
+        raise ValueError(f"{quoted(text)} names summer time, which that day lacks")
     found = {order: value for order, value in found.items() if weekday in (None, value.weekday())}
     if not found:
         raise ValueError(f"{quoted(text)} names a weekday on which that date does not fall")
     return found
+
+
+def _is_summer(moment: date | datetime) -> bool:
+    check_year(moment)
+    return isinstance(moment, datetime) and bool(moment.astimezone(ROME).dst())
 
 
 def _without_weekday(text: str) -> tuple[int | None, str]:

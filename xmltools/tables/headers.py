@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from datetime import time
+from datetime import datetime, time
 from zoneinfo import ZoneInfo
 
 from xmltools.findings import Finding, Place, error, warning
@@ -94,10 +94,18 @@ class Vocabulary:
                 return Heading(quantity, note, is_local, PERIOD_WORDS.get(word), int(period[2]))
         return None
 
-    def score(self, cells: Sequence[Cell]) -> int:
-        """How many different columns a row names."""
+    def named(self, cells: Sequence[Cell]) -> set[Column]:
+        """The columns that a row names, its periods aside."""
         headings = (self.heading(cell) for cell in cells[:200] if isinstance(cell, str) and cell)
-        return len({heading.column for heading in headings if heading and heading.period is None})
+        return {heading.column for heading in headings if heading and heading.period is None}
+
+    def score(self, cells: Sequence[Cell]) -> int:
+        return len(self.named(cells))
+
+    def enough(self, best: int) -> int:
+        """The score at which a row is a rival of the best header. A typo must not hide its rows."""
+        required = sum(column.required for column in self.columns.values())
+        return max(2, min(best, required) - 2)
 
     def header_index(self, grid: Grid) -> int | None:
         scores = [self.score(cells) for _, cells in grid.rows[:HEADER_SEARCH_ROWS]]
@@ -119,6 +127,8 @@ class Header:
     ignored: set[int] = field(default_factory=set)
     zones: dict[str, ZoneInfo] = field(default_factory=dict)
     resolution: Resolution | None = None
+    is_local: bool = False
+    """Whether any of it is in Italian or Spanish."""
     date_evidence: dict[str, str] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
     meant: set[str] = field(default_factory=set)
@@ -130,8 +140,7 @@ def read_header(
     index: int,
     vocabulary: Vocabulary,
     ignore: Iterable[str],
-    *,
-    has_timezone: bool,
+    timezone: str | None,
 ) -> Header:
     row, cells = grid.rows[index]
     header = Header(row, cells)
@@ -144,7 +153,7 @@ def read_header(
             header.ignored.add(position)
         elif heading:
             try:
-                _add(header, heading, position, has_timezone)
+                _add(header, heading, position, timezone)
             except _BadHeader as bad:
                 header.findings.append(error(bad.rule, f"{quoted(cell)}: {bad}", place))
                 header.ignored.add(position)
@@ -180,9 +189,9 @@ class _BadHeader(ValueError):
         self.rule = rule
 
 
-def _add(header: Header, heading: Heading, position: int, has_timezone: bool) -> None:
+def _add(header: Header, heading: Heading, position: int, timezone: str | None) -> None:
     column = heading.column
-    stated = {heading.resolution, _read_note(header, heading, has_timezone), header.resolution}
+    stated = {heading.resolution, _read_note(header, heading, timezone), header.resolution}
     if len(stated := stated - {None}) > 1:
         raise _BadHeader("the headers speak of both hours and quarters")
     header.resolution = next(iter(stated), None)
@@ -197,10 +206,11 @@ def _add(header: Header, heading: Heading, position: int, has_timezone: bool) ->
     else:
         header.periods[heading.period] = position
     if heading.is_local:
+        header.is_local = True
         header.date_evidence.setdefault("dmy", f"the header {quoted(header.cells[position])}")
 
 
-def _read_note(header: Header, heading: Heading, has_timezone: bool) -> Resolution | None:
+def _read_note(header: Header, heading: Heading, timezone: str | None) -> Resolution | None:
     column, note = heading.column, fold(heading.note)
     if not heading.note or note in ("required", "optional"):
         return None
@@ -218,6 +228,17 @@ def _read_note(header: Header, heading: Heading, has_timezone: bool) -> Resoluti
             header.date_evidence.setdefault(order, f"the header's {quoted(heading.note)}")
         elif note in ("utc", "gmt") and column.type is CellType.INSTANT:
             header.zones[column.name] = ZoneInfo("UTC")
-        elif order is None and not (has_timezone and column.type is CellType.INSTANT):
+        elif order is None and not (timezone and column.type is CellType.INSTANT):
             raise _BadHeader("the note is not understood; remove it, or give --timezone for a zone")
+        elif order is None and timezone and not _describes(note, ZoneInfo(timezone)):
+            raise _BadHeader(f"the times would be read as {timezone}; correct that, or the note")
     return None
+
+
+def _describes(note: str, zone: ZoneInfo) -> bool:
+    winter, summer = (fold(zone.tzname(datetime(2027, month, 1)) or "") for month in (1, 7))
+    if re.fullmatch("(ora|hora)?(locale?|italiana|espanola|peninsular)(time)?|roma", note):
+        return (winter, summer) == ("cet", "cest")
+    names = (zone.key, zone.key.rpartition("/")[2], winter, summer, winter + summer)
+    # Central European time all the year round has no name of its own.
+    return note.removesuffix("time") in map(fold, names) or (note, winter) == ("cet", "01")

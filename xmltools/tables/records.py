@@ -49,10 +49,8 @@ class Records:
             message = f"has no header row; it needs one that names {wanted}"
             raise InvalidMessage([error("missing-column", message, grid.place())])
         ignore = (*settings.ignore, *output_only)
-        self.header = read_header(
-            grid, index, vocabulary, ignore, has_timezone=bool(settings.timezone)
-        )
-        body = Body(grid, index, self.header, vocabulary, settings.hidden)
+        self.header = read_header(grid, index, vocabulary, ignore, settings.timezone)
+        body = Body(grid, index, self.header, vocabulary, settings)
         self.findings = [*grid.findings, *self.header.findings, *body.findings]
         self.notes = [*grid.notes, *body.notes]
         self._fixed = self._read_fixed(fixed)

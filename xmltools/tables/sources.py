@@ -62,9 +62,7 @@ def _choose(
         raise UsageError(f"{path} has no worksheet {quoted(name)}; it has {titles(grids)}")
     eligible = [g for g in grids if not g.is_hidden and g.worksheet not in others] or grids
     best = max(eligible, key=score)
-    # A worksheet with most of the headers counts as a rival: one typo must not hide its rows.
-    required = sum(column.required for column in vocabulary.columns.values())
-    enough = max(2, min(score(best), required) - 2)
+    enough = vocabulary.enough(score(best))
     rivals = [grid for grid in eligible if score(grid) >= enough and has_rows(grid)]
     if len(rivals) > 1:
         message = f"the worksheets {titles(rivals)} could each be meant; give --sheet"

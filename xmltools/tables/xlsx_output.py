@@ -73,7 +73,7 @@ def template(name: str, columns: Sequence[Column], explanation: Table) -> bytes:
         # No other header here says whether the intervals are hours or quarters.
         needed = {column.name for column in columns if column.required}
         needed |= {RESOLUTION} if INTERVAL in needed else set()
-        sheet.append([_heading(sheet, c.name, is_main=c.name in needed) for c in columns])
+        sheet.append([_heading(sheet, c, is_main=c.name in needed) for c in columns])
         _add_table(book, explanation)
         if long_menus:
             lists = book.create_sheet(_LISTS)
@@ -100,7 +100,7 @@ def _add_table(book: Workbook, table: Table) -> None:
         texts = [column.name, *(as_text(row[column.name]) for row in table.rows[:1000])]
         width = max(*map(len, texts), 22 if column.type is CellType.INSTANT else 0) + 3
         sheet.column_dimensions[column_letter(position)].width = min(width, _WIDEST)
-    sheet.append([_heading(sheet, column.name) for column in table.columns])
+    sheet.append([_heading(sheet, column) for column in table.columns])
     for number, row in enumerate(table.rows, 2):
         values = [row[column.name] for column in table.columns]
         longest = max((len(value) for value in values if isinstance(value, str)), default=0)
@@ -110,8 +110,10 @@ def _add_table(book: Workbook, table: Table) -> None:
         sheet.append([_cell(sheet, value) for value in values])
 
 
-def _heading(sheet: Any, name: str, *, is_main: bool = True) -> Any:
-    cell = _cell(sheet, name)
+def _heading(sheet: Any, column: Column, *, is_main: bool = True) -> Any:
+    cell = _cell(sheet, column.name)
+    # Numbers and dates stand to the right, and would seem to belong to the next header.
+    cell.alignment = Alignment(horizontal="right" if column.type in _TEMPLATE_FORMATS else "left")
     cell.font = Font(name="Calibri", size=11, bold=True, color="FFFFFF" if is_main else "000000")
     cell.fill = _DARK if is_main else _PALE
     return cell

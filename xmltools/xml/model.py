@@ -93,6 +93,9 @@ def _findings(problem: Any, model: type[Model]) -> Iterator[Finding]:
     elif problem["type"] == "extra_forbidden":
         message = f"{model.__name__} has no such field; {choices(field, model.model_fields)}"
         yield error("unknown-field", message, Place(field=field))
+    elif problem["type"] == "model_type":
+        message = f"expected {problem['ctx']['class_name']}, not {type(problem['input']).__name__}"
+        yield error("bad-value", message, Place(field=field))
     else:
         yield error("bad-value", str(cause or problem["msg"]), Place(field=field))
 

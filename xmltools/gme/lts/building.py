@@ -42,7 +42,7 @@ def entries(model: type[Model], job: Job) -> list[Entry]:
         _settle_periods(job)
     if model is Offer:
         _check_icebergs(records)
-        _check_side_letters(records)
+        sheets.check_side_letters(records)
     groups = _baskets(job) if model in (Offer, OfferManagement) else None
     if groups is None and job.basket:
         raise UsageError("only offers and changes go into baskets")
@@ -127,16 +127,6 @@ def _check_icebergs(records: Records) -> None:
             if row.get(name, _REFUSED) is None and row.get(other) is not None:
                 message = f"is blank, but an iceberg needs it beside {other} (0 is a value)"
                 records.refuse(index, name, "blank-cell", message)
-
-
-def _check_side_letters(records: Records) -> None:
-    if not records.has("side"):
-        return
-    typed = [(records.typed(index, "side") or "").upper() for index in range(len(records.rows))]
-    for index, letter in enumerate(typed if "B" in typed else ()):
-        if letter == "A":
-            message = '"A" beside "B" could be acquisto or ask; write buy or sell'
-            records.refuse(index, "side", "ambiguous-cell", message)
 
 
 def _baskets(job: Job) -> list[tuple[str, Any] | None]:

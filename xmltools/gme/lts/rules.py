@@ -312,7 +312,10 @@ def program_twice(programs: Sequence[Program], context: Context) -> Iterator[Fau
 
 @RULES.warning("program-gap", Program)
 def program_gap(programs: Sequence[Program], context: Context) -> Iterator[Fault]:
-    """A unit has programs for several periods of a day, and none for others still to come."""
+    """A unit has programs for several periods of a day, and none for others still to come.
+
+    One period alone, as in the guide's example, is taken for a correction.
+    """
     days = defaultdict(list)
     for program in programs:
         if _exists(*_period(program)):

@@ -22,6 +22,7 @@ def entries(job: Job) -> list[Entry]:
         raise UsageError("MTE has no baskets")
     records, fields = job.records, members(OtcOffer)
     sender = sheets.sender_fields(job)["operator"]
+    sheets.check_side_letters(records)
     has_sides = any(row.get("side") for row in records.rows)
     if has_sides and not job.settings.mte.positive:
         message = (

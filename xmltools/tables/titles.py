@@ -1,0 +1,133 @@
+"""What stands around a header and is no data. It is passed over, unless that would lose a fact."""
+
+import re
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+
+from xmltools.findings import Finding, error, warning
+from xmltools.tables import numbers
+from xmltools.tables.columns import CellType, Column, fold
+from xmltools.tables.grid import Cell, Grid, Row
+from xmltools.tables.headers import INTERVAL, QUANTITY, Header, Vocabulary
+from xmltools.wording import quoted
+
+# After a number, a unit or a zone is that number's own: "Plant of 500 kW", "Saved at 10:00 UTC".
+_STATED_UNIT = re.compile(
+    r"(?:\b[ie]n |[(\[])((?:c?€/|\$/)?[kmg]wh?)\b|(?<![\w/])(?<!\d )([kg]wh?)\b", re.IGNORECASE
+)
+_STATED_UTC = re.compile(r"(?<!\d )\b(?:UTC|GMT)\b")
+_TYPED = (CellType.NUMBER, CellType.INTEGER, CellType.DAY, CellType.INSTANT, CellType.WORD)
+
+
+class Titles:
+    def __init__(self, grid: Grid, header: Header, vocabulary: Vocabulary) -> None:
+        self._grid, self._header, self._vocabulary = grid, header, vocabulary
+        self._columns = {p: vocabulary.columns[name] for name, p in header.positions.items()}
+        if header.periods:
+            self._columns |= dict.fromkeys(header.periods.values(), vocabulary.columns[QUANTITY])
+
+    def check(self, rows: Sequence[Row], *, has_timezone: bool) -> Iterator[Finding]:
+        """The rows above the header."""
+        for number, cells in rows:
+            place = self._grid.place(number)
+            if number != rows[-1][0] and self._is_header(cells):
+                message = (
+                    f"heads a table above the one at row {self._header.row}, whose headers differ; "
+                    "join the two under one header, or build each from its own sheet"
+                )
+                yield error("bad-header", message, place)
+                return
+            if self._is_data(cells):
+                message = "looks like data, but stands above the header; move or delete it"
+                yield error("bad-row", message, place)
+                continue
+            wrong = list(self.wrong_units(number, cells))
+            yield from wrong or self._stated_units(number, cells)
+            if not has_timezone:
+                yield from self._stated_zones(number, cells)
+
+    def is_units(self, cells: Sequence[Cell]) -> bool:
+        """Whether a row holds nothing but units, each in a column that has one."""
+        filled = {position: cell for position, cell in enumerate(cells) if cell != ""}
+        return filled.keys() == dict(self._units(cells)).keys()
+
+    def wrong_units(self, number: int, cells: Sequence[Cell]) -> Iterator[Finding]:
+        for position, text in self._units(cells):
+            column = self._columns[position]
+            if not numbers.is_unit(text, column.unit):
+                message = (
+                    f"{quoted(text)}: {column.name} must be in {column.unit}; "
+                    "convert the values and this cell"
+                )
+                yield error("wrong-unit", message, self._grid.place(number, position))
+
+    def _units(self, cells: Sequence[Cell]) -> Iterator[tuple[int, str]]:
+        for position, cell in self._under_columns(cells).items():
+            is_word = isinstance(cell, str) and len(cell) < 20 and not re.search(r"\d", cell)
+            if is_word and self._columns[position].unit and numbers.names_a_unit(str(cell)):
+                yield position, str(cell)
+
+    def _under_columns(self, cells: Sequence[Cell]) -> dict[int, Cell]:
+        return {p: cell for p, cell in enumerate(cells) if p in self._columns and cell != ""}
+
+    def _is_header(self, cells: Sequence[Cell]) -> bool:
+        own = self._vocabulary.named(self._header.cells)
+        shared = own & self._vocabulary.named(cells)
+        return len(shared) >= self._vocabulary.enough(len(own))
+
+    def _is_data(self, cells: Sequence[Cell]) -> bool:
+        filled = self._under_columns(cells)
+        if any(map(_is_number, filled.values())) and _is_most(len(filled), len(self._columns)):
+            return True
+        # A row may well leave every optional column blank.
+        fitting = {self._columns[p] for p, cell in filled.items() if _fits(self._columns[p], cell)}
+        required = {column for column in self._columns.values() if column.required}
+        is_typed = any(column.type in _TYPED for column in fitting)
+        return is_typed and _is_most(len(fitting & required), len(required))
+
+    def _stated_units(self, number: int, cells: Sequence[Cell]) -> Iterator[Finding]:
+        units = dict.fromkeys(column.unit for column in self._columns.values() if column.unit)
+        for position, found in _search(_STATED_UNIT, cells) if units else ():
+            text = found[1] or found[2]
+            if not any(numbers.is_unit(text, unit) for unit in units):
+                message = f"the title speaks of {text}, but the rows are read as {', '.join(units)}"
+                yield warning("title", message, self._grid.place(number, position))
+
+    def _stated_zones(self, number: int, cells: Sequence[Cell]) -> Iterator[Finding]:
+        local = {
+            position
+            for position, column in self._columns.items()
+            if column.type is CellType.INSTANT and column.name not in self._header.zones
+        }
+        has_periods = INTERVAL in self._header.positions or self._header.periods
+        for position, found in _search(_STATED_UTC, cells) if local or has_periods else ():
+            place = self._grid.place(number, position)
+            if position in local and fold(found.string) == fold(found[0]):
+                name = self._header.cells[position]
+                message = f"{found[0]} stands above {name}; head it {name} (UTC) or give --timezone"
+                yield error("bad-header", message, place)
+            else:
+                message = (
+                    f"the title speaks of {found[0]}, but periods, and times without an offset, "
+                    "are read as local"
+                )
+                yield warning("title", message, place)
+
+
+def _search(pattern: re.Pattern[str], cells: Sequence[Cell]) -> Iterator[tuple[int, re.Match[str]]]:
+    texts = {p: cell for p, cell in enumerate(cells) if isinstance(cell, str)}
+    return ((p, found) for p, text in texts.items() for found in pattern.finditer(text))
+
+
+def _is_most(count: int, of: int) -> bool:
+    return count >= max(2, of * 2 / 3)
+
+
+def _is_number(cell: Cell) -> bool:
+    return isinstance(cell, Decimal) or bool(re.fullmatch(r"[\d.,]+", str(cell)))
+
+
+def _fits(column: Column, cell: Cell) -> bool:
+    if column.type not in _TYPED or fold(str(cell)) in column.words:
+        return True
+    return column.type is not CellType.WORD and bool(re.match(r"\W{0,3}\d", str(cell)))
