@@ -1,5 +1,6 @@
 """The connection, the queries and every kind of failure."""
 
+import gc
 import os
 import shutil
 import socket
@@ -369,3 +370,41 @@ def test_a_wsdl_in_another_style_shapes_the_request(sandbox, tmp_path, style, pa
         expected,
         "3101",
     )
+
+
+TABLE = b'<RespuestaEjecucionConsultaEncolumnada><CodConsulta v="%d"/>%s'
+TABLE += b"</RespuestaEjecucionConsultaEncolumnada>"
+ERROR = b'<CodigoRespuesta v="M-ERROR"/><TextoRespuesta>Sin permiso</TextoRespuesta>'
+BESIDE = TABLE % (3101, b"") + b"<MensajeErrores>%s</MensajeErrores>" % ERROR
+
+
+@pytest.mark.parametrize(
+    "payload",
+    [
+        BESIDE,
+        TABLE % (3101, ERROR),
+        TABLE % (3101, b"<MensajeErrores>%s</MensajeErrores>" % ERROR),
+        TABLE % (3101, b'<CodError v="M-ERROR"/><MensError v="Sin permiso"/>'),
+    ],
+)
+def test_an_error_is_no_empty_table_wherever_it_stands(sandbox, gas, payload):
+    sandbox.reply(enveloped(payload, b"Reply"), service="Encolumnada")
+    with pytest.raises(mibgas.ReplyError, match="M-ERROR: Sin permiso"):
+        gas.query(3101, FechaSesion=date(2026, 7, 1))
+
+
+def test_an_error_beside_a_saved_table_earns_a_warning():
+    findings = xmltools.validate(enveloped(BESIDE, b"Reply"))
+    assert "MIBGAS answered M-ERROR: Sin permiso" in [finding.message for finding in findings]
+
+
+def test_the_answer_to_another_query_is_refused(sandbox, gas):
+    sandbox.reply(enveloped(TABLE % (3102, b"")), service="Encolumnada")
+    with pytest.raises(mibgas.BadReply, match="the answer to 3102 came"):
+        gas.query(3101, FechaSesion=date(2026, 7, 1))
+
+
+def test_an_authority_that_cannot_be_read_leaves_nothing_to_complain_at_exit(sandbox):
+    with pytest.raises(xmltools.CertificateError):
+        sandbox.client(ca="missing.pem")
+    gc.collect()  # pytest fails the test if a destructor raises

@@ -71,13 +71,13 @@ def test_billing_takes_each_format_of_each_list_once(sandbox, gas, tmp_path):
     assert len(services(sandbox, "Anexo")) == len(on_disk(tmp_path)) == 7
 
 
-def table(*rows):
+def table(*rows, code=3190):
     body = "".join(
         "<Fila>" + "".join(f'<Txt n="{n}" v="{v}"/>' for n, v in row.items()) + "</Fila>"
         for row in rows
     )
     root = "RespuestaEjecucionConsultaEncolumnada"
-    return enveloped(f'<{root}><CodConsulta v="3190"/>{body}</{root}>'.encode())
+    return enveloped(f'<{root}><CodConsulta v="{code}"/>{body}</{root}>'.encode())
 
 
 def test_a_lists_columns_are_recognised_or_named_in_the_settings(sandbox, tmp_path):
@@ -136,9 +136,10 @@ def test_a_row_of_totals_is_no_document_and_an_odd_flag_is_no_no(sandbox, gas, t
 def test_a_remit_number_is_read_or_refused(sandbox, gas, tmp_path):
     number = MONDAY.toordinal() * 2
     sandbox.reply(
-        table({"secmens": f" {number}.0", "sec_respuesta": number + 1}), service="Encolumnada"
+        table({"secmens": f" {number}.0", "sec_respuesta": number + 1}, code=3200),
+        service="Encolumnada",
     )
     assert len(gas.remit(MONDAY, MONDAY, tmp_path).new) == 2
-    sandbox.reply(table({"secmens": "12-A"}), service="Encolumnada")
+    sandbox.reply(table({"secmens": "12-A"}, code=3200), service="Encolumnada")
     with pytest.raises(mibgas.BadReply, match='gives "12-A" as a secmens'):
         gas.remit(MONDAY, MONDAY, tmp_path)

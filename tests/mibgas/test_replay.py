@@ -119,7 +119,7 @@ def test_the_polls_and_the_remit_request_are_the_guides(stub):
 @pytest.mark.parametrize("sort", [b"ENCOL", b"COLUM"])
 def test_a_columnar_query(stub, sort):
     stub.play("query-configuration", b"ENCOL", sort)
-    stub.play("columnar")
+    stub.play("columnar", b"3101", b"3103")
     table = stub.gas.query(3103, diagas=date(2015, 7, 1), ZONA="es")
     assert [row["UltPrc"] for row in table.rows] == [Decimal("31.2"), Decimal("35.7")]
     assert table.aggregates["FePub"].isoformat() == "2015-07-01T12:56:42+02:00"
@@ -141,9 +141,9 @@ def test_a_results_query(stub, name):
 
 def test_a_query_of_any_other_type_gives_its_file_to_the_byte(stub):
     stub.play("query-configuration", b"ENCOL", b"FICH")
-    stub.play("attachment", attachment=PDF)
+    stub.play("attachment", b"3191", b"3103", attachment=PDF)
     assert stub.gas.query(3103) == mibgas.Attachment("FCG_201540_V_1_MIBGAS_AGE2.PDF", PDF)
-    stub.play("attachment", attachment=PDF[:-1])
+    stub.play("attachment", b"3191", b"3103", attachment=PDF[:-1])
     with pytest.raises(mibgas.BadReply, match="16639 bytes, but MIBGAS states 16640"):
         stub.gas.query(3103)
 

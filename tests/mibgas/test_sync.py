@@ -1,5 +1,9 @@
 import json
+import os
 import sqlite3
+import subprocess
+import sys
+import time
 from contextlib import closing
 from datetime import date, timedelta
 from itertools import islice, pairwise
@@ -194,3 +198,62 @@ def test_a_file_that_lies_in_the_way_is_neither_trusted_nor_replaced(gas, tmp_pa
 def test_since_cannot_lie_ahead(gas, tmp_path):
     with pytest.raises(xmltools.UsageError, match="in the future"):
         gas.sync(tmp_path, since=date(2030, 1, 1))
+
+
+def test_the_cursor_never_moves_without_the_files_that_it_announced(
+    sandbox, gas, tmp_path, monkeypatch
+):
+    def stop(*_):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr("xmltools.mibgas.ledger.Ledger._owe", stop)
+        gas.sync(tmp_path)
+    sandbox.advance(PERIOD)
+    assert names(gas.sync(tmp_path)) == sorted(sandbox.published(TUESDAY))
+
+
+def test_no_such_file_is_not_believed_while_announced_files_are_denied_too(sandbox, gas, tmp_path):
+    gas.sync(tmp_path)
+    sandbox.advance(timedelta(days=4))
+    sandbox.fault("M-INFO-NO-DISPONIBLE", service="Resultados", times=100)
+    assert "results: all of 2027-04-08" in [each.name for each in gas.sync(tmp_path).owed]
+    sandbox._scripts.clear()
+    sandbox.advance(PERIOD)
+    assert gas.sync(tmp_path).owed == ()
+    assert set(sandbox.published(TUESDAY)) <= set(on_disk(tmp_path))
+
+
+def test_a_past_day_without_a_file_is_named(sandbox, gas, tmp_path, caplog):
+    gas.sync(tmp_path)
+    sandbox.advance(PERIOD)
+    sandbox.fault("M-INFO-NO-DISPONIBLE", service="Resultados")
+    with caplog.at_level("INFO"):
+        assert gas.sync(tmp_path, since=MONDAY).owed == ()
+    assert "not published: Prices_ of 2027-04-05" in caplog.text
+
+
+def test_an_error_in_the_directory_keeps_the_days_of_a_pause_owed(sandbox, gas, tmp_path):
+    gas.sync(tmp_path)
+    sandbox.advance(timedelta(days=8))
+    error = b'<Respuesta><CodigoRespuesta v="M-ERROR"/></Respuesta>'
+    reply = b"<RespuestaDirectorioConsultas>%s</RespuestaDirectorioConsultas>" % error
+    sandbox.reply(enveloped(reply), service="Directorio", times=8)
+    assert gas.sync(tmp_path).owed
+    sandbox.advance(PERIOD)
+    assert gas.sync(tmp_path).owed == ()
+    assert set(sandbox.published(TUESDAY)) <= set(on_disk(tmp_path))
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs SIGTERM")
+def test_files_are_named_even_if_the_loop_is_terminated(mibgas_sandbox, tmp_path):
+    mibgas_sandbox.delay(0, service="Resultados", times=2)
+    mibgas_sandbox.delay(60, service="Resultados")
+    command = [sys.executable, "-m", "xmltools", "--config", mibgas_sandbox.config, "mibgas"]
+    command += ["sync", "-o", tmp_path, "--format", "json"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+        while len(services(mibgas_sandbox, "Resultados")) < 3 and process.poll() is None:
+            time.sleep(0.05)
+        process.terminate()
+        printed = json.loads(process.stdout.read())
+    assert (process.returncode, len(printed["new"]), len(on_disk(tmp_path))) == (130, 2, 2)

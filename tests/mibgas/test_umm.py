@@ -372,3 +372,54 @@ def test_a_thread_from_the_command_line(cli, mibgas_sandbox, samples):
     assert cli("umm", "resolve", "NORTE-2027-014", "--arrived", "--acer-id", "X_003").exit_code == 0
     lines = cli("umm", "history", "NORTE-2027-014", "--format", "csv").stdout.splitlines()
     assert (len(lines), lines[-1][:31]) == (4, "NORTE-2027-014,3,accepted,X_003")
+
+
+def test_an_old_file_cannot_undo_an_update_through_a_later_row(sandbox, gas):
+    late, on_time = notice(remarks="late"), notice(remarks="on time")
+    gas.umm.submit([late, on_time])
+    with pytest.raises(xmltools.InvalidMessage, match="said this in version 1"):
+        gas.umm.submit([on_time, late])
+    gas.umm.update("NOTE-1", {"remarks": "late"})
+    with pytest.raises(xmltools.InvalidMessage, match="said this in version 2"):
+        gas.umm.submit([late, on_time])
+    assert [umm.remarks for umm in sandbox.umms] == ["late", "on time", "late"]
+
+
+@pytest.mark.parametrize("arrived", [None, "no", 0])
+def test_only_true_or_false_resolves(sandbox, gas, arrived):
+    sandbox.drop(service="Umm")
+    with pytest.raises(xmltools.OutcomeUnknown):
+        gas.umm.submit(notice())
+    with pytest.raises(xmltools.UsageError, match="True or False"):
+        gas.umm.resolve("NOTE-1", arrived=arrived)
+    assert states(gas) == ["unknown"]
+
+
+def test_the_users_word_can_be_corrected_until_a_later_version_rests_on_it(sandbox, gas):
+    whole_id = f"{'NOTE-1':-<25}_001"
+    elsewhere = xmltools.to_xml(mibgas.OtherUmms(umms=(notice(whole_id),)))
+    with pytest.raises(mibgas.UmmRejected):
+        gas.umm.update("NOTE-1", {"remarks": "new"}, adopt=elsewhere)
+    with pytest.raises(xmltools.UsageError, match="give its whole id"):
+        gas.umm.resolve("NOTE-1", arrived=False)
+    gas.umm.resolve(whole_id, arrived=False)
+    gas.umm.submit(elsewhere)
+    assert ids(sandbox.umms) == [("NOTE-1", 1)]
+    with pytest.raises(xmltools.UsageError):
+        gas.umm.resolve(whole_id, arrived=False)
+
+
+def test_a_blocked_thread_is_named_even_if_the_rest_is_rejected(sandbox, gas, caplog):
+    sandbox.drop(service="Umm")
+    with pytest.raises(xmltools.OutcomeUnknown):
+        gas.umm.submit(notice("A"))
+    sandbox.reject("C")
+    with pytest.raises(mibgas.UmmRejected):
+        gas.umm.submit([notice("A"), notice("C")])
+    assert "`umm resolve A`" in caplog.text
+
+
+def test_a_required_value_cannot_be_removed(gas):
+    gas.umm.submit(notice())
+    with pytest.raises(xmltools.UsageError, match="remarks cannot be removed"):
+        gas.umm.update("NOTE-1", {"remarks": ""})

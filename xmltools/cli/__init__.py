@@ -4,6 +4,7 @@ import errno
 import io
 import logging
 import os
+import signal
 import sys
 import warnings
 from collections.abc import Iterator
@@ -126,6 +127,8 @@ def cli(config: Path | None, debug: bool) -> None:
 
 
 def main() -> None:
+    # Stopped by cron or systemd, a command still tidies up and says what it has done.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

@@ -1,6 +1,6 @@
 """MIBGAS as the pipeline sees it: a type for each root, found with or without a SOAP envelope."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from typing import Any
 
 from xmltools import periods
@@ -8,7 +8,7 @@ from xmltools.errors import InvalidMessage, refusal
 from xmltools.findings import Finding, Place, Severity
 from xmltools.mibgas import kinds, soap, umm_sheets
 from xmltools.mibgas.messages import account, basics, files, queries, results, umm
-from xmltools.mibgas.messages.basics import NAMESPACE
+from xmltools.mibgas.messages.basics import NAMESPACE, Response
 from xmltools.mibgas.rules import RULES
 from xmltools.pipeline.kinds import DocumentType, Kind, Opener
 from xmltools.xml.document import Document, Element, local_name
@@ -113,6 +113,18 @@ def payload(document: Document) -> Element | None:
     return None
 
 
+def stated_errors(within: Element) -> Iterator[tuple[Element, Response]]:
+    """Wherever they stand. Set aside as unknown, one would leave a result that looks empty."""
+    for element in within.iter("{*}CodigoRespuesta", "{*}CodError"):
+        texts = element.itersiblings("{*}TextoRespuesta", "{*}MensError")
+        response = Response(
+            code=element.get("v", element.text or ""),
+            texts=tuple(text.get("v", text.text or "") for text in texts),
+        )
+        if response.is_error:
+            yield element, response
+
+
 def open_document(document: Document) -> tuple[DocumentType, list[Finding]]:
     root = payload(document)
     if root is None:
@@ -124,6 +136,11 @@ def open_document(document: Document) -> tuple[DocumentType, list[Finding]]:
     if root.tag == soap.FAULT:
         _recast_fault(document, root)
     name, findings = local_name(root.tag), []
+    for beside in (*root.itersiblings(), *root.itersiblings(preceding=True)):
+        for element, response in stated_errors(beside):
+            message = f"MIBGAS answered {response.code}: {response.text}"
+            place = Place(document.name, document.line(element))
+            findings.append(Finding(Severity.WARNING, "error-reply", message, place))
     if root.tag != _PREFIX + name:
         # A UMM is ours to get right. All else is as the guide shows it, or as MIBGAS sent it.
         is_wrong = name == _UMMS or root.tag != name

@@ -20,6 +20,7 @@ from xmltools.tables.cells import CellReader
 from xmltools.tables.headers import Vocabulary
 from xmltools.tables.records import Records
 from xmltools.tables.sources import open_grid
+from xmltools.xml.model import members
 
 
 @dataclass(frozen=True)
@@ -126,6 +127,9 @@ def changed(umm: Umm, changes: Mapping[str, Any], settings: Settings) -> Umm:
             )
         except ValueError as cause:
             raise UsageError(f"{name}: {cause}") from None
+        field = members(type(umm)).get(column.name)
+        if row[column.name] is None and field and not field.is_nullable:
+            raise UsageError(f"{name} cannot be removed; give it a value")
     if (
         isinstance(umm, GasUmm)
         and umm.asset_eic

@@ -109,7 +109,7 @@ class Ledger:
 
     def start(self, since: date | None) -> None:
         """From now on nothing may be missed, nor anything since that day."""
-        if since and since > self._today():
+        if since and since > self.today():
             raise UsageError(f"--since {since} is in the future")
         with self._db:
             for feed in FEEDS:
@@ -117,7 +117,7 @@ class Ledger:
                     self._set(f"{feed} time", self._clock())
             filled = self._get("since")
             if since and (filled is None or since.isoformat() < filled):
-                last = date.fromisoformat(filled) if filled else self._today()
+                last = date.fromisoformat(filled) if filled else self.today()
                 for feed in FEEDS:
                     self._owe_days(feed, since, last)
                 self._set("since", since)
@@ -137,12 +137,12 @@ class Ledger:
             if is_full or now - last > _LONG_PAUSE or cursor < self.cursor(feed):
                 sessions = [date.fromisoformat(item.subject) for item in items if feed == "results"]
                 first = min([last.astimezone(periods.MADRID).date(), *sessions]) - _LOOK_BACK
-                self._owe_days(feed, first, self._today())
+                self._owe_days(feed, first, self.today())
             self._set(f"{feed} cursor", cursor)
             self._set(f"{feed} time", now)
         return first
 
-    def _today(self) -> date:
+    def today(self) -> date:
         return self._clock().astimezone(periods.MADRID).date()
 
     def _owe_days(self, feed: Feed, first: date, last: date) -> None:

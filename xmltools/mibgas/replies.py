@@ -11,7 +11,7 @@ from xmltools.errors import HttpError, InvalidMessage, MessageWarning
 from xmltools.findings import Finding
 from xmltools.mibgas import documents, multipart, soap
 from xmltools.mibgas.faults import BadReply, ReplyError, SoapFault, refusal
-from xmltools.mibgas.messages.basics import ErrorMessage
+from xmltools.mibgas.messages.umm import Receipt
 from xmltools.mibgas.transport import HttpReply
 from xmltools.pipeline.kinds import DocumentType
 from xmltools.pipeline.reading import check_document
@@ -50,9 +50,11 @@ class Reply:
             raise _error_page(http.status, data) from None
         if payload is not None and payload.tag == soap.FAULT:
             raise refusal(*soap.fault_parts(payload), SoapFault)
-        is_error = payload is not None and local_name(payload.tag) == "MensajeErrores"
-        is_page = local_name(self._document.tree.tag).lower() == "html"
-        if is_page or (http.status != 200 and not is_error):
+        # A receipt's errors are about single messages, and the rest of it still counts.
+        if payload is None or local_name(payload.tag) != documents.BY_MODEL[Receipt].root:
+            for _, response in documents.stated_errors(self._document.tree):
+                raise refusal(response.code, response.text, ReplyError)
+        if http.status != 200 or local_name(self._document.tree.tag).lower() == "html":
             raise _error_page(http.status, data)
         if payload is None:
             raise BadReply(f"the reply to {service} holds no message of MIBGAS")
@@ -78,11 +80,6 @@ class Reply:
         message = checked.message
         if message is None:
             raise self._unreadable(findings)
-        for response in (
-            [message] if isinstance(message, ErrorMessage) else getattr(message, "responses", ())
-        ):
-            if response.is_error:
-                raise refusal(response.code, response.text, ReplyError)
         if not isinstance(message, expected):
             wanted = listed(f"<{documents.BY_MODEL[model].root}>" for model in expected)
             found = local_name(self.payload.tag)

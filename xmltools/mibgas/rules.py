@@ -10,7 +10,7 @@ from xmltools.amounts import plain
 from xmltools.mibgas.messages.basics import ErrorMessage
 from xmltools.mibgas.messages.files import RemitReply
 from xmltools.mibgas.messages.queries import AttachmentReply, QueryTable
-from xmltools.mibgas.messages.results import Annotation, Side
+from xmltools.mibgas.messages.results import Annotation, Side, Transaction
 from xmltools.mibgas.messages.umm import GasUmm, OtherUmm, Umm
 from xmltools.pipeline.rules import Context, Fault, Rulebook
 from xmltools.wording import listed, quoted
@@ -52,12 +52,27 @@ def annotation_delivery(annotations: Sequence[Annotation], context: Context) -> 
 
 @RULES.warning("annotation-sign", Annotation)
 def annotation_sign(annotations: Sequence[Annotation], context: Context) -> Iterator[Fault]:
-    """An annotation's signs are not 1 in a sale and -1 in a purchase, at a positive price."""
+    """An annotation's signs are not 1 in a sale and -1 in a purchase.
+
+    At a negative price the seller pays, so the amount's sign is the other one.
+    """
     for item in annotations:
         due = {Side.SELL: 1, Side.BUY: -1}.get(item.side)  # type: ignore[arg-type]
-        for name in ("quantity_sign", "amount_sign") if item.price > 0 else ("quantity_sign",):
-            if due and getattr(item, name) != due:
-                yield Fault(item, name, f"the side is {item.side}, but the sign is {-due}")
+        if due and item.quantity_sign != due:
+            yield Fault(item, "quantity_sign", f"the side is {item.side}, but the sign is {-due}")
+        if due and amounts.product(item.price, item.amount, item.amount_sign, due) < 0:
+            signed = plain(amounts.product(item.amount, item.amount_sign))
+            text = f"the side is {item.side} at {plain(item.price)}, but the amount is {signed}"
+            yield Fault(item, "amount_sign", text)
+
+
+@RULES.warning("negative-quantity", Transaction, Annotation)
+def negative_quantity(items: Sequence[Any], context: Context) -> Iterator[Fault]:
+    """A quantity has a sign of its own, which turns round the one that its side gives the row."""
+    for item in items:
+        if item.quantity < 0:
+            text = f"the quantity is {plain(item.quantity)}, so its row has the other side's sign"
+            yield Fault(item, "quantity", text)
 
 
 @RULES.error("stop-before-start", GasUmm, OtherUmm)

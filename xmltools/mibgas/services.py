@@ -157,7 +157,9 @@ class Services:
         return self._configurations[request.code]
 
     def table(self, request: queries.QueryRequest) -> queries.QueryTable:
-        return self._get("ServicioEjecucionConsultaEncolumnada", request, queries.QueryTable)
+        table = self._get("ServicioEjecucionConsultaEncolumnada", request, queries.QueryTable)
+        _check_answers(request, table.code)
+        return table
 
     def results(
         self, request: queries.QueryRequest, read: Callable[[Reply], Any] | None = None
@@ -167,8 +169,9 @@ class Services:
 
     def attachment(self, request: queries.QueryRequest) -> Attachment:
         def read(reply: Reply) -> Attachment:
-            file = reply.message(queries.AttachmentReply).file
-            if file is None:
+            message = reply.message(queries.AttachmentReply)
+            _check_answers(request, message.code)
+            if (file := message.file) is None:
                 raise BadReply(
                     f"the reply to query {request.code} names neither a file nor an error"
                 )
@@ -201,3 +204,8 @@ class Services:
     def umm_request(self, umms: umm.Umms) -> Request:
         sort = "Gas" if isinstance(umms, umm.GasUmms) else "Other"
         return self.request(f"ServicioAltaMessagesUmm{sort}", umms)
+
+
+def _check_answers(request: queries.QueryRequest, code: int) -> None:
+    if code != request.code:
+        raise BadReply(f"query {request.code} was asked for, but the answer to {code} came")

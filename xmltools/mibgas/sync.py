@@ -19,8 +19,10 @@ from xmltools.mibgas.ledger import Feed, Item, Ledger
 from xmltools.mibgas.messages.files import FileType
 from xmltools.mibgas.services import Services
 from xmltools.settings import Settings, given_settings
+from xmltools.wording import listed
 
 _FAILURES_IN_A_ROW = 3
+_ROUNDS_OF_DOUBT = 30
 _GAP = "some %s may not have been announced, so each day from %s on is looked through; %s"
 _BEYOND_REACH = {
     "results": "`download --refresh` finds new versions of earlier sessions",
@@ -95,6 +97,8 @@ class Round:
         self._kinds: dict[str, FileType] = {}
         self._new: list[Path] = []
         self._steps = 0, 0
+        self._is_withholding = False
+        """Whether the server has just denied having a file that it announced."""
 
     def run(self, since: date | None) -> SyncState:
         book, services = self._book, self._services
@@ -175,6 +179,7 @@ class Round:
                     in_a_row = 0
                 except (ExchangeError, NetworkError, UsageError) as failure:
                     self._book.fail(item, str(failure))
+                    self._is_withholding |= self._fetcher.is_not_published(failure)
                     in_a_row = in_a_row + 1 if isinstance(failure, NetworkError) else 0
                     if in_a_row == _FAILURES_IN_A_ROW:
                         return
@@ -185,7 +190,7 @@ class Round:
 
     def _fetch(self, item: Item) -> None:
         if item.source is None:
-            self._look_through(item.feed, date.fromisoformat(item.subject))
+            self._look_through(item)
             self._book.settle(item)
         elif item.feed == "billing":
             form = cast(Format, item.name[-3:])
@@ -213,9 +218,10 @@ class Round:
             self._book.settle(item, "superseded")
             _log.info("%s is no longer on offer: %s has replaced it", item.name, file.name)
 
-    def _look_through(self, feed: Feed, day: date) -> None:
+    def _look_through(self, item: Item) -> None:
         """One file type or list that fails keeps the day owed, but does not hold up the others."""
-        failures = []
+        feed, day, failures, absent = item.feed, date.fromisoformat(item.subject), [], []
+        is_in_doubt = self._is_withholding and item.attempts < _ROUNDS_OF_DOUBT
         for source in self._kinds if feed == "results" else self._fetcher.billing_lists:
             try:
                 if feed == "results":
@@ -230,10 +236,15 @@ class Round:
             except ExchangeError as failure:
                 if isinstance(failure, NetworkError):
                     raise
-                # What is published from now on will be announced.
-                failures += [] if self._fetcher.is_not_published(failure) else [failure]
+                if self._fetcher.is_not_published(failure) and not is_in_doubt:
+                    absent.append(source)
+                else:
+                    failures.append(failure)
         if failures:
             raise failures[0]
+        # What is published from now on will be announced.
+        if absent and day < self._book.today():
+            _log.info("not published: %s of %s", listed(absent, "and"), day)
 
     def _path(self, item: Item) -> Path:
         return self._folder / item.feed / files.safe_name(item.name)

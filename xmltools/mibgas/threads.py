@@ -1,7 +1,7 @@
 """The UMM threads of a journal, and which version each new message is. No sockets."""
 
 import json
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
@@ -21,6 +21,8 @@ from xmltools.mibgas.messages.umm import (
 from xmltools.pipeline import json_form
 from xmltools.sending.journal import Entry, State
 
+RESOLVED, ADOPTED = "resolved by hand", "adopted"
+"""The reasons of entries that rest on the user's word."""
 _TYPES = {each.name: each for each in (GAS_UMMS, OTHER_UMMS)}
 _FROM_SETTINGS = (
     "participant",
@@ -72,6 +74,18 @@ def published(history: Iterable[Sent]) -> list[Umm]:
     return sorted(accepted, key=lambda umm: umm.version or 0)
 
 
+def resolvable(history: Mapping[int, Sent], version: int | None) -> list[int]:
+    """The entries of a thread that the user may settle."""
+    named = [number for number, sent in history.items() if version in (None, sent.umm.version)]
+    if unknown := [number for number in named if history[number].state is State.UNKNOWN]:
+        return unknown
+    # No later version may rest on the one that is corrected.
+    later = (n for n, sent in history.items() if sent.state in (State.ACCEPTED, State.UNKNOWN))
+    last = max(later, default=0)
+    own = [n for n in named if version and n >= last and history[n].reason in (RESOLVED, ADOPTED)]
+    return own[-1:]
+
+
 @dataclass
 class Plan:
     umms: list[Umm] = field(default_factory=list)
@@ -109,8 +123,9 @@ def plan(
                 continue
             due = (chain[-1].version or 0) + 1 if chain else 1
             result.findings += _against(umm, chain, due, place(index))
-            if position == 0 and umm.version is None:
-                result.findings += _going_back(umm, chain, place(index))
+            if umm.version is None:
+                earlier = [each for _, each in rows[:position]]
+                result.findings += _going_back(umm, earlier, chain, place(index))
             chain.append(
                 umm.model_copy(update={"message_id": join_id(thread, min(umm.version or due, 999))})
             )
@@ -129,14 +144,17 @@ def _overlap(umms: list[Umm], chain: list[Umm]) -> int:
     return next((n for n in lengths if all(map(_repeats, umms[:n], chain[-n:]))), 0)
 
 
-def _going_back(umm: Umm, chain: list[Umm], place: Place) -> Iterable[Finding]:
-    """An old file must not undo an update, nor a real return be dropped: the user must say."""
+def _going_back(umm: Umm, earlier: list[Umm], chain: list[Umm], place: Place) -> Iterable[Finding]:
+    """An old file must not undo an update, nor a real return be dropped: the user must say.
+
+    A file says so itself if its `earlier` messages account for each time that this was published.
+    """
 
     def stated(each: Umm) -> dict[str, Any]:
         return {name: value for name, value in content(each).items() if name not in _FROM_SETTINGS}
 
     same = [old for old in chain if stated(old) == stated(umm)]
-    if same and same[-1] is not chain[-1]:
+    if len(same) > list(map(stated, earlier)).count(stated(umm)) and same[-1] is not chain[-1]:
         latest = chain[-1].version or 0
         text = (
             f"{umm.thread} said this in version {same[-1].version}, and stands at {latest} now; "

@@ -80,9 +80,9 @@ class LocalFiles(zeep.Transport):
 class Transport(zeep.Transport):
     def __init__(self, url: str, identity: Identity, settings: Settings) -> None:
         session = _Session()
+        super().__init__(operation_timeout=settings.mibgas.timeout, session=session)  # type: ignore[no-untyped-call]
         session.mount("https://", _Adapter(identity.tls_context(settings.mibgas.ca)))
         session.trust_env = not is_loopback(url)  # No proxy can reach this machine's loopback.
-        super().__init__(operation_timeout=settings.mibgas.timeout, session=session)  # type: ignore[no-untyped-call]
         self._sizes = settings.sizes
 
     def post(self, address: str, message: bytes | Outgoing, headers: dict[str, str]) -> HttpReply:

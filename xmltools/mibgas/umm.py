@@ -1,5 +1,6 @@
 """Publishing UMMs: each is in the journal before it leaves, and none is ever sent twice."""
 
+import logging
 import re
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
@@ -33,6 +34,7 @@ from xmltools.wording import listed
 _REFUSING_FAULT = re.compile(
     r"M-|Client|ErrorParametros|DigitalSignature|VersionMismatch|MustUnderstand"
 )
+_log = logging.getLogger("xmltools")
 
 
 @dataclass(frozen=True)
@@ -127,18 +129,22 @@ class Desk:
         )
 
     def resolve(self, thread: str, *, arrived: bool, acer_id: str | None = None) -> list[Sent]:
-        """Say what became of a thread's unknown messages, or of the one with this whole id."""
-        name, version = split_id(thread)
-        answer = {"acer_id": acer_id, "reason": "resolved by hand"}
+        """Say what became of a thread's unknown messages, or of the one with this whole id.
+
+        A whole id also corrects the thread's last entry, if that was resolved or adopted in error.
+        """
+        if not isinstance(arrived, bool):
+            raise UsageError(f"arrived must be True or False, not {arrived!r:.40}")
+        name, version = _split(thread)
         with open_journal(self.journal) as journal:
-            numbers = [
-                entry.number
-                for entry in journal.entries(name)
-                if entry.state is State.UNKNOWN
-                and version in (None, threads.restored(entry).umm.version)
-            ]
+            history = {entry.number: threads.restored(entry) for entry in journal.entries(name)}
+            numbers = threads.resolvable(history, version)
             if not numbers:
-                raise UsageError(f"the journal has no message of {thread} whose outcome is unknown")
+                raise UsageError(
+                    f"the journal has no message of {thread} whose outcome is unknown; "
+                    "to correct one that you resolved or adopted, give its whole id"
+                )
+            answer = {"acer_id": acer_id, "reason": threads.RESOLVED}
             journal.settle(
                 dict.fromkeys(numbers, (State.ACCEPTED if arrived else State.NOT_SENT, answer))
             )
@@ -147,7 +153,7 @@ class Desk:
     def history(self, thread: str | None = None) -> list[Sent]:
         """Oldest first, with those that were rejected or never arrived."""
         with open_journal(self.journal, read_only=True) as journal:
-            return list(map(threads.restored, journal.entries(thread and split_id(thread)[0])))
+            return list(map(threads.restored, journal.entries(thread and _split(thread)[0])))
 
     def _now(self) -> datetime:
         return self._clock().replace(microsecond=0)
@@ -165,7 +171,7 @@ class Desk:
         adopt: files.Source | None,
         sending: Sending,
     ) -> Submission:
-        thread = split_id(thread)[0]
+        thread = _split(thread)[0]
         with self._open(sending) as journal:
             history = list(map(threads.restored, journal.entries(thread)))
             if unknown := [sent.umm.message_id for sent in history if sent.state is State.UNKNOWN]:
@@ -229,9 +235,15 @@ class Desk:
         if not sending.get("dry_run"):
             if request and (confirm := sending.get("confirm")) and not confirm(submission):
                 raise UsageError("not confirmed, so nothing was sent")
-            journal.record(map(threads.stored, adopted), State.ACCEPTED, {"reason": "adopted"})
-            if request:
-                submission = self._deliver(journal, request, submission)
+            journal.record(
+                map(threads.stored, adopted), State.ACCEPTED, {"reason": threads.ADOPTED}
+            )
+            try:
+                submission = self._deliver(journal, request, submission) if request else submission
+            except Error:
+                if plan.blocked_by:
+                    _log.warning("%s", _blocked(plan.blocked_by))
+                raise
         if plan.blocked_by:
             raise _blocked(plan.blocked_by, submission.outcomes)
         return submission
@@ -266,6 +278,12 @@ class Desk:
             for umm, (state, answer) in zip(umms, verdicts, strict=True)
         )
         return _heeded(replace(submission, outcomes=outcomes))
+
+
+def _split(thread: str) -> tuple[str, int | None]:
+    if not isinstance(thread, str):
+        raise UsageError(f"a thread is text, not {type(thread).__name__}")
+    return split_id(thread)
 
 
 def _state_after(failure: Error) -> State:

@@ -46,6 +46,8 @@ def unreachable(what: str, failure: BaseException) -> errors.NetworkError:
             return errors.CertificateRefused(f"{what} refused your certificate ({reason})")
         if isinstance(cause, TimeoutError):
             return errors.Timeout(f"{what} did not answer in time; --timeout allows more")
+        if isinstance(cause, ConnectionResetError):
+            return errors.NetworkError(f"{what} broke off the connection")
     # An exception's own text may quote what the server sent.
     reason = getattr(found[-1], "strerror", None) or type(found[-1]).__name__
     by_proxy = " through the proxy" if any("Proxy" in type(each).__name__ for each in found) else ""
