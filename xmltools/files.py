@@ -138,8 +138,13 @@ def _files_under(path: Path, suffix: str) -> Iterator[Path]:
     yield from (Path(failure.filename) for failure in unlisted)
 
 
-def write_all(contents: Mapping[Path, bytes], *, force: bool = False) -> None:
-    """Write every file whole, or none of them. Missing folders are made."""
+def write_all(
+    contents: Mapping[Path, bytes], *, force: bool = False, is_durable: bool = True
+) -> None:
+    """Write every file whole, or none of them. Missing folders are made.
+
+    What `is_durable` is waited for until it would survive a power cut.
+    """
     for path in contents:
         check_free(path, force=force)
     made: list[Path] = []
@@ -155,12 +160,13 @@ def write_all(contents: Mapping[Path, bytes], *, force: bool = False) -> None:
             with drafts[path].open("xb") as file:
                 file.write(data)
                 file.flush()
-                os.fsync(file.fileno())
+                if is_durable:
+                    os.fsync(file.fileno())
         for path, draft in drafts.items():
             # Noted first, since Ctrl-C may come right after the file appears.
             made += [] if path.exists() else [path]
             _publish(draft, path, force=force)
-        for folder in {path.parent for path in contents}:
+        for folder in {path.parent for path in contents} if is_durable else ():
             _flush(folder)
         made.clear()
     except OSError as cause:

@@ -1,6 +1,7 @@
 """A test for each heading of the guide's chapter 6, as the real broker sees the client."""
 
 import itertools
+import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -152,6 +153,7 @@ def test_a_colleagues_recent_list_of_times_does_not_hold_up_the_start(omie_sandb
     omie_sandbox.minimum_times["MinimumTimeList", "default"] = 600_000
     with omie_sandbox.client("TRADER2"):
         pass
+    shutil.rmtree(omie_sandbox.folder / "state")  # as if it had been on another machine
     with omie_sandbox.client() as client:
         assert client.cancel_all() == []
     assert [request.refusal for request in sent(omie_sandbox, "MinimumTimeList")] == [None, 109]

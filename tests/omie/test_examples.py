@@ -8,7 +8,7 @@ from decimal import Decimal
 import pytest
 
 from xmltools import omie
-from xmltools.omie.messages import wire
+from xmltools.omie.messages import account, market, orders, positions, wire
 from xmltools.omie.messages.base import Message
 from xmltools.omie.messages.codes import Coded
 
@@ -55,8 +55,8 @@ def test_every_value_of_every_example_is_read(shared, read):
 
 
 def test_values_are_under_the_right_names(read):
-    market = read("MarketInfo.response")
-    (product,), (contract,) = market.products, market.contracts
+    info = read("MarketInfo.response")
+    (product,), (contract,) = info.products, info.contracts
     assert (product.quantity_tick, product.min_price) == (Decimal("0.1"), -9999)
     assert (contract.book_revision, contract.revision, contract.state) == (4, 9, "trading")
     assert contract.delivery_start == datetime.fromisoformat("2024-11-21T12:00Z")
@@ -88,3 +88,35 @@ def test_a_request_is_written_as_the_example_has_it(shared, read, kind):
 def test_a_gzip_body_reads_the_same(shared, read):
     body = (shared / "examples" / "omie" / "MarketInfo.response.json").read_bytes()
     assert omie.decode("MarketInfo", gzip.compress(body)) == read("MarketInfo.response")
+
+
+# The examples give many of these one value, or none, so a swap would not show in them.
+MEANINGS = {
+    account.OrderLimit: "maxQty max_quantity maxPrcInc max_price_increase "
+    "maxPrcRed max_price_reduction",
+    account.LimitEntry: "amount amount iva vat ie electricity_tax",
+    account.OpLimitDetails: "opLimit limit glts guarantees dislts guarantee_reduction",
+    account.LimitUse: "consumedOl consumed initialOl initial finalOl final",
+    market.Product: "minQty min_quantity maxQty max_quantity tickQty quantity_tick "
+    "minPrc min_price maxPrc max_price tickPrc price_tick",
+    market.Contract: "lastPrc last_price lastQty last_quantity totalQty total_quantity "
+    "maxPrc highest_price minPrc lowest_price",
+    market.Trade: "buyOrderID buy_order_id sellOrderID sell_order_id qty quantity prc price",
+    orders.OrderInfo: "orderIDOrig previous_id orderIDIni initial_id prc price ppd delta_price "
+    "initialQty initial_quantity qty quantity hiddenQty hidden_quantity displayQty peak_quantity",
+    positions.OrderTotals: "tbQty bid_quantity taQty ask_quantity netPos net_position "
+    "bestBid best_bid bestAsk best_ask totalNet net_traded lPrc last_price lQty last_quantity",
+    positions.TradeTotals: "tbVol bought_value taVol sold_value netVol net_value "
+    "avgBPrc average_buy_price avgAPrc average_sell_price avgPrc average_price",
+    positions.UnitPosition: "imPos starting_position totalNet net_offered mtbQty bought "
+    "mtaQty sold poMin min_power poMax max_power",
+}
+
+
+@pytest.mark.parametrize("model", MEANINGS, ids=lambda model: model.__name__)
+def test_each_number_is_under_the_name_that_the_guides_table_explains(model):
+    words = MEANINGS[model].split()
+    needed = {"product": "P", "zone": "Z", "type": "C", "validOl": True, "tradeID": 1, "orderID": 1}
+    needed |= {"contractID": 1, "orderBookRevisionNo": 1, "contractRevisionNo": 1}
+    read = model.model_validate(needed | {key: n for n, key in enumerate(words[::2], 10)})
+    assert [getattr(read, name) for name in words[1::2]] == list(range(10, 10 + len(words) // 2))

@@ -8,10 +8,10 @@ from decimal import Decimal
 import pytest
 
 import xmltools
-from tests.omie.support import catch_up, order, placed, sent, until
+from tests.omie.support import catch_up, next_event, order, placed, sent, until
 from xmltools import omie
 from xmltools.omie import dispatch, tracking
-from xmltools.sandbox.omie import management
+from xmltools.sandbox.omie import inquiries, management, matching
 
 
 @pytest.fixture(autouse=True)
@@ -189,3 +189,112 @@ def test_the_stop_outlasts_an_action_ratio_that_refuses_order_by_order(
 
     monkeypatch.setattr(management, "_change", refuse_once)
     assert [outcome.status for outcome in client.cancel_all()] == ["cancelled"] * 2
+
+
+def cut_after(sandbox, client, market, action):
+    """The line drops once the client has heard of this action, and of nothing after it."""
+    announce, feed = market.announce, client.watch()
+
+    def cutting(to, message_type, content):
+        announce(to, message_type, content)
+        if content.get("action") == action:
+            market.announce = lambda *_: None
+            while next_event(feed, "PrivateOrder").message.action.codes[0] != action:
+                pass
+            sandbox.cut()
+
+    market.announce = cutting
+
+
+@pytest.mark.parametrize("price", [41, 52])
+def test_a_deletion_before_a_cut_does_not_prove_our_cancel(omie_sandbox, client, price):
+    (mine,) = client.place(order())
+
+    def overtake(request):
+        omie_sandbox.on_request = None
+        with omie_sandbox.market() as market:
+            cut_after(omie_sandbox, client, market, "UDEL")
+            old = market.orders[mine.order_id]
+            market.modify(old, replace(old, order_id=old.order_id + 50, price=Decimal(price)))
+        return False
+
+    omie_sandbox.on_request = overtake
+    with pytest.raises(omie.OrdersUnknown) as caught:
+        client.cancel(mine)
+    assert (len(client.orders()), len(caught.value.trades)) == ((1, 0) if price == 41 else (0, 1))
+
+
+def test_an_ioc_whose_trades_are_lost_is_not_called_cancelled(omie_sandbox, client, monkeypatch):
+    private = matching.Order.private
+    monkeypatch.setattr(
+        matching.Order, "private", lambda o: private(o) | ({"qty": 0} if o.execution else {})
+    )
+    client.place(order())
+    with omie_sandbox.market() as market:
+        cut_after(omie_sandbox, client, market, "SDEL")
+    (outcome,) = client.place(order(quantity=14, price=52, execution="ioc"))
+    assert (outcome.status, outcome.filled) == ("partly-filled", 10)
+
+
+def test_a_colleagues_modification_during_a_cut_is_not_taken_for_ours(omie_sandbox, client):
+    (mine,) = client.place(order())
+
+    def overtake(request):
+        omie_sandbox.on_request = None
+        omie_sandbox.cut()
+        with omie_sandbox.market() as market:
+            old, size = market.orders[mine.order_id], Decimal(2)
+            market.modify(old, replace(old, order_id=old.order_id + 50, total=size, shown=size))
+        return False
+
+    omie_sandbox.on_request = overtake
+    with pytest.raises(omie.OrdersUnknown):
+        client.modify(mine, quantity=8)
+
+
+def test_the_stop_reports_an_order_that_filled_after_its_cancel_was_refused(omie_sandbox, client):
+    client.place(order(price=49))
+
+    def trade_ahead(request):
+        if request.type == "CancelOrder":
+            omie_sandbox.rival("sell", 1, 49, 1005)
+        elif request.type == "OrderList" and sent(omie_sandbox, "CancelOrder"):
+            omie_sandbox.on_request = None
+            omie_sandbox.rival("sell", 4, 49, 1005)
+
+    omie_sandbox.on_request = trade_ahead
+    (outcome,) = client.cancel_all()
+    assert (outcome.status, outcome.filled, outcome.succeeded) == ("filled", 5, False)
+
+
+def test_the_stop_works_although_one_orders_expiry_cannot_be_read(omie_sandbox, monkeypatch):
+    with omie_sandbox.client() as client:
+        first, _ = client.place([order(), order()])
+    listed = inquiries._open_orders
+
+    def with_odd_expiry(market):
+        found = listed(market)
+        found[1005][0]["validityDate"] = "tomorrow"
+        return found
+
+    monkeypatch.setattr(inquiries, "_open_orders", with_odd_expiry)
+    with omie_sandbox.client() as client:
+        with pytest.raises(xmltools.InvalidMessage, match="cannot be read"):
+            client.modify(first, price=41)
+        assert [outcome.status for outcome in client.cancel_all()] == ["cancelled"] * 2
+
+
+def test_a_certificate_that_may_only_look_is_told_so_at_once(omie_sandbox, client):
+    client.place([order(), order()])
+    with omie_sandbox.client("VIEWER1") as viewer:
+        assert [outcome.error.code for outcome in viewer.cancel_all()] == [509] * 2
+    assert len(sent(omie_sandbox, "CancelOrder")) == 1
+
+
+def test_a_trade_between_two_own_orders_is_listed_twice_by_a_later_client(omie_sandbox):
+    with omie_sandbox.client() as client:
+        client.place(order(unit="SOLAR1", side="sell", price=50, contract_id=1020))
+        client.place(order(quantity=2, price=50, contract_id=1020))
+    with omie_sandbox.client() as client:
+        fills = [(fill.unit, fill.side, fill.quantity) for fill in client.trades()]
+    assert fills == [("RETAIL1", "buy", 2), ("SOLAR1", "sell", 2)]

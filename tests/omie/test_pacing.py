@@ -1,11 +1,10 @@
-import json
 from datetime import timedelta
 
 import pytest
 
-from tests.omie.support import NOW, PORTUGAL, SPAIN, Clock, message
+from tests.omie.support import NOW, PORTUGAL, SPAIN, Clock, message, sent
 from xmltools.omie.calls import Calls
-from xmltools.omie.pacing import Pacer, Slot
+from xmltools.omie.pacing import Board, Pacer, Slot
 
 MARKET = Slot("MarketInfo", (SPAIN,))
 
@@ -64,13 +63,26 @@ def test_too_many_actions_back_off_in_every_zone_until_a_calm(pacer, clock):
     assert waits == [1, 2, 4, 8, 16, 32, 60, 60, 1]
 
 
-def test_the_next_process_keeps_the_pace(pacer):
+def test_another_process_of_the_agent_keeps_the_pace(pacer, tmp_path):
+    other = Pacer(lambda: 7.0, lambda: NOW + timedelta(seconds=0.5))
+    pacer.board, other.board = Board(tmp_path / "pace"), Board(tmp_path / "pace")
+    for junk in ("{", "[1]", '{"last": {"a": "b"}}', '{"last": 3}'):
+        (tmp_path / "pace").write_text(junk)
+        assert other.delay(MARKET) == 0
     pacer.stamp(MARKET)
-    later = Pacer(lambda: 7.0, lambda: NOW + timedelta(seconds=0.5))
-    for junk in (None, [], {"last": {"a": "b"}}, {"last": 3}):
-        later.restore(junk)
-    later.restore(json.loads(json.dumps(pacer.saved())))
-    assert later.delay(MARKET) == pytest.approx(1.5)
+    assert other.delay(MARKET) == pytest.approx(1.5)
+    for kind, wait in (("OrderList", 59.5), ("CancelOrder", 0)):
+        text = f"Try again at : {(NOW + timedelta(minutes=1)).isoformat()}"
+        pacer.refused(Slot(kind), message("ErrorResponse", errorCode=110, errorText=text))
+        assert other.delay(Slot(kind)) == pytest.approx(wait, abs=0.01)
+
+
+def test_two_certificates_of_one_agent_are_never_too_soon(omie_sandbox):
+    omie_sandbox.minimum_times["ServerStatus", "default"] = 300
+    with omie_sandbox.client() as first, omie_sandbox.client("TRADER2") as second:
+        for client in (first, second) * 2:
+            client.ask("ServerStatus")
+    assert [request.refusal for request in sent(omie_sandbox, "ServerStatus")] == [None] * 4
 
 
 def test_the_time_counts_from_the_answer(pacer, clock):

@@ -142,3 +142,27 @@ def test_a_template_that_is_filled_in_is_submitted(client, run):
     book.save("orders.xlsx")
     assert [outcome.status for outcome in client.submit("orders.xlsx").outcomes] == ["active"]
     assert "client_order_id*" in run("describe", "omie-order").stdout
+
+
+def test_what_a_colleague_has_in_the_market_is_not_submitted_again(omie_sandbox, client):
+    row = {"client_order_id": "a", "unit": "RETAIL1", "side": "buy", "quantity": 1, "price": 40}
+    client.submit([row | {"contract_id": 1005, "zone": "ES"}])
+    with omie_sandbox.client("TRADER2") as colleague:
+        with pytest.raises(xmltools.InvalidMessage, match="is in the market already"):
+            colleague.submit([row | {"contract_id": 1005}])
+        assert colleague.submit([row | {"contract_id": 1006}]).outcomes[0].succeeded
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda client: client.cancel([7]),
+        lambda client: client.place(None),
+        lambda client: client.books(1005),
+        lambda client: client.books("ES", "1005"),
+        lambda client: client.modify(7, price=""),
+    ],
+)
+def test_an_argument_of_the_wrong_sort_is_wrong_usage(client, call):
+    with pytest.raises(xmltools.UsageError):
+        call(client)

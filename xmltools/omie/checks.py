@@ -38,13 +38,18 @@ class Bounds:
     now: datetime
 
 
+def is_zone(name: str | None, code: str) -> bool:
+    """`ES` may stand for the EIC code that has those letters, and no name for any."""
+    return not name or name.upper() in (code, code[3:5])
+
+
 def find_zone(order: Order, user: UserInfo) -> str | Fault:
     zones = [zone.code for zone in user.zones if order.unit in (u.code for u in zone.units)]
     if not zones:
         advice = choices(order.unit, (unit.code for zone in user.zones for unit in zone.units))
         return Fault("unit", "unknown-unit", f"{quoted(order.unit)} is not your agent's; {advice}")
-    if order.zone in zones or (order.zone is None and len(zones) == 1):
-        return order.zone or zones[0]
+    if len(meant := [zone for zone in zones if is_zone(order.zone, zone)]) == 1:
+        return meant[0]
     advice = f"not in {quoted(order.zone)}" if order.zone else "so name the zone"
     return Fault("zone", "wrong-zone", f"{order.unit} is in {listed(zones, 'and')}, {advice}")
 

@@ -7,10 +7,11 @@ from typing import Any, Self
 
 from pydantic import ValidationError
 
-from xmltools.errors import UsageError
+from xmltools.errors import UsageError, check_type
 from xmltools.identity import Identity, given_identity
 from xmltools.omie import address, submission
 from xmltools.omie.book import Book, ZoneBooks
+from xmltools.omie.checks import is_zone
 from xmltools.omie.desk import Desk, Reference
 from xmltools.omie.feed import Event, Feed
 from xmltools.omie.ledger import Fill
@@ -102,6 +103,7 @@ class Client:
         self, zone: str | None = None, contract_id: int | None = None, *, wait: bool = True
     ) -> list[Book]:
         """By zone and delivery. Without `wait` they come at once, stale or not."""
+        check_type("contract_id", contract_id, int)
         zones = self._zones(zone)
         with self._session.fresh(*zones, wait=wait):
             books = [book for each in zones for book in each.books(contract_id)]
@@ -112,9 +114,9 @@ class Client:
         return sorted(books, key=_by_delivery)
 
     def _zones(self, name: str | None) -> list[ZoneBooks]:
-        """`ES` may stand for the EIC code that has those letters."""
+        check_type("zone", name, str)
         zones = self._session.state.zones
-        found = [zones[code] for code in zones if not name or name.upper() in (code, code[3:5])]
+        found = [zones[code] for code in zones if is_zone(name, code)]
         if name and not found:
             raise UsageError(f"{quoted(name)} is not one of your zones; {choices(name, zones)}")
         return found
@@ -150,7 +152,8 @@ class Client:
 
     def place(self, orders: Order | Iterable[Order], *, basket: str = "none") -> list[Outcome]:
         """Each order's outcome, in turn. After InvalidMessage or NetworkError, nothing was sent."""
-        given = [orders] if isinstance(orders, Order) else list(orders)
+        is_one = isinstance(orders, Order) or not isinstance(orders, Iterable)
+        given: list[Any] = [orders] if is_one else list(orders)
         if not all(isinstance(order, Order) for order in given):
             raise UsageError("place takes omie.Order objects; submit takes sheets and mappings")
         return self._desk.place(given, _basket(basket))

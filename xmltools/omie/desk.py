@@ -1,6 +1,7 @@
 """Placing, modifying, cancelling and activating."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from decimal import Decimal
 from typing import Any
 
@@ -51,6 +52,7 @@ class Desk:
         return Dispatch(self._session, "NewOrder", wrap).run(intents)
 
     def modify(self, reference: Reference, price: Any, quantity: Any) -> Outcome:
+        price, quantity = (None if value == "" else value for value in (price, quantity))
         if price is None and quantity is None:
             raise UsageError("give a new price, a new quantity or both")
         order = self._open(reference)
@@ -68,6 +70,11 @@ class Desk:
 
     def _changed(self, order: OrderInfo, price: Any, quantity: Any) -> Order:
         """A modification states the whole order, so what is to stay must be said again."""
+        if "unread validityDate" in order.unknown:
+            text = (
+                f"the expiry of order {order.order_id} cannot be read; cancel it and place it anew"
+            )
+            raise refusal("bad-expiry", text)
         shown, hidden = order.quantity, order.hidden_quantity
         if hidden and order.peak_quantity and quantity is None:
             # Part of the slice on show may have traded, which must not shrink all later slices.
@@ -132,6 +139,7 @@ class Desk:
                     latest[self._ledger.chain(order.order_id)] = outcome
                 if any(outcome.status is Status.REJECTED for outcome in outcomes):
                     self._session.state.orders.invalidate()
+        self._follow_up(latest)
         with self._session.lock:
             for order in self._ledger.open_orders():
                 key = self._ledger.chain(order.order_id)
@@ -140,6 +148,24 @@ class Desk:
                     name = order.client_order_id
                     latest[key] = Outcome(Status.NOT_SENT, False, name, order, reason=reason)
         return known(list(latest.values()))
+
+    def _follow_up(self, latest: dict[Chain | None, Outcome]) -> None:
+        """An order whose cancel was refused may have left the market since."""
+        gone = [
+            chain
+            for chain, outcome in latest.items()
+            if chain and not chain.is_open and outcome.status is Status.REJECTED
+        ]
+        if not gone:
+            return
+        with suppress(Error), self._session.fresh(self._session.state.trades):
+            pass
+        with self._session.lock:
+            for chain in gone:
+                intent = Cancelling(requests.Request(), chain.order)
+                seen = intent.outcome(self._ledger, (), is_alone=False)
+                reason = "its cancel was refused, and it has left the market since"
+                latest[chain] = seen or intent.unknown(self._ledger, reason)
 
     def _change(self, message_type: str, targets: Sequence[OrderInfo | str]) -> list[Outcome]:
         """One wrong id must not keep the other orders in the market, so it is an outcome."""
@@ -174,6 +200,8 @@ class Desk:
         """The order as it now stands, or why there is none."""
         if isinstance(reference, OrderInfo | Outcome):
             reference = reference.order_id or str(reference.client_order_id)
+        if not isinstance(reference, int | str):
+            raise UsageError(f"expected an order or its id, not {type(reference).__name__}")
         text = str(reference)
         with self._session.fresh(self._session.state.orders):
             chains = self._ledger.named(text) if isinstance(reference, str) else []

@@ -120,11 +120,19 @@ class Dispatch:
         if session.wait(is_over, call.deadline - time.monotonic()) and in_doubt():
             session.wait(lambda: is_settled() and not in_doubt(), _AFTERMATH)
             session.wait(is_over, call.deadline - time.monotonic())
-        reason = ""
-        if len(found) < len(flight.intents):
-            reason = self._recover(call, is_settled)
         with session.lock:
+            # Silence dispels a doubt only if we were listening all the while.
+            is_behind = any(each.is_wanted and each.is_stale for each in self._lists)
+            has_gap = session.is_deaf or is_behind or isinstance(call.failure, NetworkError)
+            needs_lists = len(found) < len(flight.intents) or (has_gap and bool(in_doubt()))
+        reason = self._recover(call, is_settled) if needs_lists else ""
+        with session.lock:
+            is_settled()
             look(flight.intents)
+            is_fresh = not any(each.is_stale for each in self._lists)
+            for intent in in_doubt() if has_gap else ():
+                if not (is_fresh and intent.is_proved(found[intent], self._ledger)):
+                    del found[intent]
             return [
                 found.get(each) or each.unknown(self._ledger, reason) for each in flight.intents
             ]

@@ -57,6 +57,7 @@ class Ledger:
         self._by_id: dict[int, Chain] = {}
         self._by_client_id: dict[str, dict[Chain, None]] = {}
         self._trades: dict[int, tuple[int, Trade]] = {}
+        self._listed: set[int] = set()
         self._details: dict[int, list[TradeDetail]] = {}
         # A trade may be announced before the order that makes it ours.
         self._unclaimed: OrderedDict[int, list[Trade]] = OrderedDict()
@@ -100,6 +101,7 @@ class Ledger:
 
     def _load_trades(self, listing: TradeList) -> None:
         self._add_trades(listing.trades)
+        self._listed.update(trade.trade_id for trade in listing.trades)
 
     def _add_trades(self, trades: Iterable[Trade]) -> None:
         for trade in trades:
@@ -119,12 +121,13 @@ class Ledger:
         return [trade for mark, trade in self._trades.values() if mark > since]
 
     def unexplained(self) -> list[int]:
-        """The trades whose side we cannot tell: `TradeList` does not say which order is ours."""
+        """The trades with a side that may be ours: `TradeList` does not say, and both may be."""
         return [
             trade.trade_id
             for trade in self.trades()
-            if trade.trade_id not in self._details
-            and not (self.chain(trade.buy_order_id) or self.chain(trade.sell_order_id))
+            if trade.trade_id in self._listed
+            and trade.trade_id not in self._details
+            and not (self.chain(trade.buy_order_id) and self.chain(trade.sell_order_id))
         ]
 
     def explain(self, trade_ids: Iterable[int], details: Iterable[TradeDetail]) -> None:
@@ -166,6 +169,7 @@ class Ledger:
             if (trade.time or before) < before:
                 del self._trades[trade.trade_id]
                 self._details.pop(trade.trade_id, None)
+                self._listed.discard(trade.trade_id)
 
 
 def _is_as_new(new: OrderInfo, old: OrderInfo) -> bool:

@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -41,6 +41,26 @@ class Slot(NamedTuple):
         return (f"{self.type} {zone}" for zone in self.zones)
 
 
+class Board:
+    """A file by which an agent's clients on one machine keep one pace, at once or in turn."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._seen = path, b""
+
+    def news(self) -> Any:
+        with suppress(OSError, ValueError, RecursionError):
+            if (data := self._path.read_bytes()) != self._seen:
+                self._seen = data
+                return json.loads(data)
+        return None
+
+    def post(self, content: object) -> None:
+        with suppress(Error):
+            data = json.dumps(content).encode()
+            files.write_all({self._path: data}, force=True, is_durable=False)
+            self._seen = data
+
+
 class Pacer:
     """`clock` counts seconds and never jumps. `now` is the time of day."""
 
@@ -50,6 +70,7 @@ class Pacer:
         self._last: dict[str, float] = {}
         self._barred: dict[str, float] = {}
         self._strikes: dict[str, tuple[int, float]] = {}
+        self.board: Board | None = None
 
     def learn(self, listing: MinimumTimeList) -> None:
         self._minimums = {
@@ -58,6 +79,7 @@ class Pacer:
             )
             for each in listing.times
         }
+        self._post()
 
     def minimum(self, slot: Slot) -> float:
         default = self._minimums.get(slot.type, 0)
@@ -65,6 +87,7 @@ class Pacer:
 
     def delay(self, slot: Slot) -> float:
         """The seconds still to wait."""
+        self._catch_up()
         ends = [self._last[key] + self.minimum(slot) for key in slot.keys if key in self._last]
         bars = (*slot.keys, f"{slot.type} {_EVERY_ZONE}")
         ends += [self._barred[key] for key in bars if key in self._barred]
@@ -78,8 +101,11 @@ class Pacer:
     def stamp(self, slot: Slot) -> None:
         """On sending, and again on the answer: only then has OMIE's own timer surely started."""
         self._last.update(dict.fromkeys(slot.keys, self._clock()))
+        if self.minimum(slot) or self.minimum(slot._replace(is_basket=not slot.is_basket)):
+            self._post()
 
     def refused(self, slot: Slot, refusal: ErrorResponse) -> None:
+        self._catch_up()
         if refusal.minimum_milliseconds is not None:
             minimum = _seconds(refusal.minimum_milliseconds)
             self._minimums[_name(slot.type, slot.is_basket)] = minimum
@@ -90,6 +116,7 @@ class Pacer:
             self._barred[key] = max(self._barred.get(key, 0), self._clock() + wait)
             # A refused request starts no timer.
             self._last.pop(key, None)
+        self._post()
 
     def _stated_wait(self, refusal: ErrorResponse) -> float | None:
         if refusal.code == ErrorCode.TOO_MANY_ACTIONS:
@@ -111,30 +138,37 @@ class Pacer:
         self._strikes[message_type] = count + 1, self._clock()
         return float(min(2**count, _LONGEST_BACK_OFF))
 
-    def saved(self) -> dict[str, Any]:
-        """For the next process, which has another `clock`. A bar is not kept: OMIE may lift it."""
+    def _post(self) -> None:
+        """In the time of day, since another process has another `clock`."""
+        if self.board is None:
+            return
+        self._catch_up()
         shift = self._now().timestamp() - self._clock()
-        return {"minimums": self._minimums, "last": {k: t + shift for k, t in self._last.items()}}
+        self.board.post(
+            {
+                "minimums": self._minimums,
+                "last": {key: time + shift for key, time in self._last.items()},
+                # OMIE may lift a bar early, and the emergency stop must be free to find out.
+                "barred": {
+                    key: time + shift
+                    for key, time in self._barred.items()
+                    if time > self._clock() and not key.startswith("CancelOrder")
+                },
+            }
+        )
 
-    def restore(self, saved: Any) -> None:
-        """Anything that `saved` did not write is ignored: at worst OMIE says when to try again."""
+    def _catch_up(self) -> None:
+        """Anything that `_post` did not write is ignored: at worst OMIE says when to try again."""
+        if not (news := self.board and self.board.news()):
+            return
         shift = self._now().timestamp() - self._clock()
         with suppress(LookupError, TypeError, ValueError, AttributeError):
-            last = {k: min(self._clock(), float(t) - shift) for k, t in saved["last"].items()}
-            self._minimums = {k: float(seconds) for k, seconds in saved["minimums"].items()}
-            self._last = last
-
-
-@contextmanager
-def remembered(pacer: Pacer, path: Path) -> Iterator[None]:
-    """Each command is a new process, while OMIE's timers run on."""
-    with suppress(OSError, ValueError, RecursionError):
-        pacer.restore(json.loads(path.read_bytes()))
-    try:
-        yield
-    finally:
-        with suppress(Error):
-            files.write_all({path: json.dumps(pacer.saved()).encode()}, force=True)
+            for key, time in news["last"].items():
+                time = min(self._clock(), float(time) - shift)
+                self._last[key] = max(self._last.get(key, time), time)
+            for key, time in news["barred"].items():
+                self._barred[key] = max(self._barred.get(key, 0), float(time) - shift)
+            self._minimums = self._minimums or {k: float(s) for k, s in news["minimums"].items()}
 
 
 def _name(message_type: str, is_basket: bool) -> str:

@@ -21,7 +21,7 @@ from xmltools.omie.messages.account import UserInfo
 from xmltools.omie.messages.catalog import MANAGEMENT
 from xmltools.omie.messages.codes import Health
 from xmltools.omie.messages.requests import Request
-from xmltools.omie.pacing import Pacer, Slot, remembered
+from xmltools.omie.pacing import Board, Pacer, Slot
 from xmltools.omie.replica import Listing, Replica
 from xmltools.omie.signing import Signer
 from xmltools.omie.state import State, invalidate
@@ -74,7 +74,6 @@ class Session:
         )
         with ExitStack() as stack:
             stack.enter_context(database.locked(self.journal.with_suffix(".connection"), refusal))
-            stack.enter_context(remembered(self._pacer, self.journal.with_suffix(".pacing")))
             stack.callback(self._drop_link)
             retried(self._first_contact, self.table.retries)
             keeper = threading.Thread(target=self._keep, name="xmltools-omie", daemon=True)
@@ -111,6 +110,8 @@ class Session:
             with self.lock:
                 self._check_not_closed()
                 self._link, self._link_user, self._outage = link, login.user, None
+                shared = journal_path("omie", str(self.table.url), login.agent, self.journal.parent)
+                self._pacer.board = Board(shared.with_suffix(".pacing"))
         except BaseException:
             link.close()
             raise

@@ -29,7 +29,7 @@ _DOCS = {
     "price": "In EUR/MWh.",
     "contract_id": "As `omie book` lists it.",
     "delivery_start": "The contract's start, together with its resolution.",
-    "zone": "The EIC code. If blank, the unit's zone.",
+    "zone": "The EIC code, or ES or PT. If blank, the unit's zone.",
     "resolution": "The contract's length.",
     "execution": "Immediate or cancel, or fill or kill. If blank, the order rests.",
     "expiry": "A multiple of 5 minutes, before trading ends.",

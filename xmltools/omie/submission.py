@@ -4,6 +4,7 @@ import json
 import logging
 from collections.abc import Iterator
 from dataclasses import dataclass
+from operator import attrgetter
 
 from xmltools import amounts, periods
 from xmltools.errors import Error, InvalidMessage
@@ -59,7 +60,7 @@ def submit(
         _log.info("%s", note)
     vetted = desk.vetter.vet(sheet.orders, basket, sheet.locate)
     with open_journal(session.journal, read_only=dry_run) as journal:
-        repeats = () if again else _repeats(sheet, journal)
+        repeats = () if again else _repeats(sheet, journal, vetted, desk)
         findings = in_line_order([*sheet.findings, *vetted.findings, *repeats])
         if failed(findings, strict=strict):
             raise InvalidMessage(findings)
@@ -72,17 +73,25 @@ def submit(
     return Submission(*facts, simulation=simulation)
 
 
-def _repeats(sheet: Sheet, journal: Journal) -> Iterator[Finding]:
+def _repeats(sheet: Sheet, journal: Journal, vetted: Vetted, desk: Desk) -> Iterator[Finding]:
+    # A colleague has another journal, but what rests in the market shows.
+    likeness = attrgetter("client_order_id", "contract_id", "unit", "side")
+    wanted = set(map(likeness, vetted.entries))
+    live = {each.client_order_id: each for each in desk.open_orders() if likeness(each) in wanted}
     for index, order in enumerate(sheet.orders):
         entries = journal.entries(order.client_order_id)
         if sent := [entry for entry in entries if entry.state is not State.NOT_SENT]:
-            place, label = sheet.locate(index, "client_order_id")
             when = periods.clock(sent[-1].recorded, MADRID)
-            text = (
-                f"{label}{quoted(order.client_order_id)} was sent at {when} (outcome: "
-                f"{sent[-1].state}); give it a new id, or --again to send it once more"
-            )
-            yield error("already-sent", text, place)
+            fact = f"was sent at {when} (outcome: {sent[-1].state})"
+        elif twin := live.get(order.client_order_id):
+            fact = f"is in the market already, as order {twin.order_id}"
+        else:
+            continue
+        place, label = sheet.locate(index, "client_order_id")
+        advice = "give it a new id, or --again to send it once more"
+        yield error(
+            "already-sent", f"{label}{quoted(order.client_order_id)} {fact}; {advice}", place
+        )
 
 
 def _send(desk: Desk, vetted: Vetted, basket: Basket, journal: Journal) -> list[Outcome]:

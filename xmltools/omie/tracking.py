@@ -14,6 +14,12 @@ from xmltools.omie.messages.requests import ModifyOrder, NewOrderEntry, Request
 from xmltools.omie.messages.service import ErrorResponse
 from xmltools.omie.outcomes import Outcome, Status
 
+_NO_ACCESS = (
+    ErrorCode.CERTIFICATE_NOT_PERMITTED,
+    ErrorCode.USER_NOT_PERMITTED,
+    ErrorCode.SERVICE_HALTED,
+)
+
 
 class Intent(ABC):
     """`entry` is its part of the request, and `since` the ledger's mark when that left."""
@@ -53,6 +59,10 @@ class Intent(ABC):
         """Whether a message that is right behind may still overturn the outcome."""
         return False
 
+    def is_proved(self, outcome: Outcome, ledger: Ledger) -> bool:
+        """Whether fresh lists bear out an outcome in doubt, if that message may be lost."""
+        return False
+
     def _of(self, order: OrderInfo, ledger: Ledger) -> Outcome:
         status, filled = Status.of(order), order.filled
         if filled is None and not order.is_open and not ledger.trade_list.is_stale:
@@ -82,7 +92,8 @@ class Intent(ABC):
 def is_about_all(refusal: ErrorResponse) -> bool:
     """Any other error that names no order may be about just one of several."""
     is_named = refusal.client_order_id or refusal.order_id or refusal.xbid_id
-    return not is_named and refusal.code <= ErrorCode.LINKED_BASKET_REJECTED
+    is_general = refusal.code <= ErrorCode.LINKED_BASKET_REJECTED or refusal.code in _NO_ACCESS
+    return is_general and not is_named
 
 
 def _own_id(trade: Trade, side: Side) -> int | None:
@@ -119,6 +130,9 @@ class Placing(Intent):
         # Only its trades tell how much it traded, and they are announced after it.
         is_gone = outcome.status in (Status.CANCELLED, Status.PARTLY_FILLED)
         return is_gone and outcome.order is not None and outcome.order.filled is None
+
+    def is_proved(self, outcome: Outcome, ledger: Ledger) -> bool:
+        return True
 
     def _outranks_refusal(self, seen: Outcome) -> bool:
         return seen.status is not Status.CANCELLED
@@ -172,6 +186,10 @@ class Cancelling(Changing):
         order = outcome.order if outcome.succeeded else None
         return bool(order and not order.is_open and order.revision == self.order.revision)
 
+    def is_proved(self, outcome: Outcome, ledger: Ledger) -> bool:
+        chain = ledger.chain(self.order.order_id)
+        return chain is not None and not _may_have_traded_on(chain, ledger)
+
     def _outranks_refusal(self, seen: Outcome) -> bool:
         # A colleague's modification also begins with a deletion.
         return seen.status is Status.FILLED
@@ -208,17 +226,22 @@ def _traded(order: OrderInfo, ledger: Ledger) -> Decimal:
     return amounts.total(own)
 
 
-def _vanished(chain: Chain, ledger: Ledger) -> Outcome | None:
-    """An order whose id we know left the list unseen. The trades with that id tell how."""
-    order, before = chain.order, chain.order.filled
-    if before is None or ledger.trade_list.is_stale:
-        return None
+def _may_have_traded_on(chain: Chain, ledger: Ledger) -> bool:
+    """Whether it may have been modified, and then filled under an id that we never saw."""
+    order = chain.order
     for trade in ledger.trades(chain.last_seen):
         owner = _own_id(trade, order.side) or 0
         is_later = trade.contract_id == order.contract_id and owner > order.order_id
         if is_later and not ledger.chain(owner):
-            # It may have been modified, and then filled under an id that we never saw.
-            return None
+            return True
+    return False
+
+
+def _vanished(chain: Chain, ledger: Ledger) -> Outcome | None:
+    """An order whose id we know left the list unseen. The trades with that id tell how."""
+    order, before = chain.order, chain.order.filled
+    if before is None or ledger.trade_list.is_stale or _may_have_traded_on(chain, ledger):
+        return None
     traded = _traded(order, ledger)
     is_filled = traded >= amounts.total((before, order.remaining))
     status = Status.FILLED if is_filled else Status.CANCELLED

@@ -92,7 +92,7 @@ ORDER_CHECKS = {
     "bad-expiry": "The expiry has passed, is too late or off the steps, or goes with IOC or FOK.",
     "linked-not-fok": "A linked basket has an order that is not FOK.",
     "duplicate-id": "Two orders have one `client_order_id`.",
-    "already-sent": "The journal has that `client_order_id`.",
+    "already-sent": "The journal, or a like order in the market, has that `client_order_id`.",
     "unknown-order": "No open order goes by that name.",
     "unknown-message": "A message from OMIE has an unknown type.",
     "bad-gzip": "A message from OMIE has a damaged gzip body.",

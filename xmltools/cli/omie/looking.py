@@ -72,11 +72,18 @@ def trades(**given: Any) -> None:
 @click.argument("message_type", metavar="TYPE")
 @click.argument("parameters", nargs=-1, metavar="[NAME=VALUE]...")
 def ask(message_type: str, parameters: tuple[str, ...]) -> None:
-    """Send any inquiry, such as `OrderInfo orderID=7`, and print the answer as JSON."""
+    """Send any inquiry, such as `OrderInfo orderID=7`, and print the answer as JSON.
+
+    A list is given as JSON: `data=[{...}]`.
+    """
     from xmltools.omie import views
+    from xmltools.omie.messages import wire
     from xmltools.pipeline.json_form import dumps
 
-    values = options.pairs(parameters)
+    values = {
+        name: wire.parse(name, text.encode(errors="replace")) if text.startswith("[") else text
+        for name, text in options.pairs(parameters).items()
+    }
     with connecting.client(options.load_settings({})) as client:
         emit(dumps(views.to_data(client.ask(message_type, **values))).encode())
 

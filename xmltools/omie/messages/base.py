@@ -67,7 +67,7 @@ def _number(value: Any) -> Decimal | None:
     return None if value is None or value == "" else amounts.exact(value)
 
 
-def _instant(value: Any) -> datetime | None:
+def instant(value: Any) -> datetime | None:
     return _cached_instant(value) if type(value) is str else _read_instant(value)
 
 
@@ -75,10 +75,10 @@ def _read_instant(value: Any) -> datetime | None:
     if value is None or value == "":
         return None
     try:
-        instant = value if isinstance(value, datetime) else datetime.fromisoformat(value)
+        moment = value if isinstance(value, datetime) else datetime.fromisoformat(value)
     except (TypeError, ValueError):
         raise ValueError(f"{quoted(value)} is not a time such as 2027-04-02T15:30+02:00") from None
-    return periods.aware(instant)
+    return periods.aware(moment)
 
 
 # Each broadcast repeats its contract's four times.
@@ -95,13 +95,13 @@ def _code(value: Any) -> Any:
 
 Whole = Annotated[int, BeforeValidator(_whole)]
 Number = Annotated[Decimal, BeforeValidator(_number)]
-Instant = Annotated[datetime, BeforeValidator(_instant)]
+Instant = Annotated[datetime, BeforeValidator(instant)]
 Code = Annotated[str, BeforeValidator(_code)]
 """An identifier, which OMIE may pad with spaces."""
 # OMIE leaves a value out in three ways: no field, null, or empty text.
 MaybeWhole = Annotated[int | None, BeforeValidator(_whole)]
 MaybeNumber = Annotated[Decimal | None, BeforeValidator(_number)]
-MaybeInstant = Annotated[datetime | None, BeforeValidator(_instant)]
+MaybeInstant = Annotated[datetime | None, BeforeValidator(instant)]
 MaybeCode = Annotated[str | None, BeforeValidator(_code)]
 MaybeText = Annotated[str | None, BeforeValidator(_text)]
 Many = Annotated[tuple[T, ...], BeforeValidator(lambda items: () if items is None else items)]

@@ -1,6 +1,10 @@
 """The agent's own orders and trades."""
 
+import logging
 from decimal import Decimal
+from typing import Any
+
+from pydantic import model_validator
 
 from xmltools import amounts
 from xmltools.omie.messages.base import (
@@ -14,6 +18,7 @@ from xmltools.omie.messages.base import (
     Message,
     Number,
     Whole,
+    instant,
     named,
     optional,
 )
@@ -27,7 +32,10 @@ from xmltools.omie.messages.codes import (
     OrderState,
 )
 from xmltools.omie.messages.market import Trade
+from xmltools.wording import quoted
 
+_TIMES = ("timestamp", "timestmp", "validityDate")
+_log = logging.getLogger("xmltools")
 _DELETIONS = (Action.DELETED, Action.DELETED_BY_ADMIN, Action.DELETED_BY_SYSTEM)
 
 
@@ -65,6 +73,18 @@ class OrderInfo(Message):
     client_order_id: MaybeText = optional("clientOrderID", "clientOrderId")
     error_code: MaybeCode = optional("cdError")
     error: MaybeText = optional("error")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _set_aside_bad_times(cls, data: Any) -> Any:
+        """One order's odd time must not hide the list of all from the emergency stop."""
+        for key in _TIMES if isinstance(data, dict) else ():
+            try:
+                instant(data.get(key))
+            except ValueError:
+                _log.warning("an order's %s is %s, and is set aside", key, quoted(data[key]))
+                data = {f"unread {k}" if k == key else k: value for k, value in data.items()}
+        return data
 
     @property
     def is_open(self) -> bool:
