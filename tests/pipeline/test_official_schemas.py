@@ -186,3 +186,23 @@ def test_a_broken_set_is_wrong_usage(run, official, name, text, message):
     result = run("validate", SAMPLES / WARRANTY, "--xsd", folder)
     assert result.exit_code == 2
     assert message in result.stderr
+
+
+def test_a_long_sheet_is_held_to_the_set_row_by_row_and_as_a_whole(tmp_path, monkeypatch):
+    monkeypatch.setattr("xmltools.pipeline.building._SLICE", 2)
+    most = 'type="Transaction" maxOccurs="unbounded"', 'type="Transaction" maxOccurs="4"'
+    options = {"xsd": edited_schemas(tmp_path, "lts/message.xsd", *most), "operator": "OE00001"}
+    rows = [
+        {"trading_date": "2099-04-02", "flow_date": "2099-04-03", "amount": n} for n in range(5)
+    ]
+
+    def faults(sheet, **more):
+        with pytest.raises(xmltools.InvalidMessage) as invalid:
+            xmltools.build("lts-warranty", sheet, **options | more)
+        return [(finding.line, finding.rule) for finding in invalid.value.findings]
+
+    assert faults(rows) == [(5, "repeated-element")]
+    assert faults([*rows[:3], rows[3] | {"amount": -1}], user="U" * 99) == [
+        (None, "value-too-long"),
+        (4, "bad-value"),
+    ]

@@ -5,6 +5,7 @@ from typing import Any
 
 from xmltools import amounts, periods
 from xmltools.gme.envelope import MessageType, Outcome
+from xmltools.pipeline.limits import price_breach, quantity_breach
 from xmltools.pipeline.rules import Context, Fault, Rulebook
 from xmltools.wording import counted
 from xmltools.xml.model import Model
@@ -94,12 +95,11 @@ def shared_rules(
     @rules.error("quantity-limit", *sized)
     def quantity_limit(items: Sequence[Any], context: Context) -> Iterator[Fault]:
         """A quantity, with any hidden part, is above `max_quantity` in the user's `[limits]`."""
-        limit = context.settings.limits.max_quantity
-        for item in items if limit is not None else ():
+        limits = context.settings.limits
+        for item in items if limits.max_quantity is not None else ():
             parts = (item.quantity, item.__dict__.get("hidden_quantity"))
             size = amounts.total(part for part in parts if part).copy_abs()
-            if limit is not None and size > limit:
-                text = f"{amounts.plain(size)} MW is above your limit of {amounts.plain(limit)} MW"
+            if text := quantity_breach(size, limits):
                 yield Fault(item, "quantity", text)
 
     @rules.error("price-limit", *priced)
@@ -108,14 +108,10 @@ def shared_rules(
 
         A buy without a price breaks `max_price`, and a sell without one breaks `min_price`.
         """
-        low, high = context.settings.limits.min_price, context.settings.limits.max_price
-        for item in items if (low, high) != (None, None) else ():
-            price, side = item.price, item.__dict__.get("side")
-            shown = "the market's price may be" if price is None else f"{amounts.plain(price)} is"
-            if low is not None and (side == "sell" if price is None else price < low):
-                yield Fault(item, "price", f"{shown} below your limit of {amounts.plain(low)}")
-            if high is not None and (side == "buy" if price is None else price > high):
-                yield Fault(item, "price", f"{shown} above your limit of {amounts.plain(high)}")
+        limits = context.settings.limits
+        for item in items if (limits.min_price, limits.max_price) != (None, None) else ():
+            if text := price_breach(item.price, item.__dict__.get("side"), limits):
+                yield Fault(item, "price", text)
 
     return rules
 

@@ -16,6 +16,7 @@ from xmltools.omie.messages.market import Contract, Product
 from xmltools.omie.messages.requests import MAX_ORDERS
 from xmltools.omie.order import Order
 from xmltools.periods import MADRID
+from xmltools.pipeline import limits
 from xmltools.settings import Limits
 from xmltools.wording import choices, listed, quoted
 
@@ -144,23 +145,18 @@ def _product(order: Order, bounds: Bounds) -> Iterator[Fault]:
 
 
 def _limits(order: Order, bounds: Bounds) -> Iterator[Fault]:
-    own, size, price = bounds.own, order.total_quantity, order.price
-    for rule, whose, most in (
-        ("agent-limit", "the agent's", bounds.agent.max_quantity if bounds.agent else None),
-        ("quantity-limit", "your", own.max_quantity),
+    own, size = bounds.own, order.total_quantity
+    most = bounds.agent.max_quantity if bounds.agent else None
+    if most is not None and size > most:
+        text = f"{plain(size)} MW is above the agent's limit of {plain(most)} MW"
+        yield Fault("quantity", "agent-limit", text)
+    for field, rule, breach in (
+        ("quantity", "quantity-limit", limits.quantity_breach(size, own)),
+        ("price", "price-limit", limits.price_breach(order.price, order.side, own)),
+        ("unit", "unknown-unit", limits.unit_breach(order.unit, own)),
     ):
-        if most is not None and size > most:
-            text = f"{plain(size)} MW is above {whose} limit of {plain(most)} MW"
-            yield Fault("quantity", rule, text)
-    if own.min_price is not None and price < own.min_price:
-        text = f"{plain(price)} is below your limit of {plain(own.min_price)}"
-        yield Fault("price", "price-limit", text)
-    if own.max_price is not None and price > own.max_price:
-        text = f"{plain(price)} is above your limit of {plain(own.max_price)}"
-        yield Fault("price", "price-limit", text)
-    if own.units is not None and order.unit not in own.units:
-        text = f"{quoted(order.unit)} is not one of your units; {choices(order.unit, own.units)}"
-        yield Fault("unit", "unknown-unit", text)
+        if breach:
+            yield Fault(field, rule, breach)
 
 
 def price_band(order: Order, limit: OrderLimit | None) -> Decimal | None:

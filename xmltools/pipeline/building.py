@@ -1,7 +1,7 @@
 """sheet -> typed messages -> rules -> XML -> XSD, with every finding led back to its cell."""
 
 import re
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,11 +11,14 @@ from xmltools.findings import Finding, Place, error, failed, in_line_order, warn
 from xmltools.pipeline.kinds import DocumentType, Entry, Job, Kind
 from xmltools.pipeline.reading import Checked, apply_rules
 from xmltools.pipeline.rules import Issue, adjusted
-from xmltools.pipeline.writing import render_request
+from xmltools.pipeline.writing import render, valid_bytes
+from xmltools.settings import Settings
 from xmltools.tables.columns import Table
 from xmltools.tables.text_output import to_text
 from xmltools.wording import quoted
 from xmltools.xml.model import Model, inventory, members, walk
+
+_SLICE = 2000
 
 
 @dataclass(frozen=True)
@@ -58,8 +61,9 @@ def build(
     if not entries:
         raise InvalidMessage(in_line_order(dict.fromkeys(records.findings)))
     pack = kind.builder.packer(job)
+    records.rows.clear()  # The entries have all their values now.
     whole = pack(entries)
-    data, issues = render_request(whole, document_type, settings)
+    data, issues = _rendered(whole, entries, pack, document_type, settings)
     findings = _Placer(kind, job, entries, whole).findings(issues, document_type)
     findings += _already_sent(kind, job, entries, sent)
     findings += _already_answered(job, entries)
@@ -71,8 +75,8 @@ def build(
     messages, documents = [whole], [data]
     if len(parts) > 1:
         messages, documents = [pack(part) for part in parts], []
-        for message in messages:
-            data, issues = render_request(message, document_type, settings)
+        for message, part in zip(messages, parts, strict=True):
+            data, issues = _rendered(message, part, pack, document_type, settings)
             if issues:
                 raise InvalidMessage(i.placed(lambda *_: records.place()) for i in issues)
             documents.append(data)
@@ -81,6 +85,22 @@ def build(
         notes += (f"split into {len(parts)} files",)
     summary = kind.builder.summary([entry.model for entry in entries], settings)
     return Batch(tuple(messages), tuple(documents), tuple(findings), notes, summary)
+
+
+def _rendered(
+    message: Model,
+    entries: Sequence[Entry],
+    pack: Callable[[Sequence[Entry]], Model],
+    document_type: DocumentType,
+    settings: Settings,
+) -> tuple[bytes, list[Issue]]:
+    """Explaining a fault takes a tree of ten times the XML's size, so it is done in slices."""
+    if data := valid_bytes(message, document_type, settings):
+        return data, []
+    slices = (entries[start : start + _SLICE] for start in range(0, len(entries), _SLICE))
+    issues = [issue for part in slices for issue in render(pack(part), document_type, settings)[1]]
+    # A participant's schemas may forbid something of the whole, such as its length.
+    return (b"", issues) if issues else render(message, document_type, settings)[:2]
 
 
 class _Placer:
@@ -111,7 +131,7 @@ class _Placer:
         return [self._worded(issue).placed(self._place) for issue in issues]
 
     def _row(self, model: Model) -> int | None:
-        if model is self._message:
+        if type(model) is type(self._message):
             return None
         rows = (self._rows.get(id(part)) for _, part in walk(model))
         return next((row for row in rows if row is not None), None)

@@ -16,10 +16,10 @@ from xmltools.xml.writer import serialize
 
 
 def render(
-    message: Model, kind: DocumentType, settings: Settings, data: bytes | None = None
+    message: Model, kind: DocumentType, settings: Settings
 ) -> tuple[bytes, list[Issue], bool]:
     """The bytes, what the schema has against them, and whether they are a reply."""
-    data = data or serialize(message, kind.root, kind.namespace, kind.encoding, settings)
+    data = serialize(message, kind.root, kind.namespace, kind.encoding, settings)
     document = Document(data, "")
     is_valid = document.parse(kind.schema(settings).validator)
     is_reply = kind.is_reply(document.root)
@@ -38,14 +38,10 @@ def render(
     return data, issues, is_reply
 
 
-def render_request(
-    message: Model, kind: DocumentType, settings: Settings
-) -> tuple[bytes, list[Issue]]:
-    """As `render`, in a third of the memory unless something is wrong."""
+def valid_bytes(message: Model, kind: DocumentType, settings: Settings) -> bytes | None:
+    """The verdict of `render` alone, in a third of the memory."""
     data = serialize(message, kind.root, kind.namespace, kind.encoding, settings)
-    if Document(data, "").conforms(kind.schema(settings).validator):
-        return data, []
-    return render(message, kind, settings, data)[:2]
+    return data if Document(data, "").conforms(kind.schema(settings).validator) else None
 
 
 def checked_bytes(

@@ -87,7 +87,7 @@ class Reading:
         return {element: (model, plan) for model, element, plan in self.parts.values()}
 
 
-_Read: TypeAlias = Callable[[Element, Reading], Any]
+_Read: TypeAlias = Callable[..., Any]
 _Fill: TypeAlias = Callable[[Element, dict[str, Any], Reading], None]
 
 
@@ -97,12 +97,21 @@ def _plan(model: type[Model], prefix: str, settings: Settings, wrapped: bool = F
     blank = {name: _when_absent(member) for name, member in members(model).items()}
     repeated = [name for name, member in members(model).items() if member.is_repeated]
     fill, make = _filler(plan.root, prefix, settings), maker(model)
+    if wrapped:
+        # The caller has found the body already, and looking again would cost a tenth more.
+        (inner,) = plan.root.children.values()
+        fill = _filler(Node(plan.root.attributes), prefix, settings)
+        fill_body = _filler(inner, prefix, settings)
+    is_bare = wrapped and not plan.root.attributes
 
-    def read(element: Element, reading: Reading) -> Any:
+    def read(element: Element, reading: Reading, body: Element | None = None) -> Any:
         values = blank.copy()
         for name in repeated:
             values[name] = []
-        fill(element, values, reading)
+        if not is_bare:
+            fill(element, values, reading)
+        if body is not None:
+            fill_body(body, values, reading)
         for name in repeated:
             values[name] = tuple(values[name])
         made = make(values)
@@ -236,7 +245,7 @@ def _nested_filler(member: Member, prefix: str, settings: Settings) -> _Fill:
         def fill_choice(element: Element, values: dict[str, Any], reading: Reading) -> None:
             for body in element[:]:
                 if read := plans[body.tag]:
-                    values[name].append(read(element, reading))
+                    values[name].append(read(element, reading, body))
                     return
 
         return fill_choice

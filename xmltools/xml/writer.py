@@ -22,9 +22,9 @@ _Write: TypeAlias = Callable[[dict[str, Any]], str]
 
 def serialize(message: Model, tag: str, namespace: str, encoding: str, settings: Settings) -> bytes:
     """The document's bytes, not yet validated."""
-    body = _plan(type(message), tag, 0, settings)(message.__dict__)
-    declaration = f'<?xml version="1.0" encoding="{encoding}"?>'
-    text = f'{declaration}\n<{tag} xmlns="{namespace}"{body[len(tag) + 1 :]}'
+    start = f'<?xml version="1.0" encoding="{encoding}"?>\n<{tag} xmlns="{namespace}"'
+    # In one expression, so that no more than two copies of a long text are ever held.
+    text = _plan(type(message), tag, 0, settings)(message.__dict__).replace(f"<{tag}", start, 1)
     data = text.encode(encoding, "xmlcharrefreplace")
     if encoding != "utf-8" and not data.isascii() and utf8_sequence(data):
         # These letters would pass for UTF-8 under the wrong declaration.

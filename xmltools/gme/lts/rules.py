@@ -24,6 +24,7 @@ from xmltools.gme.lts.messages import (
 )
 from xmltools.gme.rules import repeats, shared_rules
 from xmltools.periods import Resolution
+from xmltools.pipeline.limits import unit_breach
 from xmltools.pipeline.rules import Context, Fault
 from xmltools.settings import Settings
 from xmltools.wording import choices, listed, quoted
@@ -281,12 +282,10 @@ def unknown_zone(offers: Sequence[Offer], context: Context) -> Iterator[Fault]:
 @RULES.error("unknown-unit", Offer, Program)
 def unknown_unit(items: Sequence[Offer | Program], context: Context) -> Iterator[Fault]:
     """A unit is not among `units` in the user's `[limits]`."""
-    units, unit = context.settings.limits.units, attrgetter("unit")
-    if units is not None:
-        verdicts = {
-            name: f"{quoted(name)} is not one of your units; {choices(name, units)}"
-            for name in set(map(unit, items)).difference(units, [None])
-        }
+    limits, unit = context.settings.limits, attrgetter("unit")
+    if limits.units is not None:
+        names = set(map(unit, items))
+        verdicts = {name: text for name in names if (text := unit_breach(name, limits))}
         yield from (Fault(item, "unit", text) for item, text in _having(items, unit, verdicts))
 
 

@@ -18,9 +18,7 @@ from xmltools.omie.messages.base import (
     named,
     optional,
 )
-from xmltools.omie.messages.codes import (
-    AnyHealth,
-)
+from xmltools.omie.messages.codes import AnyHealth
 
 
 class Login(Message):

@@ -14,10 +14,7 @@ from xmltools.omie.messages.base import (
     named,
     optional,
 )
-from xmltools.omie.messages.codes import (
-    AnyContractState,
-    KnownSide,
-)
+from xmltools.omie.messages.codes import AnyContractState, KnownSide
 
 
 class Product(Message):

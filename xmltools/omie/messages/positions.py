@@ -13,11 +13,7 @@ from xmltools.omie.messages.base import (
     named,
     optional,
 )
-from xmltools.omie.messages.codes import (
-    AnyContractState,
-    AnyExecution,
-    KnownSide,
-)
+from xmltools.omie.messages.codes import AnyContractState, AnyExecution, KnownSide
 
 
 class ContractTotals(Message):

@@ -17,11 +17,7 @@ from xmltools.omie.messages.base import (
     named,
     optional,
 )
-from xmltools.omie.messages.codes import (
-    KnownBasket,
-    KnownExecution,
-    KnownSide,
-)
+from xmltools.omie.messages.codes import KnownBasket, KnownExecution, KnownSide
 
 MAX_ORDERS = 100
 _SIZE = Field(min_length=1, max_length=MAX_ORDERS)

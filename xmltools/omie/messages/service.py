@@ -12,11 +12,7 @@ from xmltools.omie.messages.base import (
     named,
     optional,
 )
-from xmltools.omie.messages.codes import (
-    AnyErrorCode,
-    AnyHealth,
-    ErrorCode,
-)
+from xmltools.omie.messages.codes import AnyErrorCode, AnyHealth, ErrorCode
 from xmltools.wording import printable
 
 
