@@ -1,5 +1,6 @@
 """Whole processes: beside xmllint, xmlschema and Python's own start, and beside themselves."""
 
+import compileall
 import re
 import shutil
 import subprocess
@@ -130,6 +131,8 @@ def _many(folder: Path) -> Iterator[Result]:
 def results() -> Iterator[Result]:
     if not shutil.which("xmllint"):
         raise SystemExit("this needs xmllint, which Debian has in libxml2-utils")
+    # As pip does on installing. Under PYTHONDONTWRITEBYTECODE each run would compile the source.
+    compileall.compile_dir(Path(xmltools.__file__).parent, quiet=1)
     with tempfile.TemporaryDirectory() as folder:
         yield from _many(Path(folder, "many"))
         yield from _large(Path(folder))

@@ -1,6 +1,8 @@
 """The command line. A command parses options and prints; the work is done in `api`."""
 
+import atexit
 import errno
+import gc
 import io
 import logging
 import os
@@ -132,4 +134,6 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    # On its way out Python would look for cycles in all that was imported, for a tenth of a run.
+    atexit.register(gc.freeze)
     cli(prog_name="xmltools", windows_expand_args=False)
