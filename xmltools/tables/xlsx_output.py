@@ -113,7 +113,8 @@ def _add_table(book: Workbook, table: Table) -> None:
 def _heading(sheet: Any, column: Column, *, is_main: bool = True) -> Any:
     cell = _cell(sheet, column.name)
     # Numbers and dates stand to the right, and would seem to belong to the next header.
-    cell.alignment = Alignment(horizontal="right" if column.type in _TEMPLATE_FORMATS else "left")
+    side = "right" if column.type in _TEMPLATE_FORMATS else "left"
+    cell.alignment = Alignment(horizontal=side, indent=int(side == "right"))
     cell.font = Font(name="Calibri", size=11, bold=True, color="FFFFFF" if is_main else "000000")
     cell.fill = _DARK if is_main else _PALE
     return cell
