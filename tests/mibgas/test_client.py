@@ -408,3 +408,11 @@ def test_an_authority_that_cannot_be_read_leaves_nothing_to_complain_at_exit(san
     with pytest.raises(xmltools.CertificateError):
         sandbox.client(ca="missing.pem")
     gc.collect()  # pytest fails the test if a destructor raises
+
+
+def test_a_fault_after_a_table_counts_and_an_error_page_is_still_retried(sandbox, gas):
+    sandbox.reply(b'<Down><CodError v="503"/></Down>', 503, service="Encolumnada")
+    fault = b"<e:Fault><faultcode>M-ERROR</faultcode></e:Fault>"
+    sandbox.reply(enveloped(TABLE % (3101, b"") + fault), service="Encolumnada")
+    with pytest.raises(mibgas.SoapFault, match="M-ERROR"):
+        gas.query(3101, FechaSesion=date(2026, 7, 1))

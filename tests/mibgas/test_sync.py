@@ -257,3 +257,13 @@ def test_files_are_named_even_if_the_loop_is_terminated(mibgas_sandbox, tmp_path
         process.terminate()
         printed = json.loads(process.stdout.read())
     assert (process.returncode, len(printed["new"]), len(on_disk(tmp_path))) == (130, 2, 2)
+
+
+def test_no_such_file_is_doubted_after_denials_in_an_earlier_round(sandbox, gas, tmp_path):
+    sandbox.fault("M-INFO-NO-DISPONIBLE", service="Resultados", times=100)
+    for since in (None, MONDAY):
+        gas.sync(tmp_path, since=since)
+        sandbox.advance(PERIOD)
+    sandbox._scripts.clear()
+    gas.sync(tmp_path)
+    assert on_disk(tmp_path) == sorted(sandbox.published(MONDAY))

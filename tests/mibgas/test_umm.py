@@ -423,3 +423,23 @@ def test_a_required_value_cannot_be_removed(gas):
     gas.umm.submit(notice())
     with pytest.raises(xmltools.UsageError, match="remarks cannot be removed"):
         gas.umm.update("NOTE-1", {"remarks": ""})
+
+
+REFUSAL = b'<MensajeErrores><CodigoRespuesta v="M-ERROR"/></MensajeErrores>'
+ACCEPTANCE = b'<RespuestaSerie><Respuesta><CodigoRespuesta v="0"/></Respuesta></RespuestaSerie>'
+
+
+@pytest.mark.parametrize(
+    ("payload", "status", "state"),
+    [
+        (REFUSAL, 200, "rejected"),
+        (REFUSAL + b"<Receipt>%s</Receipt>" % ACCEPTANCE, 200, "unknown"),
+        (b"<Receipt>%s%s</Receipt>" % (ACCEPTANCE, REFUSAL), 200, "unknown"),
+        (b'<X><Respuesta><CodigoRespuesta v="M-ERROR"/></Respuesta></X>', 500, "unknown"),
+    ],
+)
+def test_an_error_frees_a_umm_only_if_it_is_the_whole_answer(sandbox, gas, payload, status, state):
+    sandbox.reply(enveloped(payload, b"Reply"), status, service="Umm")
+    with pytest.raises(xmltools.Error):
+        gas.umm.submit(notice())
+    assert states(gas) == [state]

@@ -2,7 +2,8 @@ from datetime import timedelta
 
 import pytest
 
-from tests.omie.support import NOW, PORTUGAL, SPAIN, Clock, message, sent
+import xmltools
+from tests.omie.support import NOW, PORTUGAL, SPAIN, Clock, message, order, sent
 from xmltools.omie.calls import Calls
 from xmltools.omie.pacing import Board, Pacer, Slot
 
@@ -71,7 +72,7 @@ def test_another_process_of_the_agent_keeps_the_pace(pacer, tmp_path):
         assert other.delay(MARKET) == 0
     pacer.stamp(MARKET)
     assert other.delay(MARKET) == pytest.approx(1.5)
-    for kind, wait in (("OrderList", 59.5), ("CancelOrder", 0)):
+    for kind, wait in (("NewOrder", 59.5), ("OrderList", 0), ("CancelOrder", 0)):
         text = f"Try again at : {(NOW + timedelta(minutes=1)).isoformat()}"
         pacer.refused(Slot(kind), message("ErrorResponse", errorCode=110, errorText=text))
         assert other.delay(Slot(kind)) == pytest.approx(wait, abs=0.01)
@@ -106,3 +107,14 @@ def test_an_answer_is_matched_by_any_of_its_three_ids(pacer, clock):
     assert calls.find(None, both) is second
     assert calls.find(None, error(clientMessageId=second.message_id)) is second
     assert calls.find(None, error(clientCorrelationId="1")) is None
+
+
+@pytest.mark.parametrize("kind", ["UserInfo", "OrderList"])
+def test_no_bar_that_an_earlier_command_met_holds_up_the_stop(omie_sandbox, kind):
+    with omie_sandbox.client() as client:
+        client.place(order())
+        omie_sandbox.refuse(kind, 110, seconds=3600)
+        with pytest.raises(xmltools.ExchangeError, match="beyond the timeout"):
+            client.ask(kind)
+    with omie_sandbox.client() as client:
+        assert [outcome.status for outcome in client.cancel_all()] == ["cancelled"]

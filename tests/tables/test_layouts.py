@@ -273,6 +273,8 @@ def test_a_row_above_the_header_is_found_without_its_optional_cells(refused, kin
         "Prices in €/MWh; quantities (MW)",
         ",,,,,[MW],€/MWh",
         ",,,,,4.5,33.9",
+        "Data:,05/06/2027,Zona:,SUD,Unità:,UP_7,Ora:,10:30\nOfferte",
+        "GW Energy Srl,KW 14,Times are local (UTC+2)",
     ],
 )
 def test_a_title_that_changes_nothing_is_passed_over_in_silence(build, written, title):
@@ -283,13 +285,20 @@ def test_a_title_that_changes_nothing_is_passed_over_in_silence(build, written, 
 @pytest.mark.parametrize(("line", "form"), [(1, "{}\n" + PLAIN), (2, HEADER + "{}\n" + ROWS)])
 def test_units_on_a_row_of_their_own_count_as_in_the_header(written, refused, line, form):
     assert written(form.format(",,,,,MW,(€/MWh)"), FIELDS) == SENT
+    assert written(form.format("-,-,-,-,-,MW,€/MWh"), FIELDS) == SENT
     assert [f.partition(";")[0] for f in refused(form.format(",,,,,kW,c€/kWh"))] == [
         f'{line}: error wrong-unit: "kW": quantity must be in MW',
         f'{line}: error wrong-unit: "c€/kWh": price must be in EUR/MWh',
     ]
 
 
-@pytest.mark.parametrize("title", ["Quantità in kW", "Energia (MWh)", "Valori kW", "Hours in UTC"])
+@pytest.mark.parametrize(
+    "title",
+    [
+        *("Quantità in kW", "Energia (MWh)", "Valori kW", "Hours in utc"),
+        *("Prices in EUR/kWh", "Prezzi ct/kWh", "Prezzi €/kWh", "In GBP/MWh", "Prices in USD"),
+    ],
+)
 def test_a_title_that_speaks_of_another_unit_or_clock_earns_a_warning(build, title):
     assert [(f.rule, f.line) for f in build(f"{title}\n{PLAIN}").findings] == [("title", 1)]
 
@@ -299,18 +308,25 @@ STARTS = "{},resolution,zone,side,quantity,price\n2027-06-05 10:00,hour,SUD,sell
 
 def test_utc_above_a_column_of_times_is_not_read_as_local_time(written, refused):
     text = "UTC\n" + STARTS.format("start")
-    assert "head it start (UTC) or give --timezone" in refused(text)[0]
+    for options in ({}, {"timezone": "Europe/Rome"}):
+        assert "UTC stands above start; give that zone" in refused(text, **options)[0]
     assert written(text, "Interval", timezone="UTC") == ["13"]
 
 
 @pytest.mark.parametrize(
     ("note", "zone", "hour"),
-    [("CET", "Europe/Rome", 11), ("ora locale", "Europe/Rome", 11), ("CET", "Etc/GMT-1", 12)],
+    [
+        ("CET", "Europe/Rome", 11),
+        ("ora locale", "Europe/Rome", 11),
+        ("CET", "Etc/GMT-1", 12),
+        ("hora de Madrid", "Europe/Madrid", 11),
+        ("Lisboa", "Europe/Lisbon", 12),
+    ],
 )
 def test_a_zone_in_a_header_must_agree_with_the_timezone_option(written, refused, note, zone, hour):
     text = STARTS.format(f"start ({note})")
     assert written(text, "Interval", timezone=zone) == [str(hour)]
-    assert "the times would be read as UTC" in refused(text, timezone="UTC")[0]
+    assert "does not seem to name UTC" in refused(text, timezone="UTC")[0]
 
 
 def test_summer_time_is_refused_in_winter(refused):
@@ -362,3 +378,17 @@ def test_the_side_a_is_a_buy_only_in_an_italian_sheet(written, refused, header, 
         assert written(text, "Purpose") == ["P", "S"]
     else:
         assert "could be acquisto or ask" in refused(text)[0]
+
+
+@pytest.mark.parametrize(
+    ("kind", "title"),
+    [
+        ("mte-otc", "Operatore:,OE00001,Data:,02/04/2027,Ora:,10:30"),
+        ("umm-other", "UMM,,02/04/2027,Desk"),
+        ("lts-warranty", "Periodo,01/04/2027,30/04/2027"),
+        ("lts-program", "Data:,03/04/2027,Ora:,10:30,Unità:,UP_0012\nProgramma"),
+    ],
+)
+def test_a_title_with_dates_is_neither_data_nor_a_header(build, samples, kind, title):
+    text = (samples / f"sheets/{kind}.csv").read_text("utf-8")
+    assert build(f"{title}\n{text}", kind).totals == build(text, kind).totals

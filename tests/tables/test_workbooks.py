@@ -213,3 +213,12 @@ def test_a_wide_program_may_have_numbers_as_headers(written, workbook):
     data = workbook([["Data", "Unità", "Direzione", 1, 2, 3], [DAY, "UP_7", "Prelievo", 0, "", 2]])
     sent = written(data, "Interval Direction Qty", kind="lts-program", resolution="hour")
     assert sent == ["1 W 0", "3 W 2"]
+
+
+def test_a_header_may_be_merged_down_beside_its_units(written, workbook):
+    def merge(sheet):
+        for letter in "ABCDE":
+            sheet.merge_cells(f"{letter}1:{letter}2")
+
+    data = workbook([HEADER, [None] * 5 + ["MW", "€/MWh"], offer()], merge)
+    assert written(data, "Qty Price") == ["3,5 70"]

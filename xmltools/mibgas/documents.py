@@ -116,7 +116,8 @@ def payload(document: Document) -> Element | None:
 def stated_errors(within: Element) -> Iterator[tuple[Element, Response]]:
     """Wherever they stand. Set aside as unknown, one would leave a result that looks empty."""
     for element in within.iter("{*}CodigoRespuesta", "{*}CodError"):
-        texts = element.itersiblings("{*}TextoRespuesta", "{*}MensError")
+        holder = next(element.iterancestors(), element)
+        texts = holder.iterchildren("{*}TextoRespuesta", "{*}MensError")
         response = Response(
             code=element.get("v", element.text or ""),
             texts=tuple(text.get("v", text.text or "") for text in texts),

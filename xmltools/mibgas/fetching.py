@@ -7,7 +7,7 @@ from datetime import date
 from functools import cached_property
 from typing import Any, Literal
 
-from xmltools.errors import Error, ExchangeError
+from xmltools.errors import ExchangeError
 from xmltools.mibgas import documents, parameters
 from xmltools.mibgas.faults import BadReply
 from xmltools.mibgas.messages.files import FileType
@@ -77,10 +77,10 @@ class Fetcher:
     def __init__(self, services: Services) -> None:
         self._services, self._settings = services, services.settings.mibgas
         self.scopes = scopes(self._settings)
+        self.absence_codes = (*_NOT_THERE, *self._settings.not_published)
 
-    def is_not_published(self, failure: Error) -> bool:
-        codes = (*_NOT_THERE, *self._settings.not_published)
-        return isinstance(failure, ExchangeError) and failure.code in codes
+    def is_not_published(self, failure: ExchangeError) -> bool:
+        return failure.code in self.absence_codes
 
     def session_file(self, kind: FileType, day: date, version: int | None = None) -> SessionFile:
         """Unless the query takes a version, the latest comes, whichever was asked for."""

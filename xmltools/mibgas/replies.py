@@ -11,18 +11,18 @@ from xmltools.errors import HttpError, InvalidMessage, MessageWarning
 from xmltools.findings import Finding
 from xmltools.mibgas import documents, multipart, soap
 from xmltools.mibgas.faults import BadReply, ReplyError, SoapFault, refusal
-from xmltools.mibgas.messages.umm import Receipt
 from xmltools.mibgas.transport import HttpReply
 from xmltools.pipeline.kinds import DocumentType
 from xmltools.pipeline.reading import check_document
 from xmltools.settings import Settings
 from xmltools.wording import listed, quoted
-from xmltools.xml.document import Document, local_name
+from xmltools.xml.document import Document, Element, local_name
 from xmltools.xml.model import M
 from xmltools.xml.schema import NoSchema
 
 _TITLE = re.compile(rb"<(?:title|h1)[^>]*>([^<]*)", re.IGNORECASE)
 _XOP_INCLUDE = "{http://www.w3.org/2004/08/xop/include}Include"
+_RECEIPT = ("{*}RespuestaREMITUrgentMarketMessages", "{*}RespuestaSerie")
 _DEALT_WITH = ("missing-namespace", "error-reply")
 
 
@@ -48,19 +48,25 @@ class Reply:
             if http.status == 200 and invalid.findings[0].rule not in ("not-xml", "empty-file"):
                 raise self._unreadable(invalid.findings) from None
             raise _error_page(http.status, data) from None
-        if payload is not None and payload.tag == soap.FAULT:
-            raise refusal(*soap.fault_parts(payload), SoapFault)
-        # A receipt's errors are about single messages, and the rest of it still counts.
-        if payload is None or local_name(payload.tag) != documents.BY_MODEL[Receipt].root:
-            for _, response in documents.stated_errors(self._document.tree):
-                raise refusal(response.code, response.text, ReplyError)
+        self._raise_any_error(payload, http.status)
         if http.status != 200 or local_name(self._document.tree.tag).lower() == "html":
             raise _error_page(http.status, data)
-        if payload is None:
+        if payload is None or payload.tag == soap.FAULT:
             raise BadReply(f"the reply to {service} holds no message of MIBGAS")
         self.payload = payload
         for include in list(payload.iter(_XOP_INCLUDE)) if self.attachments else ():
             self._document.remove(include, None)
+
+    def _raise_any_error(self, payload: Element | None, status: int) -> None:
+        """A UMM that was refused may be sent again, so its refusal must be the whole answer."""
+        tree, name = self._document.tree, "" if payload is None else local_name(payload.tag)
+        is_refusal = name in ("Fault", "MensajeErrores")
+        if "Umm" in self._service and (not is_refusal or any(map(len, tree.iter(*_RECEIPT)))):
+            return
+        for fault in tree.iter(soap.FAULT):
+            raise refusal(*soap.fault_parts(fault), SoapFault)
+        for _, response in documents.stated_errors(tree) if is_refusal or status == 200 else ():
+            raise refusal(response.code, response.text, ReplyError)
 
     def as_file(self) -> bytes:
         """The payload without its envelope, with all that `message` would set aside."""

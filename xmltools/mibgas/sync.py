@@ -97,8 +97,6 @@ class Round:
         self._kinds: dict[str, FileType] = {}
         self._new: list[Path] = []
         self._steps = 0, 0
-        self._is_withholding = False
-        """Whether the server has just denied having a file that it announced."""
 
     def run(self, since: date | None) -> SyncState:
         book, services = self._book, self._services
@@ -179,7 +177,6 @@ class Round:
                     in_a_row = 0
                 except (ExchangeError, NetworkError, UsageError) as failure:
                     self._book.fail(item, str(failure))
-                    self._is_withholding |= self._fetcher.is_not_published(failure)
                     in_a_row = in_a_row + 1 if isinstance(failure, NetworkError) else 0
                     if in_a_row == _FAILURES_IN_A_ROW:
                         return
@@ -221,7 +218,6 @@ class Round:
     def _look_through(self, item: Item) -> None:
         """One file type or list that fails keeps the day owed, but does not hold up the others."""
         feed, day, failures, absent = item.feed, date.fromisoformat(item.subject), [], []
-        is_in_doubt = self._is_withholding and item.attempts < _ROUNDS_OF_DOUBT
         for source in self._kinds if feed == "results" else self._fetcher.billing_lists:
             try:
                 if feed == "results":
@@ -236,7 +232,7 @@ class Round:
             except ExchangeError as failure:
                 if isinstance(failure, NetworkError):
                     raise
-                if self._fetcher.is_not_published(failure) and not is_in_doubt:
+                if self._fetcher.is_not_published(failure) and not self._is_in_doubt(item):
                     absent.append(source)
                 else:
                     failures.append(failure)
@@ -245,6 +241,12 @@ class Round:
         # What is published from now on will be announced.
         if absent and day < self._book.today():
             _log.info("not published: %s of %s", listed(absent, "and"), day)
+
+    def _is_in_doubt(self, day: Item) -> bool:
+        """A server that denies having files that it announced may deny this day's wrongly too."""
+        errors = " ".join(each.error or "" for each in self._book.owed() if each.source)
+        is_withholding = any(code in errors for code in self._fetcher.absence_codes)
+        return is_withholding and day.attempts < _ROUNDS_OF_DOUBT
 
     def _path(self, item: Item) -> Path:
         return self._folder / item.feed / files.safe_name(item.name)

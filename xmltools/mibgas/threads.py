@@ -157,7 +157,7 @@ def _going_back(umm: Umm, earlier: list[Umm], chain: list[Umm], place: Place) ->
     if len(same) > list(map(stated, earlier)).count(stated(umm)) and same[-1] is not chain[-1]:
         latest = chain[-1].version or 0
         text = (
-            f"{umm.thread} said this in version {same[-1].version}, and stands at {latest} now; "
+            f"{umm.thread} said this in version {same[-1].version}, and would follow {latest}; "
             f"to go back, use `umm update` or state version {latest + 1}, or else remove it"
         )
         yield error("old-version", text, place)

@@ -144,7 +144,8 @@ class Desk:
                     f"the journal has no message of {thread} whose outcome is unknown; "
                     "to correct one that you resolved or adopted, give its whole id"
                 )
-            answer = {"acer_id": acer_id, "reason": threads.RESOLVED}
+            known_id = acer_id or (history[numbers[0]].acer_id if arrived else None)
+            answer = {"acer_id": known_id, "reason": threads.RESOLVED}
             journal.settle(
                 dict.fromkeys(numbers, (State.ACCEPTED if arrived else State.NOT_SENT, answer))
             )

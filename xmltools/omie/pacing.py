@@ -21,6 +21,8 @@ _LONGEST_BACK_OFF = 60
 _CALM = 120
 """After so many seconds without a refusal, the back-off starts from one second again."""
 _EVERY_ZONE = "*"
+_EMERGENCY_STOP = ("UserInfo", "OrderList", "CancelOrder", "TradeList")
+"""What it sends. OMIE may lift a bar early, and a new command must be free to find that out."""
 
 
 class Slot(NamedTuple):
@@ -45,11 +47,11 @@ class Board:
     """A file by which an agent's clients on one machine keep one pace, at once or in turn."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self._seen = path, b""
+        self.path, self._seen = path, b""
 
     def news(self) -> Any:
         with suppress(OSError, ValueError, RecursionError):
-            if (data := self._path.read_bytes()) != self._seen:
+            if (data := self.path.read_bytes()) != self._seen:
                 self._seen = data
                 return json.loads(data)
         return None
@@ -57,7 +59,7 @@ class Board:
     def post(self, content: object) -> None:
         with suppress(Error):
             data = json.dumps(content).encode()
-            files.write_all({self._path: data}, force=True, is_durable=False)
+            files.write_all({self.path: data}, force=True, is_durable=False)
             self._seen = data
 
 
@@ -96,6 +98,7 @@ class Pacer:
     def check(self, slot: Slot, patience: float) -> None:
         if (delay := self.delay(slot)) > patience:
             text = f"OMIE allows the next {slot.type} in {delay:.0f} s, which is beyond the timeout"
+            text += f"; if it has lifted that since, delete {self.board.path}" if self.board else ""
             raise ExchangeError(text, ErrorCode.TOO_SOON)
 
     def stamp(self, slot: Slot) -> None:
@@ -148,11 +151,10 @@ class Pacer:
             {
                 "minimums": self._minimums,
                 "last": {key: time + shift for key, time in self._last.items()},
-                # OMIE may lift a bar early, and the emergency stop must be free to find out.
                 "barred": {
                     key: time + shift
                     for key, time in self._barred.items()
-                    if time > self._clock() and not key.startswith("CancelOrder")
+                    if time > self._clock() and not key.startswith(_EMERGENCY_STOP)
                 },
             }
         )

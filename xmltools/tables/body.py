@@ -20,7 +20,7 @@ class Body:
         self, grid: Grid, index: int, header: Header, vocabulary: Vocabulary, settings: Settings
     ) -> None:
         titles, below = Titles(grid, header, vocabulary), grid.rows[index + 1 :]
-        self.findings = list(titles.check(grid.rows[:index], has_timezone=bool(settings.timezone)))
+        self.findings = list(titles.check(grid.rows[:index], settings.timezone))
         self.notes: list[str] = []
         if below and titles.is_units(below[0][1]):
             self.findings += titles.wrong_units(*below.pop(0))

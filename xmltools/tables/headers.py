@@ -230,15 +230,21 @@ def _read_note(header: Header, heading: Heading, timezone: str | None) -> Resolu
             header.zones[column.name] = ZoneInfo("UTC")
         elif order is None and not (timezone and column.type is CellType.INSTANT):
             raise _BadHeader("the note is not understood; remove it, or give --timezone for a zone")
-        elif order is None and timezone and not _describes(note, ZoneInfo(timezone)):
-            raise _BadHeader(f"the times would be read as {timezone}; correct that, or the note")
+        elif order is None and timezone and not describes(heading.note, timezone):
+            raise _BadHeader(f"the note does not seem to name {timezone}; remove or correct it")
     return None
 
 
-def _describes(note: str, zone: ZoneInfo) -> bool:
+def describes(text: str, timezone: str) -> bool:
+    """Whether the words name that zone: by its city, by its abbreviation, or as local time."""
+    zone, words = ZoneInfo(timezone), fold(text)
     winter, summer = (fold(zone.tzname(datetime(2027, month, 1)) or "") for month in (1, 7))
-    if re.fullmatch("(ora|hora)?(locale?|italiana|espanola|peninsular)(time)?|roma", note):
-        return (winter, summer) == ("cet", "cest")
-    names = (zone.key, zone.key.rpartition("/")[2], winter, summer, winter + summer)
-    # Central European time all the year round has no name of its own.
-    return note.removesuffix("time") in map(fold, names) or (note, winter) == ("cet", "01")
+    if winter == summer and winter in ("utc", "gmt"):
+        return bool(re.search(r"(utc|gmt)(?!\d)|^z$|zulu", words))
+    city = fold(zone.key.rpartition("/")[2])[:4]
+    names = {
+        "cet": "cet|cest|local|roma|italia|espan|spanish|peninsul",
+        # Central European time all the year round has no name of its own.
+        "01": "cet",
+    }.get(winter, f"{winter}|{summer}|local")
+    return bool(re.search(names, words)) or (city.isalpha() and city in words)

@@ -2,20 +2,24 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from datetime import datetime
 from decimal import Decimal
 
 from xmltools.findings import Finding, error, warning
-from xmltools.tables import numbers
+from xmltools.tables import dates, numbers
 from xmltools.tables.columns import CellType, Column, fold
 from xmltools.tables.grid import Cell, Grid, Row
-from xmltools.tables.headers import INTERVAL, QUANTITY, Header, Vocabulary
+from xmltools.tables.headers import INTERVAL, QUANTITY, Header, Vocabulary, describes
 from xmltools.wording import quoted
 
 # After a number, a unit or a zone is that number's own: "Plant of 500 kW", "Saved at 10:00 UTC".
 _STATED_UNIT = re.compile(
-    r"(?:\b[ie]n |[(\[])((?:c?€/|\$/)?[kmg]wh?)\b|(?<![\w/])(?<!\d )([kg]wh?)\b", re.IGNORECASE
+    r"""(?: \b[ie]n\  | [(\[] ) ( [kmg]wh?\b | (?: usd | gbp | chf | keur )\b(?!/) | k€ )
+    | (?<![\w/]) (?<!\d\ ) ( (?: c?€ | [$£] | [a-z]{1,5} ) / [kmg]wh\b | (?-i: kWh? )\b )""",
+    re.IGNORECASE | re.VERBOSE,
 )
-_STATED_UTC = re.compile(r"(?<!\d )\b(?:UTC|GMT)\b")
+_STATED_ZONE = re.compile(r"(?<!\d )\b(?:UTC|GMT|(?-i:WET))\b(?! ?[+-])", re.IGNORECASE)
+_FILLERS = ("", "-", "\u2013", "(-)", "[-]")
 _TYPED = (CellType.NUMBER, CellType.INTEGER, CellType.DAY, CellType.INSTANT, CellType.WORD)
 
 
@@ -26,7 +30,7 @@ class Titles:
         if header.periods:
             self._columns |= dict.fromkeys(header.periods.values(), vocabulary.columns[QUANTITY])
 
-    def check(self, rows: Sequence[Row], *, has_timezone: bool) -> Iterator[Finding]:
+    def check(self, rows: Sequence[Row], timezone: str | None) -> Iterator[Finding]:
         """The rows above the header."""
         for number, cells in rows:
             place = self._grid.place(number)
@@ -43,13 +47,13 @@ class Titles:
                 continue
             wrong = list(self.wrong_units(number, cells))
             yield from wrong or self._stated_units(number, cells)
-            if not has_timezone:
-                yield from self._stated_zones(number, cells)
+            yield from self._stated_zones(number, cells, timezone)
 
     def is_units(self, cells: Sequence[Cell]) -> bool:
-        """Whether a row holds nothing but units, each in a column that has one."""
-        filled = {position: cell for position, cell in enumerate(cells) if cell != ""}
-        return filled.keys() == dict(self._units(cells)).keys()
+        """Whether a row says nothing but units. A header merged down into it says nothing."""
+        above = dict(enumerate(self._header.cells))
+        filled = {p for p, cell in enumerate(cells) if cell not in (*_FILLERS, above.get(p))}
+        return bool(filled) and filled == dict(self._units(cells)).keys()
 
     def wrong_units(self, number: int, cells: Sequence[Cell]) -> Iterator[Finding]:
         for position, text in self._units(cells):
@@ -71,6 +75,10 @@ class Titles:
         return {p: cell for p, cell in enumerate(cells) if p in self._columns and cell != ""}
 
     def _is_header(self, cells: Sequence[Cell]) -> bool:
+        # A title often pairs labels with their values: "Date:", "3 April", "Unit:", "UP_1".
+        values = (cell for cell in cells if cell != "" and not self._vocabulary.heading(cell))
+        if any(re.match(r"\d", str(cell)) for cell in values):
+            return False
         own = self._vocabulary.named(self._header.cells)
         shared = own & self._vocabulary.named(cells)
         return len(shared) >= self._vocabulary.enough(len(own))
@@ -93,24 +101,28 @@ class Titles:
                 message = f"the title speaks of {text}, but the rows are read as {', '.join(units)}"
                 yield warning("title", message, self._grid.place(number, position))
 
-    def _stated_zones(self, number: int, cells: Sequence[Cell]) -> Iterator[Finding]:
-        local = {
+    def _stated_zones(
+        self, number: int, cells: Sequence[Cell], timezone: str | None
+    ) -> Iterator[Finding]:
+        times = {
             position
             for position, column in self._columns.items()
             if column.type is CellType.INSTANT and column.name not in self._header.zones
         }
         has_periods = INTERVAL in self._header.positions or self._header.periods
-        for position, found in _search(_STATED_UTC, cells) if local or has_periods else ():
-            place = self._grid.place(number, position)
-            if position in local and fold(found.string) == fold(found[0]):
+        for position, found in _search(_STATED_ZONE, cells):
+            place, zone = self._grid.place(number, position), found[0]
+            misread = set() if timezone and describes(zone, timezone) else times
+            is_label = position in self._columns and fold(found.string) == fold(zone)
+            if is_label and position in misread:
                 name = self._header.cells[position]
-                message = f"{found[0]} stands above {name}; head it {name} (UTC) or give --timezone"
+                message = f"{zone} stands above {name}; give that zone with --timezone"
                 yield error("bad-header", message, place)
-            else:
-                message = (
-                    f"the title speaks of {found[0]}, but periods, and times without an offset, "
-                    "are read as local"
-                )
+            elif misread:
+                message = f"the title speaks of {zone}; give that zone with --timezone"
+                yield warning("title", message, place)
+            elif has_periods and not (is_label and position in times):
+                message = f"the title speaks of {zone}, but periods count from local midnight"
                 yield warning("title", message, place)
 
 
@@ -128,6 +140,15 @@ def _is_number(cell: Cell) -> bool:
 
 
 def _fits(column: Column, cell: Cell) -> bool:
-    if column.type not in _TYPED or fold(str(cell)) in column.words:
-        return True
-    return column.type is not CellType.WORD and bool(re.match(r"\W{0,3}\d", str(cell)))
+    text = str(cell)
+    if column.type not in _TYPED:
+        return not text.endswith(":")
+    if column.type is CellType.WORD or fold(text) in column.words:
+        return fold(text) in column.words
+    try:
+        if column.type in (CellType.NUMBER, CellType.INTEGER):
+            return bool(numbers.readings(text, column.unit))
+        moment = next(iter(dates.readings(text).values()))
+    except ValueError:
+        return False
+    return column.type is CellType.DAY or isinstance(moment, datetime)
