@@ -1,5 +1,6 @@
 import shutil
 import subprocess
+from pathlib import Path
 
 import pytest
 from cryptography.hazmat.primitives import serialization
@@ -54,3 +55,11 @@ def test_an_old_export_with_rc2_and_3des_loads(own, tmp_path):
     if made.returncode:
         pytest.skip("this openssl cannot write the old form")
     assert Identity.load(made.stdout, "x") == own
+
+
+@pytest.mark.parametrize("form", [str, Path, lambda pem: "".join(pem.splitlines()[1:-1])])
+def test_a_key_given_in_place_of_its_path_is_not_shown(tmp_path, form):
+    pem = save(Authority().root, tmp_path / "me.pem").read_text()
+    key = pem[pem.rindex("-" * 5 + "BEGIN") :]
+    with pytest.raises(xmltools.CertificateError, match=r"^expected a path, not a file's content"):
+        xmltools.Identity.load(form(key))

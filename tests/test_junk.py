@@ -12,6 +12,7 @@ import pytest
 import xmltools
 from xmltools import mibgas
 from xmltools.gme import mte
+from xmltools.mibgas import multipart
 from xmltools.periods import ROME
 from xmltools.tables.cells import CellReader
 from xmltools.tables.columns import CellType, Column
@@ -157,3 +158,48 @@ def test_messages_as_xml_and_as_json(market):
         lambda data: xmltools.to_xml(xmltools.from_json(data)),
         (damaged(chance.choice(forms), chance) for _ in range(700)),
     )
+
+
+@pytest.mark.parametrize(
+    "parameters",
+    ["boundary*=b; boundary*0=b", "boundary*=undefined''b", f"boundary*{'9' * 5000}=b"],
+    ids=["twice", "charset", "long"],
+)
+def test_odd_mime_parameters(parameters):
+    with pytest.raises(xmltools.ExchangeError):
+        multipart.split(f"multipart/related; {parameters}", bytearray(b"x"))
+
+
+def test_half_a_character_in_place_of_a_number():
+    with pytest.raises(xmltools.InvalidMessage):
+        xmltools.omie.decode("PrivateOrder", rb'{"qty": "\ud800"}')
+
+
+def test_a_flag_whose_code_is_no_text(samples):
+    text = xmltools.to_json(xmltools.read(samples / "mibgas/configuration.xml"))
+    with pytest.raises(xmltools.InvalidMessage, match="expected text, not int"):
+        xmltools.from_json(text.replace('"wildcard": true', '"wildcard": {"code": 1}'))
+
+
+def test_a_reply_written_with_an_empty_value_earns_a_warning(samples):
+    reply = xmltools.read(samples / "lts/ack-accepted.xml")
+    reply = reply.model_copy(update={"receiver": reply.receiver.model_copy(update={"user": ""})})
+    with pytest.warns(xmltools.MessageWarning, match="empty-value"):
+        xmltools.to_xml(reply)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        'xsd = "~nobody9/x"',
+        "encoding = " + "[" * 2000,
+        f'xsd = "{"x" * 300}"',
+        'omie.url = "https://desk:hunter@localhost/"',
+    ],
+    ids=["home", "depth", "length", "login"],
+)
+def test_odd_settings(tmp_path, line):
+    (tmp_path / "odd.toml").write_text(line)
+    with pytest.raises(xmltools.UsageError) as raised:
+        xmltools.validate(b"", settings=xmltools.Settings.load(tmp_path / "odd.toml"))
+    assert "hunter" not in str(raised.value)

@@ -29,6 +29,7 @@ def start(*arguments, file_size=resource.RLIM_INFINITY, **streams):
 
     streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, **streams}
     environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1", "PYTHONDONTWRITEBYTECODE": "1"}
+    environment.pop("PYTHONUNBUFFERED", None)
     command = [sys.executable, "-m", "xmltools", *map(str, arguments)]
     return subprocess.Popen(command, preexec_fn=cap, env=environment, **streams)
 
@@ -199,3 +200,19 @@ def test_ctrl_c_while_writing_leaves_no_file(sheet, run, monkeypatch, call):
     monkeypatch.setattr(os, call, interrupted)
     result = run(*BUILD, "-o", "new/out.xml", "--max-per-file", "1000")
     assert (result.exit_code, files()) == (130, ["input"])
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
+@pytest.mark.parametrize(
+    ("stream", "command"),
+    [("stdout", ["describe"]), ("stdout", ["--help"]), ("stderr", [*BUILD, "--dry-run"])],
+)
+def test_a_full_disk_behind_a_little_output_has_the_same_exit_code(sheet, stream, command):
+    with Path("/dev/full").open("wb") as full:
+        code, said = outcome(start(*command, **{stream: full}))
+    assert (code, "Exception" in said) == (2, False)
+
+
+def test_ctrl_c_while_starting_is_no_traceback():
+    Path("click.py").write_text("raise KeyboardInterrupt")
+    assert outcome(start("describe")) == (130, "")

@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from decimal import Context, Decimal
 from functools import reduce
 
+from xmltools.wording import quoted
+
 MAX_DIGITS = 40
 """On either side of the decimal mark. It keeps `1E+999999` from being spelled out."""
 
@@ -39,7 +41,7 @@ def exact(value: object) -> Decimal:
     except ArithmeticError:
         number = Decimal("NaN")
     if not number.is_finite() or (isinstance(value, str) and "_" in value):
-        raise ValueError(f'"{value!s:.60}" is not a number such as "98.4"')
+        raise ValueError(f'{quoted(value)} is not a number such as "98.4"')
     if abs(number.adjusted()) > MAX_DIGITS:
         raise ValueError(f"{number:.3E} has more than {MAX_DIGITS} digits")
     return number

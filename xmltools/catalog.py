@@ -1,5 +1,6 @@
 """The one list of all markets. A market is imported when a file or a name asks for it."""
 
+import os
 from collections.abc import Callable, Iterator, Mapping
 from functools import cache
 from importlib import import_module
@@ -103,7 +104,7 @@ def check_settings(settings: Settings) -> None:
     """What only the markets can tell about the settings."""
     if settings.lts.codes:
         import_module("xmltools.gme.lts.codes").check_overrides(settings)
-    if settings.xsd and not settings.xsd.is_dir():
+    if settings.xsd and not os.path.isdir(settings.xsd):  # noqa: PTH112 (Path.is_dir may raise)
         raise UsageError(f"{settings.xsd} is not a folder of schemas")
     if settings.rules:
         known = list(CHECKS)

@@ -1,6 +1,7 @@
 """A certificate with its key, as a TLS context and for signing."""
 
 import os
+import re
 import secrets
 import ssl
 import tempfile
@@ -27,6 +28,7 @@ from xmltools.errors import (
 from xmltools.periods import spelled
 
 _NOTICE = timedelta(days=30)
+_NO_PATH = re.compile(r"-----BEGIN|\n|^[A-Za-z0-9+/]{500}")
 _PEM = serialization.Encoding.PEM
 
 
@@ -141,6 +143,9 @@ def _trust_public_authorities(context: ssl.SSLContext) -> None:
 
 
 def _load(source: files.Source) -> tuple[str, bytes]:
+    # The error for a missing file would show its name, and so the key.
+    if isinstance(source, str | os.PathLike) and _NO_PATH.search(os.fspath(source)):
+        raise CertificateError("expected a path, not a file's content; give that as bytes")
     try:
         return files.load(source)
     except (InvalidMessage, UsageError) as cause:

@@ -267,3 +267,14 @@ def test_no_such_file_is_doubted_after_denials_in_an_earlier_round(sandbox, gas,
     sandbox._scripts.clear()
     gas.sync(tmp_path)
     assert on_disk(tmp_path) == sorted(sandbox.published(MONDAY))
+
+
+def test_a_file_that_arrives_as_the_run_is_stopped_is_named_by_the_next(sandbox, gas, tmp_path):
+    def stop(done, total, path):
+        if path:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        gas.sync(tmp_path, progress=stop)
+    sandbox.advance(PERIOD)
+    assert names(gas.sync(tmp_path)) == on_disk(tmp_path)

@@ -32,16 +32,12 @@ def validate_all(
 
     # Where workers are forked, they inherit the schema and the plans that the first file loads.
     yield one(sources[0])
-    pool = ProcessPoolExecutor(jobs, initializer=_leave_signals_to_the_parent)
+    ignore_ctrl_c = partial(signal.signal, signal.SIGINT, signal.SIG_IGN)
+    pool = ProcessPoolExecutor(jobs, initializer=ignore_ctrl_c)
     try:
         yield from pool.map(one, sources[1:], chunksize=max(1, min(200, len(sources) // jobs // 4)))
     finally:
         pool.shutdown(cancel_futures=True)
-
-
-def _leave_signals_to_the_parent() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
 def _validate(

@@ -1,13 +1,8 @@
 """The command line. A command parses options and prints; the work is done in `api`."""
 
-import atexit
 import errno
-import gc
-import io
 import logging
 import os
-import signal
-import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -103,8 +98,6 @@ def _explain(failure: BaseException) -> ExitCode:
         say("interrupted")
         return ExitCode.INTERRUPTED
     if _is_closed_pipe(failure):
-        # Python flushes once more on its way out, which would fail aloud.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return ExitCode.CLOSED_PIPE
     if isinstance(failure, Error | OSError):
         say(f"error: {failure}")
@@ -126,14 +119,3 @@ def _explain(failure: BaseException) -> ExitCode:
 @click.version_option(package_name="xmltools")
 def cli(config: Path | None, debug: bool) -> None:
     """Build, validate and read the messages of Italian and Iberian energy markets."""
-
-
-def main() -> None:
-    # Stopped by cron or systemd, a command still tidies up and says what it has done.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
-    # On its way out Python would look for cycles in all that was imported, for a tenth of a run.
-    atexit.register(gc.freeze)
-    cli(prog_name="xmltools", windows_expand_args=False)

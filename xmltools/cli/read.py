@@ -44,5 +44,6 @@ def command(
         say(f"{output} was not written")
     else:
         files.write_all({output: result.data}, force=force)
+        say(f"wrote {output}")
     if failed(result.findings):
         raise click.exceptions.Exit(ExitCode.INVALID)

@@ -1,3 +1,4 @@
+import signal
 from typing import Any
 
 import click
@@ -31,6 +32,8 @@ def command(
 
     A PATH is a file, a folder, a wildcard, or - for standard input.
     """
+    # It has nothing to tidy up, and a pool whose workers die as it is being stopped complains.
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
     settings = options.load_settings(given)
     sources = expanded(options.sources(paths))
     results, errors, warnings = [], 0, 0

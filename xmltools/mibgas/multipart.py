@@ -22,13 +22,15 @@ def split(content_type: str, body: bytearray) -> tuple[bytes, list[bytes]]:
     header["Content-Type"] = content_type
     if header.get_content_maintype() != "multipart":
         return bytes(body), []
-    boundary = header.get_boundary()
+    try:
+        boundary, start = header.get_boundary(), str(header.get_param("start") or "").strip("<> ")
+    except (TypeError, ValueError):  # for parameters that abuse RFC 2231
+        raise BadReply("the reply's Content-Type cannot be read") from None
     if not boundary:
         raise BadReply("the reply is multipart, but names no boundary")
     parts = [_decoded(part) for part in _parts(body, b"--" + boundary.encode(errors="replace"))]
     if not parts:
         raise BadReply("the multipart reply has no parts")
-    start = str(header.get_param("start") or "").strip("<> ")
     root = next((n for n, (name, _) in enumerate(parts) if start and name == start), 0)
     return parts.pop(root)[1], [data for _, data in parts]
 

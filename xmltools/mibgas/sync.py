@@ -263,10 +263,11 @@ class Round:
         is_new = not (path.exists() and item.was_fetched)
         if not path.exists():
             files.write_all({path: data})
-        self._book.settle(item)
+        # Named first: a run that is stopped in between must name a file twice rather than never.
         if is_new:
             self._new.append(path)
             self._progress(*self._steps, path)
+        self._book.settle(item)
 
 
 def _utc(instant: datetime) -> str:

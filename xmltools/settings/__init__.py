@@ -107,7 +107,7 @@ class Settings(Section):
             raise UsageError(f"cannot read {path}: {cause.strerror}") from None
         except UnicodeError:
             raise UsageError(f"{path} is not UTF-8; save it as UTF-8") from None
-        except ValueError as cause:
+        except (ValueError, RuntimeError) as cause:  # nested without end, or an unknown ~user
             raise UsageError(f"{path}: {cause}") from None
 
     @cached_property

@@ -1,10 +1,11 @@
 """The base of every table in the settings, and the keys that the exchanges' tables share."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Literal, Self, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
 from xmltools.errors import UsageError
 from xmltools.wording import choices
@@ -71,3 +72,10 @@ class Connection(Section):
     timeout: float = Field(default=60, gt=0, le=86_400)
     retries: int = Field(default=5, ge=0)
     """How often a read is tried again."""
+
+    @field_validator("url")
+    @classmethod
+    def _holds_no_password(cls, url: str | None) -> str | None:
+        if url and re.match(r"[^/]*//[^/]*@", url):
+            raise ValueError("should be an address without a login")
+        return url

@@ -56,8 +56,10 @@ def readings(text: str, unit: str | None) -> dict[str, Decimal]:
     if re.fullmatch(r"[+-]?[0-9.,]+[eE][+-]?[0-9]+", plain):
         raise ValueError(f"{quoted(text)} has an exponent, which may hide digits; write it in full")
     parts = _PARTS.fullmatch(plain)
-    if parts is None or len(parts["digits"]) > amounts.MAX_DIGITS:
+    if parts is None:
         raise ValueError(f"{quoted(text)} is not a number")
+    if len(parts["digits"]) > amounts.MAX_DIGITS:
+        raise ValueError(f"{quoted(text)} is not a number of at most {amounts.MAX_DIGITS} digits")
     around = f"{parts['before']}#{parts['after']}"
     signs = re.sub(r"[^-+()#]", "", around)
     label = re.sub(r"[-+()#\s]", "", around)

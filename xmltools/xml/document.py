@@ -182,5 +182,5 @@ _SYNTAX_CAUSES = {
     "ERR_INVALID_CHAR": "holds a control character, which XML cannot carry",
     "ERR_DOCUMENT_END": "something follows the end of the message; a file holds one message",
     "ERR_DOCUMENT_EMPTY": "the file ends before its first element",
-    "ERR_RESOURCE_LIMIT": "has a text or a name that is longer than any message's",
+    "ERR_RESOURCE_LIMIT": "has a text of over 10 MB, or a name longer than any message's",
 }

@@ -70,10 +70,12 @@ class Reading:
         if problem.child:
             steps = [problem.child]
             if problem.rule == "unknown-element":
-                element = next(element.iterancestors())
+                element = next(element.iterancestors(), element)
         while element not in self._by_element:
             steps.insert(0, local_name(element.tag))
-            element = next(element.iterancestors())
+            if (parent := element.getparent()) is None:  # It has been set aside.
+                return self.message, None
+            element = parent
         model, plan = self._by_element[element]
         for name, path in plan.paths.items():
             member = members(type(model))[name]

@@ -100,8 +100,10 @@ class Flag(Format):
 
     def accept(self, value: Any) -> bool | Code:
         if isinstance(value, dict) and value.keys() == {"code"}:
-            return Code(value["code"])
-        if not isinstance(value, bool | Code):
+            value = Code(value["code"])
+        if isinstance(value, Code):
+            return Code(Token().accept(value.code))
+        if not isinstance(value, bool):
             raise _wrong_type(value, "true or false")
         return value
 
