@@ -53,16 +53,17 @@ def load(source: Source, sizes: Sizes = USUAL_SIZES) -> tuple[str, bytes]:
     return name, data
 
 
-def _read(source: FilePath | IO[bytes], limit: int) -> bytes | None:
+def _read(source: FilePath | IO[bytes], limit: int, size: int = 0) -> bytes | None:
     """None past the limit. A pipe or a device tells no size, so the bytes are counted too."""
     if isinstance(source, str | os.PathLike):
         with Path(source).open("rb", buffering=0) as file:
-            return None if os.fstat(file.fileno()).st_size > limit else _read(file, limit)
-    chunks, size = [], 0
-    while size <= limit and (chunk := source.read(1 << 16 if size < 1 << 20 else 1 << 22)):
+            size = os.fstat(file.fileno()).st_size
+            return None if size > limit else _read(file, limit, size)
+    chunks, total = [], 0
+    while total <= limit and (chunk := source.read(max(size - total, 1 << 16))):
         chunks.append(chunk)
-        size += len(chunk)
-    return None if size > limit else b"".join(chunks)
+        total += len(chunk)
+    return None if total > limit else b"".join(chunks)
 
 
 def named(name: str, data: bytes) -> IO[bytes]:

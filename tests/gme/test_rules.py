@@ -327,3 +327,9 @@ def test_each_otc_offer_gets_a_code_of_its_own_unless_it_has_one():
     message = mte.request("OE00001", [same, same, otc_offer(transaction_code="MINE")])
     first, second, own = (part.transaction_code for part in message.transactions)
     assert (len(first), len({first, second, message.code}), own) == (32, 3, "MINE")
+
+
+def test_a_value_missing_from_the_first_offer_hides_no_unknown_code_in_the_next():
+    data = xmltools.to_xml(request(offer(), offer(quantity=9)))
+    data = data.replace(b"<Purpose>S</Purpose>", b"", 1).replace(b">S<", b">X<")
+    assert [f.rule for f in xmltools.validate(data)] == ["missing-element", "unknown-code"]

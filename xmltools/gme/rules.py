@@ -31,10 +31,12 @@ def shared_rules(
     def wrong_direction(messages: Sequence[Any], context: Context) -> Iterator[Fault]:
         """A message with an operator's transactions is a request, and holds no reply of GME's."""
         for item in messages:
-            asked = [isinstance(part, tuple(requests)) for part in item.transactions]
-            if any(asked) and not all(asked):
-                yield Fault(item.transactions[asked.index(False)], None, "a request holds a reply")
-            if any(asked) and item.type is MessageType.RESPONSE:
+            sorts = set(map(type, item.transactions))
+            replies = {sort for sort in sorts if not issubclass(sort, tuple(requests))}
+            if replies and sorts != replies:
+                first = next(part for part in item.transactions if type(part) in replies)
+                yield Fault(first, None, "a request holds a reply")
+            if sorts != replies and item.type is MessageType.RESPONSE:
                 yield Fault(item, "type", "a request is marked as a Response")
 
     @rules.warning("wrong-receiver", message)
@@ -49,7 +51,7 @@ def shared_rules(
     @rules.warning("status-contradiction", message)
     def status_contradiction(messages: Sequence[Any], context: Context) -> Iterator[Fault]:
         """A reply's status (accepted, rejected or partly accepted) is not that of its answers."""
-        for item in messages:
+        for item in (each for each in messages if each.status):
             found = [part.status for part in item.transactions if isinstance(part, acknowledgement)]  # type: ignore[attr-defined]
             found += [Outcome.REJECTED] * len(item.refusals)
             accepted, rejected = found.count(Outcome.ACCEPTED), found.count(Outcome.REJECTED)

@@ -47,7 +47,7 @@ class Document:
         self._data = to_utf8(data, name)
         prolog = _PROLOG.match(self._data)
         self._start = start = prolog.end() if prolog else 0
-        if not self._data.strip():
+        if not self._data or self._data.isspace():
             raise refusal("empty-file", "is empty", self.name)
         if _HTML.match(self._data, start):
             page = "is an HTML page, not a message; a server or proxy may have sent it as an error"

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date
+from decimal import Decimal
 from itertools import groupby
 from operator import attrgetter
 from typing import Any
@@ -102,12 +103,20 @@ def unknown_code(items: Sequence[Any], context: Context) -> Iterator[Fault]:
     if not items:
         return
     model: Any = type(items[0])
-    for path, codes in coded_fields(model).items():
+    fields = {
+        path: codes
+        for path, codes in coded_fields(model).items()
+        if len(items) > 1 or path.partition(".")[0] in items[0].__dict__
+    }
+    # One look at each item, for all of its codes: a large file is slow to walk through.
+    used = set(map(attrgetter("__class__", *fields), items)) if fields else ()
+    for position, (path, codes) in enumerate(fields.items(), 1):
         name, key = path.partition(".")[0], attrgetter(path)
-        if name not in items[0].__dict__ or _is_enumerated(model, path, context.settings):
+        unknown = {each[position] for each in used if isinstance(each[position], Code)}
+        if not unknown or _is_enumerated(model, path, context.settings):
             continue
         verdicts = {}
-        for code in (value for value in set(map(key, items)) if isinstance(value, Code)):
+        for code in unknown:
             known = [f"{c} ({m})" for m, c in codes.under(context.settings).written.items() if c]
             verdicts[code] = (
                 f"{quoted(code)} is no code for {members(model)[name].xml.path}; "
@@ -212,13 +221,11 @@ def linked_without_fok(baskets: Sequence[OffersBasket], context: Context) -> Ite
 @RULES.warning("price-out-of-range", Offer, OfferManagement)
 def price_out_of_range(items: Sequence[Any], context: Context) -> Iterator[Fault]:
     """A price is beyond the ±9,999 EUR/MWh of the European intraday market."""
-    price = attrgetter("price")
-    verdicts = {
-        value: f"{amounts.plain(value)} EUR/MWh is beyond the market's ±{PRICE_BOUND}"
-        for value in set(map(price, items))
-        if value and not -PRICE_BOUND <= value <= PRICE_BOUND
-    }
-    yield from (Fault(item, "price", text) for item, text in _having(items, price, verdicts))
+    low, high = Decimal(-PRICE_BOUND), Decimal(PRICE_BOUND)
+    for item in items:
+        if (price := item.price) is not None and not low <= price <= high:
+            text = f"{amounts.plain(price)} EUR/MWh is beyond the market's ±{PRICE_BOUND}"
+            yield Fault(item, "price", text)
 
 
 @RULES.warning("gtd-without-expiry", Offer)
