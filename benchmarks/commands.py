@@ -78,11 +78,10 @@ def _large(folder: Path) -> Iterator[Result]:
             "ours": _job(*OURS, "validate", large["valid.xml"]),
             "xmllint": _job(*XMLLINT, large["valid.xml"]),
             "build": _job(*OURS, *_build(large["valid.csv"])),
+            "xmlschema": _job(sys.executable, "-c", XMLSCHEMA, offers.SCHEMA, large["valid.xml"]),
         },
         rounds=5,
     )
-    peer = _job(sys.executable, "-c", XMLSCHEMA, offers.SCHEMA, large["valid.xml"])
-    times |= best_times({"xmlschema": peer}, rounds=1)
     yield Result.slower("validate 100,000 offers", times, "xmllint", 6)
     yield Result.faster("validate 100,000 offers", times, "xmlschema", 10)
     yield Result.slower(

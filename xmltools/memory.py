@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-_MEMO_SIZE = 20_000
+_MEMO_SIZE = 50_000
+"""Every cent in a band of 500 EUR."""
 
 
 class Memo(dict[Any, Any]):
