@@ -25,7 +25,7 @@ class Body:
         if below and titles.is_units(below[0][1]):
             self.findings += titles.wrong_units(*below.pop(0))
         self._grid, self._header, self._hidden = grid, header, settings.hidden
-        self._columns = {p: vocabulary.columns[name] for name, p in header.positions.items()}
+        self._columns = header.columns(vocabulary)
         self._read = self._columns.keys() | header.periods.values()
         self._width = max(len(cells) for _, cells in grid.rows[index:])
         self.rows = list(self._data(below))

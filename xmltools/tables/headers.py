@@ -134,6 +134,10 @@ class Header:
     meant: set[str] = field(default_factory=set)
     """Columns that a faulty header was probably meant for, which need no second finding."""
 
+    def columns(self, vocabulary: Vocabulary) -> dict[int, Column]:
+        """The column at each position, its periods aside."""
+        return {position: vocabulary.columns[name] for name, position in self.positions.items()}
+
 
 def read_header(
     grid: Grid,

@@ -26,7 +26,7 @@ _TYPED = (CellType.NUMBER, CellType.INTEGER, CellType.DAY, CellType.INSTANT, Cel
 class Titles:
     def __init__(self, grid: Grid, header: Header, vocabulary: Vocabulary) -> None:
         self._grid, self._header, self._vocabulary = grid, header, vocabulary
-        self._columns = {p: vocabulary.columns[name] for name, p in header.positions.items()}
+        self._columns = header.columns(vocabulary)
         if header.periods:
             self._columns |= dict.fromkeys(header.periods.values(), vocabulary.columns[QUANTITY])
 

@@ -98,13 +98,13 @@ def _plan(model: type[Model], prefix: str, settings: Settings, wrapped: bool = F
     plan = layout(model, wrapped=wrapped)
     blank = {name: _when_absent(member) for name, member in members(model).items()}
     repeated = [name for name, member in members(model).items() if member.is_repeated]
-    fill, make = _filler(plan.root, prefix, settings), maker(model)
+    outer = plan.root
     if wrapped:
         # The caller has found the body already, and looking again would cost a tenth more.
-        (inner,) = plan.root.children.values()
-        fill = _filler(Node(plan.root.attributes), prefix, settings)
-        fill_body = _filler(inner, prefix, settings)
-    is_bare = wrapped and not plan.root.attributes
+        (inner,) = outer.children.values()
+        outer, fill_body = Node(outer.attributes), _filler(inner, prefix, settings)
+    fill, make = _filler(outer, prefix, settings), maker(model)
+    is_bare = wrapped and not outer.attributes
 
     def read(element: Element, reading: Reading, body: Element | None = None) -> Any:
         values = blank.copy()

@@ -109,6 +109,7 @@ def unknown_code(items: Sequence[Any], context: Context) -> Iterator[Fault]:
         if len(items) > 1 or path.partition(".")[0] in items[0].__dict__
     }
     # One look at each item, for all of its codes: a large file is slow to walk through.
+    # With the class in front, attrgetter gives a tuple even for one field.
     used = set(map(attrgetter("__class__", *fields), items)) if fields else ()
     for position, (path, codes) in enumerate(fields.items(), 1):
         name, key = path.partition(".")[0], attrgetter(path)
