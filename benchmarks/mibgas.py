@@ -13,8 +13,8 @@ import zeep
 
 from benchmarks.timing import Result, best_times
 from xmltools.mibgas.messages import queries
-from xmltools.mibgas.replies import Reply
-from xmltools.mibgas.transport import HttpReply
+from xmltools.mibgas.soap.replies import Reply
+from xmltools.mibgas.soap.transport import HttpReply
 from xmltools.sandbox.mibgas import Sandbox, answers
 from xmltools.settings import Settings
 from xmltools.xml.schema import OWN_SCHEMAS

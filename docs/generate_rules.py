@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from xmltools import catalog
-from xmltools.pipeline import checks
+from xmltools.pipeline import finding_names as checks
 
 INTRODUCTION = """\
 # Rules

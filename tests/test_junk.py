@@ -12,7 +12,7 @@ import pytest
 import xmltools
 from xmltools import mibgas
 from xmltools.gme import mte
-from xmltools.mibgas import multipart
+from xmltools.mibgas.soap import multipart
 from xmltools.periods import ROME
 from xmltools.tables.cells import CellReader
 from xmltools.tables.columns import CellType, Column

@@ -8,7 +8,7 @@ from types import ModuleType
 from typing import TypeVar
 
 from xmltools.errors import UsageError
-from xmltools.pipeline.checks import CHECKS
+from xmltools.pipeline.finding_names import CHECKS
 from xmltools.pipeline.kinds import DocumentType, Kind, Opener
 from xmltools.settings import Settings
 from xmltools.wording import choices, quoted

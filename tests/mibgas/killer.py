@@ -12,10 +12,10 @@ import traceback
 
 import xmltools.cli.mibgas
 import xmltools.mibgas.client
-import xmltools.mibgas.signature
+import xmltools.mibgas.soap.signature
 from xmltools.cli import cli
 from xmltools.mibgas.documents import DOCUMENT_TYPES
-from xmltools.mibgas.wsdl import load_wsdl
+from xmltools.mibgas.soap.wsdl import load_wsdl
 
 WATCHED = (
     "sync.py",

@@ -6,7 +6,7 @@ import runpy
 
 from tests.gme.specimens import ROOT
 from xmltools import catalog
-from xmltools.pipeline.checks import CHECKS, ORDER_CHECKS
+from xmltools.pipeline.finding_names import CHECKS, ORDER_CHECKS
 
 DECLARED = {*CHECKS, *(rule.name for kind in catalog.BY_NAME.values() for rule in kind.rules)}
 DECLARED |= ORDER_CHECKS.keys()
@@ -32,7 +32,9 @@ def names_in(tree):
 def sources():
     paths = (ROOT / "xmltools").rglob("*.py")
     return [
-        path.read_text("utf-8") for path in paths if path.parts[-2:] != ("pipeline", "checks.py")
+        path.read_text("utf-8")
+        for path in paths
+        if path.parts[-2:] != ("pipeline", "finding_names.py")
     ]
 
 

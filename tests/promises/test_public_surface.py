@@ -20,10 +20,10 @@ from xmltools.api.options import Options
 from xmltools.cli import cli
 from xmltools.cli.console import ExitCode
 from xmltools.cli.mibgas.umm import HISTORY
-from xmltools.mibgas.umm import Desk, Sending
+from xmltools.mibgas.umm.publishing import Desk, Sending
 from xmltools.omie import views
 from xmltools.omie.messages.catalog import RECEIVED
-from xmltools.pipeline.checks import CHECKS, ORDER_CHECKS
+from xmltools.pipeline.finding_names import CHECKS, ORDER_CHECKS
 
 LIST = Path(__file__).parent / "data" / "public_surface.txt"
 MANUAL = "".join(page.read_text("utf-8") for page in LIST.parents[3].glob("docs/*.md"))

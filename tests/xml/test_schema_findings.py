@@ -10,7 +10,7 @@ from lxml import etree
 
 import xmltools
 from tests.gme.specimens import ACK, MESSAGES, OFFERS, OTC, SAMPLES, edited, findings, verdicts
-from xmltools.pipeline.checks import SCHEMA_CHECKS
+from xmltools.pipeline.finding_names import SCHEMA_CHECKS
 from xmltools.xml.schema import OWN_SCHEMAS
 
 QUANTITY = "expected a quantity in MW with no sign and at most 3 decimals"

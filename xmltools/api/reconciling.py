@@ -11,8 +11,9 @@ from xmltools.api.exports import encode, flattened, format_of
 from xmltools.api.options import Options, Sources, check_history, expanded, settings_from
 from xmltools.errors import InvalidMessage, UsageError
 from xmltools.findings import Finding, failed
-from xmltools.gme.reconcile import lts, mte
-from xmltools.gme.reconcile.ledger import Ledger, Verdict
+from xmltools.gme.lts import pairing as lts
+from xmltools.gme.mte import matching as mte
+from xmltools.gme.outcomes import Ledger, Verdict
 from xmltools.pipeline.kinds import Listing
 from xmltools.pipeline.reading import Checked
 from xmltools.pipeline.rules import adjusted

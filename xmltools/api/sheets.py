@@ -19,8 +19,8 @@ from xmltools.api.options import (
     settings_from,
     xml_path,
 )
+from xmltools.cache import collector_paused
 from xmltools.errors import UsageError
-from xmltools.memory import collector_paused
 from xmltools.pipeline import building
 from xmltools.pipeline.building import Batch
 from xmltools.pipeline.columns import explanation

@@ -6,22 +6,9 @@ from xmltools.lazy import exports
 
 if TYPE_CHECKING:
     from xmltools.mibgas.client import Client as Client
-    from xmltools.mibgas.downloads import Downloads as Downloads
-    from xmltools.mibgas.environments import PREPROD as PREPROD
-    from xmltools.mibgas.environments import PRODUCTION as PRODUCTION
-    from xmltools.mibgas.environments import SANDBOX as SANDBOX
-    from xmltools.mibgas.environments import Environment as Environment
-    from xmltools.mibgas.faults import BadReply as BadReply
-    from xmltools.mibgas.faults import Maintenance as Maintenance
-    from xmltools.mibgas.faults import OperatingInEmergency as OperatingInEmergency
-    from xmltools.mibgas.faults import OperatingInMain as OperatingInMain
-    from xmltools.mibgas.faults import PartlyAccepted as PartlyAccepted
-    from xmltools.mibgas.faults import ReplyError as ReplyError
-    from xmltools.mibgas.faults import SoapFault as SoapFault
-    from xmltools.mibgas.faults import SwitchingToEmergency as SwitchingToEmergency
-    from xmltools.mibgas.faults import SwitchingToMain as SwitchingToMain
-    from xmltools.mibgas.faults import UmmRejected as UmmRejected
-    from xmltools.mibgas.faults import Unavailable as Unavailable
+    from xmltools.mibgas.downloads.ranges import Downloads as Downloads
+    from xmltools.mibgas.downloads.sync import SyncState as SyncState
+    from xmltools.mibgas.downloads.sync import sync_status as sync_status
     from xmltools.mibgas.messages.queries import QueryTable as QueryTable
     from xmltools.mibgas.messages.results import Annotations as Annotations
     from xmltools.mibgas.messages.results import Prices as Prices
@@ -37,19 +24,32 @@ if TYPE_CHECKING:
     from xmltools.mibgas.messages.umm import Status as Status
     from xmltools.mibgas.messages.umm import Unavailability as Unavailability
     from xmltools.mibgas.products import gas_days as gas_days
-    from xmltools.mibgas.services import Attachment as Attachment
-    from xmltools.mibgas.sync import SyncState as SyncState
-    from xmltools.mibgas.sync import sync_status as sync_status
-    from xmltools.mibgas.threads import Sent as Sent
-    from xmltools.mibgas.umm import Submission as Submission
+    from xmltools.mibgas.soap.environments import PREPROD as PREPROD
+    from xmltools.mibgas.soap.environments import PRODUCTION as PRODUCTION
+    from xmltools.mibgas.soap.environments import SANDBOX as SANDBOX
+    from xmltools.mibgas.soap.environments import Environment as Environment
+    from xmltools.mibgas.soap.faults import BadReply as BadReply
+    from xmltools.mibgas.soap.faults import Maintenance as Maintenance
+    from xmltools.mibgas.soap.faults import OperatingInEmergency as OperatingInEmergency
+    from xmltools.mibgas.soap.faults import OperatingInMain as OperatingInMain
+    from xmltools.mibgas.soap.faults import PartlyAccepted as PartlyAccepted
+    from xmltools.mibgas.soap.faults import ReplyError as ReplyError
+    from xmltools.mibgas.soap.faults import SoapFault as SoapFault
+    from xmltools.mibgas.soap.faults import SwitchingToEmergency as SwitchingToEmergency
+    from xmltools.mibgas.soap.faults import SwitchingToMain as SwitchingToMain
+    from xmltools.mibgas.soap.faults import UmmRejected as UmmRejected
+    from xmltools.mibgas.soap.faults import Unavailable as Unavailable
+    from xmltools.mibgas.soap.services import Attachment as Attachment
+    from xmltools.mibgas.umm.publishing import Submission as Submission
+    from xmltools.mibgas.umm.threads import Sent as Sent
 else:
     __all__, __getattr__, __dir__ = exports(
         __name__,
         {
             "client": "Client",
-            "downloads": "Downloads",
-            "environments": "Environment PREPROD PRODUCTION SANDBOX",
-            "faults": """
+            "downloads.ranges": "Downloads",
+            "soap.environments": "Environment PREPROD PRODUCTION SANDBOX",
+            "soap.faults": """
                 BadReply Maintenance OperatingInEmergency OperatingInMain PartlyAccepted ReplyError
                 SoapFault SwitchingToEmergency SwitchingToMain UmmRejected Unavailable
             """,
@@ -60,9 +60,9 @@ else:
                 Status Unavailability
             """,
             "products": "gas_days",
-            "services": "Attachment",
-            "sync": "SyncState sync_status",
-            "threads": "Sent",
-            "umm": "Submission",
+            "soap.services": "Attachment",
+            "downloads.sync": "SyncState sync_status",
+            "umm.threads": "Sent",
+            "umm.publishing": "Submission",
         },
     )

@@ -15,17 +15,18 @@ from xmltools.errors import (
     UsageError,
 )
 from xmltools.identity import Identity, given_identity
-from xmltools.mibgas import parameters, sync
-from xmltools.mibgas.downloads import Downloads, Progress, Run
-from xmltools.mibgas.environments import BY_NAME, Environment
-from xmltools.mibgas.faults import SoapFault
-from xmltools.mibgas.fetching import Format
+from xmltools.mibgas.downloads import sync
+from xmltools.mibgas.downloads.fetching import Format
+from xmltools.mibgas.downloads.ranges import Downloads, Progress, Run
+from xmltools.mibgas.downloads.sync import SyncState
 from xmltools.mibgas.messages.account import Languages, User
 from xmltools.mibgas.messages.files import FileTypes, NewBillingFiles, NewFiles
 from xmltools.mibgas.messages.queries import Configuration, Directory
-from xmltools.mibgas.services import Attachment, Services
-from xmltools.mibgas.sync import SyncState
-from xmltools.mibgas.umm import Desk
+from xmltools.mibgas.soap import parameters
+from xmltools.mibgas.soap.environments import BY_NAME, Environment
+from xmltools.mibgas.soap.faults import SoapFault
+from xmltools.mibgas.soap.services import Attachment, Services
+from xmltools.mibgas.umm.publishing import Desk
 from xmltools.settings import Settings, given_settings
 from xmltools.xml.values import Day
 

@@ -6,8 +6,9 @@ from typing import Any
 from xmltools import periods
 from xmltools.errors import InvalidMessage, refusal
 from xmltools.findings import Finding, Place, Severity
-from xmltools.mibgas import kinds, soap, umm_sheets
+from xmltools.mibgas import kinds, umm_sheets
 from xmltools.mibgas.messages import account, basics, files, queries, results, umm
+from xmltools.mibgas.messages import envelope as soap
 from xmltools.mibgas.messages.basics import NAMESPACE, Response
 from xmltools.mibgas.rules import RULES
 from xmltools.pipeline.kinds import DocumentType, Kind, Opener

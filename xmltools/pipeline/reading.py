@@ -6,9 +6,9 @@ from datetime import datetime
 from typing import Any
 
 from xmltools import files
+from xmltools.cache import collector_paused
 from xmltools.errors import InvalidMessage, refusal
 from xmltools.findings import Finding, Place, Severity, in_line_order
-from xmltools.memory import collector_paused
 from xmltools.pipeline.kinds import DocumentType, DocumentTypes, Opener
 from xmltools.pipeline.rules import Context, Issue, adjusted, run_rules
 from xmltools.settings import Settings

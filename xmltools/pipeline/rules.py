@@ -8,7 +8,7 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from xmltools.findings import Finding, Place, Severity
-from xmltools.pipeline.checks import CHECKS
+from xmltools.pipeline.finding_names import CHECKS
 from xmltools.settings import Settings
 from xmltools.xml.model import Model, is_whole, members, walk
 

@@ -3,8 +3,8 @@
 from datetime import datetime
 from typing import Any
 
+from xmltools.cache import collector_paused
 from xmltools.findings import Finding, Place
-from xmltools.memory import collector_paused
 from xmltools.pipeline.kinds import DocumentType
 from xmltools.pipeline.reading import apply_rules, schema_problems
 from xmltools.pipeline.rules import Fault, Issue, adjusted

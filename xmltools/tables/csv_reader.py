@@ -7,9 +7,9 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 
+from xmltools.cache import Memo
 from xmltools.errors import refusal
 from xmltools.findings import warning
-from xmltools.memory import Memo
 from xmltools.settings import Settings
 from xmltools.settings.sizes import check_sheet
 from xmltools.tables.grid import Cell, Grid, Row, trimmed

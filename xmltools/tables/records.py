@@ -7,9 +7,9 @@ from functools import partial
 from typing import Any
 from zoneinfo import ZoneInfo
 
+from xmltools.cache import Memo
 from xmltools.errors import InvalidMessage, UsageError, check_type
 from xmltools.findings import Finding, Place, Severity, error, warning
-from xmltools.memory import Memo
 from xmltools.settings import Settings, typed_zone
 from xmltools.tables import numbers
 from xmltools.tables.body import Body

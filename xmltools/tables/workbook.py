@@ -18,8 +18,8 @@ from openpyxl.cell.read_only import ReadOnlyCell
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
+from xmltools.cache import Memo
 from xmltools.errors import InvalidMessage, refusal
-from xmltools.memory import Memo
 from xmltools.settings.sizes import Sizes, check_sheet, too_large
 
 _FILLED_ROW = re.compile(rb"</(?:\w+:)?row>")

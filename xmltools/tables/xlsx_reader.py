@@ -6,7 +6,7 @@ from decimal import Decimal
 from functools import lru_cache, partial
 from typing import Any
 
-from xmltools.memory import Memo
+from xmltools.cache import Memo
 from xmltools.settings.sizes import Sizes, check_sheet, too_large
 from xmltools.tables import numbers
 from xmltools.tables.grid import Cell, Grid, Unreadable, trimmed

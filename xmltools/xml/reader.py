@@ -6,8 +6,8 @@ from typing import Any, TypeAlias
 
 from lxml import etree
 
+from xmltools.cache import Memo
 from xmltools.findings import Severity
-from xmltools.memory import Memo
 from xmltools.settings import Settings
 from xmltools.xml.diagnosis import Problem
 from xmltools.xml.document import Element, local_name

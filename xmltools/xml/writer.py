@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import Any, TypeAlias
 
-from xmltools.memory import Memo
+from xmltools.cache import Memo
 from xmltools.settings import Settings
 from xmltools.xml.encoding import utf8_sequence
 from xmltools.xml.layout import Node, layout

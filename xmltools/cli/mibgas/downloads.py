@@ -11,7 +11,7 @@ from xmltools.cli.mibgas.session import DAY, Session, progress
 from xmltools.wording import counted
 
 if TYPE_CHECKING:
-    from xmltools.mibgas.downloads import Downloads
+    from xmltools.mibgas.downloads.ranges import Downloads
 
 
 def _for_days(command: Callable[..., Any]) -> Callable[..., Any]:

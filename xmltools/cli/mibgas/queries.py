@@ -80,7 +80,7 @@ def query(session: Session, /, code: int, values: tuple[str, ...], **output: Any
     A query that gives a file saves it under its own name, in the current folder or the one named
     with -o, unless -o names a file.
     """
-    from xmltools.mibgas.services import Attachment
+    from xmltools.mibgas.soap.services import Attachment
 
     result = session.client.query(code, **options.pairs(values))
     if not isinstance(result, Attachment):

@@ -15,7 +15,7 @@ from xmltools.wording import printable
 
 if TYPE_CHECKING:
     from xmltools.mibgas.client import Client
-    from xmltools.mibgas.downloads import Progress
+    from xmltools.mibgas.downloads.ranges import Progress
 
 DAY = click.DateTime(["%Y-%m-%d"])
 
@@ -37,8 +37,8 @@ class Session:
 
     @cached_property
     def client(self) -> "Client":
-        from xmltools.mibgas import environments
         from xmltools.mibgas.client import Client  # zeep is slow to import
+        from xmltools.mibgas.soap import environments
 
         source, typed = self._context.get_parameter_source, click.core.ParameterSource.COMMANDLINE
         env, url, own = self._env, self._url, self.settings.mibgas

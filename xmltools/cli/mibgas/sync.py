@@ -14,7 +14,7 @@ from xmltools.cli.mibgas.session import DAY, Session, print_path, progress
 from xmltools.wording import counted, printable
 
 if TYPE_CHECKING:
-    from xmltools.mibgas.sync import SyncState
+    from xmltools.mibgas.downloads.sync import SyncState
 
 
 @click.command("sync")
@@ -31,7 +31,7 @@ def command(
 
     With --once or --status it exits 3 while files that it could fetch are owed.
     """
-    from xmltools.mibgas.sync import sync_status
+    from xmltools.mibgas.downloads.sync import sync_status
 
     day = since.date() if since else None
     new: list[Path] = []

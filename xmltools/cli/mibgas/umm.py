@@ -12,13 +12,13 @@ from xmltools.cli.console import emit, report, say
 from xmltools.cli.mibgas.session import Session
 from xmltools.errors import UsageError
 from xmltools.mibgas import umm_sheets
-from xmltools.mibgas.faults import UmmRejected
+from xmltools.mibgas.soap.faults import UmmRejected
 from xmltools.tables.columns import CellType, Column, Table
 from xmltools.tables.text_output import as_text, to_text
 
 if TYPE_CHECKING:
-    from xmltools.mibgas.threads import Sent
-    from xmltools.mibgas.umm import Submission
+    from xmltools.mibgas.umm.publishing import Submission
+    from xmltools.mibgas.umm.threads import Sent
 
 _OUTCOME = ("thread", "version", "state", "acer_id", "reason")
 HISTORY = (*_OUTCOME, "recorded", "status", "start", "stop", "asset", "unavailable", "unit")

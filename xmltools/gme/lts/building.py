@@ -6,6 +6,7 @@ from operator import attrgetter
 from typing import Any
 
 from xmltools import amounts, periods
+from xmltools.cache import Memo
 from xmltools.errors import UsageError
 from xmltools.findings import error
 from xmltools.gme import sheets
@@ -22,7 +23,6 @@ from xmltools.gme.lts.messages import (
 )
 from xmltools.gme.lts.rows import MARKET
 from xmltools.gme.lts.rules import coded_fields
-from xmltools.memory import Memo
 from xmltools.periods import Resolution
 from xmltools.pipeline.kinds import Entry, Job
 from xmltools.settings import Settings

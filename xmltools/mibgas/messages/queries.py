@@ -6,9 +6,9 @@ from decimal import Decimal
 from typing import Annotated, Any, ClassVar, TypeAlias
 
 from xmltools import periods
-from xmltools.memory import collector_paused
-from xmltools.mibgas.faults import ReplyError
+from xmltools.cache import collector_paused
 from xmltools.mibgas.messages.basics import Day, Flag, Integer, Name, PointNumber, Response, Text, v
+from xmltools.mibgas.soap.faults import ReplyError
 from xmltools.xml import values
 from xmltools.xml.model import Model, OneOf, Xml
 

@@ -3,7 +3,8 @@
 import secrets
 from xml.sax.saxutils import escape
 
-from xmltools.mibgas import documents, soap
+from xmltools.mibgas import documents
+from xmltools.mibgas.messages import envelope as soap
 from xmltools.mibgas.messages.basics import NAMESPACE
 from xmltools.sandbox.https import XML, Answer
 from xmltools.settings import Settings

@@ -10,9 +10,11 @@ from cryptography import x509
 
 from xmltools import catalog
 from xmltools.errors import InvalidMessage
-from xmltools.mibgas import documents, parameters, soap
+from xmltools.mibgas import documents
 from xmltools.mibgas.messages import account, files, queries, umm
+from xmltools.mibgas.messages import envelope as soap
 from xmltools.mibgas.messages.basics import NAMESPACE, ErrorMessage, Response
+from xmltools.mibgas.soap import parameters
 from xmltools.pipeline.reading import check_document
 from xmltools.sandbox.https import Answer
 from xmltools.sandbox.mibgas import catalogue, sessions

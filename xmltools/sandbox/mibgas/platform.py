@@ -13,10 +13,10 @@ from signxml.verifier import SignatureConfiguration, XMLVerifier
 
 from xmltools import files
 from xmltools.api.messages import from_json, to_json
-from xmltools.mibgas import soap
+from xmltools.mibgas.messages import envelope as soap
 from xmltools.mibgas.messages.basics import Response
 from xmltools.mibgas.messages.umm import Answer, Receipt, Umm, Umms
-from xmltools.mibgas.threads import batch_of
+from xmltools.mibgas.umm.threads import batch_of
 from xmltools.sandbox.mibgas.answers import Fault
 from xmltools.xml.document import Document
 

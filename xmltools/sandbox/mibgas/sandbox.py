@@ -15,9 +15,9 @@ from xmltools import files
 from xmltools.errors import Error, UsageError
 from xmltools.identity import Identity
 from xmltools.mibgas.client import Client
-from xmltools.mibgas.environments import SANDBOX
 from xmltools.mibgas.messages.basics import Response
 from xmltools.mibgas.messages.umm import Umm
+from xmltools.mibgas.soap.environments import SANDBOX
 from xmltools.sandbox import certificates
 from xmltools.sandbox.folder import CONFIG, claimed, mark
 from xmltools.sandbox.https import XML, Answer, Hangup, Incoming, Server

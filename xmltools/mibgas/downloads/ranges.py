@@ -10,9 +10,9 @@ from typing import TypeAlias
 
 from xmltools import files, periods
 from xmltools.errors import ExchangeError, NetworkError, UsageError
-from xmltools.mibgas import fetching
-from xmltools.mibgas.fetching import Fetcher, Format
-from xmltools.mibgas.services import Services
+from xmltools.mibgas.downloads import fetching
+from xmltools.mibgas.downloads.fetching import Fetcher, Format
+from xmltools.mibgas.soap.services import Services
 from xmltools.wording import choices, counted, quoted
 from xmltools.xml.values import Day
 

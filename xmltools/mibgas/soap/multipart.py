@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from email.message import Message
 from email.parser import BytesHeaderParser
 
-from xmltools.mibgas.faults import BadReply
+from xmltools.mibgas.soap.faults import BadReply
 
 _AFTER_DELIMITER = re.compile(rb"--|[ \t]*\r?\n")
 _BLANK_LINE = re.compile(rb"(?:^|\n)\r?\n")

@@ -18,13 +18,20 @@ from xmltools.errors import (
     UsageError,
 )
 from xmltools.findings import Finding, Place, failed
-from xmltools.mibgas import documents, drafts, threads
-from xmltools.mibgas.drafts import Drafts
-from xmltools.mibgas.faults import PartlyAccepted, ReplyError, SoapFault, UmmRejected, Unavailable
+from xmltools.mibgas import documents
 from xmltools.mibgas.messages.umm import Receipt, Status, Umm, join_id, split_id
-from xmltools.mibgas.replies import fitting
-from xmltools.mibgas.services import Request, Services
-from xmltools.mibgas.threads import Sent
+from xmltools.mibgas.soap.faults import (
+    PartlyAccepted,
+    ReplyError,
+    SoapFault,
+    UmmRejected,
+    Unavailable,
+)
+from xmltools.mibgas.soap.replies import fitting
+from xmltools.mibgas.soap.services import Request, Services
+from xmltools.mibgas.umm import drafts, threads
+from xmltools.mibgas.umm.drafts import Drafts
+from xmltools.mibgas.umm.threads import Sent
 from xmltools.pipeline.rules import adjusted
 from xmltools.pipeline.writing import checked_bytes
 from xmltools.sending.journal import Journal, State, journal_path, open_journal

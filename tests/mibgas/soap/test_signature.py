@@ -9,7 +9,7 @@ from lxml import etree
 
 from tests.mibgas.specimens import notice, outage, services
 from xmltools import mibgas
-from xmltools.mibgas import signature
+from xmltools.mibgas.soap import signature
 
 DS = "{http://www.w3.org/2000/09/xmldsig#}"
 

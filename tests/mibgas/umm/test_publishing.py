@@ -8,7 +8,7 @@ import xmltools
 from tests.mibgas.specimens import ZONE, enveloped, notice, outage, services
 from xmltools import mibgas
 from xmltools.mibgas.messages.umm import Receipt
-from xmltools.mibgas.threads import verdicts
+from xmltools.mibgas.umm.threads import verdicts
 
 INTERNAL = b'<MensajeErrores><CodigoRespuesta v="ERROR-INTERNO"/></MensajeErrores>'
 
@@ -81,7 +81,7 @@ def test_ctrl_c_in_flight_says_that_the_outcome_is_unknown(gas, monkeypatch):
     def interrupted(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("xmltools.mibgas.threads.verdicts", interrupted)
+    monkeypatch.setattr("xmltools.mibgas.umm.threads.verdicts", interrupted)
     with pytest.raises(xmltools.OutcomeUnknown, match="interrupted"):
         gas.umm.submit(outage())
     assert states(gas) == ["unknown"]

@@ -5,7 +5,7 @@ from signxml.algorithms import CanonicalizationMethod, DigestAlgorithm, Signatur
 from signxml.signer import XMLSigner
 
 from xmltools.identity import Identity
-from xmltools.mibgas import soap
+from xmltools.mibgas.messages import envelope as soap
 from xmltools.settings.mibgas import MibgasSettings
 from xmltools.xml.document import Element, parser
 

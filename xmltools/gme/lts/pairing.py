@@ -17,7 +17,7 @@ from xmltools.gme.lts.messages import (
     OfferManagement,
     OffersBasket,
 )
-from xmltools.gme.reconcile.ledger import Ledger, Verdict, distinct
+from xmltools.gme.outcomes import Ledger, Verdict, distinct
 from xmltools.pipeline.reading import Checked
 from xmltools.tables.columns import Table
 from xmltools.wording import counted

@@ -14,12 +14,12 @@ from xmltools.errors import InvalidMessage
 from xmltools.findings import failed
 from xmltools.identity import Identity
 from xmltools.mibgas import documents
-from xmltools.mibgas.environments import Environment, Target, target
-from xmltools.mibgas.faults import BadReply
 from xmltools.mibgas.messages import account, files, queries, results, umm
-from xmltools.mibgas.replies import Reply, fitting
-from xmltools.mibgas.transport import Outgoing, Transport
-from xmltools.mibgas.wsdl import load_wsdl
+from xmltools.mibgas.soap.environments import Environment, Target, target
+from xmltools.mibgas.soap.faults import BadReply
+from xmltools.mibgas.soap.replies import Reply, fitting
+from xmltools.mibgas.soap.transport import Outgoing, Transport
+from xmltools.mibgas.soap.wsdl import load_wsdl
 from xmltools.pipeline.writing import checked_bytes
 from xmltools.sending.retries import retried
 from xmltools.settings import Settings
@@ -77,7 +77,7 @@ class Services:
         operation = self._wsdl.operation(service)
         envelope, headers = operation.request(data)
         if isinstance(payload, umm.Umms):
-            from xmltools.mibgas.signature import signed  # signxml is slow to import
+            from xmltools.mibgas.soap.signature import signed  # signxml is slow to import
 
             data = signed(envelope, self.identity, self.settings.mibgas)
         else:

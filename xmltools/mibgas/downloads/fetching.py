@@ -8,12 +8,13 @@ from functools import cached_property
 from typing import Any, Literal
 
 from xmltools.errors import ExchangeError
-from xmltools.mibgas import documents, parameters
-from xmltools.mibgas.faults import BadReply
+from xmltools.mibgas import documents
 from xmltools.mibgas.messages.files import FileType
 from xmltools.mibgas.messages.queries import QueryRequest
-from xmltools.mibgas.replies import Reply
-from xmltools.mibgas.services import RESULTS, Services
+from xmltools.mibgas.soap import parameters
+from xmltools.mibgas.soap.faults import BadReply
+from xmltools.mibgas.soap.replies import Reply
+from xmltools.mibgas.soap.services import RESULTS, Services
 from xmltools.settings.mibgas import MibgasSettings, Scope
 from xmltools.tables.columns import fold
 from xmltools.tables.headers import TOTALS

@@ -13,8 +13,8 @@ import zeep
 from requests.adapters import HTTPAdapter
 
 from xmltools.identity import Identity
-from xmltools.mibgas.environments import host_of, is_loopback
-from xmltools.mibgas.faults import BadReply
+from xmltools.mibgas.soap.environments import host_of, is_loopback
+from xmltools.mibgas.soap.faults import BadReply
 from xmltools.sending.network import unreachable
 from xmltools.settings import Settings
 from xmltools.settings.sizes import passed

@@ -11,13 +11,14 @@ from typing import Any, cast
 
 from xmltools import database, files
 from xmltools.errors import Error, ExchangeError, NetworkError, UsageError
-from xmltools.mibgas import fetching, ledger
-from xmltools.mibgas.downloads import Progress
-from xmltools.mibgas.faults import BadReply
-from xmltools.mibgas.fetching import Fetcher, Format
-from xmltools.mibgas.ledger import Feed, Item, Ledger
+from xmltools.mibgas.downloads import fetching
+from xmltools.mibgas.downloads import store as ledger
+from xmltools.mibgas.downloads.fetching import Fetcher, Format
+from xmltools.mibgas.downloads.ranges import Progress
+from xmltools.mibgas.downloads.store import Feed, Item, Ledger
 from xmltools.mibgas.messages.files import FileType
-from xmltools.mibgas.services import Services
+from xmltools.mibgas.soap.faults import BadReply
+from xmltools.mibgas.soap.services import Services
 from xmltools.settings import Settings, given_settings
 from xmltools.wording import listed
 

@@ -9,7 +9,7 @@ from xmltools.gme.envelope import Outcome, reasons, refusal_reasons
 from xmltools.gme.mte.kinds import DOCUMENT_TYPE
 from xmltools.gme.mte.messages import FunctionalAcknowledgement, Match, MatchedOffer, OtcOffer
 from xmltools.gme.mte.products import known_product
-from xmltools.gme.reconcile.ledger import Ledger, Verdict, distinct
+from xmltools.gme.outcomes import Ledger, Verdict, distinct
 from xmltools.pipeline.reading import Checked
 
 

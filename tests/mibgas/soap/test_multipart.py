@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import xmltools
 from tests.mibgas.specimens import enveloped
 from xmltools import mibgas
-from xmltools.mibgas.multipart import split
+from xmltools.mibgas.soap.multipart import split
 
 PIECES = st.sampled_from([b"\r\n", b"\n", b"\r", b"--", b"--B ", b"\0\xff", b"x", b"--Bx", b": "])
 TYPE = 'multipart/related; boundary="B"; start="<root>"'

@@ -11,7 +11,7 @@ from xmltools.errors import InvalidMessage, UsageError, check_type
 from xmltools.findings import Finding, Place
 from xmltools.mibgas import documents, umm_sheets
 from xmltools.mibgas.messages.umm import GasUmm, Umm, Umms
-from xmltools.mibgas.replies import fitting
+from xmltools.mibgas.soap.replies import fitting
 from xmltools.pipeline import building
 from xmltools.pipeline.kinds import DocumentTypes, Entry, Job
 from xmltools.pipeline.reading import check

@@ -11,8 +11,8 @@ from zeep.wsdl import Document
 from zeep.wsdl.bindings import Soap11Binding
 
 from xmltools.errors import UsageError
-from xmltools.mibgas import soap
-from xmltools.mibgas.transport import LocalFiles
+from xmltools.mibgas.messages import envelope as soap
+from xmltools.mibgas.soap.transport import LocalFiles
 from xmltools.xml.document import Element, local_name, parser
 from xmltools.xml.schema import OWN_SCHEMAS
 

@@ -9,9 +9,11 @@ from lxml import etree
 
 from xmltools.errors import HttpError, InvalidMessage, MessageWarning
 from xmltools.findings import Finding
-from xmltools.mibgas import documents, multipart, soap
-from xmltools.mibgas.faults import BadReply, ReplyError, SoapFault, refusal
-from xmltools.mibgas.transport import HttpReply
+from xmltools.mibgas import documents
+from xmltools.mibgas.messages import envelope as soap
+from xmltools.mibgas.soap import multipart
+from xmltools.mibgas.soap.faults import BadReply, ReplyError, SoapFault, refusal
+from xmltools.mibgas.soap.transport import HttpReply
 from xmltools.pipeline.kinds import DocumentType
 from xmltools.pipeline.reading import check_document
 from xmltools.settings import Settings

@@ -1,1 +1,0 @@
-"""What became of each thing that was sent to GME."""

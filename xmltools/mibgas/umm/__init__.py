@@ -1,0 +1,1 @@
+"""Publishing urgent market messages, and the threads that they form."""
