@@ -104,7 +104,9 @@ class OutcomeUnknown(Error):
         """The ids to look up at the exchange."""
 
 
-def heed(findings: Sequence[Finding], *, strict: bool = False, stacklevel: int = 3) -> None:
+def raise_or_warn(
+    findings: Sequence[Finding], *, strict: bool = False, stacklevel: int = 3
+) -> None:
     """Raise for errors. Warnings go through Python's own, so that none passes in silence."""
     if failed(findings, strict=strict):
         raise InvalidMessage(findings)

@@ -20,7 +20,7 @@ from xmltools.api.options import Options
 from xmltools.cli import cli
 from xmltools.cli.console import ExitCode
 from xmltools.cli.mibgas.umm import HISTORY
-from xmltools.mibgas.umm.publishing import Desk, Sending
+from xmltools.mibgas.umm.publishing import Publisher, Sending
 from xmltools.omie import views
 from xmltools.omie.messages.catalog import RECEIVED
 from xmltools.pipeline.finding_names import CHECKS, ORDER_CHECKS
@@ -118,7 +118,7 @@ def entries():
     for module in (import_module(f"xmltools{name}") for name in MODULES):
         yield module.__name__, set(module.__all__)
         exported += [(f"{module.__name__}.{n}", getattr(module, n)) for n in module.__all__]
-    reached = [("xmltools.mibgas.Client.umm", Desk), ("exit codes", ExitCode)]
+    reached = [("xmltools.mibgas.Client.umm", Publisher), ("exit codes", ExitCode)]
     reached += [(f"message {name}", kind.model) for name, kind in catalog.BY_NAME.items()]
     reached += [(f"message omie/{name}", model) for name, model in RECEIVED.items()]
     own = {value for _, value in exported if inspect.isclass(value)}

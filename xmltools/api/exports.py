@@ -9,7 +9,7 @@ from typing import Any, Unpack
 from xmltools import catalog, files
 from xmltools.api.options import Options, Sources, check_each, expanded, settings_from, several
 from xmltools.api.versions import latest_versions
-from xmltools.errors import InvalidMessage, UsageError, heed
+from xmltools.errors import InvalidMessage, UsageError, raise_or_warn
 from xmltools.findings import Finding, Severity, failed
 from xmltools.pipeline import json_form
 from xmltools.pipeline.kinds import Kind
@@ -47,7 +47,7 @@ def export(
 ) -> None:
     """Read files or folders into one .csv, .xlsx or .json file. It raises and warns as `read`."""
     result = gather(sources, format_of(output), kind, settings_from(options), all_versions)
-    heed(result.findings)
+    raise_or_warn(result.findings)
     files.write_all({Path(output): result.data}, force=force)
 
 

@@ -6,7 +6,7 @@ from typing import Any, Unpack
 
 from xmltools import catalog, files
 from xmltools.api.options import Options, check_each, moment, settings_from, xml_path
-from xmltools.errors import InvalidMessage, UsageError, heed
+from xmltools.errors import InvalidMessage, UsageError, raise_or_warn
 from xmltools.findings import Finding, failed
 from xmltools.pipeline import json_form
 from xmltools.pipeline.reading import check
@@ -31,7 +31,7 @@ def read(source: files.Source, *, strict: bool = False, **options: Unpack[Option
     Errors raise InvalidMessage. Warnings are issued as one MessageWarning, or raise if `strict`.
     """
     (checked,) = check_each([source], settings_from(options))
-    heed(checked.findings, strict=strict)
+    raise_or_warn(checked.findings, strict=strict)
     return checked.message
 
 
@@ -41,7 +41,7 @@ def to_xml(
     """A message as validated XML. Findings are treated as in `read`."""
     settings = settings_from(options)
     data, findings = checked_bytes(message, catalog.type_of(message), settings, moment(at))
-    heed(findings, strict=strict)
+    raise_or_warn(findings, strict=strict)
     return data
 
 
@@ -57,7 +57,7 @@ def write(
     """`to_xml` into a file, whole or not at all. Only `force` replaces an existing file."""
     settings = settings_from(options)
     data, findings = checked_bytes(message, catalog.type_of(message), settings, moment(at))
-    heed(findings, strict=strict)
+    raise_or_warn(findings, strict=strict)
     files.write_all({xml_path(path): data}, force=force)
 
 

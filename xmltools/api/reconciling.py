@@ -13,7 +13,7 @@ from xmltools.errors import InvalidMessage, UsageError
 from xmltools.findings import Finding, failed
 from xmltools.gme.lts import pairing as lts
 from xmltools.gme.mte import matching as mte
-from xmltools.gme.outcomes import Ledger, Verdict
+from xmltools.gme.outcomes import Outcomes, Verdict
 from xmltools.pipeline.kinds import Listing
 from xmltools.pipeline.reading import Checked
 from xmltools.pipeline.rules import adjusted
@@ -25,7 +25,7 @@ from xmltools.wording import counted
 class Reconciliation:
     """What `reconcile` found."""
 
-    def __init__(self, ledger: Ledger, kind: str | None) -> None:
+    def __init__(self, ledger: Outcomes, kind: str | None) -> None:
         self._ledger, self._kind = ledger, kind
         self._settings = ledger.listing.settings
         self.findings: tuple[Finding, ...] = tuple(adjusted(ledger.findings, self._settings))
@@ -122,7 +122,7 @@ def reconcile(
     everything = [*(file for pair in paired for file in pair), *others]
     if not everything:
         raise UsageError("nothing to reconcile; name MTE files or folders, or an LTS pair")
-    ledger = Ledger(Listing(settings), findings=[f for file in everything for f in file.findings])
+    ledger = Outcomes(Listing(settings), findings=[f for file in everything for f in file.findings])
     if not failed(ledger.findings):
         of_market = {
             name: [file for file in others if catalog.type_of(file.message).name == name]

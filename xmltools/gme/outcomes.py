@@ -31,7 +31,7 @@ MATCH_COLUMNS = (
 
 
 @dataclass
-class Ledger:
+class Outcomes:
     listing: Listing
     lines: dict[Kind, list[dict[str, Any]]] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
@@ -66,7 +66,7 @@ class Ledger:
         return tables
 
 
-def distinct(files: Iterable[Checked], ledger: Ledger) -> list[Checked]:
+def distinct(files: Iterable[Checked], ledger: Outcomes) -> list[Checked]:
     """A message that was saved twice counts once."""
     first: dict[Any, Checked] = {}
     for file in files:

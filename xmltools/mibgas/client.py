@@ -26,7 +26,7 @@ from xmltools.mibgas.soap import parameters
 from xmltools.mibgas.soap.environments import BY_NAME, Environment
 from xmltools.mibgas.soap.faults import SoapFault
 from xmltools.mibgas.soap.services import Attachment, Services
-from xmltools.mibgas.umm.publishing import Desk
+from xmltools.mibgas.umm.publishing import Publisher
 from xmltools.settings import Settings, given_settings
 from xmltools.xml.values import Day
 
@@ -57,7 +57,7 @@ class Client:
         settings = settings.replace(mibgas=settings.mibgas.replace(**options))
         self._services, self._clock = Services(environment, identity, settings, _sleep), _clock
         self.url = self._services.url
-        self.umm = Desk(self._services, _clock)
+        self.umm = Publisher(self._services, _clock)
 
     def __enter__(self) -> Self:
         return self

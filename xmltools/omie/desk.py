@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Any
 
 from xmltools import amounts
-from xmltools.errors import Error, UsageError, heed, refusal
+from xmltools.errors import Error, UsageError, raise_or_warn, refusal
 from xmltools.findings import Place
 from xmltools.omie.dispatch import Dispatch, known
 from xmltools.omie.ledger import Chain
@@ -41,7 +41,7 @@ class Desk:
 
     def place(self, orders: Sequence[Order], basket: Basket) -> list[Outcome]:
         vetted = self.vetter.vet(orders, basket)
-        heed(vetted.findings, stacklevel=4)
+        raise_or_warn(vetted.findings, stacklevel=4)
         return known(self.send(vetted.entries, basket))
 
     def send(self, entries: Sequence[requests.NewOrderEntry], basket: Basket) -> list[Outcome]:
@@ -63,7 +63,7 @@ class Desk:
             Basket.NONE,
             lambda _, name: (Place(field=name), ""),
         )
-        heed(vetted.findings, stacklevel=4)
+        raise_or_warn(vetted.findings, stacklevel=4)
         terms = dict(vetted.entries[0]) | {"client_order_id": order.client_order_id or None}
         intent = Replacing(requests.ModifyOrder.model_validate(terms | self._ids(order)), order)
         return known(Dispatch(self._session, "ModifyOrder", lambda part: part[0]).run([intent]))[0]
@@ -110,7 +110,7 @@ class Desk:
             return Place(field=None if index is None else f"order {asleep[index].order_id}"), ""
 
         orders = [self._changed(order, None, None) for order in asleep]
-        heed(self.vetter.vet(orders, Basket.NONE, locate).findings, stacklevel=4)
+        raise_or_warn(self.vetter.vet(orders, Basket.NONE, locate).findings, stacklevel=4)
         return known(self._change("ActivateOrder", targets))
 
     def open_orders(self, *, wait: bool = True) -> list[OrderInfo]:

@@ -45,8 +45,8 @@ def _fields(model: Model) -> dict[str, Any]:
     return fields
 
 
-def to_data(message: Model, kind: DocumentType) -> dict[str, Any]:
-    names = dict(zip(("market", "message"), kind.name.split("/"), strict=False))
+def to_data(message: Model, document_type: DocumentType) -> dict[str, Any]:
+    names = dict(zip(("market", "message"), document_type.name.split("/"), strict=False))
     return {"format": FORMAT_VERSION, **names, **_fields(message)}
 
 

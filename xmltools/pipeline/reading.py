@@ -60,19 +60,21 @@ def check_document(
 ) -> Checked:
     """Raises InvalidMessage if the document is no message at all."""
     found = _document_type(document, types)
-    kind, findings = (found, []) if isinstance(found, DocumentType) else found(document)
+    document_type, findings = (found, []) if isinstance(found, DocumentType) else found(document)
     try:
-        schema = kind.schema(settings)
+        schema = document_type.schema(settings)
     except NoSchema as missing:
         raise refusal("no-schema", str(missing), document.name) from None
     is_valid = document.parse(schema.validator)
     if not is_valid:
-        _check_market(document, kind, types)
-    is_reply = kind.is_reply(document.root)
-    problems = [] if is_valid else schema_problems(document, kind, settings, is_reply=is_reply)
+        _check_market(document, document_type, types)
+    is_reply = document_type.is_reply(document.root)
+    problems = (
+        [] if is_valid else schema_problems(document, document_type, settings, is_reply=is_reply)
+    )
     if settings.xsd:
-        problems += _unread(document, kind, problems)
-    reading = Reading(document.root, kind.model, settings)
+        problems += _unread(document, document_type, problems)
+    reading = Reading(document.root, document_type.model, settings)
     is_damaged = bool(problems or reading.problems or settings.xsd)
     if is_damaged:
         problems = _settle(reading, problems, is_reply=is_reply)
@@ -89,24 +91,24 @@ def check_document(
     issues = []
     if with_rules:
         issues = apply_rules(
-            reading.message, kind, settings, at, is_reply=is_reply, is_damaged=is_damaged
+            reading.message, document_type, settings, at, is_reply=is_reply, is_damaged=is_damaged
         )
     findings = in_line_order(adjusted(findings + [i.placed(place) for i in issues], settings))
     has_error = any(finding.is_error for finding in findings)
-    edition = _edition(reading.message, kind)
+    edition = _edition(reading.message, document_type)
     return Checked(document.name, findings, None if has_error else reading.message, edition)
 
 
-def _edition(message: Model, kind: DocumentType) -> tuple[Hashable, int] | None:
+def _edition(message: Model, document_type: DocumentType) -> tuple[Hashable, int] | None:
     try:
-        return kind.edition(message) if kind.edition else None
+        return document_type.edition(message) if document_type.edition else None
     except AttributeError:  # A value that could not be read is absent.
         return None
 
 
 def apply_rules(
     message: Model,
-    kind: DocumentType,
+    document_type: DocumentType,
     settings: Settings,
     at: datetime | None,
     *,
@@ -114,39 +116,39 @@ def apply_rules(
     is_damaged: bool,
 ) -> list[Issue]:
     try:
-        now = at or kind.written_at(message)
+        now = at or document_type.written_at(message)
     except AttributeError:
         if not is_damaged:
             raise
         now = None
     context = Context(message, now, settings)
     return run_rules(
-        kind.rules, inventory(message), context, is_reply=is_reply, is_damaged=is_damaged
+        document_type.rules, inventory(message), context, is_reply=is_reply, is_damaged=is_damaged
     )
 
 
 def schema_problems(
-    document: Document, kind: DocumentType, settings: Settings, *, is_reply: bool
+    document: Document, document_type: DocumentType, settings: Settings, *, is_reply: bool
 ) -> list[tuple[Severity, Problem]]:
     """Strict with what is sent, tolerant with what an exchange sent."""
-    schema = kind.schema(settings)
+    schema = document_type.schema(settings)
     problems = []
     if is_reply:
         problems += [
             (Severity.WARNING, each) for each in tolerance.set_aside(document, schema.root)
         ]
-    for problem in diagnose(document.root, schema, kind.secrets):
+    for problem in diagnose(document.root, schema, document_type.secrets):
         is_warning = is_reply and problem.is_tolerable
         problems.append((Severity.WARNING if is_warning else Severity.ERROR, problem))
     return problems
 
 
 def _unread(
-    document: Document, kind: DocumentType, known: list[tuple[Severity, Problem]]
+    document: Document, document_type: DocumentType, known: list[tuple[Severity, Problem]]
 ) -> list[tuple[Severity, Problem]]:
     """What the official schemas allow and our models have no field for."""
     reported = {(problem.element, problem.attribute) for _, problem in known}
-    root, own = document.root, kind.own_schema.root
+    root, own = document.root, document_type.own_schema.root
     found = [
         (Severity.WARNING, stranger.adding(", which the schema allows but xmltools does not read"))
         for stranger in tolerance.strangers(root, own)
@@ -186,15 +188,18 @@ def _settle(
     return problems
 
 
-def _check_market(document: Document, kind: DocumentType, types: DocumentTypes) -> None:
+def _check_market(document: Document, document_type: DocumentType, types: DocumentTypes) -> None:
     """Markets that share a root's name are easily given each other's namespace."""
     names = {local_name(tag) for tag in {element.tag for element in document.root.iter()}}
-    if kind.market != kind.name or names <= kind.own_schema.outline.names:
+    if (
+        document_type.market != document_type.name
+        or names <= document_type.own_schema.outline.names
+    ):
         return
-    for other in (types[tag] for tag in types if local_name(tag) == kind.root):
+    for other in (types[tag] for tag in types if local_name(tag) == document_type.root):
         if isinstance(other, DocumentType) and names <= other.own_schema.outline.names:
             message = (
-                f"<{kind.root}> has the namespace of {kind.name.upper()} but the content of "
+                f"<{document_type.root}> has the namespace of {document_type.name.upper()} but the content of "
                 f"{other.name.upper()}; expected xmlns={quoted(other.namespace)}"
             )
             raise refusal("wrong-namespace", message, document.name, document.root_line)

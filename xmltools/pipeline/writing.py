@@ -16,49 +16,55 @@ from xmltools.xml.writer import serialize
 
 
 def render(
-    message: Model, kind: DocumentType, settings: Settings
+    message: Model, document_type: DocumentType, settings: Settings
 ) -> tuple[bytes, list[Issue], bool]:
     """The bytes, what the schema has against them, and whether they are a reply."""
-    data = serialize(message, kind.root, kind.namespace, kind.encoding, settings)
+    data = serialize(
+        message, document_type.root, document_type.namespace, document_type.encoding, settings
+    )
     document = Document(data, "")
-    is_valid = document.parse(kind.schema(settings).validator)
-    is_reply = kind.is_reply(document.root)
+    is_valid = document.parse(document_type.schema(settings).validator)
+    is_reply = document_type.is_reply(document.root)
     if is_valid:
         return data, [], is_reply
     # Read back, the document has the shape of the message, which leads from element to model.
-    reading = Reading(document.root, kind.model, settings)
+    reading = Reading(document.root, document_type.model, settings)
     reading.drop_unread()
     originals = dict(walk(message))
     by_copy = {id(copy): originals.get(where, message) for where, copy in walk(reading.message)}
     issues = []
-    for severity, problem in schema_problems(document, kind, settings, is_reply=is_reply):
+    for severity, problem in schema_problems(document, document_type, settings, is_reply=is_reply):
         copy, field = reading.owner(problem)
         fault = Fault(by_copy.get(id(copy), message), field, problem.message)
         issues.append(Issue(severity, problem.rule, fault, problem.expected))
     return data, issues, is_reply
 
 
-def valid_bytes(message: Model, kind: DocumentType, settings: Settings) -> bytes | None:
+def valid_bytes(message: Model, document_type: DocumentType, settings: Settings) -> bytes | None:
     """The verdict of `render` alone, in a third of the memory."""
-    data = serialize(message, kind.root, kind.namespace, kind.encoding, settings)
-    return data if Document(data, "").conforms(kind.schema(settings).validator) else None
+    data = serialize(
+        message, document_type.root, document_type.namespace, document_type.encoding, settings
+    )
+    return data if Document(data, "").conforms(document_type.schema(settings).validator) else None
 
 
 def checked_bytes(
     message: Model,
-    kind: DocumentType,
+    document_type: DocumentType,
     settings: Settings,
     at: datetime | None,
     path: str | None = None,
 ) -> tuple[bytes, list[Finding]]:
     """The bytes with all findings, each placed at its field. The caller must heed the errors."""
     with collector_paused():
-        data, issues, is_reply = render(message, kind, settings)
-        issues += apply_rules(message, kind, settings, at, is_reply=is_reply, is_damaged=False)
+        data, issues, is_reply = render(message, document_type, settings)
+        issues += apply_rules(
+            message, document_type, settings, at, is_reply=is_reply, is_damaged=False
+        )
     parts = list(walk(message)) if issues else []
     locations = {id(model): where for where, model in parts}
     if len(locations) < len(parts):
-        return checked_bytes(_unshared(message), kind, settings, at, path)
+        return checked_bytes(_unshared(message), document_type, settings, at, path)
 
     def place(model: Model, field: str | None) -> Place:
         where = locations[id(model)] + ((field,) if field else ())

@@ -17,7 +17,7 @@ from xmltools.gme.lts.messages import (
     OfferManagement,
     OffersBasket,
 )
-from xmltools.gme.outcomes import Ledger, Verdict, distinct
+from xmltools.gme.outcomes import Outcomes, Verdict, distinct
 from xmltools.pipeline.reading import Checked
 from xmltools.tables.columns import Table
 from xmltools.wording import counted
@@ -41,7 +41,7 @@ def _is_request(message: object) -> bool:
 
 
 def reconcile(
-    pairs: Sequence[tuple[Checked, Checked]], others: Sequence[Checked], ledger: Ledger
+    pairs: Sequence[tuple[Checked, Checked]], others: Sequence[Checked], ledger: Outcomes
 ) -> None:
     lines: dict[Message, tuple[Message, _Lines]] = {}
     used: dict[Message, str] = {}
@@ -93,7 +93,7 @@ def _entries(transaction: Model) -> tuple[Model, ...]:
 
 
 def _answer(
-    asked: Message, lines: _Lines, reply: Checked, answered: set[int], ledger: Ledger
+    asked: Message, lines: _Lines, reply: Checked, answered: set[int], ledger: Outcomes
 ) -> None:
     def settle(items: Sequence[Model], what: str, values: dict[str, Any]) -> None:
         for item in items:
@@ -134,7 +134,7 @@ def _answer(
         settle(_entries(target), what, values)
 
 
-def _verdict(status: Any, reply: Checked, ledger: Ledger) -> dict[str, Any]:
+def _verdict(status: Any, reply: Checked, ledger: Outcomes) -> dict[str, Any]:
     """A row is rejected only if nothing says otherwise, since the user will send it again."""
     whole = reply.message.status
     if status is Outcome.ACCEPTED and whole is not Outcome.REJECTED:
@@ -146,7 +146,7 @@ def _verdict(status: Any, reply: Checked, ledger: Ledger) -> dict[str, Any]:
     return {"outcome": Verdict.UNANSWERED}
 
 
-def accepted_offers(ledger: Ledger) -> Table:
+def accepted_offers(ledger: Outcomes) -> Table:
     """The offers whose ids are known, as rows of `lts-change` that still lack their operation."""
     by_name = {column.name: column for column in (*OFFER.columns, *CHANGE.columns)}
     same = ("offer_id", "operator", "flow_date", "zone", "unit", "interval", "resolution", "side")

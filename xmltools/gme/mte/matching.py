@@ -9,7 +9,7 @@ from xmltools.gme.envelope import Outcome, reasons, refusal_reasons
 from xmltools.gme.mte.kinds import DOCUMENT_TYPE
 from xmltools.gme.mte.messages import FunctionalAcknowledgement, Match, MatchedOffer, OtcOffer
 from xmltools.gme.mte.products import known_product
-from xmltools.gme.outcomes import Ledger, Verdict, distinct
+from xmltools.gme.outcomes import Outcomes, Verdict, distinct
 from xmltools.pipeline.reading import Checked
 
 
@@ -21,7 +21,7 @@ class _Sent:
     matched: int = 0
 
 
-def reconcile(files: Sequence[Checked], ledger: Ledger) -> None:
+def reconcile(files: Sequence[Checked], ledger: Outcomes) -> None:
     files = distinct(files, ledger)
     join = _Join(ledger)
     for file in files:
@@ -38,7 +38,7 @@ def reconcile(files: Sequence[Checked], ledger: Ledger) -> None:
 
 
 class _Join:
-    def __init__(self, ledger: Ledger) -> None:
+    def __init__(self, ledger: Outcomes) -> None:
         self.sent: list[_Sent] = []
         self._ledger = ledger
         self._by_code: dict[str, _Sent] = {}
@@ -114,7 +114,7 @@ class _Join:
         self._ledger.findings.append(error("conflicting-files", message, Place(path)))
 
 
-def _conclude(sent: _Sent, ledger: Ledger) -> None:
+def _conclude(sent: _Sent, ledger: Outcomes) -> None:
     """Any sign that an offer is live outweighs a rejection, since the user would send it again."""
     line, offer = sent.line, sent.offer
     verdicts = sent.verdicts | ({Verdict.ACCEPTED} if sent.matched else set())

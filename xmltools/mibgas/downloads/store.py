@@ -59,7 +59,7 @@ class Item:
     was_fetched: bool = False
 
 
-class Ledger:
+class SyncStore:
     """Each public method is one transaction."""
 
     def __init__(self, connection: sqlite3.Connection, clock: Callable[[], datetime]) -> None:

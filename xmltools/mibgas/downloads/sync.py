@@ -15,7 +15,7 @@ from xmltools.mibgas.downloads import fetching
 from xmltools.mibgas.downloads import store as ledger
 from xmltools.mibgas.downloads.fetching import Fetcher, Format
 from xmltools.mibgas.downloads.ranges import Progress
-from xmltools.mibgas.downloads.store import Feed, Item, Ledger
+from xmltools.mibgas.downloads.store import Feed, Item, SyncStore
 from xmltools.mibgas.messages.files import FileType
 from xmltools.mibgas.soap.faults import BadReply
 from xmltools.mibgas.soap.services import Services
@@ -55,7 +55,7 @@ class SyncState:
     """If the round did nothing because it came too soon: the seconds that were left."""
 
 
-def _state(book: Ledger, settings: Settings, **more: Any) -> SyncState:
+def _state(book: SyncStore, settings: Settings, **more: Any) -> SyncState:
     scopes, owed = fetching.scopes(settings.mibgas), []
     for item in book.owed():
         is_known = item.feed == "results" or item.source is None or item.source in scopes
@@ -73,11 +73,11 @@ def sync_status(folder: files.FilePath, *, settings: Settings | None = None) -> 
     if not path.exists():
         raise UsageError(f"sync has never run in {folder}")
     with database.opened(path, ledger.FORMATS) as connection:
-        return _state(Ledger(connection, lambda: datetime.now(UTC)), given_settings(settings))
+        return _state(SyncStore(connection, lambda: datetime.now(UTC)), given_settings(settings))
 
 
 @contextmanager
-def opened(folder: Path, clock: Callable[[], datetime]) -> Iterator[Ledger]:
+def opened(folder: Path, clock: Callable[[], datetime]) -> Iterator[SyncStore]:
     path = folder / ledger.FILE_NAME
     with (
         database.locked(path.with_suffix(".lock"), f"another sync is running in {folder}"),
@@ -85,12 +85,12 @@ def opened(folder: Path, clock: Callable[[], datetime]) -> Iterator[Ledger]:
     ):
         for feed in ledger.FEEDS:
             files.remove_drafts(folder / feed)
-        yield Ledger(connection, clock)
+        yield SyncStore(connection, clock)
 
 
 class Round:
     def __init__(
-        self, services: Services, folder: Path, book: Ledger, progress: Progress | None
+        self, services: Services, folder: Path, book: SyncStore, progress: Progress | None
     ) -> None:
         self._services, self._folder, self._book = services, folder, book
         self._fetcher = Fetcher(services)

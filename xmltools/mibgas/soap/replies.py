@@ -28,10 +28,10 @@ _RECEIPT = ("{*}RespuestaREMITUrgentMarketMessages", "{*}RespuestaSerie")
 _DEALT_WITH = ("missing-namespace", "error-reply")
 
 
-def fitting(settings: Settings, kind: DocumentType) -> Settings:
+def fitting(settings: Settings, document_type: DocumentType) -> Settings:
     """A folder of official schemas may be GME's alone. Ours then stand in."""
     try:
-        kind.schema(settings)
+        document_type.schema(settings)
     except NoSchema:
         return settings.replace(xsd=None)
     return settings

@@ -70,8 +70,10 @@ class Services:
         """Validated, and signed if it publishes."""
         data = None
         if payload is not None:
-            kind = documents.BY_MODEL[type(payload)]
-            data, findings = checked_bytes(payload, kind, fitting(self.settings, kind), None)
+            document_type = documents.BY_MODEL[type(payload)]
+            data, findings = checked_bytes(
+                payload, document_type, fitting(self.settings, document_type), None
+            )
             if failed(findings):
                 raise InvalidMessage(findings)
         operation = self._wsdl.operation(service)

@@ -66,7 +66,7 @@ class Sending(TypedDict, total=False):
     """Is shown what is about to be sent, and may say no."""
 
 
-class Desk:
+class Publisher:
     """The UMMs of one certificate holder at one address."""
 
     def __init__(self, services: Services, clock: Callable[[], datetime]) -> None:
