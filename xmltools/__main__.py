@@ -16,6 +16,8 @@ def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     # On its way out Python would look for cycles in all that was imported, for a tenth of a run.
     atexit.register(gc.freeze)
+    # Models hold no cycles, yet making many of them would set off one collection after another.
+    gc.set_threshold(200_000)
     streams = [each for each in (sys.stdout, sys.stderr) if isinstance(each, io.TextIOWrapper)]
     for stream in streams:
         stream.reconfigure(errors="backslashreplace")

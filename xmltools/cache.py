@@ -1,8 +1,6 @@
-"""Two things that make bulk work fast."""
+"""A cache for the values that files repeat."""
 
-import gc
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any
 
 _MEMO_SIZE = 50_000
@@ -20,15 +18,3 @@ class Memo(dict[Any, Any]):
             self.clear()
         value = self[key] = self._function(key)
         return value
-
-
-@contextmanager
-def collector_paused() -> Iterator[None]:
-    """Models hold no cycles, yet making many sets off one full collection after another."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()

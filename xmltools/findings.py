@@ -1,13 +1,16 @@
 """What a check found, as data: how bad it is, under which name, and where."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from enum import StrEnum
+from typing import Any
 
 from xmltools.wording import printable
 
 
 class Severity(StrEnum):
+    """An error stops the work. A warning deserves a look."""
+
     ERROR = "error"
     WARNING = "warning"
 
@@ -37,6 +40,8 @@ class Place:
 
 @dataclass(frozen=True, slots=True)
 class Finding:
+    """One error or warning: the name of its rule, what is wrong, and where."""
+
     severity: Severity
     rule: str
     message: str
@@ -58,6 +63,40 @@ class Finding:
         text = f"{self.severity} {self.rule}: {self.message}"
         place = str(self.place)
         return printable(f"{place}: {text}" if place else text)
+
+
+@dataclass(frozen=True, slots=True)
+class Problem:
+    """A finding that has no place yet. It points at an object, and the caller finds the place.
+
+    The same problem becomes a line of a file, a cell of a sheet or a field in JSON.
+    """
+
+    subject: Any
+    """A model, an XML element or an order."""
+    field: str | None
+    """The field of the model, or the attribute of the element."""
+    message: str
+    other: Any = None
+    """An earlier part that the message speaks of. Its place is appended."""
+    rule: str = ""
+    severity: Severity = Severity.ERROR
+    expected: str | None = None
+    """What the schema allows, when the problem is a value."""
+    child: str | None = None
+    """The child element that is missing, when that is the problem."""
+    is_tolerable: bool = False
+    """Whether it is only a warning in a message from an exchange."""
+
+    def adding(self, text: str) -> "Problem":
+        return replace(self, message=self.message + text)
+
+    def placed(self, place: Callable[[Any, str | None], Place]) -> Finding:
+        message = self.message
+        if self.other is not None:
+            there = place(self.other, None)
+            message += f" ({there.field})" if there.line is None else f" (line {there.line})"
+        return Finding(self.severity, self.rule, message, place(self.subject, self.field))
 
 
 def error(rule: str, message: str, place: Place) -> Finding:

@@ -11,8 +11,8 @@ from xmltools.pipeline.finding_names import CHECKS, ORDER_CHECKS
 DECLARED = {*CHECKS, *(rule.name for kind in catalog.BY_NAME.values() for rule in kind.rules)}
 DECLARED |= ORDER_CHECKS.keys()
 # The calls that take a finding's name, and its position among their arguments.
-MAKERS = {"error": 0, "warning": 0, "refusal": 0, "refused": 0, "Problem": 0}
-MAKERS |= {"Finding": 1, "Issue": 1, "Doubt": 2, "refuse": 2}
+MAKERS = {"error": 0, "warning": 0, "refusal": 0, "refused": 0}
+MAKERS |= {"Finding": 1, "Doubt": 2, "refuse": 2}
 OMIE_FAULT = re.compile(r'Fault\(\s*(?:"\w+"|None|name),\s*"([a-z-]+)"')
 
 
@@ -22,6 +22,7 @@ def names_in(tree):
         if isinstance(node, ast.Call):
             position = MAKERS.get(getattr(node.func, "id", getattr(node.func, "attr", None)))
             given = [] if position is None else node.args[position : position + 1]
+            given += [keyword.value for keyword in node.keywords if keyword.arg == "rule"]
         elif isinstance(node, ast.Tuple) and len(node.elts) == 4:  # the flaws of xml/diagnosis.py
             given = node.elts[:1] if getattr(node.elts[1], "id", "") == "message" else []
         for each in given:

@@ -19,7 +19,6 @@ from xmltools.api.options import (
     settings_from,
     xml_path,
 )
-from xmltools.cache import collector_paused
 from xmltools.errors import UsageError
 from xmltools.pipeline import building
 from xmltools.pipeline.building import Batch
@@ -67,15 +66,14 @@ def build(
     sent = check_history(expanded(against or (), allow_empty=True), settings)
     vocabulary = Vocabulary(found.sheet_columns, is_wide=found.builder.is_wide)
     others = [each.name for each in document_type.kinds if each is not found]
-    with collector_paused():
-        grid = open_grid(sheet, vocabulary, settings, worksheet, others)
-        records = Records(
-            grid, vocabulary, settings, document_type.zone, values or {}, found.builder.output_only
-        )
-        job = Job(records, settings, moment(at) or datetime.now(UTC), basket)
-        batch = building.build(
-            found, document_type, job, max_per_file=max_per_file, sent=sent, strict=strict
-        )
+    grid = open_grid(sheet, vocabulary, settings, worksheet, others)
+    records = Records(
+        grid, vocabulary, settings, document_type.zone, values or {}, found.builder.output_only
+    )
+    job = Job(records, settings, moment(at) or datetime.now(UTC), basket)
+    batch = building.build(
+        found, document_type, job, max_per_file=max_per_file, sent=sent, strict=strict
+    )
     if output is None:
         return batch
     paths = output_paths(batch, kind, sheet, output, is_split=bool(max_per_file), force=force)

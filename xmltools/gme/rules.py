@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from xmltools import amounts, periods
+from xmltools.findings import Problem
 from xmltools.gme.envelope import MessageType, Outcome
 from xmltools.pipeline.limits import price_breach, quantity_breach
-from xmltools.pipeline.rules import Context, Fault, Rulebook
+from xmltools.pipeline.rules import Context, Rulebook
 from xmltools.wording import counted
 from xmltools.xml.model import Model
 
@@ -28,28 +29,28 @@ def shared_rules(
     rules = Rulebook()
 
     @rules.error("wrong-direction", message)
-    def wrong_direction(messages: Sequence[Any], context: Context) -> Iterator[Fault]:
+    def wrong_direction(messages: Sequence[Any], context: Context) -> Iterator[Problem]:
         """A message with an operator's transactions is a request, and holds no reply of GME's."""
         for item in messages:
             sorts = set(map(type, item.transactions))
             replies = {sort for sort in sorts if not issubclass(sort, tuple(requests))}
             if replies and sorts != replies:
                 first = next(part for part in item.transactions if type(part) in replies)
-                yield Fault(first, None, "a request holds a reply")
+                yield Problem(first, None, "a request holds a reply")
             if sorts != replies and item.type is MessageType.RESPONSE:
-                yield Fault(item, "type", "a request is marked as a Response")
+                yield Problem(item, "type", "a request is marked as a Response")
 
     @rules.warning("wrong-receiver", message)
-    def wrong_receiver(messages: Sequence[Any], context: Context) -> Iterator[Fault]:
+    def wrong_receiver(messages: Sequence[Any], context: Context) -> Iterator[Problem]:
         """A request is addressed to `IDGME` in LTS, and to `IDGMEMTE` in MTE."""
         for item in messages:
             is_request = any(isinstance(part, tuple(requests)) for part in item.transactions[:1])
             if is_request and item.receiver.operator != exchange:
                 text = f"the request is addressed to {item.receiver.operator}, not to {exchange}"
-                yield Fault(item.receiver, "operator", text)
+                yield Problem(item.receiver, "operator", text)
 
     @rules.warning("status-contradiction", message)
-    def status_contradiction(messages: Sequence[Any], context: Context) -> Iterator[Fault]:
+    def status_contradiction(messages: Sequence[Any], context: Context) -> Iterator[Problem]:
         """A reply's status (accepted, rejected or partly accepted) is not that of its answers."""
         for item in (each for each in messages if each.status):
             found = [part.status for part in item.transactions if isinstance(part, acknowledgement)]  # type: ignore[attr-defined]
@@ -61,7 +62,7 @@ def shared_rules(
                 Outcome.PARTLY_ACCEPTED: len(found) in (accepted, rejected),
             }
             if found and is_contradicted.get(item.status):
-                yield Fault(
+                yield Problem(
                     item,
                     "status",
                     f"the message says {item.status.replace('_', ' ')}, but of its "
@@ -69,43 +70,45 @@ def shared_rules(
                 )
 
     @rules.warning("operator-not-sender", *on_account)
-    def operator_not_sender(items: Sequence[Any], context: Context) -> Iterator[Fault]:
+    def operator_not_sender(items: Sequence[Any], context: Context) -> Iterator[Problem]:
         """A transaction names another operator than the sender, which needs a mandate."""
         sender = context.message.sender.operator
         for item in items:
             if item.operator != sender:
-                yield Fault(
+                yield Problem(
                     item, "operator", f"the operator is {item.operator}, but {sender} sends"
                 )
 
     @rules.error("zero-quantity", offer)
-    def zero_quantity(offers: Sequence[Any], context: Context) -> Iterator[Fault]:
+    def zero_quantity(offers: Sequence[Any], context: Context) -> Iterator[Problem]:
         """An offer has a quantity of zero. A program may."""
         for item in offers:
             if not item.quantity:
-                yield Fault(item, "quantity", "an offer needs a quantity other than zero")
+                yield Problem(item, "quantity", "an offer needs a quantity other than zero")
 
     @rules.error("expiry-in-the-past", offer)
-    def expiry_in_the_past(offers: Sequence[Any], context: Context) -> Iterator[Fault]:
+    def expiry_in_the_past(offers: Sequence[Any], context: Context) -> Iterator[Problem]:
         """An offer has expired by the time of its message, or by `--at`."""
         now = context.now
         for item in offers if now else ():
             if item.expiry and now and item.expiry <= now:
                 times = periods.clock(item.expiry), periods.clock(now)
-                yield Fault(item, "expiry", "the offer expires at {}, and it is {}".format(*times))
+                yield Problem(
+                    item, "expiry", "the offer expires at {}, and it is {}".format(*times)
+                )
 
     @rules.error("quantity-limit", *sized)
-    def quantity_limit(items: Sequence[Any], context: Context) -> Iterator[Fault]:
+    def quantity_limit(items: Sequence[Any], context: Context) -> Iterator[Problem]:
         """A quantity, with any hidden part, is above `max_quantity` in the user's `[limits]`."""
         limits = context.settings.limits
         for item in items if limits.max_quantity is not None else ():
             parts = (item.quantity, item.__dict__.get("hidden_quantity"))
             size = amounts.total(part for part in parts if part).copy_abs()
             if text := quantity_breach(size, limits):
-                yield Fault(item, "quantity", text)
+                yield Problem(item, "quantity", text)
 
     @rules.error("price-limit", *priced)
-    def price_limit(items: Sequence[Any], context: Context) -> Iterator[Fault]:
+    def price_limit(items: Sequence[Any], context: Context) -> Iterator[Problem]:
         """A price is outside `min_price` to `max_price` in the user's `[limits]`.
 
         A buy without a price breaks `max_price`, and a sell without one breaks `min_price`.
@@ -113,7 +116,7 @@ def shared_rules(
         limits = context.settings.limits
         for item in items if (limits.min_price, limits.max_price) != (None, None) else ():
             if text := price_breach(item.price, item.__dict__.get("side"), limits):
-                yield Fault(item, "price", text)
+                yield Problem(item, "price", text)
 
     return rules
 

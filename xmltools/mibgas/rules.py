@@ -7,12 +7,13 @@ from typing import Any
 
 from xmltools import amounts, periods
 from xmltools.amounts import plain
+from xmltools.findings import Problem
 from xmltools.mibgas.messages.basics import ErrorMessage
 from xmltools.mibgas.messages.files import RemitReply
 from xmltools.mibgas.messages.queries import AttachmentReply, QueryTable
 from xmltools.mibgas.messages.results import Annotation, Side, Transaction
 from xmltools.mibgas.messages.umm import GasUmm, OtherUmm, Umm
-from xmltools.pipeline.rules import Context, Fault, Rulebook
+from xmltools.pipeline.rules import Context, Rulebook
 from xmltools.wording import listed, quoted
 
 UNITS = ("kWh/d", "kWh/h", "MWh/d", "GWh/d", "GWh/h", "mcm/d", "GWh")
@@ -22,36 +23,36 @@ RULES = Rulebook()
 
 
 @RULES.warning("error-reply", ErrorMessage, QueryTable, AttachmentReply, RemitReply)
-def error_reply(messages: Sequence[Any], context: Context) -> Iterator[Fault]:
+def error_reply(messages: Sequence[Any], context: Context) -> Iterator[Problem]:
     """A saved reply holds an error in place of a result."""
     for item in messages:
         for response in [item] if isinstance(item, ErrorMessage) else item.responses:
             if response.is_error:
-                yield Fault(item, None, f"MIBGAS answered {response.code}: {response.text}")
+                yield Problem(item, None, f"MIBGAS answered {response.code}: {response.text}")
 
 
 @RULES.warning("annotation-amount", Annotation)
-def annotation_amount(annotations: Sequence[Annotation], context: Context) -> Iterator[Fault]:
+def annotation_amount(annotations: Sequence[Annotation], context: Context) -> Iterator[Problem]:
     """An annotation's amount is not its price times its delivery, to the cent."""
     for item in annotations:
         due = amounts.product(item.price, item.delivery).copy_abs()
         if amounts.total([due, item.amount.copy_abs().copy_negate()]).copy_abs() > _HALF_A_CENT:
             text = f"{plain(item.delivery)} MWh at {plain(item.price)} make {plain(due)} EUR"
-            yield Fault(item, "amount", f"the amount is {plain(item.amount)}, but {text}")
+            yield Problem(item, "amount", f"the amount is {plain(item.amount)}, but {text}")
 
 
 @RULES.warning("annotation-delivery", Annotation)
-def annotation_delivery(annotations: Sequence[Annotation], context: Context) -> Iterator[Fault]:
+def annotation_delivery(annotations: Sequence[Annotation], context: Context) -> Iterator[Problem]:
     """An annotation's delivery is not its quantity times its gas days."""
     for item in annotations:
         days = (item.last_gas_day - item.first_gas_day).days + 1
         if (due := amounts.product(item.quantity, days)) != item.delivery:
             text = f"{plain(item.quantity)} MWh a day, times {days}, make {plain(due)}"
-            yield Fault(item, "delivery", f"the delivery is {plain(item.delivery)}, but {text}")
+            yield Problem(item, "delivery", f"the delivery is {plain(item.delivery)}, but {text}")
 
 
 @RULES.warning("annotation-sign", Annotation)
-def annotation_sign(annotations: Sequence[Annotation], context: Context) -> Iterator[Fault]:
+def annotation_sign(annotations: Sequence[Annotation], context: Context) -> Iterator[Problem]:
     """An annotation's signs are not 1 in a sale and -1 in a purchase.
 
     At a negative price the seller pays, so the amount's sign is the other one.
@@ -59,50 +60,52 @@ def annotation_sign(annotations: Sequence[Annotation], context: Context) -> Iter
     for item in annotations:
         due = {Side.SELL: 1, Side.BUY: -1}.get(item.side)  # type: ignore[arg-type]
         if due and item.quantity_sign != due:
-            yield Fault(item, "quantity_sign", f"the side is {item.side}, but the sign is {-due}")
+            yield Problem(item, "quantity_sign", f"the side is {item.side}, but the sign is {-due}")
         if due and amounts.product(item.price, item.amount, item.amount_sign, due) < 0:
             signed = plain(amounts.product(item.amount, item.amount_sign))
             text = f"the side is {item.side} at {plain(item.price)}, but the amount is {signed}"
-            yield Fault(item, "amount_sign", text)
+            yield Problem(item, "amount_sign", text)
 
 
 @RULES.warning("negative-quantity", Transaction, Annotation)
-def negative_quantity(items: Sequence[Any], context: Context) -> Iterator[Fault]:
+def negative_quantity(items: Sequence[Any], context: Context) -> Iterator[Problem]:
     """A quantity has a sign of its own, which turns round the one that its side gives the row."""
     for item in items:
         if item.quantity < 0:
             text = f"the quantity is {plain(item.quantity)}, so its row has the other side's sign"
-            yield Fault(item, "quantity", text)
+            yield Problem(item, "quantity", text)
 
 
 @RULES.error("stop-before-start", GasUmm, OtherUmm)
-def stop_before_start(umms: Sequence[Umm], context: Context) -> Iterator[Fault]:
+def stop_before_start(umms: Sequence[Umm], context: Context) -> Iterator[Problem]:
     """A UMM's event does not stop after it starts."""
     for umm in umms:
         if umm.stop and umm.stop <= umm.start:
             start, stop = (periods.clock(time, periods.MADRID) for time in (umm.start, umm.stop))
-            yield Fault(umm, "stop", f"the event starts at {start}, so it cannot stop at {stop}")
+            yield Problem(umm, "stop", f"the event starts at {start}, so it cannot stop at {stop}")
 
 
 @RULES.warning("capacity-sum", GasUmm)
-def capacity_sum(umms: Sequence[GasUmm], context: Context) -> Iterator[Fault]:
+def capacity_sum(umms: Sequence[GasUmm], context: Context) -> Iterator[Problem]:
     """A UMM's unavailable and available capacity do not add up to its technical capacity."""
     for umm in umms:
         if (total := amounts.total([umm.unavailable, umm.available])) != umm.technical:
             text = f"{plain(umm.unavailable)} unavailable and {plain(umm.available)} available"
-            yield Fault(umm, "technical", f"{text} make {plain(total)}, not {plain(umm.technical)}")
+            yield Problem(
+                umm, "technical", f"{text} make {plain(total)}, not {plain(umm.technical)}"
+            )
 
 
 @RULES.warning("unusual-unit", GasUmm)
-def unusual_unit(umms: Sequence[GasUmm], context: Context) -> Iterator[Fault]:
+def unusual_unit(umms: Sequence[GasUmm], context: Context) -> Iterator[Problem]:
     """A UMM's unit is none of those that are known to be in use."""
     for umm in umms:
         if umm.unit not in UNITS:
-            yield Fault(umm, "unit", f"{quoted(umm.unit)} is not {listed(UNITS)}")
+            yield Problem(umm, "unit", f"{quoted(umm.unit)} is not {listed(UNITS)}")
 
 
 @RULES.warning("bad-eic", GasUmm)
-def bad_eic(umms: Sequence[GasUmm], context: Context) -> Iterator[Fault]:
+def bad_eic(umms: Sequence[GasUmm], context: Context) -> Iterator[Problem]:
     """An EIC code does not have 16 characters with the right check character at the end."""
     from stdnum.eu import eic  # slow to import
 
@@ -113,25 +116,25 @@ def bad_eic(umms: Sequence[GasUmm], context: Context) -> Iterator[Fault]:
                 cause = (
                     "fails its check" if len(code) == 16 else f"has {len(code)} characters, not 16"
                 )
-                yield Fault(umm, name, f"the EIC code {quoted(code)} {cause}")
+                yield Problem(umm, name, f"the EIC code {quoted(code)} {cause}")
 
 
 @RULES.warning("bad-acer-code", GasUmm, OtherUmm)
-def bad_acer_code(umms: Sequence[Umm], context: Context) -> Iterator[Fault]:
+def bad_acer_code(umms: Sequence[Umm], context: Context) -> Iterator[Problem]:
     """An ACER code does not have 12 characters that end in a dot and a country."""
     for umm in umms:
         if not re.fullmatch(r"[A-Za-z0-9_]{9}\.[A-Z]{2}", umm.acer_code):
             text = f"{quoted(umm.acer_code)} is not an ACER code such as A0000001X.ES"
-            yield Fault(umm, "acer_code", text)
+            yield Problem(umm, "acer_code", text)
 
 
 @RULES.error("version-order", GasUmm, OtherUmm)
-def version_order(umms: Sequence[Umm], context: Context) -> Iterator[Fault]:
+def version_order(umms: Sequence[Umm], context: Context) -> Iterator[Problem]:
     """A UMM's version does not follow the one before it, in its file or in the journal."""
     latest: dict[str, Umm] = {}
     for umm in umms:
         before = latest.get(umm.thread)
         if before and before.version and umm.version and umm.version != before.version + 1:
             text = f"version {umm.version} of {umm.thread} follows version {before.version}"
-            yield Fault(umm, "message_id", text, before)
+            yield Problem(umm, "message_id", text, before)
         latest[umm.thread] = umm

@@ -2,21 +2,21 @@
 
 import re
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from xmltools.errors import InvalidMessage
-from xmltools.findings import Finding, Place, error, failed, in_line_order, warning
+from xmltools.findings import Finding, Place, Problem, error, failed, in_line_order, warning
 from xmltools.pipeline.kinds import DocumentType, Entry, Job, Kind
 from xmltools.pipeline.reading import Checked, apply_rules
-from xmltools.pipeline.rules import Issue, adjusted
+from xmltools.pipeline.rules import adjusted
 from xmltools.pipeline.writing import render, valid_bytes
 from xmltools.settings import Settings
 from xmltools.tables.columns import Table
 from xmltools.tables.text_output import to_text
 from xmltools.wording import quoted
-from xmltools.xml.model import Model, inventory, members, walk
+from xmltools.xml.model import Model, inventory, mark_unread, members, walk
 
 _SLICE = 2000
 
@@ -63,8 +63,8 @@ def build(
     pack = kind.builder.packer(job)
     records.rows.clear()  # The entries have all their values now.
     whole = pack(entries)
-    data, issues = _rendered(whole, entries, pack, document_type, settings)
-    findings = _Placer(kind, job, entries, whole).findings(issues, document_type)
+    data, problems = _rendered(whole, entries, pack, document_type, settings)
+    findings = _Placer(kind, job, entries, whole).findings(problems, document_type)
     findings += _already_sent(kind, job, entries, sent)
     findings += _already_answered(job, entries)
     parts = list(_split(job, entries, max_per_file, findings)) if max_per_file else [entries]
@@ -76,9 +76,9 @@ def build(
     if len(parts) > 1:
         messages, documents = [pack(part) for part in parts], []
         for message, part in zip(messages, parts, strict=True):
-            data, issues = _rendered(message, part, pack, document_type, settings)
-            if issues:
-                raise InvalidMessage(i.placed(lambda *_: records.place()) for i in issues)
+            data, problems = _rendered(message, part, pack, document_type, settings)
+            if problems:
+                raise InvalidMessage(i.placed(lambda *_: records.place()) for i in problems)
             documents.append(data)
     notes = (*records.notes, *kind.builder.notes(whole, settings))
     if len(parts) > 1:
@@ -93,14 +93,16 @@ def _rendered(
     pack: Callable[[Sequence[Entry]], Model],
     document_type: DocumentType,
     settings: Settings,
-) -> tuple[bytes, list[Issue]]:
+) -> tuple[bytes, list[Problem]]:
     """Explaining a fault takes a tree of ten times the XML's size, so it is done in slices."""
     if data := valid_bytes(message, document_type, settings):
         return data, []
     slices = (entries[start : start + _SLICE] for start in range(0, len(entries), _SLICE))
-    issues = [issue for part in slices for issue in render(pack(part), document_type, settings)[1]]
+    problems = [
+        problem for part in slices for problem in render(pack(part), document_type, settings)[1]
+    ]
     # A participant's schemas may forbid something of the whole, such as its length.
-    return (b"", issues) if issues else render(message, document_type, settings)[:2]
+    return (b"", problems) if problems else render(message, document_type, settings)[:2]
 
 
 class _Placer:
@@ -111,14 +113,16 @@ class _Placer:
         self._columns = {column.name for column in kind.columns}
         self._rows: dict[int, int] = {}
 
-    def findings(self, schema_issues: list[Issue], document_type: DocumentType) -> list[Finding]:
+    def findings(
+        self, schema_problems: list[Problem], document_type: DocumentType
+    ) -> list[Finding]:
         job = self._job
-        is_damaged = failed(job.records.findings) or bool(schema_issues)
+        is_damaged = failed(job.records.findings) or bool(schema_problems)
         # A cell that was refused is absent from the XML too, and has its finding already.
-        issues = [issue for issue in schema_issues if not _is_about_refused_cell(issue)]
-        for issue in issues:
-            issue.fault.model.__dict__.pop(issue.fault.field or "", None)
-        issues += apply_rules(
+        problems = [problem for problem in schema_problems if not _is_about_refused_cell(problem)]
+        for problem in problems:
+            mark_unread(problem.subject, problem.field)
+        problems += apply_rules(
             self._message,
             document_type,
             job.settings,
@@ -126,9 +130,9 @@ class _Placer:
             is_reply=False,
             is_damaged=is_damaged,
         )
-        if issues:
+        if problems:
             self._rows = {id(entry.model): entry.index_ for entry in self._entries}
-        return [self._worded(issue).placed(self._place) for issue in issues]
+        return [self._worded(problem).placed(self._place) for problem in problems]
 
     def _row(self, model: Model) -> int | None:
         if type(model) is type(self._message):
@@ -143,27 +147,26 @@ class _Placer:
         is_from_option = name == "operator" and not records.has(name)
         return records.place(None if is_from_option else row, name)
 
-    def _worded(self, issue: Issue) -> Issue:
-        model, name, message, _ = issue.fault
+    def _worded(self, problem: Problem) -> Problem:
+        model, name, message = problem.subject, problem.field, problem.message
         row, records = self._rows.get(id(model)), self._job.records
         if row is None or name is None or name not in self._columns:
-            return issue
+            return problem
         typed = records.typed(row, name)
-        if issue.expected and typed:
-            message = f"{quoted(typed)} is not allowed; expected {issue.expected}"
+        if problem.expected and typed:
+            message = f"{quoted(typed)} is not allowed; expected {problem.expected}"
             if re.search(r"[.,][0-9]{10}", typed):
                 message += " (if a formula left these digits, put it in ROUND)"
         if records.has(name):
             message = f"{records.label(row, name)}: {message}"
-        return issue._replace(fault=issue.fault._replace(message=message))
+        return replace(problem, message=message)
 
 
-def _is_about_refused_cell(issue: Issue) -> bool:
-    values, name = issue.fault.model.__dict__, issue.fault.field
+def _is_about_refused_cell(problem: Problem) -> bool:
+    model: Model = problem.subject
+    values, name = model.__dict__, problem.field
     if name is None:
-        return issue.rule.startswith("missing") and len(values) < len(
-            members(type(issue.fault.model))
-        )
+        return problem.rule.startswith("missing") and len(values) < len(members(type(model)))
     return name not in values
 
 

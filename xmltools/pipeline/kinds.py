@@ -8,8 +8,8 @@ from functools import cached_property
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
-from xmltools.findings import Finding
-from xmltools.pipeline.rules import Fault, Rule
+from xmltools.findings import Finding, Problem
+from xmltools.pipeline.rules import Rule
 from xmltools.settings import Settings
 from xmltools.tables.columns import Column, Table
 from xmltools.tables.records import Records
@@ -30,7 +30,7 @@ class Listing:
     settings: Settings
     baskets: Iterator[int] = field(default_factory=lambda: itertools.count(1))
     """Numbers for baskets, so that those of different files never share a label."""
-    losses: list[Fault] = field(default_factory=list)
+    losses: list[Problem] = field(default_factory=list)
     """What the rows cannot hold."""
 
 

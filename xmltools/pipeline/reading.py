@@ -1,22 +1,21 @@
 """file -> XML -> XSD -> typed message -> rules, collecting every finding on the way."""
 
-from collections.abc import Hashable
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any
 
 from xmltools import files
-from xmltools.cache import collector_paused
 from xmltools.errors import InvalidMessage, refusal
-from xmltools.findings import Finding, Place, Severity, in_line_order
+from xmltools.findings import Finding, Place, Problem, Severity, in_line_order
 from xmltools.pipeline.kinds import DocumentType, DocumentTypes, Opener
-from xmltools.pipeline.rules import Context, Issue, adjusted, run_rules
+from xmltools.pipeline.rules import Context, adjusted, run_rules
 from xmltools.settings import Settings
 from xmltools.wording import listed, nearest, quoted
 from xmltools.xml import tolerance
-from xmltools.xml.diagnosis import Problem, diagnose
+from xmltools.xml.diagnosis import diagnose
 from xmltools.xml.document import Document, local_name
-from xmltools.xml.model import Model, inventory
+from xmltools.xml.model import Model, Unread, inventory, mark_unread
 from xmltools.xml.reader import Reading
 from xmltools.xml.schema import NoSchema
 
@@ -49,7 +48,6 @@ def check(
         return Checked(invalid.findings[0].path or "", list(invalid.findings))
 
 
-@collector_paused()
 def check_document(
     document: Document,
     types: DocumentTypes,
@@ -83,17 +81,14 @@ def check_document(
         return Place(document.name, document.line(*reading.spot(model, field)))
 
     findings += [
-        Finding(
-            severity, p.rule, p.message, Place(document.name, document.line(p.element, p.attribute))
-        )
-        for severity, p in problems
+        each.placed(lambda *spot: Place(document.name, document.line(*spot))) for each in problems
     ]
-    issues = []
     if with_rules:
-        issues = apply_rules(
+        broken = apply_rules(
             reading.message, document_type, settings, at, is_reply=is_reply, is_damaged=is_damaged
         )
-    findings = in_line_order(adjusted(findings + [i.placed(place) for i in issues], settings))
+        findings += [each.placed(place) for each in broken]
+    findings = in_line_order(adjusted(findings, settings))
     has_error = any(finding.is_error for finding in findings)
     edition = _edition(reading.message, document_type)
     return Checked(document.name, findings, None if has_error else reading.message, edition)
@@ -102,7 +97,7 @@ def check_document(
 def _edition(message: Model, document_type: DocumentType) -> tuple[Hashable, int] | None:
     try:
         return document_type.edition(message) if document_type.edition else None
-    except AttributeError:  # A value that could not be read is absent.
+    except Unread:
         return None
 
 
@@ -114,12 +109,10 @@ def apply_rules(
     *,
     is_reply: bool,
     is_damaged: bool,
-) -> list[Issue]:
+) -> list[Problem]:
     try:
         now = at or document_type.written_at(message)
-    except AttributeError:
-        if not is_damaged:
-            raise
+    except Unread:
         now = None
     context = Context(message, now, settings)
     return run_rules(
@@ -129,62 +122,54 @@ def apply_rules(
 
 def schema_problems(
     document: Document, document_type: DocumentType, settings: Settings, *, is_reply: bool
-) -> list[tuple[Severity, Problem]]:
+) -> list[Problem]:
     """Strict with what is sent, tolerant with what an exchange sent."""
     schema = document_type.schema(settings)
-    problems = []
-    if is_reply:
-        problems += [
-            (Severity.WARNING, each) for each in tolerance.set_aside(document, schema.root)
-        ]
-    for problem in diagnose(document.root, schema, document_type.secrets):
-        is_warning = is_reply and problem.is_tolerable
-        problems.append((Severity.WARNING if is_warning else Severity.ERROR, problem))
-    return problems
+    problems = tolerance.set_aside(document, schema.root) if is_reply else []
+    problems = list(map(_as_warning, problems))
+    return problems + _tolerated(diagnose(document.root, schema, document_type.secrets), is_reply)
 
 
-def _unread(
-    document: Document, document_type: DocumentType, known: list[tuple[Severity, Problem]]
-) -> list[tuple[Severity, Problem]]:
+def _as_warning(problem: Problem) -> Problem:
+    return replace(problem, severity=Severity.WARNING)
+
+
+def _tolerated(problems: Iterable[Problem], is_reply: bool) -> list[Problem]:
+    return [_as_warning(each) if is_reply and each.is_tolerable else each for each in problems]
+
+
+def _unread(document: Document, document_type: DocumentType, known: list[Problem]) -> list[Problem]:
     """What the official schemas allow and our models have no field for."""
-    reported = {(problem.element, problem.attribute) for _, problem in known}
+    reported = {(problem.subject, problem.field) for problem in known}
     root, own = document.root, document_type.own_schema.root
     found = [
-        (Severity.WARNING, stranger.adding(", which the schema allows but xmltools does not read"))
+        _as_warning(stranger.adding(", which the schema allows but xmltools does not read"))
         for stranger in tolerance.strangers(root, own)
     ]
-    found += [(Severity.ERROR, repeat) for repeat in tolerance.repeats(root, own)]
-    return [
-        (level, each) for level, each in found if (each.element, each.attribute) not in reported
-    ]
+    found += tolerance.repeats(root, own)
+    return [each for each in found if (each.subject, each.field) not in reported]
 
 
-def _settle(
-    reading: Reading, problems: list[tuple[Severity, Problem]], *, is_reply: bool
-) -> list[tuple[Severity, Problem]]:
+def _settle(reading: Reading, problems: list[Problem], *, is_reply: bool) -> list[Problem]:
     """Add the binder's problems, and keep every value that was refused away from the rules."""
-    refused = {(p.element, p.attribute) for severity, p in problems if severity is Severity.ERROR}
-    for severity, problem in reading.problems:
-        if (problem.element, problem.attribute) not in refused:
-            is_warning = is_reply and problem.is_tolerable
-            problems.append((Severity.WARNING if is_warning else severity, problem))
-    errors = [problem for severity, problem in problems if severity is Severity.ERROR]
+    refused = {(p.subject, p.field) for p in problems if p.severity is Severity.ERROR}
+    problems += _tolerated(
+        (p for p in reading.problems if (p.subject, p.field) not in refused), is_reply
+    )
+    errors = [problem for problem in problems if problem.severity is Severity.ERROR]
     unread = reading.drop_unread()
     for problem in errors:
         if problem.rule not in ("misplaced-element", "misplaced-text"):
             model, field = reading.owner(problem)
-            model.__dict__.pop(field or "", None)
+            mark_unread(model, field)
             if problem.rule in ("unknown-element", "unknown-attribute") and field is None:
                 # It may have been meant for any value that seems absent.
-                for name in [name for name, value in model.__dict__.items() if value in (None, ())]:
-                    del model.__dict__[name]
+                mark_unread(model, *(n for n, v in model.__dict__.items() if v in (None, ())))
     if not errors:
         for model, field in unread:
             element, attribute = reading.spot(model, field)
             message = f"<{local_name(element.tag)}> gives no {field}, which xmltools needs"
-            problems.append(
-                (Severity.ERROR, Problem("missing-element", message, element, attribute))
-            )
+            problems.append(Problem(element, attribute, message, rule="missing-element"))
     return problems
 
 
@@ -199,8 +184,8 @@ def _check_market(document: Document, document_type: DocumentType, types: Docume
     for other in (types[tag] for tag in types if local_name(tag) == document_type.root):
         if isinstance(other, DocumentType) and names <= other.own_schema.outline.names:
             message = (
-                f"<{document_type.root}> has the namespace of {document_type.name.upper()} but the content of "
-                f"{other.name.upper()}; expected xmlns={quoted(other.namespace)}"
+                f"<{document_type.root}> has the namespace of {document_type.name.upper()} but "
+                f"the content of {other.name.upper()}; expected xmlns={quoted(other.namespace)}"
             )
             raise refusal("wrong-namespace", message, document.name, document.root_line)
 

@@ -5,42 +5,15 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
-from typing import Any, NamedTuple
+from typing import Any
 
-from xmltools.findings import Finding, Place, Severity
-from xmltools.pipeline.finding_names import CHECKS
+from xmltools.findings import Finding, Problem, Severity
 from xmltools.settings import Settings
-from xmltools.xml.model import Model, is_whole, members, walk
+from xmltools.xml.model import Model, Unread, is_whole, members, walk
 
 _FIXED = " ([rules] cannot lower this error)"
-
-
-class Fault(NamedTuple):
-    """What a rule yields."""
-
-    model: Model
-    field: str | None
-    message: str
-    other: Model | None = None
-    """An earlier part that the message speaks of. Its place is appended."""
-
-
-class Issue(NamedTuple):
-    """A finding that has no place yet: that may turn out to be a line, a cell or a field."""
-
-    severity: Severity
-    rule: str
-    fault: Fault
-    expected: str | None = None
-    """What the schema allows, when the fault is a value."""
-
-    def placed(self, place: Callable[[Model, str | None], Place]) -> Finding:
-        model, field, message, other = self.fault
-        if other is not None:
-            there = place(other, None)
-            is_numbered = there.line is not None
-            message += f" (line {there.line})" if is_numbered else f" ({there.field})"
-        return Finding(self.severity, self.rule, message, place(model, field))
+_RULE_NAMES: set[str] = set()
+"""Of all rules that have been declared. Only their errors can be lowered."""
 
 
 @dataclass(frozen=True)
@@ -50,7 +23,7 @@ class Context:
     settings: Settings
 
 
-Check = Callable[[Sequence[Any], Context], Iterator[Fault]]
+Check = Callable[[Sequence[Any], Context], Iterator[Problem]]
 
 
 @dataclass(frozen=True)
@@ -79,6 +52,7 @@ class Rulebook(list[Rule]):
         self, name: str, severity: Severity, models: tuple[type[Model], ...]
     ) -> Callable[[Check], Check]:
         def add(check: Check) -> Check:
+            _RULE_NAMES.add(name)
             self.append(Rule(name, severity, models, check))
             return check
 
@@ -92,55 +66,49 @@ def run_rules(
     *,
     is_reply: bool,
     is_damaged: bool,
-) -> list[Issue]:
+) -> list[Problem]:
     """In a damaged message, a rule still sees every part that has the values it needs."""
     damaged = (
         {id(p) for found in parts.values() for p in found if not is_whole(p)}
         if is_damaged
         else set()
     )
-    issues = []
+    problems = []
     for rule in rules:
         severity = Severity.WARNING if is_reply else rule.severity
         for found in filter(None, map(parts.get, rule.models)):
-            faults = (
+            yielded = (
                 _despite(damaged, rule, found, context)
                 if is_damaged
                 else rule.check(found, context)
             )
-            issues += [Issue(severity, rule.name, fault) for fault in faults]
-    return issues
+            problems += [replace(each, rule=rule.name, severity=severity) for each in yielded]
+    return problems
 
 
-def _despite(damaged: set[int], rule: Rule, parts: list[Any], context: Context) -> list[Fault]:
-    """Each time the rule misses a value, the parts that lack it are checked alone."""
-    faults: dict[object, Fault] = {}
+def _despite(damaged: set[int], rule: Rule, parts: list[Any], context: Context) -> list[Problem]:
+    """Each time the rule needs an unread value, the parts that lack it are checked alone."""
+    problems: dict[object, Problem] = {}
 
     def run(some: list[Any]) -> None:
-        for fault in rule.check(some, context):
-            faults[id(fault.model), fault.field, fault.message] = fault
+        for problem in rule.check(some, context):
+            problems[id(problem.subject), problem.field, problem.message] = problem
 
     while parts:
         try:
             run(parts)
             break
-        except AttributeError as missing:
-            lacking = {id(p): p for p in parts if id(p) in damaged and _lacks(p, missing.name)}
+        except Unread as unread:
+            lacking = {id(p): p for p in parts if id(p) in damaged and _lacks(p, unread.field)}
         for part in lacking.values():
-            with suppress(AttributeError):
+            with suppress(Unread):
                 run([part])
         parts = [part for part in parts if id(part) not in lacking] if lacking else []
-    return list(faults.values())
+    return list(problems.values())
 
 
-def _lacks(part: Model, name: str | None) -> bool:
-    """A name that is no field is a property's, and may need any field."""
-    return any(
-        name not in each.__dict__
-        if name in members(type(each))
-        else hasattr(type(each), name or "") and not is_whole(each)
-        for _, each in walk(part)
-    )
+def _lacks(part: Model, name: str) -> bool:
+    return any(name in members(type(each)) and name not in each.__dict__ for _, each in walk(part))
 
 
 def adjusted(findings: Iterable[Finding], settings: Settings) -> list[Finding]:
@@ -150,7 +118,7 @@ def adjusted(findings: Iterable[Finding], settings: Settings) -> list[Finding]:
         level = settings.rules.get(finding.rule)
         if level is None or level == finding.severity:
             result.append(finding)
-        elif finding.is_error and finding.rule in CHECKS:
+        elif finding.is_error and finding.rule not in _RULE_NAMES:
             is_said = finding.message.endswith(_FIXED)
             result.append(
                 finding if is_said else replace(finding, message=finding.message + _FIXED)

@@ -1,13 +1,13 @@
 """typed message -> rules -> XML -> XSD. Nothing is written that was not validated."""
 
+from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
-from xmltools.cache import collector_paused
-from xmltools.findings import Finding, Place
+from xmltools.findings import Finding, Place, Problem
 from xmltools.pipeline.kinds import DocumentType
 from xmltools.pipeline.reading import apply_rules, schema_problems
-from xmltools.pipeline.rules import Fault, Issue, adjusted
+from xmltools.pipeline.rules import adjusted
 from xmltools.settings import Settings
 from xmltools.xml.document import Document
 from xmltools.xml.model import Model, location_text, maker, walk
@@ -17,7 +17,7 @@ from xmltools.xml.writer import serialize
 
 def render(
     message: Model, document_type: DocumentType, settings: Settings
-) -> tuple[bytes, list[Issue], bool]:
+) -> tuple[bytes, list[Problem], bool]:
     """The bytes, what the schema has against them, and whether they are a reply."""
     data = serialize(
         message, document_type.root, document_type.namespace, document_type.encoding, settings
@@ -32,12 +32,11 @@ def render(
     reading.drop_unread()
     originals = dict(walk(message))
     by_copy = {id(copy): originals.get(where, message) for where, copy in walk(reading.message)}
-    issues = []
-    for severity, problem in schema_problems(document, document_type, settings, is_reply=is_reply):
+    problems = []
+    for problem in schema_problems(document, document_type, settings, is_reply=is_reply):
         copy, field = reading.owner(problem)
-        fault = Fault(by_copy.get(id(copy), message), field, problem.message)
-        issues.append(Issue(severity, problem.rule, fault, problem.expected))
-    return data, issues, is_reply
+        problems.append(replace(problem, subject=by_copy.get(id(copy), message), field=field))
+    return data, problems, is_reply
 
 
 def valid_bytes(message: Model, document_type: DocumentType, settings: Settings) -> bytes | None:
@@ -55,13 +54,12 @@ def checked_bytes(
     at: datetime | None,
     path: str | None = None,
 ) -> tuple[bytes, list[Finding]]:
-    """The bytes with all findings, each placed at its field. The caller must heed the errors."""
-    with collector_paused():
-        data, issues, is_reply = render(message, document_type, settings)
-        issues += apply_rules(
-            message, document_type, settings, at, is_reply=is_reply, is_damaged=False
-        )
-    parts = list(walk(message)) if issues else []
+    """The bytes with all findings, each placed at its field. The caller must stop at an error."""
+    data, problems, is_reply = render(message, document_type, settings)
+    problems += apply_rules(
+        message, document_type, settings, at, is_reply=is_reply, is_damaged=False
+    )
+    parts = list(walk(message)) if problems else []
     locations = {id(model): where for where, model in parts}
     if len(locations) < len(parts):
         return checked_bytes(_unshared(message), document_type, settings, at, path)
@@ -71,8 +69,8 @@ def checked_bytes(
         return Place(path, field=location_text(where) or None)
 
     order = {key: position for position, key in enumerate(locations)}
-    issues.sort(key=lambda issue: order[id(issue.fault.model)])
-    return data, adjusted((issue.placed(place) for issue in issues), settings)
+    problems.sort(key=lambda problem: order[id(problem.subject)])
+    return data, adjusted((problem.placed(place) for problem in problems), settings)
 
 
 def _unshared(value: Any) -> Any:

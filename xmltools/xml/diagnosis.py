@@ -8,9 +8,9 @@ import re
 from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence, Set
-from dataclasses import dataclass, replace
 from functools import lru_cache
 
+from xmltools.findings import Problem
 from xmltools.wording import choices, listed, nearest, quoted
 from xmltools.xml.document import Element, local_name
 from xmltools.xml.outline import Declaration, ValueType
@@ -24,23 +24,6 @@ _TOLERABLE = {
     "SCHEMAV_CVC_MAXLENGTH_VALID": "value-too-long",
     "SCHEMAV_CVC_ENUMERATION_VALID": "unknown-code",
 }
-
-
-@dataclass(frozen=True, slots=True)
-class Problem:
-    rule: str
-    message: str
-    element: Element
-    attribute: str | None = None
-    child: str | None = None
-    """The child that is missing, when that is the problem."""
-    expected: str | None = None
-    """What is allowed, when the problem is a value."""
-    is_tolerable: bool = False
-    """Whether it is only a warning in a message from an exchange."""
-
-    def adding(self, text: str) -> "Problem":
-        return replace(self, message=self.message + text)
 
 
 def diagnose(root: Element, schema: Schema, secrets: Set[str]) -> list[Problem]:
@@ -70,19 +53,21 @@ class _Walk:
         if not content.children and not len(element):
             if content.value is None and element.text and not content.is_open:
                 message = f"<{declaration.name}> must be empty, without even a line break"
-                self.problems.append(Problem("misplaced-text", message, element))
+                self.problems.append(Problem(element, None, message, rule="misplaced-text"))
             return
         children = list(element)
         tags = tuple(str(child.tag) for child in children)
         for rule, message, position, wanted in self._structure(declaration, tags):
             holder = element if position is None else children[position]
             is_tolerable = rule == "misplaced-element"
-            self.problems.append(Problem(rule, message, holder, None, wanted, None, is_tolerable))
+            self.problems.append(
+                Problem(holder, None, message, rule=rule, child=wanted, is_tolerable=is_tolerable)
+            )
         if content.value is None and not content.is_open:
             message = f"<{declaration.name}> holds text between its elements"
             for holder, text in [(element, element.text), *((c, c.tail) for c in children)]:
                 if text and text.strip(" \t\r\n"):
-                    self.problems.append(Problem("misplaced-text", message, holder))
+                    self.problems.append(Problem(holder, None, message, rule="misplaced-text"))
         for child, tag in zip(children, tags, strict=True):
             if known := content.children.get(tag):
                 self.visit(child, known)
@@ -99,11 +84,11 @@ class _Walk:
                 meant = nearest(shown, absent)
                 message += f"did you mean {meant}?" if meant else "remove it"
                 absent.pop(meant or "", None)
-                self.problems.append(Problem("unknown-attribute", message, element, name))
+                self.problems.append(Problem(element, name, message, rule="unknown-attribute"))
         for name, attribute in absent.items():
             if attribute.least:
                 message = f"<{declaration.name}> lacks the attribute {name}"
-                self.problems.append(Problem("missing-attribute", message, element, name))
+                self.problems.append(Problem(element, name, message, rule="missing-attribute"))
 
     def _value(
         self, element: Element, attribute: str | None, text: str, declaration: Declaration
@@ -128,7 +113,9 @@ class _Walk:
             expected += ", with no space around it"
         message = f"{subject} is {found}; expected {expected}"
         self.problems.append(
-            Problem(rule, message, element, attribute, None, expected, is_tolerable)
+            Problem(
+                element, attribute, message, rule=rule, expected=expected, is_tolerable=is_tolerable
+            )
         )
 
 
@@ -223,4 +210,4 @@ def _unexplained(
         prefixes = {prefix: uri for prefix, uri in root.nsmap.items() if prefix}
         is_usable = all(p in prefixes for p in re.findall(r"([^/]+):", entry.path or ""))
         found = root.xpath(entry.path, namespaces=prefixes) if entry.path and is_usable else []
-        yield Problem("schema", message, found[0] if found else root)
+        yield Problem(found[0] if found else root, None, message, rule="schema")

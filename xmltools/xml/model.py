@@ -35,6 +35,18 @@ class Xml:
     """What an empty element means: the schema's default."""
 
 
+class Unread(Exception):
+    """Code asked for a value that the file or the sheet did not give, or gave wrongly.
+
+    Such a value is left out of its model, so that the rules can still check the rest in the same
+    run. The model never reaches a caller.
+    """
+
+    def __init__(self, field: str) -> None:
+        super().__init__(field)
+        self.field = field
+
+
 class Model(BaseModel):
     """Frozen. A wrong value raises InvalidMessage, with a finding for each."""
 
@@ -60,6 +72,11 @@ class Model(BaseModel):
                 return
             # Raised out here, since pydantic's exception would carry secrets along as context.
             raise InvalidMessage(findings)
+
+        def __getattr__(self, name: str) -> Any:
+            if name in type(self).__pydantic_fields__:
+                raise Unread(name)
+            return super().__getattr__(name)
 
         def __setattr__(self, name: str, value: object) -> None:
             raise UsageError(f"a model is frozen; use model_copy(update={{{name!r}: ...}})")
@@ -176,7 +193,7 @@ M = TypeVar("M", bound=Model)
 def maker(model: type[M]) -> Callable[[dict[str, Any]], M]:
     """Makes a model around a dict of values that are known to be right, at a tenth of the cost.
 
-    A value that could not be read is left out of the dict. Rules then skip what needs it.
+    A value that could not be read is left out of the dict. Asking for it raises Unread.
     """
     slots = vars(BaseModel)
     set_values, set_given = slots["__dict__"].__set__, slots["__pydantic_fields_set__"].__set__
@@ -226,6 +243,12 @@ def walk(model: Model, location: Location = ()) -> Iterator[tuple[Location, Mode
                 yield from walk(item, (*location, member.name, position))
         elif value is not None:
             yield from walk(value, (*location, member.name))
+
+
+def mark_unread(model: Model, *fields: str | None) -> None:
+    """Take refused values out of a model. This is the only way in which a model ever changes."""
+    for field in fields:
+        model.__dict__.pop(field or "", None)
 
 
 def is_whole(model: Model) -> bool:

@@ -7,12 +7,11 @@ from typing import Any, TypeAlias
 from lxml import etree
 
 from xmltools.cache import Memo
-from xmltools.findings import Severity
+from xmltools.findings import Problem, Severity
 from xmltools.settings import Settings
-from xmltools.xml.diagnosis import Problem
 from xmltools.xml.document import Element, local_name
 from xmltools.xml.layout import Layout, Node, layout
-from xmltools.xml.model import Member, Model, maker, members
+from xmltools.xml.model import Member, Model, maker, mark_unread, members
 from xmltools.xml.values import Doubt
 
 _UNREAD = object()
@@ -23,7 +22,7 @@ class Reading:
     """A message as models, with the way between each part and its element."""
 
     def __init__(self, root: Element, model: type[Model], settings: Settings) -> None:
-        self.problems: list[tuple[Severity, Problem]] = []
+        self.problems: list[Problem] = []
         self.parts: dict[int, tuple[Model, Element, Layout]] = {}
         self._prefix = f"{{{etree.QName(root).namespace}}}"
         self.message = _plan(model, self._prefix, settings)(root, self)
@@ -33,10 +32,17 @@ class Reading:
         name = local_name(element.tag)
         message = f"{attribute} of <{name}>: {cause}" if attribute else f"<{name}>: {cause}"
         if isinstance(cause, Doubt):
-            problem = Problem(cause.rule, message, element, attribute, is_tolerable=True)
-            self.problems.append((cause.severity, problem))
+            problem = Problem(
+                element,
+                attribute,
+                message,
+                rule=cause.rule,
+                severity=cause.severity,
+                is_tolerable=True,
+            )
+            self.problems.append(problem)
             return cause.value
-        self.problems.append((Severity.ERROR, Problem("bad-value", message, element, attribute)))
+        self.problems.append(Problem(element, attribute, message, rule="bad-value"))
         return _UNREAD
 
     def drop_unread(self) -> list[tuple[Model, str]]:
@@ -48,7 +54,7 @@ class Reading:
             if value is _UNREAD
         ]
         for model, name in dropped:
-            del model.__dict__[name]
+            mark_unread(model, name)
         return dropped
 
     def spot(self, model: Model, field: str | None) -> tuple[Element, str | None]:
@@ -65,8 +71,8 @@ class Reading:
 
     def owner(self, problem: Problem) -> tuple[Model, str | None]:
         """The model, and if possible the field, that a problem is about."""
-        element = problem.element
-        steps = [f"@{problem.attribute}"] if problem.attribute else []
+        element = problem.subject
+        steps = [f"@{problem.field}"] if problem.field else []
         if problem.child:
             steps = [problem.child]
             if problem.rule == "unknown-element":

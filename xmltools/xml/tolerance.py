@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from xmltools.xml.diagnosis import SCHEMA_HINTS, Problem
+from xmltools.findings import Problem
+from xmltools.xml.diagnosis import SCHEMA_HINTS
 from xmltools.xml.document import Document, Element, local_name
 from xmltools.xml.outline import Content, Declaration
 
@@ -11,17 +12,17 @@ def set_aside(document: Document, declaration: Declaration) -> list[Problem]:
     """Take out what the schema does not know, and optional values that were left empty."""
     problems = []
     for problem, holder in list(_strangers(document.root, declaration)):
-        is_in_text = problem.attribute is None and holder.value is not None
+        is_in_text = problem.field is None and holder.value is not None
         if not is_in_text:
             problems.append(problem.adding(", which is set aside"))
         elif holder.value and holder.value.is_free_text:
             problems.append(problem.adding(", of which only the text is read"))
         else:
             continue  # With markup inside a number, nobody can say which digits count.
-        document.remove(problem.element, problem.attribute, keep_text=is_in_text)
+        document.remove(problem.subject, problem.field, keep_text=is_in_text)
     for problem in list(_blanks(document.root, declaration)):
         problems.append(problem)
-        document.remove(problem.element, problem.attribute)
+        document.remove(problem.subject, problem.field)
     return problems
 
 
@@ -39,7 +40,7 @@ def repeats(element: Element, declaration: Declaration) -> Iterator[Problem]:
                 message = (
                     f"<{declaration.name}> repeats <{known.name}>, and xmltools reads only one"
                 )
-                yield Problem("repeated-element", message, child)
+                yield Problem(child, None, message, rule="repeated-element")
             seen.add(known)
             yield from repeats(child, known)
 
@@ -51,16 +52,16 @@ def _strangers(element: Element, declaration: Declaration) -> Iterator[tuple[Pro
     for attribute in element.attrib:
         if attribute not in content.attributes and attribute not in SCHEMA_HINTS:
             message = f"<{declaration.name}> has the unknown attribute {local_name(attribute)}"
-            yield Problem("unknown-attribute", message, element, attribute), content
+            yield Problem(element, attribute, message, rule="unknown-attribute"), content
     for child in element:
         name = local_name(child.tag)
         known = content.children.get(str(child.tag))
         if known is None:
             message = f"<{declaration.name}> holds the unknown element <{name}>"
-            yield Problem("unknown-element", message, child), content
+            yield Problem(child, None, message, rule="unknown-element"), content
         elif known.most > 1 and len(child) == 1 and _is_foreign_choice(child[0], known.content):
             message = f"<{name}> is of the unknown type <{local_name(child[0].tag)}>"
-            yield Problem("unknown-element", message, child), content
+            yield Problem(child, None, message, rule="unknown-element"), content
         else:
             yield from _strangers(child, known)
 
@@ -80,12 +81,14 @@ def _blanks(element: Element, declaration: Declaration) -> Iterator[Problem]:
     is_empty = not len(element) and not "".join([element.text or "", *element.values()]).strip()
     is_refused = refused or _is_refused_blank(element.text or "", declaration)
     if is_empty and is_refused and not declaration.least:
-        yield Problem("empty-value", f"<{name}> is empty, and is read as absent", element)
+        yield Problem(
+            element, None, f"<{name}> is empty, and is read as absent", rule="empty-value"
+        )
         return
     for attribute in refused:
         if not content.attributes[attribute].least:
             message = f"{attribute} of <{name}> is empty, and is read as absent"
-            yield Problem("empty-value", message, element, attribute)
+            yield Problem(element, attribute, message, rule="empty-value")
     for child in element:
         if known := content.children.get(str(child.tag)):
             yield from _blanks(child, known)

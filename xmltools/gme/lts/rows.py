@@ -5,10 +5,10 @@ from contextlib import suppress
 from typing import Any
 
 from xmltools.errors import UsageError
+from xmltools.findings import Problem
 from xmltools.gme.envelope import Outcome, reasons, refusal_reasons
 from xmltools.gme.lts.messages import FunctionalAcknowledgement, Message, Offer, OffersBasket
 from xmltools.pipeline.kinds import Listing, Row
-from xmltools.pipeline.rules import Fault
 from xmltools.xml.model import Model
 
 MARKET = "market"
@@ -33,10 +33,10 @@ def request_rows(
 def _basket(basket: OffersBasket, listing: Listing) -> dict[str, Any]:
     if basket.offers and basket.changes:
         listing.losses.append(
-            Fault(basket, None, "rows cannot hold a basket of offers and changes")
+            Problem(basket, None, "rows cannot hold a basket of offers and changes")
         )
     if basket.basket_id is not None:
-        listing.losses.append(Fault(basket, None, "rows cannot hold a basket's BasketId"))
+        listing.losses.append(Problem(basket, None, "rows cannot hold a basket's BasketId"))
     return {"basket": f"B{next(listing.baskets)}", "basket_execution": basket.execution}
 
 
@@ -49,7 +49,7 @@ def _values(item: Model, listing: Listing) -> dict[str, Any]:
     if isinstance(item, Offer):
         values["price"] = MARKET if item.price is None else item.price
         if item.offer_id is not None:
-            listing.losses.append(Fault(item, None, "rows cannot hold a new offer's OfferId"))
+            listing.losses.append(Problem(item, None, "rows cannot hold a new offer's OfferId"))
     return values
 
 

@@ -10,6 +10,7 @@ from typing import Any
 
 from xmltools import amounts, periods
 from xmltools.errors import UsageError
+from xmltools.findings import Problem
 from xmltools.gme.lts.codes import BasketExecution, Execution, LtsCodes, Mode, Operation, Side
 from xmltools.gme.lts.messages import (
     EXCHANGE,
@@ -26,7 +27,7 @@ from xmltools.gme.lts.messages import (
 from xmltools.gme.rules import repeats, shared_rules
 from xmltools.periods import Resolution
 from xmltools.pipeline.limits import unit_breach
-from xmltools.pipeline.rules import Context, Fault
+from xmltools.pipeline.rules import Context
 from xmltools.settings import Settings
 from xmltools.wording import choices, listed, quoted
 from xmltools.xml.layout import layout
@@ -98,7 +99,7 @@ def _declared(parent: Declaration | None, steps: Sequence[str]) -> Declaration |
 
 
 @RULES.error("unknown-code", Offer, OfferManagement, OffersBasket, Program)
-def unknown_code(items: Sequence[Any], context: Context) -> Iterator[Fault]:
+def unknown_code(items: Sequence[Any], context: Context) -> Iterator[Problem]:
     """A code is not in the table of codes, nor in an enumeration of the `--xsd` schemas."""
     if not items:
         return
@@ -123,11 +124,11 @@ def unknown_code(items: Sequence[Any], context: Context) -> Iterator[Fault]:
                 f"{quoted(code)} is no code for {members(model)[name].xml.path}; "
                 f"expected {listed(known)}, or another that [lts.codes] names"
             )
-        yield from (Fault(item, name, text) for item, text in _having(items, key, verdicts))
+        yield from (Problem(item, name, text) for item, text in _having(items, key, verdicts))
 
 
 @RULES.error("interval-out-of-day", Offer, Program)
-def interval_out_of_day(items: Sequence[Offer | Program], context: Context) -> Iterator[Fault]:
+def interval_out_of_day(items: Sequence[Offer | Program], context: Context) -> Iterator[Problem]:
     """The day has no such interval. A clock change takes an hour from it, or adds one."""
     verdicts = {}
     for day, number, resolution in set(map(_period, items)):
@@ -136,7 +137,7 @@ def interval_out_of_day(items: Sequence[Offer | Program], context: Context) -> I
                 periods.interval_start(day, number, resolution)
         except UsageError as cause:
             verdicts[day, number, resolution] = str(cause)
-    yield from (Fault(item, "interval", text) for item, text in _having(items, _period, verdicts))
+    yield from (Problem(item, "interval", text) for item, text in _having(items, _period, verdicts))
 
 
 def _exists(day: date, number: int, resolution: Resolution | Code) -> bool:
@@ -146,7 +147,7 @@ def _exists(day: date, number: int, resolution: Resolution | Code) -> bool:
 
 
 @RULES.warning("period-started", Offer, Program)
-def period_started(items: Sequence[Offer | Program], context: Context) -> Iterator[Fault]:
+def period_started(items: Sequence[Offer | Program], context: Context) -> Iterator[Problem]:
     """The period had already started at the time of the message, or at `--at`."""
     verdicts = {}
     for period in set(map(_period, items)):
@@ -156,149 +157,151 @@ def period_started(items: Sequence[Offer | Program], context: Context) -> Iterat
                 f"{period[2]} {period[1]} started at {periods.clock(start)}, "
                 f"and it is {periods.clock(context.now)}"
             )
-    yield from (Fault(item, "interval", text) for item, text in _having(items, _period, verdicts))
+    yield from (Problem(item, "interval", text) for item, text in _having(items, _period, verdicts))
 
 
 @RULES.warning("identical-offers", Offer)
-def identical_offers(offers: Sequence[Offer], context: Context) -> Iterator[Fault]:
+def identical_offers(offers: Sequence[Offer], context: Context) -> Iterator[Problem]:
     """Two offers are the same in every field, as after pasting a row twice. Both would trade."""
     likeness = attrgetter("quantity", "price", "unit", "zone", "flow_date", "interval.number")
     alike = {id(offer) for pair in repeats(offers, likeness) for offer in pair}
     suspects = [offer for offer in offers if id(offer) in alike] if alike else []
     for offer, first in repeats(suspects, attrgetter(*members(Offer))):
-        yield Fault(offer, None, "this offer is identical to an earlier one", first)
+        yield Problem(offer, None, "this offer is identical to an earlier one", first)
 
 
 @RULES.error("offer-changed-twice", OfferManagement)
-def offer_changed_twice(changes: Sequence[OfferManagement], context: Context) -> Iterator[Fault]:
+def offer_changed_twice(changes: Sequence[OfferManagement], context: Context) -> Iterator[Problem]:
     """One file changes the same offer twice, so the result depends on GME's order of work."""
     for change, first in repeats(changes, attrgetter("offer_id")):
-        yield Fault(change, "offer_id", f"offer {change.offer_id} is already changed", first)
+        yield Problem(change, "offer_id", f"offer {change.offer_id} is already changed", first)
 
 
 @RULES.error("empty-edit", OfferManagement)
-def empty_edit(changes: Sequence[OfferManagement], context: Context) -> Iterator[Fault]:
+def empty_edit(changes: Sequence[OfferManagement], context: Context) -> Iterator[Problem]:
     """An Edit gives no new quantity, price, hidden quantity or price step."""
     for change in changes:
         if change.operation is Operation.EDIT and all(getattr(change, n) is None for n in _VALUES):
-            yield Fault(change, "operation", "this edit changes nothing; give a quantity or price")
+            yield Problem(
+                change, "operation", "this edit changes nothing; give a quantity or price"
+            )
 
 
 @RULES.error("values-without-edit", OfferManagement)
-def values_without_edit(changes: Sequence[OfferManagement], context: Context) -> Iterator[Fault]:
+def values_without_edit(changes: Sequence[OfferManagement], context: Context) -> Iterator[Problem]:
     """A Revoke, Hide or Discover carries values, which only an Edit takes."""
     for change in changes:
         given = [name for name in _VALUES if change.__dict__.get(name) is not None]
         if given and change.operation in (Operation.REVOKE, Operation.HIDE, Operation.DISCOVER):
             text = f"{change.operation} takes no {listed(given)}; only an edit does"
-            yield Fault(change, given[0], text)
+            yield Problem(change, given[0], text)
 
 
 @RULES.error("zero-quantity", OfferManagement)
-def edit_to_zero(changes: Sequence[OfferManagement], context: Context) -> Iterator[Fault]:
+def edit_to_zero(changes: Sequence[OfferManagement], context: Context) -> Iterator[Problem]:
     """Nor may an Edit set it to zero: revoke the offer."""
     for change in changes:
         if change.operation is Operation.EDIT and change.quantity == 0:
-            yield Fault(change, "quantity", "an offer cannot be edited to zero; revoke it")
+            yield Problem(change, "quantity", "an offer cannot be edited to zero; revoke it")
 
 
 @RULES.error("empty-basket", OffersBasket)
-def empty_basket(baskets: Sequence[OffersBasket], context: Context) -> Iterator[Fault]:
+def empty_basket(baskets: Sequence[OffersBasket], context: Context) -> Iterator[Problem]:
     """A basket holds neither an offer nor a change."""
     for basket in baskets:
         if not basket.offers and not basket.changes:
-            yield Fault(basket, None, "this basket holds no offer and no change")
+            yield Problem(basket, None, "this basket holds no offer and no change")
 
 
 @RULES.warning("linked-without-fok", OffersBasket)
-def linked_without_fok(baskets: Sequence[OffersBasket], context: Context) -> Iterator[Fault]:
+def linked_without_fok(baskets: Sequence[OffersBasket], context: Context) -> Iterator[Problem]:
     """An offer in a linked basket is not fill-or-kill, which other XBID systems require."""
     for basket in baskets:
         for offer in basket.offers if basket.execution is BasketExecution.LINKED else ():
             if offer.__dict__.get("execution", Execution.FOK) is not Execution.FOK:
-                yield Fault(offer, "execution", "an offer in a linked basket should be fok")
+                yield Problem(offer, "execution", "an offer in a linked basket should be fok")
 
 
 @RULES.warning("price-out-of-range", Offer, OfferManagement)
-def price_out_of_range(items: Sequence[Any], context: Context) -> Iterator[Fault]:
+def price_out_of_range(items: Sequence[Any], context: Context) -> Iterator[Problem]:
     """A price is beyond the ±9,999 EUR/MWh of the European intraday market."""
     low, high = Decimal(-PRICE_BOUND), Decimal(PRICE_BOUND)
     for item in items:
         if (price := item.price) is not None and not low <= price <= high:
             text = f"{amounts.plain(price)} EUR/MWh is beyond the market's ±{PRICE_BOUND}"
-            yield Fault(item, "price", text)
+            yield Problem(item, "price", text)
 
 
 @RULES.warning("gtd-without-expiry", Offer)
-def gtd_without_expiry(offers: Sequence[Offer], context: Context) -> Iterator[Fault]:
+def gtd_without_expiry(offers: Sequence[Offer], context: Context) -> Iterator[Problem]:
     """An offer is good till a date, and gives none."""
     gtd = Mode.GTD
     for offer in offers:
         if offer.mode is gtd and offer.expiry is None:
-            yield Fault(offer, "mode", "a gtd offer should have an expiry")
+            yield Problem(offer, "mode", "a gtd offer should have an expiry")
 
 
 @RULES.warning("iceberg-delta-sign", Offer)
-def iceberg_delta_sign(offers: Sequence[Offer], context: Context) -> Iterator[Fault]:
+def iceberg_delta_sign(offers: Sequence[Offer], context: Context) -> Iterator[Problem]:
     """An iceberg's price step is above 0 for a buy, or below 0 for a sell."""
     for offer in offers:
         if (step := offer.delta_price) and offer.side is (Side.BUY if step > 0 else Side.SELL):
             text = (
                 f"the price step of a {offer.side} should be 0 or {'less' if step > 0 else 'more'}"
             )
-            yield Fault(offer, "delta_price", text)
+            yield Problem(offer, "delta_price", text)
 
 
 @RULES.warning("empty-iceberg", Offer)
-def empty_iceberg(offers: Sequence[Offer], context: Context) -> Iterator[Fault]:
+def empty_iceberg(offers: Sequence[Offer], context: Context) -> Iterator[Problem]:
     """A new offer has a hidden quantity of zero."""
     for offer in offers:
         if offer.hidden_quantity == 0:
             text = "this iceberg hides nothing; give a hidden quantity, or send a plain offer"
-            yield Fault(offer, "hidden_quantity", text)
+            yield Problem(offer, "hidden_quantity", text)
 
 
 @RULES.warning("unlikely-offer-id", Offer, OfferManagement)
-def unlikely_offer_id(items: Sequence[Any], context: Context) -> Iterator[Fault]:
+def unlikely_offer_id(items: Sequence[Any], context: Context) -> Iterator[Problem]:
     """An offer's id is zero or negative, unlike any in the guide."""
     for item in items:
         if item.offer_id is not None and item.offer_id < 1:
             text = f"{item.offer_id} is unlike GME's ids; take the id from the acknowledgement"
-            yield Fault(item, "offer_id", text)
+            yield Problem(item, "offer_id", text)
 
 
 @RULES.warning("flow-before-trading", AwardWarranty)
-def flow_before_trading(items: Sequence[AwardWarranty], context: Context) -> Iterator[Fault]:
+def flow_before_trading(items: Sequence[AwardWarranty], context: Context) -> Iterator[Problem]:
     """A warranty's flow date is before its trading date, as when the two are swapped."""
     for item in items:
         if item.flow_date < item.trading_date:
             days = periods.spelled(item.flow_date), periods.spelled(item.trading_date)
-            yield Fault(item, "flow_date", "delivery on {} is before trading on {}".format(*days))
+            yield Problem(item, "flow_date", "delivery on {} is before trading on {}".format(*days))
 
 
 @RULES.warning("unknown-zone", Offer)
-def unknown_zone(offers: Sequence[Offer], context: Context) -> Iterator[Fault]:
+def unknown_zone(offers: Sequence[Offer], context: Context) -> Iterator[Problem]:
     """The zone is none of Italy's seven, nor one of the virtual zones on its borders."""
     zone = attrgetter("zone")
     verdicts = {
         name: f"{quoted(name)} is not a known zone; {choices(name, ZONES)}"
         for name in set(map(zone, offers)).difference(ZONES, VIRTUAL_ZONES)
     }
-    yield from (Fault(offer, "zone", text) for offer, text in _having(offers, zone, verdicts))
+    yield from (Problem(offer, "zone", text) for offer, text in _having(offers, zone, verdicts))
 
 
 @RULES.error("unknown-unit", Offer, Program)
-def unknown_unit(items: Sequence[Offer | Program], context: Context) -> Iterator[Fault]:
+def unknown_unit(items: Sequence[Offer | Program], context: Context) -> Iterator[Problem]:
     """A unit is not among `units` in the user's `[limits]`."""
     limits, unit = context.settings.limits, attrgetter("unit")
     if limits.units is not None:
         names = set(map(unit, items))
         verdicts = {name: text for name in names if (text := unit_breach(name, limits))}
-        yield from (Fault(item, "unit", text) for item, text in _having(items, unit, verdicts))
+        yield from (Problem(item, "unit", text) for item, text in _having(items, unit, verdicts))
 
 
 @RULES.warning("lower-case-unit", Offer, Program)
-def lower_case_unit(items: Sequence[Offer | Program], context: Context) -> Iterator[Fault]:
+def lower_case_unit(items: Sequence[Offer | Program], context: Context) -> Iterator[Problem]:
     """A unit's code has lower-case letters, unlike GME's. It is sent as it was typed."""
     unit = attrgetter("unit")
     verdicts = {
@@ -306,19 +309,19 @@ def lower_case_unit(items: Sequence[Offer | Program], context: Context) -> Itera
         for name in set(map(unit, items))
         if name and name != name.upper() and context.settings.limits.units is None
     }
-    yield from (Fault(item, "unit", text) for item, text in _having(items, unit, verdicts))
+    yield from (Problem(item, "unit", text) for item, text in _having(items, unit, verdicts))
 
 
 @RULES.error("program-twice", Program)
-def program_twice(programs: Sequence[Program], context: Context) -> Iterator[Fault]:
+def program_twice(programs: Sequence[Program], context: Context) -> Iterator[Problem]:
     """One file gives a unit two programs for the same period and direction."""
     key = attrgetter("unit", "direction", "flow_date", "interval.number", "interval.resolution")
     for program, first in repeats(programs, key):
-        yield Fault(program, "interval", f"{program.unit} already has a program for it", first)
+        yield Problem(program, "interval", f"{program.unit} already has a program for it", first)
 
 
 @RULES.warning("program-gap", Program)
-def program_gap(programs: Sequence[Program], context: Context) -> Iterator[Fault]:
+def program_gap(programs: Sequence[Program], context: Context) -> Iterator[Problem]:
     """A unit has programs for several periods of a day, and none for others still to come.
 
     One period alone, as in the guide's example, is taken for a correction.
@@ -340,7 +343,7 @@ def program_gap(programs: Sequence[Program], context: Context) -> Iterator[Fault
         ]
         if gaps and len(own) > 1:
             text = f"{unit} has no program on {periods.spelled(day)} for {resolution} {_runs(gaps)}"
-            yield Fault(own[0], None, text)
+            yield Problem(own[0], None, text)
 
 
 def _runs(numbers: list[int]) -> str:

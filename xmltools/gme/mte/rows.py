@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any, TypeVar
 
+from xmltools.findings import Problem
 from xmltools.gme.envelope import Outcome, reasons, refusal_reasons
 from xmltools.gme.mte.messages import (
     BookClosing,
@@ -17,7 +18,6 @@ from xmltools.gme.mte.messages import (
 )
 from xmltools.gme.mte.products import known_product
 from xmltools.pipeline.kinds import Listing, Row
-from xmltools.pipeline.rules import Fault
 from xmltools.wording import listed
 from xmltools.xml.model import members
 
@@ -41,7 +41,9 @@ def offer_rows(message: Message, listing: Listing) -> Iterator[Row]:
         lost = [name for name in _NOT_IN_ROWS if values[name] != fields[name].default]
         lost += [f"lack of {name}" for name in ("otc_code", "counterparty") if values[name] is None]
         if lost:
-            listing.losses.append(Fault(offer, None, f"rows cannot hold an offer's {listed(lost)}"))
+            listing.losses.append(
+                Problem(offer, None, f"rows cannot hold an offer's {listed(lost)}")
+            )
         if side := side_of(offer.quantity, listing.settings.mte.positive):
             values |= {"side": side, "quantity": abs(offer.quantity)}
         yield Row(offer, values)

@@ -6,6 +6,7 @@ from typing import Any
 
 from xmltools import periods
 from xmltools.errors import UsageError
+from xmltools.findings import Problem
 from xmltools.gme.mte.messages import (
     EXCHANGE,
     ClosingBook,
@@ -19,7 +20,7 @@ from xmltools.gme.mte.messages import (
 )
 from xmltools.gme.mte.products import Product, known_product
 from xmltools.gme.rules import repeats, shared_rules
-from xmltools.pipeline.rules import Context, Fault
+from xmltools.pipeline.rules import Context
 from xmltools.xml.model import members
 
 RULES = shared_rules(
@@ -35,76 +36,76 @@ RULES = shared_rules(
 
 
 @RULES.error("unknown-product", OtcOffer, Match, OpeningBook, ClosingBook, OtcClosingBook)
-def unknown_product(items: Sequence[Any], context: Context) -> Iterator[Fault]:
+def unknown_product(items: Sequence[Any], context: Context) -> Iterator[Problem]:
     """A product's name is not `BL` or `PL` with a week, month, quarter or year that exists."""
     for item in items:
         try:
             if item.product is not None:
                 Product.parse(item.product)
         except UsageError as cause:
-            yield Fault(item, "product", str(cause))
+            yield Problem(item, "product", str(cause))
 
 
 @RULES.warning("product-hours", ClosingBook, OtcClosingBook)
-def product_hours(books: Sequence[ClosingBook], context: Context) -> Iterator[Fault]:
+def product_hours(books: Sequence[ClosingBook], context: Context) -> Iterator[Problem]:
     """The hours stated for a product are not those of the calendar."""
     for book in books:
         if (product := known_product(book.product)) and product.hours != book.hours:
-            yield Fault(
+            yield Problem(
                 book, "hours", f"{book.product} has {product.hours} hours, not {book.hours}"
             )
 
 
 @RULES.warning("period-started", OtcOffer)
-def delivery_started(offers: Sequence[OtcOffer], context: Context) -> Iterator[Fault]:
+def delivery_started(offers: Sequence[OtcOffer], context: Context) -> Iterator[Problem]:
     """In MTE, the product's delivery had."""
     for offer in offers:
         product = known_product(offer.product)
         if product and context.now and periods.day_start(product.first_day) <= context.now:
             text = f"the delivery of {product.name} started on {periods.spelled(product.first_day)}"
-            yield Fault(offer, "product", text)
+            yield Problem(offer, "product", text)
 
 
 @RULES.warning("identical-offers", OtcOffer)
-def identical_offers(offers: Sequence[OtcOffer], context: Context) -> Iterator[Fault]:
+def identical_offers(offers: Sequence[OtcOffer], context: Context) -> Iterator[Problem]:
     """In MTE, their transaction codes aside."""
     content = attrgetter(*(name for name in members(OtcOffer) if name != "transaction_code"))
     for offer, first in repeats(offers, content):
-        yield Fault(offer, None, "this offer is identical to an earlier one", first)
+        yield Problem(offer, None, "this offer is identical to an earlier one", first)
 
 
 @RULES.warning("incomplete-otc", OtcOffer)
-def incomplete_otc(offers: Sequence[OtcOffer], context: Context) -> Iterator[Fault]:
+def incomplete_otc(offers: Sequence[OtcOffer], context: Context) -> Iterator[Problem]:
     """An OTC offer lacks its code or its counterparty, by which GME joins a trade's two sides."""
     for offer in offers:
         for name, what in (("otc_code", "OTC code"), ("counterparty", "counterparty")):
             if offer.__dict__.get(name, "") is None:
-                yield Fault(offer, name, f"this offer has no {what}, so it may never be matched")
+                yield Problem(offer, name, f"this offer has no {what}, so it may never be matched")
 
 
 @RULES.warning("own-counterparty", OtcOffer)
-def own_counterparty(offers: Sequence[OtcOffer], context: Context) -> Iterator[Fault]:
+def own_counterparty(offers: Sequence[OtcOffer], context: Context) -> Iterator[Problem]:
     """An OTC offer's counterparty is the operator who proposes it."""
     for offer in offers:
         if offer.counterparty == offer.operator:
             text = f"{offer.operator} is on both sides of this trade; name the other operator"
-            yield Fault(offer, "counterparty", text)
+            yield Problem(offer, "counterparty", text)
 
 
 @RULES.error("transaction-code-twice", OtcOffer)
-def transaction_code_twice(offers: Sequence[OtcOffer], context: Context) -> Iterator[Fault]:
+def transaction_code_twice(offers: Sequence[OtcOffer], context: Context) -> Iterator[Problem]:
     """Two offers have one transaction code, so their answers could not be told apart."""
     coded = [offer for offer in offers if offer.transaction_code]
     for offer, first in repeats(coded, attrgetter("transaction_code")):
-        yield Fault(offer, "transaction_code", "another offer has this transaction code", first)
+        yield Problem(offer, "transaction_code", "another offer has this transaction code", first)
 
 
 @RULES.error("interval-out-of-day", DeliveryDay)
-def hour_out_of_day(days: Sequence[DeliveryDay], context: Context) -> Iterator[Fault]:
+def hour_out_of_day(days: Sequence[DeliveryDay], context: Context) -> Iterator[Problem]:
     """In an MTE delivery, hours may count from 0 or from 1."""
     for day in days:
         count = periods.intervals_in(day.flow_date, periods.Resolution.HOUR)
         for hour in day.hours:
             if not 0 <= hour.hour <= count:
                 text = f"{periods.spelled(day.flow_date)} has {count} hours, so no hour {hour.hour}"
-                yield Fault(hour, "hour", text)
+                yield Problem(hour, "hour", text)

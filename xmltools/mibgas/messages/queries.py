@@ -6,7 +6,6 @@ from decimal import Decimal
 from typing import Annotated, Any, ClassVar, TypeAlias
 
 from xmltools import periods
-from xmltools.cache import collector_paused
 from xmltools.mibgas.messages.basics import Day, Flag, Integer, Name, PointNumber, Response, Text, v
 from xmltools.mibgas.soap.faults import ReplyError
 from xmltools.xml import values
@@ -184,8 +183,7 @@ class QueryTable(Model):
         for response in self.responses:
             if response.is_error:
                 raise ReplyError(f"{response.code}: {response.text}", response.code)
-        with collector_paused():
-            return [_values(record.cells) for record in self.records]
+        return [_values(record.cells) for record in self.records]
 
 
 def _values(cells: tuple[Cell, ...]) -> dict[str, Any]:
