@@ -3,7 +3,6 @@
 from pathlib import Path
 
 from xmltools import catalog
-from xmltools.pipeline import finding_names as checks
 
 INTRODUCTION = """\
 # Rules
@@ -19,14 +18,6 @@ In a message from an exchange, each of these is a warning.
 | Name | Severity | Markets | Found when |
 |---|---|---|---|
 """
-SECTIONS = {
-    "Files": checks.FILE_CHECKS,
-    "Schemas and models": checks.SCHEMA_CHECKS,
-    "Sheets": checks.SHEET_CHECKS,
-    "Reconciling": checks.RECONCILE_CHECKS,
-    "UMM threads": checks.UMM_CHECKS,
-    "OMIE, where `[rules]` does not apply": checks.ORDER_CHECKS,
-}
 
 
 def page() -> str:
@@ -40,7 +31,7 @@ def page() -> str:
     text += (
         "\nThe names below are errors unless it says otherwise. Their errors cannot be lowered.\n"
     )
-    for title, section in SECTIONS.items():
+    for title, section in catalog.finding_names().items():
         text += f"\n## {title}\n\n| Name | Found when |\n|---|---|\n"
         text += "".join(f"| `{name}` | {doc} |\n" for name, doc in section.items())
     return text

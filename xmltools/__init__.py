@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING
 from xmltools.lazy import exports
 
 if TYPE_CHECKING:
+    from xmltools.api.describing import describe as describe
+    from xmltools.api.describing import template as template
     from xmltools.api.exports import export as export
     from xmltools.api.exports import rows as rows
     from xmltools.api.messages import from_json as from_json
@@ -16,8 +18,6 @@ if TYPE_CHECKING:
     from xmltools.api.reconciling import Reconciliation as Reconciliation
     from xmltools.api.reconciling import reconcile as reconcile
     from xmltools.api.sheets import build as build
-    from xmltools.api.sheets import describe as describe
-    from xmltools.api.sheets import template as template
     from xmltools.errors import Busy as Busy
     from xmltools.errors import CertificateError as CertificateError
     from xmltools.errors import CertificateRefused as CertificateRefused
@@ -48,7 +48,8 @@ else:
             "api.reconciling": "Reconciliation reconcile",
             "api.exports": "export rows",
             "api.messages": "from_json read to_json to_xml validate write",
-            "api.sheets": "build describe template",
+            "api.describing": "describe template",
+            "api.sheets": "build",
             "errors": """
                 Busy CertificateError CertificateRefused CertificateWarning Error ExchangeError
                 HttpError InvalidMessage MessageWarning NetworkError OutcomeUnknown OutputError

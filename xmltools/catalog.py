@@ -4,54 +4,57 @@ import os
 from collections.abc import Callable, Iterator, Mapping
 from functools import cache
 from importlib import import_module
-from types import ModuleType
 from typing import TypeVar
 
 from xmltools.errors import UsageError
-from xmltools.pipeline.finding_names import CHECKS
-from xmltools.pipeline.kinds import DocumentType, Kind, Opener
+from xmltools.gme import PLATFORMS
+from xmltools.pipeline import finding_names as of_files
+from xmltools.pipeline.document_types import DocumentType, Opener
+from xmltools.pipeline.kinds import MessageKind
+from xmltools.pipeline.market import Market
 from xmltools.settings import Settings
+from xmltools.tables import finding_names as of_sheets
+from xmltools.tables.columns import Kind, ObjectKind
 from xmltools.wording import choices, quoted
 
 T = TypeVar("T")
-ORDERS = "omie-order"
 
-# Each market's module, with what its roots, names, kinds and models' modules start with.
-_MARKETS = {
-    "xmltools.gme.lts.kinds": ("{urn:XML-LTS}", "lts", "xmltools.gme.lts"),
-    "xmltools.gme.mte.kinds": ("{urn:XML-PCE}", "mte", "xmltools.gme.mte"),
-    "xmltools.mibgas.documents": ("{http:", "mibgas", "umm", "xmltools.mibgas"),
+# Each market's package, with what its roots, names and kinds start with.
+_PACKAGES = {
+    **{f"xmltools.gme.{name}": (name, *roots) for name, roots in PLATFORMS.items()},
+    "xmltools.mibgas": ("{http:", "mibgas", "umm", "remit"),
+    "xmltools.omie": ("omie",),
 }
 
 
-def _markets(hint: str = "") -> Iterator[ModuleType]:
+def markets(hint: str = "") -> Iterator[Market]:
     """The one that the hint points to comes first, so that a search seldom imports another."""
-    return map(import_module, sorted(_MARKETS, key=lambda m: not hint.startswith(_MARKETS[m])))
+    for package in sorted(_PACKAGES, key=lambda p: not hint.startswith((p, *_PACKAGES[p]))):
+        yield import_module(f"{package}.declaration").MARKET
 
 
 @cache
-def _by_name(market: ModuleType) -> dict[str, DocumentType]:
-    types = getattr(market, "DOCUMENT_TYPES", None) or [market.DOCUMENT_TYPE]
-    return {each.name: each for each in types}
+def _by_name(market: Market) -> dict[str, DocumentType]:
+    return {each.name: each for each in market.document_types}
 
 
 @cache
-def _by_root(market: ModuleType) -> dict[str, DocumentType | Opener]:
-    return {each.tag: each for each in _by_name(market).values()} | getattr(market, "OPENERS", {})
+def _by_root(market: Market) -> dict[str, DocumentType | Opener]:
+    return {**{each.tag: each for each in market.document_types}, **market.openers}
 
 
 class _Index(Mapping[str, T]):
-    def __init__(self, entries: Callable[[ModuleType], Mapping[str, T]]) -> None:
+    def __init__(self, entries: Callable[[Market], Mapping[str, T]]) -> None:
         self._entries = entries
 
     def __getitem__(self, key: str) -> T:
-        for market in _markets(key):
+        for market in markets(key):
             if key in self._entries(market):
                 return self._entries(market)[key]
         raise KeyError(key)
 
     def __iter__(self) -> Iterator[str]:
-        return (key for market in _markets() for key in self._entries(market))
+        return (key for market in markets() for key in self._entries(market))
 
     def __len__(self) -> int:
         return sum(1 for _ in self)
@@ -61,56 +64,82 @@ BY_NAME = _Index(_by_name)
 BY_ROOT = _Index(_by_root)
 
 
-def _types(hint: str) -> Iterator[DocumentType]:
-    return (each for market in _markets(hint) for each in _by_name(market).values())
+def _kinds(hint: str = "") -> Iterator[tuple[Kind, DocumentType | None]]:
+    for market in markets(hint):
+        yield from ((kind, each) for each in market.document_types for kind in each.kinds)
+        yield from ((kind, None) for kind in market.kinds)
 
 
 def kinds() -> list[Kind]:
-    return list(dict.fromkeys(kind for each in BY_NAME.values() for kind in each.kinds))
+    return list(dict.fromkeys(kind for kind, _ in _kinds()))
 
 
-def find_sheet(name: str, *, is_request: bool = False) -> tuple[Kind, DocumentType | None]:
-    """As `find_kind`, or OMIE's orders, which have columns but no XML."""
-    if name == ORDERS:
-        return import_module("xmltools.omie.sheet").KIND, None
-    return find_kind(name, is_request=is_request)
-
-
-def find_kind(name: str, *, is_request: bool = False) -> tuple[Kind, DocumentType]:
-    if name == ORDERS:
-        raise UsageError(f"{name} is no file; `xmltools omie submit` sends such a sheet")
-    for document_type in _types(name := str(name)):
-        for kind in document_type.kinds:
-            if kind.name == name:
-                if is_request and not kind.builder:
-                    raise UsageError(f"{name} is only read, so it has no sheet")
-                return kind, document_type
-    known = [kind.name for kind in kinds() if kind.builder or not is_request]
+def find_kind(name: str, *, is_sheet: bool = False) -> tuple[Kind, DocumentType | None]:
+    """A kind, and the document type that holds it, if any does."""
+    for kind, document_type in _kinds(name := str(name)):
+        if kind.name == name:
+            if is_sheet and not kind.is_sheet:
+                raise UsageError(f"{name} is only read, so it has no sheet")
+            return kind, document_type
+    known = [kind.name for kind in kinds() if kind.is_sheet or not is_sheet]
     raise UsageError(f"{quoted(name)} is not a kind; {choices(name, known)}")
 
 
+def find_message_kind(name: str, *, is_sheet: bool = False) -> tuple[MessageKind, DocumentType]:
+    """As `find_kind`, for the kinds that XML files hold."""
+    kind, document_type = find_kind(name, is_sheet=is_sheet)
+    if document_type is None or not isinstance(kind, MessageKind):
+        does = "sends such a sheet" if kind.is_sheet else "gives such rows"
+        raise UsageError(f"{name} is no file; `xmltools {kind.command}` {does}")
+    return kind, document_type
+
+
+def object_kinds(value: object) -> list[ObjectKind]:
+    """The kinds that can show an object which a client returned. The first is the usual one."""
+    market = next(markets(type(value).__module__))
+    return [k for k in market.kinds if isinstance(k, ObjectKind) and isinstance(value, k.model)]
+
+
 def type_of(message: object) -> DocumentType:
-    for document_type in _types(type(message).__module__):
-        if isinstance(message, document_type.model):
-            return document_type
+    for market in markets(type(message).__module__):
+        for document_type in market.document_types:
+            if isinstance(message, document_type.model):
+                return document_type
+    makers = " and ".join(f"{name}.request()" for name in PLATFORMS)
     raise UsageError(
-        f"expected a whole message, not {type(message).__name__}; "
-        "lts.request() and mte.request() make one of transactions"
+        f"expected a whole message, not {type(message).__name__}; {makers} make one of transactions"
     )
+
+
+def finding_names() -> dict[str, dict[str, str]]:
+    """Every finding that is not a rule's, by its section in docs/rules.md."""
+    sections: dict[str, dict[str, str]] = {}
+    declared = [names for market in markets() for names in market.finding_names]
+    for names in (of_files.FINDING_NAMES, of_sheets.FINDING_NAMES, *declared):
+        for title, section in names.items():
+            sections.setdefault(title, {}).update(section)
+    return sections
+
+
+def _adjustable_names() -> Iterator[str]:
+    """Lazily, so that a name that is found early imports no other market."""
+    for names in (of_files.FINDING_NAMES, of_sheets.FINDING_NAMES):
+        yield from (name for section in names.values() for name in section)
+    for market in (each for each in markets() if each.follows_rules):
+        yield from (rule.name for each in market.document_types for rule in each.rules)
+        yield from (n for names in market.finding_names for s in names.values() for n in s)
 
 
 @cache
 def check_settings(settings: Settings) -> None:
     """What only the markets can tell about the settings."""
-    if settings.lts.codes:
-        import_module("xmltools.gme.lts.codes").check_overrides(settings)
+    # Not the clients' tables, which the clients check: `validate` should not import them.
+    for name in PLATFORMS:
+        if getattr(settings, name).model_fields_set:
+            next(markets(name)).check_settings(settings)
     if settings.xsd and not os.path.isdir(settings.xsd):  # noqa: PTH112 (Path.is_dir may raise)
         raise UsageError(f"{settings.xsd} is not a folder of schemas")
-    if settings.rules:
-        known = list(CHECKS)
-        for document_type in BY_NAME.values():
-            known += (rule.name for rule in document_type.rules)
-            if settings.rules.keys() <= set(known):
-                return
-        for name in settings.rules.keys() - known:
-            raise UsageError(f"[rules] has no rule {quoted(name)}; {choices(name, known)}")
+    for name in settings.rules:
+        if name not in _adjustable_names():
+            advice = choices(name, dict.fromkeys(_adjustable_names()))
+            raise UsageError(f"[rules] has no rule {quoted(name)}; {advice}")

@@ -6,10 +6,9 @@ import runpy
 
 from tests.gme.specimens import ROOT
 from xmltools import catalog
-from xmltools.pipeline.finding_names import CHECKS, ORDER_CHECKS
 
-DECLARED = {*CHECKS, *(rule.name for kind in catalog.BY_NAME.values() for rule in kind.rules)}
-DECLARED |= ORDER_CHECKS.keys()
+NAMES = [name for section in catalog.finding_names().values() for name in section]
+DECLARED = {*NAMES, *(rule.name for kind in catalog.BY_NAME.values() for rule in kind.rules)}
 # The calls that take a finding's name, and its position among their arguments.
 MAKERS = {"error": 0, "warning": 0, "refusal": 0, "refused": 0}
 MAKERS |= {"Finding": 1, "Doubt": 2, "refuse": 2}
@@ -32,11 +31,7 @@ def names_in(tree):
 
 def sources():
     paths = (ROOT / "xmltools").rglob("*.py")
-    return [
-        path.read_text("utf-8")
-        for path in paths
-        if path.parts[-2:] != ("pipeline", "finding_names.py")
-    ]
+    return [path.read_text("utf-8") for path in paths if path.name != "finding_names.py"]
 
 
 def test_every_name_that_the_source_gives_a_finding_is_declared():
@@ -55,7 +50,7 @@ def test_every_name_that_the_source_gives_a_finding_is_declared():
 
 def test_every_declared_name_is_in_use():
     text = "".join(sources())
-    assert [name for name in CHECKS | ORDER_CHECKS if f'"{name}"' not in text] == []
+    assert [name for name in NAMES if f'"{name}"' not in text] == []
 
 
 def test_the_reference_of_rules_is_current():

@@ -23,7 +23,6 @@ from xmltools.cli.mibgas.umm import HISTORY
 from xmltools.mibgas.umm.publishing import Publisher, Sending
 from xmltools.omie import views
 from xmltools.omie.messages.catalog import RECEIVED
-from xmltools.pipeline.finding_names import CHECKS, ORDER_CHECKS
 
 LIST = Path(__file__).parent / "data" / "public_surface.txt"
 MANUAL = "".join(page.read_text("utf-8") for page in LIST.parents[3].glob("docs/*.md"))
@@ -149,10 +148,13 @@ def entries():
     )
     for row in day.rows:
         yield f"columns of reconcile/{row['kind']}", set(row)
-    for kind in [*catalog.kinds(), catalog.find_sheet(catalog.ORDERS)[0]]:
+    for kind in catalog.kinds():
         yield f"kind {kind.name}", {column.name for column in kind.columns}
     rules = (rule.name for kind in catalog.BY_NAME.values() for rule in kind.rules)
-    yield "findings", {*CHECKS, *ORDER_CHECKS, *rules}
+    yield (
+        "findings",
+        {*(name for names in catalog.finding_names().values() for name in names), *rules},
+    )
 
 
 def current():

@@ -10,7 +10,7 @@ from lxml import etree
 
 import xmltools
 from tests.gme.specimens import ACK, MESSAGES, OFFERS, OTC, SAMPLES, edited, findings, verdicts
-from xmltools.pipeline.finding_names import SCHEMA_CHECKS
+from xmltools.pipeline.finding_names import FINDING_NAMES
 from xmltools.xml.schema import OWN_SCHEMAS
 
 QUANTITY = "expected a quantity in MW with no sign and at most 3 decimals"
@@ -180,7 +180,8 @@ def test_whatever_is_spoiled_both_validators_and_our_own_explanation_agree(name)
     for data in spoiled(edited(name)):
         found = xmltools.validate(data)
         is_valid = not any(
-            f.rule in SCHEMA_CHECKS and "[lts.codes]" not in f.message for f in found
+            f.rule in FINDING_NAMES["Schemas and models"] and "[lts.codes]" not in f.message
+            for f in found
         )
         assert both_verdicts(name[:3], data) == (is_valid, is_valid), data
         assert not any(f.rule == "schema" or "{" in f.message for f in found), data

@@ -7,21 +7,19 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from xmltools import catalog, files
-from xmltools.api.options import Options, Sources, check_each, expanded, settings_from, several
+from xmltools.api.options import Options, settings_from
+from xmltools.api.sources import Sources, check_each, expanded, several
 from xmltools.api.versions import latest_versions
 from xmltools.errors import InvalidMessage, UsageError, raise_or_warn
 from xmltools.findings import Finding, Severity, failed
 from xmltools.pipeline import json_form
-from xmltools.pipeline.kinds import Kind
+from xmltools.pipeline.kinds import MessageKind
 from xmltools.pipeline.listing import Tables
+from xmltools.pipeline.outputs import encode, format_of, only
 from xmltools.pipeline.reading import Checked
 from xmltools.settings import Settings
-from xmltools.tables.columns import Table
-from xmltools.tables.text_output import to_csv, to_text
-from xmltools.wording import counted, listed
+from xmltools.wording import counted
 from xmltools.xml.model import Model
-
-FORMATS = ("table", "csv", "xlsx", "json")
 
 
 def rows(
@@ -33,7 +31,7 @@ def rows(
     kinds = _chosen(tables, kind)
     if losses := tables.losses(kinds, Severity.ERROR):
         raise InvalidMessage(losses)
-    return [dict(row) for row in _only([tables.table(each) for each in kinds]).rows]
+    return [dict(row) for row in only([tables.table(each) for each in kinds]).rows]
 
 
 def export(
@@ -111,42 +109,5 @@ def _without_strangers(
         findings.append(replace(strangers[0], severity=Severity.WARNING, message=text))
 
 
-def _chosen(tables: Tables, kind: str | None) -> list[Kind]:
-    return [catalog.find_kind(kind)[0]] if kind else tables.kinds
-
-
-def _only(tables: Sequence[Table]) -> Table:
-    if len(tables) > 1:
-        names = listed((table.name for table in tables), "and")
-        raise UsageError(f"one table cannot hold {names}; choose one with --kind, or use XLSX")
-    return tables[0] if tables else Table("", (), ())
-
-
-def format_of(path: files.FilePath, allowed: Sequence[str] = FORMATS[1:]) -> str:
-    suffix = files.as_path(path).suffix.lower()[1:]
-    if suffix not in allowed:
-        raise UsageError(f"{path} must end in {listed(f'.{name}' for name in allowed)}")
-    return suffix
-
-
-def encode(tables: Sequence[Table], form: str, settings: Settings) -> bytes:
-    if form == "csv":
-        return to_csv(_only(tables), settings.locale)
-    if form == "xlsx":
-        from xmltools.tables.xlsx_output import to_xlsx  # openpyxl is slow to import
-
-        return to_xlsx(tables)
-    if form == "json":
-        return json_form.dumps(flattened(tables)).encode()
-    titled = (
-        f"{table.name}\n{to_text(table)}" if tables[1:] else to_text(table) for table in tables
-    )
-    return "\n".join(titled).encode()
-
-
-def flattened(tables: Sequence[Table]) -> list[dict[str, Any]]:
-    return [
-        {"kind": table.name} | {column.name: row[column.name] for column in table.columns}
-        for table in tables
-        for row in table.rows
-    ]
+def _chosen(tables: Tables, kind: str | None) -> list[MessageKind]:
+    return [catalog.find_message_kind(kind)[0]] if kind else tables.kinds

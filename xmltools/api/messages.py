@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from xmltools import catalog, files
-from xmltools.api.options import Options, check_each, moment, settings_from, xml_path
+from xmltools.api.options import Options, moment, settings_from, xml_path
+from xmltools.api.sources import check_each
 from xmltools.errors import InvalidMessage, UsageError, raise_or_warn
 from xmltools.findings import Finding, failed
 from xmltools.pipeline import json_form

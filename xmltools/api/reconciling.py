@@ -7,14 +7,15 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from xmltools import catalog, files
-from xmltools.api.exports import encode, flattened, format_of
-from xmltools.api.options import Options, Sources, check_history, expanded, settings_from
+from xmltools.api.options import Options, settings_from
+from xmltools.api.sources import Sources, check_history, expanded
 from xmltools.errors import InvalidMessage, UsageError
 from xmltools.findings import Finding, failed
 from xmltools.gme.lts import pairing as lts
 from xmltools.gme.mte import matching as mte
 from xmltools.gme.outcomes import Outcomes, Verdict
 from xmltools.pipeline.kinds import Listing
+from xmltools.pipeline.outputs import encode, flattened, format_of
 from xmltools.pipeline.reading import Checked
 from xmltools.pipeline.rules import adjusted
 from xmltools.settings import Settings
@@ -116,7 +117,7 @@ def reconcile(
     """
     settings = settings_from(options)
     if kind:
-        catalog.find_kind(kind, is_request=True)
+        catalog.find_message_kind(kind, is_sheet=True)
     paired = [_checked_pair(pair, settings) for pair in pairs]
     others = list(check_history(expanded(sources, allow_empty=True), settings))
     everything = [*(file for pair in paired for file in pair), *others]

@@ -1,7 +1,6 @@
-"""Sheets in: what their columns are, an empty one to fill, and XML from a full one."""
+"""XML requests from sheets."""
 
 import os
-import textwrap
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -9,27 +8,16 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from xmltools import catalog, files
-from xmltools.api.exports import format_of
-from xmltools.api.options import (
-    Options,
-    Sources,
-    check_history,
-    expanded,
-    moment,
-    settings_from,
-    xml_path,
-)
+from xmltools.api.options import Options, moment, settings_from, xml_path
+from xmltools.api.sources import Sources, check_history, expanded
 from xmltools.errors import UsageError
 from xmltools.pipeline import building
 from xmltools.pipeline.building import Batch
-from xmltools.pipeline.columns import explanation
 from xmltools.pipeline.kinds import Job
 from xmltools.pipeline.parts import part_paths
-from xmltools.tables.columns import Table
 from xmltools.tables.headers import Vocabulary
 from xmltools.tables.records import Records
 from xmltools.tables.sources import SheetSource, open_grid
-from xmltools.tables.text_output import to_csv
 from xmltools.wording import listed
 
 BASKETS = ("none", "valid", "linked")
@@ -56,7 +44,7 @@ def build(
     dry run. `values` gives a column one value in all rows, and `against` names files already sent.
     """
     settings = settings_from(options)
-    found, document_type = catalog.find_kind(kind, is_request=True)
+    found, document_type = catalog.find_message_kind(kind, is_sheet=True)
     assert found.builder is not None
     if basket not in (None, *BASKETS):
         raise UsageError(f"basket must be {listed(BASKETS)}")
@@ -94,59 +82,3 @@ def output_paths(
     for path in paths:
         files.check_free(path, force=force)
     return paths
-
-
-def template(
-    kind: str, output: files.FilePath, *, force: bool = False, **options: Unpack[Options]
-) -> None:
-    """An empty .xlsx or .csv sheet for a kind. The workbook has menus, formats and explanations."""
-    settings = settings_from(options)
-    found, document_type = catalog.find_sheet(kind, is_request=True)
-    units = settings.limits.units or ()
-    columns = [
-        replace(c, suggestions=units) if c.name == "unit" and not c.suggestions else c
-        for c in found.sheet_columns
-    ]
-    if format_of(output, ("xlsx", "csv")) == "csv":
-        data = to_csv(Table(kind, columns, []), settings.locale)
-    else:
-        from xmltools.tables import xlsx_output  # openpyxl is slow to import
-
-        data = xlsx_output.template(kind, columns, explanation(found, document_type))
-    files.write_all({Path(output): data}, force=force)
-
-
-def describe(kind: str | None = None) -> str:
-    """The list of kinds, or the columns of one."""
-    if kind is None:
-        kinds = catalog.kinds()
-        width = max(len(each.name) for each in kinds)
-        parts = []
-        for title, is_request in (
-            ("Requests (build, read)", True),
-            ("Other messages (read)", False),
-        ):
-            lines = (
-                f"  {k.name:{width}}  {k.doc}\n" for k in kinds if bool(k.builder) == is_request
-            )
-            parts.append(f"{title}\n{''.join(lines)}")
-        orders, _ = catalog.find_sheet(catalog.ORDERS)
-        parts.insert(1, f"Orders (omie submit)\n  {orders.name:{width}}  {orders.doc}\n")
-        return "\n".join(parts)
-    found, document_type = catalog.find_sheet(kind)
-    text = f"{found.name}: {found.doc}\nA row is identified by {listed(found.key, 'and')}.\n\n"
-    rows = explanation(found, document_type).rows
-    width = max(len(row["column"]) for row in rows) + 3
-    for row in rows:
-        about = row["meaning"] + (f" Values: {row['values']}." if row["values"] else "")
-        about += f" XML: {row['xml']}." if row["xml"] else ""
-        name = f"{row['column']}{'*' if row['required'] else ''}".ljust(width)
-        text += textwrap.fill(about, 100, initial_indent=name, subsequent_indent=" " * width) + "\n"
-    if found.builder or not document_type:
-        stand_ins = {column.unless for column in found.columns} - {None}
-        text += "\n* required" + "".join(
-            f"; {n} may stand for {'the day and period' if document_type else 'contract_id'}"
-            for n in stand_ins
-        )
-        text += "\n"
-    return text

@@ -116,6 +116,13 @@ def _explain(failure: BaseException) -> ExitCode:
     help="The settings. [default: xmltools.toml, if it is there]",
 )
 @click.option("--debug", is_flag=True, envvar="XMLTOOLS_DEBUG", help="Show tracebacks.")
+@click.option(
+    "--trace",
+    type=click.Path(path_type=Path, file_okay=False),
+    envvar="XMLTOOLS_TRACE",
+    metavar="DIR",
+    help="Keep every request to an exchange, and every reply, in this folder.",
+)
 @click.version_option(package_name="xmltools")
-def cli(config: Path | None, debug: bool) -> None:
+def cli(config: Path | None, debug: bool, trace: Path | None) -> None:
     """Build, validate and read the messages of Italian and Iberian energy markets."""

@@ -1,6 +1,6 @@
 import click
 
-from xmltools.api.sheets import describe
+from xmltools.api.describing import describe
 
 
 @click.command("describe")

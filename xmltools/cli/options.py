@@ -106,7 +106,8 @@ def refuse_folder() -> None:
 
 
 def load_settings(given: dict[str, Any]) -> Settings:
-    config = click.get_current_context().find_root().params.get("config")
+    root = click.get_current_context().find_root().params
+    config, given = root.get("config"), {"trace": root.get("trace"), **given}
     if config is None and _DEFAULT_CONFIG.exists():
         config = _DEFAULT_CONFIG
     loaded = Settings.load(config) if config else None
@@ -148,7 +149,7 @@ def show_table(
     **given: Any,
 ) -> None:
     """The output is checked first, so that no exchange is asked in vain."""
-    from xmltools.api.exports import encode
+    from xmltools.pipeline.outputs import encode
 
     refuse_folder()
     settings, form = load_settings(given), chosen_format(form, output)

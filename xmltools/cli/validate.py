@@ -4,7 +4,7 @@ from typing import Any
 import click
 
 from xmltools.api.bulk import validate_all
-from xmltools.api.options import expanded
+from xmltools.api.sources import expanded
 from xmltools.cli import options
 from xmltools.cli.console import ExitCode, emit, report, say, shown
 from xmltools.reports.formats import REPORTS

@@ -7,7 +7,8 @@ from typing import Any
 
 from xmltools.findings import Finding, Place, warning
 from xmltools.gme.sheets import REASON_COLUMNS
-from xmltools.pipeline.kinds import DocumentType, Kind, Listing
+from xmltools.pipeline.document_types import DocumentType
+from xmltools.pipeline.kinds import Listing, MessageKind
 from xmltools.pipeline.listing import FILE
 from xmltools.pipeline.reading import Checked
 from xmltools.tables.columns import CellType, Column, Table
@@ -33,7 +34,7 @@ MATCH_COLUMNS = (
 @dataclass
 class Outcomes:
     listing: Listing
-    lines: dict[Kind, list[dict[str, Any]]] = field(default_factory=dict)
+    lines: dict[MessageKind, list[dict[str, Any]]] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 

@@ -11,7 +11,8 @@ from xmltools.mibgas.messages import account, basics, files, queries, results, u
 from xmltools.mibgas.messages import envelope as soap
 from xmltools.mibgas.messages.basics import NAMESPACE, Response
 from xmltools.mibgas.rules import RULES
-from xmltools.pipeline.kinds import DocumentType, Kind, Opener
+from xmltools.pipeline.document_types import DocumentType, Opener
+from xmltools.pipeline.kinds import MessageKind
 from xmltools.xml.document import Document, Element, local_name
 from xmltools.xml.model import Model
 
@@ -25,7 +26,9 @@ def _edition(message: results.Results) -> tuple[Hashable, int]:
     return which, message.version
 
 
-def _type(name: str, root: str, model: type[Model], *rows: Kind, **details: Any) -> DocumentType:
+def _type(
+    name: str, root: str, model: type[Model], *rows: MessageKind, **details: Any
+) -> DocumentType:
     is_reply = rows[0] not in (kinds.REQUEST, umm_sheets.GAS, umm_sheets.OTHER)
     return DocumentType(
         name=f"mibgas/{name}",

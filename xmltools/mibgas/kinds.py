@@ -10,7 +10,7 @@ from xmltools.mibgas.messages import account, files, queries, results, umm
 from xmltools.mibgas.messages.basics import ErrorMessage, Response
 from xmltools.mibgas.products import gas_days
 from xmltools.pipeline.columns import field_column, reply_kind
-from xmltools.pipeline.kinds import Kind, Listing, Row
+from xmltools.pipeline.kinds import Listing, MessageKind, Row
 from xmltools.tables.columns import CellType, Column
 from xmltools.xml.model import Model, members
 
@@ -65,7 +65,7 @@ def _kind(
     key: str,
     rest: str = "",
     signed: str = "",
-) -> Kind:
+) -> MessageKind:
     def rows(message: Model, listing: Listing) -> Iterator[Row]:
         return (Row(message, values) for values in source(message))
 
@@ -186,13 +186,13 @@ ANNOTATIONS = _kind(
     "transaction_id order_id agent portfolio registry_account clearing_account scope version",
     signed="quantity delivery amount tax",
 )
-TABLE = Kind(
+TABLE = MessageKind(
     "mibgas-query",
     "A columnar query's rows, in the query's own columns. Aggregates stand in every row.",
-    (),
     (_DERIVED["query"],),
     ("query",),
-    _table_rows,
+    models=(),
+    rows=_table_rows,
     more_columns=_table_columns,
 )
 DIRECTORY = _kind(

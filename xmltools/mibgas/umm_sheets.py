@@ -19,7 +19,7 @@ from xmltools.mibgas.messages.umm import (
 )
 from xmltools.mibgas.rules import UNITS
 from xmltools.pipeline.columns import field_column
-from xmltools.pipeline.kinds import Builder, Entry, Job, Kind, Listing, Row
+from xmltools.pipeline.kinds import Builder, Entry, Job, Listing, MessageKind, Row
 from xmltools.settings import Settings
 from xmltools.settings.mibgas import Asset
 from xmltools.tables.columns import CellType, Column, Table, fold
@@ -204,7 +204,7 @@ def summary(umms: Sequence[Umm], settings: Settings) -> Table:
     return Table("umms", columns, [{n: row.get(n) for n in names} for row in map(row_of, umms)])
 
 
-def _kind(name: str, doc: str, model: type[Umm], whole: type[Umms], names: str) -> Kind:
+def _kind(name: str, doc: str, model: type[Umm], whole: type[Umms], names: str) -> MessageKind:
     columns = tuple(_column(model, each) for each in names.split())
 
     def rows(message: Umms, listing: Listing) -> Iterator[Row]:
@@ -218,7 +218,9 @@ def _kind(name: str, doc: str, model: type[Umm], whole: type[Umms], names: str) 
     builder = Builder(
         lambda job: numbered(drafts(model, job)), packer, summary, output_only=("file",)
     )
-    return Kind(name, doc, (model,), columns, ("thread", "version"), rows, builder)
+    return MessageKind(
+        name, doc, columns, ("thread", "version"), models=(model,), rows=rows, builder=builder
+    )
 
 
 GAS = _kind(

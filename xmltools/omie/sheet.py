@@ -7,9 +7,8 @@ from xmltools.findings import Place
 from xmltools.omie.messages.codes import Execution, Side
 from xmltools.omie.order import Order
 from xmltools.periods import MADRID, Resolution
-from xmltools.pipeline.kinds import Kind
 from xmltools.settings import Settings
-from xmltools.tables.columns import CellType, Column
+from xmltools.tables.columns import CellType, Column, Kind
 from xmltools.tables.headers import PERIOD_WORDS, Vocabulary
 from xmltools.tables.records import Records
 from xmltools.tables.sources import SheetSource, open_grid
@@ -72,10 +71,10 @@ COLUMNS = (
 KIND = Kind(
     "omie-order",
     "Orders for OMIE's intraday market.",
-    (),
     COLUMNS,
     ("client_order_id",),
-    lambda *_: iter(()),
+    is_sheet=True,
+    command="omie submit",
 )
 _VOCABULARY = Vocabulary(COLUMNS)
 

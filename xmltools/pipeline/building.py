@@ -8,7 +8,8 @@ from typing import Any
 
 from xmltools.errors import InvalidMessage
 from xmltools.findings import Finding, Place, Problem, error, failed, in_line_order, warning
-from xmltools.pipeline.kinds import DocumentType, Entry, Job, Kind
+from xmltools.pipeline.document_types import DocumentType
+from xmltools.pipeline.kinds import Entry, Job, MessageKind
 from xmltools.pipeline.reading import Checked, apply_rules
 from xmltools.pipeline.rules import adjusted
 from xmltools.pipeline.writing import render, valid_bytes
@@ -47,7 +48,7 @@ class Batch:
 
 
 def build(
-    kind: Kind,
+    kind: MessageKind,
     document_type: DocumentType,
     job: Job,
     *,
@@ -108,7 +109,9 @@ def _rendered(
 class _Placer:
     """Turns what the schema and the rules say about a message into findings on its sheet."""
 
-    def __init__(self, kind: Kind, job: Job, entries: Sequence[Entry], message: Model) -> None:
+    def __init__(
+        self, kind: MessageKind, job: Job, entries: Sequence[Entry], message: Model
+    ) -> None:
         self._job, self._entries, self._message = job, entries, message
         self._columns = {column.name for column in kind.columns}
         self._rows: dict[int, int] = {}
@@ -171,7 +174,7 @@ def _is_about_refused_cell(problem: Problem) -> bool:
 
 
 def _already_sent(
-    kind: Kind, job: Job, entries: Sequence[Entry], sent: Iterable[Checked]
+    kind: MessageKind, job: Job, entries: Sequence[Entry], sent: Iterable[Checked]
 ) -> Iterator[Finding]:
     model = kind.models[0]
     names = [name for name in kind.key if name in members(model)]

@@ -5,8 +5,9 @@ from dataclasses import replace
 from functools import cache
 from typing import Any
 
-from xmltools.pipeline.kinds import DocumentType, Kind, Listing, Row
-from xmltools.tables.columns import CellType, Column, Table, fold
+from xmltools.pipeline.document_types import DocumentType
+from xmltools.pipeline.kinds import Listing, MessageKind, Row
+from xmltools.tables.columns import CellType, Column, Kind, Table, fold
 from xmltools.wording import listed
 from xmltools.xml import values
 from xmltools.xml.layout import layout
@@ -57,7 +58,7 @@ def reply_kind(
     key: str,
     rest: str,
     derived: Mapping[str, Column],
-) -> Kind:
+) -> MessageKind:
     """`key` and `rest` name its columns: plain fields of the models, or else `derived` ones."""
 
     def find(field: str) -> Column:
@@ -65,7 +66,9 @@ def reply_kind(
         return field_column(owners[0], field) if owners else derived[field]
 
     columns = tuple(map(find, f"{key} {rest}".split()))
-    return Kind(name, doc, models, columns, tuple(key.split()), picking(columns, source))
+    return MessageKind(
+        name, doc, columns, tuple(key.split()), models=models, rows=picking(columns, source)
+    )
 
 
 def picking(
@@ -81,13 +84,13 @@ def picking(
 def explanation(kind: Kind, document_type: DocumentType | None) -> Table:
     """A row for each column: what `describe` prints, and a template's second sheet.
 
-    A kind without a document type is a sheet that is sent as it is, not as XML.
+    A kind without a document type has no XML form.
     """
     declared = _declarations(document_type) if document_type else {}
-    is_sheet = kind.builder or not document_type
+    is_sheet, models = kind.is_sheet, kind.models if isinstance(kind, MessageKind) else ()
     rows = []
     for column in kind.sheet_columns:
-        found = (declared.get((model, column.name)) for model in kind.models)
+        found = (declared.get((model, column.name)) for model in models)
         declaration = next(filter(None, found), None)
         need = f"or {column.unless}" if column.unless else "yes" if column.required else ""
         rows.append(

@@ -9,7 +9,7 @@ from typing import Any
 
 from xmltools import amounts
 from xmltools.errors import InvalidMessage, refusal
-from xmltools.pipeline.kinds import DocumentType
+from xmltools.pipeline.document_types import DocumentType
 from xmltools.wording import listed
 from xmltools.xml.model import Model, members
 from xmltools.xml.values import Code

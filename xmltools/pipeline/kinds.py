@@ -1,21 +1,16 @@
-"""What a market declares: its document type, and the kinds of rows that its messages hold."""
+"""How messages become rows, and how the rows of a sheet become a message."""
 
 import itertools
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from functools import cached_property
 from typing import Any, NamedTuple
-from zoneinfo import ZoneInfo
 
-from xmltools.findings import Finding, Problem
-from xmltools.pipeline.rules import Rule
+from xmltools.findings import Problem
 from xmltools.settings import Settings
-from xmltools.tables.columns import Column, Table
+from xmltools.tables.columns import Column, Kind, Table
 from xmltools.tables.records import Records
-from xmltools.xml.document import Document, Element
 from xmltools.xml.model import Model
-from xmltools.xml.schema import OWN_SCHEMAS, Schema, load_schema
 
 
 class Row(NamedTuple):
@@ -70,65 +65,21 @@ class Builder:
     """Whether a sheet may have a column for each period."""
 
 
-@dataclass(frozen=True, eq=False)
-class Kind:
-    name: str
-    doc: str
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MessageKind(Kind):
+    """The rows that XML messages hold."""
+
     models: tuple[type[Model], ...]
     """Where the columns come from. In a request, the first is the model of a row."""
-    columns: tuple[Column, ...]
-    key: tuple[str, ...]
-    """The columns that identify a row."""
     rows: Callable[[Any, Listing], Iterator[Row]]
     builder: Builder | None = None
     more_columns: Callable[[Any], Sequence[Column]] = lambda message: ()
     """Those that only a message can tell."""
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "is_sheet", self.builder is not None)
+
     @property
     def sheet_columns(self) -> list[Column]:
         unread = self.builder.output_only if self.builder else ()
         return [column for column in self.columns if column.name not in unread]
-
-
-@dataclass(frozen=True, eq=False)
-class DocumentType:
-    name: str
-    """The market, or `market/message` if it has several. The market names its schemas' folder."""
-    namespace: str
-    root: str
-    model: type[Model]
-    encoding: str
-    zone: ZoneInfo
-    is_reply: Callable[[Element], bool]
-    written_at: Callable[[Any], datetime | None]
-    rules: Sequence[Rule]
-    kinds: Sequence[Kind]
-    secrets: frozenset[str] = frozenset()
-    """XML names whose values never appear in a finding."""
-    variant: str = ""
-    """Part of its schema's file name, where several files declare its root."""
-    edition: Callable[[Any], tuple[Hashable, int]] | None = None
-    """For a file that is published again and again: which it is, and its version."""
-
-    @property
-    def market(self) -> str:
-        return self.name.partition("/")[0]
-
-    @property
-    def tag(self) -> str:
-        return f"{{{self.namespace}}}{self.root}"
-
-    @cached_property
-    def own_schema(self) -> Schema:
-        return load_schema(OWN_SCHEMAS / self.market, self.tag, self.variant)
-
-    def schema(self, settings: Settings) -> Schema:
-        if settings.xsd is None:
-            return self.own_schema
-        return load_schema(settings.xsd.absolute(), self.tag, self.variant)
-
-
-Opener = Callable[[Document], tuple[DocumentType, list[Finding]]]
-"""For a root that does not tell the type: finds the message, and sets the document's `root`."""
-DocumentTypes = Mapping[str, DocumentType | Opener]
-"""By the tag of the root element."""

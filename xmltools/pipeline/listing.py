@@ -4,7 +4,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from xmltools.findings import Finding, Place, Severity
-from xmltools.pipeline.kinds import DocumentType, Kind, Listing
+from xmltools.pipeline.document_types import DocumentType
+from xmltools.pipeline.kinds import Listing, MessageKind
 from xmltools.settings import Settings
 from xmltools.tables.columns import CellType, Column, Table
 
@@ -17,9 +18,9 @@ class Tables:
     def __init__(self, settings: Settings, *, with_file: bool = False) -> None:
         self._listing = Listing(settings)
         self._with_file = with_file
-        self._rows: dict[Kind, list[dict[str, Any]]] = {}
-        self._more: dict[Kind, dict[str, Column]] = {}
-        self._losses: list[tuple[Kind, str | None, str]] = []
+        self._rows: dict[MessageKind, list[dict[str, Any]]] = {}
+        self._more: dict[MessageKind, dict[str, Column]] = {}
+        self._losses: list[tuple[MessageKind, str | None, str]] = []
 
     def add(self, message: Any, document_type: DocumentType, path: str | None = None) -> None:
         for kind in document_type.kinds:
@@ -34,10 +35,10 @@ class Tables:
             self._listing.losses.clear()
 
     @property
-    def kinds(self) -> list[Kind]:
+    def kinds(self) -> list[MessageKind]:
         return list(self._rows)
 
-    def table(self, kind: Kind) -> Table:
+    def table(self, kind: MessageKind) -> Table:
         more, rows = self._more.get(kind, {}), self._rows.get(kind, [])
         columns = (*kind.columns, *more.values(), *([FILE] if self._with_file else []))
         if more:
@@ -45,7 +46,7 @@ class Tables:
             rows = [blank | row for row in rows]
         return Table(kind.name, columns, rows)
 
-    def losses(self, kinds: Iterable[Kind], severity: Severity) -> list[Finding]:
+    def losses(self, kinds: Iterable[MessageKind], severity: Severity) -> list[Finding]:
         """What the rows of these kinds leave out of their messages."""
         wanted = set(kinds)
         findings = (

@@ -8,7 +8,7 @@ from typing import Any
 from xmltools import files
 from xmltools.errors import InvalidMessage, refusal
 from xmltools.findings import Finding, Place, Problem, Severity, in_line_order
-from xmltools.pipeline.kinds import DocumentType, DocumentTypes, Opener
+from xmltools.pipeline.document_types import DocumentType, DocumentTypes, Opener
 from xmltools.pipeline.rules import Context, adjusted, run_rules
 from xmltools.settings import Settings
 from xmltools.wording import listed, nearest, quoted

@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import Any
 
 from xmltools.findings import Finding, Place, Problem
-from xmltools.pipeline.kinds import DocumentType
+from xmltools.pipeline.document_types import DocumentType
 from xmltools.pipeline.reading import apply_rules, schema_problems
 from xmltools.pipeline.rules import adjusted
 from xmltools.settings import Settings

@@ -11,24 +11,11 @@ from zoneinfo import ZoneInfo
 from pydantic import Field, field_validator, model_validator
 
 from xmltools.errors import UsageError, check_type
+from xmltools.settings.gme import LtsSettings, MteSettings
 from xmltools.settings.mibgas import MibgasSettings
 from xmltools.settings.omie import OmieSettings
 from xmltools.settings.section import Section
 from xmltools.settings.sizes import Sizes
-
-
-class LtsSettings(Section):
-    codes: dict[str, str] = Field(default_factory=dict)
-    """The code to write for a meaning, where GME's differs from ours: `buy = "B"`."""
-
-
-class MteSettings(Section):
-    positive: Literal["buy", "sell"] | None = None
-    """The side that a positive quantity stands for. The guide does not say."""
-    decimal: Literal["point", "comma"] = "point"
-    """The decimal mark of the prices we write."""
-    offsets: bool = False
-    """Whether every time is written with its offset, not as plain Rome time."""
 
 
 class Limits(Section):
@@ -67,6 +54,10 @@ class Settings(Section):
     state: Path | None = None
     """The folder of the journals, in place of the user's state folder."""
 
+    trace: Path | None = None
+    """A folder in which to keep every request to an exchange, and every reply."""
+    against: tuple[Path, ...] = ()
+    """The files and folders of sent messages that `build` compares a sheet with."""
     lts: LtsSettings = Field(default_factory=LtsSettings.model_construct)
     mibgas: MibgasSettings = Field(default_factory=MibgasSettings.model_construct)
     mte: MteSettings = Field(default_factory=MteSettings.model_construct)

@@ -39,6 +39,10 @@ class Section(BaseModel):
             value, annotation = values[key], cls.model_fields[key].annotation
             if isinstance(value, str) and Path in get_args(annotation):
                 result[key] = folder / Path(value).expanduser()
+            elif isinstance(value, list) and Path in get_args(annotation):
+                result[key] = [
+                    folder / Path(v).expanduser() if isinstance(v, str) else v for v in value
+                ]
             elif isinstance(value, dict) and hasattr(annotation, "_rebased"):
                 result[key] = annotation._rebased(value, folder)  # type: ignore[union-attr]
         return result
@@ -60,7 +64,14 @@ def _explain(problem: Any, section: type[Section]) -> Iterator[tuple[str, str]]:
         yield key, str(cause or problem["msg"].replace("Input should", "should"))
 
 
-class Connection(Section):
+class MarketSection(Section):
+    """What the table of every market has."""
+
+    names: dict[str, str] = Field(default_factory=dict)
+    """The exchange's name for an element, attribute or JSON key, where it differs from ours."""
+
+
+class Connection(MarketSection):
     """How to reach an exchange."""
 
     env: EnvironmentName | None = None

@@ -1,8 +1,8 @@
 """What a table's columns are called and hold."""
 
 import unicodedata
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
 from enum import StrEnum
 from typing import Any
 
@@ -51,6 +51,45 @@ class Table:
     name: str
     columns: Sequence[Column]
     rows: Sequence[Mapping[str, Any]]
+
+
+@dataclass(frozen=True, eq=False)
+class Kind:
+    """A sort of rows, declared once. Every output format and `describe` work from it."""
+
+    name: str
+    doc: str
+    columns: tuple[Column, ...]
+    key: tuple[str, ...] = ()
+    """The columns that identify a row."""
+    _: KW_ONLY
+    is_sheet: bool = False
+    """Whether users fill in such rows, to be built or sent."""
+    is_protocol: bool = False
+    """Whether it matters only to someone who looks at the messages on the wire."""
+    command: str = ""
+    """The command that takes or gives such rows, unless that is `build` or `read`."""
+
+    @property
+    def sheet_columns(self) -> list[Column]:
+        return list(self.columns)
+
+    def table(self, rows: Iterable[Mapping[str, Any]]) -> Table:
+        """Each row keeps the declared columns only. One that it lacks is blank."""
+        names = [column.name for column in self.columns]
+        return Table(self.name, self.columns, [{n: row.get(n) for n in names} for row in rows])
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ObjectKind(Kind):
+    """The rows of Python objects that a client returns."""
+
+    model: type
+    rows: Callable[[Any], Iterable[Mapping[str, Any]]]
+    """The rows of one object."""
+
+    def table_of(self, objects: Iterable[Any]) -> Table:
+        return self.table(row for each in objects for row in self.rows(each))
 
 
 def fold(text: str) -> str:

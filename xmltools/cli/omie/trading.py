@@ -24,9 +24,9 @@ _orders = click.argument("orders", nargs=-1, metavar="[ORDER]...")
 def _trade(
     act: Callable[["Client"], Sequence["Outcome"]], form: str, settings: Settings | None = None
 ) -> None:
-    from xmltools.api.exports import encode
     from xmltools.omie import views
     from xmltools.omie.outcomes import OrdersUnknown
+    from xmltools.pipeline.outputs import encode
 
     settings = settings or options.load_settings({})
     with connecting.client(settings) as client:
@@ -82,8 +82,8 @@ def submit(sheet: str, dry_run: bool, form: str, **given: Any) -> None:
     if not dry_run:
         _trade(send, form, settings)
         return
-    from xmltools.api.exports import encode
     from xmltools.omie import views
+    from xmltools.pipeline.outputs import encode
 
     with connecting.client(settings) as client:
         plan = client.submit(source, dry_run=True, **arguments)

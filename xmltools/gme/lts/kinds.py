@@ -18,7 +18,8 @@ from xmltools.gme.lts.messages import (
 from xmltools.gme.lts.rows import MARKET, acknowledgement_rows, request_rows
 from xmltools.gme.lts.rules import RULES, ZONES
 from xmltools.gme.sheets import OUTPUT_ONLY, REASON_COLUMNS, column, words
-from xmltools.pipeline.kinds import Builder, DocumentType, Kind
+from xmltools.pipeline.document_types import DocumentType
+from xmltools.pipeline.kinds import Builder, MessageKind
 from xmltools.settings import Settings
 from xmltools.tables.columns import CellType, Column, Table
 from xmltools.tables.headers import PERIOD_WORDS
@@ -59,7 +60,7 @@ def _request_kind(
     key: str,
     summary: Callable[[Sequence[Any], Settings], Table],
     output_only: str,
-) -> Kind:
+) -> MessageKind:
     builder = Builder(
         entries=partial(building.entries, model),
         packer=building.packer,
@@ -69,7 +70,9 @@ def _request_kind(
         is_wide=model is Program,
     )
     rows = partial(request_rows, model, [each.name for each in columns])
-    return Kind(name, doc, (model,), columns, tuple(key.split()), rows, builder)
+    return MessageKind(
+        name, doc, columns, tuple(key.split()), models=(model,), rows=rows, builder=builder
+    )
 
 
 OFFER = _request_kind(
@@ -157,10 +160,9 @@ WARRANTY = _request_kind(
     summary=building.warranty_summary,
     output_only="offer_id",
 )
-ACKNOWLEDGEMENT = Kind(
+ACKNOWLEDGEMENT = MessageKind(
     "lts-ack",
     "GME's answer to each transaction of a request. A refusal of all of it has no position.",
-    (FunctionalAcknowledgement,),
     (
         column(CellType.INSTANT, "answered_at", doc="The time of the reply."),
         column(FunctionalAcknowledgement, "position"),
@@ -172,7 +174,8 @@ ACKNOWLEDGEMENT = Kind(
         *REASON_COLUMNS,
     ),
     ("answered_at", "position"),
-    acknowledgement_rows,
+    models=(FunctionalAcknowledgement,),
+    rows=acknowledgement_rows,
 )
 
 DOCUMENT_TYPE = DocumentType(

@@ -9,7 +9,8 @@ from xmltools.gme.mte.messages import OtcOffer
 from xmltools.gme.mte.rules import RULES
 from xmltools.gme.sheets import OUTPUT_ONLY, REASON_COLUMNS, column, words
 from xmltools.pipeline.columns import picking, reply_kind
-from xmltools.pipeline.kinds import Builder, DocumentType, Kind
+from xmltools.pipeline.document_types import DocumentType
+from xmltools.pipeline.kinds import Builder, MessageKind
 from xmltools.tables.columns import CellType, Column
 
 # The columns of replies that are no field of a model.
@@ -47,14 +48,14 @@ _OFFER_COLUMNS = (
     column(OtcOffer, "operator", required=False, doc="Who proposes. If blank, the sender."),
     column(OtcOffer, "transaction_code"),
 )
-OTC = Kind(
+OTC = MessageKind(
     "mte-otc",
     "Trades agreed outside the book, proposed for registration.",
-    (OtcOffer,),
     _OFFER_COLUMNS,
     ("operator", "product", "price", "quantity", "counterparty", "otc_code"),
-    picking(_OFFER_COLUMNS, rows.offer_rows),
-    Builder(
+    models=(OtcOffer,),
+    rows=picking(_OFFER_COLUMNS, rows.offer_rows),
+    builder=Builder(
         building.entries,
         building.packer,
         building.summary,

@@ -14,7 +14,7 @@ from xmltools.mibgas.messages import envelope as soap
 from xmltools.mibgas.soap import multipart
 from xmltools.mibgas.soap.faults import BadReply, ReplyError, SoapFault, refusal
 from xmltools.mibgas.soap.transport import HttpReply
-from xmltools.pipeline.kinds import DocumentType
+from xmltools.pipeline.document_types import DocumentType
 from xmltools.pipeline.reading import check_document
 from xmltools.settings import Settings
 from xmltools.wording import listed, quoted

@@ -13,7 +13,8 @@ from xmltools.mibgas import documents, umm_sheets
 from xmltools.mibgas.messages.umm import GasUmm, Umm, Umms
 from xmltools.mibgas.soap.replies import fitting
 from xmltools.pipeline import building
-from xmltools.pipeline.kinds import DocumentTypes, Entry, Job
+from xmltools.pipeline.document_types import DocumentTypes
+from xmltools.pipeline.kinds import Entry, Job
 from xmltools.pipeline.reading import check
 from xmltools.settings import Settings, typed_zone
 from xmltools.tables.cells import CellReader

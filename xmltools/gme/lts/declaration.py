@@ -1,0 +1,10 @@
+"""LTS, as the catalog sees it."""
+
+from xmltools.gme.finding_names import FINDING_NAMES
+from xmltools.gme.lts.codes import check_overrides
+from xmltools.gme.lts.kinds import DOCUMENT_TYPE
+from xmltools.pipeline.market import Market
+
+MARKET = Market(
+    "lts", [DOCUMENT_TYPE], finding_names=[FINDING_NAMES], check_settings=check_overrides
+)

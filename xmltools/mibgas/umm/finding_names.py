@@ -1,0 +1,10 @@
+"""The findings that come from comparing a UMM with the journal."""
+
+FINDING_NAMES = {
+    "UMM threads": {
+        "thread-state": (
+            "A UMM is of another sort than its thread; as a warning, the thread is closed."
+        ),
+        "old-version": "A UMM without a version says what an earlier one said, but not the latest.",
+    },
+}

@@ -1,0 +1,33 @@
+"""OMIE's findings. `[rules]` does not reach them, since an order is in the market at once."""
+
+FINDING_NAMES = {
+    "OMIE, where `[rules]` does not apply": {
+        "read-only": "The certificate may only look.",
+        "unknown-unit": "The unit is not the agent's, or not in the user's `[limits]`.",
+        "wrong-zone": "The unit is not in the zone, or is in several and none is named.",
+        "unknown-contract": "OMIE lists no such contract.",
+        "ambiguous-contract": "Several contracts have that start and resolution.",
+        "contract-not-trading": "The contract is not open.",
+        "unknown-product": "OMIE does not describe the contract's product.",
+        "off-tick": "A price or quantity is no multiple of the product's tick.",
+        "out-of-range": "A price or quantity is outside the product's range.",
+        "agent-limit": "The order breaks the agent's limits at OMIE.",
+        "quantity-limit": "It is above `max_quantity` in the user's `[limits]`.",
+        "price-limit": "It is outside the prices of the user's `[limits]`.",
+        "no-reference-price": "A warning: the agent's price limit could not be checked.",
+        "operating-limit": "In a dry run, the orders need more guarantee than there is.",
+        "bad-iceberg": (
+            "An iceberg hides nothing, or is IOC or FOK; or a plain order has a price step."
+        ),
+        "iceberg-delta": "A warning: each slice gets a worse price.",
+        "bad-expiry": (
+            "The expiry has passed, is too late or off the steps, or goes with IOC or FOK."
+        ),
+        "linked-not-fok": "A linked basket has an order that is not FOK.",
+        "duplicate-id": "Two orders have one `client_order_id`.",
+        "already-sent": "The journal, or a like order in the market, has that `client_order_id`.",
+        "unknown-order": "No open order goes by that name.",
+        "unknown-message": "A message from OMIE has an unknown type.",
+        "bad-gzip": "A message from OMIE has a damaged gzip body.",
+    },
+}

@@ -1,0 +1,62 @@
+"""What a market declares about one sort of XML document."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from functools import cached_property
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from xmltools.findings import Finding
+from xmltools.pipeline.kinds import MessageKind
+from xmltools.pipeline.rules import Rule
+from xmltools.settings import Settings
+from xmltools.xml.document import Document, Element
+from xmltools.xml.model import Model
+from xmltools.xml.schema import OWN_SCHEMAS, Schema, load_schema
+
+
+@dataclass(frozen=True, eq=False)
+class DocumentType:
+    name: str
+    """The market, or `market/message` if it has several. The market names its schemas' folder."""
+    namespace: str
+    root: str
+    model: type[Model]
+    encoding: str
+    zone: ZoneInfo
+    is_reply: Callable[[Element], bool]
+    written_at: Callable[[Any], datetime | None]
+    rules: Sequence[Rule]
+    kinds: Sequence[MessageKind]
+    secrets: frozenset[str] = frozenset()
+    """XML names whose values never appear in a finding."""
+    variant: str = ""
+    """Part of its schema's file name, where several files declare its root."""
+    edition: Callable[[Any], tuple[Hashable, int]] | None = None
+    """For a file that is published again and again: which it is, and its version."""
+    spellings: Mapping[str, str] = field(default_factory=dict)
+    """Other names that the exchange is known to use for an element or attribute, each with ours."""
+
+    @property
+    def market(self) -> str:
+        return self.name.partition("/")[0]
+
+    @property
+    def tag(self) -> str:
+        return f"{{{self.namespace}}}{self.root}"
+
+    @cached_property
+    def own_schema(self) -> Schema:
+        return load_schema(OWN_SCHEMAS / self.market, self.tag, self.variant)
+
+    def schema(self, settings: Settings) -> Schema:
+        if settings.xsd is None:
+            return self.own_schema
+        return load_schema(settings.xsd.absolute(), self.tag, self.variant)
+
+
+Opener = Callable[[Document], tuple[DocumentType, list[Finding]]]
+"""For a root that does not tell the type: finds the message, and sets the document's `root`."""
+DocumentTypes = Mapping[str, DocumentType | Opener]
+"""By the tag of the root element."""

@@ -1,0 +1,51 @@
+"""Tables in each output format."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from xmltools import files
+from xmltools.errors import UsageError
+from xmltools.pipeline import json_form
+from xmltools.settings import Settings
+from xmltools.tables.columns import Table
+from xmltools.tables.text_output import to_csv, to_text
+from xmltools.wording import listed
+
+FORMATS = ("table", "csv", "xlsx", "json")
+
+
+def only(tables: Sequence[Table]) -> Table:
+    if len(tables) > 1:
+        names = listed((table.name for table in tables), "and")
+        raise UsageError(f"one table cannot hold {names}; choose one with --kind, or use XLSX")
+    return tables[0] if tables else Table("", (), ())
+
+
+def format_of(path: files.FilePath, allowed: Sequence[str] = FORMATS[1:]) -> str:
+    suffix = files.as_path(path).suffix.lower()[1:]
+    if suffix not in allowed:
+        raise UsageError(f"{path} must end in {listed(f'.{name}' for name in allowed)}")
+    return suffix
+
+
+def encode(tables: Sequence[Table], form: str, settings: Settings) -> bytes:
+    if form == "csv":
+        return to_csv(only(tables), settings.locale)
+    if form == "xlsx":
+        from xmltools.tables.xlsx_output import to_xlsx  # openpyxl is slow to import
+
+        return to_xlsx(tables)
+    if form == "json":
+        return json_form.dumps(flattened(tables)).encode()
+    titled = (
+        f"{table.name}\n{to_text(table)}" if tables[1:] else to_text(table) for table in tables
+    )
+    return "\n".join(titled).encode()
+
+
+def flattened(tables: Sequence[Table]) -> list[dict[str, Any]]:
+    return [
+        {"kind": table.name} | {column.name: row[column.name] for column in table.columns}
+        for table in tables
+        for row in table.rows
+    ]

@@ -1,0 +1,21 @@
+"""The tables `[lts]` and `[mte]`."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from xmltools.settings.section import MarketSection
+
+
+class LtsSettings(MarketSection):
+    codes: dict[str, str] = Field(default_factory=dict)
+    """The code to write for a meaning, where GME's differs from ours: `buy = "B"`."""
+
+
+class MteSettings(MarketSection):
+    positive: Literal["buy", "sell"] | None = None
+    """The side that a positive quantity stands for. The guide does not say."""
+    decimal: Literal["point", "comma"] = "point"
+    """The decimal mark of the prices we write."""
+    offsets: bool = False
+    """Whether every time is written with its offset, not as plain Rome time."""
