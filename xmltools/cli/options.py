@@ -113,7 +113,7 @@ def load_settings(given: dict[str, Any]) -> Settings:
     loaded = Settings.load(config) if config else None
     ignored = (*(loaded.ignore if loaded else ()), *given.get("ignore", ())) or None
     settings = settings_from({"settings": loaded, **given, "ignore": ignored})
-    click.get_current_context().meta["sizes"] = settings.sizes
+    click.get_current_context().meta.update(sizes=settings.sizes, config=config and Path(config))
     return settings
 
 

@@ -8,6 +8,7 @@ from xmltools.errors import UsageError
 from xmltools.pipeline import json_form
 from xmltools.settings import Settings
 from xmltools.tables.columns import Table
+from xmltools.tables.overview import Overview
 from xmltools.tables.text_output import to_csv, to_text
 from xmltools.wording import listed
 
@@ -28,7 +29,10 @@ def format_of(path: files.FilePath, allowed: Sequence[str] = FORMATS[1:]) -> str
     return suffix
 
 
-def encode(tables: Sequence[Table], form: str, settings: Settings) -> bytes:
+def encode(
+    tables: Sequence[Table], form: str, settings: Settings, overview: Overview | None = None
+) -> bytes:
+    """The bytes of a file in one of FORMATS. Only a workbook shows the overview."""
     if form == "csv":
         return to_csv(only(tables), settings.locale)
     if form == "xlsx":
