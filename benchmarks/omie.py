@@ -14,9 +14,9 @@ from typing import Any
 import pika
 
 from benchmarks.timing import Result
-from xmltools.omie import link
+from xmltools.omie.connection import amqp
 from xmltools.omie.messages import wire
-from xmltools.sandbox.omie import Sandbox, cast
+from xmltools.sandbox.omie import Sandbox, scenario
 
 BROADCASTS = 4000
 ROUNDS = 21
@@ -32,8 +32,8 @@ def broadcasts(sandbox: Sandbox, chance: random.Random) -> list[bytes]:
     """Whole contracts as the market sends them, each with one order that comes, changes or goes."""
     bodies = []
     with sandbox.market() as market:
-        contracts = [each for each in market.contracts.values() if each.zone == cast.SPAIN]
-        contracts = contracts[: cast.OPEN_CONTRACTS]
+        contracts = [each for each in market.contracts.values() if each.zone == scenario.SPAIN]
+        contracts = contracts[: scenario.OPEN_CONTRACTS]
         for contract in (*chance.choices(contracts[8:-1], k=BROADCASTS - 1), contracts[-1]):
             contract.revision += 1
             contract.book_revision += 1
@@ -81,14 +81,14 @@ def bare_pika(sandbox: Sandbox) -> Iterator[Consumer]:
     parameters = pika.ConnectionParameters(
         "127.0.0.1",
         sandbox.broker.port,
-        cast.VIRTUAL_HOST,
+        scenario.VIRTUAL_HOST,
         pika.PlainCredentials(user, sandbox.passwords[user]),
         ssl_options=pika.SSLOptions(sandbox.identities[user].tls_context(table.ca), "127.0.0.1"),
     )
-    with link.Connection(parameters) as connection:
-        channel, queue = connection.channel(), link.QUEUE.format(user)
+    with amqp.Connection(parameters) as connection:
+        channel, queue = connection.channel(), amqp.QUEUE.format(user)
         channel.queue_declare(queue, exclusive=True, auto_delete=True)
-        channel.queue_bind(queue, link.BROADCAST_EXCHANGE, "omie.broadcast.BARE.*")
+        channel.queue_bind(queue, amqp.BROADCAST_EXCHANGE, "omie.broadcast.BARE.*")
         channel.basic_qos(prefetch_count=table.prefetch)
         channel.basic_consume(queue, receive)
         yield hold, lambda: count // BROADCASTS
@@ -97,7 +97,7 @@ def bare_pika(sandbox: Sandbox) -> Iterator[Consumer]:
 def results() -> Iterator[Result]:
     chance, blocks = random.Random(1), []
     rates: dict[str, list[float]] = {"bare pika": [], "books": [], "books and a callback": []}
-    last = cast.FIRST_CONTRACT + cast.OPEN_CONTRACTS - 1
+    last = scenario.FIRST_CONTRACT + scenario.OPEN_CONTRACTS - 1
     with (
         tempfile.TemporaryDirectory() as folder,
         Sandbox(folder) as sandbox,
@@ -106,16 +106,16 @@ def results() -> Iterator[Result]:
     ):
         client.books("ES")
         # Read past the lock, so that watching costs ours as little as it costs pika.
-        facts = client._session.state.zones[cast.SPAIN]._books[last].facts
+        facts = client._session.state.zones[scenario.SPAIN]._books[last].facts
         ours = client._session.lock, lambda: facts["book_revision"]
         # They take turns, so that a busy moment hits them all.
         for _ in range(ROUNDS):
             bodies = broadcasts(sandbox, chance)
             rates["bare pika"].append(rate(sandbox, bodies, "BARE", bare))
-            rates["books"].append(rate(sandbox, bodies, cast.SPAIN, ours))
+            rates["books"].append(rate(sandbox, bodies, scenario.SPAIN, ours))
             bodies = broadcasts(sandbox, chance)
             with client.subscribe(lambda event: None):
-                rates["books and a callback"].append(rate(sandbox, bodies, cast.SPAIN, ours))
+                rates["books and a callback"].append(rate(sandbox, bodies, scenario.SPAIN, ours))
             gc.collect()
             blocks.append(sys.getallocatedblocks())
         applied = sum(book.contract.book_revision for book in client.books("ES")[8:])

@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from tests.omie.support import placed
-from xmltools.omie import dispatch
+from xmltools.omie.trading import dispatch
 
 
 @pytest.fixture

@@ -4,9 +4,9 @@ from decimal import Decimal
 
 from xmltools import omie
 from xmltools.omie.messages import wire
-from xmltools.sandbox.omie import cast
+from xmltools.sandbox.omie import scenario
 
-SPAIN, PORTUGAL = cast.SPAIN, cast.PORTUGAL
+SPAIN, PORTUGAL = scenario.SPAIN, scenario.PORTUGAL
 NOW = datetime(2027, 4, 2, 10, 0, tzinfo=UTC)
 
 

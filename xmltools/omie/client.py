@@ -9,21 +9,22 @@ from pydantic import ValidationError
 
 from xmltools.errors import UsageError, check_type
 from xmltools.identity import Identity, given_identity
-from xmltools.omie import address, submission
-from xmltools.omie.book import Book, ZoneBooks
-from xmltools.omie.checks import is_zone
-from xmltools.omie.desk import Desk, Reference
-from xmltools.omie.feed import Event, Feed
-from xmltools.omie.ledger import Fill
+from xmltools.omie.connection import address
+from xmltools.omie.connection.session import Session
+from xmltools.omie.live.books import Book, ZoneBooks
+from xmltools.omie.live.feed import Event, Feed
+from xmltools.omie.live.own_orders import Fill
 from xmltools.omie.messages.account import UserInfo
 from xmltools.omie.messages.base import findings_of
 from xmltools.omie.messages.catalog import INQUIRIES
 from xmltools.omie.messages.codes import Basket
 from xmltools.omie.messages.orders import OrderInfo
-from xmltools.omie.order import Order
-from xmltools.omie.outcomes import Outcome, Status
-from xmltools.omie.session import Session
-from xmltools.omie.sheet import Sheet
+from xmltools.omie.trading import submission
+from xmltools.omie.trading.checks import is_zone
+from xmltools.omie.trading.order import Order
+from xmltools.omie.trading.outcomes import Outcome, Status
+from xmltools.omie.trading.sheet import Sheet
+from xmltools.omie.trading.trader import Desk, Reference
 from xmltools.settings import Settings
 from xmltools.settings.omie import OmieSettings
 from xmltools.tables.sources import SheetSource

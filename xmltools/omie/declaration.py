@@ -1,7 +1,7 @@
 """OMIE, as the catalog sees it."""
 
 from xmltools.omie.finding_names import FINDING_NAMES
-from xmltools.omie.sheet import KIND
+from xmltools.omie.trading.sheet import KIND
 from xmltools.pipeline.market import Market
 
 MARKET = Market("omie", kinds=[KIND], finding_names=[FINDING_NAMES], follows_rules=False)

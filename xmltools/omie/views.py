@@ -7,15 +7,15 @@ from decimal import Decimal
 from typing import Any
 
 from xmltools import amounts
-from xmltools.omie.book import Book
-from xmltools.omie.feed import Event
-from xmltools.omie.ledger import Fill
+from xmltools.omie.live.books import Book
+from xmltools.omie.live.feed import Event
+from xmltools.omie.live.own_orders import Fill
 from xmltools.omie.messages.account import UserInfo
 from xmltools.omie.messages.base import Message
 from xmltools.omie.messages.orders import OrderInfo
 from xmltools.omie.messages.service import ServerStatus
-from xmltools.omie.outcomes import Outcome, Status
-from xmltools.omie.submission import Submission
+from xmltools.omie.trading.outcomes import Outcome, Status
+from xmltools.omie.trading.submission import Submission
 from xmltools.tables.columns import CellType, Column, Table
 
 

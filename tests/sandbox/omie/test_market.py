@@ -7,15 +7,15 @@ from types import SimpleNamespace
 import pytest
 
 from tests.omie.support import NOW, SPAIN
+from xmltools.omie.connection.signing import Signer
 from xmltools.omie.messages import wire
 from xmltools.omie.messages.requests import NewOrderEntry
-from xmltools.omie.signing import Signer
 from xmltools.sandbox.certificates import Authority
-from xmltools.sandbox.omie import cast
+from xmltools.sandbox.omie import scenario
 from xmltools.sandbox.omie.gateway import Gateway, Received
 from xmltools.sandbox.omie.market import Market
 
-WHERE = {"agentID": cast.AGENT, "zone": SPAIN, "unit": "RETAIL1", "contractID": 1001}
+WHERE = {"agentID": scenario.AGENT, "zone": SPAIN, "unit": "RETAIL1", "contractID": 1001}
 ENTRY = WHERE | {"type": "C", "prc": 40, "qty": 5}
 
 
@@ -37,7 +37,12 @@ class Desk:
     def send(self, kind, content=None, *, signer=None, route=None, body=None, **changes):
         """It gives the error codes that came."""
         text, is_order = wire.encode(content or {}), str(kind).endswith("Order")
-        properties = {"type": kind, "user_id": "TRADER1", "app_id": cast.APP_ID, "reply_to": "q"}
+        properties = {
+            "type": kind,
+            "user_id": "TRADER1",
+            "app_id": scenario.APP_ID,
+            "reply_to": "q",
+        }
         properties |= {"content_type": "application/json", "message_id": "m", "correlation_id": "c"}
         if is_order:
             text = Signer(self.identities[signer or "TRADER1"]).wrap(text)
@@ -82,7 +87,7 @@ def test_a_filled_order_is_not_listed_and_reports_lack_its_name(desk):
     desk.send("OrderList")
     assert desk.answers == [{"orders": {}}]
     for kind in ("MyOrders", "MyTrades"):
-        desk.send(kind, {"zone": SPAIN, "agentID": cast.AGENT, "contractID": 0})
+        desk.send(kind, {"zone": SPAIN, "agentID": scenario.AGENT, "contractID": 0})
         assert len(desk.answers[0]["detailsData"]) == 2
         assert "mine" not in wire.encode(desk.answers)
 

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def client(settings: Settings) -> "Client":
-    from xmltools.omie import address
+    from xmltools.omie.connection import address
 
     given: dict[str, Any] = dict(click.get_current_context().obj)
     environment = given.pop("env", None) or (None if "url" in given else settings.omie.env)

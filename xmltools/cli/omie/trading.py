@@ -15,7 +15,7 @@ from xmltools.wording import counted
 
 if TYPE_CHECKING:
     from xmltools.omie.client import Client
-    from xmltools.omie.outcomes import Outcome
+    from xmltools.omie.trading.outcomes import Outcome
 
 _every = click.option("--all", "is_all", is_flag=True, help="All of the agent's, in every zone.")
 _orders = click.argument("orders", nargs=-1, metavar="[ORDER]...")
@@ -25,7 +25,7 @@ def _trade(
     act: Callable[["Client"], Sequence["Outcome"]], form: str, settings: Settings | None = None
 ) -> None:
     from xmltools.omie import views
-    from xmltools.omie.outcomes import OrdersUnknown
+    from xmltools.omie.trading.outcomes import OrdersUnknown
     from xmltools.pipeline.outputs import encode
 
     settings = settings or options.load_settings({})

@@ -17,8 +17,8 @@ from pathlib import Path
 from typing import Any, Self
 
 from xmltools.errors import UsageError
-from xmltools.omie import link
-from xmltools.sandbox.omie import cast
+from xmltools.omie.connection import amqp
+from xmltools.sandbox.omie import scenario
 
 SERVER_USER = "lts"
 REQUEST_QUEUE = "lts-requests"
@@ -140,7 +140,7 @@ class Broker:
 
     def listing(self, what: str, *columns: str) -> list[dict[str, Any]]:
         """What `rabbitmqctl list_WHAT` says, such as of `connections` or `queues`."""
-        host = () if what in ("connections", "channels") else ("-p", cast.VIRTUAL_HOST)
+        host = () if what in ("connections", "channels") else ("-p", scenario.VIRTUAL_HOST)
         command = [str(self._scripts / "rabbitmqctl"), f"list_{what}", *host, "--formatter", "json"]
         done = subprocess.run(
             [*command, *columns], env=self._environment, capture_output=True, check=True
@@ -164,21 +164,26 @@ def _definitions(passwords: Mapping[str, str]) -> dict[str, Any]:
         return {"name": name, "password_hash": base64.b64encode(digest).decode(), "tags": ""}
 
     def rights(name: str) -> dict[str, str]:
-        queue = link.QUEUE.format(name)
+        queue = amqp.QUEUE.format(name)
         patterns = {
             "configure": f"^{queue}$",
-            "write": f"^({queue}|{link.REQUEST_EXCHANGE})$",
+            "write": f"^({queue}|{amqp.REQUEST_EXCHANGE})$",
             "read": f"^({queue}|omie.xbid.broadcast.*|amq.rabbitmq.reply-to.*)$",
         }
         return {"user": name} | (dict.fromkeys(patterns, ".*") if name == SERVER_USER else patterns)
 
-    common = {"vhost": cast.VIRTUAL_HOST, "durable": True, "auto_delete": False, "arguments": {}}
-    exchanges = (link.REQUEST_EXCHANGE, link.BROADCAST_EXCHANGE, link.AGENT_EXCHANGE)
+    common = {
+        "vhost": scenario.VIRTUAL_HOST,
+        "durable": True,
+        "auto_delete": False,
+        "arguments": {},
+    }
+    exchanges = (amqp.REQUEST_EXCHANGE, amqp.BROADCAST_EXCHANGE, amqp.AGENT_EXCHANGE)
     return {
-        "vhosts": [{"name": cast.VIRTUAL_HOST}],
+        "vhosts": [{"name": scenario.VIRTUAL_HOST}],
         "users": list(map(user, passwords)),
-        "permissions": [rights(name) | {"vhost": cast.VIRTUAL_HOST} for name in passwords],
+        "permissions": [rights(name) | {"vhost": scenario.VIRTUAL_HOST} for name in passwords],
         "exchanges": [
-            common | {"name": name.format(cast.AGENT), "type": "topic"} for name in exchanges
+            common | {"name": name.format(scenario.AGENT), "type": "topic"} for name in exchanges
         ],
     }

@@ -11,7 +11,7 @@ from xmltools.identity import Identity
 from xmltools.omie.messages import wire
 from xmltools.omie.messages.catalog import MANAGEMENT, REQUESTS
 from xmltools.omie.messages.codes import ErrorCode
-from xmltools.sandbox.omie import cast, inquiries
+from xmltools.sandbox.omie import inquiries, scenario
 from xmltools.sandbox.omie.management import Refusal, manage, refused
 from xmltools.sandbox.omie.market import Market
 from xmltools.sandbox.omie.matching import Json
@@ -46,7 +46,7 @@ class Gateway:
         self, market: Market, identities: Mapping[str, Identity], reply: Send, notify: Send
     ) -> None:
         self.market = market
-        self.minimum_times = dict(cast.MINIMUM_TIMES)
+        self.minimum_times = dict(scenario.MINIMUM_TIMES)
         self.requests: deque[Received] = deque(maxlen=_KEPT)
         self.scripted: dict[str, deque[Refusal]] = {}
         self._identities, self._reply, self._notify = identities, reply, notify
@@ -86,10 +86,10 @@ class Gateway:
         properties, kind = received.properties, received.type
         route = "management" if kind in MANAGEMENT else "inquiry"
         for is_wrong, code in (
-            (properties.user_id not in cast.USERS, ErrorCode.UNAUTHORIZED),
+            (properties.user_id not in scenario.USERS, ErrorCode.UNAUTHORIZED),
             (not properties.type, ErrorCode.NO_MESSAGE_TYPE),
             (properties.content_type != "application/json", ErrorCode.NO_CONTENT_TYPE),
-            (properties.app_id != cast.APP_ID, ErrorCode.BAD_APP_ID),
+            (properties.app_id != scenario.APP_ID, ErrorCode.BAD_APP_ID),
             (not properties.reply_to, ErrorCode.NO_REPLY_TO),
             (kind not in REQUESTS, ErrorCode.UNKNOWN_MESSAGE_TYPE),
             (received.routing_key != route, ErrorCode.WRONG_ROUTING_KEY),

@@ -5,32 +5,32 @@ from decimal import Decimal
 from typing import Any
 
 from xmltools.omie.messages.codes import ErrorCode
-from xmltools.sandbox.omie import cast, reports
+from xmltools.sandbox.omie import reports, scenario
 from xmltools.sandbox.omie.management import refused
 from xmltools.sandbox.omie.market import Market, cost
 from xmltools.sandbox.omie.matching import Contract, Json
 
 _PRODUCT = {
-    "product": cast.PRODUCT,
+    "product": scenario.PRODUCT,
     "productDesc": "Quarter-hours",
     "unitsQty": "MW",
     "decimalsQty": 1,
-    "minQty": cast.QUANTITY_TICK,
-    "maxQty": cast.MAX_QUANTITY,
-    "tickQty": cast.QUANTITY_TICK,
+    "minQty": scenario.QUANTITY_TICK,
+    "maxQty": scenario.MAX_QUANTITY,
+    "tickQty": scenario.QUANTITY_TICK,
     "unitsPrc": "Eur",
     "decimalsPrc": 2,
-    "minPrc": -cast.MAX_PRICE,
-    "maxPrc": cast.MAX_PRICE,
-    "tickPrc": cast.PRICE_TICK,
+    "minPrc": -scenario.MAX_PRICE,
+    "maxPrc": scenario.MAX_PRICE,
+    "tickPrc": scenario.PRICE_TICK,
 }
 _ORDER_LIMITS = {
-    "product": cast.PRODUCT,
-    "maxQty": cast.AGENT_MAX_QUANTITY,
-    "maxPrcInc": cast.AGENT_PRICE_BAND,
-    "maxPrcRed": cast.AGENT_PRICE_BAND,
+    "product": scenario.PRODUCT,
+    "maxQty": scenario.AGENT_MAX_QUANTITY,
+    "maxPrcInc": scenario.AGENT_PRICE_BAND,
+    "maxPrcRed": scenario.AGENT_PRICE_BAND,
 }
-_AGENT = {"agentID": cast.AGENT, "agentDesc": "The sandbox's agent"}
+_AGENT = {"agentID": scenario.AGENT, "agentDesc": "The sandbox's agent"}
 
 
 def answer(
@@ -40,9 +40,9 @@ def answer(
     message_type: str,
     request: Any,
 ) -> object:
-    if getattr(request, "agent", cast.AGENT) != cast.AGENT:
+    if getattr(request, "agent", scenario.AGENT) != scenario.AGENT:
         raise refused(ErrorCode.USER_NOT_PERMITTED)
-    if getattr(request, "zone", cast.SPAIN) not in cast.ZONES:
+    if getattr(request, "zone", scenario.SPAIN) not in scenario.ZONES:
         raise refused(ErrorCode.BAD_JSON)
     stamp, health = (
         {"timestamp": market.now()},
@@ -58,10 +58,10 @@ def answer(
             return {"contractList": [_contract(market, request).public()]}
         case "ContractRefPrice":
             _contract(market, request)
-            return {"prcRef": cast.REFERENCE_PRICE}
+            return {"prcRef": scenario.REFERENCE_PRICE}
         case "OrderInfo":
             order = market.orders.get(request.order_id)
-            if order is None or order.agent != cast.AGENT:
+            if order is None or order.agent != scenario.AGENT:
                 raise refused(ErrorCode.NO_SUCH_ORDER)
             return order.private()
         case "OrderList":
@@ -77,7 +77,7 @@ def answer(
         case "ReprList":
             return {"agents": [_AGENT]}
         case "OpLimit":
-            return {"agentID": cast.AGENT, "opLimit": market.operating_limit()} | stamp
+            return {"agentID": scenario.AGENT, "opLimit": market.operating_limit()} | stamp
         case "OpLimitDetails":
             return reports.limit_details(market)
         case "ActiveMsgList":
@@ -87,18 +87,18 @@ def answer(
             names = ("messageId", "messagePayload", "minimumTime")
             rows = (dict(zip(names, (*key, ms), strict=True)) for key, ms in minimum_times.items())
             return {"minimumTimeList": list(rows)}
-    if message_type == "MyUnits" and request.unit not in cast.UNITS:
+    if message_type == "MyUnits" and request.unit not in scenario.UNITS:
         raise refused(ErrorCode.BAD_UNIT)
     return stamp | reports.REPORTS[message_type](market, _visible(market, request.zone), request)
 
 
 def _user(name: str) -> Json:
     def units(zone: str) -> list[Json]:
-        found = ((code, kind) for code, (home, kind) in cast.UNITS.items() if home == zone)
+        found = ((code, kind) for code, (home, kind) in scenario.UNITS.items() if home == zone)
         return [{"unit": code, "unitDesc": code.title(), "unitType": kind} for code, kind in found]
 
-    zones = [{"zone": z, "zoneDesc": text, "units": units(z)} for z, text in cast.ZONES.items()]
-    certificate = {"certificateID": name, "certificateProfile": cast.USERS[name]}
+    zones = [{"zone": z, "zoneDesc": text, "units": units(z)} for z, text in scenario.ZONES.items()]
+    certificate = {"certificateID": name, "certificateProfile": scenario.USERS[name]}
     return _AGENT | {"agentClass": "N"} | certificate | {"zones": zones}
 
 
@@ -126,10 +126,10 @@ def _open_orders(market: Market) -> dict[int, list[Json]]:
 def _trades(market: Market) -> list[Json]:
     return [
         trade.public("timestamp") | {"contractID": contract.contract_id}
-        for zone in cast.ZONES
+        for zone in scenario.ZONES
         for contract in _visible(market, zone)
         for trade in contract.trades
-        if cast.AGENT in (trade.buy.agent, trade.sell.agent)
+        if scenario.AGENT in (trade.buy.agent, trade.sell.agent)
     ]
 
 
@@ -142,4 +142,4 @@ def _simulation(market: Market, request: Any) -> Json:
         "finalOl": limit - need,
         "validOl": need <= limit,
     }
-    return {"totalConsumedOl": need, "details": [{"agentID": cast.AGENT} | use]}
+    return {"totalConsumedOl": need, "details": [{"agentID": scenario.AGENT} | use]}

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from xmltools.sandbox.https import Answer, Incoming, Server
-from xmltools.sandbox.omie import cast
+from xmltools.sandbox.omie import scenario
 
 PATH = "/login/"
 
@@ -18,14 +18,16 @@ class LoginService(Server):
         super().__init__(0, server, ca, self._log_in)
 
     def _log_in(self, incoming: Incoming) -> Answer:
-        app_id = base64.urlsafe_b64encode(cast.APP_ID.encode()).decode().rstrip("=")
+        app_id = base64.urlsafe_b64encode(scenario.APP_ID.encode()).decode().rstrip("=")
         if incoming.path != PATH + app_id:
             return _refusal("The application id is not known")
-        if (name := incoming.name) not in cast.USERS:
+        if (name := incoming.name) not in scenario.USERS:
             return _refusal("The certificate is not known")
         self.logins += 1
         password = self.passwords[name]
-        return _json(200, {"agentID": cast.AGENT, "userRabbit": name, "passwordRabbit": password})
+        return _json(
+            200, {"agentID": scenario.AGENT, "userRabbit": name, "passwordRabbit": password}
+        )
 
 
 def _refusal(reason: str) -> Answer:

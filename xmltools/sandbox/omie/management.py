@@ -6,7 +6,7 @@ from typing import Any
 
 from xmltools.omie.messages import requests
 from xmltools.omie.messages.codes import Basket, ErrorCode, Execution
-from xmltools.sandbox.omie import cast
+from xmltools.sandbox.omie import scenario
 from xmltools.sandbox.omie.market import Market, cost
 from xmltools.sandbox.omie.matching import Json, Order
 
@@ -18,7 +18,7 @@ class Refusal(Exception):
 
 def manage(market: Market, user: str, request: Any) -> Iterator[Json]:
     """Carries the request out, and yields an error for each order that is refused."""
-    if cast.USERS[user] != "A":
+    if scenario.USERS[user] != "A":
         raise Refusal(ErrorCode.CERTIFICATE_NOT_PERMITTED, "This certificate may only look")
     if market.is_halted and not isinstance(request, requests.CancelOrder):
         raise Refusal(ErrorCode.MARKET_HALTED, "The market is halted")
@@ -66,11 +66,12 @@ def _check(market: Market, entry: requests.NewOrderEntry, limit: Decimal) -> Dec
     total, expiry = entry.total_quantity or entry.quantity, entry.expiry
     need = cost(entry.side.codes[0], entry.price, total)
     is_in_range = (
-        0 < entry.quantity <= total <= cast.MAX_QUANTITY and abs(entry.price) <= cast.MAX_PRICE
+        0 < entry.quantity <= total <= scenario.MAX_QUANTITY
+        and abs(entry.price) <= scenario.MAX_PRICE
     )
     for is_wrong, code in (
-        (entry.agent != cast.AGENT, ErrorCode.USER_NOT_PERMITTED),
-        (cast.UNITS.get(entry.unit, [None])[0] != entry.zone, ErrorCode.BAD_UNIT),
+        (entry.agent != scenario.AGENT, ErrorCode.USER_NOT_PERMITTED),
+        (scenario.UNITS.get(entry.unit, [None])[0] != entry.zone, ErrorCode.BAD_UNIT),
         (contract.state != "TRADING", ErrorCode.CONTRACT_NOT_TRADING),
         ((entry.total_quantity is None) != (entry.delta_price is None), ErrorCode.BAD_JSON),
         (total < entry.quantity, ErrorCode.BAD_PEAK_QUANTITY),
@@ -87,8 +88,8 @@ def _check(market: Market, entry: requests.NewOrderEntry, limit: Decimal) -> Dec
 
 
 def _is_off_tick(entry: requests.NewOrderEntry, total: Decimal) -> bool:
-    quantities = (entry.quantity % cast.QUANTITY_TICK, total % cast.QUANTITY_TICK)
-    return any(quantities) or bool(entry.price % cast.PRICE_TICK)
+    quantities = (entry.quantity % scenario.QUANTITY_TICK, total % scenario.QUANTITY_TICK)
+    return any(quantities) or bool(entry.price % scenario.PRICE_TICK)
 
 
 def refused(code: ErrorCode) -> Refusal:
@@ -115,7 +116,7 @@ def _change(market: Market, user: str, entry: Any) -> None:
 
 def _find(market: Market, entry: Any, if_filled: ErrorCode) -> Order:
     order = market.orders.get(entry.order_id)
-    if order is None or (order.agent, order.xbid_id) != (cast.AGENT, entry.xbid_id):
+    if order is None or (order.agent, order.xbid_id) != (scenario.AGENT, entry.xbid_id):
         raise refused(ErrorCode.NO_SUCH_ORDER)
     is_replaced = order.status == "IACT" and any(
         each.previous_id == order.order_id for each in market.orders.values()

@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 
 from xmltools.omie.messages.requests import NewOrderEntry
-from xmltools.sandbox.omie import cast
+from xmltools.sandbox.omie import scenario
 from xmltools.sandbox.omie.matching import (
     Contract,
     Json,
@@ -36,13 +36,13 @@ class Market:
         # The first contract trades for at least another quarter of an hour.
         hour = now().astimezone(UTC).replace(minute=0, second=0, microsecond=0)
         self._first_start = hour + ((now() - hour) // _QUARTER + 6) * _QUARTER
-        for _ in range(cast.OPEN_CONTRACTS):
+        for _ in range(scenario.OPEN_CONTRACTS):
             self._list_next()
 
     def _list_next(self) -> list[Contract]:
-        count = len(self.contracts) // len(cast.ZONES)
-        number, start = cast.FIRST_CONTRACT + count, self._first_start + count * _QUARTER
-        listed = [Contract(number, zone, start, self.now()) for zone in cast.ZONES]
+        count = len(self.contracts) // len(scenario.ZONES)
+        number, start = scenario.FIRST_CONTRACT + count, self._first_start + count * _QUARTER
+        listed = [Contract(number, zone, start, self.now()) for zone in scenario.ZONES]
         self.contracts |= {(each.zone, number): each for each in listed}
         return listed
 
@@ -54,7 +54,7 @@ class Market:
                 self.remove(order, "SDEL")
             if contract.closes <= now:
                 self.set_state(contract, "FIN")
-                for new in self._list_next() if contract.zone == cast.SPAIN else ():
+                for new in self._list_next() if contract.zone == scenario.SPAIN else ():
                     self._publish(new, [])
 
     def set_state(self, contract: Contract, state: str) -> None:
@@ -166,11 +166,11 @@ class Market:
         """Each with the agent's order in it."""
         trades = (trade for contract in self.contracts.values() for trade in contract.trades)
         return [
-            (t, order) for t in trades for order in (t.buy, t.sell) if order.agent == cast.AGENT
+            (t, order) for t in trades for order in (t.buy, t.sell) if order.agent == scenario.AGENT
         ]
 
     def own_orders(self) -> list[Order]:
-        return [order for order in self.orders.values() if order.agent == cast.AGENT]
+        return [order for order in self.orders.values() if order.agent == scenario.AGENT]
 
     def operating_limit(self) -> Decimal:
         resting = (o for o in self.own_orders() if o.status == "ACTI")
@@ -178,7 +178,7 @@ class Market:
         costs += (
             cost(order.side, trade.price, trade.quantity) for trade, order in self.own_trades()
         )
-        return cast.OPERATING_LIMIT - sum(costs)
+        return scenario.OPERATING_LIMIT - sum(costs)
 
 
 def cost(side: str, price: Decimal, quantity: Decimal) -> Decimal:

@@ -8,7 +8,7 @@ from decimal import Decimal
 from typing import Any
 
 from xmltools.periods import MADRID
-from xmltools.sandbox.omie import cast
+from xmltools.sandbox.omie import scenario
 
 Json = dict[str, Any]
 
@@ -181,7 +181,7 @@ class Contract:
             "contractID": self.contract_id,
             "name": self.name,
             "zone": self.zone,
-            "product": cast.PRODUCT,
+            "product": scenario.PRODUCT,
             "dlvryStart": self.start,
             "dlvryEnd": self.start + timedelta(minutes=15),
             "state": self.state,

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from decimal import Decimal
 from typing import Any
 
-from xmltools.sandbox.omie import cast
+from xmltools.sandbox.omie import scenario
 from xmltools.sandbox.omie.market import Market, cost
 from xmltools.sandbox.omie.matching import Contract, Json, Order, Trade
 
@@ -25,12 +25,14 @@ def _sides(lots: Iterable[tuple[Order, Decimal]], names: tuple[str, str, str]) -
 
 
 def _offered(contract: Contract) -> list[tuple[Order, Decimal]]:
-    own = (each for each in contract.orders if each.agent == cast.AGENT and each.status == "ACTI")
+    own = (
+        each for each in contract.orders if each.agent == scenario.AGENT and each.status == "ACTI"
+    )
     return [(order, order.shown + order.hidden) for order in own]
 
 
 def _traded(contract: Contract) -> list[tuple[Order, Trade]]:
-    return [(o, t) for t in contract.trades for o in (t.buy, t.sell) if o.agent == cast.AGENT]
+    return [(o, t) for t in contract.trades for o in (t.buy, t.sell) if o.agent == scenario.AGENT]
 
 
 def _head(contract: Contract) -> Json:
@@ -44,7 +46,7 @@ def _chosen(contracts: list[Contract], request: Any) -> list[Contract]:
 def my_orders(market: Market, contracts: list[Contract], request: Any) -> Json:
     totals = [
         _head(each)
-        | {"product": cast.PRODUCT, "zone": each.zone, "state": each.state}
+        | {"product": scenario.PRODUCT, "zone": each.zone, "state": each.state}
         | _sides(_offered(each), ("tbQty", "taQty", "netPos"))
         for each in contracts
     ]
@@ -62,7 +64,7 @@ def my_orders(market: Market, contracts: list[Contract], request: Any) -> Json:
 def my_trades(market: Market, contracts: list[Contract], request: Any) -> Json:
     totals = [
         _head(each)
-        | {"product": cast.PRODUCT}
+        | {"product": scenario.PRODUCT}
         | _sides(((o, t.quantity) for o, t in _traded(each)), ("tbQty", "taQty", "netPos"))
         for each in contracts
     ]
@@ -96,13 +98,13 @@ def limit_details(market: Market) -> Json:
     ]
     trades = [(o, "Trade", t.price, t.quantity, t.trade_id) for t, o in market.own_trades()]
     details = [
-        {"agentID": cast.AGENT, "timestamp": order.time, "contractID": order.contract_id}
+        {"agentID": scenario.AGENT, "timestamp": order.time, "contractID": order.contract_id}
         | {"entryType": kind, "orderID": order.order_id, "tradeID": trade_id}
         | {"amount": -cost(order.side, price, quantity)}
         for order, kind, price, quantity, trade_id in (*lots, *trades)
     ]
-    totals = {"opLimit": market.operating_limit(), "glts": cast.OPERATING_LIMIT, "dislts": 0}
-    return {"agentID": cast.AGENT, **totals, "details": details}
+    totals = {"opLimit": market.operating_limit(), "glts": scenario.OPERATING_LIMIT, "dislts": 0}
+    return {"agentID": scenario.AGENT, **totals, "details": details}
 
 
 REPORTS = {"MyOrders": my_orders, "MyTrades": my_trades, "MyUnits": my_units}

@@ -17,7 +17,7 @@ from xmltools.omie.messages.requests import NewOrderEntry
 from xmltools.periods import MADRID
 from xmltools.sandbox.certificates import Authority, save
 from xmltools.sandbox.folder import CONFIG, claimed, mark
-from xmltools.sandbox.omie import cast, login
+from xmltools.sandbox.omie import login, scenario
 from xmltools.sandbox.omie.broker import SERVER_USER, Broker, installation
 from xmltools.sandbox.omie.gateway import Gateway, Received, too_soon
 from xmltools.sandbox.omie.management import Refusal
@@ -75,10 +75,10 @@ class Sandbox:
         authority, ca = Authority.kept_in(self.folder), self.folder / "ca.pem"
         own = authority.issue("localhost")
         server = save(own, self.folder / "server.pem")
-        self.identities = {name: authority.issue(name) for name in cast.USERS}
+        self.identities = {name: authority.issue(name) for name in scenario.USERS}
         for name, identity in self.identities.items():
             save(identity, self.folder / f"{name.lower()}.pem")
-        self.passwords = {name: secrets.token_urlsafe() for name in (*cast.USERS, SERVER_USER)}
+        self.passwords = {name: secrets.token_urlsafe() for name in (*scenario.USERS, SERVER_USER)}
         self.broker = stack.enter_context(Broker(ca, server, self.passwords))
         self._service = Service(self.broker.port, own.tls_context(ca), self.passwords[SERVER_USER])
         stack.callback(self._service.close)
@@ -96,8 +96,8 @@ class Sandbox:
             login_port=self.login.server_address[1],
             path=login.PATH,
             port=self._relay.server_address[1],
-            virtual_host=cast.VIRTUAL_HOST,
-            app_id=cast.APP_ID,
+            virtual_host=scenario.VIRTUAL_HOST,
+            app_id=scenario.APP_ID,
         )
         files.write_all({self.config: text.encode()})
         stack.callback(self.config.unlink, missing_ok=True)
@@ -118,8 +118,10 @@ class Sandbox:
             self._market = Market(lambda *_: None, _now)
             service = self._service
             self._gateway = Gateway(self._market, self.identities, service.reply, service.notify)
-            for zone in cast.ZONES:
-                for contract in range(cast.FIRST_CONTRACT, cast.FIRST_CONTRACT + _QUOTED_CONTRACTS):
+            for zone in scenario.ZONES:
+                for contract in range(
+                    scenario.FIRST_CONTRACT, scenario.FIRST_CONTRACT + _QUOTED_CONTRACTS
+                ):
                     self.rival("buy", 10, 48, contract, zone)
                     self.rival("sell", 10, 52, contract, zone)
             self._market.announce = service.broadcast
@@ -160,16 +162,16 @@ class Sandbox:
         side: str,
         quantity: Decimal | int | str,
         price: Decimal | int | str,
-        contract_id: int = cast.FIRST_CONTRACT,
-        zone: str = cast.SPAIN,
+        contract_id: int = scenario.FIRST_CONTRACT,
+        zone: str = scenario.SPAIN,
     ) -> None:
         """Another agent places an order."""
         terms = {"side": side, "quantity": quantity, "price": price, "contract_id": contract_id}
         entry = NewOrderEntry.model_validate(
-            terms | {"zone": zone, "agent": cast.RIVAL, "unit": "R"}
+            terms | {"zone": zone, "agent": scenario.RIVAL, "unit": "R"}
         )
         with self._lock:
-            self._market.add(self._market.draft(entry, cast.RIVAL))
+            self._market.add(self._market.draft(entry, scenario.RIVAL))
 
     def hibernate(self) -> None:
         """Every active order of the agent, as XBID does after an outage."""

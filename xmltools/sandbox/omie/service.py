@@ -8,9 +8,9 @@ from typing import Any
 
 import pika
 
-from xmltools.omie import link
+from xmltools.omie.connection import amqp
 from xmltools.omie.messages import wire
-from xmltools.sandbox.omie import cast
+from xmltools.sandbox.omie import scenario
 from xmltools.sandbox.omie.broker import REQUEST_QUEUE, SERVER_USER
 from xmltools.sandbox.omie.gateway import Received
 
@@ -22,13 +22,13 @@ class Service:
         parameters = pika.ConnectionParameters(
             "127.0.0.1",
             port,
-            cast.VIRTUAL_HOST,
+            scenario.VIRTUAL_HOST,
             pika.PlainCredentials(SERVER_USER, password),
             ssl_options=pika.SSLOptions(context, "127.0.0.1"),
             stack_timeout=60,
             client_properties={"connection_name": "sandbox server"},
         )
-        self._connection = link.Connection(parameters, timeout=65)
+        self._connection = amqp.Connection(parameters, timeout=65)
         self._channel = self._connection.channel()
         self._flushed = threading.Event()
 
@@ -46,7 +46,7 @@ class Service:
                 channel.basic_ack(method.delivery_tag)
 
         channel.queue_declare(REQUEST_QUEUE, exclusive=True)
-        channel.queue_bind(REQUEST_QUEUE, link.REQUEST_EXCHANGE, "#")
+        channel.queue_bind(REQUEST_QUEUE, amqp.REQUEST_EXCHANGE, "#")
         channel.basic_qos(prefetch_count=100)
         channel.basic_consume(REQUEST_QUEUE, on_request)
 
@@ -61,14 +61,14 @@ class Service:
             self._publish("", queue, kind, content, request.properties.correlation_id)
 
     def notify(self, request: Received, kind: str, content: object) -> None:
-        self._publish("", link.QUEUE.format(request.properties.user_id), kind, content)
+        self._publish("", amqp.QUEUE.format(request.properties.user_id), kind, content)
 
     def broadcast(self, audience: str, kind: str, content: object) -> None:
-        if audience == cast.AGENT:
-            self._publish(link.AGENT_EXCHANGE.format(audience), kind, kind, content)
-        elif audience != cast.RIVAL:
+        if audience == scenario.AGENT:
+            self._publish(amqp.AGENT_EXCHANGE.format(audience), kind, kind, content)
+        elif audience != scenario.RIVAL:
             key = "ALL" if audience == "ALL" else f"{audience}.{kind}"
-            self._publish(link.BROADCAST_EXCHANGE, f"omie.broadcast.{key}", kind, content)
+            self._publish(amqp.BROADCAST_EXCHANGE, f"omie.broadcast.{key}", kind, content)
 
     def _publish(
         self, exchange: str, key: str, kind: str, content: object, correlation: str | None = None

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from decimal import Decimal
 
+from xmltools.omie.live.cache import Listing
 from xmltools.omie.messages.codes import Side
 from xmltools.omie.messages.market import Trade, TradeUpdate
 from xmltools.omie.messages.orders import OrderInfo, OrderList, TradeList
 from xmltools.omie.messages.positions import TradeDetail
-from xmltools.omie.replica import Listing
 
 _MAX_UNCLAIMED = 5000
 

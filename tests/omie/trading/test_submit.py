@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 import xmltools
 from tests.omie.support import placed, sent
 from xmltools import omie
-from xmltools.omie import dispatch
-from xmltools.omie.checks import MADRID
-from xmltools.omie.sheet import COLUMNS, Sheet
+from xmltools.omie.trading import dispatch
+from xmltools.omie.trading.checks import MADRID
+from xmltools.omie.trading.sheet import COLUMNS, Sheet
 from xmltools.sending.journal import open_journal
 
 ROW = {"client_order_id": "a", "unit": "RETAIL1", "side": "buy", "quantity": 5, "price": 40}
@@ -64,7 +64,7 @@ def test_what_never_left_may_be_sent_later(omie_sandbox, client):
 
 
 def test_a_journal_of_the_first_format_still_guards(client, samples):
-    shutil.copy(Path(__file__).parent / "data/journal-format-1.sqlite", client._session.journal)
+    shutil.copy(Path(__file__).parents[1] / "data/journal-format-1.sqlite", client._session.journal)
     with pytest.raises(xmltools.InvalidMessage) as caught:
         client.submit(samples / "omie" / "orders.csv")
     assert [(f.rule, f.line) for f in caught.value.findings] == [

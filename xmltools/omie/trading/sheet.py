@@ -5,7 +5,7 @@ from typing import Any
 
 from xmltools.findings import Place
 from xmltools.omie.messages.codes import Execution, Side
-from xmltools.omie.order import Order
+from xmltools.omie.trading.order import Order
 from xmltools.periods import MADRID, Resolution
 from xmltools.settings import Settings
 from xmltools.tables.columns import CellType, Column, Kind

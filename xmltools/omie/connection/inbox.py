@@ -7,13 +7,13 @@ from datetime import datetime
 from typing import NamedTuple
 
 from xmltools.errors import ExchangeError, InvalidMessage, refusal
-from xmltools.omie.calls import Calls
-from xmltools.omie.feed import Event, Feed
+from xmltools.omie.connection.calls import Calls
+from xmltools.omie.live.feed import Event, Feed
+from xmltools.omie.live.state import State
 from xmltools.omie.messages import wire
 from xmltools.omie.messages.base import Message
 from xmltools.omie.messages.catalog import BROADCASTS, RECEIVED
 from xmltools.omie.messages.service import ErrorResponse
-from xmltools.omie.state import State
 from xmltools.wording import quoted
 
 _log = logging.getLogger("xmltools")

@@ -4,8 +4,8 @@ import pytest
 
 import xmltools
 from tests.omie.support import NOW, PORTUGAL, SPAIN, Clock, message, order, sent
-from xmltools.omie.calls import Calls
-from xmltools.omie.pacing import Board, Pacer, Slot
+from xmltools.omie.connection.calls import Calls
+from xmltools.omie.connection.pacing import Board, Pacer, Slot
 
 MARKET = Slot("MarketInfo", (SPAIN,))
 

@@ -6,12 +6,12 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from xmltools.errors import Error, NetworkError
-from xmltools.omie.calls import Call
+from xmltools.omie.connection.calls import Call
+from xmltools.omie.connection.session import Session
+from xmltools.omie.live.state import invalidate
 from xmltools.omie.messages.requests import MAX_ORDERS, Request
-from xmltools.omie.outcomes import OrdersUnknown, Outcome, Status
-from xmltools.omie.session import Session
-from xmltools.omie.state import invalidate
-from xmltools.omie.tracking import Intent, is_about_all
+from xmltools.omie.trading.outcomes import OrdersUnknown, Outcome, Status
+from xmltools.omie.trading.tracking import Intent, is_about_all
 
 _GRACE = 2
 """After a new login, a request may still be on its way through OMIE."""

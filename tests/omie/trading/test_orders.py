@@ -9,7 +9,7 @@ from cryptography import x509
 import xmltools
 from tests.omie.support import catch_up, order, placed, sent
 from xmltools import omie
-from xmltools.sandbox.omie import cast
+from xmltools.sandbox.omie import scenario
 
 
 def decoded(part):
@@ -138,7 +138,7 @@ def test_no_order_is_refused_on_an_old_reference_price(omie_sandbox, client, mon
     client.place(order())
     client.place(order())
     assert len(sent(omie_sandbox, "ContractRefPrice")) == 1
-    monkeypatch.setattr(cast, "REFERENCE_PRICE", Decimal(300))
+    monkeypatch.setattr(scenario, "REFERENCE_PRICE", Decimal(300))
     assert client.place(order(price=400))[0].succeeded
     with pytest.raises(xmltools.InvalidMessage, match="above the reference price of 300"):
         client.place([order(price=501), order(price=502)])

@@ -14,7 +14,7 @@ from xmltools.omie.messages.account import OrderLimit, UserInfo
 from xmltools.omie.messages.codes import Basket, ContractState, Execution, Side
 from xmltools.omie.messages.market import Contract, Product
 from xmltools.omie.messages.requests import MAX_ORDERS
-from xmltools.omie.order import Order
+from xmltools.omie.trading.order import Order
 from xmltools.periods import MADRID
 from xmltools.pipeline import limits
 from xmltools.settings import Limits

@@ -8,7 +8,7 @@ from http.client import HTTPException
 from typing import cast
 
 from xmltools import errors
-from xmltools.omie import address
+from xmltools.omie.connection import address
 from xmltools.omie.messages import wire
 from xmltools.omie.messages.account import Login, LoginRefusal
 from xmltools.sending.network import is_loopback, unreachable

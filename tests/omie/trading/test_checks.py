@@ -5,9 +5,9 @@ import pytest
 
 import xmltools
 from tests.omie.support import NOW, PORTUGAL, SPAIN, message, order
-from xmltools.omie import checks
 from xmltools.omie.messages.codes import Basket
 from xmltools.omie.messages.requests import AboutZone
+from xmltools.omie.trading import checks
 from xmltools.sandbox.omie.inquiries import answer
 from xmltools.sandbox.omie.market import Market
 from xmltools.settings import Limits

@@ -9,18 +9,18 @@ from operator import attrgetter
 from xmltools import amounts, periods
 from xmltools.errors import Error, InvalidMessage
 from xmltools.findings import Finding, error, failed, in_line_order
-from xmltools.omie.desk import Desk
-from xmltools.omie.dispatch import known
+from xmltools.omie.connection.session import Session
 from xmltools.omie.messages import wire
 from xmltools.omie.messages.account import OpLimitSimul
 from xmltools.omie.messages.codes import Basket
 from xmltools.omie.messages.market import Contract
 from xmltools.omie.messages.requests import SimulatedOrder, Simulation
-from xmltools.omie.order import Order
-from xmltools.omie.outcomes import Outcome, Status
-from xmltools.omie.session import Session
-from xmltools.omie.sheet import Sheet
-from xmltools.omie.vetting import Vetted
+from xmltools.omie.trading.dispatch import known
+from xmltools.omie.trading.order import Order
+from xmltools.omie.trading.outcomes import Outcome, Status
+from xmltools.omie.trading.preparing import Vetted
+from xmltools.omie.trading.sheet import Sheet
+from xmltools.omie.trading.trader import Desk
 from xmltools.periods import MADRID
 from xmltools.sending.journal import Journal, State, open_journal
 from xmltools.wording import quoted

@@ -171,7 +171,7 @@ def test_a_fault_of_ours_is_logged_and_leaves_no_wrong_book(
 ):
     client.books("ES")
     with monkeypatch.context() as patch:
-        patch.setattr("xmltools.omie.book.ZoneBooks.apply", None)
+        patch.setattr("xmltools.omie.live.books.ZoneBooks.apply", None)
         omie_sandbox.rival("buy", 1, 50, 1005)
         catch_up(omie_sandbox, client)
     assert (best_bid(client), "a fault in xmltools" in caplog.text) == (50, True)

@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 
 from xmltools.errors import Timeout
-from xmltools.omie.calls import Call, Calls
+from xmltools.omie.connection.calls import Call, Calls
+from xmltools.omie.connection.pacing import Slot
+from xmltools.omie.live.cache import Replica
 from xmltools.omie.messages.requests import Request
-from xmltools.omie.pacing import Slot
-from xmltools.omie.replica import Replica
 
 _log = logging.getLogger("xmltools")
 

@@ -8,9 +8,9 @@ import pytest
 
 from tests.omie.support import NOW, SPAIN, message, private
 from xmltools import omie
-from xmltools.omie.ledger import Ledger
+from xmltools.omie.live.own_orders import Ledger
 from xmltools.omie.messages.requests import ModifyOrder, NewOrderEntry, Request
-from xmltools.omie.tracking import Cancelling, Placing, Replacing
+from xmltools.omie.trading.tracking import Cancelling, Placing, Replacing
 
 TERMS = {"agent": "A", "zone": SPAIN, "unit": "RETAIL1", "contract_id": 1005, "side": "buy"}
 DELETED = {"action": "UDEL", "status": "IACT"}

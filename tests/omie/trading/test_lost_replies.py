@@ -10,7 +10,7 @@ import pytest
 import xmltools
 from tests.omie.support import catch_up, next_event, order, placed, sent, until
 from xmltools import omie
-from xmltools.omie import dispatch, tracking
+from xmltools.omie.trading import dispatch, tracking
 from xmltools.sandbox.omie import inquiries, management, matching
 
 

@@ -8,17 +8,17 @@ from typing import Any
 from xmltools import amounts
 from xmltools.errors import Error, UsageError, raise_or_warn, refusal
 from xmltools.findings import Place
-from xmltools.omie.dispatch import Dispatch, known
-from xmltools.omie.ledger import Chain
+from xmltools.omie.connection.pacing import PACING_ERRORS
+from xmltools.omie.connection.session import Session
+from xmltools.omie.live.own_orders import Chain
 from xmltools.omie.messages import requests
 from xmltools.omie.messages.codes import Basket, ErrorCode
 from xmltools.omie.messages.orders import OrderInfo
-from xmltools.omie.order import Order
-from xmltools.omie.outcomes import Outcome, Status
-from xmltools.omie.pacing import PACING_ERRORS
-from xmltools.omie.session import Session
-from xmltools.omie.tracking import Cancelling, Changing, Placing, Replacing
-from xmltools.omie.vetting import Vetter
+from xmltools.omie.trading.dispatch import Dispatch, known
+from xmltools.omie.trading.order import Order
+from xmltools.omie.trading.outcomes import Outcome, Status
+from xmltools.omie.trading.preparing import Vetter
+from xmltools.omie.trading.tracking import Cancelling, Changing, Placing, Replacing
 from xmltools.settings import Limits
 from xmltools.wording import listed, quoted
 

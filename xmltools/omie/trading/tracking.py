@@ -6,13 +6,13 @@ from dataclasses import replace
 from decimal import Decimal
 
 from xmltools import amounts
-from xmltools.omie.ledger import Chain, Ledger
+from xmltools.omie.live.own_orders import Chain, Ledger
 from xmltools.omie.messages.codes import Action, ErrorCode, Side
 from xmltools.omie.messages.market import Trade
 from xmltools.omie.messages.orders import OrderInfo
 from xmltools.omie.messages.requests import ModifyOrder, NewOrderEntry, Request
 from xmltools.omie.messages.service import ErrorResponse
-from xmltools.omie.outcomes import Outcome, Status
+from xmltools.omie.trading.outcomes import Outcome, Status
 
 _NO_ACCESS = (
     ErrorCode.CERTIFICATE_NOT_PERMITTED,

@@ -11,7 +11,7 @@ from pika import exceptions
 from pika.adapters import thread_safe_connection
 
 from xmltools.errors import Busy, CertificateRefused, Error, ExchangeError, NetworkError
-from xmltools.omie.inbox import Delivery
+from xmltools.omie.connection.inbox import Delivery
 from xmltools.omie.messages.account import Login
 from xmltools.sending.network import causes, unreachable
 from xmltools.settings.omie import OmieSettings

@@ -6,9 +6,9 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
+from xmltools.omie.live.cache import Inquiry, Replica
 from xmltools.omie.messages.market import BookEntry, Contract, Product
 from xmltools.omie.messages.requests import AboutContract, AboutZone, Request
-from xmltools.omie.replica import Inquiry, Replica
 
 _FEW_GAPS = 3
 """With more books than this to refresh, one `MarketInfo` costs OMIE less."""

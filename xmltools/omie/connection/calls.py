@@ -6,9 +6,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from xmltools.errors import Error, ExchangeError, NetworkError
+from xmltools.omie.connection.pacing import PACING_ERRORS, Pacer, Slot
 from xmltools.omie.messages.base import Message
 from xmltools.omie.messages.service import Answer, ErrorResponse
-from xmltools.omie.pacing import PACING_ERRORS, Pacer, Slot
 
 
 @dataclass(eq=False)

@@ -3,15 +3,15 @@
 from collections.abc import Iterable
 from datetime import datetime
 
-from xmltools.omie.book import ZoneBooks
-from xmltools.omie.ledger import Ledger
+from xmltools.omie.live.books import ZoneBooks
+from xmltools.omie.live.cache import Listing, Replica
+from xmltools.omie.live.own_orders import Ledger
 from xmltools.omie.messages.account import AgentOrderLimits, OrderLimit
 from xmltools.omie.messages.base import Message
 from xmltools.omie.messages.codes import Health
 from xmltools.omie.messages.market import PublicContract, TradeUpdate
 from xmltools.omie.messages.orders import OrderInfo
 from xmltools.omie.messages.service import ServerNotification, ServerStatus
-from xmltools.omie.replica import Listing, Replica
 
 
 class State:

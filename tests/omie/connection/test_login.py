@@ -9,8 +9,8 @@ import pytest
 import xmltools
 from tests.omie.support import order
 from xmltools import omie
-from xmltools.omie.link import Link
-from xmltools.omie.login import log_in
+from xmltools.omie.connection.amqp import Link
+from xmltools.omie.connection.login import log_in
 from xmltools.sandbox.certificates import Authority, save
 
 TABLE = {"url": "https://127.0.0.1:1/in", "host": "127.0.0.1", "virtual_host": "v", "app_id": "A"}
@@ -106,7 +106,7 @@ def test_a_proxy_is_used_for_any_login_but_one_on_loopback(answering, closed_por
     body = b'{"userRabbit": "U", "passwordRabbit": "p", "agentID": "A"}'
     monkeypatch.setenv("HTTPS_PROXY", f"http://127.0.0.1:{closed_port}")
     assert answering[0](200, body).user == "U"
-    monkeypatch.setattr("xmltools.omie.login.is_loopback", lambda _: False)
+    monkeypatch.setattr("xmltools.omie.connection.login.is_loopback", lambda _: False)
     with pytest.raises(xmltools.NetworkError, match="cannot be reached"):
         answering[0](200, body)
 

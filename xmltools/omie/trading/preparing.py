@@ -7,13 +7,13 @@ from decimal import Decimal
 
 from xmltools.errors import ExchangeError
 from xmltools.findings import Finding, Place
-from xmltools.omie import checks
-from xmltools.omie.checks import Bounds, Fault
+from xmltools.omie.connection.session import Session, now
 from xmltools.omie.messages.codes import Basket
 from xmltools.omie.messages.market import Contract
 from xmltools.omie.messages.requests import AboutContract, NewOrderEntry
-from xmltools.omie.order import Order
-from xmltools.omie.session import Session, now
+from xmltools.omie.trading import checks
+from xmltools.omie.trading.checks import Bounds, Fault
+from xmltools.omie.trading.order import Order
 from xmltools.periods import MADRID
 from xmltools.settings import Limits
 

@@ -11,21 +11,21 @@ from typing import Any
 from xmltools import database
 from xmltools.errors import Error, ExchangeError, NetworkError, Timeout, UsageError
 from xmltools.identity import Identity
-from xmltools.omie.book import ZoneBooks
-from xmltools.omie.calls import Call, Calls
-from xmltools.omie.inbox import Delivery, Inbox
-from xmltools.omie.link import Link
-from xmltools.omie.login import log_in
+from xmltools.omie.connection.amqp import Link
+from xmltools.omie.connection.calls import Call, Calls
+from xmltools.omie.connection.inbox import Delivery, Inbox
+from xmltools.omie.connection.login import log_in
+from xmltools.omie.connection.pacing import Board, Pacer, Slot
+from xmltools.omie.connection.refreshing import Upkeep
+from xmltools.omie.connection.signing import Signer
+from xmltools.omie.live.books import ZoneBooks
+from xmltools.omie.live.cache import Listing, Replica
+from xmltools.omie.live.state import State, invalidate
 from xmltools.omie.messages import wire
 from xmltools.omie.messages.account import UserInfo
 from xmltools.omie.messages.catalog import MANAGEMENT
 from xmltools.omie.messages.codes import Health
 from xmltools.omie.messages.requests import Request
-from xmltools.omie.pacing import Board, Pacer, Slot
-from xmltools.omie.replica import Listing, Replica
-from xmltools.omie.signing import Signer
-from xmltools.omie.state import State, invalidate
-from xmltools.omie.upkeep import Upkeep
 from xmltools.sending.journal import journal_path
 from xmltools.sending.retries import retried
 from xmltools.settings import Settings

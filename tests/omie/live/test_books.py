@@ -4,9 +4,9 @@ from datetime import timedelta
 import pytest
 
 from tests.omie.support import NOW, SPAIN, message
-from xmltools.omie.book import ZoneBooks
+from xmltools.omie.live.books import ZoneBooks
 from xmltools.omie.messages.requests import NewOrderEntry
-from xmltools.sandbox.omie import cast
+from xmltools.sandbox.omie import scenario
 from xmltools.sandbox.omie.market import Market
 
 
@@ -111,7 +111,7 @@ def test_our_books_end_equal_to_the_markets_whatever_is_lost_repeated_or_late(se
             return market.remove(chance.choice(resting))
         terms = {"side": chance.choice("CV"), "price": chance.randint(45, 55)}
         terms |= chance.choice([{}, {}, {"total_quantity": 20, "delta_price": 0}])
-        who = {"agent": cast.RIVAL, "unit": "R", "zone": SPAIN, "contract_id": number}
+        who = {"agent": scenario.RIVAL, "unit": "R", "zone": SPAIN, "contract_id": number}
         entry = NewOrderEntry(**who, **terms, quantity=chance.randint(1, 9))
         return market.add(market.draft(entry, "R"))
 
@@ -126,7 +126,7 @@ def test_our_books_end_equal_to_the_markets_whatever_is_lost_repeated_or_late(se
                 reply = message(kind, productList=[], contractList=snapshot(wanted))
                 yield
                 books.load(request, reply)
-                books.products[cast.PRODUCT] = None
+                books.products[scenario.PRODUCT] = None
             yield
 
     market, books = Market(announce, lambda: NOW), ZoneBooks(SPAIN, max_held=8)
