@@ -1,4 +1,9 @@
-"""What was sent to an exchange, written down before it leaves."""
+"""What was sent to an exchange, written down before it leaves.
+
+An entry is one order or UMM. The entries that left in one request share an attempt, which keeps
+the bytes of that request and of its reply. What the user later says of an entry is a resolution,
+which is added beside it and overwrites nothing.
+"""
 
 import hashlib
 import json
@@ -6,7 +11,7 @@ import re
 import sqlite3
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from enum import StrEnum
 from pathlib import Path
@@ -29,11 +34,32 @@ _FORMATS = (
     );
     CREATE INDEX IF NOT EXISTS by_reference ON entries (reference)
     """,
+    """
+    ALTER TABLE entries ADD COLUMN attempt INTEGER;
+    ALTER TABLE entries ADD COLUMN checksum INTEGER;
+    CREATE TABLE attempts (
+        number INTEGER PRIMARY KEY,
+        request BLOB NOT NULL,
+        reply BLOB,
+        checksum INTEGER
+    );
+    CREATE TABLE resolutions (
+        number INTEGER PRIMARY KEY,
+        entry INTEGER NOT NULL,
+        state TEXT NOT NULL,
+        recorded TEXT NOT NULL,
+        author TEXT NOT NULL,
+        answer TEXT NOT NULL,
+        checksum INTEGER
+    )
+    """,
 )
-_PATIENCE = 60
+_LOCK_TIMEOUT = 60
 
 
 class State(StrEnum):
+    """What became of an order or a UMM."""
+
     UNKNOWN = "unknown"
     """It may have left, and no answer is recorded. Every entry starts so."""
     ACCEPTED = "accepted"
@@ -42,7 +68,19 @@ class State(StrEnum):
 
 
 @dataclass(frozen=True)
+class Resolution:
+    """The user's own statement of what became of an entry."""
+
+    state: State
+    recorded: datetime
+    author: str
+    answer: Any
+
+
+@dataclass(frozen=True)
 class Entry:
+    """One order or UMM. Its state and answer are those of the time of sending."""
+
     number: int
     reference: str
     """What the user knows it by: a UMM's thread, or an order's own id."""
@@ -50,6 +88,10 @@ class Entry:
     recorded: datetime
     content: Any
     answer: Any
+    attempt: int | None = None
+    """None if the bytes of its request were not kept."""
+    resolutions: tuple[Resolution, ...] = ()
+    """Oldest first."""
 
 
 def journal_path(market: str, endpoint: str, holder: str, folder: Path | None) -> Path:
@@ -63,56 +105,125 @@ def journal_path(market: str, endpoint: str, holder: str, folder: Path | None) -
 
 
 class Journal:
-    """Contents and answers are anything that `json` can hold. No entry is ever deleted."""
+    """Contents and answers are anything that `json` can hold. No entry is ever deleted.
 
-    def __init__(self, connection: sqlite3.Connection) -> None:
-        self._connection = connection
+    Each write is one transaction, and raises OutputError if the disk refuses it.
+    """
+
+    def __init__(self, connection: sqlite3.Connection, path: Path) -> None:
+        self._connection, self.path = connection, path
 
     def entries(self, reference: str | None = None) -> list[Entry]:
         """Oldest first."""
-        where, values = ("", ()) if reference is None else ("WHERE reference = ?", (reference,))
-        rows = self._connection.execute(f"SELECT * FROM entries {where} ORDER BY number", values)
-        return [
-            Entry(
-                row["number"],
-                row["reference"],
-                State(row["state"]),
-                datetime.fromisoformat(row["recorded"]),
-                json.loads(row["content"]),
-                json.loads(row["answer"] or "null"),
-            )
-            for row in rows
-        ]
+        return _entries(self._connection, reference)
+
+    def references(self) -> set[str]:
+        """Each reference that has an entry."""
+        return {row[0] for row in self._connection.execute("SELECT reference FROM entries")}
+
+    def attempt(self, number: int) -> tuple[bytes, bytes | None]:
+        """The request, and the reply if one came."""
+        query = "SELECT request, reply FROM attempts WHERE number = ?"
+        request, reply = self._connection.execute(query, (number,)).fetchone()
+        return request, reply
 
     def record(
-        self, items: Iterable[tuple[str, Any]], state: State = State.UNKNOWN, answer: Any = None
+        self,
+        items: Iterable[tuple[str, Any]],
+        state: State = State.UNKNOWN,
+        answer: Any = None,
+        *,
+        request: bytes | None = None,
     ) -> list[int]:
-        """Each reference with its content, all or none. Gives their numbers."""
-        insert = "INSERT INTO entries VALUES (NULL, ?, ?, ?, ?, ?)"
-        now = datetime.now(UTC).isoformat()
-        with self._connection:
-            cursors = [
-                self._connection.execute(
-                    insert, (reference, state.value, now, json.dumps(content), json.dumps(answer))
-                )
+        """Add each reference with its content, and the request's bytes. Gives their numbers."""
+        insert = """
+            INSERT INTO entries (reference, content, state, recorded, answer, attempt)
+            VALUES (?, ?, ?, ?, ?, ?)
+        """
+        with self._transaction() as db:
+            attempt = None
+            if request is not None:
+                attempt = db.execute(
+                    "INSERT INTO attempts (request) VALUES (?)", [request]
+                ).lastrowid
+            shared = state.value, datetime.now(UTC).isoformat(), json.dumps(answer), attempt
+            return [
+                db.execute(insert, (reference, json.dumps(content), *shared)).lastrowid or 0
                 for reference, content in items
             ]
-        return [cursor.lastrowid or 0 for cursor in cursors]
 
-    def settle(self, outcomes: Mapping[int, tuple[State, Any]]) -> None:
-        """The state and the answer of each numbered entry, all or none."""
+    def settle(
+        self, outcomes: Mapping[int, tuple[State, Any]], *, reply: bytes | None = None
+    ) -> None:
+        """Set the state and the answer of each numbered entry, and keep the reply's bytes."""
         rows = [(state.value, json.dumps(answer), n) for n, (state, answer) in outcomes.items()]
-        with self._connection:
-            self._connection.executemany(
-                "UPDATE entries SET state = ?, answer = ? WHERE number = ?", rows
-            )
+        keep = """
+            UPDATE attempts SET reply = ?
+            WHERE number = (SELECT attempt FROM entries WHERE number = ?)
+        """
+        with self._transaction() as db:
+            db.executemany("UPDATE entries SET state = ?, answer = ? WHERE number = ?", rows)
+            if reply is not None:
+                db.execute(keep, (reply, min(outcomes)))
+
+    def resolve(self, outcomes: Mapping[int, tuple[State, Any]], author: str) -> None:
+        """Add what a person says of each numbered entry."""
+        insert = """
+            INSERT INTO resolutions (entry, state, answer, recorded, author) VALUES (?, ?, ?, ?, ?)
+        """
+        now = datetime.now(UTC).isoformat()
+        with self._transaction() as db:
+            for number, (state, answer) in outcomes.items():
+                db.execute(insert, (number, state.value, json.dumps(answer), now, author))
+
+    @contextmanager
+    def _transaction(self) -> Iterator[sqlite3.Connection]:
+        with STORE.using(self.path), self._connection:
+            yield self._connection
+
+
+def _entries(connection: sqlite3.Connection, reference: str | None = None) -> list[Entry]:
+    where, values = ("", ()) if reference is None else ("WHERE reference = ?", (reference,))
+    entries = {
+        row["number"]: Entry(
+            row["number"],
+            row["reference"],
+            State(row["state"]),
+            datetime.fromisoformat(row["recorded"]),
+            json.loads(row["content"]),
+            json.loads(row["answer"] or "null"),
+            row["attempt"],
+        )
+        for row in connection.execute(f"SELECT * FROM entries {where} ORDER BY number", values)
+    }
+    for row in connection.execute("SELECT * FROM resolutions ORDER BY number"):
+        if entry := entries.get(row["entry"]):
+            when, answer = datetime.fromisoformat(row["recorded"]), json.loads(row["answer"])
+            added = Resolution(State(row["state"]), when, row["author"], answer)
+            entries[entry.number] = replace(entry, resolutions=(*entry.resolutions, added))
+    return list(entries.values())
+
+
+STORE = database.Store(
+    "journal",
+    _FORMATS,
+    recovery=(
+        "nothing is sent until it is replaced: restore a backup, or rename the file to start a new "
+        "one; either way, first look at the exchange for what you have sent already"
+    ),
+    when_new="it cannot stop you from repeating what was sent without it",
+    read_all=_entries,
+)
 
 
 @contextmanager
 def open_journal(path: Path, *, read_only: bool = False) -> Iterator[Journal]:
-    """To write, it waits a minute for any other process to finish. To read, it makes no file."""
+    """Raises DamagedStore rather than let anything be sent twice.
+
+    To write, it waits a minute for any other process to finish. To read, it changes no file.
+    """
     with ExitStack() as stack:
         if not read_only:
             refusal = f"another xmltools is sending with the journal {path}; wait for it to end"
-            stack.enter_context(database.locked(path.with_suffix(".lock"), refusal, _PATIENCE))
-        yield Journal(stack.enter_context(database.opened(path, _FORMATS, create=not read_only)))
+            stack.enter_context(database.locked(path.with_suffix(".lock"), refusal, _LOCK_TIMEOUT))
+        yield Journal(stack.enter_context(STORE.opened(path, read_only=read_only)), path)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from typing import Literal
 
-from xmltools import periods
+from xmltools import database, periods
 from xmltools.errors import UsageError
 
 FILE_NAME = ".xmltools-sync.sqlite"
@@ -28,6 +28,11 @@ FORMATS = (
     );
     CREATE INDEX IF NOT EXISTS by_state ON items (state)
     """,
+)
+STORE = database.Store(
+    "sync database",
+    FORMATS,
+    recovery="restore a backup, or rename the file and run sync with --since",
 )
 
 Feed = Literal["results", "billing"]

@@ -72,7 +72,7 @@ def sync_status(folder: files.FilePath, *, settings: Settings | None = None) -> 
     path = files.as_path(folder) / ledger.FILE_NAME
     if not path.exists():
         raise UsageError(f"sync has never run in {folder}")
-    with database.opened(path, ledger.FORMATS) as connection:
+    with ledger.STORE.opened(path, read_only=True) as connection:
         return _state(SyncStore(connection, lambda: datetime.now(UTC)), given_settings(settings))
 
 
@@ -81,7 +81,7 @@ def opened(folder: Path, clock: Callable[[], datetime]) -> Iterator[SyncStore]:
     path = folder / ledger.FILE_NAME
     with (
         database.locked(path.with_suffix(".lock"), f"another sync is running in {folder}"),
-        database.opened(path, ledger.FORMATS) as connection,
+        ledger.STORE.opened(path) as connection,
     ):
         for feed in ledger.FEEDS:
             files.remove_drafts(folder / feed)
