@@ -188,6 +188,7 @@ LTS_CASES = [
 ]
 CLOSING, DELIVERY = "mte/session-closing.xml", "mte/delivery.xml"
 MTE_CASES = [
+    sample("error undated-request: a request needs", OTC, ' MessageDate="2027-04-02"', ""),
     sample("error wrong-direction", OTC, "Request", "Response"),
     sample("warning wrong-receiver: the request is addressed to IDGME,", OTC, "IDGMEMTE", "IDGME"),
     sample("warning status-contradiction", "mte/ack.xml", "PartiallyAccepted", "Rejected"),

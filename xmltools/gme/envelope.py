@@ -1,15 +1,15 @@
-"""What LTS and MTE messages have in common."""
+"""The part of a message that LTS and MTE share: its header, its status and its refusals."""
 
 import datetime as dt
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from enum import StrEnum
-from typing import Annotated, Any
+from functools import cache
+from typing import Annotated, Any, ClassVar, Generic, TypeVar
 
 from xmltools import periods
 from xmltools.errors import UsageError
 from xmltools.xml import values
-from xmltools.xml.document import Element, local_name
-from xmltools.xml.model import Model, Xml
+from xmltools.xml.model import Model, Xml, members
 from xmltools.xml.values import Code, Codes
 
 Name = Annotated[str, values.Token()]
@@ -20,11 +20,15 @@ TimeOfDay = Annotated[dt.time, values.TimeOfDay()]
 
 
 class MessageType(StrEnum):
+    """Whether a message says that it is a request or a response."""
+
     REQUEST = "request"
     RESPONSE = "response"
 
 
 class Outcome(StrEnum):
+    """GME's answer to a transaction, or to a whole message."""
+
     ACCEPTED = "accepted"
     REJECTED = "rejected"
     PARTLY_ACCEPTED = "partly_accepted"
@@ -48,6 +52,8 @@ MessageOutcome = Annotated[
 
 
 class Rejection(Model):
+    """Why a transaction was rejected: GME's code, and the reason in words."""
+
     reason: Annotated[Text | None, Xml("Reason")] = None
     reason_text: Annotated[Text | None, Xml("ReasonText")] = None
 
@@ -60,11 +66,123 @@ class Refusal(Model):
     text: Annotated[Text, Xml(".")] = ""
 
 
+class Request(Model):
+    """The base of every transaction that an operator sends."""
+
+
+class _Header(Model):
+    _order: ClassVar[str] = ""
+    """The names of all fields, if the platform's XML does not have them in the order declared."""
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **keywords: Any) -> None:
+        for name in cls._order.split():
+            cls.model_fields[name] = cls.model_fields.pop(name)
+
+
+class Party(_Header):
+    """The sender or the receiver of a message."""
+
+    operator: Annotated[Name, Xml("OperatorMsgCode")]
+    company: Annotated[Text | None, Xml("CompanyName")] = None
+    user: Annotated[Name | None, Xml("UserMsgCode")] = None
+
+
+P = TypeVar("P", bound=Party)
+T = TypeVar("T", bound=Model)
+
+
+class Message(_Header, Generic[P, T]):
+    """A whole file. Each platform gives it its own party and its own transactions."""
+
+    _exchange: ClassVar[str]
+    """GME's own operator code on the platform."""
+
+    code: Annotated[Name | None, Xml("@MessageCode")] = None
+    type: Annotated[MessageTypeCode | None, Xml("@MessageType")] = None
+    date: Annotated[Day | None, Xml("@MessageDate")] = None
+    time: Annotated[TimeOfDay | None, Xml("@MessageTime")] = None
+    request_code: Annotated[Name | None, Xml("@ResponseReferenceMessageCode")] = None
+    status: Annotated[MessageOutcome | None, Xml("@ResponseMessageStatus")] = None
+    sender: Annotated[P, Xml("Header/Sender")]
+    receiver: Annotated[P, Xml("Header/Receiver")]
+    transactions: Annotated[tuple[T, ...], Xml("Transaction")] = ()
+    refusals: Annotated[tuple[Refusal, ...], Xml("Error")] = ()
+
+    @property
+    def written_at(self) -> dt.datetime | None:
+        """The message's date and time, or None if it has no date.
+
+        Without a time it is the start of the day. A time without an offset is Rome time.
+        """
+        return date_and_time(self.date, self.time) if self.date else None
+
+
+M = TypeVar("M", bound=Message[Any, Any])
+
+
+def request(
+    message: type[M],
+    sender: Party | str,
+    transactions: Iterable[Request],
+    at: dt.datetime | None,
+    zone: dt.tzinfo,
+    **more: Any,
+) -> M:
+    """A message to GME, with its time written in `zone`."""
+    now = dt.datetime.now(dt.UTC) if at is None else given_instant("at", at)
+    moment = periods.aware(now.astimezone(zone))
+    (party,) = members(message)["sender"].models
+    # A model and a text can be iterated too, and would be taken apart.
+    if not isinstance(transactions, Iterable) or isinstance(
+        transactions, Model | Mapping | str | bytes
+    ):
+        given = type(transactions).__name__
+        raise UsageError(f"transactions must be a list, even of one transaction, not {given}")
+    assert issubclass(party, Party)
+    return message(
+        type=MessageType.REQUEST,
+        date=moment.date(),
+        time=moment.timetz(),
+        sender=party(operator=sender) if isinstance(sender, str) else sender,
+        receiver=party(operator=message._exchange),
+        transactions=tuple(transactions),
+        **more,
+    )
+
+
+def requests(message: type[Message[Any, Any]], *fields: str) -> tuple[type[Request], ...]:
+    """The requests that a platform's message can hold, or only those that have all of `fields`."""
+    models = members(message)["transactions"].models
+    return tuple(m for m in models if issubclass(m, Request) and set(fields) <= set(members(m)))
+
+
+def is_request(message: Message[Any, Any]) -> bool:
+    """Whether the message holds a transaction of an operator."""
+    return any(isinstance(transaction, Request) for transaction in message.transactions)
+
+
+@cache
+def entry_fields(model: type[Model]) -> tuple[str, ...]:
+    """The fields in which a transaction holds other requests, as a basket does."""
+    fields = members(model).values()
+    return tuple(f.name for f in fields if f.models and issubclass(f.models[0], Request))
+
+
+def entries(transaction: Model) -> tuple[Model, ...]:
+    """The requests in a basket. Any other transaction is its own only entry."""
+    if names := entry_fields(type(transaction)):
+        return tuple(entry for name in names for entry in getattr(transaction, name))
+    return (transaction,)
+
+
 def reasons(rejections: Collection[Rejection]) -> dict[str, str | None]:
+    """The columns `reason` and `reason_text` of a rejected transaction."""
     return _joined([(rejection.reason, rejection.reason_text) for rejection in rejections])
 
 
 def refusal_reasons(refusals: Collection[Refusal]) -> dict[str, str | None]:
+    """The same columns, for a refused message."""
     texts = (" ".join(filter(None, [r.description, r.text.strip()])) for r in refusals)
     return _joined([(refusal.code, text) for refusal, text in zip(refusals, texts, strict=True)])
 
@@ -76,44 +194,16 @@ def _joined(pairs: list[tuple[str | None, str | None]]) -> dict[str, str | None]
     }
 
 
-def written_at(message: Any) -> dt.datetime:
-    """A message without a time counts from the start of its day; one without a zone is Rome's."""
-    moment = dt.datetime.combine(message.date, message.time or dt.time())
+def date_and_time(date: dt.date, time: dt.time | None) -> dt.datetime:
+    """A message's two attributes as one instant."""
+    moment = dt.datetime.combine(date, time or dt.time())
     if moment.tzinfo:
         return moment
     return moment.replace(tzinfo=dt.timezone(periods.ROME.utcoffset(moment) or dt.timedelta()))
 
 
-def reply_test(requests: Collection[type[Model]], exchange: str) -> Callable[[Element], bool]:
-    """Tells by its content whether a document comes from GME: `MessageType` is not reliable."""
-    request_tags = {model._body.partition("/")[0] for model in requests}
-
-    def is_reply(root: Element) -> bool:
-        for body in root.iterfind("{*}Transaction/*"):
-            if local_name(body.tag) in request_tags:
-                return False
-        sender = root.findtext("{*}Header/{*}Sender/{*}OperatorMsgCode", "").strip()
-        return sender == exchange if sender else root.get("MessageType") == "Response"
-
-    return is_reply
-
-
-def clock_reading(at: dt.datetime | None, zone: dt.tzinfo) -> tuple[dt.date, dt.time]:
-    now = dt.datetime.now(dt.UTC) if at is None else given_instant("at", at)
-    moment = periods.aware(now.astimezone(zone))
-    return moment.date(), moment.timetz()
-
-
 def given_instant(name: str, value: object) -> dt.datetime:
+    """A caller's argument, checked to be a datetime with a time zone."""
     if not isinstance(value, dt.datetime):
         raise UsageError(f"{name} must be a datetime with a time zone, not {type(value).__name__}")
     return periods.aware(value)
-
-
-def given_transactions(value: object) -> tuple[Any, ...]:
-    # A model and a text can be iterated too, and would be taken apart.
-    if not isinstance(value, Iterable) or isinstance(value, Model | Mapping | str | bytes):
-        raise UsageError(
-            f"transactions must be a list, even of one transaction, not {type(value).__name__}"
-        )
-    return tuple(value)

@@ -1,50 +1,42 @@
-"""The rules that hold in both of GME's markets."""
+"""The rules that hold on both of GME's platforms."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 from xmltools import amounts, periods
 from xmltools.findings import Problem
-from xmltools.gme.envelope import MessageType, Outcome
+from xmltools.gme.envelope import Message, MessageType, Outcome, Request, requests
 from xmltools.pipeline.limits import price_breach, quantity_breach
 from xmltools.pipeline.rules import Context, Rulebook
 from xmltools.wording import counted
-from xmltools.xml.model import Model
-
-Models = Sequence[type[Model]]
+from xmltools.xml.model import Model, members
 
 
-def shared_rules(
-    *,
-    message: type[Model],
-    exchange: str,
-    requests: Models,
-    acknowledgement: type[Model],
-    offer: type[Model],
-    on_account: Models,
-    sized: Models,
-    priced: Models,
-) -> Rulebook:
-    """`on_account` name an operator, `sized` have a quantity, and `priced` have a price."""
+def shared_rules(message: type[Message[Any, Any]], acknowledgement: type[Model]) -> Rulebook:
+    """Each rule applies to every request of the platform that has the fields which it reads."""
+    exchange = message._exchange
+    # A change has a price too, but it may leave out the quantity.
+    priced = requests(message, "quantity", "price")
+    new_offers = [model for model in priced if members(model)["quantity"].is_required]
     rules = Rulebook()
 
     @rules.error("wrong-direction", message)
     def wrong_direction(messages: Sequence[Any], context: Context) -> Iterator[Problem]:
         """A message with an operator's transactions is a request, and holds no reply of GME's."""
         for item in messages:
-            sorts = set(map(type, item.transactions))
-            replies = {sort for sort in sorts if not issubclass(sort, tuple(requests))}
-            if replies and sorts != replies:
+            models = set(map(type, item.transactions))
+            replies = {model for model in models if not issubclass(model, Request)}
+            if replies and models != replies:
                 first = next(part for part in item.transactions if type(part) in replies)
                 yield Problem(first, None, "a request holds a reply")
-            if sorts != replies and item.type is MessageType.RESPONSE:
+            if models != replies and item.type is MessageType.RESPONSE:
                 yield Problem(item, "type", "a request is marked as a Response")
 
     @rules.warning("wrong-receiver", message)
     def wrong_receiver(messages: Sequence[Any], context: Context) -> Iterator[Problem]:
         """A request is addressed to `IDGME` in LTS, and to `IDGMEMTE` in MTE."""
         for item in messages:
-            is_request = any(isinstance(part, tuple(requests)) for part in item.transactions[:1])
+            is_request = any(isinstance(part, Request) for part in item.transactions[:1])
             if is_request and item.receiver.operator != exchange:
                 text = f"the request is addressed to {item.receiver.operator}, not to {exchange}"
                 yield Problem(item.receiver, "operator", text)
@@ -69,24 +61,24 @@ def shared_rules(
                     f"{counted(len(found), 'answer')} {accepted} accept and {rejected} reject",
                 )
 
-    @rules.warning("operator-not-sender", *on_account)
+    @rules.warning("operator-not-sender", *requests(message, "operator"))
     def operator_not_sender(items: Sequence[Any], context: Context) -> Iterator[Problem]:
         """A transaction names another operator than the sender, which needs a mandate."""
         sender = context.message.sender.operator
         for item in items:
-            if item.operator != sender:
+            if item.operator not in (sender, None):
                 yield Problem(
                     item, "operator", f"the operator is {item.operator}, but {sender} sends"
                 )
 
-    @rules.error("zero-quantity", offer)
+    @rules.error("zero-quantity", *new_offers)
     def zero_quantity(offers: Sequence[Any], context: Context) -> Iterator[Problem]:
         """An offer has a quantity of zero. A program may."""
         for item in offers:
             if not item.quantity:
                 yield Problem(item, "quantity", "an offer needs a quantity other than zero")
 
-    @rules.error("expiry-in-the-past", offer)
+    @rules.error("expiry-in-the-past", *requests(message, "expiry"))
     def expiry_in_the_past(offers: Sequence[Any], context: Context) -> Iterator[Problem]:
         """An offer has expired by the time of its message, or by `--at`."""
         now = context.now
@@ -97,7 +89,7 @@ def shared_rules(
                     item, "expiry", "the offer expires at {}, and it is {}".format(*times)
                 )
 
-    @rules.error("quantity-limit", *sized)
+    @rules.error("quantity-limit", *requests(message, "quantity"))
     def quantity_limit(items: Sequence[Any], context: Context) -> Iterator[Problem]:
         """A quantity, with any hidden part, is above `max_quantity` in the user's `[limits]`."""
         limits = context.settings.limits
@@ -107,7 +99,7 @@ def shared_rules(
             if text := quantity_breach(size, limits):
                 yield Problem(item, "quantity", text)
 
-    @rules.error("price-limit", *priced)
+    @rules.error("price-limit", *requests(message, "price"))
     def price_limit(items: Sequence[Any], context: Context) -> Iterator[Problem]:
         """A price is outside `min_price` to `max_price` in the user's `[limits]`.
 

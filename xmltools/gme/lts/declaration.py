@@ -2,9 +2,6 @@
 
 from xmltools.gme.finding_names import FINDING_NAMES
 from xmltools.gme.lts.codes import check_overrides
-from xmltools.gme.lts.kinds import DOCUMENT_TYPE
-from xmltools.pipeline.market import Market
+from xmltools.gme.lts.kinds import PLATFORM
 
-MARKET = Market(
-    "lts", [DOCUMENT_TYPE], finding_names=[FINDING_NAMES], check_settings=check_overrides
-)
+MARKET = PLATFORM.market(finding_names=[FINDING_NAMES], check_settings=check_overrides)

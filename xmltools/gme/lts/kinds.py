@@ -4,8 +4,6 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-from xmltools import periods
-from xmltools.gme import envelope
 from xmltools.gme.lts import building, messages
 from xmltools.gme.lts.codes import BasketExecution
 from xmltools.gme.lts.messages import (
@@ -17,8 +15,8 @@ from xmltools.gme.lts.messages import (
 )
 from xmltools.gme.lts.rows import MARKET, acknowledgement_rows, request_rows
 from xmltools.gme.lts.rules import RULES, ZONES
+from xmltools.gme.platform import Platform
 from xmltools.gme.sheets import OUTPUT_ONLY, REASON_COLUMNS, column, words
-from xmltools.pipeline.document_types import DocumentType
 from xmltools.pipeline.kinds import Builder, MessageKind
 from xmltools.settings import Settings
 from xmltools.tables.columns import CellType, Column, Table
@@ -178,15 +176,15 @@ ACKNOWLEDGEMENT = MessageKind(
     rows=acknowledgement_rows,
 )
 
-DOCUMENT_TYPE = DocumentType(
+KINDS = (OFFER, CHANGE, PROGRAM, WARRANTY, ACKNOWLEDGEMENT)
+
+PLATFORM = Platform(
     name="lts",
     namespace="urn:XML-LTS",
-    root="Message",
-    model=messages.Message,
     encoding="iso-8859-1",
-    zone=periods.ROME,
-    is_reply=envelope.reply_test(messages.REQUESTS, messages.EXCHANGE),
-    written_at=envelope.written_at,
+    message=messages.Message,
+    acknowledgement=FunctionalAcknowledgement,
+    kinds=KINDS,
     rules=RULES,
-    kinds=(OFFER, CHANGE, PROGRAM, WARRANTY, ACKNOWLEDGEMENT),
 )
+DOCUMENT_TYPE = PLATFORM.document_type

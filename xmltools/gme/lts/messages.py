@@ -9,7 +9,7 @@ from typing import Annotated, Self, TypeAlias
 from xmltools import periods
 from xmltools.errors import UsageError
 from xmltools.gme import envelope
-from xmltools.gme.envelope import Day, Integer, MessageType, Name, Refusal, Rejection, Text
+from xmltools.gme.envelope import Day, Integer, Name, Rejection, Text
 from xmltools.gme.lts.codes import (
     BasketExecution,
     Direction,
@@ -65,10 +65,12 @@ class Interval(Model):
 
     @classmethod
     def hour(cls, number: int) -> Self:
+        """The hour with this number: 1 to 24, or to 23 or 25 when the clocks change."""
         return cls(number=number, resolution=Resolution.HOUR)
 
     @classmethod
     def quarter(cls, number: int) -> Self:
+        """The quarter-hour with this number: 1 to 96, or to 92 or 100 when the clocks change."""
         return cls(number=number, resolution=Resolution.QUARTER)
 
     @classmethod
@@ -79,13 +81,14 @@ class Interval(Model):
         return day, cls(number=number, resolution=resolution)
 
     def start(self, flow_date: dt.date) -> dt.datetime:
-        """In UTC. Raises UsageError if the day has no such interval."""
+        """When it starts, in UTC. Raises UsageError if the day has no such interval."""
         # A datetime is a date too, but its day depends on the zone.
         if not isinstance(flow_date, dt.date) or isinstance(flow_date, dt.datetime):
             raise UsageError(f"flow_date must be a date, not {type(flow_date).__name__}")
         return periods.interval_start(flow_date, self.number, self._known())
 
     def end(self, flow_date: dt.date) -> dt.datetime:
+        """When it ends, in UTC."""
         return self.start(flow_date) + self._known().length
 
     def _known(self) -> Resolution:
@@ -94,7 +97,7 @@ class Interval(Model):
         return self.resolution
 
 
-class AwardWarranty(Model):
+class AwardWarranty(envelope.Request):
     """Guarantee, in EUR, set aside for trading."""
 
     _body, _json_type = "AwardWarranty", "warranty"
@@ -105,7 +108,7 @@ class AwardWarranty(Model):
     amount: Annotated[Number, Xml("Amount")]
 
 
-class Offer(Model):
+class Offer(envelope.Request):
     """`price=None` takes the market's price. `hidden_quantity` comes on top of `quantity`."""
 
     _body, _json_type = "Offer", "offer"
@@ -128,7 +131,7 @@ class Offer(Model):
     delta_price: Annotated[Number | None, Xml("Iceberg/DeltaPrice")] = None
 
 
-class OfferManagement(Model):
+class OfferManagement(envelope.Request):
     """A change to an offer in the book. In an edit, None leaves a value as it is."""
 
     _body, _json_type = "OfferManagement", "change"
@@ -141,7 +144,7 @@ class OfferManagement(Model):
     delta_price: Annotated[Number | None, Xml("DeltaPrice")] = None
 
 
-class OffersBasket(Model):
+class OffersBasket(envelope.Request):
     """New offers, changes or both, as one transaction."""
 
     _body, _json_type = "OffersBasket", "basket"
@@ -154,7 +157,7 @@ class OffersBasket(Model):
     changes: Annotated[tuple[OfferManagement, ...], Xml("Offers/OffersManagement")] = ()
 
 
-class Program(Model):
+class Program(envelope.Request):
     """What a unit will inject or withdraw in one period."""
 
     _body, _json_type = "Program", "program"
@@ -181,46 +184,38 @@ class FunctionalAcknowledgement(Model):
     rejections: Annotated[tuple[Rejection, ...], Xml("RejectInformation")] = ()
 
 
-class Party(Model):
-    company: Annotated[Text | None, Xml("CompanyName")] = None
-    user: Annotated[Name | None, Xml("UserMsgCode")] = None
-    operator: Annotated[Name, Xml("OperatorMsgCode")]
+class Party(envelope.Party):
+    """The sender or the receiver of an LTS message."""
+
+    _order = "company user operator"
 
 
-REQUESTS = (AwardWarranty, Offer, OffersBasket, OfferManagement, Program)
 Request: TypeAlias = AwardWarranty | Offer | OffersBasket | OfferManagement | Program
 Transaction = Annotated[
     Request | FunctionalAcknowledgement, OneOf(Request | FunctionalAcknowledgement)
 ]
 
 
-class Message(Model):
-    code: Annotated[Name | None, Xml("@MessageCode")] = None
+class Message(envelope.Message[Party, Transaction]):
+    """An LTS file: a request to GME, or its acknowledgement."""
+
+    _exchange = EXCHANGE
+
     type: Annotated[envelope.MessageTypeCode, Xml("@MessageType")]
     date: Annotated[Day, Xml("@MessageDate")]
     time: Annotated[envelope.TimeOfDay, Xml("@MessageTime")]
-    request_code: Annotated[Name | None, Xml("@ResponseReferenceMessageCode")] = None
-    status: Annotated[envelope.MessageOutcome | None, Xml("@ResponseMessageStatus")] = None
-    sender: Annotated[Party, Xml("Header/Sender")]
-    receiver: Annotated[Party, Xml("Header/Receiver")]
-    transactions: Annotated[tuple[Transaction, ...], Xml("Transaction")] = ()
-    refusals: Annotated[tuple[Refusal, ...], Xml("Error")] = ()
 
     @property
     def written_at(self) -> dt.datetime:
-        return envelope.written_at(self)
+        """The message's date and time. A time without an offset is Rome time."""
+        return envelope.date_and_time(self.date, self.time)
+
+
+REQUESTS = envelope.requests(Message)
 
 
 def request(
     sender: Party | str, transactions: Iterable[Request], *, at: dt.datetime | None = None
 ) -> Message:
     """A message to GME, dated `at` or now. `sender` may be just the operator's code."""
-    date, time = envelope.clock_reading(at, dt.UTC)
-    return Message(
-        type=MessageType.REQUEST,
-        date=date,
-        time=time,
-        sender=Party(operator=sender) if isinstance(sender, str) else sender,
-        receiver=Party(operator=EXCHANGE),
-        transactions=envelope.given_transactions(transactions),
-    )
+    return envelope.request(Message, sender, transactions, at, dt.UTC)

@@ -1,9 +1,10 @@
-"""What an LTS message must keep to, beyond its schema."""
+"""The rules of LTS that its schema cannot state."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
+from functools import partial
 from itertools import groupby
 from operator import attrgetter
 from typing import Any
@@ -11,12 +12,10 @@ from typing import Any
 from xmltools import amounts, periods
 from xmltools.errors import UsageError
 from xmltools.findings import Problem
+from xmltools.gme.envelope import requests
 from xmltools.gme.lts.codes import BasketExecution, Execution, LtsCodes, Mode, Operation, Side
 from xmltools.gme.lts.messages import (
-    EXCHANGE,
-    REQUESTS,
     AwardWarranty,
-    FunctionalAcknowledgement,
     Interval,
     Message,
     Offer,
@@ -24,10 +23,10 @@ from xmltools.gme.lts.messages import (
     OffersBasket,
     Program,
 )
-from xmltools.gme.rules import repeats, shared_rules
+from xmltools.gme.rules import repeats
 from xmltools.periods import Resolution
 from xmltools.pipeline.limits import unit_breach
-from xmltools.pipeline.rules import Context
+from xmltools.pipeline.rules import Context, Rulebook
 from xmltools.settings import Settings
 from xmltools.wording import choices, listed, quoted
 from xmltools.xml.layout import layout
@@ -48,16 +47,10 @@ _ROOT = "{urn:XML-LTS}Message"
 _IN_BASKET = {Offer: "offers", OfferManagement: "changes"}
 _period = attrgetter("flow_date", "interval.number", "interval.resolution")
 
-RULES = shared_rules(
-    message=Message,
-    exchange=EXCHANGE,
-    requests=REQUESTS,
-    acknowledgement=FunctionalAcknowledgement,
-    offer=Offer,
-    on_account=(Offer, Program, AwardWarranty),
-    sized=(Offer, OfferManagement, Program),
-    priced=(Offer, OfferManagement),
-)
+_with = partial(requests, Message)
+"""The requests that have these fields. A new request gets such a rule with no change here."""
+
+RULES = Rulebook()
 
 
 def _having(items: Sequence[Any], key: Any, verdicts: dict[Any, str]) -> Iterator[tuple[Any, str]]:
@@ -98,7 +91,7 @@ def _declared(parent: Declaration | None, steps: Sequence[str]) -> Declaration |
     return _declared(named.get(steps[0]), steps[1:])
 
 
-@RULES.error("unknown-code", Offer, OfferManagement, OffersBasket, Program)
+@RULES.error("unknown-code", *_with())
 def unknown_code(items: Sequence[Any], context: Context) -> Iterator[Problem]:
     """A code is not in the table of codes, nor in an enumeration of the `--xsd` schemas."""
     if not items:
@@ -127,7 +120,7 @@ def unknown_code(items: Sequence[Any], context: Context) -> Iterator[Problem]:
         yield from (Problem(item, name, text) for item, text in _having(items, key, verdicts))
 
 
-@RULES.error("interval-out-of-day", Offer, Program)
+@RULES.error("interval-out-of-day", *_with("flow_date", "interval"))
 def interval_out_of_day(items: Sequence[Offer | Program], context: Context) -> Iterator[Problem]:
     """The day has no such interval. A clock change takes an hour from it, or adds one."""
     verdicts = {}
@@ -146,7 +139,7 @@ def _exists(day: date, number: int, resolution: Resolution | Code) -> bool:
     )
 
 
-@RULES.warning("period-started", Offer, Program)
+@RULES.warning("period-started", *_with("flow_date", "interval"))
 def period_started(items: Sequence[Offer | Program], context: Context) -> Iterator[Problem]:
     """The period had already started at the time of the message, or at `--at`."""
     verdicts = {}
@@ -222,7 +215,7 @@ def linked_without_fok(baskets: Sequence[OffersBasket], context: Context) -> Ite
                 yield Problem(offer, "execution", "an offer in a linked basket should be fok")
 
 
-@RULES.warning("price-out-of-range", Offer, OfferManagement)
+@RULES.warning("price-out-of-range", *_with("price"))
 def price_out_of_range(items: Sequence[Any], context: Context) -> Iterator[Problem]:
     """A price is beyond the ±9,999 EUR/MWh of the European intraday market."""
     low, high = Decimal(-PRICE_BOUND), Decimal(PRICE_BOUND)
@@ -261,7 +254,7 @@ def empty_iceberg(offers: Sequence[Offer], context: Context) -> Iterator[Problem
             yield Problem(offer, "hidden_quantity", text)
 
 
-@RULES.warning("unlikely-offer-id", Offer, OfferManagement)
+@RULES.warning("unlikely-offer-id", *_with("offer_id"))
 def unlikely_offer_id(items: Sequence[Any], context: Context) -> Iterator[Problem]:
     """An offer's id is zero or negative, unlike any in the guide."""
     for item in items:
@@ -270,7 +263,7 @@ def unlikely_offer_id(items: Sequence[Any], context: Context) -> Iterator[Proble
             yield Problem(item, "offer_id", text)
 
 
-@RULES.warning("flow-before-trading", AwardWarranty)
+@RULES.warning("flow-before-trading", *_with("flow_date", "trading_date"))
 def flow_before_trading(items: Sequence[AwardWarranty], context: Context) -> Iterator[Problem]:
     """A warranty's flow date is before its trading date, as when the two are swapped."""
     for item in items:
@@ -279,18 +272,18 @@ def flow_before_trading(items: Sequence[AwardWarranty], context: Context) -> Ite
             yield Problem(item, "flow_date", "delivery on {} is before trading on {}".format(*days))
 
 
-@RULES.warning("unknown-zone", Offer)
+@RULES.warning("unknown-zone", *_with("zone"))
 def unknown_zone(offers: Sequence[Offer], context: Context) -> Iterator[Problem]:
     """The zone is none of Italy's seven, nor one of the virtual zones on its borders."""
     zone = attrgetter("zone")
     verdicts = {
         name: f"{quoted(name)} is not a known zone; {choices(name, ZONES)}"
-        for name in set(map(zone, offers)).difference(ZONES, VIRTUAL_ZONES)
+        for name in set(map(zone, offers)).difference(ZONES, VIRTUAL_ZONES, [None])
     }
     yield from (Problem(offer, "zone", text) for offer, text in _having(offers, zone, verdicts))
 
 
-@RULES.error("unknown-unit", Offer, Program)
+@RULES.error("unknown-unit", *_with("unit"))
 def unknown_unit(items: Sequence[Offer | Program], context: Context) -> Iterator[Problem]:
     """A unit is not among `units` in the user's `[limits]`."""
     limits, unit = context.settings.limits, attrgetter("unit")
@@ -300,7 +293,7 @@ def unknown_unit(items: Sequence[Offer | Program], context: Context) -> Iterator
         yield from (Problem(item, "unit", text) for item, text in _having(items, unit, verdicts))
 
 
-@RULES.warning("lower-case-unit", Offer, Program)
+@RULES.warning("lower-case-unit", *_with("unit"))
 def lower_case_unit(items: Sequence[Offer | Program], context: Context) -> Iterator[Problem]:
     """A unit's code has lower-case letters, unlike GME's. It is sent as it was typed."""
     unit = attrgetter("unit")

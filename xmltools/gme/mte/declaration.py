@@ -1,6 +1,5 @@
 """MTE, as the catalog sees it."""
 
-from xmltools.gme.mte.kinds import DOCUMENT_TYPE
-from xmltools.pipeline.market import Market
+from xmltools.gme.mte.kinds import PLATFORM
 
-MARKET = Market("mte", [DOCUMENT_TYPE])
+MARKET = PLATFORM.market()

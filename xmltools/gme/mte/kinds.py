@@ -2,14 +2,12 @@
 
 from functools import partial
 
-from xmltools import periods
-from xmltools.gme import envelope
 from xmltools.gme.mte import building, messages, rows
 from xmltools.gme.mte.messages import OtcOffer
 from xmltools.gme.mte.rules import RULES
+from xmltools.gme.platform import Platform
 from xmltools.gme.sheets import OUTPUT_ONLY, REASON_COLUMNS, column, words
 from xmltools.pipeline.columns import picking, reply_kind
-from xmltools.pipeline.document_types import DocumentType
 from xmltools.pipeline.kinds import Builder, MessageKind
 from xmltools.tables.columns import CellType, Column
 
@@ -122,16 +120,16 @@ _REPLIES = (
     ),
 )
 
-DOCUMENT_TYPE = DocumentType(
+KINDS = (OTC, *_REPLIES)
+
+PLATFORM = Platform(
     name="mte",
     namespace="urn:XML-PCE",
-    root="Message",
-    model=messages.Message,
     encoding="utf-8",
-    zone=periods.ROME,
-    is_reply=envelope.reply_test((OtcOffer,), messages.EXCHANGE),
-    written_at=envelope.written_at,
+    message=messages.Message,
+    acknowledgement=messages.FunctionalAcknowledgement,
+    kinds=KINDS,
     rules=RULES,
-    kinds=(OTC, *_REPLIES),
     secrets=frozenset({"OTC", "CodiceOTC"}),
 )
+DOCUMENT_TYPE = PLATFORM.document_type

@@ -11,7 +11,7 @@ from pydantic import Field
 
 from xmltools import periods
 from xmltools.gme import envelope
-from xmltools.gme.envelope import Day, Integer, MessageType, Name, Refusal, Rejection, Text
+from xmltools.gme.envelope import Day, Integer, Name, Rejection, Text
 from xmltools.gme.mte.products import known_product
 from xmltools.settings import Settings
 from xmltools.wording import quoted
@@ -24,6 +24,8 @@ VERSION = "2.0.0.1"
 
 
 class OperatorState(StrEnum):
+    """Whether an operator may trade."""
+
     ENABLED = "enabled"
     SUSPENDED = "suspended"
     DISABLED = "disabled"
@@ -31,6 +33,8 @@ class OperatorState(StrEnum):
 
 
 class DeliveryStatus(StrEnum):
+    """How much of a position PCE has accepted."""
+
     DELIVERED = "delivered"
     NOT_DELIVERED = "not_delivered"
     PARTIAL = "partial"
@@ -83,7 +87,7 @@ class _Transaction(Model):
     mpn: Annotated[Name | None, Xml("/@MPN")] = None
 
 
-class OtcOffer(_Transaction):
+class OtcOffer(_Transaction, envelope.Request):
     """A trade agreed outside the book. The guide shows no side, so `quantity` may have a sign."""
 
     _body, _json_type = "MTESystem/MTEOfferte", "otc_offer"
@@ -118,6 +122,8 @@ class FunctionalAcknowledgement(_Transaction):
 
 
 class MatchedOffer(Model):
+    """One of our offers in a match. `reference` is its transaction code."""
+
     offer_id: Annotated[Name, Xml("@IdOfferta")]
     price: Annotated[Number | None, Xml("@Prezzo")] = None
     initial_quantity: Annotated[Integer, Xml("@QtyIniziale")]
@@ -155,6 +161,8 @@ class _Session(_Transaction):
 
 
 class OpeningBook(Model):
+    """A product that a session will trade, with its reference prices."""
+
     product: Annotated[Name, Xml("@NomeProdotto")]
     trading_start: Annotated[Instant, Xml("@DataInizioTrading")]
     trading_end: Annotated[Instant, Xml("@DataFineTrading")]
@@ -166,6 +174,8 @@ class OpeningBook(Model):
 
 
 class SessionOpening(_Session):
+    """The notice of a coming session, with a book for each product."""
+
     _body = "MTESessionePred/TRSessionPred/MTEReportPredisposizioneBook"
     _json_type = "session_opening"
 
@@ -182,6 +192,8 @@ class _Results(Model):
 
 
 class ClosingBook(_Results):
+    """The results of one product when the book closes."""
+
     last_quantity: Annotated[Integer | None, Xml("@LQTY")] = None
     volume: Annotated[Integer | None, Xml("@Vol")] = None
     reference_price: Annotated[Number | None, Xml("@RifPrice")] = None
@@ -189,23 +201,31 @@ class ClosingBook(_Results):
 
 
 class OtcClosingBook(_Results):
+    """The results of one product when the OTC book closes."""
+
     last_quantity: Annotated[Integer, Xml("@LQTY")]
     volume: Annotated[Integer, Xml("@Vol")]
 
 
 class BookClosing(_Session):
+    """The report of a session's book, with the results of each product."""
+
     _body, _json_type = "MTEReport/TRReportBook/MTEReportChiusuraBook", "book_closing"
 
     books: Annotated[tuple[ClosingBook, ...], Xml("ReportsItems")] = ()
 
 
 class OtcBookClosing(_Session):
+    """The report of a session's OTC book, with the results of each product."""
+
     _body, _json_type = "MTEReportOTC/TRReportBookOTC/MTEReportChiusuraBookOTC", "otc_book_closing"
 
     books: Annotated[tuple[OtcClosingBook, ...], Xml("ReportsItemsOTC")] = ()
 
 
 class OperatorStatus(_Transaction):
+    """The notice that an operator has a new status, such as suspended."""
+
     _body = "MTENotificaUserChangeStatus/NotificaUserChangeStatus/MTENotificaUserStatus"
     _json_type = "operator_status"
 
@@ -225,6 +245,8 @@ class DeliveryHour(Model):
 
 
 class DeliveryDay(Model):
+    """One day of a delivery, hour by hour."""
+
     flow_date: Annotated[Day, Xml("@Data")]
     hours: Annotated[tuple[DeliveryHour, ...], Xml("Quantita")] = ()
 
@@ -240,10 +262,8 @@ class Delivery(_Transaction):
     days: Annotated[tuple[DeliveryDay, ...], Xml("Consegna")]
 
 
-class Party(Model):
-    operator: Annotated[Name, Xml("OperatorMsgCode")]
-    company: Annotated[Text | None, Xml("CompanyName")] = None
-    user: Annotated[Name | None, Xml("UserMsgCode")] = None
+class Party(envelope.Party):
+    """The sender or the receiver of an MTE message."""
 
 
 _Body: TypeAlias = (
@@ -259,26 +279,21 @@ _Body: TypeAlias = (
 Transaction = Annotated[_Body, OneOf(_Body)]
 
 
-class Message(Model):
-    code: Annotated[Name | None, Xml("@MessageCode")] = None
-    type: Annotated[envelope.MessageTypeCode | None, Xml("@MessageType")] = None
-    date: Annotated[Day, Xml("@MessageDate")]
-    time: Annotated[envelope.TimeOfDay | None, Xml("@MessageTime")] = None
-    subject: Annotated[Name | None, Xml("@MessageSubject")] = None
-    request_code: Annotated[Name | None, Xml("@ResponseReferenceMessageCode")] = None
-    status: Annotated[envelope.MessageOutcome | None, Xml("@ResponseMessageStatus")] = None
-    version: Annotated[Name | None, Xml("Version")] = None
-    sender: Annotated[Party, Xml("Header/Sender")]
-    receiver: Annotated[Party, Xml("Header/Receiver")]
-    transactions: Annotated[tuple[Transaction, ...], Xml("Transaction")] = ()
-    refusals: Annotated[tuple[Refusal, ...], Xml("Error")] = ()
+class Message(envelope.Message[Party, Transaction]):
+    """An MTE file: a request to GME, or its acknowledgement, notice or report."""
 
-    @property
-    def written_at(self) -> dt.datetime:
-        return envelope.written_at(self)
+    _exchange = EXCHANGE
+    _order = (
+        "code type date time subject request_code status version sender receiver transactions "
+        "refusals"
+    )
+
+    subject: Annotated[Name | None, Xml("@MessageSubject")] = None
+    version: Annotated[Name | None, Xml("Version")] = None
 
 
 def new_code() -> str:
+    """A unique code for a message or a transaction."""
     return uuid.uuid4().hex
 
 
@@ -286,19 +301,13 @@ def request(
     sender: Party | str, transactions: Iterable[OtcOffer], *, at: dt.datetime | None = None
 ) -> Message:
     """A message to GME, dated `at` or now. It, and each offer that has no code, gets a new one."""
-    date, time = envelope.clock_reading(at, periods.ROME)
-    return Message(
-        code=new_code(),
-        type=MessageType.REQUEST,
-        date=date,
-        time=time,
-        version=VERSION,
-        sender=Party(operator=sender) if isinstance(sender, str) else sender,
-        receiver=Party(operator=EXCHANGE),
-        transactions=tuple(
-            offer.model_copy(update={"transaction_code": new_code()})
-            if isinstance(offer, OtcOffer) and not offer.transaction_code
-            else offer
-            for offer in envelope.given_transactions(transactions)
-        ),
+    message = envelope.request(
+        Message, sender, transactions, at, periods.ROME, code=new_code(), version=VERSION
     )
+    coded = [
+        offer.model_copy(update={"transaction_code": new_code()})
+        if isinstance(offer, OtcOffer) and not offer.transaction_code
+        else offer
+        for offer in message.transactions
+    ]
+    return message.model_copy(update={"transactions": coded})

@@ -1,4 +1,4 @@
-"""What an MTE message must keep to, beyond its schema."""
+"""The rules of MTE that its schema cannot state."""
 
 from collections.abc import Iterator, Sequence
 from operator import attrgetter
@@ -7,11 +7,10 @@ from typing import Any
 from xmltools import periods
 from xmltools.errors import UsageError
 from xmltools.findings import Problem
+from xmltools.gme.envelope import is_request
 from xmltools.gme.mte.messages import (
-    EXCHANGE,
     ClosingBook,
     DeliveryDay,
-    FunctionalAcknowledgement,
     Match,
     Message,
     OpeningBook,
@@ -19,20 +18,19 @@ from xmltools.gme.mte.messages import (
     OtcOffer,
 )
 from xmltools.gme.mte.products import Product, known_product
-from xmltools.gme.rules import repeats, shared_rules
-from xmltools.pipeline.rules import Context
+from xmltools.gme.rules import repeats
+from xmltools.pipeline.rules import Context, Rulebook
 from xmltools.xml.model import members
 
-RULES = shared_rules(
-    message=Message,
-    exchange=EXCHANGE,
-    requests=(OtcOffer,),
-    acknowledgement=FunctionalAcknowledgement,
-    offer=OtcOffer,
-    on_account=(OtcOffer,),
-    sized=(OtcOffer,),
-    priced=(OtcOffer,),
-)
+RULES = Rulebook()
+
+
+@RULES.error("undated-request", Message)
+def undated_request(messages: Sequence[Message], context: Context) -> Iterator[Problem]:
+    """An MTE request has no `MessageDate`. Only GME's notices may lack it."""
+    for message in messages:
+        if message.date is None and is_request(message):
+            yield Problem(message, "date", "a request needs a MessageDate")
 
 
 @RULES.error("unknown-product", OtcOffer, Match, OpeningBook, ClosingBook, OtcClosingBook)
@@ -58,7 +56,7 @@ def product_hours(books: Sequence[ClosingBook], context: Context) -> Iterator[Pr
 
 @RULES.warning("period-started", OtcOffer)
 def delivery_started(offers: Sequence[OtcOffer], context: Context) -> Iterator[Problem]:
-    """In MTE, the product's delivery had."""
+    """In MTE, the delivery of the product had already started."""
     for offer in offers:
         product = known_product(offer.product)
         if product and context.now and periods.day_start(product.first_day) <= context.now:
@@ -68,7 +66,7 @@ def delivery_started(offers: Sequence[OtcOffer], context: Context) -> Iterator[P
 
 @RULES.warning("identical-offers", OtcOffer)
 def identical_offers(offers: Sequence[OtcOffer], context: Context) -> Iterator[Problem]:
-    """In MTE, their transaction codes aside."""
+    """In MTE, transaction codes are not compared."""
     content = attrgetter(*(name for name in members(OtcOffer) if name != "transaction_code"))
     for offer, first in repeats(offers, content):
         yield Problem(offer, None, "this offer is identical to an earlier one", first)
