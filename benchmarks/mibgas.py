@@ -14,8 +14,8 @@ import zeep
 from benchmarks.timing import Result, best_times
 from xmltools.mibgas.messages import queries
 from xmltools.mibgas.soap.replies import Reply
-from xmltools.mibgas.soap.transport import HttpReply
 from xmltools.sandbox.mibgas import Sandbox, answers
+from xmltools.sending.trace import Trace, TraceRecord
 from xmltools.settings import Settings
 from xmltools.xml.schema import OWN_SCHEMAS
 
@@ -53,7 +53,9 @@ def table() -> Result:
 
     def ours(turn: int) -> None:
         reply = Reply(
-            HttpReply(200, "text/xml", bytearray(body)), SERVICE, Settings(user=f"{turn}")
+            TraceRecord("mibgas", "reply", SERVICE, body, status=200),
+            Settings(user=f"{turn}"),
+            Trace("mibgas", Settings()),
         )
         assert len(reply.message(queries.QueryTable).rows) == ROWS
 

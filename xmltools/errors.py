@@ -80,7 +80,8 @@ class HttpError(NetworkError):
     def __init__(self, message: str, status: int = 0) -> None:
         super().__init__(message)
         self.status = status
-        self.retryable = status >= 500 or status in (200, 408, 429)
+        # MIBGAS answers 404 when a reply takes too long (its guide, 3.6.1).
+        self.retryable = status >= 500 or status in (200, 404, 408, 429)
 
 
 class CertificateRefused(NetworkError):
@@ -91,6 +92,18 @@ class CertificateRefused(NetworkError):
 
 class UntrustedServer(NetworkError):
     """The server's certificate is not from a trusted authority, or is for another name."""
+
+    retryable = False
+
+
+class TlsMismatch(NetworkError):
+    """The server and we have no TLS version or cipher in common."""
+
+    retryable = False
+
+
+class ProxyRefused(NetworkError):
+    """The proxy wants a login, or does not allow the address."""
 
     retryable = False
 

@@ -26,10 +26,26 @@ from xmltools.errors import (
     WrongPassword,
 )
 from xmltools.periods import spelled
+from xmltools.wording import quoted
 
 _NOTICE = timedelta(days=30)
 _NO_PATH = re.compile(r"-----BEGIN|\n|^[A-Za-z0-9+/]{500}")
 _PEM = serialization.Encoding.PEM
+# The DER form of PKCS#12's identifiers for RC4 and RC2: 1.2.840.113549.1.12.1.{1,2,5,6}.
+_LEGACY_CIPHER = re.compile(rb"\x06\x0a\x2a\x86\x48\x86\xf7\x0d\x01\x0c\x01[\x01\x02\x05\x06]")
+
+ALLOW_WEAK = 'to accept that, put ciphers = "DEFAULT:@SECLEVEL=0" in the settings'
+
+
+class _Socket(ssl.SSLSocket):
+    """Notes on a handshake's error how far it got, which the error itself does not say."""
+
+    def do_handshake(self, block: bool = False) -> None:
+        try:
+            super().do_handshake(block)
+        except ssl.SSLError as failure:
+            failure.before_cipher = self.cipher() is None  # type: ignore[attr-defined]
+            raise
 
 
 @dataclass(frozen=True, repr=False)
@@ -57,6 +73,10 @@ class Identity:
             private, certificates = _from_pem(name, data, _load(key)[1] if key else data, secret)
         else:
             private, certificates = _from_pkcs12(name, data, secret)
+        if private is None:
+            raise CertificateError(
+                f"{name} holds a certificate without its private key; export it again with the key"
+            )
         if not isinstance(private, RSAPrivateKey):
             raise CertificateError(f"{name} has no RSA key, which the exchanges' signatures need")
         own = [each for each in certificates if each.public_key() == private.public_key()]
@@ -71,11 +91,13 @@ class Identity:
 
     @property
     def name(self) -> str:
+        """The common name in the certificate."""
         names = self.certificate.subject.get_attributes_for_oid(x509.NameOID.COMMON_NAME)
         return str(names[0].value) if names else self.holder
 
     @property
     def expires(self) -> datetime:
+        """When the certificate stops being valid, in UTC."""
         return self.certificate.not_valid_after_utc
 
     def __repr__(self) -> str:
@@ -92,10 +114,20 @@ class Identity:
             message = f"{subject} expires on {spelled(self.expires)}; renew it"
             warnings.warn(CertificateWarning(message), stacklevel=3)
 
-    def tls_context(self, ca: files.FilePath | None = None) -> ssl.SSLContext:
+    def tls_context(
+        self, ca: files.FilePath | None = None, ciphers: str | None = None
+    ) -> ssl.SSLContext:
         """For a client, TLS 1.2 or later. With `ca`, no other authority is trusted."""
         context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
         context.minimum_version = ssl.TLSVersion.TLSv1_2
+        context.sslsocket_class = _Socket
+        # Under TLS 1.3 a server may ask for the certificate only once it has seen the request.
+        context.post_handshake_auth = True
+        if ciphers:
+            try:
+                context.set_ciphers(ciphers)
+            except (ssl.SSLError, ValueError):
+                raise UsageError(f"ciphers: {quoted(ciphers)} selects no OpenSSL cipher") from None
         if ca is None:
             _trust_public_authorities(context)
         else:
@@ -123,11 +155,17 @@ class Identity:
             try:
                 context.load_cert_chain(path, password=password)
             except ssl.SSLError as cause:
-                message = f"TLS cannot use the certificate of {self.name}: {cause.reason}"
+                reason = {
+                    "CA_MD_TOO_WEAK": f"it is signed with SHA-1 or MD5; renew it, or {ALLOW_WEAK}",
+                    "EE_KEY_TOO_SMALL": f"its key is too short; renew it, or {ALLOW_WEAK}",
+                    "CA_KEY_TOO_SMALL": f"its authority's key is too short; {ALLOW_WEAK}",
+                }.get(cause.reason, cause.reason)
+                message = f"TLS cannot use the certificate of {self.name}: {reason}"
                 raise CertificateError(message) from None
 
 
 def given_identity(identity: Identity) -> Identity:
+    """Check an argument that must be an Identity."""
     if not isinstance(identity, Identity):
         found = type(identity).__name__
         raise UsageError(f"expected an Identity, not {found}; Identity.load() reads a file")
@@ -138,8 +176,17 @@ def _trust_public_authorities(context: ssl.SSLContext) -> None:
     import certifi
 
     context.load_default_certs()
-    bundle = os.environ.get("REQUESTS_CA_BUNDLE", "")
-    context.load_verify_locations(bundle if Path(bundle).is_file() else certifi.where())
+    bundle = os.environ.get("REQUESTS_CA_BUNDLE") or certifi.where()
+    try:
+        context.load_verify_locations(*((None, bundle) if Path(bundle).is_dir() else (bundle,)))
+    except OSError as cause:
+        reason = (
+            "it holds no PEM certificate" if isinstance(cause, ssl.SSLError) else cause.strerror
+        )
+        raise CertificateError(
+            f"the variable REQUESTS_CA_BUNDLE names {bundle}, which cannot be used: {reason}; "
+            "correct it, unset it, or name the authority with --ca"
+        ) from None
 
 
 def _load(source: files.Source) -> tuple[str, bytes]:
@@ -181,13 +228,29 @@ def _from_pkcs12(
 ) -> tuple[object, list[x509.Certificate]]:
     try:
         with warnings.catch_warnings():
-            # Windows and Java export BER where DER is due, which is nothing a user can mend.
+            # Windows and Java export BER in place of DER, and the user cannot change that.
             warnings.simplefilter("ignore")
             private, first, others = pkcs12.load_key_and_certificates(data, password)
     except (ValueError, UnsupportedAlgorithm) as cause:
+        if _LEGACY_CIPHER.search(data) and not _has_legacy_ciphers():
+            raise CertificateError(
+                f"{name} is encrypted with RC2 or RC4, and OpenSSL's legacy provider is off; "
+                "export it again with AES, or unset CRYPTOGRAPHY_OPENSSL_NO_LEGACY"
+            ) from None
         if "password" in str(cause):
             raise _wrong_password(name, password) from None
         raise CertificateError(
             f"{name} is not a certificate with its key, in PKCS#12 or PEM"
         ) from None
     return private, [first, *others] if first else others
+
+
+def _has_legacy_ciphers() -> bool:
+    from cryptography.hazmat.decrepit.ciphers.algorithms import RC2
+    from cryptography.hazmat.primitives.ciphers import Cipher, modes
+
+    try:
+        Cipher(RC2(bytes(16)), modes.CBC(bytes(8))).decryptor()
+    except UnsupportedAlgorithm:
+        return False
+    return True

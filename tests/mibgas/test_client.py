@@ -121,7 +121,7 @@ def payload(body):
         (page(200, b'<!DOCTYPE a [<!ENTITY b "c">]><a/>', {}), mibgas.BadReply, 1, 1),
         (page(503), xmltools.HttpError, 3, 3),
         (page(200), xmltools.HttpError, 3, 3),
-        (page(404, b""), xmltools.HttpError, 1, 3),
+        (page(404, b""), xmltools.HttpError, 3, 3),
         (page(307, headers={"Location": "/elsewhere"}), xmltools.HttpError, 1, 3),
         (lambda sandbox: sandbox.drop("midway", times=9), xmltools.NetworkError, 3, 3),
         (lambda sandbox: sandbox.drop("before", times=9), xmltools.NetworkError, 3, 3),
@@ -197,11 +197,9 @@ def test_the_named_authority_is_the_only_one(sandbox, tmp_path, monkeypatch):
     certificates.Authority.kept_in(tmp_path)
     monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(sandbox.folder / "ca.pem"))
     with sandbox.client(ca=tmp_path / "ca.pem") as gas:
-        session = gas._services._transport.session
-        session.trust_env = True
         with pytest.raises(xmltools.UntrustedServer):
             gas.whoami()
-        context = session.get_adapter(sandbox.url)._context
+        context = gas._services._https._adapter._context
     assert (len(context.get_ca_certs()), context.minimum_version) == (1, ssl.TLSVersion.TLSv1_2)
 
 

@@ -27,6 +27,7 @@ from xmltools.mibgas.soap.environments import BY_NAME, Environment
 from xmltools.mibgas.soap.faults import SoapFault
 from xmltools.mibgas.soap.services import Attachment, Services
 from xmltools.mibgas.umm.publishing import Publisher
+from xmltools.sending.trace import TraceHook
 from xmltools.settings import Settings, given_settings
 from xmltools.xml.values import Day
 
@@ -46,6 +47,7 @@ class Client:
         identity: Identity,
         *,
         settings: Settings | None = None,
+        on_trace: TraceHook | None = None,
         _clock: Callable[[], datetime] = lambda: datetime.now(UTC),
         _sleep: Callable[[float], None] = time.sleep,
         **options: Any,
@@ -55,7 +57,8 @@ class Client:
         if options.get("url") and (name := getattr(environment, "name", environment)) in BY_NAME:
             options.setdefault("env", name)
         settings = settings.replace(mibgas=settings.mibgas.replace(**options))
-        self._services, self._clock = Services(environment, identity, settings, _sleep), _clock
+        self._services = Services(environment, identity, settings, _sleep, on_trace)
+        self._clock = _clock
         self.url = self._services.url
         self.umm = Publisher(self._services, _clock)
 

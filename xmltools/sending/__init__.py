@@ -1,1 +1,6 @@
-"""What every client shares: reads are tried again, and nothing is sent twice."""
+"""What the clients of MIBGAS and OMIE share.
+
+`https` sends a request within a deadline, and `network` names the cause when a connection fails.
+`retries` repeats a read with back-off. A message that changes something is never repeated:
+`journal` records it before it leaves. `trace` keeps a copy of everything that was sent and received.
+"""

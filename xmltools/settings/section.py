@@ -81,8 +81,27 @@ class Connection(MarketSection):
     key: Path | None = None
     ca: Path | None = None
     timeout: float = Field(default=60, gt=0, le=86_400)
+    """The longest silence to wait through, in seconds."""
+    deadline: float | None = Field(default=None, gt=0, le=864_000)
+    """The longest that one HTTPS request may take, in seconds. Ten times `timeout` if not set."""
+    proxy: str | None = Field(default=None, repr=False)
+    """`http://[USER:PASSWORD@]HOST:PORT` for every address, or `none`. Else the system's proxy."""
+    ciphers: str | None = None
+    """An OpenSSL cipher list for TLS 1.2, such as `DEFAULT`, for a server that needs older ones."""
     retries: int = Field(default=5, ge=0)
     """How often a read is tried again."""
+
+    @property
+    def request_deadline(self) -> float:
+        """`deadline`, or its default."""
+        return self.deadline or 10 * self.timeout
+
+    @field_validator("proxy")
+    @classmethod
+    def _is_a_proxy(cls, proxy: str | None) -> str | None:
+        if proxy and not re.fullmatch(r"none|https?://([^/\s]*@)?[^/@\s]+/?", proxy):
+            raise ValueError('should be an address such as http://proxy.example:8080, or "none"')
+        return proxy
 
     @field_validator("url")
     @classmethod

@@ -16,7 +16,7 @@ _BLANK_LINE = re.compile(rb"(?:^|\n)\r?\n")
 _LONGEST_HEADERS = 16_384
 
 
-def split(content_type: str, body: bytearray) -> tuple[bytes, list[bytes]]:
+def split(content_type: str, body: bytes) -> tuple[bytes, list[bytes]]:
     """The envelope and the attachments."""
     header = Message()
     header["Content-Type"] = content_type
@@ -35,7 +35,7 @@ def split(content_type: str, body: bytearray) -> tuple[bytes, list[bytes]]:
     return parts.pop(root)[1], [data for _, data in parts]
 
 
-def _parts(body: bytearray, delimiter: bytes) -> Iterator[memoryview]:
+def _parts(body: bytes, delimiter: bytes) -> Iterator[memoryview]:
     view, start, position, line_end = memoryview(body), None, 0, 2
     while (found := body.find(delimiter, position)) >= 0:
         position = found + len(delimiter)

@@ -13,10 +13,11 @@ from xmltools.mibgas import documents
 from xmltools.mibgas.messages import envelope as soap
 from xmltools.mibgas.soap import multipart
 from xmltools.mibgas.soap.faults import BadReply, ReplyError, SoapFault, refusal
-from xmltools.mibgas.soap.transport import HttpReply
 from xmltools.pipeline.document_types import DocumentType
 from xmltools.pipeline.reading import check_document
+from xmltools.sending.trace import Trace, TraceRecord
 from xmltools.settings import Settings
+from xmltools.settings.sizes import passed
 from xmltools.wording import listed, quoted
 from xmltools.xml.document import Document, Element, local_name
 from xmltools.xml.model import M
@@ -40,19 +41,22 @@ def fitting(settings: Settings, document_type: DocumentType) -> Settings:
 class Reply:
     """Raises for whatever is not a payload: a fault, an error page, a redirect."""
 
-    def __init__(self, http: HttpReply, service: str, settings: Settings) -> None:
-        self._service, self._settings = service, settings
-        data, self.attachments = multipart.split(http.content_type, http.body)
+    def __init__(self, http: TraceRecord, settings: Settings, trace: Trace) -> None:
+        self.http, self._service, self._settings, self._trace = http, http.name, settings, trace
+        service, status, content_type = http.name, http.status or 0, http.header("Content-Type")
+        if len(http.body) > settings.sizes.reply_mb << 20:
+            raise BadReply(passed(settings.sizes, "reply_mb", "the reply is larger than {}"))
+        data, self.attachments = multipart.split(content_type, http.body)
         try:
-            self._document = Document(_in_charset(data, http.content_type), service, settings.sizes)
+            self._document = Document(_in_charset(data, content_type), service, settings.sizes)
             payload = documents.payload(self._document)
         except InvalidMessage as invalid:
-            if http.status == 200 and invalid.findings[0].rule not in ("not-xml", "empty-file"):
+            if status == 200 and invalid.findings[0].rule not in ("not-xml", "empty-file"):
                 raise self._unreadable(invalid.findings) from None
-            raise _error_page(http.status, data) from None
-        self._raise_any_error(payload, http.status)
-        if http.status != 200 or local_name(self._document.tree.tag).lower() == "html":
-            raise _error_page(http.status, data)
+            raise _error_page(status, data) from None
+        self._raise_any_error(payload, status)
+        if status != 200 or local_name(self._document.tree.tag).lower() == "html":
+            raise _error_page(status, data)
         if payload is None or payload.tag == soap.FAULT:
             raise BadReply(f"the reply to {service} holds no message of MIBGAS")
         self.payload = payload

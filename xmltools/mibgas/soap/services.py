@@ -15,20 +15,21 @@ from xmltools.findings import failed
 from xmltools.identity import Identity
 from xmltools.mibgas import documents
 from xmltools.mibgas.messages import account, files, queries, results, umm
-from xmltools.mibgas.soap.environments import Environment, Target, target
+from xmltools.mibgas.soap.environments import Environment, Target, host_of, target
 from xmltools.mibgas.soap.faults import BadReply
 from xmltools.mibgas.soap.replies import Reply, fitting
-from xmltools.mibgas.soap.transport import Outgoing, Transport
 from xmltools.mibgas.soap.wsdl import load_wsdl
 from xmltools.pipeline.writing import checked_bytes
+from xmltools.sending.https import HttpsSession
 from xmltools.sending.retries import retried
+from xmltools.sending.trace import Trace, TraceHook
 from xmltools.settings import Settings
 from xmltools.xml.model import M, Model
 
 T = TypeVar("T")
 RESULTS = (results.Prices, results.Transactions, results.Annotations)
 
-_log = logging.getLogger("xmltools")
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -53,18 +54,21 @@ class Services:
         identity: Identity,
         settings: Settings,
         sleep: Callable[[float], None] = time.sleep,
+        on_trace: TraceHook | None = None,
     ) -> None:
         self.identity, self.settings, self.sleep = identity, settings, sleep
         self._wsdl = load_wsdl(settings.mibgas.wsdl and settings.mibgas.wsdl.absolute())
         self.target = target(where, settings.mibgas) or Target(self._wsdl.address, False, None)
         self.url, self.home = self.target.url, self.target.home
-        self._transport = Transport(self.url, identity, settings)
+        table, self._trace = settings.mibgas, Trace("mibgas", settings, on_trace)
+        context = identity.tls_context(table.ca, table.ciphers)
+        self._https = HttpsSession(table, context, self._trace)
         self._language = settings.mibgas.language
         self._session_with_language: object = None
         self._configurations: dict[int, queries.Configuration] = {}
 
     def close(self) -> None:
-        self._transport.session.close()
+        self._https.close()
 
     def request(self, service: str, payload: Model | None = None) -> Request:
         """Validated, and signed if it publishes."""
@@ -97,9 +101,17 @@ class Services:
     def send(self, request: Request, on_send: Callable[[], None] | None = None) -> Reply:
         """Once. `on_send` is called when the connection stands, before the body's first byte."""
         _log.debug("%s at %s", request.service, request.address)
-        body = Outgoing(request.envelope, on_send) if on_send else request.envelope
-        http = self._transport.post(request.address, body, request.headers)
-        return Reply(http, request.service, self.settings)
+        http = self._https.send(
+            "POST",
+            request.address,
+            request.headers,
+            request.envelope,
+            name=request.service,
+            server=host_of(request.address),
+            max_size=self.settings.sizes.reply_mb << 20,
+            on_send=on_send,
+        )
+        return Reply(http, self.settings, self._trace)
 
     def ask(
         self, service: str, payload: Model | None, read: Callable[[Reply], T], *, again: bool = True
@@ -119,15 +131,12 @@ class Services:
 
     def _keep_language(self) -> None:
         """The choice lasts as long as the server's session, so new cookies mean choosing again."""
-        if self._language and self._cookies() != self._session_with_language:
+        if self._language and self._https.cookies() != self._session_with_language:
             choice = account.LanguageChoice(code=self._language)
             self.send(self.request("ServicioSeleccionIdioma", choice)).message(
                 account.LanguageChoice
             )
-            self._session_with_language = self._cookies()
-
-    def _cookies(self) -> set[tuple[str, str | None]]:
-        return {(cookie.name, cookie.value) for cookie in self._transport.session.cookies}
+            self._session_with_language = self._https.cookies()
 
     def select_language(self, code: str) -> None:
         before, self._language, self._session_with_language = self._language, code, None

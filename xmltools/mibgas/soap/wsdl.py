@@ -1,9 +1,11 @@
 """The services' addresses, actions and wrappers, as zeep reads them from a WSDL."""
 
+import re
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, cast
+from urllib.parse import urlsplit
 
 import zeep
 from lxml import etree
@@ -12,7 +14,6 @@ from zeep.wsdl.bindings import Soap11Binding
 
 from xmltools.errors import UsageError
 from xmltools.mibgas.messages import envelope as soap
-from xmltools.mibgas.soap.transport import LocalFiles
 from xmltools.xml.document import Element, local_name, parser
 from xmltools.xml.schema import OWN_SCHEMAS
 
@@ -61,11 +62,25 @@ def _placed(wrapper: Element, declared: Any, payload: Element) -> tuple[Element,
     return etree.SubElement(wrapper, name, dict(payload.attrib)), list(payload)
 
 
+class _LocalFiles(zeep.Transport):
+    """What a WSDL imports from an address is looked for in its own folder, and never fetched."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+
+    def load(self, url: str) -> bytes:
+        is_remote = urlsplit(url).scheme in ("http", "https")
+        return (self._folder / re.split("[/=]", url)[-1] if is_remote else Path(url)).read_bytes()
+
+    def __del__(self) -> None:
+        """zeep would close a session, and this transport has none."""
+
+
 class Wsdl:
     def __init__(self, path: Path) -> None:
         self._path = path
         try:
-            reader: Any = LocalFiles(path.parent)
+            reader: Any = _LocalFiles(path.parent)
             document: Any = Document(str(path), reader, settings=zeep.Settings(forbid_dtd=True))
         except OSError as cause:
             raise UsageError(f"cannot read {cause.filename}: {cause.strerror}") from None
