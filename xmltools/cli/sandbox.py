@@ -1,30 +1,102 @@
+"""`xmltools sandbox`: run a local stand-in for an exchange."""
+
 import signal
 import threading
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 import click
+from click.core import ParameterSource
 
+from xmltools.cli import options
 from xmltools.cli.console import say
+from xmltools.errors import UsageError
+
+_GME_ONLY = ("once", "at", "reject", "name_answers")
+_NOT_FOR = {"gme": (), "mibgas": _GME_ONLY, "omie": (*_GME_ONLY, "xsd")}
 
 
 @click.command("sandbox")
-@click.argument("market", type=click.Choice(["mibgas", "omie"]))
+@click.argument("market", type=click.Choice(list(_NOT_FOR)))
 @click.option(
     "--dir",
     "folder",
     type=click.Path(path_type=Path, file_okay=False),
     required=True,
-    help="For its certificates, and the xmltools.toml that leads a client to it.",
+    help="For GME, holds upload/ and download/. For the others, holds the certificates and the "
+    "xmltools.toml that a client needs.",
 )
-def command(market: str, folder: Path) -> None:
+@options.setting("xsd", "GME and MIBGAS: follow the official schemas here.", metavar="DIR")
+@click.option("--once", is_flag=True, help="GME: answer the files that are there, and stop.")
+@click.option("--at", metavar="TIME", help="GME: stop the clock at this time.")
+@click.option(
+    "--reject",
+    type=click.IntRange(min=1),
+    multiple=True,
+    metavar="POSITION",
+    help="GME: reject this transaction of the next request.",
+)
+@click.option("--name-answers", is_flag=True, help="GME: call the answer to X.xml X.ack.xml.")
+def command(market: str, folder: Path, xsd: str | None, **gme: Any) -> None:
     """Run a local stand-in for an exchange, until it is stopped."""
+    for name in _NOT_FOR[market]:
+        if click.get_current_context().get_parameter_source(name) is ParameterSource.COMMANDLINE:
+            raise UsageError(f"the {market} sandbox takes no --{name.replace('_', '-')}")
+    if market == "gme":
+        _run_gme(folder, xsd, **gme)
+        return
+    stopped = _stop_signal()
+    schemas = {"xsd": xsd} if xsd and market == "mibgas" else {}
+    with import_module(f"xmltools.sandbox.{market}").Sandbox(folder, **schemas) as sandbox:
+        first = f"{market} --env sandbox {'queries' if market == 'mibgas' else 'status'}"
+        say(f"ready; in another terminal, try: xmltools --config {sandbox.config} {first}")
+        _wait(stopped)
+
+
+def _run_gme(
+    folder: Path,
+    xsd: str | None,
+    once: bool,
+    at: str | None,
+    reject: tuple[int, ...],
+    name_answers: bool,
+) -> None:
+    from xmltools.sandbox.gme import Sandbox
+
+    settings = options.load_settings({"xsd": xsd})
+    sandbox = Sandbox(
+        folder,
+        at=options.moment(at, settings),
+        watch=not once,
+        name_answers=name_answers,
+        settings=settings,
+    )
+    if reject:
+        sandbox.reject(*reject)
+    with sandbox:
+        if once:
+            sandbox.answer()
+            has_answered = bool(sandbox.requests)
+            say(
+                f"answered in {sandbox.download}"
+                if has_answered
+                else f"no new file in {sandbox.upload}"
+            )
+        else:
+            stopped = _stop_signal()
+            say(f"ready; put requests in {sandbox.upload}, and find answers in {sandbox.download}")
+            _wait(stopped)
+
+
+def _stop_signal() -> threading.Event:
     stopped = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stopped.set())
-    with import_module(f"xmltools.sandbox.{market}").Sandbox(folder) as sandbox:
-        first = f"{market} --env sandbox {'queries' if market == 'mibgas' else 'status'}"
-        say(f"ready; in another terminal, try: xmltools --config {sandbox.config} {first}")
-        # Windows does not interrupt a wait without a timeout.
-        while not stopped.wait(0.5):
-            pass
+    return stopped
+
+
+def _wait(stopped: threading.Event) -> None:
+    # Windows does not interrupt a wait without a timeout.
+    while not stopped.wait(0.5):
+        pass

@@ -1,7 +1,7 @@
-"""A sandbox's folder, which one sandbox at a time may use and whose settings are its own."""
+"""A sandbox's folder: its lock, and the settings file that the sandbox writes there."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
 from xmltools import database
@@ -11,13 +11,19 @@ CONFIG = "xmltools.toml"
 
 
 def mark(market: str) -> str:
-    """The first line of the settings, which tells them from a user's own."""
+    """The first line of a sandbox's settings file, which tells it from a user's own."""
     return f"# Written by `xmltools sandbox {market}`, which writes it anew at each start.\n"
+
+
+def locked(folder: Path) -> AbstractContextManager[None]:
+    """Only one sandbox at a time may use a folder. Raises Busy for a second one."""
+    return database.locked(folder / ".sandbox.lock", f"another sandbox is running in {folder}")
 
 
 @contextmanager
 def claimed(folder: Path, market: str) -> Iterator[None]:
-    with database.locked(folder / ".sandbox.lock", f"another sandbox is running in {folder}"):
+    """As `locked`, for a sandbox that writes settings: it must not overwrite the user's own."""
+    with locked(folder):
         config = folder / CONFIG
         is_ours = config.is_file() and config.read_bytes().startswith(mark(market).encode())
         if config.exists() and not is_ours:

@@ -1,0 +1,361 @@
+"""The running sandbox: its folders, its clock, and what a test can script."""
+
+import json
+import logging
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from datetime import UTC, date, datetime, timedelta
+from decimal import Decimal
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from xmltools import catalog, files, periods
+from xmltools.errors import Error, OutputError, UsageError
+from xmltools.findings import Problem
+from xmltools.gme import lts, mte
+from xmltools.gme.envelope import MessageType, Outcome, Refusal, Rejection, given_instant
+from xmltools.pipeline import json_form
+from xmltools.pipeline.writing import render
+from xmltools.sandbox.folder import locked
+from xmltools.sandbox.gme import reasons
+from xmltools.sandbox.gme.lts import LtsPlatform
+from xmltools.sandbox.gme.mte import MtePlatform
+from xmltools.sandbox.gme.uploads import Message, Upload, Uploads, digest
+from xmltools.settings import Settings, given_settings
+from xmltools.xml.model import Model
+
+_log = logging.getLogger(__name__)
+
+_FORMAT = 1
+_POLL_SECONDS = 0.05
+_TICK = timedelta(milliseconds=1)
+_EXCHANGES = {"lts": "IDGME", "mte": "IDGMEMTE"}
+
+
+@dataclass(frozen=True)
+class Received:
+    """A file that the sandbox took from `upload`."""
+
+    path: Path
+    answers: tuple[Path, ...]
+    """In `download`: one file, none if the answer was lost, or two if it was repeated."""
+
+
+@dataclass
+class _Script:
+    """What happens to the next request."""
+
+    rejections: dict[int | None, Rejection] = field(default_factory=dict)
+    """By position. None stands for every position."""
+    is_ignored: bool = False
+    copies: int = 1
+
+    def rejection(self, position: int) -> Rejection | None:
+        return self.rejections.get(position) or self.rejections.get(None)
+
+
+class Sandbox:
+    """A stand-in for LTS and MTE, to be used in a `with` block. Its state stays in `folder`.
+
+    `at` stops the clock at that time. With `watch`, a thread answers files as they arrive; without
+    it, only `answer` and `submit` do. `name_answers` calls the answer to `X.xml` `X.ack.xml`.
+    `xsd` is a folder of official schemas. Of `settings`, only `xsd`, `[lts]` and `[mte]` apply.
+    """
+
+    def __init__(
+        self,
+        folder: files.FilePath,
+        *,
+        at: datetime | None = None,
+        watch: bool = True,
+        name_answers: bool = False,
+        xsd: files.FilePath | None = None,
+        settings: Settings | None = None,
+    ) -> None:
+        self.folder = files.as_path(folder)
+        self.upload = self.folder / "upload"
+        """Where requests are dropped. They stay there, as the record of what was sent."""
+        self.download = self.folder / "download"
+        """Where answers and notices appear."""
+        self.requests: list[Received] = []
+        """Those taken since the sandbox started, in order."""
+        given = given_settings(settings)
+        schemas = files.as_path(xsd) if xsd else given.xsd
+        self._settings = Settings(xsd=schemas, lts=given.lts, mte=given.mte)
+        catalog.check_settings(self._settings)
+        self._stopped_at = at and given_instant("at", at)
+        self._offset = timedelta()
+        self._watches, self._names_answers = watch, name_answers
+        self._lock, self._script = threading.RLock(), _Script()
+        self._uploads = Uploads(self.upload, self._settings)
+        self._state_file = self.folder / "state.json"
+        self._running: ExitStack | None = None
+        self._last_answer: datetime | None = None
+        self._restore({})
+
+    def __enter__(self) -> Self:
+        with ExitStack() as stack:
+            stack.enter_context(locked(self.folder))
+            self._load()
+            try:
+                self.upload.mkdir(exist_ok=True)
+                self.download.mkdir(exist_ok=True)
+            except OSError as cause:
+                raise OutputError(f"cannot make {cause.filename}: {cause.strerror}") from None
+            self._running = stack.pop_all()
+        if self._watches:
+            stopped = threading.Event()
+            thread = threading.Thread(target=self._watch, args=(stopped,), daemon=True)
+            thread.start()
+            self._running.callback(thread.join)
+            self._running.callback(stopped.set)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._running:
+            self._running.close()
+        self._running = None
+
+    def now(self) -> datetime:
+        """The sandbox's time. It is never earlier than the last answer."""
+        clock = (self._stopped_at or datetime.now(UTC)) + self._offset
+        return max(clock, self._last_answer or clock)
+
+    def set_clock(self, at: datetime) -> None:
+        """Stop the clock at this time, which needs a time zone."""
+        self._stopped_at, self._offset = given_instant("at", at), timedelta()
+
+    def advance(self, span: timedelta) -> None:
+        """Move the clock forward."""
+        self._offset += span
+
+    @property
+    def offers(self) -> dict[int, lts.Offer]:
+        """The LTS offers that stand now, by id, with every accepted change applied."""
+        with self._lock:
+            return self._lts.offers(self.now())
+
+    @property
+    def programs(self) -> dict[tuple[str, datetime], lts.Program]:
+        """The program in force, by unit and start of each quarter-hour. An hour fills four."""
+        with self._lock:
+            return self._lts.programs()
+
+    @property
+    def otc_offers(self) -> dict[str, mte.OtcOffer]:
+        """The MTE offers that were accepted, by id."""
+        with self._lock:
+            return dict(self._mte.offers)
+
+    def answer(self) -> None:
+        """Answer every new file in `upload` now, in the order of the times written in them."""
+        self._answer_new(only_settled=False)
+
+    def submit(self, request: Message | bytes, name: str | None = None) -> Received:
+        """Put a request in `upload`, and answer it at once."""
+        # Not `to_xml`, whose checks would stop a request that the test wants to be wrong.
+        data = request if isinstance(request, bytes) else self._rendered(request)[0]
+        with self._lock:
+            path = self.upload / files.safe_name(name or f"request-{len(self._taken) + 1}.xml")
+            self._check_running()
+            files.write_all({path: data}, is_durable=False)
+            self.answer()
+            if not (taken := [each for each in self.requests if each.path == path]):
+                raise UsageError(f"{path} was answered before, or looks unfinished; rename it")
+            return taken[-1]
+
+    def reject(
+        self, *positions: int, code: str = reasons.SCRIPTED, text: str = "Rejected by the test."
+    ) -> None:
+        """Reject these transactions of the next request, counted from 1, or else all of them."""
+        if not all(isinstance(position, int) and position > 0 for position in positions):
+            raise UsageError(f"positions are whole numbers from 1, not {positions}")
+        rejection = Rejection(reason=code, reason_text=text)
+        with self._lock:
+            self._script.rejections |= dict.fromkeys(positions or [None], rejection)
+
+    def drop(self, when: Literal["before", "after"] = "after") -> None:
+        """Give the next request no answer. It is lost `before` or `after` it takes effect."""
+        if when not in ("before", "after"):
+            raise UsageError(f'when must be "before" or "after", not {when!r}')
+        with self._lock:
+            self._script.is_ignored, self._script.copies = when == "before", 0
+
+    def repeat(self) -> None:
+        """Write the next answer twice, under two names, as after a second download."""
+        with self._lock:
+            self._script.copies = 2
+
+    def match(
+        self,
+        offer_id: str,
+        quantity: int | None = None,
+        *,
+        price: Decimal | None = None,
+        counterparty: str | None = None,
+    ) -> Path:
+        """Write the match of an OTC offer: by default, of all that is left, on its own terms."""
+        given = {"price": price, "counterparty": counterparty}
+        terms = {name: value for name, value in given.items() if value is not None}
+        with self._changing():
+            match = self._mte.match(offer_id, quantity, terms, self._today())
+            return self._notify(match, match.operator)
+
+    def match_on_screen(
+        self, product: str, quantity: int, price: Decimal, *, operator: str | None = None
+    ) -> Path:
+        """Write the match of a screen trade. Only the delivery shows the sign of `quantity`."""
+        with self._changing():
+            operator = operator or self._mte.only_operator()
+            match = self._mte.match_on_screen(operator, product, quantity, price, self._today())
+            return self._notify(match, operator)
+
+    def close_session(self, control_prices: Mapping[str, Decimal]) -> Path:
+        """Write MTE's closing report, with a control price for each product named."""
+        with self._changing():
+            return self._notify(self._mte.closing(control_prices, self.now()), "*")
+
+    def deliver(
+        self,
+        month: str,
+        delivered: Mapping[tuple[date, int], Decimal | int] | None = None,
+        *,
+        operator: str | None = None,
+    ) -> Path:
+        """Write the delivery notice for a month such as `2027-10`, from the matches so far.
+
+        `delivered` gives, by day and hour from 0, the MW of hours that are not delivered in full.
+        """
+        with self._changing():
+            operator = operator or self._mte.only_operator()
+            return self._notify(self._mte.delivery(operator, month, delivered or {}), operator)
+
+    def _watch(self, stopped: threading.Event) -> None:
+        while not stopped.wait(_POLL_SECONDS):
+            try:
+                self._answer_new(only_settled=True)
+            except Error as cause:
+                _log.warning("%s", cause)
+
+    def _answer_new(self, *, only_settled: bool) -> None:
+        with self._lock:
+            self._check_running()
+            if found := self._uploads.new(self._taken, only_settled=only_settled):
+                with self._changing():
+                    now = self.now()
+                    for upload in sorted(found, key=lambda each: each.written_at or now):
+                        self._answer(upload)
+
+    def _answer(self, upload: Upload) -> None:
+        script, self._script = self._script, _Script()
+        self._taken.add(upload.key)
+        request, now = upload.request, self._next_time()
+        if (upload.written_at or now) > now:
+            text = "%s is dated after the sandbox's time, %s; set the clock with --at (set_clock)"
+            _log.warning(text, upload.path, periods.clock(now))
+        answers: list[Any] = []
+        # The guide's LTS answers are addressed to GME itself.
+        receiver = _EXCHANGES[upload.market]
+        if isinstance(request, lts.Message) and not script.is_ignored:
+            answers += self._lts.answer(request, now, script.rejection)
+        elif isinstance(request, mte.Message) and not script.is_ignored:
+            answers += self._mte.answer(request, now, script.rejection)
+            receiver = request.sender.operator
+        accepted = sum(answer.status is Outcome.ACCEPTED for answer in answers)
+        status = Outcome.PARTLY_ACCEPTED if accepted < len(answers) else Outcome.ACCEPTED
+        reply = _message(
+            upload.market,
+            receiver,
+            now,
+            type=MessageType.RESPONSE,
+            request_code=upload.code,
+            status=status if accepted else Outcome.REJECTED,
+            transactions=answers,
+            refusals=[Refusal(code=reasons.INVALID, text=text) for text in upload.errors[:10]],
+        )
+        name = f"{upload.path.stem}.ack" if self._names_answers else None
+        written = tuple(self._publish(reply, name, copy) for copy in range(script.copies))
+        self.requests.append(Received(upload.path, written))
+        result = f"{accepted} accepted, {len(answers) - accepted} rejected"
+        _log.info("%s: %s", upload.path, "refused as invalid" if upload.errors else result)
+
+    def _notify(self, notice: Model, receiver: str) -> Path:
+        return self._publish(_message("mte", receiver, self._next_time(), transactions=[notice]))
+
+    def _publish(self, message: Message, name: str | None = None, copy: int = 0) -> Path:
+        data, problems = self._rendered(message)
+        # The name tells neither the request nor the order, and is the same in every run.
+        name = f"{name} ({copy})" if name and copy else name or digest(data + bytes(copy))
+        path = self.download / f"{name}.xml"
+        if problems:
+            _log.warning("%s does not fit the schemas: %s", path, problems[0].message)
+        files.write_all({path: data}, force=True, is_durable=False)
+        return path
+
+    def _rendered(self, message: Message) -> tuple[bytes, list[Problem]]:
+        return render(message, catalog.type_of(message), self._settings)[:2]
+
+    def _next_time(self) -> datetime:
+        """No two answers have the same time, so their times give their order."""
+        now = self.now()
+        self._last_answer = now + _TICK if now == self._last_answer else now
+        return self._last_answer
+
+    def _today(self) -> date:
+        return self.now().astimezone(periods.ROME).date()
+
+    def _check_running(self) -> None:
+        if self._running is None:
+            raise UsageError("the sandbox is not running; use it in a `with` block")
+
+    @contextmanager
+    def _changing(self) -> Iterator[None]:
+        with self._lock:
+            self._check_running()
+            try:
+                yield
+            finally:
+                self._save()
+
+    def _save(self) -> None:
+        state = {
+            "format": _FORMAT,
+            "last_answer": self._last_answer,
+            "taken": sorted(self._taken),
+            "lts": self._lts.state(),
+            "mte": self._mte.state(),
+        }
+        data = json_form.dumps(state).encode()
+        files.write_all({self._state_file: data}, force=True, is_durable=False)
+
+    def _load(self) -> None:
+        try:
+            if self._state_file.exists():
+                saved = json.loads(self._state_file.read_bytes())
+                if saved["format"] != _FORMAT:
+                    raise ValueError(saved["format"])
+                self._restore(saved)
+        except (OSError, ValueError, LookupError, TypeError, AttributeError):
+            text = "is not a state that this sandbox can read; name another folder"
+            raise UsageError(f"{self._state_file} {text}") from None
+
+    def _restore(self, saved: dict[str, Any]) -> None:
+        last = saved.get("last_answer")
+        self._last_answer = datetime.fromisoformat(last) if last else None
+        self._taken: set[str] = set(saved.get("taken", ()))
+        self._lts, self._mte = LtsPlatform(saved.get("lts", {})), MtePlatform(saved.get("mte", {}))
+
+
+def _message(market: str, receiver: str, now: datetime, **content: Any) -> Message:
+    platform, zone = (lts, UTC) if market == "lts" else (mte, periods.ROME)
+    moment = periods.aware(now.astimezone(zone))
+    message: Message = platform.Message(
+        date=moment.date(),
+        time=moment.timetz(),
+        sender=platform.Party(operator=_EXCHANGES[market]),
+        receiver=platform.Party(operator=receiver),
+        **content,
+    )
+    return message

@@ -1,0 +1,103 @@
+"""Finds the new files in the sandbox's `upload` folder, and validates them."""
+
+import hashlib
+import logging
+from collections.abc import Container, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import TypeAlias
+
+from xmltools import catalog, files
+from xmltools.errors import InvalidMessage
+from xmltools.gme import lts, mte
+from xmltools.gme.envelope import is_request
+from xmltools.pipeline.reading import check
+from xmltools.settings import Settings
+from xmltools.xml.document import Document
+
+_log = logging.getLogger(__name__)
+
+_UNFINISHED = (".part", ".filepart", ".tmp")
+
+Message: TypeAlias = lts.Message | mte.Message
+_Version: TypeAlias = tuple[Path, int, int]
+"""A file with its size and its time of change."""
+
+
+@dataclass(frozen=True)
+class Upload:
+    """One file, with its request or else the errors that make it invalid."""
+
+    path: Path
+    key: str
+    """Its name and content. A file is answered once, and again if its content changes."""
+    market: str
+    code: str | None
+    request: Message | None
+    errors: Sequence[str] = ()
+
+    @property
+    def written_at(self) -> datetime | None:
+        """The time in the request, if there is one."""
+        return self.request.written_at if self.request else None
+
+
+class Uploads:
+    """Reads each version of each file in a folder once."""
+
+    def __init__(self, folder: Path, settings: Settings) -> None:
+        self._folder, self._settings = folder, settings
+        self._read_before: set[_Version] = set()
+        self._last_seen: set[_Version] = set()
+
+    def new(self, taken: Container[str], *, only_settled: bool) -> list[Upload]:
+        """The files whose key is not in `taken`, by name.
+
+        `only_settled` leaves out those that changed since the last call, as they may be incomplete.
+        """
+        seen = self._versions()
+        wanted = (seen & self._last_seen if only_settled else seen) - self._read_before
+        self._last_seen = seen
+        self._read_before |= wanted
+        return list(filter(None, (self._read(path, taken) for path, _, _ in sorted(wanted))))
+
+    def _versions(self) -> set[_Version]:
+        found = set()
+        for path in self._folder.glob("[!.]*"):
+            with suppress(OSError):
+                if path.is_file() and path.suffix.lower() not in _UNFINISHED:
+                    status = path.stat()
+                    found.add((path, status.st_size, status.st_mtime_ns))
+        return found
+
+    def _read(self, path: Path, taken: Container[str]) -> Upload | None:
+        try:
+            _, data = files.load(path)
+        except InvalidMessage as cause:
+            _log.warning("%s", cause)
+            return None
+        if (key := f"{path.name} {digest(data)}") in taken:
+            return None
+        checked = check(files.named(path.name, data), catalog.BY_ROOT, self._settings)
+        market, code = _envelope(data)
+        if isinstance(checked.message, Message) and is_request(checked.message):
+            return Upload(path, key, market, code, checked.message)
+        errors = [str(finding) for finding in checked.findings if finding.is_error]
+        return Upload(path, key, market, code, None, errors or [f"{path.name} is no GME request"])
+
+
+def digest(data: bytes) -> str:
+    """A short name for some bytes."""
+    return hashlib.sha256(data).hexdigest()[:12]
+
+
+def _envelope(data: bytes) -> tuple[str, str | None]:
+    """The market and the MessageCode, as far as they can be read. LTS answers what is not MTE's."""
+    market, code = "lts", ""
+    with suppress(InvalidMessage):
+        document = Document(data, "")
+        market = "mte" if document.root_tag() == catalog.BY_NAME["mte"].tag else "lts"
+        code = document.tree.get("MessageCode", "").strip()[:32]
+    return market, code or None
