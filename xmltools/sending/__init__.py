@@ -2,5 +2,5 @@
 
 `https` sends a request within a deadline, and `network` names the cause when a connection fails.
 `retries` repeats a read with back-off. A message that changes something is never repeated:
-`journal` records it before it leaves. `trace` keeps a copy of everything that was sent and received.
+`journal` records it before it leaves. `trace` keeps a copy of every request and reply.
 """

@@ -22,7 +22,7 @@ from xmltools.mibgas.soap.wsdl import load_wsdl
 from xmltools.pipeline.writing import checked_bytes
 from xmltools.sending.https import HttpsSession
 from xmltools.sending.retries import retried
-from xmltools.sending.trace import Trace, TraceHook
+from xmltools.sending.trace import Trace, TraceHook, TraceRecord
 from xmltools.settings import Settings
 from xmltools.xml.model import M, Model
 
@@ -99,9 +99,17 @@ class Services:
         )
 
     def send(self, request: Request, on_send: Callable[[], None] | None = None) -> Reply:
-        """Once. `on_send` is called when the connection stands, before the body's first byte."""
+        """`post` the request, and `read` its reply."""
+        return self.read(self.post(request, on_send))
+
+    def read(self, http: TraceRecord) -> Reply:
+        """Raises for a fault, an error page, or anything else that holds no message."""
+        return Reply(http, self.settings, self._trace)
+
+    def post(self, request: Request, on_send: Callable[[], None] | None = None) -> TraceRecord:
+        """Send once. `on_send` is called on an open connection, before the body's first byte."""
         _log.debug("%s at %s", request.service, request.address)
-        http = self._https.send(
+        return self._https.send(
             "POST",
             request.address,
             request.headers,
@@ -111,7 +119,6 @@ class Services:
             max_size=self.settings.sizes.reply_mb << 20,
             on_send=on_send,
         )
-        return Reply(http, self.settings, self._trace)
 
     def ask(
         self, service: str, payload: Model | None, read: Callable[[Reply], T], *, again: bool = True
