@@ -7,7 +7,7 @@ from typing import Any
 
 from xmltools.findings import Finding, Place, warning
 from xmltools.gme.sheets import REASON_COLUMNS
-from xmltools.pipeline.document_types import DocumentType
+from xmltools.pipeline.inquiries import Report
 from xmltools.pipeline.kinds import Listing, MessageKind
 from xmltools.pipeline.listing import FILE
 from xmltools.pipeline.reading import Checked
@@ -38,10 +38,10 @@ class Outcomes:
     findings: list[Finding] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
-    def open(self, request: Checked, document_type: DocumentType) -> dict[int, dict[str, Any]]:
+    def open(self, request: Checked, kinds: Any) -> dict[int, dict[str, Any]]:
         """Enter a request's rows as unanswered, and give them by the id of their model."""
         opened = {}
-        for kind in document_type.kinds:
+        for kind in getattr(kinds, "kinds", kinds):
             for model, values in kind.rows(request.message, self.listing) if kind.builder else ():
                 line = dict.fromkeys(column.name for column in _ADDED) | values
                 line |= {"outcome": Verdict.UNANSWERED, FILE.name: request.path}
@@ -65,6 +65,21 @@ class Outcomes:
             if rows := [line for line in lines if only in (None, line["outcome"])]:
                 tables.append(Table(kind.name, (*kind.columns, *added), rows))
         return tables
+
+    def report(self) -> Report:
+        """The rows with their outcomes, as `reconcile` shows them."""
+        tables = self.tables()
+        rejected = [_to_correct(table) for table in tables]
+        is_in_doubt = bool(self.tables(Verdict.UNANSWERED))
+        return Report(
+            tables, self.findings, is_in_doubt=is_in_doubt, notes=self.notes, rejected=rejected
+        )
+
+
+def _to_correct(table: Table) -> Table:
+    """Without `delivery_start`, which would contradict a corrected day or interval."""
+    columns = [column for column in table.columns if column.name != "delivery_start"]
+    return Table(table.name, columns, [r for r in table.rows if r["outcome"] is Verdict.REJECTED])
 
 
 def distinct(files: Iterable[Checked], ledger: Outcomes) -> list[Checked]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from xmltools.pipeline.document_types import DocumentType, Opener
+from xmltools.pipeline.inquiries import Inquiry, Report
 from xmltools.settings import Settings
 from xmltools.tables.columns import Kind
 
@@ -26,3 +27,7 @@ class Market:
     """Whether `[rules]` applies to its findings."""
     check_settings: Callable[[Settings], None] = lambda settings: None
     """Called when its table in the settings is not empty. Raises UsageError."""
+    reconcile: Callable[[Inquiry], Report] | None = None
+    """Checks its files against each other."""
+    position: Callable[[Inquiry], Report] | None = None
+    """Works out from its files where the desk stands."""

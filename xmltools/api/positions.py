@@ -1,0 +1,43 @@
+"""Where the desk stands, worked out from its files."""
+
+from datetime import date, datetime
+from typing import Unpack
+
+from xmltools import files
+from xmltools.api import history
+from xmltools.api.options import Options
+from xmltools.api.results import Result
+from xmltools.api.sources import Sources
+from xmltools.tables.sources import SheetSource
+
+
+class Position(Result):
+    """What `position` found."""
+
+    _title = "Position"
+
+    def save(
+        self, output: files.FilePath, *, format: str | None = None, force: bool = False
+    ) -> None:
+        """Write the rows to a .csv, .json or .xlsx file, or to any name with a `format`."""
+        files.write_all(self._contents(output, format), force=force)
+
+
+def position(
+    sources: Sources = (),
+    *,
+    pairs: history.Pairs = (),
+    kind: str | None = None,
+    first: date | None = None,
+    last: date | None = None,
+    at: datetime | None = None,
+    sides: SheetSource | None = None,
+    **options: Unpack[Options],
+) -> Position:
+    """What is on offer, nominated, bought and sold, from what was sent and received.
+
+    The arguments are those of `reconcile`. Every file counts, whenever it was written: `at` only
+    decides which offers have ended. Raises InvalidMessage if a file cannot be read.
+    """
+    asked = history.inquiry(options, kind, first, last, at, sides)
+    return Position(history.reports("position", sources, pairs, asked), asked)

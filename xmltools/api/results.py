@@ -1,0 +1,99 @@
+"""What `reconcile` and `position` return: the reports of all markets as one."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from xmltools import files, periods
+from xmltools.findings import Finding
+from xmltools.pipeline.inquiries import Inquiry, Report
+from xmltools.pipeline.outputs import encode, flattened, format_of
+from xmltools.pipeline.rules import adjusted
+from xmltools.tables.columns import CellType, Column, Kind
+from xmltools.tables.overview import Mark, Overview
+from xmltools.wording import counted
+
+_FINDINGS = Kind(
+    "Findings",
+    "The errors and warnings in a workbook's summary.",
+    tuple(Column(name, CellType.TEXT) for name in ("severity", "rule", "place", "message")),
+)
+_MARKS = {
+    "rejected": Mark.REJECTED,
+    "error": Mark.REJECTED,
+    "unanswered": Mark.IN_DOUBT,
+    "in-doubt": Mark.IN_DOUBT,
+}
+
+
+class Result:
+    """Rows that were worked out from files, with all that was found on the way."""
+
+    _title: str
+
+    def __init__(self, reports: Sequence[Report], asked: Inquiry) -> None:
+        self._reports, self._settings = reports, asked.settings
+        self._notes = [note for report in reports for note in report.notes]
+        self._tables = []
+        for table in (table for report in reports for table in report.tables):
+            if asked.kind in (None, table.name):
+                self._tables.append(table)
+            elif table.rows:
+                self._notes.append(f"{counted(len(table.rows), 'row')} of {table.name} left out")
+        found = (each for report in reports for each in (*report.findings, *report.disagreements))
+        self.findings: tuple[Finding, ...] = tuple(adjusted(found, asked.settings))
+        """The warnings, and an error wherever two sources disagree."""
+        self.disagrees: bool = any(finding.is_error for finding in self.findings)
+        """Whether two sources disagree."""
+        self.in_doubt: bool = any(report.is_in_doubt for report in reports)
+        """Whether anything is unanswered, awaited or unknown."""
+
+    @cached_property
+    def rows(self) -> list[dict[str, Any]]:
+        """Each row has its `kind`, and the columns of that kind."""
+        return flattened(self._tables)
+
+    @property
+    def summary(self) -> str:
+        """The result and its notes, as the command prints them."""
+        lines = [*self._headlines(), *(f"note: {note}" for note in self._notes)]
+        return "".join(f"{line}\n" for line in lines)
+
+    def to_bytes(self, format: str) -> bytes:
+        """The rows as `table`, `csv`, `json` or `xlsx`. A workbook opens on a summary."""
+        overview = self._overview() if format == "xlsx" else None
+        # A kind without rows does not make the user choose between kinds.
+        tables = [table for table in self._tables if table.rows] or self._tables[:1]
+        return encode(tables, format, self._settings, overview)
+
+    def _contents(self, output: files.FilePath | None, form: str | None) -> dict[Path, bytes]:
+        return {files.as_path(output): self.to_bytes(form or format_of(output))} if output else {}
+
+    def _headlines(self) -> list[str]:
+        return [line for report in self._reports for line in report.summary]
+
+    def _overview(self) -> Overview:
+        parts = [report.overview() for report in self._reports if report.overview]
+        findings = _FINDINGS.table(
+            {"severity": f.severity, "rule": f.rule, "place": str(f.place), "message": f.message}
+            for f in sorted(self.findings, key=lambda finding: not finding.is_error)
+        )
+
+        def mark(row: Mapping[str, Any]) -> Mark | None:
+            word = row.get("outcome") or row.get("state") or row.get("severity")
+            return next(filter(None, (p.mark(row) for p in parts)), _MARKS.get(word or ""))
+
+        def joined(name: str) -> list[Any]:
+            return [each for part in parts for each in getattr(part, name)]
+
+        return replace(
+            parts[0] if len(parts) == 1 else Overview(self._title, periods.ROME),
+            attention=[*joined("attention"), *([findings] if findings.rows else [])],
+            notes=[*self._headlines(), *joined("notes"), *self._notes],
+            totals=joined("totals"),
+            charts=joined("charts"),
+            pivots=joined("pivots"),
+            mark=mark,
+        )

@@ -1,0 +1,66 @@
+"""What `reconcile` and `position` share: their options, and how they end."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from xmltools.api.results import Result
+from xmltools.cli import options
+from xmltools.cli.console import ExitCode, report, say
+from xmltools.cli.days import DAY_HELP, DayType
+from xmltools.periods import ROME
+
+_DAY = DayType(ROME)
+_FILE = click.Path(exists=True, dir_okay=False)
+_OPTIONS = (
+    click.argument("paths", nargs=-1, metavar="[PATH...]"),
+    options.kind,
+    click.option(
+        "--from", "first", type=_DAY, metavar="DAY", help=f"The first day of delivery. {DAY_HELP}"
+    ),
+    click.option("--to", "last", type=_DAY, metavar="DAY", help="The last day of delivery."),
+    click.option("--at", metavar="TIME", help="Offers that end by then are gone. [default: now]"),
+    click.option(
+        "--pair",
+        "pairs",
+        type=(_FILE, _FILE),
+        multiple=True,
+        metavar="REQUEST ACK",
+        help="An LTS request and its acknowledgement, where the files leave it open.",
+    ),
+    click.option("--sides", type=_FILE, metavar="SHEET", help="The sides of MTE screen trades."),
+    options.table_format,
+    options.output("Write the rows to this file. A workbook opens on a summary."),
+    options.locale,
+    options.timezone,
+    options.xsd,
+    options.force,
+)
+
+
+def shared_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Those of both commands."""
+    for option in reversed(_OPTIONS):
+        command = option(command)
+    return command
+
+
+def arguments(given: dict[str, Any]) -> dict[str, Any]:
+    """The options, as the keywords of the Python call."""
+    names = ("paths", "kind", "first", "last", "at", "pairs", "sides")
+    typed = {name: given.pop(name) for name in names}
+    settings = options.load_settings(given)
+    typed["sources"] = options.sources(typed.pop("paths"))
+    return typed | {"at": options.moment(typed["at"], settings), "settings": settings}
+
+
+def finish(result: Result, *written: Path | str | None, has_rejections: bool = False) -> None:
+    """Print the findings and the summary, and exit with the code that they call for."""
+    report(result.findings)
+    say(result.summary + "".join(f"wrote {path}\n" for path in written if path))
+    if result.in_doubt and not result.disagrees:
+        raise click.exceptions.Exit(ExitCode.OUTCOME_UNKNOWN)
+    if result.disagrees or has_rejections:
+        raise click.exceptions.Exit(ExitCode.INVALID)
