@@ -10,7 +10,7 @@ from xmltools.errors import UsageError
 DAY_HELP = "As 2027-04-03, today, yesterday or -7."
 
 
-class DayType(click.ParamType):
+class DayType(click.ParamType):  # type: ignore[type-arg]  # Older versions of click take none.
     """Gives a date. Relative days are counted in the market's zone."""
 
     name = "day"
