@@ -170,7 +170,7 @@ def test_an_error_in_the_last_part_stops_all(build):
 
 
 def test_a_full_disk_at_the_last_part_leaves_none(build, monkeypatch):
-    calls = iter([None, None, OSError(28, "No space left on device")])
+    calls = iter([None, None, None, OSError(28, "No space left on device")])
 
     def fsync(_):
         if failure := next(calls):

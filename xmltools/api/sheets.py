@@ -11,16 +11,14 @@ from xmltools import catalog, files
 from xmltools.api.options import Options, moment, settings_from, xml_path
 from xmltools.api.sources import Sources, check_history, expanded
 from xmltools.errors import UsageError
-from xmltools.pipeline import building
+from xmltools.gme import Basket
+from xmltools.pipeline import building, parts
 from xmltools.pipeline.building import Batch
 from xmltools.pipeline.kinds import Job
-from xmltools.pipeline.parts import part_paths
 from xmltools.tables.headers import Vocabulary
 from xmltools.tables.records import Records
 from xmltools.tables.sources import SheetSource, open_grid
 from xmltools.wording import listed
-
-BASKETS = ("none", "valid", "linked")
 
 
 def build(
@@ -29,7 +27,7 @@ def build(
     output: files.FilePath | None = None,
     *,
     at: datetime | None = None,
-    basket: str | None = None,
+    basket: Basket | None = None,
     values: Mapping[str, Any] | None = None,
     worksheet: str | None = None,
     max_per_file: int | None = None,
@@ -46,8 +44,10 @@ def build(
     settings = settings_from(options)
     found, document_type = catalog.find_message_kind(kind, is_sheet=True)
     assert found.builder is not None
-    if basket not in (None, *BASKETS):
-        raise UsageError(f"basket must be {listed(BASKETS)}")
+    if basket not in (None, *(allowed := found.builder.groupings)):
+        raise UsageError(
+            f"basket must be {listed(allowed)}" if allowed else f"{kind} has no baskets"
+        )
     if max_per_file is not None and not (isinstance(max_per_file, int) and max_per_file >= 1):
         raise UsageError("max_per_file must be a whole number, 1 or more")
     # On the first morning, the folder of sent files is empty.
@@ -58,14 +58,12 @@ def build(
     records = Records(
         grid, vocabulary, settings, document_type.zone, values or {}, found.builder.output_only
     )
-    job = Job(records, settings, moment(at) or datetime.now(UTC), basket)
-    batch = building.build(
-        found, document_type, job, max_per_file=max_per_file, sent=sent, strict=strict
-    )
+    job = Job(records, settings, moment(at) or datetime.now(UTC), basket, max_per_file)
+    batch = building.build(found, document_type, job, sent=sent, strict=strict)
     if output is None:
         return batch
     paths = output_paths(batch, kind, sheet, output, is_split=bool(max_per_file), force=force)
-    files.write_all(dict(zip(paths, batch.documents, strict=True)), force=force)
+    parts.write_parts(paths, batch.documents, force=force)
     return replace(batch, paths=tuple(paths))
 
 
@@ -78,7 +76,8 @@ def output_paths(
         raise UsageError(f"{output} is the sheet itself; name another file to write")
     if is_split:
         stem = Path(sheet).stem if isinstance(sheet, str | os.PathLike) else kind
-        paths = part_paths(Path(output), stem, len(batch.documents))
+        paths = parts.part_paths(Path(output), stem, len(batch.documents))
+    parts.check_finished(Path(output).parent, Path(output).stem)
     for path in paths:
         files.check_free(path, force=force)
     return paths

@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import click
 
@@ -9,6 +9,7 @@ from xmltools.api.messages import build_json
 from xmltools.cli import options
 from xmltools.cli.console import ExitCode, emit, report, say
 from xmltools.errors import InvalidMessage, UsageError
+from xmltools.gme import BasketWord
 from xmltools.wording import counted
 
 _FOR_JSON_TOO = {"kind", "sheet", "output", "at", "timezone", "xsd", "strict", "dry_run", "force"}
@@ -26,7 +27,9 @@ _FOR_JSON_TOO = {"kind", "sheet", "output", "at", "timezone", "xsd", "strict", "
 @options.setting("user", "The sender's user code.", metavar="CODE")
 @options.setting("company", "The sender's company name.", metavar="NAME")
 @options.setting("resolution", "What the intervals count.", "hour", "quarter")
-@click.option("--basket", type=click.Choice(sheets.BASKETS), help="Put all rows in one basket.")
+@click.option(
+    "--basket", type=click.Choice(get_args(BasketWord)), help="Put all rows in one basket."
+)
 @click.option(
     "--max-per-file", type=click.IntRange(min=1), metavar="N", help="Split into files of N rows."
 )

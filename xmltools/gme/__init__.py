@@ -1,4 +1,19 @@
-"""GME, the Italian exchange: `lts` for the intraday market, `mte` for the forward market."""
+"""GME, the Italian exchange: `lts` for the intraday market, `mte` for the forward market.
+
+GME has no API here: the user uploads and downloads XML files. Each platform has its models
+(`messages`), its `rules`, its rows (`kinds`, `rows`, `building`) and one `declaration`, which is a
+`platform.Platform`. What both need is in this package: the `envelope` of a message, the shared
+`rules`, the words of their `sheets`, and the `outcomes` that reconciling fills in.
+"""
+
+from typing import TYPE_CHECKING, Literal, TypeAlias, Union
+
+if TYPE_CHECKING:
+    from xmltools.gme.lts.codes import BasketExecution
 
 PLATFORMS = {"lts": ("{urn:XML-LTS}",), "mte": ("{urn:XML-PCE}",)}
 """Each platform's subpackage, with what the tag of its root element starts with."""
+
+BasketWord: TypeAlias = Literal["none", "valid", "linked"]
+Basket: TypeAlias = Union[BasketWord, "BasketExecution"]
+"""What `build(basket=)` takes. It is here so that naming it imports no model."""

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from xmltools.errors import InvalidMessage
-from xmltools.findings import Finding, Place, Problem, error, failed, in_line_order, warning
+from xmltools.findings import Finding, Place, Problem, failed, in_line_order, warning
 from xmltools.pipeline.document_types import DocumentType
 from xmltools.pipeline.kinds import Entry, Job, MessageKind
 from xmltools.pipeline.reading import Checked, apply_rules
@@ -52,9 +52,9 @@ def build(
     document_type: DocumentType,
     job: Job,
     *,
-    max_per_file: int | None,
-    sent: Iterable[Checked],
     strict: bool,
+    sent: Iterable[Checked] = (),
+    max_per_file: None = None,
 ) -> Batch:
     assert kind.builder is not None
     records, settings = job.records, job.settings
@@ -68,7 +68,7 @@ def build(
     findings = _Placer(kind, job, entries, whole).findings(problems, document_type)
     findings += _already_sent(kind, job, entries, sent)
     findings += _already_answered(job, entries)
-    parts = list(_split(job, entries, max_per_file, findings)) if max_per_file else [entries]
+    parts = list(_split(entries, job.max_per_file)) if job.max_per_file else [entries]
     findings = in_line_order(adjusted([*records.findings, *findings], settings))
     if failed(findings, strict=strict):
         raise InvalidMessage(findings)
@@ -206,21 +206,13 @@ def _already_answered(job: Job, entries: Sequence[Entry]) -> Iterator[Finding]:
             yield warning("already-sent", message, job.records.place(entry.index_))
 
 
-def _split(
-    job: Job, entries: Sequence[Entry], limit: int, findings: list[Finding]
-) -> Iterator[list[Entry]]:
+def _split(entries: Sequence[Entry], limit: int) -> Iterator[list[Entry]]:
     """At most `limit` rows in each part, in the order in which the whole message has them."""
     groups: dict[Hashable, list[Entry]] = {}
     for entry in entries:
         groups.setdefault(entry.index_ if entry.group is None else entry.group, []).append(entry)
     part: list[Entry] = []
     for group in groups.values():
-        if group[0].is_bound and len(group) > limit:
-            message = (
-                f"this basket has {len(group)} rows that stand or fall together, "
-                f"so it cannot be split to fit --max-per-file {limit}"
-            )
-            findings.append(error("basket-too-large", message, job.records.place(group[0].index_)))
         for piece in [group] if group[0].is_bound else ([entry] for entry in group):
             if part and len(part) + len(piece) > limit:
                 yield part

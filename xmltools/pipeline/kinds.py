@@ -14,6 +14,8 @@ from xmltools.xml.model import Model
 
 
 class Row(NamedTuple):
+    """The values of one row, and the part of the message that they come from."""
+
     model: Model
     values: dict[str, Any]
 
@@ -23,8 +25,8 @@ class Listing:
     """The state of turning one or more messages into rows."""
 
     settings: Settings
-    baskets: Iterator[int] = field(default_factory=lambda: itertools.count(1))
-    """Numbers for baskets, so that those of different files never share a label."""
+    groups: Iterator[int] = field(default_factory=lambda: itertools.count(1))
+    """Numbers for groups of rows, so that those of different files never share a label."""
     losses: list[Problem] = field(default_factory=list)
     """What the rows cannot hold."""
 
@@ -47,7 +49,13 @@ class Job:
     records: Records
     settings: Settings
     at: datetime
-    basket: str | None
+    grouping: str | None = None
+    """One of the builder's `groupings`, which puts all rows in one group."""
+    max_per_file: int | None = None
+
+    @property
+    def basket(self) -> str | None:
+        return self.grouping
 
 
 @dataclass(frozen=True)
@@ -63,6 +71,8 @@ class Builder:
     """Columns that our own outputs add, and that a sheet may therefore have."""
     is_wide: bool = False
     """Whether a sheet may have a column for each period."""
+    groupings: tuple[str, ...] = ()
+    """The ways in which its rows can form one transaction, if they can."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -81,5 +91,6 @@ class MessageKind(Kind):
 
     @property
     def sheet_columns(self) -> list[Column]:
+        """The columns that a sheet may give."""
         unread = self.builder.output_only if self.builder else ()
         return [column for column in self.columns if column.name not in unread]

@@ -7,11 +7,11 @@ from typing import Any
 
 from xmltools import amounts, periods
 from xmltools.cache import Memo
-from xmltools.errors import UsageError
 from xmltools.findings import error
 from xmltools.gme import sheets
 from xmltools.gme.lts.codes import UNCONFIRMED, BasketExecution
 from xmltools.gme.lts.messages import (
+    IN_BASKET,
     AwardWarranty,
     Interval,
     Offer,
@@ -43,9 +43,7 @@ def entries(model: type[Model], job: Job) -> list[Entry]:
     if model is Offer:
         _check_icebergs(records)
         sheets.check_side_letters(records)
-    groups = _baskets(job) if model in (Offer, OfferManagement) else None
-    if groups is None and job.basket:
-        raise UsageError("only offers and changes go into baskets")
+    groups = _baskets(job) if model in IN_BASKET else None
     # What a blank means in the columns where it does not mean None.
     defaults = {n: m.default for n, m in fields.items() if not m.is_required and m.default}
     defaults["operator"] = sender
@@ -64,7 +62,23 @@ def entries(model: type[Model], job: Job) -> list[Entry]:
         item = make({name: row[name] for name in fields if name in row})
         group = groups[index] if groups else None
         result.append(Entry(index, item, group, bool(group and group[1] != BasketExecution.NONE)))
+    _check_basket_sizes(job, result)
     return result
+
+
+def _check_basket_sizes(job: Job, rows: Sequence[Entry]) -> None:
+    limit, baskets = job.max_per_file, defaultdict(list)
+    for entry in rows if limit else ():
+        if entry.is_bound:
+            baskets[entry.group].append(entry.index_)
+    for indexes in baskets.values():
+        if limit and len(indexes) > limit:
+            message = (
+                f"this basket has {len(indexes)} rows that must stay together, "
+                f"so it cannot be split to fit --max-per-file {limit}"
+            )
+            place = job.records.place(indexes[0])
+            job.records.findings.append(error("basket-too-large", message, place))
 
 
 def _settle_periods(job: Job) -> None:
@@ -134,11 +148,11 @@ def _baskets(job: Job) -> list[tuple[str, Any] | None]:
     records, rows = job.records, job.records.rows
     executions: dict[str, Any] = {}
     labels = [row.get("basket") for row in rows]
-    if job.basket:
+    if job.grouping:
         if len(set(labels)) > 1:
             message = "--basket puts all rows in one basket, but the column basket divides them"
             records.findings.append(error("conflicting-cells", message, records.place()))
-        labels, executions = ["all"] * len(rows), {"all": BasketExecution(job.basket)}
+        labels, executions = ["all"] * len(rows), {"all": BasketExecution(job.grouping)}
     spellings: dict[str, str] = {}
     for index, (row, label) in enumerate(zip(rows, labels, strict=True)):
         if label and (first := spellings.setdefault(_loosely(label), label)) != label:
@@ -181,7 +195,7 @@ def packer(job: Job) -> Callable[[Sequence[Entry]], Model]:
 
 def _basket(execution: Any, items: list[Model]) -> OffersBasket:
     values = {"basket_id": None, "execution": execution, "offers": (), "changes": ()}
-    values["offers" if isinstance(items[0], Offer) else "changes"] = tuple(items)
+    values[IN_BASKET[type(items[0])]] = tuple(items)
     return _make_basket(values)
 
 

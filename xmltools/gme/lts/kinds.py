@@ -66,6 +66,7 @@ def _request_kind(
         notes=building.notes,
         output_only=(*OUTPUT_ONLY, *output_only.split()),
         is_wide=model is Program,
+        groupings=tuple(BasketExecution) if model in messages.IN_BASKET else (),
     )
     rows = partial(request_rows, model, [each.name for each in columns])
     return MessageKind(

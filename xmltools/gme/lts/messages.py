@@ -24,7 +24,7 @@ from xmltools.gme.lts.codes import (
 from xmltools.periods import Resolution
 from xmltools.wording import quoted
 from xmltools.xml import values
-from xmltools.xml.model import Model, OneOf, Xml
+from xmltools.xml.model import Model, OneOf, Xml, members
 from xmltools.xml.values import Code
 
 EXCHANGE = "IDGME"
@@ -155,6 +155,10 @@ class OffersBasket(envelope.Request):
     )
     offers: Annotated[tuple[Offer, ...], Xml("Offers/Offers")] = ()
     changes: Annotated[tuple[OfferManagement, ...], Xml("Offers/OffersManagement")] = ()
+
+
+IN_BASKET = {members(OffersBasket)[n].models[0]: n for n in envelope.entry_fields(OffersBasket)}
+"""The requests that a basket can hold, each with the field that holds it."""
 
 
 class Program(envelope.Request):

@@ -37,7 +37,7 @@ def _basket(basket: OffersBasket, listing: Listing) -> dict[str, Any]:
         )
     if basket.basket_id is not None:
         listing.losses.append(Problem(basket, None, "rows cannot hold a basket's BasketId"))
-    return {"basket": f"B{next(listing.baskets)}", "basket_execution": basket.execution}
+    return {"basket": f"B{next(listing.groups)}", "basket_execution": basket.execution}
 
 
 def _values(item: Model, listing: Listing) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from xmltools.findings import Problem
 from xmltools.gme.envelope import requests
 from xmltools.gme.lts.codes import BasketExecution, Execution, LtsCodes, Mode, Operation, Side
 from xmltools.gme.lts.messages import (
+    IN_BASKET,
     AwardWarranty,
     Interval,
     Message,
@@ -44,7 +45,6 @@ PRICE_BOUND = 9999
 
 _VALUES = ("quantity", "price", "hidden_quantity", "delta_price")
 _ROOT = "{urn:XML-LTS}Message"
-_IN_BASKET = {Offer: "offers", OfferManagement: "changes"}
 _period = attrgetter("flow_date", "interval.number", "interval.resolution")
 
 _with = partial(requests, Message)
@@ -75,8 +75,8 @@ def _is_enumerated(model: Any, path: str, settings: Settings) -> bool:
     name, _, inner = path.partition(".")
     field = layout(model).paths[name] + (layout(Interval).paths[inner] if inner else ())
     places = [layout(model, wrapped=True).body]
-    if model in _IN_BASKET:
-        places.append(layout(OffersBasket, wrapped=True).paths[_IN_BASKET[model]])
+    if model in IN_BASKET:
+        places.append(layout(OffersBasket, wrapped=True).paths[IN_BASKET[model]])
     root = load_schema(settings.xsd.absolute(), _ROOT).root
     found = filter(None, (_declared(root, ("Transaction", *place, *field)) for place in places))
     lists = [each.content.value and each.content.value.facet("enumeration") for each in found]

@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from decimal import Decimal
 from typing import Any
 
-from xmltools.errors import UsageError
 from xmltools.findings import error
 from xmltools.gme import sheets
 from xmltools.gme.mte.messages import Message, OtcOffer, Party, new_code, request
@@ -18,8 +17,6 @@ from xmltools.xml.model import Model, maker, members
 
 
 def entries(job: Job) -> list[Entry]:
-    if job.basket:
-        raise UsageError("MTE has no baskets")
     records, fields = job.records, members(OtcOffer)
     sender = sheets.sender_fields(job)["operator"]
     sheets.check_side_letters(records)
