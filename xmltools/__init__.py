@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from xmltools.api.reconciling import Reconciliation as Reconciliation
     from xmltools.api.reconciling import reconcile as reconcile
     from xmltools.api.sheets import build as build
+    from xmltools.database import DamagedStore as DamagedStore
     from xmltools.errors import Busy as Busy
     from xmltools.errors import CertificateError as CertificateError
     from xmltools.errors import CertificateRefused as CertificateRefused
@@ -50,6 +51,7 @@ else:
             "api.messages": "from_json read to_json to_xml validate write",
             "api.describing": "describe template",
             "api.sheets": "build",
+            "database": "DamagedStore",
             "errors": """
                 Busy CertificateError CertificateRefused CertificateWarning Error ExchangeError
                 HttpError InvalidMessage MessageWarning NetworkError OutcomeUnknown OutputError

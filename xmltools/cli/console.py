@@ -3,6 +3,7 @@
 import logging
 import sys
 from collections.abc import Iterable
+from datetime import datetime, tzinfo
 from enum import IntEnum
 from itertools import groupby
 from operator import attrgetter
@@ -27,8 +28,16 @@ class ExitCode(IntEnum):
 
 
 def say(text: str) -> None:
+    context = click.get_current_context(silent=True)
+    zone = context and context.meta.get("zone of log")
+    stamp = f"{datetime.now(zone).isoformat(' ', 'seconds')} " if zone else ""
     for line in text.splitlines():
-        click.echo(printable(line), err=True)
+        click.echo(stamp + printable(line), err=True)
+
+
+def stamp_lines(zone: tzinfo) -> None:
+    """From now on each line on standard error starts with the time, as a log's lines do."""
+    click.get_current_context().meta["zone of log"] = zone
 
 
 def shown(findings: Iterable[Finding]) -> list[Finding]:

@@ -37,6 +37,13 @@ class DocumentType:
     """For a file that is published again and again: which it is, and its version."""
     spellings: Mapping[str, str] = field(default_factory=dict)
     """Other names that the exchange is known to use for an element or attribute, each with ours."""
+    is_extract: bool = False
+    """Whether the model holds only a part of a public format, such as an invoice.
+
+    It is read with our own schema, whatever `xsd` and `names` say, and is never written.
+    """
+    listed_errors: frozenset[str] = frozenset()
+    """Errors that its rows state, such as a broken signature, so that they are still listed."""
 
     @property
     def market(self) -> str:
@@ -51,12 +58,12 @@ class DocumentType:
         return load_schema(OWN_SCHEMAS / self.market, self.tag, self.variant)
 
     def schema(self, settings: Settings) -> Schema:
-        if settings.xsd is None:
+        if settings.xsd is None or self.is_extract:
             return self.own_schema
         return load_schema(settings.xsd.absolute(), self.tag, self.variant)
 
 
-Opener = Callable[[Document], tuple[DocumentType, list[Finding]]]
+Opener = Callable[[Document, Settings], tuple[DocumentType, list[Finding]]]
 """For a root that does not tell the type: finds the message, and sets the document's `root`."""
 DocumentTypes = Mapping[str, DocumentType | Opener]
 """By the tag of the root element."""

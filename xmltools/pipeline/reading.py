@@ -58,7 +58,9 @@ def check_document(
 ) -> Checked:
     """Raises InvalidMessage if the document is no message at all."""
     found = _document_type(document, types)
-    document_type, findings = (found, []) if isinstance(found, DocumentType) else found(document)
+    document_type, findings = (
+        (found, []) if isinstance(found, DocumentType) else _opened(found, document, settings)
+    )
     try:
         schema = document_type.schema(settings)
     except NoSchema as missing:
@@ -70,7 +72,7 @@ def check_document(
     problems = (
         [] if is_valid else schema_problems(document, document_type, settings, is_reply=is_reply)
     )
-    if settings.xsd:
+    if settings.xsd and not document_type.is_extract:
         problems += _unread(document, document_type, problems)
     reading = Reading(document.root, document_type.model, settings)
     is_damaged = bool(problems or reading.problems or settings.xsd)
@@ -89,9 +91,13 @@ def check_document(
         )
         findings += [each.placed(place) for each in broken]
     findings = in_line_order(adjusted(findings, settings))
-    has_error = any(finding.is_error for finding in findings)
+    has_error = any(f.is_error and f.rule not in document_type.listed_errors for f in findings)
     edition = _edition(reading.message, document_type)
     return Checked(document.name, findings, None if has_error else reading.message, edition)
+
+
+def _opened(opener: Any, document: Document, settings: Settings) -> Any:
+    return opener(document, settings) if opener.__code__.co_argcount > 1 else opener(document)
 
 
 def _edition(message: Model, document_type: DocumentType) -> tuple[Hashable, int] | None:

@@ -4,6 +4,7 @@ from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
+from xmltools.errors import UsageError
 from xmltools.findings import Finding, Place, Problem
 from xmltools.pipeline.document_types import DocumentType
 from xmltools.pipeline.reading import apply_rules, schema_problems
@@ -55,6 +56,11 @@ def checked_bytes(
     path: str | None = None,
 ) -> tuple[bytes, list[Finding]]:
     """The bytes with all findings, each placed at its field. The caller must stop at an error."""
+    if document_type.is_extract:
+        raise UsageError(
+            f"{document_type.name} is only read: xmltools keeps a part of such a file, "
+            "so it cannot write one"
+        )
     data, problems, is_reply = render(message, document_type, settings)
     problems += apply_rules(
         message, document_type, settings, at, is_reply=is_reply, is_damaged=False
