@@ -85,6 +85,8 @@ class MessageKind(Kind):
     builder: Builder | None = None
     more_columns: Callable[[Any], Sequence[Column]] = lambda message: ()
     """Those that only a message can tell."""
+    counts_once: bool = False
+    """Whether a row is an event, such as a match, that must not count again when it is repeated."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "is_sheet", self.builder is not None)

@@ -1,5 +1,6 @@
 """MTE as the pipeline sees it: its document type, and the columns of each kind."""
 
+from dataclasses import replace
 from functools import partial
 
 from xmltools.gme.mte import building, messages, rows
@@ -75,14 +76,17 @@ _REPLIES = (
         key="reference answered_at",
         rest="status offer_id session mnemonic transaction_type request_code reason reason_text",
     ),
-    _reply_kind(
-        "mte-match",
-        "Matches, on the book or OTC, with their energy.",
-        (messages.Match, messages.MatchedOffer),
-        rows.match_rows,
-        key="session match_id offer_id",
-        rest="product price initial_quantity matched_quantity mwh first_day last_day hours "
-        "operator counterparty otc_code reference mnemonic created",
+    replace(
+        _reply_kind(
+            "mte-match",
+            "Matches, on the book or OTC, with their energy.",
+            (messages.Match, messages.MatchedOffer),
+            rows.match_rows,
+            key="session match_id offer_id",
+            rest="product price initial_quantity matched_quantity mwh first_day last_day hours "
+            "operator counterparty otc_code reference mnemonic created",
+        ),
+        counts_once=True,
     ),
     _reply_kind(
         "mte-opening",
