@@ -32,9 +32,9 @@ class BoundedZip:
         self.left = limit
         """How many more bytes may be unpacked."""
 
-    def charge(self, *entries: zipfile.ZipInfo) -> None:
-        """Count entries against the limit. zipfile never gives more than an entry declares."""
-        self.left -= sum(entry.file_size for entry in entries)
+    def charge(self, *entries: zipfile.ZipInfo | int) -> None:
+        """Count entries, or bytes, against the limit. No entry gives more than it declares."""
+        self.left -= sum(each if isinstance(each, int) else each.file_size for each in entries)
         if self.left < 0:
             raise ZipTooLarge
 

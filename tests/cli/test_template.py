@@ -41,7 +41,8 @@ def test_a_filled_in_workbook_builds_what_its_rows_say(run, samples, kind):
     for number, row in enumerate(csv.DictReader(sample.read_text("utf-8").splitlines()), 2):
         row |= {"interval": row["hour"], "resolution": "hour"} if "hour" in row else {}
         for header in sheet[1]:
-            number_format = sheet.column_dimensions[header.column_letter].number_format
+            looks = sheet.column_dimensions.values()
+            (number_format,) = (d.number_format for d in looks if d.min <= header.column <= d.max)
             sheet.cell(number, header.column, as_typed(row.get(header.value), number_format))
     book.save("sheet.xlsx")
     run("build", kind, sample, *OPTIONS, "-o", "expected.xml")

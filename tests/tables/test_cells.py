@@ -259,10 +259,10 @@ def test_codes_and_notes_keep_their_letters(written):
     assert written(text, "ZoneCode UnitId ExternalNotes") == ["SUD 0031 più tardi"]
 
 
-def test_rows_in_python_build_and_a_float_is_refused(written, refused):
+def test_rows_in_python_build_and_a_float_is_not_rounded(written, refused):
     row = OFFER | {"flow_date": date(2027, 6, 5), "hour": 8, "price": Decimal("70.125")}
     assert written(iter([row]), "FlowDate Interval Price") == ["2027-06-05 8 70,125"]
-    assert "is a float" in refused([row | {"price": 70.1}])[0]
+    assert "at most 3 decimals" in refused([row | {"price": 70.1234}])[0]
     assert "pass None for a blank" in refused([row | {"unit": float("nan")}])[0]
 
 

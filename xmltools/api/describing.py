@@ -28,9 +28,11 @@ def template(
     if format_of(output, ("xlsx", "csv")) == "csv":
         data = to_csv(Table(kind, columns, []), settings.locale)
     else:
-        from xmltools.tables import xlsx_output  # openpyxl is slow to import
+        from xmltools.tables import xlsx_template  # XlsxWriter is slow to import
 
-        data = xlsx_output.template(kind, columns, explanation(found, document_type))
+        data = xlsx_template.template(
+            kind, columns, explanation(found, document_type), settings.locale
+        )
     files.write_all({Path(output): data}, force=force)
 
 

@@ -18,6 +18,7 @@ class Options(TypedDict, total=False):
     user: str | None
     company: str | None
     xsd: files.FilePath | None
+    invoice_ca: files.FilePath | None
     resolution: str | None
     decimal: Literal["comma", "point"] | None
     date_order: Literal["dmy", "mdy"] | None

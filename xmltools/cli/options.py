@@ -33,6 +33,9 @@ def setting(name: str, text: str, *choices: str, metavar: str | None = None) -> 
 
 
 xsd = setting("xsd", "Validate against the official schemas in this folder.", metavar="DIR")
+invoice_ca = setting(
+    "invoice-ca", "Trust only invoices signed under this authority (PEM or DER).", metavar="FILE"
+)
 timezone = setting("timezone", "Where times without an offset are meant.", metavar="ZONE")
 locale = setting("locale", "Write CSV as an Italian or Spanish Excel opens it.", "it", "es")
 strict = click.option(

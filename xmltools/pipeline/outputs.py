@@ -36,9 +36,9 @@ def encode(
     if form == "csv":
         return to_csv(only(tables), settings.locale)
     if form == "xlsx":
-        from xmltools.tables.xlsx_output import to_xlsx  # openpyxl is slow to import
+        from xmltools.tables.xlsx_output import to_xlsx  # XlsxWriter is slow to import
 
-        return to_xlsx(tables)
+        return to_xlsx(tables, overview)
     if form == "json":
         return json_form.dumps(flattened(tables)).encode()
     titled = (

@@ -56,6 +56,8 @@ class Settings(Section):
 
     trace: Path | None = None
     """A folder in which to keep every request to an exchange, and every reply."""
+    invoice_ca: Path | None = None
+    """The certificates of the authorities whose signers of invoices are trusted."""
     against: tuple[Path, ...] = ()
     """The files and folders of sent messages that `build` compares a sheet with."""
     lts: LtsSettings = Field(default_factory=LtsSettings.model_construct)

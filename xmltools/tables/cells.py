@@ -15,7 +15,8 @@ from xmltools.settings import Settings
 from xmltools.tables import dates, numbers
 from xmltools.tables.columns import CellType, Column, fold
 from xmltools.tables.conventions import Ambiguous, Convention
-from xmltools.tables.grid import ERROR_VALUE, Cell, Unreadable, from_python
+from xmltools.tables.frames import from_python
+from xmltools.tables.grid import ERROR_VALUE, Cell, Unreadable
 from xmltools.wording import listed, nearest, quoted
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")

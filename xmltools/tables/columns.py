@@ -38,9 +38,16 @@ class Column:
     """Makes a value of any other word, when official schemas are there to judge it."""
     suggestions: tuple[str, ...] = ()
     is_secret: bool = False
+    translations: Mapping[str, str] = field(default_factory=dict)
+    """The header that a template has in each locale, `it` and `es`. It is read as a local alias."""
+
+    def header(self, locale: str | None) -> str:
+        """The column's name in a locale, or its English name if it has none there."""
+        return self.translations.get(locale or "", self.name)
 
     @property
     def choices(self) -> list[str]:
+        """The meanings that a cell may hold."""
         return list(dict.fromkeys(map(str, self.words.values())))
 
 

@@ -12,12 +12,20 @@ from xmltools.errors import refusal
 from xmltools.findings import warning
 from xmltools.settings import Settings
 from xmltools.settings.sizes import check_sheet
-from xmltools.tables.grid import Cell, Grid, Row, trimmed
+from xmltools.tables.grid import LAST_ROW, Cell, Grid, Row, trimmed
 from xmltools.wording import quoted
 
 HEADER_SEARCH_ROWS = 50
 
 _DELIMITERS = ",;\t|"
+_LONGEST_ROW = 1_000_000
+_USUAL_WIDTH = 256
+_LINE = re.compile(rf"[^\r\n]{{1,{_LONGEST_ROW + 1}}}+(?:\r\n?|\n)?|\r\n?|\n")
+# HTML may be wrapped as a mail is, which Excel calls a single file web page.
+_MARKUP = re.compile(
+    r"\s*+(<|(?:[\w-]+:.*+\n(?:[ \t].*+\n)*+){0,20}?content-type: *(multipart/related|text/html))",
+    re.IGNORECASE,
+)
 _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*(?=[\r\n])', re.IGNORECASE)
 _UTF8_LETTER = re.compile(rb"[\xc2\xc3][\x80-\xbf]|\xe2[\x80-\xbf]{2}")
 # What Western European text uses. Anything else is another code page read as Windows-1252.
@@ -31,12 +39,14 @@ def read_csv(
     data: bytes, path: str, settings: Settings, header_score: Callable[[Sequence[Cell]], int]
 ) -> Grid:
     text, note = _decode(data, path, settings.encoding)
-    if not text.strip():
+    if not text or text.isspace():
         raise refusal("empty-file", "is empty", path)
     if "\0" in text:
         raise refusal("not-a-sheet", "is a binary file, not CSV or XLSX", path)
-    if text.lstrip().startswith("<"):
+    if _MARKUP.match(text):
         raise refusal("not-a-sheet", "is XML or HTML; open it and save it as .xlsx or .csv", path)
+    # Empty lines are no rows, but each takes time. A spreadsheet may save all that it has.
+    check_sheet(settings.sizes, path, max(map(text.count, "\r\n")) - LAST_ROW, 0, 0)
 
     def score(delimiter: str) -> int:
         start = io.StringIO(text[:100_000], newline="")
@@ -50,11 +60,11 @@ def read_csv(
     else:
         delimiter = max(_DELIMITERS, key=score)
     grid = Grid(path, [], delimiter=delimiter)
-    width = 0
-    for count, row in enumerate(_rows(text, delimiter, path), 1):
-        width = max(width, len(row[1]))
-        check_sheet(settings.sizes, path, count, count * width)
-        grid.rows.append(row)
+    width = filled = 0
+    for line, cells in _rows(text, delimiter, path):
+        width, filled = max(width, len(cells)), filled + len(cells) - cells.count("")
+        grid.rows.append((line, cells))
+        check_sheet(settings.sizes, path, len(grid.rows), width, filled)
     if note:
         grid.notes.append(note)
     widths = [len(cells) for _, cells in grid.rows[-2:]]
@@ -69,21 +79,37 @@ def _rows(text: str, delimiter: str, path: str) -> Iterator[Row]:
     if '" ' in text:
         quoted_cell = rf'(?:^|(?<={re.escape(delimiter)})) *("(?:[^"]|"")*+") *'
         text = re.sub(quoted_cell, r"\1", text, flags=re.MULTILINE)
-    lines = io.StringIO(text, newline="")
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
-    line, shared = 1, Memo(trimmed).__getitem__
+    line, size, shared = 1, 0, Memo(trimmed).__getitem__
+
+    def lines() -> Iterator[str]:
+        nonlocal size
+        for found in _LINE.finditer(text):
+            size += found.end() - found.start()
+            if size > _LONGEST_ROW:
+                message = f"a row has more than {_LONGEST_ROW:,} characters; is this a sheet?"
+                raise refusal("too-large", message, path, line)
+            yield found[0]
+
+    reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True, strict=True)
     try:
         for raw in reader:
-            cells = list(map(shared, raw))
+            # A spreadsheet saves a formatted row with all its 16,384 cells.
+            if len(raw) > _USUAL_WIDTH and not any(raw[_USUAL_WIDTH:]):
+                del raw[_USUAL_WIDTH:]
             # Ditto marks in two rows would quote, and so swallow, all that lies between them.
             is_tall = reader.line_num > line and len(raw) > 2
             if is_tall and any(cell.count(delimiter) >= len(raw) - 1 for cell in raw):
                 message = f'a quoted cell runs on to line {reader.line_num}; remove the stray "'
                 raise refusal("not-a-sheet", message, path, line)
-            if any(cells):
+            if any(raw) and any(cells := list(map(shared, raw))):
                 yield line, cells
-            line = reader.line_num + 1
-    except csv.Error:
+            line, size = reader.line_num + 1, 0
+    except csv.Error as cause:
+        if "field limit" in str(cause):
+            message = f"a cell has more than {csv.field_size_limit():,} characters; shorten it"
+            if reader.line_num > line:
+                message += ', or if a " was left open here, close it'
+            raise refusal("too-large", message, path, line) from None
         message = 'a quoted cell is not closed; a " inside quotes must be written twice'
         raise refusal("not-a-sheet", message, path, line) from None
 

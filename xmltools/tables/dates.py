@@ -7,6 +7,7 @@ from fractions import Fraction
 
 from xmltools.periods import MONTHS, ROME, check_year
 from xmltools.tables.columns import fold
+from xmltools.tables.grid import DAY_ZERO
 from xmltools.wording import quoted
 
 _MONTH_NAMES = (
@@ -147,7 +148,7 @@ def from_serial(serial: Decimal, *, has_1904_dates: bool = False) -> date | date
     days = int(serial) + (_DAYS_FROM_1900_TO_1904 if has_1904_dates else 0)
     if days not in _SERIALS:
         raise ValueError(f"{quoted(serial)} is not a date, nor a spreadsheet's number for one")
-    midnight = datetime(1899, 12, 30) + timedelta(days=days)
+    midnight = DAY_ZERO + timedelta(days=days)
     seconds = Fraction(serial) % 1 * 86400
     if not seconds:
         return midnight.date()

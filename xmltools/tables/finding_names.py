@@ -15,7 +15,6 @@ FINDING_NAMES = {
         "ambiguous-cell": "A cell can be read two ways.",
         "conflicting-cells": "Cells, headers or options that must agree do not.",
         "missing-resolution": "Nothing says whether the intervals are hours or quarters.",
-        "basket-too-large": "A `valid` or `linked` basket is past `--max-per-file`, or OMIE's 100.",
         "totals": "A warning: a row or column of totals was left out.",
         "title": "A warning: a row above the header speaks of another unit, or of UTC.",
         "hidden-column": "A warning: a hidden column was read.",

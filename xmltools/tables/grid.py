@@ -1,15 +1,19 @@
 """A sheet as it was saved: numbered rows of cells, not yet understood."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime, time
 from decimal import Decimal
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
-from xmltools import amounts, periods
-from xmltools.errors import UsageError
 from xmltools.findings import Finding, Place
+
+LAST_ROW, LAST_COLUMN = 1_048_576, 16_384
+"""The size of a worksheet."""
+SPREADSHEET_DIGITS = 15
+DAY_ZERO = datetime(1899, 12, 30)
+"""A spreadsheet stores a date as the number of days since this one."""
 
 _PADDING = (
     " \t\r\n\xa0\u1680\u2000\u2001\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a"
@@ -44,7 +48,6 @@ class Grid:
     rows: list[Row]
     """The rows that are not empty, each with its number."""
     worksheet: str | None = None
-    is_hidden: bool = False
     delimiter: str | None = None
     has_1904_dates: bool = False
     hidden_rows: set[int] = field(default_factory=set)
@@ -69,36 +72,8 @@ def column_letter(index: int) -> str:
     return (column_letter(quotient - 1) if quotient else "") + chr(ord("A") + remainder)
 
 
-def from_mappings(mappings: Iterable[Mapping[str, Any]]) -> Grid:
-    """Rows given in Python, numbered from 1. The header is row 0."""
-    try:
-        records = [dict(mapping) for mapping in mappings]
-    except (TypeError, ValueError):
-        raise UsageError(
-            'rows must be mappings from column names to values, as from frame.to_dict("records")'
-        ) from None
-    names = list(dict.fromkeys(name for record in records for name in record))
-    rows: list[Row] = [(0, [str(name) for name in names])]
-    for number, record in enumerate(records, 1):
-        cells = [from_python(record.get(name)) for name in names]
-        if any(cell != "" for cell in cells):
-            rows.append((number, cells))
-    return Grid("<rows>", rows)
-
-
-def from_python(value: Any) -> Cell:
-    try:
-        if value is None:
-            return ""
-        if isinstance(value, str):
-            return trimmed(str(value))
-        if isinstance(value, float | date) and value != value:
-            return Unreadable(f"{value} is not a value; pass None for a blank")
-        if isinstance(value, datetime):
-            return periods.aware(value) if value.tzinfo else value
-        if isinstance(value, date | time):
-            return value
-        is_integer = hasattr(value, "__index__") and not isinstance(value, bool)
-        return amounts.exact(int(value) if is_integer else value)
-    except ValueError as cause:
-        return Unreadable(str(cause))
+def from_float(value: float) -> Decimal | Unreadable:
+    """A spreadsheet shows 15 digits. What lies beyond is the noise of binary arithmetic."""
+    if not abs(value) < 10**SPREADSHEET_DIGITS:
+        return Unreadable("has more than the 15 digits that a spreadsheet keeps; store it as text")
+    return Decimal(f"{value:.{SPREADSHEET_DIGITS}g}")

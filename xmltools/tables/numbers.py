@@ -5,6 +5,7 @@ from decimal import Context, Decimal
 
 from xmltools import amounts
 from xmltools.tables.columns import fold
+from xmltools.tables.grid import SPREADSHEET_DIGITS
 from xmltools.wording import quoted
 
 _UNIT_SPELLINGS = {
@@ -32,7 +33,7 @@ _FORMS = {
 # Most cells are this simple. With three decimals, the mark might group digits.
 _USUAL = re.compile(r"-?[0-9]{1,9}(?:([.,])[0-9]{1,2})?").fullmatch
 _MARKS = {None: ("point", "comma"), ".": ("point",), ",": ("comma",)}
-_AS_SHOWN = Context(prec=15)
+_AS_SHOWN = Context(prec=SPREADSHEET_DIGITS)
 
 
 def names_a_unit(text: str) -> bool:

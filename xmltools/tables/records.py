@@ -18,6 +18,7 @@ from xmltools.tables.columns import CellType, Column, fold
 from xmltools.tables.conventions import DESCRIPTIONS, Ambiguous
 from xmltools.tables.grid import Cell, Grid
 from xmltools.tables.headers import INTERVAL, QUANTITY, Vocabulary, read_header
+from xmltools.tables.overview import LOCAL_SUFFIX
 from xmltools.wording import counted, listed, quoted
 
 _AS_WE_WRITE = re.compile(r"-?[0-9]+\.[0-9]*[1-9]")
@@ -48,6 +49,10 @@ class Records:
             wanted = listed((c.name for c in vocabulary.columns.values() if c.required), "and")
             message = f"has no header row; it needs one that names {wanted}"
             raise InvalidMessage([error("missing-column", message, grid.place())])
+        output_only = [
+            *output_only,
+            *(f"{cell}{LOCAL_SUFFIX}" for cell in grid.rows[index][1] if cell != ""),
+        ]
         ignore = (*settings.ignore, *output_only)
         self.header = read_header(grid, index, vocabulary, ignore, settings.timezone)
         body = Body(grid, index, self.header, vocabulary, settings)

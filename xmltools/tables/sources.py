@@ -8,11 +8,14 @@ from xmltools import files
 from xmltools.errors import UsageError, check_type, refusal
 from xmltools.settings import Settings
 from xmltools.tables.csv_reader import read_csv
-from xmltools.tables.grid import Grid, from_mappings
+from xmltools.tables.frames import Frame, from_rows
+from xmltools.tables.grid import Grid
 from xmltools.tables.headers import Vocabulary
+from xmltools.tables.workbook import SAVE_AS, Workbook, Worksheet, reading_errors
+from xmltools.tables.xlsx_reader import preview, read_worksheet
 from xmltools.wording import listed, quoted
 
-SheetSource: TypeAlias = files.Source | Iterable[Mapping[str, Any]]
+SheetSource: TypeAlias = files.Source | Frame | Iterable[Mapping[str, Any]]
 
 
 def open_grid(
@@ -22,52 +25,60 @@ def open_grid(
     worksheet: str | None,
     other_kinds: Collection[str] = (),
 ) -> Grid:
+    """A worksheet that has the name of one of `other_kinds` is read only if it is asked for."""
     check_type("worksheet", worksheet, str, "give its name")
-    if not isinstance(source, str | bytes | os.PathLike) and not hasattr(source, "read"):
-        return from_mappings(source)
+    if not isinstance(source, str | bytes | os.PathLike) and not _is_stream(source):
+        return from_rows(cast(Frame, source))
     path, data = files.load(cast(files.Source, source), settings.sizes)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
-        message = "is an old .xls workbook, or has a password; use Save As and choose .xlsx or .csv"
-        raise refusal("not-a-sheet", message, path)
-    if data.startswith(b"PK\x03\x04"):
-        from xmltools.tables.xlsx_reader import read_xlsx  # openpyxl is slow to import
+        raise refusal("not-a-sheet", f"is an old .xls workbook, or has a password; {SAVE_AS}", path)
+    if not data.startswith(b"PK\x03\x04"):
+        if worksheet is not None:
+            raise UsageError(f"{path} is not a workbook, so --sheet does not apply")
+        return read_csv(data, path, settings, vocabulary.score)
+    with reading_errors(path, settings.sizes):
+        book = Workbook(data, path, settings.sizes)
+        if not book.worksheets:
+            raise refusal("empty-file", "has no worksheet", path)
+        if worksheet is not None:
+            return read_worksheet(book, _named(book, worksheet))
+        grid = read_worksheet(book, _likeliest(book, vocabulary, other_kinds))
+    if len(book.worksheets) > 1:
+        grid.notes.append(f"worksheet {quoted(grid.worksheet)} read, of {len(book.worksheets)}")
+    return grid
 
-        return _choose(
-            read_xlsx(data, path, settings.sizes), path, vocabulary, worksheet, other_kinds
-        )
-    if worksheet is not None:
-        raise UsageError(f"{path} is not a workbook, so --sheet does not apply")
-    return read_csv(data, path, settings, vocabulary.score)
+
+def _is_stream(source: object) -> bool:
+    # A pandas frame has each of its columns as an attribute.
+    return hasattr(source, "read") and not hasattr(source, "columns")
 
 
-def _choose(
-    grids: list[Grid], path: str, vocabulary: Vocabulary, name: str | None, others: Collection[str]
-) -> Grid:
-    def titles(some: list[Grid]) -> str:
-        return listed((quoted(grid.worksheet) for grid in some), "and")
+def _titles(sheets: Iterable[Worksheet]) -> str:
+    return listed((quoted(sheet.title) for sheet in sheets), "and")
 
-    def score(grid: Grid) -> int:
+
+def _named(book: Workbook, name: str) -> Worksheet:
+    for sheet in book.worksheets:
+        if sheet.title.strip().casefold() == name.strip().casefold():
+            return sheet
+    titles = _titles(book.worksheets)
+    raise UsageError(f"{book.path} has no worksheet {quoted(name)}; it has {titles}")
+
+
+def _likeliest(book: Workbook, vocabulary: Vocabulary, others: Collection[str]) -> Worksheet:
+    own = [sheet for sheet in book.worksheets if not sheet.is_overview] or book.worksheets
+    eligible = [sheet for sheet in own if not sheet.is_hidden and sheet.title not in others] or own
+    if len(eligible) == 1:
+        return eligible[0]
+    scores, with_rows = {}, []
+    for sheet in eligible:
+        grid = preview(book, sheet)
         index = vocabulary.header_index(grid)
-        return 0 if index is None else vocabulary.score(grid.rows[index][1])
-
-    def has_rows(grid: Grid) -> bool:
-        return (vocabulary.header_index(grid) or 0) + 1 < len(grid.rows)
-
-    if not grids:
-        raise refusal("empty-file", "has no worksheet", path)
-    if name is not None:
-        for grid in grids:
-            if str(grid.worksheet).strip().casefold() == name.strip().casefold():
-                return grid
-        raise UsageError(f"{path} has no worksheet {quoted(name)}; it has {titles(grids)}")
-    eligible = [g for g in grids if not g.is_hidden and g.worksheet not in others] or grids
-    best = max(eligible, key=score)
-    enough = vocabulary.enough(score(best))
-    rivals = [grid for grid in eligible if score(grid) >= enough and has_rows(grid)]
+        scores[sheet] = 0 if index is None else vocabulary.score(grid.rows[index][1])
+        with_rows += [sheet] if grid.rows[(index or 0) + 1 :] else []
+    best = max(scores, key=scores.__getitem__)
+    rivals = [sheet for sheet in with_rows if scores[sheet] >= vocabulary.enough(scores[best])]
     if len(rivals) > 1:
-        message = f"the worksheets {titles(rivals)} could each be meant; give --sheet"
-        raise refusal("ambiguous-sheet", message, path)
-    best = rivals[0] if rivals else best
-    if len(grids) > 1:
-        best.notes.append(f"worksheet {quoted(best.worksheet)} read, of {len(grids)}")
-    return best
+        message = f"the worksheets {_titles(rivals)} could each be meant; give --sheet"
+        raise refusal("ambiguous-sheet", message, book.path)
+    return rivals[0] if rivals else best

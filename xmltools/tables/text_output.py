@@ -1,7 +1,6 @@
 """Tables as CSV, and as aligned text for a terminal."""
 
-import csv
-import io
+import re
 from datetime import date, datetime
 from decimal import Decimal
 
@@ -10,6 +9,22 @@ from xmltools.tables import numbers
 from xmltools.tables.cells import needs_apostrophe
 from xmltools.tables.columns import CellType, Table
 from xmltools.wording import printable
+
+# Control characters but for tab and line feed, marks that turn the direction of writing, and what
+# XML or UTF-8 cannot hold.
+_UNSAFE = re.compile(
+    "[\x00-\x08\x0b-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069"
+    "\ud800-\udfff\ufffe\uffff]"
+)
+# Any delimiter, since a spreadsheet splits by its own locale and not by the file's.
+_NEEDS_QUOTES = re.compile('[,;\t"\n]')
+_WIDEST_ALIGNED = 200
+
+
+def escaped(text: str) -> str:
+    """With line feeds as line ends, and unsafe characters spelled out, such as `\\u202e`."""
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return _UNSAFE.sub(lambda found: printable(found[0]), text)
 
 
 def as_text(value: object) -> str:
@@ -26,12 +41,11 @@ def to_csv(table: Table, locale: str | None = None) -> bytes:
     rows = [[_csv_cell(row[name], locale) for name in names] for row in table.rows]
     if locale:
         _show_decimal_comma(table, rows)
-    buffer = io.StringIO()
-    writer = csv.writer(
-        buffer, delimiter=";" if locale else ",", lineterminator="\r\n" if locale else "\n"
-    )
-    writer.writerows([[_csv_cell(name, locale) for name in names], *rows])
-    return buffer.getvalue().encode("utf-8-sig" if locale else "utf-8", "backslashreplace")
+    delimiter, end, encoding = (";", "\r\n", "utf-8-sig") if locale else (",", "\n", "utf-8")
+    header = [_csv_cell(name, locale) for name in names]
+    # A row of one blank cell must not look like an empty line.
+    blank = '""' if names else ""
+    return "".join((delimiter.join(row) or blank) + end for row in [header, *rows]).encode(encoding)
 
 
 def _csv_cell(value: object, locale: str | None) -> str:
@@ -39,12 +53,11 @@ def _csv_cell(value: object, locale: str | None) -> str:
         return amounts.plain(value).replace(".", ",")
     if locale and isinstance(value, date) and not isinstance(value, datetime):
         return f"{value:%d/%m/%Y}"
-    text = as_text(value)
-    if isinstance(value, Decimal | int):
-        return text
-    # A bare carriage return is not quoted by every Python, and would start a new row.
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
-    return f"'{text}" if needs_apostrophe(text) else text
+    if value is None or isinstance(value, Decimal | int | date):
+        return as_text(value)
+    text = escaped(str(value))
+    text = f"'{text}" if needs_apostrophe(text) else text
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
 def _show_decimal_comma(table: Table, rows: list[list[str]]) -> None:
@@ -69,7 +82,8 @@ def to_text(table: Table) -> str:
             continue
         if column.is_secret:
             texts = [text and "***" for text in texts]
-        width = max(map(len, [column.name, *texts]))
+        # A very long cell pushes the rest of its own line to the right, and widens no other line.
+        width = max(len(column.name), 0, *(n for n in map(len, texts) if n <= _WIDEST_ALIGNED))
         is_number = column.type in (CellType.NUMBER, CellType.INTEGER)
         for line, text in zip(lines, [column.name, *texts], strict=True):
             line.append(text.rjust(width) if is_number else text.ljust(width))

@@ -1,122 +1,229 @@
-"""What an XLSX file stores, a row at a time. The only module that knows openpyxl's inner parts.
+"""The parts of an XLSX file: its list of worksheets, its shared texts and its number formats.
 
-openpyxl's usual mode keeps an object for each cell, and needs a second load to tell a formula's
-result from a blank. Its read-only mode drops what is hidden or merged. So the parser behind both
-is used.
+We read the XML ourselves, as ECMA-376 describes it. The libraries for this lose facts that we
+need (that a cell is `#N/A`, or that a row is hidden), or refuse a whole file over one odd style.
+Names are compared without their namespace, which differs in Strict Open XML.
 """
 
-import io
+import posixpath
 import re
-import warnings
-import zipfile
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
-from typing import Any, NamedTuple
-
-import openpyxl
-from openpyxl.cell.read_only import ReadOnlyCell
-from openpyxl.utils.datetime import CALENDAR_MAC_1904
-from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
+from contextlib import contextmanager
+from dataclasses import dataclass
+from urllib.parse import unquote
+from xml.parsers import expat
 
 from xmltools.cache import Memo
-from xmltools.errors import InvalidMessage, refusal
-from xmltools.settings.sizes import Sizes, check_sheet, too_large
+from xmltools.errors import Error, refusal
+from xmltools.settings.sizes import Sizes, too_large
+from xmltools.tables.overview import OVERVIEW_NAME
+from xmltools.unzipping import BoundedZip, DamagedZip, ZipTooLarge
 
-_FILLED_ROW = re.compile(rb"</(?:\w+:)?row>")
-_TRUE = ("1", "true")
+TRUE = ("1", "true")
+SAVE_AS = "use Save As and choose .xlsx or .csv"
+
+# The formats that a file names by number alone, as far as they change what a number means.
+_BUILT_IN_FORMATS = {
+    **dict.fromkeys((5, 6, 7, 8, 42, 44), "$0"),
+    **dict.fromkeys((9, 10, 67, 68), "0%"),
+    **dict.fromkeys((*range(14, 18), *range(27, 32), 36, *range(50, 59), *range(71, 75), 81), "d"),
+    **dict.fromkeys((*range(18, 23), *range(32, 36), 45, 47, *range(75, 79), 80), "h"),
+    **dict.fromkeys((46, 79), "[h]"),
+}
+_DEEPEST = 100
+_LONGEST_TOKEN = 1 << 20
+# Formatting a whole column can leave a million rows of empty cells. Without a number of its own,
+# the next row would count from them, so then they stay.
+_EMPTY_ROWS = re.compile(rb"(?:<row [^<>]*+>(?:<c [^<>]*+(?<=/)>)*+(?:</row>)?(?=<row r=))++")
+_ESCAPED_CHARACTER = re.compile("_x([0-9A-Fa-f]{4})_")
 
 
-class Stored(NamedTuple):
-    """One cell. The value of a formula is its stored result."""
-
-    value: Any
-    data_type: str
-    number_format: str
-    is_formula: bool
-
-
-class _Parser(WorkSheetParser):
-    def parse_cell(self, element: Any) -> Any:
-        cell: Any = super().parse_cell(element)
-        cell["is_formula"] = element.find(FORMULA_TAG) is not None
-        return cell
-
-
+@dataclass(frozen=True)
 class Worksheet:
-    """What is hidden or merged is known once `cells` has been read to its end."""
+    title: str
+    part: str
+    is_hidden: bool
+    is_overview: bool
+    """Whether it is a summary or a grid that we wrote."""
 
-    def __init__(self, sheet: Any, is_stale: bool) -> None:
-        self._sheet = sheet
-        self.title: str = sheet.title
-        self.is_hidden: bool = sheet.sheet_state != "visible"
-        self.has_1904_dates: bool = sheet.parent.epoch == CALENDAR_MAC_1904
-        self.is_stale = is_stale
-        """Whether the program that saved it left the formulas to be worked out on opening."""
-        self.hidden_rows: set[int] = set()
-        self.hidden_columns: set[int] = set()
-        self.merged: list[Any] = []
 
-    def cells(self) -> Iterator[tuple[int, int, Stored]]:
-        """Each with its row's number, and its position from 0."""
-        sheet, book = self._sheet, self._sheet.parent
-        formats = Memo(lambda style: ReadOnlyCell(sheet, 1, 1, None, style_id=style).number_format)
-        with sheet._get_source() as source:
-            parser: Any = _Parser(
-                source,
-                sheet._shared_strings,
-                data_only=True,
-                epoch=book.epoch,
-                date_formats=book._date_formats,
-                timedelta_formats=book._timedelta_formats,
+class Handler:
+    """Takes the elements of one part as they are parsed."""
+
+    def __init__(self) -> None:
+        self.names = Memo(lambda name: name.rpartition(" ")[2])
+        self.depth = 0
+        self.texts: list[str] = []
+        """The character data since it was last cleared."""
+
+    def start(self, name: str, attributes: dict[str, str]) -> None:
+        raise NotImplementedError
+
+    def end(self, name: str) -> None:
+        raise NotImplementedError
+
+
+class Workbook:
+    """Use it inside `reading_errors`."""
+
+    def __init__(self, data: bytes, path: str, sizes: Sizes) -> None:
+        self.path, self.sizes = path, sizes
+        self._zip = BoundedZip(data, sizes.workbook_mb << 20)
+        self._entries = {_part_name("", entry.filename): entry for entry in self._zip.entries}
+        main = self._main_part()
+        related = self._relationships(main)
+        found = self._elements(main, "workbook", "sheet", "workbookPr", "calcPr", "definedName")
+        if not found["workbook"]:
+            raise refusal("not-a-sheet", f"is not an .xlsx workbook; {SAVE_AS}", path)
+        self.has_1904_dates = any(each.get("date1904") in TRUE for each in found["workbookPr"])
+        self.is_stale = any(each.get("fullCalcOnLoad") in TRUE for each in found["calcPr"])
+        """Whether the program that saved it left the formulas to be calculated on opening."""
+        ours = [n.get("localSheetId") for n in found["definedName"] if n["name"] == OVERVIEW_NAME]
+        self.worksheets = [
+            Worksheet(
+                title=unescaped(sheet["name"]),
+                part=related[sheet["id"]][1],
+                is_hidden=sheet.get("state", "visible") != "visible",
+                is_overview=str(index) in ours,
             )
-            for number, cells in parser.parse():
-                look = parser.row_dimensions.pop(str(number), {})
-                if look.get("hidden") in _TRUE or float(look.get("ht", 1)) == 0:
-                    self.hidden_rows.add(number)
-                for cell in cells:
-                    shown, is_formula = formats[cell["style_id"] or 0], cell["is_formula"]
-                    stored = Stored(cell["value"], cell["data_type"], shown, is_formula)
-                    yield cell["row"], cell["column"] - 1, stored
-        for look in parser.column_dimensions.values():
-            if look.get("hidden") in _TRUE:
-                first, last = int(look["min"]), int(look.get("max", look["min"]))
-                self.hidden_columns.update(range(first - 1, min(last, 1 << 14)))
-        self.merged = list(parser.merged_cells.mergeCell) if parser.merged_cells else []
+            for index, sheet in enumerate(found["sheet"])
+            if related[sheet["id"]][0] == "worksheet"
+        ]
+        parts = {kind: part for kind, part in related.values() if part in self._entries}
+        self.formats = self._formats(parts["styles"]) if "styles" in parts else {}
+        """The number format of each style."""
+        strings = _SharedStrings()
+        if "sharedStrings" in parts:
+            self.parse(parts["sharedStrings"], strings)
+        self.strings = strings.found
+
+    def parse(self, part: str, handler: Handler) -> None:
+        """The whole part. One that is too large is refused before it is unpacked."""
+        self._zip.charge(self._entries[part])
+        for _ in self._feed(part, handler):
+            pass
+
+    def parse_slowly(self, part: str, handler: Handler) -> Iterator[None]:
+        """Pauses after each piece of the part. Only what was parsed counts towards the limit."""
+        for size in self._feed(part, handler):
+            self._zip.charge(size)
+            yield
+
+    def _feed(self, part: str, handler: Handler) -> Iterator[int]:
+        parser = expat.ParserCreate(namespace_separator=" ")
+        parser.buffer_text = True
+        parser.StartElementHandler, parser.EndElementHandler = handler.start, handler.end
+        parser.CharacterDataHandler = handler.texts.append
+        parser.StartDoctypeDeclHandler = _refuse_doctype
+        token = 0
+        for chunk in self._zip.chunks(self._entries[part]):
+            token = 0 if b"<" in chunk else token + len(chunk)
+            parser.Parse(chunk if b"v>" in chunk else _EMPTY_ROWS.sub(b"", chunk))
+            if handler.depth > _DEEPEST or token > _LONGEST_TOKEN:
+                raise ValueError("no spreadsheet program writes such XML")
+            yield len(chunk)
+        parser.Parse(b"", True)
+
+    def _elements(self, part: str, *wanted: str) -> dict[str, list[dict[str, str]]]:
+        handler = _Elements(wanted)
+        self.parse(part, handler)
+        return handler.found
+
+    def _relationships(self, part: str) -> dict[str, tuple[str, str]]:
+        """By id, the type and the name of each part that this one points to."""
+        folder, name = posixpath.split(part)
+        if (own := _part_name(folder, f"_rels/{name}.rels")) not in self._entries:
+            return {}
+        return {
+            each["Id"]: (each["Type"].rpartition("/")[2], _part_name(folder, each["Target"]))
+            for each in self._elements(own, "Relationship")["Relationship"]
+        }
+
+    def _main_part(self) -> str:
+        main = dict(self._relationships("").values()).get("officeDocument", "xl/workbook.xml")
+        if main in self._entries and not main.endswith(".bin"):
+            return main
+        what = "an OpenDocument file" if "content.xml" in self._entries else "not an .xlsx workbook"
+        raise refusal("not-a-sheet", f"is {what}; {SAVE_AS}", self.path)
+
+    def _formats(self, part: str) -> dict[int, str]:
+        found = self._elements(part, "numFmts/numFmt", "cellXfs/xf")
+        own = {int(f["numFmtId"]): f.get("formatCode", "") for f in found["numFmts/numFmt"]}
+        codes = _BUILT_IN_FORMATS | own
+        numbers = (int(style.get("numFmtId") or 0) for style in found["cellXfs/xf"])
+        return {index: codes[number] for index, number in enumerate(numbers) if number in codes}
 
 
 @contextmanager
-def worksheets(data: bytes, path: str, sizes: Sizes) -> Iterator[list[Worksheet]]:
-    """Damage may only show as the cells are read, so they are read inside the block."""
+def reading_errors(path: str, sizes: Sizes) -> Iterator[None]:
+    """Turns whatever a damaged or oversized workbook causes into a finding."""
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            _check_format(archive.namelist(), path)
-            _check_size(archive, path, sizes)
-            is_stale = re.search(rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml"))
-        with warnings.catch_warnings():
-            # They concern styles and extensions that would be lost on saving, which we never do.
-            warnings.simplefilter("ignore")
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, keep_links=False)
-            with closing(book):
-                yield [Worksheet(sheet, bool(is_stale)) for sheet in book.worksheets]
-    # openpyxl meets a damaged file with whatever its zip and XML parsers happen to raise.
-    except Exception as cause:
-        if isinstance(cause, MemoryError | InvalidMessage):
-            raise
+        yield
+    except Error:
+        raise
+    except ZipTooLarge:
+        raise too_large(sizes, "workbook_mb", "is larger than {} once unpacked", path) from None
+    except (DamagedZip, expat.ExpatError, LookupError, ValueError) as cause:
+        if getattr(cause, "code", 0) == expat.errors.codes[expat.errors.XML_ERROR_NO_MEMORY]:
+            raise MemoryError from None
         message = "is a damaged or incomplete workbook; open it and save it again"
         raise refusal("not-a-sheet", message, path) from None
 
 
-def _check_format(names: list[str], path: str) -> None:
-    if "xl/workbook.xml" not in names:
-        what = "an OpenDocument file" if "content.xml" in names else "not an .xlsx workbook"
-        raise refusal("not-a-sheet", f"is {what}; use Save As and choose .xlsx or .csv", path)
+def unescaped(text: str) -> str:
+    """A workbook stores a character that XML cannot hold as `_x000D_`."""
+    return _ESCAPED_CHARACTER.sub(lambda code: chr(int(code[1], 16)), text)
 
 
-def _check_size(archive: zipfile.ZipFile, path: str, sizes: Sizes) -> None:
-    """Before any cell is parsed, so that the refusal is quick."""
-    # zipfile never gives more bytes than an entry declares.
-    if sum(entry.file_size for entry in archive.infolist()) > sizes.workbook_mb << 20:
-        raise too_large(sizes, "workbook_mb", "is larger than {} once unpacked", path)
-    for name in archive.namelist():
-        if name.endswith(".xml"):
-            check_sheet(sizes, path, len(_FILLED_ROW.findall(archive.read(name))), 0)
+def _part_name(folder: str, target: str) -> str:
+    """Programs differ in case, slashes and escapes."""
+    path = posixpath.join("/", folder, unquote(target).replace("\\", "/"))
+    return posixpath.normpath(path).lstrip("/").lower()
+
+
+def _refuse_doctype(*_: object) -> None:
+    raise ValueError("a workbook has no DOCTYPE")
+
+
+class _Elements(Handler):
+    """The attributes of the elements that are wanted, each as `name` or `section/name`."""
+
+    def __init__(self, wanted: tuple[str, ...]) -> None:
+        super().__init__()
+        self.found: dict[str, list[dict[str, str]]] = {name: [] for name in wanted}
+        self._open: list[str] = []
+
+    def start(self, name: str, attributes: dict[str, str]) -> None:
+        self.depth += 1
+        self._open.append(name := self.names[name])
+        # A Choice holds one program's own form of what the Fallback beside it has.
+        for key in (name, "/".join([*self._open[1:2], name])):
+            if key in self.found and "Choice" not in self._open:
+                self.found[key].append({self.names[k]: v for k, v in attributes.items()})
+
+    def end(self, name: str) -> None:
+        self.depth -= 1
+        self._open.pop()
+        self.texts.clear()
+
+
+class _SharedStrings(Handler):
+    def __init__(self) -> None:
+        super().__init__()
+        self.found: list[str] = []
+        self._runs: list[str] = []
+
+    def start(self, name: str, attributes: dict[str, str]) -> None:
+        self.depth += 1
+        self.texts.clear()
+
+    def end(self, name: str) -> None:
+        self.depth -= 1
+        name = self.names[name]
+        if name == "t":
+            self._runs.append("".join(self.texts))
+        elif name == "rPh":
+            self._runs.pop()  # A hint on pronunciation, which the cell does not show.
+        elif name == "si":
+            self.found.append("".join(self._runs))
+            self._runs.clear()

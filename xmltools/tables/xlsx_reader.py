@@ -1,53 +1,139 @@
-"""A workbook to grids, keeping apart what a cell holds and what it only seems to hold."""
+"""A worksheet to a grid, with what is hidden and what is merged."""
 
 import re
-from datetime import UTC, date, datetime, time
 from decimal import Decimal
-from functools import lru_cache, partial
-from typing import Any
+from functools import partial
+from itertools import islice, product
+from typing import NamedTuple
 
 from xmltools.cache import Memo
-from xmltools.settings.sizes import Sizes, check_sheet, too_large
-from xmltools.tables import numbers
-from xmltools.tables.grid import Cell, Grid, Unreadable, trimmed
-from xmltools.tables.workbook import Stored, Worksheet, worksheets
+from xmltools.settings.sizes import check_sheet, too_large
+from xmltools.tables.csv_reader import HEADER_SEARCH_ROWS
+from xmltools.tables.grid import LAST_COLUMN, Cell, Grid, Unreadable
+from xmltools.tables.workbook import TRUE, Handler, Workbook, Worksheet
+from xmltools.tables.xlsx_cells import read_cell
 
-_NOT_CALCULATED = Unreadable(
-    "is a formula with no stored result; open the file in a spreadsheet program and save it"
-)
-_LITERALS = re.compile(r'"[^"]*"|\\.|\[[^\]]*\]')
-_SHOWN_TEXT = re.compile(r'"([^"]*)"|\\(.)|\[\$([^\]-]*)[^\]]*\]|\[[^\]]*\]|[_*].|([$£€])')
-_ESCAPED_CHARACTER = re.compile(r"_x(00[01][0-9A-F]|005F)_", re.IGNORECASE)
+_RANGE = re.compile(r"\$?([A-Z]+)\$?([0-9]+)(?::\$?([A-Z]+)\$?([0-9]+))?", re.IGNORECASE)
+# How much of a worksheet is looked at to tell whether it is the one that is meant.
+_PREVIEW_COLUMNS, _PREVIEW_PIECES = 200, 64
 
 
-def read_xlsx(data: bytes, path: str, sizes: Sizes) -> list[Grid]:
-    with worksheets(data, path, sizes) as sheets:
-        return [_grid(sheet, path, sizes) for sheet in sheets]
+def read_worksheet(book: Workbook, sheet: Worksheet) -> Grid:
+    cells = _Cells(book, sheet)
+    book.parse(sheet.part, cells)
+    merged = list(map(_Range.of, cells.merged))
+    if sum(len(each.rows) * len(each.positions) for each in merged) > book.sizes.rows:
+        raise too_large(book.sizes, "rows", "has merged ranges of over {} cells", book.path)
+    for each in merged:
+        _uncover(each, cells.rows)
+    for each in merged:
+        _spread(each, cells.rows)
+    return cells.as_grid()
 
 
-def _grid(sheet: Worksheet, path: str, sizes: Sizes) -> Grid:
-    grid = Grid(path, [], sheet.title, sheet.is_hidden, has_1904_dates=sheet.has_1904_dates)
-    read = Memo(partial(_cell, is_stale=sheet.is_stale))
-    found: dict[int, list[Cell]] = {}
-    width = 0
-    for number, position, cell in sheet.cells():
-        if (value := read[cell]) != "":
-            if number not in found or position >= width:
-                found.setdefault(number, [])
-                width = max(width, position + 1)
-                check_sheet(sizes, path, len(found), len(found) * width)
-            _put(found[number], position, value)
-        if isinstance(value, Decimal) and (unit := _unit_of(cell.number_format)):
-            grid.shown_units[number, position] = unit
-    if sum(merged.size["rows"] * merged.size["columns"] for merged in sheet.merged) > sizes.rows:
-        raise too_large(sizes, "rows", "has merged ranges of over {} cells", path)
-    for merged in sheet.merged:
-        _uncover(merged, found)
-    for merged in sheet.merged:
-        _spread(merged, found)
-    grid.rows = sorted(found.items())
-    grid.hidden_rows, grid.hidden_columns = sheet.hidden_rows, sheet.hidden_columns
-    return grid
+def preview(book: Workbook, sheet: Worksheet) -> Grid:
+    """The top left of a worksheet, so that a large one that is not meant costs nothing."""
+    cells = _Cells(book, sheet, _PREVIEW_COLUMNS)
+    for _ in islice(book.parse_slowly(sheet.part, cells), _PREVIEW_PIECES):
+        if len(cells.rows) > HEADER_SEARCH_ROWS:
+            break
+    return cells.as_grid()
+
+
+class _Cells(Handler):
+    """Collects a worksheet's cells. It runs for every element, so it is written for speed."""
+
+    def __init__(self, book: Workbook, sheet: Worksheet, columns: int | None = None) -> None:
+        super().__init__()
+        self.rows: dict[int, list[Cell]] = {}
+        self.merged: list[str] = []
+        self._book, self._preview_columns = book, columns
+        self._grid = Grid(book.path, [], sheet.title, has_1904_dates=book.has_1904_dates)
+        self._read, self._positions = Memo(partial(read_cell, book)), Memo(_position)
+        self._number, self._position, self._width, self._filled = 0, -1, 0, 0
+        self._cell: dict[str, str] = {}
+        self._runs: list[str] = []
+        self._is_formula = False
+
+    def as_grid(self) -> Grid:
+        self._grid.rows = sorted(self.rows.items())
+        return self._grid
+
+    def start(self, name: str, attributes: dict[str, str]) -> None:
+        self.depth += 1
+        self.texts.clear()
+        name = self.names[name]
+        if name == "c":
+            self._cell, self._runs, self._is_formula = attributes, [], False
+        elif name == "v":
+            pass
+        elif name == "f":
+            self._is_formula = True
+        elif name == "is":
+            # Some programs store the text in a `v` as well.
+            self._cell["t"], self._runs = "inlineStr", []
+        elif self.depth == 3:
+            self._start_other(name, attributes)
+
+    def _start_other(self, name: str, attributes: dict[str, str]) -> None:
+        size = attributes.get("ht" if name == "row" else "width")
+        is_hidden = attributes.get("hidden") in TRUE or not float(size or 1)
+        if name == "row":
+            self._number, self._position = int(attributes.get("r", self._number + 1)), -1
+            if is_hidden:
+                self._grid.hidden_rows.add(self._number)
+        elif name == "col" and is_hidden:
+            first, last = int(attributes["min"]), int(attributes.get("max", attributes["min"]))
+            self._grid.hidden_columns.update(range(max(first - 1, 0), min(last, LAST_COLUMN)))
+        elif name == "mergeCell":
+            self.merged.append(attributes["ref"])
+
+    def end(self, name: str) -> None:
+        self.depth -= 1
+        name = self.names[name]
+        if name == "v" or name == "t":
+            self._runs.append("".join(self.texts))
+        elif name == "c":
+            cell = self._cell
+            if reference := cell.get("r"):
+                letters = reference.rstrip("0123456789")
+                self._position = self._positions[letters]
+                self._number = int(reference[len(letters) :])
+            else:
+                self._position += 1
+            if self._runs or self._is_formula:
+                text = "".join(self._runs) if self._runs else None
+                value, unit = self._read[cell.get("t"), cell.get("s"), text, self._is_formula]
+                if value != "":
+                    self._add(value, unit)
+        elif name == "rPh":
+            self._runs.pop()
+
+    def _add(self, value: Cell, unit: str | None) -> None:
+        number, position = self._number, self._position
+        if self._preview_columns and position >= self._preview_columns:
+            return
+        self._filled += 1
+        cells = self.rows.get(number)
+        if cells is None or position >= self._width:
+            cells = self.rows.setdefault(number, [])
+            self._width = max(self._width, position + 1)
+            if not self._preview_columns:
+                book = self._book
+                check_sheet(book.sizes, book.path, len(self.rows), self._width, self._filled)
+        if position == len(cells):
+            cells.append(value)
+        else:
+            _put(cells, position, value)
+        if unit:
+            self._grid.shown_units[number, position] = unit
+
+
+def _position(letters: str) -> int:
+    """A is 0."""
+    if not re.fullmatch("[A-Za-z]{1,3}", letters):
+        raise ValueError("not the letters of a column")
+    return sum((ord(char) - 64) * 26**n for n, char in enumerate(reversed(letters.upper()))) - 1
 
 
 def _put(cells: list[Cell], position: int, value: Cell) -> None:
@@ -55,72 +141,42 @@ def _put(cells: list[Cell], position: int, value: Cell) -> None:
     cells[position] = value
 
 
-@lru_cache(maxsize=256)
-def _unit_of(number_format: str) -> str | None:
-    """The `kW` of `0.0 "kW"`, or the `$` of `[$$-409]0.00`."""
-    parts = _SHOWN_TEXT.findall(number_format.partition(";")[0])
-    text = "".join(map("".join, parts)).strip()
-    return text if numbers.names_a_unit(text) else None
+class _Range(NamedTuple):
+    name: str
+    rows: range
+    positions: range
+
+    @classmethod
+    def of(cls, name: str) -> "_Range":
+        if not (match := _RANGE.fullmatch(name[:30])):
+            raise ValueError("not a range of cells")
+        top, bottom = sorted((int(match[2]), int(match[4] or match[2])))
+        left, right = sorted((_position(match[1]), _position(match[3] or match[1])))
+        return cls(name, range(top, bottom + 1), range(left, right + 1))
+
+    def covered(self) -> list[tuple[int, int]]:
+        """The row and position of each cell but the first."""
+        return list(product(self.rows, self.positions))[1:]
 
 
-def _uncover(merged: Any, found: dict[int, list[Cell]]) -> None:
+def _uncover(merged: _Range, found: dict[int, list[Cell]]) -> None:
     """Values may lie out of sight under the first cell of a merged range."""
-    for row, column in list(merged.cells)[1:]:
-        if column <= len(cells := found.get(row, [])):
-            cells[column - 1] = ""
+    for row, position in merged.covered():
+        if position < len(cells := found.get(row, [])):
+            cells[position] = ""
             while cells and cells[-1] == "":
                 cells.pop()
             if not cells:
                 del found[row]
 
 
-def _spread(merged: Any, found: dict[int, list[Cell]]) -> None:
+def _spread(merged: _Range, found: dict[int, list[Cell]]) -> None:
     """A name or date merged down several rows holds for each. A number might be their sum."""
-    first = found.get(merged.min_row, [])
-    value = first[merged.min_col - 1] if merged.min_col <= len(first) else ""
+    first, left = found.get(merged.rows[0], []), merged.positions[0]
+    value = first[left] if left < len(first) else ""
     is_number = isinstance(value, Decimal)
     if is_number:
-        value = Unreadable(f"is part of the merged cells {merged.coord}; give each its own value")
-    for row, column in list(merged.cells)[1:] if value != "" else ():
-        if row in found and (is_number or column == merged.min_col):
-            _put(found[row], column - 1, value)
-
-
-def _cell(cell: Stored, is_stale: bool) -> Cell:
-    if not cell.is_formula:
-        return _value(cell)
-    if cell.value is None:
-        return "" if cell.data_type in ("s", "str") and not is_stale else _NOT_CALCULATED
-    # Programs that write formulas without working them out store a 0.
-    return _NOT_CALCULATED if is_stale and cell.value in (0, time()) else _value(cell)
-
-
-def _value(cell: Stored) -> Cell:
-    value = cell.value
-    if value is None:
-        return ""
-    if cell.data_type == "e":
-        return Unreadable(f"holds the spreadsheet error {value}")
-    if isinstance(value, str):
-        return trimmed(_ESCAPED_CHARACTER.sub(lambda code: chr(int(code[1], 16)), value))
-    if isinstance(value, bool):
-        return Unreadable(f"holds {str(value).upper()}, which is no number, date or text")
-    shown = _LITERALS.sub("", cell.number_format).lower()
-    if isinstance(value, datetime):
-        if "UTC" in cell.number_format.replace("\\", ""):
-            return value.replace(tzinfo=UTC)
-        return value.date() if value.time() == time() and "h" not in shown else value
-    if isinstance(value, date | time):
-        return value
-    if not isinstance(value, int | float):
-        return Unreadable("is formatted as a duration")
-    if "%" in shown:
-        return Unreadable("is formatted as a percentage, so it shows 100 times what it holds")
-    if re.search("[0#],+(?![,0#?])", shown):
-        return Unreadable("is formatted in thousands, so it holds far more than it shows")
-    if not abs(value) < 10**15:
-        return Unreadable("has more than the 15 digits that a spreadsheet keeps; store it as text")
-    if re.fullmatch("00+", shown) and value == int(value) >= 0:
-        return str(int(value)).zfill(len(shown))
-    # A spreadsheet shows 15 digits. What lies beyond is the noise of binary arithmetic.
-    return Decimal(f"{value:.15g}")
+        value = Unreadable(f"is part of the merged cells {merged.name}; give each its own value")
+    for row, position in merged.covered() if value != "" else ():
+        if row in found and (is_number or position == left):
+            _put(found[row], position, value)

@@ -1,0 +1,191 @@
+"""The summary, the charts and the grids of a workbook."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import datetime
+from typing import Any
+
+from xmltools.tables.columns import CellType, Column, Table
+from xmltools.tables.overview import OVERVIEW_NAME, Chart, Overview, Pivot
+from xmltools.tables.text_output import as_text, escaped
+from xmltools.tables.xlsx_writer import (
+    DARK,
+    LINE_HEIGHT,
+    Book,
+    Local,
+    Sheet,
+    width_of,
+)
+from xmltools.wording import counted
+
+_ATTENTION_SHOWN = 50
+_PAGE_WIDTH = 110
+"""In characters."""
+_CHART_ROWS = 18
+_PIXELS_IN_A_CHARACTER, _PIXELS_IN_A_ROW = 7, 20
+
+
+def add_overview(book: Book, overview: Overview) -> None:
+    summary = _Summary(_add_sheet(book, "summary"), overview)
+    for pivot in overview.pivots:
+        if pivot.table.rows:
+            _add_pivot(_add_sheet(book, pivot.table.name), pivot, overview)
+    if charts := [c for c in overview.charts if c.table.rows and c.table.columns[1:]]:
+        data = _add_sheet(book, "chart data")
+        data.worksheet.set_column(0, max(len(chart.table.columns) for chart in charts), 24)
+        summary.add_charts([_chart(data, chart, overview) for chart in charts])
+
+
+def _add_sheet(book: Book, name: str) -> Sheet:
+    sheet = book.add_sheet(name)
+    prefix = f"'{sheet.worksheet.name}'!"
+    book.workbook.define_name(prefix + OVERVIEW_NAME, f"={prefix}$A$1")
+    return sheet
+
+
+def _public(table: Table) -> Table:
+    """Without the columns that are secret, or blank throughout."""
+    filled = (c for c in table.columns if any(row[c.name] is not None for row in table.rows))
+    return replace(table, columns=[column for column in filled if not column.is_secret])
+
+
+def _shown(row: Mapping[str, Any], name: str, overview: Overview) -> Any:
+    return Local(row[name], overview.zone) if isinstance(row[name], datetime) else row[name]
+
+
+def _add_rows(sheet: Sheet, table: Table, overview: Overview) -> None:
+    sheet.check_room(len(table.rows) + 1)
+    sheet.add_header(table.columns)
+    for row in table.rows:
+        sheet.add_row((_shown(row, c.name, overview) for c in table.columns), overview.mark(row))
+
+
+class _Summary:
+    """What needs attention, then the totals, then the charts."""
+
+    def __init__(self, sheet: Sheet, overview: Overview) -> None:
+        self._sheet, self._overview = sheet, overview
+        sentences = [each for each in overview.attention if isinstance(each, str)]
+        urgent = [_public(t) for t in overview.attention if isinstance(t, Table) and t.rows]
+        totals = [_public(table) for table in overview.totals if table.rows]
+        self._widths = _shared_widths([*urgent, *totals])
+        sheet.set_widths(self._widths)
+        sheet.worksheet.hide_gridlines(2)
+        sheet.worksheet.set_portrait()
+
+        self._add_text(overview.title, bold=True, font_size=16, font_color=DARK)
+        for note in overview.notes:
+            self._add_text(note, font_color="#595959")
+        self._add_heading("Needs attention" if sentences or urgent else "Nothing needs attention")
+        for sentence in sentences[:_ATTENTION_SHOWN]:
+            self._add_text(sentence)
+        self._add_rest(len(sentences), "line")
+        for table in urgent:
+            self._add_table(replace(table, rows=table.rows[:_ATTENTION_SHOWN]))
+            self._add_rest(len(table.rows), "row")
+        if totals:
+            self._add_heading("Totals")
+        for table in totals:
+            self._add_table(table)
+
+    def add_charts(self, charts: list[Any]) -> None:
+        sheet, width = self._sheet, sum(self._widths) * _PIXELS_IN_A_CHARACTER
+        starts = [sheet.row + 1 + number * (_CHART_ROWS + 1) for number in range(len(charts))]
+        for start, chart in zip(starts, charts, strict=True):
+            chart.set_size({"width": width, "height": _CHART_ROWS * _PIXELS_IN_A_ROW})
+            sheet.worksheet.insert_chart(start, 0, chart)
+        # A page that ends by itself would cut a chart in two. One holds about 60 rows.
+        sheet.worksheet.set_h_pagebreaks([start for start in starts if start > 40][::3])
+
+    def _add_heading(self, text: str) -> None:
+        self._sheet.row += 1
+        self._add_text(text, bold=True, font_size=13, font_color=DARK, bottom=1)
+
+    def _add_table(self, table: Table) -> None:
+        self._add_text(table.name, bold=True, valign="bottom", extra_height=8)
+        _add_rows(self._sheet, table, self._overview)
+
+    def _add_rest(self, count: int, noun: str) -> None:
+        if count > _ATTENTION_SHOWN:
+            self._add_text(f"and {counted(count - _ATTENTION_SHOWN, f'more {noun}')}", italic=True)
+
+    def _add_text(self, text: str, extra_height: int = 0, **look: Any) -> None:
+        """Across the page, on as many lines as it needs."""
+        scale = look.get("font_size", 11) / 11
+        lines = int(len(text) * scale) // sum(self._widths) + 1
+        look = {"text_wrap": True, "valign": "top"} | look
+        self._sheet.add_text(
+            text, len(self._widths), lines * scale * LINE_HEIGHT + extra_height, look
+        )
+
+
+def _shared_widths(tables: list[Table]) -> list[int]:
+    """The tables stand one below the other. An empty column fills the page."""
+    widths: dict[int, int] = {}
+    for table in tables:
+        for position, column in enumerate(table.columns):
+            width = width_of(column.name, (row[column.name] for row in table.rows))
+            widths[position] = max(width, widths.get(position, 0))
+    found = list(widths.values()) or [1]
+    return [*found, max(_PAGE_WIDTH - sum(found), 1)]
+
+
+def _add_pivot(sheet: Sheet, pivot: Pivot, overview: Overview) -> None:
+    columns = {column.name: column for column in pivot.table.columns}
+    if any(columns[name].is_secret for name in (*pivot.down, pivot.across, pivot.value)):
+        raise ValueError(f"{pivot.table.name} would show a secret")
+    lines: dict[tuple[Any, ...], dict[Any, Mapping[str, Any]]] = {}
+    for row in pivot.table.rows:
+        line = lines.setdefault(tuple(_shown(row, name, overview) for name in pivot.down), {})
+        if line.setdefault(row[pivot.across], row) is not row:
+            raise ValueError(f"{pivot.table.name} has two rows for one cell")
+    across = sorted({row[pivot.across] for row in pivot.table.rows})
+    header = [columns[name] for name in pivot.down]
+    header += [Column(as_text(each), CellType.NUMBER) for each in across]
+    value_width = width_of(header[-1].name, (row[pivot.value] for row in pivot.table.rows)) - 2
+    widths = [width_of(name, (key[n] for key in lines)) for n, name in enumerate(pivot.down)]
+    sheet.set_widths([*widths, *[value_width] * len(across)])
+
+    note = pivot.note or f"{pivot.value} by {pivot.across}"
+    sheet.worksheet.write_string(0, 0, escaped(note), sheet.book.style(bold=True, font_color=DARK))
+    sheet.row = 1
+    sheet.check_room(len(lines) + 1)
+    sheet.add_header(header)
+    for key, line in lines.items():
+        for position, each in enumerate(across, len(key)):
+            if each in line:
+                sheet.put(position, line[each][pivot.value], overview.mark(line[each]))
+        sheet.add_row(key)
+    sheet.worksheet.autofilter(1, 0, len(lines) + 1, len(pivot.down) - 1)
+    sheet.worksheet.freeze_panes(2, len(pivot.down))
+    sheet.worksheet.repeat_rows(1)
+
+
+def _chart(data: Sheet, chart: Chart, overview: Overview) -> Any:
+    """A chart draws cells, so its table is written to the worksheet `data`."""
+    table = replace(chart.table, columns=[c for c in chart.table.columns if not c.is_secret])
+    name, top = data.worksheet.name, data.row
+    _add_rows(data, table, overview)
+    first, last = top + 1, data.row - 1
+    data.row += 1
+    drawn = data.book.workbook.add_chart({"type": chart.style})
+    for position in range(1, len(table.columns)):
+        drawn.add_series(
+            {
+                "name": [name, top, position],
+                "categories": [name, first, 0, last, 0],
+                "values": [name, first, position, last, position],
+                # A value between two gaps has no line, so it needs a marker to be seen.
+                **({"marker": {"type": "circle", "size": 3}} if chart.style == "line" else {}),
+            }
+        )
+    x_axis = {"name": table.columns[0].name, "text_axis": True, "label_position": "low"}
+    if table.columns[0].type is CellType.INSTANT:
+        x_axis |= {"name": f"time in {overview.zone.key}", "num_format": "dd/mm hh:mm"}
+    drawn.set_x_axis(x_axis | {"interval_unit": -(-len(table.rows) // 24)})
+    drawn.set_y_axis(
+        {"name": chart.unit, "major_gridlines": {"visible": True, "line": {"color": "#D9D9D9"}}}
+    )
+    drawn.set_title({"name": escaped(table.name), "name_font": {"size": 12}})
+    drawn.set_legend({"position": "bottom"})
+    return drawn

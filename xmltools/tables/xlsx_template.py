@@ -1,0 +1,62 @@
+"""An empty workbook to fill in, with menus, formats and an explanation of each column."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import zip_longest
+
+from xmltools.tables.columns import CellType, Column, Table
+from xmltools.tables.grid import LAST_ROW, column_letter
+from xmltools.tables.headers import INTERVAL, RESOLUTION
+from xmltools.tables.xlsx_output import add_table
+from xmltools.tables.xlsx_writer import DAY_FORMAT, new_book
+from xmltools.wording import listed
+
+_FORMATS = {
+    CellType.DAY: DAY_FORMAT,
+    CellType.INSTANT: f"{DAY_FORMAT} hh:mm",
+    # A fixed number of decimals would hide a digit too many.
+    CellType.NUMBER: "General",
+    CellType.INTEGER: "0",
+}
+_LISTS = "lists"
+
+
+def template(name: str, columns: Sequence[Column], explanation: Table, locale: str | None) -> bytes:
+    # No other header here says whether the intervals are hours or quarters.
+    needed = {column.name for column in columns if column.required}
+    needed |= {RESOLUTION} if INTERVAL in needed else set()
+    shown = [replace(c, name=c.header(locale), required=c.name in needed) for c in columns]
+    long_menus: list[Sequence[str]] = []
+    with new_book() as book:
+        sheet = book.add_sheet(name)
+        sheet.worksheet.freeze_panes(1, 0)
+        for position, column in enumerate(shown):
+            width = max(18 if column.type is CellType.INSTANT else 12, len(column.name) + 3)
+            style = book.style(num_format=_FORMATS.get(column.type, "@"))
+            sheet.worksheet.set_column(position, position, width, style)
+            if options := column.choices if column.type is CellType.WORD else column.suggestions:
+                menu = {
+                    "validate": "list",
+                    "source": _menu_source(options, long_menus),
+                    "show_error": column.type is CellType.WORD,
+                    "error_message": f"Choose {listed(options)}."[:255],
+                }
+                sheet.worksheet.data_validation(1, position, LAST_ROW - 1, position, menu)
+        sheet.add_header(shown, pale=[column for column in shown if not column.required])
+        add_table(book, explanation)
+        if long_menus:
+            lists = book.add_sheet(_LISTS)
+            lists.worksheet.hide()
+            for row in zip_longest(*long_menus):
+                lists.add_row(row)
+    return book.buffer.getvalue()
+
+
+def _menu_source(options: Sequence[str], long_menus: list[Sequence[str]]) -> str | list[str]:
+    """Excel takes a workbook for damaged if a list within a formula has over 255 characters."""
+    if len(",".join(options)) <= 255 and not re.search('[",]', "".join(options)):
+        return list(options)
+    letter = column_letter(len(long_menus))
+    long_menus.append(options)
+    return f"={_LISTS}!${letter}$1:${letter}${len(options)}"

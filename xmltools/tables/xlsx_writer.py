@@ -1,0 +1,204 @@
+"""Values into the cells of a new workbook. XlsxWriter writes the file."""
+
+import io
+import re
+import tempfile
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import UTC, date, datetime, timedelta
+from decimal import Decimal
+from functools import partial
+from typing import Any, NamedTuple
+from zoneinfo import ZoneInfo
+
+from xlsxwriter import Workbook  # type: ignore[import-untyped]
+from xlsxwriter.exceptions import FileCreateError  # type: ignore[import-untyped]
+
+from xmltools.cache import Memo
+from xmltools.errors import OutputError
+from xmltools.tables.columns import CellType, Column
+from xmltools.tables.grid import DAY_ZERO, LAST_COLUMN, LAST_ROW, SPREADSHEET_DIGITS
+from xmltools.tables.overview import Mark
+from xmltools.tables.text_output import as_text, escaped
+from xmltools.wording import quoted
+
+DARK = "#1F3864"
+DAY_FORMAT = "yyyy-mm-dd"
+LINE_HEIGHT, WIDEST = 15, 70
+_MARK_COLOURS = {Mark.REJECTED: "#FFC7CE", Mark.IN_DOUBT: "#FFEB9C"}
+
+_RIGHT_ALIGNED = (CellType.NUMBER, CellType.INTEGER, CellType.DAY, CellType.INSTANT)
+_LONGEST_TEXT = 32_767
+_TALLEST = 405
+_A4 = 9
+
+
+class Local(NamedTuple):
+    """A time to show in a zone other than UTC."""
+
+    moment: datetime
+    zone: ZoneInfo
+
+
+class Book:
+    """A workbook that is being written. Each worksheet must be filled from top to bottom."""
+
+    def __init__(self, folder: str) -> None:
+        self.buffer = io.BytesIO()
+        self.workbook = Workbook(self.buffer, {"constant_memory": True, "tmpdir": folder})
+        self._styles = Memo(lambda items: self.workbook.add_format(dict(items)))
+
+    def style(self, **properties: Any) -> Any:
+        return self._styles[tuple(properties.items())]
+
+    def add_sheet(self, name: str) -> "Sheet":
+        """It prints one page wide. Its name is changed as far as Excel requires."""
+        taken = {sheet.name.lower() for sheet in self.workbook.worksheets()}
+        base = re.sub(r"[\[\]:*?/\\']", "-", escaped(name)) or "rows"
+        names = (base[:31], *(f"{base[:26]} {number}" for number in range(2, len(taken) + 2)))
+        worksheet = self.workbook.add_worksheet(next(n for n in names if n.lower() not in taken))
+        worksheet.set_landscape()
+        worksheet.set_paper(_A4)
+        worksheet.set_margins(0.4, 0.4, 0.5, 0.6)
+        worksheet.set_footer("&L&A&R&P / &N")
+        worksheet.fit_to_pages(1, 0)
+        return Sheet(self, worksheet)
+
+
+class Sheet:
+    """One worksheet of a Book."""
+
+    def __init__(self, book: Book, worksheet: Any) -> None:
+        self.book, self.worksheet = book, worksheet
+        self.row = 0
+        """The next row to write, from 0."""
+        self._cells = Memo(lambda mark: Memo(partial(self._cell, mark)))
+
+    def set_widths(self, widths: Iterable[float]) -> None:
+        for position, width in enumerate(widths):
+            self.worksheet.set_column(position, position, width)
+
+    def add_header(
+        self, columns: Sequence[Column], *, pale: Sequence[Column] = (), has_filter: bool = False
+    ) -> None:
+        if len(columns) > LAST_COLUMN:
+            raise self._does_not_fit(f"{LAST_COLUMN:,} columns")
+        for position, column in enumerate(columns):
+            # Numbers and dates stand to the right, and would seem to belong to the next header.
+            side = "right" if column.type in _RIGHT_ALIGNED else "left"
+            ink, paper = ("#000000", "#D9E1F2") if column in pale else ("#FFFFFF", DARK)
+            indent = 2 * has_filter if side == "right" else 1
+            style = self.book.style(
+                bold=True, font_color=ink, bg_color=paper, align=side, indent=indent
+            )
+            self._write_text(self.row, position, self._checked(column.name), style)
+        self.row += 1
+
+    def add_row(self, values: Iterable[Any], mark: Mark | None = None) -> None:
+        cells, row = self._cells[mark], self.row
+        for position, value in enumerate(values):
+            if value is not None or mark:
+                # The type is in the key since 1, True and Decimal(1) are equal.
+                write, stored, style = cells[value, type(value)]
+                write(row, position, stored, style)
+        self.row += 1
+
+    def add_text(self, text: str, span: int, height: float, look: dict[str, Any]) -> None:
+        """A row that is one cell, across `span` columns."""
+        style = self.book.style(**look)
+        self.worksheet.merge_range(self.row, 0, self.row, span - 1, "", style)
+        self._write_text(self.row, 0, self._checked(text), style)
+        self.worksheet.set_row(self.row, min(height, _TALLEST))
+        self.row += 1
+
+    def put(self, position: int, value: Any, mark: Mark | None) -> None:
+        """One cell of the next row."""
+        write, stored, style = self._cells[mark][value, type(value)]
+        write(self.row, position, stored, style)
+
+    def check_room(self, rows: int) -> None:
+        if self.row + rows > LAST_ROW:
+            raise self._does_not_fit(f"{LAST_ROW:,} rows")
+
+    def _cell(
+        self, mark: Mark | None, key: tuple[Any, type]
+    ) -> tuple[Callable[..., Any], Any, Any]:
+        """The method that writes a value, what the cell stores, and its style."""
+        look: dict[str, Any] = {"valign": "top"}
+        look |= {"bg_color": _MARK_COLOURS[mark]} if mark else {}
+        value = key[0]
+        if value is None:
+            return self.worksheet.write_blank, None, self.book.style(**look)
+        if found := _as_number(value):
+            number, shown = found
+            return self.worksheet.write_number, number, self.book.style(**look, num_format=shown)
+        text = self._checked(as_text(value))
+        style = self.book.style(**look, num_format="@", text_wrap=len(text) > WIDEST, indent=1)
+        return self._write_wrapped if len(text) > WIDEST else self._write_text, text, style
+
+    def _checked(self, text: str) -> str:
+        text = escaped(text)
+        # Excel counts as UTF-16 does.
+        if len(text.encode("utf-16-le")) > 2 * _LONGEST_TEXT:
+            raise self._does_not_fit(f"{_LONGEST_TEXT:,} characters in a cell ({quoted(text)})")
+        return text
+
+    def _write_wrapped(self, row: int, position: int, text: str, style: Any) -> None:
+        # LibreOffice does not always fit a row to its wrapped text.
+        self.worksheet.set_row(row, min(LINE_HEIGHT * (len(text) // WIDEST + 1), _TALLEST))
+        self._write_text(row, position, text, style)
+
+    def _write_text(self, row: int, position: int, text: str, style: Any) -> None:
+        if text.startswith("<r>"):
+            # XlsxWriter would copy such a text into the file as XML. In parts, it is escaped.
+            self.worksheet.write_rich_string(row, position, "<", "r", text[2:], style)
+        else:
+            self.worksheet.write_string(row, position, text, style)
+
+    def _does_not_fit(self, what: str) -> OutputError:
+        return OutputError(
+            f"the worksheet {self.worksheet.name} would have more than {what}, "
+            "which Excel cannot hold; write CSV or JSON"
+        )
+
+
+def _as_number(value: Any) -> tuple[Decimal | float, str] | None:
+    """What a cell stores and its number format, unless a number would lose part of the value."""
+    if isinstance(value, Decimal | int) and not isinstance(value, bool):
+        is_exact = len(as_text(value).replace(".", "").lstrip("-0")) <= SPREADSHEET_DIGITS
+        # General would show a long id with an exponent.
+        return (value, "0" if isinstance(value, int) else "General") if is_exact else None
+    if isinstance(value, Local):
+        moment = value.moment.astimezone(value.zone)
+        shown = f'{DAY_FORMAT} hh:mm "{moment.tzname()}"'
+    elif isinstance(value, datetime) and not value.microsecond:
+        # A cell cannot hold a zone. The format shows it, and our reader goes by the format.
+        moment, shown = value.astimezone(UTC), f'{DAY_FORMAT} hh:mm:ss "UTC"'
+    elif isinstance(value, date) and not isinstance(value, datetime):
+        moment, shown = datetime(value.year, value.month, value.day), DAY_FORMAT
+    else:
+        return None
+    return (moment.replace(tzinfo=None) - DAY_ZERO) / timedelta(days=1), shown
+
+
+def width_of(name: str, values: Iterable[Any]) -> int:
+    """The width of a column that shows its header and these values."""
+    lengths = (23 if isinstance(v, datetime | Local) else len(as_text(v)) for v in values)
+    return min(max([len(name), *lengths]) + 3, WIDEST + 3)
+
+
+@contextmanager
+def new_book() -> Iterator[Book]:
+    """After the block, the file is in the book's `buffer`."""
+    try:
+        # XlsxWriter keeps the rows in temporary files, and leaves them open when it fails.
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+            book = Book(folder)
+            try:
+                yield book
+                book.workbook.close()
+            finally:
+                for worksheet in book.workbook.worksheets():
+                    worksheet.fh.close()
+    except (OSError, FileCreateError) as cause:
+        raise OutputError(f"cannot write in {tempfile.gettempdir()}: {cause}") from None
