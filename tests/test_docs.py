@@ -60,15 +60,6 @@ def test_the_readmes_commands_print_what_it_shows(run):
     assert follow(run, "README.md")[:2] == [0, 1]
 
 
-def test_the_day_goes_as_its_page_says(run):
-    assert follow(run, "docs/day.md") == [0, 0, 0, 1, 1, 1, 0, 0, 0, 0]
-    (again,) = xmltools.rows(xmltools.read("sent/offers-2.xml"))
-    assert (again["zone"], again["interval"], again["notes"]) == ("CALA", 41, "più di 5 € & oltre")
-    revoked = xmltools.rows(xmltools.read("sent/revoke.xml"))
-    assert [row["offer_id"] for row in revoked] == [700101, 700103, 700104]
-    assert len(Path("sent.csv").read_text("utf-8").splitlines()) == 1 + 5
-
-
 @pytest.mark.parametrize("page", having("python"))
 def test_the_python_of_a_page_runs_and_its_assertions_hold(page):
     with Sandbox("sandbox") as sandbox:

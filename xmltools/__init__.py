@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from xmltools.api.messages import to_xml as to_xml
     from xmltools.api.messages import validate as validate
     from xmltools.api.messages import write as write
+    from xmltools.api.positions import Position as Position
+    from xmltools.api.positions import position as position
     from xmltools.api.reconciling import Reconciliation as Reconciliation
     from xmltools.api.reconciling import reconcile as reconcile
     from xmltools.api.sheets import build as build
@@ -47,6 +49,7 @@ else:
         __name__,
         {
             "api.reconciling": "Reconciliation reconcile",
+            "api.positions": "Position position",
             "api.exports": "export rows",
             "api.messages": "from_json read to_json to_xml validate write",
             "api.describing": "describe template",

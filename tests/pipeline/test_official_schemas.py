@@ -93,7 +93,9 @@ def test_what_is_written_is_held_to_the_set_too(run, official):
 def test_what_the_set_allows_and_we_cannot_read_is_never_dropped_in_silence(official):
     folder = official()
     extra = edited(WARRANTY, "</Amount>", "</Amount><Bank>B</Bank>")
-    assert verdicts(extra, xsd=folder) == ["18 warning unknown-element"]
+    assert xmltools.read(extra, xsd=folder).transactions[0].extra == {"Bank": "B"}
+    assert verdicts(edited(WARRANTY, "<Header>", '<Header a="1">'), xsd=folder) == [
+"4 warning unknown-attribute"]
     lacking = edited(WARRANTY, "<FlowDate>2027-04-03</FlowDate>", "")
     assert verdicts(lacking, xsd=folder) == ["14 error missing-element"]
 

@@ -83,6 +83,8 @@ def gather(
         return Gathered(text.encode(), findings, notes)
     kinds = _chosen(tables, kind)
     losses = tables.losses(kinds, Severity.WARNING if form == "table" else Severity.ERROR)
+    losses += tables.conflicts
+    notes += [f"{counted(tables.repeats, 'repeated row')} left out"] if tables.repeats else []
     left_out = [tables.table(each) for each in tables.kinds if each not in kinds]
     notes += [f"{counted(len(table.rows), 'row')} of {table.name} left out" for table in left_out]
     chosen = [tables.table(each) for each in kinds]

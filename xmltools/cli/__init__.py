@@ -30,6 +30,7 @@ _COMMANDS = (
     "template",
     "describe",
     "reconcile",
+    "position",
     "mibgas",
     "omie",
     "sandbox",

@@ -60,7 +60,12 @@ class DocumentType:
     def schema(self, settings: Settings) -> Schema:
         if settings.xsd is None or self.is_extract:
             return self.own_schema
-        return load_schema(settings.xsd.absolute(), self.tag, self.variant)
+        root = self.names(settings).get(self.root) or self.root
+        return load_schema(settings.xsd.absolute(), f"{{{self.namespace}}}{root}", self.variant)
+
+    def names(self, settings: Settings) -> Mapping[str, str]:
+        """The user's `[MARKET.names]`."""
+        return {} if self.is_extract else getattr(settings, self.market).names
 
 
 Opener = Callable[[Document, Settings], tuple[DocumentType, list[Finding]]]

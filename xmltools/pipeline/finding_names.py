@@ -34,6 +34,8 @@ FINDING_NAMES = {
         "bad-value": "A value does not have the form of its type.",
         "value-too-long": "A value is longer than allowed. In a reply it is kept, with a warning.",
         "unknown-code": "A code is not in its list. In a reply it is kept, with a warning.",
+        "ambiguous-name": "A name in the schemas of `--xsd` could be matched two ways.",
+        "ambiguous-code": "The schemas of `--xsd` allow several codes that we know for a meaning.",
         "ambiguous-time": "A time without an offset lies in the hour that autumn repeats.",
         "time-without-offset": "A warning: an LTS time has no offset, and is read as Rome time.",
         "schema": "Something else that the schemas of `--xsd` refuse, in libxml2's words.",

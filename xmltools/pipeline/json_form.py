@@ -36,7 +36,7 @@ def _plain(value: object) -> object:
         if member.is_choice:
             items = fields[member.name]
             fields[member.name] = [{"type": item._json_type, **_fields(item)} for item in items]
-    return fields
+    return fields | ({"extra": dict(value.extra)} if value.extra else {})
 
 
 def _fields(model: Model) -> dict[str, Any]:

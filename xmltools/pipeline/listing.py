@@ -3,11 +3,13 @@
 from collections.abc import Iterable
 from typing import Any
 
-from xmltools.findings import Finding, Place, Severity
+from xmltools.findings import Finding, Place, Severity, error
 from xmltools.pipeline.document_types import DocumentType
+from xmltools.pipeline.extras import extra_columns, with_extras
 from xmltools.pipeline.kinds import Listing, MessageKind
 from xmltools.settings import Settings
 from xmltools.tables.columns import CellType, Column, Table
+from xmltools.xml.model import has_extras, inventory
 
 FILE = Column("file", CellType.TEXT, "The file that the row comes from.")
 
@@ -21,18 +23,40 @@ class Tables:
         self._rows: dict[MessageKind, list[dict[str, Any]]] = {}
         self._more: dict[MessageKind, dict[str, Column]] = {}
         self._losses: list[tuple[MessageKind, str | None, str]] = []
+        self._first: dict[tuple[Any, ...], tuple[dict[str, Any], str | None]] = {}
+        self.repeats = 0
+        """How many rows were left out, as they count once and had been seen."""
+        self.conflicts: list[Finding] = []
 
     def add(self, message: Any, document_type: DocumentType, path: str | None = None) -> None:
+        parts: dict[Any, list[Any]] = {}
         for kind in document_type.kinds:
-            rows = [row.values for row in kind.rows(message, self._listing)]
+            found = list(kind.rows(message, self._listing))
+            columns = list(kind.more_columns(message)) if found else []
+            if found and has_extras(parts := parts or inventory(message)):
+                found = list(with_extras(found, message, kind))
+                columns += extra_columns(found, [*kind.columns, *columns])
+            rows = [row.values for row in found]
+            if kind.counts_once:
+                rows = [row for row in rows if self._is_new(kind, row, path)]
             if self._with_file:
                 rows = [row | {FILE.name: path} for row in rows]
             if rows:
                 self._rows.setdefault(kind, []).extend(rows)
                 more = self._more.setdefault(kind, {})
-                more |= {column.name: column for column in kind.more_columns(message)}
+                more |= {column.name: column for column in columns}
             self._losses += [(kind, path, loss.message) for loss in self._listing.losses]
             self._listing.losses.clear()
+
+    def _is_new(self, kind: MessageKind, row: dict[str, Any], path: str | None) -> bool:
+        first, there = self._first.setdefault((kind, *(row[n] for n in kind.key)), (row, path))
+        if first != row:
+            names = ", ".join(f"{name} {row[name]}" for name in kind.key)
+            message = f"{there or 'an earlier row'} gives other values for {names}"
+            self.conflicts.append(error("conflicting-files", message, Place(path)))
+        elif first is not row:
+            self.repeats += 1
+        return first is row
 
     @property
     def kinds(self) -> list[MessageKind]:

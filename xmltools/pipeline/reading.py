@@ -1,6 +1,7 @@
 """file -> XML -> XSD -> typed message -> rules, collecting every finding on the way."""
 
 from collections.abc import Hashable, Iterable
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any
@@ -8,14 +9,16 @@ from typing import Any
 from xmltools import files
 from xmltools.errors import InvalidMessage, refusal
 from xmltools.findings import Finding, Place, Problem, Severity, in_line_order
+from xmltools.pipeline.dialects import dialect_of, our_name
 from xmltools.pipeline.document_types import DocumentType, DocumentTypes, Opener
 from xmltools.pipeline.rules import Context, adjusted, run_rules
 from xmltools.settings import Settings
 from xmltools.wording import listed, nearest, quoted
 from xmltools.xml import tolerance
 from xmltools.xml.diagnosis import diagnose
-from xmltools.xml.document import Document, local_name
-from xmltools.xml.model import Model, Unread, inventory, mark_unread
+from xmltools.xml.dialect.conversion import TAKEN
+from xmltools.xml.document import Document, Element, conforms, local_name
+from xmltools.xml.model import Model, Unread, inventory, mark_unread, set_extra
 from xmltools.xml.reader import Reading
 from xmltools.xml.schema import NoSchema
 
@@ -57,24 +60,17 @@ def check_document(
     with_rules: bool = True,
 ) -> Checked:
     """Raises InvalidMessage if the document is no message at all."""
-    found = _document_type(document, types)
+    found = _document_type(document, types, settings)
     document_type, findings = (
         (found, []) if isinstance(found, DocumentType) else _opened(found, document, settings)
     )
     try:
-        schema = document_type.schema(settings)
+        problems, is_reply, extras = _in_our_form(document, document_type, types, settings)
     except NoSchema as missing:
         raise refusal("no-schema", str(missing), document.name) from None
-    is_valid = document.parse(schema.validator)
-    if not is_valid:
-        _check_market(document, document_type, types)
-    is_reply = document_type.is_reply(document.root)
-    problems = (
-        [] if is_valid else schema_problems(document, document_type, settings, is_reply=is_reply)
-    )
-    if settings.xsd and not document_type.is_extract:
-        problems += _unread(document, document_type, problems)
     reading = Reading(document.root, document_type.model, settings)
+    for model, element, _ in reading.parts.values() if extras else ():
+        set_extra(model, extras.get(element, {}))
     is_damaged = bool(problems or reading.problems or settings.xsd)
     if is_damaged:
         problems = _settle(reading, problems, is_reply=is_reply)
@@ -100,6 +96,42 @@ def _opened(opener: Any, document: Document, settings: Settings) -> Any:
     return opener(document, settings) if opener.__code__.co_argcount > 1 else opener(document)
 
 
+def _in_our_form(
+    document: Document, document_type: DocumentType, types: DocumentTypes, settings: Settings
+) -> tuple[list[Problem], bool, dict[Element, dict[str, str]]]:
+    """Parse, validate and convert. Gives the problems, whether it is a reply, and the extras."""
+    schema = document_type.schema(settings)
+    is_valid = document.parse(schema.validator)
+    root = document.root
+    if schema is document_type.own_schema:
+        if not is_valid and (document_type.spellings or document_type.names(settings)):
+            is_changed = dialect_of(document_type, settings).respell(root, as_theirs=False)
+            is_valid = is_changed and conforms(root, schema.validator)
+        if not is_valid:
+            _check_market(document, document_type, types)
+        is_reply = document_type.is_reply(root)
+        return (
+            []
+            if is_valid
+            else schema_problems(document, document_type, settings, is_reply=is_reply),
+            is_reply,
+            {},
+        )
+
+    dialect, problems = dialect_of(document_type, settings), []
+    if not is_valid:
+        _check_market(document, document_type, types)
+        dialect.respell(ours := deepcopy(root), as_theirs=False)
+        if is_reply := document_type.is_reply(ours):
+            dialect.respell(root, as_theirs=True)
+        found = schema_problems(document, document_type, settings, is_reply=is_reply)
+        problems = list(map(dialect.explained, found))
+    converted = dialect.to_ours(root)
+    is_reply = document_type.is_reply(root)
+    problems += _tolerated(converted.problems, is_reply)
+    return problems + _unread(document, document_type, problems), is_reply, converted.extras
+
+
 def _edition(message: Model, document_type: DocumentType) -> tuple[Hashable, int] | None:
     try:
         return document_type.edition(message) if document_type.edition else None
@@ -115,14 +147,20 @@ def apply_rules(
     *,
     is_reply: bool,
     is_damaged: bool,
+    parts: dict[type[Model], list[Any]] | None = None,
 ) -> list[Problem]:
+    """`parts` is the message's inventory, if the caller has it."""
     try:
         now = at or document_type.written_at(message)
     except Unread:
         now = None
     context = Context(message, now, settings)
     return run_rules(
-        document_type.rules, inventory(message), context, is_reply=is_reply, is_damaged=is_damaged
+        document_type.rules,
+        parts or inventory(message),
+        context,
+        is_reply=is_reply,
+        is_damaged=is_damaged,
     )
 
 
@@ -151,6 +189,7 @@ def _unread(document: Document, document_type: DocumentType, known: list[Problem
     found = [
         _as_warning(stranger.adding(", which the schema allows but xmltools does not read"))
         for stranger in tolerance.strangers(root, own)
+        if stranger.subject.tag != TAKEN
     ]
     found += tolerance.repeats(root, own)
     return [each for each in found if (each.subject, each.field) not in reported]
@@ -196,11 +235,16 @@ def _check_market(document: Document, document_type: DocumentType, types: Docume
             raise refusal("wrong-namespace", message, document.name, document.root_line)
 
 
-def _document_type(document: Document, types: DocumentTypes) -> DocumentType | Opener:
+def _document_type(
+    document: Document, types: DocumentTypes, settings: Settings
+) -> DocumentType | Opener:
     tag = document.root_tag()
     if tag in types:
         return types[tag]
     name = local_name(tag)
+    for market in {each.market for each in types.values() if isinstance(each, DocumentType)}:
+        if (ours := tag.removesuffix(name) + our_name(name, market, settings)) in types:
+            return types[ours]
     qualified = [known for known in types if known.startswith("{")]
     namespaces = [known[1:].partition("}")[0] for known in qualified if local_name(known) == name]
     if not namespaces:

@@ -36,6 +36,11 @@ def parser(schema: etree.XMLSchema | None = None, *, is_terse: bool = False) -> 
     )
 
 
+def conforms(root: Element, schema: etree.XMLSchema) -> bool:
+    """Validating a tree takes time quadratic in its errors, so its text is parsed again."""
+    return Document(etree.tostring(root, with_tail=False), "").conforms(schema)
+
+
 class Document:
     """Raises InvalidMessage for bytes that are not well-formed XML without a DOCTYPE."""
 

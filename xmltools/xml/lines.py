@@ -53,7 +53,8 @@ class Lines:
             number = self._numbers[branch] + position
         offset = self._tags[number]
         if attribute and (tag := TAG.match(self._data, offset)):
+            local = attribute.rpartition("}")[2].lower()  # A dialect may have changed its case.
             for found in _ATTRIBUTE.finditer(self._data, offset, tag.end()):
-                if found[1].decode().rpartition(":")[2] == attribute.rpartition("}")[2]:
+                if found[1].decode().rpartition(":")[2].lower() == local:
                     offset = found.start()
         return bisect_right(self._starts, offset) + 1

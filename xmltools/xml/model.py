@@ -4,7 +4,8 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
-from types import NoneType
+from operator import attrgetter
+from types import MappingProxyType, NoneType
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError
@@ -12,7 +13,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from xmltools.errors import InvalidMessage, UsageError
 from xmltools.findings import Finding, Place, error
 from xmltools.wording import choices, listed
-from xmltools.xml.values import Format
+from xmltools.xml.values import Format, Text, Token
 
 Location: TypeAlias = tuple[str | int, ...]
 """The way from a message down to one of its parts: `("transactions", 3, "price")`."""
@@ -60,18 +61,31 @@ class Model(BaseModel):
     _is_value: ClassVar[bool] = False
     """Whether it is a small value that messages may share, like a date."""
 
+    if TYPE_CHECKING:
+        extra: Mapping[str, str] = {}
+
     # Hidden from type checkers, which then derive each model's signature from its fields.
-    if not TYPE_CHECKING:
+    else:
 
         def __init__(self, /, **values: Any) -> None:
+            extra = values.pop("extra", None)
             try:
                 super().__init__(**values)
             except ValidationError as invalid:
                 findings = [f for e in invalid.errors() for f in _findings(e, type(self))]
             else:
-                return
+                return set_extra(self, _accepted(extra)) if extra else None
             # Raised out here, since pydantic's exception would carry secrets along as context.
             raise InvalidMessage(findings)
+
+        @property
+        def extra(self) -> Mapping[str, str]:
+            """The values that only the official schemas have, by their XML name."""
+            return MappingProxyType(self.__pydantic_extra__ or {})
+
+        def model_dump(self, **options: Any) -> dict[str, Any]:
+            """The fields as plain dicts, from which `model_validate` makes the model again."""
+            return _with_types(self, super().model_dump(**options))
 
         def __getattr__(self, name: str) -> Any:
             if name in type(self).__pydantic_fields__:
@@ -89,14 +103,51 @@ class Model(BaseModel):
 
     def __eq__(self, other: object) -> bool:
         """By value alone. Some versions of pydantic also ask which fields were left to default."""
-        return type(other) is type(self) and other.__dict__ == self.__dict__
+        return (
+            type(other) is type(self)
+            and other.__dict__ == self.__dict__
+            and other.__pydantic_extra__ == self.__pydantic_extra__
+        )
 
     def __hash__(self) -> int:
         return hash(frozenset(self.__dict__.items()))
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         """A copy with other values, which are checked as in a new model."""
-        return type(self)(**{**self.__dict__, **(update or {})})
+        return type(self)(**{**self.__dict__, "extra": self.extra, **(update or {})})
+
+
+def set_extra(model: Model, extra: Mapping[str, str]) -> None:
+    """For a model that is still being made. `__dict__` holds the fields only."""
+    object.__setattr__(model, "__pydantic_extra__", dict(extra) or None)
+
+
+def _accepted(extra: object) -> dict[str, str]:
+    def refused(message: object, name: str = "") -> InvalidMessage:
+        return InvalidMessage([error("bad-value", str(message), Place(field=f"extra{name}"))])
+
+    if not isinstance(extra, Mapping):
+        raise refused(f"expected a mapping of XML names to texts, not {type(extra).__name__}")
+    texts = {}
+    for name, value in extra.items():
+        try:
+            texts[Token().accept(name)] = Text().accept(value)
+        except ValueError as cause:
+            raise refused(cause, f".{name}") from None
+    return texts
+
+
+def _with_types(model: Model, dumped: dict[str, Any]) -> dict[str, Any]:
+    """Add what pydantic does not know of: which model each of a choice is, and the extras."""
+    for member in members(type(model)).values():
+        if member.models and (plain := dumped.get(member.name)):
+            value = model.__dict__[member.name]
+            parts = zip(value, plain, strict=False) if member.is_repeated else [(value, plain)]
+            for part, fields in parts:
+                _with_types(part, fields)
+                fields |= {"type": part._json_type} if member.is_choice else {}
+    dumped |= {"extra": dict(model.extra)} if model.extra else {}
+    return dumped
 
 
 def _findings(problem: Any, model: type[Model]) -> Iterator[Finding]:
@@ -187,6 +238,7 @@ def _flattened(annotation: object) -> Iterator[Any]:
         yield from _flattened(argument)
 
 
+_extra_of = attrgetter("__pydantic_extra__")
 M = TypeVar("M", bound=Model)
 
 
@@ -197,7 +249,7 @@ def maker(model: type[M]) -> Callable[[dict[str, Any]], M]:
     """
     slots = vars(BaseModel)
     set_values, set_given = slots["__dict__"].__set__, slots["__pydantic_fields_set__"].__set__
-    set_extra, set_private = (
+    clear_extra, set_private = (
         slots["__pydantic_extra__"].__set__,
         slots["__pydantic_private__"].__set__,
     )
@@ -207,7 +259,7 @@ def maker(model: type[M]) -> Callable[[dict[str, Any]], M]:
         made = new(model)
         set_values(made, values)
         set_given(made, names)
-        set_extra(made, None)
+        clear_extra(made, None)
         set_private(made, None)
         return made
 
@@ -232,6 +284,11 @@ def inventory(message: Model) -> dict[type[Model], list[Any]]:
 
     visit((message,))
     return found
+
+
+def has_extras(parts: Mapping[type[Model], list[Any]]) -> bool:
+    """`parts` is an inventory."""
+    return any(any(map(_extra_of, found)) for found in parts.values())
 
 
 def walk(model: Model, location: Location = ()) -> Iterator[tuple[Location, Model]]:

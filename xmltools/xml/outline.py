@@ -7,6 +7,7 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import takewhile
 from pathlib import Path
 
 from lxml import etree
@@ -16,6 +17,7 @@ from xmltools.xml.document import Element, local_name
 
 XS = "{http://www.w3.org/2001/XMLSchema}"
 
+_GROUPS = (f"{XS}sequence", f"{XS}choice", f"{XS}all")
 _WHOLE_NUMBER = "a whole number"
 _BUILT_IN = {
     "date": "a date that exists, written as 2027-04-03",
@@ -106,6 +108,8 @@ class Declaration:
     most: float
     default: str | None
     content: "Content"
+    is_alternative: bool = False
+    """Whether it is one of the elements of a choice."""
 
 
 @dataclass(eq=False)
@@ -141,13 +145,15 @@ class Outline:
     def _declaration(self, node: Element) -> Declaration:
         least, most = _occurrence(node)
         if reference := node.get("ref"):
-            target = self._globals.get((local_name(node.tag), _unprefixed(reference)))
-            if target is None:
+            if (target := self._referred(node)) is None:
                 return Declaration(_unprefixed(reference), "", least, most, None, _anything())
             node = target
         default = node.get("default", node.get("fixed"))
         content = self._type_of(node, "type")
         return Declaration(node.get("name", ""), _doc(node), least, most, default, content)
+
+    def _referred(self, node: Element) -> Element | None:
+        return self._globals.get((local_name(node.tag), _unprefixed(node.get("ref", ""))))
 
     def _type_of(self, node: Element, key: str) -> Content:
         """The type that the attribute `key` names, or else the one defined inside the node."""
@@ -208,6 +214,11 @@ class Outline:
             elif kind == "choice" and all(p.tag == f"{XS}element" for p in _parts(part)):
                 content.is_exact &= _occurrence(part) == (1, 1)
                 content.slots.append([self._child(content, option) for option in _parts(part)])
+            elif (
+                kind in ("group", "attributeGroup") and (group := self._referred(part)) is not None
+            ):
+                content.is_exact &= kind != "group" or _occurrence(part) == (1, 1)
+                self._fill(content, group)
             elif kind in ("sequence", "choice", "all"):
                 content.is_exact &= kind == "sequence" and _occurrence(part) == (1, 1)
                 self._fill(content, part)
@@ -216,6 +227,10 @@ class Outline:
 
     def _child(self, content: Content, node: Element) -> Declaration:
         child = self._declaration(node)
+        groups = list(takewhile(lambda each: each.tag in _GROUPS, node.iterancestors()))
+        child.is_alternative = any(each.tag == f"{XS}choice" for each in groups)
+        if any(each.get("minOccurs") == "0" for each in groups):
+            child.least = 0
         content.is_exact &= self._namespace + child.name not in content.children
         content.children[self._namespace + child.name] = child
         return child

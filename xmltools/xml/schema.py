@@ -110,12 +110,17 @@ class Schema:
 
     def _find_entry(self, folder: Path, variant: str) -> int:
         name = local_name(self.root_tag)
-        declaring = [
-            number
+        declared = [
+            (number, node.get("name", ""))
             for number, schema in enumerate(self._files.schemas)
             if schema.get("targetNamespace") == self.namespace
-            and any(node.get("name") == name for node in schema.iterchildren(f"{XS}element"))
+            for node in schema.iterchildren(f"{XS}element")
         ]
+        alike = {each for _, each in declared if each.casefold() == name.casefold()}
+        if len(alike) == 1:
+            (name,) = alike
+            self.root_tag = f"{{{self.namespace}}}{name}"
+        declaring = [number for number, each in declared if each == name]
         if not declaring:
             raise NoSchema(f"no schema in {folder} declares <{name}> in {self.namespace}")
         declaring = [
@@ -140,6 +145,12 @@ class Schema:
     @cached_property
     def root(self) -> Declaration:
         return self.outline.element(local_name(self.root_tag))
+
+
+def names_in(folder: Path) -> set[str]:
+    """Of every element and attribute that the folder's schemas declare."""
+    nodes = (s.iter(f"{XS}element", f"{XS}attribute") for s in _folder(folder).schemas)
+    return {name for each in nodes for node in each if (name := node.get("name"))}
 
 
 @lru_cache(maxsize=128)

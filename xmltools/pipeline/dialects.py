@@ -1,0 +1,60 @@
+"""The dialect that the settings give a document type."""
+
+import re
+from collections import Counter
+from functools import lru_cache
+
+from xmltools.errors import UsageError
+from xmltools.pipeline.document_types import DocumentType
+from xmltools.settings import Settings
+from xmltools.wording import nearest, quoted
+from xmltools.xml.dialect.conversion import Dialect
+from xmltools.xml.dialect.matching import Naming
+from xmltools.xml.schema import OWN_SCHEMAS, names_in
+
+_XML_NAME = re.compile(r"([^\W\d][\w.-]*)?")
+
+
+def has_dialect(document_type: DocumentType, settings: Settings) -> bool:
+    return not document_type.is_extract and bool(settings.xsd or document_type.names(settings))
+
+
+@lru_cache(maxsize=128)
+def dialect_of(document_type: DocumentType, settings: Settings) -> Dialect:
+    """Without official schemas or names, it only holds the other spellings that we know."""
+    _check_names(document_type, settings)
+    own, schema = document_type.own_schema, document_type.schema(settings)
+    naming = Naming(document_type.market, document_type.spellings, settings)
+    return Dialect(document_type.model, own, None if schema is own else schema, naming)
+
+
+def _check_names(document_type: DocumentType, settings: Settings) -> None:
+    table = f"[{document_type.market}.names]"
+    for ours, theirs in document_type.names(settings).items():
+        known = names_in(OWN_SCHEMAS / document_type.market)
+        for step in ours.split("/", 1):
+            if step not in known:
+                meant = nearest(step, known)
+                advice = f"did you mean {meant}?" if meant else "our name goes on the left"
+                raise UsageError(
+                    f"{table}: we have no element or attribute {quoted(step)}; {advice}"
+                )
+        if not _XML_NAME.fullmatch(theirs):
+            raise UsageError(f"{table} {ours} = {quoted(theirs)} is not an XML name")
+
+
+def our_name(name: str, market: str, settings: Settings) -> str:
+    """For code that looks at a tag before the document's type is known. It knows no context."""
+    if not (settings.xsd or getattr(settings, market).names):
+        return name
+    return _our_names(market, settings).get(name.casefold(), name)
+
+
+@lru_cache(maxsize=16)
+def _our_names(market: str, settings: Settings) -> dict[str, str]:
+    ours = names_in(OWN_SCHEMAS / market)
+    folded = Counter(name.casefold() for name in ours)
+    stated = getattr(settings, market).names.items()
+    return {name.casefold(): name for name in ours if folded[name.casefold()] == 1} | {
+        theirs.casefold(): name.rpartition("/")[2] for name, theirs in stated
+    }

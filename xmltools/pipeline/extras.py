@@ -1,0 +1,154 @@
+"""The values that only an official schema has, as columns of the rows that are read and built."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+from xmltools.errors import InvalidMessage
+from xmltools.findings import error
+from xmltools.pipeline.dialects import dialect_of, has_dialect
+from xmltools.pipeline.document_types import DocumentType
+from xmltools.pipeline.kinds import Entry, Job, MessageKind, Row
+from xmltools.settings import Settings
+from xmltools.tables.columns import CellType, Column, fold
+from xmltools.tables.headers import Vocabulary
+from xmltools.tables.text_output import as_text
+from xmltools.xml.dialect.matching import Pair
+from xmltools.xml.model import Model, has_extras, inventory, set_extra, walk
+
+_CELL_TYPES = {"date": CellType.DAY, "dateTime": CellType.INSTANT}
+
+
+def column_name(key: str, kind: MessageKind) -> str:
+    """Its XML name, unless a sheet may head one of our own columns so."""
+    unread = kind.builder.output_only if kind.builder else ("file",)
+    is_taken = Vocabulary(kind.columns).heading(key) or fold(key) in map(fold, unread)
+    return f"xml:{key}" if is_taken else key
+
+
+def with_extras(rows: Iterable[Row], message: Model, kind: MessageKind) -> Iterable[Row]:
+    """Each row with the extra values of its model, and of the models around and inside it."""
+    if not has_extras(inventory(message)):
+        return rows
+    parts = dict(walk(message))
+    locations = {id(model): where for where, model in parts.items()}
+    names = {key: column_name(key, kind) for model in parts.values() for key in model.extra}
+
+    def extras(model: Model) -> Iterator[tuple[str, str]]:
+        where = locations.get(id(model), ())
+        around = (parts.get(where[:length]) for length in range(len(where)))
+        for each in (*filter(None, around), *(inner for _, inner in walk(model))):
+            yield from each.extra.items()
+
+    def joined(row: Row) -> Row:
+        texts: dict[str, list[str]] = {}
+        for key, text in extras(row.model):
+            texts.setdefault(names[key], []).append(text)
+        return Row(row.model, row.values | {n: "; ".join(each) for n, each in texts.items()})
+
+    return map(joined, rows)
+
+
+def extra_columns(rows: Iterable[Row], known: Iterable[Column]) -> list[Column]:
+    """Those that `with_extras` has added."""
+    names = dict.fromkeys(name for row in rows for name in row.values)
+    taken = {column.name for column in known}
+    return [Column(name, CellType.TEXT) for name in names if name not in taken]
+
+
+def buildable(kind: MessageKind, document_type: DocumentType, settings: Settings) -> MessageKind:
+    """The kind with a column for each extra value that its requests can have."""
+    if kind.builder is None or not has_dialect(document_type, settings):
+        return kind
+    by_model = dialect_of(document_type, settings).extras
+    places = [
+        p for p in dialect_of(document_type, settings).root.walk() if kind.models[0] in p.models
+    ]
+    # Every model's wrapper is a place too, which says nothing about this one.
+    scopes = {above for p in places if len(p.models) == 1 for above in p.lineage()}
+    pairs = {k: p for found in by_model.values() for k, p in found.items() if p.scope in scopes}
+    if not pairs:
+        return kind
+    names = {key: column_name(key, kind) for key in pairs}
+    columns = [_column(names[key], pair) for key, pair in pairs.items()]
+    builder = kind.builder
+
+    def entries(job: Job) -> list[Entry]:
+        records = job.records
+        for key, pair in pairs.items():
+            if _is_required(pair, places) and not records.has(names[key]):
+                message = (
+                    f"lacks the column {names[key]}, which the schema requires; "
+                    "add it, or give --set"
+                )
+                records.findings.append(error("missing-column", message, records.place()))
+                raise InvalidMessage(records.findings)
+        # Taken out of the rows, whose other values the market makes a model of.
+        given.extend(
+            {k: as_text(v) for k, n in names.items() if (v := row.pop(n, None)) is not None}
+            for row in records.rows
+        )
+        return builder.entries(job)
+
+    def packer(job: Job) -> Callable[[Sequence[Entry]], Model]:
+        pack = builder.packer(job)
+
+        def pack_with_extras(part: Sequence[Entry]) -> Model:
+            _distribute(message := pack(part), part, given, by_model, names, job)
+            return message
+
+        return pack_with_extras
+
+    given: list[dict[str, str]] = []
+    new_builder = replace(builder, entries=entries, packer=packer)
+    return replace(kind, columns=(*kind.columns, *columns), builder=new_builder)
+
+
+def _column(name: str, pair: Pair) -> Column:
+    assert pair.official and pair.official.content.value
+    value = pair.official.content.value
+    doc = f"Only in the official schemas: {value.allowed}."
+    return Column(name, _CELL_TYPES.get(value.base, CellType.TEXT), doc)
+
+
+def _is_required(pair: Pair, places: Sequence[Pair]) -> bool:
+    """Whether no request of the kind can do without it."""
+    lineage = pair.lineage()
+    below = lineage[lineage.index(pair.scope) + 1 :]
+    is_everywhere = pair.scope in places or all(pair.scope in p.lineage() for p in places)
+    return is_everywhere and all(
+        each.official and each.official.least and not each.official.is_alternative for each in below
+    )
+
+
+def _distribute(
+    message: Model,
+    entries: Sequence[Entry],
+    given: Sequence[dict[str, str]],
+    by_model: dict[type[Model], dict[str, Any]],
+    names: dict[str, str],
+    job: Job,
+) -> None:
+    """Give each value to the model that has room for it: the row's, or one around several rows."""
+    indexes = {id(entry.model): entry.index_ for entry in entries}
+    left = {index: dict(given[index]) for index in indexes.values()}
+
+    def refuse(index: int, key: str, text: str) -> None:
+        place = job.records.place(index, names[key])
+        job.records.findings.append(error("conflicting-cells", f"{names[key]}: {text}", place))
+
+    # From the inside out.
+    for _, model in reversed(list(walk(message))):
+        keys = by_model.get(type(model), ())
+        rows = [indexes[id(part)] for _, part in walk(model) if id(part) in indexes] if keys else []
+        extra: dict[str, str] = {}
+        for key in keys if rows else ():
+            first, *others = (left[index].pop(key, None) for index in rows)
+            extra |= {} if first is None else {key: first}
+            for index, text in zip(rows[1:], others, strict=True):
+                if text != first:
+                    refuse(index, key, "stands once for several rows, so they must all agree")
+        set_extra(model, extra)
+    for index, values in left.items():
+        for key in values:
+            refuse(index, key, "has no place in the XML of this row")

@@ -1,0 +1,282 @@
+"""Which element or attribute of the exchange is which of ours."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field
+
+from xmltools.settings import Settings
+from xmltools.wording import listed, nearest, quoted
+from xmltools.xml import values
+from xmltools.xml.dialect.texts import CodeTexts, NumberTexts, texts_for
+from xmltools.xml.layout import Node, layout
+from xmltools.xml.model import Member, Model
+from xmltools.xml.outline import Declaration
+
+_DEEPEST_EXTRA = 3
+
+
+@dataclass(frozen=True)
+class Naming:
+    """All that says how the exchange spells things, apart from its schema."""
+
+    market: str
+    spellings: Mapping[str, str]
+    settings: Settings
+
+    @property
+    def names(self) -> Mapping[str, str]:
+        names: Mapping[str, str] = getattr(self.settings, self.market).names
+        return names
+
+    @property
+    def chosen_codes(self) -> Collection[str]:
+        return getattr(getattr(self.settings, self.market), "codes", ())
+
+    def stated(self, parent: str, name: str) -> str | None:
+        """The user's name for one of ours. An empty one says that the exchange has none."""
+        return self.names.get(f"{parent}/{name}", self.names.get(name))
+
+    def known(self, name: str) -> list[str]:
+        return [name, *(other for other, ours in self.spellings.items() if ours == name)]
+
+    def advice(self, *lines: str) -> str:
+        return f"under [{self.market}.names] in the settings, add {listed(lines)}"
+
+
+@dataclass(eq=False)
+class Pair:
+    """An element, or an `@attribute`, in both forms. An extra has no name of ours."""
+
+    ours: str | None
+    theirs: str
+    parent: "Pair | None" = None
+    own: Declaration | None = None
+    official: Declaration | None = None
+    """None without official schemas, or where they lack it."""
+    member: Member | None = None
+    """The field whose value this is."""
+    models: tuple[type[Model], ...] = ()
+    """Those that the extras from here down belong to, where that changes."""
+    holds_model: bool = False
+    """Whether the binder makes one of `models` of this element."""
+    is_repeated: bool = False
+    keeps_order: bool = False
+    """Whether the order of its children is data, as that of a table's cells is."""
+    children: list["Pair"] = field(default_factory=list)
+    by_name: dict[str, "Pair"] = field(default_factory=dict)
+    """The children, under every name that is read for them."""
+    texts: CodeTexts | NumberTexts | None = None
+    key: str | None = None
+    """The name of an extra value: its XML name, after as many of its parents' as make it unique."""
+    rivals: list["Pair"] = field(default_factory=list)
+    """For one of ours that has no match, the extras that may be it, and the other way round."""
+
+    @property
+    def is_attribute(self) -> bool:
+        return self.theirs.startswith("@")
+
+    @property
+    def name(self) -> str:
+        return (self.ours or self.theirs).lstrip("@")
+
+    def lineage(self) -> list["Pair"]:
+        """From the root down to itself."""
+        return [*(self.parent.lineage() if self.parent else ()), self]
+
+    def walk(self) -> Iterator["Pair"]:
+        yield self
+        for child in self.children:
+            yield from child.walk()
+
+    @property
+    def scope(self) -> "Pair":
+        return next(each for each in reversed(self.lineage()) if each.models)
+
+
+def match(
+    model: type[Model], own: Declaration, official: Declaration | None, naming: Naming
+) -> Pair:
+    """The pair of the roots, with all below it."""
+    theirs = official.name if official else naming.stated("", own.name) or own.name
+    root = Pair(own.name, theirs, None, own, official, models=(model,), holds_model=True)
+    _fill(root, layout(model).root, naming)
+    _name_extras([each for each in root.walk() if each.key])
+    return root
+
+
+def _parts(declaration: Declaration | None) -> dict[str, Declaration]:
+    if declaration is None:
+        return {}
+    found = {f"@{name}": each for name, each in declaration.content.attributes.items()}
+    return found | {each.name: each for each in declaration.content.children.values()}
+
+
+def _our_parts(pair: Pair, node: Node) -> Iterator[tuple[Pair, Node | None]]:
+    """What our models put into an element, without the exchange's side yet."""
+    nodes: list[tuple[Node, tuple[type[Model], ...]]] = [(node, ())]
+    if (member := node.content) and member.models:
+        wrapped = member.is_wrapped
+        nodes = [(layout(m, wrapped=wrapped).root, (m,) if wrapped else ()) for m in member.models]
+        if member.is_repeated and not member.models[0]._is_value:
+            pair.models, pair.holds_model = member.models, True
+    for each, models in nodes:
+        pair.member = each.content
+        for name, attribute in each.attributes.items():
+            yield Pair(f"@{name}", f"@{name}", pair, member=attribute), None
+        for name, child in each.children.items():
+            if name == "*" and child.content:
+                pair.keeps_order = True
+                for option in child.content.models:
+                    found = Pair(option._body, option._body, pair, is_repeated=True)
+                    yield found, layout(option).root
+            else:
+                is_repeated = bool(child.listed or (child.content and child.content.is_repeated))
+                yield Pair(name, name, pair, models=models, is_repeated=is_repeated), child
+
+
+def _fill(pair: Pair, node: Node | None, naming: Naming) -> None:
+    ours = {each.theirs: (each, n) for each, n in (_our_parts(pair, node) if node else ())}
+    pair.children = [each for each, _ in ours.values()]
+    own, free = _parts(pair.own), _parts(pair.official)
+    if pair.member and pair.member.format and pair.official:
+        form = pair.member.format.under(naming.settings)
+        # Only codes that follow the settings can be chosen there.
+        setting = None if form is pair.member.format else f"[{naming.market}.codes]"
+        pair.texts = texts_for(form, pair.official, naming.chosen_codes, setting)
+    undecided = _pair_names(pair, free, naming)
+    for child, inner in ours.values():
+        child.own = own.get(child.ours or "")
+        _fill(child, inner, naming)
+        mark = "@" * child.is_attribute
+        pair.by_name |= {mark + name: child for name in naming.known(child.name)}
+    pair.by_name |= {child.theirs: child for child in pair.children}
+    # Another spelling of one of ours is no value of its own.
+    strangers = {n: d for n, d in free.items() if not _is_spelling(pair, n, undecided)}
+    _add_extras(pair, strangers, 1)
+    _find_rivals(pair, undecided, naming)
+
+
+def _is_spelling(pair: Pair, name: str, undecided: Mapping[Pair, list[str]]) -> bool:
+    known = pair.by_name.get(name)
+    return known is not None and known not in undecided and known.ours == known.theirs
+
+
+def _pair_names(pair: Pair, free: dict[str, Declaration], naming: Naming) -> dict[Pair, list[str]]:
+    """Take each child's match out of `free`. Gives the children that have several."""
+
+    def stated(child: Pair) -> list[str]:
+        name = naming.stated(pair.name, child.name)
+        return ["@" * child.is_attribute + name] if name else []
+
+    def alike(child: Pair) -> list[str]:
+        folded = {"@" * child.is_attribute + n.casefold() for n in naming.known(child.name)}
+        return [name for name in free if name.casefold() in folded]
+
+    undecided = {}
+    wanted = [child for child in pair.children if naming.stated(pair.name, child.name) != ""]
+    for candidates in (stated, lambda child: [child.theirs], alike):
+        for child in (each for each in wanted if each.official is None):
+            found = [name for name in candidates(child) if name in free]
+            if len(found) == 1:
+                child.theirs, child.official = found[0], free.pop(found[0])
+            elif found:
+                undecided[child] = found
+    for child in (each for each in wanted if each.official is None):
+        (child.theirs,) = stated(child) or [child.theirs]
+    return undecided
+
+
+def _add_extras(pair: Pair, strangers: Mapping[str, Declaration], depth: int) -> None:
+    """A model has one value under each name, so nothing inside a repeated element qualifies."""
+    below = pair.lineage()[pair.lineage().index(pair.scope) + 1 :]
+    if any(each.is_repeated for each in below):
+        return
+    for name, declaration in strangers.items():
+        extra, parts = Pair(None, name, pair, official=declaration), _parts(declaration)
+        if declaration.content.value:
+            extra.key = extra.name
+        if depth <= _DEEPEST_EXTRA and (extra.key or not _may_be_a_message(declaration)):
+            _add_extras(extra, parts, depth + 1)
+        if extra.key or extra.children:
+            pair.children.append(extra)
+            pair.by_name[name] = extra
+
+
+def _may_be_a_message(declaration: Declaration) -> bool:
+    """Such as a transaction of a type that we lack, which is no property of its neighbours."""
+    is_simple = _parts(declaration).keys() == {"@v"}
+    return not is_simple and (declaration.most > 1 or declaration.is_alternative)
+
+
+def _find_rivals(pair: Pair, undecided: Mapping[Pair, list[str]], naming: Naming) -> None:
+    """Where each side has a name that the other lacks, the two may be one thing.
+
+    Taking them for two could read an offer with a `Prezzo` as one without a price.
+    """
+    if pair.official is None:
+        return
+    extras = [child for child in pair.children if child.ours is None]
+    for child in pair.children:
+        is_open = child.ours and not child.official
+        if is_open and naming.stated(pair.name, child.name) != "":
+            child.rivals = [
+                extra
+                for extra in extras
+                if extra.theirs in undecided.get(child, ())
+                or (child not in undecided and _may_be_same(child, extra))
+            ]
+            for extra in child.rivals:
+                extra.rivals.append(child)
+
+
+def _may_be_same(ours: Pair, extra: Pair) -> bool:
+    if ours.is_attribute != extra.is_attribute:
+        return False
+    if nearest(ours.name, [extra.name]):
+        return True
+    formats = [each.member.format for each in ours.walk() if each.member]
+    has_value = any(isinstance(f, values.Number | values.Integer | values.Codes) for f in formats)
+    is_required = bool(ours.own and ours.own.least and extra.official and extra.official.least)
+    return is_required or has_value or (not ours.is_attribute and _after(ours) is _after(extra))
+
+
+def _after(pair: Pair) -> Pair | None:
+    """The matched element that stands last before it, in its own side's order."""
+    assert pair.parent is not None
+    matched = {c.theirs: c for c in pair.parent.children if c.ours and c.official}
+    ours = [child.theirs for child in pair.parent.children]
+    order = ours if pair.ours else list(_parts(pair.parent.official))
+    before = [n for n in order[: order.index(pair.theirs)] if n in matched and n[0] != "@"]
+    return matched[before[-1]] if before else None
+
+
+def rivalry(pair: Pair, naming: Naming) -> str:
+    """Why a name that has rivals is refused, and the way out."""
+    ours = pair if pair.ours else pair.rivals[0]
+    names = [rival.name for rival in ours.rivals]
+    lines = [f"{ours.name} = {quoted(name)}" for name in names]
+    return (
+        f"the schema has no {ours.name} here, but it has {listed(names, 'and')}, which may be the "
+        f'same; {naming.advice(*lines)} if so, and {ours.name} = "" if not'
+    )
+
+
+def _name_extras(extras: list[Pair]) -> None:
+    """Two values in one row need different names. The row's own keeps the short one."""
+
+    def steps(extra: Pair) -> list[str]:
+        names = [each.theirs for each in extra.lineage()]
+        return names[:-1] if names[-1] == "@v" else names
+
+    by_name: dict[str, list[Pair]] = defaultdict(list)
+    for extra in sorted(extras, key=lambda e: (-len(e.scope.lineage()), len(steps(e)))):
+        path = steps(extra)
+        for length in range(1, len(path) + 1):
+            extra.key = "/".join(path[-length:]).removeprefix("@")
+            if not any(_share_a_row(extra, other) for other in by_name[extra.key.casefold()]):
+                break
+        by_name[str(extra.key).casefold()].append(extra)
+
+
+def _share_a_row(one: Pair, other: Pair) -> bool:
+    return one.scope in other.lineage() or other.scope in one.lineage()
