@@ -95,7 +95,8 @@ def test_what_the_set_allows_and_we_cannot_read_is_never_dropped_in_silence(offi
     extra = edited(WARRANTY, "</Amount>", "</Amount><Bank>B</Bank>")
     assert xmltools.read(extra, xsd=folder).transactions[0].extra == {"Bank": "B"}
     assert verdicts(edited(WARRANTY, "<Header>", '<Header a="1">'), xsd=folder) == [
-"4 warning unknown-attribute"]
+        "3 warning unknown-attribute"
+    ]
     lacking = edited(WARRANTY, "<FlowDate>2027-04-03</FlowDate>", "")
     assert verdicts(lacking, xsd=folder) == ["14 error missing-element"]
 

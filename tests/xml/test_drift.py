@@ -9,12 +9,21 @@ from xmlschema.validators import XsdAttribute, XsdElement, XsdGroup, XsdType
 from tests.gme.specimens import edited_schemas
 from xmltools import catalog
 from xmltools.xml.layout import layout
+from xmltools.xml.model import members
 from xmltools.xml.schema import OWN_SCHEMAS
 from xmltools.xml.values import Codes
 
 DOCUMENT_TYPES = list(catalog.BY_NAME.values())
 each_type = pytest.mark.parametrize("kind", DOCUMENT_TYPES, ids=lambda kind: kind.name)
-
+# The steps below the wrapper, for each model that may stand in it several times.
+REPEATED_BODIES = tuple(
+    "/".join(model._body.split("/")[:depth])
+    for document_type in DOCUMENT_TYPES
+    for member in members(document_type.model).values()
+    for model in member.models
+    for depth in range(2, model._body.count("/") + 2)
+    if model._repeats
+)
 
 _compiled = cache(xmlschema.XMLSchema)
 
@@ -88,7 +97,9 @@ def _options(member, children, path):
 
 def _child(node, element, path, is_certain, must):
     member = node.content or node.listed
-    if bool(member and member.is_repeated) != (element.max_occurs != 1):
+    if (bool(member and member.is_repeated) or path.endswith(REPEATED_BODIES)) != (
+        element.max_occurs != 1
+    ):
         yield f"{path}: repetition"
     if member is None and node.is_required != must:
         yield f"{path}: occurrence"

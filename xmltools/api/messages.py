@@ -10,6 +10,7 @@ from xmltools.api.sources import check_each
 from xmltools.errors import InvalidMessage, UsageError, raise_or_warn
 from xmltools.findings import Finding, failed
 from xmltools.pipeline import json_form
+from xmltools.pipeline.parts import unfinished_batch
 from xmltools.pipeline.reading import check
 from xmltools.pipeline.writing import checked_bytes
 from xmltools.settings import Settings
@@ -23,7 +24,8 @@ def validate(
 
     Expiries and periods are judged as of `at`, or else as of when the message was written.
     """
-    return check(source, catalog.BY_ROOT, settings_from(options), moment(at)).findings
+    checked = check(source, catalog.BY_ROOT, settings_from(options), moment(at))
+    return unfinished_batch(source) + checked.findings
 
 
 def read(source: files.Source, *, strict: bool = False, **options: Unpack[Options]) -> Any:

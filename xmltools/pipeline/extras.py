@@ -26,10 +26,16 @@ def column_name(key: str, kind: MessageKind) -> str:
     return f"xml:{key}" if is_taken else key
 
 
-def with_extras(rows: Iterable[Row], message: Model, kind: MessageKind) -> Iterable[Row]:
-    """Each row with the extra values of its model, and of the models around and inside it."""
-    if not has_extras(inventory(message)):
-        return rows
+def with_extras(
+    rows: Iterable[Row], message: Model, kind: MessageKind
+) -> tuple[list[Row], list[Column]]:
+    """The rows, and the columns added to them, which some rows may lack.
+
+    A row gets the extra values of its model, and of the models around and inside it.
+    """
+    rows = list(rows)
+    if not (rows and has_extras(inventory(message))):
+        return rows, []
     parts = dict(walk(message))
     locations = {id(model): where for where, model in parts.items()}
     names = {key: column_name(key, kind) for model in parts.values() for key in model.extra}
@@ -46,14 +52,9 @@ def with_extras(rows: Iterable[Row], message: Model, kind: MessageKind) -> Itera
             texts.setdefault(names[key], []).append(text)
         return Row(row.model, row.values | {n: "; ".join(each) for n, each in texts.items()})
 
-    return map(joined, rows)
-
-
-def extra_columns(rows: Iterable[Row], known: Iterable[Column]) -> list[Column]:
-    """Those that `with_extras` has added."""
-    names = dict.fromkeys(name for row in rows for name in row.values)
-    taken = {column.name for column in known}
-    return [Column(name, CellType.TEXT) for name in names if name not in taken]
+    rows = list(map(joined, rows))
+    used = [name for name in names.values() if any(name in row.values for row in rows)]
+    return rows, [Column(name, CellType.TEXT) for name in used]
 
 
 def buildable(kind: MessageKind, document_type: DocumentType, settings: Settings) -> MessageKind:

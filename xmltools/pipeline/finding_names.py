@@ -16,6 +16,7 @@ FINDING_NAMES = {
         "wrong-namespace": "The root element has no namespace, or not that of its market.",
         "missing-namespace": "A warning: a MIBGAS file that is no UMM lacks its namespace.",
         "no-schema": "The folder given with `--xsd` has no schema for this message.",
+        "unfinished-batch": "The file is a part of a batch that `build` did not finish.",
         "bad-json": "The file is not a message in the JSON form that `read` prints.",
     },
     "Schemas and models": {
@@ -37,7 +38,7 @@ FINDING_NAMES = {
         "ambiguous-name": "A name in the schemas of `--xsd` could be matched two ways.",
         "ambiguous-code": "The schemas of `--xsd` allow several codes that we know for a meaning.",
         "ambiguous-time": "A time without an offset lies in the hour that autumn repeats.",
-        "time-without-offset": "A warning: an LTS time has no offset, and is read as Rome time.",
+        "time-without-offset": "A warning: a time lacks its offset, and is read as local time.",
         "schema": "Something else that the schemas of `--xsd` refuse, in libxml2's words.",
         "missing-value": "A model, in Python or JSON, lacks a required field.",
         "unknown-field": "A model, in Python or JSON, has no such field.",

@@ -5,11 +5,10 @@ from typing import Any
 
 from xmltools.findings import Finding, Place, Severity, error
 from xmltools.pipeline.document_types import DocumentType
-from xmltools.pipeline.extras import extra_columns, with_extras
+from xmltools.pipeline.extras import with_extras
 from xmltools.pipeline.kinds import Listing, MessageKind
 from xmltools.settings import Settings
 from xmltools.tables.columns import CellType, Column, Table
-from xmltools.xml.model import has_extras, inventory
 
 FILE = Column("file", CellType.TEXT, "The file that the row comes from.")
 
@@ -29,22 +28,17 @@ class Tables:
         self.conflicts: list[Finding] = []
 
     def add(self, message: Any, document_type: DocumentType, path: str | None = None) -> None:
-        parts: dict[Any, list[Any]] = {}
         for kind in document_type.kinds:
-            found = list(kind.rows(message, self._listing))
-            columns = list(kind.more_columns(message)) if found else []
-            if found and has_extras(parts := parts or inventory(message)):
-                found = list(with_extras(found, message, kind))
-                columns += extra_columns(found, [*kind.columns, *columns])
+            found, extra = with_extras(kind.rows(message, self._listing), message, kind)
             rows = [row.values for row in found]
-            if kind.counts_once:
+            if getattr(kind, "counts_once", False):
                 rows = [row for row in rows if self._is_new(kind, row, path)]
             if self._with_file:
                 rows = [row | {FILE.name: path} for row in rows]
             if rows:
                 self._rows.setdefault(kind, []).extend(rows)
                 more = self._more.setdefault(kind, {})
-                more |= {column.name: column for column in columns}
+                more |= {column.name: column for column in (*kind.more_columns(message), *extra)}
             self._losses += [(kind, path, loss.message) for loss in self._listing.losses]
             self._listing.losses.clear()
 

@@ -11,7 +11,7 @@ from xmltools.errors import InvalidMessage, refusal
 from xmltools.findings import Finding, Place, Problem, Severity, in_line_order
 from xmltools.pipeline.dialects import dialect_of, our_name
 from xmltools.pipeline.document_types import DocumentType, DocumentTypes, Opener
-from xmltools.pipeline.rules import Context, adjusted, run_rules
+from xmltools.pipeline.rules import PARTIAL_MARK, Context, adjusted, run_rules
 from xmltools.settings import Settings
 from xmltools.wording import listed, nearest, quoted
 from xmltools.xml import tolerance
@@ -83,7 +83,13 @@ def check_document(
     ]
     if with_rules:
         broken = apply_rules(
-            reading.message, document_type, settings, at, is_reply=is_reply, is_damaged=is_damaged
+            reading.message,
+            document_type,
+            settings,
+            at,
+            is_reply=is_reply,
+            is_damaged=is_damaged,
+            is_partial=document.ends_with(PARTIAL_MARK),
         )
         findings += [each.placed(place) for each in broken]
     findings = in_line_order(adjusted(findings, settings))
@@ -147,14 +153,18 @@ def apply_rules(
     *,
     is_reply: bool,
     is_damaged: bool,
+<<<<<<< ours
     parts: dict[type[Model], list[Any]] | None = None,
+=======
+    is_partial: bool = False,
+>>>>>>> theirs
 ) -> list[Problem]:
     """`parts` is the message's inventory, if the caller has it."""
     try:
         now = at or document_type.written_at(message)
     except Unread:
         now = None
-    context = Context(message, now, settings)
+    context = Context(message, now, settings, is_partial)
     return run_rules(
         document_type.rules,
         parts or inventory(message),

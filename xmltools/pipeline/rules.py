@@ -11,6 +11,9 @@ from xmltools.findings import Finding, Problem, Severity
 from xmltools.settings import Settings
 from xmltools.xml.model import Model, Unread, is_whole, members, walk
 
+PARTIAL_MARK = b"<!-- changes only -->"
+"""The last line of a file that holds only what differs from earlier files."""
+
 _FIXED = " ([rules] cannot lower this error)"
 _RULE_NAMES: set[str] = set()
 """Of all rules that have been declared. Only their errors can be lowered."""
@@ -21,6 +24,8 @@ class Context:
     message: Any
     now: datetime | None
     settings: Settings
+    is_partial: bool = False
+    """Whether the file says that it holds only changes, so that gaps are expected."""
 
 
 Check = Callable[[Sequence[Any], Context], Iterator[Problem]]

@@ -79,6 +79,10 @@ class Document:
                 pass
         return str(self._parse().tag)
 
+    def ends_with(self, text: bytes) -> bool:
+        """Whether the file ends with this text, white space aside."""
+        return self._data[-len(text) - 8 :].rstrip().endswith(text)
+
     def parse(self, schema: etree.XMLSchema) -> bool:
         """Set `root`, and say whether the schema accepts it."""
         if hasattr(self, "root"):

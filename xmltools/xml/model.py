@@ -57,6 +57,8 @@ class Model(BaseModel):
 
     _body: ClassVar[str] = ""
     """Where the model stands inside its wrapper, when it is one of several that may."""
+    _repeats: ClassVar[bool] = False
+    """Whether one wrapper may hold several. Each is written back in a wrapper of its own."""
     _json_type: ClassVar[str] = ""
     _is_value: ClassVar[bool] = False
     """Whether it is a small value that messages may share, like a date."""

@@ -244,16 +244,38 @@ def _options_filler(member: Member, prefix: str, settings: Settings) -> _Fill:
     return fill
 
 
+def _several(model: type[Model], prefix: str, settings: Settings) -> _Read:
+    """Reads every body in a wrapper, and gives each the wrapper's attributes."""
+    path = "/".join(prefix + step for step in model._body.split("/"))
+    read = _plan(model, prefix, settings)
+    fill_outer = _filler(Node(layout(model, wrapped=True).root.attributes), prefix, settings)
+
+    def read_all(wrapper: Element, reading: Reading) -> list[Model]:
+        outer: dict[str, Any] = {}
+        fill_outer(wrapper, outer, reading)
+        found = [read(body, reading) for body in wrapper.iterfind(path)]
+        for made in found:
+            made.__dict__.update(outer)
+        return found
+
+    return read_all
+
+
 def _nested_filler(member: Member, prefix: str, settings: Settings) -> _Fill:
     name, is_repeated = member.name, member.is_repeated
     if member.is_choice:
         by_tag = {prefix + model._body.partition("/")[0]: model for model in member.models}
+        several = {tag: _several(m, prefix, settings) for tag, m in by_tag.items() if m._repeats}
+        by_tag = {tag: model for tag, model in by_tag.items() if tag not in several}
         plans = Memo(lambda tag: tag in by_tag and _plan(by_tag[tag], prefix, settings, True))
 
         def fill_choice(element: Element, values: dict[str, Any], reading: Reading) -> None:
             for body in element[:]:
                 if read := plans[body.tag]:
                     values[name].append(read(element, reading, body))
+                    return
+                if read_all := several.get(str(body.tag)):
+                    values[name] += read_all(element, reading)
                     return
 
         return fill_choice

@@ -139,6 +139,7 @@ class Match(_Transaction):
     """A trade on the book or, when its offers name a counterparty, OTC."""
 
     _body, _json_type = "MTENotificaTC/TRNotifica/MTENotifica", "match"
+    _repeats = True
 
     operator: Annotated[Name, Xml("@CodiceOperatore")]
     session: Annotated[Name, Xml("@SessioneMercato")]
