@@ -153,11 +153,8 @@ def apply_rules(
     *,
     is_reply: bool,
     is_damaged: bool,
-<<<<<<< ours
     parts: dict[type[Model], list[Any]] | None = None,
-=======
     is_partial: bool = False,
->>>>>>> theirs
 ) -> list[Problem]:
     """`parts` is the message's inventory, if the caller has it."""
     try:
