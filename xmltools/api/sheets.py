@@ -12,7 +12,7 @@ from xmltools.api.options import Options, moment, settings_from, xml_path
 from xmltools.api.sources import Sources, check_history, expanded
 from xmltools.errors import UsageError
 from xmltools.gme import Basket
-from xmltools.pipeline import building, parts
+from xmltools.pipeline import building, extras, parts
 from xmltools.pipeline.building import Batch
 from xmltools.pipeline.kinds import Job
 from xmltools.tables.headers import Vocabulary
@@ -43,6 +43,8 @@ def build(
     """
     settings = settings_from(options)
     found, document_type = catalog.find_message_kind(kind, is_sheet=True)
+    others = [each.name for each in document_type.kinds if each is not found]
+    found = extras.buildable(found, document_type, settings)
     assert found.builder is not None
     if basket not in (None, *(allowed := found.builder.groupings)):
         raise UsageError(
@@ -53,7 +55,6 @@ def build(
     # On the first morning, the folder of sent files is empty.
     sent = check_history(expanded(against or (), allow_empty=True), settings)
     vocabulary = Vocabulary(found.sheet_columns, is_wide=found.builder.is_wide)
-    others = [each.name for each in document_type.kinds if each is not found]
     grid = open_grid(sheet, vocabulary, settings, worksheet, others)
     records = Records(
         grid, vocabulary, settings, document_type.zone, values or {}, found.builder.output_only

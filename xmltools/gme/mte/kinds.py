@@ -135,5 +135,6 @@ PLATFORM = Platform(
     kinds=KINDS,
     rules=RULES,
     secrets=frozenset({"OTC", "CodiceOTC"}),
+    spellings={"CodiceMnemonic": "CodiceMnemonico"},
 )
 DOCUMENT_TYPE = PLATFORM.document_type

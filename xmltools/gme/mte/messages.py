@@ -128,7 +128,7 @@ class MatchedOffer(Model):
     price: Annotated[Number | None, Xml("@Prezzo")] = None
     initial_quantity: Annotated[Integer, Xml("@QtyIniziale")]
     matched_quantity: Annotated[Integer, Xml("@QtyAbbinata")]
-    mnemonic: Annotated[Name | None, Xml("@CodiceMnemonico", alias="CodiceMnemonic")] = None
+    mnemonic: Annotated[Name | None, Xml("@CodiceMnemonico")] = None
     reference: Annotated[Name, Xml("@OriginalReferenceNumber")]
     created: Annotated[Day, Xml("@TSCreazione")]
     otc_code: Annotated[Name | None, Xml("@OTC"), _SECRET] = None
