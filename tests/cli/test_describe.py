@@ -25,7 +25,7 @@ def entries(text):
 
 
 def test_without_a_kind_it_lists_requests_and_replies(run):
-    requests, replies = run("describe").stdout.split("Other messages")
+    requests, replies = run("describe").stdout.split("Results", 1)
     for kind in KINDS:
         assert f"  {kind.name}  " in (requests if kind.name in COLUMNS else replies)
 
@@ -45,7 +45,8 @@ def test_every_column_is_explained_and_the_key_is_named(run, kind):
 
 def test_the_explanation_comes_from_the_schema(run):
     assert entries(run("describe", "lts-offer").stdout)["zone*"] == (
-        "The bidding zone. Values: a code of 1 to 8 characters. XML: ZoneCode."
+        "The bidding zone. Values: a code of 1 to 8 characters. XML: ZoneCode. "
+        "Also headed: ZoneCode, bidding zone, area, Zona, zona di mercato, zona de oferta."
     )
 
 

@@ -263,7 +263,7 @@ def test_rows_in_python_build_and_a_float_is_not_rounded(written, refused):
     row = OFFER | {"flow_date": date(2027, 6, 5), "hour": 8, "price": Decimal("70.125")}
     assert written(iter([row]), "FlowDate Interval Price") == ["2027-06-05 8 70,125"]
     assert "at most 3 decimals" in refused([row | {"price": 70.1234}])[0]
-    assert "pass None for a blank" in refused([row | {"unit": float("nan")}])[0]
+    assert "price: is blank" in refused([row | {"price": float("nan")}])[0]
 
 
 def test_set_replaces_a_column_and_says_so(build):

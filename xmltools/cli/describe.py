@@ -1,10 +1,15 @@
+from typing import Any
+
 import click
 
 from xmltools.api.describing import describe
+from xmltools.cli import options
 
 
 @click.command("describe")
 @click.argument("kind", required=False)
-def command(kind: str | None) -> None:
-    """List the kinds of rows, or the columns of one."""
-    click.echo(describe(kind), nl=False)
+@click.option("--all", "all_kinds", is_flag=True, help="List the protocols' own kinds too.")
+@options.xsd
+def command(kind: str | None, all_kinds: bool, **given: Any) -> None:
+    """List the kinds of rows, or the columns of one with their headers."""
+    click.echo(describe(kind, all_kinds=all_kinds, settings=options.load_settings(given)), nl=False)

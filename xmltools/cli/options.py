@@ -37,7 +37,10 @@ invoice_ca = setting(
     "invoice-ca", "Trust only invoices signed under this authority (PEM or DER).", metavar="FILE"
 )
 timezone = setting("timezone", "Where times without an offset are meant.", metavar="ZONE")
-locale = setting("locale", "Write CSV as an Italian or Spanish Excel opens it.", "it", "es")
+locale = setting("locale", "Write CSV, and a template's headers, for Italy or Spain.", "it", "es")
+positive = setting(
+    "positive", "What a positive quantity means, in a signed program.", "injection", "withdrawal"
+)
 strict = click.option(
     "--strict", is_flag=True, envvar="XMLTOOLS_STRICT", help="Fail on warnings too."
 )
@@ -75,6 +78,13 @@ def sheet(command: Callable[..., Any]) -> Callable[..., Any]:
         click.option(
             "--ignore", multiple=True, metavar="COLUMN", help="Leave out a column of your own."
         ),
+        click.option(
+            "--column",
+            "columns",
+            multiple=True,
+            metavar="HEADER=COLUMN",
+            help="Say which column a header of your own means.",
+        ),
         setting("hidden", "What to do with hidden rows.", "include", "skip"),
         click.option("--sheet", "worksheet", metavar="NAME", help="The worksheet to read."),
         setting("encoding", "A CSV file's encoding, if it cannot be told.", metavar="NAME"),
@@ -109,18 +119,21 @@ def refuse_folder() -> None:
 
 
 def load_settings(given: dict[str, Any]) -> Settings:
+    """The settings file, with the command's options on top of it."""
     root = click.get_current_context().find_root().params
     config, given = root.get("config"), {"trace": root.get("trace"), **given}
     if config is None and _DEFAULT_CONFIG.exists():
         config = _DEFAULT_CONFIG
     loaded = Settings.load(config) if config else None
     ignored = (*(loaded.ignore if loaded else ()), *given.get("ignore", ())) or None
-    settings = settings_from({"settings": loaded, **given, "ignore": ignored})
+    columns = (loaded.columns if loaded else {}) | pairs(given.get("columns", ())) or None
+    settings = settings_from({"settings": loaded, **given, "ignore": ignored, "columns": columns})
     click.get_current_context().meta.update(sizes=settings.sizes, config=config and Path(config))
     return settings
 
 
 def pairs(assignments: Iterable[str]) -> dict[str, str]:
+    """The values of an option that is given as NAME=VALUE."""
     values: dict[str, str] = {}
     for assignment in assignments:
         name, equals, value = assignment.partition("=")
@@ -163,12 +176,14 @@ def show_table(
 
 
 def one_file(path: str) -> files.Source:
+    """A file that must exist, or `-` for standard input."""
     if path != "-" and not Path(path).exists():
         raise UsageError(f"no file matches {path}")
     return sources([path])[0]
 
 
 def moment(text: str | None, settings: Settings) -> datetime | None:
+    """The value of `--at`."""
     if text is None:
         return None
     try:

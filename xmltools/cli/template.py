@@ -12,6 +12,7 @@ from xmltools.cli.console import say
 @click.argument("kind")
 @options.output("The .xlsx or .csv file to write.", required=True)
 @options.locale
+@options.xsd
 @options.force
 def command(kind: str, output: Path, force: bool, **given: Any) -> None:
     """Write an empty sheet to fill in. `xmltools describe` lists the kinds, and their columns."""

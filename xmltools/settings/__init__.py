@@ -1,36 +1,26 @@
-"""What stays the same from run to run. Library calls take it as an argument."""
+"""The settings: what `xmltools.toml` holds, and what library calls take as `settings=`.
+
+`Settings` has the top-level keys, and a `Section` for each table. Each table has a module here.
+"""
 
 import os
 import tomllib
 from decimal import Decimal
 from functools import cache, cached_property
 from pathlib import Path
-from typing import Literal, Self
+from typing import TYPE_CHECKING, Literal, Self, Unpack
 from zoneinfo import ZoneInfo
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, field_validator
 
 from xmltools.errors import UsageError, check_type
 from xmltools.settings.gme import LtsSettings, MteSettings
+from xmltools.settings.keywords import SettingsKeywords
+from xmltools.settings.limits import Limits as Limits
 from xmltools.settings.mibgas import MibgasSettings
 from xmltools.settings.omie import OmieSettings
 from xmltools.settings.section import Section
 from xmltools.settings.sizes import Sizes
-
-
-class Limits(Section):
-    """The user's own bounds on what is sent."""
-
-    max_quantity: Decimal | None = None
-    min_price: Decimal | None = None
-    max_price: Decimal | None = None
-    units: tuple[str, ...] | None = None
-
-    @model_validator(mode="after")
-    def _band_is_not_empty(self) -> Self:
-        if None not in (low := self.min_price, high := self.max_price) and low > high:  # type: ignore[operator]
-            raise ValueError(f"min_price {low} is above max_price {high}")
-        return self
 
 
 class Settings(Section):
@@ -50,6 +40,10 @@ class Settings(Section):
     hidden: Literal["include", "skip"] | None = None
     ignore: tuple[str, ...] = ()
     """Columns of a sheet that are the user's own, and are not to be read."""
+    columns: dict[str, str] = Field(default_factory=dict)
+    """The column that each of the user's own headers means: `"Codice UP" = "unit"`."""
+    positive: Literal["injection", "withdrawal"] | None = None
+    """What a positive quantity means in a program that has no column for the direction."""
     locale: Literal["it", "es"] | None = None
     state: Path | None = None
     """The folder of the journals, in place of the user's state folder."""
@@ -67,6 +61,10 @@ class Settings(Section):
     limits: Limits = Field(default_factory=Limits.model_construct)
     sizes: Sizes = Field(default_factory=Sizes.model_construct)
     rules: dict[str, Literal["off", "warning", "error"]] = Field(default_factory=dict)
+
+    if TYPE_CHECKING:
+        # A type checker would take the fields' types, which are narrower than what is accepted.
+        def __init__(self, /, **values: Unpack[SettingsKeywords]) -> None: ...
 
     @field_validator("timezone")
     @classmethod
@@ -117,6 +115,7 @@ def _defaults() -> Settings:
 
 
 def given_settings(settings: Settings | None) -> Settings:
+    """A caller's `settings=` argument, checked, or else the defaults."""
     check_type("settings", settings, Settings, "Settings.load() reads a file")
     return settings or _defaults()
 

@@ -16,6 +16,8 @@ _MAY_SAY_TOTAL = {"operator", "counterparty", "participant", "otc_code", "event_
 
 
 class Body:
+    """The rows of data below a header, each as wide as the widest, and the findings on them."""
+
     def __init__(
         self, grid: Grid, index: int, header: Header, vocabulary: Vocabulary, settings: Settings
     ) -> None:
@@ -26,7 +28,7 @@ class Body:
             self.findings += titles.wrong_units(*below.pop(0))
         self._grid, self._header, self._hidden = grid, header, settings.hidden
         self._columns = header.columns(vocabulary)
-        self._read = self._columns.keys() | header.periods.values()
+        self._read = self._columns.keys() | header.spread.values()
         self._width = max(len(cells) for _, cells in grid.rows[index:])
         self.rows = list(self._data(below))
         self._check_columns()

@@ -6,8 +6,12 @@ from dataclasses import KW_ONLY, dataclass, field
 from enum import StrEnum
 from typing import Any
 
+from xmltools.tables.translations import TRANSLATIONS
+
 
 class CellType(StrEnum):
+    """How the cells of a column are read and shown."""
+
     TEXT = "text"
     CODE = "code"
     """An identifier, which a placeholder such as `n/a` cannot be."""
@@ -22,6 +26,8 @@ class CellType(StrEnum):
 
 @dataclass(frozen=True, eq=False)
 class Column:
+    """One column of a table: its name, its type, and the headers that it may have in a sheet."""
+
     name: str
     type: CellType
     doc: str = ""
@@ -39,11 +45,16 @@ class Column:
     suggestions: tuple[str, ...] = ()
     is_secret: bool = False
     translations: Mapping[str, str] = field(default_factory=dict)
-    """The header that a template has in each locale, `it` and `es`. It is read as a local alias."""
+    """Its header in an `it` and an `es` template, unless `tables.translations` has them."""
 
     def header(self, locale: str | None) -> str:
         """The column's name in a locale, or its English name if it has none there."""
-        return self.translations.get(locale or "", self.name)
+        return (self.translations or TRANSLATIONS.get(self.name, {})).get(locale or "", self.name)
+
+    @property
+    def local_headers(self) -> tuple[str, ...]:
+        """All its Italian and Spanish headers."""
+        return (self.header("it"), self.header("es"), *self.local_aliases)
 
     @property
     def choices(self) -> list[str]:
@@ -79,6 +90,7 @@ class Kind:
 
     @property
     def sheet_columns(self) -> list[Column]:
+        """The columns that a user fills in."""
         return list(self.columns)
 
     def table(self, rows: Iterable[Mapping[str, Any]]) -> Table:
@@ -96,6 +108,7 @@ class ObjectKind(Kind):
     """The rows of one object."""
 
     def table_of(self, objects: Iterable[Any]) -> Table:
+        """The rows of all the objects."""
         return self.table(row for each in objects for row in self.rows(each))
 
 

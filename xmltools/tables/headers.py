@@ -1,13 +1,16 @@
 """Which cell of a header row is which column, and what else a header says."""
 
+import copy
 import re
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import datetime, time
+from typing import Self
 from zoneinfo import ZoneInfo
 
 from xmltools.findings import Finding, Place, error, warning
 from xmltools.periods import Resolution
+from xmltools.settings import Settings
 from xmltools.tables import numbers
 from xmltools.tables.columns import CellType, Column, fold
 from xmltools.tables.csv_reader import HEADER_SEARCH_ROWS
@@ -15,6 +18,7 @@ from xmltools.tables.grid import Cell, Grid, column_letter
 from xmltools.wording import listed, nearest, quoted
 
 INTERVAL, RESOLUTION, QUANTITY = "interval", "resolution", "quantity"
+UNIT, DIRECTION = "unit", "direction"
 
 _ENGLISH_PERIODS = {
     **dict.fromkeys(("hour", "hours", "h", "fh", "hourending", "he"), Resolution.HOUR),
@@ -41,6 +45,8 @@ _BRACKETS = re.compile(r"(.*?)[(\[](.*)[)\]][\s*:]*", re.DOTALL)
 _CLOCK = re.compile(
     r"\d\d?[:.]\d\d(:\d\d)?(\s*[-\u2013]\s*\d\d?[:.]\d\d)?|\d\d?\s*[-\u2013]\s*\d\d?"
 )
+# The codes of Italian production, consumption and virtual units.
+_UNIT_CODE = re.compile(r"U[PCV][A-Z]{0,2}_\S+")
 TOTALS = re.compile(r"(grand|sub)?(tot|totale?s?|totali|somma|suma|sum)(generale?|complessivo)?")
 
 
@@ -53,8 +59,8 @@ class Heading:
     """What stands in brackets, or a unit after the name."""
     is_local: bool = False
     resolution: Resolution | None = None
-    period: int | None = None
-    """In the wide layout, the interval whose quantities stand below."""
+    key: int | str | None = None
+    """In a wide layout, the interval or the unit whose quantities stand below."""
 
 
 class Vocabulary:
@@ -62,10 +68,13 @@ class Vocabulary:
 
     def __init__(self, columns: Sequence[Column], *, is_wide: bool = False) -> None:
         self.columns = {column.name: column for column in columns}
-        self._is_wide = is_wide
+        self.is_wide = is_wide
+        """Whether a sheet may have a column for each period or unit, and signed quantities."""
+        self._own: dict[str, str] = {}
+        self._units: Collection[str] = ()
         self._known: dict[str, Heading] = {}
         for column in columns:
-            self._known |= {fold(a): Heading(column, is_local=True) for a in column.local_aliases}
+            self._known |= {fold(a): Heading(column, is_local=True) for a in column.local_headers}
         for column in columns:
             self._known |= {fold(a): Heading(column) for a in (*column.aliases, column.name)}
         if interval := self.columns.get(INTERVAL):
@@ -73,9 +82,41 @@ class Vocabulary:
                 if word != "q":  # Alone, Q is as often a quantity.
                     self._known[word] = Heading(interval, "", word in _LOCAL_PERIODS, resolution)
 
-    def heading(self, cell: Cell) -> Heading | None:
+    def with_settings(self, settings: Settings) -> Self:
+        """With the user's own headers, and the user's units."""
+        other = copy.copy(self)
+        other._own = {_folded(header): name for header, name in settings.columns.items()}
+        other._units = settings.limits.units or ()
+        return other
+
+    def renamed(self, cell: Cell) -> str | None:
+        """What the user says that this header means, whether or not it has a note."""
         text = str(cell)[:200]
-        name, note = match.groups() if (match := _BRACKETS.fullmatch(text)) else (text, "")
+        return self._own.get(_folded(text)) or self._own.get(_folded(_split_note(text)[0]))
+
+    def heading(self, cell: Cell) -> Heading | None:
+        """What a header cell says, if it is known."""
+        text = str(cell)[:200]
+        if not (self._own and (name := self.renamed(text))):
+            return self._usual_heading(text)
+        if (found := self._usual_heading(name)) is None:
+            return None
+        # A header that states another unit or zone is no less wrong for having been renamed.
+        note = _split_note(text)[1]
+        if unit := found.column.unit:
+            stated = (
+                word for word in re.findall(r"[^\s_()\[\]]+", text) if numbers.names_a_unit(word)
+            )
+            note = next((w for w in stated if not numbers.is_unit(w, unit) and len(w) > 1), "")
+            note = note or "".join(numbers.FOREIGN_SIGN.findall(text))
+        elif found.column.type is CellType.INSTANT and re.search(r"\b(UTC|GMT)$", text):
+            note = "UTC"
+        return replace(found, note=note or found.note)
+
+    def _usual_heading(self, text: str) -> Heading | None:
+        name, note = _split_note(text)
+        if self.is_wide and (name in self._units or _UNIT_CODE.fullmatch(name)):
+            return Heading(self.columns[QUANTITY], note, key=name)
         sign, name = numbers.FOREIGN_SIGN.search(name), fold(name)
         if known := self._known.get(name):
             note = sign[0] if sign and known.column.unit else note
@@ -87,7 +128,7 @@ class Vocabulary:
                 stated = sign[0] if sign else note if note and is_right else unit
                 return Heading(known.column, stated, known.is_local)
         period = re.fullmatch(r"([a-z]*)([0-9]{1,3})", name)
-        if self._is_wide and period and not re.search(r"\d\D+\d", text.removesuffix(f"({note})")):
+        if self.is_wide and period and not re.search(r"\d\D+\d", text.removesuffix(f"({note})")):
             word = period[1]
             if word in PERIOD_WORDS or word in _NUMBERED_PERIODS:
                 is_local, quantity = word in _LOCAL_PERIODS, self.columns[QUANTITY]
@@ -95,11 +136,17 @@ class Vocabulary:
         return None
 
     def named(self, cells: Sequence[Cell]) -> set[Column]:
-        """The columns that a row names, its periods aside."""
-        headings = (self.heading(cell) for cell in cells[:200] if isinstance(cell, str) and cell)
-        return {heading.column for heading in headings if heading and heading.period is None}
+        """The columns that a row names. A column for each period counts for none."""
+        texts = (cell for cell in cells[:200] if isinstance(cell, str) and cell)
+        headings = list(filter(None, map(self.heading, texts)))
+        found = {heading.column for heading in headings if heading.key is None}
+        # On its own, a unit's code is more likely a value than a header.
+        if found and any(isinstance(heading.key, str) for heading in headings):
+            found.add(self.columns[UNIT])
+        return found
 
     def score(self, cells: Sequence[Cell]) -> int:
+        """How much a row looks like the header."""
         return len(self.named(cells))
 
     def enough(self, best: int) -> int:
@@ -108,22 +155,51 @@ class Vocabulary:
         return max(2, min(best, required) - 2)
 
     def header_index(self, grid: Grid) -> int | None:
+        """Which of the grid's rows is the header, if any."""
         scores = [self.score(cells) for _, cells in grid.rows[:HEADER_SEARCH_ROWS]]
         return scores.index(max(scores)) if any(scores) else None
 
+    def headers_of(self, column: Column) -> list[str]:
+        """The other headers that a column answers to, each in one spelling."""
+        periods = ("hour", "quarter", "QH", "ora", "quarto d'ora", "hora", "cuarto de hora")
+        names = (
+            *column.aliases,
+            *(periods if column.name == INTERVAL else ()),
+            *column.local_headers,
+        )
+        spellings = {fold(column.name): column.name}
+        for name in names:
+            if self._known[fold(name)].column is column:
+                spellings.setdefault(fold(name), name)
+        return list(spellings.values())[1:]
+
     def advice(self, name: str) -> str:
+        """What to tell a user who wrote an unknown name."""
         if meant := nearest(fold(name), self._known):
             return f"did you mean {self._known[meant].column.name}?"
         return f"the columns are {listed(self.columns, 'and')}"
 
 
+def _split_note(text: str) -> tuple[str, str]:
+    match = _BRACKETS.fullmatch(text)
+    return (match[1].strip(), match[2]) if match else (text, "")
+
+
+def _folded(name: str) -> str:
+    return fold(name) or name
+
+
 @dataclass
 class Header:
+    """What a sheet's header row says."""
+
     row: int
     cells: Sequence[Cell]
     positions: dict[str, int] = field(default_factory=dict)
-    periods: dict[int, int] = field(default_factory=dict)
-    """In the wide layout, each interval's position."""
+    across: str | None = None
+    """In a wide layout, INTERVAL or UNIT: what the columns of quantities stand for."""
+    spread: dict[int | str, int] = field(default_factory=dict)
+    """In a wide layout, the position of each interval or unit."""
     ignored: set[int] = field(default_factory=set)
     zones: dict[str, ZoneInfo] = field(default_factory=dict)
     resolution: Resolution | None = None
@@ -135,7 +211,7 @@ class Header:
     """Columns that a faulty header was probably meant for, which need no second finding."""
 
     def columns(self, vocabulary: Vocabulary) -> dict[int, Column]:
-        """The column at each position, its periods aside."""
+        """The column at each position, except those of `spread`."""
         return {position: vocabulary.columns[name] for name, position in self.positions.items()}
 
 
@@ -146,14 +222,15 @@ def read_header(
     ignore: Iterable[str],
     timezone: str | None,
 ) -> Header:
+    """The header at `index` of the grid's rows, with a finding for each cell that is wrong."""
     row, cells = grid.rows[index]
     header = Header(row, cells)
-    unwanted = {fold(name) or name for name in ignore}
+    unwanted = set(map(_folded, ignore))
     for position, cell in enumerate(cells):
         place = grid.place(row, position)
         heading = vocabulary.heading(cell)
         name = str(cell) or column_letter(position)
-        if (fold(name) or name) in unwanted:
+        if _folded(name) in unwanted:
             header.ignored.add(position)
         elif heading:
             try:
@@ -165,14 +242,19 @@ def read_header(
         elif cell != "":
             header.ignored.add(position)
             header.findings.append(_unknown(cell, header, vocabulary, place))
-    if header.periods and (both := [n for n in (INTERVAL, QUANTITY) if n in header.positions]):
-        message = f"has a column for each period, and {both[0]} too; use one layout"
+    if header.across and (both := [n for n in (header.across, QUANTITY) if n in header.positions]):
+        each = "period" if header.across == INTERVAL else UNIT
+        message = f"has a column for each {each}, and {both[0]} too; use one layout"
         header.findings.append(error("bad-header", message, grid.place(row)))
     return header
 
 
 def _unknown(cell: Cell, header: Header, vocabulary: Vocabulary, place: Place) -> Finding:
-    if header.periods and TOTALS.fullmatch(re.sub("mwh?$", "", fold(str(cell)))):
+    if name := vocabulary.renamed(cell):
+        advice = _advice(name, header, vocabulary)
+        message = f"{quoted(cell)} is renamed {quoted(name)}, which is not a column here; {advice}"
+        return error("unknown-column", message, place)
+    if header.spread and TOTALS.fullmatch(re.sub("mwh?$", "", fold(str(cell)))):
         return warning("totals", f"the column {quoted(cell)} is a total, and is left out", place)
     if isinstance(cell, time) or _CLOCK.fullmatch(str(cell)):
         header.meant |= {INTERVAL, QUANTITY}
@@ -181,10 +263,16 @@ def _unknown(cell: Cell, header: Header, vocabulary: Vocabulary, place: Place) -
             "the clocks change; head the columns Hour 1, Hour 2 or QH 1, QH 2"
         )
         return error("bad-header", message, place)
-    advice = vocabulary.advice(str(cell))
-    header.meant.update(re.findall(r"did you mean (\w+)", advice))
-    message = f"{quoted(cell)} is not a column; {advice} (--ignore NAME leaves a column out)"
+    advice = _advice(str(cell), header, vocabulary)
+    ways = "--column HEADER=COLUMN renames one, and --ignore NAME leaves one out"
+    message = f"{quoted(cell)} is not a column; {advice} ({ways})"
     return error("unknown-column", message, place)
+
+
+def _advice(name: str, header: Header, vocabulary: Vocabulary) -> str:
+    advice = vocabulary.advice(name)
+    header.meant.update(re.findall(r"did you mean (\w+)", advice))
+    return advice
 
 
 class _BadHeader(ValueError):
@@ -199,16 +287,19 @@ def _add(header: Header, heading: Heading, position: int, timezone: str | None) 
     if len(stated := stated - {None}) > 1:
         raise _BadHeader("the headers speak of both hours and quarters")
     header.resolution = next(iter(stated), None)
-    if heading.period == 0:
+    if heading.key == 0:
         raise _BadHeader("periods count from 1, so each column would be off by one; renumber them")
-    period = heading.period
-    first = header.periods.get(period) if period else header.positions.get(column.name)
+    key = heading.key
+    first = header.spread.get(key) if key else header.positions.get(column.name)
     if first is not None:
         raise _BadHeader(f"means the same as {quoted(header.cells[first])}; keep one of them")
-    if heading.period is None:
+    if key is None:
         header.positions[column.name] = position
     else:
-        header.periods[heading.period] = position
+        across = UNIT if isinstance(key, str) else INTERVAL
+        if header.across not in (None, across):
+            raise _BadHeader("there are columns for both periods and units; use one layout")
+        header.across, header.spread[key] = across, position
     if heading.is_local:
         header.is_local = True
         header.date_evidence.setdefault("dmy", f"the header {quoted(header.cells[position])}")

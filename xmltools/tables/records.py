@@ -2,8 +2,8 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from decimal import Decimal
 from functools import partial
+from itertools import product
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -17,8 +17,9 @@ from xmltools.tables.cells import CellReader
 from xmltools.tables.columns import CellType, Column, fold
 from xmltools.tables.conventions import DESCRIPTIONS, Ambiguous
 from xmltools.tables.grid import Cell, Grid
-from xmltools.tables.headers import INTERVAL, QUANTITY, Vocabulary, read_header
+from xmltools.tables.headers import DIRECTION, INTERVAL, QUANTITY, Vocabulary, read_header
 from xmltools.tables.overview import LOCAL_SUFFIX
+from xmltools.tables.signs import split_signs
 from xmltools.wording import counted, listed, quoted
 
 _AS_WE_WRITE = re.compile(r"-?[0-9]+\.[0-9]*[1-9]")
@@ -42,6 +43,7 @@ class Records:
         fixed: Mapping[str, Any],
         output_only: Sequence[str] = (),
     ) -> None:
+        vocabulary = vocabulary.with_settings(settings)
         self._grid, self._vocabulary, self._settings = grid, vocabulary, settings
         self._zone = typed_zone(settings, market_zone)
         index = vocabulary.header_index(grid)
@@ -60,18 +62,24 @@ class Records:
         self.notes = [*grid.notes, *body.notes]
         self._fixed = self._read_fixed(fixed)
         self._positions = {n: p for n, p in self.header.positions.items() if n not in self._fixed}
+        # A direction that is stated wins over the sign, so that our own outputs build again.
+        is_stated = DIRECTION in self._positions or DIRECTION in self._fixed
+        self._positive = settings.positive if vocabulary.is_wide and not is_stated else None
         self._origins = [(number, cells, None) for number, cells in body.rows]
         self._check_columns(output_only)
         self.rows = self._read_rows()
+        # In a wide layout, one cell is part of many records.
+        self.findings[:] = dict.fromkeys(self.findings)
         if not self.rows and not any(finding.is_error for finding in self.findings):
             self.findings.append(error("empty-file", "has a header but no rows", grid.place()))
 
-    _origins: list[tuple[int, Sequence[Cell], int | None]]
-    """Each record's row number and cells, and in the wide layout its interval."""
+    _origins: list[tuple[int, Sequence[Cell], int | str | None]]
+    """Each record's row number and cells, and in a wide layout its interval or unit."""
 
     def has(self, name: str) -> bool:
-        is_period = bool(self.header.periods) and name in (INTERVAL, QUANTITY)
-        return is_period or name in self._positions or name in self._fixed
+        """Whether the sheet or `--set` gives this column."""
+        is_signed = name == DIRECTION and self._positive is not None
+        return is_signed or self._is_spread(name) or name in self._positions or name in self._fixed
 
     def place(self, index: int | None = None, name: str | None = None) -> Place:
         """A record's cell or row. Without `index`, the column's header, or else the whole sheet."""
@@ -93,7 +101,8 @@ class Records:
         position = self._position(index, name)
         if position is None or self._vocabulary.columns[name].is_secret:
             return None
-        return str(self._origins[index][1][position])
+        _, cells, key = self._origins[index]
+        return str(key if name == self.header.across else cells[position])
 
     def informing(self, name: str) -> list[str]:
         """Each record's text in a column that is not read, or nothing if the sheet lacks it."""
@@ -101,14 +110,20 @@ class Records:
         return [str(cells[spots[0]]) for _, cells, _ in self._origins] if spots else []
 
     def refuse(self, index: int, name: str, rule: str, message: str) -> None:
+        """Take a value out of its record, and report an error on its cell."""
         self.rows[index].pop(name, None)
         text = f"{self.label(index, name)}: {message}"
         self.findings.append(Finding(Severity.ERROR, rule, text, self.place(index, name)))
 
+    def _is_spread(self, name: str | None) -> bool:
+        return self.header.across is not None and name in (self.header.across, QUANTITY)
+
     def _position(self, index: int, name: str | None) -> int | None:
-        period = self._origins[index][2]
-        if period and name in (INTERVAL, QUANTITY) and name not in self._fixed:
-            return self.header.periods[period]
+        if name == DIRECTION and self._positive:
+            name = QUANTITY
+        key = self._origins[index][2]
+        if key and self._is_spread(name) and name not in self._fixed:
+            return self.header.spread[key]
         return self._positions.get(name or "")
 
     def _read_fixed(self, fixed: Mapping[str, Any]) -> dict[str, Any]:
@@ -116,10 +131,11 @@ class Records:
         reader, values = CellReader(self._settings, is_csv=False), {}
         for name, value in fixed.items():
             heading = self._vocabulary.heading(name)
-            if heading is None or heading.period is not None or heading.note:
+            if heading is None or heading.key is not None or heading.note:
                 raise UsageError(f"--set {name}: no such column; {self._vocabulary.advice(name)}")
-            if heading.column.name == INTERVAL and self.header.periods:
-                raise UsageError(f"--set {name}: the sheet has a column for each period")
+            if heading.column.name == self.header.across:
+                each = "period" if self.header.across == INTERVAL else self.header.across
+                raise UsageError(f"--set {name}: the sheet has a column for each {each}")
             column = heading.column
             try:
                 values[column.name] = reader.read_given(column, self._zone, value)
@@ -127,8 +143,7 @@ class Records:
                 raise UsageError(f"--set {name}: {cause}") from None
             if heading.resolution:
                 self.header.resolution = heading.resolution
-            is_in_periods = column.name == QUANTITY and self.header.periods
-            if is_in_periods or column.name in self.header.positions:
+            if self._is_spread(column.name) or column.name in self.header.positions:
                 self.notes.append(f"the column {column.name} replaced by --set")
         return values
 
@@ -138,6 +153,8 @@ class Records:
             if column.required and not is_given and column.name not in self.header.meant:
                 other = f", or {column.unless}" if column.unless else ""
                 message = f"lacks the column {column.name}{other}; add it, or give --set"
+                if column.name == DIRECTION and self._vocabulary.is_wide:
+                    message += f"; for signed quantities, give --positive {listed(column.choices)}"
                 place = self._grid.place(self.header.row)
                 self.findings.append(error("missing-column", message, place))
         ours = set(map(fold, output_only))
@@ -145,14 +162,14 @@ class Records:
             self.notes.append(f"not read, as they only inform: {', '.join(map(str, left))}")
 
     def _read_rows(self) -> list[dict[str, Any]]:
-        columns, periods = self._vocabulary.columns, self.header.periods
-        if periods:
-            self._unfold_periods()
+        columns, across = self._vocabulary.columns, self.header.across
+        if across:
+            self._unfold()
         cells = {n: [row[p] for _, row, _ in self._origins] for n, p in self._positions.items()}
-        if periods:
-            cells[INTERVAL] = [Decimal(period or 0) for _, _, period in self._origins]
-        if periods and QUANTITY not in self._fixed:
-            cells[QUANTITY] = [row[periods[period or 0]] for _, row, period in self._origins]
+        if across:
+            cells[across] = [str(key) for _, _, key in self._origins]
+        if across and QUANTITY not in self._fixed:
+            cells[QUANTITY] = [row[self.header.spread[key or 0]] for _, row, key in self._origins]
         reader = self._cell_reader(cells)
         values, faulty = {}, []
         for name, column_cells in cells.items():
@@ -176,18 +193,19 @@ class Records:
                 if isinstance(value, _Refused):
                     self.refuse(index, name, value.rule, value.message)
         self._check_shown_units()
+        if self._positive:
+            self.notes += split_signs(self.rows, columns[DIRECTION], self._positive)
         self._check_blanks()
         self._note_conventions(reader)
         return self.rows
 
-    def _unfold_periods(self) -> None:
-        """One record for each period that has a value."""
-        rows, periods = self._origins, sorted(self.header.periods.items())
+    def _unfold(self) -> None:
+        """One record for each cell that has a quantity. Those of one unit stay together."""
+        rows, spread = self._origins, self.header.spread
+        by_unit = ((row, key) for key in spread for row in rows)
+        pairs = product(rows, sorted(spread)) if self.header.across == INTERVAL else by_unit
         self._origins = [
-            (number, cells, period)
-            for number, cells, _ in rows
-            for period, position in periods
-            if cells[position] != ""
+            (n, cells, key) for (n, cells, _), key in pairs if cells[spread[key]] != ""
         ]
         if idle := len(rows) - len({number for number, _, _ in self._origins}):
             self.notes.append(f"{counted(idle, 'row')} without any value left out")
@@ -213,10 +231,10 @@ class Records:
         if reader.decimal.answer == "comma":
             reader.order.support("dmy", "the decimal comma", len(self._origins) + 1)
         if not reader.decimal.evidence and reader.decimal.stated != "point":
-            self._heed_plain_csv(reader, cells)
+            self._check_plain_csv(reader, cells)
         return reader
 
-    def _heed_plain_csv(self, reader: CellReader, cells: Mapping[str, Sequence[Cell]]) -> None:
+    def _check_plain_csv(self, reader: CellReader, cells: Mapping[str, Sequence[Cell]]) -> None:
         """Commas, English headers, ISO dates and no trailing zeros are the form that we write."""
         if self._grid.delimiter != "," or self.header.date_evidence:
             return

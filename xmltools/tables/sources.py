@@ -27,6 +27,7 @@ def open_grid(
 ) -> Grid:
     """A worksheet that has the name of one of `other_kinds` is read only if it is asked for."""
     check_type("worksheet", worksheet, str, "give its name")
+    vocabulary = vocabulary.with_settings(settings)
     if not isinstance(source, str | bytes | os.PathLike) and not _is_stream(source):
         return from_rows(cast(Frame, source))
     path, data = files.load(cast(files.Source, source), settings.sizes)

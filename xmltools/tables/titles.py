@@ -1,4 +1,4 @@
-"""What stands around a header and is no data. It is passed over, unless that would lose a fact."""
+"""Titles and units around a header. They are skipped, unless they contradict the columns."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -24,11 +24,13 @@ _TYPED = (CellType.NUMBER, CellType.INTEGER, CellType.DAY, CellType.INSTANT, Cel
 
 
 class Titles:
+    """Checks the rows above a header, and a row of units below it."""
+
     def __init__(self, grid: Grid, header: Header, vocabulary: Vocabulary) -> None:
         self._grid, self._header, self._vocabulary = grid, header, vocabulary
         self._columns = header.columns(vocabulary)
-        if header.periods:
-            self._columns |= dict.fromkeys(header.periods.values(), vocabulary.columns[QUANTITY])
+        if header.spread:
+            self._columns |= dict.fromkeys(header.spread.values(), vocabulary.columns[QUANTITY])
 
     def check(self, rows: Sequence[Row], timezone: str | None) -> Iterator[Finding]:
         """The rows above the header."""
@@ -56,6 +58,7 @@ class Titles:
         return bool(filled) and filled == dict(self._units(cells)).keys()
 
     def wrong_units(self, number: int, cells: Sequence[Cell]) -> Iterator[Finding]:
+        """An error for each unit in the row that is not its column's."""
         for position, text in self._units(cells):
             column = self._columns[position]
             if not numbers.is_unit(text, column.unit):
@@ -109,7 +112,7 @@ class Titles:
             for position, column in self._columns.items()
             if column.type is CellType.INSTANT and column.name not in self._header.zones
         }
-        has_periods = INTERVAL in self._header.positions or self._header.periods
+        has_periods = INTERVAL in self._header.positions or self._header.across == INTERVAL
         for position, found in _search(_STATED_ZONE, cells):
             place, zone = self._grid.place(number, position), found[0]
             misread = set() if timezone and describes(zone, timezone) else times
