@@ -27,6 +27,7 @@ _FOR_JSON_TOO = {"kind", "sheet", "output", "at", "timezone", "xsd", "strict", "
 @options.setting("user", "The sender's user code.", metavar="CODE")
 @options.setting("company", "The sender's company name.", metavar="NAME")
 @options.setting("resolution", "What the intervals count.", "hour", "quarter")
+@options.positive
 @click.option(
     "--basket", type=click.Choice(get_args(BasketWord)), help="Put all rows in one basket."
 )

@@ -40,12 +40,18 @@ _RESOLUTION = column(
 )
 _START = column(CellType.INSTANT, "delivery_start", doc="When the period starts.")
 _BASKET = (
-    column(CellType.TEXT, "basket", doc="Rows with the same label form one basket."),
+    column(
+        CellType.TEXT,
+        "basket",
+        doc="Rows with the same label form one basket.",
+        translations={"it": "Paniere", "es": "Cesta"},
+    ),
     column(
         CellType.WORD,
         "basket_execution",
         words=words(BasketExecution),
         doc="What binds the basket's rows together. If blank, none.",
+        translations={"it": "Esecuzione paniere", "es": "Ejecución cesta"},
     ),
 )
 
@@ -128,7 +134,7 @@ CHANGE = _request_kind(
 )
 PROGRAM = _request_kind(
     "lts-program",
-    "What units will inject or withdraw. A sheet may have a column for each period.",
+    "What units will inject or withdraw. A sheet may have a column for each period, or each unit.",
     Program,
     (
         _FLOW_DATE,
