@@ -16,11 +16,9 @@ class Position(Result):
 
     _title = "Position"
 
-    def save(
-        self, output: files.FilePath, *, format: str | None = None, force: bool = False
-    ) -> None:
-        """Write the rows to a .csv, .json or .xlsx file, or to any name with a `format`."""
-        files.write_all(self._contents(output, format), force=force)
+    def save(self, output: files.FilePath, *, form: str | None = None, force: bool = False) -> None:
+        """Write the rows to a .csv, .json or .xlsx file, or to any name with a `form`."""
+        files.write_all(self._contents(output, form), force=force)
 
 
 def position(

@@ -46,18 +46,18 @@ class Reconciliation(Result):
         *,
         rejected: files.FilePath | None = None,
         accepted: files.FilePath | None = None,
-        format: str | None = None,
+        form: str | None = None,
         force: bool = False,
     ) -> None:
         """Write all rows, the rejected ones to build again, and the offers that stand.
 
-        `format` is that of `output`, if its name does not say it. Either all files are written
+        `form` is that of `output`, if its name does not say it. Either all files are written
         or none.
         """
         paths = [Path(path).absolute() for path in (output, rejected, accepted) if path]
         if len(set(paths)) < len(paths):
             raise UsageError("each output needs a file of its own")
-        contents = self._contents(output, format)
+        contents = self._contents(output, form)
         for path, tables in ((rejected, self._to_correct), (accepted, self._standing)):
             if path:
                 form = format_of(path, ("xlsx", "csv"))

@@ -61,12 +61,12 @@ class Result:
         lines = [*self._headlines(), *(f"note: {note}" for note in self._notes)]
         return "".join(f"{line}\n" for line in lines)
 
-    def to_bytes(self, format: str) -> bytes:
+    def to_bytes(self, form: str) -> bytes:
         """The rows as `table`, `csv`, `json` or `xlsx`. A workbook opens on a summary."""
-        overview = self._overview() if format == "xlsx" else None
+        overview = self._overview() if form == "xlsx" else None
         # A kind without rows does not make the user choose between kinds.
         tables = [table for table in self._tables if table.rows] or self._tables[:1]
-        return encode(tables, format, self._settings, overview)
+        return encode(tables, form, self._settings, overview)
 
     def _contents(self, output: files.FilePath | None, form: str | None) -> dict[Path, bytes]:
         return {files.as_path(output): self.to_bytes(form or format_of(output))} if output else {}

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from xmltools.api.results import Result
-from xmltools.cli import options
+from xmltools.cli import options, progress
 from xmltools.cli.console import ExitCode, report, say
 from xmltools.cli.days import DAY_HELP, DayType
 from xmltools.periods import ROME
@@ -52,6 +52,7 @@ def arguments(given: dict[str, Any]) -> dict[str, Any]:
     names = ("paths", "kind", "first", "last", "at", "pairs", "sides")
     typed = {name: given.pop(name) for name in names}
     settings = options.load_settings(given)
+    progress.show()
     typed["sources"] = options.sources(typed.pop("paths"))
     return typed | {"at": options.moment(typed["at"], settings), "settings": settings}
 

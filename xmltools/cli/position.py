@@ -18,5 +18,5 @@ def command(form: str | None, output: Path | None, force: bool, **given: Any) ->
     """
     form = options.chosen_format(form, output)
     result = position(**inquiries.arguments(given))
-    result.save(output, format=form, force=force) if output else emit(result.to_bytes(form))
+    result.save(output, form=form, force=force) if output else emit(result.to_bytes(form))
     inquiries.finish(result, output)

@@ -29,6 +29,6 @@ def command(
     form = options.chosen_format(form, output)
     result = reconcile(**inquiries.arguments(given))
     printed = b"" if output else result.to_bytes(form)
-    result.save(output, rejected=rejected, accepted=accepted, format=form, force=force)
+    result.save(output, rejected=rejected, accepted=accepted, form=form, force=force)
     emit(printed)
     inquiries.finish(result, output, rejected, accepted, has_rejections=result.rejected > 0)
