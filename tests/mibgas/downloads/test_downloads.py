@@ -1,10 +1,13 @@
-from datetime import date
+from datetime import date, datetime
+from pathlib import Path
 
 import pytest
 
 import xmltools
 from tests.mibgas.specimens import enveloped, on_disk, services
 from xmltools import mibgas
+from xmltools.mibgas.downloads.remit_names import submission_number
+from xmltools.periods import MADRID
 
 MONDAY, TUESDAY, THURSDAY = date(2027, 4, 5), date(2027, 4, 6), date(2027, 4, 8)
 
@@ -124,13 +127,34 @@ def test_another_sort_of_file_is_never_saved_as_this_one(sandbox, gas, tmp_path,
         gas.download("Transactions", date(2027, 4, 2), date(2027, 4, 2), tmp_path)
 
 
-def test_a_row_of_totals_is_no_document_and_an_odd_flag_is_no_no(sandbox, gas, tmp_path):
+def test_no_row_is_dropped_for_a_cell_that_looks_like_a_total(sandbox, gas, tmp_path):
+    sandbox.publish_document("SUMA", pdf=b"%PDF")
+    row = {"Agente": "TOTAL", "Nombre": "FCG_20270405_AGE1", "PDF": "S", "XML": ""}
+    sandbox.reply(table(row, row | {"Nombre": "SUMA"}), service="Encolumnada")
+    gas.billing(MONDAY, MONDAY, tmp_path, scopes="3190")
+    assert on_disk(tmp_path) == ["FCG_20270405_AGE1.PDF", "SUMA.PDF"]
+    row = {"agente": "TOTAL", "secmens": MONDAY.toordinal() * 2, "secresp": ""}
+    sandbox.reply(table(row, code=3200), service="Encolumnada")
+    assert len(gas.remit(MONDAY, MONDAY, tmp_path).new) == 1
+
+
+def test_a_row_of_counts_is_named_and_is_no_document(sandbox, gas, tmp_path, caplog):
     row = {"Nombre": "FCG_20270405_AGE1", "PDF": "S", "XML": ""}
-    sandbox.reply(table(row, {"Nombre": "Total", "PDF": 1, "XML": 2}), service="Encolumnada")
-    assert len(gas.billing(MONDAY, MONDAY, tmp_path, scopes="3190").new) == 1
-    sandbox.reply(table(row | {"XML": "*"}), service="Encolumnada")
-    with pytest.raises(mibgas.BadReply, match="neither yes nor no"):
+    sandbox.reply(table(row, {"Nombre": "Todos", "PDF": 1, "XML": 2}), service="Encolumnada")
+    with caplog.at_level("INFO"):
+        assert len(gas.billing(MONDAY, MONDAY, tmp_path, scopes="3190").new) == 1
+    assert 'a row "Todos" with counts' in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("odd", "words"), [({"PDF": "*"}, "neither yes nor no"), ({"Nombre": ""}, "without a name")]
+)
+def test_an_odd_row_is_an_error_that_costs_no_other(sandbox, gas, tmp_path, odd, words):
+    row = {"Nombre": "FCG_20270405_AGE1", "PDF": "S", "XML": ""}
+    sandbox.reply(table(row | odd, row), service="Encolumnada")
+    with pytest.raises(mibgas.BadReply, match=words):
         gas.billing(MONDAY, MONDAY, tmp_path, scopes="3190")
+    assert on_disk(tmp_path) == ["FCG_20270405_AGE1.PDF"]
 
 
 def test_a_remit_number_is_read_or_refused(sandbox, gas, tmp_path):
@@ -143,3 +167,12 @@ def test_a_remit_number_is_read_or_refused(sandbox, gas, tmp_path):
     sandbox.reply(table({"secmens": "12-A"}, code=3200), service="Encolumnada")
     with pytest.raises(mibgas.BadReply, match='gives "12-A" as a secmens'):
         gas.remit(MONDAY, MONDAY, tmp_path)
+
+
+def test_remit_takes_relative_days_and_names_what_has_no_receipt(cli):
+    result = cli("remit", "--from", "-2", "--to", "today", "-o", "out")
+    today = datetime.now(MADRID).date()
+    first = (today.toordinal() - 2) * 2
+    assert f"no receipt yet: submission {first + 4} of {today}\n5 new files" in result.stderr
+    tied = sorted(map(submission_number, on_disk(Path("out"))))
+    assert tied == [first, first, first + 2, first + 2, first + 4]

@@ -1,13 +1,17 @@
+"""The commands that download a range of days."""
+
 from collections.abc import Callable
-from datetime import datetime
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from xmltools import periods
 from xmltools.cli import options
 from xmltools.cli.console import say
-from xmltools.cli.mibgas.session import DAY, Session, progress
+from xmltools.cli.days import DAY_HELP, DayType
+from xmltools.cli.mibgas.session import Session, progress
 from xmltools.wording import counted
 
 if TYPE_CHECKING:
@@ -15,10 +19,9 @@ if TYPE_CHECKING:
 
 
 def _for_days(command: Callable[..., Any]) -> Callable[..., Any]:
-    first = click.option(
-        "--from", "first", type=DAY, required=True, metavar="DAY", help="As 2027-04-03."
-    )
-    last = click.option("--to", "last", type=DAY, metavar="DAY", help="[default: the same day]")
+    day = DayType(periods.MADRID)
+    first = click.option("--from", "first", type=day, required=True, metavar="DAY", help=DAY_HELP)
+    last = click.option("--to", "last", type=day, metavar="DAY", help="[default: the same day]")
     return first(
         last(
             options.output("The folder.", required=True, may_be_folder=True)(
@@ -30,16 +33,15 @@ def _for_days(command: Callable[..., Any]) -> Callable[..., Any]:
 
 def _run(
     fetch: Callable[..., "Downloads"],
-    first: datetime,
-    last: datetime | None,
+    first: date,
+    last: date | None,
     output: Path,
     **more: Any,
 ) -> None:
     with progress() as step:
-        result = fetch(
-            first=first.date(), last=(last or first).date(), folder=output, progress=step, **more
-        )
+        result = fetch(first=first, last=last or first, folder=output, progress=step, **more)
     say("".join(f"note: not published: {label}\n" for label in result.not_published))
+    say("".join(f"note: no receipt yet: {label}\n" for label in result.without_receipt))
     say(f"{counted(len(result.new), 'new file')}, {len(result.present)} there already")
 
 

@@ -1,7 +1,10 @@
+"""The command `mibgas sync`."""
+
 import json
 import math
+from collections.abc import Iterable
 from dataclasses import asdict
-from datetime import datetime
+from datetime import date, datetime, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,77 +12,131 @@ import click
 
 from xmltools import periods
 from xmltools.cli import options
-from xmltools.cli.console import ExitCode, emit, say
-from xmltools.cli.mibgas.session import DAY, Session, print_path, progress
+from xmltools.cli.console import ExitCode, emit, say, stamp_lines
+from xmltools.cli.days import DAY_HELP, DayType
+from xmltools.cli.mibgas.session import Session, print_path, progress
+from xmltools.errors import Error, UsageError
 from xmltools.wording import counted, printable
 
 if TYPE_CHECKING:
-    from xmltools.mibgas.downloads.sync import SyncState
+    from xmltools.mibgas.client import Client
+    from xmltools.mibgas.downloads.status import SyncState
 
 
 @click.command("sync")
 @options.output("The folder.", required=True, may_be_folder=True)
 @click.option("--once", is_flag=True, help="Do one round and exit, as for cron.")
-@click.option("--since", type=DAY, metavar="DAY", help="Also fetch all from this day on.")
-@click.option("--status", is_flag=True, help="Only show the last success and all that is owed.")
+@click.option(
+    "--since",
+    type=DayType(periods.MADRID),
+    metavar="DAY",
+    help=f"Also fetch all from this day on. {DAY_HELP}",
+)
+@click.option("--remit", is_flag=True, help="Also fetch the reports to ACER, and its receipts.")
+@click.option("--status", is_flag=True, help="Only show the last success, error and what is owed.")
+@click.option(
+    "--max-age",
+    type=click.IntRange(1, 10**8),
+    metavar="MINUTES",
+    help="With --status, exit 3 if the last success is older. [default: 27 hours]",
+)
 @click.option("--format", "form", type=click.Choice(["text", "json"]), default="text")
 @click.pass_obj
 def command(
-    session: Session, output: Path, once: bool, since: datetime | None, status: bool, form: str
+    session: Session,
+    output: Path,
+    once: bool,
+    since: date | None,
+    remit: bool,
+    status: bool,
+    max_age: int | None,
+    form: str,
 ) -> None:
     """Fetch results and billing documents as they are published, and print their paths.
 
-    With --once or --status it exits 3 while files that it could fetch are owed.
+    With --once or --status it exits 3 if the last round failed, or files that it could fetch are
+    owed.
     """
-    from xmltools.mibgas.downloads.sync import sync_status
-
-    day = since.date() if since else None
-    new: list[Path] = []
     if status:
-        state = sync_status(output, settings=session.settings)
-        emit((_as_json(state, []) if form == "json" else _as_text(state)).encode())
+        is_fine = _show_status(session, output, max_age, form)
+    elif max_age:
+        raise UsageError("--max-age goes with --status")
     else:
-        with progress(new.append if form == "json" else print_path) as step:
-            try:
-                client = session.client
-                rounds = (
-                    [client.sync(output, since=day, progress=step)]
-                    if once
-                    else client.sync_forever(output, since=day, progress=step)
-                )
-                before: set[str] = set()
-                for state in rounds:
-                    _report(state, before, is_quiet=not once)
-                    if form == "json" and (once or new):
-                        emit(_as_json(state, new).encode())
-                        new.clear()
-            finally:
-                # A round that failed may still have fetched files, and no later one will name them.
-                if new:
-                    emit(_as_json(sync_status(output, settings=session.settings), new).encode())
-    if any(each.can_be_fetched for each in state.owed):
+        is_fine = _run(session, output, since, form, once=once, remit=remit)
+    if not is_fine:
         raise click.exceptions.Exit(ExitCode.UNREACHABLE)
 
 
-def _report(state: "SyncState", before: set[str], *, is_quiet: bool) -> None:
-    """A loop says each thing once, not in every round."""
+def _show_status(session: Session, folder: Path, max_age: int | None, form: str) -> bool:
+    from xmltools.mibgas.downloads.status import sync_status
+
+    state = sync_status(folder, settings=session.settings)
+    emit((_as_json(state, []) if form == "json" else _as_text(state)).encode())
+    if is_stale := state.is_stale(timedelta(minutes=max_age)) if max_age else state.is_stale():
+        say("warning: no round has succeeded within --max-age; is sync still running?")
+    return state.is_complete and not is_stale
+
+
+def _run(
+    session: Session, folder: Path, since: date | None, form: str, *, once: bool, remit: bool
+) -> bool:
+    from xmltools.mibgas.downloads.status import sync_status
+
+    if not once:
+        stamp_lines(periods.MADRID)
+    client = _client(session, folder)
+    new: list[Path] = []
+    said: set[str] = set()
+    with progress(new.append if form == "json" else print_path) as step:
+        try:
+            rounds: Iterable[SyncState] = (
+                [client.sync(folder, since=since, progress=step)]
+                if once
+                else client.sync_forever(folder, since=since, progress=step)
+            )
+            for state in rounds:
+                said = _report(state, said, is_quiet=not once)
+                if form == "json" and (once or new):
+                    emit(_as_json(state, new).encode())
+                    new.clear()
+        finally:
+            # A round that failed may still have fetched files, and no later one will name them.
+            if new:
+                emit(_as_json(sync_status(folder, settings=session.settings), new).encode())
+    return state.is_complete
+
+
+def _client(session: Session, folder: Path) -> "Client":
+    from xmltools.mibgas.downloads.sync import record_error
+
+    try:
+        return session.client
+    except Error as failure:
+        record_error(folder, failure)
+        raise
+
+
+def _report(state: "SyncState", said: set[str], *, is_quiet: bool) -> set[str]:
+    """Gives this round's warnings, so that a loop does not repeat them in the next."""
     if state.early_by and not is_quiet:
         say(f"too early: MIBGAS allows the next poll in {math.ceil(state.early_by)} s")
     lines = [f"warning: {each.name} is owed: {each.error}" for each in state.owed if each.error]
-    say("\n".join(line for line in lines if line not in before))
-    before.clear()
-    before.update(lines)
+    lines += [f"warning: the last round failed: {state.last_error}"] if state.last_error else []
+    say("\n".join(line for line in lines if line not in said))
     if state.new or not is_quiet:
         say(f"{counted(len(state.new), 'new file')}, {len(state.owed)} owed")
+    return set(lines)
 
 
 def _as_text(state: "SyncState") -> str:
     def shown(time: datetime | None) -> str:
         return periods.clock(time, periods.MADRID) if time else "never"
 
+    error = f"last error: {shown(state.last_error_time)}: {state.last_error}"
     lines = [
         f"last success: {shown(state.last_success)}",
         f"last poll: {shown(state.last_poll)}",
+        *([error] if state.last_error else []),
         f"{counted(state.files, 'file')} fetched, {len(state.owed)} owed",
         *(f"owed: {each.name}" + (f" ({each.error})" if each.error else "") for each in state.owed),
     ]

@@ -2,22 +2,23 @@
 
 import logging
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 from typing import Any, Literal
 
-from xmltools.errors import ExchangeError
+from xmltools.errors import Error, ExchangeError
 from xmltools.mibgas import documents
+from xmltools.mibgas.downloads import remit_names
 from xmltools.mibgas.messages.files import FileType
 from xmltools.mibgas.messages.queries import QueryRequest
 from xmltools.mibgas.soap import parameters
 from xmltools.mibgas.soap.faults import BadReply
 from xmltools.mibgas.soap.replies import Reply
-from xmltools.mibgas.soap.services import RESULTS, Services
+from xmltools.mibgas.soap.services import RESULTS, Attachment, Services
 from xmltools.settings.mibgas import MibgasSettings, Scope
 from xmltools.tables.columns import fold
-from xmltools.tables.headers import TOTALS
 from xmltools.wording import listed, quoted
 from xmltools.xml.document import local_name
 
@@ -34,9 +35,10 @@ _COLUMNS = {
 _NOT_THERE = ("M-SESION-NO-PUBLICADA", "M-INFO-NO-DISPONIBLE", "M-FICH-NOEXISTE")
 _YES, _NO = ("s", "si", "y", "yes", "sim", "1", "true"), ("n", "no", "nao", "0", "false", "")
 
-_log = logging.getLogger("xmltools")
+_log = logging.getLogger(__name__)
 
 Format = Literal["PDF", "XML"]
+FORMATS: tuple[Format, ...] = ("PDF", "XML")
 
 
 def scopes(settings: MibgasSettings) -> dict[str, Scope]:
@@ -48,49 +50,66 @@ def scopes(settings: MibgasSettings) -> dict[str, Scope]:
 
 @dataclass(frozen=True)
 class SessionFile:
+    """The results of one session, of one type."""
+
     name: str
     version: int | None
     data: bytes
 
 
-def name_of(kind: FileType, day: date, version: int | None) -> str:
-    rest = re.sub("FSES|YYYYMMDD|AAAAMMDD", f"{day:%Y%m%d}", kind.rest_of_name)
-    return kind.pattern + rest.replace("NVER", "NVER" if version is None else str(version))
+def is_versioned(file_type: FileType) -> bool:
+    """If not, a corrected file has the name of the one that it corrects (section 3.2.1)."""
+    return "NVER" in file_type.rest_of_name
 
 
-def versions(kind: FileType, day: date) -> re.Pattern[str]:
+def name_of(file_type: FileType, day: date, version: int | None) -> str:
+    """By the server's template."""
+    rest = re.sub("FSES|YYYYMMDD|AAAAMMDD", f"{day:%Y%m%d}", file_type.rest_of_name)
+    return file_type.pattern + rest.replace("NVER", "NVER" if version is None else str(version))
+
+
+def versions(file_type: FileType, day: date) -> re.Pattern[str]:
     """Matches the name of any version of a session's file, and catches the version."""
     return re.compile(
-        re.escape(name_of(kind, day, None)).replace("NVER", r"(\d+)", 1), re.IGNORECASE
+        re.escape(name_of(file_type, day, None)).replace("NVER", r"(\d+)", 1), re.IGNORECASE
     )
 
 
-def version_in(name: str, kind: FileType, day: date) -> int | None:
-    found = versions(kind, day).fullmatch(name)
+def version_in(name: str, file_type: FileType, day: date) -> int | None:
+    """The version that a file's name states."""
+    found = versions(file_type, day).fullmatch(name)
     return int(found[1]) if found and found.lastindex else None
 
 
 def document_name(document: str, form: Format) -> str:
+    """What a billing document is called until the server has given its file's name."""
     return f"{re.sub(r'[.](pdf|xml)$', '', document, flags=re.IGNORECASE)}.{form}"
 
 
 class Fetcher:
+    """Gets files and lists from the server. It writes nothing."""
+
     def __init__(self, services: Services) -> None:
         self._services, self._settings = services, services.settings.mibgas
         self.scopes = scopes(self._settings)
-        self.absence_codes = (*_NOT_THERE, *self._settings.not_published)
 
-    def is_not_published(self, failure: ExchangeError) -> bool:
-        return failure.code in self.absence_codes
+    def is_not_published(self, failure: Error) -> bool:
+        """Whether the failure only says that there is no such file."""
+        codes = (*_NOT_THERE, *self._settings.not_published)
+        return isinstance(failure, ExchangeError) and failure.code in codes
 
-    def session_file(self, kind: FileType, day: date, version: int | None = None) -> SessionFile:
+    def session_file(
+        self, file_type: FileType, day: date, version: int | None = None
+    ) -> SessionFile:
         """Unless the query takes a version, the latest comes, whichever was asked for."""
-        request = self._request(kind.query, day=day, version=version)
-        if not parameters.is_results(kind.query_type):
+        request = self._request(file_type.query, day=day, version=version)
+        if not parameters.is_results(file_type.query_type):
             file = self._services.attachment(request)
-            return SessionFile(file.name, version_in(file.name, kind, day), file.data)
-        data, version = self._services.results(request, lambda reply: _results(reply, kind, day))
-        return SessionFile(name_of(kind, day, version), version, data)
+            return SessionFile(file.name, version_in(file.name, file_type, day), file.data)
+        data, version = self._services.results(
+            request, lambda reply: _results(reply, file_type, day)
+        )
+        return SessionFile(name_of(file_type, day, version), version, data)
 
     @cached_property
     def billing_lists(self) -> list[str]:
@@ -98,52 +117,64 @@ class Fetcher:
         offered = {str(query.code) for query in self._services.directory().queries}
         return sorted(offered & self.scopes.keys())
 
-    def documents(self, scope: str, day: date) -> list[tuple[str, Format]]:
-        code, found = self.scopes[scope].list, []
-        forms: tuple[Format, ...] = ("PDF", "XML")
+    def documents(self, scope: str, day: date) -> Iterator[tuple[str, Format]]:
+        """The documents published on a day. A row that cannot be read is raised after the rest."""
+        code, problems = self.scopes[scope].list, []
         for row in self._listing(code, day, ("document", "pdf", "xml")):
-            for form in forms if row["document"] else ():
-                text = str(row[form.lower()] or "").strip()
-                answer = fold(text) or text
-                if answer not in _YES + _NO:
-                    raise BadReply(
-                        f"query {code} says neither yes nor no of a {form}: {answer:.20}"
-                    )
-                if answer in _YES:
-                    found.append((str(row["document"]), form))
-        return found
+            name, cells = row["document"], [row["pdf"], row["xml"]]
+            if any(cell.isdecimal() and cell not in _YES + _NO for cell in cells):
+                _log.info("query %s has a row %s with counts in place of flags", code, quoted(name))
+                continue
+            for form, cell in zip(FORMATS, cells, strict=True):
+                if (flag := fold(cell) or cell) in _YES and name:
+                    yield name, form
+                elif flag in _YES:
+                    problems.append(f"lists a {form} without a name")
+                elif flag not in _NO:
+                    problems.append(f"says neither yes nor no of the {form} of {quoted(name)}")
+        _raise_any(code, problems)
 
-    def document(self, scope: str, name: str, form: Format) -> bytes:
+    def document(self, scope: str, name: str, form: Format) -> Attachment:
+        """Under the server's name for the file, with the format as its suffix if it has none."""
         code = self.scopes[scope].pdf if form == "PDF" else self.scopes[scope].xml
-        return self._services.attachment(self._request(code, document=name)).data
+        file = self._services.attachment(self._request(code, document=name))
+        if re.search(r"\.[A-Za-z][A-Za-z0-9]{2,3}$", file.name):
+            return file
+        return Attachment(document_name(file.name or name, form), file.data)
 
-    def remit_numbers(self, day: date) -> list[tuple[int, str]]:
-        """Each number with its part. A receipt that is still due has none."""
-        parts, found = {"secmens": "submission", "secresp": "receipt"}, []
-        for row in self._listing(REMIT_QUERY, day, tuple(parts)):
-            for column, part in parts.items():
-                number = re.fullmatch(
-                    r"([0-9]{0,18})(\.0*)?", text := str(row[column] or "").strip()
-                )
-                if number is None:
-                    raise BadReply(f"query {REMIT_QUERY} gives {quoted(text)} as a {column}")
-                found += [(int(number[1]), part)] if int(number[1] or 0) else []
-        return found
+    def remit_numbers(self, day: date) -> Iterator[tuple[int, int | None]]:
+        """Each submission of a day with its receipt, or None. Bad rows are raised at the end."""
+        problems = []
+        for row in self._listing(REMIT_QUERY, day, ("secmens", "secresp")):
+            numbers = dict.fromkeys(row, 0)
+            for column, text in row.items():
+                if found := re.fullmatch(r"([0-9]{0,18})(\.0*)?", text):
+                    numbers[column] = int(found[1] or 0)
+                else:
+                    problems.append(f"gives {quoted(text)} as a {column}")
+            if numbers["secmens"]:
+                yield numbers["secmens"], numbers["secresp"] or None
+            elif numbers["secresp"]:
+                problems.append(f"gives the receipt {numbers['secresp']} without its submission")
+        _raise_any(REMIT_QUERY, problems)
 
-    def _listing(self, code: int, day: date, wanted: tuple[str, ...]) -> list[dict[str, Any]]:
+    def remit_file(self, submission: int, receipt: int | None = None) -> Attachment:
+        """The submission, or its receipt if that is given, under the name to save it as."""
+        part = "receipt" if receipt else "submission"
+        file = self._services.remit_file(receipt or submission, part)
+        return Attachment(f"{remit_names.prefix(submission, receipt)}{file.name}.xml", file.data)
+
+    def _listing(self, code: int, day: date, wanted: tuple[str, ...]) -> list[dict[str, str]]:
         try:
             rows = self._services.table(self._request(code, day=day)).rows
         except ExchangeError as failure:
             if self.is_not_published(failure):
                 return []
             raise
-        rows = [
-            row for row in rows if not any(TOTALS.fullmatch(fold(str(v))) for v in row.values())
-        ]
         declared = [column.name for column in self._services.configuration(code).columns]
         seen = list(dict.fromkeys(name for row in rows for name in row))
         columns = {key: self._column(code, key, seen, declared) for key in wanted} if rows else {}
-        return [{key: row.get(name) for key, name in columns.items()} for row in rows]
+        return [{key: _text(row.get(name)) for key, name in columns.items()} for row in rows]
 
     def _column(self, code: int, key: str, names: list[str], declared: list[str]) -> str:
         stated: str | None = self._settings.columns.get(key)  # type: ignore[call-overload]
@@ -188,7 +219,16 @@ class Fetcher:
         return parameters.request_for(configuration, values)
 
 
-def _results(reply: Reply, kind: FileType, day: date) -> tuple[bytes, int]:
+def _text(cell: object) -> str:
+    return "" if cell is None else str(cell).strip()
+
+
+def _raise_any(code: int, problems: list[str]) -> None:
+    if problems:
+        raise BadReply("\n".join(f"query {code} {problem}" for problem in problems))
+
+
+def _results(reply: Reply, file_type: FileType, day: date) -> tuple[bytes, int]:
     data, payload = reply.as_file(), reply.payload
     stated = {local_name(child.tag): child.get("v", "").strip() for child in payload[:6]}
     try:
@@ -199,7 +239,7 @@ def _results(reply: Reply, kind: FileType, day: date) -> tuple[bytes, int]:
         if not (is_results and stated.get("MessageVersion", "").isdecimal()):
             raise
         _log.warning("%s\nit is saved as it came", failure)
-    sort = re.match("Prices|Transactions|Annotations", kind.pattern)
+    sort = re.match("Prices|Transactions|Annotations", file_type.pattern)
     if sort and sort[0] not in local_name(payload.tag):
         raise BadReply(f"{sort[0]} were asked for, but <{local_name(payload.tag)}> came")
     if not stated.get("TradingDay", "").startswith(day.isoformat()):

@@ -1,31 +1,33 @@
 """Downloads for a range of days. Running one again fetches only what is missing."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+import re
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, datetime
 from pathlib import Path
-from typing import TypeAlias
 
 from xmltools import files, periods
+from xmltools.days import parse_day
 from xmltools.errors import ExchangeError, NetworkError, UsageError
-from xmltools.mibgas.downloads import fetching
+from xmltools.mibgas.downloads import fetching, remit_names, saving
 from xmltools.mibgas.downloads.fetching import Fetcher, Format
-from xmltools.mibgas.soap.services import Services
+from xmltools.mibgas.downloads.saving import Progress as Progress
+from xmltools.mibgas.soap.services import Attachment, Services
 from xmltools.wording import choices, counted, quoted
-from xmltools.xml.values import Day
-
-Progress: TypeAlias = Callable[[int, int, Path | None], None]
-"""Called with the steps done, the steps in all, and the file that has just been written, if any."""
 
 
 @dataclass
 class Downloads:
+    """What a download for a range of days did."""
+
     new: list[Path] = field(default_factory=list)
     present: list[Path] = field(default_factory=list)
     """What was in the folder already."""
     not_published: list[str] = field(default_factory=list)
+    without_receipt: list[str] = field(default_factory=list)
+    """The REMIT submissions that ACER has not answered yet."""
 
 
 class Run:
@@ -35,14 +37,13 @@ class Run:
         self,
         services: Services,
         folder: files.FilePath,
-        first: date,
-        last: date | None,
+        first: date | str,
+        last: date | str | None,
         progress: Progress | None,
+        now: datetime | None = None,
     ) -> None:
-        try:
-            first, last = Day().accept(first), Day().accept(last or first)
-        except ValueError as cause:
-            raise UsageError(str(cause)) from None
+        first = parse_day(first, periods.MADRID, now)
+        last = parse_day(last or first, periods.MADRID, now)
         if last < first:
             raise UsageError(f"the range ends on {last}, before it starts on {first}")
         self._services, self._fetcher = services, Fetcher(services)
@@ -54,23 +55,27 @@ class Run:
         self._done = 0
 
     def sessions(self, pattern: str, *, refresh: bool) -> Downloads:
+        """Each session's file of one type, or of `all`."""
         offered = self._services.file_types("manual").types
         wanted = pattern.rstrip("_*").casefold()
-        kinds = [k for k in offered if wanted in ("", "all", k.pattern.rstrip("_").casefold())]
-        if not kinds:
-            advice = choices(pattern, (kind.pattern for kind in offered))
+        chosen = [t for t in offered if wanted in ("", "all", t.pattern.rstrip("_").casefold())]
+        if not chosen:
+            advice = choices(pattern, (each.pattern for each in offered))
             raise UsageError(f"{quoted(pattern)} is no file type; {advice}")
         for day in self._each_day():
-            for kind in kinds:
-                is_version = fetching.versions(kind, day).fullmatch
-                if refresh or not self._has(is_version):
-                    with self._item(f"{kind.pattern} of {day}", may_be_absent=True):
-                        file = self._fetcher.session_file(kind, day)
-                        if not self._has(files.safe_name(file.name).__eq__):
-                            self._save(file.name, file.data)
+            for file_type in chosen:
+                if refresh or not self._has(fetching.versions(file_type, day)):
+                    with self._item(f"{file_type.pattern} of {day}", may_be_absent=True):
+                        file = self._fetcher.session_file(file_type, day)
+                        same = re.escape(files.safe_name(file.name))
+                        if not (fetching.is_versioned(file_type) and self._has(same)):
+                            self._save(Attachment(file.name, file.data))
         return self._finish()
 
-    def billing(self, scopes: Sequence[str], forms: Sequence[Format]) -> Downloads:
+    def billing(
+        self, scopes: Sequence[str], forms: Sequence[Format], *, refresh: bool = False
+    ) -> Downloads:
+        """The documents of these scopes, or of all that the server offers."""
         known = self._fetcher.scopes
         for scope in scopes:
             if scope not in known:
@@ -88,21 +93,27 @@ class Run:
                 with self._item(f"list {scope} of {day}"):
                     for document, form in self._fetcher.documents(scope, day):
                         name = fetching.document_name(document, form)
-                        if form in forms and not self._has(files.safe_name(name).__eq__):
+                        if form in forms and (refresh or not self._has(_spellings(name))):
                             with self._item(name):
-                                self._save(name, self._fetcher.document(scope, document, form))
+                                self._save(self._fetcher.document(scope, document, form))
         return self._finish()
 
     def remit(self) -> Downloads:
+        """The submissions to ACER, and the receipts that have come."""
         for day in self._each_day():
             with self._item(f"the submissions of {day}"):
-                for number, part in self._fetcher.remit_numbers(day):
-                    start = f"{number}_{part}_"
-                    if not self._has(lambda name, start=start: name.startswith(start)):  # type: ignore[misc]
-                        with self._item(f"{part} {number}"):
-                            file = self._services.remit_file(number, part)
-                            self._save(f"{start}{file.name}.xml", file.data)
+                for number, receipt in self._fetcher.remit_numbers(day):
+                    self._remit_file(f"submission {number}", number, None)
+                    if receipt:
+                        self._remit_file(f"receipt {receipt}", number, receipt)
+                    else:
+                        self._result.without_receipt.append(f"submission {number} of {day}")
         return self._finish()
+
+    def _remit_file(self, label: str, submission: int, receipt: int | None) -> None:
+        if not self._has(f"{remit_names.prefix(submission, receipt)}.*"):
+            with self._item(label):
+                self._save(self._fetcher.remit_file(submission, receipt))
 
     def _each_day(self) -> Iterator[date]:
         for done, day in enumerate(self._days):
@@ -111,17 +122,19 @@ class Run:
             yield day
         self._progress(len(self._days), len(self._days), None)
 
-    def _has(self, matches: Callable[[str], object]) -> bool:
-        found = [self._folder / name for name in filter(matches, self._names)]
+    def _has(self, pattern: str | re.Pattern[str]) -> bool:
+        found = [self._folder / name for name in filter(re.compile(pattern).fullmatch, self._names)]
         self._result.present += [path for path in found if path not in self._result.new]
         return bool(found)
 
-    def _save(self, name: str, data: bytes) -> None:
-        path = self._folder / files.safe_name(name)
-        files.write_all({path: data})
-        self._names.append(path.name)
-        self._result.new.append(path)
-        self._progress(self._done, len(self._days), path)
+    def _save(self, file: Attachment) -> None:
+        path, is_written = saving.save(self._folder, file.name, file.data)
+        if is_written:
+            self._names.append(path.name)
+            self._result.new.append(path)
+            self._progress(self._done, len(self._days), path)
+        elif path not in self._result.new:
+            self._result.present.append(path)
 
     @contextmanager
     def _item(self, label: str, *, may_be_absent: bool = False) -> Iterator[None]:
@@ -142,3 +155,9 @@ class Run:
             title = f"{counted(len(lines), 'item')} could not be fetched:"
             raise type(first)("\n".join([title, *lines]), first.code)
         return self._result
+
+
+def _spellings(name: str) -> str:
+    """A pattern for the names that the server may have given to this billing file."""
+    stem, _, form = files.safe_name(name).rpartition(".")
+    return rf"{re.escape(stem)}\.(?i:{'pdf' if form == 'PDF' else 'xml|xsig'})"

@@ -1,8 +1,13 @@
-"""What `sync` remembers: the cursors, when it polled, and every file that is owed. No sockets."""
+"""What `sync` remembers: the cursors, when it polled, and every file that is owed. No sockets.
+
+The server announces only what it published in the last 28 hours. If a feed was not answered for
+longer than that, files went unannounced, and each day of the gap is owed as a whole. The local
+clock may be wrong, so a gap is also measured by the server's own times of publication.
+"""
 
 import sqlite3
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, fields, replace
 from datetime import date, datetime, timedelta
 from typing import Literal
 
@@ -10,7 +15,7 @@ from xmltools import database, periods
 from xmltools.errors import UsageError
 
 FILE_NAME = ".xmltools-sync.sqlite"
-FORMATS = (
+_FORMATS = (
     """
     CREATE TABLE IF NOT EXISTS facts (name TEXT PRIMARY KEY, value TEXT NOT NULL);
     CREATE TABLE IF NOT EXISTS items (
@@ -28,63 +33,107 @@ FORMATS = (
     );
     CREATE INDEX IF NOT EXISTS by_state ON items (state)
     """,
-)
-STORE = database.Store(
-    "sync database",
-    FORMATS,
-    recovery="restore a backup, or rename the file and run sync with --since",
+    """
+    INSERT INTO facts SELECT 'billing since', value FROM facts WHERE name = 'since';
+    UPDATE facts SET name = 'results since' WHERE name = 'since';
+    ALTER TABLE facts ADD COLUMN checksum INTEGER;
+    ALTER TABLE items ADD COLUMN is_denied INTEGER NOT NULL DEFAULT 0;
+    UPDATE items SET is_denied = error IS NOT NULL;
+    ALTER TABLE items ADD COLUMN digest TEXT;
+    ALTER TABLE items ADD COLUMN is_optional INTEGER NOT NULL DEFAULT 0;
+    ALTER TABLE items ADD COLUMN checksum INTEGER
+    """,
 )
 
-Feed = Literal["results", "billing"]
-FEEDS: tuple[Feed, ...] = ("results", "billing")
+Feed = Literal["results", "billing", "remit"]
+FEEDS: tuple[Feed, ...] = ("results", "billing", "remit")
+ItemState = Literal["owed", "awaited", "done", "superseded", "absent"]
 
-DEFAULT_PERIOD = 120
-# The server looks back 28 hours from a stale cursor. An hour is kept in hand for its clock.
-_LONG_PAUSE = timedelta(hours=27)
+MIN_PERIOD = 120
+"""The seconds between two polls that the guide asks for (section 5.3)."""
+LONG_PAUSE = timedelta(hours=27)
+"""The server's 28 hours, less the error that we allow between its clock and ours."""
+_CLOCK_ERROR = timedelta(hours=1)
 # A gap may hide a new version of an earlier session. A zero cursor looks back this far at most.
 _LOOK_BACK = timedelta(days=7)
 
 
 @dataclass(frozen=True)
 class Item:
-    """A file, or a whole day that is to be looked through."""
+    """A file, or a whole day whose files are still to be found."""
 
     feed: Feed
     name: str
     source: str | None
-    """The file's pattern or scope. None for a day."""
+    """The file's pattern, its scope, or the number of its REMIT submission. None for a day."""
     subject: str
     """The day, or a billing document's own name."""
     version: int | None = None
+    """For a REMIT receipt, its own number."""
     published: str | None = None
-    state: str = "owed"
-    """`owed`, `done` or `superseded`. A name that is published anew is owed anew."""
+    state: ItemState = "owed"
+    """`awaited` is a receipt that ACER has not sent yet, and `absent` an optional format."""
     attempts: int = 0
     error: str | None = None
     was_fetched: bool = False
+    is_denied: bool = False
+    """Whether the last attempt failed because the server said that there is no such file."""
+    digest: str | None = None
+    """Of the content that was saved last."""
+    is_optional: bool = False
+    """The server did not say whether the document exists in this format."""
+
+    def is_later_than(self, known: "Item") -> bool:
+        """Whether the file has been published again since `known`, under the same name."""
+        if self.version is not None and self.version > (known.version or 0):
+            return True
+        if self.version is not None and known.published is None:
+            return False
+        return (self.published or "") > (known.published or "")
+
+
+_NAMES = [field.name for field in fields(Item)]
+_SELECT = f"SELECT {', '.join(_NAMES)} FROM items"
+_UPSERT = f"""
+    INSERT INTO items ({", ".join(_NAMES)}) VALUES (:{", :".join(_NAMES)})
+    ON CONFLICT (feed, name) DO UPDATE SET {", ".join(f"{name} = :{name}" for name in _NAMES[2:])}
+"""
 
 
 class SyncStore:
-    """Each public method is one transaction."""
+    """Each public method that writes is one transaction."""
 
     def __init__(self, connection: sqlite3.Connection, clock: Callable[[], datetime]) -> None:
         self._db, self._clock = connection, clock
 
     def _get(self, name: str) -> str | None:
         row = self._db.execute("SELECT value FROM facts WHERE name = ?", (name,)).fetchone()
-        return row and row[0]  # type: ignore[no-any-return]
+        return (row[0] or None) if row else None
 
     def _set(self, name: str, value: object) -> None:
-        self._db.execute("REPLACE INTO facts VALUES (?, ?)", (name, str(value)))
+        text = "" if value is None else str(value)
+        self._db.execute("REPLACE INTO facts (name, value) VALUES (?, ?)", (name, text))
 
-    def time(self, name: Literal["poll", "success"] | Feed) -> datetime | None:
-        """Of the last attempt to poll, the last whole round, or a feed's last answer."""
+    def time(self, name: str) -> datetime | None:
+        """Of the last `poll`, `success` or `error`, or of a feed's last answer."""
         text = self._get(f"{name} time")
         return datetime.fromisoformat(text) if text else None
 
     def stamp(self, name: Literal["poll", "success"]) -> None:
+        """Record that this has happened now."""
         with self._db:
             self._set(f"{name} time", self._clock())
+
+    @property
+    def error(self) -> str | None:
+        """Why the last round failed."""
+        return self._get("error")
+
+    def set_error(self, error: str | None) -> None:
+        """None says that a round has ended without one."""
+        with self._db:
+            self._set("error", error)
+            self._set("error time", error and self._clock())
 
     def bind(self, name: str, value: str) -> None:
         """A cursor means nothing on another server, or for another agent."""
@@ -98,117 +147,178 @@ class SyncStore:
 
     @property
     def period(self) -> int:
-        return int(self._get("period") or DEFAULT_PERIOD)
+        """The seconds between two polls."""
+        return int(self._get("period") or MIN_PERIOD)
 
     def set_period(self, seconds: int) -> None:
+        """Kept, so that the next run can wait without asking the server."""
         with self._db:
             self._set("period", seconds)
 
     def wait(self) -> float:
         """The seconds until the next poll is allowed."""
         last, now = self.time("poll"), self._clock()
-        if last and last > now:  # The clock was set back, so one whole period is waited out.
+        if last and last > now:  # The clock was set back, so we wait one whole period.
             self.stamp("poll")
             return self.period
         return max(0, self.period - (now - last).total_seconds()) if last else 0
 
-    def start(self, since: date | None) -> None:
-        """From now on nothing may be missed, nor anything since that day."""
+    def start(self, feeds: Iterable[Feed], since: date | None, begun: datetime | None) -> None:
+        """Owe all that is published after `begun` (or now), and each day from `since` on."""
         if since and since > self.today():
             raise UsageError(f"--since {since} is in the future")
         with self._db:
-            for feed in FEEDS:
+            for feed in feeds:
                 if self.time(feed) is None:
-                    self._set(f"{feed} time", self._clock())
-            filled = self._get("since")
-            if since and (filled is None or since.isoformat() < filled):
-                last = date.fromisoformat(filled) if filled else self.today()
-                for feed in FEEDS:
-                    self._owe_days(feed, since, last)
-                self._set("since", since)
+                    self._set(f"{feed} time", begun or self._clock())
+                filled = self._get(f"{feed} since")
+                if since and (filled is None or since.isoformat() < filled):
+                    self._owe_days(feed, since, date.fromisoformat(filled) if filled else None)
+                    self._set(f"{feed} since", since)
 
-    def cursor(self, feed: Feed) -> int:
-        return int(self._get(f"{feed} cursor") or 0)
+    def cursor(self, feed: Feed) -> int | None:
+        """None until the server has given one."""
+        return int(self._get(f"{feed} cursor") or 0) or None
 
-    def announce(self, feed: Feed, cursor: int, items: list[Item], *, is_full: bool) -> date | None:
-        """The cursor moves together with what it owes, so that no crash can come between them.
+    def announce(
+        self, feed: Feed, cursor: int | None, items: list[Item], *, is_incomplete: bool
+    ) -> date | None:
+        """Record a poll's answer. The cursor moves in one transaction with the files it passed.
 
-        If anything may have gone unannounced, it gives the first of the days to look through.
+        If anything may have gone unannounced, it gives the first of the days that are now owed.
         """
-        now = self._clock()
-        last, first = self.time(feed) or now, None
+        sessions = items if feed == "results" else []
+        first = None
         with self._db:
-            self._owe(items)
-            if is_full or now - last > _LONG_PAUSE or cursor < self.cursor(feed):
-                sessions = [date.fromisoformat(item.subject) for item in items if feed == "results"]
-                first = min([last.astimezone(periods.MADRID).date(), *sessions]) - _LOOK_BACK
-                self._owe_days(feed, first, self.today())
-            self._set(f"{feed} cursor", cursor)
-            self._set(f"{feed} time", now)
+            self._owe(item for item in items if item.published)
+            has_moved = cursor not in (None, self.cursor(feed) or 0)
+            self._owe((item for item in items if not item.published), again=has_moved)
+            if times := [item.published for item in sessions if item.published]:
+                self._set("server time", max(times))
+            went_back = cursor is not None and cursor < (self.cursor(feed) or 0)
+            if is_incomplete or went_back or self._has_gap(feed):
+                days = [date.fromisoformat(item.subject) for item in sessions]
+                first = min([self._last_answered(feed), *days]) - _LOOK_BACK
+                self._owe_days(feed, first)
+            if cursor is not None:
+                self._set(f"{feed} cursor", cursor)
+            self._mark_answered(feed)
         return first
 
-    def today(self) -> date:
-        return self._clock().astimezone(periods.MADRID).date()
-
-    def _owe_days(self, feed: Feed, first: date, last: date) -> None:
-        self._owe(
-            Item(feed, f"all of {day}", None, str(day)) for day in periods.days_between(first, last)
-        )
-
-    def _owe(self, items: Iterable[Item]) -> None:
-        for item in items:
-            self._db.execute(
-                """
-                INSERT INTO items (feed, name, source, subject, version, published, state)
-                VALUES (:feed, :name, :source, :subject, :version, :published, :state)
-                ON CONFLICT DO UPDATE SET
-                    source = CASE WHEN state = 'done' THEN source ELSE :source END,
-                    state = CASE
-                        WHEN :version IS NULL AND coalesce(published, '') < :published THEN 'owed'
-                        ELSE state END,
-                    version = coalesce(:version, version),
-                    published = max(
-                        coalesce(published, :published), coalesce(:published, published)
-                    )
-                """,
-                vars(item),
-            )
-
-    def owed(self) -> list[Item]:
-        """What has failed least comes first, so that one bad file holds up no other."""
-        query = """
-            SELECT * FROM items WHERE state = 'owed'
-            ORDER BY attempts, source IS NULL, rowid
-        """
-        return [Item(**row) for row in self._db.execute(query)]
-
-    def has(self, feed: Feed, name: str) -> bool:
-        query = "SELECT 1 FROM items WHERE feed = ? AND name = ? AND state = 'done'"
-        return self._db.execute(query, (feed, name)).fetchone() is not None
-
-    def count(self, state: str) -> int:
-        return int(
-            self._db.execute("SELECT count(*) FROM items WHERE state = ?", (state,)).fetchone()[0]
-        )
-
-    def owe(self, items: Iterable[Item]) -> None:
+    def owe_remit_days(self) -> None:
+        """Nothing announces REMIT files, so list the recent days and those that lack a receipt."""
         with self._db:
-            self._owe(items)
+            self._owe_days("remit", self._last_answered("remit") - timedelta(days=1))
+            for day in {date.fromisoformat(each.subject) for each in self.items("awaited")}:
+                self._owe_days("remit", day, day)
+            self._mark_answered("remit")
 
-    def settle(self, item: Item, state: Literal["done", "superseded"] = "done") -> None:
-        key = (item.feed, item.name)
+    def _mark_answered(self, feed: Feed) -> None:
+        self._set(f"{feed} time", self._clock())
+        self._set(f"{feed} server time", self.time("server"))
+
+    def _has_gap(self, feed: Feed) -> bool:
+        last = self.time(feed) or self._clock()
+        on_server = (self.time("server") or last) - (self.time(f"{feed} server") or last)
+        return on_server > LONG_PAUSE or not -_CLOCK_ERROR <= self._clock() - last <= LONG_PAUSE
+
+    def _last_answered(self, feed: Feed) -> date:
+        """The earliest day that either clock allows."""
+        return _day(
+            min(filter(None, [self._clock(), self.time(feed), self.time(f"{feed} server")]))
+        )
+
+    def today(self) -> date:
+        """In Madrid. A clock that is behind the server's last publication is not believed."""
+        return _day(max(filter(None, [self._clock(), self.time("server")])))
+
+    def _owe_days(self, feed: Feed, first: date, last: date | None = None) -> None:
+        days = periods.days_between(first, last or self.today())
+        self._owe(Item(feed, f"all of {day}", None, str(day)) for day in days)
+
+    def owe(self, items: Iterable[Item], *, again: bool = False) -> None:
+        """A file that was fetched is owed again only if it is a later one, or with `again`."""
+        with self._db:
+            self._owe(items, again=again)
+
+    def _owe(self, items: Iterable[Item], *, again: bool = False) -> None:
+        for item in items:
+            if known := self.get(item):
+                is_owed = again or item.is_later_than(known)
+                item = replace(
+                    known,
+                    source=item.source if is_owed or known.state == "owed" else known.source,
+                    state="owed" if is_owed else known.state,
+                    version=max(filter(None, [item.version, known.version]), default=None),
+                    published=max(filter(None, [item.published, known.published]), default=None),
+                )
+            self._db.execute(_UPSERT, asdict(item))
+
+    def get(self, item: Item) -> Item | None:
+        """What is recorded under the item's feed and name."""
+        query = f"{_SELECT} WHERE feed = ? AND name = ?"
+        row = self._db.execute(query, (item.feed, item.name)).fetchone()
+        return Item(**row) if row else None
+
+    def items(self, state: ItemState = "owed") -> list[Item]:
+        """What has failed least comes first, so that one bad file holds up no other."""
+        query = f"{_SELECT} WHERE state = ? ORDER BY attempts, source IS NULL, rowid"
+        return [Item(**row) for row in self._db.execute(query, (state,))]
+
+    def count_fetched(self) -> int:
+        """The files that have been saved."""
+        return int(
+            self._db.execute("SELECT count(*) FROM items WHERE state = 'done'").fetchone()[0]
+        )
+
+    def is_denying_files(self) -> bool:
+        """Whether the server says that it lacks a file that it has announced."""
+        query = "SELECT 1 FROM items WHERE state = 'owed' AND is_denied AND source IS NOT NULL"
+        return self._db.execute(query).fetchone() is not None
+
+    def settle(self, item: Item, digest: str | None = None, state: ItemState = "done") -> None:
+        """The item is no longer owed."""
         with self._db:
             if item.source is None:
-                self._db.execute("DELETE FROM items WHERE feed = ? AND name = ?", key)
+                query = "DELETE FROM items WHERE feed = ? AND name = ?"
+                self._db.execute(query, (item.feed, item.name))
             else:
                 self._owe([item])
-                update = """
-                    UPDATE items SET state = ?, error = NULL, was_fetched = 1
-                    WHERE feed = ? AND name = ?
-                """
-                self._db.execute(update, (state, *key))
+                self._update(item, state=state, error=None, was_fetched=True, digest=digest)
 
-    def fail(self, item: Item, error: str) -> None:
-        update = "UPDATE items SET attempts = attempts + 1, error = ? WHERE feed = ? AND name = ?"
+    def fail(self, item: Item, error: str, *, is_denied: bool) -> None:
+        """The item stays owed."""
         with self._db:
-            self._db.execute(update, (error, item.feed, item.name))
+            self._update(item, attempts=item.attempts + 1, error=error, is_denied=is_denied)
+
+    def _update(self, item: Item, **values: object) -> None:
+        self._db.execute(_UPSERT, asdict(self.get(item) or item) | values)
+
+
+def _day(instant: datetime) -> date:
+    return instant.astimezone(periods.MADRID).date()
+
+
+def _read_all(connection: sqlite3.Connection) -> None:
+    for name, value in connection.execute("SELECT name, value FROM facts"):
+        if name.endswith((" time", " since")):
+            datetime.fromisoformat(value)
+        elif name.endswith((" cursor", "period")):
+            int(value)
+    for row in connection.execute(_SELECT):
+        item = Item(**row)
+        if item.feed not in FEEDS or item.state not in ("owed", "done", "superseded"):
+            raise ValueError(f"{item.name} has the feed {item.feed} and the state {item.state}")
+        if item.feed == "results" or item.source is None:
+            date.fromisoformat(item.subject)
+
+
+STORE = database.Store(
+    "sync database",
+    _FORMATS,
+    recovery=(
+        "rename or delete that file, and run sync again with --since and the first day that you "
+        "need; the files in the folder are kept"
+    ),
+    read_all=_read_all,
+)

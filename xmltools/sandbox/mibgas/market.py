@@ -55,6 +55,10 @@ class Market:
     def __init__(self, folder: Path, clock: Callable[[], datetime], period: int) -> None:
         self.publications, self.platform = Publications(clock), Platform(folder / "umms", clock)
         self.period, self.max_files = period, 10
+        self.rest_of_name = "FSES.NVER.xml"
+        """Without NVER, a corrected file keeps its name."""
+        self.attachment_name = "{}.{}"
+        """Filled in with a billing document's name and format."""
         self._services: dict[str, tuple[type | None, Callable[[Any, Caller], Any]]] = {
             "ConsultaDirectorioConsultas": (None, self._directory),
             "ConsultaConfiguracionConsulta": (
@@ -145,7 +149,10 @@ class Market:
             return reply.model_copy(update={"responses": caller.nothing("M-FICH-NOEXISTE")})
         data = document.contents[form]
         file = queries.FileDetails(
-            name=f"{name}.{form}", unit="Bytes", size=len(data), day=document.day
+            name=self.attachment_name.format(name, form),
+            unit="Bytes",
+            size=len(data),
+            day=document.day,
         )
         return reply.model_copy(update={"file": file}), data
 
@@ -161,7 +168,7 @@ class Market:
             files.FileType(
                 description=QUERIES[code].title,
                 pattern=pattern,
-                rest_of_name="FSES.NVER.xml",
+                rest_of_name=self.rest_of_name,
                 query=code,
                 query_type="RES",
                 parameters=("FECHASESION",),
@@ -175,22 +182,21 @@ class Market:
     def _news(
         self, cursor: int, hours: int, is_wanted: Callable[[Publication], bool], caller: Caller
     ) -> tuple[int, list[Publication]]:
-        """The cursor moves past all that is new, even where the list is cut."""
         recent = self.publications.recent(timedelta(hours=hours), caller.agent)
         new = [each for each in recent if each.number > cursor and is_wanted(each)]
-        return max([cursor, *(each.number for each in new)]), new[: self.max_files]
+        return max([cursor, *(each.number for each in new)]), new
 
     def _new_files(self, request: files.NewFilesRequest, caller: Caller) -> files.NewFiles:
         cursor, new = self._news(request.cursor, 28, lambda p: p.source in request.patterns, caller)
         announced = (
             files.NewFile(
-                name=p.name,
+                name=p.name if "NVER" in self.rest_of_name else f"{p.source}{p.day:%Y%m%d}.xml",
                 published=p.time,
                 pattern=p.source,
                 trading_day=p.day,
                 version=p.version,
             )
-            for p in new
+            for p in new[: self.max_files]  # The cursor passes those that are cut off too.
         )
         return files.NewFiles(cursor=cursor, files=tuple(announced))
 
@@ -200,7 +206,7 @@ class Market:
         def is_wanted(each: Publication) -> bool:
             return bool(each.contents) and each.source in (request.scopes or [each.source])
 
-        cursor, new = self._news(request.cursor, 48, is_wanted, caller)
+        cursor, new = self._news(request.cursor or 0, 48, is_wanted, caller)
         announced = (
             files.BillingFile(
                 name=each.name,

@@ -1,0 +1,213 @@
+"""The ways in which a download could lose a file, or look healthy when it is not."""
+
+import json
+import re
+import sqlite3
+from contextlib import closing
+from datetime import UTC, date, datetime, timedelta
+from pathlib import Path
+
+import pytest
+
+import xmltools
+from tests.mibgas.specimens import on_disk, services
+from xmltools import mibgas
+from xmltools.sandbox.certificates import Authority
+
+MONDAY, TUESDAY, WEDNESDAY = (date(2027, 4, day) for day in (5, 6, 7))
+PERIOD = timedelta(seconds=121)
+DATABASE = ".xmltools-sync.sqlite"
+
+
+@pytest.mark.parametrize("days_ahead", [9, 5, 4.5, -5])
+def test_a_poll_under_a_wrong_clock_hides_no_pause(sandbox, gas, tmp_path, days_ahead):
+    gas.sync(tmp_path)
+    sandbox.advance(PERIOD)
+    with sandbox.client(_clock=lambda: sandbox.now() + timedelta(days=days_ahead)) as wrong:
+        wrong.sync(tmp_path)
+        sandbox.advance(PERIOD)
+        wrong.sync(tmp_path)
+    sandbox.advance(timedelta(days=5))
+    sandbox.publish_document("NOTE", pdf=b"%PDF")
+    for _ in range(2):
+        sandbox.advance(PERIOD)
+        state = gas.sync(tmp_path)
+    assert state.is_complete
+    assert set(sandbox.published(TUESDAY)) <= set(on_disk(tmp_path))
+
+
+def test_a_clock_that_stood_still_hides_no_pause(sandbox, gas, tmp_path):
+    gas.sync(tmp_path)
+    sandbox.advance(timedelta(days=8))
+    with sandbox.client(_clock=lambda: sandbox.now() - timedelta(days=8) + PERIOD) as slow:
+        assert slow.sync(tmp_path).is_complete
+    assert set(sandbox.published(TUESDAY)) <= set(on_disk(tmp_path))
+
+
+def test_an_emptied_database_is_refused_and_its_successor_fills_the_gap(sandbox, gas, tmp_path):
+    gas.sync(tmp_path)
+    (tmp_path / DATABASE).write_bytes(b"")
+    sandbox.advance(timedelta(days=5))
+    for call in (gas.sync, mibgas.sync_status):
+        with pytest.raises(xmltools.DamagedStore, match=r"it is empty\nrename or delete"):
+            call(tmp_path)
+    (tmp_path / DATABASE).unlink()
+    assert gas.sync(tmp_path).is_complete
+    assert set(sandbox.published(TUESDAY)) <= set(on_disk(tmp_path))
+    assert not [name for name in on_disk(tmp_path) if "~" in name]
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        "UPDATE facts SET value = 'x' WHERE name = 'poll time'",
+        "UPDATE facts SET value = 'x' WHERE name = 'results cursor'",
+        "UPDATE items SET state = 'owXd' WHERE state = 'owed'",
+        "UPDATE items SET subject = '2027-04-XX' WHERE feed = 'results'",
+    ],
+)
+def test_a_damaged_value_of_the_first_format_is_named(cli, damage):
+    Path("in").mkdir()
+    fixture = Path(__file__).parents[2] / "promises/data/sync-format-1.sqlite"
+    Path("in", DATABASE).write_bytes(fixture.read_bytes())
+    with closing(sqlite3.connect(Path("in", DATABASE))) as connection, connection:
+        connection.execute(damage)
+    for mode in ("--status", "--once"):
+        result = cli("sync", mode, "-o", "in")
+        assert (result.exit_code, "is damaged" in result.stderr) == (2, True)
+
+
+def versions(folder):
+    return sorted(xmltools.read(path).version for path in folder.rglob("Prices_20270407*"))
+
+
+@pytest.mark.parametrize("pause", [PERIOD, timedelta(days=3)])
+def test_sync_keeps_a_correction_that_has_no_version_in_its_name(
+    sandbox, gas, run, tmp_path, pause
+):
+    sandbox._market.rest_of_name = "YYYYMMDD.xml"
+    gas.sync(tmp_path)
+    sandbox.republish("Prices_", WEDNESDAY)
+    for _ in range(2):
+        sandbox.advance(pause)
+        assert gas.sync(tmp_path).owed == ()
+        assert versions(tmp_path) == [1, 2]
+    rows = json.loads(run("read", *tmp_path.rglob("Prices_20270407*"), "--format=json").stdout)
+    assert {row["version"] for row in rows} == {2}
+
+
+def test_refresh_keeps_a_correction_that_has_no_version_in_its_name(sandbox, gas, tmp_path):
+    def refresh():
+        return gas.download("Prices", WEDNESDAY, WEDNESDAY, tmp_path, refresh=True)
+
+    sandbox._market.rest_of_name = "YYYYMMDD.xml"
+    refresh()
+    sandbox.republish("Prices_", WEDNESDAY)
+    (corrected,) = refresh().new
+    again = refresh()
+    assert (versions(tmp_path), again.new, again.present) == ([1, 2], [], [corrected])
+
+
+def test_an_invoice_corrected_on_its_own_day_is_found_after_a_pause(sandbox, gas, tmp_path):
+    for data, pause in ((b"first", PERIOD), (b"second", timedelta(days=3))):
+        sandbox.publish_document("NOTE", pdf=data)
+        sandbox.advance(pause)
+        gas.sync(tmp_path)
+    assert sorted(path.read_bytes() for path in tmp_path.rglob("NOTE*")) == [b"first", b"second"]
+
+
+def test_a_search_does_not_bring_back_what_was_moved_away(sandbox, gas, tmp_path):
+    sandbox.publish_document("NOTE", pdf=b"%PDF")
+    moved = gas.sync(tmp_path).new
+    for path in moved:
+        path.unlink()
+    sandbox.advance(timedelta(days=3))
+    assert not set(gas.sync(tmp_path).new) & set(moved)
+
+
+def test_many_billing_documents_are_not_taken_for_a_cut_list(sandbox, gas, tmp_path, caplog):
+    for number in range(12):
+        sandbox.publish_document(f"NOTE{number}", xml=b"<a/>")
+    gas.sync(tmp_path)
+    assert on_disk(tmp_path) == sorted(sandbox.published(TUESDAY))
+    assert (caplog.messages, services(sandbox, "Encolumnada")) == ([], [])
+
+
+def test_only_the_sandbox_is_polled_more_often_than_the_guide_allows(sandbox, tmp_path):
+    sandbox._market.period = 5
+    with sandbox.client() as gas:
+        gas.sync(tmp_path / "sandbox")
+        assert 0 < gas.sync(tmp_path / "sandbox").early_by <= 5
+    # Pre-production, reached at the sandbox's address.
+    options = {"settings": sandbox.settings, "url": sandbox.url, "_clock": sandbox.now}
+    with mibgas.Client("preprod", sandbox.identity, **options) as gas:
+        gas.sync(tmp_path / "preprod")
+        assert 60 < gas.sync(tmp_path / "preprod").early_by <= 120
+
+
+def test_a_refused_certificate_shows_until_a_round_succeeds(cli, mibgas_sandbox):
+    def status():
+        result = cli("sync", "--status", "-o", "in")
+        return result.exit_code, re.findall("last error: .*", result.stdout)
+
+    mibgas_sandbox._market.period = 0
+    assert (cli("sync", "--once", "-o", "in").exit_code, status()) == (0, (0, []))
+    Path("other").mkdir()
+    stranger = Authority.kept_in(Path("other")).issue("AGE1")
+    with mibgas_sandbox.client(stranger) as gas, pytest.raises(xmltools.CertificateRefused):
+        gas.sync("in")
+    code, (line,) = status()
+    assert (code, "refused your certificate" in line) == (3, True)
+    assert cli("--cert", "missing.p12", "sync", "--once", "-o", "in").exit_code == 2
+    assert (
+        "missing.p12"
+        in json.loads(cli("sync", "--status", "-o", "in", "--format=json").stdout)["last_error"]
+    )
+    assert (cli("sync", "--once", "-o", "in").exit_code, status()) == (0, (0, []))
+
+
+@pytest.mark.parametrize(
+    ("minutes_ago", "option", "code"),
+    [
+        (20, [], 0),
+        (20, ["--max-age", "30"], 0),
+        (20, ["--max-age", "10"], 3),
+        (14400, [], 3),
+        (-14400, [], 3),
+    ],
+)
+def test_an_old_success_is_not_healthy(cli, mibgas_sandbox, minutes_ago, option, code):
+    mibgas_sandbox.advance(timedelta(minutes=-minutes_ago))
+    with mibgas_sandbox.client() as gas:
+        gas.sync("in")
+    assert cli("sync", "--status", "-o", "in", *option).exit_code == code
+
+
+def test_the_loop_puts_the_time_on_each_line_and_records_its_errors(
+    cli, mibgas_sandbox, monkeypatch
+):
+    def interrupt(self):
+        if services(mibgas_sandbox, "NuevosFicheros"):
+            raise KeyboardInterrupt
+
+    mibgas_sandbox._market.period = 0
+    mibgas_sandbox.fault("M-ERROR", service="FicherosFact")
+    monkeypatch.setattr(xmltools.Identity, "check_validity", interrupt)
+    lines = cli("sync", "-o", "in").stderr.splitlines()
+    ages = [datetime.now(UTC) - datetime.fromisoformat(line[:25]) for line in lines]
+    assert len(ages) > 1
+    assert timedelta() <= min(ages) <= max(ages) < timedelta(minutes=5)
+    assert "M-ERROR" in mibgas.sync_status("in").last_error
+
+
+@pytest.mark.parametrize(
+    ("given", "saved"),
+    [("{}.xsig", "NOTE.xsig"), ("{}_signed.xml", "NOTE_signed.xml"), ("{}", "NOTE.XML")],
+)
+def test_a_billing_file_keeps_the_name_that_the_server_gives(sandbox, gas, tmp_path, given, saved):
+    sandbox._market.attachment_name = given
+    sandbox.publish_document("NOTE", xml=b"<a/>")
+    gas.sync(tmp_path)
+    assert on_disk(tmp_path / "billing") == [saved]
+    again = gas.billing(WEDNESDAY, WEDNESDAY, tmp_path / "billing")
+    assert (again.new, again.present) == ([], [tmp_path / "billing" / saved])

@@ -1,0 +1,82 @@
+"""How a `sync` folder stands: its last success, its last error, and what is owed."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+from xmltools import files
+from xmltools.errors import UsageError
+from xmltools.mibgas.downloads import fetching
+from xmltools.mibgas.downloads.store import FILE_NAME, LONG_PAUSE, STORE, Item, SyncStore
+from xmltools.settings import Settings, given_settings
+
+
+@dataclass(frozen=True)
+class Owed:
+    """A file that is not on disk yet, or a day whose files are still to be found."""
+
+    name: str
+    error: str | None
+    """Why the last attempt failed."""
+    can_be_fetched: bool
+    """False for a receipt that ACER has not sent, and for a scope that the settings lack."""
+
+
+@dataclass(frozen=True)
+class SyncState:
+    """A folder after a round of `sync`."""
+
+    last_poll: datetime | None
+    last_success: datetime | None
+    """The end of the last round that polled and left nothing that it could fetch."""
+    files: int
+    owed: tuple[Owed, ...]
+    new: tuple[Path, ...] = ()
+    """What this round wrote."""
+    early_by: float = 0
+    """If the round did nothing because it came too soon: the seconds that were left."""
+    last_error: str | None = None
+    """Why the last round failed. None again once a round has ended without an error."""
+    last_error_time: datetime | None = None
+
+    @property
+    def is_complete(self) -> bool:
+        """The last round had no error, and nothing that could be fetched is owed."""
+        return not (self.last_error or any(each.can_be_fetched for each in self.owed))
+
+    def is_stale(self, max_age: timedelta = LONG_PAUSE) -> bool:
+        """No round has succeeded within `max_age` of now."""
+        return not self.last_success or abs(datetime.now(UTC) - self.last_success) > max_age
+
+
+def can_be_fetched(item: Item, settings: Settings) -> bool:
+    """A billing document needs the queries of its scope."""
+    return item.feed != "billing" or item.source in (None, *fetching.scopes(settings.mibgas))
+
+
+def state_of(store: SyncStore, settings: Settings) -> SyncState:
+    """As the store has it now."""
+    owed = []
+    for item in store.items():
+        is_known = can_be_fetched(item, settings)
+        advice = f"its scope {item.source} is unknown; give its queries under [mibgas.scopes]"
+        name = item.name if item.source else f"{item.feed}: {item.name}"
+        owed.append(Owed(name, item.error if is_known else advice, is_known))
+    owed += [Owed(item.name, None, False) for item in store.items("awaited")]
+    return SyncState(
+        store.time("poll"),
+        store.time("success"),
+        store.count_fetched(),
+        tuple(owed),
+        last_error=store.error,
+        last_error_time=store.time("error"),
+    )
+
+
+def sync_status(folder: files.FilePath, *, settings: Settings | None = None) -> SyncState:
+    """The state of a `sync` folder. It needs no connection, and works beside a running `sync`."""
+    path = files.as_path(folder) / FILE_NAME
+    if not path.exists():
+        raise UsageError(f"sync has never run in {folder}")
+    with STORE.opened(path, read_only=True) as connection:
+        return state_of(SyncStore(connection, lambda: datetime.now(UTC)), given_settings(settings))
