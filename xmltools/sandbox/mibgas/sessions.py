@@ -10,30 +10,50 @@ from xmltools.mibgas.messages import results
 from xmltools.mibgas.messages.results import Side, Trading
 from xmltools.mibgas.products import daily_product
 
+Deals = dict[str, list[dict[str, Any]]]
+"""The trades of a session, by product."""
+
 
 def local(day: date, hour: int, minute: int = 0) -> datetime:
     return periods.aware(datetime.combine(day, time(hour, minute), periods.MADRID))
 
 
-def deals(day: date, version: int) -> dict[str, list[dict[str, Any]]]:
-    """By product: an auction, then a continuous trade for each version."""
-    found = {}
+def deal(
+    day: date,
+    number: str,
+    side: Side,
+    price: Decimal,
+    quantity: Decimal,
+    gas_days: tuple[date, date],
+    *,
+    minutes: int,
+) -> dict[str, Any]:
+    """A trade that many minutes after the day's auction, or in it. `number` has four digits."""
+    return {
+        "trading": Trading.CONTINUOUS if minutes else Trading.AUCTION,
+        "auction": None if minutes else 1,
+        "price": price,
+        "quantity": quantity,
+        "time": local(day, 9, 30) + timedelta(minutes=minutes),
+        "side": side,
+        "id": f"{day:%y%m%d}{number}",
+        "gas_day": gas_days[0],
+        "last_gas_day": gas_days[1],
+    }
+
+
+def deals(day: date, version: int) -> Deals:
+    """An auction for each daily product, then a continuous trade for each version."""
+    found: Deals = {}
     for ahead in (0, 1):
         gas_day, chance = day + timedelta(days=ahead), random.Random(day.toordinal() * 2 + ahead)
         level = 3000 + day.toordinal() * 37 % 900
-        found[daily_product(gas_day, is_within_day=not ahead)] = [
-            {
-                "trading": Trading.CONTINUOUS if number else Trading.AUCTION,
-                "auction": None if number else 1,
-                "price": Decimal(level + chance.randint(-80, 80)).scaleb(-2),
-                "quantity": Decimal(chance.randint(2, 60) * 10),
-                "time": local(day, 9, 30) + timedelta(minutes=number * 41),
-                "side": chance.choice(list(Side)),
-                "id": f"{day:%y%m%d}{ahead}{number:03}",
-                "gas_day": gas_day,
-            }
-            for number in range(version + 1)
-        ]
+        trades = found[daily_product(gas_day, is_within_day=not ahead)] = []
+        for number in range(version + 1):
+            price = Decimal(level + chance.randint(-80, 80)).scaleb(-2)
+            quantity, side = Decimal(chance.randint(2, 60) * 10), chance.choice(list(Side))
+            terms = side, price, quantity, (gas_day, gas_day)
+            trades.append(deal(day, f"{ahead}{number:03}", *terms, minutes=number * 41))
     return found
 
 
@@ -45,6 +65,7 @@ def _entry(pattern: str, deal: dict[str, Any], agent: str) -> dict[str, Any]:
     entry |= {"order_id": f"1{deal['id']}", "transaction_id": f"2{deal['id']}"}
     if pattern == "Transactions_":
         return entry | {"time": deal["time"]}
+    delivery = deal["quantity"] * ((deal["last_gas_day"] - deal["gas_day"]).days + 1)
     signs = dict.fromkeys(
         ("quantity_sign", "amount_sign", "tax_sign"), 1 if deal["side"] is Side.SELL else -1
     )
@@ -57,9 +78,9 @@ def _entry(pattern: str, deal: dict[str, Any], agent: str) -> dict[str, Any]:
             "annotation_id": f"3{deal['id']}",
             "annotation_type": "M",
             "first_gas_day": deal["gas_day"],
-            "last_gas_day": deal["gas_day"],
-            "delivery": deal["quantity"],
-            "amount": deal["price"] * deal["quantity"],
+            "last_gas_day": deal["last_gas_day"],
+            "delivery": delivery,
+            "amount": deal["price"] * delivery,
             "tax": 0,
         }
     )
@@ -72,7 +93,15 @@ MODELS: dict[str, Any] = {
 }
 
 
-def session_results(pattern: str, day: date, version: int, published: datetime, agent: str) -> Any:
+def session_results(
+    pattern: str,
+    day: date,
+    version: int,
+    published: datetime,
+    agent: str,
+    traded: Deals | None = None,
+) -> Any:
+    """One file of a session, with its usual trades unless others are given."""
     return MODELS[pattern](
         message_id=f"{pattern}{day:%Y%m%d}",
         version=version,
@@ -86,7 +115,7 @@ def session_results(pattern: str, day: date, version: int, published: datetime, 
                 "scope": "continuous",
                 "entries": [_entry(pattern, d, agent) for d in found],
             }
-            for product, found in deals(day, version).items()
+            for product, found in (traded or deals(day, version)).items()
         ],
     )
 

@@ -1,0 +1,180 @@
+"""Invoices and ACER's files as the pipeline sees them.
+
+We read only a part of these formats. So each opener cuts the XML down to what our own small schema
+declares, in one namespace for all versions, and the pipeline then treats it like any other reply.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+from xmltools import periods
+from xmltools.findings import Finding, Place, error
+from xmltools.mibgas.messages.envelope import SIGNATURE
+from xmltools.mibgas.settlement import kinds
+from xmltools.mibgas.settlement.acer import RemitReceipt, RemitReport
+from xmltools.mibgas.settlement.invoices import AlteredInvoices, Chain, Invoices, Signature
+from xmltools.mibgas.settlement.rules import RULES
+from xmltools.pipeline.document_types import DocumentType, Opener
+from xmltools.pipeline.kinds import MessageKind
+from xmltools.settings import Settings
+from xmltools.wording import printable
+from xmltools.xml.document import Document, Element, local_name
+from xmltools.xml.model import Model
+from xmltools.xml.outline import Declaration
+
+_FACTURAE = (
+    "{http://www.facturae.gob.es/formato/Versiones/Facturaev3_2_2.xml}Facturae",
+    "{http://www.facturae.es/Facturae/2014/v3.2.1/Facturae}Facturae",
+    "{http://www.facturae.es/Facturae/2009/v3.2/Facturae}Facturae",
+)
+_TABLE_1 = (
+    "{http://www.acer.europa.eu/REMIT/REMITTable1_V2.xsd}REMITTable1",
+    "{http://www.acer.europa.eu/REMIT/REMITTable1_V3.xsd}REMITTable1",
+)
+_RECEIPT = "{http://www.acer.europa.eu/REMIT/REMITReceiptSchema_V1.xsd}REMITReceipt"
+_PARTICIPANT_CODES = dict.fromkeys(("lei", "bic", "eic", "gln"), "ace")
+_VERDICT = ("status", "logicalRecordIdentifier", "errorCode", "errorDescription", "errorDetails")
+
+
+def _type(
+    name: str, tag: str, model: type[Model], *rows: MessageKind, **details: Any
+) -> DocumentType:
+    namespace, _, root = tag[1:].partition("}")
+    return DocumentType(
+        name=f"mibgas/{name}",
+        namespace=namespace,
+        root=root,
+        model=model,
+        encoding="utf-8",
+        zone=periods.MADRID,
+        is_reply=lambda root: True,
+        written_at=lambda message: None,
+        rules=RULES,
+        kinds=rows,
+        is_extract=True,
+        listed_errors=frozenset({"invalid-signature", "untrusted-signer"}),
+        **details,
+    )
+
+
+INVOICES = _type(
+    "invoices", _FACTURAE[0], Invoices, kinds.INVOICES, kinds.INVOICE_LINES, variant="invoices"
+)
+ALTERED = _type(
+    "altered-invoices", _FACTURAE[0], AlteredInvoices, kinds.INVOICES, variant="altered"
+)
+REPORT = _type("remit-report", _TABLE_1[0], RemitReport, kinds.REMIT_TRADES, kinds.REMIT_ORDERS)
+RECEIPT = _type("remit-receipt", _RECEIPT, RemitReceipt, kinds.REMIT_VERDICTS)
+DOCUMENT_TYPES = (INVOICES, ALTERED, REPORT, RECEIPT)
+
+
+def _cut_down(
+    document: Document, document_type: DocumentType, renamed: Mapping[str, str] | None = None
+) -> None:
+    """Keep only the elements that our schema declares, and no attribute."""
+    root = document.root = document.tree
+    theirs, ours = str(root.tag).removesuffix(document_type.root), f"{{{document_type.namespace}}}"
+    names = renamed or {}
+
+    def cut(element: Element, declaration: Declaration) -> None:
+        element.attrib.clear()
+        # Markup inside a value is left for the pipeline to judge: it may split a number.
+        for child in () if declaration.content.value else list(element):
+            name = str(child.tag).removeprefix(theirs)
+            tag = ours + names.get(name, name)
+            if known := declaration.content.children.get(tag):
+                child.tag = tag
+                cut(child, known)
+            else:
+                document.remove(child, None)
+
+    root.tag = document_type.tag
+    cut(root, document_type.own_schema.root)
+
+
+def _open_invoices(document: Document, settings: Settings) -> tuple[DocumentType, list[Finding]]:
+    place, authority = Place(document.name, document.root_line), settings.invoice_ca
+    stated: dict[str, str] = {"signature": Signature.NONE}
+    distrust = "it is not signed"
+    if document.tree.find(f".//{SIGNATURE}") is not None:
+        from xmltools.mibgas.settlement import xades
+
+        try:
+            signer = xades.verify(document)
+        except xades.BrokenSignature as cause:
+            _cut_down(document, ALTERED)
+            document.root.text = None
+            document.root.set("signature", Signature.INVALID)
+            message = f"{cause}, so none of its values is read; download it again"
+            return ALTERED, [error("invalid-signature", message, place)]
+        name = signer.certificate.subject.rfc4514_string()
+        stated = {"signature": Signature.VALID, "signer": printable(name)}
+        stated |= {"signed": signer.time.isoformat()} if signer.time else {}
+        why = signer.distrust(authority) if authority else None
+        distrust = f"it is signed by {name} ({why})" if why else ""
+        chain = Chain.UNTRUSTED if why else Chain.TRUSTED
+        stated["chain"] = chain if authority else Chain.NOT_CHECKED
+    _cut_down(document, INVOICES)
+    document.root.attrib.update(stated)
+    if authority and distrust:
+        message = f"{authority} does not vouch for this file: {distrust}"
+        return INVOICES, [error("untrusted-signer", message, place)]
+    return INVOICES, []
+
+
+def _open_report(document: Document, settings: Settings) -> tuple[DocumentType, list[Finding]]:
+    _cut_down(document, REPORT, _PARTICIPANT_CODES)
+    return REPORT, []
+
+
+def _open_receipt(document: Document, settings: Settings) -> tuple[DocumentType, list[Finding]]:
+    """Each verdict takes the place of one of the file's elements, so findings keep their lines."""
+    root = document.root = document.tree
+    verdicts = _verdicts(root)
+    for child in list(root):
+        document.remove(child, None)
+    root.clear()
+    for element, values in verdicts.items():
+        element.clear()
+        element.tag = f"{{{RECEIPT.namespace}}}verdict"
+        element.attrib.update({name: "; ".join(texts) for name, texts in values.items()})
+        root.append(element)
+    if not verdicts:
+        root.append(root.makeelement(f"{{{RECEIPT.namespace}}}verdict"))
+    return RECEIPT, []
+
+
+def _verdicts(root: Element) -> dict[Element, dict[str, list[str]]]:
+    """The nesting is not known, so each value goes to the one status that stands nearest.
+
+    Values that could belong to several, or to none, make a verdict without a status.
+    """
+    below: dict[Element, list[Element]] = defaultdict(list)
+    beside: dict[Element | None, list[Element]] = defaultdict(list)
+    for status in root.iter("{*}status"):
+        beside[status.getparent()].append(status)
+        for ancestor in status.iterancestors():
+            below[ancestor].append(status)
+    verdicts: dict[Element, dict[str, list[str]]] = {}
+    without_status: dict[Element | None, Element] = {}
+    for element in root.iter(*(f"{{*}}{name}" for name in _VERDICT)):
+        name, owner = local_name(element.tag), element
+        if name != "status":
+            holder = next((each for each in element.iterancestors() if each in below), root)
+            candidates = beside[holder] or below.get(holder, [])
+            if len(candidates) == 1:
+                owner = candidates[0]
+            else:
+                owner = without_status.setdefault(element.getparent(), element)
+        values = verdicts.setdefault(owner, {})
+        if text := " ".join("".join(map(str, element.itertext())).split()):
+            values.setdefault(name, []).append(text)
+    return verdicts
+
+
+OPENERS: dict[str, Opener] = {
+    **dict.fromkeys(_FACTURAE, _open_invoices),
+    **dict.fromkeys(_TABLE_1, _open_report),
+    _RECEIPT: _open_receipt,
+}

@@ -1,0 +1,22 @@
+"""Comparing and showing amounts of money, which are settled to the cent."""
+
+from decimal import Decimal
+
+from xmltools import amounts
+
+HALF_A_CENT = Decimal("0.005")
+
+
+def difference(first: Decimal, second: Decimal) -> Decimal:
+    return amounts.total([first, second.copy_negate()])
+
+
+def differ(first: Decimal, second: Decimal, tolerance: Decimal = HALF_A_CENT) -> bool:
+    """Whether they are further apart than rounding to the cent can explain."""
+    return difference(first, second).copy_abs() > tolerance
+
+
+def in_cents(amount: Decimal) -> str:
+    """With at least two decimals. Nothing is rounded."""
+    whole, _, decimals = amounts.plain(amount).partition(".")
+    return f"{whole}.{decimals:0<2}"

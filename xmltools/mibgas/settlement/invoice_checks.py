@@ -1,0 +1,211 @@
+"""Whether each week's invoices agree with the annotations of its gas days."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from decimal import Decimal
+from functools import partial
+from pathlib import PurePath
+from typing import NamedTuple
+
+from xmltools import amounts, periods
+from xmltools.mibgas.messages.results import Side
+from xmltools.mibgas.settlement.checks import Check, Outcome
+from xmltools.mibgas.settlement.euros import differ, difference, in_cents
+from xmltools.mibgas.settlement.invoices import Invoice, Invoices
+from xmltools.mibgas.settlement.rules import wrong_totals
+from xmltools.mibgas.settlement.sessions import Session, deliveries, overlaps
+from xmltools.mibgas.settlement.trade_checks import span
+from xmltools.pipeline.inquiries import Inquiry
+from xmltools.wording import counted, listed
+
+_DAY, _MONDAY_TO_SUNDAY = timedelta(days=1), timedelta(days=6)
+_NAME = re.compile(r"(?<![A-Z])F([CV])G(?![A-Z])(?:_(\d{4})(\d\d)(?!\d))?", re.IGNORECASE)
+_WHOLE_INVOICE = "01"
+"""The method of a corrective invoice that restates the first one, and carries no difference."""
+
+
+class _Week(NamedTuple):
+    """The days and the side that one or more invoices cover."""
+
+    first: date
+    last: date
+    side: Side
+
+
+@dataclass(frozen=True)
+class _Filed:
+    invoice: Invoice
+    file: Invoices
+    path: str
+
+    def __str__(self) -> str:
+        return "/".join(filter(None, (self.invoice.series, self.invoice.number)))
+
+    def corrects(self, other: "_Filed") -> bool:
+        wanted = self.invoice.correction
+        return bool(
+            wanted
+            and other is not self
+            and other.file.seller.tax_id == self.file.seller.tax_id
+            and wanted.number == other.invoice.number
+            and wanted.series in (None, other.invoice.series)
+        )
+
+
+def check_invoices(inquiry: Inquiry, sessions: Mapping[date, Session]) -> Iterator[Check]:
+    """A row for each week and side, and for each invoice that belongs to none."""
+    invoices: dict[tuple[str, str, int], _Filed] = {}
+    for file in inquiry.files:
+        if isinstance(file.message, Invoices):
+            for each in (_Filed(one, file.message, file.path) for one in file.message.invoices):
+                # Numbers may start again each year. A copy counts once.
+                key = each.file.seller.tax_id, str(each), each.invoice.issued.year
+                if (known := invoices.setdefault(key, each)).invoice != each.invoice:
+                    detail = f"it differs from the one in {known.path}; remove the wrong file"
+                    yield _about(each, Outcome.DISAGREES, detail, "invoice-twice")
+    weeks: dict[_Week, list[_Filed]] = defaultdict(list)
+    wanted_files: dict[str, Invoices] = {}
+    for each in invoices.values():
+        week = _week(each, list(invoices.values()) if each.invoice.correction else [])
+        if overlaps(inquiry, *(week[:2] if week else _days(each))):
+            wanted_files[each.path] = each.file
+            if week:
+                weeks[week].append(each)
+            else:
+                detail = "nothing shows that it is for a week's gas (named FCG or FVG, in euros)"
+                yield _about(each, Outcome.NOT_CHECKED, detail)
+    for path, message in wanted_files.items():
+        for problem in wrong_totals(message):
+            name = PurePath(path).name
+            yield Check(
+                "invoices", name, Outcome.DISAGREES, problem.message, "invoice-totals", path
+            )
+    if not invoices:
+        yield Check("invoices", "all weeks", Outcome.NOT_CHECKED, "no invoice is here")
+        return
+    annotated = _annotated(sessions)
+    covered = {(day, week.side) for week in weeks for day in periods.days_between(*week[:2])}
+    for day, side in annotated.keys() - covered:
+        if inquiry.covers(day):
+            monday = day - day.weekday() * _DAY
+            weeks.setdefault(_Week(monday, monday + _MONDAY_TO_SUNDAY, side), [])
+    for week in sorted(weeks):
+        yield _check_week(week, weeks[week], annotated, sessions)
+
+
+def _days(filed: _Filed) -> tuple[date, date]:
+    invoice = filed.invoice
+    return invoice.first_day or invoice.issued, invoice.last_day or invoice.issued
+
+
+def _about(filed: _Filed, outcome: Outcome, detail: str, rule: str = "") -> Check:
+    check = Check("invoices", f"invoice {filed}", outcome, detail, rule, filed.path)
+    return replace(check, first_day=filed.invoice.first_day, last_day=filed.invoice.last_day)
+
+
+def _week(filed: _Filed, others: Sequence[_Filed]) -> _Week | None:
+    """From what the invoice states, else from its name, else from the invoice that it corrects."""
+    invoice, days, side = filed.invoice, None, None
+    named = _NAME.search(f"{PurePath(filed.path).name} {filed}")
+    if invoice.first_day and invoice.last_day:
+        days = invoice.first_day, invoice.last_day
+    elif named and named[2]:
+        with suppress(ValueError):
+            monday = date.fromisocalendar(int(named[2]), int(named[3]), 1)
+            days = monday, monday + _MONDAY_TO_SUNDAY
+    if named:
+        side = Side.BUY if named[1] in "Cc" else Side.SELL
+    elif days and days[0].weekday() == 0 and days[1] - days[0] == _MONDAY_TO_SUNDAY:
+        sells, buys = ("MIBGAS" in p.name.upper() for p in (filed.file.seller, filed.file.buyer))
+        side = None if sells == buys else Side.BUY if sells else Side.SELL
+    if invoice.currency != "EUR":
+        return None
+    if days and side:
+        return _Week(*days, side)
+    corrected = [other for other in others if filed.corrects(other)]
+    if len(corrected) != 1:
+        return None
+    return _week(corrected[0], [other for other in others if other is not filed])
+
+
+def _annotated(sessions: Mapping[date, Session]) -> dict[tuple[date, Side], dict[date, Decimal]]:
+    """For each gas day and side: what each session adds to the invoice, before tax."""
+    found: dict[tuple[date, Side], dict[date, Decimal]] = defaultdict(dict)
+    for session in sessions.values():
+        for terms in (entry.terms for entry in session.annotations):
+            for day, mwh, euros in deliveries(terms):
+                by_sign = Side.SELL if mwh > 0 else Side.BUY
+                side = terms.side if isinstance(terms.side, Side) else by_sign
+                parts = found[day, side]
+                due = euros if side is Side.SELL else euros.copy_negate()
+                parts[session.day] = amounts.total([parts.get(session.day, Decimal(0)), due])
+    return dict(found)
+
+
+def _check_week(
+    week: _Week,
+    filed: Sequence[_Filed],
+    annotated: Mapping[tuple[date, Side], Mapping[date, Decimal]],
+    sessions: Mapping[date, Session],
+) -> Check:
+    days = periods.days_between(week.first, week.last)
+    parts = [part for day in days for part in annotated.get((day, week.side), {}).items()]
+    expected = amounts.total(euros for _, euros in parts)
+    found = amounts.total(each.invoice.net for each in filed)
+    here = [day for day, session in sessions.items() if session.annotation_files]
+    check = partial(
+        Check,
+        "invoices",
+        f"{'sales' if week.side is Side.SELL else 'purchases'} of {span(week.first, week.last)}",
+        file=filed[-1].path if filed else None,
+        expected=expected if here else None,
+        found=found if filed else None,
+        first_day=week.first,
+        last_day=week.last,
+    )
+    if not filed:
+        return check(Outcome.NOT_CHECKED, "no invoice is here")
+    if not here:
+        return check(Outcome.NOT_CHECKED, "no file of annotations is here")
+    names = f"invoice{'s' * (len(filed) > 1)} {listed(filed, 'and')}"
+    if not differ(expected, found):
+        return check(Outcome.AGREES, names)
+    if all(each.invoice.correction for each in filed):
+        return check(Outcome.NOT_CHECKED, f"the invoice that is corrected by {names} is not here")
+    figures = (
+        f"{in_cents(found)} EUR in {names}, but {in_cents(expected)} in the annotations, "
+        f"a difference of {in_cents(difference(found, expected))}"
+    )
+    # The day-ahead product of the first day is traded on the day before.
+    absent = [day for day in (week.first - _DAY, *days) if day not in here]
+    if absent and found > expected:
+        lacking = f"the annotations of {counted(len(absent), 'session')} from {absent[0]} on"
+        if any(here[0] < day < here[-1] for day in absent):
+            detail = f"{figures}; {lacking} are not here"
+            return check(Outcome.IN_DOUBT, detail, rule="invoice-differs")
+        return check(Outcome.NOT_CHECKED, f"{lacking} are not here")
+    if not differ(expected, _if_restated(filed)):
+        detail = f"{figures}; they agree if the corrective invoice replaces the first, as it says"
+        return check(Outcome.IN_DOUBT, detail, rule="invoice-differs")
+    traded_on = {*days, *(day for day, _ in parts)}
+    hints = _republished([sessions[day] for day in here if day in traded_on])
+    return check(Outcome.DISAGREES, "; ".join([figures, *hints]), rule="invoice-differs")
+
+
+def _if_restated(filed: Sequence[_Filed]) -> Decimal:
+    """MIBGAS's rules say that a correction carries the difference, but Facturae has both ways."""
+    whole = [f for f in filed if (c := f.invoice.correction) and c.method == _WHOLE_INVOICE]
+    return amounts.total(f.invoice.net for f in filed if not any(w.corrects(f) for w in whole))
+
+
+def _republished(sessions: Sequence[Session]) -> Iterator[str]:
+    for session in sessions:
+        for message in (file.message for file in session.annotation_files):
+            if message.version > 1:
+                when = message.published and message.published.astimezone(periods.MADRID).date()
+                text = f"session {session.day} was published again, as version {message.version}"
+                yield f"{text} on {when}" if when else text

@@ -1,0 +1,73 @@
+"""`reconcile` for MIBGAS: trades, invoices and REMIT receipts, each against its other source."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from xmltools import periods
+from xmltools.mibgas.settlement.checks import Check, Outcome, report_of
+from xmltools.mibgas.settlement.invoice_checks import check_invoices
+from xmltools.mibgas.settlement.invoices import Chain, Invoices, Signature
+from xmltools.mibgas.settlement.kinds import CHECKS
+from xmltools.mibgas.settlement.receipt_checks import check_receipts
+from xmltools.mibgas.settlement.sessions import sessions_of
+from xmltools.mibgas.settlement.trade_checks import check_trades, missing_sessions
+from xmltools.pipeline.inquiries import Inquiry, Report
+from xmltools.tables.columns import CellType, Column, Table
+from xmltools.tables.overview import Mark, Overview
+from xmltools.wording import counted
+
+_MARKS = {
+    Outcome.DISAGREES: Mark.REJECTED,
+    Outcome.AWAITED: Mark.IN_DOUBT,
+    Outcome.IN_DOUBT: Mark.IN_DOUBT,
+}
+
+
+def reconcile(inquiry: Inquiry) -> Report:
+    """Run the three checks. A source that is wholly absent is listed as not checked."""
+    sessions = sessions_of(inquiry)
+    checks = [
+        *check_trades(sessions),
+        *missing_sessions(sessions, inquiry.last),
+        *check_invoices(inquiry, sessions),
+        *check_receipts(inquiry),
+    ]
+    report = report_of(checks, inquiry.settings)
+    report.tables = [CHECKS.table(map(vars, checks))]
+    counts = Counter(check.outcome for check in checks)
+    outcomes = ", ".join(f"{counts[each]} {each}" for each in Outcome if counts[each])
+    report.summary = [f"{counted(len(checks), 'check')} of MIBGAS: {outcomes}"]
+    report.notes = _signatures(inquiry)
+    report.overview = lambda: Overview(
+        "MIBGAS reconciliation",
+        periods.MADRID,
+        totals=[_totals(checks)],
+        mark=lambda row: _MARKS.get(row.get("outcome", "")),
+    )
+    return report
+
+
+def _signatures(inquiry: Inquiry) -> list[str]:
+    files = [file.message for file in inquiry.files if isinstance(file.message, Invoices)]
+    signers = Counter(file.signer for file in files if file.chain is Chain.NOT_CHECKED)
+    notes = [
+        f"{counted(number, 'invoice file')} signed by {signer}, "
+        "whose certificate was not checked (--invoice-ca)"
+        for signer, number in signers.items()
+    ]
+    if unsigned := sum(file.signature is Signature.NONE for file in files):
+        notes.append(f"{counted(unsigned, 'invoice file')} without a signature")
+    return notes
+
+
+def _totals(checks: Sequence[Check]) -> Table:
+    counts = Counter((check.check, check.outcome) for check in checks)
+    columns = [
+        Column("check", CellType.TEXT),
+        *(Column(o.value, CellType.INTEGER) for o in Outcome),
+    ]
+    rows = [
+        {"check": name} | {outcome.value: counts[name, outcome] for outcome in Outcome}
+        for name in dict.fromkeys(check.check for check in checks)
+    ]
+    return Table("Checks", columns, rows)

@@ -1,0 +1,119 @@
+"""Whether each trade has its annotation, on the same terms, and whether a session is missing."""
+
+from collections.abc import Iterator, Mapping
+from datetime import date, timedelta
+from decimal import Decimal
+from functools import partial
+from itertools import pairwise
+
+from xmltools import amounts
+from xmltools.mibgas.products import gas_days
+from xmltools.mibgas.settlement.checks import Check, Outcome
+from xmltools.mibgas.settlement.sessions import Deal, Session
+from xmltools.wording import counted
+
+_DAY = timedelta(days=1)
+_OF_A_TRADE = ("M", None)
+"""The annotation types that must have a trade. The guide names no other."""
+
+
+def span(first: date, last: date) -> str:
+    return str(first) if first == last else f"{first} to {last}"
+
+
+def missing_sessions(sessions: Mapping[date, Session], until: date | None) -> Iterator[Check]:
+    """MIBGAS trades every day, and any earlier session may hold a product for a later day."""
+    for before, after in pairwise(sessions):
+        first, last = before + _DAY, after - _DAY
+        if first <= last and first <= (until or first):
+            yield Check(
+                "trades",
+                f"session {span(first, last)}",
+                Outcome.IN_DOUBT,
+                "no trades or annotations are here; fetch them with `mibgas download`",
+                rule="missing-session",
+                first_day=first,
+                last_day=last,
+            )
+
+
+def check_trades(sessions: Mapping[date, Session]) -> Iterator[Check]:
+    """A row for each session that agrees, and one for each fault."""
+    has_trades = any(each.trade_files for each in sessions.values())
+    has_annotations = any(each.annotation_files for each in sessions.values())
+    if not (has_trades and has_annotations):
+        absent = "annotations" if has_trades else "trades"
+        yield Check("trades", "all sessions", Outcome.NOT_CHECKED, f"no file of {absent} is here")
+        return
+    for day, session in sessions.items():
+        check = partial(Check, "trades", f"session {day}", first_day=day, last_day=day)
+        if not session.deals:
+            continue
+        if not (session.trade_files and session.annotation_files):
+            (here, *_) = session.trade_files or session.annotation_files
+            absent = "annotations" if session.trade_files else "trades"
+            detail = f"its file of {absent} is not here"
+            yield check(Outcome.AWAITED, detail, rule="missing-session", file=here.path)
+        elif found := [fault for deal in session.deals for fault in faults(deal, session)]:
+            yield from found
+        else:
+            trades = sum(len(deal.trades) for deal in session.deals)
+            yield check(Outcome.AGREES, counted(trades, "trade"))
+
+
+def faults(deal: Deal, session: Session) -> Iterator[Check]:
+    """What is wrong with one deal of a session that has both of its files."""
+    first = (deal.trades or deal.annotations)[0]
+    of_trades, of_annotations = (
+        max(file.message.version for file in files)
+        for files in (session.trade_files, session.annotation_files)
+    )
+    versions = f"; the trades are at version {of_trades} and the annotations at {of_annotations}"
+
+    def fault(rule: str, detail: str, expected: object = None, found: object = None) -> Check:
+        # A later version of the trades may come a moment before that of the annotations.
+        is_awaited = rule == "missing-annotation" and of_trades > of_annotations
+        return Check(
+            "trades",
+            f"trade {first.terms.transaction_id} of {session.day}",
+            Outcome.AWAITED if is_awaited else Outcome.DISAGREES,
+            detail + (versions if of_trades != of_annotations else ""),
+            rule,
+            first.path,
+            expected if isinstance(expected, Decimal) else None,
+            found if isinstance(found, Decimal) else None,
+            first_day=session.day,
+            last_day=session.day,
+        )
+
+    terms = f"{first.terms.side} {_shown(first.terms.quantity)} MWh a day of {first.product}"
+    terms += f" at {_shown(first.terms.price)}"
+    annotations = [each for each in deal.annotations if each.terms.annotation_type in _OF_A_TRADE]
+    if not deal.trades:
+        if annotations:
+            yield fault("missing-trade", f"it is annotated ({terms}), but is not among the trades")
+        return
+    if len(deal.trades) > 1:
+        yield fault("annotation-differs", f"it is listed {len(deal.trades)} times as a trade")
+    if not deal.annotations:
+        yield fault("missing-annotation", f"it has no annotation ({terms})")
+    for each in annotations:
+        for name in ("product", "side", "price", "quantity"):
+            ours, theirs = (
+                getattr(e if name == "product" else e.terms, name) for e in (first, each)
+            )
+            if ours != theirs:
+                text = f"its {name} is {_shown(ours)}, but annotation {each.terms.annotation_id}"
+                yield fault("annotation-differs", f"{text} has {_shown(theirs)}", ours, theirs)
+    # A long product may be annotated in parts, which then follow each other.
+    spans = sorted((each.terms.first_gas_day, each.terms.last_gas_day) for each in annotations)
+    stated = ", and ".join(span(*each) for each in spans)
+    if any(one[1] + _DAY != other[0] for one, other in pairwise(spans)):
+        yield fault("annotation-differs", f"its annotations overlap or leave a gap: {stated}")
+    elif spans and (days := gas_days(first.product)) and days != (spans[0][0], spans[-1][1]):
+        text = f"{first.product} delivers on {span(*days)}, but it is annotated for {stated}"
+        yield fault("annotation-differs", text)
+
+
+def _shown(value: object) -> str:
+    return amounts.plain(value) if isinstance(value, Decimal) else str(value)

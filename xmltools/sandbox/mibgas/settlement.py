@@ -1,0 +1,177 @@
+"""The sandbox's trades, invoices and REMIT files, which agree unless a test scripts a fault."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date, datetime, timedelta
+from decimal import Decimal
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from xmltools import amounts, periods
+from xmltools.errors import UsageError
+from xmltools.identity import Identity
+from xmltools.mibgas.messages.results import Side
+from xmltools.mibgas.settlement.euros import difference
+from xmltools.sandbox.certificates import Authority
+from xmltools.sandbox.mibgas import public_formats, sessions
+from xmltools.sandbox.mibgas.public_formats import Bill, Line
+from xmltools.sandbox.mibgas.publications import Publication, Publications
+
+_DAY, _WEEK = timedelta(days=1), timedelta(days=7)
+_SERIES = {Side.BUY: "FCG", Side.SELL: "FVG"}
+_MONTHLY_FEE = Decimal("50.00")
+_Amount = Decimal | int | str
+
+
+class Settlement:
+    """Script a fault before the file that it changes is fetched.
+
+    A week is named by any of its gas days, and a session by its trading day.
+    """
+
+    def __init__(self, folder: Path, publications: Publications) -> None:
+        self._folder, self._publications = folder, publications
+        self._added: dict[date, sessions.Deals] = {}
+        self._unannotated: set[date] = set()
+        self._rejected: dict[date, dict[int, tuple[str, str]]] = defaultdict(dict)
+        self._errors: dict[tuple[date, Side], Decimal] = {}
+        self._corrections: dict[tuple[date, Side], list[Bill]] = defaultdict(list)
+        self._signed: dict[str, bytes] = {}
+
+    def add_trade(
+        self,
+        session: date,
+        product: str,
+        first_gas_day: date,
+        last_gas_day: date,
+        *,
+        side: Side | str,
+        price: _Amount,
+        quantity: _Amount,
+    ) -> str:
+        """A trade in any product, such as a month. `quantity` is for each day. Gives its id."""
+        if not session <= first_gas_day <= last_gas_day:
+            raise UsageError("the gas days must be in order, and not before the session")
+        added = self._added.setdefault(session, {})
+        number = f"9{sum(map(len, added.values())):03}"
+        terms = _side(side), _amount(price), _amount(quantity), (first_gas_day, last_gas_day)
+        deal = sessions.deal(session, number, *terms, minutes=120)
+        added.setdefault(product, []).append(deal)
+        return f"2{deal['id']}"
+
+    def omit_annotation(self, session: date) -> str:
+        """The session's first trade gets no annotation, and is not invoiced. Gives its id."""
+        self._unannotated.add(session)
+        return f"2{next(iter(sessions.deals(session, 1).values()))[0]['id']}"
+
+    def misstate_invoice(self, week: date, side: Side | str, by: _Amount = "0.01") -> None:
+        """The invoice for that week's sales or purchases is too high by so many euros."""
+        self._errors[_monday(week), _side(side)] = _amount(by)
+
+    def correct_invoice(self, week: date, side: Side | str, agent: str = "AGE1") -> str:
+        """Publish the difference between the annotations and what was invoiced. Gives its name."""
+        monday, side, today = _monday(week), _side(side), self._publications.today()
+        if monday + _WEEK > today:
+            raise UsageError(f"the week of {monday} is not invoiced until {monday + _WEEK}")
+        first, earlier = self._weekly(monday, side, agent), self._corrections[monday, side]
+        due = replace(first, lines=self._lines(monday, side, None)).net
+        left = difference(due, amounts.total(each.net for each in (first, *earlier)))
+        number, lines = f"{first.number}R{len(earlier) + 1}", [Line("Difference", Decimal(1), left)]
+        bill = replace(first, number=number, issued=today, lines=lines, corrects=first.number)
+        earlier.append(bill)
+        name = f"{bill.series}_{number}_{agent}"
+        contents = {"PDF": sessions.pdf(name), "XML": public_formats.invoice(bill, self._signer)}
+        return self._publications.add_document(name, "FACTSEM", contents).name
+
+    def reject_record(
+        self, session: date, record: int = 1, code: str = "E1", text: str = "Invalid record"
+    ) -> None:
+        """ACER rejects this record, counted from 1, of the session's report."""
+        if not 1 <= record <= (records := self._records(session)):
+            raise UsageError(f"the report on {session} has the records 1 to {records}")
+        self._rejected[session][record] = code, text
+
+    def results(self, file: Publication, agent: str) -> Any:
+        """The message of a results file, as the sandbox serves it."""
+        deals = self._deals(file.day, file.version, is_annotated=file.source == "Annotations_")
+        return sessions.session_results(
+            file.source, file.day, file.version, file.time, agent, deals
+        )
+
+    def invoice(self, document: Publication, agent: str) -> bytes:
+        """A regular invoice. It is signed once, so that every download gives the same bytes."""
+        if document.name not in self._signed:
+            series, day = document.name[:3], document.day
+            if side := next((side for side in Side if _SERIES[side] == series), None):
+                bill = self._weekly(day - _WEEK, side, agent)
+            else:
+                days = (day - _DAY).replace(day=1), day - _DAY
+                fee = [Line("REMIT reporting", Decimal(1), _MONTHLY_FEE)]
+                bill = Bill(series, f"{days[0]:%Y%m}", day, days, agent, Side.BUY, fee, tax_rate=21)
+            self._signed[document.name] = public_formats.invoice(bill, self._signer)
+        return self._signed[document.name]
+
+    def remit_file(self, sent: date, agent: str, *, is_receipt: bool) -> bytes:
+        """The report that is sent on a day, on the session of the day before, or its receipt."""
+        session = sent - _DAY
+        if is_receipt:
+            return public_formats.receipt(sent, self._records(session), self._rejected[session])
+        return public_formats.report(self._deals(session, 1), agent)
+
+    def _records(self, session: date) -> int:
+        return sum(map(len, self._deals(session, 1).values()))
+
+    def _deals(self, session: date, version: int, *, is_annotated: bool = False) -> sessions.Deals:
+        deals = sessions.deals(session, version)
+        if is_annotated and session in self._unannotated:
+            del next(iter(deals.values()))[0]
+        for product, added in self._added.get(session, {}).items():
+            deals[product] = deals.get(product, []) + added
+        return deals
+
+    def _weekly(self, monday: date, side: Side, agent: str) -> Bill:
+        issued = monday + _WEEK
+        lines = list(self._lines(monday, side, sessions.local(issued, 10)))
+        if error := self._errors.get((monday, side)):
+            lines.append(Line("Adjustment", Decimal(1), error))
+        lines = lines or [Line("No gas", Decimal(0), Decimal(0))]
+        days = monday, issued - _DAY
+        return Bill(_SERIES[side], f"{monday:%G%V}", issued, days, agent, side, lines)
+
+    def _lines(self, monday: date, side: Side, until: datetime | None) -> Sequence[Line]:
+        """One for each trade, from the annotations as they were published by then."""
+        sunday, lines = monday + _WEEK - _DAY, []
+        for session in sorted({*periods.days_between(monday - _DAY, sunday), *self._added}):
+            published = self._publications.between(session, session, "")
+            in_time = (each for each in published if each.time <= (until or each.time))
+            version = max((p.version for p in in_time if p.source == "Annotations_"), default=1)
+            for product, deals in self._deals(session, version, is_annotated=True).items():
+                for deal in deals:
+                    days = (min(deal["last_gas_day"], sunday) - max(deal["gas_day"], monday)).days
+                    if days >= 0 and deal["side"] is side:
+                        mwh = amounts.product(deal["quantity"], days + 1)
+                        lines.append(Line(f"{product}, trade 2{deal['id']}", mwh, deal["price"]))
+        return lines
+
+    @cached_property
+    def _signer(self) -> Identity:
+        return Authority(Identity.load(self._folder / "authority.pem")).issue("MIBGAS sandbox")
+
+
+def _monday(day: date) -> date:
+    return day - day.weekday() * _DAY
+
+
+def _side(side: Side | str) -> Side:
+    if side not in tuple(Side):
+        raise UsageError(f"side must be buy or sell, not {side!r}")
+    return Side(side)
+
+
+def _amount(value: _Amount) -> Decimal:
+    try:
+        return amounts.exact(value)
+    except ValueError as cause:
+        raise UsageError(str(cause)) from None
