@@ -1,0 +1,1 @@
+from xmltools.sandbox.gme.fixture import gme_sandbox  # noqa: F401
