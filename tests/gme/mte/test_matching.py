@@ -10,22 +10,6 @@ NAMES = ("transaction_code", "outcome", "offer_id", "matched_quantity", "matched
 
 
 @pytest.fixture
-def put(run, samples):
-    """Copies a sample into the day's folder, with some of its text replaced."""
-
-    def copied(sample, *changes, name=None):
-        text = (samples / f"mte/{sample}.xml").read_text("utf-8")
-        for old, new in changes:
-            assert old in text
-            text = text.replace(old, new)
-        Path("day").mkdir(exist_ok=True)
-        Path("day", f"{name or sample}.xml").write_text(text, "utf-8")
-
-    copied("otc-offers")
-    return copied
-
-
-@pytest.fixture
 def reconcile(run):
     def reconciled(*options):
         result = run("reconcile", "day", "--format", "csv", *options)
@@ -95,7 +79,7 @@ def test_a_match_outweighs_a_rejection(put, reconcile):
     ("sample", "change", "words"),
     [
         ("otc-offers", ('Qty="5"', 'Qty="6"'), "also has the transaction OTC-0001"),
-        ("match-otc", ('Abbinata="5"', 'Abbinata="4"'), "tells the match 871 otherwise"),
+        ("match-otc", ('Abbinata="5"', 'Abbinata="4"'), "gives other values for the match 871"),
         ("ack", ("</Message>", ""), "malformed-xml"),
     ],
 )
@@ -124,3 +108,59 @@ def test_the_table_masks_the_otc_code(run, put):
     shown = run("reconcile", "day").stdout
     assert "***" in shown
     assert "sample-code" not in shown
+
+
+@pytest.mark.parametrize(
+    ("change", "theirs", "ours"),
+    [
+        (('Prezzo="104.25"', 'Prezzo="140.25"'), "at 140.25", "at 104.25"),
+        (('OTC="OE00002"', 'OTC="OE00009"'), "with OE00009", "with OE00002"),
+        (('Abbinata="5"', 'Abbinata="-5"'), "to sell", "to buy"),
+    ],
+)
+def test_a_match_on_other_terms_is_an_error_beside_the_rows(put, reconcile, change, theirs, ours):
+    Path("xmltools.toml").write_text('[mte]\npositive = "buy"\n')
+    put("match-otc", change)
+    result, rows = reconcile()
+    assert (result.exit_code, rows[0]) == (1, f"{ACCEPTED} 5 3725 other-terms")
+    offers = Path("day/otc-offers.xml")
+    assert f"the match 871 is {theirs}, but its offer in {offers} is {ours};" in result.stderr
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        ('Prezzo="104.25"', 'Prezzo="104,250"'),
+        ('Prezzo="104.25"', ""),
+        ('OTC="OE00002"', 'OTC=" OE00002 "'),
+        ('CodiceOperatoreOTC="OE00002"', ""),
+    ],
+)
+def test_terms_that_are_absent_or_only_written_otherwise_agree(put, change):
+    put("match-otc", change)
+    assert xmltools.reconcile("day").findings == ()
+
+
+def test_the_case_of_a_match_on_other_terms(run, shared):
+    result = run("reconcile", shared / "cases/mte-other-terms")
+    assert result.exit_code == 1
+    assert "error other-terms: the match 500 is at 140.25 with OEZETA, but" in result.stderr
+    assert "is at 104.25 with OEBETA;" in result.stderr
+
+
+def test_an_offer_that_was_sent_again_is_not_among_the_rejected(run, gme, offer):
+    for code in ("again", "forgotten"):
+        gme.reject()
+        offer("BL-M-2027-10", 5, "1000", otc_code=code)
+    offer("BL-M-2027-10", 5, "100", otc_code="again")
+    result = run("reconcile", "gme", "--rejected", "again.csv")
+    rows = csv.DictReader(Path("again.csv").read_text().splitlines())
+    assert [row["otc_code"] for row in rows] == ["forgotten"]
+    assert "--rejected leaves out 1 MTE offer sent again since" in result.stderr
+
+
+def test_from_and_to_keep_the_offers_that_deliver_then(put, reconcile):
+    put("ack")
+    assert reconcile("--from", "2027-11-01")[1] == [REJECTED]
+    result, rows = reconcile("--to", "2027-10-01")
+    assert (result.exit_code, rows) == (0, [f"{ACCEPTED} 0 0"])

@@ -1,71 +1,107 @@
-"""MTE: offers, acknowledgements and matches name each other."""
+"""Joins MTE's offers with their acknowledgements and matches, which name each other."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
+from decimal import Decimal
 from typing import Any
 
-from xmltools.findings import Place, error
+from xmltools import amounts
+from xmltools.findings import Finding, Place, error
 from xmltools.gme.envelope import Outcome, reasons, refusal_reasons
-from xmltools.gme.mte.kinds import DOCUMENT_TYPE
+from xmltools.gme.mte.kinds import KINDS
 from xmltools.gme.mte.messages import FunctionalAcknowledgement, Match, MatchedOffer, OtcOffer
-from xmltools.gme.mte.products import known_product
+from xmltools.gme.mte.products import Product, known_product
+from xmltools.gme.mte.rows import side_of
 from xmltools.gme.outcomes import Outcomes, Verdict, distinct
 from xmltools.pipeline.reading import Checked
 
 
 @dataclass
-class _Sent:
+class Sent:
+    """One of our offers, with what the files say about it."""
+
     offer: OtcOffer
-    line: dict[str, Any]
+    row: dict[str, Any]
+    """Its row in `reconcile`."""
+    sent_at: datetime | None
     verdicts: set[Verdict] = field(default_factory=set)
     matched: int = 0
 
 
-def reconcile(files: Sequence[Checked], ledger: Outcomes) -> None:
-    files = distinct(files, ledger)
-    join = _Join(ledger)
-    for file in files:
-        join.enter(file)
-    # Acknowledgements go first, since they give the ids that a match may go by.
-    for file in files:
-        join.acknowledge(file)
-    for file in files:
-        for match in file.message.transactions:
-            for offer in match.offers if isinstance(match, Match) else ():
-                join.match(match, offer, file.path)
-    for sent in join.sent:
-        _conclude(sent, ledger)
+@dataclass
+class Trade:
+    """Our part in one match, on the terms that GME's notice gives."""
+
+    match: Match
+    part: MatchedOffer
+    path: str
+    notified_at: datetime | None
+    offer: OtcOffer | None = None
+    """None for a screen trade, and for an offer whose file was not given."""
+    side: str | None = None
+    """`buy` or `sell`, if it is known."""
+
+    @property
+    def contracts(self) -> int:
+        """Without a sign."""
+        return abs(self.part.matched_quantity)
+
+    @property
+    def product(self) -> Product | None:
+        """As the notice names it, or else as our offer does."""
+        return known_product(self.match.product or (self.offer and self.offer.product))
+
+    @property
+    def price(self) -> Decimal | None:
+        """As the notice gives it, or else as our offer does."""
+        return self.offer.price if self.part.price is None and self.offer else self.part.price
+
+    def __str__(self) -> str:
+        return f"the match {self.match.match_id} of the offer {self.part.offer_id}"
 
 
-class _Join:
-    def __init__(self, ledger: Outcomes) -> None:
-        self.sent: list[_Sent] = []
-        self._ledger = ledger
-        self._by_code: dict[str, _Sent] = {}
-        self._by_message: dict[str, list[_Sent]] = {}
-        self._by_id: dict[str, _Sent] = {}
-        self._matches: dict[tuple[str, ...], tuple[MatchedOffer, str]] = {}
+class Join:
+    """The offers and trades in some files. Rows and warnings go to `outcomes`."""
 
-    def enter(self, file: Checked) -> None:
-        lines = self._ledger.open(file, DOCUMENT_TYPE)
+    def __init__(self, files: Sequence[Checked], outcomes: Outcomes) -> None:
+        self.files = distinct(files, outcomes)
+        self.sent: list[Sent] = []
+        self.disagreements: list[Finding] = []
+        self._outcomes = outcomes
+        self._by_code: dict[str, Sent] = {}
+        self._by_message: dict[str, list[Sent]] = {}
+        self._by_id: dict[str, Sent] = {}
+        for file in self.files:
+            self._enter(file)
+        # Acknowledgements go first, since they give the ids that a match may use.
+        for file in self.files:
+            self._acknowledge(file)
+        self.trades = self._distinct_trades()
+        for trade in self.trades:
+            self._link(trade)
+        for sent in self.sent:
+            self._conclude(sent)
+
+    def _enter(self, file: Checked) -> None:
+        rows = self._outcomes.open(file, KINDS)
         for offer in (part for part in file.message.transactions if isinstance(part, OtcOffer)):
-            sent = _Sent(offer, lines[id(offer)])
+            sent = Sent(offer, rows[id(offer)], file.message.written_at)
             self.sent.append(sent)
             if file.message.code:
                 self._by_message.setdefault(file.message.code, []).append(sent)
             code = offer.transaction_code
             if code and (first := self._by_code.setdefault(code, sent)) is not sent:
-                self._conflict(f"{first.line['file']} also has the transaction {code}", file.path)
+                self._conflict(f"{first.row['file']} also has the transaction {code}", file.path)
 
-    def acknowledge(self, file: Checked) -> None:
+    def _acknowledge(self, file: Checked) -> None:
         reply = file.message
         of_request = self._by_message.get(reply.request_code or "", [])
         if reply.refusals:
-            self._settle(of_request, Outcome.REJECTED, refusal_reasons(reply.refusals), file)
+            _settle(of_request, Outcome.REJECTED, refusal_reasons(reply.refusals), file)
             if not of_request:
-                self._stray(
-                    f"the refusal of the message {reply.request_code or '(unnamed)'}", file.path
-                )
+                name = reply.request_code or "(unnamed)"
+                self.warn_stray(f"the refusal of the message {name}", file.path)
         for answer in reply.transactions:
             if not isinstance(answer, FunctionalAcknowledgement):
                 continue
@@ -76,59 +112,99 @@ class _Join:
                 is_only = len(of_request) == 1 and not of_request[0].offer.transaction_code
                 offers = self._by_message.get(answer.reference, of_request if is_only else [])
             if not offers:
-                self._stray(f"the answer to the transaction {answer.reference}", file.path)
-            self._settle(offers, answer.status, reasons(answer.rejections), file)
+                self.warn_stray(f"the answer to the transaction {answer.reference}", file.path)
+            _settle(offers, answer.status, reasons(answer.rejections), file)
             if len(offers) == 1 and answer.offer_id and answer.status is Outcome.ACCEPTED:
-                offers[0].line["offer_id"] = answer.offer_id
+                offers[0].row["offer_id"] = answer.offer_id
                 self._by_id[answer.offer_id] = offers[0]
 
-    def _settle(self, offers: list[_Sent], status: Any, why: dict[str, Any], file: Checked) -> None:
-        opposite = Outcome.REJECTED if status is Outcome.ACCEPTED else Outcome.ACCEPTED
-        is_clear = isinstance(status, Outcome) and file.message.status is not opposite
-        for sent in offers:
-            sent.verdicts.add(Verdict(status) if is_clear else Verdict.UNANSWERED)
-            sent.line.update({name: text for name, text in why.items() if text})
+    def _distinct_trades(self) -> list[Trade]:
+        """A match that is notified again counts once, from the time of its first notice."""
+        found: dict[tuple[str, ...], Trade] = {}
+        for trade in (each for file in self.files for each in _trades(file)):
+            match = trade.match
+            first = found.setdefault((match.session, match.match_id, trade.part.offer_id), trade)
+            if (first.part, first.match.product) != (trade.part, match.product):
+                message = f"{first.path} gives other values for the match {match.match_id}"
+                self._conflict(message, trade.path)
+            times = filter(None, (first.notified_at, trade.notified_at))
+            first.notified_at = min(times, default=None)
+        return list(found.values())
 
-    def match(self, match: Match, offer: MatchedOffer, path: str) -> None:
-        key = match.session, match.match_id, offer.offer_id
-        if key in self._matches:
-            first, there = self._matches[key]
-            if first != offer:
-                self._conflict(f"{there} tells the match {match.match_id} otherwise", path)
-            return
-        self._matches[key] = offer, path
-        sent = self._by_code.get(offer.reference) or self._by_id.get(offer.offer_id)
+    def _link(self, trade: Trade) -> None:
+        positive, part = self._outcomes.listing.settings.mte.positive, trade.part
+        # The guide's match of a sale has no sign, so a positive quantity shows no side.
+        trade.side = side_of(-1, positive) if part.matched_quantity < 0 else None
+        sent = self._by_code.get(part.reference) or self._by_id.get(part.offer_id)
         if sent is None:
-            self._stray(f"the match {match.match_id} of the offer {offer.offer_id}", path)
-        elif match.product not in (None, sent.offer.product):
-            message = f"the match {match.match_id} is in {match.product}, but its offer is for "
-            self._conflict(message + sent.offer.product, path)
-        else:
-            sent.matched += abs(offer.matched_quantity)
-            sent.line["offer_id"] = sent.line["offer_id"] or offer.offer_id
+            return
+        if trade.match.product not in (None, sent.offer.product):
+            message = f"is in {trade.match.product}, but its offer is for {sent.offer.product}"
+            self._conflict(f"the match {trade.match.match_id} {message}", trade.path)
+            return
+        trade.offer = sent.offer
+        sent.matched += trade.contracts
+        sent.row["offer_id"] = sent.row["offer_id"] or part.offer_id
+        offered_side = side_of(sent.offer.quantity, positive)
+        self._compare_terms(trade, sent, offered_side)
+        trade.side = offered_side if trade.side in (None, offered_side) else None
 
-    def _stray(self, what: str, path: str) -> None:
-        self._ledger.warn("stray-reply", f"{what} belongs to no offer in these files", path)
+    def _compare_terms(self, trade: Trade, sent: Sent, offered_side: str | None) -> None:
+        terms = (
+            ("to {}", trade.side, offered_side),
+            ("at {}", trade.part.price, sent.offer.price),
+            ("with {}", trade.part.counterparty, sent.offer.counterparty),
+        )
+        different = [t for t in terms if t[1] is not None and t[2] is not None and t[1] != t[2]]
+        if not different:
+            return
+        theirs, ours = (" ".join(t[0].format(_text(t[n])) for t in different) for n in (1, 2))
+        match_id, path = trade.match.match_id, sent.row["file"]
+        message = (
+            f"the match {match_id} is {theirs}, but its offer in {path} is {ours}; "
+            "check the trade with GME"
+        )
+        self.disagreements.append(error("other-terms", message, Place(trade.path)))
+        sent.row |= {"reason": "other-terms", "reason_text": f"matched {theirs}"}
+
+    def _conclude(self, sent: Sent) -> None:
+        """Any sign that an offer is live wins over a rejection, or the user would send it twice."""
+        row, offer = sent.row, sent.offer
+        verdicts = sent.verdicts | ({Verdict.ACCEPTED} if sent.matched else set())
+        order = (Verdict.ACCEPTED, Verdict.UNANSWERED, Verdict.REJECTED)
+        row["outcome"] = next((each for each in order if each in verdicts), Verdict.UNANSWERED)
+        product = known_product(offer.product)
+        row["matched_quantity"] = sent.matched
+        row["matched_mwh"] = product.mwh(sent.matched) if product else None
+        name, offered = f"the transaction {offer.transaction_code}", abs(offer.quantity)
+        if len(verdicts) > 1 or Verdict.UNANSWERED in verdicts:
+            text = f"the answers to {name} are unclear or disagree; it counts as {row['outcome']}"
+            self._outcomes.warn("doubtful-answer", text, row["file"])
+        if sent.matched > offered:
+            text = f"{name} offered {offered} contracts, and {sent.matched} are matched"
+            self._outcomes.warn("doubtful-answer", text, row["file"])
+
+    def warn_stray(self, what: str, path: str) -> None:
+        """Report a reply for which no offer was found."""
+        self._outcomes.warn("stray-reply", f"{what} belongs to no offer in these files", path)
 
     def _conflict(self, message: str, path: str) -> None:
-        self._ledger.findings.append(error("conflicting-files", message, Place(path)))
+        self._outcomes.findings.append(error("conflicting-files", message, Place(path)))
 
 
-def _conclude(sent: _Sent, ledger: Outcomes) -> None:
-    """Any sign that an offer is live outweighs a rejection, since the user would send it again."""
-    line, offer = sent.line, sent.offer
-    verdicts = sent.verdicts | ({Verdict.ACCEPTED} if sent.matched else set())
-    order = (Verdict.ACCEPTED, Verdict.UNANSWERED, Verdict.REJECTED)
-    line["outcome"] = next(
-        (verdict for verdict in order if verdict in verdicts), Verdict.UNANSWERED
-    )
-    product = known_product(offer.product)
-    line["matched_quantity"] = sent.matched
-    line["matched_mwh"] = product.mwh(sent.matched) if product else None
-    name = f"the transaction {offer.transaction_code}"
-    if len(verdicts) > 1 or Verdict.UNANSWERED in verdicts:
-        message = f"the answers to {name} are unclear or disagree; it counts as {line['outcome']}"
-        ledger.warn("doubtful-answer", message, line["file"])
-    if sent.matched > abs(offer.quantity):
-        message = f"{name} offered {abs(offer.quantity)} contracts, and {sent.matched} are matched"
-        ledger.warn("doubtful-answer", message, line["file"])
+def _trades(file: Checked) -> Iterator[Trade]:
+    for match in file.message.transactions:
+        for part in match.offers if isinstance(match, Match) else ():
+            yield Trade(match, part, file.path, file.message.written_at)
+
+
+def _settle(offers: list[Sent], status: Any, why: dict[str, Any], file: Checked) -> None:
+    opposite = Outcome.REJECTED if status is Outcome.ACCEPTED else Outcome.ACCEPTED
+    is_clear = isinstance(status, Outcome) and file.message.status is not opposite
+    for sent in offers:
+        sent.verdicts.add(Verdict(status) if is_clear else Verdict.UNANSWERED)
+        sent.row.update({name: text for name, text in why.items() if text})
+
+
+def _text(term: object) -> str:
+    return amounts.plain(term) if isinstance(term, Decimal) else str(term)

@@ -1,6 +1,7 @@
 """What a product's name says about its delivery."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
 from decimal import Decimal
@@ -27,7 +28,7 @@ class Product:
 
     @staticmethod
     def parse(name: str) -> "Product":
-        """Raises UsageError for a name that is no product's."""
+        """The product of a name such as `BL-M-2027-10`. Raises UsageError for any other name."""
         if isinstance(name, str) and (product := known_product(name)):
             return product
         raise UsageError(
@@ -43,10 +44,11 @@ class Product:
 
     @property
     def hours(self) -> int:
-        return _hours(self)
+        """How many hours one contract delivers. A clock change counts for baseload."""
+        return sum(daily_hours(self).values())
 
     def mwh(self, contracts: int) -> Decimal:
-        """Raises UsageError unless `contracts` is a whole number."""
+        """The energy of so many contracts. Raises UsageError unless that is a whole number."""
         try:
             return Decimal(Integer().accept(contracts) * self.hours)
         except ValueError as cause:
@@ -54,14 +56,16 @@ class Product:
 
 
 @lru_cache(maxsize=1024)
-def _hours(product: Product) -> int:
+def daily_hours(product: Product) -> Mapping[date, int]:
+    """How many hours one contract delivers on each of a product's days."""
     if product.is_peak:
-        return _PEAK_HOURS_A_DAY * len(product.days)
-    return sum(periods.intervals_in(day, periods.Resolution.HOUR) for day in product.days)
+        return dict.fromkeys(product.days, _PEAK_HOURS_A_DAY)
+    return {day: periods.intervals_in(day, periods.Resolution.HOUR) for day in product.days}
 
 
 @lru_cache(maxsize=1024)
 def known_product(name: str | None) -> Product | None:
+    """The product of that name, or None if there is none."""
     match = _NAME.fullmatch(name or "")
     if match is None:
         return None

@@ -1,0 +1,63 @@
+"""Reads the user's sheet of sides, and gives the trades their side from it."""
+
+from collections.abc import Sequence
+
+from xmltools import periods
+from xmltools.findings import warning
+from xmltools.gme.mte.kinds import KINDS
+from xmltools.gme.mte.matching import Trade
+from xmltools.gme.mte.position_kinds import SIDES
+from xmltools.gme.outcomes import Outcomes
+from xmltools.gme.sheets import check_side_letters
+from xmltools.pipeline.listing import FILE
+from xmltools.tables.headers import Vocabulary
+from xmltools.tables.records import Records
+from xmltools.tables.sources import SheetSource, open_grid
+
+# The output of `read --kind mte-match`, with a column `side` added, is a sheet of sides too.
+_NOT_READ = [
+    column.name
+    for kind in KINDS
+    for column in (*kind.columns, FILE)
+    if kind.name == "mte-match" and column.name not in SIDES.key
+]
+
+
+def apply_sides(sheet: SheetSource, trades: Sequence[Trade], outcomes: Outcomes) -> None:
+    """Set the `side` of each trade that the sheet names. Its findings go to `outcomes`."""
+    settings, vocabulary = outcomes.listing.settings, Vocabulary(SIDES.columns)
+    grid = open_grid(sheet, vocabulary, settings, None)
+    records = Records(grid, vocabulary, settings, periods.ROME, {}, _NOT_READ)
+    check_side_letters(records)
+    by_ids: dict[tuple[str | None, ...], list[Trade]] = {}
+    for trade in trades:
+        offer, match = _id(trade.part.offer_id), _id(trade.match.match_id)
+        for key in ((offer, None), (None, match), (offer, match)):
+            by_ids.setdefault(key, []).append(trade)
+    for index, row in enumerate(records.rows):
+        # A cell that was refused is missing, and has its finding already.
+        if len(row) == len(SIDES.columns):
+            found = by_ids.get(tuple(_id(row[name]) for name in SIDES.key), [])
+            _apply_row(records, index, found)
+    outcomes.findings += records.findings
+
+
+def _apply_row(records: Records, index: int, trades: list[Trade]) -> None:
+    side = records.rows[index]["side"]
+    if not trades:
+        message = "this row fits no match in these files"
+        records.findings.append(warning("wrong-side", message, records.place(index)))
+    elif len({(trade.part.offer_id, trade.product) for trade in trades}) > 1:
+        message = "this row fits several offers; give both offer_id and match_id"
+        records.refuse(index, "side", "wrong-side", message)
+    elif other := next((trade for trade in trades if trade.side not in (None, side)), None):
+        message = f"is {side}, but the files or an earlier row make {other} a {other.side}"
+        records.refuse(index, "side", "wrong-side", message)
+    else:
+        for trade in trades:
+            trade.side = side
+
+
+def _id(text: str | None) -> str | None:
+    """Without leading zeros, which a spreadsheet drops."""
+    return text and (text.lstrip("0") or "0")
