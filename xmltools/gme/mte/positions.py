@@ -106,7 +106,7 @@ def _chart(operator: str, table: Table) -> Chart:
     """Every month from the first to the last, so that the axis is one of time."""
     own = [row for row in table.rows if row["operator"] == operator]
     first, last = (date.fromisoformat(f"{own[end]['month']}-01") for end in (0, -1))
-    series = ["base", "peak", *(["side not known"] if any(r["unsided_mwh"] for r in own) else [])]
+    series = ["base", "peak", *(["bought or sold"] if any(r["unsided_mwh"] for r in own) else [])]
     months: dict[str, dict[str, Any]] = {
         f"{day:%Y-%m}": {"month": f"{day:%Y-%m}", **dict.fromkeys(series, Decimal(0))}
         for day in periods.days_between(first, last)

@@ -87,15 +87,16 @@ class LtsPlatform:
         return _too_late(part, now) if isinstance(part, lts.Offer | lts.Program) else None
 
     def _apply(self, part: Model, sender: str) -> int:
-        """Gives the RefId of the answer."""
+        """Gives the RefId of the answer, which for an offer or a change is the offer's id."""
+        if isinstance(part, lts.OfferManagement):
+            self._change(part)
+            return part.offer_id
         reference = self._new_id()
         if isinstance(part, lts.OffersBasket):
             for entry in _entries(part):
                 self._apply(entry, sender)
         elif isinstance(part, lts.Program):
             self._programs.append(part)
-        elif isinstance(part, lts.OfferManagement):
-            self._change(part)
         # Nothing trades here, so an offer that must trade at once is cancelled.
         elif isinstance(part, lts.Offer) and part.execution not in ("ioc", "fok"):
             self._book[reference] = sender, part.model_copy(update={"offer_id": reference})
