@@ -4,7 +4,9 @@ import logging
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import UTC, date, datetime
-from typing import Any, Self
+from datetime import time as time_of_day
+from decimal import Decimal
+from typing import Literal, Self, TypeAlias, TypeVar, Unpack, overload
 
 from xmltools import files
 from xmltools.errors import (
@@ -13,6 +15,7 @@ from xmltools.errors import (
     NetworkError,
     UntrustedServer,
     UsageError,
+    check_type,
 )
 from xmltools.identity import Identity, given_identity
 from xmltools.mibgas.downloads import sync
@@ -21,24 +24,29 @@ from xmltools.mibgas.downloads.ranges import Downloads, Progress, Run
 from xmltools.mibgas.downloads.sync import SyncState
 from xmltools.mibgas.messages.account import Languages, User
 from xmltools.mibgas.messages.files import FileTypes, NewBillingFiles, NewFiles
-from xmltools.mibgas.messages.queries import Configuration, Directory
+from xmltools.mibgas.messages.queries import Configuration, Directory, QueryRequest, QueryTable
 from xmltools.mibgas.soap import parameters
 from xmltools.mibgas.soap.environments import BY_NAME, Environment
-from xmltools.mibgas.soap.faults import SoapFault
-from xmltools.mibgas.soap.services import Attachment, Services
+from xmltools.mibgas.soap.faults import BadReply, SoapFault
+from xmltools.mibgas.soap.services import Attachment, Services, SessionResults
 from xmltools.mibgas.umm.publishing import Publisher
 from xmltools.sending.trace import TraceHook
 from xmltools.settings import Settings, given_settings
+from xmltools.settings.mibgas import MibgasOptions
 from xmltools.xml.values import Day
 
-_log = logging.getLogger("xmltools")
+QueryResult: TypeAlias = QueryTable | Attachment | SessionResults
+ParameterValue: TypeAlias = str | int | Decimal | date | time_of_day | None
+R = TypeVar("R", bound=QueryResult)
+
+_log = logging.getLogger(__name__)
 
 
 class Client:
     """A session with MIBGAS, for one thread. Nothing is sent until a method needs it.
 
     `environment` may also be an address; None takes it from the settings. Any key of `[mibgas]`
-    may be a keyword.
+    may be a keyword. `on_trace` is called with every request and reply.
     """
 
     def __init__(
@@ -50,13 +58,13 @@ class Client:
         on_trace: TraceHook | None = None,
         _clock: Callable[[], datetime] = lambda: datetime.now(UTC),
         _sleep: Callable[[float], None] = time.sleep,
-        **options: Any,
+        **options: Unpack[MibgasOptions],
     ) -> None:
         given_identity(identity).check_validity()
         settings = given_settings(settings)
-        if options.get("url") and (name := getattr(environment, "name", environment)) in BY_NAME:
-            options.setdefault("env", name)
-        settings = settings.replace(mibgas=settings.mibgas.replace(**options))
+        name = getattr(environment, "name", environment)
+        own = {"env": name} if options.get("url") and name in BY_NAME else {}
+        settings = settings.replace(mibgas=settings.mibgas.replace(**{**own, **options}))
         self._services = Services(environment, identity, settings, _sleep, on_trace)
         self._clock = _clock
         self.url = self._services.url
@@ -69,6 +77,7 @@ class Client:
         self.close()
 
     def close(self) -> None:
+        """Close the connection."""
         self._services.close()
 
     @property
@@ -77,48 +86,81 @@ class Client:
         return self._services.target.is_production
 
     def whoami(self) -> User:
+        """The agent, and the rights of the certificate."""
         return self._services.user()
 
     def languages(self) -> Languages:
+        """The languages to choose from."""
         return self._services.languages()
 
     def select_language(self, code: str) -> None:
+        """Choose the language of MIBGAS's texts, such as `en`."""
         self._services.select_language(code)
 
     def queries(self) -> Directory:
+        """The queries that the agent may run."""
         return self._services.directory()
 
     def describe(self, code: int) -> Configuration:
+        """A query's parameters and columns."""
         return self._services.configuration(code)
 
-    def query(self, code: int, /, **values: Any) -> Any:
-        """A QueryTable, an Attachment or a session's results, by the query's type."""
+    @overload
+    def query(self, code: int, /, *, expect: type[R], **values: ParameterValue) -> R: ...
+    @overload
+    def query(
+        self, code: int, /, *, expect: None = None, **values: ParameterValue
+    ) -> QueryResult: ...
+    def query(
+        self, code: int, /, *, expect: type[QueryResult] | None = None, **values: ParameterValue
+    ) -> QueryResult:
+        """Run a query. It gives a QueryTable, an Attachment or a session's results.
+
+        `expect` names that type, for type checkers, and any other raises UsageError. A day may be
+        `today`, `yesterday` or `-7`. An agent's code that is left out is the caller's.
+        """
+        check_type("expect", expect, type)
         configuration = self.describe(code)
-        request = parameters.request_for(configuration, values)
+        for name in parameters.agent_parameters(configuration, values):
+            values[name] = self._services.agent
+        request = parameters.request_for(configuration, values, self._clock())
         try:
-            if parameters.is_table(configuration.type):
-                return self._services.table(request)
-            if parameters.is_results(configuration.type):
-                return self._services.results(request)
-            return self._services.attachment(request)
+            result = self._run(configuration, request)
         except SoapFault as fault:
             given = {cell.name for cell in request.parameters}
             absent = [field.name for field in configuration.parameters if field.name not in given]
             if absent and fault.code == "ErrorParametros":
                 raise SoapFault(f"{fault} (left out: {', '.join(absent)})", fault.code) from None
             raise
+        if expect and not isinstance(result, expect):
+            raise UsageError(f"query {code} gives {type(result).__name__}, not {expect.__name__}")
+        return result
 
-    def file_types(self, mode: str = "manual") -> FileTypes:
+    def _run(self, configuration: Configuration, request: QueryRequest) -> QueryResult:
+        if not configuration.type:
+            raise BadReply(f"MIBGAS does not state the type of query {request.code}")
+        if parameters.is_table(configuration.type):
+            return self._services.table(request)
+        if parameters.is_results(configuration.type):
+            return self._services.session(request)
+        return self._services.attachment(request)
+
+    def file_types(self, mode: Literal["manual", "automatic"] = "manual") -> FileTypes:
+        """The types of results files."""
         return self._services.file_types(mode)
 
     def new_files(self, cursor: int, patterns: Iterable[str]) -> NewFiles:
         """One poll. Keeping to the period is then up to the caller; `sync` does it."""
         return self._services.new_files(cursor, _several(patterns))
 
-    def new_billing_files(self, cursor: int, scopes: Iterable[str] = ()) -> NewBillingFiles:
+    def new_billing_files(self, cursor: int | None, scopes: Iterable[str] = ()) -> NewBillingFiles:
+        """One poll for billing documents. The first cursor is None."""
         return self._services.new_billing_files(cursor, _several(scopes))
 
-    def remit_file(self, number: int, part: str = "submission") -> Attachment:
+    def remit_file(
+        self, number: int, part: Literal["submission", "receipt"] = "submission"
+    ) -> Attachment:
+        """One file that MIBGAS sent to ACER, or ACER's receipt."""
         return self._services.remit_file(number, part)
 
     def download(

@@ -13,12 +13,27 @@ from xmltools.mibgas.messages.basics import NAMESPACE, Response
 from xmltools.mibgas.rules import RULES
 from xmltools.pipeline.document_types import DocumentType, Opener
 from xmltools.pipeline.kinds import MessageKind
+from xmltools.settings import Settings
 from xmltools.xml.document import Document, Element, local_name
 from xmltools.xml.model import Model
 
 _UMMS = "REMITUrgentMarketMessages"
 _GAS_ONLY = {"capacity", "unavailabilityType", "unavailabilityReason", "eventType", "affectedAsset"}
 _PREFIX = f"{{{NAMESPACE}}}"
+LIKELY_NAMES = ({"ACE": "ace", "EIC": "eic"}, {"Secmens": "SecMens"})
+"""Names that we send, as OMIE's electricity service spells them. Each group changes together."""
+# By root: the names seen in the guide's tables or in OMIE's electricity service, each with ours.
+_SPELLINGS = {
+    _UMMS: {"ace": "ACE", "eic": "EIC", "installedCapacity": "technicalCapacity"},
+    "MensajeServicioDescargaREMIT": {"SecMens": "Secmens"},
+    "RespuestaDatosUsuario": {
+        "IdAgent": "IdAgente",
+        "CodAgent": "CodAgente",
+        "DesAgent": "DesAgente",
+        "DatosTarjeta": "DatosCertificado",
+        "CodCertificado": "CodTarjeta",
+    },
+}
 
 
 def _edition(message: results.Results) -> tuple[Hashable, int]:
@@ -40,6 +55,7 @@ def _type(
         is_reply=lambda root: is_reply,
         written_at=lambda message: None,
         rules=RULES,
+        spellings=_SPELLINGS.get(root, {}),
         kinds=rows,
         edition=_edition if issubclass(model, results.Results) else None,
         **details,
@@ -118,7 +134,7 @@ def payload(document: Document) -> Element | None:
 
 
 def stated_errors(within: Element) -> Iterator[tuple[Element, Response]]:
-    """Wherever they stand. Set aside as unknown, one would leave a result that looks empty."""
+    """The error codes anywhere in an element. Ignoring one would leave a result that looks empty."""
     for element in within.iter("{*}CodigoRespuesta", "{*}CodError"):
         holder = next(element.iterancestors(), element)
         texts = holder.iterchildren("{*}TextoRespuesta", "{*}MensError")
@@ -130,7 +146,8 @@ def stated_errors(within: Element) -> Iterator[tuple[Element, Response]]:
             yield element, response
 
 
-def open_document(document: Document) -> tuple[DocumentType, list[Finding]]:
+def open_document(document: Document, settings: Settings) -> tuple[DocumentType, list[Finding]]:
+    """Find the message and its type, and put it in MIBGAS's namespace."""
     root = payload(document)
     if root is None:
         message = "is a SOAP envelope that holds no message of MIBGAS"
@@ -147,7 +164,7 @@ def open_document(document: Document) -> tuple[DocumentType, list[Finding]]:
             place = Place(document.name, document.line(element))
             findings.append(Finding(Severity.WARNING, "error-reply", message, place))
     if root.tag != _PREFIX + name:
-        # A UMM is ours to get right. All else is as the guide shows it, or as MIBGAS sent it.
+        # The guide's examples lack the namespace, so only a UMM, which we send, must have it.
         is_wrong = name == _UMMS or root.tag != name
         severity, rule = (
             (Severity.ERROR, "wrong-namespace")
@@ -160,6 +177,9 @@ def open_document(document: Document) -> tuple[DocumentType, list[Finding]]:
             raise InvalidMessage(findings)
     for element in list(root.iter("{}*")):
         element.tag = f"{_PREFIX}{element.tag!s}"
+    if name == "SeleccionIdioma" and root.text and "v" not in root.attrib and not settings.xsd:
+        # OMIE's electricity service answers with the language as text.
+        root.attrib["v"], root.text = root.text.strip(), None
     if name != _UMMS:
         return BY_ROOT[name], findings
     is_gas = any(local_name(element.tag) in _GAS_ONLY for element in root.iter())
@@ -167,7 +187,7 @@ def open_document(document: Document) -> tuple[DocumentType, list[Finding]]:
 
 
 def _recast_fault(document: Document, fault: Element) -> None:
-    """Make it a `MensajeErrores` where it stands, so that findings keep their lines."""
+    """Turn it into a `MensajeErrores` in place, so that findings keep their lines."""
     code, text = soap.fault_parts(fault)
     for part in list(fault):
         document.remove(part, None)

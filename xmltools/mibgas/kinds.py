@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from datetime import date, timedelta
-from typing import Any
+from typing import Any, Final
 
 from xmltools import amounts, periods
 from xmltools.mibgas.messages import account, files, queries, results, umm
@@ -16,6 +16,7 @@ from xmltools.xml.model import Model, members
 
 _Values = dict[str, Any]
 _SIGNED = "Positive in a sale and negative in a purchase."
+_SIGNED_NUMBERS: Final = ("quantity", "delivery", "amount", "tax")
 # The columns that are no field of a model, or say more than their field.
 _DERIVED = {
     column.name: column
@@ -25,8 +26,8 @@ _DERIVED = {
         Column("delivery_start", CellType.INSTANT, "06:00 in Madrid on the first gas day."),
         Column("delivery_end", CellType.INSTANT, "06:00 in Madrid after the last gas day."),
         Column("mwh", CellType.NUMBER, "The quantity over all gas days."),
-        Column("code", CellType.CODE, "MIBGAS's code for its verdict; 0 if all is well."),
-        Column("text", CellType.TEXT, "The verdict in words."),
+        Column("code", CellType.CODE, "MIBGAS's response code; 0 if all is well."),
+        Column("text", CellType.TEXT, "What the code means."),
         Column("outcome", CellType.TEXT, "Whether it was accepted or rejected."),
         Column("role", CellType.TEXT, "Whether it is a parameter or a column."),
         Column("type", CellType.TEXT, "The type of its values."),
@@ -65,6 +66,7 @@ def _kind(
     key: str,
     rest: str = "",
     signed: str = "",
+    is_protocol: bool = False,
 ) -> MessageKind:
     def rows(message: Model, listing: Listing) -> Iterator[Row]:
         return (Row(message, values) for values in source(message))
@@ -77,7 +79,7 @@ def _kind(
         else c
         for c in kind.columns
     )
-    return replace(kind, columns=tuple(columns))
+    return replace(kind, columns=tuple(columns), is_protocol=is_protocol)
 
 
 def _delivery(first: date, last: date) -> _Values:
@@ -102,13 +104,11 @@ def _trades(message: Model) -> Iterator[_Values]:
         yield row
 
 
-def _annotations(message: Model) -> Iterator[_Values]:
-    signs = {"quantity": "quantity", "delivery": "quantity", "amount": "amount", "tax": "tax"}
-    for row in _down(message, "products", "entries"):
-        signed = {
-            name: amounts.product(row[name], row[f"{sign}_sign"]) for name, sign in signs.items()
-        }
-        yield row | signed | _delivery(row["first_gas_day"], row["last_gas_day"])
+def _annotations(message: results.Annotations) -> Iterator[_Values]:
+    entries = (entry for product in message.products for entry in product.entries)
+    for entry, row in zip(entries, _down(message, "products", "entries"), strict=True):
+        signed: _Values = {name: entry.signed(name) for name in _SIGNED_NUMBERS}
+        yield row | signed | _delivery(entry.first_gas_day, entry.last_gas_day)
 
 
 def _fields(message: queries.Configuration) -> Iterator[_Values]:
@@ -126,14 +126,14 @@ def _errors(message: Any) -> Iterator[_Values]:
 
 
 def _answers(receipt: umm.Receipt) -> Iterator[_Values]:
-    def verdict(response: Response) -> _Values:
+    def outcome_of(response: Response) -> _Values:
         outcome = "rejected" if response.is_error else "accepted"
         return {"outcome": outcome, "code": response.code, "text": response.text}
 
     for answer in receipt.answers:
-        yield _own(receipt) | _own(answer) | verdict(answer.response)
+        yield _own(receipt) | _own(answer) | outcome_of(answer.response)
     if receipt.response.is_error or not receipt.answers:
-        yield _own(receipt) | verdict(receipt.response)
+        yield _own(receipt) | outcome_of(receipt.response)
 
 
 def _statements(message: Model) -> Iterator[_Values]:
@@ -142,7 +142,7 @@ def _statements(message: Model) -> Iterator[_Values]:
 
 
 def _cells(table: queries.QueryTable) -> Iterator[dict[str, queries.Cell]]:
-    """Aggregates stand in every row, and make a row of their own if there is no other."""
+    """Aggregates are repeated in every row, and make a row of their own if there is no other."""
     records = [record.cells for record in table.records] or ([()] if table.common else [])
     return (queries.by_name((*cells, *table.common), ("query", "file")) for cells in records)
 
@@ -188,7 +188,7 @@ ANNOTATIONS = _kind(
 )
 TABLE = MessageKind(
     "mibgas-query",
-    "A columnar query's rows, in the query's own columns. Aggregates stand in every row.",
+    "A columnar query's rows, in the query's own columns. Aggregates are in every row.",
     (_DERIVED["query"],),
     ("query",),
     models=(),
@@ -197,11 +197,12 @@ TABLE = MessageKind(
 )
 DIRECTORY = _kind(
     "mibgas-directory",
-    "The queries that there are.",
+    "The queries that the agent may run.",
     (queries.Section, queries.Query),
     lambda message: _down(message, "sections", "queries"),
     key="code",
     rest="type section title",
+    is_protocol=True,
 )
 CONFIGURATION = _kind(
     "mibgas-configuration",
@@ -210,6 +211,7 @@ CONFIGURATION = _kind(
     _fields,
     key="query role name",
     rest="type meaning length wildcard aggregate choices",
+    is_protocol=True,
 )
 ATTACHMENT = _kind(
     "mibgas-attachment",
@@ -220,6 +222,7 @@ ATTACHMENT = _kind(
     ),
     key="name",
     rest="size day query",
+    is_protocol=True,
 )
 FILE_TYPES = _kind(
     "mibgas-file-types",
@@ -228,6 +231,7 @@ FILE_TYPES = _kind(
     lambda message: _down(message, "types"),
     key="pattern",
     rest="rest_of_name description query query_type parameters modes max_files period",
+    is_protocol=True,
 )
 NEW_FILES = _kind(
     "mibgas-new-files",
@@ -236,6 +240,7 @@ NEW_FILES = _kind(
     lambda message: _down(message, "files"),
     key="name",
     rest="pattern trading_day version published cursor",
+    is_protocol=True,
 )
 BILLING_FILES = _kind(
     "mibgas-billing-files",
@@ -244,6 +249,7 @@ BILLING_FILES = _kind(
     lambda message: _down(message, "files"),
     key="name",
     rest="scope document_type issuer recipient consolidator has_pdf has_xml published cursor",
+    is_protocol=True,
 )
 REMIT = _kind(
     "mibgas-remit",
@@ -252,14 +258,16 @@ REMIT = _kind(
     _down,
     key="acer_id",
     rest="code text",
+    is_protocol=True,
 )
 LANGUAGES = _kind(
     "mibgas-languages",
-    "The languages that the services speak.",
+    "The languages of the services' texts.",
     (account.Language,),
     lambda message: _down(message, "languages"),
     key="code",
     rest="name",
+    is_protocol=True,
 )
 USER = _kind(
     "mibgas-user",
@@ -269,16 +277,29 @@ USER = _kind(
     key="agent certificate",
     rest="agent_name role registry_access trading_access given_name surnames email valid_from "
     "valid_until",
+    is_protocol=True,
 )
 ERROR = _kind(
-    "mibgas-error", "An error in place of a result.", (), _errors, key="code", rest="text"
+    "mibgas-error",
+    "An error in place of a result.",
+    (),
+    _errors,
+    key="code",
+    rest="text",
+    is_protocol=True,
 )
 REQUEST = _kind(
-    "mibgas-request", "What a request to MIBGAS states.", (), _statements, key="name", rest="value"
+    "mibgas-request",
+    "What a request to MIBGAS states.",
+    (),
+    _statements,
+    key="name",
+    rest="value",
+    is_protocol=True,
 )
 RECEIPT = _kind(
     "umm-receipt",
-    "The answer to each UMM. A verdict on a whole submission names none.",
+    "The answer to each UMM. An answer to a whole submission names no UMM.",
     (umm.Receipt, umm.Answer),
     _answers,
     key="umm",

@@ -1,7 +1,8 @@
-"""What MIBGAS's schemas cannot state."""
+"""The checks on MIBGAS's messages that a schema cannot express."""
 
 import re
 from collections.abc import Iterator, Sequence
+from datetime import timedelta
 from decimal import Decimal
 from typing import Any
 
@@ -11,13 +12,36 @@ from xmltools.findings import Problem
 from xmltools.mibgas.messages.basics import ErrorMessage
 from xmltools.mibgas.messages.files import RemitReply
 from xmltools.mibgas.messages.queries import AttachmentReply, QueryTable
-from xmltools.mibgas.messages.results import Annotation, Side, Transaction
-from xmltools.mibgas.messages.umm import GasUmm, OtherUmm, Umm
+from xmltools.mibgas.messages.results import (
+    Annotation,
+    ProductPrices,
+    ProductTransactions,
+    Side,
+    Transaction,
+)
+from xmltools.mibgas.messages.umm import GasUmm, OtherUmm, Status, Umm
+from xmltools.mibgas.products import gas_days
 from xmltools.pipeline.rules import Context, Rulebook
-from xmltools.wording import listed, quoted
+from xmltools.wording import listed, nearest, quoted
 
 UNITS = ("kWh/d", "kWh/h", "MWh/d", "GWh/d", "GWh/h", "mcm/d", "GWh")
+EVENT_TYPES = (
+    *(
+        f"{place} unavailability"
+        for place in (
+            *("Storage", "Injection", "Withdrawal", "Transmission system", "Consumption", "Other"),
+            *("Storage facility", "Regasification plant", "Compressor station"),
+            *("Offshore pipeline", "Gas treatment plant", "Gas production field"),
+        )
+    ),
+    "Import contract curtailment",
+)
 _HALF_A_CENT = Decimal("0.005")
+_LONG_AGO = timedelta(days=7)
+_LENGTHS = {
+    GasUmm: {"asset": 50, "participant": 300, "reason": 500, "remarks": 500},
+    OtherUmm: {"participant": 300, "remarks": 1000},
+}
 
 RULES = Rulebook()
 
@@ -59,7 +83,11 @@ def annotation_sign(annotations: Sequence[Annotation], context: Context) -> Iter
     """
     for item in annotations:
         due = {Side.SELL: 1, Side.BUY: -1}.get(item.side)  # type: ignore[arg-type]
-        if due and item.quantity_sign != due:
+        for name in ("quantity", "amount", "tax"):
+            if item.signed(name) is None:
+                text = f"the {name} is {plain(getattr(item, name))}, but its sign is 0"
+                yield Problem(item, f"{name}_sign", f"{text}, so the row leaves it blank")
+        if due and item.quantity_sign == -due:
             yield Problem(item, "quantity_sign", f"the side is {item.side}, but the sign is {-due}")
         if due and amounts.product(item.price, item.amount, item.amount_sign, due) < 0:
             signed = plain(amounts.product(item.amount, item.amount_sign))
@@ -69,11 +97,20 @@ def annotation_sign(annotations: Sequence[Annotation], context: Context) -> Iter
 
 @RULES.warning("negative-quantity", Transaction, Annotation)
 def negative_quantity(items: Sequence[Any], context: Context) -> Iterator[Problem]:
-    """A quantity has a sign of its own, which turns round the one that its side gives the row."""
+    """A quantity has a sign of its own, which reverses the one that its side gives the row."""
     for item in items:
         if item.quantity < 0:
             text = f"the quantity is {plain(item.quantity)}, so its row has the other side's sign"
             yield Problem(item, "quantity", text)
+
+
+@RULES.warning("unknown-gas-days", ProductTransactions, ProductPrices)
+def unknown_gas_days(products: Sequence[Any], context: Context) -> Iterator[Problem]:
+    """A product's code does not tell its gas days, so its rows have no `mwh`."""
+    for item in products:
+        if item.entries and gas_days(item.product) is None:
+            text = f"the code {quoted(item.product)} does not tell its gas days, so mwh is blank"
+            yield Problem(item, "product", f"{text}; `position` takes them from the annotations")
 
 
 @RULES.error("stop-before-start", GasUmm, OtherUmm)
@@ -83,6 +120,40 @@ def stop_before_start(umms: Sequence[Umm], context: Context) -> Iterator[Problem
         if umm.stop and umm.stop <= umm.start:
             start, stop = (periods.clock(time, periods.MADRID) for time in (umm.start, umm.stop))
             yield Problem(umm, "stop", f"the event starts at {start}, so it cannot stop at {stop}")
+
+
+@RULES.warning("active-but-ended", GasUmm, OtherUmm)
+def active_but_ended(umms: Sequence[Umm], context: Context) -> Iterator[Problem]:
+    """A UMM is published as active more than a week after its event ended."""
+    for umm in umms:
+        now = context.now or umm.published
+        if umm.status is Status.ACTIVE and umm.stop and now - umm.stop > _LONG_AGO:
+            text = f"the event ended {(now - umm.stop).days} days earlier, but is active"
+            yield Problem(umm, "stop", f"{text}; correct the dates, or make the status inactive")
+
+
+@RULES.warning("unusual-event-type", GasUmm)
+def unusual_event_type(umms: Sequence[GasUmm], context: Context) -> Iterator[Problem]:
+    """A UMM's event type is none of those that are known to be in use, which are in English."""
+    for umm in umms:
+        if umm.event_type not in EVENT_TYPES:
+            meant = nearest(umm.event_type, EVENT_TYPES, cutoff=0.8)
+            advice = f"did you mean {quoted(meant)}?" if meant else f"use {listed(EVENT_TYPES)}"
+            text = f"{quoted(umm.event_type)} is not a known event type; {advice}"
+            yield Problem(umm, "event_type", text)
+
+
+@RULES.warning("unusual-length", GasUmm, OtherUmm)
+def unusual_length(umms: Sequence[Umm], context: Context) -> Iterator[Problem]:
+    """A UMM's text is empty, or longer than OMIE's electricity service on this platform allows."""
+    for umm in umms:
+        for name, most in _LENGTHS[type(umm)].items():
+            text = getattr(umm, name)
+            if text is not None and not 1 <= len(text) <= most:
+                message = (
+                    f"the {name} has {len(text)} characters; MIBGAS may allow only 1 to {most}"
+                )
+                yield Problem(umm, name, message)
 
 
 @RULES.warning("capacity-sum", GasUmm)

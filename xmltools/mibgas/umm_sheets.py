@@ -17,7 +17,7 @@ from xmltools.mibgas.messages.umm import (
     join_id,
     split_id,
 )
-from xmltools.mibgas.rules import UNITS
+from xmltools.mibgas.rules import EVENT_TYPES, UNITS
 from xmltools.pipeline.columns import field_column
 from xmltools.pipeline.kinds import Builder, Entry, Job, Listing, MessageKind, Row
 from xmltools.settings import Settings
@@ -27,17 +27,6 @@ from xmltools.tables.records import Records
 from xmltools.wording import quoted
 from xmltools.xml.model import Model, maker, members
 
-_EVENT_TYPES = tuple(
-    f"{place} unavailability"
-    for place in (
-        "Storage",
-        "Injection",
-        "Withdrawal",
-        "Transmission system",
-        "Consumption",
-        "Other",
-    )
-)
 _SPANISH = {
     "thread": "hilo",
     "status": "estado",
@@ -90,7 +79,7 @@ def _column(model: type[Umm], name: str) -> Column:
         return Column(name, CellType.TEXT, required=name == "asset", **details)
     if name in ("asset_eic", "acer_code"):
         details["type"] = CellType.UPPER
-    details["suggestions"] = {"unit": UNITS, "event_type": _EVENT_TYPES}.get(name, ())
+    details["suggestions"] = {"unit": UNITS, "event_type": EVENT_TYPES}.get(name, ())
     details["required"] = (member.is_required or name == "status") and name not in _FROM_SETTINGS
     return field_column(model, name, **details)
 
@@ -102,7 +91,7 @@ def fields_of(row: dict[str, Any]) -> dict[str, Any]:
         fields["balancing_zones"] = tuple(
             re.findall(r"[^\s,;]+", fields.pop("balancing_zone") or "")
         )
-    for name, known in (("unit", UNITS), ("event_type", _EVENT_TYPES)):
+    for name, known in (("unit", UNITS), ("event_type", EVENT_TYPES)):
         if row.get(name):
             fields[name] = next(
                 (k for k in known if k.lower().split() == row[name].lower().split()), row[name]

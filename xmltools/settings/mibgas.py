@@ -1,12 +1,14 @@
 """The table `[mibgas]`."""
 
+import os
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from pathlib import Path
 from typing import Literal
 
 from pydantic import Field
 
-from xmltools.settings.section import Connection, Section
+from xmltools.settings.section import Connection, ConnectionOptions, Section
 
 
 class Asset(Section):
@@ -28,9 +30,11 @@ class Scope(Section):
 
 
 class MibgasSettings(Connection):
+    """How to reach MIBGAS, and what its UMMs and downloads need."""
+
     language: str | None = None
     wsdl: Path | None = None
-    """The official one, for the addresses, actions and wrapper names."""
+    """The official WSDL, for the addresses, actions and wrapper names."""
     signature: Literal["soap-sec", "enveloped"] = "soap-sec"
     digest: Literal["sha256", "sha1"] = "sha256"
 
@@ -49,3 +53,20 @@ class MibgasSettings(Connection):
         default_factory=dict
     )
     """The names of the columns that they read, where those are not recognised."""
+
+
+class MibgasOptions(ConnectionOptions, total=False):
+    """The keys of `MibgasSettings`, as the client's keywords."""
+
+    language: str | None
+    wsdl: str | os.PathLike[str] | None
+    signature: Literal["soap-sec", "enveloped"]
+    digest: Literal["sha256", "sha1"]
+    participant: str | None
+    acer_code: str | None
+    assets: Mapping[str, Asset | Mapping[str, object]]
+    scopes: Mapping[str, Scope | Mapping[str, int]]
+    subscribe: Sequence[str]
+    not_published: Sequence[str]
+    parameters: Mapping[str, str]
+    columns: Mapping[str, str]

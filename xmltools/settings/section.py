@@ -1,9 +1,10 @@
 """The base of every table in the settings, and the keys that the exchanges' tables share."""
 
+import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, Literal, Self, get_args
+from typing import Any, Literal, Self, TypedDict, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
@@ -15,6 +16,8 @@ ENVIRONMENTS: tuple[str, ...] = get_args(EnvironmentName)
 
 
 class Section(BaseModel):
+    """A frozen table of settings. A wrong or unknown key raises UsageError."""
+
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
     def __init__(self, /, **values: Any) -> None:
@@ -27,6 +30,7 @@ class Section(BaseModel):
         raise BadSettings(problems)
 
     def replace(self, **changes: Any) -> Self:
+        """A copy with other values, which are checked."""
         return type(self)(
             **{**{key: getattr(self, key) for key in type(self).model_fields}, **changes}
         )
@@ -49,6 +53,8 @@ class Section(BaseModel):
 
 
 class BadSettings(UsageError):
+    """`problems` has each wrong key, with what is wrong about it."""
+
     def __init__(self, problems: list[tuple[str, str]]) -> None:
         self.problems = problems
         super().__init__("; ".join(f"{key}: {text}" if key else text for key, text in problems))
@@ -69,6 +75,22 @@ class MarketSection(Section):
 
     names: dict[str, str] = Field(default_factory=dict)
     """The exchange's name for an element, attribute or JSON key, where it differs from ours."""
+
+
+class ConnectionOptions(TypedDict, total=False):
+    """The keys of `Connection`, as a client's keywords."""
+
+    names: Mapping[str, str]
+    env: EnvironmentName | None
+    url: str | None
+    cert: str | os.PathLike[str] | None
+    key: str | os.PathLike[str] | None
+    ca: str | os.PathLike[str] | None
+    timeout: float
+    deadline: float | None
+    proxy: str | None
+    ciphers: str | None
+    retries: int
 
 
 class Connection(MarketSection):

@@ -3,12 +3,19 @@
 from enum import StrEnum
 from typing import Annotated
 
-from xmltools.mibgas.messages.basics import Day, Name, Text, v
+from xmltools.mibgas.messages.basics import (
+    Name,
+    OptionalDay,
+    Text,
+    v,
+)
 from xmltools.xml.model import Model, Xml
 from xmltools.xml.values import Code, Codes
 
 
 class Access(StrEnum):
+    """What a certificate may do on a platform."""
+
     READ = "read"
     WRITE = "write"
     NONE = "none"
@@ -20,27 +27,37 @@ AccessCode = Annotated[
 
 
 class Language(Model):
-    code: Annotated[Name, Xml("@v")]
+    """A language of the services' texts."""
+
+    code: Annotated[Name | None, Xml("@v")] = None
     name: Annotated[Text | None, Xml("@descripcion")] = None
 
 
 class Languages(Model):
+    """The languages to choose from."""
+
     languages: Annotated[tuple[Language, ...], Xml("Idioma")] = ()
 
 
 class LanguageChoice(Model):
+    """The language for the rest of a session."""
+
     code: Annotated[Name, Xml("@v")]
 
 
 class User(Model):
+    """The agent that is calling, and the rights of its certificate."""
+
     agent: Annotated[Name, v("IdAgente/CodAgente")]
-    agent_name: Annotated[Text, v("IdAgente/DesAgente")]
-    role: Annotated[Name, v("IdAgente/PerfilAgente")]
-    certificate: Annotated[Name, v("DatosCertificado/CodTarjeta", alias="CodCertificado")]
-    registry_access: Annotated[AccessCode, v("DatosCertificado/PerfilCertificadoRyC")]
-    trading_access: Annotated[AccessCode, v("DatosCertificado/PerfilCertificadoTrad")]
+    agent_name: Annotated[Text | None, v("IdAgente/DesAgente")] = None
+    role: Annotated[Name | None, v("IdAgente/PerfilAgente")] = None
+    certificate: Annotated[
+        Name | None, v("DatosCertificado/CodTarjeta", alias="CodCertificado")
+    ] = None
+    registry_access: Annotated[AccessCode | None, v("DatosCertificado/PerfilCertificadoRyC")] = None
+    trading_access: Annotated[AccessCode | None, v("DatosCertificado/PerfilCertificadoTrad")] = None
     given_name: Annotated[Text | None, v("DatosCertificado/DatosTitular/Nombre")] = None
     surnames: Annotated[Text | None, v("DatosCertificado/DatosTitular/Apellidos")] = None
     email: Annotated[Text | None, v("DatosCertificado/DatosTitular/EMail")] = None
-    valid_from: Annotated[Day, v("DatosCertificado/Validez/FechaAlta")]
-    valid_until: Annotated[Day | None, v("DatosCertificado/Validez/FechaBaja")] = None
+    valid_from: Annotated[OptionalDay, v("DatosCertificado/Validez/FechaAlta")] = None
+    valid_until: Annotated[OptionalDay, v("DatosCertificado/Validez/FechaBaja")] = None

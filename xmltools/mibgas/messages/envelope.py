@@ -10,6 +10,7 @@ SIGNATURE = "{http://www.w3.org/2000/09/xmldsig#}Signature"
 
 
 def body(envelope: Element) -> Element | None:
+    """The Body element."""
     return envelope.find(BODY)
 
 

@@ -1,53 +1,49 @@
 """The general queries: their directory, their configuration, and running one."""
 
-import datetime as dt
 from collections.abc import Iterable
-from decimal import Decimal
 from typing import Annotated, Any, ClassVar, TypeAlias
 
-from xmltools import periods
-from xmltools.mibgas.messages.basics import Day, Flag, Integer, Name, PointNumber, Response, Text, v
+from xmltools.mibgas.messages.basics import (
+    Flag,
+    Integer,
+    Name,
+    OptionalDay,
+    OptionalInstant,
+    OptionalInteger,
+    OptionalNumber,
+    OptionalTime,
+    Response,
+    Text,
+    v,
+)
 from xmltools.mibgas.soap.faults import ReplyError
-from xmltools.xml import values
 from xmltools.xml.model import Model, OneOf, Xml
 
 
 class Query(Model):
+    """A query's entry in the directory."""
+
     code: Annotated[Integer, v("CodConsulta")]
-    title: Annotated[Text, v("Titulo")]
-    type: Annotated[Name, v("TipoConsulta")]
+    title: Annotated[Text | None, v("Titulo")] = None
+    type: Annotated[Name | None, v("TipoConsulta")] = None
 
 
 class Section(Model):
-    section: Annotated[Text, Xml("@v")]
+    """A group of queries."""
+
+    section: Annotated[Text | None, Xml("@v")] = None
     queries: Annotated[tuple[Query, ...], Xml("Consultas")] = ()
 
 
 class Directory(Model):
+    """The queries that the agent may run."""
+
     sections: Annotated[tuple[Section, ...], Xml("Seccion")] = ()
 
     @property
     def queries(self) -> list[Query]:
+        """The queries of all sections."""
         return [query for section in self.sections for query in section.queries]
-
-
-class _OrBlank(values.Format):
-    def parse(self, text: str) -> Any:
-        return super().parse(text) if text.strip(values.XML_SPACE) else None
-
-
-class _Number(_OrBlank, PointNumber): ...
-
-
-class _Day(_OrBlank, values.Day): ...
-
-
-class _Instant(_OrBlank, values.LocalInstant): ...
-
-
-class _Time(_OrBlank, values.TimeOfDay):
-    def render(self, value: dt.time) -> str:
-        return value.isoformat()
 
 
 class _Cell(Model):
@@ -56,47 +52,67 @@ class _Cell(Model):
 
 
 class TextCell(_Cell):
+    """A named text."""
+
     _body, _json_type = "Txt", "text"
     value: Annotated[Text | None, Xml("@v")] = None
 
 
 class NumberCell(_Cell):
+    """A named number."""
+
     _body, _json_type = "Num", "number"
-    value: Annotated[Annotated[Decimal, _Number()] | None, Xml("@v")] = None
+    value: Annotated[OptionalNumber, Xml("@v")] = None
 
 
 class DayCell(_Cell):
+    """A named date."""
+
     _body, _json_type = "Fec", "date"
-    value: Annotated[Annotated[dt.date, _Day()] | None, Xml("@v")] = None
+    value: Annotated[OptionalDay, Xml("@v")] = None
 
 
 class InstantCell(_Cell):
+    """A named date and time."""
+
     _body, _json_type = "Feh", "datetime"
-    value: Annotated[Annotated[dt.datetime, _Instant(periods.MADRID)] | None, Xml("@v")] = None
+    value: Annotated[OptionalInstant, Xml("@v")] = None
 
 
 class TimeCell(_Cell):
+    """A named time of day."""
+
     _body, _json_type = "Hor", "time"
-    value: Annotated[Annotated[dt.time, _Time()] | None, Xml("@v")] = None
+    value: Annotated[OptionalTime, Xml("@v")] = None
 
 
-Cell: TypeAlias = TextCell | NumberCell | DayCell | InstantCell | TimeCell
+class SessionCell(_Cell):
+    """A named session's number."""
+
+    _body, _json_type = "Ses", "session"
+    value: Annotated[OptionalInteger, Xml("@v")] = None
+
+
+Cell: TypeAlias = TextCell | NumberCell | DayCell | InstantCell | TimeCell | SessionCell
 Cells: TypeAlias = tuple[Annotated[Cell, OneOf(Cell)], ...]
 
 
 def by_name(cells: Iterable[Cell], taken: Iterable[str] = ()) -> dict[str, Cell]:
-    """A name that stands again, or is taken, gets a number, so that no value is lost."""
+    """A name that repeats, or is taken, gets a number, so that no value is lost."""
     found: dict[str, Cell] = {}
     for cell in cells:
-        name, number = cell.name, 1
+        stem = cell.name or "unnamed"
+        name, number = stem, 1
         while name in found or name in taken:
             number += 1
-            name = f"{cell.name}_{number}"
+            name = f"{stem}_{number}"
         found[name] = cell
     return found
 
 
 class Choice(Model):
+    """One of the values that a parameter takes."""
+
     code: Annotated[Text, Xml("@cod")]
     meaning: Annotated[Text | None, Xml("@desc")] = None
 
@@ -107,59 +123,84 @@ class _Field(Model):
     _cell: ClassVar[type[Cell]]
     name: Annotated[Name, Xml("@n")]
     meaning: Annotated[Text | None, Xml("@desc")] = None
-    length: Annotated[Integer | None, Xml("@long")] = None
+    length: Annotated[OptionalInteger, Xml("@long")] = None
     wildcard: Annotated[Flag | None, Xml("@comodin")] = None
     aggregate: Annotated[Flag | None, Xml("@agregado")] = None
     choices: Annotated[tuple[Choice, ...], Xml("Seleccion/Valor")] = ()
 
     @property
     def type(self) -> str:
+        """`text`, `number`, `date`, `datetime`, `time` or `session`."""
         return self._json_type
 
 
 class TextField(_Field):
+    """A parameter or column that holds a text."""
+
     _body, _json_type, _cell = "Txt", "text", TextCell
 
 
 class NumberField(_Field):
+    """A parameter or column that holds a number."""
+
     _body, _json_type, _cell = "Num", "number", NumberCell
 
 
 class DayField(_Field):
+    """A parameter or column that holds a date."""
+
     _body, _json_type, _cell = "Fec", "date", DayCell
 
 
 class InstantField(_Field):
+    """A parameter or column that holds a date and time."""
+
     _body, _json_type, _cell = "Feh", "datetime", InstantCell
 
 
 class TimeField(_Field):
+    """A parameter or column that holds a time of day."""
+
     _body, _json_type, _cell = "Hor", "time", TimeCell
 
 
-Field: TypeAlias = TextField | NumberField | DayField | InstantField | TimeField
+class SessionField(_Field):
+    """A parameter or column that holds a session's number."""
+
+    _body, _json_type, _cell = "Ses", "session", SessionCell
+
+
+Field: TypeAlias = TextField | NumberField | DayField | InstantField | TimeField | SessionField
 Fields: TypeAlias = tuple[Annotated[Field, OneOf(Field)], ...]
 
 
 class ConfigurationRequest(Model):
+    """Asks for a query's parameters and columns."""
+
     code: Annotated[Integer, Xml("@v")]
 
 
 class Configuration(Model):
+    """A query's parameters and columns."""
+
     code: Annotated[Integer, v("Cabecera/CodConsulta")]
-    title: Annotated[Text, v("Cabecera/Titulo")]
-    type: Annotated[Name, v("Cabecera/TipoConsulta")]
+    title: Annotated[Text | None, v("Cabecera/Titulo")] = None
+    type: Annotated[Name | None, v("Cabecera/TipoConsulta")] = None
     section: Annotated[Text | None, v("Cabecera/Seccion")] = None
     parameters: Annotated[Fields, Xml("Parametros/*")] = ()
     columns: Annotated[Fields, Xml("Columnas/*")] = ()
 
 
 class QueryRequest(Model):
+    """Runs a query."""
+
     code: Annotated[Integer, v("CodConsulta")]
     parameters: Annotated[Cells, Xml("Parametros/*")]
 
 
 class Record(Model):
+    """One row of a query's answer."""
+
     cells: Annotated[Cells, Xml("*")] = ()
 
 
@@ -188,19 +229,28 @@ class QueryTable(Model):
 
 def _values(cells: tuple[Cell, ...]) -> dict[str, Any]:
     found = {cell.name: cell.value for cell in cells}
-    if len(found) == len(cells):
+    if len(found) == len(cells) and "" not in found:
         return found
     return {name: cell.value for name, cell in by_name(cells).items()}
 
 
 class FileDetails(Model):
-    name: Annotated[Name, v("Nombre")]
+    """The name, size and date of an attached file."""
+
+    name: Annotated[Name | None, v("Nombre")] = None
     unit: Annotated[Name | None, Xml("Tamano/@unidad")] = None
-    size: Annotated[Integer, v("Tamano")]
-    day: Annotated[Day | None, v("Fecha")] = None
+    size: Annotated[OptionalInteger, v("Tamano")] = None
+    day: Annotated[OptionalDay, v("Fecha")] = None
+
+    @property
+    def byte_count(self) -> int | None:
+        """The size, if it is stated in bytes."""
+        return self.size if (self.unit or "bytes").lower() == "bytes" else None
 
 
 class AttachmentReply(Model):
+    """The answer to a query that gives a file."""
+
     code: Annotated[Integer, v("CodConsulta")]
     parameters: Annotated[Cells, Xml("Parametros/*")] = ()
     file: Annotated[FileDetails | None, Xml("AtributosFicheroAnexo")] = None

@@ -1,19 +1,33 @@
 """The results of a session."""
 
+from decimal import Decimal
 from enum import StrEnum
-from typing import Annotated
+from typing import Annotated, Literal
 
-from xmltools.mibgas.messages.basics import Day, Instant, Integer, Name, Number, v
+from xmltools import amounts
+from xmltools.mibgas.messages.basics import (
+    Day,
+    Integer,
+    Name,
+    Number,
+    OptionalInstant,
+    OptionalInteger,
+    v,
+)
 from xmltools.xml.model import Model, Xml
 from xmltools.xml.values import Code, Codes
 
 
 class Trading(StrEnum):
+    """How a product was traded."""
+
     AUCTION = "auction"
     CONTINUOUS = "continuous"
 
 
 class Side(StrEnum):
+    """The agent's side of a trade."""
+
     BUY = "buy"
     SELL = "sell"
 
@@ -23,38 +37,42 @@ SideCode = Annotated[Side | Code, Codes({Side.BUY: "B", Side.SELL: "S"})]
 
 
 class Price(Model):
-    trading: Annotated[TradingCode, v("ContractType")]
-    auction: Annotated[Integer | None, v("AuctionNumber")] = None
+    """One price at which a product traded."""
+
+    trading: Annotated[TradingCode | None, v("ContractType")] = None
+    auction: Annotated[OptionalInteger, v("AuctionNumber")] = None
     price: Annotated[Number, v("Price")]
     quantity: Annotated[Number, v("TotalQuantity")]
-    time: Annotated[Instant, v("PriceDateTime")]
+    time: Annotated[OptionalInstant, v("PriceDateTime")] = None
 
 
 class Transaction(Model):
-    agent: Annotated[Name, v("MarketParticipantId")]
-    portfolio: Annotated[Name, v("PortfolioId")]
-    trading: Annotated[TradingCode, v("ContractType")]
-    auction: Annotated[Integer | None, v("AuctionNumber")] = None
-    order_id: Annotated[Name, v("OrderId")]
+    """One trade of the agent."""
+
+    agent: Annotated[Name | None, v("MarketParticipantId")] = None
+    portfolio: Annotated[Name | None, v("PortfolioId")] = None
+    trading: Annotated[TradingCode | None, v("ContractType")] = None
+    auction: Annotated[OptionalInteger, v("AuctionNumber")] = None
+    order_id: Annotated[Name | None, v("OrderId")] = None
     transaction_id: Annotated[Name, v("TransactionId")]
     side: Annotated[SideCode, v("BuySellIndicator")]
     price: Annotated[Number, v("Price")]
     quantity: Annotated[Number, v("Quantity")]
-    time: Annotated[Instant, v("TransactionDateTime")]
+    time: Annotated[OptionalInstant, v("TransactionDateTime")] = None
 
 
 class Annotation(Model):
-    """As the file has it, with each sign apart from its number. Rows have the signs applied."""
+    """What a trade is settled at. Each sign is apart from its number, as in the file."""
 
-    agent: Annotated[Name, v("MarketParticipantId")]
-    portfolio: Annotated[Name, v("PortfolioId")]
-    registry_account: Annotated[Name, v("RegistryAccountId")]
-    clearing_account: Annotated[Name, v("ClearingAccountId")]
-    trading: Annotated[TradingCode, v("ContractType")]
-    auction: Annotated[Integer | None, v("AuctionNumber")] = None
+    agent: Annotated[Name | None, v("MarketParticipantId")] = None
+    portfolio: Annotated[Name | None, v("PortfolioId")] = None
+    registry_account: Annotated[Name | None, v("RegistryAccountId")] = None
+    clearing_account: Annotated[Name | None, v("ClearingAccountId")] = None
+    trading: Annotated[TradingCode | None, v("ContractType")] = None
+    auction: Annotated[OptionalInteger, v("AuctionNumber")] = None
     annotation_id: Annotated[Name, v("AnnotationId")]
-    annotation_type: Annotated[Name, v("AnnotationType")]
-    order_id: Annotated[Name, v("OrderId")]
+    annotation_type: Annotated[Name | None, v("AnnotationType")] = None
+    order_id: Annotated[Name | None, v("OrderId")] = None
     transaction_id: Annotated[Name, v("TransactionId")]
     first_gas_day: Annotated[Day, v("FirstGasDay")]
     last_gas_day: Annotated[Day, v("LastGasDay")]
@@ -68,40 +86,60 @@ class Annotation(Model):
     tax: Annotated[Number, v("TaxAmount")]
     tax_sign: Annotated[Integer, v("TaxAmountSign")]
 
+    def signed(self, name: Literal["quantity", "delivery", "amount", "tax"]) -> Decimal | None:
+        """That number with its sign. None if the sign is 0 though the number is not."""
+        number = getattr(self, name)
+        sign = getattr(self, "quantity_sign" if name == "delivery" else f"{name}_sign")
+        return amounts.product(number, sign) if sign or not number else None
+
 
 class _Product(Model):
     product: Annotated[Name, v("ContractId")]
-    scope: Annotated[TradingCode, v("MessageScope")]
+    scope: Annotated[TradingCode | None, v("MessageScope")] = None
 
 
 class ProductPrices(_Product):
+    """The prices of one product."""
+
     entries: Annotated[tuple[Price, ...], Xml("ContractPrices")] = ()
 
 
 class ProductTransactions(_Product):
+    """The agent's trades in one product."""
+
     entries: Annotated[tuple[Transaction, ...], Xml("ContractTransactions")] = ()
 
 
 class ProductAnnotations(_Product):
+    """The agent's annotations in one product."""
+
     entries: Annotated[tuple[Annotation, ...], Xml("ContractAnnotations")] = ()
 
 
 class Results(Model):
-    message_id: Annotated[Name, v("MessageId")]
+    """The header of a session's file."""
+
+    message_id: Annotated[Name | None, v("MessageId")] = None
     version: Annotated[Integer, v("MessageVersion")]
-    published: Annotated[Instant, v("MessageDateTime")]
+    published: Annotated[OptionalInstant, v("MessageDateTime")] = None
     trading_day: Annotated[Day, v("TradingDay")]
-    sender: Annotated[Name, v("SenderId")]
+    sender: Annotated[Name | None, v("SenderId")] = None
     receiver: Annotated[Name | None, v("ReceiverId")] = None
 
 
 class Prices(Results):
+    """The prices of a session."""
+
     products: Annotated[tuple[ProductPrices, ...], Xml("PriceData")] = ()
 
 
 class Transactions(Results):
+    """The agent's trades in a session."""
+
     products: Annotated[tuple[ProductTransactions, ...], Xml("TransactionData")] = ()
 
 
 class Annotations(Results):
+    """The agent's annotations in a session."""
+
     products: Annotated[tuple[ProductAnnotations, ...], Xml("AnnotationData")] = ()

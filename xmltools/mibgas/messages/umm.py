@@ -8,7 +8,16 @@ from typing import Annotated, Any, TypeAlias
 from pydantic import Field
 
 from xmltools import periods
-from xmltools.mibgas.messages.basics import Instant, Integer, Name, Number, Response, Text, v
+from xmltools.mibgas.messages.basics import (
+    Integer,
+    Name,
+    Number,
+    OptionalInstant,
+    OptionalInteger,
+    Response,
+    Text,
+    v,
+)
 from xmltools.wording import quoted
 from xmltools.xml import values
 from xmltools.xml.model import Model, Xml
@@ -19,6 +28,8 @@ _FULL_ID = re.compile(rf"(.{{{THREAD_LENGTH}}})_([0-9]{{3}})")
 
 
 class Status(StrEnum):
+    """The state of a UMM's event."""
+
     ACTIVE = "active"
     DISMISSED = "dismissed"
     """The message was wrong, or the event will not happen."""
@@ -27,11 +38,15 @@ class Status(StrEnum):
 
 
 class Unavailability(StrEnum):
+    """Whether an outage was planned."""
+
     PLANNED = "planned"
     UNPLANNED = "unplanned"
 
 
 class Direction(StrEnum):
+    """Whether gas enters or leaves the network at an asset."""
+
     ENTRY = "entry"
     EXIT = "exit"
 
@@ -53,10 +68,13 @@ def split_id(text: str) -> tuple[str, int | None]:
 
 
 def join_id(thread: str, version: int) -> str:
+    """The whole message id, with the thread padded."""
     return f"{thread:-<{THREAD_LENGTH}}_{version:03}"
 
 
 class MessageId(values.Token):
+    """A thread, alone or with its version."""
+
     def accept(self, value: Any) -> str:
         text = super().accept(value)
         if not re.fullmatch(rf"[!-~]{{1,{THREAD_LENGTH}}}", split_id(text)[0]):
@@ -68,6 +86,7 @@ class MessageId(values.Token):
 
 
 def now() -> dt.datetime:
+    """The present second, in UTC."""
     return dt.datetime.now(dt.UTC).replace(microsecond=0)
 
 
@@ -78,14 +97,18 @@ class _Umm(Model):
 
     @property
     def thread(self) -> str:
+        """The name that all versions share, without its padding."""
         return split_id(self.message_id)[0]
 
     @property
     def version(self) -> int | None:
+        """None if the id is only a thread."""
         return split_id(self.message_id)[1]
 
 
 class GasUmm(_Umm):
+    """One version of a message about gas capacity that is not available."""
+
     event_type: Annotated[Name, Xml("event/eventType")]
     start: Annotated[UtcInstant, Xml("event/eventStart")]
     stop: Annotated[UtcInstant, Xml("event/eventStop")]
@@ -106,6 +129,8 @@ class GasUmm(_Umm):
 
 
 class OtherUmm(_Umm):
+    """One version of a message about any other inside information."""
+
     start: Annotated[UtcInstant, Xml("event/eventStart")]
     stop: Annotated[UtcInstant | None, Xml("event/eventStop")] = None
     published: Annotated[UtcInstant, Xml("publicationDateTime")] = Field(default_factory=now)
@@ -115,10 +140,14 @@ class OtherUmm(_Umm):
 
 
 class GasUmms(Model):
+    """One submission of gas UMMs."""
+
     umms: Annotated[tuple[GasUmm, ...], Xml("UMM")]
 
 
 class OtherUmms(Model):
+    """One submission of other UMMs."""
+
     umms: Annotated[tuple[OtherUmm, ...], Xml("UMM")]
 
 
@@ -127,18 +156,22 @@ Umms: TypeAlias = GasUmms | OtherUmms
 
 
 class Answer(Model):
+    """MIBGAS's answer to one UMM."""
+
     umm: Annotated[Name, v("MessageId")]
-    stored: Annotated[Instant | None, v("HoraInsercion")] = None
+    stored: Annotated[OptionalInstant, v("HoraInsercion")] = None
     acer_id: Annotated[Name | None, v("IdMensajeACER")] = None
     response: Annotated[Response, Xml("Respuesta")]
 
 
 class Receipt(Model):
-    receipt_id: Annotated[Name, v("IdMensaje")]
-    time: Annotated[Instant, v("FechaMensaje")]
-    sender: Annotated[Name, v("IdRemitente")]
+    """MIBGAS's answer to a submission."""
+
+    receipt_id: Annotated[Name | None, v("IdMensaje")] = None
+    time: Annotated[OptionalInstant, v("FechaMensaje")] = None
+    sender: Annotated[Name | None, v("IdRemitente")] = None
     submission: Annotated[Text | None, v("IdMensajeOrigen")] = None
-    submission_version: Annotated[Integer | None, v("VerMensajeOrigen")] = None
+    submission_version: Annotated[OptionalInteger, v("VerMensajeOrigen")] = None
     agent: Annotated[Name | None, v("IdRemitenteOrigen")] = None
     response: Annotated[Response, Xml("Respuesta")]
     processed: Annotated[Integer | None, v("ResumenMessages/NumMessagesProcesadas")] = None

@@ -1,1 +1,6 @@
-"""One request to MIBGAS and its reply: addresses, HTTPS, envelopes, signatures and faults."""
+"""The SOAP connection to MIBGAS.
+
+`services` has a method for each service. It takes the address from `environments`, wraps a request
+as `wsdl` describes, signs a UMM with `signature`, and sends it through `sending.https`. `replies`
+turns the answer into a message or into one of the `faults`. `parameters` checks a query's values.
+"""

@@ -13,6 +13,8 @@ _ROUTER = "/jsiom/webServices/SIOMServiceRouter"
 
 @dataclass(frozen=True)
 class Environment:
+    """One of MIBGAS's systems, or the sandbox."""
+
     name: str
     url: str | None
 
@@ -25,7 +27,7 @@ BY_NAME = {each.name: each for each in (SANDBOX, PREPROD, PRODUCTION)}
 
 
 def host_of(url: str) -> str:
-    """With the port. Raises for anything but an HTTPS address."""
+    """The host and the port. Raises for anything but an HTTPS address."""
     try:
         parts = urlsplit(url)
         if parts.scheme == "https" and parts.hostname and not parts.username:
@@ -36,11 +38,14 @@ def host_of(url: str) -> str:
 
 
 def is_loopback(url: str) -> bool:
+    """Whether the address is on this machine."""
     return network.is_loopback(urlsplit(url).hostname or "")
 
 
 @dataclass(frozen=True)
 class Target:
+    """The address that a client talks to."""
+
     url: str
     is_exact: bool
     """Whether the user gave the address, so that no WSDL may change its path."""
@@ -63,12 +68,12 @@ class Target:
 
     @property
     def is_production(self) -> bool:
-        """An address that we do not know may be."""
+        """An address that we do not know counts as production."""
         return not is_loopback(self.home) and host_of(self.home) != host_of(PREPROD.url or "")
 
 
 def target(where: Environment | str | None, settings: MibgasSettings) -> Target | None:
-    """None leaves the address to the official WSDL."""
+    """The target that the caller and the settings name. None leaves it to the official WSDL."""
     where = BY_NAME.get(where, where) if isinstance(where, str) else where
     if isinstance(where, str):
         return Target(where, True, None)

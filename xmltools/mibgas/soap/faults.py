@@ -1,12 +1,15 @@
-"""The ways in which MIBGAS says no."""
+"""The exceptions for MIBGAS's refusals, and for replies that cannot be used."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 from xmltools.errors import ExchangeError, NetworkError
 
+if TYPE_CHECKING:
+    from xmltools.mibgas.umm.publishing import Submission
+
 
 class SoapFault(ExchangeError):
-    """`code` is the fault code, without its prefix."""
+    """MIBGAS answered with a SOAP fault. `code` is the fault code, without its prefix."""
 
 
 class Unavailable(SoapFault, NetworkError):
@@ -16,15 +19,15 @@ class Unavailable(SoapFault, NetworkError):
 
 
 class Maintenance(Unavailable):
-    """M-SIS-MANTENIMIENTO"""
+    """M-SIS-MANTENIMIENTO: the system is under maintenance."""
 
 
 class SwitchingToEmergency(Unavailable):
-    """M-SIS-CONMUTANDO-EMERGENCIA"""
+    """M-SIS-CONMUTANDO-EMERGENCIA: MIBGAS is switching to its emergency system."""
 
 
 class SwitchingToMain(Unavailable):
-    """M-SIS-CONMUTANDO-PRINCIPAL"""
+    """M-SIS-CONMUTANDO-PRINCIPAL: MIBGAS is switching back to its main system."""
 
 
 class OperatingInEmergency(Unavailable):
@@ -50,7 +53,7 @@ class BadReply(ExchangeError):
 class UmmRejected(ExchangeError):
     """MIBGAS did not accept a submission. `submission` has the outcome of each message."""
 
-    submission: Any = None
+    submission: "Submission"
 
 
 class PartlyAccepted(UmmRejected):
@@ -67,7 +70,8 @@ _STATES: dict[str, type[Unavailable]] = {
 
 
 def refusal(code: str, text: str, otherwise: type[ExchangeError]) -> ExchangeError:
-    kind = _STATES.get(code, otherwise)
-    is_elsewhere = kind in (OperatingInEmergency, OperatingInMain)
+    """The exception for an error code: that of the system's state, or else `otherwise`."""
+    exception = _STATES.get(code, otherwise)
+    is_elsewhere = exception in (OperatingInEmergency, OperatingInMain)
     advice = " (keep --env, and add that system's address as --url)" if is_elsewhere else ""
-    return kind(f"MIBGAS answers {code}: {text}{advice}", code)
+    return exception(f"MIBGAS answers {code}: {text}{advice}", code)

@@ -1,29 +1,101 @@
-"""A query's values, checked against its configuration."""
+"""A query's parameters: checked against its configuration, and against the answer."""
 
 import datetime as dt
+import re
 from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any
 
 from xmltools import periods
+from xmltools.days import parse_day
 from xmltools.errors import InvalidMessage, UsageError
 from xmltools.mibgas.messages import queries
+from xmltools.mibgas.messages.files import FileType
 from xmltools.mibgas.messages.queries import Configuration, QueryRequest
+from xmltools.mibgas.messages.results import Results
+from xmltools.mibgas.soap.faults import BadReply
 from xmltools.tables.columns import fold
 from xmltools.wording import choices, listed, quoted
 
 _WILDCARD = "*"
+_AGENT = re.compile("(cd|cod|codigo|id)?(de)?agente?(code|id)?")
+_DELIVERY_DAY = re.compile("gas|entrega|deliver")
 
 
-def is_table(query_type: str) -> bool:
-    return query_type.upper() in ("ENCOL", "COLUM")
+def is_table(query_type: str | None) -> bool:
+    """Whether a query of this type gives rows."""
+    return (query_type or "").upper() in ("ENCOL", "COLUM")
 
 
-def is_results(query_type: str) -> bool:
-    return query_type.upper() == "RES"
+def is_results(query_type: str | None) -> bool:
+    """Whether a query of this type gives a session's file."""
+    return (query_type or "").upper() == "RES"
 
 
-def request_for(configuration: Configuration, given: Mapping[str, Any]) -> QueryRequest:
+def configuration_of(file_type: FileType) -> Configuration:
+    """A file type lists its query's parameters by name only, so the name must tell the type."""
+
+    def field(name: str) -> queries.Field:
+        if re.search("fecha|^dia|date", fold(name)):
+            return queries.DayField(name=name)
+        if re.search("version|nver", fold(name)):
+            return queries.NumberField(name=name)
+        return queries.TextField(name=name)
+
+    return Configuration(
+        code=file_type.query,
+        title=file_type.description,
+        type=file_type.query_type,
+        parameters=tuple(field(name) for name in file_type.parameters if name),
+    )
+
+
+def agent_parameters(configuration: Configuration, given: Mapping[str, Any]) -> list[str]:
+    """The parameters for an agent's code that were left out, and that take no wildcard."""
+    names = set(map(fold, given))
+    return [
+        field.name
+        for field in configuration.parameters
+        if field.type == "text" and field.wildcard is not True
+        if _AGENT.fullmatch(fold(field.name)) and fold(field.name) not in names
+    ]
+
+
+def check_answer(
+    request: QueryRequest, answer: queries.QueryTable | queries.AttachmentReply | Results
+) -> None:
+    """Raise if the answer says that it is for another query, day or session."""
+    asked = {
+        fold(cell.name): cell.value
+        for cell in request.parameters
+        if isinstance(cell, queries.DayCell | queries.SessionCell) and cell.value is not None
+    }
+    if isinstance(answer, Results):
+        days = sorted(
+            day
+            for name, day in asked.items()
+            if isinstance(day, dt.date) and not _DELIVERY_DAY.search(name)
+        )
+        if days and not days[0] <= answer.trading_day <= days[-1]:
+            wanted = " to ".join(map(str, dict.fromkeys([days[0], days[-1]])))
+            raise BadReply(
+                f"the session of {wanted} was asked for, but that of {answer.trading_day} came"
+            )
+        return
+    if answer.code != request.code:
+        raise BadReply(f"query {request.code} was asked for, but the answer to {answer.code} came")
+    for cell in answer.parameters:
+        sent = asked.get(fold(cell.name))
+        if sent is not None and type(sent) is type(cell.value) and sent != cell.value:
+            raise BadReply(
+                f"query {request.code} was asked for {cell.name} {sent}, "
+                f"but the answer is for {cell.value}"
+            )
+
+
+def request_for(
+    configuration: Configuration, given: Mapping[str, Any], now: dt.datetime | None = None
+) -> QueryRequest:
     """Names match in any case. What is left out is sent as `*` if allowed, or not at all."""
     known = {fold(field.name): field for field in configuration.parameters}
     values, problems = {}, []
@@ -43,7 +115,7 @@ def request_for(configuration: Configuration, given: Mapping[str, Any]) -> Query
         value = values.get(key)
         try:
             if value is not None or (field.wildcard is True and field.type == "text"):
-                cells.append(_cell(field, _WILDCARD if value is None else value))
+                cells.append(_cell(field, _WILDCARD if value is None else value, now))
         except InvalidMessage as invalid:
             problems.append(f"{field.name}: {invalid.findings[0].message}")
         except ValueError as cause:
@@ -53,7 +125,9 @@ def request_for(configuration: Configuration, given: Mapping[str, Any]) -> Query
     return QueryRequest(code=configuration.code, parameters=tuple(cells))
 
 
-def _cell(field: queries.Field, value: Any) -> queries.Cell:
+def _cell(field: queries.Field, value: Any, now: dt.datetime | None) -> queries.Cell:
+    if field.type == "date" and isinstance(value, str):
+        value = parse_day(value, periods.MADRID, now)
     if field.type == "text" and isinstance(value, int) and not isinstance(value, bool):
         value = str(value)
     if field.type == "datetime" and isinstance(value, str):

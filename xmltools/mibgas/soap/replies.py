@@ -3,7 +3,8 @@
 import copy
 import re
 import warnings
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from lxml import etree
 
@@ -11,10 +12,10 @@ from xmltools.errors import HttpError, InvalidMessage, MessageWarning
 from xmltools.findings import Finding
 from xmltools.mibgas import documents
 from xmltools.mibgas.messages import envelope as soap
-from xmltools.mibgas.soap import multipart
 from xmltools.mibgas.soap.faults import BadReply, ReplyError, SoapFault, refusal
 from xmltools.pipeline.document_types import DocumentType
 from xmltools.pipeline.reading import check_document
+from xmltools.sending import multipart
 from xmltools.sending.trace import Trace, TraceRecord
 from xmltools.settings import Settings
 from xmltools.settings.sizes import passed
@@ -30,7 +31,7 @@ _DEALT_WITH = ("missing-namespace", "error-reply")
 
 
 def fitting(settings: Settings, document_type: DocumentType) -> Settings:
-    """A folder of official schemas may be GME's alone. Ours then stand in."""
+    """The settings without `xsd`, if that folder lacks this type: it may hold only GME's."""
     try:
         document_type.schema(settings)
     except NoSchema:
@@ -39,29 +40,53 @@ def fitting(settings: Settings, document_type: DocumentType) -> Settings:
 
 
 class Reply:
-    """Raises for whatever is not a payload: a fault, an error page, a redirect."""
+    """An HTTP reply, taken apart. Raises for a fault, an error page or a redirect."""
 
     def __init__(self, http: TraceRecord, settings: Settings, trace: Trace) -> None:
         self.http, self._service, self._settings, self._trace = http, http.name, settings, trace
-        service, status, content_type = http.name, http.status or 0, http.header("Content-Type")
+        self._is_kept = False
         if len(http.body) > settings.sizes.reply_mb << 20:
             raise BadReply(passed(settings.sizes, "reply_mb", "the reply is larger than {}"))
-        data, self.attachments = multipart.split(content_type, http.body)
+        with self.kept_if_bad():
+            self._open(http.status or 0)
+
+    def _open(self, status: int) -> None:
         try:
-            self._document = Document(_in_charset(data, content_type), service, settings.sizes)
-            payload = documents.payload(self._document)
+            data, self.attachments = multipart.split(self.http)
+        except ValueError as cause:
+            raise BadReply(str(cause)) from None
+        try:
+            self._document = Document(data, self._service, self._settings.sizes)
+            self._payload = payload = documents.payload(self._document)
         except InvalidMessage as invalid:
-            if status == 200 and invalid.findings[0].rule not in ("not-xml", "empty-file"):
+            is_xml = invalid.findings[0].rule not in ("not-xml", "empty-file")
+            if status == 200 and is_xml:
                 raise self._unreadable(invalid.findings) from None
-            raise _error_page(status, data) from None
+            raise self._error_page(status, data) from None
         self._raise_any_error(payload, status)
         if status != 200 or local_name(self._document.tree.tag).lower() == "html":
-            raise _error_page(status, data)
-        if payload is None or payload.tag == soap.FAULT:
-            raise BadReply(f"the reply to {service} holds no message of MIBGAS")
-        self.payload = payload
-        for include in list(payload.iter(_XOP_INCLUDE)) if self.attachments else ():
+            raise self._error_page(status, data)
+        for include in list(self._document.tree.iter(_XOP_INCLUDE)) if self.attachments else ():
             self._document.remove(include, None)
+
+    @contextmanager
+    def kept_if_bad(self) -> Iterator[None]:
+        """If the block raises BadReply, save the reply, and name its file in the error."""
+        try:
+            yield
+        except BadReply as failure:
+            if not self._is_kept:
+                self._is_kept = True
+                self._trace.unreadable(self.http, failure)
+            raise
+
+    @property
+    def payload(self) -> Element:
+        """The message's root element."""
+        with self.kept_if_bad():
+            if self._payload is None or self._payload.tag == soap.FAULT:
+                raise BadReply(f"the reply to {self._service} holds no message of MIBGAS")
+        return self._payload
 
     def _raise_any_error(self, payload: Element | None, status: int) -> None:
         """A UMM that was refused may be sent again, so its refusal must be the whole answer."""
@@ -70,18 +95,28 @@ class Reply:
         if "Umm" in self._service and (not is_refusal or any(map(len, tree.iter(*_RECEIPT)))):
             return
         for fault in tree.iter(soap.FAULT):
-            raise refusal(*soap.fault_parts(fault), SoapFault)
+            code, text = soap.fault_parts(fault)
+            raise refusal(code, text + spelling_advice(text, self._settings), SoapFault)
         for _, response in documents.stated_errors(tree) if is_refusal or status == 200 else ():
-            raise refusal(response.code, response.text, ReplyError)
+            text = response.text + spelling_advice(response.text, self._settings)
+            raise refusal(response.code, text, ReplyError)
 
     def as_file(self) -> bytes:
-        """The payload without its envelope, with all that `message` would set aside."""
+        """The payload without its envelope, including what `message` would ignore."""
         alone = copy.deepcopy(self.payload)
         return (
             etree.tostring(alone, encoding="utf-8", xml_declaration=True, with_tail=False) + b"\n"
         )
 
     def message(self, *expected: type[M], warn: bool = True) -> M:
+        """The payload as one of the expected models."""
+        with self.kept_if_bad():
+            message, findings = self._checked(expected)
+        if findings and warn:
+            warnings.warn(MessageWarning(findings), stacklevel=4)
+        return message
+
+    def _checked(self, expected: tuple[type[M], ...]) -> tuple[M, list[Finding]]:
         settings = fitting(self._settings, documents.BY_ROOT[local_name(self.payload.tag)])
         opener = {str(self._document.tree.tag): documents.open_document}
         try:
@@ -96,11 +131,10 @@ class Reply:
             wanted = listed(f"<{documents.BY_MODEL[model].root}>" for model in expected)
             found = local_name(self.payload.tag)
             raise BadReply(f"the reply to {self._service} holds <{found}>, not {wanted}")
-        if findings and warn:
-            warnings.warn(MessageWarning(findings), stacklevel=4)
-        return message
+        return message, findings
 
     def attachment(self, size: int | None = None) -> bytes:
+        """The one attached file, which must have the size that the message states."""
         if len(self.attachments) != 1:
             count = len(self.attachments) or "no"
             raise BadReply(f"the reply to {self._service} has {count} attachments, not one")
@@ -112,20 +146,28 @@ class Reply:
         lines = [str(finding) for finding in findings if finding.is_error][:10]
         return BadReply("\n".join([f"the reply to {self._service} cannot be read:", *lines]))
 
+    def _error_page(self, status: int, data: bytes) -> HttpError:
+        if 300 <= status < 400:
+            text = f"the server redirects (HTTP {status}), which is never followed"
+        else:
+            title = _TITLE.search(data[:20_000])
+            words = title[1].decode(errors="replace").split() if title else []
+            text = f"the server answers HTTP {status} with no SOAP message"
+            text += f": {quoted(' '.join(words))}" if words else ""
+            text += "; it may not accept your certificate" if status in (401, 403) else ""
+        failure = HttpError(text, status)
+        return self._trace.unreadable(self.http, failure) if data.strip() else failure
 
-def _in_charset(data: bytes, content_type: str) -> bytes:
-    """Without a declaration, only the HTTP header can say that a reply is not UTF-8."""
-    charset = re.search(r'charset="?((?:iso-8859|windows)-\d+)', content_type, re.IGNORECASE)
-    if charset and not data.startswith((b"<?xml", b"\xef\xbb\xbf")):
-        with suppress(LookupError, UnicodeError):
-            return data.decode(charset[1]).encode()
-    return data
 
-
-def _error_page(status: int, data: bytes) -> HttpError:
-    if 300 <= status < 400:
-        return HttpError(f"the server redirects (HTTP {status}), which is never followed", status)
-    title = _TITLE.search(data[:20_000])
-    page = f": {quoted(' '.join(title[1].decode(errors='replace').split()))}" if title else ""
-    advice = "; it may not accept your certificate" if status in (401, 403) else ""
-    return HttpError(f"the server answers HTTP {status} with no SOAP message{page}{advice}", status)
+def spelling_advice(refusal_text: str, settings: Settings) -> str:
+    """The setting to try, if MIBGAS names an element that is known to have another spelling."""
+    words = set(re.findall(r"\w+", refusal_text.lower()))
+    for names in documents.LIKELY_NAMES:
+        untried = {ours: its for ours, its in names.items() if ours not in settings.mibgas.names}
+        if words & {ours.lower() for ours in untried}:
+            lines = ", ".join(f'{ours} = "{its}"' for ours, its in untried.items())
+            return (
+                f" (MIBGAS may spell that name differently: put {lines} under [mibgas.names] "
+                "in the settings, or give its own schemas with the setting xsd)"
+            )
+    return ""

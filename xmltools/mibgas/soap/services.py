@@ -3,20 +3,22 @@
 import logging
 import time
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import TypeAlias, TypeVar, cast
 from urllib.parse import urlsplit
 
 from lxml import etree
 
-from xmltools.errors import InvalidMessage
+from xmltools.errors import ExchangeError, InvalidMessage
 from xmltools.findings import failed
 from xmltools.identity import Identity
 from xmltools.mibgas import documents
 from xmltools.mibgas.messages import account, files, queries, results, umm
+from xmltools.mibgas.soap import parameters
 from xmltools.mibgas.soap.environments import Environment, Target, host_of, target
-from xmltools.mibgas.soap.faults import BadReply
+from xmltools.mibgas.soap.faults import BadReply, Unavailable
 from xmltools.mibgas.soap.replies import Reply, fitting
 from xmltools.mibgas.soap.wsdl import load_wsdl
 from xmltools.pipeline.writing import checked_bytes
@@ -27,6 +29,8 @@ from xmltools.settings import Settings
 from xmltools.xml.model import M, Model
 
 T = TypeVar("T")
+A = TypeVar("A", bound=queries.QueryTable | queries.AttachmentReply | results.Results)
+SessionResults: TypeAlias = results.Prices | results.Transactions | results.Annotations
 RESULTS = (results.Prices, results.Transactions, results.Annotations)
 
 _log = logging.getLogger(__name__)
@@ -34,13 +38,17 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Attachment:
+    """A file that came with a reply."""
+
     name: str
-    """As the server gave it, and so not fit to be a path."""
+    """As the server gave it, so it is not safe as a path. Empty if the server gave none."""
     data: bytes = field(repr=False)
 
 
 @dataclass(frozen=True)
 class Request:
+    """A request that is ready to be sent."""
+
     service: str
     address: str
     headers: dict[str, str]
@@ -48,6 +56,8 @@ class Request:
 
 
 class Services:
+    """One connection to MIBGAS. Reads are retried; a UMM is sent once."""
+
     def __init__(
         self,
         where: Environment | str | None,
@@ -68,10 +78,11 @@ class Services:
         self._configurations: dict[int, queries.Configuration] = {}
 
     def close(self) -> None:
+        """Close the connection."""
         self._https.close()
 
     def request(self, service: str, payload: Model | None = None) -> Request:
-        """Validated, and signed if it publishes."""
+        """Validate and wrap a payload. A UMM is signed too."""
         data = None
         if payload is not None:
             document_type = documents.BY_MODEL[type(payload)]
@@ -93,17 +104,25 @@ class Services:
     def _address(self, described: str) -> str:
         if self.target.is_exact or self.settings.mibgas.wsdl is None:
             return self.url
-        # The host stays the environment's, lest a production WSDL lead a rehearsal astray.
+        # The host stays the environment's, so that a production WSDL cannot redirect a test.
         return (
             urlsplit(described)._replace(scheme="https", netloc=urlsplit(self.url).netloc).geturl()
         )
 
-    def send(self, request: Request, on_send: Callable[[], None] | None = None) -> Reply:
-        """`post` the request, and `read` its reply."""
-        return self.read(self.post(request, on_send))
+    def send(
+        self,
+        request: Request,
+        on_send: Callable[[], None] | None = None,
+        on_reply: Callable[[bytes], None] | None = None,
+    ) -> Reply:
+        """`post` the request, and `read` its reply. `on_reply` gets the raw reply, even a fault."""
+        http = self.post(request, on_send)
+        if on_reply:
+            on_reply(http.body)
+        return self.read(http)
 
     def read(self, http: TraceRecord) -> Reply:
-        """Raises for a fault, an error page, or anything else that holds no message."""
+        """Raises for a fault or an error page."""
         return Reply(http, self.settings, self._trace)
 
     def post(self, request: Request, on_send: Callable[[], None] | None = None) -> TraceRecord:
@@ -123,11 +142,14 @@ class Services:
     def ask(
         self, service: str, payload: Model | None, read: Callable[[Reply], T], *, again: bool = True
     ) -> T:
+        """Call a service that changes nothing, and `read` its reply. It is retried if `again`."""
         request = self.request(service, payload)
 
         def attempt() -> T:
             self._keep_language()
-            return read(self.send(request))
+            reply = self.send(request)
+            with reply.kept_if_bad():
+                return read(reply)
 
         return retried(attempt, self.settings.mibgas.retries if again else 0, self.sleep)
 
@@ -140,12 +162,12 @@ class Services:
         """The choice lasts as long as the server's session, so new cookies mean choosing again."""
         if self._language and self._https.cookies() != self._session_with_language:
             choice = account.LanguageChoice(code=self._language)
-            self.send(self.request("ServicioSeleccionIdioma", choice)).message(
-                account.LanguageChoice
-            )
+            # The reply only repeats the choice, so anything but an error will do.
+            self.send(self.request("ServicioSeleccionIdioma", choice))
             self._session_with_language = self._https.cookies()
 
     def select_language(self, code: str) -> None:
+        """Choose the language of the texts, for this session and any that replaces it."""
         before, self._language, self._session_with_language = self._language, code, None
         self._configurations.clear()
         try:
@@ -155,64 +177,96 @@ class Services:
             raise
 
     def languages(self) -> account.Languages:
+        """The languages to choose from."""
         return self._get("ServicioConsultaIdiomas", None, account.Languages)
 
     def user(self) -> account.User:
+        """Who is calling."""
         return self._get("ServicioConsultaDatosUsuario", None, account.User)
+
+    def check_access(self) -> None:
+        """Raise if MIBGAS cannot be reached, or refuses us. An unreadable answer is no refusal."""
+        try:
+            self.ask("ServicioConsultaDatosUsuario", None, lambda reply: None)
+        except BadReply as failure:
+            _log.warning("%s", failure)
 
     @cached_property
     def agent(self) -> str:
+        """The caller's agent code."""
         return self.user().agent
 
     def directory(self) -> queries.Directory:
+        """The queries that the agent may run."""
         return self._get("ServicioConsultaDirectorioConsultas", None, queries.Directory)
 
     def configuration(self, code: int) -> queries.Configuration:
+        """A query's parameters and columns, asked for once."""
         request = queries.ConfigurationRequest(code=code)
         if request.code not in self._configurations:
-            service = "ServicioConsultaConfiguracionConsulta"
-            self._configurations[request.code] = self._get(service, request, queries.Configuration)
+            self._configurations[request.code] = self._describe(request)
         return self._configurations[request.code]
 
-    def table(self, request: queries.QueryRequest) -> queries.QueryTable:
-        table = self._get("ServicioEjecucionConsultaEncolumnada", request, queries.QueryTable)
-        _check_answers(request, table.code)
-        return table
+    def _describe(self, request: queries.ConfigurationRequest) -> queries.Configuration:
+        try:
+            service = "ServicioConsultaConfiguracionConsulta"
+            return self._get(service, request, queries.Configuration)
+        except Unavailable:
+            raise
+        except ExchangeError as refusal:
+            # The queries for results files may be outside the directory. Their types list them.
+            for mode in ("manual", "automatic"):
+                with suppress(ExchangeError):
+                    for file_type in self.file_types(mode).types:
+                        if file_type.query == request.code:
+                            _log.info("%s; using the parameters that its file type lists", refusal)
+                            return parameters.configuration_of(file_type)
+            raise
 
-    def results(
-        self, request: queries.QueryRequest, read: Callable[[Reply], Any] | None = None
-    ) -> Any:
-        service = "ServicioEjecucionConsultaResultados"
-        return self.ask(service, request, read or (lambda reply: reply.message(*RESULTS)))
+    def table(self, request: queries.QueryRequest) -> queries.QueryTable:
+        """Run a query that gives rows."""
+        service = "ServicioEjecucionConsultaEncolumnada"
+        return self.ask(service, request, lambda reply: _answer(request, reply, queries.QueryTable))
+
+    def results(self, request: queries.QueryRequest, read: Callable[[Reply], T]) -> T:
+        """Run a query that gives a session's file, and `read` the reply."""
+        return self.ask("ServicioEjecucionConsultaResultados", request, read)
+
+    def session(self, request: queries.QueryRequest) -> SessionResults:
+        """Run a query that gives a session's file."""
+        found = self.results(request, lambda reply: _answer(request, reply, *RESULTS))
+        return cast(SessionResults, found)
 
     def attachment(self, request: queries.QueryRequest) -> Attachment:
+        """Run a query that gives a file."""
+
         def read(reply: Reply) -> Attachment:
-            message = reply.message(queries.AttachmentReply)
-            _check_answers(request, message.code)
-            if (file := message.file) is None:
-                raise BadReply(
-                    f"the reply to query {request.code} names neither a file nor an error"
-                )
-            return Attachment(file.name, reply.attachment(file.size))
+            file = _answer(request, reply, queries.AttachmentReply).file or queries.FileDetails()
+            return Attachment(file.name or "", reply.attachment(file.byte_count))
 
         return self.ask("ServicioEjecucionConsultaAnexo", request, read)
 
     def file_types(self, mode: str) -> files.FileTypes:
+        """The types of results files."""
         request = files.FileTypesRequest(mode=mode)  # type: ignore[arg-type]
         return self._get("ServicioConsultaTiposFicheros", request, files.FileTypes)
 
     # The two polls are never retried, since that would be polling sooner than the period allows.
 
     def new_files(self, cursor: int, patterns: Iterable[str]) -> files.NewFiles:
+        """The results files published after the cursor."""
         request = files.NewFilesRequest(cursor=cursor, patterns=tuple(patterns))
         return self._get("ServicioConsultaNuevosFicheros", request, files.NewFiles, again=False)
 
-    def new_billing_files(self, cursor: int, scopes: Iterable[str]) -> files.NewBillingFiles:
-        request = files.NewBillingFilesRequest(cursor=cursor, scopes=tuple(scopes))
+    def new_billing_files(self, cursor: int | None, scopes: Iterable[str]) -> files.NewBillingFiles:
+        """The billing documents published after the cursor. The first cursor is null, not 0."""
+        request = files.NewBillingFilesRequest(cursor=cursor or None, scopes=tuple(scopes))
         service = "ServicioConsultaNuevosFicherosFact"
         return self._get(service, request, files.NewBillingFiles, again=False)
 
     def remit_file(self, number: int, part: str) -> Attachment:
+        """One file that was exchanged with ACER."""
+
         def read(reply: Reply) -> Attachment:
             return Attachment(reply.message(files.RemitReply).acer_id or "", reply.attachment())
 
@@ -220,10 +274,12 @@ class Services:
         return self.ask("ServicioDescargaREMIT", request, read)
 
     def umm_request(self, umms: umm.Umms) -> Request:
+        """The signed request that publishes these UMMs."""
         sort = "Gas" if isinstance(umms, umm.GasUmms) else "Other"
         return self.request(f"ServicioAltaMessagesUmm{sort}", umms)
 
 
-def _check_answers(request: queries.QueryRequest, code: int) -> None:
-    if code != request.code:
-        raise BadReply(f"query {request.code} was asked for, but the answer to {code} came")
+def _answer(request: queries.QueryRequest, reply: Reply, *expected: type[A]) -> A:
+    message = reply.message(*expected)
+    parameters.check_answer(request, message)
+    return message

@@ -20,6 +20,8 @@ from xmltools.xml.schema import OWN_SCHEMAS
 
 @dataclass(frozen=True)
 class Operation:
+    """One service of the WSDL."""
+
     address: str
     _input: Any
 
@@ -51,7 +53,7 @@ class Operation:
 
 
 def _placed(wrapper: Element, declared: Any, payload: Element) -> tuple[Element, list[Element]]:
-    """Where what goes. A wrapper's one child, such as `in0`, holds the payload or stands for it."""
+    """The parent, and what goes in it. A child such as `in0` holds the payload or replaces it."""
     children = [child for _, child in getattr(declared.type, "elements", [])]
     name = getattr(children[0], "qname", None) if len(children) == 1 else None
     if name is None or name.localname == local_name(payload.tag):
@@ -77,6 +79,8 @@ class _LocalFiles(zeep.Transport):
 
 
 class Wsdl:
+    """The SOAP 1.1 services that a WSDL file describes."""
+
     def __init__(self, path: Path) -> None:
         self._path = path
         try:
@@ -84,7 +88,7 @@ class Wsdl:
             document: Any = Document(str(path), reader, settings=zeep.Settings(forbid_dtd=True))
         except OSError as cause:
             raise UsageError(f"cannot read {cause.filename}: {cause.strerror}") from None
-        # zeep meets a broken WSDL with whatever its parsers happen to raise.
+        # For a broken WSDL, zeep raises exceptions of any type.
         except Exception as cause:
             raise UsageError(f"{path} is not a usable WSDL: {cause}") from None
         self._operations = {
@@ -99,9 +103,11 @@ class Wsdl:
 
     @property
     def address(self) -> str:
+        """The address of the first service."""
         return next(iter(self._operations.values())).address
 
     def operation(self, service: str) -> Operation:
+        """By its name, in any case, with or without `Servicio`."""
         if _key(service) not in self._operations:
             raise UsageError(f"{self._path} has no operation {service}")
         return self._operations[_key(service)]
@@ -113,4 +119,5 @@ def _key(service: str) -> str:
 
 @lru_cache(maxsize=8)
 def load_wsdl(path: Path | None) -> Wsdl:
+    """The official WSDL at this path, or else ours."""
     return Wsdl(path or OWN_SCHEMAS / "mibgas" / "services.wsdl")
