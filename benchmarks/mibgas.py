@@ -47,7 +47,9 @@ def table() -> Result:
             queries.NumberCell(name="UltPrc", value=Decimal(chance.randint(1000, 9000)) / 100),
         )
         records.append(queries.Record(cells=cells))
-    body = answers.answer(SERVICE, queries.QueryTable(code=3101, records=tuple(records))).body
+    body = (
+        answers.Codec().answer(SERVICE, queries.QueryTable(code=3101, records=tuple(records))).body
+    )
     client: Any = zeep.Client(str(OWN_SCHEMAS / "mibgas" / "services.wsdl"))  # type: ignore[no-untyped-call]
     binding = client.service._binding
 

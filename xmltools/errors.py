@@ -102,7 +102,11 @@ class TlsMismatch(NetworkError):
     retryable = False
 
 
-class ProxyRefused(NetworkError):
+class ProxyError(NetworkError):
+    """The proxy cannot be reached, or cannot reach the server."""
+
+
+class ProxyRefused(ProxyError):
     """The proxy wants a login, or does not allow the address."""
 
     retryable = False
@@ -120,7 +124,7 @@ class OutcomeUnknown(Error):
 def raise_or_warn(
     findings: Sequence[Finding], *, strict: bool = False, stacklevel: int = 3
 ) -> None:
-    """Raise for errors. Warnings go through Python's own, so that none passes in silence."""
+    """Raise for errors. Warnings are issued as Python warnings, so that none is lost."""
     if failed(findings, strict=strict):
         raise InvalidMessage(findings)
     if findings:
@@ -130,12 +134,12 @@ def raise_or_warn(
 def refusal(
     rule: str, message: str, path: str | None = None, line: int | None = None
 ) -> InvalidMessage:
-    """For a fault that ends the reading, and so is the only finding."""
+    """For an error that stops the reading, and so is the only finding."""
     return InvalidMessage([error(rule, message, Place(path, line))])
 
 
 def check_type(name: str, value: object, kind: type, advice: str = "") -> None:
-    """None passes, since it stands for an argument that was left out."""
+    """Raise UsageError for an argument of another type. None passes, as one left out."""
     if value is not None and not isinstance(value, kind):
         found = f"{name} takes {kind.__name__}, not {type(value).__name__}"
         raise UsageError(f"{found}; {advice}" if advice else found)

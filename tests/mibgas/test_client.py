@@ -50,7 +50,7 @@ def test_a_query_finds_its_service_and_types_its_columns(sandbox, gas):
     ("values", "words"),
     [
         ({"Fecha_Sesio": DAY}, "did you mean FechaSesion"),
-        ({"FechaSesion": "06/04/2027"}, "expected a date such as 2027-04-03"),
+        ({"FechaSesion": "06/04/2027"}, "give a date such as 2027-04-03"),
         ({"FechaSesion": datetime(2027, 4, 6)}, "expected a date"),
         ({"CdZona": "FR"}, '"FR" is not ES or PT'),
         ({"CdProd": "x" * 51}, "longer than 50"),
@@ -199,7 +199,7 @@ def test_the_named_authority_is_the_only_one(sandbox, tmp_path, monkeypatch):
     with sandbox.client(ca=tmp_path / "ca.pem") as gas:
         with pytest.raises(xmltools.UntrustedServer):
             gas.whoami()
-        context = gas._services._https._adapter._context
+        context = gas._services.https._adapter._context
     assert (len(context.get_ca_certs()), context.minimum_version) == (1, ssl.TLSVersion.TLSv1_2)
 
 

@@ -13,11 +13,12 @@ import xmlschema
 import xmltools
 from tests.mibgas.specimens import ZONE, enveloped, notice, outage
 from xmltools import catalog, mibgas, periods
+from xmltools.mibgas import documents
 from xmltools.mibgas.rules import RULES
 from xmltools.xml.schema import OWN_SCHEMAS
 
 SAMPLES = Path(__file__).parents[2] / "samples" / "mibgas"
-TYPES = {name.partition("/")[2]: kind for name, kind in catalog.BY_NAME.items() if "/" in name}
+TYPES = {each.name.partition("/")[2]: each for each in documents.DOCUMENT_TYPES}
 pytestmark = pytest.mark.filterwarnings("ignore::xmltools.MessageWarning")
 
 
@@ -57,13 +58,13 @@ def test_each_format_has_a_sample_that_both_validators_accept_and_that_survives(
         ("prices", ["<TradingDay", "<Day"], "error missing-element"),
         ("prices", ["<SenderId", '<New v="1"/><SenderId'], "warning unknown-element"),
         ("prices", ['ContractType v="AU"', 'ContractType v="OTC"'], "warning unknown-code"),
-        ("prices", ['AuctionNumber v="1"', 'AuctionNumber v=""'], "warning empty-value"),
+        ("prices", ['MessageScope v="CO"', 'MessageScope v=""'], "warning empty-value"),
         ("prices", ["2027-04-02T09:30", "2027-10-31T02:30"], "warning ambiguous-time"),
         ("prices", [' xmlns="http://www.omie.es/Gas/Schemas"', ""], "warning missing-namespace"),
         ("prices", ["/Gas/", "/Power/"], "error wrong-namespace"),
         ("annotations", ['AmountSign v="', 'AmountSign v="2'], "error bad-value"),
         ("table", ['"33.15"', '"33,15"'], "error bad-value"),
-        ("table", ['"DiaGas" v="2027-04-02"', '"DiaGas" v="2027-02-30"'], "error bad-value"),
+        ("table", ['"DiaGas" v="2027-04-02"', '"DiaGas" v="2027-02-30"'], "warning bad-value"),
         ("umm-gas", [' xmlns="http://www.omie.es/Gas/Schemas"', ""], "error wrong-namespace"),
         ("umm-gas", ["_001", "_1"], "error bad-value"),
         ("umm-gas", ["04:00:00Z", "04:00:00"], "error bad-value"),
@@ -157,12 +158,23 @@ def umms(*items):
     )
 
 
+MONTHLY = [xmltools.read(edited("prices")).products[0].model_copy(update={"product": "GMAES_2705"})]
 BROKEN = [
     ("annotation-amount", annotation(amount="90.39")),
     ("annotation-delivery", annotation(quantity=4)),
     ("annotation-sign", annotation(amount_sign=-1)),
     ("annotation-sign", annotation(amount="-90.38")),
     ("annotation-sign", annotation(price="-30.125")),
+    ("annotation-sign", annotation(amount_sign=0)),
+    ("unknown-gas-days", xmltools.read(edited("prices")).model_copy(update={"products": MONTHLY})),
+    ("active-but-ended", umms(outage(published=datetime(2027, 4, 17, tzinfo=UTC)))),
+    ("unusual-event-type", umms(outage(event_type="Storge unavailabilty"))),
+    ("unusual-event-type", umms(outage(event_type="Indisponibilidad de almacenamiento"))),
+    ("unusual-length", umms(outage(asset="x" * 51))),
+    ("unusual-length", umms(outage(remarks=""))),
+    ("unusual-length", umms(outage(reason="x" * 501))),
+    ("unusual-length", umms(notice(remarks="x" * 1001))),
+    ("unusual-length", umms(notice(participant="x" * 301))),
     ("negative-quantity", annotation(quantity=-3, delivery=-3)),
     ("error-reply", xmltools.from_json('{"market": "mibgas", "message": "error", "code": "M-X"}')),
     ("stop-before-start", umms(outage(stop=outage().start))),
@@ -189,7 +201,10 @@ def test_every_rule_has_a_case_and_the_cases_start_from_sound_messages():
         annotation(),
         annotation(price="-30.125", amount_sign=-1),
         umms(outage()),
-        umms(notice()),
+        umms(notice(remarks="x" * 1000)),
+        annotation(tax=0, tax_sign=0),
+        umms(outage(published=datetime(2027, 4, 16, tzinfo=UTC), asset="x" * 50)),
+        umms(outage(published=datetime(2028, 1, 1, tzinfo=UTC), status="inactive")),
     ):
         assert verdicts(xmltools.to_xml(message, strict=True)) == []
 
@@ -201,7 +216,7 @@ def test_a_folder_counts_each_sessions_latest_version_once(run):
             edited("prices", 'Version v="1"', f'Version v="{version}"')
         )
     Path("in/e.xml").write_bytes(edited("prices", 'Day v="2027-04-02"', 'Day v="2027-04-01"'))
-    Path("in/billing/invoice.XML").write_bytes(b"<Facturae/>")
+    Path("in/billing/invoice.XML").write_bytes(b"<Statement/>")
 
     def versions(*options):
         result = run("read", "in", "--format", "csv", *options)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import UTC, date, datetime
 from datetime import time as time_of_day
 from decimal import Decimal
-from typing import Literal, Self, TypeAlias, TypeVar, Unpack, overload
+from typing import Any, Literal, Self, TypeAlias, TypeVar, Unpack, overload
 
 from xmltools import files
 from xmltools.errors import (
@@ -111,9 +111,7 @@ class Client:
     def query(
         self, code: int, /, *, expect: None = None, **values: ParameterValue
     ) -> QueryResult: ...
-    def query(
-        self, code: int, /, *, expect: type[QueryResult] | None = None, **values: ParameterValue
-    ) -> QueryResult:
+    def query(self, code: int, /, *, expect: Any = None, **values: ParameterValue) -> QueryResult:
         """Run a query. It gives a QueryTable, an Attachment or a session's results.
 
         `expect` names that type, for type checkers, and any other raises UsageError. A day may be

@@ -11,13 +11,15 @@ from xmltools.mibgas.messages import account, basics, files, queries, results, u
 from xmltools.mibgas.messages import envelope as soap
 from xmltools.mibgas.messages.basics import NAMESPACE, Response
 from xmltools.mibgas.rules import RULES
+from xmltools.pipeline.dialects import our_name
 from xmltools.pipeline.document_types import DocumentType, Opener
 from xmltools.pipeline.kinds import MessageKind
-from xmltools.settings import Settings
+from xmltools.settings import Settings, given_settings
 from xmltools.xml.document import Document, Element, local_name
 from xmltools.xml.model import Model
 
 _UMMS = "REMITUrgentMarketMessages"
+_LANGUAGE = "SeleccionIdioma"
 _GAS_ONLY = {"capacity", "unavailabilityType", "unavailabilityReason", "eventType", "affectedAsset"}
 _PREFIX = f"{{{NAMESPACE}}}"
 LIKELY_NAMES = ({"ACE": "ace", "EIC": "eic"}, {"Secmens": "SecMens"})
@@ -109,7 +111,7 @@ DOCUMENT_TYPES = (
         kinds.REQUEST,
     ),
     _type("remit-request", "MensajeServicioDescargaREMIT", files.RemitRequest, kinds.REQUEST),
-    _type("language", "SeleccionIdioma", account.LanguageChoice, kinds.REQUEST),
+    _type("language", _LANGUAGE, account.LanguageChoice, kinds.REQUEST),
     _type("time", "FechaHora", basics.Timestamp, kinds.REQUEST),
     GAS_UMMS,
     OTHER_UMMS,
@@ -120,24 +122,35 @@ BY_MODEL = {each.model: each for each in DOCUMENT_TYPES}
 BY_ROOT = {each.root: each for each in DOCUMENT_TYPES}
 
 
-def payload(document: Document) -> Element | None:
+def name_of(element: Element, settings: Settings) -> str:
+    """Our name for an element that may still have the exchange's spelling."""
+    return our_name(local_name(element.tag), "mibgas", settings)
+
+
+def payload(document: Document, settings: Settings | None = None) -> Element | None:
     """The message in a document: its root, or what a SOAP body holds, with or without wrappers."""
     found = soap.body(document.tree) if document.tree.tag == soap.ENVELOPE else document.tree
     while found is not None:
-        name = local_name(found.tag)
+        name = name_of(found, given_settings(settings))
         # The language service's wrapper has the name of its payload.
-        is_wrapper = name == "SeleccionIdioma" and len(found)
+        is_wrapper = name == _LANGUAGE and len(found)
         if found.tag == soap.FAULT or (name in BY_ROOT and not is_wrapper):
             return found
         found = next(iter(found), None)
     return None
 
 
-def stated_errors(within: Element) -> Iterator[tuple[Element, Response]]:
-    """The error codes anywhere in an element. Ignoring one would leave a result that looks empty."""
-    for element in within.iter("{*}CodigoRespuesta", "{*}CodError"):
+def stated_errors(within: Element, settings: Settings) -> Iterator[tuple[Element, Response]]:
+    """The error codes anywhere in an element. Ignoring one would leave a result looking empty."""
+
+    def named(*names: str) -> list[str]:
+        tags = {e.tag for e in within.iter()} if settings.xsd or settings.mibgas.names else ()
+        theirs = (str(t) for t in tags if our_name(local_name(t), "mibgas", settings) in names)
+        return [*(f"{{*}}{name}" for name in names), *theirs]
+
+    for element in within.iter(*named("CodigoRespuesta", "CodError")):
         holder = next(element.iterancestors(), element)
-        texts = holder.iterchildren("{*}TextoRespuesta", "{*}MensError")
+        texts = (e for e in holder if name_of(e, settings) in ("TextoRespuesta", "MensError"))
         response = Response(
             code=element.get("v", element.text or ""),
             texts=tuple(text.get("v", text.text or "") for text in texts),
@@ -148,7 +161,7 @@ def stated_errors(within: Element) -> Iterator[tuple[Element, Response]]:
 
 def open_document(document: Document, settings: Settings) -> tuple[DocumentType, list[Finding]]:
     """Find the message and its type, and put it in MIBGAS's namespace."""
-    root = payload(document)
+    root = payload(document, settings)
     if root is None:
         message = "is a SOAP envelope that holds no message of MIBGAS"
         raise refusal("unknown-root", message, document.name, document.root_line)
@@ -157,32 +170,32 @@ def open_document(document: Document, settings: Settings) -> tuple[DocumentType,
         document.remove(signature, None)
     if root.tag == soap.FAULT:
         _recast_fault(document, root)
-    name, findings = local_name(root.tag), []
+    name, written, findings = name_of(root, settings), local_name(root.tag), []
     for beside in (*root.itersiblings(), *root.itersiblings(preceding=True)):
-        for element, response in stated_errors(beside):
+        for element, response in stated_errors(beside, settings):
             message = f"MIBGAS answered {response.code}: {response.text}"
             place = Place(document.name, document.line(element))
             findings.append(Finding(Severity.WARNING, "error-reply", message, place))
-    if root.tag != _PREFIX + name:
+    if root.tag != _PREFIX + written:
         # The guide's examples lack the namespace, so only a UMM, which we send, must have it.
-        is_wrong = name == _UMMS or root.tag != name
+        is_wrong = name == _UMMS or root.tag != written
         severity, rule = (
             (Severity.ERROR, "wrong-namespace")
             if is_wrong
             else (Severity.WARNING, "missing-namespace")
         )
-        message = f'<{name}> lacks xmlns="{NAMESPACE}"'
+        message = f'<{written}> lacks xmlns="{NAMESPACE}"'
         findings.append(Finding(severity, rule, message, Place(document.name, document.line(root))))
-        if root.tag != name:
+        if root.tag != written:
             raise InvalidMessage(findings)
     for element in list(root.iter("{}*")):
         element.tag = f"{_PREFIX}{element.tag!s}"
-    if name == "SeleccionIdioma" and root.text and "v" not in root.attrib and not settings.xsd:
+    if name == _LANGUAGE and root.text and "v" not in root.attrib and not settings.xsd:
         # OMIE's electricity service answers with the language as text.
         root.attrib["v"], root.text = root.text.strip(), None
     if name != _UMMS:
         return BY_ROOT[name], findings
-    is_gas = any(local_name(element.tag) in _GAS_ONLY for element in root.iter())
+    is_gas = any(name_of(element, settings) in _GAS_ONLY for element in root.iter())
     return GAS_UMMS if is_gas else OTHER_UMMS, findings
 
 

@@ -4,7 +4,6 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from xmltools.errors import UsageError
 from xmltools.findings import error
 from xmltools.mibgas.messages.umm import (
     GasUmm,
@@ -117,8 +116,6 @@ def asset_defaults(name: str | None, settings: Settings) -> dict[str, Any]:
 
 def drafts(model: type[Umm], job: Job) -> list[Entry]:
     """A row without a version has only its thread as its id."""
-    if job.basket:
-        raise UsageError("UMMs have no baskets")
     records, fields, make, entries = job.records, members(model), maker(model), []
     for index, row in enumerate(records.rows):
         _fill_in(job, index)

@@ -1,4 +1,4 @@
-"""A throwaway certificate authority."""
+"""A temporary certificate authority."""
 
 import os
 from datetime import UTC, datetime, timedelta
@@ -18,6 +18,8 @@ _LOOPBACK = (x509.DNSName("localhost"), x509.IPAddress(ip_address("127.0.0.1")))
 
 
 class Authority:
+    """Issues the certificates of a sandbox and of its clients."""
+
     def __init__(self, root: Identity | None = None) -> None:
         self.root = root or _issue("xmltools sandbox authority", None, 3650)
 
@@ -31,7 +33,7 @@ class Authority:
         return authority
 
     def issue(self, name: str, days: float = 365) -> Identity:
-        """A certificate for a client, or for a server on loopback. Negative days have passed."""
+        """A certificate for a client, or for a server on loopback. Negative days: expired."""
         return _issue(name, self.root, days)
 
 

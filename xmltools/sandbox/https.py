@@ -3,6 +3,7 @@
 import socket
 import ssl
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -15,18 +16,24 @@ from typing import Any
 from cryptography import x509
 
 XML = "text/xml; charset=utf-8"
-_PATIENCE = 2
+_STOP_TIMEOUT = 2
 
 
 @dataclass
 class Answer:
+    """An HTTP reply."""
+
     status: int
     body: bytes
     headers: dict[str, str] = field(default_factory=lambda: {"Content-Type": XML})
+    pause: float = 0
+    """The seconds to wait after each byte."""
 
 
 @dataclass(frozen=True)
 class Incoming:
+    """An HTTP request, with the caller's certificate."""
+
     path: str
     body: bytes
     headers: Message
@@ -63,13 +70,20 @@ class _Handler(BaseHTTPRequestHandler):
         answer = result.partial if isinstance(result, Hangup) else result
         self.close_connection |= isinstance(result, Hangup)
         if answer:
-            self.send_response(answer.status)
-            for name, value in {"Content-Length": str(len(answer.body)), **answer.headers}.items():
-                self.send_header(name, value)
-            self.end_headers()
-            self.wfile.write(
-                answer.body if answer is result else answer.body[: len(answer.body) // 2]
-            )
+            data = answer.body if answer is result else answer.body[: len(answer.body) // 2]
+            self._send(answer, data)
+
+    def _send(self, answer: Answer, body: bytes) -> None:
+        headers = {"Date": self.date_time_string(), "Content-Length": str(len(answer.body))}
+        lines = [f"HTTP/1.1 {answer.status} {self.responses.get(answer.status, ('',))[0]}"]
+        lines += [f"{name}: {value}" for name, value in (headers | answer.headers).items()]
+        head = "\r\n".join([*lines, "", ""]).encode("latin-1")
+        if answer.pause:
+            for byte in head + body:
+                self.wfile.write(bytes([byte]))
+                time.sleep(answer.pause)
+        else:
+            self.wfile.writelines([head, body])
 
     do_GET = do_POST  # noqa: N815
 
@@ -78,6 +92,8 @@ class _Handler(BaseHTTPRequestHandler):
 
 
 class Server(ThreadingTCPServer):
+    """Serves from its own threads as soon as it is made, until `stop`."""
+
     allow_reuse_address = hasattr(socket, "AF_UNIX")  # On Windows it would share a port in use.
     daemon_threads = True
 
@@ -116,6 +132,7 @@ class Server(ThreadingTCPServer):
             self._ended.notify()
 
     def stop(self) -> None:
+        """Close the port and every open connection."""
         self.shutdown()
         for connection in list(self._open):
             with suppress(OSError):
@@ -123,4 +140,4 @@ class Server(ThreadingTCPServer):
         self.server_close()
         # On Windows, a thread that waits for a client's next request may sleep through that.
         with self._ended:
-            self._ended.wait_for(lambda: not self._open, _PATIENCE)
+            self._ended.wait_for(lambda: not self._open, _STOP_TIMEOUT)

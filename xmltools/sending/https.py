@@ -43,6 +43,8 @@ class HttpsSession:
     def __init__(self, table: Connection, context: ssl.SSLContext, trace: Trace) -> None:
         self._table, self._trace = table, trace
         self._adapter = _Adapter(context)
+        self.tls = ""
+        """The protocol and the cipher of the latest connection, if they are known."""
         self._session = _Session()
         self._session.trust_env = False
         self._session.mount("https://", self._adapter)
@@ -92,6 +94,9 @@ class HttpsSession:
                     proxies={"https": proxy} if proxy else {},
                 )
                 with closing(response):
+                    secured = getattr(response.raw.connection, "sock", None)
+                    if isinstance(secured, ssl.SSLSocket) and (cipher := secured.cipher()):
+                        self.tls = f"{secured.version()}, {cipher[0]}"
                     for chunk in response.iter_content(1 << 16):
                         received.write(chunk)
                         if received.tell() > max_size:

@@ -58,8 +58,9 @@ def unreachable(what: str, failure: BaseException, proxy: str | None = None) -> 
             return errors.NetworkError(f"{what} broke off the connection")
     # An exception's own text may quote what the server sent.
     reason = getattr(found[-1], "strerror", None) or type(found[-1]).__name__
-    route = f" through the proxy {proxy}" if proxy else ""
-    return errors.NetworkError(f"{what} cannot be reached{route}: {reason}")
+    if is_proxy_at_fault:
+        return errors.ProxyError(f"{what} cannot be reached through the proxy {proxy}: {reason}")
+    return errors.NetworkError(f"{what} cannot be reached: {reason}")
 
 
 def _proxy_refusal(what: str, proxy: str | None, status: int) -> errors.NetworkError:
@@ -69,7 +70,7 @@ def _proxy_refusal(what: str, proxy: str | None, status: int) -> errors.NetworkE
             "or in the setting proxy, as http://USER:PASSWORD@HOST:PORT"
         )
     if status >= 500:
-        return errors.NetworkError(f"the proxy {proxy} cannot reach {what} (HTTP {status})")
+        return errors.ProxyError(f"the proxy {proxy} cannot reach {what} (HTTP {status})")
     return errors.ProxyRefused(
         f"the proxy {proxy} refuses to connect to {what} (HTTP {status}); "
         "ask its administrator to allow that address"

@@ -6,13 +6,18 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-import xmltools
 from tests.mibgas.specimens import enveloped
 from xmltools import mibgas
-from xmltools.mibgas.soap.multipart import split
+from xmltools.sending import multipart
+from xmltools.sending.trace import TraceRecord
 
 PIECES = st.sampled_from([b"\r\n", b"\n", b"\r", b"--", b"--B ", b"\0\xff", b"x", b"--Bx", b": "])
 TYPE = 'multipart/related; boundary="B"; start="<root>"'
+
+
+def split(content_type, body):
+    headers = {"content-type": content_type}
+    return multipart.split(TraceRecord("mibgas", "reply", "", bytes(body), headers))
 
 
 def related(data, encoding=b"binary", root=b"<a/>"):
@@ -33,9 +38,29 @@ def test_an_attachment_is_exact_and_the_root_is_found_by_its_id(data):
     assert peer.get_payload(0).get_payload(decode=True) == data
 
 
-def test_a_reply_that_is_cut_short_is_refused():
+def test_a_reply_that_is_cut_short_is_refused(sandbox, gas):
+    sandbox.reply(bytes(related(b"data")[:-8]), headers={"Content-Type": TYPE})
     with pytest.raises(mibgas.BadReply, match="cut short"):
-        split(TYPE, related(b"data")[:-8])
+        gas.whoami()
+
+
+@pytest.mark.parametrize(
+    ("declaration", "part", "whole", "encoding"),
+    [
+        ("", "; charset=ISO-8859-1", "", "latin-1"),
+        ('<?xml version="1.0"?>', '; charset="windows-1252"', "; charset=utf-8", "cp1252"),
+        ("", "; charset=utf-8", "; charset=ISO-8859-1", "utf-8"),
+        ("", "", "; charset=ISO-8859-1", "latin-1"),
+        ('<?xml version="1.0" encoding="utf-8"?>', "; charset=ISO-8859-1", "", "utf-8"),
+    ],
+)
+def test_a_parts_own_charset_counts(sandbox, gas, declaration, part, whole, encoding):
+    xml = (
+        '<RespuestaListadoIdiomas><Idioma v="es" descripcion="Español"/></RespuestaListadoIdiomas>'
+    )
+    body = f"--B\r\nContent-Type: text/xml{part}\r\n\r\n{declaration}{xml}\r\n--B--\r\n"
+    sandbox.reply(body.encode(encoding), headers={"Content-Type": TYPE + whole})
+    assert gas.languages().languages[0].name == "Español"
 
 
 @given(
@@ -44,8 +69,8 @@ def test_a_reply_that_is_cut_short_is_refused():
         PIECES | st.sampled_from([b"--B--", b"Content-Transfer-Encoding: base64", b"Content-ID"])
     ),
 )
-def test_junk_raises_only_our_errors(content_type, pieces):
-    with suppress(xmltools.Error):
+def test_junk_raises_only_value_errors(content_type, pieces):
+    with suppress(ValueError):
         root, attachments = split(content_type, bytearray(b"".join(pieces)))
         assert len(root) + sum(map(len, attachments)) <= len(b"".join(pieces))
 

@@ -1,6 +1,8 @@
+"""The commands that ask MIBGAS something and show the answer."""
+
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import click
 
@@ -64,7 +66,7 @@ def describe(session: Session, /, code: int, **output: Any) -> None:
 @click.option("--mode", type=click.Choice(["manual", "automatic"]), default="manual")
 @options.tabular()
 @click.pass_obj
-def file_types(session: Session, /, mode: str, **output: Any) -> None:
+def file_types(session: Session, /, mode: Literal["manual", "automatic"], **output: Any) -> None:
     """List the types of results files."""
     _show(lambda: session.client.file_types(mode), **output)
 
@@ -75,14 +77,17 @@ def file_types(session: Session, /, mode: str, **output: Any) -> None:
 @options.tabular(may_be_folder=True)
 @click.pass_obj
 def query(session: Session, /, code: int, values: tuple[str, ...], **output: Any) -> None:
-    """Run a query. Dates are written as 2027-04-03.
+    """Run a query. A day is written as 2027-04-03, today, yesterday or -7.
+
+    An agent's code that is left out is your own.
 
     A query that gives a file saves it under its own name, in the current folder or the one named
     with -o, unless -o names a file.
     """
     from xmltools.mibgas.soap.services import Attachment
 
-    result = session.client.query(code, **options.pairs(values))
+    given: dict[str, Any] = options.pairs(values)
+    result = session.client.query(code, **given)
     if not isinstance(result, Attachment):
         _show(lambda: result, **output)
         return
@@ -93,7 +98,7 @@ def query(session: Session, /, code: int, values: tuple[str, ...], **output: Any
         emit(result.data)
         return
     if path.is_dir() or not path.suffix or click.get_current_context().meta["is_folder"]:
-        path /= files.safe_name(result.name)
+        path /= files.safe_name(result.name or f"query-{code}")
     files.write_all({path: result.data}, force=output["force"])
     print_path(path)
 

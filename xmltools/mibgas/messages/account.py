@@ -51,9 +51,7 @@ class User(Model):
     agent: Annotated[Name, v("IdAgente/CodAgente")]
     agent_name: Annotated[Text | None, v("IdAgente/DesAgente")] = None
     role: Annotated[Name | None, v("IdAgente/PerfilAgente")] = None
-    certificate: Annotated[
-        Name | None, v("DatosCertificado/CodTarjeta", alias="CodCertificado")
-    ] = None
+    certificate: Annotated[Name | None, v("DatosCertificado/CodTarjeta")] = None
     registry_access: Annotated[AccessCode | None, v("DatosCertificado/PerfilCertificadoRyC")] = None
     trading_access: Annotated[AccessCode | None, v("DatosCertificado/PerfilCertificadoTrad")] = None
     given_name: Annotated[Text | None, v("DatosCertificado/DatosTitular/Nombre")] = None

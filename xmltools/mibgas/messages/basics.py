@@ -116,9 +116,9 @@ OptionalInstant = Annotated[dt.datetime, _OptionalInstant(periods.MADRID)] | Non
 OptionalTime = Annotated[dt.time, _OptionalTime()] | None
 
 
-def v(path: str, alias: str | None = None) -> Xml:
+def v(path: str) -> Xml:
     """MIBGAS writes most values as `<Name v="..."/>`."""
-    return Xml(f"{path}/@v", alias=alias)
+    return Xml(f"{path}/@v")
 
 
 class Response(Model):

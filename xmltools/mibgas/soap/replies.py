@@ -26,7 +26,7 @@ from xmltools.xml.schema import NoSchema
 
 _TITLE = re.compile(rb"<(?:title|h1)[^>]*>([^<]*)", re.IGNORECASE)
 _XOP_INCLUDE = "{http://www.w3.org/2004/08/xop/include}Include"
-_RECEIPT = ("{*}RespuestaREMITUrgentMarketMessages", "{*}RespuestaSerie")
+_RECEIPT = ("RespuestaREMITUrgentMarketMessages", "RespuestaSerie")
 _DEALT_WITH = ("missing-namespace", "error-reply")
 
 
@@ -57,7 +57,7 @@ class Reply:
             raise BadReply(str(cause)) from None
         try:
             self._document = Document(data, self._service, self._settings.sizes)
-            self._payload = payload = documents.payload(self._document)
+            self._payload = payload = documents.payload(self._document, self._settings)
         except InvalidMessage as invalid:
             is_xml = invalid.findings[0].rule not in ("not-xml", "empty-file")
             if status == 200 and is_xml:
@@ -90,15 +90,18 @@ class Reply:
 
     def _raise_any_error(self, payload: Element | None, status: int) -> None:
         """A UMM that was refused may be sent again, so its refusal must be the whole answer."""
-        tree, name = self._document.tree, "" if payload is None else local_name(payload.tag)
+        tree, settings = self._document.tree, self._settings
+        name = "" if payload is None else documents.name_of(payload, settings)
         is_refusal = name in ("Fault", "MensajeErrores")
-        if "Umm" in self._service and (not is_refusal or any(map(len, tree.iter(*_RECEIPT)))):
+        receipts = (e for e in tree.iter() if documents.name_of(e, settings) in _RECEIPT)
+        if "Umm" in self._service and (not is_refusal or any(map(len, receipts))):
             return
         for fault in tree.iter(soap.FAULT):
             code, text = soap.fault_parts(fault)
-            raise refusal(code, text + spelling_advice(text, self._settings), SoapFault)
-        for _, response in documents.stated_errors(tree) if is_refusal or status == 200 else ():
-            text = response.text + spelling_advice(response.text, self._settings)
+            raise refusal(code, text + spelling_advice(text, settings), SoapFault)
+        stated = documents.stated_errors(tree, settings) if is_refusal or status == 200 else ()
+        for _, response in stated:
+            text = response.text + spelling_advice(response.text, settings)
             raise refusal(response.code, text, ReplyError)
 
     def as_file(self) -> bytes:
@@ -117,7 +120,8 @@ class Reply:
         return message
 
     def _checked(self, expected: tuple[type[M], ...]) -> tuple[M, list[Finding]]:
-        settings = fitting(self._settings, documents.BY_ROOT[local_name(self.payload.tag)])
+        name = documents.name_of(self.payload, self._settings)
+        settings = fitting(self._settings, documents.BY_ROOT[name])
         opener = {str(self._document.tree.tag): documents.open_document}
         try:
             checked = check_document(self._document, opener, settings)
@@ -129,8 +133,7 @@ class Reply:
             raise self._unreadable(findings)
         if not isinstance(message, expected):
             wanted = listed(f"<{documents.BY_MODEL[model].root}>" for model in expected)
-            found = local_name(self.payload.tag)
-            raise BadReply(f"the reply to {self._service} holds <{found}>, not {wanted}")
+            raise BadReply(f"the reply to {self._service} holds <{name}>, not {wanted}")
         return message, findings
 
     def attachment(self, size: int | None = None) -> bytes:

@@ -18,7 +18,7 @@ from xmltools.mibgas import documents
 from xmltools.mibgas.messages import account, files, queries, results, umm
 from xmltools.mibgas.soap import parameters
 from xmltools.mibgas.soap.environments import Environment, Target, host_of, target
-from xmltools.mibgas.soap.faults import BadReply, Unavailable
+from xmltools.mibgas.soap.faults import BadReply, SoapFault, Unavailable
 from xmltools.mibgas.soap.replies import Reply, fitting
 from xmltools.mibgas.soap.wsdl import load_wsdl
 from xmltools.pipeline.writing import checked_bytes
@@ -32,6 +32,7 @@ T = TypeVar("T")
 A = TypeVar("A", bound=queries.QueryTable | queries.AttachmentReply | results.Results)
 SessionResults: TypeAlias = results.Prices | results.Transactions | results.Annotations
 RESULTS = (results.Prices, results.Transactions, results.Annotations)
+_BAD_REQUEST = ("Client", "ErrorParametros")
 
 _log = logging.getLogger(__name__)
 
@@ -72,14 +73,14 @@ class Services:
         self.url, self.home = self.target.url, self.target.home
         table, self._trace = settings.mibgas, Trace("mibgas", settings, on_trace)
         context = identity.tls_context(table.ca, table.ciphers)
-        self._https = HttpsSession(table, context, self._trace)
+        self.https = HttpsSession(table, context, self._trace)
         self._language = settings.mibgas.language
         self._session_with_language: object = None
         self._configurations: dict[int, queries.Configuration] = {}
 
     def close(self) -> None:
         """Close the connection."""
-        self._https.close()
+        self.https.close()
 
     def request(self, service: str, payload: Model | None = None) -> Request:
         """Validate and wrap a payload. A UMM is signed too."""
@@ -128,7 +129,7 @@ class Services:
     def post(self, request: Request, on_send: Callable[[], None] | None = None) -> TraceRecord:
         """Send once. `on_send` is called on an open connection, before the body's first byte."""
         _log.debug("%s at %s", request.service, request.address)
-        return self._https.send(
+        return self.https.send(
             "POST",
             request.address,
             request.headers,
@@ -160,11 +161,11 @@ class Services:
 
     def _keep_language(self) -> None:
         """The choice lasts as long as the server's session, so new cookies mean choosing again."""
-        if self._language and self._https.cookies() != self._session_with_language:
+        if self._language and self.https.cookies() != self._session_with_language:
             choice = account.LanguageChoice(code=self._language)
             # The reply only repeats the choice, so anything but an error will do.
             self.send(self.request("ServicioSeleccionIdioma", choice))
-            self._session_with_language = self._https.cookies()
+            self._session_with_language = self.https.cookies()
 
     def select_language(self, code: str) -> None:
         """Choose the language of the texts, for this session and any that replaces it."""
@@ -259,10 +260,16 @@ class Services:
         return self._get("ServicioConsultaNuevosFicheros", request, files.NewFiles, again=False)
 
     def new_billing_files(self, cursor: int | None, scopes: Iterable[str]) -> files.NewBillingFiles:
-        """The billing documents published after the cursor. The first cursor is null, not 0."""
-        request = files.NewBillingFilesRequest(cursor=cursor or None, scopes=tuple(scopes))
-        service = "ServicioConsultaNuevosFicherosFact"
-        return self._get(service, request, files.NewBillingFiles, again=False)
+        """The billing documents published after the cursor. The first cursor is None."""
+        service, wanted = "ServicioConsultaNuevosFicherosFact", tuple(scopes)
+        request = files.NewBillingFilesRequest(cursor=cursor, scopes=wanted)
+        try:
+            return self._get(service, request, files.NewBillingFiles, again=False)
+        except (InvalidMessage, SoapFault) as failure:
+            # The guide does not show how null is written. If our way is refused, 0 has its effect.
+            if cursor is not None or getattr(failure, "code", "Client") not in _BAD_REQUEST:
+                raise
+        return self.new_billing_files(0, wanted)
 
     def remit_file(self, number: int, part: str) -> Attachment:
         """One file that was exchanged with ACER."""

@@ -1,4 +1,9 @@
-"""A stand-in for MIBGAS on loopback."""
+"""A simulation of MIBGAS on loopback.
+
+`sandbox` runs the server and scripts its failures. `answers` reads and writes SOAP, and `market`
+serves each request: queries from `catalogue`, files from `publications` and `sessions`, and UMMs
+through `platform`. `fixture` offers all this to pytest.
+"""
 
 from typing import TYPE_CHECKING
 

@@ -17,7 +17,7 @@ from xmltools.mibgas.messages import envelope as soap
 from xmltools.mibgas.messages.basics import Response
 from xmltools.mibgas.messages.umm import Answer, Receipt, Umm, Umms
 from xmltools.mibgas.umm.threads import batch_of
-from xmltools.sandbox.mibgas.answers import Fault
+from xmltools.sandbox.mibgas.answers import FaultReply
 from xmltools.xml.document import Document
 
 _ANY_ALGORITHM = SignatureConfiguration(
@@ -26,23 +26,23 @@ _ANY_ALGORITHM = SignatureConfiguration(
 
 
 def check_signature(envelope: bytes, caller: x509.Certificate) -> None:
-    """It must be the caller's, and cover the whole body."""
+    """The signature must be the caller's, and cover the whole body."""
     root = Document(envelope, "request").tree
     if root.find(f".//{soap.SIGNATURE}") is None:
-        raise Fault("DigitalSignatureError", "The request is not signed.")
+        raise FaultReply("DigitalSignatureError", "The request is not signed.")
     try:
         result: Any = XMLVerifier().verify(envelope, x509_cert=caller, expect_config=_ANY_ALGORITHM)
     except (SignXMLException, etree.LxmlError, ValueError) as cause:
-        raise Fault(
+        raise FaultReply(
             "DigitalSignatureError", f"The signature is not the caller's, or is wrong: {cause}"
         ) from None
     covered = result.signed_xml is not None and list(result.signed_xml.iter("{*}UMM"))
     if not covered or len(covered) != len(list(root.iter("{*}UMM"))):
-        raise Fault("DigitalSignatureError", "The signature does not cover the messages.")
+        raise FaultReply("DigitalSignatureError", "The signature does not cover the messages.")
 
 
 class Platform:
-    """Each accepted message is a file, so that the threads outlast a restart."""
+    """Each accepted message is a file, so that the threads survive a restart."""
 
     def __init__(self, folder: Path, clock: Callable[[], datetime]) -> None:
         self._folder, self._clock = folder, clock
@@ -53,6 +53,7 @@ class Platform:
         self.refusals: dict[str, Response] = {}
 
     def submit(self, batch: Umms, agent: str) -> Receipt:
+        """Publish each message that follows its thread's last version."""
         now = self._clock().replace(microsecond=0)
         answers = tuple(self._take(umm, agent, now) for umm in batch.umms)
         return Receipt(

@@ -4,9 +4,10 @@ import secrets
 import threading
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime, timedelta
 from email.message import Message
+from email.utils import format_datetime
 from http.cookies import SimpleCookie
 from typing import Any, Literal, Self, TypeAlias
 from urllib.parse import urlsplit
@@ -21,8 +22,9 @@ from xmltools.mibgas.soap.environments import SANDBOX
 from xmltools.sandbox import certificates
 from xmltools.sandbox.folder import CONFIG, claimed, mark
 from xmltools.sandbox.https import XML, Answer, Hangup, Incoming, Server
-from xmltools.sandbox.mibgas.answers import Fault
+from xmltools.sandbox.mibgas.answers import Codec, FaultReply
 from xmltools.sandbox.mibgas.market import Caller, Market, service_of
+from xmltools.sending.trace import TraceRecord
 from xmltools.settings import Settings
 
 AGENT = "AGE1"
@@ -42,6 +44,8 @@ _Action: TypeAlias = Callable[[Callable[[], Answer]], Answer | Hangup]
 
 @dataclass(frozen=True)
 class Received:
+    """A request that reached the sandbox."""
+
     service: str
     body: bytes = field(repr=False)
     headers: Message = field(repr=False)
@@ -49,9 +53,15 @@ class Received:
 
 
 class Sandbox:
-    """A context manager. `service` is any part of a service's name, and `times` counts requests."""
+    """MIBGAS on loopback, as a context manager. With `xsd`, it follows that folder of schemas.
 
-    def __init__(self, folder: files.FilePath, *, period: int = 120) -> None:
+    In the methods that script a failure, `service` is any part of a service's name, and `times`
+    counts requests.
+    """
+
+    def __init__(
+        self, folder: files.FilePath, *, period: int = 120, xsd: files.FilePath | None = None
+    ) -> None:
         self.folder = files.as_path(folder).absolute()
         self.config = self.folder / CONFIG
         self.requests: list[Received] = []
@@ -59,6 +69,7 @@ class Sandbox:
         self._scripts: list[tuple[str, _Action]] = []
         self._sessions: dict[str, dict[str, str]] = {}
         self._market = Market(self.folder, self.now, period)
+        self._market.codec = Codec(xsd if xsd is None else files.as_path(xsd).absolute())
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
@@ -97,14 +108,16 @@ class Sandbox:
         return self._authority.issue(agent, days)
 
     def client(self, identity: Identity | None = None, **options: Any) -> Client:
-        """On the sandbox's clock, which the client's waits move on instead of taking time."""
+        """A client on the sandbox's clock. Its waits move that clock, and take no time."""
         options = {"settings": self.settings, "_clock": self.now, "_sleep": self._pass, **options}
         return Client(SANDBOX, identity or self.identity, **options)
 
     def now(self) -> datetime:
+        """The time on the sandbox's clock."""
         return datetime.now(UTC) + self._offset
 
     def advance(self, span: timedelta) -> None:
+        """Move the sandbox's clock."""
         self._offset += span
 
     def _pass(self, seconds: float) -> None:
@@ -142,29 +155,44 @@ class Sandbox:
         pdf: bytes | None = None,
         xml: bytes | None = None,
     ) -> None:
+        """Publish a billing document now, in the formats that are given."""
         contents = {form: data for form, data in (("PDF", pdf), ("XML", xml)) if data is not None}
         with self._lock:
             self._market.publications.add_document(name, scope, contents)
 
     def reject(self, thread: str, code: str = "M-UMM-RECHAZADO", text: str = "Rechazado") -> None:
-        """The thread's next message, while the others of its submission pass."""
+        """Reject the thread's next message. The others of its submission are accepted."""
         self._market.platform.refusals[thread] = Response(code=code, texts=(text,))
 
     def fault(self, code: str, text: str = "", *, service: str = "", times: int = 1) -> None:
-        self._script(lambda serve: Fault(code, text).answer(), service, times)
+        """Answer with a SOAP fault."""
+        self._script(lambda serve: FaultReply(code, text).answer(), service, times)
 
     def reply(
         self,
-        body: bytes,
+        body: bytes | files.FilePath | TraceRecord,
         status: int = 200,
         headers: Mapping[str, str] | None = None,
         *,
         service: str = "",
         times: int = 1,
     ) -> None:
-        """These very bytes, in place of serving the request."""
-        headers = {"Content-Type": XML, **(headers or {})}
-        self._script(lambda serve: Answer(status, body, dict(headers)), service, times)
+        """Answer with these exact bytes, or with a traced reply, given as a record or its file.
+
+        A traced reply keeps its status and its Content-Type, and waits for its own service.
+        """
+        if isinstance(body, bytes | bytearray):
+            data, content_type = body, XML
+        else:
+            traced = body if isinstance(body, TraceRecord) else TraceRecord.load(body)
+            data, content_type = traced.body, traced.header("Content-Type")
+            status, service = traced.status or status, service or traced.name
+        headers = {"Content-Type": content_type, **(headers or {})}
+        self._script(lambda serve: Answer(status, data, dict(headers)), service, times)
+
+    def trickle(self, seconds: float, *, service: str = "", times: int = 1) -> None:
+        """Send the answer, its headers included, one byte every so many seconds."""
+        self._script(lambda serve: replace(serve(), pause=seconds), service, times)
 
     def delay(self, seconds: float, *, service: str = "", times: int = 1) -> None:
         """The request is served at once, and its answer held back."""
@@ -214,7 +242,7 @@ class Sandbox:
             incoming.headers.get_content_type() != "text/xml"
             or "SOAPAction" not in incoming.headers
         ):
-            return Fault("Client", "A request is text/xml, and has a SOAPAction.").answer()
+            return FaultReply("Client", "A request is text/xml, and has a SOAPAction.").answer()
         cookie = SimpleCookie(incoming.headers.get("Cookie", "")).get("JSESSIONID")
         with self._lock:
             key = (
@@ -223,4 +251,5 @@ class Sandbox:
             caller = Caller(incoming.name, incoming.certificate, self._sessions.setdefault(key, {}))
             answer = self._market.serve(service, incoming.body, caller)
         answer.headers["Set-Cookie"] = f"JSESSIONID={key}; Path=/; Secure"
+        answer.headers["Date"] = format_datetime(self.now(), usegmt=True)
         return answer
