@@ -1,4 +1,10 @@
-"""MIBGAS's web services: queries, downloads and urgent market messages."""
+"""MIBGAS's web services: queries, downloads and urgent market messages (UMMs).
+
+`client` is the way in. It talks through `soap`, saves files with `downloads`, and publishes with
+`umm`. `settlement` reads what was saved: positions, invoices and ACER's files. `messages` has the
+models, `rules` their checks, `kinds` and `umm_sheets` their rows, and `documents` joins these into
+the document types that `declaration` gives to the catalog.
+"""
 
 from typing import TYPE_CHECKING
 
@@ -7,13 +13,30 @@ from xmltools.lazy import exports
 if TYPE_CHECKING:
     from xmltools.mibgas.client import Client as Client
     from xmltools.mibgas.downloads.ranges import Downloads as Downloads
-    from xmltools.mibgas.downloads.sync import SyncState as SyncState
-    from xmltools.mibgas.downloads.sync import sync_status as sync_status
+    from xmltools.mibgas.downloads.status import Owed as Owed
+    from xmltools.mibgas.downloads.status import SyncState as SyncState
+    from xmltools.mibgas.downloads.status import sync_status as sync_status
+    from xmltools.mibgas.messages.account import Access as Access
+    from xmltools.mibgas.messages.account import Language as Language
+    from xmltools.mibgas.messages.account import Languages as Languages
+    from xmltools.mibgas.messages.account import User as User
+    from xmltools.mibgas.messages.files import BillingFile as BillingFile
+    from xmltools.mibgas.messages.files import FileType as FileType
+    from xmltools.mibgas.messages.files import FileTypes as FileTypes
+    from xmltools.mibgas.messages.files import NewBillingFiles as NewBillingFiles
+    from xmltools.mibgas.messages.files import NewFile as NewFile
+    from xmltools.mibgas.messages.files import NewFiles as NewFiles
+    from xmltools.mibgas.messages.queries import Configuration as Configuration
+    from xmltools.mibgas.messages.queries import Directory as Directory
+    from xmltools.mibgas.messages.queries import Query as Query
     from xmltools.mibgas.messages.queries import QueryTable as QueryTable
+    from xmltools.mibgas.messages.results import Annotation as Annotation
     from xmltools.mibgas.messages.results import Annotations as Annotations
+    from xmltools.mibgas.messages.results import Price as Price
     from xmltools.mibgas.messages.results import Prices as Prices
     from xmltools.mibgas.messages.results import Side as Side
     from xmltools.mibgas.messages.results import Trading as Trading
+    from xmltools.mibgas.messages.results import Transaction as Transaction
     from xmltools.mibgas.messages.results import Transactions as Transactions
     from xmltools.mibgas.messages.umm import Direction as Direction
     from xmltools.mibgas.messages.umm import GasUmm as GasUmm
@@ -24,6 +47,14 @@ if TYPE_CHECKING:
     from xmltools.mibgas.messages.umm import Status as Status
     from xmltools.mibgas.messages.umm import Unavailability as Unavailability
     from xmltools.mibgas.products import gas_days as gas_days
+    from xmltools.mibgas.settlement.acer import RemitReceipt as RemitReceipt
+    from xmltools.mibgas.settlement.acer import RemitRecord as RemitRecord
+    from xmltools.mibgas.settlement.acer import RemitReport as RemitReport
+    from xmltools.mibgas.settlement.acer import RemitStatus as RemitStatus
+    from xmltools.mibgas.settlement.invoices import Chain as Chain
+    from xmltools.mibgas.settlement.invoices import Invoice as Invoice
+    from xmltools.mibgas.settlement.invoices import Invoices as Invoices
+    from xmltools.mibgas.settlement.invoices import Signature as Signature
     from xmltools.mibgas.soap.environments import PREPROD as PREPROD
     from xmltools.mibgas.soap.environments import PRODUCTION as PRODUCTION
     from xmltools.mibgas.soap.environments import SANDBOX as SANDBOX
@@ -40,6 +71,7 @@ if TYPE_CHECKING:
     from xmltools.mibgas.soap.faults import UmmRejected as UmmRejected
     from xmltools.mibgas.soap.faults import Unavailable as Unavailable
     from xmltools.mibgas.soap.services import Attachment as Attachment
+    from xmltools.mibgas.umm.publishing import Publisher as Publisher
     from xmltools.mibgas.umm.publishing import Submission as Submission
     from xmltools.mibgas.umm.threads import Sent as Sent
 else:
@@ -48,21 +80,26 @@ else:
         {
             "client": "Client",
             "downloads.ranges": "Downloads",
-            "soap.environments": "Environment PREPROD PRODUCTION SANDBOX",
+            "downloads.status": "Owed SyncState sync_status",
+            "messages.account": "Access Language Languages User",
+            "messages.files": "BillingFile FileType FileTypes NewBillingFiles NewFile NewFiles",
+            "messages.queries": "Configuration Directory Query QueryTable",
+            "messages.results": """
+                Annotation Annotations Price Prices Side Trading Transaction Transactions
+            """,
+            "messages.umm": """
+                Direction GasUmm GasUmms OtherUmm OtherUmms Receipt Status Unavailability
+            """,
+            "products": "gas_days",
+            "settlement.acer": "RemitReceipt RemitRecord RemitReport RemitStatus",
+            "settlement.invoices": "Chain Invoice Invoices Signature",
+            "soap.environments": "PREPROD PRODUCTION SANDBOX Environment",
             "soap.faults": """
                 BadReply Maintenance OperatingInEmergency OperatingInMain PartlyAccepted ReplyError
                 SoapFault SwitchingToEmergency SwitchingToMain UmmRejected Unavailable
             """,
-            "messages.queries": "QueryTable",
-            "messages.results": "Annotations Prices Side Trading Transactions",
-            "messages.umm": """
-                Direction GasUmm GasUmms OtherUmm OtherUmms Receipt
-                Status Unavailability
-            """,
-            "products": "gas_days",
             "soap.services": "Attachment",
-            "downloads.sync": "SyncState sync_status",
+            "umm.publishing": "Publisher Submission",
             "umm.threads": "Sent",
-            "umm.publishing": "Submission",
         },
     )

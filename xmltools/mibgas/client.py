@@ -1,6 +1,5 @@
 """The one object that a program needs for MIBGAS."""
 
-import logging
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import UTC, date, datetime
@@ -10,18 +9,15 @@ from typing import Any, Literal, Self, TypeAlias, TypeVar, Unpack, overload
 
 from xmltools import files
 from xmltools.errors import (
-    CertificateRefused,
-    ExchangeError,
-    NetworkError,
-    UntrustedServer,
     UsageError,
     check_type,
 )
 from xmltools.identity import Identity, given_identity
-from xmltools.mibgas.downloads import sync
 from xmltools.mibgas.downloads.fetching import Format
-from xmltools.mibgas.downloads.ranges import Downloads, Progress, Run
-from xmltools.mibgas.downloads.sync import SyncState
+from xmltools.mibgas.downloads.ranges import Downloads, Run
+from xmltools.mibgas.downloads.saving import Progress
+from xmltools.mibgas.downloads.status import SyncState
+from xmltools.mibgas.downloads.sync import Sync
 from xmltools.mibgas.messages.account import Languages, User
 from xmltools.mibgas.messages.files import FileTypes, NewBillingFiles, NewFiles
 from xmltools.mibgas.messages.queries import Configuration, Directory, QueryRequest, QueryTable
@@ -33,13 +29,10 @@ from xmltools.mibgas.umm.publishing import Publisher
 from xmltools.sending.trace import TraceHook
 from xmltools.settings import Settings, given_settings
 from xmltools.settings.mibgas import MibgasOptions
-from xmltools.xml.values import Day
 
 QueryResult: TypeAlias = QueryTable | Attachment | SessionResults
 ParameterValue: TypeAlias = str | int | Decimal | date | time_of_day | None
 R = TypeVar("R", bound=QueryResult)
-
-_log = logging.getLogger(__name__)
 
 
 class Client:
@@ -164,73 +157,72 @@ class Client:
     def download(
         self,
         pattern: str,
-        first: date,
-        last: date,
+        first: date | str,
+        last: date | str,
         folder: files.FilePath,
         *,
         refresh: bool = False,
         progress: Progress | None = None,
     ) -> Downloads:
         """Each session's file of one type, or of `all`. `refresh` also looks for later versions."""
-        return Run(self._services, folder, first, last, progress).sessions(pattern, refresh=refresh)
+        return Run(self._services, folder, first, last, progress, self._clock()).sessions(
+            pattern, refresh=refresh
+        )
 
     def billing(
         self,
-        first: date,
-        last: date,
+        first: date | str,
+        last: date | str,
         folder: files.FilePath,
         *,
         scopes: Iterable[str] = (),
         formats: Iterable[str] = ("pdf", "xml"),
+        refresh: bool = False,
         progress: Progress | None = None,
     ) -> Downloads:
-        """The billing documents published on those days."""
+        """The billing documents published on those days. `refresh` fetches saved ones again."""
         known: Sequence[Format] = ("PDF", "XML")
         wanted = {each.upper() for each in _several(formats)}
         if not wanted or wanted - set(known):
             raise UsageError("formats must be pdf, xml or both")
-        run = Run(self._services, folder, first, last, progress)
-        return run.billing(_several(scopes), [form for form in known if form in wanted])
+        run = Run(self._services, folder, first, last, progress, self._clock())
+        return run.billing(
+            _several(scopes), [form for form in known if form in wanted], refresh=refresh
+        )
 
     def remit(
-        self, first: date, last: date, folder: files.FilePath, *, progress: Progress | None = None
+        self,
+        first: date | str,
+        last: date | str,
+        folder: files.FilePath,
+        *,
+        progress: Progress | None = None,
     ) -> Downloads:
         """What MIBGAS reported to ACER on those days, and ACER's receipts."""
-        return Run(self._services, folder, first, last, progress).remit()
+        return Run(self._services, folder, first, last, progress, self._clock()).remit()
 
     def sync(
-        self, folder: files.FilePath, *, since: date | None = None, progress: Progress | None = None
+        self,
+        folder: files.FilePath,
+        *,
+        since: date | str | None = None,
+        remit: bool = False,
+        progress: Progress | None = None,
     ) -> SyncState:
         """One round. A failed poll raises, once all that was owed has been tried."""
-        path, since = files.as_path(folder), _day(since)
-        with sync.opened(path, self._clock) as book:
-            return sync.Round(self._services, path, book, progress).run(since)
+        return Sync(self._services, self._clock, folder, since, remit, progress).once()
 
     def sync_forever(
-        self, folder: files.FilePath, *, since: date | None = None, progress: Progress | None = None
+        self,
+        folder: files.FilePath,
+        *,
+        since: date | str | None = None,
+        remit: bool = False,
+        progress: Progress | None = None,
     ) -> Iterator[SyncState]:
-        """A round in each period. It outlasts every failure of the exchange but a certificate's."""
-        path, since = files.as_path(folder), _day(since)
-        with sync.opened(path, self._clock) as book:
-            while True:
-                try:
-                    yield sync.Round(self._services, path, book, progress).run(since)
-                    pause = book.wait()
-                except (CertificateRefused, UntrustedServer):
-                    raise
-                except (ExchangeError, NetworkError) as failure:
-                    _log.warning("%s; the next round is in %d s", failure, book.period)
-                    pause = book.period
-                self._services.sleep(max(pause, 1))
-                self._services.identity.check_validity()
+        """A round in each period. Only a failure of a certificate or of the folder ends it."""
+        return Sync(self._services, self._clock, folder, since, remit, progress).forever()
 
 
 def _several(names: Iterable[str]) -> list[str]:
     return [names] if isinstance(names, str) else list(map(str, names))
-
-
-def _day(day: date | None) -> date | None:
-    try:
-        return day and Day().accept(day)
-    except ValueError as cause:
-        raise UsageError(str(cause)) from None

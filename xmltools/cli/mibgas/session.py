@@ -15,9 +15,7 @@ from xmltools.wording import printable
 
 if TYPE_CHECKING:
     from xmltools.mibgas.client import Client
-    from xmltools.mibgas.downloads.ranges import Progress
-
-DAY = click.DateTime(["%Y-%m-%d"])
+    from xmltools.mibgas.downloads.saving import Progress
 
 
 class Session:
@@ -32,6 +30,7 @@ class Session:
 
     @cached_property
     def settings(self) -> Settings:
+        """The settings file, overridden by the options."""
         settings = options.load_settings(self.options)
         return settings.replace(mibgas=settings.mibgas.replace(**self._given))
 
@@ -54,12 +53,13 @@ class Session:
 
 
 def print_path(path: Path) -> None:
+    """Print the path of a file that was saved."""
     click.echo(printable(str(path)))
 
 
 @contextmanager
 def progress(on_file: Callable[[Path], None] = print_path) -> Iterator["Progress"]:
-    """Each new file as it lands, under a bar on a terminal."""
+    """Report each new file when it is saved, with a progress bar on a terminal."""
     if not sys.stderr.isatty():
         yield lambda done, total, path: on_file(path) if path else None
         return
