@@ -15,7 +15,10 @@ from xmltools.tables.records import Records
 from xmltools.wording import listed
 from xmltools.xml.model import Model
 
-OUTPUT_ONLY = ("file", "outcome", "reason", "reason_text")
+OUTPUT_ONLY = (
+    *("file", "outcome", "reason", "reason_text"),
+    *("paired_by", "answer_file", "answered_at", "superseded_by"),
+)
 """What `read` and `reconcile` add to the rows of any request."""
 REASON_COLUMNS = (
     Column("reason", CellType.TEXT, "GME's code for each reason of a rejection."),
