@@ -1,24 +1,32 @@
 """From the folders of what was sent and received, to each market's report on them."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Collection, Mapping
 from datetime import UTC, date, datetime
 from typing import Any, Literal
 
-from xmltools import catalog, files
+from xmltools import catalog
+from xmltools.api.archive import Archive, Pairs
 from xmltools.api.options import moment, settings_from
-from xmltools.api.sources import Sources, check_history, expanded
-from xmltools.api.versions import latest_versions
+from xmltools.api.sources import Sources
 from xmltools.errors import InvalidMessage, UsageError
-from xmltools.findings import failed
+from xmltools.findings import Finding, failed
 from xmltools.pipeline.inquiries import Inquiry, Report
-from xmltools.pipeline.market import Market
-from xmltools.pipeline.reading import Checked
 from xmltools.pipeline.rules import adjusted
+from xmltools.settings import Settings
 from xmltools.tables.sources import SheetSource
+from xmltools.wording import listed
 
-Pairs = Iterable[tuple[files.Source, files.Source]]
-"""Requests, each with its acknowledgement."""
+_Command = Literal["reconcile", "position"]
+_NOTHING = {
+    "reconcile": (
+        "nothing to reconcile; name the requests sent to GME together with their answers, or a "
+        "folder of MIBGAS's results"
+    ),
+    "position": (
+        "no file gives a position; name the requests sent to GME together with their answers, or "
+        "a folder of MIBGAS's results"
+    ),
+}
 
 
 def inquiry(
@@ -31,8 +39,6 @@ def inquiry(
 ) -> Inquiry:
     """A caller's arguments, checked. The files are still to come."""
     settings = settings_from(options)
-    if kind:
-        catalog.find_kind(kind)
     for name, day in (("first", first), ("last", last)):
         if day is not None and (not isinstance(day, date) or isinstance(day, datetime)):
             raise UsageError(f"{name} must be a date, not {type(day).__name__}")
@@ -42,61 +48,53 @@ def inquiry(
     return Inquiry(settings, now, kind=kind or None, first=first, last=last, sides=sides)
 
 
-def reports(
-    command: Literal["reconcile", "position"], sources: Sources, pairs: Pairs, asked: Inquiry
-) -> list[Report]:
+def reports(command: _Command, sources: Sources, pairs: Pairs, asked: Inquiry) -> list[Report]:
     """The first report is about the files themselves. Raises InvalidMessage for any error."""
-    settings = asked.settings
-    paired = []
-    for pair in pairs:
-        if not isinstance(pair, tuple | list) or len(pair) != 2:
-            raise UsageError("pairs must be a list of (request, acknowledgement)")
-        request, reply = check_history(pair, settings)
-        paired.append((request, reply))
-    everything = [file for pair in paired for file in pair]
-    everything += check_history(expanded(sources, allow_empty=True), settings)
-    if not everything:
-        raise UsageError(f"`{command}` found no file; name the files or folders to read")
-    general = Report()
-    latest = list(latest_versions(everything, general.notes))
-    general.findings = [finding for file in latest for finding in file.findings]
-    if failed(general.findings):
-        raise InvalidMessage(adjusted(general.findings, settings))
-    kept = set(map(id, latest))
-    result = [general]
-    for market in dict.fromkeys(map(_market, latest)):
-        inquiry = replace(
-            asked,
-            files=[file for file in latest if _market(file) is market],
-            superseded=[f for f in everything if id(f) not in kept and _market(f) is market],
-            pairs=[pair for pair in paired if _market(pair[0]) is market],
-        )
-        if answer := getattr(market, command) or _interim(command, market):
-            result.append(answer(inquiry))
-    if failed(findings := adjusted((f for each in result for f in each.findings), settings)):
-        raise InvalidMessage(findings)
-    return result
+    if asked.kind and _command_for(asked.kind) != command:
+        known = [kind.name for kind in catalog.kinds() if _command_for(kind.name) == command]
+        raise UsageError(f"`{command}` gives no rows of {asked.kind}; expected {listed(known)}")
+    archive = Archive(sources, pairs, asked, with_extracts=command == "reconcile")
+    if failed(archive.unreadable):
+        raise InvalidMessage(adjusted(archive.unreadable + archive.findings, asked.settings))
+    # An error that leaves a file readable, such as a broken signature, is shown with the rows.
+    general = Report(disagreements=archive.findings, notes=archive.notes)
+    found = _answers(command, archive)
+    if failed(findings := adjusted((f for each in found for f in each.findings), asked.settings)):
+        raise InvalidMessage([*adjusted(archive.findings, asked.settings), *findings])
+    is_narrowed = archive.skipped or (found and (asked.first or asked.last))
+    if not (
+        is_narrowed or any(each.tables or each.summary or each.disagreements for each in found)
+    ):
+        raise UsageError(_NOTHING[command])
+    if asked.kind and not any(t.name == asked.kind for each in found for t in each.tables):
+        general.tables.append(catalog.find_kind(asked.kind)[0].table([]))
+    return [general, *found]
 
 
-def _market(file: Checked) -> Market:
-    return next(catalog.markets(catalog.type_of(file.message).market))
+def rows_of(
+    kind: str, sources: Sources, days: Collection[date] | None, settings: Settings, at: datetime
+) -> tuple[list[Mapping[str, Any]], list[Finding]]:
+    """For `build`: the rows that `position` or `reconcile` gives for some days, and any errors.
+
+    A file with an error is left out. The rows may be of other days too.
+    """
+    first, last = min(days or (), default=None), max(days or (), default=None)
+    asked = Inquiry(settings, at, kind=kind, first=first, last=last)
+    archive = Archive(sources, (), asked, with_extracts=False)
+    found = _answers(_command_for(kind), archive)
+    rows = [row for each in found for t in each.tables if t.name == kind for row in t.rows]
+    return rows, [finding for finding in archive.unreadable if finding.is_error]
 
 
-def _interim(command, market):  # type: ignore[no-untyped-def]
-    from xmltools.gme.lts import pairing
-    from xmltools.gme.mte import matching
-    from xmltools.gme.outcomes import Outcomes
-    from xmltools.pipeline.kinds import Listing
+def _command_for(name: str) -> str:
+    """The command that shows the rows of a kind. For what was sent, that is `reconcile`."""
+    kind, document_type = catalog.find_kind(name)
+    if kind.is_sheet:
+        is_answered = document_type and next(catalog.markets(document_type.market)).reconcile
+        return "reconcile" if is_answered else ""
+    return kind.command
 
-    def answer(inquiry):  # type: ignore[no-untyped-def]
-        outcomes = Outcomes(Listing(inquiry.settings))
-        if market.name == "mte":
-            matching.reconcile(inquiry.files, outcomes)
-            return outcomes.report()
-        pairing.reconcile(inquiry.pairs, inquiry.files, outcomes)
-        offers = [r for t in outcomes.tables() if t.name == "lts-offer" for r in t.rows]
-        if n := sum(r["outcome"] == "accepted" and r["offer_id"] is None for r in offers):
-            outcomes.notes.append(f"GME gave no id for {n} accepted offers")
-        return replace(outcomes.report(), accepted=lambda _: pairing.accepted_offers(outcomes))
 
-    return answer if command == "reconcile" and market.name in ("lts", "mte") else None
+def _answers(command: str, archive: Archive) -> list[Report]:
+    asked = ((getattr(market, command), each) for market, each in archive.inquiries.items())
+    return [answer(inquiry) for answer, inquiry in asked if answer]

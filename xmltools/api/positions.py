@@ -5,6 +5,7 @@ from typing import Unpack
 
 from xmltools import files
 from xmltools.api import history
+from xmltools.api.archive import Pairs
 from xmltools.api.options import Options
 from xmltools.api.results import Result
 from xmltools.api.sources import Sources
@@ -24,7 +25,7 @@ class Position(Result):
 def position(
     sources: Sources = (),
     *,
-    pairs: history.Pairs = (),
+    pairs: Pairs = (),
     kind: str | None = None,
     first: date | None = None,
     last: date | None = None,

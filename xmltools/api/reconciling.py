@@ -8,6 +8,7 @@ from typing import Unpack
 
 from xmltools import files
 from xmltools.api import history
+from xmltools.api.archive import Pairs
 from xmltools.api.options import Options
 from xmltools.api.results import Result
 from xmltools.api.sources import Sources
@@ -80,7 +81,7 @@ class Reconciliation(Result):
 def reconcile(
     sources: Sources = (),
     *,
-    pairs: history.Pairs = (),
+    pairs: Pairs = (),
     kind: str | None = None,
     first: date | None = None,
     last: date | None = None,

@@ -36,6 +36,7 @@ _OPTIONS = (
     options.locale,
     options.timezone,
     options.xsd,
+    options.invoice_ca,
     options.force,
 )
 

@@ -1,91 +1,159 @@
-"""The record that reconciling fills in: one line for each thing sent."""
+"""The rows of `reconcile` for both of GME's platforms: one for each thing sent."""
 
-from collections.abc import Iterable
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
 
+from xmltools import periods
 from xmltools.findings import Finding, Place, warning
 from xmltools.gme.sheets import REASON_COLUMNS
+from xmltools.pipeline.extras import with_extras
 from xmltools.pipeline.inquiries import Report
 from xmltools.pipeline.kinds import Listing, MessageKind
 from xmltools.pipeline.listing import FILE
 from xmltools.pipeline.reading import Checked
 from xmltools.tables.columns import CellType, Column, Table
+from xmltools.tables.overview import Overview
+from xmltools.wording import counted
 
 
 class Verdict(StrEnum):
+    """What became of a row. An unanswered row may be live."""
+
     ACCEPTED = "accepted"
     REJECTED = "rejected"
     UNANSWERED = "unanswered"
 
 
-_ADDED = (
-    Column("outcome", CellType.WORD),
-    Column("offer_id", CellType.CODE),
-    *REASON_COLUMNS,
+_OUTCOME = (Column("outcome", CellType.WORD), Column("offer_id", CellType.CODE), *REASON_COLUMNS)
+_MATCH = (Column("matched_quantity", CellType.INTEGER), Column("matched_mwh", CellType.NUMBER))
+_PAIRING = (
+    Column("paired_by", CellType.WORD),
+    Column("answer_file", CellType.TEXT),
+    Column("answered_at", CellType.INSTANT),
+    Column("superseded_by", CellType.TEXT),
 )
-MATCH_COLUMNS = (
-    Column("matched_quantity", CellType.INTEGER),
-    Column("matched_mwh", CellType.NUMBER),
-)
+_BLANK = dict.fromkeys(column.name for column in _OUTCOME)
+_NOT_TO_CORRECT = {"delivery_start", *(column.name for column in _PAIRING)}
+"""`delivery_start` would contradict a corrected day or interval."""
+_MOST_NOTES = 5
 
 
 @dataclass
 class Outcomes:
+    """A platform fills this in while it joins its files."""
+
     listing: Listing
     lines: dict[MessageKind, list[dict[str, Any]]] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    _extras: dict[MessageKind, dict[str, None]] = field(default_factory=lambda: defaultdict(dict))
 
-    def open(self, request: Checked, kinds: Any) -> dict[int, dict[str, Any]]:
-        """Enter a request's rows as unanswered, and give them by the id of their model."""
-        opened = {}
-        for kind in getattr(kinds, "kinds", kinds):
-            for model, values in kind.rows(request.message, self.listing) if kind.builder else ():
-                line = dict.fromkeys(column.name for column in _ADDED) | values
-                line |= {"outcome": Verdict.UNANSWERED, FILE.name: request.path}
-                line["sender"] = request.message.sender.operator
-                self.lines.setdefault(kind, []).append(line)
-                opened[id(model)] = line
-        for loss in self.listing.losses:
-            message = f"{loss.message}, so they would not build the same request again"
-            self.warn("not-tabular", message, request.path)
+    def add(
+        self, kind: MessageKind, values: Mapping[str, Any], path: str, extras: Iterable[str] = ()
+    ) -> dict[str, Any]:
+        """Enter a row as unanswered. `extras` names the values that only an official schema has."""
+        line = {**_BLANK, **values, "outcome": Verdict.UNANSWERED, FILE.name: path}
+        self.lines.setdefault(kind, []).append(line)
+        self._extras[kind].update(dict.fromkeys(extras))
+        return line
+
+    def open(self, request: Checked, kinds: Iterable[MessageKind]) -> dict[int, dict[str, Any]]:
+        """Enter all rows of a request, and give them by the id of their model."""
+        message, opened = request.message, {}
+        for kind in (kind for kind in kinds if kind.builder):
+            rows, more = with_extras(kind.rows(message, self.listing), message, kind)
+            for model, values in rows:
+                opened[id(model)] = self.add(kind, values, request.path, (c.name for c in more))
+        self.cannot_hold([loss.message for loss in self.listing.losses], request.path)
         self.listing.losses.clear()
         return opened
 
+    def cannot_hold(self, losses: Iterable[str], path: str) -> None:
+        """Warn of what a request has and its rows lack."""
+        for loss in losses:
+            self.warn(
+                "not-tabular", f"{loss}, so they would not build the same request again", path
+            )
+
     def warn(self, rule: str, message: str, path: str) -> None:
+        """Add a warning about a file."""
         self.findings.append(warning(rule, message, Place(path)))
 
-    def tables(self, only: Verdict | None = None) -> list[Table]:
-        tables = []
-        for kind, lines in self.lines.items():
-            own = {column.name for column in kind.columns}
-            added = [c for c in (*_ADDED, *MATCH_COLUMNS, FILE) if c.name in lines[0].keys() - own]
-            if rows := [line for line in lines if only in (None, line["outcome"])]:
-                tables.append(Table(kind.name, (*kind.columns, *added), rows))
-        return tables
+    def note_each(self, notes: Sequence[str], noun: str) -> None:
+        """Add the first few of many similar notes, and count the rest."""
+        self.notes += notes[:_MOST_NOTES]
+        if rest := len(notes[_MOST_NOTES:]):
+            self.notes.append(f"the same goes for {counted(rest, f'more {noun}')}")
 
     def report(self) -> Report:
         """The rows with their outcomes, as `reconcile` shows them."""
-        tables = self.tables()
-        rejected = [_to_correct(table) for table in tables]
-        is_in_doubt = bool(self.tables(Verdict.UNANSWERED))
+        tables = [self._table(kind) for kind in self.lines]
         return Report(
-            tables, self.findings, is_in_doubt=is_in_doubt, notes=self.notes, rejected=rejected
+            tables,
+            self.findings,
+            is_in_doubt=any(_having(table.rows, Verdict.UNANSWERED) for table in tables),
+            notes=self.notes,
+            overview=self.overview,
+            rejected=list(map(_to_correct, tables)),
         )
+
+    def overview(self) -> Overview:
+        """The rows to correct and the files that have no answer, then the counts."""
+        attention: list[str | Table] = []
+        counts = []
+        for kind, lines in self.lines.items():
+            unanswered = Counter(line[FILE.name] for line in _having(lines, Verdict.UNANSWERED))
+            for path, count in unanswered.items():
+                attention.append(f"{counted(count, 'row')} of {path} unanswered, and may be live.")
+            shown = {*kind.key, "outcome", "reason", "reason_text"} - {"operator", "resolution"}
+            rejected = _to_correct(self._table(kind))
+            if rejected.rows:
+                columns = [column for column in rejected.columns if column.name in shown]
+                attention.append(Table(f"Rejected: {kind.name}", columns, rejected.rows))
+            counts.append({"kind": kind.name} | {v.value: len(_having(lines, v)) for v in Verdict})
+        columns = [
+            Column("kind", CellType.TEXT),
+            *(Column(v.value, CellType.INTEGER) for v in Verdict),
+        ]
+        totals = [Table("Rows sent", columns, counts)] if counts else []
+        return Overview("Reconciliation", periods.ROME, attention, totals)
+
+    def _table(self, kind: MessageKind) -> Table:
+        lines, own = self.lines[kind], {column.name for column in kind.columns}
+        added = [
+            c for c in (*_OUTCOME, *_MATCH, FILE, *_PAIRING) if c.name in lines[0].keys() - own
+        ]
+        for name in self._extras[kind]:
+            added.append(Column(name, CellType.TEXT))
+            for line in lines:
+                line.setdefault(name, None)
+        return Table(kind.name, (*kind.columns, *added), lines)
+
+
+def _having(lines: Iterable[Mapping[str, Any]], verdict: Verdict) -> list[Mapping[str, Any]]:
+    return [line for line in lines if line["outcome"] is verdict]
 
 
 def _to_correct(table: Table) -> Table:
-    """Without `delivery_start`, which would contradict a corrected day or interval."""
-    columns = [column for column in table.columns if column.name != "delivery_start"]
-    return Table(table.name, columns, [r for r in table.rows if r["outcome"] is Verdict.REJECTED])
+    columns = [column for column in table.columns if column.name not in _NOT_TO_CORRECT]
+    rows = [row for row in _having(table.rows, Verdict.REJECTED) if not row.get("superseded_by")]
+    return Table(table.name, columns, rows)
 
 
-def distinct(files: Iterable[Checked], ledger: Outcomes) -> list[Checked]:
+def distinct(files: Iterable[Checked], outcomes: Outcomes) -> list[Checked]:
     """A message that was saved twice counts once."""
     first: dict[Any, Checked] = {}
+    notes = []
     for file in files:
         if (earlier := first.setdefault(file.message, file)) is not file:
-            ledger.notes.append(f"{file.path} repeats {earlier.path}, and counts once")
+            notes.append(repeated(file.path, earlier.path))
+    outcomes.note_each(notes, "file")
     return list(first.values())
+
+
+def repeated(path: str, earlier: str) -> str:
+    """The note on a file that is left out as a copy."""
+    return f"{path} repeats {earlier}, and counts once"

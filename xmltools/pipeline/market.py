@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from xmltools.pipeline.document_types import DocumentType, Opener
 from xmltools.pipeline.inquiries import Inquiry, Report
+from xmltools.pipeline.reading import Checked
 from xmltools.settings import Settings
 from xmltools.tables.columns import Kind
 
@@ -31,3 +32,9 @@ class Market:
     """Checks its files against each other."""
     position: Callable[[Inquiry], Report] | None = None
     """Works out from its files where the desk stands."""
+    digest: Callable[[Any, Settings], Any] | None = None
+    """What those two get in place of each message, where its models would be too large."""
+    skim: Callable[[bytes, Settings], Any] | None = None
+    """A quick outline of a file that has not been checked, or None if that would not be safe."""
+    select: Callable[[Inquiry], Sequence[Checked]] | None = None
+    """The files that some days or one kind need, chosen from their outlines and digests."""

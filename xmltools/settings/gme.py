@@ -10,6 +10,8 @@ from xmltools.settings.section import MarketSection
 class LtsSettings(MarketSection):
     codes: dict[str, str] = Field(default_factory=dict)
     """The code to write for a meaning, where GME's differs from ours: `buy = "B"`."""
+    pair_minutes: int = Field(default=15, ge=0, le=100_000)
+    """How long after a request its answer may come, where only the time joins the two."""
 
 
 class MteSettings(MarketSection):

@@ -139,15 +139,6 @@ def test_a_rejection_in_a_message_that_says_accepted_stays_unanswered(run, send)
     assert "warning doubtful-answer" in result.stderr
 
 
-def test_files_are_never_paired_unasked(run, send):
-    send([8])
-    answer("A")
-    result = run("reconcile", ".", "--format", "csv")
-    assert (result.exit_code, shown(result.stdout)) == (4, ["8 unanswered"])
-    assert "ack.xml: warning stray-reply" in result.stderr
-    assert shown(run("reconcile", ".", *PAIR, "--format", "csv").stdout) == ["8 accepted 501"]
-
-
 SHEETS = [("sheet.csv",), ("sheet.csv", "--locale", "it"), ("sheet.xlsx",)]
 
 
@@ -183,7 +174,7 @@ def test_a_rejected_row_shows_its_reason_and_its_hour_can_be_corrected(run, send
 def test_the_accepted_ids_build_the_senders_revocation(run, send, sheet, operator):
     send([8, 9, 10, 11], operator=operator)
     answer("AR.A")
-    run("reconcile", *PAIR, "--accepted", *sheet)
+    run("reconcile", *PAIR, "--accepted", *sheet, "--at", "2027-06-04T16:00")
     _, rows = build_again(run, "lts-change", sheet[0], "--set", "operation=revoke", "--strict")
     assert shown(rows, "operator offer_id operation quantity price") == [
         "OE1 501 revoke",
@@ -228,10 +219,8 @@ def test_a_workbook_has_a_sheet_for_each_kind_and_each_builds(run, samples):
     sent = [samples / "lts/program.xml", samples / "lts/warranty.xml", samples / "mte"]
     run("reconcile", *sent, "-o", "day.xlsx")
     book = load_workbook("day.xlsx")
-    assert {sheet.title: sheet.freeze_panes for sheet in book} == dict.fromkeys(
-        ("lts-program", "lts-warranty", "mte-otc"), "A2"
-    )
-    for kind in book.sheetnames:
+    for kind in ("lts-program", "lts-warranty", "mte-otc"):
+        assert book[kind].freeze_panes == "A2"
         result = run("build", kind, "day.xlsx", "--at", "2027-04-02T09:00", "--dry-run")
         assert (result.exit_code, f'worksheet "{kind}" read' in result.stderr) == (0, True)
     assert "choose one with --kind, or use XLSX" in run("reconcile", *sent, "-o", "d.csv").stderr

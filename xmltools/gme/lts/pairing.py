@@ -1,161 +1,307 @@
-"""LTS: an acknowledgement answers by position, and only the user knows to which request."""
+"""Which LTS acknowledgement answers which request.
 
-from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
+An acknowledgement answers by position, and need not name its request. Four things can join the
+two, in this order: the user's `--pair`, an echoed message code, the file name `X.ack.xml` for
+`X.xml`, and elimination by times, counts, types and offer ids. Nothing is guessed: where two
+possibilities remain, the rows stay unanswered.
+"""
+
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from datetime import datetime, timedelta
+from itertools import accumulate
+from typing import Any, NamedTuple
 
 from xmltools import periods
 from xmltools.findings import Place, error
-from xmltools.gme.envelope import Outcome, reasons, refusal_reasons
-from xmltools.gme.lts.kinds import CHANGE, DOCUMENT_TYPE, OFFER
-from xmltools.gme.lts.messages import (
-    EXCHANGE,
-    REQUESTS,
-    FunctionalAcknowledgement,
-    Message,
-    Offer,
-    OfferManagement,
-    OffersBasket,
-)
-from xmltools.gme.outcomes import Outcomes, Verdict, distinct
+from xmltools.gme.lts.digests import TYPES, Answer, Reply, Request
+from xmltools.gme.lts.elimination import certain_pairs
+from xmltools.gme.lts.messages import EXCHANGE, OfferManagement
+from xmltools.gme.lts.references import references, window
+from xmltools.gme.outcomes import Outcomes, Verdict, distinct, repeated
+from xmltools.pipeline.inquiries import Inquiry
 from xmltools.pipeline.reading import Checked
-from xmltools.tables.columns import Table
-from xmltools.wording import counted
-from xmltools.xml.model import Model
+from xmltools.wording import counted, listed
 
-_TYPES: dict[str, type[Model]] = {model._body: model for model in REQUESTS} | {
-    "Offers": Offer,
-    "OffersManagement": OfferManagement,
-}
-_Lines = dict[int, dict[str, Any]]
+BY_USER, BY_ELIMINATION = "pair", "elimination"
+_SUSPICIOUS_DELAY = timedelta(days=1)
+_MOST_CHOICES = 10
+_Answers = dict[int, Answer]
+"""By the index of the request's entry."""
 
 
-class _WrongPair(Exception):
-    pass
+class Link(NamedTuple):
+    """The acknowledgement that an answer comes from."""
+
+    path: str
+    at: datetime
+    how: str
 
 
-def _is_request(message: object) -> bool:
-    return isinstance(message, Message) and any(
-        isinstance(t, REQUESTS) for t in message.transactions
-    )
+class Sent:
+    """A request, with the answer to each of its entries as far as that is known."""
+
+    def __init__(self, file: Checked, baskets: Iterator[int]) -> None:
+        self.path: str = file.path
+        self.request: Request = file.message
+        self.answers: list[Answer] = [Answer(None, Verdict.UNANSWERED)] * len(self.request.entries)
+        self.links: list[Link | None] = [None] * len(self.answers)
+        self._baskets: dict[str, str] = defaultdict(lambda: f"B{next(baskets)}")
+
+    def row(self, index: int) -> dict[str, Any]:
+        """One entry. The label of its basket is not that of a basket in any other file."""
+        row = self.request.row(index)
+        if row.get("basket"):
+            row["basket"] = self._baskets[row["basket"]]
+        return row
+
+    def entries(self, entry_type: str) -> Iterator[tuple[int, Answer, Link | None]]:
+        """The index of each entry of one type, with its answer."""
+        for index, name in enumerate(self.request.entry_types):
+            if name == entry_type:
+                yield index, self.answers[index], self.links[index]
 
 
-def reconcile(
-    pairs: Sequence[tuple[Checked, Checked]], others: Sequence[Checked], ledger: Outcomes
-) -> None:
-    lines: dict[Message, tuple[Message, _Lines]] = {}
-    used: dict[Message, str] = {}
-    answered: set[int] = set()
-    for request, reply in pairs:
+class _Misfit(Exception):
+    """Why a reply cannot answer a request."""
+
+
+class Pairing:
+    """Pairs the files of an inquiry. Its findings and notes go to `outcomes`."""
+
+    def __init__(self, inquiry: Inquiry, outcomes: Outcomes) -> None:
+        self._outcomes, self._window = outcomes, window(inquiry.settings)
+        files = distinct(inquiry.files, outcomes)
+        self._sent = {
+            file.message: Sent(file, outcomes.listing.groups)
+            for file in files
+            if file.message.is_request
+        }
+        self._paths = {file.message: file.path for file in files if not file.message.is_request}
+        self._used: dict[Reply, Sent] = {}
+        self._limits: dict[Reply, tuple[str, list[Sent]]] = {}
+        """For a reply whose code or name points to several requests, which these are."""
+        self.sent: list[Sent] = list(self._sent.values())
+        self.has_stray_acceptance = False
+        """Whether GME accepted something that cannot be found among the requests."""
+        for request, reply in inquiry.pairs:
+            self._pair_as_told(request, reply)
+        self._pair_by_reference(references(inquiry.files, inquiry.settings))
+        self._pair_by_elimination()
+
+    def _pair_as_told(self, request: Checked, reply: Checked) -> None:
         try:
-            _check_envelopes(request, reply, used)
-            if request.message not in lines:
-                lines[request.message] = request.message, ledger.open(request, DOCUMENT_TYPE)
-            _answer(*lines[request.message], reply, answered, ledger)
-        except _WrongPair as cause:
+            if not isinstance(request.message, Request):
+                raise _Misfit("that is not an LTS request, which --pair takes first")
+            if not isinstance(reply.message, Reply):
+                raise _Misfit("it is not an LTS acknowledgement")
+            sent, earlier = self._sent[request.message], self._used.get(reply.message)
+            if earlier not in (None, sent):
+                raise _Misfit(f"this same answer is already paired with {earlier.path}")
+            if earlier is None:
+                answers = _answers(sent.request, reply.message)
+                if any(sent.links[index] for index in answers):
+                    raise _Misfit("a row would have two answers")
+                self._join(sent, reply.message, answers, BY_USER)
+        except _Misfit as cause:
             message = f"cannot answer {request.path}: {cause}"
-            ledger.findings.append(error("wrong-pair", message, Place(reply.path)))
-    if pairs:
-        ledger.notes.append(
-            "nothing in an LTS acknowledgement proves which request it answers: "
-            "the outcomes rest on the pairs that you named"
-        )
-    for file in distinct(others, ledger):
-        if _is_request(file.message) and file.message not in lines:
-            ledger.open(file, DOCUMENT_TYPE)
-            ledger.notes.append(f"{file.path} has no answer; name one with --pair")
-        elif not _is_request(file.message) and file.message not in used:
-            ledger.warn("stray-reply", "belongs to no request; name its own with --pair", file.path)
+            self._outcomes.findings.append(error("wrong-pair", message, Place(reply.path)))
+
+    def _pair_by_reference(self, found: Iterator[tuple[str, Checked, list[Checked]]]) -> None:
+        # Copies of one reply may have different names, and each name counts.
+        targets: dict[Reply, tuple[str, list[Sent]]] = {}
+        for how, file, requests in found:
+            first, known = targets.setdefault(file.message, (how, []))
+            if how == first:
+                known += [self._sent[request.message] for request in requests]
+        for reply, (how, named) in targets.items():
+            sent, *others = dict.fromkeys(named)
+            if reply in self._used:
+                continue
+            if others:
+                self._limits[reply] = how, named
+                continue
+            self._used[reply] = sent
+            try:
+                answers = _answers(sent.request, reply)
+            except _Misfit as cause:
+                self._leave_out(reply, f"its {how} points to {sent.path}, but {cause}")
+                continue
+            twice = {index: link for index in answers if (link := sent.links[index])}
+            if not twice:
+                self._join(sent, reply, answers, how)
+            elif any(sent.answers[index] != answer for index, answer in answers.items()):
+                other = next(iter(twice.values())).path
+                self._leave_out(reply, f"it answers {sent.path} otherwise than {other} does")
+                for index in (index for index, link in twice.items() if link.how != BY_USER):
+                    sent.answers[index] = Answer(None, Verdict.UNANSWERED)
+            else:
+                self._answered_again(sent, reply, twice)
+
+    def _answered_again(self, sent: Sent, reply: Reply, twice: dict[int, Link]) -> None:
+        """The same answers at another time: the file was uploaded twice, and the later counts."""
+        for index, link in twice.items():
+            if reply.written_at > link.at:
+                sent.links[index] = link._replace(path=self._paths[reply], at=reply.written_at)
+        self._outcomes.notes.append(f"{sent.path} got the same answer twice")
+
+    def _leave_out(self, reply: Reply, cause: str) -> None:
+        self._warn("doubtful-pair", f"{cause}; it is not used, unless --pair names it", reply)
+        self.has_stray_acceptance |= _accepts(reply)
+
+    def _pair_by_elimination(self) -> None:
+        waiting = sorted((s for s in self.sent if not any(s.links)), key=_written_at)
+        candidates = {}
+        for reply in self._open_replies():
+            start = bisect_left(waiting, reply.written_at - self._window, key=_written_at)
+            recent = waiting[start : bisect_right(waiting, reply.written_at, key=_written_at)]
+            _, allowed = self._limits.get(reply, ("", recent))
+            candidates[reply] = [s for s in reversed(recent) if s in allowed and _fits(s, reply)]
+        for reply, sent in certain_pairs(candidates).items():
+            self._join(sent, reply, _answers(sent.request, reply), BY_ELIMINATION)
+        waiting = [sent for sent in waiting if not any(sent.links)]
+        for reply, possible in candidates.items():
+            if reply in self._used:
+                continue
+            if choices := [sent for sent in reversed(possible) if not any(sent.links)]:
+                cause = f"may answer {listed(sent.path for sent in choices[:_MOST_CHOICES])}"
+                if not choices[1:]:
+                    cause += ", but so may another acknowledgement"
+                self._warn("ambiguous-pair", f"{cause}; {self._advice(choices, reply)}", reply)
+            else:
+                self._stray(reply, waiting)
+
+    def _open_replies(self) -> Iterator[Reply]:
+        """In time order, without those that repeat another at a slightly different time."""
+        alike: dict[tuple[int | None, ...], list[Reply]] = defaultdict(list)
+        unused = sorted(self._paths.keys() - self._used.keys(), key=self._order)
+        for reply in (*self._used, *unused):
+            # An answer to a change repeats the offer's id. Any other RefId is given only once.
+            is_unique = any(reply.ref_ids) and not any(
+                TYPES.get(a.type or "") in (None, OfferManagement._body) for a in reply.answers[:1]
+            )
+            others = alike[tuple(reply.ref_ids[:3])] if is_unique else []
+            first = next((other for other in others if self._repeats(reply, other)), None)
+            others.append(reply)
+            if reply in self._used:
+                continue
+            if first:
+                self._outcomes.notes.append(repeated(self._paths[reply], self._paths[first]))
+            else:
+                yield reply
+
+    def _order(self, reply: Reply) -> tuple[datetime, str]:
+        return reply.written_at, self._paths[reply]
+
+    def _repeats(self, reply: Reply, other: Reply) -> bool:
+        is_near = abs(reply.written_at - other.written_at) <= self._window
+        return is_near and (reply.ref_ids, reply.answers) == (other.ref_ids, other.answers)
+
+    def _stray(self, reply: Reply, waiting: Sequence[Sent]) -> None:
+        end = bisect_right(waiting, reply.written_at, key=_written_at)
+        earlier = [s for s in waiting[max(0, end - _MOST_CHOICES) : end] if _fits(s, reply)]
+        minutes = counted(self._window // timedelta(minutes=1), "minute")
+        message = f"answers no request of the {minutes} before it ([lts] pair_minutes); "
+        message += self._advice(earlier, reply) if earlier else "name its request with --pair"
+        self._warn("stray-reply", message, reply)
+        self.has_stray_acceptance |= _accepts(reply)
+
+    def _advice(self, choices: Sequence[Sent], reply: Reply) -> str:
+        own = _for_shell(self._paths[reply])
+        options = [f"--pair {_for_shell(sent.path)} {own}" for sent in choices[:_MOST_CHOICES]]
+        more = f", or one of {len(choices) - len(options)} more" if choices[len(options) :] else ""
+        return f"if you know, give {listed(options)}{more}"
+
+    def _join(self, sent: Sent, reply: Reply, answers: _Answers, how: str) -> None:
+        self._used[reply] = sent
+        link = Link(self._paths[reply], reply.written_at, how)
+        for index, answer in answers.items():
+            sent.answers[index], sent.links[index] = answer, link
+        for answer in dict.fromkeys(answers.values()):
+            if answer.doubt:
+                self._warn("doubtful-answer", answer.doubt, reply)
+            if answer.type and answer.type not in TYPES:
+                message = f"the transaction type {answer.type} is unknown, and not checked"
+                self._warn("doubtful-answer", message, reply)
+        if (delay := reply.written_at - sent.request.written_at) > _SUSPICIOUS_DELAY:
+            message = f"is paired with {sent.path}, but came {counted(delay.days, 'day')} after it"
+            self._warn("doubtful-pair", message, reply)
+        if cause := _other_offer(sent.request, answers):
+            self._warn("doubtful-pair", f"is paired with {sent.path}, but {cause}", reply)
+
+    def _warn(self, rule: str, message: str, reply: Reply) -> None:
+        self._outcomes.warn(rule, message, self._paths[reply])
 
 
-def _check_envelopes(request: Checked, reply: Checked, used: dict[Message, str]) -> None:
-    asked, told = request.message, reply.message
-    if not _is_request(asked):
-        raise _WrongPair("that is not an LTS request, which --pair takes first")
-    if not isinstance(told, Message) or _is_request(told):
-        raise _WrongPair("it is not an LTS acknowledgement")
-    if told in used:
-        raise _WrongPair(f"this same answer is already paired with {used[told]}")
-    used[told] = request.path
-    if told.written_at < asked.written_at:
-        times = periods.clock(told.written_at), periods.clock(asked.written_at)
-        raise _WrongPair("it is from {}, before the request of {}".format(*times))
-    if told.receiver.operator not in (EXCHANGE, asked.sender.operator):
-        raise _WrongPair(f"it is for {told.receiver.operator}, not for {asked.sender.operator}")
-    if asked.code and told.request_code not in (None, asked.code):
-        raise _WrongPair(f"it answers the message {told.request_code}, not {asked.code}")
+def _written_at(sent: Sent) -> datetime:
+    return sent.request.written_at
 
 
-def _entries(transaction: Model) -> tuple[Model, ...]:
-    if isinstance(transaction, OffersBasket):
-        return transaction.offers + transaction.changes
-    return (transaction,)
+def _for_shell(path: str) -> str:
+    """Double quotes, which both Windows and Unix understand."""
+    return f'"{path}"' if any(char in path for char in " ()&;'") else path
 
 
-def _answer(
-    asked: Message, lines: _Lines, reply: Checked, answered: set[int], ledger: Outcomes
-) -> None:
-    def settle(items: Sequence[Model], what: str, values: dict[str, Any]) -> None:
-        for item in items:
-            if id(item) in answered:
-                raise _WrongPair(f"{what} would have two answers")
-            answered.add(id(item))
-            lines[id(item)].update(values)
-
-    told: Message = reply.message
-    if told.refusals:
-        everything = [item for transaction in asked.transactions for item in _entries(transaction)]
-        values = _verdict(Outcome.REJECTED, reply, ledger) | refusal_reasons(told.refusals)
-        settle(everything, "the request", values)
-    answers = [part for part in told.transactions if isinstance(part, FunctionalAcknowledgement)]
-    targets: Sequence[Model] = asked.transactions
-    counts_entries = len(targets) == 1 and isinstance(targets[0], OffersBasket) and len(answers) > 1
-    if counts_entries:
-        targets = _entries(targets[0])
-    for answer in answers:
-        what = f"position {answer.position}"
-        if not 1 <= answer.position <= len(targets):
-            size = counted(len(targets), "basket row" if counts_entries else "transaction")
-            raise _WrongPair(f"it answers {what}, and the request has {size}")
-        target = targets[answer.position - 1]
-        stated = _TYPES.get(answer.transaction_type or "")
-        if (
-            stated
-            and stated is not type(target)
-            and not (counts_entries and stated is OffersBasket)
-        ):
-            raise _WrongPair(f"it answers {stated._body} at {what}, where {target._body} stands")
-        if answer.transaction_type and not stated:
-            message = f"the transaction type {answer.transaction_type} is unknown, and not checked"
-            ledger.warn("doubtful-answer", message, reply.path)
-        values = _verdict(answer.status, reply, ledger) | reasons(answer.rejections)
-        if isinstance(target, Offer) and values["outcome"] is Verdict.ACCEPTED:
-            values["offer_id"] = answer.ref_id
-        settle(_entries(target), what, values)
+def _accepts(reply: Reply) -> bool:
+    return any(answer.verdict is not Verdict.REJECTED for answer in reply.answers)
 
 
-def _verdict(status: Any, reply: Checked, ledger: Outcomes) -> dict[str, Any]:
-    """A row is rejected only if nothing says otherwise, since the user will send it again."""
-    whole = reply.message.status
-    if status is Outcome.ACCEPTED and whole is not Outcome.REJECTED:
-        return {"outcome": Verdict.ACCEPTED}
-    if status is Outcome.REJECTED and whole is not Outcome.ACCEPTED:
-        return {"outcome": Verdict.REJECTED}
-    message = f"an answer says {status} in a message that says {whole}; its rows stay unanswered"
-    ledger.warn("doubtful-answer", message, reply.path)
-    return {"outcome": Verdict.UNANSWERED}
+def _fits(sent: Sent, reply: Reply) -> bool:
+    """Whether the reply could be the whole answer to the request."""
+    request = sent.request
+    if not reply.refusal and len(reply.answers) not in (len(request.types), len(request.entries)):
+        return False
+    try:
+        answers = _answers(request, reply)
+    except _Misfit:
+        return False
+    return len(answers) == len(request.entries) and not _other_offer(request, answers)
 
 
-def accepted_offers(ledger: Outcomes) -> Table:
-    """The offers whose ids are known, as rows of `lts-change` that still lack their operation."""
-    by_name = {column.name: column for column in (*OFFER.columns, *CHANGE.columns)}
-    same = ("offer_id", "operator", "flow_date", "zone", "unit", "interval", "resolution", "side")
-    # Under their own names, these two would be read as the values of an edit.
-    names = {name: name for name in same} | {f"offered_{n}": n for n in ("quantity", "price")}
-    columns = [replace(by_name[source], name=name) for name, source in names.items()]
-    live = [line for line in ledger.lines.get(OFFER, ()) if line["outcome"] is Verdict.ACCEPTED]
-    known = [line for line in live if line["offer_id"] is not None]
-    # A change is the sender's, also where the offer was made for another operator.
-    names["operator"] = "sender"
-    rows = [{name: line[source] for name, source in names.items()} for line in known]
-    return Table(CHANGE.name, columns, rows)
+def _other_offer(request: Request, answers: _Answers) -> str | None:
+    """An accepted change is answered with the id of its offer."""
+    for index, answer in answers.items():
+        if answer.offer_id is not None and request.entry_types[index] == OfferManagement._body:
+            changed = request.row(index)["offer_id"]
+            if changed != answer.offer_id:
+                return f"it names the offer {answer.offer_id} where {changed} was changed"
+    return None
+
+
+def _check_header(request: Request, reply: Reply) -> None:
+    if reply.written_at < request.written_at:
+        times = periods.clock(reply.written_at), periods.clock(request.written_at)
+        raise _Misfit("it is from {}, before the request of {}".format(*times))
+    if reply.receiver not in (EXCHANGE, request.sender):
+        raise _Misfit(f"it is for {reply.receiver}, not for {request.sender}")
+    if request.code and reply.code not in (None, request.code):
+        raise _Misfit(f"it answers the message {reply.code}, not {request.code}")
+
+
+def _answers(request: Request, reply: Reply) -> _Answers:
+    """Raises _Misfit if the reply cannot answer the request."""
+    _check_header(request, reply)
+    found = dict.fromkeys(range(len(request.entries)), reply.refusal) if reply.refusal else {}
+    types, sizes, unit, basket = request.types, request.sizes, "transaction", None
+    # The positions count the entries of a basket that is alone, unless one answer is for all of it.
+    if len(types) == 1 and types != request.entry_types:
+        stated = [TYPES.get(answer.type or "") for answer in reply.answers]
+        if stated[1:] or stated == request.entry_types:
+            basket, types, unit = types[0], request.entry_types, "basket row"
+            sizes = [1] * len(types)
+    starts = list(accumulate(sizes, initial=0))
+    for position, answer in zip(reply.positions, reply.answers, strict=True):
+        if not 1 <= position <= len(types):
+            size = counted(len(types), unit)
+            raise _Misfit(f"it answers position {position}, and the request has {size}")
+        target, start, end = types[position - 1], starts[position - 1], starts[position]
+        if (name := TYPES.get(answer.type or "")) not in (None, target, basket):
+            raise _Misfit(f"it answers {name} at position {position}, where {target} stands")
+        for index in range(start, end):
+            if index in found:
+                raise _Misfit(f"position {position} would have two answers")
+            # The RefId of a whole basket is not that of any offer in it.
+            is_own = request.entry_types[index] == target
+            found[index] = answer if is_own else answer._replace(offer_id=None)
+    return found

@@ -1,0 +1,168 @@
+"""Reading a desk's folders of messages: on all cores, and only as far as an inquiry needs."""
+
+import os
+from collections import defaultdict
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+from xmltools import catalog, files
+from xmltools.api import bulk
+from xmltools.api.exports import _without_strangers
+from xmltools.api.sources import Sources, check_history, expanded, several
+from xmltools.api.versions import latest_versions
+from xmltools.errors import InvalidMessage, UsageError
+from xmltools.findings import Finding
+from xmltools.pipeline.inquiries import Inquiry
+from xmltools.pipeline.market import Market
+from xmltools.pipeline.reading import Checked
+from xmltools.settings import Settings
+from xmltools.wording import counted
+from xmltools.xml.document import Document, local_name
+
+Pairs = Iterable[tuple[files.Source, files.Source]]
+"""Requests, each with its acknowledgement."""
+_EFFORT_OF_SKIMMING = 0.05
+
+
+class _File(NamedTuple):
+    checked: Checked
+    market: str | None = None
+    """None if the file cannot be read, or is of no use."""
+    is_outline: bool = False
+
+
+class Archive:
+    """Each market's files. It never raises for a bad file.
+
+    Extracts are the files in a public format, such as invoices, which a position does not need.
+    """
+
+    def __init__(
+        self, sources: Sources, pairs: Pairs, asked: Inquiry, *, with_extracts: bool
+    ) -> None:
+        given = several(sources)
+        self._sources, self._pairs = _with_pairs(expanded(given, allow_empty=True), pairs)
+        self._asked, self._with_extracts = asked, with_extracts
+        self._files: dict[int, _File] = {}
+        """By the index of the source."""
+        self.skipped = 0
+        """How many files were not checked, because they cannot bear on the days or the kind."""
+        self.findings: list[Finding] = []
+        self.unreadable: list[Finding] = []
+        """The findings of the files that are left out for an error."""
+        self.notes: list[str] = []
+        if asked.first or asked.last or asked.kind:
+            self._read_what_is_needed()
+        else:
+            self._read(range(len(self._sources)))
+        checked = (self._files[index].checked for index in sorted(self._files))
+        latest = list(
+            latest_versions(_without_strangers(checked, given, self.findings), self.notes)
+        )
+        for file in latest:
+            (self.unreadable if file.message is None else self.findings).extend(file.findings)
+        self.inquiries = self._by_market(latest)
+
+    def _read_what_is_needed(self) -> None:
+        # A stream can be read only once.
+        indexes = [n for n, source in enumerate(self._sources) if not hasattr(source, "read")]
+        job = partial(_skim, settings=self._asked.settings)
+        outlines = bulk.each(job, [self._sources[n] for n in indexes], effort=_EFFORT_OF_SKIMMING)
+        self._files = {n: file for n, file in zip(indexes, outlines, strict=True) if file}
+        self._read(n for n in range(len(self._sources)) if n not in self._files)
+        unwanted: set[int] = set()
+        for market, inquiry in self._by_market(f.checked for f in self._files.values()).items():
+            if market.select:
+                unwanted |= set(map(id, inquiry.files)) - set(map(id, market.select(inquiry)))
+        self._files = {n: f for n, f in self._files.items() if id(f.checked) not in unwanted}
+        self._read(n for n, file in self._files.items() if file.is_outline)
+        self.skipped = len(unwanted)
+        if unwanted:
+            self.notes.append(f"passed over {counted(self.skipped, 'file')} of other days or kinds")
+
+    def _read(self, indexes: Iterable[int]) -> None:
+        job = partial(_read, settings=self._asked.settings, with_extracts=self._with_extracts)
+        indexes = list(indexes)
+        results = bulk.each(job, [self._sources[n] for n in indexes])
+        self._files.update(zip(indexes, results, strict=True))
+
+    def _by_market(self, current: Iterable[Checked]) -> dict[Market, Inquiry]:
+        chosen, by_name = set(map(id, current)), defaultdict(list)
+        for index in sorted(self._files):
+            by_name[self._files[index].market].append(self._files[index].checked)
+        pairs = [(self._files[request], self._files[reply]) for request, reply in self._pairs]
+        return {
+            next(catalog.markets(name)): replace(
+                self._asked,
+                files=[file for file in own if id(file) in chosen],
+                superseded=[file for file in own if id(file) not in chosen],
+                pairs=[(a.checked, b.checked) for a, b in pairs if a.market == name and b.market],
+            )
+            for name, own in by_name.items()
+            if name
+        }
+
+
+def _with_pairs(
+    found: list[files.Source], pairs: Pairs
+) -> tuple[list[files.Source], list[tuple[int, int]]]:
+    """All sources, each once and those of the pairs first, and each pair's places among them."""
+    sources: list[files.Source] = []
+    places: dict[object, int] = {}
+
+    def place(source: files.Source) -> int:
+        key: object = id(source)
+        if isinstance(source, str | os.PathLike):
+            key = os.path.realpath(files.as_path(source))
+        if key not in places:
+            places[key] = len(sources)
+            sources.append(source)
+        return places[key]
+
+    paired = []
+    for pair in pairs:
+        if not isinstance(pair, tuple | list) or len(pair) != 2:
+            raise UsageError("pairs must be a list of (request, acknowledgement)")
+        paired.append((place(pair[0]), place(pair[1])))
+    if not paired:
+        return found, []
+    for source in found:
+        place(source)
+    return sources, paired
+
+
+def _opened(source: files.Source, settings: Settings) -> tuple[str, bytes, Market | None, str]:
+    """A file's name, its bytes, and the market and the tag of its root. Raises InvalidMessage."""
+    name, data = files.load(source, settings.sizes)
+    tag = Document(data, name, settings.sizes).root_tag()
+    for market in catalog.markets(tag):
+        if tag in market.openers or any(each.tag == tag for each in market.document_types):
+            return name, data, market, tag
+    return name, data, None, tag
+
+
+def _skim(source: files.Source, settings: Settings) -> _File | None:
+    with suppress(InvalidMessage):
+        name, data, market, _ = _opened(source, settings)
+        if market and market.skim and (outline := market.skim(data, settings)):
+            return _File(Checked(name, [], outline), market.name, is_outline=True)
+    return None
+
+
+def _read(source: files.Source, settings: Settings, with_extracts: bool) -> _File:
+    if not (with_extracts or hasattr(source, "read")):
+        with suppress(InvalidMessage):
+            name, _, market, tag = _opened(source, settings)
+            types = market.document_types if market else ()
+            if any(each.is_extract and each.root == local_name(tag) for each in types):
+                return _File(Checked(name, []))
+    (checked,) = check_history([source], settings)
+    if checked.message is None:
+        return _File(checked)
+    market = next(catalog.markets(catalog.type_of(checked.message).market))
+    if market.digest:
+        checked = replace(checked, message=market.digest(checked.message, settings))
+    return _File(checked, market.name)

@@ -1,0 +1,195 @@
+"""What pairing and positions need of an LTS message, in a form that is small and quick to pickle.
+
+A month has half a million transactions. Their models would fill the memory, and passing them
+from a worker would cost as much as reading them.
+"""
+
+import datetime as dt
+from collections.abc import Iterable
+from dataclasses import dataclass
+from operator import itemgetter
+from typing import Any, NamedTuple
+
+from xmltools.gme import envelope
+from xmltools.gme.envelope import Outcome, reasons, refusal_reasons
+from xmltools.gme.lts.kinds import KINDS
+from xmltools.gme.lts.messages import (
+    REQUESTS,
+    FunctionalAcknowledgement,
+    Message,
+    Offer,
+    OfferManagement,
+    Program,
+)
+from xmltools.gme.outcomes import Verdict
+from xmltools.pipeline.extras import with_extras
+from xmltools.pipeline.kinds import Listing
+from xmltools.settings import Settings
+
+KIND_OF = {kind.models[0]._body: kind for kind in KINDS if kind.builder}
+"""The kind of each type of entry. A type is the name of a transaction in XML."""
+NAMES_OF = {name: [column.name for column in kind.columns] for name, kind in KIND_OF.items()}
+TYPES = {model._body: model._body for model in REQUESTS} | {
+    "Offers": Offer._body,
+    "OffersManagement": OfferManagement._body,
+}
+"""The type that each `TransactionType` of an acknowledgement stands for."""
+PROGRAMS, OTHERS = "programs", "others"
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """Enough of a message to tell which other files it may belong with."""
+
+    written_at: dt.datetime
+    is_request: bool
+    code: str | None
+    """A request's message code, or the one that a reply echoes."""
+    topics: frozenset[str]
+    """PROGRAMS, OTHERS or both. A reply can answer a request only if they share a topic."""
+    days: frozenset[dt.date | None]
+    """A request's flow dates. None stands for an entry that names no day, such as a change."""
+
+
+def topics_of(types: Iterable[str | None]) -> frozenset[str]:
+    """An unknown type, or none at all, may be about anything."""
+    known = {TYPES.get(name or "") for name in types}
+    if None in known or not known:
+        return frozenset((PROGRAMS, OTHERS))
+    return frozenset(PROGRAMS if name == Program._body else OTHERS for name in known)
+
+
+@dataclass(frozen=True, eq=False)
+class Digest(Outline):
+    """Two are equal if their files hold the same message."""
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and vars(other) == vars(self)
+
+    def __hash__(self) -> int:
+        return hash((self.written_at, self.code, self.days))
+
+
+@dataclass(frozen=True, eq=False)
+class Request(Digest):
+    """A transaction is one entry, but a basket has an entry for each of its offers and changes."""
+
+    sender: str
+    user: str | None
+    types: list[str]
+    """Of each transaction."""
+    sizes: list[int]
+    """How many entries each transaction has."""
+    entry_types: list[str]
+    entries: list[tuple[Any, ...]]
+    """The values of each entry, in the order of its kind's columns."""
+    extras: dict[int, dict[str, str]]
+    """By an entry's index, the values that only an official schema has."""
+    losses: list[str]
+    """What all those values leave out."""
+
+    def row(self, index: int) -> dict[str, Any]:
+        """One entry, by the names of its columns."""
+        return dict(zip(NAMES_OF[self.entry_types[index]], self.entries[index], strict=True))
+
+
+class Answer(NamedTuple):
+    """GME's answer to one transaction, or to all."""
+
+    type: str | None
+    verdict: Verdict
+    offer_id: int | None = None
+    """The `RefId` of an accepted answer, unless that is about a program."""
+    reason: str | None = None
+    reason_text: str | None = None
+    doubt: str | None = None
+    """Why the verdict is UNANSWERED."""
+
+
+@dataclass(frozen=True, eq=False)
+class Reply(Digest):
+    """An acknowledgement, with its answers in the order of their positions."""
+
+    receiver: str
+    refusal: Answer | None
+    positions: list[int]
+    answers: list[Answer]
+    ref_ids: list[int | None]
+
+
+def digest(message: Message, settings: Settings) -> Request | Reply:
+    """The digest of a message that was read without an error."""
+    return _request(message, settings) if envelope.is_request(message) else _reply(message)
+
+
+def _request(message: Message, settings: Settings) -> Request:
+    types = [transaction._body for transaction in message.transactions]
+    parts = [envelope.entries(transaction) for transaction in message.transactions]
+    parts = [part if name in TYPES else () for name, part in zip(types, parts, strict=True)]
+    entries = [entry for part in parts for entry in part]
+    entry_types = [entry._body for entry in entries]
+    listing, values, extras, days = Listing(settings), {}, {}, set()
+    for name in dict.fromkeys(entry_types):
+        in_order = itemgetter(*NAMES_OF[name])
+        rows, more = with_extras(KIND_OF[name].rows(message, listing), message, KIND_OF[name])
+        for model, row in rows:
+            values[id(model)] = in_order(row)
+            days.add(row.get("flow_date"))
+            if more:
+                extras[id(model)] = {c.name: row[c.name] for c in more if c.name in row}
+    return Request(
+        written_at=message.written_at,
+        is_request=True,
+        code=message.code,
+        topics=topics_of(types),
+        days=frozenset(days),
+        sender=message.sender.operator,
+        user=message.sender.user,
+        types=types,
+        sizes=list(map(len, parts)),
+        entry_types=entry_types,
+        entries=[values[id(entry)] for entry in entries],
+        extras={n: extras[id(entry)] for n, entry in enumerate(entries) if id(entry) in extras},
+        losses=[loss.message for loss in listing.losses],
+    )
+
+
+def _reply(message: Message) -> Reply:
+    parts = [part for part in message.transactions if isinstance(part, FunctionalAcknowledgement)]
+    parts.sort(key=lambda part: part.position)
+    # The answers to programs are nearly all alike, and then share one object.
+    made: dict[tuple[Any, ...], Answer] = {}
+    answers = []
+    for part in parts:
+        offer_id = None if part.transaction_type == Program._body else part.ref_id
+        key = part.transaction_type, part.status, offer_id, part.rejections
+        if key not in made:
+            made[key] = _answer(message, *key[:3], reasons(part.rejections))
+        answers.append(made[key])
+    refusal = None
+    if message.refusals:
+        refusal = _answer(message, None, Outcome.REJECTED, None, refusal_reasons(message.refusals))
+    return Reply(
+        written_at=message.written_at,
+        is_request=False,
+        code=message.request_code,
+        topics=topics_of(answer.type for answer in made.values()),
+        days=frozenset(),
+        receiver=message.receiver.operator,
+        refusal=refusal,
+        positions=[part.position for part in parts],
+        answers=answers,
+        ref_ids=[part.ref_id for part in parts],
+    )
+
+
+def _answer(
+    message: Message, name: str | None, status: object, ref_id: int | None, why: dict[str, Any]
+) -> Answer:
+    """A row is rejected only if nothing says otherwise, because the user will send it again."""
+    if status is Outcome.ACCEPTED and message.status is not Outcome.REJECTED:
+        return Answer(name, Verdict.ACCEPTED, ref_id, **why)
+    if status is Outcome.REJECTED and message.status is not Outcome.ACCEPTED:
+        return Answer(name, Verdict.REJECTED, **why)
+    doubt = f"an answer says {status} in a message that says {message.status}"
+    return Answer(name, Verdict.UNANSWERED, doubt=f"{doubt}; its rows stay unanswered", **why)

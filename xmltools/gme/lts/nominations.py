@@ -1,0 +1,132 @@
+"""What is nominated: the accepted programs, applied in the order of GME's answers.
+
+A program replaces what its unit had for that time, whatever the direction. Hours and quarters may
+overlap, so the state is kept by quarter.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from datetime import date
+from operator import itemgetter
+from typing import Any
+
+from xmltools.gme.lts.codes import ProgramOperation
+from xmltools.gme.lts.digests import NAMES_OF
+from xmltools.gme.lts.messages import Program
+from xmltools.gme.lts.pairing import Link, Sent
+from xmltools.gme.lts.position_kinds import ACCEPTED, IN_DOUBT
+from xmltools.gme.outcomes import Outcomes, Verdict
+from xmltools.periods import Resolution
+from xmltools.pipeline.inquiries import Inquiry
+
+
+def _columns(names: str) -> "itemgetter[Any]":
+    return itemgetter(*map(NAMES_OF[Program._body].index, names.split()))
+
+
+_place = _columns("flow_date unit interval resolution operation")
+_value = _columns("direction quantity")
+_period = _columns("resolution delivery_start operator")
+_Source = tuple[tuple[Any, ...], str, Link | None]
+"""A program's values, its file and its acknowledgement."""
+
+
+def quarters(interval: int, resolution: object) -> range:
+    """The quarters that an hour or a quarter covers."""
+    if resolution is Resolution.HOUR:
+        return range(4 * interval - 3, 4 * interval + 1)
+    return range(interval, interval + 1)
+
+
+class _Day:
+    """One unit on one day, by quarter."""
+
+    def __init__(self) -> None:
+        self.accepted: dict[int, _Source] = {}
+        self.pending: dict[int, _Source] = {}
+        self.tied: dict[int, str] = {}
+        """Where GME accepted two different programs at the same time, the file of one."""
+        self.is_unclear = False
+
+    def accept(self, quarter: int, source: _Source, link: Link) -> None:
+        before = self.accepted.get(quarter)
+        if before is None or before[2] is None or before[2].at < link.at:
+            self.accepted[quarter] = source
+            if self.tied:
+                self.tied.pop(quarter, None)
+        elif before[2].at == link.at:
+            self.accepted[quarter] = source
+            if _value(before[0]) != _value(source[0]):
+                self.tied[quarter] = source[1]
+
+    def state(self, quarter: int) -> tuple[_Source | None, _Source | None, bool]:
+        return self.accepted.get(quarter), self.pending.get(quarter), quarter in self.tied
+
+
+def nominated(sent: Sequence[Sent], inquiry: Inquiry, outcomes: Outcomes) -> list[dict[str, Any]]:
+    """The rows of `lts-nominated`, by day, unit and period."""
+    days: dict[tuple[date, str], _Day] = defaultdict(_Day)
+    for each in sorted(sent, key=lambda each: each.request.written_at):
+        for index, answer, link in each.entries(Program._body):
+            if answer.verdict is Verdict.REJECTED:
+                continue
+            source = each.request.entries[index], each.path, link
+            flow_date, unit, interval, resolution, operation = _place(source[0])
+            day = days[flow_date, unit]
+            if operation is not ProgramOperation.SUBMIT or type(resolution) is not Resolution:
+                day.is_unclear = True
+                if inquiry.covers(flow_date):
+                    message = f"a program for {unit} has a code whose meaning is not known"
+                    outcomes.warn("doubtful-answer", f"{message}; its day is in doubt", each.path)
+            for quarter in quarters(interval, resolution):
+                if link and answer.verdict is Verdict.ACCEPTED:
+                    day.accept(quarter, source, link)
+                else:
+                    day.pending[quarter] = source
+    rows: list[dict[str, Any]] = []
+    for flow_date, unit in sorted(key for key in days if inquiry.covers(key[0])):
+        day = days.pop((flow_date, unit))
+        rows += _rows(flow_date, unit, day)
+        for path in dict.fromkeys(day.tied.values()):
+            message = f"GME accepted two programs for {unit} and one period at the same time"
+            outcomes.warn("doubtful-answer", f"{message}; which one counts is not known", path)
+    return rows
+
+
+def _rows(flow_date: date, unit: str, day: _Day) -> Iterator[dict[str, Any]]:
+    """An hour stays one row if nothing has touched only a part of it."""
+    done = 0
+    for quarter in sorted(day.accepted.keys() | day.pending.keys()):
+        if quarter <= done > 0:
+            continue
+        accepted, pending, is_tied = state = day.state(quarter)
+        main = accepted or pending
+        assert main is not None
+        resolution, start, operator = _period(main[0])
+        interval = quarter
+        if resolution is Resolution.HOUR:
+            hour, offset = (quarter + 3) // 4, (quarter - 1) % 4
+            if all(day.state(other) == state for other in quarters(hour, resolution)):
+                interval, done = hour, 4 * hour
+            else:
+                resolution, start = (
+                    Resolution.QUARTER,
+                    start and start + offset * Resolution.QUARTER.length,
+                )
+        direction, quantity = _value(accepted[0]) if accepted else (None, None)
+        pending_direction, pending_quantity = _value(pending[0]) if pending else (None, None)
+        yield {
+            "flow_date": flow_date,
+            "unit": unit,
+            "interval": interval,
+            "resolution": resolution,
+            "direction": direction,
+            "quantity": quantity,
+            "state": IN_DOUBT if pending or is_tied or day.is_unclear else ACCEPTED,
+            "file": main[1],
+            "operator": operator,
+            "delivery_start": start,
+            "pending_direction": pending_direction,
+            "pending_quantity": pending_quantity,
+            "pending_file": pending and pending[1],
+        }

@@ -1,0 +1,146 @@
+"""The summary, the grid and the charts that an LTS workbook opens on."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from xmltools import amounts, periods
+from xmltools.gme.lts.codes import Direction
+from xmltools.gme.lts.nominations import quarters
+from xmltools.gme.lts.position_kinds import ACCEPTED, IN_DOUBT
+from xmltools.gme.sheets import totals
+from xmltools.periods import Resolution
+from xmltools.tables.columns import CellType, Column, Table
+from xmltools.tables.overview import Chart, Overview, Pivot
+from xmltools.wording import counted
+
+_Rows = Sequence[dict[str, Any]]
+_CHARTED_DAYS = 3
+_DAY = Column("flow_date", CellType.DAY)
+
+
+def of_position(offers: _Rows, programs: _Rows) -> Overview:
+    """What is in doubt, then the totals of what stands and what is nominated."""
+    attention = []
+    for rows, noun in ((offers, "offer"), (programs, "nominated period")):
+        for path, count in Counter(
+            r["pending_file"] for r in rows if r["state"] == IN_DOUBT
+        ).items():
+            cause = f"{path} has no answer" if path else "see the findings"
+            attention.append(f"{counted(count, noun)} in doubt: {cause}.")
+    tables = [_offer_totals(offers)] if offers else []
+    return with_nominations(Overview("LTS position", periods.ROME, attention, tables), programs)
+
+
+def with_nominations(overview: Overview, programs: _Rows) -> Overview:
+    """Adds the totals by day, the grid of units by period, and a chart of each of the last days."""
+    if not programs:
+        return overview
+    by_day: dict[date, list[dict[str, Any]]] = defaultdict(list)
+    for row in programs:
+        by_day[row["flow_date"]].append(row)
+    return replace(
+        overview,
+        totals=[*overview.totals, _program_totals(by_day)],
+        charts=[_chart(day, by_day[day]) for day in sorted(by_day)[-_CHARTED_DAYS:]],
+        pivots=[_grid(programs)],
+    )
+
+
+def _mwh(row: dict[str, Any], *quantities: Decimal | None) -> Decimal | None:
+    if not isinstance(row["resolution"], Resolution):
+        return None
+    return amounts.product(amounts.total(filter(None, quantities)), row["resolution"].hours)
+
+
+def _offer_totals(offers: _Rows) -> Table:
+    groups: dict[tuple[Any, ...], list[tuple[int, Any, Any]]] = defaultdict(list)
+    by = ("flow_date", "side", "state")
+    for row in offers:
+        price = row["price"] if isinstance(row["price"], Decimal) else None
+        lot = 1, _mwh(row, row["quantity"], row["hidden_quantity"]), price
+        groups[tuple(row[name] for name in by)].append(lot)
+    table = totals(by, groups)
+    return Table("Offers that stand, before any fills", [_DAY, *table.columns[1:]], table.rows)
+
+
+def _program_totals(by_day: dict[date, list[dict[str, Any]]]) -> Table:
+    columns = [
+        _DAY,
+        Column("units", CellType.INTEGER),
+        *(Column(f"{direction}_mwh", CellType.NUMBER) for direction in Direction),
+        Column("periods_in_doubt", CellType.INTEGER),
+    ]
+    rows = []
+    for day, own in by_day.items():
+        known = [row for row in own if row["state"] == ACCEPTED]
+        line = {"flow_date": day, "units": len({row["unit"] for row in own})}
+        for direction in Direction:
+            energy = (_mwh(row, row["quantity"]) for row in known if row["direction"] is direction)
+            line[f"{direction}_mwh"] = amounts.total(filter(None, energy)) if known else None
+        rows.append(line | {"periods_in_doubt": len(own) - len(known)})
+    return Table("Nominated, without the periods in doubt", columns, rows)
+
+
+def _resolution(programs: _Rows) -> Resolution:
+    is_hourly = all(row["resolution"] is Resolution.HOUR for row in programs)
+    return Resolution.HOUR if is_hourly else Resolution.QUARTER
+
+
+def _cells(programs: _Rows, resolution: Resolution) -> Iterator[dict[str, Any]]:
+    """A row for each period of one length. A withdrawal is negative."""
+    for row in programs:
+        mw = row["quantity"] if isinstance(row["direction"], Direction) else None
+        if mw and row["direction"] is Direction.WITHDRAWAL:
+            mw = mw.copy_negate()
+        is_split = resolution is not row["resolution"]
+        for period in (
+            quarters(row["interval"], row["resolution"]) if is_split else [row["interval"]]
+        ):
+            kept = {name: row[name] for name in ("flow_date", "unit", "direction", "state")}
+            yield kept | {"period": period, "mw": mw}
+
+
+def _grid(programs: _Rows) -> Pivot:
+    resolution = _resolution(programs)
+    columns = [
+        _DAY,
+        Column("unit", CellType.CODE),
+        Column("period", CellType.INTEGER),
+        Column("mw", CellType.NUMBER),
+        Column("state", CellType.WORD),
+    ]
+    note = (
+        f"MW in each {resolution}, counted from midnight in Rome. A withdrawal is negative. "
+        "An amber cell is in doubt, and shows the last program that was accepted."
+    )
+    table = Table("nominations", columns, list(_cells(programs, resolution)))
+    return Pivot(table, ("flow_date", "unit"), "period", "mw", note)
+
+
+def _chart(day: date, programs: _Rows) -> Chart:
+    """A period with any unit in doubt is a gap, because its total is not known."""
+    resolution = _resolution(programs)
+    by_period = defaultdict(list)
+    for cell in _cells(programs, resolution):
+        by_period[cell["period"]].append(cell)
+    directions = [each for each in Direction if any(row["direction"] is each for row in programs)]
+    directions = directions or [Direction.INJECTION]
+    rows = []
+    for period in range(1, periods.intervals_in(day, resolution) + 1):
+        start = periods.interval_start(day, period, resolution).astimezone(periods.ROME)
+        cells, row = by_period[period], dict[str, Any](time=f"{start:%H:%M}")
+        is_known = bool(cells) and all(cell["state"] == ACCEPTED for cell in cells)
+        for each in directions:
+            total = amounts.total(cell["mw"] for cell in cells if cell["direction"] is each)
+            row[each.value] = total if is_known else None
+        rows.append(row)
+    columns = [
+        Column("time", CellType.TEXT),
+        *(Column(d.value, CellType.NUMBER) for d in directions),
+    ]
+    title = f"Nominated for {periods.spelled(day)}, all units (Rome time)"
+    return Chart(Table(title, columns, rows), "column", "MW")

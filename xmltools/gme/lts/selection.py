@@ -1,0 +1,126 @@
+"""Which LTS files can bear on the days and the kind that were asked for.
+
+A file's outline is taken from its bytes, about thirty times faster than the file can be read. The
+choice depends on the outlines alone, and it keeps every file that pairing could join with a chosen
+one. So the rows are the same as if all files had been read.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from datetime import timedelta
+from itertools import pairwise
+
+from lxml import etree
+
+from xmltools import periods
+from xmltools.gme import envelope
+from xmltools.gme.lts.digests import KIND_OF, NAMES_OF, OTHERS, PROGRAMS, Outline, topics_of
+from xmltools.gme.lts.position_kinds import NOMINATED, STANDING
+from xmltools.gme.lts.references import references, window
+from xmltools.pipeline.inquiries import Inquiry
+from xmltools.pipeline.reading import Checked
+from xmltools.settings import Settings
+from xmltools.xml import values
+from xmltools.xml.document import parser
+
+_ROOT = re.compile(rb"(?:\xef\xbb\xbf)?(?:<\?xml[^>]*>)?\s*(<Message\s[ -=?-~\s]*)>")
+_ATTRIBUTES = {
+    *("MessageCode", "MessageType", "MessageDate", "MessageTime"),
+    *("ResponseReferenceMessageCode", "ResponseMessageStatus"),
+}
+_BODY = re.compile(
+    rb'<Transaction(?:>\s*<(?:FunctionalAcknowledgement\s[^>]*?(TransactionType=")|)(\w+)[">])?'
+)
+_FLOW_DATE = re.compile(rb"<FlowDate>([^<]*)<")
+_DATED = {name for name, columns in NAMES_OF.items() if "flow_date" in columns}
+_TOPIC_OF = {kind.name: topics_of([name]) for name, kind in KIND_OF.items()} | {
+    NOMINATED.name: frozenset([PROGRAMS]),
+    STANDING.name: frozenset([OTHERS]),
+}
+
+
+def skim(data: bytes, settings: Settings) -> Outline | None:
+    """None unless the file is plainly written, in our names. It must then be read in full."""
+    # The user's own names could give one of ours another meaning.
+    root = None if settings.lts.names else _ROOT.match(data)
+    if not root or any(_has(data, markup, root.end()) for markup in (b"<!", b"<?", b"xmlns")):
+        return None
+    bodies = _BODY.findall(data, root.end())
+    types = {name.decode() for _, name in set(bodies)}
+    are_replies = {bool(is_reply) for is_reply, _ in set(bodies)}
+    if "" in types or len(are_replies) != 1:
+        return None
+    is_request = are_replies == {False}
+    days = _FLOW_DATE.findall(data) if is_request else []
+    if is_request and not (types <= _DATED and len(days) == len(bodies)):
+        return None
+    try:
+        header = {str(k): str(v) for k, v in etree.fromstring(root[1] + b"/>", parser()).items()}
+        if any(name not in _ATTRIBUTES and not name.startswith("{") for name in header):
+            return None
+        day, time = header["MessageDate"], header["MessageTime"]
+        code = header.get("MessageCode" if is_request else "ResponseReferenceMessageCode")
+        return Outline(
+            envelope.date_and_time(values.Day().parse(day), values.TimeOfDay().parse(time)),
+            is_request,
+            code and values.Token().parse(code),
+            topics_of(types),
+            frozenset(values.Day().parse(text.decode()) for text in set(days)),
+        )
+    except (etree.XMLSyntaxError, KeyError, ValueError):
+        return None
+
+
+def _has(data: bytes, markup: bytes, start: int) -> bool:
+    # One byte is found much faster than several, and these are rare.
+    rare = markup.lstrip(b"<")[:1]
+    return data.find(rare, start) >= 0 and data.find(markup, start) >= 0
+
+
+def select(inquiry: Inquiry) -> list[Checked]:
+    """The files that are needed. Each file's message is an Outline, or a whole digest."""
+    files = inquiry.files
+    runs = {topic: list(_runs(files, topic, inquiry)) for topic in (PROGRAMS, OTHERS)}
+    groups = [*runs[PROGRAMS], *runs[OTHERS]]
+    groups += [[reply, *requests] for _, reply, requests in references(files, inquiry.settings)]
+    groups_of = defaultdict(list)
+    for group in groups:
+        for file in group:
+            groups_of[id(file)].append(group)
+    # A change names no day, and only the offers and their answers can tell it.
+    has_changes = any(None in file.message.days for file in files)
+    todo = [file for pair in inquiry.pairs for file in pair]
+    for topic in _TOPIC_OF.get(inquiry.kind or "", runs):
+        for run in runs[topic]:
+            if (has_changes and topic == OTHERS) or _concerns(run, inquiry):
+                todo += run
+    needed = set()
+    while todo:
+        needed.add(key := id(todo.pop()))
+        for group in groups_of.pop(key, ()):
+            todo += group
+            group.clear()
+    return [file for file in files if id(file) in needed]
+
+
+def _runs(files: Sequence[Checked], topic: str, inquiry: Inquiry) -> Iterator[list[Checked]]:
+    """Files that follow each other within the window. The time joins no file to another run."""
+    own = sorted(
+        (f for f in files if topic in f.message.topics), key=lambda f: f.message.written_at
+    )
+    run, limit = own[:1], window(inquiry.settings)
+    for before, file in pairwise(own):
+        if file.message.written_at - before.message.written_at > limit:
+            yield run
+            run = []
+        run.append(file)
+    yield run
+
+
+def _concerns(run: Sequence[Checked], inquiry: Inquiry) -> bool:
+    if requests := [file.message for file in run if file.message.is_request]:
+        return any(day and inquiry.covers(day) for each in requests for day in each.days)
+    # The request may be missing. The market trades today and tomorrow.
+    days = {file.message.written_at.astimezone(periods.ROME).date() for file in run}
+    return any(inquiry.covers(day + timedelta(days=more)) for day in days for more in (0, 1))
