@@ -2,6 +2,7 @@
 
 import io
 import random
+import re
 import warnings
 import zipfile
 from contextlib import suppress
@@ -106,14 +107,14 @@ def test_product_names(parse):
 )
 def test_sheets(path):
     kind, chance = (
-        path.stem.removesuffix("-wide").replace("quarter-hours", "lts-offer"),
+        path.stem.removesuffix("-wide").removesuffix("-by-unit").replace("quarter-hours", "lts-offer"),
         random.Random(3),
     )
     start = b"".join(path.read_bytes().splitlines(keepends=True)[:6])
     junk = [start, *(damaged(start, chance) for _ in range(200))]
     at = xmltools.read(ROOT / "samples/mibgas/time.xml").time.replace(month=1)
     assert survivors(
-        lambda data: xmltools.build(kind, data, operator="OE00001", at=at), junk
+        lambda data: xmltools.build(kind, data, operator="OE00001", at=at, positive="injection"), junk
     ) < len(junk)
 
 
@@ -125,17 +126,46 @@ def test_workbooks():
             zipfile.ZipFile(io.BytesIO(data)) as old,
             zipfile.ZipFile(file := io.BytesIO(), "w") as new,
         ):
-            target = chance.choice(["sheet1", "sheet1", "sharedStrings", "styles", "workbook.xml"])
+            target = chance.choice(["sheet1", "sheet1", "sharedStrings", "styles", "workbook.xml", ".rels"])
             for name in old.namelist():
                 new.writestr(
                     name, damaged(old.read(name), chance) if target in name else old.read(name)
                 )
         return file.getvalue()
 
-    junk = [*(rezipped() for _ in range(150)), *(damaged(data, chance) for _ in range(50))]
+    junk = [*(rezipped() for _ in range(600)), *(damaged(data, chance) for _ in range(200))]
     assert survivors(
         lambda each: xmltools.build("lts-offer", each, operator="OE00001"), junk
     ) < len(junk)
+
+
+def test_workbooks_with_junk_for_each_value():
+    """The XML stays well formed, so the junk gets past the parser."""
+    chance = random.Random(6)
+    with zipfile.ZipFile(ROOT / "tests/tables/data/faults.xlsx") as book:
+        parts = {name: book.read(name).decode() for name in book.namelist()}
+    values = [*WORDS[:20], *"-1 1e308 nan s d e b str A0 XFE1 A1:B9 [h] d;0 ../.. ".split(" ")]  # noqa: SIM905
+
+    def changed():
+        target = chance.choice([name for name in parts if re.search("sheet1|styles|book", name)])
+        text = parts[target]
+        for _ in range(3):
+            spot = chance.choice(list(re.finditer(r'(?<= [rst]=")[^"]+|(?<=<v>)[^<]+|(?<=")\w+(?=")', text)))
+            text = text[: spot.start()] + chance.choice(values) + text[spot.end() :]
+        with zipfile.ZipFile(file := io.BytesIO(), "w") as new:
+            for name, part in (parts | {target: text}).items():
+                new.writestr(name, part)
+        return file.getvalue()
+
+    def rules(data):
+        try:
+            xmltools.build("lts-offer", data, operator="OE00001")
+        except xmltools.InvalidMessage as invalid:
+            seen.update(finding.rule for finding in invalid.findings)
+
+    seen = set()
+    survivors(rules, (changed() for _ in range(500)))
+    assert {"not-a-sheet", "bad-cell", "wrong-unit"} <= seen
 
 
 @pytest.mark.parametrize("market", ["lts", "mte", "mibgas"])

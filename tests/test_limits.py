@@ -93,6 +93,12 @@ def text(data):
             "rows",
         ),
         (
+            lambda: workbook(b'<row><c r="XFD%d"><v>1</v></c></row>' % n for n in range(1, 1500)),
+            BUILD,
+            "rows",
+        ),
+        (text(HEADER + b"\n" * 50_000_000), BUILD, "rows"),
+        (
             lambda: workbook([], b'<mergeCells><mergeCell ref="A1:XFD1048576"/></mergeCells>'),
             BUILD,
             "rows",
@@ -109,6 +115,23 @@ def test_past_a_limit_comes_a_refusal_that_names_the_setting(make, command, key)
         True,
     ), said
     assert not Path("out.xml").exists()
+
+
+@pytest.mark.parametrize(
+    ("make", "words"),
+    [
+        (lambda: text(HEADER + b"," * 200_000_000)(), "input:2: error too-large: a row has more"),
+        (lambda: text(HEADER + b'"\n",,,,,,' * 10_000_000)(), "input:2: error too-large: a row has"),
+        (lambda: text(HEADER + b"x" * 200_000)(), "a cell has more than 131,072 characters; shorten"),
+        (lambda: workbook([b"<a>" * 1_000_000] * 60), "is a damaged or incomplete workbook"),
+        (lambda: workbook([b'<a b="', *[b"x" * (1 << 20)] * 200]), "is a damaged or incomplete"),
+    ],
+    ids=["commas", "commas on many lines", "long cell", "deep workbook", "long attribute"],
+)
+def test_a_sheet_of_an_absurd_shape_is_refused_in_little_memory(make, words):
+    make()
+    code, said = outcome(start(*BUILD, "--dry-run"))
+    assert (code, words in said, "not closed" in said) == (1, True, False), said
 
 
 def test_json_that_is_nested_without_end_is_refused():

@@ -6,6 +6,8 @@ import pytest
 import xmltools
 from tests.gme.specimens import OFFERS, SAMPLES
 from xmltools import Settings
+from xmltools.api.options import Options
+from xmltools.settings.keywords import SettingsKeywords
 
 TOML = 'company = "Società"\nxsd = "official"\n[limits]\nmax_price = 0.1\n[lts.codes]\nbuy = "B"\n'
 
@@ -80,3 +82,9 @@ def test_replace_checks_the_new_values_and_keeps_the_others():
     assert settings.replace(user="B") == Settings(operator="A", user="B", limits={"units": ["U"]})
     with pytest.raises(xmltools.UsageError, match="resolution: should be 'hour' or 'quarter'"):
         settings.replace(resolution="day")
+
+
+def test_type_checkers_know_every_setting_as_a_keyword():
+    assert SettingsKeywords.__optional_keys__ == set(Settings.model_fields)
+    # `build` has an argument of its own for `against`.
+    assert Options.__optional_keys__ ^ set(Settings.model_fields) == {"settings", "against"}

@@ -3,6 +3,7 @@ import re
 import pytest
 
 from xmltools import catalog
+from xmltools.tables.headers import Vocabulary
 
 KINDS = [kind for name in ("lts", "mte") for kind in catalog.BY_NAME[name].kinds]
 COLUMNS = {
@@ -54,3 +55,17 @@ def test_an_unknown_kind_is_wrong_usage_with_a_suggestion(run):
     result = run("describe", "lts-offers")
     assert result.exit_code == 2
     assert result.stderr == 'error: "lts-offers" is not a kind; did you mean lts-offer?\n'
+
+
+def test_the_protocols_own_kinds_are_listed_under_all_only(run):
+    usual, everything = run("describe").stdout, run("describe", "--all").stdout
+    assert ["  mibgas-prices " in text for text in (usual, everything)] == [True, True]
+    assert ["  mibgas-languages " in text for text in (usual, everything)] == [False, True]
+
+
+@pytest.mark.parametrize("kind", [k for k in catalog.kinds() if k.is_sheet], ids=lambda k: k.name)
+def test_each_header_that_is_listed_is_read_as_its_column(run, kind):
+    vocabulary = Vocabulary(kind.sheet_columns)
+    for name, about in entries(run("describe", kind.name).stdout).items():
+        headers = about.partition("Also headed: ")[2].removesuffix(".").split(", ")
+        assert {vocabulary.heading(each).column.name for each in headers} == {name.rstrip("*")}

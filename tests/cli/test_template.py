@@ -6,6 +6,8 @@ import pytest
 from openpyxl import load_workbook
 
 import xmltools
+from xmltools import catalog
+from xmltools.tables.headers import Vocabulary
 
 KINDS = ["lts-offer", "lts-change", "lts-program", "lts-warranty", "mte-otc"]
 OPTIONS = ("--operator", "OE00001", "--at", "2027-04-02T09:00")
@@ -87,6 +89,34 @@ def test_a_menu_too_long_for_a_formula_comes_from_a_hidden_sheet(tmp_path):
     assert menus(book["lts-program"])["unit"].formula1 == "lists!$A$1:$A$40"
     assert [unit for (unit,) in book["lists"].values] == units
     assert book["lists"].sheet_state == "hidden"
+
+
+@pytest.mark.parametrize(
+    ("locale", "headers"),
+    [
+        ("it", ["Data di flusso", "Unità", "Periodo", "Direzione", "Quantità"]),
+        ("es", ["Fecha de entrega", "Unidad", "Periodo", "Sentido", "Cantidad"]),
+    ],
+)
+def test_a_local_template_has_local_headers_and_builds(run, locale, headers):
+    for name in ("sheet.csv", "sheet.xlsx"):
+        run("template", "lts-program", "-o", name, "--locale", locale)
+    assert Path("sheet.csv").read_text("utf-8-sig").split(";")[:5] == headers
+    book = load_workbook("sheet.xlsx")
+    assert [cell.value for cell in book["lts-program"][1]][:5] == headers
+    assert [cell.value for cell in book["columns"]["A"]][1:6] == headers
+    book["lts-program"].append([date(2027, 4, 3), "UP_7", 9, "withdrawal", 2.5, "hour"])
+    book.save("sheet.xlsx")
+    assert "<Qty>2,5</Qty>" in run("build", "lts-program", "sheet.xlsx", *OPTIONS, "-o", "-").stdout
+
+
+@pytest.mark.parametrize("kind", [k for k in catalog.kinds() if k.is_sheet], ids=lambda k: k.name)
+def test_every_column_of_a_sheet_has_local_headers_that_are_read_back(kind):
+    vocabulary = Vocabulary(kind.sheet_columns)
+    for column in kind.sheet_columns:
+        for header in map(column.header, ("it", "es")):
+            assert header != column.name
+            assert vocabulary.heading(header).column is column
 
 
 def test_a_local_csv_template_builds_when_filled_in(run):

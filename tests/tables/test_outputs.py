@@ -7,6 +7,7 @@ from decimal import Decimal
 import pytest
 from openpyxl import load_workbook
 
+from xmltools.errors import OutputError
 from xmltools.tables.columns import CellType, Column, Table
 from xmltools.tables.text_output import to_csv, to_text
 from xmltools.tables.xlsx_output import to_xlsx
@@ -86,3 +87,48 @@ def test_a_terminal_gets_no_secret_and_no_control_character():
     columns = [Column("code", CellType.CODE, is_secret=True), Column("note", CellType.TEXT)]
     shown = to_text(Table("rows", columns, [{"code": "hush", "note": "\x1b[2J"}]))
     assert shown == "code  note\n***   \\x1b[2J\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "locale", "line"),
+    [("a;=1+1;b", None, '"a;=1+1;b"'), ("a,=1+1", "it", '"a,=1+1"'), ('a\t"b', None, '"a\t""b"')],
+)
+def test_a_cell_with_any_delimiter_is_quoted(text, locale, line):
+    assert to_csv(table(note=text), locale).decode().splitlines()[1] == line
+
+
+def test_control_and_direction_characters_are_spelled_out():
+    row = table(file="a\x1b[2J\u202elmx\x85\uffff\udc80è.exe")
+    shown = "a\\x1b[2J\\u202elmx\\x85\\uffff\\udc80è.exe"
+    assert to_csv(row).decode() == f"file\n{shown}\n"
+    assert cells(row)[0].value == shown
+
+
+@pytest.mark.parametrize("text", ["<r><t>x</t></r>", "<r>&</r>", "{=1}", "http://x", "_x0041_"])
+def test_text_that_the_workbook_format_has_a_meaning_for_is_read_back(written, text):
+    row = table(flow_date="2027-06-05", zone="SUD", hour=8, side="buy", qty=1, price=2, notes=text)
+    assert written(to_xlsx([row]), "ExternalNotes") == [text]
+
+
+def test_a_text_too_long_for_a_cell_is_refused_and_not_cut():
+    assert len(cells(table(note="x" * 32_767))[0].value) == 32_767
+    for text in ("x" * 32_768, "\U0001f600" * 20_000):
+        with pytest.raises(OutputError, match=r"more than 32,767 characters in a cell.*write CSV"):
+            to_xlsx([table(note=text)])
+
+
+def test_more_rows_than_a_worksheet_has_are_refused():
+    with pytest.raises(OutputError, match="rows would have more than 1,048,576 rows"):
+        to_xlsx([Table("rows", ROW.columns, ROW.rows * 1_048_576)])
+
+
+def test_tables_with_names_that_excel_forbids_each_get_a_worksheet():
+    names = ["a/b", "A-B", "x" * 40, "x" * 41]
+    book = load_workbook(io.BytesIO(to_xlsx([Table(name, ROW.columns, []) for name in names])))
+    assert book.sheetnames == ["a-b", "A-B 2", "x" * 31, "x" * 26 + " 2"]
+
+
+def test_one_long_cell_does_not_widen_every_line():
+    rows = [{"note": "x" * 5000, "code": "A"}, {"note": "short", "code": "B"}]
+    lines = to_text(Table("rows", table(note="", code="").columns, rows)).splitlines()
+    assert lines == ["note   code", "x" * 5000 + "  A", "short  B"]

@@ -1,11 +1,13 @@
 """XLSX in. The files in data/ were saved by LibreOffice 7.4."""
 
 import io
+import re
 import zipfile
 from datetime import date, datetime
 from pathlib import Path
 
 import pytest
+import xlsxwriter
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 import xmltools
@@ -24,14 +26,31 @@ def formatted(cell, number_format):
     return lambda sheet: setattr(sheet[cell], "number_format", number_format)
 
 
-def rewritten(data, old, new):
-    """For what a spreadsheet program stores, and openpyxl would not."""
+def repacked(data, change):
+    """`change` gives each part a new name and content."""
     with zipfile.ZipFile(io.BytesIO(data)) as source:
         parts = {name: source.read(name) for name in source.namelist()}
-    assert any(old in part for part in parts.values())
-    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as target:
-        for name, part in parts.items():
-            target.writestr(name, part.replace(old, new))
+    changed = dict(change(name, part) for name, part in parts.items())
+    assert changed != parts
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, compresslevel=1) as new:
+        for name, part in changed.items():
+            new.writestr(name, part)
+    return buffer.getvalue()
+
+
+def rewritten(data, old, new):
+    """For what a spreadsheet program stores, and openpyxl would not."""
+    return repacked(data, lambda name, part: (name, part.replace(old, new)))
+
+
+def by_xlsxwriter(rows, edit=None, **options):
+    book = xlsxwriter.Workbook(buffer := io.BytesIO(), {"default_date_format": "d/m/yy", **options})
+    sheet = book.add_worksheet("Day")
+    for number, row in enumerate(rows):
+        sheet.write_row(number, 0, row)
+    if edit:
+        edit(book, sheet)
+    book.close()
     return buffer.getvalue()
 
 
@@ -222,3 +241,130 @@ def test_a_header_may_be_merged_down_beside_its_units(written, workbook):
 
     data = workbook([HEADER, [None] * 5 + ["MW", "€/MWh"], offer()], merge)
     assert written(data, "Qty Price") == ["3,5 70"]
+
+
+FIELDS = "FlowDate ZoneCode UnitId Interval Purpose Qty Price"
+SENT = ["2027-06-05 SUD UP_7 8 S 3,5 70", "2027-06-05 SUD UP_7 9 S 3,5 98,4"]
+ROWS = [HEADER, offer(), offer(hour=9, price=98.4)]
+
+
+def as_strict(name, part):
+    for usual, strict in (
+        (b"spreadsheetml/2006/main", b"spreadsheetml/main"),
+        (b"officeDocument/2006/relationships", b"officeDocument/relationships"),
+    ):
+        part = part.replace(b"schemas.openxmlformats.org/" + usual, b"purl.oclc.org/ooxml/" + strict)
+    return name, part.replace(b"><v>46543</v>", b' t="d"><v>2027-06-05T00:00:00.000</v>')
+
+
+def with_prefixes(name, part):
+    if b'xmlns="http://schemas.openxmlformats.org/spreadsheetml' in part:
+        part = re.sub(rb"<(/?)(?=\w+[ />])", rb"<\1x:", part).replace(b"xmlns=", b"xmlns:x=")
+    return name, part
+
+
+def replacing(pattern, new):
+    return lambda name, part: (name, re.sub(pattern, new, part))
+
+
+PACKAGINGS = {
+    "strict": as_strict,
+    "prefixes": with_prefixes,
+    "other part names": lambda name, part: (
+        name.replace("workbook.", "my book."),
+        part.replace(b"workbook.xml", b"my%20book.xml"),
+    ),
+    "backslashes and capitals": lambda name, part: (name.replace("/", "\\").upper(), part),
+    "no root relationships": lambda name, part: (name.replace("_rels/.rels", "other"), part),
+    "utf-16": lambda name, part: (name, part.decode().replace("UTF-8", "UTF-16").encode("utf-16")),
+    "absolute targets": replacing(rb'Target="(?=worksheets|styles|shared)', b'Target="/xl/'),
+    "indented": replacing(rb"><(?!/[vt]>)", b">\n  <"),
+    "no references": replacing(rb' r="[A-Z]*[0-9]+"', b""),
+    "wrong dimension": replacing(rb'<dimension ref="[^"]*"', b'<dimension ref="A1"'),
+    "odd styles": replacing(rb"<fill>.*?</fill>", b'<fill/><fill><x y="z"/></fill>'),
+    "unknown style": replacing(rb'<c r="F2"', b'<c r="F2" s="99"'),
+    "rich text": replacing(rb"<t>UP_7</t>", b"<r><t>UP</t></r><r><t>_7</t></r><rPh><t>x</t></rPh>"),
+    "escapes": replacing(rb"<t>UP_7</t>", b"<t>UP_x005F_7_x0020_</t>"),
+    "exponent": replacing(rb"<v>3.5</v>", b"<v>35E-1</v>"),
+}
+
+
+@pytest.mark.parametrize("options", [{}, {"constant_memory": True}, {"date_1904": True}], ids=str)
+def test_two_libraries_give_the_same_offers(written, workbook, options):
+    assert written(by_xlsxwriter(ROWS, **options), FIELDS) == SENT
+    assert written(workbook(ROWS), FIELDS) == SENT
+
+
+@pytest.mark.parametrize("name", PACKAGINGS)
+def test_any_packaging_gives_the_same_offers(written, name):
+    assert written(repacked(by_xlsxwriter(ROWS), PACKAGINGS[name]), FIELDS) == SENT
+
+
+@pytest.mark.parametrize("name", ["strict", "prefixes", "no references", "indented"])
+def test_any_packaging_keeps_the_refusals(refused, name):
+    def edit(book, sheet):
+        sheet.write_formula("C2", "=NA()", None, "#N/A")
+        sheet.write_formula("G3", "=F3*2")
+        sheet.set_row(3, options={"hidden": True})
+        sheet.write("F5", 0.5, book.add_format({"num_format": 9}))
+        sheet.merge_range("F6:F7", 7, book.add_format())
+
+    data = by_xlsxwriter([HEADER, *(offer(hour=hour) for hour in range(1, 7))], edit)
+    assert [re.sub(": (is|holds)", "", f)[:62] for f in refused(repacked(data, PACKAGINGS[name]))] == [
+        "[Day]!C2: error bad-cell: unit the spreadsheet error #N/A",
+        "[Day]!G3: error bad-cell: price a formula with no stored resul",
+        "[Day]!4: error hidden-row hidden or filtered out; give --hidde",
+        "[Day]!F5: error bad-cell: quantity formatted as a percentage, ",
+        "[Day]!F6: error bad-cell: quantity part of the merged cells F6",
+        "[Day]!F7: error bad-cell: quantity part of the merged cells F6",
+    ]
+
+
+@pytest.mark.parametrize("name", ["strict", "empty-fill", "other-part-name"])
+def test_the_shared_workbooks_hold_two_offers(written, shared, name):
+    sent = written(shared / f"cases/files/{name}.xlsx", "FlowDate Interval Qty Price")
+    assert sent == ["2027-04-03 10 2,5 98,4", "2027-04-03 11 2,5 98,4"]
+
+
+def test_a_strict_time_just_short_of_its_minute_is_that_minute(written, workbook):
+    rows = [[*HEADER, "mode", "expiry"], [*offer(), "gtd", 1.25]]
+    data = rewritten(workbook(rows), b'"n"><v>1.25', b'"d"><v>2027-06-05T06:29:59.99999999999')
+    assert written(data, "ExpiryTime") == ["2027-06-05T04:30:00Z"]
+
+
+def test_a_conditional_format_is_not_taken_for_a_cells_own(written):
+    dxf = b'<dxfs><dxf><numFmt numFmtId="164" formatCode="0%"/></dxf></dxfs>'
+    assert written(rewritten(by_xlsxwriter(ROWS), b'<dxfs count="0"/>', dxf), FIELDS) == SENT
+
+
+def test_formatted_empty_cells_down_to_the_last_row_are_no_rows(written):
+    empty = b"".join(
+        b'<row r="%d"><c r="A%d" s="1"/></row>' % (n, n) for n in range(4, 1_048_576)
+    )
+    last = b'<row r="1048576"><c r="A1048576" s="1"/></row></sheetData>'
+    assert written(rewritten(by_xlsxwriter(ROWS), b"</sheetData>", empty + last), FIELDS) == SENT
+
+
+def test_a_row_after_many_empty_ones_keeps_its_number(refused):
+    empty = b"".join(b'<row r="%d"><c r="A%d" s="1"/></row>' % (n, n) for n in range(4, 9000))
+    late = b'<row><c t="e"><v>#REF!</v></c></row></sheetData>'
+    findings = refused(rewritten(by_xlsxwriter(ROWS), b"</sheetData>", empty + late))
+    assert "[Day]!A9000: error bad-cell: flow_date: holds the spreadsheet error #REF!" in findings
+
+
+def test_a_worksheet_past_every_limit_does_not_block_another(written, workbook):
+    rows = b'<row><c r="XFD1"><v>1</v></c></row>' + b"<row><c><v>1</v></c></row>" * 100_000
+    data = rewritten(workbook(ROWS, Curve=[]), b"<sheetData></sheetData>", b"<sheetData>%s</sheetData>" % rows)
+    small = xmltools.Settings(sizes={"rows": 100, "workbook_mb": 1})
+    assert written(data, FIELDS, settings=small) == SENT
+
+
+def test_a_doctype_is_refused(refused):
+    data = rewritten(by_xlsxwriter(ROWS), b"<sst ", b'<!DOCTYPE sst [<!ENTITY a "b">]><sst ')
+    assert "is a damaged or incomplete workbook" in refused(data)[0]
+
+
+@pytest.mark.parametrize("first", ["", "From: <Saved by a browser>\r\nSubject: a\r\n b\r\n"])
+def test_a_single_file_web_page_gets_the_advice_for_html(refused, first):
+    page = f"{first}MIME-Version: 1.0\r\nContent-Type: multipart/related; boundary=x\r\n\r\n<table>"
+    assert refused(page) == ["error not-a-sheet: is XML or HTML; open it and save it as .xlsx or .csv"]

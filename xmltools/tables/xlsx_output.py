@@ -7,7 +7,7 @@ from typing import Any
 from xmltools.tables.columns import CellType, Table
 from xmltools.tables.overview import LOCAL_SUFFIX, Overview
 from xmltools.tables.xlsx_overview import add_overview
-from xmltools.tables.xlsx_writer import Book, Local, new_book, width_of
+from xmltools.tables.xlsx_writer import Book, local, new_book, width_of
 
 _ROWS_MEASURED = 1000
 
@@ -32,7 +32,7 @@ def add_table(book: Book, table: Table, overview: Overview | None = None) -> Non
         values.append([row[column.name] for row in table.rows])
         if overview and column.type is CellType.INSTANT and any(values[-1]):
             columns.append(replace(column, name=column.name + LOCAL_SUFFIX))
-            values.append([moment and Local(moment, overview.zone) for moment in values[-1]])
+            values.append([moment and local(moment, overview.zone) for moment in values[-1]])
     # The button of a filter covers two characters.
     sheet.set_widths(
         width_of(f"{column.name}  ", cells[:_ROWS_MEASURED])

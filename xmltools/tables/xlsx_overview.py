@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import datetime
+from decimal import Decimal
 from typing import Any
 
 from xmltools.tables.columns import CellType, Column, Table
@@ -12,8 +13,9 @@ from xmltools.tables.xlsx_writer import (
     DARK,
     LINE_HEIGHT,
     Book,
-    Local,
+    Formatted,
     Sheet,
+    local,
     width_of,
 )
 from xmltools.wording import counted
@@ -21,18 +23,19 @@ from xmltools.wording import counted
 _ATTENTION_SHOWN = 50
 _PAGE_WIDTH = 110
 """In characters."""
+_WIDEST_GRID, _BAND = 32, 24
+"""In columns. A wider grid is too small to read on one page, so it is printed in bands."""
 _CHART_ROWS = 18
 _PIXELS_IN_A_CHARACTER, _PIXELS_IN_A_ROW = 7, 20
 
 
 def add_overview(book: Book, overview: Overview) -> None:
     summary = _Summary(_add_sheet(book, "summary"), overview)
-    for pivot in overview.pivots:
-        if pivot.table.rows:
-            _add_pivot(_add_sheet(book, pivot.table.name), pivot, overview)
+    for pivot in (each for each in overview.pivots if each.table.rows):
+        _add_pivot(book, pivot, overview)
     if charts := [c for c in overview.charts if c.table.rows and c.table.columns[1:]]:
         data = _add_sheet(book, "chart data")
-        data.worksheet.set_column(0, max(len(chart.table.columns) for chart in charts), 24)
+        data.worksheet.hide()
         summary.add_charts([_chart(data, chart, overview) for chart in charts])
 
 
@@ -50,14 +53,24 @@ def _public(table: Table) -> Table:
 
 
 def _shown(row: Mapping[str, Any], name: str, overview: Overview) -> Any:
-    return Local(row[name], overview.zone) if isinstance(row[name], datetime) else row[name]
+    return local(row[name], overview.zone) if isinstance(row[name], datetime) else row[name]
+
+
+def _cells(table: Table, name: str, overview: Overview) -> list[Any]:
+    """One column. Its amounts have grouped digits, and as many decimals as any of them needs."""
+    values = [_shown(row, name, overview) for row in table.rows]
+    decimals = (len(as_text(v).partition(".")[2]) for v in values if isinstance(v, Decimal))
+    most = max(decimals, default=0)
+    shown = f"#,##0.{'0' * max(most, 2)}" if most else "#,##0"
+    return [Formatted(value, shown) if isinstance(value, Decimal) else value for value in values]
 
 
 def _add_rows(sheet: Sheet, table: Table, overview: Overview) -> None:
     sheet.check_room(len(table.rows) + 1)
     sheet.add_header(table.columns)
-    for row in table.rows:
-        sheet.add_row((_shown(row, c.name, overview) for c in table.columns), overview.mark(row))
+    columns = (_cells(table, column.name, overview) for column in table.columns)
+    for row, *cells in zip(table.rows, *columns, strict=True):
+        sheet.add_row(cells, overview.mark(row))
 
 
 class _Summary:
@@ -93,7 +106,7 @@ class _Summary:
         starts = [sheet.row + 1 + number * (_CHART_ROWS + 1) for number in range(len(charts))]
         for start, chart in zip(starts, charts, strict=True):
             chart.set_size({"width": width, "height": _CHART_ROWS * _PIXELS_IN_A_ROW})
-            sheet.worksheet.insert_chart(start, 0, chart)
+            sheet.worksheet.insert_chart(start, 0, chart, {"y_offset": 5})
         # A page that ends by itself would cut a chart in two. One holds about 60 rows.
         sheet.worksheet.set_h_pagebreaks([start for start in starts if start > 40][::3])
 
@@ -124,41 +137,61 @@ def _shared_widths(tables: list[Table]) -> list[int]:
     widths: dict[int, int] = {}
     for table in tables:
         for position, column in enumerate(table.columns):
-            width = width_of(column.name, (row[column.name] for row in table.rows))
+            values = [row[column.name] for row in table.rows]
+            width = width_of(column.name, values) + 3 * (column.type is CellType.NUMBER)
             widths[position] = max(width, widths.get(position, 0))
     found = list(widths.values()) or [1]
     return [*found, max(_PAGE_WIDTH - sum(found), 1)]
 
 
-def _add_pivot(sheet: Sheet, pivot: Pivot, overview: Overview) -> None:
-    columns = {column.name: column for column in pivot.table.columns}
-    if any(columns[name].is_secret for name in (*pivot.down, pivot.across, pivot.value)):
+_Lines = dict[tuple[Any, ...], dict[Any, Mapping[str, Any]]]
+"""For each line of a grid, the row behind each of its cells."""
+
+
+def _add_pivot(book: Book, pivot: Pivot, overview: Overview) -> None:
+    used = (*pivot.down, pivot.across, pivot.value)
+    if any(column.is_secret and column.name in used for column in pivot.table.columns):
         raise ValueError(f"{pivot.table.name} would show a secret")
-    lines: dict[tuple[Any, ...], dict[Any, Mapping[str, Any]]] = {}
+    lines: _Lines = {}
     for row in pivot.table.rows:
         line = lines.setdefault(tuple(_shown(row, name, overview) for name in pivot.down), {})
         if line.setdefault(row[pivot.across], row) is not row:
             raise ValueError(f"{pivot.table.name} has two rows for one cell")
     across = sorted({row[pivot.across] for row in pivot.table.rows})
-    header = [columns[name] for name in pivot.down]
-    header += [Column(as_text(each), CellType.NUMBER) for each in across]
-    value_width = width_of(header[-1].name, (row[pivot.value] for row in pivot.table.rows)) - 2
-    widths = [width_of(name, (key[n] for key in lines)) for n, name in enumerate(pivot.down)]
-    sheet.set_widths([*widths, *[value_width] * len(across)])
 
-    note = pivot.note or f"{pivot.value} by {pivot.across}"
-    sheet.worksheet.write_string(0, 0, escaped(note), sheet.book.style(bold=True, font_color=DARK))
-    sheet.row = 1
-    sheet.check_room(len(lines) + 1)
-    sheet.add_header(header)
-    for key, line in lines.items():
-        for position, each in enumerate(across, len(key)):
-            if each in line:
-                sheet.put(position, line[each][pivot.value], overview.mark(line[each]))
-        sheet.add_row(key)
+    sheet = _grid_sheet(book, pivot.table.name, pivot, lines, across)
+    _add_grid(sheet, pivot, lines, across, overview)
     sheet.worksheet.autofilter(1, 0, len(lines) + 1, len(pivot.down) - 1)
     sheet.worksheet.freeze_panes(2, len(pivot.down))
     sheet.worksheet.repeat_rows(1)
+    if len(across) > _WIDEST_GRID:
+        sheet = _grid_sheet(book, f"{pivot.table.name[:22]} to print", pivot, lines, across[-_BAND:])
+        for start in range(0, len(across), _BAND):
+            _add_grid(sheet, pivot, lines, across[start : start + _BAND], overview)
+            sheet.row += 1
+
+
+def _grid_sheet(book: Book, name: str, pivot: Pivot, lines: _Lines, across: list[Any]) -> Sheet:
+    sheet = _add_sheet(book, name)
+    widths = [width_of(each, (key[n] for key in lines)) for n, each in enumerate(pivot.down)]
+    width = width_of("", [*across, *{row[pivot.value] for row in pivot.table.rows}]) - 3
+    sheet.set_widths([*widths, *[width] * len(across)])
+    note = pivot.note or f"{pivot.value} by {pivot.across}"
+    sheet.worksheet.write_string(0, 0, escaped(note), book.style(bold=True, font_color=DARK))
+    sheet.row = 1
+    return sheet
+
+
+def _add_grid(sheet: Sheet, pivot: Pivot, lines: _Lines, across: list[Any], overview: Overview) -> None:
+    columns = {column.name: column for column in pivot.table.columns}
+    numbers = (Column(as_text(each), CellType.NUMBER) for each in across)
+    sheet.check_room(len(lines) + 1)
+    sheet.add_header([*(columns[name] for name in pivot.down), *numbers])
+    for key, line in lines.items():
+        if rows := {n: line[each] for n, each in enumerate(across, len(key)) if each in line}:
+            for position, row in rows.items():
+                sheet.put(position, row[pivot.value], overview.mark(row))
+            sheet.add_row(key)
 
 
 def _chart(data: Sheet, chart: Chart, overview: Overview) -> Any:
@@ -179,7 +212,12 @@ def _chart(data: Sheet, chart: Chart, overview: Overview) -> Any:
                 **({"marker": {"type": "circle", "size": 3}} if chart.style == "line" else {}),
             }
         )
-    x_axis = {"name": table.columns[0].name, "text_axis": True, "label_position": "low"}
+    x_axis = {
+        "name": table.columns[0].name,
+        "text_axis": True,
+        "major_tick_mark": "none",
+        "label_position": "low",
+    }
     if table.columns[0].type is CellType.INSTANT:
         x_axis |= {"name": f"time in {overview.zone.key}", "num_format": "dd/mm hh:mm"}
     drawn.set_x_axis(x_axis | {"interval_unit": -(-len(table.rows) // 24)})

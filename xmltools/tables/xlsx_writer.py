@@ -33,11 +33,18 @@ _TALLEST = 405
 _A4 = 9
 
 
-class Local(NamedTuple):
-    """A time to show in a zone other than UTC."""
+class Formatted(NamedTuple):
+    """A value with a number format other than the usual one for its type."""
 
-    moment: datetime
-    zone: ZoneInfo
+    value: Decimal | datetime
+    number_format: str
+
+
+def local(moment: datetime, zone: ZoneInfo) -> Formatted:
+    """It shows CET or CEST, which tells apart the two hours that autumn repeats."""
+    there = moment.astimezone(zone)
+    wall = there.replace(tzinfo=UTC, microsecond=0)
+    return Formatted(wall, f'{DAY_FORMAT} hh:mm "{there.tzname()}"')
 
 
 class Book:
@@ -126,14 +133,15 @@ class Sheet:
         """The method that writes a value, what the cell stores, and its style."""
         look: dict[str, Any] = {"valign": "top"}
         look |= {"bg_color": _MARK_COLOURS[mark]} if mark else {}
-        value = key[0]
+        value, own_format = key[0] if key[1] is Formatted else (key[0], None)
         if value is None:
             return self.worksheet.write_blank, None, self.book.style(**look)
         if found := _as_number(value):
-            number, shown = found
-            return self.worksheet.write_number, number, self.book.style(**look, num_format=shown)
+            style = self.book.style(**look, num_format=own_format or found[1])
+            return self.worksheet.write_number, found[0], style
         text = self._checked(as_text(value))
-        style = self.book.style(**look, num_format="@", text_wrap=len(text) > WIDEST, indent=1)
+        look |= {"align": "left", "indent": 1, "text_wrap": len(text) > WIDEST}
+        style = self.book.style(**look, num_format="@")
         return self._write_wrapped if len(text) > WIDEST else self._write_text, text, style
 
     def _checked(self, text: str) -> str:
@@ -168,10 +176,7 @@ def _as_number(value: Any) -> tuple[Decimal | float, str] | None:
         is_exact = len(as_text(value).replace(".", "").lstrip("-0")) <= SPREADSHEET_DIGITS
         # General would show a long id with an exponent.
         return (value, "0" if isinstance(value, int) else "General") if is_exact else None
-    if isinstance(value, Local):
-        moment = value.moment.astimezone(value.zone)
-        shown = f'{DAY_FORMAT} hh:mm "{moment.tzname()}"'
-    elif isinstance(value, datetime) and not value.microsecond:
+    if isinstance(value, datetime) and not value.microsecond:
         # A cell cannot hold a zone. The format shows it, and our reader goes by the format.
         moment, shown = value.astimezone(UTC), f'{DAY_FORMAT} hh:mm:ss "UTC"'
     elif isinstance(value, date) and not isinstance(value, datetime):
@@ -183,8 +188,9 @@ def _as_number(value: Any) -> tuple[Decimal | float, str] | None:
 
 def width_of(name: str, values: Iterable[Any]) -> int:
     """The width of a column that shows its header and these values."""
-    lengths = (23 if isinstance(v, datetime | Local) else len(as_text(v)) for v in values)
-    return min(max([len(name), *lengths]) + 3, WIDEST + 3)
+    texts = (as_text(v.value if isinstance(v, Formatted) else v) for v in values)
+    lengths = (len(text) + 2 for text in texts)  # The name of a zone is longer than a Z.
+    return min(max([len(name), *lengths]) + 2, WIDEST + 5)
 
 
 @contextmanager
