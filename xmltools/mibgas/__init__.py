@@ -3,7 +3,8 @@
 `client` is the way in. It talks through `soap`, saves files with `downloads`, and publishes with
 `umm`. `settlement` reads what was saved: positions, invoices and ACER's files. `messages` has the
 models, `rules` their checks, `kinds` and `umm_sheets` their rows, and `documents` joins these into
-the document types that `declaration` gives to the catalog.
+the document types that `declaration` gives to the catalog. `first_contact` diagnoses a
+connection.
 """
 
 from typing import TYPE_CHECKING
@@ -16,6 +17,9 @@ if TYPE_CHECKING:
     from xmltools.mibgas.downloads.status import Owed as Owed
     from xmltools.mibgas.downloads.status import SyncState as SyncState
     from xmltools.mibgas.downloads.status import sync_status as sync_status
+    from xmltools.mibgas.first_contact import Diagnosis as Diagnosis
+    from xmltools.mibgas.first_contact import Step as Step
+    from xmltools.mibgas.first_contact import doctor as doctor
     from xmltools.mibgas.messages.account import Access as Access
     from xmltools.mibgas.messages.account import Language as Language
     from xmltools.mibgas.messages.account import Languages as Languages
@@ -81,6 +85,7 @@ else:
             "client": "Client",
             "downloads.ranges": "Downloads",
             "downloads.status": "Owed SyncState sync_status",
+            "first_contact": "Diagnosis Step doctor",
             "messages.account": "Access Language Languages User",
             "messages.files": "BillingFile FileType FileTypes NewBillingFiles NewFile NewFiles",
             "messages.queries": "Configuration Directory Query QueryTable",

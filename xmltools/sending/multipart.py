@@ -10,6 +10,7 @@ from contextlib import suppress
 from email.message import Message
 from email.parser import BytesHeaderParser
 
+from xmltools.errors import refusal
 from xmltools.sending.trace import TraceRecord
 
 _AFTER_DELIMITER = re.compile(rb"--|[ \t]*\r?\n")
@@ -40,6 +41,14 @@ def split(reply: TraceRecord) -> tuple[bytes, list[bytes]]:
     # The part's own charset comes first, so it wins over that of the whole reply.
     content_types = f"{headers.get('Content-Type', '')}; {content_type}"
     return _in_charset(document, content_types), [data for _, data in parts]
+
+
+def traced_document(path: str) -> bytes:
+    """The XML in a traced `.mime` file, whose Content-Type is in the `.head` file beside it."""
+    try:
+        return split(TraceRecord.load(path))[0]
+    except ValueError as cause:
+        raise refusal("unreadable-file", f"cannot be read: {cause}", path) from None
 
 
 def _in_charset(data: bytes, content_type: str) -> bytes:

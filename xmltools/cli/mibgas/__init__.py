@@ -1,4 +1,4 @@
-"""The commands for MIBGAS."""
+"""The commands for MIBGAS. This group takes the connection's options, and `session` holds them."""
 
 from pathlib import Path
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from xmltools.cli import credentials
-from xmltools.cli.mibgas import downloads, queries, sync, umm
+from xmltools.cli.mibgas import doctor, downloads, queries, sync, umm
 from xmltools.cli.mibgas.session import Session
 from xmltools.settings.section import ENVIRONMENTS
 
@@ -37,5 +37,5 @@ def command(context: click.Context, /, env: str | None, url: str | None, **given
     context.obj = Session(context, env, url, given)
 
 
-for each in (*queries.COMMANDS, *downloads.COMMANDS, sync.command, umm.command):
+for each in (doctor.command, *queries.COMMANDS, *downloads.COMMANDS, sync.command, umm.command):
     command.add_command(each)

@@ -34,9 +34,8 @@ class Session:
         settings = options.load_settings(self.options)
         return settings.replace(mibgas=settings.mibgas.replace(**self._given))
 
-    @cached_property
-    def client(self) -> "Client":
-        from xmltools.mibgas.client import Client  # zeep is slow to import
+    def target(self) -> tuple[str | None, Settings]:
+        """The environment or address to talk to, with the settings that lead there."""
         from xmltools.mibgas.soap import environments
 
         source, typed = self._context.get_parameter_source, click.core.ParameterSource.COMMANDLINE
@@ -46,9 +45,15 @@ class Session:
             env, url = (env, None) if source("env") is typed else (None, url)
         own = own.replace(env=env, url=url) if env and url else own
         environments.target(env or url, own)
-        client = Client(
-            env or url, credentials.identity(own), settings=self.settings.replace(mibgas=own)
-        )
+        return env or url, self.settings.replace(mibgas=own)
+
+    @cached_property
+    def client(self) -> "Client":
+        """The client, which is closed when the command ends."""
+        from xmltools.mibgas.client import Client  # zeep is slow to import
+
+        where, settings = self.target()
+        client = Client(where, credentials.identity(settings.mibgas), settings=settings)
         return self._context.with_resource(client)
 
 
