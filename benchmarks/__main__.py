@@ -9,7 +9,7 @@ from lxml import etree
 
 from benchmarks.timing import report
 
-PARTS = ("library", "commands", "mibgas", "omie")
+PARTS = ("library", "commands", "month", "mibgas", "omie")
 
 machine = f"{platform.machine()}, {os.cpu_count()} cores"
 print(f"Python {platform.python_version()}, lxml {etree.__version__}, {machine}")

@@ -1,11 +1,40 @@
 """Timing jobs against each other, and holding the ratios to their targets."""
 
+import compileall
 import gc
 import math
+import shutil
+import subprocess
+import sys
 import time
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Self
+
+import xmltools
+from benchmarks.offers import SCHEMA
+
+OURS = (sys.executable, "-m", "xmltools")
+XMLLINT = ("xmllint", "--noout", "--quiet", "--schema", SCHEMA)
+
+
+def prepare() -> None:
+    """Before whole processes are timed."""
+    if not shutil.which("xmllint"):
+        raise SystemExit("this needs xmllint, which Debian has in libxml2-utils")
+    # As pip does on installing. Under PYTHONDONTWRITEBYTECODE each run would compile the source.
+    compileall.compile_dir(Path(xmltools.__file__).parent, quiet=1)
+
+
+def command(*arguments: object, code: int = 0) -> Callable[[int], None]:
+    """A job that runs a program, and checks its exit code."""
+
+    def run(turn: int) -> None:
+        done = subprocess.run(list(map(str, arguments)), capture_output=True)
+        assert done.returncode == code, done.stderr[-2000:]
+
+    return run
 
 
 def best_times(jobs: Mapping[str, Callable[[int], object]], rounds: int) -> dict[str, float]:

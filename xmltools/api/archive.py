@@ -69,9 +69,10 @@ class Archive:
     def _read_what_is_needed(self) -> None:
         # A stream can be read only once.
         indexes = [n for n, source in enumerate(self._sources) if not hasattr(source, "read")]
-        job = partial(_skim, settings=self._asked.settings)
+        job = partial(_skim, settings=self._asked.settings, kind=self._asked.kind)
         outlines = bulk.each(job, [self._sources[n] for n in indexes], effort=_EFFORT_OF_SKIMMING)
         self._files = {n: file for n, file in zip(indexes, outlines, strict=True) if file}
+        self.skipped = sum(file.market is None for file in self._files.values())
         self._read(n for n in range(len(self._sources)) if n not in self._files)
         unwanted: set[int] = set()
         for market, inquiry in self._by_market(f.checked for f in self._files.values()).items():
@@ -79,8 +80,8 @@ class Archive:
                 unwanted |= set(map(id, inquiry.files)) - set(map(id, market.select(inquiry)))
         self._files = {n: f for n, f in self._files.items() if id(f.checked) not in unwanted}
         self._read(n for n, file in self._files.items() if file.is_outline)
-        self.skipped = len(unwanted)
-        if unwanted:
+        self.skipped += len(unwanted)
+        if self.skipped:
             self.notes.append(f"passed over {counted(self.skipped, 'file')} of other days or kinds")
 
     def _read(self, indexes: Iterable[int]) -> None:
@@ -144,9 +145,11 @@ def _opened(source: files.Source, settings: Settings) -> tuple[str, bytes, Marke
     return name, data, None, tag
 
 
-def _skim(source: files.Source, settings: Settings) -> _File | None:
+def _skim(source: files.Source, settings: Settings, kind: str | None) -> _File | None:
     with suppress(InvalidMessage):
         name, data, market, _ = _opened(source, settings)
+        if market and kind and market is not next(catalog.markets(kind)):
+            return _File(Checked(name, []))
         if market and market.skim and (outline := market.skim(data, settings)):
             return _File(Checked(name, [], outline), market.name, is_outline=True)
     return None

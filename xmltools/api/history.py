@@ -11,6 +11,8 @@ from xmltools.api.sources import Sources
 from xmltools.errors import InvalidMessage, UsageError
 from xmltools.findings import Finding, failed
 from xmltools.pipeline.inquiries import Inquiry, Report
+from xmltools.pipeline.kinds import MessageKind
+from xmltools.pipeline.listing import Tables
 from xmltools.pipeline.rules import adjusted
 from xmltools.settings import Settings
 from xmltools.tables.sources import SheetSource
@@ -76,23 +78,28 @@ def rows_of(
 ) -> tuple[list[Mapping[str, Any]], list[Finding]]:
     """For `build`: the rows that `position` or `reconcile` gives for some days, and any errors.
 
-    A file with an error is left out. The rows may be of other days too.
+    Any other kind is listed as `read` does. A file with an error is left out.
+    The rows may be of other days too.
     """
     first, last = min(days or (), default=None), max(days or (), default=None)
     asked = Inquiry(settings, at, kind=kind, first=first, last=last)
     archive = Archive(sources, (), asked, with_extracts=False)
-    found = _answers(_command_for(kind), archive)
-    rows = [row for each in found for t in each.tables if t.name == kind for row in t.rows]
-    return rows, [finding for finding in archive.unreadable if finding.is_error]
+    if command := _command_for(kind):
+        tables = [table for each in _answers(command, archive) for table in each.tables]
+    else:
+        listed_rows = Tables(settings, with_file=True)
+        for file in (file for each in archive.inquiries.values() for file in each.files):
+            listed_rows.add(file.message, catalog.type_of(file.message), file.path)
+        tables = list(map(listed_rows.table, listed_rows.kinds))
+    rows = [row for table in tables if table.name == kind for row in table.rows]
+    return rows, [f for f in archive.unreadable if f.is_error and f.rule != "unknown-root"]
 
 
 def _command_for(name: str) -> str:
-    """The command that shows the rows of a kind. For what was sent, that is `reconcile`."""
-    kind, document_type = catalog.find_kind(name)
-    if kind.is_sheet:
-        is_answered = document_type and next(catalog.markets(document_type.market)).reconcile
-        return "reconcile" if is_answered else ""
-    return kind.command
+    """The command that shows the rows of a kind. For a request with an outcome, `reconcile`."""
+    kind, _ = catalog.find_kind(name)
+    builder = kind.builder if isinstance(kind, MessageKind) else None
+    return "reconcile" if builder and "outcome" in builder.output_only else kind.command
 
 
 def _answers(command: str, archive: Archive) -> list[Report]:
