@@ -184,6 +184,14 @@ def test_the_state_survives_a_restart(tmp_path):
         assert xmltools.read(second.match("5001")).transactions[0].offers[0].matched_quantity == 3
 
 
+def test_a_state_of_the_first_format_opens(tmp_path):
+    shutil.copy(Path(__file__).parent / "data/state-format-1.json", tmp_path / "state.json")
+    with Sandbox(tmp_path, at=AT, watch=False) as gme:
+        assert gme.offers == {700001: offer(offer_id=700001, quantity="2.5")}
+        assert list(gme.programs.values()) == [program(lts.Interval.quarter(5), "1.125")]
+        assert xmltools.read(gme.match("5001")).transactions[0].offers[0].matched_quantity == 3
+
+
 @pytest.mark.parametrize("text", ["", "[]", '{"format": 2}', '{"format": 1, "lts": {"book": 3}}'])
 def test_a_state_that_cannot_be_read_is_left_alone(tmp_path, text):
     (tmp_path / "state.json").write_text(text)
