@@ -221,9 +221,9 @@ class _Doctor:
         lists = self._fetcher.billing_lists
         if not lists:
             return "the directory offers no list of billing documents"
-        count = sum(len(self._fetcher.documents(each, self._yesterday)) for each in lists)
+        count = sum(1 for each in lists for _ in self._fetcher.documents(each, self._yesterday))
         return f"{counted(count, 'file')} listed for {self._yesterday} by {listed(lists, 'and')}"
 
     def _remit(self) -> str:
-        count = len(self._fetcher.remit_numbers(self._yesterday))
-        return f"{counted(count, 'file')} listed for {self._yesterday} by {REMIT_QUERY}"
+        count = len(list(self._fetcher.remit_numbers(self._yesterday)))
+        return f"{counted(count, 'submission')} listed for {self._yesterday} by {REMIT_QUERY}"
