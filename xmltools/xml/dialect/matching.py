@@ -1,9 +1,9 @@
 """Which element or attribute of the exchange is which of ours."""
 
-from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 
+from xmltools.errors import UsageError
 from xmltools.settings import Settings
 from xmltools.wording import listed, nearest, quoted
 from xmltools.xml import values
@@ -183,6 +183,15 @@ def _pair_names(pair: Pair, free: dict[str, Declaration], naming: Naming) -> dic
                 undecided[child] = found
     for child in (each for each in wanted if each.official is None):
         (child.theirs,) = stated(child) or [child.theirs]
+    taken: dict[str, Pair] = {}
+    for child in wanted:
+        if (other := taken.setdefault(child.theirs, child)) is not child and (
+            stated(child) or stated(other)
+        ):
+            raise UsageError(
+                f"[{naming.market}.names] gives the name {child.theirs.lstrip('@')} "
+                f"to both {other.name} and {child.name}"
+            )
     return undecided
 
 
@@ -268,15 +277,14 @@ def _name_extras(extras: list[Pair]) -> None:
         names = [each.theirs for each in extra.lineage()]
         return names[:-1] if names[-1] == "@v" else names
 
-    by_name: dict[str, list[Pair]] = defaultdict(list)
-    for extra in sorted(extras, key=lambda e: (-len(e.scope.lineage()), len(steps(e)))):
-        path = steps(extra)
-        for length in range(1, len(path) + 1):
-            extra.key = "/".join(path[-length:]).removeprefix("@")
-            if not any(_share_a_row(extra, other) for other in by_name[extra.key.casefold()]):
-                break
-        by_name[str(extra.key).casefold()].append(extra)
+    def key(extra: Pair, length: int) -> str:
+        return "/".join(steps(extra)[-length:]).removeprefix("@")
 
-
-def _share_a_row(one: Pair, other: Pair) -> bool:
-    return one.scope in other.lineage() or other.scope in one.lineage()
+    for extra in extras:
+        others = [e for e in extras if e is not extra and extra.scope in e.scope.lineage()]
+        length = 1
+        while length < len(steps(extra)) and any(
+            key(extra, length).casefold() == key(other, length).casefold() for other in others
+        ):
+            length += 1
+        extra.key = key(extra, length)
