@@ -9,6 +9,8 @@ if TYPE_CHECKING:
     from xmltools.api.describing import template as template
     from xmltools.api.exports import export as export
     from xmltools.api.exports import rows as rows
+    from xmltools.api.first_contact import Diagnosis as Diagnosis
+    from xmltools.api.first_contact import doctor as doctor
     from xmltools.api.messages import from_json as from_json
     from xmltools.api.messages import read as read
     from xmltools.api.messages import to_json as to_json
@@ -43,6 +45,7 @@ if TYPE_CHECKING:
     from xmltools.identity import Identity as Identity
     from xmltools.pipeline.building import Batch as Batch
     from xmltools.settings import Settings as Settings
+    from xmltools.xml.model import Model as Model
     from xmltools.xml.values import Code as Code
 else:
     __all__, __getattr__, __dir__ = exports(
@@ -50,6 +53,7 @@ else:
         {
             "api.reconciling": "Reconciliation reconcile",
             "api.positions": "Position position",
+            "api.first_contact": "Diagnosis doctor",
             "api.exports": "export rows",
             "api.messages": "from_json read to_json to_xml validate write",
             "api.describing": "describe template",
@@ -64,6 +68,7 @@ else:
             "identity": "Identity",
             "pipeline.building": "Batch",
             "settings": "Settings",
+            "xml.model": "Model",
             "xml.values": "Code",
         },
         subpackages="gme mibgas omie",

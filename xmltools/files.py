@@ -9,6 +9,7 @@ import re
 import string
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, TypeAlias
 from urllib.parse import quote
@@ -17,12 +18,27 @@ from xmltools.errors import OutputError, UsageError, refusal
 from xmltools.settings.sizes import USUAL_SIZES, Sizes, too_large
 
 FilePath: TypeAlias = str | os.PathLike[str]
-Source: TypeAlias = FilePath | bytes | IO[bytes]
+
+
+@dataclass(frozen=True)
+class Packed:
+    """A document inside another file. Unlike an open file, it can be sent to a worker process."""
+
+    name: str
+
+    def load(self, sizes: Sizes) -> bytes:
+        """Raises InvalidMessage."""
+        raise NotImplementedError
+
+
+Source: TypeAlias = FilePath | bytes | IO[bytes] | Packed
 """A path, a document's bytes, or a file opened in binary mode."""
 
-# Separators, what Windows forbids or drops, a dot that would hide the file, and device names.
+# Separators, what Windows forbids or drops, a dot that would hide the file, device names, and the
+# characters that are invisible or turn the direction of the text.
 _UNSAFE = re.compile(
     r'[\x00-\x1f\x7f-\x9f\ud800-\udfff/\\:*?"<>|%]|^[. -]|[. ]$'
+    r"|[\u061c\u200b-\u200f\u2028-\u202e\u2060-\u206f\ufeff\ufff9-\ufffb\ufffe\uffff]"
     r"|^(?=(?:con|prn|aux|nul|com\d|lpt\d) *(?:\.|$)).",
     re.IGNORECASE,
 )
@@ -31,6 +47,8 @@ _LONGEST_NAME = 200
 
 def load(source: Source, sizes: Sizes = USUAL_SIZES) -> tuple[str, bytes]:
     """The name to report a source under, and its bytes."""
+    if isinstance(source, Packed):
+        return source.name, source.load(sizes)
     if isinstance(source, bytes | bytearray | memoryview):
         source = named("<bytes>", bytes(source))
     if isinstance(source, str) and source.lstrip().startswith("<"):
@@ -98,28 +116,34 @@ def as_path(path: FilePath) -> Path:
 
 
 def expand(
-    patterns: Iterable[FilePath], suffix: str = ".xml", *, allow_empty: bool = False
+    patterns: Iterable[FilePath],
+    suffixes: tuple[str, ...] = (".xml",),
+    *,
+    allow_empty: bool = False,
+    passed_over: list[str] | None = None,
 ) -> list[Path]:
     """The files that paths, folders and wildcards name, each once.
 
-    Each must name at least one, unless it is a folder and `allow_empty` is set.
+    Each must name at least one, unless it is a folder and `allow_empty` is set. The files in a
+    folder that have another suffix are added to `passed_over`.
     """
     found: dict[str, Path] = {}
+    others = [] if passed_over is None else passed_over
     for pattern in (os.fspath(each) for each in patterns):
         if os.path.lexists(pattern):
             matches = [pattern]
         else:
             matches = sorted(glob.glob(pattern, recursive=True))  # noqa: PTH207
-        files = [file for match in matches for file in _files_under(Path(match), suffix)]
+        files = [file for match in matches for file in _files_under(Path(match), suffixes, others)]
         if not files and not (matches and allow_empty):
-            what = f"no {suffix} file in" if matches else "no file matches"
+            what = f"no {suffixes[0]} file in" if matches else "no file matches"
             raise UsageError(f"{what} {pattern}")
         for file in files:
             found.setdefault(os.path.realpath(file), file)
     return list(found.values())
 
 
-def _files_under(path: Path, suffix: str) -> Iterator[Path]:
+def _files_under(path: Path, suffixes: tuple[str, ...], others: list[str]) -> Iterator[Path]:
     if not os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a forbidden folder)
         yield path
         return
@@ -133,9 +157,11 @@ def _files_under(path: Path, suffix: str) -> Iterator[Path]:
             continue
         seen.add(real)
         folders[:] = sorted(name for name in folders if not name.startswith("."))
-        for name in sorted(names):
-            if name.lower().endswith(suffix) and not name.startswith("."):
+        for name in sorted(name for name in names if not name.startswith(".")):
+            if name.lower().endswith(suffixes):
                 yield Path(folder, name)
+            else:
+                others.append(str(Path(folder, name)))
     yield from (Path(failure.filename) for failure in unlisted)
 
 

@@ -1,11 +1,15 @@
 """What a check found, as data: how bad it is, under which name, and where."""
 
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import Any
 
 from xmltools.wording import printable
+
+_SHOWN = 5
+_VALUES = re.compile(r'"[^"]*"|[0-9][0-9.,:+-]*')
 
 
 class Severity(StrEnum):
@@ -109,6 +113,25 @@ def warning(rule: str, message: str, place: Place) -> Finding:
 
 def failed(findings: Iterable[Finding], *, strict: bool = False) -> bool:
     return any(strict or finding.is_error for finding in findings)
+
+
+def folded(findings: Iterable[Finding], *, errors: bool = True) -> list[Finding]:
+    """Of those that differ only in place and values, the first few and a count of the rest."""
+    groups: dict[object, list[Finding]] = {}
+    kept = []
+    for finding in findings:
+        key = finding.severity, finding.rule, _VALUES.sub("", finding.message)
+        (group := groups.setdefault(key, [])).append(finding)
+        if len(group) <= _SHOWN or (finding.is_error and not errors):
+            kept.append((finding, group))
+    result = []
+    for finding, group in kept:
+        is_last = len(group) > _SHOWN and finding is group[_SHOWN - 1]
+        if is_last and (errors or not finding.is_error):
+            text = f" (and {len(group) - _SHOWN:,} more like it)"
+            finding = replace(finding, message=finding.message + text)
+        result.append(finding)
+    return result
 
 
 def in_line_order(findings: Iterable[Finding]) -> list[Finding]:

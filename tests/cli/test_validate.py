@@ -27,7 +27,11 @@ def test_findings_go_to_standard_output_and_the_tally_to_standard_error(run, fil
         "did you mean NORD?",
         f"{Path('day/late/bad.XML')}:22: {ZERO}",
     ]
-    assert result.stderr == "3 files checked: 1 error, 1 warning\n"
+    assert result.stderr.splitlines() == [
+        f"note: 1 file passed over, such as {Path('day/notes.txt')}; "
+        "only .xml, .xsig, .zip or .p7m is read",
+        "3 files checked: 1 error, 1 warning",
+    ]
 
 
 @pytest.mark.parametrize(
@@ -79,15 +83,13 @@ def test_a_dash_is_standard_input(tmp_path):
     assert done.stderr.startswith(b"2 files checked")
 
 
-# Other tests leave threads behind, of which newer Pythons warn on forking.
-@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 def test_several_jobs_give_the_same_report_in_the_same_order(run, files):
     for number in range(6):
         shutil.copy(SAMPLES / "five-faults.xml", f"day/{number}.xml")
     Path("xmltools.toml").write_text("[rules]\nzero-quantity = 'off'")
     one, two = (run("validate", "day", "--jobs", jobs) for jobs in (1, 2))
     assert (two.stdout, two.exit_code) == (one.stdout, 1)
-    assert two.stderr == "9 files checked: 24 errors, 1 warning\n"
+    assert two.stderr.endswith("\n9 files checked: 24 errors, 1 warning\n")
 
 
 @pytest.mark.parametrize(

@@ -10,8 +10,7 @@ from typing import NamedTuple
 
 from xmltools import catalog, files
 from xmltools.api import bulk
-from xmltools.api.exports import _without_strangers
-from xmltools.api.sources import Sources, check_history, expanded, several
+from xmltools.api.sources import Sources, check_history, expanded, several, without_strangers
 from xmltools.api.versions import latest_versions
 from xmltools.errors import InvalidMessage, UsageError
 from xmltools.findings import Finding
@@ -44,7 +43,9 @@ class Archive:
         self, sources: Sources, pairs: Pairs, asked: Inquiry, *, with_extracts: bool
     ) -> None:
         given = several(sources)
-        self._sources, self._pairs = _with_pairs(expanded(given, allow_empty=True), pairs)
+        self._sources, self._pairs = _with_pairs(
+            expanded(given, asked.settings.sizes, allow_empty=True), pairs
+        )
         self._asked, self._with_extracts = asked, with_extracts
         self._files: dict[int, _File] = {}
         """By the index of the source."""
@@ -59,9 +60,7 @@ class Archive:
         else:
             self._read(range(len(self._sources)))
         checked = (self._files[index].checked for index in sorted(self._files))
-        latest = list(
-            latest_versions(_without_strangers(checked, given, self.findings), self.notes)
-        )
+        latest = list(latest_versions(without_strangers(checked, given, self.findings), self.notes))
         for file in latest:
             (self.unreadable if file.message is None else self.findings).extend(file.findings)
         self.inquiries = self._by_market(latest)

@@ -1,37 +1,69 @@
 """Messages as rows, and rows as files."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from os import PathLike
+import logging
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Unpack
 
 from xmltools import catalog, files
 from xmltools.api.options import Options, settings_from
-from xmltools.api.sources import Sources, check_each, expanded, several
+from xmltools.api.sources import Sources, check_each, expanded, several, without_strangers
 from xmltools.api.versions import latest_versions
-from xmltools.errors import InvalidMessage, UsageError, raise_or_warn
-from xmltools.findings import Finding, Severity, failed
+from xmltools.deliveries import is_itself
+from xmltools.errors import UsageError, check_type, raise_or_warn
+from xmltools.findings import Finding, Place, Severity, error, failed
 from xmltools.pipeline import json_form
-from xmltools.pipeline.kinds import MessageKind
 from xmltools.pipeline.listing import Tables
 from xmltools.pipeline.outputs import encode, format_of, only
-from xmltools.pipeline.reading import Checked
 from xmltools.settings import Settings
-from xmltools.wording import counted
+from xmltools.tables.columns import ObjectKind, Table
+from xmltools.wording import counted, listed
 from xmltools.xml.model import Model
+
+_log = logging.getLogger(__name__)
 
 
 def rows(
-    message: Model, kind: str | None = None, **options: Unpack[Options]
+    message: object,
+    kind: str | None = None,
+    *,
+    all_versions: bool = False,
+    **options: Unpack[Options],
 ) -> list[dict[str, Any]]:
-    """A dict for each row, with typed values. `kind` picks one where a message has several."""
-    tables = Tables(settings_from(options))
-    tables.add(message, catalog.type_of(message))
-    kinds = _chosen(tables, kind)
-    if losses := tables.losses(kinds, Severity.ERROR):
-        raise InvalidMessage(losses)
-    return [dict(row) for row in only([tables.table(each) for each in kinds]).rows]
+    """A dict for each row, with typed values. `kind` picks one where there are several.
+
+    It takes messages, what a client returned, or files and folders. Files are treated as the `read`
+    command treats them: of one that was published again, only the latest version counts.
+    """
+    settings = settings_from(options)
+    given = [message] if catalog.object_kinds(message) or isinstance(message, Model) else None
+    given = given or several(message)
+    if given and (kinds := catalog.object_kinds(given[0])):
+        return _of_objects(given, kinds, kind)
+    found = _Found(Tables(settings))
+    if given and isinstance(given[0], Model):
+        for each in given:
+            found.tables.add(each, catalog.type_of(each))
+    elif given:
+        found = _read(given, settings, all_versions)
+    chosen = found.chosen(kind, Severity.ERROR)
+    raise_or_warn(found.findings)
+    for note in found.notes:
+        _log.info("%s", note)
+    return [dict(row) for row in only(chosen).rows]
+
+
+def _of_objects(
+    objects: list[Any], kinds: list[ObjectKind], name: str | None
+) -> list[dict[str, Any]]:
+    kind = next((each for each in kinds if name in (None, each.name)), None)
+    if kind is None:
+        raise UsageError(
+            f"these objects have rows of {listed(k.name for k in kinds)}, not of {name}"
+        )
+    for each in objects:
+        check_type("rows", each, kind.model, "give objects of one type")
+    return [dict(row) for row in kind.table_of(objects).rows]
 
 
 def export(
@@ -62,54 +94,56 @@ def gather(
     """What the files that can be read hold, and the findings of all."""
     if kind and form == "json":
         raise UsageError("JSON holds whole messages, so --kind does not apply")
-    given = several(sources)
-    found = expanded(given)
-    # The shape follows what was asked for, not how many files a folder happens to hold.
-    is_one = len(found) == len(given) == 1 and (found[0] is given[0] or found[0] == Path(given[0]))
-    tables, messages = Tables(settings, with_file=not is_one), []
-    findings: list[Finding] = []
-    notes: list[str] = []
-    each_file = _without_strangers(check_each(found, settings), given, findings)
-    for checked in each_file if all_versions else latest_versions(each_file, notes):
-        findings += checked.findings
-        if checked.message is not None:
-            document_type = catalog.type_of(checked.message)
-            if form == "json":
-                messages.append(json_form.to_data(checked.message, document_type))
-            else:
-                tables.add(checked.message, document_type, checked.path)
+    found = _read(several(sources), settings, all_versions, as_json=form == "json")
     if form == "json":
-        text = "".join(map(json_form.dumps, messages)) if is_one else json_form.dumps(messages)
-        return Gathered(text.encode(), findings, notes)
-    kinds = _chosen(tables, kind)
-    losses = tables.losses(kinds, Severity.WARNING if form == "table" else Severity.ERROR)
-    losses += tables.conflicts
-    notes += [f"{counted(tables.repeats, 'repeated row')} left out"] if tables.repeats else []
-    left_out = [tables.table(each) for each in tables.kinds if each not in kinds]
-    notes += [f"{counted(len(table.rows), 'row')} of {table.name} left out" for table in left_out]
-    chosen = [tables.table(each) for each in kinds]
-    data = encode(chosen, form, settings) if chosen and not failed(losses) else b""
-    return Gathered(data, findings + losses, notes)
+        parts = found.messages if found.is_one else [found.messages]
+        return Gathered("".join(map(json_form.dumps, parts)).encode(), found.findings, found.notes)
+    known = len(found.findings)
+    chosen = found.chosen(kind, Severity.WARNING if form == "table" else Severity.ERROR)
+    is_whole = not failed(found.findings[known:])
+    data = encode(chosen, form, settings) if chosen and is_whole else b""
+    return Gathered(data, found.findings, found.notes)
 
 
-def _without_strangers(
-    each_file: Iterable[Checked], given: Sequence[Any], findings: list[Finding]
-) -> Iterator[Checked]:
-    """A folder may hold XML that is no message, such as the invoices that `sync` fetches."""
-    folders = [
-        Path(each) for each in given if isinstance(each, str | PathLike) and Path(each).is_dir()
-    ]
-    strangers = []
-    for file in each_file:
-        is_stranger = [finding.rule for finding in file.findings] == ["unknown-root"]
-        if is_stranger and any(map(Path(file.path).is_relative_to, folders)):
-            strangers.append(file.findings[0])
-        else:
-            yield file
-    if strangers:
-        text = f"{counted(len(strangers), 'file')} left out, such as this: {strangers[0].message}"
-        findings.append(replace(strangers[0], severity=Severity.WARNING, message=text))
+@dataclass
+class _Found:
+    """What has been read so far."""
+
+    tables: Tables
+    is_one: bool = True
+    messages: list[dict[str, Any]] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def chosen(self, kind: str | None, severity: Severity) -> list[Table]:
+        """The tables that were asked for. What they cannot hold is a finding of that severity."""
+        tables = self.tables
+        kinds = [catalog.find_message_kind(kind)[0]] if kind else tables.kinds
+        self.findings += tables.losses(kinds, severity) + tables.conflicts
+        if tables.repeats:
+            self.notes.append(f"{counted(tables.repeats, 'repeated row')} left out")
+        for table in (tables.table(each) for each in tables.kinds if each not in kinds):
+            if table.rows:
+                self.notes.append(f"{counted(len(table.rows), 'row')} of {table.name} left out")
+        return [tables.table(each) for each in kinds]
 
 
-def _chosen(tables: Tables, kind: str | None) -> list[MessageKind]:
-    return [catalog.find_message_kind(kind)[0]] if kind else tables.kinds
+def _read(
+    given: list[Any], settings: Settings, all_versions: bool, *, as_json: bool = False
+) -> _Found:
+    documents = expanded(given, settings.sizes)
+    # The shape follows what was asked for, not how many files a folder happens to hold.
+    is_one = len(documents) == len(given) == 1 and is_itself(documents[0], given[0])
+    found, count = _Found(Tables(settings, with_file=not is_one), is_one), 0
+    each_file = without_strangers(check_each(documents, settings), given, found.findings)
+    for checked in each_file if all_versions else latest_versions(each_file, found.notes):
+        found.findings += checked.findings
+        if checked.message is not None:
+            count, document_type = count + 1, catalog.type_of(checked.message)
+            if as_json:
+                found.messages.append(json_form.to_data(checked.message, document_type))
+            else:
+                found.tables.add(checked.message, document_type, checked.path)
+    if not (count or failed(found.findings)):
+        found.findings.append(error("nothing-read", "no file holds a message to read", Place()))
+    return found

@@ -2,19 +2,19 @@
 
 from datetime import datetime
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Unpack, overload
 
 from xmltools import catalog, files
+from xmltools.api.bulk import validate_all
 from xmltools.api.options import Options, moment, settings_from, xml_path
-from xmltools.api.sources import check_each
-from xmltools.errors import InvalidMessage, UsageError, raise_or_warn
+from xmltools.api.sources import check_each, documents_in
+from xmltools.errors import InvalidMessage, UsageError, raise_or_warn, refusal
 from xmltools.findings import Finding, failed
 from xmltools.pipeline import json_form
-from xmltools.pipeline.parts import unfinished_batch
-from xmltools.pipeline.reading import check
 from xmltools.pipeline.writing import checked_bytes
 from xmltools.settings import Settings
-from xmltools.xml.model import Model
+from xmltools.wording import listed
+from xmltools.xml.model import M, Model
 
 
 def validate(
@@ -24,18 +24,48 @@ def validate(
 
     Expiries and periods are judged as of `at`, or else as of when the message was written.
     """
-    checked = check(source, catalog.BY_ROOT, settings_from(options), moment(at))
-    return unfinished_batch(source) + checked.findings
+    settings = settings_from(options)
+    results = validate_all(documents_in(source, settings.sizes), settings, moment(at), None)
+    return [finding for _, findings in results for finding in findings]
 
 
-def read(source: files.Source, *, strict: bool = False, **options: Unpack[Options]) -> Any:
-    """The message in a file. Its root element picks the model.
+@overload
+def read(source: files.Source, *, strict: bool = ..., **options: Unpack[Options]) -> Model: ...
+@overload
+def read(
+    source: files.Source, *, expect: type[M], strict: bool = ..., **options: Unpack[Options]
+) -> M: ...
+def read(
+    source: files.Source,
+    *,
+    expect: type[Model] = Model,
+    strict: bool = False,
+    **options: Unpack[Options],
+) -> Model:
+    """The message in a file. Its root element picks the model, which must be `expect` if given.
 
     Errors raise InvalidMessage. Warnings are issued as one MessageWarning, or raise if `strict`.
     """
-    (checked,) = check_each([source], settings_from(options))
+    settings = settings_from(options)
+    documents = documents_in(source, settings.sizes)
+    if documents[1:]:
+        raise UsageError(f"the archive holds {len(documents)} files; `rows` and `export` read all")
+    (checked,) = check_each(documents, settings)
     raise_or_warn(checked.findings, strict=strict)
-    return checked.message
+    return _expected(checked.message, expect, checked.path)
+
+
+def _expected(message: Model, expect: type[M], path: str | None) -> M:
+    if not (isinstance(expect, type) and issubclass(expect, Model)):
+        raise UsageError(
+            f"expect takes the class of a message, such as lts.Message, not {expect!r:.60}"
+        )
+    if not isinstance(message, expect):
+        wanted = [name for name, each in catalog.BY_NAME.items() if issubclass(each.model, expect)]
+        found = catalog.type_of(message).name
+        text = f"is a message of the type {found}, not {listed(wanted or [expect.__name__])}"
+        raise refusal("unexpected-message", text, path)
+    return message
 
 
 def to_xml(
@@ -69,11 +99,15 @@ def to_json(message: Model) -> str:
     return json_form.dumps(json_form.to_data(message, catalog.type_of(message)))
 
 
-def from_json(text: str | bytes) -> Any:
+@overload
+def from_json(text: str | bytes) -> Model: ...
+@overload
+def from_json(text: str | bytes, *, expect: type[M]) -> M: ...
+def from_json(text: str | bytes, *, expect: type[Model] = Model) -> Model:
     """The message that `to_json` gave. The schema and the rules apply when it is written."""
     if not isinstance(text, str | bytes):
         raise UsageError(f"expected JSON as text or bytes, not {type(text).__name__}")
-    return json_form.load(text, None, catalog.BY_NAME)
+    return _expected(json_form.load(text, None, catalog.BY_NAME), expect, None)
 
 
 def build_json(

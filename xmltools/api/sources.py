@@ -1,40 +1,95 @@
 """From the files, folders and wildcards that a caller names, to checked messages."""
 
+import logging
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
 from typing import Any, TypeAlias
 
 from xmltools import catalog, files
+from xmltools.api import bulk
+from xmltools.deliveries import SUFFIXES, Unpacker
 from xmltools.errors import UsageError
+from xmltools.findings import Finding, Severity
 from xmltools.pipeline.reading import Checked, check
 from xmltools.settings import Settings, given_settings
+from xmltools.settings.sizes import USUAL_SIZES, Sizes
+from xmltools.wording import counted, listed
+
+_log = logging.getLogger(__name__)
 
 Sources: TypeAlias = files.Source | Iterable[files.Source]
 """Files, folders and wildcards, one or several."""
 
 
-def several(sources: Sources) -> list[Any]:
-    if isinstance(sources, str | bytes | os.PathLike) or hasattr(sources, "read"):
+def several(sources: object) -> list[Any]:
+    if isinstance(sources, str | bytes | os.PathLike | files.Packed) or hasattr(sources, "read"):
         return [sources]
     if not isinstance(sources, Iterable):
         raise UsageError(f"expected files, folders or wildcards, not {type(sources).__name__}")
     return list(sources)
 
 
-def expanded(sources: Sources, *, allow_empty: bool = False) -> list[files.Source]:
-    given = several(sources)
+def expanded(
+    sources: Sources, sizes: Sizes = USUAL_SIZES, *, allow_empty: bool = False
+) -> list[files.Source]:
+    """Every document in the files, folders and archives. It logs what it leaves out."""
+    given, unpacker = several(sources), Unpacker(sizes)
     paths = [source for source in given if isinstance(source, str | os.PathLike)]
     others = [source for source in given if not isinstance(source, str | os.PathLike)]
-    return [*files.expand(paths, allow_empty=allow_empty), *others]
+    found = files.expand(paths, SUFFIXES, allow_empty=allow_empty, passed_over=unpacker.passed_over)
+    return _unpacked([*found, *others], unpacker)
+
+
+def documents_in(source: files.Source, sizes: Sizes) -> list[files.Source]:
+    """As `expanded`, for one file."""
+    return _unpacked([source], Unpacker(sizes))
+
+
+def _unpacked(sources: Iterable[files.Source], unpacker: Unpacker) -> list[files.Source]:
+    documents = [each for source in sources for each in unpacker.documents(source)]
+    if names := unpacker.passed_over:
+        count, suffixes = counted(len(names), "file"), listed(SUFFIXES)
+        _log.info("%s passed over, such as %s; only %s is read", count, names[0], suffixes)
+    if names := unpacker.signed:
+        more = f" and of {counted(len(names) - 1, 'other file')}" if names[1:] else ""
+        # At this level a program sees it without setting up logging.
+        _log.warning(
+            "the signature of %s%s was not checked", names[0], more, extra={"label": "note"}
+        )
+    return documents
 
 
 def check_each(sources: Iterable[files.Source], settings: Settings) -> Iterable[Checked]:
     """For reading. Today's limits are for what is to be sent, and must not hide what was."""
     if settings.limits != (no_limits := given_settings(None).limits):
         settings = settings.replace(limits=no_limits)
-    return (check(source, catalog.BY_ROOT, settings) for source in sources)
+    return bulk.each(partial(_checked, settings=settings), list(sources))
+
+
+def _checked(source: files.Source, settings: Settings) -> Checked:
+    return check(source, catalog.BY_ROOT, settings)
 
 
 def check_history(sources: Iterable[files.Source], settings: Settings) -> Iterable[Checked]:
     """For files that have been sent or received, and count whatever the rules say of them."""
     return (check(source, catalog.BY_ROOT, settings, with_rules=False) for source in sources)
+
+
+def without_strangers(
+    each_file: Iterable[Checked], given: Sequence[Any], findings: list[Finding]
+) -> Iterator[Checked]:
+    """A folder or an archive may hold XML that is no message of any market."""
+    named = {Path(each) for each in given if isinstance(each, str | os.PathLike)}
+    strangers = []
+    for file in each_file:
+        is_stranger = [finding.rule for finding in file.findings] == ["unknown-root"]
+        if is_stranger and not named.isdisjoint(Path(file.path).parents):
+            strangers.append(file.findings[0])
+        else:
+            yield file
+    if strangers:
+        text = f"{counted(len(strangers), 'file')} left out, such as this: {strangers[0].message}"
+        findings.append(replace(strangers[0], severity=Severity.WARNING, message=text))

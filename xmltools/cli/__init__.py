@@ -31,6 +31,7 @@ _COMMANDS = (
     "describe",
     "reconcile",
     "position",
+    "doctor",
     "mibgas",
     "omie",
     "sandbox",
@@ -100,6 +101,9 @@ def _explain(failure: BaseException) -> ExitCode:
         return ExitCode.INTERRUPTED
     if _is_closed_pipe(failure):
         return ExitCode.CLOSED_PIPE
+    if isinstance(failure, MemoryError):
+        say("error: out of memory; take fewer or smaller files at a time")
+        return ExitCode.USAGE
     if isinstance(failure, Error | OSError):
         say(f"error: {failure}")
         codes = (code for kind, code in _EXIT_CODES.items() if isinstance(failure, kind))

@@ -11,7 +11,7 @@ from operator import attrgetter
 import click
 
 from xmltools.errors import MessageWarning
-from xmltools.findings import Finding, Place
+from xmltools.findings import Finding, Place, folded
 from xmltools.settings.sizes import USUAL_SIZES, passed
 from xmltools.wording import counted, printable
 
@@ -58,10 +58,10 @@ def shown(findings: Iterable[Finding]) -> list[Finding]:
 
 
 def report(findings: Iterable[Finding], *, err: bool = True) -> None:
-    """In colour on a terminal."""
+    """A terminal gets colour, and repeats folded. On standard error, warnings always are."""
     is_terminal = (sys.stderr if err else sys.stdout).isatty()
     lines = []
-    for finding in shown(findings):
+    for finding in shown(folded(findings, errors=is_terminal) if is_terminal or err else findings):
         line, label = str(finding), f"{finding.severity} {finding.rule}:"
         if is_terminal:
             colour = "red" if finding.is_error else "yellow"
@@ -74,7 +74,8 @@ class Notices(logging.Handler):
     """What the library logs, such as a retry, as notes for the user."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        say(f"{'note' if record.levelno <= logging.INFO else 'warning'}: {record.getMessage()}")
+        label = "note" if record.levelno <= logging.INFO else "warning"
+        say(f"{getattr(record, 'label', label)}: {record.getMessage()}")
 
 
 def show_warning(message: Warning | str, *_: object, **__: object) -> None:

@@ -5,7 +5,7 @@ import click
 
 from xmltools import files
 from xmltools.api.exports import gather
-from xmltools.cli import options
+from xmltools.cli import options, progress
 from xmltools.cli.console import ExitCode, emit, report, say
 from xmltools.findings import failed
 
@@ -18,6 +18,7 @@ from xmltools.findings import failed
 @click.option("--all-versions", is_flag=True, help="Take every version of a session's file.")
 @options.locale
 @options.xsd
+@options.invoice_ca
 @options.force
 def command(
     paths: tuple[str, ...],
@@ -33,6 +34,7 @@ def command(
     A PATH is a file, a folder, a wildcard, or - for standard input.
     """
     settings = options.load_settings(given)
+    progress.show()
     result = gather(
         options.sources(paths), options.chosen_format(form, output), kind, settings, all_versions
     )

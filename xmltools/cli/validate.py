@@ -5,7 +5,7 @@ import click
 
 from xmltools.api.bulk import validate_all
 from xmltools.api.sources import expanded
-from xmltools.cli import options
+from xmltools.cli import options, progress
 from xmltools.cli.console import ExitCode, emit, report, say, shown
 from xmltools.reports.formats import REPORTS
 from xmltools.wording import counted
@@ -16,6 +16,7 @@ from xmltools.wording import counted
 @click.option("--format", "form", type=click.Choice(["text", *REPORTS]), default="text")
 @options.strict
 @options.xsd
+@options.invoice_ca
 @click.option("--at", metavar="TIME", help="Now, for the rules. [default: each message's time]")
 @options.timezone
 @click.option(
@@ -35,7 +36,8 @@ def command(
     # It has nothing to tidy up, and a pool whose workers die as it is being stopped complains.
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     settings = options.load_settings(given)
-    sources = expanded(options.sources(paths))
+    progress.show()
+    sources = expanded(options.sources(paths), settings.sizes)
     results, errors, warnings = [], 0, 0
     for path, findings in validate_all(sources, settings, options.moment(at, settings), jobs):
         count = sum(finding.is_error for finding in findings)

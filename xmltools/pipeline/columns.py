@@ -100,7 +100,6 @@ def explanation(kind: Kind, document_type: DocumentType | None) -> Table:
                 "meaning": column.doc or (declaration.doc if declaration else ""),
                 "values": _allowed(column, declaration) if is_sheet or column.words else "",
                 "xml": declaration and declaration.name,
-                "also headed": ", ".join(column.local_aliases) if is_sheet else None,
             }
         )
     return Table("columns", [Column(name, CellType.TEXT) for name in rows[0]], rows)

@@ -10,6 +10,7 @@ from xmltools.settings import Settings
 from xmltools.wording import nearest, quoted
 from xmltools.xml.dialect.conversion import Dialect
 from xmltools.xml.dialect.matching import Naming
+from xmltools.xml.model import Model
 from xmltools.xml.schema import OWN_SCHEMAS, names_in
 
 _XML_NAME = re.compile(r"([^\W\d][\w.-]*)?")
@@ -41,6 +42,17 @@ def _check_names(document_type: DocumentType, settings: Settings) -> None:
                 )
         if not _XML_NAME.fullmatch(theirs):
             raise UsageError(f"{table} {ours} = {quoted(theirs)} is not an XML name")
+
+
+def is_enumerated(
+    document_type: DocumentType, settings: Settings, model: type[Model], field: str
+) -> bool:
+    """Whether the official schemas list a field's codes, wherever they let the field stand."""
+    if settings.xsd is None:
+        return False
+    declared = filter(None, dialect_of(document_type, settings).declarations(model, field))
+    lists = [each.content.value and each.content.value.facet("enumeration") for each in declared]
+    return bool(lists) and all(lists)
 
 
 def our_name(name: str, market: str, settings: Settings) -> str:

@@ -6,7 +6,7 @@ FINDING_NAMES = {
         "empty-file": "The file, or the sheet below its header, is empty.",
         "too-large": "The file is past one of the [sizes](limits.md).",
         "more-findings": "The file has more findings than are shown. This one counts the rest.",
-        "not-xml": "The file is binary, an HTML page or other text.",
+        "not-xml": "The file is binary, an HTML page or other text, or a damaged archive.",
         "malformed-xml": "The XML is cut short or not well-formed.",
         "bad-encoding": "The bytes are not in the encoding that is declared or could be told.",
         "doctype": "The file has a DOCTYPE. It is refused before it is parsed.",
@@ -17,6 +17,8 @@ FINDING_NAMES = {
         "missing-namespace": "A warning: a MIBGAS file that is no UMM lacks its namespace.",
         "no-schema": "The folder given with `--xsd` has no schema for this message.",
         "unfinished-batch": "The file is a part of a batch that `build` did not finish.",
+        "unexpected-message": "The file is not the message that `expect=` names.",
+        "nothing-read": "No file in the folders that `read` was given is a message.",
         "bad-json": "The file is not a message in the JSON form that `read` prints.",
     },
     "Schemas and models": {

@@ -23,11 +23,13 @@ class Tables:
         self._more: dict[MessageKind, dict[str, Column]] = {}
         self._losses: list[tuple[MessageKind, str | None, str]] = []
         self._first: dict[tuple[Any, ...], tuple[dict[str, Any], str | None]] = {}
+        self._possible: list[MessageKind] = []
         self.repeats = 0
         """How many rows were left out, as they count once and had been seen."""
         self.conflicts: list[Finding] = []
 
     def add(self, message: Any, document_type: DocumentType, path: str | None = None) -> None:
+        self._possible = self._possible or list(document_type.kinds)
         for kind in document_type.kinds:
             found, extra = with_extras(kind.rows(message, self._listing), message, kind)
             rows = [row.values for row in found]
@@ -54,7 +56,8 @@ class Tables:
 
     @property
     def kinds(self) -> list[MessageKind]:
-        return list(self._rows)
+        """Those that have rows. If none has, the first that a message could have had."""
+        return list(self._rows) or self._possible[:1]
 
     def table(self, kind: MessageKind) -> Table:
         more, rows = self._more.get(kind, {}), self._rows.get(kind, [])

@@ -4,12 +4,13 @@ from collections.abc import Hashable, Iterable
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from datetime import datetime
-from typing import Any
+from functools import partial
+from typing import Any, TypeAlias
 
 from xmltools import files
 from xmltools.errors import InvalidMessage, refusal
 from xmltools.findings import Finding, Place, Problem, Severity, in_line_order
-from xmltools.pipeline.dialects import dialect_of, our_name
+from xmltools.pipeline.dialects import dialect_of, is_enumerated, our_name
 from xmltools.pipeline.document_types import DocumentType, DocumentTypes, Opener
 from xmltools.pipeline.rules import PARTIAL_MARK, Context, adjusted, run_rules
 from xmltools.settings import Settings
@@ -60,18 +61,17 @@ def check_document(
     with_rules: bool = True,
 ) -> Checked:
     """Raises InvalidMessage if the document is no message at all."""
-    found = _document_type(document, types, settings)
-    document_type, findings = (
-        (found, []) if isinstance(found, DocumentType) else _opened(found, document, settings)
-    )
+    document_type, findings = identify(document, types, settings)
     try:
-        problems, is_reply, extras = _in_our_form(document, document_type, types, settings)
+        is_own = document_type.schema(settings) is document_type.own_schema
     except NoSchema as missing:
         raise refusal("no-schema", str(missing), document.name) from None
+    parse = _by_own_schema if is_own else _by_official_schema
+    problems, is_reply, extras = parse(document, document_type, types, settings)
     reading = Reading(document.root, document_type.model, settings)
     for model, element, _ in reading.parts.values() if extras else ():
         set_extra(model, extras.get(element, {}))
-    is_damaged = bool(problems or reading.problems or settings.xsd)
+    is_damaged = bool(problems or reading.problems or not is_own)
     if is_damaged:
         problems = _settle(reading, problems, is_reply=is_reply)
 
@@ -98,32 +98,42 @@ def check_document(
     return Checked(document.name, findings, None if has_error else reading.message, edition)
 
 
-def _opened(opener: Any, document: Document, settings: Settings) -> Any:
-    return opener(document, settings) if opener.__code__.co_argcount > 1 else opener(document)
+def identify(
+    document: Document, types: DocumentTypes, settings: Settings
+) -> tuple[DocumentType, list[Finding]]:
+    """The document's type, and what was found on the way to its message."""
+    found: Any = _document_type(document, types, settings)
+    if isinstance(found, DocumentType):
+        return found, []
+    return found(document, settings) if found.__code__.co_argcount > 1 else found(document)  # type: ignore[no-any-return]
 
 
-def _in_our_form(
+_Parsed: TypeAlias = tuple[list[Problem], bool, dict[Element, dict[str, str]]]
+"""A document's problems, whether it is a reply, and its extra values."""
+
+
+def _by_own_schema(
     document: Document, document_type: DocumentType, types: DocumentTypes, settings: Settings
-) -> tuple[list[Problem], bool, dict[Element, dict[str, str]]]:
-    """Parse, validate and convert. Gives the problems, whether it is a reply, and the extras."""
-    schema = document_type.schema(settings)
-    is_valid = document.parse(schema.validator)
-    root = document.root
-    if schema is document_type.own_schema:
-        if not is_valid and (document_type.spellings or document_type.names(settings)):
-            is_changed = dialect_of(document_type, settings).respell(root, as_theirs=False)
-            is_valid = is_changed and conforms(root, schema.validator)
-        if not is_valid:
-            _check_market(document, document_type, types)
-        is_reply = document_type.is_reply(root)
-        return (
-            []
-            if is_valid
-            else schema_problems(document, document_type, settings, is_reply=is_reply),
-            is_reply,
-            {},
-        )
+) -> _Parsed:
+    """Our schema knows our names only, so any others are changed first."""
+    validator, has_names = document_type.own_schema.validator, document_type.names(settings)
+    is_valid = document.parse(validator)
+    may_differ = has_names or (document_type.spellings and not is_valid)
+    if may_differ and dialect_of(document_type, settings).respell(document.root, as_theirs=False):
+        is_valid = conforms(document.root, validator)
+    is_reply = document_type.is_reply(document.root)
+    if is_valid:
+        return [], is_reply, {}
+    _check_market(document, document_type, types)
+    return schema_problems(document, document_type, settings, is_reply=is_reply), is_reply, {}
 
+
+def _by_official_schema(
+    document: Document, document_type: DocumentType, types: DocumentTypes, settings: Settings
+) -> _Parsed:
+    """It judges the document as it is, which is then brought to our form."""
+    is_valid = document.parse(document_type.schema(settings).validator)
+    root = document.root
     dialect, problems = dialect_of(document_type, settings), []
     if not is_valid:
         _check_market(document, document_type, types)
@@ -161,7 +171,8 @@ def apply_rules(
         now = at or document_type.written_at(message)
     except Unread:
         now = None
-    context = Context(message, now, settings, is_partial)
+    enumerated = partial(is_enumerated, document_type, settings)
+    context = Context(message, now, settings, is_partial, enumerated)
     return run_rules(
         document_type.rules,
         parts or inventory(message),

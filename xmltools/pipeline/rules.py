@@ -26,6 +26,8 @@ class Context:
     settings: Settings
     is_partial: bool = False
     """Whether the file says that it holds only changes, so that gaps are expected."""
+    is_enumerated: Callable[[type[Model], str], bool] = lambda model, field: False
+    """Whether the official schemas list the codes of a field."""
 
 
 Check = Callable[[Sequence[Any], Context], Iterator[Problem]]

@@ -129,7 +129,10 @@ class Document:
         try:
             root = etree.fromstring(self._data, plain)
         except etree.XMLSyntaxError:
-            first = plain.error_log.filter_from_errors()[0]
+            errors = plain.error_log.filter_from_errors()
+            if not errors or any(each.type_name == "ERR_NO_MEMORY" for each in errors):
+                raise MemoryError from None
+            first = errors[0]
             is_too_deep = "depth in document" in first.message
         else:
             if not (is_too_deep := bool(root.xpath(f"boolean({'/*' * (self._sizes.depth + 1)})"))):

@@ -111,12 +111,23 @@ class Model(BaseModel):
             and other.__pydantic_extra__ == self.__pydantic_extra__
         )
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Faster than pydantic's own, since workers send many models to their parent."""
+        return _unpickled, (type(self), self.__dict__, self.__pydantic_extra__)
+
     def __hash__(self) -> int:
         return hash(frozenset(self.__dict__.items()))
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         """A copy with other values, which are checked as in a new model."""
         return type(self)(**{**self.__dict__, "extra": self.extra, **(update or {})})
+
+
+def _unpickled(model: type[Model], values: dict[str, Any], extra: dict[str, str] | None) -> Model:
+    made = _makers(model)(values)
+    if extra:
+        set_extra(made, extra)
+    return made
 
 
 def set_extra(model: Model, extra: Mapping[str, str]) -> None:
@@ -242,6 +253,11 @@ def _flattened(annotation: object) -> Iterator[Any]:
 
 _extra_of = attrgetter("__pydantic_extra__")
 M = TypeVar("M", bound=Model)
+
+
+@cache
+def _makers(model: type[Model]) -> Callable[[dict[str, Any]], Model]:
+    return maker(model)
 
 
 def maker(model: type[M]) -> Callable[[dict[str, Any]], M]:

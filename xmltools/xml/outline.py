@@ -59,6 +59,10 @@ class ValueType:
         return []
 
     @property
+    def facets(self) -> set[tuple[str, str]]:
+        return {facet for step in self.restrictions for facet in step}
+
+    @property
     def is_free_text(self) -> bool:
         """Whether it takes words, unlike a number, a date or a code from a list."""
         return not self.violations("a b")

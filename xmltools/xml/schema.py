@@ -33,7 +33,7 @@ class _Folder(etree.Resolver):
             resolve_entities="internal", no_network=True, remove_comments=True, remove_pis=True
         )
         self._parser.resolvers.add(self)
-        self.paths = [path.resolve() for path in expand([folder], ".xsd")]
+        self.paths = [path.resolve() for path in expand([folder], (".xsd",))]
         self.schemas = [self._read(number) for number in range(len(self.paths))]
         self._links = [self._relink(number) for number in range(len(self.paths))]
 
@@ -136,6 +136,17 @@ class Schema:
             if schema.get("targetNamespace") == self.namespace
         }
         return max((n for n in reach if declaring[0] in reach[n]), key=lambda n: len(reach[n]))
+
+    @property
+    def is_qualified(self) -> bool:
+        """Whether every element is in the root's namespace."""
+        schemas = (self._files.schemas[n] for n in self._files.reached_from(self._entry))
+        return all(
+            node.get("form", schema.get("elementFormDefault")) == "qualified"
+            for schema in schemas
+            if schema.get("targetNamespace", self.namespace) == self.namespace
+            for node in schema.iterfind(f"*//{XS}element[@name]")
+        )
 
     @cached_property
     def outline(self) -> Outline:

@@ -84,6 +84,12 @@ class Dialect:
             if pair := by_name.get(str(child.tag).removeprefix(self._prefix)):
                 yield pair, child, None
 
+    def reorders(self, pair: Pair) -> bool:
+        """Whether the children that both forms have stand in another order."""
+        ranks = self._ranks.get(pair, {})
+        places = [ranks[c.theirs] for c in pair.children if c.ours and c.theirs in ranks]
+        return places != sorted(places)
+
     def respell(self, root: Element, *, as_theirs: bool) -> bool:
         """Bring every name that is known to one side's spelling. Says whether any changed."""
 

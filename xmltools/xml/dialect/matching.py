@@ -104,7 +104,8 @@ def match(
     return root
 
 
-def _parts(declaration: Declaration | None) -> dict[str, Declaration]:
+def parts_of(declaration: Declaration | None) -> dict[str, Declaration]:
+    """Its `@attributes` and children, by name."""
     if declaration is None:
         return {}
     found = {f"@{name}": each for name, each in declaration.content.attributes.items()}
@@ -137,7 +138,7 @@ def _our_parts(pair: Pair, node: Node) -> Iterator[tuple[Pair, Node | None]]:
 def _fill(pair: Pair, node: Node | None, naming: Naming) -> None:
     ours = {each.theirs: (each, n) for each, n in (_our_parts(pair, node) if node else ())}
     pair.children = [each for each, _ in ours.values()]
-    own, free = _parts(pair.own), _parts(pair.official)
+    own, free = parts_of(pair.own), parts_of(pair.official)
     if pair.member and pair.member.format and pair.official:
         form = pair.member.format.under(naming.settings)
         # Only codes that follow the settings can be chosen there.
@@ -201,7 +202,7 @@ def _add_extras(pair: Pair, strangers: Mapping[str, Declaration], depth: int) ->
     if any(each.is_repeated for each in below):
         return
     for name, declaration in strangers.items():
-        extra, parts = Pair(None, name, pair, official=declaration), _parts(declaration)
+        extra, parts = Pair(None, name, pair, official=declaration), parts_of(declaration)
         if declaration.content.value:
             extra.key = extra.name
         if depth <= _DEEPEST_EXTRA and (extra.key or not _may_be_a_message(declaration)):
@@ -213,7 +214,7 @@ def _add_extras(pair: Pair, strangers: Mapping[str, Declaration], depth: int) ->
 
 def _may_be_a_message(declaration: Declaration) -> bool:
     """Such as a transaction of a type that we lack, which is no property of its neighbours."""
-    is_simple = _parts(declaration).keys() == {"@v"}
+    is_simple = parts_of(declaration).keys() == {"@v"}
     return not is_simple and (declaration.most > 1 or declaration.is_alternative)
 
 
@@ -254,7 +255,7 @@ def _after(pair: Pair) -> Pair | None:
     assert pair.parent is not None
     matched = {c.theirs: c for c in pair.parent.children if c.ours and c.official}
     ours = [child.theirs for child in pair.parent.children]
-    order = ours if pair.ours else list(_parts(pair.parent.official))
+    order = ours if pair.ours else list(parts_of(pair.parent.official))
     before = [n for n in order[: order.index(pair.theirs)] if n in matched and n[0] != "@"]
     return matched[before[-1]] if before else None
 

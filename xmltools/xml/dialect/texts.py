@@ -31,6 +31,8 @@ class CodeTexts:
         self.lacking: dict[str, str] = {}
         """Our code for each meaning that the schema has no known code for."""
         self.setting = setting
+        self.spare = [code for code in allowed if code not in codes.read]
+        """Those of the schema whose meaning we do not know."""
         self._meanings = {code: str(meaning) for meaning, code in codes.written.items()}
         for meaning, ours in codes.written.items():
             known = {code for code, each in codes.read.items() if each is meaning}
@@ -46,6 +48,7 @@ class CodeTexts:
             elif found[0] != ours:
                 self.changed[meaning] = ours, found[0]
         self._ours = {theirs: ours for ours, theirs in self.changed.values()}
+        self.spare = [code for code in self.spare if code not in self._ours]
 
     def write(self, text: str) -> str:
         meaning = self._meanings.get(text, "")
@@ -66,7 +69,10 @@ class NumberTexts:
     def __init__(self, our_mark: str | None, official: ValueType) -> None:
         """A whole number has no mark."""
         self._official, self.our_mark = official, our_mark
-        marks = [mark for mark in ",." if self._zeros("1", mark, least=1) is not None]
+        # A mark that may stand twice groups digits, so that 1,125 would pass as over a thousand.
+        marks = [mark for mark in ",." if self._zeros(f"1{mark}000{mark}000", mark) != 0]
+        if len(marks) == 2:
+            marks = [mark for mark in marks if self._zeros("1", mark, least=1) is not None]
         self.mark = marks[0] if len(marks) == 1 else our_mark or "."
         self.needs_zeros = bool(self._zeros("1", self.mark))
         self.write = Memo(self._written).__getitem__
@@ -74,7 +80,7 @@ class NumberTexts:
     def _zeros(self, number: str, mark: str, least: int = 0) -> int | None:
         """How many zeros must follow for the schema to accept the form, if any number helps."""
         for count in range(least, _MOST_DECIMALS + 1):
-            if not self._official.violations(_padded(number, mark, count)) & _WRONG_FORM:
+            if has_form(self._official, _padded(number, mark, count)):
                 return count
         return None
 
@@ -97,6 +103,11 @@ class NumberTexts:
     def _takes_ours(self) -> bool:
         samples = ["1", *([f"1{self.our_mark}5"] if self.our_mark else [])]
         return not any(self._zeros(sample, self.mark) for sample in samples)
+
+
+def has_form(value_type: ValueType, text: str) -> bool:
+    """Whether a type takes texts like this one, whatever its bounds."""
+    return not value_type.violations(text) & _WRONG_FORM
 
 
 def _padded(number: str, mark: str, zeros: int) -> str:

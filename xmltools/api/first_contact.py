@@ -1,0 +1,184 @@
+"""`doctor`: the settings in force, and how an exchange's schemas and files differ from ours."""
+
+import json
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Unpack
+
+from xmltools import catalog, files
+from xmltools.api.options import Options, settings_from
+from xmltools.api.sources import Sources, check_each, expanded
+from xmltools.errors import InvalidMessage
+from xmltools.pipeline.dialects import dialect_of
+from xmltools.pipeline.market import Market
+from xmltools.pipeline.reading import identify
+from xmltools.remarks import Remark, Verdict
+from xmltools.settings import Settings
+from xmltools.settings.section import Section
+from xmltools.wording import counted, listed, printable
+from xmltools.xml.dialect import differences
+from xmltools.xml.document import Document
+from xmltools.xml.schema import NoSchema
+
+_WIDTH = max(map(len, Verdict))
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """What `doctor` found."""
+
+    differences: Mapping[str, tuple[Remark, ...]]
+    """Of the official schemas from ours, for each market that they cover."""
+    assumptions: Mapping[str, tuple[Remark, ...]]
+    """What the files confirm or refute, for each market."""
+    _settings: Settings = field(repr=False)
+
+    def _remarks(self) -> list[Remark]:
+        groups = (*self.differences.values(), *self.assumptions.values())
+        return [remark for group in groups for remark in group]
+
+    @property
+    def can_be_met(self) -> bool:
+        """Whether xmltools can work with these schemas and files, if need be with `to_paste`."""
+        return all(remark.verdict is not Verdict.CANNOT_BE_MET for remark in self._remarks())
+
+    @property
+    def to_paste(self) -> str:
+        """The lines of TOML that the remarks ask for. Check each where a remark gives a choice."""
+        lines = []
+        for table, keys in _proposed(self._remarks()).items():
+            lines += [f"[{table}]", *(f"{_key(k)} = {_toml(v)}" for k, v in keys.items())]
+        return "".join(f"{line}\n" for line in lines)
+
+    @property
+    def summary(self) -> str:
+        """All of it as text."""
+        settings = self._settings
+        lines = [
+            f"limits: {_stated(settings.limits) or 'none, so any quantity, price and unit passes'}",
+            f"sizes: {_stated(settings.sizes)}",
+            f"rules: {_stated(settings.rules) or 'as in docs/rules.md'}",
+            f"schemas: {settings.xsd or 'ours; give the official ones with --xsd'}",
+        ]
+        for what, groups in (("schemas", self.differences), ("files", self.assumptions)):
+            for market, remarks in groups.items():
+                lines += ["", f"{market}, by its {what}:"]
+                lines += [f"  {r.verdict:{_WIDTH}}  {r.text}" for r in remarks]
+                lines += [] if remarks else ["  nothing differs from ours"]
+        text = "".join(f"{printable(line)}\n" for line in lines)
+        advice = "\nCheck these lines, and add them to the settings:\n\n"
+        return text + (advice + self.to_paste if self.to_paste else "")
+
+
+def doctor(sources: Sources = (), **options: Unpack[Options]) -> Diagnosis:
+    """Compare the schemas of `xsd`, and files that an exchange accepted or sent, with ours."""
+    settings = settings_from(options)
+    by_schemas: dict[str, tuple[Remark, ...]] = {}
+    for market in catalog.markets() if settings.xsd else ():
+        if (remarks := _of_schemas(market, settings)) is not None:
+            by_schemas[market.name] = _in_order(remarks)
+    if settings.xsd and not by_schemas:
+        text = f"no schema in {settings.xsd} declares a message of ours in its namespace"
+        by_schemas["no market"] = (Remark(Verdict.CANNOT_BE_MET, text),)
+    seen: dict[str, dict[Remark, list[str]]] = {}
+    for source in expanded(sources, settings.sizes):
+        name, market_name, found = _of_file(source, settings)
+        for remark in dict.fromkeys(found):
+            seen.setdefault(market_name, {}).setdefault(remark, []).append(name)
+    by_files = {
+        name: _in_order(_with_files(remark, paths) for remark, paths in each.items())
+        for name, each in seen.items()
+    }
+    return Diagnosis(by_schemas, by_files, settings)
+
+
+def _in_order(remarks: Iterable[Remark]) -> tuple[Remark, ...]:
+    """What needs attention comes last, where a terminal shows it."""
+    order = [Verdict.FOLLOWED, Verdict.CONFIRMED, Verdict.REFUTED, Verdict.NEEDS_SETTING]
+    ranks = {verdict: rank for rank, verdict in enumerate(order)}
+    return tuple(sorted(dict.fromkeys(remarks), key=lambda r: ranks.get(r.verdict, len(ranks))))
+
+
+def _of_schemas(market: Market, settings: Settings) -> list[Remark] | None:
+    """None if the folder has nothing of this market."""
+    remarks: list[Remark] = []
+    absent = []
+    wanted = [each for each in market.document_types if not each.is_extract]
+    for document_type in wanted:
+        try:
+            remarks += differences.of_schema(dialect_of(document_type, settings))
+        except NoSchema:
+            absent.append(document_type.root)
+    if len(absent) == len(wanted):
+        return None
+    if absent:
+        text = f"the client uses our schemas for {listed(dict.fromkeys(absent), 'and')}"
+        remarks.append(Remark(Verdict.FOLLOWED, f"the folder lacks some messages, so {text}"))
+    return remarks
+
+
+def _of_file(source: files.Source, settings: Settings) -> tuple[str, str, list[Remark]]:
+    """Its name, its market and what it shows."""
+    try:
+        name, data = files.load(source, settings.sizes)
+        document = Document(data, name, settings.sizes)
+        document_type, _ = identify(document, catalog.BY_ROOT, settings)
+    except InvalidMessage as invalid:
+        cause = invalid.findings[0]
+        return cause.path or "", "no market", [Remark(Verdict.CANNOT_BE_MET, cause.message)]
+    try:
+        dialect = dialect_of(document_type, settings)
+    except NoSchema:
+        dialect = dialect_of(document_type, settings := settings.replace(xsd=None))
+    root = document.root if hasattr(document, "root") else document.tree
+    market = next(catalog.markets(document_type.market))
+    remarks = [] if document_type.is_extract else list(differences.of_file(dialect, root))
+    # What is left once the proposed settings are in place needs more than a setting.
+    (checked,) = check_each([files.named(name, data)], _with(settings, _proposed(remarks)))
+    for finding in checked.findings:
+        advice = "" if settings.xsd else "; the official schemas (--xsd) or [rules] may settle it"
+        verdict = Verdict.CANNOT_BE_MET if finding.is_error else Verdict.REFUTED
+        text = f"{finding.rule}: {finding.message}{advice * finding.is_error}"
+        remarks.append(Remark(verdict, text))
+    if not checked.findings:
+        remarks.append(Remark(Verdict.CONFIRMED, "the schema and the rules accept the message"))
+    if checked.message is not None:
+        remarks += getattr(market, "assumptions", lambda *_: ())(checked.message, root, settings)
+    return name, market.name, remarks
+
+
+def _with_files(remark: Remark, paths: list[str]) -> Remark:
+    more = f" and {counted(len(paths) - 1, 'other file')}" if paths[1:] else ""
+    return Remark(remark.verdict, f"{remark.text} ({paths[0]}{more})", remark.setting)
+
+
+def _proposed(remarks: Iterable[Remark]) -> dict[str, dict[str, str]]:
+    tables: dict[str, dict[str, str]] = {}
+    for table, key, value in (remark.setting for remark in remarks if remark.setting):
+        tables.setdefault(table, {}).setdefault(key, value)
+    return tables
+
+
+def _with(settings: Settings, tables: Mapping[str, Mapping[str, str]]) -> Settings:
+    for table, keys in tables.items():
+        market, _, inner = table.partition(".")
+        section = getattr(settings, market)
+        changes = {inner: {**getattr(section, inner), **keys}} if inner else keys
+        settings = settings.replace(**{market: section.replace(**changes)})
+    return settings
+
+
+def _key(name: str) -> str:
+    return name if re.fullmatch(r"[\w-]+", name, re.ASCII) else json.dumps(name)
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(_toml, value))}]"
+    is_text = isinstance(value, str) and value not in ("true", "false")
+    return json.dumps(value, ensure_ascii=False) if is_text else str(value)
+
+
+def _stated(section: Section | Mapping[str, str]) -> str:
+    return ", ".join(f"{k} = {_toml(v)}" for k, v in dict(section).items() if v is not None)

@@ -1,0 +1,33 @@
+"""What `doctor` says about one difference or one assumption."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+
+class Verdict(StrEnum):
+    """The first three are about official schemas, and the last two about files."""
+
+    FOLLOWED = "followed"
+    NEEDS_SETTING = "needs a setting"
+    CANNOT_BE_MET = "cannot be met"
+    CONFIRMED = "confirmed"
+    REFUTED = "refuted"
+
+
+@dataclass(frozen=True)
+class Remark:
+    """A difference between an exchange's schemas and ours, or what a file says of an assumption."""
+
+    verdict: Verdict
+    text: str
+    setting: tuple[str, str, str] | None = None
+    """The table, the key and the value that settle it, such as `("lts.codes", "buy", "B")`."""
+
+
+def judged(assumption: str, holds: bool, setting: tuple[str, str, str] | None = None) -> Remark:
+    """`setting` is the way out if the assumption does not hold."""
+    return (
+        Remark(Verdict.CONFIRMED, assumption)
+        if holds
+        else Remark(Verdict.REFUTED, assumption, setting)
+    )

@@ -1,0 +1,199 @@
+"""How an official schema, or a file of the exchange, differs from our form, in words."""
+
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from decimal import Decimal
+
+from xmltools.remarks import Remark, Verdict, judged
+from xmltools.wording import listed, nearest
+from xmltools.xml import values
+from xmltools.xml.dialect.conversion import Dialect
+from xmltools.xml.dialect.matching import Naming, Pair, parts_of
+from xmltools.xml.dialect.texts import CodeTexts, NumberTexts, has_form
+from xmltools.xml.document import Element, local_name
+
+_MARKS = {",": "comma", ".": "point"}
+_INSTANT = datetime(2027, 4, 3, 9, 30, tzinfo=UTC)
+_SAMPLES: dict[type, object] = {
+    values.Day: _INSTANT.date(),
+    values.Instant: _INSTANT,
+    values.TimeOfDay: _INSTANT.timetz(),
+    values.Integer: 1,
+    values.Number: Decimal(1),
+}
+
+
+def _place(pair: Pair) -> str:
+    """Enough of its path to tell it from others, in our names."""
+    names = [each.ours or each.theirs for each in pair.lineage()]
+    return "/".join((names[:-1] if names[-1] == "@v" else names)[-2:])
+
+
+def _followed(pair: Pair, text: str) -> Remark:
+    return Remark(Verdict.FOLLOWED, f"{_place(pair)} {text}")
+
+
+def _unmet(pair: Pair, text: str) -> Remark:
+    return Remark(Verdict.CANNOT_BE_MET, f"{_place(pair)} {text}")
+
+
+def of_schema(dialect: Dialect) -> Iterator[Remark]:
+    if dialect.official and not dialect.official.is_qualified:
+        text = "has its inner elements in no namespace, and we write them all in the root's"
+        yield _unmet(dialect.root, text)
+    for pair in dialect.root.walk():
+        if pair.ours is None:
+            if pair.key and not pair.rivals:
+                need = "required" if pair.official and pair.official.least else "optional"
+                yield _followed(pair, f"is new, and becomes the {need} column {pair.key}")
+        elif pair.official:
+            yield from _of_structure(pair, dialect)
+            yield from _of_value(pair, dialect.naming)
+        elif pair.parent and pair.parent.official and not pair.parent.official.content.is_open:
+            yield _of_absence(pair, pair.parent, dialect.naming)
+
+
+def _strangers(pair: Pair) -> list[str]:
+    """What their schema has there, and is neither one of ours nor an extra."""
+    return [name for name in parts_of(pair.official) if name not in pair.by_name]
+
+
+def _of_absence(pair: Pair, parent: Pair, naming: Naming) -> Remark:
+    is_denied = naming.stated(parent.name, pair.name) == ""
+    others = [rival.name for rival in pair.rivals] or [
+        name for name in _strangers(parent) if not (is_denied or pair.is_attribute)
+    ]
+    if others:
+        text = (
+            f"{_place(pair)} is not in the schema, and may be its {listed(others)}; "
+            f'if it is not, set {pair.name} = ""'
+        )
+        meant = nearest(pair.name, others) or others[0]
+        return Remark(Verdict.NEEDS_SETTING, text, (f"{naming.market}.names", pair.name, meant))
+    if pair.own and pair.own.least and not pair.own.is_alternative:
+        return _unmet(pair, "is not in the schema, but xmltools always writes it, and needs it")
+    return _followed(pair, "is not in the schema, so a message that has it is refused")
+
+
+def _of_structure(pair: Pair, dialect: Dialect) -> Iterator[Remark]:
+    own, official = pair.own, pair.official
+    assert official is not None
+    if pair.theirs != pair.ours:
+        yield _followed(pair, f"is called {official.name}")
+    if dialect.reorders(pair):
+        order = ", ".join(each.name for each in official.content.children.values())
+        yield _followed(pair, f"has its elements in the order {order}")
+    if own and bool(own.least) != bool(official.least):
+        yield _followed(pair, "is required" if official.least else "is optional")
+    if own and official.most > own.most and not pair.is_repeated:
+        yield _unmet(pair, "may repeat, but xmltools reads only one, and refuses a file with more")
+    elif own and official.most != own.most:
+        yield _followed(pair, f"may stand {official.most} times".replace("inf", "any number of"))
+    if not any(child.ours and not child.official for child in pair.children):
+        for name in _strangers(pair):
+            stranger = parts_of(official)[name]
+            if stranger.least and not stranger.is_alternative:
+                yield _unmet(pair, f"requires {name}, for which xmltools has no room")
+            else:
+                yield _followed(pair, f"may have {name}, which is not read and earns a warning")
+
+
+def _of_value(pair: Pair, naming: Naming) -> Iterator[Remark]:
+    if not (pair.member and pair.member.format and pair.official):
+        return
+    theirs, ours = pair.official.content.value, pair.own and pair.own.content.value
+    if theirs is None:
+        if not pair.official.content.is_open:
+            yield _unmet(pair, "holds no value of its own in the schema")
+        return
+    if isinstance(pair.texts, CodeTexts):
+        yield from _of_codes(pair, pair.texts, naming)
+    elif isinstance(pair.texts, NumberTexts):
+        zeros = " and trailing zeros" if pair.texts.needs_zeros else ""
+        yield _followed(pair, f"is written with a decimal {_MARKS[pair.texts.mark]}{zeros}")
+    if (sample := _sample(pair, naming)) and not has_form(theirs, sample):
+        yield _unmet(pair, f"must be {theirs.allowed}, but xmltools writes it like {sample}")
+    elif type(fixed := pair.member.default) is str and fixed and theirs.violations(fixed):
+        yield _unmet(pair, f"must be {theirs.allowed}, but xmltools writes {fixed}")
+    elif ours and (theirs.base, theirs.facets) != (ours.base, ours.facets):
+        yield _followed(pair, f"must be {theirs.allowed}")
+
+
+def _sample(pair: Pair, naming: Naming) -> str | None:
+    assert pair.member and pair.member.format
+    form = pair.member.format.under(naming.settings)
+    for base, value in _SAMPLES.items():
+        if isinstance(form, base) and (
+            text := pair.member.format.under(naming.settings).render(value)
+        ):
+            return pair.texts.write(text) if pair.texts else text
+    return None
+
+
+def _of_codes(pair: Pair, codes: CodeTexts, naming: Naming) -> Iterator[Remark]:
+    def choice(meaning: str, text: str, options: list[str]) -> Remark:
+        setting = f"{naming.market}.codes", str(meaning), options[0]
+        return Remark(Verdict.NEEDS_SETTING, f"{_place(pair)} {text} {listed(options)}", setting)
+
+    for meaning, (_, theirs) in codes.changed.items():
+        yield _followed(pair, f"has {theirs} for {meaning}")
+    for meaning, found in codes.unsettled.items():
+        yield choice(meaning, f"for {meaning} may be", found)
+    for meaning, ours in codes.lacking.items():
+        if not codes.spare:
+            yield _followed(pair, f"has no code for {meaning}, which is therefore refused")
+        elif codes.setting:
+            yield choice(meaning, f"does not allow {ours} for {meaning}, which may be", codes.spare)
+        else:
+            yield _unmet(pair, f"does not allow {ours} for {meaning}, and no setting changes it")
+
+
+def of_file(dialect: Dialect, root: Element) -> Iterator[Remark]:
+    """What the names, codes and numbers in a file of the exchange say of those that we write."""
+    return _of_element(dialect.root, root, dialect.naming)
+
+
+def _of_element(pair: Pair, element: Element, naming: Naming) -> Iterator[Remark]:
+    yield from _of_text(pair, element.text or "", naming)
+    found: dict[str, list[Element | str]] = {f"@{name}": [t] for name, t in element.items()}
+    for child in element:
+        found.setdefault(local_name(child.tag), []).append(child)
+    for name, items in found.items():
+        absent = {c.theirs.casefold(): c for c in pair.children if c.theirs not in found}
+        part = pair.by_name.get(name) or absent.get(name.casefold())
+        if part is None or part.ours is None:
+            continue
+        if name != part.theirs:
+            setting = f"{naming.market}.names", part.name, name.lstrip("@")
+            text = f"{_place(part)} is called {part.theirs.lstrip('@')}: it is {setting[2]}"
+            yield Remark(Verdict.REFUTED, text, setting)
+        for item in items:
+            is_text = isinstance(item, str)
+            yield from _of_text(part, item, naming) if is_text else _of_element(part, item, naming)  # type: ignore[arg-type]
+    for part in (each for each in pair.children if each.member and each.member.xml.absent):
+        if part.theirs not in found:
+            yield from _of_text(part, "", naming)
+
+
+def _of_text(pair: Pair, text: str, naming: Naming) -> Iterator[Remark]:
+    if not (pair.member and pair.member.format):
+        return
+    form, text = pair.member.format.under(naming.settings), text.strip()
+    if isinstance(form, values.Number) and len(marks := set(text) & _MARKS.keys()) == 1:
+        ours = (
+            pair.texts.mark
+            if isinstance(pair.texts, NumberTexts)
+            else form.render(Decimal("0.5"))[1]
+        )
+        claim, (found,) = f"{_place(pair)} has a decimal {_MARKS[ours]}", marks
+        # Only a mark that follows the settings can be changed there.
+        setting = naming.market, "decimal", _MARKS[found]
+        yield judged(claim, found == ours, None if form is pair.member.format else setting)
+    # Only the codes that follow the settings are assumptions.
+    elif isinstance(form, values.Codes) and form is not pair.member.format and text in form.read:
+        meaning = form.read[text]
+        changed = pair.texts.changed if isinstance(pair.texts, CodeTexts) else {}
+        ours = changed[meaning][1] if meaning in changed else form.written[meaning]
+        claim = f"{meaning} is written {ours}" if ours else f"{meaning} has no code"
+        claim += "" if text == ours else f": it is {text or 'left out'}"
+        yield judged(claim, text == ours, (f"{naming.market}.codes", str(meaning), text))
