@@ -1,0 +1,140 @@
+from pathlib import Path
+
+import pytest
+
+import xmltools
+from tests.gme.specimens import ACK, OFFERS, OTC, ROOT, SAMPLES, edited, edited_schemas
+from tests.pipeline.test_dialects import PRICE, REQUESTS, listing, priced, simple
+
+
+def said(*sources, **options):
+    result = xmltools.doctor(sources, **options)
+    groups = (*result.differences.values(), *result.assumptions.values())
+    return [f"{each.verdict}: {each.text}" for group in groups for each in group]
+
+
+def test_alone_it_prints_the_settings_and_limits_in_force(run):
+    assert run("doctor").stdout.startswith(
+        "settings: none; there is no xmltools.toml here\nlimits: none"
+    )
+    Path("xmltools.toml").write_text('[limits]\nmax_quantity = 50.5\nunits = ["UP_1"]')
+    result = run("doctor")
+    assert result.exit_code == 0
+    assert result.stdout.splitlines()[:2] == [
+        "settings: xmltools.toml",
+        'limits: max_quantity = 50.5, units = ["UP_1"]',
+    ]
+    assert "file_mb = 256" in result.stdout
+
+
+def test_our_own_schemas_differ_in_nothing(run):
+    result = run("doctor", "--xsd", ROOT / "xsd")
+    assert (result.exit_code, result.stdout.count("nothing differs from ours")) == (0, 3)
+
+
+@pytest.mark.parametrize(
+    ("edits", "remark"),
+    [
+        (('"UnitId"', '"UnitID"'), "followed: Offer/UnitId is called UnitID"),
+        (
+            (PRICE, f'<xs:element name="Desk" type="Name8"/>{PRICE}'),
+            "followed: Offer/Desk is new, and becomes the required column Desk",
+        ),
+        (
+            ('"ZoneCode" type="Name8"', '"ZoneCode" type="T"', *simple("T", ("maxLength", 4))),
+            "followed: Offer/ZoneCode must be text, at most 4 characters",
+        ),
+        (
+            ('"Price" type', '"Prezzo" type'),
+            "needs a setting: Offer/Price is not in the schema, and may be its Prezzo; "
+            'if it is not, set Price = ""',
+        ),
+        (
+            ('"TradingDate" type="Day"', '"TradingDate" type="xs:dateTime"'),
+            "cannot be met: AwardWarranty/TradingDate must be a date and time, written as "
+            "2027-04-03T09:30:00+02:00, but xmltools writes it like 2027-04-03",
+        ),
+        (
+            (PRICE, f'<xs:element name="Leg" type="Iceberg" maxOccurs="9"/>{PRICE}'),
+            "cannot be met: Transaction/Offer requires Leg, for which xmltools has no room",
+        ),
+        (
+            ('"UnitId" type="Name16" minOccurs="0"', '"UnitId" type="Name16" maxOccurs="2"'),
+            "cannot be met: Offer/UnitId may repeat, but xmltools reads only one, "
+            "and refuses a file with more",
+        ),
+    ],
+)
+def test_each_difference_gets_its_verdict(run, tmp_path, edits, remark):
+    folder = edited_schemas(tmp_path, REQUESTS, *edits)
+    assert remark in said(xsd=folder)
+    assert run("doctor", "--xsd", folder).exit_code == remark.startswith("cannot")
+
+
+def test_codes_marks_and_order_are_listed(tmp_path):
+    assert "followed: Offer/Purpose has B for buy" in said(
+        xsd=listing(tmp_path / "a", "Purpose", *"SB")
+    )
+    assert "followed: Offer/Price is written with a decimal point and trailing zeros" in said(
+        xsd=priced(tmp_path / "b", r"\d+\.\d{2}")
+    )
+    swap = '"Sender"', '"X"', '"Receiver"', '"Sender"', '"X"', '"Receiver"'
+    assert said(xsd=edited_schemas(tmp_path / "c", "lts/message.xsd", *swap)) == [
+        "followed: Message/Header has its elements in the order Receiver, Sender"
+    ]
+
+
+def test_what_it_gives_to_paste_settles_the_differences(run, tmp_path):
+    folder = listing(tmp_path, "Purpose", "S", "A")
+    path = folder / "requests.xsd"
+    path.write_text(path.read_text("utf-8").replace('"Qty"', '"Quantita"'), "utf-8")
+    paste = run("doctor", "--xsd", folder).stdout.partition("add them to the settings:\n\n")[2]
+    assert paste == '[lts.codes]\nbuy = "A"\n[lts.names]\nQty = "Quantita"\n'
+    Path("xmltools.toml").write_text(paste)
+    assert "needs a setting" not in run("doctor", "--xsd", folder).stdout
+    sheet = SAMPLES / "sheets/lts-offer.csv", "--operator", "OE00001", "--at", "2027-04-02T15:30"
+    data = run("build", "lts-offer", *sheet, "--xsd", folder, "-o", "-").stdout_bytes
+    assert b"<Purpose>A</Purpose>" in data
+    assert b"<Quantita>" in data
+
+
+def test_schemas_of_no_market_cannot_be_met(run, tmp_path):
+    folder = edited_schemas(tmp_path, REQUESTS)
+    for path in folder.iterdir():
+        path.write_text(path.read_text("utf-8").replace("urn:XML-LTS", "urn:other"), "utf-8")
+    assert run("doctor", "--xsd", folder).exit_code == 1
+
+
+def test_files_confirm_assumptions(run):
+    found = [
+        each.rpartition(" (")[0] for each in said(SAMPLES / OFFERS, SAMPLES / ACK, SAMPLES / OTC)
+    ]
+    assert {
+        "confirmed: buy is written P",
+        "confirmed: quarter is written QH",
+        "confirmed: Offer/Price has a decimal comma",
+        "confirmed: XmlOrder counts from 1",
+        "confirmed: an accepted offer gets a RefId",
+        "confirmed: an offer's time has no offset",
+    } <= set(found)
+    assert all(each.startswith("confirmed") for each in found)
+    assert run("doctor", SAMPLES / "mibgas").exit_code == 0
+
+
+def test_files_refute_assumptions_and_name_the_setting(run):
+    offers = edited(OFFERS).replace(b">P<", b">B<").replace(b"UnitId>", b"UnitID>")
+    Path("a.xml").write_bytes(offers)
+    Path("b.xml").write_bytes(edited(OTC, "104.25", "104,25"))
+    result = run("doctor", "a.xml", "b.xml")
+    assert result.exit_code == 0
+    assert "buy is written P: it is B (a.xml)" in result.stdout
+    assert result.stdout.endswith(
+        '[lts.names]\nUnitId = "UnitID"\n[lts.codes]\nbuy = "B"\n[mte]\ndecimal = "comma"\n'
+    )
+
+
+def test_a_file_that_no_setting_makes_readable_cannot_be_met(run):
+    Path("a.xml").write_bytes(edited(OFFERS, "</Qty>", "</Qty><Desk>1</Desk>"))
+    result = run("doctor", "a.xml")
+    assert result.exit_code == 1
+    assert "cannot be met    unknown-element: <Offer> cannot hold <Desk>" in result.stdout
