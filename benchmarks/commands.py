@@ -1,21 +1,17 @@
 """Whole processes: beside xmllint, xmlschema and Python's own start, and beside themselves."""
 
-import compileall
 import re
-import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 import xmltools
 from benchmarks import offers
-from benchmarks.timing import Result, best_times
+from benchmarks.timing import OURS, XMLLINT, Result, best_times, command, prepare
 
-LARGE, FILES = 100_000, 5_000
-OURS = (sys.executable, "-m", "xmltools")
-XMLLINT = ("xmllint", "--noout", "--quiet", "--schema", offers.SCHEMA)
+LARGE, FILES, WORKBOOK_ROWS = 100_000, 5_000, 30_000
 XMLSCHEMA = """
 import sys, xmlschema
 xmlschema.limits.MAX_XML_ELEMENTS = 10**8
@@ -27,14 +23,6 @@ import resource, subprocess, sys
 subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
 print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024)
 """
-
-
-def _job(*command: object, code: int = 0) -> Callable[[int], None]:
-    def run(turn: int) -> None:
-        done = subprocess.run(list(map(str, command)), capture_output=True)
-        assert done.returncode == code, done.stderr[-2000:]
-
-    return run
 
 
 def _peak(*arguments: object) -> int:
@@ -75,10 +63,12 @@ def _large(folder: Path) -> Iterator[Result]:
     large, small = _inputs(folder, LARGE), _inputs(folder, LARGE // 10)
     times = best_times(
         {
-            "ours": _job(*OURS, "validate", large["valid.xml"]),
-            "xmllint": _job(*XMLLINT, large["valid.xml"]),
-            "build": _job(*OURS, *_build(large["valid.csv"])),
-            "xmlschema": _job(sys.executable, "-c", XMLSCHEMA, offers.SCHEMA, large["valid.xml"]),
+            "ours": command(*OURS, "validate", large["valid.xml"]),
+            "xmllint": command(*XMLLINT, large["valid.xml"]),
+            "build": command(*OURS, *_build(large["valid.csv"])),
+            "xmlschema": command(
+                sys.executable, "-c", XMLSCHEMA, offers.SCHEMA, large["valid.xml"]
+            ),
         },
         rounds=5,
     )
@@ -88,19 +78,19 @@ def _large(folder: Path) -> Iterator[Result]:
         "build 100,000 rows", {"ours": times["build"], "validate": times["ours"]}, "validate", 2
     )
     for name in large:
-        command = (lambda path: ("validate", path)) if name.endswith(".xml") else _build
+        arguments = (lambda path: ("validate", path)) if name.endswith(".xml") else _build
         code, work = (
             int(name.startswith("wrong")),
-            f"{command(large[name])[0]}, {name[:5]} on every row",
+            f"{arguments(large[name])[0]}, {name[:5]} on every row",
         )
         jobs = {"ours": large[name], "a tenth": small[name]}
         times = best_times(
-            {k: _job(*OURS, *command(path), code=code) for k, path in jobs.items()}, rounds=2
+            {k: command(*OURS, *arguments(path), code=code) for k, path in jobs.items()}, rounds=2
         )
         yield Result.slower(f"{work}, ten times the input", times, "a tenth", 12)
         # A sheet is an eighth of the message that it becomes, and that is the file that counts.
         allowed = 20 * large["valid.xml"].stat().st_size + 100e6
-        peak = _peak(*command(large[name]))
+        peak = _peak(*arguments(large[name]))
         yield Result(
             f"{work}, peak memory",
             peak / allowed,
@@ -115,23 +105,33 @@ def _many(folder: Path) -> Iterator[Result]:
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(xmltools.to_xml(offers.message(5, seed=number)))
     times = best_times(
-        {"ours": _job(*OURS, "validate", folder), "xmllint": _job(*XMLLINT, *paths)}, rounds=5
+        {"ours": command(*OURS, "validate", folder), "xmllint": command(*XMLLINT, *paths)}, rounds=5
     )
     yield Result.slower("validate 5,000 files of 5 offers", times, "xmllint", 10)
     growth = _peak("validate", folder) / _peak("validate", folder / "0")
     yield Result("validate 5,000 files, peak memory", growth, "times that of 500", most=1.2)
-    bare = _job(sys.executable, "-c", "import lxml.etree")
+    bare = command(sys.executable, "-c", "import lxml.etree")
     times = best_times(
-        {"ours": _job(*OURS, "validate", paths[0]), "importing lxml": bare}, rounds=20
+        {"ours": command(*OURS, "validate", paths[0]), "importing lxml": bare}, rounds=20
     )
     yield Result.slower("validate one small file", times, "importing lxml", 6)
 
 
+def _workbooks(folder: Path) -> Iterator[Result]:
+    inputs, book = _inputs(folder, WORKBOOK_ROWS), folder / "offers.xlsx"
+    book.write_bytes(offers.workbook(WORKBOOK_ROWS))
+    jobs = {"ours": book, "CSV": inputs["valid.csv"]}
+    times = best_times({k: command(*OURS, *_build(path)) for k, path in jobs.items()}, rounds=5)
+    yield Result.slower("build 30,000 rows from XLSX", times, "CSV", 2)
+    jobs = {"ours": folder / "read.xlsx", "CSV": folder / "read.csv"}
+    read = (*OURS, "read", inputs["valid.xml"], "--force", "-o")
+    times = best_times({k: command(*read, path) for k, path in jobs.items()}, rounds=5)
+    yield Result.slower("read 30,000 offers to XLSX", times, "CSV", 3)
+
+
 def results() -> Iterator[Result]:
-    if not shutil.which("xmllint"):
-        raise SystemExit("this needs xmllint, which Debian has in libxml2-utils")
-    # As pip does on installing. Under PYTHONDONTWRITEBYTECODE each run would compile the source.
-    compileall.compile_dir(Path(xmltools.__file__).parent, quiet=1)
+    prepare()
     with tempfile.TemporaryDirectory() as folder:
         yield from _many(Path(folder, "many"))
+        yield from _workbooks(Path(folder))
         yield from _large(Path(folder))

@@ -1,9 +1,12 @@
 """The input of the GME benchmarks: random prices and quantities, so that few values repeat."""
 
+import io
 import random
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from typing import Any
+
+import xlsxwriter  # type: ignore[import-untyped]
 
 import xmltools
 from xmltools.gme import lts
@@ -34,6 +37,16 @@ def sheet(count: int) -> bytes:
     found = rows(count)
     lines: list[Any] = [found[0].keys(), *(row.values() for row in found)]
     return "".join(",".join(map(str, line)) + "\n" for line in lines).encode()
+
+
+def workbook(count: int) -> bytes:
+    """The rows of `sheet`, with shared texts and date cells as Excel saves them."""
+    found, file = rows(count), io.BytesIO()
+    with xlsxwriter.Workbook(file, {"default_date_format": "dd/mm/yyyy"}) as book:
+        worksheet = book.add_worksheet()
+        for number, line in enumerate([found[0].keys(), *(row.values() for row in found)]):
+            worksheet.write_row(number, 0, line)
+    return file.getvalue()
 
 
 def message(count: int, seed: int = 1) -> lts.Message:

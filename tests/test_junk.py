@@ -13,8 +13,9 @@ import pytest
 import xmltools
 from xmltools import mibgas
 from xmltools.gme import mte
-from xmltools.mibgas.soap import multipart
 from xmltools.periods import ROME
+from xmltools.sending import multipart
+from xmltools.sending.trace import TraceRecord
 from xmltools.tables.cells import CellReader
 from xmltools.tables.columns import CellType, Column
 
@@ -107,14 +108,17 @@ def test_product_names(parse):
 )
 def test_sheets(path):
     kind, chance = (
-        path.stem.removesuffix("-wide").removesuffix("-by-unit").replace("quarter-hours", "lts-offer"),
+        path.stem.removesuffix("-wide")
+        .removesuffix("-by-unit")
+        .replace("quarter-hours", "lts-offer"),
         random.Random(3),
     )
     start = b"".join(path.read_bytes().splitlines(keepends=True)[:6])
     junk = [start, *(damaged(start, chance) for _ in range(200))]
     at = xmltools.read(ROOT / "samples/mibgas/time.xml").time.replace(month=1)
     assert survivors(
-        lambda data: xmltools.build(kind, data, operator="OE00001", at=at, positive="injection"), junk
+        lambda data: xmltools.build(kind, data, operator="OE00001", at=at, positive="injection"),
+        junk,
     ) < len(junk)
 
 
@@ -126,7 +130,9 @@ def test_workbooks():
             zipfile.ZipFile(io.BytesIO(data)) as old,
             zipfile.ZipFile(file := io.BytesIO(), "w") as new,
         ):
-            target = chance.choice(["sheet1", "sheet1", "sharedStrings", "styles", "workbook.xml", ".rels"])
+            target = chance.choice(
+                ["sheet1", "sheet1", "sharedStrings", "styles", "workbook.xml", ".rels"]
+            )
             for name in old.namelist():
                 new.writestr(
                     name, damaged(old.read(name), chance) if target in name else old.read(name)
@@ -150,7 +156,9 @@ def test_workbooks_with_junk_for_each_value():
         target = chance.choice([name for name in parts if re.search("sheet1|styles|book", name)])
         text = parts[target]
         for _ in range(3):
-            spot = chance.choice(list(re.finditer(r'(?<= [rst]=")[^"]+|(?<=<v>)[^<]+|(?<=")\w+(?=")', text)))
+            spot = chance.choice(
+                list(re.finditer(r'(?<= [rst]=")[^"]+|(?<=<v>)[^<]+|(?<=")\w+(?=")', text))
+            )
             text = text[: spot.start()] + chance.choice(values) + text[spot.end() :]
         with zipfile.ZipFile(file := io.BytesIO(), "w") as new:
             for name, part in (parts | {target: text}).items():
@@ -196,8 +204,9 @@ def test_messages_as_xml_and_as_json(market):
     ids=["twice", "charset", "long"],
 )
 def test_odd_mime_parameters(parameters):
-    with pytest.raises(xmltools.ExchangeError):
-        multipart.split(f"multipart/related; {parameters}", bytearray(b"x"))
+    headers = {"Content-Type": f"multipart/related; {parameters}"}
+    with pytest.raises(ValueError, match="reply"):
+        multipart.split(TraceRecord("mibgas", "reply", "", b"x", headers))
 
 
 def test_half_a_character_in_place_of_a_number():

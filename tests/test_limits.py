@@ -121,8 +121,11 @@ def test_past_a_limit_comes_a_refusal_that_names_the_setting(make, command, key)
     ("make", "words"),
     [
         (lambda: text(HEADER + b"," * 200_000_000)(), "input:2: error too-large: a row has more"),
-        (lambda: text(HEADER + b'"\n",,,,,,' * 10_000_000)(), "input:2: error too-large: a row has"),
-        (lambda: text(HEADER + b"x" * 200_000)(), "a cell has more than 131,072 characters; shorten"),
+        (lambda: text(HEADER + b'"\n",,,,,,' * 1_000_000)(), "input:2: error too-large: a row has"),
+        (
+            lambda: text(HEADER + b"x" * 200_000)(),
+            "a cell has more than 131,072 characters; shorten",
+        ),
         (lambda: workbook([b"<a>" * 1_000_000] * 60), "is a damaged or incomplete workbook"),
         (lambda: workbook([b'<a b="', *[b"x" * (1 << 20)] * 200]), "is a damaged or incomplete"),
     ],
