@@ -68,13 +68,14 @@ class State(StrEnum):
 
 
 @dataclass(frozen=True)
-class Resolution:
-    """The user's own statement of what became of an entry."""
+class ManualOutcome:
+    """What a person said became of a message, and when."""
 
     state: State
     recorded: datetime
     author: str
-    answer: Any
+    answer: Mapping[str, str | None]
+    """The exchange's ids for it, such as `acer_id`."""
 
 
 @dataclass(frozen=True)
@@ -90,7 +91,7 @@ class Entry:
     answer: Any
     attempt: int | None = None
     """None if the bytes of its request were not kept."""
-    resolutions: tuple[Resolution, ...] = ()
+    resolutions: tuple[ManualOutcome, ...] = ()
     """Oldest first."""
 
 
@@ -199,7 +200,7 @@ def _entries(connection: sqlite3.Connection, reference: str | None = None) -> li
     for row in connection.execute("SELECT * FROM resolutions ORDER BY number"):
         if entry := entries.get(row["entry"]):
             when, answer = datetime.fromisoformat(row["recorded"]), json.loads(row["answer"])
-            added = Resolution(State(row["state"]), when, row["author"], answer)
+            added = ManualOutcome(State(row["state"]), when, row["author"], answer)
             entries[entry.number] = replace(entry, resolutions=(*entry.resolutions, added))
     return list(entries.values())
 

@@ -8,7 +8,7 @@ import xmltools
 from tests.mibgas.specimens import ZONE, enveloped, notice, outage, services
 from xmltools import mibgas
 from xmltools.mibgas.messages.umm import Receipt
-from xmltools.mibgas.umm.threads import verdicts
+from xmltools.mibgas.umm.delivery import verdicts
 
 INTERNAL = b'<MensajeErrores><CodigoRespuesta v="ERROR-INTERNO"/></MensajeErrores>'
 
@@ -81,7 +81,7 @@ def test_ctrl_c_in_flight_says_that_the_outcome_is_unknown(gas, monkeypatch):
     def interrupted(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("xmltools.mibgas.umm.threads.verdicts", interrupted)
+    monkeypatch.setattr("xmltools.mibgas.umm.delivery.verdicts", interrupted)
     with pytest.raises(xmltools.OutcomeUnknown, match="interrupted"):
         gas.umm.submit(outage())
     assert states(gas) == ["unknown"]
@@ -237,7 +237,7 @@ def test_a_failure_before_the_first_byte_is_simply_not_sent(sandbox, monkeypatch
         with mibgas.Client(
             f"https://127.0.0.1:{closed.getsockname()[1]}/", sandbox.identity
         ) as gas:
-            monkeypatch.setattr(gas._services, "user", lambda: None)
+            monkeypatch.setattr(gas._services, "check_access", lambda: None)
             with pytest.raises(xmltools.NetworkError) as raised:
                 gas.umm.submit(outage())
             assert (raised.value.retryable, states(gas)) == (True, [])
@@ -395,7 +395,7 @@ def test_only_true_or_false_resolves(sandbox, gas, arrived):
     assert states(gas) == ["unknown"]
 
 
-def test_the_users_word_can_be_corrected_until_a_later_version_rests_on_it(sandbox, gas):
+def test_the_users_word_can_be_corrected(sandbox, gas):
     whole_id = f"{'NOTE-1':-<25}_001"
     elsewhere = xmltools.to_xml(mibgas.OtherUmms(umms=(notice(whole_id),)))
     with pytest.raises(mibgas.UmmRejected):
@@ -405,8 +405,6 @@ def test_the_users_word_can_be_corrected_until_a_later_version_rests_on_it(sandb
     gas.umm.resolve(whole_id, arrived=False)
     gas.umm.submit(elsewhere)
     assert ids(sandbox.umms) == [("NOTE-1", 1)]
-    with pytest.raises(xmltools.UsageError):
-        gas.umm.resolve(whole_id, arrived=False)
 
 
 def test_a_blocked_thread_is_named_even_if_the_rest_is_rejected(sandbox, gas, caplog):

@@ -63,6 +63,7 @@ def download(session: Session, **given: Any) -> None:
     help="FACTSEM, REMIT or a list's code. [default: all]",
 )
 @click.option("--only", type=click.Choice(["pdf", "xml"]), help="Fetch one format.")
+@click.option("--refresh", is_flag=True, help="Also look for corrections of the files you have.")
 @_for_days
 def billing(session: Session, only: str | None, **given: Any) -> None:
     """Fetch the billing documents that were published on those days."""

@@ -90,9 +90,9 @@ def _run(
     with progress(new.append if form == "json" else print_path) as step:
         try:
             rounds: Iterable[SyncState] = (
-                [client.sync(folder, since=since, progress=step)]
+                [client.sync(folder, since=since, remit=remit, progress=step)]
                 if once
-                else client.sync_forever(folder, since=since, progress=step)
+                else client.sync_forever(folder, since=since, remit=remit, progress=step)
             )
             for state in rounds:
                 said = _report(state, said, is_quiet=not once)

@@ -1,3 +1,5 @@
+"""The commands `mibgas umm ...`."""
+
 import sys
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -9,19 +11,16 @@ import click
 from xmltools import files
 from xmltools.cli import options
 from xmltools.cli.console import emit, report, say
-from xmltools.cli.mibgas.session import Session
-from xmltools.errors import UsageError
+from xmltools.cli.mibgas.session import Session, print_path
+from xmltools.errors import OutcomeUnknown, UsageError
 from xmltools.mibgas import umm_sheets
 from xmltools.mibgas.soap.faults import UmmRejected
-from xmltools.tables.columns import CellType, Column, Table
+from xmltools.mibgas.umm import history
+from xmltools.mibgas.umm.history import HISTORY as HISTORY
 from xmltools.tables.text_output import as_text, to_text
 
 if TYPE_CHECKING:
     from xmltools.mibgas.umm.publishing import Submission
-    from xmltools.mibgas.umm.threads import Sent
-
-_OUTCOME = ("thread", "version", "state", "acer_id", "reason")
-HISTORY = (*_OUTCOME, "recorded", "status", "start", "stop", "asset", "unavailable", "unit")
 
 
 @click.group("umm")
@@ -112,7 +111,7 @@ def _send(
     try:
         result = act(dry_run=dry_run, strict=strict, confirm=partial(_confirm, session, yes))
     except UmmRejected as rejected:
-        emit(to_text(_table(rejected.submission.outcomes, _OUTCOME)).encode())
+        _show_outcomes(rejected.submission.outcomes)
         raise
     if dry_run or not result.umms:
         _preview(session, result)
@@ -122,7 +121,7 @@ def _send(
         files.write_all({output: result.envelope}, force=force) if output else emit(result.envelope)
         say(f"dry run: nothing was sent{f'; wrote {output}' if output else ''}")
     else:
-        emit(to_text(_table(result.outcomes, _OUTCOME)).encode())
+        _show_outcomes(result.outcomes)
 
 
 def _preview(session: Session, submission: "Submission") -> None:
@@ -155,32 +154,49 @@ def _confirm(session: Session, yes: bool, submission: "Submission") -> bool:
     return click.confirm(f"Publish this at {session.client.url}?", err=True)
 
 
-def _table(history: Sequence["Sent"], names: Sequence[str]) -> Table:
-    # A gas UMM has a reason of its own, which is not the reason for its outcome.
-    rows = [umm_sheets.row_of(sent.umm) | vars(sent) for sent in history]
-    known = {column.name: column for column in umm_sheets.GAS.columns}
-    known["recorded"] = Column("recorded", CellType.INSTANT)
-    columns = [known.get(name) or Column(name, CellType.TEXT) for name in names]
-    return Table("umm-history", columns, [{name: row.get(name) for name in names} for row in rows])
+def _show_outcomes(outcomes: Sequence[history.Sent]) -> None:
+    text = to_text(history.table(outcomes, history.OUTCOME))
+    try:
+        emit(text.encode())
+    except BrokenPipeError:
+        raise
+    except OSError as cause:
+        # Exit code 2 would say that nothing was sent.
+        raise OutcomeUnknown(
+            f"cannot write to standard output ({cause.strerror}); the journal has this:\n{text}"
+        ) from None
 
 
 @command.command()
 @click.argument("thread")
 @click.option("--arrived/--not-arrived", default=None, help="What MIBGAS's platform shows.")
 @click.option("--acer-id", metavar="ID", help="The id that it shows, for the journal.")
+@click.option("--by", metavar="NAME", help="Who looked. [default: your login name]")
 @click.pass_obj
-def resolve(session: Session, thread: str, arrived: bool | None, acer_id: str | None) -> None:
-    """Say what became of a UMM whose outcome is unknown. THREAD may be a whole message id."""
+def resolve(
+    session: Session, thread: str, arrived: bool | None, acer_id: str | None, by: str | None
+) -> None:
+    """Say what became of a UMM whose outcome is unknown, or of any UMM by its whole id."""
     if arrived is None:
         raise UsageError("say what happened: --arrived or --not-arrived")
-    resolved = session.client.umm.resolve(thread, arrived=arrived, acer_id=acer_id)
-    emit(to_text(_table(resolved, _OUTCOME)).encode())
+    _show_outcomes(session.client.umm.resolve(thread, arrived=arrived, acer_id=acer_id, by=by))
 
 
-@command.command()
+@command.command("history")
 @click.argument("thread", required=False)
 @options.tabular()
 @click.pass_obj
-def history(session: Session, /, thread: str | None, **output: Any) -> None:
+def list_history(session: Session, /, thread: str | None, **output: Any) -> None:
     """List what the journal holds."""
-    options.show_table(lambda _: _table(session.client.umm.history(thread), HISTORY), **output)
+    options.show_table(lambda _: history.table(session.client.umm.history(thread)), **output)
+
+
+@command.command()
+@click.argument("thread")
+@options.output("The folder.", required=True, may_be_folder=True)
+@options.force
+@click.pass_obj
+def export(session: Session, thread: str, output: Path, force: bool) -> None:
+    """Write each version's XML, signed envelope and receipt."""
+    for path in session.client.umm.export(thread, output, force=force):
+        print_path(path)

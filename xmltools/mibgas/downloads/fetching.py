@@ -17,10 +17,10 @@ from xmltools.mibgas.soap import parameters
 from xmltools.mibgas.soap.faults import BadReply
 from xmltools.mibgas.soap.replies import Reply
 from xmltools.mibgas.soap.services import RESULTS, Attachment, Services
+from xmltools.settings import Settings
 from xmltools.settings.mibgas import MibgasSettings, Scope
 from xmltools.tables.columns import fold
 from xmltools.wording import listed, quoted
-from xmltools.xml.document import local_name
 
 REMIT_QUERY = 3200
 _LISTS = {3190: 3191, 3198: 3191, 3199: 3191, 3196: 3194, 3197: 3194, 3210: 3211, 3214: 3215}
@@ -107,7 +107,7 @@ class Fetcher:
             file = self._services.attachment(request)
             return SessionFile(file.name, version_in(file.name, file_type, day), file.data)
         data, version = self._services.results(
-            request, lambda reply: _results(reply, file_type, day)
+            request, lambda reply: _results(reply, file_type, day, self._services.settings)
         )
         return SessionFile(name_of(file_type, day, version), version, data)
 
@@ -228,20 +228,21 @@ def _raise_any(code: int, problems: list[str]) -> None:
         raise BadReply("\n".join(f"query {code} {problem}" for problem in problems))
 
 
-def _results(reply: Reply, file_type: FileType, day: date) -> tuple[bytes, int]:
+def _results(reply: Reply, file_type: FileType, day: date, settings: Settings) -> tuple[bytes, int]:
     data, payload = reply.as_file(), reply.payload
-    stated = {local_name(child.tag): child.get("v", "").strip() for child in payload[:6]}
+    root = documents.name_of(payload, settings)
+    stated = {documents.name_of(each, settings): each.get("v", "").strip() for each in payload[:6]}
     try:
         reply.message(*RESULTS)
     except BadReply as failure:
         # A file that we cannot read is still the user's, as long as it can be named.
-        is_results = documents.BY_ROOT[local_name(payload.tag)].model in RESULTS
+        is_results = documents.BY_ROOT[root].model in RESULTS
         if not (is_results and stated.get("MessageVersion", "").isdecimal()):
             raise
         _log.warning("%s\nit is saved as it came", failure)
     sort = re.match("Prices|Transactions|Annotations", file_type.pattern)
-    if sort and sort[0] not in local_name(payload.tag):
-        raise BadReply(f"{sort[0]} were asked for, but <{local_name(payload.tag)}> came")
+    if sort and sort[0] not in root:
+        raise BadReply(f"{sort[0]} were asked for, but <{root}> came")
     if not stated.get("TradingDay", "").startswith(day.isoformat()):
         raise BadReply(
             f"the session of {day} was asked for, but that of {stated.get('TradingDay')} came"

@@ -13,7 +13,7 @@ from xmltools.days import parse_day
 from xmltools.errors import ExchangeError, NetworkError, UsageError
 from xmltools.mibgas.downloads import fetching, remit_names, saving
 from xmltools.mibgas.downloads.fetching import Fetcher, Format
-from xmltools.mibgas.downloads.saving import Progress as Progress
+from xmltools.mibgas.downloads.saving import Progress
 from xmltools.mibgas.soap.services import Attachment, Services
 from xmltools.wording import choices, counted, quoted
 
@@ -40,7 +40,7 @@ class Run:
         first: date | str,
         last: date | str | None,
         progress: Progress | None,
-        now: datetime | None = None,
+        now: datetime,
     ) -> None:
         first = parse_day(first, periods.MADRID, now)
         last = parse_day(last or first, periods.MADRID, now)

@@ -47,7 +47,7 @@ class Round:
         self._new: list[Path] = []
         self._steps = 0, 0
 
-    def run(self, since: date | None, remit: bool = False) -> SyncState:
+    def run(self, since: date | None, remit: bool) -> SyncState:
         """It sends nothing if the last poll was less than a period ago."""
         store = self._store
         store.bind("server", self._services.home)
@@ -87,7 +87,7 @@ class Round:
         offer = self._services.file_types("automatic")
         self._file_types = {each.pattern: each for each in offer.types}
         floor = 0 if is_loopback(self._services.home) else MIN_PERIOD
-        self._store.set_period(MIN_PERIOD if offer.period is None else max(floor, offer.period))
+        self._store.set_period(MIN_PERIOD if offer.seconds is None else max(floor, offer.seconds))
 
     def _poll(self, feed: Feed) -> Error | None:
         cursor = self._store.cursor(feed)
@@ -113,9 +113,7 @@ class Round:
         ]
 
     def _billing(self, cursor: int | None) -> tuple[int | None, list[Item]]:
-        news = self._services.new_billing_files(
-            cursor or 0, self._services.settings.mibgas.subscribe
-        )
+        news = self._services.new_billing_files(cursor, self._services.settings.mibgas.subscribe)
         return news.cursor, [
             replace(
                 _document(f.scope, f.name, form),

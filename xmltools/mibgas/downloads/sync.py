@@ -15,11 +15,9 @@ from xmltools.errors import (
     NetworkError,
     UntrustedServer,
 )
-from xmltools.mibgas.downloads.rounds import Round as Round
+from xmltools.mibgas.downloads.rounds import Round
 from xmltools.mibgas.downloads.saving import Progress
-from xmltools.mibgas.downloads.status import Owed as Owed
-from xmltools.mibgas.downloads.status import SyncState as SyncState
-from xmltools.mibgas.downloads.status import sync_status as sync_status
+from xmltools.mibgas.downloads.status import SyncState
 from xmltools.mibgas.downloads.store import FEEDS, FILE_NAME, STORE, SyncStore
 from xmltools.mibgas.soap.services import Services
 
@@ -44,12 +42,12 @@ class Sync:
 
     def once(self) -> SyncState:
         """One round."""
-        with opened(self._folder, self._clock) as store:
+        with _opened(self._folder, self._clock) as store:
             return self._round(store)
 
     def forever(self) -> Iterator[SyncState]:
         """It goes on after every failure of the exchange but a certificate's."""
-        with opened(self._folder, self._clock) as store:
+        with _opened(self._folder, self._clock) as store:
             while True:
                 try:
                     yield self._round(store)
@@ -70,7 +68,7 @@ class Sync:
 
 
 @contextmanager
-def opened(folder: Path, clock: Callable[[], datetime]) -> Iterator[SyncStore]:
+def _opened(folder: Path, clock: Callable[[], datetime]) -> Iterator[SyncStore]:
     """The folder's store, locked. An error that ends the run is recorded for `sync_status`."""
     path = folder / FILE_NAME
     with (
@@ -91,5 +89,5 @@ def opened(folder: Path, clock: Callable[[], datetime]) -> Iterator[SyncStore]:
 def record_error(folder: Path, failure: Error) -> None:
     """For a run that could not even start, as with an expired certificate."""
     if (folder / FILE_NAME).exists():
-        with suppress(Error), opened(folder, lambda: datetime.now(UTC)) as store:
+        with suppress(Error), _opened(folder, lambda: datetime.now(UTC)) as store:
             store.set_error(str(failure))

@@ -2,9 +2,9 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
-from typing import Any
+from typing import Any, TypeAlias
 
 from xmltools import files, periods
 from xmltools.errors import InvalidMessage, UsageError, check_type
@@ -12,7 +12,8 @@ from xmltools.findings import Finding, Place
 from xmltools.mibgas import documents, umm_sheets
 from xmltools.mibgas.messages.umm import GasUmm, Umm, Umms
 from xmltools.mibgas.soap.replies import fitting
-from xmltools.pipeline import building
+from xmltools.pipeline import building, extras
+from xmltools.pipeline.dialects import dialect_of, has_dialect
 from xmltools.pipeline.document_types import DocumentTypes
 from xmltools.pipeline.kinds import Entry, Job
 from xmltools.pipeline.reading import check
@@ -20,65 +21,81 @@ from xmltools.settings import Settings, typed_zone
 from xmltools.tables.cells import CellReader
 from xmltools.tables.headers import Vocabulary
 from xmltools.tables.records import Records
-from xmltools.tables.sources import open_grid
-from xmltools.xml.model import members
+from xmltools.tables.sources import SheetSource, open_grid
+from xmltools.tables.text_output import as_text
+from xmltools.xml.model import members, set_extra
+
+UmmSource: TypeAlias = SheetSource | Umms | Umm | Iterable[Umm] | Mapping[str, object]
+"""A sheet, an XML file, a DataFrame, one row or several, or models."""
 
 
 @dataclass(frozen=True)
 class Drafts:
+    """The UMMs of one submission, and where each came from."""
+
     umms: list[Umm]
     place: Callable[[int], Place]
     findings: list[Finding] | None = None
     """None if they have not been checked yet."""
+    extra: Mapping[str, str] = field(default_factory=dict)
+    """The values that an official schema adds around the UMMs."""
 
 
 def load(
     source: Any, settings: Settings, at: datetime, values: Mapping[str, Any], worksheet: str | None
 ) -> Drafts:
-    name = None
-    if isinstance(source, str | bytes | os.PathLike) or hasattr(source, "read"):
-        name, source = files.load(source, settings.sizes)
-        if not source.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"<"):
-            return _from_sheet(files.named(name, source), settings, at, values, worksheet)
-    else:
-        source = (
-            source.umms
-            if isinstance(source, Umms)
-            else [source]
-            if isinstance(source, Umm | Mapping)
-            else source
-        )
-        if not isinstance(source, Iterable):
-            raise UsageError(f"expected UMMs, rows or a file, not {type(source).__name__}")
-        source = list(source)
-        if not any(isinstance(each, Umm) for each in source):
-            return _from_sheet(source, settings, at, values, worksheet)
+    """From any UmmSource."""
+    extra = source.extra if isinstance(source, Umms) else {}
+    if is_file := isinstance(source, str | bytes | os.PathLike) or hasattr(source, "read"):
+        name, data = files.load(source, settings.sizes)
+        source = files.named(name, data)
+        is_sheet = not data.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"<")
+    elif not (is_sheet := hasattr(source, "columns")):  # A DataFrame iterates over its headers.
+        source = _as_list(source)
+        is_sheet = not any(isinstance(each, Umm) for each in source)
+    if is_sheet:
+        return _from_sheet(source, settings, at, values, worksheet)
     if values or worksheet:
         raise UsageError("--set and --sheet apply to sheets only")
-    if name is not None:
-        return from_xml(files.named(name, source), settings)
+    if is_file:
+        return from_xml(source, settings, at)
     if len(set(map(type, source))) > 1:
         raise UsageError("one submission holds gas UMMs or other UMMs, not both")
-    return Drafts(source, lambda index: Place(field=f"umms[{index}]"))
+    return Drafts(source, lambda index: Place(field=f"umms[{index}]"), None, extra)
 
 
-def from_xml(source: files.Source, settings: Settings) -> Drafts:
+def _as_list(source: object) -> list[Any]:
+    if isinstance(source, Umms):
+        return list(source.umms)
+    if isinstance(source, Umm | Mapping):
+        return [source]
+    if not isinstance(source, Iterable):
+        raise UsageError(f"expected UMMs, rows or a file, not {type(source).__name__}")
+    return list(source)
+
+
+def from_xml(source: files.Source, settings: Settings, at: datetime | None) -> Drafts:
+    """With or without a SOAP envelope. `at` is the time that the rules take for now."""
     roots: DocumentTypes = {
         **{each.tag: each for each in documents.DOCUMENT_TYPES},
         **documents.OPENERS,
     }
-    checked = check(source, roots, fitting(settings, documents.GAS_UMMS))
+    checked = check(source, roots, fitting(settings, documents.GAS_UMMS), at=at)
     if checked.message is None:
         raise InvalidMessage(checked.findings)
     if not isinstance(checked.message, Umms):
         raise UsageError(f"{checked.path} holds no UMMs")
-    return Drafts(list(checked.message.umms), lambda _: Place(checked.path), checked.findings)
+    umms = _as_list(checked.message)
+    return Drafts(umms, lambda _: Place(checked.path), checked.findings, checked.message.extra)
 
 
 def _from_sheet(
     source: Any, settings: Settings, at: datetime, values: Mapping[str, Any], worksheet: str | None
 ) -> Drafts:
-    gas, other = (Vocabulary(kind.sheet_columns) for kind in (umm_sheets.GAS, umm_sheets.OTHER))
+    gas, other = (
+        Vocabulary(kind.sheet_columns).with_settings(settings)
+        for kind in (umm_sheets.GAS, umm_sheets.OTHER)
+    )
     grid = open_grid(source, gas, settings, worksheet)
     index = gas.header_index(grid)
     header = [*(() if index is None else grid.rows[index][1]), *values]
@@ -86,12 +103,9 @@ def _from_sheet(
     document_type = documents.GAS_UMMS if is_gas else documents.OTHER_UMMS
     (kind,) = document_type.kinds
     assert kind.builder is not None
-    # The journal knows the versions, so those that the sheet is checked with are only stand-ins.
+    # The journal gives the real versions later, so those of this check are only placeholders.
     settings = fitting(settings, document_type).replace(
         rules={**settings.rules, "version-order": "off"}
-    )
-    records = Records(
-        grid, gas if is_gas else other, settings, periods.MADRID, values, kind.builder.output_only
     )
     ids: list[str] = []
 
@@ -100,22 +114,34 @@ def _from_sheet(
         ids.extend(entry.model.__dict__.get("message_id") for entry in found)
         return umm_sheets.numbered(found)
 
-    kind = replace(kind, builder=replace(kind.builder, entries=entries))
-    job = Job(records, settings, at, None)
-    batch = building.build(kind, document_type, job, max_per_file=None, sent=(), strict=False)
+    builder = replace(kind.builder, entries=entries)
+    kind = extras.buildable(replace(kind, builder=builder), document_type, settings)
+    vocabulary = Vocabulary(kind.sheet_columns).with_settings(settings)
+    records = Records(grid, vocabulary, settings, periods.MADRID, values, builder.output_only)
+    batch = building.build(kind, document_type, Job(records, settings, at), strict=False)
+    (message,) = batch.messages
     umms = [
         umm.model_copy(update={"message_id": stated})
-        for umm, stated in zip(batch.messages[0].umms, ids, strict=True)
+        for umm, stated in zip(message.umms, ids, strict=True)
     ]
-    return Drafts(umms, records.place, list(batch.findings))
+    return Drafts(umms, records.place, list(batch.findings), message.extra)
 
 
 def changed(umm: Umm, changes: Mapping[str, Any], settings: Settings) -> Umm:
     """The changes are by column, and are read as a sheet's cells are. A blank removes a value."""
     check_type("changes", changes, Mapping)
-    kind = umm_sheets.GAS if isinstance(umm, GasUmm) else umm_sheets.OTHER
-    vocabulary, row = Vocabulary(kind.columns), {}
+    document_type = documents.GAS_UMMS if isinstance(umm, GasUmm) else documents.OTHER_UMMS
+    (kind,) = document_type.kinds
+    vocabulary, row, extra = Vocabulary(kind.columns), {}, dict(umm.extra)
+    official = fitting(settings, document_type)
+    added = (
+        dialect_of(document_type, official).extras if has_dialect(document_type, official) else {}
+    )
+    keys = {extras.column_name(key, kind): key for key in added.get(type(umm), ())}
     for name, value in changes.items():
+        if name in keys:
+            extra[keys[name]] = as_text(value)
+            continue
         heading = vocabulary.heading(name)
         if heading is None or heading.note:
             raise UsageError(f"{kind.name} has no column {name}; {vocabulary.advice(name)}")
@@ -128,8 +154,8 @@ def changed(umm: Umm, changes: Mapping[str, Any], settings: Settings) -> Umm:
             )
         except ValueError as cause:
             raise UsageError(f"{name}: {cause}") from None
-        field = members(type(umm)).get(column.name)
-        if row[column.name] is None and field and not field.is_nullable:
+        member = members(type(umm)).get(column.name)
+        if row[column.name] is None and member and not member.is_nullable:
             raise UsageError(f"{name} cannot be removed; give it a value")
     if (
         isinstance(umm, GasUmm)
@@ -138,4 +164,6 @@ def changed(umm: Umm, changes: Mapping[str, Any], settings: Settings) -> Umm:
         and "asset_eic" not in row
     ):
         raise UsageError(f"the EIC {umm.asset_eic} is that of {umm.asset}; give asset_eic too")
-    return umm.model_copy(update=umm_sheets.fields_of(row))
+    umm = umm.model_copy(update=umm_sheets.fields_of(row))
+    set_extra(umm, {key: text for key, text in extra.items() if text})
+    return umm

@@ -1,57 +1,43 @@
 """Publishing UMMs: each is in the journal before it leaves, and none is ever sent twice."""
 
+import getpass
 import logging
-import re
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from datetime import datetime
-from typing import Any, TypedDict, Unpack
+from pathlib import Path
+from typing import TypedDict, Unpack
 
 from xmltools import files, periods
-from xmltools.errors import (
-    CertificateRefused,
-    Error,
-    HttpError,
-    InvalidMessage,
-    OutcomeUnknown,
-    UsageError,
-)
+from xmltools.errors import Error, InvalidMessage, OutcomeUnknown, UsageError, check_type
 from xmltools.findings import Finding, Place, failed
 from xmltools.mibgas import documents
-from xmltools.mibgas.messages.umm import Receipt, Status, Umm, join_id, split_id
-from xmltools.mibgas.soap.faults import (
-    PartlyAccepted,
-    ReplyError,
-    SoapFault,
-    UmmRejected,
-    Unavailable,
-)
+from xmltools.mibgas.messages.umm import Status, Umm, Umms, join_id, split_id
+from xmltools.mibgas.soap.faults import PartlyAccepted, UmmRejected
 from xmltools.mibgas.soap.replies import fitting
-from xmltools.mibgas.soap.services import Request, Services
-from xmltools.mibgas.umm import drafts, threads
-from xmltools.mibgas.umm.drafts import Drafts
-from xmltools.mibgas.umm.threads import Sent
+from xmltools.mibgas.soap.services import Services
+from xmltools.mibgas.umm import delivery, drafts, evidence, history, threads
+from xmltools.mibgas.umm.drafts import Drafts, UmmSource
+from xmltools.mibgas.umm.history import Sent
 from xmltools.pipeline.rules import adjusted
 from xmltools.pipeline.writing import checked_bytes
 from xmltools.sending.journal import Journal, State, journal_path, open_journal
 from xmltools.wording import listed
 
-# Codes that turn a request away. Any other may have struck after it was stored.
-_REFUSING_FAULT = re.compile(
-    r"M-|Client|ErrorParametros|DigitalSignature|VersionMismatch|MustUnderstand"
-)
-_log = logging.getLogger("xmltools")
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class Submission:
+    """What one call publishes."""
+
     umms: tuple[Umm, ...]
     """What is, or would be, sent."""
     already: tuple[Umm, ...]
     """The published versions that made sending a message needless."""
     findings: tuple[Finding, ...]
-    changes: Mapping[str, tuple[Any, Any]] = field(default_factory=dict)
+    changes: Mapping[str, tuple[object, object]] = field(default_factory=dict)
     """In an update, each field's old and new value."""
     envelope: bytes = field(default=b"", repr=False)
     """Signed, as it is sent."""
@@ -59,9 +45,12 @@ class Submission:
 
 
 class Sending(TypedDict, total=False):
+    """The options of every call that publishes."""
+
     dry_run: bool
     """Sign, but neither send nor write to the journal."""
     strict: bool
+    """Treat warnings as errors."""
     confirm: Callable[[Submission], bool] | None
     """Is shown what is about to be sent, and may say no."""
 
@@ -77,21 +66,21 @@ class Publisher:
 
     def submit(
         self,
-        source: Any,
+        source: UmmSource,
         *,
-        values: Mapping[str, Any] | None = None,
+        values: Mapping[str, object] | None = None,
         worksheet: str | None = None,
         **sending: Unpack[Sending],
     ) -> Submission:
-        """From a sheet, an XML file, rows or models. What is published already is left out."""
+        """From a sheet, XML, a DataFrame, rows or models. What is published is left out."""
         found = drafts.load(source, self._settings, self._now(), values or {}, worksheet)
         with self._open(sending) as journal:
-            return self._send(journal, found, {}, [], sending)
+            return self._send(journal, found, {}, None, sending)
 
     def update(
         self,
         thread: str,
-        changes: Mapping[str, Any],
+        changes: Mapping[str, object],
         *,
         adopt: files.Source | None = None,
         **sending: Unpack[Sending],
@@ -104,7 +93,7 @@ class Publisher:
     def close(
         self,
         thread: str,
-        changes: Mapping[str, Any] | None = None,
+        changes: Mapping[str, object] | None = None,
         *,
         adopt: files.Source | None = None,
         **sending: Unpack[Sending],
@@ -125,7 +114,7 @@ class Publisher:
     def withdraw(
         self,
         thread: str,
-        changes: Mapping[str, Any] | None = None,
+        changes: Mapping[str, object] | None = None,
         *,
         adopt: files.Source | None = None,
         **sending: Unpack[Sending],
@@ -135,33 +124,56 @@ class Publisher:
             thread, {**(changes or {}), "status": "dismissed"}, adopt=adopt, **sending
         )
 
-    def resolve(self, thread: str, *, arrived: bool, acer_id: str | None = None) -> list[Sent]:
-        """Say what became of a thread's unknown messages, or of the one with this whole id.
+    def resolve(
+        self, thread: str, *, arrived: bool, acer_id: str | None = None, by: str | None = None
+    ) -> list[Sent]:
+        """Say what became of a thread's unknown messages, or of any message by its whole id.
 
-        A whole id also corrects the thread's last entry, if that was resolved or adopted in error.
+        The journal adds this beside what it has, with the time and `by`, or else the login name.
         """
         if not isinstance(arrived, bool):
             raise UsageError(f"arrived must be True or False, not {arrived!r:.40}")
+        check_type("acer_id", acer_id, str)
+        check_type("by", by, str)
         name, version = _split(thread)
-        with open_journal(self.journal) as journal:
-            history = {entry.number: threads.restored(entry) for entry in journal.entries(name)}
-            numbers = threads.resolvable(history, version)
-            if not numbers:
+        with open_journal(self.journal, read_only=not self.journal.exists()) as journal:
+            known = history.read(journal, name)
+            if not (numbers := threads.resolvable(known, version)):
                 raise UsageError(
-                    f"the journal has no message of {thread} whose outcome is unknown; "
-                    "to correct one that you resolved or adopted, give its whole id"
+                    f"the journal has no message {thread}"
+                    if version
+                    else f"the journal has no message of {thread} whose outcome is unknown; "
+                    "to correct another, give its whole id"
                 )
-            known_id = acer_id or (history[numbers[0]].acer_id if arrived else None)
-            answer = {"acer_id": known_id, "reason": threads.RESOLVED}
-            journal.settle(
-                dict.fromkeys(numbers, (State.ACCEPTED if arrived else State.NOT_SENT, answer))
-            )
-            return [threads.restored(e) for e in journal.entries(name) if e.number in numbers]
+            if acer_id and (len(numbers) > 1 or not arrived):
+                raise UsageError("--acer-id goes with --arrived, and with one message's whole id")
+            outcomes = {
+                number: (State.ACCEPTED, {"acer_id": acer_id or known[number].acer_id})
+                if arrived
+                else (State.NOT_SENT, {"acer_id": None})
+                for number in numbers
+            }
+            journal.resolve(outcomes, by or self._login())
+            if not arrived and (old := known[numbers[0]]).state is State.ACCEPTED:
+                _log.warning("the journal had %s; it can now be sent again", delivery.summary(old))
+            return [sent for n, sent in history.read(journal, name).items() if n in numbers]
 
     def history(self, thread: str | None = None) -> list[Sent]:
         """Oldest first, with those that were rejected or never arrived."""
         with open_journal(self.journal, read_only=True) as journal:
-            return list(map(threads.restored, journal.entries(thread and _split(thread)[0])))
+            return list(history.read(journal, thread and _split(thread)[0]).values())
+
+    def export(self, thread: str, folder: files.FilePath, *, force: bool = False) -> list[Path]:
+        """Write each version's XML, and each attempt's signed envelope and answer."""
+        with open_journal(self.journal, read_only=True) as journal:
+            name, path = _split(thread)[0], files.as_path(folder)
+            return evidence.export(journal, name, path, self._settings, force=force)
+
+    def _login(self) -> str:
+        try:
+            return getpass.getuser()
+        except (OSError, KeyError, ImportError):  # As in a container, whose user has no name.
+            return self._services.identity.holder
 
     def _now(self) -> datetime:
         return self._clock().replace(microsecond=0)
@@ -181,31 +193,41 @@ class Publisher:
     ) -> Submission:
         thread = _split(thread)[0]
         with self._open(sending) as journal:
-            history = list(map(threads.restored, journal.entries(thread)))
-            if unknown := [sent.umm.message_id for sent in history if sent.state is State.UNKNOWN]:
+            known = history.read(journal, thread)
+            if unknown := threads.unknown_ids(known.values()):
                 raise _blocked(unknown)
-            chain = threads.published(history)
-            adopted = self._adopted(thread, adopt, chain) if adopt else []
-            if not chain + adopted:
+            chain = threads.published(known.values())
+            adopted = self._adopted(thread, adopt, chain) if adopt else None
+            if adopted:
+                last = adopted
+            elif chain:
+                (entry,) = (e for e in journal.entries(thread) if known[e.number].umm is chain[-1])
+                last = history.message_in(journal, entry)
+            else:
+                twin = threads.other_spelling(thread, journal.references())
+                advice = "if it was published elsewhere, name its last version's XML with --from"
                 raise UsageError(
                     f"the journal has no published UMM of {thread}; "
-                    "if it was published elsewhere, name its last version's XML with --from"
+                    + (f"did you mean {twin}?" if twin else advice)
                 )
-            old = (chain + adopted)[-1]
+            old = last.umms[-1]
             stamp = {
                 "message_id": join_id(thread, min((old.version or 0) + 1, 999)),
                 "published": self._now(),
             }
             new = revise(old.model_copy(update=stamp))
             before, after = threads.content(old), threads.content(new)
-            changes = {
-                name: (before[name], after[name]) for name in before if before[name] != after[name]
-            }
-            found = Drafts([new if changes else old], lambda _: Place(field=thread))
+            pairs = {name: (before.get(name), after.get(name)) for name in before | after}
+            changes = {name: pair for name, pair in pairs.items() if pair[0] != pair[1]}
+            found = Drafts(
+                [new if changes else old], lambda _: Place(field=thread), None, last.extra
+            )
             return self._send(journal, found, changes, adopted, sending)
 
-    def _adopted(self, thread: str, source: files.Source, chain: list[Umm]) -> list[Umm]:
-        umms = [umm for umm in drafts.from_xml(source, self._settings).umms if umm.thread == thread]
+    def _adopted(self, thread: str, source: files.Source, chain: list[Umm]) -> Umms | None:
+        """The versions in a colleague's file that the journal lacks."""
+        found = drafts.from_xml(source, self._settings, None)
+        umms = [umm for umm in found.umms if umm.thread == thread]
         if not umms:
             raise UsageError(f"the file given with --from holds no UMM of {thread}")
         known = {umm.version: threads.content(umm) for umm in chain}
@@ -214,28 +236,33 @@ class Publisher:
                 raise UsageError(
                     f"{umm.message_id} says something else in the journal than in --from"
                 )
-        return [umm for umm in umms if not chain or (umm.version or 0) > (chain[-1].version or 0)]
+        later = [umm for umm in umms if not chain or (umm.version or 0) > (chain[-1].version or 0)]
+        return history.batch_of(later, found.extra) if later else None
 
     def _send(
         self,
         journal: Journal,
         found: Drafts,
-        changes: Mapping[str, tuple[Any, Any]],
-        adopted: list[Umm],
+        changes: Mapping[str, tuple[object, object]],
+        adopted: Umms | None,
         sending: Sending,
     ) -> Submission:
-        def history(thread: str) -> list[Sent]:
-            known = map(threads.restored, journal.entries(thread))
-            return [*known, *(Sent(umm, State.ACCEPTED, self._now()) for umm in adopted)]
+        def sent_in(thread: str) -> list[Sent]:
+            added = (
+                Sent(u, State.ACCEPTED, self._now()) for u in (adopted.umms if adopted else ())
+            )
+            return [*history.read(journal, thread).values(), *added]
 
-        plan = threads.plan(found.umms, history, found.place)
+        plan = threads.plan(found.umms, sent_in, journal.references(), found.place)
+        batch = history.batch_of(plan.umms, found.extra) if plan.umms else None
         findings = [*(found.findings or ()), *adjusted(plan.findings, self._settings)]
-        if plan.umms and found.findings is None and not failed(findings):
-            kind = documents.BY_MODEL[type(batch := threads.batch_of(plan.umms))]
-            findings += checked_bytes(batch, kind, fitting(self._settings, kind), None)[1]
+        if batch and found.findings is None and not failed(findings):
+            document_type = documents.BY_MODEL[type(batch)]
+            settings = fitting(self._settings, document_type)
+            findings += checked_bytes(batch, document_type, settings, self._now())[1]
         if failed(findings, strict=bool(sending.get("strict"))):
             raise InvalidMessage(findings)
-        request = self._services.umm_request(threads.batch_of(plan.umms)) if plan.umms else None
+        request = self._services.umm_request(batch) if batch else None
         envelope = request.envelope if request else b""
         submission = Submission(
             tuple(plan.umms), tuple(plan.already), tuple(findings), changes, envelope
@@ -243,11 +270,14 @@ class Publisher:
         if not sending.get("dry_run"):
             if request and (confirm := sending.get("confirm")) and not confirm(submission):
                 raise UsageError("not confirmed, so nothing was sent")
-            journal.record(
-                map(threads.stored, adopted), State.ACCEPTED, {"reason": threads.ADOPTED}
-            )
+            if adopted:
+                journal.record(history.stored(adopted), State.ACCEPTED, {"reason": history.ADOPTED})
             try:
-                submission = self._deliver(journal, request, submission) if request else submission
+                if batch and request:
+                    # A read may be retried, so it is a read that waits for the end of maintenance.
+                    self._services.check_access()
+                    sent = delivery.deliver(self._services, journal, request, batch, self._now())
+                    _raise_unless_accepted(submission := replace(submission, outcomes=sent))
             except Error:
                 if plan.blocked_by:
                     _log.warning("%s", _blocked(plan.blocked_by))
@@ -256,37 +286,6 @@ class Publisher:
             raise _blocked(plan.blocked_by, submission.outcomes)
         return submission
 
-    def _deliver(self, journal: Journal, request: Request, submission: Submission) -> Submission:
-        umms, numbers = submission.umms, []
-        # A read may be retried, so it is what waits out maintenance and tries the connection.
-        self._services.user()
-        try:
-            reply = self._services.send(
-                request, lambda: numbers.extend(journal.record(map(threads.stored, umms)))
-            )
-            receipt_xml = reply.as_file().decode()
-            verdicts = threads.verdicts(umms, reply.message(Receipt, warn=False))
-        except KeyboardInterrupt:
-            if numbers:
-                raise _unknown("interrupted", [umm.message_id for umm in umms]) from None
-            raise
-        except Error as failure:
-            if not numbers:
-                raise
-            state = _state_after(failure)
-            journal.settle(dict.fromkeys(numbers, (state, {"reason": str(failure)})))
-            if state is State.UNKNOWN:
-                raise _unknown(f"{failure}", [umm.message_id for umm in umms]) from None
-            raise
-        for _, answer in verdicts:
-            answer["receipt"] = receipt_xml
-        journal.settle(dict(zip(numbers, verdicts, strict=True)))
-        outcomes = tuple(
-            Sent(umm, state, self._now(), answer["acer_id"], answer["reason"])
-            for umm, (state, answer) in zip(umms, verdicts, strict=True)
-        )
-        return _heeded(replace(submission, outcomes=outcomes))
-
 
 def _split(thread: str) -> tuple[str, int | None]:
     if not isinstance(thread, str):
@@ -294,52 +293,22 @@ def _split(thread: str) -> tuple[str, int | None]:
     return split_id(thread)
 
 
-def _state_after(failure: Error) -> State:
-    is_turned_away = (
-        isinstance(failure, HttpError) and 400 <= failure.status < 500 and failure.status != 408
-    )
-    if is_turned_away or isinstance(failure, Unavailable | CertificateRefused):
-        return State.NOT_SENT
-    is_refusal = isinstance(failure, SoapFault | ReplyError) and _REFUSING_FAULT.match(
-        str(failure.code)
-    )
-    return State.REJECTED if is_refusal else State.UNKNOWN
-
-
-def _heeded(submission: Submission) -> Submission:
+def _raise_unless_accepted(submission: Submission) -> None:
     states = {sent.state for sent in submission.outcomes}
-    lines = [
-        f"{sent.umm.message_id}: {sent.state}" + (f", {sent.reason}" if sent.reason else "")
-        for sent in submission.outcomes
-    ]
-    if State.UNKNOWN in states:
-        unknown = [s.umm.message_id for s in submission.outcomes if s.state is State.UNKNOWN]
-        raise _unknown("\n".join(["the receipt is unclear", *lines]), unknown)
+    lines = list(map(delivery.summary, submission.outcomes))
+    if unknown := threads.unknown_ids(submission.outcomes):
+        raise delivery.unknown("\n".join(["the receipt is unclear", *lines]), unknown)
     if State.REJECTED in states:
-        kind, share = (PartlyAccepted, "part") if State.ACCEPTED in states else (UmmRejected, "all")
-        rejected = kind("\n".join([f"MIBGAS rejected {share} of the submission:", *lines]))
+        error, share = (
+            (PartlyAccepted, "part") if State.ACCEPTED in states else (UmmRejected, "all")
+        )
+        rejected = error("\n".join([f"MIBGAS rejected {share} of the submission:", *lines]))
         rejected.submission = submission
         raise rejected
-    return submission
-
-
-def _way_out(ids: list[str]) -> str:
-    return (
-        f"look for {listed(ids, 'and')} on MIBGAS's transparency platform, then run "
-        f"`umm resolve {split_id(ids[0])[0]}` with --arrived or --not-arrived"
-    )
-
-
-def _unknown(cause: str, ids: list[str]) -> OutcomeUnknown:
-    return OutcomeUnknown(
-        f"{cause}\nthe UMM may have arrived, so it is not sent again; {_way_out(ids)}", ids
-    )
 
 
 def _blocked(ids: list[str], sent: tuple[Sent, ...] = ()) -> OutcomeUnknown:
-    others = (
-        f"\nthe others are published: {listed((s.umm.message_id for s in sent), 'and')}"
-        if sent
-        else ""
-    )
-    return OutcomeUnknown(f"an unknown outcome blocks the thread; {_way_out(ids)}{others}", ids)
+    lines = [f"an unknown outcome blocks the thread; {delivery.way_out(ids)}"]
+    if sent:
+        lines.append(f"the others are published: {listed((s.umm.message_id for s in sent), 'and')}")
+    return OutcomeUnknown("\n".join(lines), ids)

@@ -1,29 +1,15 @@
 """The UMM threads of a journal, and which version each new message is. No sockets."""
 
-import json
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
 from typing import Any
 
 from xmltools.findings import Finding, Place, error, warning
-from xmltools.mibgas.documents import GAS_UMMS, OTHER_UMMS
-from xmltools.mibgas.messages.umm import (
-    GasUmm,
-    GasUmms,
-    OtherUmms,
-    Receipt,
-    Status,
-    Umm,
-    Umms,
-    join_id,
-)
-from xmltools.pipeline import json_form
-from xmltools.sending.journal import Entry, State
+from xmltools.mibgas.messages.umm import Status, Umm, join_id
+from xmltools.mibgas.umm.history import Sent as Sent
+from xmltools.mibgas.umm.history import batch_of as batch_of
+from xmltools.sending.journal import State
 
-RESOLVED, ADOPTED = "resolved by hand", "adopted"
-"""The reasons of entries that rest on the user's word."""
-_TYPES = {each.name: each for each in (GAS_UMMS, OTHER_UMMS)}
 _FROM_SETTINGS = (
     "participant",
     "acer_code",
@@ -35,81 +21,72 @@ _FROM_SETTINGS = (
 )
 
 
-@dataclass(frozen=True)
-class Sent:
-    """One message, and what became of it."""
-
-    umm: Umm
-    state: State
-    recorded: datetime
-    acer_id: str | None = None
-    reason: str | None = None
-
-
-def batch_of(umms: Sequence[Any]) -> Umms:
-    return GasUmms(umms=tuple(umms)) if isinstance(umms[0], GasUmm) else OtherUmms(umms=tuple(umms))
-
-
-def stored(umm: Umm) -> tuple[str, Any]:
-    """As the journal keeps it: its thread, and a message of its own in the JSON form."""
-    kind = GAS_UMMS if isinstance(umm, GasUmm) else OTHER_UMMS
-    return umm.thread, json.loads(json_form.dumps(json_form.to_data(batch_of([umm]), kind)))
-
-
-def restored(entry: Entry) -> Sent:
-    message: Any = json_form.load(json.dumps(entry.content), "the journal", _TYPES)
-    answer = entry.answer or {}
-    return Sent(
-        message.umms[0], entry.state, entry.recorded, answer.get("acer_id"), answer.get("reason")
-    )
-
-
 def content(umm: Umm) -> dict[str, Any]:
     """What a message says, apart from which version it is and when it was written."""
-    return {name: value for name, value in umm if name not in ("message_id", "published")}
+    fields = {name: value for name, value in umm if name not in ("message_id", "published")}
+    return fields | dict(umm.extra)
 
 
 def published(history: Iterable[Sent]) -> list[Umm]:
+    """The accepted messages, by version."""
     accepted = [sent.umm for sent in history if sent.state is State.ACCEPTED]
     return sorted(accepted, key=lambda umm: umm.version or 0)
 
 
+def unknown_ids(history: Iterable[Sent]) -> list[str]:
+    """The messages that may have arrived."""
+    return [sent.umm.message_id for sent in history if sent.state is State.UNKNOWN]
+
+
+def other_spelling(thread: str, known: Iterable[str]) -> str | None:
+    """A known thread that differs from this one only in case."""
+    return next((k for k in known if k != thread and k.casefold() == thread.casefold()), None)
+
+
 def resolvable(history: Mapping[int, Sent], version: int | None) -> list[int]:
-    """The entries of a thread that the user may settle."""
+    """The entries that `resolve` settles: the unknown ones, or else one attempt at that version."""
     named = [number for number, sent in history.items() if version in (None, sent.umm.version)]
-    if unknown := [number for number in named if history[number].state is State.UNKNOWN]:
+    unknown = [number for number in named if history[number].state is State.UNKNOWN]
+    if unknown or version is None:
         return unknown
-    # No later version may rest on the one that is corrected.
-    later = (n for n, sent in history.items() if sent.state in (State.ACCEPTED, State.UNKNOWN))
-    last = max(later, default=0)
-    own = [n for n in named if version and n >= last and history[n].reason in (RESOLVED, ADOPTED)]
-    return own[-1:]
+    # The attempt most likely to have arrived. A later one may have been rejected as a duplicate.
+    rank = [State.REJECTED, State.NOT_SENT, State.ACCEPTED]
+    return sorted(named, key=lambda number: rank.index(history[number].state))[-1:]
 
 
 @dataclass
 class Plan:
+    """What to do with the messages of one submission."""
+
     umms: list[Umm] = field(default_factory=list)
     """To be sent, each with its version."""
     already: list[Umm] = field(default_factory=list)
     blocked_by: list[str] = field(default_factory=list)
+    """The ids of messages whose unknown outcome blocks their thread."""
     findings: list[Finding] = field(default_factory=list)
 
 
 def plan(
-    umms: Sequence[Umm], history: Callable[[str], list[Sent]], place: Callable[[int], Place]
+    umms: Sequence[Umm],
+    history: Callable[[str], list[Sent]],
+    known_threads: Iterable[str],
+    place: Callable[[int], Place],
 ) -> Plan:
     """What a file repeats of a thread's latest versions is left out, so it may be given again."""
     result = Plan()
     by_thread: dict[str, list[tuple[int, Umm]]] = {}
     for index, umm in enumerate(umms):
         by_thread.setdefault(umm.thread, []).append((index, umm))
-    numbered = {}
+    numbered, others = {}, sorted(known_threads)
     for thread, rows in by_thread.items():
         sent = history(thread)
-        if unknown := [each.umm.message_id for each in sent if each.state is State.UNKNOWN]:
+        if unknown := unknown_ids(sent):
             result.blocked_by += unknown
             continue
-        chain = published(sent)
+        if not (chain := published(sent)) and (twin := other_spelling(thread, others)):
+            text = f"{thread} would be a new thread, but differs from {twin} only in case"
+            result.findings.append(warning("thread-case", text, place(rows[0][0])))
+        others.append(thread)
         rows = [
             row
             for row, before in zip(rows, [None, *rows], strict=False)
@@ -122,7 +99,7 @@ def plan(
                 result.already += same
                 continue
             due = (chain[-1].version or 0) + 1 if chain else 1
-            result.findings += _against(umm, chain, due, place(index))
+            result.findings += _order_findings(umm, chain, due, place(index))
             if umm.version is None:
                 earlier = [each for _, each in rows[:position]]
                 result.findings += _going_back(umm, earlier, chain, place(index))
@@ -145,9 +122,9 @@ def _overlap(umms: list[Umm], chain: list[Umm]) -> int:
 
 
 def _going_back(umm: Umm, earlier: list[Umm], chain: list[Umm], place: Place) -> Iterable[Finding]:
-    """An old file must not undo an update, nor a real return be dropped: the user must say.
+    """A message that repeats an older version may be an old file or a real change back.
 
-    A file says so itself if its `earlier` messages account for each time that this was published.
+    The user must say which, unless the file's `earlier` messages have all of those versions.
     """
 
     def stated(each: Umm) -> dict[str, Any]:
@@ -163,7 +140,7 @@ def _going_back(umm: Umm, earlier: list[Umm], chain: list[Umm], place: Place) ->
         yield error("old-version", text, place)
 
 
-def _against(umm: Umm, chain: list[Umm], due: int, place: Place) -> Iterable[Finding]:
+def _order_findings(umm: Umm, chain: list[Umm], due: int, place: Place) -> Iterable[Finding]:
     thread = umm.thread
     if not chain:
         if umm.version not in (None, 1):
@@ -184,35 +161,3 @@ def _against(umm: Umm, chain: list[Umm], due: int, place: Place) -> Iterable[Fin
     elif chain[-1].status is not Status.ACTIVE:
         text = f"{thread} has been {chain[-1].status} since version {due - 1}"
         yield warning("thread-state", text, place)
-
-
-def verdicts(umms: Sequence[Umm], receipt: Receipt) -> list[tuple[State, dict[str, Any]]]:
-    """The state and the answer of each. One that the receipt does not settle stays unknown."""
-    answers = {answer.umm: answer for answer in receipt.answers}
-    named = [answers[umm.message_id] for umm in umms if umm.message_id in answers]
-    accepted = sum(not answer.response.is_error for answer in named)
-    whole, rest = receipt.response, State.UNKNOWN
-    # A message without an answer of its own is settled only by counts that leave no doubt.
-    if len(named) == len(receipt.answers):
-        if receipt.accepted == accepted or (
-            receipt.accepted is None and whole.is_error and not named
-        ):
-            rest = State.REJECTED
-        elif receipt.accepted == accepted + len(umms) - len(named) and not whole.is_error:
-            rest = State.ACCEPTED
-    if receipt.accepted is not None and not accepted <= receipt.accepted <= accepted + len(
-        umms
-    ) - len(named):
-        return [
-            (State.UNKNOWN, {"acer_id": None, "reason": "its counts contradict it"}) for _ in umms
-        ]
-    result = []
-    for umm in umms:
-        answer = answers.get(umm.message_id)
-        response = answer.response if answer else whole
-        state = rest if not answer else State.REJECTED if response.is_error else State.ACCEPTED
-        reason = f"{response.code}: {response.text}" if response.is_error else None
-        if reason is None and state is not State.ACCEPTED:
-            reason = "the receipt does not name it"
-        result.append((state, {"acer_id": answer and answer.acer_id, "reason": reason}))
-    return result

@@ -8,35 +8,35 @@ from typing import Any
 
 from cryptography import x509
 
-from xmltools import catalog
 from xmltools.errors import InvalidMessage
-from xmltools.mibgas import documents
 from xmltools.mibgas.messages import account, files, queries, umm
 from xmltools.mibgas.messages import envelope as soap
 from xmltools.mibgas.messages.basics import NAMESPACE, ErrorMessage, Response
 from xmltools.mibgas.soap import parameters
-from xmltools.pipeline.reading import check_document
 from xmltools.sandbox.https import Answer
 from xmltools.sandbox.mibgas import catalogue, sessions
-from xmltools.sandbox.mibgas.answers import Fault, answer
+from xmltools.sandbox.mibgas.answers import Codec, FaultReply
 from xmltools.sandbox.mibgas.catalogue import QUERIES
 from xmltools.sandbox.mibgas.platform import Platform, check_signature
 from xmltools.sandbox.mibgas.publications import Publication, Publications
-from xmltools.settings import Settings
+from xmltools.sandbox.mibgas.settlement import Settlement
 from xmltools.xml.document import Document, local_name
 
 _LANGUAGES = {"es": "Español", "en": "Inglés", "pt": "Portugués"}
+_FIRST_DAY = date(2001, 1, 1).toordinal()
 _NOTHING = {"es": "Aún no hay datos", "en": "There is no data yet", "pt": "Ainda não há dados"}
-_STRICT = Settings(rules={"missing-namespace": "error"})
 
 
 @dataclass
 class Caller:
+    """Who sent a request, and the state of their session."""
+
     agent: str
     certificate: x509.Certificate
     session: dict[str, str]
 
     def nothing(self, code: str) -> tuple[Response]:
+        """The response that there is no such data, in the caller's language."""
         return (Response(code=code, texts=(_NOTHING[self.session.get("language", "es")],)),)
 
 
@@ -52,8 +52,11 @@ def service_of(body: bytes) -> str:
 
 
 class Market:
+    """Checks each request as the guide says, and answers from the sandbox's own data."""
+
     def __init__(self, folder: Path, clock: Callable[[], datetime], period: int) -> None:
         self.publications, self.platform = Publications(clock), Platform(folder / "umms", clock)
+        self.settlement, self.codec = Settlement(folder, self.publications), Codec()
         self.period, self.max_files = period, 10
         self.rest_of_name = "FSES.NVER.xml"
         """Without NVER, a corrected file keeps its name."""
@@ -80,17 +83,18 @@ class Market:
         }
 
     def serve(self, service: str, body: bytes, caller: Caller) -> Answer:
+        """The reply to one request, or a SOAP fault."""
         try:
             name = service.removeprefix("Servicio")
             if name == service or name not in self._services:
-                raise Fault("Client", "The body must hold one wrapper, named after a service.")
+                raise FaultReply("Client", "The body must hold one wrapper, named after a service.")
             model, handle = self._services[name]
             if model in (umm.GasUmms, umm.OtherUmms):
                 check_signature(body, caller.certificate)
-            reply = handle(_request(body, model), caller)
-        except Fault as fault:
+            reply = handle(self.codec.request(body, model), caller)
+        except FaultReply as fault:
             return fault.answer()
-        return answer(service, *reply) if isinstance(reply, tuple) else answer(service, reply)
+        return self.codec.answer(service, *(reply if isinstance(reply, tuple) else (reply,)))
 
     def _directory(self, request: None, caller: Caller) -> queries.Directory:
         sections: dict[str, list[queries.Query]] = {}
@@ -147,7 +151,8 @@ class Market:
         reply = queries.AttachmentReply(code=request.code, parameters=request.parameters)
         if document is None or form not in document.contents:
             return reply.model_copy(update={"responses": caller.nothing("M-FICH-NOEXISTE")})
-        data = document.contents[form]
+        if (data := document.contents[form]) is None:
+            data = self.settlement.invoice(document, caller.agent)
         file = queries.FileDetails(
             name=self.attachment_name.format(name, form),
             unit="Bytes",
@@ -161,7 +166,7 @@ class Market:
         file = self.publications.latest(catalogue.RESULTS_QUERIES[request.code], day)
         if file is None:
             return ErrorMessage(**dict(caller.nothing("M-INFO-NO-DISPONIBLE")[0]))
-        return sessions.session_results(file.source, day, file.version, file.time, caller.agent)
+        return self.settlement.results(file, caller.agent)
 
     def _file_types(self, request: files.FileTypesRequest, caller: Caller) -> files.FileTypes:
         types = (
@@ -228,13 +233,12 @@ class Market:
 
     def _remit(self, request: files.RemitRequest, caller: Caller) -> Any:
         is_receipt = request.part is files.RemitPart.RECEIPT
-        day = date.fromordinal(min(max(request.number // 2, 1), date.max.toordinal()))
+        day = date.fromordinal(min(max(request.number // 2, _FIRST_DAY), date.max.toordinal()))
         if request.agent != caller.agent or self._remit_numbers(day)[is_receipt] != request.number:
             return files.RemitReply(code="1", text="No hay tal mensaje")
         name = f"{day:%Y%m%d}_{'Receipt' if is_receipt else 'Report'}_{caller.agent}"
-        return files.RemitReply(code="0", text="Adjunto", acer_id=name), sessions.placeholder_xml(
-            "Remit", name
-        )
+        data = self.settlement.remit_file(day, caller.agent, is_receipt=is_receipt)
+        return files.RemitReply(code="0", text="Adjunto", acer_id=name), data
 
     def _umms(self, request: umm.Umms, caller: Caller) -> umm.Receipt:
         return self.platform.submit(request, caller.agent)
@@ -247,7 +251,7 @@ class Market:
         self, request: account.LanguageChoice, caller: Caller
     ) -> account.LanguageChoice:
         if request.code not in _LANGUAGES:
-            raise Fault("ErrorParametros", f"The languages are {', '.join(_LANGUAGES)}.")
+            raise FaultReply("ErrorParametros", f"The languages are {', '.join(_LANGUAGES)}.")
         caller.session["language"] = request.code
         return request
 
@@ -264,25 +268,9 @@ class Market:
         )
 
 
-def _request(body: bytes, model: type | None) -> Any:
-    document = Document(body, "request")
-    if documents.payload(document) is None:
-        message = None
-    else:
-        try:
-            checked = check_document(document, catalog.BY_ROOT, _STRICT, with_rules=False)
-        except InvalidMessage as invalid:
-            raise Fault("Client", str(invalid)) from None
-        if (message := checked.message) is None:
-            raise Fault("Client", "\n".join(map(str, checked.findings)))
-    if not isinstance(message, model or type(None)):
-        raise Fault("ErrorParametros", "The wrapper does not hold what this service takes.")
-    return message
-
-
 def _query(code: int) -> queries.Configuration:
     if code not in QUERIES:
-        raise Fault("M-CONSULTA-NO-EXISTE", f"There is no query {code}.")
+        raise FaultReply("M-CONSULTA-NO-EXISTE", f"There is no query {code}.")
     return QUERIES[code]
 
 
@@ -290,14 +278,14 @@ def _values(
     request: queries.QueryRequest, caller: Caller, is_served: Callable[[str], bool]
 ) -> dict[str, Any]:
     query = _query(request.code)
-    if not is_served(query.type):
-        raise Fault("ErrorParametros", f"Query {request.code} belongs to another service.")
+    if not is_served(query.type or ""):
+        raise FaultReply("ErrorParametros", f"Query {request.code} belongs to another service.")
     wanted = sorted((field.name, field._body) for field in query.parameters)
     if sorted((c.name, c._body) for c in request.parameters if c.value is not None) != wanted:
-        raise Fault(
+        raise FaultReply(
             "ErrorParametros", f"Query {request.code} takes {', '.join(n for n, _ in wanted)}."
         )
     values = {cell.name: cell.value for cell in request.parameters}
     if values.get("CdAgente", caller.agent) != caller.agent:
-        raise Fault("M-AGENTE-AJENO", "The agent is not the certificate's.")
+        raise FaultReply("M-AGENTE-AJENO", "The agent is not the certificate's.")
     return values
