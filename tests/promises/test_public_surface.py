@@ -112,7 +112,8 @@ def commands(label, command):
             yield from commands(f"{label} {name}", command.get_command(context, name))
 
 
-def entries():
+def entries(*, by_every_way=False):
+    """`by_every_way` also lists an exported class under each way that leads to it."""
     exported = []
     for module in (import_module(f"xmltools{name}") for name in MODULES):
         yield module.__name__, set(module.__all__)
@@ -121,6 +122,7 @@ def entries():
     reached += [(f"message {name}", kind.model) for name, kind in catalog.BY_NAME.items()]
     reached += [(f"message omie/{name}", model) for name, model in RECEIVED.items()]
     own = {value for _, value in exported if inspect.isclass(value)}
+    own = set() if by_every_way else own
     for label, value in exported + [each for each in reached if each[1] not in own]:
         yield from describe(label, value, own)
     yield "keywords for settings", set(Options.__annotations__)
@@ -157,8 +159,8 @@ def entries():
     )
 
 
-def current():
-    return {(label, word) for label, words in entries() for word in words}
+def current(**options):
+    return {(label, word) for label, words in entries(**options) for word in words}
 
 
 def promised():
@@ -167,7 +169,8 @@ def promised():
 
 
 def test_nothing_that_was_offered_has_gone():
-    offered = current()
+    # A class that is exported later can still be reached as before.
+    offered = current(by_every_way=True)
     # What had to be given may become optional.
     assert (
         sorted(promised() - offered - {(label, word.rstrip("?")) for label, word in offered}) == []

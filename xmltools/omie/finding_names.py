@@ -24,6 +24,7 @@ FINDING_NAMES = {
             "The expiry has passed, is too late or off the steps, or goes with IOC or FOK."
         ),
         "linked-not-fok": "A linked basket has an order that is not FOK.",
+        "basket-too-large": "A basket has more than 100 orders.",
         "duplicate-id": "Two orders have one `client_order_id`.",
         "already-sent": "The journal, or a like order in the market, has that `client_order_id`.",
         "unknown-order": "No open order goes by that name.",

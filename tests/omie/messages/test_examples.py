@@ -1,12 +1,14 @@
-"""The guide's examples, which are the only messages that OMIE wrote."""
+"""The guide's examples, which are the only messages that OMIE wrote, and ours with their quirks."""
 
 import gzip
 import json
 from datetime import date, datetime
 from decimal import Decimal
+from pathlib import Path
 
 import pytest
 
+from tests.omie.support import NOW, message, order, private
 from xmltools import omie
 from xmltools.omie.messages import account, market, orders, positions, wire
 from xmltools.omie.messages.base import Message
@@ -52,6 +54,55 @@ def test_every_value_of_every_example_is_read(shared, read):
     assert len(paths) >= 36
     for path in paths:
         assert_holds(read(path.stem), json.loads(path.read_bytes(), parse_float=Decimal))
+
+
+SAMPLES = sorted((Path(__file__).parents[3] / "samples/omie/messages").glob("*.json"))
+
+
+def sample(path):
+    return omie.decode(path.name.split(".")[0], path.read_bytes(), request=".request" in path.name)
+
+
+@pytest.mark.parametrize("path", SAMPLES, ids=lambda path: path.stem)
+def test_each_quirk_is_read_from_a_sample_of_our_own(path):
+    assert_holds(sample(path), json.loads(path.read_bytes(), parse_float=Decimal))
+
+
+def test_the_quirks_of_our_samples_have_the_right_meaning():
+    found = {path.stem: sample(path) for path in SAMPLES}
+    (short,) = found["OrderList.short-and-padded"].orders
+    assert (short.unit, omie.Status.of(short), short.expiry) == ("WIND7", "active", None)
+    filled, deleted = found["OrderInfo.id-as-text"], found["PrivateOrder.deleted"]
+    assert (filled.xbid_id, omie.Status.of(filled), filled.filled) == (88001, "filled", 8)
+    assert (deleted.order_id, omie.Status.of(deleted), deleted.filled) == (7001, "cancelled", 0)
+    assert found["ErrorResponse.order"].client_order_id == "w-3"
+    assert found["UserInfo.days-without-time"].valid_until == date(2029, 2, 1)
+    assert '"contractID":310' in wire.encode(found["ActivateOrder.request"])
+    assert not {"validity", "executionCondition"} & set(
+        wire.encode(found["NewOrder.request"]).split('"')
+    )
+
+
+def assert_survives_a_dump(message):
+    for mode in ("python", "json"):
+        assert type(message).model_validate(message.model_dump(mode=mode)) == message
+
+
+def test_a_dump_gives_every_example_back(shared, read):
+    for path in (shared / "examples" / "omie").glob("*.json"):
+        assert_survives_a_dump(read(path.stem))
+
+
+@pytest.mark.parametrize("path", SAMPLES, ids=lambda path: path.stem)
+def test_a_dump_gives_a_sample_back(path):
+    assert_survives_a_dump(sample(path))
+
+
+def test_a_dump_keeps_unknown_fields_and_codes_apart_from_ours():
+    assert_survives_a_dump(message("PrivateOrder", **private(action="NEW", price="x", ppd="?")))
+    assert_survives_a_dump(order(expiry=NOW, execution="ioc", resolution="hour"))
+    login = message("Login", userRabbit="U", passwordRabbit="p", agentID="A")
+    assert type(login).model_validate(login.model_dump()) == login
 
 
 def test_values_are_under_the_right_names(read):

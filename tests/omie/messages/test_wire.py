@@ -79,7 +79,7 @@ def test_a_bad_body_is_refused_with_its_cause(body, expected):
 
 def test_a_time_without_an_offset_is_not_guessed():
     with pytest.raises(xmltools.InvalidMessage, match="has no time zone"):
-        message("ServerStatus", serverStatus="OK", timestamp="2027-10-31T02:30:00.000")
+        message("MyTrades", detailsData=[{"cancelTime": "2027-10-31T02:30:00.000"}])
     read = message("PrivateOrder", **private(timestamp="2027-10-31T02:30:00.000"))
     assert (read.time, read.unknown) == (None, {"unread timestamp": "2027-10-31T02:30:00.000"})
 

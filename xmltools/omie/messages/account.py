@@ -15,6 +15,7 @@ from xmltools.omie.messages.base import (
     MaybeWhole,
     Message,
     Number,
+    exact_or_absent,
     named,
     optional,
 )
@@ -22,18 +23,24 @@ from xmltools.omie.messages.codes import AnyHealth
 
 
 class Login(Message):
+    """The broker's credentials."""
+
     user: Code = named("userRabbit")
     password: SecretStr = named("passwordRabbit")
     agent: Code = named("agentID")
 
 
 class LoginRefusal(Message):
+    """Why the login was refused."""
+
     status: MaybeCode = optional("status")
     text: MaybeText = optional("message")
     errors: object = optional("errors")
 
 
 class Unit(Message):
+    """A bidding unit."""
+
     code: Code = named("unit")
     description: MaybeText = optional("unitDesc")
     kind: MaybeCode = optional("unitType")
@@ -41,12 +48,16 @@ class Unit(Message):
 
 
 class Zone(Message):
+    """A delivery zone, with the agent's units in it."""
+
     code: Code = named("zone")
     description: MaybeText = optional("zoneDesc")
     units: Many[Unit] = named("units", default=())
 
 
 class UserInfo(Message):
+    """The certificate, its agent and the agent's units."""
+
     agent: Code = named("agentID")
     agent_description: MaybeText = optional("agentDesc")
     agent_class: MaybeCode = optional("agentClass")
@@ -63,36 +74,48 @@ class UserInfo(Message):
 
 
 class OrderLimit(Message):
+    """The agent's limits for one product, in MW and EUR/MWh."""
+
     product: Code = named("product")
-    max_quantity: MaybeNumber = optional("maxQty")
-    max_price_increase: MaybeNumber = optional("maxPrcInc")
-    max_price_reduction: MaybeNumber = optional("maxPrcRed")
+    max_quantity: MaybeNumber = exact_or_absent("maxQty")
+    max_price_increase: MaybeNumber = exact_or_absent("maxPrcInc")
+    max_price_reduction: MaybeNumber = exact_or_absent("maxPrcRed")
 
 
 class AgentOrderLimits(Message):
+    """The agent's limits for each product."""
+
     list_name = "limits"
 
     limits: Many[OrderLimit] = named("limits")
 
 
 class Agent(Message):
+    """A market participant."""
+
     code: Code = named("agentID")
     description: MaybeText = optional("agentDesc")
 
 
 class ReprList(Message):
+    """The agents whose guarantees this agent uses."""
+
     list_name = "agents"
 
     agents: Many[Agent] = named("agents")
 
 
 class OpLimit(Message):
+    """The operating limit that is left, in EUR."""
+
     agent: MaybeCode = optional("agentID")
     limit: Number = named("opLimit")
     time: MaybeInstant = optional("timestamp", "timestmp")
 
 
 class LimitEntry(Message):
+    """One movement of the operating limit, in EUR."""
+
     agent: MaybeCode = optional("agentID")
     time: MaybeInstant = optional("timestamp", "timestmp")
     contract_id: MaybeWhole = optional("contractID")
@@ -106,12 +129,16 @@ class LimitEntry(Message):
 
 
 class OpLimitDetails(OpLimit):
+    """The operating limit with its movements."""
+
     guarantees: MaybeNumber = optional("glts")
     guarantee_reduction: MaybeNumber = optional("dislts")
     entries: Many[LimitEntry] = named("details", default=())
 
 
 class LimitUse(Message):
+    """What simulated orders would take of one agent's operating limit."""
+
     agent: MaybeCode = optional("agentID")
     consumed: MaybeNumber = optional("consumedOl", "consumedOI")
     initial: MaybeNumber = optional("initialOl", "initialOI")
@@ -120,5 +147,7 @@ class LimitUse(Message):
 
 
 class OpLimitSimul(Message):
+    """The operating limit that simulated orders would need, in EUR."""
+
     consumed: Number = named("totalConsumedOl", "totalConsumedOI")
     agents: Many[LimitUse] = named("details", default=())

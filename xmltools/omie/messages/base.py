@@ -3,10 +3,20 @@
 import re
 from datetime import datetime
 from decimal import Decimal
+from enum import IntEnum
 from functools import lru_cache
 from typing import Annotated, Any, ClassVar, TypeVar
 
-from pydantic import AliasChoices, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import (
+    AliasChoices,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    SerializerFunctionWrapHandler,
+    ValidationError,
+    model_serializer,
+)
 
 from xmltools import amounts, periods
 from xmltools.findings import Finding, Place, error
@@ -14,33 +24,71 @@ from xmltools.wording import quoted
 
 T = TypeVar("T")
 
+UNREAD = "unread "
+"""In `Message.unknown`, it comes before the name of a value that could not be read."""
+DISPENSABLE: dict[str, Any] = {"is_dispensable": True}
+
 _WHOLE = re.compile(r"\s*-?[0-9]{1,30}\s*")
 
 
 class Message(BaseModel):
+    """The base of every message to or from OMIE. It is frozen."""
+
     model_config = ConfigDict(frozen=True, extra="allow", validate_by_name=True)
 
     list_name: ClassVar[str | None] = None
     """In a message that is one list: its JSON name. The list may then come bare, or not at all."""
+    tolerant_list: ClassVar[str | None] = None
+    """The JSON name of a list in which one unreadable item does not spoil the others."""
 
     @property
     def unknown(self) -> dict[str, Any]:
-        """The fields that the guide does not list, as they came."""
+        """As they came: the fields that the guide does not list, and each `unread NAME`."""
         return dict(self.__pydantic_extra__ or {})
 
+    def __eq__(self, other: object) -> bool:
+        """By value alone. Some versions of pydantic also ask which fields were left to default."""
+        if not isinstance(other, Message) or type(other) is not type(self):
+            return NotImplemented
+        return (self.__dict__, self.unknown) == (other.__dict__, other.unknown)
 
-def named(*spellings: str, default: Any = ...) -> Any:
+    def __hash__(self) -> int:
+        return hash(tuple(self.__dict__.values()))
+
+    @model_serializer(mode="wrap")
+    def _dump(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """An unknown field may have the name of one of ours, which then takes its JSON name."""
+        data: dict[str, Any] = dump(self)
+        fields = type(self).model_fields
+        for name in self.unknown.keys() & fields.keys():
+            data.setdefault(str(fields[name].serialization_alias), self.__dict__[name])
+        return data
+
+
+def unread(message: Message) -> list[str]:
+    """The JSON names of the message's values that could not be read."""
+    return [key.removeprefix(UNREAD) for key in message.unknown if key.startswith(UNREAD)]
+
+
+def named(*spellings: str, default: Any = ..., **more: Any) -> Any:
     """A field's JSON name. Every spelling is read, and the first is written."""
     return Field(
-        default, validation_alias=AliasChoices(*spellings), serialization_alias=spellings[0]
+        default, validation_alias=AliasChoices(*spellings), serialization_alias=spellings[0], **more
     )
 
 
 def optional(*spellings: str) -> Any:
+    """A field that may be absent. If it cannot be read, it is set aside and the rest is used."""
+    return named(*spellings, default=None, json_schema_extra=DISPENSABLE)
+
+
+def exact_or_absent(*spellings: str) -> Any:
+    """A field whose absence has a meaning, so an unreadable value must not pass for absent."""
     return named(*spellings, default=None)
 
 
 def findings_of(invalid: ValidationError, message: str | None = None) -> list[Finding]:
+    """pydantic's errors as findings, which quote no input."""
     found = []
     for problem in invalid.errors(include_url=False, include_input=False):
         field = "".join(f"[{p}]" if isinstance(p, int) else f".{p:.60}" for p in problem["loc"])
@@ -56,7 +104,11 @@ def _whole(value: Any) -> int | None:
     if value == "":
         return None
     is_text = isinstance(value, str) and _WHOLE.fullmatch(value)
-    if is_text or (isinstance(value, Decimal) and value == value.to_integral_value()):
+    if (
+        is_text
+        or isinstance(value, IntEnum)
+        or (isinstance(value, Decimal) and value == value.to_integral_value())
+    ):
         return int(value)
     raise ValueError(f"{quoted(value)} is not a whole number")
 
@@ -67,7 +119,7 @@ def _number(value: Any) -> Decimal | None:
     return None if value is None or value == "" else amounts.exact(value)
 
 
-def instant(value: Any) -> datetime | None:
+def _instant(value: Any) -> datetime | None:
     return _cached_instant(value) if type(value) is str else _read_instant(value)
 
 
@@ -95,13 +147,13 @@ def _code(value: Any) -> Any:
 
 Whole = Annotated[int, BeforeValidator(_whole)]
 Number = Annotated[Decimal, BeforeValidator(_number)]
-Instant = Annotated[datetime, BeforeValidator(instant)]
+Instant = Annotated[datetime, BeforeValidator(_instant)]
 Code = Annotated[str, BeforeValidator(_code)]
 """An identifier, which OMIE may pad with spaces."""
 # OMIE leaves a value out in three ways: no field, null, or empty text.
 MaybeWhole = Annotated[int | None, BeforeValidator(_whole)]
 MaybeNumber = Annotated[Decimal | None, BeforeValidator(_number)]
-MaybeInstant = Annotated[datetime | None, BeforeValidator(instant)]
+MaybeInstant = Annotated[datetime | None, BeforeValidator(_instant)]
 MaybeCode = Annotated[str | None, BeforeValidator(_code)]
 MaybeText = Annotated[str | None, BeforeValidator(_text)]
 Many = Annotated[tuple[T, ...], BeforeValidator(lambda items: () if items is None else items)]

@@ -3,7 +3,7 @@
 from enum import IntEnum, StrEnum
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, PlainValidator
+from pydantic import AfterValidator, BeforeValidator
 
 from xmltools.omie.messages.base import Whole
 from xmltools.wording import listed, quoted
@@ -21,22 +21,30 @@ class Coded(StrEnum):
 
 
 class Side(Coded):
+    """Whether an order buys or sells."""
+
     BUY = "buy", "C"
     SELL = "sell", "V"
 
 
 class Execution(Coded):
+    """Immediate or cancel, or fill or kill."""
+
     IOC = "ioc", "IOC"
     FOK = "fok", "FOK"
 
 
 class Basket(Coded):
+    """How orders are tied: not at all, all placed or none, all traded or none."""
+
     NONE = "none", "None"
     VALID = "valid", "Valid"
     LINKED = "linked", "Linked"
 
 
 class ContractState(Coded):
+    """Only a contract that is trading takes orders."""
+
     UPCOMING = "upcoming", "UPC"
     TRADING = "trading", "TRADING"
     HIBERNATED = "hibernated", "HIBE"
@@ -45,12 +53,16 @@ class ContractState(Coded):
 
 
 class OrderState(Coded):
+    """A hibernated order is out of the book until it is activated."""
+
     ACTIVE = "active", "ACTI"
     HIBERNATED = "hibernated", "HIBE"
     INACTIVE = "inactive", "IACT"
 
 
 class Action(Coded):
+    """The last thing that happened to an order."""
+
     ADDED = "added", "UADD"
     MODIFIED = "modified", "UMOD"
     DELETED = "deleted", "UDEL"
@@ -64,11 +76,15 @@ class Action(Coded):
 
 
 class Health(Coded):
+    """The state of OMIE's server."""
+
     UP = "up", "OK"
     DOWN = "down", "NOK", "NOOK"
 
 
 class ErrorCode(IntEnum):
+    """The errors of the guide's section 5.5.4."""
+
     GENERIC = 100
     UNAUTHORIZED = 101
     NO_MESSAGE_TYPE = 102
@@ -128,17 +144,17 @@ class ErrorCode(IntEnum):
     PARTLY_FILLED_BEFORE_MODIFY = 12580
 
 
-def _reader(kind: type[Coded], *, is_open: bool = True) -> PlainValidator:
-    known = {word: member for member in kind for word in (member.value, *member.codes)}
+def _reader(codes: type[Coded], *, is_open: bool = True) -> BeforeValidator:
+    known = {word: member for member in codes for word in (member.value, *member.codes)}
 
     def read(value: Any) -> Any:
         if value is None and is_open:
             return None
         if isinstance(value, str) and ((word := value.strip()) in known or is_open):
             return known.get(word, word or None)
-        raise ValueError(f"{quoted(value)} is not {listed(kind)}")
+        raise ValueError(f"{quoted(value)} is not {listed(codes)}")
 
-    return PlainValidator(read)
+    return BeforeValidator(read)
 
 
 _ERRORS = {code.value: code for code in ErrorCode}

@@ -11,6 +11,7 @@ from xmltools.omie.messages.base import (
     Message,
     Number,
     Whole,
+    exact_or_absent,
     named,
     optional,
 )
@@ -18,6 +19,8 @@ from xmltools.omie.messages.codes import AnyContractState, KnownSide
 
 
 class Product(Message):
+    """The ticks and ranges of a type of contract."""
+
     code: Code = named("product")
     description: MaybeText = optional("productDesc")
     quantity_unit: MaybeCode = optional("unitsQty")
@@ -46,22 +49,24 @@ class Trade(Message):
     """An order that did not pass through OMIE has no id here."""
 
     trade_id: Whole = named("tradeID")
-    contract_id: MaybeWhole = optional("contractID")
-    buy_order_id: MaybeWhole = optional("buyOrderID")
-    sell_order_id: MaybeWhole = optional("sellOrderID")
+    contract_id: MaybeWhole = exact_or_absent("contractID")
+    buy_order_id: MaybeWhole = exact_or_absent("buyOrderID")
+    sell_order_id: MaybeWhole = exact_or_absent("sellOrderID")
     quantity: Number = named("qty")
     price: Number = named("prc")
     time: MaybeInstant = optional("timestmp", "timestamp")
 
 
 class Contract(Message):
+    """One delivery period in one zone, with its book."""
+
     contract_id: Whole = named("contractID")
     name: MaybeText = optional("name")
     zone: Code = named("zone")
     product: MaybeCode = optional("product")
     delivery_start: MaybeInstant = optional("dlvryStart")
     delivery_end: MaybeInstant = optional("dlvryEnd")
-    state: AnyContractState = optional("state")
+    state: AnyContractState = exact_or_absent("state")
     trading_start: MaybeInstant = optional("tradingPhaseStart")
     trading_end: MaybeInstant = optional("tradingPhaseEnd")
     book_revision: Whole = named("orderBookRevisionNo")
@@ -79,6 +84,10 @@ class Contract(Message):
 
 
 class MarketInfo(Message):
+    """A zone's products, contracts and books."""
+
+    tolerant_list = "productList"
+
     products: Many[Product] = named("productList", default=())
     contracts: Many[Contract] = named("contractList")
 
@@ -94,10 +103,14 @@ class PublicContract(ContractInfo):
 
 
 class TradeUpdate(Message):
+    """New trades in one contract, whoever made them."""
+
     contract_id: Whole = named("contractID")
     book_revision: MaybeWhole = optional("revisionNo")
     trades: Many[Trade] = named("tradeList")
 
 
 class ContractRefPrice(Message):
-    price: MaybeNumber = optional("prcRef")
+    """A contract's reference price, in EUR/MWh."""
+
+    price: MaybeNumber = exact_or_absent("prcRef")

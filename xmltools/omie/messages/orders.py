@@ -1,10 +1,6 @@
 """The agent's own orders and trades."""
 
-import logging
 from decimal import Decimal
-from typing import Any
-
-from pydantic import model_validator
 
 from xmltools import amounts
 from xmltools.omie.messages.base import (
@@ -18,7 +14,7 @@ from xmltools.omie.messages.base import (
     Message,
     Number,
     Whole,
-    instant,
+    exact_or_absent,
     named,
     optional,
 )
@@ -32,21 +28,30 @@ from xmltools.omie.messages.codes import (
     OrderState,
 )
 from xmltools.omie.messages.market import Trade
-from xmltools.wording import quoted
 
-_TIMES = ("timestamp", "timestmp", "validityDate")
-_log = logging.getLogger("xmltools")
 _DELETIONS = (Action.DELETED, Action.DELETED_BY_ADMIN, Action.DELETED_BY_SYSTEM)
 
 
+class OrderIds(Message):
+    """What a cancel needs to know of an order. Each is read even if the others cannot be."""
+
+    zone: MaybeCode = optional("zone")
+    order_id: MaybeWhole = optional("orderID", "orderId")
+    xbid_id: MaybeWhole = optional("ordrIdXBID")
+    revision: MaybeWhole = optional("revisionNumberXBID")
+    contract_id: MaybeWhole = optional("contractID")
+    unit: MaybeCode = optional("unit")
+    client_order_id: MaybeText = optional("clientOrderID", "clientOrderId")
+
+
 class OrderInfo(Message):
-    """Also the broadcast `PrivateOrder`."""
+    """One of the agent's orders. It is also the broadcast `PrivateOrder`."""
 
     zone: Code = named("zone")
     order_id: Whole = named("orderID", "orderId")
-    previous_id: MaybeWhole = optional("orderIDOrig", "orderIdOrig")
+    previous_id: MaybeWhole = exact_or_absent("orderIDOrig", "orderIdOrig")
     """The id before the last modification or activation."""
-    initial_id: MaybeWhole = optional("orderIDIni", "orderIdIni")
+    initial_id: MaybeWhole = exact_or_absent("orderIDIni", "orderIdIni")
     """The first id, which stays through all of them."""
     xbid_id: MaybeWhole = optional("ordrIdXBID")
     revision: MaybeWhole = optional("revisionNumberXBID")
@@ -56,35 +61,23 @@ class OrderInfo(Message):
     user: MaybeCode = optional("user")
     agent: MaybeCode = optional("agentID")
     time: MaybeInstant = optional("timestamp", "timestmp")
-    action: AnyAction = optional("action")
+    action: AnyAction = exact_or_absent("action")
     notes: MaybeText = optional("msgUser")
     side: KnownSide = named("type")
-    state: AnyOrderState = optional("status")
+    state: AnyOrderState = exact_or_absent("status")
     basket: AnyBasket = optional("complexCondition")
     price: Number = named("prc")
     delta_price: MaybeNumber = optional("ppd")
     initial_quantity: MaybeNumber = optional("initialQty")
     quantity: Number = named("qty")
-    """What is left, without an iceberg's hidden part."""
-    hidden_quantity: MaybeNumber = optional("hiddenQty")
+    """What is left. The guide does not say whether it includes an iceberg's hidden part."""
+    hidden_quantity: MaybeNumber = exact_or_absent("hiddenQty")
     peak_quantity: MaybeNumber = optional("displayQty")
     execution: AnyExecution = optional("execCondition")
     expiry: MaybeInstant = optional("validityDate")
     client_order_id: MaybeText = optional("clientOrderID", "clientOrderId")
     error_code: MaybeCode = optional("cdError")
     error: MaybeText = optional("error")
-
-    @model_validator(mode="before")
-    @classmethod
-    def _set_aside_bad_times(cls, data: Any) -> Any:
-        """One order's odd time must not hide the list of all from the emergency stop."""
-        for key in _TIMES if isinstance(data, dict) else ():
-            try:
-                instant(data.get(key))
-            except ValueError:
-                _log.warning("an order's %s is %s, and is set aside", key, quoted(data[key]))
-                data = {f"unread {k}" if k == key else k: value for k, value in data.items()}
-        return data
 
     @property
     def is_open(self) -> bool:
@@ -95,11 +88,13 @@ class OrderInfo(Message):
 
     @property
     def fault(self) -> str | None:
+        """OMIE's error code and text, if it refused the order."""
         return " ".join(filter(None, (self.error_code, self.error))) or None
 
     @property
     def remaining(self) -> Decimal:
-        return amounts.total((self.quantity, self.hidden_quantity or Decimal(0)))
+        """The MW that are left, hidden or not. If two readings fit, it is the larger."""
+        return possible_totals(self)[0]
 
     @property
     def filled(self) -> Decimal | None:
@@ -108,21 +103,50 @@ class OrderInfo(Message):
         is_cut_short = self.action != Action.FILLED and (
             self.action in (*_DELETIONS, Action.PARTLY_FILLED) or self.execution or self.fault
         )
+        totals = possible_totals(self)
+        if totals[1:] and (self.action, totals[0]) not in (
+            (Action.ADDED, self.initial_quantity),
+            (Action.MODIFIED, self.initial_quantity),
+        ):
+            return None
         if self.initial_quantity is None or (is_cut_short and not self.remaining):
             return None
         traded = amounts.total((self.initial_quantity, self.remaining.copy_negate()))
         return traded if traded >= 0 else None
 
 
+def possible_totals(order: OrderInfo) -> list[Decimal]:
+    """What may be left of the order: `quantity` with the hidden part added, or as it is.
+
+    A reading is ruled out if it shows more than the peak, or leaves more than there was at first.
+    """
+    given, hidden, peak = order.quantity, order.hidden_quantity, order.peak_quantity
+    if not hidden:
+        return [given]
+    added = amounts.total((given, hidden))
+    if given <= hidden:
+        return [added]
+    if (peak and given > peak) or (order.initial_quantity and added > order.initial_quantity):
+        return [given]
+    return [added, given]
+
+
 class OrderList(Message):
+    """The agent's open orders. One that cannot be read is in `unknown["unread orders"]`."""
+
+    tolerant_list = "orders"
+
     by_contract: dict[int, Many[OrderInfo]] = named("orders")
 
     @property
     def orders(self) -> list[OrderInfo]:
+        """The orders of all contracts."""
         return [order for orders in self.by_contract.values() for order in orders]
 
 
 class TradeList(Message):
+    """The agent's trades in the open contracts and the last four closed ones."""
+
     list_name = "tradeList"
 
     trades: Many[Trade] = named("tradeList")

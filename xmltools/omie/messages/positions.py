@@ -10,6 +10,7 @@ from xmltools.omie.messages.base import (
     Message,
     Number,
     Whole,
+    exact_or_absent,
     named,
     optional,
 )
@@ -17,6 +18,8 @@ from xmltools.omie.messages.codes import AnyContractState, AnyExecution, KnownSi
 
 
 class ContractTotals(Message):
+    """The agent's sums for one contract, in MW."""
+
     contract_id: Whole = named("contractID")
     """Zero in the row that sums all contracts."""
     name: MaybeText = optional("name")
@@ -26,6 +29,8 @@ class ContractTotals(Message):
 
 
 class MarketTotals(ContractTotals):
+    """The agent's sums, with the market's prices."""
+
     product: MaybeCode = optional("product")
     product_description: MaybeText = optional("productDesc")
     last_price: MaybeNumber = optional("lPrc", "IPrc")
@@ -35,6 +40,8 @@ class MarketTotals(ContractTotals):
 
 
 class OrderTotals(MarketTotals):
+    """The agent's open orders in one contract, summed."""
+
     zone: MaybeCode = optional("zone")
     trading_start: MaybeInstant = optional("tradingPhaseStart")
     trading_end: MaybeInstant = optional("tradingPhaseEnd")
@@ -45,6 +52,8 @@ class OrderTotals(MarketTotals):
 
 
 class OrderDetail(Message):
+    """One order of the report, open or not."""
+
     contract_id: Whole = named("contractID")
     name: MaybeText = optional("name")
     order_id: Whole = named("orderID", "orderId")
@@ -71,6 +80,8 @@ class OrderDetail(Message):
 
 
 class MyOrders(Message):
+    """The report of the agent's orders in a zone."""
+
     time: MaybeInstant = optional("timestamp", "timestmp")
     contracts: Many[OrderTotals] = named("contractsData", default=())
     orders: Many[OrderDetail] = named("detailsData", default=())
@@ -88,6 +99,8 @@ class TradeTotals(MarketTotals):
 
 
 class TradeDetail(Message):
+    """The agent's side of one trade."""
+
     contract_id: Whole = named("contractID")
     side: KnownSide = named("type")
     unit: MaybeCode = optional("unit")
@@ -99,16 +112,20 @@ class TradeDetail(Message):
     order_id: MaybeWhole = optional("orderID", "orderId")
     user: MaybeCode = optional("user")
     error: MaybeText = optional("desError")
-    cancelled: MaybeInstant = optional("cancelTime")
+    cancelled: MaybeInstant = exact_or_absent("cancelTime")
 
 
 class MyTrades(Message):
+    """The report of the agent's trades in a zone."""
+
     time: MaybeInstant = optional("timestamp", "timestmp")
     contracts: Many[TradeTotals] = named("contractsData", default=())
     trades: Many[TradeDetail] = named("detailsData", default=())
 
 
 class UnitPosition(ContractTotals):
+    """A unit's position in one contract, in MW."""
+
     starting_position: MaybeNumber = optional("imPos")
     """After the last intraday auction."""
     net_offered: MaybeNumber = optional("totalNet")
@@ -119,5 +136,7 @@ class UnitPosition(ContractTotals):
 
 
 class MyUnits(Message):
+    """The report of one unit's positions."""
+
     time: MaybeInstant = optional("timestamp", "timestmp")
     contracts: Many[UnitPosition] = named("contractsData", default=())

@@ -3,57 +3,119 @@
 import gzip
 import io
 import json
+import logging
 import zlib
 from collections.abc import Mapping
 from datetime import datetime
 from decimal import Decimal
-from typing import Any
+from types import MappingProxyType
+from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
 from xmltools import amounts
 from xmltools.errors import InvalidMessage, UsageError, refusal
+from xmltools.omie.messages import dialect
 from xmltools.omie.messages.base import Message, findings_of
 from xmltools.omie.messages.catalog import RECEIVED, REQUESTS
 from xmltools.omie.messages.codes import Coded
 from xmltools.omie.messages.market import ContractInfo
 from xmltools.omie.messages.orders import OrderList
+from xmltools.omie.messages.requests import Request
 from xmltools.omie.messages.service import ErrorResponse
 from xmltools.settings.omie import MAX_MESSAGE_SIZE
 from xmltools.wording import choices, quoted
 
+M = TypeVar("M", bound=Message)
+
 _MAX_DEPTH = 100
+
+_log = logging.getLogger(__name__)
+
+
+class Codec:
+    """Reads and writes messages. `names` has OMIE's name for each JSON key that differs."""
+
+    def __init__(
+        self, names: Mapping[str, str] | None = None, max_size: int = MAX_MESSAGE_SIZE
+    ) -> None:
+        self.names, self.max_size = dict(names or {}), max_size
+        self._reported: set[tuple[str, str]] = set()
+        if self.names:
+            dialect.check_names(self.names)
+
+    def encode(self, value: object) -> str:
+        """A message, or plain data, as JSON with OMIE's names."""
+        return encode(value, self.names)
+
+    def decode(self, message_type: str, body: bytes, *, request: bool = False) -> Message:
+        """As the function `decode`."""
+        models: Mapping[str, type[Message]] = REQUESTS if request else RECEIVED
+        if message_type not in models:
+            text = f"{quoted(message_type)} is not a message; {choices(str(message_type), models)}"
+            raise refusal("unknown-message", text)
+        model, data = models[message_type], parse(message_type, body, self.max_size)
+        if not request and isinstance(data, dict) and data.get(self._theirs("errorCode")):
+            model = ErrorResponse
+        data = self._in_shape(model, data)
+        if self.names:
+            try:
+                data = dialect.with_our_names(model, data, self.names)
+            except ValueError as cause:
+                raise refusal("bad-json", str(cause), message_type) from None
+        return self.validate(model, data, message_type)
+
+    def validate(self, model: type[M], data: Any, label: str) -> M:
+        """A model from data with our names. A dispensable value that is unreadable is set aside."""
+        moved: set[str] = set()
+        while True:
+            try:
+                message = model.model_validate(data, by_name=False)
+                break
+            except ValidationError as invalid:
+                is_strict = issubclass(model, Request)
+                if is_strict or not (more := dialect.set_aside(model, data, invalid)) - moved:
+                    raise InvalidMessage(findings_of(invalid, label)[:20]) from None
+                moved |= more
+        for name in sorted(moved):
+            if (label, name) not in self._reported:
+                self._reported.add((label, name))
+                _log.warning("in %s, %s cannot be read, and is set aside", label, name)
+        return message
+
+    def _theirs(self, key: str) -> str:
+        return self.names.get(key, key)
+
+    def _in_shape(self, model: type[Message], data: Any) -> Any:
+        """The guide leaves open whether a lone contract, or an empty list, has its wrapper."""
+        theirs = self._theirs
+        if model.list_name and (isinstance(data, list) or data == {}):
+            return {theirs(model.list_name): data or []}
+        if model is OrderList and data in ({}, {theirs("orders"): []}, {theirs("orders"): None}):
+            return {theirs("orders"): {}}
+        if (
+            isinstance(data, dict)
+            and theirs("contractID") in data
+            and issubclass(model, ContractInfo)
+        ):
+            return {theirs("contractList"): [data]}
+        return data
 
 
 def decode(
-    message_type: str, body: bytes, *, request: bool = False, max_size: int = MAX_MESSAGE_SIZE
+    message_type: str,
+    body: bytes,
+    *,
+    request: bool = False,
+    max_size: int = MAX_MESSAGE_SIZE,
+    names: Mapping[str, str] | None = None,
 ) -> Message:
     """A reply or broadcast, or else a `request`, from its AMQP type and its JSON, plain or gzip.
 
-    A refusal comes back as an `ErrorResponse`, whatever the type. Raises InvalidMessage.
+    A refusal comes back as an `ErrorResponse`, whatever the type. `names` is as `[omie.names]`.
+    Raises InvalidMessage.
     """
-    models: Mapping[str, type[Message]] = REQUESTS if request else RECEIVED
-    if message_type not in models:
-        text = f"{quoted(message_type)} is not a message; {choices(str(message_type), models)}"
-        raise refusal("unknown-message", text)
-    model, data = models[message_type], parse(message_type, body, max_size)
-    if not request and isinstance(data, dict) and data.get("errorCode"):
-        model = ErrorResponse
-    try:
-        return model.model_validate(_in_shape(model, data), by_name=False)
-    except ValidationError as invalid:
-        raise InvalidMessage(findings_of(invalid, message_type)[:20]) from None
-
-
-def _in_shape(model: type[Message], data: Any) -> Any:
-    """The guide leaves open whether a lone contract, or an empty list, has its wrapper."""
-    if isinstance(data, dict) and "contractID" in data and issubclass(model, ContractInfo):
-        return {"contractList": [data]}
-    if model.list_name and (isinstance(data, list) or data == {}):
-        return {model.list_name: data or []}
-    if model is OrderList and data in ({}, {"orders": []}, {"orders": None}):
-        return {"orders": {}}
-    return data
+    return Codec(names, max_size).decode(message_type, body, request=request)
 
 
 def parse(name: str, body: bytes, max_size: int = MAX_MESSAGE_SIZE) -> Any:
@@ -86,6 +148,7 @@ def _check_depth(data: Any) -> None:
 
 
 def unpacked(name: str, body: bytes, max_size: int) -> bytes:
+    """The body without its gzip, if it has one."""
     if not isinstance(body, bytes):
         raise UsageError(f"a message's body is bytes, not {type(body).__name__}")
     if body.startswith(b"\x1f\x8b") and len(body) <= max_size:
@@ -100,16 +163,17 @@ def unpacked(name: str, body: bytes, max_size: int) -> bytes:
     return body
 
 
-def encode(value: Any) -> str:
+def encode(value: Any, names: Mapping[str, str] = MappingProxyType({})) -> str:
     """A message under its JSON names, or plain data. What is None is left out."""
     if isinstance(value, Message):
         fields = type(value).model_fields.items()
         value = {field.serialization_alias: getattr(value, name) for name, field in fields}
     if isinstance(value, Mapping):
-        pairs = (f"{json.dumps(str(k))}:{encode(v)}" for k, v in value.items() if v is not None)
+        given = ((names.get(k, str(k)), v) for k, v in value.items() if v is not None)
+        pairs = (f"{json.dumps(key)}:{encode(each, names)}" for key, each in given)
         return f"{{{','.join(pairs)}}}"
     if isinstance(value, list | tuple):
-        return f"[{','.join(map(encode, value))}]"
+        return f"[{','.join(encode(each, names) for each in value)}]"
     if isinstance(value, Decimal):
         return amounts.plain(value)
     if isinstance(value, datetime):
