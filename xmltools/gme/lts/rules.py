@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
-from functools import partial
+from functools import lru_cache, partial
 from itertools import groupby
 from operator import attrgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 from xmltools import amounts, periods
 from xmltools.errors import UsageError
@@ -15,7 +15,6 @@ from xmltools.findings import Problem
 from xmltools.gme.envelope import requests
 from xmltools.gme.lts.codes import BasketExecution, Execution, LtsCodes, Mode, Operation, Side
 from xmltools.gme.lts.messages import (
-    IN_BASKET,
     AwardWarranty,
     Interval,
     Message,
@@ -28,12 +27,8 @@ from xmltools.gme.rules import repeats
 from xmltools.periods import Resolution
 from xmltools.pipeline.limits import unit_breach
 from xmltools.pipeline.rules import Context, Rulebook
-from xmltools.settings import Settings
 from xmltools.wording import choices, listed, quoted
-from xmltools.xml.layout import layout
 from xmltools.xml.model import members
-from xmltools.xml.outline import Declaration
-from xmltools.xml.schema import load_schema
 from xmltools.xml.values import Code
 
 ZONES = ("NORD", "CNOR", "CSUD", "SUD", "CALA", "SICI", "SARD")
@@ -44,7 +39,6 @@ VIRTUAL_ZONES = (
 PRICE_BOUND = 9999
 
 _VALUES = ("quantity", "price", "hidden_quantity", "delta_price")
-_ROOT = "{urn:XML-LTS}Message"
 _period = attrgetter("flow_date", "interval.number", "interval.resolution")
 
 _with = partial(requests, Message)
@@ -53,42 +47,19 @@ _with = partial(requests, Message)
 RULES = Rulebook()
 
 
-def _having(items: Sequence[Any], key: Any, verdicts: dict[Any, str]) -> Iterator[tuple[Any, str]]:
-    """The items whose key has a verdict. Judging each distinct value once keeps big files fast."""
-    for item in items if verdicts else ():
-        if verdict := verdicts.get(key(item)):
-            yield item, verdict
+def _having(items: Sequence[Any], key: Any, texts: dict[Any, str]) -> Iterator[tuple[Any, str]]:
+    """The items whose key has a message. Each distinct key is checked once, which is faster."""
+    for item in items if texts else ():
+        if text := texts.get(key(item)):
+            yield item, text
 
 
 def coded_fields(model: Any) -> dict[str, LtsCodes]:
-    """The codes of each field that has any, by the way to its value."""
+    """The codes of each field that has any, by the path to its value."""
     found = {n: m.format for n, m in members(model).items() if isinstance(m.format, LtsCodes)}
     if "interval" in members(model):
         found["interval.resolution"] = coded_fields(Interval)["resolution"]
     return found
-
-
-def _is_enumerated(model: Any, path: str, settings: Settings) -> bool:
-    """Whether the schemas of `--xsd` list a field's codes, wherever they let the field stand."""
-    if settings.xsd is None:
-        return False
-    name, _, inner = path.partition(".")
-    field = layout(model).paths[name] + (layout(Interval).paths[inner] if inner else ())
-    places = [layout(model, wrapped=True).body]
-    if model in IN_BASKET:
-        places.append(layout(OffersBasket, wrapped=True).paths[IN_BASKET[model]])
-    root = load_schema(settings.xsd.absolute(), _ROOT).root
-    found = filter(None, (_declared(root, ("Transaction", *place, *field)) for place in places))
-    lists = [each.content.value and each.content.value.facet("enumeration") for each in found]
-    return bool(lists) and all(lists)
-
-
-def _declared(parent: Declaration | None, steps: Sequence[str]) -> Declaration | None:
-    if parent is None or not steps:
-        return parent
-    named = {child.name: child for child in parent.content.children.values()}
-    named |= {f"@{name}": each for name, each in parent.content.attributes.items()}
-    return _declared(named.get(steps[0]), steps[1:])
 
 
 @RULES.error("unknown-code", *_with())
@@ -102,62 +73,74 @@ def unknown_code(items: Sequence[Any], context: Context) -> Iterator[Problem]:
         for path, codes in coded_fields(model).items()
         if len(items) > 1 or path.partition(".")[0] in items[0].__dict__
     }
-    # One look at each item, for all of its codes: a large file is slow to walk through.
+    # One pass over the items for all their codes, because a large file has many.
     # With the class in front, attrgetter gives a tuple even for one field.
     used = set(map(attrgetter("__class__", *fields), items)) if fields else ()
     for position, (path, codes) in enumerate(fields.items(), 1):
         name, key = path.partition(".")[0], attrgetter(path)
         unknown = {each[position] for each in used if isinstance(each[position], Code)}
-        if not unknown or _is_enumerated(model, path, context.settings):
+        if not unknown or context.is_enumerated(model, path.rpartition(".")[2]):
             continue
-        verdicts = {}
+        texts = {}
         for code in unknown:
             known = [f"{c} ({m})" for m, c in codes.under(context.settings).written.items() if c]
-            verdicts[code] = (
+            texts[code] = (
                 f"{quoted(code)} is no code for {members(model)[name].xml.path}; "
                 f"expected {listed(known)}, or another that [lts.codes] names"
             )
-        yield from (Problem(item, name, text) for item, text in _having(items, key, verdicts))
+        yield from (Problem(item, name, text) for item, text in _having(items, key, texts))
 
 
 @RULES.error("interval-out-of-day", *_with("flow_date", "interval"))
 def interval_out_of_day(items: Sequence[Offer | Program], context: Context) -> Iterator[Problem]:
     """The day has no such interval. A clock change takes an hour from it, or adds one."""
-    verdicts = {}
+    texts = {}
     for day, number, resolution in set(map(_period, items)):
         try:
             if isinstance(resolution, Resolution):
                 periods.interval_start(day, number, resolution)
         except UsageError as cause:
-            verdicts[day, number, resolution] = str(cause)
-    yield from (Problem(item, "interval", text) for item, text in _having(items, _period, verdicts))
+            texts[day, number, resolution] = str(cause)
+    yield from (Problem(item, "interval", text) for item, text in _having(items, _period, texts))
 
 
+@lru_cache(maxsize=4096)
 def _exists(day: date, number: int, resolution: Resolution | Code) -> bool:
     return isinstance(resolution, Resolution) and 0 < number <= periods.intervals_in(
         day, resolution
     )
 
 
+def has_period(item: Offer | Program) -> bool:
+    """Whether its day has its interval."""
+    return _exists(*_period(item))
+
+
+def quarters_of(number: int, resolution: Resolution | Code) -> range:
+    """The numbers of the quarter-hours in an interval."""
+    is_hour = resolution is Resolution.HOUR
+    return range(4 * number - 3, 4 * number + 1) if is_hour else range(number, number + 1)
+
+
 @RULES.warning("period-started", *_with("flow_date", "interval"))
 def period_started(items: Sequence[Offer | Program], context: Context) -> Iterator[Problem]:
     """The period had already started at the time of the message, or at `--at`."""
-    verdicts = {}
+    texts = {}
     for period in set(map(_period, items)):
         start = periods.interval_start(*period) if _exists(*period) else None
         if start and context.now and start <= context.now:
-            verdicts[period] = (
+            texts[period] = (
                 f"{period[2]} {period[1]} started at {periods.clock(start)}, "
                 f"and it is {periods.clock(context.now)}"
             )
-    yield from (Problem(item, "interval", text) for item, text in _having(items, _period, verdicts))
+    yield from (Problem(item, "interval", text) for item, text in _having(items, _period, texts))
 
 
 @RULES.warning("identical-offers", Offer)
 def identical_offers(offers: Sequence[Offer], context: Context) -> Iterator[Problem]:
     """Two offers are the same in every field, as after pasting a row twice. Both would trade."""
-    likeness = attrgetter("quantity", "price", "unit", "zone", "flow_date", "interval.number")
-    alike = {id(offer) for pair in repeats(offers, likeness) for offer in pair}
+    main_fields = attrgetter("quantity", "price", "unit", "zone", "flow_date", "interval.number")
+    alike = {id(offer) for pair in repeats(offers, main_fields) for offer in pair}
     suspects = [offer for offer in offers if id(offer) in alike] if alike else []
     for offer, first in repeats(suspects, attrgetter(*members(Offer))):
         yield Problem(offer, None, "this offer is identical to an earlier one", first)
@@ -192,7 +175,7 @@ def values_without_edit(changes: Sequence[OfferManagement], context: Context) ->
 
 @RULES.error("zero-quantity", OfferManagement)
 def edit_to_zero(changes: Sequence[OfferManagement], context: Context) -> Iterator[Problem]:
-    """Nor may an Edit set it to zero: revoke the offer."""
+    """An Edit must not set it to zero: revoke the offer instead."""
     for change in changes:
         if change.operation is Operation.EDIT and change.quantity == 0:
             yield Problem(change, "quantity", "an offer cannot be edited to zero; revoke it")
@@ -256,7 +239,7 @@ def empty_iceberg(offers: Sequence[Offer], context: Context) -> Iterator[Problem
 
 @RULES.warning("unlikely-offer-id", *_with("offer_id"))
 def unlikely_offer_id(items: Sequence[Any], context: Context) -> Iterator[Problem]:
-    """An offer's id is zero or negative, unlike any in the guide."""
+    """An offer's id is zero or negative. All ids in the guide are positive."""
     for item in items:
         if item.offer_id is not None and item.offer_id < 1:
             text = f"{item.offer_id} is unlike GME's ids; take the id from the acknowledgement"
@@ -276,11 +259,11 @@ def flow_before_trading(items: Sequence[AwardWarranty], context: Context) -> Ite
 def unknown_zone(offers: Sequence[Offer], context: Context) -> Iterator[Problem]:
     """The zone is none of Italy's seven, nor one of the virtual zones on its borders."""
     zone = attrgetter("zone")
-    verdicts = {
+    texts = {
         name: f"{quoted(name)} is not a known zone; {choices(name, ZONES)}"
         for name in set(map(zone, offers)).difference(ZONES, VIRTUAL_ZONES, [None])
     }
-    yield from (Problem(offer, "zone", text) for offer, text in _having(offers, zone, verdicts))
+    yield from (Problem(offer, "zone", text) for offer, text in _having(offers, zone, texts))
 
 
 @RULES.error("unknown-unit", *_with("unit"))
@@ -289,54 +272,99 @@ def unknown_unit(items: Sequence[Offer | Program], context: Context) -> Iterator
     limits, unit = context.settings.limits, attrgetter("unit")
     if limits.units is not None:
         names = set(map(unit, items))
-        verdicts = {name: text for name in names if (text := unit_breach(name, limits))}
-        yield from (Problem(item, "unit", text) for item, text in _having(items, unit, verdicts))
+        texts = {name: text for name in names if (text := unit_breach(name, limits))}
+        yield from (Problem(item, "unit", text) for item, text in _having(items, unit, texts))
 
 
 @RULES.warning("lower-case-unit", *_with("unit"))
 def lower_case_unit(items: Sequence[Offer | Program], context: Context) -> Iterator[Problem]:
     """A unit's code has lower-case letters, unlike GME's. It is sent as it was typed."""
     unit = attrgetter("unit")
-    verdicts = {
+    texts = {
         name: f"{quoted(name)} is sent as typed; did you mean {name.upper()}?"
         for name in set(map(unit, items))
         if name and name != name.upper() and context.settings.limits.units is None
     }
-    yield from (Problem(item, "unit", text) for item, text in _having(items, unit, verdicts))
+    yield from (Problem(item, "unit", text) for item, text in _having(items, unit, texts))
 
 
 @RULES.error("program-twice", Program)
 def program_twice(programs: Sequence[Program], context: Context) -> Iterator[Problem]:
-    """One file gives a unit two programs for the same period and direction."""
+    """A unit has two programs in one direction for a period, or for an hour and its quarter."""
     key = attrgetter("unit", "direction", "flow_date", "interval.number", "interval.resolution")
     for program, first in repeats(programs, key):
         yield Problem(program, "interval", f"{program.unit} already has a program for it", first)
+    hours = {key(p)[:-1]: p for p in programs if p.interval.resolution is Resolution.HOUR}
+    for program in programs if hours else ():
+        *same, quarter, resolution = key(program)
+        number = (quarter + 3) // 4
+        if resolution is Resolution.QUARTER and (hour := hours.get((*same, number))):
+            text = f"quarter {quarter} lies in hour {number}, for which {same[0]} has a program too"
+            yield Problem(program, "interval", text, hour)
+
+
+class _UnitDay(NamedTuple):
+    first: Program
+    resolution: Resolution
+    """The finest that the unit uses on the day."""
+    numbers: set[int]
+    """The intervals that have a program."""
+
+
+def _unit_days(programs: Sequence[Program], context: Context) -> Iterator[_UnitDay]:
+    """One period alone, as in the guide's example, is a correction and is left out."""
+    days = defaultdict(list)
+    for program in () if context.is_partial else filter(has_period, programs):
+        days[program.unit, program.flow_date].append(program)
+    for own in (own for own in days.values() if len(own) > 1):
+        intervals = [program.interval for program in own]
+        if all(each.resolution is Resolution.HOUR for each in intervals):
+            yield _UnitDay(own[0], Resolution.HOUR, {each.number for each in intervals})
+        else:
+            numbers = {n for each in intervals for n in quarters_of(each.number, each.resolution)}
+            yield _UnitDay(own[0], Resolution.QUARTER, numbers)
 
 
 @RULES.warning("program-gap", Program)
 def program_gap(programs: Sequence[Program], context: Context) -> Iterator[Problem]:
     """A unit has programs for several periods of a day, and none for others still to come.
 
-    One period alone, as in the guide's example, is taken for a correction.
+    It does not apply to a file that `--changes-from` wrote.
     """
-    days = defaultdict(list)
-    for program in programs:
-        if _exists(*_period(program)):
-            days[program.unit, program.flow_date].append(program)
-    for (unit, day), own in days.items():
-        hours = {p.interval.number for p in own if p.interval.resolution is Resolution.HOUR}
-        quarters = {p.interval.number for p in own if p.interval.resolution is Resolution.QUARTER}
-        resolution = Resolution.QUARTER if quarters else Resolution.HOUR
-        given = quarters | {4 * h - q for h in hours for q in range(4)} if quarters else hours
+    for first, resolution, given in _unit_days(programs, context):
+        day = first.flow_date
         gaps = [
             number
             for number in range(1, periods.intervals_in(day, resolution) + 1)
             if number not in given
             and not (context.now and periods.interval_start(day, number, resolution) <= context.now)
         ]
-        if gaps and len(own) > 1:
-            text = f"{unit} has no program on {periods.spelled(day)} for {resolution} {_runs(gaps)}"
-            yield Problem(own[0], None, text)
+        if gaps:
+            when = f"on {periods.spelled(day)} for {resolution} {_runs(gaps)}"
+            yield Problem(first, None, f"{first.unit} has no program {when}")
+
+
+@RULES.warning("clock-change", Program)
+def clock_change(programs: Sequence[Program], context: Context) -> Iterator[Problem]:
+    """On the day of 25 hours, programs end at hour 24 or quarter 96, as on an ordinary day."""
+    told = set()
+    long_days = {
+        day
+        for day in {program.flow_date for program in programs}
+        if _exists(day, 25, Resolution.HOUR)
+    }
+    on_those = [program for program in programs if program.flow_date in long_days]
+    for first, resolution, given in _unit_days(on_those, context):
+        day, per_hour = first.flow_date, 1 if resolution is Resolution.HOUR else 4
+        if max(given) == 24 * per_hour and day not in told:
+            told.add(day)
+            text = (
+                f"the clocks go back on {periods.spelled(day)}, so the day has {25 * per_hour} "
+                f"{resolution}s, but the programs end at {24 * per_hour}; {resolution} "
+                f"{3 * per_hour + 1} starts at 02:00 again, so all later values may be an hour "
+                "early: add the repeated hour"
+            )
+            yield Problem(first, None, text)
 
 
 def _runs(numbers: list[int]) -> str:

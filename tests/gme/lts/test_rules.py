@@ -1,11 +1,20 @@
-"""Each rule with a message that breaks it, and the nearest one that does not."""
+"""Each rule of LTS with a message that breaks it, and the nearest one that does not."""
 
-from datetime import UTC, date, datetime, timedelta
-from typing import NamedTuple
+from datetime import UTC, date, datetime
 
 import pytest
 
 import xmltools
+from tests.gme.rule_cases import (
+    LIMITS,
+    SOON,
+    Case,
+    check,
+    check_all_rules_are_covered,
+    each_of,
+    judged,
+    sample,
+)
 from tests.gme.specimens import (
     ACK,
     AT,
@@ -15,17 +24,14 @@ from tests.gme.specimens import (
     edited,
     findings,
     offer,
-    otc_offer,
     request,
     verdicts,
 )
-from xmltools import Code, Settings, catalog
-from xmltools.gme import lts, mte
+from xmltools import Code, Settings
+from xmltools.gme import lts
 
 hour, quarter = lts.Interval.hour, lts.Interval.quarter
 SPRING, AUTUMN = date(2028, 3, 26), date(2027, 10, 31)
-SOON = AT + timedelta(seconds=1)
-LIMITS = {"max_quantity": 50, "min_price": -100, "max_price": 500}
 
 
 def change(operation="edit", offer_id=700101, **values):
@@ -52,21 +58,7 @@ def iceberg(side="sell", hidden=10, step=0):
     return offer(side=side, hidden_quantity=hidden, delta_price=step)
 
 
-class Case(NamedTuple):
-    """`bad` and `good` are a transaction, a list of them, or a document."""
-
-    finding: str
-    """The start of the only finding."""
-    bad: object
-    good: object
-    limits: dict | None = None
-
-
-def sample(finding, name, *edits):
-    return Case(finding, edited(name, *edits), edited(name))
-
-
-LTS_CASES = [
+CASES = [
     sample("error wrong-direction: a request is marked as a Resp", OFFERS, "Request", "Response"),
     Case(
         "error wrong-direction: a request holds a reply",
@@ -181,104 +173,31 @@ LTS_CASES = [
         [*map(program, range(1, 25)), program(direction="withdrawal")],
     ),
     Case(
+        "warning clock-change: the clocks go back on 31 October 2027, so the day has 25 hours",
+        *([program(n, flow_date=AUTUMN) for n in range(1, end + 1)] for end in (24, 25)),
+        rules={"program-gap": "off"},
+    ),
+    Case(
         "warning program-gap: UP_0012 has no program on 3 April 2027 for hour 5 and 23 to 24",
         [program(number) for number in range(1, 23) if number != 5],
         [program(number, flow_date=AT.date()) for number in range(17, 25)],
     ),
 ]
-CLOSING, DELIVERY = "mte/session-closing.xml", "mte/delivery.xml"
-MTE_CASES = [
-    sample("error undated-request: a request needs", OTC, ' MessageDate="2027-04-02"', ""),
-    sample("error wrong-direction", OTC, "Request", "Response"),
-    sample("warning wrong-receiver: the request is addressed to IDGME,", OTC, "IDGMEMTE", "IDGME"),
-    sample("warning status-contradiction", "mte/ack.xml", "PartiallyAccepted", "Rejected"),
-    Case("warning operator-not-sender", otc_offer(operator="OE3"), otc_offer()),
-    Case("error zero-quantity", otc_offer(quantity=0), otc_offer(quantity=-1)),
-    Case("error expiry-in-the-past", otc_offer(expiry=AT), otc_offer(expiry=SOON)),
-    Case("error quantity-limit: 51 MW", otc_offer(quantity=-51), otc_offer(quantity=-50), LIMITS),
-    Case("error price-limit: 501 is above", otc_offer(price=501), otc_offer(price=500), LIMITS),
-    Case(
-        'error unknown-product: "BL-Q-2028-05" is not a product',
-        *(otc_offer(product=f"BL-Q-2028-0{n}") for n in (5, 4)),
-    ),
-    sample('warning unknown-product: "PL-D-2027-15"', "mte/match.xml", "PL-W", "PL-D"),
-    sample("warning product-hours: BL-Y-2028 has 8784 hours, not 8760", CLOSING, "8784", "8760"),
-    sample("warning product-hours: BL-M-2027-10 has 745 hours, not 744", CLOSING, "745", "744"),
-    Case(
-        "warning period-started: the delivery of BL-M-2027-04 started on 1 April 2027",
-        *(otc_offer(product="BL-M-2027-04"), otc_offer(product="BL-W-2027-14")),
-    ),
-    Case("warning identical-offers", [otc_offer()] * 2, [otc_offer(), otc_offer(otc_code="b")]),
-    Case(
-        "warning incomplete-otc: this offer has no OTC code", otc_offer(otc_code=None), otc_offer()
-    ),
-    Case(
-        "warning incomplete-otc: this offer has no counterp",
-        otc_offer(counterparty=None),
-        otc_offer(),
-    ),
-    Case(
-        "warning own-counterparty: OE00001 is on both",
-        otc_offer(counterparty="OE00001"),
-        otc_offer(),
-    ),
-    sample("error transaction-code-twice", OTC, "OTC-0002", "OTC-0001"),
-    Case(
-        "warning interval-out-of-day: 30 October 2027 has 24 hours, so no hour 25",
-        *(edited(DELIVERY, 'Ora="23"', f'Ora="{n}"') for n in (25, 0)),
-    ),
-]
-CASES = {"lts": LTS_CASES, "mte": MTE_CASES}
-each_case = pytest.mark.parametrize(
-    "case",
-    [
-        pytest.param(case, id=f"{market}-{case.finding.partition(':')[0].split()[1]}")
-        for market, cases in CASES.items()
-        for case in cases
-    ],
-)
 
 
-def judged(subject, limits):
-    settings = Settings(limits=limits or {})
-    if isinstance(subject, bytes):
-        found = xmltools.validate(subject, settings=settings)
-    else:
-        message = request(*subject) if isinstance(subject, list) else request(subject)
-        try:
-            found = xmltools.validate(xmltools.to_xml(message, settings=settings, strict=True))
-        except xmltools.InvalidMessage as invalid:
-            found = invalid.findings
-    return [f"{each.severity} {each.rule}: {each.message}" for each in found]
+@each_of(CASES)
+def test_a_rule_is_broken_by_one_message_and_kept_by_the_other(case):
+    check(case)
 
 
-@each_case
-def test_a_message_that_breaks_a_rule_gets_that_finding_alone(case):
-    assert [line[: len(case.finding)] for line in judged(case.bad, case.limits)] == [case.finding]
-
-
-@each_case
-def test_a_message_that_just_keeps_a_rule_gets_no_finding(case):
-    assert judged(case.good, case.limits) == []
-
-
-@pytest.mark.parametrize("market", CASES)
-def test_every_rule_has_a_case_and_a_description(market):
-    rules = catalog.BY_NAME[market].rules
-    covered = {case.finding.partition(":")[0].split()[1] for case in CASES[market]}
-    assert covered == {rule.name for rule in rules}
-    assert [rule.name for rule in rules if not rule.doc] == []
+def test_every_rule_has_a_case_and_a_description():
+    check_all_rules_are_covered("lts", CASES)
 
 
 def test_a_repeat_names_both_lines():
     assert findings(edited("lts/changes.xml", "700103", "700101")) == [
         "23 error offer-changed-twice: offer 700101 is already changed (line 14)"
     ]
-
-
-def test_an_empty_otc_element_is_told_what_it_lacks():
-    data = edited(OTC, ' CodiceOTC="sample-code-1" OperatoreControparte="OE00002"', "")
-    assert verdicts(data) == ["16 warning incomplete-otc"] * 2
 
 
 def test_a_misspelt_value_does_not_make_an_edit_empty():
@@ -323,14 +242,39 @@ def test_the_settings_cannot_lower_an_error_of_the_schema():
     assert verdicts(edited(OFFERS, "12,5", "12.5"), settings=settings) == ["22 error bad-value"]
 
 
-def test_each_otc_offer_gets_a_code_of_its_own_unless_it_has_one():
-    same = otc_offer()
-    message = mte.request("OE00001", [same, same, otc_offer(transaction_code="MINE")])
-    first, second, own = (part.transaction_code for part in message.transactions)
-    assert (len(first), len({first, second, message.code}), own) == (32, 3, "MINE")
-
-
 def test_a_value_missing_from_the_first_offer_hides_no_unknown_code_in_the_next():
     data = xmltools.to_xml(request(offer(), offer(quantity=9)))
     data = data.replace(b"<Purpose>S</Purpose>", b"", 1).replace(b">S<", b">X<")
     assert [f.rule for f in xmltools.validate(data)] == ["missing-element", "unknown-code"]
+
+
+def whole_day(interval, count, **changes):
+    return [program(interval=interval(number), **changes) for number in range(1, count + 1)]
+
+
+def test_a_quarter_within_an_hour_that_has_a_program_is_a_program_twice():
+    hours = whole_day(hour, 24)
+    assert judged([*hours, program(interval=quarter(70))]) == [
+        "error program-twice: quarter 70 lies in hour 18, for which UP_0012 has a program too "
+        "(transactions[17])"
+    ]
+    quarters = [program(interval=quarter(number)) for number in range(69, 73)]
+    assert judged([*hours[:17], *quarters, *hours[18:]]) == []
+    assert judged([*hours, program(interval=quarter(70), unit="UP_2")]) == []
+
+
+def test_the_case_of_an_overlapping_program_gives_its_result(run, shared):
+    sheet = shared / "cases/files/program-overlap.csv"
+    result = run("build", "lts-program", sheet, "--operator=OE1", "--at=2027-10-28", "--dry-run")
+    assert result.exit_code == 1
+    assert ":26: error program-twice: interval: quarter 70 lies in hour 18" in result.stderr
+
+
+def test_96_quarters_on_a_day_of_100_are_told_about_the_clock_change_once():
+    units = [p for unit in "AB" for p in whole_day(quarter, 96, flow_date=AUTUMN, unit=unit)]
+    assert [line for line in judged(units) if "program-gap" not in line] == [
+        "warning clock-change: the clocks go back on 31 October 2027, so the day has 100 quarters, "
+        "but the programs end at 96; quarter 13 starts at 02:00 again, so all later values may be "
+        "an hour early: add the repeated hour"
+    ]
+    assert quarter(13).start(AUTUMN) == datetime.fromisoformat("2027-10-31T02:00+01:00")
