@@ -109,6 +109,7 @@ def test_rows_already_sent_come_in_the_same_run_as_errors(build):
     assert [line.split(": ")[1] for line in lines] == [
         "warning already-sent",
         "error bad-cell",
+        "no settings file, so no limits apply",
         "1 error",
     ]
 
@@ -130,6 +131,7 @@ def test_a_gap_in_a_program_is_a_warning_that_strict_makes_fatal(build):
     assert strict.stderr == (
         "day.csv:2: warning program-gap: "
         "UP_7 has no program on 5 June 2027 for hour 5 to 7 and 24\n"
+        "note: no settings file, so no limits apply\n"
         "nothing was written: warnings, under --strict\n"
     )
     assert build(rows, "-o", "out.xml", **program).exit_code == 0
@@ -137,7 +139,8 @@ def test_a_gap_in_a_program_is_a_warning_that_strict_makes_fatal(build):
 
 def test_a_dry_run_checks_and_writes_nothing(build):
     result = build([row(8), row(9)], "--dry-run", "--max-per-file", 1, "-o", "out")
-    assert result.stderr.endswith("note: split into 2 files\ndry run: nothing was written\n")
+    assert "note: split into 2 files\n" in result.stderr
+    assert result.stderr.endswith("dry run: nothing was written\n")
     assert build([row(25)], "--dry-run").exit_code == 1
     assert [path.name for path in Path().iterdir()] == ["day.csv"]
 
@@ -226,3 +229,32 @@ def test_a_dry_run_fails_where_the_real_one_would(run, samples, there, options, 
     Path(there).touch()
     result = run(*command)
     assert (result.exit_code, words in result.stderr) == (2, True)
+
+
+def test_against_tells_a_buy_from_a_sell_of_the_same_otc_trade(run):
+    settings = xmltools.Settings(operator="OE1", mte={"positive": "buy"})
+    trade = {"product": "BL-Y-2090", "price": 90, "quantity": 5, "expiry": "2089-01-01T10:00"}
+    trade |= {"counterparty": "OE2", "otc_code": "a"}
+    xmltools.build("mte-otc", [trade | {"side": "sell"}], "sent/a.xml", settings=settings)
+    rows = [trade | {"side": "buy"}, trade | {"side": "sell"}]
+    batch = xmltools.build("mte-otc", rows, against="sent", settings=settings)
+    assert [(each.rule, each.line) for each in batch.findings] == [("already-sent", 2)]
+
+
+def test_against_knows_a_umm(run, samples):
+    command = ("build", "umm-gas", samples / "sheets/umm-gas.csv", "--at", "2027-04-02T09:00")
+    run(*command, "-o", "sent/first.xml")
+    assert run(*command, "--against", "sent", "--dry-run").stderr.count("already-sent") == 2
+
+
+@pytest.mark.parametrize(
+    ("kind", "basket", "words"),
+    [
+        ("lts-offer", "lnked", "basket must be none, valid or linked"),
+        ("lts-program", "valid", "lts-program has no baskets"),
+        ("mte-otc", "valid", "mte-otc has no baskets"),
+    ],
+)
+def test_a_basket_is_refused_where_there_is_none(kind, basket, words):
+    with pytest.raises(xmltools.UsageError, match=words):
+        xmltools.build(kind, [], basket=basket)

@@ -57,7 +57,7 @@ def test_an_ambiguity_is_refused_with_the_option_that_settles_it(
 
 def test_five_errors_come_in_one_run_and_nothing_is_written(build):
     result = build("five-errors.csv")
-    *findings, last = result.stderr.splitlines()
+    *findings, _, last = result.stderr.splitlines()
     assert [line.partition(".csv:")[2].split(": ")[:2] for line in findings] == [
         ["2", "error interval-out-of-day"],
         ["3", "error blank-cell"],

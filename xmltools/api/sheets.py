@@ -1,24 +1,36 @@
 """XML requests from sheets."""
 
+import logging
 import os
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, Unpack
 
 from xmltools import catalog, files
+from xmltools.api import history
 from xmltools.api.options import Options, moment, settings_from, xml_path
-from xmltools.api.sources import Sources, check_history, expanded
-from xmltools.errors import UsageError
+from xmltools.api.sources import Sources, several
+from xmltools.errors import Error, InvalidMessage, UsageError
+from xmltools.findings import Finding
 from xmltools.gme import Basket
-from xmltools.pipeline import building, extras, parts
+from xmltools.pipeline import building, extras, json_form, parts
 from xmltools.pipeline.building import Batch
-from xmltools.pipeline.kinds import Job
+from xmltools.pipeline.comparing import History
+from xmltools.pipeline.kinds import Job, MessageKind
+from xmltools.settings import Settings
 from xmltools.tables.headers import Vocabulary
 from xmltools.tables.records import Records
 from xmltools.tables.sources import SheetSource, open_grid
-from xmltools.wording import listed
+from xmltools.wording import counted, listed
+
+_log = logging.getLogger(__name__)
+
+JSON = "json"
+"""In place of a kind: the input is a whole message, as `to_json` gives it."""
+# With the formats that we cannot read, so that such a sheet is refused and not passed over.
+_SHEETS = (".csv", ".tsv", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 
 
 def build(
@@ -31,54 +43,200 @@ def build(
     values: Mapping[str, Any] | None = None,
     worksheet: str | None = None,
     max_per_file: int | None = None,
-    against: Sources = (),
+    against: Sources | None = None,
+    changes_from: Sources | None = None,
     strict: bool = False,
     force: bool = False,
+    dry_run: bool = False,
     **options: Unpack[Options],
 ) -> Batch:
     """A request from a CSV or XLSX file, or from mappings of column names to values.
 
-    Raises InvalidMessage with every finding, and then writes nothing. Without `output` it is a
-    dry run. `values` gives a column one value in all rows, and `against` names files already sent.
+    Raises InvalidMessage with every finding, and then writes nothing. Nor does it write without
+    `output`, or with `dry_run`, which still checks that `output` could be written.
+
+    `values` gives a column one value in all rows. `against` and `changes_from` name earlier
+    requests and answers: the first warns of rows that were already sent, and the second leaves
+    them out. If nothing has changed, the batch has no message and no file is written.
     """
     settings = settings_from(options)
-    found, document_type = catalog.find_message_kind(kind, is_sheet=True)
-    others = [each.name for each in document_type.kinds if each is not found]
-    found = extras.buildable(found, document_type, settings)
-    assert found.builder is not None
-    if basket not in (None, *(allowed := found.builder.groupings)):
-        raise UsageError(
-            f"basket must be {listed(allowed)}" if allowed else f"{kind} has no baskets"
+    if kind == JSON:
+        if any((basket, values, worksheet, max_per_file, against, changes_from)):
+            raise UsageError("JSON holds the whole message, so no option for sheets applies")
+        name, text = files.load(sheet, settings.sizes)  # type: ignore[arg-type]  # It checks.
+        message = json_form.load(text, name, catalog.BY_NAME)
+        document_type = catalog.type_of(message)
+        batch = building.build_message(message, document_type, settings, moment(at), name, strict)
+    else:
+        found, document_type = catalog.find_message_kind(kind, is_sheet=True)
+        others = [each.name for each in document_type.kinds if each is not found]
+        found = extras.buildable(found, document_type, settings)
+        assert found.builder is not None
+        if basket not in (None, *(allowed := found.builder.groupings)):
+            raise UsageError(
+                f"basket must be {listed(allowed)}" if allowed else f"{kind} has no baskets"
+            )
+        if max_per_file is not None and not (isinstance(max_per_file, int) and max_per_file >= 1):
+            raise UsageError("max_per_file must be a whole number, 1 or more")
+        now = moment(at) or datetime.now(UTC)
+        earlier = _history(found, against, changes_from, settings, now)
+        vocabulary = Vocabulary(found.sheet_columns, is_wide=found.builder.is_wide)
+        grid = open_grid(sheet, vocabulary, settings, worksheet, others)
+        records = Records(
+            grid, vocabulary, settings, document_type.zone, values or {}, found.builder.output_only
         )
-    if max_per_file is not None and not (isinstance(max_per_file, int) and max_per_file >= 1):
-        raise UsageError("max_per_file must be a whole number, 1 or more")
-    # On the first morning, the folder of sent files is empty.
-    sent = check_history(expanded(against or (), allow_empty=True), settings)
-    vocabulary = Vocabulary(found.sheet_columns, is_wide=found.builder.is_wide)
-    grid = open_grid(sheet, vocabulary, settings, worksheet, others)
-    records = Records(
-        grid, vocabulary, settings, document_type.zone, values or {}, found.builder.output_only
-    )
-    job = Job(records, settings, moment(at) or datetime.now(UTC), basket, max_per_file)
-    batch = building.build(found, document_type, job, sent=sent, strict=strict)
+        batch = building.build(
+            found,
+            document_type,
+            Job(records, settings, now, basket, max_per_file),
+            strict=strict,
+            history=earlier,
+            changes_only=changes_from is not None,
+        )
     if output is None:
         return batch
-    paths = output_paths(batch, kind, sheet, output, is_split=bool(max_per_file), force=force)
+    if not batch.documents:
+        stale = [f"{output} is from an earlier run"] if xml_path(output).is_file() else []
+        return replace(batch, notes=(*batch.notes, *stale))
+    paths = _output_paths(batch, kind, sheet, output, is_split=bool(max_per_file), force=force)
+    if dry_run:
+        return batch
     parts.write_parts(paths, batch.documents, force=force)
     return replace(batch, paths=tuple(paths))
 
 
-def output_paths(
+def _history(
+    kind: MessageKind,
+    against: Sources | None,
+    changes_from: Sources | None,
+    settings: Settings,
+    at: datetime,
+) -> History | None:
+    if changes_from is None:
+        sources = several(settings.against if against is None else against or ())
+    elif against:
+        raise UsageError("--changes-from leaves out what --against would report; give one of them")
+    elif not (kind.builder and kind.builder.revising):
+        raise UsageError(
+            f"no row of {kind.name} replaces another, so --changes-from does not apply"
+        )
+    elif not (sources := several(changes_from)):
+        raise UsageError("changes_from names no file or folder")
+    if not sources:
+        return None
+    return lambda name, days: history.rows_of(name, sources, days, settings, at)
+
+
+def _stem(sheet: Path) -> str:
+    return files.safe_name(sheet.stem)
+
+
+def _output_paths(
     batch: Batch, kind: str, sheet: object, output: files.FilePath, *, is_split: bool, force: bool
 ) -> list[Path]:
-    """Where the documents go. It raises if they may not."""
-    paths = [xml_path(output)]
-    if isinstance(sheet, str | os.PathLike) and paths[0].exists() and paths[0].samefile(sheet):
+    """Where the documents go. Raises UsageError if they cannot."""
+    path = xml_path(output)
+    if isinstance(sheet, str | os.PathLike) and path.exists() and path.samefile(sheet):
         raise UsageError(f"{output} is the sheet itself; name another file to write")
     if is_split:
-        stem = Path(sheet).stem if isinstance(sheet, str | os.PathLike) else kind
-        paths = parts.part_paths(Path(output), stem, len(batch.documents))
-    parts.check_finished(Path(output).parent, Path(output).stem)
+        stem = _stem(Path(sheet)) if isinstance(sheet, str | os.PathLike) else kind
+        return parts.part_paths(path, stem, len(batch.documents))
+    parts.check_finished(path.parent, path.stem)
+    files.check_free(path, force=force)
+    return [path]
+
+
+class BuildOptions(Options, total=False):
+    """The keywords of `build`."""
+
+    at: datetime | None
+    basket: Basket | None
+    values: Mapping[str, Any] | None
+    worksheet: str | None
+    max_per_file: int | None
+    against: Sources | None
+    changes_from: Sources | None
+    strict: bool
+    force: bool
+    dry_run: bool
+
+
+@dataclass(frozen=True)
+class SheetResult:
+    """What `build_each` made of one sheet: a batch, or else an error."""
+
+    sheet: Path
+    batch: Batch | None = None
+    error: Error | None = None
+    """What `build` raised for this sheet. Nothing of it was written."""
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        """The warnings of the batch, or the findings of the error."""
+        if isinstance(self.error, InvalidMessage):
+            return self.error.findings
+        return self.batch.findings if self.batch else ()
+
+
+def build_each(
+    kind: str,
+    sheets: files.FilePath | Iterable[files.FilePath],
+    output: files.FilePath | None = None,
+    **options: Unpack[BuildOptions],
+) -> list[SheetResult]:
+    """`build` for each sheet that the paths, folders and wildcards name. `output` is a folder.
+
+    `day.csv` gives `day.xml`. A sheet that fails does not stop the others: look at each `error`.
+    """
+    if kind != JSON:
+        catalog.find_message_kind(kind, is_sheet=True)
+    paths = _sheets(several(sheets), (".json",) if kind == JSON else _SHEETS)
+    folder = None if output is None else files.as_path(output)
+    if folder:
+        _check_folder(folder, paths, is_split=bool(options.get("max_per_file")))
+    for name in ("against", "changes_from"):
+        if sources := options.get(name):  # An iterator would serve the first sheet only.
+            options[name] = several(sources)
+    results = []
     for path in paths:
-        files.check_free(path, force=force)
-    return paths
+        try:
+            batch = build(kind, path, folder and folder / f"{_stem(path)}.xml", **options)
+            results.append(SheetResult(path, batch))
+        except Error as error:
+            results.append(SheetResult(path, error=error))
+    return results
+
+
+def _sheets(given: Iterable[files.FilePath], suffixes: tuple[str, ...]) -> list[Path]:
+    """A folder's subfolders are not searched: they often hold the sheets of earlier days."""
+    found: list[Path] = []
+    for path in map(files.as_path, given):
+        inside = path.is_dir()
+        listing = sorted(path.iterdir()) if inside else files.expand([path], suffixes)
+        # Excel keeps a lock file, ~$NAME, beside an open workbook.
+        listing = [
+            each for each in listing if each == path or not each.name.startswith((".", "~$"))
+        ]
+        named = [
+            each
+            for each in listing
+            if not inside or (each.suffix.lower() in suffixes and not each.is_dir())
+        ]
+        if not named:
+            raise UsageError(f"no {listed(suffixes[:3])} file in {path}")
+        if others := [each.name for each in listing if each not in named]:
+            _log.info(
+                "%s: %s passed over, such as %s", path, counted(len(others), "name"), others[0]
+            )
+        found += named
+    return files.expand(found)
+
+
+def _check_folder(folder: Path, sheets: Iterable[Path], *, is_split: bool) -> None:
+    if folder.is_file() or (folder.suffix.lower() == ".xml" and not folder.is_dir()):
+        raise UsageError(f"each sheet gives a file of its own; name a folder, not {folder}")
+    first: dict[str, Path] = {}
+    for sheet in sheets:
+        if (other := first.setdefault(sheet.stem.casefold(), sheet)) != sheet:
+            raise UsageError(f"{other} and {sheet} would both give {sheet.stem}.xml; rename one")
+    parts.check_no_parts(folder) if is_split else parts.check_finished(folder)

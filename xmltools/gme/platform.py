@@ -5,7 +5,7 @@ The models say what a message may hold: the classes in its `transactions` that d
 and the rows of `reconcile` all follow from that, so no other list of requests exists.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -14,6 +14,7 @@ from xmltools import periods
 from xmltools.gme import envelope
 from xmltools.gme.rules import shared_rules
 from xmltools.pipeline.document_types import DocumentType
+from xmltools.pipeline.inquiries import Inquiry, Report
 from xmltools.pipeline.kinds import MessageKind
 from xmltools.pipeline.market import Market
 from xmltools.pipeline.rules import Rule
@@ -69,9 +70,9 @@ class Platform:
             spellings=self.spellings,
         )
 
-    def market(self, **more: Any) -> Market:
-        """The platform as the catalog sees it. `more` are fields of Market, such as `reconcile`."""
-        return Market(self.name, [self.document_type], **more)
+    def market(self, *, reconcile: Callable[[Inquiry], Report], **more: Any) -> Market:
+        """The platform as the catalog sees it. `more` are other fields of Market."""
+        return Market(self.name, [self.document_type], reconcile=reconcile, **more)
 
     @cached_property
     def _request_tags(self) -> set[str]:

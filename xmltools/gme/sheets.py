@@ -1,4 +1,4 @@
-"""What the sheets of both GME markets share: their words, their sender and their totals."""
+"""What the sheets of both platforms share: their words, their sender and their totals."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -96,11 +96,12 @@ def _split(names: str) -> tuple[str, ...]:
 
 
 def words(meanings: Iterable[str]) -> dict[str, Any]:
+    """Every word that a cell may hold for these meanings, each with its meaning."""
     return {fold(word): m for m in meanings for word in (m, *_split(_WORDS.get(m, "")))}
 
 
 def column(source: type[Model] | CellType, name: str, **details: Any) -> Column:
-    """A model's field, or a column of the given type, under all the headers that it goes by."""
+    """A model's field, or a column of the given type, with all the headers that it accepts."""
     english, local = map(_split, _HEADERS.get(name, ("", "")))
     details |= {"aliases": english, "local_aliases": local}
     if isinstance(source, CellType):
@@ -145,7 +146,7 @@ def totals(
     *,
     with_prices: bool = True,
 ) -> Table:
-    """`groups` hold a count of rows, the MWh of each and its price, for each value of `by`."""
+    """For each value of `by`, `groups` has lots of (rows, MWh of each row, price)."""
     rows = []
     for key, lots in sorted(groups.items(), key=lambda group: tuple(map(str, group[0]))):
         prices = [price for _, _, price in lots if price is not None]
@@ -165,5 +166,6 @@ def totals(
 
 
 def summary_table(by: tuple[str, ...], rows: list[dict[str, Any]]) -> Table:
+    """The rows as a table. The columns in `by` are text, and the others numbers."""
     columns = [Column(name, CellType.TEXT if name in by else CellType.NUMBER) for name in rows[0]]
     return Table("summary", columns, rows)

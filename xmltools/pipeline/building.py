@@ -1,23 +1,28 @@
-"""sheet -> typed messages -> rules -> XML -> XSD, with every finding led back to its cell."""
+"""sheet -> typed messages -> rules -> XML -> XSD, with every finding placed at its cell."""
 
 import re
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from xmltools.errors import InvalidMessage
-from xmltools.findings import Finding, Place, Problem, failed, in_line_order, warning
+from xmltools.findings import Finding, Place, Problem, failed, in_line_order
+from xmltools.pipeline import comparing
+from xmltools.pipeline.comparing import History
+from xmltools.pipeline.dialects import is_enumerated
 from xmltools.pipeline.document_types import DocumentType
-from xmltools.pipeline.kinds import Entry, Job, MessageKind
-from xmltools.pipeline.reading import Checked, apply_rules
-from xmltools.pipeline.rules import adjusted
-from xmltools.pipeline.writing import render, valid_bytes
+from xmltools.pipeline.kinds import Entry, Job, MessageKind, Pack, Revision
+from xmltools.pipeline.reading import apply_rules
+from xmltools.pipeline.rules import PARTIAL_MARK, Context, adjusted
+from xmltools.pipeline.writing import checked_bytes, render, valid_bytes
 from xmltools.settings import Settings
 from xmltools.tables.columns import Table
 from xmltools.tables.text_output import to_text
 from xmltools.wording import quoted
-from xmltools.xml.model import Model, inventory, mark_unread, members, walk
+from xmltools.xml.model import Model, mark_unread, members, walk
 
 _SLICE = 2000
 
@@ -26,25 +31,28 @@ _SLICE = 2000
 class Batch:
     """What `build` made of a sheet."""
 
-    messages: tuple[Any, ...] = field(repr=False)
-    """One, unless `max_per_file` split the rows."""
+    messages: tuple[Model, ...] = field(repr=False)
+    """One, unless `max_per_file` split the rows, or `changes_from` left none."""
     documents: tuple[bytes, ...] = field(repr=False)
     """The XML of each message."""
     findings: tuple[Finding, ...]
-    """Warnings only: an error raises."""
+    """Warnings only, since an error raises InvalidMessage."""
     notes: tuple[str, ...]
     """How the sheet was read, and which unconfirmed codes were written."""
-    _summary: Table = field(repr=False)
+    _summary: Table | None = field(default=None, repr=False)
     paths: tuple[Path, ...] = ()
+    """The files that were written."""
 
     @property
     def totals(self) -> list[dict[str, Any]]:
-        """The figures to check by eye, a row for each day and side."""
-        return [dict(row) for row in self._summary.rows]
+        """The totals to check before sending, a row for each day and side."""
+        return [dict(row) for row in self._summary.rows] if self._summary else []
 
     @property
     def summary(self) -> str:
-        return to_text(self._summary) + "".join(f"note: {note}\n" for note in self.notes)
+        """The totals and the notes as text."""
+        totals = to_text(self._summary) if self._summary else ""
+        return totals + "".join(f"note: {note}\n" for note in self.notes)
 
 
 def build(
@@ -53,9 +61,12 @@ def build(
     job: Job,
     *,
     strict: bool,
-    sent: Iterable[Checked] = (),
+    history: History | None = None,
+    changes_only: bool = False,
+    sent: tuple[()] = (),
     max_per_file: None = None,
 ) -> Batch:
+    """The whole sheet is checked, also when only its changes are written."""
     assert kind.builder is not None
     records, settings = job.records, job.settings
     entries = kind.builder.entries(job)
@@ -66,43 +77,68 @@ def build(
     whole = pack(entries)
     data, problems = _rendered(whole, entries, pack, document_type, settings)
     findings = _Placer(kind, job, entries, whole).findings(problems, document_type)
-    findings += _already_sent(kind, job, entries, sent)
-    findings += _already_answered(job, entries)
-    parts = list(_split(entries, job.max_per_file)) if job.max_per_file else [entries]
+    revision = Revision(entries, findings)
+    if history and changes_only:
+        revision = comparing.changes(kind, job, revision, history)
+    elif history:
+        revision.findings += comparing.already_sent(kind, job, entries, pack, history)
+    findings = [*revision.findings, *comparing.already_answered(job, revision.entries)]
     findings = in_line_order(adjusted([*records.findings, *findings], settings))
     if failed(findings, strict=strict):
         raise InvalidMessage(findings)
+    notes = (*records.notes, *revision.notes)
+    if not revision.entries:
+        return Batch((), (), tuple(findings), notes)
 
+    if changes_only:
+        entries, whole = revision.entries, pack(revision.entries)
+    parts = list(_split(entries, job.max_per_file)) if job.max_per_file else [entries]
     messages, documents = [whole], [data]
-    if len(parts) > 1:
+    if len(parts) > 1 or changes_only:
         messages, documents = [pack(part) for part in parts], []
         for message, part in zip(messages, parts, strict=True):
             data, problems = _rendered(message, part, pack, document_type, settings)
             if problems:
                 raise InvalidMessage(i.placed(lambda *_: records.place()) for i in problems)
-            documents.append(data)
-    notes = (*records.notes, *kind.builder.notes(whole, settings))
+            documents.append(data + PARTIAL_MARK + b"\n" if changes_only else data)
+    enumerated = partial(is_enumerated, document_type, settings)
+    notes += tuple(kind.builder.notes(Context(whole, job.at, settings, is_enumerated=enumerated)))
     if len(parts) > 1:
         notes += (f"split into {len(parts)} files",)
     summary = kind.builder.summary([entry.model for entry in entries], settings)
     return Batch(tuple(messages), tuple(documents), tuple(findings), notes, summary)
 
 
+def build_message(
+    message: Model,
+    document_type: DocumentType,
+    settings: Settings,
+    at: datetime | None,
+    path: str,
+    strict: bool,
+) -> Batch:
+    """The batch of a message that comes whole, from the file `path`."""
+    data, findings = checked_bytes(message, document_type, settings, at, path)
+    if failed(findings, strict=strict):
+        raise InvalidMessage(findings)
+    return Batch((message,), (data,), tuple(findings), ())
+
+
 def _rendered(
     message: Model,
     entries: Sequence[Entry],
-    pack: Callable[[Sequence[Entry]], Model],
+    pack: Pack,
     document_type: DocumentType,
     settings: Settings,
 ) -> tuple[bytes, list[Problem]]:
-    """Explaining a fault takes a tree of ten times the XML's size, so it is done in slices."""
+    """Explaining an error needs a tree ten times the size of the XML, so it is done in slices."""
     if data := valid_bytes(message, document_type, settings):
         return data, []
     slices = (entries[start : start + _SLICE] for start in range(0, len(entries), _SLICE))
     problems = [
         problem for part in slices for problem in render(pack(part), document_type, settings)[1]
     ]
-    # A participant's schemas may forbid something of the whole, such as its length.
+    # The official schemas may have a limit on the whole message, such as its length.
     return (b"", problems) if problems else render(message, document_type, settings)[:2]
 
 
@@ -171,39 +207,6 @@ def _is_about_refused_cell(problem: Problem) -> bool:
     if name is None:
         return problem.rule.startswith("missing") and len(values) < len(members(type(model)))
     return name not in values
-
-
-def _already_sent(
-    kind: MessageKind, job: Job, entries: Sequence[Entry], sent: Iterable[Checked]
-) -> Iterator[Finding]:
-    model = kind.models[0]
-    names = [name for name in kind.key if name in members(model)]
-
-    def key(item: Model) -> tuple[Any, ...]:
-        # A refused cell has no value, and makes its row like no other.
-        return tuple(item.__dict__.get(name, ...) for name in names)
-
-    seen: dict[tuple[Any, ...], str] = {}
-    for file in sent:
-        if file.message is None:
-            cause = next(finding for finding in file.findings if finding.is_error)
-            message = f"was not compared, so its rows may be sent twice: {cause.message}"
-            yield warning("unchecked-file", message, cause.place)
-        else:
-            seen |= {key(item): file.path for item in inventory(file.message).get(model, ())}
-    for entry in entries if seen else ():
-        if path := seen.get(key(entry.model)):
-            place = job.records.place(entry.index_)
-            yield warning("already-sent", f"this row was already sent, in {path}", place)
-
-
-def _already_answered(job: Job, entries: Sequence[Entry]) -> Iterator[Finding]:
-    """All rows of `reconcile` build again, though only the rejected ones are safe to send."""
-    outcomes = job.records.informing("outcome")
-    for entry in entries if outcomes else ():
-        if (outcome := outcomes[entry.index_].casefold()) in ("accepted", "unanswered"):
-            message = f"this row was already sent, and its outcome is {outcome}"
-            yield warning("already-sent", message, job.records.place(entry.index_))
 
 
 def _split(entries: Sequence[Entry], limit: int) -> Iterator[list[Entry]]:

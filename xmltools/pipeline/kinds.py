@@ -1,12 +1,13 @@
 """How messages become rows, and how the rows of a sheet become a message."""
 
 import itertools
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
-from xmltools.findings import Problem
+from xmltools.findings import Finding, Problem
+from xmltools.pipeline.rules import Context
 from xmltools.settings import Settings
 from xmltools.tables.columns import Column, Kind, Table
 from xmltools.tables.records import Records
@@ -42,6 +43,10 @@ class Entry(NamedTuple):
     """Whether its group must stay in one file."""
 
 
+Pack: TypeAlias = Callable[[Sequence[Entry]], Model]
+"""Makes a message of any of the entries of a sheet."""
+
+
 @dataclass(frozen=True)
 class Job:
     """One run of `build`."""
@@ -53,9 +58,28 @@ class Job:
     """One of the builder's `groupings`, which puts all rows in one group."""
     max_per_file: int | None = None
 
-    @property
-    def basket(self) -> str | None:
-        return self.grouping
+
+@dataclass
+class Revision:
+    """The rows of a sheet that are still to be sent, and what is said about the others."""
+
+    entries: list[Entry] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Revising:
+    """For rows that replace earlier ones, so that a sheet is compared with the latest state."""
+
+    state: str
+    """The kind of `position` rows that both functions are given."""
+    repeated: Callable[[Job, Sequence[Entry], Sequence[Mapping[str, Any]]], Iterable[Finding]]
+    """For `--against`."""
+    changes: Callable[[Job, Sequence[Entry], Sequence[Mapping[str, Any]]], Revision]
+    """For `--changes-from`."""
+    skipped_rules: tuple[str, ...]
+    """The rules that do not apply when only the changes are written."""
 
 
 @dataclass(frozen=True)
@@ -63,16 +87,18 @@ class Builder:
     """How the rows of a sheet become a request."""
 
     entries: Callable[[Job], list[Entry]]
-    packer: Callable[[Job], Callable[[Sequence[Entry]], Model]]
-    """Gives the function that makes a message of any of the entries."""
+    packer: Callable[[Job], Pack]
     summary: Callable[[Sequence[Any], Settings], Table]
-    notes: Callable[[Model, Settings], list[str]] = lambda message, settings: []
+    notes: Callable[[Context], list[str]] = lambda context: []
     output_only: tuple[str, ...] = ()
     """Columns that our own outputs add, and that a sheet may therefore have."""
     is_wide: bool = False
     """Whether a sheet may have a column for each period."""
     groupings: tuple[str, ...] = ()
     """The ways in which its rows can form one transaction, if they can."""
+    day: str | None = None
+    """The field with a row's day. Earlier files are then read only for the days of the sheet."""
+    revising: Revising | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -84,7 +110,7 @@ class MessageKind(Kind):
     rows: Callable[[Any, Listing], Iterator[Row]]
     builder: Builder | None = None
     more_columns: Callable[[Any], Sequence[Column]] = lambda message: ()
-    """Those that only a message can tell."""
+    """The columns that depend on the message."""
     counts_once: bool = False
     """Whether a row is an event, such as a match, that must not count again when it is repeated."""
 

@@ -3,7 +3,16 @@
 import pytest
 
 import xmltools
-from tests.gme.specimens import AT, OFFERS, SAMPLES, edited, findings, offer, request
+from tests.gme.specimens import (
+    AT,
+    OFFERS,
+    SAMPLES,
+    edited,
+    edited_schemas,
+    findings,
+    offer,
+    request,
+)
 from xmltools import Settings
 from xmltools.gme import lts
 
@@ -64,3 +73,15 @@ def test_build_says_once_which_unconfirmed_codes_it_wrote():
     assert [word for word in ("buy", "hidden", "ioc", "gtd", "sell") if word in note] == [
         *("buy", "hidden", "ioc", "gtd")
     ]
+
+
+def test_a_code_that_the_official_schemas_list_is_not_called_unconfirmed(tmp_path):
+    listing = "".join(f'<xs:enumeration value="{code}"/>' for code in "SB")
+    purpose = f'<xs:simpleType name="Side"><xs:restriction base="xs:token">{listing}'
+    purpose += "</xs:restriction></xs:simpleType></xs:schema>"
+    edits = 'name="Purpose" type="Code"', 'name="Purpose" type="Side"', "</xs:schema>", purpose
+    folder = edited_schemas(tmp_path, "lts/requests.xsd", *edits)
+    row = {"flow_date": "2090-01-02", "zone": "SUD", "quarter": 1, "side": "buy", "quantity": 1}
+    batch = xmltools.build("lts-offer", [row | {"price": 1}], operator="OE1", xsd=folder)
+    assert b"<Purpose>B<" in batch.documents[0]
+    assert "does not confirm: quarter = QH (" in batch.notes[-1]

@@ -1,7 +1,7 @@
 """The rows of a sheet as LTS requests."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from operator import attrgetter
 from typing import Any
 
@@ -24,7 +24,8 @@ from xmltools.gme.lts.messages import (
 from xmltools.gme.lts.rows import MARKET
 from xmltools.gme.lts.rules import coded_fields
 from xmltools.periods import Resolution
-from xmltools.pipeline.kinds import Entry, Job
+from xmltools.pipeline.kinds import Entry, Job, Pack
+from xmltools.pipeline.rules import Context
 from xmltools.settings import Settings
 from xmltools.tables.columns import Table
 from xmltools.tables.records import Records
@@ -36,6 +37,7 @@ _make_basket = maker(OffersBasket)
 
 
 def entries(model: type[Model], job: Job) -> list[Entry]:
+    """Each row as a model. A refused cell gets a finding, and its value is left out."""
     records, fields = job.records, members(model)
     sender = sheets.sender_fields(job)["operator"]
     if "interval" in fields:
@@ -82,7 +84,7 @@ def _check_basket_sizes(job: Job, rows: Sequence[Entry]) -> None:
 
 
 def _settle_periods(job: Job) -> None:
-    """Give each row a flow date and an Interval, from whatever says so."""
+    """Give each row a flow date and an Interval, from its cells, the header or the options."""
     records = job.records
     stated = {"the header": records.header.resolution, "--resolution": job.settings.resolution}
     stated = {source: Resolution(value) for source, value in stated.items() if value}
@@ -174,7 +176,8 @@ def _loosely(label: str) -> str:
     return "".join(label.casefold().split())
 
 
-def packer(job: Job) -> Callable[[Sequence[Entry]], Model]:
+def packer(job: Job) -> Pack:
+    """Gives the function that puts entries into one message, and their groups into baskets."""
     envelope = request(Party(**sheets.sender_fields(job)), [], at=job.at)
 
     def pack(part: Sequence[Entry]) -> Model:
@@ -199,17 +202,21 @@ def _basket(execution: Any, items: list[Model]) -> OffersBasket:
     return _make_basket(values)
 
 
-def notes(message: Model, settings: Settings) -> list[str]:
-    baskets = Counter(basket.execution for basket in inventory(message).get(OffersBasket, ()))
+def notes(context: Context) -> list[str]:
+    """The baskets of a message, and the codes in it that the guide does not confirm."""
+    parts = inventory(context.message)
+    baskets = Counter(basket.execution for basket in parts.get(OffersBasket, ()))
     grouped = [f"{counted(n, 'basket')} with execution {how}" for how, n in baskets.items()]
-    return grouped + _unconfirmed_codes(message, settings)
+    return grouped + _unconfirmed_codes(parts, context)
 
 
-def _unconfirmed_codes(message: Model, settings: Settings) -> list[str]:
-    used = set()
-    for model, items in inventory(message).items():
+def _unconfirmed_codes(parts: dict[type[Model], list[Any]], context: Context) -> list[str]:
+    """A field whose codes the official schemas list is confirmed by them."""
+    used, settings = set(), context.settings
+    for model, items in parts.items():
         for path in coded_fields(model):
-            used |= set(map(attrgetter(path), items))
+            if not context.is_enumerated(model, path.rpartition(".")[2]):
+                used |= set(map(attrgetter(path), items))
     codes = [
         f"{m} = {c}" for m, c in UNCONFIRMED.items() if m in used and m not in settings.lts.codes
     ]
@@ -217,7 +224,13 @@ def _unconfirmed_codes(message: Model, settings: Settings) -> list[str]:
     return [note.format(listed(codes, "and"))] if codes else []
 
 
+def row_count(items: Sequence[Model], settings: Settings) -> Table:
+    """The summary of a request that declares none."""
+    return sheets.summary_table((), [{"rows": len(items)}])
+
+
 def offer_summary(offers: Sequence[Offer], settings: Settings) -> Table:
+    """Energy, euros and prices by day and side. Hidden quantities count."""
     lot = attrgetter(
         "flow_date", "side", "interval.resolution", "quantity", "hidden_quantity", "price"
     )
@@ -229,6 +242,7 @@ def offer_summary(offers: Sequence[Offer], settings: Settings) -> Table:
 
 
 def program_summary(programs: Sequence[Program], settings: Settings) -> Table:
+    """Energy by day and direction."""
     groups = defaultdict(list)
     for program in programs:
         energy = _energy(program.quantity, program.interval.resolution)
@@ -241,6 +255,7 @@ def _energy(power: Any, resolution: Any) -> Any:
 
 
 def change_summary(changes: Sequence[OfferManagement], settings: Settings) -> Table:
+    """The number of changes and their prices, by operation."""
     rows = []
     for operation, count in Counter(change.operation for change in changes).items():
         prices = [c.price for c in changes if c.operation == operation and c.price is not None]
@@ -250,6 +265,7 @@ def change_summary(changes: Sequence[OfferManagement], settings: Settings) -> Ta
 
 
 def warranty_summary(warranties: Sequence[AwardWarranty], settings: Settings) -> Table:
+    """Euros by flow date."""
     days = defaultdict(list)
     for warranty in warranties:
         days[warranty.flow_date].append(warranty.amount)

@@ -11,16 +11,22 @@ from xmltools.xml.values import Codes
 
 
 class Side(StrEnum):
+    """Whether an offer buys or sells."""
+
     BUY = "buy"
     SELL = "sell"
 
 
 class Status(StrEnum):
+    """Whether an offer is in the book, or hidden until it is discovered."""
+
     ACTIVE = "active"
     HIDDEN = "hidden"
 
 
 class Execution(StrEnum):
+    """How much of an offer must trade, and how soon."""
+
     NORMAL = "normal"
     IOC = "ioc"
     """Immediate or cancel."""
@@ -31,6 +37,8 @@ class Execution(StrEnum):
 
 
 class Mode(StrEnum):
+    """How long an offer is valid."""
+
     GFS = "gfs"
     """Good for the session."""
     GTD = "gtd"
@@ -40,6 +48,8 @@ class Mode(StrEnum):
 
 
 class BasketExecution(StrEnum):
+    """The condition that binds the entries of a basket."""
+
     NONE = "none"
     """Each entry stands alone."""
     VALID = "valid"
@@ -49,6 +59,8 @@ class BasketExecution(StrEnum):
 
 
 class Operation(StrEnum):
+    """What a change does to an offer. `discover` shows a hidden offer again."""
+
     EDIT = "edit"
     REVOKE = "revoke"
     HIDE = "hide"
@@ -56,11 +68,15 @@ class Operation(StrEnum):
 
 
 class Direction(StrEnum):
+    """Whether a unit puts energy into the grid, or takes it out."""
+
     INJECTION = "injection"
     WITHDRAWAL = "withdrawal"
 
 
 class ProgramOperation(StrEnum):
+    """What a program does. The guide has only one operation."""
+
     SUBMIT = "submit"
 
 
@@ -111,6 +127,7 @@ class LtsCodes(Codes):
 
 
 def check_overrides(settings: Settings) -> None:
+    """Raises UsageError if `[lts.codes]` has an unknown meaning, or a bad or repeated code."""
     overrides = settings.lts.codes
     for name, code in overrides.items():
         meaning = next((known for known in CODES if known == name), None)

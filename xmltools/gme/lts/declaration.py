@@ -1,11 +1,23 @@
-"""LTS, as the catalog sees it."""
+"""LTS, declared once: its messages, rows, rules and reconciler."""
 
 from xmltools.gme.finding_names import FINDING_NAMES
 from xmltools.gme.lts.codes import check_overrides
-from xmltools.gme.lts.kinds import PLATFORM
+from xmltools.gme.lts.kinds import KINDS
+from xmltools.gme.lts.messages import FunctionalAcknowledgement, Message
 from xmltools.gme.lts.position_kinds import NOMINATED, STANDING
+from xmltools.gme.lts.rules import RULES
+from xmltools.gme.platform import Platform
 from xmltools.pipeline.inquiries import later
 
+PLATFORM = Platform(
+    name="lts",
+    namespace="urn:XML-LTS",
+    encoding="iso-8859-1",
+    message=Message,
+    acknowledgement=FunctionalAcknowledgement,
+    kinds=KINDS,
+    rules=RULES,
+)
 MARKET = PLATFORM.market(
     kinds=(STANDING, NOMINATED),
     finding_names=[FINDING_NAMES],

@@ -1,45 +1,49 @@
-"""LTS as the pipeline sees it: its document type, and the columns of each kind."""
+"""The rows of LTS: one kind for each request, and one for the acknowledgement."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-from xmltools.gme.lts import building, messages
+from xmltools.gme.lts import building
 from xmltools.gme.lts.codes import BasketExecution
 from xmltools.gme.lts.messages import (
+    IN_BASKET,
     AwardWarranty,
     FunctionalAcknowledgement,
     Offer,
     OfferManagement,
     Program,
 )
+from xmltools.gme.lts.revising import REVISING
 from xmltools.gme.lts.rows import MARKET, acknowledgement_rows, request_rows
-from xmltools.gme.lts.rules import RULES, ZONES
-from xmltools.gme.platform import Platform
+from xmltools.gme.lts.rules import ZONES
 from xmltools.gme.sheets import OUTPUT_ONLY, REASON_COLUMNS, column, words
 from xmltools.pipeline.kinds import Builder, MessageKind
 from xmltools.settings import Settings
 from xmltools.tables.columns import CellType, Column, Table
 from xmltools.tables.headers import PERIOD_WORDS
-from xmltools.xml.model import Model
+from xmltools.xml.model import Model, members
 
-_OPERATOR = column(Offer, "operator", required=False, doc="The operator. If blank, the sender.")
-_FLOW_DATE = column(Offer, "flow_date", unless="delivery_start")
-_INTERVAL = column(
-    CellType.INTEGER,
-    "interval",
-    required=True,
-    unless="delivery_start",
-    doc="The hour or quarter-hour, counted from 1 at midnight in Rome.",
-)
-_RESOLUTION = column(
-    CellType.WORD,
-    "resolution",
-    words=PERIOD_WORDS,
-    doc="What the interval counts. Needed unless a header or --resolution says it.",
-)
-_START = column(CellType.INSTANT, "delivery_start", doc="When the period starts.")
-_BASKET = (
+_UNITS = {"quantity": "MW", "price": "EUR/MWh", "amount": "EUR"}
+_UNITS |= {"hidden_quantity": "MW", "delta_price": "EUR/MWh"}
+# The columns that are the same in every request, and are not simply a field of its model.
+_COMMON = (
+    column(Offer, "operator", required=False, doc="The operator. If blank, the sender."),
+    column(Offer, "zone", type=CellType.UPPER, suggestions=ZONES),
+    column(
+        CellType.INTEGER,
+        "interval",
+        required=True,
+        unless="delivery_start",
+        doc="The hour or quarter-hour, counted from 1 at midnight in Rome.",
+    ),
+    column(
+        CellType.WORD,
+        "resolution",
+        words=PERIOD_WORDS,
+        doc="What the interval counts. Needed unless a header or --resolution says it.",
+    ),
+    column(CellType.INSTANT, "delivery_start", doc="When the period starts."),
     column(
         CellType.TEXT,
         "basket",
@@ -60,23 +64,44 @@ def _request_kind(
     name: str,
     doc: str,
     model: type[Model],
-    columns: tuple[Column, ...],
-    key: str,
-    summary: Callable[[Sequence[Any], Settings], Table],
-    output_only: str,
+    *,
+    columns: str = "",
+    own: Sequence[Column] = (),
+    key: str = "",
+    summary: Callable[[Sequence[Any], Settings], Table] = building.row_count,
+    output_only: str = "offer_id",
 ) -> MessageKind:
+    """The rows of one request, which can then be built, read and reconciled.
+
+    Without `columns` and `key`, every field of the model is a column and part of the key.
+    `own` are the columns that differ from the common ones.
+    """
+    fields = members(model)
+    given = [*fields, *(["resolution"] if "interval" in fields else [])]
+    special = {each.name: each for each in (*_COMMON, *own)}
+    if "interval" in fields:
+        special["flow_date"] = column(model, "flow_date", unless="delivery_start")
+    names = columns.split() or [*given, *(["delivery_start"] if "interval" in fields else [])]
+    declared = [special.get(n) or column(model, n, unit=_UNITS.get(n)) for n in names]
     builder = Builder(
         entries=partial(building.entries, model),
         packer=building.packer,
         summary=summary,
         notes=building.notes,
-        output_only=(*OUTPUT_ONLY, *output_only.split()),
+        output_only=(*OUTPUT_ONLY, *(n for n in output_only.split() if n not in names)),
         is_wide=model is Program,
-        groupings=tuple(BasketExecution) if model in messages.IN_BASKET else (),
+        groupings=tuple(BasketExecution) if model in IN_BASKET else (),
+        day="flow_date" if "flow_date" in fields else None,
+        revising=REVISING if model is Program else None,
     )
-    rows = partial(request_rows, model, [each.name for each in columns])
     return MessageKind(
-        name, doc, columns, tuple(key.split()), models=(model,), rows=rows, builder=builder
+        name,
+        doc,
+        tuple(declared),
+        tuple(key.split() or given),
+        models=(model,),
+        rows=partial(request_rows, model, names),
+        builder=builder,
     )
 
 
@@ -84,51 +109,27 @@ OFFER = _request_kind(
     "lts-offer",
     "Offers to buy or sell on the intraday market.",
     Offer,
-    (
-        _FLOW_DATE,
-        column(Offer, "zone", type=CellType.UPPER, suggestions=ZONES),
-        _INTERVAL,
-        column(Offer, "side"),
-        column(Offer, "quantity", unit="MW"),
+    columns="flow_date zone interval side quantity price unit resolution status execution mode "
+    "expiry hidden_quantity delta_price notes basket basket_execution operator delivery_start",
+    own=[
         column(
             Offer,
             "price",
             unit="EUR/MWh",
             words=words([MARKET]),
             doc="The limit price in EUR/MWh. The word market sends none.",
-        ),
-        column(Offer, "unit"),
-        _RESOLUTION,
-        column(Offer, "status"),
-        column(Offer, "execution"),
-        column(Offer, "mode"),
-        column(Offer, "expiry"),
-        column(Offer, "hidden_quantity", unit="MW"),
-        column(Offer, "delta_price", unit="EUR/MWh"),
-        column(Offer, "notes"),
-        *_BASKET,
-        _OPERATOR,
-        _START,
-    ),
+        )
+    ],
     key="operator flow_date zone unit interval resolution side quantity price",
     summary=building.offer_summary,
-    output_only="offer_id",
 )
 CHANGE = _request_kind(
     "lts-change",
     "Changes to offers in the book. A blank leaves a value as it is.",
     OfferManagement,
-    (
-        column(OfferManagement, "offer_id"),
-        column(OfferManagement, "operation"),
-        column(OfferManagement, "quantity", unit="MW"),
-        column(OfferManagement, "price", unit="EUR/MWh"),
-        column(OfferManagement, "hidden_quantity", unit="MW"),
-        column(OfferManagement, "delta_price", unit="EUR/MWh"),
-        *_BASKET,
-        column(CellType.CODE, "operator", doc="The sender."),
-    ),
-    key="offer_id operation quantity price hidden_quantity delta_price",
+    columns="offer_id operation quantity price hidden_quantity delta_price basket "
+    "basket_execution operator",
+    own=[column(CellType.CODE, "operator", doc="The sender.")],
     summary=building.change_summary,
     output_only="flow_date zone unit interval resolution side offered_quantity offered_price",
 )
@@ -136,34 +137,17 @@ PROGRAM = _request_kind(
     "lts-program",
     "What units will inject or withdraw. A sheet may have a column for each period, or each unit.",
     Program,
-    (
-        _FLOW_DATE,
-        column(Program, "unit"),
-        _INTERVAL,
-        column(Program, "direction"),
-        column(Program, "quantity", unit="MW"),
-        _RESOLUTION,
-        column(Program, "operation"),
-        _OPERATOR,
-        _START,
-    ),
+    columns="flow_date unit interval direction quantity resolution operation operator "
+    "delivery_start",
     key="operator flow_date unit interval resolution direction quantity",
     summary=building.program_summary,
-    output_only="offer_id",
 )
 WARRANTY = _request_kind(
     "lts-warranty",
     "Guarantee set aside for trading.",
     AwardWarranty,
-    (
-        column(AwardWarranty, "trading_date"),
-        column(AwardWarranty, "flow_date"),
-        column(AwardWarranty, "amount", unit="EUR"),
-        _OPERATOR,
-    ),
-    key="operator trading_date flow_date amount",
+    columns="trading_date flow_date amount operator",
     summary=building.warranty_summary,
-    output_only="offer_id",
 )
 ACKNOWLEDGEMENT = MessageKind(
     "lts-ack",
@@ -184,14 +168,3 @@ ACKNOWLEDGEMENT = MessageKind(
 )
 
 KINDS = (OFFER, CHANGE, PROGRAM, WARRANTY, ACKNOWLEDGEMENT)
-
-PLATFORM = Platform(
-    name="lts",
-    namespace="urn:XML-LTS",
-    encoding="iso-8859-1",
-    message=messages.Message,
-    acknowledgement=FunctionalAcknowledgement,
-    kinds=KINDS,
-    rules=RULES,
-)
-DOCUMENT_TYPE = PLATFORM.document_type

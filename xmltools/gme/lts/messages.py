@@ -1,14 +1,17 @@
-"""The messages of LTS. Quantities are in MW, prices in EUR/MWh."""
+"""The messages of LTS. Quantities are in MW, prices in EUR/MWh.
+
+The `__init__` of a request tells type checkers what it accepts, which is more than it holds.
+"""
 
 import datetime as dt
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
-from typing import Annotated, Self, TypeAlias
+from typing import TYPE_CHECKING, Annotated, Literal, Self, TypeAlias
 
 from xmltools import periods
 from xmltools.errors import UsageError
-from xmltools.gme import envelope
+from xmltools.gme import BasketWord, envelope
 from xmltools.gme.envelope import Day, Integer, Name, Rejection, Text
 from xmltools.gme.lts.codes import (
     BasketExecution,
@@ -33,7 +36,7 @@ _COMMA_NUMBER = re.compile(r"[ \t\r\n]*[+-]?[0-9]{1,40}(?:,[0-9]{1,40})?[ \t\r\n
 
 
 class _Number(values.Number):
-    """Where the mark is a comma, a point may group thousands, whatever a schema lets through."""
+    """Refuses a point, even if the schema allows it: beside a decimal comma it groups thousands."""
 
     def parse(self, text: str) -> Decimal:
         if _COMMA_NUMBER(text):
@@ -62,6 +65,16 @@ class Interval(Model):
 
     number: Annotated[Integer, Xml(".")]
     resolution: Annotated[ResolutionCode, Xml("@type", absent=Resolution.HOUR)]
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            number: int | str,
+            resolution: Resolution | Code | Literal["hour", "quarter"],
+            extra: Mapping[str, str] = ...,
+        ) -> None: ...
 
     @classmethod
     def hour(cls, number: int) -> Self:
@@ -107,6 +120,18 @@ class AwardWarranty(envelope.Request):
     flow_date: Annotated[Day, Xml("FlowDate")]
     amount: Annotated[Number, Xml("Amount")]
 
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            operator: str,
+            trading_date: dt.date | str,
+            flow_date: dt.date | str,
+            amount: Decimal | int | str,
+            extra: Mapping[str, str] = ...,
+        ) -> None: ...
+
 
 class Offer(envelope.Request):
     """`price=None` takes the market's price. `hidden_quantity` comes on top of `quantity`."""
@@ -130,6 +155,30 @@ class Offer(envelope.Request):
     hidden_quantity: Annotated[Number | None, Xml("Iceberg/HiddenQty")] = None
     delta_price: Annotated[Number | None, Xml("Iceberg/DeltaPrice")] = None
 
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            offer_id: int | str | None = ...,
+            operator: str,
+            flow_date: dt.date | str,
+            zone: str,
+            unit: str | None = ...,
+            notes: str | None = ...,
+            interval: Interval,
+            side: Side | Code | Literal["buy", "sell"],
+            status: Status | Code | Literal["active", "hidden"] = ...,
+            execution: Execution | Code | Literal["normal", "ioc", "fok", "aon"] | None = ...,
+            mode: Mode | Code | Literal["gfs", "gtd", "non"] | None = ...,
+            expiry: dt.datetime | str | None = ...,
+            quantity: Decimal | int | str,
+            price: Decimal | int | str | None,
+            hidden_quantity: Decimal | int | str | None = ...,
+            delta_price: Decimal | int | str | None = ...,
+            extra: Mapping[str, str] = ...,
+        ) -> None: ...
+
 
 class OfferManagement(envelope.Request):
     """A change to an offer in the book. In an edit, None leaves a value as it is."""
@@ -143,6 +192,20 @@ class OfferManagement(envelope.Request):
     hidden_quantity: Annotated[Number | None, Xml("HiddenQty")] = None
     delta_price: Annotated[Number | None, Xml("DeltaPrice")] = None
 
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            offer_id: int | str,
+            operation: Operation | Code | Literal["edit", "revoke", "hide", "discover"],
+            quantity: Decimal | int | str | None = ...,
+            price: Decimal | int | str | None = ...,
+            hidden_quantity: Decimal | int | str | None = ...,
+            delta_price: Decimal | int | str | None = ...,
+            extra: Mapping[str, str] = ...,
+        ) -> None: ...
+
 
 class OffersBasket(envelope.Request):
     """New offers, changes or both, as one transaction."""
@@ -155,6 +218,18 @@ class OffersBasket(envelope.Request):
     )
     offers: Annotated[tuple[Offer, ...], Xml("Offers/Offers")] = ()
     changes: Annotated[tuple[OfferManagement, ...], Xml("Offers/OffersManagement")] = ()
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            basket_id: int | str | None = ...,
+            execution: BasketExecution | Code | BasketWord = ...,
+            offers: Sequence[Offer] = ...,
+            changes: Sequence[OfferManagement] = ...,
+            extra: Mapping[str, str] = ...,
+        ) -> None: ...
 
 
 IN_BASKET = {members(OffersBasket)[n].models[0]: n for n in envelope.entry_fields(OffersBasket)}
@@ -173,6 +248,21 @@ class Program(envelope.Request):
     direction: Annotated[DirectionCode, Xml("Direction")]
     operation: Annotated[ProgramCode, Xml("OperationType")] = ProgramOperation.SUBMIT
     quantity: Annotated[Number, Xml("Qty")]
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            operator: str,
+            flow_date: dt.date | str,
+            unit: str,
+            interval: Interval,
+            direction: Direction | Code | Literal["injection", "withdrawal"],
+            operation: ProgramOperation | Code | Literal["submit"] = ...,
+            quantity: Decimal | int | str,
+            extra: Mapping[str, str] = ...,
+        ) -> None: ...
 
 
 class FunctionalAcknowledgement(Model):

@@ -17,6 +17,7 @@ MARKET = "market"
 def request_rows(
     model: type[Model], names: list[str], message: Message, listing: Listing
 ) -> Iterator[Row]:
+    """A row with the columns `names` for each request of one model, alone or in a basket."""
     for transaction in message.transactions:
         around: dict[str, Any] = {"operator": message.sender.operator}
         items: tuple[Model, ...] = (transaction,)
@@ -54,6 +55,8 @@ def _values(item: Model, listing: Listing) -> dict[str, Any]:
 
 
 def acknowledgement_rows(message: Message, listing: Listing) -> Iterator[Row]:
+    """A row for each answer, and for each refusal of the whole request."""
+
     def row(model: Model, **values: Any) -> Row:
         blank = dict.fromkeys(
             ("position", "transaction_type", "status", "offer_id", "ref_id", "mpn")

@@ -1,4 +1,10 @@
-"""GME's forward market for electricity."""
+"""GME's forward market for electricity.
+
+`messages` has the models, `products` the calendar of each product, and `rules` what the schema
+cannot check. `kinds` declares the rows: `rows` takes them out of a message, and `building` makes a
+message of them. `matching` joins offers with their answers and matches, and `positions` adds the
+matches up. `declaration` puts it all together.
+"""
 
 from xmltools.gme.envelope import MessageType, Outcome, Refusal, Rejection
 from xmltools.gme.mte.messages import (

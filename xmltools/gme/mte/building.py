@@ -1,7 +1,7 @@
 """The rows of a sheet as OTC offers."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -10,13 +10,14 @@ from xmltools.gme import sheets
 from xmltools.gme.mte.messages import Message, OtcOffer, Party, new_code, request
 from xmltools.gme.mte.products import known_product
 from xmltools.gme.mte.rows import side_of
-from xmltools.pipeline.kinds import Entry, Job
+from xmltools.pipeline.kinds import Entry, Job, Pack
 from xmltools.settings import Settings
 from xmltools.tables.columns import Table
 from xmltools.xml.model import Model, maker, members
 
 
 def entries(job: Job) -> list[Entry]:
+    """Each row as an offer with a new transaction code."""
     records, fields = job.records, members(OtcOffer)
     sender = sheets.sender_fields(job)["operator"]
     sheets.check_side_letters(records)
@@ -55,7 +56,8 @@ def _settle_quantity(job: Job, index: int, *, has_sides: bool) -> None:
         row["quantity"] = -int(quantity) if is_flipped else int(quantity)
 
 
-def packer(job: Job) -> Callable[[Sequence[Entry]], Model]:
+def packer(job: Job) -> Pack:
+    """Gives the function that puts entries into a message with a new code."""
     sender = Party(**sheets.sender_fields(job))
 
     def pack(part: Sequence[Entry]) -> Model:
@@ -66,6 +68,7 @@ def packer(job: Job) -> Callable[[Sequence[Entry]], Model]:
 
 
 def summary(offers: Sequence[OtcOffer], settings: Settings) -> Table:
+    """Energy, euros and prices by product and side."""
     groups: dict[tuple[Any, ...], list[Any]] = defaultdict(list)
     for offer in offers:
         product = known_product(offer.product)

@@ -1,18 +1,16 @@
-"""MTE as the pipeline sees it: its document type, and the columns of each kind."""
+"""The rows of MTE: one kind for the OTC offer, and one for each reply."""
 
 from dataclasses import replace
 from functools import partial
 
 from xmltools.gme.mte import building, messages, rows
 from xmltools.gme.mte.messages import OtcOffer
-from xmltools.gme.mte.rules import RULES
-from xmltools.gme.platform import Platform
 from xmltools.gme.sheets import OUTPUT_ONLY, REASON_COLUMNS, column, words
 from xmltools.pipeline.columns import picking, reply_kind
 from xmltools.pipeline.kinds import Builder, MessageKind
 from xmltools.tables.columns import CellType, Column
 
-# The columns of replies that are no field of a model.
+# The columns of replies that are not a field of a model.
 _DERIVED = {
     each.name: each
     for each in (
@@ -51,7 +49,7 @@ OTC = MessageKind(
     "mte-otc",
     "Trades agreed outside the book, proposed for registration.",
     _OFFER_COLUMNS,
-    ("operator", "product", "price", "quantity", "counterparty", "otc_code"),
+    ("operator", "product", "price", "side", "quantity", "counterparty", "otc_code"),
     models=(OtcOffer,),
     rows=picking(_OFFER_COLUMNS, rows.offer_rows),
     builder=Builder(
@@ -100,7 +98,7 @@ _REPLIES = (
     _reply_kind(
         "mte-closing",
         "Each product's results when the book, or the OTC book, closes.",
-        (messages.BookClosing, messages.ClosingBook),
+        (messages.BookClosing, messages.ClosingBook, messages.OtcBookClosing),
         rows.closing_rows,
         key="session book product",
         rest="session_date opens closes hours last_price last_quantity min_price max_price volume "
@@ -108,7 +106,7 @@ _REPLIES = (
     ),
     _reply_kind(
         "mte-status",
-        "Changes in an operator's standing.",
+        "Changes in an operator's status.",
         (messages.OperatorStatus,),
         rows.status_rows,
         key="operator notified_at",
@@ -125,16 +123,3 @@ _REPLIES = (
 )
 
 KINDS = (OTC, *_REPLIES)
-
-PLATFORM = Platform(
-    name="mte",
-    namespace="urn:XML-PCE",
-    encoding="utf-8",
-    message=messages.Message,
-    acknowledgement=messages.FunctionalAcknowledgement,
-    kinds=KINDS,
-    rules=RULES,
-    secrets=frozenset({"OTC", "CodiceOTC"}),
-    spellings={"CodiceMnemonic": "CodiceMnemonico"},
-)
-DOCUMENT_TYPE = PLATFORM.document_type

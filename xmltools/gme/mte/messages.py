@@ -1,11 +1,14 @@
-"""The messages of MTE. Quantities count contracts of 1 MW, and prices are in EUR/MWh."""
+"""The messages of MTE. Quantities count contracts of 1 MW, and prices are in EUR/MWh.
+
+The `__init__` of a request tells type checkers what it accepts, which is more than it holds.
+"""
 
 import datetime as dt
 import uuid
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from enum import StrEnum
-from typing import Annotated, TypeAlias
+from typing import TYPE_CHECKING, Annotated, TypeAlias
 
 from pydantic import Field
 
@@ -104,6 +107,29 @@ class OtcOffer(_Transaction, envelope.Request):
     counterparty: Annotated[Name | None, Xml("OTC/@OperatoreControparte")]
     otc_type: Annotated[Name, Xml("OTCType")] = "Proponi"
     note: Annotated[Text | None, Xml("OTCTNote")] = None
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            transaction_code: str | None = ...,
+            application_data: str | None = ...,
+            mpn: str | None = ...,
+            session: int | str | None = ...,
+            status: str = ...,
+            operator: str,
+            expiry: dt.datetime | str,
+            product: str,
+            price: Decimal | int | str,
+            quantity: int | str,
+            execution: str = ...,
+            otc_code: str | None,
+            counterparty: str | None,
+            otc_type: str = ...,
+            note: str | None = ...,
+            extra: Mapping[str, str] = ...,
+        ) -> None: ...
 
 
 class FunctionalAcknowledgement(_Transaction):
@@ -238,7 +264,7 @@ class OperatorStatus(_Transaction):
 
 
 class DeliveryHour(Model):
-    """`hour` is MTE's own number. The guide leaves open which clock time it stands for."""
+    """`hour` is MTE's own number. The guide does not say which clock time it is."""
 
     hour: Annotated[Integer, Xml("@Ora")]
     due: Annotated[Number, Xml("@DaConsegnare")]
@@ -253,7 +279,7 @@ class DeliveryDay(Model):
 
 
 class Delivery(_Transaction):
-    """A period's position, as handed to PCE, the platform of energy accounts."""
+    """A period's position, as registered on PCE, the platform of energy accounts."""
 
     _body, _json_type = "MTEDeliveryPCE/TRDeliveryPCE/DeliveryPCE", "delivery"
 

@@ -1,0 +1,66 @@
+"""A sheet compared with the files that were sent before: `--against` and `--changes-from`."""
+
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
+from datetime import date
+from typing import Any, TypeAlias
+
+from xmltools.findings import Finding, Severity, warning
+from xmltools.pipeline.kinds import Entry, Job, Listing, MessageKind, Pack, Revision
+from xmltools.xml.model import is_whole
+
+Rows: TypeAlias = Sequence[Mapping[str, Any]]
+History: TypeAlias = Callable[[str, Collection[date]], tuple[Rows, Sequence[Finding]]]
+"""Gives the rows of a kind in the earlier files, and the errors of those that it cannot read.
+
+It may leave out what concerns other days than those given, if any are.
+"""
+
+
+def changes(kind: MessageKind, job: Job, sheet: Revision, history: History) -> Revision:
+    """Only the rows that differ from the state. An unreadable file hides the state, so it fails."""
+    revising = kind.builder.revising if kind.builder else None
+    assert revising is not None
+    state, errors = history(revising.state, _days(kind, sheet.entries))
+    revision = revising.changes(job, sheet.entries, state)
+    kept = [each for each in sheet.findings if each.rule not in revising.skipped_rules]
+    return replace(revision, findings=[*errors, *kept, *revision.findings])
+
+
+def already_sent(
+    kind: MessageKind, job: Job, entries: Sequence[Entry], pack: Pack, history: History
+) -> Iterator[Finding]:
+    """A warning for each row that would be sent a second time, unless it was rejected."""
+    revising = kind.builder.revising if kind.builder else None
+    earlier, errors = history(revising.state if revising else kind.name, _days(kind, entries))
+    for cause in errors:
+        message = f"was not compared, so its rows may be sent twice: {cause.message}"
+        yield replace(cause, severity=Severity.WARNING, rule="unchecked-file", message=message)
+    if revising:
+        yield from revising.repeated(job, entries, earlier)
+        return
+
+    def key(row: Mapping[str, Any]) -> tuple[Any, ...]:
+        return tuple(map(row.get, kind.key))
+
+    seen = {key(row): row["file"] for row in earlier if row.get("outcome") != "rejected"}
+    whole = {id(entry.model): entry for entry in entries if seen and is_whole(entry.model)}
+    rows = kind.rows(pack(list(whole.values())), Listing(job.settings)) if whole else ()
+    for model, row in rows:
+        if path := seen.get(key(row)):
+            place = job.records.place(whole[id(model)].index_)
+            yield warning("already-sent", f"this row was already sent, in {path}", place)
+
+
+def _days(kind: MessageKind, entries: Sequence[Entry]) -> set[date]:
+    name = (kind.builder and kind.builder.day) or ""
+    return {day for entry in entries if (day := entry.model.__dict__.get(name))}
+
+
+def already_answered(job: Job, entries: Sequence[Entry]) -> Iterator[Finding]:
+    """Any row of `reconcile` can be built again, but only a rejected one is safe to send."""
+    outcomes = job.records.informing("outcome")
+    for entry in entries if outcomes else ():
+        if (outcome := outcomes[entry.index_].casefold()) in ("accepted", "unanswered"):
+            message = f"this row was already sent, and its outcome is {outcome}"
+            yield warning("already-sent", message, job.records.place(entry.index_))
