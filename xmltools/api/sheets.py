@@ -23,7 +23,7 @@ from xmltools.settings import Settings
 from xmltools.tables.headers import Vocabulary
 from xmltools.tables.records import Records
 from xmltools.tables.sources import SheetSource, open_grid
-from xmltools.wording import counted, listed
+from xmltools.wording import listed
 
 _log = logging.getLogger(__name__)
 
@@ -190,7 +190,11 @@ def build_each(
     """
     if kind != JSON:
         catalog.find_message_kind(kind, is_sheet=True)
-    paths = _sheets(several(sheets), (".json",) if kind == JSON else _SHEETS)
+    suffixes = (".json",) if kind == JSON else _SHEETS
+    given = map(files.as_path, several(sheets))
+    paths = files.expand(sheet for each in given for sheet in _sheets(each, suffixes))
+    if not paths:
+        raise UsageError("no sheet was named")
     folder = None if output is None else files.as_path(output)
     if folder:
         _check_folder(folder, paths, is_split=bool(options.get("max_per_file")))
@@ -207,29 +211,20 @@ def build_each(
     return results
 
 
-def _sheets(given: Iterable[files.FilePath], suffixes: tuple[str, ...]) -> list[Path]:
+def _sheets(path: Path, suffixes: tuple[str, ...]) -> list[Path]:
     """A folder's subfolders are not searched: they often hold the sheets of earlier days."""
-    found: list[Path] = []
-    for path in map(files.as_path, given):
-        inside = path.is_dir()
-        listing = sorted(path.iterdir()) if inside else files.expand([path], suffixes)
-        # Excel keeps a lock file, ~$NAME, beside an open workbook.
-        listing = [
-            each for each in listing if each == path or not each.name.startswith((".", "~$"))
-        ]
-        named = [
-            each
-            for each in listing
-            if not inside or (each.suffix.lower() in suffixes and not each.is_dir())
-        ]
-        if not named:
-            raise UsageError(f"no {listed(suffixes[:3])} file in {path}")
-        if others := [each.name for each in listing if each not in named]:
-            _log.info(
-                "%s: %s passed over, such as %s", path, counted(len(others), "name"), others[0]
-            )
-        found += named
-    return files.expand(found)
+    is_folder = path.is_dir()
+    named = sorted(path.iterdir()) if is_folder else files.expand([path], suffixes)
+    # Excel keeps a lock file, ~$NAME, beside an open workbook.
+    named = [each for each in named if each == path or not each.name.startswith((".", "~$"))]
+    if not is_folder:
+        return named
+    found = [each for each in named if each.suffix.lower() in suffixes and not each.is_dir()]
+    if not found:
+        raise UsageError(f"no {listed(suffixes[:3])} file in {path}")
+    if others := [each.name for each in named if each not in found]:
+        _log.info("passed over %d in %s, such as %s", len(others), path, others[0])
+    return found
 
 
 def _check_folder(folder: Path, sheets: Iterable[Path], *, is_split: bool) -> None:
@@ -239,4 +234,5 @@ def _check_folder(folder: Path, sheets: Iterable[Path], *, is_split: bool) -> No
     for sheet in sheets:
         if (other := first.setdefault(sheet.stem.casefold(), sheet)) != sheet:
             raise UsageError(f"{other} and {sheet} would both give {sheet.stem}.xml; rename one")
-    parts.check_no_parts(folder) if is_split else parts.check_finished(folder)
+    check = parts.check_no_parts if is_split else parts.check_finished
+    check(folder)
