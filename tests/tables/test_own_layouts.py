@@ -38,9 +38,13 @@ def test_own_headers_are_read_as_the_columns_they_stand_for(written):
 def test_the_option_adds_to_the_settings_and_wins(run):
     Path("day.csv").write_text(OWN)
     names = NAMES | {"Codice UP": "notes", "Not in this sheet": "amount"}
-    Path("xmltools.toml").write_text("[columns]\n" + "".join(f'"{k}" = "{v}"\n' for k, v in names.items()))
+    Path("xmltools.toml").write_text(
+        "[columns]\n" + "".join(f'"{k}" = "{v}"\n' for k, v in names.items())
+    )
     options = ("--operator", "OE1", "--at", "2027-06-04T16:00", "--column", "codice up=unit")
-    assert "<UnitId>UP_7</UnitId>" in run("build", "lts-offer", "day.csv", *options, "-o", "-").stdout
+    assert (
+        "<UnitId>UP_7</UnitId>" in run("build", "lts-offer", "day.csv", *options, "-o", "-").stdout
+    )
 
 
 @pytest.mark.parametrize("header", ["Potenza (kW)", "Potenza kW", "POT_MWH", "Potenza [$]"])
@@ -48,6 +52,12 @@ def test_a_renamed_header_may_not_state_another_unit(refused, header):
     text = OWN.replace("Potenza offerta (MW)", header)
     (finding,) = refused(text, columns=NAMES | {header: "quantity"})
     assert "wrong-unit" in finding
+
+
+@pytest.mark.parametrize("header", ["Prezzo per MWh", "PRZ_EUR_MWH", "Prezzo CT", "P (€/MWh)"])
+def test_a_renamed_header_may_state_the_right_unit(written, header):
+    text = OWN.replace("Prezzo (limite)", header)
+    assert written(text, "Price", columns=NAMES | {header: "price"}) == ["70"]
 
 
 def test_a_renamed_header_keeps_its_utc(written):
@@ -94,7 +104,9 @@ def test_other_units_are_known_from_the_limits_or_by_renaming(written, refused):
     text = "Data:;05/06/2027\nOra;DIGA1 (MW);Centrale Nord;Totale\n1;2;3;5\n"
     options = PROGRAM | {"values": {"flow_date": "2027-06-05"}}
     settings = xmltools.Settings(limits={"units": ["DIGA1", "UP_N"]})
-    assert any('"Centrale Nord" is not a column' in f for f in refused(text, settings=settings, **options))
+    assert any(
+        '"Centrale Nord" is not a column' in f for f in refused(text, settings=settings, **options)
+    )
     sent = written(text, FIELDS, settings=settings, columns={"Centrale Nord": "UP_N"}, **options)
     assert sent == ["DIGA1 1 I 2", "UP_N 1 I 3"]
 
@@ -115,7 +127,12 @@ def test_a_doubtful_header_is_not_taken_for_a_unit(refused, header, words):
 
 def test_each_fault_is_reported_once_on_its_own_cell(refused, workbook):
     day = date(2027, 6, 5)
-    rows = [["flow_date", "hour", "UP_7", "UP_8"], [day, 1, 1, "#N/A"], [day, "x", 1, 1], [day, 3, -1.2345, 1]]
+    rows = [
+        ["flow_date", "hour", "UP_7", "UP_8"],
+        [day, 1, 1, "#N/A"],
+        [day, "x", 1, 1],
+        [day, 3, -1.2345, 1],
+    ]
     findings = [f for f in refused(workbook(rows), **PROGRAM) if "error" in f.split(":")[1]]
     assert [f.split(": ")[::2][:2] for f in findings] == [
         ["[Day]!D2", "UP_8"],

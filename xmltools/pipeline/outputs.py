@@ -16,6 +16,7 @@ FORMATS = ("table", "csv", "xlsx", "json")
 
 
 def only(tables: Sequence[Table]) -> Table:
+    """The one table, for a format that holds no more."""
     if len(tables) > 1:
         names = listed((table.name for table in tables), "and")
         raise UsageError(f"one table cannot hold {names}; choose one with --kind, or use XLSX")
@@ -23,6 +24,7 @@ def only(tables: Sequence[Table]) -> Table:
 
 
 def format_of(path: files.FilePath, allowed: Sequence[str] = FORMATS[1:]) -> str:
+    """The format that a file's name asks for."""
     suffix = files.as_path(path).suffix.lower()[1:]
     if suffix not in allowed:
         raise UsageError(f"{path} must end in {listed(f'.{name}' for name in allowed)}")
@@ -48,6 +50,7 @@ def encode(
 
 
 def flattened(tables: Sequence[Table]) -> list[dict[str, Any]]:
+    """The rows of all tables in one list, each with its `kind`."""
     return [
         {"kind": table.name} | {column.name: row[column.name] for column in table.columns}
         for table in tables

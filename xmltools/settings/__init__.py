@@ -66,6 +66,8 @@ class Settings(Section):
         # A type checker would take the fields' types, which are narrower than what is accepted.
         def __init__(self, /, **values: Unpack[SettingsKeywords]) -> None: ...
 
+        def replace(self, **changes: Unpack[SettingsKeywords]) -> Self: ...  # type: ignore[override]
+
     @field_validator("timezone")
     @classmethod
     def _zone_exists(cls, name: str | None) -> str | None:

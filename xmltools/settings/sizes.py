@@ -9,6 +9,8 @@ _CELLS_IN_A_ROW, _BLANKS_IN_A_ROW = 50, 5
 
 
 class Sizes(Section):
+    """The keys of `[sizes]`."""
+
     file_mb: int = Field(default=256, gt=0)
     depth: int = Field(default=32, gt=0, le=256)
     """Of XML. libxml2 goes no deeper than 256."""
@@ -30,6 +32,7 @@ def passed(sizes: Sizes, key: str, what: str) -> str:
 
 
 def too_large(sizes: Sizes, key: str, what: str, path: str) -> InvalidMessage:
+    """The refusal of a file that passes a limit."""
     return refusal("too-large", passed(sizes, key, what), path)
 
 

@@ -34,6 +34,8 @@ def needs_apostrophe(text: str) -> bool:
 
 
 class CellReader:
+    """Reads the cells of one sheet, by the decimal mark and date order that the sheet shows."""
+
     def __init__(
         self,
         settings: Settings,
@@ -51,6 +53,7 @@ class CellReader:
         self._half_converted: set[Column] = set()
 
     def observe(self, column: Column, cells: Sequence[Cell]) -> None:
+        """Learn the sheet's conventions from a column. Do this for all columns before `read`."""
         if column.type not in (CellType.NUMBER, CellType.DAY, CellType.INSTANT):
             return
         texts = [self._unguarded(cell) for cell in cells if isinstance(cell, str) and cell]

@@ -41,7 +41,7 @@ class Column:
     words: Mapping[str, Any] = field(default_factory=dict)
     """The value of each word that a cell may hold, by its folded spelling."""
     unknown_word: Callable[[str], Any] | None = None
-    """Makes a value of any other word, when official schemas are there to judge it."""
+    """Makes a value of any other word, when official schemas are there to check it."""
     suggestions: tuple[str, ...] = ()
     is_secret: bool = False
     translations: Mapping[str, str] = field(default_factory=dict)
@@ -73,7 +73,7 @@ class Table:
 
 @dataclass(frozen=True, eq=False)
 class Kind:
-    """A sort of rows, declared once. Every output format and `describe` work from it."""
+    """A type of table, declared once. Every output format and `describe` work from it."""
 
     name: str
     doc: str

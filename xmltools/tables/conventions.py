@@ -26,30 +26,34 @@ class Ambiguous(ValueError):
 
 @dataclass
 class Convention:
-    """One two-way question about a whole sheet."""
+    """A choice between two ways of writing, which holds for a whole sheet."""
 
     option: str
     stated: str | None
     evidence: dict[str, str] = field(default_factory=dict)
-    """For each answer that has any, the first thing that speaks for it."""
+    """The first piece of evidence for each answer."""
     mattered: bool = False
     _votes: Counter[str] = field(default_factory=Counter)
 
     def observe(self, texts: Iterable[str], readings: Callable[[str], Mapping[str, Any]]) -> None:
+        """Count each text that can be read only one way as evidence for that way."""
         for text, count in Counter(texts).items():
             with suppress(ValueError):
                 if len(found := readings(text)) == 1:
                     self.support(next(iter(found)), quoted(text), count)
 
     def support(self, answer: str, reason: str, weight: int = 1) -> None:
+        """Record evidence for an answer."""
         self.evidence.setdefault(answer, reason)
         self._votes[answer] += weight
 
     @property
     def answer(self) -> str | None:
+        """What the option says, or else what all the evidence says."""
         return self.stated or (next(iter(self.evidence)) if len(self.evidence) == 1 else None)
 
     def choose(self, text: str, readings: Mapping[str, Any]) -> Any:
+        """The reading that fits the sheet. Raises ValueError if none does, or if two do."""
         values = list(readings.values())
         if len(values) == 2 and values[0] == values[1]:
             return values[0]
@@ -61,7 +65,7 @@ class Convention:
         if len(readings) == 2:
             ways = (f"{_shown(value)} ({self.option} {way})" for way, value in readings.items())
             raise Ambiguous(f"{quoted(text)} could be {' or '.join(ways)}; give the option")
-        # The sheet contradicts itself. The cells on the smaller side are the ones to look at.
+        # The sheet contradicts itself. Report the cells that are in the minority.
         (own,) = readings
         usual = self._votes.most_common(1)[0][0]
         if own == usual:

@@ -38,6 +38,7 @@ _PUNCTUATION_AS_LETTER = re.compile(r"(?<=\w)[\u2026\u2014\u2022]|[\u2026\u2014\
 def read_csv(
     data: bytes, path: str, settings: Settings, header_score: Callable[[Sequence[Cell]], int]
 ) -> Grid:
+    """The delimiter is the one that gives the best header."""
     text, note = _decode(data, path, settings.encoding)
     if not text or text.isspace():
         raise refusal("empty-file", "is empty", path)
@@ -96,7 +97,7 @@ def _rows(text: str, delimiter: str, path: str) -> Iterator[Row]:
             # A spreadsheet saves a formatted row with all its 16,384 cells.
             if len(raw) > _USUAL_WIDTH and not any(raw[_USUAL_WIDTH:]):
                 del raw[_USUAL_WIDTH:]
-            # Ditto marks in two rows would quote, and so swallow, all that lies between them.
+            # A lone " in each of two rows would join all the rows between them into one cell.
             is_tall = reader.line_num > line and len(raw) > 2
             if is_tall and any(cell.count(delimiter) >= len(raw) - 1 for cell in raw):
                 message = f'a quoted cell runs on to line {reader.line_num}; remove the stray "'

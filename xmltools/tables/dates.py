@@ -94,7 +94,7 @@ def _is_summer(moment: date | datetime) -> bool:
 
 def _without_weekday(text: str) -> tuple[int | None, str]:
     first, _, rest = text.partition(" ")
-    # In "Mar 3, 2027" it is no Tuesday.
+    # In "Mar 3, 2027" Mar is March, not martedì.
     is_month = fold(first) in _MONTHS and bool(_days(_TIME.sub("", text)))
     weekday = None if is_month or not rest else _WEEKDAYS.get(fold(first))
     return weekday, text if weekday is None else rest
@@ -145,6 +145,7 @@ def _time(clock: re.Match[str]) -> time:
 
 
 def from_serial(serial: Decimal, *, has_1904_dates: bool = False) -> date | datetime:
+    """The date or time for a spreadsheet's count of days."""
     days = int(serial) + (_DAYS_FROM_1900_TO_1904 if has_1904_dates else 0)
     if days not in _SERIALS:
         raise ValueError(f"{quoted(serial)} is not a date, nor a spreadsheet's number for one")
@@ -152,7 +153,7 @@ def from_serial(serial: Decimal, *, has_1904_dates: bool = False) -> date | date
     seconds = Fraction(serial) % 1 * 86400
     if not seconds:
         return midnight.date()
-    # A fraction of a day is cut off somewhere, so it lies just beside the time that was typed.
+    # The fraction of a day has limited digits, so it is only close to the time that was typed.
     cut = Fraction(86400, 2) / 10 ** -int(serial.as_tuple().exponent)
     for step, tolerance in ((60, min(max(cut, Fraction(1, 1000)), 1)), (1, Fraction(1, 1000))):
         if abs(seconds - round(seconds / step) * step) <= tolerance:

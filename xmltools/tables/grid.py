@@ -1,4 +1,4 @@
-"""A sheet as it was saved: numbered rows of cells, not yet understood."""
+"""A sheet as it was saved: numbered rows of raw cells."""
 
 import re
 from collections.abc import Sequence
@@ -44,6 +44,8 @@ Row: TypeAlias = tuple[int, Sequence[Cell]]
 
 @dataclass
 class Grid:
+    """One worksheet, CSV file or frame."""
+
     path: str
     rows: list[Row]
     """The rows that are not empty, each with its number."""
@@ -58,16 +60,19 @@ class Grid:
     findings: list[Finding] = field(default_factory=list)
 
     def place(self, row: int | None = None, column: int | None = None) -> Place:
+        """The place of a cell, a row or the whole sheet, for a finding."""
         is_cell = self.worksheet is not None and row is not None and column is not None
         cell = f"{column_letter(column or 0)}{row}" if is_cell else None
         return Place(self.path, row, self.worksheet, cell)
 
 
 def trimmed(text: str) -> str:
+    """Without spaces at its ends, visible or not."""
     return text.strip(_PADDING)
 
 
 def column_letter(index: int) -> str:
+    """0 is A."""
     quotient, remainder = divmod(index, 26)
     return (column_letter(quotient - 1) if quotient else "") + chr(ord("A") + remainder)
 

@@ -101,17 +101,7 @@ class Vocabulary:
             return self._usual_heading(text)
         if (found := self._usual_heading(name)) is None:
             return None
-        # A header that states another unit or zone is no less wrong for having been renamed.
-        note = _split_note(text)[1]
-        if unit := found.column.unit:
-            stated = (
-                word for word in re.findall(r"[^\s_()\[\]]+", text) if numbers.names_a_unit(word)
-            )
-            note = next((w for w in stated if not numbers.is_unit(w, unit) and len(w) > 1), "")
-            note = note or "".join(numbers.FOREIGN_SIGN.findall(text))
-        elif found.column.type is CellType.INSTANT and re.search(r"\b(UTC|GMT)$", text):
-            note = "UTC"
-        return replace(found, note=note or found.note)
+        return replace(found, note=_own_note(text, found.column) or found.note)
 
     def _usual_heading(self, text: str) -> Heading | None:
         name, note = _split_note(text)
@@ -150,7 +140,7 @@ class Vocabulary:
         return len(self.named(cells))
 
     def enough(self, best: int) -> int:
-        """The score at which a row is a rival of the best header. A typo must not hide its rows."""
+        """The score at which a row may be a header too. It allows for misspelt names."""
         required = sum(column.required for column in self.columns.values())
         return max(2, min(best, required) - 2)
 
@@ -177,12 +167,27 @@ class Vocabulary:
         """What to tell a user who wrote an unknown name."""
         if meant := nearest(fold(name), self._known):
             return f"did you mean {self._known[meant].column.name}?"
-        return f"the columns are {listed(self.columns, 'and')}"
+        units = ", or a unit's code such as UP_NORD_1" if self.is_wide else ""
+        return f"the columns are {listed(self.columns, 'and')}{units}"
 
 
 def _split_note(text: str) -> tuple[str, str]:
     match = _BRACKETS.fullmatch(text)
     return (match[1].strip(), match[2]) if match else (text, "")
+
+
+def _own_note(text: str, column: Column) -> str:
+    """What a renamed header says about its values. Renaming it does not convert them."""
+    note = _split_note(text)[1]
+    if column.unit:
+        words = re.findall(r"[^\s_()\[\]]+", text)
+        unit = " ".join(dict.fromkeys(w for w in words if len(w) > 1 and numbers.names_a_unit(w)))
+        unit += "".join(numbers.FOREIGN_SIGN.findall(text))
+        # On their own, "per" and "CT" are words and not units.
+        return "" if fold(unit) in ("per", "ct") else re.sub("(?i)^per ", "EUR/", unit)
+    if column.type is CellType.INSTANT and re.search(r"(?<![A-Z])(UTC|GMT)$", text.upper()):
+        return "UTC"
+    return "" if column.type is CellType.DAY and "mm" not in fold(note) else note
 
 
 def _folded(name: str) -> str:

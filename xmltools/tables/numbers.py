@@ -37,10 +37,12 @@ _AS_SHOWN = Context(prec=SPREADSHEET_DIGITS)
 
 
 def names_a_unit(text: str) -> bool:
+    """Whether the text is any unit of power, energy or money."""
     return bool(FOREIGN_SIGN.search(text) or (fold(text) and KNOWN_UNITS.fullmatch(fold(text))))
 
 
 def is_unit(text: str, unit: str | None) -> bool:
+    """Whether the text is a spelling of this unit."""
     if FOREIGN_SIGN.search(text):
         return False
     return unit is not None and fold(text) in _UNIT_SPELLINGS.get(unit, {fold(unit)})

@@ -28,6 +28,7 @@ def escaped(text: str) -> str:
 
 
 def as_text(value: object) -> str:
+    """A value as plain CSV has it. A blank is the empty string."""
     if isinstance(value, Decimal):
         return amounts.plain(value)
     if isinstance(value, datetime):

@@ -40,6 +40,8 @@ _ESCAPED_CHARACTER = re.compile("_x([0-9A-Fa-f]{4})_")
 
 @dataclass(frozen=True)
 class Worksheet:
+    """A worksheet's entry in its workbook."""
+
     title: str
     part: str
     is_hidden: bool
@@ -57,9 +59,11 @@ class Handler:
         """The character data since it was last cleared."""
 
     def start(self, name: str, attributes: dict[str, str]) -> None:
+        """An element opens. It must add 1 to `depth`."""
         raise NotImplementedError
 
     def end(self, name: str) -> None:
+        """An element closes. It must take 1 from `depth`."""
         raise NotImplementedError
 
 
@@ -103,7 +107,7 @@ class Workbook:
         for _ in self._feed(part, handler):
             pass
 
-    def parse_slowly(self, part: str, handler: Handler) -> Iterator[None]:
+    def parse_in_pieces(self, part: str, handler: Handler) -> Iterator[None]:
         """Pauses after each piece of the part. Only what was parsed counts towards the limit."""
         for size in self._feed(part, handler):
             self._zip.charge(size)

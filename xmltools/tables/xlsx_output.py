@@ -13,6 +13,7 @@ _ROWS_MEASURED = 1000
 
 
 def to_xlsx(tables: Sequence[Table], overview: Overview | None = None) -> bytes:
+    """Raises OutputError if Excel could not hold all the rows or all of a text."""
     with new_book() as book:
         if overview:
             add_overview(book, overview)

@@ -30,6 +30,7 @@ _PIXELS_IN_A_CHARACTER, _PIXELS_IN_A_ROW = 7, 20
 
 
 def add_overview(book: Book, overview: Overview) -> None:
+    """Add the worksheets of an overview to a book that has none yet."""
     summary = _Summary(_add_sheet(book, "summary"), overview)
     for pivot in (each for each in overview.pivots if each.table.rows):
         _add_pivot(book, pivot, overview)
@@ -165,7 +166,9 @@ def _add_pivot(book: Book, pivot: Pivot, overview: Overview) -> None:
     sheet.worksheet.freeze_panes(2, len(pivot.down))
     sheet.worksheet.repeat_rows(1)
     if len(across) > _WIDEST_GRID:
-        sheet = _grid_sheet(book, f"{pivot.table.name[:22]} to print", pivot, lines, across[-_BAND:])
+        sheet = _grid_sheet(
+            book, f"{pivot.table.name[:22]} to print", pivot, lines, across[-_BAND:]
+        )
         for start in range(0, len(across), _BAND):
             _add_grid(sheet, pivot, lines, across[start : start + _BAND], overview)
             sheet.row += 1
@@ -182,7 +185,9 @@ def _grid_sheet(book: Book, name: str, pivot: Pivot, lines: _Lines, across: list
     return sheet
 
 
-def _add_grid(sheet: Sheet, pivot: Pivot, lines: _Lines, across: list[Any], overview: Overview) -> None:
+def _add_grid(
+    sheet: Sheet, pivot: Pivot, lines: _Lines, across: list[Any], overview: Overview
+) -> None:
     columns = {column.name: column for column in pivot.table.columns}
     numbers = (Column(as_text(each), CellType.NUMBER) for each in across)
     sheet.check_room(len(lines) + 1)

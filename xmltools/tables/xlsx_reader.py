@@ -19,6 +19,7 @@ _PREVIEW_COLUMNS, _PREVIEW_PIECES = 200, 64
 
 
 def read_worksheet(book: Workbook, sheet: Worksheet) -> Grid:
+    """The whole worksheet."""
     cells = _Cells(book, sheet)
     book.parse(sheet.part, cells)
     merged = list(map(_Range.of, cells.merged))
@@ -34,7 +35,7 @@ def read_worksheet(book: Workbook, sheet: Worksheet) -> Grid:
 def preview(book: Workbook, sheet: Worksheet) -> Grid:
     """The top left of a worksheet, so that a large one that is not meant costs nothing."""
     cells = _Cells(book, sheet, _PREVIEW_COLUMNS)
-    for _ in islice(book.parse_slowly(sheet.part, cells), _PREVIEW_PIECES):
+    for _ in islice(book.parse_in_pieces(sheet.part, cells), _PREVIEW_PIECES):
         if len(cells.rows) > HEADER_SEARCH_ROWS:
             break
     return cells.as_grid()

@@ -23,6 +23,7 @@ _LISTS = "lists"
 
 
 def template(name: str, columns: Sequence[Column], explanation: Table, locale: str | None) -> bytes:
+    """The headers of required columns are dark, and the others pale."""
     # No other header here says whether the intervals are hours or quarters.
     needed = {column.name for column in columns if column.required}
     needed |= {RESOLUTION} if INTERVAL in needed else set()

@@ -56,6 +56,7 @@ class Book:
         self._styles = Memo(lambda items: self.workbook.add_format(dict(items)))
 
     def style(self, **properties: Any) -> Any:
+        """XlsxWriter's format with these properties."""
         return self._styles[tuple(properties.items())]
 
     def add_sheet(self, name: str) -> "Sheet":
@@ -82,12 +83,14 @@ class Sheet:
         self._cells = Memo(lambda mark: Memo(partial(self._cell, mark)))
 
     def set_widths(self, widths: Iterable[float]) -> None:
+        """The width of each column, in characters."""
         for position, width in enumerate(widths):
             self.worksheet.set_column(position, position, width)
 
     def add_header(
         self, columns: Sequence[Column], *, pale: Sequence[Column] = (), has_filter: bool = False
     ) -> None:
+        """A row with the columns' names."""
         if len(columns) > LAST_COLUMN:
             raise self._does_not_fit(f"{LAST_COLUMN:,} columns")
         for position, column in enumerate(columns):
@@ -102,6 +105,7 @@ class Sheet:
         self.row += 1
 
     def add_row(self, values: Iterable[Any], mark: Mark | None = None) -> None:
+        """A row of values, in the colour of its mark."""
         cells, row = self._cells[mark], self.row
         for position, value in enumerate(values):
             if value is not None or mark:
@@ -124,6 +128,7 @@ class Sheet:
         write(self.row, position, stored, style)
 
     def check_room(self, rows: int) -> None:
+        """Raise OutputError unless so many more rows fit."""
         if self.row + rows > LAST_ROW:
             raise self._does_not_fit(f"{LAST_ROW:,} rows")
 
