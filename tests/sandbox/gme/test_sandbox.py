@@ -185,7 +185,7 @@ def test_the_state_survives_a_restart(tmp_path):
 
 
 def test_a_state_of_the_first_format_opens(tmp_path):
-    shutil.copy(Path(__file__).parent / "data/state-format-1.json", tmp_path / "state.json")
+    shutil.copy(Path(__file__).parent / "data/state-format-1.json", tmp_path / ".sandbox.json")
     with Sandbox(tmp_path, at=AT, watch=False) as gme:
         assert gme.offers == {700001: offer(offer_id=700001, quantity="2.5")}
         assert list(gme.programs.values()) == [program(lts.Interval.quarter(5), "1.125")]
@@ -194,10 +194,10 @@ def test_a_state_of_the_first_format_opens(tmp_path):
 
 @pytest.mark.parametrize("text", ["", "[]", '{"format": 2}', '{"format": 1, "lts": {"book": 3}}'])
 def test_a_state_that_cannot_be_read_is_left_alone(tmp_path, text):
-    (tmp_path / "state.json").write_text(text)
+    (tmp_path / ".sandbox.json").write_text(text)
     with pytest.raises(UsageError, match="name another folder"), Sandbox(tmp_path):
         pass
-    assert (tmp_path / "state.json").read_text() == text
+    assert (tmp_path / ".sandbox.json").read_text() == text
 
 
 def test_mte_answers_by_reference_and_its_notices_fit_the_schema(gme):

@@ -90,7 +90,7 @@ class Sandbox:
         self._watches, self._names_answers = watch, name_answers
         self._lock, self._script = threading.RLock(), _Script()
         self._uploads = Uploads(self.upload, self._settings)
-        self._state_file = self.folder / "state.json"
+        self._state_file = self.folder / ".sandbox.json"
         self._running: ExitStack | None = None
         self._last_answer: datetime | None = None
         self._restore({})
