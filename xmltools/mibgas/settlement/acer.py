@@ -121,4 +121,9 @@ class RemitVerdict(Model):
 class RemitReceipt(Model):
     """ACER's answer to a report."""
 
-    verdicts: Annotated[tuple[RemitVerdict, ...], Xml("verdict")]
+    stated: Annotated[tuple[RemitVerdict, ...], Xml("verdict")] = ()
+
+    @property
+    def verdicts(self) -> tuple[RemitVerdict, ...]:
+        """Never empty: a receipt in which none was found has one whose status is unknown."""
+        return self.stated or (RemitVerdict(),)

@@ -140,8 +140,6 @@ def _open_receipt(document: Document, settings: Settings) -> tuple[DocumentType,
         element.tag = f"{{{RECEIPT.namespace}}}verdict"
         element.attrib.update({name: "; ".join(texts) for name, texts in values.items()})
         root.append(element)
-    if not verdicts:
-        root.append(root.makeelement(f"{{{RECEIPT.namespace}}}verdict"))
     return RECEIPT, []
 
 

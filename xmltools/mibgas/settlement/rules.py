@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from xmltools import amounts
 from xmltools.findings import Problem
-from xmltools.mibgas.settlement.acer import RemitRecord, RemitStatus, RemitVerdict
+from xmltools.mibgas.settlement.acer import RemitReceipt, RemitRecord, RemitStatus, RemitVerdict
 from xmltools.mibgas.settlement.euros import HALF_A_CENT, differ, difference, in_cents
 from xmltools.mibgas.settlement.invoices import Invoice, Invoices
 from xmltools.pipeline.rules import Context, Rulebook
@@ -72,12 +72,13 @@ def terms_by_interval(records: Sequence[RemitRecord], context: Context) -> Itera
             yield Problem(record, None, f"{text}, which its row leaves blank; use --format json")
 
 
-@RULES.warning("unknown-receipt", RemitVerdict)
-def unknown_receipt(verdicts: Sequence[RemitVerdict], context: Context) -> Iterator[Problem]:
+@RULES.warning("unknown-receipt", RemitReceipt)
+def unknown_receipt(receipts: Sequence[RemitReceipt], context: Context) -> Iterator[Problem]:
     """xmltools does not understand a verdict in ACER's receipt, and never calls it accepted."""
-    for verdict in verdicts:
-        if verdict.status is RemitStatus.UNKNOWN:
-            yield Problem(verdict, None, not_understood(verdict))
+    for receipt in receipts:
+        for verdict in receipt.verdicts:
+            if verdict.status is RemitStatus.UNKNOWN:
+                yield Problem(verdict if receipt.stated else receipt, None, not_understood(verdict))
 
 
 def not_understood(verdict: RemitVerdict) -> str:

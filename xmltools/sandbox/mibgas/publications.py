@@ -17,8 +17,8 @@ class Publication:
     time: datetime
     day: date
     version: int = 1
-    contents: Mapping[str, bytes] = field(default_factory=dict, repr=False)
-    """A billing document's bytes, under `PDF` and `XML`."""
+    contents: Mapping[str, bytes | None] = field(default_factory=dict, repr=False)
+    """A billing document's bytes, under `PDF` and `XML`. None is signed when it is asked for."""
 
     @property
     def number(self) -> int:
@@ -91,5 +91,5 @@ def _regular(day: date, agent: str) -> Iterator[Publication]:
     invoices = [("FCG", "FACTSEM"), ("FVG", "FACTSEM")] if day.weekday() == 0 else []
     for number, (sort, scope) in enumerate(invoices + [("FSR", "REMIT")] * (day.day == 1)):
         name = f"{sort}_{day:%Y%m%d}_{agent}"
-        contents = {"PDF": sessions.pdf(name), "XML": sessions.placeholder_xml("Invoice", name)}
+        contents = {"PDF": sessions.pdf(name), "XML": None}
         yield Publication(name, scope, local(day, 10, number), day, 1, contents)

@@ -136,7 +136,3 @@ def pdf(title: str) -> bytes:
         body += f"{number} 0 obj\n{content}\nendobj\n"
     trailer = f"trailer\n<< /Size 5 /Root 1 0 R >>\nstartxref\n{len(body)}\n%%EOF\r\n"
     return (body + table + trailer).encode("latin-1")
-
-
-def placeholder_xml(root: str, name: str) -> bytes:
-    return f'<?xml version="1.0" encoding="UTF-8"?>\n<{root} name="{name}"/>\n'.encode()
