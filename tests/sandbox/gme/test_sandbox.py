@@ -248,6 +248,12 @@ def test_a_request_from_the_future_is_warned_about(gme, caplog):
     assert "is dated after the sandbox's time, 2027-04-02 15:30+02:00" in caplog.text
 
 
+def test_a_scripted_position_that_the_request_lacks_is_warned_about(gme, caplog):
+    gme.reject(2)
+    assert send(gme, offer()) == [700001]
+    assert "has no transaction 2 to reject" in caplog.text
+
+
 def test_official_schemas_decide_what_is_valid_and_how_it_answers(run, tmp_path):
     xsd = edited_schemas(tmp_path, "lts/requests.xsd", 'name="ZoneCode"', 'name="zonecode"')
     replies = xsd / "replies.xsd"
@@ -258,6 +264,17 @@ def test_official_schemas_decide_what_is_valid_and_how_it_answers(run, tmp_path)
     run("sandbox", "gme", "--dir", "gme", "--once", "--xsd", xsd, "--name-answers", "--at", AT)
     assert b"SANDBOX_INVALID" in Path("gme/download/ours.ack.xml").read_bytes()
     assert b'refid="700001"' in Path("gme/download/theirs.ack.xml").read_bytes()
+
+
+def test_a_file_waits_if_the_schemas_lack_its_market(run):
+    Path("gme/upload").mkdir(parents=True)
+    for name in ("mte/otc-offers.xml", "lts/offers.xml"):
+        shutil.copy(SAMPLES / name, "gme/upload")
+    command = "sandbox", "gme", "--dir", "gme", "--once", "--at", AT
+    output = run(*command, "--xsd", ROOT / "xsd/lts").stderr
+    assert "otc-offers.xml is not answered: no schema in" in output
+    assert "offers.xml: 4 accepted" in output
+    assert "otc-offers.xml: 2 accepted" in run(*command).stderr
 
 
 def test_the_users_codes_apply_and_their_limits_do_not(run):

@@ -8,7 +8,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from xmltools import amounts, periods
 from xmltools.gme.mte import positions
 from xmltools.gme.mte.deliveries import check_deliveries
 from xmltools.gme.mte.kinds import OTC
@@ -36,9 +35,7 @@ def position(inquiry: Inquiry) -> Report:
         notes += _how_to_give_sides(join, inquiry)
     if inquiry.first or inquiry.last:
         notes.append("an MTE month holds only its days within --from and --to")
-    sums = {
-        name: amounts.plain(n) for name, n in positions.totals(table.rows).items() if n is not None
-    }
+    sums = positions.totals(table.rows)
     line = "MTE: {bought_mwh} MWh bought, {sold_mwh} sold, {unsided_mwh} with no known side"
     is_in_doubt = any(row["state"] == "in-doubt" for row in table.rows)
     return Report(
@@ -59,13 +56,15 @@ def reconcile(inquiry: Inquiry) -> Report:
     for trade in (each for each in join.trades if not (each.offer or each.side)):
         join.warn_stray(str(trade), trade.path)
     days, errors = check_deliveries(join, inquiry.covers, outcomes)
+    _mark_sent_again(join)
     if rows := [sent.row for sent in join.sent if _is_wanted(sent, inquiry)]:
         outcomes.lines[OTC] = rows
     else:
         outcomes.lines.pop(OTC, None)
     report = outcomes.report()
     report.disagreements += join.disagreements + errors
-    _leave_out_sent_again(report, join)
+    if count := sum(bool(row["superseded_by"]) for row in rows):
+        report.notes.append(f"--rejected leaves out {counted(count, 'MTE offer')} sent again since")
     if days.rows:
         states = [row["state"] for row in days.rows]
         counts = (states.count(state) for state in ("agrees", "differs", "in-doubt"))
@@ -77,8 +76,7 @@ def reconcile(inquiry: Inquiry) -> Report:
         # Beside offers the days are shown only on request, so that CSV needs no --kind.
         if inquiry.kind == DELIVERY_CHECK.name or not join.sent:
             report.tables.append(days)
-    base = report.overview or (lambda: Overview("Reconciliation", periods.ROME))
-    return replace(report, overview=lambda: _with_deliveries(base(), days))
+    return replace(report, overview=lambda: _with_deliveries(outcomes.overview(), days))
 
 
 def _joined(inquiry: Inquiry) -> tuple[Join, Outcomes]:
@@ -111,24 +109,14 @@ def _is_wanted(sent: Sent, inquiry: Inquiry) -> bool:
     return product is None or any(map(inquiry.covers, product.days))
 
 
-def _leave_out_sent_again(report: Report, join: Join) -> None:
+def _mark_sent_again(join: Join) -> None:
     """A later offer replaces a rejected one if only its price, size or expiry are different."""
-    latest: dict[tuple[Any, ...], Sent] = {}
-    dated = [(sent.sent_at, _deal(sent), sent) for sent in join.sent if sent.sent_at]
-    for _, deal, sent in sorted(dated, key=lambda each: each[0]):
-        latest[deal] = sent
-    replaced = {
-        id(sent.row)
-        for sent_at, deal, sent in dated
-        if sent.row["outcome"] is Verdict.REJECTED and latest[deal].sent_at != sent_at
-    }
-    kept = [
-        replace(table, rows=[row for row in table.rows if id(row) not in replaced])
-        for table in report.rejected
-    ]
-    if count := sum(len(t.rows) for t in report.rejected) - sum(len(t.rows) for t in kept):
-        report.notes.append(f"--rejected leaves out {counted(count, 'MTE offer')} sent again since")
-    report.rejected = kept
+    dated = [(sent.sent_at, sent) for sent in join.sent if sent.sent_at]
+    latest = {_deal(sent): sent for _, sent in sorted(dated, key=lambda each: each[0])}
+    for sent in join.sent:
+        last = latest[_deal(sent)] if sent.sent_at else sent
+        is_replaced = sent.row["outcome"] is Verdict.REJECTED and last.sent_at != sent.sent_at
+        sent.row["superseded_by"] = last.row["file"] if is_replaced else None
 
 
 def _deal(sent: Sent) -> tuple[Any, ...]:

@@ -23,7 +23,7 @@ from xmltools.xml.model import members
 
 T = TypeVar("T")
 
-OPPOSITE = {"buy": "sell", "sell": "buy"}
+_OPPOSITE = {"buy": "sell", "sell": "buy"}
 _NOT_IN_ROWS = ("application_data", "mpn", "session", "status", "execution", "otc_type")
 
 
@@ -32,10 +32,12 @@ def _of(message: Message, model: type[T]) -> Iterator[T]:
 
 
 def side_of(quantity: int, positive: str | None) -> str | None:
-    return positive and (positive if quantity > 0 else OPPOSITE[positive])
+    """`buy` or `sell`, or None if the user has not said which side is positive."""
+    return positive and (positive if quantity > 0 else _OPPOSITE[positive])
 
 
 def offer_rows(message: Message, listing: Listing) -> Iterator[Row]:
+    """One for each OTC offer. With `[mte] positive`, a side replaces the quantity's sign."""
     for offer in _of(message, OtcOffer):
         values, fields = dict(offer.__dict__), members(OtcOffer)
         lost = [name for name in _NOT_IN_ROWS if values[name] != fields[name].default]
@@ -50,6 +52,7 @@ def offer_rows(message: Message, listing: Listing) -> Iterator[Row]:
 
 
 def acknowledgement_rows(message: Message, listing: Listing) -> Iterator[Row]:
+    """One for each answer, and one for each refusal of a whole request."""
     around = {"answered_at": message.written_at, "request_code": message.request_code}
     for answer in _of(message, FunctionalAcknowledgement):
         yield Row(answer, around | answer.__dict__ | reasons(answer.rejections))
@@ -65,6 +68,7 @@ def _delivery_of(name: str | None) -> dict[str, Any]:
 
 
 def match_rows(message: Message, listing: Listing) -> Iterator[Row]:
+    """One for each of our offers in a match, with its energy."""
     for match in _of(message, Match):
         product = known_product(match.product)
         for offer in match.offers:
@@ -73,6 +77,7 @@ def match_rows(message: Message, listing: Listing) -> Iterator[Row]:
 
 
 def opening_rows(message: Message, listing: Listing) -> Iterator[Row]:
+    """One for each product, or one for a session that has none."""
     for opening in _of(message, SessionOpening):
         for part in opening.books or [opening]:
             values = opening.__dict__ | part.__dict__
@@ -80,6 +85,7 @@ def opening_rows(message: Message, listing: Listing) -> Iterator[Row]:
 
 
 def closing_rows(message: Message, listing: Listing) -> Iterator[Row]:
+    """One for each product in each book, or one for a book that has none."""
     for closing in message.transactions:
         if isinstance(closing, BookClosing | OtcBookClosing):
             book = {"book": "otc" if isinstance(closing, OtcBookClosing) else "market"}
@@ -88,11 +94,13 @@ def closing_rows(message: Message, listing: Listing) -> Iterator[Row]:
 
 
 def status_rows(message: Message, listing: Listing) -> Iterator[Row]:
+    """One for each change of an operator's status."""
     for status in _of(message, OperatorStatus):
         yield Row(status, {"notified_at": message.written_at} | status.__dict__)
 
 
 def delivery_rows(message: Message, listing: Listing) -> Iterator[Row]:
+    """One for each hour, or one for a day that has none."""
     for delivery in _of(message, Delivery):
         around = delivery.__dict__ | reasons([delivery.rejection] if delivery.rejection else [])
         for day in delivery.days:

@@ -263,6 +263,8 @@ class Sandbox:
         elif isinstance(request, mte.Message) and not script.is_ignored:
             answers += self._mte.answer(request, now, script.rejection)
             receiver = request.sender.operator
+        if unused := [n for n in script.rejections if n and 0 < len(answers) < n]:
+            _log.warning("%s has no transaction %s to reject", upload.path, unused[0])
         accepted = sum(answer.status is Outcome.ACCEPTED for answer in answers)
         status = Outcome.PARTLY_ACCEPTED if accepted < len(answers) else Outcome.ACCEPTED
         reply = _message(

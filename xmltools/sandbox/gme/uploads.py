@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from xmltools import catalog, files
-from xmltools.errors import InvalidMessage
+from xmltools.errors import Error, InvalidMessage
 from xmltools.gme import lts, mte
 from xmltools.gme.envelope import is_request
 from xmltools.pipeline.reading import check
@@ -61,7 +61,13 @@ class Uploads:
         wanted = (seen & self._last_seen if only_settled else seen) - self._read_before
         self._last_seen = seen
         self._read_before |= wanted
-        return list(filter(None, (self._read(path, taken) for path, _, _ in sorted(wanted))))
+        found = []
+        for path, _, _ in sorted(wanted):
+            try:
+                found.append(self._read(path, taken))
+            except Error as cause:
+                _log.warning("%s is not answered: %s", path, cause)
+        return list(filter(None, found))
 
     def _versions(self) -> set[_Version]:
         found = set()
@@ -73,17 +79,15 @@ class Uploads:
         return found
 
     def _read(self, path: Path, taken: Container[str]) -> Upload | None:
-        try:
-            _, data = files.load(path)
-        except InvalidMessage as cause:
-            _log.warning("%s", cause)
-            return None
+        """Raises an Error if the file cannot be opened, or the schemas lack its market."""
+        _, data = files.load(path)
         if (key := f"{path.name} {digest(data)}") in taken:
             return None
         checked = check(files.named(path.name, data), catalog.BY_ROOT, self._settings)
+        if isinstance(request := checked.message, Message) and is_request(request):
+            return Upload(path, key, catalog.type_of(request).market, request.code, request)
         market, code = _envelope(data)
-        if isinstance(checked.message, Message) and is_request(checked.message):
-            return Upload(path, key, market, code, checked.message)
+        catalog.BY_NAME[market].schema(self._settings)
         errors = [str(finding) for finding in checked.findings if finding.is_error]
         return Upload(path, key, market, code, None, errors or [f"{path.name} is no GME request"])
 
