@@ -1,6 +1,7 @@
 import errno
 import os
 from pathlib import Path
+from urllib.parse import unquote
 
 import pytest
 
@@ -128,3 +129,13 @@ def test_a_foreign_name_becomes_one_plain_name_that_no_other_shares(name, tmp_pa
     assert not safe.startswith((".", "-", "NUL")) and not set(safe) & set("\\:")
     assert files.safe_name(safe) != safe or len(name) > 200
     assert files.safe_name("Prices_20270402.1.xml") == "Prices_20270402.1.xml"
+
+
+@pytest.mark.parametrize("char", "\u202e\u200f\u2066\u2028\ufeff\uffff\x1b")
+def test_an_invisible_character_is_spelled_out_in_a_file_name(char):
+    name = files.safe_name(f"invoice{char}fdp.exe")
+    assert (name.isascii(), name.isprintable(), unquote(name)) == (
+        True,
+        True,
+        f"invoice{char}fdp.exe",
+    )

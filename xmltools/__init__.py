@@ -21,7 +21,9 @@ if TYPE_CHECKING:
     from xmltools.api.positions import position as position
     from xmltools.api.reconciling import Reconciliation as Reconciliation
     from xmltools.api.reconciling import reconcile as reconcile
+    from xmltools.api.sheets import SheetResult as SheetResult
     from xmltools.api.sheets import build as build
+    from xmltools.api.sheets import build_each as build_each
     from xmltools.database import DamagedStore as DamagedStore
     from xmltools.errors import Busy as Busy
     from xmltools.errors import CertificateError as CertificateError
@@ -35,7 +37,10 @@ if TYPE_CHECKING:
     from xmltools.errors import NetworkError as NetworkError
     from xmltools.errors import OutcomeUnknown as OutcomeUnknown
     from xmltools.errors import OutputError as OutputError
+    from xmltools.errors import ProxyError as ProxyError
+    from xmltools.errors import ProxyRefused as ProxyRefused
     from xmltools.errors import Timeout as Timeout
+    from xmltools.errors import TlsMismatch as TlsMismatch
     from xmltools.errors import UntrustedServer as UntrustedServer
     from xmltools.errors import UsageError as UsageError
     from xmltools.errors import WrongPassword as WrongPassword
@@ -44,6 +49,8 @@ if TYPE_CHECKING:
     from xmltools.findings import Severity as Severity
     from xmltools.identity import Identity as Identity
     from xmltools.pipeline.building import Batch as Batch
+    from xmltools.remarks import Remark as Remark
+    from xmltools.sending.trace import TraceRecord as TraceRecord
     from xmltools.settings import Settings as Settings
     from xmltools.xml.model import Model as Model
     from xmltools.xml.values import Code as Code
@@ -57,16 +64,18 @@ else:
             "api.exports": "export rows",
             "api.messages": "from_json read to_json to_xml validate write",
             "api.describing": "describe template",
-            "api.sheets": "build",
+            "api.sheets": "SheetResult build build_each",
             "database": "DamagedStore",
             "errors": """
                 Busy CertificateError CertificateRefused CertificateWarning Error ExchangeError
                 HttpError InvalidMessage MessageWarning NetworkError OutcomeUnknown OutputError
-                Timeout UntrustedServer UsageError WrongPassword
+                ProxyError ProxyRefused Timeout TlsMismatch UntrustedServer UsageError WrongPassword
             """,
             "findings": "Finding Place Severity",
             "identity": "Identity",
             "pipeline.building": "Batch",
+            "remarks": "Remark",
+            "sending.trace": "TraceRecord",
             "settings": "Settings",
             "xml.model": "Model",
             "xml.values": "Code",

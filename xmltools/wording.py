@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
+from functools import lru_cache
 
 
 def printable(text: str) -> str:
@@ -26,8 +27,14 @@ def counted(number: int, noun: str) -> str:
 
 
 def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
+    return _nearest(name[:100], tuple(known), cutoff)
+
+
+@lru_cache(maxsize=256)
+def _nearest(name: str, known: tuple[str, ...], cutoff: float) -> str | None:
+    """A file that is wrong in one row is often wrong in all."""
     by_fold = {candidate.casefold(): candidate for candidate in known}
-    matches = difflib.get_close_matches(name[:100].casefold(), by_fold, n=1, cutoff=cutoff)
+    matches = difflib.get_close_matches(name.casefold(), by_fold, n=1, cutoff=cutoff)
     return by_fold[matches[0]] if matches else None
 
 

@@ -6,6 +6,8 @@ import json
 import re
 import shutil
 import socket
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -173,3 +175,22 @@ def test_a_harmless_spelling_keeps_a_fault_on_its_line(name):
     codec = "utf-16-le" if name == "utf-16" else "ascii"
     data = HARMLESS[name].replace("98,4".encode(codec), "98.4".encode(codec))
     assert [(each.line, each.rule) for each in xmltools.validate(data)] == [(23, "bad-value")]
+
+
+@pytest.mark.parametrize("sample", [OFFERS, "lts/ack-accepted.xml"])
+@pytest.mark.parametrize("junk", ["<a/>", "<Header/>", f"<Transaction>{'<a/>' * 50}</Transaction>"])
+def test_a_flood_of_faults_is_refused_without_explaining_each(sample, junk):
+    data = edited(sample, "</Message>", junk * (400_000 // len(junk)) + "</Message>")
+    (finding,) = xmltools.validate(data)
+    assert (finding.rule, "so it is hardly a message" in finding.message) == ("too-large", True)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it limits the address space")
+def test_running_out_of_memory_is_not_called_malformed(tmp_path):
+    (tmp_path / "big.xml").write_bytes(
+        edited(OFFERS, "</Message>", "<a/>" * 5_000_000 + "</Message>")
+    )
+    command = f"ulimit -v 400000; exec {sys.executable} -m xmltools validate big.xml"
+    done = subprocess.run(["sh", "-c", command], cwd=tmp_path, capture_output=True, text=True)
+    assert (done.returncode, done.stdout) == (2, "")
+    assert done.stderr.startswith("error: out of memory")

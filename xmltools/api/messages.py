@@ -1,18 +1,16 @@
 """One message at a time: from and to XML and JSON."""
 
 from datetime import datetime
-from pathlib import Path
 from typing import Unpack, overload
 
 from xmltools import catalog, files
 from xmltools.api.bulk import validate_all
 from xmltools.api.options import Options, moment, settings_from, xml_path
 from xmltools.api.sources import check_each, documents_in
-from xmltools.errors import InvalidMessage, UsageError, raise_or_warn, refusal
-from xmltools.findings import Finding, failed
+from xmltools.errors import UsageError, raise_or_warn, refusal
+from xmltools.findings import Finding
 from xmltools.pipeline import json_form
 from xmltools.pipeline.writing import checked_bytes
-from xmltools.settings import Settings
 from xmltools.wording import listed
 from xmltools.xml.model import M, Model
 
@@ -108,23 +106,3 @@ def from_json(text: str | bytes, *, expect: type[Model] = Model) -> Model:
     if not isinstance(text, str | bytes):
         raise UsageError(f"expected JSON as text or bytes, not {type(text).__name__}")
     return _expected(json_form.load(text, None, catalog.BY_NAME), expect, None)
-
-
-def build_json(
-    source: files.Source,
-    target: Path | None,
-    *,
-    settings: Settings,
-    at: datetime | None,
-    strict: bool,
-    force: bool,
-) -> tuple[bytes, list[Finding]]:
-    """`from_json` and `write` for the command line, whose findings name the file."""
-    name, text = files.load(source, settings.sizes)
-    message = json_form.load(text, name, catalog.BY_NAME)
-    data, findings = checked_bytes(message, catalog.type_of(message), settings, at, name)
-    if failed(findings, strict=strict):
-        raise InvalidMessage(findings)
-    if target:
-        files.write_all({xml_path(target): data}, force=force)
-    return data, findings

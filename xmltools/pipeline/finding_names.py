@@ -4,7 +4,7 @@ FINDING_NAMES = {
     "Files": {
         "unreadable-file": "The file cannot be opened.",
         "empty-file": "The file, or the sheet below its header, is empty.",
-        "too-large": "The file is past one of the [sizes](limits.md).",
+        "too-large": "The file is past one of the [sizes](limits.md), or is nothing but faults.",
         "more-findings": "The file has more findings than are shown. This one counts the rest.",
         "not-xml": "The file is binary, an HTML page or other text, or a damaged archive.",
         "malformed-xml": "The XML is cut short or not well-formed.",

@@ -102,10 +102,8 @@ def identify(
     document: Document, types: DocumentTypes, settings: Settings
 ) -> tuple[DocumentType, list[Finding]]:
     """The document's type, and what was found on the way to its message."""
-    found: Any = _document_type(document, types, settings)
-    if isinstance(found, DocumentType):
-        return found, []
-    return found(document, settings) if found.__code__.co_argcount > 1 else found(document)  # type: ignore[no-any-return]
+    found = _document_type(document, types, settings)
+    return (found, []) if isinstance(found, DocumentType) else found(document, settings)
 
 
 _Parsed: TypeAlias = tuple[list[Problem], bool, dict[Element, dict[str, str]]]
@@ -187,9 +185,15 @@ def schema_problems(
 ) -> list[Problem]:
     """Strict with what is sent, tolerant with what an exchange sent."""
     schema = document_type.schema(settings)
-    problems = tolerance.set_aside(document, schema.root) if is_reply else []
-    problems = list(map(_as_warning, problems))
-    return problems + _tolerated(diagnose(document.root, schema, document_type.secrets), is_reply)
+    # Far more than a file has that is wrong in every row. Explaining them all would take minutes.
+    most = 10_000 + document.size // (20 if is_reply else 60)
+    aside = tolerance.set_aside(document, schema.root, most) if is_reply else []
+    problems = diagnose(document.root, schema, document_type.secrets, most)
+    if len(problems) > most and document.name:
+        text = f"has more than {most:,} faults, so it is hardly a message; the first is: "
+        line = document.line(problems[0].subject, problems[0].field)
+        raise refusal("too-large", text + problems[0].message, document.name, line)
+    return [*map(_as_warning, aside), *_tolerated(problems, is_reply)]
 
 
 def _as_warning(problem: Problem) -> Problem:

@@ -9,6 +9,7 @@ from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence, Set
 from functools import lru_cache
+from itertools import islice
 
 from xmltools.findings import Problem
 from xmltools.wording import choices, listed, nearest, quoted
@@ -26,8 +27,9 @@ _TOLERABLE = {
 }
 
 
-def diagnose(root: Element, schema: Schema, secrets: Set[str]) -> list[Problem]:
-    walk = _Walk(secrets)
+def diagnose(root: Element, schema: Schema, secrets: Set[str], most: int) -> list[Problem]:
+    """It stops soon after it has more than `most`."""
+    walk = _Walk(secrets, most)
     walk.visit(root, schema.root)
     if all(problem.is_tolerable for problem in walk.problems):
         explained = set(_TOLERABLE) if walk.problems else set()
@@ -38,9 +40,9 @@ def diagnose(root: Element, schema: Schema, secrets: Set[str]) -> list[Problem]:
 
 
 class _Walk:
-    def __init__(self, secrets: Set[str]) -> None:
+    def __init__(self, secrets: Set[str], most: int) -> None:
         self.problems: list[Problem] = []
-        self._secrets = secrets
+        self._secrets, self._most = secrets, most
         self._violations = lru_cache(maxsize=65536)(ValueType.violations)
         self._structure = lru_cache(maxsize=1024)(_structure)
 
@@ -57,7 +59,7 @@ class _Walk:
             return
         children = list(element)
         tags = tuple(str(child.tag) for child in children)
-        for rule, message, position, wanted in self._structure(declaration, tags):
+        for rule, message, position, wanted in self._structure(declaration, tags, self._most):
             holder = element if position is None else children[position]
             is_tolerable = rule == "misplaced-element"
             self.problems.append(
@@ -69,7 +71,7 @@ class _Walk:
                 if text and text.strip(" \t\r\n"):
                     self.problems.append(Problem(holder, None, message, rule="misplaced-text"))
         for child, tag in zip(children, tags, strict=True):
-            if known := content.children.get(tag):
+            if (known := content.children.get(tag)) and len(self.problems) <= self._most:
                 self.visit(child, known)
 
     def _attributes(self, element: Element, declaration: Declaration) -> None:
@@ -123,7 +125,7 @@ class _Walk:
 _Flaw = tuple[str, str, int | None, str | None]
 
 
-def _structure(parent: Declaration, tags: Sequence[str]) -> list[_Flaw]:
+def _structure(parent: Declaration, tags: Sequence[str], most: int) -> list[_Flaw]:
     content = parent.content
     known = {n: content.children[tag] for n, tag in enumerate(tags) if tag in content.children}
     present = {child.name for child in known.values()}
@@ -141,6 +143,8 @@ def _structure(parent: Declaration, tags: Sequence[str]) -> list[_Flaw]:
             message = f"<{parent.name}> cannot hold <{name}>; {advice}"
             flaws.append(("unknown-element", message, position, meant))
             misspelt.add(meant)
+            if len(flaws) > most:
+                return flaws
     if not content.is_exact:
         return flaws
     for slot in content.slots:
@@ -151,7 +155,7 @@ def _structure(parent: Declaration, tags: Sequence[str]) -> list[_Flaw]:
         if is_required and present.isdisjoint(wanted) and not is_reported:
             message = f"<{parent.name}> lacks {listed(f'<{name}>' for name in wanted)}"
             flaws.append(("missing-element", message, None, wanted[0]))
-    return flaws + list(_misplaced(parent, known))
+    return [*flaws, *islice(_misplaced(parent, known), most + 1)]
 
 
 def _misplaced(parent: Declaration, children: Mapping[int, Declaration]) -> Iterator[_Flaw]:

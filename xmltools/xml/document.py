@@ -67,6 +67,10 @@ class Document:
             )
 
     @property
+    def size(self) -> int:
+        return len(self._data)
+
+    @property
     def root_line(self) -> int:
         return len(NEWLINE.findall(self._data, 0, self._start)) + 1
 

@@ -1,6 +1,7 @@
 """What may be set aside in a message from an exchange, so that the rest can be read."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 from xmltools.findings import Problem
 from xmltools.xml.diagnosis import SCHEMA_HINTS
@@ -8,10 +9,16 @@ from xmltools.xml.document import Document, Element, local_name
 from xmltools.xml.outline import Content, Declaration
 
 
-def set_aside(document: Document, declaration: Declaration) -> list[Problem]:
-    """Take out what the schema does not know, and optional values that were left empty."""
+def set_aside(document: Document, declaration: Declaration, most: int) -> list[Problem]:
+    """Take out what the schema does not know, and optional values that were left empty.
+
+    With more than `most` unknown parts, the document is junk, and nothing is taken out.
+    """
     problems = []
-    for problem, holder in list(_strangers(document.root, declaration)):
+    found = list(islice(_strangers(document.root, declaration), most + 1))
+    if len(found) > most:
+        return []
+    for problem, holder in found:
         is_in_text = problem.field is None and holder.value is not None
         if not is_in_text:
             problems.append(problem.adding(", which is set aside"))
