@@ -1,5 +1,7 @@
 """Each model against its schema, which xmlschema reads so that no code of ours vouches for it."""
 
+import copy
+from dataclasses import replace
 from functools import cache
 
 import pytest
@@ -69,6 +71,11 @@ def _element(node, element, path, is_certain, alternative=None):
         yield from _value(node.content, simple, element.default, path, is_certain)
 
     children = {n: e for n, e in _children(element).items() if alternative in (None, n)}
+    for name in (name[:-1] for name in node.children if name.endswith("+")):
+        yield from _child(node.children[f"{name}+"], children[name], f"{path}/{name}", True, False)
+        children[name] = copy.copy(children[name])
+        children[name].max_occurs = 1
+    node = replace(node, children={n: c for n, c in node.children.items() if n[-1] != "+"})
     if options := node.children.get("*"):
         yield from _options(options.content, children, path)
         return

@@ -130,7 +130,7 @@ def _declared(
                 # The element has the name and the meaning, and `v` only the value.
                 found = replace(found, content=found.content.attributes["v"].content)
             elif step != "*":
-                found = _step(found, step)
+                found = _step(found, step.removesuffix("+"))
         yield (model, name), found
         for inner in member.models:
             place = _step(found, inner._body) if steps[-1:] == ("*",) else found

@@ -45,6 +45,10 @@ def check(
     """Never raises for a bad document."""
     try:
         name, data = files.load(source, settings.sizes)
+        if name.endswith(".mime"):
+            from xmltools.sending.multipart import traced_document  # email is slow to import
+
+            data = traced_document(name)
         return check_document(
             Document(data, name, settings.sizes), types, settings, at, with_rules=with_rules
         )

@@ -24,7 +24,8 @@ class Xml:
     """A path from the model's element: `Qty`, `Iceberg/HiddenQty`, `@Status`, or `.` for its text.
 
     A leading `/` starts at the element that wraps a transaction, not at its body. A last step of
-    `*` stands for any of several models, each under the name that its `_body` gives.
+    `*` stands for any of several models, each under the name that its `_body` gives. `Name+`
+    stands for each `Name` after the first, whose own values are plain fields of the model.
     """
 
     path: str

@@ -170,10 +170,14 @@ def _filler(node: Node, prefix: str, settings: Settings) -> _Fill:
     ]
     if node.content:
         texts.append((None, node.content, _parsed(node.content, settings)))
-    leaves, branches = {}, {}
+    leaves = {}
+    branches: dict[str, _Fill] = {}
     for tag, child in node.children.items():
         if child.leaf:
             leaves[prefix + tag] = child.leaf.name, _parsed(child.leaf, settings)
+        elif tag.endswith("+"):
+            first = prefix + tag[:-1]
+            branches[first] = _first_or_later(branches[first], _filler(child, prefix, settings))
         else:
             branches[prefix + tag] = _filler(child, prefix, settings)
             if child.alias:
@@ -214,6 +218,14 @@ def _attribute(element: Element, name: str, member: Member) -> str | None:
         message = f"{member.xml.alias} has another value, which is set aside"
         raise Doubt(text.strip(), Severity.WARNING, "unknown-attribute", message)
     return other
+
+
+def _first_or_later(first: _Fill, later: _Fill) -> _Fill:
+    def fill(element: Element, values: dict[str, Any], reading: Reading) -> None:
+        is_first = next(element.itersiblings(str(element.tag), preceding=True), None) is None
+        (first if is_first else later)(element, values, reading)
+
+    return fill
 
 
 def _list_filler(member: Member, attribute: str | None, settings: Settings) -> _Fill:

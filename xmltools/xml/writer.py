@@ -75,7 +75,10 @@ def _element(node: Node, tag: str, depth: int, settings: Settings, is_required: 
     ]
     text = node.content and (node.content.name, _renderer(node.content, settings, "", ""))
     # A child is either looked up by its field's value, or written by a function of all values.
-    children = [_child(child, name, depth + 1, settings) for name, child in node.children.items()]
+    children = [
+        _child(child, name.removesuffix("+"), depth + 1, settings)
+        for name, child in node.children.items()
+    ]
 
     def write(values: dict[str, Any]) -> str:
         get = values.get

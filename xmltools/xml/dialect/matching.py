@@ -130,7 +130,7 @@ def _our_parts(pair: Pair, node: Node) -> Iterator[tuple[Pair, Node | None]]:
                 for option in child.content.models:
                     found = Pair(option._body, option._body, pair, is_repeated=True)
                     yield found, layout(option).root
-            else:
+            elif not name.endswith("+"):  # The pair of the first serves the later ones too.
                 is_repeated = bool(child.listed or (child.content and child.content.is_repeated))
                 yield Pair(name, name, pair, models=models, is_repeated=is_repeated), child
 
