@@ -13,7 +13,6 @@ class Node:
     content: Member | None = None
     """The field that holds this element's text, or the model that this element is."""
     is_required: bool = False
-    alias: str | None = None
 
     @property
     def leaf(self) -> Member | None:
@@ -48,8 +47,6 @@ def layout(model: type[Model], *, wrapped: bool = False) -> Layout:
         for depth, step in enumerate(steps):
             if step.startswith("@"):
                 node.attributes[step[1:]] = member
-                if step == "@v":
-                    node.alias = member.xml.alias
                 break
             node = node.children.setdefault(step, Node())
             node.is_required |= member.is_required or depth < len(result.body)

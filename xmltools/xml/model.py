@@ -29,8 +29,6 @@ class Xml:
     """
 
     path: str
-    alias: str | None = None
-    """Another name that is read in place of the last step, or of the element that holds `@v`."""
     absent: object = None
     """What a missing attribute means, for a field that callers must always state."""
     empty: object = None

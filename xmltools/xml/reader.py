@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 from lxml import etree
 
 from xmltools.cache import Memo
-from xmltools.findings import Problem, Severity
+from xmltools.findings import Problem
 from xmltools.settings import Settings
 from xmltools.xml.document import Element, local_name
 from xmltools.xml.layout import Layout, Node, layout
@@ -180,8 +180,6 @@ def _filler(node: Node, prefix: str, settings: Settings) -> _Fill:
             branches[first] = _first_or_later(branches[first], _filler(child, prefix, settings))
         else:
             branches[prefix + tag] = _filler(child, prefix, settings)
-            if child.alias:
-                branches[prefix + child.alias] = branches[prefix + tag]
     has_children = bool(node.children)
     find_leaf: Any = leaves.get
     find_branch: Any = branches.get
@@ -189,7 +187,7 @@ def _filler(node: Node, prefix: str, settings: Settings) -> _Fill:
     def fill(element: Element, values: dict[str, Any], reading: Reading) -> None:
         for attribute, member, parsed in texts:
             try:
-                text = _attribute(element, attribute, member) if attribute else element.text or ""
+                text = element.get(attribute) if attribute else element.text or ""
                 if text is not None:
                     values[member.name] = parsed[text]
             except ValueError as cause:
@@ -205,25 +203,6 @@ def _filler(node: Node, prefix: str, settings: Settings) -> _Fill:
                     values[name] = reading.refuse(cause, child, None)
             elif branch := find_branch(tag):
                 branch(child, values, reading)
-
-    return fill
-
-
-def _attribute(element: Element, name: str, member: Member) -> str | None:
-    text = element.get(name)
-    if member.xml.alias is None or name == "v":
-        return text
-    other = element.get(member.xml.alias, text)
-    if text is not None and other != text:
-        message = f"{member.xml.alias} has another value, which is set aside"
-        raise Doubt(text.strip(), Severity.WARNING, "unknown-attribute", message)
-    return other
-
-
-def _first_or_later(first: _Fill, later: _Fill) -> _Fill:
-    def fill(element: Element, values: dict[str, Any], reading: Reading) -> None:
-        is_first = next(element.itersiblings(str(element.tag), preceding=True), None) is None
-        (first if is_first else later)(element, values, reading)
 
     return fill
 
