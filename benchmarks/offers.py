@@ -50,7 +50,6 @@ def workbook(count: int) -> bytes:
 
 
 def message(count: int, seed: int = 1) -> lts.Message:
-    made: lts.Message = xmltools.build(
-        "lts-offer", rows(count, seed), operator="OE00001", at=AT
-    ).messages[0]
+    (made,) = xmltools.build("lts-offer", rows(count, seed), operator="OE00001", at=AT).messages
+    assert isinstance(made, lts.Message)
     return made

@@ -61,6 +61,7 @@ def test_every_column_is_explained_and_an_empty_template_says_that_it_is_empty(r
     assert book[kind].freeze_panes == "A2"
     assert run("build", kind, "sheet.xlsx", *OPTIONS, "--dry-run").stderr == (
         f"sheet.xlsx[{kind}]: error empty-file: has a header but no rows\n"
+        "note: no settings file, so no limits apply\n"
         "nothing was written: 1 error\n"
     )
 

@@ -2,11 +2,14 @@
 
 import io
 from datetime import UTC, date, datetime
+from decimal import Decimal
 
 import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+
+from xmltools.sandbox.mibgas import Sandbox
 
 FIELDS = "FlowDate UnitId Interval Qty Price"
 COLUMNS = {
@@ -102,3 +105,20 @@ def test_two_columns_of_one_name_are_refused(refused):
 def test_a_float_as_an_argument_is_still_refused(build):
     with pytest.raises(ValueError, match="is a float"):
         build([ROW], values={"price": 98.4})
+
+
+@pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame])
+def test_umm_submit_takes_a_frame(frame, samples, tmp_path):
+    rows = pd.read_csv(samples / "sheets/umm-other.csv").to_dict("records")
+    with Sandbox(tmp_path) as sandbox, sandbox.client() as gas:
+        gas.umm.submit(frame([rows[0] | {"version": 1.0}]))
+    assert [(umm.thread, umm.version) for umm in sandbox.umms] == [("AVISO-2027-002", 1)]
+
+
+@pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame])
+def test_omie_submit_takes_a_frame(frame, omie_sandbox):
+    row = {"client_order_id": "a", "unit": "RETAIL1", "side": "buy", "contract_id": 1005.0}
+    with omie_sandbox.client() as client:
+        client.submit(frame([row | {"quantity": 0.1 + 0.2, "price": 40.1}]))
+        (order,) = client.orders()
+    assert (order.quantity, order.price) == (Decimal("0.3"), Decimal("40.1"))

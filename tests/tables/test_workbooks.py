@@ -343,7 +343,9 @@ def test_a_conditional_format_is_not_taken_for_a_cells_own(written):
 def test_formatted_empty_cells_down_to_the_last_row_are_no_rows(written):
     empty = b"".join(b'<row r="%d"><c r="A%d" s="1"/></row>' % (n, n) for n in range(4, 1_048_576))
     last = b'<row r="1048576"><c r="A1048576" s="1"/></row></sheetData>'
-    assert written(rewritten(by_xlsxwriter(ROWS), b"</sheetData>", empty + last), FIELDS) == SENT
+    data = rewritten(by_xlsxwriter(ROWS), b"</sheetData>", empty + last)
+    assert len(empty) > 20 << 20
+    assert written(data, FIELDS, sizes={"workbook_mb": 20}) == SENT
 
 
 def test_a_row_after_many_empty_ones_keeps_its_number(refused):

@@ -35,6 +35,8 @@ _LONGEST_TOKEN = 1 << 20
 # Formatting a whole column can leave a million rows of empty cells. Without a number of its own,
 # the next row would count from them, so then they stay.
 _EMPTY_ROWS = re.compile(rb"(?:<row [^<>]*+>(?:<c [^<>]*+(?<=/)>)*+(?:</row>)?(?=<row r=))++")
+# A part may be this many times the limit, if the excess is all such rows.
+_EMPTY_ROWS_FACTOR = 4
 _ESCAPED_CHARACTER = re.compile("_x([0-9A-Fa-f]{4})_")
 
 
@@ -102,8 +104,13 @@ class Workbook:
         self.strings = strings.found
 
     def parse(self, part: str, handler: Handler) -> None:
-        """The whole part. One that is too large is refused before it is unpacked."""
-        self._zip.charge(self._entries[part])
+        """The whole part. One that is too large is refused before it is parsed."""
+        entry = self._entries[part]
+        if self._zip.left < entry.file_size <= self._zip.left * _EMPTY_ROWS_FACTOR:
+            for chunk in self._chunks(part):
+                self._zip.charge(len(chunk))
+        else:
+            self._zip.charge(entry)
         for _ in self._feed(part, handler):
             pass
 
@@ -113,6 +120,10 @@ class Workbook:
             self._zip.charge(size)
             yield
 
+    def _chunks(self, part: str) -> Iterator[bytes]:
+        for chunk in self._zip.chunks(self._entries[part]):
+            yield chunk if b"v>" in chunk else _EMPTY_ROWS.sub(b"", chunk)
+
     def _feed(self, part: str, handler: Handler) -> Iterator[int]:
         parser = expat.ParserCreate(namespace_separator=" ")
         parser.buffer_text = True
@@ -120,9 +131,9 @@ class Workbook:
         parser.CharacterDataHandler = handler.texts.append
         parser.StartDoctypeDeclHandler = _refuse_doctype
         token = 0
-        for chunk in self._zip.chunks(self._entries[part]):
+        for chunk in self._chunks(part):
             token = 0 if b"<" in chunk else token + len(chunk)
-            parser.Parse(chunk if b"v>" in chunk else _EMPTY_ROWS.sub(b"", chunk))
+            parser.Parse(chunk)
             if handler.depth > _DEEPEST or token > _LONGEST_TOKEN:
                 raise ValueError("no spreadsheet program writes such XML")
             yield len(chunk)
