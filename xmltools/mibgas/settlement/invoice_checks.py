@@ -60,6 +60,10 @@ def check_invoices(inquiry: Inquiry, sessions: Mapping[date, Session]) -> Iterat
     """A row for each week and side, and for each invoice that belongs to none."""
     invoices: dict[tuple[str, str, int], _Filed] = {}
     for file in inquiry.files:
+        # Only a fault of an invoice's signature gets this far. The caller reports it as a finding.
+        for finding in (each for each in file.findings if each.is_error):
+            name = PurePath(file.path).name
+            yield Check("invoices", name, Outcome.DISAGREES, finding.message, file=file.path)
         if isinstance(file.message, Invoices):
             for each in (_Filed(one, file.message, file.path) for one in file.message.invoices):
                 # Numbers may start again each year. A copy counts once.
@@ -184,10 +188,10 @@ def _check_week(
     absent = [day for day in (week.first - _DAY, *days) if day not in here]
     if absent and found > expected:
         lacking = f"the annotations of {counted(len(absent), 'session')} from {absent[0]} on"
+        detail = f"{figures}; {lacking} are not here"
         if any(here[0] < day < here[-1] for day in absent):
-            detail = f"{figures}; {lacking} are not here"
             return check(Outcome.IN_DOUBT, detail, rule="invoice-differs")
-        return check(Outcome.NOT_CHECKED, f"{lacking} are not here")
+        return check(Outcome.NOT_CHECKED, detail)
     if not differ(expected, _if_restated(filed)):
         detail = f"{figures}; they agree if the corrective invoice replaces the first, as it says"
         return check(Outcome.IN_DOUBT, detail, rule="invoice-differs")

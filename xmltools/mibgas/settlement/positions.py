@@ -4,7 +4,7 @@ A trade counts as its annotation has it. Without one, its product's code must te
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from typing import Any
@@ -13,14 +13,18 @@ from xmltools import amounts, periods
 from xmltools.findings import Place, warning
 from xmltools.mibgas.messages.results import Annotation, Side, Transaction
 from xmltools.mibgas.products import area, gas_days
-from xmltools.mibgas.rules import RULES
 from xmltools.mibgas.settlement.checks import Check, Outcome, report_of
 from xmltools.mibgas.settlement.euros import in_cents
 from xmltools.mibgas.settlement.kinds import POSITION
-from xmltools.mibgas.settlement.sessions import Deal, Entry, Session, deliveries, sessions_of
-from xmltools.mibgas.settlement.trade_checks import faults, missing_sessions, span
+from xmltools.mibgas.settlement.sessions import Entry, Session, deliveries, sessions_of
+from xmltools.mibgas.settlement.trade_checks import (
+    about,
+    contradictions,
+    faults,
+    missing_sessions,
+    span,
+)
 from xmltools.pipeline.inquiries import Inquiry, Report
-from xmltools.pipeline.rules import Context, run_rules
 from xmltools.tables.columns import CellType, Column, Table
 from xmltools.tables.overview import Chart, Overview
 from xmltools.wording import counted, quoted
@@ -40,7 +44,9 @@ def position(inquiry: Inquiry) -> Report:
     unannotated = 0
     for session in sessions.values():
         for deal in session.deals:
-            checks += _doubts(deal, session, inquiry)
+            if deal.annotations and session.trade_files:
+                checks += faults(deal, session)
+            checks += contradictions(deal, session, inquiry.settings)
             entries: Sequence[Entry[Any]] = deal.annotations or deal.trades
             for entry in entries:
                 days = _days(entry)
@@ -82,29 +88,13 @@ def _part(entry: Entry[Any], day: date, mwh: Decimal, euros: Decimal) -> _Row:
     return place | dict(zip(_FIGURES, (bought, sold, mwh, euros), strict=True))
 
 
-def _doubt(entry: Entry[Any], session: Session, rule: str, detail: str) -> Check:
-    subject = f"trade {entry.terms.transaction_id} of {session.day}"
-    return Check("trades", subject, Outcome.IN_DOUBT, detail, rule, entry.path)
-
-
 def _not_counted(entry: Entry[Any], session: Session) -> Check:
     cause = "its annotation's signs or gas days make no sense"
     if isinstance(entry.terms, Transaction):
         unknown = f"gas days of {entry.product}" if gas_days(entry.product) is None else "side"
         cause = f"it has no annotation, and the code does not tell the {unknown}"
     left_out = f"{amounts.plain(entry.terms.quantity)} MWh a day ({entry.terms.side}) are left out"
-    return _doubt(entry, session, "trade-not-counted", f"{cause}; {left_out}")
-
-
-def _doubts(deal: Deal, session: Session, inquiry: Inquiry) -> Iterator[Check]:
-    """Where an annotation that counts contradicts its trade, or itself."""
-    if deal.annotations and session.trade_files:
-        yield from faults(deal, session)
-    context = Context(None, None, inquiry.settings)
-    for entry in deal.annotations:
-        parts: dict[Any, list[Any]] = {Annotation: [entry.terms]}
-        for problem in run_rules(RULES, parts, context, is_reply=True, is_damaged=False):
-            yield _doubt(entry, session, problem.rule, problem.message)
+    return about(entry, session, Outcome.IN_DOUBT, "trade-not-counted", f"{cause}; {left_out}")
 
 
 def _summed(rows: Iterable[_Row], key: Sequence[str]) -> list[_Row]:

@@ -27,7 +27,7 @@ def reconcile(inquiry: Inquiry) -> Report:
     """Run the three checks. A source that is wholly absent is listed as not checked."""
     sessions = sessions_of(inquiry)
     checks = [
-        *check_trades(sessions),
+        *check_trades(sessions, inquiry.settings),
         *missing_sessions(sessions, inquiry.last),
         *check_invoices(inquiry, sessions),
         *check_receipts(inquiry),
@@ -37,7 +37,11 @@ def reconcile(inquiry: Inquiry) -> Report:
     counts = Counter(check.outcome for check in checks)
     outcomes = ", ".join(f"{counts[each]} {each}" for each in Outcome if counts[each])
     report.summary = [f"{counted(len(checks), 'check')} of MIBGAS: {outcomes}"]
-    report.notes = _signatures(inquiry)
+    report.notes = _signatures(inquiry) + [
+        f"{each.subject} not checked: {each.detail}"
+        for each in checks
+        if each.outcome is Outcome.NOT_CHECKED and each.found is not None
+    ]
     report.overview = lambda: Overview(
         "MIBGAS reconciliation",
         periods.MADRID,

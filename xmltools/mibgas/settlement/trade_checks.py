@@ -1,15 +1,21 @@
 """Whether each trade has its annotation, on the same terms, and whether a session is missing."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from datetime import date, timedelta
 from decimal import Decimal
 from functools import partial
 from itertools import pairwise
+from typing import Any
 
 from xmltools import amounts
+from xmltools.mibgas.messages.results import Annotation
 from xmltools.mibgas.products import gas_days
+from xmltools.mibgas.rules import RULES
 from xmltools.mibgas.settlement.checks import Check, Outcome
-from xmltools.mibgas.settlement.sessions import Deal, Session
+from xmltools.mibgas.settlement.sessions import Deal, Entry, Session
+from xmltools.pipeline.rules import Context, run_rules
+from xmltools.settings import Settings
 from xmltools.wording import counted
 
 _DAY = timedelta(days=1)
@@ -37,7 +43,7 @@ def missing_sessions(sessions: Mapping[date, Session], until: date | None) -> It
             )
 
 
-def check_trades(sessions: Mapping[date, Session]) -> Iterator[Check]:
+def check_trades(sessions: Mapping[date, Session], settings: Settings) -> Iterator[Check]:
     """A row for each session that agrees, and one for each fault."""
     has_trades = any(each.trade_files for each in sessions.values())
     has_annotations = any(each.annotation_files for each in sessions.values())
@@ -54,11 +60,30 @@ def check_trades(sessions: Mapping[date, Session]) -> Iterator[Check]:
             absent = "annotations" if session.trade_files else "trades"
             detail = f"its file of {absent} is not here"
             yield check(Outcome.AWAITED, detail, rule="missing-session", file=here.path)
-        elif found := [fault for deal in session.deals for fault in faults(deal, session)]:
+        elif found := [
+            fault
+            for deal in session.deals
+            for fault in (*faults(deal, session), *contradictions(deal, session, settings))
+        ]:
             yield from found
         else:
             trades = sum(len(deal.trades) for deal in session.deals)
             yield check(Outcome.AGREES, counted(trades, "trade"))
+
+
+def about(entry: Entry[Any], session: Session, outcome: Outcome, rule: str, detail: str) -> Check:
+    """A row on one trade."""
+    subject, day = f"trade {entry.terms.transaction_id} of {session.day}", session.day
+    return Check("trades", subject, outcome, detail, rule, entry.path, first_day=day, last_day=day)
+
+
+def contradictions(deal: Deal, session: Session, settings: Settings) -> Iterator[Check]:
+    """What `validate` finds in its annotations, such as an amount that is not due."""
+    context = Context(None, None, settings)
+    for entry in deal.annotations:
+        parts: dict[Any, list[Any]] = {Annotation: [entry.terms]}
+        for problem in run_rules(RULES, parts, context, is_reply=True, is_damaged=False):
+            yield about(entry, session, Outcome.IN_DOUBT, problem.rule, problem.message)
 
 
 def faults(deal: Deal, session: Session) -> Iterator[Check]:
@@ -69,21 +94,15 @@ def faults(deal: Deal, session: Session) -> Iterator[Check]:
         for files in (session.trade_files, session.annotation_files)
     )
     versions = f"; the trades are at version {of_trades} and the annotations at {of_annotations}"
+    versions = "" if of_trades == of_annotations else versions
 
-    def fault(rule: str, detail: str, expected: object = None, found: object = None) -> Check:
+    def fault(rule: str, detail: str, expected: Any = None, found: Any = None) -> Check:
         # A later version of the trades may come a moment before that of the annotations.
         is_awaited = rule == "missing-annotation" and of_trades > of_annotations
-        return Check(
-            "trades",
-            f"trade {first.terms.transaction_id} of {session.day}",
-            Outcome.AWAITED if is_awaited else Outcome.DISAGREES,
-            detail + (versions if of_trades != of_annotations else ""),
-            rule,
-            first.path,
-            expected if isinstance(expected, Decimal) else None,
-            found if isinstance(found, Decimal) else None,
-            first_day=session.day,
-            last_day=session.day,
+        outcome = Outcome.AWAITED if is_awaited else Outcome.DISAGREES
+        check = about(first, session, outcome, rule, detail + versions)
+        return (
+            replace(check, expected=expected, found=found) if isinstance(found, Decimal) else check
         )
 
     terms = f"{first.terms.side} {_shown(first.terms.quantity)} MWh a day of {first.product}"

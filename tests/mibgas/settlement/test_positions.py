@@ -1,0 +1,154 @@
+"""MWh and euros for each gas day."""
+
+import zipfile
+from decimal import Decimal
+
+import openpyxl
+import pytest
+
+import xmltools
+from tests.mibgas.settlement.specimens import (
+    MONDAY,
+    day,
+    edited,
+    facturae,
+    invoice,
+    results,
+    save,
+    session,
+    trade,
+)
+from xmltools.mibgas.products import area
+
+MAY = trade(9, "B", 10, "30.50", 26, 56, product="GMAES_2705")
+
+
+def position(**options):
+    """Each row as a line of text, with its gas day counted from Monday."""
+    found = xmltools.position("gas", **options)
+    figures = ("bought_mwh", "sold_mwh", "net_mwh", "eur")
+    lines = [
+        f"{(row['gas_day'] - MONDAY).days} {row['area']} {row['portfolio']} "
+        + " ".join(f"{row[name].normalize():f}" for name in figures)
+        for row in found.rows
+    ]
+    return lines, [finding.rule for finding in found.findings], found.in_doubt
+
+
+def test_by_gas_day_area_and_portfolio_with_sales_positive():
+    session(
+        0,
+        trade(1, "S", 100, "30.10", 1),
+        trade(2, "B", 40, "31", 1),
+        trade(3, "B", 5, "29", 1, portfolio="SIDE"),
+        trade(4, "S", 7, "-2", 1, product="GDAPT_Tu270406", amount=-14),
+    )
+    session(1, trade(5, "B", 10, "32", 1, product="GWDES_Tu270406"))
+    assert position() == (
+        ["1 ES MAIN 50 100 50 1450", "1 ES SIDE 5 0 -5 -145", "1 PT MAIN 0 7 7 -14"],
+        [],
+        False,
+    )
+
+
+def test_only_the_latest_version_counts():
+    session(0, trade(1, "S", 100, "30", 1))
+    session(0, trade(1, "S", 60, "30", 1), version=2)
+    assert position()[0] == ["1 ES MAIN 0 60 60 1800"]
+
+
+def test_an_annotation_gives_a_months_days():
+    session(0, MAY)
+    assert position() == ([f"{n} ES MAIN 10 0 -10 -305" for n in range(26, 57)], [], False)
+    assert len(position(first=day(55), last=day(70))[0]) == 2
+
+
+def test_the_days_add_up_to_the_rounded_amount():
+    session(0, trade(1, "S", 1, "30.333", 4, 6, product="GWEES_2704-09_11", amount="91.00"))
+    assert [row["eur"] for row in xmltools.position("gas").rows] == [
+        *[Decimal("30.333")] * 2,
+        Decimal("30.334"),
+    ]
+
+
+def test_a_trade_without_an_annotation_counts_if_its_code_tells_its_days(run):
+    results("Transaction", 0, [trade(1, "B", 10, "30", 5, product="GWEES_2704-10_11")])
+    assert position() == ([f"{n} ES MAIN 10 0 -10 -300" for n in (5, 6)], [], False)
+    result = run("position", "gas")
+    assert (result.exit_code, "1 trade counted without an annotation" in result.stderr) == (0, True)
+
+
+def test_with_an_unknown_code_it_is_reported_and_the_result_is_in_doubt(run):
+    known = trade(1, "S", 100, "30", 1)
+    session(0, known, MAY, annotations=[known])
+    assert position() == (["1 ES MAIN 0 100 100 3000"], ["trade-not-counted"], True)
+    result = run("position", "gas")
+    assert result.exit_code == 4
+    assert "trade 9 of 2027-04-05: it has no annotation" in result.stderr
+    assert "GMAES_2705; 10 MWh a day (buy) are left out" in result.stderr
+    assert "warning unknown-gas-days" in run("read", "gas/Transactions_20270405.1.xml").stderr
+    assert position(last=day(-1)) == ([], [], False)
+
+
+def test_an_unknown_side_or_sign_is_never_counted():
+    results("Transaction", 0, [trade(1, "X", 10, "30", 1)])
+    path = results("Annotation", 1, [trade(2, "S", 10, "30", 2)])
+    path.write_bytes(edited(path.read_bytes(), 'AmountSign v="1"', 'AmountSign v="0"'))
+    lines, rules, in_doubt = position()
+    assert (lines, rules.count("trade-not-counted"), in_doubt) == ([], 2, True)
+
+
+def test_a_missing_session_is_named():
+    for offset in (0, 3):
+        session(offset, trade(offset, "S", 1, "30", offset))
+    (finding,) = xmltools.position("gas").findings
+    assert finding.message.startswith("session 2027-04-06 to 2027-04-07: no trades")
+    assert position()[1:] == (["missing-session"], True)
+    assert position(last=day(0))[1:] == ([], False)
+    assert position(settings=xmltools.Settings(rules={"missing-session": "off"}))[1:] == ([], False)
+
+
+def test_an_annotation_wins_over_its_trade_and_the_difference_is_an_error(run):
+    session(0, trade(1, "S", 100, "30", 1), annotations=[trade(1, "S", 90, "30", 1)])
+    assert position()[:2] == (["1 ES MAIN 0 90 90 2700"], ["annotation-differs"])
+    assert run("position", "gas").exit_code == 1
+
+
+def test_an_annotation_that_contradicts_itself_is_in_doubt():
+    session(0, trade(1, "S", 100, "30", 1, amount="3000.01"))
+    assert position() == (["1 ES MAIN 0 100 100 3000.01"], ["annotation-amount"], True)
+
+
+def test_both_sides_of_a_trade_with_oneself_count():
+    session(0, trade(1, "S", 5, "30", 1), trade(1, "B", 5, "30", 1))
+    assert position() == (["1 ES MAIN 5 5 0 0"], [], False)
+
+
+def test_a_damaged_invoice_does_not_stop_the_position():
+    session(0, trade(1, "S", 5, "30", 1))
+    save("billing/FVG.xml", edited(facturae(invoice(1, "10")), ">EUR<", "><b/><", ">10<", ">x<"))
+    assert position()[0] == ["1 ES MAIN 0 5 5 150"]
+
+
+@pytest.mark.parametrize(
+    ("product", "expected"),
+    [("GDAPT_Tu270406", "PT"), ("GMES_M+2", "ES"), ("GBoMES", "ES"), ("GDATVB_2704", None)],
+)
+def test_a_products_area(product, expected):
+    assert area(product) == expected
+
+
+def test_an_unknown_area_stays_blank_with_a_warning():
+    session(0, trade(1, "S", 5, "30", 1, product="GDATVB"))
+    assert position() == (["1 None MAIN 0 5 5 150"], ["unknown-area"], False)
+
+
+def test_the_workbook_has_totals_by_month_and_a_chart():
+    session(0, trade(1, "S", 100, "30", 1), MAY)
+    xmltools.position("gas").save("position.xlsx")
+    book = openpyxl.load_workbook("position.xlsx")
+    summary = [row[:7] for row in book.worksheets[0].values]
+    assert ("2027-04", "ES", "MAIN", 0, 100, 100, 3000) in summary
+    assert ("2027-05", "ES", "MAIN", 310, 0, -310, -9455) in summary
+    with zipfile.ZipFile("position.xlsx") as parts:
+        assert b"Net MWh by gas day" in parts.read("xl/charts/chart1.xml")
