@@ -207,6 +207,14 @@ def _filler(node: Node, prefix: str, settings: Settings) -> _Fill:
     return fill
 
 
+def _first_or_later(first: _Fill, later: _Fill) -> _Fill:
+    def fill(element: Element, values: dict[str, Any], reading: Reading) -> None:
+        is_first = next(element.itersiblings(str(element.tag), preceding=True), None) is None
+        (first if is_first else later)(element, values, reading)
+
+    return fill
+
+
 def _list_filler(member: Member, attribute: str | None, settings: Settings) -> _Fill:
     parsed = _parsed(member, settings)
 
