@@ -59,8 +59,7 @@ def _must_occur(element):
 def _element(node, element, path, is_certain, alternative=None):
     """`is_certain` says whether the element occurs whenever its model does."""
     attributes = dict(element.attributes)
-    aliases = {member.xml.alias for member in node.attributes.values()} - {None, node.alias}
-    for name in sorted((node.attributes.keys() | aliases) ^ attributes.keys()):
+    for name in sorted(node.attributes.keys() ^ attributes.keys()):
         yield f"{path}/@{name}: name"
     for name, member in node.attributes.items():
         if (attribute := attributes.get(name)) is not None:
@@ -79,18 +78,13 @@ def _element(node, element, path, is_certain, alternative=None):
     if options := node.children.get("*"):
         yield from _options(options.content, children, path)
         return
-    aliases = {child.alias for child in node.children.values()} - {None}
-    for name in sorted((node.children.keys() | aliases) ^ children.keys()):
+    for name in sorted(node.children.keys() ^ children.keys()):
         yield f"{path}/{name}: name"
     shared = [name for name in node.children if name in children]
     if shared != [name for name in children if name in node.children]:
         yield f"{path}: order"
     for name in shared:
-        must = (
-            children[name].min_occurs > 0
-            if alternative or node.children[name].alias
-            else _must_occur(children[name])
-        )
+        must = children[name].min_occurs > 0 if alternative else _must_occur(children[name])
         yield from _child(node.children[name], children[name], f"{path}/{name}", is_certain, must)
 
 
