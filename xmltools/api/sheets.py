@@ -1,5 +1,6 @@
 """XML requests from sheets."""
 
+import glob
 import logging
 import os
 from collections.abc import Iterable, Mapping
@@ -23,7 +24,7 @@ from xmltools.settings import Settings
 from xmltools.tables.headers import Vocabulary
 from xmltools.tables.records import Records
 from xmltools.tables.sources import SheetSource, open_grid
-from xmltools.wording import listed
+from xmltools.wording import counted, listed
 
 _log = logging.getLogger(__name__)
 
@@ -114,6 +115,9 @@ def _history(
 ) -> History | None:
     if changes_from is None:
         sources = several(settings.against if against is None else against or ())
+        for path in settings.against if against is None else ():
+            if not (path.exists() or glob.has_magic(str(path))):
+                raise UsageError(f"the setting against names {path}, which does not exist")
     elif against:
         raise UsageError("--changes-from leaves out what --against would report; give one of them")
     elif not (kind.builder and kind.builder.revising):
@@ -223,7 +227,8 @@ def _sheets(path: Path, suffixes: tuple[str, ...]) -> list[Path]:
     if not found:
         raise UsageError(f"no {listed(suffixes[:3])} file in {path}")
     if others := [each.name for each in named if each not in found]:
-        _log.info("passed over %d in %s, such as %s", len(others), path, others[0])
+        count = counted(len(others), "item")
+        _log.info("passed over %s in the folder %s, such as %s", count, path, others[0])
     return found
 
 

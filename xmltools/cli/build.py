@@ -137,7 +137,7 @@ def command(
 
 
 def _names_several(path: str) -> bool:
-    return Path(path).is_dir() if os.path.lexists(path) else glob.escape(path) != path
+    return Path(path).is_dir() if os.path.lexists(path) else glob.has_magic(path)
 
 
 def _refuse_sheet_options() -> None:

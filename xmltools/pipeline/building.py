@@ -63,8 +63,6 @@ def build(
     strict: bool,
     history: History | None = None,
     changes_only: bool = False,
-    sent: tuple[()] = (),
-    max_per_file: None = None,
 ) -> Batch:
     """The whole sheet is checked, also when only its changes are written."""
     assert kind.builder is not None

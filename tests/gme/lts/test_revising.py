@@ -221,6 +221,8 @@ def test_against_may_be_a_setting_which_an_argument_replaces(run, desk):
     settings = xmltools.Settings.load("xmltools.toml")
     assert said(desk.build(programs({5: 10}), "against", against=[], settings=settings)) == []
     assert said(desk.build(programs({5: 10}), settings=settings)) == []
+    Path("xmltools.toml").write_text('against = ["snet"]\n')
+    assert "the setting against names " in run(*COMMAND, "day.csv", "--dry-run").stderr
 
 
 @pytest.mark.parametrize(
