@@ -19,12 +19,16 @@ from xmltools.mibgas.soap.wsdl import load_wsdl
 
 WATCHED = (
     "sync.py",
-    "ledger.py",
+    "rounds.py",
+    "store.py",
+    "saving.py",
+    "publishing.py",
+    "delivery.py",
     "umm.py",
     "journal.py",
     "files.py",
     "database.py",
-    "transport.py",
+    "https.py",
 )
 
 

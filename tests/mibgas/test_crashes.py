@@ -37,7 +37,7 @@ def test_sync_ends_with_every_file_whole_and_once(mibgas_sandbox, attempt, tmp_p
     sandbox._market.period = 0
     since, documents, kills = date.today() - timedelta(days=8), {}, []
     arguments = ("sync", "--once", "--since", since, "-o", "in")
-    unhit = {"write_all", "_poll", "settle", "post"}
+    unhit = {"write_all", "_poll", "settle", "send"}
     while len(kills) < 60 or unhit:
         assert len(kills) < 1000, f"no kill fell in {unhit}"
         if chance.random() < 0.6:
@@ -91,7 +91,7 @@ def test_each_umm_arrives_once_and_only_those_in_flight_need_resolving(
                 assert code in (KILLED, 0, 4)
                 for sent in (each for each in gas.umm.history() if each.state == "unknown"):
                     was_cut = is_dropped and len(services(sandbox, "Umm")) > before
-                    assert "_deliver" in functions or was_cut
+                    assert "deliver" in functions or was_cut
                     arrived = sent.umm.message_id in [umm.message_id for umm in sandbox.umms]
                     resolved.append(arrived)
                     gas.umm.resolve(sent.umm.thread, arrived=arrived)

@@ -10,9 +10,11 @@ from pathlib import Path
 import pytest
 
 import xmltools
-from tests.mibgas.specimens import on_disk, services
+from tests.mibgas.specimens import enveloped, on_disk, services
 from xmltools import mibgas
+from xmltools.mibgas.downloads.remit_names import submission_number
 from xmltools.sandbox.certificates import Authority
+from xmltools.sandbox.https import Answer
 
 MONDAY, TUESDAY, WEDNESDAY = (date(2027, 4, day) for day in (5, 6, 7))
 PERIOD = timedelta(seconds=121)
@@ -211,3 +213,75 @@ def test_a_billing_file_keeps_the_name_that_the_server_gives(sandbox, gas, tmp_p
     assert on_disk(tmp_path / "billing") == [saved]
     again = gas.billing(WEDNESDAY, WEDNESDAY, tmp_path / "billing")
     assert (again.new, again.present) == ([], [tmp_path / "billing" / saved])
+
+
+def test_sync_owes_a_receipt_until_it_comes(sandbox, gas, tmp_path):
+    def parts():
+        return [(submission_number(n), n.split("_")[1]) for n in on_disk(tmp_path / "remit")]
+
+    gas.sync(tmp_path)
+    assert not (tmp_path / "remit").exists()
+    sandbox.advance(PERIOD)
+    state, number = gas.sync(tmp_path, since="-2", remit=True), WEDNESDAY.toordinal() * 2
+    assert state.owed == (
+        mibgas.Owed(f"ACER's receipt for REMIT submission {number}", None, False),
+    )
+    assert (state.is_complete, len(parts()), parts()[-1]) == (True, 5, (number, "submission"))
+    sandbox.advance(timedelta(days=5))
+    sandbox.fault("M-ERROR", service="DescargaREMIT")
+    assert not gas.sync(tmp_path, remit=True).is_complete
+    sandbox.advance(PERIOD)
+    assert len(gas.sync(tmp_path, remit=True).owed) == 1
+    assert (len(parts()), (number, "receipt") in parts()) == (15, True)
+    assert len(services(sandbox, "DescargaREMIT")) == 16
+
+
+def test_a_late_receipt_is_asked_for_after_its_day_has_left_the_window(sandbox, gas, tmp_path):
+    market, numbers = sandbox._market, sandbox._market._remit_numbers
+    market._remit_numbers = lambda day: (numbers(day)[0], None)
+    for _ in range(3):
+        owed = gas.sync(tmp_path, remit=True).owed
+        sandbox.advance(timedelta(days=2))
+    market._remit_numbers = numbers
+    assert (len(owed), len(gas.sync(tmp_path, remit=True).owed)) == (6, 1)
+
+
+def billing_news(cursor, *parts):
+    return enveloped(
+        f'<RespuestaFicherosNuevosFact><NuevoSecuencial v="{cursor}"/><FicheroFact>'
+        f'<Nombre v="NOTE"/><AmbitoDocumento v="FACTSEM"/>{"".join(parts)}'
+        "</FicheroFact></RespuestaFicherosNuevosFact>".encode()
+    )
+
+
+def test_the_first_billing_cursor_is_null_and_a_blank_one_changes_nothing(sandbox, gas, tmp_path):
+    sandbox.publish_document("NOTE", pdf=b"%PDF")
+    for cursor in ("", 7, "", 8):
+        sandbox.reply(billing_news(cursor), service="FicherosFact")
+        assert gas.sync(tmp_path).owed == ()
+        sandbox.advance(PERIOD)
+    sent = (each.body.decode() for each in services(sandbox, "FicherosFact"))
+    cursors = [re.findall('UltimoSecuencial v="(.*?)"', body) for body in sent]
+    assert cursors == [[], [], ["7"], ["7"]]
+    # Neither format was stated, so both were tried.
+    assert on_disk(tmp_path / "billing") == ["NOTE.PDF"]
+
+
+def test_a_date_with_a_time_costs_no_invoice(sandbox, gas, tmp_path):
+    def with_time(serve):
+        answer = serve()
+        body, count = re.subn(rb'(v="2027-04-07)"', rb'\1T10:15:31"', answer.body)
+        assert count
+        return Answer(answer.status, body, answer.headers)
+
+    sandbox.publish_document("NOTE", pdf=b"%PDF")
+    sandbox._script(with_time, "Anexo", 1)
+    assert gas.sync(tmp_path).owed == ()
+    assert (tmp_path / "billing/NOTE.PDF").read_bytes() == b"%PDF"
+
+
+def test_billing_refresh_finds_a_correction(sandbox, gas, tmp_path):
+    for data in (b"first", b"second"):
+        sandbox.publish_document("NOTE", pdf=data)
+        (path,) = gas.billing("today", "today", tmp_path, refresh=True).new
+        assert path.read_bytes() == data
