@@ -1,6 +1,7 @@
 """The checks that every store gets, tried on the journal."""
 
 import random
+import re
 import shutil
 import sqlite3
 from contextlib import closing
@@ -8,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+import xmltools
 from xmltools import OutputError, UsageError
 from xmltools.database import DamagedStore
 from xmltools.sending.journal import State, open_journal
@@ -108,3 +110,9 @@ def test_a_later_format_is_not_called_damaged(path):
         connection.execute("PRAGMA user_version = 9")
     with pytest.raises(UsageError, match="format 9, from a later xmltools"):
         contents(path)
+
+
+def test_no_sql_is_newer_than_sqlite_3_26():
+    later = r"ON CONFLICT\s+DO|RETURNING|DROP COLUMN|NULLS (FIRST|LAST)|sqlite_schema|\biif\(|\) STRICT"
+    sources = Path(xmltools.__file__).parent.rglob("*.py")
+    assert [path.name for path in sources if re.search(later, path.read_text("utf-8"))] == []

@@ -82,6 +82,37 @@ def test_a_umm_journal_keeps_its_threads_and_what_blocks_them(mibgas_sandbox):
             gas.umm.submit(notice())
 
 
+def test_a_sync_of_the_second_format_keeps_its_error_and_the_receipt_it_awaits(tmp_path):
+    shutil.copy(DATA / "sync-format-2.sqlite", tmp_path / ".xmltools-sync.sqlite")
+    state = mibgas.sync_status(tmp_path)
+    assert (state.files, state.last_error) == (8, "MIBGAS answers M-ERROR: later")
+    assert {each.name: each.can_be_fetched for each in state.owed} == {
+        "FINE.PDF": False,
+        "Prices_20270406.1.xml": True,
+        "ACER's receipt for REMIT submission 1480156": False,
+    }
+
+
+def test_a_umm_journal_of_the_second_format_keeps_its_evidence(mibgas_sandbox, tmp_path):
+    """The certificate was taken out of this file's envelopes."""
+    with mibgas_sandbox.client() as gas:
+        gas.umm.journal.parent.mkdir()
+        shutil.copy(DATA / "umm-journal-format-2.sqlite", gas.umm.journal)
+        history = gas.umm.history()
+        assert [(sent.state, sent.first_state, sent.has_envelope) for sent in history] == [
+            ("accepted", None, True),
+            ("accepted", "unknown", True),
+            ("rejected", None, True),
+            ("unknown", None, True),
+        ]
+        assert history[1].resolutions[0].author == "night shift"
+        *_, envelope, reply = gas.umm.export("NOTE-1", tmp_path)
+        assert xmltools.read(envelope).umms == (history[3].umm,)
+        assert reply.read_bytes() == b"<html><title>Not found</title></html>"
+        with pytest.raises(xmltools.OutcomeUnknown):
+            gas.umm.submit(notice())
+
+
 def test_a_journal_is_looked_for_under_its_old_name(mibgas_sandbox):
     with mibgas.Client(mibgas.PRODUCTION, mibgas_sandbox.identity) as gas:
         assert gas.umm.journal.parts[-2:] == (

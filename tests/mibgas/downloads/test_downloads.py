@@ -176,3 +176,25 @@ def test_remit_takes_relative_days_and_names_what_has_no_receipt(cli):
     assert f"no receipt yet: submission {first + 4} of {today}\n5 new files" in result.stderr
     tied = sorted(map(submission_number, on_disk(Path("out"))))
     assert tied == [first, first, first + 2, first + 2, first + 4]
+
+
+def test_the_settings_name_more_codes_for_a_day_without_a_file(sandbox, tmp_path):
+    sandbox.fault("M-FESTIVO", service="Resultados")
+    with sandbox.client(not_published=["M-FESTIVO"]) as gas:
+        result = gas.download("Prices", MONDAY, MONDAY, tmp_path)
+    assert result.not_published == ["Prices_ of 2027-04-05"]
+
+
+def test_the_settings_give_a_parameter(sandbox, tmp_path):
+    with sandbox.client(parameters={"fechapublicacion": "2027-04-05"}) as gas:
+        sandbox.reply(table(), service="Encolumnada")
+        gas.billing(TUESDAY, TUESDAY, tmp_path, scopes="3190")
+    assert b'n="FechaPublicacion" v="2027-04-05"' in services(sandbox, "Encolumnada")[0].body
+
+
+def test_the_settings_name_the_scopes_to_poll_for(sandbox, tmp_path):
+    sandbox.publish_document("FEE", "REMIT", pdf=b"%PDF")
+    sandbox.publish_document("INVOICE", pdf=b"%PDF")
+    with sandbox.client(subscribe=["REMIT"]) as gas:
+        gas.sync(tmp_path)
+    assert on_disk(tmp_path / "billing") == ["FEE.PDF"]

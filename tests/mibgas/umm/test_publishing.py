@@ -1,3 +1,4 @@
+import shutil
 import socket
 from datetime import UTC, datetime
 from pathlib import Path
@@ -9,6 +10,8 @@ from tests.mibgas.specimens import ZONE, enveloped, notice, outage, services
 from xmltools import mibgas
 from xmltools.mibgas.messages.umm import Receipt
 from xmltools.mibgas.umm.delivery import verdicts
+from xmltools.sandbox.mibgas import Sandbox
+from xmltools.xml.schema import OWN_SCHEMAS
 
 INTERNAL = b'<MensajeErrores><CodigoRespuesta v="ERROR-INTERNO"/></MensajeErrores>'
 
@@ -441,3 +444,23 @@ def test_an_error_frees_a_umm_only_if_it_is_the_whole_answer(sandbox, gas, paylo
     with pytest.raises(xmltools.Error):
         gas.umm.submit(notice())
     assert states(gas) == [state]
+
+
+def test_what_an_official_schema_adds_is_sent_kept_and_updated(tmp_path):
+    xsd = shutil.copytree(OWN_SCHEMAS / "mibgas", tmp_path / "xsd")
+    text = (xsd / "umm.xsd").read_text("utf-8")
+    for before, name in [('"UMM" maxOccurs', "Desk"), ('"remarks" type="Words"', "Ticket")]:
+        old = f"<xs:element name={before}"
+        text = text.replace(old, f'<xs:element name="{name}" type="xs:string"/>{old}')
+    (xsd / "umm.xsd").write_text(text, "utf-8")
+    row = {"thread": "T", "status": "active", "start": "2027-04-05 06:00", "remarks": "late"}
+    with (
+        Sandbox(tmp_path / "box", xsd=xsd) as box,
+        box.client(settings=box.settings.replace(xsd=xsd), **KNOWN) as gas,
+    ):
+        gas.umm.submit([row | {"Ticket": "7"}], values={"Desk": "gas"})
+        assert gas.umm.update("T", {"Ticket": "8"}).changes == {"Ticket": ("7", "8")}
+        gas.umm.withdraw("T")
+        assert [umm.extra["Ticket"] for umm in box.umms] == ["7", "8", "8"]
+        assert all(b"<Desk>gas</Desk>" in each.body for each in services(box, "Umm"))
+        assert b"<Desk>gas</Desk>" in gas.umm.export("T", tmp_path / "proof")[0].read_bytes()

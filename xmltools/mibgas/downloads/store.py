@@ -9,7 +9,7 @@ import sqlite3
 from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass, fields, replace
 from datetime import date, datetime, timedelta
-from typing import Literal
+from typing import Literal, get_args
 
 from xmltools import database, periods
 from xmltools.errors import UsageError
@@ -300,14 +300,14 @@ def _day(instant: datetime) -> date:
 
 
 def _read_all(connection: sqlite3.Connection) -> None:
-    for name, value in connection.execute("SELECT name, value FROM facts"):
+    for name, value in connection.execute("SELECT name, value FROM facts WHERE value != ''"):
         if name.endswith((" time", " since")):
             datetime.fromisoformat(value)
         elif name.endswith((" cursor", "period")):
             int(value)
     for row in connection.execute(_SELECT):
         item = Item(**row)
-        if item.feed not in FEEDS or item.state not in ("owed", "done", "superseded"):
+        if item.feed not in FEEDS or item.state not in get_args(ItemState):
             raise ValueError(f"{item.name} has the feed {item.feed} and the state {item.state}")
         if item.feed == "results" or item.source is None:
             date.fromisoformat(item.subject)
