@@ -1,9 +1,19 @@
 from datetime import UTC, datetime
 from decimal import Decimal
+from pathlib import Path
 
 from xmltools import mibgas
 
+SAMPLES = Path(__file__).parents[2] / "samples" / "mibgas"
 ZONE = "21YEXAMPLE-ZONEA"
+
+
+def edited(name, *edits):
+    text = (SAMPLES / f"{name}.xml").read_text("utf-8")
+    for old, new in zip(edits[::2], edits[1::2], strict=True):
+        assert old in text
+        text = text.replace(old, new, 1)
+    return text.encode()
 
 
 def outage(thread="OUT-1", **changes):

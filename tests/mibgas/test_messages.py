@@ -11,23 +11,14 @@ import pytest
 import xmlschema
 
 import xmltools
-from tests.mibgas.specimens import ZONE, enveloped, notice, outage
+from tests.mibgas.specimens import SAMPLES, ZONE, edited, enveloped, notice, outage
 from xmltools import catalog, mibgas, periods
 from xmltools.mibgas import documents
 from xmltools.mibgas.rules import RULES
 from xmltools.xml.schema import OWN_SCHEMAS
 
-SAMPLES = Path(__file__).parents[2] / "samples" / "mibgas"
 TYPES = {each.name.partition("/")[2]: each for each in documents.DOCUMENT_TYPES}
 pytestmark = pytest.mark.filterwarnings("ignore::xmltools.MessageWarning")
-
-
-def edited(name, *edits):
-    text = (SAMPLES / f"{name}.xml").read_text("utf-8")
-    for old, new in zip(edits[::2], edits[1::2], strict=True):
-        assert old in text
-        text = text.replace(old, new, 1)
-    return text.encode()
 
 
 def verdicts(data, **options):
@@ -183,6 +174,9 @@ BROKEN = [
     ("unusual-unit", umms(outage(unit="GW"))),
     ("bad-eic", umms(outage(asset_eic=ZONE[:-1] + "B"))),
     ("bad-eic", umms(outage(balancing_zones=[ZONE, "21Y"]))),
+    ("bad-identifier", umms(notice(acer_code=None, lei="5493001KJTIIGC8Y1R13"))),
+    ("bad-identifier", umms(notice(other_participants=[{"name": "Otra", "gln": "123"}]))),
+    ("bad-acer-code", umms(notice(other_participants=[{"name": "Otra", "acer_code": "X"}]))),
     ("bad-acer-code", umms(notice(acer_code="A0000001XES"))),
     ("version-order", umms(notice(), notice("NOTE-1".ljust(25, "-") + "_003"))),
 ]

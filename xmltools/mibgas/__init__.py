@@ -47,6 +47,7 @@ if TYPE_CHECKING:
     from xmltools.mibgas.messages.umm import GasUmms as GasUmms
     from xmltools.mibgas.messages.umm import OtherUmm as OtherUmm
     from xmltools.mibgas.messages.umm import OtherUmms as OtherUmms
+    from xmltools.mibgas.messages.umm import Participant as Participant
     from xmltools.mibgas.messages.umm import Receipt as Receipt
     from xmltools.mibgas.messages.umm import Status as Status
     from xmltools.mibgas.messages.umm import Unavailability as Unavailability
@@ -93,7 +94,8 @@ else:
                 Annotation Annotations Price Prices Side Trading Transaction Transactions
             """,
             "messages.umm": """
-                Direction GasUmm GasUmms OtherUmm OtherUmms Receipt Status Unavailability
+                Direction GasUmm GasUmms OtherUmm OtherUmms Participant Receipt Status
+                Unavailability
             """,
             "products": "gas_days",
             "settlement.acer": "RemitReceipt RemitRecord RemitReport RemitStatus",

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from datetime import timedelta
 from decimal import Decimal
+from importlib import import_module
 from typing import Any
 
 from xmltools import amounts, periods
@@ -19,7 +20,7 @@ from xmltools.mibgas.messages.results import (
     Side,
     Transaction,
 )
-from xmltools.mibgas.messages.umm import GasUmm, OtherUmm, Status, Umm
+from xmltools.mibgas.messages.umm import GasUmm, OtherUmm, Participant, Status, Umm
 from xmltools.mibgas.products import gas_days
 from xmltools.pipeline.rules import Context, Rulebook
 from xmltools.wording import listed, nearest, quoted
@@ -41,6 +42,15 @@ _LONG_AGO = timedelta(days=7)
 _LENGTHS = {
     GasUmm: {"asset": 50, "participant": 300, "reason": 500, "remarks": 500},
     OtherUmm: {"participant": 300, "remarks": 1000},
+    Participant: {"name": 300},
+}
+# By field: the module that checks such a code, which is slow to import, and the code's length.
+_IDENTIFIERS = {
+    "lei": ("stdnum.lei", 20),
+    "bic": ("stdnum.bic", 11),
+    "eic": ("stdnum.eu.eic", 16),
+    "participant_eic": ("stdnum.eu.eic", 16),
+    "gln": ("stdnum.ean", 13),
 }
 
 RULES = Rulebook()
@@ -143,8 +153,8 @@ def unusual_event_type(umms: Sequence[GasUmm], context: Context) -> Iterator[Pro
             yield Problem(umm, "event_type", text)
 
 
-@RULES.warning("unusual-length", GasUmm, OtherUmm)
-def unusual_length(umms: Sequence[Umm], context: Context) -> Iterator[Problem]:
+@RULES.warning("unusual-length", GasUmm, OtherUmm, Participant)
+def unusual_length(umms: Sequence[Umm | Participant], context: Context) -> Iterator[Problem]:
     """A UMM's text is empty, or longer than OMIE's electricity service on this platform allows."""
     for umm in umms:
         for name, most in _LENGTHS[type(umm)].items():
@@ -190,13 +200,24 @@ def bad_eic(umms: Sequence[GasUmm], context: Context) -> Iterator[Problem]:
                 yield Problem(umm, name, f"the EIC code {quoted(code)} {cause}")
 
 
-@RULES.warning("bad-acer-code", GasUmm, OtherUmm)
-def bad_acer_code(umms: Sequence[Umm], context: Context) -> Iterator[Problem]:
+@RULES.warning("bad-acer-code", GasUmm, OtherUmm, Participant)
+def bad_acer_code(items: Sequence[Umm | Participant], context: Context) -> Iterator[Problem]:
     """An ACER code does not have 12 characters that end in a dot and a country."""
-    for umm in umms:
-        if not re.fullmatch(r"[A-Za-z0-9_]{9}\.[A-Z]{2}", umm.acer_code):
-            text = f"{quoted(umm.acer_code)} is not an ACER code such as A0000001X.ES"
-            yield Problem(umm, "acer_code", text)
+    for item in items:
+        if item.acer_code and not re.fullmatch(r"[A-Za-z0-9_]{9}\.[A-Z]{2}", item.acer_code):
+            text = f"{quoted(item.acer_code)} is not an ACER code such as A0000001X.ES"
+            yield Problem(item, "acer_code", text)
+
+
+@RULES.warning("bad-identifier", GasUmm, OtherUmm, Participant)
+def bad_identifier(items: Sequence[Umm | Participant], context: Context) -> Iterator[Problem]:
+    """A participant's LEI, BIC, EIC or GLN has the wrong length, or fails its check."""
+    for item in items:
+        for name, (module, length) in _IDENTIFIERS.items():
+            code = getattr(item, name, None)
+            if code and not (len(code) == length and import_module(module).is_valid(code)):
+                text = f"{quoted(code)} is not a valid {name[-3:].upper()} of {length} characters"
+                yield Problem(item, name, text)
 
 
 @RULES.error("version-order", GasUmm, OtherUmm)

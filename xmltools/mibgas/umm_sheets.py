@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
+from xmltools.errors import UsageError
 from xmltools.findings import error
 from xmltools.mibgas.messages.umm import (
     GasUmm,
@@ -11,6 +12,7 @@ from xmltools.mibgas.messages.umm import (
     MessageId,
     OtherUmm,
     OtherUmms,
+    Participant,
     Umm,
     Umms,
     join_id,
@@ -53,7 +55,13 @@ _SPANISH_WORDS = {
 }
 _FROM_SETTINGS = ("participant", "acer_code", "unit", "technical", "balancing_zone")
 _CAPACITIES = ("unavailable", "available", "technical")
+_OTHER_IDENTIFIERS = ("lei", "bic", "participant_eic", "gln")
+_PARTICIPANT = re.compile(r"\s*(.+?)\s*\((ACER|LEI|BIC|EIC|GLN) ([^()]+)\)\s*(?:;|$)", re.I | re.S)
+_LABELS = {"acer_code": "ACER", "lei": "LEI", "bic": "BIC", "eic": "EIC", "gln": "GLN"}
+_PARTICIPANTS_FORM = "Name (ACER A0000002X.ES); Name (LEI ...), or with BIC, EIC or GLN"
 _NOT_FIELDS = {
+    "participant_eic": (CellType.UPPER, "The company's EIC code, if it gives no ACER code."),
+    "other_participants": (CellType.TEXT, f"Further participants, as {_PARTICIPANTS_FORM}."),
     "thread": (CellType.CODE, "Your name for the event, of up to 25 characters."),
     "version": (CellType.INTEGER, "If blank, the next one."),
     "balancing_zone": (CellType.UPPER, "One or two EIC codes, with a space between them."),
@@ -65,7 +73,7 @@ def _column(model: type[Umm], name: str) -> Column:
         "local_aliases": tuple(filter(None, _SPANISH.get(name, "").split(",")))
     }
     if name in _NOT_FIELDS:
-        aliases = {"thread": ("messageId",), "version": ()}.get(name, ("balancing_zones",))
+        aliases = {"thread": ("messageId",), "balancing_zone": ("balancing_zones",)}.get(name, ())
         return Column(
             name, *_NOT_FIELDS[name], required=name == "thread", aliases=aliases, **details
         )
@@ -76,7 +84,7 @@ def _column(model: type[Umm], name: str) -> Column:
     if name in ("asset", "participant"):
         # Both are `name` in XML, which as a header could mean either.
         return Column(name, CellType.TEXT, required=name == "asset", **details)
-    if name in ("asset_eic", "acer_code"):
+    if name in ("asset_eic", "acer_code", "lei", "bic"):
         details["type"] = CellType.UPPER
     details["suggestions"] = {"unit": UNITS, "event_type": EVENT_TYPES}.get(name, ())
     details["required"] = (member.is_required or name == "status") and name not in _FROM_SETTINGS
@@ -90,6 +98,8 @@ def fields_of(row: dict[str, Any]) -> dict[str, Any]:
         fields["balancing_zones"] = tuple(
             re.findall(r"[^\s,;]+", fields.pop("balancing_zone") or "")
         )
+    if "other_participants" in row:
+        fields["other_participants"] = _participants(row["other_participants"] or "")
     for name, known in (("unit", UNITS), ("event_type", EVENT_TYPES)):
         if row.get(name):
             fields[name] = next(
@@ -98,15 +108,41 @@ def fields_of(row: dict[str, Any]) -> dict[str, Any]:
     return fields
 
 
+def _participants(text: str) -> tuple[Participant, ...]:
+    fields, found, position = {label: name for name, label in _LABELS.items()}, [], 0
+    while text[position:].strip():
+        match = _PARTICIPANT.match(text, position)
+        # Without its own identifier, a name would be taken for a part of the next one.
+        if not match or ";" in match[1]:
+            raise UsageError(f"write other_participants as {_PARTICIPANTS_FORM}")
+        values: dict[str, Any] = {"name": match[1], fields[match[2].upper()]: match[3].upper()}
+        found.append(Participant(**values))
+        position = match.end()
+    return tuple(found)
+
+
+def _participants_text(participants: Sequence[Participant]) -> str | None:
+    texts = (
+        f"{each.name} ({label} {code})"
+        for each in participants
+        for name, label in _LABELS.items()
+        if (code := getattr(each, name))
+    )
+    return "; ".join(texts) or None
+
+
 def row_of(umm: Umm) -> dict[str, Any]:
+    """The values of a model's fields as those of columns."""
     row = {"thread": umm.thread, "version": umm.version, **umm.__dict__}
     del row["message_id"]
+    row["other_participants"] = _participants_text(row.get("other_participants", ()))
     if "balancing_zones" in row:
         row["balancing_zone"] = " ".join(row.pop("balancing_zones"))
     return row
 
 
 def asset_defaults(name: str | None, settings: Settings) -> dict[str, Any]:
+    """What the settings say about an asset, by column."""
     found = (
         each for known, each in settings.mibgas.assets.items() if fold(known) == fold(name or "")
     )
@@ -119,6 +155,10 @@ def drafts(model: type[Umm], job: Job) -> list[Entry]:
     records, fields, make, entries = job.records, members(model), maker(model), []
     for index, row in enumerate(records.rows):
         _fill_in(job, index)
+        try:
+            _participants(row.get("other_participants") or "")
+        except ValueError as cause:
+            records.refuse(index, "other_participants", "bad-cell", str(cause))
         values = fields_of(row) | _identity(records, index)
         if values.get("published", "") is None:
             values["published"] = job.at.replace(microsecond=0)
@@ -136,14 +176,13 @@ def _fill_in(job: Job, index: int) -> None:
     defaults = asset_defaults(row.get("asset"), job.settings)
     if row.get("unit") and fold(row["unit"]) != fold(defaults["unit"] or row["unit"]):
         del defaults["technical"]  # It is in another unit than the row.
-    for name, value in {
-        **defaults,
-        "participant": own.participant,
-        "acer_code": own.acer_code,
-    }.items():
+    defaults |= {"participant": own.participant, "acer_code": own.acer_code}
+    if any(map(row.get, _OTHER_IDENTIFIERS)):
+        del defaults["acer_code"]
+    for name, value in defaults.items():
         if row.get(name, "") is None:
             row[name] = value
-    for name in _FROM_SETTINGS:
+    for name in (name for name in _FROM_SETTINGS if name != "acer_code" or name in defaults):
         if row.get(name, "") is None and records.has(name):
             records.refuse(index, name, "blank-cell", "is blank, and the settings do not give it")
         elif row.get(name, "") is None:
@@ -185,6 +224,7 @@ def numbered(entries: list[Entry]) -> list[Entry]:
 
 
 def summary(umms: Sequence[Umm], settings: Settings) -> Table:
+    """The few columns that a user confirms before publishing."""
     names = ("thread", "version", "status", "start", "stop", "asset", "unavailable", "unit")
     columns = [column for name in names for column in GAS.columns if column.name == name]
     return Table("umms", columns, [{n: row.get(n) for n in names} for row in map(row_of, umms)])
@@ -216,12 +256,14 @@ GAS = _kind(
     GasUmms,
     "thread status event_type start stop unavailability unit unavailable available technical "
     "reason balancing_zone asset participant acer_code "
-    "version published remarks asset_eic direction",
+    "version published remarks asset_eic direction lei bic participant_eic gln "
+    "other_participants",
 )
 OTHER = _kind(
     "umm-other",
     "Urgent market messages about any other inside information.",
     OtherUmm,
     OtherUmms,
-    "thread status start remarks participant acer_code version published stop",
+    "thread status start remarks participant acer_code version published stop "
+    "lei bic participant_eic gln other_participants",
 )

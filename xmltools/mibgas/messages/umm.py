@@ -90,6 +90,17 @@ def now() -> dt.datetime:
     return dt.datetime.now(dt.UTC).replace(microsecond=0)
 
 
+class Participant(Model):
+    """A further participant that a UMM is about. It has exactly one identifier."""
+
+    name: Annotated[Name, Xml("name")]
+    acer_code: Annotated[Name | None, Xml("ACE")] = None
+    lei: Annotated[Name | None, Xml("lei")] = None
+    bic: Annotated[Name | None, Xml("bic")] = None
+    eic: Annotated[Name | None, Xml("EIC")] = None
+    gln: Annotated[Name | None, Xml("gln")] = None
+
+
 class _Umm(Model):
     message_id: Annotated[str, MessageId(), Xml("messageId")]
     """The whole id, or only a thread, for which the journal then counts the versions."""
@@ -125,7 +136,13 @@ class GasUmm(_Umm):
     asset_eic: Annotated[Name | None, Xml("affectedAsset/EIC")] = None
     direction: Annotated[DirectionCode | None, Xml("affectedAsset/direction")] = None
     participant: Annotated[Name, Xml("marketParticipant/name")]
-    acer_code: Annotated[Name, Xml("marketParticipant/ACE")]
+    acer_code: Annotated[Name | None, Xml("marketParticipant/ACE")] = None
+    """The participant has this identifier, or one of the next four."""
+    lei: Annotated[Name | None, Xml("marketParticipant/lei")] = None
+    bic: Annotated[Name | None, Xml("marketParticipant/bic")] = None
+    participant_eic: Annotated[Name | None, Xml("marketParticipant/EIC")] = None
+    gln: Annotated[Name | None, Xml("marketParticipant/gln")] = None
+    other_participants: Annotated[tuple[Participant, ...], Xml("marketParticipant+")] = ()
 
 
 class OtherUmm(_Umm):
@@ -136,7 +153,13 @@ class OtherUmm(_Umm):
     published: Annotated[UtcInstant, Xml("publicationDateTime")] = Field(default_factory=now)
     remarks: Annotated[Text, Xml("remarks")]
     participant: Annotated[Name, Xml("marketParticipant/name")]
-    acer_code: Annotated[Name, Xml("marketParticipant/ACE")]
+    acer_code: Annotated[Name | None, Xml("marketParticipant/ACE")] = None
+    """The participant has this identifier, or one of the next four."""
+    lei: Annotated[Name | None, Xml("marketParticipant/lei")] = None
+    bic: Annotated[Name | None, Xml("marketParticipant/bic")] = None
+    participant_eic: Annotated[Name | None, Xml("marketParticipant/EIC")] = None
+    gln: Annotated[Name | None, Xml("marketParticipant/gln")] = None
+    other_participants: Annotated[tuple[Participant, ...], Xml("marketParticipant+")] = ()
 
 
 class GasUmms(Model):
