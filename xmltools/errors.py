@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from xmltools.findings import Finding, Place, error, failed
+from xmltools.findings import Finding, Place, error, failed, folded
 
 
 class Error(Exception):
@@ -25,7 +25,9 @@ class OutputError(Error):
 class _WithFindings(Exception):
     def __init__(self, findings: Iterable[Finding]) -> None:
         self.findings = tuple(findings)
-        super().__init__("\n".join(map(str, self.findings)))
+        # One warning may repeat for every row of a large file.
+        shown = folded(self.findings) if isinstance(self, Warning) else self.findings
+        super().__init__("\n".join(map(str, shown)))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.findings,)

@@ -1,3 +1,6 @@
+import os
+import shutil
+import subprocess
 from datetime import UTC, datetime
 
 import pytest
@@ -26,3 +29,19 @@ def cli(run, mibgas_sandbox):
     return lambda *arguments, **keywords: run(
         "--config", mibgas_sandbox.config, "mibgas", *arguments, **keywords
     )
+
+
+@pytest.fixture
+def verifies(sandbox, tmp_path):
+    """Whether xmlsec1 accepts an envelope's signature."""
+    program = shutil.which("xmlsec1")
+    if program is None and not os.environ.get("CI_FULL"):
+        pytest.skip("xmlsec1 is not installed")
+
+    def verify(data):
+        (tmp_path / "received.xml").write_bytes(data)
+        options = ["--trusted-pem", sandbox.folder / "ca.pem", "--id-attr:id", "Body"]
+        command = [program, "--verify", *options, tmp_path / "received.xml"]
+        return subprocess.run(command, capture_output=True).returncode == 0
+
+    return verify

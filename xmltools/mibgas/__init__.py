@@ -76,9 +76,10 @@ if TYPE_CHECKING:
     from xmltools.mibgas.soap.faults import UmmRejected as UmmRejected
     from xmltools.mibgas.soap.faults import Unavailable as Unavailable
     from xmltools.mibgas.soap.services import Attachment as Attachment
+    from xmltools.mibgas.umm.history import Sent as Sent
     from xmltools.mibgas.umm.publishing import Publisher as Publisher
     from xmltools.mibgas.umm.publishing import Submission as Submission
-    from xmltools.mibgas.umm.threads import Sent as Sent
+    from xmltools.sending.journal import ManualOutcome as ManualOutcome
 else:
     __all__, __getattr__, __dir__ = exports(
         __name__,
@@ -107,6 +108,6 @@ else:
             """,
             "soap.services": "Attachment",
             "umm.publishing": "Publisher Submission",
-            "umm.threads": "Sent",
+            "umm.history": "ManualOutcome Sent",
         },
     )

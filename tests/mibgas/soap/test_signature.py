@@ -1,9 +1,5 @@
 """xmlsec1 judges the bytes that the server received."""
 
-import os
-import shutil
-import subprocess
-
 import pytest
 from lxml import etree
 
@@ -12,21 +8,6 @@ from xmltools import mibgas
 from xmltools.mibgas.soap import signature
 
 DS = "{http://www.w3.org/2000/09/xmldsig#}"
-
-
-@pytest.fixture
-def verifies(sandbox, tmp_path):
-    program = shutil.which("xmlsec1")
-    if program is None and not os.environ.get("CI_FULL"):
-        pytest.skip("xmlsec1 is not installed")
-
-    def verify(data):
-        (tmp_path / "received.xml").write_bytes(data)
-        options = ["--trusted-pem", sandbox.folder / "ca.pem", "--id-attr:id", "Body"]
-        command = [program, "--verify", *options, tmp_path / "received.xml"]
-        return subprocess.run(command, capture_output=True).returncode == 0
-
-    return verify
 
 
 @pytest.mark.parametrize("digest", ["sha256", "sha1"])
@@ -87,5 +68,5 @@ def test_the_sandbox_validates_requests(gas):
         mibgas.messages.queries.ConfigurationRequest(code=3101),
     )
     object.__setattr__(request, "envelope", request.envelope.replace(b"3101", b"31010"))
-    with pytest.raises(mibgas.SoapFault, match="a number of up to 4 digits"):
+    with pytest.raises(mibgas.SoapFault, match="'31010' is greater than the maximum"):
         gas._services.send(request)

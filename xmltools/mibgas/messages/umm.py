@@ -2,8 +2,10 @@
 
 import datetime as dt
 import re
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
 from enum import StrEnum
-from typing import Annotated, Any, TypeAlias
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeAlias
 
 from pydantic import Field
 
@@ -144,6 +146,38 @@ class GasUmm(_Umm):
     gln: Annotated[Name | None, Xml("marketParticipant/gln")] = None
     other_participants: Annotated[tuple[Participant, ...], Xml("marketParticipant+")] = ()
 
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            message_id: str,
+            status: Status | Code | Literal["active", "dismissed", "inactive"] = ...,
+            event_type: str,
+            start: dt.datetime | str,
+            stop: dt.datetime | str,
+            unavailability: Unavailability | Code | Literal["planned", "unplanned"],
+            published: dt.datetime | str = ...,
+            unit: str,
+            unavailable: Decimal | int | str,
+            available: Decimal | int | str,
+            technical: Decimal | int | str,
+            reason: str,
+            remarks: str | None = ...,
+            balancing_zones: Sequence[str],
+            asset: str,
+            asset_eic: str | None = ...,
+            direction: Direction | Code | Literal["entry", "exit"] | None = ...,
+            participant: str,
+            acer_code: str | None = ...,
+            lei: str | None = ...,
+            bic: str | None = ...,
+            participant_eic: str | None = ...,
+            gln: str | None = ...,
+            other_participants: Sequence[Participant] = ...,
+            extra: Mapping[str, str] = ...,
+        ) -> None: ...
+
 
 class OtherUmm(_Umm):
     """One version of a message about any other inside information."""
@@ -160,6 +194,27 @@ class OtherUmm(_Umm):
     participant_eic: Annotated[Name | None, Xml("marketParticipant/EIC")] = None
     gln: Annotated[Name | None, Xml("marketParticipant/gln")] = None
     other_participants: Annotated[tuple[Participant, ...], Xml("marketParticipant+")] = ()
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            message_id: str,
+            status: Status | Code | Literal["active", "dismissed", "inactive"] = ...,
+            start: dt.datetime | str,
+            stop: dt.datetime | str | None = ...,
+            published: dt.datetime | str = ...,
+            remarks: str,
+            participant: str,
+            acer_code: str | None = ...,
+            lei: str | None = ...,
+            bic: str | None = ...,
+            participant_eic: str | None = ...,
+            gln: str | None = ...,
+            other_participants: Sequence[Participant] = ...,
+            extra: Mapping[str, str] = ...,
+        ) -> None: ...
 
 
 class GasUmms(Model):

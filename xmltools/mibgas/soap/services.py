@@ -110,17 +110,9 @@ class Services:
             urlsplit(described)._replace(scheme="https", netloc=urlsplit(self.url).netloc).geturl()
         )
 
-    def send(
-        self,
-        request: Request,
-        on_send: Callable[[], None] | None = None,
-        on_reply: Callable[[bytes], None] | None = None,
-    ) -> Reply:
-        """`post` the request, and `read` its reply. `on_reply` gets the raw reply, even a fault."""
-        http = self.post(request, on_send)
-        if on_reply:
-            on_reply(http.body)
-        return self.read(http)
+    def send(self, request: Request) -> Reply:
+        """`post` the request, and `read` its reply."""
+        return self.read(self.post(request))
 
     def read(self, http: TraceRecord) -> Reply:
         """Raises for a fault or an error page."""

@@ -84,9 +84,6 @@ class Codec:
         return Answer(200, envelope) if attachment is None else _multipart(envelope, attachment)
 
 
-Fault, answer = FaultReply, Codec().answer
-
-
 def _multipart(envelope: bytes, attachment: bytes) -> Answer:
     boundary = secrets.token_hex()
     parts = [

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from cryptography import x509
 from lxml import etree
@@ -16,7 +16,7 @@ from xmltools.api.messages import from_json, to_json
 from xmltools.mibgas.messages import envelope as soap
 from xmltools.mibgas.messages.basics import Response
 from xmltools.mibgas.messages.umm import Answer, Receipt, Umm, Umms
-from xmltools.mibgas.umm.threads import batch_of
+from xmltools.mibgas.umm.history import batch_of
 from xmltools.sandbox.mibgas.answers import FaultReply
 from xmltools.xml.document import Document
 
@@ -47,7 +47,7 @@ class Platform:
     def __init__(self, folder: Path, clock: Callable[[], datetime]) -> None:
         self._folder, self._clock = folder, clock
         self.umms: list[tuple[str, Umm]] = [
-            (path.stem.partition("-")[2], from_json(path.read_bytes()).umms[0])
+            (path.stem.partition("-")[2], cast(Umms, from_json(path.read_bytes())).umms[0])
             for path in sorted(folder.glob("*.json"))
         ]
         self.refusals: dict[str, Response] = {}

@@ -24,6 +24,7 @@ from xmltools.sandbox.folder import CONFIG, claimed, mark
 from xmltools.sandbox.https import XML, Answer, Hangup, Incoming, Server
 from xmltools.sandbox.mibgas.answers import Codec, FaultReply
 from xmltools.sandbox.mibgas.market import Caller, Market, service_of
+from xmltools.sandbox.mibgas.settlement import Settlement
 from xmltools.sending.trace import TraceRecord
 from xmltools.settings import Settings
 
@@ -128,6 +129,11 @@ class Sandbox:
         """Those that were accepted, in order."""
         with self._lock:
             return [umm for _, umm in self._market.platform.umms]
+
+    @property
+    def settlement(self) -> Settlement:
+        """Scripts trades, wrong invoices and rejected REMIT records."""
+        return self._market.settlement
 
     def published(self, since: date) -> list[str]:
         """The names of the files of all sessions and documents from that day on."""

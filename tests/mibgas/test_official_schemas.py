@@ -1,0 +1,67 @@
+"""A sandbox that runs on schemas with the spellings of OMIE's electricity service."""
+
+import shutil
+from datetime import date, timedelta
+
+import pytest
+
+from tests.mibgas.specimens import outage, services
+from xmltools import mibgas
+from xmltools.sandbox.mibgas import Sandbox
+from xmltools.xml.schema import OWN_SCHEMAS
+
+NAMES = {"ACE": "ace", "EIC": "eic", "Secmens": "SecMens"}
+UMM = outage(asset_eic="21YEXAMPLE-ZONEA")
+
+
+@pytest.fixture(scope="module")
+def xsd(tmp_path_factory):
+    folder = shutil.copytree(OWN_SCHEMAS / "mibgas", tmp_path_factory.mktemp("xsd") / "official")
+    for path in folder.glob("*.xsd"):
+        text = path.read_text("utf-8")
+        for ours, theirs in {**NAMES, "DatosCertificado": "DatosTarjeta"}.items():
+            text = text.replace(f'element name="{ours}"', f'element name="{theirs}"')
+        path.write_text(text, "utf-8")
+    return folder
+
+
+@pytest.fixture
+def sandbox(xsd, tmp_path):
+    with Sandbox(tmp_path / "box", xsd=xsd) as running:
+        yield running
+
+
+@pytest.mark.parametrize("given", ["xsd", "names"])
+def test_a_client_that_knows_them_publishes_and_downloads(sandbox, xsd, verifies, tmp_path, given):
+    options = {"xsd": {"settings": sandbox.settings.replace(xsd=xsd)}, "names": {"names": NAMES}}
+    day = date.today() - timedelta(days=3)
+    with sandbox.client(**options[given]) as gas:
+        gas.umm.submit(UMM)
+        saved = gas.remit(day, day, tmp_path / "remit").new
+    body = services(sandbox, "Umm")[0].body
+    assert b"<ace>A0000001X.ES</ace>" in body
+    assert b"<eic>21YEXAMPLE-ZONEA</eic>" in body
+    assert verifies(body)
+    assert sandbox.umms[0].acer_code == "A0000001X.ES"
+    assert b"<SecMens " in services(sandbox, "DescargaREMIT")[0].body
+    assert len(saved) == 2
+
+
+def test_a_client_without_them_is_told_which_setting_to_add(sandbox):
+    with sandbox.client() as gas:
+        with pytest.raises(
+            mibgas.SoapFault, match=r'ACE = "ace", EIC = "eic" under \[mibgas.names'
+        ):
+            gas.umm.submit(UMM)
+        with pytest.raises(mibgas.SoapFault, match=r'Secmens = "SecMens" under \[mibgas.names\]'):
+            gas.remit_file(1)
+    assert sandbox.umms == []
+    with sandbox.client(names=NAMES) as gas:
+        assert gas.umm.submit(UMM).outcomes[0].umm.version == 1
+
+
+def test_the_usual_sandbox_takes_only_the_guides_spelling(mibgas_sandbox):
+    with mibgas_sandbox.client(names=NAMES) as gas, pytest.raises(mibgas.SoapFault) as raised:
+        gas.umm.submit(UMM)
+    assert "eic" in str(raised.value)
+    assert "mibgas.names" not in str(raised.value)
