@@ -143,10 +143,11 @@ def test_a_port_without_tls_is_named(listen, get):
 
 @pytest.fixture
 def signed_with_sha1(keys):
-    """cryptography no longer signs with SHA-1, so openssl signs the same certificate again."""
+    """cryptography no longer signs with SHA-1, so openssl certifies the same key again."""
 
     def sign(name):
-        command = ["openssl", "x509", "-sha1", "-in", keys / name, "-CA", keys / "authority.pem"]
+        command = ["openssl", "req", "-x509", "-sha1", "-key", keys / name, "-subj", "/CN=old"]
+        command += ["-CA", keys / "authority.pem", "-addext", "subjectAltName=IP:127.0.0.1"]
         made = shutil.which("openssl") and subprocess.run(command, capture_output=True)
         if not made or made.returncode:
             pytest.skip("no openssl here can sign with SHA-1")
