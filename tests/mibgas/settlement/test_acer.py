@@ -108,6 +108,7 @@ def test_a_receipts_values_are_found_however_they_are_nested(content, expected):
     [
         ("", ["unknown"], "it found no status;"),
         ("<result>OK</result>", ["unknown"], "it found no status;"),
+        (f'{ACCEPTED}<b state="Rejected_Content"/>', ["accepted", "unknown"], "beside an error"),
         ("<status> </status>", ["unknown"], "it found no status;"),
         ("<status>Pending</status>", ["unknown"], 'the status "Pending"'),
         (f"{ACCEPTED}<b><errorCode>R7</errorCode></b>", ["unknown"], "beside an error"),

@@ -64,6 +64,7 @@ def test_sources_that_are_absent_are_not_checked(run):
     ("change", "said"),
     [
         ({"price": "30.11"}, "its price is 30.1, but annotation A1 has 30.11"),
+        ({"price": "30.11", "type": "O"}, "its price is 30.1, but annotation A1 has 30.11"),
         ({"quantity": 101}, "its quantity is 100, but annotation A1 has 101"),
         ({"side": "B"}, "its side is sell, but annotation A1 has buy"),
         ({"product": "GMAES"}, "its product is GDAES_Mo270405, but annotation A1 has GMAES"),

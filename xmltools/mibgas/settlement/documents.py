@@ -168,6 +168,11 @@ def _verdicts(root: Element) -> dict[Element, dict[str, list[str]]]:
         values = verdicts.setdefault(owner, {})
         if text := " ".join("".join(map(str, element.itertext())).split()):
             values.setdefault(name, []).append(text)
+    # A rejection under a name that we do not know must not hide behind an accepted status.
+    for element in root.iterdescendants():
+        texts = [] if local_name(element.tag) in _VERDICT else [element.text, *element.values()]
+        if found := [text for text in texts if text and text.strip().startswith("Rejected")]:
+            verdicts[element] = {"errorDescription": found}
     return verdicts
 
 

@@ -36,7 +36,9 @@ def reconcile(inquiry: Inquiry) -> Report:
     report.tables = [CHECKS.table(map(vars, checks))]
     counts = Counter(check.outcome for check in checks)
     outcomes = ", ".join(f"{counts[each]} {each}" for each in Outcome if counts[each])
-    report.summary = [f"{counted(len(checks), 'check')} of MIBGAS: {outcomes}"]
+    report.summary = [
+        f"{counted(len(checks), 'check')} of MIBGAS: {outcomes or 'nothing on these days'}"
+    ]
     report.notes = _signatures(inquiry) + [
         f"{each.subject} not checked: {each.detail}"
         for each in checks

@@ -112,6 +112,7 @@ def faults(deal: Deal, session: Session) -> Iterator[Check]:
         if annotations:
             yield fault("missing-trade", f"it is annotated ({terms}), but is not among the trades")
         return
+    annotations = annotations or deal.annotations
     if len(deal.trades) > 1:
         yield fault("annotation-differs", f"it is listed {len(deal.trades)} times as a trade")
     if not deal.annotations:
