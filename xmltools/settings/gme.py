@@ -8,6 +8,8 @@ from xmltools.settings.section import MarketSection
 
 
 class LtsSettings(MarketSection):
+    """The table `[lts]`."""
+
     codes: dict[str, str] = Field(default_factory=dict)
     """The code to write for a meaning, where GME's differs from ours: `buy = "B"`."""
     pair_minutes: int = Field(default=15, ge=0, le=100_000)
@@ -15,6 +17,8 @@ class LtsSettings(MarketSection):
 
 
 class MteSettings(MarketSection):
+    """The table `[mte]`."""
+
     positive: Literal["buy", "sell"] | None = None
     """The side that a positive quantity stands for. The guide does not say."""
     decimal: Literal["point", "comma"] = "point"

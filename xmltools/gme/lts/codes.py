@@ -122,6 +122,7 @@ class LtsCodes(Codes):
         )
 
     def under(self, settings: Settings) -> "LtsCodes":
+        """The same codes, with the overrides of these settings."""
         check_overrides(settings)
         return LtsCodes(self._meanings, settings.lts.codes)
 
