@@ -5,6 +5,7 @@ from pathlib import Path
 from xmltools import mibgas
 
 SAMPLES = Path(__file__).parents[2] / "samples" / "mibgas"
+PUBLISHED = datetime(2027, 4, 2, 8, tzinfo=UTC)
 ZONE = "21YEXAMPLE-ZONEA"
 
 
@@ -22,6 +23,7 @@ def outage(thread="OUT-1", **changes):
         "event_type": "Storage unavailability",
         "start": datetime(2027, 4, 5, 4, tzinfo=UTC),
         "stop": datetime(2027, 4, 9, 4, tzinfo=UTC),
+        "published": PUBLISHED,
         "unavailability": "planned",
         "unit": "GWh/d",
         "unavailable": Decimal("42.5"),

@@ -266,3 +266,20 @@ def test_every_kind_is_described(run):
         )
     assert "The capacity that is lost." in run("describe", "umm-gas").stdout
     assert "negative in a purchase" in run("describe", "mibgas-annotations").stdout
+
+
+@pytest.mark.parametrize(
+    ("event_type", "at", "expected"),
+    [
+        ("storage  UNAVAILABILITY", "2027-04-10T00:00", []),
+        ("Storge unavailabilty", "2027-04-10T00:00", ['did you mean "Storage unavailability"?']),
+        ("Storage unavailability", "2028-04-10T00:00", ["ended 366 days earlier, but is active"]),
+    ],
+)
+def test_a_strict_build_refuses_a_misspelt_type_and_an_old_event(run, event_type, at, expected):
+    row = xmltools.rows(umms(outage()))[0] | {"event_type": event_type, "published": None}
+    with Path("in.csv").open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file).writerows([row, row.values()])
+    result = run("build", "umm-gas", "in.csv", "--at", at, "--strict", "-o", "out.xml")
+    assert result.exit_code == len(expected), result.output
+    assert all(words in result.output for words in expected)

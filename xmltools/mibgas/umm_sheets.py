@@ -56,7 +56,7 @@ _SPANISH_WORDS = {
 _FROM_SETTINGS = ("participant", "acer_code", "unit", "technical", "balancing_zone")
 _CAPACITIES = ("unavailable", "available", "technical")
 _OTHER_IDENTIFIERS = ("lei", "bic", "participant_eic", "gln")
-_PARTICIPANT = re.compile(r"\s*(.+?)\s*\((ACER|LEI|BIC|EIC|GLN) ([^()]+)\)\s*(?:;|$)", re.I | re.S)
+_PARTICIPANT = re.compile(r"([^;]+?)\((ACER|LEI|BIC|EIC|GLN) ([^()]+)\) *(?:;|$)", re.IGNORECASE)
 _LABELS = {"acer_code": "ACER", "lei": "LEI", "bic": "BIC", "eic": "EIC", "gln": "GLN"}
 _PARTICIPANTS_FORM = "Name (ACER A0000002X.ES); Name (LEI ...), or with BIC, EIC or GLN"
 _NOT_FIELDS = {
@@ -112,8 +112,7 @@ def _participants(text: str) -> tuple[Participant, ...]:
     fields, found, position = {label: name for name, label in _LABELS.items()}, [], 0
     while text[position:].strip():
         match = _PARTICIPANT.match(text, position)
-        # Without its own identifier, a name would be taken for a part of the next one.
-        if not match or ";" in match[1]:
+        if not match:
             raise UsageError(f"write other_participants as {_PARTICIPANTS_FORM}")
         values: dict[str, Any] = {"name": match[1], fields[match[2].upper()]: match[3].upper()}
         found.append(Participant(**values))
