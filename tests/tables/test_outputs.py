@@ -78,7 +78,7 @@ def test_text_like_a_formula_stays_text(text):
 
 
 def test_a_row_with_wrapped_text_is_tall_enough():
-    (cell,) = cells(table(note="word " * 30))
+    cell, _ = cells(table(note="word " * 30, shorter="word " * 15))
     assert cell.alignment.wrap_text
     assert cell.parent.row_dimensions[2].height == 45
 

@@ -24,7 +24,10 @@ TYPES = {
     "quantity": CellType.NUMBER,
     "outcome": CellType.WORD,
 }
-COLUMNS = [*(Column(*pair) for pair in TYPES.items()), Column("reason", CellType.CODE, is_secret=True)]
+COLUMNS = [
+    *(Column(*pair) for pair in TYPES.items()),
+    Column("reason", CellType.CODE, is_secret=True),
+]
 
 
 def row(unit, hour, quantity, outcome):
@@ -36,12 +39,19 @@ def row(unit, hour, quantity, outcome):
 ROWS = Table(
     "lts-program",
     COLUMNS,
-    [row("UP_7", 3, "1250.125", "rejected"), row("UP_7", 4, 2, "unanswered"), row("UP_8", 4, 3, "accepted")],
+    [
+        row("UP_7", 3, "1250.125", "rejected"),
+        row("UP_7", 4, 2, "unanswered"),
+        row("UP_8", 4, 3, "accepted"),
+    ],
 )
 BY_HOUR = Table(
     "The day",
     [COLUMNS[2], COLUMNS[5], COLUMNS[-1]],
-    [{"hour": 3, "quantity": None, "reason": "hush"}, {"hour": 4, "quantity": Decimal(3), "reason": "hush"}],
+    [
+        {"hour": 3, "quantity": None, "reason": "hush"},
+        {"hour": 4, "quantity": Decimal(3), "reason": "hush"},
+    ],
 )
 MARKS = {"rejected": Mark.REJECTED, "unanswered": Mark.IN_DOUBT}
 OVERVIEW = Overview(
@@ -102,7 +112,9 @@ def test_secrets_are_in_the_rows_only(book):
 def test_the_two_hours_that_autumn_repeats_differ_in_local_time(book):
     header, first, second, _ = book["lts-program"]
     assert [cell.value for cell in header[3:5]] == ["delivery_start", "delivery_start_local"]
-    assert [(r[3].value.hour, r[4].value.hour, r[4].number_format[-6:]) for r in (first, second)] == [
+    assert [
+        (r[3].value.hour, r[4].value.hour, r[4].number_format[-6:]) for r in (first, second)
+    ] == [
         (0, 2, '"CEST"'),
         (1, 2, ' "CET"'),
     ]
@@ -110,10 +122,17 @@ def test_the_two_hours_that_autumn_repeats_differ_in_local_time(book):
 
 def test_rows_are_marked_filtered_and_printed_one_page_wide(book):
     sheet = book["lts-program"]
-    assert [{cell.fill.fgColor.rgb for cell in row} for row in sheet[2:4]] == [{RED}, {AMBER}, {NONE}]
+    assert [{cell.fill.fgColor.rgb for cell in row} for row in sheet[2:4]] == [
+        {RED},
+        {AMBER},
+        {NONE},
+    ]
     assert sheet.auto_filter.ref == "A1:I4"
     for each in book:
-        assert (each.sheet_properties.pageSetUpPr.fitToPage, each.page_setup.fitToHeight) == (True, 0)
+        assert (each.sheet_properties.pageSetUpPr.fitToPage, each.page_setup.fitToHeight) == (
+            True,
+            0,
+        )
 
 
 def test_a_grid_has_a_blank_where_there_is_no_row(book):
@@ -145,7 +164,17 @@ def test_each_chart_draws_its_own_cells(book):
         line, column = (file.read(f"xl/charts/chart{n}.xml").decode() for n in (1, 2))
     assert ("<c:lineChart>" in line, "'chart data'!$B$2:$B$3" in line) == (True, True)
     assert ("<c:barChart>" in column, "'chart data'!$B$6:$B$7" in column) == (True, True)
-    assert [cell.value for cell in book["chart data"]["B"]] == ["quantity", None, 3, None] + ["quantity", None, 3]
+    assert [cell.value for cell in book["chart data"]["B"]] == ["quantity", None, 3, None] + [
+        "quantity",
+        None,
+        3,
+    ]
+
+
+def test_days_on_an_axis_are_shown_as_days():
+    chart = Chart(Table("Days", [COLUMNS[0], COLUMNS[5]], ROWS.rows), "column", "MW")
+    with zipfile.ZipFile(io.BytesIO(to_xlsx([], Overview("Month", ROME, charts=[chart])))) as file:
+        assert b'formatCode="dd/mm/yy" sourceLinked="0"' in file.read("xl/charts/chart1.xml")
 
 
 def test_its_rejected_rows_build_again_once_the_others_are_filtered_out(written):
@@ -158,5 +187,7 @@ def test_its_rejected_rows_build_again_once_the_others_are_filtered_out(written)
 
 
 def test_saved_again_by_libreoffice_it_still_builds(written, request):
-    sent = written(request.path.parent / "data/overview-saved.xlsx", "Interval Qty", kind="lts-program")
+    sent = written(
+        request.path.parent / "data/overview-saved.xlsx", "Interval Qty", kind="lts-program"
+    )
     assert sent == ["3 1250,125", "4 2", "4 3"]

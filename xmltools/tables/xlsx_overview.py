@@ -225,6 +225,8 @@ def _chart(data: Sheet, chart: Chart, overview: Overview) -> Any:
     }
     if table.columns[0].type is CellType.INSTANT:
         x_axis |= {"name": f"time in {overview.zone.key}", "num_format": "dd/mm hh:mm"}
+    elif table.columns[0].type is CellType.DAY:
+        x_axis["num_format"] = "dd/mm/yy"
     drawn.set_x_axis(x_axis | {"interval_unit": -(-len(table.rows) // 24)})
     drawn.set_y_axis(
         {"name": chart.unit, "major_gridlines": {"visible": True, "line": {"color": "#D9D9D9"}}}

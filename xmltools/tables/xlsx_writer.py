@@ -80,6 +80,7 @@ class Sheet:
         self.book, self.worksheet = book, worksheet
         self.row = 0
         """The next row to write, from 0."""
+        self._lines: dict[int, int] = {}
         self._cells = Memo(lambda mark: Memo(partial(self._cell, mark)))
 
     def set_widths(self, widths: Iterable[float]) -> None:
@@ -158,7 +159,8 @@ class Sheet:
 
     def _write_wrapped(self, row: int, position: int, text: str, style: Any) -> None:
         # LibreOffice does not always fit a row to its wrapped text.
-        self.worksheet.set_row(row, min(LINE_HEIGHT * (len(text) // WIDEST + 1), _TALLEST))
+        self._lines[row] = max(self._lines.get(row, 0), len(text) // WIDEST + 1)
+        self.worksheet.set_row(row, min(LINE_HEIGHT * self._lines[row], _TALLEST))
         self._write_text(row, position, text, style)
 
     def _write_text(self, row: int, position: int, text: str, style: Any) -> None:
