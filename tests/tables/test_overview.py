@@ -164,7 +164,11 @@ def test_each_chart_draws_its_own_cells(book):
         line, column = (file.read(f"xl/charts/chart{n}.xml").decode() for n in (1, 2))
     assert ("<c:lineChart>" in line, "'chart data'!$B$2:$B$3" in line) == (True, True)
     assert ("<c:barChart>" in column, "'chart data'!$B$6:$B$7" in column) == (True, True)
-    assert [cell.value for cell in book["chart data"]["B"]] == ["quantity", None, 3, None] + [
+    assert [cell.value for cell in book["chart data"]["B"]] == [
+        "quantity",
+        None,
+        3,
+        None,
         "quantity",
         None,
         3,

@@ -20,6 +20,7 @@ _ITALIAN_AND_SPANISH = {
     "flow_date": ("Data di flusso", "Fecha de entrega"),
     "hidden_quantity": ("Quantità nascosta", "Cantidad oculta"),
     "interval": ("Periodo", "Periodo"),
+    "lei": ("Codice LEI", "Código LEI"),
     "match_id": ("ID abbinamento", "ID casación"),
     "mode": ("Modalità", "Modo"),
     "note": ("Nota", "Nota"),
