@@ -3,7 +3,7 @@
 import pytest
 
 import xmltools
-from benchmarks import offers
+from benchmarks import month, offers
 from benchmarks.timing import Result, report
 
 
@@ -18,3 +18,10 @@ def test_a_missed_target_fails_the_run(capsys, ours, code):
 def test_the_sheet_and_the_message_hold_the_same_offers():
     batch = xmltools.build("lts-offer", offers.sheet(200), operator="OE00001", at=offers.AT)
     assert batch.messages == (offers.message(200),)
+
+
+def test_the_month_is_paired_whole_by_elimination(tmp_path):
+    month.write(tmp_path, days=1, units=1)
+    result = xmltools.reconcile(tmp_path)
+    assert (result.accepted, result.findings) == (40 * 8 + 3 * 96, ())
+    assert {row["paired_by"] for row in result.rows} == {"elimination"}

@@ -5,7 +5,7 @@ from a worker would cost as much as reading them.
 """
 
 import datetime as dt
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from operator import itemgetter
 from typing import Any, NamedTuple
@@ -112,9 +112,10 @@ class Reply(Digest):
 
     receiver: str
     refusal: Answer | None
-    positions: list[int]
+    positions: Sequence[int]
     answers: list[Answer]
-    ref_ids: list[int | None]
+    ref_ids: str
+    """All of them in one text, which is only compared."""
 
 
 def digest(message: Message, settings: Settings) -> Request | Reply:
@@ -166,6 +167,7 @@ def _reply(message: Message) -> Reply:
         if key not in made:
             made[key] = _answer(message, *key[:3], reasons(part.rejections))
         answers.append(made[key])
+    positions, usual = [part.position for part in parts], range(1, len(parts) + 1)
     refusal = None
     if message.refusals:
         refusal = _answer(message, None, Outcome.REJECTED, None, refusal_reasons(message.refusals))
@@ -177,9 +179,9 @@ def _reply(message: Message) -> Reply:
         days=frozenset(),
         receiver=message.receiver.operator,
         refusal=refusal,
-        positions=[part.position for part in parts],
+        positions=usual if positions == list(usual) else positions,
         answers=answers,
-        ref_ids=[part.ref_id for part in parts],
+        ref_ids=" ".join(str(part.ref_id) for part in parts if part.ref_id is not None),
     )
 
 

@@ -122,25 +122,27 @@ def _grid(programs: _Rows) -> Pivot:
 
 
 def _chart(day: date, programs: _Rows) -> Chart:
-    """A period with any unit in doubt is a gap, because its total is not known."""
+    """A period with nothing that is known to be accepted is a gap."""
     resolution = _resolution(programs)
     by_period = defaultdict(list)
     for cell in _cells(programs, resolution):
-        by_period[cell["period"]].append(cell)
+        if cell["state"] == ACCEPTED:
+            by_period[cell["period"]].append(cell)
     directions = [each for each in Direction if any(row["direction"] is each for row in programs)]
     directions = directions or [Direction.INJECTION]
     rows = []
     for period in range(1, periods.intervals_in(day, resolution) + 1):
         start = periods.interval_start(day, period, resolution).astimezone(periods.ROME)
         cells, row = by_period[period], dict[str, Any](time=f"{start:%H:%M}")
-        is_known = bool(cells) and all(cell["state"] == ACCEPTED for cell in cells)
         for each in directions:
             total = amounts.total(cell["mw"] for cell in cells if cell["direction"] is each)
-            row[each.value] = total if is_known else None
+            row[each.value] = total if cells else None
         rows.append(row)
     columns = [
         Column("time", CellType.TEXT),
         *(Column(d.value, CellType.NUMBER) for d in directions),
     ]
-    title = f"Nominated for {periods.spelled(day)}, all units (Rome time)"
+    title = f"Nominated for {periods.spelled(day)} (Rome time)"
+    if any(row["state"] == IN_DOUBT for row in programs):
+        title += ", without what is in doubt"
     return Chart(Table(title, columns, rows), "column", "MW")

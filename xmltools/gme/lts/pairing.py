@@ -147,7 +147,7 @@ class Pairing:
         self._outcomes.notes.append(f"{sent.path} got the same answer twice")
 
     def _leave_out(self, reply: Reply, cause: str) -> None:
-        self._warn("doubtful-pair", f"{cause}; it is not used, unless --pair names it", reply)
+        self._warn("doubtful-pair", f"{cause}; it is not used", reply)
         self.has_stray_acceptance |= _accepts(reply)
 
     def _pair_by_elimination(self) -> None:
@@ -174,14 +174,14 @@ class Pairing:
 
     def _open_replies(self) -> Iterator[Reply]:
         """In time order, without those that repeat another at a slightly different time."""
-        alike: dict[tuple[int | None, ...], list[Reply]] = defaultdict(list)
+        alike: dict[str, list[Reply]] = defaultdict(list)
         unused = sorted(self._paths.keys() - self._used.keys(), key=self._order)
         for reply in (*self._used, *unused):
             # An answer to a change repeats the offer's id. Any other RefId is given only once.
-            is_unique = any(reply.ref_ids) and not any(
+            is_unique = reply.ref_ids and not any(
                 TYPES.get(a.type or "") in (None, OfferManagement._body) for a in reply.answers[:1]
             )
-            others = alike[tuple(reply.ref_ids[:3])] if is_unique else []
+            others = alike[reply.ref_ids] if is_unique else []
             first = next((other for other in others if self._repeats(reply, other)), None)
             others.append(reply)
             if reply in self._used:
@@ -196,7 +196,7 @@ class Pairing:
 
     def _repeats(self, reply: Reply, other: Reply) -> bool:
         is_near = abs(reply.written_at - other.written_at) <= self._window
-        return is_near and (reply.ref_ids, reply.answers) == (other.ref_ids, other.answers)
+        return is_near and reply.answers == other.answers
 
     def _stray(self, reply: Reply, waiting: Sequence[Sent]) -> None:
         end = bisect_right(waiting, reply.written_at, key=_written_at)

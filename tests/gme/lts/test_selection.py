@@ -1,0 +1,104 @@
+"""Files of other days are passed over, and that never changes a row."""
+
+import random
+from dataclasses import astuple
+from datetime import date, timedelta
+from pathlib import Path
+
+import pytest
+
+import xmltools
+from tests.gme.lts.desk import NOON, change, exchange, offer, position, program, reply, request
+from xmltools.api import bulk
+from xmltools.gme.lts.digests import digest
+from xmltools.gme.lts.selection import skim
+
+FIRST = date(2027, 6, 5)
+SETTINGS = xmltools.Settings()
+
+
+def random_days(chance):
+    """With twins for different days, lost and late answers, and names and codes used again."""
+    minute = 0
+    for n in range(30):
+        minute += chance.choice([1, 5, 20, 200])
+        day = FIRST + timedelta(days=chance.randrange(3))
+        of, body = chance.choice(
+            [("Program", program(1, n, day=day)), ("Offer", offer(1, n + 1, day=day))] * 12
+            + [("OfferManagement", change(chance.randint(1, 30), "Hide"))]
+        )
+        name, code = f"n{chance.randrange(20)}", chance.choice([None, None, f"C{n % 9}"])
+        request(f"sent/{n}/{name}.xml", minute, body, code=code)
+        path = chance.choice([f"acks/{n}.xml", f"acks/{n}.xml", f"acks/{n}/{name}.ack.xml"])
+        answers = chance.choice([[n + 1]] * 6 + [["R"], []])
+        if chance.random() < 0.85:
+            reply(path, minute + chance.choice([0.5, 0.5, 3, 40]), of, *answers, code=code)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_one_day_has_the_rows_that_it_has_among_all(seed):
+    random_days(random.Random(seed))
+    everything = xmltools.position(".", at=NOON).rows
+    assert {"accepted", "in-doubt"} == {row["state"] for row in everything}
+    for day in (FIRST + timedelta(days=n) for n in range(3)):
+        for kind in ("standing", "nominated"):
+            result = position(kind, first=day, last=day)
+            own = [r for r in everything if (r["flow_date"], r["kind"]) == (day, f"lts-{kind}")]
+            assert result.rows == own
+            assert "passed over" in result.summary
+
+
+def test_a_file_of_another_day_is_not_checked():
+    exchange("a", 0, (program(1, 10), "A"))
+    exchange("b", 1440, (program(1, "many", day="2027-06-06"), "A"))
+    assert "passed over 2 files of other days" in position("nominated", last=FIRST).summary
+    with pytest.raises(xmltools.InvalidMessage):
+        position("nominated")
+
+
+def test_an_outline_says_what_the_whole_file_says(samples):
+    outlined = 0
+    for path in samples.glob("lts/*.xml"):
+        if outline := skim(path.read_bytes(), SETTINGS):
+            assert astuple(outline) == astuple(digest(xmltools.read(path), SETTINGS))[:5]
+            outlined += 1
+    assert outlined >= 4
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs"),
+    [
+        ("FlowDate>", "flowDate>"),
+        ("Program>", "Programma>"),
+        ("MessageCode", "messageCode"),
+        ("MessageTime", "Time"),
+        (">2027-06-05<", ">&#50;027-06-05<"),
+        ("<FlowDate>", "<!-- <FlowDate>2020-01-01< --><FlowDate >"),
+        ("<Transaction>", "<Transaction >"),
+        ("<Program>", '<Program xmlns="urn:other">'),
+    ],
+)
+def test_a_file_in_other_names_or_an_unusual_form_has_no_outline(ours, theirs):
+    request("a.xml", 0, program(1, 10), code="A")
+    text = Path("a.xml").read_text()
+    assert skim(text.encode(), SETTINGS).days == {FIRST}
+    assert skim(text.replace(ours, theirs).encode(), SETTINGS) is None
+
+
+def test_the_users_names_are_followed():
+    exchange("a", 0, (program(1, 10).replace("FlowDate", "Giorno"), "A"))
+    exchange("b", 1440, (program(1, 20, day="2027-06-06").replace("FlowDate", "Giorno"), "A"))
+    settings = xmltools.Settings(lts={"names": {"FlowDate": "Giorno"}})
+    (row,) = position("nominated", last=FIRST, settings=settings).rows
+    assert row["quantity"] == 10
+
+
+def test_workers_give_the_same_rows(monkeypatch, samples):
+    random_days(random.Random(1))
+    alone = xmltools.position([".", samples / "mte"], at=NOON)
+    monkeypatch.setattr(bulk, "_PER_WORKER", 1)
+    monkeypatch.setattr(bulk, "_cores", lambda: 2)
+    monkeypatch.setattr(bulk._log, "debug", lambda *_, **__: failures.append(1))
+    failures = []
+    shared = xmltools.position([".", samples / "mte"], at=NOON)
+    assert (shared.rows, shared.findings, failures) == (alone.rows, alone.findings, [])
