@@ -10,7 +10,14 @@ from typing import NamedTuple
 
 from xmltools import catalog, files
 from xmltools.api import bulk
-from xmltools.api.sources import Sources, check_history, expanded, several, without_strangers
+from xmltools.api.sources import (
+    Sources,
+    check_history,
+    documents_in,
+    expanded,
+    several,
+    without_strangers,
+)
 from xmltools.api.versions import latest_versions
 from xmltools.errors import InvalidMessage, UsageError
 from xmltools.findings import Finding
@@ -44,7 +51,7 @@ class Archive:
     ) -> None:
         given = several(sources)
         self._sources, self._pairs = _with_pairs(
-            expanded(given, asked.settings.sizes, allow_empty=True), pairs
+            expanded(given, asked.settings.sizes, allow_empty=True), pairs, asked.settings
         )
         self._asked, self._with_extracts = asked, with_extracts
         self._files: dict[int, _File] = {}
@@ -107,7 +114,7 @@ class Archive:
 
 
 def _with_pairs(
-    found: list[files.Source], pairs: Pairs
+    found: list[files.Source], pairs: Pairs, settings: Settings
 ) -> tuple[list[files.Source], list[tuple[int, int]]]:
     """All sources, each once and those of the pairs first, and each pair's places among them."""
     sources: list[files.Source] = []
@@ -117,6 +124,8 @@ def _with_pairs(
         key: object = id(source)
         if isinstance(source, str | os.PathLike):
             key = os.path.realpath(files.as_path(source))
+        elif isinstance(source, files.Packed):
+            key = source
         if key not in places:
             places[key] = len(sources)
             sources.append(source)
@@ -126,7 +135,10 @@ def _with_pairs(
     for pair in pairs:
         if not isinstance(pair, tuple | list) or len(pair) != 2:
             raise UsageError("pairs must be a list of (request, acknowledgement)")
-        paired.append((place(pair[0]), place(pair[1])))
+        documents = [each for source in pair for each in documents_in(source, settings.sizes)]
+        if len(documents) != 2:
+            raise UsageError("a pair is two messages; unpack an archive that holds more or fewer")
+        paired.append((place(documents[0]), place(documents[1])))
     if not paired:
         return found, []
     for source in found:

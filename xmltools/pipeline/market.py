@@ -1,14 +1,16 @@
 """All that the rest of xmltools knows of a market. Each market declares one `MARKET`."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 from xmltools.pipeline.document_types import DocumentType, Opener
 from xmltools.pipeline.inquiries import Inquiry, Report
 from xmltools.pipeline.reading import Checked
+from xmltools.remarks import Remark
 from xmltools.settings import Settings
 from xmltools.tables.columns import Kind
+from xmltools.xml.document import Element
 
 FindingNames: TypeAlias = Mapping[str, Mapping[str, str]]
 """For each section of docs/rules.md, the names of findings and when each is found."""
@@ -38,3 +40,5 @@ class Market:
     """A quick outline of a file that has not been checked, or None if that would not be safe."""
     select: Callable[[Inquiry], Sequence[Checked]] | None = None
     """The files that some days or one kind need, chosen from their outlines and digests."""
+    assumptions: Callable[[Any, Element, Settings], Iterable[Remark]] = lambda *_: ()
+    """For `doctor`: what a message of the exchange, with its XML, says of the open points."""

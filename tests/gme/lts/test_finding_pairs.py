@@ -100,6 +100,12 @@ def test_counts_types_and_offer_ids_tell_requests_apart():
     ]
 
 
+def test_the_answer_to_a_change_may_have_a_new_ref_id():
+    request("a.xml", 0, change(7, "Hide"))
+    reply("x.xml", 1, "OfferManagement", "A")
+    assert paired()[0] == ["a.xml x.xml elimination"]
+
+
 def test_a_refusal_could_be_for_any_request():
     request("a.xml", 0, offer(1), offer(2))
     reply("x.xml", 1, "")
@@ -162,7 +168,10 @@ def test_a_file_that_was_rejected_and_then_accepted_is_not_offered_for_resending
     reply("x.xml", 1, "Offer", "R", code="A")
     reply("y.xml", 60, "Offer", "A", code="A")
     result = xmltools.reconcile(".")
-    assert (lines(result, "outcome"), rules(result)) == (["unanswered"], [("doubtful-pair", "y.xml")])
+    assert (lines(result, "outcome"), rules(result)) == (
+        ["unanswered"],
+        [("doubtful-pair", "y.xml")],
+    )
 
 
 @pytest.mark.parametrize(
@@ -174,10 +183,14 @@ def test_a_file_that_was_rejected_and_then_accepted_is_not_offered_for_resending
 )
 def test_a_named_pair_that_looks_wrong_is_used_with_a_warning(body, minute, answer, words):
     request("a.xml", 0, body)
+    request("other.xml", -60, change(8, "Hide"))
     reply("x.xml", minute, *answer)
-    result = xmltools.reconcile(pairs=[("a.xml", "x.xml")])
+    result = xmltools.reconcile(".", pairs=[("a.xml", "x.xml")])
     assert result.accepted == 1
-    assert str(result.findings[0]) == f"x.xml: warning doubtful-pair: is paired with a.xml, but {words}"
+    assert (
+        str(result.findings[0])
+        == f"x.xml: warning doubtful-pair: is paired with a.xml, but {words}"
+    )
 
 
 def test_a_pair_is_certain_exactly_if_every_best_assignment_has_it():
@@ -190,9 +203,11 @@ def test_a_pair_is_certain_exactly_if_every_best_assignment_has_it():
         ]
         possible = [pairs for pairs in possible if len({r for _, r in pairs}) == len(pairs)]
         best = [pairs for pairs in possible if len(pairs) == max(map(len, possible))]
-        assert set(certain_pairs(candidates).items()) == set.intersection(*best), candidates
+        certain, too_many = certain_pairs(candidates)
+        assert set(certain.items()) == set.intersection(*best), candidates
+        assert too_many == {a for pairs in best for a in candidates.keys() - dict(pairs)}
 
 
 def test_a_long_chain_of_twins_needs_no_recursion():
     chain = {n: list(range(n, max(n - 5, -1), -1)) for n in range(3000)}
-    assert certain_pairs(chain) == {n: n for n in range(3000)}
+    assert certain_pairs(chain) == ({n: n for n in range(3000)}, set())

@@ -97,12 +97,22 @@ def test_two_programs_accepted_at_one_time_are_in_doubt_until_a_later_one():
     assert nominated() == ["1 quarter 7 accepted"]
 
 
-def test_an_acceptance_of_a_request_that_is_missing_puts_the_position_in_doubt():
-    exchange("a", 0, (program(1, 10), "A"))
-    reply("x.xml", 60, "Program", "R")
+def test_an_acceptance_without_a_request_puts_in_doubt_what_it_may_have_replaced():
+    exchange("a", 0, *((program(n, 10), "A") for n in (1, 2, 3)))
+    exchange("b", 700, (program(3, 20), "A"))
+    five_past_midnight = 605
+    reply("x.xml", five_past_midnight, "Program", "R")
     assert not position("nominated").in_doubt
-    reply("x.xml", 60, "Program", "A")
-    assert position("nominated").in_doubt
+    reply("x.xml", five_past_midnight, "Program", "A")
+    assert nominated("interval state") == ["1 accepted", "2 in-doubt", "3 accepted"]
+
+
+def test_a_change_that_was_uploaded_again_puts_its_offer_in_doubt():
+    exchange("a", 0, (offer(1), 1), (offer(2), 2))
+    exchange("b", 60, (change(1, "Edit", Qty=10), 1))
+    exchange("c", 120, (change(1, "Edit", Qty=20), 1))
+    reply("again.xml", 180, "OfferManagement", 1)
+    assert standing("offer_id state") == ["1 in-doubt", "2 accepted"]
 
 
 def test_offers_stand_with_their_accepted_changes():
@@ -116,7 +126,11 @@ def test_offers_stand_with_their_accepted_changes():
         (change(4, "Hide"), 4),
     )
     exchange(
-        "c", 60, (change(1, "Edit", Qty=2), 1), (change(3, "Revoke"), "R"), (change(4, "Discover"), 4)
+        "c",
+        60,
+        (change(1, "Edit", Qty=2), 1),
+        (change(3, "Revoke"), "R"),
+        (change(4, "Discover"), 4),
     )
     assert standing() == [
         "1 2 99.5 active accepted",
@@ -160,7 +174,10 @@ def test_a_change_to_an_unknown_offer_is_reported_and_may_be_for_one_without_an_
     assert standing("offer_id state") == ["- accepted"] * 2
     exchange("b", 30, (change(77, "Revoke"), 77))
     result = position("standing")
-    assert (lines(result, "state"), rules(result)) == (["in-doubt"] * 2, [("unknown-offer", "b.xml")])
+    assert (lines(result, "state"), rules(result)) == (
+        ["in-doubt"] * 2,
+        [("unknown-offer", "b.xml")],
+    )
 
 
 def test_two_offers_with_one_id_are_both_in_doubt():
@@ -258,7 +275,9 @@ def test_a_damaged_file_stops_the_position_but_a_stranger_in_a_folder_does_not(r
 
 def test_a_day_without_rows_is_an_empty_table(run):
     exchange("a", 0, (program(1, 10), "A"))
-    result = run("position", ".", "--from", "2027-07-01", "--kind", "lts-nominated", "--format", "csv")
+    result = run(
+        "position", ".", "--from", "2027-07-01", "--kind", "lts-nominated", "--format", "csv"
+    )
     assert (result.exit_code, result.stdout.count("\n")) == (0, 1)
     assert result.stdout.startswith("flow_date,unit,interval,resolution,direction,quantity,state,")
     with pytest.raises(xmltools.UsageError, match="first must be a date, not datetime"):

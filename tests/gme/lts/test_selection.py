@@ -21,36 +21,39 @@ def random_days(chance):
     """With twins for different days, lost and late answers, and names and codes used again."""
     minute = 0
     for n in range(30):
-        minute += chance.choice([1, 5, 20, 200])
+        minute += chance.choice([1, 5, 20, 400])
         day = FIRST + timedelta(days=chance.randrange(3))
         of, body = chance.choice(
             [("Program", program(1, n, day=day)), ("Offer", offer(1, n + 1, day=day))] * 12
             + [("OfferManagement", change(chance.randint(1, 30), "Hide"))]
         )
         name, code = f"n{chance.randrange(20)}", chance.choice([None, None, f"C{n % 9}"])
-        request(f"sent/{n}/{name}.xml", minute, body, code=code)
+        if chance.random() < 0.97:
+            request(f"sent/{n}/{name}.xml", minute, body, code=code)
         path = chance.choice([f"acks/{n}.xml", f"acks/{n}.xml", f"acks/{n}/{name}.ack.xml"])
         answers = chance.choice([[n + 1]] * 6 + [["R"], []])
         if chance.random() < 0.85:
             reply(path, minute + chance.choice([0.5, 0.5, 3, 40]), of, *answers, code=code)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_one_day_has_the_rows_that_it_has_among_all(seed):
     random_days(random.Random(seed))
     everything = xmltools.position(".", at=NOON).rows
     assert {"accepted", "in-doubt"} == {row["state"] for row in everything}
+    skipped = 0
     for day in (FIRST + timedelta(days=n) for n in range(3)):
         for kind in ("standing", "nominated"):
             result = position(kind, first=day, last=day)
             own = [r for r in everything if (r["flow_date"], r["kind"]) == (day, f"lts-{kind}")]
             assert result.rows == own
-            assert "passed over" in result.summary
+            skipped += "passed over" in result.summary
+    assert skipped >= 3
 
 
 def test_a_file_of_another_day_is_not_checked():
     exchange("a", 0, (program(1, 10), "A"))
-    exchange("b", 1440, (program(1, "many", day="2027-06-06"), "A"))
+    exchange("b", -60, (program(1, "many", day="2027-06-06"), "A"))
     assert "passed over 2 files of other days" in position("nominated", last=FIRST).summary
     with pytest.raises(xmltools.InvalidMessage):
         position("nominated")

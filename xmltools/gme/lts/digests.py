@@ -34,6 +34,7 @@ TYPES = {model._body: model._body for model in REQUESTS} | {
     "OffersManagement": OfferManagement._body,
 }
 """The type that each `TransactionType` of an acknowledgement stands for."""
+DATED = {name for name, columns in NAMES_OF.items() if "flow_date" in columns}
 PROGRAMS, OTHERS = "programs", "others"
 
 
@@ -48,7 +49,7 @@ class Outline:
     topics: frozenset[str]
     """PROGRAMS, OTHERS or both. A reply can answer a request only if they share a topic."""
     days: frozenset[dt.date | None]
-    """A request's flow dates. None stands for an entry that names no day, such as a change."""
+    """A request's flow dates. None stands for a change, or an answer that may be to one."""
 
 
 def topics_of(types: Iterable[str | None]) -> frozenset[str]:
@@ -57,6 +58,11 @@ def topics_of(types: Iterable[str | None]) -> frozenset[str]:
     if None in known or not known:
         return frozenset((PROGRAMS, OTHERS))
     return frozenset(PROGRAMS if name == Program._body else OTHERS for name in known)
+
+
+def days_of_reply(types: Iterable[str | None]) -> frozenset[None]:
+    """What a reply with answers of these types has as its `days`."""
+    return frozenset(None for name in types if TYPES.get(name or "") not in DATED)
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,6 +110,10 @@ class Answer(NamedTuple):
     reason_text: str | None = None
     doubt: str | None = None
     """Why the verdict is UNANSWERED."""
+
+    def is_about(self, name: str) -> bool:
+        """Whether it says that it answers a request of this type."""
+        return TYPES.get(self.type or "") == name
 
 
 @dataclass(frozen=True, eq=False)
@@ -176,7 +186,7 @@ def _reply(message: Message) -> Reply:
         is_request=False,
         code=message.request_code,
         topics=topics_of(answer.type for answer in made.values()),
-        days=frozenset(),
+        days=days_of_reply(answer.type for answer in made.values()),
         receiver=message.receiver.operator,
         refusal=refusal,
         positions=usual if positions == list(usual) else positions,

@@ -12,8 +12,11 @@ A = TypeVar("A", bound=Hashable)
 R = TypeVar("R", bound=Hashable)
 
 
-def certain_pairs(candidates: Mapping[A, Sequence[R]]) -> dict[A, R]:
-    """From the requests that each reply may answer. Fastest with the replies in time order."""
+def certain_pairs(candidates: Mapping[A, Sequence[R]]) -> tuple[dict[A, R], set[A]]:
+    """The certain pairs, and the replies that are too many for the requests that they may answer.
+
+    It is fastest with the replies in time order.
+    """
     owner: dict[R, A] = {}
     taken: dict[A, R] = {}
     certain: dict[R, A] = {}
@@ -47,4 +50,5 @@ def certain_pairs(candidates: Mapping[A, Sequence[R]]) -> dict[A, R]:
         has_choice = any(other == own or other not in owner for other, _ in reachable(reply, own))
         if own not in contested and not has_choice:
             certain[own] = reply
-    return {reply: request for request, reply in certain.items()}
+    too_many = {a for a in candidates if a not in taken or taken[a] in contested}
+    return {reply: request for request, reply in certain.items()}, too_many

@@ -4,17 +4,20 @@ A program replaces what its unit had for that time, whatever the direction. Hour
 overlap, so the state is kept by quarter.
 """
 
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from datetime import date
+from datetime import date, datetime
 from operator import itemgetter
 from typing import Any
 
+from xmltools import periods
 from xmltools.gme.lts.codes import ProgramOperation
-from xmltools.gme.lts.digests import NAMES_OF
+from xmltools.gme.lts.digests import NAMES_OF, PROGRAMS
 from xmltools.gme.lts.messages import Program
-from xmltools.gme.lts.pairing import Link, Sent
+from xmltools.gme.lts.pairing import Link, Pairing
 from xmltools.gme.lts.position_kinds import ACCEPTED, IN_DOUBT
+from xmltools.gme.lts.rules import quarters_of
 from xmltools.gme.outcomes import Outcomes, Verdict
 from xmltools.periods import Resolution
 from xmltools.pipeline.inquiries import Inquiry
@@ -31,13 +34,6 @@ _Source = tuple[tuple[Any, ...], str, Link | None]
 """A program's values, its file and its acknowledgement."""
 
 
-def quarters(interval: int, resolution: object) -> range:
-    """The quarters that an hour or a quarter covers."""
-    if resolution is Resolution.HOUR:
-        return range(4 * interval - 3, 4 * interval + 1)
-    return range(interval, interval + 1)
-
-
 class _Day:
     """One unit on one day, by quarter."""
 
@@ -46,6 +42,8 @@ class _Day:
         self.pending: dict[int, _Source] = {}
         self.tied: dict[int, str] = {}
         """Where GME accepted two different programs at the same time, the file of one."""
+        self.overtaken: set[int] = set()
+        """The quarters that a program which is not among the files may have replaced."""
         self.is_unclear = False
 
     def accept(self, quarter: int, source: _Source, link: Link) -> None:
@@ -59,14 +57,22 @@ class _Day:
             if _value(before[0]) != _value(source[0]):
                 self.tied[quarter] = source[1]
 
+    def note_strays(self, flow_date: date, times: Sequence[datetime]) -> None:
+        """A stray acceptance may be for any quarter that had not started at its time."""
+        for quarter, (_, _, link) in self.accepted.items() if times else ():
+            start = periods.day_start(flow_date) + (quarter - 1) * Resolution.QUARTER.length
+            if link and bisect_left(times, link.at) < bisect_left(times, start):
+                self.overtaken.add(quarter)
+
     def state(self, quarter: int) -> tuple[_Source | None, _Source | None, bool]:
-        return self.accepted.get(quarter), self.pending.get(quarter), quarter in self.tied
+        is_unsure = self.is_unclear or quarter in self.tied or quarter in self.overtaken
+        return self.accepted.get(quarter), self.pending.get(quarter), is_unsure
 
 
-def nominated(sent: Sequence[Sent], inquiry: Inquiry, outcomes: Outcomes) -> list[dict[str, Any]]:
+def nominated(pairing: Pairing, inquiry: Inquiry, outcomes: Outcomes) -> list[dict[str, Any]]:
     """The rows of `lts-nominated`, by day, unit and period."""
     days: dict[tuple[date, str], _Day] = defaultdict(_Day)
-    for each in sorted(sent, key=lambda each: each.request.written_at):
+    for each in sorted(pairing.sent, key=lambda each: each.request.written_at):
         for index, answer, link in each.entries(Program._body):
             if answer.verdict is Verdict.REJECTED:
                 continue
@@ -78,14 +84,16 @@ def nominated(sent: Sequence[Sent], inquiry: Inquiry, outcomes: Outcomes) -> lis
                 if inquiry.covers(flow_date):
                     message = f"a program for {unit} has a code whose meaning is not known"
                     outcomes.warn("doubtful-answer", f"{message}; its day is in doubt", each.path)
-            for quarter in quarters(interval, resolution):
+            for quarter in quarters_of(interval, resolution):
                 if link and answer.verdict is Verdict.ACCEPTED:
                     day.accept(quarter, source, link)
                 else:
                     day.pending[quarter] = source
     rows: list[dict[str, Any]] = []
+    strays = sorted(reply.written_at for reply in pairing.strays if PROGRAMS in reply.topics)
     for flow_date, unit in sorted(key for key in days if inquiry.covers(key[0])):
         day = days.pop((flow_date, unit))
+        day.note_strays(flow_date, strays)
         rows += _rows(flow_date, unit, day)
         for path in dict.fromkeys(day.tied.values()):
             message = f"GME accepted two programs for {unit} and one period at the same time"
@@ -99,14 +107,14 @@ def _rows(flow_date: date, unit: str, day: _Day) -> Iterator[dict[str, Any]]:
     for quarter in sorted(day.accepted.keys() | day.pending.keys()):
         if quarter <= done > 0:
             continue
-        accepted, pending, is_tied = state = day.state(quarter)
+        accepted, pending, is_unsure = state = day.state(quarter)
         main = accepted or pending
         assert main is not None
         resolution, start, operator = _period(main[0])
         interval = quarter
         if resolution is Resolution.HOUR:
             hour, offset = (quarter + 3) // 4, (quarter - 1) % 4
-            if all(day.state(other) == state for other in quarters(hour, resolution)):
+            if all(day.state(other) == state for other in quarters_of(hour, resolution)):
                 interval, done = hour, 4 * hour
             else:
                 resolution, start = (
@@ -122,7 +130,7 @@ def _rows(flow_date: date, unit: str, day: _Day) -> Iterator[dict[str, Any]]:
             "resolution": resolution,
             "direction": direction,
             "quantity": quantity,
-            "state": IN_DOUBT if pending or is_tied or day.is_unclear else ACCEPTED,
+            "state": IN_DOUBT if pending or is_unsure else ACCEPTED,
             "file": main[1],
             "operator": operator,
             "delivery_start": start,

@@ -9,8 +9,8 @@ from typing import Any
 
 from xmltools import amounts, periods
 from xmltools.gme.lts.codes import Direction
-from xmltools.gme.lts.nominations import quarters
 from xmltools.gme.lts.position_kinds import ACCEPTED, IN_DOUBT
+from xmltools.gme.lts.rules import quarters_of
 from xmltools.gme.sheets import totals
 from xmltools.periods import Resolution
 from xmltools.tables.columns import CellType, Column, Table
@@ -98,7 +98,7 @@ def _cells(programs: _Rows, resolution: Resolution) -> Iterator[dict[str, Any]]:
             mw = mw.copy_negate()
         is_split = resolution is not row["resolution"]
         for period in (
-            quarters(row["interval"], row["resolution"]) if is_split else [row["interval"]]
+            quarters_of(row["interval"], row["resolution"]) if is_split else [row["interval"]]
         ):
             kept = {name: row[name] for name in ("flow_date", "unit", "direction", "state")}
             yield kept | {"period": period, "mw": mw}

@@ -8,7 +8,7 @@ possibilities remain, the rows stay unanswered.
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime, timedelta
 from itertools import accumulate
 from typing import Any, NamedTuple
@@ -17,7 +17,7 @@ from xmltools import periods
 from xmltools.findings import Place, error
 from xmltools.gme.lts.digests import TYPES, Answer, Reply, Request
 from xmltools.gme.lts.elimination import certain_pairs
-from xmltools.gme.lts.messages import EXCHANGE, OfferManagement
+from xmltools.gme.lts.messages import EXCHANGE, Offer, OfferManagement
 from xmltools.gme.lts.references import references, window
 from xmltools.gme.outcomes import Outcomes, Verdict, distinct, repeated
 from xmltools.pipeline.inquiries import Inquiry
@@ -83,8 +83,9 @@ class Pairing:
         self._limits: dict[Reply, tuple[str, list[Sent]]] = {}
         """For a reply whose code or name points to several requests, which these are."""
         self.sent: list[Sent] = list(self._sent.values())
-        self.has_stray_acceptance = False
-        """Whether GME accepted something that cannot be found among the requests."""
+        self.strays: list[Reply] = []
+        """The replies that accept something which may not be among the requests."""
+        self._offer_ids = _offer_ids(self._sent, self._paths)
         for request, reply in inquiry.pairs:
             self._pair_as_told(request, reply)
         self._pair_by_reference(references(inquiry.files, inquiry.settings))
@@ -148,7 +149,7 @@ class Pairing:
 
     def _leave_out(self, reply: Reply, cause: str) -> None:
         self._warn("doubtful-pair", f"{cause}; it is not used", reply)
-        self.has_stray_acceptance |= _accepts(reply)
+        self.strays += filter(_accepts, [reply])
 
     def _pair_by_elimination(self) -> None:
         waiting = sorted((s for s in self.sent if not any(s.links)), key=_written_at)
@@ -157,8 +158,12 @@ class Pairing:
             start = bisect_left(waiting, reply.written_at - self._window, key=_written_at)
             recent = waiting[start : bisect_right(waiting, reply.written_at, key=_written_at)]
             _, allowed = self._limits.get(reply, ("", recent))
-            candidates[reply] = [s for s in reversed(recent) if s in allowed and _fits(s, reply)]
-        for reply, sent in certain_pairs(candidates).items():
+            candidates[reply] = [
+                s for s in reversed(recent) if s in allowed and self._fits(s, reply)
+            ]
+        pairs, too_many = certain_pairs(candidates)
+        self.strays += filter(_accepts, too_many)
+        for reply, sent in pairs.items():
             self._join(sent, reply, _answers(sent.request, reply), BY_ELIMINATION)
         waiting = [sent for sent in waiting if not any(sent.links)]
         for reply, possible in candidates.items():
@@ -200,12 +205,11 @@ class Pairing:
 
     def _stray(self, reply: Reply, waiting: Sequence[Sent]) -> None:
         end = bisect_right(waiting, reply.written_at, key=_written_at)
-        earlier = [s for s in waiting[max(0, end - _MOST_CHOICES) : end] if _fits(s, reply)]
+        earlier = [s for s in waiting[max(0, end - _MOST_CHOICES) : end] if self._fits(s, reply)]
         minutes = counted(self._window // timedelta(minutes=1), "minute")
         message = f"answers no request of the {minutes} before it ([lts] pair_minutes); "
         message += self._advice(earlier, reply) if earlier else "name its request with --pair"
         self._warn("stray-reply", message, reply)
-        self.has_stray_acceptance |= _accepts(reply)
 
     def _advice(self, choices: Sequence[Sent], reply: Reply) -> str:
         own = _for_shell(self._paths[reply])
@@ -227,8 +231,29 @@ class Pairing:
         if (delay := reply.written_at - sent.request.written_at) > _SUSPICIOUS_DELAY:
             message = f"is paired with {sent.path}, but came {counted(delay.days, 'day')} after it"
             self._warn("doubtful-pair", message, reply)
-        if cause := _other_offer(sent.request, answers):
+        if cause := self._other_offer(sent.request, answers):
             self._warn("doubtful-pair", f"is paired with {sent.path}, but {cause}", reply)
+
+    def _fits(self, sent: Sent, reply: Reply) -> bool:
+        """Whether the reply could be the whole answer to the request."""
+        request, size = sent.request, len(sent.answers)
+        if not reply.refusal and len(reply.answers) not in (len(request.types), size):
+            return False
+        try:
+            answers = _answers(request, reply)
+        except _Misfit:
+            return False
+        return len(answers) == size and not self._other_offer(request, answers)
+
+    def _other_offer(self, request: Request, answers: _Answers) -> str | None:
+        """We assume that the answer to a change never names another offer than the changed one."""
+        for index, answer in answers.items():
+            is_change = request.entry_types[index] == OfferManagement._body
+            if is_change and answer.offer_id in self._offer_ids:
+                changed = request.row(index)["offer_id"]
+                if changed != answer.offer_id:
+                    return f"it names the offer {answer.offer_id} where {changed} was changed"
+        return None
 
     def _warn(self, rule: str, message: str, reply: Reply) -> None:
         self._outcomes.warn(rule, message, self._paths[reply])
@@ -247,26 +272,12 @@ def _accepts(reply: Reply) -> bool:
     return any(answer.verdict is not Verdict.REJECTED for answer in reply.answers)
 
 
-def _fits(sent: Sent, reply: Reply) -> bool:
-    """Whether the reply could be the whole answer to the request."""
-    request = sent.request
-    if not reply.refusal and len(reply.answers) not in (len(request.types), len(request.entries)):
-        return False
-    try:
-        answers = _answers(request, reply)
-    except _Misfit:
-        return False
-    return len(answers) == len(request.entries) and not _other_offer(request, answers)
-
-
-def _other_offer(request: Request, answers: _Answers) -> str | None:
-    """An accepted change is answered with the id of its offer."""
-    for index, answer in answers.items():
-        if answer.offer_id is not None and request.entry_types[index] == OfferManagement._body:
-            changed = request.row(index)["offer_id"]
-            if changed != answer.offer_id:
-                return f"it names the offer {answer.offer_id} where {changed} was changed"
-    return None
+def _offer_ids(requests: Iterable[Request], replies: Iterable[Reply]) -> set[int | None]:
+    """Those that GME gave to an offer, and those that a change names."""
+    ids = {a.offer_id for reply in replies for a in set(reply.answers) if a.is_about(Offer._body)}
+    for request in (each for each in requests if OfferManagement._body in each.entry_types):
+        ids |= {request.row(index).get("offer_id") for index in range(len(request.entries))}
+    return ids - {None}
 
 
 def _check_header(request: Request, reply: Reply) -> None:

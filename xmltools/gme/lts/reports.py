@@ -29,17 +29,17 @@ def position(inquiry: Inquiry) -> Report:
     offers, programs = [], []
     report = Report(findings=outcomes.findings, notes=outcomes.notes)
     if inquiry.kind in (None, STANDING.name):
-        offers = Book(pairing.sent, inquiry, outcomes).standing(report.notes)
+        offers = Book(pairing, inquiry, outcomes).standing(report.notes)
         report.tables.append(STANDING.table(offers))
         report.summary.append(_count(offers, "offer", f"standing at {periods.clock(inquiry.at)}"))
     if inquiry.kind in (None, NOMINATED.name):
-        programs = nominated(pairing.sent, inquiry, outcomes)
+        programs = nominated(pairing, inquiry, outcomes)
         report.tables.append(Table(NOMINATED.name, NOMINATED.columns, programs))
         report.summary.append(_count(programs, "period", "nominated"))
     pending = {row["pending_file"] for row in (*offers, *programs)}
     _note_unanswered([each.path for each in pairing.sent if each.path in pending], outcomes)
     report.notes += _basis(pairing.sent)
-    report.is_in_doubt = pairing.has_stray_acceptance or any(
+    report.is_in_doubt = bool(pairing.strays) or any(
         row["state"] == IN_DOUBT for row in (*offers, *programs)
     )
     report.overview = lambda: overview.of_position(offers, programs)
@@ -49,8 +49,9 @@ def position(inquiry: Inquiry) -> Report:
 def reconcile(inquiry: Inquiry) -> Report:
     """Each row that was sent, with GME's answer."""
     outcomes = Outcomes(Listing(inquiry.settings))
-    sent = Pairing(inquiry, outcomes).sent
-    book, later = Book(sent, inquiry, outcomes), superseded(sent)
+    pairing = Pairing(inquiry, outcomes)
+    sent = pairing.sent
+    book, later = Book(pairing, inquiry, outcomes), superseded(sent)
     for each in sent:
         for index, (answer, link) in enumerate(zip(each.answers, each.links, strict=True)):
             kind, row = KIND_OF[each.request.entry_types[index]], each.row(index)
@@ -80,7 +81,7 @@ def reconcile(inquiry: Inquiry) -> Report:
     outcomes.notes += _basis(sent)
 
     def with_nominations() -> Overview:
-        programs = nominated(sent, inquiry, Outcomes(outcomes.listing))
+        programs = nominated(pairing, inquiry, Outcomes(outcomes.listing))
         return overview.with_nominations(outcomes.overview(), programs)
 
     return replace(outcomes.report(), accepted=book.to_change, overview=with_nominations)

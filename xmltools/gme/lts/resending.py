@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 from xmltools.gme.lts.digests import KIND_OF
 from xmltools.gme.lts.messages import Offer, OfferManagement, Program
-from xmltools.gme.lts.nominations import quarters
 from xmltools.gme.lts.pairing import Sent
+from xmltools.gme.lts.rules import quarters_of
 from xmltools.gme.lts.standing import effect
 from xmltools.gme.outcomes import Verdict
 from xmltools.tables.columns import CellType
@@ -87,7 +87,7 @@ def _row(entry: Entry) -> dict[str, Any]:
 def _subjects(entry: Entry) -> Iterator[Hashable]:
     name, row = _type(entry), _row(entry)
     if name == Program._body:
-        for quarter in quarters(row["interval"], row["resolution"]):
+        for quarter in quarters_of(row["interval"], row["resolution"]):
             yield row["flow_date"], row["unit"], quarter
     elif name == OfferManagement._body:
         yield from ((row["offer_id"], value) for value in effect(row) or [row["operation"]])

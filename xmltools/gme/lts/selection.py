@@ -1,6 +1,6 @@
 """Which LTS files can bear on the days and the kind that were asked for.
 
-A file's outline is taken from its bytes, about thirty times faster than the file can be read. The
+A file's outline is taken from its bytes, many times faster than the file can be read. The
 choice depends on the outlines alone, and it keeps every file that pairing could join with a chosen
 one. So the rows are the same as if all files had been read.
 """
@@ -8,14 +8,14 @@ one. So the rows are the same as if all files had been read.
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from datetime import timedelta
+from datetime import date, datetime, timedelta
 from itertools import pairwise
 
 from lxml import etree
 
 from xmltools import periods
 from xmltools.gme import envelope
-from xmltools.gme.lts.digests import KIND_OF, NAMES_OF, OTHERS, PROGRAMS, Outline, topics_of
+from xmltools.gme.lts.digests import DATED, KIND_OF, OTHERS, PROGRAMS, Outline, topics_of
 from xmltools.gme.lts.position_kinds import NOMINATED, STANDING
 from xmltools.gme.lts.references import references, window
 from xmltools.pipeline.inquiries import Inquiry
@@ -29,11 +29,10 @@ _ATTRIBUTES = {
     *("MessageCode", "MessageType", "MessageDate", "MessageTime"),
     *("ResponseReferenceMessageCode", "ResponseMessageStatus"),
 }
-_BODY = re.compile(
-    rb'<Transaction(?:>\s*<(?:FunctionalAcknowledgement\s[^>]*?(TransactionType=")|)(\w+)[">])?'
+_FIRST = re.compile(
+    rb'<Transaction>\s*(?:(<(\w+)>)|<FunctionalAcknowledgement\s[^>]*?(TransactionType="(\w+)"))'
 )
 _FLOW_DATE = re.compile(rb"<FlowDate>([^<]*)<")
-_DATED = {name for name, columns in NAMES_OF.items() if "flow_date" in columns}
 _TOPIC_OF = {kind.name: topics_of([name]) for name, kind in KIND_OF.items()} | {
     NOMINATED.name: frozenset([PROGRAMS]),
     STANDING.name: frozenset([OTHERS]),
@@ -46,14 +45,15 @@ def skim(data: bytes, settings: Settings) -> Outline | None:
     root = None if settings.lts.names else _ROOT.match(data)
     if not root or any(_has(data, markup, root.end()) for markup in (b"<!", b"<?", b"xmlns")):
         return None
-    bodies = _BODY.findall(data, root.end())
-    types = {name.decode() for _, name in set(bodies)}
-    are_replies = {bool(is_reply) for is_reply, _ in set(bodies)}
-    if "" in types or len(are_replies) != 1:
+    if not (first := _FIRST.search(data)):
         return None
-    is_request = are_replies == {False}
+    is_request, name = bool(first[1]), (first[2] or first[4]).decode()
     days = _FLOW_DATE.findall(data) if is_request else []
-    if is_request and not (types <= _DATED and len(days) == len(bodies)):
+    # All transactions must be of the first one's type, and each request must show its day.
+    count = data.count(b"<Transaction")
+    if count != data.count(first[1] or first[3]) or name not in DATED:
+        return None
+    if is_request and len(days) != count:
         return None
     try:
         header = {str(k): str(v) for k, v in etree.fromstring(root[1] + b"/>", parser()).items()}
@@ -65,7 +65,7 @@ def skim(data: bytes, settings: Settings) -> Outline | None:
             envelope.date_and_time(values.Day().parse(day), values.TimeOfDay().parse(time)),
             is_request,
             code and values.Token().parse(code),
-            topics_of(types),
+            topics_of([name]),
             frozenset(values.Day().parse(text.decode()) for text in set(days)),
         )
     except (etree.XMLSyntaxError, KeyError, ValueError):
@@ -84,17 +84,25 @@ def select(inquiry: Inquiry) -> list[Checked]:
     runs = {topic: list(_runs(files, topic, inquiry)) for topic in (PROGRAMS, OTHERS)}
     groups = [*runs[PROGRAMS], *runs[OTHERS]]
     groups += [[reply, *requests] for _, reply, requests in references(files, inquiry.settings)]
+    # A change names no day, and only the offers and their answers can tell it.
+    changes = [file for file in files if None in file.message.days]
+    if changes:
+        groups.append([file for run in runs[OTHERS] for file in run])
     groups_of = defaultdict(list)
     for group in groups:
         for file in group:
             groups_of[id(file)].append(group)
-    # A change names no day, and only the offers and their answers can tell it.
-    has_changes = any(None in file.message.days for file in files)
     todo = [file for pair in inquiry.pairs for file in pair]
     for topic in _TOPIC_OF.get(inquiry.kind or "", runs):
-        for run in runs[topic]:
-            if (has_changes and topic == OTHERS) or _concerns(run, inquiry):
-                todo += run
+        chosen = [file for run in runs[topic] if _concerns(run, inquiry) for file in run]
+        if topic == OTHERS:
+            chosen += changes
+        elif chosen:
+            # Until the days end, any acceptance that has no request may have replaced a program.
+            start = chosen[0].message.written_at
+            later = (file for run in runs[topic] for file in run if file.message.written_at > start)
+            chosen += [file for file in later if _day_of(file) <= (inquiry.last or date.max)]
+        todo += chosen
     needed = set()
     while todo:
         needed.add(key := id(todo.pop()))
@@ -122,5 +130,9 @@ def _concerns(run: Sequence[Checked], inquiry: Inquiry) -> bool:
     if requests := [file.message for file in run if file.message.is_request]:
         return any(day and inquiry.covers(day) for each in requests for day in each.days)
     # The request may be missing. The market trades today and tomorrow.
-    days = {file.message.written_at.astimezone(periods.ROME).date() for file in run}
-    return any(inquiry.covers(day + timedelta(days=more)) for day in days for more in (0, 1))
+    return any(inquiry.covers(_day_of(file) + timedelta(days=n)) for file in run for n in (0, 1))
+
+
+def _day_of(file: Checked) -> date:
+    written_at: datetime = file.message.written_at
+    return written_at.astimezone(periods.ROME).date()

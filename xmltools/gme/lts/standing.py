@@ -9,7 +9,7 @@ from typing import Any
 from xmltools.gme.lts.codes import Execution, Operation, Status
 from xmltools.gme.lts.kinds import CHANGE, OFFER
 from xmltools.gme.lts.messages import Offer, OfferManagement
-from xmltools.gme.lts.pairing import Link, Sent
+from xmltools.gme.lts.pairing import Link, Pairing, Sent
 from xmltools.gme.lts.position_kinds import ACCEPTED, IN_DOUBT, STANDING
 from xmltools.gme.outcomes import Outcomes, Verdict
 from xmltools.pipeline.inquiries import Inquiry
@@ -42,12 +42,12 @@ class _Change:
 class Book:
     """All offers that were not rejected, whether they still stand or not."""
 
-    def __init__(self, sent: Sequence[Sent], inquiry: Inquiry, outcomes: Outcomes) -> None:
+    def __init__(self, pairing: Pairing, inquiry: Inquiry, outcomes: Outcomes) -> None:
         self._inquiry, self._outcomes = inquiry, outcomes
         self._offers: list[dict[str, Any]] = []
-        self._by_id: dict[int, list[dict[str, Any]]] = defaultdict(list)
+        self._by_id: dict[int | None, list[dict[str, Any]]] = defaultdict(list)
         changes = []
-        for each in sorted(sent, key=lambda each: each.request.written_at):
+        for each in sorted(pairing.sent, key=lambda each: each.request.written_at):
             for index, answer, _ in each.entries(Offer._body):
                 if answer.verdict is not Verdict.REJECTED:
                     self._add(each, index)
@@ -60,6 +60,10 @@ class Book:
         changes.sort(key=lambda c: c.link.at if c.link else c.sent.request.written_at)
         for change in changes:
             self._apply(change)
+        for answer in (answer for reply in pairing.strays for answer in reply.answers):
+            if answer.offer_id in self._by_id and not answer.is_about(Offer._body):
+                cause = "GME accepted a change to it that is not among the files"
+                self._doubt(self._by_id[answer.offer_id], cause)
         self._report_unknown([c for c in changes if c.row["offer_id"] not in self._by_id])
 
     def day_of(self, offer_id: int) -> date | None:
