@@ -91,6 +91,11 @@ class Outcomes:
     def report(self) -> Report:
         """The rows with their outcomes, as `reconcile` shows them."""
         tables = [self._table(kind) for kind in self.lines]
+        if count := sum(bool(row.get("superseded_by")) for t in tables for row in t.rows):
+            self.notes.append(
+                f"--rejected leaves out {counted(count, 'row')} superseded or sent again since; "
+                "the column superseded_by says where"
+            )
         return Report(
             tables,
             self.findings,

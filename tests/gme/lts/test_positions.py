@@ -152,7 +152,7 @@ def test_an_offer_ends_at_its_expiry_or_the_start_of_its_period_and_ioc_at_once(
     assert standing("offer_id", at=start - timedelta(seconds=1)) == ["2"]
     rows, summary = saved("accepted", "offer_id", at=start)
     assert rows == []
-    assert "left out 3 offers: 1 expired, 1 past and 1 ioc or fok" in summary
+    assert "offers that no longer stand: 1 expired, 1 past and 1 ioc or fok" in summary
 
 
 def test_an_unanswered_offer_or_change_is_in_doubt():
@@ -166,7 +166,7 @@ def test_an_unanswered_offer_or_change_is_in_doubt():
     ]
     rows, summary = saved("accepted", "offer_id")
     assert rows == ["1", "2"]
-    assert "left out 1 offer without an id" in summary
+    assert "leaves out 1 offer without an id" in summary
 
 
 def test_a_change_to_an_unknown_offer_is_reported_and_may_be_for_one_without_an_id():

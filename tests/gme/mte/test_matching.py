@@ -156,7 +156,7 @@ def test_an_offer_that_was_sent_again_is_not_among_the_rejected(run, gme, offer)
     result = run("reconcile", "gme", "--rejected", "again.csv")
     rows = csv.DictReader(Path("again.csv").read_text().splitlines())
     assert [row["otc_code"] for row in rows] == ["forgotten"]
-    assert "--rejected leaves out 1 MTE offer sent again since" in result.stderr
+    assert "--rejected leaves out 1 row superseded or sent again since" in result.stderr
     later = [row["superseded_by"] for row in xmltools.reconcile("gme").rows]
     assert later == [str(Path("gme/upload/request-3.xml")), None, None]
 

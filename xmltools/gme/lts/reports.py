@@ -70,11 +70,6 @@ def reconcile(inquiry: Inquiry) -> Report:
         outcomes.cannot_hold(each.request.losses, each.path)
     lines = [line for each in outcomes.lines.values() for line in each]
     _note_unanswered((line["file"] for line in lines if not line["paired_by"]), outcomes)
-    if count := sum(bool(line["superseded_by"]) for line in lines):
-        outcomes.notes.append(
-            f"--rejected leaves out {counted(count, 'row')} superseded or sent again since; "
-            "the column superseded_by says where"
-        )
     accepted = [row for row in outcomes.lines.get(OFFER, ()) if row["outcome"] is Verdict.ACCEPTED]
     if without_id := sum(row["offer_id"] is None for row in accepted):
         outcomes.notes.append(f"GME gave no id for {counted(without_id, 'accepted offer')}")

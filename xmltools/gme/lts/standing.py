@@ -81,7 +81,7 @@ class Book:
                 rows.append(offer)
         if ended:
             causes = listed((f"{count} {cause}" for cause, count in ended.items()), "and")
-            notes.append(f"left out {counted(ended.total(), 'offer')}: {causes}")
+            notes.append(f"offers that no longer stand: {causes}")
         if rows:
             notes.append(NO_FILLS)
         return rows
@@ -107,7 +107,9 @@ class Book:
         offers = self.standing(notes)
         known = [offer for offer in offers if offer["offer_id"] is not None]
         if len(known) < len(offers):
-            notes.append(f"left out {counted(len(offers) - len(known), 'offer')} without an id")
+            notes.append(
+                f"--accepted leaves out {counted(len(offers) - len(known), 'offer')} without an id"
+            )
         if doubtful := sum(offer["state"] == IN_DOUBT for offer in known):
             notes.append(f"the terms of {counted(doubtful, 'offer')} with an id are in doubt")
         rows = [{name: offer[source] for name, source in names.items()} for offer in known]

@@ -63,8 +63,6 @@ def reconcile(inquiry: Inquiry) -> Report:
         outcomes.lines.pop(OTC, None)
     report = outcomes.report()
     report.disagreements += join.disagreements + errors
-    if count := sum(bool(row["superseded_by"]) for row in rows):
-        report.notes.append(f"--rejected leaves out {counted(count, 'MTE offer')} sent again since")
     if days.rows:
         states = [row["state"] for row in days.rows]
         counts = (states.count(state) for state in ("agrees", "differs", "in-doubt"))
