@@ -169,7 +169,7 @@ BROKEN = [
     ("negative-quantity", annotation(quantity=-3, delivery=-3)),
     ("error-reply", xmltools.from_json('{"market": "mibgas", "message": "error", "code": "M-X"}')),
     ("stop-before-start", umms(outage(stop=outage().start))),
-    ("stop-before-start", umms(notice(stop=datetime(2027, 1, 1, tzinfo=UTC)))),
+    ("stop-before-start", umms(notice(stop=outage().start, published=outage().start))),
     ("capacity-sum", umms(outage(available=Decimal("57.4")))),
     ("unusual-unit", umms(outage(unit="GW"))),
     ("bad-eic", umms(outage(asset_eic=ZONE[:-1] + "B"))),
