@@ -22,6 +22,7 @@ MARKET = PLATFORM.market(
     kinds=(STANDING, NOMINATED),
     finding_names=[FINDING_NAMES],
     check_settings=check_overrides,
+    assumptions=later("xmltools.gme.lts.assumptions", "assumptions"),
     reconcile=later("xmltools.gme.lts.reports", "reconcile"),
     position=later("xmltools.gme.lts.reports", "position"),
     digest=later("xmltools.gme.lts.digests", "digest"),

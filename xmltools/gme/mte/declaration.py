@@ -22,6 +22,7 @@ PLATFORM = Platform(
 MARKET = PLATFORM.market(
     kinds=(POSITION, DELIVERY_CHECK, SIDES),
     finding_names=[FINDING_NAMES],
+    assumptions=later("xmltools.gme.mte.assumptions", "assumptions"),
     reconcile=later("xmltools.gme.mte.reports", "reconcile"),
     position=later("xmltools.gme.mte.reports", "position"),
 )
