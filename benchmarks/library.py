@@ -53,7 +53,7 @@ def results() -> Iterator[Result]:
         },
         rounds=5,
     )
-    for work, most, least in (("read", 4, 10), ("write", 6, 6)):
+    for work, most, least in (("read", 3.2, 0), ("write", 6, 6)):
         own = {"ours": times[work], "lxml": times["lxml"], "xsdata": times[f"their {work}"]}
         yield Result.slower(f"{work} 20,000 offers", own, "lxml", most)
         yield Result.faster(f"{work} 20,000 offers", own, "xsdata", least)

@@ -9,7 +9,8 @@ import xmlschema
 from xmlschema.validators import XsdAttribute, XsdElement, XsdGroup, XsdType
 
 from tests.gme.specimens import edited_schemas
-from xmltools import catalog
+from xmltools import Settings, catalog
+from xmltools.pipeline.dialects import dialect_of
 from xmltools.xml.layout import layout
 from xmltools.xml.model import members
 from xmltools.xml.schema import OWN_SCHEMAS
@@ -189,3 +190,16 @@ def test_the_check_notices_a_schema_that_drifts(tmp_path, file, edits, expected)
 def test_the_check_notices_a_field_without_documentation(tmp_path):
     folder = edited_schemas(tmp_path, "lts/requests.xsd", "The bidding zone.", "")
     assert undocumented(load(catalog.BY_NAME["lts"], folder)) == ["ZoneCode"]
+
+
+def test_no_schema_of_ours_leaves_the_order_of_named_fields_open():
+    """In a large valid file the binder tells children by their position."""
+    for kind in catalog.BY_NAME.values():
+        for pair in dialect_of(kind, Settings()).root.walk():
+            is_repeated = any(child.is_repeated for child in pair.children)
+            if pair.own and not is_repeated:
+                content = pair.own.content
+                assert content.is_exact, (kind.name, pair.name)
+                repeated = {child.name for child in content.children.values() if child.most > 1}
+                # The binder knows that these repeat, in ways of their own.
+                assert repeated <= {"TRNotifica", "MTENotifica", "marketParticipant"}, pair.name

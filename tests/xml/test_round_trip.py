@@ -124,3 +124,10 @@ def test_mte_times_have_an_offset_only_where_needed_or_asked_for(hour, options, 
     assert f'DataScadenzaRichiesta="{expiry}"'.encode() in data
     assert f'Price="{price}"'.encode() in data
     assert xmltools.read(data) == message
+
+
+@pytest.mark.parametrize("odd", [0, 1, 149])
+def test_in_a_large_file_parts_of_one_size_may_hold_different_fields(odd):
+    offers = [offer(unit="UP_1", price=None, quantity=number + 1) for number in range(150)]
+    offers[odd] = offer(unit=None, price="7")
+    assert xmltools.read(xmltools.to_xml(message := request(*offers))) == message

@@ -144,7 +144,7 @@ def _of_file(source: files.Source, settings: Settings) -> tuple[str, str, list[R
     if not checked.findings:
         remarks.append(Remark(Verdict.CONFIRMED, "the schema and the rules accept the message"))
     if checked.message is not None:
-        remarks += getattr(market, "assumptions", lambda *_: ())(checked.message, root, settings)
+        remarks += market.assumptions(checked.message, root, settings)
     return name, market.name, remarks
 
 

@@ -115,10 +115,10 @@ def shared_rules(message: type[Message[Any, Any]], acknowledgement: type[Model])
 
 def repeats(items: Sequence[Any], key: Any) -> Iterator[tuple[Any, Any]]:
     """Each item whose key an earlier item has, with that earlier one."""
-    keys = list(map(key, items))
-    if len(set(keys)) == len(keys):
+    # Only the hashes are kept, since many live tuples would keep the garbage collector busy.
+    if len(set(map(hash, map(key, items)))) == len(items):
         return
     first: dict[Any, int] = {}
-    for position, value in enumerate(keys):
+    for position, value in enumerate(map(key, items)):
         if first.setdefault(value, position) != position:
             yield items[position], items[first[value]]

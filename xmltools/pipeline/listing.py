@@ -33,7 +33,7 @@ class Tables:
         for kind in document_type.kinds:
             found, extra = with_extras(kind.rows(message, self._listing), message, kind)
             rows = [row.values for row in found]
-            if getattr(kind, "counts_once", False):
+            if kind.counts_once:
                 rows = [row for row in rows if self._is_new(kind, row, path)]
             if self._with_file:
                 rows = [row | {FILE.name: path} for row in rows]

@@ -72,7 +72,9 @@ def check_document(
         raise refusal("no-schema", str(missing), document.name) from None
     parse = _by_own_schema if is_own else _by_official_schema
     problems, is_reply, extras = parse(document, document_type, types, settings)
-    reading = Reading(document.root, document_type.model, settings)
+    reading = Reading(
+        document.root, document_type.model, settings, is_valid=is_own and not problems
+    )
     for model, element, _ in reading.parts.values() if extras else ():
         set_extra(model, extras.get(element, {}))
     is_damaged = bool(problems or reading.problems or not is_own)

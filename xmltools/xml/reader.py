@@ -1,6 +1,6 @@
 """The binder, from XML to models."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property, lru_cache
 from typing import Any, TypeAlias
 
@@ -16,16 +16,44 @@ from xmltools.xml.values import Doubt
 
 _UNREAD = object()
 _SHARED_VALUES = 20_000
+_MANY = 100
+_Step: TypeAlias = tuple[str | None, Any]
+"""For a child: the field that its text is and the parser, or None and the function to fill with."""
+_IGNORED: _Step = None, lambda *_: None
 
 
 class Reading:
     """A message as models, with the way between each part and its element."""
 
-    def __init__(self, root: Element, model: type[Model], settings: Settings) -> None:
+    def __init__(
+        self, root: Element, model: type[Model], settings: Settings, *, is_valid: bool = False
+    ) -> None:
+        """`is_valid` says that our own schema has accepted the tree."""
         self.problems: list[Problem] = []
-        self.parts: dict[int, tuple[Model, Element, Layout]] = {}
-        self._prefix = f"{{{etree.QName(root).namespace}}}"
+        self.made: list[Any] = []
+        """Each model, its element and its layout in turn. Tuples would keep the collector busy."""
+        self.shapes: dict[Node, list[_Step]] | None = (
+            {} if is_valid and root[_MANY : _MANY + 1] else None
+        )
+        self._root, self._prefix = root, f"{{{etree.QName(root).namespace}}}"
         self.message = _plan(model, self._prefix, settings)(root, self)
+
+    @cached_property
+    def parts(self) -> dict[int, tuple[Model, Element, Layout]]:
+        """By the id of the model."""
+        each = iter(self.made)
+        return {id(part[0]): part for part in zip(each, each, each, strict=True)}
+
+    def shape(self, first: Element, steps: Mapping[Any, _Step]) -> list[_Step]:
+        """The steps for every element of this type that has as many children, or none.
+
+        Asking lxml for each child's name takes a third of the time of reading. It is not needed if
+        the children stand once each, in the schema's order, and no other of them is in the file.
+        """
+        tags = [child.tag for child in first]
+        others = steps.keys() - tags
+        is_alone = not others or next(self._root.iter(*others), None) is None
+        return [steps[tag] for tag in tags] if is_alone and set(tags) <= steps.keys() else []
 
     def refuse(self, cause: ValueError, element: Element, attribute: str | None) -> object:
         """Note a text that could not be read without doubt, and give what stands in for it."""
@@ -123,7 +151,7 @@ def _plan(model: type[Model], prefix: str, settings: Settings, wrapped: bool = F
         for name in repeated:
             values[name] = tuple(values[name])
         made = make(values)
-        reading.parts[id(made)] = made, element, plan
+        reading.made += made, element, plan
         return made
 
     shared: dict[object, Model] = {}
@@ -170,19 +198,20 @@ def _filler(node: Node, prefix: str, settings: Settings) -> _Fill:
     ]
     if node.content:
         texts.append((None, node.content, _parsed(node.content, settings)))
-    leaves = {}
-    branches: dict[str, _Fill] = {}
+    steps: dict[Any, _Step] = {}
     for tag, child in node.children.items():
         if child.leaf:
-            leaves[prefix + tag] = child.leaf.name, _parsed(child.leaf, settings)
+            steps[prefix + tag] = child.leaf.name, _parsed(child.leaf, settings)
         elif tag.endswith("+"):
             first = prefix + tag[:-1]
-            branches[first] = _first_or_later(branches[first], _filler(child, prefix, settings))
+            steps[first] = None, _first_or_later(steps[first][1], _filler(child, prefix, settings))
         else:
-            branches[prefix + tag] = _filler(child, prefix, settings)
-    has_children = bool(node.children)
-    find_leaf: Any = leaves.get
-    find_branch: Any = branches.get
+            steps[prefix + tag] = None, _filler(child, prefix, settings)
+    find = steps.get
+    has_shape = not any(
+        child.listed or (child.content and child.content.is_repeated)
+        for child in node.children.values()
+    )
 
     def fill(element: Element, values: dict[str, Any], reading: Reading) -> None:
         for attribute, member, parsed in texts:
@@ -192,17 +221,26 @@ def _filler(node: Node, prefix: str, settings: Settings) -> _Fill:
                     values[member.name] = parsed[text]
             except ValueError as cause:
                 values[member.name] = reading.refuse(cause, element, attribute)
+        if not steps:
+            return
         # A slice is made in half the time that lxml's iterator takes.
-        for child in element[:] if has_children else ():
-            tag = child.tag
-            if leaf := find_leaf(tag):
-                name, parsed = leaf
+        children, shape = element[:], None
+        if (
+            has_shape
+            and (shapes := reading.shapes) is not None
+            and (shape := shapes.get(node)) is None
+        ):
+            shape = shapes[node] = reading.shape(element, steps)
+        if shape is None or len(shape) != len(children):
+            shape = [find(child.tag, _IGNORED) for child in children]
+        for child, (name, step) in zip(children, shape):  # noqa: B905 (the check costs time)
+            if name is None:
+                step(child, values, reading)
+            else:
                 try:
-                    values[name] = parsed[child.text or ""]
+                    values[name] = step[child.text or ""]
                 except ValueError as cause:
                     values[name] = reading.refuse(cause, child, None)
-            elif branch := find_branch(tag):
-                branch(child, values, reading)
 
     return fill
 

@@ -139,8 +139,9 @@ def period_started(items: Sequence[Offer | Program], context: Context) -> Iterat
 @RULES.warning("identical-offers", Offer)
 def identical_offers(offers: Sequence[Offer], context: Context) -> Iterator[Problem]:
     """Two offers are the same in every field, as after pasting a row twice. Both would trade."""
-    main_fields = attrgetter("quantity", "price", "unit", "zone", "flow_date", "interval.number")
-    alike = {id(offer) for pair in repeats(offers, main_fields) for offer in pair}
+    # First by the fields that are quick to compare, which a Decimal is not.
+    slot = attrgetter("unit", "zone", "flow_date", "interval.number", "side")
+    alike = {id(offer) for pair in repeats(offers, slot) for offer in pair}
     suspects = [offer for offer in offers if id(offer) in alike] if alike else []
     for offer, first in repeats(suspects, attrgetter(*members(Offer))):
         yield Problem(offer, None, "this offer is identical to an earlier one", first)

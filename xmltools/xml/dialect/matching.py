@@ -33,7 +33,7 @@ class Naming:
         return getattr(getattr(self.settings, self.market), "codes", ())
 
     def stated(self, parent: str, name: str) -> str | None:
-        """The user's name for one of ours. An empty one says that the exchange has none."""
+        """The user's name for one of ours. An empty one says that no other name means it."""
         return self.names.get(f"{parent}/{name}", self.names.get(name))
 
     def known(self, name: str) -> list[str]:
@@ -174,18 +174,17 @@ def _pair_names(pair: Pair, free: dict[str, Declaration], naming: Naming) -> dic
         return [name for name in free if name.casefold() in folded]
 
     undecided = {}
-    wanted = [child for child in pair.children if naming.stated(pair.name, child.name) != ""]
     for candidates in (stated, lambda child: [child.theirs], alike):
-        for child in (each for each in wanted if each.official is None):
+        for child in (each for each in pair.children if each.official is None):
             found = [name for name in candidates(child) if name in free]
             if len(found) == 1:
                 child.theirs, child.official = found[0], free.pop(found[0])
             elif found:
                 undecided[child] = found
-    for child in (each for each in wanted if each.official is None):
+    for child in (each for each in pair.children if each.official is None):
         (child.theirs,) = stated(child) or [child.theirs]
     taken: dict[str, Pair] = {}
-    for child in wanted:
+    for child in pair.children:
         if (other := taken.setdefault(child.theirs, child)) is not child and (
             stated(child) or stated(other)
         ):
@@ -245,7 +244,7 @@ def _may_be_same(ours: Pair, extra: Pair) -> bool:
     if nearest(ours.name, [extra.name]):
         return True
     formats = [each.member.format for each in ours.walk() if each.member]
-    has_value = any(isinstance(f, values.Number | values.Integer | values.Codes) for f in formats)
+    has_value = any(isinstance(f, values.Number | values.Codes) for f in formats)
     is_required = bool(ours.own and ours.own.least and extra.official and extra.official.least)
     return is_required or has_value or (not ours.is_attribute and _after(ours) is _after(extra))
 
