@@ -16,4 +16,5 @@ MARKET = Market(
     finding_names=[of_umms.FINDING_NAMES, of_settlement.FINDING_NAMES],
     reconcile=later("xmltools.mibgas.settlement.reconciling", "reconcile"),
     position=later("xmltools.mibgas.settlement.positions", "position"),
+    assumptions=later("xmltools.mibgas.assumptions", "assumptions"),
 )

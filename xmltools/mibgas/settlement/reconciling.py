@@ -4,9 +4,10 @@ from collections import Counter
 from collections.abc import Sequence
 
 from xmltools import periods
+from xmltools.mibgas.settlement.acer import RemitReceipt, RemitReport
 from xmltools.mibgas.settlement.checks import Check, Outcome, report_of
 from xmltools.mibgas.settlement.invoice_checks import check_invoices
-from xmltools.mibgas.settlement.invoices import Chain, Invoices, Signature
+from xmltools.mibgas.settlement.invoices import AlteredInvoices, Chain, Invoices, Signature
 from xmltools.mibgas.settlement.kinds import CHECKS
 from xmltools.mibgas.settlement.receipt_checks import check_receipts
 from xmltools.mibgas.settlement.sessions import sessions_of
@@ -16,6 +17,7 @@ from xmltools.tables.columns import CellType, Column, Table
 from xmltools.tables.overview import Mark, Overview
 from xmltools.wording import counted
 
+_OTHER_SOURCES = (Invoices, AlteredInvoices, RemitReport, RemitReceipt)
 _MARKS = {
     Outcome.DISAGREES: Mark.REJECTED,
     Outcome.AWAITED: Mark.IN_DOUBT,
@@ -26,6 +28,8 @@ _MARKS = {
 def reconcile(inquiry: Inquiry) -> Report:
     """Run the three checks. A source that is wholly absent is listed as not checked."""
     sessions = sessions_of(inquiry)
+    if not (sessions or any(isinstance(file.message, _OTHER_SOURCES) for file in inquiry.files)):
+        return Report()
     checks = [
         *check_trades(sessions, inquiry.settings),
         *missing_sessions(sessions, inquiry.last),
