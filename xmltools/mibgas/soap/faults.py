@@ -53,7 +53,8 @@ class BadReply(ExchangeError):
 class UmmRejected(ExchangeError):
     """MIBGAS did not accept a submission. `submission` has the outcome of each message."""
 
-    submission: "Submission"
+    submission: "Submission" = None  # type: ignore[assignment]
+    """Set on every such error that the client raises."""
 
 
 class PartlyAccepted(UmmRejected):
