@@ -107,7 +107,7 @@ def results() -> Iterator[Result]:
         client.books("ES")
         # Read past the lock, so that watching costs ours as little as it costs pika.
         facts = client._session.state.zones[scenario.SPAIN]._books[last].facts
-        ours = client._session.lock, lambda: facts["book_revision"]
+        ours = client._session._lock, lambda: facts["book_revision"]
         # They take turns, so that a busy moment hits them all.
         for _ in range(ROUNDS):
             bodies = broadcasts(sandbox, chance)

@@ -7,8 +7,7 @@ import sys
 
 import pytest
 
-from tests.omie.support import placed
-from xmltools.omie.trading import dispatch
+from tests.omie.support import placed, shorten_last_wait
 
 
 @pytest.fixture
@@ -63,7 +62,7 @@ def test_a_rejection_exits_with_1_and_an_unknown_outcome_with_4(
     omie_sandbox.refuse("NewOrder", 112)
     refused = omie("submit", sheet)
     assert (refused.exit_code, refused.stdout.count("112 MARKET_HALTED")) == (1, 4)
-    monkeypatch.setattr(dispatch, "_GRACE", 0)
+    shorten_last_wait(monkeypatch)
     omie_sandbox.on_request = lambda request: (
         (request.type == "NewOrder" and omie_sandbox.cut()) or None
     )

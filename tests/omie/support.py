@@ -4,7 +4,8 @@ from decimal import Decimal
 
 from xmltools import omie
 from xmltools.omie.messages import wire
-from xmltools.sandbox.omie import scenario
+from xmltools.omie.trading import dispatch
+from xmltools.sandbox.omie import matching, scenario
 
 SPAIN, PORTUGAL = scenario.SPAIN, scenario.PORTUGAL
 NOW = datetime(2027, 4, 2, 10, 0, tzinfo=UTC)
@@ -77,3 +78,25 @@ def sent(sandbox, kind):
 def placed(sandbox):
     with sandbox.market() as market:
         return market.own_orders()
+
+
+def hurry(client, seconds, **changes):
+    """A short timeout from the start could fail the login on a busy machine."""
+    session = client._session
+    session.table = session._link._table = session.table.replace(timeout=seconds, **changes)
+    session._calls._timeout = seconds
+
+
+def shorten_last_wait(monkeypatch):
+    """An outcome is unknown at once, and not only after its request has expired."""
+    monkeypatch.setattr(dispatch, "_last_chance", lambda call: time.monotonic() + 0.1)
+
+
+def garble(monkeypatch, outcome, **values):
+    """Every message about the order has these values."""
+    private = matching.Order.private
+    monkeypatch.setattr(
+        matching.Order,
+        "private",
+        lambda each: private(each) | (values if each.order_id == outcome.order_id else {}),
+    )

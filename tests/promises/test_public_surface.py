@@ -21,7 +21,6 @@ from xmltools.cli import cli
 from xmltools.cli.console import ExitCode
 from xmltools.cli.mibgas.umm import HISTORY
 from xmltools.mibgas.umm.publishing import Publisher, Sending
-from xmltools.omie import views
 from xmltools.omie.messages.catalog import RECEIVED
 
 LIST = Path(__file__).parent / "data" / "public_surface.txt"
@@ -138,11 +137,10 @@ def entries(*, by_every_way=False):
         },
     )
     yield "columns of umm history", set(HISTORY)
-    for view in (views.tops, views.depth, views.orders, views.trades, views.outcomes):
-        yield (
-            f"columns of omie/{view([]).name}/{view.__name__}",
-            {column.name for column in view([]).columns},
-        )
+    views = {"books": "tops", "book": "depth"} | {n: n for n in ("orders", "trades", "outcomes")}
+    for name, view in views.items():
+        kind, _ = catalog.find_kind(f"omie-{name}")
+        yield f"columns of omie/{kind.name}/{view}", {column.name for column in kind.columns}
     samples = LIST.parents[3] / "samples"
     day = xmltools.reconcile(
         samples / "mte",

@@ -1,41 +1,56 @@
 """The client: one connection, the live state, and orders."""
 
+import logging
 import threading
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import ExitStack
 from dataclasses import replace
-from typing import Any, Self
+from datetime import date
+from typing import Literal, Self, TypeAlias, Unpack
 
-from pydantic import ValidationError
-
-from xmltools.errors import UsageError, check_type
+from xmltools.days import parse_day
+from xmltools.errors import ExchangeError, UsageError, check_type
 from xmltools.identity import Identity, given_identity
 from xmltools.omie.connection import address
-from xmltools.omie.connection.session import Session
-from xmltools.omie.live.books import Book, ZoneBooks
+from xmltools.omie.connection.lookups import complete_orders
+from xmltools.omie.connection.session import Session, now
+from xmltools.omie.inquiries import Inquiries
+from xmltools.omie.live.books import Book
 from xmltools.omie.live.feed import Event, Feed
-from xmltools.omie.live.own_orders import Fill
+from xmltools.omie.live.fills import Fill
+from xmltools.omie.live.history import TradeHistory, open_history
+from xmltools.omie.live.state import State
 from xmltools.omie.messages.account import UserInfo
-from xmltools.omie.messages.base import findings_of
-from xmltools.omie.messages.catalog import INQUIRIES
 from xmltools.omie.messages.codes import Basket
 from xmltools.omie.messages.orders import OrderInfo
+from xmltools.omie.recording import Recorder
 from xmltools.omie.trading import submission
-from xmltools.omie.trading.checks import is_zone
-from xmltools.omie.trading.order import Order
-from xmltools.omie.trading.outcomes import Outcome, Status
+from xmltools.omie.trading.emergency_stop import EmergencyStop
+from xmltools.omie.trading.modifying import Changes, Expiry
+from xmltools.omie.trading.order import Amount, Order
+from xmltools.omie.trading.outcomes import Outcome, Status, Submission
 from xmltools.omie.trading.sheet import Sheet
-from xmltools.omie.trading.trader import Desk, Reference
+from xmltools.omie.trading.trader import Reference, Trader
+from xmltools.periods import MADRID
+from xmltools.sending.journal import journal_path
+from xmltools.sending.trace import Trace, TraceHook
 from xmltools.settings import Settings
-from xmltools.settings.omie import OmieSettings
+from xmltools.settings.omie import OmieOptions, OmieSettings
 from xmltools.tables.sources import SheetSource
-from xmltools.wording import choices, listed, quoted
+from xmltools.wording import listed
+
+BasketName: TypeAlias = Basket | Literal["none", "valid", "linked"]
+
+_log = logging.getLogger(__name__)
 
 
-class Client:
+class Client(Inquiries):
     """It connects when its `with` block starts, and may be used from any thread.
 
     `environment` is "sandbox", "preprod" or "production", as the `[omie]` table of `settings`
     describes it, or else the settings themselves. Any key of that table may be a keyword.
+    `on_trace` is given each message. With `take_over`, another xmltools on this machine that
+    holds the certificate is disconnected.
     """
 
     def __init__(
@@ -44,21 +59,31 @@ class Client:
         identity: Identity,
         *,
         settings: Settings | None = None,
-        **options: Any,
+        on_trace: TraceHook | None = None,
+        take_over: bool = False,
+        **options: Unpack[OmieOptions],
     ) -> None:
-        self._settings = address.resolve(environment, settings, options)
-        self._identity = given_identity(identity)
+        self._settings = settings = address.resolve(environment, settings, options)
+        self._identity, self._take_over = given_identity(identity), take_over
+        self._trace = Trace("omie", settings, on_trace)
+        self._history = journal_path("omie-trades", str(settings.omie.url), "", settings.state)
         self._opened: Session | None = None
+        self._is_connected = False
 
     def __enter__(self) -> Self:
         self._identity.check_validity()
-        session = Session(self._settings, self._identity)
-        session.open()
-        self._opened = session
+        session = Session(self._settings, self._identity, self._trace)
+        session.open(take_over=self._take_over)
+        self._resources = ExitStack()
+        self._resources.callback(session.close)
+        self._recorder = Recorder(session, self._history, self._identity.holder)
+        self._resources.callback(self._recorder.close)
+        self._opened, self._is_connected = session, True
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._session.close()
+        self._is_connected = False
+        self._resources.close()
 
     @property
     def _session(self) -> Session:
@@ -67,83 +92,90 @@ class Client:
         return self._opened
 
     @property
-    def _desk(self) -> Desk:
-        return Desk(self._session, self._settings.limits)
+    def _trader(self) -> Trader:
+        return Trader(self._session, self._settings.limits)
 
     @property
     def user(self) -> UserInfo:
+        """The certificate, its agent, and the agent's zones and units."""
         return self._session.user
 
     @property
     def is_stale(self) -> bool:
         """From a lost connection or a gap, until all that is in use has been loaded again."""
-        with self._session.lock:
-            return self._session.is_stale
-
-    def ask(self, message_type: str, /, **parameters: Any) -> Any:
-        """Any inquiry. Parameters go by our names or OMIE's, and `agent` is ours by default."""
-        if message_type not in INQUIRIES:
-            advice = choices(message_type, INQUIRIES)
-            raise UsageError(f"{quoted(message_type)} is not an inquiry; {advice}")
-        model = INQUIRIES[message_type][0]
-        if "agent" in model.model_fields and "agentID" not in parameters:
-            parameters.setdefault("agent", self.user.agent)
-        zone = parameters.get("zone")
-        if isinstance(zone, str) and len(zone) == 2:
-            parameters["zone"] = self._zones(zone)[0].zone
-        try:
-            request = model(**parameters)
-        except ValidationError as invalid:
-            problems = "; ".join(f"{f.place}: {f.message}" for f in findings_of(invalid))
-            names = [field.serialization_alias for field in model.model_fields.values()]
-            takes = listed(names or ["no parameters"], "and")
-            raise UsageError(f"{message_type} takes {takes}; {problems}") from None
-        return self._session.ask(message_type, request)
+        return self._session.is_stale
 
     def books(
         self, zone: str | None = None, contract_id: int | None = None, *, wait: bool = True
     ) -> list[Book]:
         """By zone and delivery. Without `wait` they come at once, stale or not."""
+        check_type("zone", zone, str)
         check_type("contract_id", contract_id, int)
-        zones = self._zones(zone)
-        with self._session.fresh(*zones, wait=wait):
-            books = [book for each in zones for book in each.books(contract_id)]
-            if self._session.is_deaf:
-                books = [replace(book, is_stale=True) for book in books]
+        session = self._session
+        zones, orders = [session.state.zones[z] for z in self._zones(zone)], session.state.orders
+        try:
+            session.load(orders, wait=wait and orders.failure is None)
+        except ExchangeError as failure:
+            _log.warning("your own orders are not marked in the books: %s", failure)
+
+        def collect(state: State) -> list[Book]:
+            books = (book for each in zones for book in each.books(contract_id))
+            own = state.own.by_contract()
+            return [
+                replace(
+                    b,
+                    is_stale=b.is_stale or session.is_offline,
+                    own_orders=None
+                    if own is None
+                    else own.get((b.contract.zone, b.contract.contract_id), ()),
+                )
+                for b in books
+            ]
+
+        books = session.use_state(collect, *zones, wait=wait)
         if wait and not books and contract_id is not None:
             raise UsageError(f"OMIE lists no contract {contract_id}")
         return sorted(books, key=_by_delivery)
 
-    def _zones(self, name: str | None) -> list[ZoneBooks]:
-        check_type("zone", name, str)
-        zones = self._session.state.zones
-        found = [zones[code] for code in zones if is_zone(name, code)]
-        if name and not found:
-            raise UsageError(f"{quoted(name)} is not one of your zones; {choices(name, zones)}")
-        return found
-
     def orders(self, *, wait: bool = True) -> list[OrderInfo]:
         """The agent's active and hibernated orders, whichever of its users placed them."""
-        return self._desk.open_orders(wait=wait)
+        session = self._session
+        session.load(session.state.orders, wait=wait)
+        if wait:
+            complete_orders(session)
+        orders, unreadable = session.use_state(lambda s: (s.own.open_orders(), s.own.unreadable))
+        if unreadable and wait:
+            ids = listed((order.order_id for order in unreadable), "and")
+            advice = "`ask OrderList` shows all that came, and `cancel` still works"
+            raise ExchangeError(
+                f"OMIE's list has the open order {ids} in an unreadable form; {advice}"
+            )
+        return orders
 
     def trades(self, *, wait: bool = True) -> list[Fill]:
         """The agent's trades. A trade between two of its own orders comes once for each."""
         session = self._session
-        with session.fresh(session.state.orders, session.state.trades, wait=wait) as state:
-            unexplained = state.ledger.unexplained() if wait else []
-        if unexplained:
-            reports = [self.ask("MyTrades", zone=zone, contract_id=0) for zone in state.zones]
-            with session.lock:
-                state.ledger.explain(unexplained, (t for each in reports for t in each.trades))
-        with session.lock:
-            return state.ledger.fills()
+        session.load(session.state.orders, session.state.trades, wait=wait)
+        return self._recorder.trades() if wait else session.use_state(lambda s: s.own.fills())
+
+    def trade_history(self, first: date | str, last: date | str | None = None) -> TradeHistory:
+        """The trades that any client has seen for these delivery days, and when none listened.
+
+        It needs no connection. Inside the `with` block, it adds OMIE's current list first.
+        """
+        first, last = parse_day(first, MADRID), None if last is None else parse_day(last, MADRID)
+        if last and last < first:
+            raise UsageError(f"the last day, {last}, is before the first, {first}")
+        moment = now()
+        if self._is_connected:
+            self.trades()
+            self._recorder.save({})
+        with open_history(self._history, self._identity.holder) as history:
+            return history.of_days(first, last, moment)
 
     def watch(self) -> Feed:
         """Every broadcast from now on. Close the feed, or use it in a `with` block."""
-        feed = Feed(self._settings.omie.max_backlog)
-        with self._session.fresh(wait=False):
-            self._session.inbox.feeds.append(feed)
-        return feed
+        return self._session.watch()
 
     def subscribe(self, callback: Callable[[Event], object]) -> Feed:
         """As `watch`, but a thread of its own hands each event to the callback."""
@@ -151,54 +183,79 @@ class Client:
         threading.Thread(target=feed._drain_into, args=[callback], daemon=True).start()
         return feed
 
-    def place(self, orders: Order | Iterable[Order], *, basket: str = "none") -> list[Outcome]:
-        """Each order's outcome, in turn. After InvalidMessage or NetworkError, nothing was sent."""
-        is_one = isinstance(orders, Order) or not isinstance(orders, Iterable)
-        given: list[Any] = [orders] if is_one else list(orders)
+    def place(
+        self, orders: Order | Iterable[Order], *, basket: BasketName = "none"
+    ) -> list[Outcome]:
+        """Each order's outcome, in turn. After any error but OrdersUnknown, nothing was sent."""
+        given = (
+            [orders]
+            if isinstance(orders, Order) or not isinstance(orders, Iterable)
+            else list(orders)
+        )
         if not all(isinstance(order, Order) for order in given):
             raise UsageError("place takes omie.Order objects; submit takes sheets and mappings")
-        return self._desk.place(given, _basket(basket))
+        return self._trader.place(given, _basket(basket))
 
     def submit(
         self,
         sheet: SheetSource,
         *,
-        basket: str = "none",
+        basket: BasketName = "none",
         again: bool = False,
         dry_run: bool = False,
         strict: bool = False,
-        values: Mapping[str, Any] | None = None,
+        values: Mapping[str, object] | None = None,
         worksheet: str | None = None,
-    ) -> submission.Submission:
-        """As `place`, from a CSV or XLSX file or from mappings, and through the journal."""
+    ) -> Submission:
+        """As `place`, from a file, a data frame or mappings, and through the journal."""
         rows = Sheet(sheet, self._settings, values or {}, worksheet)
         options = {"again": again, "dry_run": dry_run, "strict": strict}
-        return submission.submit(self._session, self._desk, rows, _basket(basket), **options)
+        return submission.submit(self._trader, rows, _basket(basket), **options)
 
-    def modify(self, order: Reference, *, price: Any = None, quantity: Any = None) -> Outcome:
-        """`quantity` is what the book is to show. All else stays as it is."""
-        return self._desk.modify(order, price, quantity)
+    def modify(
+        self,
+        order: Reference,
+        *,
+        price: Amount | None = None,
+        quantity: Amount | None = None,
+        hidden_quantity: Amount | None = None,
+        delta_price: Amount | None = None,
+        expiry: Expiry | None = None,
+        notes: str | None = None,
+    ) -> Outcome:
+        """Change the given terms and keep the others. `quantity` is what the book is to show.
+
+        `hidden_quantity=0`, `expiry="none"` and `notes=""` remove those terms.
+        """
+        numbers = (n if n != "" else None for n in (price, quantity, hidden_quantity, delta_price))
+        names = ("price", "quantity", "hidden_quantity", "delta_price")
+        changes = Changes(**dict(zip(names, numbers, strict=True)), expiry=expiry, notes=notes)
+        if changes == Changes():
+            raise UsageError(f"give at least one of {listed(vars(changes))}")
+        return self._trader.modify(order, changes)
 
     def cancel(self, *orders: Reference) -> list[Outcome]:
-        return self._desk.cancel(orders)
+        """Take the orders out of the market. A wrong id does not hold back the others."""
+        return self._trader.cancel(orders)
 
     def cancel_all(self) -> list[Outcome]:
-        """Every open order of the agent, in every zone."""
-        return self._desk.cancel_all()
+        """Every open order of the agent, in every zone. It keeps trying until the timeout."""
+        return EmergencyStop(self._trader).run()
 
     def activate(self, *orders: Reference) -> list[Outcome]:
-        return self._desk.activate(orders)
+        """Put hibernated orders back in the market."""
+        return self._trader.activate(orders)
 
     def activate_all(self) -> list[Outcome]:
         """Every hibernated order whose contract is trading."""
-        asleep = [order for order in self.orders() if Status.of(order) is Status.HIBERNATED]
+        hibernated = [order for order in self.orders() if Status.of(order) is Status.HIBERNATED]
         trading = {
             (zone, book.contract.contract_id)
-            for zone in {order.zone for order in asleep}
+            for zone in {order.zone for order in hibernated}
             for book in self.books(zone)
             if book.contract.state == "trading"
         }
-        return self.activate(*(o for o in asleep if (o.zone, o.contract_id) in trading))
+        return self.activate(*(o for o in hibernated if (o.zone, o.contract_id) in trading))
 
 
 def _basket(name: str) -> Basket:

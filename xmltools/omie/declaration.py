@@ -1,7 +1,7 @@
 """OMIE, as the catalog sees it."""
 
 from xmltools.omie.finding_names import FINDING_NAMES
-from xmltools.omie.trading.sheet import KIND
+from xmltools.omie.kinds import KINDS
 from xmltools.pipeline.market import Market
 
-MARKET = Market("omie", kinds=[KIND], finding_names=[FINDING_NAMES], follows_rules=False)
+MARKET = Market("omie", kinds=KINDS, finding_names=[FINDING_NAMES], follows_rules=False)

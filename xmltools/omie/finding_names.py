@@ -15,6 +15,7 @@ FINDING_NAMES = {
         "quantity-limit": "It is above `max_quantity` in the user's `[limits]`.",
         "price-limit": "It is outside the prices of the user's `[limits]`.",
         "no-reference-price": "A warning: the agent's price limit could not be checked.",
+        "no-agent-limits": "A warning: OMIE's answer with the agent's limits is missing.",
         "operating-limit": "In a dry run, the orders need more guarantee than there is.",
         "bad-iceberg": (
             "An iceberg hides nothing, or is IOC or FOK; or a plain order has a price step."
@@ -26,8 +27,9 @@ FINDING_NAMES = {
         "linked-not-fok": "A linked basket has an order that is not FOK.",
         "basket-too-large": "A basket has more than 100 orders.",
         "duplicate-id": "Two orders have one `client_order_id`.",
-        "already-sent": "The journal, or a like order in the market, has that `client_order_id`.",
+        "already-sent": "The journal, or a matching open order, has that `client_order_id`.",
         "unknown-order": "No open order goes by that name.",
+        "unknown-term": "A term that a modification must keep is unreadable or ambiguous.",
         "unknown-message": "A message from OMIE has an unknown type.",
         "bad-gzip": "A message from OMIE has a damaged gzip body.",
     },

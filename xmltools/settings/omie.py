@@ -1,10 +1,12 @@
 """The table `[omie]`."""
 
-from typing import Literal
+from collections.abc import Mapping
+from os import PathLike
+from typing import Literal, TypedDict
 
 from pydantic import Field
 
-from xmltools.settings.section import Connection
+from xmltools.settings.section import Connection, EnvironmentName
 
 MAX_MESSAGE_SIZE = 64 * 2**20
 
@@ -26,3 +28,32 @@ class OmieSettings(Connection):
     """How many broadcasts may wait for a slow reader, or for a book's refresh."""
     price_band: bool = True
     """Whether the agent's price limits are checked, around the contract's reference price."""
+    expiration: float = Field(default=10, ge=0, le=86_400)
+    """The seconds, at most `timeout`, that an order may wait in OMIE's queue. 0 sets no limit."""
+
+
+class OmieOptions(TypedDict, total=False):
+    """The keys of `[omie]`, as keywords."""
+
+    env: EnvironmentName | None
+    url: str | None
+    cert: str | PathLike[str] | None
+    key: str | PathLike[str] | None
+    ca: str | PathLike[str] | None
+    timeout: float
+    deadline: float | None
+    proxy: str | None
+    ciphers: str | None
+    retries: int
+    names: Mapping[str, str]
+    app_id: str | None
+    host: str | None
+    port: int
+    virtual_host: str | None
+    login_method: Literal["GET", "POST"]
+    heartbeat: int
+    prefetch: int
+    max_message_size: int
+    max_backlog: int
+    price_band: bool
+    expiration: float

@@ -77,7 +77,7 @@ def test_messages_are_consumed_under_a_prefetch_limit(seen):
 
 
 def test_one_queue_that_is_exclusive_and_deletes_itself(seen):
-    (queue,) = [each for each in seen["queues"] if each["name"] != "lts-requests"]
+    (queue,) = [each for each in seen["queues"] if not each["name"].startswith("lts-")]
     flags = queue["durable"], queue["exclusive"], queue["auto_delete"]
     assert (queue["name"], *flags) == (QUEUE, False, True, True)
     bindings = (each for each in seen["bindings"] if each["destination_name"] == QUEUE)
@@ -92,7 +92,10 @@ def test_one_queue_that_is_exclusive_and_deletes_itself(seen):
 def test_no_queue_is_left_behind(omie_sandbox):
     with omie_sandbox.client():
         pass
-    assert omie_sandbox.broker.listing("queues", "name") == [{"name": "lts-requests"}]
+    assert {each["name"] for each in omie_sandbox.broker.listing("queues", "name")} == {
+        "lts-inquiry",
+        "lts-management",
+    }
 
 
 def test_direct_reply_to_and_the_required_properties(seen):

@@ -12,8 +12,13 @@ from xmltools import omie
 from xmltools.omie.connection.amqp import Link
 from xmltools.omie.connection.login import log_in
 from xmltools.sandbox.certificates import Authority, save
+from xmltools.sending.trace import Trace
 
 TABLE = {"url": "https://127.0.0.1:1/in", "host": "127.0.0.1", "virtual_host": "v", "app_id": "A"}
+
+
+def trace(folder):
+    return Trace("omie", xmltools.Settings(state=folder / "state"))
 
 
 @pytest.fixture(scope="module")
@@ -37,11 +42,11 @@ def answering(tmp_path):
         def log_message(self, *_):
             pass
 
-    def log_in_to(status, body):
+    def log_in_to(status, body, **changes):
         answer[:] = status, body
         url = f"https://127.0.0.1:{server.server_port}/in"
-        table = omie.OmieSettings(url=url, app_id="ab?~>")
-        return log_in(table, identity.tls_context(tmp_path / "ca.pem"))
+        table = omie.OmieSettings(url=url, app_id="ab?~>", **changes)
+        return log_in(table, identity.tls_context(tmp_path / "ca.pem"), trace(tmp_path))
 
     identity, context = authority.issue("localhost"), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     context.load_cert_chain(save(identity, tmp_path / "server.pem"))
@@ -102,13 +107,12 @@ def closed_port():
         yield unheard.getsockname()[1]
 
 
-def test_a_proxy_is_used_for_any_login_but_one_on_loopback(answering, closed_port, monkeypatch):
+def test_only_the_proxy_setting_applies_to_a_login_on_loopback(answering, closed_port, monkeypatch):
     body = b'{"userRabbit": "U", "passwordRabbit": "p", "agentID": "A"}'
     monkeypatch.setenv("HTTPS_PROXY", f"http://127.0.0.1:{closed_port}")
     assert answering[0](200, body).user == "U"
-    monkeypatch.setattr("xmltools.omie.connection.login.is_loopback", lambda _: False)
-    with pytest.raises(xmltools.NetworkError, match="cannot be reached"):
-        answering[0](200, body)
+    with pytest.raises(xmltools.NetworkError, match="proxy"):
+        answering[0](200, body, proxy=f"http://127.0.0.1:{closed_port}")
 
 
 @pytest.mark.parametrize(
@@ -131,9 +135,18 @@ def test_a_certificate_of_another_authority_is_refused_at_both_doors(omie_sandbo
     table = omie_sandbox.settings.omie
     with pytest.raises(xmltools.CertificateRefused), omie.Client(table, stranger):
         pass
-    login = log_in(table, omie_sandbox.identities["TRADER1"].tls_context(table.ca))
+    login = log_in(
+        table, omie_sandbox.identities["TRADER1"].tls_context(table.ca), trace(omie_sandbox.folder)
+    )
     with pytest.raises(xmltools.NetworkError, match="the broker"):
-        Link(table, stranger.tls_context(table.ca), login, "TRADER1", print)
+        Link(
+            table,
+            stranger.tls_context(table.ca),
+            login,
+            "TRADER1",
+            print,
+            trace(omie_sandbox.folder),
+        )
 
 
 def test_the_brokers_password_reaches_no_log_and_no_error(omie_sandbox, caplog, monkeypatch):

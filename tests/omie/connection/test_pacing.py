@@ -5,7 +5,7 @@ import pytest
 import xmltools
 from tests.omie.support import NOW, PORTUGAL, SPAIN, Clock, message, order, sent
 from xmltools.omie.connection.calls import Calls
-from xmltools.omie.connection.pacing import Board, Pacer, Slot
+from xmltools.omie.connection.pacing import Pacer, PacingFile, Slot
 
 MARKET = Slot("MarketInfo", (SPAIN,))
 
@@ -66,7 +66,7 @@ def test_too_many_actions_back_off_in_every_zone_until_a_calm(pacer, clock):
 
 def test_another_process_of_the_agent_keeps_the_pace(pacer, tmp_path):
     other = Pacer(lambda: 7.0, lambda: NOW + timedelta(seconds=0.5))
-    pacer.board, other.board = Board(tmp_path / "pace"), Board(tmp_path / "pace")
+    pacer.file, other.file = PacingFile(tmp_path / "pace"), PacingFile(tmp_path / "pace")
     for junk in ("{", "[1]", '{"last": {"a": "b"}}', '{"last": 3}'):
         (tmp_path / "pace").write_text(junk)
         assert other.delay(MARKET) == 0

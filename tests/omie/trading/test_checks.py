@@ -22,9 +22,11 @@ MARKET, USER, (AGENT,) = asked("MarketInfo"), asked("UserInfo"), asked("AgentOrd
 CONTRACT = MARKET.contracts[4]
 
 
-def faults(changes, contract=CONTRACT, **limits):
+def problems(changes, contract=CONTRACT, **limits):
     bounds = checks.Bounds(contract, MARKET.products[0], AGENT, Limits(**limits), NOW)
-    return [(fault.field, fault.rule) for fault in checks.check_order(order(**changes), bounds)]
+    return [
+        (problem.field, problem.rule) for problem in checks.check_order(order(**changes), bounds)
+    ]
 
 
 @pytest.mark.parametrize(
@@ -50,18 +52,18 @@ def faults(changes, contract=CONTRACT, **limits):
     ],
 )
 def test_an_order_is_held_against_its_product_and_the_agent(changes, expected):
-    assert faults(changes) == expected
+    assert problems(changes) == expected
 
 
 def test_the_users_own_limits_apply():
-    found = faults({"hidden_quantity": 1}, max_quantity=5, min_price=41, units=["SOLAR1"])
+    found = problems({"hidden_quantity": 1}, max_quantity=5, min_price=41, units=["SOLAR1"])
     assert [rule for _, rule in found] == ["quantity-limit", "price-limit", "unknown-unit"]
-    assert faults({}, max_price=39) == [("price", "price-limit")]
+    assert problems({}, max_price=39) == [("price", "price-limit")]
 
 
 def test_the_contract_must_be_trading():
     closed = CONTRACT.model_copy(update={"state": "finished"})
-    assert faults({}, closed) == [("contract_id", "contract-not-trading")]
+    assert problems({}, closed) == [("contract_id", "contract-not-trading")]
 
 
 @pytest.mark.parametrize(
@@ -104,7 +106,7 @@ def test_the_two_quarters_of_one_name_in_autumn_are_told_apart():
 
 def test_a_basket_is_whole_and_its_ids_differ():
     def rules(orders, basket):
-        return [fault.rule for _, fault in checks.check_basket(orders, basket)]
+        return [problem.rule for problem in checks.check_basket(orders, basket)]
 
     many = [order() for _ in range(101)]
     assert (rules(many, Basket.NONE), rules(many, Basket.VALID)) == ([], ["basket-too-large"])

@@ -8,15 +8,12 @@ from decimal import Decimal
 import pytest
 
 import xmltools
-from tests.omie.support import catch_up, next_event, order, placed, sent, until
+from tests.omie.support import catch_up, garble, hurry, next_event, order, placed, sent, until
 from xmltools import omie
-from xmltools.omie.trading import dispatch, tracking
-from xmltools.sandbox.omie import inquiries, management, matching
+from xmltools.omie.trading import progress, tracking
+from xmltools.sandbox.omie import management, matching
 
-
-@pytest.fixture(autouse=True)
-def little_grace(monkeypatch):
-    monkeypatch.setattr(dispatch, "_GRACE", 0.1)
+pytestmark = pytest.mark.usefixtures("quick_unknown")
 
 
 def cut_at(sandbox, kind, *, arrives=True, stay_down=False, skip=0):
@@ -57,13 +54,6 @@ def test_absence_proves_nothing_and_later_requests_are_held_back(omie_sandbox, c
     statuses = [outcome.status for outcome in caught.value.outcomes]
     assert statuses == ["active"] * 100 + ["unknown"] * 100 + ["not-sent"] * 10
     assert (caught.value.trades, len(placed(omie_sandbox))) == ((), 100)
-
-
-def hurry(client, seconds):
-    """A short timeout from the start could fail the login on a busy machine."""
-    session = client._session
-    session.table = session.table.replace(timeout=seconds)
-    session.calls._timeout = seconds
 
 
 def test_silence_on_a_good_line_is_unknown_too(omie_sandbox, client):
@@ -142,7 +132,7 @@ def overtaken(sandbox, client, monkeypatch, kind, **terms):
         return verdicts[-1]
 
     monkeypatch.setattr(tracking.Intent, "outcome", spy)
-    monkeypatch.setattr(dispatch, "_AFTERMATH", 30)
+    monkeypatch.setattr(progress, "HOLD", 30)
 
     def on_request(request):
         if request.type == kind:
@@ -270,14 +260,7 @@ def test_the_stop_reports_an_order_that_filled_after_its_cancel_was_refused(omie
 def test_the_stop_works_although_one_orders_expiry_cannot_be_read(omie_sandbox, monkeypatch):
     with omie_sandbox.client() as client:
         first, _ = client.place([order(), order()])
-    listed = inquiries._open_orders
-
-    def with_odd_expiry(market):
-        found = listed(market)
-        found[1005][0]["validityDate"] = "tomorrow"
-        return found
-
-    monkeypatch.setattr(inquiries, "_open_orders", with_odd_expiry)
+    garble(monkeypatch, first, validityDate="tomorrow")
     with omie_sandbox.client() as client:
         with pytest.raises(xmltools.InvalidMessage, match="cannot be read"):
             client.modify(first, price=41)

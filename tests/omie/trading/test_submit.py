@@ -8,9 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import xmltools
-from tests.omie.support import placed, sent
+from tests.omie.support import placed, sent, shorten_last_wait
 from xmltools import omie
-from xmltools.omie.trading import dispatch
 from xmltools.omie.trading.checks import MADRID
 from xmltools.omie.trading.sheet import COLUMNS, Sheet
 from xmltools.sending.journal import open_journal
@@ -38,7 +37,7 @@ def test_an_id_is_sent_once_unless_again_is_given(omie_sandbox):
 
 
 def test_the_journal_is_written_before_the_order_leaves(omie_sandbox, client, monkeypatch):
-    monkeypatch.setattr(dispatch, "_GRACE", 0)
+    shorten_last_wait(monkeypatch)
     on_arrival = []
 
     def lose(request):

@@ -25,7 +25,7 @@ def identities():
     return {name: authority.issue(name) for name in ("TRADER1", "VIEWER1")}
 
 
-class Desk:
+class Caller:
     def __init__(self, identities):
         self.now, self.answers, self.identities = NOW, [], identities
         self.market = Market(lambda *_: None, lambda: self.now)
@@ -45,7 +45,7 @@ class Desk:
         }
         properties |= {"content_type": "application/json", "message_id": "m", "correlation_id": "c"}
         if is_order:
-            text = Signer(self.identities[signer or "TRADER1"]).wrap(text)
+            text = json.dumps({"jws": Signer(self.identities[signer or "TRADER1"]).sign(text)})
         route = route or ("management" if is_order else "inquiry")
         self.answers.clear()
         found = SimpleNamespace(**properties | changes)
@@ -62,34 +62,34 @@ class Desk:
 
 
 @pytest.fixture
-def desk(identities):
-    return Desk(identities)
+def caller(identities):
+    return Caller(identities)
 
 
-def test_the_best_price_trades_first_then_the_oldest_and_a_new_slice_goes_last(desk):
-    iceberg, second = desk.rest(qty=2, tQty=4, ppd=0), desk.rest(qty=1)
-    best = desk.rest(prc=41, qty=1)
-    desk.rest(type="V", prc=39, qty=5)
-    trades = [(t.buy, t.quantity, t.price) for t in desk.market.contract_of(best).trades]
+def test_the_best_price_trades_first_then_the_oldest_and_a_new_slice_goes_last(caller):
+    iceberg, second = caller.rest(qty=2, tQty=4, ppd=0), caller.rest(qty=1)
+    best = caller.rest(prc=41, qty=1)
+    caller.rest(type="V", prc=39, qty=5)
+    trades = [(t.buy, t.quantity, t.price) for t in caller.market.contract_of(best).trades]
     assert trades == [(best, 1, 41), (iceberg, 2, 40), (second, 1, 40), (iceberg, 1, 40)]
 
 
-def test_time_closes_a_contract_with_its_orders_and_lists_a_new_one(desk):
-    order = desk.rest()
-    desk.now = desk.market.contract_of(order).closes
-    desk.market.advance()
-    assert (order.action, desk.place(), desk.place(contractID=1097)) == ("SDEL", [522], [])
+def test_time_closes_a_contract_with_its_orders_and_lists_a_new_one(caller):
+    order = caller.rest()
+    caller.now = caller.market.contract_of(order).closes
+    caller.market.advance()
+    assert (order.action, caller.place(), caller.place(contractID=1097)) == ("SDEL", [522], [])
 
 
-def test_a_filled_order_is_not_listed_and_reports_lack_its_name(desk):
-    desk.place(clientOrderID="mine")
-    desk.rest(type="V")
-    desk.send("OrderList")
-    assert desk.answers == [{"orders": {}}]
+def test_a_filled_order_is_not_listed_and_reports_lack_its_name(caller):
+    caller.place(clientOrderID="mine")
+    caller.rest(type="V")
+    caller.send("OrderList")
+    assert caller.answers == [{"orders": {}}]
     for kind in ("MyOrders", "MyTrades"):
-        desk.send(kind, {"zone": SPAIN, "agentID": scenario.AGENT, "contractID": 0})
-        assert len(desk.answers[0]["detailsData"]) == 2
-        assert "mine" not in wire.encode(desk.answers)
+        caller.send(kind, {"zone": SPAIN, "agentID": scenario.AGENT, "contractID": 0})
+        assert len(caller.answers[0]["detailsData"]) == 2
+        assert "mine" not in wire.encode(caller.answers)
 
 
 @pytest.mark.parametrize(
@@ -107,14 +107,14 @@ def test_a_filled_order_is_not_listed_and_reports_lack_its_name(desk):
         ("UserInfo", {"reply_to": None}, 113),
     ],
 )
-def test_a_faulty_request_gets_the_guides_code(desk, kind, changes, code):
-    assert desk.send(kind, **changes) == [code]
+def test_a_faulty_request_gets_the_guides_code(caller, kind, changes, code):
+    assert caller.send(kind, **changes) == [code]
 
 
-def test_a_payload_changed_after_signing_is_refused(desk, identities):
-    first, second = (json.loads(Signer(identities["TRADER1"]).wrap(text))["jws"] for text in "12")
+def test_a_payload_changed_after_signing_is_refused(caller, identities):
+    first, second = (Signer(identities["TRADER1"]).sign(text) for text in "12")
     forged = f"{first.rpartition('.')[0]}.{second.rpartition('.')[2]}"
-    assert desk.send("NewOrder", body=json.dumps({"jws": forged}).encode()) == [107]
+    assert caller.send("NewOrder", body=json.dumps({"jws": forged}).encode()) == [107]
 
 
 @pytest.mark.parametrize(
@@ -129,24 +129,24 @@ def test_a_payload_changed_after_signing_is_refused(desk, identities):
         ({"validity": NOW + timedelta(minutes=1)}, 1075),
     ],
 )
-def test_a_faulty_order_gets_the_guides_code(desk, changes, code):
-    assert desk.place(**changes) == [code]
+def test_a_faulty_order_gets_the_guides_code(caller, changes, code):
+    assert caller.place(**changes) == [code]
 
 
-def test_a_cancel_needs_the_last_revision_of_an_open_order(desk):
-    order = desk.rest()
+def test_a_cancel_needs_the_last_revision_of_an_open_order(caller):
+    order = caller.rest()
 
     def cancel(revision):
         ids = {"orderId": order.order_id, "ordrIdXBID": order.xbid_id}
-        return desk.send(
+        return caller.send(
             "CancelOrder", {"orders": [WHERE | ids | {"revisionNumberXBID": revision}]}
         )
 
     assert [cancel(7), cancel(1), cancel(2)] == [[524], [], [534]]
 
 
-def test_a_request_within_its_minimum_time_is_told_when_to_come_back(desk):
-    assert [desk.send("OrderList"), desk.send("OrderList")] == [[], [109]]
-    assert desk.answers[0]["errorText"].endswith("2027-04-02T10:00:00.100+00:00")
-    desk.now += timedelta(milliseconds=100)
-    assert desk.send("OrderList") == []
+def test_a_request_within_its_minimum_time_is_told_when_to_come_back(caller):
+    assert [caller.send("OrderList"), caller.send("OrderList")] == [[], [109]]
+    assert caller.answers[0]["errorText"].endswith("2027-04-02T10:00:00.100+00:00")
+    caller.now += timedelta(milliseconds=100)
+    assert caller.send("OrderList") == []

@@ -1,4 +1,7 @@
-"""`xmltools omie`. The client is imported when a command runs, so that `--help` stays quick."""
+"""`xmltools omie`: the commands in `looking` and `trading`, with a client from `connecting`.
+
+The client is imported when a command runs, so that `--help` stays quick.
+"""
 
 from typing import Any
 
@@ -10,9 +13,9 @@ from xmltools.cli.options import Decorator
 from xmltools.settings.section import ENVIRONMENTS
 
 
-def _address(name: str, text: str, kind: Any = str) -> Decorator:
+def _address(name: str, text: str, value_type: Any = str) -> Decorator:
     variable = f"XMLTOOLS_OMIE_{name.upper().replace('-', '_')}"
-    return click.option(f"--{name}", type=kind, envvar=variable, help=text)
+    return click.option(f"--{name}", type=value_type, envvar=variable, help=text)
 
 
 @click.group("omie", commands=[*looking.COMMANDS, *trading.COMMANDS])

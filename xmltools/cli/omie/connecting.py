@@ -13,7 +13,8 @@ if TYPE_CHECKING:
     from xmltools.omie.client import Client
 
 
-def client(settings: Settings) -> "Client":
+def client(settings: Settings, *, take_over: bool = False) -> "Client":
+    """A client that is not yet connected."""
     from xmltools.omie.connection import address
 
     given: dict[str, Any] = dict(click.get_current_context().obj)
@@ -26,7 +27,7 @@ def client(settings: Settings) -> "Client":
         table = table.replace(env=None, host=None, port=5671, virtual_host=None)
     settings = settings.replace(omie=table.replace(**given))
     settings = address.resolve(environment or settings, settings)
-    return omie.Client(settings, credentials.identity(settings.omie))
+    return omie.Client(settings, credentials.identity(settings.omie), take_over=take_over)
 
 
 printed_format = click.option(

@@ -1,20 +1,22 @@
 """The commands that place or change orders."""
 
 from collections.abc import Callable, Sequence
+from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from xmltools import amounts
+from xmltools import amounts, periods
 from xmltools.cli import options
 from xmltools.cli.console import ExitCode, emit, report, say
 from xmltools.cli.omie import connecting
-from xmltools.errors import InvalidMessage, UsageError
-from xmltools.settings import Settings
-from xmltools.wording import counted
+from xmltools.errors import InvalidMessage, OutcomeUnknown, UsageError
+from xmltools.settings import Settings, typed_zone
+from xmltools.wording import counted, quoted
 
 if TYPE_CHECKING:
     from xmltools.omie.client import Client
+    from xmltools.omie.trading.modifying import Expiry
     from xmltools.omie.trading.outcomes import Outcome
 
 _every = click.option("--all", "is_all", is_flag=True, help="All of the agent's, in every zone.")
@@ -22,18 +24,20 @@ _orders = click.argument("orders", nargs=-1, metavar="[ORDER]...")
 
 
 def _trade(
-    act: Callable[["Client"], Sequence["Outcome"]], form: str, settings: Settings | None = None
-) -> None:
-    from xmltools.omie import views
+    act: Callable[["Client"], Sequence["Outcome"]],
+    form: str,
+    settings: Settings,
+    *,
+    take_over: bool = False,
+) -> bool:
+    """Act and print the outcomes. True if all was done as asked."""
     from xmltools.omie.trading.outcomes import OrdersUnknown
-    from xmltools.pipeline.outputs import encode
 
-    settings = settings or options.load_settings({})
-    with connecting.client(settings) as client:
+    with connecting.client(settings, take_over=take_over) as client:
         try:
             outcomes = act(client)
         except OrdersUnknown as unknown:
-            emit(encode([views.outcomes(unknown.outcomes)], form, settings))
+            _print(unknown.outcomes, form, settings)
             raise
         except InvalidMessage as invalid:
             report(invalid.findings)
@@ -42,10 +46,30 @@ def _trade(
         except KeyboardInterrupt:
             say("a request may have left; look at `orders` and `trades` before you repeat it")
             raise
-        emit(encode([views.outcomes(outcomes)], form, settings))
+        if not _print(outcomes, form, settings):
+            raise click.exceptions.Exit(ExitCode.OUTCOME_UNKNOWN)
     failures = sum(not outcome.succeeded for outcome in outcomes)
     say(f"{counted(len(outcomes), 'order')}: {len(outcomes) - failures} done, {failures} not")
-    if failures:
+    return not failures
+
+
+def _print(outcomes: Sequence["Outcome"], form: str, settings: Settings) -> bool:
+    """The orders have left, so a full disk must not make the command look as if it had not run."""
+    from xmltools.omie.kinds import OUTCOMES
+    from xmltools.pipeline.outputs import encode
+
+    data = encode([OUTCOMES.table_of(outcomes)], form, settings)
+    try:
+        emit(data)
+    except OSError as cause:
+        say(f"error: the requests were sent, but the outcomes cannot be written: {cause.strerror}")
+        say(data.decode(errors="replace"))
+        return False
+    return True
+
+
+def _change(act: Callable[["Client"], Sequence["Outcome"]], form: str, **keys: bool) -> None:
+    if not _trade(act, form, options.load_settings({}), **keys):
         raise click.exceptions.Exit(ExitCode.INVALID)
 
 
@@ -73,23 +97,27 @@ def submit(sheet: str, dry_run: bool, form: str, **given: Any) -> None:
     arguments = {name: given.pop(name) for name in ("basket", "again", "strict", "worksheet")}
     arguments["values"] = options.pairs(given.pop("values"))
     source, settings = options.one_file(sheet), options.load_settings(given)
+    journal_failures: list[str | None] = []
 
     def send(client: "Client") -> Sequence["Outcome"]:
         submission = client.submit(source, **arguments)
         report(submission.findings)
+        journal_failures.append(submission.journal_failure)
         return submission.outcomes
 
     if not dry_run:
-        _trade(send, form, settings)
-        return
-    from xmltools.omie import views
+        is_done = _trade(send, form, settings)
+        if any(journal_failures):
+            raise OutcomeUnknown("the orders were sent as shown, but the journal does not know it")
+        raise click.exceptions.Exit(ExitCode.FINE if is_done else ExitCode.INVALID)
+    from xmltools.omie.kinds import PLAN
     from xmltools.pipeline.outputs import encode
 
     with connecting.client(settings) as client:
         plan = client.submit(source, dry_run=True, **arguments)
     assert plan.simulation is not None
     report(plan.findings)
-    emit(encode([views.plan(plan)], form, settings))
+    emit(encode([PLAN.table_of([plan])], form, settings))
     need = amounts.plain(plan.simulation.consumed)
     say(f"dry run: nothing was sent; the orders would take {need} EUR of the operating limit")
 
@@ -98,10 +126,30 @@ def submit(sheet: str, dry_run: bool, form: str, **given: Any) -> None:
 @click.argument("order")
 @click.option("--price", metavar="P", help="In EUR/MWh, with a decimal point.")
 @click.option("--quantity", metavar="Q", help="The MW that the book is to show.")
+@click.option("--hidden-quantity", metavar="Q", help="An iceberg's MW on top of that. 0 for none.")
+@click.option("--delta-price", metavar="P", help="What each new slice adds to the price.")
+@click.option("--expiry", metavar="TIME", help="Madrid time unless it has an offset, or none.")
+@click.option("--notes", metavar="TEXT", help="A text of your own.")
 @connecting.printed_format
-def modify(order: str, price: str | None, quantity: str | None, form: str) -> None:
-    """Change an order's price or quantity. ORDER is its id or its client_order_id."""
-    _trade(lambda client: [client.modify(order, price=price, quantity=quantity)], form)
+def modify(order: str, expiry: str | None, form: str, **terms: str | None) -> None:
+    """Change the given terms of an order. ORDER is its id or its client_order_id."""
+    until = _expiry(expiry)
+    _change(lambda client: [client.modify(order, expiry=until, **terms)], form)
+
+
+def _expiry(text: str | None) -> "Expiry | None":
+    if text is None:
+        return None
+    if text.lower() == "none":
+        return "none"
+    try:
+        value = datetime.fromisoformat(text)
+    except ValueError:
+        raise UsageError(
+            f"--expiry {quoted(text)} is not a time such as 2027-04-02T15:30"
+        ) from None
+    zone = typed_zone(options.load_settings({}), periods.MADRID)
+    return value if value.tzinfo else periods.localize(value, zone)
 
 
 def _check_choice(orders: tuple[str, ...], is_all: bool) -> None:
@@ -112,11 +160,18 @@ def _check_choice(orders: tuple[str, ...], is_all: bool) -> None:
 @click.command()
 @_orders
 @_every
+@click.option(
+    "--take-over", is_flag=True, help="Disconnect the xmltools that holds the certificate."
+)
 @connecting.printed_format
-def cancel(orders: tuple[str, ...], is_all: bool, form: str) -> None:
+def cancel(orders: tuple[str, ...], is_all: bool, take_over: bool, form: str) -> None:
     """Take orders out of the market. With --all it is the emergency stop."""
     _check_choice(orders, is_all)
-    _trade(lambda client: client.cancel_all() if is_all else client.cancel(*orders), form)
+    _change(
+        lambda client: client.cancel_all() if is_all else client.cancel(*orders),
+        form,
+        take_over=take_over,
+    )
 
 
 @click.command()
@@ -126,7 +181,7 @@ def cancel(orders: tuple[str, ...], is_all: bool, form: str) -> None:
 def activate(orders: tuple[str, ...], is_all: bool, form: str) -> None:
     """Put hibernated orders back in the market."""
     _check_choice(orders, is_all)
-    _trade(lambda client: client.activate_all() if is_all else client.activate(*orders), form)
+    _change(lambda client: client.activate_all() if is_all else client.activate(*orders), form)
 
 
 COMMANDS = (submit, modify, cancel, activate)

@@ -1,10 +1,11 @@
-"""Which exchange is meant. None is a default, and a sandbox is never anywhere but here."""
+"""Which exchange is meant. There is no default, and a sandbox must be on this machine."""
 
 from collections.abc import Mapping
 from typing import Any
 from urllib.parse import urlsplit
 
 from xmltools.errors import UsageError
+from xmltools.omie.messages.dialect import check_names
 from xmltools.sending.network import is_loopback
 from xmltools.settings import Settings, given_settings
 from xmltools.settings.omie import OmieSettings
@@ -36,6 +37,8 @@ def resolve(
     hosts = (login_host(table), str(table.host))
     if table.env == "sandbox" and not all(map(is_loopback, hosts)):
         raise UsageError(f"a sandbox is on this machine, but [omie] names {listed(hosts, 'and')}")
+    if table.names:
+        check_names(table.names)
     return settings.replace(omie=table)
 
 
@@ -54,6 +57,7 @@ def _table_for(environment: str, table: OmieSettings) -> OmieSettings:
 
 
 def login_host(table: OmieSettings) -> str:
+    """The host of the login address, which must be plain HTTPS."""
     url = str(table.url)
     try:
         parts = urlsplit(url)

@@ -1,9 +1,13 @@
 """One AMQP connection, with one channel and one queue. The only module that knows pika."""
 
+import logging
+import math
 import ssl
 import threading
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any
 
 import pika
@@ -11,9 +15,12 @@ from pika import exceptions
 from pika.adapters import thread_safe_connection
 
 from xmltools.errors import Busy, CertificateRefused, Error, ExchangeError, NetworkError
+from xmltools.omie.connection.calls import Call
 from xmltools.omie.connection.inbox import Delivery
 from xmltools.omie.messages.account import Login
+from xmltools.omie.messages.catalog import MANAGEMENT
 from xmltools.sending.network import causes, unreachable
+from xmltools.sending.trace import Trace
 from xmltools.settings.omie import OmieSettings
 from xmltools.wording import printable
 
@@ -23,6 +30,8 @@ AGENT_EXCHANGE = "omie.xbid.broadcastAgentExchange.{}"
 QUEUE = "{}-broadcast-queue"
 _REPLY_TO = "amq.rabbitmq.reply-to"
 _RESOURCE_LOCKED = 405
+
+_log = logging.getLogger(__name__)
 
 
 class Connection(thread_safe_connection.Connection):
@@ -36,7 +45,7 @@ class Connection(thread_safe_connection.Connection):
 
 
 class Link:
-    """`deliver` is called on one thread, in the order of arrival."""
+    """An open connection. `deliver` is called on one thread, in the order of arrival."""
 
     def __init__(
         self,
@@ -45,7 +54,11 @@ class Link:
         login: Login,
         name: str,
         deliver: Callable[[Delivery], None],
+        trace: Trace,
     ) -> None:
+        self._trace = trace
+        self.blocked: NetworkError | None = None
+        """Set while the broker lacks memory or disk, and has stopped reading from us."""
         self._table, self._login, self._deliver = table, login, deliver
         self._queue = QUEUE.format(login.user)
         self._acks = threading.Lock()
@@ -81,7 +94,10 @@ class Link:
         )
 
     def _consume(self) -> None:
+        self._connection.add_on_connection_blocked_callback(self._on_blocked)
+        self._connection.add_on_connection_unblocked_callback(self._on_unblocked)
         channel = self._channel = self._connection.channel()
+        channel.add_on_return_callback(partial(self._receive, "request"))
         channel.queue_declare(self._queue, durable=False, exclusive=True, auto_delete=True)
         channel.queue_bind(self._queue, BROADCAST_EXCHANGE, "omie.broadcast.ALL")
         channel.queue_bind(self._queue, AGENT_EXCHANGE.format(self._login.agent), "#")
@@ -89,9 +105,10 @@ class Link:
         channel.add_on_cancel_callback(self._on_cancel)
         channel.basic_consume(self._queue, self._on_broadcast)
         # Direct reply-to works only without acknowledgements, on the channel that publishes.
-        channel.basic_consume(_REPLY_TO, self._on_reply, auto_ack=True)
+        channel.basic_consume(_REPLY_TO, partial(self._receive, "reply"), auto_ack=True)
 
     def follow(self, zones: Iterable[str]) -> None:
+        """Receive the broadcasts of these zones."""
         with self._translated():
             for zone in zones:
                 self._channel.queue_bind(
@@ -103,43 +120,74 @@ class Link:
         """The broker may close the channel or end the consumer, and leave the connection up."""
         return self._channel.is_open and not self._is_cancelled
 
-    def publish(self, route: str, message_type: str, ids: tuple[str, str], body: str) -> None:
-        """`ids` are the correlation id and the message id. If this raises, nothing left."""
+    def publish(self, call: Call, body: str) -> None:
+        """Send the call's request. If this raises, nothing left."""
+        message_type, table = call.slot.type, self._table
+        # An order that waits in OMIE's queue must not trade after we have given up on it.
+        # A late cancel is still wanted, and a late inquiry does no harm.
+        if message_type in MANAGEMENT and message_type != "CancelOrder" and table.expiration:
+            lifetime = min(table.expiration, table.timeout)
+            expiration, call.expires = str(math.ceil(lifetime * 1000)), time.monotonic() + lifetime
+        else:
+            expiration = None
         properties = pika.BasicProperties(
             content_type="application/json",
             content_encoding="UTF-8",
             type=message_type,
             user_id=self._login.user,
-            app_id=self._table.app_id,
+            app_id=table.app_id,
             reply_to=_REPLY_TO,
-            correlation_id=ids[0],
-            message_id=ids[1],
+            correlation_id=call.correlation_id,
+            message_id=call.message_id,
+            expiration=expiration,
         )
+        route, data = "management" if message_type in MANAGEMENT else "inquiry", body.encode()
+        if self.blocked:
+            raise NetworkError(str(self.blocked))
         # On a closed channel pika drops the message, and only logs that.
         if not self.is_open:
             raise NetworkError("the connection to OMIE is lost")
-        with self._translated():
-            self._channel.basic_publish(REQUEST_EXCHANGE, route, body.encode(), properties)
+        if self._trace.is_on:
+            self._trace.add(Delivery("request", message_type, route, properties, data).record())
+        # pika raises OSError after it has queued the message, so that one may have left.
+        with self._translated(), suppress(OSError):
+            self._channel.basic_publish(REQUEST_EXCHANGE, route, data, properties, mandatory=True)
 
     def acknowledge(self) -> None:
-        """All that was handled, at once: one frame for each would halve the rate."""
+        """Acknowledge all that was handled at once: one frame for each would halve the rate."""
         with self._acks, suppress(Error), self._translated():
             if (handled := self._handled) > self._acknowledged:
                 self._acknowledged = handled
                 self._channel.basic_ack(handled, multiple=True)
 
     def close(self) -> None:
+        """Disconnect. It never raises."""
         self._connection.abort(timeout=5)
 
     def _on_cancel(self, _: object) -> None:
         self._is_cancelled = True
 
-    def _on_reply(self, _: object, method: Any, properties: Any, body: bytes) -> None:
-        self._deliver(_delivery(True, method, properties, body))
+    def _on_blocked(self, _: object, frame: Any) -> None:
+        reason = printable(str(frame.method.reason))
+        self.blocked = NetworkError(f"OMIE's broker is blocked, and takes no requests: {reason}")
+        _log.warning("%s", self.blocked)
+
+    def _on_unblocked(self, *_: object) -> None:
+        self.blocked = None
+
+    def _receive(
+        self, direction: Any, _: object, method: Any, properties: Any, body: bytes
+    ) -> None:
+        # pika gives bytes for a property that is not UTF-8.
+        name, key = str(properties.type or ""), str(method.routing_key)
+        delivery = Delivery(direction, name, key, properties, body)
+        if self._trace.is_on and direction != "request":
+            self._trace.add(delivery.record())
+        self._deliver(delivery)
 
     def _on_broadcast(self, _: object, method: Any, properties: Any, body: bytes) -> None:
         try:
-            self._deliver(_delivery(False, method, properties, body))
+            self._receive("broadcast", _, method, properties, body)
         finally:
             self._handled = method.delivery_tag
             if (self._handled - self._acknowledged) * 4 >= self._table.prefetch:
@@ -159,7 +207,8 @@ class Link:
                 if cause.reply_code == _RESOURCE_LOCKED:
                     return Busy(
                         f"{self._login.user} is already connected from elsewhere, and OMIE "
-                        "allows one connection for each certificate; close the other one"
+                        "allows one connection for each certificate; close the other one, which "
+                        "--take-over cannot reach"
                     )
                 text = printable(cause.reply_text)
                 return ExchangeError(f"{broker} refused: {text}", cause.reply_code)
@@ -178,9 +227,3 @@ def _denied(cause: BaseException, text: str) -> Error:
     if "ConnectionClosedByBroker" in str(cause):
         return ExchangeError(text)
     return NetworkError("the connection to OMIE broke while it was being opened")
-
-
-def _delivery(is_reply: bool, method: Any, properties: Any, body: bytes) -> Delivery:
-    # pika gives bytes for a property that is not UTF-8.
-    kind, key = str(properties.type or ""), str(method.routing_key)
-    return Delivery(is_reply, kind, properties.correlation_id, key, body)

@@ -4,9 +4,9 @@ import logging
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime
-from typing import NamedTuple
+from typing import Any, Literal, NamedTuple
 
-from xmltools.errors import ExchangeError, InvalidMessage, refusal
+from xmltools.errors import Error, ExchangeError, InvalidMessage, NetworkError, refusal
 from xmltools.omie.connection.calls import Calls
 from xmltools.omie.live.feed import Event, Feed
 from xmltools.omie.live.state import State
@@ -14,55 +14,82 @@ from xmltools.omie.messages import wire
 from xmltools.omie.messages.base import Message
 from xmltools.omie.messages.catalog import BROADCASTS, RECEIVED
 from xmltools.omie.messages.service import ErrorResponse
+from xmltools.sending.trace import Trace, TraceRecord
 from xmltools.wording import quoted
 
-_log = logging.getLogger("xmltools")
+_log = logging.getLogger(__name__)
+
+
+_KEPT_BROADCASTS = 10
+"""How many unreadable broadcasts a session keeps on disk. A flood of them must not slow it."""
 
 
 class Delivery(NamedTuple):
-    is_reply: bool
+    """A message from the broker. A "request" is one of ours that it returns."""
+
+    direction: Literal["request", "reply", "broadcast"]
     type: str
-    correlation_id: str | None
     routing_key: str
+    properties: Any
+    """pika's."""
     body: bytes
+
+    def record(self) -> TraceRecord:
+        """The message as a trace keeps it."""
+        given = {name: str(v) for name, v in vars(self.properties).items() if v is not None}
+        return TraceRecord("omie", self.direction, self.type, self.body, given, self.routing_key)
 
 
 class Inbox:
+    """Decodes each delivery and passes it on."""
+
     def __init__(
-        self, state: State, calls: Calls, max_size: int, now: Callable[[], datetime]
+        self,
+        state: State,
+        calls: Calls,
+        codec: wire.Codec,
+        trace: Trace,
+        now: Callable[[], datetime],
     ) -> None:
-        self._state, self._calls, self._max_size, self._now = state, calls, max_size, now
-        self.feeds: list[Feed] = []
+        self._state, self._calls, self._codec = state, calls, codec
+        self._trace, self._now = trace, now
+        self._feeds: list[Feed] = []
+        self._skipped = 0
 
     def take(self, delivery: Delivery) -> bool:
-        """Whether anyone who waits should look again."""
+        """True if waiting threads should wake."""
         try:
-            if delivery.is_reply:
+            if delivery.direction == "broadcast":
+                return self._take_broadcast(delivery)
+            if delivery.direction == "reply":
                 self._take_reply(delivery)
-                return True
-            return self._take_broadcast(delivery)
+            elif call := self._calls.find(delivery.properties.correlation_id):
+                text = f"OMIE's broker has no queue for {delivery.routing_key} requests"
+                call.was_returned = True
+                call.failure = NetworkError(f"{text}, and returned the {delivery.type}")
         except InvalidMessage as invalid:
             self._skip(delivery, str(invalid.findings[0]))
-            return True
+        return True
 
     def _take_reply(self, delivery: Delivery) -> None:
-        call = self._calls.find(delivery.correlation_id)
+        call = self._calls.find(delivery.properties.correlation_id)
         # The guide does not say which type a reply carries, so the request's own counts.
-        kind = call.slot.type if call else delivery.type
-        kind = kind if kind in RECEIVED and delivery.type != "ErrorResponse" else "ErrorResponse"
-        message = wire.decode(kind, delivery.body, max_size=self._max_size)
+        name = call.slot.type if call else delivery.type
+        name = name if name in RECEIVED and delivery.type != "ErrorResponse" else "ErrorResponse"
+        message = self._codec.decode(name, delivery.body)
         if call := call or self._calls.find(None, message):
             self._calls.answer(call, message)
+            self._state.apply_reply(message)
         else:
-            _log.info("a reply (%s) came that nothing waits for any more", kind)
+            _log.info("a reply (%s) came that nothing waits for any more", name)
 
     def _take_broadcast(self, delivery: Delivery) -> bool:
         if delivery.type not in BROADCASTS:
             text = f"{quoted(delivery.type)} is no broadcast that we know"
             raise refusal("unknown-message", text)
-        message = wire.decode(delivery.type, delivery.body, max_size=self._max_size)
+        message = self._codec.decode(delivery.type, delivery.body)
         if type(message) is ErrorResponse and (
-            call := self._calls.find(delivery.correlation_id, message)
+            call := self._calls.find(delivery.properties.correlation_id, message)
         ):
             self._calls.answer(call, message)
         is_news = self._state.apply(message)
@@ -70,24 +97,42 @@ class Inbox:
         return is_news
 
     def _skip(self, delivery: Delivery, problem: str) -> None:
+        is_reply = delivery.direction == "reply"
+        self._skipped += not is_reply
+        if (is_reply or self._skipped <= _KEPT_BROADCASTS) and (
+            path := self._trace.keep(delivery.record())
+        ):
+            problem += f"; it is kept in {path}"
         _log.warning("a message from OMIE was skipped: %s", problem)
         self.announce("Skipped", text=problem)
-        if delivery.is_reply:
-            if call := self._calls.find(delivery.correlation_id):
+        if is_reply:
+            if call := self._calls.find(delivery.properties.correlation_id):
                 call.failure = ExchangeError(f"OMIE's answer cannot be read: {problem}")
         elif delivery.type in BROADCASTS or self._may_name_a_contract(delivery):
-            self._state.miss(delivery.type, delivery.routing_key)
+            self._state.note_unreadable(delivery.type, delivery.routing_key)
 
     def _may_name_a_contract(self, delivery: Delivery) -> bool:
-        """A new kind of notice must not set off a refresh each time that it comes."""
+        """A new type of notice must not set off a refresh each time that it comes."""
         with suppress(InvalidMessage):
-            wire.parse(delivery.type, delivery.body, self._max_size)
-            return b"contract" in wire.unpacked("", delivery.body, self._max_size).lower()
+            wire.parse(delivery.type, delivery.body, self._codec.max_size)
+            return b"contract" in wire.unpacked("", delivery.body, self._codec.max_size).lower()
         return True
 
-    def announce(self, kind: str, message: Message | None = None, text: str | None = None) -> None:
-        for feed in self.feeds:
+    def new_feed(self, size: int) -> Feed:
+        """A feed that gets every later event."""
+        self._feeds.append(Feed(size))
+        return self._feeds[-1]
+
+    def close_feeds(self, failure: Error | None) -> None:
+        """End every feed. Its reader gets the failure, if there is one."""
+        for feed in self._feeds:
+            if not feed.is_closed:
+                feed._end(failure)
+
+    def announce(self, name: str, message: Message | None = None, text: str | None = None) -> None:
+        """Give an event to every open feed."""
+        for feed in self._feeds:
             if feed.is_closed:
-                self.feeds = [other for other in self.feeds if other is not feed]
+                self._feeds = [other for other in self._feeds if other is not feed]
             else:
-                feed._put(Event(kind, self._now(), message, text))
+                feed._put(Event(name, self._now(), message, text))

@@ -10,23 +10,24 @@ from typing import Any, NamedTuple
 
 from xmltools import files
 from xmltools.errors import Error, ExchangeError
+from xmltools.omie.live.cache import Listing
 from xmltools.omie.messages.codes import ErrorCode
 from xmltools.omie.messages.requests import Request
 from xmltools.omie.messages.service import ErrorResponse, MinimumTimeList
+from xmltools.sending.retries import Backoff
 
 PACING_ERRORS = (ErrorCode.TOO_SOON, ErrorCode.NOT_ALLOWED_NOW, ErrorCode.TOO_MANY_ACTIONS)
 
 _STATED_TIME = re.compile(r"\d{4}-\d\d-\d\dT[\d:.]+(Z|[+-]\d\d:?\d\d)")
-_LONGEST_BACK_OFF = 60
-_CALM = 120
+_QUIET = 120
 """After so many seconds without a refusal, the back-off starts from one second again."""
 _EVERY_ZONE = "*"
 _EMERGENCY_STOP = ("UserInfo", "OrderList", "CancelOrder", "TradeList")
-"""What it sends. OMIE may lift a bar early, and a new command must be free to find that out."""
+"""What `cancel --all` sends. A new command ignores their stored waits, which may be over."""
 
 
 class Slot(NamedTuple):
-    """What OMIE's minimum times tell apart."""
+    """The type, zones and size by which OMIE applies a minimum time."""
 
     type: str
     zones: tuple[str, ...] = ("",)
@@ -34,29 +35,33 @@ class Slot(NamedTuple):
 
     @classmethod
     def of(cls, message_type: str, request: Request) -> "Slot":
+        """The slot of a request."""
         parts = getattr(request, "orders", (request,))
         zones = {getattr(part, "zone", "") for part in parts} or {""}
         return cls(message_type, tuple(sorted(zones)), len(parts) > 1)
 
     @property
     def keys(self) -> Iterator[str]:
+        """One for each zone."""
         return (f"{self.type} {zone}" for zone in self.zones)
 
 
-class Board:
-    """A file by which an agent's clients on one machine keep one pace, at once or in turn."""
+class PacingFile:
+    """The times that an agent's clients on one machine share, since OMIE counts by agent."""
 
     def __init__(self, path: Path) -> None:
         self.path, self._seen = path, b""
 
-    def news(self) -> Any:
+    def read(self) -> Any:
+        """The content, if another process has changed it."""
         with suppress(OSError, ValueError, RecursionError):
             if (data := self.path.read_bytes()) != self._seen:
                 self._seen = data
                 return json.loads(data)
         return None
 
-    def post(self, content: object) -> None:
+    def write(self, content: object) -> None:
+        """A failure is ignored: at worst OMIE says when to try again."""
         with suppress(Error):
             data = json.dumps(content).encode()
             files.write_all({self.path: data}, force=True, is_durable=False)
@@ -64,51 +69,64 @@ class Board:
 
 
 class Pacer:
-    """`clock` counts seconds and never jumps. `now` is the time of day."""
+    """Keeps the minimum times. `clock` counts seconds and never jumps. `now` is the time of day."""
 
     def __init__(self, clock: Callable[[], float], now: Callable[[], datetime]) -> None:
         self._clock, self._now = clock, now
         self._minimums: dict[str, float] = {}
         self._last: dict[str, float] = {}
-        self._barred: dict[str, float] = {}
-        self._strikes: dict[str, tuple[int, float]] = {}
-        self.board: Board | None = None
+        self._not_before: dict[str, float] = {}
+        self._backoffs: dict[str, tuple[Backoff, float]] = {}
+        self._listed: MinimumTimeList | None = None
+        self.times = Listing("MinimumTimeList", self.learn)
+        self.times.is_wanted = True
+        self.file: PacingFile | None = None
 
     def learn(self, listing: MinimumTimeList) -> None:
+        """Take the minimum times. The same list again keeps what errors have corrected."""
+        if listing == self._listed:
+            return
+        self._listed = listing
         self._minimums = {
             _name(each.message_type, (each.payload or "").casefold() == "basket"): (
                 _seconds(each.milliseconds)
             )
             for each in listing.times
         }
-        self._post()
+        self._share()
 
     def minimum(self, slot: Slot) -> float:
+        """The seconds between two such requests."""
         default = self._minimums.get(slot.type, 0)
         return self._minimums.get(_name(slot.type, slot.is_basket), default)
 
     def delay(self, slot: Slot) -> float:
         """The seconds still to wait."""
-        self._catch_up()
+        self._read_shared()
         ends = [self._last[key] + self.minimum(slot) for key in slot.keys if key in self._last]
-        bars = (*slot.keys, f"{slot.type} {_EVERY_ZONE}")
-        ends += [self._barred[key] for key in bars if key in self._barred]
+        keys = (*slot.keys, f"{slot.type} {_EVERY_ZONE}")
+        ends += [self._not_before[key] for key in keys if key in self._not_before]
         return max(0, max(ends) - self._clock()) if ends else 0
 
-    def check(self, slot: Slot, patience: float) -> None:
-        if (delay := self.delay(slot)) > patience:
+    def check(self, slot: Slot, timeout: float) -> None:
+        """Raise if the wait would be longer than the timeout."""
+        if (delay := self.delay(slot)) > timeout:
             text = f"OMIE allows the next {slot.type} in {delay:.0f} s, which is beyond the timeout"
-            text += f"; if it has lifted that since, delete {self.board.path}" if self.board else ""
+            text += f"; if it has lifted that since, delete {self.file.path}" if self.file else ""
             raise ExchangeError(text, ErrorCode.TOO_SOON)
 
     def stamp(self, slot: Slot) -> None:
         """On sending, and again on the answer: only then has OMIE's own timer surely started."""
         self._last.update(dict.fromkeys(slot.keys, self._clock()))
         if self.minimum(slot) or self.minimum(slot._replace(is_basket=not slot.is_basket)):
-            self._post()
+            self._share()
 
     def refused(self, slot: Slot, refusal: ErrorResponse) -> None:
-        self._catch_up()
+        """Learn from error 109, 110 or 111."""
+        self._read_shared()
+        if refusal.code == ErrorCode.TOO_SOON and slot.type != self.times.message_type:
+            # OMIE may have changed other times too.
+            self.times.invalidate()
         if refusal.minimum_milliseconds is not None:
             minimum = _seconds(refusal.minimum_milliseconds)
             self._minimums[_name(slot.type, slot.is_basket)] = minimum
@@ -116,10 +134,10 @@ class Pacer:
         if wait is None:
             wait, slot = self._back_off(slot.type), Slot(slot.type, (_EVERY_ZONE,))
         for key in slot.keys:
-            self._barred[key] = max(self._barred.get(key, 0), self._clock() + wait)
+            self._not_before[key] = max(self._not_before.get(key, 0), self._clock() + wait)
             # A refused request starts no timer.
             self._last.pop(key, None)
-        self._post()
+        self._share()
 
     def _stated_wait(self, refusal: ErrorResponse) -> float | None:
         if refusal.code == ErrorCode.TOO_MANY_ACTIONS:
@@ -133,35 +151,36 @@ class Pacer:
         return _seconds(refusal.minimum_milliseconds or 0) or None
 
     def _back_off(self, message_type: str) -> float:
-        count, last = self._strikes.get(message_type, (0, 0))
-        if (barred := self._barred.get(f"{message_type} {_EVERY_ZONE}", 0)) > self._clock():
+        if (until := self._not_before.get(f"{message_type} {_EVERY_ZONE}", 0)) > self._clock():
             # One request of many orders may be refused once for each.
-            return barred - self._clock()
-        count = min(count, 10) if self._clock() - last < _CALM else 0
-        self._strikes[message_type] = count + 1, self._clock()
-        return float(min(2**count, _LONGEST_BACK_OFF))
+            return until - self._clock()
+        backoff, last = self._backoffs.get(message_type, (Backoff(), 0))
+        if self._clock() - last >= _QUIET:
+            backoff.reset()
+        self._backoffs[message_type] = backoff, self._clock()
+        return backoff.next()
 
-    def _post(self) -> None:
+    def _share(self) -> None:
         """In the time of day, since another process has another `clock`."""
-        if self.board is None:
+        if self.file is None:
             return
-        self._catch_up()
+        self._read_shared()
         shift = self._now().timestamp() - self._clock()
-        self.board.post(
+        self.file.write(
             {
                 "minimums": self._minimums,
                 "last": {key: time + shift for key, time in self._last.items()},
                 "barred": {
                     key: time + shift
-                    for key, time in self._barred.items()
+                    for key, time in self._not_before.items()
                     if time > self._clock() and not key.startswith(_EMERGENCY_STOP)
                 },
             }
         )
 
-    def _catch_up(self) -> None:
-        """Anything that `_post` did not write is ignored: at worst OMIE says when to try again."""
-        if not (news := self.board and self.board.news()):
+    def _read_shared(self) -> None:
+        """Anything that `_share` did not write is ignored: at worst OMIE says when to try again."""
+        if not (news := self.file and self.file.read()):
             return
         shift = self._now().timestamp() - self._clock()
         with suppress(LookupError, TypeError, ValueError, AttributeError):
@@ -169,7 +188,7 @@ class Pacer:
                 time = min(self._clock(), float(time) - shift)
                 self._last[key] = max(self._last.get(key, time), time)
             for key, time in news["barred"].items():
-                self._barred[key] = max(self._barred.get(key, 0), float(time) - shift)
+                self._not_before[key] = max(self._not_before.get(key, 0), float(time) - shift)
             self._minimums = self._minimums or {k: float(s) for k, s in news["minimums"].items()}
 
 

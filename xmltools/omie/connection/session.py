@@ -1,144 +1,160 @@
-"""The connection over time: it logs in, paces what is sent, and starts afresh after a loss."""
+"""The connection over time: it logs in, sends each request in its turn, and reconnects.
+
+One lock guards the state and the calls, and only this module takes it. pika's thread delivers the
+messages, a worker thread refreshes and reconnects, and the user's threads send and wait.
+"""
 
 import logging
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
 from datetime import UTC, datetime, timedelta
-from typing import Any
+from typing import TypeVar
 
-from xmltools import database
 from xmltools.errors import Error, ExchangeError, NetworkError, Timeout, UsageError
 from xmltools.identity import Identity
 from xmltools.omie.connection.amqp import Link
 from xmltools.omie.connection.calls import Call, Calls
 from xmltools.omie.connection.inbox import Delivery, Inbox
+from xmltools.omie.connection.lock import certificate_lock
 from xmltools.omie.connection.login import log_in
-from xmltools.omie.connection.pacing import Board, Pacer, Slot
-from xmltools.omie.connection.refreshing import Upkeep
+from xmltools.omie.connection.pacing import Pacer, PacingFile, Slot
+from xmltools.omie.connection.refreshing import Refresher
 from xmltools.omie.connection.signing import Signer
 from xmltools.omie.live.books import ZoneBooks
-from xmltools.omie.live.cache import Listing, Replica
-from xmltools.omie.live.state import State, invalidate
-from xmltools.omie.messages import wire
+from xmltools.omie.live.cache import Cache, invalidate
+from xmltools.omie.live.feed import Feed
+from xmltools.omie.live.state import State
 from xmltools.omie.messages.account import UserInfo
+from xmltools.omie.messages.base import Message
 from xmltools.omie.messages.catalog import MANAGEMENT
-from xmltools.omie.messages.codes import Health
+from xmltools.omie.messages.codes import ErrorCode
 from xmltools.omie.messages.requests import Request
+from xmltools.omie.messages.wire import Codec
 from xmltools.sending.journal import journal_path
-from xmltools.sending.retries import retried
+from xmltools.sending.retries import Backoff, retried
+from xmltools.sending.trace import Trace
 from xmltools.settings import Settings
 
-_log = logging.getLogger("xmltools")
+T = TypeVar("T")
+M = TypeVar("M", bound=Message)
+
+_log = logging.getLogger(__name__)
 
 _TICK = 0.05
-_FIRST_PAUSE, _LONGEST_PAUSE = 0.25, 30
-_MEMORY = timedelta(hours=48)
-_TIDY_EVERY = 600
+_RETENTION = timedelta(hours=48)
+_CLEAN_UP_EVERY = 600
+_SERVER_DOWN = "OMIE says that its server is down"
 
 
 def now() -> datetime:
+    """The time of day, in UTC."""
     return datetime.now(UTC)
 
 
 class Session:
-    """`lock` guards the state and the calls. pika's thread delivers; the keeper's does upkeep."""
+    """Any thread may use it. Outside `use_state` and `wait`, `state` serves only to name caches."""
 
     user: UserInfo
 
-    def __init__(self, settings: Settings, identity: Identity) -> None:
+    def __init__(self, settings: Settings, identity: Identity, trace: Trace) -> None:
         self.table = table = settings.omie
         self.journal = journal_path("omie", str(table.url), identity.holder, settings.state)
-        self.lock = threading.Condition()
-        self.state = State()
+        self.state = State(now)
+        self._lock = threading.Condition()
+        self._codec, self._trace = Codec(table.names, table.max_message_size), trace
         self._pacer = Pacer(time.monotonic, now)
-        self.calls = Calls(self._pacer, time.monotonic, table.timeout)
-        self.inbox = Inbox(self.state, self.calls, table.max_message_size, now)
-        self._upkeep = Upkeep(self.calls, time.monotonic)
-        self._minimum_times = Listing("MinimumTimeList", self._pacer.learn)
-        self._minimum_times.is_wanted = True
+        self._calls = Calls(self._pacer, time.monotonic, table.timeout)
+        self._inbox = Inbox(self.state, self._calls, self._codec, trace, now)
+        self._refresher = Refresher(self._calls, time.monotonic)
         self._identity, self._signer = identity, Signer(identity)
-        self._context = identity.tls_context(table.ca)
+        self._context = identity.tls_context(table.ca, table.ciphers)
         self._link: Link | None = None
         self._link_user = ""
         self._outage: Error | None = None
+        self._end: Error | None = None
+        """What a call raises once the session is closed."""
         self._was_stale = False
         self._closed, self._work = threading.Event(), threading.Event()
         self._resources = ExitStack()
 
-    def open(self) -> None:
-        refusal = (
-            f"another xmltools on this machine is connected as {self._identity.name}, and OMIE "
-            "allows one connection for each certificate; stop it, or use another certificate"
-        )
+    def open(self, *, take_over: bool = False) -> None:
+        """Connect, and learn who the user is. `take_over` disconnects the certificate's holder."""
+        path, name = self.journal.with_suffix(".connection"), self._identity.name
+        seconds = self.table.timeout if take_over else None
         with ExitStack() as stack:
-            stack.enter_context(database.locked(self.journal.with_suffix(".connection"), refusal))
+            stack.enter_context(certificate_lock(path, name, seconds, self._stop))
             stack.callback(self._drop_link)
-            retried(self._first_contact, self.table.retries)
-            keeper = threading.Thread(target=self._keep, name="xmltools-omie", daemon=True)
-            keeper.start()
-            # A keeper that is still dialling closes its own link when it sees `_closed`.
-            stack.callback(keeper.join, 5)
+            retried(self._first_contact, self.table.retries, self.pause)
+            worker = threading.Thread(target=self._run, name="xmltools-omie", daemon=True)
+            worker.start()
+            # A worker that is still connecting closes its own link when it sees `_closed`.
+            stack.callback(worker.join, 5)
             self._resources = stack.pop_all()
 
     def close(self) -> None:
-        self._closed.set()
-        self._work.set()
+        """Disconnect, and end every wait and every feed."""
+        self._stop(None)
         self._resources.close()
-        with self.lock:
-            for feed in self.inbox.feeds:
-                feed.close()
+
+    def _stop(self, reason: Error | None) -> None:
+        with self._lock:
+            self._end = self._end or reason or UsageError("the client is closed")
+            self._closed.set()
+            self._work.set()
+        self._drop_link()
+        with self._lock:
+            self._inbox.close_feeds(reason)
 
     def _first_contact(self) -> None:
         self._drop_link()
         link = self._connect()
         self._refresh(link)
-        self.user = self._ask_once("UserInfo", Request())
+        self.user = self.ask(UserInfo, Request(), retries=0)
         zones = [zone.code for zone in self.user.zones]
         link.follow(zones)
-        with self.lock:
+        with self._lock:
             self.state.zones = {zone: ZoneBooks(zone, self.table.max_backlog) for zone in zones}
-            if self.user.server == Health.DOWN:
-                self.state.doubt_server()
+            # The notice of its return may have overtaken that reply.
+            self.state.server.is_wanted = self.state.is_server_down
 
     def _connect(self) -> Link:
-        login = log_in(self.table, self._context)
-        link = Link(self.table, self._context, login, self._identity.name, self._deliver)
+        self._check_not_closed()
+        login = log_in(self.table, self._context, self._trace)
+        name = self._identity.name
+        link = Link(self.table, self._context, login, name, self._deliver, self._trace)
         try:
             link.follow(self.state.zones)
-            with self.lock:
+            with self._lock:
                 self._check_not_closed()
                 self._link, self._link_user, self._outage = link, login.user, None
                 shared = journal_path("omie", str(self.table.url), login.agent, self.journal.parent)
-                self._pacer.board = Board(shared.with_suffix(".pacing"))
+                self._pacer.file = PacingFile(shared.with_suffix(".pacing"))
+                self.state.note_connection(is_up=True)
         except BaseException:
             link.close()
             raise
         return link
 
     def _drop_link(self) -> None:
-        with self.lock:
-            link = self._link
-            self._note_loss()
+        with self._lock:
+            link, self._link = self._link, None
+            blocked = link.blocked if link else None
+            self._outage = blocked or self._outage
+            self._calls.fail_all(self._end or blocked)
+            self.state.note_connection(is_up=False)
+            self._changed()
         if link:
             link.close()
 
-    def _note_loss(self) -> None:
-        self._link = None
-        self.calls.lose_all()
-        if self.state.is_server_down:
-            self.state.doubt_server()
-        invalidate(self.state.replicas)
-        self._changed()
-
     def _deliver(self, delivery: Delivery) -> None:
-        with self.lock:
+        with self._lock:
             try:
-                is_news = self.inbox.take(delivery)
-            except Exception:  # pika would swallow it, and leave the state wrong in silence
+                is_news = self._inbox.take(delivery)
+            except Exception:  # pika would swallow it, and the state would be wrong unnoticed
                 _log.exception("a fault in xmltools lost a message, so all is loaded again")
-                invalidate(self.state.replicas)
+                invalidate(self.state.caches)
                 is_news = True
             if is_news:
                 self._changed()
@@ -146,44 +162,38 @@ class Session:
                     self._work.set()
 
     def _changed(self) -> None:
-        self._upkeep.collect()
+        self._refresher.collect()
         if self.is_stale != self._was_stale and not self._closed.is_set():
             self._was_stale = not self._was_stale
-            self.inbox.announce("Stale" if self._was_stale else "Live")
-        self.lock.notify_all()
+            self._inbox.announce("Stale" if self._was_stale else "Live")
+        self._lock.notify_all()
 
-    @property
-    def is_deaf(self) -> bool:
-        """No broadcast can come, so nothing that we hold can be trusted."""
-        return not (self._link and self._link.is_open) or self.state.is_server_down
-
-    @property
-    def is_stale(self) -> bool:
-        return self.is_deaf or self.state.is_stale
-
-    def _keep(self) -> None:
-        pause, tidied = _FIRST_PAUSE, time.monotonic()
-        connected = tidied
+    def _run(self) -> None:
+        backoff = Backoff(first=0.25, longest=30)
+        connected = cleaned = time.monotonic()
         while not self._closed.is_set():
-            if (link := self._link) and link.is_open:
+            if link := self._open_link:
                 link.acknowledge()
                 self._refresh(link)
                 self._work.wait(_TICK)
                 self._work.clear()
             else:
                 # A connection that keeps breaking at once must not become a flood of logins.
-                if link and time.monotonic() - connected > _LONGEST_PAUSE:
-                    pause = _FIRST_PAUSE
-                self._reconnect(pause)
-                pause, connected = min(2 * pause, _LONGEST_PAUSE), time.monotonic()
-            if time.monotonic() - tidied > _TIDY_EVERY:
-                tidied = time.monotonic()
-                with self.lock:
-                    self.state.forget(now() - _MEMORY)
+                if self._link and time.monotonic() - connected > backoff.longest:
+                    backoff.reset()
+                self._reconnect(backoff.next())
+                connected = time.monotonic()
+            if time.monotonic() - cleaned > _CLEAN_UP_EVERY:
+                cleaned = time.monotonic()
+                with self._lock:
+                    self.state.forget(now() - _RETENTION)
+                    # No broadcast tells when OMIE shortens one.
+                    self._pacer.times.invalidate()
 
     def _reconnect(self, pause: float) -> None:
-        _log.warning("%s; logging in again in %g s", self._outage or "OMIE is cut off", pause)
         self._drop_link()
+        if not self._closed.is_set():
+            _log.warning("%s; logging in again in %g s", self._outage or "OMIE is cut off", pause)
         if not self._closed.wait(pause):
             try:
                 self._connect()
@@ -191,109 +201,167 @@ class Session:
                 self._outage = failure
             else:
                 _log.info("connected to OMIE again")
+                self.invalidate(self._pacer.times)
 
     def _refresh(self, link: Link) -> None:
-        with self.lock:
+        with self._lock:
             self._changed()
-            due = self._upkeep.due([self._minimum_times, *self.state.replicas], self._link_user)
+            due = self._refresher.due([self._pacer.times, *self.state.caches], self._link_user)
         for call, request in due:
             with suppress(Error):
-                self._publish(link, call, wire.encode(request))
+                self._publish(link, call, self._codec.encode(request))
 
     def _publish(self, link: Link, call: Call, body: str) -> None:
-        route = "management" if call.slot.type in MANAGEMENT else "inquiry"
         try:
-            link.publish(route, call.slot.type, (call.correlation_id, call.message_id), body)
+            link.publish(call, body)
         except Error as failure:
-            with self.lock:
+            with self._lock:
                 call.failure = failure
-                self.calls.close(call)
+                self._calls.close(call)
             raise
 
-    def wait(self, is_done: Callable[[], object], seconds: float) -> bool:
-        """`is_done` is called under the lock."""
-        deadline = time.monotonic() + seconds
-        with self.lock:
-            while not is_done():
-                if self._closed.is_set() or time.monotonic() >= deadline:
-                    return False
-                self.lock.wait(_TICK)
-        return True
+    @property
+    def _open_link(self) -> Link | None:
+        link = self._link
+        return link if link and link.is_open else None
+
+    @property
+    def is_offline(self) -> bool:
+        """Whether no broadcast can come, because the connection or OMIE's server is down."""
+        return not self._open_link or self.state.is_server_down or self._closed.is_set()
+
+    @property
+    def is_stale(self) -> bool:
+        """Whether it is offline, or any cache in use is stale."""
+        with self._lock:
+            return self.is_offline or self.state.is_stale
+
+    @property
+    def obstacle(self) -> str | None:
+        """Why OMIE cannot answer now, if we know."""
+        link = self._link
+        found = self._end or (link and link.blocked) or self._outage
+        return str(found) if found else _SERVER_DOWN if self.state.is_server_down else None
 
     def send(self, message_type: str, request: Request) -> Call:
-        """Waits for a connection and for the request's turn. If this raises, nothing left."""
-        slot, body = Slot.of(message_type, request), wire.encode(request)
+        """Send when connected and allowed; call `finish` later. If this raises, nothing left."""
+        slot, body = Slot.of(message_type, request), self._codec.encode(request)
         if message_type in MANAGEMENT:
-            body = self._signer.wrap(body)
+            body = self._codec.encode({"jws": self._signer.sign(body)})
 
         def is_turn() -> bool:
             self._pacer.check(slot, self.table.timeout)
-            return bool(self._link and self._link.is_open) and self.calls.may_send(slot)
+            return bool(self._open_link) and self._calls.may_send(slot)
 
-        with self.lock:
+        with self._lock:
             self._check_not_closed()
             if (delay := self._pacer.delay(slot)) > 1:
                 _log.info("OMIE allows the next %s in %.1f s", message_type, delay)
             if not self.wait(is_turn, self.table.timeout + _TICK) or not (link := self._link):
-                raise self._silence(f"{message_type} did not get its turn")
-            call = self.calls.open(slot, self._link_user)
+                raise self._timeout(f"{message_type} did not get its turn")
+            if message_type in MANAGEMENT and message_type != "CancelOrder":
+                self.check_server()
+            call = self._calls.open(slot, self._link_user)
         self._publish(link, call, body)
         return call
 
-    def ask(self, message_type: str, request: Request) -> Any:
-        return retried(lambda: self._ask_once(message_type, request), self.table.retries)
+    def finish(self, call: Call) -> None:
+        """Stop matching answers to the call."""
+        with self._lock:
+            self._calls.close(call)
 
-    def _ask_once(self, message_type: str, request: Request) -> Any:
+    def ask(self, reply: type[M], request: Request, *, retries: int | None = None) -> M:
+        """Send the inquiry that has the reply's name. It is retried after a network failure."""
+        retries = self.table.retries if retries is None else retries
+        answer = retried(lambda: self._ask_once(reply.__name__, request), retries, self.pause)
+        assert isinstance(answer, reply)
+        return answer
+
+    def _ask_once(self, message_type: str, request: Request) -> Message:
         deadline = time.monotonic() + self.table.timeout
         while True:
             call = self._answered(self.send(message_type, request))
             if call.reply is not None:
                 return call.reply
             if not call.was_too_soon or time.monotonic() > deadline:
-                raise call.problem or self._silence(f"OMIE did not answer {message_type}")
+                self._check_not_closed()
+                raise call.problem or self._timeout(f"OMIE did not answer {message_type}")
 
     def _answered(self, call: Call) -> Call:
-        with self.lock:
-            link = self._link
-            try:
-                self.wait(
-                    lambda: call.is_answered or not (link and link.is_open), self.table.timeout
-                )
-            finally:
-                self.calls.close(call)
+        try:
+            self.wait(lambda: call.is_answered or not self._open_link, self.table.timeout)
+        finally:
+            self.finish(call)
         return call
 
-    @contextmanager
-    def fresh(self, *replicas: Replica, wait: bool = True) -> Iterator[State]:
-        """The state under the lock, once these parts of it are up to date."""
-        with self.lock:
+    def check_server(self) -> None:
+        """Raise if OMIE says that it is down: an order would wait in its queue, and trade later."""
+        self.wait(lambda: not self.state.server.needs_refresh, self.table.timeout)
+        if self.state.is_server_down:
+            text = f"{_SERVER_DOWN}, so nothing was sent; only a cancel is sent meanwhile"
+            raise ExchangeError(text, ErrorCode.MARKET_HALTED)
+
+    def wait(self, is_done: Callable[[], object], seconds: float) -> bool:
+        """Whether `is_done` came true in time. It is called at each change, and may use `state`."""
+        deadline = time.monotonic() + seconds
+        with self._lock:
+            while not is_done():
+                if self._closed.is_set() or time.monotonic() >= deadline:
+                    return False
+                self._lock.wait(_TICK)
+        return True
+
+    def pause(self, seconds: float) -> None:
+        """Sleep, but no longer than the session is open."""
+        self._closed.wait(seconds)
+
+    def use_state(self, use: Callable[[State], T], *caches: Cache, wait: bool = True) -> T:
+        """Call `use` once the caches are fresh. Nothing else changes the state meanwhile."""
+        with self._lock:
+            if caches:
+                self.load(*caches, wait=wait)
+            return use(self.state)
+
+    def load(self, *caches: Cache, wait: bool = True) -> None:
+        """Keep these caches fresh from now on, and wait until they are."""
+        with self._lock:
             self._check_not_closed()
-            earlier = [replica.failure for replica in replicas]
-            for replica in replicas:
-                replica.is_wanted = True
+            earlier = [cache.failure for cache in caches]
+            for cache in caches:
+                cache.is_wanted = True
 
             def is_fresh() -> bool:
-                for replica, known in zip(replicas, earlier, strict=True):
-                    if isinstance(replica.failure, ExchangeError) and replica.failure is not known:
-                        raise replica.failure
-                    if wait and replica.is_stale:
-                        self._pacer.check(Slot.of(*replica.inquiry()), self.table.timeout)
-                is_linked = bool(self._link and self._link.is_open)
-                return is_linked and not any(replica.is_stale for replica in replicas)
+                for cache, known in zip(caches, earlier, strict=True):
+                    if isinstance(cache.failure, ExchangeError) and cache.failure is not known:
+                        raise cache.failure
+                    if wait and cache.is_stale:
+                        self._pacer.check(Slot.of(*cache.inquiry()), self.table.timeout)
+                return bool(self._open_link) and not any(cache.is_stale for cache in caches)
 
             if not is_fresh():
                 self._work.set()
                 if wait and not self.wait(is_fresh, self.table.timeout):
-                    late = [replica.message_type for replica in replicas if replica.is_stale]
-                    raise self._silence(f"OMIE did not answer {', '.join(dict.fromkeys(late))}")
-            yield self.state
+                    late = [cache.message_type for cache in caches if cache.is_stale]
+                    raise self._timeout(f"OMIE did not answer {', '.join(dict.fromkeys(late))}")
 
-    def _silence(self, text: str) -> Error:
+    def invalidate(self, *caches: Cache) -> None:
+        """Have these caches loaded again."""
+        with self._lock:
+            invalidate(caches)
+
+    def watch(self) -> Feed:
+        """A new feed of every event from now on."""
+        with self._lock:
+            self._check_not_closed()
+            return self._inbox.new_feed(self.table.max_backlog)
+
+    def _timeout(self, text: str) -> Error:
         self._check_not_closed()
-        if self._link and self._link.is_open:
-            return Timeout(f"{text} within {self.table.timeout:g} s")
-        return NetworkError(f"the connection is lost: {self._outage or 'OMIE is cut off'}")
+        if not self._open_link:
+            return NetworkError(f"the connection is lost: {self.obstacle or 'OMIE is cut off'}")
+        cause = f": {obstacle}" if (obstacle := self.obstacle) else ""
+        return Timeout(f"{text} within {self.table.timeout:g} s{cause}")
 
     def _check_not_closed(self) -> None:
-        if self._closed.is_set():
-            raise UsageError("the client is closed")
+        if self._end:
+            raise type(self._end)(str(self._end))

@@ -6,12 +6,13 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
-from xmltools.omie.live.cache import Inquiry, Replica
+from xmltools.omie.live.cache import Cache, Inquiry
 from xmltools.omie.messages.market import BookEntry, Contract, Product
+from xmltools.omie.messages.orders import OrderInfo
 from xmltools.omie.messages.requests import AboutContract, AboutZone, Request
 
-_FEW_GAPS = 3
-"""With more books than this to refresh, one `MarketInfo` costs OMIE less."""
+FEW_CONTRACTS = 3
+"""To ask about more contracts than this, one `MarketInfo` costs OMIE less."""
 _NO_LISTS = {"bids": (), "asks": (), "trades": ()}
 
 
@@ -23,6 +24,8 @@ class Book:
     bids: tuple[BookEntry, ...]
     asks: tuple[BookEntry, ...]
     is_stale: bool
+    own_orders: tuple[OrderInfo, ...] | None = None
+    """The agent's open orders in it, which `xbid_id` ties to the entries. None if not known."""
 
 
 class _LiveBook:
@@ -37,7 +40,8 @@ class _LiveBook:
         step: int = update.book_revision - self.facts["book_revision"]
         contract_step = update.revision - self.facts["revision"]
         if contract_step < 0:
-            return step <= 0
+            # A lower book revision is a late message or a restarted count, and we cannot tell.
+            return step == 0 or (is_replay and step < 0)
         if step in (0, 1):
             self._take(update)
             return True
@@ -59,8 +63,8 @@ class _LiveBook:
         return self._latest.model_copy(update=self.facts | _NO_LISTS)
 
 
-class ZoneBooks(Replica):
-    """While a book is stale its broadcasts are held, and replayed over the next snapshot.
+class ZoneBooks(Cache):
+    """One zone's books. The broadcasts for a stale one are replayed over its next snapshot.
 
     The guide stops consuming instead, but that would delete an auto-delete queue.
     """
@@ -77,9 +81,11 @@ class ZoneBooks(Replica):
 
     @property
     def is_stale(self) -> bool:
+        """Whether any of its books is."""
         return not self._is_loaded or bool(self._gaps)
 
     def apply(self, update: Contract, *, is_replay: bool = False) -> None:
+        """Update a book, or hold the update if the book is stale or this one shows a gap."""
         key = update.contract_id
         if self._is_loaded and key not in self._gaps:
             book = self._books.get(key)
@@ -94,12 +100,13 @@ class ZoneBooks(Replica):
             self._held_count += 1
 
     def inquiry(self) -> Inquiry:
-        if self._is_loaded and 0 < len(self._gaps) <= _FEW_GAPS:
+        """A few stale books are asked for one by one."""
+        if self._is_loaded and 0 < len(self._gaps) <= FEW_CONTRACTS:
             return "ContractInfo", AboutContract(zone=self.zone, contract_id=min(self._gaps))
         return "MarketInfo", AboutZone(zone=self.zone)
 
     def begin(self, request: Request) -> None:
-        # Whatever came before the request is in its answer.
+        """Drop the broadcasts that the reply will include."""
         if isinstance(request, AboutContract):
             self._release([request.contract_id])
         else:
@@ -108,6 +115,7 @@ class ZoneBooks(Replica):
             super().begin(request)
 
     def load(self, request: Request, reply: Any) -> None:
+        """Take the snapshot, and replay the broadcasts that came meanwhile."""
         books = {each.contract_id: _LiveBook(each) for each in reply.contracts}
         if isinstance(request, AboutContract):
             book = books.get(request.contract_id)
@@ -131,15 +139,18 @@ class ZoneBooks(Replica):
         return updates
 
     def forget(self, before: datetime) -> None:
+        """Drop the contracts that were delivered before that time."""
         for key, book in list(self._books.items()):
             if (book.facts["delivery_end"] or before) < before:
                 del self._books[key]
                 self.reference_prices.pop(key, None)
 
     def contracts(self) -> list[Contract]:
+        """Each contract, without its book."""
         return [book.contract for book in self._books.values()]
 
     def books(self, contract_id: int | None = None) -> list[Book]:
+        """All books, or that of one contract."""
         return [
             Book(
                 book.contract,

@@ -1,4 +1,4 @@
-"""Broadcasts on their way to the user, who can never hold up the connection."""
+"""Broadcasts on their way to the user. A slow reader never holds up the connection."""
 
 import logging
 import threading
@@ -7,10 +7,11 @@ from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
 from typing import NamedTuple, Self
 
+from xmltools.errors import Error
 from xmltools.omie.messages.base import Message
 from xmltools.wording import counted
 
-_log = logging.getLogger("xmltools")
+_log = logging.getLogger(__name__)
 
 
 class Event(NamedTuple):
@@ -27,12 +28,16 @@ class Event(NamedTuple):
 
 
 class Feed:
-    """An iterator of events, which ends when it or its client is closed."""
+    """An iterator of events, which ends when it or its client is closed.
+
+    If another process takes over the connection, it raises Busy after its last event.
+    """
 
     def __init__(self, size: int) -> None:
         self._events: deque[Event] = deque(maxlen=size)
         self._arrived = threading.Condition(threading.Lock())
         self._dropped = 0
+        self._failure: Error | None = None
         self.is_closed = False
 
     def _put(self, event: Event) -> None:
@@ -46,6 +51,8 @@ class Feed:
         with self._arrived:
             self._arrived.wait_for(lambda: self._events or self.is_closed, timeout)
             dropped, self._dropped = self._dropped, 0
+            if self._failure and not (dropped or self._events):
+                raise self._failure
             if not dropped:
                 return self._events.popleft() if self._events else None
         text = f"{counted(dropped, 'event')} dropped, as the reader is too slow"
@@ -53,21 +60,28 @@ class Feed:
         return Event("Dropped", datetime.now(UTC), text=text)
 
     def __iter__(self) -> Iterator[Event]:
-        while self._events or not self.is_closed:
+        while self._events or self._failure or not self.is_closed:
             # Windows does not interrupt a wait without a timeout.
             if event := self.get(0.5):
                 yield event
 
     def _drain_into(self, callback: Callable[[Event], object]) -> None:
-        for event in self:
-            try:
-                callback(event)
-            except Exception:
-                _log.exception("your callback failed on %s, and gets the next event", event.type)
+        try:
+            for event in self:
+                try:
+                    callback(event)
+                except Exception:
+                    _log.exception("your callback failed on %s, and gets the next one", event.type)
+        except Error as failure:
+            _log.warning("your callback gets no more events: %s", failure)
 
     def close(self) -> None:
+        """Take no more events. Those that have arrived can still be read."""
+        self._end(None)
+
+    def _end(self, failure: Error | None) -> None:
         with self._arrived:
-            self.is_closed = True
+            self._failure, self.is_closed = failure, True
             self._arrived.notify_all()
 
     def __enter__(self) -> Self:

@@ -2,17 +2,24 @@
 
 from collections import OrderedDict
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
+from itertools import groupby
+from operator import attrgetter
 
+from xmltools import amounts
 from xmltools.omie.live.cache import Listing
+from xmltools.omie.live.fills import Fill
+from xmltools.omie.messages.base import UNREAD
 from xmltools.omie.messages.codes import Side
 from xmltools.omie.messages.market import Trade, TradeUpdate
-from xmltools.omie.messages.orders import OrderInfo, OrderList, TradeList
+from xmltools.omie.messages.orders import OrderIds, OrderInfo, OrderList, TradeList
 from xmltools.omie.messages.positions import TradeDetail
+from xmltools.omie.messages.wire import Codec
 
 _MAX_UNCLAIMED = 5000
+_DETAILS = ("client_order_id", "notes", "expiry")
 
 
 @dataclass(eq=False)
@@ -24,36 +31,26 @@ class Chain:
     last_seen: int = 0
     is_missing: bool = False
     """It left `OrderList` while we were not listening, so `order` is not its last state."""
-    ids: set[int] = field(default_factory=set)
+    is_complete: bool = False
+    """False while only a list that leaves out the name, notes and expiry has described it."""
 
     @property
     def is_open(self) -> bool:
+        """Whether it is active or hibernated."""
         return self.order.is_open and not self.is_missing
 
 
-@dataclass(frozen=True)
-class Fill:
-    """The agent's side of a trade. What OMIE has not told is None."""
-
-    trade_id: int
-    contract_id: int | None
-    time: datetime | None
-    quantity: Decimal
-    price: Decimal
-    side: Side | None = None
-    unit: str | None = None
-    order_id: int | None = None
-    client_order_id: str | None = None
-    cancelled: datetime | None = None
-
-
-class Ledger:
-    """`mark` counts what has been learnt, so that "since" needs no clock."""
+class OwnOrders:
+    """The agent's orders and trades. `sequence` counts the updates, so "since" needs no clock."""
 
     def __init__(self) -> None:
         self.order_list = Listing("OrderList", self._load_orders, self._begin_orders)
-        self.trade_list = Listing("TradeList", self._load_trades)
-        self.mark = 0
+        self.trade_list = Listing("TradeList", self.note_listed)
+        self.sequence = 0
+        self.unreadable: list[OrderIds] = []
+        """The open orders whose entries in the last list could not be read."""
+        self.periods: dict[int, tuple[datetime, datetime] | None] = {}
+        """Each contract's delivery. None if OMIE was asked and did not tell."""
         self._by_id: dict[int, Chain] = {}
         self._by_client_id: dict[str, dict[Chain, None]] = {}
         self._trades: dict[int, tuple[int, Trade]] = {}
@@ -63,22 +60,29 @@ class Ledger:
         self._unclaimed: OrderedDict[int, list[Trade]] = OrderedDict()
         self._asked_at = 0
 
-    def note_order(self, order: OrderInfo) -> Chain:
-        self.mark += 1
+    def note_order(self, order: OrderInfo, *, is_listed: bool = False) -> Chain:
+        """Take a message about an order, unless a newer one is known."""
+        self.sequence += 1
         ids = [each for each in (order.order_id, order.previous_id, order.initial_id) if each]
         known = (self._by_id[each] for each in ids if each in self._by_id)
-        chain = next(known, None) or Chain(order, self.mark)
+        chain = next(known, None) or Chain(order, self.sequence)
         if _is_as_new(order, chain.order):
-            chain.order, chain.is_missing, chain.last_seen = order, False, self.mark
-        chain.ids.update(ids)
+            is_same = order.order_id == chain.order.order_id
+            has_details = not is_listed or order.model_fields_set.issuperset(_DETAILS)
+            is_unchanged = is_same and order.action == chain.order.action
+            chain.is_complete = has_details or (is_unchanged and chain.is_complete)
+            chain.order = _merged(order, chain.order) if is_same else order
+            chain.is_missing, chain.last_seen = False, self.sequence
         for each in ids:
             self._by_id[each] = chain
             self._add_trades(self._unclaimed.pop(each, ()))
         if order.client_order_id:
             self._by_client_id.setdefault(order.client_order_id, {})[chain] = None
+        self.unreadable = [each for each in self.unreadable if each.order_id not in ids]
         return chain
 
     def note_trades(self, update: TradeUpdate) -> None:
+        """Take the trades of a broadcast that are ours, or may turn out to be."""
         for trade in update.trades:
             trade = trade.model_copy(update={"contract_id": update.contract_id})
             for order_id in filter(None, (trade.buy_order_id, trade.sell_order_id)):
@@ -90,35 +94,98 @@ class Ledger:
             self._unclaimed.popitem(last=False)
 
     def _begin_orders(self) -> None:
-        self._asked_at = self.mark
+        self._asked_at = self.sequence
 
     def _load_orders(self, listing: OrderList) -> None:
-        """Broadcasts since the inquiry left may be newer than the list, and then they stand."""
-        listed = {self.note_order(order) for order in listing.orders}
+        """A broadcast since the inquiry left may be newer than the list, and then it counts."""
+        recent = {key for key, chain in self._by_id.items() if chain.last_seen > self._asked_at}
+        listed = {self.note_order(order, is_listed=True) for order in listing.orders}
+        unreadable = [
+            Codec().validate(OrderIds, dict(each) if isinstance(each, dict) else {}, "OrderList")
+            for each in listing.unknown.get(f"{UNREAD}orders", ())
+        ]
+        self.unreadable = [each for each in unreadable if each.order_id not in recent]
+        present = listed | {self.chain(each.order_id) for each in unreadable}
         for chain in self._by_id.values():
-            if chain.is_open and chain not in listed and chain.last_seen <= self._asked_at:
+            if chain.is_open and chain not in present and chain.last_seen <= self._asked_at:
                 chain.is_missing = True
 
-    def _load_trades(self, listing: TradeList) -> None:
+    def note_listed(self, listing: TradeList) -> None:
+        """Take a list of the agent's trades."""
         self._add_trades(listing.trades)
         self._listed.update(trade.trade_id for trade in listing.trades)
 
     def _add_trades(self, trades: Iterable[Trade]) -> None:
         for trade in trades:
-            self.mark += 1
-            self._trades.setdefault(trade.trade_id, (self.mark, trade))
+            self.sequence += 1
+            self._trades.setdefault(trade.trade_id, (self.sequence, trade))
 
     def chain(self, order_id: int | None) -> Chain | None:
+        """The order that has, or once had, this id."""
         return self._by_id.get(order_id or 0)
 
+    def knows(self, order_id: int) -> bool:
+        """Whether a list or a broadcast has named the order."""
+        return order_id in self._by_id or any(o.order_id == order_id for o in self.unreadable)
+
+    def is_complete(self, order_id: int) -> bool:
+        """Whether all the order's terms are known."""
+        is_unreadable = any(each.order_id == order_id for each in self.unreadable)
+        return not is_unreadable and bool((chain := self.chain(order_id)) and chain.is_complete)
+
     def named(self, client_order_id: str) -> list[Chain]:
+        """The orders with this name, open or not."""
         return list(self._by_client_id.get(client_order_id, ()))
 
+    def find(self, key: int | str) -> list[OrderInfo | OrderIds]:
+        """The open orders that go by an id. Text may be an id or a `client_order_id`."""
+        order_id = int(key) if str(key).isdecimal() and len(str(key)) < 30 else 0
+        chains = [*(self.named(key) if isinstance(key, str) else ()), self.chain(order_id)]
+        found: dict[int | None, OrderInfo | OrderIds] = {
+            chain.order.order_id: chain.order for chain in chains if chain and chain.is_open
+        }
+        for each in self.unreadable:
+            if each.order_id in (order_id, *found) or each.client_order_id == key:
+                found[each.order_id] = each
+        return list(found.values())
+
+    def _open_chains(self) -> list[Chain]:
+        return [chain for chain in dict.fromkeys(self._by_id.values()) if chain.is_open]
+
     def open_orders(self) -> list[OrderInfo]:
-        return [chain.order for chain in dict.fromkeys(self._by_id.values()) if chain.is_open]
+        """Those that are active or hibernated, by id."""
+        return sorted((chain.order for chain in self._open_chains()), key=attrgetter("order_id"))
+
+    def short_orders(self) -> list[OrderInfo]:
+        """The open orders whose name, notes and expiry are not known."""
+        return [chain.order for chain in self._open_chains() if not chain.is_complete]
+
+    def by_contract(self) -> dict[tuple[str, int], tuple[OrderInfo, ...]] | None:
+        """The open orders by zone and contract. None unless all are known."""
+        if self.order_list.is_stale or self.unreadable:
+            return None
+        place = attrgetter("zone", "contract_id")
+        return {
+            key: tuple(each) for key, each in groupby(sorted(self.open_orders(), key=place), place)
+        }
 
     def trades(self, since: int = 0) -> list[Trade]:
-        return [trade for mark, trade in self._trades.values() if mark > since]
+        """Those that became known after that `sequence`."""
+        return [trade for sequence, trade in self._trades.values() if sequence > since]
+
+    def traded(self, order: OrderInfo) -> Decimal:
+        """The MW of the trades under the order's present id."""
+        own = (t.quantity for t in self.trades() if order_id_in(t, order.side) == order.order_id)
+        return amounts.total(own)
+
+    def undated(self) -> dict[int, str | None]:
+        """The contracts of trades whose delivery has not been asked for, each with its zone."""
+        fills = (fill for fill in self.fills() if fill.contract_id not in self.periods)
+        return {fill.contract_id: fill.zone for fill in fills if fill.contract_id}
+
+    def give_up_dating(self, contract_ids: Iterable[int]) -> None:
+        """Do not ask about these contracts again."""
+        self.periods = dict.fromkeys(contract_ids) | self.periods
 
     def unexplained(self) -> list[int]:
         """The trades with a side that may be ours: `TradeList` does not say, and both may be."""
@@ -131,29 +198,45 @@ class Ledger:
         ]
 
     def explain(self, trade_ids: Iterable[int], details: Iterable[TradeDetail]) -> None:
+        """Take what `MyTrades` says, and do not ask about these trades again."""
         found: dict[int, list[TradeDetail]] = {each: [] for each in trade_ids}
         for detail in details:
             found.setdefault(detail.trade_id, []).append(detail)
         self._details |= {key: value for key, value in found.items() if key in self._trades}
 
     def fills(self) -> list[Fill]:
+        """Our side of each trade, by the trade's id."""
         trades = sorted(self.trades(), key=lambda trade: trade.trade_id)
         return [fill for trade in trades for fill in self._fills(trade)]
 
     def _fills(self, trade: Trade) -> list[Fill]:
         facts = trade.trade_id, trade.contract_id, trade.time, trade.quantity, trade.price
         details = {detail.side: detail for detail in self._details.get(trade.trade_id, ())}
+        start, end = self.periods.get(trade.contract_id or 0) or (None, None)
         fills = []
         for side, order_id in ((Side.BUY, trade.buy_order_id), (Side.SELL, trade.sell_order_id)):
             chain, detail = self.chain(order_id), details.get(side)
             if source := chain.order if chain else detail:
-                name = chain.order.client_order_id if chain else None
+                name = (chain and chain.order.client_order_id) or None
                 cancelled = detail.cancelled if detail else None
-                fills.append(Fill(*facts, side, source.unit, order_id, name, cancelled))
-        return fills or [Fill(*facts)]
+                fills.append(
+                    Fill(
+                        *facts,
+                        side,
+                        source.unit,
+                        order_id,
+                        name,
+                        cancelled,
+                        source.zone,
+                        start,
+                        end,
+                    )
+                )
+        return fills or [Fill(*facts, delivery_start=start, delivery_end=end)]
 
     def forget(self, before: datetime) -> None:
-        """Closed orders and trades of long ago, so that memory stays flat."""
+        """Drop old closed orders and trades, so that memory does not grow."""
+        self.periods = {k: span for k, span in self.periods.items() if span and span[1] >= before}
         self._by_id = {
             key: chain
             for key, chain in self._by_id.items()
@@ -170,6 +253,18 @@ class Ledger:
                 del self._trades[trade.trade_id]
                 self._details.pop(trade.trade_id, None)
                 self._listed.discard(trade.trade_id)
+
+
+def order_id_in(trade: Trade, side: Side) -> int | None:
+    """The id of the order on that side of the trade."""
+    return trade.buy_order_id if side is Side.BUY else trade.sell_order_id
+
+
+def _merged(new: OrderInfo, old: OrderInfo) -> OrderInfo:
+    """What a message leaves out is still as it was."""
+    names = (*_DETAILS, "state") if new.action == old.action else _DETAILS
+    kept = {name: getattr(old, name) for name in names if name not in new.model_fields_set}
+    return new.model_copy(update=kept) if kept else new
 
 
 def _is_as_new(new: OrderInfo, old: OrderInfo) -> bool:

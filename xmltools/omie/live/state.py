@@ -1,51 +1,63 @@
-"""All that we know of the market, and what each broadcast does to it."""
+"""All that we know of the market, and what each message does to it."""
 
-from collections.abc import Iterable
-from datetime import datetime
+from collections.abc import Callable, Iterable
+from datetime import datetime, timedelta
 
 from xmltools.omie.live.books import ZoneBooks
-from xmltools.omie.live.cache import Listing, Replica
-from xmltools.omie.live.own_orders import Ledger
-from xmltools.omie.messages.account import AgentOrderLimits, OrderLimit
+from xmltools.omie.live.cache import Cache, Listing, invalidate
+from xmltools.omie.live.own_orders import OwnOrders
+from xmltools.omie.messages.account import AgentOrderLimits, OrderLimit, UserInfo
 from xmltools.omie.messages.base import Message
 from xmltools.omie.messages.codes import Health
-from xmltools.omie.messages.market import PublicContract, TradeUpdate
-from xmltools.omie.messages.orders import OrderInfo
+from xmltools.omie.messages.market import (
+    Contract,
+    ContractInfo,
+    MarketInfo,
+    PublicContract,
+    TradeUpdate,
+)
+from xmltools.omie.messages.orders import OrderInfo, TradeList
 from xmltools.omie.messages.service import ServerNotification, ServerStatus
+
+_LISTED_FOR = timedelta(minutes=15)
+"""`TradeList` has the last four closed contracts, and so every trade of at least this long."""
 
 
 class State:
-    def __init__(self) -> None:
-        self.ledger = Ledger()
+    """The caches. Only the session's lock makes it safe to use them."""
+
+    def __init__(self, now: Callable[[], datetime]) -> None:
+        self._now = now
+        self.own = OwnOrders()
         self.zones: dict[str, ZoneBooks] = {}
         self.agent_limits: dict[str, OrderLimit] = {}
-        self.orders, self.trades = self.ledger.order_list, self.ledger.trade_list
+        self.orders, self.trades = self.own.order_list, self.own.trade_list
         self.limits = Listing("AgentOrderLimits", self._load_limits)
-        self._server = Listing("ServerStatus", self._load_server)
+        self.server = Listing("ServerStatus", self._load_server)
         self.is_server_down = False
+        self.listening_since: datetime | None = None
+        """From when on we know every trade of the agent. None while we are not connected."""
 
     def _load_limits(self, listing: AgentOrderLimits) -> None:
         self.agent_limits = {limit.product: limit for limit in listing.limits}
 
-    def _load_server(self, status: ServerStatus) -> None:
-        self._server.is_wanted = False
-        self._note_server(status.server)
-
-    def doubt_server(self) -> None:
-        """It was down when we last heard, and the notice of its return may have passed us by."""
-        self.is_server_down = self._server.is_wanted = True
+    def _load_server(self, _: ServerStatus) -> None:
+        self.server.is_wanted = False
 
     @property
-    def replicas(self) -> list[Replica]:
-        return [self._server, self.orders, self.trades, self.limits, *self.zones.values()]
+    def caches(self) -> list[Cache]:
+        """All of them, in use or not."""
+        return [self.server, self.orders, self.trades, self.limits, *self.zones.values()]
 
     @property
     def is_stale(self) -> bool:
-        return any(each.is_wanted and each.is_stale for each in self.replicas)
+        """Whether any cache in use is stale."""
+        return any(each.needs_refresh for each in self.caches)
 
     def apply(self, message: Message) -> bool:
-        """Whether anyone who waits should look again. A book's plain update wakes nobody."""
+        """Take a broadcast. True if waiting threads should wake: a book's update wakes none."""
         if isinstance(message, PublicContract):
+            self._note_periods(message.contracts)
             has_gap = False
             for contract in message.contracts:
                 if (books := self.zones.get(contract.zone)) and books.is_wanted:
@@ -54,42 +66,62 @@ class State:
                     has_gap |= books.is_stale and not was_stale
             return has_gap
         if isinstance(message, OrderInfo):
-            self.ledger.note_order(message)
+            self.own.note_order(message)
         elif isinstance(message, TradeUpdate):
-            self.ledger.note_trades(message)
+            self.own.note_trades(message)
         elif isinstance(message, ServerNotification):
-            self._heed(message)
+            if message.kind == "REFRESH_REQUEST":
+                invalidate(self.zones.values())
+            else:
+                self._note_server(message.server)
         return True
 
-    def _heed(self, notification: ServerNotification) -> None:
-        if notification.kind == "REFRESH_REQUEST":
-            invalidate(self.zones.values())
-        elif notification.server is not None:
-            self._note_server(notification.server)
+    def apply_reply(self, reply: Message) -> None:
+        """Take what any reply tells, whoever asked for it."""
+        if isinstance(reply, ServerStatus | UserInfo):
+            self._note_server(reply.server)
+        elif isinstance(reply, MarketInfo | ContractInfo):
+            self._note_periods(reply.contracts)
+        elif isinstance(reply, OrderInfo) and self.own.knows(reply.order_id):
+            self.own.note_order(reply)
+        elif isinstance(reply, TradeList) and self.listening_since:
+            self.listening_since = min(self.listening_since, self._now() - _LISTED_FOR)
+            self.own.note_listed(reply)
+
+    def _note_periods(self, contracts: Iterable[Contract]) -> None:
+        for each in contracts:
+            if each.delivery_start and each.delivery_end:
+                self.own.periods[each.contract_id] = each.delivery_start, each.delivery_end
 
     def _note_server(self, health: str | None) -> None:
-        was_down, self.is_server_down = self.is_server_down, health != Health.UP
-        if was_down and not self.is_server_down:
-            invalidate(self.replicas)
+        if health is not None:
+            was_down, self.is_server_down = self.is_server_down, health != Health.UP
+            if was_down and not self.is_server_down:
+                self.server.is_wanted = False
+                invalidate(self.caches)
 
-    def miss(self, message_type: str, routing_key: str) -> None:
+    def note_connection(self, *, is_up: bool) -> None:
+        """Any broadcast may be lost between two connections, even that of the server's return."""
+        self.listening_since = self._now() if is_up else None
+        if not is_up:
+            self.server.is_wanted = self.is_server_down
+            invalidate(self.caches)
+
+    def note_unreadable(self, message_type: str, routing_key: str) -> None:
         """A broadcast could not be read, so whatever it may have changed is loaded again."""
         named = [books for zone, books in self.zones.items() if zone in routing_key]
-        if message_type == "PrivateOrder":
-            invalidate([self.orders, self.trades])
-        elif message_type == "TradeUpdate":
-            self.trades.invalidate()
-        elif message_type in ("PublicContract", "ServerNotification"):
-            invalidate(named or self.zones.values())
-        elif message_type not in ("ErrorResponse", "ActiveMsg"):
-            invalidate(named or self.replicas)
+        affected: dict[str, Iterable[Cache]] = {
+            "PrivateOrder": [self.orders, self.trades],
+            "TradeUpdate": [self.trades],
+            **dict.fromkeys(("PublicContract", "ServerNotification"), named or self.zones.values()),
+            **dict.fromkeys(("ErrorResponse", "ActiveMsg"), ()),
+        }
+        invalidate(caches := affected.get(message_type, named or self.caches))
+        if self.trades in caches:
+            self.listening_since = self.listening_since and self._now()
 
     def forget(self, before: datetime) -> None:
-        self.ledger.forget(before)
+        """Drop what ended before that time, so that memory does not grow."""
+        self.own.forget(before)
         for books in self.zones.values():
             books.forget(before)
-
-
-def invalidate(replicas: Iterable[Replica]) -> None:
-    for replica in replicas:
-        replica.invalidate()

@@ -131,6 +131,12 @@ def possible_totals(order: OrderInfo) -> list[Decimal]:
     return [added, given]
 
 
+def visible_part(order: OrderInfo, total: Decimal) -> Decimal:
+    """What the book shows of the order, if `total` is left of it."""
+    shown = amounts.total((total, (order.hidden_quantity or Decimal(0)).copy_negate()))
+    return min(shown, order.peak_quantity or shown)
+
+
 class OrderList(Message):
     """The agent's open orders. One that cannot be read is in `unknown["unread orders"]`."""
 

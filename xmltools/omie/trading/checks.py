@@ -5,11 +5,10 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from decimal import Decimal
 from fractions import Fraction
-from typing import NamedTuple
 
 from xmltools import amounts, periods
 from xmltools.amounts import plain
-from xmltools.findings import Severity
+from xmltools.findings import Problem, Severity
 from xmltools.omie.messages.account import OrderLimit, UserInfo
 from xmltools.omie.messages.codes import Basket, ContractState, Execution, Side
 from xmltools.omie.messages.market import Contract, Product
@@ -21,16 +20,9 @@ from xmltools.settings import Limits
 from xmltools.wording import choices, listed, quoted
 
 
-class Fault(NamedTuple):
-    field: str | None
-    rule: str
-    message: str
-    severity: Severity = Severity.ERROR
-
-
 @dataclass(frozen=True)
 class Bounds:
-    """What one order is held against."""
+    """What one order is checked against."""
 
     contract: Contract
     product: Product | None
@@ -44,18 +36,27 @@ def is_zone(name: str | None, code: str) -> bool:
     return not name or name.upper() in (code, code[3:5])
 
 
-def find_zone(order: Order, user: UserInfo) -> str | Fault:
+def find_zone(order: Order, user: UserInfo) -> str | Problem:
+    """The zone of the order's unit."""
     zones = [zone.code for zone in user.zones if order.unit in (u.code for u in zone.units)]
     if not zones:
         advice = choices(order.unit, (unit.code for zone in user.zones for unit in zone.units))
-        return Fault("unit", "unknown-unit", f"{quoted(order.unit)} is not your agent's; {advice}")
+        return Problem(
+            order,
+            "unit",
+            f"{quoted(order.unit)} is not your agent's; {advice}",
+            rule="unknown-unit",
+        )
     if len(meant := [zone for zone in zones if is_zone(order.zone, zone)]) == 1:
         return meant[0]
     advice = f"not in {quoted(order.zone)}" if order.zone else "so name the zone"
-    return Fault("zone", "wrong-zone", f"{order.unit} is in {listed(zones, 'and')}, {advice}")
+    return Problem(
+        order, "zone", f"{order.unit} is in {listed(zones, 'and')}, {advice}", rule="wrong-zone"
+    )
 
 
-def find_contract(order: Order, contracts: Sequence[Contract]) -> Contract | Fault:
+def find_contract(order: Order, contracts: Sequence[Contract]) -> Contract | Problem:
+    """The contract that the order names, by its id or by its period."""
     start, resolution = order.delivery_start, order.resolution
 
     def fits(contract: Contract) -> bool:
@@ -68,62 +69,77 @@ def find_contract(order: Order, contracts: Sequence[Contract]) -> Contract | Fau
         found = next((c for c in contracts if c.contract_id == order.contract_id), None)
         if found is None:
             text = f"OMIE lists no contract {order.contract_id} in the unit's zone"
-            return Fault("contract_id", "unknown-contract", text)
+            return Problem(order, "contract_id", text, rule="unknown-contract")
         text = f"contract {found.contract_id} is {found.name}, unlike the start or resolution given"
-        return found if fits(found) else Fault("contract_id", "conflicting-cells", text)
+        return (
+            found if fits(found) else Problem(order, "contract_id", text, rule="conflicting-cells")
+        )
     if start is None:
-        return Fault("contract_id", "blank-cell", "give contract_id, or delivery_start")
+        return Problem(
+            order, "contract_id", "give contract_id, or delivery_start", rule="blank-cell"
+        )
     if resolution is None:
         text = "a start names no contract without its resolution; give hour or quarter"
-        return Fault("delivery_start", "missing-resolution", text)
+        return Problem(order, "delivery_start", text, rule="missing-resolution")
     matches = list(filter(fits, contracts))
     trading = [each for each in matches if each.state == ContractState.TRADING] or matches
     if len(trading) == 1:
         return trading[0]
     period = f"the {resolution} from {periods.clock(start, MADRID)}"
     if not trading:
-        return Fault("delivery_start", "unknown-contract", f"OMIE lists no contract for {period}")
+        return Problem(
+            order, "delivery_start", f"OMIE lists no contract for {period}", rule="unknown-contract"
+        )
     ids = listed(each.contract_id for each in trading)
-    return Fault("delivery_start", "ambiguous-contract", f"{period} is {ids}; give contract_id")
+    return Problem(
+        order, "delivery_start", f"{period} is {ids}; give contract_id", rule="ambiguous-contract"
+    )
 
 
-def check_user(user: UserInfo) -> Iterator[Fault]:
+def check_user(user: UserInfo) -> Iterator[Problem]:
+    """The certificate must be allowed to trade."""
     if user.profile == "C":
-        yield Fault(None, "read-only", f"the certificate {user.certificate} may only look")
+        yield Problem(
+            None, None, f"the certificate {user.certificate} may only look", rule="read-only"
+        )
 
 
-def check_basket(orders: Sequence[Order], basket: Basket) -> Iterator[tuple[int | None, Fault]]:
+def check_basket(orders: Sequence[Order], basket: Basket) -> Iterator[Problem]:
+    """The checks that concern the orders together."""
     if basket is not Basket.NONE and len(orders) > MAX_ORDERS:
         text = f"a {basket} basket is never split and holds {MAX_ORDERS} orders, not {len(orders)}"
-        yield None, Fault(None, "basket-too-large", text)
+        yield Problem(None, None, text, rule="basket-too-large")
     seen: set[str] = set()
-    for index, order in enumerate(orders):
+    for order in orders:
         if order.client_order_id in seen:
             text = f"{quoted(order.client_order_id)} is an earlier order's too"
-            yield index, Fault("client_order_id", "duplicate-id", text)
+            yield Problem(order, "client_order_id", text, rule="duplicate-id")
         seen.add(order.client_order_id)
         if basket is Basket.LINKED and order.execution is not Execution.FOK:
-            yield index, Fault("execution", "linked-not-fok", "a linked basket takes fok only")
+            yield Problem(
+                order, "execution", "a linked basket takes fok only", rule="linked-not-fok"
+            )
 
 
-def check_order(order: Order, bounds: Bounds) -> Iterator[Fault]:
-    yield from check_contract(bounds.contract)
+def check_order(order: Order, bounds: Bounds) -> Iterator[Problem]:
+    """The checks of one order that need no inquiry."""
+    yield from _contract(order, bounds.contract)
     yield from _product(order, bounds)
     yield from _limits(order, bounds)
     yield from _iceberg(order)
     yield from _expiry(order, bounds)
 
 
-def check_contract(contract: Contract) -> Iterator[Fault]:
+def _contract(order: Order, contract: Contract) -> Iterator[Problem]:
     if contract.state != ContractState.TRADING:
         text = f"contract {contract.contract_id} ({contract.name}) is {contract.state}, not trading"
-        yield Fault("contract_id", "contract-not-trading", text)
+        yield Problem(order, "contract_id", text, rule="contract-not-trading")
 
 
-def _product(order: Order, bounds: Bounds) -> Iterator[Fault]:
+def _product(order: Order, bounds: Bounds) -> Iterator[Problem]:
     if (product := bounds.product) is None:
         text = f"OMIE does not describe the product {bounds.contract.product}, so no tick is known"
-        yield Fault("contract_id", "unknown-product", text)
+        yield Problem(order, "contract_id", text, rule="unknown-product")
         return
     ticks: Mapping[str, Decimal] = {
         **dict.fromkeys(("quantity", "hidden_quantity"), product.quantity_tick),
@@ -131,7 +147,9 @@ def _product(order: Order, bounds: Bounds) -> Iterator[Fault]:
     }
     for name, tick in ticks.items():
         if (value := getattr(order, name)) and tick and Fraction(value) % Fraction(tick):
-            yield Fault(name, "off-tick", f"{plain(value)} is not a multiple of {plain(tick)}")
+            yield Problem(
+                order, name, f"{plain(value)} is not a multiple of {plain(tick)}", rule="off-tick"
+            )
     quantities = product.min_quantity, product.max_quantity
     for name, value, (low, high) in (
         ("quantity", order.quantity, quantities),
@@ -141,22 +159,22 @@ def _product(order: Order, bounds: Bounds) -> Iterator[Fault]:
         if getattr(order, name) is not None and not low <= value <= high:
             total = "the total of " if name == "hidden_quantity" else ""
             text = f"{total}{plain(value)} is outside the product's {plain(low)} to {plain(high)}"
-            yield Fault(name, "out-of-range", text)
+            yield Problem(order, name, text, rule="out-of-range")
 
 
-def _limits(order: Order, bounds: Bounds) -> Iterator[Fault]:
+def _limits(order: Order, bounds: Bounds) -> Iterator[Problem]:
     own, size = bounds.own, order.total_quantity
     most = bounds.agent.max_quantity if bounds.agent else None
     if most is not None and size > most:
         text = f"{plain(size)} MW is above the agent's limit of {plain(most)} MW"
-        yield Fault("quantity", "agent-limit", text)
+        yield Problem(order, "quantity", text, rule="agent-limit")
     for field, rule, breach in (
         ("quantity", "quantity-limit", limits.quantity_breach(size, own)),
         ("price", "price-limit", limits.price_breach(order.price, order.side, own)),
         ("unit", "unknown-unit", limits.unit_breach(order.unit, own)),
     ):
         if breach:
-            yield Fault(field, rule, breach)
+            yield Problem(order, field, breach, rule=rule)
 
 
 def price_band(order: Order, limit: OrderLimit | None) -> Decimal | None:
@@ -166,10 +184,11 @@ def price_band(order: Order, limit: OrderLimit | None) -> Decimal | None:
     return limit.max_price_increase if order.side is Side.BUY else limit.max_price_reduction
 
 
-def check_price_band(order: Order, band: Decimal, reference: Decimal | None) -> Iterator[Fault]:
+def check_price_band(order: Order, band: Decimal, reference: Decimal | None) -> Iterator[Problem]:
+    """The price must be within `band` of the reference price."""
     if reference is None:
         text = "OMIE gave no reference price, so the agent's price limit was not checked"
-        yield Fault("price", "no-reference-price", text, Severity.WARNING)
+        yield Problem(order, "price", text, rule="no-reference-price", severity=Severity.WARNING)
         return
     is_buy = order.side is Side.BUY
     edge = amounts.total((reference, band.copy_abs() if is_buy else band.copy_abs().copy_negate()))
@@ -178,26 +197,33 @@ def check_price_band(order: Order, band: Decimal, reference: Decimal | None) -> 
             f"{plain(order.price)} is more than the agent's limit of {plain(band)} "
             f"{'above' if is_buy else 'below'} the reference price of {plain(reference)}"
         )
-        yield Fault("price", "agent-limit", text)
+        yield Problem(order, "price", text, rule="agent-limit")
 
 
-def _iceberg(order: Order) -> Iterator[Fault]:
+def _iceberg(order: Order) -> Iterator[Problem]:
     hidden, delta = order.hidden_quantity, order.delta_price
     if hidden is None:
         if delta is not None:
-            yield Fault("delta_price", "bad-iceberg", "only an order with hidden_quantity has one")
+            yield Problem(
+                order,
+                "delta_price",
+                "only an order with hidden_quantity has one",
+                rule="bad-iceberg",
+            )
         return
     if hidden <= 0:
         text = f"{plain(hidden)} hides nothing; leave it blank, or give more than 0"
-        yield Fault("hidden_quantity", "bad-iceberg", text)
+        yield Problem(order, "hidden_quantity", text, rule="bad-iceberg")
     if order.execution:
-        yield Fault("execution", "bad-iceberg", f"an iceberg cannot be {order.execution}")
+        yield Problem(
+            order, "execution", f"an iceberg cannot be {order.execution}", rule="bad-iceberg"
+        )
     if delta and (delta > 0) == (order.side is Side.BUY):
         text = f"with {plain(delta)}, each slice of this {order.side} gets a worse price for you"
-        yield Fault("delta_price", "iceberg-delta", text, Severity.WARNING)
+        yield Problem(order, "delta_price", text, rule="iceberg-delta", severity=Severity.WARNING)
 
 
-def _expiry(order: Order, bounds: Bounds) -> Iterator[Fault]:
+def _expiry(order: Order, bounds: Bounds) -> Iterator[Problem]:
     if order.expiry is None:
         return
     expiry, end = order.expiry.astimezone(UTC), bounds.contract.trading_end
@@ -208,4 +234,6 @@ def _expiry(order: Order, bounds: Bounds) -> Iterator[Fault]:
         (expiry.minute % 5 or expiry.second or expiry.microsecond, "is off the 5-minute steps"),
     ):
         if is_wrong:
-            yield Fault("expiry", "bad-expiry", f"{periods.clock(expiry, MADRID)} {text}")
+            yield Problem(
+                order, "expiry", f"{periods.clock(expiry, MADRID)} {text}", rule="bad-expiry"
+            )

@@ -1,159 +1,178 @@
-"""Sends management requests, never twice, and waits for each order's real outcome."""
+"""Sends management requests, never twice, and drives each order's `progress` to its end."""
 
+import math
 import time
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Container, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
+from typing import Any
 
-from xmltools.errors import Error, NetworkError
+from xmltools.errors import Error
 from xmltools.omie.connection.calls import Call
+from xmltools.omie.connection.lookups import complete_orders
 from xmltools.omie.connection.session import Session
-from xmltools.omie.live.state import invalidate
+from xmltools.omie.live.state import State
 from xmltools.omie.messages.requests import MAX_ORDERS, Request
-from xmltools.omie.trading.outcomes import OrdersUnknown, Outcome, Status
+from xmltools.omie.trading.outcomes import Outcome, Status
+from xmltools.omie.trading.progress import FINAL, Evidence, Phase, Progress
 from xmltools.omie.trading.tracking import Intent, is_about_all
 
-_GRACE = 2
-"""After a new login, a request may still be on its way through OMIE."""
-_AFTERMATH = 1
-"""The messages that one event at OMIE causes arrive within so many seconds of each other."""
+_PROCESSING = 2
+"""The seconds that OMIE may take for a request, once it has left the queue."""
 
 
 @dataclass
-class _Flight:
-    intents: Sequence[Intent]
+class _Batch:
+    """The orders of one request."""
+
+    orders: list[Progress]
     call: Call
+    check_deadline: float = math.inf
 
 
 class Dispatch:
     """One call's orders, in requests of a hundred. `wrap` makes a request of their entries."""
 
     def __init__(
-        self, session: Session, message_type: str, wrap: Callable[[list[Request]], Request]
+        self, session: Session, message_type: str, wrap: Callable[[list[Any]], Request]
     ) -> None:
         self._session, self._type, self._wrap = session, message_type, wrap
-        self._ledger = session.state.ledger
         self._lists = session.state.orders, session.state.trades
+        self._is_urgent = message_type == "CancelOrder"
+        self._calls = ExitStack()
 
-    def run(self, intents: Sequence[Intent], *, is_urgent: bool = False) -> list[Outcome]:
-        """It raises only if nothing left.
+    def run(self, intents: Sequence[Intent]) -> list[Outcome]:
+        """Each intent's outcome. It raises only if nothing left.
 
-        An unknown outcome holds back the later requests, unless they are urgent: those all leave
+        An unknown outcome holds back the later requests. Cancels are urgent, so they all leave
         before the first is awaited.
         """
         outcomes: list[Outcome] = []
-        flights: list[_Flight] = []
-        sent, halt = 0, ""
-        try:
-            while sent < len(intents) and not halt:
+        waiting: list[_Batch] = []
+        sent, reason = 0, ""
+        with self._calls:
+            while sent < len(intents) and not reason:
                 try:
-                    flights.append(self._launch(intents[sent : sent + MAX_ORDERS], is_urgent))
+                    waiting.append(self._send(intents[sent : sent + MAX_ORDERS]))
                 except Error as failure:
                     if not sent:
                         raise
-                    halt = str(failure)
+                    reason = str(failure)
                     break
-                sent += len(flights[-1].intents)
-                if not is_urgent:
-                    outcomes += self._land(flights[-1], is_urgent)
+                sent += len(waiting[-1].orders)
+                if not self._is_urgent:
+                    outcomes += self._collect(waiting.pop())
                     if any(outcome.status is Status.UNKNOWN for outcome in outcomes):
-                        halt = "an earlier order's outcome is unknown"
-            for flight in flights if is_urgent else ():
-                outcomes += self._land(flight, is_urgent)
-        finally:
-            with self._session.lock:
-                for flight in flights:
-                    self._session.calls.close(flight.call)
-        with self._session.lock:
-            return outcomes + [intent.not_sent(self._ledger, halt) for intent in intents[sent:]]
+                        reason = "an earlier order's outcome is unknown"
+            for batch in waiting:
+                outcomes += self._collect(batch)
+        return outcomes + self._session.use_state(
+            lambda state: [intent.not_sent(state.own, reason) for intent in intents[sent:]]
+        )
 
-    def _launch(self, intents: Sequence[Intent], is_urgent: bool) -> _Flight:
+    def _send(self, intents: Sequence[Intent]) -> _Batch:
         # What is already there must be known, or it could be taken for the outcome.
-        with self._session.fresh(*(() if is_urgent else self._lists)):
-            for intent in intents:
-                intent.since = self._ledger.mark
-        request = self._wrap([intent.entry for intent in intents])
-        return _Flight(intents, self._session.send(self._type, request))
+        lists = () if self._is_urgent else self._lists
+        since = self._session.use_state(lambda state: state.own.sequence, *lists)
+        for intent in intents:
+            intent.since = since
+        call = self._session.send(self._type, self._wrap([intent.entry for intent in intents]))
+        self._calls.callback(self._session.finish, call)
+        return _Batch(list(map(Progress, intents)), call)
 
-    def _land(self, flight: _Flight, is_urgent: bool) -> list[Outcome]:
-        session, give_up = self._session, flight.call.deadline
+    def _collect(self, batch: _Batch) -> list[Outcome]:
+        """A request that OMIE refused whole, as too soon, is sent again when it is allowed."""
+        deadline = batch.call.deadline
         while True:
-            outcomes = self._await(flight)
-            errors = flight.call.errors
-            is_turned_away = (
-                flight.call.was_too_soon
-                and (len(outcomes) == 1 or is_about_all(errors[0]))
+            outcomes = self._follow(batch)
+            is_too_soon = (
+                batch.call.was_too_soon
+                and (len(outcomes) == 1 or is_about_all(batch.call.errors[0]))
                 and all(outcome.status is Status.REJECTED for outcome in outcomes)
             )
-            if not is_turned_away or time.monotonic() > give_up:
+            if not is_too_soon or time.monotonic() > deadline:
                 return outcomes
-            # OMIE has said that it did not take the request, so this is no second time.
-            with session.lock:
-                session.calls.close(flight.call)
             try:
-                flight.call = self._launch(flight.intents, is_urgent).call
+                batch = self._send([order.intent for order in batch.orders])
             except Error:
                 return outcomes
 
-    def _await(self, flight: _Flight) -> list[Outcome]:
-        session, call = self._session, flight.call
-        found: dict[Intent, Outcome] = {}
+    def _follow(self, batch: _Batch) -> list[Outcome]:
+        self._advance_until(batch, (*FINAL, Phase.CHECKING))
+        reason = ""
+        if any(order.phase is Phase.CHECKING for order in batch.orders):
+            reason = self._reason(batch.call) + self._reload(batch)
+            self._advance_until(batch, FINAL)
 
-        def look(intents: Sequence[Intent]) -> bool:
-            for intent in intents:
-                is_alone = len(flight.intents) == 1
-                if outcome := intent.outcome(self._ledger, call.errors, is_alone=is_alone):
-                    found[intent] = outcome
-            return len(found) == len(flight.intents)
-
-        def in_doubt() -> list[Intent]:
-            return [intent for intent, outcome in found.items() if intent.is_in_doubt(outcome)]
-
-        def is_settled() -> bool:
-            for intent in in_doubt():
-                del found[intent]
-            return look([intent for intent in flight.intents if intent not in found])
-
-        def is_over() -> bool:
-            return is_settled() or isinstance(call.failure, NetworkError)
-
-        if session.wait(is_over, call.deadline - time.monotonic()) and in_doubt():
-            session.wait(lambda: is_settled() and not in_doubt(), _AFTERMATH)
-            session.wait(is_over, call.deadline - time.monotonic())
-        with session.lock:
-            # Silence dispels a doubt only if we were listening all the while.
-            is_behind = any(each.is_wanted and each.is_stale for each in self._lists)
-            has_gap = session.is_deaf or is_behind or isinstance(call.failure, NetworkError)
-            needs_lists = len(found) < len(flight.intents) or (has_gap and bool(in_doubt()))
-        reason = self._recover(call, is_settled) if needs_lists else ""
-        with session.lock:
-            is_settled()
-            look(flight.intents)
-            is_fresh = not any(each.is_stale for each in self._lists)
-            for intent in in_doubt() if has_gap else ():
-                if not (is_fresh and intent.is_proved(found[intent], self._ledger)):
-                    del found[intent]
+        def outcomes(state: State) -> list[Outcome]:
+            # An order is not final only if the session has ended, so no more time will pass.
+            evidence = self._evidence(batch, now=math.inf)
+            for order in batch.orders:
+                order.advance(evidence)
             return [
-                found.get(each) or each.unknown(self._ledger, reason) for each in flight.intents
+                order.intent.not_sent(state.own, str(batch.call.failure))
+                if order.phase is Phase.NOT_SENT
+                else order.outcome
+                or order.intent.unknown(state.own, reason or self._reason(batch.call))
+                for order in batch.orders
             ]
 
-    def _recover(self, call: Call, is_settled: Callable[[], bool]) -> str:
-        """Look in `OrderList` and `TradeList`. It gives the reason for what stays unknown."""
-        session = self._session
-        is_cut = isinstance(call.failure, NetworkError)
-        reason = "the connection was lost" if is_cut else "OMIE did not say what became of it"
+        return self._session.use_state(outcomes)
+
+    def _advance_until(self, batch: _Batch, phases: Container[Phase]) -> None:
+        def is_done() -> bool:
+            evidence = self._evidence(batch, time.monotonic())
+            for order in batch.orders:
+                if order.phase not in phases:
+                    order.advance(evidence)
+            return all(order.phase in phases for order in batch.orders)
+
+        self._session.wait(is_done, math.inf)
+
+    def _evidence(self, batch: _Batch, now: float) -> Evidence:
+        session, call = self._session, batch.call
+        is_reloaded = batch.check_deadline < math.inf
+        return Evidence(
+            own=session.state.own,
+            now=now,
+            answer_deadline=call.deadline,
+            check_deadline=batch.check_deadline,
+            errors=call.errors,
+            is_alone=len(batch.orders) == 1,
+            was_returned=call.was_returned,
+            was_cut=call.was_cut,
+            is_listening=not (session.is_offline or any(c.needs_refresh for c in self._lists)),
+            has_fresh_lists=is_reloaded and not any(cache.is_stale for cache in self._lists),
+        )
+
+    def _reload(self, batch: _Batch) -> str:
+        """Load the orders and trades again. If that fails, it gives the words that say so."""
+        session, call = self._session, batch.call
+        if not call.was_cut:
+            session.invalidate(*self._lists)
+        try:
+            session.load(*self._lists)
+            if not self._is_urgent:
+                # A new order is recognised by its name, which the list may leave out.
+                contracts = {order.intent.contract_id for order in batch.orders}
+                complete_orders(session, lambda order: order.contract_id in contracts)
+        except Error:
+            batch.check_deadline = time.monotonic()
+            return ", and your orders and trades could not be loaded"
+        batch.check_deadline = _last_chance(call)
+        return ""
+
+    def _reason(self, call: Call) -> str:
+        reason = "the connection was lost" if call.was_cut else "OMIE did not say what became of it"
         if call.errors:
             reason += f", and its request got the error {call.errors[0].reason}"
-        with session.lock:
-            if not is_cut:
-                invalidate(self._lists)
-            with suppress(Error), session.fresh(*self._lists):
-                session.wait(is_settled, min(_GRACE, session.table.timeout) if is_cut else 0)
-                return reason
-        return f"{reason}, and your orders and trades could not be loaded"
+        cause = call.cut_by or (None if call.was_cut else self._session.obstacle)
+        return f"{reason} ({cause})" if cause else reason
 
 
-def known(outcomes: list[Outcome]) -> list[Outcome]:
-    if any(outcome.status is Status.UNKNOWN for outcome in outcomes):
-        raise OrdersUnknown(outcomes)
-    return outcomes
+def _last_chance(call: Call) -> float:
+    """Until when to wait for the outcome. A request without a reply may still be in the queue."""
+    now = time.monotonic()
+    if call.reply is None and call.expires:
+        return max(now + _PROCESSING * call.was_cut, call.expires + _PROCESSING)
+    return now + (_PROCESSING if now < call.deadline else 0)

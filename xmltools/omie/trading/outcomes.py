@@ -8,16 +8,21 @@ from typing import Any
 
 from xmltools import amounts
 from xmltools.errors import OutcomeUnknown
+from xmltools.findings import Finding
+from xmltools.omie.messages.account import OpLimitSimul
 from xmltools.omie.messages.codes import Action, OrderState
-from xmltools.omie.messages.market import Trade
+from xmltools.omie.messages.market import Contract, Trade
 from xmltools.omie.messages.orders import OrderInfo
 from xmltools.omie.messages.service import ErrorResponse
+from xmltools.omie.trading.order import Order
 from xmltools.wording import counted, printable
 
 _SHOWN = 20
 
 
 class Status(StrEnum):
+    """What became of an order."""
+
     ACTIVE = "active"
     HIBERNATED = "hibernated"
     FILLED = "filled"
@@ -32,12 +37,13 @@ class Status(StrEnum):
 
     @classmethod
     def of(cls, order: OrderInfo) -> "Status":
+        """The status that a message from OMIE shows."""
         if order.is_open:
-            asleep = (Action.HIBERNATED_BY_ADMIN, Action.HIBERNATED_BY_SYSTEM)
-            is_asleep = order.state == OrderState.HIBERNATED or (
-                order.state is None and order.action in asleep
+            hibernations = (Action.HIBERNATED_BY_ADMIN, Action.HIBERNATED_BY_SYSTEM)
+            is_hibernated = order.state == OrderState.HIBERNATED or (
+                order.state is None and order.action in hibernations
             )
-            return cls.HIBERNATED if is_asleep else cls.ACTIVE
+            return cls.HIBERNATED if is_hibernated else cls.ACTIVE
         if order.action == Action.FILLED or (order.filled and not order.remaining):
             return cls.FILLED
         return cls.REJECTED if order.fault else cls.CANCELLED
@@ -45,6 +51,8 @@ class Status(StrEnum):
 
 @dataclass(frozen=True)
 class Outcome:
+    """The result of a request for one order."""
+
     status: Status
     succeeded: bool
     """Whether OMIE did what was asked. It did not, for a cancel that came after the fill."""
@@ -60,11 +68,27 @@ class Outcome:
 
     @property
     def order_id(self) -> int | None:
+        """OMIE's present id for the order, if it is known."""
         return self.order.order_id if self.order else None
 
     @property
     def reference(self) -> str:
+        """The `client_order_id`, or else the id."""
         return self.client_order_id or str(self.order_id)
+
+
+@dataclass(frozen=True)
+class Submission:
+    """The result of `submit`. A dry run has a `simulation` and no `outcomes`."""
+
+    orders: tuple[Order, ...]
+    contracts: tuple[Contract, ...]
+    """Each order's contract."""
+    findings: tuple[Finding, ...]
+    outcomes: tuple[Outcome, ...] = ()
+    simulation: OpLimitSimul | None = None
+    journal_failure: str | None = None
+    """Why the outcomes could not be written to the journal, which still says `unknown`."""
 
 
 class OrdersUnknown(OutcomeUnknown):
@@ -77,7 +101,9 @@ class OrdersUnknown(OutcomeUnknown):
         self.trades = tuple(trades.values())
         lines = [
             f"the outcome of {counted(len(unknown), 'order')} is unknown, and nothing was sent "
-            "again. A filled order is not listed, so look at your trades before you repeat one",
+            "again. A filled order is not listed, and a request may still be on its way and trade "
+            "later. Before you repeat one, wait until OMIE has answered a later order or cancel, "
+            "and then look at your orders and trades",
             *(printable(f"  {each.reference}: {_hint(each)}") for each in unknown[:_SHOWN]),
             *([f"  and {len(unknown) - _SHOWN} more"] if unknown[_SHOWN:] else []),
         ]
@@ -85,6 +111,13 @@ class OrdersUnknown(OutcomeUnknown):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.outcomes,)
+
+
+def raise_if_unknown(outcomes: list[Outcome]) -> list[Outcome]:
+    """The outcomes, if all are known."""
+    if any(outcome.status is Status.UNKNOWN for outcome in outcomes):
+        raise OrdersUnknown(outcomes)
+    return outcomes
 
 
 def _hint(outcome: Outcome) -> str:

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 
 from xmltools.errors import ExchangeError
-from xmltools.findings import Finding, Place
+from xmltools.findings import Finding, Place, Problem, Severity
 from xmltools.omie.connection.session import Session, now
+from xmltools.omie.live.state import State
 from xmltools.omie.messages.codes import Basket
-from xmltools.omie.messages.market import Contract
+from xmltools.omie.messages.market import Contract, ContractRefPrice
 from xmltools.omie.messages.requests import AboutContract, NewOrderEntry
 from xmltools.omie.trading import checks
-from xmltools.omie.trading.checks import Bounds, Fault
 from xmltools.omie.trading.order import Order
 from xmltools.periods import MADRID
 from xmltools.settings import Limits
@@ -22,12 +22,13 @@ Locator = Callable[[int | None, str | None], tuple[Place, str]]
 
 
 def in_memory(index: int | None, name: str | None) -> tuple[Place, str]:
+    """The locator of orders that were given as a list."""
     parts = (None if index is None else f"orders[{index}]", name)
     return Place(field=".".join(filter(None, parts)) or None), ""
 
 
 @dataclass
-class Vetted:
+class Prepared:
     """Without errors among the `findings`, each order has its entry and its contract."""
 
     entries: list[NewOrderEntry] = field(default_factory=list)
@@ -35,61 +36,87 @@ class Vetted:
     findings: list[Finding] = field(default_factory=list)
 
 
-class Vetter:
-    def __init__(self, session: Session, limits: Limits) -> None:
-        self._session, self._limits = session, limits
-        self._asked: dict[tuple[str, int], Decimal | None] = {}
+def prepare(
+    session: Session,
+    limits: Limits,
+    orders: Sequence[Order],
+    basket: Basket = Basket.NONE,
+    locate: Locator = in_memory,
+) -> Prepared:
+    """Load what the checks need, and run them."""
+    session.check_server()
+    result, prices = Prepared(), _ReferencePrices(session)
+    problems = [*checks.check_user(session.user), *checks.check_basket(orders, basket)]
+    problems += _load_agent_limits(session)
+    zones = [checks.find_zone(order, session.user) for order in orders]
+    books = {zone: session.state.zones[zone] for zone in zones if isinstance(zone, str)}
+    contracts, products, agent_limits = session.use_state(
+        lambda state: (
+            {zone: each.contracts() for zone, each in books.items()},
+            {zone: each.products for zone, each in books.items()},
+            state.agent_limits,
+        ),
+        *books.values(),
+    )
+    for order, zone in zip(orders, zones, strict=True):
+        found = zone if isinstance(zone, Problem) else checks.find_contract(order, contracts[zone])
+        if isinstance(found, Problem):
+            problems.append(found)
+            continue
+        name = found.product or ""
+        product, limit = products[found.zone].get(name), agent_limits.get(name)
+        problems += checks.check_order(order, checks.Bounds(found, product, limit, limits, now()))
+        if session.table.price_band and (band := checks.price_band(order, limit)) is not None:
+            problems += checks.check_price_band(order, band, prices.get(order, band, found))
+        result.entries.append(_entry(order, found, session.user.agent))
+        result.contracts.append(found)
+    indexes = {id(order): index for index, order in enumerate(orders)}
+    for each in problems:
+        place, label = locate(indexes.get(id(each.subject)), each.field)
+        result.findings.append(Finding(each.severity, each.rule, label + each.message, place))
+    return result
 
-    def vet(self, orders: Sequence[Order], basket: Basket, locate: Locator = in_memory) -> Vetted:
-        session, result = self._session, Vetted()
-        zones = [checks.find_zone(order, session.user) for order in orders]
-        books = {zone: session.state.zones[zone] for zone in zones if isinstance(zone, str)}
-        with session.fresh(session.state.limits, *books.values()):
-            contracts = {zone: each.contracts() for zone, each in books.items()}
-        faults = [(None, fault) for fault in checks.check_user(session.user)] + list(
-            checks.check_basket(orders, basket)
-        )
-        for index, (order, zone) in enumerate(zip(orders, zones, strict=True)):
-            found = (
-                zone if isinstance(zone, Fault) else checks.find_contract(order, contracts[zone])
-            )
-            if isinstance(found, Fault):
-                faults.append((index, found))
-            else:
-                faults += ((index, fault) for fault in self._faults(order, found))
-                result.entries.append(_entry(order, found, session.user.agent))
-                result.contracts.append(found)
-        for position, fault in faults:
-            place, label = locate(position, fault.field)
-            result.findings.append(
-                Finding(fault.severity, fault.rule, label + fault.message, place)
-            )
-        return result
 
-    def _faults(self, order: Order, contract: Contract) -> Iterator[Fault]:
-        state, name = self._session.state, contract.product or ""
-        limit, product = state.agent_limits.get(name), state.zones[contract.zone].products.get(name)
-        yield from checks.check_order(order, Bounds(contract, product, limit, self._limits, now()))
-        if self._session.table.price_band and (band := checks.price_band(order, limit)) is not None:
-            reference = self._reference_price(order, band, contract)
-            yield from checks.check_price_band(order, band, reference)
+def _load_agent_limits(session: Session) -> Iterator[Problem]:
+    """OMIE checks them too, so with `price_band = false` we can do without them."""
+    cache = session.state.limits
+    try:
+        if session.table.price_band or not isinstance(cache.failure, ExchangeError):
+            session.load(cache)
+    except ExchangeError as failure:
+        if session.table.price_band:
+            advice = "price_band = false in [omie] leaves the agent's limits to OMIE"
+            raise ExchangeError(f"{failure}; {advice}", failure.code) from None
+        session.use_state(_stop_asking_for_limits)
+    if cache.failure:
+        text = f"the agent's limits were not checked: {cache.failure}"
+        yield Problem(None, None, text, rule="no-agent-limits", severity=Severity.WARNING)
 
-    def _reference_price(self, order: Order, band: Decimal, contract: Contract) -> Decimal | None:
-        """It is kept, as no broadcast carries it, but asked for anew before it refuses an order."""
-        known = self._session.state.zones[contract.zone].reference_prices
-        with suppress(KeyError):
-            price = known[contract.contract_id]
-            if price is None or not any(checks.check_price_band(order, band, price)):
-                return price
-        if (key := (contract.zone, contract.contract_id)) not in self._asked:
-            request = AboutContract(zone=contract.zone, contract_id=contract.contract_id)
-            try:
-                price = self._session.ask("ContractRefPrice", request).price
-                known[contract.contract_id] = price
-            except ExchangeError:
-                price = known.get(contract.contract_id)
-            self._asked[key] = price
-        return self._asked[key]
+
+def _stop_asking_for_limits(state: State) -> None:
+    state.limits.is_wanted = False
+
+
+class _ReferencePrices:
+    """No broadcast carries one, so it is cached, but asked for again before it refuses an order."""
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._asked: set[tuple[str, int]] = set()
+
+    def get(self, order: Order, band: Decimal, contract: Contract) -> Decimal | None:
+        session, zone, key = self._session, contract.zone, contract.contract_id
+        known = session.use_state(lambda state: state.zones[zone].reference_prices.copy())
+        price = known.get(key)
+        is_refused = price is not None and any(checks.check_price_band(order, band, price))
+        if (is_refused or key not in known) and (zone, key) not in self._asked:
+            self._asked.add((zone, key))
+            with suppress(ExchangeError):
+                price = session.ask(
+                    ContractRefPrice, AboutContract(zone=zone, contract_id=key)
+                ).price
+                session.use_state(lambda s: s.zones[zone].reference_prices.update({key: price}))
+        return price
 
 
 def _entry(order: Order, contract: Contract, agent: str) -> NewOrderEntry:

@@ -38,9 +38,9 @@ _DOCS = {
 }
 
 
-def _column(name: str, kind: CellType, english: str = "", local: str = "", **rest: Any) -> Column:
+def _column(name: str, cell: CellType, english: str = "", local: str = "", **rest: Any) -> Column:
     aliases, local_aliases = (tuple(filter(None, each.split(", "))) for each in (english, local))
-    return Column(name, kind, _DOCS[name], aliases=aliases, local_aliases=local_aliases, **rest)
+    return Column(name, cell, _DOCS[name], aliases=aliases, local_aliases=local_aliases, **rest)
 
 
 COLUMNS = (
@@ -96,6 +96,7 @@ class Sheet:
         self.orders = [_order(records.rows[n], settings) for n in self._rows]
 
     def locate(self, index: int | None, name: str | None) -> tuple[Place, str]:
+        """The cell of an order's field, and the label that starts a message about it."""
         if index is None or name is None:
             return self._records.place(), ""
         row = self._rows[index]

@@ -3,29 +3,28 @@
 import json
 import logging
 from collections.abc import Iterator
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import replace
 from operator import attrgetter
 
 from xmltools import amounts, periods
 from xmltools.errors import Error, InvalidMessage
 from xmltools.findings import Finding, error, failed, in_line_order
+from xmltools.omie.connection.lookups import complete_orders
 from xmltools.omie.connection.session import Session
 from xmltools.omie.messages import wire
 from xmltools.omie.messages.account import OpLimitSimul
 from xmltools.omie.messages.codes import Basket
-from xmltools.omie.messages.market import Contract
 from xmltools.omie.messages.requests import SimulatedOrder, Simulation
-from xmltools.omie.trading.dispatch import known
-from xmltools.omie.trading.order import Order
-from xmltools.omie.trading.outcomes import Outcome, Status
-from xmltools.omie.trading.preparing import Vetted
+from xmltools.omie.trading.outcomes import Outcome, Status, Submission, raise_if_unknown
+from xmltools.omie.trading.preparing import Prepared
 from xmltools.omie.trading.sheet import Sheet
-from xmltools.omie.trading.trader import Desk
+from xmltools.omie.trading.trader import Trader
 from xmltools.periods import MADRID
 from xmltools.sending.journal import Journal, State, open_journal
 from xmltools.wording import quoted
 
-_log = logging.getLogger("xmltools")
+_log = logging.getLogger(__name__)
 
 _STATES = {
     Status.REJECTED: State.REJECTED,
@@ -34,50 +33,41 @@ _STATES = {
 }
 
 
-@dataclass(frozen=True)
-class Submission:
-    """A dry run has a `simulation` and no `outcomes`."""
-
-    orders: tuple[Order, ...]
-    contracts: tuple[Contract, ...]
-    """Each order's contract."""
-    findings: tuple[Finding, ...]
-    outcomes: tuple[Outcome, ...] = ()
-    simulation: OpLimitSimul | None = None
-
-
 def submit(
-    session: Session,
-    desk: Desk,
-    sheet: Sheet,
-    basket: Basket,
-    *,
-    again: bool,
-    dry_run: bool,
-    strict: bool,
+    trader: Trader, sheet: Sheet, basket: Basket, *, again: bool, dry_run: bool, strict: bool
 ) -> Submission:
+    """Check the sheet, and then send it or, in a dry run, simulate it."""
     for note in sheet.notes:
         _log.info("%s", note)
-    vetted = desk.vetter.vet(sheet.orders, basket, sheet.locate)
+    session, prepared = trader.session, trader.prepare(sheet.orders, basket, sheet.locate)
     with open_journal(session.journal, read_only=dry_run) as journal:
-        repeats = () if again else _repeats(sheet, journal, vetted, desk)
-        findings = in_line_order([*sheet.findings, *vetted.findings, *repeats])
+        repeats = () if again else _repeats(sheet, journal, prepared, session)
+        findings = in_line_order([*sheet.findings, *prepared.findings, *repeats])
         if failed(findings, strict=strict):
             raise InvalidMessage(findings)
-        facts = tuple(sheet.orders), tuple(vetted.contracts), tuple(findings)
+        result = Submission(tuple(sheet.orders), tuple(prepared.contracts), tuple(findings))
         if not dry_run:
-            return Submission(*facts, tuple(known(_send(desk, vetted, basket, journal))))
-    simulation = session.ask("OpLimitSimul", _simulation(vetted, basket))
+            outcomes, failure = _send(trader, prepared, basket, journal)
+            return replace(
+                result, outcomes=tuple(raise_if_unknown(outcomes)), journal_failure=failure
+            )
+    simulation = session.ask(OpLimitSimul, _simulation(prepared, basket))
     if shortfalls := list(_shortfalls(simulation, sheet)):
         raise InvalidMessage([*findings, *shortfalls])
-    return Submission(*facts, simulation=simulation)
+    return replace(result, simulation=simulation)
 
 
-def _repeats(sheet: Sheet, journal: Journal, vetted: Vetted, desk: Desk) -> Iterator[Finding]:
-    # A colleague has another journal, but what rests in the market shows.
-    likeness = attrgetter("client_order_id", "contract_id", "unit", "side")
-    wanted = set(map(likeness, vetted.entries))
-    live = {each.client_order_id: each for each in desk.open_orders() if likeness(each) in wanted}
+def _repeats(
+    sheet: Sheet, journal: Journal, prepared: Prepared, session: Session
+) -> Iterator[Finding]:
+    # A colleague has another journal, but an order that is still in the market can be seen.
+    terms = attrgetter("contract_id", "unit", "side")
+    wanted = {(entry.client_order_id, terms(entry)) for entry in prepared.entries}
+    session.load(session.state.orders)
+    similar = {each for _, each in wanted}
+    complete_orders(session, lambda order: terms(order) in similar)
+    orders = session.use_state(lambda state: state.own.open_orders())
+    live = {o.client_order_id: o for o in orders if (o.client_order_id, terms(o)) in wanted}
     for index, order in enumerate(sheet.orders):
         entries = journal.entries(order.client_order_id)
         if sent := [entry for entry in entries if entry.state is not State.NOT_SENT]:
@@ -94,16 +84,20 @@ def _repeats(sheet: Sheet, journal: Journal, vetted: Vetted, desk: Desk) -> Iter
         )
 
 
-def _send(desk: Desk, vetted: Vetted, basket: Basket, journal: Journal) -> list[Outcome]:
+def _send(
+    trader: Trader, prepared: Prepared, basket: Basket, journal: Journal
+) -> tuple[list[Outcome], str | None]:
     """Whatever stops the process, the journal says `unknown` for all that may have left."""
     numbers = journal.record(
         (str(entry.client_order_id), json.loads(wire.encode(entry), parse_float=str))
-        for entry in vetted.entries
+        for entry in prepared.entries
     )
     try:
-        outcomes = desk.send(vetted.entries, basket)
+        outcomes = trader.send(prepared.entries, basket)
     except Error as failure:
-        journal.settle(dict.fromkeys(numbers, (State.NOT_SENT, {"reason": str(failure)})))
+        # If this fails too, the rows stay unknown, which is safe.
+        with suppress(Error):
+            journal.settle(dict.fromkeys(numbers, (State.NOT_SENT, {"reason": str(failure)})))
         raise
     answers = {
         number: (
@@ -116,10 +110,11 @@ def _send(desk: Desk, vetted: Vetted, basket: Basket, journal: Journal) -> list[
         journal.settle(answers)
     except Exception as cause:  # The orders are in the market, and the user must hear of them.
         _log.warning("the journal keeps these orders as unknown: %s", cause)
-    return outcomes
+        return outcomes, str(cause)
+    return outcomes, None
 
 
-def _simulation(vetted: Vetted, basket: Basket) -> Simulation:
+def _simulation(prepared: Prepared, basket: Basket) -> Simulation:
     orders = (
         SimulatedOrder(
             contract_id=entry.contract_id,
@@ -128,9 +123,10 @@ def _simulation(vetted: Vetted, basket: Basket) -> Simulation:
             price=entry.price,
             quantity=entry.total_quantity or entry.quantity,
             notes=entry.notes,
+            execution=entry.execution,
             client_order_id=entry.client_order_id,
         )
-        for entry in vetted.entries
+        for entry in prepared.entries
     )
     return Simulation(name="xmltools dry run", basket=basket, orders=tuple(orders))
 

@@ -1,235 +1,195 @@
 """Placing, modifying, cancelling and activating."""
 
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
-from decimal import Decimal
-from typing import Any
+from datetime import datetime
+from typing import Any, TypeAlias
 
-from xmltools import amounts
-from xmltools.errors import Error, UsageError, raise_or_warn, refusal
+from xmltools.errors import UsageError, raise_or_warn, refusal
 from xmltools.findings import Place
-from xmltools.omie.connection.pacing import PACING_ERRORS
+from xmltools.omie.connection.lookups import complete_orders
 from xmltools.omie.connection.session import Session
-from xmltools.omie.live.own_orders import Chain
 from xmltools.omie.messages import requests
-from xmltools.omie.messages.codes import Basket, ErrorCode
-from xmltools.omie.messages.orders import OrderInfo
-from xmltools.omie.trading.dispatch import Dispatch, known
+from xmltools.omie.messages.codes import Basket
+from xmltools.omie.messages.orders import OrderIds, OrderInfo, possible_totals
+from xmltools.omie.trading.dispatch import Dispatch
+from xmltools.omie.trading.modifying import Changes, check_readable, restated, total_by_trades
 from xmltools.omie.trading.order import Order
-from xmltools.omie.trading.outcomes import Outcome, Status
-from xmltools.omie.trading.preparing import Vetter
-from xmltools.omie.trading.tracking import Cancelling, Changing, Placing, Replacing
+from xmltools.omie.trading.outcomes import Outcome, Status, raise_if_unknown
+from xmltools.omie.trading.preparing import Locator, Prepared, in_memory, prepare
+from xmltools.omie.trading.tracking import (
+    Cancelling,
+    CancellingUnreadable,
+    Intent,
+    Placing,
+    Replacing,
+)
 from xmltools.settings import Limits
 from xmltools.wording import listed, quoted
 
-Reference = int | str | OrderInfo | Outcome
+Reference: TypeAlias = int | str | OrderInfo | Outcome
 """Any id that an order has had, its `client_order_id`, or something that holds one."""
+Target: TypeAlias = OrderInfo | OrderIds | str
+"""An open order, only its ids if the rest is unreadable, or why there is no such order."""
 
-_ROUNDS = 5
-_MOVED_ON = (
-    ErrorCode.ORDER_AWAITS_ANSWER,
-    ErrorCode.OLD_REVISION,
-    ErrorCode.CANNOT_MODIFY_NOW,
-    ErrorCode.ALREADY_MODIFIED,
-)
+_IDS = ("order_id", "xbid_id", "revision", "contract_id", "zone")
 
 
-class Desk:
+class Trader:
+    """The four actions. `limits` are the user's own."""
+
     def __init__(self, session: Session, limits: Limits) -> None:
-        self._session, self._ledger = session, session.state.ledger
-        self.vetter = Vetter(session, limits)
+        self.session, self._limits = session, limits
+
+    def prepare(
+        self, orders: Sequence[Order], basket: Basket = Basket.NONE, locate: Locator = in_memory
+    ) -> Prepared:
+        """Check the orders, and make their entries."""
+        return prepare(self.session, self._limits, orders, basket, locate)
 
     def place(self, orders: Sequence[Order], basket: Basket) -> list[Outcome]:
-        vetted = self.vetter.vet(orders, basket)
-        raise_or_warn(vetted.findings, stacklevel=4)
-        return known(self.send(vetted.entries, basket))
+        """Check and send new orders."""
+        prepared = self.prepare(orders, basket)
+        raise_or_warn(prepared.findings, stacklevel=4)
+        return raise_if_unknown(self.send(prepared.entries, basket))
 
     def send(self, entries: Sequence[requests.NewOrderEntry], basket: Basket) -> list[Outcome]:
-        def wrap(part: Any) -> requests.Request:
-            return requests.NewOrder(orders=part, basket=basket)
-
-        intents = [Placing(entry, entry.client_order_id) for entry in entries]
-        return Dispatch(self._session, "NewOrder", wrap).run(intents)
-
-    def modify(self, reference: Reference, price: Any, quantity: Any) -> Outcome:
-        price, quantity = (None if value == "" else value for value in (price, quantity))
-        if price is None and quantity is None:
-            raise UsageError("give a new price, a new quantity or both")
-        order = self._open(reference)
-        if isinstance(order, str):
-            raise refusal("unknown-order", order)
-        vetted = self.vetter.vet(
-            [self._changed(order, price, quantity)],
-            Basket.NONE,
-            lambda _, name: (Place(field=name), ""),
+        """Send new orders that have been checked."""
+        dispatch = Dispatch(
+            self.session,
+            "NewOrder",
+            lambda part: requests.NewOrder(orders=tuple(part), basket=basket),
         )
-        raise_or_warn(vetted.findings, stacklevel=4)
-        terms = dict(vetted.entries[0]) | {"client_order_id": order.client_order_id or None}
+        return dispatch.run([Placing(entry, entry.client_order_id) for entry in entries])
+
+    def modify(self, reference: Reference, changes: Changes) -> Outcome:
+        """Check and send a modification."""
+        session, order = self.session, self._modifiable(reference)
+        check_readable(order, changes)
+        total = order.remaining
+        if possible_totals(order)[1:] and not changes.states_total:
+            # A list, since the broadcast of a trade comes after that of its order.
+            session.invalidate(session.state.trades)
+            traded = session.use_state(lambda state: state.own.traded(order), session.state.trades)
+            total = total_by_trades(order, traded)
+        new = restated(order, total, self._trading_end(order), changes)
+        prepared = self.prepare([new], locate=lambda _, name: (Place(field=name), ""))
+        raise_or_warn(prepared.findings, stacklevel=4)
+        terms = dict(prepared.entries[0]) | {"client_order_id": order.client_order_id or None}
         intent = Replacing(requests.ModifyOrder.model_validate(terms | self._ids(order)), order)
-        return known(Dispatch(self._session, "ModifyOrder", lambda part: part[0]).run([intent]))[0]
+        outcomes = Dispatch(session, "ModifyOrder", lambda part: part[0]).run([intent])
+        return raise_if_unknown(outcomes)[0]
 
-    def _changed(self, order: OrderInfo, price: Any, quantity: Any) -> Order:
-        """A modification states the whole order, so what is to stay must be said again."""
-        if "unread validityDate" in order.unknown:
-            text = (
-                f"the expiry of order {order.order_id} cannot be read; cancel it and place it anew"
-            )
-            raise refusal("bad-expiry", text)
-        shown, hidden = order.quantity, order.hidden_quantity
-        if hidden and order.peak_quantity and quantity is None:
-            # Part of the slice on show may have traded, which must not shrink all later slices.
-            shown = min(order.peak_quantity, order.remaining)
-            hidden = amounts.total((order.remaining, shown.copy_negate()))
-        ends = []
-        if books := self._session.state.zones.get(order.zone):
-            with self._session.fresh(books):
-                ends = [book.contract.trading_end for book in books.books(order.contract_id)]
-        return Order(
-            unit=order.unit or "",
-            zone=order.zone,
-            contract_id=order.contract_id,
-            side=order.side,
-            price=order.price if price is None else price,
-            quantity=shown if quantity is None else quantity,
-            hidden_quantity=hidden or None,
-            delta_price=(order.delta_price or Decimal(0)) if hidden else None,
-            # OMIE shows the end of trading as the expiry of an order that was given none.
-            expiry=None if any(e and (order.expiry or e) >= e for e in ends) else order.expiry,
-            notes=order.notes,
-        )
+    def _modifiable(self, reference: Reference) -> OrderInfo:
+        """With all its terms, or the modification would erase those that a list left out."""
+        order = self._find(reference)
+        if not isinstance(order, str) and (key := order.order_id):
+            if not self.session.use_state(lambda state: state.own.is_complete(key)):
+                self.session.ask(OrderInfo, requests.AboutOrder(order_id=key))
+            order = self._find(key)
+        if (obstacle := _obstacle(order)) or not isinstance(order, OrderInfo):
+            raise refusal("unknown-order", obstacle or "the order cannot be read")
+        return order
+
+    def _trading_end(self, order: OrderInfo) -> datetime | None:
+        if not (books := self.session.state.zones.get(order.zone)):
+            return None
+        found = self.session.use_state(lambda _: books.books(order.contract_id), books)
+        return found[0].contract.trading_end if found else None
 
     def cancel(self, references: Iterable[Reference]) -> list[Outcome]:
-        return known(self._change("CancelOrder", list(map(self._open, references))))
+        """Cancel the named orders."""
+        return raise_if_unknown(self.send_cancels(list(map(self._find, references))))
+
+    def send_cancels(self, targets: Sequence[Target]) -> list[Outcome]:
+        """An outcome for each target, which may be unknown."""
+        intents: list[Intent | Outcome] = []
+        for order in targets:
+            if (obstacle := _obstacle(order)) or isinstance(order, str):
+                intents.append(_not_sent(order, obstacle))
+                continue
+            entry = requests.CancelOrderEntry(**self._ids(order), unit=order.unit or "")
+            if isinstance(order, OrderInfo):
+                intents.append(Cancelling(entry, order))
+            else:
+                self.session.load(self.session.state.trades, wait=False)
+                intents.append(CancellingUnreadable(entry, order.client_order_id))
+        return self._run("CancelOrder", requests.CancelOrder, intents)
 
     def activate(self, references: Iterable[Reference]) -> list[Outcome]:
         """That puts them in the market again, so they pass the checks of a new order."""
-        targets = list(map(self._open, references))
-        asleep = [t for t in targets if isinstance(t, OrderInfo) and not _obstacle(t, False)]
+        intents: list[Intent | Outcome] = []
+        hibernated: list[OrderInfo] = []
+        for order in map(self._find, references):
+            if (obstacle := _obstacle(order)) or not isinstance(order, OrderInfo):
+                intents.append(
+                    _not_sent(order, obstacle or "it cannot be read, and so not checked")
+                )
+            elif Status.of(order) is not Status.HIBERNATED:
+                intents.append(_not_sent(order, "it is active already"))
+            else:
+                hibernated.append(order)
+                intents.append(Replacing(requests.ActivateOrderEntry(**self._ids(order)), order))
 
         def locate(index: int | None, name: str | None) -> tuple[Place, str]:
-            return Place(field=None if index is None else f"order {asleep[index].order_id}"), ""
+            return Place(field=None if index is None else f"order {hibernated[index].order_id}"), ""
 
-        orders = [self._changed(order, None, None) for order in asleep]
-        raise_or_warn(self.vetter.vet(orders, Basket.NONE, locate).findings, stacklevel=4)
-        return known(self._change("ActivateOrder", targets))
+        orders = [restated(o, o.remaining, self._trading_end(o), Changes()) for o in hibernated]
+        raise_or_warn(self.prepare(orders, locate=locate).findings, stacklevel=4)
+        return raise_if_unknown(self._run("ActivateOrder", requests.ActivateOrder, intents))
 
-    def open_orders(self, *, wait: bool = True) -> list[OrderInfo]:
-        with self._session.fresh(self._session.state.orders, wait=wait):
-            return sorted(self._ledger.open_orders(), key=lambda order: order.order_id)
+    def _run(
+        self, message_type: str, model: type[requests.Request], items: Sequence[Intent | Outcome]
+    ) -> list[Outcome]:
+        """One wrong id must not hold back the other orders, so it has its outcome already."""
+        # An order that is named twice is sent once.
+        intents = {each.entry: each for each in items if isinstance(each, Intent)}
+        dispatch = Dispatch(
+            self.session, message_type, lambda part: model.model_validate({"orders": part})
+        )
+        outcomes = dict(zip(intents, dispatch.run(list(intents.values())), strict=True))
+        return [outcomes[each.entry] if isinstance(each, Intent) else each for each in items]
 
-    def cancel_all(self) -> list[Outcome]:
-        """An order that traded or changed under the cancel is tried again, as it now stands."""
-        latest: dict[Chain | None, Outcome] = {}
-        for _ in range(_ROUNDS):
-            try:
-                orders = [
-                    order
-                    for order in self.open_orders()
-                    if _is_worth_a_try(latest.get(self._ledger.chain(order.order_id)))
-                ]
-                outcomes = self._change("CancelOrder", orders)
-            except Error:
-                if not latest:
-                    raise
-                break
-            if not orders:
-                break
-            with self._session.lock:
-                for order, outcome in zip(orders, outcomes, strict=True):
-                    latest[self._ledger.chain(order.order_id)] = outcome
-                if any(outcome.status is Status.REJECTED for outcome in outcomes):
-                    self._session.state.orders.invalidate()
-        self._follow_up(latest)
-        with self._session.lock:
-            for order in self._ledger.open_orders():
-                key = self._ledger.chain(order.order_id)
-                if key not in latest or latest[key].succeeded:
-                    reason = "it is still open: someone keeps placing or modifying orders"
-                    name = order.client_order_id
-                    latest[key] = Outcome(Status.NOT_SENT, False, name, order, reason=reason)
-        return known(list(latest.values()))
+    def _ids(self, order: OrderInfo | OrderIds) -> dict[str, Any]:
+        return {"agent": self.session.user.agent} | {name: getattr(order, name) for name in _IDS}
 
-    def _follow_up(self, latest: dict[Chain | None, Outcome]) -> None:
-        """An order whose cancel was refused may have left the market since."""
-        gone = [
-            chain
-            for chain, outcome in latest.items()
-            if chain and not chain.is_open and outcome.status is Status.REJECTED
-        ]
-        if not gone:
-            return
-        with suppress(Error), self._session.fresh(self._session.state.trades):
-            pass
-        with self._session.lock:
-            for chain in gone:
-                intent = Cancelling(requests.Request(), chain.order)
-                seen = intent.outcome(self._ledger, (), is_alone=False)
-                reason = "its cancel was refused, and it has left the market since"
-                latest[chain] = seen or intent.unknown(self._ledger, reason)
-
-    def _change(self, message_type: str, targets: Sequence[OrderInfo | str]) -> list[Outcome]:
-        """One wrong id must not keep the other orders in the market, so it is an outcome."""
-        is_cancel = message_type == "CancelOrder"
-        intents: dict[int, Changing] = {}
-        obstacles = [_obstacle(target, is_cancel) for target in targets]
-        for order, obstacle in zip(targets, obstacles, strict=True):
-            if isinstance(order, OrderInfo) and not obstacle:
-                ids = self._ids(order)
-                intents[order.order_id] = (
-                    Cancelling(requests.CancelOrderEntry(**ids, unit=order.unit or ""), order)
-                    if is_cancel
-                    else Replacing(requests.ActivateOrderEntry(**ids), order)
-                )
-        model = requests.CancelOrder if is_cancel else requests.ActivateOrder
-        dispatch = Dispatch(self._session, message_type, lambda part: model(orders=part))  # type: ignore[arg-type]
-        sent = dispatch.run(list(intents.values()), is_urgent=is_cancel)
-        outcomes = dict(zip(intents, sent, strict=True))
-        return [
-            Outcome(Status.NOT_SENT, False, None, reason=target)
-            if isinstance(target, str)
-            else outcomes.get(target.order_id)
-            or Outcome(Status.NOT_SENT, False, target.client_order_id, target, reason=obstacle)
-            for target, obstacle in zip(targets, obstacles, strict=True)
-        ]
-
-    def _ids(self, order: OrderInfo) -> dict[str, Any]:
-        names = ("order_id", "xbid_id", "revision", "contract_id", "zone")
-        return {"agent": self._session.user.agent} | {name: getattr(order, name) for name in names}
-
-    def _open(self, reference: Reference) -> OrderInfo | str:
-        """The order as it now stands, or why there is none."""
+    def _find(self, reference: Reference) -> Target:
         if isinstance(reference, OrderInfo | Outcome):
             reference = reference.order_id or str(reference.client_order_id)
         if not isinstance(reference, int | str):
             raise UsageError(f"expected an order or its id, not {type(reference).__name__}")
-        text = str(reference)
-        with self._session.fresh(self._session.state.orders):
-            chains = self._ledger.named(text) if isinstance(reference, str) else []
-            if text.isdecimal() and len(text) < 30 and (chain := self._ledger.chain(int(text))):
-                chains.append(chain)
-            orders = [chain.order for chain in dict.fromkeys(chains) if chain.is_open]
-        if not orders:
-            return f"you have no open order {quoted(text)}; it may be filled or cancelled"
+        session, key = self.session, reference
+
+        def matches() -> list[OrderInfo | OrderIds]:
+            return session.use_state(lambda state: state.own.find(key), session.state.orders)
+
+        orders, are_all_named = matches(), True
+        # An id that is found needs no names. A name may also be that of an order listed without.
+        if isinstance(key, str) and not any(str(order.order_id) == key for order in orders):
+            are_all_named = complete_orders(session)
+            orders = matches()
         if orders[1:]:
             ids = listed(order.order_id for order in orders)
-            return f"{quoted(text)} could be the order {ids}; give the id"
-        return orders[0] if _is_addressable(orders[0]) else _UNCONFIRMED
+            return f"{quoted(key)} could be the order {ids}; give the id"
+        if not orders and not are_all_named:
+            return f"OMIE has not told which order is {quoted(key)}; give its id"
+        return (
+            orders[0]
+            if orders
+            else f"you have no open order {quoted(key)}; it may be filled or cancelled"
+        )
 
 
-_UNCONFIRMED = "XBID has not confirmed the order yet, so no request can name it"
-
-
-def _is_addressable(order: OrderInfo) -> bool:
-    return None not in (order.xbid_id, order.revision, order.unit)
-
-
-def _obstacle(target: OrderInfo | str, is_cancel: bool) -> str | None:
+def _obstacle(target: Target) -> str | None:
     if isinstance(target, str):
         return target
-    if not _is_addressable(target):
-        return _UNCONFIRMED
-    return None if is_cancel or Status.of(target) is Status.HIBERNATED else "it is active already"
+    if all(getattr(target, name) is not None for name in (*_IDS, "unit")):
+        return None
+    if target.unknown:
+        return f"the ids of order {target.order_id} cannot be read; use OMIE's own screen"
+    return "XBID has not confirmed the order yet, so no request can name it"
 
 
-def _is_worth_a_try(last: Outcome | None) -> bool:
-    return last is None or last.error is None or last.error.code in (*_MOVED_ON, *PACING_ERRORS)
+def _not_sent(target: Target, reason: str | None) -> Outcome:
+    name = None if isinstance(target, str) else target.client_order_id
+    order = target if isinstance(target, OrderInfo) else None
+    return Outcome(Status.NOT_SENT, False, name, order, reason=reason)

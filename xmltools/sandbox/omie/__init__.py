@@ -1,4 +1,11 @@
-"""A local stand-in for OMIE's intraday market, behind a real RabbitMQ."""
+"""A local stand-in for OMIE's intraday market, behind a real RabbitMQ.
+
+`sandbox` starts the parts: the `broker`, a `relay` that can cut the line, the HTTPS `login`, and
+the `service` that reads the broker's queues. Each request then passes the `gateway`, which checks
+it and its `signatures`, and goes to `inquiries` (with `reports`) or to `management`. Those use the
+`market` and its `matching`. `scenario` has the agents, units and limits, and `fixture` is for
+pytest.
+"""
 
 from typing import TYPE_CHECKING
 

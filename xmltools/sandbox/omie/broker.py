@@ -21,11 +21,12 @@ from xmltools.omie.connection import amqp
 from xmltools.sandbox.omie import scenario
 
 SERVER_USER = "lts"
-REQUEST_QUEUE = "lts-requests"
+REQUEST_QUEUES = {"inquiry": "lts-inquiry", "management": "lts-management"}
+"""By routing key."""
 
-_PATIENCE = 120
+_START_TIMEOUT = 120
 # The shell ends its child when its input closes, which happens even if we are killed.
-_TETHER = '"$@" & child=$!; cat >/dev/null; kill -9 $child; wait $child'
+_SUPERVISOR = '"$@" & child=$!; cat >/dev/null; kill -9 $child; wait $child'
 _ADVICE = (
     "the OMIE sandbox needs RabbitMQ on Linux or WSL. Install it with `apt-get install "
     "rabbitmq-server`, or with `micromamba create -c conda-forge -p {} rabbitmq-server`"
@@ -33,7 +34,7 @@ _ADVICE = (
 
 
 class NoRabbitMq(UsageError):
-    pass
+    """RabbitMQ is not installed."""
 
 
 def installation() -> Path:
@@ -116,7 +117,7 @@ class Broker:
     def _start(self, stack: ExitStack, log: Path, *command: str) -> None:
         with log.open("ab") as output:
             process = subprocess.Popen(
-                ["/bin/sh", "-c", _TETHER, "sh", *command],
+                ["/bin/sh", "-c", _SUPERVISOR, "sh", *command],
                 env=self._environment,
                 cwd=log.parent,
                 stdin=subprocess.PIPE,
@@ -128,7 +129,7 @@ class Broker:
         stack.enter_context(process)
 
     def _await(self, port: int, log: Path) -> None:
-        deadline = time.monotonic() + _PATIENCE
+        deadline = time.monotonic() + _START_TIMEOUT
         while True:
             with suppress(OSError), socket.create_connection(("127.0.0.1", port), 1):
                 return
@@ -141,12 +142,16 @@ class Broker:
     def listing(self, what: str, *columns: str) -> list[dict[str, Any]]:
         """What `rabbitmqctl list_WHAT` says, such as of `connections` or `queues`."""
         host = () if what in ("connections", "channels") else ("-p", scenario.VIRTUAL_HOST)
-        command = [str(self._scripts / "rabbitmqctl"), f"list_{what}", *host, "--formatter", "json"]
-        done = subprocess.run(
-            [*command, *columns], env=self._environment, capture_output=True, check=True
-        )
-        rows: list[dict[str, Any]] = json.loads(done.stdout)
+        found = self.control(f"list_{what}", *host, "--formatter", "json", *columns)
+        rows: list[dict[str, Any]] = json.loads(found)
         return rows
+
+    def control(self, *arguments: str) -> bytes:
+        """Run `rabbitmqctl` on this node."""
+        command = [str(self._scripts / "rabbitmqctl"), *arguments]
+        return subprocess.run(
+            command, env=self._environment, capture_output=True, check=True
+        ).stdout
 
 
 def _free_ports(count: int) -> list[int]:

@@ -33,6 +33,7 @@ class Received:
 
     @property
     def type(self) -> str:
+        """The message type."""
         return str(self.properties.type)
 
 
@@ -47,24 +48,26 @@ class Gateway:
     ) -> None:
         self.market = market
         self.minimum_times = dict(scenario.MINIMUM_TIMES)
+        self.codec = wire.Codec()
         self.requests: deque[Received] = deque(maxlen=_KEPT)
         self.scripted: dict[str, deque[Refusal]] = {}
         self._identities, self._reply, self._notify = identities, reply, notify
         self._last: dict[tuple[str, str], datetime] = {}
 
     def handle(self, received: Received) -> None:
+        """Answer one request."""
         self.requests.append(received)
-        properties, kind = received.properties, received.type
+        properties, name = received.properties, received.type
         echo = {
             "timestamp": received.time,
             "clientMessageType": properties.type,
             "clientMessageId": properties.message_id,
         }
         whose = echo | {"clientCorrelationId": properties.correlation_id}
-        is_management = kind in MANAGEMENT and received.routing_key == "management"
+        is_management = name in MANAGEMENT and received.routing_key == "management"
         if is_management:
             self._reply(
-                received, kind, whose | {"responseStatus": "OK", "responseText": "Received"}
+                received, name, whose | {"responseStatus": "OK", "responseText": "Received"}
             )
         try:
             request, user = self._admit(received), properties.user_id
@@ -72,8 +75,8 @@ class Gateway:
                 for error in manage(self.market, user, request):
                     self._notify(received, "ErrorResponse", error | whose)
             else:
-                answer = inquiries.answer(self.market, self.minimum_times, user, kind, request)
-                self._reply(received, kind, answer)
+                answer = inquiries.answer(self.market, self.minimum_times, user, name, request)
+                self._reply(received, name, answer)
         except Refusal as refusal:
             received.refusal = refusal.content["errorCode"]
             if is_management or not properties.reply_to:
@@ -83,45 +86,50 @@ class Gateway:
                 self._reply(received, "ErrorResponse", refusal.content | echo)
 
     def _admit(self, received: Received) -> Any:
-        properties, kind = received.properties, received.type
-        route = "management" if kind in MANAGEMENT else "inquiry"
+        properties, name = received.properties, received.type
+        route = "management" if name in MANAGEMENT else "inquiry"
         for is_wrong, code in (
             (properties.user_id not in scenario.USERS, ErrorCode.UNAUTHORIZED),
             (not properties.type, ErrorCode.NO_MESSAGE_TYPE),
             (properties.content_type != "application/json", ErrorCode.NO_CONTENT_TYPE),
             (properties.app_id != scenario.APP_ID, ErrorCode.BAD_APP_ID),
             (not properties.reply_to, ErrorCode.NO_REPLY_TO),
-            (kind not in REQUESTS, ErrorCode.UNKNOWN_MESSAGE_TYPE),
+            (name not in REQUESTS, ErrorCode.UNKNOWN_MESSAGE_TYPE),
             (received.routing_key != route, ErrorCode.WRONG_ROUTING_KEY),
         ):
             if is_wrong:
                 raise refused(code)
         body: bytes | None = received.body or b"{}"
-        if kind in MANAGEMENT:
-            body = signed_payload(received.body, self._identities[properties.user_id])
+        if name in MANAGEMENT:
+            body = signed_payload(
+                received.body,
+                self._identities[properties.user_id],
+                self.codec.names.get("jws", "jws"),
+            )
         if body is None:
             raise refused(ErrorCode.BAD_SIGNATURE)
         try:
-            request = wire.decode(kind, body, request=True)
+            request = self.codec.decode(name, body, request=True)
         except InvalidMessage as invalid:
             raise Refusal(ErrorCode.BAD_JSON, str(invalid)) from None
-        if self.scripted.get(kind):
-            raise self.scripted[kind].popleft()
+        if self.scripted.get(name):
+            raise self.scripted[name].popleft()
         self._pace(received, request)
         return request
 
     def _pace(self, received: Received, request: Any) -> None:
-        parts, kind = getattr(request, "orders", [request]), received.type
-        minimum = self.minimum_times.get((kind, "default"), 0)
+        parts, name = getattr(request, "orders", [request]), received.type
+        minimum = self.minimum_times.get((name, "default"), 0)
         if len(parts) > 1:
-            minimum = self.minimum_times.get((kind, "Basket"), minimum)
-        keys = {(kind, getattr(part, "zone", "")) for part in parts}
+            minimum = self.minimum_times.get((name, "Basket"), minimum)
+        keys = {(name, getattr(part, "zone", "")) for part in parts}
         for key in keys & self._last.keys():
             if received.time < (allowed := self._last[key] + timedelta(milliseconds=minimum)):
-                raise too_soon(ErrorCode.TOO_SOON, kind, allowed, {"minimumTime": minimum})
+                raise too_soon(ErrorCode.TOO_SOON, name, allowed, {"minimumTime": minimum})
         self._last |= dict.fromkeys(keys, received.time)
 
 
-def too_soon(code: int, kind: str, allowed: datetime, more: Json) -> Refusal:
+def too_soon(code: int, name: str, allowed: datetime, more: Json) -> Refusal:
+    """Error 109 or 110, with the time in its text."""
     when = (allowed + timedelta(microseconds=999)).isoformat(timespec="milliseconds")
-    return Refusal(code, f"Too soon for {kind}. Try again at : {when}", **more)
+    return Refusal(code, f"Too soon for {name}. Try again at : {when}", **more)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any
 
-from xmltools.omie.messages.codes import ErrorCode
+from xmltools.omie.messages.codes import Basket, ErrorCode
 from xmltools.sandbox.omie import reports, scenario
 from xmltools.sandbox.omie.management import refused
 from xmltools.sandbox.omie.market import Market, cost
@@ -31,6 +31,7 @@ _ORDER_LIMITS = {
     "maxPrcRed": scenario.AGENT_PRICE_BAND,
 }
 _AGENT = {"agentID": scenario.AGENT, "agentDesc": "The sandbox's agent"}
+_NOT_IN_SHORT_LIST = ("validityDate", "msgUser", "clientOrderID", "status", "complexCondition")
 
 
 def answer(
@@ -40,6 +41,7 @@ def answer(
     message_type: str,
     request: Any,
 ) -> object:
+    """The content of the reply. It raises Refusal."""
     if getattr(request, "agent", scenario.AGENT) != scenario.AGENT:
         raise refused(ErrorCode.USER_NOT_PERMITTED)
     if getattr(request, "zone", scenario.SPAIN) not in scenario.ZONES:
@@ -63,7 +65,7 @@ def answer(
             order = market.orders.get(request.order_id)
             if order is None or order.agent != scenario.AGENT:
                 raise refused(ErrorCode.NO_SUCH_ORDER)
-            return order.private()
+            return market.private(order)
         case "OrderList":
             return {"orders": _open_orders(market)}
         case "TradeList":
@@ -117,9 +119,11 @@ def _contract(market: Market, request: Any) -> Contract:
 
 def _open_orders(market: Market) -> dict[int, list[Json]]:
     by_contract: dict[int, list[Json]] = {}
+    omitted = _NOT_IN_SHORT_LIST if market.lists_are_short else ()
     for order in market.own_orders():
         if order.status != "IACT":
-            by_contract.setdefault(order.contract_id, []).append(order.private())
+            entry = {k: v for k, v in market.private(order).items() if k not in omitted}
+            by_contract.setdefault(order.contract_id, []).append(entry)
     return by_contract
 
 
@@ -134,6 +138,8 @@ def _trades(market: Market) -> list[Json]:
 
 
 def _simulation(market: Market, request: Any) -> Json:
+    if request.basket is Basket.LINKED and any(o.execution != "fok" for o in request.orders):
+        raise refused(ErrorCode.LINKED_BASKET_REJECTED)
     costs = (cost(each.side.codes[0], each.price, each.quantity) for each in request.orders)
     need, limit = sum(costs, Decimal(0)), market.operating_limit()
     use = {

@@ -12,6 +12,8 @@ from xmltools.sandbox.omie.matching import Json, Order
 
 
 class Refusal(Exception):
+    """`content` is the `ErrorResponse` to send."""
+
     def __init__(self, code: int, text: str, **more: Any) -> None:
         self.content: Json = {"errorCode": int(code), "errorText": text, **more}
 
@@ -93,6 +95,7 @@ def _is_off_tick(entry: requests.NewOrderEntry, total: Decimal) -> bool:
 
 
 def refused(code: ErrorCode) -> Refusal:
+    """A refusal whose text is its code's name."""
     return Refusal(code, code.name.replace("_", " ").capitalize())
 
 

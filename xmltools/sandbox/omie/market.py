@@ -26,11 +26,17 @@ _HOURS = Decimal("0.25")
 
 
 class Market:
+    """The contracts and orders of all zones."""
+
     def __init__(self, announce: Announce, now: Callable[[], datetime]) -> None:
         self.announce, self.now = announce, now
         self.contracts: dict[tuple[str, int], Contract] = {}
         self.orders: dict[int, Order] = {}
         self.is_halted = False
+        self.lists_are_short = True
+        """Whether `OrderList` has only the fields of the guide's example."""
+        self.qty_includes_hidden = False
+        """Whether an iceberg's `qty` in a reply includes its hidden part. The guide allows both."""
         self._order_ids, self._xbid_ids = itertools.count(500_001), itertools.count(9_000_001)
         self._trade_ids = itertools.count(70_001)
         # The first contract trades for at least another quarter of an hour.
@@ -58,10 +64,12 @@ class Market:
                     self._publish(new, [])
 
     def set_state(self, contract: Contract, state: str) -> None:
+        """Change a contract's state, and announce it."""
         contract.state = state
         self._publish(contract, [])
 
     def draft(self, entry: NewOrderEntry, user: str, basket: str = "None") -> Order:
+        """An order with new ids, not yet in the market."""
         number, total = next(self._order_ids), entry.total_quantity or entry.quantity
         return Order(
             order_id=number,
@@ -87,10 +95,17 @@ class Market:
             basket=basket,
         )
 
+    def private(self, order: Order) -> Json:
+        """The order as `OrderInfo` and `PrivateOrder` give it."""
+        total = {"qty": order.shown + order.hidden} if self.qty_includes_hidden else {}
+        return order.private() | total
+
     def contract_of(self, order: Order) -> Contract:
+        """The order's contract."""
         return self.contracts[order.zone, order.contract_id]
 
     def would_fill(self, orders: list[Order]) -> bool:
+        """Whether all of the orders would trade in full."""
         return all(
             would_fill([o for o in orders if self.contract_of(o) is contract], contract.orders)
             for contract in set(map(self.contract_of, orders))
@@ -113,7 +128,7 @@ class Market:
         contract.orders = [each for each in (*contract.orders, order) if each.status != "IACT"]
         contract.trades += trades
         for each in (order, *met):
-            self.announce(each.agent, "PrivateOrder", each.private())
+            self.announce(each.agent, "PrivateOrder", self.private(each))
         if trades:
             update = {"contractID": contract.contract_id, "revisionNo": contract.book_revision + 1}
             listed = {"tradeList": [trade.public() for trade in trades]}
@@ -121,6 +136,7 @@ class Market:
         self._publish(contract, [*replaced, *met, *([order] if order.status == "ACTI" else [])])
 
     def remove(self, order: Order, action: str = "UDEL") -> None:
+        """Take an order out of the market."""
         order.revision += 1
         self._close(order, action)
         self._publish(self.contract_of(order), [order])
@@ -128,33 +144,36 @@ class Market:
     def _close(self, order: Order, action: str) -> None:
         order.action, order.status, order.time = action, "IACT", self.now()
         self.contract_of(order).orders.remove(order)
-        self.announce(order.agent, "PrivateOrder", order.private())
+        self.announce(order.agent, "PrivateOrder", self.private(order))
 
     def modify(self, old: Order, new: Order) -> None:
+        """Replace an order. The new one keeps its place if the guide says so."""
         keeps_place = old.status == "ACTI" and new.price == old.price and new.shown <= old.shown
         new.action = "UMOD"
         if keeps_place:
             new.xbid_id, new.rank, new.revision = old.xbid_id, old.rank, old.revision + 1
         if old.status == "HIBE":
             new.status = "HIBE"
-        self._succeed(old, new)
+        self._replace(old, new)
 
     def activate(self, old: Order) -> None:
+        """Replace a hibernated order with an active one."""
         ids = {"order_id": next(self._order_ids), "xbid_id": next(self._xbid_ids)}
         new = replace(old, **ids, revision=1, action="UADD", status="ACTI", time=self.now())  # type: ignore[arg-type]
         new.rank, new.total = next_rank(), new.shown + new.hidden
-        self._succeed(old, new)
+        self._replace(old, new)
 
-    def _succeed(self, old: Order, new: Order) -> None:
+    def _replace(self, old: Order, new: Order) -> None:
         new.initial_id, new.previous_id = old.initial_id, old.order_id
         # As in the guide's examples, this deletion keeps its revision, and a cancel does not.
         self._close(old, "UDEL")
         self.add(new, [old])
 
     def hibernate(self, order: Order) -> None:
+        """Take an order out of the book, but keep it."""
         order.action, order.status, order.time = "SHIB", "HIBE", self.now()
         order.revision += 1
-        self.announce(order.agent, "PrivateOrder", order.private())
+        self.announce(order.agent, "PrivateOrder", self.private(order))
         self._publish(self.contract_of(order), [order])
 
     def _publish(self, contract: Contract, changed: list[Order]) -> None:
@@ -170,9 +189,11 @@ class Market:
         ]
 
     def own_orders(self) -> list[Order]:
+        """The agent's orders, open or not."""
         return [order for order in self.orders.values() if order.agent == scenario.AGENT]
 
     def operating_limit(self) -> Decimal:
+        """What open orders and trades leave of the limit, in EUR."""
         resting = (o for o in self.own_orders() if o.status == "ACTI")
         costs = [cost(o.side, o.price, o.shown + o.hidden) for o in resting]
         costs += (

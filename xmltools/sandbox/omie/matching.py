@@ -16,11 +16,14 @@ _ranks = itertools.count()
 
 
 def next_rank() -> int:
+    """A later place in the queue at one price."""
     return next(_ranks)
 
 
 @dataclass(eq=False)
 class Order:
+    """Anyone's order, with OMIE's own codes."""
+
     order_id: int
     initial_id: int
     xbid_id: int
@@ -49,6 +52,7 @@ class Order:
     rank: int = field(default_factory=next_rank)
 
     def take(self, quantity: Decimal) -> None:
+        """Trade part of it. An iceberg shows its next slice when one is used up."""
         self.shown -= quantity
         self.action = "PEXE"
         if not self.shown and self.hidden and self.peak:
@@ -60,6 +64,7 @@ class Order:
             self.action, self.status = "FEXE", "IACT"
 
     def private(self) -> Json:
+        """As its owner sees it."""
         return {
             "zone": self.zone,
             "orderID": self.order_id,
@@ -89,6 +94,7 @@ class Order:
         }
 
     def public(self) -> Json:
+        """As the book shows it."""
         return {
             "ordrIdXBID": self.xbid_id,
             "timestmp": self.time,
@@ -100,6 +106,8 @@ class Order:
 
 @dataclass(frozen=True)
 class Trade:
+    """A match of two orders."""
+
     trade_id: int
     buy: Order
     sell: Order
@@ -108,6 +116,7 @@ class Trade:
     time: datetime
 
     def public(self, time_name: str = "timestmp") -> Json:
+        """The guide spells the time's key in two ways."""
         return {
             "tradeID": self.trade_id,
             "buyOrderID": self.buy.order_id,
@@ -139,6 +148,7 @@ def match(order: Order, book: list[Order]) -> Iterator[tuple[Order, Decimal, Dec
 
 
 def would_fill(orders: list[Order], book: list[Order]) -> bool:
+    """Whether all of the orders would trade in full. Nothing is changed."""
     copies = [replace(each) for each in book]
     for order in map(replace, orders):
         list(match(order, copies))
@@ -149,6 +159,8 @@ def would_fill(orders: list[Order], book: list[Order]) -> bool:
 
 @dataclass(eq=False)
 class Contract:
+    """One quarter-hour in one zone."""
+
     contract_id: int
     zone: str
     start: datetime
@@ -162,10 +174,12 @@ class Contract:
 
     @property
     def closes(self) -> datetime:
+        """The end of trading."""
         return self.start - timedelta(hours=1)
 
     @property
     def name(self) -> str:
+        """The delivery period, in Madrid time."""
         ends = (self.start, self.start + timedelta(minutes=15))
         return "-".join(f"{each.astimezone(MADRID):%Y%m%d %H:%M}" for each in ends)
 

@@ -7,6 +7,8 @@ from contextlib import suppress
 
 
 class Relay(socketserver.ThreadingTCPServer):
+    """Passes each connection on to the broker's port."""
+
     daemon_threads = True
 
     def __init__(self, target_port: int) -> None:
@@ -16,6 +18,7 @@ class Relay(socketserver.ThreadingTCPServer):
         self.ends: set[socket.socket] = set()
 
     def cut(self) -> None:
+        """Break every connection."""
         _shut(*self.ends.copy())
 
 

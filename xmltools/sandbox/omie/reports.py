@@ -44,6 +44,7 @@ def _chosen(contracts: list[Contract], request: Any) -> list[Contract]:
 
 
 def my_orders(market: Market, contracts: list[Contract], request: Any) -> Json:
+    """The answer to `MyOrders`."""
     totals = [
         _head(each)
         | {"product": scenario.PRODUCT, "zone": each.zone, "state": each.state}
@@ -62,6 +63,7 @@ def my_orders(market: Market, contracts: list[Contract], request: Any) -> Json:
 
 
 def my_trades(market: Market, contracts: list[Contract], request: Any) -> Json:
+    """The answer to `MyTrades`."""
     totals = [
         _head(each)
         | {"product": scenario.PRODUCT}
@@ -79,6 +81,8 @@ def my_trades(market: Market, contracts: list[Contract], request: Any) -> Json:
 
 
 def my_units(market: Market, contracts: list[Contract], request: Any) -> Json:
+    """The answer to `MyUnits`."""
+
     def row(contract: Contract) -> Json:
         offered = (lot for lot in _offered(contract) if lot[0].unit == request.unit)
         traded = ((o, t.quantity) for o, t in _traded(contract) if o.unit == request.unit)
@@ -93,6 +97,7 @@ def my_units(market: Market, contracts: list[Contract], request: Any) -> Json:
 
 
 def limit_details(market: Market) -> Json:
+    """The answer to `OpLimitDetails`."""
     lots = [
         (o, "Order", o.price, n, None) for c in market.contracts.values() for o, n in _offered(c)
     ]

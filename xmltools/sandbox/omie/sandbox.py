@@ -1,19 +1,20 @@
-"""The parts put together, and the handles by which a test steers them."""
+"""The parts put together, and the methods by which a test controls them."""
 
 import secrets
 import socketserver
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from datetime import datetime, timedelta
 from decimal import Decimal
-from typing import Any, Self
+from typing import Any, Literal, Self, Unpack
 
 from xmltools import files, periods
 from xmltools.omie.client import Client
 from xmltools.omie.messages.codes import ErrorCode
 from xmltools.omie.messages.requests import NewOrderEntry
+from xmltools.omie.messages.wire import Codec
 from xmltools.periods import MADRID
 from xmltools.sandbox.certificates import Authority, save
 from xmltools.sandbox.folder import CONFIG, claimed, mark
@@ -25,6 +26,7 @@ from xmltools.sandbox.omie.market import Market
 from xmltools.sandbox.omie.relay import Relay
 from xmltools.sandbox.omie.service import Service
 from xmltools.settings import Settings
+from xmltools.settings.omie import OmieOptions
 
 _CONFIG = """\
 state = "state"
@@ -118,6 +120,7 @@ class Sandbox:
             self._market = Market(lambda *_: None, _now)
             service = self._service
             self._gateway = Gateway(self._market, self.identities, service.reply, service.notify)
+            self.rename({})
             for zone in scenario.ZONES:
                 for contract in range(
                     scenario.FIRST_CONTRACT, scenario.FIRST_CONTRACT + _QUOTED_CONTRACTS
@@ -136,13 +139,14 @@ class Sandbox:
         with self._lock:
             self._market.advance()
 
-    def client(self, user: str = "TRADER1", **changes: Any) -> Client:
+    def client(self, user: str = "TRADER1", **changes: Unpack[OmieOptions]) -> Client:
         """A client that is not yet connected. `changes` are keys of the `[omie]` table."""
         table = self.settings.omie.replace(**changes)
         return Client(table, self.identities[user], settings=self.settings)
 
     @property
     def requests(self) -> list[Received]:
+        """What has been handled since the last reset, oldest first."""
         with self._lock:
             return list(self._gateway.requests)
 
@@ -153,7 +157,7 @@ class Sandbox:
 
     @contextmanager
     def market(self) -> Iterator[Market]:
-        """The market itself, which stands still meanwhile."""
+        """The market itself, which nothing else changes meanwhile."""
         with self._lock:
             yield self._market
 
@@ -174,7 +178,7 @@ class Sandbox:
             self._market.add(self._market.draft(entry, scenario.RIVAL))
 
     def hibernate(self) -> None:
-        """Every active order of the agent, as XBID does after an outage."""
+        """Hibernate every active order of the agent, as XBID does after an outage."""
         with self._lock:
             for order in self._market.own_orders():
                 if order.status == "ACTI":
@@ -189,8 +193,27 @@ class Sandbox:
             self._gateway.scripted.setdefault(message_type, deque()).append(refusal)
 
     def broadcast(self, message_type: str, content: object, to: str = "ALL") -> None:
-        """Any data, or bytes as they are, to ALL, to a zone or to the agent."""
+        """Send any data, or bytes as they are, to ALL, to a zone or to the agent."""
         self._service.broadcast(to, message_type, content)
+
+    def rename(self, names: Mapping[str, str]) -> None:
+        """Use other JSON keys from now on, given as in `[omie.names]`."""
+        self._service.codec = self._gateway.codec = self.login.codec = Codec(names)
+
+    def stalled(
+        self, route: Literal["inquiry", "management"], *, has_queue: bool = True
+    ) -> AbstractContextManager[None]:
+        """In the `with` block, such requests wait in their queue. With none, they come back."""
+        return self._service.stalled(route, is_bound=has_queue)
+
+    @contextmanager
+    def blocked(self) -> Iterator[None]:
+        """In the `with` block, the broker is short of memory and blocks whoever publishes."""
+        self.broker.control("set_vm_memory_high_watermark", "0")
+        try:
+            yield
+        finally:
+            self.broker.control("set_vm_memory_high_watermark", "0.6")
 
     def cut(self, *, stay_down: bool = False) -> None:
         """Break every client's connection. With `stay_down`, none gets through until `restore`."""
@@ -198,6 +221,7 @@ class Sandbox:
         self._relay.cut()
 
     def restore(self) -> None:
+        """Let clients connect again after a `cut`."""
         self._relay.is_down = False
 
 

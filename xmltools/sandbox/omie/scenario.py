@@ -1,4 +1,4 @@
-"""Who and what there is in the sandbox."""
+"""The sandbox's agents, units, product and limits."""
 
 from decimal import Decimal
 

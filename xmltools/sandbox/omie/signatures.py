@@ -11,10 +11,10 @@ from cryptography.hazmat.primitives.asymmetric import padding
 from xmltools.identity import Identity
 
 
-def signed_payload(body: bytes, signer: Identity) -> bytes | None:
+def signed_payload(body: bytes, signer: Identity, key: str) -> bytes | None:
     """None unless the signer's certificate is in `x5c`, and its key made the signature."""
     try:
-        header, payload, signature = json.loads(body)["jws"].split(".")
+        header, payload, signature = json.loads(body)[key].split(".")
         facts = json.loads(_decoded(header))
         certificate = x509.load_der_x509_certificate(
             base64.b64decode(facts["x5c"][0], validate=True)

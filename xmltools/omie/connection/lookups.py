@@ -1,0 +1,60 @@
+"""Inquiries for the details that OMIE's lists leave out."""
+
+import logging
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+from xmltools.errors import ExchangeError
+from xmltools.omie.connection.session import Session
+from xmltools.omie.live.books import FEW_CONTRACTS
+from xmltools.omie.messages.market import ContractInfo, MarketInfo
+from xmltools.omie.messages.orders import OrderInfo
+from xmltools.omie.messages.positions import MyTrades
+from xmltools.omie.messages.requests import AboutContract, AboutOrder, AboutPosition, AboutZone
+from xmltools.wording import counted
+
+_log = logging.getLogger(__name__)
+
+
+def complete_orders(
+    session: Session, is_needed: Callable[[OrderInfo], bool] = lambda order: True
+) -> bool:
+    """Ask for each open order that `OrderList` gave without name, notes and expiry.
+
+    False, with a warning, if OMIE refused one or the timeout did not allow for all.
+    """
+
+    def short() -> list[OrderInfo]:
+        return list(filter(is_needed, session.use_state(lambda state: state.own.short_orders())))
+
+    deadline = time.monotonic() + session.table.timeout
+    for order in (asked := short()):
+        if time.monotonic() < deadline:
+            with suppress(ExchangeError):
+                session.ask(OrderInfo, AboutOrder(order_id=order.order_id), retries=0)
+    if left := asked and short():
+        count = counted(len(left), "order")
+        _log.warning("OMIE has not told the client_order_id, notes and expiry of %s", count)
+    return not left
+
+
+def complete_trades(session: Session) -> None:
+    """Ask which side of each trade is ours, and when its contract delivers."""
+    zones = [zone.code for zone in session.user.zones]
+    if unexplained := session.use_state(lambda state: state.own.unexplained()):
+        requests = (AboutPosition(zone=z, agent=session.user.agent, contract_id=0) for z in zones)
+        details = [trade for each in requests for trade in session.ask(MyTrades, each).trades]
+        session.use_state(lambda state: state.own.explain(unexplained, details))
+    undated = session.use_state(lambda state: state.own.undated())
+    # The state takes the periods from the replies.
+    for zone in zones:
+        contracts = [key for key, home in undated.items() if (home or zones[0]) == zone]
+        if len(contracts) > FEW_CONTRACTS:
+            with suppress(ExchangeError):
+                session.ask(MarketInfo, AboutZone(zone=zone))
+        for key in contracts:
+            if key in session.use_state(lambda state: state.own.undated()):
+                with suppress(ExchangeError):
+                    session.ask(ContractInfo, AboutContract(zone=zone, contract_id=key))
+    session.use_state(lambda state: state.own.give_up_dating(undated))

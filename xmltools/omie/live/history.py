@@ -1,0 +1,162 @@
+"""The trades that any client has seen, kept on disk, since OMIE lists each for a few hours only."""
+
+import sqlite3
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, fields
+from datetime import UTC, date, datetime, time, timedelta
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from xmltools import database, periods
+from xmltools.omie.live.fills import Fill
+from xmltools.omie.messages.codes import Side
+from xmltools.periods import MADRID
+
+Span = tuple[datetime, datetime]
+
+# Each row names its agent, since one user may hold certificates of several.
+_FORMAT_1 = """
+    CREATE TABLE holders (holder TEXT PRIMARY KEY, agent TEXT NOT NULL, checksum INTEGER);
+    CREATE TABLE trades (
+        agent TEXT NOT NULL, trade_id TEXT NOT NULL, side TEXT NOT NULL, contract_id TEXT,
+        time TEXT, quantity TEXT NOT NULL, price TEXT NOT NULL, unit TEXT, order_id TEXT,
+        client_order_id TEXT, cancelled TEXT, zone TEXT, delivery_start TEXT, delivery_end TEXT,
+        checksum INTEGER, PRIMARY KEY (agent, trade_id, side)
+    );
+    CREATE TABLE names (
+        agent TEXT NOT NULL, order_id TEXT NOT NULL, client_order_id TEXT NOT NULL,
+        checksum INTEGER, PRIMARY KEY (agent, order_id)
+    );
+    CREATE TABLE listening (
+        agent TEXT NOT NULL, since TEXT NOT NULL, until TEXT NOT NULL,
+        checksum INTEGER, PRIMARY KEY (agent, since)
+    )
+"""
+STORE = database.Store(
+    "trade history",
+    [_FORMAT_1],
+    recovery="restore a backup, or rename the file to start a new one; trading does not need it",
+)
+
+_COLUMNS = [field.name for field in fields(Fill)]
+_TYPES: dict[str, Any] = {
+    **dict.fromkeys(("trade_id", "contract_id", "order_id"), int),
+    **dict.fromkeys(("quantity", "price"), Decimal),
+    **dict.fromkeys(
+        ("time", "cancelled", "delivery_start", "delivery_end"), datetime.fromisoformat
+    ),
+    "side": Side,
+}
+# A client that knows less of a trade must not erase what another has stored.
+_SAVE_TRADE = f"""
+    INSERT INTO trades (agent, {", ".join(_COLUMNS)}) VALUES (?{", ?" * len(_COLUMNS)})
+    ON CONFLICT (agent, trade_id, side) DO UPDATE
+    SET {", ".join(f"{name} = coalesce(excluded.{name}, {name})" for name in _COLUMNS)}
+"""
+_TRADING_OPENS = time(15)
+"""In Madrid, on the day before delivery."""
+
+
+@dataclass(frozen=True)
+class TradeHistory:
+    """The stored trades of some delivery days."""
+
+    trades: tuple[Fill, ...]
+    gaps: tuple[tuple[datetime, datetime], ...]
+    """The start and end of each span in which no client was listening, so trades may be missing."""
+
+
+class History:
+    """One agent's part of the file."""
+
+    def __init__(self, connection: sqlite3.Connection, path: Path, agent: str) -> None:
+        self._db, self._path, self._agent = connection, path, agent
+
+    def save(self, fills: Iterable[Fill], names: Mapping[int, str], spans: Iterable[Span]) -> None:
+        """Add trades, the `client_order_id` of each order id, and spans of listening."""
+        agent = self._agent
+        with STORE.using(self._path), self._db as db:
+            for fill in fills:
+                values = {name: _text(getattr(fill, name)) for name in _COLUMNS}
+                db.execute(
+                    _SAVE_TRADE, (agent, *(values | {"side": str(fill.side or "")}).values())
+                )
+            db.executemany(
+                "REPLACE INTO names (agent, order_id, client_order_id) VALUES (?, ?, ?)",
+                [(agent, str(order_id), name) for order_id, name in names.items()],
+            )
+            for span in spans:
+                insert = "REPLACE INTO listening (agent, since, until) VALUES (?, ?, ?)"
+                db.execute(insert, (agent, *map(_text, span)))
+
+    def name_of(self, order_id: int) -> str | None:
+        """The `client_order_id` of an order that was open when an earlier client ended."""
+        rows = self._select("client_order_id FROM names", "order_id = ?", str(order_id))
+        return str(rows[0][0]) if rows else None
+
+    def fills_of(self, trade_id: int) -> list[Fill]:
+        """The stored sides of one trade."""
+        return self._fills("trade_id = ?", str(trade_id))
+
+    def of_days(self, first: date, last: date | None, now: datetime) -> TradeHistory:
+        """By day of delivery in Madrid. If that is not known, the time of the trade decides."""
+        start = periods.day_start(first, MADRID)
+        end = periods.day_start(last + timedelta(days=1), MADRID) if last else None
+        opens = datetime.combine(first - timedelta(days=1), _TRADING_OPENS, MADRID).astimezone(UTC)
+        # A trade whose delivery is not known may be for any day that was on sale.
+        where = (
+            "(delivery_start >= ? OR delivery_start IS NULL AND coalesce(time, '9') >= ?)"
+            " AND coalesce(delivery_start, time, '') < ?"
+        )
+        fills = self._fills(where, _text(start), _text(opens), _text(end) or "9")
+        return TradeHistory(tuple(fills), tuple(self._gaps(opens, min(end or now, now))))
+
+    def _gaps(self, start: datetime, end: datetime) -> Iterator[Span]:
+        rows = self._select("since, until FROM listening", "until > ?", _text(start))
+        for since, until in sorted(tuple(map(datetime.fromisoformat, row)) for row in rows):
+            if start < min(since, end):
+                yield start, min(since, end)
+            start = max(start, until)
+        if start < end:
+            yield start, end
+
+    def _fills(self, where: str, *values: str | None) -> list[Fill]:
+        fills = []
+        for row in self._select("* FROM trades", where, *values):
+            cells: dict[str, Any] = {
+                name: _TYPES.get(name, str)(row[name]) if row[name] else None for name in _COLUMNS
+            }
+            fills.append(Fill(**cells))
+        with_side = {fill.trade_id for fill in fills if fill.side}
+        kept = (fill for fill in fills if fill.side or fill.trade_id not in with_side)
+        return sorted(kept, key=lambda fill: (fill.trade_id, fill.side or ""))
+
+    def _select(self, what: str, where: str, *values: str | None) -> list[sqlite3.Row]:
+        query = f"SELECT {what} WHERE agent = ? AND {where}"
+        with STORE.using(self._path):
+            return self._db.execute(query, (self._agent, *values)).fetchall()
+
+
+@contextmanager
+def open_history(path: Path, holder: str, agent: str | None = None) -> Iterator[History]:
+    """With the `agent`, to write. Without it, to read that of the certificate's last login."""
+    with ExitStack() as stack:
+        if agent is None:
+            db = stack.enter_context(STORE.opened(path, read_only=True))
+            row = db.execute("SELECT agent FROM holders WHERE holder = ?", [holder]).fetchone()
+            agent = str(row[0]) if row else ""
+        else:
+            with database.locked(path.with_suffix(".lock"), f"{path} is in use", 10):
+                db = stack.enter_context(STORE.opened(path))
+            with db:
+                db.execute("REPLACE INTO holders (holder, agent) VALUES (?, ?)", (holder, agent))
+        yield History(db, path, agent)
+
+
+def _text(value: object) -> str | None:
+    """Times in UTC and of one length, so that they sort as text."""
+    if isinstance(value, datetime):
+        return value.astimezone(UTC).isoformat(timespec="microseconds")
+    return None if value is None else str(value)
