@@ -1,13 +1,17 @@
 import csv
+import errno
 import io
 import json
 import signal
 import subprocess
 import sys
+from datetime import timedelta
 
 import pytest
 
 from tests.omie.support import placed, shorten_last_wait
+from xmltools.periods import MADRID
+from xmltools.sending.journal import Journal
 
 
 @pytest.fixture
@@ -138,3 +142,51 @@ def test_watch_prints_json_lines_until_it_is_interrupted(omie_sandbox):
         assert (watch.stderr.read(), watch.wait()) == (b"interrupted\n", 130)
     assert (trade["type"], trade["message"]["trades"][0]["quantity"]) == ("TradeUpdate", "0.1")
     assert contract["message"]["contracts"][0]["asks"][0]["quantity"] == "9.9"
+
+
+@pytest.mark.parametrize("keep", [0, -100])
+def test_a_damaged_journal_stops_submit_but_not_the_stop(omie, omie_sandbox, sheet, keep):
+    assert "a new journal was started" in omie("submit", sheet).stderr
+    (journal,) = omie_sandbox.folder.glob("state/omie-127*.sqlite")
+    journal.write_bytes(journal.read_bytes()[:keep])
+    refused = omie("submit", sheet, "--again")
+    assert (refused.exit_code, "is damaged" in refused.stderr) == (2, True)
+    assert len(placed(omie_sandbox)) == 4
+    assert omie("cancel", "solar-1").exit_code == omie("trades").exit_code == 0
+    assert omie("cancel", "--all").stderr.endswith("1 order: 1 done, 0 not\n")
+
+
+def test_a_full_disk_after_the_orders_left_shows_them_and_exits_with_4(omie, sheet, monkeypatch):
+    def fail(*_, **__):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Journal, "settle", fail)
+        result = omie("submit", sheet, "--format", "csv")
+    assert (result.exit_code, rows(result, "status")[0]) == (4, ("active",))
+    monkeypatch.setattr("xmltools.cli.omie.trading.emit", fail)
+    result = omie("modify", "solar-1", "--price", "54")
+    assert (result.exit_code, "solar-1" in result.stderr) == (4, True)
+
+
+def test_modify_takes_an_expiry_in_madrid_time_and_the_other_terms(omie, omie_sandbox, sheet):
+    omie("submit", sheet)
+    expiry = placed(omie_sandbox)[0].expiry.astimezone(MADRID) - timedelta(minutes=5)
+    # The hour that autumn repeats needs its offset.
+    text = expiry.isoformat() if expiry.hour == 2 else f"{expiry:%Y-%m-%dT%H:%M}"
+    terms = "--expiry", text, "--notes", "later", "--hidden-quantity", "7", "--delta-price", "0.1"
+    assert omie("modify", "solar-1", *terms).exit_code == 0
+    last = placed(omie_sandbox)[-1]
+    assert (last.expiry.timestamp(), last.notes, last.hidden) == (expiry.timestamp(), "later", 7)
+    assert omie("modify", "solar-1", "--expiry", "soon").exit_code == 2
+
+
+def test_stored_trades_are_shown_while_a_program_holds_the_certificate(omie, omie_sandbox, sheet):
+    omie("submit", sheet)
+    with omie_sandbox.client():
+        result = omie("trades", "--from", "yesterday", "--format", "csv")
+    expected = [("solar-2", "2.5", "120"), ("hydro-1", "-1", "-52")]
+    assert (result.exit_code, rows(result, "client_order_id", "mwh", "eur")) == (0, expected)
+    assert "only the stored trades" in result.stderr
+    assert "nobody was listening from" in result.stderr
+    assert rows(omie("trades", "--from", "-7", "--to", "-3", "--format", "csv"), "eur") == []

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import xmltools
+from xmltools.omie.messages import wire
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
 
@@ -38,12 +39,15 @@ def test_the_commands_print_what_the_page_shows(run):
 
 def test_the_settings_on_the_page_are_valid():
     assert xmltools.Settings(**tomllib.loads(blocks("omie.md", "toml")[0])).omie.env == "preprod"
+    names = tomllib.loads(blocks("omie.md", "toml")[1])["omie"]["names"]
+    assert wire.Codec(names).encode({"orderId": 7}) == '{"orderID":7}'
 
 
 @pytest.mark.usefixtures("clone")
 def test_the_python_examples_run():
     names = {}
-    exec("".join(blocks("omie-python.md", "python")), names)
+    for _ in range(2):
+        exec("".join(blocks("omie-python.md", "python")), names)
     assert names["outcome"].succeeded
 
 

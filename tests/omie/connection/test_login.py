@@ -2,6 +2,8 @@ import logging
 import socket
 import ssl
 import threading
+import time
+from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
@@ -14,6 +16,7 @@ from xmltools.omie.connection.login import log_in
 from xmltools.sandbox.certificates import Authority, save
 from xmltools.sending.trace import Trace
 
+CREDENTIALS = b'{"userRabbit": "U", "passwordRabbit": "p", "agentID": "A"}'
 TABLE = {"url": "https://127.0.0.1:1/in", "host": "127.0.0.1", "virtual_host": "v", "app_id": "A"}
 
 
@@ -37,13 +40,17 @@ def answering(tmp_path):
             self.send_response(answer[0])
             self.send_header("Location", "/elsewhere")
             self.end_headers()
-            self.wfile.write(answer[1])
+            answer[2](self.headers)
+            with suppress(OSError):
+                for byte in answer[1]:
+                    self.wfile.write(bytes([byte]))
+                    time.sleep(answer[3])
 
         def log_message(self, *_):
             pass
 
-    def log_in_to(status, body, **changes):
-        answer[:] = status, body
+    def log_in_to(status, body, on_headers=len, pause=0, **changes):
+        answer[:] = status, body, on_headers, pause
         url = f"https://127.0.0.1:{server.server_port}/in"
         table = omie.OmieSettings(url=url, app_id="ab?~>", **changes)
         return log_in(table, identity.tls_context(tmp_path / "ca.pem"), trace(tmp_path))
@@ -108,11 +115,10 @@ def closed_port():
 
 
 def test_only_the_proxy_setting_applies_to_a_login_on_loopback(answering, closed_port, monkeypatch):
-    body = b'{"userRabbit": "U", "passwordRabbit": "p", "agentID": "A"}'
     monkeypatch.setenv("HTTPS_PROXY", f"http://127.0.0.1:{closed_port}")
-    assert answering[0](200, body).user == "U"
+    assert answering[0](200, CREDENTIALS).user == "U"
     with pytest.raises(xmltools.NetworkError, match="proxy"):
-        answering[0](200, body, proxy=f"http://127.0.0.1:{closed_port}")
+        answering[0](200, CREDENTIALS, proxy=f"http://127.0.0.1:{closed_port}")
 
 
 @pytest.mark.parametrize(
@@ -160,3 +166,32 @@ def test_the_brokers_password_reaches_no_log_and_no_error(omie_sandbox, caplog, 
         pass
     assert any(record.name.startswith("pika") for record in caplog.records)
     assert password not in caplog.text + repr(caught.value) + repr(caught.value.__context__)
+
+
+def test_netrc_is_not_read(answering, tmp_path, monkeypatch):
+    (tmp_path / "netrc").write_text("default login desk password hunter2\n")
+    monkeypatch.setenv("NETRC", str(tmp_path / "netrc"))
+    seen = []
+    answering[0](200, CREDENTIALS, on_headers=seen.append)
+    assert seen[0]["Accept"] == "application/json"
+    assert "Authorization" not in seen[0]
+
+
+def test_a_login_that_trickles_ends_at_the_deadline(answering):
+    with pytest.raises(xmltools.Timeout, match="deadline"):
+        answering[0](200, CREDENTIALS, pause=0.2, deadline=1)
+
+
+def test_an_unreadable_login_is_kept_without_its_values(answering, tmp_path):
+    with pytest.raises(xmltools.HttpError, match="the reply is kept in"):
+        answering[0](200, b'{"clave": "s3cret"}')
+    (kept,) = tmp_path.glob("state/unreadable/*.json")
+    assert kept.read_bytes() == b'{"clave": "***"}'
+
+
+def test_the_ciphers_setting_reaches_the_connection(omie_sandbox):
+    with (
+        pytest.raises(xmltools.UsageError, match="ciphers"),
+        omie_sandbox.client(ciphers="NO-SUCH"),
+    ):
+        pass

@@ -3,7 +3,7 @@ from datetime import timedelta
 import pytest
 
 import xmltools
-from tests.omie.support import NOW, PORTUGAL, SPAIN, Clock, message, order, sent
+from tests.omie.support import NOW, PORTUGAL, SPAIN, Clock, message, order, sent, until
 from xmltools.omie.connection.calls import Calls
 from xmltools.omie.connection.pacing import Pacer, PacingFile, Slot
 
@@ -118,3 +118,24 @@ def test_no_bar_that_an_earlier_command_met_holds_up_the_stop(omie_sandbox, kind
             client.ask(kind)
     with omie_sandbox.client() as client:
         assert [outcome.status for outcome in client.cancel_all()] == ["cancelled"]
+
+
+@pytest.mark.parametrize("cause", ["error 109", "a new connection", "time"])
+def test_minimum_times_are_loaded_again(omie_sandbox, monkeypatch, cause):
+    omie_sandbox.minimum_times.clear()
+    with omie_sandbox.client() as client:
+        omie_sandbox.minimum_times["OpLimit", "default"] = 7000
+        if cause == "error 109":
+            omie_sandbox.refuse("ReprList", 109)
+            client.ask("ReprList")
+        elif cause == "time":
+            monkeypatch.setattr("xmltools.omie.connection.session._CLEAN_UP_EVERY", 0.5)
+        else:
+            omie_sandbox.cut()
+        until(lambda: client._session._pacer.minimum(Slot("OpLimit")) == 7)
+
+
+def test_the_same_list_again_keeps_what_an_error_taught(pacer):
+    pacer.refused(MARKET, message("ErrorResponse", errorCode=109, minimumTime=5000))
+    pacer.learn(pacer._listed)
+    assert pacer.minimum(MARKET) == 5

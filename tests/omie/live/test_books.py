@@ -156,3 +156,11 @@ def test_our_books_end_equal_to_the_markets_whatever_is_lost_repeated_or_late(se
             assert set(map(repr, getattr(ours, side))) == set(map(repr, getattr(expected, side)))
             prices = [[entry.price for entry in getattr(each, side)] for each in (ours, expected)]
             assert prices[0] == prices[1]
+
+
+def test_a_count_that_starts_again_is_followed_after_a_refresh(books):
+    apply(books, contract(1, 1, (2, 41, 1)))
+    assert books.is_stale
+    refresh(books, contract(1, 1, (2, 41, 1)))
+    apply(books, contract(2, 2, (3, 42, 1)))
+    assert (bids(books), books.is_stale) == ([(3, 42, 1), (2, 41, 1)], False)

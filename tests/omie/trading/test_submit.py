@@ -165,3 +165,15 @@ def test_what_a_colleague_has_in_the_market_is_not_submitted_again(omie_sandbox,
 def test_an_argument_of_the_wrong_sort_is_wrong_usage(client, call):
     with pytest.raises(xmltools.UsageError):
         call(client)
+
+
+def test_a_linked_dry_run_says_that_its_orders_are_fok(omie_sandbox, client):
+    client.submit([ROWS[0] | {"execution": "fok"}], basket="linked", dry_run=True)
+    assert b'"execCondition":"FOK"' in sent(omie_sandbox, "OpLimitSimul")[0].body
+
+
+@pytest.mark.parametrize("library", ["pandas", "polars"])
+def test_a_data_frame_is_submitted(client, library):
+    frame = pytest.importorskip(library).DataFrame([ROWS[0] | {"price": 40.1}])
+    (outcome,) = client.submit(frame).outcomes
+    assert (outcome.status, str(outcome.order.price)) == ("active", "40.1")

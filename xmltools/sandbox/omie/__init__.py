@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 from xmltools.lazy import exports
 
 if TYPE_CHECKING:
+    from xmltools.sandbox.omie.gateway import Received as Received
     from xmltools.sandbox.omie.sandbox import Sandbox as Sandbox
 else:
-    __all__, __getattr__, __dir__ = exports(__name__, {"sandbox": "Sandbox"})
+    __all__, __getattr__, __dir__ = exports(__name__, {"gateway": "Received", "sandbox": "Sandbox"})

@@ -1,0 +1,134 @@
+import shutil
+from dataclasses import replace
+from datetime import date, datetime, timedelta
+from decimal import Decimal
+from pathlib import Path
+
+import pytest
+
+import xmltools
+from tests.omie.support import SPAIN, catch_up, order, sent, until
+from xmltools import omie
+from xmltools.omie.live.history import open_history
+
+at = datetime.fromisoformat
+DAY, LATER = date(2027, 10, 31), at("2027-11-05T00:00Z")
+SALE = omie.Fill(
+    *(41, 310, at("2027-10-31T09:00:07.25Z"), Decimal("2.5"), Decimal("61.41")),
+    *(omie.Side.SELL, "WIND7", 7001, "w-1", None, SPAIN),
+    *(at("2027-10-31T23:45+01:00"), at("2027-11-01T00:00+01:00")),
+)
+SPAN = at("2027-10-31T08:00Z"), at("2027-10-31T12:00Z")
+
+
+@pytest.fixture
+def history(tmp_path):
+    with open_history(tmp_path / "trades.sqlite", "CN=A", "BRISA") as opened:
+        yield opened
+
+
+def test_a_sale_is_positive_and_nothing_is_rounded_or_made_up():
+    assert (SALE.mwh, SALE.eur) == (Decimal("0.625"), Decimal("38.38125"))
+    hour = replace(SALE, side=omie.Side.BUY, delivery_start=at("2027-10-31T22:00Z"))
+    assert (hour.mwh, hour.eur) == (Decimal("-2.5"), Decimal("-153.525"))
+    assert (replace(SALE, side=None).eur, replace(SALE, delivery_end=None).mwh) == (None, None)
+    assert replace(SALE, cancelled=LATER).eur == 0
+
+
+def test_a_trade_belongs_to_its_day_of_delivery_in_madrid(history):
+    following = replace(SALE, trade_id=42, delivery_start=SALE.delivery_end)
+    history.save([following, SALE], {}, [])
+    assert history.of_days(DAY, DAY, LATER).trades == (SALE,)
+    assert history.of_days(DAY + timedelta(days=1), None, LATER).trades == (following,)
+
+
+def test_a_client_that_knows_less_erases_nothing_and_adds_no_second_row(history):
+    bare = omie.Fill(41, 310, SALE.time, SALE.quantity, SALE.price)
+    history.save([bare], {}, [])
+    assert history.of_days(DAY, DAY, LATER).trades == (bare,)
+    history.save([SALE, bare, replace(SALE, client_order_id=None)], {}, [])
+    assert history.of_days(DAY, DAY, LATER).trades == (SALE,)
+
+
+def test_the_gaps_run_from_the_opening_of_trading_to_the_end_of_the_day(history):
+    history.save([], {}, [SPAN, (at("2027-10-31T09:00Z"), at("2027-10-31T10:00Z"))])
+    assert history.of_days(DAY, DAY, LATER).gaps == (
+        (at("2027-10-30T15:00+02:00"), SPAN[0]),
+        (SPAN[1], at("2027-11-01T00:00+01:00")),
+    )
+    assert len(history.of_days(DAY, None, SPAN[1]).gaps) == 1
+
+
+def test_a_history_of_the_first_format_opens_whole(tmp_path):
+    path = shutil.copy(Path(__file__).parents[1] / "data/trades-format-1.sqlite", tmp_path)
+    with open_history(Path(path), "CN=A") as history:
+        found = history.of_days(DAY, DAY, LATER)
+        assert (found.trades, found.gaps[1][0], history.name_of(7002)) == ((SALE,), SPAN[1], "w-2")
+    with open_history(Path(path), "CN=another agent's") as history:
+        assert history.of_days(DAY, DAY, LATER).trades == ()
+
+
+def close_contracts(sandbox):
+    with sandbox.market() as market:
+        for contract in market.contracts.values():
+            if contract.contract_id < 1020:
+                contract.state = "FIN"
+
+
+def summary(fills):
+    return [(f.client_order_id, f.side, f.zone, f.mwh, f.eur) for f in fills]
+
+
+def test_trades_outlive_omies_list_with_the_name_from_the_journal(omie_sandbox):
+    row = {"client_order_id": "a", "unit": "RETAIL1", "side": "buy", "quantity": 5, "price": 49}
+    with omie_sandbox.client() as client:
+        client.submit([row | {"contract_id": 1005}])
+    client._history.unlink()
+    omie_sandbox.rival("sell", 5, 49, 1005)
+    expected = [("a", "buy", SPAIN, Decimal("-1.25"), Decimal("-61.25"))]
+    with omie_sandbox.client() as client:
+        assert summary(client.trades()) == expected
+    close_contracts(omie_sandbox)
+    with omie_sandbox.client("TRADER2") as colleague:
+        assert colleague.trades() == []
+        history = colleague.trade_history("yesterday")
+    assert (summary(history.trades), len(history.gaps)) == (expected, 1)
+
+
+def test_a_program_that_never_asks_for_trades_keeps_them_while_it_runs(omie_sandbox):
+    with omie_sandbox.client() as client:
+        client.modify(client.place(order(client_order_id="b"))[0], price=49)
+    omie_sandbox.rival("sell", 5, 49, 1005)
+    with omie_sandbox.client() as client:
+        client.place(order(client_order_id="c", price=52, quantity=1))
+        offline = omie_sandbox.client()
+        expected = [("b", "buy", SPAIN, -1.25, -61.25), ("c", "buy", SPAIN, -0.25, -13)]
+        until(lambda: summary(offline.trade_history("yesterday").trades) == expected)
+
+
+def test_a_damaged_history_is_refused_and_stops_no_order(omie_sandbox, caplog):
+    with omie_sandbox.client() as client:
+        pass
+    client._history.write_bytes(b"")
+    with omie_sandbox.client() as client:
+        assert client.place(order(price=52))[0].status == "filled"
+        assert len(client.trades()) == 1
+    assert caplog.text.count("the trades are not being kept") == 1
+    with pytest.raises(xmltools.OutputError, match=r"trade history .* is damaged"):
+        client.trade_history("today")
+
+
+def test_the_clients_results_are_rows(omie_sandbox, client):
+    outcomes = client.place([order(price=52, quantity=2), order(price=48, quantity=3)])
+    catch_up(omie_sandbox, client)
+    assert [row["status"] for row in xmltools.rows(outcomes)] == ["filled", "active"]
+    (trade,), (mine,) = xmltools.rows(client.trades()), xmltools.rows(client.orders())
+    assert (trade["mwh"], trade["eur"], trade["zone"]) == (-0.5, -26, SPAIN)
+    assert trade["delivery_end"] - trade["delivery_start"] == timedelta(minutes=15)
+    books = client.books("ES", 1005)
+    (top,) = xmltools.rows(books)
+    assert (top["bid_quantity"], top["own_bid_quantity"], top["own_ask_quantity"]) == (13, 3, 0)
+    depth = xmltools.rows(books, kind="omie-book")
+    assert [row["own"] for row in depth] == ["no", "no", "yes"]
+    assert (depth[2]["xbid_id"], depth[2]["order_id"]) == (mine["xbid_id"], mine["order_id"])
+    assert sent(omie_sandbox, "MyTrades") == []

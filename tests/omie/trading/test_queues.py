@@ -1,0 +1,96 @@
+"""A request that waits in OMIE's queue, finds no queue, or meets a broker that is blocked."""
+
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+import xmltools
+from tests.omie.support import SPAIN, catch_up, hurry, order, placed, sent, until
+from xmltools import omie
+from xmltools.sending.journal import open_journal
+
+ROW = {"client_order_id": "a", "unit": "RETAIL1", "side": "buy", "quantity": 5, "price": 52}
+ROWS = [ROW | {"contract_id": 1005, "execution": "ioc"}]
+
+
+def states(client):
+    with open_journal(client._session.journal, read_only=True) as journal:
+        return [entry.state for entry in journal.entries()]
+
+
+def test_an_order_that_we_gave_up_on_does_not_trade_later(omie_sandbox, client):
+    client.place(order())
+    with omie_sandbox.stalled("management"):
+        hurry(client, 1)
+        with pytest.raises(omie.OrdersUnknown, match="may still be on its way"):
+            client.submit(ROWS)
+    omie_sandbox.flush()
+    assert (len(sent(omie_sandbox, "NewOrder")), len(placed(omie_sandbox))) == (1, 1)
+
+
+@pytest.mark.parametrize(("keys", "expected"), [({}, "10000"), ({"expiration": 0}, None)])
+def test_orders_expire_as_the_setting_says_and_cancels_never(omie_sandbox, keys, expected):
+    with omie_sandbox.client(**keys) as client:
+        client.cancel(client.modify(client.place(order())[0], price=41))
+    found = {
+        r.type: r.properties.expiration for r in omie_sandbox.requests if r.properties.expiration
+    }
+    assert found == (dict.fromkeys(("NewOrder", "ModifyOrder"), expected) if expected else {})
+
+
+def test_after_a_cut_an_order_that_is_still_in_the_queue_is_awaited(omie_sandbox):
+    with omie_sandbox.client(expiration=50) as client, ThreadPoolExecutor() as pool:
+        client.place(order())
+        with omie_sandbox.stalled("management"):
+            result = pool.submit(client.submit, ROWS)
+            until(
+                lambda: (
+                    {"name": "lts-management", "messages": 1}
+                    in omie_sandbox.broker.listing("queues", "name", "messages")
+                )
+            )
+            omie_sandbox.cut()
+            until(lambda: len(sent(omie_sandbox, "TradeList")) == 2)
+            time.sleep(2.5)
+        assert [outcome.status for outcome in result.result().outcomes] == ["filled"]
+
+
+def test_a_request_that_the_broker_returns_was_not_sent(omie_sandbox, client):
+    with omie_sandbox.stalled("management", has_queue=False):
+        (outcome,) = client.submit(ROWS).outcomes
+    assert (outcome.status, "no queue for management" in outcome.reason) == ("not-sent", True)
+    assert client.submit(ROWS).outcomes[0].status == "filled"
+    assert states(client) == ["not-sent", "accepted"]
+
+
+def test_nothing_but_a_cancel_is_sent_while_the_server_is_down(omie_sandbox, client):
+    (mine,) = client.place(order())
+    omie_sandbox.broadcast("ServerNotification", {"type": "SERVER_STATUS", "status": "NOK"})
+    catch_up(omie_sandbox, client)
+    for act in (lambda: client.submit(ROWS), lambda: client.modify(mine, price=41)):
+        with pytest.raises(xmltools.ExchangeError, match="server is down, so nothing was sent"):
+            act()
+    assert client.cancel_all()[0].succeeded
+    assert (len(sent(omie_sandbox, "NewOrder")), sent(omie_sandbox, "ModifyOrder")) == (1, [])
+
+
+def test_a_blocked_broker_is_named_and_gets_no_order(omie_sandbox, client, caplog):
+    client.place(order())
+    with omie_sandbox.blocked():
+        client._session.invalidate(client._session.state.zones[SPAIN])
+        client.books("PT", wait=False)
+        until(lambda: "is blocked" in caplog.text)
+        hurry(client, 0.5)
+        with pytest.raises(xmltools.NetworkError, match=r"broker is blocked.*memory"):
+            client.place(order())
+    omie_sandbox.flush()
+    assert len(placed(omie_sandbox)) == 1
+
+
+@pytest.mark.usefixtures("quick_unknown")
+def test_a_generic_error_does_not_prove_that_nothing_was_placed(omie_sandbox, client):
+    omie_sandbox.refuse("NewOrder", 100)
+    with pytest.raises(omie.OrdersUnknown, match="got the error 100"):
+        client.submit(ROWS)
+    assert states(client) == ["unknown"]
