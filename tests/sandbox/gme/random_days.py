@@ -26,12 +26,16 @@ class Day:
         self.date = DAYS[seed % len(DAYS)]
         self.folder = folder
         self.answers = {}
+        self.uploads_twice = seed % 4 == 3
+        """On such a day a file may be uploaded again, which leaves no trace but its answer."""
         self._ids, self._earlier = [], []
         # From the evening before, so that requests and answers pass through the clock change.
         start = periods.day_start(self.date) - timedelta(hours=self.random.choice([1, 5]))
         with Sandbox(folder, at=start, watch=False) as self.sandbox:
             for _ in range(rounds):
                 self._round()
+                if self.uploads_twice and self._chance(0.25):
+                    self._upload_again()
         self._shuffle_names()
 
     def _round(self):
@@ -48,6 +52,12 @@ class Day:
             # A trader sees on GME's screen even the ids that no file gives.
             self._ids += [each for each in self.sandbox.offers if each not in self._ids]
         self.sandbox.advance(timedelta(minutes=self.random.choice([0, 3, 25, 70])))
+
+    def _upload_again(self):
+        path = self.random.choice(list(self.answers))
+        again = self.sandbox.submit(path.read_bytes())
+        again.path.unlink()
+        self.answers[path] |= set(again.answers)
 
     def _misbehave(self):
         if self._chance(0.2):
