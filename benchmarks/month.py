@@ -30,21 +30,21 @@ _ACCEPTED = (
     '<Transaction><FunctionalAcknowledgement TransactionType="{}" Status="Accepted" '
     'XmlOrder="{}" RefId="{}"></FunctionalAcknowledgement></Transaction>\n'
 )
-# The peaks of a command and of its workers, added up. Linux only.
+# The most memory that a command and its workers hold at one time. Linux only.
 _PEAK = """
-import pathlib, subprocess, sys, time
+import pathlib, resource, subprocess, sys, time
 process = subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-peaks = {}
+peak = 0
 while process.poll() is None:
     try:
         tasks = pathlib.Path(f"/proc/{process.pid}/task").glob("*/children")
-        for pid in [str(process.pid), *(p for task in tasks for p in task.read_text().split())]:
-            status = pathlib.Path(f"/proc/{pid}/status").read_text()
-            peaks[pid] = int(status.split("VmHWM:")[1].split()[0])
-    except (OSError, IndexError):
+        ids = [process.pid, *(child for task in tasks for child in task.read_text().split())]
+        pages = (pathlib.Path(f"/proc/{each}/statm").read_text().split()[1] for each in ids)
+        peak = max(peak, sum(map(int, pages)) * resource.getpagesize())
+    except OSError:
         pass
     time.sleep(0.01)
-print(sum(peaks.values()) * 1024)
+print(max(peak, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024))
 """
 
 

@@ -7,13 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from xmltools import files, periods
+from xmltools.errors import UsageError
 from xmltools.findings import Finding
 from xmltools.pipeline.inquiries import Inquiry, Report
-from xmltools.pipeline.outputs import encode, flattened, format_of
+from xmltools.pipeline.outputs import FORMATS, encode, flattened, format_of
 from xmltools.pipeline.rules import adjusted
 from xmltools.tables.columns import CellType, Column, Kind
 from xmltools.tables.overview import Mark, Overview
-from xmltools.wording import counted
+from xmltools.wording import counted, listed
 
 _FINDINGS = Kind(
     "Findings",
@@ -63,6 +64,8 @@ class Result:
 
     def to_bytes(self, form: str) -> bytes:
         """The rows as `table`, `csv`, `json` or `xlsx`. A workbook opens on a summary."""
+        if form not in FORMATS:
+            raise UsageError(f"form must be {listed(FORMATS)}")
         overview = self._overview() if form == "xlsx" else None
         # A kind without rows does not make the user choose between kinds.
         tables = [table for table in self._tables if table.rows] or self._tables[:1]

@@ -113,7 +113,7 @@ class Outcomes:
             unanswered = Counter(line[FILE.name] for line in _having(lines, Verdict.UNANSWERED))
             for path, count in unanswered.items():
                 attention.append(f"{counted(count, 'row')} of {path} unanswered, and may be live.")
-            shown = {*kind.key, "outcome", "reason", "reason_text"} - {"operator", "resolution"}
+            shown = {*kind.key, "outcome", "reason", "reason_text"} - {"operator"}
             rejected = _to_correct(self._table(kind))
             if rejected.rows:
                 columns = [column for column in rejected.columns if column.name in shown]

@@ -1,7 +1,9 @@
 """What stands, what is nominated, and what `--rejected` and `--accepted` make of that."""
 
 import csv
+import re
 import shutil
+import zipfile
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 
@@ -22,6 +24,7 @@ from tests.gme.lts.desk import (
     request,
     rules,
 )
+from xmltools.xml.schema import OWN_SCHEMAS
 
 
 def nominated(names="interval resolution quantity state", **more):
@@ -312,5 +315,29 @@ def test_a_workbook_opens_on_what_needs_attention_and_has_a_grid_and_a_chart(run
         assert [day, "sell", "accepted", 1, 2, 200, 100, 100] in summary
     else:
         assert ["1 row of c.xml unanswered, and may be live."] in summary
-        assert [day, "SUD", 2, "sell", 5, 90, "rejected"] in summary
+        assert [day, "SUD", 2, "sell", 5, 90, "quarter", "rejected"] in summary
         assert ["lts-offer", 1, 1, 0] in summary
+
+
+def test_a_rejected_row_keeps_the_value_that_only_the_official_schema_has():
+    shutil.copytree(OWN_SCHEMAS / "lts", "official")
+    for path in Path("official").glob("*.xsd"):
+        bank = r'<\1element name="Bank" type="\1string" minOccurs="0"/>\g<0>'
+        path.write_text(re.sub(r'<(\w+:|)element name="Qty"', bank, path.read_text()))
+    exchange("sent/a", 0, (offer(1, more="<Bank>B</Bank>"), "R"), (offer(2), "R"))
+    xmltools.reconcile("sent", xsd="official").save(rejected="again.csv")
+    batch = xmltools.build("lts-offer", "again.csv", xsd="official", at=NOON)
+    assert batch.documents[0].count(b"<Bank>B</Bank>") == 1
+
+
+def test_a_pair_may_name_files_inside_archives():
+    request("a.xml", 0, offer(1))
+    reply("x.xml", 60, "Offer", 7)
+    with zipfile.ZipFile("x.zip", "w") as archive:
+        archive.write("x.xml")
+    Path("x.xml").unlink()
+    result = xmltools.position(".", pairs=[("a.xml", "x.zip")], at=NOON)
+    assert (lines(result, "offer_id state"), rules(result)) == (["7 accepted"], [])
+    assert "repeats" not in result.summary
+    with pytest.raises(xmltools.UsageError, match="form must be table, csv, xlsx or json"):
+        result.to_bytes("xls")

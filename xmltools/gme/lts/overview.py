@@ -130,10 +130,10 @@ def _chart(day: date, programs: _Rows) -> Chart:
             by_period[cell["period"]].append(cell)
     directions = [each for each in Direction if any(row["direction"] is each for row in programs)]
     directions = directions or [Direction.INJECTION]
-    rows = []
+    rows, clock = [], "%H" if resolution is Resolution.HOUR else "%H:%M"
     for period in range(1, periods.intervals_in(day, resolution) + 1):
         start = periods.interval_start(day, period, resolution).astimezone(periods.ROME)
-        cells, row = by_period[period], dict[str, Any](time=f"{start:%H:%M}")
+        cells, row = by_period[period], dict[str, Any](time=f"{start:{clock}}")
         for each in directions:
             total = amounts.total(cell["mw"] for cell in cells if cell["direction"] is each)
             row[each.value] = total if cells else None

@@ -14,7 +14,7 @@ from itertools import accumulate
 from typing import Any, NamedTuple
 
 from xmltools import periods
-from xmltools.findings import Place, error
+from xmltools.findings import Place, error, failed
 from xmltools.gme.lts.digests import TYPES, Answer, Reply, Request
 from xmltools.gme.lts.elimination import certain_pairs
 from xmltools.gme.lts.messages import EXCHANGE, Offer, OfferManagement
@@ -88,8 +88,9 @@ class Pairing:
         self._offer_ids = _offer_ids(self._sent, self._paths)
         for request, reply in inquiry.pairs:
             self._pair_as_told(request, reply)
-        self._pair_by_reference(references(inquiry.files, inquiry.settings))
-        self._pair_by_elimination()
+        if not failed(outcomes.findings):
+            self._pair_by_reference(references(inquiry.files, inquiry.settings))
+            self._pair_by_elimination()
 
     def _pair_as_told(self, request: Checked, reply: Checked) -> None:
         try:
