@@ -131,8 +131,10 @@ def test_watch_prints_json_lines_until_it_is_interrupted(omie_sandbox):
     command = ["--config", omie_sandbox.config, "omie", "--env", "sandbox", "watch"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     # A shell starts a background job with this signal ignored, and children inherit that.
-    heed = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
-    with subprocess.Popen([sys.executable, "-m", "xmltools", *command], **pipes, **heed) as watch:
+    unignore = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
+    with subprocess.Popen(
+        [sys.executable, "-m", "xmltools", *command], **pipes, **unignore
+    ) as watch:
         try:
             assert watch.stderr.readline() == b"watching as TRADER1\n"
             omie_sandbox.rival("buy", "0.1", "52.00")

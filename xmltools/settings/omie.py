@@ -1,12 +1,10 @@
 """The table `[omie]`."""
 
-from collections.abc import Mapping
-from os import PathLike
-from typing import Literal, TypedDict
+from typing import Literal
 
 from pydantic import Field
 
-from xmltools.settings.section import Connection, EnvironmentName
+from xmltools.settings.section import Connection, ConnectionOptions
 
 MAX_MESSAGE_SIZE = 64 * 2**20
 
@@ -32,20 +30,9 @@ class OmieSettings(Connection):
     """The seconds, at most `timeout`, that an order may wait in OMIE's queue. 0 sets no limit."""
 
 
-class OmieOptions(TypedDict, total=False):
+class OmieOptions(ConnectionOptions, total=False):
     """The keys of `[omie]`, as keywords."""
 
-    env: EnvironmentName | None
-    url: str | None
-    cert: str | PathLike[str] | None
-    key: str | PathLike[str] | None
-    ca: str | PathLike[str] | None
-    timeout: float
-    deadline: float | None
-    proxy: str | None
-    ciphers: str | None
-    retries: int
-    names: Mapping[str, str]
     app_id: str | None
     host: str | None
     port: int

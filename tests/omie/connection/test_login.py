@@ -46,6 +46,10 @@ def answering(tmp_path):
                     self.wfile.write(bytes([byte]))
                     time.sleep(answer[3])
 
+        def do_POST(self):
+            paths.append("POST")
+            self.do_GET()
+
         def log_message(self, *_):
             pass
 
@@ -69,6 +73,11 @@ def test_a_redirect_is_not_followed_and_the_id_is_url_safe(answering):
     with pytest.raises(xmltools.HttpError, match="302 with a redirect") as caught:
         log_in_to(302, b"")
     assert (paths, caught.value.retryable) == (["/in/YWI_fj4"], False)
+
+
+def test_the_login_can_be_a_post(answering):
+    assert answering[0](200, CREDENTIALS, login_method="POST").user == "U"
+    assert answering[1] == ["POST", "/in/YWI_fj4"]
 
 
 def test_a_damaged_answer_is_not_quoted(answering):

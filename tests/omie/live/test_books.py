@@ -115,7 +115,7 @@ def test_our_books_end_equal_to_the_markets_whatever_is_lost_repeated_or_late(se
         entry = NewOrderEntry(**who, **terms, quantity=chance.randint(1, 9))
         return market.add(market.draft(entry, "R"))
 
-    def upkeep():
+    def refreshing():
         """Asking, OMIE's snapshot and its arrival are apart, so broadcasts come between them."""
         while True:
             if books.is_stale:
@@ -131,7 +131,7 @@ def test_our_books_end_equal_to_the_markets_whatever_is_lost_repeated_or_late(se
 
     market, books = Market(announce, lambda: NOW), ZoneBooks(SPAIN, max_held=8)
     books.is_wanted = True
-    steps = upkeep()
+    steps = refreshing()
     for _ in range(150):
         act(chance.choice(numbers))
         while line and chance.random() < 0.55:

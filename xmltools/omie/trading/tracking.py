@@ -140,11 +140,12 @@ class Placing(Intent):
         return seen
 
     def is_in_doubt(self, outcome: Outcome) -> bool:
-        # Only its trades tell how much it traded, and they are announced after it.
+        """Only its trades tell how much it traded, and they are announced after it."""
         is_gone = outcome.status in (Status.CANCELLED, Status.PARTLY_FILLED)
         return is_gone and outcome.order is not None and outcome.order.filled is None
 
     def is_proved(self, outcome: Outcome, own: OwnOrders) -> bool:
+        """A fresh list has all its trades."""
         return True
 
     def _outranks_refusal(self, seen: Outcome) -> bool:
@@ -236,12 +237,12 @@ class Cancelling(_Cancel, Changing):
         return seen and replace(seen, succeeded=seen.status is Status.CANCELLED)
 
     def is_in_doubt(self, outcome: Outcome) -> bool:
-        # In the guide's examples a cancel raises the revision, and the deletion that begins a
-        # modification or an activation does not.
+        """In the guide's examples a cancel raises the revision, and a modification does not."""
         order = outcome.order if outcome.succeeded else None
         return bool(order and not order.is_open and order.revision == self.order.revision)
 
     def is_proved(self, outcome: Outcome, own: OwnOrders) -> bool:
+        """It is, unless a trade suggests a successor that we never saw."""
         chain = own.chain(self.order.order_id)
         return chain is not None and not _may_have_traded_on(chain, own)
 
@@ -265,7 +266,7 @@ class Replacing(Changing):
         return _vanished(chain, own) if chain and chain.is_missing else self._of(order, own)
 
     def is_in_doubt(self, outcome: Outcome) -> bool:
-        # It may be a colleague's modification, and then the refusal of ours follows.
+        """It may be a colleague's modification, and then the refusal of ours follows."""
         order, entry = outcome.order, self.entry
         if not (outcome.succeeded and order and isinstance(entry, ModifyOrder)):
             return False
