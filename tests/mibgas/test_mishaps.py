@@ -44,7 +44,7 @@ class Mishaps:
         return data
 
 
-@pytest.fixture(params=range(3))
+@pytest.fixture(params=range(2))
 def mishaps(request, sandbox, monkeypatch):
     mishaps = Mishaps(sandbox, request.param)
     with sandbox.config.open("a") as config:

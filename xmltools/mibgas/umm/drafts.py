@@ -122,7 +122,7 @@ def _from_sheet(
     (message,) = batch.messages
     umms = [
         umm.model_copy(update={"message_id": stated})
-        for umm, stated in zip(message.umms, ids, strict=True)
+        for umm, stated in zip(_as_list(message), ids, strict=True)
     ]
     return Drafts(umms, records.place, list(batch.findings), message.extra)
 

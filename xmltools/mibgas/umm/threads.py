@@ -6,8 +6,7 @@ from typing import Any
 
 from xmltools.findings import Finding, Place, error, warning
 from xmltools.mibgas.messages.umm import Status, Umm, join_id
-from xmltools.mibgas.umm.history import Sent as Sent
-from xmltools.mibgas.umm.history import batch_of as batch_of
+from xmltools.mibgas.umm.history import Sent
 from xmltools.sending.journal import State
 
 _FROM_SETTINGS = (
