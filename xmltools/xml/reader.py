@@ -157,7 +157,7 @@ def _plan(model: type[Model], prefix: str, settings: Settings, wrapped: bool = F
     shared: dict[object, Model] = {}
 
     def read_value(element: Element, reading: Reading) -> object:
-        key = (element.text, *element.items())
+        key = (element.text, *element.keys(), *element.values())
         if (made := shared.get(key)) is None:
             values, known = blank.copy(), len(reading.problems)
             fill(element, values, reading)
