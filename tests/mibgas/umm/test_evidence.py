@@ -9,7 +9,6 @@ from pathlib import Path
 import pytest
 
 import xmltools
-from tests.mibgas.soap.test_signature import verifies as verifies
 from tests.mibgas.specimens import enveloped, notice, on_disk, outage, services
 from xmltools import mibgas
 from xmltools.sandbox.https import Answer

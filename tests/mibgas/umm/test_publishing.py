@@ -340,7 +340,8 @@ def test_a_misspelt_dry_run_does_not_publish(sandbox, gas):
 def test_a_dry_run_writes_the_envelope_and_touches_nothing(cli, run, mibgas_sandbox, samples):
     sheet = samples / "sheets/umm-gas.csv"
     assert cli("umm", "submit", sheet, "-o", "signed.xml").exit_code == 2
-    assert cli("umm", "submit", sheet, "--dry-run", "-o", "signed.xml").exit_code == 0
+    stamp = "--set", "published=2027-04-02 10:00"
+    assert cli("umm", "submit", sheet, *stamp, "--dry-run", "-o", "signed.xml").exit_code == 0
     assert b"SignatureValue" in Path("signed.xml").read_bytes()
     assert run("validate", "--strict", "signed.xml").exit_code == 0
     assert not mibgas_sandbox.requests

@@ -233,7 +233,7 @@ def _results(reply: Reply, file_type: FileType, day: date, settings: Settings) -
     root = documents.name_of(payload, settings)
     stated = {documents.name_of(each, settings): each.get("v", "").strip() for each in payload[:6]}
     try:
-        reply.message(*RESULTS)
+        reply.message(*RESULTS, warn=False)  # `read` warns when the file is used.
     except BadReply as failure:
         # A file that we cannot read is still the user's, as long as it can be named.
         is_results = documents.BY_ROOT[root].model in RESULTS

@@ -155,7 +155,7 @@ class Publisher:
             }
             journal.resolve(outcomes, by or self._login())
             if not arrived and (old := known[numbers[0]]).state is State.ACCEPTED:
-                _log.warning("the journal had %s; it can now be sent again", delivery.summary(old))
+                _log.warning("%s was accepted, and can now be sent again", old.umm.message_id)
             return [sent for n, sent in history.read(journal, name).items() if n in numbers]
 
     def history(self, thread: str | None = None) -> list[Sent]:
