@@ -15,6 +15,7 @@ from xmltools.omie.connection.session import Session, now
 from xmltools.omie.live.fills import Fill
 from xmltools.omie.live.history import History, Span, open_history
 from xmltools.omie.live.state import State
+from xmltools.omie.trading.progress import HOLD
 from xmltools.sending.journal import open_journal
 
 _log = logging.getLogger(__name__)
@@ -48,6 +49,7 @@ class Recorder:
 
     def close(self) -> None:
         """Save for the last time. Call it while the session is still open."""
+        self._await_trades()
         self._stopping.set()
         self._thread.join(_LAST_LOOKUPS)
         orders = self._session.use_state(lambda state: state.own.open_orders())
@@ -59,9 +61,16 @@ class Recorder:
 
     def trades(self) -> list[Fill]:
         """The session's trades with all that can be learnt of them. They are saved too."""
+        self._await_trades()
         with self._asking:
             complete_trades(self._session)
         return self.save()
+
+    def _await_trades(self) -> None:
+        """OMIE announces a trade just after its order, whose outcome may have been returned."""
+        session = self._session
+        if not session.wait(lambda: not session.state.own.awaited, HOLD):
+            session.use_state(lambda state: state.own.awaited.clear())
 
     def _run(self) -> None:
         is_last = False

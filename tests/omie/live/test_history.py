@@ -1,4 +1,5 @@
 import shutil
+import time
 from dataclasses import replace
 from datetime import date, datetime, timedelta
 from decimal import Decimal
@@ -104,6 +105,23 @@ def test_a_program_that_never_asks_for_trades_keeps_them_while_it_runs(omie_sand
         offline = omie_sandbox.client()
         expected = [("b", "buy", SPAIN, -1.25, -61.25), ("c", "buy", SPAIN, -0.25, -13)]
         until(lambda: summary(offline.trade_history("yesterday").trades) == expected)
+
+
+@pytest.mark.parametrize("asks", [True, False])
+def test_a_trade_that_is_announced_after_its_outcome_is_awaited(omie_sandbox, monkeypatch, asks):
+    monkeypatch.setattr("xmltools.omie.recording.HOLD", 30)
+    with omie_sandbox.market() as market:
+        announce = market.announce
+
+        def slowly(to, message_type, content):
+            time.sleep(0.3 * (message_type == "TradeUpdate"))
+            announce(to, message_type, content)
+
+        market.announce = slowly
+    with omie_sandbox.client() as client:
+        client.place(order(price=52))
+        assert not asks or len(client.trades()) == 1
+    assert [fill.eur for fill in client.trade_history("yesterday").trades] == [-65]
 
 
 def test_a_damaged_history_is_refused_and_stops_no_order(omie_sandbox, caplog):

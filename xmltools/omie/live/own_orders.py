@@ -51,6 +51,8 @@ class OwnOrders:
         """The open orders whose entries in the last list could not be read."""
         self.periods: dict[int, tuple[datetime, datetime] | None] = {}
         """Each contract's delivery. None if OMIE was asked and did not tell."""
+        self.awaited: set[int] = set()
+        """The ids of orders that have traded, while the trade's own broadcast has not come."""
         self._by_id: dict[int, Chain] = {}
         self._by_client_id: dict[str, dict[Chain, None]] = {}
         self._trades: dict[int, tuple[int, Trade]] = {}
@@ -68,6 +70,9 @@ class OwnOrders:
         chain = next(known, None) or Chain(order, self.sequence)
         if _is_as_new(order, chain.order):
             is_same = order.order_id == chain.order.order_id
+            before = chain.order.filled if is_same and chain.last_seen else None
+            if not is_listed and (order.filled or 0) > (before or 0):
+                self.awaited.add(order.order_id)
             has_details = not is_listed or order.model_fields_set.issuperset(_DETAILS)
             is_unchanged = is_same and order.action == chain.order.action
             chain.is_complete = has_details or (is_unchanged and chain.is_complete)
@@ -118,6 +123,7 @@ class OwnOrders:
     def _add_trades(self, trades: Iterable[Trade]) -> None:
         for trade in trades:
             self.sequence += 1
+            self.awaited -= {trade.buy_order_id, trade.sell_order_id}
             self._trades.setdefault(trade.trade_id, (self.sequence, trade))
 
     def chain(self, order_id: int | None) -> Chain | None:
@@ -236,6 +242,7 @@ class OwnOrders:
 
     def forget(self, before: datetime) -> None:
         """Drop old closed orders and trades, so that memory does not grow."""
+        self.awaited.clear()
         self.periods = {k: span for k, span in self.periods.items() if span and span[1] >= before}
         self._by_id = {
             key: chain

@@ -10,7 +10,7 @@ from xmltools.errors import UsageError
 from xmltools.omie.messages.account import LoginRefusal
 from xmltools.omie.messages.base import DISPENSABLE, UNREAD, Message
 from xmltools.omie.messages.catalog import RECEIVED, REQUESTS
-from xmltools.wording import choices, quoted
+from xmltools.wording import choices, listed, quoted
 
 
 class _Field(NamedTuple):
@@ -55,7 +55,8 @@ def check_names(names: Mapping[str, str]) -> None:
         for key, field in fields.items():
             other = first.setdefault(theirs := names.get(key, key), key)
             if fields[other].name != field.name:
-                raise UsageError(f"[omie.names]: {other} and {key} cannot both be {quoted(theirs)}")
+                both = listed(sorted((other, key)), "and")
+                raise UsageError(f"[omie.names]: {both} cannot both be {quoted(theirs)}")
 
 
 def with_our_names(model: type[Message], data: Any, names: Mapping[str, str]) -> Any:
