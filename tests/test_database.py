@@ -113,6 +113,7 @@ def test_a_later_format_is_not_called_damaged(path):
 
 
 def test_no_sql_is_newer_than_sqlite_3_26():
-    later = r"ON CONFLICT\s+DO|RETURNING|DROP COLUMN|NULLS (FIRST|LAST)|sqlite_schema|\biif\(|\) STRICT"
+    later = r"ON CONFLICT\s+DO|RETURNING|DROP COLUMN|NULLS (FIRST|LAST)|sqlite_schema"
+    later += r"|\biif\(|\) STRICT"
     sources = Path(xmltools.__file__).parent.rglob("*.py")
     assert [path.name for path in sources if re.search(later, path.read_text("utf-8"))] == []

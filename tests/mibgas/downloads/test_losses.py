@@ -80,6 +80,7 @@ def test_a_damaged_value_of_the_first_format_is_named(cli, damage):
 
 
 def versions(folder):
+    assert "Prices_20270407.xml" in on_disk(folder)
     return sorted(xmltools.read(path).version for path in folder.rglob("Prices_20270407*"))
 
 

@@ -155,10 +155,11 @@ def _not_delivered(notice: _Notice, hours: dict[date, list[DeliveryHour]]) -> It
     delivery, place = notice.delivery, Place(notice.path)
     given = reasons([delivery.rejection] if delivery.rejection else []).values()
     why = f" ({': '.join(filter(None, given))})" if any(given) else ""
-    for day, hour in ((day, h) for day in hours for h in hours[day] if h.delivered != h.due):
-        sizes = f"{amounts.plain(hour.delivered)} MW of {amounts.plain(hour.due)}"
-        text = f"{periods.spelled(day)}, hour {hour.hour}: {sizes} were delivered{why}"
-        yield error("not-delivered", text, place)
+    for day, of_day in hours.items():
+        for hour in (each for each in of_day if each.delivered != each.due):
+            sizes = f"{amounts.plain(hour.delivered)} MW of {amounts.plain(hour.due)}"
+            text = f"{periods.spelled(day)}, hour {hour.hour}: {sizes} were delivered{why}"
+            yield error("not-delivered", text, place)
     is_full = all(hour.delivered == hour.due for day in delivery.days for hour in day.hours)
     if is_full and delivery.status is not DeliveryStatus.DELIVERED:
         status = str(delivery.status).replace("_", " ")
