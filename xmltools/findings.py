@@ -53,14 +53,17 @@ class Finding:
 
     @property
     def path(self) -> str | None:
+        """The file, if the finding is about one."""
         return self.place.path
 
     @property
     def line(self) -> int | None:
+        """The line of the file, or the row of the sheet, counted from 1."""
         return self.place.line
 
     @property
     def is_error(self) -> bool:
+        """False for a warning."""
         return self.severity is Severity.ERROR
 
     def __str__(self) -> str:

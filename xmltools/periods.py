@@ -21,15 +21,19 @@ MONTHS = (
 
 
 class Resolution(StrEnum):
+    """The length of a market's periods."""
+
     HOUR = "hour"
     QUARTER = "quarter"
 
     @property
     def length(self) -> timedelta:
+        """One hour, or 15 minutes."""
         return _LENGTHS[self]
 
     @property
     def hours(self) -> Decimal:
+        """What turns MW into MWh: 1, or 0.25."""
         return _HOURS[self]
 
 

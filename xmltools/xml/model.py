@@ -98,6 +98,7 @@ class Model(BaseModel):
 
         @classmethod
         def model_validate(cls, obj: Any, **_: Any) -> Self:
+            """A model from a mapping of its fields, checked as by the constructor."""
             if not isinstance(obj, cls | Mapping):
                 raise UsageError(f"expected a mapping of fields, not {type(obj).__name__}")
             return obj if isinstance(obj, cls) else cls(**obj)
@@ -151,13 +152,13 @@ def _accepted(extra: object) -> dict[str, str]:
 
 def _with_types(model: Model, dumped: dict[str, Any]) -> dict[str, Any]:
     """Add what pydantic does not know of: which model each of a choice is, and the extras."""
-    for member in members(type(model)).values():
-        if member.models and (plain := dumped.get(member.name)):
-            value = model.__dict__[member.name]
-            parts = zip(value, plain, strict=False) if member.is_repeated else [(value, plain)]
-            for part, fields in parts:
+    for name, value in model.__dict__.items():
+        plain, is_repeated = dumped.get(name), isinstance(value, tuple)
+        parts = zip(value, plain or (), strict=False) if is_repeated else [(value, plain)]
+        for part, fields in parts:
+            if isinstance(part, Model) and fields is not None:
                 _with_types(part, fields)
-                fields |= {"type": part._json_type} if member.is_choice else {}
+                fields |= {"type": part._json_type} if members(type(model))[name].is_choice else {}
     dumped |= {"extra": dict(model.extra)} if model.extra else {}
     return dumped
 
