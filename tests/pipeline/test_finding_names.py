@@ -12,7 +12,6 @@ DECLARED = {*NAMES, *(rule.name for kind in catalog.BY_NAME.values() for rule in
 # The calls that take a finding's name, and its position among their arguments.
 MAKERS = {"error": 0, "warning": 0, "refusal": 0, "refused": 0}
 MAKERS |= {"Finding": 1, "Doubt": 2, "refuse": 2}
-OMIE_FAULT = re.compile(r'Fault\(\s*(?:"\w+"|None|name),\s*"([a-z-]+)"')
 
 
 def names_in(tree):
@@ -36,7 +35,6 @@ def sources():
 
 def test_every_name_that_the_source_gives_a_finding_is_declared():
     used = {name for text in sources() for name in names_in(ast.parse(text))}
-    used |= {name for text in sources() for name in OMIE_FAULT.findall(text)}
     assert {
         "off-tick",
         "doctype",

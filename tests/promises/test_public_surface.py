@@ -26,7 +26,8 @@ from xmltools.omie.messages.catalog import RECEIVED
 LIST = Path(__file__).parent / "data" / "public_surface.txt"
 MANUAL = "".join(page.read_text("utf-8") for page in LIST.parents[3].glob("docs/*.md"))
 DOCUMENTED = set(re.findall(r"[`.](\w+)`", MANUAL))
-MODULES = ["", ".gme.lts", ".gme.mte", ".mibgas", ".omie", ".sandbox.mibgas", ".sandbox.omie"]
+SANDBOXES = ["gme", "mibgas", "omie"]
+MODULES = ["", ".gme.lts", ".gme.mte", ".mibgas", ".omie", *(f".sandbox.{m}" for m in SANDBOXES)]
 
 
 def parameters(function):
@@ -79,7 +80,10 @@ def describe(label, value, exported):
         names |= {field.name for field in dataclasses.fields(value)}
     elif hasattr(value, "__enter__") and label.endswith(("Client", "Sandbox")):
         yield f"{label}()", set(parameters(value.__init__))
-    for base in filter(is_ours, value.__mro__):
+    # What every model has is listed once.
+    for base in (
+        b for b in value.__mro__ if is_ours(b) and (b is not xmltools.Model or b is value)
+    ):
         for name, member in list(vars(base).items()):
             function = getattr(member, "__func__", member)
             if not name.startswith(("_", "model_")) and (
@@ -131,7 +135,7 @@ def entries(*, by_every_way=False):
         "fixtures",
         {
             name
-            for m in ("mibgas", "omie")
+            for m in SANDBOXES
             for name in vars(import_module(f"xmltools.sandbox.{m}.fixture"))
             if name.endswith("_sandbox")
         },
