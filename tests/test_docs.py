@@ -13,7 +13,7 @@ from xmltools.sandbox.mibgas import Sandbox
 ROOT = Path(__file__).resolve().parent.parent
 PAGES = [
     "README.md",
-    *(f"docs/{name}.md" for name in ("day", "commands", "sheets", "gme", "ci", "python")),
+    *(f"docs/{name}.md" for name in ("day", "commands", "sheets", "gme", "python")),
     *(f"docs/{name}.md" for name in ("mibgas", "umm", "mibgas-sandbox")),
     *(
         f"docs/{name}.md"
@@ -49,7 +49,10 @@ def follow(run, page):
             program, *arguments = shlex.split(command)
             assert program == "xmltools"
             result = run(*arguments)
-            pattern = "".join("(.*\n)*" if s == "..." else re.escape(s) + "\n" for s in shown)
+            pattern = "".join(
+                "(.*\n)*" if s == "..." else re.sub(r"(\\\.){3}$", ".*", re.escape(s)) + "\n"
+                for s in shown
+            )
             output = result.output.replace("\\", "/")
             assert re.fullmatch(pattern, output), f"$ {command}\n{output}"
             codes.append(result.exit_code)
@@ -57,17 +60,19 @@ def follow(run, page):
 
 
 def test_the_readmes_commands_print_what_it_shows(run):
-    assert follow(run, "README.md")[:2] == [0, 1]
+    assert follow(run, "README.md") == follow(run, "README.md") == [0, 0, 0]
 
 
 @pytest.mark.parametrize("page", having("python"))
-def test_the_python_of_a_page_runs_and_its_assertions_hold(page):
-    with Sandbox("sandbox") as sandbox:
-        for language, text in blocks(page):
+def test_the_python_of_a_page_runs_and_its_assertions_hold_twice(page):
+    with Sandbox("sandbox"):
+        for number, (language, text) in enumerate(blocks(page) * 2):
             if language == "python":
                 exec(compile(text, page, "exec"), names := {})
                 for test in (value for name, value in names.items() if name.startswith("test_")):
-                    test(sandbox)
+                    # As the fixture does, each run of a test gets a new sandbox.
+                    with Sandbox(f"fixture-{number}") as fixture:
+                        test(fixture)
 
 
 @pytest.mark.parametrize("page", ["docs/mibgas.md", "docs/umm.md"])

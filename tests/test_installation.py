@@ -1,5 +1,6 @@
 """Each way to install, tried from an empty folder outside the checkout."""
 
+import csv
 import os
 import subprocess
 import sys
@@ -46,7 +47,7 @@ def test_the_wheel_holds_every_schema_and_is_typed(sources):
 
 
 @pytest.mark.parametrize("way", ["wheel", "sdist", "git"])
-def test_a_newcomer_gets_to_a_valid_file_and_to_a_query(
+def test_a_newcomer_gets_to_a_position_and_to_a_reconciled_week(
     call, sources, way, tmp_path, installer_environment
 ):
     call(sys.executable, "-m", "venv", tmp_path / "venv")
@@ -69,13 +70,25 @@ def test_a_newcomer_gets_to_a_valid_file_and_to_a_query(
     xmltools("validate --strict offers.xml")
     assert "2099-04-03,NORD,9,sell,2.5,98.4" in xmltools("read offers.xml --format csv")
 
+    xmltools("build lts-offer offers.csv --operator OE00001 -o gme/upload/offers.xml")
+    xmltools("sandbox gme --dir gme --once")
+    standing = xmltools("position gme --kind lts-standing --format csv")
+    assert "700001,2099-04-03,NORD,9,sell,2.5,98.4" in standing
+    xmltools("position gme -o position.xlsx")
+
     command = [programs / "xmltools", "sandbox", "mibgas", "--dir", "box"]
     with subprocess.Popen(command, cwd=desk, env=installer_environment) as sandbox:
         try:
             while not (desk / "box/xmltools.toml").exists():
                 assert sandbox.poll() is None
                 time.sleep(0.1)
-            query = "mibgas --env sandbox query 3101 FechaSesion=2026-07-01"
-            assert "GDAES_Th260702" in xmltools(f"--config box/xmltools.toml {query}")
+            mibgas = "--config box/xmltools.toml mibgas --env sandbox"
+            assert "GDAES_Th260702" in xmltools(f"{mibgas} query 3101 FechaSesion=2026-07-01")
+            xmltools(f"{mibgas} download all --from 2026-05-31 --to 2026-06-07 -o gas/results")
+            xmltools(f"{mibgas} billing --from 2026-06-08 --to 2026-06-08 -o gas/billing")
+            xmltools(f"{mibgas} remit --from 2026-06-02 --to 2026-06-08 -o gas/remit")
+            checks = csv.DictReader(xmltools("reconcile gas --format csv").splitlines())
+            agreed = {row["check"] for row in checks if row["outcome"] == "agrees"}
+            assert agreed == {"trades", "invoices", "receipts"}
         finally:
             sandbox.terminate()

@@ -71,7 +71,8 @@ def errors(tmp_path_factory):
 
 
 def test_the_manuals_examples_type_check_as_written(errors):
-    assert [each for each in errors if each[0] != "slips"] == []
+    lines = [" ".join(each) for each in errors if each[0] != "slips"]
+    assert not lines, "\n".join(lines)
 
 
 @pytest.mark.parametrize("slip", SLIPS)
@@ -115,4 +116,4 @@ def test_every_public_name_has_a_docstring():
             is_code = inspect.isfunction(function) or isinstance(member, property)
             if is_code and not key.startswith(("_", "model_post")) and not function.__doc__:
                 lacking.append(f"{name}.{key}")
-    assert lacking == []
+    assert not lacking, " ".join(lacking)
