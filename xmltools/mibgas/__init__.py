@@ -17,6 +17,17 @@ if TYPE_CHECKING:
     from xmltools.mibgas.downloads.status import Owed as Owed
     from xmltools.mibgas.downloads.status import SyncState as SyncState
     from xmltools.mibgas.downloads.status import sync_status as sync_status
+    from xmltools.mibgas.faults import BadReply as BadReply
+    from xmltools.mibgas.faults import Maintenance as Maintenance
+    from xmltools.mibgas.faults import OperatingInEmergency as OperatingInEmergency
+    from xmltools.mibgas.faults import OperatingInMain as OperatingInMain
+    from xmltools.mibgas.faults import PartlyAccepted as PartlyAccepted
+    from xmltools.mibgas.faults import ReplyError as ReplyError
+    from xmltools.mibgas.faults import SoapFault as SoapFault
+    from xmltools.mibgas.faults import SwitchingToEmergency as SwitchingToEmergency
+    from xmltools.mibgas.faults import SwitchingToMain as SwitchingToMain
+    from xmltools.mibgas.faults import UmmRejected as UmmRejected
+    from xmltools.mibgas.faults import Unavailable as Unavailable
     from xmltools.mibgas.first_contact import Diagnosis as Diagnosis
     from xmltools.mibgas.first_contact import Step as Step
     from xmltools.mibgas.first_contact import doctor as doctor
@@ -64,17 +75,6 @@ if TYPE_CHECKING:
     from xmltools.mibgas.soap.environments import PRODUCTION as PRODUCTION
     from xmltools.mibgas.soap.environments import SANDBOX as SANDBOX
     from xmltools.mibgas.soap.environments import Environment as Environment
-    from xmltools.mibgas.soap.faults import BadReply as BadReply
-    from xmltools.mibgas.soap.faults import Maintenance as Maintenance
-    from xmltools.mibgas.soap.faults import OperatingInEmergency as OperatingInEmergency
-    from xmltools.mibgas.soap.faults import OperatingInMain as OperatingInMain
-    from xmltools.mibgas.soap.faults import PartlyAccepted as PartlyAccepted
-    from xmltools.mibgas.soap.faults import ReplyError as ReplyError
-    from xmltools.mibgas.soap.faults import SoapFault as SoapFault
-    from xmltools.mibgas.soap.faults import SwitchingToEmergency as SwitchingToEmergency
-    from xmltools.mibgas.soap.faults import SwitchingToMain as SwitchingToMain
-    from xmltools.mibgas.soap.faults import UmmRejected as UmmRejected
-    from xmltools.mibgas.soap.faults import Unavailable as Unavailable
     from xmltools.mibgas.soap.services import Attachment as Attachment
     from xmltools.mibgas.umm.history import Sent as Sent
     from xmltools.mibgas.umm.publishing import Publisher as Publisher
@@ -102,7 +102,7 @@ else:
             "settlement.acer": "RemitReceipt RemitRecord RemitReport RemitStatus",
             "settlement.invoices": "Chain Invoice Invoices Signature",
             "soap.environments": "PREPROD PRODUCTION SANDBOX Environment",
-            "soap.faults": """
+            "faults": """
                 BadReply Maintenance OperatingInEmergency OperatingInMain PartlyAccepted ReplyError
                 SoapFault SwitchingToEmergency SwitchingToMain UmmRejected Unavailable
             """,

@@ -18,12 +18,12 @@ from xmltools.mibgas.downloads.ranges import Downloads, Run
 from xmltools.mibgas.downloads.saving import Progress
 from xmltools.mibgas.downloads.status import SyncState
 from xmltools.mibgas.downloads.sync import Sync
+from xmltools.mibgas.faults import BadReply, SoapFault
 from xmltools.mibgas.messages.account import Languages, User
 from xmltools.mibgas.messages.files import FileTypes, NewBillingFiles, NewFiles
 from xmltools.mibgas.messages.queries import Configuration, Directory, QueryRequest, QueryTable
 from xmltools.mibgas.soap import parameters
 from xmltools.mibgas.soap.environments import BY_NAME, Environment
-from xmltools.mibgas.soap.faults import BadReply, SoapFault
 from xmltools.mibgas.soap.services import Attachment, Services, SessionResults
 from xmltools.mibgas.umm.publishing import Publisher
 from xmltools.sending.trace import TraceHook

@@ -14,7 +14,7 @@ from xmltools.cli.console import emit, report, say
 from xmltools.cli.mibgas.session import Session, print_path
 from xmltools.errors import OutcomeUnknown, UsageError
 from xmltools.mibgas import umm_sheets
-from xmltools.mibgas.soap.faults import UmmRejected
+from xmltools.mibgas.faults import UmmRejected
 from xmltools.mibgas.umm import history
 from xmltools.mibgas.umm.history import HISTORY as HISTORY
 from xmltools.tables.text_output import as_text, to_text

@@ -11,10 +11,10 @@ from typing import Any, Literal
 from xmltools.errors import Error, ExchangeError
 from xmltools.mibgas import documents
 from xmltools.mibgas.downloads import remit_names
+from xmltools.mibgas.faults import BadReply
 from xmltools.mibgas.messages.files import FileType
 from xmltools.mibgas.messages.queries import QueryRequest
 from xmltools.mibgas.soap import parameters
-from xmltools.mibgas.soap.faults import BadReply
 from xmltools.mibgas.soap.replies import Reply
 from xmltools.mibgas.soap.services import RESULTS, Attachment, Services
 from xmltools.settings import Settings

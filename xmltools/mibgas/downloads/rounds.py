@@ -15,9 +15,9 @@ from xmltools.mibgas.downloads.fetching import Fetcher, Format
 from xmltools.mibgas.downloads.saving import Progress
 from xmltools.mibgas.downloads.status import SyncState
 from xmltools.mibgas.downloads.store import FEEDS, MIN_PERIOD, Feed, Item, SyncStore
+from xmltools.mibgas.faults import BadReply
 from xmltools.mibgas.messages.files import FileType
 from xmltools.mibgas.soap.environments import is_loopback
-from xmltools.mibgas.soap.faults import BadReply
 from xmltools.mibgas.soap.services import Attachment, Services
 from xmltools.wording import listed
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import Annotated, Any, ClassVar, TypeAlias
 
+from xmltools.mibgas.faults import ReplyError
 from xmltools.mibgas.messages.basics import (
     Flag,
     Integer,
@@ -16,7 +17,6 @@ from xmltools.mibgas.messages.basics import (
     Text,
     v,
 )
-from xmltools.mibgas.soap.faults import ReplyError
 from xmltools.xml.model import Model, OneOf, Xml
 
 

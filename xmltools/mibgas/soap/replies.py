@@ -11,8 +11,8 @@ from lxml import etree
 from xmltools.errors import HttpError, InvalidMessage, MessageWarning
 from xmltools.findings import Finding
 from xmltools.mibgas import documents
+from xmltools.mibgas.faults import BadReply, ReplyError, SoapFault, refusal
 from xmltools.mibgas.messages import envelope as soap
-from xmltools.mibgas.soap.faults import BadReply, ReplyError, SoapFault, refusal
 from xmltools.pipeline.document_types import DocumentType
 from xmltools.pipeline.reading import check_document
 from xmltools.sending import multipart

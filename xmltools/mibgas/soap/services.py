@@ -15,10 +15,10 @@ from xmltools.errors import ExchangeError, InvalidMessage
 from xmltools.findings import failed
 from xmltools.identity import Identity
 from xmltools.mibgas import documents
+from xmltools.mibgas.faults import BadReply, SoapFault, Unavailable
 from xmltools.mibgas.messages import account, files, queries, results, umm
 from xmltools.mibgas.soap import parameters
 from xmltools.mibgas.soap.environments import Environment, Target, host_of, target
-from xmltools.mibgas.soap.faults import BadReply, SoapFault, Unavailable
 from xmltools.mibgas.soap.replies import Reply, fitting
 from xmltools.mibgas.soap.wsdl import load_wsdl
 from xmltools.pipeline.writing import checked_bytes

@@ -11,8 +11,8 @@ from datetime import datetime
 from typing import Any
 
 from xmltools.errors import CertificateRefused, OutcomeUnknown, OutputError
+from xmltools.mibgas.faults import ReplyError, SoapFault, Unavailable
 from xmltools.mibgas.messages.umm import Receipt, Umm, Umms, split_id
-from xmltools.mibgas.soap.faults import ReplyError, SoapFault, Unavailable
 from xmltools.mibgas.soap.services import Request, Services
 from xmltools.mibgas.umm import history
 from xmltools.mibgas.umm.history import Sent

@@ -13,8 +13,8 @@ from xmltools import files, periods
 from xmltools.errors import Error, InvalidMessage, OutcomeUnknown, UsageError, check_type
 from xmltools.findings import Finding, Place, failed
 from xmltools.mibgas import documents
+from xmltools.mibgas.faults import PartlyAccepted, UmmRejected
 from xmltools.mibgas.messages.umm import Status, Umm, Umms, join_id, split_id
-from xmltools.mibgas.soap.faults import PartlyAccepted, UmmRejected
 from xmltools.mibgas.soap.replies import fitting
 from xmltools.mibgas.soap.services import Services
 from xmltools.mibgas.umm import delivery, drafts, evidence, history, threads
