@@ -160,6 +160,10 @@ class Settlement:
         return Authority(Identity.load(self._folder / "authority.pem")).issue("MIBGAS sandbox")
 
 
+class SettlementFiles(Settlement):
+    """The side that the sandbox's market uses: the files, as they were scripted."""
+
+
 def _monday(day: date) -> date:
     return day - day.weekday() * _DAY
 
