@@ -19,7 +19,7 @@ from xmltools.sandbox.mibgas.answers import Codec, FaultReply
 from xmltools.sandbox.mibgas.catalogue import QUERIES
 from xmltools.sandbox.mibgas.platform import Platform, check_signature
 from xmltools.sandbox.mibgas.publications import Publication, Publications
-from xmltools.sandbox.mibgas.settlement import Settlement
+from xmltools.sandbox.mibgas.settlement import SettlementFiles
 from xmltools.xml.document import Document, local_name
 
 _LANGUAGES = {"es": "Español", "en": "Inglés", "pt": "Portugués"}
@@ -56,7 +56,7 @@ class Market:
 
     def __init__(self, folder: Path, clock: Callable[[], datetime], period: int) -> None:
         self.publications, self.platform = Publications(clock), Platform(folder / "umms", clock)
-        self.settlement, self.codec = Settlement(folder, self.publications), Codec()
+        self.settlement, self.codec = SettlementFiles(folder, self.publications), Codec()
         self.period, self.max_files = period, 10
         self.rest_of_name = "FSES.NVER.xml"
         """Without NVER, a corrected file keeps its name."""
