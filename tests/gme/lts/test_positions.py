@@ -267,7 +267,7 @@ def test_files_that_give_nothing_are_an_error(run, samples, arguments, words):
     assert words in result.stderr
 
 
-def test_a_damaged_file_stops_the_position_but_a_stranger_in_a_folder_does_not(run):
+def test_a_damaged_file_stops_the_position_but_other_xml_in_a_folder_does_not(run):
     exchange("a", 0, (program(1, 10), "A"))
     Path("other.xml").write_text("<settings/>")
     assert run("position", ".").exit_code == 0

@@ -108,7 +108,7 @@ class Answer(NamedTuple):
     """The `RefId` of an accepted answer, unless that is about a program."""
     reason: str | None = None
     reason_text: str | None = None
-    doubt: str | None = None
+    contradiction: str | None = None
     """Why the verdict is UNANSWERED."""
 
     def is_about(self, name: str) -> bool:
@@ -203,5 +203,5 @@ def _answer(
         return Answer(name, Verdict.ACCEPTED, ref_id, **why)
     if status is Outcome.REJECTED and message.status is not Outcome.ACCEPTED:
         return Answer(name, Verdict.REJECTED, **why)
-    doubt = f"an answer says {status} in a message that says {message.status}"
-    return Answer(name, Verdict.UNANSWERED, doubt=f"{doubt}; its rows stay unanswered", **why)
+    text = f"an answer says {status} in a message that says {message.status}"
+    return Answer(name, Verdict.UNANSWERED, contradiction=text, **why)

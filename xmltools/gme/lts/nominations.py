@@ -42,7 +42,7 @@ class _Day:
         self.pending: dict[int, _Source] = {}
         self.tied: dict[int, str] = {}
         """Where GME accepted two different programs at the same time, the file of one."""
-        self.overtaken: set[int] = set()
+        self.maybe_replaced: set[int] = set()
         """The quarters that a program which is not among the files may have replaced."""
         self.is_unclear = False
 
@@ -62,10 +62,10 @@ class _Day:
         for quarter, (_, _, link) in self.accepted.items() if times else ():
             start = periods.day_start(flow_date) + (quarter - 1) * Resolution.QUARTER.length
             if link and bisect_left(times, link.at) < bisect_left(times, start):
-                self.overtaken.add(quarter)
+                self.maybe_replaced.add(quarter)
 
     def state(self, quarter: int) -> tuple[_Source | None, _Source | None, bool]:
-        is_unsure = self.is_unclear or quarter in self.tied or quarter in self.overtaken
+        is_unsure = self.is_unclear or quarter in self.tied or quarter in self.maybe_replaced
         return self.accepted.get(quarter), self.pending.get(quarter), is_unsure
 
 

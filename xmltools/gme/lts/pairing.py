@@ -63,7 +63,7 @@ class Sent:
                 yield index, self.answers[index], self.links[index]
 
 
-class _Misfit(Exception):
+class _Mismatch(Exception):
     """Why a reply cannot answer a request."""
 
 
@@ -80,7 +80,7 @@ class Pairing:
         }
         self._paths = {file.message: file.path for file in files if not file.message.is_request}
         self._used: dict[Reply, Sent] = {}
-        self._limits: dict[Reply, tuple[str, list[Sent]]] = {}
+        self._allowed: dict[Reply, tuple[str, list[Sent]]] = {}
         """For a reply whose code or name points to several requests, which these are."""
         self.sent: list[Sent] = list(self._sent.values())
         self.strays: list[Reply] = []
@@ -95,18 +95,18 @@ class Pairing:
     def _pair_as_told(self, request: Checked, reply: Checked) -> None:
         try:
             if not isinstance(request.message, Request):
-                raise _Misfit("that is not an LTS request, which --pair takes first")
+                raise _Mismatch("that is not an LTS request, which --pair takes first")
             if not isinstance(reply.message, Reply):
-                raise _Misfit("it is not an LTS acknowledgement")
+                raise _Mismatch("it is not an LTS acknowledgement")
             sent, earlier = self._sent[request.message], self._used.get(reply.message)
             if earlier not in (None, sent):
-                raise _Misfit(f"this same answer is already paired with {earlier.path}")
+                raise _Mismatch(f"this same answer is already paired with {earlier.path}")
             if earlier is None:
                 answers = _answers(sent.request, reply.message)
                 if any(sent.links[index] for index in answers):
-                    raise _Misfit("a row would have two answers")
+                    raise _Mismatch("a row would have two answers")
                 self._join(sent, reply.message, answers, BY_USER)
-        except _Misfit as cause:
+        except _Mismatch as cause:
             message = f"cannot answer {request.path}: {cause}"
             self._outcomes.findings.append(error("wrong-pair", message, Place(reply.path)))
 
@@ -122,12 +122,12 @@ class Pairing:
             if reply in self._used:
                 continue
             if others:
-                self._limits[reply] = how, named
+                self._allowed[reply] = how, named
                 continue
             self._used[reply] = sent
             try:
                 answers = _answers(sent.request, reply)
-            except _Misfit as cause:
+            except _Mismatch as cause:
                 self._leave_out(reply, f"its {how} points to {sent.path}, but {cause}")
                 continue
             twice = {index: link for index in answers if (link := sent.links[index])}
@@ -158,7 +158,7 @@ class Pairing:
         for reply in self._open_replies():
             start = bisect_left(waiting, reply.written_at - self._window, key=_written_at)
             recent = waiting[start : bisect_right(waiting, reply.written_at, key=_written_at)]
-            _, allowed = self._limits.get(reply, ("", recent))
+            _, allowed = self._allowed.get(reply, ("", recent))
             candidates[reply] = [
                 s for s in reversed(recent) if s in allowed and self._fits(s, reply)
             ]
@@ -224,8 +224,9 @@ class Pairing:
         for index, answer in answers.items():
             sent.answers[index], sent.links[index] = answer, link
         for answer in dict.fromkeys(answers.values()):
-            if answer.doubt:
-                self._warn("doubtful-answer", answer.doubt, reply)
+            if answer.contradiction:
+                message = f"{answer.contradiction}; its rows stay unanswered"
+                self._warn("doubtful-answer", message, reply)
             if answer.type and answer.type not in TYPES:
                 message = f"the transaction type {answer.type} is unknown, and not checked"
                 self._warn("doubtful-answer", message, reply)
@@ -242,7 +243,7 @@ class Pairing:
             return False
         try:
             answers = _answers(request, reply)
-        except _Misfit:
+        except _Mismatch:
             return False
         return len(answers) == size and not self._other_offer(request, answers)
 
@@ -284,15 +285,15 @@ def _offer_ids(requests: Iterable[Request], replies: Iterable[Reply]) -> set[int
 def _check_header(request: Request, reply: Reply) -> None:
     if reply.written_at < request.written_at:
         times = periods.clock(reply.written_at), periods.clock(request.written_at)
-        raise _Misfit("it is from {}, before the request of {}".format(*times))
+        raise _Mismatch("it is from {}, before the request of {}".format(*times))
     if reply.receiver not in (EXCHANGE, request.sender):
-        raise _Misfit(f"it is for {reply.receiver}, not for {request.sender}")
+        raise _Mismatch(f"it is for {reply.receiver}, not for {request.sender}")
     if request.code and reply.code not in (None, request.code):
-        raise _Misfit(f"it answers the message {reply.code}, not {request.code}")
+        raise _Mismatch(f"it answers the message {reply.code}, not {request.code}")
 
 
 def _answers(request: Request, reply: Reply) -> _Answers:
-    """Raises _Misfit if the reply cannot answer the request."""
+    """Raises _Mismatch if the reply cannot answer the request."""
     _check_header(request, reply)
     found = dict.fromkeys(range(len(request.entries)), reply.refusal) if reply.refusal else {}
     types, sizes, unit, basket = request.types, request.sizes, "transaction", None
@@ -306,13 +307,13 @@ def _answers(request: Request, reply: Reply) -> _Answers:
     for position, answer in zip(reply.positions, reply.answers, strict=True):
         if not 1 <= position <= len(types):
             size = counted(len(types), unit)
-            raise _Misfit(f"it answers position {position}, and the request has {size}")
+            raise _Mismatch(f"it answers position {position}, and the request has {size}")
         target, start, end = types[position - 1], starts[position - 1], starts[position]
         if (name := TYPES.get(answer.type or "")) not in (None, target, basket):
-            raise _Misfit(f"it answers {name} at position {position}, where {target} stands")
+            raise _Mismatch(f"it answers {name} at position {position}, where {target} stands")
         for index in range(start, end):
             if index in found:
-                raise _Misfit(f"position {position} would have two answers")
+                raise _Mismatch(f"position {position} would have two answers")
             # The RefId of a whole basket is not that of any offer in it.
             is_own = request.entry_types[index] == target
             found[index] = answer if is_own else answer._replace(offer_id=None)

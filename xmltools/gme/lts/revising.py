@@ -48,7 +48,7 @@ class _Nominated:
         ]
         return same if len(same) == len(keys) else []
 
-    def doubt(self, keys: Sequence[_Key]) -> str | None:
+    def file_in_doubt(self, keys: Sequence[_Key]) -> str | None:
         """The file that leaves one of the quarters in doubt, if any does."""
         rows = filter(None, map(self.by_quarter.get, keys))
         return next((row["file"] for row in rows if row["state"] != "accepted"), None)
@@ -91,8 +91,9 @@ def _changes(job: Job, entries: Sequence[Entry], state: Sequence[_Row]) -> Revis
     revision, late = Revision(), 0
     in_doubt: Counter[str] = Counter()
     for entry, keys in compared:
-        is_changed, doubt = not keys or not changed.isdisjoint(keys), nominated.doubt(keys)
-        if not (is_changed or doubt):
+        is_changed = not keys or not changed.isdisjoint(keys)
+        pending = nominated.file_in_doubt(keys)
+        if not (is_changed or pending):
             continue
         if keys and (start := entry.model.interval.start(entry.model.flow_date)) <= job.at:
             if is_changed:
@@ -103,7 +104,7 @@ def _changes(job: Job, entries: Sequence[Entry], state: Sequence[_Row]) -> Revis
                 revision.findings.append(_at_cell(job, entry, "period-started", text))
         else:
             revision.entries.append(entry)
-            in_doubt.update([doubt] if doubt else [])
+            in_doubt.update([pending] if pending else [])
     for path, count in in_doubt.items():
         text = (
             f"{counted(count, 'period')} will be sent, changed or not, because the outcome of "

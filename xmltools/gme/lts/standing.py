@@ -63,7 +63,7 @@ class Book:
         for answer in (answer for reply in pairing.strays for answer in reply.answers):
             if answer.offer_id in self._by_id and not answer.is_about(Offer._body):
                 cause = "GME accepted a change to it that is not among the files"
-                self._doubt(self._by_id[answer.offer_id], cause)
+                self._put_in_doubt(self._by_id[answer.offer_id], cause)
         self._report_unknown([c for c in changes if c.row["offer_id"] not in self._by_id])
 
     def day_of(self, offer_id: int) -> date | None:
@@ -110,8 +110,8 @@ class Book:
             notes.append(
                 f"--accepted leaves out {counted(len(offers) - len(known), 'offer')} without an id"
             )
-        if doubtful := sum(offer["state"] == IN_DOUBT for offer in known):
-            notes.append(f"the terms of {counted(doubtful, 'offer')} with an id are in doubt")
+        if count := sum(offer["state"] == IN_DOUBT for offer in known):
+            notes.append(f"the terms of {counted(count, 'offer')} with an id are in doubt")
         rows = [{name: offer[source] for name, source in names.items()} for offer in known]
         return Table(CHANGE.name, columns, rows)
 
@@ -126,7 +126,9 @@ class Book:
         if answer.offer_id is not None:
             for other in self._by_id[answer.offer_id]:
                 if other["flow_date"] == offer["flow_date"]:
-                    self._doubt([other, offer], f"an offer of {other['file']} has the same id")
+                    self._put_in_doubt(
+                        [other, offer], f"an offer of {other['file']} has the same id"
+                    )
             self._by_id[answer.offer_id].append(offer)
 
     def _apply(self, change: _Change) -> None:
@@ -136,18 +138,18 @@ class Book:
             for offer in offers:
                 offer |= {"state": IN_DOUBT, "pending_file": change.sent.path}
         elif values is None:
-            self._doubt(offers, f"the operation {change.row['operation']} is not known")
+            self._put_in_doubt(offers, f"the operation {change.row['operation']} is not known")
         elif len(offers) > 1:
-            self._doubt(offers, f"{change.sent.path} changes an id that several offers have")
+            self._put_in_doubt(offers, f"{change.sent.path} changes an id that several offers have")
         elif offers:
             for name, value in values.items():
                 before = self._latest.get((offer_id, name), change.link)
                 is_tied = before != change.link and before.at == change.link.at
                 if is_tied and offers[0][name] != value:
-                    self._doubt(offers, "GME accepted two changes at the same time")
+                    self._put_in_doubt(offers, "GME accepted two changes at the same time")
                 offers[0][name], self._latest[offer_id, name] = value, change.link
 
-    def _doubt(self, offers: Sequence[dict[str, Any]], cause: str) -> None:
+    def _put_in_doubt(self, offers: Sequence[dict[str, Any]], cause: str) -> None:
         for offer in offers:
             offer["state"] = IN_DOUBT
         for offer in offers[-1:]:
