@@ -12,7 +12,8 @@ FINDING_NAMES = {
         "wrong-pair": "A request and an acknowledgement cannot belong together.",
         "doubtful-pair": (
             "A warning: `--pair`, a message code or a file name joins two files that do not fit "
-            "well, such as an answer that came more than a day later."
+            "well, such as an answer that came more than a day later. Or an answer that is paired "
+            "by its time also fits an earlier request that has none."
         ),
         "ambiguous-pair": "A warning: an acknowledgement may answer several requests.",
         "conflicting-files": "Two files give one reference, or one version, to different things.",

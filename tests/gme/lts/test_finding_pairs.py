@@ -211,3 +211,44 @@ def test_a_pair_is_certain_exactly_if_every_best_assignment_has_it():
 def test_a_long_chain_of_twins_needs_no_recursion():
     chain = {n: list(range(n, max(n - 5, -1), -1)) for n in range(3000)}
     assert certain_pairs(chain) == ({n: n for n in range(3000)}, set())
+
+
+def test_a_pair_is_doubtful_if_its_answer_may_be_a_late_one_for_a_similar_request():
+    request("a.xml", 0, offer(1))
+    request("b.xml", 25, offer(2))
+    reply("x.xml", 30, "Offer", "A")
+    reply("y.xml", 45, "Offer", "A")
+    assert [(each.rule, each.message) for each in xmltools.reconcile(".").findings] == [
+        (
+            "doubtful-pair",
+            "is paired with b.xml by its time, but may be a late answer to a.xml, which has none; "
+            "if you know, give --pair b.xml x.xml or --pair a.xml x.xml",
+        ),
+        (
+            "stray-reply",
+            "answers no request of the 15 minutes before it ([lts] pair_minutes); "
+            "if you know, give --pair a.xml y.xml or --pair b.xml y.xml",
+        ),
+    ]
+
+
+@pytest.mark.parametrize("earlier", [(0, offer(1), offer(2)), (-1440, offer(1))])
+def test_a_request_of_another_size_or_day_does_not_make_a_pair_doubtful(earlier):
+    request("a.xml", *earlier)
+    request("b.xml", 25, offer(2))
+    reply("x.xml", 30, "Offer", "A")
+    assert paired() == (["a.xml - -", "b.xml x.xml elimination"], [])
+
+
+def test_the_summary_says_what_elimination_assumes():
+    request("a.xml", 0, offer(1))
+    reply("x.xml", 1, "Offer", "A")
+    assert "each file was uploaded once, within 15 minutes" in xmltools.reconcile(".").summary
+
+
+@pytest.mark.parametrize(("second_id", "outcome"), [(7, "accepted"), (8, "unanswered")])
+def test_a_basket_that_is_accepted_twice_does_not_count_as_one(second_id, outcome):
+    request("a.xml", 0, basket(1, 2), code="A")
+    reply("x.xml", 1, "OffersBasket", 7, code="A")
+    reply("y.xml", 60, "OffersBasket", second_id, code="A")
+    assert lines(xmltools.reconcile("."), "outcome") == [outcome] * 2

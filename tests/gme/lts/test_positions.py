@@ -341,3 +341,24 @@ def test_a_pair_may_name_files_inside_archives():
     assert "repeats" not in result.summary
     with pytest.raises(xmltools.UsageError, match="form must be table, csv, xlsx or json"):
         result.to_bytes("xls")
+
+
+@pytest.mark.parametrize(
+    ("answer", "state"),
+    [
+        (("OfferManagement", 8), "in-doubt"),
+        (("OffersBasket", 8), "in-doubt"),
+        (("OfferManagement", "R"), "accepted"),
+        (("Offer", 8), "accepted"),
+    ],
+)
+def test_a_stray_change_that_names_no_known_offer_may_be_for_any_earlier_one(answer, state):
+    exchange("without-ids", 0, (basket(1), 6))
+    exchange("earlier", 1, (offer(2), 7))
+    reply("stray.xml", 60, *answer)
+    exchange("later", 90, (offer(3), 9))
+    assert sorted(lines(position("standing"), "interval state")) == [
+        f"1 {state}",
+        f"2 {state}",
+        "3 accepted",
+    ]

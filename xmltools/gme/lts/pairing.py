@@ -4,13 +4,16 @@ An acknowledgement answers by position, and need not name its request. Four thin
 two, in this order: the user's `--pair`, an echoed message code, the file name `X.ack.xml` for
 `X.xml`, and elimination by times, counts, types and offer ids. Nothing is guessed: where two
 possibilities remain, the rows stay unanswered.
+
+Elimination needs two things that no file can prove: each request was uploaded at most once, and
+answered within the window. Where the files suggest a late answer, the pair gets a warning.
 """
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime, timedelta
-from itertools import accumulate
+from itertools import accumulate, islice
 from typing import Any, NamedTuple
 
 from xmltools import periods
@@ -133,13 +136,23 @@ class Pairing:
             twice = {index: link for index in answers if (link := sent.links[index])}
             if not twice:
                 self._join(sent, reply, answers, how)
-            elif any(sent.answers[index] != answer for index, answer in answers.items()):
+            elif self._differs(sent, reply, answers):
                 other = next(iter(twice.values())).path
                 self._leave_out(reply, f"it answers {sent.path} otherwise than {other} does")
                 for index in (index for index, link in twice.items() if link.how != BY_USER):
                     sent.answers[index] = Answer(None, Verdict.UNANSWERED)
             else:
                 self._answered_again(sent, reply, twice)
+
+    def _differs(self, sent: Sent, reply: Reply, answers: _Answers) -> bool:
+        """Whether a second reply to a request has other answers, or places its offers again."""
+        if any(sent.answers[index] != answer for index, answer in answers.items()):
+            return True
+        # The offers of a basket may have no ids, so only the basket's own RefId shows it.
+        offers = (answer for _, answer, _ in sent.entries(Offer._body))
+        return any(answer.verdict is Verdict.ACCEPTED for answer in offers) and any(
+            other.ref_ids != reply.ref_ids for other, own in self._used.items() if own is sent
+        )
 
     def _answered_again(self, sent: Sent, reply: Reply, twice: dict[int, Link]) -> None:
         """The same answers at another time: the file was uploaded twice, and the later counts."""
@@ -166,7 +179,22 @@ class Pairing:
         self.strays += filter(_accepts, too_many)
         for reply, sent in pairs.items():
             self._join(sent, reply, _answers(sent.request, reply), BY_ELIMINATION)
-        waiting = [sent for sent in waiting if not any(sent.links)]
+        self._report_elimination(waiting, candidates, pairs)
+
+    def _report_elimination(
+        self, waiting: list[Sent], candidates: dict[Reply, list[Sent]], pairs: dict[Reply, Sent]
+    ) -> None:
+        """Warn of the pairs that may be wrong, and of the replies that are left."""
+        answerable = {sent for possible in candidates.values() for sent in possible}
+        unanswered = [sent for sent in waiting if sent not in answerable]
+        uncertain = set()
+        for reply, sent in pairs.items():
+            start = bisect_left(unanswered, reply.written_at - _SUSPICIOUS_DELAY, key=_written_at)
+            if earlier := self._fitting(reply, unanswered[start:]):
+                self._warn_of_late_answer(reply, sent, earlier)
+                uncertain.add(sent)
+        # If one answer is late, others may be too, so a request with such a pair stays a choice.
+        waiting = [sent for sent in waiting if not any(sent.links) or sent in uncertain]
         for reply, possible in candidates.items():
             if reply in self._used:
                 continue
@@ -177,6 +205,20 @@ class Pairing:
                 self._warn("ambiguous-pair", f"{cause}; {self._advice(choices, reply)}", reply)
             else:
                 self._stray(reply, waiting)
+
+    def _warn_of_late_answer(self, reply: Reply, sent: Sent, earlier: Sequence[Sent]) -> None:
+        """A file that was uploaded late has its answer in the window of a later file."""
+        message = (
+            f"is paired with {sent.path} by its time, but may be a late answer to "
+            f"{earlier[-1].path}, which has none; {self._advice([sent, *earlier], reply)}"
+        )
+        self._warn("doubtful-pair", message, reply)
+
+    def _fitting(self, reply: Reply, requests: Sequence[Sent]) -> list[Sent]:
+        """The last few of some requests, in time order, that the reply could answer."""
+        end = bisect_right(requests, reply.written_at, key=_written_at)
+        found = (sent for sent in reversed(requests[:end]) if self._fits(sent, reply))
+        return list(islice(found, _MOST_CHOICES))[::-1]
 
     def _open_replies(self) -> Iterator[Reply]:
         """In time order, without those that repeat another at a slightly different time."""
@@ -205,8 +247,7 @@ class Pairing:
         return is_near and reply.answers == other.answers
 
     def _stray(self, reply: Reply, waiting: Sequence[Sent]) -> None:
-        end = bisect_right(waiting, reply.written_at, key=_written_at)
-        earlier = [s for s in waiting[max(0, end - _MOST_CHOICES) : end] if self._fits(s, reply)]
+        earlier = self._fitting(reply, waiting)
         minutes = counted(self._window // timedelta(minutes=1), "minute")
         message = f"answers no request of the {minutes} before it ([lts] pair_minutes); "
         message += self._advice(earlier, reply) if earlier else "name its request with --pair"

@@ -38,7 +38,7 @@ def position(inquiry: Inquiry) -> Report:
         report.summary.append(_count(programs, "period", "nominated"))
     pending = {row["pending_file"] for row in (*offers, *programs)}
     _note_unanswered([each.path for each in pairing.sent if each.path in pending], outcomes)
-    report.notes += _basis(pairing.sent)
+    report.notes += _basis(pairing.sent, inquiry)
     report.is_in_doubt = bool(pairing.strays) or any(
         row["state"] == IN_DOUBT for row in (*offers, *programs)
     )
@@ -73,7 +73,7 @@ def reconcile(inquiry: Inquiry) -> Report:
     accepted = [row for row in outcomes.lines.get(OFFER, ()) if row["outcome"] is Verdict.ACCEPTED]
     if without_id := sum(row["offer_id"] is None for row in accepted):
         outcomes.notes.append(f"GME gave no id for {counted(without_id, 'accepted offer')}")
-    outcomes.notes += _basis(sent)
+    outcomes.notes += _basis(sent, inquiry)
 
     def with_nominations() -> Overview:
         programs = nominated(pairing, inquiry, Outcomes(outcomes.listing))
@@ -91,7 +91,7 @@ def _count(rows: Sequence[dict[str, Any]], noun: str, verb: str) -> str:
     return f"{counted(len(rows), noun)} {verb}" + (f", {doubtful} in doubt" if doubtful else "")
 
 
-def _basis(sent: Sequence[Sent]) -> list[str]:
+def _basis(sent: Sequence[Sent], inquiry: Inquiry) -> list[str]:
     """What the outcomes rest on, where the files do not name each other."""
     hows = Counter(link.how for each in sent for link in set(each.links) if link)
     notes = []
@@ -101,5 +101,9 @@ def _basis(sent: Sequence[Sent]) -> list[str]:
             "the outcomes rest on the pairs that you named"
         )
     if count := hows[BY_ELIMINATION]:
-        notes.append(f"{counted(count, 'answer')} paired by times, counts, types and offer ids")
+        minutes = counted(inquiry.settings.lts.pair_minutes, "minute")
+        notes.append(
+            f"{counted(count, 'answer')} paired by times, counts, types and offer ids, assuming "
+            f"that each file was uploaded once, within {minutes} of being built"
+        )
     return notes

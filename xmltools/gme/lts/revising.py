@@ -8,6 +8,7 @@ can revise a day that was nominated in hours, and the other way round.
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
+from pathlib import PurePath
 from typing import Any
 
 from xmltools import amounts, periods
@@ -108,7 +109,8 @@ def _changes(job: Job, entries: Sequence[Entry], state: Sequence[_Row]) -> Revis
     for path, count in in_doubt.items():
         text = (
             f"{counted(count, 'period')} will be sent, changed or not, because the outcome of "
-            f"{path} is not known; add its answer, or move it away if it was never uploaded"
+            f"{path} is not known; save its answer as {PurePath(path).stem}.ack.xml, or move it "
+            "away if it was never uploaded"
         )
         revision.findings.append(warning("program-in-doubt", text, job.records.place()))
     unchanged = len(entries) - len(revision.entries) - late

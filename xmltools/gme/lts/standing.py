@@ -7,6 +7,7 @@ from datetime import date, datetime
 from typing import Any
 
 from xmltools.gme.lts.codes import Execution, Operation, Status
+from xmltools.gme.lts.digests import KIND_OF, TYPES, Reply
 from xmltools.gme.lts.kinds import CHANGE, OFFER
 from xmltools.gme.lts.messages import Offer, OfferManagement
 from xmltools.gme.lts.pairing import Link, Pairing, Sent
@@ -18,6 +19,8 @@ from xmltools.wording import counted, listed
 
 NO_FILLS = "LTS files do not show fills, so an offer that stands here may have traded"
 _EDITED = ("quantity", "price", "hidden_quantity", "delta_price")
+_NO_CHANGES = KIND_OF.keys() - {OfferManagement._body}
+"""The types of transaction that hold no change. A basket may hold some."""
 _STATUS_AFTER = {Operation.HIDE: Status.HIDDEN, Operation.DISCOVER: Status.ACTIVE}
 
 
@@ -60,10 +63,8 @@ class Book:
         changes.sort(key=lambda c: c.link.at if c.link else c.sent.request.written_at)
         for change in changes:
             self._apply(change)
-        for answer in (answer for reply in pairing.strays for answer in reply.answers):
-            if answer.offer_id in self._by_id and not answer.is_about(Offer._body):
-                cause = "GME accepted a change to it that is not among the files"
-                self._put_in_doubt(self._by_id[answer.offer_id], cause)
+        for reply in pairing.strays:
+            self._apply_stray(reply)
         self._report_unknown([c for c in changes if c.row["offer_id"] not in self._by_id])
 
     def day_of(self, offer_id: int) -> date | None:
@@ -149,6 +150,21 @@ class Book:
                     self._put_in_doubt(offers, "GME accepted two changes at the same time")
                 offers[0][name], self._latest[offer_id, name] = value, change.link
 
+    def _apply_stray(self, reply: Reply) -> None:
+        """An accepted change without a request is for the offer that it names, or else for any."""
+        is_for_any = False
+        for answer in dict.fromkeys(reply.answers):
+            if answer.verdict is Verdict.REJECTED or TYPES.get(answer.type or "") in _NO_CHANGES:
+                continue
+            if answer.offer_id in self._by_id:
+                cause = "GME accepted a change to it that is not among the files"
+                self._put_in_doubt(self._by_id[answer.offer_id], cause)
+            else:
+                is_for_any = True
+        for offer in self._offers if is_for_any else ():
+            if _may_stand(offer, reply.written_at):
+                offer["state"] = IN_DOUBT
+
     def _put_in_doubt(self, offers: Sequence[dict[str, Any]], cause: str) -> None:
         for offer in offers:
             offer["state"] = IN_DOUBT
@@ -164,8 +180,12 @@ class Book:
             self._outcomes.warn("unknown-offer", message, change.sent.path)
         times = [change.sent.request.written_at for change in changes]
         for offer in (offer for offer in self._offers if offer["offer_id"] is None):
-            if any(at >= offer["written_at"] and not _end(offer, at) for at in times):
+            if any(_may_stand(offer, at) for at in times):
                 offer["state"] = IN_DOUBT
+
+
+def _may_stand(offer: dict[str, Any], at: datetime) -> bool:
+    return at >= offer["written_at"] and not _end(offer, at)
 
 
 def _end(offer: dict[str, Any], at: datetime) -> str | None:
