@@ -44,16 +44,24 @@ class Archive:
     """Each market's files. It never raises for a bad file.
 
     Extracts are the files in a public format, such as invoices, which a position does not need.
+    With `all_kinds`, a file is read even if it has no rows of the kind that is asked for.
     """
 
     def __init__(
-        self, sources: Sources, pairs: Pairs, asked: Inquiry, *, with_extracts: bool
+        self,
+        sources: Sources,
+        pairs: Pairs,
+        asked: Inquiry,
+        *,
+        with_extracts: bool,
+        all_kinds: bool = False,
     ) -> None:
         given = several(sources)
         self._sources, self._pairs = _with_pairs(
             expanded(given, asked.settings.sizes, allow_empty=True), pairs, asked.settings
         )
         self._asked, self._with_extracts = asked, with_extracts
+        self._kind = None if all_kinds else asked.kind
         self._files: dict[int, _File] = {}
         """By the index of the source."""
         self.skipped = 0
@@ -62,7 +70,7 @@ class Archive:
         self.unreadable: list[Finding] = []
         """The findings of the files that are left out for an error."""
         self.notes: list[str] = []
-        if asked.first or asked.last or asked.kind:
+        if asked.first or asked.last or self._kind:
             self._read_what_is_needed()
         else:
             self._read(range(len(self._sources)))
@@ -75,7 +83,7 @@ class Archive:
     def _read_what_is_needed(self) -> None:
         # A stream can be read only once.
         indexes = [n for n, source in enumerate(self._sources) if not hasattr(source, "read")]
-        job = partial(_skim, settings=self._asked.settings, kind=self._asked.kind)
+        job = partial(_skim, settings=self._asked.settings, kind=self._kind)
         outlines = bulk.each(job, [self._sources[n] for n in indexes], effort=_EFFORT_OF_SKIMMING)
         self._files = {n: file for n, file in zip(indexes, outlines, strict=True) if file}
         self.skipped = sum(file.market is None for file in self._files.values())
@@ -83,7 +91,8 @@ class Archive:
         unwanted: set[int] = set()
         for market, inquiry in self._by_market(f.checked for f in self._files.values()).items():
             if market.select:
-                unwanted |= set(map(id, inquiry.files)) - set(map(id, market.select(inquiry)))
+                needed = market.select(replace(inquiry, kind=self._kind))
+                unwanted |= set(map(id, inquiry.files)) - set(map(id, needed))
         self._files = {n: f for n, f in self._files.items() if id(f.checked) not in unwanted}
         self._read(n for n, file in self._files.items() if file.is_outline)
         self.skipped += len(unwanted)

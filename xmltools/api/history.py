@@ -55,7 +55,9 @@ def reports(command: _Command, sources: Sources, pairs: Pairs, asked: Inquiry) -
     if asked.kind and _command_for(asked.kind) != command:
         known = [kind.name for kind in catalog.kinds() if _command_for(kind.name) == command]
         raise UsageError(f"`{command}` gives no rows of {asked.kind}; expected {listed(known)}")
-    archive = Archive(sources, pairs, asked, with_extracts=command == "reconcile")
+    # `reconcile --accepted` lists the offers that stand, whatever kind of rows is shown.
+    is_reconcile = command == "reconcile"
+    archive = Archive(sources, pairs, asked, with_extracts=is_reconcile, all_kinds=is_reconcile)
     if failed(archive.unreadable):
         raise InvalidMessage(adjusted(archive.unreadable + archive.findings, asked.settings))
     # An error that leaves a file readable, such as a broken signature, is shown with the rows.

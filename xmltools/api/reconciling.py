@@ -6,7 +6,7 @@ from datetime import date, datetime
 from pathlib import Path
 from typing import Unpack
 
-from xmltools import files
+from xmltools import catalog, files
 from xmltools.api import history
 from xmltools.api.archive import Pairs
 from xmltools.api.options import Options
@@ -62,7 +62,7 @@ class Reconciliation(Result):
         for path, tables in ((rejected, self._to_correct), (accepted, self._standing)):
             if path:
                 form = format_of(path, ("xlsx", "csv"))
-                contents[Path(path)] = encode(tables(), form, self._settings)
+                contents[Path(path)] = encode(tables(), form, self._asked.settings)
         files.write_all(contents, force=force)
 
     def _to_correct(self) -> list[Table]:
@@ -75,7 +75,13 @@ class Reconciliation(Result):
         notes: list[str] = []
         tables = [report.accepted(notes) for report in self._reports if report.accepted]
         self._notes += [note for note in notes if note not in self._notes]
-        return tables
+        return tables or self._no_offers()
+
+    def _no_offers(self) -> list[Table]:
+        """The sheet of offers keeps its header when no file is of a market that has them."""
+        nothing = Inquiry(self._asked.settings, self._asked.at)
+        reports = (market.reconcile(nothing) for market in catalog.markets() if market.reconcile)
+        return [next(report.accepted([]) for report in reports if report.accepted)]
 
 
 def reconcile(

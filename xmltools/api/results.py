@@ -35,7 +35,7 @@ class Result:
     _title: str
 
     def __init__(self, reports: Sequence[Report], asked: Inquiry) -> None:
-        self._reports, self._settings = reports, asked.settings
+        self._reports, self._asked = reports, asked
         self._notes = [note for report in reports for note in report.notes]
         self._tables = []
         for table in (table for report in reports for table in report.tables):
@@ -69,7 +69,7 @@ class Result:
         overview = self._overview() if form == "xlsx" else None
         # A kind without rows does not make the user choose between kinds.
         tables = [table for table in self._tables if table.rows] or self._tables[:1]
-        return encode(tables, form, self._settings, overview)
+        return encode(tables, form, self._asked.settings, overview)
 
     def _contents(self, output: files.FilePath | None, form: str | None) -> dict[Path, bytes]:
         return {files.as_path(output): self.to_bytes(form or format_of(output))} if output else {}

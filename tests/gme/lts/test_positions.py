@@ -362,3 +362,17 @@ def test_a_stray_change_that_names_no_known_offer_may_be_for_any_earlier_one(ans
         f"2 {state}",
         "3 accepted",
     ]
+
+
+@pytest.mark.parametrize("kind", ["lts-program", "lts-change", "mte-otc"])
+def test_the_sheet_of_standing_offers_does_not_depend_on_the_kind_shown(kind):
+    exchange("offers", 0, (offer(1), 7))
+    exchange("programs", 60, (program(1, 10), "A"))
+    xmltools.reconcile(".", kind=kind, at=NOON).save(accepted="standing.csv")
+    assert Path("standing.csv").read_text().splitlines()[1].startswith("7,OE1,2027-06-05,")
+
+
+def test_the_sheet_of_standing_offers_has_its_header_without_any_lts_file(samples):
+    xmltools.reconcile(samples / "mte/otc-offers.xml").save(accepted="standing.csv")
+    (header,) = Path("standing.csv").read_text("utf-8-sig").splitlines()
+    assert header.startswith("offer_id,operator,flow_date,")
