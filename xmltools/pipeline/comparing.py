@@ -58,9 +58,14 @@ def _days(kind: MessageKind, entries: Sequence[Entry]) -> set[date]:
 
 
 def already_answered(job: Job, entries: Sequence[Entry]) -> Iterator[Finding]:
-    """Any row of `reconcile` can be built again, but only a rejected one is safe to send."""
+    """Any row of `reconcile` can be built again, but only one of `--rejected` is safe to send."""
     outcomes = job.records.informing("outcome")
     for entry in entries if outcomes else ():
         if (outcome := outcomes[entry.index_].casefold()) in ("accepted", "unanswered"):
             message = f"this row was already sent, and its outcome is {outcome}"
+            yield warning("already-sent", message, job.records.place(entry.index_))
+    later = job.records.informing("superseded_by")
+    for entry in entries if later else ():
+        if path := later[entry.index_].strip():
+            message = f"this row was superseded or sent again, in {path}; delete it from the sheet"
             yield warning("already-sent", message, job.records.place(entry.index_))

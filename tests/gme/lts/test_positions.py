@@ -376,3 +376,16 @@ def test_the_sheet_of_standing_offers_has_its_header_without_any_lts_file(sample
     xmltools.reconcile(samples / "mte/otc-offers.xml").save(accepted="standing.csv")
     (header,) = Path("standing.csv").read_text("utf-8-sig").splitlines()
     assert header.startswith("offer_id,operator,flow_date,")
+
+
+@pytest.mark.parametrize("sheet", ["all.csv", "all.xlsx"])
+def test_building_a_superseded_row_again_gives_a_warning(sheet):
+    exchange("old", 0, (program(1, 60), "R"), (program(2, 60), "R"))
+    exchange("new", 60, (program(1, 45), "A"))
+    xmltools.reconcile(".").save(sheet)
+    with pytest.raises(xmltools.InvalidMessage) as raised:
+        xmltools.build("lts-program", sheet, at=NOON)
+    assert [f.message for f in raised.value.findings if f.rule == "already-sent"] == [
+        "this row was already sent, and its outcome is accepted",
+        "this row was superseded or sent again, in new.xml; delete it from the sheet",
+    ]
