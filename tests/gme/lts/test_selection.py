@@ -12,6 +12,7 @@ from tests.gme.lts.desk import NOON, change, exchange, offer, position, program,
 from xmltools.api import bulk
 from xmltools.gme.lts.digests import digest
 from xmltools.gme.lts.selection import skim
+from xmltools.pipeline.rules import PARTIAL_MARK
 
 FIRST = date(2027, 6, 5)
 SETTINGS = xmltools.Settings()
@@ -105,3 +106,18 @@ def test_workers_give_the_same_rows(monkeypatch, samples):
     failures = []
     shared = xmltools.position([".", samples / "mte"], at=NOON)
     assert (shared.rows, shared.findings, failures) == (alone.rows, alone.findings, [])
+
+
+def test_a_file_of_changes_only_has_an_outline_too():
+    request("a.xml", 0, program(1, 10))
+    assert skim(Path("a.xml").read_bytes() + PARTIAL_MARK + b"\n", SETTINGS).days == {FIRST}
+
+
+def test_changes_are_compared_without_reading_the_offers_of_a_folder_that_has_no_change():
+    exchange("a", 0, (offer(1, "many"), 7))
+    rows = [{"offer_id": 7, "operation": "hide"}]
+    assert xmltools.build("lts-change", rows, operator="OE1", against=".").findings == ()
+    exchange("a", 0, (offer(1), 7))
+    exchange("b", 60, (change(7, "Hide"), 7))
+    (finding,) = xmltools.build("lts-change", rows, operator="OE1", against=".").findings
+    assert finding.message == "this row was already sent, in b.xml"

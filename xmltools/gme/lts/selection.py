@@ -16,10 +16,12 @@ from lxml import etree
 from xmltools import periods
 from xmltools.gme import envelope
 from xmltools.gme.lts.digests import DATED, KIND_OF, OTHERS, PROGRAMS, Outline, topics_of
+from xmltools.gme.lts.kinds import CHANGE
 from xmltools.gme.lts.position_kinds import NOMINATED, STANDING
 from xmltools.gme.lts.references import references, window
 from xmltools.pipeline.inquiries import Inquiry
 from xmltools.pipeline.reading import Checked
+from xmltools.pipeline.rules import PARTIAL_MARK
 from xmltools.settings import Settings
 from xmltools.xml import values
 from xmltools.xml.document import parser
@@ -41,6 +43,7 @@ _TOPIC_OF = {kind.name: topics_of([name]) for name, kind in KIND_OF.items()} | {
 
 def skim(data: bytes, settings: Settings) -> Outline | None:
     """None unless the file is plainly written, in our names. It must then be read in full."""
+    data = data.removesuffix(PARTIAL_MARK + b"\n")
     # The user's own names could give one of ours another meaning.
     root = None if settings.lts.names else _ROOT.match(data)
     if not root or any(_has(data, markup, root.end()) for markup in (b"<!", b"<?", b"xmlns")):
@@ -95,7 +98,9 @@ def select(inquiry: Inquiry) -> list[Checked]:
     todo = [file for pair in inquiry.pairs for file in pair]
     for topic in _TOPIC_OF.get(inquiry.kind or "", runs):
         chosen = [file for run in runs[topic] if _concerns(run, inquiry) for file in run]
-        if topic == OTHERS:
+        if inquiry.kind == CHANGE.name:
+            chosen = changes
+        elif topic == OTHERS:
             chosen += changes
         elif chosen:
             # Until the days end, any acceptance that has no request may have replaced a program.
