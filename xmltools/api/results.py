@@ -12,18 +12,11 @@ from xmltools.findings import Finding
 from xmltools.pipeline.inquiries import Inquiry, Report
 from xmltools.pipeline.outputs import FORMATS, encode, flattened, format_of
 from xmltools.pipeline.rules import adjusted
-from xmltools.tables.columns import CellType, Column, Kind
 from xmltools.tables.overview import Mark, Overview
 from xmltools.wording import counted, listed
 
-_FINDINGS = Kind(
-    "Findings",
-    "The errors and warnings in a workbook's summary.",
-    tuple(Column(name, CellType.TEXT) for name in ("severity", "rule", "place", "message")),
-)
 _MARKS = {
     "rejected": Mark.REJECTED,
-    "error": Mark.REJECTED,
     "unanswered": Mark.IN_DOUBT,
     "in-doubt": Mark.IN_DOUBT,
 }
@@ -79,13 +72,12 @@ class Result:
 
     def _overview(self) -> Overview:
         parts = [report.overview() for report in self._reports if report.overview]
-        findings = _FINDINGS.table(
-            {"severity": f.severity, "rule": f.rule, "place": str(f.place), "message": f.message}
-            for f in sorted(self.findings, key=lambda finding: not finding.is_error)
-        )
+        # As sentences, since a column of long messages would shrink the whole printed page.
+        errors = [str(finding) for finding in self.findings if finding.is_error]
+        warnings = [str(finding) for finding in self.findings if not finding.is_error]
 
         def mark(row: Mapping[str, Any]) -> Mark | None:
-            word = row.get("outcome") or row.get("state") or row.get("severity")
+            word = row.get("outcome") or row.get("state")
             return next(filter(None, (p.mark(row) for p in parts)), _MARKS.get(word or ""))
 
         def joined(name: str) -> list[Any]:
@@ -93,7 +85,7 @@ class Result:
 
         return replace(
             parts[0] if len(parts) == 1 else Overview(self._title, periods.ROME),
-            attention=[*joined("attention"), *([findings] if findings.rows else [])],
+            attention=[*errors, *joined("attention"), *warnings],
             notes=[*self._headlines(), *joined("notes"), *self._notes],
             totals=joined("totals"),
             charts=joined("charts"),

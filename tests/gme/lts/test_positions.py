@@ -389,3 +389,18 @@ def test_building_a_superseded_row_again_gives_a_warning(sheet):
         "this row was already sent, and its outcome is accepted",
         "this row was superseded or sent again, in new.xml; delete it from the sheet",
     ]
+
+
+def test_the_summary_of_a_position_names_a_rejected_program_until_it_is_sent_again():
+    def attention():
+        xmltools.position(".", at=NOON).save("position.xlsx", force=True)
+        texts = [row[0] for row in load_workbook("position.xlsx").active.values if row[0]]
+        start = next(n for n, text in enumerate(texts) if "attention" in text)
+        return texts[start : texts.index("Totals")]
+
+    exchange("a", 0, (program(1, 10), "A"), (program(2, 10), "R"))
+    assert attention() == ["Needs attention", "1 program of a.xml rejected, and not sent again."]
+    exchange("b", 60, (program(2, 9), "A"))
+    assert attention() == ["Nothing needs attention"]
+    reply("x.xml", 120, "Offer", "R")
+    assert attention()[1].startswith("x.xml: warning stray-reply: answers no request")

@@ -22,15 +22,17 @@ _CHARTED_DAYS = 3
 _DAY = Column("flow_date", CellType.DAY)
 
 
-def of_position(offers: _Rows, programs: _Rows) -> Overview:
-    """What is in doubt, then the totals of what stands and what is nominated."""
+def of_position(offers: _Rows, programs: _Rows, rejected: Sequence[str]) -> Overview:
+    """What needs attention, then the totals. `rejected` has the file of each rejected program."""
     attention = []
     for rows, noun in ((offers, "offer"), (programs, "nominated period")):
         for path, count in Counter(
             r["pending_file"] for r in rows if r["state"] == IN_DOUBT
         ).items():
-            cause = f"{path} has no answer" if path else "see the findings"
+            cause = f"{path} has no answer" if path else "see the warnings"
             attention.append(f"{counted(count, noun)} in doubt: {cause}.")
+    for path, count in Counter(rejected).items():
+        attention.append(f"{counted(count, 'program')} of {path} rejected, and not sent again.")
     tables = [_offer_totals(offers)] if offers else []
     return with_nominations(Overview("LTS position", periods.ROME, attention, tables), programs)
 

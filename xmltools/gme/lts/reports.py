@@ -9,6 +9,7 @@ from xmltools import periods
 from xmltools.gme.lts import overview
 from xmltools.gme.lts.digests import KIND_OF
 from xmltools.gme.lts.kinds import CHANGE, OFFER
+from xmltools.gme.lts.messages import Program
 from xmltools.gme.lts.nominations import nominated
 from xmltools.gme.lts.pairing import BY_ELIMINATION, BY_USER, Pairing, Sent
 from xmltools.gme.lts.position_kinds import IN_DOUBT, NOMINATED, STANDING
@@ -42,7 +43,9 @@ def position(inquiry: Inquiry) -> Report:
     report.is_in_doubt = bool(pairing.strays) or any(
         row["state"] == IN_DOUBT for row in (*offers, *programs)
     )
-    report.overview = lambda: overview.of_position(offers, programs)
+    report.overview = lambda: overview.of_position(
+        offers, programs, _rejected_programs(pairing, inquiry)
+    )
     return report
 
 
@@ -80,6 +83,18 @@ def reconcile(inquiry: Inquiry) -> Report:
         return overview.with_nominations(outcomes.overview(), programs)
 
     return replace(outcomes.report(), accepted=book.to_change, overview=with_nominations)
+
+
+def _rejected_programs(pairing: Pairing, inquiry: Inquiry) -> list[str]:
+    """The file of each rejected program that nothing has replaced."""
+    entries = [
+        Entry(sent, index)
+        for sent in (pairing.sent if inquiry.kind != STANDING.name else ())
+        for index, answer, _ in sent.entries(Program._body)
+        if answer.verdict is Verdict.REJECTED and inquiry.covers(sent.row(index)["flow_date"])
+    ]
+    later = superseded(pairing.sent) if entries else {}
+    return [entry.sent.path for entry in entries if entry not in later]
 
 
 def _note_unanswered(paths: Iterable[str], outcomes: Outcomes) -> None:
