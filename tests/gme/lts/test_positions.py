@@ -404,3 +404,17 @@ def test_the_summary_of_a_position_names_a_rejected_program_until_it_is_sent_aga
     assert attention() == ["Nothing needs attention"]
     reply("x.xml", 120, "Offer", "R")
     assert attention()[1].startswith("x.xml: warning stray-reply: answers no request")
+
+
+@pytest.mark.parametrize(
+    ("is_answered", "cause"),
+    [(True, "GME's answers leave open what is nominated"), (False, "save its answer as a.ack.xml")],
+)
+def test_a_revision_says_why_a_period_in_doubt_is_sent_again(is_answered, cause):
+    request("a.xml", 0, program(1, 10))
+    if is_answered:
+        reply("a.ack.xml", 1, "Program", "A")
+    reply("stray.xml", 60, "Program", "A")
+    row = {"flow_date": "2027-06-05", "unit": "UP_A", "qh": 1, "direction": "I", "quantity": 10}
+    batch = xmltools.build("lts-program", [row], operator="OE1", changes_from=".", at=NOON)
+    assert [cause in finding.message for finding in batch.findings] == [True]

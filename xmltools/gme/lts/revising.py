@@ -49,10 +49,10 @@ class _Nominated:
         ]
         return same if len(same) == len(keys) else []
 
-    def file_in_doubt(self, keys: Sequence[_Key]) -> str | None:
-        """The file that leaves one of the quarters in doubt, if any does."""
+    def in_doubt(self, keys: Sequence[_Key]) -> _Row | None:
+        """The row of one of the quarters that is in doubt, if any is."""
         rows = filter(None, map(self.by_quarter.get, keys))
-        return next((row["file"] for row in rows if row["state"] != "accepted"), None)
+        return next((row for row in rows if row["state"] != "accepted"), None)
 
 
 def _quarters(program: Program) -> list[_Key]:
@@ -90,11 +90,11 @@ def _changes(job: Job, entries: Sequence[Entry], state: Sequence[_Row]) -> Revis
         for key in keys
     }
     revision, late = Revision(), 0
-    in_doubt: Counter[str] = Counter()
+    in_doubt: Counter[str | None] = Counter()
     for entry, keys in compared:
         is_changed = not keys or not changed.isdisjoint(keys)
-        pending = nominated.file_in_doubt(keys)
-        if not (is_changed or pending):
+        unsure = nominated.in_doubt(keys)
+        if not (is_changed or unsure):
             continue
         if keys and (start := entry.model.interval.start(entry.model.flow_date)) <= job.at:
             if is_changed:
@@ -105,13 +105,9 @@ def _changes(job: Job, entries: Sequence[Entry], state: Sequence[_Row]) -> Revis
                 revision.findings.append(_at_cell(job, entry, "period-started", text))
         else:
             revision.entries.append(entry)
-            in_doubt.update([pending] if pending else [])
+            in_doubt.update([unsure["pending_file"]] if unsure else [])
     for path, count in in_doubt.items():
-        text = (
-            f"{counted(count, 'period')} will be sent, changed or not, because the outcome of "
-            f"{path} is not known; save its answer as {PurePath(path).stem}.ack.xml, or move it "
-            "away if it was never uploaded"
-        )
+        text = f"{counted(count, 'period')} will be sent, changed or not, because {_cause(path)}"
         revision.findings.append(warning("program-in-doubt", text, job.records.place()))
     unchanged = len(entries) - len(revision.entries) - late
     revision.notes.append(
@@ -120,6 +116,15 @@ def _changes(job: Job, entries: Sequence[Entry], state: Sequence[_Row]) -> Revis
     )
     revision.notes += _left_alone(job, nominated, {key for _, keys in compared for key in keys})
     return revision
+
+
+def _cause(pending_file: str | None) -> str:
+    if pending_file is None:
+        return "GME's answers leave open what is nominated; `position` says why"
+    return (
+        f"the outcome of {pending_file} is not known; save its answer as "
+        f"{PurePath(pending_file).stem}.ack.xml, or move it away if it was never uploaded"
+    )
 
 
 def _left_alone(job: Job, nominated: _Nominated, given: set[_Key]) -> Iterator[str]:
