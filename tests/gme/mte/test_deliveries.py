@@ -157,3 +157,20 @@ def test_the_guides_delivery_agrees_with_one_peak_contract(put, shared, check):
     result, days = check("--sides", "sides.csv", "--to", "2009-10-05", folder="day")
     assert days == dict.fromkeys(["10-01", "10-02", "10-05"], "-12 -12 -12 0 agrees")
     assert result.exit_code == 0
+
+
+def test_a_month_with_the_other_sign_than_the_others_is_an_error(gme, offer, check):
+    gme.match(offer("BL-Q-2027-04", 5))
+    gme.deliver("2027-10")
+    rewrite(gme.deliver("2027-11"), '"5">5<', '"-5">-5<')
+    for options in ((), ("--from", "2027-11-01")):
+        result, days = check(*options)
+        assert (result.exit_code, days["11-01"]) == (1, "-120 -120 -120 0 differs")
+    assert check("--to", "2027-10-31")[0].exit_code == 0
+
+
+@pytest.mark.parametrize(("positive", "sign"), [("buy", "negative"), ("sell", "positive")])
+def test_a_note_says_which_sign_a_sale_was_taken_to_have(gme, traded, check, positive, sign):
+    gme.deliver("2027-10")
+    Path("xmltools.toml").write_text(f'[mte]\npositive = "{positive}"\n')
+    assert f"a sale is taken to be {sign} in delivery notices" in check()[0].stderr

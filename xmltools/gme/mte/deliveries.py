@@ -1,12 +1,12 @@
 """Checks MTE's delivery notices against the trades, day by day.
 
 The guide leaves open which clock time an hour's number stands for, so only the totals of a day are
-compared. It does not say which sign a sale has either, so either one is accepted, as long as a
-notice uses the same on all of its days.
+compared. It does not say which sign a sale has either, so either one is accepted, as long as
+all notices use the same on all of their days. A note says which it is.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
@@ -34,19 +34,58 @@ class _Notice:
     path: str
 
 
+class _Month:
+    """A notice beside the trades that it should hold."""
+
+    def __init__(self, notice: _Notice, trades: Sequence[Trade]) -> None:
+        self.notice, self.hours = notice, _hours_by_day(notice.delivery)
+        own = [trade for trade in trades if trade.match.operator == notice.operator]
+        # A week can still be traded after its month's notice, which then cannot hold it.
+        self.trades = [trade for trade in own if not _is_after(trade, notice)]
+        self.later = [
+            trade
+            for trade in own
+            if _is_after(trade, notice) and self.hours.keys() & _daily_hours(trade).keys()
+        ]
+        self.can_check = bool(self.trades) and all(trade.product for trade in self.trades)
+        self.due = {day: amounts.total(h.due for h in hours) for day, hours in self.hours.items()}
+        self.energy = {day: Energy() for day in self.hours}
+        for trade in self.trades:
+            delivers = _daily_hours(trade)
+            for day in self.energy.keys() & delivers.keys():
+                self.energy[day].add(trade, delivers[day])
+
+    def different_days(self, sign: int) -> set[date]:
+        """Those that no side of the unsided trades could explain, if a sale has this sign."""
+        return {
+            day
+            for day, energy in (self.energy.items() if self.can_check else ())
+            if amounts.total([self.due[day], Decimal(-sign * energy.net)]).copy_abs()
+            > energy.unsided
+        }
+
+
 def check_deliveries(
     join: Join, covers: Callable[[date], bool], outcomes: Outcomes
 ) -> tuple[Table, list[Finding]]:
     """The rows of `mte-delivery-check`, and an error for each day or hour that is wrong."""
+    months = [_Month(notice, join.trades) for notice in _latest_notices(join.files, outcomes)]
+    misses = {sign: sum(len(month.different_days(sign)) for month in months) for sign in (1, -1)}
+    sign = min(misses, key=misses.__getitem__)
     rows: list[dict[str, Any]] = []
     errors: list[Finding] = []
-    for notice in _latest_notices(join.files, outcomes):
-        hours = {day: each for day, each in _hours_by_day(notice.delivery).items() if covers(day)}
-        if hours:
-            days = _compared(notice, hours, _trades_before(notice, join.trades, outcomes), outcomes)
+    for month in months:
+        if hours := {day: each for day, each in month.hours.items() if covers(day)}:
+            _report_limits(month, outcomes)
+            days = [row for row in _rows(month, sign) if row["flow_date"] in hours]
             rows += days
             errors += (_difference(row) for row in days if row["is_different"])
-            errors += _not_delivered(notice, hours)
+            errors += _not_delivered(month.notice, hours)
+    if rows and misses[1] != misses[-1]:
+        outcomes.notes.append(
+            f"a sale is taken to be {'positive' if sign > 0 else 'negative'} in delivery notices, "
+            "as that fits the matches best; if it is not, your sides are reversed"
+        )
     return DELIVERY_CHECK.table(rows), errors
 
 
@@ -84,58 +123,42 @@ def _hours_by_day(delivery: Delivery) -> dict[date, list[DeliveryHour]]:
     return dict(sorted(hours.items()))
 
 
-def _trades_before(notice: _Notice, trades: Sequence[Trade], outcomes: Outcomes) -> list[Trade]:
-    """A week can still be traded after its month's notice, which then cannot hold it."""
-    before, later = [], 0
-    for trade in (each for each in trades if each.match.operator == notice.operator):
-        if not (trade.notified_at and notice.written_at) or trade.notified_at <= notice.written_at:
-            before.append(trade)
-        elif trade.product:
-            later += any(f"{day:%Y-%m}" == notice.delivery.period for day in trade.product.days)
-    if later:
-        outcomes.notes.append(
-            f"{notice.path} is checked without {counted(later, 'trade')} matched after it"
-        )
-    return before
+def _is_after(trade: Trade, notice: _Notice) -> bool:
+    return bool(trade.notified_at and notice.written_at and trade.notified_at > notice.written_at)
 
 
-def _compared(
-    notice: _Notice, hours: dict[date, list[DeliveryHour]], trades: list[Trade], outcomes: Outcomes
-) -> list[dict[str, Any]]:
-    energy = {day: Energy() for day in hours}
-    for trade in trades:
-        delivers = daily_hours(trade.product) if trade.product else {}
-        for day in energy.keys() & delivers.keys():
-            energy[day].add(trade, delivers[day])
-    due = {day: amounts.total(hour.due for hour in each) for day, each in hours.items()}
+def _daily_hours(trade: Trade) -> Mapping[date, int]:
+    return daily_hours(trade.product) if trade.product else {}
 
-    def different_days(sign: int) -> set[date]:
-        gaps = {d: amounts.total([due[d], Decimal(-sign * energy[d].net)]) for d in hours}
-        return {day for day, gap in gaps.items() if gap.copy_abs() > energy[day].unsided}
 
-    can_check = bool(trades) and all(trade.product for trade in trades)
-    different = min(different_days(1), different_days(-1), key=len) if can_check else set()
-    if not trades:
+def _report_limits(month: _Month, outcomes: Outcomes) -> None:
+    notice = month.notice
+    if month.later:
+        later = counted(len(month.later), "trade")
+        outcomes.notes.append(f"{notice.path} is checked without {later} matched after it")
+    if not month.trades:
         text = f"the delivery of {notice.delivery.period} cannot be checked: these files hold no"
         outcomes.warn("stray-reply", f"{text} earlier match of {notice.operator}", notice.path)
-    rows = []
-    for day in [each for each in hours if hours[each] or energy[each] != Energy()]:
-        short = sum(hour.delivered != hour.due for hour in hours[day])
-        state = "agrees" if can_check and not energy[day].unsided else "in-doubt"
-        rows.append(
-            (energy[day].columns() if can_check else {})
-            | {
-                "flow_date": day,
-                "due_mwh": due[day],
-                "delivered_mwh": amounts.total(hour.delivered for hour in hours[day]),
-                "short_hours": short,
-                "is_different": day in different,
-                "state": "differs" if short or day in different else state,
-                "operator": notice.operator,
-                "file": notice.path,
-            }
-        )
-    return rows
+
+
+def _rows(month: _Month, sign: int) -> Iterator[dict[str, Any]]:
+    different = month.different_days(sign)
+    for day, hours in month.hours.items():
+        energy = month.energy[day]
+        if not hours and energy == Energy():
+            continue
+        short = sum(hour.delivered != hour.due for hour in hours)
+        state = "agrees" if month.can_check and not energy.unsided else "in-doubt"
+        yield (energy.columns() if month.can_check else {}) | {
+            "flow_date": day,
+            "due_mwh": month.due[day],
+            "delivered_mwh": amounts.total(hour.delivered for hour in hours),
+            "short_hours": short,
+            "is_different": day in different,
+            "state": "differs" if short or day in different else state,
+            "operator": month.notice.operator,
+            "file": month.notice.path,
+        }
 
 
 def _difference(row: dict[str, Any]) -> Finding:
@@ -143,7 +166,7 @@ def _difference(row: dict[str, Any]) -> Finding:
     position = f"{net.copy_abs()} MWh {'sold' if net > 0 else 'bought'}" if net else "0 MWh"
     position += f", and {unsided} MWh with no known side" if unsided else ""
     if net and net.copy_abs() == row["due_mwh"].copy_abs():
-        position += ", which has the other sign on the notice's other days"
+        position += ", which has the other sign on other days of these notices"
     message = (
         f"{periods.spelled(row['flow_date'])}: {amounts.plain(row['due_mwh'])} MWh are due, but "
         f"the matches give {position}; check that every match is in these files"
