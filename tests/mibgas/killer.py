@@ -1,14 +1,13 @@
-"""Runs commands in forked children, and kills each after a given number of lines.
+"""Runs commands in forked children, and kills each at a given point.
 
-A line of input is `[lines, arguments]`. A line of output is `[exit code, lines run, functions]`,
-where the functions are those that were running when the child was killed.
+A line of input is `[function, lines, arguments]`: the child dies that many lines after the function
+is first entered, or with 0 as it returns. A line of output is the child's exit code.
 """
 
 import json
 import os
 import signal
 import sys
-import traceback
 
 import xmltools.cli.mibgas
 import xmltools.mibgas.client
@@ -24,7 +23,6 @@ WATCHED = (
     "saving.py",
     "publishing.py",
     "delivery.py",
-    "umm.py",
     "journal.py",
     "files.py",
     "database.py",
@@ -32,44 +30,34 @@ WATCHED = (
 )
 
 
-def child(fatal, arguments, pipe):
-    count = 0
+def child(function, lines, arguments):
+    count = None
 
     def trace(frame, event, _):
         nonlocal count
         name = frame.f_code.co_filename
-        if (
-            not (name.startswith(xmltools.__path__[0]) and name.endswith(WATCHED))
-            or "messages" in name
-        ):
+        if not (name.startswith(xmltools.__path__[0]) and name.endswith(WATCHED)):
             return None
-        count += event == "line"
-        if count == fatal:
-            os.write(
-                pipe, json.dumps([count, [f.name for f in traceback.extract_stack(frame)]]).encode()
-            )
+        is_target = frame.f_code.co_name == function
+        if count is None and not is_target:
+            return None
+        count = (count or 0) + (event == "line")
+        if (count == lines) if lines else (is_target and event == "return"):
             os.kill(os.getpid(), signal.SIGKILL)
         return trace
 
     for stream in (1, 2):
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
-    sys.settrace(trace)
-    code = cli(arguments, standalone_mode=False)
-    sys.settrace(None)
-    os.write(pipe, json.dumps([count, []]).encode())
-    os._exit(code or 0)
+    sys.settrace(trace if function else None)
+    os._exit(cli(arguments, standalone_mode=False) or 0)
 
 
 load_wsdl(None)
 assert all(each.own_schema for each in DOCUMENT_TYPES)
 for line in sys.stdin:
-    reader, writer = os.pipe()
     if (pid := os.fork()) == 0:
         try:
-            child(*json.loads(line), writer)
+            child(*json.loads(line))
         finally:
             os._exit(99)
-    os.close(writer)
-    with os.fdopen(reader) as report:
-        details = json.loads(report.read() or "[0, []]")
-    print(json.dumps([os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1]), *details]), flush=True)
+    print(os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1]), flush=True)

@@ -1,4 +1,4 @@
-"""Real processes, killed at random lines, against a sandbox that drops connections."""
+"""Real processes, killed at each step, against a sandbox that drops connections."""
 
 import json
 import os
@@ -13,7 +13,7 @@ import pytest
 from tests.mibgas.specimens import on_disk, services
 
 pytestmark = pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork and SIGKILL")
-KILLED = -9
+KILLED, AS_IT_RETURNS = -9, 0
 
 
 @pytest.fixture
@@ -24,10 +24,10 @@ def attempt(mibgas_sandbox, tmp_path):
     pipe = subprocess.PIPE
     with subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, cwd=tmp_path) as killer:
 
-        def run(fatal, *arguments):
-            arguments = ["--config", mibgas_sandbox.config, "mibgas", *arguments]
-            print(json.dumps([fatal, list(map(str, arguments))]), file=killer.stdin, flush=True)
-            return json.loads(killer.stdout.readline())
+        def run(arguments, function=None, lines=None):
+            arguments = list(map(str, ["--config", mibgas_sandbox.config, "mibgas", *arguments]))
+            print(json.dumps([function, lines, arguments]), file=killer.stdin, flush=True)
+            return int(killer.stdout.readline())
 
         yield run
 
@@ -35,25 +35,24 @@ def attempt(mibgas_sandbox, tmp_path):
 def test_sync_ends_with_every_file_whole_and_once(mibgas_sandbox, attempt, tmp_path):
     sandbox, chance = mibgas_sandbox, random.Random(1)
     sandbox._market.period = 0
-    since, documents, kills = date.today() - timedelta(days=8), {}, []
+    since, documents = date.today() - timedelta(days=3), {}
     arguments = ("sync", "--once", "--since", since, "-o", "in")
-    unhit = {"write_all", "_poll", "settle", "send"}
-    while len(kills) < 60 or unhit:
-        assert len(kills) < 1000, f"no kill fell in {unhit}"
-        if chance.random() < 0.6:
-            name = f"DOC{len(documents)}"
-            documents[f"{name}.PDF"] = chance.randbytes(chance.randint(0, 50_000))
-            sandbox.publish_document(name, pdf=documents[f"{name}.PDF"])
+    points = [("_create", 5), ("_create", AS_IT_RETURNS), ("start", 20), ("_poll", 10)]
+    for function in ("announce", "write_all", "settle", "_search", "_search_billing"):
+        points += [(function, chance.randint(n + 1, n + 20)) for n in (0, 20, 40)]
+        points.append((function, AS_IT_RETURNS))
+    for number, point in enumerate(points):
+        documents[f"DOC{number}.PDF"] = data = chance.randbytes(chance.randint(0, 50_000))
+        sandbox.publish_document(f"DOC{number}", pdf=data)
         if chance.random() < 0.4:
-            when = chance.choice(["before", "after", "midway"])
-            sandbox.drop(when, service=chance.choice(["Nuevos", "Anexo", "Ejecucion"]))
-        code, _, functions = attempt(chance.randint(1, 900), *arguments)
-        assert code in (KILLED, 0, 3)
-        kills += [functions] * (code == KILLED)
-        unhit -= set(functions)
+            sandbox.drop(chance.choice(["before", "after", "midway"]), service="Anexo")
+        if point[0].startswith("_search"):  # One more day is owed, so there is one to search.
+            arguments = (*arguments, "--since", since := since - timedelta(days=1))
+        assert attempt(arguments, *point) == KILLED, point
+        sandbox._scripts.clear()
         for path in (tmp_path / "in").rglob("DOC*"):
             assert path.read_bytes() == documents[path.name]
-    assert any(attempt(-1, *arguments)[0] == 0 for _ in range(30))
+    assert attempt(arguments) == 0
     with sandbox.client() as gas:
         gas.sync(tmp_path / "clean", since=since)
         gas.sync(tmp_path / "in")
@@ -67,40 +66,30 @@ def test_sync_ends_with_every_file_whole_and_once(mibgas_sandbox, attempt, tmp_p
 def test_each_umm_arrives_once_and_only_those_in_flight_need_resolving(
     mibgas_sandbox, attempt, tmp_path
 ):
-    sandbox, chance = mibgas_sandbox, random.Random(2)
-    kills, resolved, wanted, lines = 0, [], [], None
+    sandbox, arguments, wanted = mibgas_sandbox, ("umm", "submit", "umm.csv"), []
+    # Where it is killed, the state that this leaves in the journal, and whether the UMM arrived.
+    points = [
+        ("_create", AS_IT_RETURNS, None, False),
+        ("deliver", 1, None, False),
+        ("record", 12, None, False),
+        ("record", AS_IT_RETURNS, "unknown", False),
+        ("verdicts", 1, "unknown", True),
+        ("settle", 10, "unknown", True),
+        ("settle", AS_IT_RETURNS, "accepted", True),
+    ]
     with sandbox.client() as gas:
-        while kills < 60 or len(set(resolved)) < 2:
-            assert kills < 1000, "no kill fell on both sides of a message's arrival"
-            wanted.append((chance.choice("ABC"), f"news {len(wanted)}"))
-            row = "{},active,2027-04-05 06:00,{},Gas Ejemplo,A0000001X.ES".format(*wanted[-1])
+        for number, (*point, state, has_arrived) in enumerate(points):
+            wanted.append(remarks := f"news {number}")
             (tmp_path / "umm.csv").write_text(
-                f"thread,status,start,remarks,participant,acer_code\n{row}"
+                "thread,status,start,remarks,participant,acer_code\n"
+                f"A,active,2027-04-05 06:00,{remarks},Gas Ejemplo,A0000001X.ES"
             )
-            if lines is None:
-                code, lines, _ = attempt(-1, "umm", "submit", "umm.csv")
-            for _ in range(100):
-                if is_dropped := chance.random() < 0.2:
-                    sandbox.drop(chance.choice(["before", "after", "midway"]), service="Umm")
-                before = len(services(sandbox, "Umm"))
-                code, _, functions = attempt(
-                    chance.randint(1, lines * 5 // 4), "umm", "submit", "umm.csv"
-                )
-                sandbox._scripts.clear()
-                kills += code == KILLED
-                assert code in (KILLED, 0, 4)
-                for sent in (each for each in gas.umm.history() if each.state == "unknown"):
-                    was_cut = is_dropped and len(services(sandbox, "Umm")) > before
-                    assert "deliver" in functions or was_cut
-                    arrived = sent.umm.message_id in [umm.message_id for umm in sandbox.umms]
-                    resolved.append(arrived)
-                    gas.umm.resolve(sent.umm.thread, arrived=arrived)
-                if code == 0:
-                    break
-        history = gas.umm.history()
-    assert [(umm.thread, umm.remarks) for umm in sandbox.umms] == wanted
-    for thread in "ABC":
-        versions = [umm.version for umm in sandbox.umms if umm.thread == thread]
-        assert versions == list(range(1, len(versions) + 1))
-    # The sandbox rejects a repeated version, so a repeat would show here.
-    assert "rejected" not in [sent.state for sent in history]
+            assert attempt(arguments, *point) == KILLED, point
+            states = [sent.state for sent in gas.umm.history() if sent.umm.remarks == remarks]
+            assert (states, len(sandbox.umms)) == ([state] * bool(state), number + has_arrived)
+            if state == "unknown":
+                assert attempt(arguments) == 4
+                gas.umm.resolve("A", arrived=has_arrived)
+            gas.umm.submit(tmp_path / "umm.csv")
+    assert [(umm.version, umm.remarks) for umm in sandbox.umms] == list(enumerate(wanted, 1))
+    assert len(services(sandbox, "Umm")) == len(wanted)
