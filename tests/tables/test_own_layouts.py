@@ -47,7 +47,10 @@ def test_the_option_adds_to_the_settings_and_wins(run):
     )
 
 
-@pytest.mark.parametrize("header", ["Potenza (kW)", "Potenza kW", "POT_MWH", "Potenza [$]"])
+@pytest.mark.parametrize(
+    "header",
+    ["Potenza (kW)", "Potenza kW", "POT_MWH", "P [$]", "P (kWp)", "PotKW", "P-kW", "EMWh", "P (W)"],
+)
 def test_a_renamed_header_may_not_state_another_unit(refused, header):
     text = OWN.replace("Potenza offerta (MW)", header)
     (finding,) = refused(text, columns=NAMES | {header: "quantity"})
@@ -60,10 +63,37 @@ def test_a_renamed_header_may_state_the_right_unit(written, header):
     assert written(text, "Price", columns=NAMES | {header: "price"}) == ["70"]
 
 
-def test_a_renamed_header_keeps_its_utc(written):
-    text = "Start UTC,unit,quantity\n2027-06-05 06:00,UP_7,1\n"
-    options = PROGRAM | {"resolution": "hour", "columns": {"Start UTC": "delivery_start"}}
-    assert written(text, "Interval", **options) == ["9"]
+def test_an_entry_does_not_vouch_for_a_note_that_it_lacks(written, refused):
+    text = OWN.replace("(MW)", "(migliaia)")
+    assert "wrong-unit" in refused(text, columns=NAMES)[0]
+    text = OWN.replace("(MW)", "(netta)")
+    assert written(text, "Qty", columns=NAMES | {"Potenza offerta (netta)": "qty"}) == ["3,5"]
+
+
+@pytest.mark.parametrize(
+    ("header", "hour"),
+    [
+        *((name, "9") for name in ("Start UTC", "utc_timestamp", "DateTimeUTC", "startUtcTime")),
+        *((name, "7") for name in ("Dutch start", "Inizio offerta")),
+    ],
+)
+def test_a_renamed_header_keeps_its_utc(written, header, hour):
+    text = f"{header},unit,quantity\n2027-06-05 06:00,UP_7,1\n"
+    options = PROGRAM | {"resolution": "hour", "columns": {header: "delivery_start"}}
+    assert written(text, "Interval", **options) == [hour]
+
+
+@pytest.mark.parametrize(
+    ("header", "column"),
+    [
+        *((name, "start") for name in ("Inizio UTC+1", "Inizio ora solare", "Inizio CET")),
+        *((name, "hour") for name in ("Ora UTC", "Ora solare", "Ora 0-23")),
+        ("Giorno (UTC)", "flow_date"),
+    ],
+)
+def test_a_renamed_header_may_not_state_another_clock(refused, header, column):
+    findings = refused(f"{header},UP_7\n,1\n", columns={header: column}, **PROGRAM)
+    assert findings[0].startswith(f'1: error bad-header: "{header}"')
 
 
 def test_a_misspelt_column_is_not_replaced_by_what_the_header_usually_means(refused):

@@ -45,6 +45,12 @@ _BRACKETS = re.compile(r"(.*?)[(\[](.*)[)\]][\s*:]*", re.DOTALL)
 _CLOCK = re.compile(
     r"\d\d?[:.]\d\d(:\d\d)?(\s*[-\u2013]\s*\d\d?[:.]\d\d)?|\d\d?\s*[-\u2013]\s*\d\d?"
 )
+# What the words of a renamed header may say: PotenzaKW, P (kWp), utc_start, Ora 0-23.
+_POWER = re.compile(r"(?i:[kg]w(?:h|p|el?|t)?|mwh|[kmg]va|(?<=[(\[])wh?(?=[)\]]))(?![a-z])")
+_OTHER_CLOCK = re.compile(
+    r"(?i)(\b(UTC|GMT)|(UTC|GMT)\b)( ?[+-] ?\d+)?|\b(WET|solare|0 ?- ?(23|95))\b"
+)
+_CET = re.compile(r"(?i)\bCES?T\b")
 # The codes of Italian production, consumption and virtual units.
 _UNIT_CODE = re.compile(r"U[PCV][A-Z]{0,2}_\S+")
 TOTALS = re.compile(r"(grand|sub)?(tot|totale?s?|totali|somma|suma|sum)(generale?|complessivo)?")
@@ -101,7 +107,9 @@ class Vocabulary:
             return self._usual_heading(text)
         if (found := self._usual_heading(name)) is None:
             return None
-        return replace(found, note=_own_note(text, found.column) or found.note)
+        # An entry without the note does not vouch for it, and it may be a unit.
+        note = _split_note(text)[1] if found.column.unit and _folded(text) not in self._own else ""
+        return replace(found, note=note or _own_note(text, found.column) or found.note)
 
     def _usual_heading(self, text: str) -> Heading | None:
         name, note = _split_note(text)
@@ -179,14 +187,21 @@ def _split_note(text: str) -> tuple[str, str]:
 def _own_note(text: str, column: Column) -> str:
     """What a renamed header says about its values. Renaming it does not convert them."""
     note = _split_note(text)[1]
+    spaced = re.sub("(?<=[a-z])(?=[A-Z][A-Za-z])|_", " ", text)
     if column.unit:
+        for found in _POWER.finditer(text):
+            if found[0].lower() != "mwh" or column.unit == "MW":
+                return found[0]
         words = re.findall(r"[^\s_()\[\]]+", text)
         unit = " ".join(dict.fromkeys(w for w in words if len(w) > 1 and numbers.names_a_unit(w)))
         unit += "".join(numbers.FOREIGN_SIGN.findall(text))
         # On their own, "per" and "CT" are words and not units.
         return "" if fold(unit) in ("per", "ct") else re.sub("(?i)^per ", "EUR/", unit)
-    if column.type is CellType.INSTANT and re.search(r"(?<![A-Z])(UTC|GMT)$", text.upper()):
-        return "UTC"
+    if column.type is CellType.INSTANT and not note and (zone := _CET.search(spaced)):
+        return zone[0]
+    is_time = column.type in (CellType.INSTANT, CellType.DAY) or column.name == INTERVAL
+    if is_time and (clock := _OTHER_CLOCK.search(spaced)):
+        return clock[0]
     return "" if column.type is CellType.DAY and "mm" not in fold(note) else note
 
 
