@@ -166,6 +166,22 @@ def test_a_date_merged_down_holds_for_each_row(written, workbook):
     assert written(data, "FlowDate Interval") == ["2027-06-05 8", "2027-06-05 9"]
 
 
+@pytest.mark.parametrize("cells", ["B2:C2", "B2:B3"])
+def test_a_merged_number_is_refused_though_it_was_typed_as_text(refused, workbook, cells):
+    rows = [["unit", "H1", "H2"], ["UP_7", "1,5"], ["UP_8", None, 2]]
+    data = workbook(rows, lambda sheet: sheet.merge_cells(cells))
+    findings = refused(data, kind="lts-program", values={"date": DAY}, positive="injection")
+    assert findings[0].startswith(
+        f"[Day]!B2: error bad-cell: H1: is part of the merged cells {cells}"
+    )
+
+
+def test_a_code_of_digits_merged_down_holds_for_each_row(written, workbook):
+    rows = [HEADER, offer(unit="0031"), offer(hour=9)]
+    data = workbook(rows, lambda sheet: sheet.merge_cells("C2:C3"))
+    assert written(data, "UnitId") == ["0031", "0031"]
+
+
 def test_a_value_out_of_sight_under_a_merged_cell_is_not_read(written, workbook):
     data = workbook([HEADER, offer(), offer(hour=9, zone="SARD")])
     merged = b'</sheetData><mergeCells><mergeCell ref="B2:B3"/></mergeCells>'
@@ -219,6 +235,12 @@ def test_two_worksheets_with_offers_need_the_sheet_option(written, refused, work
         'error ambiguous-sheet: the worksheets "Day" and "Night" could each be meant; give --sheet'
     ]
     assert written(data, "Interval", worksheet="night") == ["23"]
+
+
+def test_two_worksheets_that_name_only_units_and_periods_need_the_sheet_option(refused, workbook):
+    rows = [["unit", "H1", "H2"], ["UP_7", 1, 2]]
+    options = {"kind": "lts-program", "values": {"date": DAY}, "positive": "injection"}
+    assert "could each be meant" in refused(workbook(rows, Night=rows), **options)[0]
 
 
 def test_worksheets_without_offers_are_passed_over_and_the_summary_says_so(build, workbook):
@@ -287,6 +309,7 @@ PACKAGINGS = {
     "unknown style": replacing(rb'<c r="F2"', b'<c r="F2" s="99"'),
     "rich text": replacing(rb"<t>UP_7</t>", b"<r><t>UP</t></r><r><t>_7</t></r><rPh><t>x</t></rPh>"),
     "escapes": replacing(rb"<t>UP_7</t>", b"<t>UP_x005F_7_x0020_</t>"),
+    "macro module": replacing(b"</sheets>", b'<sheet name="M" sheetId="9" r:id=""/></sheets>'),
     "exponent": replacing(rb"<v>3.5</v>", b"<v>35E-1</v>"),
 }
 

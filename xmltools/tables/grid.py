@@ -56,6 +56,8 @@ class Grid:
     hidden_columns: set[int] = field(default_factory=set)
     shown_units: dict[tuple[int, int], str] = field(default_factory=dict)
     """By row number and position, the unit or currency that a number's format shows."""
+    merged_texts: dict[tuple[int, int], str] = field(default_factory=dict)
+    """By row number and position, the merged range that a text stands in."""
     notes: list[str] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
 
@@ -64,6 +66,11 @@ class Grid:
         is_cell = self.worksheet is not None and row is not None and column is not None
         cell = f"{column_letter(column or 0)}{row}" if is_cell else None
         return Place(self.path, row, self.worksheet, cell)
+
+
+def merged_number(name: str) -> Unreadable:
+    """A number in merged cells may hold for each of them, or be their sum."""
+    return Unreadable(f"is part of the merged cells {name}; give each its own value")
 
 
 def trimmed(text: str) -> str:

@@ -16,7 +16,7 @@ from xmltools.tables.body import Body
 from xmltools.tables.cells import CellReader
 from xmltools.tables.columns import CellType, Column, fold
 from xmltools.tables.conventions import DESCRIPTIONS, Ambiguous
-from xmltools.tables.grid import Cell, Grid
+from xmltools.tables.grid import Cell, Grid, merged_number
 from xmltools.tables.headers import DIRECTION, INTERVAL, QUANTITY, Vocabulary, read_header
 from xmltools.tables.overview import LOCAL_SUFFIX
 from xmltools.tables.signs import split_signs
@@ -192,6 +192,7 @@ class Records:
             for index, value in enumerate(values[name]):
                 if isinstance(value, _Refused):
                     self.refuse(index, name, value.rule, value.message)
+        self._check_merged_texts()
         self._check_shown_units()
         if self._positive:
             self.notes += split_signs(self.rows, columns[DIRECTION], self._positive)
@@ -261,6 +262,15 @@ class Records:
             )
         message = f"{name}: {quoted(text)} is read {how}"
         self.findings.append(warning("decimal-point", message, self.place(index, name)))
+
+    def _check_merged_texts(self) -> None:
+        merged = self._grid.merged_texts
+        for name, column in self._vocabulary.columns.items() if merged else ():
+            for index, row in enumerate(self.rows if column.type is CellType.NUMBER else ()):
+                position = self._position(index, name)
+                cells = position is not None and merged.get((self._origins[index][0], position))
+                if cells and name in row:
+                    self.refuse(index, name, "bad-cell", merged_number(cells).reason)
 
     def _check_shown_units(self) -> None:
         shown = self._grid.shown_units

@@ -78,7 +78,9 @@ def _likeliest(book: Workbook, vocabulary: Vocabulary, others: Collection[str]) 
         scores[sheet] = 0 if index is None else vocabulary.score(grid.rows[index][1])
         with_rows += [sheet] if grid.rows[(index or 0) + 1 :] else []
     best = max(scores, key=scores.__getitem__)
-    rivals = [sheet for sheet in with_rows if scores[sheet] >= vocabulary.enough(scores[best])]
+    # With a column for each period, the unit may be the only column that a header names.
+    least = min(vocabulary.enough(scores[best]), scores[best] or 1)
+    rivals = [sheet for sheet in with_rows if scores[sheet] >= least]
     if len(rivals) > 1:
         message = f"the worksheets {_titles(rivals)} could each be meant; give --sheet"
         raise refusal("ambiguous-sheet", message, book.path)

@@ -93,7 +93,8 @@ class Workbook:
                 is_overview=str(index) in ours,
             )
             for index, sheet in enumerate(found["sheet"])
-            if related[sheet["id"]][0] == "worksheet"
+            # A macro module that came from an .xls file is listed as a sheet without a part.
+            if sheet.get("id") and related[sheet["id"]][0] == "worksheet"
         ]
         parts = {kind: part for kind, part in related.values() if part in self._entries}
         self.formats = self._formats(parts["styles"]) if "styles" in parts else {}

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from xmltools.cache import Memo
 from xmltools.settings.sizes import check_sheet, too_large
 from xmltools.tables.csv_reader import HEADER_SEARCH_ROWS
-from xmltools.tables.grid import LAST_COLUMN, Cell, Grid, Unreadable
+from xmltools.tables.grid import LAST_COLUMN, Cell, Grid, merged_number
 from xmltools.tables.workbook import TRUE, Handler, Workbook, Worksheet
 from xmltools.tables.xlsx_cells import read_cell
 
@@ -28,7 +28,7 @@ def read_worksheet(book: Workbook, sheet: Worksheet) -> Grid:
     for each in merged:
         _uncover(each, cells.rows)
     for each in merged:
-        _spread(each, cells.rows)
+        _spread(each, cells.rows, cells.grid)
     return cells.as_grid()
 
 
@@ -49,7 +49,7 @@ class _Cells(Handler):
         self.rows: dict[int, list[Cell]] = {}
         self.merged: list[str] = []
         self._book, self._preview_columns = book, columns
-        self._grid = Grid(book.path, [], sheet.title, has_1904_dates=book.has_1904_dates)
+        self.grid = Grid(book.path, [], sheet.title, has_1904_dates=book.has_1904_dates)
         self._read, self._positions = Memo(partial(read_cell, book)), Memo(_position)
         self._number, self._position, self._width, self._filled = 0, -1, 0, 0
         self._cell: dict[str, str] = {}
@@ -57,8 +57,8 @@ class _Cells(Handler):
         self._is_formula = False
 
     def as_grid(self) -> Grid:
-        self._grid.rows = sorted(self.rows.items())
-        return self._grid
+        self.grid.rows = sorted(self.rows.items())
+        return self.grid
 
     def start(self, name: str, attributes: dict[str, str]) -> None:
         self.depth += 1
@@ -82,10 +82,10 @@ class _Cells(Handler):
         if name == "row":
             self._number, self._position = int(attributes.get("r", self._number + 1)), -1
             if is_hidden:
-                self._grid.hidden_rows.add(self._number)
+                self.grid.hidden_rows.add(self._number)
         elif name == "col" and is_hidden:
             first, last = int(attributes["min"]), int(attributes.get("max", attributes["min"]))
-            self._grid.hidden_columns.update(range(max(first - 1, 0), min(last, LAST_COLUMN)))
+            self.grid.hidden_columns.update(range(max(first - 1, 0), min(last, LAST_COLUMN)))
         elif name == "mergeCell":
             self.merged.append(attributes["ref"])
 
@@ -127,7 +127,7 @@ class _Cells(Handler):
         else:
             _put(cells, position, value)
         if unit:
-            self._grid.shown_units[number, position] = unit
+            self.grid.shown_units[number, position] = unit
 
 
 def _position(letters: str) -> int:
@@ -171,13 +171,16 @@ def _uncover(merged: _Range, found: dict[int, list[Cell]]) -> None:
                 del found[row]
 
 
-def _spread(merged: _Range, found: dict[int, list[Cell]]) -> None:
-    """A name or date merged down several rows holds for each. A number might be their sum."""
+def _spread(merged: _Range, found: dict[int, list[Cell]], grid: Grid) -> None:
+    """A name or date merged down several rows holds for each."""
     first, left = found.get(merged.rows[0], []), merged.positions[0]
     value = first[left] if left < len(first) else ""
     is_number = isinstance(value, Decimal)
     if is_number:
-        value = Unreadable(f"is part of the merged cells {merged.name}; give each its own value")
+        value = merged_number(merged.name)
+    elif isinstance(value, str) and re.search("[0-9]", value) and merged.covered():
+        # Only its column tells a number that was typed as text from a name.
+        grid.merged_texts.update(dict.fromkeys(product(merged.rows, [left]), merged.name))
     for row, position in merged.covered() if value != "" else ():
         if row in found and (is_number or position == left):
             _put(found[row], position, value)
