@@ -1,6 +1,7 @@
 """Rows out, in forms that a spreadsheet opens as they were meant."""
 
 import io
+import re
 from datetime import UTC, date, datetime
 from decimal import Decimal
 
@@ -91,10 +92,19 @@ def test_a_terminal_gets_no_secret_and_no_control_character():
 
 @pytest.mark.parametrize(
     ("text", "locale", "line"),
-    [("a;=1+1;b", None, '"a;=1+1;b"'), ("a,=1+1", "it", '"a,=1+1"'), ('a\t"b', None, '"a\t""b"')],
+    [("a;b", None, '"a;b"'), ("a,-1", "it", '"a,-1"'), ('a\t"b', None, '"a\t""b"')],
 )
 def test_a_cell_with_any_delimiter_is_quoted(text, locale, line):
     assert to_csv(table(note=text), locale).decode().splitlines()[1] == line
+
+
+@pytest.mark.parametrize("locale", [None, "it"])
+@pytest.mark.parametrize("text", ["a;=1+1;b", "a,@A1", 'a;"=1', "a;-1+cmd|x", "a;'=1", "=1;+F(1)"])
+def test_no_formula_starts_wherever_a_line_is_split(written, text, locale):
+    row = table(flow_date="2027-06-05", zone="SUD", hour=8, side="buy", qty=1, price=2, notes=text)
+    data = to_csv(row, locale)
+    assert not re.search(r'[,;]"*[-+=@]', data.decode())
+    assert written(data, "ExternalNotes") == [text]
 
 
 def test_control_and_direction_characters_are_spelled_out():

@@ -25,10 +25,20 @@ _NO_VALUE = {"nan", "null", "none", "n/a", "n/d", "n.d.", "<na>", "-", "--", "\u
 _INTEGER = re.compile(
     r"([+-]?[0-9]{1,30})(?:[.,]0)?|([1-9][0-9]{0,2}([., \xa0])[0-9]{3}(?:\3[0-9]{3})+)"
 )
+# A spreadsheet that splits on another delimiter than the file's ignores the quotes around a cell,
+# so a formula may also start inside one. A sign matters only before a call or a link.
+_INNER_FORMULA = r"""(?=['"]*+(?:[=@]|[+-][^,;\t\n(|!]*+[(|!]))"""
+_UNGUARDED = re.compile(rf"(?<=[,;\t\n]){_INNER_FORMULA}")
+_GUARDED = re.compile(rf"(?<=[,;\t\n])'{_INNER_FORMULA}")
 
 
-def needs_apostrophe(text: str) -> bool:
-    """Whether a spreadsheet would take the text for a formula or an error, not for text."""
+def guarded(text: str) -> str:
+    """With an apostrophe wherever a spreadsheet might start a formula. CellReader removes it."""
+    text = _UNGUARDED.sub("'", text)
+    return f"'{text}" if _needs_apostrophe(text) else text
+
+
+def _needs_apostrophe(text: str) -> bool:
     bare = text.lstrip("'")
     return bare.startswith(("=", "+", "-", "@", "\t", "\r")) or bool(ERROR_VALUE.fullmatch(bare))
 
@@ -103,8 +113,9 @@ class CellReader:
         return self.read(column, zone, cell)
 
     def _unguarded(self, text: str) -> str:
-        is_guarded = self._is_csv and text.startswith("'") and needs_apostrophe(text)
-        return text[1:] if is_guarded else text
+        if not self._is_csv or "'" not in text:
+            return text
+        return _GUARDED.sub("", text.removeprefix("'") if _needs_apostrophe(text) else text)
 
     def _number(self, column: Column, cell: Cell) -> Any:
         if isinstance(cell, Decimal):

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from xmltools import amounts
 from xmltools.tables import numbers
-from xmltools.tables.cells import needs_apostrophe
+from xmltools.tables.cells import guarded
 from xmltools.tables.columns import CellType, Table
 from xmltools.wording import printable
 
@@ -56,8 +56,7 @@ def _csv_cell(value: object, locale: str | None) -> str:
         return f"{value:%d/%m/%Y}"
     if value is None or isinstance(value, Decimal | int | date):
         return as_text(value)
-    text = escaped(str(value))
-    text = f"'{text}" if needs_apostrophe(text) else text
+    text = guarded(escaped(str(value)))
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
