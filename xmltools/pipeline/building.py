@@ -98,7 +98,8 @@ def build(
             data, problems = _rendered(message, part, pack, document_type, settings)
             if problems:
                 raise InvalidMessage(i.placed(lambda *_: records.place()) for i in problems)
-            documents.append(data + PARTIAL_MARK + b"\n" if changes_only else data)
+            # Neither the changes nor a part is a whole day, so `validate` must not look for gaps.
+            documents.append(data + PARTIAL_MARK + b"\n" if kind.builder.revising else data)
     enumerated = partial(is_enumerated, document_type, settings)
     notes += tuple(kind.builder.notes(Context(whole, job.at, settings, is_enumerated=enumerated)))
     if len(parts) > 1:
