@@ -95,6 +95,16 @@ def test_totals_show_every_decimal(book):
     assert cell.number_format == "#,##0.000"
 
 
+def test_long_texts_wrap_and_do_not_widen_the_summary():
+    texts = {"place": "folder/" * 12, "message": "word " * 60}
+    findings = Table("Findings", [Column(name, CellType.TEXT) for name in texts], [texts])
+    sheet = opened(Overview("Day", ROME, [findings], [BY_HOUR])).active
+    assert sum(c.width * (c.max - c.min + 1) for c in sheet.column_dimensions.values()) < 115
+    assert [cell.value for cell in sheet[6][:2]] == list(texts.values())
+    assert "B6:C6" in sheet.merged_cells
+    assert sheet.row_dimensions[6].height == 60
+
+
 def test_a_quiet_day_says_so():
     assert lines(opened(Overview("Day", ROME)).active) == [["Day"], ["Nothing needs attention"]]
 

@@ -1,13 +1,13 @@
 """The summary, the charts and the grids of a workbook."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
 from xmltools.tables.columns import CellType, Column, Table
-from xmltools.tables.overview import OVERVIEW_NAME, Chart, Overview, Pivot
+from xmltools.tables.overview import OVERVIEW_NAME, Chart, Mark, Overview, Pivot
 from xmltools.tables.text_output import as_text, escaped
 from xmltools.tables.xlsx_writer import (
     DARK,
@@ -21,8 +21,8 @@ from xmltools.tables.xlsx_writer import (
 from xmltools.wording import counted
 
 _ATTENTION_SHOWN = 50
-_PAGE_WIDTH = 110
-"""In characters."""
+_PAGE_WIDTH, _WIDEST_TEXT = 110, 28
+"""In characters. A longer text wraps, since a wider summary would be printed smaller."""
 _WIDEST_GRID, _BAND = 32, 24
 """In columns. A wider grid is too small to read on one page, so it is printed in bands."""
 _CHART_ROWS = 18
@@ -66,12 +66,15 @@ def _cells(table: Table, name: str, overview: Overview) -> list[Any]:
     return [Formatted(value, shown) if isinstance(value, Decimal) else value for value in values]
 
 
-def _add_rows(sheet: Sheet, table: Table, overview: Overview) -> None:
+def _headed_rows(
+    sheet: Sheet, table: Table, overview: Overview
+) -> Iterator[tuple[list[Any], Mark | None]]:
+    """Adds the header, and gives the cells and the mark of each row."""
     sheet.check_room(len(table.rows) + 1)
     sheet.add_header(table.columns)
     columns = (_cells(table, column.name, overview) for column in table.columns)
     for row, *cells in zip(table.rows, *columns, strict=True):
-        sheet.add_row(cells, overview.mark(row))
+        yield cells, overview.mark(row)
 
 
 class _Summary:
@@ -117,7 +120,17 @@ class _Summary:
 
     def _add_table(self, table: Table) -> None:
         self._add_text(table.name, bold=True, valign="bottom", extra_height=8)
-        _add_rows(self._sheet, table, self._overview)
+        sheet, last = self._sheet, len(table.columns) - 1
+        for cells, mark in _headed_rows(sheet, table, self._overview):
+            for position, cell in enumerate(cells):
+                if isinstance(cell, str) and len(cell) + 3 > self._widths[position]:
+                    # The last column may run on to the edge of the page.
+                    span = range(position, len(self._widths) if position == last else position + 1)
+                    width = sum(self._widths[each] for each in span)
+                    sheet.put_wrapped(span, cell, width, mark)
+                else:
+                    sheet.put(position, cell, mark)
+            sheet.row += 1
 
     def _add_rest(self, count: int, noun: str) -> None:
         if count > _ATTENTION_SHOWN:
@@ -140,6 +153,8 @@ def _shared_widths(tables: list[Table]) -> list[int]:
         for position, column in enumerate(table.columns):
             values = [row[column.name] for row in table.rows]
             width = width_of(column.name, values) + 3 * (column.type is CellType.NUMBER)
+            if any(isinstance(value, str) for value in values):
+                width = min(width, max(_WIDEST_TEXT, len(column.name) + 2))
             widths[position] = max(width, widths.get(position, 0))
     found = list(widths.values()) or [1]
     return [*found, max(_PAGE_WIDTH - sum(found), 1)]
@@ -203,7 +218,8 @@ def _chart(data: Sheet, chart: Chart, overview: Overview) -> Any:
     """A chart draws cells, so its table is written to the worksheet `data`."""
     table = replace(chart.table, columns=[c for c in chart.table.columns if not c.is_secret])
     name, top = data.worksheet.name, data.row
-    _add_rows(data, table, overview)
+    for cells, mark in _headed_rows(data, table, overview):
+        data.add_row(cells, mark)
     first, last = top + 1, data.row - 1
     data.row += 1
     drawn = data.book.workbook.add_chart({"type": chart.style})

@@ -3,6 +3,7 @@
 import io
 import re
 import tempfile
+import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import UTC, date, datetime, timedelta
@@ -80,7 +81,7 @@ class Sheet:
         self.book, self.worksheet = book, worksheet
         self.row = 0
         """The next row to write, from 0."""
-        self._lines: dict[int, int] = {}
+        self._heights: dict[int, float] = {}
         self._cells = Memo(lambda mark: Memo(partial(self._cell, mark)))
 
     def set_widths(self, widths: Iterable[float]) -> None:
@@ -117,11 +118,26 @@ class Sheet:
 
     def add_text(self, text: str, span: int, height: float, look: dict[str, Any]) -> None:
         """A row that is one cell, across `span` columns."""
-        style = self.book.style(**look)
-        self.worksheet.merge_range(self.row, 0, self.row, span - 1, "", style)
-        self._write_text(self.row, 0, self._checked(text), style)
-        self.worksheet.set_row(self.row, min(height, _TALLEST))
+        self._put_across(range(span), text, height, look)
         self.row += 1
+
+    def put_wrapped(self, positions: range, text: str, width: int, mark: Mark | None) -> None:
+        """A text of the next row, across columns that have this width together."""
+        look = {"align": "left", "indent": 1, "valign": "top", "text_wrap": True} | _colour(mark)
+        lines = len(textwrap.wrap(text, width - 3)) or 1
+        self._put_across(positions, text, lines * LINE_HEIGHT, look)
+
+    def _put_across(self, positions: range, text: str, height: float, look: dict[str, Any]) -> None:
+        style, row = self.book.style(**look), self.row
+        if len(positions) > 1:
+            self.worksheet.merge_range(row, positions[0], row, positions[-1], "", style)
+        self._write_text(row, positions[0], self._checked(text), style)
+        self._make_tall(row, height)
+
+    def _make_tall(self, row: int, height: float) -> None:
+        # LibreOffice does not always fit a row to its wrapped text.
+        self._heights[row] = max(self._heights.get(row, 0), height)
+        self.worksheet.set_row(row, min(self._heights[row], _TALLEST))
 
     def put(self, position: int, value: Any, mark: Mark | None) -> None:
         """One cell of the next row."""
@@ -137,8 +153,7 @@ class Sheet:
         self, mark: Mark | None, key: tuple[Any, type]
     ) -> tuple[Callable[..., Any], Any, Any]:
         """The method that writes a value, what the cell stores, and its style."""
-        look: dict[str, Any] = {"valign": "top"}
-        look |= {"bg_color": _MARK_COLOURS[mark]} if mark else {}
+        look: dict[str, Any] = {"valign": "top"} | _colour(mark)
         value, own_format = key[0] if key[1] is Formatted else (key[0], None)
         if value is None:
             return self.worksheet.write_blank, None, self.book.style(**look)
@@ -158,9 +173,7 @@ class Sheet:
         return text
 
     def _write_wrapped(self, row: int, position: int, text: str, style: Any) -> None:
-        # LibreOffice does not always fit a row to its wrapped text.
-        self._lines[row] = max(self._lines.get(row, 0), len(text) // WIDEST + 1)
-        self.worksheet.set_row(row, min(LINE_HEIGHT * self._lines[row], _TALLEST))
+        self._make_tall(row, LINE_HEIGHT * (len(text) // WIDEST + 1))
         self._write_text(row, position, text, style)
 
     def _write_text(self, row: int, position: int, text: str, style: Any) -> None:
@@ -175,6 +188,10 @@ class Sheet:
             f"the worksheet {self.worksheet.name} would have more than {what}, "
             "which Excel cannot hold; write CSV or JSON"
         )
+
+
+def _colour(mark: Mark | None) -> dict[str, Any]:
+    return {"bg_color": _MARK_COLOURS[mark]} if mark else {}
 
 
 def _as_number(value: Any) -> tuple[Decimal | float, str] | None:
