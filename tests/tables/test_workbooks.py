@@ -387,6 +387,18 @@ def test_a_worksheet_past_every_limit_does_not_block_another(written, workbook):
     assert written(data, FIELDS, settings=small) == SENT
 
 
+def test_a_wide_sheet_builds_if_its_blanks_cost_little(written, workbook):
+    hours, small = range(1, 21), {"rows": 200}
+    expected = [str(hour) for hour in hours]
+    rows = [HEADER, *(offer(hour=hour) for hour in hours)]
+    with_title = workbook([[None] * 300 + ["printed by the desk"], *rows])
+    assert written(with_title, "Interval", sizes=small) == expected
+    with_remarks = workbook([*rows[:1], *([*row, *[None] * 150, "x"] for row in rows[1:])])
+    assert written(with_remarks, "Interval", sizes=small, ignore=["FB"]) == expected
+    text = "".join(";".join(map(str, row)) + ";" * 240 + "\n" for row in rows)
+    assert written(text, "Interval", sizes=small) == expected
+
+
 def test_a_doctype_is_refused(refused):
     data = rewritten(by_xlsxwriter(ROWS), b"<sst ", b'<!DOCTYPE sst [<!ENTITY a "b">]><sst ')
     assert "is a damaged or incomplete workbook" in refused(data)[0]

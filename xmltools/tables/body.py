@@ -1,6 +1,7 @@
 """Which rows of a grid are data: not titles, totals, repeated headers or hidden rows."""
 
 import re
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 
 from xmltools.findings import error, warning
@@ -16,7 +17,7 @@ _MAY_SAY_TOTAL = {"operator", "counterparty", "participant", "otc_code", "event_
 
 
 class Body:
-    """The rows of data below a header, each as wide as the widest, and the findings on them."""
+    """The rows of data below a header, none narrower than it, and the findings on them."""
 
     def __init__(
         self, grid: Grid, index: int, header: Header, vocabulary: Vocabulary, settings: Settings
@@ -29,27 +30,26 @@ class Body:
         self._grid, self._header, self._hidden = grid, header, settings.hidden
         self._columns = header.columns(vocabulary)
         self._read = self._columns.keys() | header.spread.values()
-        self._width = max(len(cells) for _, cells in grid.rows[index:])
         self.rows = list(self._data(below))
         self._check_columns()
 
     def _data(self, rows: Sequence[Row]) -> Iterator[Row]:
         grid, header = self._grid, self._header
-        heading = [*header.cells, *[""] * (self._width - len(header.cells))]
+        heading, width = list(header.cells), len(header.cells)
         is_shiftable = grid.delimiter == "," and not self._ends_with_required()
         may_be_totals = _totals_labels(rows)
         for number, cells in rows:
             if number in grid.hidden_rows and not self._keeps_hidden(number):
                 continue
-            if len(cells) > len(header.cells) and grid.delimiter:
-                extra = range(len(header.cells), len(cells))
+            if len(cells) > width and grid.delimiter:
+                extra = range(width, len(cells))
                 if is_shiftable or any(cells[p] != "" for p in extra if p not in header.ignored):
                     self._refuse_long(number, cells)
                     continue
-            if len(cells) < self._width:
-                cells = [*cells, *[""] * (self._width - len(cells))]
+            if len(cells) < width:
+                cells = [*cells, *[""] * (width - len(cells))]
             is_totals = not may_be_totals.isdisjoint(cells) and self._is_totals(number, cells)
-            if not is_totals and cells != heading:
+            if not is_totals and cells[:width] != heading:
                 yield number, cells
         if count := sum(number in grid.hidden_rows for number, _ in rows):
             done = "left out" if self._hidden == "skip" else "included"
@@ -99,15 +99,17 @@ class Body:
         return False
 
     def _check_columns(self) -> None:
-        for position in range(self._width):
-            is_hidden = position in self._grid.hidden_columns and position in self._read
-            if not is_hidden and (position in self._read or position in self._header.ignored):
-                continue
-            first = next((number for number, cells in self.rows if cells[position] != ""), None)
-            if first is None:
-                continue
+        hidden = self._grid.hidden_columns & self._read
+        width = max((len(cells) for _, cells in self.rows), default=0)
+        watched = sorted(set(range(width)) - self._read - self._header.ignored | hidden)
+        firsts: dict[int, int] = {}
+        for number, cells in self.rows if watched else ():
+            for position in watched[: bisect_left(watched, len(cells))]:
+                if cells[position] != "":
+                    firsts.setdefault(position, number)
+        for position, first in sorted(firsts.items()):
             letter, place = column_letter(position), self._grid.place(first, position)
-            if is_hidden:
+            if position in hidden:
                 message = f"column {letter} is hidden, and is read like any other"
                 self.findings.append(warning("hidden-column", message, place))
             else:

@@ -11,8 +11,7 @@ from xmltools.cache import Memo
 from xmltools.errors import refusal
 from xmltools.findings import warning
 from xmltools.settings import Settings
-from xmltools.settings.sizes import check_sheet
-from xmltools.tables.grid import LAST_ROW, Cell, Grid, Row, trimmed
+from xmltools.tables.grid import LAST_ROW, Cell, Grid, Row, check_size, trimmed
 from xmltools.wording import quoted
 
 HEADER_SEARCH_ROWS = 50
@@ -47,7 +46,7 @@ def read_csv(
     if _MARKUP.match(text):
         raise refusal("not-a-sheet", "is XML or HTML; open it and save it as .xlsx or .csv", path)
     # Empty lines are no rows, but each takes time. A spreadsheet may save all that it has.
-    check_sheet(settings.sizes, path, max(map(text.count, "\r\n")) - LAST_ROW, 0, 0)
+    check_size(settings.sizes, path, max(map(text.count, "\r\n")) - LAST_ROW)
 
     def score(delimiter: str) -> int:
         start = io.StringIO(text[:100_000], newline="")
@@ -61,11 +60,11 @@ def read_csv(
     else:
         delimiter = max(_DELIMITERS, key=score)
     grid = Grid(path, [], delimiter=delimiter)
-    width = filled = 0
+    width = 0
     for line, cells in _rows(text, delimiter, path):
-        width, filled = max(width, len(cells)), filled + len(cells) - cells.count("")
+        width = max(width, len(cells))
         grid.rows.append((line, cells))
-        check_sheet(settings.sizes, path, len(grid.rows), width, filled)
+        check_size(settings.sizes, path, len(grid.rows), width)
     if note:
         grid.notes.append(note)
     widths = [len(cells) for _, cells in grid.rows[-2:]]

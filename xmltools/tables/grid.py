@@ -8,6 +8,7 @@ from decimal import Decimal
 from typing import TypeAlias
 
 from xmltools.findings import Finding, Place
+from xmltools.settings.sizes import Sizes, too_large
 
 LAST_ROW, LAST_COLUMN = 1_048_576, 16_384
 """The size of a worksheet."""
@@ -15,6 +16,7 @@ SPREADSHEET_DIGITS = 15
 DAY_ZERO = datetime(1899, 12, 30)
 """A spreadsheet stores a date as the number of days since this one."""
 
+_CELLS_IN_A_ROW, _BLANKS_IN_A_ROW = 50, 20
 _PADDING = (
     " \t\r\n\xa0\u1680\u2000\u2001\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a"
     "\u200b\u200e\u200f\u202a\u202c\u202f\u205f\u2060\u3000\ufeff"
@@ -68,6 +70,21 @@ class Grid:
         return Place(self.path, row, self.worksheet, cell)
 
 
+def check_size(sizes: Sizes, path: str, rows: int, width: int = 0, blanks: int = 0) -> None:
+    """`blanks` lie left of a workbook's values: they take memory, but no room in the file."""
+    if rows > sizes.rows:
+        raise too_large(sizes, "rows", "has more than {} rows", path)
+    if rows * width > sizes.rows * _CELLS_IN_A_ROW:
+        what = f"spans more cells than {{}} rows of {_CELLS_IN_A_ROW}"
+        raise too_large(sizes, "rows", what, path)
+    if blanks > sizes.rows * _BLANKS_IN_A_ROW:
+        what = (
+            f"is {width:,} columns wide and has more blank cells than {{}} rows of "
+            f"{_BLANKS_IN_A_ROW}; delete any stray cells on the right"
+        )
+        raise too_large(sizes, "rows", what, path)
+
+
 def merged_number(name: str) -> Unreadable:
     """A number in merged cells may hold for each of them, or be their sum."""
     return Unreadable(f"is part of the merged cells {name}; give each its own value")
@@ -82,6 +99,13 @@ def column_letter(index: int) -> str:
     """0 is A."""
     quotient, remainder = divmod(index, 26)
     return (column_letter(quotient - 1) if quotient else "") + chr(ord("A") + remainder)
+
+
+def column_position(letters: str) -> int:
+    """A is 0."""
+    if not re.fullmatch("[A-Za-z]{1,3}", letters):
+        raise ValueError("not the letters of a column")
+    return sum((ord(char) - 64) * 26**n for n, char in enumerate(reversed(letters.upper()))) - 1
 
 
 def from_float(value: float) -> Decimal | Unreadable:

@@ -14,7 +14,7 @@ from xmltools.settings import Settings
 from xmltools.tables import numbers
 from xmltools.tables.columns import CellType, Column, fold
 from xmltools.tables.csv_reader import HEADER_SEARCH_ROWS
-from xmltools.tables.grid import Cell, Grid, column_letter
+from xmltools.tables.grid import Cell, Grid, column_letter, column_position
 from xmltools.wording import listed, nearest, quoted
 
 INTERVAL, RESOLUTION, QUANTITY = "interval", "resolution", "quantity"
@@ -246,6 +246,9 @@ def read_header(
     row, cells = grid.rows[index]
     header = Header(row, cells)
     unwanted = set(map(_folded, ignore))
+    # A column without a header goes by its letter, also to the right of the last header.
+    lettered = (column_position(name) for name in unwanted if re.fullmatch("[a-z]{1,3}", name))
+    header.ignored = {position for position in lettered if position >= len(cells)}
     for position, cell in enumerate(cells):
         place = grid.place(row, position)
         heading = vocabulary.heading(cell)

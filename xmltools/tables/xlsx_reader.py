@@ -7,9 +7,9 @@ from itertools import islice, product
 from typing import NamedTuple
 
 from xmltools.cache import Memo
-from xmltools.settings.sizes import check_sheet, too_large
+from xmltools.settings.sizes import too_large
 from xmltools.tables.csv_reader import HEADER_SEARCH_ROWS
-from xmltools.tables.grid import LAST_COLUMN, Cell, Grid, merged_number
+from xmltools.tables.grid import LAST_COLUMN, Cell, Grid, check_size, column_position, merged_number
 from xmltools.tables.workbook import TRUE, Handler, Workbook, Worksheet
 from xmltools.tables.xlsx_cells import read_cell
 
@@ -50,8 +50,8 @@ class _Cells(Handler):
         self.merged: list[str] = []
         self._book, self._preview_columns = book, columns
         self.grid = Grid(book.path, [], sheet.title, has_1904_dates=book.has_1904_dates)
-        self._read, self._positions = Memo(partial(read_cell, book)), Memo(_position)
-        self._number, self._position, self._width, self._filled = 0, -1, 0, 0
+        self._read, self._positions = Memo(partial(read_cell, book)), Memo(column_position)
+        self._number, self._position, self._width, self._blanks = 0, -1, 0, 0
         self._cell: dict[str, str] = {}
         self._runs: list[str] = []
         self._is_formula = False
@@ -114,27 +114,19 @@ class _Cells(Handler):
         number, position = self._number, self._position
         if self._preview_columns and position >= self._preview_columns:
             return
-        self._filled += 1
         cells = self.rows.get(number)
-        if cells is None or position >= self._width:
-            cells = self.rows.setdefault(number, [])
-            self._width = max(self._width, position + 1)
-            if not self._preview_columns:
-                book = self._book
-                check_sheet(book.sizes, book.path, len(self.rows), self._width, self._filled)
-        if position == len(cells):
+        if cells is not None and position == len(cells) < self._width:
             cells.append(value)
         else:
+            cells = self.rows.setdefault(number, [])
+            self._width = max(self._width, position + 1)
+            self._blanks += max(position - len(cells), 0)
+            if not self._preview_columns:
+                book = self._book
+                check_size(book.sizes, book.path, len(self.rows), self._width, self._blanks)
             _put(cells, position, value)
         if unit:
             self.grid.shown_units[number, position] = unit
-
-
-def _position(letters: str) -> int:
-    """A is 0."""
-    if not re.fullmatch("[A-Za-z]{1,3}", letters):
-        raise ValueError("not the letters of a column")
-    return sum((ord(char) - 64) * 26**n for n, char in enumerate(reversed(letters.upper()))) - 1
 
 
 def _put(cells: list[Cell], position: int, value: Cell) -> None:
@@ -152,7 +144,7 @@ class _Range(NamedTuple):
         if not (match := _RANGE.fullmatch(name[:30])):
             raise ValueError("not a range of cells")
         top, bottom = sorted((int(match[2]), int(match[4] or match[2])))
-        left, right = sorted((_position(match[1]), _position(match[3] or match[1])))
+        left, right = sorted((column_position(match[1]), column_position(match[3] or match[1])))
         return cls(name, range(top, bottom + 1), range(left, right + 1))
 
     def covered(self) -> list[tuple[int, int]]:
