@@ -126,6 +126,31 @@ def test_an_archive_is_read_as_a_folder_is(run):
         xmltools.read("day.zip")
 
 
+def test_other_things_in_a_folder_are_passed_over_though_packed_or_signed(run):
+    Path("in").mkdir()
+    Path("in/contract.pdf.p7m").write_bytes(signed(b"%PDF"))
+    Path("in/papers.zip").write_bytes(zipped(**{"a.pdf": b"%PDF", "b.PDF.p7m": b"", "c.txt": b""}))
+    assert run("validate", "in").exit_code == 2
+    Path("in/ack.xml").write_bytes(edited(ACK))
+    assert run("validate", "in").stderr.splitlines() == [
+        f"note: 4 files passed over, such as {Path('in/papers.zip')}/c.txt; "
+        "only .xml, .xsig, .zip or .p7m is read",
+        "1 file checked: 0 errors, 0 warnings",
+    ]
+    assert "is a PDF" in run("validate", "in/contract.pdf.p7m").stdout
+
+
+def test_what_lies_both_packed_and_unpacked_is_read_once(run):
+    Path("in").mkdir()
+    Path("in/offers.xml").write_bytes(edited(OFFERS))
+    alone = run("read", "in").stdout
+    Path("in/day.zip").write_bytes(zipped(**{"offers.xml": edited(OFFERS)}))
+    Path("in/offers.xml.p7m").write_bytes(signed(edited(OFFERS)))
+    result = run("read", "in")
+    assert result.stdout == alone
+    assert "note: 2 files in .zip or .p7m left out as a copy" in result.stderr
+
+
 def test_archives_and_envelopes_may_hold_each_other(run):
     Path("in").mkdir()
     Path("in/all.zip.p7m").write_bytes(

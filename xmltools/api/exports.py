@@ -9,7 +9,7 @@ from xmltools import catalog, files
 from xmltools.api.options import Options, settings_from
 from xmltools.api.sources import Sources, check_each, expanded, several, without_strangers
 from xmltools.api.versions import latest_versions
-from xmltools.deliveries import is_itself
+from xmltools.deliveries import is_itself, without_copies
 from xmltools.errors import UsageError, check_type, raise_or_warn
 from xmltools.findings import Finding, Place, Severity, error, failed
 from xmltools.pipeline import json_form
@@ -135,7 +135,10 @@ def _read(
     # The shape follows what was asked for, not how many files a folder happens to hold.
     is_one = len(documents) == len(given) == 1 and is_itself(documents[0], given[0])
     found, count = _Found(Tables(settings, with_file=not is_one), is_one), 0
-    each_file = without_strangers(check_each(documents, settings), given, found.findings)
+    distinct = without_copies(documents, settings.sizes)
+    if copies := len(documents) - len(distinct):
+        found.notes.append(f"{counted(copies, 'file')} in .zip or .p7m left out as a copy")
+    each_file = without_strangers(check_each(distinct, settings), given, found.findings)
     for checked in each_file if all_versions else latest_versions(each_file, found.notes):
         found.findings += checked.findings
         if checked.message is not None:

@@ -39,27 +39,38 @@ def expanded(
     given, unpacker = several(sources), Unpacker(sizes)
     paths = [source for source in given if isinstance(source, str | os.PathLike)]
     others = [source for source in given if not isinstance(source, str | os.PathLike)]
-    found = files.expand(paths, SUFFIXES, allow_empty=allow_empty, passed_over=unpacker.passed_over)
-    return _unpacked([*found, *others], unpacker)
+    # A trace keeps a reply that has an attachment as .mime.
+    suffixes, named = (*SUFFIXES, ".mime"), set(map(Path, paths))
+    found = files.expand(paths, suffixes, allow_empty=allow_empty, passed_over=unpacker.passed_over)
+    documents = [
+        *(each for path in found for each in unpacker.documents(path, is_named=path in named)),
+        *(each for source in others for each in unpacker.documents(source)),
+    ]
+    _log_notes(unpacker)
+    if paths and not (documents or allow_empty):
+        raise UsageError(f"no .xml file in {listed(paths)}")
+    return documents
 
 
 def documents_in(source: files.Source, sizes: Sizes) -> list[files.Source]:
     """As `expanded`, for one file."""
-    return _unpacked([source], Unpacker(sizes))
+    documents = (unpacker := Unpacker(sizes)).documents(source)
+    _log_notes(unpacker)
+    return documents
 
 
-def _unpacked(sources: Iterable[files.Source], unpacker: Unpacker) -> list[files.Source]:
-    documents = [each for source in sources for each in unpacker.documents(source)]
-    if names := unpacker.passed_over:
+def _log_notes(unpacker: Unpacker) -> None:
+    if names := list(dict.fromkeys(unpacker.passed_over)):
+        # Among the PDFs that come with invoices, the example should be the unexpected file.
+        example = min(names, key=lambda name: ".pdf" in name.lower())
         count, suffixes = counted(len(names), "file"), listed(SUFFIXES)
-        _log.info("%s passed over, such as %s; only %s is read", count, names[0], suffixes)
+        _log.info("%s passed over, such as %s; only %s is read", count, example, suffixes)
     if names := unpacker.signed:
         more = f" and of {counted(len(names) - 1, 'other file')}" if names[1:] else ""
         # At this level a program sees it without setting up logging.
         _log.warning(
             "the signature of %s%s was not checked", names[0], more, extra={"label": "note"}
         )
-    return documents
 
 
 def check_each(sources: Iterable[files.Source], settings: Settings) -> Iterable[Checked]:
