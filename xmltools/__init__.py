@@ -1,4 +1,9 @@
-"""Build, validate and read the messages of Italian and Iberian energy markets."""
+"""Build, validate and read the messages of Italian and Iberian energy markets.
+
+The functions here, from `api`, work on the files of any market. `gme`, `mibgas` and `omie` have
+each market's models, and the clients of the last two. `sandbox` has their local stand-ins. A name
+is imported when it is first used, so that a command starts quickly.
+"""
 
 from typing import TYPE_CHECKING
 

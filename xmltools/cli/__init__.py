@@ -1,4 +1,8 @@
-"""The command line. A command parses options and prints; the work is done in `api`."""
+"""The command line. A command parses options and prints; the work is done in `api` or a client.
+
+Each command has a module, imported when it runs. `options` has the shared options, `credentials`
+asks for a certificate, and `console` and `progress` print. Errors become exit codes here.
+"""
 
 import errno
 import logging
