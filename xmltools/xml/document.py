@@ -49,34 +49,35 @@ class Document:
 
     def __init__(self, data: bytes, name: str, sizes: Sizes = USUAL_SIZES) -> None:
         self.name, self._sizes = name, sizes
-        self._data = to_utf8(data, name)
-        prolog = _PROLOG.match(self._data)
+        self.data = to_utf8(data, name)
+        """The file in UTF-8, with the comments and instructions that the tree leaves out."""
+        prolog = _PROLOG.match(self.data)
         self._start = start = prolog.end() if prolog else 0
-        if not self._data or self._data.isspace():
+        if not self.data or self.data.isspace():
             raise refusal("empty-file", "is empty", self.name)
-        if _HTML.match(self._data, start):
+        if _HTML.match(self.data, start):
             page = "is an HTML page, not a message; a server or proxy may have sent it as an error"
             raise refusal("not-xml", page, self.name, self.root_line)
         # Refused before the parser sees it, so no entity is ever declared, expanded or fetched.
-        if self._data[start : start + 9].upper() == b"<!DOCTYPE":
+        if self.data[start : start + 9].upper() == b"<!DOCTYPE":
             doctype = "has a DOCTYPE, which no market message has; remove it"
             raise refusal("doctype", doctype, self.name, self.root_line)
-        if self._data[start : start + 1] not in (b"<", b""):
+        if self.data[start : start + 1] not in (b"<", b""):
             raise refusal(
                 "not-xml", "is not XML: it does not start with <", self.name, self.root_line
             )
 
     @property
     def size(self) -> int:
-        return len(self._data)
+        return len(self.data)
 
     @property
     def root_line(self) -> int:
-        return len(NEWLINE.findall(self._data, 0, self._start)) + 1
+        return len(NEWLINE.findall(self.data, 0, self._start)) + 1
 
     def root_tag(self) -> str:
         """The root's name with its namespace, without parsing the rest."""
-        if tag := TAG.match(self._data, self._start):
+        if tag := TAG.match(self.data, self._start):
             try:
                 return str(etree.fromstring(tag[0][:-1].rstrip(b"/") + b"/>", parser()).tag)
             except etree.XMLSyntaxError:
@@ -85,7 +86,7 @@ class Document:
 
     def ends_with(self, text: bytes) -> bool:
         """Whether the file ends with this text, white space aside."""
-        return self._data[-len(text) - 8 :].rstrip().endswith(text)
+        return self.data[-len(text) - 8 :].rstrip().endswith(text)
 
     def parse(self, schema: etree.XMLSchema) -> bool:
         """Set `root`, and say whether the schema accepts it."""
@@ -95,7 +96,7 @@ class Document:
         is_terse = not (self._has(b"<!") or self._has(b"<?"))
         # Validating in the parser stays linear in the errors; validating a tree is quadratic.
         try:
-            self.root = etree.fromstring(self._data, parser(schema, is_terse=is_terse))
+            self.root = etree.fromstring(self.data, parser(schema, is_terse=is_terse))
         except etree.XMLSyntaxError:
             self.root = self._parse(is_terse=is_terse)
             return False
@@ -103,8 +104,8 @@ class Document:
 
     def _has(self, markup: bytes) -> bool:
         # Its last byte alone is found forty times faster, and mostly is not there.
-        first = self._data.find(markup[-1:], self._start)
-        return first > 0 and self._data.find(markup, first - 1) >= 0
+        first = self.data.find(markup[-1:], self._start)
+        return first > 0 and self.data.find(markup, first - 1) >= 0
 
     def conforms(self, schema: etree.XMLSchema) -> bool:
         """The verdict of `parse` alone, which needs no room for the tree."""
@@ -113,8 +114,8 @@ class Document:
         )
         roots = []
         try:
-            for start in range(0, len(self._data), _CHUNK):
-                reader.feed(self._data[start : start + _CHUNK])
+            for start in range(0, len(self.data), _CHUNK):
+                reader.feed(self.data[start : start + _CHUNK])
                 roots += [element for _, element in reader.read_events()]
                 for root in roots[:1]:
                     del root[:-1]
@@ -131,7 +132,7 @@ class Document:
     def _parse(self, *, is_terse: bool = False) -> Element:
         plain = parser(is_terse=is_terse)
         try:
-            root = etree.fromstring(self._data, plain)
+            root = etree.fromstring(self.data, plain)
         except etree.XMLSyntaxError:
             errors = plain.error_log.filter_from_errors()
             if not errors or any(each.type_name == "ERR_NO_MEMORY" for each in errors):
@@ -144,7 +145,7 @@ class Document:
         if is_too_deep:
             raise too_large(self._sizes, "depth", "is nested deeper than {} elements", self.name)
         cause = _syntax_cause(first.type_name, first.message)
-        if first.type_name == "ERR_TAG_NOT_FINISHED" or not self._data.rstrip().endswith(b">"):
+        if first.type_name == "ERR_TAG_NOT_FINISHED" or not self.data.rstrip().endswith(b">"):
             if first.type_name != "ERR_DOCUMENT_END":
                 cause = "the file ends in the middle of the message; it was cut short"
         elif (
@@ -173,7 +174,7 @@ class Document:
     @cached_property
     def _lines(self) -> Lines:
         known = self.root if hasattr(self, "root") else self.tree
-        return Lines(self._data, known.getroottree().getroot())
+        return Lines(self.data, known.getroottree().getroot())
 
 
 def _syntax_cause(name: str, message: str) -> str:
