@@ -1,8 +1,13 @@
-"""Small files, written by hand rather than by the sandbox, whose figures are easy to add up."""
+"""Small files, made without the sandbox, whose figures are easy to add up."""
 
+import os
+import shutil
+import subprocess
 from datetime import date, timedelta
 from decimal import Decimal
 from pathlib import Path
+
+import pytest
 
 from xmltools.mibgas.products import daily_product
 
@@ -24,6 +29,13 @@ def edited(data, *edits):
         assert old in text
         text = text.replace(old, new, 1)
     return text.encode()
+
+
+def xmlsec1(command, *arguments):
+    if shutil.which("xmlsec1") is None and not os.environ.get("CI_FULL"):
+        pytest.skip("xmlsec1 is not installed")
+    words = ["xmlsec1", command, "--id-attr:Id", "SignedProperties", *arguments]
+    return subprocess.run(words, capture_output=True)
 
 
 def save(name, data):

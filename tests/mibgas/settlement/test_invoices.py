@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 import subprocess
 import sys
 from datetime import date
@@ -9,16 +10,17 @@ from decimal import Decimal
 from pathlib import Path
 
 import pytest
-from cryptography.hazmat.primitives.serialization import Encoding
+from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat
 from lxml import etree
 from signxml.xades.xades import XAdESSigner
 
 import xmltools
-from tests.mibgas.settlement.specimens import FACTURAE, edited, facturae, invoice
+from tests.mibgas.settlement.specimens import FACTURAE, edited, facturae, invoice, xmlsec1
 from xmltools.sandbox.certificates import Authority
 
 ONE = facturae(invoice("7", "100.00"))
 FORGED = invoice("8", "999.00")[0]
+STYLE = '<?xml-stylesheet type="text/xsl" href="año.xsl"?>'
 
 
 @pytest.fixture(scope="module")
@@ -182,6 +184,54 @@ def test_the_signers_certificate_need_not_come_first(authority, signer):
     assert picked(rows(data)[0], "signature signer") == ("valid", "CN=Billing desk")
 
 
+@pytest.fixture
+def signed_again(signed, signer):
+    """Edits the signed invoice, and lets xmlsec1 sign the result."""
+
+    def signed_again(*edits):
+        Path("key.pem").write_bytes(
+            signer.key.private_bytes(Encoding.PEM, PrivateFormat.PKCS8, NoEncryption())
+        )
+        # With a KeyValue in the template, xmlsec1 makes a signature that fails.
+        template = re.sub(rb"(?s)<ds:KeyValue>.*</ds:KeyValue>", b"", edited(signed, *edits))
+        Path("edited.xml").write_bytes(template)
+        done = xmlsec1("--sign", "--privkey-pem", "key.pem", "edited.xml")
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    return signed_again
+
+
+@pytest.mark.parametrize(
+    "edits",
+    [
+        ("<fe:Facturae ", f"<?first?><!-- a -->\n{STYLE}\n<fe:Facturae "),
+        ("</fe:Facturae>", f"</fe:Facturae>{STYLE}<?last?>"),
+        ("<InvoiceTotal>12", "<InvoiceTotal>12<?style a.xsl?>"),
+    ],
+)
+def test_a_signed_stylesheet_is_valid_until_it_is_changed(signed_again, edits):
+    data = signed_again(*edits)
+    assert picked(rows(data)[0], "total signature") == (121, "valid")
+    (finding,) = xmltools.validate(edited(data, ".xsl", ".xsk"))
+    assert "was changed after it was signed" in finding.message
+
+
+def test_a_signing_time_in_the_repeated_hour_is_the_first(signed, signed_again):
+    stated = etree.fromstring(signed).findtext(".//{*}SigningTime")
+    (row,) = rows(signed_again(stated, "2026-10-25T02:30:00"))
+    assert row["signed"].isoformat() == "2026-10-25T02:30:00+02:00"
+
+
+def test_a_transform_that_leaves_out_the_totals_is_named(signed_again):
+    xpath = (
+        '<ds:Transform Algorithm="http://www.w3.org/TR/1999/REC-xpath-19991116">'
+        "<ds:XPath>not(ancestor-or-self::InvoiceTotals)</ds:XPath></ds:Transform>"
+    )
+    (finding,) = xmltools.validate(signed_again("<ds:Transforms>", f"<ds:Transforms>{xpath}"))
+    assert (finding.rule, "REC-xpath-19991116" in finding.message) == ("invalid-signature", True)
+
+
 def wrapped(signed):
     """A forged file that carries the signed one along."""
     inner = signed[signed.index(b"<fe:Facturae") :].decode()
@@ -199,6 +249,8 @@ def wrapped(signed):
         lambda data: edited(data, "SigningTime>2", "SigningTime>1"),
         lambda data: edited(data, "<ds:SignatureValue>", "<ds:SignatureValue>AAAA"),
         lambda data: edited(data, "<ds:X509Certificate>", "<ds:X509Certificate>AAAA"),
+        lambda data: edited(data, "<fe:Facturae ", f"{STYLE}<fe:Facturae "),
+        lambda data: edited(data, "<Parties>", "<?a b?><Parties>"),
         wrapped,
     ],
 )

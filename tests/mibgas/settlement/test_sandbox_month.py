@@ -1,8 +1,5 @@
 """A month from the sandbox, with the faults that a test can script."""
 
-import os
-import shutil
-import subprocess
 from datetime import date, timedelta
 from decimal import Decimal
 from pathlib import Path
@@ -11,6 +8,7 @@ import pytest
 from lxml import etree
 
 import xmltools
+from tests.mibgas.settlement.specimens import xmlsec1
 from tests.test_docs import blocks, follow
 from xmltools.sandbox.mibgas import Sandbox
 
@@ -123,16 +121,8 @@ def test_its_invoices_and_reports_pass_the_official_schemas(shared, downloads):
 
 
 def test_xmlsec1_verifies_its_invoices_and_not_one_changed_letter(sandbox, downloads):
-    program = shutil.which("xmlsec1")
-    if program is None and not os.environ.get("CI_FULL"):
-        pytest.skip("xmlsec1 is not installed")
-
     def verifies(path):
-        options = ["--trusted-pem", sandbox.folder / "ca.pem", "--id-attr:Id", "SignedProperties"]
-        return (
-            subprocess.run([program, "--verify", *options, path], capture_output=True).returncode
-            == 0
-        )
+        return xmlsec1("--verify", "--trusted-pem", sandbox.folder / "ca.pem", path).returncode == 0
 
     invoices, _ = downloads
     assert [(verifies(path), xmltools.validate(path)) for path in invoices] == [(True, [])] * 4

@@ -7,19 +7,30 @@ from base64 import b64decode
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Any, cast
 
 from cryptography import x509
 from cryptography.x509 import verification
 from lxml import etree
-from signxml.algorithms import DigestAlgorithm, SignatureMethod
+from signxml.algorithms import (
+    CanonicalizationMethod,
+    DigestAlgorithm,
+    SignatureConstructionMethod,
+    SignatureMethod,
+)
 from signxml.exceptions import InvalidDigest
 from signxml.xades.xades import XAdESSignatureConfiguration, XAdESVerifier, XAdESVerifyResult
 
 from xmltools import periods
 from xmltools.errors import CertificateError
 from xmltools.mibgas.messages.envelope import SIGNATURE
-from xmltools.xml.document import Document, Element
-from xmltools.xml.values import LocalInstant
+from xmltools.xml.document import Document, Element, parser
+from xmltools.xml.values import Doubt, LocalInstant
+
+_TRANSFORMS = {
+    each.value for each in (*CanonicalizationMethod, SignatureConstructionMethod.enveloped)
+}
+"""Those that signxml applies. It passes over any other."""
 
 
 class BrokenSignature(Exception):
@@ -66,6 +77,27 @@ def _load(path: Path) -> list[x509.Certificate]:
         raise CertificateError(f"{path} holds no certificate in PEM or DER form") from None
 
 
+class _Verifier(XAdESVerifier):
+    """A reference to the whole file also covers an `<?xml-stylesheet?>` beside the root element.
+
+    signxml leaves those out, so it would refuse a signed one and accept one that was added.
+    """
+
+    def __init__(self, root: Element) -> None:
+        super().__init__()
+        before = reversed(list(root.itersiblings(preceding=True)))
+        self._before = b"".join(etree.tostring(each, encoding="utf-8") + b"\n" for each in before)
+        self._after = b"".join(
+            b"\n" + etree.tostring(each, encoding="utf-8") for each in root.itersiblings()
+        )
+
+    def _apply_transforms(self, payload: Any, *, transforms_node: Any, signature: Any) -> Any:
+        apply: Any = super()._apply_transforms
+        data = apply(payload, transforms_node=transforms_node, signature=signature)
+        is_whole_file = transforms_node is not None and transforms_node.getparent().get("URI") == ""
+        return self._before + data + self._after if is_whole_file else data
+
+
 def verify(document: Document) -> Signer:
     """Take the signature out of the tree, and prove that it covers all that is left."""
     root = document.tree
@@ -76,19 +108,24 @@ def verify(document: Document) -> Signer:
     if signature.find(".//{*}Invoice") is not None:
         raise BrokenSignature("an invoice was put inside the signature, where it is not covered")
     try:
-        signer, covered = _verified(root, signature)
+        signer, covered = _verified(document, signature)
     except InvalidDigest:
+        used = (each.get("Algorithm") for each in signature.iterfind("{*}SignedInfo//{*}Transform"))
+        if unknown := next((each for each in used if each not in _TRANSFORMS), None):
+            detail = f"the file was changed, or its signature needs the transform {unknown:.100}"
+            raise BrokenSignature(f"{detail}, which xmltools lacks") from None
         raise BrokenSignature("the file was changed after it was signed") from None
     except Exception as cause:  # signxml passes on whatever its parsers and ciphers raise
         detail = str(cause).rstrip(": ") or type(cause).__name__
         raise BrokenSignature(f"the signature cannot be verified ({detail:.200})") from None
     document.remove(signature, None)
-    if _canonical(root) not in map(_canonical, covered):
+    if _canonical(root) not in (_canonical(etree.fromstring(each, parser())) for each in covered):
         raise BrokenSignature("the signature covers only a part of the file")
     return signer
 
 
-def _verified(root: Element, signature: Element) -> tuple[Signer, list[Element]]:
+def _verified(document: Document, signature: Element) -> tuple[Signer, list[bytes]]:
+    """Who signed, and the XML that each reference covers."""
     certificates = [
         x509.load_der_x509_certificate(b64decode(each.text or ""))
         for each in signature.iterfind("{*}KeyInfo/{*}X509Data/{*}X509Certificate")
@@ -107,12 +144,21 @@ def _verified(root: Element, signature: Element) -> tuple[Signer, list[Element]]
         # An invoice stays intact after its certificate expires. `distrust` checks the dates.
         verification_time=own.not_valid_before_utc,
     )
-    results = XAdESVerifier().verify(root, x509_cert=own, expect_config=configuration)
+    # The document's own tree has lost its processing instructions.
+    whole = etree.XMLParser(encoding="utf-8", remove_comments=True, resolve_entities=False)
+    root = etree.fromstring(document.data, whole)
+    results = _Verifier(root).verify(root, x509_cert=own, expect_config=configuration)
     properties = next(r.signed_properties for r in results if isinstance(r, XAdESVerifyResult))
-    stated = properties.findtext("{*}SigningTime")
-    time = LocalInstant(periods.MADRID).parse(stated) if stated else None
+    time = _time(properties.findtext("{*}SigningTime"))
     signer = Signer(own, [each for each in certificates if each is not own], time)
-    return signer, [result.signed_xml for result in results if result.signed_xml is not None]
+    return signer, [result.signed_data for result in results if result.signed_xml is not None]
+
+
+def _time(stated: str | None) -> datetime | None:
+    try:
+        return LocalInstant(periods.MADRID).parse(stated) if stated else None
+    except Doubt as repeated_hour:
+        return cast(datetime, repeated_hour.value)
 
 
 def _canonical(element: Element) -> bytes:
