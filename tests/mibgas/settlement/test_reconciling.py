@@ -205,7 +205,8 @@ def test_totals_that_do_not_add_up_disagree(check, week):
 @pytest.mark.parametrize(
     ("absent", "net", "code", "outcome"),
     [
-        ("0411", "3020", 0, "not-checked"),
+        ("0404", "3010.01", 4, "in-doubt"),
+        ("0411", "3010.01", 4, "in-doubt"),
         ("0407", "3020", 4, "in-doubt"),
         ("0411", "3000", 1, "disagrees"),
     ],
@@ -214,15 +215,17 @@ def test_absent_sessions_can_explain_only_a_higher_invoice(check, week, absent, 
     for path in Path("gas").glob(f"*_2027{absent}.*"):
         path.unlink()
     bill("FVG_1", invoice(1, net))
-    found, (_, line) = check("invoices")
+    found, (*_, line) = check("invoices")
     assert (found, line.split()[0]) == (code, outcome)
 
 
-def test_an_invoice_that_could_not_be_checked_is_noted_with_both_figures():
-    session(-1, SALE)
+def test_an_invoice_of_a_week_without_any_session_is_noted_with_both_figures():
+    session(7)
     bill("FVG_1", invoice(1, "3010.01"))
-    summary = xmltools.reconcile("gas").summary
-    assert f"sales of {WEEK} not checked: 3010.01 EUR in invoice 1, but 3010.00 in" in summary
+    result = xmltools.reconcile("gas")
+    summary = result.summary
+    assert not (result.in_doubt or result.disagrees)
+    assert f"sales of {WEEK} not checked: 3010.01 EUR in invoice 1, but 0.00 in" in summary
     assert "1 invoice file without a signature" in summary
 
 

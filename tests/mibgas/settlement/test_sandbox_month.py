@@ -18,13 +18,13 @@ MONDAY, WEDNESDAY, SUNDAY = (date(2027, 3, day) for day in (29, 31, 28))
 
 @pytest.fixture
 def reconciled(run, sandbox, gas):
-    """Syncs, and gives the exit code and messages of `reconcile` for March."""
+    """Syncs, and gives the exit code and messages of `reconcile` for the rest of March."""
 
     def reconciled(since=SUNDAY):
         sandbox.advance(timedelta(minutes=5))
         gas.sync("gas", since=since, remit=True)
-        options = ["--from", MARCH[0], "--to", MARCH[1], "--invoice-ca", sandbox.folder / "ca.pem"]
-        result = run("reconcile", "gas", *options)
+        days = ["--from", since + timedelta(days=1), "--to", MARCH[1]]
+        result = run("reconcile", "gas", *days, "--invoice-ca", sandbox.folder / "ca.pem")
         return result.exit_code, result.stderr
 
     return reconciled

@@ -185,13 +185,13 @@ def _check_week(
         f"a difference of {in_cents(difference(found, expected))}"
     )
     # The day-ahead product of the first day is traded on the day before.
-    absent = [day for day in (week.first - _DAY, *days) if day not in here]
-    if absent and found > expected:
-        lacking = f"the annotations of {counted(len(absent), 'session')} from {absent[0]} on"
-        detail = f"{figures}; {lacking} are not here"
-        if any(here[0] < day < here[-1] for day in absent):
-            return check(Outcome.IN_DOUBT, detail, rule="invoice-differs")
-        return check(Outcome.NOT_CHECKED, detail)
+    needed = [week.first - _DAY, *days]
+    if found > expected and (absent := [day for day in needed if day not in here]):
+        if absent == needed:
+            return check(Outcome.NOT_CHECKED, f"{figures}; no session of that week is here")
+        lacking = f"the annotations of {counted(len(absent), 'session')} are not here"
+        way_out = f"fetch {span(absent[0], absent[-1])} with `mibgas download`"
+        return check(Outcome.IN_DOUBT, f"{figures}; {lacking}: {way_out}", rule="invoice-differs")
     if not differ(expected, _if_restated(filed)):
         detail = f"{figures}; they agree if the corrective invoice replaces the first, as it says"
         return check(Outcome.IN_DOUBT, detail, rule="invoice-differs")
