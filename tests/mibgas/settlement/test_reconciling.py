@@ -160,6 +160,20 @@ def test_corrections_are_applied(check, week, correction, code, outcome):
     assert (found, line.split()[0], "invoices 1 and 2" in line) == (code, outcome, True)
 
 
+def test_a_correction_for_one_gas_day_joins_its_invoice(check, week):
+    bill("FVG_1", invoice(1, "3000.00"))
+    correction = facturae(invoice(2, "10.00", corrects=1))
+    save("FVG_2.xml", edited(correction, f"<EndDate>{day(6)}", f"<EndDate>{day(0)}"))
+    code, (_, line) = check("invoices")
+    assert (code, line) == (0, f"agrees sales of {WEEK}: invoices 2 and 1")
+
+
+def test_a_correction_does_not_join_another_weeks_invoice_of_that_number(check, week):
+    bill("FVG_1", invoice(1, "3010.00"))
+    bill("FVG_2", invoice(2, "10.00", corrects=1, week=52))
+    assert f"agrees sales of {WEEK}: invoice 1" in check("invoices")[1]
+
+
 def test_a_correction_without_its_invoice_is_not_checked(check, week):
     bill("FVG_2", invoice(2, "10.00", corrects=1))
     code, (_, line) = check("invoices")
@@ -191,9 +205,13 @@ def test_which_week_and_side_an_invoice_is_for(check, week, name, weeks, parties
     assert (code, line.startswith(expected)) == (0, True)
 
 
-def test_an_invoice_in_another_currency_is_not_compared(check, week):
-    save("FVG_1.xml", edited(facturae(invoice(1, "3010.00")), ">EUR<", ">USD<"))
-    assert check("invoices")[1][0].startswith("not-checked invoice 1")
+@pytest.mark.parametrize(
+    ("weeks", "currency", "said"), [(0, "USD", "is in USD"), (None, "EUR", "states no period")]
+)
+def test_a_gas_invoice_that_cannot_be_compared_is_in_doubt(check, week, weeks, currency, said):
+    save("FVG_1.xml", edited(facturae(invoice(1, "3010.00", week=weeks)), "EUR", currency))
+    code, (line, *_) = check("invoices", "--from", day(0), "--to", day(6))
+    assert (code, line.startswith("in-doubt invoice 1"), said in line) == (4, True, True)
 
 
 def test_totals_that_do_not_add_up_disagree(check, week):

@@ -15,6 +15,7 @@ FINDING_NAMES = {
         "trade-not-counted": "A warning: a trade's gas days or side are unknown to `position`.",
         "unknown-area": "A warning: a product's code does not tell its area.",
         "invoice-differs": "A week's invoices and annotations differ, before tax.",
+        "invoice-not-compared": "A warning: a gas invoice has no period, or is not in euros.",
         "invoice-twice": "Two different invoices have the same seller, number and year.",
         "missing-receipt": "A warning: a REMIT submission has no receipt yet.",
         "rejected-record": "ACER rejected a record, or a whole submission.",

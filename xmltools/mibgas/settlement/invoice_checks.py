@@ -45,11 +45,15 @@ class _Filed:
     def __str__(self) -> str:
         return "/".join(filter(None, (self.invoice.series, self.invoice.number)))
 
+    @property
+    def gas_name(self) -> re.Match[str] | None:
+        """FCG for purchases or FVG for sales, in the file's name or the invoice's number."""
+        return _NAME.search(f"{PurePath(self.path).name} {self}")
+
     def corrects(self, other: "_Filed") -> bool:
         wanted = self.invoice.correction
         return bool(
             wanted
-            and other is not self
             and other.file.seller.tax_id == self.file.seller.tax_id
             and wanted.number == other.invoice.number
             and wanted.series in (None, other.invoice.series)
@@ -75,10 +79,15 @@ def check_invoices(inquiry: Inquiry, sessions: Mapping[date, Session]) -> Iterat
     wanted_files: dict[str, Invoices] = {}
     for each in invoices.values():
         week = _week(each, list(invoices.values()) if each.invoice.correction else [])
-        if overlaps(inquiry, *(week[:2] if week else _days(each))):
+        if overlaps(inquiry, *(week[:2] if week else _possible_days(each))):
             wanted_files[each.path] = each.file
             if week:
                 weeks[week].append(each)
+            elif each.gas_name:
+                is_in_euros = each.invoice.currency == "EUR"
+                cause = "states no period" if is_in_euros else f"is in {each.invoice.currency}"
+                detail = f"it is named as an invoice for gas, but {cause}; compare it yourself"
+                yield _about(each, Outcome.IN_DOUBT, detail, "invoice-not-compared")
             else:
                 detail = "nothing shows that it is for a week's gas (named FCG or FVG, in euros)"
                 yield _about(each, Outcome.NOT_CHECKED, detail)
@@ -101,9 +110,10 @@ def check_invoices(inquiry: Inquiry, sessions: Mapping[date, Session]) -> Iterat
         yield _check_week(week, weeks[week], annotated, sessions)
 
 
-def _days(filed: _Filed) -> tuple[date, date]:
-    invoice = filed.invoice
-    return invoice.first_day or invoice.issued, invoice.last_day or invoice.issued
+def _possible_days(filed: _Filed) -> tuple[date, date]:
+    """An invoice without a period is taken to be for the week before its own, or later."""
+    issued = filed.invoice.issued
+    return _stated_days(filed) or (issued - (issued.weekday() + 7) * _DAY, issued)
 
 
 def _about(filed: _Filed, outcome: Outcome, detail: str, rule: str = "") -> Check:
@@ -112,28 +122,41 @@ def _about(filed: _Filed, outcome: Outcome, detail: str, rule: str = "") -> Chec
 
 
 def _week(filed: _Filed, others: Sequence[_Filed]) -> _Week | None:
-    """From what the invoice states, else from its name, else from the invoice that it corrects."""
-    invoice, days, side = filed.invoice, None, None
-    named = _NAME.search(f"{PurePath(filed.path).name} {filed}")
-    if invoice.first_day and invoice.last_day:
-        days = invoice.first_day, invoice.last_day
-    elif named and named[2]:
-        with suppress(ValueError):
-            monday = date.fromisocalendar(int(named[2]), int(named[3]), 1)
-            days = monday, monday + _MONDAY_TO_SUNDAY
-    if named:
-        side = Side.BUY if named[1] in "Cc" else Side.SELL
-    elif days and days[0].weekday() == 0 and days[1] - days[0] == _MONDAY_TO_SUNDAY:
-        sells, buys = ("MIBGAS" in p.name.upper() for p in (filed.file.seller, filed.file.buyer))
-        side = None if sells == buys else Side.BUY if sells else Side.SELL
+    """A correction joins the invoice that it corrects, unless it states days of another week."""
+    invoice = filed.invoice
     if invoice.currency != "EUR":
         return None
-    if days and side:
-        return _Week(*days, side)
-    corrected = [other for other in others if filed.corrects(other)]
-    if len(corrected) != 1:
+    rest = [other for other in others if other is not filed]
+    weeks = {_week(other, rest) for other in rest if filed.corrects(other)}
+    days = _stated_days(filed)
+    fitting = [w for w in weeks if w and (not days or w.first <= days[0] <= days[1] <= w.last)]
+    if len(fitting) == 1:
+        return fitting[0]
+    side = days and _side(filed, days)
+    return _Week(*days, side) if days and side else None
+
+
+def _stated_days(filed: _Filed) -> tuple[date, date] | None:
+    """Its invoicing period, else the year and week in its name."""
+    invoice, named = filed.invoice, filed.gas_name
+    if invoice.first_day and invoice.last_day:
+        return invoice.first_day, invoice.last_day
+    with suppress(ValueError):
+        if named and named[2]:
+            monday = date.fromisocalendar(int(named[2]), int(named[3]), 1)
+            return monday, monday + _MONDAY_TO_SUNDAY
+    return None
+
+
+def _side(filed: _Filed, days: tuple[date, date]) -> Side | None:
+    """From its name. Else, if it covers a week, from which party is MIBGAS."""
+    if named := filed.gas_name:
+        return Side.BUY if named[1] in "Cc" else Side.SELL
+    is_a_week = days[0].weekday() == 0 and days[1] - days[0] == _MONDAY_TO_SUNDAY
+    sells, buys = ("MIBGAS" in p.name.upper() for p in (filed.file.seller, filed.file.buyer))
+    if not is_a_week or sells == buys:
         return None
-    return _week(corrected[0], [other for other in others if other is not filed])
+    return Side.BUY if sells else Side.SELL
 
 
 def _annotated(sessions: Mapping[date, Session]) -> dict[tuple[date, Side], dict[date, Decimal]]:
