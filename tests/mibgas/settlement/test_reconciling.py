@@ -283,3 +283,18 @@ def test_a_receipt_that_is_also_kept_under_its_old_name_counts_once(check):
         save(name, receipt(rejection(1)))
     (line,) = check("receipts")[1]
     assert "record 1 (order 007)" in line
+
+
+def test_the_first_releases_receipts_are_all_listed_and_pair_once_fetched_again(check):
+    for number in (4, 6):
+        save(f"{number}_submission_a.xml", edited(report(), "UTI9", f"UTI{number}"))
+        save(f"{number + 1}_receipt_b.xml", receipt(rejection(2)))
+    code, lines = check("receipts")
+    assert (code, [line.split()[0] for line in lines]) == (1, ["awaited"] * 2 + ["disagrees"] * 2)
+    assert "whose names do not tell their submission; run `mibgas remit`" in lines[0]
+    save("5_receipt_for_4_b.xml", receipt(rejection(2)))
+    assert [line.partition(":")[0] for line in check("receipts")[1]] == [
+        "disagrees submission 4",
+        "awaited submission 6",
+        "disagrees 7_receipt_b.xml",
+    ]

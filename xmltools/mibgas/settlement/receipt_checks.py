@@ -15,7 +15,7 @@ from xmltools.pipeline.inquiries import Inquiry
 from xmltools.pipeline.reading import Checked
 from xmltools.wording import counted
 
-_BY_NAME = "fetch the files with `mibgas remit`, which puts the submission's number in their names"
+_BY_NAME = "run `mibgas remit` for these days, which names each file after its submission"
 
 
 def check_receipts(inquiry: Inquiry) -> Iterator[Check]:
@@ -23,6 +23,9 @@ def check_receipts(inquiry: Inquiry) -> Iterator[Check]:
     reports, receipts = _by_number(inquiry, RemitReport), _by_number(inquiry, RemitReceipt)
     if not (reports or receipts):
         yield Check("receipts", "all submissions", Outcome.NOT_CHECKED, "no REMIT file is here")
+    absent = "its receipt is not here"
+    if untied := receipts.get(None):
+        absent = "its receipt may be one of those whose names do not tell their submission"
     for number in sorted(reports, key=lambda number: number or 0):
         answers = receipts.pop(number, []) if number is not None else []
         for file in reports[number]:
@@ -34,7 +37,7 @@ def check_receipts(inquiry: Inquiry) -> Iterator[Check]:
                 "receipts",
                 f"submission {PurePath(file.path).name if number is None else number}",
                 Outcome.AWAITED,
-                "its receipt is not here" + (f"; {_BY_NAME}" if number is None else ""),
+                f"{absent}; {_BY_NAME}" if untied or number is None else absent,
                 rule="missing-receipt",
                 file=file.path,
                 first_day=min(days, default=None),
@@ -44,27 +47,34 @@ def check_receipts(inquiry: Inquiry) -> Iterator[Check]:
             detail = f"{counted(len(records), 'record')}, none rejected"
             accepted = replace(awaited, outcome=Outcome.AGREES, detail=detail, rule="")
             yield from faults or [accepted if answers else awaited]
-    for file in (file for files in receipts.values() for file in files):
-        detail = f"no submission here is tied to it; {_BY_NAME}"
-        alone = Check(
-            "receipts", PurePath(file.path).name, Outcome.NOT_CHECKED, detail, "", file.path
+    for number, files in receipts.items():
+        cause = (
+            "its name does not tell its submission"
+            if number is None
+            else "its submission is not here"
         )
-        yield from list(_faults(file, RemitReport(), alone)) or [alone]
+        for file in files:
+            name, detail = PurePath(file.path).name, f"{cause}; {_BY_NAME}"
+            alone = Check("receipts", name, Outcome.NOT_CHECKED, detail, file=file.path)
+            yield from list(_faults(file, RemitReport(), alone)) or [alone]
 
 
 def _by_number(inquiry: Inquiry, model: type) -> dict[int | None, list[Checked]]:
-    """Under the number of their submission, without copies."""
-    found: dict[int | None, dict[object, Checked]] = defaultdict(dict)
-    for file in inquiry.files:
-        if isinstance(file.message, model):
-            found[submission_number(PurePath(file.path).name)].setdefault(file.message, file)
-    # The first release saved receipts without that number, and later ones save them again with it.
-    unnumbered = found.pop(None, {})
-    for files in found.values():
-        for message in files:
-            unnumbered.pop(message, None)
-    every = found | {None: unnumbered}
-    return {number: list(files.values()) for number, files in every.items() if files}
+    """Under the number of their submission, without copies.
+
+    The first release saved receipts without that number, and later ones save them again with it.
+    """
+    files = [file for file in inquiry.files if isinstance(file.message, model)]
+    numbered = [(submission_number(PurePath(file.path).name), file) for file in files]
+    found: dict[int | None, list[Checked]] = defaultdict(list)
+    seen = set()
+    for number, file in sorted(numbered, key=lambda each: each[0] is None):
+        # Receipts for different submissions may say the same, so their own numbers count too.
+        own_number = PurePath(file.path).name.partition("_")[0]
+        if (own_number, file.message) not in seen:
+            found[number].append(file)
+        seen.add((own_number, file.message))
+    return dict(found)
 
 
 def _faults(receipt: Checked, report: RemitReport, about: Check) -> Iterator[Check]:
