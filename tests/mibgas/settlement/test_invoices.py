@@ -280,14 +280,21 @@ def test_the_chain_is_checked_against_the_given_authority(run, authority, signed
 
 def test_an_authority_refuses_other_signers_expired_ones_and_none(run, authority):
     Path("ca").write_bytes(authority.root.certificate.public_bytes(Encoding.PEM))
-    for data, expected in (
-        (sign(ONE, Authority().issue("Billing desk")), ("valid", "untrusted")),
-        (sign(ONE, authority.issue("Billing desk", days=-2)), ("valid", "untrusted")),
-        (ONE, ("none", "")),
+    other = Authority().issue("Billing desk")
+    for data, expected, cause in (
+        (sign(ONE, other), ("valid", "untrusted"), "signature does not match"),
+        (sign(ONE, authority.issue("Billing desk", days=-2)), ("valid", "untrusted"), "not valid"),
+        (ONE, ("none", ""), "it is not signed"),
     ):
         code, (row,), said = shown(run, data, "--invoice-ca", "ca")
         assert (code, picked(row, "signature chain")) == (1, expected)
-        assert "error untrusted-signer" in said
+        assert "error untrusted-signer" in said and cause in said
+
+
+def test_an_issuer_that_the_authority_does_not_know_is_named(signed, signer):
+    Path("ca").write_bytes(Authority().issue("Other").certificate.public_bytes(Encoding.PEM))
+    (finding,) = xmltools.validate(signed, invoice_ca="ca")
+    assert f"is from {signer.certificate.issuer.rfc4514_string()}" in finding.message
 
 
 def test_an_authority_that_cannot_be_read_is_named(signed, tmp_path):

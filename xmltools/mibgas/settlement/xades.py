@@ -61,7 +61,10 @@ class Signer:
         try:
             verifier.verify(self.certificate, self.others)
         except verification.VerificationError as cause:
-            return str(cause).partition(" (encountered")[0]
+            if "no interior errors" in str(cause):
+                issuer = self.certificate.issuer.rfc4514_string()
+                return f"its certificate is from {issuer}; if you trust that, add it to the file"
+            return str(cause).partition(" (encountered")[0].rpartition("exhausted: ")[2]
         return None
 
 
