@@ -108,6 +108,20 @@ def test_a_missing_session_is_named():
     assert position(settings=xmltools.Settings(rules={"missing-session": "off"}))[1:] == ([], False)
 
 
+def test_days_that_reach_past_the_sessions_are_noted():
+    for offset in (0, 1):
+        session(offset, trade(offset, "S", 1, "30", offset + 1))
+    summary = xmltools.position("gas", first=day(0), last=day(2)).summary
+    assert "no session before 2027-04-05" in summary and "no session after 2027-04-06" in summary
+    assert "note" not in xmltools.position("gas", first=day(1), last=day(1)).summary
+
+
+def test_a_doubt_about_an_annotations_sign_can_be_turned_off():
+    session(0, trade(1, "S", 7, "-2", 1, amount=14))
+    assert position()[1:] == (["annotation-sign"], True)
+    assert position(settings=xmltools.Settings(rules={"annotation-sign": "off"}))[1:] == ([], False)
+
+
 def test_an_annotation_wins_over_its_trade_and_the_difference_is_an_error(run):
     session(0, trade(1, "S", 100, "30", 1), annotations=[trade(1, "S", 90, "30", 1)])
     assert position()[:2] == (["1 ES MAIN 0 90 90 2700"], ["annotation-differs"])

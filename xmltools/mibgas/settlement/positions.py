@@ -4,7 +4,7 @@ A trade counts as its annotation has it. Without one, its product's code must te
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from typing import Any
@@ -64,10 +64,20 @@ def position(inquiry: Inquiry) -> Report:
     rows = _summed(parts, ("gas_day", "area", "portfolio"))
     report.tables = [POSITION.table(rows)]
     report.summary = [_summary(rows, sessions)]
+    report.notes = list(_sessions_outside(inquiry, sessions))
     if unannotated:
-        report.notes = [f"{counted(unannotated, 'trade')} counted without an annotation"]
+        report.notes.append(f"{counted(unannotated, 'trade')} counted without an annotation")
     report.overview = lambda: _overview(rows)
     return report
+
+
+def _sessions_outside(inquiry: Inquiry, sessions: Mapping[date, Session]) -> Iterator[str]:
+    """Gas is traded on its own day and the day before, so `--from` and `--to` need those."""
+    first, last = min(sessions), max(sessions)
+    if inquiry.first and inquiry.first <= first:
+        yield f"no session before {first} is here, so the gas days up to that one may lack trades"
+    if inquiry.last and inquiry.last > last:
+        yield f"no session after {last} is here, so later gas days may lack trades"
 
 
 def _days(entry: Entry[Any]) -> list[tuple[date, Decimal, Decimal]]:
