@@ -108,6 +108,12 @@ def test_each_trade_has_its_annotation(check, trades, annotations, code, said):
     assert (found, said in line) == (code, True)
 
 
+def test_an_annotation_that_contradicts_itself_is_in_doubt_without_any_trades(check):
+    results("Annotation", -1, [SALE | {"amount": "3010.01"}])
+    code, (_, line) = check("trades")
+    assert (code, line.startswith("in-doubt trade 1")) == (4, True)
+
+
 def test_annotations_that_are_still_to_come_are_awaited(check):
     session(-1, SALE)
     results("Transaction", -1, [SALE, PURCHASE], version=2)

@@ -50,25 +50,20 @@ def check_trades(sessions: Mapping[date, Session], settings: Settings) -> Iterat
     if not (has_trades and has_annotations):
         absent = "annotations" if has_trades else "trades"
         yield Check("trades", "all sessions", Outcome.NOT_CHECKED, f"no file of {absent} is here")
-        return
     for day, session in sessions.items():
         check = partial(Check, "trades", f"session {day}", first_day=day, last_day=day)
-        if not session.deals:
-            continue
-        if not (session.trade_files and session.annotation_files):
+        found = [each for deal in session.deals for each in contradictions(deal, session, settings)]
+        if session.trade_files and session.annotation_files:
+            found += (each for deal in session.deals for each in faults(deal, session))
+            if session.deals and not found:
+                trades = sum(len(deal.trades) for deal in session.deals)
+                yield check(Outcome.AGREES, counted(trades, "trade"))
+        elif session.deals and has_trades and has_annotations:
             (here, *_) = session.trade_files or session.annotation_files
             absent = "annotations" if session.trade_files else "trades"
             detail = f"its file of {absent} is not here"
             yield check(Outcome.AWAITED, detail, rule="missing-session", file=here.path)
-        elif found := [
-            fault
-            for deal in session.deals
-            for fault in (*faults(deal, session), *contradictions(deal, session, settings))
-        ]:
-            yield from found
-        else:
-            trades = sum(len(deal.trades) for deal in session.deals)
-            yield check(Outcome.AGREES, counted(trades, "trade"))
+        yield from found
 
 
 def about(entry: Entry[Any], session: Session, outcome: Outcome, rule: str, detail: str) -> Check:
