@@ -79,12 +79,15 @@ class RemitRecord(Model):
         """The contract's id, in whichever way the record gives it."""
         return self.listed_contract or self.inline_contract
 
-    def stated(self, name: str) -> set[tuple[Decimal, str | None]]:
-        """Each `price` with its currency, or `quantity` with its unit, here or in an interval."""
-        unit = "currency" if name == "price" else "unit"
-        parts = (self,) if getattr(self, name) is not None else self.intervals
-        found = ((getattr(part, name), getattr(part, unit)) for part in parts)
-        return {pair for pair in found if pair[0] is not None}
+
+UNIT_OF = {"price": "currency", "quantity": "unit"}
+
+
+def values_of(record: RemitRecord, name: str) -> set[tuple[Decimal, str | None]]:
+    """Each `price` or `quantity` with its unit, from the record or else from its intervals."""
+    parts = (record,) if getattr(record, name) is not None else record.intervals
+    found = ((getattr(part, name), getattr(part, UNIT_OF[name])) for part in parts)
+    return {pair for pair in found if pair[0] is not None}
 
 
 class RemitReport(Model):

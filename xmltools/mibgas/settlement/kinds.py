@@ -44,8 +44,8 @@ def _lines(file: Invoices, listing: Listing) -> Iterator[Row]:
 def _records(records: Sequence[acer.RemitRecord]) -> Iterator[Row]:
     for record in records:
         row = dict(record) | {"contract": record.contract}
-        for name, unit in (("price", "currency"), ("quantity", "unit")):
-            if len(found := record.stated(name)) == 1:
+        for name, unit in acer.UNIT_OF.items():
+            if len(found := acer.values_of(record, name)) == 1:
                 row[name], row[unit] = found.pop()
         yield Row(record, row)
 

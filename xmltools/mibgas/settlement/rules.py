@@ -5,7 +5,14 @@ from decimal import Decimal
 
 from xmltools import amounts
 from xmltools.findings import Problem
-from xmltools.mibgas.settlement.acer import RemitReceipt, RemitRecord, RemitStatus, RemitVerdict
+from xmltools.mibgas.settlement.acer import (
+    UNIT_OF,
+    RemitReceipt,
+    RemitRecord,
+    RemitStatus,
+    RemitVerdict,
+    values_of,
+)
 from xmltools.mibgas.settlement.euros import HALF_A_CENT, differ, difference, in_cents
 from xmltools.mibgas.settlement.invoices import Invoice, Invoices
 from xmltools.pipeline.rules import Context, Rulebook
@@ -67,7 +74,7 @@ def _total(terms: Iterable[Decimal | None]) -> Decimal:
 def terms_by_interval(records: Sequence[RemitRecord], context: Context) -> Iterator[Problem]:
     """A REMIT record has several prices or quantities, so its row leaves that column blank."""
     for record in records:
-        if names := [name for name in ("price", "quantity") if len(record.stated(name)) > 1]:
+        if names := [name for name in UNIT_OF if len(values_of(record, name)) > 1]:
             text = f"record {record.record} has a different {listed(names, 'and')} by interval"
             yield Problem(record, None, f"{text}, which its row leaves blank; use --format json")
 
