@@ -12,7 +12,7 @@ from xmltools.pipeline.rules import adjusted
 from xmltools.settings import Settings
 
 
-class Outcome(StrEnum):
+class CheckOutcome(StrEnum):
     AGREES = "agrees"
     DISAGREES = "disagrees"
     AWAITED = "awaited"
@@ -26,7 +26,7 @@ class Check:
 
     check: str
     subject: str
-    outcome: Outcome
+    outcome: CheckOutcome
     detail: str
     rule: str = ""
     """The name of its finding, if it has one."""
@@ -41,7 +41,7 @@ def report_of(checks: Iterable[Check], settings: Settings) -> Report:
     """Their findings, and what these mean for the exit code. `[rules]` can turn off a doubt."""
     report = Report()
     for each in (check for check in checks if check.rule):
-        disagrees = each.outcome is Outcome.DISAGREES
+        disagrees = each.outcome is CheckOutcome.DISAGREES
         severity = Severity.ERROR if disagrees else Severity.WARNING
         finding = Finding(severity, each.rule, f"{each.subject}: {each.detail}", Place(each.file))
         (report.disagreements if disagrees else report.findings).append(finding)

@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 from xmltools import amounts, periods
 from xmltools.mibgas.messages.results import Side
-from xmltools.mibgas.settlement.checks import Check, Outcome
+from xmltools.mibgas.settlement.checks import Check, CheckOutcome
 from xmltools.mibgas.settlement.euros import differ, difference, in_cents
 from xmltools.mibgas.settlement.invoices import Invoice, Invoices
 from xmltools.mibgas.settlement.rules import wrong_totals
-from xmltools.mibgas.settlement.sessions import Session, deliveries, overlaps
+from xmltools.mibgas.settlement.sessions import TradingSession, deliveries, overlaps
 from xmltools.mibgas.settlement.trade_checks import span
 from xmltools.pipeline.inquiries import Inquiry
 from xmltools.wording import counted, listed
@@ -60,21 +60,21 @@ class _Filed:
         )
 
 
-def check_invoices(inquiry: Inquiry, sessions: Mapping[date, Session]) -> Iterator[Check]:
+def check_invoices(inquiry: Inquiry, sessions: Mapping[date, TradingSession]) -> Iterator[Check]:
     """A row for each week and side, and for each invoice that belongs to none."""
     invoices: dict[tuple[str, str, int], _Filed] = {}
     for file in inquiry.files:
         # Only a fault of an invoice's signature gets this far. The caller reports it as a finding.
         for finding in (each for each in file.findings if each.is_error):
             name = PurePath(file.path).name
-            yield Check("invoices", name, Outcome.DISAGREES, finding.message, file=file.path)
+            yield Check("invoices", name, CheckOutcome.DISAGREES, finding.message, file=file.path)
         if isinstance(file.message, Invoices):
             for each in (_Filed(one, file.message, file.path) for one in file.message.invoices):
                 # Numbers may start again each year. A copy counts once.
                 key = each.file.seller.tax_id, str(each), each.invoice.issued.year
                 if (known := invoices.setdefault(key, each)).invoice != each.invoice:
                     detail = f"it differs from the one in {known.path}; remove the wrong file"
-                    yield _about(each, Outcome.DISAGREES, detail, "invoice-twice")
+                    yield _about(each, CheckOutcome.DISAGREES, detail, "invoice-twice")
     weeks: dict[_Week, list[_Filed]] = defaultdict(list)
     wanted_files: dict[str, Invoices] = {}
     for each in invoices.values():
@@ -87,18 +87,18 @@ def check_invoices(inquiry: Inquiry, sessions: Mapping[date, Session]) -> Iterat
                 is_in_euros = each.invoice.currency == "EUR"
                 cause = "states no period" if is_in_euros else f"is in {each.invoice.currency}"
                 detail = f"it is named as an invoice for gas, but {cause}; compare it yourself"
-                yield _about(each, Outcome.IN_DOUBT, detail, "invoice-not-compared")
+                yield _about(each, CheckOutcome.IN_DOUBT, detail, "invoice-not-compared")
             else:
                 detail = "nothing shows that it is for a week's gas (named FCG or FVG, in euros)"
-                yield _about(each, Outcome.NOT_CHECKED, detail)
+                yield _about(each, CheckOutcome.NOT_CHECKED, detail)
     for path, message in wanted_files.items():
         for problem in wrong_totals(message):
             name = PurePath(path).name
             yield Check(
-                "invoices", name, Outcome.DISAGREES, problem.message, "invoice-totals", path
+                "invoices", name, CheckOutcome.DISAGREES, problem.message, "invoice-totals", path
             )
     if not invoices:
-        yield Check("invoices", "all weeks", Outcome.NOT_CHECKED, "no invoice is here")
+        yield Check("invoices", "all weeks", CheckOutcome.NOT_CHECKED, "no invoice is here")
         return
     annotated = _annotated(sessions)
     covered = {(day, week.side) for week in weeks for day in periods.days_between(*week[:2])}
@@ -116,7 +116,7 @@ def _possible_days(filed: _Filed) -> tuple[date, date]:
     return _stated_days(filed) or (issued - (issued.weekday() + 7) * _DAY, issued)
 
 
-def _about(filed: _Filed, outcome: Outcome, detail: str, rule: str = "") -> Check:
+def _about(filed: _Filed, outcome: CheckOutcome, detail: str, rule: str = "") -> Check:
     check = Check("invoices", f"invoice {filed}", outcome, detail, rule, filed.path)
     return replace(check, first_day=filed.invoice.first_day, last_day=filed.invoice.last_day)
 
@@ -159,7 +159,9 @@ def _side(filed: _Filed, days: tuple[date, date]) -> Side | None:
     return Side.BUY if sells else Side.SELL
 
 
-def _annotated(sessions: Mapping[date, Session]) -> dict[tuple[date, Side], dict[date, Decimal]]:
+def _annotated(
+    sessions: Mapping[date, TradingSession],
+) -> dict[tuple[date, Side], dict[date, Decimal]]:
     """For each gas day and side: what each session adds to the invoice, before tax."""
     found: dict[tuple[date, Side], dict[date, Decimal]] = defaultdict(dict)
     for session in sessions.values():
@@ -177,7 +179,7 @@ def _check_week(
     week: _Week,
     filed: Sequence[_Filed],
     annotated: Mapping[tuple[date, Side], Mapping[date, Decimal]],
-    sessions: Mapping[date, Session],
+    sessions: Mapping[date, TradingSession],
 ) -> Check:
     days = periods.days_between(week.first, week.last)
     parts = [part for day in days for part in annotated.get((day, week.side), {}).items()]
@@ -195,14 +197,16 @@ def _check_week(
         last_day=week.last,
     )
     if not filed:
-        return check(Outcome.NOT_CHECKED, "no invoice is here")
+        return check(CheckOutcome.NOT_CHECKED, "no invoice is here")
     if not here:
-        return check(Outcome.NOT_CHECKED, "no file of annotations is here")
+        return check(CheckOutcome.NOT_CHECKED, "no file of annotations is here")
     names = f"invoice{'s' * (len(filed) > 1)} {listed(filed, 'and')}"
     if not differ(expected, found):
-        return check(Outcome.AGREES, names)
+        return check(CheckOutcome.AGREES, names)
     if all(each.invoice.correction for each in filed):
-        return check(Outcome.NOT_CHECKED, f"the invoice that is corrected by {names} is not here")
+        return check(
+            CheckOutcome.NOT_CHECKED, f"the invoice that is corrected by {names} is not here"
+        )
     figures = (
         f"{in_cents(found)} EUR in {names}, but {in_cents(expected)} in the annotations, "
         f"a difference of {in_cents(difference(found, expected))}"
@@ -211,16 +215,18 @@ def _check_week(
     needed = [week.first - _DAY, *days]
     if found > expected and (absent := [day for day in needed if day not in here]):
         if absent == needed:
-            return check(Outcome.NOT_CHECKED, f"{figures}; no session of that week is here")
+            return check(CheckOutcome.NOT_CHECKED, f"{figures}; no session of that week is here")
         lacking = f"the annotations of {counted(len(absent), 'session')} are not here"
         way_out = f"fetch {span(absent[0], absent[-1])} with `mibgas download`"
-        return check(Outcome.IN_DOUBT, f"{figures}; {lacking}: {way_out}", rule="invoice-differs")
+        return check(
+            CheckOutcome.IN_DOUBT, f"{figures}; {lacking}: {way_out}", rule="invoice-differs"
+        )
     if not differ(expected, _if_restated(filed)):
         detail = f"{figures}; they agree if the corrective invoice replaces the first, as it says"
-        return check(Outcome.IN_DOUBT, detail, rule="invoice-differs")
+        return check(CheckOutcome.IN_DOUBT, detail, rule="invoice-differs")
     traded_on = {*days, *(day for day, _ in parts)}
     hints = _republished([sessions[day] for day in here if day in traded_on])
-    return check(Outcome.DISAGREES, "; ".join([figures, *hints]), rule="invoice-differs")
+    return check(CheckOutcome.DISAGREES, "; ".join([figures, *hints]), rule="invoice-differs")
 
 
 def _if_restated(filed: Sequence[_Filed]) -> Decimal:
@@ -229,7 +235,7 @@ def _if_restated(filed: Sequence[_Filed]) -> Decimal:
     return amounts.total(f.invoice.net for f in filed if not any(w.corrects(f) for w in whole))
 
 
-def _republished(sessions: Sequence[Session]) -> Iterator[str]:
+def _republished(sessions: Sequence[TradingSession]) -> Iterator[str]:
     for session in sessions:
         for message in (file.message for file in session.annotation_files):
             if message.version > 1:

@@ -28,7 +28,7 @@ SignatureCode = Annotated[Signature, Codes({each: each.value for each in Signatu
 ChainCode = Annotated[Chain, Codes({each: each.value for each in Chain})]
 
 
-class Party(Model):
+class InvoiceParty(Model):
     """The seller or the buyer: a company or a person."""
 
     tax_id: Annotated[Name, Xml("TaxIdentification/TaxIdentificationNumber")]
@@ -100,8 +100,8 @@ class Invoices(Model):
     chain: Annotated[ChainCode | None, Xml("@chain")] = None
     count: Annotated[Integer, Xml("FileHeader/Batch/InvoicesCount")]
     batch_total: Annotated[Number, Xml("FileHeader/Batch/TotalInvoicesAmount/TotalAmount")]
-    seller: Annotated[Party, Xml("Parties/SellerParty")]
-    buyer: Annotated[Party, Xml("Parties/BuyerParty")]
+    seller: Annotated[InvoiceParty, Xml("Parties/SellerParty")]
+    buyer: Annotated[InvoiceParty, Xml("Parties/BuyerParty")]
     invoices: Annotated[tuple[Invoice, ...], Xml("Invoices/Invoice")]
 
 

@@ -13,10 +13,15 @@ from xmltools import amounts, periods
 from xmltools.findings import Place, warning
 from xmltools.mibgas.messages.results import Annotation, Side, Transaction
 from xmltools.mibgas.products import area, gas_days
-from xmltools.mibgas.settlement.checks import Check, Outcome, report_of
+from xmltools.mibgas.settlement.checks import Check, CheckOutcome, report_of
 from xmltools.mibgas.settlement.euros import in_cents
 from xmltools.mibgas.settlement.kinds import POSITION
-from xmltools.mibgas.settlement.sessions import Entry, Session, deliveries, sessions_of
+from xmltools.mibgas.settlement.sessions import (
+    SessionEntry,
+    TradingSession,
+    deliveries,
+    sessions_of,
+)
 from xmltools.mibgas.settlement.trade_checks import (
     about,
     contradictions,
@@ -47,7 +52,7 @@ def position(inquiry: Inquiry) -> Report:
             if deal.annotations and session.trade_files:
                 checks += faults(deal, session)
             checks += contradictions(deal, session, inquiry.settings)
-            entries: Sequence[Entry[Any]] = deal.annotations or deal.trades
+            entries: Sequence[SessionEntry[Any]] = deal.annotations or deal.trades
             for entry in entries:
                 days = _days(entry)
                 if not days:
@@ -71,7 +76,7 @@ def position(inquiry: Inquiry) -> Report:
     return report
 
 
-def _sessions_outside(inquiry: Inquiry, sessions: Mapping[date, Session]) -> Iterator[str]:
+def _sessions_outside(inquiry: Inquiry, sessions: Mapping[date, TradingSession]) -> Iterator[str]:
     """Gas is traded on its own day and the day before, so `--from` and `--to` need those."""
     first, last = min(sessions), max(sessions)
     if inquiry.first and inquiry.first <= first:
@@ -80,7 +85,7 @@ def _sessions_outside(inquiry: Inquiry, sessions: Mapping[date, Session]) -> Ite
         yield f"no session after {last} is here, so later gas days may lack trades"
 
 
-def _days(entry: Entry[Any]) -> list[tuple[date, Decimal, Decimal]]:
+def _days(entry: SessionEntry[Any]) -> list[tuple[date, Decimal, Decimal]]:
     """Each gas day with its MWh and euros, positive in a sale. Empty if they are not known."""
     terms = entry.terms
     if isinstance(terms, Annotation):
@@ -92,19 +97,19 @@ def _days(entry: Entry[Any]) -> list[tuple[date, Decimal, Decimal]]:
     return [(day, mwh, amounts.product(mwh, terms.price)) for day in periods.days_between(*days)]
 
 
-def _part(entry: Entry[Any], day: date, mwh: Decimal, euros: Decimal) -> _Row:
+def _part(entry: SessionEntry[Any], day: date, mwh: Decimal, euros: Decimal) -> _Row:
     bought, sold = max(mwh.copy_negate(), Decimal(0)), max(mwh, Decimal(0))
     place = {"gas_day": day, "area": area(entry.product), "portfolio": entry.terms.portfolio}
     return place | dict(zip(_FIGURES, (bought, sold, mwh, euros), strict=True))
 
 
-def _not_counted(entry: Entry[Any], session: Session) -> Check:
+def _not_counted(entry: SessionEntry[Any], session: TradingSession) -> Check:
     cause = "its annotation's signs or gas days make no sense"
     if isinstance(entry.terms, Transaction):
         unknown = f"gas days of {entry.product}" if gas_days(entry.product) is None else "side"
         cause = f"it has no annotation, and the code does not tell the {unknown}"
     left_out = f"{amounts.plain(entry.terms.quantity)} MWh a day ({entry.terms.side}) are left out"
-    return about(entry, session, Outcome.IN_DOUBT, "trade-not-counted", f"{cause}; {left_out}")
+    return about(entry, session, CheckOutcome.IN_DOUBT, "trade-not-counted", f"{cause}; {left_out}")
 
 
 def _summed(rows: Iterable[_Row], key: Sequence[str]) -> list[_Row]:
@@ -118,7 +123,7 @@ def _summed(rows: Iterable[_Row], key: Sequence[str]) -> list[_Row]:
     ]
 
 
-def _summary(rows: Sequence[_Row], sessions: Mapping[date, Session]) -> str:
+def _summary(rows: Sequence[_Row], sessions: Mapping[date, TradingSession]) -> str:
     source = f"from {counted(len(sessions), 'session')}, {span(min(sessions), max(sessions))}"
     if not rows:
         return f"MIBGAS: no gas on these days, {source}"

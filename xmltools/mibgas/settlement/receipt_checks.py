@@ -8,7 +8,7 @@ from pathlib import PurePath
 from xmltools import periods
 from xmltools.mibgas.downloads.remit_names import submission_number
 from xmltools.mibgas.settlement.acer import RemitReceipt, RemitReport, RemitStatus
-from xmltools.mibgas.settlement.checks import Check, Outcome
+from xmltools.mibgas.settlement.checks import Check, CheckOutcome
 from xmltools.mibgas.settlement.rules import not_understood
 from xmltools.mibgas.settlement.sessions import overlaps
 from xmltools.pipeline.inquiries import Inquiry
@@ -22,7 +22,9 @@ def check_receipts(inquiry: Inquiry) -> Iterator[Check]:
     """A row for each submission that was accepted or is awaited, and for each rejected record."""
     reports, receipts = _by_number(inquiry, RemitReport), _by_number(inquiry, RemitReceipt)
     if not (reports or receipts):
-        yield Check("receipts", "all submissions", Outcome.NOT_CHECKED, "no REMIT file is here")
+        yield Check(
+            "receipts", "all submissions", CheckOutcome.NOT_CHECKED, "no REMIT file is here"
+        )
     absent = "its receipt is not here"
     if untied := receipts.get(None):
         absent = "its receipt may be one of those whose names do not tell their submission"
@@ -36,7 +38,7 @@ def check_receipts(inquiry: Inquiry) -> Iterator[Check]:
             awaited = Check(
                 "receipts",
                 f"submission {PurePath(file.path).name if number is None else number}",
-                Outcome.AWAITED,
+                CheckOutcome.AWAITED,
                 f"{absent}; {_BY_NAME}" if untied or number is None else absent,
                 rule="missing-receipt",
                 file=file.path,
@@ -45,7 +47,7 @@ def check_receipts(inquiry: Inquiry) -> Iterator[Check]:
             )
             faults = [fault for each in answers for fault in _faults(each, file.message, awaited)]
             detail = f"{counted(len(records), 'record')}, none rejected"
-            accepted = replace(awaited, outcome=Outcome.AGREES, detail=detail, rule="")
+            accepted = replace(awaited, outcome=CheckOutcome.AGREES, detail=detail, rule="")
             yield from faults or [accepted if answers else awaited]
     for number, files in receipts.items():
         cause = (
@@ -55,7 +57,7 @@ def check_receipts(inquiry: Inquiry) -> Iterator[Check]:
         )
         for file in files:
             name, detail = PurePath(file.path).name, f"{cause}; {_BY_NAME}"
-            alone = Check("receipts", name, Outcome.NOT_CHECKED, detail, file=file.path)
+            alone = Check("receipts", name, CheckOutcome.NOT_CHECKED, detail, file=file.path)
             yield from list(_faults(file, RemitReport(), alone)) or [alone]
 
 
@@ -82,11 +84,15 @@ def _faults(receipt: Checked, report: RemitReport, about: Check) -> Iterator[Che
     for verdict in receipt.message.verdicts:
         if verdict.status is RemitStatus.UNKNOWN:
             detail = not_understood(verdict)
-            yield replace(about, outcome=Outcome.IN_DOUBT, detail=detail, rule="unknown-receipt")
+            yield replace(
+                about, outcome=CheckOutcome.IN_DOUBT, detail=detail, rule="unknown-receipt"
+            )
         elif verdict.status is RemitStatus.REJECTED:
             reason = " ".join(filter(None, (verdict.code, verdict.text))) or "it gave no reason"
             detail = f"ACER rejected {_record(verdict.record, report)}: {reason}"
-            yield replace(about, outcome=Outcome.DISAGREES, detail=detail, rule="rejected-record")
+            yield replace(
+                about, outcome=CheckOutcome.DISAGREES, detail=detail, rule="rejected-record"
+            )
 
 
 def _record(identifier: str | None, report: RemitReport) -> str:

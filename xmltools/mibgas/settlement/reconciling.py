@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from xmltools import periods
 from xmltools.mibgas.settlement.acer import RemitReceipt, RemitReport
-from xmltools.mibgas.settlement.checks import Check, Outcome, report_of
+from xmltools.mibgas.settlement.checks import Check, CheckOutcome, report_of
 from xmltools.mibgas.settlement.invoice_checks import check_invoices
 from xmltools.mibgas.settlement.invoices import AlteredInvoices, Chain, Invoices, Signature
 from xmltools.mibgas.settlement.kinds import CHECKS
@@ -19,9 +19,9 @@ from xmltools.wording import counted
 
 _OTHER_SOURCES = (Invoices, AlteredInvoices, RemitReport, RemitReceipt)
 _MARKS = {
-    Outcome.DISAGREES: Mark.REJECTED,
-    Outcome.AWAITED: Mark.IN_DOUBT,
-    Outcome.IN_DOUBT: Mark.IN_DOUBT,
+    CheckOutcome.DISAGREES: Mark.REJECTED,
+    CheckOutcome.AWAITED: Mark.IN_DOUBT,
+    CheckOutcome.IN_DOUBT: Mark.IN_DOUBT,
 }
 
 
@@ -39,14 +39,14 @@ def reconcile(inquiry: Inquiry) -> Report:
     report = report_of(checks, inquiry.settings)
     report.tables = [CHECKS.table(map(vars, checks))]
     counts = Counter(check.outcome for check in checks)
-    outcomes = ", ".join(f"{counts[each]} {each}" for each in Outcome if counts[each])
+    outcomes = ", ".join(f"{counts[each]} {each}" for each in CheckOutcome if counts[each])
     report.summary = [
         f"{counted(len(checks), 'check')} of MIBGAS: {outcomes or 'nothing on these days'}"
     ]
     report.notes = _signatures(inquiry) + [
         f"{each.subject} not checked: {each.detail}"
         for each in checks
-        if each.outcome is Outcome.NOT_CHECKED and each.found is not None
+        if each.outcome is CheckOutcome.NOT_CHECKED and each.found is not None
     ]
     report.overview = lambda: Overview(
         "MIBGAS reconciliation",
@@ -74,10 +74,10 @@ def _totals(checks: Sequence[Check]) -> Table:
     counts = Counter((check.check, check.outcome) for check in checks)
     columns = [
         Column("check", CellType.TEXT),
-        *(Column(o.value, CellType.INTEGER) for o in Outcome),
+        *(Column(o.value, CellType.INTEGER) for o in CheckOutcome),
     ]
     rows = [
-        {"check": name} | {outcome.value: counts[name, outcome] for outcome in Outcome}
+        {"check": name} | {outcome.value: counts[name, outcome] for outcome in CheckOutcome}
         for name in dict.fromkeys(check.check for check in checks)
     ]
     return Table("Checks", columns, rows)

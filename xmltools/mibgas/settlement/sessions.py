@@ -18,7 +18,7 @@ T = TypeVar("T", Transaction, Annotation)
 
 
 @dataclass(frozen=True)
-class Entry(Generic[T]):
+class SessionEntry(Generic[T]):
     """A trade or an annotation, with its product and its file."""
 
     terms: T
@@ -30,8 +30,8 @@ class Entry(Generic[T]):
 class Deal:
     """All that one session's files say under one transaction id."""
 
-    trades: list[Entry[Transaction]] = field(default_factory=list)
-    annotations: list[Entry[Annotation]] = field(default_factory=list)
+    trades: list[SessionEntry[Transaction]] = field(default_factory=list)
+    annotations: list[SessionEntry[Annotation]] = field(default_factory=list)
 
     def is_wanted(self, inquiry: Inquiry, trading_day: date) -> bool:
         """Whether it may deliver between `--from` and `--to`."""
@@ -41,7 +41,7 @@ class Deal:
 
 
 @dataclass
-class Session:
+class TradingSession:
     """One trading day. It has several files of a sort only if they are for several agents."""
 
     day: date
@@ -49,7 +49,7 @@ class Session:
     annotation_files: list[Checked] = field(default_factory=list)
     deals: list[Deal] = field(default_factory=list)
     """Only those that may deliver between `--from` and `--to`."""
-    annotations: list[Entry[Annotation]] = field(default_factory=list)
+    annotations: list[SessionEntry[Annotation]] = field(default_factory=list)
     """All of them, since an invoice's week may reach outside those days."""
 
 
@@ -58,12 +58,12 @@ def overlaps(inquiry: Inquiry, first: date, last: date) -> bool:
     return (inquiry.first or first) <= last and first <= (inquiry.last or last)
 
 
-def sessions_of(inquiry: Inquiry) -> dict[date, Session]:
+def sessions_of(inquiry: Inquiry) -> dict[date, TradingSession]:
     """In the order of their days."""
-    found: dict[date, Session] = {}
+    found: dict[date, TradingSession] = {}
     for file in inquiry.files:
         if isinstance(message := file.message, Transactions | Annotations):
-            session = found.setdefault(message.trading_day, Session(message.trading_day))
+            session = found.setdefault(message.trading_day, TradingSession(message.trading_day))
             is_trades = isinstance(message, Transactions)
             (session.trade_files if is_trades else session.annotation_files).append(file)
     for session in found.values():
@@ -73,9 +73,9 @@ def sessions_of(inquiry: Inquiry) -> dict[date, Session]:
     return dict(sorted(found.items()))
 
 
-def _entries(files: Iterable[Checked]) -> list[Entry[T]]:
+def _entries(files: Iterable[Checked]) -> list[SessionEntry[T]]:
     return [
-        Entry(terms, product.product, file.path)
+        SessionEntry(terms, product.product, file.path)
         for file in files
         for product in file.message.products
         for terms in product.entries
@@ -83,7 +83,7 @@ def _entries(files: Iterable[Checked]) -> list[Entry[T]]:
 
 
 def _paired(
-    trades: list[Entry[Transaction]], annotations: list[Entry[Annotation]]
+    trades: list[SessionEntry[Transaction]], annotations: list[SessionEntry[Annotation]]
 ) -> Iterable[Deal]:
     uses = Counter(each.terms.transaction_id for each in trades)
 

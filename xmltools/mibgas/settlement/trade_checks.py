@@ -12,8 +12,8 @@ from xmltools import amounts
 from xmltools.mibgas.messages.results import Annotation
 from xmltools.mibgas.products import gas_days
 from xmltools.mibgas.rules import RULES
-from xmltools.mibgas.settlement.checks import Check, Outcome
-from xmltools.mibgas.settlement.sessions import Deal, Entry, Session
+from xmltools.mibgas.settlement.checks import Check, CheckOutcome
+from xmltools.mibgas.settlement.sessions import Deal, SessionEntry, TradingSession
 from xmltools.pipeline.rules import Context, run_rules
 from xmltools.settings import Settings
 from xmltools.wording import counted
@@ -27,7 +27,9 @@ def span(first: date, last: date) -> str:
     return str(first) if first == last else f"{first} to {last}"
 
 
-def missing_sessions(sessions: Mapping[date, Session], until: date | None) -> Iterator[Check]:
+def missing_sessions(
+    sessions: Mapping[date, TradingSession], until: date | None
+) -> Iterator[Check]:
     """MIBGAS trades every day, and any earlier session may hold a product for a later day."""
     for before, after in pairwise(sessions):
         first, last = before + _DAY, after - _DAY
@@ -35,7 +37,7 @@ def missing_sessions(sessions: Mapping[date, Session], until: date | None) -> It
             yield Check(
                 "trades",
                 f"session {span(first, last)}",
-                Outcome.IN_DOUBT,
+                CheckOutcome.IN_DOUBT,
                 "no trades or annotations are here; fetch them with `mibgas download`",
                 rule="missing-session",
                 first_day=first,
@@ -43,13 +45,15 @@ def missing_sessions(sessions: Mapping[date, Session], until: date | None) -> It
             )
 
 
-def check_trades(sessions: Mapping[date, Session], settings: Settings) -> Iterator[Check]:
+def check_trades(sessions: Mapping[date, TradingSession], settings: Settings) -> Iterator[Check]:
     """A row for each session that agrees, and one for each fault."""
     has_trades = any(each.trade_files for each in sessions.values())
     has_annotations = any(each.annotation_files for each in sessions.values())
     if not (has_trades and has_annotations):
         absent = "annotations" if has_trades else "trades"
-        yield Check("trades", "all sessions", Outcome.NOT_CHECKED, f"no file of {absent} is here")
+        yield Check(
+            "trades", "all sessions", CheckOutcome.NOT_CHECKED, f"no file of {absent} is here"
+        )
     for day, session in sessions.items():
         check = partial(Check, "trades", f"session {day}", first_day=day, last_day=day)
         found = [each for deal in session.deals for each in contradictions(deal, session, settings)]
@@ -57,31 +61,33 @@ def check_trades(sessions: Mapping[date, Session], settings: Settings) -> Iterat
             found += (each for deal in session.deals for each in faults(deal, session))
             if session.deals and not found:
                 trades = sum(len(deal.trades) for deal in session.deals)
-                yield check(Outcome.AGREES, counted(trades, "trade"))
+                yield check(CheckOutcome.AGREES, counted(trades, "trade"))
         elif session.deals and has_trades and has_annotations:
             (here, *_) = session.trade_files or session.annotation_files
             absent = "annotations" if session.trade_files else "trades"
             detail = f"its file of {absent} is not here"
-            yield check(Outcome.AWAITED, detail, rule="missing-session", file=here.path)
+            yield check(CheckOutcome.AWAITED, detail, rule="missing-session", file=here.path)
         yield from found
 
 
-def about(entry: Entry[Any], session: Session, outcome: Outcome, rule: str, detail: str) -> Check:
+def about(
+    entry: SessionEntry[Any], session: TradingSession, outcome: CheckOutcome, rule: str, detail: str
+) -> Check:
     """A row on one trade."""
     subject, day = f"trade {entry.terms.transaction_id} of {session.day}", session.day
     return Check("trades", subject, outcome, detail, rule, entry.path, first_day=day, last_day=day)
 
 
-def contradictions(deal: Deal, session: Session, settings: Settings) -> Iterator[Check]:
+def contradictions(deal: Deal, session: TradingSession, settings: Settings) -> Iterator[Check]:
     """What `validate` finds in its annotations, such as an amount that is not due."""
     context = Context(None, None, settings)
     for entry in deal.annotations:
         parts: dict[Any, list[Any]] = {Annotation: [entry.terms]}
         for problem in run_rules(RULES, parts, context, is_reply=True, is_damaged=False):
-            yield about(entry, session, Outcome.IN_DOUBT, problem.rule, problem.message)
+            yield about(entry, session, CheckOutcome.IN_DOUBT, problem.rule, problem.message)
 
 
-def faults(deal: Deal, session: Session) -> Iterator[Check]:
+def faults(deal: Deal, session: TradingSession) -> Iterator[Check]:
     """What is wrong with one deal of a session that has both of its files."""
     first = (deal.trades or deal.annotations)[0]
     of_trades, of_annotations = (
@@ -94,7 +100,7 @@ def faults(deal: Deal, session: Session) -> Iterator[Check]:
     def fault(rule: str, detail: str, expected: Any = None, found: Any = None) -> Check:
         # A later version of the trades may come a moment before that of the annotations.
         is_awaited = rule == "missing-annotation" and of_trades > of_annotations
-        outcome = Outcome.AWAITED if is_awaited else Outcome.DISAGREES
+        outcome = CheckOutcome.AWAITED if is_awaited else CheckOutcome.DISAGREES
         check = about(first, session, outcome, rule, detail + versions)
         return (
             replace(check, expected=expected, found=found) if isinstance(found, Decimal) else check

@@ -38,7 +38,7 @@ class BrokenSignature(Exception):
 
 
 @dataclass(frozen=True)
-class Signer:
+class InvoiceSigner:
     certificate: x509.Certificate
     others: list[x509.Certificate]
     """The other certificates in the signature, which may lead to an authority."""
@@ -101,7 +101,7 @@ class _Verifier(XAdESVerifier):
         return self._before + data + self._after if is_whole_file else data
 
 
-def verify(document: Document) -> Signer:
+def verify(document: Document) -> InvoiceSigner:
     """Take the signature out of the tree, and prove that it covers all that is left."""
     root = document.tree
     signatures = root.findall(SIGNATURE)
@@ -127,7 +127,7 @@ def verify(document: Document) -> Signer:
     return signer
 
 
-def _verified(document: Document, signature: Element) -> tuple[Signer, list[bytes]]:
+def _verified(document: Document, signature: Element) -> tuple[InvoiceSigner, list[bytes]]:
     """Who signed, and the XML that each reference covers."""
     certificates = [
         x509.load_der_x509_certificate(b64decode(each.text or ""))
@@ -153,7 +153,7 @@ def _verified(document: Document, signature: Element) -> tuple[Signer, list[byte
     results = _Verifier(root).verify(root, x509_cert=own, expect_config=configuration)
     properties = next(r.signed_properties for r in results if isinstance(r, XAdESVerifyResult))
     time = _time(properties.findtext("{*}SigningTime"))
-    signer = Signer(own, [each for each in certificates if each is not own], time)
+    signer = InvoiceSigner(own, [each for each in certificates if each is not own], time)
     return signer, [result.signed_data for result in results if result.signed_xml is not None]
 
 
