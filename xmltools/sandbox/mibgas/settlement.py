@@ -93,33 +93,6 @@ class Settlement:
             raise UsageError(f"the report on {session} has the records 1 to {records}")
         self._rejected[session][record] = code, text
 
-    def results(self, file: Publication, agent: str) -> Any:
-        """The message of a results file, as the sandbox serves it."""
-        deals = self._deals(file.day, file.version, is_annotated=file.source == "Annotations_")
-        return sessions.session_results(
-            file.source, file.day, file.version, file.time, agent, deals
-        )
-
-    def invoice(self, document: Publication, agent: str) -> bytes:
-        """A regular invoice. It is signed once, so that every download gives the same bytes."""
-        if document.name not in self._signed:
-            series, day = document.name[:3], document.day
-            if side := next((side for side in Side if _SERIES[side] == series), None):
-                bill = self._weekly(day - _WEEK, side, agent)
-            else:
-                days = (day - _DAY).replace(day=1), day - _DAY
-                fee = [Line("REMIT reporting", Decimal(1), _MONTHLY_FEE)]
-                bill = Bill(series, f"{days[0]:%Y%m}", day, days, agent, Side.BUY, fee, tax_rate=21)
-            self._signed[document.name] = public_formats.invoice(bill, self._signer)
-        return self._signed[document.name]
-
-    def remit_file(self, sent: date, agent: str, *, is_receipt: bool) -> bytes:
-        """The report that is sent on a day, on the session of the day before, or its receipt."""
-        session = sent - _DAY
-        if is_receipt:
-            return public_formats.receipt(sent, self._records(session), self._rejected[session])
-        return public_formats.report(self._deals(session, 1), agent)
-
     def _records(self, session: date) -> int:
         return sum(map(len, self._deals(session, 1).values()))
 
@@ -162,6 +135,33 @@ class Settlement:
 
 class SettlementFiles(Settlement):
     """The side that the sandbox's market uses: the files, as they were scripted."""
+
+    def results(self, file: Publication, agent: str) -> Any:
+        """The message of a results file, as the sandbox serves it."""
+        deals = self._deals(file.day, file.version, is_annotated=file.source == "Annotations_")
+        return sessions.session_results(
+            file.source, file.day, file.version, file.time, agent, deals
+        )
+
+    def invoice(self, document: Publication, agent: str) -> bytes:
+        """A regular invoice. It is signed once, so that every download gives the same bytes."""
+        if document.name not in self._signed:
+            series, day = document.name[:3], document.day
+            if side := next((side for side in Side if _SERIES[side] == series), None):
+                bill = self._weekly(day - _WEEK, side, agent)
+            else:
+                days = (day - _DAY).replace(day=1), day - _DAY
+                fee = [Line("REMIT reporting", Decimal(1), _MONTHLY_FEE)]
+                bill = Bill(series, f"{days[0]:%Y%m}", day, days, agent, Side.BUY, fee, tax_rate=21)
+            self._signed[document.name] = public_formats.invoice(bill, self._signer)
+        return self._signed[document.name]
+
+    def remit_file(self, sent: date, agent: str, *, is_receipt: bool) -> bytes:
+        """The report that is sent on a day, on the session of the day before, or its receipt."""
+        session = sent - _DAY
+        if is_receipt:
+            return public_formats.receipt(sent, self._records(session), self._rejected[session])
+        return public_formats.report(self._deals(session, 1), agent)
 
 
 def _monday(day: date) -> date:
