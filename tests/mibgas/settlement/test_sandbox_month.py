@@ -130,11 +130,13 @@ def test_xmlsec1_verifies_its_invoices_and_not_one_changed_letter(sandbox, downl
     assert not verifies(invoices[0])
 
 
-def test_a_script_that_cannot_work_is_refused(sandbox):
+def test_a_script_that_cannot_work_is_refused(sandbox, gas):
+    gas.billing("2027-04-05", "2027-04-05", "billing")
     scripts = sandbox.settlement
     for call, message in (
         (lambda: scripts.misstate_invoice(MONDAY, "sale"), "buy or sell"),
-        (lambda: scripts.misstate_invoice(MONDAY, "sell", 0.01), "float"),
+        (lambda: scripts.misstate_invoice(SUNDAY, "sell", 0.01), "float"),
+        (lambda: scripts.misstate_invoice(MONDAY, "sell"), "fetched already"),
         (lambda: scripts.reject_record(MONDAY, 5), "records 1 to 4"),
         (lambda: scripts.correct_invoice(date(2027, 4, 6), "buy"), "until 2027-04-12"),
     ):

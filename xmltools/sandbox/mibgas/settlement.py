@@ -68,7 +68,12 @@ class Settlement:
 
     def misstate_invoice(self, week: date, side: Side | str, by: _Amount = "0.01") -> None:
         """The invoice for that week's sales or purchases is too high by so many euros."""
-        self._errors[_monday(week), _side(side)] = _amount(by)
+        monday, side = _monday(week), _side(side)
+        if any(
+            name.startswith(f"{_SERIES[side]}_{monday + _WEEK:%Y%m%d}") for name in self._signed
+        ):
+            raise UsageError("that invoice was fetched already; misstate it before it is fetched")
+        self._errors[monday, side] = _amount(by)
 
     def correct_invoice(self, week: date, side: Side | str, agent: str = "AGE1") -> str:
         """Publish the difference between the annotations and what was invoiced. Gives its name."""
