@@ -34,7 +34,7 @@ class Day:
         with Sandbox(folder, at=start, watch=False) as self.sandbox:
             for _ in range(rounds):
                 self._round()
-                if self.uploads_twice and self._chance(0.25):
+                if self.uploads_twice and self._chance(0.4):
                     self._upload_again()
         self._shuffle_names()
 
@@ -54,6 +54,8 @@ class Day:
         self.sandbox.advance(timedelta(minutes=self.random.choice([0, 3, 25, 70])))
 
     def _upload_again(self):
+        """After a pause: within another request's window, no file could tell whose answer it is."""
+        self.sandbox.advance(timedelta(minutes=16))
         path = self.random.choice(list(self.answers))
         again = self.sandbox.submit(path.read_bytes())
         again.path.unlink()
@@ -62,7 +64,7 @@ class Day:
     def _misbehave(self):
         if self._chance(0.2):
             self.sandbox.reject(*self.random.sample([1, 2, 3], self.random.randint(0, 2)))
-        if self._chance(0.08):
+        if self._chance(0.12):
             self.sandbox.drop(self.random.choice(["before", "after"]))
         elif self._chance(0.15):
             self.sandbox.repeat()

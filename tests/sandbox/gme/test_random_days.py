@@ -39,9 +39,6 @@ def terms(values, interval, resolution):
 def test_no_pair_is_wrong(days, seed):
     day, sent, _ = days[seed]
     pairs = {(row["file"], row["answer_file"]) for row in sent if row["answer_file"]}
-    if day.uploads_twice:
-        # No file can tell the answer to a second upload from a lost answer that looks the same.
-        pairs = {pair for pair in pairs if day.answers[pair[0]]}
     assert [pair for pair in pairs if pair[1] not in day.answers[pair[0]]] == []
     assert all(row["answer_file"] or row["outcome"] == "unanswered" for row in sent)
 
