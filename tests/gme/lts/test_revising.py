@@ -237,3 +237,8 @@ def test_against_may_be_a_setting_which_an_argument_replaces(run, desk):
 def test_changes_from_is_refused_where_it_means_nothing(desk, kind, options, words):
     with pytest.raises(xmltools.UsageError, match=words):
         xmltools.build(kind, programs(FLAT), operator="OE1", **options)
+
+
+def test_the_parts_of_a_whole_day_have_no_gaps(run):
+    assert run(*COMMAND, wide(FLAT), "--max-per-file", "10", "-o", "parts").exit_code == 0
+    assert run("validate", "--strict", "parts").output == "3 files checked: 0 errors, 0 warnings\n"

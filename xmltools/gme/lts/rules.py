@@ -330,7 +330,7 @@ def _unit_days(programs: Sequence[Program], context: Context) -> Iterator[_UnitD
 def program_gap(programs: Sequence[Program], context: Context) -> Iterator[Problem]:
     """A unit has programs for several periods of a day, and none for others still to come.
 
-    It does not apply to a file that `--changes-from` wrote.
+    It does not apply to a file that `--changes-from` wrote, nor to a part from `--max-per-file`.
     """
     for first, resolution, given in _unit_days(programs, context):
         day = first.flow_date
