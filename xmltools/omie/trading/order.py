@@ -5,7 +5,7 @@ from datetime import datetime
 from decimal import Decimal
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
-from pydantic import BaseModel, Field
+from pydantic import Field
 
 from xmltools import amounts
 from xmltools.omie.messages import base
@@ -61,9 +61,6 @@ class Order(Model):
             delta_price: Amount | None = None,
             notes: str | None = None,
         ) -> None: ...
-    else:
-        # Model's own version is for models that are bound to XML.
-        model_dump = BaseModel.model_dump
 
     @property
     def total_quantity(self) -> Decimal:
