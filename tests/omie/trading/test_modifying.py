@@ -6,6 +6,7 @@ import pytest
 
 import xmltools
 from tests.omie.support import catch_up, garble, order, placed, sent
+from xmltools import omie
 
 
 @pytest.fixture
@@ -67,6 +68,71 @@ def test_a_new_price_never_changes_an_icebergs_total(omie_sandbox, client, inclu
     assert client.modify(iceberg, price=47).succeeded
     last = placed(omie_sandbox)[-1]
     assert (last.total, last.shown) == (95 - traded, min(10, 95 - traded))
+
+
+@pytest.mark.parametrize("includes_hidden", [False, True])
+@pytest.mark.parametrize("known_from", ["list", "broadcast", "broadcast before a trade"])
+def test_an_iceberg_stays_one_although_the_list_leaves_out_its_parts(
+    omie_sandbox, client, includes_hidden, known_from
+):
+    with omie_sandbox.market() as market:
+        market.qty_includes_hidden = includes_hidden
+    (iceberg,) = client.place(order(price=49, quantity=10, hidden_quantity=90, delta_price=-1))
+    omie_sandbox.rival("sell", 3, 49, 1005)
+    if known_from == "broadcast before a trade":
+        with omie_sandbox.market() as market:
+            announce, market.announce = market.announce, lambda *_: None
+            omie_sandbox.rival("sell", 1, 49, 1005)
+            market.announce = announce
+    else:
+        omie_sandbox.rival("sell", 1, 49, 1005)
+    omie_sandbox.broadcast("PrivateOrder", b"?", to="DEMO")
+    catch_up(omie_sandbox, client)
+    with omie_sandbox.client("TRADER2") as later:
+        (later if known_from == "list" else client).modify(iceberg.order_id, price=47)
+    last = placed(omie_sandbox)[-1]
+    assert (last.price, last.shown, last.hidden, last.delta) == (47, 10, 86, -1)
+
+
+def test_nothing_is_modified_on_an_answer_that_is_older_than_the_list(omie_sandbox, monkeypatch):
+    first = place(omie_sandbox, notes="kept")
+
+    def age(request):
+        if request.type == "OrderInfo":
+            garble(monkeypatch, first, revisionNumberXBID=0)
+
+    omie_sandbox.on_request = age
+    with omie_sandbox.client() as client, pytest.raises(xmltools.InvalidMessage, match="all the"):
+        client.modify(first.order_id, price=41)
+    assert sent(omie_sandbox, "ModifyOrder") == []
+
+
+def test_an_activation_is_judged_on_the_whole_order(omie_sandbox):
+    first = place(omie_sandbox, quantity=5, hidden_quantity=20)
+    omie_sandbox.hibernate()
+    with omie_sandbox.client("TRADER2") as earlier:
+        assert earlier.modify(first, price=41).status == "hibernated"
+    last, identity = placed(omie_sandbox)[-1].order_id, omie_sandbox.identities["TRADER1"]
+    limited = omie_sandbox.settings.replace(limits={"max_quantity": 9})
+    with omie.Client(limited, identity) as client:
+        with pytest.raises(xmltools.InvalidMessage, match="quantity-limit"):
+            client.activate(last)
+    omie_sandbox.refuse("OrderInfo", 100)
+    with omie_sandbox.client() as client:
+        assert "could not be checked" in client.activate(last)[0].reason
+        assert client.activate(last)[0].status == "active"
+
+
+@pytest.mark.parametrize(("hidden", "expected"), [(89, (10, 85)), (2, (8, 0)), (0, (6, 0))])
+def test_a_new_hidden_part_comes_on_top_of_what_the_book_shows(
+    omie_sandbox, client, hidden, expected
+):
+    (iceberg,) = client.place(order(price=49, quantity=10, hidden_quantity=90))
+    omie_sandbox.rival("sell", 4, 49, 1005)
+    catch_up(omie_sandbox, client)
+    client.modify(iceberg, hidden_quantity=hidden)
+    last = placed(omie_sandbox)[-1]
+    assert (last.shown, last.hidden) == expected
 
 
 def test_a_total_that_nothing_settles_must_be_given(omie_sandbox, monkeypatch):

@@ -20,7 +20,7 @@ _log = logging.getLogger(__name__)
 def complete_orders(
     session: Session, is_needed: Callable[[OrderInfo], bool] = lambda order: True
 ) -> bool:
-    """Ask for each open order that `OrderList` gave without name, notes and expiry.
+    """Ask for each open order that `OrderList` gave in its short form.
 
     False, with a warning, if OMIE refused one or the timeout did not allow for all.
     """
@@ -35,7 +35,7 @@ def complete_orders(
                 session.ask(OrderInfo, AboutOrder(order_id=order.order_id), retries=0)
     if left := asked and short():
         count = counted(len(left), "order")
-        _log.warning("OMIE has not told the client_order_id, notes and expiry of %s", count)
+        _log.warning("OMIE has not told the name, notes, expiry and hidden part of %s", count)
     return not left
 
 

@@ -20,6 +20,7 @@ from xmltools.omie.messages.wire import Codec
 
 _MAX_UNCLAIMED = 5000
 _DETAILS = ("client_order_id", "notes", "expiry")
+_version = attrgetter("order_id", "xbid_id", "revision", "action", "quantity")
 
 
 @dataclass(eq=False)
@@ -32,7 +33,10 @@ class Chain:
     is_missing: bool = False
     """It left `OrderList` while we were not listening, so `order` is not its last state."""
     is_complete: bool = False
-    """False while only a list that leaves out the name, notes and expiry has described it."""
+    """False while only a short list has described its present state.
+
+    Such a list leaves out the name, notes and expiry, and may leave out an iceberg's parts.
+    """
 
     @property
     def is_open(self) -> bool:
@@ -68,14 +72,17 @@ class OwnOrders:
         ids = [each for each in (order.order_id, order.previous_id, order.initial_id) if each]
         known = (self._by_id[each] for each in ids if each in self._by_id)
         chain = next(known, None) or Chain(order, self.sequence)
-        if _is_as_new(order, chain.order):
+        is_short = is_listed and not order.model_fields_set.issuperset(_DETAILS)
+        is_unchanged = _version(order) == _version(chain.order)
+        if is_short and is_unchanged:
+            chain.is_missing, chain.last_seen = False, self.sequence
+        # A short entry without the hidden part looks like a later state of the same order.
+        elif _is_as_new(order, chain.order) or (is_unchanged and not chain.is_complete):
             is_same = order.order_id == chain.order.order_id
             before = chain.order.filled if is_same and chain.last_seen else None
             if not is_listed and (order.filled or 0) > (before or 0):
                 self.awaited.add(order.order_id)
-            has_details = not is_listed or order.model_fields_set.issuperset(_DETAILS)
-            is_unchanged = is_same and order.action == chain.order.action
-            chain.is_complete = has_details or (is_unchanged and chain.is_complete)
+            chain.is_complete = not is_short
             chain.order = _merged(order, chain.order) if is_same else order
             chain.is_missing, chain.last_seen = False, self.sequence
         for each in ids:
@@ -134,10 +141,12 @@ class OwnOrders:
         """Whether a list or a broadcast has named the order."""
         return order_id in self._by_id or any(o.order_id == order_id for o in self.unreadable)
 
-    def is_complete(self, order_id: int) -> bool:
-        """Whether all the order's terms are known."""
-        is_unreadable = any(each.order_id == order_id for each in self.unreadable)
-        return not is_unreadable and bool((chain := self.chain(order_id)) and chain.is_complete)
+    def complete_order(self, order_id: int) -> OrderInfo | None:
+        """The order, if it is open and all its terms are known."""
+        chain = self.chain(order_id)
+        if not chain or any(each.order_id == order_id for each in self.unreadable):
+            return None
+        return chain.order if chain.is_open and chain.is_complete else None
 
     def named(self, client_order_id: str) -> list[Chain]:
         """The orders with this name, open or not."""
@@ -163,7 +172,7 @@ class OwnOrders:
         return sorted((chain.order for chain in self._open_chains()), key=attrgetter("order_id"))
 
     def short_orders(self) -> list[OrderInfo]:
-        """The open orders whose name, notes and expiry are not known."""
+        """The open orders that are not complete."""
         return [chain.order for chain in self._open_chains() if not chain.is_complete]
 
     def by_contract(self) -> dict[tuple[str, int], tuple[OrderInfo, ...]] | None:

@@ -65,9 +65,6 @@ def restated(
 ) -> Order:
     """The order with the changes. `total` is what is left of it, and stays unless it is changed."""
     shown = visible_part(order, total)
-    if changes.quantity is None and order.peak_quantity and shown < total:
-        # Part of the visible slice may have traded, which must not shrink all later slices.
-        shown = min(order.peak_quantity, total)
     # OMIE shows the end of trading as the expiry of an order that was given none.
     has_expiry = order.expiry and not (trading_end and order.expiry >= trading_end)
     terms = {
@@ -81,6 +78,11 @@ def restated(
         **{name: value for name, value in vars(changes).items() if value is not None},
     }
     new = Order.model_validate(terms | ({"expiry": None} if changes.expiry == "none" else {}))
+    if changes.quantity is None and order.peak_quantity and (new.hidden_quantity or 0) > 0:
+        # Part of the visible slice may have traded, which must not shrink all later slices.
+        peak = min(order.peak_quantity, new.total_quantity)
+        rest = amounts.total((new.total_quantity, peak.copy_negate()))
+        new = new.model_copy(update={"quantity": peak, "hidden_quantity": rest})
     if not new.hidden_quantity:
         return new.model_copy(update={"hidden_quantity": None})
     step = order.delta_price if new.delta_price is None else new.delta_price

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from datetime import datetime
 from typing import Any, TypeAlias
 
-from xmltools.errors import UsageError, raise_or_warn, refusal
+from xmltools.errors import ExchangeError, UsageError, raise_or_warn, refusal
 from xmltools.findings import Place
 from xmltools.omie.connection.lookups import complete_orders
 from xmltools.omie.connection.session import Session
@@ -63,7 +63,9 @@ class Trader:
 
     def modify(self, reference: Reference, changes: Changes) -> Outcome:
         """Check and send a modification."""
-        session, order = self.session, self._modifiable(reference)
+        session, order = self.session, self._find_complete(reference)
+        if (obstacle := _obstacle(order)) or not isinstance(order, OrderInfo):
+            raise refusal("unknown-order", obstacle or "the order cannot be read")
         check_readable(order, changes)
         total = order.remaining
         if possible_totals(order)[1:] and not changes.states_total:
@@ -79,16 +81,20 @@ class Trader:
         outcomes = Dispatch(session, "ModifyOrder", lambda part: part[0]).run([intent])
         return raise_if_unknown(outcomes)[0]
 
-    def _modifiable(self, reference: Reference) -> OrderInfo:
-        """With all its terms, or the modification would erase those that a list left out."""
+    def _find_complete(self, reference: Reference) -> Target:
+        """With the terms that a list leaves out: a modification would erase them."""
         order = self._find(reference)
-        if not isinstance(order, str) and (key := order.order_id):
-            if not self.session.use_state(lambda state: state.own.is_complete(key)):
-                self.session.ask(OrderInfo, requests.AboutOrder(order_id=key))
-            order = self._find(key)
-        if (obstacle := _obstacle(order)) or not isinstance(order, OrderInfo):
-            raise refusal("unknown-order", obstacle or "the order cannot be read")
-        return order
+        if isinstance(order, str) or not (key := order.order_id):
+            return order
+
+        def complete() -> OrderInfo | None:
+            return self.session.use_state(lambda state: state.own.complete_order(key))
+
+        if not complete():
+            self.session.ask(OrderInfo, requests.AboutOrder(order_id=key))
+        if isinstance(order := self._find(key), str):
+            return order
+        return complete() or f"OMIE has not told all the present terms of order {key}; try again"
 
     def _trading_end(self, order: OrderInfo) -> datetime | None:
         if not (books := self.session.state.zones.get(order.zone)):
@@ -119,7 +125,12 @@ class Trader:
         """That puts them in the market again, so they pass the checks of a new order."""
         intents: list[Intent | Outcome] = []
         hibernated: list[OrderInfo] = []
-        for order in map(self._find, references):
+        self.session.load(self.session.state.orders)
+        for reference in references:
+            try:
+                order = self._find_complete(reference)
+            except ExchangeError as failure:
+                order = f"order {_key(reference)} could not be checked: {failure}"
             if (obstacle := _obstacle(order)) or not isinstance(order, OrderInfo):
                 intents.append(
                     _not_sent(order, obstacle or "it cannot be read, and so not checked")
@@ -153,11 +164,7 @@ class Trader:
         return {"agent": self.session.user.agent} | {name: getattr(order, name) for name in _IDS}
 
     def _find(self, reference: Reference) -> Target:
-        if isinstance(reference, OrderInfo | Outcome):
-            reference = reference.order_id or str(reference.client_order_id)
-        if not isinstance(reference, int | str):
-            raise UsageError(f"expected an order or its id, not {type(reference).__name__}")
-        session, key = self.session, reference
+        session, key = self.session, _key(reference)
 
         def matches() -> list[OrderInfo | OrderIds]:
             return session.use_state(lambda state: state.own.find(key), session.state.orders)
@@ -177,6 +184,14 @@ class Trader:
             if orders
             else f"you have no open order {quoted(key)}; it may be filled or cancelled"
         )
+
+
+def _key(reference: Reference) -> int | str:
+    if isinstance(reference, OrderInfo | Outcome):
+        return reference.order_id or str(reference.client_order_id)
+    if not isinstance(reference, int | str):
+        raise UsageError(f"expected an order or its id, not {type(reference).__name__}")
+    return reference
 
 
 def _obstacle(target: Target) -> str | None:

@@ -31,7 +31,10 @@ _ORDER_LIMITS = {
     "maxPrcRed": scenario.AGENT_PRICE_BAND,
 }
 _AGENT = {"agentID": scenario.AGENT, "agentDesc": "The sandbox's agent"}
-_NOT_IN_SHORT_LIST = ("validityDate", "msgUser", "clientOrderID", "status", "complexCondition")
+_IN_SHORT_LIST = (
+    *("zone", "orderID", "orderIDIni", "contractID", "revisionNumberXBID", "unit", "user"),
+    *("agentID", "ordrIdXBID", "timestamp", "action", "type", "prc", "initialQty", "qty"),
+)
 
 
 def answer(
@@ -119,10 +122,11 @@ def _contract(market: Market, request: Any) -> Contract:
 
 def _open_orders(market: Market) -> dict[int, list[Json]]:
     by_contract: dict[int, list[Json]] = {}
-    omitted = _NOT_IN_SHORT_LIST if market.lists_are_short else ()
     for order in market.own_orders():
         if order.status != "IACT":
-            entry = {k: v for k, v in market.private(order).items() if k not in omitted}
+            entry = market.private(order)
+            if market.lists_are_short:
+                entry = {key: entry[key] for key in _IN_SHORT_LIST}
             by_contract.setdefault(order.contract_id, []).append(entry)
     return by_contract
 
