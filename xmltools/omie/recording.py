@@ -77,14 +77,21 @@ class Recorder:
         while not is_last:
             is_last = self._stopping.wait(_INTERVAL)
             sequence, since = self._session.use_state(lambda s: (s.own.sequence, s.listening_since))
-            is_due = time.monotonic() - self._saved_at > _SPAN_INTERVAL
-            if sequence != self._sequence or is_due or since != (self._span or [None])[0]:
+            if sequence != self._sequence or since != self._since or self._is_span_due:
                 self._sequence = sequence
                 if self._needs_lookup(self.save()):
                     with suppress(Error):
                         self.trades()
             elif since:
                 self._span = since, now()
+
+    @property
+    def _since(self) -> datetime | None:
+        return self._span[0] if self._span else None
+
+    @property
+    def _is_span_due(self) -> bool:
+        return time.monotonic() - self._saved_at > _SPAN_INTERVAL
 
     def _needs_lookup(self, fills: Iterable[Fill]) -> bool:
         """Whether a trade lacks its side or period, here and in the history. Each is tried once."""
@@ -99,7 +106,7 @@ class Recorder:
         """Write what is new, and give the session's trades."""
         with self._saving:
             fills, since, moment = self._session.use_state(_snapshot)
-            ended = self._span if self._span and self._span[0] != since else None
+            ended = self._span if since != self._since else None
             self._span = (since, moment) if since else None
             try:
                 if self._path and not self._history:
@@ -107,8 +114,7 @@ class Recorder:
                     self._history = self._resources.enter_context(opening)
                 fills = self._with_names(fills)
                 new = [fill for fill in fills if fill not in self._saved]
-                is_due = time.monotonic() - self._saved_at > _SPAN_INTERVAL
-                if self._history and (new or ended or is_due or names is not None):
+                if self._history and (new or ended or self._is_span_due or names is not None):
                     self._history.save(new, names or {}, filter(None, (ended, self._span)))
                     self._saved, self._saved_at = set(fills), time.monotonic()
             except (Error, OSError) as cause:
@@ -120,9 +126,10 @@ class Recorder:
     def _with_names(self, fills: list[Fill]) -> list[Fill]:
         unnamed = {fill.order_id for fill in fills if fill.order_id and not fill.client_order_id}
         if new := unnamed - self._names.keys():
-            journal, history = self._names_in_journal(), self._history
-            for key in new:
-                self._names[key] = journal.get(key) or (history.name_of(key) if history else None)
+            history = self._history
+            stored = {key: history.name_of(key) if history else None for key in new}
+            journal = {} if all(stored.values()) else self._names_in_journal()
+            self._names |= {key: name or journal.get(key) for key, name in stored.items()}
         return [
             replace(fill, client_order_id=self._names[fill.order_id])
             if fill.order_id in unnamed and not fill.client_order_id

@@ -8,9 +8,12 @@ from pathlib import Path
 import pytest
 
 import xmltools
-from tests.omie.support import SPAIN, catch_up, order, sent, until
+from tests.omie.support import SPAIN, catch_up, message, order, sent, until
 from xmltools import omie
 from xmltools.omie.live.history import open_history
+from xmltools.omie.live.own_orders import OwnOrders
+from xmltools.omie.live.state import State
+from xmltools.sandbox.omie import inquiries
 
 at = datetime.fromisoformat
 DAY, LATER = date(2027, 10, 31), at("2027-11-05T00:00Z")
@@ -105,6 +108,48 @@ def test_a_program_that_never_asks_for_trades_keeps_them_while_it_runs(omie_sand
         offline = omie_sandbox.client()
         expected = [("b", "buy", SPAIN, -1.25, -61.25), ("c", "buy", SPAIN, -0.25, -13)]
         until(lambda: summary(offline.trade_history("yesterday").trades) == expected)
+
+
+def test_the_trades_of_a_report_are_kept_unless_they_are_another_agents(omie_sandbox, monkeypatch):
+    with omie_sandbox.client() as client:
+        client.place(order(price=52))
+    client._history.unlink()
+    answer = inquiries.answer
+    monkeypatch.setattr(
+        inquiries,
+        "answer",
+        lambda *given: answer(*given[:-1], given[-1].model_copy(update={"agent": "DEMO"})),
+    )
+    for agent, expected in (("REPRESENTED", []), ("DEMO", [(None, "buy", SPAIN, -1.25, -65)])):
+        with omie_sandbox.client() as client:
+            assert len(client.ask("MyTrades", zone="ES", contract_id=0, agent=agent).trades) == 1
+        assert summary(client.trade_history("yesterday").trades) == expected
+
+
+def test_a_report_tells_both_sides_of_a_trade_and_that_it_was_cancelled():
+    own, terms = OwnOrders(), {"tradeID": 9, "contractID": 1005, "qty": 2, "prc": 50}
+    for more in ({"type": "V", "orderID": 2}, {"type": "C", "orderID": 1, "cancelTime": LATER}):
+        own.note_details(message("MyTrades", detailsData=[terms | more]).trades)
+    found = [(fill.side, fill.order_id, fill.cancelled) for fill in own.fills()]
+    assert found == [("buy", 1, LATER), ("sell", 2, None)]
+
+
+def test_a_filled_order_that_no_journal_has_keeps_its_name(omie_sandbox):
+    with omie_sandbox.client() as client:
+        client.place(order(client_order_id="d", price=52))
+    with omie_sandbox.client() as client:
+        assert [fill.client_order_id for fill in client.trades()] == ["d"]
+
+
+def test_nobody_is_listening_while_the_server_is_down():
+    times = [SPAN[0]]
+    state = State(lambda: times[-1])
+    state.note_connection(is_up=True)
+    state.apply(message("ServerNotification", type="SERVER_STATUS", status="NOK"))
+    assert state.listening_since is None
+    times.append(SPAN[1])
+    state.apply(message("ServerNotification", type="SERVER_STATUS", status="OK"))
+    assert state.listening_since == SPAN[1]
 
 
 @pytest.mark.parametrize("asks", [True, False])

@@ -114,9 +114,9 @@ def test_an_activation_is_judged_on_the_whole_order(omie_sandbox):
         assert earlier.modify(first, price=41).status == "hibernated"
     last, identity = placed(omie_sandbox)[-1].order_id, omie_sandbox.identities["TRADER1"]
     limited = omie_sandbox.settings.replace(limits={"max_quantity": 9})
-    with omie.Client(limited, identity) as client:
-        with pytest.raises(xmltools.InvalidMessage, match="quantity-limit"):
-            client.activate(last)
+    refused = pytest.raises(xmltools.InvalidMessage, match="quantity-limit")
+    with omie.Client(limited, identity) as client, refused:
+        client.activate(last)
     omie_sandbox.refuse("OrderInfo", 100)
     with omie_sandbox.client() as client:
         assert "could not be checked" in client.activate(last)[0].reason

@@ -40,14 +40,13 @@ def complete_orders(
 
 
 def complete_trades(session: Session) -> None:
-    """Ask which side of each trade is ours, and when its contract delivers."""
+    """Ask which side of each trade is ours, and when it delivers. The state takes the replies."""
     zones = [zone.code for zone in session.user.zones]
     if unexplained := session.use_state(lambda state: state.own.unexplained()):
-        requests = (AboutPosition(zone=z, agent=session.user.agent, contract_id=0) for z in zones)
-        details = [trade for each in requests for trade in session.ask(MyTrades, each).trades]
-        session.use_state(lambda state: state.own.explain(unexplained, details))
+        for zone in zones:
+            session.ask(MyTrades, AboutPosition(zone=zone, agent=session.user.agent, contract_id=0))
+        session.use_state(lambda state: state.own.give_up_explaining(unexplained))
     undated = session.use_state(lambda state: state.own.undated())
-    # The state takes the periods from the replies.
     for zone in zones:
         contracts = [key for key, home in undated.items() if (home or zones[0]) == zone]
         if len(contracts) > FEW_CONTRACTS:

@@ -30,6 +30,7 @@ from xmltools.omie.messages.account import UserInfo
 from xmltools.omie.messages.base import Message
 from xmltools.omie.messages.catalog import MANAGEMENT
 from xmltools.omie.messages.codes import ErrorCode
+from xmltools.omie.messages.positions import MyTrades
 from xmltools.omie.messages.requests import Request
 from xmltools.omie.messages.wire import Codec
 from xmltools.sending.journal import journal_path
@@ -274,6 +275,9 @@ class Session:
         """Send the inquiry that has the reply's name. It is retried after a network failure."""
         retries = self.table.retries if retries is None else retries
         answer = retried(lambda: self._ask_once(reply.__name__, request), retries, self.pause)
+        # Only the request tells whose trades they are: an agent may represent others.
+        if isinstance(answer, MyTrades) and getattr(request, "agent", None) == self.user.agent:
+            self.use_state(lambda state: state.own.note_details(answer.trades))
         assert isinstance(answer, reply)
         return answer
 

@@ -76,9 +76,11 @@ class History:
 
     def save(self, fills: Iterable[Fill], names: Mapping[int, str], spans: Iterable[Span]) -> None:
         """Add trades, the `client_order_id` of each order id, and spans of listening."""
-        agent = self._agent
+        agent, names = self._agent, dict(names)
         with STORE.using(self._path), self._db as db:
             for fill in fills:
+                if fill.order_id and fill.client_order_id:
+                    names[fill.order_id] = fill.client_order_id
                 values = {name: _text(getattr(fill, name)) for name in _COLUMNS}
                 db.execute(
                     _SAVE_TRADE, (agent, *(values | {"side": str(fill.side or "")}).values())
@@ -92,7 +94,7 @@ class History:
                 db.execute(insert, (agent, *map(_text, span)))
 
     def name_of(self, order_id: int) -> str | None:
-        """The `client_order_id` of an order that was open when an earlier client ended."""
+        """The `client_order_id` of an order that an earlier client saw trade, or left open."""
         rows = self._select("client_order_id FROM names", "order_id = ?", str(order_id))
         return str(rows[0][0]) if rows else None
 

@@ -2,7 +2,7 @@
 
 from collections import OrderedDict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from decimal import Decimal
 from itertools import groupby
@@ -20,6 +20,7 @@ from xmltools.omie.messages.wire import Codec
 
 _MAX_UNCLAIMED = 5000
 _DETAILS = ("client_order_id", "notes", "expiry")
+_TRADE_TERMS = ("trade_id", "contract_id", "time", "quantity", "price")
 _version = attrgetter("order_id", "xbid_id", "revision", "action", "quantity")
 
 
@@ -61,7 +62,8 @@ class OwnOrders:
         self._by_client_id: dict[str, dict[Chain, None]] = {}
         self._trades: dict[int, tuple[int, Trade]] = {}
         self._listed: set[int] = set()
-        self._details: dict[int, list[TradeDetail]] = {}
+        self._explained: set[int] = set()
+        self._details: dict[int, dict[Side, TradeDetail]] = {}
         # A trade may be announced before the order that makes it ours.
         self._unclaimed: OrderedDict[int, list[Trade]] = OrderedDict()
         self._asked_at = 0
@@ -208,16 +210,26 @@ class OwnOrders:
             trade.trade_id
             for trade in self.trades()
             if trade.trade_id in self._listed
-            and trade.trade_id not in self._details
+            and trade.trade_id not in self._explained
             and not (self.chain(trade.buy_order_id) and self.chain(trade.sell_order_id))
         ]
 
-    def explain(self, trade_ids: Iterable[int], details: Iterable[TradeDetail]) -> None:
-        """Take what `MyTrades` says, and do not ask about these trades again."""
-        found: dict[int, list[TradeDetail]] = {each: [] for each in trade_ids}
-        for detail in details:
-            found.setdefault(detail.trade_id, []).append(detail)
-        self._details |= {key: value for key, value in found.items() if key in self._trades}
+    def note_details(self, details: Iterable[TradeDetail]) -> None:
+        """Take our side of some trades from `MyTrades`. Nothing else tells of a cancelled one."""
+        for each in details:
+            self._details.setdefault(each.trade_id, {})[each.side] = each
+            known = self._trades.get(each.trade_id)
+            terms = {name: getattr(each, name) for name in _TRADE_TERMS}
+            trade = known[1] if known else Trade(**terms)
+            if not order_id_in(trade, each.side):
+                trade = trade.model_copy(update={f"{each.side}_order_id": each.order_id})
+            self.sequence += 1
+            self.awaited.discard(each.order_id or 0)
+            self._trades[each.trade_id] = known[0] if known else self.sequence, trade
+
+    def give_up_explaining(self, trade_ids: Iterable[int]) -> None:
+        """Do not ask about these trades again."""
+        self._explained.update(trade_ids)
 
     def fills(self) -> list[Fill]:
         """Our side of each trade, by the trade's id."""
@@ -225,29 +237,24 @@ class OwnOrders:
         return [fill for trade in trades for fill in self._fills(trade)]
 
     def _fills(self, trade: Trade) -> list[Fill]:
-        facts = trade.trade_id, trade.contract_id, trade.time, trade.quantity, trade.price
-        details = {detail.side: detail for detail in self._details.get(trade.trade_id, ())}
         start, end = self.periods.get(trade.contract_id or 0) or (None, None)
-        fills = []
-        for side, order_id in ((Side.BUY, trade.buy_order_id), (Side.SELL, trade.sell_order_id)):
-            chain, detail = self.chain(order_id), details.get(side)
+        terms = {name: getattr(trade, name) for name in _TRADE_TERMS}
+        bare, fills = Fill(**terms, delivery_start=start, delivery_end=end), []
+        for side in Side:
+            chain = self.chain(order_id := order_id_in(trade, side))
+            detail = self._details.get(trade.trade_id, {}).get(side)
             if source := chain.order if chain else detail:
-                name = (chain and chain.order.client_order_id) or None
-                cancelled = detail.cancelled if detail else None
-                fills.append(
-                    Fill(
-                        *facts,
-                        side,
-                        source.unit,
-                        order_id,
-                        name,
-                        cancelled,
-                        source.zone,
-                        start,
-                        end,
-                    )
+                fill = replace(
+                    bare,
+                    side=side,
+                    unit=source.unit,
+                    zone=source.zone,
+                    order_id=order_id,
+                    client_order_id=(chain and chain.order.client_order_id) or None,
+                    cancelled=detail.cancelled if detail else None,
                 )
-        return fills or [Fill(*facts, delivery_start=start, delivery_end=end)]
+                fills.append(fill)
+        return fills or [bare]
 
     def forget(self, before: datetime) -> None:
         """Drop old closed orders and trades, so that memory does not grow."""
@@ -269,6 +276,7 @@ class OwnOrders:
                 del self._trades[trade.trade_id]
                 self._details.pop(trade.trade_id, None)
                 self._listed.discard(trade.trade_id)
+                self._explained.discard(trade.trade_id)
 
 
 def order_id_in(trade: Trade, side: Side) -> int | None:

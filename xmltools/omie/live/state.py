@@ -36,7 +36,7 @@ class State:
         self.server = Listing("ServerStatus", self._load_server)
         self.is_server_down = False
         self.listening_since: datetime | None = None
-        """From when on we know every trade of the agent. None while we are not connected."""
+        """From when on we know every trade of the agent. None while no broadcast can come."""
 
     def _load_limits(self, listing: AgentOrderLimits) -> None:
         self.agent_limits = {limit.product: limit for limit in listing.limits}
@@ -84,9 +84,10 @@ class State:
             self._note_periods(reply.contracts)
         elif isinstance(reply, OrderInfo) and self.own.knows(reply.order_id):
             self.own.note_order(reply)
-        elif isinstance(reply, TradeList) and self.listening_since:
-            self.listening_since = min(self.listening_since, self._now() - _LISTED_FOR)
+        elif isinstance(reply, TradeList):
             self.own.note_listed(reply)
+            if self.listening_since:
+                self.listening_since = min(self.listening_since, self._now() - _LISTED_FOR)
 
     def _note_periods(self, contracts: Iterable[Contract]) -> None:
         for each in contracts:
@@ -96,13 +97,15 @@ class State:
     def _note_server(self, health: str | None) -> None:
         if health is not None:
             was_down, self.is_server_down = self.is_server_down, health != Health.UP
-            if was_down and not self.is_server_down:
-                self.server.is_wanted = False
+            if self.is_server_down:
+                self.listening_since = None
+            elif was_down:
+                self.server.is_wanted, self.listening_since = False, self._now()
                 invalidate(self.caches)
 
     def note_connection(self, *, is_up: bool) -> None:
         """Any broadcast may be lost between two connections, even that of the server's return."""
-        self.listening_since = self._now() if is_up else None
+        self.listening_since = self._now() if is_up and not self.is_server_down else None
         if not is_up:
             self.server.is_wanted = self.is_server_down
             invalidate(self.caches)
