@@ -15,7 +15,7 @@ from xmltools.omie.connection import address
 from xmltools.omie.connection.lookups import complete_orders
 from xmltools.omie.connection.session import Session, now
 from xmltools.omie.inquiries import Inquiries
-from xmltools.omie.live.books import Book
+from xmltools.omie.live.books import Book, ZoneBooks
 from xmltools.omie.live.feed import Event, Feed
 from xmltools.omie.live.fills import Fill
 from xmltools.omie.live.history import TradeHistory, open_history
@@ -133,8 +133,8 @@ class Client(Inquiries):
             ]
 
         books = session.use_state(collect, *zones, wait=wait)
-        if wait and not books and contract_id is not None:
-            raise UsageError(f"OMIE lists no contract {contract_id}")
+        if wait:
+            _report_missing(zones, contract_id, is_found=bool(books))
         return sorted(books, key=_by_delivery)
 
     def orders(self, *, wait: bool = True) -> list[OrderInfo]:
@@ -263,6 +263,16 @@ def _basket(name: str) -> Basket:
         return Basket(name)
     except ValueError:
         raise UsageError(f"basket must be {listed(Basket)}") from None
+
+
+def _report_missing(zones: list[ZoneBooks], contract_id: int | None, *, is_found: bool) -> None:
+    for books in zones:
+        if books.problem and (contract_id is None or str(contract_id) in books.unreadable):
+            if not is_found:
+                raise ExchangeError(books.problem)
+            _log.warning("%s", books.problem)
+    if not is_found and contract_id is not None:
+        raise UsageError(f"OMIE lists no contract {contract_id}")
 
 
 def _by_delivery(book: Book) -> tuple[str, float, int]:

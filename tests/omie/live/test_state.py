@@ -5,10 +5,10 @@ from contextlib import suppress
 import pytest
 
 import xmltools
-from tests.omie.support import PORTUGAL, SPAIN, catch_up, next_event, order, sent, until
+from tests.omie.support import NOW, PORTUGAL, SPAIN, catch_up, next_event, order, sent, until
 from xmltools.omie.messages import catalog
 from xmltools.omie.messages.base import Message
-from xmltools.sandbox.omie import relay
+from xmltools.sandbox.omie import matching, relay
 
 
 def best_bid(client):
@@ -55,6 +55,33 @@ def test_a_gap_refreshes_that_book_alone(omie_sandbox, client):
         next_event(feed, "Live")
     assert best_bid(client) == 50
     assert [len(sent(omie_sandbox, kind)) for kind in ("MarketInfo", "ContractInfo")] == [2, 1]
+
+
+def test_an_unreadable_contract_is_named_and_spoils_no_other(omie_sandbox, monkeypatch, caplog):
+    public, odd = matching.Contract.public, {1006: {"buyOrdrList": [{"prc": "48,5"}]}}
+    odd[1005] = {"tradeList": [{"tradeID": "first"}]}
+
+    def garbled(contract, changed=None):
+        changes = odd.get(contract.contract_id, {}) if changed is None else {}
+        return public(contract, changed) | changes
+
+    monkeypatch.setattr(matching.Contract, "public", garbled)
+    with omie_sandbox.client() as client:
+        assert client.place(order())[0].succeeded
+        omie_sandbox.rival("buy", 1, 49, 1006)
+        catch_up(omie_sandbox, client)
+        assert 1006 not in [book.contract.contract_id for book in client.books("ES")]
+        assert f"contract 1006 of {SPAIN} came in an unreadable form" in caplog.text
+        for act in (
+            lambda: client.books("ES", 1006),
+            lambda: client.place(order(contract_id=1006)),
+        ):
+            with pytest.raises(xmltools.Error, match=r"1006 .* unreadable"):
+                act()
+        assert [len(sent(omie_sandbox, kind)) for kind in ("MarketInfo", "ContractInfo")] == [1, 0]
+        odd.clear()
+        client._session.use_state(lambda state: state.forget(NOW.replace(year=2000)))
+        assert client.books("ES", 1006)[0].bids[0].price == 49
 
 
 def test_a_refused_refresh_of_one_book_falls_back_on_the_zone(omie_sandbox, client):

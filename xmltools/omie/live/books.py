@@ -7,9 +7,11 @@ from decimal import Decimal
 from typing import Any
 
 from xmltools.omie.live.cache import Cache, Inquiry
+from xmltools.omie.messages.base import unread_items
 from xmltools.omie.messages.market import BookEntry, Contract, Product
 from xmltools.omie.messages.orders import OrderInfo
 from xmltools.omie.messages.requests import AboutContract, AboutZone, Request
+from xmltools.wording import listed, printable
 
 FEW_CONTRACTS = 3
 """To ask about more contracts than this, one `MarketInfo` costs OMIE less."""
@@ -74,6 +76,8 @@ class ZoneBooks(Cache):
         self.zone = zone
         self.products: dict[str, Product] = {}
         self.reference_prices: dict[int, Decimal | None] = {}
+        self.unreadable: list[str] = []
+        """The ids of the contracts that the last snapshot had in an unreadable form."""
         self._books: dict[int, _LiveBook] = {}
         self._gaps: set[int] = set()
         self._held: dict[int, list[Contract]] = {}
@@ -89,6 +93,9 @@ class ZoneBooks(Cache):
         key = update.contract_id
         if self._is_loaded and key not in self._gaps:
             book = self._books.get(key)
+            if not book and str(key) in self.unreadable:
+                # Asking again at each of its broadcasts would be polling.
+                return
             if book and book.apply(update, is_replay=is_replay):
                 return
             self._gaps.add(key)
@@ -127,6 +134,8 @@ class ZoneBooks(Cache):
         else:
             self.products = {product.code: product for product in reply.products}
             self._books = books
+            items = unread_items(reply, "contractList")
+            self.unreadable = sorted(str(each.get("contractID", "?")).strip() for each in items)
             self._gaps.clear()
             self.reference_prices.clear()
             super().load(request, reply)
@@ -138,8 +147,18 @@ class ZoneBooks(Cache):
         self._held_count -= len(updates)
         return updates
 
+    @property
+    def problem(self) -> str | None:
+        """The words that say which contracts are left out."""
+        if not self.unreadable:
+            return None
+        ids, advice = listed(self.unreadable, "and"), "`ask MarketInfo` shows all that came"
+        return f"contract {printable(ids)} of {self.zone} came in an unreadable form; {advice}"
+
     def forget(self, before: datetime) -> None:
-        """Drop the contracts that were delivered before that time."""
+        """Drop the contracts that were delivered before that time, and retry unreadable ones."""
+        if self.unreadable:
+            self.invalidate()
         for key, book in list(self._books.items()):
             if (book.facts["delivery_end"] or before) < before:
                 del self._books[key]

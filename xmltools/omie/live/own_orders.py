@@ -11,7 +11,7 @@ from operator import attrgetter
 from xmltools import amounts
 from xmltools.omie.live.cache import Listing
 from xmltools.omie.live.fills import Fill
-from xmltools.omie.messages.base import UNREAD
+from xmltools.omie.messages.base import unread_items
 from xmltools.omie.messages.codes import Side
 from xmltools.omie.messages.market import Trade, TradeUpdate
 from xmltools.omie.messages.orders import OrderIds, OrderInfo, OrderList, TradeList
@@ -114,10 +114,8 @@ class OwnOrders:
         """A broadcast since the inquiry left may be newer than the list, and then it counts."""
         recent = {key for key, chain in self._by_id.items() if chain.last_seen > self._asked_at}
         listed = {self.note_order(order, is_listed=True) for order in listing.orders}
-        unreadable = [
-            Codec().validate(OrderIds, dict(each) if isinstance(each, dict) else {}, "OrderList")
-            for each in listing.unknown.get(f"{UNREAD}orders", ())
-        ]
+        items = unread_items(listing, "orders")
+        unreadable = [Codec().validate(OrderIds, each, "OrderList") for each in items]
         self.unreadable = [each for each in unreadable if each.order_id not in recent]
         present = listed | {self.chain(each.order_id) for each in unreadable}
         for chain in self._by_id.values():

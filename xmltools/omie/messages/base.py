@@ -38,8 +38,8 @@ class Message(BaseModel):
 
     list_name: ClassVar[str | None] = None
     """In a message that is one list: its JSON name. The list may then come bare, or not at all."""
-    tolerant_list: ClassVar[str | None] = None
-    """The JSON name of a list in which one unreadable item does not spoil the others."""
+    tolerant_lists: ClassVar[tuple[str, ...]] = ()
+    """The JSON names of the lists in which one unreadable item does not spoil the others."""
 
     @property
     def unknown(self) -> dict[str, Any]:
@@ -70,6 +70,12 @@ def unread(message: Message) -> list[str]:
     return [key.removeprefix(UNREAD) for key in message.unknown if key.startswith(UNREAD)]
 
 
+def unread_items(message: Message, name: str) -> list[dict[str, Any]]:
+    """The unreadable items of one of its `tolerant_lists`. One that is no JSON object is empty."""
+    items = message.unknown.get(f"{UNREAD}{name}", ())
+    return [dict(each) if isinstance(each, dict) else {} for each in items]
+
+
 def named(*spellings: str, default: Any = ..., **more: Any) -> Any:
     """A field's JSON name. Every spelling is read, and the first is written."""
     return Field(
@@ -77,9 +83,9 @@ def named(*spellings: str, default: Any = ..., **more: Any) -> Any:
     )
 
 
-def optional(*spellings: str) -> Any:
+def optional(*spellings: str, default: Any = None) -> Any:
     """A field that may be absent. If it cannot be read, it is set aside and the rest is used."""
-    return named(*spellings, default=None, json_schema_extra=DISPENSABLE)
+    return named(*spellings, default=default, json_schema_extra=DISPENSABLE)
 
 
 def exact_or_absent(*spellings: str) -> Any:

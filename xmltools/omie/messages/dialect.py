@@ -82,22 +82,22 @@ def with_our_names(model: type[Message], data: Any, names: Mapping[str, str]) ->
 def set_aside(model: type[Message], data: Any, invalid: ValidationError) -> set[str]:
     """Move what is unreadable but dispensable to keys that start with `unread`. Gives its names.
 
-    That is an optional value, or else a whole item of the message's `tolerant_list`.
+    That is an optional value, or else a whole item of the message's `tolerant_lists`.
     """
     values, items = [], {}
     for problem in invalid.errors(include_url=False, include_input=False):
         steps = list(_steps(model, data, problem["loc"]))
-        if steps and (field := steps[-1][2]) and field.is_dispensable:
-            values.append(steps[-1])
-        elif steps and steps[0][1] == model.tolerant_list:
+        if dispensable := [step for step in steps if step[2] and step[2].is_dispensable]:
+            values.append(dispensable[-1])
+        elif steps and (name := steps[0][1]) in model.tolerant_lists:
             for parent, index, _ in [each for each in steps if isinstance(each[0], list)][:1]:
-                items[index, id(parent)] = parent
+                items[index, id(parent), name] = parent
     for parent, key, _ in values:
         if key in parent:
             parent[f"{UNREAD}{key}"] = parent.pop(key)
-    for (index, _), parent in sorted(items.items(), reverse=True):
-        data.setdefault(f"{UNREAD}{model.tolerant_list}", []).append(parent.pop(index))
-    return {key for _, key, _ in values} | {f"an item of {model.tolerant_list}" for _ in items}
+    for (index, _, name), parent in sorted(items.items(), reverse=True):
+        data.setdefault(f"{UNREAD}{name}", []).append(parent.pop(index))
+    return {key for _, key, _ in values} | {f"an item of {name}" for _, _, name in items}
 
 
 def _steps(

@@ -80,13 +80,13 @@ class Contract(Message):
     lowest_price: MaybeNumber = optional("minPrc")
     bids: Many[BookEntry] = named("buyOrdrList", default=())
     asks: Many[BookEntry] = named("sellOrdrList", default=())
-    trades: Many[Trade] = named("tradeList", default=())
+    trades: Many[Trade] = optional("tradeList", default=())
 
 
 class MarketInfo(Message):
-    """A zone's products, contracts and books."""
+    """A zone's products, contracts and books. One that cannot be read is in `unknown`."""
 
-    tolerant_list = "productList"
+    tolerant_lists = ("productList", "contractList")
 
     products: Many[Product] = named("productList", default=())
     contracts: Many[Contract] = named("contractList")

@@ -140,7 +140,7 @@ def visible_part(order: OrderInfo, total: Decimal) -> Decimal:
 class OrderList(Message):
     """The agent's open orders. One that cannot be read is in `unknown["unread orders"]`."""
 
-    tolerant_list = "orders"
+    tolerant_lists = ("orders",)
 
     by_contract: dict[int, Many[OrderInfo]] = named("orders")
 

@@ -64,7 +64,8 @@ class MinimumTime(Message):
 class MinimumTimeList(Message):
     """The minimum times in force."""
 
-    list_name = tolerant_list = "minimumTimeList"
+    list_name = "minimumTimeList"
+    tolerant_lists = ("minimumTimeList",)
 
     times: Many[MinimumTime] = named("minimumTimeList")
 

@@ -61,6 +61,10 @@ def prepare(
     for order, zone in zip(orders, zones, strict=True):
         found = zone if isinstance(zone, Problem) else checks.find_contract(order, contracts[zone])
         if isinstance(found, Problem):
+            if found.rule == "unknown-contract" and (cause := books[str(zone)].problem):
+                found = Problem(
+                    order, found.field, f"{found.message}, but {cause}", rule=found.rule
+                )
             problems.append(found)
             continue
         name = found.product or ""
