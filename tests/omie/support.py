@@ -75,15 +75,23 @@ def sent(sandbox, kind):
     return [request for request in sandbox.requests if request.type == kind]
 
 
+def unheard(sandbox, act):
+    """The market moves, and no broadcast says so."""
+    with sandbox.market() as market:
+        announce, market.announce = market.announce, lambda *_: None
+        act()
+        market.announce = announce
+
+
 def placed(sandbox):
     with sandbox.market() as market:
         return market.own_orders()
 
 
-def hurry(client, seconds, **changes):
+def hurry(client, seconds):
     """A short timeout from the start could fail the login on a busy machine."""
     session = client._session
-    session.table = session._link._table = session.table.replace(timeout=seconds, **changes)
+    session.table = session._link._table = session.table.replace(timeout=seconds)
     session._calls._timeout = seconds
 
 

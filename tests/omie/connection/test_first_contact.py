@@ -76,5 +76,13 @@ def test_a_flood_of_unreadable_broadcasts_is_not_all_kept(omie_sandbox, client):
     assert ["it is kept in" in text for text in texts] == [True] * 10 + [False] * 2
 
 
+def test_without_the_price_band_no_reference_price_is_asked_for(omie_sandbox, client):
+    with pytest.raises(xmltools.InvalidMessage, match="agent-limit"):
+        client.place(order(price=300))
+    with omie_sandbox.client("TRADER2", price_band=False) as free:
+        assert free.place(order(price=300))[0].succeeded
+    assert len(sent(omie_sandbox, "ContractRefPrice")) == 1
+
+
 def test_the_keywords_are_the_keys_of_the_table():
     assert OmieOptions.__annotations__.keys() == omie.OmieSettings.model_fields.keys()

@@ -3,9 +3,21 @@ import threading
 from contextlib import suppress
 
 import pytest
+from pika.heartbeat import HeartbeatChecker
 
 import xmltools
-from tests.omie.support import NOW, PORTUGAL, SPAIN, catch_up, next_event, order, sent, until
+from tests.omie.support import (
+    NOW,
+    PORTUGAL,
+    SPAIN,
+    catch_up,
+    hurry,
+    next_event,
+    order,
+    sent,
+    unheard,
+    until,
+)
 from xmltools.omie.messages import catalog
 from xmltools.omie.messages.base import Message
 from xmltools.sandbox.omie import matching, relay
@@ -13,14 +25,6 @@ from xmltools.sandbox.omie import matching, relay
 
 def best_bid(client):
     return client.books("ES", 1005)[0].bids[0].price
-
-
-def unheard(sandbox, act):
-    """The market moves, and no broadcast says so."""
-    with sandbox.market() as market:
-        announce, market.announce = market.announce, lambda *_: None
-        act()
-        market.announce = announce
 
 
 def unknown_fields(value):
@@ -139,6 +143,9 @@ def test_a_line_that_falls_silent_is_noticed_by_its_heartbeat(omie_sandbox, monk
             relay._shut(source, target)
 
     monkeypatch.setattr(relay, "_pump", pump)
+    # pika looks for silence only every `heartbeat` + 5 seconds.
+    interval = property(lambda _: 2, lambda *_: None)
+    monkeypatch.setattr(HeartbeatChecker, "_check_interval", interval, raising=False)
     with omie_sandbox.client(heartbeat=1) as client:
         assert best_bid(client) == 48
         with client.watch() as feed:
@@ -147,6 +154,27 @@ def test_a_line_that_falls_silent_is_noticed_by_its_heartbeat(omie_sandbox, monk
             next_event(feed, "Stale")
             next_event(feed, "Live")
         assert best_bid(client) == 50
+
+
+def test_a_broker_that_trickles_holds_no_call_beyond_the_timeout(omie_sandbox, monkeypatch):
+    is_slow, is_over = threading.Event(), threading.Event()
+
+    def pump(source, target):
+        with suppress(OSError):
+            while data := source.recv(2**16):
+                while data and is_slow.is_set() and not is_over.wait(0.1):
+                    target.sendall(data[:1])
+                    data = data[1:]
+                target.sendall(data)
+        relay._shut(source, target)
+
+    monkeypatch.setattr(relay, "_pump", pump)
+    with omie_sandbox.client(retries=0) as client:
+        hurry(client, 0.3)
+        is_slow.set()
+        with pytest.raises(xmltools.Timeout, match="did not answer OpLimit"):
+            client.ask("OpLimit")
+        is_over.set()
 
 
 def test_a_channel_that_the_broker_closes_is_a_loss_too(omie_sandbox, client):

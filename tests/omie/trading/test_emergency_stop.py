@@ -1,30 +1,44 @@
+from types import SimpleNamespace
+
 import pytest
 
 import xmltools
-from tests.omie.support import garble, hurry, order, placed, sent
+from tests.omie.support import Clock, garble, order, placed, sent
+from xmltools.omie.trading import emergency_stop
 
 
 def are_open(sandbox):
     return [each.status != "IACT" for each in placed(sandbox)]
 
 
+def skip_pauses(monkeypatch, client, seconds):
+    """The stop's clock runs only in its pauses, each of which counts for so many seconds."""
+    clock = Clock()
+
+    def pause(_):
+        clock.seconds += seconds
+
+    monkeypatch.setattr(emergency_stop, "time", SimpleNamespace(monotonic=clock))
+    monkeypatch.setattr(client._session, "pause", pause)
+
+
 @pytest.mark.parametrize("count", [1, 2])
 def test_it_outlasts_try_again_later(omie_sandbox, client, monkeypatch, count):
     client.place([order() for _ in range(count)])
-    monkeypatch.setattr(client._session, "pause", lambda seconds: None)
-    for _ in range(7):
+    skip_pauses(monkeypatch, client, 10)
+    for _ in range(6):
         omie_sandbox.refuse("CancelOrder", 523)
     assert [outcome.status for outcome in client.cancel_all()] == ["cancelled"] * count
 
 
-def test_it_gives_up_at_the_timeout_and_says_why(omie_sandbox, client):
+def test_it_gives_up_at_the_timeout_and_says_why(omie_sandbox, client, monkeypatch):
     client.place(order())
     for _ in range(100):
         omie_sandbox.refuse("CancelOrder", 523)
-    hurry(client, 2)
+    skip_pauses(monkeypatch, client, 30)
     (outcome,) = client.cancel_all()
     assert (outcome.status, outcome.error.code) == ("rejected", 523)
-    assert 2 <= len(sent(omie_sandbox, "CancelOrder")) <= 8
+    assert len(sent(omie_sandbox, "CancelOrder")) == 3
 
 
 def test_it_outlasts_a_refused_list(omie_sandbox, client):
@@ -65,7 +79,7 @@ def test_an_order_whose_ids_are_unreadable_is_named_and_holds_back_no_other(
     garble(monkeypatch, first, ordrIdXBID="x")
     with omie_sandbox.client() as client:
         client.orders()
-        hurry(client, 2)
+        skip_pauses(monkeypatch, client, 60)
         outcomes = client.cancel_all()
     assert (outcomes[0].order_id, outcomes[0].status) == (first.order_id, "not-sent")
     assert "cannot be read" in outcomes[0].reason

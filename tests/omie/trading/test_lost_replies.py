@@ -70,6 +70,7 @@ def test_a_line_that_stays_down_gives_unknown_and_then_plain_not_sent(omie_sandb
     hurry(client, 0.5)
     with pytest.raises(omie.OrdersUnknown, match="could not be loaded"):
         client.place(order())
+    until(lambda: client._session.is_offline)
     with pytest.raises(xmltools.NetworkError, match="the connection is lost"):
         client.place(order())
     until(lambda: len(placed(omie_sandbox)) == 2)

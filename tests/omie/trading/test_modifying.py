@@ -5,7 +5,7 @@ from datetime import timedelta
 import pytest
 
 import xmltools
-from tests.omie.support import catch_up, garble, order, placed, sent
+from tests.omie.support import catch_up, garble, order, placed, sent, unheard
 from xmltools import omie
 
 
@@ -80,10 +80,7 @@ def test_an_iceberg_stays_one_although_the_list_leaves_out_its_parts(
     (iceberg,) = client.place(order(price=49, quantity=10, hidden_quantity=90, delta_price=-1))
     omie_sandbox.rival("sell", 3, 49, 1005)
     if known_from == "broadcast before a trade":
-        with omie_sandbox.market() as market:
-            announce, market.announce = market.announce, lambda *_: None
-            omie_sandbox.rival("sell", 1, 49, 1005)
-            market.announce = announce
+        unheard(omie_sandbox, lambda: omie_sandbox.rival("sell", 1, 49, 1005))
     else:
         omie_sandbox.rival("sell", 1, 49, 1005)
     omie_sandbox.broadcast("PrivateOrder", b"?", to="DEMO")

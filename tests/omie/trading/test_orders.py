@@ -58,6 +58,7 @@ def test_requests_have_the_fields_of_the_guides_tables(omie_sandbox, client):
     assert list(map(set, new["orders"])) == [terms | rest, terms, terms | {"executionCondition"}]
     entry = new["orders"][0]
     assert (entry["prc"], entry["qty"], entry["tQty"]) == (Decimal("40.1"), 5, Decimal("12.5"))
+    assert entry["ppd"] == Decimal("-0.5")
     assert entry["validity"][-10:] in (".000+01:00", ".000+02:00")
     assert modify.keys() == terms | rest | xbid | {"orderID"}
     assert {key: modify[key] for key in entry} == entry | {"prc": 41}

@@ -1,6 +1,5 @@
 """A request that waits in OMIE's queue, finds no queue, or meets a broker that is blocked."""
 
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -8,6 +7,8 @@ import pytest
 import xmltools
 from tests.omie.support import SPAIN, catch_up, hurry, order, placed, sent, until
 from xmltools import omie
+from xmltools.omie.connection.amqp import Link
+from xmltools.omie.trading import dispatch
 from xmltools.sending.journal import open_journal
 
 ROW = {"client_order_id": "a", "unit": "RETAIL1", "side": "buy", "quantity": 5, "price": 52}
@@ -22,7 +23,7 @@ def states(client):
 def test_an_order_that_we_gave_up_on_does_not_trade_later(omie_sandbox, client):
     client.place(order())
     with omie_sandbox.stalled("management"):
-        hurry(client, 1)
+        hurry(client, 0.3)
         with pytest.raises(omie.OrdersUnknown, match="may still be on its way"):
             client.submit(ROWS)
     omie_sandbox.flush()
@@ -39,21 +40,28 @@ def test_orders_expire_as_the_setting_says_and_cancels_never(omie_sandbox, keys,
     assert found == (dict.fromkeys(("NewOrder", "ModifyOrder"), expected) if expected else {})
 
 
-def test_after_a_cut_an_order_that_is_still_in_the_queue_is_awaited(omie_sandbox):
+def test_after_a_cut_an_order_that_is_still_in_the_queue_is_awaited(omie_sandbox, monkeypatch):
+    publish, published, last_chance, chances = Link.publish, [], dispatch._last_chance, []
+
+    def note_request(link, call, body):
+        publish(link, call, body)
+        published.append(call.slot.type)
+
+    def note_chance(call):
+        chances.append((last_chance(call), call.expires))
+        return chances[-1][0]
+
+    monkeypatch.setattr(Link, "publish", note_request)
+    monkeypatch.setattr(dispatch, "_last_chance", note_chance)
     with omie_sandbox.client(expiration=50) as client, ThreadPoolExecutor() as pool:
-        client.place(order())
         with omie_sandbox.stalled("management"):
             result = pool.submit(client.submit, ROWS)
-            until(
-                lambda: (
-                    {"name": "lts-management", "messages": 1}
-                    in omie_sandbox.broker.listing("queues", "name", "messages")
-                )
-            )
+            until(lambda: "NewOrder" in published)
+            client.ask("ServerStatus")  # It follows the order, so the broker has queued that.
             omie_sandbox.cut()
-            until(lambda: len(sent(omie_sandbox, "TradeList")) == 2)
-            time.sleep(2.5)
+            ((chance, expires),) = until(lambda: chances)
         assert [outcome.status for outcome in result.result().outcomes] == ["filled"]
+    assert chance > expires
 
 
 def test_a_request_that_the_broker_returns_was_not_sent(omie_sandbox, client):

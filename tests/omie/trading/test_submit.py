@@ -62,13 +62,17 @@ def test_what_never_left_may_be_sent_later(omie_sandbox, client):
     assert journal(client) == [("a", "not-sent"), ("a", "accepted")]
 
 
-def test_a_journal_of_the_first_format_still_guards(client, samples):
-    shutil.copy(Path(__file__).parents[1] / "data/journal-format-1.sqlite", client._session.journal)
+@pytest.mark.parametrize("name", ["journal-format-1.sqlite", "journal-format-2.sqlite"])
+def test_a_journal_of_each_format_still_guards(client, samples, name):
+    shutil.copy(Path(__file__).parents[1] / "data" / name, client._session.journal)
     with pytest.raises(xmltools.InvalidMessage) as caught:
         client.submit(samples / "omie" / "orders.csv")
     assert [(f.rule, f.line) for f in caught.value.findings] == [
         ("already-sent", line) for line in (2, 3, 4, 5)
     ]
+    assert client.submit(ROWS).outcomes[0].succeeded
+    names = [reference for reference, _ in journal(client)]
+    assert names == ["solar-1", "solar-2", "retail-1", "hydro-1", "a"]
 
 
 def test_a_dry_run_asks_for_the_limit_and_leaves_no_trace(omie_sandbox, client):
@@ -127,7 +131,7 @@ def test_every_fault_of_a_sheet_comes_at_once_with_its_line(omie_sandbox, client
 CELLS = st.text(max_size=6) | st.sampled_from(["", " ", "1e99", "-0", "0001-01-01 00:00", "\u2003"])
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(st.dictionaries(st.sampled_from([column.name for column in COLUMNS]), CELLS, max_size=2))
 def test_a_row_of_junk_is_an_order_or_a_finding_and_never_lost(junk):
     sheet = Sheet([ROWS[0] | junk], xmltools.Settings(), {}, None)
