@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 
-class Verdict(StrEnum):
+class Conclusion(StrEnum):
     """The first three are about official schemas, and the last two about files."""
 
     FOLLOWED = "followed"
@@ -18,7 +18,7 @@ class Verdict(StrEnum):
 class Remark:
     """A difference between an exchange's schemas and ours, or what a file says of an assumption."""
 
-    verdict: Verdict
+    conclusion: Conclusion
     text: str
     setting: tuple[str, str, str] | None = None
     """The table, the key and the value that settle it, such as `("lts.codes", "buy", "B")`."""
@@ -27,7 +27,7 @@ class Remark:
 def judged(assumption: str, holds: bool, setting: tuple[str, str, str] | None = None) -> Remark:
     """`setting` is the way out if the assumption does not hold."""
     return (
-        Remark(Verdict.CONFIRMED, assumption)
+        Remark(Conclusion.CONFIRMED, assumption)
         if holds
-        else Remark(Verdict.REFUTED, assumption, setting)
+        else Remark(Conclusion.REFUTED, assumption, setting)
     )

@@ -10,7 +10,7 @@ from tests.pipeline.test_dialects import PRICE, REQUESTS, listing, priced, simpl
 def said(*sources, **options):
     result = xmltools.doctor(sources, **options)
     groups = (*result.differences.values(), *result.assumptions.values())
-    return [f"{each.verdict}: {each.text}" for group in groups for each in group]
+    return [f"{each.conclusion}: {each.text}" for group in groups for each in group]
 
 
 def test_alone_it_prints_the_settings_and_limits_in_force(run):
@@ -65,7 +65,7 @@ def test_our_own_schemas_differ_in_nothing(run):
         ),
     ],
 )
-def test_each_difference_gets_its_verdict(run, tmp_path, edits, remark):
+def test_each_difference_gets_its_conclusion(run, tmp_path, edits, remark):
     folder = edited_schemas(tmp_path, REQUESTS, *edits)
     assert remark in said(xsd=folder)
     assert run("doctor", "--xsd", folder).exit_code == remark.startswith("cannot")

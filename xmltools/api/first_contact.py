@@ -13,7 +13,7 @@ from xmltools.errors import InvalidMessage
 from xmltools.pipeline.dialects import dialect_of
 from xmltools.pipeline.market import Market
 from xmltools.pipeline.reading import identify
-from xmltools.remarks import Remark, Verdict
+from xmltools.remarks import Conclusion, Remark
 from xmltools.settings import Settings
 from xmltools.settings.section import Section
 from xmltools.wording import counted, listed, printable
@@ -21,7 +21,7 @@ from xmltools.xml.dialect import differences
 from xmltools.xml.document import Document
 from xmltools.xml.schema import NoSchema
 
-_WIDTH = max(map(len, Verdict))
+_WIDTH = max(map(len, Conclusion))
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Diagnosis:
     @property
     def can_be_met(self) -> bool:
         """Whether xmltools can work with these schemas and files, if need be with `to_paste`."""
-        return all(remark.verdict is not Verdict.CANNOT_BE_MET for remark in self._remarks())
+        return all(remark.conclusion is not Conclusion.CANNOT_BE_MET for remark in self._remarks())
 
     @property
     def to_paste(self) -> str:
@@ -64,7 +64,7 @@ class Diagnosis:
         for what, groups in (("schemas", self.differences), ("files", self.assumptions)):
             for market, remarks in groups.items():
                 lines += ["", f"{market}, by its {what}:"]
-                lines += [f"  {r.verdict:{_WIDTH}}  {r.text}" for r in remarks]
+                lines += [f"  {r.conclusion:{_WIDTH}}  {r.text}" for r in remarks]
                 lines += [] if remarks else ["  nothing differs from ours"]
         text = "".join(f"{printable(line)}\n" for line in lines)
         advice = "\nCheck these lines, and add them to the settings:\n\n"
@@ -80,7 +80,7 @@ def doctor(sources: Sources = (), **options: Unpack[Options]) -> Diagnosis:
             by_schemas[market.name] = _in_order(remarks)
     if settings.xsd and not by_schemas:
         text = f"no schema in {settings.xsd} declares a message of ours in its namespace"
-        by_schemas["no market"] = (Remark(Verdict.CANNOT_BE_MET, text),)
+        by_schemas["no market"] = (Remark(Conclusion.CANNOT_BE_MET, text),)
     seen: dict[str, dict[Remark, list[str]]] = {}
     for source in expanded(sources, settings.sizes):
         name, market_name, found = _of_file(source, settings)
@@ -95,9 +95,14 @@ def doctor(sources: Sources = (), **options: Unpack[Options]) -> Diagnosis:
 
 def _in_order(remarks: Iterable[Remark]) -> tuple[Remark, ...]:
     """What needs attention comes last, where a terminal shows it."""
-    order = [Verdict.FOLLOWED, Verdict.CONFIRMED, Verdict.REFUTED, Verdict.NEEDS_SETTING]
-    ranks = {verdict: rank for rank, verdict in enumerate(order)}
-    return tuple(sorted(dict.fromkeys(remarks), key=lambda r: ranks.get(r.verdict, len(ranks))))
+    order = [
+        Conclusion.FOLLOWED,
+        Conclusion.CONFIRMED,
+        Conclusion.REFUTED,
+        Conclusion.NEEDS_SETTING,
+    ]
+    ranks = {conclusion: rank for rank, conclusion in enumerate(order)}
+    return tuple(sorted(dict.fromkeys(remarks), key=lambda r: ranks.get(r.conclusion, len(ranks))))
 
 
 def _of_schemas(market: Market, settings: Settings) -> list[Remark] | None:
@@ -114,7 +119,7 @@ def _of_schemas(market: Market, settings: Settings) -> list[Remark] | None:
         return None
     if absent:
         text = f"the client uses our schemas for {listed(dict.fromkeys(absent), 'and')}"
-        remarks.append(Remark(Verdict.FOLLOWED, f"the folder lacks some messages, so {text}"))
+        remarks.append(Remark(Conclusion.FOLLOWED, f"the folder lacks some messages, so {text}"))
     return remarks
 
 
@@ -126,7 +131,7 @@ def _of_file(source: files.Source, settings: Settings) -> tuple[str, str, list[R
         document_type, _ = identify(document, catalog.BY_ROOT, settings)
     except InvalidMessage as invalid:
         cause = invalid.findings[0]
-        return cause.path or "", "no market", [Remark(Verdict.CANNOT_BE_MET, cause.message)]
+        return cause.path or "", "no market", [Remark(Conclusion.CANNOT_BE_MET, cause.message)]
     try:
         dialect = dialect_of(document_type, settings)
     except NoSchema:
@@ -138,11 +143,11 @@ def _of_file(source: files.Source, settings: Settings) -> tuple[str, str, list[R
     (checked,) = check_each([files.named(name, data)], _with(settings, _proposed(remarks)))
     for finding in checked.findings:
         advice = "" if settings.xsd else "; the official schemas (--xsd) or [rules] may settle it"
-        verdict = Verdict.CANNOT_BE_MET if finding.is_error else Verdict.REFUTED
+        conclusion = Conclusion.CANNOT_BE_MET if finding.is_error else Conclusion.REFUTED
         text = f"{finding.rule}: {finding.message}{advice * finding.is_error}"
-        remarks.append(Remark(verdict, text))
+        remarks.append(Remark(conclusion, text))
     if not checked.findings:
-        remarks.append(Remark(Verdict.CONFIRMED, "the schema and the rules accept the message"))
+        remarks.append(Remark(Conclusion.CONFIRMED, "the schema and the rules accept the message"))
     if checked.message is not None:
         remarks += market.assumptions(checked.message, root, settings)
     return name, market.name, remarks
@@ -150,7 +155,7 @@ def _of_file(source: files.Source, settings: Settings) -> tuple[str, str, list[R
 
 def _with_files(remark: Remark, paths: list[str]) -> Remark:
     more = f" and {counted(len(paths) - 1, 'other file')}" if paths[1:] else ""
-    return Remark(remark.verdict, f"{remark.text} ({paths[0]}{more})", remark.setting)
+    return Remark(remark.conclusion, f"{remark.text} ({paths[0]}{more})", remark.setting)
 
 
 def _proposed(remarks: Iterable[Remark]) -> dict[str, dict[str, str]]:

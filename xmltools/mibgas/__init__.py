@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from xmltools.mibgas.faults import SwitchingToMain as SwitchingToMain
     from xmltools.mibgas.faults import UmmRejected as UmmRejected
     from xmltools.mibgas.faults import Unavailable as Unavailable
-    from xmltools.mibgas.first_contact import Diagnosis as Diagnosis
+    from xmltools.mibgas.first_contact import ConnectionReport as ConnectionReport
     from xmltools.mibgas.first_contact import Step as Step
     from xmltools.mibgas.first_contact import doctor as doctor
     from xmltools.mibgas.messages.account import Access as Access
@@ -87,7 +87,7 @@ else:
             "client": "Client",
             "downloads.ranges": "Downloads",
             "downloads.status": "Owed SyncState sync_status",
-            "first_contact": "Diagnosis Step doctor",
+            "first_contact": "ConnectionReport Step doctor",
             "messages.account": "Access Language Languages User",
             "messages.files": "BillingFile FileType FileTypes NewBillingFiles NewFile NewFiles",
             "messages.queries": "Configuration Directory Query QueryTable",

@@ -43,7 +43,7 @@ class Step:
 
 
 @dataclass(frozen=True)
-class Diagnosis:
+class ConnectionReport:
     """All steps of `doctor`, in order. Printed, it has a line for each."""
 
     steps: tuple[Step, ...]
@@ -64,7 +64,7 @@ def doctor(
     settings: Settings | None = None,
     on_step: Callable[[Step], object] | None = None,
     on_trace: TraceHook | None = None,
-) -> Diagnosis:
+) -> ConnectionReport:
     """Check the certificate, the proxy, TLS, the clock and the services that only read.
 
     A failure is a step of the result, not an exception. `identity` may be a function that loads
@@ -77,7 +77,7 @@ def doctor(
         steps.append(step)
         if on_step:
             on_step(step)
-    return Diagnosis(tuple(steps))
+    return ConnectionReport(tuple(steps))
 
 
 def _step(name: str, check: Callable[[], str]) -> Step:
@@ -87,8 +87,8 @@ def _step(name: str, check: Callable[[], str]) -> Step:
             detail = check()
         except Error as failure:
             return Step(name, "failed", str(failure), failure)
-    doubts = [str(each.message) for each in caught if issubclass(each.category, UserWarning)]
-    return Step(name, "warning" if doubts else "ok", "\n".join([detail, *doubts]))
+    warned = [str(each.message) for each in caught if issubclass(each.category, UserWarning)]
+    return Step(name, "warning" if warned else "ok", "\n".join([detail, *warned]))
 
 
 @dataclass

@@ -215,9 +215,9 @@ def _unread(document: Document, document_type: DocumentType, known: list[Problem
     reported = {(problem.subject, problem.field) for problem in known}
     root, own = document.root, document_type.own_schema.root
     found = [
-        _as_warning(stranger.adding(", which the schema allows but xmltools does not read"))
-        for stranger in tolerance.strangers(root, own)
-        if stranger.subject.tag != TAKEN
+        _as_warning(unknown.adding(", which the schema allows but xmltools does not read"))
+        for unknown in tolerance.unknown_parts(root, own)
+        if unknown.subject.tag != TAKEN
     ]
     found += tolerance.repeats(root, own)
     return [each for each in found if (each.subject, each.field) not in reported]

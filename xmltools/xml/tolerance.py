@@ -15,7 +15,7 @@ def set_aside(document: Document, declaration: Declaration, most: int) -> list[P
     With more than `most` unknown parts, the document is junk, and nothing is taken out.
     """
     problems = []
-    found = list(islice(_strangers(document.root, declaration), most + 1))
+    found = list(islice(_unknown_parts(document.root, declaration), most + 1))
     if len(found) > most:
         return []
     for problem, holder in found:
@@ -33,9 +33,9 @@ def set_aside(document: Document, declaration: Declaration, most: int) -> list[P
     return problems
 
 
-def strangers(element: Element, declaration: Declaration) -> Iterator[Problem]:
+def unknown_parts(element: Element, declaration: Declaration) -> Iterator[Problem]:
     """The elements and attributes that the schema does not know."""
-    return (problem for problem, _ in _strangers(element, declaration))
+    return (problem for problem, _ in _unknown_parts(element, declaration))
 
 
 def repeats(element: Element, declaration: Declaration) -> Iterator[Problem]:
@@ -52,7 +52,7 @@ def repeats(element: Element, declaration: Declaration) -> Iterator[Problem]:
             yield from repeats(child, known)
 
 
-def _strangers(element: Element, declaration: Declaration) -> Iterator[tuple[Problem, Content]]:
+def _unknown_parts(element: Element, declaration: Declaration) -> Iterator[tuple[Problem, Content]]:
     content = declaration.content
     if content.is_open:
         return
@@ -70,7 +70,7 @@ def _strangers(element: Element, declaration: Declaration) -> Iterator[tuple[Pro
             message = f"<{name}> is of the unknown type <{local_name(child[0].tag)}>"
             yield Problem(child, None, message, rule="unknown-element"), content
         else:
-            yield from _strangers(child, known)
+            yield from _unknown_parts(child, known)
 
 
 def _is_foreign_choice(element: Element, content: Content) -> bool:

@@ -18,13 +18,13 @@ def command(session: Session, /) -> None:
     from xmltools.mibgas.first_contact import doctor
 
     where, settings = session.target()
-    diagnosis = doctor(
+    report = doctor(
         where,
         lambda: credentials.identity(settings.mibgas),
         settings=settings,
         on_step=lambda step: emit(f"{step}\n".encode()),
     )
-    for step in diagnosis.failures[:1]:
+    for step in report.failures[:1]:
         # Raised so that it gets the exit code of its class.
         assert step.error is not None
         step.error.args = (f"the {step.name} step failed",)

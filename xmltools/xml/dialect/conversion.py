@@ -8,7 +8,7 @@ from lxml import etree
 
 from xmltools.findings import Problem
 from xmltools.wording import choices
-from xmltools.xml.dialect.matching import Naming, Pair, match, rivalry
+from xmltools.xml.dialect.matching import Naming, Pair, ambiguity, match
 from xmltools.xml.dialect.texts import CodeTexts, Unsettled
 from xmltools.xml.document import Element, local_name
 from xmltools.xml.model import Model
@@ -45,14 +45,14 @@ class Dialect:
 
     def _differs(self, pair: Pair) -> bool:
         has_other_names = len(pair.by_name) > len(pair.children)
-        is_renamed = pair.ours != pair.theirs or has_other_names or bool(pair.rivals)
+        is_renamed = pair.ours != pair.theirs or has_other_names or bool(pair.candidates)
         return is_renamed or bool(pair.texts or _their_default(pair)) or pair in self._ranks
 
     @property
     def is_ours(self) -> bool:
         """Whether we write the same with and without it."""
         return all(
-            p.ours == p.theirs and not (p.texts or p.rivals or p in self._ranks)
+            p.ours == p.theirs and not (p.texts or p.candidates or p in self._ranks)
             for p in self._pairs
         )
 
@@ -117,7 +117,7 @@ class Dialect:
 
     def _read(self, pair: Pair, element: Element, holder: Element, result: Converted) -> None:
         holder = element if pair.holds_model else holder
-        if pair.key or pair.texts or pair.rivals or _their_default(pair):
+        if pair.key or pair.texts or pair.candidates or _their_default(pair):
             text = self._read_text(pair, element, element.text or "", holder, result)
             element.text = text if pair.member else element.text
         ours: dict[str, str] = {}
@@ -137,8 +137,8 @@ class Dialect:
     def _read_text(
         self, pair: Pair, element: Element, text: str, holder: Element, result: Converted
     ) -> str:
-        if pair.rivals and not pair.ours:
-            message = rivalry(pair, self.naming)
+        if pair.candidates and not pair.ours:
+            message = ambiguity(pair, self.naming)
             problem = Problem(element, None, message, rule="ambiguous-name", is_tolerable=True)
             result.problems.append(problem)
         if pair.key:
@@ -171,7 +171,7 @@ class Dialect:
         if pair.holds_model:
             pending = dict(extras.get(element, {}))
         self._add_extras(pair, element, pending)
-        if not pair.is_attribute and (pair.member or pair.key or pair.rivals):
+        if not pair.is_attribute and (pair.member or pair.key or pair.candidates):
             text = self._write_text(pair, element, None, pending, problems)
             element.text = text if pair.member or pair.key else element.text
         theirs = {}
@@ -223,8 +223,8 @@ class Dialect:
         if not pair.ours:
             text = pending.pop(pair.key, None) if pair.key else ""
         spot = element, attribute if pair.ours else None
-        if pair.rivals and text is not None:
-            problems.append(Problem(*spot, rivalry(pair, self.naming), rule="ambiguous-name"))
+        if pair.candidates and text is not None:
+            problems.append(Problem(*spot, ambiguity(pair, self.naming), rule="ambiguous-name"))
         if pair.texts and (text or isinstance(pair.texts, CodeTexts)):
             try:
                 text = pair.texts.write(text or "") or text
@@ -238,8 +238,8 @@ class Dialect:
     def explained(self, problem: Problem) -> Problem:
         """A problem of their tree, with our names to find its field by, and with the way out."""
         element = problem.subject
-        is_stranger = problem.rule == "unknown-element"
-        pair = self._pair_at(element.getparent() if is_stranger else element)
+        is_unknown = problem.rule == "unknown-element"
+        pair = self._pair_at(element.getparent() if is_unknown else element)
         if pair is None:
             return problem
         name = f"@{problem.field}" if problem.field else problem.child
@@ -247,9 +247,9 @@ class Dialect:
         if problem.rule.startswith("missing") and part and not part.ours:
             key = next(each.key for each in part.walk() if each.key)
             problem = problem.adding(f"; give {key} in a column, with --set or in extra=")
-        stranger = self._our_part(pair, problem)
-        if stranger and not stranger.official and not stranger.rivals:
-            line = f'{stranger.name} = "ITS NAME"'
+        unknown = self._our_part(pair, problem)
+        if unknown and not unknown.official and not unknown.candidates:
+            line = f'{unknown.name} = "ITS NAME"'
             problem = problem.adding(f" (if the schema has it, {self.naming.advice(line)})")
         if part and part.ours:
             return replace(problem, **{"field" if problem.field else "child": part.name})  # type: ignore[arg-type]
@@ -258,8 +258,8 @@ class Dialect:
     def _our_part(self, parent: Pair, problem: Problem) -> Pair | None:
         if problem.rule == "unknown-element":
             return parent.by_name.get(local_name(problem.subject.tag))
-        is_stranger = problem.rule == "unknown-attribute"
-        return parent.by_name.get(f"@{problem.field}") if is_stranger else None
+        is_unknown = problem.rule == "unknown-attribute"
+        return parent.by_name.get(f"@{problem.field}") if is_unknown else None
 
     def _pair_at(self, element: Element | None) -> Pair | None:
         path = [] if element is None else [element, *element.iterancestors()]

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 from decimal import Decimal
 
-from xmltools.remarks import Remark, Verdict, judged
+from xmltools.remarks import Conclusion, Remark, judged
 from xmltools.wording import listed, nearest
 from xmltools.xml import values
 from xmltools.xml.dialect.conversion import Dialect
@@ -30,11 +30,11 @@ def _place(pair: Pair) -> str:
 
 
 def _followed(pair: Pair, text: str) -> Remark:
-    return Remark(Verdict.FOLLOWED, f"{_place(pair)} {text}")
+    return Remark(Conclusion.FOLLOWED, f"{_place(pair)} {text}")
 
 
 def _unmet(pair: Pair, text: str) -> Remark:
-    return Remark(Verdict.CANNOT_BE_MET, f"{_place(pair)} {text}")
+    return Remark(Conclusion.CANNOT_BE_MET, f"{_place(pair)} {text}")
 
 
 def of_schema(dialect: Dialect) -> Iterator[Remark]:
@@ -43,7 +43,7 @@ def of_schema(dialect: Dialect) -> Iterator[Remark]:
         yield _unmet(dialect.root, text)
     for pair in dialect.root.walk():
         if pair.ours is None:
-            if pair.key and not pair.rivals:
+            if pair.key and not pair.candidates:
                 need = "required" if pair.official and pair.official.least else "optional"
                 yield _followed(pair, f"is new, and becomes the {need} column {pair.key}")
         elif pair.official:
@@ -53,15 +53,15 @@ def of_schema(dialect: Dialect) -> Iterator[Remark]:
             yield _of_absence(pair, pair.parent, dialect.naming)
 
 
-def _strangers(pair: Pair) -> list[str]:
+def _unknown_names(pair: Pair) -> list[str]:
     """What their schema has there, and is neither one of ours nor an extra."""
     return [name for name in parts_of(pair.official) if name not in pair.by_name]
 
 
 def _of_absence(pair: Pair, parent: Pair, naming: Naming) -> Remark:
     is_denied = naming.stated(parent.name, pair.name) == ""
-    others = [rival.name for rival in pair.rivals] or [
-        name for name in _strangers(parent) if not (is_denied or pair.is_attribute)
+    others = [each.name for each in pair.candidates] or [
+        name for name in _unknown_names(parent) if not (is_denied or pair.is_attribute)
     ]
     if others:
         text = (
@@ -69,7 +69,7 @@ def _of_absence(pair: Pair, parent: Pair, naming: Naming) -> Remark:
             f'if it is not, set {pair.name} = ""'
         )
         meant = nearest(pair.name, others) or others[0]
-        return Remark(Verdict.NEEDS_SETTING, text, (f"{naming.market}.names", pair.name, meant))
+        return Remark(Conclusion.NEEDS_SETTING, text, (f"{naming.market}.names", pair.name, meant))
     if pair.own and pair.own.least and not pair.own.is_alternative:
         return _unmet(pair, "is not in the schema, but xmltools always writes it, and needs it")
     return _followed(pair, "is not in the schema, so a message that has it is refused")
@@ -90,9 +90,9 @@ def _of_structure(pair: Pair, dialect: Dialect) -> Iterator[Remark]:
     elif own and official.most != own.most:
         yield _followed(pair, f"may stand {official.most} times".replace("inf", "any number of"))
     if not any(child.ours and not child.official for child in pair.children):
-        for name in _strangers(pair):
-            stranger = parts_of(official)[name]
-            if stranger.least and not stranger.is_alternative:
+        for name in _unknown_names(pair):
+            unknown = parts_of(official)[name]
+            if unknown.least and not unknown.is_alternative:
                 yield _unmet(pair, f"requires {name}, for which xmltools has no room")
             else:
                 yield _followed(pair, f"may have {name}, which is not read and earns a warning")
@@ -133,7 +133,7 @@ def _sample(pair: Pair, naming: Naming) -> str | None:
 def _of_codes(pair: Pair, codes: CodeTexts, naming: Naming) -> Iterator[Remark]:
     def choice(meaning: str, text: str, options: list[str]) -> Remark:
         setting = f"{naming.market}.codes", str(meaning), options[0]
-        return Remark(Verdict.NEEDS_SETTING, f"{_place(pair)} {text} {listed(options)}", setting)
+        return Remark(Conclusion.NEEDS_SETTING, f"{_place(pair)} {text} {listed(options)}", setting)
 
     for meaning, (_, theirs) in codes.changed.items():
         yield _followed(pair, f"has {theirs} for {meaning}")
@@ -166,7 +166,7 @@ def _of_element(pair: Pair, element: Element, naming: Naming) -> Iterator[Remark
         if name != part.theirs:
             setting = f"{naming.market}.names", part.name, name.lstrip("@")
             text = f"{_place(part)} is called {part.theirs.lstrip('@')}: it is {setting[2]}"
-            yield Remark(Verdict.REFUTED, text, setting)
+            yield Remark(Conclusion.REFUTED, text, setting)
         for item in items:
             is_text = isinstance(item, str)
             yield from _of_text(part, item, naming) if is_text else _of_element(part, item, naming)  # type: ignore[arg-type]

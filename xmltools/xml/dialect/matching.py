@@ -68,7 +68,7 @@ class Pair:
     texts: CodeTexts | NumberTexts | None = None
     key: str | None = None
     """The name of an extra value: its XML name, after as many of its parents' as make it unique."""
-    rivals: list["Pair"] = field(default_factory=list)
+    candidates: list["Pair"] = field(default_factory=list)
     """For one of ours that has no match, the extras that may be it, and the other way round."""
 
     @property
@@ -152,9 +152,9 @@ def _fill(pair: Pair, node: Node | None, naming: Naming) -> None:
         pair.by_name |= {mark + name: child for name in naming.known(child.name)}
     pair.by_name |= {child.theirs: child for child in pair.children}
     # Another spelling of one of ours is no value of its own.
-    strangers = {n: d for n, d in free.items() if not _is_spelling(pair, n, undecided)}
-    _add_extras(pair, strangers, 1)
-    _find_rivals(pair, undecided, naming)
+    unknown = {n: d for n, d in free.items() if not _is_spelling(pair, n, undecided)}
+    _add_extras(pair, unknown, 1)
+    _find_candidates(pair, undecided, naming)
 
 
 def _is_spelling(pair: Pair, name: str, undecided: Mapping[Pair, list[str]]) -> bool:
@@ -174,9 +174,9 @@ def _pair_names(pair: Pair, free: dict[str, Declaration], naming: Naming) -> dic
         return [name for name in free if name.casefold() in folded]
 
     undecided = {}
-    for candidates in (stated, lambda child: [child.theirs], alike):
+    for names_of in (stated, lambda child: [child.theirs], alike):
         for child in (each for each in pair.children if each.official is None):
-            found = [name for name in candidates(child) if name in free]
+            found = [name for name in names_of(child) if name in free]
             if len(found) == 1:
                 child.theirs, child.official = found[0], free.pop(found[0])
             elif found:
@@ -195,12 +195,12 @@ def _pair_names(pair: Pair, free: dict[str, Declaration], naming: Naming) -> dic
     return undecided
 
 
-def _add_extras(pair: Pair, strangers: Mapping[str, Declaration], depth: int) -> None:
+def _add_extras(pair: Pair, unknown: Mapping[str, Declaration], depth: int) -> None:
     """A model has one value under each name, so nothing inside a repeated element qualifies."""
     below = pair.lineage()[pair.lineage().index(pair.scope) + 1 :]
     if any(each.is_repeated for each in below):
         return
-    for name, declaration in strangers.items():
+    for name, declaration in unknown.items():
         extra, parts = Pair(None, name, pair, official=declaration), parts_of(declaration)
         if declaration.content.value:
             extra.key = extra.name
@@ -217,7 +217,7 @@ def _may_be_a_message(declaration: Declaration) -> bool:
     return not is_simple and (declaration.most > 1 or declaration.is_alternative)
 
 
-def _find_rivals(pair: Pair, undecided: Mapping[Pair, list[str]], naming: Naming) -> None:
+def _find_candidates(pair: Pair, undecided: Mapping[Pair, list[str]], naming: Naming) -> None:
     """Where each side has a name that the other lacks, the two may be one thing.
 
     Taking them for two could read an offer with a `Prezzo` as one without a price.
@@ -228,14 +228,14 @@ def _find_rivals(pair: Pair, undecided: Mapping[Pair, list[str]], naming: Naming
     for child in pair.children:
         is_open = child.ours and not child.official
         if is_open and naming.stated(pair.name, child.name) != "":
-            child.rivals = [
+            child.candidates = [
                 extra
                 for extra in extras
                 if extra.theirs in undecided.get(child, ())
                 or (child not in undecided and _may_be_same(child, extra))
             ]
-            for extra in child.rivals:
-                extra.rivals.append(child)
+            for extra in child.candidates:
+                extra.candidates.append(child)
 
 
 def _may_be_same(ours: Pair, extra: Pair) -> bool:
@@ -259,10 +259,10 @@ def _after(pair: Pair) -> Pair | None:
     return matched[before[-1]] if before else None
 
 
-def rivalry(pair: Pair, naming: Naming) -> str:
-    """Why a name that has rivals is refused, and the way out."""
-    ours = pair if pair.ours else pair.rivals[0]
-    names = [rival.name for rival in ours.rivals]
+def ambiguity(pair: Pair, naming: Naming) -> str:
+    """Why a name that has candidates is refused, and the way out."""
+    ours = pair if pair.ours else pair.candidates[0]
+    names = [each.name for each in ours.candidates]
     lines = [f"{ours.name} = {quoted(name)}" for name in names]
     return (
         f"the schema has no {ours.name} here, but it has {listed(names, 'and')}, which may be the "
