@@ -5,13 +5,13 @@ from enum import StrEnum
 
 
 class Conclusion(StrEnum):
-    """The first three are about official schemas, and the last two about files."""
+    """In the order in which they are listed. Only files confirm or refute."""
 
     FOLLOWED = "followed"
-    NEEDS_SETTING = "needs a setting"
-    CANNOT_BE_MET = "cannot be met"
     CONFIRMED = "confirmed"
     REFUTED = "refuted"
+    NEEDS_SETTING = "needs a setting"
+    CANNOT_BE_MET = "cannot be met"
 
 
 @dataclass(frozen=True)

@@ -133,6 +133,49 @@ def test_files_refute_assumptions_and_name_the_setting(run):
     )
 
 
+def test_a_way_out_is_named_only_where_there_is_one():
+    def last(*edits):
+        return said(edited(OFFERS, *edits))[-1].removesuffix(" (<bytes>)")
+
+    assert last("<Qty>", "<Qty>x").endswith("; the official schemas (--xsd) may settle it")
+    assert last("<Interval>10<", "<Interval>25<").endswith(
+        'set interval-out-of-day = "warning" under [rules]'
+    )
+    assert "settle" not in last("</Message>", "")
+
+
+def test_an_altered_invoice_is_no_matter_of_schemas(mibgas_sandbox, tmp_path):
+    with mibgas_sandbox.client() as gas:
+        saved = gas.billing("-7", "-1", tmp_path / "billing").new
+    data = next(d for path in saved if b"<InvoiceNumber>" in (d := path.read_bytes()))
+    found = said(data.replace(b"<InvoiceNumber>", b"<InvoiceNumber>9"))[-1]
+    assert found.startswith("cannot be met: invalid-signature")
+    assert "--xsd" not in found
+    assert "[rules]" not in found
+
+
+def test_an_error_reply_refutes_nothing():
+    assert said(SAMPLES / "mibgas/error.xml")[0].startswith("confirmed: the schema and the rules")
+
+
+def test_a_trace_is_judged_by_its_replies(run, mibgas_sandbox, tmp_path):
+    settings = mibgas_sandbox.settings.replace(trace=tmp_path / "trace")
+    with mibgas_sandbox.client(settings=settings) as gas:
+        gas.remit("-3", "-3", tmp_path / "remit")
+    result = run("doctor", tmp_path / "trace", *(tmp_path / "trace").glob("*.mime"))
+    assert result.exit_code == 0
+    assert "-request" not in result.stdout
+
+
+def test_a_poll_cannot_be_given_a_required_value(tmp_path):
+    cursor = '<xs:element name="UltimoSecuencial"'
+    edit = cursor, f'<xs:element name="Canal" type="CodeValue"/>{cursor}'
+    assert said(xsd=edited_schemas(tmp_path, "mibgas/files.xsd", *edit)) == [
+        "cannot be met: MensajeFicherosNuevos/Canal is new and required, "
+        "but this request takes no values from you"
+    ]
+
+
 def test_a_file_that_no_setting_makes_readable_cannot_be_met(run):
     Path("a.xml").write_bytes(edited(OFFERS, "</Qty>", "</Qty><Desk>1</Desk>"))
     result = run("doctor", "a.xml")

@@ -2,9 +2,11 @@
 
 import shutil
 from datetime import date, timedelta
+from pathlib import Path
 
 import pytest
 
+from tests.gme.specimens import edited_schemas
 from tests.mibgas.specimens import outage, services
 from xmltools import mibgas
 from xmltools.sandbox.mibgas import Sandbox
@@ -65,3 +67,23 @@ def test_the_usual_sandbox_takes_only_the_guides_spelling(mibgas_sandbox):
         gas.umm.submit(UMM)
     assert "eic" in str(raised.value)
     assert "mibgas.names" not in str(raised.value)
+
+
+def test_a_value_that_only_their_umm_has_is_sent_kept_updated_and_exported(run, samples, tmp_path):
+    zone = '<xs:element name="balancingZone"'
+    added = f'<xs:element name="contact" type="xs:string"/>{zone}'
+    folder = edited_schemas(tmp_path, "mibgas/umm.xsd", zone, added)
+    with Sandbox(tmp_path / "box", xsd=folder) as box:
+        with box.client() as gas, pytest.raises(mibgas.SoapFault, match="with the setting xsd"):
+            gas.umm.submit(UMM)
+        config = box.config.with_name("official.toml")
+        config.write_text(f'xsd = "{folder.as_posix()}"\n{box.config.read_text()}')
+        umm, sheet = ("--config", config, "mibgas", "umm"), samples / "sheets/umm-gas.csv"
+        assert "lacks the column contact" in run(*umm, "submit", sheet).stderr
+        assert run(*umm, "submit", sheet, "--set", "contact=Ana").exit_code == 0
+        assert run(*umm, "update", "SUR-2027-003", "reason=Otro").exit_code == 0
+        assert "contact: Ana -> Eva" in run(*umm, "update", "SUR-2027-003", "contact=Eva").stderr
+        assert [each.extra["contact"] for each in box.umms] == ["Ana", "Ana", "Ana", "Eva"]
+        assert "Eva" in run(*umm, "history").stdout
+        assert run(*umm, "export", "SUR-2027-003", "-o", "proof").exit_code == 0
+    assert b"<contact>Eva<" in Path("proof/SUR-2027-003_003.xml").read_bytes()

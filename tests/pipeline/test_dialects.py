@@ -126,6 +126,26 @@ def test_a_number_has_the_schemas_mark_and_decimals(tmp_path, pattern, price, te
     assert f"<Price>{text}</Price>" in written(request(offer(price=price)), xsd=folder)
 
 
+@pytest.mark.parametrize(
+    ("file", "edit", "make"),
+    [
+        ("lts/values.xsd", ("{1,3}", "{1,4}"), lambda: request(offer(quantity="1.0001"))),
+        ("lts/values.xsd", ('"[0-9]+(,', '"-?[0-9]+(,'), lambda: request(offer(quantity=-1))),
+        ("lts/values.xsd", ('"16"', '"17"'), lambda: request(offer(unit="U" * 17))),
+        ("lts/values.xsd", ('"8"', '"9"'), lambda: request(offer(zone="Z" * 9))),
+        (
+            "mte/requests.xsd",
+            ('"OfferPrice"', '"xs:decimal"'),
+            lambda: request(otc_offer(price="1.0001")),
+        ),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::xmltools.MessageWarning")
+def test_an_assumed_limit_gives_way_to_the_schema(tmp_path, file, edit, make):
+    assert "error" in refusal(make())
+    assert written(make(), xsd=edited_schemas(tmp_path, file, *edit))
+
+
 def test_a_number_is_never_rounded_to_fit(tmp_path):
     text = refusal(request(offer(price="98.456")), xsd=priced(tmp_path, r"\d+\.\d{2}"))
     assert text.startswith('transactions[0].price: error bad-value: <Price> is "98.456"')
@@ -235,7 +255,7 @@ def test_a_name_that_may_be_one_of_ours_is_not_taken_for_another_value(tmp_path)
         True,
     )
     apart = xmltools.read(data, settings=Settings(xsd=folder, lts={"names": {"Price": ""}}))
-    assert (apart.transactions[0].price, apart.transactions[0].extra) == (None, {"Prezzo": "98,4"})
+    assert (apart.transactions[0].price, apart.transactions[0].extra) == (None, {"Prezzo": "98.4"})
 
 
 def test_two_names_that_differ_from_ours_in_case_need_a_setting(tmp_path):

@@ -4,13 +4,18 @@ import json
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, Unpack
+
+from lxml import etree
 
 from xmltools import catalog, files
 from xmltools.api.options import Options, settings_from
 from xmltools.api.sources import Sources, check_each, expanded
 from xmltools.errors import InvalidMessage
+from xmltools.findings import Finding
 from xmltools.pipeline.dialects import dialect_of
+from xmltools.pipeline.document_types import DocumentType
 from xmltools.pipeline.market import Market
 from xmltools.pipeline.reading import identify
 from xmltools.remarks import Conclusion, Remark
@@ -22,6 +27,9 @@ from xmltools.xml.document import Document
 from xmltools.xml.schema import NoSchema
 
 _WIDTH = max(map(len, Conclusion))
+_OF_THE_SCHEMA = re.compile(
+    "(missing|unknown|misplaced|repeated)-(element|attribute|code)|bad-value|value-too-long"
+)
 
 
 @dataclass(frozen=True)
@@ -83,6 +91,8 @@ def doctor(sources: Sources = (), **options: Unpack[Options]) -> Diagnosis:
         by_schemas["no market"] = (Remark(Conclusion.CANNOT_BE_MET, text),)
     seen: dict[str, dict[Remark, list[str]]] = {}
     for source in expanded(sources, settings.sizes):
+        if _is_traced_request(source):
+            continue
         name, market_name, found = _of_file(source, settings)
         for remark in dict.fromkeys(found):
             seen.setdefault(market_name, {}).setdefault(remark, []).append(name)
@@ -95,14 +105,8 @@ def doctor(sources: Sources = (), **options: Unpack[Options]) -> Diagnosis:
 
 def _in_order(remarks: Iterable[Remark]) -> tuple[Remark, ...]:
     """What needs attention comes last, where a terminal shows it."""
-    order = [
-        Conclusion.FOLLOWED,
-        Conclusion.CONFIRMED,
-        Conclusion.REFUTED,
-        Conclusion.NEEDS_SETTING,
-    ]
-    ranks = {conclusion: rank for rank, conclusion in enumerate(order)}
-    return tuple(sorted(dict.fromkeys(remarks), key=lambda r: ranks.get(r.conclusion, len(ranks))))
+    order = list(Conclusion)
+    return tuple(sorted(dict.fromkeys(remarks), key=lambda r: order.index(r.conclusion)))
 
 
 def _of_schemas(market: Market, settings: Settings) -> list[Remark] | None:
@@ -112,7 +116,8 @@ def _of_schemas(market: Market, settings: Settings) -> list[Remark] | None:
     wanted = [each for each in market.document_types if not each.is_extract]
     for document_type in wanted:
         try:
-            remarks += differences.of_schema(dialect_of(document_type, settings))
+            dialect = dialect_of(document_type, settings)
+            remarks += differences.of_schema(dialect, takes_extras=_takes_extras(document_type))
         except NoSchema:
             absent.append(document_type.root)
     if len(absent) == len(wanted):
@@ -123,12 +128,28 @@ def _of_schemas(market: Market, settings: Settings) -> list[Remark] | None:
     return remarks
 
 
+def _takes_extras(document_type: DocumentType) -> bool:
+    is_built = any(kind.builder for kind in document_type.kinds)
+    return is_built or document_type.is_reply(etree.Element(document_type.root))
+
+
+def _is_traced_request(source: files.Source) -> bool:
+    """It shows only what we wrote, and the exchange may have refused it."""
+    is_request = isinstance(source, Path) and source.stem.endswith("-request")
+    return is_request and source.with_suffix(".head").exists()  # type: ignore[union-attr]
+
+
 def _of_file(source: files.Source, settings: Settings) -> tuple[str, str, list[Remark]]:
     """Its name, its market and what it shows."""
     try:
         name, data = files.load(source, settings.sizes)
+        if name.endswith(".mime"):
+            from xmltools.sending.multipart import traced_document  # email is slow to import
+
+            data = traced_document(name)
         document = Document(data, name, settings.sizes)
         document_type, _ = identify(document, catalog.BY_ROOT, settings)
+        root = document.root if hasattr(document, "root") else document.tree
     except InvalidMessage as invalid:
         cause = invalid.findings[0]
         return cause.path or "", "no market", [Remark(Conclusion.CANNOT_BE_MET, cause.message)]
@@ -136,21 +157,31 @@ def _of_file(source: files.Source, settings: Settings) -> tuple[str, str, list[R
         dialect = dialect_of(document_type, settings)
     except NoSchema:
         dialect = dialect_of(document_type, settings := settings.replace(xsd=None))
-    root = document.root if hasattr(document, "root") else document.tree
     market = next(catalog.markets(document_type.market))
     remarks = [] if document_type.is_extract else list(differences.of_file(dialect, root))
     # What is left once the proposed settings are in place needs more than a setting.
     (checked,) = check_each([files.named(name, data)], _with(settings, _proposed(remarks)))
-    for finding in checked.findings:
-        advice = "" if settings.xsd else "; the official schemas (--xsd) or [rules] may settle it"
-        conclusion = Conclusion.CANNOT_BE_MET if finding.is_error else Conclusion.REFUTED
-        text = f"{finding.rule}: {finding.message}{advice * finding.is_error}"
-        remarks.append(Remark(conclusion, text))
-    if not checked.findings:
+    # That the exchange said no says nothing about the form of a file.
+    findings = [each for each in checked.findings if each.rule != "error-reply"]
+    remarks += (_of_finding(each, document_type, settings) for each in findings)
+    if not findings:
         remarks.append(Remark(Conclusion.CONFIRMED, "the schema and the rules accept the message"))
     if checked.message is not None:
         remarks += market.assumptions(checked.message, root, settings)
     return name, market.name, remarks
+
+
+def _of_finding(finding: Finding, document_type: DocumentType, settings: Settings) -> Remark:
+    text = f"{finding.rule}: {finding.message}"
+    if finding.rule == "missing-namespace":
+        return Remark(Conclusion.REFUTED, "a message has its namespace; one without is read too")
+    if not finding.is_error:
+        return Remark(Conclusion.REFUTED, text)
+    if _OF_THE_SCHEMA.fullmatch(finding.rule) and not document_type.is_extract:
+        text += "" if settings.xsd else "; the official schemas (--xsd) may settle it"
+    elif any(rule.name == finding.rule for rule in document_type.rules):
+        text += f'; if the exchange accepts this, set {finding.rule} = "warning" under [rules]'
+    return Remark(Conclusion.CANNOT_BE_MET, text)
 
 
 def _with_files(remark: Remark, paths: list[str]) -> Remark:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from decimal import Decimal
 from typing import Any
 
 from xmltools.errors import InvalidMessage
@@ -14,6 +15,7 @@ from xmltools.tables.columns import CellType, Column, fold
 from xmltools.tables.headers import Vocabulary
 from xmltools.tables.text_output import as_text
 from xmltools.xml.dialect.matching import Pair
+from xmltools.xml.dialect.texts import DecimalText
 from xmltools.xml.model import Model, has_extras, inventory, set_extra, walk
 
 _CELL_TYPES = {"date": CellType.DAY, "dateTime": CellType.INSTANT}
@@ -50,21 +52,26 @@ def with_extras(
         texts: dict[str, list[str]] = {}
         for key, text in extras(row.model):
             texts.setdefault(names[key], []).append(text)
-        return Row(row.model, row.values | {n: "; ".join(each) for n, each in texts.items()})
+        return Row(row.model, row.values | {name: _cell(each) for name, each in texts.items()})
 
     rows = list(map(joined, rows))
+    numbers = {n for row in rows for n in names.values() if type(row.values.get(n)) is Decimal}
     used = [name for name in names.values() if any(name in row.values for row in rows)]
-    return rows, [Column(name, CellType.TEXT) for name in used]
+    return rows, [Column(n, CellType.NUMBER if n in numbers else CellType.TEXT) for n in used]
+
+
+def _cell(texts: Sequence[str]) -> str | Decimal:
+    is_number = len(texts) == 1 and isinstance(texts[0], DecimalText)
+    return Decimal(texts[0]) if is_number else "; ".join(texts)
 
 
 def buildable(kind: MessageKind, document_type: DocumentType, settings: Settings) -> MessageKind:
     """The kind with a column for each extra value that its requests can have."""
     if kind.builder is None or not has_dialect(document_type, settings):
         return kind
-    by_model = dialect_of(document_type, settings).extras
-    places = [
-        p for p in dialect_of(document_type, settings).root.walk() if kind.models[0] in p.models
-    ]
+    dialect = dialect_of(document_type, settings)
+    by_model = dialect.extras
+    places = [pair for pair in dialect.root.walk() if kind.models[0] in pair.models]
     # Every model's wrapper is a place too, which says nothing about this one.
     scopes = {above for p in places if len(p.models) == 1 for above in p.lineage()}
     pairs = {k: p for found in by_model.values() for k, p in found.items() if p.scope in scopes}
@@ -76,14 +83,11 @@ def buildable(kind: MessageKind, document_type: DocumentType, settings: Settings
 
     def entries(job: Job) -> list[Entry]:
         records = job.records
-        for key, pair in pairs.items():
-            if _is_required(pair, places) and not records.has(names[key]):
-                message = (
-                    f"lacks the column {names[key]}, which the schema requires; "
-                    "add it, or give --set"
-                )
-                records.findings.append(error("missing-column", message, records.place()))
-                raise InvalidMessage(records.findings)
+        required = [names[key] for key, pair in pairs.items() if _is_required(pair, places)]
+        if missing := [name for name in required if not records.has(name)]:
+            text = "lacks the column {}, which the schema requires; add it, or give --set"
+            findings = [error("missing-column", text.format(n), records.place()) for n in missing]
+            raise InvalidMessage([*records.findings, *findings])
         # Taken out of the rows, whose other values the market makes a model of.
         given.extend(
             {k: as_text(v) for k, n in names.items() if (v := row.pop(n, None)) is not None}
@@ -109,7 +113,8 @@ def _column(name: str, pair: Pair) -> Column:
     assert pair.official and pair.official.content.value
     value = pair.official.content.value
     doc = f"Only in the official schemas: {value.allowed}."
-    return Column(name, _CELL_TYPES.get(value.base, CellType.TEXT), doc)
+    cell_type = CellType.NUMBER if pair.texts else _CELL_TYPES.get(value.base, CellType.TEXT)
+    return Column(name, cell_type, doc)
 
 
 def _is_required(pair: Pair, places: Sequence[Pair]) -> bool:
@@ -117,9 +122,7 @@ def _is_required(pair: Pair, places: Sequence[Pair]) -> bool:
     lineage = pair.lineage()
     below = lineage[lineage.index(pair.scope) + 1 :]
     is_everywhere = pair.scope in places or all(pair.scope in p.lineage() for p in places)
-    return is_everywhere and all(
-        each.official and each.official.least and not each.official.is_alternative for each in below
-    )
+    return is_everywhere and all(each.is_required for each in below)
 
 
 def _distribute(

@@ -145,7 +145,7 @@ def _by_official_schema(
         if is_reply := document_type.is_reply(ours):
             dialect.respell(root, as_theirs=True)
         found = schema_problems(document, document_type, settings, is_reply=is_reply)
-        problems = list(map(dialect.explained, found))
+        problems = [dialect.explained(each, is_reply=is_reply) for each in found]
     converted = dialect.to_ours(root)
     is_reply = document_type.is_reply(root)
     problems += _tolerated(converted.problems, is_reply)

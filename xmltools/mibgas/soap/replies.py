@@ -27,6 +27,8 @@ from xmltools.xml.schema import NoSchema
 _TITLE = re.compile(rb"<(?:title|h1)[^>]*>([^<]*)", re.IGNORECASE)
 _XOP_INCLUDE = "{http://www.w3.org/2004/08/xop/include}Include"
 _RECEIPT = ("RespuestaREMITUrgentMarketMessages", "RespuestaSerie")
+# How Xerces and libxml2 word a fault against a schema.
+_SCHEMA_FAULT = re.compile(r"\bcvc-|is not expected|Missing child element|is required but missing")
 _DEALT_WITH = ("missing-namespace", "error-reply")
 
 
@@ -163,7 +165,7 @@ class Reply:
 
 
 def spelling_advice(refusal_text: str, settings: Settings) -> str:
-    """The setting to try, if MIBGAS names an element that is known to have another spelling."""
+    """The setting to try, if MIBGAS refuses the form of a request."""
     words = set(re.findall(r"\w+", refusal_text.lower()))
     for names in documents.LIKELY_NAMES:
         untried = {ours: its for ours, its in names.items() if ours not in settings.mibgas.names}
@@ -173,4 +175,6 @@ def spelling_advice(refusal_text: str, settings: Settings) -> str:
                 f" (MIBGAS may spell that name differently: put {lines} under [mibgas.names] "
                 "in the settings, or give its own schemas with the setting xsd)"
             )
+    if settings.xsd is None and _SCHEMA_FAULT.search(refusal_text):
+        return " (MIBGAS's schemas may differ from ours: give them with the setting xsd)"
     return ""

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from lxml import etree
 
-from xmltools.findings import Problem
+from xmltools.findings import Problem, Severity
 from xmltools.wording import choices
 from xmltools.xml.dialect.matching import Naming, Pair, ambiguity, match
 from xmltools.xml.dialect.texts import CodeTexts, Unsettled
@@ -38,6 +38,7 @@ class Dialect:
         self._pairs = list(self.root.walk())
         self._ranks = {pair: ranks for pair in self._pairs if (ranks := _ranks(pair))}
         self._by_our_name = {p: {c.ours: c for c in p.children if c.ours} for p in self._pairs}
+        self._with_constants = {pair.parent for pair in self._pairs if pair.is_constant}
         # Most of a message is the same in both forms, and need not be visited.
         self._differing = {
             above for pair in self._pairs if self._differs(pair) for above in pair.lineage()
@@ -147,7 +148,7 @@ class Dialect:
                 message = f"{pair.key} stands several times, and xmltools reads only one"
                 problem = Problem(element, None, message, rule="repeated-element")
                 result.problems.append(replace(problem, is_tolerable=True))
-            extras.setdefault(pair.key, text)
+            extras.setdefault(pair.key, pair.texts.read(text) if pair.texts else text)
         if not (text or pair.is_attribute):
             text = _their_default(pair) or ""
         return pair.texts.read(text) if pair.texts else text
@@ -171,9 +172,10 @@ class Dialect:
         if pair.holds_model:
             pending = dict(extras.get(element, {}))
         self._add_extras(pair, element, pending)
-        if not pair.is_attribute and (pair.member or pair.key or pair.candidates):
+        has_value = pair.member or pair.key or pair.fixed
+        if has_value or pair.candidates:
             text = self._write_text(pair, element, None, pending, problems)
-            element.text = text if pair.member or pair.key else element.text
+            element.text = text if has_value else element.text
         theirs = {}
         for part in (each for each in pair.children if each.is_attribute):
             if text := self._write_text(part, element, part.name, pending, problems):
@@ -200,12 +202,12 @@ class Dialect:
             problems.append(Problem(element, None, message, rule="unknown-field"))
 
     def _add_extras(self, pair: Pair, element: Element, pending: Mapping[str, str]) -> None:
-        """The elements that the pending values need. An extra's tag has no namespace yet."""
-        for part in pair.children if pending else ():
+        """The elements that the values need. An extra's tag has no namespace yet."""
+        for part in pair.children if pending or pair in self._with_constants else ():
             if part.is_attribute or part.models or part.is_repeated:
                 continue
             is_needed = any(each.key in pending for each in part.walk() if each.scope is part.scope)
-            if is_needed and not part.ours:
+            if part.is_constant or (is_needed and not part.ours):
                 etree.SubElement(element, part.theirs)
             elif is_needed and element.find(self._prefix + part.name) is None:
                 etree.SubElement(element, self._prefix + part.name)
@@ -221,7 +223,7 @@ class Dialect:
         """None for an attribute that is left out."""
         text: str | None = element.get(attribute) if attribute else element.text or ""
         if not pair.ours:
-            text = pending.pop(pair.key, None) if pair.key else ""
+            text = pending.pop(pair.key, None) if pair.key else pair.fixed or ""
         spot = element, attribute if pair.ours else None
         if pair.candidates and text is not None:
             problems.append(Problem(*spot, ambiguity(pair, self.naming), rule="ambiguous-name"))
@@ -235,7 +237,7 @@ class Dialect:
             problems.append(Problem(*spot, message, rule="unknown-code"))
         return text
 
-    def explained(self, problem: Problem) -> Problem:
+    def explained(self, problem: Problem, *, is_reply: bool = False) -> Problem:
         """A problem of their tree, with our names to find its field by, and with the way out."""
         element = problem.subject
         is_unknown = problem.rule == "unknown-element"
@@ -244,9 +246,16 @@ class Dialect:
             return problem
         name = f"@{problem.field}" if problem.field else problem.child
         part = pair.by_name.get(name or "")
-        if problem.rule.startswith("missing") and part and not part.ours:
-            key = next(each.key for each in part.walk() if each.key)
-            problem = problem.adding(f"; give {key} in a column, with --set or in extra=")
+        is_missing = problem.rule.startswith("missing")
+        if is_reply:
+            # No job needs an extra, or a value that our own schema does without.
+            subject = part if name else pair
+            is_optional = subject and subject.own and not subject.own.least
+            if subject and (not subject.ours or (is_missing and is_optional)):
+                problem = replace(problem, severity=Severity.WARNING)
+        elif is_missing and part and not part.ours:
+            for key in [each.key for each in part.walk() if each.key][:1]:
+                problem = problem.adding(f"; give {key} in a column, with --set or in extra=")
         unknown = self._our_part(pair, problem)
         if unknown and not unknown.official and not unknown.candidates:
             line = f'{unknown.name} = "ITS NAME"'
@@ -276,11 +285,13 @@ def _ranks(pair: Pair) -> dict[str, int]:
     """The place of each child in their order, or nothing if ours is the same."""
     if pair.official is None or pair.keeps_order:
         return {}
-    theirs = [each.name for each in pair.official.content.children.values()]
-    written = [c.theirs for c in pair.children if c.official and not c.is_attribute]
-    is_same = written == [name for name in theirs if name in written]
+    # The elements of a choice share a place, so that they stay in the order in which they came.
+    ranks: dict[str, int] = {}
+    for place, slot in enumerate(pair.official.content.slots):
+        ranks = {each.name: place for each in slot} | ranks
+    places = [ranks[c.theirs] for c in pair.children if c.official and not c.is_attribute]
     has_extras = any(not each.ours and not each.is_attribute for each in pair.children)
-    return {} if is_same and not has_extras else {name: n for n, name in enumerate(theirs)}
+    return {} if places == sorted(places) and not has_extras else ranks
 
 
 def _their_default(pair: Pair) -> str | None:

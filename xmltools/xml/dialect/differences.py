@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from decimal import Decimal
+from math import inf
 
 from xmltools.remarks import Conclusion, Remark, judged
-from xmltools.wording import listed, nearest
+from xmltools.wording import counted, listed, nearest
 from xmltools.xml import values
 from xmltools.xml.dialect.conversion import Dialect
 from xmltools.xml.dialect.matching import Naming, Pair, parts_of
@@ -37,20 +38,40 @@ def _unmet(pair: Pair, text: str) -> Remark:
     return Remark(Conclusion.CANNOT_BE_MET, f"{_place(pair)} {text}")
 
 
-def of_schema(dialect: Dialect) -> Iterator[Remark]:
+def of_schema(dialect: Dialect, *, takes_extras: bool) -> Iterator[Remark]:
+    """`takes_extras` is false for a request that xmltools makes by itself, such as a poll."""
     if dialect.official and not dialect.official.is_qualified:
         text = "has its inner elements in no namespace, and we write them all in the root's"
         yield _unmet(dialect.root, text)
+    told = set()
     for pair in dialect.root.walk():
+        # A type that stands in several places, as an offer does, is reported for the first.
+        same = pair.own, pair.official, pair.key, _place(pair).rpartition("/")[2]
+        if same in told:
+            continue
+        told.add(same)
         if pair.ours is None:
-            if pair.key and not pair.candidates:
-                need = "required" if pair.official and pair.official.least else "optional"
-                yield _followed(pair, f"is new, and becomes the {need} column {pair.key}")
+            yield from _of_extra(pair, takes_extras)
         elif pair.official:
             yield from _of_structure(pair, dialect)
             yield from _of_value(pair, dialect.naming)
         elif pair.parent and pair.parent.official and not pair.parent.official.content.is_open:
             yield _of_absence(pair, pair.parent, dialect.naming)
+
+
+def _of_extra(pair: Pair, can_be_given: bool) -> Iterator[Remark]:
+    is_required = all(each.is_required for each in pair.lineage() if each.ours is None)
+    if pair.fixed is not None:
+        yield _followed(pair, f"is new, and is always written as {pair.fixed}")
+    elif not pair.key or pair.candidates:
+        return
+    elif can_be_given:
+        need = "required" if is_required else "optional"
+        yield _followed(pair, f"is new, and becomes the {need} column {pair.key}")
+    elif is_required:
+        yield _unmet(pair, "is new and required, but this request takes no values from you")
+    else:
+        yield _followed(pair, "is new and optional, and is not sent")
 
 
 def _unknown_names(pair: Pair) -> list[str]:
@@ -80,15 +101,20 @@ def _of_structure(pair: Pair, dialect: Dialect) -> Iterator[Remark]:
     assert official is not None
     if pair.theirs != pair.ours:
         yield _followed(pair, f"is called {official.name}")
+    if official.is_foreign:
+        yield _unmet(pair, "is in another namespace in the schema than xmltools can write or read")
     if dialect.reorders(pair):
         order = ", ".join(each.name for each in official.content.children.values())
         yield _followed(pair, f"has its elements in the order {order}")
-    if own and bool(own.least) != bool(official.least):
+    if own and not official.is_alternative and bool(own.least) != bool(official.least):
         yield _followed(pair, "is required" if official.least else "is optional")
     if own and official.most > own.most and not pair.is_repeated:
         yield _unmet(pair, "may repeat, but xmltools reads only one, and refuses a file with more")
     elif own and official.most != own.most:
-        yield _followed(pair, f"may stand {official.most} times".replace("inf", "any number of"))
+        times = (
+            "any number of times" if official.most == inf else counted(int(official.most), "time")
+        )
+        yield _followed(pair, f"may stand {times}")
     if not any(child.ours and not child.official for child in pair.children):
         for name in _unknown_names(pair):
             unknown = parts_of(official)[name]
@@ -103,7 +129,7 @@ def _of_value(pair: Pair, naming: Naming) -> Iterator[Remark]:
         return
     theirs, ours = pair.official.content.value, pair.own and pair.own.content.value
     if theirs is None:
-        if not pair.official.content.is_open:
+        if not pair.official.content.is_open and pair.member.default != "":
             yield _unmet(pair, "holds no value of its own in the schema")
         return
     if isinstance(pair.texts, CodeTexts):
@@ -115,7 +141,7 @@ def _of_value(pair: Pair, naming: Naming) -> Iterator[Remark]:
         yield _unmet(pair, f"must be {theirs.allowed}, but xmltools writes it like {sample}")
     elif type(fixed := pair.member.default) is str and fixed and theirs.violations(fixed):
         yield _unmet(pair, f"must be {theirs.allowed}, but xmltools writes {fixed}")
-    elif ours and (theirs.base, theirs.facets) != (ours.base, ours.facets):
+    elif ours and (theirs.members or (theirs.base, theirs.facets) != (ours.base, ours.facets)):
         yield _followed(pair, f"must be {theirs.allowed}")
 
 
@@ -123,9 +149,7 @@ def _sample(pair: Pair, naming: Naming) -> str | None:
     assert pair.member and pair.member.format
     form = pair.member.format.under(naming.settings)
     for base, value in _SAMPLES.items():
-        if isinstance(form, base) and (
-            text := pair.member.format.under(naming.settings).render(value)
-        ):
+        if isinstance(form, base) and (text := form.render(value)):
             return pair.texts.write(text) if pair.texts else text
     return None
 

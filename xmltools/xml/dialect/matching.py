@@ -7,7 +7,7 @@ from xmltools.errors import UsageError
 from xmltools.settings import Settings
 from xmltools.wording import listed, nearest, quoted
 from xmltools.xml import values
-from xmltools.xml.dialect.texts import CodeTexts, NumberTexts, texts_for
+from xmltools.xml.dialect.texts import CodeTexts, DecimalTexts, NumberTexts, texts_for
 from xmltools.xml.layout import Node, layout
 from xmltools.xml.model import Member, Model
 from xmltools.xml.outline import Declaration
@@ -68,6 +68,8 @@ class Pair:
     texts: CodeTexts | NumberTexts | None = None
     key: str | None = None
     """The name of an extra value: its XML name, after as many of its parents' as make it unique."""
+    fixed: str | None = None
+    """The one value that a required extra can have. It is written without being given."""
     candidates: list["Pair"] = field(default_factory=list)
     """For one of ours that has no match, the extras that may be it, and the other way round."""
 
@@ -78,6 +80,17 @@ class Pair:
     @property
     def name(self) -> str:
         return (self.ours or self.theirs).lstrip("@")
+
+    @property
+    def is_required(self) -> bool:
+        """Whether the official schema wants it wherever its parent stands."""
+        return bool(self.official and self.official.least and not self.official.is_alternative)
+
+    @property
+    def is_constant(self) -> bool:
+        """Whether it is an extra that is always written, for a fixed value in it."""
+        has_fixed = self.fixed is not None or any(each.is_constant for each in self.children)
+        return self.ours is None and self.is_required and has_fixed
 
     def lineage(self) -> list["Pair"]:
         """From the root down to itself."""
@@ -201,12 +214,18 @@ def _add_extras(pair: Pair, unknown: Mapping[str, Declaration], depth: int) -> N
     if any(each.is_repeated for each in below):
         return
     for name, declaration in unknown.items():
-        extra, parts = Pair(None, name, pair, official=declaration), parts_of(declaration)
-        if declaration.content.value:
+        if declaration.is_foreign:
+            continue
+        extra, value = Pair(None, name, pair, official=declaration), declaration.content.value
+        if declaration.is_fixed and extra.is_required:
+            extra.fixed = declaration.default
+        elif value:
+            numbers = DecimalTexts(value)
             extra.key = extra.name
-        if depth <= _DEEPEST_EXTRA and (extra.key or not _may_be_a_message(declaration)):
-            _add_extras(extra, parts, depth + 1)
-        if extra.key or extra.children:
+            extra.texts = numbers if numbers.is_decimal and not declaration.is_fixed else None
+        if depth <= _DEEPEST_EXTRA and (value or not _may_be_a_message(declaration)):
+            _add_extras(extra, parts_of(declaration), depth + 1)
+        if value or extra.children:
             pair.children.append(extra)
             pair.by_name[name] = extra
 
@@ -224,7 +243,7 @@ def _find_candidates(pair: Pair, undecided: Mapping[Pair, list[str]], naming: Na
     """
     if pair.official is None:
         return
-    extras = [child for child in pair.children if child.ours is None]
+    extras = [child for child in pair.children if child.ours is None and not child.is_constant]
     for child in pair.children:
         is_open = child.ours and not child.official
         if is_open and naming.stated(pair.name, child.name) != "":

@@ -105,6 +105,34 @@ class NumberTexts:
         return not any(self._zeros(sample, self.mark) for sample in samples)
 
 
+class DecimalText(str):
+    """An extra value that is a number with a decimal point. A row has it as a Decimal."""
+
+    def __str__(self) -> str:
+        return self
+
+
+class DecimalTexts(NumberTexts):
+    """For an extra number. We keep it with a decimal point, so that no sheet can misread it."""
+
+    def __init__(self, official: ValueType) -> None:
+        super().__init__(".", official)
+        self._groups = [mark for mark in ",." if has_form(official, f"1{mark}000{mark}000")]
+
+    def read(self, text: str) -> str:
+        plain = "".join(c for c in text.strip(XML_SPACE) if c not in self._groups).replace(",", ".")
+        return DecimalText(plain) if re.fullmatch(r"[+-]?[0-9]*\.?[0-9]+", plain) else text
+
+    @property
+    def is_decimal(self) -> bool:
+        """Unlike a text or a version such as 2.10, whose trailing zero counts."""
+        official = self._official
+        if official.facet("enumeration") or self.mark in self._groups or has_form(official, "a"):
+            return False
+        counts = sum(has_form(official, f"1{self.mark}{'5' * n}") for n in range(1, _MOST_DECIMALS))
+        return counts == 1 or (counts > 1 and has_form(official, "1"))
+
+
 def has_form(value_type: ValueType, text: str) -> bool:
     """Whether a type takes texts like this one, whatever its bounds."""
     return not value_type.violations(text) & _WRONG_FORM
