@@ -22,6 +22,8 @@ class Remark:
     text: str
     setting: tuple[str, str, str] | None = None
     """The table, the key and the value that settle it, such as `("lts.codes", "buy", "B")`."""
+    choices: tuple[str, ...] = ()
+    """The values that the setting may have, where only you can tell which is right."""
 
 
 def judged(assumption: str, holds: bool, setting: tuple[str, str, str] | None = None) -> Remark:

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 import xmltools
-from tests.gme.specimens import ACK, OFFERS, OTC, ROOT, SAMPLES, edited, edited_schemas
+from tests.gme.specimens import ACK, AT, OFFERS, OTC, ROOT, SAMPLES, edited, edited_schemas
 from tests.pipeline.test_dialects import PRICE, REQUESTS, listing, priced, simple
 
 
@@ -96,6 +96,33 @@ def test_what_it_gives_to_paste_settles_the_differences(run, tmp_path):
     data = run("build", "lts-offer", *sheet, "--xsd", folder, "-o", "-").stdout_bytes
     assert b"<Purpose>A</Purpose>" in data
     assert b"<Quantita>" in data
+
+
+@pytest.mark.parametrize(
+    ("codes", "lines"),
+    [
+        (("V", "A"), '# buy = "V" or "A"\n# sell = "V" or "A"\n'),
+        (("Sell", "Buy"), 'buy = "Buy"\nsell = "Sell"\n'),
+        (("S", "B", "P"), '# buy = "B" or "P"\n'),
+    ],
+)
+def test_it_never_guesses_which_code_is_a_buy(tmp_path, codes, lines):
+    folder = listing(tmp_path, "Purpose", *codes)
+    assert xmltools.doctor(xsd=folder).to_paste == f"[lts.codes]\n{lines}"
+    with pytest.raises(xmltools.InvalidMessage, match=r"under \[lts.codes\]"):
+        xmltools.build("lts-offer", SAMPLES / "day/offers.csv", operator="OE1", at=AT, xsd=folder)
+
+
+def test_it_never_guesses_which_name_is_the_price(tmp_path):
+    folder = edited_schemas(tmp_path, REQUESTS, '"Qty" type', '"Mw" type', '"Price" t', '"Eur" t')
+    assert xmltools.doctor(xsd=folder).to_paste == (
+        '[lts.names]\n# Qty = "Mw" or "Eur"\n# Price = "Mw" or "Eur"\n'
+    )
+
+
+def test_it_names_a_column_as_a_sheet_must(tmp_path):
+    edit = PRICE, f'<xs:element name="Type" type="xs:string"/>{PRICE}'
+    assert said(xsd=edited_schemas(tmp_path, REQUESTS, *edit))[-1].endswith("column xml:Type")
 
 
 def test_schemas_of_no_market_cannot_be_met(run, tmp_path):

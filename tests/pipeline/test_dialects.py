@@ -86,6 +86,12 @@ def test_the_one_known_code_that_the_schema_allows_is_written(tmp_path, codes, c
     assert f"<Purpose>{code}</Purpose>" in written(request(offer(side="buy")), xsd=folder)
 
 
+def test_a_pattern_may_list_the_codes(tmp_path):
+    edit = '"Purpose" type="Code"', '"Purpose" type="T"', *simple("T", ("pattern", "[BS]"))
+    folder = edited_schemas(tmp_path, REQUESTS, *edit)
+    assert "<Purpose>B<" in written(request(offer(side="buy")), xsd=folder)
+
+
 def test_two_known_codes_need_a_setting(tmp_path):
     folder, message = listing(tmp_path, "Purpose", *"SBP"), request(offer(side="buy"))
     assert refusal(message, xsd=folder) == (

@@ -3,7 +3,8 @@
 import json
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -16,6 +17,7 @@ from xmltools.errors import InvalidMessage
 from xmltools.findings import Finding
 from xmltools.pipeline.dialects import dialect_of
 from xmltools.pipeline.document_types import DocumentType
+from xmltools.pipeline.extras import column_name
 from xmltools.pipeline.market import Market
 from xmltools.pipeline.reading import identify
 from xmltools.remarks import Conclusion, Remark
@@ -23,6 +25,7 @@ from xmltools.settings import Settings
 from xmltools.settings.section import Section
 from xmltools.wording import counted, listed, printable
 from xmltools.xml.dialect import differences
+from xmltools.xml.dialect.matching import Pair
 from xmltools.xml.document import Document
 from xmltools.xml.schema import NoSchema
 
@@ -53,10 +56,16 @@ class Diagnosis:
 
     @property
     def to_paste(self) -> str:
-        """The lines of TOML that the remarks ask for. Check each where a remark gives a choice."""
-        lines = []
-        for table, keys in _proposed(self._remarks()).items():
-            lines += [f"[{table}]", *(f"{_key(k)} = {_toml(v)}" for k, v in keys.items())]
+        """The TOML that the remarks ask for. A line where you must choose is a comment."""
+        tables: dict[str, dict[str, str]] = {}
+        for remark in self._remarks():
+            if remark.setting:
+                table, key, value = remark.setting
+                line = f"{_key(key)} = {listed(map(_toml, remark.choices or [value]))}"
+                tables.setdefault(table, {}).setdefault(
+                    key, f"# {line}" if remark.choices else line
+                )
+        lines = [line for table, keys in tables.items() for line in (f"[{table}]", *keys.values())]
         return "".join(f"{line}\n" for line in lines)
 
     @property
@@ -117,7 +126,7 @@ def _of_schemas(market: Market, settings: Settings) -> list[Remark] | None:
     for document_type in wanted:
         try:
             dialect = dialect_of(document_type, settings)
-            remarks += differences.of_schema(dialect, takes_extras=_takes_extras(document_type))
+            remarks += differences.of_schema(dialect, partial(_column, document_type))
         except NoSchema:
             absent.append(document_type.root)
     if len(absent) == len(wanted):
@@ -128,9 +137,14 @@ def _of_schemas(market: Market, settings: Settings) -> list[Remark] | None:
     return remarks
 
 
-def _takes_extras(document_type: DocumentType) -> bool:
-    is_built = any(kind.builder for kind in document_type.kinds)
-    return is_built or document_type.is_reply(etree.Element(document_type.root))
+def _column(document_type: DocumentType, extra: Pair) -> str | None:
+    kinds = document_type.kinds
+    is_built = any(kind.builder for kind in kinds)
+    if not (is_built or document_type.is_reply(etree.Element(document_type.root))):
+        return None
+    models = [each.models[0] for each in extra.lineage() if len(each.models) == 1]
+    kind = next((k for model in reversed(models) for k in kinds if model in k.models), kinds[0])
+    return column_name(str(extra.key), kind)
 
 
 def _is_traced_request(source: files.Source) -> bool:
@@ -160,7 +174,7 @@ def _of_file(source: files.Source, settings: Settings) -> tuple[str, str, list[R
     market = next(catalog.markets(document_type.market))
     remarks = [] if document_type.is_extract else list(differences.of_file(dialect, root))
     # What is left once the proposed settings are in place needs more than a setting.
-    (checked,) = check_each([files.named(name, data)], _with(settings, _proposed(remarks)))
+    (checked,) = check_each([files.named(name, data)], _with(settings, remarks))
     # That the exchange said no says nothing about the form of a file.
     findings = [each for each in checked.findings if each.rule != "error-reply"]
     remarks += (_of_finding(each, document_type, settings) for each in findings)
@@ -186,21 +200,14 @@ def _of_finding(finding: Finding, document_type: DocumentType, settings: Setting
 
 def _with_files(remark: Remark, paths: list[str]) -> Remark:
     more = f" and {counted(len(paths) - 1, 'other file')}" if paths[1:] else ""
-    return Remark(remark.conclusion, f"{remark.text} ({paths[0]}{more})", remark.setting)
+    return replace(remark, text=f"{remark.text} ({paths[0]}{more})")
 
 
-def _proposed(remarks: Iterable[Remark]) -> dict[str, dict[str, str]]:
-    tables: dict[str, dict[str, str]] = {}
+def _with(settings: Settings, remarks: Iterable[Remark]) -> Settings:
     for table, key, value in (remark.setting for remark in remarks if remark.setting):
-        tables.setdefault(table, {}).setdefault(key, value)
-    return tables
-
-
-def _with(settings: Settings, tables: Mapping[str, Mapping[str, str]]) -> Settings:
-    for table, keys in tables.items():
         market, _, inner = table.partition(".")
         section = getattr(settings, market)
-        changes = {inner: {**getattr(section, inner), **keys}} if inner else keys
+        changes = {inner: {**getattr(section, inner), key: value}} if inner else {key: value}
         settings = settings.replace(**{market: section.replace(**changes)})
     return settings
 

@@ -136,3 +136,23 @@ def test_a_fault_after_a_table_counts_and_an_error_page_is_still_retried(sandbox
 def test_a_read_is_retried_after_a_404_which_may_mean_a_slow_answer(sandbox, gas):
     sandbox.reply(b"", 404, times=2)
     assert (gas.whoami().agent, len(sandbox.requests)) == ("AGE1", 3)
+
+
+@pytest.mark.parametrize(
+    "echo",
+    [
+        b'<Txt n="FechaSesion" v="01/07/2026"',
+        b'<Txt n="FechaSesion" v="2026-07-01"',
+        b'<Feh n="FechaSesion" v="2026-06-30T22:00:00Z"',
+    ],
+)
+def test_another_day_is_refused_in_any_form_that_it_comes_back_in(mibgas_sandbox, echo):
+    records = []
+    with mibgas_sandbox.client(on_trace=records.append) as gas:
+        rows = gas.query(3101, FechaSesion="2026-07-01").rows
+        body = records[-1].body.replace(b'<Fec n="FechaSesion" v="2026-07-01"', echo)
+        assert echo in body
+        mibgas_sandbox.reply(body, times=2)
+        assert gas.query(3101, FechaSesion="2026-07-01").rows == rows
+        with pytest.raises(mibgas.BadReply, match="asked for FechaSesion 2026-07-02"):
+            gas.query(3101, FechaSesion="2026-07-02")

@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from decimal import Decimal
 from typing import Any
 
@@ -86,11 +87,22 @@ def check_answer(
         raise BadReply(f"query {request.code} was asked for, but the answer to {answer.code} came")
     for cell in answer.parameters:
         sent = asked.get(fold(cell.name))
-        if sent is not None and type(sent) is type(cell.value) and sent != cell.value:
+        echoed = _day_in(cell.value) if isinstance(sent, dt.date) else cell.value
+        if sent is not None and type(sent) is type(echoed) and sent != echoed:
             raise BadReply(
                 f"query {request.code} was asked for {cell.name} {sent}, "
                 f"but the answer is for {cell.value}"
             )
+
+
+def _day_in(value: object) -> object:
+    """A day may come back with a time, or as text in the ISO or the Spanish form."""
+    if isinstance(value, dt.datetime):
+        return value.astimezone(periods.MADRID).date()
+    for form in ("%Y-%m-%d", "%d/%m/%Y") if isinstance(value, str) else ():
+        with suppress(ValueError):
+            return dt.datetime.strptime(f"{value} +0000", f"{form} %z").date()
+    return value
 
 
 def request_for(

@@ -246,16 +246,20 @@ class Dialect:
             return problem
         name = f"@{problem.field}" if problem.field else problem.child
         part = pair.by_name.get(name or "")
-        is_missing = problem.rule.startswith("missing")
+        subject, is_missing = part if name else pair, problem.rule.startswith("missing")
         if is_reply:
             # No job needs an extra, or a value that our own schema does without.
-            subject = part if name else pair
             is_optional = subject and subject.own and not subject.own.least
             if subject and (not subject.ours or (is_missing and is_optional)):
                 problem = replace(problem, severity=Severity.WARNING)
         elif is_missing and part and not part.ours:
             for key in [each.key for each in part.walk() if each.key][:1]:
                 problem = problem.adding(f"; give {key} in a column, with --set or in extra=")
+        codes = subject and subject.texts
+        if problem.rule == "unknown-code" and isinstance(codes, CodeTexts) and not is_reply:
+            way_out = f"; say what they mean under {codes.setting}"
+            if codes.setting and codes.spare:
+                problem = replace(problem.adding(way_out), expected=f"{problem.expected}{way_out}")
         unknown = self._our_part(pair, problem)
         if unknown and not unknown.official and not unknown.candidates:
             line = f'{unknown.name} = "ITS NAME"'

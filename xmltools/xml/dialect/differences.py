@@ -1,6 +1,6 @@
 """How an official schema, or a file of the exchange, differs from our form, in words."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
 from decimal import Decimal
 from math import inf
@@ -38,8 +38,8 @@ def _unmet(pair: Pair, text: str) -> Remark:
     return Remark(Conclusion.CANNOT_BE_MET, f"{_place(pair)} {text}")
 
 
-def of_schema(dialect: Dialect, *, takes_extras: bool) -> Iterator[Remark]:
-    """`takes_extras` is false for a request that xmltools makes by itself, such as a poll."""
+def of_schema(dialect: Dialect, column: Callable[[Pair], str | None]) -> Iterator[Remark]:
+    """`column` names an extra's column, unless the message takes no values, as a poll does."""
     if dialect.official and not dialect.official.is_qualified:
         text = "has its inner elements in no namespace, and we write them all in the root's"
         yield _unmet(dialect.root, text)
@@ -51,7 +51,7 @@ def of_schema(dialect: Dialect, *, takes_extras: bool) -> Iterator[Remark]:
             continue
         told.add(same)
         if pair.ours is None:
-            yield from _of_extra(pair, takes_extras)
+            yield from _of_extra(pair, pair.key and column(pair))
         elif pair.official:
             yield from _of_structure(pair, dialect)
             yield from _of_value(pair, dialect.naming)
@@ -59,15 +59,15 @@ def of_schema(dialect: Dialect, *, takes_extras: bool) -> Iterator[Remark]:
             yield _of_absence(pair, pair.parent, dialect.naming)
 
 
-def _of_extra(pair: Pair, can_be_given: bool) -> Iterator[Remark]:
+def _of_extra(pair: Pair, column: str | None) -> Iterator[Remark]:
     is_required = all(each.is_required for each in pair.lineage() if each.ours is None)
     if pair.fixed is not None:
         yield _followed(pair, f"is new, and is always written as {pair.fixed}")
     elif not pair.key or pair.candidates:
         return
-    elif can_be_given:
+    elif column:
         need = "required" if is_required else "optional"
-        yield _followed(pair, f"is new, and becomes the {need} column {pair.key}")
+        yield _followed(pair, f"is new, and becomes the {need} column {column}")
     elif is_required:
         yield _unmet(pair, "is new and required, but this request takes no values from you")
     else:
@@ -77,6 +77,12 @@ def _of_extra(pair: Pair, can_be_given: bool) -> Iterator[Remark]:
 def _unknown_names(pair: Pair) -> list[str]:
     """What their schema has there, and is neither one of ours nor an extra."""
     return [name for name in parts_of(pair.official) if name not in pair.by_name]
+
+
+def _needing(text: str, table: str, key: str, meant: str | None, options: list[str]) -> Remark:
+    """Without `meant`, no line is ready to paste: a guess could turn a buy into a sell."""
+    choices = () if meant else tuple(options)
+    return Remark(Conclusion.NEEDS_SETTING, text, (table, key, meant or ""), choices)
 
 
 def _of_absence(pair: Pair, parent: Pair, naming: Naming) -> Remark:
@@ -89,8 +95,11 @@ def _of_absence(pair: Pair, parent: Pair, naming: Naming) -> Remark:
             f"{_place(pair)} is not in the schema, and may be its {listed(others)}; "
             f'if it is not, set {pair.name} = ""'
         )
-        meant = nearest(pair.name, others) or others[0]
-        return Remark(Conclusion.NEEDS_SETTING, text, (f"{naming.market}.names", pair.name, meant))
+        is_contested = any(len(each.candidates) > 1 for each in pair.candidates)
+        only = others[0] if len(others) == 1 and not is_contested else None
+        is_doubled = sum(name.casefold() == pair.name.casefold() for name in others) > 1
+        meant = None if is_doubled else nearest(pair.name, others) or only
+        return _needing(text, f"{naming.market}.names", pair.name, meant, others)
     if pair.own and pair.own.least and not pair.own.is_alternative:
         return _unmet(pair, "is not in the schema, but xmltools always writes it, and needs it")
     return _followed(pair, "is not in the schema, so a message that has it is refused")
@@ -156,8 +165,10 @@ def _sample(pair: Pair, naming: Naming) -> str | None:
 
 def _of_codes(pair: Pair, codes: CodeTexts, naming: Naming) -> Iterator[Remark]:
     def choice(meaning: str, text: str, options: list[str]) -> Remark:
-        setting = f"{naming.market}.codes", str(meaning), options[0]
-        return Remark(Conclusion.NEEDS_SETTING, f"{_place(pair)} {text} {listed(options)}", setting)
+        is_only = len(options) == len(codes.lacking) == 1
+        meant = next((c for c in options if is_only or c.casefold() == meaning), None)
+        text = f"{_place(pair)} {text} {listed(options)}"
+        return _needing(text, f"{naming.market}.codes", str(meaning), meant, options)
 
     for meaning, (_, theirs) in codes.changed.items():
         yield _followed(pair, f"has {theirs} for {meaning}")

@@ -148,8 +148,12 @@ def texts_for(
     """None if the field is written as we write it."""
     if (value_type := official.content.value) is None:
         return None
-    if isinstance(form, values.Codes) and (allowed := value_type.facet("enumeration")):
-        return CodeTexts(form, allowed, chosen, setting)
+    if isinstance(form, values.Codes):
+        allowed = value_type.facet("enumeration")
+        if not allowed and any(value_type.violations(c) for c in form.written.values() if c):
+            # A pattern such as [BS] is a list too.
+            allowed = [code for code in form.read if code and not value_type.violations(code)]
+        return CodeTexts(form, allowed, chosen, setting) if allowed else None
     if isinstance(form, values.Number | values.Integer):
         mark = form.render(Decimal("1.5"))[1] if isinstance(form, values.Number) else None
         numbers = NumberTexts(mark, value_type)
