@@ -143,6 +143,13 @@ def test_sales_and_purchases_are_compared_apart_and_before_tax(check, week):
     assert (row["expected"], row["found"]) == (310, Decimal("310.01"))
 
 
+@pytest.mark.parametrize(("net", "code"), [("3010.12", 1), ("3010.13", 0), ("3010.14", 1)])
+def test_half_a_cent_in_the_annotations_hides_no_cent_in_the_invoice(check, week, net, code):
+    session(0, trade(3, "S", 1, "0.125", 6, 7, product="GMAES"))
+    bill("FVG_1", invoice(1, net))
+    assert check("invoices")[0] == code
+
+
 def test_a_month_is_invoiced_week_by_week(check, week):
     session(-2, trade(3, "S", 10, "20", 5, 8, product="GMAES"))
     bill("FVG_1", invoice(1, "3410.00"), invoice(2, "400.00", week=1))

@@ -1,6 +1,6 @@
 """Comparing and showing amounts of money, which are settled to the cent."""
 
-from decimal import Decimal
+from decimal import ROUND_HALF_UP, Context, Decimal
 
 from xmltools import amounts
 
@@ -14,6 +14,11 @@ def difference(first: Decimal, second: Decimal) -> Decimal:
 def differ(first: Decimal, second: Decimal, tolerance: Decimal = HALF_A_CENT) -> bool:
     """Whether they are further apart than rounding to the cent can explain."""
     return difference(first, second).copy_abs() > tolerance
+
+
+def rounded(amount: Decimal) -> Decimal:
+    """To the cent, with a half going up, as Spanish invoices do."""
+    return amount.quantize(Decimal("0.01"), ROUND_HALF_UP, Context(prec=10 * amounts.MAX_DIGITS))
 
 
 def in_cents(amount: Decimal) -> str:

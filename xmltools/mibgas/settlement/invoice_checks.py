@@ -14,7 +14,7 @@ from typing import NamedTuple
 from xmltools import amounts, periods
 from xmltools.mibgas.messages.results import Side
 from xmltools.mibgas.settlement.checks import Check, CheckOutcome
-from xmltools.mibgas.settlement.euros import differ, difference, in_cents
+from xmltools.mibgas.settlement.euros import difference, in_cents, rounded
 from xmltools.mibgas.settlement.invoices import Invoice, Invoices
 from xmltools.mibgas.settlement.rules import wrong_totals
 from xmltools.mibgas.settlement.sessions import TradingSession, deliveries, overlaps
@@ -201,7 +201,7 @@ def _check_week(
     if not here:
         return check(CheckOutcome.NOT_CHECKED, "no file of annotations is here")
     names = f"invoice{'s' * (len(filed) > 1)} {listed(filed, 'and')}"
-    if not differ(expected, found):
+    if rounded(expected) == rounded(found):
         return check(CheckOutcome.AGREES, names)
     if all(each.invoice.correction for each in filed):
         return check(
@@ -221,7 +221,7 @@ def _check_week(
         return check(
             CheckOutcome.IN_DOUBT, f"{figures}; {lacking}: {way_out}", rule="invoice-differs"
         )
-    if not differ(expected, _if_restated(filed)):
+    if rounded(expected) == rounded(_if_restated(filed)):
         detail = f"{figures}; they agree if the corrective invoice replaces the first, as it says"
         return check(CheckOutcome.IN_DOUBT, detail, rule="invoice-differs")
     traded_on = {*days, *(day for day, _ in parts)}

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
-from decimal import ROUND_HALF_UP, Decimal
+from decimal import Decimal
 from typing import Any
 
 from lxml import etree
@@ -14,6 +14,7 @@ from xmltools import amounts
 from xmltools.identity import Identity
 from xmltools.mibgas.messages.results import Side
 from xmltools.mibgas.settlement.documents import INVOICES, RECEIPT, REPORT
+from xmltools.mibgas.settlement.euros import rounded
 from xmltools.sandbox.mibgas.sessions import Deals
 from xmltools.xml.document import Element
 
@@ -48,11 +49,7 @@ class Bill:
 
     @property
     def net(self) -> Decimal:
-        return _cents(amounts.total(line.amount for line in self.lines))
-
-
-def _cents(amount: Decimal) -> Decimal:
-    return amount.quantize(Decimal("0.01"), ROUND_HALF_UP)
+        return rounded(amounts.total(line.amount for line in self.lines))
 
 
 def _fill(parent: Element, content: Mapping[str, Any], namespace: str = "") -> Element:
@@ -86,7 +83,7 @@ def invoice(bill: Bill, signer: Identity) -> bytes:
     """Facturae 3.2.2, signed with XAdES."""
 
     def tax_on(base: Decimal) -> Decimal:
-        return _cents(amounts.product(base, bill.tax_rate, Decimal("0.01")))
+        return rounded(amounts.product(base, bill.tax_rate, Decimal("0.01")))
 
     def taxes(base: Decimal) -> dict[str, Any]:
         rate = {"TaxTypeCode": "01", "TaxRate": bill.tax_rate}
