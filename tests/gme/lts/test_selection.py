@@ -113,11 +113,10 @@ def test_a_file_of_changes_only_has_an_outline_too():
     assert skim(Path("a.xml").read_bytes() + PARTIAL_MARK + b"\n", SETTINGS).days == {FIRST}
 
 
-def test_changes_are_compared_without_reading_the_offers_of_a_folder_that_has_no_change():
+def test_changes_are_compared_without_reading_the_offers():
     exchange("a", 0, (offer(1, "many"), 7))
     rows = [{"offer_id": 7, "operation": "hide"}]
     assert xmltools.build("lts-change", rows, operator="OE1", against=".").findings == ()
-    exchange("a", 0, (offer(1), 7))
     exchange("b", 60, (change(7, "Hide"), 7))
     (finding,) = xmltools.build("lts-change", rows, operator="OE1", against=".").findings
     assert finding.message == "this row was already sent, in b.xml"

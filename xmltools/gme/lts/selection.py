@@ -88,8 +88,9 @@ def select(inquiry: Inquiry) -> list[Checked]:
     groups = [*runs[PROGRAMS], *runs[OTHERS]]
     groups += [[reply, *requests] for _, reply, requests in references(files, inquiry.settings)]
     # A change names no day, and only the offers and their answers can tell it.
+    # `--against` asks for the changes alone, and does not need their days.
     changes = [file for file in files if None in file.message.days]
-    if changes:
+    if changes and inquiry.kind != CHANGE.name:
         groups.append([file for run in runs[OTHERS] for file in run])
     groups_of = defaultdict(list)
     for group in groups:
