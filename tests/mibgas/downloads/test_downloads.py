@@ -138,16 +138,13 @@ def test_no_row_is_dropped_for_a_cell_that_looks_like_a_total(sandbox, gas, tmp_
     assert len(gas.remit(MONDAY, MONDAY, tmp_path).new) == 1
 
 
-def test_a_row_of_counts_is_named_and_is_no_document(sandbox, gas, tmp_path, caplog):
-    row = {"Nombre": "FCG_20270405_AGE1", "PDF": "S", "XML": ""}
-    sandbox.reply(table(row, {"Nombre": "Todos", "PDF": 1, "XML": 2}), service="Encolumnada")
-    with caplog.at_level("INFO"):
-        assert len(gas.billing(MONDAY, MONDAY, tmp_path, scopes="3190").new) == 1
-    assert 'a row "Todos" with counts' in caplog.text
-
-
 @pytest.mark.parametrize(
-    ("odd", "words"), [({"PDF": "*"}, "neither yes nor no"), ({"Nombre": ""}, "without a name")]
+    ("odd", "words"),
+    [
+        ({"PDF": "*"}, "neither yes nor no"),
+        ({"PDF": 2}, "neither yes nor no"),
+        ({"Nombre": ""}, "without a name"),
+    ],
 )
 def test_an_odd_row_is_an_error_that_costs_no_other(sandbox, gas, tmp_path, odd, words):
     row = {"Nombre": "FCG_20270405_AGE1", "PDF": "S", "XML": ""}
@@ -198,3 +195,10 @@ def test_the_settings_name_the_scopes_to_poll_for(sandbox, tmp_path):
     with sandbox.client(subscribe=["REMIT"]) as gas:
         gas.sync(tmp_path)
     assert on_disk(tmp_path / "billing") == ["FEE.PDF"]
+
+
+def test_the_settings_name_the_columns_of_the_remit_list(sandbox, tmp_path):
+    number = MONDAY.toordinal() * 2
+    sandbox.reply(table({"Envío": number, "Acuse": number + 1}, code=3200), service="Encolumnada")
+    with sandbox.client(columns={"secmens": "envio", "secresp": "acuse"}) as gas:
+        assert len(gas.remit(MONDAY, MONDAY, tmp_path).new) == 2

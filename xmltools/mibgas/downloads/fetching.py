@@ -122,9 +122,6 @@ class Fetcher:
         code, problems = self.scopes[scope].list, []
         for row in self._listing(code, day, ("document", "pdf", "xml")):
             name, cells = row["document"], [row["pdf"], row["xml"]]
-            if any(cell.isdecimal() and cell not in _YES + _NO for cell in cells):
-                _log.info("query %s has a row %s with counts in place of flags", code, quoted(name))
-                continue
             for form, cell in zip(FORMATS, cells, strict=True):
                 if (flag := fold(cell) or cell) in _YES and name:
                     yield name, form
