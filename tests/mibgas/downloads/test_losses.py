@@ -286,3 +286,9 @@ def test_billing_refresh_finds_a_correction(sandbox, gas, tmp_path):
         sandbox.publish_document("NOTE", pdf=data)
         (path,) = gas.billing("today", "today", tmp_path, refresh=True).new
         assert path.read_bytes() == data
+
+
+def test_sync_needs_no_right_to_describe_a_query(sandbox, gas, tmp_path):
+    sandbox.fault("M-PERMISO", service="Configuracion", times=3)
+    assert gas.sync(tmp_path).owed == ()
+    assert on_disk(tmp_path) == sorted(sandbox.published(TUESDAY))

@@ -281,11 +281,14 @@ def _values(
     if not is_served(query.type or ""):
         raise FaultReply("ErrorParametros", f"Query {request.code} belongs to another service.")
     wanted = sorted((field.name, field._body) for field in query.parameters)
-    if sorted((c.name, c._body) for c in request.parameters if c.value is not None) != wanted:
+    # A file type lists its query's parameter in capitals, so that spelling must do too.
+    spelling = {name.upper(): name for name, _ in wanted}
+    cells = [(spelling.get(cell.name, cell.name), cell) for cell in request.parameters]
+    if sorted((name, cell._body) for name, cell in cells if cell.value is not None) != wanted:
         raise FaultReply(
             "ErrorParametros", f"Query {request.code} takes {', '.join(n for n, _ in wanted)}."
         )
-    values = {cell.name: cell.value for cell in request.parameters}
+    values = {name: cell.value for name, cell in cells}
     if values.get("CdAgente", caller.agent) != caller.agent:
         raise FaultReply("M-AGENTE-AJENO", "The agent is not the certificate's.")
     return values
