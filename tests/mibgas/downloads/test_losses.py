@@ -268,6 +268,19 @@ def test_the_first_billing_cursor_is_null_and_a_blank_one_changes_nothing(sandbo
     assert on_disk(tmp_path / "billing") == ["NOTE.PDF"]
 
 
+def test_a_document_that_states_no_format_is_owed_until_one_comes(sandbox, gas, tmp_path):
+    sandbox.reply(billing_news(7), service="FicherosFact")
+    state = gas.sync(tmp_path)
+    assert ([each.name for each in state.owed], state.is_complete) == (
+        ["NOTE.PDF", "NOTE.XML"],
+        False,
+    )
+    sandbox.publish_document("NOTE", xml=b"<a/>")
+    sandbox.advance(PERIOD)
+    sandbox.reply(billing_news(7), service="FicherosFact")
+    assert (gas.sync(tmp_path).owed, on_disk(tmp_path / "billing")) == ((), ["NOTE.XML"])
+
+
 def test_a_date_with_a_time_costs_no_invoice(sandbox, gas, tmp_path):
     def with_time(serve):
         answer = serve()

@@ -62,6 +62,7 @@ class Round:
         if remit:
             store.owe_remit_days()
         self._fetch_all()
+        store.settle_absent_formats()
         if failures:
             raise failures[0]
         store.set_error(None)
@@ -138,7 +139,8 @@ class Round:
                     self._fetch(item)
                     in_a_row = 0
                 except (ExchangeError, NetworkError, UsageError) as failure:
-                    self._fail(item, failure)
+                    is_denied = self._fetcher.is_not_published(failure)
+                    self._store.fail(item, str(failure), is_denied=is_denied)
                     in_a_row = in_a_row + 1 if isinstance(failure, NetworkError) else 0
                     if in_a_row == _FAILURES_IN_A_ROW:
                         return
@@ -146,13 +148,6 @@ class Round:
     def _can_try(self, item: Item) -> bool:
         is_tried = (item.feed, item.name) in self._tried
         return not is_tried and status.can_be_fetched(item, self._services.settings)
-
-    def _fail(self, item: Item, failure: Error) -> None:
-        is_denied = self._fetcher.is_not_published(failure)
-        if is_denied and item.is_optional:
-            self._store.settle(item, state="absent")
-        else:
-            self._store.fail(item, str(failure), is_denied=is_denied)
 
     def _fetch(self, item: Item) -> None:
         if item.source is None:

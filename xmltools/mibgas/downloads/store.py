@@ -249,6 +249,7 @@ class SyncStore:
                     known,
                     source=item.source if is_owed or known.state == "owed" else known.source,
                     state="owed" if is_owed else known.state,
+                    is_optional=item.is_optional if is_owed else known.is_optional,
                     version=max(filter(None, [item.version, known.version]), default=None),
                     published=max(filter(None, [item.published, known.published]), default=None),
                 )
@@ -273,8 +274,17 @@ class SyncStore:
 
     def is_denying_files(self) -> bool:
         """Whether the server says that it lacks a file that it has announced."""
-        query = "SELECT 1 FROM items WHERE state = 'owed' AND is_denied AND source IS NOT NULL"
-        return self._db.execute(query).fetchone() is not None
+        return any(each.is_denied and each.source and not each.is_optional for each in self.items())
+
+    def settle_absent_formats(self) -> None:
+        """An optional format that was denied does not exist, provided that the other one came."""
+        query = """
+            UPDATE items SET state = 'absent', error = NULL, is_denied = 0
+            WHERE state = 'owed' AND is_optional AND is_denied
+            AND subject IN (SELECT subject FROM items WHERE feed = 'billing' AND state = 'done')
+        """
+        with self._db:
+            self._db.execute(query)
 
     def settle(self, item: Item, digest: str | None = None, state: ItemState = "done") -> None:
         """The item is no longer owed."""
@@ -284,7 +294,9 @@ class SyncStore:
                 self._db.execute(query, (item.feed, item.name))
             else:
                 self._owe([item])
-                self._update(item, state=state, error=None, was_fetched=True, digest=digest)
+                self._update(
+                    item, state=state, error=None, is_denied=False, was_fetched=True, digest=digest
+                )
 
     def fail(self, item: Item, error: str, *, is_denied: bool) -> None:
         """The item stays owed."""
