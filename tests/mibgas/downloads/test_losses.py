@@ -13,6 +13,7 @@ import xmltools
 from tests.mibgas.specimens import enveloped, on_disk, services
 from xmltools import mibgas
 from xmltools.mibgas.downloads.remit_names import submission_number
+from xmltools.mibgas.downloads.store import STORE
 from xmltools.sandbox.certificates import Authority
 from xmltools.sandbox.https import Answer
 
@@ -214,6 +215,19 @@ def test_a_billing_file_keeps_the_name_that_the_server_gives(sandbox, gas, tmp_p
     assert on_disk(tmp_path / "billing") == [saved]
     again = gas.billing(WEDNESDAY, WEDNESDAY, tmp_path / "billing")
     assert (again.new, again.present) == ([], [tmp_path / "billing" / saved])
+
+
+def test_an_invoice_of_the_first_format_is_not_saved_again_under_the_servers_name(
+    sandbox, gas, tmp_path
+):
+    sandbox.publish_document("NOTE", xml=b"<a/>")
+    gas.sync(tmp_path)
+    with STORE.opened(tmp_path / DATABASE) as connection, connection:
+        connection.execute("UPDATE items SET digest = NULL")
+    sandbox._market.attachment_name = "{}.xsig"
+    sandbox.advance(timedelta(days=2))
+    assert not [path for path in gas.sync(tmp_path).new if "NOTE" in path.name]
+    assert [path.name for path in tmp_path.rglob("NOTE*")] == ["NOTE.XML"]
 
 
 def test_sync_owes_a_receipt_until_it_comes(sandbox, gas, tmp_path):

@@ -8,7 +8,7 @@ from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import cast
 
-from xmltools import periods
+from xmltools import files, periods
 from xmltools.errors import Error, ExchangeError, NetworkError, UsageError
 from xmltools.mibgas.downloads import fetching, saving, status
 from xmltools.mibgas.downloads.fetching import Fetcher, Format
@@ -24,7 +24,7 @@ from xmltools.wording import listed
 _POLLED: tuple[Feed, ...] = ("results", "billing")
 _FAILURES_IN_A_ROW = 3
 _ATTEMPTS_WHILE_DENIED = 30
-_GAP = "some %s may not have been announced, so each day from %s on is searched; %s"
+_GAP = "some %s files may not have been announced, so each day from %s on is searched; %s"
 _BEYOND_REACH = {
     "results": "`download --refresh` finds new versions of earlier sessions",
     "billing": "that covers only the lists that the guide or [mibgas.scopes] name",
@@ -80,7 +80,7 @@ class Round:
             with suppress(ValueError, IndexError):
                 days.append(date.fromisoformat(re.findall(r"20[0-9]{6}", path.name)[0]))
         if not days:
-            _log.info("sync is new in %s; it fetches older files only with --since", self._folder)
+            _log.info("%s is new to sync; older files are fetched only with --since", self._folder)
         return periods.day_start(min(days), periods.MADRID) if days else None
 
     def _read_offer(self) -> None:
@@ -230,10 +230,18 @@ class Round:
     def _keep(self, item: Item, file: Attachment) -> None:
         """What was saved before is not saved again, since the user may have moved it away."""
         known, digest = self._store.get(item) or item, saving.digest(file.data)
+        folder, name = self._folder / item.feed, file.name
+        # Format 1 has no digests, and saved a billing file under the item's name.
+        if (
+            known.was_fetched
+            and not known.digest
+            and (folder / files.safe_name(item.name)).exists()
+        ):
+            name = item.name
         if digest != known.digest:
-            path, is_written = saving.save(self._folder / item.feed, file.name, file.data)
-            # A file that is there already was written just before a run was stopped, unless it was
-            # fetched under format 1, which has no digests. Better to name it twice than never.
+            path, is_written = saving.save(folder, name, file.data)
+            # A file that is there but not recorded was written just before a run was stopped.
+            # Better to name it twice than never.
             if is_written or known.digest or not known.was_fetched:
                 self._new.append(path)
                 self._progress(*self._steps, path)
