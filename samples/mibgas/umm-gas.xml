@@ -6,7 +6,7 @@
       <eventStatus>Active</eventStatus>
       <eventType>Storage unavailability</eventType>
       <eventStart>2027-04-05T04:00:00Z</eventStart>
-      <eventStop>2027-04-09T04:00:00Z</eventStop>
+      <eventStop>2099-12-31T05:00:00Z</eventStop>
     </event>
     <unavailabilityType>Planned</unavailabilityType>
     <publicationDateTime>2027-04-02T15:05:00Z</publicationDateTime>
@@ -16,7 +16,7 @@
       <availableCapacity>57.5</availableCapacity>
       <technicalCapacity>100</technicalCapacity>
     </capacity>
-    <unavailabilityReason>Revisión anual del compresor</unavailabilityReason>
+    <unavailabilityReason>Revisión del compresor hasta nuevo aviso</unavailabilityReason>
     <balancingZone>21YEXAMPLE-ZONEA</balancingZone>
     <affectedAsset>
       <name>Almacén Norte</name>
@@ -32,7 +32,7 @@
       <eventStatus>Active</eventStatus>
       <eventType>Injection unavailability</eventType>
       <eventStart>2027-04-02T12:20:00Z</eventStart>
-      <eventStop>2027-04-03T04:00:00Z</eventStop>
+      <eventStop>2099-12-31T05:00:00Z</eventStop>
     </event>
     <unavailabilityType>Unplanned</unavailabilityType>
     <publicationDateTime>2027-04-02T15:05:00Z</publicationDateTime>

@@ -134,8 +134,8 @@ def stop_before_start(umms: Sequence[Umm], context: Context) -> Iterator[Problem
 
 @RULES.warning("active-but-ended", GasUmm, OtherUmm)
 def active_but_ended(umms: Sequence[Umm], context: Context) -> Iterator[Problem]:
-    """A UMM is published as active more than a week after its event ended."""
-    for umm in umms:
+    """A thread's last UMM is published as active more than a week after its event ended."""
+    for umm in {each.thread: each for each in umms}.values():
         now = context.now or umm.published
         if umm.status is Status.ACTIVE and umm.stop and now - umm.stop > _LONG_AGO:
             text = f"the event ended {(now - umm.stop).days} days earlier, but is active"

@@ -1,6 +1,6 @@
 import shutil
 import socket
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import pytest
@@ -465,3 +465,34 @@ def test_what_an_official_schema_adds_is_sent_kept_and_updated(tmp_path):
         assert [umm.extra["Ticket"] for umm in box.umms] == ["7", "8", "8"]
         assert all(b"<Desk>gas</Desk>" in each.body for each in services(box, "Umm"))
         assert b"<Desk>gas</Desk>" in gas.umm.export("T", tmp_path / "proof")[0].read_bytes()
+
+
+def test_a_sheet_that_keeps_a_closed_threads_rows_stays_strict(sandbox):
+    with sandbox.client(**KNOWN) as gas:
+        gas.umm.submit([ROW], strict=True)
+        sandbox.advance(timedelta(days=30))
+        with pytest.raises(xmltools.InvalidMessage, match="active-but-ended"):
+            gas.umm.submit([ROW], strict=True)
+        (closed,) = gas.umm.submit([ROW, ROW | {"status": "inactive"}], strict=True).umms
+    assert closed.version == 2
+
+
+def test_the_sample_is_strict_in_later_years(sandbox, gas, samples):
+    sandbox.advance(timedelta(days=50 * 365))
+    for sample in ("sheets/umm-gas.csv", "mibgas/umm-gas.xml"):
+        assert gas.umm.submit(samples / sample, dry_run=True).findings == ()
+
+
+def test_the_settings_allow_another_event_type_and_unit(sandbox):
+    umm = outage(event_type="Indisponibilidad de almacenamiento", unit="therm/d")
+    rules = {"unusual-event-type": "off", "unusual-unit": "off"}
+    with sandbox.client() as gas:
+        assert {each.rule for each in gas.umm.submit(umm, dry_run=True).findings} == set(rules)
+    with sandbox.client(settings=sandbox.settings.replace(rules=rules)) as gas:
+        assert gas.umm.submit(umm, strict=True).findings == ()
+
+
+def test_the_way_out_names_each_blocked_thread(sandbox, gas):
+    sandbox.drop(service="Umm")
+    with pytest.raises(xmltools.OutcomeUnknown, match="`umm resolve A` and `umm resolve B` with"):
+        gas.umm.submit([outage("A"), outage("A", remarks="longer"), outage("B")])

@@ -110,9 +110,10 @@ def summary(sent: Sent) -> str:
 
 def way_out(ids: Sequence[str]) -> str:
     """How to settle the unknown outcome of these messages."""
+    commands = dict.fromkeys(f"`umm resolve {split_id(each)[0]}`" for each in ids)
     return (
         f"look for {listed(ids, 'and')} on MIBGAS's transparency platform, then run "
-        f"`umm resolve {split_id(ids[0])[0]}` with --arrived or --not-arrived"
+        f"{listed(commands, 'and')} with --arrived or --not-arrived"
     )
 
 
