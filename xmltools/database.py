@@ -63,6 +63,8 @@ class Store:
             if read_only and 0 < version < len(self.formats):
                 original, connection = connection, stack.enter_context(_connected(":memory:"))
                 original.backup(connection)
+                # A writer may have migrated the file since it was checked.
+                (version,) = connection.execute("PRAGMA user_version").fetchone()
             if version < len(self.formats):
                 with self.reading(path):
                     self._migrate(connection, version)

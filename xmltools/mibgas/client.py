@@ -1,19 +1,16 @@
 """The one object that a program needs for MIBGAS."""
 
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from datetime import UTC, date, datetime
 from datetime import time as time_of_day
 from decimal import Decimal
 from typing import Any, Literal, Self, TypeAlias, TypeVar, Unpack, overload
 
 from xmltools import files
-from xmltools.errors import (
-    UsageError,
-    check_type,
-)
+from xmltools.errors import UsageError, check_type
 from xmltools.identity import Identity, given_identity
-from xmltools.mibgas.downloads.fetching import Format
+from xmltools.mibgas.downloads.fetching import FORMATS
 from xmltools.mibgas.downloads.ranges import Downloads, Run
 from xmltools.mibgas.downloads.saving import Progress
 from xmltools.mibgas.downloads.status import SyncState
@@ -181,13 +178,12 @@ class Client:
         progress: Progress | None = None,
     ) -> Downloads:
         """The billing documents published on those days. `refresh` fetches saved ones again."""
-        known: Sequence[Format] = ("PDF", "XML")
         wanted = {each.upper() for each in _several(formats)}
-        if not wanted or wanted - set(known):
+        if not wanted or wanted - set(FORMATS):
             raise UsageError("formats must be pdf, xml or both")
         run = Run(self._services, folder, first, last, progress, self._clock())
         return run.billing(
-            _several(scopes), [form for form in known if form in wanted], refresh=refresh
+            _several(scopes), [form for form in FORMATS if form in wanted], refresh=refresh
         )
 
     def remit(
