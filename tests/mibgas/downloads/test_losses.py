@@ -64,6 +64,7 @@ def test_an_emptied_database_is_refused_and_its_successor_fills_the_gap(sandbox,
     "damage",
     [
         "UPDATE facts SET value = 'x' WHERE name = 'poll time'",
+        "UPDATE facts SET value = '2027-04-07 18:00:00' WHERE name = 'poll time'",
         "UPDATE facts SET value = 'x' WHERE name = 'results cursor'",
         "UPDATE items SET state = 'owXd' WHERE state = 'owed'",
         "UPDATE items SET subject = '2027-04-XX' WHERE feed = 'results'",

@@ -313,8 +313,10 @@ def _day(instant: datetime) -> date:
 
 def _read_all(connection: sqlite3.Connection) -> None:
     for name, value in connection.execute("SELECT name, value FROM facts WHERE value != ''"):
-        if name.endswith((" time", " since")):
-            datetime.fromisoformat(value)
+        if name.endswith(" time") and not datetime.fromisoformat(value).tzinfo:
+            raise ValueError(f"its {name} has no offset")
+        if name.endswith(" since"):
+            date.fromisoformat(value)
         elif name.endswith((" cursor", "period")):
             int(value)
     for row in connection.execute(_SELECT):
