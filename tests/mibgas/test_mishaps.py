@@ -56,6 +56,7 @@ def mishaps(request, sandbox, monkeypatch):
 
 def test_every_file_arrives_or_the_exit_code_says_that_it_has_not(mishaps, sandbox, cli):
     chance, database, codes = mishaps.chance, Path("in/.xmltools-sync.sqlite"), []
+    replaced = set()  # MIBGAS gives only a session's latest version.
 
     def sync():
         result = cli("sync", "--once", "--since", SINCE, "-o", "in")
@@ -64,7 +65,8 @@ def test_every_file_arrives_or_the_exit_code_says_that_it_has_not(mishaps, sandb
             assert database.name in result.stderr
             database.unlink()
         has_polled = result.exit_code == 0 and "too early" not in result.stderr
-        assert not has_polled or set(sandbox.published(SINCE)) <= set(on_disk(Path("in")))
+        if has_polled:
+            assert set(sandbox.published(SINCE)) - replaced <= set(on_disk(Path("in")))
         codes.append(result.exit_code)
         sandbox._scripts.clear()
         return has_polled
@@ -72,6 +74,10 @@ def test_every_file_arrives_or_the_exit_code_says_that_it_has_not(mishaps, sandb
     for step in range(12):
         if chance.random() < 0.5:
             sandbox.publish_document(f"DOC{step}", pdf=chance.randbytes(100))
+        if chance.random() < 0.3:
+            day = sandbox.now().date() - timedelta(days=1)
+            replaced |= {name for name in sandbox.published(day) if f"Prices_{day:%Y%m%d}" in name}
+            sandbox.republish("Prices_", day)
         sandbox.advance(timedelta(hours=chance.choice([0.1, 0.1, 3, 20, 30, 55])))
         for _ in range(chance.choice([0, 0, 1, 2])):
             mishaps.on_the_wire(chance.choice(["Nuevos", "Anexo", "Resultados", "Encolumnada"]))
