@@ -104,6 +104,17 @@ def test_nothing_is_modified_on_an_answer_that_is_older_than_the_list(omie_sandb
     assert sent(omie_sandbox, "ModifyOrder") == []
 
 
+def test_what_trades_during_the_checks_is_not_offered_again(omie_sandbox):
+    first = place(omie_sandbox, price=49)
+    omie_sandbox.on_request = lambda request: (
+        request.type != "ContractRefPrice" or omie_sandbox.rival("sell", 2, 49, 1005)
+    )
+    with omie_sandbox.client() as client:
+        outcome = client.modify(first, price=47)
+    assert (outcome.status, outcome.order.remaining) == ("not-sent", 3)
+    assert sent(omie_sandbox, "ModifyOrder") == []
+
+
 def test_an_activation_is_judged_on_the_whole_order(omie_sandbox):
     first = place(omie_sandbox, quantity=5, hidden_quantity=20)
     omie_sandbox.hibernate()

@@ -76,6 +76,11 @@ class Trader:
         new = restated(order, total, self._trading_end(order), changes)
         prepared = self.prepare([new], locate=lambda _, name: (Place(field=name), ""))
         raise_or_warn(prepared.findings, stacklevel=4)
+        # The checks may have taken seconds, and what traded meanwhile must not be offered again.
+        lists = session.state.orders, session.state.trades
+        latest = session.use_state(lambda state: state.own.complete_order(order.order_id), *lists)
+        if latest and latest.order_id == order.order_id and latest.remaining < order.remaining:
+            return _not_sent(latest, "part of it has traded meanwhile; look at it and try again")
         terms = dict(prepared.entries[0]) | {"client_order_id": order.client_order_id or None}
         intent = Replacing(requests.ModifyOrder.model_validate(terms | self._ids(order)), order)
         outcomes = Dispatch(session, "ModifyOrder", lambda part: part[0]).run([intent])
