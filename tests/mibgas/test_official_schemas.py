@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+import xmltools
 from tests.gme.specimens import edited_schemas
 from tests.mibgas.specimens import outage, services
 from xmltools import mibgas
@@ -87,3 +88,28 @@ def test_a_value_that_only_their_umm_has_is_sent_kept_updated_and_exported(run, 
         assert "Eva" in run(*umm, "history").stdout
         assert run(*umm, "export", "SUR-2027-003", "-o", "proof").exit_code == 0
     assert b"<contact>Eva<" in Path("proof/SUR-2027-003_003.xml").read_bytes()
+
+
+def test_a_value_may_be_the_text_of_its_element(tmp_path):
+    edits = '"SeleccionIdioma" type="CodeValue"', '"SeleccionIdioma" type="xs:string"'
+    edits += '"CodAgente" type="CodeValue"', '"CodAgente" type="xs:token"'
+    folder = edited_schemas(tmp_path, "mibgas/account.xsd", *edits)
+    assert xmltools.doctor(xsd=folder).can_be_met
+    records = []
+    with Sandbox(tmp_path / "box", xsd=folder) as box:
+        settings = box.settings.replace(xsd=folder)
+        with box.client(settings=settings, on_trace=records.append) as gas:
+            gas.select_language("en")
+            assert gas.whoami().agent == "AGE1"
+    assert b">en</SeleccionIdioma>" in records[0].body
+    assert b"<CodAgente>AGE1</CodAgente>" in records[-1].body
+
+
+def test_a_reply_that_lacks_a_required_extra_is_read(tmp_path):
+    first = '<xs:element name="IdAgente"'
+    edit = first, f'<xs:element name="Servidor" type="CodeValue"/>{first}'
+    folder = edited_schemas(tmp_path, "mibgas/account.xsd", *edit)
+    with Sandbox(tmp_path / "box", xsd=folder) as box:
+        gas = box.client(settings=box.settings.replace(xsd=folder))
+        with gas, pytest.warns(xmltools.MessageWarning, match="lacks <Servidor>"):
+            assert gas.whoami().agent == "AGE1"

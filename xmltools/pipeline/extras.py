@@ -78,12 +78,12 @@ def buildable(kind: MessageKind, document_type: DocumentType, settings: Settings
     if not pairs:
         return kind
     names = {key: column_name(key, kind) for key in pairs}
-    columns = [_column(names[key], pair) for key, pair in pairs.items()]
+    required = [names[key] for key, pair in pairs.items() if _is_required(pair, places)]
+    columns = [_column(names[key], pair, names[key] in required) for key, pair in pairs.items()]
     builder = kind.builder
 
     def entries(job: Job) -> list[Entry]:
         records = job.records
-        required = [names[key] for key, pair in pairs.items() if _is_required(pair, places)]
         if missing := [name for name in required if not records.has(name)]:
             text = "lacks the column {}, which the schema requires; add it, or give --set"
             findings = [error("missing-column", text.format(n), records.place()) for n in missing]
@@ -109,10 +109,10 @@ def buildable(kind: MessageKind, document_type: DocumentType, settings: Settings
     return replace(kind, columns=(*kind.columns, *columns), builder=new_builder)
 
 
-def _column(name: str, pair: Pair) -> Column:
+def _column(name: str, pair: Pair, is_required: bool) -> Column:
     assert pair.official and pair.official.content.value
     value = pair.official.content.value
-    doc = f"Only in the official schemas: {value.allowed}."
+    doc = f"{'Required by' if is_required else 'Only in'} the official schemas: {value.allowed}."
     cell_type = CellType.NUMBER if pair.texts else _CELL_TYPES.get(value.base, CellType.TEXT)
     return Column(name, cell_type, doc)
 

@@ -47,13 +47,15 @@ class Dialect:
     def _differs(self, pair: Pair) -> bool:
         has_other_names = len(pair.by_name) > len(pair.children)
         is_renamed = pair.ours != pair.theirs or has_other_names or bool(pair.candidates)
-        return is_renamed or bool(pair.texts or _their_default(pair)) or pair in self._ranks
+        has_other_text = bool(pair.texts or pair.has_v_as_text or _their_default(pair))
+        return is_renamed or has_other_text or pair in self._ranks
 
     @property
     def is_ours(self) -> bool:
         """Whether we write the same with and without it."""
         return all(
-            p.ours == p.theirs and not (p.texts or p.candidates or p in self._ranks)
+            p.ours == p.theirs
+            and not (p.texts or p.candidates or p.has_v_as_text or p in self._ranks)
             for p in self._pairs
         )
 
@@ -118,6 +120,8 @@ class Dialect:
 
     def _read(self, pair: Pair, element: Element, holder: Element, result: Converted) -> None:
         holder = element if pair.holds_model else holder
+        if pair.has_v_as_text and element.text:
+            element.attrib["v"], element.text = element.text, None
         if pair.key or pair.texts or pair.candidates or _their_default(pair):
             text = self._read_text(pair, element, element.text or "", holder, result)
             element.text = text if pair.member else element.text
@@ -182,6 +186,8 @@ class Dialect:
                 theirs[part.theirs[1:]] = text
             elif text is not None and not isinstance(part.texts, CodeTexts):
                 theirs[part.theirs[1:]] = ""
+        if pair.has_v_as_text:
+            element.text = theirs.pop("v", None)
         element.attrib.clear()
         element.attrib.update(theirs)
         known = self._by_our_name[pair]

@@ -110,6 +110,8 @@ def _of_structure(pair: Pair, dialect: Dialect) -> Iterator[Remark]:
     assert official is not None
     if pair.theirs != pair.ours:
         yield _followed(pair, f"is called {official.name}")
+    if pair.has_v_as_text:
+        yield _followed(pair, "holds its value as text, not in the attribute v")
     if official.is_foreign:
         yield _unmet(pair, "is in another namespace in the schema than xmltools can write or read")
     if dialect.reorders(pair):

@@ -1,7 +1,7 @@
 """Which element or attribute of the exchange is which of ours."""
 
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from xmltools.errors import UsageError
 from xmltools.settings import Settings
@@ -10,7 +10,7 @@ from xmltools.xml import values
 from xmltools.xml.dialect.texts import CodeTexts, DecimalTexts, NumberTexts, texts_for
 from xmltools.xml.layout import Node, layout
 from xmltools.xml.model import Member, Model
-from xmltools.xml.outline import Declaration
+from xmltools.xml.outline import Content, Declaration
 
 _DEEPEST_EXTRA = 3
 
@@ -62,6 +62,8 @@ class Pair:
     is_repeated: bool = False
     keeps_order: bool = False
     """Whether the order of its children is data, as that of a table's cells is."""
+    has_v_as_text: bool = False
+    """Whether the value that we put in the attribute `v` is the element's text in their form."""
     children: list["Pair"] = field(default_factory=list)
     by_name: dict[str, "Pair"] = field(default_factory=dict)
     """The children, under every name that is read for them."""
@@ -152,6 +154,9 @@ def _fill(pair: Pair, node: Node | None, naming: Naming) -> None:
     ours = {each.theirs: (each, n) for each, n in (_our_parts(pair, node) if node else ())}
     pair.children = [each for each, _ in ours.values()]
     own, free = parts_of(pair.own), parts_of(pair.official)
+    if pair.official and (value := pair.official.content.value) and "@v" in ours.keys() - free:
+        pair.has_v_as_text = True
+        free["@v"] = replace(pair.official, name="v", least=1, most=1, content=Content(value))
     if pair.member and pair.member.format and pair.official:
         form = pair.member.format.under(naming.settings)
         # Only codes that follow the settings can be chosen there.
