@@ -114,6 +114,7 @@ def test_the_trades_of_a_report_are_kept_unless_they_are_another_agents(omie_san
     with omie_sandbox.client() as client:
         client.place(order(price=52))
     client._history.unlink()
+    monkeypatch.setattr("xmltools.omie.recording._LAST_LOOKUPS", 30)
     answer = inquiries.answer
     monkeypatch.setattr(
         inquiries,

@@ -5,7 +5,7 @@ from datetime import timedelta
 import pytest
 
 import xmltools
-from tests.omie.support import catch_up, garble, order, placed, sent, unheard
+from tests.omie.support import catch_up, garble, next_event, order, placed, sent, unheard
 from xmltools import omie
 
 
@@ -106,10 +106,14 @@ def test_nothing_is_modified_on_an_answer_that_is_older_than_the_list(omie_sandb
 
 def test_what_trades_during_the_checks_is_not_offered_again(omie_sandbox):
     first = place(omie_sandbox, price=49)
-    omie_sandbox.on_request = lambda request: (
-        request.type != "ContractRefPrice" or omie_sandbox.rival("sell", 2, 49, 1005)
-    )
-    with omie_sandbox.client() as client:
+
+    def trade(request):
+        if request.type == "ContractRefPrice":
+            omie_sandbox.rival("sell", 2, 49, 1005)
+            next_event(feed, "PrivateOrder")
+
+    omie_sandbox.on_request = trade
+    with omie_sandbox.client() as client, client.watch() as feed:
         outcome = client.modify(first, price=47)
     assert (outcome.status, outcome.order.remaining) == ("not-sent", 3)
     assert sent(omie_sandbox, "ModifyOrder") == []
