@@ -38,11 +38,6 @@ class BoundedZip:
         if self.left < 0:
             raise ZipTooLarge
 
-    def read(self, entry: zipfile.ZipInfo) -> bytes:
-        """One entry, whole. One that would pass the limit is refused before it is unpacked."""
-        self.charge(entry)
-        return b"".join(self.chunks(entry))
-
     def chunks(self, entry: zipfile.ZipInfo) -> Iterator[bytes]:
         """One entry in small pieces. The caller charges for what it keeps."""
         if entry.flag_bits & 1:

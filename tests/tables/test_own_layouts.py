@@ -118,6 +118,15 @@ def test_the_other_sign_gives_the_other_directions(build, written):
     )
 
 
+@pytest.mark.parametrize(
+    "start", ["flow_date,hour,UP_7\n2027-06-05,3", "start,UP_7\n2027-06-05 02:00"]
+)
+def test_a_signed_program_has_one_value_for_a_period(refused, start):
+    text = f"{start},2\n{start.splitlines()[1]},-3\n"
+    (error,) = (f for f in refused(text, resolution="hour", **PROGRAM) if "error" in f)
+    assert error.startswith("3: error conflicting-cells: UP_7: row 2 gives this unit and period")
+
+
 def test_the_sign_is_never_guessed(refused):
     findings = refused("flow_date,hour,UP_7\n2027-06-05,1,-1\n", kind="lts-program")
     assert findings[0].endswith("for signed quantities, give --positive injection or withdrawal")
@@ -148,6 +157,7 @@ def test_other_units_are_known_from_the_limits_or_by_renaming(written, refused):
         ("UP_7,UP_8 (MWh)", "quantity must be in MW"),
         ("UP_7,H2", "columns for both periods and units"),
         ("UP_7,quantity", "has a column for each unit, and quantity too"),
+        ("UP_7,UP_TOT", '"UP_TOT" is not a column'),
         ("UP_7,Prezzo", '"Prezzo" is not a column'),
     ],
 )

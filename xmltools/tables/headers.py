@@ -51,8 +51,8 @@ _OTHER_CLOCK = re.compile(
     r"(?i)(\b(UTC|GMT)|(UTC|GMT)\b)( ?[+-] ?\d+)?|\b(WET|solare|0 ?- ?(23|95))\b"
 )
 _CET = re.compile(r"(?i)\bCES?T\b")
-# The codes of Italian production, consumption and virtual units.
-_UNIT_CODE = re.compile(r"U[PCV][A-Z]{0,2}_\S+")
+# The codes of Italian production, consumption and virtual units. UP_TOT is their sum.
+_UNIT_CODE = re.compile(r"U[PCV][A-Z]{0,2}_(?!(?i:tot|total[ei]?)$)\S+")
 TOTALS = re.compile(r"(grand|sub)?(tot|totale?s?|totali|somma|suma|sum)(generale?|complessivo)?")
 
 

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 
 from xmltools.cache import Memo
 from xmltools.errors import InvalidMessage, UsageError, check_type
-from xmltools.findings import Finding, Place, Severity, error, warning
+from xmltools.findings import Finding, Place, Severity, error, failed, warning
 from xmltools.settings import Settings, typed_zone
 from xmltools.tables import numbers
 from xmltools.tables.body import Body
@@ -19,7 +19,7 @@ from xmltools.tables.conventions import DESCRIPTIONS, Ambiguous
 from xmltools.tables.grid import Cell, Grid, merged_number
 from xmltools.tables.headers import DIRECTION, INTERVAL, QUANTITY, Vocabulary, read_header
 from xmltools.tables.overview import LOCAL_SUFFIX
-from xmltools.tables.signs import split_signs
+from xmltools.tables.signs import opposed, split_signs
 from xmltools.wording import counted, listed, quoted
 
 _AS_WE_WRITE = re.compile(r"-?[0-9]+\.[0-9]*[1-9]")
@@ -197,6 +197,9 @@ class Records:
         if self._positive:
             self.notes += split_signs(self.rows, columns[DIRECTION], self._positive)
         self._check_blanks()
+        # A row with a refused cell may be for any period.
+        if self._positive and not failed(self.findings):
+            self._check_signs()
         self._note_conventions(reader)
         return self.rows
 
@@ -281,6 +284,14 @@ class Records:
                 if unit and not numbers.is_unit(unit, column.unit):
                     message = f"is formatted as {quoted(unit)}, but must be in {column.unit}"
                     self.refuse(index, name, "wrong-unit", message)
+
+    def _check_signs(self) -> None:
+        for index, first in list(opposed(self.rows, DIRECTION)):
+            message = (
+                f"row {self._origins[first][0]} gives this unit and period the other sign; "
+                "keep one row, or add a column direction"
+            )
+            self.refuse(index, QUANTITY, "conflicting-cells", message)
 
     def _check_blanks(self) -> None:
         for name, column in self._vocabulary.columns.items():

@@ -1,11 +1,21 @@
 """Sheets in which the sign of a quantity stands for its direction."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from typing import Any
 
 from xmltools.tables.columns import Column
 from xmltools.tables.headers import QUANTITY, UNIT
 from xmltools.wording import counted
+
+
+def opposed(rows: list[dict[str, Any]], direction: str) -> Iterator[tuple[int, int]]:
+    """The index of each row that repeats an earlier one with the other sign, and of that one."""
+    firsts: dict[frozenset[tuple[str, Any]], int] = {}
+    for index, row in enumerate(rows):
+        key = frozenset(item for item in row.items() if item[0] not in (QUANTITY, direction))
+        if rows[first := firsts.setdefault(key, index)][direction] != row[direction]:
+            yield index, first
 
 
 def split_signs(rows: list[dict[str, Any]], direction: Column, positive: str) -> list[str]:
