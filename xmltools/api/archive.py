@@ -16,7 +16,7 @@ from xmltools.api.sources import (
     documents_in,
     expanded,
     several,
-    without_strangers,
+    without_other_xml,
 )
 from xmltools.api.versions import latest_versions
 from xmltools.errors import InvalidMessage, UsageError
@@ -75,7 +75,7 @@ class Archive:
         else:
             self._read(range(len(self._sources)))
         checked = (self._files[index].checked for index in sorted(self._files))
-        latest = list(latest_versions(without_strangers(checked, given, self.findings), self.notes))
+        latest = list(latest_versions(without_other_xml(checked, given, self.findings), self.notes))
         for file in latest:
             (self.unreadable if file.message is None else self.findings).extend(file.findings)
         self.inquiries = self._by_market(latest)

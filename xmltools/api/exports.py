@@ -7,7 +7,7 @@ from typing import Any, Unpack
 
 from xmltools import catalog, files
 from xmltools.api.options import Options, settings_from
-from xmltools.api.sources import Sources, check_each, expanded, several, without_strangers
+from xmltools.api.sources import Sources, check_each, expanded, several, without_other_xml
 from xmltools.api.versions import latest_versions
 from xmltools.deliveries import is_itself, without_copies
 from xmltools.errors import UsageError, check_type, raise_or_warn
@@ -138,7 +138,7 @@ def _read(
     distinct = without_copies(documents, settings.sizes)
     if copies := len(documents) - len(distinct):
         found.notes.append(f"{counted(copies, 'file')} in .zip or .p7m left out as a copy")
-    each_file = without_strangers(check_each(distinct, settings), given, found.findings)
+    each_file = without_other_xml(check_each(distinct, settings), given, found.findings)
     for checked in each_file if all_versions else latest_versions(each_file, found.notes):
         found.findings += checked.findings
         if checked.message is not None:

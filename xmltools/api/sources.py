@@ -89,18 +89,18 @@ def check_history(sources: Iterable[files.Source], settings: Settings) -> Iterab
     return (check(source, catalog.BY_ROOT, settings, with_rules=False) for source in sources)
 
 
-def without_strangers(
+def without_other_xml(
     each_file: Iterable[Checked], given: Sequence[Any], findings: list[Finding]
 ) -> Iterator[Checked]:
     """A folder or an archive may hold XML that is no message of any market."""
     named = {Path(each) for each in given if isinstance(each, str | os.PathLike)}
-    strangers = []
+    others = []
     for file in each_file:
-        is_stranger = [finding.rule for finding in file.findings] == ["unknown-root"]
-        if is_stranger and not named.isdisjoint(Path(file.path).parents):
-            strangers.append(file.findings[0])
+        is_other = [finding.rule for finding in file.findings] == ["unknown-root"]
+        if is_other and not named.isdisjoint(Path(file.path).parents):
+            others.append(file.findings[0])
         else:
             yield file
-    if strangers:
-        text = f"{counted(len(strangers), 'file')} left out, such as this: {strangers[0].message}"
-        findings.append(replace(strangers[0], severity=Severity.WARNING, message=text))
+    if others:
+        text = f"{counted(len(others), 'file')} left out, such as this: {others[0].message}"
+        findings.append(replace(others[0], severity=Severity.WARNING, message=text))
