@@ -206,6 +206,16 @@ def test_a_read_only_folder_is_named(sheet, run, monkeypatch):
     assert (result.exit_code, sorted(files())) == (2, ["input", "locked"])
 
 
+def test_a_build_deletes_the_old_drafts_of_a_killed_one(sheet, run):
+    old, recent, other = f".{'a' * 16}.part", f".{'b' * 16}.part", ".mine.part"
+    for name in (old, recent, other):
+        Path(name).touch()
+    for name in (old, other):
+        os.utime(name, (0, 0))
+    assert run(*BUILD, "-o", "out.xml").exit_code == 0
+    assert sorted(files()) == [recent, other, "input", "out.xml"]
+
+
 def test_ctrl_c_while_reading_is_no_traceback():
     os.mkfifo("input")
     process = start(*BUILD, "-o", "out.xml")

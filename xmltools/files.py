@@ -7,6 +7,7 @@ import io
 import os
 import re
 import string
+import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -43,6 +44,8 @@ _UNSAFE = re.compile(
     re.IGNORECASE,
 )
 _LONGEST_NAME = 200
+_ABANDONED_AFTER = 24 * 3600
+"""In seconds. It allows for a file server whose clock is wrong."""
 
 
 def load(source: Source, sizes: Sizes = USUAL_SIZES) -> tuple[str, bytes]:
@@ -216,11 +219,12 @@ def _flush(folder: Path) -> None:
             os.close(descriptor)
 
 
-def remove_drafts(folder: Path) -> None:
-    """What a killed `write_all` left behind. Only for a folder that nobody else writes to."""
+def remove_drafts(folder: Path, *, is_shared: bool = False) -> None:
+    """What a killed `write_all` left behind. Where others may be writing, only what is old."""
     for path in folder.glob(f".{'[0-9a-f]' * 16}.part"):
         with suppress(OSError):
-            path.unlink()
+            if not is_shared or time.time() - path.stat().st_mtime > _ABANDONED_AFTER:
+                path.unlink()
 
 
 def check_free(path: Path, *, force: bool) -> None:

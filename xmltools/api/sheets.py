@@ -103,6 +103,7 @@ def build(
     if dry_run:
         return batch
     parts.write_parts(paths, batch.documents, force=force)
+    files.remove_drafts(paths[0].parent, is_shared=True)
     return replace(batch, paths=tuple(paths))
 
 
