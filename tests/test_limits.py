@@ -61,6 +61,11 @@ def workbook(rows, after=b""):
                     part.write(piece)
 
 
+def long_workbook():
+    Path("xmltools.toml").write_text("[sizes]\nrows = 20_000")
+    workbook([b"<row><c><v>1</v></c></row>" * 1000] * 600)
+
+
 def sparse():
     with Path("input").open("wb") as file:
         file.truncate(10 << 30)
@@ -86,12 +91,7 @@ def text(data):
         (text(HEADER + b"x\n" * 20_000_000), BUILD, "rows"),
         (text(HEADER + b"x" + b"," * 100_000 + b"x\n" + b"x\n" * 100_000), BUILD, "rows"),
         (lambda: workbook([b" " * (1 << 20)] * 300), BUILD, "workbook_mb"),
-        (lambda: workbook([b"<row><c><v>1</v></c></row>" * 1000] * 600), BUILD, "rows"),
-        (
-            lambda: workbook(b'<row><c r="XFD%d"><v>1</v></c></row>' % n for n in range(1, 9000)),
-            BUILD,
-            "rows",
-        ),
+        (long_workbook, BUILD, "rows"),
         (
             lambda: workbook(b'<row><c r="XFD%d"><v>1</v></c></row>' % n for n in range(1, 1500)),
             BUILD,

@@ -123,7 +123,8 @@ class Workbook:
 
     def _chunks(self, part: str) -> Iterator[bytes]:
         for chunk in self._zip.chunks(self._entries[part]):
-            yield chunk if b"v>" in chunk else _EMPTY_ROWS.sub(b"", chunk)
+            may_be_empty = b"<row " in chunk and b"v>" not in chunk
+            yield _EMPTY_ROWS.sub(b"", chunk) if may_be_empty else chunk
 
     def _feed(self, part: str, handler: Handler) -> Iterator[int]:
         parser = expat.ParserCreate(namespace_separator=" ")
