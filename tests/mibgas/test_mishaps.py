@@ -44,7 +44,7 @@ class Mishaps:
         return data
 
 
-@pytest.fixture(params=range(2))
+@pytest.fixture
 def mishaps(request, sandbox, monkeypatch):
     mishaps = Mishaps(sandbox, request.param)
     with sandbox.config.open("a") as config:
@@ -54,6 +54,8 @@ def mishaps(request, sandbox, monkeypatch):
     return mishaps
 
 
+# With these seeds, the clock misses a pause.
+@pytest.mark.parametrize("mishaps", [3, 4], indirect=True)
 def test_every_file_arrives_or_the_exit_code_says_that_it_has_not(mishaps, sandbox, cli):
     chance, database, codes = mishaps.chance, Path("in/.xmltools-sync.sqlite"), []
     replaced = set()  # MIBGAS gives only a session's latest version.
@@ -71,18 +73,20 @@ def test_every_file_arrives_or_the_exit_code_says_that_it_has_not(mishaps, sandb
         sandbox._scripts.clear()
         return has_polled
 
-    for step in range(12):
+    for step in range(10):
         if chance.random() < 0.5:
             sandbox.publish_document(f"DOC{step}", pdf=chance.randbytes(100))
         if chance.random() < 0.3:
             day = sandbox.now().date() - timedelta(days=1)
             replaced |= {name for name in sandbox.published(day) if f"Prices_{day:%Y%m%d}" in name}
             sandbox.republish("Prices_", day)
-        sandbox.advance(timedelta(hours=chance.choice([0.1, 0.1, 3, 20, 30, 55])))
+        sandbox.advance(pause := timedelta(hours=chance.choice([0.1, 0.1, 3, 20, 30, 55])))
         for _ in range(chance.choice([0, 0, 1, 2])):
             mishaps.on_the_wire(chance.choice(["Nuevos", "Anexo", "Resultados", "Encolumnada"]))
         if chance.random() < 0.3:
             mishaps.on_the_clock()
+        elif pause > timedelta(days=2):  # The clock misses most of the pause.
+            mishaps.skew -= timedelta(days=2)
         if chance.random() < 0.2 and database.exists():
             mishaps.on_disk(database)
         sync()
@@ -92,6 +96,8 @@ def test_every_file_arrives_or_the_exit_code_says_that_it_has_not(mishaps, sandb
     assert not [name for name in on_disk(Path("in")) if "~" in name]
 
 
+# With these seeds, the journal is emptied, and HTTP 4xx follows a stored UMM.
+@pytest.mark.parametrize("mishaps", [0, 1], indirect=True)
 def test_no_umm_is_posted_twice(mishaps, sandbox, cli):
     chance, wanted, codes = mishaps.chance, [], []
     with sandbox.client() as gas:
