@@ -209,8 +209,8 @@ STORE = database.Store(
     "journal",
     _FORMATS,
     recovery=(
-        "nothing is sent until it is replaced: restore a backup, or rename the file to start a new "
-        "one; either way, first look at the exchange for what you have sent already"
+        "no sheet or UMM is submitted until it is replaced: restore a backup, or rename the file "
+        "to start a new one; either way, first look at the exchange for what you have sent already"
     ),
     when_new="it cannot stop you from repeating what was sent without it",
     read_all=_entries,
