@@ -106,8 +106,10 @@ class Reserve(envelope.Request):
 _Body = Reserve | lts.FunctionalAcknowledgement
 
 
-class MessageWithReserve(envelope.Message[lts.Party, Annotated[_Body, OneOf(_Body)]]):
+class MessageWithReserve(envelope.Message):
     _exchange = "IDGME"
+
+    transactions: Annotated[tuple[Annotated[_Body, OneOf(_Body)], ...], Xml("Transaction")] = ()
 
 
 def test_a_new_request_gets_the_shared_rules_that_read_its_fields():

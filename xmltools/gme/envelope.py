@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Collection, Iterable, Mapping
 from enum import StrEnum
 from functools import cache
-from typing import Annotated, Any, ClassVar, Generic, TypeVar
+from typing import Annotated, Any, ClassVar, TypeVar
 
 from xmltools import periods
 from xmltools.errors import UsageError
@@ -88,12 +88,11 @@ class Party(_Header):
     user: Annotated[Name | None, Xml("UserMsgCode")] = None
 
 
-P = TypeVar("P", bound=Party)
-T = TypeVar("T", bound=Model)
+class Message(_Header):
+    """A whole file. Each platform gives it its own party and its own transactions.
 
-
-class Message(_Header, Generic[P, T]):
-    """A whole file. Each platform gives it its own party and its own transactions."""
+    It is not generic, since pydantic would then build its validator on import, which is slow.
+    """
 
     _exchange: ClassVar[str]
     """GME's own operator code on the platform."""
@@ -104,9 +103,9 @@ class Message(_Header, Generic[P, T]):
     time: Annotated[TimeOfDay | None, Xml("@MessageTime")] = None
     request_code: Annotated[Name | None, Xml("@ResponseReferenceMessageCode")] = None
     status: Annotated[MessageOutcome | None, Xml("@ResponseMessageStatus")] = None
-    sender: Annotated[P, Xml("Header/Sender")]
-    receiver: Annotated[P, Xml("Header/Receiver")]
-    transactions: Annotated[tuple[T, ...], Xml("Transaction")] = ()
+    sender: Annotated[Party, Xml("Header/Sender")]
+    receiver: Annotated[Party, Xml("Header/Receiver")]
+    transactions: Annotated[tuple[Model, ...], Xml("Transaction")] = ()
     refusals: Annotated[tuple[Refusal, ...], Xml("Error")] = ()
 
     @property
@@ -118,7 +117,7 @@ class Message(_Header, Generic[P, T]):
         return date_and_time(self.date, self.time) if self.date else None
 
 
-M = TypeVar("M", bound=Message[Any, Any])
+M = TypeVar("M", bound=Message)
 
 
 def request(
@@ -151,13 +150,13 @@ def request(
     )
 
 
-def requests(message: type[Message[Any, Any]], *fields: str) -> tuple[type[Request], ...]:
+def requests(message: type[Message], *fields: str) -> tuple[type[Request], ...]:
     """The requests that a platform's message can hold, or only those that have all of `fields`."""
     models = members(message)["transactions"].models
     return tuple(m for m in models if issubclass(m, Request) and set(fields) <= set(members(m)))
 
 
-def is_request(message: Message[Any, Any]) -> bool:
+def is_request(message: Message) -> bool:
     """Whether the message holds a transaction of an operator."""
     return any(isinstance(transaction, Request) for transaction in message.transactions)
 

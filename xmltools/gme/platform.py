@@ -29,7 +29,7 @@ class Platform:
     name: str
     namespace: str
     encoding: str
-    message: type[envelope.Message[Any, Any]]
+    message: type[envelope.Message]
     acknowledgement: type[Model]
     """The reply that accepts or rejects one transaction."""
     kinds: Sequence[MessageKind]

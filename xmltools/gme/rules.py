@@ -12,7 +12,7 @@ from xmltools.wording import counted
 from xmltools.xml.model import Model, members
 
 
-def shared_rules(message: type[Message[Any, Any]], acknowledgement: type[Model]) -> Rulebook:
+def shared_rules(message: type[Message], acknowledgement: type[Model]) -> Rulebook:
     """Each rule applies to every request of the platform that has the fields which it reads."""
     exchange = message._exchange
     # A change has a price too, but it may leave out the quantity.

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from xmltools import amounts
 from xmltools.errors import UsageError
@@ -11,9 +11,11 @@ from xmltools.findings import error, failed
 from xmltools.pipeline.columns import field_column
 from xmltools.pipeline.kinds import Job
 from xmltools.tables.columns import CellType, Column, Table, fold
-from xmltools.tables.records import Records
 from xmltools.wording import listed
 from xmltools.xml.model import Model
+
+if TYPE_CHECKING:  # `validate` starts sooner without the code that reads sheets.
+    from xmltools.tables.records import Records
 
 OUTPUT_ONLY = (
     *("file", "outcome", "reason", "reason_text"),
@@ -110,7 +112,7 @@ def column(source: type[Model] | CellType, name: str, **details: Any) -> Column:
     return field_column(source, name, **({"words": words(meanings)} | details))
 
 
-def check_side_letters(records: Records) -> None:
+def check_side_letters(records: "Records") -> None:
     """A is a buy in Italian (acquisto) and a sell in English (ask)."""
     if not records.has("side"):
         return

@@ -4,14 +4,16 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from xmltools.findings import Finding
 from xmltools.pipeline.reading import Checked
 from xmltools.settings import Settings
 from xmltools.tables.columns import Table
-from xmltools.tables.overview import Overview
-from xmltools.tables.sources import SheetSource
+
+if TYPE_CHECKING:  # `validate` starts sooner without the code that reads sheets.
+    from xmltools.tables.overview import Overview
+    from xmltools.tables.sources import SheetSource
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class Inquiry:
     """The only kind of rows that is wanted. The caller drops any other table."""
     first: date | None = None
     last: date | None = None
-    sides: SheetSource | None = None
+    sides: "SheetSource | None" = None
     """A sheet with the side of the trades whose files show none."""
 
     def covers(self, day: date) -> bool:
@@ -53,7 +55,7 @@ class Report:
     summary: list[str] = field(default_factory=list)
     """The result in a line or two."""
     notes: list[str] = field(default_factory=list)
-    overview: Callable[[], Overview] | None = None
+    overview: Callable[[], "Overview"] | None = None
     """Called for a workbook only. The caller adds the summary, the notes and the findings."""
     rejected: list[Table] = field(default_factory=list)
     """For `--rejected`: the rows to correct and send again. A table may be empty."""

@@ -4,14 +4,16 @@ import itertools
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from xmltools.findings import Finding, Problem
 from xmltools.pipeline.rules import Context
 from xmltools.settings import Settings
 from xmltools.tables.columns import Column, Kind, Table
-from xmltools.tables.records import Records
 from xmltools.xml.model import Model
+
+if TYPE_CHECKING:  # `validate` starts sooner without the code that reads sheets.
+    from xmltools.tables.records import Records
 
 
 class Row(NamedTuple):
@@ -51,7 +53,7 @@ Pack: TypeAlias = Callable[[Sequence[Entry]], Model]
 class Job:
     """One run of `build`."""
 
-    records: Records
+    records: "Records"
     settings: Settings
     at: datetime
     grouping: str | None = None

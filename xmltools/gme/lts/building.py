@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Sequence
 from operator import attrgetter
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from xmltools import amounts, periods
 from xmltools.cache import Memo
@@ -28,9 +28,11 @@ from xmltools.pipeline.kinds import Entry, Job, Pack
 from xmltools.pipeline.rules import Context
 from xmltools.settings import Settings
 from xmltools.tables.columns import Table
-from xmltools.tables.records import Records
 from xmltools.wording import counted, listed, quoted
 from xmltools.xml.model import Model, inventory, maker, members
+
+if TYPE_CHECKING:  # `validate` starts sooner without the code that reads sheets.
+    from xmltools.tables.records import Records
 
 _REFUSED = object()
 _make_basket = maker(OffersBasket)
@@ -117,7 +119,7 @@ def _settle_periods(job: Job) -> None:
             row["interval"] = interval[number, resolution]
 
 
-def _apply_start(records: Records, index: int, resolution: Resolution) -> None:
+def _apply_start(records: "Records", index: int, resolution: Resolution) -> None:
     row = records.rows[index]
     start = row["delivery_start"]
     day, number = periods.interval_at(start, resolution)
@@ -136,7 +138,7 @@ def _apply_start(records: Records, index: int, resolution: Resolution) -> None:
         row["flow_date"], row["interval"] = day, number
 
 
-def _check_icebergs(records: Records) -> None:
+def _check_icebergs(records: "Records") -> None:
     pair = ("hidden_quantity", "delta_price")
     for index, row in enumerate(records.rows if any(map(records.has, pair)) else ()):
         for name, other in (pair, pair[::-1]):

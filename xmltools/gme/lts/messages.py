@@ -290,7 +290,7 @@ Transaction = Annotated[
 ]
 
 
-class Message(envelope.Message[Party, Transaction]):
+class Message(envelope.Message):
     """An LTS file: a request to GME, or its acknowledgement."""
 
     _exchange = EXCHANGE
@@ -298,6 +298,9 @@ class Message(envelope.Message[Party, Transaction]):
     type: Annotated[envelope.MessageTypeCode, Xml("@MessageType")]
     date: Annotated[Day, Xml("@MessageDate")]
     time: Annotated[envelope.TimeOfDay, Xml("@MessageTime")]
+    sender: Annotated[Party, Xml("Header/Sender")]
+    receiver: Annotated[Party, Xml("Header/Receiver")]
+    transactions: Annotated[tuple[Transaction, ...], Xml("Transaction")] = ()
 
     @property
     def written_at(self) -> dt.datetime:

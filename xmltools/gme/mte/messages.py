@@ -306,7 +306,7 @@ _Body: TypeAlias = (
 Transaction = Annotated[_Body, OneOf(_Body)]
 
 
-class Message(envelope.Message[Party, Transaction]):
+class Message(envelope.Message):
     """An MTE file: a request to GME, or its acknowledgement, notice or report."""
 
     _exchange = EXCHANGE
@@ -317,6 +317,9 @@ class Message(envelope.Message[Party, Transaction]):
 
     subject: Annotated[Name | None, Xml("@MessageSubject")] = None
     version: Annotated[Name | None, Xml("Version")] = None
+    sender: Annotated[Party, Xml("Header/Sender")]
+    receiver: Annotated[Party, Xml("Header/Receiver")]
+    transactions: Annotated[tuple[Transaction, ...], Xml("Transaction")] = ()
 
 
 def new_code() -> str:
