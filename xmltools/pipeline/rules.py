@@ -11,8 +11,8 @@ from xmltools.findings import Finding, Problem, Severity
 from xmltools.settings import Settings
 from xmltools.xml.model import Model, Unread, is_whole, members, walk
 
-PARTIAL_MARK = b"<!-- changes only -->"
-"""The last line of a file that holds only what differs from earlier files."""
+PARTIAL_MARK = b"<!-- partial -->"
+"""The last line of a file whose other periods are in earlier files, or in the other parts."""
 
 _FIXED = " ([rules] cannot lower this error)"
 _RULE_NAMES: set[str] = set()
@@ -25,7 +25,7 @@ class Context:
     now: datetime | None
     settings: Settings
     is_partial: bool = False
-    """Whether the file says that it holds only changes, so that gaps are expected."""
+    """Whether the file says that it is partial, so that gaps are expected."""
     is_enumerated: Callable[[type[Model], str], bool] = lambda model, field: False
     """Whether the official schemas list the codes of a field."""
 
