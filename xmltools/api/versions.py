@@ -31,6 +31,5 @@ def latest_versions(files: Iterable[Checked], notes: list[str]) -> Iterator[Chec
             message = f"is version {version} of the same file as {first.path}, but differs from it"
             yield Checked(other.path, [error("conflicting-files", message, Place(other.path))])
     if left_out:
-        notes.append(
-            f"{counted(left_out, 'file')} left out as a copy or an earlier version (--all-versions)"
-        )
+        text = f"{counted(left_out, 'file')} left out as a copy or an earlier version"
+        notes.append(f"{text} (read --all-versions takes all)")
