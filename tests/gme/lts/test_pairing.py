@@ -3,9 +3,12 @@ import json
 from pathlib import Path
 
 import pytest
+from lxml import etree
 from openpyxl import load_workbook
 
 import xmltools
+from tests.gme.specimens import AT, edited_schemas, offer
+from xmltools.gme import lts
 
 HEADER = "flow_date,zone,hour,side,quantity,price,basket,operator\n"
 REASON = (
@@ -235,3 +238,26 @@ def test_the_guides_answers_fit_an_offer(run, shared, name, outcome):
     xmltools.build("lts-offer", [row | {"price": 1}], "request.xml", **options)
     (row,) = xmltools.reconcile(pairs=[("request.xml", examples / f"ack-{name}.xml")]).rows
     assert (row["outcome"], row["offer_id"]) == (name, outcome)
+
+
+@pytest.mark.parametrize("order", ["ours", "reversed", "any"])
+def test_a_mixed_basket_is_matched_by_position_only_in_a_known_order(run, tmp_path, order):
+    folder = edited_schemas(tmp_path, "lts/requests.xsd")
+    tree = etree.parse(folder / "requests.xsd")
+    (group,) = tree.findall("*[@name='BasketEntries']/{*}sequence")
+    if order == "reversed":
+        group[:] = reversed(group)
+    if order == "any":
+        group.tag = group.tag.replace("sequence", "choice")
+        group.set("maxOccurs", "unbounded")
+    tree.write(folder / "requests.xsd")
+    revoke = lts.OfferManagement(offer_id=77, operation="revoke")
+    basket = lts.OffersBasket(offers=[offer(operator="OE1")], changes=[revoke])
+    xmltools.write(lts.request("OE1", [basket], at=AT), "request.xml", xsd=folder)
+    answer("AR", of="OffersBasket")
+    result = run("reconcile", *PAIR, "--xsd", folder, "--kind", "lts-offer", "--format", "csv")
+    if order == "ours":
+        assert shown(result.stdout) == ["10 accepted 501"]
+    else:
+        assert (result.exit_code, result.stdout) == (1, "")
+        assert "send offers and changes apart" in result.stderr

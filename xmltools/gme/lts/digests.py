@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from xmltools.gme import envelope
 from xmltools.gme.envelope import Outcome, reasons, refusal_reasons
+from xmltools.gme.lts.declaration import PLATFORM
 from xmltools.gme.lts.kinds import KINDS
 from xmltools.gme.lts.messages import (
     REQUESTS,
@@ -22,6 +23,7 @@ from xmltools.gme.lts.messages import (
     Program,
 )
 from xmltools.gme.outcomes import Verdict
+from xmltools.pipeline.dialects import dialect_of
 from xmltools.pipeline.extras import with_extras
 from xmltools.pipeline.kinds import Listing
 from xmltools.settings import Settings
@@ -93,6 +95,8 @@ class Request(Digest):
     """By an entry's index, the values that only an official schema has."""
     losses: list[str]
     """What all those values leave out."""
+    is_in_order: bool
+    """Whether the entries are known to have the order of the file."""
 
     def row(self, index: int) -> dict[str, Any]:
         """One entry, by the names of its columns."""
@@ -162,7 +166,21 @@ def _request(message: Message, settings: Settings) -> Request:
         entries=[values[id(entry)] for entry in entries],
         extras={n: extras[id(entry)] for n, entry in enumerate(entries) if id(entry) in extras},
         losses=[loss.message for loss in listing.losses],
+        is_in_order=len(set(entry_types)) < 2 or _has_offers_first(settings),
     )
+
+
+def _has_offers_first(settings: Settings) -> bool:
+    """Whether the schema makes a basket list its offers before its changes, as our model does."""
+    if settings.xsd is None:
+        return True
+    pairs = dialect_of(PLATFORM.document_type, settings).root.walk()
+    basket = next(pair.parent for pair in pairs if pair.ours == "OffersManagement")
+    if basket is None or basket.official is None:
+        return True
+    content, entries = basket.official.content, [p.official for p in basket.children if p.ours]
+    places = [n for entry in entries for n, slot in enumerate(content.slots) if entry in slot]
+    return content.is_exact and places == sorted(set(places))
 
 
 def _reply(message: Message) -> Reply:

@@ -344,6 +344,11 @@ def _answers(request: Request, reply: Reply) -> _Answers:
         if stated[1:] or stated == request.entry_types:
             basket, types, unit = types[0], request.entry_types, "basket row"
             sizes = [1] * len(types)
+            if not (request.is_in_order or stated == types):
+                raise _Mismatch(
+                    "the official schemas let a basket's changes come before its offers, and the "
+                    "answers do not show which is which; send offers and changes apart"
+                )
     starts = list(accumulate(sizes, initial=0))
     for position, answer in zip(reply.positions, reply.answers, strict=True):
         if not 1 <= position <= len(types):
