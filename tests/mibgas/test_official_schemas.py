@@ -113,3 +113,10 @@ def test_a_reply_that_lacks_a_required_extra_is_read(tmp_path):
         gas = box.client(settings=box.settings.replace(xsd=folder))
         with gas, pytest.warns(xmltools.MessageWarning, match="lacks <Servidor>"):
             assert gas.whoami().agent == "AGE1"
+
+
+def test_two_umm_schemas_that_their_names_do_not_tell_apart_get_a_way_out(tmp_path, samples):
+    folder = shutil.copytree(OWN_SCHEMAS / "mibgas", tmp_path / "official")
+    (folder / "umm-other.xsd").rename(folder / "UmmOtros.xsd")
+    with pytest.raises(xmltools.UsageError, match='only the right file has "other" in its name'):
+        xmltools.build("umm-other", samples / "sheets/umm-other.csv", xsd=folder)

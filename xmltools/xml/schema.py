@@ -128,7 +128,8 @@ class Schema:
         ] or declaring
         if len(declaring) > 1:
             names = listed((self._files.paths[number] for number in declaring), "and")
-            raise UsageError(f"{names} each declare <{name}>; name a folder with one set")
+            advice = variant and f', in which only the right file has "{variant}" in its name'
+            raise UsageError(f"{names} each declare <{name}>; name a folder with one set{advice}")
         # The file that declares the root may rely on another one to include the rest.
         reach = {
             number: self._files.reached_from(number)
