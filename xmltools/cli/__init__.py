@@ -9,7 +9,7 @@ import logging
 import os
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -109,7 +109,8 @@ def _explain(failure: BaseException) -> ExitCode:
         say("error: out of memory; take fewer or smaller files at a time")
         return ExitCode.USAGE
     if isinstance(failure, Error | OSError):
-        say(f"error: {failure}")
+        with suppress(OSError):  # A log on a full disk must not change the exit code.
+            say(f"error: {failure}")
         codes = (code for kind, code in _EXIT_CODES.items() if isinstance(failure, kind))
         return next(codes, ExitCode.USAGE)
     say(f"error: a fault in xmltools ({type(failure).__name__}); xmltools --debug shows where")
