@@ -11,7 +11,7 @@ NAMES = [name for section in catalog.finding_names().values() for name in sectio
 DECLARED = {*NAMES, *(rule.name for kind in catalog.BY_NAME.values() for rule in kind.rules)}
 # The calls that take a finding's name, and its position among their arguments.
 MAKERS = {"error": 0, "warning": 0, "refusal": 0, "refused": 0}
-MAKERS |= {"Finding": 1, "Doubt": 2, "refuse": 2}
+MAKERS |= {"Finding": 1, "UncertainValue": 2, "refuse": 2}
 
 
 def names_in(tree):

@@ -150,7 +150,7 @@ def _structure(parent: Declaration, tags: Sequence[str], most: int) -> list[_Fla
     for slot in content.slots:
         wanted = [option.name for option in slot]
         is_required = all(option.least for option in slot)
-        # A stranger in the place of a choice has been told the alternatives already.
+        # An unknown element in the place of a choice has been told the alternatives already.
         is_reported = not misspelt.isdisjoint(wanted) or (misspelt and len(content.slots) == 1)
         if is_required and present.isdisjoint(wanted) and not is_reported:
             message = f"<{parent.name}> lacks {listed(f'<{name}>' for name in wanted)}"

@@ -12,7 +12,7 @@ from xmltools.settings import Settings
 from xmltools.xml.document import Element, local_name
 from xmltools.xml.layout import Layout, Node, layout
 from xmltools.xml.model import Member, Model, maker, mark_unread, members
-from xmltools.xml.values import Doubt
+from xmltools.xml.values import UncertainValue
 
 _UNREAD = object()
 _SHARED_VALUES = 20_000
@@ -56,10 +56,10 @@ class Reading:
         return [steps[tag] for tag in tags] if is_alone and set(tags) <= steps.keys() else []
 
     def refuse(self, cause: ValueError, element: Element, attribute: str | None) -> object:
-        """Note a text that could not be read without doubt, and give what stands in for it."""
+        """Note a text that is wrong or uncertain, and give what stands in for it."""
         name = local_name(element.tag)
         message = f"{attribute} of <{name}>: {cause}" if attribute else f"<{name}>: {cause}"
-        if isinstance(cause, Doubt):
+        if isinstance(cause, UncertainValue):
             problem = Problem(
                 element,
                 attribute,

@@ -32,7 +32,7 @@ class Code:
         return self.code
 
 
-class Doubt(ValueError):
+class UncertainValue(ValueError):
     """A text was read, but its value needs a finding."""
 
     def __init__(self, value: object, severity: Severity, rule: str, message: str) -> None:
@@ -194,11 +194,13 @@ class Instant(Format):
         try:
             return self._assume_local(periods.localize(value, self.zone))
         except periods.RepeatedTime as repeated:
-            raise Doubt(repeated.first, Severity.ERROR, "ambiguous-time", str(repeated)) from None
+            raise UncertainValue(
+                repeated.first, Severity.ERROR, "ambiguous-time", str(repeated)
+            ) from None
 
     def _assume_local(self, value: datetime) -> datetime:
         message = f"it has no offset, and is read as {periods.clock(value, self.zone)}"
-        raise Doubt(value, Severity.WARNING, "time-without-offset", message)
+        raise UncertainValue(value, Severity.WARNING, "time-without-offset", message)
 
     def render(self, value: datetime) -> str:
         return value.astimezone(UTC).isoformat().replace("+00:00", "Z")

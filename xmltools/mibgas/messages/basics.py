@@ -41,11 +41,11 @@ class _Optional(values.Format):
         text = text.strip(values.XML_SPACE)
         try:
             return self.read(text) if text else None
-        except values.Doubt:
+        except values.UncertainValue:
             raise
         except ValueError as cause:
             message = f"{cause}; it is read as absent"
-            raise values.Doubt(None, Severity.WARNING, "bad-value", message) from None
+            raise values.UncertainValue(None, Severity.WARNING, "bad-value", message) from None
 
     def read(self, text: str) -> Any:
         """The value of a text that is not blank."""
@@ -64,7 +64,9 @@ class _OptionalPeriod(_Optional, values.Integer):
     def read(self, text: str) -> int:
         exact = PointNumber().parse(text)
         if (whole := math.ceil(exact)) != exact:
-            raise values.Doubt(whole, Severity.WARNING, "bad-value", f"{exact} is read as {whole}")
+            raise values.UncertainValue(
+                whole, Severity.WARNING, "bad-value", f"{exact} is read as {whole}"
+            )
         return whole
 
 

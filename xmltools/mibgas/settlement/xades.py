@@ -25,7 +25,7 @@ from xmltools import periods
 from xmltools.errors import CertificateError
 from xmltools.mibgas.messages.envelope import SIGNATURE
 from xmltools.xml.document import Document, Element, parser
-from xmltools.xml.values import Doubt, LocalInstant
+from xmltools.xml.values import LocalInstant, UncertainValue
 
 _TRANSFORMS = {
     each.value for each in (*CanonicalizationMethod, SignatureConstructionMethod.enveloped)
@@ -160,7 +160,7 @@ def _verified(document: Document, signature: Element) -> tuple[InvoiceSigner, li
 def _time(stated: str | None) -> datetime | None:
     try:
         return LocalInstant(periods.MADRID).parse(stated) if stated else None
-    except Doubt as repeated_hour:
+    except UncertainValue as repeated_hour:
         return cast(datetime, repeated_hour.value)
 
 
