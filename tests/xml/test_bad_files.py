@@ -194,3 +194,8 @@ def test_running_out_of_memory_is_not_called_malformed(tmp_path):
     done = subprocess.run(["sh", "-c", command], cwd=tmp_path, capture_output=True, text=True)
     assert (done.returncode, done.stdout) == (2, "")
     assert done.stderr.startswith("error: out of memory")
+
+
+def test_one_large_unknown_part_of_a_reply_is_only_set_aside():
+    data = edited("lts/ack-accepted.xml", "</Header>", f"<New>{'<a/>' * 50_000}</New></Header>")
+    assert [(f.rule, f.is_error) for f in xmltools.validate(data)] == [("unknown-element", False)]

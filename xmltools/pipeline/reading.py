@@ -193,11 +193,13 @@ def schema_problems(
     schema = document_type.schema(settings)
     # Far more than a file has that is wrong in every row. Explaining them all would take minutes.
     most = 10_000 + document.size // (20 if is_reply else 60)
-    aside = tolerance.set_aside(document, schema.root, most) if is_reply else []
-    problems = diagnose(document.root, schema, document_type.secrets, most)
-    if len(problems) > most and document.name:
+    is_junk = tolerance.is_flooded(document.root, schema.outline.names, most)
+    aside = tolerance.set_aside(document, schema.root, most) if is_reply and not is_junk else []
+    problems = diagnose(document.root, schema, document_type.secrets, 0 if is_junk else most)
+    if problems and (is_junk or len(problems) > most) and document.name:
         text = f"has more than {most:,} faults, so it is hardly a message; the first is: "
-        line = document.line(problems[0].subject, problems[0].field)
+        # The parser's own line, since ours would take a pass over all the junk.
+        line = problems[0].subject.sourceline
         raise refusal("too-large", text + problems[0].message, document.name, line)
     return [*map(_as_warning, aside), *_tolerated(problems, is_reply)]
 

@@ -65,6 +65,8 @@ class _Walk:
             self.problems.append(
                 Problem(holder, None, message, rule=rule, child=wanted, is_tolerable=is_tolerable)
             )
+        if len(self.problems) > self._most:
+            return
         if content.value is None and not content.is_open:
             message = f"<{declaration.name}> holds text between its elements"
             for holder, text in [(element, element.text), *((c, c.tail) for c in children)]:

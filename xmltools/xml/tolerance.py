@@ -1,12 +1,26 @@
 """What may be set aside in a message from an exchange, so that the rest can be read."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from itertools import islice
 
+from xmltools.cache import Memo
 from xmltools.findings import Problem
 from xmltools.xml.diagnosis import SCHEMA_HINTS
 from xmltools.xml.document import Document, Element, local_name
 from xmltools.xml.outline import Content, Declaration
+
+
+def is_flooded(root: Element, names: Container[str | None], most: int) -> bool:
+    """A quick count: whether known elements hold more than `most` that the schema never names."""
+    is_known = Memo(lambda tag: local_name(tag) in names)
+    unknown = (
+        child
+        for parent in root.iter()
+        if is_known[parent.tag]
+        for child in parent
+        if not is_known[child.tag]
+    )
+    return next(islice(unknown, most, None), None) is not None
 
 
 def set_aside(document: Document, declaration: Declaration, most: int) -> list[Problem]:
