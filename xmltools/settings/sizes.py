@@ -5,8 +5,6 @@ from pydantic import Field
 from xmltools.errors import InvalidMessage, refusal
 from xmltools.settings.section import Section
 
-_CELLS_IN_A_ROW, _BLANKS_IN_A_ROW = 50, 5
-
 
 class Sizes(Section):
     """The keys of `[sizes]`."""
@@ -34,18 +32,3 @@ def passed(sizes: Sizes, key: str, what: str) -> str:
 def too_large(sizes: Sizes, key: str, what: str, path: str) -> InvalidMessage:
     """The refusal of a file that passes a limit."""
     return refusal("too-large", passed(sizes, key, what), path)
-
-
-def check_sheet(sizes: Sizes, path: str, rows: int, width: int, filled: int) -> None:
-    """A sheet is held as a rectangle, so one stray cell far to the right widens every row."""
-    if rows > sizes.rows:
-        raise too_large(sizes, "rows", "has more than {} rows", path)
-    if rows * width > sizes.rows * _CELLS_IN_A_ROW:
-        what = f"spans more cells than {{}} rows of {_CELLS_IN_A_ROW}"
-        raise too_large(sizes, "rows", what, path)
-    if rows * width > (sizes.rows + filled) * _BLANKS_IN_A_ROW:
-        what = (
-            f"is {width:,} columns wide and has more blank cells than {{}} rows of "
-            f"{_BLANKS_IN_A_ROW}; delete any stray cells on the right"
-        )
-        raise too_large(sizes, "rows", what, path)
