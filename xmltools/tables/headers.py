@@ -15,26 +15,12 @@ from xmltools.tables import numbers
 from xmltools.tables.columns import CellType, Column, fold
 from xmltools.tables.csv_reader import HEADER_SEARCH_ROWS
 from xmltools.tables.grid import Cell, Grid, column_letter, column_position
+from xmltools.tables.translations import ENGLISH_PERIODS, LOCAL_PERIODS, PERIOD_WORDS
 from xmltools.wording import listed, nearest, quoted
 
 INTERVAL, RESOLUTION, QUANTITY = "interval", "resolution", "quantity"
 UNIT, DIRECTION = "unit", "direction"
 
-_ENGLISH_PERIODS = {
-    **dict.fromkeys(("hour", "hours", "h", "fh", "hourending", "he"), Resolution.HOUR),
-    **dict.fromkeys(("quarter", "quarters", "quarterhour", "qh", "q"), Resolution.QUARTER),
-}
-_LOCAL_PERIODS = {
-    **dict.fromkeys(("ora", "ore", "hora", "horas"), Resolution.HOUR),
-    **dict.fromkeys(("quarto", "quartodora", "quarti"), Resolution.QUARTER),
-    **dict.fromkeys(("cuarto", "cuartodehora", "cuartohorario"), Resolution.QUARTER),
-}
-PERIOD_WORDS = {
-    **_ENGLISH_PERIODS,
-    **_LOCAL_PERIODS,
-    **dict.fromkeys(("hourly", "oraria", "horaria", "60min", "pt60m", "pt1h"), Resolution.HOUR),
-    **dict.fromkeys(("quartoraria", "cuartohoraria", "15min", "pt15m"), Resolution.QUARTER),
-}
 _PERIOD_NOTES = PERIOD_WORDS | {
     **dict.fromkeys(("124", "125"), Resolution.HOUR),
     **dict.fromkeys(("196", "1100"), Resolution.QUARTER),
@@ -84,9 +70,9 @@ class Vocabulary:
         for column in columns:
             self._known |= {fold(a): Heading(column) for a in (*column.aliases, column.name)}
         if interval := self.columns.get(INTERVAL):
-            for word, resolution in (_ENGLISH_PERIODS | _LOCAL_PERIODS).items():
+            for word, resolution in (ENGLISH_PERIODS | LOCAL_PERIODS).items():
                 if word != "q":  # Alone, Q is as often a quantity.
-                    self._known[word] = Heading(interval, "", word in _LOCAL_PERIODS, resolution)
+                    self._known[word] = Heading(interval, "", word in LOCAL_PERIODS, resolution)
 
     def with_settings(self, settings: Settings) -> Self:
         """With the user's own headers, and the user's units."""
@@ -129,7 +115,7 @@ class Vocabulary:
         if self.is_wide and period and not re.search(r"\d\D+\d", text.removesuffix(f"({note})")):
             word = period[1]
             if word in PERIOD_WORDS or word in _NUMBERED_PERIODS:
-                is_local, quantity = word in _LOCAL_PERIODS, self.columns[QUANTITY]
+                is_local, quantity = word in LOCAL_PERIODS, self.columns[QUANTITY]
                 return Heading(quantity, note, is_local, PERIOD_WORDS.get(word), int(period[2]))
         return None
 

@@ -1,4 +1,22 @@
-"""The header of each column in an Italian or a Spanish template."""
+"""The words for a period, and each column's header in an Italian or a Spanish template."""
+
+from xmltools.periods import Resolution
+
+ENGLISH_PERIODS = {
+    **dict.fromkeys(("hour", "hours", "h", "fh", "hourending", "he"), Resolution.HOUR),
+    **dict.fromkeys(("quarter", "quarters", "quarterhour", "qh", "q"), Resolution.QUARTER),
+}
+LOCAL_PERIODS = {
+    **dict.fromkeys(("ora", "ore", "hora", "horas"), Resolution.HOUR),
+    **dict.fromkeys(("quarto", "quartodora", "quarti"), Resolution.QUARTER),
+    **dict.fromkeys(("cuarto", "cuartodehora", "cuartohorario"), Resolution.QUARTER),
+}
+PERIOD_WORDS = {
+    **ENGLISH_PERIODS,
+    **LOCAL_PERIODS,
+    **dict.fromkeys(("hourly", "oraria", "horaria", "60min", "pt60m", "pt1h"), Resolution.HOUR),
+    **dict.fromkeys(("quartoraria", "cuartohoraria", "15min", "pt15m"), Resolution.QUARTER),
+}
 
 # A column that only one market has may give its own, as Column.translations.
 _ITALIAN_AND_SPANISH = {

@@ -21,7 +21,7 @@ from xmltools.gme.sheets import OUTPUT_ONLY, REASON_COLUMNS, column, words
 from xmltools.pipeline.kinds import Builder, MessageKind
 from xmltools.settings import Settings
 from xmltools.tables.columns import CellType, Column, Table
-from xmltools.tables.headers import PERIOD_WORDS
+from xmltools.tables.translations import PERIOD_WORDS
 from xmltools.xml.model import Model, members
 
 _UNITS = {"quantity": "MW", "price": "EUR/MWh", "amount": "EUR"}

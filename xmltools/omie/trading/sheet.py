@@ -9,9 +9,10 @@ from xmltools.omie.trading.order import Order
 from xmltools.periods import MADRID, Resolution
 from xmltools.settings import Settings
 from xmltools.tables.columns import CellType, Column, Kind
-from xmltools.tables.headers import PERIOD_WORDS, Vocabulary
+from xmltools.tables.headers import Vocabulary
 from xmltools.tables.records import Records
 from xmltools.tables.sources import SheetSource, open_grid
+from xmltools.tables.translations import PERIOD_WORDS
 
 _SIDES = {
     **dict.fromkeys(("buy", "purchase", "compra", "comprar", "c"), Side.BUY),
