@@ -19,3 +19,5 @@ def test_validate_loads_no_slow_library(samples):
     loaded = set(done.stdout.split())
     assert "lxml.etree" in loaded
     assert not loaded & {"signxml", "pika", "openpyxl", "zeep", "xmlschema", "requests", "rich"}
+    # Each of these would cost a twentieth of the run, or more.
+    assert not loaded & {"importlib.metadata", "xmltools.tables.headers", "xmltools.tables.sources"}

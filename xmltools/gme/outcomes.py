@@ -12,9 +12,8 @@ from xmltools.gme.sheets import REASON_COLUMNS
 from xmltools.pipeline.extras import with_extras
 from xmltools.pipeline.inquiries import Report
 from xmltools.pipeline.kinds import Listing, MessageKind
-from xmltools.pipeline.listing import FILE
 from xmltools.pipeline.reading import Checked
-from xmltools.tables.columns import CellType, Column, Table
+from xmltools.tables.columns import FILE, CellType, Column, Table
 from xmltools.tables.overview import Overview
 from xmltools.wording import counted
 

@@ -8,9 +8,7 @@ from xmltools.pipeline.document_types import DocumentType
 from xmltools.pipeline.extras import with_extras
 from xmltools.pipeline.kinds import Listing, MessageKind
 from xmltools.settings import Settings
-from xmltools.tables.columns import CellType, Column, Table
-
-FILE = Column("file", CellType.TEXT, "The file that the row comes from.")
+from xmltools.tables.columns import FILE, Column, Table
 
 
 class Tables:

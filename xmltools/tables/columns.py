@@ -116,3 +116,6 @@ def fold(text: str) -> str:
     """A name without its case, accents, spaces and punctuation."""
     letters = unicodedata.normalize("NFKD", text.replace("€", "eur")).casefold()
     return "".join(char for char in letters if char.isalnum())
+
+
+FILE = Column("file", CellType.TEXT, "The file that the row comes from.")

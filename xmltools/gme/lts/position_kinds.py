@@ -3,8 +3,7 @@
 from dataclasses import replace
 
 from xmltools.gme.lts.kinds import OFFER, PROGRAM
-from xmltools.pipeline.listing import FILE
-from xmltools.tables.columns import CellType, Column, Kind
+from xmltools.tables.columns import FILE, CellType, Column, Kind
 
 ACCEPTED, IN_DOUBT = "accepted", "in-doubt"
 

@@ -4,8 +4,7 @@ from dataclasses import replace
 
 from xmltools.gme.mte.kinds import OTC
 from xmltools.gme.sheets import column
-from xmltools.pipeline.listing import FILE
-from xmltools.tables.columns import CellType, Column, Kind
+from xmltools.tables.columns import FILE, CellType, Column, Kind
 
 
 def _mwh(name: str, doc: str) -> Column:

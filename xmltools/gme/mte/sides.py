@@ -9,7 +9,7 @@ from xmltools.gme.mte.matching import Trade
 from xmltools.gme.mte.position_kinds import SIDES
 from xmltools.gme.outcomes import Outcomes
 from xmltools.gme.sheets import check_side_letters
-from xmltools.pipeline.listing import FILE
+from xmltools.tables.columns import FILE
 from xmltools.tables.headers import Vocabulary
 from xmltools.tables.records import Records
 from xmltools.tables.sources import SheetSource, open_grid
