@@ -96,6 +96,15 @@ def test_a_full_disk_under_standard_output_exits_4(cli, samples, monkeypatch):
     assert (result.exit_code, "000000001_001" in result.stderr) == (4, True)
 
 
+def test_a_log_on_a_full_disk_keeps_exit_4(cli, mibgas_sandbox, samples, monkeypatch):
+    def full(text):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr("xmltools.cli.say", full)
+    mibgas_sandbox.drop(service="Umm")
+    assert cli("umm", "submit", samples / "sheets/umm-other.csv").exit_code == 4
+
+
 def test_an_unreadable_whoami_blocks_no_umm(sandbox, gas):
     sandbox.reply(enveloped(b"<Surprise/>"), service="DatosUsuario")
     assert gas.umm.submit(outage()).outcomes[0].state == "accepted"
