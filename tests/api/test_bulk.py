@@ -1,5 +1,6 @@
 """One job on many files: the same results with and without workers."""
 
+import gc
 import io
 import os
 import subprocess
@@ -9,6 +10,7 @@ from pathlib import Path
 import click
 import pytest
 
+import xmltools
 from xmltools import files
 from xmltools.api import bulk
 from xmltools.cli import progress
@@ -65,3 +67,15 @@ def test_progress_is_drawn_and_erased_on_a_terminal_only(capsys, monkeypatch, is
     half = "reading [##########          ] 50%"
     assert drawn[-3:] == ([half, " " * len(half), ""] if is_terminal else [""])
     assert bulk.progress.get() is None
+
+
+@pytest.mark.parametrize("name", ["lts/offers.xml", "lts/ack-accepted.xml", "five-faults.xml"])
+def test_checking_a_file_leaves_nothing_for_the_collector(samples, name):
+    xmltools.validate(samples / name)
+    gc.collect()
+    gc.disable()
+    try:
+        xmltools.validate(samples / name)
+        assert gc.collect() == 0
+    finally:
+        gc.enable()

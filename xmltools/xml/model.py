@@ -292,16 +292,17 @@ def _nested(model: type[Model]) -> list[Member]:
 def inventory(message: Model) -> dict[type[Model], list[Any]]:
     """Every part of a message by its class, in the order of the document."""
     found: dict[type[Model], list[Any]] = defaultdict(list)
-
-    def visit(models: tuple[Model, ...]) -> None:
-        for model in models:
-            found[type(model)].append(model)
-            for member in _nested(type(model)):
-                if value := model.__dict__.get(member.name):
-                    visit(value if member.is_repeated else (value,))
-
-    visit((message,))
+    _gather((message,), found)
     return found
+
+
+def _gather(models: tuple[Model, ...], found: dict[type[Model], list[Any]]) -> None:
+    """As an inner function it would refer to itself, and keep the message until a collection."""
+    for model in models:
+        found[type(model)].append(model)
+        for member in _nested(type(model)):
+            if value := model.__dict__.get(member.name):
+                _gather(value if member.is_repeated else (value,), found)
 
 
 def has_extras(parts: Mapping[type[Model], list[Any]]) -> bool:
