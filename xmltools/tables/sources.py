@@ -80,8 +80,8 @@ def _likeliest(book: Workbook, vocabulary: Vocabulary, others: Collection[str]) 
     best = max(scores, key=scores.__getitem__)
     # With a column for each period, the unit may be the only column that a header names.
     least = min(vocabulary.enough(scores[best]), scores[best] or 1)
-    rivals = [sheet for sheet in with_rows if scores[sheet] >= least]
-    if len(rivals) > 1:
-        message = f"the worksheets {_titles(rivals)} could each be meant; give --sheet"
+    candidates = [sheet for sheet in with_rows if scores[sheet] >= least]
+    if len(candidates) > 1:
+        message = f"the worksheets {_titles(candidates)} could each be meant; give --sheet"
         raise refusal("ambiguous-sheet", message, book.path)
-    return rivals[0] if rivals else best
+    return candidates[0] if candidates else best
