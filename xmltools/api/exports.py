@@ -1,6 +1,7 @@
 """Messages as rows, and rows as files."""
 
 import logging
+import os
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Unpack
@@ -94,7 +95,12 @@ def gather(
     """What the files that can be read hold, and the findings of all."""
     if kind and form == "json":
         raise UsageError("JSON holds whole messages, so --kind does not apply")
-    found = _read(several(sources), settings, all_versions, as_json=form == "json")
+    given = several(sources)
+    if (traced := _traced_json(given, settings)) is not None:
+        if kind or form not in ("table", "json"):
+            raise UsageError(f"{given[0]} has no rows; it is shown as JSON only")
+        return Gathered(json_form.dumps(traced).encode(), [], [])
+    found = _read(given, settings, all_versions, as_json=form == "json")
     if form == "json":
         parts = found.messages if found.is_one else [found.messages]
         return Gathered("".join(map(json_form.dumps, parts)).encode(), found.findings, found.notes)
@@ -103,6 +109,20 @@ def gather(
     is_whole = not failed(found.findings[known:])
     data = encode(chosen, form, settings) if chosen and is_whole else b""
     return Gathered(data, found.findings, found.notes)
+
+
+def _traced_json(given: list[Any], settings: Settings) -> Any:
+    """The message in one file of a trace, if it is from a market that does not speak XML."""
+    if len(given) != 1 or not isinstance(given[0], str | os.PathLike):
+        return None
+    path = Path(given[0])
+    if path.suffix not in (".json", ".bin") or not os.path.lexists(path.with_suffix(".head")):
+        return None
+    from xmltools.sending.trace import TraceRecord
+
+    record = TraceRecord.load(path)
+    market = next(catalog.markets(str(record.market)))
+    return market.from_trace(record, settings) if market.from_trace else None
 
 
 @dataclass

@@ -1,4 +1,4 @@
-"""Messages and events as JSON, for the commands `ask` and `watch`."""
+"""Messages and events as JSON, for the commands `ask`, `watch` and `read`."""
 
 import json
 from collections.abc import Mapping
@@ -6,9 +6,14 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
+from pydantic import SecretStr
+
 from xmltools import amounts
 from xmltools.omie.live.feed import Event
 from xmltools.omie.messages.base import Message
+from xmltools.omie.messages.wire import Codec
+from xmltools.sending.trace import TraceRecord
+from xmltools.settings import Settings
 
 
 def to_data(value: Any) -> Any:
@@ -19,6 +24,8 @@ def to_data(value: Any) -> Any:
         return {str(key): to_data(each) for key, each in value.items()}
     if isinstance(value, list | tuple):
         return list(map(to_data, value))
+    if isinstance(value, SecretStr):
+        return "***"
     if isinstance(value, Decimal):
         return amounts.plain(value)
     return value.isoformat() if isinstance(value, date) else value
@@ -28,3 +35,9 @@ def json_line(event: Event) -> str:
     """An event on one line."""
     content = {"message": event.message} if event.message else {"text": event.text}
     return json.dumps(to_data({"type": event.type, "received": event.received} | content))
+
+
+def from_trace(record: TraceRecord, settings: Settings) -> Any:
+    """A traced message, read as the client would read it with these settings."""
+    codec = Codec(settings.omie.names, settings.omie.max_message_size)
+    return to_data(codec.decode(record.name, record.body, request=record.direction == "request"))

@@ -40,5 +40,7 @@ class Market:
     """A quick outline of a file that has not been checked, or None if that would not be safe."""
     select: Callable[[Inquiry], Sequence[Checked]] | None = None
     """The files that some days or one kind need, chosen from their outlines and digests."""
+    from_trace: Callable[[Any, Settings], Any] | None = None
+    """If its messages are not XML: a TraceRecord as data for JSON. Raises InvalidMessage."""
     assumptions: Callable[[Any, Element, Settings], Iterable[Remark]] = lambda *_: ()
     """For `doctor`: what a message of the exchange, with its XML, says of the open points."""

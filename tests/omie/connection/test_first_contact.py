@@ -1,6 +1,7 @@
 """What a user has on the first day, when OMIE differs from the guide."""
 
 import json
+from pathlib import Path
 
 import pytest
 
@@ -86,3 +87,19 @@ def test_without_the_price_band_no_reference_price_is_asked_for(omie_sandbox, cl
 
 def test_the_keywords_are_the_keys_of_the_table():
     assert OmieOptions.__annotations__.keys() == omie.OmieSettings.model_fields.keys()
+
+
+def test_read_takes_a_traced_reply_by_the_names_in_the_settings(omie_sandbox, run):
+    omie_sandbox.rename({"prc": "price"})
+    identity, table = omie_sandbox.identities["TRADER1"], omie_sandbox.settings.omie
+    settings = omie_sandbox.settings.replace(trace="t", omie=table.replace(names={"prc": "price"}))
+    with omie.Client("sandbox", identity, settings=settings) as client:
+        client.ask("ContractInfo", zone="ES", contractID=1005)
+    path = next(p for p in Path("t").glob("*ContractInfo-reply.*") if p.suffix != ".head")
+    refused = run("read", path)
+    assert (refused.exit_code, "prc" in refused.stderr) == (1, True)
+    Path("xmltools.toml").write_text('[omie.names]\nprc = "price"')
+    assert json.loads(run("read", path).stdout)["contracts"][0]["bids"][0]["price"] == "48"
+    assert "JSON only" in run("read", path, "--format", "csv").stderr
+    replies = [p for p in Path("t").glob("*-reply.*") if p.suffix != ".head"]
+    assert {run("read", p).exit_code for p in replies} == {0}
