@@ -1,13 +1,17 @@
-"""The server's own connection to the broker."""
+"""The server's own connections to the broker."""
 
 import gzip
+import secrets
 import ssl
 import threading
+import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from queue import Empty, SimpleQueue
 from typing import Any
 
 import pika
+from pika.exceptions import ConnectionClosedByBroker, ConnectionWrongStateError
 
 from xmltools.omie.connection import amqp
 from xmltools.omie.messages import wire
@@ -16,6 +20,37 @@ from xmltools.sandbox.omie.broker import REQUEST_QUEUES, SERVER_USER
 from xmltools.sandbox.omie.gateway import Received
 
 _PACK_FROM = 4096
+
+
+class _Publisher:
+    """Has a connection of its own, and opens another when the broker closes it.
+
+    RabbitMQ does that if a message meets a client's queue just as the queue is being deleted.
+    """
+
+    def __init__(self, parameters: pika.ConnectionParameters) -> None:
+        self._parameters, self._lock = parameters, threading.Lock()
+        self._is_closed = False
+        self._connect()
+
+    def _connect(self) -> None:
+        self.connection = amqp.Connection(self._parameters, timeout=65)
+        self._channel = self.connection.channel()
+
+    def publish(self, exchange: str, key: str, body: bytes, properties: Any = None) -> None:
+        with self._lock:
+            try:
+                self._channel.basic_publish(exchange, key, body, properties)
+            except (ConnectionClosedByBroker, ConnectionWrongStateError):
+                if self._is_closed:
+                    raise
+                self.connection.abort(timeout=5)
+                self._connect()
+                self._channel.basic_publish(exchange, key, body, properties)
+
+    def close(self) -> None:
+        self._is_closed = True
+        self.connection.abort(timeout=5)
 
 
 class Service:
@@ -33,7 +68,8 @@ class Service:
         )
         self._connection = amqp.Connection(parameters, timeout=65)
         self._channel = self._connection.channel()
-        self._flushed = threading.Semaphore(0)
+        self._publisher = _Publisher(parameters)
+        self._marks: SimpleQueue[bytes] = SimpleQueue()
         self._consumers: dict[str, str] = {}
         self.codec = wire.Codec()
 
@@ -51,7 +87,7 @@ class Service:
             if method.exchange:
                 self._handle(method.routing_key, properties, body)
             else:
-                self._flushed.release()
+                self._marks.put(body)
         finally:
             self._channel.basic_ack(method.delivery_tag)
 
@@ -71,8 +107,14 @@ class Service:
     def flush(self) -> None:
         """Wait until every request in the queues that are being read has been handled."""
         for route in list(self._consumers):
-            self._channel.basic_publish("", REQUEST_QUEUES[route], b"")
-            self._flushed.acquire(timeout=60)
+            mark, deadline = secrets.token_bytes(), time.monotonic() + 60
+            # It is sent again each second, since it is lost if the publisher is cut off.
+            while time.monotonic() < deadline:
+                self._publisher.publish("", REQUEST_QUEUES[route], mark)
+                with suppress(Empty):
+                    while self._marks.get(timeout=1) != mark:
+                        pass
+                    break
 
     def reply(self, request: Received, name: str, content: object) -> None:
         """Answer on the request's reply queue."""
@@ -103,8 +145,9 @@ class Service:
             correlation_id=correlation,
         )
         body = gzip.compress(body, 1) if is_packed else body
-        self._channel.basic_publish(exchange, key, body, properties)
+        self._publisher.publish(exchange, key, body, properties)
 
     def close(self) -> None:
         """Disconnect."""
         self._connection.abort(timeout=5)
+        self._publisher.close()
