@@ -86,7 +86,13 @@ class Model(BaseModel):
 
         def model_dump(self, **options: Any) -> dict[str, Any]:
             """The fields as plain dicts, from which `model_validate` makes the model again."""
+            _build_serializers(type(self))
             return _with_types(self, super().model_dump(**options))
+
+        def model_dump_json(self, **options: Any) -> str:
+            """pydantic's own JSON. `xmltools.to_json` gives the form that can be read back."""
+            _build_serializers(type(self))
+            return super().model_dump_json(**options)
 
         def __getattr__(self, name: str) -> Any:
             if name in type(self).__pydantic_fields__:
@@ -148,6 +154,16 @@ def _accepted(extra: object) -> dict[str, str]:
         except ValueError as cause:
             raise refused(cause, f".{name}") from None
     return texts
+
+
+@cache
+def _build_serializers(model: type[Model]) -> None:
+    """A model that was read was never validated, and pydantic 2.11 then cannot dump its parts."""
+    model.model_rebuild()
+    for field in model.model_fields.values():
+        for part in _flattened(field.annotation):
+            if type(part) is type(Model) and issubclass(part, Model):
+                _build_serializers(part)
 
 
 def _with_types(model: Model, dumped: dict[str, Any]) -> dict[str, Any]:

@@ -31,7 +31,10 @@ def check_signature(envelope: bytes, caller: x509.Certificate) -> None:
     if root.find(f".//{soap.SIGNATURE}") is None:
         raise FaultReply("DigitalSignatureError", "The request is not signed.")
     try:
-        result: Any = XMLVerifier().verify(envelope, x509_cert=caller, expect_config=_ANY_ALGORITHM)
+        # signxml reads its own schemas in the locale's encoding, which fails if that is ASCII.
+        result: Any = XMLVerifier().verify(
+            envelope, x509_cert=caller, expect_config=_ANY_ALGORITHM, validate_schema=False
+        )
     except (SignXMLException, etree.LxmlError, ValueError) as cause:
         raise FaultReply(
             "DigitalSignatureError", f"The signature is not the caller's, or is wrong: {cause}"
