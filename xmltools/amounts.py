@@ -10,6 +10,7 @@ MAX_DIGITS = 40
 """On either side of the decimal mark. It keeps `1E+999999` from being spelled out."""
 
 _EXACT = Context(prec=10 * MAX_DIGITS)
+_ONE = Decimal(1)
 
 
 def plain(value: Decimal) -> str:
@@ -21,7 +22,7 @@ def plain(value: Decimal) -> str:
 
 
 def product(*factors: Decimal | int) -> Decimal:
-    return reduce(_EXACT.multiply, factors, Decimal(1))
+    return reduce(_EXACT.multiply, factors, _ONE)
 
 
 def total(terms: Iterable[Decimal]) -> Decimal:

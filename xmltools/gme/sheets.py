@@ -144,25 +144,25 @@ def sender_fields(job: Job) -> dict[str, Any]:
 
 def totals(
     by: tuple[str, ...],
-    groups: Mapping[tuple[Any, ...], list[tuple[int, Decimal | None, Decimal | None]]],
+    groups: Mapping[tuple[Any, ...], list[tuple[Decimal | None, Decimal | None]]],
     *,
     with_prices: bool = True,
 ) -> Table:
-    """For each value of `by`, `groups` has lots of (rows, MWh of each row, price)."""
+    """For each value of `by`, `groups` has the MWh and the price of each row."""
     rows = []
     for key, lots in sorted(groups.items(), key=lambda group: tuple(map(str, group[0]))):
-        prices = [price for _, _, price in lots if price is not None]
-        euros = (amounts.product(n, mwh, p) for n, mwh, p in lots if None not in (mwh, p))  # type: ignore[arg-type]
+        prices = [price for _, price in lots if price is not None]
+        euros = (amounts.product(mwh, price) for mwh, price in lots if mwh and price)
         row = dict(zip(by, key, strict=True))
-        row["rows"] = sum(count for count, _, _ in lots)
-        row["mwh"] = amounts.total(amounts.product(count, mwh) for count, mwh, _ in lots if mwh)
+        row["rows"] = len(lots)
+        row["mwh"] = amounts.total(mwh for mwh, _ in lots if mwh)
         if with_prices:
             row["eur"] = amounts.total(euros)
             row["min_price"], row["max_price"] = (
                 min(prices, default=None),
                 max(prices, default=None),
             )
-            row["at_market"] = sum(count for count, _, price in lots if price is None) or None
+            row["at_market"] = len(lots) - len(prices) or None
         rows.append(row)
     return summary_table(by, rows)
 

@@ -236,10 +236,10 @@ def offer_summary(offers: Sequence[Offer], settings: Settings) -> Table:
     lot = attrgetter(
         "flow_date", "side", "interval.resolution", "quantity", "hidden_quantity", "price"
     )
-    groups = defaultdict(list)
-    for (day, side, resolution, shown, hidden, price), count in Counter(map(lot, offers)).items():
+    groups, energy = defaultdict(list), Memo(lambda pair: _energy(*pair))
+    for day, side, resolution, shown, hidden, price in map(lot, offers):
         power = amounts.total([shown, hidden]) if hidden else shown
-        groups[day, side].append((count, _energy(power, resolution), price))
+        groups[day, side].append((energy[power, resolution], price))
     return sheets.totals(("flow_date", "side"), groups)
 
 
@@ -248,7 +248,7 @@ def program_summary(programs: Sequence[Program], settings: Settings) -> Table:
     groups = defaultdict(list)
     for program in programs:
         energy = _energy(program.quantity, program.interval.resolution)
-        groups[program.flow_date, program.direction].append((1, energy, None))
+        groups[program.flow_date, program.direction].append((energy, None))
     return sheets.totals(("flow_date", "direction"), groups, with_prices=False)  # type: ignore[arg-type]
 
 

@@ -59,11 +59,11 @@ def _mwh(row: dict[str, Any], *quantities: Decimal | None) -> Decimal | None:
 
 
 def _offer_totals(offers: _Rows) -> Table:
-    groups: dict[tuple[Any, ...], list[tuple[int, Any, Any]]] = defaultdict(list)
+    groups: dict[tuple[Any, ...], list[tuple[Any, Any]]] = defaultdict(list)
     by = ("flow_date", "side", "state")
     for row in offers:
         price = row["price"] if isinstance(row["price"], Decimal) else None
-        lot = 1, _mwh(row, row["quantity"], row["hidden_quantity"]), price
+        lot = _mwh(row, row["quantity"], row["hidden_quantity"]), price
         groups[tuple(row[name] for name in by)].append(lot)
     table = totals(by, groups)
     return Table("Offers that stand, before any fills", [_DAY, *table.columns[1:]], table.rows)

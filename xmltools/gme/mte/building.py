@@ -75,5 +75,5 @@ def summary(offers: Sequence[OtcOffer], settings: Settings) -> Table:
         side = side_of(offer.quantity, settings.mte.positive)
         sign = "positive" if offer.quantity > 0 else "negative"
         energy = product.mwh(abs(offer.quantity)) if product else None
-        groups[offer.product, side or sign].append((1, energy, offer.price))
+        groups[offer.product, side or sign].append((energy, offer.price))
     return sheets.totals(("product", "side"), groups)
