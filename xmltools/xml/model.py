@@ -161,9 +161,8 @@ def _build_serializers(model: type[Model]) -> None:
     """A model that was read was never validated, and pydantic 2.11 then cannot dump its parts."""
     model.model_rebuild()
     for field in model.model_fields.values():
-        for part in _flattened(field.annotation):
-            if type(part) is type(Model) and issubclass(part, Model):
-                _build_serializers(part)
+        for part in _models_in(field.annotation):
+            _build_serializers(part)
 
 
 def _with_types(model: Model, dumped: dict[str, Any]) -> dict[str, Any]:
@@ -252,13 +251,18 @@ def members(model: type[Model]) -> dict[str, Member]:
             name=name,
             xml=next(part for part in parts if isinstance(part, Xml)),
             format=next((part for part in parts if isinstance(part, Format)), None),
-            models=tuple(p for p in parts if type(p) is type(Model) and issubclass(p, Model)),
+            models=_models_in(field.annotation),
             is_repeated=get_origin(field.annotation) is tuple,
             is_nullable=NoneType in parts,
             is_required=field.is_required(),
             default=field.default,
         )
     return found
+
+
+def _models_in(annotation: object) -> tuple[type[Model], ...]:
+    parts = _flattened(annotation)
+    return tuple(part for part in parts if type(part) is type(Model) and issubclass(part, Model))
 
 
 def _flattened(annotation: object) -> Iterator[Any]:
