@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Sequence
+from decimal import Decimal
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
@@ -236,7 +237,7 @@ def offer_summary(offers: Sequence[Offer], settings: Settings) -> Table:
     lot = attrgetter(
         "flow_date", "side", "interval.resolution", "quantity", "hidden_quantity", "price"
     )
-    groups, energy = defaultdict(list), Memo(lambda pair: _energy(*pair))
+    groups, energy = defaultdict(list), Memo(lambda pair: mwh(*pair))
     for day, side, resolution, shown, hidden, price in map(lot, offers):
         power = amounts.total([shown, hidden]) if hidden else shown
         groups[day, side].append((energy[power, resolution], price))
@@ -247,12 +248,13 @@ def program_summary(programs: Sequence[Program], settings: Settings) -> Table:
     """Energy by day and direction."""
     groups = defaultdict(list)
     for program in programs:
-        energy = _energy(program.quantity, program.interval.resolution)
+        energy = mwh(program.quantity, program.interval.resolution)
         groups[program.flow_date, program.direction].append((energy, None))
     return sheets.totals(("flow_date", "direction"), groups, with_prices=False)  # type: ignore[arg-type]
 
 
-def _energy(power: Any, resolution: Any) -> Any:
+def mwh(power: Decimal, resolution: object) -> Decimal | None:
+    """The energy of one period. None if its resolution is a code that we do not know."""
     return amounts.product(power, resolution.hours) if isinstance(resolution, Resolution) else None
 
 

@@ -8,6 +8,7 @@ from decimal import Decimal
 from typing import Any
 
 from xmltools import amounts, periods
+from xmltools.gme.lts.building import mwh
 from xmltools.gme.lts.codes import Direction
 from xmltools.gme.lts.position_kinds import ACCEPTED, IN_DOUBT
 from xmltools.gme.lts.rules import quarters_of
@@ -53,9 +54,7 @@ def with_nominations(overview: Overview, programs: _Rows) -> Overview:
 
 
 def _mwh(row: dict[str, Any], *quantities: Decimal | None) -> Decimal | None:
-    if not isinstance(row["resolution"], Resolution):
-        return None
-    return amounts.product(amounts.total(filter(None, quantities)), row["resolution"].hours)
+    return mwh(amounts.total(filter(None, quantities)), row["resolution"])
 
 
 def _offer_totals(offers: _Rows) -> Table:
