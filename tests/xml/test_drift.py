@@ -57,10 +57,14 @@ def _must_occur(element):
     return must
 
 
-def _element(node, element, path, is_certain, alternative=None):
-    """`is_certain` says whether the element occurs whenever its model does."""
+def _element(node, element, path, is_certain, alternative=None, shared=()):
+    """`is_certain` says whether the element occurs whenever its model does.
+
+    `shared` are the attributes of a wrapper that any of its bodies has a field for.
+    """
     attributes = dict(element.attributes)
-    for name in sorted(node.attributes.keys() ^ attributes.keys()):
+    own = {n for n, member in node.attributes.items() if member.xml.path[0] != "/"}
+    for name in sorted(own.union(shared) ^ attributes.keys()):
         yield f"{path}/@{name}: name"
     for name, member in node.attributes.items():
         if (attribute := attributes.get(name)) is not None:
@@ -81,10 +85,10 @@ def _element(node, element, path, is_certain, alternative=None):
         return
     for name in sorted(node.children.keys() ^ children.keys()):
         yield f"{path}/{name}: name"
-    shared = [name for name in node.children if name in children]
-    if shared != [name for name in children if name in node.children]:
+    common = [name for name in node.children if name in children]
+    if common != [name for name in children if name in node.children]:
         yield f"{path}: order"
-    for name in shared:
+    for name in common:
         must = children[name].min_occurs > 0 if alternative else _must_occur(children[name])
         yield from _child(node.children[name], children[name], f"{path}/{name}", is_certain, must)
 
@@ -118,8 +122,9 @@ def _child(node, element, path, is_certain, must):
     bodies = {next(iter(root.children)): root for root in roots}
     for name in sorted(_children(element).keys() - bodies.keys()):
         yield f"{path}/{name}: name"
+    shared = {name for root in roots for name in root.attributes}
     for name, root in bodies.items():
-        yield from _element(root, element, path, True, alternative=name)
+        yield from _element(root, element, path, True, name, shared)
 
 
 def _value(member, simple, default, path, must):

@@ -62,6 +62,10 @@ def instances(model, **fixed):
     def make(given):
         if model is lts.Offer and None in (given["hidden_quantity"], given["delta_price"]):
             given |= {"hidden_quantity": None, "delta_price": None}
+        if model is lts.OffersBasket:
+            # Only a transaction has a reference; test_references.py checks that others are refused.
+            for name in ("offers", "changes"):
+                given[name] = [each.model_copy(update={"mpn": None}) for each in given[name]]
         return model(**given)
 
     fields = {n: fixed[n] if n in fixed else field(m) for n, m in members(model).items()}

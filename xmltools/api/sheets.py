@@ -6,6 +6,7 @@ import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -19,6 +20,7 @@ from xmltools.gme import Basket
 from xmltools.pipeline import building, extras, json_form, parts
 from xmltools.pipeline.building import Batch
 from xmltools.pipeline.comparing import History
+from xmltools.pipeline.dialects import is_allowed
 from xmltools.pipeline.kinds import Job, MessageKind
 from xmltools.settings import Settings
 from xmltools.tables.headers import Vocabulary
@@ -86,10 +88,11 @@ def build(
         records = Records(
             grid, vocabulary, settings, document_type.zone, values or {}, found.builder.output_only
         )
+        allows = partial(is_allowed, document_type, settings)
         batch = building.build(
             found,
             document_type,
-            Job(records, settings, now, basket, max_per_file),
+            Job(records, settings, now, basket, max_per_file, allows),
             strict=strict,
             history=earlier,
             changes_only=changes_from is not None,

@@ -91,15 +91,18 @@ def build(
     if changes_only:
         entries, whole = revision.entries, pack(revision.entries)
     parts = list(_split(entries, job.max_per_file)) if job.max_per_file else [entries]
-    messages, documents = [whole], [data]
-    if len(parts) > 1 or changes_only:
-        messages, documents = [pack(part) for part in parts], []
+    packed = map(pack, parts) if len(parts) > 1 else [whole]
+    messages, documents = [kind.builder.finished(job, each) for each in packed], [data]
+    is_partial = len(parts) > 1 or changes_only
+    if is_partial or messages[0] is not whole:
+        documents = []
+        # Neither the changes nor a part is a whole day, so `validate` must not look for gaps.
+        mark = PARTIAL_MARK + b"\n" if is_partial and kind.builder.revising else b""
         for message, part in zip(messages, parts, strict=True):
             data, problems = _rendered(message, part, pack, document_type, settings)
             if problems:
                 raise InvalidMessage(i.placed(lambda *_: records.place()) for i in problems)
-            # Neither the changes nor a part is a whole day, so `validate` must not look for gaps.
-            documents.append(data + PARTIAL_MARK + b"\n" if kind.builder.revising else data)
+            documents.append(data + mark)
     enumerated = partial(is_enumerated, document_type, settings)
     notes += tuple(kind.builder.notes(Context(whole, job.at, settings, is_enumerated=enumerated)))
     if len(parts) > 1:

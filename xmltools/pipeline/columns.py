@@ -125,6 +125,8 @@ def _declared(
 ) -> Iterator[tuple[tuple[type[Model], str], Declaration]]:
     for name, steps in layout(model, wrapped=wrapped).paths.items():
         found, member = root, members(model)[name]
+        if member.xml.path.startswith("/") and not wrapped:
+            continue  # Inside another transaction, it has no wrapper of its own.
         for step in steps:
             if step == "@v" and len(found.content.attributes) == 1:
                 # The element has the name and the meaning, and `v` only the value.

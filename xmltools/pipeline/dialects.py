@@ -55,6 +55,17 @@ def is_enumerated(
     return bool(lists) and all(lists)
 
 
+def is_allowed(
+    document_type: DocumentType, settings: Settings, model: type[Model], field: str, text: str
+) -> bool:
+    """Whether there are official schemas, and they let a field have this text."""
+    if settings.xsd is None:
+        return False
+    declared = dialect_of(document_type, settings).declarations(model, field)
+    values = [each.content.value for each in declared if each]
+    return bool(values) and not any(value and list(value.violations(text)) for value in values)
+
+
 def our_name(name: str, market: str, settings: Settings) -> str:
     """For code that looks at a tag before the document's type is known. It knows no context."""
     if not (settings.xsd or getattr(settings, market).names):

@@ -56,11 +56,18 @@ def load(data: bytes | str, path: str | None, types: Mapping[str, DocumentType])
     def bad_json(message: str, line: int | None = None) -> InvalidMessage:
         return refusal("bad-json", message, path, line)
 
+    def migrated(fields: dict[str, Any]) -> dict[str, Any]:
+        """A transaction's MPN was stored as an extra value before every market had the field."""
+        if isinstance(extra := fields.get("extra"), dict) and "MPN" in extra:
+            name = "transaction_mpn" if "mpn" in fields else "mpn"
+            fields.setdefault(name, extra.pop("MPN"))
+        return fields
+
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         if len(result := dict(pairs)) < len(pairs):
             names = [name for name, _ in pairs]
             raise bad_json(f'"{max(names, key=names.count)}" stands twice in one object')
-        return result
+        return migrated(result)
 
     try:
         value = json.loads(data, parse_float=Decimal, object_pairs_hook=without_repeats)

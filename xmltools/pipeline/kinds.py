@@ -59,6 +59,8 @@ class Job:
     grouping: str | None = None
     """One of the builder's `groupings`, which puts all rows in one group."""
     max_per_file: int | None = None
+    is_allowed: Callable[[type[Model], str, str], bool] = lambda model, field, text: False
+    """Whether there are official schemas, and they let a field have this text."""
 
 
 @dataclass
@@ -92,6 +94,8 @@ class Builder:
     packer: Callable[[Job], Pack]
     summary: Callable[[Sequence[Any], Settings], Table]
     notes: Callable[[Context], list[str]] = lambda context: []
+    finished: Callable[[Job, Any], Model] = lambda job, message: message
+    """Adds what depends on the whole content of one file."""
     output_only: tuple[str, ...] = ()
     """Columns that our own outputs add, and that a sheet may therefore have."""
     is_wide: bool = False

@@ -12,8 +12,10 @@ class LtsSettings(MarketSection):
 
     codes: dict[str, str] = Field(default_factory=dict)
     """The code to write for a meaning, where GME's differs from ours: `buy = "B"`."""
-    pair_minutes: int = Field(default=15, ge=0, le=100_000)
-    """How long after a request its answer may come, where only the time joins the two."""
+    pair_minutes: int | None = Field(default=None, ge=0, le=100_000)
+    """The longest delay from building a request to its answer that `pair` considers."""
+    references: bool | None = None
+    """Whether `build` writes a MessageCode and MPNs. If not set, where `xsd` allows them."""
 
 
 class MteSettings(MarketSection):

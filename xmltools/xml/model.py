@@ -33,6 +33,8 @@ class Xml:
     """What a missing attribute means, for a field that callers must always state."""
     empty: object = None
     """What an empty element means: the schema's default."""
+    is_borrowed: bool = False
+    """Whether it is known only from a sister format, so an official schema may well lack it."""
 
 
 class Unread(Exception):

@@ -138,13 +138,13 @@ def _plan(model: type[Model], prefix: str, settings: Settings, wrapped: bool = F
         (inner,) = outer.children.values()
         outer, fill_body = Node(outer.attributes), _filler(inner, prefix, settings)
     fill, make = _filler(outer, prefix, settings), maker(model)
-    is_bare = wrapped and not outer.attributes
 
     def read(element: Element, reading: Reading, body: Element | None = None) -> Any:
         values = blank.copy()
         for name in repeated:
             values[name] = []
-        if not is_bare:
+        # A wrapper holds only attributes, and mostly has none.
+        if not wrapped or element.keys():
             fill(element, values, reading)
         if body is not None:
             fill_body(body, values, reading)

@@ -13,14 +13,18 @@ from xmltools.gme import sheets
 from xmltools.gme.lts.codes import UNCONFIRMED, BasketExecution
 from xmltools.gme.lts.messages import (
     IN_BASKET,
+    LARGEST_CODE,
     AwardWarranty,
+    FunctionalAcknowledgement,
     Interval,
+    Message,
     Offer,
     OfferManagement,
     OffersBasket,
     Party,
     Program,
     request,
+    with_references,
 )
 from xmltools.gme.lts.rows import MARKET
 from xmltools.gme.lts.rules import coded_fields
@@ -57,6 +61,7 @@ def entries(model: type[Model], job: Job) -> list[Entry]:
         for name, default in defaults.items():
             if row.get(name, _REFUSED) is None:
                 row[name] = default
+        row["mpn"] = None
         if model is Offer:
             row["offer_id"] = None
             if row.get("price") is MARKET:
@@ -194,13 +199,26 @@ def packer(job: Job) -> Pack:
                     slots.append(entry.group)
                 baskets.setdefault(entry.group, []).append(entry.model)
         transactions = (_basket(s[1], baskets[s]) if type(s) is tuple else s for s in slots)
-        return maker(type(envelope))(envelope.__dict__ | {"transactions": tuple(transactions)})
+        return maker(Message)(envelope.__dict__ | {"transactions": tuple(transactions)})
 
     return pack
 
 
+def referenced(job: Job, message: Message) -> Message:
+    """Add the references that the official schemas allow, or that the settings demand."""
+    wanted = job.settings.lts.references
+    has_code = job.is_allowed(Message, "code", str(LARGEST_CODE))
+    # Requests and replies share one Transaction element, which is known by the reply's field.
+    has_mpns = job.is_allowed(FunctionalAcknowledgement, "transaction_mpn", "abcdef0123000001")
+    if wanted and not (has_code or has_mpns):
+        has_code = has_mpns = True
+    if wanted is False or not (has_code or has_mpns):
+        return message
+    return with_references(message, has_code=has_code, has_mpns=has_mpns)
+
+
 def _basket(execution: Any, items: list[Model]) -> OffersBasket:
-    values = {"basket_id": None, "execution": execution, "offers": (), "changes": ()}
+    values = {"mpn": None, "basket_id": None, "execution": execution, "offers": (), "changes": ()}
     values[IN_BASKET[type(items[0])]] = tuple(items)
     return _make_basket(values)
 

@@ -77,7 +77,9 @@ def _request_kind(
     `own` are the columns that differ from the common ones.
     """
     fields = members(model)
-    given = [*fields, *(["resolution"] if "interval" in fields else [])]
+    given = [name for name in fields if name != "mpn"]
+    if "interval" in fields:
+        given.append("resolution")
     special = {each.name: each for each in (*_COMMON, *own)}
     if "interval" in fields:
         special["flow_date"] = column(model, "flow_date", unless="delivery_start")
@@ -88,6 +90,7 @@ def _request_kind(
         packer=building.packer,
         summary=summary,
         notes=building.notes,
+        finished=building.referenced,
         output_only=(*OUTPUT_ONLY, *(n for n in output_only.split() if n not in names)),
         is_wide=model is Program,
         groupings=tuple(BasketExecution) if model in IN_BASKET else (),

@@ -4,10 +4,11 @@ The `__init__` of a request tells type checkers what it accepts, which is more t
 """
 
 import datetime as dt
+import hashlib
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
-from typing import TYPE_CHECKING, Annotated, Literal, Self, TypeAlias
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeAlias, TypeVar
 
 from xmltools import periods
 from xmltools.errors import UsageError
@@ -25,10 +26,12 @@ from xmltools.gme.lts.codes import (
     Status,
 )
 from xmltools.periods import Resolution
+from xmltools.settings import given_settings
 from xmltools.wording import quoted
 from xmltools.xml import values
-from xmltools.xml.model import Model, OneOf, Xml, members
+from xmltools.xml.model import Model, OneOf, Xml, maker, members, set_extra
 from xmltools.xml.values import Code
+from xmltools.xml.writer import serialize
 
 EXCHANGE = "IDGME"
 
@@ -110,7 +113,12 @@ class Interval(Model):
         return self.resolution
 
 
-class AwardWarranty(envelope.Request):
+class _Transaction(Model):
+    mpn: Annotated[Text | None, Xml("/@MPN", is_borrowed=True)] = None
+    """Our own reference, for GME to echo. An entry of a basket cannot have one."""
+
+
+class AwardWarranty(_Transaction, envelope.Request):
     """Guarantee, in EUR, set aside for trading."""
 
     _body, _json_type = "AwardWarranty", "warranty"
@@ -129,11 +137,12 @@ class AwardWarranty(envelope.Request):
             trading_date: dt.date | str,
             flow_date: dt.date | str,
             amount: Decimal | int | str,
+            mpn: str | None = ...,
             extra: Mapping[str, str] = ...,
         ) -> None: ...
 
 
-class Offer(envelope.Request):
+class Offer(_Transaction, envelope.Request):
     """`price=None` takes the market's price. `hidden_quantity` comes on top of `quantity`."""
 
     _body, _json_type = "Offer", "offer"
@@ -176,11 +185,12 @@ class Offer(envelope.Request):
             price: Decimal | int | str | None,
             hidden_quantity: Decimal | int | str | None = ...,
             delta_price: Decimal | int | str | None = ...,
+            mpn: str | None = ...,
             extra: Mapping[str, str] = ...,
         ) -> None: ...
 
 
-class OfferManagement(envelope.Request):
+class OfferManagement(_Transaction, envelope.Request):
     """A change to an offer in the book. In an edit, None leaves a value as it is."""
 
     _body, _json_type = "OfferManagement", "change"
@@ -203,11 +213,12 @@ class OfferManagement(envelope.Request):
             price: Decimal | int | str | None = ...,
             hidden_quantity: Decimal | int | str | None = ...,
             delta_price: Decimal | int | str | None = ...,
+            mpn: str | None = ...,
             extra: Mapping[str, str] = ...,
         ) -> None: ...
 
 
-class OffersBasket(envelope.Request):
+class OffersBasket(_Transaction, envelope.Request):
     """New offers, changes or both, as one transaction."""
 
     _body, _json_type = "OffersBasket", "basket"
@@ -228,6 +239,7 @@ class OffersBasket(envelope.Request):
             execution: BasketExecution | Code | BasketWord = ...,
             offers: Sequence[Offer] = ...,
             changes: Sequence[OfferManagement] = ...,
+            mpn: str | None = ...,
             extra: Mapping[str, str] = ...,
         ) -> None: ...
 
@@ -236,7 +248,7 @@ IN_BASKET = {members(OffersBasket)[n].models[0]: n for n in envelope.entry_field
 """The requests that a basket can hold, each with the field that holds it."""
 
 
-class Program(envelope.Request):
+class Program(_Transaction, envelope.Request):
     """What a unit will inject or withdraw in one period."""
 
     _body, _json_type = "Program", "program"
@@ -261,6 +273,7 @@ class Program(envelope.Request):
             direction: Direction | Code | Literal["injection", "withdrawal"],
             operation: ProgramOperation | Code | Literal["submit"] = ...,
             quantity: Decimal | int | str,
+            mpn: str | None = ...,
             extra: Mapping[str, str] = ...,
         ) -> None: ...
 
@@ -276,6 +289,24 @@ class FunctionalAcknowledgement(Model):
     position: Annotated[Integer, Xml("@XmlOrder")]
     ref_id: Annotated[Integer | None, Xml("@RefId")] = None
     rejections: Annotated[tuple[Rejection, ...], Xml("RejectInformation")] = ()
+    transaction_mpn: Annotated[Text | None, Xml("/@MPN", is_borrowed=True)] = None
+    transaction_status: Annotated[
+        Name | None, Xml("/@ResponseTransactionStatus", is_borrowed=True)
+    ] = None
+    processing_time: Annotated[Text | None, Xml("/@ResponseProcessingTime", is_borrowed=True)] = (
+        None
+    )
+    request_transaction_code: Annotated[
+        Text | None, Xml("/@ResponseReferenceTransactionCode", is_borrowed=True)
+    ] = None
+    related_transaction_code: Annotated[
+        Text | None, Xml("/@ReferenceTransactionCode", is_borrowed=True)
+    ] = None
+
+    @property
+    def echoed_mpn(self) -> str | None:
+        """The reference of the transaction that it answers, wherever GME has put it."""
+        return (self.mpn or "").strip() or (self.transaction_mpn or "").strip() or None
 
 
 class Party(envelope.Party):
@@ -309,10 +340,44 @@ class Message(envelope.Message):
 
 
 REQUESTS = envelope.requests(Message)
+LARGEST_CODE = 2**31 - 1
+"""GME's envelope for its gas market takes a 32-bit integer."""
+_M = TypeVar("_M", bound=Model)
 
 
 def request(
-    sender: Party | str, transactions: Iterable[Request], *, at: dt.datetime | None = None
+    sender: Party | str,
+    transactions: Iterable[Request],
+    *,
+    at: dt.datetime | None = None,
+    references: bool = False,
 ) -> Message:
-    """A message to GME, dated `at` or now. `sender` may be just the operator's code."""
-    return envelope.request(Message, sender, transactions, at, dt.UTC)
+    """A message to GME, dated `at` or now. `sender` may be just the operator's code.
+
+    With `references`, it gets a code and each transaction an `mpn`, for GME to echo.
+    """
+    message = envelope.request(Message, sender, transactions, at, dt.UTC)
+    return with_references(message, has_code=True, has_mpns=True) if references else message
+
+
+def with_references(message: Message, *, has_code: bool, has_mpns: bool) -> Message:
+    """Copy a request, and add references that follow from its time and content.
+
+    So the same sheet and `--at` give the same file. An `mpn` that is there already stays.
+    """
+    content = serialize(message, "Message", "", "utf-8", given_settings(None))
+    digest, fields = hashlib.sha256(content).hexdigest(), dict(message.__dict__)
+    if has_code:
+        fields["code"] = str(int(digest[-16:], 16) % LARGEST_CODE + 1)
+    if has_mpns:
+        fields["transactions"] = tuple(
+            _copy(each, each.__dict__ | {"mpn": each.mpn or f"{digest[:10]}{position:06}"})
+            for position, each in enumerate(message.transactions, 1)
+        )
+    return _copy(message, fields)
+
+
+def _copy(model: _M, fields: dict[str, Any]) -> _M:
+    copy = maker(type(model))(fields)
+    set_extra(copy, model.extra)
+    return copy

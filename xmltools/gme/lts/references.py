@@ -13,7 +13,7 @@ _PATH = re.compile(r"(?P<folder>.*[/\\])?(?P<stem>.*?)(?P<ack>\.ack)?\.xml(\.p7m
 
 def window(settings: Settings) -> timedelta:
     """How long after a request its answer may come, where only the time joins them."""
-    return timedelta(minutes=settings.lts.pair_minutes)
+    return timedelta(minutes=settings.lts.pair_minutes or 15)
 
 
 def references(

@@ -116,7 +116,7 @@ def _basis(sent: Sequence[Sent], inquiry: Inquiry) -> list[str]:
             "the outcomes rest on the pairs that you named"
         )
     if count := hows[BY_ELIMINATION]:
-        minutes = counted(inquiry.settings.lts.pair_minutes, "minute")
+        minutes = counted(inquiry.settings.lts.pair_minutes or 15, "minute")
         notes.append(
             f"{counted(count, 'answer')} paired by times, counts, types and offer ids, assuming "
             f"that each file was uploaded once, within {minutes} of being built"

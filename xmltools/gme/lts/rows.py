@@ -12,6 +12,7 @@ from xmltools.pipeline.kinds import Listing, Row
 from xmltools.xml.model import Model
 
 MARKET = "market"
+_ANSWER_FIELDS = ("position", "transaction_type", "status", "ref_id")
 
 
 def request_rows(
@@ -58,15 +59,14 @@ def acknowledgement_rows(message: Message, listing: Listing) -> Iterator[Row]:
     """A row for each answer, and for each refusal of the whole request."""
 
     def row(model: Model, **values: Any) -> Row:
-        blank = dict.fromkeys(
-            ("position", "transaction_type", "status", "offer_id", "ref_id", "mpn")
-        )
+        blank = dict.fromkeys((*_ANSWER_FIELDS, "offer_id", "mpn"))
         return Row(model, {"answered_at": message.written_at} | blank | values)
 
     for answer in message.transactions:
         if isinstance(answer, FunctionalAcknowledgement):
             is_live = answer.status is Outcome.ACCEPTED and answer.transaction_type == Offer._body
-            fields = {name: v for name, v in answer.__dict__.items() if name != "rejections"}
+            fields = {name: getattr(answer, name) for name in _ANSWER_FIELDS}
+            fields["mpn"] = answer.echoed_mpn
             offer_id = answer.ref_id if is_live else None
             yield row(answer, **fields, offer_id=offer_id, **reasons(answer.rejections))
     for refusal in message.refusals:

@@ -143,7 +143,8 @@ def identical_offers(offers: Sequence[Offer], context: Context) -> Iterator[Prob
     slot = attrgetter("unit", "zone", "flow_date", "interval.number", "side")
     alike = {id(offer) for pair in repeats(offers, slot) for offer in pair}
     suspects = [offer for offer in offers if id(offer) in alike] if alike else []
-    for offer, first in repeats(suspects, attrgetter(*members(Offer))):
+    terms = attrgetter(*(name for name in members(Offer) if name != "mpn"))
+    for offer, first in repeats(suspects, terms):
         yield Problem(offer, None, "this offer is identical to an earlier one", first)
 
 

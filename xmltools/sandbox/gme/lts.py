@@ -53,10 +53,10 @@ class LtsPlatform:
     ) -> Iterator[lts.FunctionalAcknowledgement]:
         """Carry out a request. A basket that is alone in its file gets an answer for each entry."""
         sender, parts = request.sender.operator, list[Model](request.transactions)
-        is_all_or_none = False
+        is_all_or_none = is_by_entry = False
         if len(parts) == 1 and isinstance(parts[0], lts.OffersBasket) and _entries(parts[0])[1:]:
             is_all_or_none = parts[0].execution is not lts.BasketExecution.NONE
-            parts = list(_entries(parts[0]))
+            parts, is_by_entry = list(_entries(parts[0])), True
         rejections = [
             scripted(position) or self._rejection(part, sender, now)
             for position, part in enumerate(parts, 1)
@@ -69,6 +69,7 @@ class LtsPlatform:
             yield lts.FunctionalAcknowledgement(
                 transaction_type=part._body,
                 status=lts.Outcome.REJECTED if rejection else lts.Outcome.ACCEPTED,
+                mpn=request.transactions[0 if is_by_entry else position - 1].mpn,
                 position=position,
                 ref_id=reference,
                 rejections=(rejection,) if rejection else (),

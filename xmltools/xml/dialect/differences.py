@@ -55,6 +55,8 @@ def of_schema(dialect: Dialect, column: Callable[[Pair], str | None]) -> Iterato
         elif pair.official:
             yield from _of_structure(pair, dialect)
             yield from _of_value(pair, dialect.naming)
+        elif pair.is_borrowed:
+            continue
         elif pair.parent and pair.parent.official and not pair.parent.official.content.is_open:
             yield _of_absence(pair, pair.parent, dialect.naming)
 
@@ -126,7 +128,7 @@ def _of_structure(pair: Pair, dialect: Dialect) -> Iterator[Remark]:
             "any number of times" if official.most == inf else counted(int(official.most), "time")
         )
         yield _followed(pair, f"may stand {times}")
-    if not any(child.ours and not child.official for child in pair.children):
+    if not any(c.ours and not (c.official or c.is_borrowed) for c in pair.children):
         for name in _unknown_names(pair):
             unknown = parts_of(official)[name]
             if unknown.least and not unknown.is_alternative:

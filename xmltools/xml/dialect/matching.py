@@ -89,6 +89,11 @@ class Pair:
         return bool(self.official and self.official.least and not self.official.is_alternative)
 
     @property
+    def is_borrowed(self) -> bool:
+        """Whether it is one of ours that we know only from a sister format."""
+        return bool(self.member and self.member.xml.is_borrowed)
+
+    @property
     def is_constant(self) -> bool:
         """Whether it is an extra that is always written, for a fixed value in it."""
         has_fixed = self.fixed is not None or any(each.is_constant for each in self.children)
@@ -250,7 +255,7 @@ def _find_candidates(pair: Pair, undecided: Mapping[Pair, list[str]], naming: Na
         return
     extras = [child for child in pair.children if child.ours is None and not child.is_constant]
     for child in pair.children:
-        is_open = child.ours and not child.official
+        is_open = child.ours and not child.official and not child.is_borrowed
         if is_open and naming.stated(pair.name, child.name) != "":
             child.candidates = [
                 extra
