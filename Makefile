@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 DEMO := build/demo
-GME := $(DEMO)/gme
+SEND := $(BIN)/xmltools send $(DEMO)/outbox --to $(DEMO)/sent
+SANDBOX := $(BIN)/xmltools sandbox gme --dir $(DEMO)/gme
 MTE := samples/mte/otc-offers.xml samples/mte/ack.xml samples/mte/match-otc.xml
 LOWEST := build/lowest
 
@@ -15,21 +16,21 @@ demo: .venv/installed
 	$(BIN)/xmltools validate --strict $(DEMO)/offers.xml
 	@printf "\n== A file with five faults, for which the exit code is 1\n"
 	$(BIN)/xmltools validate samples/five-faults.xml; test $$? = 1
-	@printf "\n== Build two days' programs from a sheet, and let the sandbox answer them\n"
-	$(BIN)/xmltools build lts-program samples/sheets/lts-program-wide.csv --operator OE00001 --at 2027-10-29T15:00 -o $(GME)/upload/program.xml
-	$(BIN)/xmltools sandbox gme --dir $(GME) --once --at 2027-10-29T15:01
+	@printf "\n== Build two days' programs from a sheet, and send them with the sandbox as the uploader\n"
+	$(BIN)/xmltools build lts-program samples/sheets/lts-program-wide.csv --operator OE00001 --at 2027-10-29T15:00 -o $(DEMO)/outbox/
+	$(SEND) --via "$(SANDBOX) --at 2027-10-29T15:01" --at 2027-10-29T15:01
 	@printf "\n== Lower the last hour in the sheet, and send only what differs\n"
 	sed 's/7.25$$/5/' samples/sheets/lts-program-wide.csv > $(DEMO)/revised.csv
-	$(BIN)/xmltools build lts-program $(DEMO)/revised.csv --changes-from $(GME) --operator OE00001 --at 2027-10-29T18:00 -o $(GME)/upload/revised.xml
-	$(BIN)/xmltools sandbox gme --dir $(GME) --once --at 2027-10-29T18:01
-	@printf "\n== What is nominated now, from the folders alone, and a workbook of it\n"
-	$(BIN)/xmltools position $(GME) --from 2027-10-31 --at 2027-10-29T18:05
-	$(BIN)/xmltools position $(GME) --at 2027-10-29T18:05 -o $(DEMO)/position.xlsx
+	$(BIN)/xmltools build lts-program $(DEMO)/revised.csv --changes-from $(DEMO)/sent --operator OE00001 --at 2027-10-29T18:00 -o $(DEMO)/outbox/
+	$(SEND) --via "$(SANDBOX) --at 2027-10-29T18:01" --at 2027-10-29T18:01
+	@printf "\n== What is nominated now, from the archive alone, and a workbook of it\n"
+	$(BIN)/xmltools position $(DEMO)/sent --from 2027-10-31 --at 2027-10-29T18:05
+	$(BIN)/xmltools position $(DEMO)/sent --at 2027-10-29T18:05 -o $(DEMO)/position.xlsx
 	@printf "\n== What became of two MTE offers; one was rejected, so the exit code is 1\n"
-	$(BIN)/xmltools reconcile $(MTE); test $$? = 1
+	$(BIN)/xmltools reconcile $(MTE) --at 2027-04-02T18:00; test $$? = 1
 	@printf "\n== The MTE position, valued at the control price\n"
 	printf "offer_id,side\n05120,buy\n" > $(DEMO)/sides.csv
-	$(BIN)/xmltools position $(MTE) samples/mte/session-closing.xml --sides $(DEMO)/sides.csv
+	$(BIN)/xmltools position $(MTE) samples/mte/session-closing.xml --sides $(DEMO)/sides.csv --at 2027-04-02T18:00
 	@PATH="$(CURDIR)/$(BIN):$$PATH" samples/mibgas-demo.sh $(DEMO)
 
 test: .venv/installed

@@ -1,7 +1,4 @@
-"""A desk's month on LTS: each day 40 files of 8 offers, 3 programs of 30 units, and the answers.
-
-The names do not join requests and answers, so every pair is found by elimination.
-"""
+"""A desk's month on LTS: each day 40 files of 8 offers, 3 programs of 30 units, and the answers."""
 
 import itertools
 import random
@@ -17,7 +14,8 @@ from typing import Any
 import xmltools
 from benchmarks.timing import OURS, XMLLINT, Result, best_times, command, prepare
 
-FIRST, DAYS = date(2027, 6, 1), 30
+FIRST, DAYS = date(2077, 6, 1), 30
+"""So far ahead that every offer still stands, which is the most work."""
 UNITS, OFFER_FILES, PROGRAM_FILES = 30, 40, 3
 _ANSWER = (
     '<?xml version="1.0" encoding="iso-8859-1"?>\n<Message xmlns="urn:XML-LTS" '
@@ -85,7 +83,7 @@ def write(folder: Path, days: int = DAYS, units: int = UNITS) -> None:
             xmltools.build(f"lts-{kind}", made, path, operator="OE00001", at=at)
             body = (_ACCEPTED.format(kind.title(), n + 1, next(ids)) for n in range(len(made)))
             answer = _ANSWER.format(at=at + timedelta(seconds=20), body="".join(body))
-            (folder / "acks" / f"{chance.getrandbits(48):012x}.xml").write_text(answer, "latin-1")
+            (folder / "acks" / f"{path.stem}.ack.xml").write_text(answer, "latin-1")
 
 
 def results() -> Iterator[Result]:
@@ -100,8 +98,7 @@ def results() -> Iterator[Result]:
         (sheet := Path(name, "day.csv")).write_text(
             "".join(",".join(map(str, line)) + "\n" for line in lines)
         )
-        # At that time every offer still stands, which is the most work.
-        position = (*OURS, "position", "--at", f"{FIRST - timedelta(days=1)}T00:00")
+        position = (*OURS, "position")
         build: tuple[object, ...] = (
             *OURS,
             "build",

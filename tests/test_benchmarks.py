@@ -20,8 +20,8 @@ def test_the_sheet_and_the_message_hold_the_same_offers():
     assert batch.messages == (offers.message(200),)
 
 
-def test_the_month_is_paired_whole_by_elimination(tmp_path):
+def test_the_month_is_paired_whole(tmp_path):
     month.write(tmp_path, days=1, units=1)
     result = xmltools.reconcile(tmp_path)
     assert (result.accepted, result.findings) == (40 * 8 + 3 * 96, ())
-    assert {row["paired_by"] for row in result.rows} == {"elimination"}
+    assert {row["paired_by"] for row in result.rows} == {"name"}

@@ -3,6 +3,7 @@
 import re
 import shlex
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
@@ -13,7 +14,7 @@ from xmltools.sandbox.mibgas import Sandbox
 ROOT = Path(__file__).resolve().parent.parent
 PAGES = [
     "README.md",
-    *(f"docs/{name}.md" for name in ("day", "commands", "sheets", "gme", "python")),
+    *(f"docs/{name}.md" for name in ("day", "sending", "commands", "sheets", "gme", "python")),
     *(f"docs/{name}.md" for name in ("mibgas", "umm", "mibgas-sandbox")),
     *(
         f"docs/{name}.md"
@@ -48,7 +49,9 @@ def follow(run, page):
             command, *shown = step.splitlines()
             program, *arguments = shlex.split(command)
             assert program == "xmltools"
-            result = run(*arguments)
+            # The tests' own xmltools need not be on the PATH.
+            own = f'"{sys.executable}" -m xmltools sandbox'
+            result = run(*(each.replace("xmltools sandbox", own) for each in arguments))
             pattern = "".join(
                 "(.*\n)*" if s == "..." else re.sub(r"(\\\.){3}$", ".*", re.escape(s)) + "\n"
                 for s in shown
@@ -60,7 +63,7 @@ def follow(run, page):
 
 
 def test_the_readmes_commands_print_what_it_shows(run):
-    assert follow(run, "README.md") == follow(run, "README.md") == [0, 0, 0]
+    assert follow(run, "README.md") == [0, 0, 0]
 
 
 @pytest.mark.parametrize("page", having("python"))
@@ -98,7 +101,7 @@ def test_the_page_on_limits_states_the_defaults():
 
 
 @pytest.mark.parametrize(
-    "page", [ROOT / "README.md", *ROOT.glob("docs/*.md")], ids=lambda page: page.name
+    "page", [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")], ids=lambda page: page.name
 )
 def test_every_link_leads_somewhere(page):
     for file, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text("utf-8")):

@@ -174,7 +174,6 @@ def test_misuse_raises_an_error_of_ours(call, samples):
     [
         ("read in.xml -o rows.xls", "must end in .csv, .xlsx, .json or .txt"),
         ("read in.xml -o out/", "is a folder"),
-        ("build lts-offer in.txt -o out/", "names a folder"),
         ("build lts-offer in.txt -o in.txt --force", "is the sheet itself"),
         ("build lts-offer in.txt -o offers.xlsx", "would hold XML"),
     ],

@@ -12,6 +12,8 @@ from xmltools.lazy import exports
 if TYPE_CHECKING:
     from xmltools.api.describing import describe as describe
     from xmltools.api.describing import template as template
+    from xmltools.api.dispatch import Dispatch as Dispatch
+    from xmltools.api.dispatch import SentFile as SentFile
     from xmltools.api.exports import export as export
     from xmltools.api.exports import rows as rows
     from xmltools.api.first_contact import Diagnosis as Diagnosis
@@ -22,10 +24,16 @@ if TYPE_CHECKING:
     from xmltools.api.messages import to_xml as to_xml
     from xmltools.api.messages import validate as validate
     from xmltools.api.messages import write as write
+    from xmltools.api.pairing import Proposal as Proposal
+    from xmltools.api.pairing import Proposals as Proposals
+    from xmltools.api.pairing import pair as pair
     from xmltools.api.positions import Position as Position
     from xmltools.api.positions import position as position
     from xmltools.api.reconciling import Reconciliation as Reconciliation
     from xmltools.api.reconciling import reconcile as reconcile
+    from xmltools.api.resolving import Resolved as Resolved
+    from xmltools.api.resolving import resolve as resolve
+    from xmltools.api.sending import send as send
     from xmltools.api.sheets import SheetResult as SheetResult
     from xmltools.api.sheets import build as build
     from xmltools.api.sheets import build_each as build_each
@@ -65,6 +73,10 @@ else:
         {
             "api.reconciling": "Reconciliation reconcile",
             "api.positions": "Position position",
+            "api.sending": "send",
+            "api.dispatch": "Dispatch SentFile",
+            "api.pairing": "Proposal Proposals pair",
+            "api.resolving": "Resolved resolve",
             "api.first_contact": "Diagnosis doctor",
             "api.exports": "export rows",
             "api.messages": "from_json read to_json to_xml validate write",

@@ -15,6 +15,8 @@ from xmltools.findings import Finding
 from xmltools.settings.sizes import Sizes, too_large
 
 SUFFIXES = (".xml", ".xsig", ".zip", ".p7m")
+RECORD_NAME = re.compile(r"(?P<stem>.*)\.(sent|resolved)( \((?P<number>[0-9]{1,9})\))?\.json")
+"""That of a record which `send` or `resolve` keeps beside a request."""
 _DEEPEST = 8
 """Each signer adds an envelope, and an archive may hold archives."""
 _SIGNED_PAPER = re.compile(r"\.(pdf|docx?|xlsx?|od[st]|rtf|csv|txt)(\.p7m)+$", re.IGNORECASE)
@@ -103,6 +105,8 @@ class Unpacker:
     sizes: Sizes
     passed_over: list[str] = field(default_factory=list)
     signed: list[str] = field(default_factory=list)
+    records: list[files.Source] = field(default_factory=list)
+    """Those in the archives. They are no documents, but belong with some."""
 
     _room: int = 0
     """The bytes that the present archive, with those inside it, may still unpack to."""
@@ -144,7 +148,10 @@ class Unpacker:
         if depth == _DEEPEST:
             raise refusal("not-xml", f"lies inside {depth} other archives; unpack them", name)
         for member in self._members(name, files.load(source, self.sizes)[1]):
-            yield from self._opened(member, member.name, member.name.lower(), depth + 1)
+            if RECORD_NAME.fullmatch(member.name):
+                self.records.append(member)
+            else:
+                yield from self._opened(member, member.name, member.name.lower(), depth + 1)
 
     def _members(self, name: str, data: bytes) -> list[_Member]:
         from xmltools.unzipping import BoundedZip, DamagedZip, ZipTooLarge  # slow to import
@@ -156,9 +163,8 @@ class Unpacker:
                 # macOS adds a hidden twin of each file.
                 if any(step.startswith(".") and step.strip(".") for step in steps):
                     continue
-                if entry.filename.lower().endswith(SUFFIXES) and not _SIGNED_PAPER.search(
-                    steps[-1]
-                ):
+                is_known = steps[-1].lower().endswith(SUFFIXES) or RECORD_NAME.fullmatch(steps[-1])
+                if is_known and not _SIGNED_PAPER.search(steps[-1]):
                     wanted.append(entry)
                 else:
                     self.passed_over.append(f"{name}/{entry.filename}")

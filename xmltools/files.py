@@ -118,6 +118,26 @@ def as_path(path: FilePath) -> Path:
     return Path(path)
 
 
+def ends_in_slash(path: FilePath) -> bool:
+    """Tell whether a path was typed as that of a folder. A Path forgets it."""
+    return isinstance(path, str) and path.endswith(("/", os.sep))
+
+
+def make_folder(folder: Path) -> None:
+    """Make a folder and its parents, unless it is there. Raises OutputError."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as cause:
+        raise OutputError(f"cannot make the folder {folder}: {_reason(cause)}") from None
+
+
+def names_several(source: object) -> bool:
+    """Tell whether a source is a folder or a wildcard."""
+    if not isinstance(source, str | os.PathLike):
+        return False
+    return Path(source).is_dir() if os.path.lexists(source) else glob.has_magic(os.fspath(source))
+
+
 def expand(
     patterns: Iterable[FilePath],
     suffixes: tuple[str, ...] = (".xml",),
@@ -133,17 +153,21 @@ def expand(
     found: dict[str, Path] = {}
     others = [] if passed_over is None else passed_over
     for pattern in (os.fspath(each) for each in patterns):
-        if os.path.lexists(pattern):
-            matches = [pattern]
-        else:
-            matches = sorted(glob.glob(pattern, recursive=True))  # noqa: PTH207
-        files = [file for match in matches for file in _files_under(Path(match), suffixes, others)]
-        if not files and not (matches and allow_empty):
-            what = f"no {suffixes[0]} file in" if matches else "no file matches"
+        paths = matches(pattern)
+        files = [file for path in paths for file in _files_under(path, suffixes, others)]
+        if not files and not (paths and allow_empty):
+            what = f"no {suffixes[0]} file in" if paths else "no file matches"
             raise UsageError(f"{what} {pattern}")
         for file in files:
             found.setdefault(os.path.realpath(file), file)
     return list(found.values())
+
+
+def matches(pattern: FilePath) -> list[Path]:
+    """List what a path or a wildcard names, without looking into folders."""
+    if os.path.lexists(pattern):
+        return [Path(pattern)]
+    return list(map(Path, sorted(glob.glob(os.fspath(pattern), recursive=True))))  # noqa: PTH207
 
 
 def _files_under(path: Path, suffixes: tuple[str, ...], others: list[str]) -> Iterator[Path]:
@@ -197,7 +221,7 @@ def write_all(
             made += [] if path.exists() else [path]
             _publish(draft, path, force=force)
         for folder in {path.parent for path in contents} if is_durable else ():
-            _flush(folder)
+            flush(folder)
         made.clear()
     except OSError as cause:
         if isinstance(cause, FileExistsError) and path in made:
@@ -209,7 +233,7 @@ def write_all(
                 leftover.rmdir() if leftover.is_dir() else leftover.unlink()
 
 
-def _flush(folder: Path) -> None:
+def flush(folder: Path) -> None:
     """So that a new name survives a power cut. Windows cannot open a folder, and needs no help."""
     with suppress(OSError):
         descriptor = os.open(folder, os.O_RDONLY)

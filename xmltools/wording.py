@@ -17,6 +17,11 @@ def quoted(value: object) -> str:
     return f'"{printable(text if len(text) <= 60 else text[:57] + "...")}"'
 
 
+def for_shell(path: str) -> str:
+    """Quote a path for a command to copy. Both Windows and Unix understand double quotes."""
+    return f'"{path}"' if any(char in path for char in " ()&;'") else path
+
+
 def listed(names: Iterable[object], conjunction: str = "or") -> str:
     *most, last = map(str, names)
     return f"{', '.join(most)} {conjunction} {last}" if most else last

@@ -48,7 +48,9 @@ def test_every_name_that_the_source_gives_a_finding_is_declared():
 
 def test_every_declared_name_is_in_use():
     text = "".join(sources())
-    assert [name for name in NAMES if f'"{name}"' not in text] == []
+    # One that [rules] can lower is a constant of its list.
+    spellings = {name: (f'"{name}"', name.upper().replace("-", "_")) for name in NAMES}
+    assert [name for name in NAMES if not any(each in text for each in spellings[name])] == []
 
 
 def test_the_reference_of_rules_is_current():

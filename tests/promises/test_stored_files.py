@@ -39,6 +39,19 @@ def test_a_message_as_json_keeps_every_value_through_xml(line):
     assert_within(json.loads(line), json.loads(xmltools.to_json(message)))
 
 
+def test_the_records_of_send_pair_and_resolve_keep_their_meaning():
+    result = xmltools.reconcile(DATA / "records-format-1")
+    assert [(Path(row["file"]).stem, row["outcome"], row["paired_by"]) for row in result.rows] == [
+        ("answered", "accepted", "name"),
+        ("corrected", "accepted", "resolved"),
+        ("corrected", "rejected", "resolved"),
+        ("sent", "accepted", "name"),
+    ]
+    assert result.rows[1]["answered_at"] == datetime(2027, 6, 4, 12, 20, tzinfo=UTC)
+    assert "withdrawn.xml is left out: it was not uploaded, says desk@office" in result.summary
+    assert (result.findings, result.in_doubt) == ((), False)
+
+
 def test_settings_keep_every_value():
     path = DATA / "settings-format-1.toml"
     stored = tomllib.loads(path.read_text("utf-8"), parse_float=Decimal)

@@ -2,28 +2,33 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from datetime import datetime, timedelta
 from functools import partial
+from pathlib import Path
 from typing import NamedTuple
 
-from xmltools import catalog, files
+from xmltools import catalog, files, periods
 from xmltools.api import bulk
+from xmltools.api.recorded import load_records
 from xmltools.api.sources import (
+    Found,
     Sources,
     check_history,
     documents_in,
-    expanded,
+    find,
     several,
     without_other_xml,
 )
 from xmltools.api.versions import latest_versions
 from xmltools.errors import InvalidMessage, UsageError
-from xmltools.findings import Finding
+from xmltools.findings import Finding, Place, warning
 from xmltools.pipeline.inquiries import Inquiry
 from xmltools.pipeline.market import Market
 from xmltools.pipeline.reading import Checked
+from xmltools.pipeline.sidecars import Event, Record
 from xmltools.settings import Settings
 from xmltools.wording import counted
 from xmltools.xml.document import Document, local_name
@@ -38,6 +43,7 @@ class _File(NamedTuple):
     market: str | None = None
     """None if the file cannot be read, or is of no use."""
     is_outline: bool = False
+    written_at: datetime | None = None
 
 
 class Archive:
@@ -45,6 +51,7 @@ class Archive:
 
     Extracts are the files in a public format, such as invoices, which a position does not need.
     With `all_kinds`, a file is read even if it has no rows of the kind that is asked for.
+    `more` are files that the user did not name, such as those of an outbox.
     """
 
     def __init__(
@@ -55,11 +62,13 @@ class Archive:
         *,
         with_extracts: bool,
         all_kinds: bool = False,
+        more: Sequence[Path] = (),
     ) -> None:
         given = several(sources)
-        self._sources, self._pairs = _with_pairs(
-            expanded(given, asked.settings.sizes, allow_empty=True), pairs, asked.settings
-        )
+        found = find(given, asked.settings.sizes, allow_empty=True)
+        self._sources, self._pairs = _with_pairs([*found.documents, *more], pairs, asked.settings)
+        is_two = len(found.documents) == len(given) == 2
+        self._is_couple = is_two and not (self._pairs or any(map(files.names_several, given)))
         self._asked, self._with_extracts = asked, with_extracts
         self._kind = None if all_kinds else asked.kind
         self._files: dict[int, _File] = {}
@@ -70,23 +79,75 @@ class Archive:
         self.unreadable: list[Finding] = []
         """The findings of the files that are left out for an error."""
         self.notes: list[str] = []
+        self._records: dict[str, list[Record]] = {}
+        self.later = 0
+        """How many files were written after the time that the user gave."""
         if asked.first or asked.last or self._kind:
             self._read_what_is_needed()
         else:
             self._read(range(len(self._sources)))
+        if self.later:
+            self.notes.append(f"{counted(self.later, 'file')} written after --at left out")
+        self.orphans = self._load_records(found)
+        """The records whose request is gone or changed."""
+        self.is_in_doubt = self._report_orphans()
+        """Whether a request that went up on the days asked for is missing."""
         checked = (self._files[index].checked for index in sorted(self._files))
         latest = list(latest_versions(without_other_xml(checked, given, self.findings), self.notes))
         for file in latest:
             (self.unreadable if file.message is None else self.findings).extend(file.findings)
         self.inquiries = self._by_market(latest)
 
+    def source_of(self, path: str) -> files.Source:
+        """Find the source of a file that was read."""
+        return next(
+            self._sources[n] for n, file in self._files.items() if file.checked.path == path
+        )
+
+    def _load_records(self, found: Found) -> list[Record]:
+        wanted = {file.checked.path for file in self._files.values() if file.market}
+        sizes = self._asked.settings.sizes
+        recorded = load_records(Found(self._sources, found.records), wanted, sizes)
+        self.unreadable += recorded.errors
+        for path, records in recorded.by_request.items():
+            self._records[path] = [each for each in records if not self._is_later(each.happened_at)]
+        return recorded.orphans
+
+    def _report_orphans(self) -> bool:
+        text = (
+            "is about a request that is gone or was changed, so what GME holds is not known; "
+            "restore the request, or give this record its new name"
+        )
+        missing = [each for each in self.orphans if self._may_bear(each)]
+        self.findings += [warning("missing-request", text, Place(each.path)) for each in missing]
+        return bool(missing)
+
+    def _may_bear(self, record: Record) -> bool:
+        day = record.at.astimezone(periods.ROME).date()
+        is_near = self._asked.covers(day) or self._asked.covers(day + timedelta(days=1))
+        is_live = record.event not in (Event.NOT_UPLOADED, Event.REJECTED)
+        return is_near and is_live and not self._is_later(record.happened_at)
+
+    def _is_later(self, time: datetime | None) -> bool:
+        # `--at` is typed in whole seconds or minutes, and files have fractions.
+        asked = self._asked
+        return bool(asked.is_at_given and time and time.replace(microsecond=0) > asked.at)
+
+    def _enter(self, index: int, file: _File) -> None:
+        if self._is_later(file.written_at):
+            file = _File(Checked(file.checked.path, []))
+            self.later += 1
+        self._files[index] = file
+
     def _read_what_is_needed(self) -> None:
         # A stream can be read only once.
         indexes = [n for n, source in enumerate(self._sources) if not hasattr(source, "read")]
         job = partial(_skim, settings=self._asked.settings, kind=self._kind)
         outlines = bulk.each(job, [self._sources[n] for n in indexes], effort=_EFFORT_OF_SKIMMING)
-        self._files = {n: file for n, file in zip(indexes, outlines, strict=True) if file}
-        self.skipped = sum(file.market is None for file in self._files.values())
+        for index, file in zip(indexes, outlines, strict=True):
+            if file:
+                self._enter(index, file)
+                self.skipped += file.market is None
         self._read(n for n in range(len(self._sources)) if n not in self._files)
         unwanted: set[int] = set()
         for market, inquiry in self._by_market(f.checked for f in self._files.values()).items():
@@ -103,7 +164,8 @@ class Archive:
         job = partial(_read, settings=self._asked.settings, with_extracts=self._with_extracts)
         indexes = list(indexes)
         results = bulk.each(job, [self._sources[n] for n in indexes])
-        self._files.update(zip(indexes, results, strict=True))
+        for index, file in zip(indexes, results, strict=True):
+            self._enter(index, file)
 
     def _by_market(self, current: Iterable[Checked]) -> dict[Market, Inquiry]:
         chosen, by_name = set(map(id, current)), defaultdict(list)
@@ -116,10 +178,17 @@ class Archive:
                 files=[file for file in own if id(file) in chosen],
                 superseded=[file for file in own if id(file) not in chosen],
                 pairs=[(a.checked, b.checked) for a, b in pairs if a.market == name and b.market],
+                couple=self._couple(name),
+                records=self._records,
             )
             for name, own in by_name.items()
             if name
         }
+
+    def _couple(self, market: str) -> tuple[Checked, ...]:
+        named = [self._files.get(index) for index in (0, 1) if self._is_couple]
+        own = tuple(file.checked for file in named if file and file.market == market)
+        return own if len(own) == 2 else ()
 
 
 def _with_pairs(
@@ -148,8 +217,6 @@ def _with_pairs(
         if len(documents) != 2:
             raise UsageError("a pair is two messages; unpack an archive that holds more or fewer")
         paired.append((place(documents[0]), place(documents[1])))
-    if not paired:
-        return found, []
     for source in found:
         place(source)
     return sources, paired
@@ -171,7 +238,7 @@ def _skim(source: files.Source, settings: Settings, kind: str | None) -> _File |
         if market and kind and market is not next(catalog.markets(kind)):
             return _File(Checked(name, []))
         if market and market.skim and (outline := market.skim(data, settings)):
-            return _File(Checked(name, [], outline), market.name, is_outline=True)
+            return _File(Checked(name, [], outline), market.name, True, outline.written_at)
     return None
 
 
@@ -185,7 +252,14 @@ def _read(source: files.Source, settings: Settings, with_extracts: bool) -> _Fil
     (checked,) = check_history([source], settings)
     if checked.message is None:
         return _File(checked)
+    written_at = catalog.type_of(checked.message).written_at(checked.message)
+    market, checked = digested(checked, settings)
+    return _File(checked, market.name, written_at=written_at)
+
+
+def digested(checked: Checked, settings: Settings) -> tuple[Market, Checked]:
+    """Give a readable file's market, and the file in the form that the market's reports take."""
     market = next(catalog.markets(catalog.type_of(checked.message).market))
     if market.digest:
-        checked = replace(checked, message=market.digest(checked.message, settings))
-    return _File(checked, market.name)
+        return market, replace(checked, message=market.digest(checked.message, settings))
+    return market, checked

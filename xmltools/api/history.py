@@ -1,7 +1,9 @@
 """From the folders of what was sent and received, to each market's report on them."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from datetime import UTC, date, datetime
+from pathlib import Path
 from typing import Any, Literal
 
 from xmltools import catalog
@@ -46,8 +48,12 @@ def inquiry(
             raise UsageError(f"{name} must be a date, not {type(day).__name__}")
     if first and last and first > last:
         raise UsageError(f"the first day, {first}, is after the last, {last}")
-    now = moment(at) or datetime.now(UTC)
-    return Inquiry(settings, now, kind=kind or None, first=first, last=last, sides=sides)
+    return replace(as_of(at, settings), kind=kind or None, first=first, last=last, sides=sides)
+
+
+def as_of(at: datetime | None, settings: Settings) -> Inquiry:
+    """Start an inquiry about the time that the caller gave, or about now."""
+    return Inquiry(settings, moment(at) or datetime.now(UTC), is_at_given=at is not None)
 
 
 def reports(command: _Command, sources: Sources, pairs: Pairs, asked: Inquiry) -> list[Report]:
@@ -62,10 +68,11 @@ def reports(command: _Command, sources: Sources, pairs: Pairs, asked: Inquiry) -
         raise InvalidMessage(adjusted(archive.unreadable + archive.findings, asked.settings))
     # An error that leaves a file readable, such as a broken signature, is shown with the rows.
     general = Report(disagreements=archive.findings, notes=archive.notes)
+    general.is_in_doubt = archive.is_in_doubt
     found = _answers(command, archive)
     if failed(findings := adjusted((f for each in found for f in each.findings), asked.settings)):
         raise InvalidMessage([*adjusted(archive.findings, asked.settings), *findings])
-    is_narrowed = archive.skipped or (found and (asked.first or asked.last))
+    is_narrowed = archive.skipped or archive.later or (found and (asked.first or asked.last))
     if not (
         is_narrowed or any(each.tables or each.summary or each.disagreements for each in found)
     ):
@@ -76,7 +83,11 @@ def reports(command: _Command, sources: Sources, pairs: Pairs, asked: Inquiry) -
 
 
 def rows_of(
-    kind: str, sources: Sources, days: Collection[date] | None, settings: Settings, at: datetime
+    kind: str,
+    sources: Sources,
+    days: Collection[date] | None,
+    asked: Inquiry,
+    waiting: Sequence[Path] = (),
 ) -> tuple[list[Mapping[str, Any]], list[Finding]]:
     """For `build`: the rows that `position` or `reconcile` gives for some days, and any errors.
 
@@ -84,12 +95,12 @@ def rows_of(
     The rows may be of other days too.
     """
     first, last = min(days or (), default=None), max(days or (), default=None)
-    asked = Inquiry(settings, at, kind=kind, first=first, last=last)
-    archive = Archive(sources, (), asked, with_extracts=False)
+    asked = replace(asked, kind=kind, first=first, last=last)
+    archive = Archive(sources, (), asked, with_extracts=False, more=waiting)
     if command := _command_for(kind):
         tables = [table for each in _answers(command, archive) for table in each.tables]
     else:
-        listed_rows = Tables(settings, with_file=True)
+        listed_rows = Tables(asked.settings, with_file=True)
         for file in (file for each in archive.inquiries.values() for file in each.files):
             listed_rows.add(file.message, catalog.type_of(file.message), file.path)
         tables = list(map(listed_rows.table, listed_rows.kinds))

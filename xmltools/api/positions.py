@@ -35,8 +35,7 @@ def position(
 ) -> Position:
     """What is on offer, nominated, bought and sold, from what was sent and received.
 
-    The arguments are those of `reconcile`. Every file counts, whenever it was written: `at` only
-    decides which offers have ended. Raises InvalidMessage if a file cannot be read.
+    The arguments are those of `reconcile`. Raises InvalidMessage if a file cannot be read.
     """
     asked = history.inquiry(options, kind, first, last, at, sides)
     return Position(history.reports("position", sources, pairs, asked), asked)

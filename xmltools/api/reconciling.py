@@ -53,7 +53,7 @@ class Reconciliation(Result):
         """Write all rows, the rejected ones to build again, and the offers that stand.
 
         `form` is that of `output`, if its name does not say it. Either all files are written
-        or none.
+        or none. If the offers in `accepted` are incomplete or in doubt, `in_doubt` becomes true.
         """
         paths = [Path(path).absolute() for path in (output, rejected, accepted) if path]
         if len(set(paths)) < len(paths):
@@ -72,16 +72,17 @@ class Reconciliation(Result):
         return [table for table in tables if table.rows] or tables[:1]
 
     def _standing(self) -> list[Table]:
-        notes: list[str] = []
-        tables = [report.accepted(notes) for report in self._reports if report.accepted]
-        self._notes += [note for note in notes if note not in self._notes]
-        return tables or self._no_offers()
+        listers = [report.accepted for report in self._reports if report.accepted]
+        reports = [lister() for lister in listers] or [self._no_offers()]
+        self._notes += [note for each in reports for note in each.notes if note not in self._notes]
+        self.in_doubt |= any(report.is_in_doubt for report in reports)
+        return [table for report in reports for table in report.tables]
 
-    def _no_offers(self) -> list[Table]:
+    def _no_offers(self) -> Report:
         """The sheet of offers keeps its header when no file is of a market that has them."""
         nothing = Inquiry(self._asked.settings, self._asked.at)
         reports = (market.reconcile(nothing) for market in catalog.markets() if market.reconcile)
-        return [next(report.accepted([]) for report in reports if report.accepted)]
+        return next(report.accepted() for report in reports if report.accepted)
 
 
 def reconcile(
@@ -98,7 +99,8 @@ def reconcile(
     """Join requests with their answers, and check what one file says against another.
 
     `pairs` names the answer of a request where the files leave it open. `first` and `last` are
-    days of delivery, `at` stands for now, and `sides` is a sheet with the side of screen trades.
+    days of delivery. `at` stands for now, so files written later do not count. `sides` is a sheet
+    with the side of screen trades.
     Raises InvalidMessage if a file cannot be read, or if files cannot belong together.
     """
     asked = history.inquiry(options, kind, first, last, at, sides)

@@ -5,10 +5,10 @@ import logging
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
+from datetime import datetime
 from functools import partial
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any, Literal, Unpack
 
 from xmltools import catalog, files
 from xmltools.api import history
@@ -17,11 +17,12 @@ from xmltools.api.sources import Sources, several
 from xmltools.errors import Error, InvalidMessage, UsageError
 from xmltools.findings import Finding
 from xmltools.gme import Basket
+from xmltools.gme.outbox import waiting
 from xmltools.pipeline import building, extras, json_form, parts
 from xmltools.pipeline.building import Batch
-from xmltools.pipeline.comparing import History
 from xmltools.pipeline.dialects import is_allowed
-from xmltools.pipeline.kinds import Job, MessageKind
+from xmltools.pipeline.inquiries import Inquiry
+from xmltools.pipeline.kinds import History, Job, MessageKind
 from xmltools.settings import Settings
 from xmltools.tables.headers import Vocabulary
 from xmltools.tables.records import Records
@@ -47,7 +48,8 @@ def build(
     worksheet: str | None = None,
     max_per_file: int | None = None,
     against: Sources | None = None,
-    changes_from: Sources | None = None,
+    changes_from: Sources | Literal[True] | None = None,
+    again: bool = False,
     strict: bool = False,
     force: bool = False,
     dry_run: bool = False,
@@ -61,8 +63,14 @@ def build(
     `values` gives a column one value in all rows. `against` and `changes_from` name earlier
     requests and answers: the first warns of rows that were already sent, and the second leaves
     them out. If nothing has changed, the batch has no message and no file is written.
+    `changes_from=True` stands for the archive in the settings. `again` builds a rejected offer
+    that a later one may have replaced.
+
+    An `output` that ends in a slash, or is a folder, is an outbox for `send`. Each file gets a new
+    name there, and what waits there counts as an earlier request.
     """
     settings = settings_from(options)
+    asked, outbox = history.as_of(at, settings), _outbox(output, is_split=bool(max_per_file))
     if kind == JSON:
         if any((basket, values, worksheet, max_per_file, against, changes_from)):
             raise UsageError("JSON holds the whole message, so no option for sheets applies")
@@ -81,8 +89,9 @@ def build(
             )
         if max_per_file is not None and not (isinstance(max_per_file, int) and max_per_file >= 1):
             raise UsageError("max_per_file must be a whole number, 1 or more")
-        now = moment(at) or datetime.now(UTC)
-        earlier = _history(found, against, changes_from, settings, now)
+        sources = _earlier_files(found, against, changes_from, settings)
+        # If the user names the folder among the files that were sent, they no longer wait.
+        pending = None if outbox is None or _is_among(outbox, sources or ()) else outbox
         vocabulary = Vocabulary(found.sheet_columns, is_wide=found.builder.is_wide)
         grid = open_grid(sheet, vocabulary, settings, worksheet, others)
         records = Records(
@@ -92,17 +101,22 @@ def build(
         batch = building.build(
             found,
             document_type,
-            Job(records, settings, now, basket, max_per_file, allows),
+            Job(records, settings, asked.at, basket, max_per_file, allows, again, pending),
             strict=strict,
-            history=earlier,
+            history=None if sources is None else _history(sources, pending, asked),
             changes_only=changes_from is not None,
         )
     if output is None:
         return batch
+    if outbox and not dry_run:
+        files.make_folder(outbox)  # Also with nothing to write, since `send` comes next.
     if not batch.documents:
         stale = [f"{output} is from an earlier run"] if xml_path(output).is_file() else []
         return replace(batch, notes=(*batch.notes, *stale))
-    paths = _output_paths(batch, kind, sheet, output, is_split=bool(max_per_file), force=force)
+    stem = _stem(Path(sheet)) if isinstance(sheet, str | os.PathLike) else kind
+    if outbox:
+        output, force = waiting.new_path(outbox, stem, asked.at), False
+    paths = _output_paths(batch, stem, sheet, output, is_split=bool(max_per_file), force=force)
     if dry_run:
         return batch
     parts.write_parts(paths, batch.documents, force=force)
@@ -110,29 +124,50 @@ def build(
     return replace(batch, paths=tuple(paths))
 
 
-def _history(
+def _outbox(output: files.FilePath | None, *, is_split: bool) -> Path | None:
+    """A folder without a slash gives the parts of a split their plain names."""
+    if output is None:
+        return None
+    path = files.as_path(output)
+    return path if files.ends_in_slash(output) or (path.is_dir() and not is_split) else None
+
+
+def _earlier_files(
     kind: MessageKind,
     against: Sources | None,
-    changes_from: Sources | None,
+    changes_from: Sources | Literal[True] | None,
     settings: Settings,
-    at: datetime,
-) -> History | None:
+) -> list[Any] | None:
+    """List what the sheet is compared with. None if it is not compared."""
     if changes_from is None:
-        sources = several(settings.against if against is None else against or ())
         for path in settings.against if against is None else ():
             if not (path.exists() or glob.has_magic(str(path))):
                 raise UsageError(f"the setting against names {path}, which does not exist")
-    elif against:
+        return several(settings.against if against is None else against or ()) or None
+    if against:
         raise UsageError("--changes-from leaves out what --against would report; give one of them")
-    elif not (kind.builder and kind.builder.revising):
+    if not (kind.builder and kind.builder.revising):
         raise UsageError(
             f"no row of {kind.name} replaces another, so --changes-from does not apply"
         )
-    elif not (sources := several(changes_from)):
+    if changes_from is True:
+        if (archive := settings.send.archive) is None:
+            raise UsageError("give --changes-from a folder, or set [send] archive")
+        return [archive] if archive.exists() else []  # The first `send` makes it.
+    if not (sources := several(changes_from)):
         raise UsageError("changes_from names no file or folder")
-    if not sources:
-        return None
-    return lambda name, days: history.rows_of(name, sources, days, settings, at)
+    return sources
+
+
+def _is_among(folder: Path, sources: Iterable[object]) -> bool:
+    paths = (Path(each).resolve() for each in sources if isinstance(each, str | os.PathLike))
+    return any(map(folder.resolve().is_relative_to, paths))
+
+
+def _history(sources: list[Any], outbox: Path | None, asked: Inquiry) -> History:
+    # Listed before the archive, so that a file which `send` moves meanwhile is never missed.
+    pending = waiting.files_in(outbox) if outbox else []
+    return lambda name, days: history.rows_of(name, sources, days, asked, pending)
 
 
 def _stem(sheet: Path) -> str:
@@ -140,14 +175,13 @@ def _stem(sheet: Path) -> str:
 
 
 def _output_paths(
-    batch: Batch, kind: str, sheet: object, output: files.FilePath, *, is_split: bool, force: bool
+    batch: Batch, stem: str, sheet: object, output: files.FilePath, *, is_split: bool, force: bool
 ) -> list[Path]:
     """Where the documents go. Raises UsageError if they cannot."""
     path = xml_path(output)
     if isinstance(sheet, str | os.PathLike) and path.exists() and path.samefile(sheet):
         raise UsageError(f"{output} is the sheet itself; name another file to write")
     if is_split:
-        stem = _stem(Path(sheet)) if isinstance(sheet, str | os.PathLike) else kind
         return parts.part_paths(path, stem, len(batch.documents))
     parts.check_finished(path.parent, path.stem)
     files.check_free(path, force=force)
@@ -163,7 +197,8 @@ class BuildOptions(Options, total=False):
     worksheet: str | None
     max_per_file: int | None
     against: Sources | None
-    changes_from: Sources | None
+    changes_from: Sources | Literal[True] | None
+    again: bool
     strict: bool
     force: bool
     dry_run: bool
@@ -194,7 +229,8 @@ def build_each(
 ) -> list[SheetResult]:
     """`build` for each sheet that the paths, folders and wildcards name. `output` is a folder.
 
-    `day.csv` gives `day.xml`. A sheet that fails does not stop the others: look at each `error`.
+    `day.csv` gives `day.xml`, unless `output` ends in a slash and so is an outbox. A sheet that
+    fails does not stop the others: look at each `error`.
     """
     if kind != JSON:
         catalog.find_message_kind(kind, is_sheet=True)
@@ -204,16 +240,18 @@ def build_each(
     if not paths:
         raise UsageError("no sheet was named")
     folder = None if output is None else files.as_path(output)
-    if folder:
+    outbox = output if output is not None and files.ends_in_slash(output) else None
+    if folder and not outbox:
         _check_folder(folder, paths, is_split=bool(options.get("max_per_file")))
     for name in ("against", "changes_from"):
-        if sources := options.get(name):  # An iterator would serve the first sheet only.
+        # An iterator would serve the first sheet only.
+        if (sources := options.get(name)) and sources is not True:
             options[name] = several(sources)
     results = []
     for path in paths:
         try:
-            batch = build(kind, path, folder and folder / f"{_stem(path)}.xml", **options)
-            results.append(SheetResult(path, batch))
+            target = outbox or (folder and folder / f"{_stem(path)}.xml")
+            results.append(SheetResult(path, build(kind, path, target, **options)))
         except Error as error:
             results.append(SheetResult(path, error=error))
     return results

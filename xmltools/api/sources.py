@@ -6,11 +6,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from xmltools import catalog, files
 from xmltools.api import bulk
-from xmltools.deliveries import SUFFIXES, Unpacker
+from xmltools.deliveries import RECORD_NAME, SUFFIXES, Unpacker
 from xmltools.errors import UsageError
 from xmltools.findings import Finding, Severity
 from xmltools.pipeline.reading import Checked, check
@@ -32,16 +32,32 @@ def several(sources: object) -> list[Any]:
     return list(sources)
 
 
-def expanded(
-    sources: Sources, sizes: Sizes = USUAL_SIZES, *, allow_empty: bool = False
-) -> list[files.Source]:
-    """Every document in the files, folders and archives. It logs what it leaves out."""
+class Found(NamedTuple):
+    """What some paths hold."""
+
+    documents: list[files.Source]
+    records: list[files.Source]
+    """Those of `send` and `resolve`: in the folders and the archives."""
+
+
+def expanded(sources: Sources, sizes: Sizes = USUAL_SIZES) -> list[files.Source]:
+    """List every document in the files, folders and archives, and log what is left out."""
+    return find(sources, sizes).documents
+
+
+def find(sources: Sources, sizes: Sizes, *, allow_empty: bool = False) -> Found:
+    """Do as `expanded`, and find the records too."""
     given, unpacker = several(sources), Unpacker(sizes)
     paths = [source for source in given if isinstance(source, str | os.PathLike)]
     others = [source for source in given if not isinstance(source, str | os.PathLike)]
     # A trace keeps a reply that has an attachment as .mime.
-    suffixes, named = (*SUFFIXES, ".mime"), set(map(Path, paths))
-    found = files.expand(paths, suffixes, allow_empty=allow_empty, passed_over=unpacker.passed_over)
+    suffixes, named, rest = (*SUFFIXES, ".mime"), set(map(Path, paths)), list[str]()
+    found = files.expand(paths, suffixes, allow_empty=allow_empty, passed_over=rest)
+    # A wildcard such as `sent/*` names the records too.
+    rest += [str(path) for path in found if RECORD_NAME.fullmatch(path.name)]
+    found = [path for path in found if not RECORD_NAME.fullmatch(path.name)]
+    records = [Path(name) for name in rest if RECORD_NAME.fullmatch(name)]
+    unpacker.passed_over += [name for name in rest if not RECORD_NAME.fullmatch(name)]
     documents = [
         *(each for path in found for each in unpacker.documents(path, is_named=path in named)),
         *(each for source in others for each in unpacker.documents(source)),
@@ -49,7 +65,7 @@ def expanded(
     _log_notes(unpacker)
     if paths and not (documents or allow_empty):
         raise UsageError(f"no .xml file in {listed(paths)}")
-    return documents
+    return Found(documents, [*records, *unpacker.records])
 
 
 def documents_in(source: files.Source, sizes: Sizes) -> list[files.Source]:

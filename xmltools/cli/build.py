@@ -1,14 +1,13 @@
 """`xmltools build`: sheets to requests."""
 
-import glob
-import os
-from collections.abc import Sequence
-from itertools import islice
+from collections.abc import Iterator, Sequence
+from itertools import islice, pairwise
 from pathlib import Path
 from typing import Any, get_args
 
 import click
 
+from xmltools import files
 from xmltools.api import sheets
 from xmltools.api.sheets import SheetResult
 from xmltools.cli import options
@@ -21,6 +20,7 @@ from xmltools.wording import counted, listed
 
 _FOR_JSON_TOO = {"kind", "sheet", "output", "form", "at", "timezone", "xsd"}
 _FOR_JSON_TOO |= {"strict", "dry_run", "force"}
+_ARCHIVE = "<archive>"
 
 
 class _Command(click.Command):
@@ -33,7 +33,7 @@ class _Command(click.Command):
             for name in each.opts
         }
         spelled_out: list[str] = []
-        option, arguments, words = "", 0, iter(args)
+        option, arguments, words = "", 0, iter(_with_archive(args))
         for word in words:
             if word.startswith("-") and word != "-":
                 option = word.partition("=")[0]
@@ -46,11 +46,19 @@ class _Command(click.Command):
         return super().parse_args(ctx, spelled_out)
 
 
+def _with_archive(args: list[str]) -> Iterator[str]:
+    """`--changes-from` without a path stands for the archive in the settings."""
+    for word, following in pairwise([*args, "--"]):
+        is_bare = word == "--changes-from" and following.startswith("-")
+        yield f"{word}={_ARCHIVE}" if is_bare else word
+
+
 @click.command("build", cls=_Command)
 @click.argument("kind")
 @click.argument("sheet", nargs=-1, required=True, metavar="SHEET...")
 @options.output(
-    "The file, or - for standard output. For several sheets or --max-per-file, a folder.",
+    "The file, or - for standard output. For several sheets or --max-per-file, a folder. FOLDER/ "
+    "is an outbox, where each file gets a new name. [default: [send] outbox]",
     keeps_dash=True,
     may_be_folder=True,
 )
@@ -80,8 +88,10 @@ class _Command(click.Command):
     "--changes-from",
     multiple=True,
     metavar="PATH...",
-    help="Write only the programs that differ from these sent files and their answers.",
+    help="Write only the programs that differ from these sent files and their answers. Without "
+    "a PATH, from [send] archive.",
 )
+@click.option("--again", is_flag=True, help="Build rejected offers that may have been replaced.")
 @click.option(
     "--format",
     "form",
@@ -100,12 +110,8 @@ def command(
     A SHEET is a file, a folder or a wildcard. `xmltools describe` lists the kinds. With the KIND
     json, a SHEET is any message as `read --format json` prints it.
     """
-    is_several = len(sheet) > 1 or _names_several(sheet[0])
+    is_several = len(sheet) > 1 or files.names_several(sheet[0])
     is_split, dry_run = bool(given["max_per_file"]), given["dry_run"]
-    if output is None and not dry_run:
-        raise UsageError("name the file to write with -o, or give --dry-run")
-    if not (is_several or is_split):
-        options.refuse_folder()
     is_printed = str(output) == "-" and not dry_run
     if is_printed and (is_several or is_split):
         raise UsageError("several files cannot be printed; name a folder with -o")
@@ -114,7 +120,9 @@ def command(
     if kind == sheets.JSON:
         _refuse_sheet_options()
     arguments = _arguments(given)
-    target = None if str(output) == "-" else output
+    target = _target(output, arguments["settings"])
+    if output is None and target is None and not dry_run:
+        raise UsageError("name the file to write with -o, or give --dry-run")
     if is_several:
         results = sheets.build_each(kind, sheet, target, **arguments)
     else:
@@ -136,8 +144,13 @@ def command(
         raise click.exceptions.Exit(ExitCode.INVALID if is_content else ExitCode.USAGE)
 
 
-def _names_several(path: str) -> bool:
-    return Path(path).is_dir() if os.path.lexists(path) else glob.has_magic(path)
+def _target(output: Path | None, settings: Settings) -> Path | str | None:
+    """Give `build` its output. An outbox ends in a slash."""
+    if output is None:
+        return settings.send.outbox and f"{settings.send.outbox}/"
+    if click.get_current_context().meta["is_folder"]:
+        return f"{output}/"
+    return None if str(output) == "-" else output
 
 
 def _refuse_sheet_options() -> None:
@@ -150,9 +163,11 @@ def _refuse_sheet_options() -> None:
 
 def _arguments(given: dict[str, Any]) -> dict[str, Any]:
     """The keywords of `build`. The options that are left in `given` are settings."""
-    names = ("basket", "max_per_file", "worksheet", "strict", "force", "dry_run")
+    names = ("basket", "max_per_file", "worksheet", "strict", "force", "dry_run", "again")
     arguments = {name: given.pop(name) for name in names}
     arguments |= {name: given.pop(name) or None for name in ("against", "changes_from")}
+    if arguments["changes_from"] == (_ARCHIVE,):
+        arguments["changes_from"] = True
     at, values = given.pop("at"), options.pairs(given.pop("values"))
     settings = options.load_settings(given)
     return arguments | {"values": values, "at": options.moment(at, settings), "settings": settings}

@@ -2,7 +2,7 @@
 
 import logging
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime, tzinfo
 from enum import IntEnum
 from itertools import groupby
@@ -33,6 +33,21 @@ def say(text: str) -> None:
     stamp = f"{datetime.now(zone).isoformat(' ', 'seconds')} " if zone else ""
     for line in text.splitlines():
         click.echo(stamp + printable(line), err=True)
+
+
+def person() -> Callable[[str, Sequence[str]], int | None] | None:
+    """Give the way to ask whoever is at the terminal. None if nobody is."""
+    return _ask if sys.stdin and sys.stdin.isatty() and sys.stderr.isatty() else None
+
+
+def _ask(question: str, choices: Sequence[str]) -> int | None:
+    say(question)
+    if len(choices) == 1:
+        return 0 if click.confirm(f"{printable(choices[0])}?", err=True) else None
+    say("".join(f"  {number}. {choice}\n" for number, choice in enumerate(choices, 1)))
+    kind = click.IntRange(0, len(choices))
+    number: int = click.prompt("number, or 0 for none", 0, type=kind, err=True)
+    return number - 1 if number else None
 
 
 def stamp_lines(zone: tzinfo) -> None:

@@ -21,7 +21,7 @@ _OPTIONS = (
         "--from", "first", type=_DAY, metavar="DAY", help=f"The first day of delivery. {DAY_HELP}"
     ),
     click.option("--to", "last", type=_DAY, metavar="DAY", help="The last day of delivery."),
-    click.option("--at", metavar="TIME", help="Offers that end by then are gone. [default: now]"),
+    click.option("--at", metavar="TIME", help="As of this time: later files do not count."),
     click.option(
         "--pair",
         "pairs",

@@ -1,6 +1,5 @@
 """Options that several commands share, and the settings behind them."""
 
-import os
 import sys
 from collections.abc import Callable, Iterable
 from datetime import datetime
@@ -101,7 +100,7 @@ def output(
     def chosen(context: click.Context, option: click.Parameter, typed: str | None) -> Path | None:
         context.meta["prints"] = typed == "-"
         # A Path forgets the separator at its end.
-        context.meta["is_folder"] = bool(typed and typed.endswith(("/", os.sep)))
+        context.meta["is_folder"] = bool(typed and files.ends_in_slash(typed))
         if context.meta["is_folder"] and not may_be_folder:
             raise UsageError(f"{typed} is a folder; name a file to write")
         is_printed = typed == "-" and not (required or keeps_dash)
@@ -182,14 +181,14 @@ def one_file(path: str) -> files.Source:
     return sources([path])[0]
 
 
-def moment(text: str | None, settings: Settings) -> datetime | None:
-    """The value of `--at`."""
+def moment(text: str | None, settings: Settings, option: str = "--at") -> datetime | None:
+    """Read the value of an option that takes a time."""
     if text is None:
         return None
     try:
         value = datetime.fromisoformat(text)
     except ValueError:
-        raise UsageError(f'--at "{text}" is not a time such as 2027-04-02T15:30') from None
+        raise UsageError(f'{option} "{text}" is not a time such as 2027-04-02T15:30') from None
     return (
         periods.aware(value)
         if value.tzinfo

@@ -10,7 +10,7 @@ import click
 from click.core import ParameterSource
 
 from xmltools.cli import options
-from xmltools.cli.console import say
+from xmltools.cli.console import emit, say
 from xmltools.errors import UsageError
 
 _GME_ONLY = ("once", "at", "reject", "name_answers")
@@ -19,6 +19,7 @@ _NOT_FOR = {"gme": (), "mibgas": _GME_ONLY, "omie": (*_GME_ONLY, "xsd")}
 
 @click.command("sandbox")
 @click.argument("market", type=click.Choice(list(_NOT_FOR)))
+@click.argument("request", required=False, type=click.Path(exists=True, dir_okay=False))
 @click.option(
     "--dir",
     "folder",
@@ -37,15 +38,24 @@ _NOT_FOR = {"gme": (), "mibgas": _GME_ONLY, "omie": (*_GME_ONLY, "xsd")}
     metavar="POSITION",
     help="GME: reject this transaction of the next request.",
 )
-@click.option("--name-answers", is_flag=True, help="GME: call the answer to X.xml X.ack.xml.")
+@click.option(
+    "--name-answers/--no-name-answers",
+    default=True,
+    help="GME: call the answer to X.xml X.ack.xml, or by a name that tells nothing.",
+)
 def command(market: str, folder: Path, xsd: str | None, **gme: Any) -> None:
-    """Run a local stand-in for an exchange, until it is stopped."""
+    """Run a local stand-in for an exchange, until it is stopped.
+
+    With a REQUEST, GME's plays the uploader for `send --via`: it prints the answer, and stops.
+    """
     for name in _NOT_FOR[market]:
         if click.get_current_context().get_parameter_source(name) is ParameterSource.COMMANDLINE:
             raise UsageError(f"the {market} sandbox takes no --{name.replace('_', '-')}")
     if market == "gme":
         _run_gme(folder, xsd, **gme)
         return
+    if gme["request"]:
+        raise UsageError(f"the {market} sandbox takes no file")
     stopped = _stop_signal()
     schemas = {"xsd": xsd} if xsd and market == "mibgas" else {}
     with import_module(f"xmltools.sandbox.{market}").Sandbox(folder, **schemas) as sandbox:
@@ -61,6 +71,7 @@ def _run_gme(
     at: str | None,
     reject: tuple[int, ...],
     name_answers: bool,
+    request: str | None,
 ) -> None:
     from xmltools.sandbox.gme import Sandbox
 
@@ -68,14 +79,16 @@ def _run_gme(
     sandbox = Sandbox(
         folder,
         at=options.moment(at, settings),
-        watch=not once,
+        watch=not (once or request),
         name_answers=name_answers,
         settings=settings,
     )
     if reject:
         sandbox.reject(*reject)
     with sandbox:
-        if once:
+        if request:
+            emit(sandbox.uploader(request) or b"")
+        elif once:
             sandbox.answer()
             has_answered = bool(sandbox.requests)
             say(

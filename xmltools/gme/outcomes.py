@@ -3,19 +3,23 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import timedelta
+from decimal import Decimal
 from enum import StrEnum
 from typing import Any
 
-from xmltools import periods
-from xmltools.findings import Finding, Place, warning
+from xmltools import amounts, periods
+from xmltools.findings import Finding, Place, error, warning
+from xmltools.gme.finding_names import UPLOADED_TWICE
 from xmltools.gme.sheets import REASON_COLUMNS
 from xmltools.pipeline.extras import with_extras
 from xmltools.pipeline.inquiries import Report
 from xmltools.pipeline.kinds import Listing, MessageKind
 from xmltools.pipeline.reading import Checked
+from xmltools.pipeline.sidecars import Record, hand_over
 from xmltools.tables.columns import FILE, CellType, Column, Table
 from xmltools.tables.overview import Overview
-from xmltools.wording import counted
+from xmltools.wording import counted, for_shell, listed
 
 
 class Verdict(StrEnum):
@@ -26,6 +30,8 @@ class Verdict(StrEnum):
     UNANSWERED = "unanswered"
 
 
+CLOCK_SLACK = timedelta(minutes=5)
+"""How far the desk's clock may be ahead of GME's."""
 _OUTCOME = (Column("outcome", CellType.WORD), Column("offer_id", CellType.CODE), *REASON_COLUMNS)
 _MATCH = (Column("matched_quantity", CellType.INTEGER), Column("matched_mwh", CellType.NUMBER))
 _PAIRING = (
@@ -34,10 +40,11 @@ _PAIRING = (
     Column("answered_at", CellType.INSTANT),
     Column("superseded_by", CellType.TEXT),
 )
+_LATER_OFFER = Column("later_offer", CellType.TEXT)
 _BLANK = dict.fromkeys(column.name for column in _OUTCOME)
 _NOT_TO_CORRECT = {"delivery_start", *(column.name for column in _PAIRING)}
 """`delivery_start` would contradict a corrected day or interval."""
-_MOST_NOTES = 5
+_MOST_NOTES, _MOST_IDS = 5, 10
 
 
 @dataclass
@@ -47,6 +54,8 @@ class Outcomes:
     listing: Listing
     lines: dict[MessageKind, list[dict[str, Any]]] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
+    disagreements: list[Finding] = field(default_factory=list)
+    """The errors beside which the rows are still shown."""
     notes: list[str] = field(default_factory=list)
     _extras: dict[MessageKind, dict[str, None]] = field(default_factory=lambda: defaultdict(dict))
 
@@ -87,6 +96,35 @@ class Outcomes:
         if rest := len(notes[_MOST_NOTES:]):
             self.notes.append(f"the same goes for {counted(rest, f'more {noun}')}")
 
+    def unanswered_files(self) -> list[str]:
+        """Give the file of each row that is unanswered."""
+        rows = (row for lines in self.lines.values() for row in _having(lines, Verdict.UNANSWERED))
+        return [row[FILE.name] for row in rows]
+
+    def note_unanswered(self, paths: Iterable[str], *, has_unpaired: bool = False) -> None:
+        """Name the requests that have no answer, and say in one line what to run."""
+        if not (paths := list(dict.fromkeys(paths))):
+            return
+        self.note_each([f"{path} has no answer" for path in paths], "file")
+        request = for_shell(paths[0]) if len(paths) == 1 else "REQUEST"
+        resolve = (
+            f"`xmltools resolve {request}` with --answer FILE, --accepted, --rejected or "
+            "--not-uploaded"
+        )
+        pair = "`xmltools pair` on the same folders, or " if has_unpaired else ""
+        self.notes.append(f"to settle it, run {pair}{resolve}")
+
+    def report_doubled(self, path: str, offer_ids: Sequence[object]) -> None:
+        """Add the error about the offers that a second upload of a file has placed."""
+        known = [each for each in offer_ids if each is not None]
+        shown = [*known[:_MOST_IDS], *(["more"] if len(known) > _MOST_IDS else [])]
+        ids = f" ({listed(shown, 'and')})" if shown else ""
+        text = (
+            f"was uploaded more than once, which placed {counted(len(offer_ids), 'more offer')}"
+            f"{ids}; revoke what you do not want"
+        )
+        self.disagreements.append(error(UPLOADED_TWICE, text, Place(path)))
+
     def report(self) -> Report:
         """The rows with their outcomes, as `reconcile` shows them."""
         tables = [self._table(kind) for kind in self.lines]
@@ -95,9 +133,15 @@ class Outcomes:
                 f"--rejected leaves out {counted(count, 'row')} superseded or sent again since; "
                 "the column superseded_by says where"
             )
+        if count := sum(bool(row.get("later_offer")) for t in tables for row in t.rows):
+            self.notes.append(
+                f"{counted(count, 'rejected offer')} may have been replaced on other terms; "
+                "the column later_offer says where"
+            )
         return Report(
             tables,
             self.findings,
+            self.disagreements,
             is_in_doubt=any(_having(table.rows, Verdict.UNANSWERED) for table in tables),
             notes=self.notes,
             overview=self.overview,
@@ -127,9 +171,8 @@ class Outcomes:
 
     def _table(self, kind: MessageKind) -> Table:
         lines, own = self.lines[kind], {column.name for column in kind.columns}
-        added = [
-            c for c in (*_OUTCOME, *_MATCH, FILE, *_PAIRING) if c.name in lines[0].keys() - own
-        ]
+        possible = (*_OUTCOME, *_MATCH, FILE, *_PAIRING, _LATER_OFFER)
+        added = [column for column in possible if column.name in lines[0].keys() - own]
         for name in self._extras[kind]:
             added.append(Column(name, CellType.TEXT))
             for line in lines:
@@ -147,15 +190,37 @@ def _to_correct(table: Table) -> Table:
     return Table(table.name, columns, rows)
 
 
-def distinct(files: Iterable[Checked], outcomes: Outcomes) -> list[Checked]:
-    """A message that was saved twice counts once."""
+def distinct(
+    files: Sequence[Checked], outcomes: Outcomes, records: Mapping[str, Sequence[Record]]
+) -> list[Checked]:
+    """Drop the copies of a message. A copy that `send` has handed over is an upload, and stays."""
+    # The copy that went later has the longer name, in case `--at` gave both one time.
+    handed_over = {
+        (record.at, len(file.path), file.path): file
+        for file in files
+        if (record := hand_over(records.get(file.path, ())))
+    }
     first: dict[Any, Checked] = {}
-    notes = []
-    for file in files:
-        if (earlier := first.setdefault(file.message, file)) is not file:
+    in_order = (handed_over[key] for key in sorted(handed_over))
+    again = [file for file in in_order if first.setdefault(file.message, file) is not file]
+    kept, notes = [], []
+    for file in (each for each in files if not any(each is other for other in again)):
+        if (earlier := first.setdefault(file.message, file)) is file:
+            kept.append(file)
+        else:
             notes.append(repeated(file.path, earlier.path))
     outcomes.note_each(notes, "file")
-    return list(first.values())
+    return kept + again
+
+
+def later_offer(row: Mapping[str, Any], verdict: Verdict, path: str) -> str:
+    """Describe an offer for the column `later_offer`."""
+    quantity, price = (
+        amounts.plain(value) if isinstance(value, Decimal) else value
+        for value in (row["quantity"], row["price"])
+    )
+    with_id = f" as {row['offer_id']}" if row["offer_id"] else ""
+    return f"{quantity} MW at {price} in {path}, {verdict}{with_id}"
 
 
 def repeated(path: str, earlier: str) -> str:

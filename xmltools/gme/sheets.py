@@ -19,7 +19,7 @@ if TYPE_CHECKING:  # `validate` starts sooner without the code that reads sheets
 
 OUTPUT_ONLY = (
     *("file", "outcome", "reason", "reason_text"),
-    *("paired_by", "answer_file", "answered_at", "superseded_by"),
+    *("paired_by", "answer_file", "answered_at", "superseded_by", "later_offer"),
 )
 """What `read` and `reconcile` add to the rows of any request."""
 REASON_COLUMNS = (

@@ -1,20 +1,16 @@
 """A sheet compared with the files that were sent before: `--against` and `--changes-from`."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
-from typing import Any, TypeAlias
+from typing import Any
 
-from xmltools.findings import Finding, Severity, warning
-from xmltools.pipeline.kinds import Entry, Job, Listing, MessageKind, Pack, Revision
+from xmltools.findings import Finding, Severity, error, warning
+from xmltools.pipeline.kinds import Entry, History, Job, Listing, MessageKind, Pack, Revision
+from xmltools.pipeline.rules import lowerable
 from xmltools.xml.model import is_whole
 
-Rows: TypeAlias = Sequence[Mapping[str, Any]]
-History: TypeAlias = Callable[[str, Collection[date]], tuple[Rows, Sequence[Finding]]]
-"""Gives the rows of a kind in the earlier files, and the errors of those that it cannot read.
-
-It may leave out what concerns other days than those given, if any are.
-"""
+LATER_OFFER = lowerable("later-offer")
 
 
 def changes(kind: MessageKind, job: Job, sheet: Revision, history: History) -> Revision:
@@ -31,7 +27,8 @@ def already_sent(
     kind: MessageKind, job: Job, entries: Sequence[Entry], pack: Pack, history: History
 ) -> Iterator[Finding]:
     """A warning for each row that would be sent a second time, unless it was rejected."""
-    revising = kind.builder.revising if kind.builder else None
+    assert kind.builder is not None
+    revising = kind.builder.revising
     earlier, errors = history(revising.state if revising else kind.name, _days(kind, entries))
     for cause in errors:
         message = f"was not compared, so its rows may be sent twice: {cause.message}"
@@ -39,6 +36,7 @@ def already_sent(
     if revising:
         yield from revising.repeated(job, entries, earlier)
         return
+    yield from kind.builder.against(job, entries, history)
 
     def key(row: Mapping[str, Any]) -> tuple[Any, ...]:
         return tuple(map(row.get, kind.key))
@@ -69,3 +67,11 @@ def already_answered(job: Job, entries: Sequence[Entry]) -> Iterator[Finding]:
         if path := later[entry.index_].strip():
             message = f"this row was superseded or sent again, in {path}; delete it from the sheet"
             yield warning("already-sent", message, job.records.place(entry.index_))
+    others = [] if job.again else job.records.informing("later_offer")
+    for entry in entries if others else ():
+        if other := others[entry.index_].strip():
+            message = (
+                f"a later offer may have replaced this one ({other}); delete the row, or give "
+                "--again if you want both"
+            )
+            yield error(LATER_OFFER, message, job.records.place(entry.index_))

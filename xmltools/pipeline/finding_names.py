@@ -19,6 +19,10 @@ FINDING_NAMES = {
         "unfinished-batch": "The file is a part of a batch that `build` did not finish.",
         "unexpected-message": "The file is not the message that `expect=` names.",
         "nothing-read": "No file in the folders that `read` was given is a message.",
+        "bad-record": "A record of `send` or `resolve` is damaged, or is from a later version.",
+        "missing-request": (
+            "A warning, with exit code 4: the request of such a record is gone, or was changed."
+        ),
         "bad-json": "The file is not a message in the JSON form that `read` prints.",
     },
     "Schemas and models": {

@@ -1,6 +1,6 @@
 """How a market answers `reconcile` and `position`: it takes an Inquiry and gives a Report."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from importlib import import_module
@@ -12,6 +12,7 @@ from xmltools.settings import Settings
 from xmltools.tables.columns import Table
 
 if TYPE_CHECKING:  # `validate` starts sooner without the code that reads sheets.
+    from xmltools.pipeline.sidecars import Record
     from xmltools.tables.overview import Overview
     from xmltools.tables.sources import SheetSource
 
@@ -29,6 +30,12 @@ class Inquiry:
     """The earlier versions, and the copies of the latest."""
     pairs: Sequence[tuple[Checked, Checked]] = ()
     """Each request that the user paired with an answer. Both are in `files` too."""
+    couple: Sequence[Checked] = ()
+    """The two files that the user named, if there are just two."""
+    records: Mapping[str, Sequence["Record"]] = field(default_factory=dict)
+    """By the path of a request, what `send` and `resolve` have recorded of it, in order."""
+    is_at_given: bool = False
+    """Whether the user chose `at`. Files that were written later then do not count."""
     kind: str | None = None
     """The only kind of rows that is wanted. The caller drops any other table."""
     first: date | None = None
@@ -59,8 +66,8 @@ class Report:
     """Called for a workbook only. The caller adds the summary, the notes and the findings."""
     rejected: list[Table] = field(default_factory=list)
     """For `--rejected`: the rows to correct and send again. A table may be empty."""
-    accepted: Callable[[list[str]], Table] | None = None
-    """For `--accepted`: the offers that stand. It may add to the notes that it is given."""
+    accepted: Callable[[], "Report"] | None = None
+    """For `--accepted`: the offers that stand, with their own notes and doubt."""
 
 
 def later(module: str, name: str) -> Callable[..., Any]:

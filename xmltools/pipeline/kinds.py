@@ -1,9 +1,10 @@
 """How messages become rows, and how the rows of a sheet become a message."""
 
 import itertools
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import date, datetime
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from xmltools.findings import Finding, Problem
@@ -47,6 +48,12 @@ class Entry(NamedTuple):
 
 Pack: TypeAlias = Callable[[Sequence[Entry]], Model]
 """Makes a message of any of the entries of a sheet."""
+Rows: TypeAlias = Sequence[Mapping[str, Any]]
+History: TypeAlias = Callable[[str, Collection[date]], tuple[Rows, Sequence[Finding]]]
+"""Gives the rows of a kind in the earlier files, and the errors of those that it cannot read.
+
+It may leave out what concerns other days than those given, if any are.
+"""
 
 
 @dataclass(frozen=True)
@@ -61,6 +68,10 @@ class Job:
     max_per_file: int | None = None
     is_allowed: Callable[[type[Model], str, str], bool] = lambda model, field, text: False
     """Whether there are official schemas, and they let a field have this text."""
+    again: bool = False
+    """Whether the user wants rows that may have been sent already."""
+    outbox: Path | None = None
+    """A folder whose files have not gone out yet."""
 
 
 @dataclass
@@ -105,6 +116,8 @@ class Builder:
     day: str | None = None
     """The field with a row's day. Earlier files are then read only for the days of the sheet."""
     revising: Revising | None = None
+    against: Callable[[Job, Sequence[Entry], History], Iterable[Finding]] = lambda *_: ()
+    """What else `--against` reports, beside the rows that were sent."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

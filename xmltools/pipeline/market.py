@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from xmltools.pipeline.document_types import DocumentType, Opener
 from xmltools.pipeline.inquiries import Inquiry, Report
@@ -14,6 +14,17 @@ from xmltools.xml.document import Element
 
 FindingNames: TypeAlias = Mapping[str, Mapping[str, str]]
 """For each section of docs/rules.md, the names of findings and when each is found."""
+
+
+class Fit(NamedTuple):
+    """How well a reply fits a request."""
+
+    obstacle: str | None = None
+    """Why it cannot be the answer."""
+    is_whole: bool = False
+    """Whether it answers every row."""
+    is_referenced: bool = False
+    """Whether it echoes a reference of the request."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +51,8 @@ class Market:
     """A quick outline of a file that has not been checked, or None if that would not be safe."""
     select: Callable[[Inquiry], Sequence[Checked]] | None = None
     """The files that some days or one kind need, chosen from their outlines and digests."""
+    fit: Callable[[Any, Any], Fit] | None = None
+    """If its requests go up as files: judges a reply against one. Both may be digests."""
     from_trace: Callable[[Any, Settings], Any] | None = None
     """If its messages are not XML: a TraceRecord as data for JSON. Raises InvalidMessage."""
     assumptions: Callable[[Any, Element, Settings], Iterable[Remark]] = lambda *_: ()

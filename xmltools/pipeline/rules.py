@@ -19,6 +19,12 @@ _RULE_NAMES: set[str] = set()
 """Of all rules that have been declared. Only their errors can be lowered."""
 
 
+def lowerable(name: str) -> str:
+    """Let `[rules]` lower an error that is found outside a Rulebook, and give its name back."""
+    _RULE_NAMES.add(name)
+    return name
+
+
 @dataclass(frozen=True)
 class Context:
     message: Any

@@ -14,7 +14,7 @@ from zoneinfo import ZoneInfo
 from pydantic import Field, field_validator
 
 from xmltools.errors import UsageError, check_type
-from xmltools.settings.gme import LtsSettings, MteSettings
+from xmltools.settings.gme import LtsSettings, MteSettings, SendSettings
 from xmltools.settings.keywords import SettingsKeywords
 from xmltools.settings.limits import Limits as Limits
 from xmltools.settings.mibgas import MibgasSettings
@@ -58,6 +58,7 @@ class Settings(Section):
     mibgas: MibgasSettings = Field(default_factory=MibgasSettings.model_construct)
     mte: MteSettings = Field(default_factory=MteSettings.model_construct)
     omie: OmieSettings = Field(default_factory=OmieSettings.model_construct)
+    send: SendSettings = Field(default_factory=SendSettings.model_construct)
     limits: Limits = Field(default_factory=Limits.model_construct)
     sizes: Sizes = Field(default_factory=Sizes.model_construct)
     rules: dict[str, Literal["off", "warning", "error"]] = Field(default_factory=dict)

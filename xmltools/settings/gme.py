@@ -1,10 +1,11 @@
-"""The tables `[lts]` and `[mte]`."""
+"""The tables `[lts]`, `[mte]` and `[send]`."""
 
+from pathlib import Path
 from typing import Literal
 
 from pydantic import Field
 
-from xmltools.settings.section import MarketSection
+from xmltools.settings.section import MarketSection, Section
 
 
 class LtsSettings(MarketSection):
@@ -27,3 +28,20 @@ class MteSettings(MarketSection):
     """The decimal mark of the prices we write."""
     offsets: bool = False
     """Whether every time is written with its offset, not as plain Rome time."""
+
+
+class SendSettings(Section):
+    """The table `[send]`."""
+
+    outbox: Path | None = None
+    """Where `build` writes, and `send` takes its files, unless they are told otherwise."""
+    archive: Path | None = None
+    """Where `send` keeps the requests and their answers."""
+    inbox: Path | None = None
+    """Where GME's answers arrive, such as a person's downloads."""
+    via: tuple[str, ...] = Field(default=(), repr=False)
+    """The uploader's command, word by word."""
+    wait: float = Field(default=600, ge=0, le=86_400)
+    """How long to wait for each answer, in seconds."""
+    max_age_minutes: int = Field(default=60, ge=0, le=1_000_000)
+    """Offers that were built longer ago go only if a person confirms them."""

@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import Literal, TypeAlias, TypedDict
 
-from xmltools.settings.gme import LtsSettings, MteSettings
+from xmltools.settings.gme import LtsSettings, MteSettings, SendSettings
 from xmltools.settings.limits import Limits
 from xmltools.settings.mibgas import MibgasSettings
 from xmltools.settings.omie import OmieSettings
@@ -37,6 +37,7 @@ class SharedKeywords(TypedDict, total=False):
     mibgas: MibgasSettings | _Table
     mte: MteSettings | _Table
     omie: OmieSettings | _Table
+    send: SendSettings | _Table
     limits: Limits | _Table
     sizes: Sizes | _Table
     rules: Mapping[str, Literal["off", "warning", "error"]]

@@ -7,6 +7,8 @@ from pathlib import Path
 import xmltools
 
 NOON = datetime(2027, 6, 4, 12, tzinfo=UTC)
+EVENING = NOON + timedelta(hours=9)
+"""After the usual files are written, and before their day starts."""
 DAY = "2027-06-05"
 _ids = itertools.count(900_001)
 
@@ -22,21 +24,27 @@ def _write(name, minute, attributes, sender, receiver, body):
     )
 
 
-def request(name, minute, *bodies, code=None):
+def _mpn(mpns, position):
+    return f' MPN="{mpns[position - 1]}"' if mpns else ""
+
+
+def request(name, minute, *bodies, code=None, mpns=()):
     """`minute` counts from NOON."""
     attributes = 'MessageType="Request"' + (f' MessageCode="{code}"' if code else "")
-    body = "".join(f"<Transaction>{each}</Transaction>" for each in bodies)
+    body = "".join(
+        f"<Transaction{_mpn(mpns, n)}>{each}</Transaction>" for n, each in enumerate(bodies, 1)
+    )
     _write(name, minute, attributes, "OE1", "IDGME", body)
 
 
-def reply(name, minute, of, *answers, code=None):
+def reply(name, minute, of, *answers, code=None, mpns=()):
     """An answer is the RefId of an acceptance, "A" for one with a new RefId, or "R"."""
     attributes = 'MessageType="Response"'
     attributes += f' ResponseReferenceMessageCode="{code}"' if code else ""
     body = "".join(
         f'<Transaction><FunctionalAcknowledgement TransactionType="{of}" XmlOrder="{n}" '
         f'Status="{"Rejected" if answer == "R" else "Accepted"}" '
-        f'RefId="{next(_ids) if answer in ("A", "R") else answer}"/></Transaction>'
+        f'RefId="{next(_ids) if answer in ("A", "R") else answer}"{_mpn(mpns, n)}/></Transaction>'
         for n, answer in enumerate(answers, 1)
     )
     _write(name, minute, attributes, "IDGME", "IDGME", body or '<Error Code="E1"/>')
@@ -85,6 +93,14 @@ def change(offer_id, operation, **values):
     )
 
 
+def copy_of(folder):
+    """The shared cases are read-only."""
+    Path(folder.name).mkdir()
+    for path in folder.iterdir():
+        Path(folder.name, path.name).write_bytes(path.read_bytes())
+    return Path(folder.name)
+
+
 def lines(result, names):
     """Each row as one text. A blank is a dash."""
     return [
@@ -98,4 +114,5 @@ def rules(result):
 
 
 def position(kind, **more):
-    return xmltools.position(".", kind=f"lts-{kind}", **{"at": NOON} | more)
+    at = EVENING if kind == "standing" else None
+    return xmltools.position(".", kind=f"lts-{kind}", **{"at": at} | more)

@@ -65,7 +65,7 @@ def test_each_row_gets_its_outcome_and_only_an_accepted_one_an_id(run, send):
         "10 -70.125 unanswered",
     ]
     assert result.stderr.startswith("3 rows: 1 accepted, 1 rejected, 1 unanswered\n")
-    assert "nothing in an LTS acknowledgement proves which request it answers" in result.stderr
+    assert "the outcomes rest on the pairs that you named" in result.stderr
 
 
 @pytest.mark.parametrize(("letters", "code"), [("AAA", 0), ("ARA", 1), ("AA.", 4), ("R.R", 4)])
@@ -98,7 +98,6 @@ def test_identical_offers_keep_their_own_answers(run, send):
         ("A", {"to": "OE2"}, PAIR, "it is for OE2, not for OE1"),
         ("A", {}, (*PAIR, "--pair", "other.xml", "ack.xml"), "already paired with request.xml"),
         ("A", {}, (*PAIR, "--pair", "other.xml", "copy.xml"), "already paired with request.xml"),
-        ("A", {}, (*PAIR, "--pair", "request.xml", "later.xml"), "would have two answers"),
         ("A", {}, ("--pair", "ack.xml", "request.xml"), "not an LTS request"),
         ("A", {}, ("--pair", "request.xml", "other.xml"), "not an LTS acknowledgement"),
     ],
@@ -110,7 +109,6 @@ def test_a_pair_that_cannot_belong_together_is_refused(
     send([11], "other.xml")
     answer(letters, **details)
     answer(letters, "copy.xml", **details)
-    answer("R", "later.xml", time="13:05:00")
     result = run("reconcile", *arguments, "--rejected", "again.csv")
     assert (result.exit_code, result.stdout, Path("again.csv").exists()) == (1, "", False)
     assert "error wrong-pair: cannot answer " in result.stderr
@@ -131,7 +129,7 @@ def test_a_basket_is_answered_whole_by_entry_or_by_a_refusal(run, send, letters,
     answer(letters, of=of)
     result = run("reconcile", *PAIR, "--format", "csv")
     assert shown(result.stdout) == rows
-    assert ("GME gave no id for 2 accepted offers" in result.stderr) is (letters == "A")
+    assert ("no file gives the id of 2 accepted offers" in result.stderr) is (letters == "A")
 
 
 def test_a_rejection_in_a_message_that_says_accepted_stays_unanswered(run, send):

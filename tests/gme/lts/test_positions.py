@@ -12,9 +12,11 @@ from openpyxl import load_workbook
 
 import xmltools
 from tests.gme.lts.desk import (
+    EVENING,
     NOON,
     basket,
     change,
+    copy_of,
     exchange,
     lines,
     offer,
@@ -35,7 +37,7 @@ def standing(names="offer_id quantity price status state", **more):
     return lines(position("standing", **more), names)
 
 
-def saved(option, names, source=".", at=NOON):
+def saved(option, names, source=".", at=EVENING):
     result = xmltools.reconcile(source, at=at)
     result.save(**{option: "sheet.csv"}, force=True)
     rows = csv.DictReader(Path("sheet.csv").read_text().splitlines())
@@ -150,7 +152,7 @@ def test_an_offer_ends_at_its_expiry_or_the_start_of_its_period_and_ioc_at_once(
     ioc = "<Execution>IOC</Execution>"
     exchange("a", 0, (offer(9, more=expiring), 1), (offer(2), 2), (offer(9, more=ioc), 3))
     start = datetime(2027, 6, 4, 22, 15, tzinfo=UTC)
-    assert standing("offer_id") == ["1", "2"]
+    assert standing("offer_id", at=NOON + timedelta(minutes=1)) == ["1", "2"]
     assert standing("offer_id", at=NOON + timedelta(hours=1)) == ["2"]
     assert standing("offer_id", at=start - timedelta(seconds=1)) == ["2"]
     rows, summary = saved("accepted", "offer_id", at=start)
@@ -169,7 +171,7 @@ def test_an_unanswered_offer_or_change_is_in_doubt():
     ]
     rows, summary = saved("accepted", "offer_id")
     assert rows == ["1", "2"]
-    assert "leaves out 1 offer without an id" in summary
+    assert "--accepted is incomplete: it leaves out 1 offer without an id" in summary
 
 
 def test_a_change_to_an_unknown_offer_is_reported_and_may_be_for_one_without_an_id():
@@ -216,10 +218,62 @@ def test_a_rejected_program_is_left_out_once_anything_later_touches_its_period()
     assert superseded == ["b.xml", "b.xml", "c.xml", "-", "b.xml"]
 
 
-def test_each_offer_that_is_sent_again_stands_for_one_rejected_offer():
-    exchange("a", 0, (offer(1, 5, 80), "R"), (offer(1, 5, 90), "R"), (offer(2, 300), "R"))
-    exchange("b", 30, (offer(1, 5, 90), "A"), (offer(2, 50), "A"), (offer(3), "A"))
-    assert saved("rejected", "interval price")[0] == ["1 80"]
+def test_only_an_exact_repeat_stands_for_a_rejected_offer_and_only_for_one():
+    exchange("a", 0, (offer(1, 5, 80), "R"), *[(offer(1, 5, 90), "R")] * 2, (offer(2), "R"))
+    exchange("b", 30, (offer(1, 5, 90), "A"), (offer(3), "A"))
+    assert saved("rejected", "interval price later_offer")[0] == ["1 80 ", "1 90 ", "2 90 "]
+
+
+@pytest.mark.parametrize("sheet", ["again.csv", "again.xlsx"])
+def test_a_row_names_a_later_offer_on_other_terms_and_builds_only_with_again(run, sheet):
+    exchange("a", 0, (offer(1, 50, 98), "R"))
+    exchange("b", 30, (offer(1, 1, 300), 77))
+    assert run("reconcile", ".", "--rejected", sheet).exit_code == 1
+    build = ("build", "lts-offer", sheet, "--at", EVENING, "-o", "-")
+    refused = run(*build)
+    assert (refused.exit_code, refused.stdout) == (1, "")
+    assert "error later-offer: " in refused.stderr
+    assert "(1 MW at 300 in b.xml, accepted as 77)" in refused.stderr
+    assert "<Qty>50</Qty>" in run(*build, "--again").stdout
+
+
+def test_the_advice_for_a_rejected_program_is_the_present_sheet():
+    exchange("a", 0, (program(1, 60), "R"))
+    assert "build your present sheet with --changes-from" in xmltools.reconcile(".").summary
+    exchange("b", 30, (program(1, 45), "A"))
+    assert "--changes-from" not in xmltools.reconcile(".").summary
+
+
+def test_with_at_later_files_do_not_count_and_without_it_all_do(run):
+    exchange("a", 0, (program(1, 10), "A"))
+    exchange("b", 30, (program(1, 20), "A"))
+    minutes = (1, 30, 31)
+    assert [nominated("quantity state", at=NOON + timedelta(minutes=n)) for n in minutes] == [
+        ["10 accepted"],
+        ["10 in-doubt"],
+        ["20 accepted"],
+    ]
+    exchange("c", 60 * 24 * 365 * 50, (program(1, 30), "A"))
+    assert nominated("quantity") == ["30"]
+    early = run("position", ".", "--at", "2027-06-01T00:00")
+    assert (early.exit_code, early.stderr) == (0, "note: 6 files written after --at left out\n")
+
+
+@pytest.mark.parametrize(
+    ("pending", "state"),
+    [
+        ([program(1, "10,0")], "accepted"),
+        ([program("h1", 10)], "accepted"),
+        ([program(1, 10, direction="W")], "in-doubt"),
+        ([program(1, 20), program(1, 10)], "in-doubt"),
+    ],
+)
+def test_an_unanswered_program_casts_no_doubt_where_it_has_the_accepted_value(pending, state):
+    exchange("a", 0, *((program(n, 10), "A") for n in (1, 2, 3, 4)))
+    for number, body in enumerate(pending):
+        request(f"b{number}.xml", 30 + number, body)
+    assert nominated("quantity state")[0] == f"10 {state}"
+    assert position("nominated").in_doubt is (state == "in-doubt")
 
 
 def test_a_rejected_change_is_superseded_only_by_a_like_change_or_a_revocation():
@@ -239,8 +293,11 @@ def test_a_rejected_change_is_superseded_only_by_a_like_change_or_a_revocation()
 
 def test_the_shared_cases_give_their_results(shared):
     at = datetime(2027, 10, 29, 11, tzinfo=UTC)
-    superseded, edited = shared / "cases/lts-superseded", shared / "cases/lts-edited"
-    assert saved("rejected", "quantity", superseded)[0] == []
+    superseded, edited = (copy_of(shared / f"cases/lts-{n}") for n in ("superseded", "edited"))
+    for folder in (superseded, edited):
+        assert xmltools.position(folder, at=at).in_doubt
+        assert not xmltools.pair(folder, yes=True).in_doubt
+    assert saved("rejected", "quantity", superseded, None)[0] == []
     assert lines(xmltools.position(superseded), "quantity state") == ["45 accepted"]
     rows, _ = saved("accepted", "offer_id offered_quantity offered_price", edited, at)
     assert rows == ["700001 11.8 99.5", "700004 3.5 81.7"]
@@ -299,7 +356,7 @@ def test_a_workbook_opens_on_what_needs_attention_and_has_a_grid_and_a_chart(run
     exchange("a", 0, (program("h1", 10), "A"), (program(2, 6, "UC_B", direction="W"), "A"))
     exchange("b", 30, (offer(1, 8, 100), 7), (offer(2), "R"))
     request("c.xml", 60, program(4, 20))
-    assert run(command, ".", "--at", NOON, "-o", "day.xlsx").exit_code == 4
+    assert run(command, ".", "--at", EVENING, "-o", "day.xlsx").exit_code == 4
     book = load_workbook("day.xlsx")
 
     def values(name):
@@ -336,7 +393,7 @@ def test_a_pair_may_name_files_inside_archives():
     with zipfile.ZipFile("x.zip", "w") as archive:
         archive.write("x.xml")
     Path("x.xml").unlink()
-    result = xmltools.position(".", pairs=[("a.xml", "x.zip")], at=NOON)
+    result = xmltools.position(".", pairs=[("a.xml", "x.zip")], at=EVENING)
     assert (lines(result, "offer_id state"), rules(result)) == (["7 accepted"], [])
     assert "repeats" not in result.summary
     with pytest.raises(xmltools.UsageError, match="form must be table, csv, xlsx or json"):
@@ -357,7 +414,7 @@ def test_a_stray_change_that_names_no_known_offer_may_be_for_any_earlier_one(ans
     exchange("earlier", 1, (offer(2), 7))
     reply("stray.xml", 60, *answer)
     exchange("later", 90, (offer(3), 9))
-    assert sorted(lines(position("standing"), "interval state")) == [
+    assert sorted(line for line in standing("interval state") if line[0] != "-") == [
         f"1 {state}",
         f"2 {state}",
         "3 accepted",
@@ -368,7 +425,7 @@ def test_a_stray_change_that_names_no_known_offer_may_be_for_any_earlier_one(ans
 def test_the_sheet_of_standing_offers_does_not_depend_on_the_kind_shown(kind):
     exchange("offers", 0, (offer(1), 7))
     exchange("programs", 60, (program(1, 10), "A"))
-    xmltools.reconcile(".", kind=kind, at=NOON).save(accepted="standing.csv")
+    xmltools.reconcile(".", kind=kind, at=EVENING).save(accepted="standing.csv")
     assert Path("standing.csv").read_text().splitlines()[1].startswith("7,OE1,2027-06-05,")
 
 
@@ -393,7 +450,7 @@ def test_building_a_superseded_row_again_gives_a_warning(sheet):
 
 def test_the_summary_of_a_position_names_a_rejected_program_until_it_is_sent_again():
     def attention():
-        xmltools.position(".", at=NOON).save("position.xlsx", force=True)
+        xmltools.position(".", at=EVENING).save("position.xlsx", force=True)
         texts = [row[0] for row in load_workbook("position.xlsx").active.values if row[0]]
         start = next(n for n, text in enumerate(texts) if "attention" in text)
         return texts[start : texts.index("Totals")]
@@ -403,12 +460,15 @@ def test_the_summary_of_a_position_names_a_rejected_program_until_it_is_sent_aga
     exchange("b", 60, (program(2, 9), "A"))
     assert attention() == ["Nothing needs attention"]
     reply("x.xml", 120, "Offer", "R")
-    assert attention()[1].startswith("x.xml: warning stray-reply: answers no request")
+    assert attention()[1].startswith("x.xml: warning stray-reply: nothing shows which request")
 
 
 @pytest.mark.parametrize(
     ("is_answered", "cause"),
-    [(True, "GME's answers leave open what is nominated"), (False, "save its answer as a.ack.xml")],
+    [
+        (True, "GME's answers leave open what is nominated"),
+        (False, "`xmltools resolve` records it"),
+    ],
 )
 def test_a_revision_says_why_a_period_in_doubt_is_sent_again(is_answered, cause):
     request("a.xml", 0, program(1, 10))
@@ -416,5 +476,5 @@ def test_a_revision_says_why_a_period_in_doubt_is_sent_again(is_answered, cause)
         reply("a.ack.xml", 1, "Program", "A")
     reply("stray.xml", 60, "Program", "A")
     row = {"flow_date": "2027-06-05", "unit": "UP_A", "qh": 1, "direction": "I", "quantity": 10}
-    batch = xmltools.build("lts-program", [row], operator="OE1", changes_from=".", at=NOON)
+    batch = xmltools.build("lts-program", [row], operator="OE1", changes_from=".", at=EVENING)
     assert [cause in finding.message for finding in batch.findings] == [True]

@@ -2,10 +2,10 @@
 
 import json
 import re
-import subprocess
 from pathlib import Path
 
 import pytest
+import xmlschema
 
 import xmltools
 from tests.gme.lts.desk import NOON, reply
@@ -63,8 +63,7 @@ def test_official_schemas_that_allow_them_get_them_unless_the_setting_says_no():
     Path("a.xml").write_bytes(built(**OTHER).documents[0])
     assert b"MessageCode=" in Path("a.xml").read_bytes()
     assert Path("a.xml").read_bytes().count(b"MPN=") == 2
-    schema = OTHER_SCHEMAS / "LTS" / "LTSMessage.xsd"
-    subprocess.run(["xmllint", "--noout", "--schema", schema, "a.xml"], check=True)
+    xmlschema.validate("a.xml", OTHER_SCHEMAS / "LTS" / "LTSMessage.xsd")
     without = built(**OTHER, lts={"references": False}).documents[0]
     assert re.search(b"MessageCode|MPN", without) is None
 

@@ -133,10 +133,31 @@ def test_hours_and_quarters_are_compared_with_each_other(desk):
     assert written(desk.build(programs(FLAT))) == {18: 10}
 
 
-def test_both_directions_of_a_period_are_written_together(desk):
-    desk.send(programs({5: 10}))
-    rows = programs({5: 10}) + programs({5: 0}, direction="withdrawal")
-    assert len(desk.build(rows).messages[0].transactions) == 2
+@pytest.mark.parametrize(
+    ("injected", "withdrawn", "kept"),
+    [(10, 0, "injection 10"), (0, 4, "withdrawal 4"), (0, 0, "withdrawal 0")],
+)
+def test_of_both_directions_the_one_with_0_is_left_out(desk, injected, withdrawn, kept):
+    rows = programs({5: injected}) + programs({5: withdrawn}, direction="withdrawal")
+    batch = desk.build(rows)
+    assert [f"{each.direction} {each.quantity}" for each in batch.messages[0].transactions] == [
+        kept
+    ]
+    assert "1 program of 0 left out" in batch.summary
+
+
+@pytest.mark.parametrize(
+    "withdrawn",
+    [
+        programs({5: 4}, direction="withdrawal"),
+        programs({18: 4}, direction="withdrawal", resolution="quarter"),
+    ],
+)
+def test_both_directions_are_refused_unless_one_can_be_left_out(desk, withdrawn):
+    # The 0 of a whole hour says more than a withdrawal in one of its quarters.
+    injected = programs({5: 10 if withdrawn[0]["resolution"] == "hour" else 0})
+    with pytest.raises(xmltools.InvalidMessage, match="error both-directions"):
+        desk.build(injected + withdrawn)
 
 
 def test_a_change_to_a_period_that_has_started_is_a_warning_and_is_not_written(desk):

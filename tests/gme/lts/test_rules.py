@@ -170,7 +170,12 @@ CASES = [
     Case(
         "error program-twice: UP_0012 already has a program",
         [*map(program, range(1, 25)), program(quantity=1)],
-        [*map(program, range(1, 25)), program(direction="withdrawal")],
+        [*map(program, range(1, 25)), program(unit="UP_2")],
+    ),
+    Case(
+        "error both-directions: UP_0012 has a program in the other direction too",
+        [*map(program, range(1, 25)), program(direction="withdrawal", quantity=0)],
+        [*map(program, range(1, 25)), program(direction="withdrawal", unit="UP_2")],
     ),
     Case(
         "warning clock-change: the clocks go back on 31 October 2027, so the day has 25 hours",

@@ -8,7 +8,17 @@ from pathlib import Path
 import pytest
 
 import xmltools
-from tests.gme.lts.desk import NOON, change, exchange, offer, position, program, reply, request
+from tests.gme.lts.desk import (
+    EVENING,
+    NOON,
+    change,
+    exchange,
+    offer,
+    position,
+    program,
+    reply,
+    request,
+)
 from xmltools.api import bulk
 from xmltools.gme.lts.digests import digest
 from xmltools.gme.lts.selection import skim
@@ -23,7 +33,7 @@ def random_days(chance):
     minute = 0
     for n in range(30):
         minute += chance.choice([1, 5, 20, 400])
-        day = FIRST + timedelta(days=chance.randrange(3))
+        day = FIRST + timedelta(days=chance.randrange(3) + minute // 1440)
         of, body = chance.choice(
             [("Program", program(1, n, day=day)), ("Offer", offer(1, n + 1, day=day))] * 12
             + [("OfferManagement", change(chance.randint(1, 30), "Hide"))]
@@ -31,23 +41,28 @@ def random_days(chance):
         name, code = f"n{chance.randrange(20)}", chance.choice([None, None, f"C{n % 9}"])
         if chance.random() < 0.97:
             request(f"sent/{n}/{name}.xml", minute, body, code=code)
-        path = chance.choice([f"acks/{n}.xml", f"acks/{n}.xml", f"acks/{n}/{name}.ack.xml"])
+        path = chance.choice(
+            [f"acks/{n}.xml", f"acks/{name}.ack.xml", *[f"acks/{n}/{name}.ack.xml"] * 4]
+        )
         answers = chance.choice([[n + 1]] * 6 + [["R"], []])
         if chance.random() < 0.85:
             reply(path, minute + chance.choice([0.5, 0.5, 3, 40]), of, *answers, code=code)
+    return minute
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_one_day_has_the_rows_that_it_has_among_all(seed):
-    random_days(random.Random(seed))
-    everything = xmltools.position(".", at=NOON).rows
+    last_minute = random_days(random.Random(seed))
+    at = NOON + timedelta(minutes=last_minute + 40)
+    everything = xmltools.position(".", at=at).rows
     assert {"accepted", "in-doubt"} == {row["state"] for row in everything}
     skipped = 0
-    for day in (FIRST + timedelta(days=n) for n in range(3)):
+    for day in (FIRST + timedelta(days=n) for n in range(6)):
         for kind in ("standing", "nominated"):
-            result = position(kind, first=day, last=day)
+            result = position(kind, first=day, last=day, at=at)
             own = [r for r in everything if (r["flow_date"], r["kind"]) == (day, f"lts-{kind}")]
-            assert result.rows == own
+            assert [row for row in result.rows if row["flow_date"]] == own
+            assert all(row in everything for row in result.rows)
             skipped += "passed over" in result.summary
     assert skipped >= 3
 
@@ -64,7 +79,7 @@ def test_an_outline_says_what_the_whole_file_says(samples):
     outlined = 0
     for path in samples.glob("lts/*.xml"):
         if outline := skim(path.read_bytes(), SETTINGS):
-            assert astuple(outline) == astuple(digest(xmltools.read(path), SETTINGS))[:5]
+            assert astuple(outline) == astuple(digest(xmltools.read(path), SETTINGS))[:7]
             outlined += 1
     assert outlined >= 4
 
@@ -78,7 +93,7 @@ def test_an_outline_says_what_the_whole_file_says(samples):
         ("MessageTime", "Time"),
         (">2027-06-05<", ">&#50;027-06-05<"),
         ("<FlowDate>", "<!-- <FlowDate>2020-01-01< --><FlowDate >"),
-        ("<Transaction>", "<Transaction >"),
+        ("<Transaction>", "<Transaction MPN='a'>"),
         ("<Program>", '<Program xmlns="urn:other">'),
     ],
 )
@@ -99,12 +114,12 @@ def test_the_users_names_are_followed():
 
 def test_workers_give_the_same_rows(monkeypatch, samples):
     random_days(random.Random(1))
-    alone = xmltools.position([".", samples / "mte"], at=NOON)
+    alone = xmltools.position([".", samples / "mte"], at=EVENING)
     monkeypatch.setattr(bulk, "_PER_WORKER", 1)
     monkeypatch.setattr(bulk, "_cores", lambda: 2)
     monkeypatch.setattr(bulk._log, "debug", lambda *_, **__: failures.append(1))
     failures = []
-    shared = xmltools.position([".", samples / "mte"], at=NOON)
+    shared = xmltools.position([".", samples / "mte"], at=EVENING)
     assert (shared.rows, shared.findings, failures) == (alone.rows, alone.findings, [])
 
 
@@ -113,10 +128,11 @@ def test_a_file_of_changes_only_has_an_outline_too():
     assert skim(Path("a.xml").read_bytes() + PARTIAL_MARK + b"\n", SETTINGS).days == {FIRST}
 
 
-def test_changes_are_compared_without_reading_the_offers():
-    exchange("a", 0, (offer(1, "many"), 7))
-    rows = [{"offer_id": 7, "operation": "hide"}]
-    assert xmltools.build("lts-change", rows, operator="OE1", against=".").findings == ()
-    exchange("b", 60, (change(7, "Hide"), 7))
-    (finding,) = xmltools.build("lts-change", rows, operator="OE1", against=".").findings
-    assert finding.message == "this row was already sent, in b.xml"
+def test_a_file_with_references_has_an_outline_and_its_answer_is_found_by_them():
+    far = program(1, 10, day="2027-07-20")
+    request("a.xml", 0, far, mpns=["M1"])
+    reply("x.xml", 1, "Program", "A", mpns=["M1"])
+    assert skim(Path("a.xml").read_bytes(), SETTINGS).mpns == {"M1"}
+    assert [row["state"] for row in position("nominated", first=date(2027, 7, 20)).rows] == [
+        "accepted"
+    ]

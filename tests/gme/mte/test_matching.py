@@ -1,7 +1,9 @@
 import csv
+from datetime import timedelta
 from pathlib import Path
 
 import pytest
+from openpyxl import load_workbook
 
 import xmltools
 
@@ -37,12 +39,61 @@ def test_a_match_alone_shows_that_its_offer_was_accepted(put, reconcile):
     assert (result.exit_code, rows) == (4, [f"{ACCEPTED} 5 3725", "OTC-0002 unanswered  0 0"])
 
 
-def test_partial_matches_add_up_and_may_go_by_the_offer_id(put, reconcile):
+def test_partial_matches_add_up(put, reconcile):
     put("ack")
     put("match-otc", ('Abbinata="5"', 'Abbinata="1"'))
-    second = ('Abbinata="5"', 'Abbinata="2"'), ('"871"', '"872"'), ("OTC-0001", "OTHER")
+    second = ('Abbinata="5"', 'Abbinata="2"'), ('"871"', '"872"')
     put("match-otc", *second, name="a-second")
     assert reconcile()[1][0] == f"{ACCEPTED} 3 2235"
+
+
+@pytest.mark.parametrize(("reference", "matched"), [("OTHER", "0 0"), ("REQ-0001", "5 3725")])
+def test_a_match_goes_by_the_offer_id_unless_it_names_another_offer(
+    put, reconcile, reference, matched
+):
+    put("ack")
+    put("match-otc", ("OTC-0001", reference))
+    assert reconcile()[1][0] == f"{ACCEPTED} {matched}"
+
+
+@pytest.mark.parametrize("command", ["reconcile", "position"])
+@pytest.mark.parametrize(("matched", "missing"), [(0, 5), (2, 3), (5, 0)])
+def test_an_offer_that_expires_without_its_whole_match_needs_attention(
+    run, gme, offer, command, matched, missing
+):
+    offer_id = offer("BL-M-2027-10", 5, "100")
+    if matched:
+        gme.match(offer_id, matched)
+    Path("xmltools.toml").write_text('[mte]\npositive = "buy"')
+    expiry = gme.otc_offers[offer_id].expiry
+    assert run(command, "gme", "--at", expiry - timedelta(seconds=1)).exit_code == 0
+    result = run(command, "gme", "--at", expiry, "-o", "day.xlsx")
+    assert result.exit_code == bool(missing)
+    assert (f"for {missing} of its 5 contracts" in result.stderr) is bool(missing)
+    summary = [row[0] for row in load_workbook("day.xlsx").active.values]
+    assert ("Nothing needs attention" in summary) is not bool(missing)
+
+
+def test_a_later_offer_that_is_matched_makes_up_for_an_expired_one(gme, offer):
+    first = offer("BL-M-2027-10", 5, "100", otc_code="deal")
+    gme.match(first, 2)
+    gme.match(offer("BL-M-2027-10", 3, "100", otc_code="other"))
+    at = gme.otc_offers[first].expiry + timedelta(days=1)
+    assert [each.rule for each in xmltools.reconcile("gme", at=at).findings] == [
+        "expired-unmatched"
+    ]
+    assert not xmltools.reconcile("gme", at=at, rules={"expired-unmatched": "warning"}).disagrees
+    gme.match(offer("BL-M-2027-10", 3, "100", otc_code="deal"))
+    assert xmltools.reconcile("gme", at=at).findings == ()
+
+
+def test_an_offer_that_got_two_ids_has_two_rows_and_an_error(put, reconcile):
+    put("ack")
+    put("ack", ("05120", "05199"), ("10:05:03", "10:09:00"), name="second")
+    put("match-otc", ("05120", "05199"))
+    result, rows = reconcile()
+    assert rows == [f"{ACCEPTED} 0 0", REJECTED, "OTC-0001 accepted 05199 5 3725"]
+    assert "error uploaded-twice" in result.stderr
 
 
 def test_a_repeated_file_or_match_counts_once(put, reconcile):
@@ -149,16 +200,21 @@ def test_the_case_of_a_match_on_other_terms(run, shared):
 
 
 def test_an_offer_that_was_sent_again_is_not_among_the_rejected(run, gme, offer):
-    for code in ("again", "forgotten"):
+    for code in ("again", "forgotten", "cheaper"):
         gme.reject()
         offer("BL-M-2027-10", 5, "1000", otc_code=code)
-    offer("BL-M-2027-10", 5, "100", otc_code="again")
+    offer("BL-M-2027-10", 5, "1000", otc_code="again")
+    offer("BL-M-2027-10", 5, "100", otc_code="cheaper")
     result = run("reconcile", "gme", "--rejected", "again.csv")
     rows = csv.DictReader(Path("again.csv").read_text().splitlines())
-    assert [row["otc_code"] for row in rows] == ["forgotten"]
+    assert [(row["otc_code"], row["later_offer"][:11]) for row in rows] == [
+        ("forgotten", ""),
+        ("cheaper", "5 MW at 100"),
+    ]
+    assert "error later-offer" in run("build", "mte-otc", "again.csv", "--dry-run").stderr
     assert "--rejected leaves out 1 row superseded or sent again since" in result.stderr
     later = [row["superseded_by"] for row in xmltools.reconcile("gme").rows]
-    assert later == [str(Path("gme/upload/request-3.xml")), None, None]
+    assert later == [str(Path("gme/upload/request-4.xml")), *[None] * 4]
 
 
 def test_from_and_to_keep_the_offers_that_deliver_then(put, reconcile):

@@ -1,7 +1,7 @@
-"""A desk that sends random LTS requests to the sandbox for a day, and notes what really happened.
+"""Desks that send random LTS requests to the sandbox for a day, and note what really happened.
 
-The day is made hard for pairing: few units, periods and sizes, so that requests look alike; several
-requests on their way at once, which arrive in any order; and file names that tell nothing.
+The day is made hard for pairing: few units, periods and sizes, so that requests look alike, and
+uploads at any time after the building, in any order.
 """
 
 import random
@@ -9,6 +9,7 @@ from datetime import date, timedelta
 from decimal import Decimal
 from pathlib import Path
 
+import xmltools
 from xmltools import periods
 from xmltools.gme import lts
 from xmltools.sandbox.gme import Sandbox
@@ -19,55 +20,30 @@ OPERATOR = "OE1"
 
 
 class Day:
-    """`answers` gives the answers of each request, by the names that they have in the end."""
+    """What both desks share. `folder` holds their files."""
 
-    def __init__(self, seed: int, folder: Path, rounds: int = 10):
+    def __init__(self, seed: int, root: Path, rounds: int = 12):
         self.random = random.Random(seed)
-        self.date = DAYS[seed % len(DAYS)]
-        self.folder = folder
-        self.answers = {}
-        self.uploads_twice = seed % 4 == 3
-        """On such a day a file may be uploaded again, which leaves no trace but its answer."""
-        self._ids, self._earlier = [], []
+        self.seed, self.date = seed, DAYS[seed % len(DAYS)]
+        self.root, self.folder = root, root / "desk"
+        self.folder.mkdir()
+        self._ids, self._earlier, self._numbers = [], [], iter(range(100, 1000))
         # From the evening before, so that requests and answers pass through the clock change.
         start = periods.day_start(self.date) - timedelta(hours=self.random.choice([1, 5]))
-        with Sandbox(folder, at=start, watch=False) as self.sandbox:
-            for _ in range(rounds):
-                self._round()
-                if self.uploads_twice and self._chance(0.4):
-                    self._upload_again()
-        self._shuffle_names()
+        with Sandbox(root / "gme", at=start, watch=False) as self.sandbox:
+            self._play(rounds)
 
-    def _round(self):
-        waiting = []
-        for _ in range(self.random.choice([1, 1, 1, 2, 3])):
-            self.sandbox.advance(timedelta(seconds=self.random.choice([1, 20, 60])))
-            waiting.append(lts.request(OPERATOR, self._transactions(), at=self.sandbox.now()))
-        self.random.shuffle(waiting)
-        for request in waiting:
-            self.sandbox.advance(timedelta(seconds=self.random.choice([0, 2, 45])))
-            self._misbehave()
-            received = self.sandbox.submit(request)
-            self.answers[received.path] = set(received.answers)
-            # A trader sees on GME's screen even the ids that no file gives.
-            self._ids += [each for each in self.sandbox.offers if each not in self._ids]
-        self.sandbox.advance(timedelta(minutes=self.random.choice([0, 3, 25, 70])))
+    def _built(self, references=False):
+        self.sandbox.advance(timedelta(seconds=self.random.choice([1, 20, 60])))
+        now = self.sandbox.now()
+        return lts.request(OPERATOR, self._transactions(), at=now, references=references)
 
-    def _upload_again(self):
-        """After a pause: within another request's window, no file could tell whose answer it is."""
-        self.sandbox.advance(timedelta(minutes=16))
-        path = self.random.choice(list(self.answers))
-        again = self.sandbox.submit(path.read_bytes())
-        again.path.unlink()
-        self.answers[path] |= set(again.answers)
+    def _delay(self):
+        self.sandbox.advance(timedelta(minutes=self.random.choice([0, 2, 5, 16, 40])))
 
-    def _misbehave(self):
+    def _reject_some(self):
         if self._chance(0.2):
             self.sandbox.reject(*self.random.sample([1, 2, 3], self.random.randint(0, 2)))
-        if self._chance(0.12):
-            self.sandbox.drop(self.random.choice(["before", "after"]))
-        elif self._chance(0.15):
-            self.sandbox.repeat()
 
     def _transactions(self):
         if self._earlier and self._chance(0.1):
@@ -156,15 +132,80 @@ class Day:
     def _chance(self, probability):
         return self.random.random() < probability
 
-    def _shuffle_names(self):
-        """Requests and answers end in one folder, and some requests are saved twice."""
-        paths = [*self.answers, *sorted(set().union(*self.answers.values()))]
-        numbers = self.random.sample(range(100, 1000), len(paths))
-        names = {
-            path: str(path.rename(self.folder / f"{number}.xml"))
-            for path, number in zip(paths, numbers, strict=True)
-        }
-        self.answers = {names[r]: {names[a] for a in own} for r, own in self.answers.items()}
-        for path in map(Path, self.answers):
-            if self._chance(0.05):
-                path.with_name(f"z{path.name}").write_bytes(path.read_bytes())
+
+class DeskWithSend(Day):
+    """It makes no slip, and changes the offers that its own position shows."""
+
+    def _play(self, rounds):
+        outbox = self.root / "outbox"
+        outbox.mkdir()
+        for _ in range(rounds):
+            for _ in range(self.random.choice([1, 1, 2, 3])):
+                # Not `write`, which would stop an invalid one before `send` can.
+                data = self.sandbox._rendered(self._built(references=self.seed % 2))[0]
+                (outbox / f"{self.random.random()}.xml").write_bytes(data)
+            self._delay()
+            xmltools.send(outbox, self.folder, via=self._upload, at=self.sandbox.now())
+            if self.sandbox.requests:
+                rows = xmltools.position(
+                    self.folder, kind="lts-standing", at=self.sandbox.now()
+                ).rows
+                self._ids = [row["offer_id"] for row in rows if row["offer_id"]]
+
+    def _upload(self, request):
+        self._reject_some()
+        return self.sandbox.uploader(request)
+
+
+class DeskByHand(Day):
+    """It uploads late, twice or never, loses answers, and shares its folder with a colleague.
+
+    Every slip leaves some file. A second upload whose only trace is lost can be seen by nobody.
+    """
+
+    def _play(self, rounds):
+        self.answers = {}
+        """The paths of each request's true answers."""
+        self.slips = set()
+        self.has_strays = self.seed % 2 == 1
+        """Whether files go up twice, and the colleague's requests may be absent."""
+        self._names = self.random.choice([0, 0.7, 1, 1])
+        references, waiting = self._chance(0.25), []
+        for _ in range(rounds):
+            for _ in range(self.random.choice([1, 1, 2, 3])):
+                path = self.folder / f"{next(self._numbers)}.xml"
+                path.write_bytes(self.sandbox._rendered(self._built(references))[0])
+                self.answers[str(path)] = set()
+                waiting.append(path)
+            self.random.shuffle(waiting)
+            while waiting and self._chance(0.8):
+                self._delay()
+                self._first_upload(waiting.pop())
+            answered = [Path(path) for path, own in self.answers.items() if own]
+            if self.has_strays and answered and self._chance(0.3):
+                self.slips.add("twice")
+                self._upload(self.random.choice(answered))
+
+    def _first_upload(self, path):
+        slip = self.random.choices(["none", "never", "lost", "absent", "copy"], [20, 1, 2, 2, 1])[0]
+        self.slips.add(slip)
+        if slip == "lost":
+            self.sandbox.drop(self.random.choice(["before", "after"]))
+        elif self._chance(0.1) and slip != "never":
+            self.sandbox.repeat()
+        if slip != "never":
+            self._upload(path)
+        if slip == "absent" and self.has_strays:
+            path.unlink()
+            del self.answers[str(path)]
+        elif slip == "copy":
+            path.with_name(f"z{path.name}").write_bytes(path.read_bytes())
+
+    def _upload(self, path):
+        self._reject_some()
+        for answer in self.sandbox.submit(path.read_bytes()).answers:
+            number = next(self._numbers)
+            name = f"{path.stem}.ack ({number})" if self._chance(self._names) else f"FA{number}"
+            self.answers[str(path)].add(str(answer.rename(self.folder / f"{name}.xml")))
+        # A trader sees on GME's screen even the ids that no file gives.
+        self._ids += [each for each in self.sandbox.offers if each not in self._ids]

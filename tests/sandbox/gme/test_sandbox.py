@@ -141,9 +141,19 @@ def test_a_lost_request_has_no_effect_and_a_lost_answer_has(gme, when, standing)
     assert (len(gme.offers), list(gme.download.iterdir())) == (standing, [])
 
 
-def test_a_repeated_answer_has_two_names_and_neither_tells_the_request(gme):
-    gme.repeat()
-    first, second = gme.submit(lts.request("OE00001", [offer()], at=AT), "morning.xml").answers
+def test_answers_are_named_after_their_request_and_none_is_replaced(gme):
+    for quantity in (1, 2):
+        request = lts.request("OE00001", [offer(quantity=quantity)], at=AT)
+        (gme.upload / "morning.xml").write_bytes(xmltools.to_xml(request) + b" " * quantity)
+        gme.answer()
+    names = sorted(path.name for path in gme.download.iterdir())
+    assert names == ["morning.ack (1).xml", "morning.ack.xml"]
+
+
+def test_if_told_so_a_repeated_answer_has_two_names_and_neither_tells_the_request(tmp_path):
+    with Sandbox(tmp_path, at=AT, watch=False, name_answers=False) as gme:
+        gme.repeat()
+        first, second = gme.submit(lts.request("OE00001", [offer()], at=AT), "morning.xml").answers
     assert (first.read_bytes(), len(gme.offers)) == (second.read_bytes(), 1)
     assert first != second
     assert not re.search("morning|OE00001|Reference", first.name + first.read_text("latin-1"))

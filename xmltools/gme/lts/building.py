@@ -10,6 +10,7 @@ from xmltools import amounts, periods
 from xmltools.cache import Memo
 from xmltools.findings import error
 from xmltools.gme import sheets
+from xmltools.gme.lts import changing
 from xmltools.gme.lts.codes import UNCONFIRMED, BasketExecution
 from xmltools.gme.lts.messages import (
     IN_BASKET,
@@ -27,14 +28,14 @@ from xmltools.gme.lts.messages import (
     with_references,
 )
 from xmltools.gme.lts.rows import MARKET
-from xmltools.gme.lts.rules import coded_fields
+from xmltools.gme.lts.rules import coded_fields, opposite_programs, quarters_of
 from xmltools.periods import Resolution
 from xmltools.pipeline.kinds import Entry, Job, Pack
 from xmltools.pipeline.rules import Context
 from xmltools.settings import Settings
 from xmltools.tables.columns import Table
 from xmltools.wording import counted, listed, quoted
-from xmltools.xml.model import Model, inventory, maker, members
+from xmltools.xml.model import Model, inventory, is_whole, maker, members
 
 if TYPE_CHECKING:  # `validate` starts sooner without the code that reads sheets.
     from xmltools.tables.records import Records
@@ -46,13 +47,15 @@ _make_basket = maker(OffersBasket)
 def entries(model: type[Model], job: Job) -> list[Entry]:
     """Each row as a model. A refused cell gets a finding, and its value is left out."""
     records, fields = job.records, members(model)
-    sender = sheets.sender_fields(job)["operator"]
     if "interval" in fields:
         _settle_periods(job)
     if model is Offer:
         _check_icebergs(records)
         sheets.check_side_letters(records)
+    if model is OfferManagement:
+        changing.adapt_standing_rows(job)
     groups = _baskets(job) if model in IN_BASKET else None
+    sender = sheets.sender_fields(job)["operator"]
     # What a blank means in the columns where it does not mean None.
     defaults = {n: m.default for n, m in fields.items() if not m.is_required and m.default}
     defaults["operator"] = sender
@@ -73,7 +76,21 @@ def entries(model: type[Model], job: Job) -> list[Entry]:
         group = groups[index] if groups else None
         result.append(Entry(index, item, group, bool(group and group[1] != BasketExecution.NONE)))
     _check_basket_sizes(job, result)
-    return result
+    return _without_idle_direction(job, result) if model is Program else result
+
+
+def _without_idle_direction(job: Job, programs: list[Entry]) -> list[Entry]:
+    """A sheet may have both directions, and 0 in one. That 0 could replace the other program."""
+    idle: set[int] = set()
+    comparable = [entry.model for entry in programs if is_whole(entry.model)]
+    for program, others in opposite_programs(comparable):
+        quarters = quarters_of(program.interval.number, program.interval.resolution)
+        if not program.quantity and sum(id(each) not in idle for each in others) == len(quarters):
+            idle.add(id(program))
+    if idle:
+        count = counted(len(idle), "program")
+        job.records.notes.append(f"{count} of 0 left out, since the other direction has one")
+    return [entry for entry in programs if id(entry.model) not in idle]
 
 
 def _check_basket_sizes(job: Job, rows: Sequence[Entry]) -> None:

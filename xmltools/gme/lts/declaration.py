@@ -26,6 +26,7 @@ MARKET = PLATFORM.market(
     reconcile=later("xmltools.gme.lts.reports", "reconcile"),
     position=later("xmltools.gme.lts.reports", "position"),
     digest=later("xmltools.gme.lts.digests", "digest"),
+    fit=later("xmltools.gme.lts.fitting", "fit"),
     skim=later("xmltools.gme.lts.selection", "skim"),
     select=later("xmltools.gme.lts.selection", "select"),
 )

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from operator import itemgetter
 from typing import Any, NamedTuple
 
+from xmltools import periods
 from xmltools.gme import envelope
 from xmltools.gme.envelope import Outcome, reasons, refusal_reasons
 from xmltools.gme.lts.declaration import PLATFORM
@@ -25,6 +26,7 @@ from xmltools.gme.lts.messages import (
 from xmltools.gme.outcomes import Verdict
 from xmltools.pipeline.dialects import dialect_of
 from xmltools.pipeline.extras import with_extras
+from xmltools.pipeline.inquiries import Inquiry
 from xmltools.pipeline.kinds import Listing
 from xmltools.settings import Settings
 
@@ -52,6 +54,19 @@ class Outline:
     """PROGRAMS, OTHERS or both. A reply can answer a request only if they share a topic."""
     days: frozenset[dt.date | None]
     """A request's flow dates. None stands for a change, or an answer that may be to one."""
+    mpns: frozenset[str]
+    """The references of a request's transactions, or those that a reply echoes."""
+    count: int
+    """How many transactions it has."""
+
+    @property
+    def day(self) -> dt.date:
+        """The day in Rome on which it was written."""
+        return self.written_at.astimezone(periods.ROME).date()
+
+    def may_concern(self, inquiry: Inquiry) -> bool:
+        """Judge by its time alone: the market trades today and tomorrow."""
+        return inquiry.covers(self.day) or inquiry.covers(self.day + dt.timedelta(days=1))
 
 
 def topics_of(types: Iterable[str | None]) -> frozenset[str]:
@@ -88,6 +103,8 @@ class Request(Digest):
     """Of each transaction."""
     sizes: list[int]
     """How many entries each transaction has."""
+    references: list[str | None]
+    """The MPN of each transaction."""
     entry_types: list[str]
     entries: list[tuple[Any, ...]]
     """The values of each entry, in the order of its kind's columns."""
@@ -128,6 +145,8 @@ class Reply(Digest):
     refusal: Answer | None
     positions: Sequence[int]
     answers: list[Answer]
+    echoes: list[str | None]
+    """The MPN that each answer echoes."""
     ref_ids: str
     """All of them in one text, which is only compared."""
 
@@ -152,12 +171,18 @@ def _request(message: Message, settings: Settings) -> Request:
             days.add(row.get("flow_date"))
             if more:
                 extras[id(model)] = {c.name: row[c.name] for c in more if c.name in row}
+    references = [
+        (getattr(each, "mpn", None) or "").strip() or None for each in message.transactions
+    ]
     return Request(
         written_at=message.written_at,
         is_request=True,
         code=message.code,
         topics=topics_of(types),
         days=frozenset(days),
+        mpns=frozenset(filter(None, references)),
+        count=len(types),
+        references=references,
         sender=message.sender.operator,
         user=message.sender.user,
         types=types,
@@ -191,12 +216,13 @@ def _reply(message: Message) -> Reply:
     answers = []
     for part in parts:
         offer_id = None if part.transaction_type == Program._body else part.ref_id
-        key = part.transaction_type, part.status, offer_id, part.rejections
+        status = _status(part) if part.transaction_status else part.status
+        key = part.transaction_type, status, offer_id, part.rejections
         if key not in made:
             made[key] = _answer(message, *key[:3], reasons(part.rejections))
         answers.append(made[key])
     positions, usual = [part.position for part in parts], range(1, len(parts) + 1)
-    refusal = None
+    echoes, refusal = [part.echoed_mpn for part in parts], None
     if message.refusals:
         refusal = _answer(message, None, Outcome.REJECTED, None, refusal_reasons(message.refusals))
     return Reply(
@@ -205,12 +231,22 @@ def _reply(message: Message) -> Reply:
         code=message.request_code,
         topics=topics_of(answer.type for answer in made.values()),
         days=days_of_reply(answer.type for answer in made.values()),
+        mpns=frozenset(filter(None, echoes)),
+        count=len(parts),
+        echoes=echoes,
         receiver=message.receiver.operator,
         refusal=refusal,
         positions=usual if positions == list(usual) else positions,
         answers=answers,
         ref_ids=" ".join(str(part.ref_id) for part in parts if part.ref_id is not None),
     )
+
+
+def _status(part: FunctionalAcknowledgement) -> object:
+    """The Transaction around an answer may state the outcome too."""
+    opposite = "reject" if part.status is Outcome.ACCEPTED else "accept"
+    is_contradicted = str(part.transaction_status).lower().startswith(opposite)
+    return "both accepted and rejected" if is_contradicted else part.status
 
 
 def _answer(

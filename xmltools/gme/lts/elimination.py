@@ -1,4 +1,4 @@
-"""Which pairs are certain, when each reply may answer several requests.
+"""For `pair`: which pairs are certain, when each reply may answer several requests.
 
 A reply answers one request, and a request has at most one reply. A pair is certain if it is part
 of every assignment that explains as many replies as possible: in graph terms, an edge of every
@@ -12,11 +12,8 @@ A = TypeVar("A", bound=Hashable)
 R = TypeVar("R", bound=Hashable)
 
 
-def certain_pairs(candidates: Mapping[A, Sequence[R]]) -> tuple[dict[A, R], set[A]]:
-    """The certain pairs, and the replies that are too many for the requests that they may answer.
-
-    It is fastest with the replies in time order.
-    """
+def certain_pairs(candidates: Mapping[A, Sequence[R]]) -> dict[A, R]:
+    """Find the request of each reply where it is certain. It is fastest with them in time order."""
     owner: dict[R, A] = {}
     taken: dict[A, R] = {}
     certain: dict[R, A] = {}
@@ -50,5 +47,4 @@ def certain_pairs(candidates: Mapping[A, Sequence[R]]) -> tuple[dict[A, R], set[
         has_choice = any(other == own or other not in owner for other, _ in reachable(reply, own))
         if own not in contested and not has_choice:
             certain[own] = reply
-    too_many = {a for a in candidates if a not in taken or taken[a] in contested}
-    return {reply: request for request, reply in certain.items()}, too_many
+    return {reply: request for request, reply in certain.items()}

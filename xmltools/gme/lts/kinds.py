@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-from xmltools.gme.lts import building
+from xmltools.gme.lts import building, changing
 from xmltools.gme.lts.codes import BasketExecution
 from xmltools.gme.lts.messages import (
     IN_BASKET,
@@ -96,6 +96,7 @@ def _request_kind(
         groupings=tuple(BasketExecution) if model in IN_BASKET else (),
         day="flow_date" if "flow_date" in fields else None,
         revising=REVISING if model is Program else None,
+        against=changing.offers_that_are_gone if model is OfferManagement else lambda *_: (),
     )
     return MessageKind(
         name,
@@ -132,9 +133,14 @@ CHANGE = _request_kind(
     OfferManagement,
     columns="offer_id operation quantity price hidden_quantity delta_price basket "
     "basket_execution operator",
-    own=[column(CellType.CODE, "operator", doc="The sender.")],
+    own=[
+        column(CellType.CODE, "operator", doc="The sender."),
+        column(OfferManagement, "price", unit="EUR/MWh", words={MARKET: MARKET}),
+    ],
     summary=building.change_summary,
-    output_only="flow_date zone unit interval resolution side offered_quantity offered_price",
+    # The other columns of `--accepted` and of `lts-standing`.
+    output_only="flow_date zone unit interval resolution side offered_quantity offered_price "
+    "status execution mode expiry notes delivery_start state pending_file sender",
 )
 PROGRAM = _request_kind(
     "lts-program",

@@ -15,9 +15,10 @@ from xmltools import periods
 from xmltools.gme.lts.codes import ProgramOperation
 from xmltools.gme.lts.digests import NAMES_OF, PROGRAMS
 from xmltools.gme.lts.messages import Program
-from xmltools.gme.lts.pairing import Link, Pairing
+from xmltools.gme.lts.pairing import Pairing
 from xmltools.gme.lts.position_kinds import ACCEPTED, IN_DOUBT
 from xmltools.gme.lts.rules import quarters_of
+from xmltools.gme.lts.uploads import Link
 from xmltools.gme.outcomes import Outcomes, Verdict
 from xmltools.periods import Resolution
 from xmltools.pipeline.inquiries import Inquiry
@@ -34,12 +35,18 @@ _Source = tuple[tuple[Any, ...], str, Link | None]
 """A program's values, its file and its acknowledgement."""
 
 
+def _is_same(one: _Source, other: _Source) -> bool:
+    """A program of 0 is the same in either direction."""
+    value, other_value = _value(one[0]), _value(other[0])
+    return bool(value == other_value or not (value[1] or other_value[1]))
+
+
 class _Day:
     """One unit on one day, by quarter."""
 
     def __init__(self) -> None:
         self.accepted: dict[int, _Source] = {}
-        self.pending: dict[int, _Source] = {}
+        self.pending: dict[int, list[_Source]] = {}
         self.tied: dict[int, str] = {}
         """Where GME accepted two different programs at the same time, the file of one."""
         self.maybe_replaced: set[int] = set()
@@ -54,7 +61,7 @@ class _Day:
                 self.tied.pop(quarter, None)
         elif before[2].at == link.at:
             self.accepted[quarter] = source
-            if _value(before[0]) != _value(source[0]):
+            if not _is_same(before, source):
                 self.tied[quarter] = source[1]
 
     def note_strays(self, flow_date: date, times: Sequence[datetime]) -> None:
@@ -66,7 +73,11 @@ class _Day:
 
     def state(self, quarter: int) -> tuple[_Source | None, _Source | None, bool]:
         is_unsure = self.is_unclear or quarter in self.tied or quarter in self.maybe_replaced
-        return self.accepted.get(quarter), self.pending.get(quarter), is_unsure
+        accepted, pending = self.accepted.get(quarter), self.pending.get(quarter)
+        # Whatever became of a request for the accepted value, the value is the same.
+        if not pending or (accepted and all(_is_same(accepted, each) for each in pending)):
+            return accepted, None, is_unsure
+        return accepted, pending[-1], is_unsure
 
 
 def nominated(pairing: Pairing, inquiry: Inquiry, outcomes: Outcomes) -> list[dict[str, Any]]:
@@ -88,9 +99,10 @@ def nominated(pairing: Pairing, inquiry: Inquiry, outcomes: Outcomes) -> list[di
                 if link and answer.verdict is Verdict.ACCEPTED:
                     day.accept(quarter, source, link)
                 else:
-                    day.pending[quarter] = source
+                    day.pending.setdefault(quarter, []).append(source)
     rows: list[dict[str, Any]] = []
-    strays = sorted(reply.written_at for reply in pairing.strays if PROGRAMS in reply.topics)
+    replies = (file.message for file in pairing.strays)
+    strays = sorted(reply.written_at for reply in replies if PROGRAMS in reply.topics)
     for flow_date, unit in sorted(key for key in days if inquiry.covers(key[0])):
         day = days.pop((flow_date, unit))
         day.note_strays(flow_date, strays)

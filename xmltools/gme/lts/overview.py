@@ -34,7 +34,8 @@ def of_position(offers: _Rows, programs: _Rows, rejected: Sequence[str]) -> Over
             attention.append(f"{counted(count, noun)} in doubt: {cause}.")
     for path, count in Counter(rejected).items():
         attention.append(f"{counted(count, 'program')} of {path} rejected, and not sent again.")
-    tables = [_offer_totals(offers)] if offers else []
+    with_terms = [offer for offer in offers if offer["flow_date"]]
+    tables = [_offer_totals(with_terms)] if with_terms else []
     return with_nominations(Overview("LTS position", periods.ROME, attention, tables), programs)
 
 

@@ -9,7 +9,7 @@ ACCEPTED, IN_DOUBT = "accepted", "in-doubt"
 
 _PROGRAM = {column.name: column for column in PROGRAM.columns}
 _STATE = Column(
-    "state", CellType.WORD, "accepted, or in-doubt if a request that touches the row is unanswered."
+    "state", CellType.WORD, "accepted, or in-doubt if an answer or a request for it is missing."
 )
 _PENDING_FILE = Column("pending_file", CellType.TEXT, "The latest request that is unanswered.")
 
@@ -23,6 +23,7 @@ STANDING = Kind(
         _STATE,
         FILE,
         _PENDING_FILE,
+        Column("sender", CellType.CODE, "Who sent the offer, and so can change it."),
     ),
     ("offer_id",),
     command="position",

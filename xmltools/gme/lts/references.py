@@ -1,46 +1,60 @@
-"""The requests that a reply points to, by the code that it echoes or by its file's name."""
+"""The requests that a reply points to: by the references that it echoes, or by its file's name."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from datetime import timedelta
+from itertools import takewhile
+from operator import eq
+from pathlib import PurePath
+from typing import NamedTuple
 
 from xmltools.pipeline.reading import Checked
-from xmltools.settings import Settings
-
-_PATH = re.compile(r"(?P<folder>.*[/\\])?(?P<stem>.*?)(?P<ack>\.ack)?\.xml(\.p7m)?", re.IGNORECASE)
+from xmltools.pipeline.sidecars import answered_stem, request_stem
 
 
-def window(settings: Settings) -> timedelta:
-    """How long after a request its answer may come, where only the time joins them."""
-    return timedelta(minutes=settings.lts.pair_minutes or 15)
+class Pointers(NamedTuple):
+    """One reply's file, and the requests that it may mean."""
+
+    reply: Checked
+    by_code: list[Checked]
+    by_name: list[Checked]
 
 
-def references(
-    files: Sequence[Checked], settings: Settings
-) -> Iterator[tuple[str, Checked, list[Checked]]]:
-    """`code` or `name`, a reply, and the requests that it points to. Codes come first.
+def pointers(files: Sequence[Checked]) -> Iterator[Pointers]:
+    """Yield those of each reply. A file's message is an Outline, or a whole digest."""
+    requests = [file for file in files if file.message.is_request]
+    replies = [file for file in files if not file.message.is_request]
+    # One MPN of each reply is enough to find its request. Fitting then checks them all.
+    echoed = {min(file.message.mpns) for file in replies if file.message.mpns}
+    by_code, by_mpn, by_name, by_path = (defaultdict(list) for _ in range(4))
+    for file in requests:
+        by_code[file.message.code].append(file)
+        for mpn in file.message.mpns & echoed:
+            by_mpn[mpn].append(file)
+        stem = PurePath(request_stem(file.path).casefold())
+        by_name[stem.name].append(file)
+        by_path[stem].append(file)
+    for file in replies:
+        code, mpns, named = file.message.code, file.message.mpns, []
+        if answered := answered_stem(file.path):
+            stem = PurePath(answered.casefold())
+            named = by_path[stem] or _closest(by_name[stem.name], file)
+        yield Pointers(file, by_code[code] if code else by_mpn[min(mpns, default="")], named)
 
-    A desk may use the same name or code every day. Then a request in the reply's own folder is
-    meant, or else those that were written within the window.
-    """
-    requests: dict[tuple[str, ...], list[Checked]] = defaultdict(list)
-    replies: list[tuple[str, Checked, list[tuple[str, ...]]]] = []
-    for file in files:
-        if file.message.is_request:
-            requests["code", file.message.code].append(file)
-        elif file.message.code:
-            replies.append(("code", file, [("code", file.message.code)]))
-        if path := _PATH.fullmatch(file.path):
-            stem = path["stem"].casefold()
-            keys: list[tuple[str, ...]] = [("name", stem, path["folder"]), ("name", stem)]
-            for key in keys if file.message.is_request else ():
-                requests[key].append(file)
-            if path["ack"] and not file.message.is_request:
-                replies.append(("name", file, keys))
-    limit = window(settings)
-    for how, reply, keys in sorted(replies, key=lambda each: each[0]):
-        if found := next(filter(None, map(requests.get, keys)), None):
-            at = reply.message.written_at
-            recent = [each for each in found if at - limit <= each.message.written_at <= at]
-            yield how, reply, recent or found
+
+def _closest(namesakes: list[Checked], reply: Checked) -> list[Checked]:
+    """A desk may use a name every day. Then `acks/04-02/` goes with `sent/04-02/`."""
+    if len(namesakes) < 2:
+        return namesakes
+    own = PurePath(reply.path).parent.parts
+
+    def shared_folders(request: Checked) -> int:
+        other = PurePath(request.path).parent.parts
+        return _shared_start(own, other) + _shared_start(own[::-1], other[::-1])
+
+    shared = list(map(shared_folders, namesakes))
+    most = max(shared)
+    return [file for file, count in zip(namesakes, shared, strict=True) if count == most]
+
+
+def _shared_start(one: Sequence[str], other: Sequence[str]) -> int:
+    return sum(takewhile(bool, map(eq, one, other)))

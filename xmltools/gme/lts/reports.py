@@ -1,20 +1,20 @@
 """LTS's answers to `reconcile` and `position`."""
 
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 from xmltools import periods
 from xmltools.gme.lts import overview
 from xmltools.gme.lts.digests import KIND_OF
-from xmltools.gme.lts.kinds import CHANGE, OFFER
+from xmltools.gme.lts.kinds import CHANGE, OFFER, PROGRAM
 from xmltools.gme.lts.messages import Program
 from xmltools.gme.lts.nominations import nominated
-from xmltools.gme.lts.pairing import BY_ELIMINATION, BY_USER, Pairing, Sent
+from xmltools.gme.lts.pairing import BY_RESOLVE, BY_USER, Pairing, pair_files
 from xmltools.gme.lts.position_kinds import IN_DOUBT, NOMINATED, STANDING
-from xmltools.gme.lts.resending import Entry, superseded
-from xmltools.gme.lts.standing import Book
+from xmltools.gme.lts.resending import Entry, sequels
+from xmltools.gme.lts.standing import book_of
+from xmltools.gme.lts.uploads import Sent
 from xmltools.gme.outcomes import Outcomes, Verdict
 from xmltools.pipeline.inquiries import Inquiry, Report
 from xmltools.pipeline.kinds import Listing
@@ -22,15 +22,22 @@ from xmltools.tables.columns import Table
 from xmltools.tables.overview import Overview
 from xmltools.wording import counted
 
+_FOR_REJECTED_PROGRAMS = (
+    "for the rejected programs, build your present sheet with --changes-from: "
+    "their old values may be out of date"
+)
+
 
 def position(inquiry: Inquiry) -> Report:
     """The offers that stand, and what is nominated."""
     outcomes = Outcomes(Listing(inquiry.settings))
-    pairing = Pairing(inquiry, outcomes)
+    pairing = pair_files(inquiry, outcomes)
     offers, programs = [], []
-    report = Report(findings=outcomes.findings, notes=outcomes.notes)
+    report = Report([], outcomes.findings, outcomes.disagreements, notes=outcomes.notes)
     if inquiry.kind in (None, STANDING.name):
-        offers = Book(pairing, inquiry, outcomes).standing(report.notes)
+        book = book_of(pairing, inquiry, outcomes)
+        offers = book.standing(report.notes)
+        book.report_doubled(only_standing=True)
         report.tables.append(STANDING.table(offers))
         report.summary.append(_count(offers, "offer", f"standing at {periods.clock(inquiry.at)}"))
     if inquiry.kind in (None, NOMINATED.name):
@@ -38,9 +45,10 @@ def position(inquiry: Inquiry) -> Report:
         report.tables.append(Table(NOMINATED.name, NOMINATED.columns, programs))
         report.summary.append(_count(programs, "period", "nominated"))
     pending = {row["pending_file"] for row in (*offers, *programs)}
-    _note_unanswered([each.path for each in pairing.sent if each.path in pending], outcomes)
-    report.notes += _basis(pairing.sent, inquiry)
-    report.is_in_doubt = bool(pairing.strays) or any(
+    unanswered = [each.path for each in pairing.sent if each.path in pending]
+    outcomes.note_unanswered(unanswered, has_unpaired=bool(pairing.unpaired))
+    report.notes += _basis(pairing.sent)
+    report.is_in_doubt = _has_strays(pairing, inquiry) or any(
         row["state"] == IN_DOUBT for row in (*offers, *programs)
     )
     report.overview = lambda: overview.of_position(
@@ -52,11 +60,12 @@ def position(inquiry: Inquiry) -> Report:
 def reconcile(inquiry: Inquiry) -> Report:
     """Each row that was sent, with GME's answer."""
     outcomes = Outcomes(Listing(inquiry.settings))
-    pairing = Pairing(inquiry, outcomes)
-    sent = pairing.sent
-    book, later = Book(pairing, inquiry, outcomes), superseded(sent)
-    for each in sent:
-        for index, (answer, link) in enumerate(zip(each.answers, each.links, strict=True)):
+    pairing = pair_files(inquiry, outcomes)
+    book, later = book_of(pairing, inquiry, outcomes), sequels(pairing)
+    book.report_doubled(only_standing=False)
+    for each in pairing.sent:
+        for index in each.indexes:
+            answer, link = each.answers[index], each.links[index]
             kind, row = KIND_OF[each.request.entry_types[index]], each.row(index)
             day = book.day_of(row["offer_id"]) if kind is CHANGE else row.get("flow_date")
             if day and not inquiry.covers(day):
@@ -68,21 +77,33 @@ def reconcile(inquiry: Inquiry) -> Report:
             )
             if kind is OFFER:
                 line["offer_id"] = answer.offer_id
+                line["later_offer"] = later.later_offers.get(Entry(each, index))
             line["answer_file"], line["answered_at"], line["paired_by"] = link or (None,) * 3
-            line["superseded_by"] = later.get(Entry(each, index))
+            line["superseded_by"] = later.superseded.get(Entry(each, index))
         outcomes.cannot_hold(each.request.losses, each.path)
-    lines = [line for each in outcomes.lines.values() for line in each]
-    _note_unanswered((line["file"] for line in lines if not line["paired_by"]), outcomes)
+    outcomes.note_unanswered(outcomes.unanswered_files(), has_unpaired=bool(pairing.unpaired))
     accepted = [row for row in outcomes.lines.get(OFFER, ()) if row["outcome"] is Verdict.ACCEPTED]
     if without_id := sum(row["offer_id"] is None for row in accepted):
-        outcomes.notes.append(f"GME gave no id for {counted(without_id, 'accepted offer')}")
-    outcomes.notes += _basis(sent, inquiry)
+        outcomes.notes.append(f"no file gives the id of {counted(without_id, 'accepted offer')}")
+    if any(_is_to_correct(row) for row in outcomes.lines.get(PROGRAM, ())):
+        outcomes.notes.append(_FOR_REJECTED_PROGRAMS)
+    outcomes.notes += _basis(pairing.sent)
 
     def with_nominations() -> Overview:
         programs = nominated(pairing, inquiry, Outcomes(outcomes.listing))
         return overview.with_nominations(outcomes.overview(), programs)
 
-    return replace(outcomes.report(), accepted=book.to_change, overview=with_nominations)
+    report = replace(outcomes.report(), accepted=book.to_change, overview=with_nominations)
+    report.is_in_doubt |= _has_strays(pairing, inquiry)
+    return report
+
+
+def _is_to_correct(row: dict[str, Any]) -> bool:
+    return row["outcome"] is Verdict.REJECTED and not row["superseded_by"]
+
+
+def _has_strays(pairing: Pairing, inquiry: Inquiry) -> bool:
+    return any(file.message.may_concern(inquiry) for file in pairing.strays)
 
 
 def _rejected_programs(pairing: Pairing, inquiry: Inquiry) -> list[str]:
@@ -93,12 +114,8 @@ def _rejected_programs(pairing: Pairing, inquiry: Inquiry) -> list[str]:
         for index, answer, _ in sent.entries(Program._body)
         if answer.verdict is Verdict.REJECTED and inquiry.covers(sent.row(index)["flow_date"])
     ]
-    later = superseded(pairing.sent) if entries else {}
+    later = sequels(pairing).superseded if entries else {}
     return [entry.sent.path for entry in entries if entry not in later]
-
-
-def _note_unanswered(paths: Iterable[str], outcomes: Outcomes) -> None:
-    outcomes.note_each([f"{path} has no answer" for path in dict.fromkeys(paths)], "file")
 
 
 def _count(rows: Sequence[dict[str, Any]], noun: str, verb: str) -> str:
@@ -106,19 +123,12 @@ def _count(rows: Sequence[dict[str, Any]], noun: str, verb: str) -> str:
     return f"{counted(len(rows), noun)} {verb}" + (f", {doubtful} in doubt" if doubtful else "")
 
 
-def _basis(sent: Sequence[Sent], inquiry: Inquiry) -> list[str]:
-    """What the outcomes rest on, where the files do not name each other."""
-    hows = Counter(link.how for each in sent for link in set(each.links) if link)
+def _basis(sent: Sequence[Sent]) -> list[str]:
+    """Say which outcomes rest on a person's word."""
+    links = {link for each in sent for link in set(each.links) if link}
     notes = []
-    if hows[BY_USER]:
-        notes.append(
-            "nothing in an LTS acknowledgement proves which request it answers: "
-            "the outcomes rest on the pairs that you named"
-        )
-    if count := hows[BY_ELIMINATION]:
-        minutes = counted(inquiry.settings.lts.pair_minutes or 15, "minute")
-        notes.append(
-            f"{counted(count, 'answer')} paired by times, counts, types and offer ids, assuming "
-            f"that each file was uploaded once, within {minutes} of being built"
-        )
+    if any(link.how == BY_USER for link in links):
+        notes.append("the outcomes rest on the pairs that you named")
+    if count := sum(link.how == BY_RESOLVE for link in links):
+        notes.append(f"the outcome of {counted(count, 'file')} is as `resolve` recorded it")
     return notes

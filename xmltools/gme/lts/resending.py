@@ -2,15 +2,20 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
+from contextlib import suppress
 from datetime import UTC, datetime
+from itertools import product
 from typing import Any, NamedTuple
 
-from xmltools.gme.lts.digests import KIND_OF
+from xmltools.gme.lts.digests import KIND_OF, NAMES_OF
+from xmltools.gme.lts.fitting import Mismatch, answers_to
 from xmltools.gme.lts.messages import Offer, OfferManagement, Program
-from xmltools.gme.lts.pairing import Sent
+from xmltools.gme.lts.pairing import Pairing
 from xmltools.gme.lts.rules import quarters_of
 from xmltools.gme.lts.standing import effect
-from xmltools.gme.outcomes import Verdict
+from xmltools.gme.lts.uploads import Sent
+from xmltools.gme.outcomes import CLOCK_SLACK, Verdict, later_offer
+from xmltools.pipeline.reading import Checked
 from xmltools.tables.columns import CellType
 
 _NEVER = datetime.max.replace(tzinfo=UTC)
@@ -19,6 +24,7 @@ _SUBJECT = {
     for name, kind in KIND_OF.items()
 }
 """For each type of entry, the columns that say what it is about. Its amounts may be corrected."""
+_TERMS = [name for name in NAMES_OF[Offer._body] if name not in ("basket", "notes")]
 
 
 class Entry(NamedTuple):
@@ -44,18 +50,29 @@ class Entry(NamedTuple):
         return self.sent is not other.sent and (self.times > other.times or is_accepted_later)
 
 
-def superseded(sent: Sequence[Sent]) -> dict[Entry, str]:
-    """The rejected entries that a later request makes obsolete, each with that request's file."""
-    everything = [Entry(each, index) for each in sent for index in range(len(each.answers))]
+class Sequels(NamedTuple):
+    """What came after the rejected entries."""
+
+    superseded: dict[Entry, str]
+    """Those that must not go again, each with the file that made it obsolete."""
+    later_offers: dict[Entry, str]
+    """The offers that one on other terms may have replaced, each with its description."""
+
+
+def sequels(pairing: Pairing) -> Sequels:
+    """Compare each rejected entry with the later ones about the same thing."""
+    everything = [Entry(each, index) for each in pairing.sent for index in each.indexes]
     rejected = sorted(
         (e for e in everything if e.verdict is Verdict.REJECTED), key=lambda e: e.times
     )
+    found = {entry: other for entry in rejected if (other := _other_upload(entry))}
     types = {_type(entry) for entry in rejected}
     about: dict[Hashable, list[Entry]] = defaultdict(list)
     for entry in sorted((e for e in everything if _type(e) in types), key=lambda e: e.times):
-        for subject in _subjects(entry):
-            about[subject].append(entry)
-    found: dict[Entry, Entry] = {}
+        if entry not in found:
+            for subject in _subjects(entry):
+                about[subject].append(entry)
+    offers = [entry for entry in rejected if _type(entry) == Offer._body and entry not in found]
     for entry in (entry for entry in rejected if _type(entry) != Offer._body):
         subjects = list(_subjects(entry))
         if _type(entry) == OfferManagement._body:
@@ -63,17 +80,71 @@ def superseded(sent: Sequence[Sent]) -> dict[Entry, str]:
         for other in (each for subject in subjects for each in about.get(subject, ())):
             if other.follows(entry):
                 found[entry] = other
-    # Offers stand side by side, so a later one replaces only one. An exact copy has the first pick.
+    repeats, on_other_terms = _later_offers(offers, about)
+    return Sequels(
+        {entry: later.sent.path for entry, later in (found | repeats).items()},
+        {entry: _described(later) for entry, later in on_other_terms.items()}
+        | _second_answers([entry for entry in offers if entry not in repeats], pairing.strays),
+    )
+
+
+def _other_upload(entry: Entry) -> Entry | None:
+    """An offer that went up twice may go again only if it failed each time, and only once."""
+    if _type(entry) != Offer._body:
+        return None
+    tries = [Entry(s, entry.number) for s in entry.sent.uploads if entry.number in s.indexes]
+    chosen = next((each for each in tries if each.verdict is not Verdict.REJECTED), tries[0])
+    return None if chosen == entry else chosen
+
+
+def _later_offers(
+    rejected: Sequence[Entry], about: dict[Hashable, list[Entry]]
+) -> tuple[dict[Entry, Entry], dict[Entry, Entry]]:
+    """Offers stand side by side, so only an exact repeat replaces one, and only one."""
+
+    def later(entry: Entry) -> Iterator[Entry]:
+        for other in about[next(_subjects(entry))]:
+            is_other_file = other.sent.request is not entry.sent.request
+            if is_other_file and other not in used and other.follows(entry):
+                yield other
+
     used: set[Entry] = set()
-    for names in (("quantity", "price"), ("price",), ("quantity",), ()):
-        for entry in (e for e in rejected if _type(e) == Offer._body and e not in found):
-            for other in about[next(_subjects(entry))]:
-                is_open = other not in used and other.follows(entry)
-                if is_open and all(_row(other)[name] == _row(entry)[name] for name in names):
-                    found[entry] = other
-                    used.add(other)
-                    break
-    return {entry: later.sent.path for entry, later in found.items()}
+    repeats, on_other_terms = {}, {}
+    for entry in rejected:
+        terms = _terms(entry)
+        if repeat := next((other for other in later(entry) if _terms(other) == terms), None):
+            repeats[entry] = repeat
+            used.add(repeat)
+    for entry in (each for each in rejected if each not in repeats):
+        if others := list(later(entry)):
+            on_other_terms[entry] = min(others, key=lambda e: e.verdict is Verdict.REJECTED)
+    return repeats, on_other_terms
+
+
+def _second_answers(rejected: Sequence[Entry], strays: Sequence[Checked]) -> dict[Entry, str]:
+    """An acceptance that is paired with nothing may come from a second upload of the same file."""
+    by_upload, found = defaultdict(list), {}
+    for entry in rejected:
+        by_upload[entry.sent].append(entry)
+    for (sent, entries), file in product(by_upload.items(), strays):
+        if file.message.day > max(filter(None, sent.request.days)):
+            continue
+        with suppress(Mismatch):
+            answers = answers_to(sent.request, file.message, CLOCK_SLACK)
+            is_whole = len(answers) == len(sent.answers)
+            for entry in entries:
+                if is_whole and answers[entry.number].verdict is not Verdict.REJECTED:
+                    found[entry] = f"{file.path} may accept this very row, at a second upload"
+    return found
+
+
+def _terms(entry: Entry) -> list[Any]:
+    return list(map(_row(entry).get, _TERMS))
+
+
+def _described(entry: Entry) -> str:
+    row, answer = _row(entry), entry.sent.answers[entry.number]
+    return later_offer(row | {"offer_id": answer.offer_id}, answer.verdict, entry.sent.path)
 
 
 def _type(entry: Entry) -> str:

@@ -8,7 +8,7 @@ can revise a day that was nominated in hours, and the other way round.
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
-from pathlib import PurePath
+from pathlib import Path
 from typing import Any
 
 from xmltools import amounts, periods
@@ -45,14 +45,20 @@ class _Nominated:
         same = [
             row
             for row in map(self.by_quarter.get, keys)
-            if row and row["quantity"] == program.quantity and row["direction"] == program.direction
+            if row and row["quantity"] == program.quantity
+            # A program of 0 is the same in either direction.
+            if row["direction"] == program.direction or not program.quantity
         ]
         return same if len(same) == len(keys) else []
 
-    def in_doubt(self, keys: Sequence[_Key]) -> _Row | None:
-        """The row of one of the quarters that is in doubt, if any is."""
-        rows = filter(None, map(self.by_quarter.get, keys))
+    def in_doubt(self, keys: Sequence[_Key], outbox: Path | None) -> _Row | None:
+        """Find a quarter's row that is in doubt, unless a file in the outbox will settle it."""
+        rows = (row for row in map(self.by_quarter.get, keys) if row and not _waits(row, outbox))
         return next((row for row in rows if row["state"] != "accepted"), None)
+
+
+def _waits(row: _Row, outbox: Path | None) -> bool:
+    return bool(row["pending_file"]) and Path(row["pending_file"]).parent == outbox
 
 
 def _quarters(program: Program) -> list[_Key]:
@@ -76,24 +82,18 @@ def _repeated(job: Job, entries: Sequence[Entry], state: Sequence[_Row]) -> Iter
     nominated = _Nominated(state)
     for entry in entries if state else ():
         if same := nominated.saying_the_same(entry.model, _quarters(entry.model)):
-            yield _at_cell(job, entry, "already-sent", f"was already sent, in {same[0]['file']}")
+            state_now = "already waits" if _waits(same[0], job.outbox) else "was already sent"
+            yield _at_cell(job, entry, "already-sent", f"{state_now}, in {same[0]['file']}")
 
 
 def _changes(job: Job, entries: Sequence[Entry], state: Sequence[_Row]) -> Revision:
     nominated = _Nominated(state)
     compared = [(entry, _quarters(entry.model)) for entry in entries]
-    # A period may have a row for each direction. Writing only one would replace the other.
-    changed = {
-        key
-        for entry, keys in compared
-        if not nominated.saying_the_same(entry.model, keys)
-        for key in keys
-    }
     revision, late = Revision(), 0
     in_doubt: Counter[str | None] = Counter()
     for entry, keys in compared:
-        is_changed = not keys or not changed.isdisjoint(keys)
-        unsure = nominated.in_doubt(keys)
+        is_changed = not nominated.saying_the_same(entry.model, keys)
+        unsure = nominated.in_doubt(keys, job.outbox)
         if not (is_changed or unsure):
             continue
         if keys and (start := entry.model.interval.start(entry.model.flow_date)) <= job.at:
@@ -114,6 +114,8 @@ def _changes(job: Job, entries: Sequence[Entry], state: Sequence[_Row]) -> Revis
         f"of {counted(len(entries), 'period')}: {len(revision.entries)} to send, "
         f"{unchanged} unchanged" + (f", {late} changed after the start" if late else "")
     )
+    if count := len({row["pending_file"] for row in state if _waits(row, job.outbox)}):
+        revision.notes.append(f"compared with {counted(count, 'file')} waiting in {job.outbox} too")
     revision.notes += _left_alone(job, nominated, {key for _, keys in compared for key in keys})
     return revision
 
@@ -121,10 +123,7 @@ def _changes(job: Job, entries: Sequence[Entry], state: Sequence[_Row]) -> Revis
 def _cause(pending_file: str | None) -> str:
     if pending_file is None:
         return "GME's answers leave open what is nominated; `position` says why"
-    return (
-        f"the outcome of {pending_file} is not known; save its answer as "
-        f"{PurePath(pending_file).stem}.ack.xml, or move it away if it was never uploaded"
-    )
+    return f"the outcome of {pending_file} is not known; `xmltools resolve` records it"
 
 
 def _left_alone(job: Job, nominated: _Nominated, given: set[_Key]) -> Iterator[str]:

@@ -305,6 +305,42 @@ def program_twice(programs: Sequence[Program], context: Context) -> Iterator[Pro
             yield Problem(program, "interval", text, hour)
 
 
+def opposite_programs(programs: Sequence[Program]) -> Iterator[tuple[Program, list[Program]]]:
+    """Yield each program that shares time with some in the other direction, and those."""
+    directions = defaultdict(set)
+    for unit, direction in set(map(attrgetter("unit", "direction"), programs)):
+        directions[unit].add(direction)
+    suspects = [program for program in programs if len(directions[program.unit]) > 1]
+    by_quarter = defaultdict(list)
+    for program in suspects:
+        for quarter in quarters_of(*_period(program)[1:]):
+            by_quarter[program.unit, program.flow_date, program.direction, quarter].append(program)
+    for program in suspects:
+        unit, day = program.unit, program.flow_date
+        others = [
+            other
+            for direction in directions[unit] - {program.direction}
+            for quarter in quarters_of(*_period(program)[1:])
+            for other in by_quarter.get((unit, day, direction, quarter), ())[:1]
+        ]
+        if others:
+            yield program, others
+
+
+@RULES.error("both-directions", Program)
+def both_directions(programs: Sequence[Program], context: Context) -> Iterator[Problem]:
+    """A unit injects and withdraws in one period, so one program would replace the other.
+
+    `build` leaves out one of the two if it is 0.
+    """
+    seen = set()
+    for program, others in opposite_programs(programs):
+        seen.add(id(program))
+        if first := next((other for other in others if id(other) in seen), None):
+            text = f"{program.unit} has a program in the other direction too; give the net value"
+            yield Problem(program, "direction", text, first)
+
+
 class _UnitDay(NamedTuple):
     first: Program
     resolution: Resolution

@@ -8,17 +8,15 @@ one. So the rows are the same as if all files had been read.
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from datetime import date, datetime, timedelta
-from itertools import pairwise
+from datetime import date
 
 from lxml import etree
 
-from xmltools import periods
 from xmltools.gme import envelope
 from xmltools.gme.lts.digests import DATED, KIND_OF, OTHERS, PROGRAMS, Outline, topics_of
 from xmltools.gme.lts.kinds import CHANGE
 from xmltools.gme.lts.position_kinds import NOMINATED, STANDING
-from xmltools.gme.lts.references import references, window
+from xmltools.gme.lts.references import Pointers, pointers
 from xmltools.pipeline.inquiries import Inquiry
 from xmltools.pipeline.reading import Checked
 from xmltools.pipeline.rules import PARTIAL_MARK
@@ -32,9 +30,11 @@ _ATTRIBUTES = {
     *("ResponseReferenceMessageCode", "ResponseMessageStatus"),
 }
 _FIRST = re.compile(
-    rb'<Transaction>\s*(?:(<(\w+)>)|<FunctionalAcknowledgement\s[^>]*?(TransactionType="(\w+)"))'
+    rb"<Transaction(?:\s[^>]*)?>\s*"
+    rb'(?:(<(\w+)>)|<FunctionalAcknowledgement\s[^>]*?(TransactionType="(\w+)"))'
 )
 _FLOW_DATE = re.compile(rb"<FlowDate>([^<]*)<")
+_MPN = re.compile(rb'\sMPN="([\w-]+)"')
 _TOPIC_OF = {kind.name: topics_of([name]) for name, kind in KIND_OF.items()} | {
     NOMINATED.name: frozenset([PROGRAMS]),
     STANDING.name: frozenset([OTHERS]),
@@ -58,6 +58,9 @@ def skim(data: bytes, settings: Settings) -> Outline | None:
         return None
     if is_request and len(days) != count:
         return None
+    mpns = _MPN.findall(data) if b"MPN" in data else []
+    if len(mpns) != data.count(b"MPN"):
+        return None
     try:
         header = {str(k): str(v) for k, v in etree.fromstring(root[1] + b"/>", parser()).items()}
         if any(name not in _ATTRIBUTES and not name.startswith("{") for name in header):
@@ -70,6 +73,8 @@ def skim(data: bytes, settings: Settings) -> Outline | None:
             code and values.Token().parse(code),
             topics_of([name]),
             frozenset(values.Day().parse(text.decode()) for text in set(days)),
+            frozenset(mpn.decode() for mpn in mpns),
+            count,
         )
     except (etree.XMLSyntaxError, KeyError, ValueError):
         return None
@@ -82,63 +87,60 @@ def _has(data: bytes, markup: bytes, start: int) -> bool:
 
 
 def select(inquiry: Inquiry) -> list[Checked]:
-    """The files that are needed. Each file's message is an Outline, or a whole digest."""
-    files = inquiry.files
-    runs = {topic: list(_runs(files, topic, inquiry)) for topic in (PROGRAMS, OTHERS)}
-    groups = [*runs[PROGRAMS], *runs[OTHERS]]
-    groups += [[reply, *requests] for _, reply, requests in references(files, inquiry.settings)]
-    # A change names no day, and only the offers and their answers can tell it.
-    # `--against` asks for the changes alone, and does not need their days.
-    changes = [file for file in files if None in file.message.days]
-    if changes and inquiry.kind != CHANGE.name:
-        groups.append([file for run in runs[OTHERS] for file in run])
+    """Choose the files that are needed. Each file's message is an Outline, or a whole digest."""
+    pointed = list(pointers(inquiry.files))
+    groups = [[reply, *by_code, *by_name] for reply, by_code, by_name in pointed]
+    # A copy of an answer may have a name that tells nothing.
+    by_time = defaultdict(list)
+    for each in pointed:
+        by_time[each.reply.message.written_at].append(each.reply)
+    groups += by_time.values()
+    groups.append(list(inquiry.couple))
     groups_of = defaultdict(list)
     for group in groups:
         for file in group:
             groups_of[id(file)].append(group)
     todo = [file for pair in inquiry.pairs for file in pair]
-    for topic in _TOPIC_OF.get(inquiry.kind or "", runs):
-        chosen = [file for run in runs[topic] if _concerns(run, inquiry) for file in run]
-        if inquiry.kind == CHANGE.name:
-            chosen = changes
-        elif topic == OTHERS:
-            chosen += changes
-        elif chosen:
-            # Until the days end, any acceptance that has no request may have replaced a program.
-            start = chosen[0].message.written_at
-            later = (file for run in runs[topic] for file in run if file.message.written_at > start)
-            chosen += [file for file in later if _day_of(file) <= (inquiry.last or date.max)]
-        todo += chosen
+    loose = [each.reply for each in pointed if not _is_settled(each)]
+    for topic in _TOPIC_OF.get(inquiry.kind or "", (PROGRAMS, OTHERS)):
+        todo += _about(topic, loose, inquiry)
     needed = set()
     while todo:
         needed.add(key := id(todo.pop()))
         for group in groups_of.pop(key, ()):
             todo += group
             group.clear()
-    return [file for file in files if id(file) in needed]
+    return [file for file in inquiry.files if id(file) in needed]
 
 
-def _runs(files: Sequence[Checked], topic: str, inquiry: Inquiry) -> Iterator[list[Checked]]:
-    """Files that follow each other within the window. The time joins no file to another run."""
-    own = sorted(
-        (f for f in files if topic in f.message.topics), key=lambda f: f.message.written_at
+def _is_settled(pointed: Pointers) -> bool:
+    """Tell whether a reply plainly belongs to one request, and so bears only on its days."""
+    requests = pointed.by_code or pointed.by_name
+    if len(requests) != 1:
+        return False
+    request, reply = requests[0].message, pointed.reply.message
+    return bool(
+        (request.topics, request.count) == (reply.topics, reply.count)
+        and request.written_at <= reply.written_at
+        and reply.code in (None, request.code)
+        and reply.mpns <= request.mpns
     )
-    run, limit = own[:1], window(inquiry.settings)
-    for before, file in pairwise(own):
-        if file.message.written_at - before.message.written_at > limit:
-            yield run
-            run = []
-        run.append(file)
-    yield run
 
 
-def _concerns(run: Sequence[Checked], inquiry: Inquiry) -> bool:
-    if requests := [file.message for file in run if file.message.is_request]:
-        return any(day and inquiry.covers(day) for each in requests for day in each.days)
-    # The request may be missing. The market trades today and tomorrow.
-    return any(inquiry.covers(_day_of(file) + timedelta(days=n)) for file in run for n in (0, 1))
-
-
-def _day_of(file: Checked) -> date:
-    written_at: datetime = file.message.written_at
-    return written_at.astimezone(periods.ROME).date()
+def _about(topic: str, loose: Sequence[Checked], inquiry: Inquiry) -> Iterator[Checked]:
+    """Yield the requests for the days, and the replies that may accept something unknown."""
+    own = [file for file in inquiry.files if topic in file.message.topics]
+    changes = [file for file in own if None in file.message.days]
+    if topic == OTHERS and changes:
+        # A change names no day, and only the offers and their answers can tell it.
+        # `--against` asks for the changes alone, and does not need their days.
+        yield from changes if inquiry.kind == CHANGE.name else own
+        return
+    chosen = [file for file in own if any(d and inquiry.covers(d) for d in file.message.days)]
+    yield from chosen
+    start = min((file.message.day for file in chosen), default=date.max)
+    for file in (each for each in loose if topic in each.message.topics):
+        # Until the days end, any acceptance without a request may have replaced a program.
+        is_later = topic == PROGRAMS and start <= file.message.day <= (inquiry.last or date.max)
+        if is_later or file.message.may_concern(inquiry):
+            yield file

@@ -3,17 +3,20 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from typing import Any
 
+from xmltools import periods
 from xmltools.gme.lts.codes import Execution, Operation, Status
 from xmltools.gme.lts.digests import KIND_OF, TYPES, Reply
 from xmltools.gme.lts.kinds import CHANGE, OFFER
-from xmltools.gme.lts.messages import Offer, OfferManagement
-from xmltools.gme.lts.pairing import Link, Pairing, Sent
+from xmltools.gme.lts.messages import EXCHANGE, Offer, OfferManagement, OffersBasket
+from xmltools.gme.lts.pairing import Pairing
 from xmltools.gme.lts.position_kinds import ACCEPTED, IN_DOUBT, STANDING
+from xmltools.gme.lts.uploads import Link, Sent
 from xmltools.gme.outcomes import Outcomes, Verdict
-from xmltools.pipeline.inquiries import Inquiry
+from xmltools.pipeline.inquiries import Inquiry, Report
+from xmltools.pipeline.reading import Checked
 from xmltools.tables.columns import Table
 from xmltools.wording import counted, listed
 
@@ -21,6 +24,7 @@ NO_FILLS = "LTS files do not show fills, so an offer that stands here may have t
 _EDITED = ("quantity", "price", "hidden_quantity", "delta_price")
 _NO_CHANGES = KIND_OF.keys() - {OfferManagement._body}
 """The types of transaction that hold no change. A basket may hold some."""
+_TO_RECOGNISE = ("flow_date", "zone", "unit", "interval", "resolution", "side")
 _STATUS_AFTER = {Operation.HIDE: Status.HIDDEN, Operation.DISCOVER: Status.ACTIVE}
 
 
@@ -42,40 +46,50 @@ class _Change:
     """None if it is unanswered."""
 
 
+def book_of(pairing: Pairing, inquiry: Inquiry, outcomes: Outcomes) -> "Book":
+    """Enter the offers, and apply the changes."""
+    book, changes = Book(inquiry, outcomes), []
+    for each in sorted(pairing.sent, key=lambda each: each.request.written_at):
+        for index, answer, _ in each.entries(Offer._body):
+            if answer.verdict is not Verdict.REJECTED:
+                book.add(each, index)
+        for index, answer, link in each.entries(OfferManagement._body):
+            if answer.verdict is not Verdict.REJECTED:
+                is_accepted = answer.verdict is Verdict.ACCEPTED
+                changes.append(_Change(each, each.row(index), link if is_accepted else None))
+    senders, strays = {each.request.sender for each in pairing.sent}, pairing.strays
+    for file in strays:
+        book.add_stray_offers(file, senders)
+    changes.sort(key=lambda c: c.link.at if c.link else c.sent.request.written_at)
+    book.add_unknown_offers(changes)
+    for change in changes:
+        book.apply(change)
+    for file in strays:
+        book.apply_stray_changes(file, senders)
+    return book
+
+
 class Book:
     """All offers that were not rejected, whether they still stand or not."""
 
-    def __init__(self, pairing: Pairing, inquiry: Inquiry, outcomes: Outcomes) -> None:
+    def __init__(self, inquiry: Inquiry, outcomes: Outcomes) -> None:
         self._inquiry, self._outcomes = inquiry, outcomes
         self._offers: list[dict[str, Any]] = []
         self._by_id: dict[int | None, list[dict[str, Any]]] = defaultdict(list)
-        changes = []
-        for each in sorted(pairing.sent, key=lambda each: each.request.written_at):
-            for index, answer, _ in each.entries(Offer._body):
-                if answer.verdict is not Verdict.REJECTED:
-                    self._add(each, index)
-            for index, answer, link in each.entries(OfferManagement._body):
-                if answer.verdict is not Verdict.REJECTED:
-                    is_accepted = answer.verdict is Verdict.ACCEPTED
-                    changes.append(_Change(each, each.row(index), link if is_accepted else None))
+        self._by_entry: dict[tuple[Sent, int], dict[str, Any]] = {}
+        """Only for the requests that went up more than once."""
         self._latest: dict[tuple[int, str], Link] = {}
         """For each value of each offer, the answer that last changed it."""
-        changes.sort(key=lambda c: c.link.at if c.link else c.sent.request.written_at)
-        for change in changes:
-            self._apply(change)
-        for reply in pairing.strays:
-            self._apply_stray(reply)
-        self._report_unknown([c for c in changes if c.row["offer_id"] not in self._by_id])
 
     def day_of(self, offer_id: int) -> date | None:
-        """The flow date of an offer, if the files tell it."""
+        """Give the flow date of an offer, if the files tell it."""
         offers = self._by_id.get(offer_id, [])
         return offers[0]["flow_date"] if len(offers) == 1 else None
 
     def standing(self, notes: list[str]) -> list[dict[str, Any]]:
-        """The rows of `lts-standing`, with their `sender`. The notes say what has ended."""
+        """List the rows of `lts-standing`. The notes say what has ended."""
         rows, ended = [], Counter[str]()
-        for offer in (each for each in self._offers if self._inquiry.covers(each["flow_date"])):
+        for offer in filter(self._is_wanted, self._offers):
             if cause := _end(offer, self._inquiry.at):
                 ended[cause] += 1
             else:
@@ -83,40 +97,52 @@ class Book:
         if ended:
             causes = listed((f"{count} {cause}" for cause, count in ended.items()), "and")
             notes.append(f"offers that no longer stand: {causes}")
+        if count := sum(offer["flow_date"] is None for offer in rows):
+            notes.append(f"the request of {counted(count, 'offer')} is not among the files")
         if rows:
             notes.append(NO_FILLS)
         return rows
 
-    def to_change(self, notes: list[str]) -> Table:
-        """The offers that may stand and have an id, as `lts-change` without the operation."""
+    def report_doubled(self, *, only_standing: bool) -> None:
+        """Report the offers of a second upload. Revoking either of the two settles one."""
+        by_path = defaultdict(list)
+        for (sent, index), offer in self._by_entry.items():
+            if not (sent.is_doubled(index) and self._is_wanted(offer)):
+                continue
+            twins = list(
+                filter(None, (self._by_entry.get((s, index)) for s in sent.earlier(index)))
+            )
+            is_alone = bool(twins) and all(twin.get("is_revoked") for twin in twins)
+            if not (only_standing and (is_alone or _end(offer, self._inquiry.at))):
+                by_path[sent.path].append(offer["offer_id"])
+        for path, offer_ids in by_path.items():
+            self._outcomes.report_doubled(path, offer_ids)
+
+    def to_change(self) -> Report:
+        """List the offers that may stand and have an id, as `lts-change` without the operation."""
         by_name = {column.name: column for column in (*OFFER.columns, *CHANGE.columns)}
-        same = [
-            "offer_id",
-            "operator",
-            "flow_date",
-            "zone",
-            "unit",
-            "interval",
-            "resolution",
-            "side",
-        ]
+        names = {name: name for name in ("offer_id", "operator", *_TO_RECOGNISE)}
         # Under their own names, these two would be read as the values of an edit.
-        names = {name: name for name in same} | {f"offered_{n}": n for n in ("quantity", "price")}
+        names |= {f"offered_{name}": name for name in ("quantity", "price")}
         columns = [replace(by_name[source], name=name) for name, source in names.items()]
         # A change is the sender's, also where the offer was made for another operator.
         names["operator"] = "sender"
+        notes: list[str] = []
         offers = self.standing(notes)
         known = [offer for offer in offers if offer["offer_id"] is not None]
-        if len(known) < len(offers):
+        if without_id := len(offers) - len(known):
             notes.append(
-                f"--accepted leaves out {counted(len(offers) - len(known), 'offer')} without an id"
+                f"--accepted is incomplete: it leaves out {counted(without_id, 'offer')} without "
+                "an id, which only GME's screen shows"
             )
-        if count := sum(offer["state"] == IN_DOUBT for offer in known):
-            notes.append(f"the terms of {counted(count, 'offer')} with an id are in doubt")
+        if doubtful := sum(offer["state"] == IN_DOUBT for offer in known):
+            notes.append(f"the terms of {counted(doubtful, 'offer')} with an id are in doubt")
         rows = [{name: offer[source] for name, source in names.items()} for offer in known]
-        return Table(CHANGE.name, columns, rows)
+        table = Table(CHANGE.name, columns, rows)
+        return Report([table], notes=notes, is_in_doubt=bool(without_id or doubtful))
 
-    def _add(self, sent: Sent, index: int) -> None:
+    def add(self, sent: Sent, index: int) -> None:
+        """Enter one of our own offers."""
         answer = sent.answers[index]
         offer = dict.fromkeys(column.name for column in STANDING.columns) | sent.row(index)
         offer |= {"offer_id": answer.offer_id, "state": ACCEPTED, "file": sent.path}
@@ -124,6 +150,8 @@ class Book:
         if answer.verdict is Verdict.UNANSWERED:
             offer |= {"state": IN_DOUBT, "pending_file": sent.path}
         self._offers.append(offer)
+        if len(sent.uploads) > 1:
+            self._by_entry[sent, index] = offer
         if answer.offer_id is not None:
             for other in self._by_id[answer.offer_id]:
                 if other["flow_date"] == offer["flow_date"]:
@@ -132,7 +160,52 @@ class Book:
                     )
             self._by_id[answer.offer_id].append(offer)
 
-    def _apply(self, change: _Change) -> None:
+    def add_stray_offers(self, file: Checked, senders: set[str]) -> None:
+        """Enter what GME accepted from a request that is not here, so that it can be revoked."""
+        reply = file.message
+        for answer in (each for each in reply.answers if each.verdict is not Verdict.REJECTED):
+            name = TYPES.get(answer.type or "")
+            if name == OffersBasket._body:
+                self._add_unseen(None, file.path, reply.written_at, _sender(reply, senders))
+            elif name in (Offer._body, None) and not self._may_be_known(answer.offer_id, reply):
+                sender = _sender(reply, senders)
+                self._add_unseen(answer.offer_id, file.path, reply.written_at, sender)
+
+    def _may_be_known(self, offer_id: int | None, reply: Reply) -> bool:
+        """An id may be given anew once its offer has ended."""
+        return any(not _end(each, reply.written_at) for each in self._by_id.get(offer_id, ()))
+
+    def add_unknown_offers(self, changes: Sequence[_Change]) -> None:
+        """A change to an id that no answer names may be for any earlier offer without an id."""
+        unknown = [change for change in changes if change.row["offer_id"] not in self._by_id]
+        times = [change.sent.request.written_at for change in unknown]
+        for offer in (offer for offer in self._offers if offer["offer_id"] is None):
+            if any(_may_stand(offer, at) for at in times):
+                offer["state"] = IN_DOUBT
+        for change in unknown:
+            offer_id, sent = change.row["offer_id"], change.sent
+            message = f"changes the offer {offer_id}, which no answer here names"
+            self._outcomes.warn("unknown-offer", message, sent.path)
+            if change.link and offer_id not in self._by_id:
+                self._add_unseen(offer_id, sent.path, change.link.at, sent.request.sender)
+
+    def _add_unseen(
+        self, offer_id: int | None, path: str, at: datetime, sender: str | None
+    ) -> None:
+        """Its terms are not known. The market trades today and tomorrow, so it ends by then."""
+        day = at.astimezone(periods.ROME).date()
+        offer = dict.fromkeys(column.name for column in STANDING.columns)
+        offer |= {"offer_id": offer_id, "state": IN_DOUBT, "file": path, "sender": sender}
+        offer |= {"written_at": at, "possible_days": (day, day + timedelta(days=1))}
+        self._offers.append(offer)
+        if offer_id is not None:
+            self._by_id[offer_id].append(offer)
+
+    def _is_wanted(self, offer: dict[str, Any]) -> bool:
+        return any(map(self._inquiry.covers, offer.get("possible_days") or [offer["flow_date"]]))
+
+    def apply(self, change: _Change) -> None:
+        """Apply one of our own changes. They must come in the order of GME's answers."""
         offer_id, values = change.row["offer_id"], effect(change.row)
         offers = self._by_id.get(offer_id, [])
         if change.link is None:
@@ -150,38 +223,38 @@ class Book:
                     self._put_in_doubt(offers, "GME accepted two changes at the same time")
                 offers[0][name], self._latest[offer_id, name] = value, change.link
 
-    def _apply_stray(self, reply: Reply) -> None:
+    def apply_stray_changes(self, file: Checked, senders: set[str]) -> None:
         """An accepted change without a request is for the offer that it names, or else for any."""
-        is_for_any = False
+        reply, is_for_any = file.message, False
         for answer in dict.fromkeys(reply.answers):
             if answer.verdict is Verdict.REJECTED or TYPES.get(answer.type or "") in _NO_CHANGES:
                 continue
-            if answer.offer_id in self._by_id:
+            if answer.type in TYPES and answer.offer_id in self._by_id:
                 cause = "GME accepted a change to it that is not among the files"
                 self._put_in_doubt(self._by_id[answer.offer_id], cause)
-            else:
-                is_for_any = True
-        for offer in self._offers if is_for_any else ():
-            if _may_stand(offer, reply.written_at):
+                continue
+            is_for_any = True
+            if answer.offer_id is not None and answer.is_about(OfferManagement._body):
+                sender = _sender(reply, senders)
+                self._add_unseen(answer.offer_id, file.path, reply.written_at, sender)
+        if is_for_any:
+            for offer in (each for each in self._offers if _may_stand(each, reply.written_at)):
                 offer["state"] = IN_DOUBT
 
     def _put_in_doubt(self, offers: Sequence[dict[str, Any]], cause: str) -> None:
         for offer in offers:
             offer["state"] = IN_DOUBT
         for offer in offers[-1:]:
-            if self._inquiry.covers(offer["flow_date"]):
+            if self._is_wanted(offer):
                 message = f"the offer {offer['offer_id']} is in doubt: {cause}"
                 self._outcomes.warn("doubtful-answer", message, offer["file"])
 
-    def _report_unknown(self, changes: Sequence[_Change]) -> None:
-        """Such a change may be for any earlier offer whose id we do not have."""
-        for change in changes:
-            message = f"changes the offer {change.row['offer_id']}, which no answer here names"
-            self._outcomes.warn("unknown-offer", message, change.sent.path)
-        times = [change.sent.request.written_at for change in changes]
-        for offer in (offer for offer in self._offers if offer["offer_id"] is None):
-            if any(_may_stand(offer, at) for at in times):
-                offer["state"] = IN_DOUBT
+
+def _sender(reply: Reply, senders: set[str]) -> str | None:
+    """GME may address an answer to itself. It is then taken for the desk's one operator."""
+    if reply.receiver != EXCHANGE:
+        return reply.receiver
+    return next(iter(senders)) if len(senders) == 1 else None
 
 
 def _may_stand(offer: dict[str, Any], at: datetime) -> bool:
@@ -192,6 +265,8 @@ def _end(offer: dict[str, Any], at: datetime) -> str | None:
     """Why an offer no longer stands at a time."""
     if offer.get("is_revoked"):
         return "revoked"
+    if days := offer.get("possible_days"):
+        return "past" if at.astimezone(periods.ROME).date() > days[-1] else None
     if offer["execution"] in (Execution.IOC, Execution.FOK):
         return "ioc or fok"
     if offer["expiry"] and offer["expiry"] <= at:

@@ -24,5 +24,6 @@ MARKET = PLATFORM.market(
     finding_names=[FINDING_NAMES],
     assumptions=later("xmltools.gme.mte.assumptions", "assumptions"),
     reconcile=later("xmltools.gme.mte.reports", "reconcile"),
+    fit=later("xmltools.gme.mte.matching", "fit"),
     position=later("xmltools.gme.mte.reports", "position"),
 )

@@ -1,8 +1,13 @@
 """The findings that come from checking MTE's matches and deliveries."""
 
+from xmltools.pipeline.rules import lowerable
+
+EXPIRED_UNMATCHED = lowerable("expired-unmatched")
+
 FINDING_NAMES = {
     "Reconciling": {
         "other-terms": "An MTE match has another price, counterparty or side than our offer.",
+        EXPIRED_UNMATCHED: "An OTC offer has expired, and not all of its contracts are matched.",
         "delivery-differs": "An MTE delivery notice has another quantity for a day than we traded.",
         "not-delivered": "An hour of an MTE delivery, or the whole of it, is not delivered as due.",
         "wrong-side": (

@@ -1,19 +1,28 @@
 """Joins MTE's offers with their acknowledgements and matches, which name each other."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
 from xmltools import amounts
-from xmltools.findings import Finding, Place, error
+from xmltools.findings import Place, error
 from xmltools.gme.envelope import Outcome, reasons, refusal_reasons
-from xmltools.gme.mte.kinds import KINDS
-from xmltools.gme.mte.messages import FunctionalAcknowledgement, Match, MatchedOffer, OtcOffer
+from xmltools.gme.mte.kinds import KINDS, OTC
+from xmltools.gme.mte.messages import (
+    FunctionalAcknowledgement,
+    Match,
+    MatchedOffer,
+    Message,
+    OtcOffer,
+)
 from xmltools.gme.mte.products import Product, known_product
 from xmltools.gme.mte.rows import side_of
 from xmltools.gme.outcomes import Outcomes, Verdict, distinct
+from xmltools.gme.resolutions import resolution_in
+from xmltools.pipeline.inquiries import Inquiry
+from xmltools.pipeline.market import Fit
 from xmltools.pipeline.reading import Checked
 
 
@@ -27,6 +36,16 @@ class Sent:
     sent_at: datetime | None
     verdicts: set[Verdict] = field(default_factory=set)
     matched: int = 0
+    message_code: str | None = None
+    again: list["Sent"] = field(default_factory=list)
+    """The same offer at each further upload of its file."""
+    answers: set[tuple[object, ...]] = field(default_factory=set)
+    """The status and the id of each answer, or its time if it has no id."""
+
+    def is_named(self, reference: str) -> bool:
+        """Tell whether a notice with this reference can be about it."""
+        code = self.offer.transaction_code
+        return code is None or reference in (code, self.message_code)
 
 
 @dataclass
@@ -64,16 +83,15 @@ class Trade:
 class Join:
     """The offers and trades in some files. Rows and warnings go to `outcomes`."""
 
-    def __init__(self, files: Sequence[Checked], outcomes: Outcomes) -> None:
-        self.files = distinct(files, outcomes)
+    def __init__(self, inquiry: Inquiry, outcomes: Outcomes) -> None:
+        self.files = distinct(inquiry.files, outcomes, inquiry.records)
         self.sent: list[Sent] = []
-        self.disagreements: list[Finding] = []
         self._outcomes = outcomes
         self._by_code: dict[str, Sent] = {}
         self._by_message: dict[str, list[Sent]] = {}
         self._by_id: dict[str, Sent] = {}
-        for file in self.files:
-            self._enter(file)
+        self._of_request: dict[Message, list[Sent]] = {}
+        of_file = {file.path: self._enter(file) for file in self.files}
         # Acknowledgements go first, since they give the ids that a match may use.
         for file in self.files:
             self._acknowledge(file)
@@ -82,23 +100,49 @@ class Join:
             self._link(trade)
         for sent in self.sent:
             self._conclude(sent)
+        for path, offers in of_file.items():
+            self._apply_resolution(offers, path, inquiry)
 
-    def _enter(self, file: Checked) -> None:
-        rows = self._outcomes.open(file, KINDS)
-        for offer in (part for part in file.message.transactions if isinstance(part, OtcOffer)):
-            sent = Sent(offer, rows[id(offer)], file.message.written_at)
-            self.sent.append(sent)
-            if file.message.code:
-                self._by_message.setdefault(file.message.code, []).append(sent)
-            code = offer.transaction_code
-            if code and (first := self._by_code.setdefault(code, sent)) is not sent:
-                self._conflict(f"{first.row['file']} also has the transaction {code}", file.path)
+    def _enter(self, file: Checked) -> list[Sent]:
+        rows, message = self._outcomes.open(file, KINDS), file.message
+        offers = [
+            Sent(part, rows[id(part)], message.written_at, message_code=message.code)
+            for part in message.transactions
+            if isinstance(part, OtcOffer)
+        ]
+        self.sent += offers
+        if offers and (first := self._of_request.setdefault(message, offers)) is not offers:
+            for sent, again in zip(first, offers, strict=True):
+                sent.again.append(again)
+            return offers
+        for sent in offers:
+            if message.code:
+                self._by_message.setdefault(message.code, []).append(sent)
+            code = sent.offer.transaction_code
+            if code and (other := self._by_code.setdefault(code, sent)) is not sent:
+                self._conflict(f"{other.row['file']} also has the transaction {code}", file.path)
+        return offers
+
+    def _upload_for(self, sent: Sent, answer: tuple[object, ...], offer_id: str | None) -> Sent:
+        """Find the upload that an answer is for. A second id shows one that nobody recorded."""
+        uploads = [sent, *sent.again]
+        chosen = next((each for each in uploads if answer in each.answers), None)
+        chosen = chosen or next((each for each in uploads if not each.answers), uploads[-1])
+        if offer_id and chosen.row["offer_id"] not in (None, offer_id):
+            blank = dict.fromkeys(("offer_id", "reason", "reason_text"))
+            row = self._outcomes.add(OTC, sent.row | blank, sent.row["file"])
+            chosen = Sent(sent.offer, row, sent.sent_at, message_code=sent.message_code)
+            sent.again.append(chosen)
+            self.sent.append(chosen)
+        chosen.answers.add(answer)
+        return chosen
 
     def _acknowledge(self, file: Checked) -> None:
         reply = file.message
         of_request = self._by_message.get(reply.request_code or "", [])
         if reply.refusals:
-            _settle(of_request, Outcome.REJECTED, refusal_reasons(reply.refusals), file)
+            refused = [self._upload_for(each, (reply.written_at,), None) for each in of_request]
+            _settle(refused, Outcome.REJECTED, refusal_reasons(reply.refusals), file)
             if not of_request:
                 name = reply.request_code or "(unnamed)"
                 self.warn_stray(f"the refusal of the message {name}", file.path)
@@ -113,10 +157,14 @@ class Join:
                 offers = self._by_message.get(answer.reference, of_request if is_only else [])
             if not offers:
                 self.warn_stray(f"the answer to the transaction {answer.reference}", file.path)
+            is_own = len(offers) == 1 and answer.status is Outcome.ACCEPTED
+            offer_id = answer.offer_id if is_own else None
+            key = answer.status, offer_id or reply.written_at
+            offers = [self._upload_for(each, key, offer_id) for each in offers]
             _settle(offers, answer.status, reasons(answer.rejections), file)
-            if len(offers) == 1 and answer.offer_id and answer.status is Outcome.ACCEPTED:
-                offers[0].row["offer_id"] = answer.offer_id
-                self._by_id[answer.offer_id] = offers[0]
+            if offer_id:
+                offers[0].row["offer_id"] = offer_id
+                self._by_id[offer_id] = offers[0]
 
     def _distinct_trades(self) -> list[Trade]:
         """A match that is notified again counts once, from the time of its first notice."""
@@ -135,7 +183,10 @@ class Join:
         positive, part = self._outcomes.listing.settings.mte.positive, trade.part
         # The guide's match of a sale has no sign, so a positive quantity shows no side.
         trade.side = side_of(-1, positive) if part.matched_quantity < 0 else None
-        sent = self._by_code.get(part.reference) or self._by_id.get(part.offer_id)
+        # Ids may repeat between sessions, so one counts only if the reference agrees.
+        sent, by_id = self._by_code.get(part.reference), self._by_id.get(part.offer_id)
+        if by_id and (by_id.offer == sent.offer if sent else by_id.is_named(part.reference)):
+            sent = by_id
         if sent is None:
             return
         if trade.match.product not in (None, sent.offer.product):
@@ -164,7 +215,7 @@ class Join:
             f"the match {match_id} is {theirs}, but its offer in {path} is {ours}; "
             "check the trade with GME"
         )
-        self.disagreements.append(error("other-terms", message, Place(trade.path)))
+        self._outcomes.disagreements.append(error("other-terms", message, Place(trade.path)))
         sent.row |= {"reason": "other-terms", "reason_text": f"matched {theirs}"}
 
     def _conclude(self, sent: Sent) -> None:
@@ -184,12 +235,40 @@ class Join:
             text = f"{name} offered {offered} contracts, and {sent.matched} are matched"
             self._outcomes.warn("doubtful-answer", text, row["file"])
 
+    def _apply_resolution(self, offers: list[Sent], path: str, inquiry: Inquiry) -> None:
+        resolution = resolution_in(inquiry.records.get(path, ()), None)
+        if resolution is None:
+            return
+        known = [sent.row["outcome"] for sent in offers]
+        for index, verdict in resolution.settle(known, path, self._outcomes).items():
+            offers[index].row["outcome"] = verdict
+        if resolution.is_withdrawn(known):
+            self.sent = [sent for sent in self.sent if sent.row["file"] != path]
+
     def warn_stray(self, what: str, path: str) -> None:
         """Report a reply for which no offer was found."""
         self._outcomes.warn("stray-reply", f"{what} belongs to no offer in these files", path)
 
     def _conflict(self, message: str, path: str) -> None:
         self._outcomes.findings.append(error("conflicting-files", message, Place(path)))
+
+
+def fit(request: Message, reply: Message) -> Fit:
+    """Judge a reply that `send` or `resolve` is about to keep. MTE's name their request."""
+    answers = [each for each in reply.transactions if isinstance(each, FunctionalAcknowledgement)]
+    if not (answers or reply.refusals):
+        return Fit(obstacle="it is not an acknowledgement")
+    if request.code and reply.request_code not in (None, request.code):
+        return Fit(obstacle=f"it answers the message {reply.request_code}, not {request.code}")
+    codes = {each.transaction_code for each in request.transactions}
+    echoed = {answer.reference for answer in answers}
+    is_for_all = request.code is not None and (
+        request.code in echoed
+        or (reply.request_code is not None and (not answers or None in codes))
+    )
+    if not is_for_all and codes.isdisjoint(echoed):
+        return Fit(obstacle="it names no transaction of the request")
+    return Fit(is_whole=is_for_all or codes <= echoed, is_referenced=True)
 
 
 def _trades(file: Checked) -> Iterator[Trade]:

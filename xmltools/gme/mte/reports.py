@@ -10,6 +10,7 @@ from typing import Any
 
 from xmltools.gme.mte import positions
 from xmltools.gme.mte.deliveries import check_deliveries
+from xmltools.gme.mte.follow_up import mark_sent_again, report_doubled, report_expired
 from xmltools.gme.mte.kinds import OTC
 from xmltools.gme.mte.matching import Join, Sent
 from xmltools.gme.mte.position_kinds import DELIVERY_CHECK
@@ -42,7 +43,7 @@ def position(inquiry: Inquiry) -> Report:
         [table] if join.trades or join.sent else [],
         # What a sheet cannot hold of an offer does not change the position.
         [finding for finding in outcomes.findings if finding.rule != "not-tabular"],
-        join.disagreements,
+        outcomes.disagreements,
         is_in_doubt=is_in_doubt or not all(trade.product for trade in join.trades),
         summary=[line.format(**sums)] if table.rows else [],
         notes=notes,
@@ -56,13 +57,13 @@ def reconcile(inquiry: Inquiry) -> Report:
     for trade in (each for each in join.trades if not (each.offer or each.side)):
         join.warn_stray(str(trade), trade.path)
     days, errors = check_deliveries(join, inquiry.covers, outcomes)
-    _mark_sent_again(join)
+    mark_sent_again(join.sent)
     if rows := [sent.row for sent in join.sent if _is_wanted(sent, inquiry)]:
         outcomes.lines[OTC] = rows
     else:
         outcomes.lines.pop(OTC, None)
     report = outcomes.report()
-    report.disagreements += join.disagreements + errors
+    report.disagreements += errors
     if days.rows:
         states = [row["state"] for row in days.rows]
         counts = (states.count(state) for state in ("agrees", "differs", "in-doubt"))
@@ -79,12 +80,17 @@ def reconcile(inquiry: Inquiry) -> Report:
 
 def _joined(inquiry: Inquiry) -> tuple[Join, Outcomes]:
     outcomes = Outcomes(Listing(inquiry.settings))
-    join = Join(inquiry.files, outcomes)
+    join = Join(inquiry, outcomes)
     if inquiry.sides is not None:
         apply_sides(inquiry.sides, join.trades, outcomes)
     for trade in (each for each in join.trades if each.product is None):
         text = f"{trade} names no product that is known, so it is in no month's position"
         outcomes.warn("incomplete-match", text, trade.path)
+    wanted = [sent for sent in join.sent if _is_wanted(sent, inquiry)]
+    report_doubled(wanted, outcomes)
+    report_expired(wanted, inquiry.at, outcomes)
+    unanswered = (sent for sent in wanted if sent.row["outcome"] is Verdict.UNANSWERED)
+    outcomes.note_unanswered(sent.row["file"] for sent in unanswered)
     return join, outcomes
 
 
@@ -105,23 +111,6 @@ def _how_to_give_sides(join: Join, inquiry: Inquiry) -> list[str]:
 def _is_wanted(sent: Sent, inquiry: Inquiry) -> bool:
     product = known_product(sent.offer.product)
     return product is None or any(map(inquiry.covers, product.days))
-
-
-def _mark_sent_again(join: Join) -> None:
-    """A later offer replaces a rejected one if only its price, size or expiry are different."""
-    dated = [(sent.sent_at, sent) for sent in join.sent if sent.sent_at]
-    latest = {_deal(sent): sent for _, sent in sorted(dated, key=lambda each: each[0])}
-    for sent in join.sent:
-        last = latest[_deal(sent)] if sent.sent_at else sent
-        is_replaced = sent.row["outcome"] is Verdict.REJECTED and last.sent_at != sent.sent_at
-        sent.row["superseded_by"] = last.row["file"] if is_replaced else None
-
-
-def _deal(sent: Sent) -> tuple[Any, ...]:
-    offer = sent.offer
-    # Without an OTC code, only the terms tell two deals apart.
-    name = offer.otc_code or (offer.price, offer.quantity)
-    return offer.operator, offer.product, offer.counterparty, offer.quantity > 0, name
 
 
 def _with_deliveries(base: Overview, days: Table) -> Overview:

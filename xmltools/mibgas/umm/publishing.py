@@ -1,6 +1,5 @@
 """Publishing UMMs: each is in the journal before it leaves, and none is ever sent twice."""
 
-import getpass
 import logging
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
@@ -12,6 +11,7 @@ from typing import TypedDict, Unpack
 from xmltools import files, periods
 from xmltools.errors import Error, InvalidMessage, OutcomeUnknown, UsageError, check_type
 from xmltools.findings import Finding, Place, failed
+from xmltools.login import login_name
 from xmltools.mibgas import documents
 from xmltools.mibgas.faults import PartlyAccepted, UmmRejected
 from xmltools.mibgas.messages.umm import Status, Umm, Umms, join_id, split_id
@@ -170,10 +170,7 @@ class Publisher:
             return evidence.export(journal, name, path, self._settings, force=force)
 
     def _login(self) -> str:
-        try:
-            return getpass.getuser()
-        except (OSError, KeyError, ImportError):  # As in a container, whose user has no name.
-            return self._services.identity.holder
+        return login_name() or self._services.identity.holder
 
     def _now(self) -> datetime:
         return self._clock().replace(microsecond=0)

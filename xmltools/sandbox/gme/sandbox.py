@@ -8,6 +8,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
+from itertools import count
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -17,6 +18,7 @@ from xmltools.findings import Problem
 from xmltools.gme import lts, mte
 from xmltools.gme.envelope import MessageType, Outcome, Refusal, Rejection, given_instant
 from xmltools.pipeline import json_form
+from xmltools.pipeline.sidecars import free_name_beside
 from xmltools.pipeline.writing import render
 from xmltools.sandbox.folder import locked
 from xmltools.sandbox.gme import reasons
@@ -60,7 +62,8 @@ class Sandbox:
     """A stand-in for LTS and MTE, to be used in a `with` block. Its state stays in `folder`.
 
     `at` stops the clock at that time. With `watch`, a thread answers files as they arrive; without
-    it, only `answer` and `submit` do. `name_answers` calls the answer to `X.xml` `X.ack.xml`.
+    it, only `answer`, `submit` and `uploader` do. The answer to `X.xml` is `X.ack.xml`; without
+    `name_answers` its name tells nothing.
     `xsd` is a folder of official schemas. Of `settings`, only `xsd`, `[lts]` and `[mte]` apply.
     """
 
@@ -70,7 +73,7 @@ class Sandbox:
         *,
         at: datetime | None = None,
         watch: bool = True,
-        name_answers: bool = False,
+        name_answers: bool = True,
         xsd: files.FilePath | None = None,
         settings: Settings | None = None,
     ) -> None:
@@ -165,6 +168,21 @@ class Sandbox:
             if not (taken := [each for each in self.requests if each.path == path]):
                 raise UsageError(f"{path} was answered before, or looks unfinished; rename it")
             return taken[-1]
+
+    def uploader(self, request: files.FilePath) -> bytes | None:
+        """Play the desk's uploader for `send(via=)`: take a file, and give its answer if any."""
+        name, data = files.load(request)
+        stem = Path(name).stem
+        with self._lock:
+            # Each call is an upload, also of a file that has gone up before.
+            names = (f"{stem}{f' ({number})' if number else ''}.xml" for number in count())
+            free = next(each for each in names if not self._is_name_used(each, data))
+            answers = self.submit(data, free).answers
+        return answers[0].read_bytes() if answers else None
+
+    def _is_name_used(self, name: str, data: bytes) -> bool:
+        name = files.safe_name(name)
+        return (self.upload / name).exists() or f"{name} {digest(data)}" in self._taken
 
     def reject(
         self, *positions: int, code: str = reasons.SCRIPTED, text: str = "Rejected by the test."
@@ -277,8 +295,8 @@ class Sandbox:
             transactions=answers,
             refusals=[Refusal(code=reasons.INVALID, text=text) for text in upload.errors[:10]],
         )
-        name = f"{upload.path.stem}.ack" if self._names_answers else None
-        written = tuple(self._publish(reply, name, copy) for copy in range(script.copies))
+        named_after = self.download / upload.path.name if self._names_answers else None
+        written = tuple(self._publish(reply, named_after, copy) for copy in range(script.copies))
         self.requests.append(Received(upload.path, written))
         result = f"{accepted} accepted, {len(answers) - accepted} rejected"
         _log.info("%s: %s", upload.path, "refused as invalid" if upload.errors else result)
@@ -286,11 +304,13 @@ class Sandbox:
     def _notify(self, notice: Model, receiver: str) -> Path:
         return self._publish(_message("mte", receiver, self._next_time(), transactions=[notice]))
 
-    def _publish(self, message: Message, name: str | None = None, copy: int = 0) -> Path:
+    def _publish(self, message: Message, request: Path | None = None, copy: int = 0) -> Path:
         data, problems = self._rendered(message)
-        # The name tells neither the request nor the order, and is the same in every run.
-        name = f"{name} ({copy})" if name and copy else name or digest(data + bytes(copy))
-        path = self.download / f"{name}.xml"
+        if request:
+            path = free_name_beside(request, "ack", ".xml")
+        else:
+            # The name tells neither the request nor the order, and is the same in every run.
+            path = self.download / f"{digest(data + bytes(copy))}.xml"
         if problems:
             _log.warning("%s does not fit the schemas: %s", path, problems[0].message)
         files.write_all({path: data}, force=True, is_durable=False)

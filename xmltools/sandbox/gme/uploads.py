@@ -10,10 +10,12 @@ from pathlib import Path
 from typing import TypeAlias
 
 from xmltools import catalog, files
+from xmltools.deliveries import RECORD_NAME
 from xmltools.errors import Error, InvalidMessage
 from xmltools.gme import lts, mte
 from xmltools.gme.envelope import is_request
 from xmltools.pipeline.reading import check
+from xmltools.pipeline.sidecars import answered_stem
 from xmltools.settings import Settings
 from xmltools.xml.document import Document
 
@@ -73,7 +75,8 @@ class Uploads:
         found = set()
         for path in self._folder.glob("[!.]*"):
             with suppress(OSError):
-                if path.is_file() and path.suffix.lower() not in _UNFINISHED:
+                is_sidecar = answered_stem(path.name) or RECORD_NAME.fullmatch(path.name)
+                if path.is_file() and path.suffix.lower() not in _UNFINISHED and not is_sidecar:
                     status = path.stat()
                     found.add((path, status.st_size, status.st_mtime_ns))
         return found

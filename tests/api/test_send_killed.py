@@ -1,0 +1,147 @@
+"""`send` is killed at each of its steps, and run twice at once. Each file goes out once."""
+
+import itertools
+import subprocess
+import sys
+import time
+from collections import Counter
+from pathlib import Path
+
+import pytest
+
+import xmltools
+from tests.gme.lts.desk import NOON, lines, offer, reply, request
+from xmltools.database import locked
+
+# It dies without any clean-up at the Nth thing that it does to a file or at GME.
+SENDER = """
+import errno, os, sys, time, xmltools
+from datetime import datetime
+from pathlib import Path
+
+archive, steps, is_other_disk = sys.argv[1], int(sys.argv[2]), sys.argv[3] == "True"
+
+def step():
+    global steps
+    steps -= 1
+    if steps == 0:
+        os._exit(99)
+
+def watch(event, arguments):
+    if event == "os.rename" and is_other_disk:
+        if Path(arguments[0]).parent.name != Path(arguments[1]).parent.name:
+            raise OSError(errno.EXDEV, "another disk")
+    is_write = event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR)
+    if is_write or event in ("os.rename", "os.link", "os.remove", "shutil.copystat"):
+        if not any(word in str(arguments[0]) for word in ("__pycache__", "uploads.log")):
+            step()
+
+def upload(path):
+    step()
+    with open("uploads.log", "a") as log:
+        log.write(path.name + "\\n")
+    time.sleep(0.05)
+    step()
+    return Path("answers", path.name)
+
+send = xmltools.send
+sys.addaudithook(watch)
+send("out", archive, via=upload, at=datetime.fromisoformat("2027-06-04T12:10Z"))
+"""
+
+
+def fill_outbox(count):
+    for number in range(1, count + 1):
+        request(f"out/{number}.xml", 0, offer(number))
+        reply(f"answers/{number}.xml", 11, "Offer", number)
+    Path("uploads.log").touch()
+
+
+def sender(archive="sent", steps=0, is_other_disk=False):
+    return subprocess.Popen([sys.executable, "-c", SENDER, archive, str(steps), str(is_other_disk)])
+
+
+def uploads():
+    return Counter(Path("uploads.log").read_text().split())
+
+
+def upload(path):
+    with Path("uploads.log").open("a") as log:
+        log.write(f"{path.name}\n")
+    return Path("answers", path.name)
+
+
+@pytest.mark.parametrize("is_other_disk", [False, True])
+def test_after_a_kill_at_any_step_no_file_goes_twice_and_none_is_lost(
+    tmp_path, monkeypatch, is_other_disk
+):
+    seen = set()
+    for steps in itertools.count(1):
+        (tmp_path / str(steps)).mkdir()
+        monkeypatch.chdir(tmp_path / str(steps))
+        fill_outbox(1)
+        code = sender(steps=steps, is_other_disk=is_other_disk).wait()
+        assert code in (0, 99)
+        result = xmltools.send("out", "sent", via=upload, at=NOON)
+        assert uploads()["1.xml"] <= 1
+        assert list(Path("out").iterdir()) == []
+        (outcome,) = lines(xmltools.reconcile("sent"), "outcome")
+        # It is either answered, or in sight as unknown.
+        assert result.in_doubt is (outcome == "unanswered")
+        assert uploads() or result.in_doubt
+        seen.add((outcome, uploads()["1.xml"], len(result.files)))
+        if code == 0:
+            break
+    assert seen == {
+        ("accepted", 1, 1),
+        ("unanswered", 0, 0),
+        ("unanswered", 1, 0),
+        ("accepted", 1, 0),
+    }
+
+
+@pytest.mark.parametrize("archives", [("sent", "sent"), ("sent/mine", "sent/yours")])
+def test_two_runs_at_once_send_each_file_once(tmp_path, monkeypatch, archives):
+    monkeypatch.chdir(tmp_path)
+    fill_outbox(12)
+    assert [each.wait() for each in list(map(sender, archives))] == [0, 0]
+    assert uploads() == {f"{number}.xml": 1 for number in range(1, 13)}
+    result = xmltools.reconcile("sent")
+    assert (result.accepted, result.in_doubt, result.findings) == (12, False, ())
+
+
+def test_a_run_that_cannot_get_the_archive_sends_nothing(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("xmltools.api.sending._LEAST_LOCK_SECONDS", 0)
+    fill_outbox(1)
+    with locked(Path("sent/.send.lock"), ""), pytest.raises(xmltools.Busy, match="another `send`"):
+        xmltools.send("out", "sent", via=upload, wait=0, at=NOON)
+    assert not uploads()
+
+
+def test_the_answer_of_an_uploader_that_outlives_a_killed_send_is_kept(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    fill_outbox(1)
+    Path("up.py").write_text(
+        "import pathlib, time\n"
+        "pathlib.Path('started').touch()\n"
+        "while not pathlib.Path('killed').exists(): time.sleep(0.01)\n"
+        "print(pathlib.Path('answers/1.xml').read_text(), flush=True)\n"
+        "pathlib.Path('done').touch()\n"
+    )
+    command = [sys.executable, "-m", "xmltools", "send", "out", "--to", "sent"]
+    process = subprocess.Popen([*command, "--via", f'"{sys.executable}" up.py', "--at", str(NOON)])
+    wait_for("started")
+    process.kill()
+    process.wait()
+    Path("killed").touch()
+    wait_for("done")
+    (file,) = xmltools.send("out", "sent", via=upload, at=NOON).files
+    assert (file.state, uploads()) == ("accepted", {})
+
+
+def wait_for(name):
+    deadline = time.monotonic() + 60
+    while not Path(name).exists():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)

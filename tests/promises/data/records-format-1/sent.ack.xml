@@ -1,0 +1,1 @@
+<Message xmlns="urn:XML-LTS" MessageDate="2027-06-04" MessageTime="12:01:00Z" MessageType="Response"><Header><Sender><OperatorMsgCode>IDGME</OperatorMsgCode></Sender><Receiver><OperatorMsgCode>IDGME</OperatorMsgCode></Receiver></Header><Transaction><FunctionalAcknowledgement TransactionType="Offer" XmlOrder="1" Status="Accepted" RefId="1001"/></Transaction></Message>

@@ -1,0 +1,108 @@
+"""Whether an LTS acknowledgement can answer a request, and which answer is for which entry.
+
+This only rules pairs out. That two files fit is no evidence that they belong together.
+"""
+
+from collections.abc import Container, Iterable
+from datetime import timedelta
+from itertools import accumulate
+from typing import TypeAlias
+
+from xmltools import periods
+from xmltools.gme.lts.digests import TYPES, Answer, Reply, Request
+from xmltools.gme.lts.messages import EXCHANGE, Offer, OfferManagement
+from xmltools.gme.outcomes import CLOCK_SLACK
+from xmltools.pipeline.market import Fit
+from xmltools.wording import counted
+
+Answers: TypeAlias = dict[int, Answer]
+"""By the index of the request's entry."""
+
+
+class Mismatch(Exception):
+    """Why a reply cannot answer a request."""
+
+
+def fit(request: Request, reply: Reply) -> Fit:
+    """Judge a reply that `send` or `resolve` is about to keep."""
+    try:
+        answers = answers_to(request, reply, CLOCK_SLACK)
+    except Mismatch as cause:
+        return Fit(obstacle=str(cause))
+    is_whole = len(answers) == len(request.entries)
+    return Fit(is_whole=is_whole, is_referenced=bool(reply.code or reply.mpns))
+
+
+def answers_to(request: Request, reply: Reply, slack: timedelta = timedelta()) -> Answers:
+    """Give each entry its answer. Raises Mismatch if the reply cannot answer the request.
+
+    `slack` is how far our clock may be ahead of GME's.
+    """
+    _check_header(request, reply, slack)
+    found = dict.fromkeys(range(len(request.entries)), reply.refusal) if reply.refusal else {}
+    types, sizes, mpns = request.types, request.sizes, request.references
+    unit, basket = "transaction", None
+    if _counts_entries(request, reply):
+        unit, basket, types = "basket row", types[0], request.entry_types
+        sizes, mpns = [1] * len(types), mpns * len(types)
+    starts = list(accumulate(sizes, initial=0))
+    for position, answer, echo in zip(reply.positions, reply.answers, reply.echoes, strict=True):
+        if not 1 <= position <= len(types):
+            size = counted(len(types), unit)
+            raise Mismatch(f"it answers position {position}, and the request has {size}")
+        target, start, end = types[position - 1], starts[position - 1], starts[position]
+        if (name := TYPES.get(answer.type or "")) not in (None, target, basket):
+            raise Mismatch(f"it answers {name} at position {position}, where {target} stands")
+        if echo not in (None, mpn := mpns[position - 1]):
+            raise Mismatch(f"it echoes the MPN {echo}, and position {position} has {mpn or 'none'}")
+        for index in range(start, end):
+            if index in found:
+                raise Mismatch(f"position {position} would have two answers")
+            # The RefId of a whole basket is not that of any offer in it.
+            is_own = request.entry_types[index] == target
+            found[index] = answer if is_own else answer._replace(offer_id=None)
+    return found
+
+
+def _check_header(request: Request, reply: Reply, slack: timedelta) -> None:
+    if reply.written_at + slack < request.written_at:
+        times = periods.clock(reply.written_at), periods.clock(request.written_at)
+        raise Mismatch("it is from {}, before the request of {}".format(*times))
+    if reply.receiver not in (EXCHANGE, request.sender):
+        raise Mismatch(f"it is for {reply.receiver}, not for {request.sender}")
+    if reply.code not in (None, request.code):
+        other = request.code or "one without a code"
+        raise Mismatch(f"it answers the message {reply.code}, not {other}")
+
+
+def _counts_entries(request: Request, reply: Reply) -> bool:
+    """The positions count the entries of a basket that is alone, unless one answer is for all."""
+    if len(request.types) != 1 or request.types == request.entry_types:
+        return False
+    stated = [TYPES.get(answer.type or "") for answer in reply.answers]
+    if stated == request.entry_types:
+        return True
+    if len(stated) > 1 and not request.is_in_order:
+        raise Mismatch(
+            "the official schemas let a basket's changes come before its offers, and the "
+            "answers do not show which is which; send offers and changes apart"
+        )
+    return len(stated) > 1
+
+
+def known_offer_ids(requests: Iterable[Request], replies: Iterable[Reply]) -> set[int | None]:
+    """Collect the ids that GME gave to an offer, and those that a change names."""
+    ids = {a.offer_id for reply in replies for a in set(reply.answers) if a.is_about(Offer._body)}
+    for request in (each for each in requests if OfferManagement._body in each.entry_types):
+        ids |= {request.row(index).get("offer_id") for index in range(len(request.entries))}
+    return ids - {None}
+
+
+def other_offer(request: Request, answers: Answers, known: Container[int | None]) -> str | None:
+    """Describe an answer to a change that names another offer. We assume that none does."""
+    for index, answer in answers.items():
+        if request.entry_types[index] == OfferManagement._body and answer.offer_id in known:
+            changed = request.row(index)["offer_id"]
+            if changed != answer.offer_id:
+                return f"it names the offer {answer.offer_id} where {changed} was changed"
+    return None

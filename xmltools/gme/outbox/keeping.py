@@ -1,0 +1,137 @@
+"""The archive: a request moves there before it goes up, and nothing there is replaced.
+
+A hand-over has three steps: a hidden draft of the record, the move, and the record's true name.
+Only then may the file be uploaded. So after a kill, a draft means that nothing went out, and a
+record means that it may have.
+"""
+
+import os
+import platform
+import shutil
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from xmltools import files
+from xmltools.deliveries import RECORD_NAME
+from xmltools.errors import OutputError
+from xmltools.login import login_name
+from xmltools.pipeline import sidecars
+from xmltools.pipeline.sidecars import Event, Record
+from xmltools.settings.sizes import USUAL_SIZES
+
+_DRAFT = ".draft"
+
+
+def new_record(event: Event, request: bytes, at: datetime | None = None, **more: Any) -> Record:
+    """Make a record in the name of whoever runs this."""
+    by = f"{login_name() or 'unknown'}@{platform.node()}"
+    sha256 = sidecars.fingerprint(request)
+    return Record(event=event, at=at or datetime.now(UTC), by=by, sha256=sha256, **more)
+
+
+def has_gone_out(request: Path) -> bool:
+    """Tell whether a record or an answer stands beside a file."""
+    kinds = (("sent", ".json"), ("resolved", ".json"), ("ack", ".xml"))
+    return any(next(sidecars.names_beside(request, *kind)).exists() for kind in kinds)
+
+
+def awaiting_answer(archive: Path) -> list[Path]:
+    """List the requests that have a hand-over beside them, and nothing else."""
+    names = [path.name for path in archive.iterdir()]
+    closed = set(map(sidecars.answered_stem, names))
+    closed |= {name.removesuffix(".resolved.json") for name in names}
+    stems = (name.removesuffix(".sent.json") for name in names if name.endswith(".sent.json"))
+    return sorted(archive / f"{stem}.xml" for stem in stems if stem not in closed)
+
+
+def hand_over(source: Path, archive: Path, record: Record, *, is_copied: bool) -> Path | None:
+    """Move a request into the archive, with its record. None if it is not what was checked."""
+    request = _free_path(archive, sidecars.request_stem(source.name))
+    draft = _draft_of(request)
+    files.write_all({draft: record.to_bytes()})
+    try:
+        (shutil.copyfile if is_copied else shutil.move)(source, request)
+        if sidecars.fingerprint(request.read_bytes()) != record.sha256:
+            _undo(request)
+            return None
+        draft.rename(_record_of(request))
+    except OSError as cause:
+        if isinstance(cause, FileNotFoundError) and not source.exists() and draft.exists():
+            # Someone who sends to another archive has taken it.
+            request.unlink(missing_ok=True)
+            draft.unlink()
+            return None
+        _undo(request)
+        raise OutputError(f"cannot move {source} to {archive}: {cause.strerror}") from None
+    files.flush(archive)
+    files.flush(source.parent)
+    return request
+
+
+def take_back(request: Path) -> None:
+    """Undo the hand-over of a request that is known not to have gone out."""
+    _record_of(request).rename(_draft_of(request))
+    _undo(request)
+
+
+def recover(archive: Path) -> None:
+    """Put back what a killed run had begun to hand over."""
+    for draft in archive.glob(f".*{_DRAFT}"):
+        _undo(archive / f"{draft.name.removeprefix('.').removesuffix(_DRAFT)}.xml")
+    files.remove_drafts(archive, is_shared=True)
+
+
+def _undo(request: Path) -> None:
+    draft = _draft_of(request)
+    record = sidecars.load_record(draft, USUAL_SIZES)
+    source = Path(record.source or "")
+    if source.is_file() and sidecars.fingerprint(source.read_bytes()) == record.sha256:
+        request.unlink(missing_ok=True)
+    elif request.exists() and source.is_absolute() and source.parent.is_dir():
+        shutil.move(request, next(p for p in _paths(source.parent, source.stem) if not p.exists()))
+    elif request.exists():
+        # The outbox is on another machine. As unanswered, the file stays in sight.
+        draft.rename(_record_of(request))
+    draft.unlink(missing_ok=True)
+
+
+def keep_answer(request: Path, answer: bytes) -> Path:
+    """Save an answer as `X.ack.xml`, or as a further one. One that is there already is reused."""
+    for path in sidecars.names_beside(request, "ack", ".xml"):
+        if not os.path.lexists(path):
+            files.write_all({path: answer})
+        if path.is_file() and path.read_bytes() == answer:
+            break
+    return path
+
+
+def add_record(request: Path, record: Record) -> Path:
+    """Save a person's word as `X.resolved.json`, or as a further one."""
+    path = sidecars.free_name_beside(request, "resolved", ".json")
+    files.write_all({path: record.to_bytes()})
+    return path
+
+
+def _free_path(archive: Path, stem: str) -> Path:
+    """An old answer or record would pass to the new file, so their names are in use too."""
+    used = set()
+    for name in (path.name.casefold() for path in archive.iterdir()):
+        is_record = RECORD_NAME.fullmatch(name)
+        used.add(sidecars.recorded_stem(name) if is_record else sidecars.request_stem(name))
+        used.add(sidecars.answered_stem(name) or "")
+    return next(path for path in _paths(archive, stem) if path.stem.casefold() not in used)
+
+
+def _paths(folder: Path, stem: str) -> Iterator[Path]:
+    return (folder / f"{stem}{f'-{number}' if number > 1 else ''}.xml" for number in count(1))
+
+
+def _record_of(request: Path) -> Path:
+    return next(sidecars.names_beside(request, "sent", ".json"))
+
+
+def _draft_of(request: Path) -> Path:
+    return request.with_name(f".{request.stem}{_DRAFT}")

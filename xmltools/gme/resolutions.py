@@ -1,0 +1,70 @@
+"""What a person saw on GME's screen, as `resolve` recorded it, beside what the answers say."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+from xmltools import periods
+from xmltools.findings import Place, error
+from xmltools.gme.outcomes import Outcomes, Verdict
+from xmltools.pipeline.sidecars import Event, Record, hand_over
+
+
+@dataclass(frozen=True)
+class Resolution:
+    """The last word on a request that had no answer."""
+
+    record: Record
+    uploaded_at: datetime
+
+    def verdict(self, index: int) -> Verdict | None:
+        """Give the outcome of one row. None if the request was not uploaded."""
+        if self.record.event is Event.NOT_UPLOADED:
+            return None
+        is_accepted = (self.record.event is Event.ACCEPTED) != (
+            index + 1 in self.record.except_rows
+        )
+        return Verdict.ACCEPTED if is_accepted else Verdict.REJECTED
+
+    def is_withdrawn(self, known: Sequence[Verdict]) -> bool:
+        """Tell whether the request never went up, as far as the answers in `known` agree."""
+        is_unanswered = all(verdict is Verdict.UNANSWERED for verdict in known)
+        return is_unanswered and self.record.event is Event.NOT_UPLOADED
+
+    def settle(self, known: Sequence[Verdict], path: str, outcomes: Outcomes) -> dict[int, Verdict]:
+        """Give the outcome of each row without one. An answer wins, with an error if it differs."""
+        record, settled, differing = self.record, {}, []
+        who = f"{record.by} on {periods.clock(record.at)}"
+        for index, answered in enumerate(known):
+            verdict = self.verdict(index)
+            if answered is Verdict.UNANSWERED and verdict:
+                settled[index] = verdict
+            elif answered not in (Verdict.UNANSWERED, verdict):
+                differing.append(index)
+        if differing:
+            first = differing[0]
+            text = (
+                f"GME's answer says that row {first + 1} is {known[first]}, but {who} resolved it "
+                f"as {self.verdict(first) or 'not uploaded'}; the answer counts, so check what was "
+                "done since, and confirm it with `xmltools resolve --answer` and --again"
+            )
+            outcomes.disagreements.append(error("resolved-otherwise", text, Place(path)))
+        elif self.is_withdrawn(known):
+            outcomes.notes.append(f"{path} is left out: it was not uploaded, says {who}")
+        return settled
+
+
+def resolution_in(records: Sequence[Record], built_at: datetime | None) -> Resolution | None:
+    """Find the word that stands among a request's records, which are in their order."""
+    standing = None
+    for each in records:
+        if each.event in (Event.ACCEPTED, Event.REJECTED, Event.NOT_UPLOADED):
+            standing = each
+        elif each.is_correction:
+            standing = None
+    if standing is None:
+        return None
+    handed_over_at = record.at if (record := hand_over(records)) else None
+    # A request cannot go up before it is built, whatever the clock of `send` said.
+    assumed = max(filter(None, (built_at, handed_over_at)), default=standing.at)
+    return Resolution(standing, standing.uploaded_at or assumed)
