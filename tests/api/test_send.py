@@ -108,6 +108,12 @@ def test_an_mte_request_is_sent_too(gme, run):
     assert states(send(via=gme.uploader)) == ["b.xml accepted"]
     assert states(send("sent/b.xml", via=lose, again=True)) == ["b-2.xml unknown"]
     assert xmltools.reconcile("sent", at=NOW + timedelta(minutes=1)).unanswered == 1
+    build("mte-otc", "d.xml", 3, row | {"counterparty": "OE4"})
+    send(via=lose)
+    xmltools.resolve("sent/d.xml", "not-uploaded")
+    assert states(send("sent/d.xml", via=gme.uploader, again=True)) == ["d-2.xml accepted"]
+    result = xmltools.reconcile("sent/d*", at=NOW + timedelta(minutes=1))
+    assert (lines(result, "file outcome"), result.findings) == (["d-2.xml accepted"], ())
 
 
 def test_a_rejection_is_exit_1_and_holds_nothing_back(run):
@@ -378,7 +384,7 @@ def test_an_answer_that_also_fits_an_earlier_file_is_left(caplog):
     ways = iter([downloading(("x.xml", "Program", "A")), downloading(("y.xml", "Offer", "A"))])
     result = send(via=lambda request: next(ways)(request), inbox="downloads")
     assert states(result) == ["b.xml unknown", "c.xml accepted"]
-    assert "rename it b.ack.xml" in caplog.text
+    assert "name it b.ack.xml" in caplog.text
 
 
 @pytest.mark.parametrize("evidence", ["none", "name", "code", "person"])
@@ -392,6 +398,83 @@ def test_a_later_run_takes_an_answer_only_by_code_name_or_confirmation(evidence)
     result = send(inbox="downloads", ask=ask, at=NOW + timedelta(days=9))
     assert states(result) == ([] if evidence == "none" else ["a.xml accepted"])
     assert result.in_doubt is (evidence == "none")
+
+
+@pytest.mark.parametrize(("minute", "state"), [(8, "unknown"), (11, "rejected")])
+def test_an_early_answer_may_be_that_of_a_file_resolved_from_the_screen(minute, state):
+    offer("a.xml", 0)
+    send(via=lose)
+    xmltools.resolve("sent/a.xml", "rejected")
+    offer("b.xml", 1)
+    result = send(via=lambda _: reply("downloads/x.xml", minute, "Offer", "R"), inbox="downloads")
+    assert states(result) == [f"b.xml {state}"]
+
+
+def test_a_real_answer_in_the_inbox_wins_over_what_was_resolved():
+    offer("a.xml", 0)
+    send(via=lose)
+    xmltools.resolve("sent/a.xml", "not-uploaded")
+    reply("downloads/a.ack.xml", 11, "Offer", 7)
+    result = send(inbox="downloads")
+    assert (states(result), result.failed) == (["a.xml accepted"], True)
+    assert lines(xmltools.position("sent", at=NOW + timedelta(hours=1)), "offer_id") == ["7"]
+
+
+@pytest.mark.parametrize("answer", [("OfferManagement", 700002), ("Offer", 700001)])
+def test_an_answer_that_the_archive_shows_to_be_anothers_is_left(gme, answer):
+    offer("a.xml", 0)
+    offer("b.xml", 1, hour=6)
+    send(via=gme.uploader)
+    if answer[0] == "Offer":
+        offer("c.xml", 2, hour=7)
+    else:
+        build("lts-change", "c.xml", 2, {"offer_id": 700001, "operation": "revoke"})
+    assert states(send(via=downloading(("x.xml", *answer)), inbox="downloads")) == ["c.xml unknown"]
+
+
+def test_a_later_run_does_not_trust_a_name_that_an_older_or_a_newer_file_had():
+    reply("downloads/a.ack.xml", -1, "Program", "A")
+    program("a.xml", 0, 10)
+    send(via=lose, at=NOON)
+    assert send(inbox="downloads").files == ()
+    program("a.xml", 1, 10, hour=9)
+    send(via=downloading(("a.ack.xml", "Program", "A")), inbox="downloads")
+    assert send(inbox="downloads").files == ()
+
+
+def test_an_uploader_may_move_the_request_to_a_folder_of_its_own(gme):
+    def upload(request):
+        return gme.uploader(request.replace("done.xml"))
+
+    offer("a.xml", 0)
+    gme.reject()
+    assert states(send(via=upload)) == ["a.xml rejected"]
+    offer("b.xml", 1)
+    send(via=lose)
+    Path("sent/b.xml").unlink()
+    assert [path.name for path in send().unanswered] == ["b.xml"]
+
+
+def test_a_link_in_the_outbox_is_archived_as_a_file_and_a_change_has_no_warning(gme):
+    offer("a.xml", 0)
+    build("lts-change", "b.xml", 1, {"offer_id": 700001, "operation": "revoke"})
+    Path("out/a.xml").rename("real.xml")
+    Path("out/a.xml").symlink_to("../real.xml")
+    assert [(each.state, each.findings) for each in send(via=gme.uploader).files] == [
+        ("accepted", ())
+    ] * 2
+    assert (names("out"), Path("sent/a.xml").is_symlink()) == ([], False)
+
+
+def test_the_order_of_the_hand_overs_counts_where_two_answers_have_one_time():
+    def upload(request):
+        reply("answer.xml", 12, "Program", "A")
+        return "answer.xml"
+
+    for minute, quantity in ((1, 10), (0, 20)):
+        program("a.xml", minute, quantity)
+        send(via=upload, at=NOW - timedelta(minutes=minute))
+    assert lines(xmltools.position("sent"), "quantity state") == ["20 accepted"]
 
 
 def test_our_clock_may_be_a_little_ahead_of_gmes(gme):

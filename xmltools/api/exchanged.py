@@ -12,6 +12,7 @@ from xmltools.api.archive import digested
 from xmltools.api.reconciling import Reconciliation
 from xmltools.api.sources import documents_in
 from xmltools.errors import InvalidMessage, refusal
+from xmltools.findings import Finding
 from xmltools.gme import envelope
 from xmltools.pipeline.inquiries import Inquiry
 from xmltools.pipeline.market import Fit, Market
@@ -74,6 +75,11 @@ class Exchanged:
         )
         assert self.market.reconcile is not None
         return Reconciliation([self.market.reconcile(inquiry)], inquiry)
+
+
+def own_findings(outcome: Reconciliation) -> tuple[Finding, ...]:
+    """Leave out what was found only because a request was reconciled without the others."""
+    return tuple(each for each in outcome.findings if each.rule != "unknown-offer")
 
 
 def read_request(source: files.Source, settings: Settings, at: datetime | None = None) -> Exchanged:

@@ -73,9 +73,9 @@ def reports(command: _Command, sources: Sources, pairs: Pairs, asked: Inquiry) -
     if failed(findings := adjusted((f for each in found for f in each.findings), asked.settings)):
         raise InvalidMessage([*adjusted(archive.findings, asked.settings), *findings])
     is_narrowed = archive.skipped or archive.later or (found and (asked.first or asked.last))
-    if not (
-        is_narrowed or any(each.tables or each.summary or each.disagreements for each in found)
-    ):
+    has_result = any(r.tables or r.summary or r.disagreements or r.is_in_doubt for r in found)
+    has_records = any(each.records for each in archive.inquiries.values())
+    if not (is_narrowed or has_result or has_records):
         raise UsageError(_NOTHING[command])
     if asked.kind and not any(t.name == asked.kind for each in found for t in each.tables):
         general.tables.append(catalog.find_kind(asked.kind)[0].table([]))

@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Container, Sequence
+from collections.abc import Collection, Container, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -11,6 +11,7 @@ from pathlib import Path
 from xmltools import catalog, files, periods
 from xmltools.api.exchanged import Ask, Exchanged, read_reply
 from xmltools.errors import InvalidMessage
+from xmltools.gme.lts.fitting import is_anothers
 from xmltools.gme.outcomes import CLOCK_SLACK
 from xmltools.pipeline.sidecars import answered_stem
 from xmltools.settings import Settings
@@ -29,7 +30,7 @@ class Inbox:
     folder: Path
     settings: Settings
     ask: Ask | None
-    kept: Container[object]
+    kept: Collection[object]
     """The messages that the archive has already."""
     _read: dict[tuple[Path, int, int], Exchanged | None] = field(default_factory=dict)
 
@@ -64,12 +65,17 @@ class Inbox:
     def wait_for(
         self,
         request: Exchanged,
-        handed_over_at: datetime,
+        at: datetime,
         before: Container[object],
         rivals: Sequence[Exchanged],
+        resolved: Sequence[Exchanged],
         seconds: float,
     ) -> list[Exchanged]:
-        """Wait for an answer that is not among `before`. `rivals` are unanswered too."""
+        """Wait for an answer that was not there `before` the hand-over, which was `at`.
+
+        `rivals` are unanswered too. The `resolved` went up earlier, so only an answer that is dated
+        before this hand-over can be theirs.
+        """
         deadline = time.monotonic() + seconds
         last: list[Exchanged] = []
         undecided: list[Exchanged] = []
@@ -78,10 +84,12 @@ class Inbox:
             new = [reply for message, reply in self.replies().items() if message not in before]
             if evident := _evident(request, new):
                 return evident
-            possible = _possible(request, handed_over_at, new)
+            possible = self._possible(request, at, new)
             # One more look first, since a second download may be on its way.
             if possible and possible != undecided and (possible == last or is_over):
                 others = [r for r in rivals if any(not r.fit(each).obstacle for each in possible)]
+                early = [each for each in possible if (each.written_at or at) < at]
+                others += [r for r in resolved if any(not r.fit(each).obstacle for each in early)]
                 if len(possible) == 1 and not others:
                     return possible
                 if chosen := self._choose(request, possible, others):
@@ -92,13 +100,31 @@ class Inbox:
             last = possible
             time.sleep(_POLL_SECONDS)
 
-    def late_answers(self, request: Exchanged, handed_over_at: datetime) -> list[Exchanged]:
-        """Find the answer to a file of an earlier run: by its code, its name or a person's word."""
+    def late_answers(
+        self, request: Exchanged, at: datetime | None, namesakes: Sequence[Exchanged]
+    ) -> list[Exchanged]:
+        """Find the answer to a file of an earlier run: by its code, its name or a person's word.
+
+        `at` is its hand-over, if a person may be asked. `namesakes` had its name in the outbox.
+        """
         replies = list(self.replies().values())
-        if evident := _evident(request, replies):
+        named = _evident(request, replies)
+        if evident := [each for each in named if _is_beyond_doubt(request, each, namesakes)]:
             return evident
-        possible = _possible(request, handed_over_at, replies)
-        return self._choose(request, possible, ()) if possible else []
+        possible = [*named, *self._possible(request, at, replies)] if at else []
+        return self._choose(request, possible, namesakes) if possible else []
+
+    def _possible(
+        self, request: Exchanged, since: datetime, replies: Sequence[Exchanged]
+    ) -> list[Exchanged]:
+        """Pick those that fit, though nothing shows whose they are. Only LTS has such answers."""
+        return [
+            reply
+            for reply in replies
+            if request.fit(reply).is_whole and not answered_stem(reply.path.name)
+            if reply.written_at and reply.written_at + CLOCK_SLACK >= since
+            if not is_anothers(request.file.message, reply.file.message, self.kept)
+        ]
 
     def _choose(
         self, request: Exchanged, possible: Sequence[Exchanged], others: Sequence[Exchanged]
@@ -109,7 +135,7 @@ class Inbox:
             index = self.ask(question, [_described(reply) for reply in possible])
             return [] if index is None else [possible[index]]
         names = listed(reply.path for reply in possible)
-        text = "%s may be the answer to %s%s, and is left there; if it is, rename it %s.ack.xml"
+        text = "%s may be the answer to %s%s, and is left there; if it is, name it %s.ack.xml"
         _log.warning(text, names, request.path, also, request.path.stem)
         return []
 
@@ -124,14 +150,12 @@ def _evident(request: Exchanged, replies: Sequence[Exchanged]) -> list[Exchanged
     return found
 
 
-def _possible(request: Exchanged, since: datetime, replies: Sequence[Exchanged]) -> list[Exchanged]:
-    """Pick those that fit, and are neither named after another file nor too early."""
-    return [
-        reply
-        for reply in replies
-        if request.fit(reply).is_whole and not answered_stem(reply.path.name)
-        if reply.written_at and reply.written_at + CLOCK_SLACK >= since
-    ]
+def _is_beyond_doubt(request: Exchanged, reply: Exchanged, namesakes: Sequence[Exchanged]) -> bool:
+    """Nobody saw when it came, so a name may be left from an older file, or meant for a newer."""
+    if request.fit(reply).is_referenced:
+        return True
+    is_older = reply.written_at and request.written_at and reply.written_at < request.written_at
+    return not is_older and all(other.fit(reply).obstacle for other in namesakes)
 
 
 def _described(reply: Exchanged) -> str:

@@ -15,6 +15,7 @@ from xmltools.api.exchanged import Exchanged, read_request
 from xmltools.errors import InvalidMessage
 from xmltools.gme.outbox import holds, keeping
 from xmltools.gme.outcomes import Verdict
+from xmltools.gme.resolutions import resolution_in
 from xmltools.pipeline import sidecars
 from xmltools.pipeline.inquiries import Inquiry
 from xmltools.pipeline.outputs import flattened
@@ -37,6 +38,11 @@ class Unanswered:
         """None if the file came into the archive without `send`."""
         return sidecars.hand_over(self.records)
 
+    def had_name_of(self, other: Exchanged) -> bool:
+        """Tell whether it got a suffix, because another request had its name."""
+        source = (self.hand_over and self.hand_over.source) or ""
+        return self.request.path != other.path and Path(source).name == other.path.name
+
 
 @dataclass
 class Ledger:
@@ -45,6 +51,10 @@ class Ledger:
     paths: dict[Any, str] = field(default_factory=dict)
     """Of each message, and of the hash of each request that is gone or unreadable."""
     unanswered: dict[Path, Unanswered] = field(default_factory=dict)
+    resolved: dict[Path, Unanswered] = field(default_factory=dict)
+    """Those that were settled from GME's screen. Their answers may still turn up."""
+    missing: list[Path] = field(default_factory=list)
+    """Those that were handed over, got no answer, and are gone."""
 
     def copy_of(self, file: Exchanged) -> str | None:
         """Find the same message in the archive, whatever its name and its white space."""
@@ -54,6 +64,7 @@ class Ledger:
         """Note a request with the present outcome of its rows."""
         self.paths.setdefault(request.file.message, request.file.path)
         self.unanswered.pop(request.path, None)
+        self.resolved.pop(request.path, None)
         if open_rows := [row for row in rows if row["outcome"] is Verdict.UNANSWERED]:
             self.unanswered[request.path] = Unanswered(request, holds.subjects(open_rows), records)
 
@@ -63,13 +74,15 @@ def read_ledger(
 ) -> Ledger:
     """Read the archive from the first of `days` on. `waiting` may lie in it, and do not count."""
     days = {*days, now.astimezone(periods.ROME).date() - timedelta(days=1)}
-    for path in keeping.awaiting_answer(folder):
+    awaited = keeping.awaiting_answer(folder)
+    for path in awaited:
         with suppress(InvalidMessage):
             days |= read_request(path, settings).days
     archive = Archive(folder, (), Inquiry(settings, now, first=min(days)), with_extracts=False)
     for finding in (each for each in archive.unreadable if each.is_error):
         _log.warning("%s cannot be compared with what is sent: %s", finding.path, finding.message)
     ledger = Ledger({record.sha256: record.path for record in archive.orphans})
+    ledger.missing = [path for path in awaited if not path.exists()]
     outbox = {path.resolve() for path in waiting}
     for market, inquiry in archive.inquiries.items():
         if not (market.fit and market.reconcile):
@@ -83,4 +96,9 @@ def read_ledger(
         for name, rows in open_rows.items():
             request = read_request(archive.source_of(name), settings)
             ledger.enter(request, rows, *inquiry.records.get(name, ()))
+        for file in own:
+            path, records = Path(file.path), inquiry.records.get(file.path, ())
+            if resolution_in(records, None) and not keeping.has_answer(path):
+                request = read_request(archive.source_of(file.path), settings)
+                ledger.resolved[path] = Unanswered(request, set(), records)
     return ledger

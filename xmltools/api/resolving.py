@@ -8,7 +8,7 @@ from typing import Any, Literal, TypeAlias, Unpack, get_args
 
 from xmltools import files, periods
 from xmltools.api.archive import Archive
-from xmltools.api.exchanged import Exchanged, read_reply, read_request
+from xmltools.api.exchanged import Exchanged, own_findings, read_reply, read_request
 from xmltools.api.options import Options, moment, settings_from
 from xmltools.errors import UsageError, refusal
 from xmltools.findings import Finding
@@ -143,7 +143,7 @@ def _record_answer(
     record = keeping.new_record(Event.ANSWERED, request.data, **more)
     written = keeping.add_record(request.path, record)
     outcome = request.outcome([reply.moved_to(kept)], *folder.records, record)
-    return Resolved(written, kept, outcome.summary.partition("\n")[0], outcome.findings)
+    return Resolved(written, kept, outcome.summary.partition("\n")[0], own_findings(outcome))
 
 
 def _in_words(request: Exchanged, records: list[Record]) -> str:

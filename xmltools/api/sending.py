@@ -10,7 +10,7 @@ from typing import Unpack
 
 from xmltools import files, periods
 from xmltools.api.dispatch import Dispatch, SentFile, State
-from xmltools.api.exchanged import Ask, Exchanged, read_reply, read_request
+from xmltools.api.exchanged import Ask, Exchanged, own_findings, read_reply, read_request
 from xmltools.api.inbox import Inbox
 from xmltools.api.ledger import Ledger, read_ledger
 from xmltools.api.options import Options, moment, settings_from
@@ -75,7 +75,7 @@ def send(
             if on_file:
                 on_file(file)
         unanswered = (path for path, each in run.ledger.unanswered.items() if each.hand_over)
-        return Dispatch(tuple(done), tuple(unanswered))
+        return Dispatch(tuple(done), (*run.ledger.missing, *unanswered))
 
 
 def _sources(outbox: object, settings: Settings, archive: Path, inbox: Path | None) -> list[Path]:
@@ -144,25 +144,27 @@ class _Run:
         return path.parent.resolve() == self.archive.resolve() or keeping.has_gone_out(path)
 
     def _late_answers(self) -> Iterator[SentFile]:
-        for each in list(self.ledger.unanswered.values()):
-            if each.hand_over is None:
-                continue
+        awaited = [*self.ledger.unanswered.values(), *self.ledger.resolved.values()]
+        for each in awaited:
             request, replies = each.request, []
             if (output := uploaders.output_of(request.path)).exists():
                 with suppress(UploadFailed):
                     replies = [self._uploaders_answer(request, output)]
-            if self.inbox and not replies:
-                replies = self.inbox.late_answers(request, each.hand_over.at)
+            if self.inbox and request.path.is_file() and not replies:
+                record = each.hand_over if request.path in self.ledger.unanswered else None
+                namesakes = [other.request for other in awaited if other.had_name_of(request)]
+                replies = self.inbox.late_answers(request, record.at if record else None, namesakes)
             if replies:
                 yield self._keep(request, replies, each.records)
 
     def _dispatch(self, path: Path) -> SentFile:
-        if unfinished := unfinished_batch(path):
-            return SentFile(path, "held", "waits for the rest of its batch", (), tuple(unfinished))
         try:
             request = read_request(path, self.settings, self._now())
         except InvalidMessage as invalid:
             return self._set_aside(path, "it is not valid", invalid.findings)
+        if unfinished := unfinished_batch(path):
+            self.held[path] = holds.subjects(request.rows)
+            return SentFile(path, "held", "waits for the rest of its batch", (), tuple(unfinished))
         copy = self.ledger.copy_of(request) or (self._is_archived(path) and path)
         if copy and not self.again:
             return self._set_aside(path, f"it has gone out before, as {copy}; --again sends it")
@@ -200,6 +202,7 @@ class _Run:
         source, via = request.path, self.uploader and self.uploader.name
         before = self.inbox.replies() if self.inbox else {}
         rivals = [each.request for each in self.ledger.unanswered.values()]
+        resolved = [each.request for each in self.ledger.resolved.values()]
         record = keeping.new_record(
             Event.HANDED_OVER, request.data, self._now(), source=str(source.absolute()), via=via
         )
@@ -218,7 +221,8 @@ class _Run:
                 text = "upload %s to GME now, and save the answer in %s"
                 _log.warning(text, path, self.inbox.folder, extra={"label": "next"})
             seconds = self.settings.send.wait
-            replies = self.inbox.wait_for(request, record.at, before, rivals, seconds)
+            replies = self.inbox.wait_for(request, record.at, before, rivals, resolved, seconds)
+            keeping.restore(request.path, request.data)
         if not replies:
             return self._unknown(request, record, "no answer came")
         return self._keep(request, replies, [record])
@@ -229,6 +233,10 @@ class _Run:
         except NotStarted:
             keeping.take_back(request.path)
             raise
+        except UploadFailed:
+            keeping.restore(request.path, request.data)
+            raise
+        keeping.restore(request.path, request.data)
         return [self._uploaders_answer(request, answer)] if answer else []
 
     def _uploaders_answer(self, request: Exchanged, answer: files.Source) -> Exchanged:
@@ -270,7 +278,7 @@ class _Run:
             "unknown" if outcome.unanswered else state,
             _in_words(outcome),
             tuple(reply.path for reply in kept),
-            (*request.file.findings, *outcome.findings),
+            (*request.file.findings, *own_findings(outcome)),
             outcome.rows,
         )
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
+from pathlib import Path
 from typing import Any
 
 from xmltools.findings import Finding, Severity, error, warning
@@ -47,7 +48,8 @@ def already_sent(
     for model, row in rows:
         if path := seen.get(key(row)):
             place = job.records.place(whole[id(model)].index_)
-            yield warning("already-sent", f"this row was already sent, in {path}", place)
+            state = "already waits" if Path(path).parent == job.outbox else "was already sent"
+            yield warning("already-sent", f"this row {state}, in {path}", place)
 
 
 def _days(kind: MessageKind, entries: Sequence[Entry]) -> set[date]:

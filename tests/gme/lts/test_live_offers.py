@@ -113,6 +113,12 @@ def test_a_colleagues_offer_is_a_row_in_doubt_that_can_be_revoked(run, of):
     assert position("standing", at=EVENING + timedelta(minutes=5)).rows == []
 
 
+def test_accepted_lists_a_colleagues_offer_in_a_folder_without_any_request(run):
+    reply("theirs.xml", 5, "Offer", 2001)
+    assert run("reconcile", ".", *AT, "--accepted", "all.csv").exit_code == 4
+    assert column("all.csv", "offer_id") == ["2001"]
+
+
 def test_an_offer_without_a_request_may_stand_until_the_next_day_ends():
     reply("theirs.xml", 5, "Offer", 2001)
     assert lines(position("standing", at=EVENING + timedelta(days=1)), "offer_id") == ["2001"]

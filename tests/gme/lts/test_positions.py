@@ -316,7 +316,7 @@ def test_the_shared_cases_give_their_results(shared):
     ],
 )
 def test_files_that_give_nothing_are_an_error(run, samples, arguments, words):
-    reply("x.xml", 0, "Offer", "A")
+    reply("x.xml", 0, "Offer", "R")
     Path("empty").mkdir()
     shutil.copy(next(samples.glob("mibgas/umm*gas*.xml")), "umm.xml")
     result = run(*arguments.split(), "-o", "out.csv")

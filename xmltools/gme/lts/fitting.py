@@ -3,7 +3,7 @@
 This only rules pairs out. That two files fit is no evidence that they belong together.
 """
 
-from collections.abc import Container, Iterable
+from collections.abc import Collection, Container, Iterable
 from datetime import timedelta
 from itertools import accumulate
 from typing import TypeAlias
@@ -17,6 +17,8 @@ from xmltools.wording import counted
 
 Answers: TypeAlias = dict[int, Answer]
 """By the index of the request's entry."""
+_SAME_ANSWER = timedelta(minutes=15)
+"""A second download may have another time. Later than this, the ids may have been given anew."""
 
 
 class Mismatch(Exception):
@@ -88,6 +90,30 @@ def _counts_entries(request: Request, reply: Reply) -> bool:
             "answers do not show which is which; send offers and changes apart"
         )
     return len(stated) > 1
+
+
+def is_same_answer(reply: Reply, other: Reply) -> bool:
+    """Tell whether two replies give the same answers, with the same ids."""
+    # The offers of a basket may have no ids, so only the basket's own RefId tells them apart.
+    return bool(reply.ref_ids) and (reply.ref_ids, reply.answers) == (other.ref_ids, other.answers)
+
+
+def is_second_download(reply: Reply, other: Reply) -> bool:
+    """Tell whether a reply is another one again, with a new time."""
+    if not is_same_answer(reply, other):
+        return False
+    # An answer to a change repeats the offer's id. Any other RefId is given only once.
+    is_unique = TYPES.get(reply.answers[0].type or "") not in (None, OfferManagement._body)
+    return is_unique and abs(reply.written_at - other.written_at) <= _SAME_ANSWER
+
+
+def is_anothers(request: Request, reply: Reply, archived: Collection[object]) -> bool:
+    """Tell whether the messages of an archive show that a reply which fits is for another file."""
+    replies = [each for each in archived if isinstance(each, Reply)]
+    if any(is_second_download(reply, other) for other in replies):
+        return True
+    known = known_offer_ids((each for each in archived if isinstance(each, Request)), replies)
+    return other_offer(request, answers_to(request, reply, CLOCK_SLACK), known) is not None
 
 
 def known_offer_ids(requests: Iterable[Request], replies: Iterable[Reply]) -> set[int | None]:

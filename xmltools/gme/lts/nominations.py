@@ -55,11 +55,11 @@ class _Day:
 
     def accept(self, quarter: int, source: _Source, link: Link) -> None:
         before = self.accepted.get(quarter)
-        if before is None or before[2] is None or before[2].at < link.at:
+        if before is None or before[2] is None or before[2].precedes(link):
             self.accepted[quarter] = source
             if self.tied:
                 self.tied.pop(quarter, None)
-        elif before[2].at == link.at:
+        elif not link.precedes(before[2]):
             self.accepted[quarter] = source
             if not _is_same(before, source):
                 self.tied[quarter] = source[1]

@@ -14,8 +14,16 @@ from typing import NamedTuple
 
 from xmltools.findings import Place, error
 from xmltools.gme.lts.digests import TYPES, Answer, Reply, Request
-from xmltools.gme.lts.fitting import Answers, Mismatch, answers_to, known_offer_ids, other_offer
-from xmltools.gme.lts.messages import Offer, OfferManagement
+from xmltools.gme.lts.fitting import (
+    Answers,
+    Mismatch,
+    answers_to,
+    is_same_answer,
+    is_second_download,
+    known_offer_ids,
+    other_offer,
+)
+from xmltools.gme.lts.messages import Offer
 from xmltools.gme.lts.references import pointers
 from xmltools.gme.lts.uploads import Link, Sent
 from xmltools.gme.outcomes import CLOCK_SLACK, Outcomes, Verdict, distinct, repeated
@@ -27,8 +35,6 @@ from xmltools.wording import counted, listed
 
 BY_USER, BY_CODE, BY_NAME, BY_RESOLVE = "pair", "code", "name", "resolved"
 _SUSPICIOUS_DELAY = timedelta(days=1)
-_SAME_ANSWER = timedelta(minutes=15)
-"""A second download may have another time. Later than this, the ids may have been given anew."""
 _MOST_NAMES = 10
 _WEIGHT = {Verdict.REJECTED: 0, Verdict.UNANSWERED: 1, Verdict.ACCEPTED: 2}
 
@@ -170,7 +176,8 @@ class _Joiner:
     def _join(self, sent: Sent, file: Checked, answers: Answers, how: str) -> None:
         reply, warn = file.message, self._outcomes.warn
         self._used[reply] = sent
-        link = Link(file.path, reply.written_at, how)
+        record = hand_over(sent.records)
+        link = Link(file.path, reply.written_at, how, record.at if record else None)
         self._responses[sent].append(_Response(reply, link, answers))
         for answer in dict.fromkeys(answers.values()):
             if answer.contradiction:
@@ -179,7 +186,6 @@ class _Joiner:
             if answer.type and answer.type not in TYPES:
                 text = f"the transaction type {answer.type} is unknown, and not checked"
                 warn("doubtful-answer", text, file.path)
-        record = hand_over(sent.records)
         built_at = sent.request.written_at
         delay = reply.written_at - (max(built_at, record.at) if record else built_at)
         if delay > _SUSPICIOUS_DELAY:
@@ -192,7 +198,7 @@ class _Joiner:
         """A second answer to an entry shows a second upload."""
         before: list[Reply] = []
         for reply, link, answers in sorted(self._responses[sent], key=lambda each: each.link.at):
-            is_repeat = any(_is_same_answer(reply, other) for other in before)
+            is_repeat = any(is_same_answer(reply, other) for other in before)
             before.append(reply)
             doubled = {}
             for index, answer in answers.items():
@@ -229,7 +235,8 @@ class _Joiner:
         unused = (file for reply, file in self._replies.items() if reply not in self._used)
         for file in sorted(unused, key=lambda each: (each.message.written_at, each.path)):
             reply = file.message
-            if first := _first_download(reply, alike[reply.ref_ids]):
+            earlier = alike[reply.ref_ids] if reply.ref_ids else []
+            if first := next((each for each in earlier if is_second_download(reply, each)), None):
                 self._outcomes.notes.append(repeated(file.path, self._replies[first].path))
                 continue
             alike[reply.ref_ids].append(reply)
@@ -241,16 +248,3 @@ class _Joiner:
 def _answers(sent: Sent, reply: Reply) -> Answers:
     """Without a record, an answer from just before the request may be to a file it replaced."""
     return answers_to(sent.request, reply, CLOCK_SLACK if sent.records else timedelta())
-
-
-def _is_same_answer(reply: Reply, other: Reply) -> bool:
-    # The offers of a basket may have no ids, so only the basket's own RefId tells them apart.
-    return bool(reply.ref_ids) and (reply.ref_ids, reply.answers) == (other.ref_ids, other.answers)
-
-
-def _first_download(reply: Reply, others: Sequence[Reply]) -> Reply | None:
-    # An answer to a change repeats the offer's id. Any other RefId is given only once.
-    if not reply.ref_ids or TYPES.get(reply.answers[0].type or "") in (None, OfferManagement._body):
-        return None
-    near = (each for each in others if abs(reply.written_at - each.written_at) <= _SAME_ANSWER)
-    return next((each for each in near if _is_same_answer(reply, each)), None)

@@ -78,7 +78,9 @@ def reconcile(inquiry: Inquiry) -> Report:
             if kind is OFFER:
                 line["offer_id"] = answer.offer_id
                 line["later_offer"] = later.later_offers.get(Entry(each, index))
-            line["answer_file"], line["answered_at"], line["paired_by"] = link or (None,) * 3
+            line["answer_file"], line["answered_at"], line["paired_by"] = (
+                link[:3] if link else (None,) * 3
+            )
             line["superseded_by"] = later.superseded.get(Entry(each, index))
         outcomes.cannot_hold(each.request.losses, each.path)
     outcomes.note_unanswered(outcomes.unanswered_files(), has_unpaired=bool(pairing.unpaired))

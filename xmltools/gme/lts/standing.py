@@ -218,7 +218,7 @@ class Book:
         elif offers:
             for name, value in values.items():
                 before = self._latest.get((offer_id, name), change.link)
-                is_tied = before != change.link and before.at == change.link.at
+                is_tied = before != change.link and not before.precedes(change.link)
                 if is_tied and offers[0][name] != value:
                     self._put_in_doubt(offers, "GME accepted two changes at the same time")
                 offers[0][name], self._latest[offer_id, name] = value, change.link

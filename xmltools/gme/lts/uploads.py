@@ -18,6 +18,13 @@ class Link(NamedTuple):
     path: str
     at: datetime
     how: str
+    handed_over_at: datetime | None = None
+
+    def precedes(self, other: "Link") -> bool:
+        """Tell whether GME took it first. `send` has one file in flight, which breaks a tie."""
+        if self.at == other.at and self.handed_over_at and other.handed_over_at:
+            return self.handed_over_at < other.handed_over_at
+        return self.at < other.at
 
 
 class Sent:

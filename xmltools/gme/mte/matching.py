@@ -24,6 +24,7 @@ from xmltools.gme.resolutions import resolution_in
 from xmltools.pipeline.inquiries import Inquiry
 from xmltools.pipeline.market import Fit
 from xmltools.pipeline.reading import Checked
+from xmltools.pipeline.sidecars import answered_stem, request_stem
 
 
 @dataclass
@@ -86,7 +87,7 @@ class Join:
     def __init__(self, inquiry: Inquiry, outcomes: Outcomes) -> None:
         self.files = distinct(inquiry.files, outcomes, inquiry.records)
         self.sent: list[Sent] = []
-        self._outcomes = outcomes
+        self._outcomes, self._records = outcomes, inquiry.records
         self._by_code: dict[str, Sent] = {}
         self._by_message: dict[str, list[Sent]] = {}
         self._by_id: dict[str, Sent] = {}
@@ -101,7 +102,7 @@ class Join:
         for sent in self.sent:
             self._conclude(sent)
         for path, offers in of_file.items():
-            self._apply_resolution(offers, path, inquiry)
+            self._apply_resolution(offers, path)
 
     def _enter(self, file: Checked) -> list[Sent]:
         rows, message = self._outcomes.open(file, KINDS), file.message
@@ -123,11 +124,19 @@ class Join:
                 self._conflict(f"{other.row['file']} also has the transaction {code}", file.path)
         return offers
 
-    def _upload_for(self, sent: Sent, answer: tuple[object, ...], offer_id: str | None) -> Sent:
+    def _upload_for(
+        self, sent: Sent, reply: Checked, answer: tuple[object, ...], offer_id: str | None
+    ) -> Sent:
         """Find the upload that an answer is for. A second id shows one that nobody recorded."""
-        uploads = [sent, *sent.again]
-        chosen = next((each for each in uploads if answer in each.answers), None)
-        chosen = chosen or next((each for each in uploads if not each.answers), uploads[-1])
+        uploads, stem = [sent, *sent.again], answered_stem(reply.path)
+        waiting = [each for each in uploads if not each.answers]
+        choices = [
+            *(each for each in uploads if answer in each.answers),
+            *(each for each in uploads if request_stem(each.row["file"]) == stem),
+            *sorted(waiting, key=lambda each: self._is_resolved(each.row["file"])),
+            uploads[-1],
+        ]
+        chosen = choices[0]
         if offer_id and chosen.row["offer_id"] not in (None, offer_id):
             blank = dict.fromkeys(("offer_id", "reason", "reason_text"))
             row = self._outcomes.add(OTC, sent.row | blank, sent.row["file"])
@@ -137,11 +146,16 @@ class Join:
         chosen.answers.add(answer)
         return chosen
 
+    def _is_resolved(self, path: str) -> bool:
+        return resolution_in(self._records.get(path, ()), None) is not None
+
     def _acknowledge(self, file: Checked) -> None:
         reply = file.message
         of_request = self._by_message.get(reply.request_code or "", [])
         if reply.refusals:
-            refused = [self._upload_for(each, (reply.written_at,), None) for each in of_request]
+            refused = [
+                self._upload_for(each, file, (reply.written_at,), None) for each in of_request
+            ]
             _settle(refused, Outcome.REJECTED, refusal_reasons(reply.refusals), file)
             if not of_request:
                 name = reply.request_code or "(unnamed)"
@@ -160,7 +174,7 @@ class Join:
             is_own = len(offers) == 1 and answer.status is Outcome.ACCEPTED
             offer_id = answer.offer_id if is_own else None
             key = answer.status, offer_id or reply.written_at
-            offers = [self._upload_for(each, key, offer_id) for each in offers]
+            offers = [self._upload_for(each, file, key, offer_id) for each in offers]
             _settle(offers, answer.status, reasons(answer.rejections), file)
             if offer_id:
                 offers[0].row["offer_id"] = offer_id
@@ -235,8 +249,8 @@ class Join:
             text = f"{name} offered {offered} contracts, and {sent.matched} are matched"
             self._outcomes.warn("doubtful-answer", text, row["file"])
 
-    def _apply_resolution(self, offers: list[Sent], path: str, inquiry: Inquiry) -> None:
-        resolution = resolution_in(inquiry.records.get(path, ()), None)
+    def _apply_resolution(self, offers: list[Sent], path: str) -> None:
+        resolution = resolution_in(self._records.get(path, ()), None)
         if resolution is None:
             return
         known = [sent.row["outcome"] for sent in offers]

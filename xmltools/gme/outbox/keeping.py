@@ -22,7 +22,7 @@ from xmltools.pipeline import sidecars
 from xmltools.pipeline.sidecars import Event, Record
 from xmltools.settings.sizes import USUAL_SIZES
 
-_DRAFT = ".draft"
+_DRAFT = ".handing-over"
 
 
 def new_record(event: Event, request: bytes, at: datetime | None = None, **more: Any) -> Record:
@@ -53,7 +53,12 @@ def hand_over(source: Path, archive: Path, record: Record, *, is_copied: bool) -
     draft = _draft_of(request)
     files.write_all({draft: record.to_bytes()})
     try:
-        (shutil.copyfile if is_copied else shutil.move)(source, request)
+        if is_copied or source.is_symlink():
+            shutil.copyfile(source, request)
+            if not is_copied:
+                source.unlink()
+        else:
+            shutil.move(source, request)
         if sidecars.fingerprint(request.read_bytes()) != record.sha256:
             _undo(request)
             return None
@@ -69,6 +74,17 @@ def hand_over(source: Path, archive: Path, record: Record, *, is_copied: bool) -
     files.flush(archive)
     files.flush(source.parent)
     return request
+
+
+def restore(request: Path, data: bytes) -> None:
+    """Put a request back that an uploader has moved to a folder of its own."""
+    if not request.exists():
+        files.write_all({request: data})
+
+
+def has_answer(request: Path) -> bool:
+    """Tell whether `X.ack.xml` is there."""
+    return next(sidecars.names_beside(request, "ack", ".xml")).exists()
 
 
 def take_back(request: Path) -> None:
@@ -117,8 +133,9 @@ def add_record(request: Path, record: Record) -> Path:
 
 def _free_path(archive: Path, stem: str) -> Path:
     """An old answer or record would pass to the new file, so their names are in use too."""
-    used = set()
-    for name in (path.name.casefold() for path in archive.iterdir()):
+    used, start = set(), stem.casefold()
+    names = map(str.casefold, os.listdir(archive))  # noqa: PTH208 (many times faster)
+    for name in (each for each in names if each.startswith(start)):
         is_record = RECORD_NAME.fullmatch(name)
         used.add(sidecars.recorded_stem(name) if is_record else sidecars.request_stem(name))
         used.add(sidecars.answered_stem(name) or "")
