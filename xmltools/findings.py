@@ -106,6 +106,20 @@ class Problem:
         return Finding(self.severity, self.rule, message, place(self.subject, self.field))
 
 
+_LOWERABLE: set[str] = set()
+
+
+def lowerable(name: str) -> str:
+    """Let `[rules]` lower the errors of this name, and give the name back."""
+    _LOWERABLE.add(name)
+    return name
+
+
+def is_lowerable(name: str) -> bool:
+    """Tell whether `[rules]` may lower an error. Most of a file, schema or sheet must stay."""
+    return name in _LOWERABLE
+
+
 def error(rule: str, message: str, place: Place) -> Finding:
     return Finding(Severity.ERROR, rule, message, place)
 

@@ -1,6 +1,6 @@
 """The findings of GME's sheets, and those from joining requests with their answers."""
 
-from xmltools.pipeline.rules import lowerable
+from xmltools.findings import lowerable
 
 UPLOADED_TWICE = lowerable("uploaded-twice")
 

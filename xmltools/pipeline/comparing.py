@@ -6,9 +6,8 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from xmltools.findings import Finding, Severity, error, warning
+from xmltools.findings import Finding, Severity, error, lowerable, warning
 from xmltools.pipeline.kinds import Entry, History, Job, Listing, MessageKind, Pack, Revision
-from xmltools.pipeline.rules import lowerable
 from xmltools.xml.model import is_whole
 
 LATER_OFFER = lowerable("later-offer")

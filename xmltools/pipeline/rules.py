@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any
 
-from xmltools.findings import Finding, Problem, Severity
+from xmltools.findings import Finding, Problem, Severity, is_lowerable, lowerable
 from xmltools.settings import Settings
 from xmltools.xml.model import Model, Unread, is_whole, members, walk
 
@@ -15,14 +15,6 @@ PARTIAL_MARK = b"<!-- partial -->"
 """The last line of a file whose other periods are in earlier files, or in the other parts."""
 
 _FIXED = " ([rules] cannot lower this error)"
-_RULE_NAMES: set[str] = set()
-"""Of all rules that have been declared. Only their errors can be lowered."""
-
-
-def lowerable(name: str) -> str:
-    """Let `[rules]` lower an error that is found outside a Rulebook, and give its name back."""
-    _RULE_NAMES.add(name)
-    return name
 
 
 @dataclass(frozen=True)
@@ -65,8 +57,7 @@ class Rulebook(list[Rule]):
         self, name: str, severity: Severity, models: tuple[type[Model], ...]
     ) -> Callable[[Check], Check]:
         def add(check: Check) -> Check:
-            _RULE_NAMES.add(name)
-            self.append(Rule(name, severity, models, check))
+            self.append(Rule(lowerable(name), severity, models, check))
             return check
 
         return add
@@ -131,7 +122,7 @@ def adjusted(findings: Iterable[Finding], settings: Settings) -> list[Finding]:
         level = settings.rules.get(finding.rule)
         if level is None or level == finding.severity:
             result.append(finding)
-        elif finding.is_error and finding.rule not in _RULE_NAMES:
+        elif finding.is_error and not is_lowerable(finding.rule):
             is_said = finding.message.endswith(_FIXED)
             result.append(
                 finding if is_said else replace(finding, message=finding.message + _FIXED)

@@ -1,6 +1,6 @@
 """The findings that come from checking MTE's matches and deliveries."""
 
-from xmltools.pipeline.rules import lowerable
+from xmltools.findings import lowerable
 
 EXPIRED_UNMATCHED = lowerable("expired-unmatched")
 
