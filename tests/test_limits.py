@@ -20,7 +20,7 @@ BUILD = ("build", "lts-offer", "input", "--operator", "OE1", "--at", "2027-04-02
 MESSAGE = b'<Message xmlns="urn:XML-LTS">'
 
 
-def start(*arguments, file_size=resource.RLIM_INFINITY, **streams):
+def start(*arguments, file_size=resource.RLIM_INFINITY, unbuffered=False, **streams):
     def cap():
         resource.setrlimit(resource.RLIMIT_AS, (900 << 20,) * 2)
         resource.setrlimit(resource.RLIMIT_CPU, (30, 30))
@@ -29,7 +29,7 @@ def start(*arguments, file_size=resource.RLIM_INFINITY, **streams):
 
     streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, **streams}
     environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1", "PYTHONDONTWRITEBYTECODE": "1"}
-    environment.pop("PYTHONUNBUFFERED", None)
+    environment["PYTHONUNBUFFERED"] = "1" if unbuffered else ""
     command = [sys.executable, "-m", "xmltools", *map(str, arguments)]
     return subprocess.Popen(command, preexec_fn=cap, env=environment, **streams)
 
@@ -189,6 +189,20 @@ def test_a_full_disk_behind_standard_output_is_an_error(sheet):
     with Path("/dev/full").open("wb") as full:
         code, said = outcome(start(*BUILD, "-o", "-", stdout=full))
     assert (code, said.splitlines()[-1]) == (2, "error: [Errno 28] No space left on device")
+
+
+@pytest.mark.parametrize("unbuffered", [False, True])
+@pytest.mark.parametrize("command", [(*BUILD, "-o", "-"), ("describe",), ("--help",)])
+def test_a_disk_that_fills_up_behind_standard_output_is_an_error(sheet, command, unbuffered):
+    with Path("out").open("wb") as out:
+        code, said = outcome(start(*command, stdout=out, file_size=100, unbuffered=unbuffered))
+    assert (code, said.splitlines()[-1]) == (2, "error: [Errno 27] File too large")
+
+
+def test_a_closed_standard_output_is_an_error(samples):
+    command = ["sh", "-c", '"$0" -m xmltools read "$1" >&-', sys.executable]
+    done = subprocess.run([*command, samples / "lts/offers.xml"], capture_output=True)
+    assert (done.returncode, done.stderr) == (2, b"error: standard output is closed\n")
 
 
 def test_a_read_only_folder_is_named(sheet, run, monkeypatch):

@@ -7,6 +7,7 @@ import os
 import signal
 import sys
 from contextlib import suppress
+from typing import TextIO
 
 _INTERRUPTED = 130
 
@@ -18,6 +19,7 @@ def main() -> None:
     atexit.register(gc.freeze)
     # Models hold no cycles, yet making many of them would set off one collection after another.
     gc.set_threshold(200_000)
+    sys.stdout, sys.stderr = _buffered(sys.stdout), _buffered(sys.stderr)
     streams = [each for each in (sys.stdout, sys.stderr) if isinstance(each, io.TextIOWrapper)]
     for stream in streams:
         stream.reconfigure(errors="backslashreplace")
@@ -32,6 +34,16 @@ def main() -> None:
             except OSError:
                 # Python flushes once more, which would fail aloud and change the exit code.
                 os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def _buffered(stream: TextIO) -> TextIO:
+    """Give a stream the buffer that PYTHONUNBUFFERED takes away. Each message is still flushed.
+
+    Without a buffer, a write that fills the disk is cut short and raises nothing.
+    """
+    if not (isinstance(stream, io.TextIOWrapper) and isinstance(stream.buffer, io.RawIOBase)):
+        return stream
+    return open(stream.fileno(), "w", buffering=1, encoding=stream.encoding, closefd=False)
 
 
 def _run() -> None:

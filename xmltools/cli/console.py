@@ -10,7 +10,7 @@ from operator import attrgetter
 
 import click
 
-from xmltools.errors import MessageWarning
+from xmltools.errors import MessageWarning, OutputError
 from xmltools.findings import Finding, Place, folded
 from xmltools.settings.sizes import USUAL_SIZES, passed
 from xmltools.wording import counted, printable
@@ -102,4 +102,6 @@ def show_warning(message: Warning | str, *_: object, **__: object) -> None:
 
 def emit(data: bytes) -> None:
     """The very bytes, whatever the console's encoding and line ends."""
+    if sys.stdout is None:  # click would drop the data in silence.
+        raise OutputError("standard output is closed")
     click.echo(data, nl=False)
