@@ -15,10 +15,16 @@ from pathlib import Path
 from typing import IO, TypeAlias
 from urllib.parse import quote
 
-from xmltools.errors import OutputError, UsageError, refusal
+from xmltools.errors import InvalidMessage, OutputError, UsageError, refusal
 from xmltools.settings.sizes import USUAL_SIZES, Sizes, too_large
 
 FilePath: TypeAlias = str | os.PathLike[str]
+
+
+class AlteredContent(InvalidMessage):
+    """A document is not what was signed. `data` is for a reader whose `[rules]` accept that."""
+
+    data = b""
 
 
 @dataclass(frozen=True)
@@ -185,10 +191,12 @@ def _files_under(path: Path, suffixes: tuple[str, ...], others: list[str]) -> It
         seen.add(real)
         folders[:] = sorted(name for name in folders if not name.startswith("."))
         for name in sorted(name for name in names if not name.startswith(".")):
-            if name.lower().endswith(suffixes):
-                yield Path(folder, name)
+            file = Path(folder, name)
+            # A broken link without a suffix may stand for a folder on a disk that is not mounted.
+            if name.lower().endswith(suffixes) or not (file.suffix or os.path.exists(file)):  # noqa: PTH110
+                yield file
             else:
-                others.append(str(Path(folder, name)))
+                others.append(str(file))
     yield from (Path(failure.filename) for failure in unlisted)
 
 
@@ -261,16 +269,16 @@ def check_free(path: Path, *, force: bool) -> None:
 
 
 def _publish(draft: Path, path: Path, *, force: bool) -> None:
-    if not force:
-        # Unlike a rename, a link fails if another process has just taken the name.
-        try:
-            path.hardlink_to(draft)
-        except OSError:
-            if os.path.lexists(path):
-                raise FileExistsError(errno.EEXIST, "it already exists") from None
-        else:
-            return
-    draft.replace(path)
+    if force:
+        draft.replace(path)
+        return
+    # Unlike a rename, a link fails if another process has just taken the name.
+    try:
+        path.hardlink_to(draft)
+    except OSError:
+        if os.path.lexists(path):
+            raise FileExistsError(errno.EEXIST, "it already exists") from None
+        draft.rename(path)  # This disk has no links. On Windows a rename never replaces either.
 
 
 def _reason(cause: Exception) -> str:

@@ -19,5 +19,6 @@ def test_validate_loads_no_slow_library(samples):
     loaded = set(done.stdout.split())
     assert "lxml.etree" in loaded
     assert not loaded & {"signxml", "pika", "openpyxl", "zeep", "xmlschema", "requests", "rich"}
+    assert not loaded & {"asn1crypto", "cryptography"}
     # Each of these would cost a twentieth of the run, or more.
     assert not loaded & {"importlib.metadata", "xmltools.tables.headers", "xmltools.tables.sources"}

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from xmltools import catalog, files
 from xmltools.api import bulk
-from xmltools.deliveries import RECORD_NAME, SUFFIXES, Unpacker
+from xmltools.deliveries import RECORD_NAME, SEARCHED_SUFFIXES, SUFFIXES, Unpacker
 from xmltools.errors import UsageError
 from xmltools.findings import Finding, Severity
 from xmltools.pipeline.reading import Checked, check
@@ -51,7 +51,7 @@ def find(sources: Sources, sizes: Sizes, *, allow_empty: bool = False) -> Found:
     paths = [source for source in given if isinstance(source, str | os.PathLike)]
     others = [source for source in given if not isinstance(source, str | os.PathLike)]
     # A trace keeps a reply that has an attachment as .mime.
-    suffixes, named, rest = (*SUFFIXES, ".mime"), set(map(Path, paths)), list[str]()
+    suffixes, named, rest = (*SEARCHED_SUFFIXES, ".mime"), set(map(Path, paths)), list[str]()
     found = files.expand(paths, suffixes, allow_empty=allow_empty, passed_over=rest)
     # A wildcard such as `sent/*` names the records too.
     rest += [str(path) for path in found if RECORD_NAME.fullmatch(path.name)]
@@ -81,12 +81,20 @@ def _log_notes(unpacker: Unpacker) -> None:
         example = min(names, key=lambda name: ".pdf" in name.lower())
         count, suffixes = counted(len(names), "file"), listed(SUFFIXES)
         _log.info("%s passed over, such as %s; only %s is read", count, example, suffixes)
+    # At the level of a warning, a program sees these without setting up logging.
     if names := unpacker.signed:
-        more = f" and of {counted(len(names) - 1, 'other file')}" if names[1:] else ""
-        # At this level a program sees it without setting up logging.
-        _log.warning(
-            "the signature of %s%s was not checked", names[0], more, extra={"label": "note"}
+        text = "the content of %s matches its signature; who signed was not checked"
+        _log.warning(text, _and_others(names), extra={"label": "note"})
+    if names := unpacker.unverified:
+        text = (
+            "the signature of %s was not checked: it lacks its certificate, or uses a rare method"
         )
+        _log.warning(text, _and_others(names))
+
+
+def _and_others(names: Sequence[str]) -> str:
+    others = len(names) - 1
+    return f"{names[0]} and of {counted(others, 'other file')}" if others else names[0]
 
 
 def check_each(sources: Iterable[files.Source], settings: Settings) -> Iterable[Checked]:

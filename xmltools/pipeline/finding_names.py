@@ -7,6 +7,8 @@ FINDING_NAMES = {
         "too-large": "The file is past one of the [sizes](limits.md), or is nothing but faults.",
         "more-findings": "The file has more findings than are shown. This one counts the rest.",
         "not-xml": "The file is binary, an HTML page or other text, or a damaged archive.",
+        "altered-content": "The content of a `.p7m` does not match its signature.",
+        "compressed-file": "The file is an `.xml.gz`, `.xml.bz2` or `.xml.xz`, which is not read.",
         "malformed-xml": "The XML is cut short or not well-formed.",
         "bad-encoding": "The bytes are not in the encoding that is declared or could be told.",
         "doctype": "The file has a DOCTYPE. It is refused before it is parsed.",

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 
 from xmltools import files
 from xmltools.errors import InvalidMessage, refusal
-from xmltools.findings import Finding, Place, Problem, Severity, in_line_order
+from xmltools.findings import Finding, Place, Problem, Severity, failed, in_line_order, is_lowerable
 from xmltools.pipeline.dialects import dialect_of, is_enumerated, our_name
 from xmltools.pipeline.document_types import DocumentType, DocumentTypes, Opener
 from xmltools.pipeline.rules import PARTIAL_MARK, Context, adjusted, run_rules
@@ -44,16 +44,30 @@ def check(
 ) -> Checked:
     """Never raises for a bad document."""
     try:
-        name, data = files.load(source, settings.sizes)
+        name, data, doubts = _load(source, settings)
         if name.endswith(".mime"):
             from xmltools.sending.multipart import traced_document  # email is slow to import
 
             data = traced_document(name)
-        return check_document(
-            Document(data, name, settings.sizes), types, settings, at, with_rules=with_rules
-        )
+        document = Document(data, name, settings.sizes)
+        checked = check_document(document, types, settings, at, with_rules=with_rules)
     except InvalidMessage as invalid:
-        return Checked(invalid.findings[0].path or "", list(invalid.findings))
+        findings = list(invalid.findings)
+        if all(is_lowerable(finding.rule) for finding in findings):
+            findings = adjusted(findings, settings)
+        return Checked(invalid.findings[0].path or "", findings)
+    return replace(checked, findings=doubts + checked.findings) if doubts else checked
+
+
+def _load(source: files.Source, settings: Settings) -> tuple[str, bytes, list[Finding]]:
+    """A file's name and bytes, and the errors about them that `[rules]` has lowered."""
+    try:
+        return *files.load(source, settings.sizes), []
+    except files.AlteredContent as altered:
+        findings = adjusted(altered.findings, settings)
+        if failed(findings):
+            raise
+        return altered.findings[0].path or "", altered.data, findings
 
 
 def check_document(
