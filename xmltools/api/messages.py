@@ -10,6 +10,7 @@ from xmltools.api.sources import check_each, documents_in
 from xmltools.errors import UsageError, raise_or_warn, refusal
 from xmltools.findings import Finding
 from xmltools.pipeline import json_form
+from xmltools.pipeline.extracts import for_validation
 from xmltools.pipeline.writing import checked_bytes
 from xmltools.wording import listed
 from xmltools.xml.model import M, Model
@@ -22,7 +23,7 @@ def validate(
 
     Expiries and periods are judged as of `at`, or else as of when the message was written.
     """
-    settings = settings_from(options)
+    settings = for_validation(settings_from(options))
     results = validate_all(documents_in(source, settings.sizes), settings, moment(at), None)
     return [finding for _, findings in results for finding in findings]
 

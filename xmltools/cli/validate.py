@@ -7,6 +7,7 @@ from xmltools.api.bulk import validate_all
 from xmltools.api.sources import expanded
 from xmltools.cli import options, progress
 from xmltools.cli.console import ExitCode, emit, report, say, shown
+from xmltools.pipeline.extracts import for_validation
 from xmltools.reports.formats import REPORTS
 from xmltools.wording import counted
 
@@ -35,7 +36,7 @@ def command(
     """
     # It has nothing to tidy up, and a pool whose workers die as it is being stopped complains.
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    settings = options.load_settings(given)
+    settings = for_validation(options.load_settings(given))
     progress.show()
     sources = expanded(options.sources(paths), settings.sizes)
     results, errors, warnings = [], 0, 0

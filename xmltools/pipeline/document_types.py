@@ -4,9 +4,10 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
-from typing import Any
+from typing import Any, NoReturn
 from zoneinfo import ZoneInfo
 
+from xmltools.errors import refusal
 from xmltools.findings import Finding
 from xmltools.pipeline.kinds import MessageKind
 from xmltools.pipeline.rules import Rule
@@ -40,7 +41,7 @@ class DocumentType:
     is_extract: bool = False
     """Whether the model holds only a part of a public format, such as an invoice.
 
-    It is read with our own schema, whatever `xsd` and `names` say, and is never written.
+    It is read with our own schema and is never written. `xsd` only checks it; see `extracts`.
     """
     listed_errors: frozenset[str] = frozenset()
     """Errors that its rows state, such as a broken signature, so that they are still listed."""
@@ -66,6 +67,17 @@ class DocumentType:
     def names(self, settings: Settings) -> Mapping[str, str]:
         """The user's `[MARKET.names]`."""
         return {} if self.is_extract else getattr(settings, self.market).names
+
+
+@dataclass(frozen=True)
+class NotRead:
+    """The opener of a format that we know and do not read. It says what the file is."""
+
+    rule: str
+    message: str
+
+    def __call__(self, document: Document, settings: Settings) -> NoReturn:
+        raise refusal(self.rule, self.message, document.name, document.root_line)
 
 
 Opener = Callable[[Document, Settings], tuple[DocumentType, list[Finding]]]

@@ -16,8 +16,12 @@ FINDING_NAMES = {
             "The root element is no message of any market. `read` of a folder only warns."
         ),
         "wrong-namespace": "The root element has no namespace, or not that of its market.",
+        "unsupported-version": "An invoice or a REMIT report is in a version that is not read.",
         "missing-namespace": "A warning: a MIBGAS file that is no UMM lacks its namespace.",
-        "no-schema": "The folder given with `--xsd` has no schema for this message.",
+        "no-schema": (
+            "The folder given with `--xsd` has no schema for this message. For an invoice or an "
+            "ACER file it is a warning, except in `validate`, where `[rules]` can lower it."
+        ),
         "unfinished-batch": "The file is a part of a batch that `build` did not finish.",
         "unexpected-message": "The file is not the message that `expect=` names.",
         "nothing-read": "No file in the folders that `read` was given is a message.",
@@ -48,6 +52,7 @@ FINDING_NAMES = {
         "ambiguous-time": "A time without an offset lies in the hour that autumn repeats.",
         "time-without-offset": "A warning: a time lacks its offset, and is read as local time.",
         "schema": "Something else that the schemas of `--xsd` refuse, in libxml2's words.",
+        "official-schema": "The schemas of `--xsd` refuse an invoice or an ACER file.",
         "missing-value": "A model, in Python or JSON, lacks a required field.",
         "unknown-field": "A model, in Python or JSON, has no such field.",
     },

@@ -11,7 +11,7 @@ from xmltools import files
 from xmltools.errors import InvalidMessage, refusal
 from xmltools.findings import Finding, Place, Problem, Severity, failed, in_line_order, is_lowerable
 from xmltools.pipeline.dialects import dialect_of, is_enumerated, our_name
-from xmltools.pipeline.document_types import DocumentType, DocumentTypes, Opener
+from xmltools.pipeline.document_types import DocumentType, DocumentTypes, NotRead, Opener
 from xmltools.pipeline.rules import PARTIAL_MARK, Context, adjusted, run_rules
 from xmltools.settings import Settings
 from xmltools.wording import listed, nearest, quoted
@@ -289,9 +289,13 @@ def _document_type(
     for market in {each.market for each in types.values() if isinstance(each, DocumentType)}:
         if (ours := tag.removesuffix(name) + our_name(name, market, settings)) in types:
             return types[ours]
-    qualified = [known for known in types if known.startswith("{")]
+    readable = [known for known in types if not isinstance(types[known], NotRead)]
+    qualified = [known for known in readable if known.startswith("{")]
     namespaces = [known[1:].partition("}")[0] for known in qualified if local_name(known) == name]
     if not namespaces:
+        if any(known.removesuffix(local_name(known)) + name == tag for known in qualified):
+            # A message whose first tag is damaged must not be left out of a folder as other XML.
+            document.tree  # noqa: B018 (It raises InvalidMessage.)
         meant = nearest(name, map(local_name, qualified))
         advice = (
             f"did you mean <{meant}>?" if meant else "expected GME's <Message>, or one of MIBGAS"

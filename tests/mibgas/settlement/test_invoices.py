@@ -143,8 +143,8 @@ def test_a_file_cannot_claim_a_signature():
     assert picked(rows(data)[0], "signature chain") == ("none", None)
 
 
-def test_an_invoice_is_read_whatever_schemas_are_given_and_is_never_written(tmp_path):
-    message = xmltools.read(ONE, xsd=tmp_path)
+def test_an_invoice_is_never_written():
+    message = xmltools.read(ONE)
     assert xmltools.from_json(xmltools.to_json(message)) == message
     with pytest.raises(xmltools.UsageError, match="only read"):
         xmltools.to_xml(message)
@@ -229,7 +229,7 @@ def test_a_transform_that_leaves_out_the_totals_is_named(signed_again):
         "<ds:XPath>not(ancestor-or-self::InvoiceTotals)</ds:XPath></ds:Transform>"
     )
     (finding,) = xmltools.validate(signed_again("<ds:Transforms>", f"<ds:Transforms>{xpath}"))
-    assert (finding.rule, "REC-xpath-19991116" in finding.message) == ("invalid-signature", True)
+    assert (finding.rule, "REC-xpath-19991116" in finding.message) == ("unverified-signature", True)
 
 
 def wrapped(signed):
@@ -265,10 +265,14 @@ def test_an_altered_invoice_is_an_error_and_gives_no_value(run, signed, alter):
         xmltools.read(alter(signed))
 
 
-def test_a_signature_over_a_part_of_the_file_is_not_enough(signer):
+def test_a_signature_over_a_part_of_the_file_is_not_enough(run, authority, signer):
     data = sign(edited(ONE, "<Parties>", '<Parties Id="p">'), signer, reference_uri="#p")
-    (finding,) = xmltools.validate(data)
-    assert "covers only a part of the file" in finding.message
+    code, (row,), said = shown(run, data)
+    assert (code, picked(row, "signature signer total")) == (0, ("not-verified", "", "121"))
+    assert "warning unverified-signature: the signature covers only a part of the file" in said
+    Path("ca").write_bytes(authority.root.certificate.public_bytes(Encoding.PEM))
+    code, _, said = shown(run, data, "--invoice-ca", "ca")
+    assert (code, "error untrusted-signer" in said) == (1, True)
 
 
 @pytest.mark.parametrize("encoding", [Encoding.PEM, Encoding.DER])

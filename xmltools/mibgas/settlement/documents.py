@@ -9,13 +9,15 @@ from collections.abc import Mapping
 from typing import Any
 
 from xmltools import periods
-from xmltools.findings import Finding, Place, error
+from xmltools.errors import refusal
+from xmltools.findings import Finding, Place, error, warning
 from xmltools.mibgas.messages.envelope import SIGNATURE
 from xmltools.mibgas.settlement import kinds
 from xmltools.mibgas.settlement.acer import RemitReceipt, RemitReport
 from xmltools.mibgas.settlement.invoices import AlteredInvoices, Chain, Invoices, Signature
 from xmltools.mibgas.settlement.rules import RULES
-from xmltools.pipeline.document_types import DocumentType, Opener
+from xmltools.pipeline.document_types import DocumentType, NotRead, Opener
+from xmltools.pipeline.extracts import official_findings
 from xmltools.pipeline.kinds import MessageKind
 from xmltools.settings import Settings
 from xmltools.wording import printable
@@ -28,6 +30,7 @@ _FACTURAE = (
     "{http://www.facturae.es/Facturae/2014/v3.2.1/Facturae}Facturae",
     "{http://www.facturae.es/Facturae/2009/v3.2/Facturae}Facturae",
 )
+_VERSIONS = "3.2, 3.2.1 or 3.2.2"
 _TABLE_1 = (
     "{http://www.acer.europa.eu/REMIT/REMITTable1_V2.xsd}REMITTable1",
     "{http://www.acer.europa.eu/REMIT/REMITTable1_V3.xsd}REMITTable1",
@@ -73,7 +76,7 @@ def _cut_down(
     document: Document, document_type: DocumentType, renamed: Mapping[str, str] | None = None
 ) -> None:
     """Keep only the elements that our schema declares, and no attribute."""
-    root = document.root = document.tree
+    root = document.root
     theirs, ours = str(root.tag).removesuffix(document_type.root), f"{{{document_type.namespace}}}"
     names = renamed or {}
 
@@ -94,43 +97,72 @@ def _cut_down(
 
 
 def _open_invoices(document: Document, settings: Settings) -> tuple[DocumentType, list[Finding]]:
+    document.root = _facturae_in(document)
     place, authority = Place(document.name, document.root_line), settings.invoice_ca
     stated: dict[str, str] = {"signature": Signature.NONE}
-    distrust = "it is not signed"
-    if document.tree.find(f".//{SIGNATURE}") is not None:
+    distrust, findings = "it is not signed", []
+    if next(document.tree.iter(SIGNATURE), None) is not None:
         from xmltools.mibgas.settlement import xades
 
+        if document.root.find(f".//{SIGNATURE}//{{*}}Invoice") is not None:
+            return _altered(document, "an invoice was put inside the signature", place)
         try:
-            signer = xades.verify(document)
+            signer = xades.verify(document.data, document.root)
         except xades.BrokenSignature as cause:
-            _cut_down(document, ALTERED)
-            document.root.text = None
-            document.root.set("signature", Signature.INVALID)
-            message = f"{cause}, so none of its values is read; download it again"
-            return ALTERED, [error("invalid-signature", message, place)]
-        name = signer.certificate.subject.rfc4514_string()
-        stated = {"signature": Signature.VALID, "signer": printable(name)}
-        stated |= {"signed": signer.time.isoformat()} if signer.time else {}
-        why = signer.distrust(authority) if authority else None
-        distrust = f"it is signed by {name} ({why})" if why else ""
-        chain = Chain.UNTRUSTED if why else Chain.TRUSTED
-        stated["chain"] = chain if authority else Chain.NOT_CHECKED
-    _cut_down(document, INVOICES)
-    document.root.attrib.update(stated)
+            return _altered(document, str(cause), place)
+        except xades.UnverifiedSignature as cause:
+            stated, distrust = {"signature": Signature.NOT_VERIFIED}, str(cause)
+            message = f"{cause}, so nothing shows that its values are those that were signed"
+            findings.append(warning("unverified-signature", message, place))
+        else:
+            stated = {"signature": Signature.VALID, "signer": printable(signer.name)}
+            stated |= {"signed": signer.time.isoformat()} if signer.time else {}
+            why = signer.distrust(authority) if authority else None
+            distrust = f"it is signed by {signer.name} ({why})" if why else ""
+            chain = Chain.UNTRUSTED if why else Chain.TRUSTED
+            stated["chain"] = chain if authority else Chain.NOT_CHECKED
     if authority and distrust:
         message = f"{authority} does not vouch for this file: {distrust}"
-        return INVOICES, [error("untrusted-signer", message, place)]
-    return INVOICES, []
+        findings.append(error("untrusted-signer", message, place))
+    findings += official_findings(document, settings)
+    _cut_down(document, INVOICES)
+    document.root.attrib.update(stated)
+    return INVOICES, findings
+
+
+def _facturae_in(document: Document) -> Element:
+    """It is the root, unless the signature was put around it."""
+    if document.tree.tag != SIGNATURE:
+        return document.tree
+    found = list(document.tree.iter("{*}Facturae"))
+    if not found:
+        message = "is an XML signature that holds no invoice; give the file that was signed"
+        raise refusal("unknown-root", message, document.name, document.root_line)
+    if len(found) > 1 or found[0].tag not in _FACTURAE:
+        message = f"is an XML signature around other than one <Facturae> of {_VERSIONS}"
+        raise refusal("unsupported-version", message, document.name, document.root_line)
+    return found[0]
+
+
+def _altered(document: Document, cause: str, place: Place) -> tuple[DocumentType, list[Finding]]:
+    _cut_down(document, ALTERED)
+    document.root.text = None
+    document.root.set("signature", Signature.INVALID)
+    message = f"{cause}, so none of its values is read; download it again"
+    return ALTERED, [error("invalid-signature", message, place)]
 
 
 def _open_report(document: Document, settings: Settings) -> tuple[DocumentType, list[Finding]]:
+    document.root = document.tree
+    findings = official_findings(document, settings)
     _cut_down(document, REPORT, _PARTICIPANT_CODES)
-    return REPORT, []
+    return REPORT, findings
 
 
 def _open_receipt(document: Document, settings: Settings) -> tuple[DocumentType, list[Finding]]:
     """Each verdict takes the place of one of the file's elements, so findings keep their lines."""
     root = document.root = document.tree
+    findings = official_findings(document, settings)
     verdicts = _verdicts(root)
     for child in list(root):
         document.remove(child, None)
@@ -140,7 +172,7 @@ def _open_receipt(document: Document, settings: Settings) -> tuple[DocumentType,
         element.tag = f"{{{RECEIPT.namespace}}}verdict"
         element.attrib.update({name: "; ".join(texts) for name, texts in values.items()})
         root.append(element)
-    return RECEIPT, []
+    return RECEIPT, findings
 
 
 def _verdicts(root: Element) -> dict[Element, dict[str, list[str]]]:
@@ -176,8 +208,23 @@ def _verdicts(root: Element) -> dict[Element, dict[str, list[str]]]:
     return verdicts
 
 
+def _old_facturae(version: str) -> NotRead:
+    message = f"is an invoice in Facturae {version}, and xmltools reads only {_VERSIONS}"
+    return NotRead("unsupported-version", f"{message}; ask its issuer for one of those")
+
+
 OPENERS: dict[str, Opener] = {
-    **dict.fromkeys(_FACTURAE, _open_invoices),
+    **dict.fromkeys((*_FACTURAE, SIGNATURE), _open_invoices),
     **dict.fromkeys(_TABLE_1, _open_report),
     _RECEIPT: _open_receipt,
+    "{http://www.facturae.es/Facturae/2007/v3.0/Facturae}Facturae": _old_facturae("3.0"),
+    "{http://www.facturae.es/Facturae/2007/v3.1/Facturae}Facturae": _old_facturae("3.1"),
+    "{http://www.acer.europa.eu/REMIT/REMITTable1_V1.xsd}REMITTable1": NotRead(
+        "unsupported-version", "is version 1 of REMIT's Table 1, and xmltools reads only 2 and 3"
+    ),
+    # It has no rows of ours, so in a folder it is left out like any other XML.
+    "{http://www.acer.europa.eu/REMIT/REMITTable2_V1.xsd}REMITTable2": NotRead(
+        "unknown-root",
+        "is REMIT's Table 2, for non-standard contracts, and xmltools reads only Table 1",
+    ),
 }

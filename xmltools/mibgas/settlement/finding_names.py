@@ -3,6 +3,7 @@
 FINDING_NAMES = {
     "Invoices' signatures": {
         "invalid-signature": "An invoice is not as it was signed. None of its values is read.",
+        "unverified-signature": "A warning: an invoice's signature cannot be verified.",
         "untrusted-signer": "An invoice is not signed under the authority of `--invoice-ca`.",
     },
     "MIBGAS's month-end": {

@@ -9,10 +9,14 @@ from xmltools.xml.values import Codes
 
 
 class Signature(StrEnum):
-    """`valid` means that the file is as it was signed. It does not say who may be trusted."""
+    """`valid` means that the file is as it was signed. It does not say who may be trusted.
+
+    `not-verified` means that the signature shows neither that nor a change.
+    """
 
     VALID = "valid"
     INVALID = "invalid"
+    NOT_VERIFIED = "not-verified"
     NONE = "none"
 
 

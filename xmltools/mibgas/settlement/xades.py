@@ -3,49 +3,58 @@
 signxml is slow to import, so this module is imported only when a signed invoice is read.
 """
 
-from base64 import b64decode
+import hashlib
+from base64 import b64decode, b64encode
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any, cast
+from typing import cast
 
 from cryptography import x509
+from cryptography.hazmat.primitives.serialization import Encoding
 from cryptography.x509 import verification
 from lxml import etree
-from signxml.algorithms import (
-    CanonicalizationMethod,
-    DigestAlgorithm,
-    SignatureConstructionMethod,
-    SignatureMethod,
-)
-from signxml.exceptions import InvalidDigest
-from signxml.xades.xades import XAdESSignatureConfiguration, XAdESVerifier, XAdESVerifyResult
+from signxml.exceptions import InvalidSignature
 
 from xmltools import periods
 from xmltools.errors import CertificateError
 from xmltools.mibgas.messages.envelope import SIGNATURE
-from xmltools.xml.document import Document, Element, parser
+from xmltools.mibgas.settlement.xml_signatures import Verifier
+from xmltools.xml.document import Element, parser
 from xmltools.xml.values import LocalInstant, UncertainValue
 
-_TRANSFORMS = {
-    each.value for each in (*CanonicalizationMethod, SignatureConstructionMethod.enveloped)
-}
-"""Those that signxml applies. It passes over any other."""
+_MOST_SIGNATURES = 8
+_MOST_CERTIFICATES = 16
+_DIGESTS = ("sha1", "sha224", "sha256", "sha384", "sha512", "sha3_256", "sha3_384", "sha3_512")
 
 
 class BrokenSignature(Exception):
-    """The signature does not show that the file is intact. The text says why."""
+    """The signature shows that the file was changed. The text says how."""
+
+
+class UnverifiedSignature(Exception):
+    """The signature shows neither that the file is intact nor that it was changed."""
 
 
 @dataclass(frozen=True)
 class InvoiceSigner:
-    certificate: x509.Certificate
+    certificate: x509.Certificate | None
+    """None if the signature states only a key."""
     others: list[x509.Certificate]
     """The other certificates in the signature, which may lead to an authority."""
     time: datetime | None
 
+    @property
+    def name(self) -> str:
+        if self.certificate is None:
+            return "a key without a certificate"
+        return self.certificate.subject.rfc4514_string()
+
     def distrust(self, authorities: Path) -> str | None:
         """Why the certificate does not lead to one of these at the time of signing, if so."""
+        if self.certificate is None:
+            return "only a certificate can lead to an authority"
         anything = verification.ExtensionPolicy.permit_all()
         # The default policies are those of the web, which certificates for signing do not meet.
         of_authorities = anything.require_present(
@@ -80,89 +89,128 @@ def _load(path: Path) -> list[x509.Certificate]:
         raise CertificateError(f"{path} holds no certificate in PEM or DER form") from None
 
 
-class _Verifier(XAdESVerifier):
-    """A reference to the whole file also covers an `<?xml-stylesheet?>` beside the root element.
+def verify(data: bytes, invoice: Element) -> InvoiceSigner:
+    """Prove that a signature in the file covers all of `invoice`, its signatures aside.
 
-    signxml leaves those out, so it would refuse a signed one and accept one that was added.
+    Of several signatures, the first that proves it counts.
+    Raises BrokenSignature or UnverifiedSignature.
     """
+    count = len(_signatures(_parse(data)))
+    if count > _MOST_SIGNATURES:
+        raise UnverifiedSignature(f"the file has more than {_MOST_SIGNATURES} signatures")
+    failures: list[Exception] = []
+    # A signature may be older than the others, or may cover them.
+    for is_alone in (True, False) if count > 1 else (False,):
+        for number in range(count):
+            signatures = _signatures(_parse(data))
+            signature = signatures.pop(number)
+            if is_alone:
+                _remove(signatures)
+            try:
+                return _verify_one(signature, invoice)
+            except (BrokenSignature, UnverifiedSignature) as failure:
+                failures.append(failure)
+    raise next((each for each in failures if isinstance(each, UnverifiedSignature)), failures[0])
 
-    def __init__(self, root: Element) -> None:
-        super().__init__()
-        before = reversed(list(root.itersiblings(preceding=True)))
-        self._before = b"".join(etree.tostring(each, encoding="utf-8") + b"\n" for each in before)
-        self._after = b"".join(
-            b"\n" + etree.tostring(each, encoding="utf-8") for each in root.itersiblings()
-        )
 
-    def _apply_transforms(self, payload: Any, *, transforms_node: Any, signature: Any) -> Any:
-        apply: Any = super()._apply_transforms
-        data = apply(payload, transforms_node=transforms_node, signature=signature)
-        is_whole_file = transforms_node is not None and transforms_node.getparent().get("URI") == ""
-        return self._before + data + self._after if is_whole_file else data
+def _parse(data: bytes) -> Element:
+    """With the comments and processing instructions, which a signature may cover."""
+    return etree.fromstring(data, etree.XMLParser(encoding="utf-8", resolve_entities=False))
 
 
-def verify(document: Document) -> InvoiceSigner:
-    """Take the signature out of the tree, and prove that it covers all that is left."""
-    root = document.tree
-    signatures = root.findall(SIGNATURE)
-    if len(signatures) != 1:
-        raise BrokenSignature(f"<Facturae> must hold one signature, and holds {len(signatures)}")
-    (signature,) = signatures
-    if signature.find(".//{*}Invoice") is not None:
-        raise BrokenSignature("an invoice was put inside the signature, where it is not covered")
+def _signatures(root: Element) -> list[Element]:
+    """List them without the countersignatures, which lie inside another."""
+    found = root.iter(SIGNATURE)
+    return [each for each in found if next(each.iterancestors(SIGNATURE), None) is None]
+
+
+def _remove(signatures: list[Element]) -> None:
+    """Unlike lxml's `remove`, keep the text that follows each."""
+    root = signatures[0].getroottree().getroot()
+    for signature in signatures:
+        signature.tag = "other-signature"
+    etree.strip_elements(root, "other-signature", with_tail=False)
+
+
+def _verify_one(signature: Element, invoice: Element) -> InvoiceSigner:
+    verifier = Verifier(signature)
     try:
-        signer, covered = _verified(document, signature)
-    except InvalidDigest:
-        used = (each.get("Algorithm") for each in signature.iterfind("{*}SignedInfo//{*}Transform"))
-        if unknown := next((each for each in used if each not in _TRANSFORMS), None):
-            detail = f"the file was changed, or its signature needs the transform {unknown:.100}"
-            raise BrokenSignature(f"{detail}, which xmltools lacks") from None
-        raise BrokenSignature("the file was changed after it was signed") from None
+        certificates = _certificates(signature)
+        own, parts = _signer_and_parts(verifier, certificates)
     except Exception as cause:  # signxml passes on whatever its parsers and ciphers raise
-        detail = str(cause).rstrip(": ") or type(cause).__name__
-        raise BrokenSignature(f"the signature cannot be verified ({detail:.200})") from None
-    document.remove(signature, None)
-    if _canonical(root) not in (_canonical(etree.fromstring(each, parser())) for each in covered):
-        raise BrokenSignature("the signature covers only a part of the file")
-    return signer
+        raise _explained(cause, verifier) from None
+    signed = [etree.fromstring(part, parser()) for part in parts]
+    copies = [each for part in signed for each in part.iter(str(invoice.tag))]
+    if _canonical(invoice) not in map(_canonical, copies):
+        raise UnverifiedSignature("the signature covers only a part of the file")
+    # XAdES has these in every version, each in its own namespace. A plain signature has none.
+    properties = [part for part in signed if etree.QName(part).localname == "SignedProperties"]
+    stated_time = None
+    for part in properties:
+        stated_time = part.findtext("{*}SignedSignatureProperties/{*}SigningTime")
+        if own and not _is_listed(own, part):
+            raise UnverifiedSignature("the signature names another certificate than it holds")
+    return InvoiceSigner(own, [each for each in certificates if each != own], _time(stated_time))
 
 
-def _verified(document: Document, signature: Element) -> tuple[InvoiceSigner, list[bytes]]:
-    """Who signed, and the XML that each reference covers."""
-    certificates = [
-        x509.load_der_x509_certificate(b64decode(each.text or ""))
-        for each in signature.iterfind("{*}KeyInfo/{*}X509Data/{*}X509Certificate")
-    ]
-    # They come in any order. The signer's is the one that has issued none of the others.
-    issuers = {each.issuer for each in certificates if each.issuer != each.subject}
-    own = next((each for each in certificates if each.subject not in issuers), None)
-    if own is None:
-        raise ValueError("it holds no certificate of a signer")
-    configuration = XAdESSignatureConfiguration(
-        location="./",
-        expect_references=True,
-        # With SHA-1, which Facturae's signature policy still allows.
-        signature_methods=frozenset(SignatureMethod),
-        digest_algorithms=frozenset(DigestAlgorithm),
-        # An invoice stays intact after its certificate expires. `distrust` checks the dates.
-        verification_time=own.not_valid_before_utc,
-    )
-    # The document's own tree has lost its processing instructions.
-    whole = etree.XMLParser(encoding="utf-8", remove_comments=True, resolve_entities=False)
-    root = etree.fromstring(document.data, whole)
-    results = _Verifier(root).verify(root, x509_cert=own, expect_config=configuration)
-    properties = next(r.signed_properties for r in results if isinstance(r, XAdESVerifyResult))
-    time = _time(properties.findtext("{*}SigningTime"))
-    signer = InvoiceSigner(own, [each for each in certificates if each is not own], time)
-    return signer, [result.signed_data for result in results if result.signed_xml is not None]
+def _certificates(signature: Element) -> list[x509.Certificate]:
+    """They come in any order. The signer's has seldom issued another, so those come first."""
+    elements = signature.findall("{*}KeyInfo/{*}X509Data/{*}X509Certificate")[:_MOST_CERTIFICATES]
+    found = [x509.load_der_x509_certificate(b64decode(each.text or "")) for each in elements]
+    issuers = {each.issuer for each in found if each.issuer != each.subject}
+    return sorted(found, key=lambda each: each.subject in issuers)
+
+
+def _signer_and_parts(
+    verifier: Verifier, certificates: list[x509.Certificate]
+) -> tuple[x509.Certificate | None, list[bytes]]:
+    """Find the certificate under which the signature verifies, and the XML that it covers."""
+    if not certificates:
+        return None, verifier.signed_parts(None)
+    failures = []
+    for certificate in certificates:
+        try:
+            return certificate, verifier.signed_parts(certificate)
+        except (InvalidSignature, ValueError) as failure:
+            failures.append(failure)
+    # A key that does not match says the least, since it may be that of an authority.
+    raise next((each for each in failures if not _is_mismatch(each)), failures[0])
+
+
+def _is_mismatch(failure: Exception) -> bool:
+    """Whether the signature's value does not match its key. Other causes have subclasses."""
+    return type(failure) is InvalidSignature
+
+
+def _explained(failure: Exception, verifier: Verifier) -> Exception:
+    if verifier.shows_change():
+        return BrokenSignature("the file was changed after it was signed")
+    if obstacle := verifier.obstacle():
+        return UnverifiedSignature(f"the signature uses {obstacle}, which xmltools cannot follow")
+    if _is_mismatch(failure):
+        return BrokenSignature("the signature itself was changed, or is damaged")
+    detail = str(failure).rstrip(": ") or type(failure).__name__
+    return UnverifiedSignature(f"the signature cannot be verified ({detail:.200})")
+
+
+def _is_listed(certificate: x509.Certificate, properties: Element) -> bool:
+    """The list may hold authorities too, in any order. If it is absent, any certificate fits."""
+    stated = properties.findall(".//{*}Cert/{*}CertDigest/{*}DigestValue")
+    data = certificate.public_bytes(Encoding.DER)
+    digests = {b64encode(hashlib.new(name, data).digest()).decode() for name in _DIGESTS}
+    return not stated or any("".join((each.text or "").split()) in digests for each in stated)
 
 
 def _time(stated: str | None) -> datetime | None:
-    try:
-        return LocalInstant(periods.MADRID).parse(stated) if stated else None
-    except UncertainValue as repeated_hour:
-        return cast(datetime, repeated_hour.value)
+    with suppress(ValueError):  # The file is intact all the same.
+        try:
+            return LocalInstant(periods.MADRID).parse(stated.strip()) if stated else None
+        except UncertainValue as repeated_hour:
+            return cast(datetime, repeated_hour.value)
+    return None
 
 
-def _canonical(element: Element) -> bytes:
-    return etree.tostring(element, method="c14n", exclusive=True)
+def _canonical(invoice: Element) -> bytes:
+    copy = etree.fromstring(etree.tostring(invoice, with_tail=False), parser())
+    etree.strip_elements(copy, SIGNATURE, with_tail=False)
+    return etree.tostring(copy, method="c14n", exclusive=True)
