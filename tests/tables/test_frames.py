@@ -9,6 +9,7 @@ import pandas as pd
 import polars as pl
 import pytest
 
+import xmltools
 from xmltools.sandbox.mibgas import Sandbox
 
 FIELDS = "FlowDate UnitId Interval Qty Price"
@@ -122,3 +123,16 @@ def test_omie_submit_takes_a_frame(frame, omie_sandbox):
         client.submit(frame([row | {"quantity": 0.1 + 0.2, "price": 40.1}]))
         (order,) = client.orders()
     assert (order.quantity, order.price) == (Decimal("0.3"), Decimal("40.1"))
+
+
+def test_a_lazy_frame_is_told_to_collect(build):
+    with pytest.raises(xmltools.UsageError, match=r"LazyFrame has no rows yet; call its collect"):
+        build(pl.LazyFrame([ROW]))
+
+
+def test_a_period_is_named_and_its_advice_works(refused, written):
+    days = pd.PeriodIndex(["2027-06-05"], freq="D", name="flow_date")
+    frame = pd.DataFrame([ROW]).drop(columns="flow_date").set_index(days)
+    (finding,) = refused(frame)
+    assert "flow_date: 2027-06-05 is a pandas Period" in finding
+    assert written(frame.to_timestamp(), "FlowDate") == ["2027-06-05"]

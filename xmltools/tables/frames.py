@@ -36,6 +36,8 @@ def from_rows(source: Frame | Iterable[Mapping[str, Any]]) -> Grid:
 
 
 def _names_and_values(source: Any) -> tuple[Sequence[object], Iterable[Iterable[Any]]]:
+    if type(source).__name__ == "LazyFrame":
+        raise UsageError("a polars LazyFrame has no rows yet; call its collect() first")
     if hasattr(type(source), "iter_rows"):
         return source.columns, source.iter_rows()
     if hasattr(type(source), "itertuples"):
@@ -71,6 +73,11 @@ def from_python(value: Any) -> Cell:
             return ""
         if isinstance(value, str):
             return trimmed(str(value))
+        if type(value).__name__ == "Period":
+            return Unreadable(
+                f"{value} is a pandas Period, which has no time zone; give its start, "
+                "with to_timestamp() and, for a time, tz_localize()"
+            )
         if isinstance(value, float | date) and value != value:
             return Unreadable(f"{value} is not a value; pass None for a blank")
         if getattr(value, "nanosecond", 0):
