@@ -99,7 +99,10 @@ def text(data):
         ),
         (text(HEADER + b"\n" * 50_000_000), BUILD, "rows"),
         (
-            lambda: workbook([], b'<mergeCells><mergeCell ref="A1:XFD1048576"/></mergeCells>'),
+            lambda: workbook(
+                [b'<row><c r="XFD1048576"><v>1</v></c></row>'],
+                b'<mergeCells><mergeCell ref="A1:XFD1048576"/></mergeCells>',
+            ),
             BUILD,
             "rows",
         ),

@@ -410,3 +410,31 @@ def test_a_single_file_web_page_gets_the_advice_for_html(refused, first):
     assert refused(page) == [
         "error not-a-sheet: is XML or HTML; open it and save it as .xlsx or .csv"
     ]
+
+
+def merging(data, cells):
+    merged = f'</sheetData><mergeCells><mergeCell ref="{cells}"/></mergeCells>'
+    return rewritten(data, b"</sheetData>", merged.encode())
+
+
+@pytest.mark.parametrize(
+    "cells", ["1:1", "$1:$1", "A1:XFD1", "J:J", "J:XFD", "J1:K1048576", "9:1048576"]
+)
+def test_a_whole_row_or_column_may_be_merged(written, workbook, cells):
+    assert written(merging(workbook([["Offers"], *ROWS]), cells), FIELDS) == SENT
+
+
+def test_the_header_of_a_merged_column_is_no_value_for_its_rows(written, workbook):
+    assert written(merging(workbook(ROWS), "C:C"), "UnitId") == ["-", "-"]
+
+
+def test_an_escaped_emoji_is_one_character_and_half_of_one_is_refused(written, refused, workbook):
+    data = workbook([[*HEADER, "notes"], [*offer(), "NOTE"]])
+    whole = rewritten(data, b"NOTE", b"ok _xD83D__xde00__x0021_")
+    assert written(whole, "ExternalNotes") == ["ok \U0001f600!"]
+    assert "U+D83D" in refused(rewritten(data, b"NOTE", b"ok _xD83D_"))[0]
+
+
+@pytest.mark.parametrize("name", ["merged-whole-row", "escaped-emoji"])
+def test_the_shared_workbooks_with_rare_forms_hold_one_offer(written, shared, name):
+    assert written(shared / f"cases/files/{name}.xlsx", "Qty Price") == ["12,5 98,4"]

@@ -37,7 +37,7 @@ _LONGEST_TOKEN = 1 << 20
 _EMPTY_ROWS = re.compile(rb"(?:<row [^<>]*+>(?:<c [^<>]*+(?<=/)>)*+(?:</row>)?(?=<row r=))++")
 # A part may be this many times the limit, if the excess is all such rows.
 _EMPTY_ROWS_FACTOR = 4
-_ESCAPED_CHARACTER = re.compile("_x([0-9A-Fa-f]{4})_")
+_ESCAPED_CHARACTERS = re.compile("(?:_x[0-9A-Fa-f]{4}_)+")
 
 
 @dataclass(frozen=True)
@@ -189,7 +189,13 @@ def reading_errors(path: str, sizes: Sizes) -> Iterator[None]:
 
 def unescaped(text: str) -> str:
     """A workbook stores a character that XML cannot hold as `_x000D_`."""
-    return _ESCAPED_CHARACTER.sub(lambda code: chr(int(code[1], 16)), text)
+    return _ESCAPED_CHARACTERS.sub(_decoded, text)
+
+
+def _decoded(escapes: re.Match[str]) -> str:
+    """Each escape is one unit of UTF-16, so an emoji takes two."""
+    digits = escapes[0].replace("_x", "").replace("_", "")
+    return bytes.fromhex(digits).decode("utf-16-be", "surrogatepass")
 
 
 def _part_name(folder: str, target: str) -> str:

@@ -1,19 +1,15 @@
 """A worksheet to a grid, with what is hidden and what is merged."""
 
-import re
-from decimal import Decimal
 from functools import partial
-from itertools import islice, product
-from typing import NamedTuple
+from itertools import islice
 
 from xmltools.cache import Memo
-from xmltools.settings.sizes import too_large
 from xmltools.tables.csv_reader import HEADER_SEARCH_ROWS
-from xmltools.tables.grid import LAST_COLUMN, Cell, Grid, check_size, column_position, merged_number
+from xmltools.tables.grid import LAST_COLUMN, Cell, Grid, check_size, column_position
 from xmltools.tables.workbook import TRUE, Handler, Workbook, Worksheet
 from xmltools.tables.xlsx_cells import read_cell
+from xmltools.tables.xlsx_ranges import apply_merges, put
 
-_RANGE = re.compile(r"\$?([A-Z]+)\$?([0-9]+)(?::\$?([A-Z]+)\$?([0-9]+))?", re.IGNORECASE)
 # How much of a worksheet is looked at to tell whether it is the one that is meant.
 _PREVIEW_COLUMNS, _PREVIEW_PIECES = 200, 64
 
@@ -22,13 +18,7 @@ def read_worksheet(book: Workbook, sheet: Worksheet) -> Grid:
     """The whole worksheet."""
     cells = _Cells(book, sheet)
     book.parse(sheet.part, cells)
-    merged = list(map(_Range.of, cells.merged))
-    if sum(len(each.rows) * len(each.positions) for each in merged) > book.sizes.rows:
-        raise too_large(book.sizes, "rows", "has merged ranges of over {} cells", book.path)
-    for each in merged:
-        _uncover(each, cells.rows)
-    for each in merged:
-        _spread(each, cells.rows, cells.grid)
+    apply_merges(cells.merged, cells.rows, cells.grid, book.sizes)
     return cells.as_grid()
 
 
@@ -124,55 +114,6 @@ class _Cells(Handler):
             if not self._preview_columns:
                 book = self._book
                 check_size(book.sizes, book.path, len(self.rows), self._width, self._blanks)
-            _put(cells, position, value)
+            put(cells, position, value)
         if unit:
             self.grid.shown_units[number, position] = unit
-
-
-def _put(cells: list[Cell], position: int, value: Cell) -> None:
-    cells += [""] * (position + 1 - len(cells))
-    cells[position] = value
-
-
-class _Range(NamedTuple):
-    name: str
-    rows: range
-    positions: range
-
-    @classmethod
-    def of(cls, name: str) -> "_Range":
-        if not (match := _RANGE.fullmatch(name[:30])):
-            raise ValueError("not a range of cells")
-        top, bottom = sorted((int(match[2]), int(match[4] or match[2])))
-        left, right = sorted((column_position(match[1]), column_position(match[3] or match[1])))
-        return cls(name, range(top, bottom + 1), range(left, right + 1))
-
-    def covered(self) -> list[tuple[int, int]]:
-        """The row and position of each cell but the first."""
-        return list(product(self.rows, self.positions))[1:]
-
-
-def _uncover(merged: _Range, found: dict[int, list[Cell]]) -> None:
-    """Values may lie out of sight under the first cell of a merged range."""
-    for row, position in merged.covered():
-        if position < len(cells := found.get(row, [])):
-            cells[position] = ""
-            while cells and cells[-1] == "":
-                cells.pop()
-            if not cells:
-                del found[row]
-
-
-def _spread(merged: _Range, found: dict[int, list[Cell]], grid: Grid) -> None:
-    """A name or date merged down several rows holds for each."""
-    first, left = found.get(merged.rows[0], []), merged.positions[0]
-    value = first[left] if left < len(first) else ""
-    is_number = isinstance(value, Decimal)
-    if is_number:
-        value = merged_number(merged.name)
-    elif isinstance(value, str) and re.search("[0-9]", value) and merged.covered():
-        # Only its column tells a number that was typed as text from a name.
-        grid.merged_texts.update(dict.fromkeys(product(merged.rows, [left]), merged.name))
-    for row, position in merged.covered() if value != "" else ():
-        if row in found and (is_number or position == left):
-            _put(found[row], position, value)
