@@ -292,6 +292,7 @@ class Records:
                 "keep one row, or add a column direction"
             )
             self.refuse(index, QUANTITY, "conflicting-cells", message)
+            del self.rows[index][DIRECTION]  # It came from the refused cell too.
 
     def _check_blanks(self) -> None:
         for name, column in self._vocabulary.columns.items():
