@@ -1,7 +1,7 @@
 """What a check found, as data: how bad it is, under which name, and where."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import Any
@@ -9,6 +9,7 @@ from typing import Any
 from xmltools.wording import printable
 
 _SHOWN = 5
+_FIXED = " ([rules] cannot lower this error)"
 _VALUES = re.compile(r'"[^"]*"|[0-9][0-9.,:+-]*')
 
 
@@ -118,6 +119,23 @@ def lowerable(name: str) -> str:
 def is_lowerable(name: str) -> bool:
     """Tell whether `[rules]` may lower an error. Most of a file, schema or sheet must stay."""
     return name in _LOWERABLE
+
+
+def with_levels(findings: Iterable[Finding], levels: Mapping[str, str]) -> list[Finding]:
+    """Give each finding the level that `[rules]` has for its name, and drop the repeats."""
+    result = []
+    for finding in dict.fromkeys(findings):
+        level = levels.get(finding.rule)
+        if level is None or level == finding.severity:
+            result.append(finding)
+        elif finding.is_error and not is_lowerable(finding.rule):
+            is_said = finding.message.endswith(_FIXED)
+            result.append(
+                finding if is_said else replace(finding, message=finding.message + _FIXED)
+            )
+        elif level != "off":
+            result.append(replace(finding, severity=Severity(level)))
+    return result
 
 
 def error(rule: str, message: str, place: Place) -> Finding:

@@ -7,14 +7,12 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any
 
-from xmltools.findings import Finding, Problem, Severity, is_lowerable, lowerable
+from xmltools.findings import Finding, Problem, Severity, lowerable, with_levels
 from xmltools.settings import Settings
 from xmltools.xml.model import Model, Unread, is_whole, members, walk
 
 PARTIAL_MARK = b"<!-- partial -->"
 """The last line of a file whose other periods are in earlier files, or in the other parts."""
-
-_FIXED = " ([rules] cannot lower this error)"
 
 
 @dataclass(frozen=True)
@@ -116,17 +114,5 @@ def _lacks(part: Model, name: str) -> bool:
 
 
 def adjusted(findings: Iterable[Finding], settings: Settings) -> list[Finding]:
-    """With the user's `[rules]` applied. An error of the file, schema or sheet always stays."""
-    result = []
-    for finding in dict.fromkeys(findings):
-        level = settings.rules.get(finding.rule)
-        if level is None or level == finding.severity:
-            result.append(finding)
-        elif finding.is_error and not is_lowerable(finding.rule):
-            is_said = finding.message.endswith(_FIXED)
-            result.append(
-                finding if is_said else replace(finding, message=finding.message + _FIXED)
-            )
-        elif level != "off":
-            result.append(replace(finding, severity=Severity(level)))
-    return result
+    """With the user's `[rules]` applied. Only a `lowerable` error can be lowered."""
+    return with_levels(findings, settings.rules)
