@@ -128,12 +128,20 @@ def test_the_option_never_turns_a_decimal_into_thousands(refused):
     assert finding.endswith('"70.5" cannot be read with a decimal comma')
 
 
+def test_commas_between_cells_do_not_settle_a_point_before_three_digits(refused, written):
+    text = sheet({"quantity": "2.125"}, delimiter=",")
+    (finding,) = refused(text)
+    assert finding.startswith("2: error decimal-point")
+    assert written(text, "Qty", decimal="point") == ["2,125"]
+
+
 @pytest.mark.parametrize(
     ("decimal", "quantity", "words"),
     [(None, "2.125", "with a decimal point"), ("comma", "2125", "as 2125, as --decimal says")],
 )
-def test_plain_csv_as_we_write_it_builds_with_a_warning(build, decimal, quantity, words):
-    batch = build(sheet({"quantity": "2.125"}, delimiter=","), decimal=decimal)
+def test_csv_that_we_wrote_builds_with_a_warning(build, run, decimal, quantity, words):
+    build(sheet({"quantity": "2.125"}), output="a.xml", decimal="point")
+    batch = build(run("read", "a.xml", "--format", "csv").stdout, decimal=decimal)
     (finding,) = batch.findings
     assert batch.messages[0].transactions[0].quantity == Decimal(quantity)
     assert (finding.rule, finding.line) == ("decimal-point", 2)

@@ -97,9 +97,7 @@ def test_any_dialect_gives_the_same_xml_or_names_its_ambiguity(build, workbook, 
         batch = build(sheet)
     except xmltools.InvalidMessage as invalid:
         for finding in (each for each in invalid.findings if each.is_error):
-            assert finding.rule == "ambiguous-cell"
+            assert finding.rule in ("ambiguous-cell", "decimal-point")
             assert "--decimal" in finding.message or "--date-order" in finding.message
     else:
-        # Dots that group digits in what is otherwise our own plain CSV: it builds, and warns.
-        is_warned = any(finding.rule == "decimal-point" for finding in batch.findings)
-        assert batch.documents == expected or (is_warned and options["decimal"] == "comma")
+        assert batch.documents == expected

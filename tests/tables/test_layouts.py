@@ -160,9 +160,13 @@ def test_a_note_that_starts_with_total_does_not_drop_its_offer(written):
     assert written(text, "ExternalNotes Interval") == ["total outage 8"]
 
 
-def test_a_file_cut_short_in_its_last_row_earns_a_warning(build):
-    text = HEADER.replace("price", "price,notes") + "2027-06-05,SUD,UP_7,8,sell,3,7"
-    assert [finding.rule for finding in build(text).findings] == ["short-row"]
+@pytest.mark.parametrize("before", ["", "2027-06-05,SUD,UP_7,7,sell,3,70\n"])
+def test_a_file_cut_short_in_its_last_row_is_refused(refused, written, before):
+    text = HEADER.replace("price", "price,notes") + before + "2027-06-05,SUD,UP_7,8,sell,3,7"
+    (finding,) = refused(text)
+    assert "error short-row" in finding
+    for end in ("\n", ",", "\r\n,,"):
+        assert written(text + end, "Price")[-1] == "7"
 
 
 def test_faults_of_cells_schema_and_rules_come_in_one_run(refused):
@@ -275,6 +279,7 @@ def test_a_row_above_the_header_is_found_without_its_optional_cells(refused, kin
         ",,,,,4.5,33.9",
         "Data:,05/06/2027,Zona:,SUD,Unità:,UP_7,Ora:,10:30\nOfferte",
         "GW Energy Srl,KW 14,Times are local (UTC+2)",
+        "Orari CET,Prezzi € / MWh,Fee of 20 USD,Cambio EUR/USD",
     ],
 )
 def test_a_title_that_changes_nothing_is_passed_over_in_silence(build, written, title):
@@ -297,10 +302,14 @@ def test_units_on_a_row_of_their_own_count_as_in_the_header(written, refused, li
     [
         *("Quantità in kW", "Energia (MWh)", "Valori kW", "Hours in utc"),
         *("Prices in EUR/kWh", "Prezzi ct/kWh", "Prezzi €/kWh", "In GBP/MWh", "Prices in USD"),
+        *("Prezzi in $", "Prices (£)", "Prezzi USD", "Prezzi in centesimi", "Prezzi $ / MWh"),
+        *("Valori MWh", "In kilowatt", "Precios en dólares", "Ore GMT+1", "Hours UTC+00:00"),
+        *("Ora solare", "London time", "Hours BST", "Hora de Portugal"),
     ],
 )
-def test_a_title_that_speaks_of_another_unit_or_clock_earns_a_warning(build, title):
-    assert [(f.rule, f.line) for f in build(f"{title}\n{PLAIN}").findings] == [("title", 1)]
+def test_a_title_that_speaks_of_another_unit_or_clock_is_refused(refused, title):
+    (finding,) = refused(f"{title}\n{PLAIN}")
+    assert finding.startswith("1: error title: the title speaks of")
 
 
 STARTS = "{},resolution,zone,side,quantity,price\n2027-06-05 10:00,hour,SUD,sell,1,70\n"
@@ -392,3 +401,18 @@ def test_the_side_a_is_a_buy_only_in_an_italian_sheet(written, refused, header, 
 def test_a_title_with_dates_is_neither_data_nor_a_header(build, samples, kind, title):
     text = (samples / f"sheets/{kind}.csv").read_text("utf-8")
     assert build(f"{title}\n{text}", kind).totals == build(text, kind).totals
+
+
+@pytest.mark.parametrize(
+    ("title", "wrong", "right", "hour"),
+    [
+        ("Times in CET", "UTC", None, "11"),
+        ("Times in UTC", None, "UTC", "13"),
+        ("Orari UTC+1", None, "Etc/GMT-1", "12"),
+        ("Ofertas en hora de Portugal", None, "Europe/Lisbon", "12"),
+    ],
+)
+def test_a_title_must_name_the_zone_in_force(refused, written, title, wrong, right, hour):
+    text = f"{title}\n" + STARTS.format("start")
+    assert refused(text, timezone=wrong)[0].startswith("1: error title")
+    assert written(text, "Interval", timezone=right) == [hour]

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from xmltools.findings import error, warning
 from xmltools.settings import Settings
 from xmltools.tables.columns import CellType, fold
+from xmltools.tables.finding_names import SHORT_ROW
 from xmltools.tables.grid import Cell, Grid, Row, column_letter
 from xmltools.tables.headers import TOTALS, Header, Vocabulary
 from xmltools.tables.titles import Titles
@@ -31,6 +32,8 @@ class Body:
         self._columns = header.columns(vocabulary)
         self._read = self._columns.keys() | header.spread.values()
         self.rows = list(self._data(below))
+        self.left_out = {number for number, _ in below} - {number for number, _ in self.rows}
+        """The numbers of the rows below the header that are not data."""
         self._check_columns()
 
     def _data(self, rows: Sequence[Row]) -> Iterator[Row]:
@@ -46,10 +49,13 @@ class Body:
                 if is_shiftable or any(cells[p] != "" for p in extra if p not in header.ignored):
                     self._refuse_long(number, cells)
                     continue
+            is_cut = number == grid.unended_row and len(cells) < width
             if len(cells) < width:
                 cells = [*cells, *[""] * (width - len(cells))]
             is_totals = not may_be_totals.isdisjoint(cells) and self._is_totals(number, cells)
             if not is_totals and cells[:width] != heading:
+                if is_cut:
+                    self._refuse_cut(number)
                 yield number, cells
         if count := sum(number in grid.hidden_rows for number, _ in rows):
             done = "left out" if self._hidden == "skip" else "included"
@@ -70,6 +76,13 @@ class Body:
         if self._grid.delimiter == ",":
             message += "; a number or note that holds a comma needs quotes"
         self.findings.append(error("bad-row", message, self._grid.place(number)))
+
+    def _refuse_cut(self, number: int) -> None:
+        message = (
+            "the last row lacks cells and a line end, so its last value may be cut; save or copy "
+            "the file again, or end the line if it is whole"
+        )
+        self.findings.append(error(SHORT_ROW, message, self._grid.place(number)))
 
     def _is_totals(self, number: int, cells: Sequence[Cell]) -> bool:
         filled = {column.name for p, column in self._columns.items() if cells[p] != ""}

@@ -17,11 +17,11 @@ from xmltools.tables.columns import CellType, Column, fold
 from xmltools.tables.conventions import Ambiguous, Convention
 from xmltools.tables.frames import from_python
 from xmltools.tables.grid import ERROR_VALUE, Cell, Unreadable
+from xmltools.tables.placeholders import check_code
 from xmltools.wording import listed, nearest, quoted
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _GARBLED = re.compile("\ufffd|[ÃÂ][\xa0-\xbf€\u02c6\u2030Œ\u2019\u201c\u2122š\u2018]|â\u201a¬")
-_NO_VALUE = {"nan", "null", "none", "n/a", "n/d", "n.d.", "<na>", "-", "--", "\u2013", "\u2014"}
 _INTEGER = re.compile(
     r"([+-]?[0-9]{1,30})(?:[.,]0)?|([1-9][0-9]{0,2}([., \xa0])[0-9]{3}(?:\3[0-9]{3})+)"
 )
@@ -181,11 +181,11 @@ def _text(cell: Cell) -> str:
 
 
 def _code(column: Column, text: str) -> str:
-    if text.casefold() in _NO_VALUE and not column.is_secret:
-        raise ValueError(f"{quoted(text)} stands for no value; leave the cell empty, or fill it")
     if re.fullmatch(r"[0-9][.,][0-9]+E\+[0-9]+", text):
         raise ValueError("was turned into a rounded number; format the cell as text and type it")
-    return unicodedata.normalize("NFKC", text).upper() if column.type is CellType.UPPER else text
+    code = unicodedata.normalize("NFKC", text).upper() if column.type is CellType.UPPER else text
+    check_code(column, code)
+    return code
 
 
 def _integer(cell: Cell) -> int:

@@ -9,7 +9,6 @@ from itertools import islice
 
 from xmltools.cache import Memo
 from xmltools.errors import refusal
-from xmltools.findings import warning
 from xmltools.settings import Settings
 from xmltools.tables.grid import LAST_ROW, Cell, Grid, Row, check_size, trimmed
 from xmltools.wording import quoted
@@ -67,10 +66,9 @@ def read_csv(
         check_size(settings.sizes, path, len(grid.rows), width)
     if note:
         grid.notes.append(note)
-    widths = [len(cells) for _, cells in grid.rows[-2:]]
-    if widths and widths[-1] < widths[0] and not text.endswith(("\n", "\r")):
-        message = "the last row is short and has no line end; was the file cut short?"
-        grid.findings.append(warning("short-row", message, grid.place(grid.rows[-1][0])))
+    last_line = text[max(text.rfind("\n"), text.rfind("\r")) + 1 :]
+    if grid.rows and trimmed(last_line.replace(delimiter, "")):
+        grid.unended_row = grid.rows[-1][0]
     return grid
 
 

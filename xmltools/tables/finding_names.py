@@ -1,5 +1,13 @@
 """The findings that come from reading a sheet."""
 
+from xmltools.findings import lowerable
+
+STALE_FORMULA = lowerable("stale-formula")
+TITLE = lowerable("title")
+SHORT_ROW = lowerable("short-row")
+PLACEHOLDER = lowerable("placeholder")
+DECIMAL_POINT = lowerable("decimal-point")
+
 FINDING_NAMES = {
     "Sheets": {
         "not-a-sheet": "The file is not CSV or XLSX, or is damaged.",
@@ -15,14 +23,16 @@ FINDING_NAMES = {
         "ambiguous-cell": "A cell can be read two ways.",
         "conflicting-cells": "Cells, headers or options that must agree do not.",
         "missing-resolution": "Nothing says whether the intervals are hours or quarters.",
-        "totals": "A warning: a row or column of totals was left out.",
-        "title": "A warning: a row above the header speaks of another unit, or of UTC.",
-        "hidden-column": "A warning: a hidden column was read.",
-        "short-row": "A warning: the file may have been cut short in its last row.",
-        "decimal-point": (
-            "A warning: the form of the file alone says that `1.125` has a decimal point, "
-            "or `--decimal` overrules it."
+        STALE_FORMULA: "The stored result of a formula may be out of date.",
+        TITLE: "A row above the header speaks of another unit, currency or time zone.",
+        SHORT_ROW: "The last row lacks cells and a line end, so the file may have been cut.",
+        PLACEHOLDER: "A code is a program's word for a blank or an error, such as `NA`.",
+        DECIMAL_POINT: (
+            "Only the commas between the cells say that `1.125` has a decimal point. A warning "
+            "in our own outputs, and where `--decimal` overrules it."
         ),
+        "totals": "A warning: a row or column of totals was left out.",
+        "hidden-column": "A warning: a hidden column was read.",
         "already-sent": (
             "A warning: a row is in a file of `--against`, or its `outcome` may be live."
         ),

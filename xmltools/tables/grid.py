@@ -7,7 +7,7 @@ from datetime import date, datetime, time
 from decimal import Decimal
 from typing import TypeAlias
 
-from xmltools.findings import Finding, Place
+from xmltools.findings import Place
 from xmltools.settings.sizes import Sizes, too_large
 
 LAST_ROW, LAST_COLUMN = 1_048_576, 16_384
@@ -44,6 +44,16 @@ Cell: TypeAlias = str | Decimal | date | datetime | time | Unreadable
 Row: TypeAlias = tuple[int, Sequence[Cell]]
 
 
+@dataclass(frozen=True)
+class Stale:
+    """The formulas of a worksheet, when their stored results cannot be trusted."""
+
+    cells: Sequence[tuple[int, int]]
+    """The row number and position of each."""
+    reason: str
+    """With the way out."""
+
+
 @dataclass
 class Grid:
     """One worksheet, CSV file or frame."""
@@ -60,8 +70,10 @@ class Grid:
     """By row number and position, the unit or currency that a number's format shows."""
     merged_texts: dict[tuple[int, int], str] = field(default_factory=dict)
     """By row number and position, the merged range that a text stands in."""
+    stale: Stale | None = None
+    unended_row: int | None = None
+    """The number of the last row of a text file, if no line end follows it."""
     notes: list[str] = field(default_factory=list)
-    findings: list[Finding] = field(default_factory=list)
 
     def place(self, row: int | None = None, column: int | None = None) -> Place:
         """The place of a cell, a row or the whole sheet, for a finding."""

@@ -349,6 +349,7 @@ def describes(text: str, timezone: str) -> bool:
     names = {
         "cet": "cet|cest|local|roma|italia|espan|spanish|peninsul",
         # Central European time all the year round has no name of its own.
-        "01": "cet",
+        "01": "cet|solare|(utc|gmt)0?1",
+        "wet": "wet|west|local|portug",
     }.get(winter, f"{winter}|{summer}|local")
     return bool(re.search(names, words)) or (city.isalpha() and city in words)

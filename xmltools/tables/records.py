@@ -9,16 +9,18 @@ from zoneinfo import ZoneInfo
 
 from xmltools.cache import Memo
 from xmltools.errors import InvalidMessage, UsageError, check_type
-from xmltools.findings import Finding, Place, Severity, error, failed, warning
+from xmltools.findings import Finding, Place, Severity, error, failed, with_levels
 from xmltools.settings import Settings, typed_zone
 from xmltools.tables import numbers
 from xmltools.tables.body import Body
 from xmltools.tables.cells import CellReader
 from xmltools.tables.columns import CellType, Column, fold
 from xmltools.tables.conventions import DESCRIPTIONS, Ambiguous
-from xmltools.tables.grid import Cell, Grid, merged_number
+from xmltools.tables.finding_names import DECIMAL_POINT, PLACEHOLDER, STALE_FORMULA
+from xmltools.tables.grid import Cell, Grid, Unreadable, merged_number
 from xmltools.tables.headers import DIRECTION, INTERVAL, QUANTITY, Vocabulary, read_header
 from xmltools.tables.overview import LOCAL_SUFFIX
+from xmltools.tables.placeholders import Placeholder
 from xmltools.tables.signs import opposed, split_signs
 from xmltools.wording import counted, listed, quoted
 
@@ -29,10 +31,14 @@ class _Refused:
     def __init__(self, cause: ValueError) -> None:
         self.rule = "ambiguous-cell" if isinstance(cause, Ambiguous) else "bad-cell"
         self.message = str(cause)
+        self.code = cause.code if isinstance(cause, Placeholder) else None
 
 
 class Records:
-    """`rows` has a dict for each row. A blank is None; a cell that was refused has no key."""
+    """`rows` has a dict for each row. A blank is None; a cell that was refused has no key.
+
+    `findings` have the levels that the user's `[rules]` give them.
+    """
 
     def __init__(
         self,
@@ -51,6 +57,7 @@ class Records:
             wanted = listed((c.name for c in vocabulary.columns.values() if c.required), "and")
             message = f"has no header row; it needs one that names {wanted}"
             raise InvalidMessage([error("missing-column", message, grid.place())])
+        self._output_only = output_only
         output_only = [
             *output_only,
             *(f"{cell}{LOCAL_SUFFIX}" for cell in grid.rows[index][1] if cell != ""),
@@ -58,7 +65,7 @@ class Records:
         ignore = (*settings.ignore, *output_only)
         self.header = read_header(grid, index, vocabulary, ignore, settings.timezone)
         body = Body(grid, index, self.header, vocabulary, settings)
-        self.findings = [*grid.findings, *self.header.findings, *body.findings]
+        self.findings = [*self.header.findings, *body.findings]
         self.notes = [*grid.notes, *body.notes]
         self._fixed = self._read_fixed(fixed)
         self._positions = {n: p for n, p in self.header.positions.items() if n not in self._fixed}
@@ -67,9 +74,9 @@ class Records:
         self._positive = settings.positive if vocabulary.is_wide and not is_stated else None
         self._origins = [(number, cells, None) for number, cells in body.rows]
         self._check_columns(output_only)
+        self._check_formulas(body)
         self.rows = self._read_rows()
-        # In a wide layout, one cell is part of many records.
-        self.findings[:] = dict.fromkeys(self.findings)
+        self._apply_levels()
         if not self.rows and not any(finding.is_error for finding in self.findings):
             self.findings.append(error("empty-file", "has a header but no rows", grid.place()))
 
@@ -115,6 +122,10 @@ class Records:
         text = f"{self.label(index, name)}: {message}"
         self.findings.append(Finding(Severity.ERROR, rule, text, self.place(index, name)))
 
+    def _apply_levels(self) -> None:
+        """It drops repeats too: in a wide layout, one cell is part of many records."""
+        self.findings[:] = with_levels(self.findings, self._settings.rules)
+
     def _is_spread(self, name: str | None) -> bool:
         return self.header.across is not None and name in (self.header.across, QUANTITY)
 
@@ -139,6 +150,10 @@ class Records:
             column = heading.column
             try:
                 values[column.name] = reader.read_given(column, self._zone, value)
+            except Placeholder as cause:
+                values[column.name] = cause.code
+                message = f"--set {name}: {cause}"
+                self.findings.append(error(PLACEHOLDER, message, self._grid.place()))
             except ValueError as cause:
                 raise UsageError(f"--set {name}: {cause}") from None
             if heading.resolution:
@@ -160,6 +175,28 @@ class Records:
         ours = set(map(fold, output_only))
         if left := [cell for cell in self.header.cells if fold(str(cell)) in ours]:
             self.notes.append(f"not read, as they only inform: {', '.join(map(str, left))}")
+
+    def _check_formulas(self, body: Body) -> None:
+        """Only the cells that are read matter, so a title or a total may be out of date."""
+        stale, header = self._grid.stale, self.header
+        if stale is None:
+            return
+        read = {*self._positions.values(), *header.spread.values()}
+        rows = dict(body.rows)
+        cells = [
+            (number, position)
+            for number, position in stale.cells
+            if position in read and number >= header.row and number not in body.left_out
+            # A cell that cannot be read gets a finding of its own.
+            if not (number in rows and isinstance(rows[number][position], Unreadable))
+        ]
+        if cells:
+            more = f", like {len(cells) - 1:,} more" if len(cells) > 1 else ""
+            message = (
+                f"{header.cells[cells[0][1]]}: is a formula whose result may be out of date"
+                f"{more}: {stale.reason}"
+            )
+            self.findings.append(error(STALE_FORMULA, message, self._grid.place(*cells[0])))
 
     def _read_rows(self) -> list[dict[str, Any]]:
         columns, across = self._vocabulary.columns, self.header.across
@@ -191,17 +228,26 @@ class Records:
         for name in faulty:
             for index, value in enumerate(values[name]):
                 if isinstance(value, _Refused):
-                    self.refuse(index, name, value.rule, value.message)
+                    self._refuse_cell(index, name, value)
         self._check_merged_texts()
         self._check_shown_units()
         if self._positive:
             self.notes += split_signs(self.rows, columns[DIRECTION], self._positive)
         self._check_blanks()
+        self._apply_levels()
         # A row with a refused cell may be for any period.
         if self._positive and not failed(self.findings):
             self._check_signs()
         self._note_conventions(reader)
         return self.rows
+
+    def _refuse_cell(self, index: int, name: str, refused: _Refused) -> None:
+        if refused.code is None:
+            self.refuse(index, name, refused.rule, refused.message)
+            return
+        self.refuse(index, name, PLACEHOLDER, refused.message)
+        if self._settings.rules.get(PLACEHOLDER) in ("warning", "off"):
+            self.rows[index][name] = refused.code
 
     def _unfold(self) -> None:
         """One record for each cell that has a quantity. Those of one unit stay together."""
@@ -260,11 +306,19 @@ class Records:
         else:
             reader.decimal.support("point", "the commas between cells")
             how = (
-                "with a decimal point, as plain CSV has; "
-                "nothing else in the file says so, and --decimal settles it"
+                "with a decimal point, as plain CSV has, but nothing else in the file says so; "
+                "give --decimal point, or --decimal comma if the point groups digits"
             )
+        # A spreadsheet that groups digits with points may save such a file too.
+        is_settled = reader.decimal.stated or self._is_own_output()
+        severity = Severity.WARNING if is_settled else Severity.ERROR
         message = f"{name}: {quoted(text)} is read {how}"
-        self.findings.append(warning("decimal-point", message, self.place(index, name)))
+        self.findings.append(Finding(severity, DECIMAL_POINT, message, self.place(index, name)))
+
+    def _is_own_output(self) -> bool:
+        """We write every column under its own name, or add some that only inform."""
+        names = set(self.header.cells)
+        return names >= self._vocabulary.columns.keys() or not names.isdisjoint(self._output_only)
 
     def _check_merged_texts(self) -> None:
         merged = self._grid.merged_texts

@@ -5,20 +5,32 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime
 from decimal import Decimal
 
-from xmltools.findings import Finding, error, warning
+from xmltools.findings import Finding, error
 from xmltools.tables import dates, numbers
 from xmltools.tables.columns import CellType, Column, fold
+from xmltools.tables.finding_names import TITLE
 from xmltools.tables.grid import Cell, Grid, Row
 from xmltools.tables.headers import INTERVAL, QUANTITY, Header, Vocabulary, describes
 from xmltools.wording import quoted
 
 # After a number, a unit or a zone is that number's own: "Plant of 500 kW", "Saved at 10:00 UTC".
 _STATED_UNIT = re.compile(
-    r"""(?: \b[ie]n\  | [(\[] ) ( [kmg]wh?\b | (?: usd | gbp | chf | keur )\b(?!/) | k€ )
-    | (?<![\w/]) (?<!\d\ ) ( (?: c?€ | [$£] | [a-z]{1,5} ) / [kmg]wh\b | (?-i: kWh? )\b )""",
+    r"""(?: \b[ie]n\  | [(\[] | \b(?: valori | valores | values ):?\  )
+        ( [kmg]wh?\b | (?: [kc]€ | [$£] | [kc]eur\b )(?!\ ?[/\d])
+        | (?: kilo | chilo | giga )(?: watt | vatio )\w* | (?: dollar[is]? | d[oó]lares | sterline
+        | pounds | libras | cents | centesimi | c[eé]ntimos | thousands | migliaia | miles )\b )
+    | (?<![\w/]) (?<!\d\ ) ( (?: c?€ | [$£] | [a-z]{1,5} ) \ ?/\ ? [kmg]wh\b | (?-i: kWh? )\b
+        | (?-i: USD | GBP | CHF )\b(?!\ ?[/\d]) )""",
     re.IGNORECASE | re.VERBOSE,
 )
-_STATED_ZONE = re.compile(r"(?<!\d )\b(?:UTC|GMT|(?-i:WET))\b(?! ?[+-])", re.IGNORECASE)
+_STATED_ZONE = re.compile(
+    r"""(?<!\d\ ) \b (?: (?: UTC | GMT ) (?: \ ?[+-]\ ?\d\d?(?::?\d\d)? )?
+    | (?-i: WET | BST | CES?T | EES?T ) | ora\ solare | (?: london | lisbon )\ time
+    | hora\ (?: de\ )? (?: portugal | portuguesa | canarias? ) ) \b""",
+    re.IGNORECASE | re.VERBOSE,
+)
+# Italy and Spain have the same time.
+_LOCAL_ZONE = "Europe/Rome"
 _FILLERS = ("", "-", "\u2013", "(-)", "[-]")
 _TYPED = (CellType.NUMBER, CellType.INTEGER, CellType.DAY, CellType.INSTANT, CellType.WORD)
 
@@ -101,8 +113,11 @@ class Titles:
         for position, found in _search(_STATED_UNIT, cells) if units else ():
             text = found[1] or found[2]
             if not any(numbers.is_unit(text, unit) for unit in units):
-                message = f"the title speaks of {text}, but the rows are read as {', '.join(units)}"
-                yield warning("title", message, self._grid.place(number, position))
+                message = (
+                    f"the title speaks of {text}, but the rows are read as {', '.join(units)}; "
+                    "convert the values, or reword the title if they are right"
+                )
+                yield error(TITLE, message, self._grid.place(number, position))
 
     def _stated_zones(
         self, number: int, cells: Sequence[Cell], timezone: str | None
@@ -115,18 +130,29 @@ class Titles:
         has_periods = INTERVAL in self._header.positions or self._header.across == INTERVAL
         for position, found in _search(_STATED_ZONE, cells):
             place, zone = self._grid.place(number, position), found[0]
-            misread = set() if timezone and describes(zone, timezone) else times
+            # "Local time (UTC+2)" only spells out the offset of the day.
+            is_local = re.search("[+-]", zone) and "local" in fold(found.string)
+            words = "local" if is_local else zone
+            misread = set() if describes(words, timezone or _LOCAL_ZONE) else times
             is_label = position in self._columns and fold(found.string) == fold(zone)
             if is_label and position in misread:
                 name = self._header.cells[position]
                 message = f"{zone} stands above {name}; give that zone with --timezone"
                 yield error("bad-header", message, place)
             elif misread:
-                message = f"the title speaks of {zone}; give that zone with --timezone"
-                yield warning("title", message, place)
-            elif has_periods and not (is_label and position in times):
-                message = f"the title speaks of {zone}, but periods count from local midnight"
-                yield warning("title", message, place)
+                message = (
+                    f"the title speaks of {zone}; give that zone with --timezone, "
+                    "or reword the title"
+                )
+                yield error(TITLE, message, place)
+            elif has_periods and not describes(words, _LOCAL_ZONE):
+                if is_label and position in times:
+                    continue
+                message = (
+                    f"the title speaks of {zone}, but periods count from local midnight; "
+                    "renumber them, or reword the title if they are right"
+                )
+                yield error(TITLE, message, place)
 
 
 def _search(pattern: re.Pattern[str], cells: Sequence[Cell]) -> Iterator[tuple[int, re.Match[str]]]:

@@ -22,6 +22,7 @@ from xmltools.unzipping import BoundedZip, DamagedZip, ZipTooLarge
 TRUE = ("1", "true")
 SAVE_AS = "use Save As and choose .xlsx or .csv"
 
+_FALSE = ("0", "false")
 # The formats that a file names by number alone, as far as they change what a number means.
 _BUILT_IN_FORMATS = {
     **dict.fromkeys((5, 6, 7, 8, 42, 44), "$0"),
@@ -82,8 +83,8 @@ class Workbook:
         if not found["workbook"]:
             raise refusal("not-a-sheet", f"is not an .xlsx workbook; {SAVE_AS}", path)
         self.has_1904_dates = any(each.get("date1904") in TRUE for each in found["workbookPr"])
-        self.is_stale = any(each.get("fullCalcOnLoad") in TRUE for each in found["calcPr"])
-        """Whether the program that saved it left the formulas to be calculated on opening."""
+        self.is_stale = any(map(says_stale, found["calcPr"]))
+        """Whether the program that saved it says that the formulas are yet to be calculated."""
         ours = [n.get("localSheetId") for n in found["definedName"] if n["name"] == OVERVIEW_NAME]
         self.worksheets = [
             Worksheet(
@@ -185,6 +186,16 @@ def reading_errors(path: str, sizes: Sizes) -> Iterator[None]:
             raise MemoryError from None
         message = "is a damaged or incomplete workbook; open it and save it again"
         raise refusal("not-a-sheet", message, path) from None
+
+
+def says_stale(calculation: dict[str, str]) -> bool:
+    """Tell from the attributes of `calcPr` or `sheetCalcPr` whether results may be out of date."""
+    is_manual = calculation.get("calcMode") == "manual"
+    return (
+        calculation.get("fullCalcOnLoad") in TRUE
+        or calculation.get("calcCompleted") in _FALSE
+        or (is_manual and calculation.get("calcOnSave") in _FALSE)
+    )
 
 
 def unescaped(text: str) -> str:

@@ -8,13 +8,12 @@ from functools import lru_cache
 from xmltools.tables import numbers
 from xmltools.tables.grid import DAY_ZERO, Cell, Unreadable, from_float, trimmed
 from xmltools.tables.workbook import TRUE, Workbook, unescaped
+from xmltools.tables.xlsx_formulas import RECALCULATE, is_zero
 
 _Stored = tuple[str | None, str | None, str | None, bool]
 """A cell's type, style and text, as far as it has them, and whether it is a formula."""
 
-_NOT_CALCULATED = Unreadable(
-    "is a formula with no stored result; open the file in a spreadsheet program and save it"
-)
+_NOT_CALCULATED = Unreadable(f"is a formula with no stored result; {RECALCULATE}")
 _LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[(?!h+\]|m+\]|s+\])[^\]]*\]|general|standard')
 _SHOWN_TEXT = re.compile(r'"([^"]*)"|\\(.)|\[\$([^\]-]*)[^\]]*\]|\[[^\]]*\]|[_*].|([$£€])')
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
@@ -70,7 +69,7 @@ def read_cell(book: Workbook, stored: _Stored) -> tuple[Cell, str | None]:
         return trimmed(unescaped(book.strings[int(text)] if kind == "s" else text)), None
     text = text.strip()
     # Programs that write formulas without calculating them store a 0.
-    if is_formula and book.is_stale and _NUMBER.fullmatch(text) and not float(text):
+    if is_formula and book.is_stale and is_zero(text):
         return _NOT_CALCULATED, None
     if kind == "e":
         return Unreadable(f"holds the spreadsheet error {text}"), None

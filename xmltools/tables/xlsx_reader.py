@@ -6,8 +6,9 @@ from itertools import islice
 from xmltools.cache import Memo
 from xmltools.tables.csv_reader import HEADER_SEARCH_ROWS
 from xmltools.tables.grid import LAST_COLUMN, Cell, Grid, check_size, column_position
-from xmltools.tables.workbook import TRUE, Handler, Workbook, Worksheet
+from xmltools.tables.workbook import TRUE, Handler, Workbook, Worksheet, says_stale
 from xmltools.tables.xlsx_cells import read_cell
+from xmltools.tables.xlsx_formulas import Formulas
 from xmltools.tables.xlsx_ranges import apply_merges, put
 
 # How much of a worksheet is looked at to tell whether it is the one that is meant.
@@ -19,6 +20,7 @@ def read_worksheet(book: Workbook, sheet: Worksheet) -> Grid:
     cells = _Cells(book, sheet)
     book.parse(sheet.part, cells)
     apply_merges(cells.merged, cells.rows, cells.grid, book.sizes)
+    cells.grid.stale = cells.formulas.stale(is_flagged=book.is_stale or cells.is_stale)
     return cells.as_grid()
 
 
@@ -38,6 +40,8 @@ class _Cells(Handler):
         super().__init__()
         self.rows: dict[int, list[Cell]] = {}
         self.merged: list[str] = []
+        self.formulas = Formulas()
+        self.is_stale = False
         self._book, self._preview_columns = book, columns
         self.grid = Grid(book.path, [], sheet.title, has_1904_dates=book.has_1904_dates)
         self._read, self._positions = Memo(partial(read_cell, book)), Memo(column_position)
@@ -60,6 +64,10 @@ class _Cells(Handler):
             pass
         elif name == "f":
             self._is_formula = True
+            if attributes.get("t") in ("array", "dataTable") and "ref" in attributes:
+                self.formulas.add_array(attributes["ref"])
+        elif name == "sheetCalcPr":
+            self.is_stale = says_stale(attributes)
         elif name == "is":
             # Some programs store the text in a `v` as well.
             self._cell["t"], self._runs = "inlineStr", []
@@ -97,8 +105,18 @@ class _Cells(Handler):
                 value, unit = self._read[cell.get("t"), cell.get("s"), text, self._is_formula]
                 if value != "":
                     self._add(value, unit)
+                if self._is_formula or self.formulas.array_ends:
+                    self._add_result(text)
         elif name == "rPh":
             self._runs.pop()
+
+    def _add_result(self, text: str | None) -> None:
+        is_in_array = self._number <= self.formulas.array_ends.get(self._position, 0)
+        if text is None or not (self._is_formula or is_in_array):
+            return
+        if self._cell.get("t") == "s" and text.strip():
+            text = self._book.strings[int(text)]
+        self.formulas.add(self._number, self._position, text)
 
     def _add(self, value: Cell, unit: str | None) -> None:
         number, position = self._number, self._position

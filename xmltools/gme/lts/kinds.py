@@ -45,7 +45,7 @@ _COMMON = (
     ),
     column(CellType.INSTANT, "delivery_start", doc="When the period starts."),
     column(
-        CellType.TEXT,
+        CellType.CODE,
         "basket",
         doc="Rows with the same label form one basket.",
         translations={"it": "Paniere", "es": "Cesta"},
