@@ -89,9 +89,24 @@ def test_against_reports_the_rows_that_went_out_alone_or_in_a_basket(build):
     result = build([row(8, "3.0"), row(8, price=71), row(9)], "--against", "sent", "-o", "new.xml")
     where = Path("sent/first.xml")
     assert [line for line in result.stderr.splitlines() if "already-sent" in line] == [
-        f"day.csv:{n}: warning already-sent: this row was already sent, in {where}" for n in (2, 4)
+        f"day.csv:{n}: error already-sent: this row was already sent, in {where}; "
+        "--again builds the sheet all the same"
+        for n in (2, 4)
     ]
-    assert result.exit_code == 0
+    assert (result.exit_code, Path("new.xml").exists()) == (1, False)
+
+
+@pytest.mark.parametrize("rule", ["already-sent", "unchecked-file"])
+def test_again_or_the_rules_build_an_offer_that_may_have_gone_out(build, rule):
+    build([row(8)], "-o", "sent/first.xml")
+    if rule == "unchecked-file":
+        Path("sent/first.xml").write_text("<Message")
+    command = ([row(8)], "--against", "sent", "--dry-run")
+    refused, again = build(*command), build(*command, "--again")
+    Path("xmltools.toml").write_text(f'[rules]\n{rule} = "warning"\n')
+    assert (refused.exit_code, f"error {rule}" in refused.stderr) == (1, True)
+    for result in (again, build(*command)):
+        assert (result.exit_code, f"warning {rule}" in result.stderr) == (0, True)
 
 
 @pytest.mark.parametrize("kind", ["lts-change", "lts-program", "lts-warranty", "mte-otc"])
@@ -101,16 +116,17 @@ def test_against_knows_the_rows_of_every_kind(run, samples, kind):
     run(*command, "-o", "sent/first.xml")
     again = run(*command, "--against", "sent", "--dry-run")
     assert again.stderr.count("already-sent") == len(sheet.read_bytes().splitlines()) - 1
+    assert again.exit_code == (1 if kind == "mte-otc" else 0)
 
 
 def test_rows_already_sent_come_in_the_same_run_as_errors(build):
     build([row(8)], "-o", "sent/first.xml")
     lines = build([row(8), row(8, price="x")], "--against", "sent", "--dry-run").stderr.splitlines()
     assert [line.split(": ")[1] for line in lines] == [
-        "warning already-sent",
+        "error already-sent",
         "error bad-cell",
         "no settings file, so no limits apply",
-        "1 error",
+        "2 errors",
     ]
 
 
@@ -120,7 +136,7 @@ def test_against_takes_an_empty_folder_but_says_what_it_could_not_compare(build)
     assert build([row(8)], "--against", "sent", "--dry-run", "--strict").exit_code == 0
     Path("sent/cut.xml").write_text("<Message")
     result = build([row(8)], "--against", "sent", "--dry-run")
-    assert "warning unchecked-file: was not compared" in result.stderr
+    assert "error unchecked-file: was not compared" in result.stderr
 
 
 def test_a_gap_in_a_program_is_a_warning_that_strict_makes_fatal(build):
@@ -237,7 +253,7 @@ def test_against_tells_a_buy_from_a_sell_of_the_same_otc_trade(run):
     trade |= {"counterparty": "OE2", "otc_code": "a"}
     xmltools.build("mte-otc", [trade | {"side": "sell"}], "sent/a.xml", settings=settings)
     rows = [trade | {"side": "buy"}, trade | {"side": "sell"}]
-    batch = xmltools.build("mte-otc", rows, against="sent", settings=settings)
+    batch = xmltools.build("mte-otc", rows, against="sent", again=True, settings=settings)
     assert [(each.rule, each.line) for each in batch.findings] == [("already-sent", 2)]
 
 

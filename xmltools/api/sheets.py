@@ -61,10 +61,10 @@ def build(
     `output`, or with `dry_run`, which still checks that `output` could be written.
 
     `values` gives a column one value in all rows. `against` and `changes_from` name earlier
-    requests and answers: the first warns of rows that were already sent, and the second leaves
+    requests and answers: the first reports rows that were already sent, and the second leaves
     them out. If nothing has changed, the batch has no message and no file is written.
-    `changes_from=True` stands for the archive in the settings. `again` builds a rejected offer
-    that a later one may have replaced.
+    `changes_from=True` stands for the archive in the settings. `again` builds an offer that may
+    have been sent already, or that a later one may have replaced.
 
     An `output` that ends in a slash, or is a folder, is an outbox for `send`. Each file gets a new
     name there, and what waits there counts as an earlier request.

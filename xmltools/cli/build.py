@@ -82,7 +82,7 @@ def _with_archive(args: list[str]) -> Iterator[str]:
     "--against",
     multiple=True,
     metavar="PATH...",
-    help="Warn of rows that these files have already sent.",
+    help="Refuse offers that these files have already sent, and warn of other such rows.",
 )
 @click.option(
     "--changes-from",
@@ -91,7 +91,7 @@ def _with_archive(args: list[str]) -> Iterator[str]:
     help="Write only the programs that differ from these sent files and their answers. Without "
     "a PATH, from [send] archive.",
 )
-@click.option("--again", is_flag=True, help="Build rejected offers that may have been replaced.")
+@click.option("--again", is_flag=True, help="Build offers that may have been sent or replaced.")
 @click.option(
     "--format",
     "form",

@@ -79,7 +79,7 @@ def build(
         revision = comparing.changes(kind, job, revision, history)
     elif history:
         revision.findings += comparing.already_sent(kind, job, entries, pack, history)
-    findings = [*revision.findings, *comparing.already_answered(job, revision.entries)]
+    findings = [*revision.findings, *comparing.already_answered(kind, job, revision.entries)]
     findings = in_line_order(adjusted([*records.findings, *findings], settings))
     if failed(findings, strict=strict):
         raise InvalidMessage(findings)

@@ -6,8 +6,9 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from xmltools.findings import Finding, Severity, error, lowerable, warning
+from xmltools.findings import Finding, Place, error, lowerable, warning
 from xmltools.pipeline.kinds import Entry, History, Job, Listing, MessageKind, Pack, Revision
+from xmltools.tables.finding_names import ALREADY_SENT, UNCHECKED_FILE
 from xmltools.xml.model import is_whole
 
 LATER_OFFER = lowerable("later-offer")
@@ -26,13 +27,13 @@ def changes(kind: MessageKind, job: Job, sheet: Revision, history: History) -> R
 def already_sent(
     kind: MessageKind, job: Job, entries: Sequence[Entry], pack: Pack, history: History
 ) -> Iterator[Finding]:
-    """A warning for each row that would be sent a second time, unless it was rejected."""
+    """A finding for each row that would be sent a second time, unless it was rejected."""
     assert kind.builder is not None
     revising = kind.builder.revising
     earlier, errors = history(revising.state if revising else kind.name, _days(kind, entries))
     for cause in errors:
         message = f"was not compared, so its rows may be sent twice: {cause.message}"
-        yield replace(cause, severity=Severity.WARNING, rule="unchecked-file", message=message)
+        yield _repeat(kind, job, UNCHECKED_FILE, message, cause.place)
     if revising:
         yield from revising.repeated(job, entries, earlier)
         return
@@ -48,7 +49,14 @@ def already_sent(
         if path := seen.get(key(row)):
             place = job.records.place(whole[id(model)].index_)
             state = "already waits" if Path(path).parent == job.outbox else "was already sent"
-            yield warning("already-sent", f"this row {state}, in {path}", place)
+            yield _repeat(kind, job, ALREADY_SENT, f"this row {state}, in {path}", place)
+
+
+def _repeat(kind: MessageKind, job: Job, rule: str, message: str, place: Place) -> Finding:
+    """A second offer may trade too. Anything else only replaces the first."""
+    if kind.builder and kind.builder.is_new_offer and not job.again:
+        return error(rule, f"{message}; --again builds the sheet all the same", place)
+    return warning(rule, message, place)
 
 
 def _days(kind: MessageKind, entries: Sequence[Entry]) -> set[date]:
@@ -56,18 +64,18 @@ def _days(kind: MessageKind, entries: Sequence[Entry]) -> set[date]:
     return {day for entry in entries if (day := entry.model.__dict__.get(name))}
 
 
-def already_answered(job: Job, entries: Sequence[Entry]) -> Iterator[Finding]:
+def already_answered(kind: MessageKind, job: Job, entries: Sequence[Entry]) -> Iterator[Finding]:
     """Any row of `reconcile` can be built again, but only one of `--rejected` is safe to send."""
     outcomes = job.records.informing("outcome")
     for entry in entries if outcomes else ():
         if (outcome := outcomes[entry.index_].casefold()) in ("accepted", "unanswered"):
             message = f"this row was already sent, and its outcome is {outcome}"
-            yield warning("already-sent", message, job.records.place(entry.index_))
+            yield _repeat(kind, job, ALREADY_SENT, message, job.records.place(entry.index_))
     later = job.records.informing("superseded_by")
     for entry in entries if later else ():
         if path := later[entry.index_].strip():
             message = f"this row was superseded or sent again, in {path}; delete it from the sheet"
-            yield warning("already-sent", message, job.records.place(entry.index_))
+            yield _repeat(kind, job, ALREADY_SENT, message, job.records.place(entry.index_))
     others = [] if job.again else job.records.informing("later_offer")
     for entry in entries if others else ():
         if other := others[entry.index_].strip():

@@ -111,6 +111,8 @@ class Builder:
     """Columns that our own outputs add, and that a sheet may therefore have."""
     is_wide: bool = False
     """Whether a sheet may have a column for each period."""
+    is_new_offer: bool = False
+    """Whether a row that is sent twice may trade twice."""
     groupings: tuple[str, ...] = ()
     """The ways in which its rows can form one transaction, if they can."""
     day: str | None = None

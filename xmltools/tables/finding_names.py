@@ -7,6 +7,8 @@ TITLE = lowerable("title")
 SHORT_ROW = lowerable("short-row")
 PLACEHOLDER = lowerable("placeholder")
 DECIMAL_POINT = lowerable("decimal-point")
+ALREADY_SENT = lowerable("already-sent")
+UNCHECKED_FILE = lowerable("unchecked-file")
 
 FINDING_NAMES = {
     "Sheets": {
@@ -33,10 +35,11 @@ FINDING_NAMES = {
         ),
         "totals": "A warning: a row or column of totals was left out.",
         "hidden-column": "A warning: a hidden column was read.",
-        "already-sent": (
-            "A warning: a row is in a file of `--against`, or its `outcome` may be live."
+        ALREADY_SENT: (
+            "A row is in a file of `--against`, or its `outcome` may be live. An error for a new "
+            "offer without `--again`, and else a warning."
         ),
-        "unchecked-file": "A warning: a file given with `--against` could not be read.",
+        UNCHECKED_FILE: "The same, for a file of `--against` that could not be read.",
         "not-tabular": "Rows cannot hold all of a message. A warning where they are only shown.",
     },
 }

@@ -183,11 +183,13 @@ def test_the_accepted_ids_build_the_senders_revocation(run, send, sheet, operato
     ]
 
 
-def test_all_rows_build_again_with_a_warning_for_those_that_may_be_live(run, send):
+def test_all_rows_build_again_only_on_request_if_some_may_be_live(run, send):
     send()
     answer("AR.")
     run("reconcile", *PAIR, "-o", "day.csv")
-    said, rows = build_again(run, "lts-offer", "day.csv")
+    refused = run("build", "lts-offer", "day.csv", "--at", "2027-06-04T16:00", "--dry-run")
+    assert (refused.exit_code, refused.stderr.count("error already-sent")) == (1, 2)
+    said, rows = build_again(run, "lts-offer", "day.csv", "--again")
     assert shown(rows, "interval") == ["8", "9", "10"]
     assert [line for line in said.splitlines() if "warning" in line] == [
         f"day.csv:{n}: warning already-sent: this row was already sent, and its outcome is {word}"
@@ -222,7 +224,7 @@ def test_a_workbook_has_a_sheet_for_each_kind_and_each_builds(run, samples):
     book = load_workbook("day.xlsx")
     for kind in ("lts-program", "lts-warranty", "mte-otc"):
         assert book[kind].freeze_panes == "A2"
-        result = run("build", kind, "day.xlsx", "--at", "2027-04-02T09:00", "--dry-run")
+        result = run("build", kind, "day.xlsx", "--at", "2027-04-02T09:00", "--dry-run", "--again")
         assert (result.exit_code, f'worksheet "{kind}" read' in result.stderr) == (0, True)
     assert "choose one with --kind, or use XLSX" in run("reconcile", *sent, "-o", "d.csv").stderr
 

@@ -93,6 +93,7 @@ def _request_kind(
         finished=building.referenced,
         output_only=(*OUTPUT_ONLY, *(n for n in output_only.split() if n not in names)),
         is_wide=model is Program,
+        is_new_offer=model is Offer,
         groupings=tuple(BasketExecution) if model in IN_BASKET else (),
         day="flow_date" if "flow_date" in fields else None,
         revising=REVISING if model is Program else None,

@@ -56,6 +56,7 @@ OTC = MessageKind(
         building.entries,
         building.packer,
         building.summary,
+        is_new_offer=True,
         output_only=(
             *OUTPUT_ONLY,
             "transaction_code",
