@@ -96,7 +96,7 @@ def build(
     if is_partial or messages[0] is not whole:
         documents = []
         # Neither the changes nor a part is a whole day, so `validate` must not look for gaps.
-        mark = PARTIAL_MARK + b"\n" if is_partial and kind.builder.revising else b""
+        mark = PARTIAL_MARK + b"\n" if is_partial and kind.builder.day else b""
         for message, part in zip(messages, parts, strict=True):
             data, problems = _rendered(message, part, pack, document_type, settings)
             if problems:

@@ -185,11 +185,25 @@ def test_the_whole_sheet_is_still_checked(desk):
     assert rules == ["bad-cell", "interval-out-of-day", "program-twice"]
 
 
-def test_96_columns_on_a_day_of_100_quarters_are_told_about_the_clock_change(desk):
+def test_96_columns_on_a_day_of_100_quarters_are_refused(desk):
     header = ",".join(f"QH {n}" for n in range(1, 97))
     sheet = f"flow_date,unit,direction,{header}\n2027-10-31,UP_A,I{',5' * 96}\n".encode()
-    assert [each.rule for each in desk.build(sheet).findings] == ["clock-change"]
-    assert "clock-change" in [each.rule for each in desk.build(sheet, "against").findings]
+    for how in ("changes_from", "against"):
+        with pytest.raises(xmltools.InvalidMessage, match="error clock-change"):
+            desk.build(sheet, how)
+    batch = desk.build(sheet, rules={"clock-change": "warning"})
+    assert ([each.rule for each in batch.findings], len(written(batch))) == (["clock-change"], 96)
+
+
+def test_offers_for_24_of_25_hours_are_refused_but_a_part_of_the_whole_day_is_valid(desk):
+    common = {"flow_date": "2027-10-31", "zone": "SUD", "side": "sell", "quantity": 1, "price": 9}
+    rows = [common | {"hour": hour} for hour in range(1, 26)]
+    options = {"operator": "OE1", "at": EVE}
+    with pytest.raises(xmltools.InvalidMessage, match=r"error clock-change: .* offers end at 24"):
+        xmltools.build("lts-offer", rows[:24], **options)
+    assert xmltools.build("lts-offer", rows[17:24], **options).findings == ()
+    first, _ = xmltools.build("lts-offer", rows, max_per_file=24, **options).documents
+    assert len(xmltools.read(first, strict=True).transactions) == 24
 
 
 def test_a_file_that_cannot_be_read_stops_changes_from(desk):

@@ -178,7 +178,7 @@ CASES = [
         [*map(program, range(1, 25)), program(direction="withdrawal", unit="UP_2")],
     ),
     Case(
-        "warning clock-change: the clocks go back on 31 October 2027, so the day has 25 hours",
+        "error clock-change: the clocks go back on 31 October 2027, so the day has 25 hours",
         *([program(n, flow_date=AUTUMN) for n in range(1, end + 1)] for end in (24, 25)),
         rules={"program-gap": "off"},
     ),
@@ -278,7 +278,7 @@ def test_the_case_of_an_overlapping_program_gives_its_result(run, shared):
 def test_96_quarters_on_a_day_of_100_are_told_about_the_clock_change_once():
     units = [p for unit in "AB" for p in whole_day(quarter, 96, flow_date=AUTUMN, unit=unit)]
     assert [line for line in judged(units) if "program-gap" not in line] == [
-        "warning clock-change: the clocks go back on 31 October 2027, so the day has 100 quarters, "
+        "error clock-change: the clocks go back on 31 October 2027, so the day has 100 quarters, "
         "but the programs end at 96; quarter 13 starts at 02:00 again, so all later values may be "
         "an hour early: add the repeated hour"
     ]

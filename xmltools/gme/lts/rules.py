@@ -382,27 +382,46 @@ def program_gap(programs: Sequence[Program], context: Context) -> Iterator[Probl
             yield Problem(first, None, f"{first.unit} has no program {when}")
 
 
-@RULES.warning("clock-change", Program)
+@RULES.error("clock-change", Program)
 def clock_change(programs: Sequence[Program], context: Context) -> Iterator[Problem]:
     """On the day of 25 hours, programs end at hour 24 or quarter 96, as on an ordinary day."""
     told = set()
-    long_days = {
-        day
-        for day in {program.flow_date for program in programs}
-        if _exists(day, 25, Resolution.HOUR)
-    }
-    on_those = [program for program in programs if program.flow_date in long_days]
-    for first, resolution, given in _unit_days(on_those, context):
-        day, per_hour = first.flow_date, 1 if resolution is Resolution.HOUR else 4
-        if max(given) == 24 * per_hour and day not in told:
-            told.add(day)
-            text = (
-                f"the clocks go back on {periods.spelled(day)}, so the day has {25 * per_hour} "
-                f"{resolution}s, but the programs end at {24 * per_hour}; {resolution} "
-                f"{3 * per_hour + 1} starts at 02:00 again, so all later values may be an hour "
-                "early: add the repeated hour"
-            )
-            yield Problem(first, None, text)
+    for first, resolution, given in _unit_days(_on_long_days(programs), context):
+        if max(given) == _usual_count(resolution) and first.flow_date not in told:
+            told.add(first.flow_date)
+            yield Problem(first, None, _hour_is_missing(first.flow_date, resolution, "programs"))
+
+
+@RULES.error("clock-change", Offer)
+def offers_for_24_hours(offers: Sequence[Offer], context: Context) -> Iterator[Problem]:
+    """So do offers that cover every period up to there, for one zone and unit."""
+    days = defaultdict(list)
+    for offer in () if context.is_partial else filter(has_period, _on_long_days(offers)):
+        days[offer.zone, offer.unit, offer.flow_date, offer.interval.resolution].append(offer)
+    for (_, _, day, resolution), own in days.items():
+        given = {offer.interval.number for offer in own}
+        if len(given) == max(given) == _usual_count(resolution):
+            yield Problem(own[0], None, _hour_is_missing(day, resolution, "offers"))
+
+
+def _on_long_days(items: Sequence[Any]) -> list[Any]:
+    days = {item.flow_date for item in items}
+    long_days = {day for day in days if _exists(day, 25, Resolution.HOUR)}
+    return [item for item in items if item.flow_date in long_days] if long_days else []
+
+
+def _usual_count(resolution: Resolution) -> int:
+    return 24 if resolution is Resolution.HOUR else 96
+
+
+def _hour_is_missing(day: date, resolution: Resolution, what: str) -> str:
+    per_hour = 1 if resolution is Resolution.HOUR else 4
+    return (
+        f"the clocks go back on {periods.spelled(day)}, so the day has {25 * per_hour} "
+        f"{resolution}s, but the {what} end at {24 * per_hour}; {resolution} "
+        f"{3 * per_hour + 1} starts at 02:00 again, so all later values may be an hour "
+        "early: add the repeated hour"
+    )
 
 
 def _runs(numbers: list[int]) -> str:
