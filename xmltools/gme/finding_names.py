@@ -19,7 +19,8 @@ FINDING_NAMES = {
         "wrong-pair": "A request and an acknowledgement cannot belong together.",
         "doubtful-pair": (
             "A warning: a reference, a name or your word joins two files that do not fit, and is "
-            "not used. Or they fit, but the answer came over a day later, or names another offer."
+            "not used. Or they fit, but the answer came over a day later, or names another offer: "
+            "the exit code is then 4 if only the name joins them."
         ),
         "ambiguous-pair": (
             "A warning: the code or the name of an acknowledgement fits several requests, so it "
@@ -31,7 +32,10 @@ FINDING_NAMES = {
         "doubtful-answer": (
             "A warning: the answers about a row contradict each other, or are unclear."
         ),
-        "stray-reply": "A warning: nothing shows which request a reply belongs to.",
+        "stray-reply": (
+            "A warning: nothing shows which request a reply belongs to. The exit code is 4 unless "
+            "it is a rejection."
+        ),
         "unknown-offer": (
             "A warning: a change names an offer that the files do not hold, or that has ended."
         ),

@@ -16,6 +16,7 @@ from xmltools.pipeline.extras import with_extras
 from xmltools.pipeline.inquiries import Report
 from xmltools.pipeline.kinds import Listing, MessageKind
 from xmltools.pipeline.reading import Checked
+from xmltools.pipeline.rules import adjusted
 from xmltools.pipeline.sidecars import Record, hand_over
 from xmltools.tables.columns import FILE, CellType, Column, Table
 from xmltools.tables.overview import Overview
@@ -57,6 +58,7 @@ class Outcomes:
     disagreements: list[Finding] = field(default_factory=list)
     """The errors beside which the rows are still shown."""
     notes: list[str] = field(default_factory=list)
+    _doubts: list[Finding] = field(default_factory=list)
     _extras: dict[MessageKind, dict[str, None]] = field(default_factory=lambda: defaultdict(dict))
 
     def add(
@@ -89,6 +91,16 @@ class Outcomes:
     def warn(self, rule: str, message: str, path: str) -> None:
         """Add a warning about a file."""
         self.findings.append(warning(rule, message, Place(path)))
+
+    def doubt(self, rule: str, message: str, path: str) -> None:
+        """Add a warning that puts the result in doubt."""
+        self.warn(rule, message, path)
+        self._doubts.append(self.findings[-1])
+
+    @property
+    def has_doubts(self) -> bool:
+        """Whether there is such a warning that the user has not turned off."""
+        return bool(adjusted(self._doubts, self.listing.settings))
 
     def note_each(self, notes: Sequence[str], noun: str) -> None:
         """Add the first few of many similar notes, and count the rest."""
@@ -142,7 +154,7 @@ class Outcomes:
             tables,
             self.findings,
             self.disagreements,
-            is_in_doubt=any(_having(table.rows, Verdict.UNANSWERED) for table in tables),
+            is_in_doubt=self.has_doubts or bool(self.unanswered_files()),
             notes=self.notes,
             overview=self.overview,
             rejected=list(map(_to_correct, tables)),

@@ -188,3 +188,17 @@ def test_the_shared_late_upload_is_unanswered_and_nothing_is_proposed(run, share
     assert xmltools.pair(folder).pairs == ()
     at = max(xmltools.read(path).written_at for path in folder.iterdir())
     assert "1002 in-doubt" in lines(xmltools.position(folder, at=at), "offer_id state")
+
+
+@pytest.mark.parametrize(
+    ("body", "minute", "answer"),
+    [(offer(1), 32 * 1440, ("Offer", "A")), (change(7, "Hide"), 1, ("OfferManagement", 8))],
+)
+def test_a_pair_that_looks_wrong_and_has_only_its_name_is_in_doubt(run, body, minute, answer):
+    request("a.xml", 0, body)
+    request("other.xml", -60, offer(2), offer(3))
+    reply("other.ack.xml", -59, "Offer", 7, 8)
+    reply("a.ack.xml", minute, *answer)
+    assert [run(command, ".").exit_code for command in ("reconcile", "position")] == [4, 4]
+    run("resolve", "a.xml", "--answer", "a.ack.xml")
+    assert [run(command, ".").exit_code for command in ("reconcile", "position")] == [0, 0]

@@ -154,6 +154,7 @@ def test_the_guides_delivery_agrees_with_one_peak_contract(put, shared, check):
     changes = ("2027-04-02", "2009-09-01"), ("PL-W-2027-15", "PL-M-2009-10"), ('a="4"', 'a="1"')
     put("match", *changes)
     Path("sides.csv").write_text("offer_id,side\n05133,buy\n")
+    Path("xmltools.toml").write_text('[mte]\npositive = "sell"\n')
     result, days = check("--sides", "sides.csv", "--to", "2009-10-05", folder="day")
     assert days == dict.fromkeys(["10-01", "10-02", "10-05"], "-12 -12 -12 0 agrees")
     assert result.exit_code == 0
@@ -169,8 +170,37 @@ def test_a_month_with_the_other_sign_than_the_others_is_an_error(gme, offer, che
     assert check("--to", "2027-10-31")[0].exit_code == 0
 
 
-@pytest.mark.parametrize(("positive", "sign"), [("buy", "negative"), ("sell", "positive")])
-def test_a_note_says_which_sign_a_sale_was_taken_to_have(gme, traded, check, positive, sign):
+@pytest.mark.parametrize("command", ["reconcile", "position"])
+@pytest.mark.parametrize(
+    ("side", "settings", "code"),
+    [
+        ("buy", '[mte]\npositive = "buy"', 0),
+        ("sell", '[mte]\npositive = "buy"', 4),
+        ("buy", "", 4),
+        ("sell", '[rules]\ndelivery-sign = "off"', 0),
+    ],
+)
+def test_sides_that_may_be_reversed_are_in_doubt(run, gme, command, side, settings, code):
+    gme.match_on_screen("BL-M-2027-10", 1, Decimal(90), operator="OE1")
     gme.deliver("2027-10")
-    Path("xmltools.toml").write_text(f'[mte]\npositive = "{positive}"\n')
-    assert f"a sale is taken to be {sign} in delivery notices" in check()[0].stderr
+    (offer_id,) = (row["offer_id"] for row in matches())
+    Path("sides.csv").write_text(f"offer_id,side\n{offer_id},{side}\n")
+    Path("xmltools.toml").write_text(settings)
+    result = run(command, "gme", "--sides", "sides.csv")
+    assert (result.exit_code, "delivery-sign" in result.stderr) == (code, bool(code))
+
+
+def matches():
+    messages = map(xmltools.read, Path("gme").rglob("*.xml"))
+    return [row for each in messages for row in xmltools.rows(each) if "match_id" in row]
+
+
+def test_a_position_that_lacks_a_delivered_match_is_in_doubt(run, gme, offer, traded):
+    match = gme.match(offer("PL-W-2027-41", 1))
+    gme.deliver("2027-10")
+    command = ("position", "gme", "--at", "2027-04-02T20:00")
+    assert run(*command).exit_code == 0
+    match.unlink()
+    result = run(*command)
+    assert (result.exit_code, "due on 5 days of 2027-10" in result.stderr) == (4, True)
+    assert run(*command, "--from", "2027-10-16").exit_code == 0

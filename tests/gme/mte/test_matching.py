@@ -222,3 +222,34 @@ def test_from_and_to_keep_the_offers_that_deliver_then(put, reconcile):
     assert reconcile("--from", "2027-11-01")[1] == [REJECTED]
     result, rows = reconcile("--to", "2027-10-01")
     assert (result.exit_code, rows) == (0, [f"{ACCEPTED} 0 0"])
+
+
+@pytest.mark.parametrize(("status", "in_doubt"), [("Accepted", True), ("Rejected", False)])
+def test_an_acceptance_of_an_unknown_offer_is_a_doubt(put, status, in_doubt):
+    put("ack")
+    changes = ("OTC-000", "OTC-900"), (' Status="Accepted"', f' Status="{status}"')
+    put("ack", *changes, name="other")
+    assert xmltools.reconcile("day").in_doubt is in_doubt
+
+
+def test_a_match_without_an_offer_is_a_doubt_until_its_side_is_given(put):
+    put("ack")
+    put("match")
+    assert xmltools.reconcile("day").in_doubt
+    assert not xmltools.reconcile("day", sides=[{"offer_id": "05133", "side": "buy"}]).in_doubt
+
+
+def test_answers_that_disagree_are_a_doubt_until_a_match_decides(put):
+    put("ack")
+    put("ack", (' Status="Accepted"', ' Status="Rejected"'), name="other")
+    assert xmltools.reconcile("day").in_doubt
+    put("match-otc")
+    assert not xmltools.reconcile("day").in_doubt
+
+
+def test_more_contracts_matched_than_offered_are_a_doubt(put):
+    put("ack")
+    put("match-otc", ('Abbinata="5"', 'Abbinata="6"'))
+    options = {"settings": xmltools.Settings(mte={"positive": "buy"})}
+    assert xmltools.reconcile("day", **options).in_doubt
+    assert xmltools.position("day", **options).in_doubt

@@ -189,10 +189,18 @@ class _Joiner:
         built_at = sent.request.written_at
         delay = reply.written_at - (max(built_at, record.at) if record else built_at)
         if delay > _SUSPICIOUS_DELAY:
-            text = f"is paired with {sent.path}, but came {counted(delay.days, 'day')} after it"
-            warn("doubtful-pair", text, file.path)
+            self._report_odd_pair(sent, link, f"came {counted(delay.days, 'day')} after it")
         if cause := other_offer(sent.request, answers, self._pairing.offer_ids):
-            warn("doubtful-pair", f"is paired with {sent.path}, but {cause}", file.path)
+            self._report_odd_pair(sent, link, cause)
+
+    def _report_odd_pair(self, sent: Sent, link: Link, cause: str) -> None:
+        """A name is easily given to the wrong file. A code, a record or `--pair` says more."""
+        text = f"is paired with {sent.path}, but {cause}"
+        if link.how == BY_NAME and not sent.records:
+            text += "; move it away, or confirm it with `xmltools resolve --answer`"
+            self._outcomes.doubt("doubtful-pair", text, link.path)
+        else:
+            self._outcomes.warn("doubtful-pair", text, link.path)
 
     def _apply_answers(self, sent: Sent) -> None:
         """A second answer to an entry shows a second upload."""

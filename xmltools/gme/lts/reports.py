@@ -48,9 +48,8 @@ def position(inquiry: Inquiry) -> Report:
     unanswered = [each.path for each in pairing.sent if each.path in pending]
     outcomes.note_unanswered(unanswered, has_unpaired=bool(pairing.unpaired))
     report.notes += _basis(pairing.sent)
-    report.is_in_doubt = _has_strays(pairing, inquiry) or any(
-        row["state"] == IN_DOUBT for row in (*offers, *programs)
-    )
+    has_doubtful_row = any(row["state"] == IN_DOUBT for row in (*offers, *programs))
+    report.is_in_doubt = has_doubtful_row or outcomes.has_doubts or _has_strays(pairing, inquiry)
     report.overview = lambda: overview.of_position(
         offers, programs, _rejected_programs(pairing, inquiry)
     )

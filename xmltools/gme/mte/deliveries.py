@@ -2,7 +2,8 @@
 
 The guide leaves open which clock time an hour's number stands for, so only the totals of a day are
 compared. It does not say which sign a sale has either, so either one is accepted, as long as
-all notices use the same on all of their days. A note says which it is.
+all notices use the same on all of their days. Since reversed sides would fit as well, the result is
+in doubt unless that sign is the one of `[mte] positive`.
 """
 
 from collections import defaultdict
@@ -70,8 +71,7 @@ def check_deliveries(
 ) -> tuple[Table, list[Finding]]:
     """The rows of `mte-delivery-check`, and an error for each day or hour that is wrong."""
     months = [_Month(notice, join.trades) for notice in _latest_notices(join.files, outcomes)]
-    misses = {sign: sum(len(month.different_days(sign)) for month in months) for sign in (1, -1)}
-    sign = min(misses, key=misses.__getitem__)
+    sign = _sign_of_a_sale(months, covers, outcomes)
     rows: list[dict[str, Any]] = []
     errors: list[Finding] = []
     for month in months:
@@ -81,12 +81,40 @@ def check_deliveries(
             rows += days
             errors += (_difference(row) for row in days if row["is_different"])
             errors += _not_delivered(month.notice, hours)
-    if rows and misses[1] != misses[-1]:
-        outcomes.notes.append(
-            f"a sale is taken to be {'positive' if sign > 0 else 'negative'} in delivery notices, "
-            "as that fits the matches best; if it is not, your sides are reversed"
-        )
     return DELIVERY_CHECK.table(rows), errors
+
+
+def doubt_position(join: Join, covers: Callable[[date], bool], outcomes: Outcomes) -> None:
+    """A notice that the matches do not explain shows that the position lacks a trade."""
+    months = [_Month(notice, join.trades) for notice in _latest_notices(join.files, outcomes)]
+    sign = _sign_of_a_sale(months, covers, outcomes)
+    for month in months:
+        due_days = {day for day, due in month.due.items() if due}
+        unexplained = month.different_days(sign) if month.trades else due_days
+        if days := list(filter(covers, unexplained)):
+            text = (
+                f"the matches do not explain what is due on {counted(len(days), 'day')} of "
+                f"{month.notice.delivery.period}; check that every match is in these files"
+            )
+            outcomes.doubt("delivery-differs", text, month.notice.path)
+
+
+def _sign_of_a_sale(
+    months: Sequence[_Month], covers: Callable[[date], bool], outcomes: Outcomes
+) -> int:
+    """Choose the sign that fits the matches best, and report it unless the settings expect it."""
+    misses = {sign: sum(len(month.different_days(sign)) for month in months) for sign in (1, -1)}
+    sign = min(misses, key=misses.__getitem__)
+    positive = "sell" if sign > 0 else "buy"
+    shown = [month for month in months if any(map(covers, month.hours))]
+    if shown and misses[1] != misses[-1] and outcomes.listing.settings.mte.positive != positive:
+        text = (
+            f"the notices fit your sides only if a positive quantity is a {positive}, which "
+            "[mte] positive does not say; correct the sides or that setting, or turn "
+            "delivery-sign off under [rules] if GME confirms that its notices differ from offers"
+        )
+        outcomes.doubt("delivery-sign", text, shown[0].notice.path)
+    return sign
 
 
 def _latest_notices(files: Sequence[Checked], outcomes: Outcomes) -> list[_Notice]:

@@ -159,7 +159,7 @@ class Join:
             _settle(refused, Outcome.REJECTED, refusal_reasons(reply.refusals), file)
             if not of_request:
                 name = reply.request_code or "(unnamed)"
-                self.warn_stray(f"the refusal of the message {name}", file.path)
+                self.report_stray(f"the refusal of the message {name}", file.path)
         for answer in reply.transactions:
             if not isinstance(answer, FunctionalAcknowledgement):
                 continue
@@ -170,7 +170,8 @@ class Join:
                 is_only = len(of_request) == 1 and not of_request[0].offer.transaction_code
                 offers = self._by_message.get(answer.reference, of_request if is_only else [])
             if not offers:
-                self.warn_stray(f"the answer to the transaction {answer.reference}", file.path)
+                what = f"the answer to the transaction {answer.reference}"
+                self.report_stray(what, file.path, may_be_live=answer.status != Outcome.REJECTED)
             is_own = len(offers) == 1 and answer.status is Outcome.ACCEPTED
             offer_id = answer.offer_id if is_own else None
             key = answer.status, offer_id or reply.written_at
@@ -244,10 +245,13 @@ class Join:
         name, offered = f"the transaction {offer.transaction_code}", abs(offer.quantity)
         if len(verdicts) > 1 or Verdict.UNANSWERED in verdicts:
             text = f"the answers to {name} are unclear or disagree; it counts as {row['outcome']}"
-            self._outcomes.warn("doubtful-answer", text, row["file"])
+            # A match proves the acceptance. A row that stays unanswered is in doubt as such.
+            is_unproved = row["outcome"] is Verdict.ACCEPTED and not sent.matched
+            report = self._outcomes.doubt if is_unproved else self._outcomes.warn
+            report("doubtful-answer", text, row["file"])
         if sent.matched > offered:
             text = f"{name} offered {offered} contracts, and {sent.matched} are matched"
-            self._outcomes.warn("doubtful-answer", text, row["file"])
+            self._outcomes.doubt("doubtful-answer", text, row["file"])
 
     def _apply_resolution(self, offers: list[Sent], path: str) -> None:
         resolution = resolution_in(self._records.get(path, ()), None)
@@ -259,9 +263,10 @@ class Join:
         if resolution.is_withdrawn(known):
             self.sent = [sent for sent in self.sent if sent.row["file"] != path]
 
-    def warn_stray(self, what: str, path: str) -> None:
+    def report_stray(self, what: str, path: str, *, may_be_live: bool = False) -> None:
         """Report a reply for which no offer was found."""
-        self._outcomes.warn("stray-reply", f"{what} belongs to no offer in these files", path)
+        report = self._outcomes.doubt if may_be_live else self._outcomes.warn
+        report("stray-reply", f"{what} belongs to no offer in these files", path)
 
     def _conflict(self, message: str, path: str) -> None:
         self._outcomes.findings.append(error("conflicting-files", message, Place(path)))

@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 from xmltools.gme.mte import positions
-from xmltools.gme.mte.deliveries import check_deliveries
+from xmltools.gme.mte.deliveries import check_deliveries, doubt_position
 from xmltools.gme.mte.follow_up import mark_sent_again, report_doubled, report_expired
 from xmltools.gme.mte.kinds import OTC
 from xmltools.gme.mte.matching import Join, Sent
@@ -31,6 +31,7 @@ def position(inquiry: Inquiry) -> Report:
     for trade in (each for each in join.trades if each.product and each.price is None):
         text = f"{trade} has no price, so the euros of its months are not known"
         outcomes.warn("incomplete-match", text, trade.path)
+    doubt_position(join, inquiry.covers, outcomes)
     notes = outcomes.notes
     if any(row["unsided_mwh"] for row in table.rows):
         notes += _how_to_give_sides(join, inquiry)
@@ -39,12 +40,13 @@ def position(inquiry: Inquiry) -> Report:
     sums = positions.totals(table.rows)
     line = "MTE: {bought_mwh} MWh bought, {sold_mwh} sold, {unsided_mwh} with no known side"
     is_in_doubt = any(row["state"] == "in-doubt" for row in table.rows)
+    is_in_doubt |= not all(trade.product for trade in join.trades)
     return Report(
         [table] if join.trades or join.sent else [],
         # What a sheet cannot hold of an offer does not change the position.
         [finding for finding in outcomes.findings if finding.rule != "not-tabular"],
         outcomes.disagreements,
-        is_in_doubt=is_in_doubt or not all(trade.product for trade in join.trades),
+        is_in_doubt=is_in_doubt or outcomes.has_doubts,
         summary=[line.format(**sums)] if table.rows else [],
         notes=notes,
         overview=(lambda: positions.overview(table)) if table.rows else None,
@@ -55,7 +57,8 @@ def reconcile(inquiry: Inquiry) -> Report:
     """What became of each offer, and whether the matches and deliveries agree with them."""
     join, outcomes = _joined(inquiry)
     for trade in (each for each in join.trades if not (each.offer or each.side)):
-        join.warn_stray(str(trade), trade.path)
+        is_wanted = trade.product is None or any(map(inquiry.covers, trade.product.days))
+        join.report_stray(str(trade), trade.path, may_be_live=is_wanted)
     days, errors = check_deliveries(join, inquiry.covers, outcomes)
     mark_sent_again(join.sent)
     if rows := [sent.row for sent in join.sent if _is_wanted(sent, inquiry)]:
@@ -85,7 +88,7 @@ def _joined(inquiry: Inquiry) -> tuple[Join, Outcomes]:
         apply_sides(inquiry.sides, join.trades, outcomes)
     for trade in (each for each in join.trades if each.product is None):
         text = f"{trade} names no product that is known, so it is in no month's position"
-        outcomes.warn("incomplete-match", text, trade.path)
+        outcomes.doubt("incomplete-match", text, trade.path)
     wanted = [sent for sent in join.sent if _is_wanted(sent, inquiry)]
     report_doubled(wanted, outcomes)
     report_expired(wanted, inquiry.at, outcomes)
