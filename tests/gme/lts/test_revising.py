@@ -160,18 +160,13 @@ def test_both_directions_are_refused_unless_one_can_be_left_out(desk, withdrawn)
         desk.build(injected + withdrawn)
 
 
-def test_a_change_to_a_period_that_has_started_is_left_out_only_if_the_rules_say_so(desk):
+def test_a_change_to_a_period_that_has_started_is_a_warning_and_is_not_written(desk):
     desk.send(programs(FLAT))
-    sheet, at = programs(FLAT | {10: 1, 11: 2}), lts.Interval.hour(10).start(DAY)
-    with pytest.raises(xmltools.InvalidMessage, match="error period-started"):
-        desk.build(sheet, at=at)
-    assert written(desk.build(programs(FLAT | {11: 2}), at=at)) == {11: 2}
-    batch = desk.build(sheet, at=at, rules={"period-started": "warning"})
+    batch = desk.build(programs(FLAT | {10: 1, 11: 2}), at=lts.Interval.hour(10).start(DAY))
     assert written(batch) == {11: 2}
     assert said(batch) == [
-        "period-started: 1 MW for UP_A in hour 10 is a change, but cannot be written: "
-        "the period started at 2027-06-05 09:00+02:00; restore or clear the cell, or lower "
-        "period-started under [rules] to leave such changes out"
+        "period-started: 1 MW for UP_A in hour 10 is a change, but is not written: "
+        "the period started at 2027-06-05 09:00+02:00"
     ]
     assert "of 24 periods: 1 to send, 22 unchanged, 1 changed after the start" in batch.notes
 

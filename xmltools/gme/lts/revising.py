@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from xmltools import amounts, periods
-from xmltools.findings import Finding, error, warning
+from xmltools.findings import Finding, warning
 from xmltools.gme.lts.codes import ProgramOperation
 from xmltools.gme.lts.messages import Program
 from xmltools.gme.lts.rules import has_period, quarters_of
@@ -71,9 +71,11 @@ def _quarters(program: Program) -> list[_Key]:
     return [(program.unit, program.flow_date, number) for number in numbers]
 
 
-def _described(program: Program) -> str:
+def _at_cell(job: Job, entry: Entry, rule: str, text: str) -> Finding:
+    program, records = entry.model, job.records
+    what = f"{amounts.plain(program.quantity)} MW for {program.unit}"
     period = f"{program.interval.resolution} {program.interval.number}"
-    return f"{amounts.plain(program.quantity)} MW for {program.unit} in {period}"
+    return warning(rule, f"{what} in {period} {text}", records.place(entry.index_, "quantity"))
 
 
 def _repeated(job: Job, entries: Sequence[Entry], state: Sequence[_Row]) -> Iterator[Finding]:
@@ -81,8 +83,7 @@ def _repeated(job: Job, entries: Sequence[Entry], state: Sequence[_Row]) -> Iter
     for entry in entries if state else ():
         if same := nominated.saying_the_same(entry.model, _quarters(entry.model)):
             state_now = "already waits" if _waits(same[0], job.outbox) else "was already sent"
-            text = f"{_described(entry.model)} {state_now}, in {same[0]['file']}"
-            yield warning("already-sent", text, job.records.place(entry.index_, "quantity"))
+            yield _at_cell(job, entry, "already-sent", f"{state_now}, in {same[0]['file']}")
 
 
 def _changes(job: Job, entries: Sequence[Entry], state: Sequence[_Row]) -> Revision:
@@ -99,12 +100,9 @@ def _changes(job: Job, entries: Sequence[Entry], state: Sequence[_Row]) -> Revis
             if is_changed:
                 late += 1
                 text = (
-                    f"{_described(entry.model)} is a change, but cannot be written: the period "
-                    f"started at {periods.clock(start)}; restore or clear the cell, or lower "
-                    "period-started under [rules] to leave such changes out"
+                    f"is a change, but is not written: the period started at {periods.clock(start)}"
                 )
-                place = job.records.place(entry.index_, "quantity")
-                revision.findings.append(error("period-started", text, place))
+                revision.findings.append(_at_cell(job, entry, "period-started", text))
         else:
             revision.entries.append(entry)
             in_doubt.update([unsure["pending_file"]] if unsure else [])

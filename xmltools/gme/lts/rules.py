@@ -124,10 +124,7 @@ def quarters_of(number: int, resolution: Resolution | Code) -> range:
 
 @RULES.warning("period-started", *_with("flow_date", "interval"))
 def period_started(items: Sequence[Offer | Program], context: Context) -> Iterator[Problem]:
-    """The period had already started at the time of the message, or at `--at`.
-
-    It is an error where `--changes-from` would leave out a change for that reason.
-    """
+    """The period had already started at the time of the message, or at `--at`."""
     texts = {}
     for period in set(map(_period, items)):
         start = periods.interval_start(*period) if _exists(*period) else None
