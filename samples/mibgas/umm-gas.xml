@@ -5,8 +5,8 @@
     <event>
       <eventStatus>Active</eventStatus>
       <eventType>Storage unavailability</eventType>
-      <eventStart>2027-04-05T04:00:00Z</eventStart>
-      <eventStop>2099-12-31T05:00:00Z</eventStop>
+      <eventStart>2090-04-05T04:00:00Z</eventStart>
+      <eventStop>2090-04-19T04:00:00Z</eventStop>
     </event>
     <unavailabilityType>Planned</unavailabilityType>
     <publicationDateTime>2027-04-02T15:05:00Z</publicationDateTime>
@@ -16,10 +16,11 @@
       <availableCapacity>57.5</availableCapacity>
       <technicalCapacity>100</technicalCapacity>
     </capacity>
-    <unavailabilityReason>Revisión del compresor hasta nuevo aviso</unavailabilityReason>
+    <unavailabilityReason>Revisión del compresor</unavailabilityReason>
     <balancingZone>21YEXAMPLE-ZONEA</balancingZone>
     <affectedAsset>
       <name>Almacén Norte</name>
+      <EIC>21WEXAMPLE-NORTJ</EIC>
     </affectedAsset>
     <marketParticipant>
       <name>Gas Ejemplo S.A.</name>
@@ -31,8 +32,8 @@
     <event>
       <eventStatus>Active</eventStatus>
       <eventType>Injection unavailability</eventType>
-      <eventStart>2027-04-02T12:20:00Z</eventStart>
-      <eventStop>2099-12-31T05:00:00Z</eventStop>
+      <eventStart>2090-04-02T12:20:00Z</eventStart>
+      <eventStop>2090-04-04T04:00:00Z</eventStop>
     </event>
     <unavailabilityType>Unplanned</unavailabilityType>
     <publicationDateTime>2027-04-02T15:05:00Z</publicationDateTime>
@@ -47,6 +48,7 @@
     <balancingZone>21YEXAMPLE-ZONEA</balancingZone>
     <affectedAsset>
       <name>Almacén Sur</name>
+      <EIC>21WEXAMPLE-SUR-U</EIC>
     </affectedAsset>
     <marketParticipant>
       <name>Gas Ejemplo S.A.</name>

@@ -7,6 +7,7 @@ from xmltools import mibgas
 SAMPLES = Path(__file__).parents[2] / "samples" / "mibgas"
 PUBLISHED = datetime(2027, 4, 2, 8, tzinfo=UTC)
 ZONE = "21YEXAMPLE-ZONEA"
+ASSET_EIC = "21WEXAMPLE-NORTJ"
 
 
 def edited(name, *edits):
@@ -32,6 +33,7 @@ def outage(thread="OUT-1", **changes):
         "reason": "Revisión <anual> & más, 5 €",
         "balancing_zones": (ZONE,),
         "asset": "Almacén Norte",
+        "asset_eic": ASSET_EIC,
         "participant": "Gas Ejemplo S.A.",
         "acer_code": "A0000001X.ES",
     }

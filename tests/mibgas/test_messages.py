@@ -150,6 +150,7 @@ def umms(*items):
 
 
 MONTHLY = [xmltools.read(edited("prices")).products[0].model_copy(update={"product": "GMAES_2705"})]
+PRODUCTION = "Gas production field unavailability"
 BROKEN = [
     ("annotation-amount", annotation(amount="90.39")),
     ("annotation-delivery", annotation(quantity=4)),
@@ -170,7 +171,13 @@ BROKEN = [
     ("error-reply", xmltools.from_json('{"market": "mibgas", "message": "error", "code": "M-X"}')),
     ("stop-before-start", umms(outage(stop=outage().start))),
     ("stop-before-start", umms(notice(stop=outage().start, published=outage().start))),
-    ("capacity-sum", umms(outage(available=Decimal("57.4")))),
+    ("capacity-sum", umms(outage(available=Decimal("57.6")))),
+    ("missing-asset-eic", umms(outage(asset_eic=None))),
+    ("unusual-direction", umms(outage(event_type=PRODUCTION, direction="exit"))),
+    ("unusual-direction", umms(outage(event_type="Consumption unavailability", direction="entry"))),
+    ("endless-event", umms(outage(stop=datetime(2099, 12, 31, tzinfo=UTC)))),
+    ("unusual-unit", umms(outage(unit="MWh/d"))),
+    ("unusual-unit", umms(outage(unit="GWh/h"))),
     ("unusual-unit", umms(outage(unit="GW"))),
     ("bad-eic", umms(outage(asset_eic=ZONE[:-1] + "B"))),
     ("bad-eic", umms(outage(balancing_zones=[ZONE, "21Y"]))),
@@ -195,6 +202,8 @@ def test_every_rule_has_a_case_and_the_cases_start_from_sound_messages():
         annotation(),
         annotation(price="-30.125", amount_sign=-1),
         umms(outage()),
+        umms(outage(available=20, unit="TWh")),
+        umms(outage(event_type=PRODUCTION, direction="entry")),
         umms(notice(remarks="x" * 1000)),
         annotation(tax=0, tax_sign=0),
         umms(outage(published=datetime(2027, 4, 16, tzinfo=UTC), asset="x" * 50)),

@@ -140,8 +140,7 @@ def test_a_sign_of_zero_does_not_make_an_amount_zero():
     ],
 )
 def test_a_known_spelling_is_read(name, ours, theirs):
-    asset_eic = "</name><EIC>21YEXAMPLE-ZONEA</EIC>"
-    data = edited(name, "</name>", asset_eic) if ours == "EIC>" else edited(name)
+    data = edited(name)
     assert ours.encode() in data
     assert xmltools.read(data.replace(ours.encode(), theirs.encode())) == xmltools.read(data)
 

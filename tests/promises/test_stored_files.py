@@ -87,7 +87,7 @@ def test_a_umm_journal_keeps_its_threads_and_what_blocks_them(mibgas_sandbox):
             ("NOTE-1", 1, "unknown"),
         ]
         first = history[0].umm
-        assert first == outage(first.message_id, published=first.published)
+        assert first == outage(first.message_id, published=first.published, asset_eic=None)
         assert history[1].acer_id == "AGE1____________000000001_002"
         (third,) = gas.umm.withdraw("OUT-1", dry_run=True).umms
         assert (third.version, third.unavailable) == (3, 50)

@@ -20,12 +20,14 @@ from xmltools.mibgas.messages.results import (
     Side,
     Transaction,
 )
-from xmltools.mibgas.messages.umm import GasUmm, OtherUmm, Participant, Status, Umm
+from xmltools.mibgas.messages.umm import Direction, GasUmm, OtherUmm, Participant, Status, Umm
 from xmltools.mibgas.products import gas_days
 from xmltools.pipeline.rules import Context, Rulebook
 from xmltools.wording import listed, nearest, quoted
 
-UNITS = ("kWh/d", "kWh/h", "MWh/d", "GWh/d", "GWh/h", "mcm/d", "GWh")
+CAPACITY_SUM = "capacity-sum"
+UNITS = ("kWh/d", "kWh/h", "GWh/d", "GWh", "TWh", "mcm/d")
+"""Those that ACER allows."""
 EVENT_TYPES = (
     *(
         f"{place} unavailability"
@@ -39,6 +41,11 @@ EVENT_TYPES = (
 )
 _HALF_A_CENT = Decimal("0.005")
 _LONG_AGO = timedelta(days=7)
+_LONGEST_EVENT = timedelta(days=3653)  # ten years
+_ONLY_DIRECTION = {
+    "Gas production field unavailability": Direction.ENTRY,
+    "Consumption unavailability": Direction.EXIT,
+}
 _LENGTHS = {
     GasUmm: {"asset": 50, "participant": 300, "reason": 500, "remarks": 500},
     OtherUmm: {"participant": 300, "remarks": 1000},
@@ -166,23 +173,53 @@ def unusual_length(umms: Sequence[Umm | Participant], context: Context) -> Itera
                 yield Problem(umm, name, message)
 
 
-@RULES.warning("capacity-sum", GasUmm)
+@RULES.error(CAPACITY_SUM, GasUmm)
 def capacity_sum(umms: Sequence[GasUmm], context: Context) -> Iterator[Problem]:
-    """A UMM's unavailable and available capacity do not add up to its technical capacity."""
+    """A UMM's unavailable and available capacity add up to more than its technical capacity.
+
+    They may add up to less, since the available one is net of all outages that overlap.
+    """
     for umm in umms:
-        if (total := amounts.total([umm.unavailable, umm.available])) != umm.technical:
+        if (total := amounts.total([umm.unavailable, umm.available])) > umm.technical:
             text = f"{plain(umm.unavailable)} unavailable and {plain(umm.available)} available"
-            yield Problem(
-                umm, "technical", f"{text} make {plain(total)}, not {plain(umm.technical)}"
-            )
+            text += f" make {plain(total)}, more than the technical {plain(umm.technical)}"
+            yield Problem(umm, "technical", text)
 
 
 @RULES.warning("unusual-unit", GasUmm)
 def unusual_unit(umms: Sequence[GasUmm], context: Context) -> Iterator[Problem]:
-    """A UMM's unit is none of those that are known to be in use."""
+    """A UMM's unit is none of those that ACER allows."""
     for umm in umms:
         if umm.unit not in UNITS:
-            yield Problem(umm, "unit", f"{quoted(umm.unit)} is not {listed(UNITS)}")
+            yield Problem(umm, "unit", f"ACER allows {listed(UNITS)}, not {quoted(umm.unit)}")
+
+
+@RULES.warning("missing-asset-eic", GasUmm)
+def missing_asset_eic(umms: Sequence[GasUmm], context: Context) -> Iterator[Problem]:
+    """A UMM lacks its asset's EIC code, which ACER requires and MIBGAS's guide does not."""
+    for umm in umms:
+        if umm.asset_eic is None:
+            text = f"ACER requires the EIC code of {quoted(umm.asset)}"
+            yield Problem(umm, "asset", f"{text}; give asset_eic, or eic under [mibgas.assets]")
+
+
+@RULES.warning("unusual-direction", GasUmm)
+def unusual_direction(umms: Sequence[GasUmm], context: Context) -> Iterator[Problem]:
+    """A UMM about production is not for an entry, or one about consumption not for an exit."""
+    for umm in umms:
+        allowed = _ONLY_DIRECTION.get(umm.event_type)
+        if allowed and umm.direction not in (None, allowed):
+            text = f"ACER allows only {allowed} for {quoted(umm.event_type)}, not {umm.direction}"
+            yield Problem(umm, "direction", text)
+
+
+@RULES.warning("endless-event", GasUmm)
+def endless_event(umms: Sequence[GasUmm], context: Context) -> Iterator[Problem]:
+    """A gas UMM lasts over ten years, as if it had no end. ACER wants an Other UMM for that."""
+    for umm in umms:
+        if umm.stop - umm.start > _LONGEST_EVENT:
+            text = f"the event lasts until {umm.stop.year}; give its expected end"
+            yield Problem(umm, "stop", f"{text}, or publish an Other UMM if it has none")
 
 
 @RULES.warning("bad-eic", GasUmm)

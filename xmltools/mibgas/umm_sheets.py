@@ -54,6 +54,8 @@ _SPANISH_WORDS = {
     "direction": {"entrada": "entry", "salida": "exit"},
 }
 _FROM_SETTINGS = ("participant", "acer_code", "unit", "technical", "balancing_zone")
+# MWh/d and GWh/h are not ACER's, but journals hold them in this spelling.
+_UNIT_SPELLINGS = (*UNITS, "MWh/d", "GWh/h")
 _CAPACITIES = ("unavailable", "available", "technical")
 _OTHER_IDENTIFIERS = ("lei", "bic", "participant_eic", "gln")
 _PARTICIPANT = re.compile(r"([^;]+?)\((ACER|LEI|BIC|EIC|GLN) ([^()]+)\) *(?:;|$)", re.IGNORECASE)
@@ -100,7 +102,7 @@ def fields_of(row: dict[str, Any]) -> dict[str, Any]:
         )
     if "other_participants" in row:
         fields["other_participants"] = _participants(row["other_participants"] or "")
-    for name, known in (("unit", UNITS), ("event_type", EVENT_TYPES)):
+    for name, known in (("unit", _UNIT_SPELLINGS), ("event_type", EVENT_TYPES)):
         if row.get(name):
             fields[name] = next(
                 (k for k in known if k.lower().split() == row[name].lower().split()), row[name]

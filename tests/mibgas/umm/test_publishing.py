@@ -312,7 +312,7 @@ def test_the_settings_fill_in_the_participant_and_the_asset(sandbox):
     [
         ({"unit": "kWh/d"}, "missing-column: lacks the column technical"),
         (
-            {"asset": "Other", "unit": "GWh/d", "technical": 10},
+            {"asset": "Other", "asset_eic": ZONE, "unit": "GWh/d", "technical": 10},
             "missing-column: lacks the column balancing_zone",
         ),
         ({"thread": "año"}, "bad-cell: thread"),

@@ -79,10 +79,10 @@ class MessageId(values.Token):
 
     def accept(self, value: Any) -> str:
         text = super().accept(value)
-        if not re.fullmatch(rf"[!-~]{{1,{THREAD_LENGTH}}}", split_id(text)[0]):
+        if not re.fullmatch(rf"[ -~]{{1,{THREAD_LENGTH}}}", split_id(text)[0]):
             raise ValueError(
-                f"{quoted(text)} is no thread; one has 1 to {THREAD_LENGTH} characters, "
-                "without spaces or accents"
+                f"{quoted(text)} is no thread; one has 1 to {THREAD_LENGTH} ASCII characters, "
+                "so no accents"
             )
         return text
 

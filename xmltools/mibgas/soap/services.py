@@ -82,13 +82,15 @@ class Services:
         """Close the connection."""
         self.https.close()
 
-    def request(self, service: str, payload: Model | None = None) -> Request:
-        """Validate and wrap a payload. A UMM is signed too."""
+    def request(
+        self, service: str, payload: Model | None = None, settings: Settings | None = None
+    ) -> Request:
+        """Validate and wrap a payload, under `settings` if they are given. A UMM is signed too."""
         data = None
         if payload is not None:
             document_type = documents.BY_MODEL[type(payload)]
             data, findings = checked_bytes(
-                payload, document_type, fitting(self.settings, document_type), None
+                payload, document_type, fitting(settings or self.settings, document_type), None
             )
             if failed(findings):
                 raise InvalidMessage(findings)
@@ -272,10 +274,10 @@ class Services:
         request = files.RemitRequest(agent=self.agent, part=part, number=number)  # type: ignore[arg-type]
         return self.ask("ServicioDescargaREMIT", request, read)
 
-    def umm_request(self, umms: umm.Umms) -> Request:
-        """The signed request that publishes these UMMs."""
+    def umm_request(self, umms: umm.Umms, settings: Settings | None = None) -> Request:
+        """The signed request that publishes these UMMs, if the rules of `settings` allow it."""
         sort = "Gas" if isinstance(umms, umm.GasUmms) else "Other"
-        return self.request(f"ServicioAltaMessagesUmm{sort}", umms)
+        return self.request(f"ServicioAltaMessagesUmm{sort}", umms, settings)
 
 
 def _answer(request: queries.QueryRequest, reply: Reply, *expected: type[A]) -> A:

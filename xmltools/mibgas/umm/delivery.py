@@ -17,7 +17,7 @@ from xmltools.mibgas.soap.services import Request, Services
 from xmltools.mibgas.umm import history
 from xmltools.mibgas.umm.history import Sent
 from xmltools.sending.journal import Journal, State
-from xmltools.wording import listed
+from xmltools.wording import for_shell, listed
 
 # Codes that refuse a request. Any other failure may have come after it was stored.
 _REFUSING_FAULT = re.compile(
@@ -110,7 +110,7 @@ def summary(sent: Sent) -> str:
 
 def way_out(ids: Sequence[str]) -> str:
     """How to settle the unknown outcome of these messages."""
-    commands = dict.fromkeys(f"`umm resolve {split_id(each)[0]}`" for each in ids)
+    commands = dict.fromkeys(f"`umm resolve {for_shell(split_id(each)[0])}`" for each in ids)
     return (
         f"look for {listed(ids, 'and')} on MIBGAS's transparency platform, then run "
         f"{listed(commands, 'and')} with --arrived or --not-arrived"

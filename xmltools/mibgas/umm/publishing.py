@@ -15,6 +15,7 @@ from xmltools.login import login_name
 from xmltools.mibgas import documents
 from xmltools.mibgas.faults import PartlyAccepted, UmmRejected
 from xmltools.mibgas.messages.umm import Status, Umm, Umms, join_id, split_id
+from xmltools.mibgas.rules import CAPACITY_SUM
 from xmltools.mibgas.soap.replies import fitting
 from xmltools.mibgas.soap.services import Services
 from xmltools.mibgas.umm import delivery, drafts, evidence, history, threads
@@ -23,6 +24,7 @@ from xmltools.mibgas.umm.history import Sent
 from xmltools.pipeline.rules import adjusted
 from xmltools.pipeline.writing import checked_bytes
 from xmltools.sending.journal import Journal, State, journal_path, open_journal
+from xmltools.settings import Settings
 from xmltools.wording import listed
 
 _log = logging.getLogger(__name__)
@@ -109,7 +111,7 @@ class Publisher:
             umm = umm.model_copy(update={"status": Status.INACTIVE, "stop": stop})
             return drafts.changed(umm, changes or {}, self._settings)
 
-        return self._revise(thread, closed, adopt, sending)
+        return self._revise(thread, closed, adopt, sending, ends_thread=True)
 
     def withdraw(
         self,
@@ -120,9 +122,11 @@ class Publisher:
         **sending: Unpack[Sending],
     ) -> Submission:
         """The message was wrong, or the event will not happen."""
-        return self.update(
-            thread, {**(changes or {}), "status": "dismissed"}, adopt=adopt, **sending
-        )
+
+        def withdrawn(umm: Umm) -> Umm:
+            return drafts.changed(umm, {**(changes or {}), "status": "dismissed"}, self._settings)
+
+        return self._revise(thread, withdrawn, adopt, sending, ends_thread=True)
 
     def resolve(
         self, thread: str, *, arrived: bool, acer_id: str | None = None, by: str | None = None
@@ -187,6 +191,8 @@ class Publisher:
         revise: Callable[[Umm], Umm],
         adopt: files.Source | None,
         sending: Sending,
+        *,
+        ends_thread: bool = False,
     ) -> Submission:
         thread = _split(thread)[0]
         with self._open(sending) as journal:
@@ -219,11 +225,12 @@ class Publisher:
             found = Drafts(
                 [new if changes else old], lambda _: Place(field=thread), None, last.extra
             )
-            return self._send(journal, found, changes, adopted, sending)
+            return self._send(journal, found, changes, adopted, sending, ends_thread=ends_thread)
 
     def _adopted(self, thread: str, source: files.Source, chain: list[Umm]) -> Umms | None:
         """The versions in a colleague's file that the journal lacks."""
-        found = drafts.from_xml(source, self._settings, None)
+        # They are published, so wrong capacities are a fact that the next version may correct.
+        found = drafts.from_xml(source, _with_capacities_as_warning(self._settings), None)
         umms = [umm for umm in found.umms if umm.thread == thread]
         if not umms:
             raise UsageError(f"the file given with --from holds no UMM of {thread}")
@@ -243,7 +250,12 @@ class Publisher:
         changes: Mapping[str, tuple[object, object]],
         adopted: Umms | None,
         sending: Sending,
+        *,
+        ends_thread: bool = False,
     ) -> Submission:
+        """Wrong capacities never keep a thread open, not even with `strict`."""
+        settings = _with_capacities_as_warning(self._settings) if ends_thread else self._settings
+
         def sent_in(thread: str) -> list[Sent]:
             added = (
                 Sent(u, State.ACCEPTED, self._now()) for u in (adopted.umms if adopted else ())
@@ -252,14 +264,15 @@ class Publisher:
 
         plan = threads.plan(found.umms, sent_in, journal.references(), found.place)
         batch = history.batch_of(plan.umms, found.extra) if plan.umms else None
-        findings = [*(found.findings or ()), *adjusted(plan.findings, self._settings)]
+        findings = [*(found.findings or ()), *adjusted(plan.findings, settings)]
         if batch and found.findings is None and not failed(findings):
             document_type = documents.BY_MODEL[type(batch)]
-            settings = fitting(self._settings, document_type)
-            findings += checked_bytes(batch, document_type, settings, self._now())[1]
-        if failed(findings, strict=bool(sending.get("strict"))):
+            fitted = fitting(settings, document_type)
+            findings += checked_bytes(batch, document_type, fitted, self._now())[1]
+        deciding = [each for each in findings if not (ends_thread and each.rule == CAPACITY_SUM)]
+        if failed(deciding, strict=bool(sending.get("strict"))):
             raise InvalidMessage(findings)
-        request = self._services.umm_request(batch) if batch else None
+        request = self._services.umm_request(batch, settings) if batch else None
         envelope = request.envelope if request else b""
         submission = Submission(
             tuple(plan.umms), tuple(plan.already), tuple(findings), changes, envelope
@@ -282,6 +295,12 @@ class Publisher:
         if plan.blocked_by:
             raise _blocked(plan.blocked_by, submission.outcomes)
         return submission
+
+
+def _with_capacities_as_warning(settings: Settings) -> Settings:
+    if settings.rules.get(CAPACITY_SUM) == "off":
+        return settings
+    return settings.replace(rules={**settings.rules, CAPACITY_SUM: "warning"})
 
 
 def _split(thread: str) -> tuple[str, int | None]:
