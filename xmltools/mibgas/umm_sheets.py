@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from xmltools.errors import UsageError
-from xmltools.findings import error
+from xmltools.findings import error, lowerable
 from xmltools.mibgas.messages.umm import (
     GasUmm,
     GasUmms,
@@ -27,6 +27,8 @@ from xmltools.tables.columns import CellType, Column, Table, fold
 from xmltools.tables.records import Records
 from xmltools.wording import quoted
 from xmltools.xml.model import Model, maker, members
+
+CAPACITY_UNIT = lowerable("capacity-unit")
 
 _SPANISH = {
     "thread": "hilo",
@@ -57,6 +59,10 @@ _FROM_SETTINGS = ("participant", "acer_code", "unit", "technical", "balancing_zo
 # MWh/d and GWh/h are not ACER's, but journals hold them in this spelling.
 _UNIT_SPELLINGS = (*UNITS, "MWh/d", "GWh/h")
 _CAPACITIES = ("unavailable", "available", "technical")
+# After a number, a unit is that number's own: "Plant of 500 GWh/d".
+_STATED_UNIT = re.compile(
+    r"(?<![0-9] )\b([kmgt]wh?|mcm|bcm|m?n?m[3³]|therms?)\b(?: ?/ ?([a-z]))?", re.IGNORECASE
+)
 _OTHER_IDENTIFIERS = ("lei", "bic", "participant_eic", "gln")
 _PARTICIPANT = re.compile(r"([^;]+?)\((ACER|LEI|BIC|EIC|GLN) ([^()]+)\) *(?:;|$)", re.IGNORECASE)
 _LABELS = {"acer_code": "ACER", "lei": "LEI", "bic": "BIC", "eic": "EIC", "gln": "GLN"}
@@ -154,8 +160,11 @@ def asset_defaults(name: str | None, settings: Settings) -> dict[str, Any]:
 def drafts(model: type[Umm], job: Job) -> list[Entry]:
     """A row without a version has only its thread as its id."""
     records, fields, make, entries = job.records, members(model), maker(model), []
+    titles = _titles(records)
     for index, row in enumerate(records.rows):
         _fill_in(job, index)
+        if row.get("unit"):
+            _check_unit(records, index, titles)
         try:
             _participants(row.get("other_participants") or "")
         except ValueError as cause:
@@ -190,10 +199,39 @@ def _fill_in(job: Job, index: int) -> None:
             del row[name]
             message = f"lacks the column {name}; add it, or give it in the settings under [mibgas]"
             records.findings.append(error("missing-column", message, records.place()))
-    for name in _CAPACITIES if row.get("unit") else ():
+
+
+def _titles(records: Records) -> list[str]:
+    """The texts above the header."""
+    above = (cells for number, cells in records._grid.rows if number < records.header.row)
+    return [cell for cells in above for cell in cells if isinstance(cell, str)]
+
+
+def _check_unit(records: Records, index: int, titles: list[str]) -> None:
+    """Each row has its own unit, so the checks of a column's fixed unit do not cover it."""
+    unit = records.rows[index]["unit"]
+    is_in = f"the row's unit is {quoted(unit)}"
+    for title in titles:
+        if _contradicts(title, unit):
+            message = f"the title says {quoted(title)}, but {is_in}; correct one of them"
+            records.findings.append(error(CAPACITY_UNIT, message, records.place(index, "unit")))
+    for name in _CAPACITIES:
         stated = re.search(r"[(\[](.+)[)\]]", records.label(index, name))
-        if stated and fold(stated[1]) != fold(row["unit"]):
-            records.refuse(index, name, "wrong-unit", f"the row's unit is {quoted(row['unit'])}")
+        if stated and fold(stated[1]) != fold(unit):
+            records.refuse(index, name, "wrong-unit", is_in)
+        place, position = records.place(index, name), records.header.positions.get(name)
+        if place.line is None or position is None:
+            continue
+        shown = records._grid.shown_units.get((place.line, position), "")
+        if _contradicts(shown, unit):
+            message = f"{records.label(index, name)}: is formatted as {quoted(shown)}, but {is_in}"
+            records.findings.append(error(CAPACITY_UNIT, message, place))
+
+
+def _contradicts(text: str, unit: str) -> bool:
+    """Whether the text names units, and not this one. Of GWh/día, only GWh/d is compared."""
+    stated = set(_STATED_UNIT.findall(text.lower()))
+    return bool(stated) and stated.isdisjoint(_STATED_UNIT.findall(unit.lower()))
 
 
 def _identity(records: Records, index: int) -> dict[str, str]:

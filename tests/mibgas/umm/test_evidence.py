@@ -150,17 +150,6 @@ def test_one_acer_id_is_not_given_to_two_messages(sandbox, gas):
         gas.umm.resolve("OUT-1", arrived=True, acer_id="X_001")
 
 
-def test_a_thread_that_differs_only_in_case_is_a_warning(sandbox, gas):
-    gas.umm.submit(outage())
-    for umms, twin in [([outage("out-1")], "OUT-1"), ([outage("a"), outage("A")], "a")]:
-        with pytest.raises(xmltools.InvalidMessage, match=f"thread-case: .* from {twin} only"):
-            gas.umm.submit(umms, strict=True)
-    with pytest.raises(xmltools.UsageError, match="did you mean OUT-1"):
-        gas.umm.withdraw("Out-1")
-    assert [finding.rule for finding in gas.umm.submit(outage("out-1")).findings] == ["thread-case"]
-    assert gas.umm.withdraw("out-1", strict=True).findings == ()
-
-
 def test_an_export_has_the_bytes_on_the_wire_and_a_colleague_can_go_on(
     sandbox, gas, tmp_path, verifies
 ):

@@ -1,6 +1,12 @@
 """A UMM is public and cannot be recalled, so one that may be wrong is refused."""
 
+import shutil
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
 import pytest
+import xlsxwriter
 
 import xmltools
 from tests.mibgas.specimens import notice, outage
@@ -83,3 +89,107 @@ def test_an_id_that_is_padded_with_spaces_is_sent_as_it_is(sandbox, gas):
     message_id = f"{'SUR':<25}_001"
     gas.umm.submit(xmltools.to_xml(mibgas.OtherUmms(umms=[notice(message_id)])), strict=True)
     assert [umm.message_id for umm in sandbox.umms] == [message_id]
+
+
+@pytest.mark.parametrize("ending", ["close", "withdraw"])
+def test_only_an_update_reopens_a_thread(sandbox, gas, ending):
+    gas.umm.submit(sheet(row()))
+    getattr(gas.umm, ending)("OUT-1")
+    third = f"{'OUT-1':-<25}_003"
+    for stale in (sheet(row()), sheet(row(unavailable=30)), sheet(row(third)), outage()):
+        assert "error thread-reopened" in refusal(gas.umm.submit, stale)
+    assert len(sandbox.umms) == 2
+    assert rules_of(gas.umm.update("OUT-1", {"status": "active"})) == ["warning thread-state"]
+    assert gas.umm.submit(sheet(row(unavailable=30)), strict=True).umms[0].version == 4
+
+
+def test_a_sheet_cannot_reopen_what_it_closes_unless_the_rules_allow_it(sandbox, gas):
+    rows = sheet(row(), row(status="inactive"), row(unavailable=30))
+    assert refusal(gas.umm.submit, rows) == ["error thread-reopened"]
+    assert not sandbox.umms
+    with with_rules(sandbox, {"thread-reopened": "warning"}) as lenient:
+        assert rules_of(lenient.umm.submit(rows)) == ["warning thread-reopened"]
+    assert len(sandbox.umms) == 3
+
+
+@pytest.mark.parametrize("twin", ["out-1", "OUT -1", "OUT-1" + "_" * 20])
+def test_another_spelling_of_a_thread_is_refused_unless_the_rules_allow_it(sandbox, gas, twin):
+    assert refusal(gas.umm.submit, [outage(), outage(twin)]) == ["error thread-case"]
+    gas.umm.submit(outage())
+    assert refusal(gas.umm.submit, sheet(row(twin))) == ["error thread-case"]
+    with pytest.raises(xmltools.UsageError, match="did you mean OUT-1"):
+        gas.umm.withdraw(twin)
+    with with_rules(sandbox, {"thread-case": "warning"}) as lenient:
+        assert rules_of(lenient.umm.submit(outage(twin))) == ["warning thread-case"]
+    assert gas.umm.withdraw(twin, strict=True).findings == ()
+
+
+def test_a_spelling_counts_only_if_it_may_have_been_published(sandbox, gas):
+    sandbox.reject("out-1")
+    with pytest.raises(mibgas.UmmRejected):
+        gas.umm.submit(outage("out-1"))
+    sandbox.drop(service="Umm")
+    with pytest.raises(xmltools.OutcomeUnknown):
+        gas.umm.submit(outage("OUT-1"))
+    assert refusal(gas.umm.submit, outage("Out-1")) == ["error thread-case"]
+
+
+def test_published_already_says_whose_word_that_is(cli, samples):
+    command = "umm", "submit", samples / "sheets/umm-other.csv", "--set", "remarks=late"
+    first, second = cli(*command), cli(*command)
+    assert "note: the column remarks replaced by --set" in first.stderr
+    assert "journal only" not in first.stderr
+    assert "as version 1\nnote: that speaks for this journal only" in second.stderr
+
+
+def test_the_rules_decide_what_a_finding_of_the_sheet_is(sandbox):
+    cut = f"{HEADER},remarks\n{row()}".encode()
+    with with_rules(sandbox, {"short-row": "error"}) as gas:
+        assert refusal(gas.umm.submit, cut) == ["error short-row"]
+    with with_rules(sandbox, {"short-row": "off"}) as gas:
+        assert gas.umm.submit(cut, strict=True, dry_run=True).findings == ()
+    with with_rules(sandbox, {"short-row": "warning"}) as gas:
+        assert rules_of(gas.umm.submit(cut)) == ["warning short-row"]
+    assert len(sandbox.umms) == 1
+
+
+@pytest.mark.parametrize("title", ["Capacities in kWh/d", "Capacidad (GWh/h)", ",,,,,,,mcm/d"])
+def test_a_title_in_another_unit_is_refused_unless_the_rules_allow_it(sandbox, gas, title):
+    titled = f"{title}\n".encode() + sheet(row())
+    assert refusal(gas.umm.submit, titled) == ["error capacity-unit"]
+    with with_rules(sandbox, {"capacity-unit": "warning"}) as lenient:
+        assert rules_of(lenient.umm.submit(titled)) == ["warning capacity-unit"]
+
+
+@pytest.mark.parametrize("title", ["En GWh/día", "Plant of 500 mcm", "GWh/d or mcm/d", "Outages"])
+def test_a_title_that_fits_the_unit_is_skipped(title):
+    assert xmltools.build("umm-gas", f"{title}\n".encode() + sheet(row())).findings == ()
+
+
+def test_a_capacity_that_is_formatted_in_another_unit_is_refused(tmp_path):
+    def workbook(shown):
+        with xlsxwriter.Workbook(tmp_path / "outages.xlsx") as book:
+            cells = book.add_worksheet()
+            cells.write_row(0, 0, HEADER.split(","))
+            cells.write_row(1, 0, row().split(","))
+            cells.write(1, 7, 40, book.add_format({"num_format": f'0 "{shown}"'}))
+        return tmp_path / "outages.xlsx"
+
+    assert xmltools.build("umm-gas", workbook("GWh/d")).findings == ()
+    assert refusal(xmltools.build, "umm-gas", workbook("MWh")) == ["error capacity-unit"]
+
+
+def test_an_error_page_in_a_journal_of_the_first_format_blocks_its_thread(sandbox, gas):
+    gas.umm.journal.parent.mkdir()
+    fixture = Path(__file__).parents[2] / "promises/data/umm-journal-format-1.sqlite"
+    shutil.copy(fixture, gas.umm.journal)
+    answer = '{"reason": "the server answers HTTP 404 with no SOAP message"}'
+    with closing(sqlite3.connect(gas.umm.journal)) as database, database:
+        database.execute(
+            "UPDATE entries SET state = 'not-sent', answer = ? WHERE number = 4", [answer]
+        )
+    with pytest.raises(xmltools.OutcomeUnknown, match="umm resolve NOTE-1"):
+        gas.umm.submit(notice())
+    gas.umm.resolve("NOTE-1", arrived=False)
+    gas.umm.submit(notice())
+    assert [umm.thread for umm in sandbox.umms] == ["NOTE-1"]

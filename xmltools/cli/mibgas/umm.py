@@ -50,7 +50,7 @@ def _sending(function: Callable[..., Any]) -> Callable[..., Any]:
 def submit(
     session: Session, file: str, worksheet: str | None, values: tuple[str, ...], **given: Any
 ) -> None:
-    """Publish the UMMs of a sheet or an XML file. Those that are published already are left out."""
+    """Publish the UMMs of a sheet or an XML file. Those that the journal has are left out."""
     source, fixed = options.one_file(file), options.pairs(values)
     _send(
         session,
@@ -129,12 +129,12 @@ def _preview(session: Session, submission: "Submission") -> None:
         return " ".join(value) if isinstance(value, tuple) else as_text(value) or "(none)"
 
     report(submission.findings)
-    say(
-        "".join(
-            f"note: {u.thread} is published already, as version {u.version}\n"
-            for u in submission.already
-        )
-    )
+    for note in submission.notes:
+        say(f"note: {note}")
+    for umm in submission.already:
+        say(f"note: {umm.thread} is published already, as version {umm.version}")
+    if submission.already:
+        say("note: that speaks for this journal only, which lacks what was published elsewhere")
     if submission.umms:
         say(to_text(umm_sheets.summary(submission.umms, session.settings)))
     say(

@@ -39,6 +39,8 @@ class Drafts:
     """None if they have not been checked yet."""
     extra: Mapping[str, str] = field(default_factory=dict)
     """The values that an official schema adds around the UMMs."""
+    notes: tuple[str, ...] = ()
+    """How a sheet was read."""
 
 
 def load(
@@ -124,7 +126,7 @@ def _from_sheet(
         umm.model_copy(update={"message_id": stated})
         for umm, stated in zip(_as_list(message), ids, strict=True)
     ]
-    return Drafts(umms, records.place, list(batch.findings), message.extra)
+    return Drafts(umms, records.place, list(batch.findings), message.extra, batch.notes)
 
 
 def changed(umm: Umm, changes: Mapping[str, Any], settings: Settings) -> Umm:

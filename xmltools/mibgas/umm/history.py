@@ -66,7 +66,18 @@ def message_in(journal: Journal, entry: Entry) -> Umms:
 def read(journal: Journal, thread: str | None) -> dict[int, Sent]:
     """The messages of one thread or of all, oldest first, by the number of their entry."""
     with STORE.reading(journal.path):
-        return {entry.number: _sent(journal, entry) for entry in journal.entries(thread)}
+        found = {entry.number: _sent(journal, entry) for entry in journal.entries(thread)}
+    accepted = {sent.umm.message_id for sent in found.values() if sent.state is State.ACCEPTED}
+    for number, sent in found.items():
+        if _got_an_error_page(sent) and sent.umm.message_id not in accepted:
+            found[number] = replace(sent, state=State.UNKNOWN)
+    return found
+
+
+def _got_an_error_page(sent: Sent) -> bool:
+    """Format 1 recorded such a UMM as not sent, though it may have arrived."""
+    is_http = (sent.reason or "").startswith("the server answers HTTP")
+    return is_http and sent.state is State.NOT_SENT
 
 
 def _sent(journal: Journal, entry: Entry) -> Sent:

@@ -37,13 +37,15 @@ class Submission:
     umms: tuple[Umm, ...]
     """What is, or would be, sent."""
     already: tuple[Umm, ...]
-    """The published versions that made sending a message needless."""
+    """The versions in this journal that made sending a message needless. MIBGAS is not asked."""
     findings: tuple[Finding, ...]
     changes: Mapping[str, tuple[object, object]] = field(default_factory=dict)
     """In an update, each field's old and new value."""
     envelope: bytes = field(default=b"", repr=False)
     """Signed, as it is sent."""
     outcomes: tuple[Sent, ...] = ()
+    notes: tuple[str, ...] = ()
+    """How a sheet was read."""
 
 
 class Sending(TypedDict, total=False):
@@ -207,11 +209,11 @@ class Publisher:
                 (entry,) = (e for e in journal.entries(thread) if known[e.number].umm is chain[-1])
                 last = history.message_in(journal, entry)
             else:
-                twin = threads.other_spelling(thread, journal.references())
+                twins = threads.other_spellings(thread, journal.references())
                 advice = "if it was published elsewhere, name its last version's XML with --from"
                 raise UsageError(
                     f"the journal has no published UMM of {thread}; "
-                    + (f"did you mean {twin}?" if twin else advice)
+                    + (f"did you mean {twins[0]}?" if twins else advice)
                 )
             old = last.umms[-1]
             stamp = {
@@ -262,7 +264,9 @@ class Publisher:
             )
             return [*history.read(journal, thread).values(), *added]
 
-        plan = threads.plan(found.umms, sent_in, journal.references(), found.place)
+        plan = threads.plan(
+            found.umms, sent_in, journal.references(), found.place, may_reopen=bool(changes)
+        )
         batch = history.batch_of(plan.umms, found.extra) if plan.umms else None
         findings = [*(found.findings or ()), *adjusted(plan.findings, settings)]
         if batch and found.findings is None and not failed(findings):
@@ -275,7 +279,12 @@ class Publisher:
         request = self._services.umm_request(batch, settings) if batch else None
         envelope = request.envelope if request else b""
         submission = Submission(
-            tuple(plan.umms), tuple(plan.already), tuple(findings), changes, envelope
+            tuple(plan.umms),
+            tuple(plan.already),
+            tuple(findings),
+            changes,
+            envelope,
+            notes=found.notes,
         )
         if not sending.get("dry_run"):
             if request and (confirm := sending.get("confirm")) and not confirm(submission):

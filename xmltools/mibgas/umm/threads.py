@@ -6,8 +6,10 @@ from typing import Any
 
 from xmltools.findings import Finding, Place, error, warning
 from xmltools.mibgas.messages.umm import Status, Umm, join_id
+from xmltools.mibgas.umm.finding_names import THREAD_CASE, THREAD_REOPENED
 from xmltools.mibgas.umm.history import Sent
 from xmltools.sending.journal import State
+from xmltools.wording import for_shell, quoted
 
 _FROM_SETTINGS = (
     "participant",
@@ -37,9 +39,14 @@ def unknown_ids(history: Iterable[Sent]) -> list[str]:
     return [sent.umm.message_id for sent in history if sent.state is State.UNKNOWN]
 
 
-def other_spelling(thread: str, known: Iterable[str]) -> str | None:
-    """A known thread that differs from this one only in case."""
-    return next((k for k in known if k != thread and k.casefold() == thread.casefold()), None)
+def other_spellings(thread: str, known: Iterable[str]) -> list[str]:
+    """The known threads that differ from this one only in case, spaces or padding."""
+    key = _spelling_key(thread)
+    return sorted(each for each in known if each != thread and _spelling_key(each) == key)
+
+
+def _spelling_key(thread: str) -> str:
+    return thread.casefold().replace(" ", "").rstrip("-_")
 
 
 def resolvable(history: Mapping[int, Sent], version: int | None) -> list[int]:
@@ -70,22 +77,35 @@ def plan(
     history: Callable[[str], list[Sent]],
     known_threads: Iterable[str],
     place: Callable[[int], Place],
+    *,
+    may_reopen: bool,
 ) -> Plan:
-    """What a file repeats of a thread's latest versions is left out, so it may be given again."""
+    """What a file repeats of a thread's latest versions is left out, so it may be given again.
+
+    `may_reopen` is for a change that the user asks for by name, which cannot be a stale row.
+    """
     result = Plan()
     by_thread: dict[str, list[tuple[int, Umm]]] = {}
     for index, umm in enumerate(umms):
         by_thread.setdefault(umm.thread, []).append((index, umm))
-    numbered, others = {}, sorted(known_threads)
+    numbered: dict[int, Umm] = {}
+    known = set(known_threads)
+    planned: set[str] = set()
     for thread, rows in by_thread.items():
         sent = history(thread)
         if unknown := unknown_ids(sent):
             result.blocked_by += unknown
             continue
-        if not (chain := published(sent)) and (twin := other_spelling(thread, others)):
-            text = f"{thread} would be a new thread, but differs from {twin} only in case"
-            result.findings.append(warning("thread-case", text, place(rows[0][0])))
-        others.append(thread)
+        if not (chain := published(sent)):
+            # A spelling that was never published is the mistake that this one may correct.
+            twins = [
+                twin
+                for twin in other_spellings(thread, known | planned)
+                if twin in planned or _may_be_public(history(twin))
+            ]
+            if twins:
+                result.findings.append(_twin_error(thread, twins[0], place(rows[0][0])))
+        planned.add(thread)
         rows = [
             row
             for row, before in zip(rows, [None, *rows], strict=False)
@@ -99,6 +119,8 @@ def plan(
                 continue
             due = (chain[-1].version or 0) + 1 if chain else 1
             result.findings += _order_findings(umm, chain, due, place(index))
+            if chain:
+                result.findings += _after_the_end(umm, chain[-1], may_reopen, place(index))
             if umm.version is None:
                 earlier = [each for _, each in rows[:position]]
                 result.findings += _going_back(umm, earlier, chain, place(index))
@@ -108,6 +130,18 @@ def plan(
             numbered[index] = chain[-1]
     result.umms = [umm for _, umm in sorted(numbered.items())]
     return result
+
+
+def _may_be_public(history: Iterable[Sent]) -> bool:
+    return any(sent.state in (State.ACCEPTED, State.UNKNOWN) for sent in history)
+
+
+def _twin_error(thread: str, twin: str, place: Place) -> Finding:
+    text = (
+        f"{quoted(thread)} would be a new thread, but differs from {quoted(twin)} only in case, "
+        "spaces or padding; spell it the same, or give a new event another name"
+    )
+    return error(THREAD_CASE, text, place)
 
 
 def _repeats(umm: Umm, old: Umm) -> bool:
@@ -157,6 +191,15 @@ def _order_findings(umm: Umm, chain: list[Umm], due: int, place: Place) -> Itera
     elif umm.version not in (None, due):
         text = f"{thread} stands at version {due - 1}, so the next is {due}, not {umm.version}"
         yield error("version-order", text, place)
-    elif chain[-1].status is not Status.ACTIVE:
-        text = f"{thread} has been {chain[-1].status} since version {due - 1}"
+
+
+def _after_the_end(umm: Umm, last: Umm, may_reopen: bool, place: Place) -> Iterable[Finding]:
+    if last.status is Status.ACTIVE:
+        return
+    text = f"{umm.thread} is {last.status} in version {last.version}"
+    if umm.status is Status.ACTIVE and not may_reopen:
+        command = f"umm update {for_shell(umm.thread)} status=active"
+        text += f", and this would reopen it; remove it, or reopen the thread with `{command}`"
+        yield error(THREAD_REOPENED, text, place)
+    else:
         yield warning("thread-state", text, place)
