@@ -158,10 +158,13 @@ class Client:
         last: date | str,
         folder: files.FilePath,
         *,
-        refresh: bool = False,
+        refresh: bool = True,
         progress: Progress | None = None,
     ) -> Downloads:
-        """Each session's file of one type, or of `all`. `refresh` also looks for later versions."""
+        """The latest version of each session's file of one type, or of `all`.
+
+        Without `refresh`, a session that is in the folder is skipped, even if it was corrected.
+        """
         return Run(self._services, folder, first, last, progress, self._clock()).sessions(
             pattern, refresh=refresh
         )
@@ -174,10 +177,13 @@ class Client:
         *,
         scopes: Iterable[str] = (),
         formats: Iterable[str] = ("pdf", "xml"),
-        refresh: bool = False,
+        refresh: bool = True,
         progress: Progress | None = None,
     ) -> Downloads:
-        """The billing documents published on those days. `refresh` fetches saved ones again."""
+        """The billing documents published on those days, with any corrections.
+
+        Without `refresh`, a document that is in the folder is skipped, even if it was corrected.
+        """
         wanted = {each.upper() for each in _several(formats)}
         if not wanted or wanted - set(FORMATS):
             raise UsageError("formats must be pdf, xml or both")

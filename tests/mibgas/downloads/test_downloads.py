@@ -1,4 +1,4 @@
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from pathlib import Path
 
 import pytest
@@ -12,7 +12,7 @@ from xmltools.periods import MADRID
 MONDAY, TUESDAY, THURSDAY = date(2027, 4, 5), date(2027, 4, 6), date(2027, 4, 8)
 
 
-def test_a_second_download_fetches_only_what_is_missing(sandbox, gas, tmp_path):
+def test_a_download_without_refresh_fetches_only_what_is_missing(sandbox, gas, tmp_path):
     steps = []
     first = gas.download(
         "prices", MONDAY, THURSDAY, tmp_path, progress=lambda *s: steps.append(s[:2])
@@ -22,7 +22,7 @@ def test_a_second_download_fetches_only_what_is_missing(sandbox, gas, tmp_path):
     assert xmltools.read(first.new[1]) == gas.query(5200, FechaSesion=TUESDAY)
     first.new[0].unlink()
     sandbox.requests.clear()
-    second = gas.download("Prices_", MONDAY, TUESDAY, tmp_path)
+    second = gas.download("Prices_", MONDAY, TUESDAY, tmp_path, refresh=False)
     assert (second.new, second.present, len(services(sandbox, "Resultados"))) == (
         first.new[:1],
         first.new[1:2],
@@ -30,11 +30,37 @@ def test_a_second_download_fetches_only_what_is_missing(sandbox, gas, tmp_path):
     )
 
 
-def test_refresh_finds_a_later_version(sandbox, gas, tmp_path):
+def test_a_download_finds_a_later_version(sandbox, gas, tmp_path):
     gas.download("all", MONDAY, MONDAY, tmp_path)
     name = sandbox.republish("Annotations_", MONDAY)
-    assert gas.download("all", MONDAY, MONDAY, tmp_path).new == []
-    assert gas.download("all", MONDAY, MONDAY, tmp_path, refresh=True).new == [tmp_path / name]
+    assert gas.download("all", MONDAY, MONDAY, tmp_path, refresh=False).new == []
+    assert gas.download("all", MONDAY, MONDAY, tmp_path).new == [tmp_path / name]
+    again = gas.download("all", MONDAY, MONDAY, tmp_path)
+    assert (again.new, len(again.present)) == ([], 3)
+
+
+def test_the_commands_fetch_later_versions_unless_told_not_to(cli, mibgas_sandbox):
+    def new(*option):
+        results = cli("download", "Prices", "--from", "-2", "-o", "out", *option)
+        invoices = cli("billing", "--from", "today", "-o", "out", *option)
+        assert (results.exit_code, invoices.exit_code) == (0, 0)
+        return [Path(line) for line in (results.stdout + invoices.stdout).splitlines()]
+
+    mibgas_sandbox.publish_document("NOTE", pdf=b"first")
+    new()
+    name = mibgas_sandbox.republish("Prices_", datetime.now(MADRID).date() - timedelta(days=2))
+    mibgas_sandbox.publish_document("NOTE", pdf=b"second")
+    assert new("--no-refresh") == []
+    prices, note = new()
+    assert (prices.name, note.read_bytes()) == (name, b"second")
+    assert new("--refresh") == []
+
+
+def test_a_file_that_we_hold_and_the_server_denies_is_not_called_the_latest(sandbox, gas, tmp_path):
+    gas.download("Prices", MONDAY, MONDAY, tmp_path)
+    sandbox.fault("M-INFO-NO-DISPONIBLE", service="Resultados")
+    with pytest.raises(mibgas.SoapFault, match="Prices_ of 2027-04-05"):
+        gas.download("Prices", MONDAY, MONDAY, tmp_path)
 
 
 def test_one_failure_does_not_stop_the_rest_and_is_raised(sandbox, gas, tmp_path):
@@ -67,11 +93,13 @@ def test_billing_takes_each_format_of_each_list_once(sandbox, gas, tmp_path):
         len(gas.billing(date(2027, 4, 1), THURSDAY, tmp_path, scopes="REMIT", formats="xml").new)
         == 1
     )
-    gas.billing(date(2027, 4, 1), THURSDAY, tmp_path)
+    gas.billing(date(2027, 4, 1), THURSDAY, tmp_path, refresh=False)
     assert on_disk(tmp_path) == sorted(
         n for n in sandbox.published(date(2027, 4, 1)) if n[0] in "FN"
     )
     assert len(services(sandbox, "Anexo")) == len(on_disk(tmp_path)) == 7
+    again = gas.billing(date(2027, 4, 1), THURSDAY, tmp_path)
+    assert (again.new, len(again.present)) == ([], 7)
 
 
 def table(*rows, code=3190):
@@ -202,3 +230,61 @@ def test_the_settings_name_the_columns_of_the_remit_list(sandbox, tmp_path):
     sandbox.reply(table({"Envío": number, "Acuse": number + 1}, code=3200), service="Encolumnada")
     with sandbox.client(columns={"secmens": "envio", "secresp": "acuse"}) as gas:
         assert len(gas.remit(MONDAY, MONDAY, tmp_path).new) == 2
+
+
+@pytest.mark.parametrize(
+    "cell", [b'<Fec n="DiaGas" v="10000-01-01"/>', b'<Dec n="UltPrc" v="31.2"/>']
+)
+def test_a_query_that_loses_a_value_shows_the_rest_and_exits_4(cli, mibgas_sandbox, cell):
+    reply = table({"CdProd": "GDAES"}, code=3101).replace(b"</Fila>", cell + b"</Fila>")
+    mibgas_sandbox.reply(reply, service="Encolumnada", times=2)
+    result = cli("query", 3101, "FechaSesion=today")
+    assert (result.exit_code, "GDAES" in result.stdout, "warning" in result.stderr) == (
+        4,
+        True,
+        True,
+    )
+    with mibgas_sandbox.config.open("a") as config:
+        config.write('[rules]\nbad-value = "off"\nunknown-element = "off"\n')
+    assert cli("query", 3101, "FechaSesion=today").exit_code == 0
+
+
+@pytest.mark.parametrize("nothing", [b"", b"\r\n"])
+def test_an_empty_attachment_is_never_saved(sandbox, gas, tmp_path, nothing):
+    sandbox.publish_document("NOTE", pdf=nothing)
+    sandbox._market.settlement.remit_file = lambda *_, **__: nothing
+    for fetch in (
+        lambda: gas.billing("today", "today", tmp_path / "out"),
+        lambda: gas.remit("today", "today", tmp_path / "out"),
+        lambda: gas.query(3191, NombreArchivo="NOTE"),
+    ):
+        with pytest.raises(mibgas.BadReply, match="is empty"):
+            fetch()
+    assert on_disk(tmp_path / "out") == []
+
+
+def test_an_empty_file_in_the_folder_is_fetched_again(gas, tmp_path):
+    (path,) = gas.remit("today", "today", tmp_path).new
+    report = path.read_bytes()
+    path.write_bytes(b"")
+    assert [each.read_bytes() for each in gas.remit("today", "today", tmp_path).new] == [report]
+
+
+def test_a_receipt_without_its_submissions_number_is_renamed_and_not_doubled(gas, tmp_path):
+    _, receipt = gas.remit(MONDAY, MONDAY, tmp_path).new
+    names = on_disk(tmp_path)
+    receipt.rename(tmp_path / receipt.name.replace(f"for_{submission_number(receipt.name)}_", ""))
+    assert gas.remit(MONDAY, MONDAY, tmp_path).new == [receipt]
+    assert on_disk(tmp_path) == names
+
+
+def test_another_days_attachment_is_never_saved_as_this_ones(sandbox, gas, tmp_path, samples):
+    types = (samples / "mibgas/file-types.xml").read_bytes().replace(b'"RES"', b'"ANEXO"')
+    sandbox.reply(enveloped(types), service="TiposFicheros")
+    name = b'<AtributosFicheroAnexo><Nombre v="Prices_20270402.1.xml"/></AtributosFicheroAnexo>'
+    root = b"RespuestaEjecucionConsultaAnexo"
+    message = b'<%s><CodConsulta v="5200"/>%s</%s>' % (root, name, root)
+    body = b"--B\r\n\r\n%s\r\n--B\r\n\r\n<a/>\r\n--B--" % message
+    sandbox.reply(body, headers={"Content-Type": "multipart/related; boundary=B"}, service="Anexo")
+    with pytest.raises(mibgas.BadReply, match=r'but "Prices_20270402\.1\.xml" came'):
+        gas.download("Prices", MONDAY, MONDAY, tmp_path)

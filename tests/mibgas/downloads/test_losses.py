@@ -103,7 +103,7 @@ def test_sync_keeps_a_correction_that_has_no_version_in_its_name(
 
 def test_refresh_keeps_a_correction_that_has_no_version_in_its_name(sandbox, gas, tmp_path):
     def refresh():
-        return gas.download("Prices", WEDNESDAY, WEDNESDAY, tmp_path, refresh=True)
+        return gas.download("Prices", WEDNESDAY, WEDNESDAY, tmp_path)
 
     sandbox._market.rest_of_name = "YYYYMMDD.xml"
     refresh()
@@ -312,7 +312,7 @@ def test_a_date_with_a_time_costs_no_invoice(sandbox, gas, tmp_path):
 def test_billing_refresh_finds_a_correction(sandbox, gas, tmp_path):
     for data in (b"first", b"second"):
         sandbox.publish_document("NOTE", pdf=data)
-        (path,) = gas.billing("today", "today", tmp_path, refresh=True).new
+        (path,) = gas.billing("today", "today", tmp_path).new
         assert path.read_bytes() == data
 
 

@@ -17,6 +17,12 @@ from xmltools.wording import counted
 if TYPE_CHECKING:
     from xmltools.mibgas.downloads.ranges import Downloads
 
+_refresh = click.option(
+    "--refresh/--no-refresh",
+    default=True,
+    help="Look for later versions of the files that you have, or skip them. [default: look]",
+)
+
 
 def _for_days(command: Callable[..., Any]) -> Callable[..., Any]:
     day = DayType(periods.MADRID)
@@ -47,7 +53,7 @@ def _run(
 
 @click.command()
 @click.argument("pattern")
-@click.option("--refresh", is_flag=True, help="Also look for later versions of the files you have.")
+@_refresh
 @_for_days
 def download(session: Session, **given: Any) -> None:
     """Fetch each session's file of one type, such as Prices, or of all types with `all`."""
@@ -63,7 +69,7 @@ def download(session: Session, **given: Any) -> None:
     help="FACTSEM, REMIT or a list's code. [default: all]",
 )
 @click.option("--only", type=click.Choice(["pdf", "xml"]), help="Fetch one format.")
-@click.option("--refresh", is_flag=True, help="Also look for corrections of the files you have.")
+@_refresh
 @_for_days
 def billing(session: Session, only: str | None, **given: Any) -> None:
     """Fetch the billing documents that were published on those days."""

@@ -1,5 +1,6 @@
 """The commands that ask MIBGAS something and show the answer."""
 
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Literal
@@ -8,14 +9,16 @@ import click
 
 from xmltools import catalog, files
 from xmltools.cli import options
-from xmltools.cli.console import emit, say
+from xmltools.cli.console import ExitCode, emit, say, show_warning
 from xmltools.cli.mibgas.session import Session, print_path
-from xmltools.errors import UsageError
+from xmltools.errors import MessageWarning, UsageError
 from xmltools.pipeline.listing import Tables
 from xmltools.settings import Settings
 from xmltools.tables.columns import Table
 
 _CODE = click.argument("code", type=click.IntRange(0, 9999))
+_LEFT_OUT = ("bad-value", "unknown-element")
+"""The warnings that say that a value of a reply is not in its rows."""
 
 
 def _show(fetch: Callable[[], Any], **given: Any) -> None:
@@ -79,17 +82,26 @@ def file_types(session: Session, /, mode: Literal["manual", "automatic"], **outp
 def query(session: Session, /, code: int, values: tuple[str, ...], **output: Any) -> None:
     """Run a query. A day is written as 2027-04-03, today, yesterday or -7.
 
-    An agent's code that is left out is your own.
+    An agent's code that is left out is your own. It exits 4 if it shows a table without a value
+    that MIBGAS sent.
 
     A query that gives a file saves it under its own name, in the current folder or the one named
     with -o, unless -o names a file.
     """
+    from xmltools.mibgas.messages.queries import QueryTable
     from xmltools.mibgas.soap.services import Attachment
 
     given: dict[str, Any] = options.pairs(values)
-    result = session.client.query(code, **given)
+    session.client.describe(code)  # Its warnings say nothing about the answer.
+    with warnings.catch_warnings(record=True) as caught:
+        result = session.client.query(code, **given)
+    for each in caught:
+        show_warning(each.message)
     if not isinstance(result, Attachment):
         _show(lambda: result, **output)
+        if isinstance(result, QueryTable) and _lacks_a_value(caught):
+            say("in doubt: a value that MIBGAS sent cannot be read, and is not in the rows")
+            raise click.exceptions.Exit(ExitCode.OUTCOME_UNKNOWN)
         return
     if output["form"]:
         raise UsageError(f"query {code} gives a file, so --format does not apply")
@@ -101,6 +113,11 @@ def query(session: Session, /, code: int, values: tuple[str, ...], **output: Any
         path /= files.safe_name(result.name or f"query-{code}")
     files.write_all({path: result.data}, force=output["force"])
     print_path(path)
+
+
+def _lacks_a_value(caught: list[warnings.WarningMessage]) -> bool:
+    ours = (each.message for each in caught if isinstance(each.message, MessageWarning))
+    return any(finding.rule in _LEFT_OUT for message in ours for finding in message.findings)
 
 
 COMMANDS = (whoami, languages, queries, describe, query, file_types)

@@ -105,6 +105,7 @@ class Fetcher:
         request = self._request(file_type.query, day=day, version=version)
         if not parameters.is_results(file_type.query_type):
             file = self._services.attachment(request)
+            _check_day_in_name(file.name, file_type, day)
             return SessionFile(file.name, version_in(file.name, file_type, day), file.data)
         data, version = self._services.results(
             request, lambda reply: _results(reply, file_type, day, self._services.settings)
@@ -214,6 +215,14 @@ class Fetcher:
             elif re.search(_COLUMNS["document"], name) or len(configuration.parameters) == 1:
                 values[name] = document
         return parameters.request_for(configuration, values)
+
+
+def _check_day_in_name(name: str, file_type: FileType, day: date) -> None:
+    """An attachment is not opened, so only its name shows which session it is."""
+    asked = f"{day:%Y%m%d}"
+    is_dated = asked in name_of(file_type, day, None) and re.search("20[0-9]{6}", name)
+    if is_dated and asked not in name:
+        raise BadReply(f"the session of {day} was asked for, but {quoted(name)} came")
 
 
 def _text(cell: object) -> str:

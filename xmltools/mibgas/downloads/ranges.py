@@ -1,6 +1,5 @@
-"""Downloads for a range of days. Running one again fetches only what is missing."""
+"""Downloads for a range of days. Running one again adds what is missing or was corrected."""
 
-import os
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -14,6 +13,7 @@ from xmltools.errors import ExchangeError, NetworkError, UsageError
 from xmltools.mibgas.downloads import fetching, remit_names, saving
 from xmltools.mibgas.downloads.fetching import Fetcher, Format
 from xmltools.mibgas.downloads.saving import Progress
+from xmltools.mibgas.messages.files import FileType
 from xmltools.mibgas.soap.services import Attachment, Services
 from xmltools.wording import choices, counted, quoted
 
@@ -49,7 +49,7 @@ class Run:
         self._services, self._fetcher = services, Fetcher(services)
         self._folder, self._days = files.as_path(folder), periods.days_between(first, last)
         self._progress = progress or (lambda *_: None)
-        self._names = sorted(os.listdir(self._folder)) if self._folder.is_dir() else []  # noqa: PTH208
+        self._names = _saved_names(self._folder)
         self._result = Downloads()
         self._failures: list[tuple[str, ExchangeError]] = []
         self._done = 0
@@ -65,15 +65,20 @@ class Run:
         for day in self._each_day():
             for file_type in chosen:
                 if refresh or not self._has(fetching.versions(file_type, day)):
-                    with self._item(f"{file_type.pattern} of {day}", may_be_absent=True):
-                        file = self._fetcher.session_file(file_type, day)
-                        same = re.escape(files.safe_name(file.name))
-                        if not (fetching.is_versioned(file_type) and self._has(same)):
-                            self._save(Attachment(file.name, file.data))
+                    self._session(file_type, day)
         return self._finish()
 
+    def _session(self, file_type: FileType, day: date) -> None:
+        # If the server denies a file that we hold, nothing shows that ours is the latest version.
+        is_held = any(map(fetching.versions(file_type, day).fullmatch, self._names))
+        with self._item(f"{file_type.pattern} of {day}", may_be_absent=not is_held):
+            file = self._fetcher.session_file(file_type, day)
+            same = re.escape(files.safe_name(file.name))
+            if not (fetching.is_versioned(file_type) and self._has(same)):
+                self._save(Attachment(file.name, file.data))
+
     def billing(
-        self, scopes: Sequence[str], forms: Sequence[Format], *, refresh: bool = False
+        self, scopes: Sequence[str], forms: Sequence[Format], *, refresh: bool
     ) -> Downloads:
         """The documents of these scopes, or of all that the server offers."""
         known = self._fetcher.scopes
@@ -105,10 +110,22 @@ class Run:
                 for number, receipt in self._fetcher.remit_numbers(day):
                     self._remit_file(f"submission {number}", number, None)
                     if receipt:
+                        self._rename_unpaired_receipt(number, receipt)
                         self._remit_file(f"receipt {receipt}", number, receipt)
                     else:
                         self._result.without_receipt.append(f"submission {number} of {day}")
         return self._finish()
+
+    def _rename_unpaired_receipt(self, submission: int, receipt: int) -> None:
+        """A second copy under the right name would have each record listed twice."""
+        old_start, new_start = f"{receipt}_receipt_", remit_names.prefix(submission, receipt)
+        for position, name in enumerate(self._names):
+            if name.startswith(old_start) and remit_names.submission_number(name) is None:
+                path = self._folder / name
+                self._save(Attachment(new_start + name.removeprefix(old_start), path.read_bytes()))
+                path.unlink()
+                del self._names[position]
+                return
 
     def _remit_file(self, label: str, submission: int, receipt: int | None) -> None:
         if not self._has(f"{remit_names.prefix(submission, receipt)}.*"):
@@ -155,6 +172,12 @@ class Run:
             title = f"{counted(len(lines), 'item')} could not be fetched:"
             raise type(first)("\n".join([title, *lines]), first.code)
         return self._result
+
+
+def _saved_names(folder: Path) -> list[str]:
+    """An empty file is no download, so it does not count."""
+    paths = folder.iterdir() if folder.is_dir() else ()
+    return sorted(path.name for path in paths if path.is_file() and path.stat().st_size)
 
 
 def _spellings(name: str) -> str:

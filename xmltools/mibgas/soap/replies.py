@@ -139,12 +139,14 @@ class Reply:
         return message, findings
 
     def attachment(self, size: int | None = None) -> bytes:
-        """The one attached file, which must have the size that the message states."""
+        """The one attached file, which must not be empty, and have the size that is stated."""
         if len(self.attachments) != 1:
             count = len(self.attachments) or "no"
             raise BadReply(f"the reply to {self._service} has {count} attachments, not one")
         if size not in (None, found := len(self.attachments[0])):
             raise BadReply(f"the attachment has {found} bytes, but MIBGAS states {size}")
+        if not found or self.attachments[0].isspace():
+            raise BadReply(f"the attachment of the reply to {self._service} is empty")
         return self.attachments[0]
 
     def _unreadable(self, findings: list[Finding] | tuple[Finding, ...]) -> BadReply:
