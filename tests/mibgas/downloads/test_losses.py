@@ -1,5 +1,6 @@
 """The ways in which a download could lose a file, or look healthy when it is not."""
 
+import hashlib
 import json
 import re
 import sqlite3
@@ -320,3 +321,145 @@ def test_sync_needs_no_right_to_describe_a_query(sandbox, gas, tmp_path):
     sandbox.fault("M-PERMISO", service="Configuracion", times=3)
     assert gas.sync(tmp_path).owed == ()
     assert on_disk(tmp_path) == sorted(sandbox.published(TUESDAY))
+
+
+def omit_file_type(sandbox, pattern="Transactions_", times=1):
+    def without(serve):
+        answer = serve()
+        types = re.findall(rb"(?s)<TipoFichero>.*?</TipoFichero>", answer.body)
+        body = answer.body
+        for each in types:
+            if pattern.encode() in each:
+                body = body.replace(each, b"")
+        assert body != answer.body
+        return Answer(answer.status, body, answer.headers)
+
+    sandbox._script(without, "TiposFicheros", times)
+
+
+@pytest.mark.parametrize("pattern", ["Prices_", "Transactions_", "Annotations_"])
+@pytest.mark.parametrize("pause", [timedelta(days=1), timedelta(days=12)])
+def test_a_file_type_that_one_reply_omits_loses_no_file(sandbox, gas, tmp_path, pattern, pause):
+    gas.sync(tmp_path)
+    sandbox.advance(pause)
+    omit_file_type(sandbox, pattern)
+    state = gas.sync(tmp_path)
+    assert not state.is_complete
+    assert [each.name for each in state.owed] == [f"any new file of {pattern}"]
+    sandbox.advance(PERIOD)
+    assert gas.sync(tmp_path).owed == ()
+    assert set(sandbox.published(TUESDAY)) <= set(on_disk(tmp_path))
+    sandbox.advance(PERIOD)
+    sandbox.requests.clear()
+    assert gas.sync(tmp_path).is_complete
+    assert not services(sandbox, "Ejecucion")
+
+
+@pytest.mark.parametrize("is_first_round", [True, False])
+def test_days_that_were_searched_without_a_file_type_are_searched_again(
+    sandbox, gas, tmp_path, is_first_round
+):
+    since = date(2027, 3, 27)
+    if not is_first_round:
+        gas.sync(tmp_path)
+    omit_file_type(sandbox)
+    for _ in range(2):
+        sandbox.advance(PERIOD)
+        state = gas.sync(tmp_path, since=since)
+    assert state.is_complete
+    assert set(sandbox.published(since)) <= set(on_disk(tmp_path))
+
+
+def test_a_reply_without_any_file_type_is_a_failure(sandbox, gas, tmp_path):
+    omit_file_type(sandbox, "_")
+    with pytest.raises(mibgas.BadReply, match="lists no file types"):
+        gas.sync(tmp_path, since=MONDAY)
+    sandbox.advance(PERIOD)
+    assert gas.sync(tmp_path).is_complete
+    assert set(sandbox.published(MONDAY)) <= set(on_disk(tmp_path))
+
+
+def test_a_file_type_that_is_gone_exits_4_for_a_week(cli, mibgas_sandbox):
+    mibgas_sandbox._market.period = 0
+    assert cli("sync", "--once", "-o", "in").exit_code == 0
+    omit_file_type(mibgas_sandbox, times=2)
+    result = cli("sync", "--once", "-o", "in")
+    assert (result.exit_code, "no longer lists that file type" in result.stderr) == (4, True)
+    mibgas_sandbox.advance(timedelta(days=8))
+    with mibgas_sandbox.client() as gas:
+        state = gas.sync("in")
+    assert (state.is_complete, len(state.owed)) == (True, 1)
+
+
+@pytest.mark.parametrize("has_an_invoice", [True, False])
+def test_a_billing_list_that_one_directory_omits_loses_no_invoice(
+    sandbox, gas, tmp_path, has_an_invoice
+):
+    def without(serve):
+        answer = serve()
+        body = answer.body.replace(b'"3190"', b'"1"')
+        body = body if has_an_invoice else body.replace(b'"3196"', b'"2"')
+        return Answer(answer.status, body, answer.headers)
+
+    if has_an_invoice:
+        sandbox.publish_document("NOTE", pdf=b"%PDF")
+    gas.sync(tmp_path)
+    sandbox.advance(timedelta(days=8))
+    sandbox._script(without, "Directorio", 1)
+    assert gas.sync(tmp_path).is_complete
+    assert set(sandbox.published(TUESDAY)) <= set(on_disk(tmp_path))
+
+
+def test_a_pause_hides_no_correction_of_an_old_session(sandbox, gas, tmp_path):
+    old = date(2027, 3, 25)
+    gas.sync(tmp_path, since=old)
+    sandbox.advance(timedelta(hours=1))
+    corrected = sandbox.republish("Annotations_", old)
+    sandbox.advance(timedelta(days=3))
+    assert gas.sync(tmp_path).is_complete
+    assert corrected in on_disk(tmp_path)
+
+
+def test_an_empty_attachment_stays_owed(sandbox, gas, tmp_path):
+    sandbox.publish_document("NOTE", pdf=b"")
+    (owed,) = gas.sync(tmp_path).owed
+    assert (owed.name, "is empty" in owed.error) == ("NOTE.PDF", True)
+    assert on_disk(tmp_path / "billing") == []
+    sandbox._market.publications.document("NOTE", "AGE1").contents["PDF"] = b"%PDF"
+    sandbox.advance(PERIOD)
+    assert [path.read_bytes() for path in gas.sync(tmp_path).new] == [b"%PDF"]
+
+
+def test_an_empty_attachment_that_was_saved_is_fetched_again(sandbox, gas, tmp_path):
+    sandbox.publish_document("NOTE", pdf=b"%PDF")
+    gas.sync(tmp_path)
+    (tmp_path / "billing/NOTE.PDF").write_bytes(b"")
+    with STORE.opened(tmp_path / DATABASE) as connection, connection:
+        query = "UPDATE items SET digest = ? WHERE name = 'NOTE.PDF'"
+        connection.execute(query, [hashlib.sha256(b"").hexdigest()])
+    sandbox.advance(PERIOD)
+    assert [path.read_bytes() for path in gas.sync(tmp_path).new] == [b"%PDF"]
+
+
+def test_a_day_stays_owed_however_long_the_server_denies_its_files(sandbox, gas, tmp_path):
+    sandbox.fault("M-INFO-NO-DISPONIBLE", service="Resultados", times=100)
+    gas.sync(tmp_path, since=MONDAY)
+    with STORE.opened(tmp_path / DATABASE) as connection, connection:
+        connection.execute("UPDATE items SET attempts = 1000")
+    sandbox.advance(PERIOD)
+    gas.sync(tmp_path)
+    sandbox._scripts.clear()
+    sandbox.advance(PERIOD)
+    assert gas.sync(tmp_path).is_complete
+    assert on_disk(tmp_path) == sorted(sandbox.published(MONDAY))
+
+
+def test_an_early_round_does_not_vouch_for_one_that_was_stopped(gas, tmp_path, monkeypatch):
+    def stop(*_, **__):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr("xmltools.mibgas.downloads.store.SyncStore.announce", stop)
+        gas.sync(tmp_path)
+    state = gas.sync(tmp_path)
+    assert (state.early_by > 0, state.is_complete) == (True, False)

@@ -124,11 +124,13 @@ def test_a_folder_belongs_to_one_agent_and_one_format(sandbox, gas, tmp_path):
         gas.sync(tmp_path)
 
 
-def test_an_unknown_scope_warns_and_is_fetched_once_the_settings_know_it(cli, mibgas_sandbox):
+def test_an_unknown_scope_exits_4_and_is_fetched_once_the_settings_know_it(cli, mibgas_sandbox):
     mibgas_sandbox._market.period = 0
     mibgas_sandbox.publish_document("FINE", "PENALTY", pdf=b"%PDF")
     result = cli("sync", "--once", "-o", "in")
-    assert result.exit_code == 0
+    assert (result.exit_code, cli("sync", "--status", "-o", "in").exit_code) == (4, 4)
+    only_invoices = xmltools.Settings(mibgas={"subscribe": ["FACTSEM"]})
+    assert mibgas.sync_status("in", settings=only_invoices).is_complete
     assert "warning: FINE.PDF is owed: its scope PENALTY is unknown" in result.stderr
     assert "owed: FINE.PDF" in cli("sync", "--status", "-o", "in").stdout
     with mibgas_sandbox.config.open("a") as config:
@@ -177,7 +179,7 @@ def test_a_full_reply_of_old_sessions_is_filled_from_them_and_warns(sandbox, gas
     revised = {sandbox.republish("Prices_", date(2027, 3, day)) for day in range(12, 24)}
     sandbox.advance(PERIOD)
     assert revised <= set(names(gas.sync(tmp_path)))
-    assert "download --refresh" in caplog.text
+    assert "may not have been announced" in caplog.text
 
 
 def test_a_version_is_taken_from_the_name_if_it_is_not_stated(sandbox, gas, tmp_path, samples):

@@ -55,31 +55,37 @@ def command(
     """Fetch results and billing documents as they are published, and print their paths.
 
     With --once or --status it exits 3 if the last round failed, or files that it could fetch are
-    owed.
+    owed. It exits 4 if it cannot ask for a file: its scope is unknown, or its type is not listed.
     """
     if status:
-        is_fine = _show_status(session, output, max_age, form)
+        code = _show_status(session, output, max_age, form)
     elif max_age:
         raise UsageError("--max-age goes with --status")
     else:
-        is_fine = _run(session, output, since, form, once=once, remit=remit)
-    if not is_fine:
-        raise click.exceptions.Exit(ExitCode.UNREACHABLE)
+        code = _run(session, output, since, form, once=once, remit=remit)
+    if code is not ExitCode.FINE:
+        raise click.exceptions.Exit(code)
 
 
-def _show_status(session: Session, folder: Path, max_age: int | None, form: str) -> bool:
+def _exit_code(state: "SyncState") -> ExitCode:
+    if state.has_failed:
+        return ExitCode.UNREACHABLE
+    return ExitCode.FINE if state.is_complete else ExitCode.OUTCOME_UNKNOWN
+
+
+def _show_status(session: Session, folder: Path, max_age: int | None, form: str) -> ExitCode:
     from xmltools.mibgas.downloads.status import sync_status
 
     state = sync_status(folder, settings=session.settings)
     emit((_as_json(state, []) if form == "json" else _as_text(state)).encode())
     if is_stale := state.is_stale(timedelta(minutes=max_age)) if max_age else state.is_stale():
         say("warning: no round has succeeded within --max-age; is sync still running?")
-    return state.is_complete and not is_stale
+    return ExitCode.UNREACHABLE if is_stale else _exit_code(state)
 
 
 def _run(
     session: Session, folder: Path, since: date | None, form: str, *, once: bool, remit: bool
-) -> bool:
+) -> ExitCode:
     from xmltools.mibgas.downloads.status import sync_status
 
     if not once:
@@ -103,7 +109,7 @@ def _run(
             # A round that failed may still have fetched files, and no later one will name them.
             if new:
                 emit(_as_json(sync_status(folder, settings=session.settings), new).encode())
-    return state.is_complete
+    return _exit_code(state)
 
 
 def _client(session: Session, folder: Path) -> "Client":

@@ -24,7 +24,7 @@ from xmltools.wording import listed, quoted
 
 REMIT_QUERY = 3200
 _LISTS = {3190: 3191, 3198: 3191, 3199: 3191, 3196: 3194, 3197: 3194, 3210: 3211, 3214: 3215}
-_NAMED_SCOPES = {"FACTSEM": 3190, "REMIT": 3196}
+NAMED_SCOPES = {"FACTSEM": 3190, "REMIT": 3196}
 _COLUMNS = {
     "document": "nombre|archivo|fichero",
     "pdf": "pdf",
@@ -44,7 +44,7 @@ FORMATS: tuple[Format, ...] = ("PDF", "XML")
 def scopes(settings: MibgasSettings) -> dict[str, Scope]:
     """By name, and by the code of their list, since the guide names only two."""
     known = {str(code): Scope(list=code, pdf=pdf, xml=pdf + 1) for code, pdf in _LISTS.items()}
-    known |= {name: known[str(code)] for name, code in _NAMED_SCOPES.items()}
+    known |= {name: known[str(code)] for name, code in NAMED_SCOPES.items()}
     return known | {str(scope.list): scope for scope in settings.scopes.values()} | settings.scopes
 
 

@@ -5,6 +5,7 @@ import re
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, date, datetime
+from functools import cached_property
 from pathlib import Path
 from typing import cast
 
@@ -23,10 +24,10 @@ from xmltools.wording import listed
 
 _POLLED: tuple[Feed, ...] = ("results", "billing")
 _FAILURES_IN_A_ROW = 3
-_ATTEMPTS_WHILE_DENIED = 30
+_NO_TYPES = "the server lists no file types, so no results can be asked for"
 _GAP = "some %s files may not have been announced, so each day from %s on is searched; %s"
-_BEYOND_REACH = {
-    "results": "`download --refresh` finds new versions of earlier sessions",
+_REACH = {
+    "results": "so is each earlier session of this folder",
     "billing": "that covers only the lists that the guide or [mibgas.scopes] name",
 }
 
@@ -66,7 +67,7 @@ class Round:
         if failures:
             raise failures[0]
         store.set_error(None)
-        if self._state().is_complete:
+        if not any(each.can_be_fetched for each in self._state().owed):
             store.stamp("success")
         return self._state()
 
@@ -87,6 +88,8 @@ class Round:
         self._store.bind("agent", self._services.agent)
         offer = self._services.file_types("automatic")
         self._file_types = {each.pattern: each for each in offer.types}
+        if first := self._store.record_types(self._file_types):
+            _log.warning(_GAP, "results", first, _REACH["results"])
         floor = 0 if is_loopback(self._services.home) else MIN_PERIOD
         self._store.set_period(MIN_PERIOD if offer.seconds is None else max(floor, offer.seconds))
 
@@ -103,10 +106,12 @@ class Round:
         limits = [each.max_files for each in self._file_types.values() if each.max_files]
         is_full = feed == "results" and any(len(items) >= limit for limit in limits)
         if first := self._store.announce(feed, cursor, items, is_incomplete=is_full):
-            _log.warning(_GAP, feed, first, _BEYOND_REACH[feed])
+            _log.warning(_GAP, feed, first, _REACH[feed])
         return None
 
     def _results(self, cursor: int | None) -> tuple[int | None, list[Item]]:
+        if not self._file_types:
+            raise BadReply(_NO_TYPES)
         news = self._services.new_files(cursor or 0, self._file_types)
         return news.cursor, [
             Item("results", f.name, f.pattern, str(f.trading_day), f.version, _utc(f.published))
@@ -184,7 +189,9 @@ class Round:
         if item.feed == "remit":
             self._search_remit(day)
             return
-        for source in self._file_types if item.feed == "results" else self._fetcher.billing_lists:
+        if item.feed == "results" and not self._file_types:
+            raise BadReply(_NO_TYPES)
+        for source in self._file_types if item.feed == "results" else self._billing_lists:
             try:
                 if item.feed == "results":
                     file_type = self._file_types[source]
@@ -194,7 +201,8 @@ class Round:
             except ExchangeError as failure:
                 if isinstance(failure, NetworkError):
                     raise
-                if self._fetcher.is_not_published(failure) and not self._is_in_doubt(item):
+                # A server that denies having files that it announced may deny these wrongly too.
+                if self._fetcher.is_not_published(failure) and not self._store.is_denying_files():
                     absent.append(source)
                 else:
                     failures.append(failure)
@@ -203,6 +211,14 @@ class Round:
         # What is published from now on will be announced.
         if absent and day < self._store.today():
             _log.info("not published: %s of %s", listed(absent, "and"), day)
+
+    @cached_property
+    def _billing_lists(self) -> list[str]:
+        """One reply of the directory may omit a list, so any that has given documents counts."""
+        scopes = self._fetcher.scopes
+        used = {str(scopes[name].list) for name in self._store.sources("billing") & scopes.keys()}
+        # With no list at all, only the server's own answer can show that a day has no document.
+        return sorted(used | set(self._fetcher.billing_lists)) or list(fetching.NAMED_SCOPES)
 
     def _search_billing(self, scope: str, day: date) -> None:
         # A list does not show that a document was corrected, so known ones are compared again.
@@ -216,10 +232,6 @@ class Round:
             name = f"ACER's receipt for {submission.name}"
             answer = replace(submission, name=name, version=receipt)
             self._store.owe([submission, answer if receipt else replace(answer, state="awaited")])
-
-    def _is_in_doubt(self, day: Item) -> bool:
-        """A server that denies having files that it announced may deny this day's wrongly too."""
-        return day.attempts < _ATTEMPTS_WHILE_DENIED and self._store.is_denying_files()
 
     def _keep_session(self, file_type: FileType, day: date, file: fetching.SessionFile) -> None:
         item = Item("results", file.name, file_type.pattern, str(day), file.version)

@@ -17,9 +17,10 @@ class Owed:
 
     name: str
     error: str | None
-    """Why the last attempt failed."""
+    """Why the last attempt failed, or why none can be made."""
     can_be_fetched: bool
-    """False for a receipt that ACER has not sent, and for a scope that the settings lack."""
+    """False for a receipt that ACER has not sent, a scope that the settings lack, and a file type
+    that the server does not list."""
 
 
 @dataclass(frozen=True)
@@ -41,8 +42,15 @@ class SyncState:
 
     @property
     def is_complete(self) -> bool:
-        """The last round had no error, and nothing that could be fetched is owed."""
-        return not (self.last_error or any(each.can_be_fetched for each in self.owed))
+        """The last round succeeded, and no file that MIBGAS may have published is owed."""
+        return not (self.has_failed or any(each.error for each in self.owed))
+
+    @property
+    def has_failed(self) -> bool:
+        """The last round had an error or was stopped, or a file that could be fetched is owed."""
+        has_ended = self.last_success and self.last_poll and self.last_success >= self.last_poll
+        was_stopped = self.early_by > 0 and not has_ended
+        return bool(self.last_error or was_stopped or any(o.can_be_fetched for o in self.owed))
 
     def is_stale(self, max_age: timedelta = LONG_PAUSE) -> bool:
         """No round has succeeded within `max_age` of now."""
@@ -56,12 +64,17 @@ def can_be_fetched(item: Item, settings: Settings) -> bool:
 
 def state_of(store: SyncStore, settings: Settings) -> SyncState:
     """As the store has it now."""
-    owed = []
+    owed, subscribed = [], settings.mibgas.subscribe
     for item in store.items():
         is_known = can_be_fetched(item, settings)
+        if not is_known and subscribed and item.source not in subscribed:
+            continue
         advice = f"its scope {item.source} is unknown; give its queries under [mibgas.scopes]"
         name = item.name if item.source else f"{item.feed}: {item.name}"
         owed.append(Owed(name, item.error if is_known else advice, is_known))
+    for each in store.unlisted_types():
+        cause = None if each.is_retired else "the server no longer lists that file type"
+        owed.append(Owed(f"any new file of {each.pattern}", cause, False))
     owed += [Owed(item.name, None, False) for item in store.items("awaited")]
     return SyncState(
         store.time("poll"),

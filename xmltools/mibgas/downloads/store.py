@@ -3,16 +3,21 @@
 The server announces only what it published in the last 28 hours. If a feed was not answered for
 longer than that, files went unannounced, and each day of the gap is owed as a whole. The local
 clock may be wrong, so a gap is also measured by the server's own times of publication.
+
+A poll announces only the file types that it names, and the cursor passes the others. So a type
+that the server stops listing has a gap of its own, which is searched when it is listed again.
 """
 
+import json
 import sqlite3
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import asdict, dataclass, fields, replace
 from datetime import date, datetime, timedelta
 from typing import Literal, get_args
 
 from xmltools import database, periods
 from xmltools.errors import UsageError
+from xmltools.mibgas.downloads import saving
 
 FILE_NAME = ".xmltools-sync.sqlite"
 _FORMATS = (
@@ -54,8 +59,9 @@ MIN_PERIOD = 120
 LONG_PAUSE = timedelta(hours=27)
 """The server's 28 hours, less the error that we allow between its clock and ours."""
 _CLOCK_ERROR = timedelta(hours=1)
-# A gap may hide a new version of an earlier session. A zero cursor looks back this far at most.
+# A file may be published some days after its session. A zero cursor looks back this far at most.
 _LOOK_BACK = timedelta(days=7)
+_RETIRED_AFTER = timedelta(days=7)
 
 
 @dataclass(frozen=True)
@@ -90,6 +96,15 @@ class Item:
         if self.version is not None and known.published is None:
             return False
         return (self.published or "") > (known.published or "")
+
+
+@dataclass(frozen=True)
+class UnlistedType:
+    """A file type that the server has listed, and no longer does."""
+
+    pattern: str
+    is_retired: bool
+    """It has been missing for so long that no files of it are expected."""
 
 
 _NAMES = [field.name for field in fields(Item)]
@@ -175,6 +190,53 @@ class SyncStore:
                 if since and (filled is None or since.isoformat() < filled):
                     self._owe_days(feed, since, date.fromisoformat(filled) if filled else None)
                     self._set(f"{feed} since", since)
+            # Earlier releases saved an empty attachment as the file.
+            query = "UPDATE items SET state = 'owed' WHERE state = 'done' AND digest = ?"
+            self._db.execute(query, (saving.digest(b""),))
+
+    def record_types(self, listed: Collection[str]) -> date | None:
+        """Record the file types that the next poll names.
+
+        If the last poll lacked one of them, it gives the first of the days that are now owed.
+        """
+        stored = self._get("file types")
+        known = set(json.loads(stored)) if stored else self.sources("results") | set(listed)
+        missed_from = []
+        with self._db:
+            for pattern in known - set(listed):
+                if self.time(f"{pattern} unlisted") is None:
+                    self._set(f"{pattern} unlisted time", self._clock())
+                    self._set(
+                        f"{pattern} missed since", self._last_answered("results") - _LOOK_BACK
+                    )
+            for pattern in listed:
+                if pattern not in known:
+                    missed_from.append(min([self._last_answered("results"), *self._sessions()]))
+                elif missed := self._get(f"{pattern} missed since"):
+                    missed_from.append(date.fromisoformat(missed))
+                    self._set(f"{pattern} unlisted time", None)
+                    self._set(f"{pattern} missed since", None)
+            if missed_from:
+                self._owe_gap("results", min(missed_from))
+            self._set("file types", json.dumps(sorted(known | set(listed))))
+        return min(missed_from, default=None)
+
+    def unlisted_types(self) -> list[UnlistedType]:
+        """Those that the server's last list of file types lacked."""
+        return [
+            UnlistedType(pattern, is_retired=self._clock() - since > _RETIRED_AFTER)
+            for pattern in json.loads(self._get("file types") or "[]")
+            if (since := self.time(f"{pattern} unlisted"))
+        ]
+
+    def sources(self, feed: Feed) -> set[str]:
+        """The patterns or scopes of all the files that were ever owed."""
+        query = "SELECT DISTINCT source FROM items WHERE feed = ? AND source IS NOT NULL"
+        return {row[0] for row in self._db.execute(query, (feed,))}
+
+    def _sessions(self) -> list[date]:
+        query = "SELECT DISTINCT subject FROM items WHERE feed = 'results' ORDER BY subject"
+        return [date.fromisoformat(row[0]) for row in self._db.execute(query)]
 
     def cursor(self, feed: Feed) -> int | None:
         """None until the server has given one."""
@@ -199,7 +261,7 @@ class SyncStore:
             if is_incomplete or went_back or self._has_gap(feed):
                 days = [date.fromisoformat(item.subject) for item in sessions]
                 first = min([self._last_answered(feed), *days]) - _LOOK_BACK
-                self._owe_days(feed, first)
+                self._owe_gap(feed, first)
             if cursor is not None:
                 self._set(f"{feed} cursor", cursor)
             self._mark_answered(feed)
@@ -231,6 +293,13 @@ class SyncStore:
     def today(self) -> date:
         """In Madrid. A clock that is behind the server's last publication is not believed."""
         return _day(max(filter(None, [self._clock(), self.time("server")])))
+
+    def _owe_gap(self, feed: Feed, first: date) -> None:
+        self._owe_days(feed, first)
+        if feed == "results":
+            # However old a session is, a new version of it may have gone unannounced.
+            for day in self._sessions():
+                self._owe_days(feed, day, day)
 
     def _owe_days(self, feed: Feed, first: date, last: date | None = None) -> None:
         days = periods.days_between(first, last or self.today())
@@ -292,11 +361,18 @@ class SyncStore:
             if item.source is None:
                 query = "DELETE FROM items WHERE feed = ? AND name = ?"
                 self._db.execute(query, (item.feed, item.name))
+                if item.feed == "results":
+                    self._mark_searched_without_unlisted(item.subject)
             else:
                 self._owe([item])
                 self._update(
                     item, state=state, error=None, is_denied=False, was_fetched=True, digest=digest
                 )
+
+    def _mark_searched_without_unlisted(self, day: str) -> None:
+        for each in self.unlisted_types():
+            name = f"{each.pattern} missed since"
+            self._set(name, min(day, self._get(name) or day))
 
     def fail(self, item: Item, error: str, *, is_denied: bool) -> None:
         """The item stays owed."""
@@ -319,6 +395,8 @@ def _read_all(connection: sqlite3.Connection) -> None:
             date.fromisoformat(value)
         elif name.endswith((" cursor", "period")):
             int(value)
+        elif name == "file types":
+            json.loads(value)
     for row in connection.execute(_SELECT):
         item = Item(**row)
         if item.feed not in FEEDS or item.state not in get_args(ItemState):
