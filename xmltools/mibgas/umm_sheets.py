@@ -203,7 +203,7 @@ def _fill_in(job: Job, index: int) -> None:
 
 def _titles(records: Records) -> list[str]:
     """The texts above the header."""
-    above = (cells for number, cells in records._grid.rows if number < records.header.row)
+    above = (cells for number, cells in records.grid.rows if number < records.header.row)
     return [cell for cells in above for cell in cells if isinstance(cell, str)]
 
 
@@ -222,7 +222,7 @@ def _check_unit(records: Records, index: int, titles: list[str]) -> None:
         place, position = records.place(index, name), records.header.positions.get(name)
         if place.line is None or position is None:
             continue
-        shown = records._grid.shown_units.get((place.line, position), "")
+        shown = records.grid.shown_units.get((place.line, position), "")
         if _contradicts(shown, unit):
             message = f"{records.label(index, name)}: is formatted as {quoted(shown)}, but {is_in}"
             records.findings.append(error(CAPACITY_UNIT, message, place))

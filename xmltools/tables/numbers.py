@@ -13,7 +13,9 @@ _UNIT_SPELLINGS = {
     "EUR/MWh": {"eurmwh", "euromwh", "eurosmwh", "eurpermwh", "eur", "euro", "euros"},
     "EUR": {"eur", "euro", "euros"},
 }
-KNOWN_UNITS = re.compile(r"((k|ct?|cents?)?eur(os?)?|usd|gbp|chf|ct?|cents?)?(per)?([kmg]wh?)?")
+KNOWN_UNITS = re.compile(
+    r"((k|ct?|cents?)?eur(os?)?|usd|gbp|chf|ct?|cents?)?(per)?([kmgt]wh?[dh]?|mcmd?)?"
+)
 """Folded. What is taken for a unit when it follows a header without brackets."""
 FOREIGN_SIGN = re.compile("[$£%¢]")
 """Units that are never ours, and that folding would drop."""

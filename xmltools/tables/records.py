@@ -50,7 +50,7 @@ class Records:
         output_only: Sequence[str] = (),
     ) -> None:
         vocabulary = vocabulary.with_settings(settings)
-        self._grid, self._vocabulary, self._settings = grid, vocabulary, settings
+        self.grid, self._vocabulary, self._settings = grid, vocabulary, settings
         self._zone = typed_zone(settings, market_zone)
         index = vocabulary.header_index(grid)
         if index is None:
@@ -91,10 +91,10 @@ class Records:
     def place(self, index: int | None = None, name: str | None = None) -> Place:
         """A record's cell or row. Without `index`, the column's header, or else the whole sheet."""
         if index is None and name in self._positions:
-            return self._grid.place(self.header.row, self._positions[name])
+            return self.grid.place(self.header.row, self._positions[name])
         if index is None or name in self._fixed:
-            return self._grid.place()
-        return self._grid.place(self._origins[index][0], self._position(index, name))
+            return self.grid.place()
+        return self.grid.place(self._origins[index][0], self._position(index, name))
 
     def label(self, index: int, name: str) -> str:
         """The column as the user knows it."""
@@ -153,7 +153,7 @@ class Records:
             except Placeholder as cause:
                 values[column.name] = cause.code
                 message = f"--set {name}: {cause}"
-                self.findings.append(error(PLACEHOLDER, message, self._grid.place()))
+                self.findings.append(error(PLACEHOLDER, message, self.grid.place()))
             except ValueError as cause:
                 raise UsageError(f"--set {name}: {cause}") from None
             if heading.resolution:
@@ -170,7 +170,7 @@ class Records:
                 message = f"lacks the column {column.name}{other}; add it, or give --set"
                 if column.name == DIRECTION and self._vocabulary.is_wide:
                     message += f"; for signed quantities, give --positive {listed(column.choices)}"
-                place = self._grid.place(self.header.row)
+                place = self.grid.place(self.header.row)
                 self.findings.append(error("missing-column", message, place))
         ours = set(map(fold, output_only))
         if left := [cell for cell in self.header.cells if fold(str(cell)) in ours]:
@@ -178,7 +178,7 @@ class Records:
 
     def _check_formulas(self, body: Body) -> None:
         """Only the cells that are read matter, so a title or a total may be out of date."""
-        stale, header = self._grid.stale, self.header
+        stale, header = self.grid.stale, self.header
         if stale is None:
             return
         read = {*self._positions.values(), *header.spread.values()}
@@ -196,7 +196,7 @@ class Records:
                 f"{header.cells[cells[0][1]]}: is a formula whose result may be out of date"
                 f"{more}: {stale.reason}"
             )
-            self.findings.append(error(STALE_FORMULA, message, self._grid.place(*cells[0])))
+            self.findings.append(error(STALE_FORMULA, message, self.grid.place(*cells[0])))
 
     def _read_rows(self) -> list[dict[str, Any]]:
         columns, across = self._vocabulary.columns, self.header.across
@@ -267,7 +267,7 @@ class Records:
             return _Refused(cause)
 
     def _cell_reader(self, cells: Mapping[str, Sequence[Cell]]) -> CellReader:
-        grid = self._grid
+        grid = self.grid
         reader = CellReader(
             self._settings,
             is_csv=grid.delimiter is not None,
@@ -286,7 +286,7 @@ class Records:
 
     def _check_plain_csv(self, reader: CellReader, cells: Mapping[str, Sequence[Cell]]) -> None:
         """Commas, English headers, ISO dates and no trailing zeros are the form that we write."""
-        if self._grid.delimiter != "," or self.header.date_evidence:
+        if self.grid.delimiter != "," or self.header.date_evidence:
             return
         dotted = None
         for name, column_cells in cells.items():
@@ -321,7 +321,7 @@ class Records:
         return names >= self._vocabulary.columns.keys() or not names.isdisjoint(self._output_only)
 
     def _check_merged_texts(self) -> None:
-        merged = self._grid.merged_texts
+        merged = self.grid.merged_texts
         for name, column in self._vocabulary.columns.items() if merged else ():
             for index, row in enumerate(self.rows if column.type is CellType.NUMBER else ()):
                 position = self._position(index, name)
@@ -330,7 +330,7 @@ class Records:
                     self.refuse(index, name, "bad-cell", merged_number(cells).reason)
 
     def _check_shown_units(self) -> None:
-        shown = self._grid.shown_units
+        shown = self.grid.shown_units
         for name, column in self._vocabulary.columns.items() if shown else ():
             for index, (number, _, _) in enumerate(self._origins if column.unit else ()):
                 position = self._position(index, name)

@@ -176,7 +176,8 @@ def test_a_capacity_that_is_formatted_in_another_unit_is_refused(tmp_path):
         return tmp_path / "outages.xlsx"
 
     assert xmltools.build("umm-gas", workbook("GWh/d")).findings == ()
-    assert refusal(xmltools.build, "umm-gas", workbook("MWh")) == ["error capacity-unit"]
+    for other in ("MWh", "kWh/d"):
+        assert refusal(xmltools.build, "umm-gas", workbook(other)) == ["error capacity-unit"]
 
 
 def test_an_error_page_in_a_journal_of_the_first_format_blocks_its_thread(sandbox, gas):

@@ -52,7 +52,9 @@ def load(
         name, data = files.load(source, settings.sizes)
         source = files.named(name, data)
         is_sheet = not data.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"<")
-    elif not (is_sheet := hasattr(source, "columns")):  # A DataFrame iterates over its headers.
+    elif not (
+        is_sheet := hasattr(type(source), "columns")
+    ):  # A DataFrame iterates over its headers.
         source = _as_list(source)
         is_sheet = not any(isinstance(each, Umm) for each in source)
     if is_sheet:
