@@ -49,7 +49,7 @@ def trade(number, side, quantity, price, first, last=None, **more):
     """`first` and `last` count gas days from Monday."""
     terms = {"id": number, "side": side, "quantity": quantity, "price": price, "portfolio": "MAIN"}
     days = {"first": day(first), "last": day(first if last is None else last)}
-    return terms | days | {"product": daily_product(day(first)), "type": "M"} | more
+    return terms | days | {"product": daily_product(day(first)), "type": "M", "scope": "CO"} | more
 
 
 def _values(**values):
@@ -83,7 +83,7 @@ def results(sort, offset, entries, version=1):
     text = _values(MessageId=name, MessageVersion=version, MessageDateTime="2027-05-03T17:00:00")
     text += _values(TradingDay=day(offset), SenderId="MIBGAS", ReceiverId="AGE1")
     for terms in entries:
-        text += f"<{sort}Data>{_values(ContractId=terms['product'], MessageScope='CO')}"
+        text += f"<{sort}Data>{_values(ContractId=terms['product'], MessageScope=terms['scope'])}"
         text += f"<Contract{sort}s>{_entry(sort, terms)}</Contract{sort}s></{sort}Data>\n"
     text = f'<{root} xmlns="http://www.omie.es/Gas/Schemas">\n{text}</{root}>\n'
     return save(f"{name}.{version}.xml", text.encode())

@@ -1,6 +1,7 @@
 """MWh and euros for each gas day."""
 
 import zipfile
+from datetime import UTC, datetime, time
 from decimal import Decimal
 
 import openpyxl
@@ -20,6 +21,7 @@ from tests.mibgas.settlement.specimens import (
 )
 from xmltools.mibgas.products import area
 
+pytestmark = pytest.mark.usefixtures("before_the_specimens")
 MAY = trade(9, "B", 10, "30.50", 26, 56, product="GMAES_2705")
 
 
@@ -108,12 +110,83 @@ def test_a_missing_session_is_named():
     assert position(settings=xmltools.Settings(rules={"missing-session": "off"}))[1:] == ([], False)
 
 
-def test_days_that_reach_past_the_sessions_are_noted():
+def noon(offset):
+    return datetime.combine(day(offset), time(12), UTC)
+
+
+@pytest.mark.parametrize("command", [xmltools.position, xmltools.reconcile])
+@pytest.mark.parametrize(
+    ("options", "missing"),
+    [
+        ({"first": day(1), "last": day(1), "at": noon(9)}, []),
+        ({"first": day(1), "last": day(4), "at": noon(9)}, ["2027-04-07 to 2027-04-09"]),
+        ({"first": day(1), "last": day(4), "at": noon(3)}, ["2027-04-07"]),
+        ({"first": day(1), "last": day(4), "at": noon(2)}, []),
+        ({"first": day(7), "last": day(8), "at": noon(4)}, ["2027-04-07 to 2027-04-08"]),
+        ({"first": day(3), "at": noon(9)}, ["2027-04-07 to 2027-04-08"]),
+        ({"at": noon(9)}, ["2027-04-07"]),
+        ({"at": noon(2)}, []),
+        ({"first": day(0), "last": day(1)}, ["2027-04-04"]),
+        ({"first": day(-4), "last": day(-3)}, ["2027-03-31 to 2027-04-02"]),
+    ],
+)
+def test_days_whose_sessions_were_held_and_are_not_here_are_in_doubt(command, options, missing):
     for offset in (0, 1):
         session(offset, trade(offset, "S", 1, "30", offset + 1))
-    summary = xmltools.position("gas", first=day(0), last=day(2)).summary
-    assert "no session before 2027-04-05" in summary and "no session after 2027-04-06" in summary
+    found = command("gas", **options)
+    named = [finding.message.partition(":")[0] for finding in found.findings]
+    assert (named, found.in_doubt) == ([f"session {days}" for days in missing], bool(missing))
+
+
+def test_days_that_are_still_traded_are_noted():
+    for offset in (0, 1):
+        session(offset, trade(offset, "S", 1, "30", offset + 1))
+    assert "no session after 2027-04-06" in xmltools.position("gas", last=day(2)).summary
     assert "note" not in xmltools.position("gas", first=day(1), last=day(1)).summary
+
+
+@pytest.mark.parametrize("command", ["position", "reconcile"])
+def test_results_of_the_auctions_alone_are_in_doubt_until_their_next_version(run, command):
+    session(0, trade(1, "S", 5, "30", 1, scope="AU"))
+    result = run(command, "gas")
+    assert (result.exit_code, "auctions-only: session 2027-04-05" in result.stderr) == (4, True)
+    assert run(command, "gas", "--to", day(-1)).exit_code == 0
+    session(0, trade(1, "S", 5, "30", 1), version=2)
+    assert run(command, "gas").exit_code == 0
+
+
+@pytest.mark.parametrize(("scope", "rules"), [("AU", ["auctions-only"]), ("CO", [])])
+def test_without_any_trade_the_prices_tell_whether_a_session_is_whole(scope, rules):
+    session(0)
+    path = results("Price", 0, [])
+    data = f'<PriceData><ContractId v="GMAES"/><MessageScope v="{scope}"/></PriceData></Message'
+    path.write_bytes(edited(path.read_bytes(), "</Message", data))
+    assert position() == ([], rules, bool(rules))
+
+
+def test_a_trade_that_its_sessions_annotations_lack_is_in_doubt():
+    session(0, trade(1, "S", 5, "30", 1))
+    results("Annotation", 0, [], version=2)
+    assert position() == (["1 ES MAIN 0 5 5 150"], ["missing-annotation"], True)
+
+
+def test_annotations_that_one_session_lacks_are_awaited():
+    session(0, trade(1, "S", 5, "30", 1))
+    results("Transaction", 1, [])
+    assert position()[1:] == (["missing-session"], True)
+    assert position(last=day(0))[1:] == ([], False)
+
+
+def test_a_negative_quantity_without_an_annotation_is_in_doubt():
+    results("Transaction", 0, [trade(1, "S", -5, "30", 1)])
+    assert position()[1:] == (["negative-quantity"], True)
+
+
+def test_a_wrong_gas_day_does_not_hide_a_trade_from_the_days_asked_for():
+    session(0, MAY)
+    path = results("Annotation", 0, [MAY])
+    path.write_bytes(edited(path.read_bytes(), "2027-05-01", "2027-05-21"))
+    assert position(first=day(26), last=day(27)) == ([], ["annotation-delivery"], True)
 
 
 def test_a_doubt_about_an_annotations_sign_can_be_turned_off():

@@ -20,6 +20,7 @@ from tests.mibgas.settlement.specimens import (
     trade,
 )
 
+pytestmark = pytest.mark.usefixtures("before_the_specimens")
 SALE, PURCHASE = trade(1, "S", 100, "30.10", 0), trade(2, "B", 10, "31", 0)
 WEEK = "2027-04-05 to 2027-04-11"
 
@@ -66,6 +67,7 @@ def test_sources_that_are_absent_are_not_checked(run):
         ({"price": "30.11"}, "its price is 30.1, but annotation A1 has 30.11"),
         ({"price": "30.11", "type": "O"}, "its price is 30.1, but annotation A1 has 30.11"),
         ({"quantity": 101}, "its quantity is 100, but annotation A1 has 101"),
+        ({"portfolio": "SIDE"}, "its portfolio is MAIN, but annotation A1 has SIDE"),
         ({"side": "B"}, "its side is sell, but annotation A1 has buy"),
         ({"product": "GMAES"}, "its product is GDAES_Mo270405, but annotation A1 has GMAES"),
         (

@@ -1,5 +1,9 @@
 """The findings of invoices' signatures, and of `position` and `reconcile` for MIBGAS."""
 
+from xmltools.findings import lowerable
+
+ANNOTATION_DIFFERS = lowerable("annotation-differs")
+
 FINDING_NAMES = {
     "Invoices' signatures": {
         "invalid-signature": "An invoice is not as it was signed. None of its values is read.",
@@ -7,11 +11,15 @@ FINDING_NAMES = {
         "untrusted-signer": "An invoice is not signed under the authority of `--invoice-ca`.",
     },
     "MIBGAS's month-end": {
-        "missing-session": "A warning: a session between others lacks one of its files, or both.",
-        "missing-annotation": "A trade has no annotation.",
+        "missing-session": (
+            "A warning: a session that the days need lacks one of its files, or both."
+        ),
+        "auctions-only": "A warning: a session's results lack its continuous trades.",
+        "missing-annotation": "A trade has no annotation. In `position` it is a warning.",
         "missing-trade": "An annotation of a trade has no trade.",
-        "annotation-differs": (
-            "A trade and its annotations differ in product, side, price, quantity or gas days."
+        ANNOTATION_DIFFERS: (
+            "A trade and its annotations differ in product, portfolio, side, price, quantity or "
+            "gas days."
         ),
         "trade-not-counted": "A warning: a trade's gas days or side are unknown to `position`.",
         "unknown-area": "A warning: a product's code does not tell its area.",

@@ -16,19 +16,14 @@ from xmltools.mibgas.products import area, gas_days
 from xmltools.mibgas.settlement.checks import Check, CheckOutcome, report_of
 from xmltools.mibgas.settlement.euros import in_cents
 from xmltools.mibgas.settlement.kinds import POSITION
+from xmltools.mibgas.settlement.session_checks import check_sessions, last_day_asked, missing_files
 from xmltools.mibgas.settlement.sessions import (
     SessionEntry,
     TradingSession,
     deliveries,
     sessions_of,
 )
-from xmltools.mibgas.settlement.trade_checks import (
-    about,
-    contradictions,
-    faults,
-    missing_sessions,
-    span,
-)
+from xmltools.mibgas.settlement.trade_checks import about, contradictions, faults, span
 from xmltools.pipeline.inquiries import Inquiry, Report
 from xmltools.tables.columns import CellType, Column, Table
 from xmltools.tables.overview import Chart, Overview
@@ -43,7 +38,7 @@ def position(inquiry: Inquiry) -> Report:
     sessions = sessions_of(inquiry)
     if not sessions:
         return Report()
-    checks = list(missing_sessions(sessions, inquiry.last))
+    checks = [*check_sessions(inquiry, sessions), *missing_files(inquiry, sessions, "annotations")]
     parts: list[_Row] = []
     without_area: dict[str, str] = {}
     unannotated = 0
@@ -59,6 +54,8 @@ def position(inquiry: Inquiry) -> Report:
                     checks.append(_not_counted(entry, session))
                     continue
                 unannotated += not deal.annotations
+                if session.annotation_files and not deal.annotations:
+                    checks.append(_not_annotated(entry, session))
                 if area(entry.product) is None:
                     without_area.setdefault(entry.product, entry.path)
                 parts += (_part(entry, *each) for each in days if inquiry.covers(each[0]))
@@ -77,12 +74,12 @@ def position(inquiry: Inquiry) -> Report:
 
 
 def _sessions_outside(inquiry: Inquiry, sessions: Mapping[date, TradingSession]) -> Iterator[str]:
-    """Gas is traded on its own day and the day before, so `--from` and `--to` need those."""
+    """Where the user asked for all that the folder holds, or for days that are still traded."""
     first, last = min(sessions), max(sessions)
-    if inquiry.first and inquiry.first <= first:
-        yield f"no session before {first} is here, so the gas days up to that one may lack trades"
-    if inquiry.last and inquiry.last > last:
-        yield f"no session after {last} is here, so later gas days may lack trades"
+    if inquiry.first is None:
+        yield f"only the trades from the session of {first} on are counted"
+    if last_day_asked(inquiry, sessions) > last:
+        yield f"no session after {last} is here, so later gas days may get more trades"
 
 
 def _days(entry: SessionEntry[Any]) -> list[tuple[date, Decimal, Decimal]]:
@@ -110,6 +107,11 @@ def _not_counted(entry: SessionEntry[Any], session: TradingSession) -> Check:
         cause = f"it has no annotation, and the code does not tell the {unknown}"
     left_out = f"{amounts.plain(entry.terms.quantity)} MWh a day ({entry.terms.side}) are left out"
     return about(entry, session, CheckOutcome.IN_DOUBT, "trade-not-counted", f"{cause}; {left_out}")
+
+
+def _not_annotated(entry: SessionEntry[Any], session: TradingSession) -> Check:
+    detail = "it is counted, but its session's annotations lack it, so it may have been cancelled"
+    return about(entry, session, CheckOutcome.IN_DOUBT, "missing-annotation", detail)
 
 
 def _summed(rows: Iterable[_Row], key: Sequence[str]) -> list[_Row]:

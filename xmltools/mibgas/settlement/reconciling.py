@@ -10,8 +10,9 @@ from xmltools.mibgas.settlement.invoice_checks import check_invoices
 from xmltools.mibgas.settlement.invoices import AlteredInvoices, Chain, Invoices, Signature
 from xmltools.mibgas.settlement.kinds import CHECKS
 from xmltools.mibgas.settlement.receipt_checks import check_receipts
+from xmltools.mibgas.settlement.session_checks import check_sessions, missing_files
 from xmltools.mibgas.settlement.sessions import sessions_of
-from xmltools.mibgas.settlement.trade_checks import check_trades, missing_sessions
+from xmltools.mibgas.settlement.trade_checks import check_trades
 from xmltools.pipeline.inquiries import Inquiry, Report
 from xmltools.tables.columns import CellType, Column, Table
 from xmltools.tables.overview import Mark, Overview
@@ -32,7 +33,9 @@ def reconcile(inquiry: Inquiry) -> Report:
         return Report()
     checks = [
         *check_trades(sessions, inquiry.settings),
-        *missing_sessions(sessions, inquiry.last),
+        *missing_files(inquiry, sessions, "trades"),
+        *missing_files(inquiry, sessions, "annotations"),
+        *check_sessions(inquiry, sessions),
         *check_invoices(inquiry, sessions),
         *check_receipts(inquiry),
     ]

@@ -33,11 +33,25 @@ class Deal:
     trades: list[SessionEntry[Transaction]] = field(default_factory=list)
     annotations: list[SessionEntry[Annotation]] = field(default_factory=list)
 
+    @property
+    def spans(self) -> list[tuple[date, date]]:
+        """The first and the last gas day, by each annotation and by each code that tells them."""
+        annotated = [(e.terms.first_gas_day, e.terms.last_gas_day) for e in self.annotations]
+        coded = [days for each in self.trades if (days := gas_days(each.product))]
+        return annotated + coded
+
     def is_wanted(self, inquiry: Inquiry, trading_day: date) -> bool:
         """Whether it may deliver between `--from` and `--to`."""
-        spans = [(each.terms.first_gas_day, each.terms.last_gas_day) for each in self.annotations]
-        spans = spans or [gas_days(each.product) or (trading_day, date.max) for each in self.trades]
+        spans = self.spans
+        # Gas days that do not fit the delivery may be wrong, so they cannot rule it out.
+        if not spans or not all(_days_fit(each.terms) for each in self.annotations):
+            spans.append((trading_day, date.max))
         return any(overlaps(inquiry, min(span), max(span)) for span in spans)
+
+
+def _days_fit(annotation: Annotation) -> bool:
+    days = (annotation.last_gas_day - annotation.first_gas_day).days + 1
+    return amounts.product(annotation.quantity, days) == annotation.delivery
 
 
 @dataclass
@@ -49,6 +63,8 @@ class TradingSession:
     annotation_files: list[Checked] = field(default_factory=list)
     deals: list[Deal] = field(default_factory=list)
     """Only those that may deliver between `--from` and `--to`."""
+    trades: list[SessionEntry[Transaction]] = field(default_factory=list)
+    """All of them, since ACER's reports go by session."""
     annotations: list[SessionEntry[Annotation]] = field(default_factory=list)
     """All of them, since an invoice's week may reach outside those days."""
 
@@ -68,7 +84,8 @@ def sessions_of(inquiry: Inquiry) -> dict[date, TradingSession]:
             (session.trade_files if is_trades else session.annotation_files).append(file)
     for session in found.values():
         session.annotations = _entries(session.annotation_files)
-        deals = _paired(_entries(session.trade_files), session.annotations)
+        session.trades = _entries(session.trade_files)
+        deals = _paired(session.trades, session.annotations)
         session.deals = [deal for deal in deals if deal.is_wanted(inquiry, session.day)]
     return dict(sorted(found.items()))
 

@@ -1,6 +1,6 @@
-"""Whether each trade has its annotation, on the same terms, and whether a session is missing."""
+"""Whether each trade has its annotation, on the same terms."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 from decimal import Decimal
@@ -9,10 +9,10 @@ from itertools import pairwise
 from typing import Any
 
 from xmltools import amounts
-from xmltools.mibgas.messages.results import Annotation
 from xmltools.mibgas.products import gas_days
 from xmltools.mibgas.rules import RULES
 from xmltools.mibgas.settlement.checks import Check, CheckOutcome
+from xmltools.mibgas.settlement.finding_names import ANNOTATION_DIFFERS
 from xmltools.mibgas.settlement.sessions import Deal, SessionEntry, TradingSession
 from xmltools.pipeline.rules import Context, run_rules
 from xmltools.settings import Settings
@@ -25,24 +25,6 @@ _OF_A_TRADE = ("M", None)
 
 def span(first: date, last: date) -> str:
     return str(first) if first == last else f"{first} to {last}"
-
-
-def missing_sessions(
-    sessions: Mapping[date, TradingSession], until: date | None
-) -> Iterator[Check]:
-    """MIBGAS trades every day, and any earlier session may hold a product for a later day."""
-    for before, after in pairwise(sessions):
-        first, last = before + _DAY, after - _DAY
-        if first <= last and first <= (until or first):
-            yield Check(
-                "trades",
-                f"session {span(first, last)}",
-                CheckOutcome.IN_DOUBT,
-                "no trades or annotations are here; fetch them with `mibgas download`",
-                rule="missing-session",
-                first_day=first,
-                last_day=last,
-            )
 
 
 def check_trades(sessions: Mapping[date, TradingSession], settings: Settings) -> Iterator[Check]:
@@ -62,11 +44,6 @@ def check_trades(sessions: Mapping[date, TradingSession], settings: Settings) ->
             if session.deals and not found:
                 trades = sum(len(deal.trades) for deal in session.deals)
                 yield check(CheckOutcome.AGREES, counted(trades, "trade"))
-        elif session.deals and has_trades and has_annotations:
-            (here, *_) = session.trade_files or session.annotation_files
-            absent = "annotations" if session.trade_files else "trades"
-            detail = f"its file of {absent} is not here"
-            yield check(CheckOutcome.AWAITED, detail, rule="missing-session", file=here.path)
         yield from found
 
 
@@ -79,10 +56,11 @@ def about(
 
 
 def contradictions(deal: Deal, session: TradingSession, settings: Settings) -> Iterator[Check]:
-    """What `validate` finds in its annotations, such as an amount that is not due."""
+    """What `validate` finds in the entries that count, such as an amount that is not due."""
     context = Context(None, None, settings)
-    for entry in deal.annotations:
-        parts: dict[Any, list[Any]] = {Annotation: [entry.terms]}
+    entries: Sequence[SessionEntry[Any]] = deal.annotations or deal.trades
+    for entry in entries:
+        parts = {type(entry.terms): [entry.terms]}
         for problem in run_rules(RULES, parts, context, is_reply=True, is_damaged=False):
             yield about(entry, session, CheckOutcome.IN_DOUBT, problem.rule, problem.message)
 
@@ -115,25 +93,25 @@ def faults(deal: Deal, session: TradingSession) -> Iterator[Check]:
         return
     annotations = annotations or deal.annotations
     if len(deal.trades) > 1:
-        yield fault("annotation-differs", f"it is listed {len(deal.trades)} times as a trade")
+        yield fault(ANNOTATION_DIFFERS, f"it is listed {len(deal.trades)} times as a trade")
     if not deal.annotations:
         yield fault("missing-annotation", f"it has no annotation ({terms})")
     for each in annotations:
-        for name in ("product", "side", "price", "quantity"):
+        for name in ("product", "portfolio", "side", "price", "quantity"):
             ours, theirs = (
                 getattr(e if name == "product" else e.terms, name) for e in (first, each)
             )
-            if ours != theirs:
+            if ours != theirs and None not in (ours, theirs):
                 text = f"its {name} is {_shown(ours)}, but annotation {each.terms.annotation_id}"
-                yield fault("annotation-differs", f"{text} has {_shown(theirs)}", ours, theirs)
+                yield fault(ANNOTATION_DIFFERS, f"{text} has {_shown(theirs)}", ours, theirs)
     # A long product may be annotated in parts, which then follow each other.
     spans = sorted((each.terms.first_gas_day, each.terms.last_gas_day) for each in annotations)
     stated = ", and ".join(span(*each) for each in spans)
     if any(one[1] + _DAY != other[0] for one, other in pairwise(spans)):
-        yield fault("annotation-differs", f"its annotations overlap or leave a gap: {stated}")
+        yield fault(ANNOTATION_DIFFERS, f"its annotations overlap or leave a gap: {stated}")
     elif spans and (days := gas_days(first.product)) and days != (spans[0][0], spans[-1][1]):
         text = f"{first.product} delivers on {span(*days)}, but it is annotated for {stated}"
-        yield fault("annotation-differs", text)
+        yield fault(ANNOTATION_DIFFERS, text)
 
 
 def _shown(value: object) -> str:
