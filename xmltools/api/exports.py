@@ -16,6 +16,7 @@ from xmltools.findings import Finding, Place, Severity, error, failed
 from xmltools.pipeline import json_form
 from xmltools.pipeline.listing import Tables
 from xmltools.pipeline.outputs import encode, format_of, only
+from xmltools.pipeline.rules import adjusted
 from xmltools.settings import Settings
 from xmltools.tables.columns import ObjectKind, Table
 from xmltools.wording import counted, listed
@@ -160,7 +161,7 @@ def _read(
         found.notes.append(f"{counted(copies, 'file')} in .zip or .p7m left out as a copy")
     each_file = without_other_xml(check_each(distinct, settings), given, found.findings)
     for checked in each_file if all_versions else latest_versions(each_file, found.notes):
-        found.findings += checked.findings
+        found.findings += adjusted(checked.findings, settings)
         if checked.message is not None:
             count, document_type = count + 1, catalog.type_of(checked.message)
             if as_json:

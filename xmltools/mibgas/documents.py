@@ -1,6 +1,6 @@
 """MIBGAS as the pipeline sees it: a type for each root, found with or without a SOAP envelope."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 from xmltools import periods
@@ -12,7 +12,7 @@ from xmltools.mibgas.messages import envelope as soap
 from xmltools.mibgas.messages.basics import NAMESPACE, Response
 from xmltools.mibgas.rules import RULES
 from xmltools.pipeline.dialects import our_name
-from xmltools.pipeline.document_types import DocumentType, Opener
+from xmltools.pipeline.document_types import DocumentType, Edition, Opener
 from xmltools.pipeline.kinds import MessageKind
 from xmltools.settings import Settings, given_settings
 from xmltools.xml.document import Document, Element, local_name
@@ -38,9 +38,9 @@ _SPELLINGS = {
 }
 
 
-def _edition(message: results.Results) -> tuple[Hashable, int]:
+def _edition(message: results.Results, path: str) -> Edition:
     which = type(message), message.message_id, message.trading_day, message.receiver
-    return which, message.version
+    return Edition(which, message.version, message)
 
 
 def _type(

@@ -17,6 +17,19 @@ from xmltools.xml.model import Model
 from xmltools.xml.schema import OWN_SCHEMAS, Schema, load_schema
 
 
+@dataclass(frozen=True)
+class Edition:
+    """Which file this is, of those that are published again and again."""
+
+    key: Hashable
+    version: int | None
+    """None if the file does not tell."""
+    values: object
+    """What its copies have in common."""
+    conflict: str = "conflicting-files"
+    """The error where two differ, and neither is known to be the later."""
+
+
 @dataclass(frozen=True, eq=False)
 class DocumentType:
     name: str
@@ -34,8 +47,8 @@ class DocumentType:
     """XML names whose values never appear in a finding."""
     variant: str = ""
     """Part of its schema's file name, where several files declare its root."""
-    edition: Callable[[Any], tuple[Hashable, int]] | None = None
-    """For a file that is published again and again: which it is, and its version."""
+    edition: Callable[[Any, str], Edition] | None = None
+    """For a file that is published again and again. It is given the message and its path."""
     spellings: Mapping[str, str] = field(default_factory=dict)
     """Other names that the exchange is known to use for an element or attribute, each with ours."""
     is_extract: bool = False

@@ -1,6 +1,6 @@
 """file -> XML -> XSD -> typed message -> rules, collecting every finding on the way."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Iterable
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -11,7 +11,7 @@ from xmltools import files
 from xmltools.errors import InvalidMessage, refusal
 from xmltools.findings import Finding, Place, Problem, Severity, failed, in_line_order, is_lowerable
 from xmltools.pipeline.dialects import dialect_of, is_enumerated, our_name
-from xmltools.pipeline.document_types import DocumentType, DocumentTypes, NotRead, Opener
+from xmltools.pipeline.document_types import DocumentType, DocumentTypes, Edition, NotRead, Opener
 from xmltools.pipeline.rules import PARTIAL_MARK, Context, adjusted, run_rules
 from xmltools.settings import Settings
 from xmltools.wording import listed, nearest, quoted
@@ -30,7 +30,7 @@ class Checked:
     findings: list[Finding]
     message: Any = None
     """None if there is an error."""
-    edition: tuple[Hashable, int] | None = None
+    edition: Edition | None = None
     """Of a file that is published again and again: which it is, and its version."""
 
 
@@ -114,7 +114,7 @@ def check_document(
         findings += [each.placed(place) for each in broken]
     findings = in_line_order(adjusted(findings, settings))
     has_error = any(f.is_error and f.rule not in document_type.listed_errors for f in findings)
-    edition = _edition(reading.message, document_type)
+    edition = _edition(reading.message, document_type, document.name)
     return Checked(document.name, findings, None if has_error else reading.message, edition)
 
 
@@ -166,9 +166,9 @@ def _by_official_schema(
     return problems + _unread(document, document_type, problems), is_reply, converted.extras
 
 
-def _edition(message: Model, document_type: DocumentType) -> tuple[Hashable, int] | None:
+def _edition(message: Model, document_type: DocumentType, path: str) -> Edition | None:
     try:
-        return document_type.edition(message) if document_type.edition else None
+        return document_type.edition(message, path) if document_type.edition else None
     except Unread:
         return None
 
