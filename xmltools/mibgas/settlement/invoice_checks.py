@@ -1,21 +1,19 @@
 """Whether each week's invoices agree with the annotations of its gas days."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date, timedelta
 from decimal import Decimal
 from functools import partial
 from pathlib import PurePath
-from typing import NamedTuple
 
 from xmltools import amounts, periods
 from xmltools.mibgas.messages.results import Side
 from xmltools.mibgas.settlement.checks import Check, CheckOutcome
 from xmltools.mibgas.settlement.euros import difference, in_cents, rounded
-from xmltools.mibgas.settlement.invoices import Invoice, Invoices
+from xmltools.mibgas.settlement.invoice_weeks import FiledInvoice, Week, possible_days, week_of
+from xmltools.mibgas.settlement.invoices import Invoices
 from xmltools.mibgas.settlement.rules import wrong_totals
 from xmltools.mibgas.settlement.sessions import TradingSession, deliveries, overlaps
 from xmltools.mibgas.settlement.trade_checks import span
@@ -23,63 +21,32 @@ from xmltools.pipeline.inquiries import Inquiry
 from xmltools.wording import counted, listed
 
 _DAY, _MONDAY_TO_SUNDAY = timedelta(days=1), timedelta(days=6)
-_NAME = re.compile(r"(?<![A-Z])F([CV])G(?![A-Z])(?:_(\d{4})(\d\d)(?!\d))?", re.IGNORECASE)
 _WHOLE_INVOICE = "01"
 """The method of a corrective invoice that restates the first one, and carries no difference."""
 
 
-class _Week(NamedTuple):
-    """The days and the side that one or more invoices cover."""
-
-    first: date
-    last: date
-    side: Side
-
-
-@dataclass(frozen=True)
-class _Filed:
-    invoice: Invoice
-    file: Invoices
-    path: str
-
-    def __str__(self) -> str:
-        return "/".join(filter(None, (self.invoice.series, self.invoice.number)))
-
-    @property
-    def gas_name(self) -> re.Match[str] | None:
-        """FCG for purchases or FVG for sales, in the file's name or the invoice's number."""
-        return _NAME.search(f"{PurePath(self.path).name} {self}")
-
-    def corrects(self, other: "_Filed") -> bool:
-        wanted = self.invoice.correction
-        return bool(
-            wanted
-            and other.file.seller.tax_id == self.file.seller.tax_id
-            and wanted.number == other.invoice.number
-            and wanted.series in (None, other.invoice.series)
-        )
-
-
 def check_invoices(inquiry: Inquiry, sessions: Mapping[date, TradingSession]) -> Iterator[Check]:
     """A row for each week and side, and for each invoice that belongs to none."""
-    invoices: dict[tuple[str, str, int], _Filed] = {}
+    invoices: dict[tuple[str, str, int], FiledInvoice] = {}
     for file in inquiry.files:
         # Only a fault of an invoice's signature gets this far. The caller reports it as a finding.
         for finding in (each for each in file.findings if each.is_error):
             name = PurePath(file.path).name
             yield Check("invoices", name, CheckOutcome.DISAGREES, finding.message, file=file.path)
         if isinstance(file.message, Invoices):
-            for each in (_Filed(one, file.message, file.path) for one in file.message.invoices):
+            for each in (
+                FiledInvoice(one, file.message, file.path) for one in file.message.invoices
+            ):
                 # Numbers may start again each year. A copy counts once.
                 key = each.file.seller.tax_id, str(each), each.invoice.issued.year
                 if (known := invoices.setdefault(key, each)).invoice != each.invoice:
                     detail = f"it differs from the one in {known.path}; remove the wrong file"
                     yield _about(each, CheckOutcome.DISAGREES, detail, "invoice-twice")
-    weeks: dict[_Week, list[_Filed]] = defaultdict(list)
+    weeks: dict[Week, list[FiledInvoice]] = defaultdict(list)
     wanted_files: dict[str, Invoices] = {}
     for each in invoices.values():
-        week = _week(each, list(invoices.values()) if each.invoice.correction else [])
-        if overlaps(inquiry, *(week[:2] if week else _possible_days(each))):
+        week = week_of(each, list(invoices.values()) if each.invoice.correction else [])
+        if overlaps(inquiry, *(week[:2] if week else possible_days(each))):
             wanted_files[each.path] = each.file
             if week:
                 weeks[week].append(each)
@@ -105,58 +72,14 @@ def check_invoices(inquiry: Inquiry, sessions: Mapping[date, TradingSession]) ->
     for day, side in annotated.keys() - covered:
         if inquiry.covers(day):
             monday = day - day.weekday() * _DAY
-            weeks.setdefault(_Week(monday, monday + _MONDAY_TO_SUNDAY, side), [])
+            weeks.setdefault(Week(monday, monday + _MONDAY_TO_SUNDAY, side), [])
     for week in sorted(weeks):
         yield _check_week(week, weeks[week], annotated, sessions)
 
 
-def _possible_days(filed: _Filed) -> tuple[date, date]:
-    """An invoice without a period is taken to be for the week before its own, or later."""
-    issued = filed.invoice.issued
-    return _stated_days(filed) or (issued - (issued.weekday() + 7) * _DAY, issued)
-
-
-def _about(filed: _Filed, outcome: CheckOutcome, detail: str, rule: str = "") -> Check:
+def _about(filed: FiledInvoice, outcome: CheckOutcome, detail: str, rule: str = "") -> Check:
     check = Check("invoices", f"invoice {filed}", outcome, detail, rule, filed.path)
     return replace(check, first_day=filed.invoice.first_day, last_day=filed.invoice.last_day)
-
-
-def _week(filed: _Filed, others: Sequence[_Filed]) -> _Week | None:
-    """A correction joins the invoice that it corrects, unless it states days of another week."""
-    invoice = filed.invoice
-    if invoice.currency != "EUR":
-        return None
-    rest = [other for other in others if other is not filed]
-    weeks = {_week(other, rest) for other in rest if filed.corrects(other)}
-    days = _stated_days(filed)
-    fitting = [w for w in weeks if w and (not days or w.first <= days[0] <= days[1] <= w.last)]
-    if len(fitting) == 1:
-        return fitting[0]
-    side = days and _side(filed, days)
-    return _Week(*days, side) if days and side else None
-
-
-def _stated_days(filed: _Filed) -> tuple[date, date] | None:
-    """Its invoicing period, else the year and week in its name."""
-    invoice, named = filed.invoice, filed.gas_name
-    if invoice.first_day and invoice.last_day:
-        return invoice.first_day, invoice.last_day
-    with suppress(ValueError):
-        if named and named[2]:
-            monday = date.fromisocalendar(int(named[2]), int(named[3]), 1)
-            return monday, monday + _MONDAY_TO_SUNDAY
-    return None
-
-
-def _side(filed: _Filed, days: tuple[date, date]) -> Side | None:
-    """From its name. Else, if it covers a week, from which party is MIBGAS."""
-    if named := filed.gas_name:
-        return Side.BUY if named[1] in "Cc" else Side.SELL
-    is_a_week = days[0].weekday() == 0 and days[1] - days[0] == _MONDAY_TO_SUNDAY
-    sells, buys = ("MIBGAS" in p.name.upper() for p in (filed.file.seller, filed.file.buyer))
-    if not is_a_week or sells == buys:
-        return None
-    return Side.BUY if sells else Side.SELL
 
 
 def _annotated(
@@ -176,8 +99,8 @@ def _annotated(
 
 
 def _check_week(
-    week: _Week,
-    filed: Sequence[_Filed],
+    week: Week,
+    filed: Sequence[FiledInvoice],
     annotated: Mapping[tuple[date, Side], Mapping[date, Decimal]],
     sessions: Mapping[date, TradingSession],
 ) -> Check:
@@ -229,7 +152,7 @@ def _check_week(
     return check(CheckOutcome.DISAGREES, "; ".join([figures, *hints]), rule="invoice-differs")
 
 
-def _if_restated(filed: Sequence[_Filed]) -> Decimal:
+def _if_restated(filed: Sequence[FiledInvoice]) -> Decimal:
     """MIBGAS's rules say that a correction carries the difference, but Facturae has both ways."""
     whole = [f for f in filed if (c := f.invoice.correction) and c.method == _WHOLE_INVOICE]
     return amounts.total(f.invoice.net for f in filed if not any(w.corrects(f) for w in whole))
