@@ -5,11 +5,15 @@ import shutil
 import subprocess
 from datetime import date, timedelta
 from decimal import Decimal
+from functools import cache
 from pathlib import Path
 
 import pytest
+from lxml import etree
+from signxml.xades.xades import XAdESSigner
 
 from xmltools.mibgas.products import daily_product
+from xmltools.sandbox.certificates import Authority
 
 MONDAY = date(2027, 4, 5)
 FACTURAE = {
@@ -49,7 +53,12 @@ def trade(number, side, quantity, price, first, last=None, **more):
     """`first` and `last` count gas days from Monday."""
     terms = {"id": number, "side": side, "quantity": quantity, "price": price, "portfolio": "MAIN"}
     days = {"first": day(first), "last": day(first if last is None else last)}
-    return terms | days | {"product": daily_product(day(first)), "type": "M", "scope": "CO"} | more
+    return (
+        terms
+        | days
+        | {"product": daily_product(day(first)), "type": "M", "scope": "CO", "account": "REG"}
+        | more
+    )
 
 
 def _values(**values):
@@ -68,13 +77,13 @@ def _entry(sort, terms):
     amount = terms.get("amount", mwh * Decimal(terms["price"]))
     return (
         who
-        + _values(RegistryAccountId="REG", ClearingAccountId="CLR", ContractType="CO")
+        + _values(RegistryAccountId=terms["account"], ClearingAccountId="CLR", ContractType="CO")
         + _values(AnnotationId=f"A{terms['id']}", AnnotationType=terms["type"])
         + ids
         + _values(FirstGasDay=terms["first"], LastGasDay=terms["last"])
         + deal
         + _values(QuantitySign=sign, Delivery=mwh, Amount=amount, AmountSign=sign)
-        + _values(TaxAmount=7, TaxAmountSign=sign)
+        + _values(TaxAmount=round(abs(Decimal(amount)) * Decimal("0.21"), 2), TaxAmountSign=sign)
     )
 
 
@@ -94,10 +103,10 @@ def session(offset, *trades, annotations=None, version=1):
     results("Annotation", offset, trades if annotations is None else annotations, version)
 
 
-def invoice(number, net, *, week=0, corrects=None, method="02"):
+def invoice(number, net, *, week=0, corrects=None, method="02", tax=None):
     """With 21% tax. `week` counts from that of Monday, and None leaves the period out."""
     net = Decimal(net)
-    tax = round(net * Decimal("0.21"), 2)
+    tax = round(net * Decimal("0.21"), 2) if tax is None else Decimal(tax)
     corrective = period = ""
     if corrects:
         corrective = f"""<Corrective><InvoiceNumber>{corrects}</InvoiceNumber>
@@ -142,6 +151,21 @@ def facturae(*invoices, version="3.2.2", seller="Gas Norte, S.L.", buyer="MIBGAS
   <Parties>{parties}</Parties>
   <Invoices>{"".join(text for text, _ in invoices)}</Invoices>
 </fe:Facturae>""".encode()
+
+
+@cache
+def _signer():
+    return Authority().issue("Billing desk")
+
+
+def signed_at(data, time="2027-04-13T10:00:00Z"):
+    class Signer(XAdESSigner):
+        def add_signing_time(self, properties, sig_root, signing_settings):
+            super().add_signing_time(properties, sig_root, signing_settings)
+            properties[-1].text = time
+
+    root = Signer().sign(etree.fromstring(data), key=_signer().key, cert=[_signer().certificate])
+    return etree.tostring(root, encoding="utf-8")
 
 
 def report(version=2):

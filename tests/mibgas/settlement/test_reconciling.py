@@ -1,9 +1,11 @@
 """The three checks, on files whose figures are easy to add up."""
 
+from datetime import UTC, datetime
 from decimal import Decimal
 from pathlib import Path
 
 import pytest
+from cryptography.hazmat.primitives.serialization import Encoding
 
 import xmltools
 from tests.mibgas.settlement.specimens import (
@@ -17,8 +19,14 @@ from tests.mibgas.settlement.specimens import (
     results,
     save,
     session,
+    signed_at,
     trade,
 )
+from xmltools.mibgas.settlement.invoice_checks import check_invoices
+from xmltools.mibgas.settlement.invoices import Signature
+from xmltools.pipeline.inquiries import Inquiry
+from xmltools.pipeline.reading import Checked
+from xmltools.sandbox.certificates import Authority
 
 pytestmark = pytest.mark.usefixtures("before_the_specimens")
 SALE, PURCHASE = trade(1, "S", 100, "30.10", 0), trade(2, "B", 10, "31", 0)
@@ -48,8 +56,14 @@ def week():
         session(offset)
 
 
+@pytest.fixture
+def sales(week):
+    """The same week without its purchase."""
+    session(-1, SALE)
+
+
 def bill(name, *invoices, **parties):
-    return save(f"billing/{name}.xml", facturae(*invoices, **parties))
+    return save(f"billing/{name}.xml", signed_at(facturae(*invoices, **parties)))
 
 
 def test_sources_that_are_absent_are_not_checked(run):
@@ -129,9 +143,10 @@ def test_annotations_that_are_still_to_come_are_awaited(check):
 def test_sales_and_purchases_are_compared_apart_and_before_tax(check, week):
     bill("FVG_1", invoice(1, "3010.00"))
     assert check("invoices") == (
-        0,
+        4,
         [
-            f"not-checked purchases of {WEEK}: no invoice is here",
+            f"awaited purchases of {WEEK}: no invoice is here; "
+            "fetch it with `mibgas billing` once it is issued",
             f"agrees sales of {WEEK}: invoice 1",
         ],
     )
@@ -146,16 +161,16 @@ def test_sales_and_purchases_are_compared_apart_and_before_tax(check, week):
 
 
 @pytest.mark.parametrize(("net", "code"), [("3010.12", 1), ("3010.13", 0), ("3010.14", 1)])
-def test_half_a_cent_in_the_annotations_hides_no_cent_in_the_invoice(check, week, net, code):
+def test_half_a_cent_in_the_annotations_hides_no_cent_in_the_invoice(check, sales, net, code):
     session(0, trade(3, "S", 1, "0.125", 6, 7, product="GMAES"))
     bill("FVG_1", invoice(1, net))
-    assert check("invoices")[0] == code
+    assert check("invoices", "--to", day(6))[0] == code
 
 
 def test_a_month_is_invoiced_week_by_week(check, week):
     session(-2, trade(3, "S", 10, "20", 5, 8, product="GMAES"))
     bill("FVG_1", invoice(1, "3410.00"), invoice(2, "400.00", week=1))
-    assert [line.split()[0] for line in check("invoices")[1]] == ["not-checked", "agrees", "agrees"]
+    assert [line.split()[0] for line in check("invoices")[1]] == ["awaited", "agrees", "agrees"]
 
 
 @pytest.mark.parametrize(
@@ -168,18 +183,18 @@ def test_a_month_is_invoiced_week_by_week(check, week):
         (invoice(2, "3010.00", corrects=1, method="01"), 4, "in-doubt"),
     ],
 )
-def test_corrections_are_applied(check, week, correction, code, outcome):
+def test_corrections_are_applied(check, sales, correction, code, outcome):
     bill("FVG_1", invoice(1, "3000.00"))
     bill("correction", correction)
-    found, (_, line) = check("invoices")
+    found, (line,) = check("invoices")
     assert (found, line.split()[0], "invoices 1 and 2" in line) == (code, outcome, True)
 
 
-def test_a_correction_for_one_gas_day_joins_its_invoice(check, week):
+def test_a_correction_for_one_gas_day_joins_its_invoice(check, sales):
     bill("FVG_1", invoice(1, "3000.00"))
     correction = facturae(invoice(2, "10.00", corrects=1))
-    save("FVG_2.xml", edited(correction, f"<EndDate>{day(6)}", f"<EndDate>{day(0)}"))
-    code, (_, line) = check("invoices")
+    save("FVG_2.xml", signed_at(edited(correction, f"<EndDate>{day(6)}", f"<EndDate>{day(0)}")))
+    code, (line,) = check("invoices")
     assert (code, line) == (0, f"agrees sales of {WEEK}: invoices 2 and 1")
 
 
@@ -189,18 +204,21 @@ def test_a_correction_does_not_join_another_weeks_invoice_of_that_number(check, 
     assert f"agrees sales of {WEEK}: invoice 1" in check("invoices")[1]
 
 
-def test_a_correction_without_its_invoice_is_not_checked(check, week):
+def test_a_correction_without_its_invoice_awaits_it(check, sales):
     bill("FVG_2", invoice(2, "10.00", corrects=1))
-    code, (_, line) = check("invoices")
-    assert (code, line.startswith("not-checked sales")) == (0, True)
+    code, (line,) = check("invoices")
+    assert (code, line.startswith("awaited sales"), "is corrected by" in line) == (4, True, True)
 
 
-def test_a_copy_counts_once_and_another_invoice_of_that_number_is_an_error(check, week):
+def test_a_copy_counts_once_and_another_invoice_of_that_number_is_an_error(check, sales):
     bill("FVG_1", invoice(1, "3010.00"))
     bill("FVG_1~copy", invoice(1, "3010.00"))
     assert check("invoices")[0] == 0
     bill("FVG_1~copy", invoice(1, "3011.00"))
-    code, (line, *_) = check("invoices")
+    code, (line, _) = check("invoices")
+    assert (code, line.startswith("disagrees FVG_1~copy.xml: is the same file as")) == (1, True)
+    bill("FVG_1~copy", invoice(1, "3011.00"), invoice(2, "0.00"))
+    code, (line, _) = check("invoices")
     assert (code, line.startswith("disagrees invoice 1: it differs from the one in")) == (1, True)
 
 
@@ -216,8 +234,9 @@ def test_a_copy_counts_once_and_another_invoice_of_that_number_is_an_error(check
 )
 def test_which_week_and_side_an_invoice_is_for(check, week, name, weeks, parties, expected):
     bill(name, invoice(1, "310.00", week=weeks), **parties)
+    bill("FVG_2", invoice(2, "3010.00"))
     code, (line, *_) = check("invoices")
-    assert (code, line.startswith(expected)) == (0, True)
+    assert (code, line.startswith(expected)) == (0 if "agrees" in expected else 4, True)
 
 
 @pytest.mark.parametrize(
@@ -230,7 +249,7 @@ def test_a_gas_invoice_that_cannot_be_compared_is_in_doubt(check, week, weeks, c
 
 
 def test_totals_that_do_not_add_up_disagree(check, week):
-    save("FVG_1.xml", edited(facturae(invoice(1, "3010.00")), "<Quantity>2", "<Quantity>3"))
+    save("FVG_1.xml", signed_at(edited(facturae(invoice(1, "3010.00")), ">2</Q", ">3</Q")))
     code, (line, *_) = check("invoices")
     assert (code, "3 at 1505.00 make 4515.00" in line) == (1, True)
 
@@ -252,14 +271,149 @@ def test_absent_sessions_can_explain_only_a_higher_invoice(check, week, absent, 
     assert (found, line.split()[0]) == (code, outcome)
 
 
-def test_an_invoice_of_a_week_without_any_session_is_noted_with_both_figures():
+def test_an_invoice_of_a_week_without_any_session_is_in_doubt(check):
     session(7)
     bill("FVG_1", invoice(1, "3010.01"))
-    result = xmltools.reconcile("gas")
-    summary = result.summary
-    assert not (result.in_doubt or result.disagrees)
-    assert f"sales of {WEEK} not checked: 3010.01 EUR in invoice 1, but 0.00 in" in summary
-    assert "1 invoice file without a signature" in summary
+    code, (line,) = check("invoices")
+    assert code == 4
+    assert line.startswith(f"in-doubt sales of {WEEK}: 3010.01 EUR in invoice 1, but 0.00 in")
+
+
+def test_an_invoice_is_due_for_a_trade_though_no_annotation_is_here(check):
+    results("Transaction", -1, [SALE, PURCHASE])
+    bill("FVG_1", invoice(1, "3010.00"))
+    code, lines = check("invoices")
+    assert (code, [line.split()[0] for line in lines]) == (4, ["awaited", "not-checked"])
+
+
+def test_without_any_invoice_none_is_awaited(check, week):
+    assert check("invoices") == (0, ["not-checked all weeks: no invoice is here"])
+
+
+def test_an_unsigned_invoice_is_in_doubt_unless_it_is_an_error(run, check, sales):
+    save("FVG_1.xml", facturae(invoice(1, "3010.00")))
+    code, (line, _) = check("invoices")
+    assert (code, line.startswith("in-doubt FVG_1.xml: it is not signed")) == (4, True)
+    assert check("invoices", "--from", day(7), "--to", day(7)) == (0, [])
+    Path("ca.pem").write_bytes(Authority().root.certificate.public_bytes(Encoding.PEM))
+    found = xmltools.reconcile("gas", invoice_ca="ca.pem")
+    assert ([each.rule for each in found.findings], found.in_doubt) == (["untrusted-signer"], False)
+
+
+@pytest.mark.parametrize("state", [each for each in Signature if each is not Signature.VALID])
+def test_every_state_of_a_signature_but_valid_is_in_doubt(state):
+    message = xmltools.read(facturae(invoice(1, "3010.00"))).model_copy(update={"signature": state})
+    inquiry = Inquiry(xmltools.Settings(), datetime.now(UTC), [Checked("FVG.xml", [], message)])
+    assert next(check_invoices(inquiry, {})).outcome == "in-doubt"
+
+
+EARLIER, LATER = "2027-04-13T10:00:00Z", "2027-04-14T09:00:00+02:00"
+
+
+@pytest.mark.parametrize(
+    ("first", "corrected", "code"),
+    [
+        (("FVG_1", EARLIER), ("FVG_1~0a1b2c3d", LATER), 0),
+        (("FVG_1~0a1b2c3d", EARLIER), ("FVG_1", LATER), 0),
+        (("FVG_1~ffffffff", EARLIER), ("FVG_1~00000000", LATER), 0),
+        (("FVG_1", EARLIER), ("FVG_1~0a1b2c3d", EARLIER), 0),
+        (("FVG_1", None), ("FVG_1~0a1b2c3d", LATER), 0),
+        (("FVG_1", EARLIER), ("FVG_1~0a1b2c3d", None), 4),
+    ],
+)
+def test_of_a_corrected_file_the_later_counts(run, check, sales, first, corrected, code):
+    for (name, time), net in ((first, "3000.00"), (corrected, "3010.00")):
+        data = facturae(invoice(1, net))
+        save(f"billing/{name}.xml", signed_at(data, time) if time else data)
+    found, (*_, line) = check("invoices")
+    assert (found, line) == (code, f"agrees sales of {WEEK}: invoice 1")
+    assert [row["net"] for row in xmltools.rows("gas/billing", "mibgas-invoice")] == [3010]
+    assert len(xmltools.rows("gas/billing", "mibgas-invoice", all_versions=True)) == 2
+
+
+def test_read_refuses_two_files_of_one_invoice_whose_order_is_unknown():
+    save("a.xml", facturae(invoice(1, "3000.00")))
+    bill("b", invoice(1, "3010.00"))
+    with pytest.raises(xmltools.InvalidMessage, match="nothing shows which is the later"):
+        xmltools.rows("gas", "mibgas-invoice")
+    lowered = xmltools.Settings(rules={"invoice-twice": "off"})
+    assert len(xmltools.rows("gas", "mibgas-invoice", settings=lowered)) == 2
+
+
+def test_an_unsigned_copy_of_a_signed_invoice_is_left_out(check, sales):
+    save("FVG_1.xml", facturae(invoice(1, "3010.00")))
+    bill("FVG_1", invoice(1, "3010.00"))
+    assert check("invoices") == (0, [f"agrees sales of {WEEK}: invoice 1"])
+
+
+@pytest.mark.parametrize(("tax", "code"), [("632.10", 0), ("632.11", 1), ("0.00", 1)])
+def test_the_tax_is_compared(check, sales, tax, code):
+    bill("FVG_1", invoice(1, "3010.00", tax=tax))
+    found, (line,) = check("invoices")
+    said = f"{tax} EUR of tax in invoice 1, but 632.10 in the annotations"
+    assert (found, said in line) == (code, bool(code))
+
+
+@pytest.mark.parametrize(("tax", "code"), [("632.12", 0), ("632.10", 0), ("632.13", 1)])
+def test_the_tax_may_differ_by_what_the_annotations_rounded(check, sales, tax, code):
+    session(0, *(trade(number, "S", 1, "0.03", 1) for number in (3, 4, 5, 6)))
+    bill("FVG_1", invoice(1, "3010.12", tax=Decimal(tax) + Decimal("0.04")))
+    assert check("invoices")[0] == code
+
+
+@pytest.fixture
+def accounts(sales):
+    """Sales of 3010.00 for one registry account, and of 200.00 for another."""
+    session(0, trade(3, "S", 10, "20", 1, account="OTHER"))
+
+
+@pytest.mark.parametrize(
+    ("invoices", "code", "said"),
+    [
+        ([invoice(1, "200.00"), invoice(2, "3010.00")], 0, "invoices 1 and 2"),
+        ([invoice(1, "200.00"), invoice(2, "3010.00"), invoice(3, "0.00")], 0, "1, 2 and 3"),
+        ([invoice(1, "300.00"), invoice(2, "2910.00")], 1, "no registry account fits 300.00"),
+        ([invoice(1, "3210.00")], 1, "the annotations have 3010.00 for REG and 200.00 for OTHER"),
+        ([invoice(1, "3010.00")], 4, "no invoice for the 200.00 EUR of account OTHER"),
+        ([invoice(1, "3010.00"), invoice(2, "201.00")], 1, "a difference of 1.00"),
+        (
+            [invoice(1, "3010.00", tax="632.00"), invoice(2, "200.00", tax="42.10")],
+            1,
+            "42.10 EUR of tax in invoice 2, but 42.00",
+        ),
+        (
+            [
+                invoice(4, "-40.00", corrects=3),
+                *(invoice(1, "300.00"), invoice(2, "3010.00"), invoice(3, "-60.00", corrects=1)),
+            ],
+            0,
+            "invoices 4, 1, 2 and 3",
+        ),
+        (
+            [invoice(1, "300.00"), invoice(2, "3010.00"), invoice(3, "-100.00", corrects=2)],
+            1,
+            "2910.00 EUR in invoices 2 and 3",
+        ),
+    ],
+)
+def test_each_invoice_fits_one_registry_account(check, accounts, invoices, code, said):
+    bill("FVG_1", *invoices)
+    found, (line, *_) = check("invoices")
+    assert (found, said in line) == (code, True)
+
+
+@pytest.mark.parametrize(
+    ("rule", "invoices"),
+    [
+        ("account-differs", [invoice(1, "3210.00")]),
+        ("tax-differs", [invoice(1, "3010.00"), invoice(2, "200.00", tax=0)]),
+        ("invoice-differs", [invoice(1, "3010.00"), invoice(2, "201.00")]),
+    ],
+)
+def test_an_error_about_invoices_can_be_lowered(accounts, rule, invoices):
+    bill("FVG_1", *invoices)
+    found = xmltools.reconcile("gas", settings=xmltools.Settings(rules={rule: "warning"}))
+    assert ([each.rule for each in found.findings], found.disagrees) == ([rule], False)
 
 
 def test_other_days_are_left_out(check, week):

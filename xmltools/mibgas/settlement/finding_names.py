@@ -3,6 +3,10 @@
 from xmltools.findings import lowerable
 
 ANNOTATION_DIFFERS = lowerable("annotation-differs")
+INVOICE_DIFFERS = lowerable("invoice-differs")
+ACCOUNT_DIFFERS = lowerable("account-differs")
+TAX_DIFFERS = lowerable("tax-differs")
+INVOICE_TWICE = lowerable("invoice-twice")
 
 FINDING_NAMES = {
     "Invoices' signatures": {
@@ -23,9 +27,16 @@ FINDING_NAMES = {
         ),
         "trade-not-counted": "A warning: a trade's gas days or side are unknown to `position`.",
         "unknown-area": "A warning: a product's code does not tell its area.",
-        "invoice-differs": "A week's invoices and annotations differ, before tax.",
+        "missing-invoice": "A warning: an invoice is due, and is not among the others.",
+        "unproved-invoice": "A warning: `reconcile` has no verified signature for an invoice.",
+        INVOICE_DIFFERS: "A week's invoices and annotations differ, before tax.",
+        ACCOUNT_DIFFERS: "A week's sum is right, but an invoice fits no registry account.",
+        TAX_DIFFERS: "An invoice and its annotations differ in their tax.",
         "invoice-not-compared": "A warning: a gas invoice has no period, or is not in euros.",
-        "invoice-twice": "Two different invoices have the same seller, number and year.",
+        INVOICE_TWICE: (
+            "Two different invoices have the same seller, number and year, and nothing shows "
+            "which is the later."
+        ),
         "missing-receipt": "A warning: a REMIT submission has no receipt yet.",
         "rejected-record": "ACER rejected a record, or a whole submission.",
     },

@@ -7,7 +7,7 @@ from xmltools import periods
 from xmltools.mibgas.settlement.acer import RemitReceipt, RemitReport
 from xmltools.mibgas.settlement.checks import Check, CheckOutcome, report_of
 from xmltools.mibgas.settlement.invoice_checks import check_invoices
-from xmltools.mibgas.settlement.invoices import AlteredInvoices, Chain, Invoices, Signature
+from xmltools.mibgas.settlement.invoices import AlteredInvoices, Chain, Invoices
 from xmltools.mibgas.settlement.kinds import CHECKS
 from xmltools.mibgas.settlement.receipt_checks import check_receipts
 from xmltools.mibgas.settlement.session_checks import check_sessions, missing_files
@@ -63,14 +63,11 @@ def reconcile(inquiry: Inquiry) -> Report:
 def _signatures(inquiry: Inquiry) -> list[str]:
     files = [file.message for file in inquiry.files if isinstance(file.message, Invoices)]
     signers = Counter(file.signer for file in files if file.chain is Chain.NOT_CHECKED)
-    notes = [
+    return [
         f"{counted(number, 'invoice file')} signed by {signer}, "
         "whose certificate was not checked (--invoice-ca)"
         for signer, number in signers.items()
     ]
-    if unsigned := sum(file.signature is Signature.NONE for file in files):
-        notes.append(f"{counted(unsigned, 'invoice file')} without a signature")
-    return notes
 
 
 def _totals(checks: Sequence[Check]) -> Table:
