@@ -12,7 +12,7 @@ from xmltools import periods
 from xmltools.errors import refusal
 from xmltools.findings import Finding, Place, error, warning
 from xmltools.mibgas.messages.envelope import SIGNATURE
-from xmltools.mibgas.settlement import kinds
+from xmltools.mibgas.settlement import editions, kinds
 from xmltools.mibgas.settlement.acer import RemitReceipt, RemitReport
 from xmltools.mibgas.settlement.invoices import AlteredInvoices, Chain, Invoices, Signature
 from xmltools.mibgas.settlement.rules import RULES
@@ -62,13 +62,28 @@ def _type(
 
 
 INVOICES = _type(
-    "invoices", _FACTURAE[0], Invoices, kinds.INVOICES, kinds.INVOICE_LINES, variant="invoices"
+    "invoices",
+    _FACTURAE[0],
+    Invoices,
+    kinds.INVOICES,
+    kinds.INVOICE_LINES,
+    variant="invoices",
+    edition=editions.of_invoices,
 )
 ALTERED = _type(
     "altered-invoices", _FACTURAE[0], AlteredInvoices, kinds.INVOICES, variant="altered"
 )
-REPORT = _type("remit-report", _TABLE_1[0], RemitReport, kinds.REMIT_TRADES, kinds.REMIT_ORDERS)
-RECEIPT = _type("remit-receipt", _RECEIPT, RemitReceipt, kinds.REMIT_VERDICTS)
+REPORT = _type(
+    "remit-report",
+    _TABLE_1[0],
+    RemitReport,
+    kinds.REMIT_TRADES,
+    kinds.REMIT_ORDERS,
+    edition=editions.of_remit_file,
+)
+RECEIPT = _type(
+    "remit-receipt", _RECEIPT, RemitReceipt, kinds.REMIT_VERDICTS, edition=editions.of_remit_file
+)
 DOCUMENT_TYPES = (INVOICES, ALTERED, REPORT, RECEIPT)
 
 
