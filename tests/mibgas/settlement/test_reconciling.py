@@ -1,4 +1,4 @@
-"""The three checks, on files whose figures are easy to add up."""
+"""The checks, on files whose figures are easy to add up."""
 
 from datetime import UTC, datetime
 from decimal import Decimal
@@ -13,8 +13,6 @@ from tests.mibgas.settlement.specimens import (
     edited,
     facturae,
     invoice,
-    receipt,
-    rejection,
     report,
     results,
     save,
@@ -31,21 +29,6 @@ from xmltools.sandbox.certificates import Authority
 pytestmark = pytest.mark.usefixtures("before_the_specimens")
 SALE, PURCHASE = trade(1, "S", 100, "30.10", 0), trade(2, "B", 10, "31", 0)
 WEEK = "2027-04-05 to 2027-04-11"
-
-
-@pytest.fixture
-def check(run):
-    """The exit code, and the rows of one check as text."""
-
-    def check(name, *options):
-        code = run("reconcile", "gas", *options).exit_code
-        days = dict(zip(("first", "last"), options[1::2], strict=False))
-        rows = xmltools.reconcile("gas", **days).rows
-        return code, [
-            f"{r['outcome']} {r['subject']}: {r['detail']}" for r in rows if r["check"] == name
-        ]
-
-    return check
 
 
 @pytest.fixture
@@ -70,7 +53,7 @@ def test_sources_that_are_absent_are_not_checked(run):
     results("Transaction", 0, [SALE])
     found = xmltools.reconcile("gas")
     assert [(row["check"], row["outcome"]) for row in found.rows] == [
-        (name, "not-checked") for name in ("trades", "invoices", "receipts")
+        (name, "not-checked") for name in ("trades", "invoices", "reports", "receipts")
     ]
     assert run("reconcile", "gas").exit_code == 0
 
@@ -421,49 +404,3 @@ def test_other_days_are_left_out(check, week):
     save("1_submission_a.xml", report())
     assert check("invoices", "--from", day(6))[0] == 1
     assert check("invoices", "--from", day(7)) == (0, [])
-
-
-@pytest.mark.parametrize(
-    ("name", "content", "code", "expected"),
-    [
-        ("9_receipt_for_4_b", "<status>Accepted</status>", 0, "agrees submission 4: 2 records"),
-        ("9_receipt_for_5_b", "<status>Accepted</status>", 4, "awaited submission 4"),
-        ("9_receipt_b", "<status>Accepted</status>", 4, "awaited submission 4"),
-        ("9_receipt_for_4_b", "<ok/>", 4, "in-doubt submission 4: xmltools does not understand"),
-        (
-            "9_receipt_for_4_b",
-            rejection(2),
-            1,
-            "disagrees submission 4: ACER rejected record 2 (trade UTI9): R7 Unknown zone: 21Y",
-        ),
-        ("receipt", rejection(2), 1, "awaited submission 4"),
-    ],
-)
-def test_each_submission_has_its_receipt(check, name, content, code, expected):
-    save("remit/4_submission_a.xml", report())
-    save(f"remit/{name}.xml", receipt(content))
-    found, (line, *_) = check("receipts")
-    assert (found, line.startswith(expected)) == (code, True)
-
-
-def test_a_receipt_that_is_also_kept_under_its_old_name_counts_once(check):
-    save("4_submission_a.xml", report())
-    for name in ("9_receipt_b.xml", "9_receipt_for_4_b.xml"):
-        save(name, receipt(rejection(1)))
-    (line,) = check("receipts")[1]
-    assert "record 1 (order 007)" in line
-
-
-def test_the_first_releases_receipts_are_all_listed_and_pair_once_fetched_again(check):
-    for number in (4, 6):
-        save(f"{number}_submission_a.xml", edited(report(), "UTI9", f"UTI{number}"))
-        save(f"{number + 1}_receipt_b.xml", receipt(rejection(2)))
-    code, lines = check("receipts")
-    assert (code, [line.split()[0] for line in lines]) == (1, ["awaited"] * 2 + ["disagrees"] * 2)
-    assert "whose names do not tell their submission; run `mibgas remit`" in lines[0]
-    save("5_receipt_for_4_b.xml", receipt(rejection(2)))
-    assert [line.partition(":")[0] for line in check("receipts")[1]] == [
-        "disagrees submission 4",
-        "awaited submission 6",
-        "disagrees 7_receipt_b.xml",
-    ]

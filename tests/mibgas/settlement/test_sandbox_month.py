@@ -34,8 +34,8 @@ def test_a_month_reconciles(run, sandbox, reconciled):
     terms = {"side": "buy", "price": "30.125", "quantity": 15}
     sandbox.settlement.add_trade(date(2027, 2, 28), "GMAES_2703", *MARCH, **terms)
     code, said = reconciled(since=date(2027, 2, 28))
-    # 32 sessions, 5 weeks of sales and of purchases, and 31 submissions. The fee is not gas.
-    assert (code, said.splitlines()[-1]) == (0, "74 checks of MIBGAS: 73 agrees, 1 not-checked")
+    # 32 sessions, 5 weeks of each side, 31 reports and their receipts. The fee is not gas.
+    assert (code, said.splitlines()[-1]) == (0, "105 checks of MIBGAS: 104 agrees, 1 not-checked")
     # Today's submission has no receipt yet.
     assert run("reconcile", "gas").exit_code == 4
     position = xmltools.position("gas", first=MONDAY, last=date(2027, 4, 4))
@@ -79,6 +79,19 @@ def test_a_republished_session_is_named_until_its_invoices_are_corrected(sandbox
     assert "session 2027-03-29 was published again, as version 2 on 2027-04-07" in said
     for side in ("buy", "sell"):
         sandbox.settlement.correct_invoice(MONDAY, side)
+    code, said = reconciled()
+    assert (code, said.count("unreported-trade")) == (4, 2)
+    sandbox.advance(timedelta(days=2))
+    assert reconciled()[0] == 0
+
+
+def test_a_rejected_record_is_settled_once_it_is_reported_again(sandbox, reconciled):
+    sandbox.settlement.reject_record(WEDNESDAY, 2)
+    assert reconciled()[0] == 1
+    sandbox.settlement.report_again(WEDNESDAY, 2)
+    sandbox.advance(timedelta(days=1))
+    assert reconciled()[0] == 1
+    sandbox.advance(timedelta(days=1))
     assert reconciled()[0] == 0
 
 
@@ -138,6 +151,7 @@ def test_a_script_that_cannot_work_is_refused(sandbox, gas):
         (lambda: scripts.misstate_invoice(SUNDAY, "sell", 0.01), "float"),
         (lambda: scripts.misstate_invoice(MONDAY, "sell"), "fetched already"),
         (lambda: scripts.reject_record(MONDAY, 5), "records 1 to 4"),
+        (lambda: scripts.report_again(date(2027, 4, 7)), "not reported until 2027-04-08"),
         (lambda: scripts.correct_invoice(date(2027, 4, 6), "buy"), "until 2027-04-12"),
     ):
         with pytest.raises(xmltools.UsageError, match=message):

@@ -7,6 +7,7 @@ INVOICE_DIFFERS = lowerable("invoice-differs")
 ACCOUNT_DIFFERS = lowerable("account-differs")
 TAX_DIFFERS = lowerable("tax-differs")
 INVOICE_TWICE = lowerable("invoice-twice")
+REPORT_DIFFERS = lowerable("report-differs")
 
 FINDING_NAMES = {
     "Invoices' signatures": {
@@ -37,7 +38,14 @@ FINDING_NAMES = {
             "Two different invoices have the same seller, number and year, and nothing shows "
             "which is the later."
         ),
+        "unreported-trade": "A warning: a trade is in none of the reports to ACER.",
+        REPORT_DIFFERS: (
+            "A report to ACER has another side, price or quantity than the trade, or has no trade."
+        ),
+        "report-not-compared": "A warning: a reported trade is not in EUR and MWh a day.",
+        "missing-submission": "A warning: the submission that a receipt answers is not here.",
+        "missing-verdict": "A warning: a receipt does not judge a record of its submission.",
         "missing-receipt": "A warning: a REMIT submission has no receipt yet.",
-        "rejected-record": "ACER rejected a record, or a whole submission.",
+        "rejected-record": "ACER rejected a record or a submission, and has not accepted it since.",
     },
 }

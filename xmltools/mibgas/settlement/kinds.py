@@ -122,11 +122,11 @@ CHECKS = Kind(
     "mibgas-check",
     "Each session, invoiced week and REMIT submission that was compared, and each fault in them.",
     (
-        Column("check", CellType.TEXT, "trades, invoices or receipts."),
+        Column("check", CellType.TEXT, "trades, invoices, reports or receipts."),
         Column("subject", CellType.TEXT, "What was compared."),
         Column("outcome", CellType.TEXT, "agrees, disagrees, awaited, in-doubt or not-checked."),
         Column("expected", CellType.NUMBER, "The trade's figure, or a week's annotated euros."),
-        Column("found", CellType.NUMBER, "The annotation's figure, or a week's invoiced euros."),
+        Column("found", CellType.NUMBER, "The annotated or reported figure, or invoiced euros."),
         Column("detail", CellType.TEXT, "The outcome in words."),
         Column("first_day", CellType.DAY, "The first trading day, or an invoice's first gas day."),
         Column("last_day", CellType.DAY, "The last one."),

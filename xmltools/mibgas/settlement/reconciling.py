@@ -1,4 +1,4 @@
-"""`reconcile` for MIBGAS: trades, invoices and REMIT receipts, each against its other source."""
+"""`reconcile` for MIBGAS: trades, invoices and ACER's files, each against its other source."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -10,8 +10,10 @@ from xmltools.mibgas.settlement.invoice_checks import check_invoices
 from xmltools.mibgas.settlement.invoices import AlteredInvoices, Chain, Invoices
 from xmltools.mibgas.settlement.kinds import CHECKS
 from xmltools.mibgas.settlement.receipt_checks import check_receipts
+from xmltools.mibgas.settlement.report_checks import check_reports
 from xmltools.mibgas.settlement.session_checks import check_sessions, missing_files
 from xmltools.mibgas.settlement.sessions import sessions_of
+from xmltools.mibgas.settlement.submissions import submissions_of
 from xmltools.mibgas.settlement.trade_checks import check_trades
 from xmltools.pipeline.inquiries import Inquiry, Report
 from xmltools.tables.columns import CellType, Column, Table
@@ -27,17 +29,19 @@ _MARKS = {
 
 
 def reconcile(inquiry: Inquiry) -> Report:
-    """Run the three checks. A source that is wholly absent is listed as not checked."""
+    """Run the four checks. A source that is wholly absent is listed as not checked."""
     sessions = sessions_of(inquiry)
     if not (sessions or any(isinstance(file.message, _OTHER_SOURCES) for file in inquiry.files)):
         return Report()
+    submissions, unpaired = submissions_of(inquiry)
     checks = [
         *check_trades(sessions, inquiry.settings),
         *missing_files(inquiry, sessions, "trades"),
         *missing_files(inquiry, sessions, "annotations"),
         *check_sessions(inquiry, sessions),
         *check_invoices(inquiry, sessions),
-        *check_receipts(inquiry),
+        *check_reports(inquiry, sessions, submissions),
+        *check_receipts(inquiry, submissions, unpaired),
     ]
     report = report_of(checks, inquiry.settings)
     report.tables = [CHECKS.table(map(vars, checks))]

@@ -15,7 +15,6 @@ from xmltools.identity import Identity
 from xmltools.mibgas.messages.results import Side
 from xmltools.mibgas.settlement.documents import INVOICES, RECEIPT, REPORT
 from xmltools.mibgas.settlement.euros import rounded
-from xmltools.sandbox.mibgas.sessions import Deals
 from xmltools.xml.document import Element
 
 _MARKET_CODE, _AGENT_CODE = "B0000000S.ES", "A0000001X.ES"
@@ -169,59 +168,58 @@ def _acer_file(tag: str, content: Mapping[str, Any]) -> bytes:
     return etree.tostring(root, encoding="UTF-8", xml_declaration=True, pretty_print=True)
 
 
-def report(deals: Deals, agent: str) -> bytes:
-    """REMITTable1 V2, with the order and the trade of each deal."""
-    contracts, orders = [], []
+def report(deals: Sequence[tuple[str, Mapping[str, Any]]], agent: str) -> bytes:
+    """REMITTable1 V2, with the order and the trade of each deal. They share their number."""
+    contracts, orders = {}, []
     trades: list[dict[str, Any]] = []
     market = {"organisedMarketPlaceIdentifier": {"ace": _MARKET_CODE}}
-    for product, found in deals.items():
-        first, last = found[0]["gas_day"], found[0]["last_gas_day"]
-        contracts.append(
+    for product, deal in deals:
+        first, last = deal["gas_day"], deal["last_gas_day"]
+        contracts[product] = (
             {"contractId": product, "contractName": product, "contractType": "CO"}
             | {"energyCommodity": "NG", "settlementMethod": "P", **market}
             | {"deliveryPointOrZone": _SPAIN, "deliveryStartDate": first}
             | {"deliveryEndDate": last + timedelta(days=1), "loadType": "GD"}
             | {"deliveryProfile": {f"loadDelivery{e}Time": "06:00:00" for e in ("Start", "End")}}
         )
-        for deal in found:
-            mwh = amounts.product(deal["quantity"], (last - first).days + 1)
-            who = {
-                "RecordSeqNumber": len(trades) + 1,
-                "idOfMarketParticipant": {"ace": _AGENT_CODE},
-                "traderID": {"traderIdForOrganisedMarket": agent},
-                "tradingCapacity": "P",
-                "buySellIndicator": "S" if deal["side"] is Side.SELL else "B",
-            }
-            order = {
-                "orderId": {"uniqueOrderIdentifier": f"1{deal['id']}"},
-                "orderType": "LIM",
-                "orderStatus": "MAC",
-                "orderDuration": {"duration": "SES"},
-            }
-            what = {
-                "contractInfo": {"contractId": product},
-                **market,
-                "transactionTime": deal["time"].isoformat(),
-            }
-            trade = {
-                "uniqueTransactionIdentifier": {"uniqueTransactionIdentifier": f"2{deal['id']}"},
-                "linkedOrderId": f"1{deal['id']}",
-            }
-            terms = {
-                "priceDetails": {"price": deal["price"], "priceCurrency": "EUR"},
-                "notionalAmountDetails": {
-                    "notionalAmount": amounts.product(mwh, deal["price"]),
-                    "notionalCurrency": "EUR",
-                },
-                "quantity": {"value": deal["quantity"], "unit": "MWh/d"},
-                "totalNotionalContractQuantity": {"value": mwh, "unit": "MWh"},
-                "actionType": "N",
-            }
-            orders.append(who | order | what | terms)
-            trades.append(who | what | trade | terms)
+        mwh = amounts.product(deal["quantity"], (last - first).days + 1)
+        who = {
+            "RecordSeqNumber": len(trades) + 1,
+            "idOfMarketParticipant": {"ace": _AGENT_CODE},
+            "traderID": {"traderIdForOrganisedMarket": agent},
+            "tradingCapacity": "P",
+            "buySellIndicator": "S" if deal["side"] is Side.SELL else "B",
+        }
+        order = {
+            "orderId": {"uniqueOrderIdentifier": f"1{deal['id']}"},
+            "orderType": "LIM",
+            "orderStatus": "MAC",
+            "orderDuration": {"duration": "SES"},
+        }
+        what = {
+            "contractInfo": {"contractId": product},
+            **market,
+            "transactionTime": deal["time"].isoformat(),
+        }
+        trade = {
+            "uniqueTransactionIdentifier": {"uniqueTransactionIdentifier": f"2{deal['id']}"},
+            "linkedOrderId": f"1{deal['id']}",
+        }
+        terms = {
+            "priceDetails": {"price": deal["price"], "priceCurrency": "EUR"},
+            "notionalAmountDetails": {
+                "notionalAmount": amounts.product(mwh, deal["price"]),
+                "notionalCurrency": "EUR",
+            },
+            "quantity": {"value": deal["quantity"], "unit": "MWh/d"},
+            "totalNotionalContractQuantity": {"value": mwh, "unit": "MWh"},
+            "actionType": "N",
+        }
+        orders.append(who | order | what | terms)
+        trades.append(who | what | trade | terms)
     content = {
         "reportingEntityID": {"ace": _MARKET_CODE},
-        "contractList": {"contract": contracts},
+        "contractList": {"contract": list(contracts.values())},
         "OrderList": {"OrderReport": orders},
         "TradeList": {"TradeReport": trades},
     }
@@ -230,7 +228,11 @@ def report(deals: Deals, agent: str) -> bytes:
 
 def receipt(day: date, records: int, rejected: Mapping[int, tuple[str, str]]) -> bytes:
     """The names of its values were seen in a public loader. Their nesting is our own."""
-    items = []
+    # Each number has two records. The orders come first, and only a trade is ever rejected.
+    items: list[dict[str, Any]] = [
+        {"logicalRecordIdentifier": number, "status": "Accepted"}
+        for number in range(1, records + 1)
+    ]
     for number in range(1, records + 1):
         code, text = rejected.get(number, (None, None))
         status = "Rejected_Content" if number in rejected else "Accepted"

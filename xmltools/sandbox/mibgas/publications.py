@@ -51,6 +51,10 @@ class Publications:
             key=lambda p: p.time,
         )
 
+    def added_on(self, day: date) -> list[Publication]:
+        """The later versions and the extra documents that were published on that day."""
+        return [p for p in self._added if p.time.astimezone(periods.MADRID).date() == day]
+
     def latest(self, pattern: str, day: date) -> Publication | None:
         return next((p for p in reversed(self.between(day, day, "")) if p.source == pattern), None)
 

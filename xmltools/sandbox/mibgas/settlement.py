@@ -36,6 +36,7 @@ class Settlement:
         self._added: dict[date, sessions.Deals] = {}
         self._unannotated: set[date] = set()
         self._rejected: dict[date, dict[int, tuple[str, str]]] = defaultdict(dict)
+        self._reported_again: dict[date, list[tuple[date, int]]] = defaultdict(list)
         self._errors: dict[tuple[date, Side], Decimal] = {}
         self._corrections: dict[tuple[date, Side], list[Bill]] = defaultdict(list)
         self._signed: dict[str, bytes] = {}
@@ -93,13 +94,25 @@ class Settlement:
     def reject_record(
         self, session: date, record: int = 1, code: str = "E1", text: str = "Invalid record"
     ) -> None:
-        """ACER rejects this record, counted from 1, of the session's report."""
-        if not 1 <= record <= (records := self._records(session)):
-            raise UsageError(f"the report on {session} has the records 1 to {records}")
+        """ACER rejects the trade of this record, counted from 1, in the session's report."""
+        self._check_record(session, record)
         self._rejected[session][record] = code, text
 
-    def _records(self, session: date) -> int:
-        return sum(map(len, self._deals(session, 1).values()))
+    def report_again(self, session: date, record: int = 1) -> None:
+        """Tomorrow's report has this record of the session again, and ACER accepts it."""
+        self._check_record(session, record)
+        if session >= (today := self._publications.today()):
+            raise UsageError(f"the session of {session} is not reported until {session + _DAY}")
+        self._reported_again[today].append((session, record))
+
+    def _check_record(self, session: date, record: int) -> None:
+        if not 1 <= record <= (records := len(self._listed(session, 1))):
+            raise UsageError(f"the report on {session} has the records 1 to {records}")
+
+    def _listed(self, session: date, version: int) -> list[tuple[str, dict[str, Any]]]:
+        """Each trade with its product."""
+        deals = self._deals(session, version)
+        return [(product, deal) for product in deals for deal in deals[product]]
 
     def _deals(self, session: date, version: int, *, is_annotated: bool = False) -> sessions.Deals:
         deals = sessions.deals(session, version)
@@ -163,10 +176,20 @@ class SettlementFiles(Settlement):
 
     def remit_file(self, sent: date, agent: str, *, is_receipt: bool) -> bytes:
         """The report that is sent on a day, on the session of the day before, or its receipt."""
-        session = sent - _DAY
+        day = sent - _DAY
+        deals = self._listed(day, 1)
+        # It also has what was added to earlier sessions on that day, or is to be reported again.
+        for file in self._publications.added_on(day):
+            if file.source == "Transactions_":
+                known = {deal["id"] for _, deal in self._listed(file.day, file.version - 1)}
+                deals += [
+                    e for e in self._listed(file.day, file.version) if e[1]["id"] not in known
+                ]
+        for session, record in self._reported_again[day]:
+            deals.append(self._listed(session, 1)[record - 1])
         if is_receipt:
-            return public_formats.receipt(sent, self._records(session), self._rejected[session])
-        return public_formats.report(self._deals(session, 1), agent)
+            return public_formats.receipt(sent, len(deals), self._rejected[day])
+        return public_formats.report(deals, agent)
 
 
 def _monday(day: date) -> date:
