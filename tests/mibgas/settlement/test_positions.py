@@ -164,6 +164,20 @@ def test_without_any_trade_the_prices_tell_whether_a_session_is_whole(scope, rul
     assert position() == ([], rules, bool(rules))
 
 
+@pytest.mark.parametrize(
+    ("known", "other", "in_doubt"),
+    [
+        (b"ContractTransactions", b"Deals", True),
+        (b"TransactionData", b"Products", True),
+        (b"<OrderId", b"<Remark/><OrderId", False),
+    ],
+)
+def test_trades_in_unknown_elements_are_not_taken_for_none(known, other, in_doubt):
+    path = results("Transaction", 0, [trade(1, "S", 5, "30", 1)])
+    path.write_bytes(path.read_bytes().replace(known, other))
+    assert position()[1:] == (["unknown-element", *["unread-results"] * in_doubt], in_doubt)
+
+
 def test_a_trade_that_its_sessions_annotations_lack_is_in_doubt():
     session(0, trade(1, "S", 5, "30", 1))
     results("Annotation", 0, [], version=2)

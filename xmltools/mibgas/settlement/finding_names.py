@@ -20,6 +20,7 @@ FINDING_NAMES = {
             "A warning: a session that the days need lacks one of its files, or both."
         ),
         "auctions-only": "A warning: a session's results lack its continuous trades.",
+        "unread-results": "A warning: a session's file has unknown elements in place of trades.",
         "missing-annotation": "A trade has no annotation. In `position` it is a warning.",
         "missing-trade": "An annotation of a trade has no trade.",
         ANNOTATION_DIFFERS: (

@@ -17,7 +17,7 @@ _FETCH = "fetch them with `mibgas download`"
 
 
 def check_sessions(inquiry: Inquiry, sessions: Mapping[date, TradingSession]) -> Iterator[Check]:
-    """A row for each run of missing sessions, and for each session that has only its auctions."""
+    """A row for each run of missing sessions, and for each session that is not whole."""
     if not sessions:
         return
     for first, last in _gaps(inquiry, sessions):
@@ -25,13 +25,16 @@ def check_sessions(inquiry: Inquiry, sessions: Mapping[date, TradingSession]) ->
         yield _about(first, last, CheckOutcome.IN_DOUBT, detail, "missing-session")
     prices = {f.message.trading_day: f for f in inquiry.files if isinstance(f.message, Prices)}
     for session in _needed(inquiry, sessions):
-        if file := _auctions_only(session, prices.get(session.day)):
+        day = session.day
+        if file := _auctions_only(session, prices.get(day)):
             detail = (
                 "its results are not marked as holding the continuous trades too; "
                 "fetch their next version with `mibgas download`"
             )
-            day = session.day
             yield _about(day, day, CheckOutcome.IN_DOUBT, detail, "auctions-only", file.path)
+        for file in filter(_may_hide_entries, (*session.trade_files, *session.annotation_files)):
+            detail = "its trades may be in the unknown elements that were set aside"
+            yield _about(day, day, CheckOutcome.IN_DOUBT, detail, "unread-results", file.path)
 
 
 def missing_files(
@@ -88,6 +91,13 @@ def _auctions_only(session: TradingSession, prices: Checked | None) -> Checked |
         if any(each.scope not in (None, Trading.CONTINUOUS) for each in file.message.products):
             return file
     return None
+
+
+def _may_hide_entries(file: Checked) -> bool:
+    """An empty list beside unknown elements may only mean that MIBGAS names them otherwise."""
+    products = file.message.products
+    has_empty_list = not products or not all(product.entries for product in products)
+    return has_empty_list and any(finding.rule == "unknown-element" for finding in file.findings)
 
 
 def _about(
