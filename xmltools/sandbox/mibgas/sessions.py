@@ -100,6 +100,7 @@ def session_results(
     published: datetime,
     agent: str,
     traded: Deals | None = None,
+    scope: Trading = Trading.CONTINUOUS,
 ) -> Any:
     """One file of a session, with its usual trades unless others are given."""
     return MODELS[pattern](
@@ -112,7 +113,7 @@ def session_results(
         products=[
             {
                 "product": product,
-                "scope": "continuous",
+                "scope": scope,
                 "entries": [_entry(pattern, d, agent) for d in found],
             }
             for product, found in (traded or deals(day, version)).items()

@@ -12,7 +12,7 @@ from typing import Any
 from xmltools import amounts, periods
 from xmltools.errors import UsageError
 from xmltools.identity import Identity
-from xmltools.mibgas.messages.results import Side
+from xmltools.mibgas.messages.results import Side, Trading
 from xmltools.mibgas.settlement.euros import difference
 from xmltools.sandbox.certificates import Authority
 from xmltools.sandbox.mibgas import public_formats, sessions
@@ -35,6 +35,7 @@ class Settlement:
         self._folder, self._publications = folder, publications
         self._added: dict[date, sessions.Deals] = {}
         self._unannotated: set[date] = set()
+        self._auctions_first: set[date] = set()
         self._rejected: dict[date, dict[int, tuple[str, str]]] = defaultdict(dict)
         self._reported_again: dict[date, list[tuple[date, int]]] = defaultdict(list)
         self._errors: dict[tuple[date, Side], Decimal] = {}
@@ -67,14 +68,23 @@ class Settlement:
         self._unannotated.add(session)
         return f"2{next(iter(sessions.deals(session, 1).values()))[0]['id']}"
 
+    def publish_auctions_first(self, session: date) -> None:
+        """Version 1 of the session's files holds only the auctions. Later ones hold all."""
+        self._auctions_first.add(session)
+
     def misstate_invoice(self, week: date, side: Side | str, by: _Amount = "0.01") -> None:
         """The invoice for that week's sales or purchases is too high by so many euros."""
         monday, side = _monday(week), _side(side)
-        if any(
-            name.startswith(f"{_SERIES[side]}_{monday + _WEEK:%Y%m%d}") for name in self._signed
-        ):
+        if self._fetched(monday, side):
             raise UsageError("that invoice was fetched already; misstate it before it is fetched")
         self._errors[monday, side] = _amount(by)
+
+    def reissue_invoice(self, week: date, side: Side | str) -> None:
+        """A misstated invoice is put right, and signed again under its old name and number."""
+        monday, side = _monday(week), _side(side)
+        self._errors.pop((monday, side), None)
+        for name in self._fetched(monday, side):
+            del self._signed[name]
 
     def correct_invoice(self, week: date, side: Side | str, agent: str = "AGE1") -> str:
         """Publish the difference between the annotations and what was invoiced. Gives its name."""
@@ -105,6 +115,13 @@ class Settlement:
             raise UsageError(f"the session of {session} is not reported until {session + _DAY}")
         self._reported_again[today].append((session, record))
 
+    def _fetched(self, monday: date, side: Side) -> list[str]:
+        start = f"{_SERIES[side]}_{monday + _WEEK:%Y%m%d}"
+        return [name for name in self._signed if name.startswith(start)]
+
+    def _has_only_auctions(self, session: date, version: int) -> bool:
+        return version == 1 and session in self._auctions_first
+
     def _check_record(self, session: date, record: int) -> None:
         if not 1 <= record <= (records := len(self._listed(session, 1))):
             raise UsageError(f"the report on {session} has the records 1 to {records}")
@@ -120,6 +137,11 @@ class Settlement:
             del next(iter(deals.values()))[0]
         for product, added in self._added.get(session, {}).items():
             deals[product] = deals.get(product, []) + added
+        if self._has_only_auctions(session, version):
+            return {
+                product: [deal for deal in found if deal["trading"] is Trading.AUCTION]
+                for product, found in deals.items()
+            }
         return deals
 
     def _weekly(self, monday: date, side: Side, agent: str) -> Bill:
@@ -157,8 +179,10 @@ class SettlementFiles(Settlement):
     def results(self, file: Publication, agent: str) -> Any:
         """The message of a results file, as the sandbox serves it."""
         deals = self._deals(file.day, file.version, is_annotated=file.source == "Annotations_")
+        is_partial = self._has_only_auctions(file.day, file.version)
+        scope = Trading.AUCTION if is_partial else Trading.CONTINUOUS
         return sessions.session_results(
-            file.source, file.day, file.version, file.time, agent, deals
+            file.source, file.day, file.version, file.time, agent, deals, scope
         )
 
     def invoice(self, document: Publication, agent: str) -> bytes:
