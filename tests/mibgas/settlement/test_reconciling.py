@@ -107,6 +107,13 @@ def test_each_trade_has_its_annotation(check, trades, annotations, code, said):
     assert (found, said in line) == (code, True)
 
 
+def test_a_difference_from_an_annotation_can_be_lowered():
+    session(-1, SALE, annotations=[SALE | {"portfolio": "SIDE"}])
+    settings = xmltools.Settings(rules={"annotation-differs": "warning"})
+    found = xmltools.reconcile("gas", settings=settings)
+    assert (len(found.findings), found.disagrees) == (1, False)
+
+
 def test_an_annotation_that_contradicts_itself_is_in_doubt_without_any_trades(check):
     results("Annotation", -1, [SALE | {"amount": "3010.01"}])
     code, (_, line) = check("trades")
@@ -321,6 +328,12 @@ def test_read_refuses_two_files_of_one_invoice_whose_order_is_unknown():
         xmltools.rows("gas", "mibgas-invoice")
     lowered = xmltools.Settings(rules={"invoice-twice": "off"})
     assert len(xmltools.rows("gas", "mibgas-invoice", settings=lowered)) == 2
+
+
+def test_a_later_invoice_to_another_buyer_replaces_nothing():
+    save("a.xml", signed_at(facturae(invoice(1, "3000.00")), EARLIER))
+    save("b.xml", signed_at(facturae(invoice(1, "3010.00"), buyer="Gas Sur"), LATER))
+    assert [row["net"] for row in xmltools.rows("gas", "mibgas-invoice")] == [3000, 3010]
 
 
 def test_an_unsigned_copy_of_a_signed_invoice_is_left_out(check, sales):

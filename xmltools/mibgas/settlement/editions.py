@@ -10,13 +10,13 @@ from xmltools.pipeline.document_types import Edition
 
 
 def of_invoices(file: Invoices, path: str) -> Edition:
-    """A corrected file holds the same invoices as the first, and is signed later."""
+    """A corrected file has the parties and the numbers of the first, and is signed later."""
     # Numbers may start again each year.
     numbers = frozenset(
         (each.series, each.number, (each.first_day or each.issued).year) for each in file.invoices
     )
     version = int(file.signed.timestamp()) if file.signed else None
-    return Edition((file.seller.tax_id, numbers), version, file.invoices, INVOICE_TWICE)
+    return Edition((file.seller, file.buyer, numbers), version, file.invoices, INVOICE_TWICE)
 
 
 def of_remit_file(file: RemitReport | RemitReceipt, path: str) -> Edition:
