@@ -118,5 +118,5 @@ def test_a_reply_that_lacks_a_required_extra_is_read(tmp_path):
 def test_two_umm_schemas_that_their_names_do_not_tell_apart_get_a_way_out(tmp_path, samples):
     folder = shutil.copytree(OWN_SCHEMAS / "mibgas", tmp_path / "official")
     (folder / "umm-other.xsd").rename(folder / "UmmOtros.xsd")
-    with pytest.raises(xmltools.UsageError, match='only the right file has "other" in its name'):
+    with pytest.raises(xmltools.UsageError, match="each declare"):
         xmltools.build("umm-other", samples / "sheets/umm-other.csv", xsd=folder)

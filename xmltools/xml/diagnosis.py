@@ -91,7 +91,7 @@ class _Walk:
                 self.problems.append(Problem(element, name, message, rule="unknown-attribute"))
         for name, attribute in absent.items():
             if attribute.least:
-                message = f"<{declaration.name}> lacks the attribute {name}"
+                message = f"<{declaration.name}> lacks the attribute {attribute.name}"
                 self.problems.append(Problem(element, name, message, rule="missing-attribute"))
 
     def _value(
@@ -138,7 +138,9 @@ def _structure(parent: Declaration, tags: Sequence[str], most: int) -> list[_Fla
         if position not in known and not content.is_open:
             name = local_name(tag)
             meant = name if name in names else nearest(name, sorted(set(names) - present))
-            if name in names:
+            if name in content.children:
+                advice = "the schema has it in no namespace"
+            elif name in names:
                 advice = "it is not in the message's namespace"
             else:
                 advice = choices(name, [meant] if meant else names)

@@ -33,7 +33,7 @@ class Dialect:
         self, model: type[Model], own: Schema, official: Schema | None, naming: Naming
     ) -> None:
         self.naming, self.official = naming, official
-        self.root = match(model, own.root, official.root if official else None, naming)
+        self.root = match(model, own, official, naming)
         self._prefix = f"{{{own.namespace}}}"
         self._pairs = list(self.root.walk())
         self._ranks = {pair: ranks for pair in self._pairs if (ranks := _ranks(pair))}

@@ -40,9 +40,11 @@ def _unmet(pair: Pair, text: str) -> Remark:
 
 def of_schema(dialect: Dialect, column: Callable[[Pair], str | None]) -> Iterator[Remark]:
     """`column` names an extra's column, unless the message takes no values, as a poll does."""
-    if dialect.official and not dialect.official.is_qualified:
+    contents = [pair.official.content for pair in dialect.root.walk() if pair.official]
+    if any(not tag.startswith("{") for content in contents for tag in content.children):
         text = "has its inner elements in no namespace, and we write them all in the root's"
         yield _unmet(dialect.root, text)
+        return
     told = set()
     for pair in dialect.root.walk():
         # A type that stands in several places, as an offer does, is reported for the first.

@@ -8,9 +8,11 @@ from xmltools.settings import Settings
 from xmltools.wording import listed, nearest, quoted
 from xmltools.xml import values
 from xmltools.xml.dialect.texts import CodeTexts, DecimalTexts, NumberTexts, texts_for
+from xmltools.xml.document import local_name
 from xmltools.xml.layout import Node, layout
 from xmltools.xml.model import Member, Model
 from xmltools.xml.outline import Content, Declaration
+from xmltools.xml.schema import Schema
 
 _DEEPEST_EXTRA = 3
 
@@ -51,6 +53,7 @@ class Pair:
     theirs: str
     parent: "Pair | None" = None
     own: Declaration | None = None
+    """None without official schemas."""
     official: Declaration | None = None
     """None without official schemas, or where they lack it."""
     member: Member | None = None
@@ -113,12 +116,13 @@ class Pair:
         return next(each for each in reversed(self.lineage()) if each.models)
 
 
-def match(
-    model: type[Model], own: Declaration, official: Declaration | None, naming: Naming
-) -> Pair:
+def match(model: type[Model], own: Schema, official: Schema | None, naming: Naming) -> Pair:
     """The pair of the roots, with all below it."""
-    theirs = official.name if official else naming.stated("", own.name) or own.name
-    root = Pair(own.name, theirs, None, own, official, models=(model,), holds_model=True)
+    ours = local_name(own.root_tag)
+    root = Pair(ours, naming.stated("", ours) or ours, models=(model,), holds_model=True)
+    # Names alone need no outline, which is slow to load.
+    if official:
+        root.theirs, root.own, root.official = official.root.name, own.root, official.root
     _fill(root, layout(model).root, naming)
     _name_extras([each for each in root.walk() if each.key])
     return root
@@ -128,7 +132,7 @@ def parts_of(declaration: Declaration | None) -> dict[str, Declaration]:
     """Its `@attributes` and children, by name."""
     if declaration is None:
         return {}
-    found = {f"@{name}": each for name, each in declaration.content.attributes.items()}
+    found = {f"@{each.name}": each for each in declaration.content.attributes.values()}
     return found | {each.name: each for each in declaration.content.children.values()}
 
 
