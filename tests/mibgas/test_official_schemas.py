@@ -115,8 +115,43 @@ def test_a_reply_that_lacks_a_required_extra_is_read(tmp_path):
             assert gas.whoami().agent == "AGE1"
 
 
-def test_two_umm_schemas_that_their_names_do_not_tell_apart_get_a_way_out(tmp_path, samples):
+@pytest.mark.parametrize(
+    ("gas", "other"), [("a", "b"), ("MIBGAS_UMM", "MIBGAS_Otros"), ("other", "gas")]
+)
+def test_the_umm_schemas_are_told_apart_whatever_their_names(xsd, tmp_path, samples, gas, other):
+    folder = shutil.copytree(xsd, tmp_path / "official")
+    (folder / "umm-gas.xsd").rename(folder / f"{gas}.xsd")
+    (folder / "umm-other.xsd").rename(folder / f"{other}.xsd")
+    assert xmltools.doctor(xsd=folder).can_be_met
+    for kind in ("umm-gas", "umm-other"):
+        (data,) = xmltools.build(kind, samples / f"sheets/{kind}.csv", xsd=folder).documents
+        assert b"<ace>" in data
+
+
+@pytest.mark.parametrize(("absent", "present"), [("gas", "other"), ("other", "gas")])
+def test_a_umm_is_never_judged_by_the_schema_of_the_other_sort(tmp_path, samples, absent, present):
     folder = shutil.copytree(OWN_SCHEMAS / "mibgas", tmp_path / "official")
-    (folder / "umm-other.xsd").rename(folder / "UmmOtros.xsd")
-    with pytest.raises(xmltools.UsageError, match="each declare"):
-        xmltools.build("umm-other", samples / "sheets/umm-other.csv", xsd=folder)
+    (folder / f"umm-{absent}.xsd").unlink()
+    (remark,) = xmltools.doctor(xsd=folder).differences["mibgas"]
+    assert remark.text.endswith(f"our schemas for REMITUrgentMarketMessages ({absent})")
+    assert xmltools.doctor(samples / f"mibgas/umm-{absent}.xml", xsd=folder).can_be_met
+    assert xmltools.validate(samples / f"mibgas/umm-{present}.xml", xsd=folder) == []
+    (finding,) = xmltools.validate(samples / f"mibgas/umm-{absent}.xml", xsd=folder)
+    assert finding.rule == "no-schema"
+    assert finding.message.endswith(f"is for {absent} UMMs")
+
+
+def test_two_schemas_for_one_sort_of_umm_are_not_chosen_between(tmp_path, samples):
+    folder = shutil.copytree(OWN_SCHEMAS / "mibgas", tmp_path / "official")
+    shutil.copy(folder / "umm-gas.xsd", folder / "version 3.xsd")
+    with pytest.raises(xmltools.UsageError, match="each declare <REMITUrgentMarketMessages>"):
+        xmltools.validate(samples / "mibgas/umm-gas.xml", xsd=folder)
+
+
+def test_a_receipt_is_read_though_each_sort_of_umm_declares_it(tmp_path, samples):
+    folder = shutil.copytree(OWN_SCHEMAS / "mibgas", tmp_path / "official")
+    (folder / "umm.xsd").rename(folder / "MIBGAS_1.xsd")
+    shutil.copy(folder / "MIBGAS_1.xsd", folder / "MIBGAS_2.xsd")
+    (folder / "umm-gas.xsd").unlink()
+    (folder / "umm-other.xsd").unlink()
+    assert xmltools.validate(samples / "mibgas/umm-receipt.xml", xsd=folder) == []

@@ -128,7 +128,8 @@ def _of_schemas(market: Market, settings: Settings) -> list[Remark] | None:
             dialect = dialect_of(document_type, settings)
             remarks += differences.of_schema(dialect, partial(_column, document_type))
         except NoSchema:
-            absent.append(document_type.root)
+            # The sorts of UMM share their root.
+            absent.append(f"{document_type.root} ({document_type.variant})".removesuffix(" ()"))
     if len(absent) == len(wanted):
         return None
     if absent:

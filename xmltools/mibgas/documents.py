@@ -1,6 +1,7 @@
 """MIBGAS as the pipeline sees it: a type for each root, found with or without a SOAP envelope."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 from xmltools import periods
@@ -17,6 +18,7 @@ from xmltools.pipeline.kinds import MessageKind
 from xmltools.settings import Settings, given_settings
 from xmltools.xml.document import Document, Element, local_name
 from xmltools.xml.model import Model
+from xmltools.xml.schema import NoSchema, Schema, only_schema, schemas_for
 
 _UMMS = "REMITUrgentMarketMessages"
 _LANGUAGE = "SeleccionIdioma"
@@ -38,16 +40,55 @@ _SPELLINGS = {
 }
 
 
+class _UmmType(DocumentType):
+    """The two sorts of UMM share their root, so what a schema declares tells whose it is."""
+
+    def schema(self, settings: Settings) -> Schema:
+        if settings.xsd is None:
+            return self.own_schema
+        found = _official_schemas(self, settings.xsd, settings)
+        found = [each for each in found if _is_for_gas(each, settings) == (self is GAS_UMMS)]
+        if not found:
+            raise NoSchema(f"no schema in {settings.xsd} is for {self.variant} UMMs")
+        return only_schema(found)
+
+
+class _ReceiptType(DocumentType):
+    """The official set declares it twice, once for each sort of UMM. It does not name its sort."""
+
+    def schema(self, settings: Settings) -> Schema:
+        if settings.xsd is None:
+            return self.own_schema
+        found = _official_schemas(self, settings.xsd, settings)
+        return min(found, key=lambda each: "other" in each.path.name.lower())
+
+
+def _official_schemas(wanted: DocumentType, folder: Path, settings: Settings) -> Sequence[Schema]:
+    root = wanted.names(settings).get(wanted.root) or wanted.root
+    return schemas_for(folder.absolute(), _PREFIX + root)
+
+
+def _is_for_gas(schema: Schema, settings: Settings) -> bool:
+    """By most of the names, since a later version may move one to the other sort."""
+    names = {our_name(name, "mibgas", settings) for name in schema.outline.names}
+    return len(names & _GAS_ONLY) > len(_GAS_ONLY) / 2
+
+
 def _edition(message: results.Results, path: str) -> Edition:
     which = type(message), message.message_id, message.trading_day, message.receiver
     return Edition(which, message.version, message)
 
 
 def _type(
-    name: str, root: str, model: type[Model], *rows: MessageKind, **details: Any
+    name: str,
+    root: str,
+    model: type[Model],
+    *rows: MessageKind,
+    sort: type[DocumentType] = DocumentType,
+    **details: Any,
 ) -> DocumentType:
     is_reply = rows[0] not in (kinds.REQUEST, umm_sheets.GAS, umm_sheets.OTHER)
-    return DocumentType(
+    return sort(
         name=f"mibgas/{name}",
         namespace=NAMESPACE,
         root=root,
@@ -64,8 +105,10 @@ def _type(
     )
 
 
-GAS_UMMS = _type("umm-gas", _UMMS, umm.GasUmms, umm_sheets.GAS, variant="gas")
-OTHER_UMMS = _type("umm-other", _UMMS, umm.OtherUmms, umm_sheets.OTHER, variant="other")
+GAS_UMMS = _type("umm-gas", _UMMS, umm.GasUmms, umm_sheets.GAS, sort=_UmmType, variant="gas")
+OTHER_UMMS = _type(
+    "umm-other", _UMMS, umm.OtherUmms, umm_sheets.OTHER, sort=_UmmType, variant="other"
+)
 DOCUMENT_TYPES = (
     _type("prices", "MessagePricesMIBGAS", results.Prices, kinds.PRICES),
     _type("transactions", "MessageTransactionsMIBGAS", results.Transactions, kinds.TRANSACTIONS),
@@ -115,8 +158,7 @@ DOCUMENT_TYPES = (
     _type("time", "FechaHora", basics.Timestamp, kinds.REQUEST),
     GAS_UMMS,
     OTHER_UMMS,
-    # The official set declares the receipt twice, once for each sort of UMM.
-    _type("umm-receipt", f"Respuesta{_UMMS}", umm.Receipt, kinds.RECEIPT, variant="gas"),
+    _type("umm-receipt", f"Respuesta{_UMMS}", umm.Receipt, kinds.RECEIPT, sort=_ReceiptType),
 )
 BY_MODEL = {each.model: each for each in DOCUMENT_TYPES}
 BY_ROOT = {each.root: each for each in DOCUMENT_TYPES}
