@@ -155,7 +155,13 @@ class Dialect:
             extras.setdefault(pair.key, pair.texts.read(text) if pair.texts else text)
         if not (text or pair.is_attribute):
             text = _their_default(pair) or ""
-        return pair.texts.read(text) if pair.texts else text
+        try:
+            return pair.texts.read(text) if pair.texts else text
+        except Unsettled as cause:
+            attribute = pair.name if pair.is_attribute else None
+            message = f"{pair.theirs.lstrip('@')}: {cause}"
+            result.problems.append(Problem(element, attribute, message, rule="bad-value"))
+            return text
 
     def to_theirs(
         self, root: Element, extras: Mapping[Element, Mapping[str, str]]

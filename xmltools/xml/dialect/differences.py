@@ -1,5 +1,6 @@
 """How an official schema, or a file of the exchange, differs from our form, in words."""
 
+import re
 from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
 from decimal import Decimal
@@ -14,6 +15,7 @@ from xmltools.xml.dialect.texts import CodeTexts, NumberTexts, has_form
 from xmltools.xml.document import Element, local_name
 
 _MARKS = {",": "comma", ".": "point"}
+_MAY_BE_GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,][0-9]{3})+")
 _INSTANT = datetime(2027, 4, 3, 9, 30, tzinfo=UTC)
 _SAMPLES: dict[type, object] = {
     values.Day: _INSTANT.date(),
@@ -150,14 +152,25 @@ def _of_value(pair: Pair, naming: Naming) -> Iterator[Remark]:
     if isinstance(pair.texts, CodeTexts):
         yield from _of_codes(pair, pair.texts, naming)
     elif isinstance(pair.texts, NumberTexts):
-        zeros = " and trailing zeros" if pair.texts.needs_zeros else ""
-        yield _followed(pair, f"is written with a decimal {_MARKS[pair.texts.mark]}{zeros}")
+        yield from _of_number(pair, pair.texts)
     if (sample := _sample(pair, naming)) and not has_form(theirs, sample):
         yield _unmet(pair, f"must be {theirs.allowed}, but xmltools writes it like {sample}")
     elif type(fixed := pair.member.default) is str and fixed and theirs.violations(fixed):
         yield _unmet(pair, f"must be {theirs.allowed}, but xmltools writes {fixed}")
     elif ours and (theirs.members or (theirs.base, theirs.facets) != (ours.base, ours.facets)):
         yield _followed(pair, f"must be {theirs.allowed}")
+
+
+def _of_number(pair: Pair, numbers: NumberTexts) -> Iterator[Remark]:
+    if numbers.unclear not in (None, numbers.mark):
+        yield _unmet(pair, f"allows 1{numbers.unclear}500, which may be 1500 or one and a half")
+    elif numbers.is_written_differently:
+        parts = [f"a decimal {_MARKS[numbers.mark]}"]
+        if numbers.needs_zeros:
+            parts.append("trailing zeros")
+        if numbers.group and numbers.needs_groups:
+            parts.append(f"a {_MARKS[numbers.group]} between thousands")
+        yield _followed(pair, f"is written with {listed(parts, 'and')}")
 
 
 def _sample(pair: Pair, naming: Naming) -> str | None:
@@ -220,13 +233,16 @@ def _of_text(pair: Pair, text: str, naming: Naming) -> Iterator[Remark]:
     if not (pair.member and pair.member.format):
         return
     form, text = pair.member.format.under(naming.settings), text.strip()
-    if isinstance(form, values.Number) and len(marks := set(text) & _MARKS.keys()) == 1:
+    marks = set(text) & _MARKS.keys()
+    if isinstance(form, values.Number) and len(marks) == 1:
         ours = (
             pair.texts.mark
             if isinstance(pair.texts, NumberTexts)
             else form.render(Decimal("0.5"))[1]
         )
         claim, (found,) = f"{_place(pair)} has a decimal {_MARKS[ours]}", marks
+        if found != ours and _MAY_BE_GROUPED.fullmatch(text):
+            return
         # Only a mark that follows the settings can be changed there.
         setting = naming.market, "decimal", _MARKS[found]
         yield judged(claim, found == ours, None if form is pair.member.format else setting)

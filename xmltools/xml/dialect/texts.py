@@ -11,11 +11,13 @@ from xmltools.xml.outline import Declaration, ValueType
 from xmltools.xml.values import XML_SPACE
 
 _MOST_DECIMALS = 9
+_OTHER_MARK = {",": ".", ".": ","}
+_THOUSANDS = re.compile(r"(?<=[0-9])(?=(?:[0-9]{3})+$)")
 _WRONG_FORM = {"SCHEMAV_CVC_PATTERN_VALID", "SCHEMAV_CVC_DATATYPE_VALID_1_2_1"}
 
 
 class Unsettled(ValueError):
-    """The schema leaves two ways to write a value. The message names the setting that decides."""
+    """The schema leaves two ways to write or read a value."""
 
 
 class CodeTexts:
@@ -64,45 +66,102 @@ class CodeTexts:
 
 
 class NumberTexts:
-    """A number gets the schema's mark, and the trailing zeros that it demands. None is rounded."""
+    """A number gets the mark, zeros and groups that the schema demands. None is rounded."""
 
     def __init__(self, our_mark: str | None, official: ValueType) -> None:
         """A whole number has no mark."""
         self._official, self.our_mark = official, our_mark
+        groups = [mark for mark in ",." if self._groups_thousands(mark)]
+        self.group = groups[0] if len(groups) == 1 else None
+        """The mark that stands between thousands."""
+        self.unclear = next((mark for mark in ",." if self._is_unclear(mark)), None)
+        """A mark of which the schema does not show whether it groups thousands."""
+        self.mark = self._decimal_mark()
+        self.needs_zeros = bool(self._zeros("1", self.mark))
+        self.needs_groups = bool(self.group) and not self._takes("1000", self.mark)
+        self.write = Memo(self._written).__getitem__
+
+    def _groups_thousands(self, mark: str) -> bool:
+        """Whether it may stand twice or before the other mark, and only ahead of three digits."""
+        other = _OTHER_MARK[mark]
+
+        def may_group(digits: str) -> bool:
+            stands_twice = self._takes(f"1{mark}{digits}{mark}{digits}", other)
+            return stands_twice or self._takes(f"1{mark}{digits}{other}0", other)
+
+        return may_group("000") and not may_group("0")
+
+    def _is_unclear(self, mark: str) -> bool:
+        """As where 1 and 1.500 are allowed, but neither 1.5 nor 1500."""
+        allowed = ("1", f"1{mark}000")
+        refused = (f"1{mark}0", "1000", f"1{mark}000{mark}000")
+        return (
+            mark != self.group
+            and all(has_form(self._official, text) for text in allowed)
+            and not any(has_form(self._official, text) for text in refused)
+        )
+
+    def _decimal_mark(self) -> str:
+        if taken := self.group or self._refused_mark:
+            return _OTHER_MARK[taken]
         # A mark that may stand twice groups digits, so that 1,125 would pass as over a thousand.
         marks = [mark for mark in ",." if self._zeros(f"1{mark}000{mark}000", mark) != 0]
         if len(marks) == 2:
-            marks = [mark for mark in marks if self._zeros("1", mark, least=1) is not None]
-        self.mark = marks[0] if len(marks) == 1 else our_mark or "."
-        self.needs_zeros = bool(self._zeros("1", self.mark))
-        self.write = Memo(self._written).__getitem__
+            marks = [mark for mark in marks if self._takes(f"1{mark}0", mark)]
+        return marks[0] if len(marks) == 1 else self.our_mark or "."
 
-    def _zeros(self, number: str, mark: str, least: int = 0) -> int | None:
+    @property
+    def _refused_mark(self) -> str | None:
+        """The guide settles our own mark, and nothing settles the other."""
+        return None if self.unclear == self.our_mark else self.unclear
+
+    def _zeros(self, number: str, mark: str) -> int | None:
         """How many zeros must follow for the schema to accept the form, if any number helps."""
-        for count in range(least, _MOST_DECIMALS + 1):
+        for count in range(_MOST_DECIMALS + 1):
             if has_form(self._official, _padded(number, mark, count)):
                 return count
         return None
 
+    def _takes(self, number: str, mark: str) -> bool:
+        return self._zeros(number, mark) is not None
+
     def _written(self, text: str) -> str:
         text = text.replace(self.our_mark or self.mark, self.mark)
+        if self.group and not self._takes(text, self.mark):
+            whole, mark, decimals = text.partition(self.mark)
+            text = _THOUSANDS.sub(self.group, whole) + mark + decimals
         return _padded(text, self.mark, self._zeros(text, self.mark) or 0)
 
     def read(self, text: str) -> str:
+        """Raises Unsettled for a text that could be read two ways."""
+        if self.group or self._refused_mark:
+            text = self._ungrouped(text)
         if self.our_mark is None:
             zeros = rf"{re.escape(self.mark)}0+[{XML_SPACE}]*$"
             return re.sub(zeros, "", text) if self.needs_zeros else text
         # The other mark can only group digits. Swapping both keeps such a number refused.
         return text.translate(str.maketrans(self.mark + self.our_mark, self.our_mark + self.mark))
 
-    @property
-    def differs(self) -> bool:
-        return self.mark != (self.our_mark or self.mark) or not self._takes_ours
+    def _ungrouped(self, text: str) -> str:
+        group = _OTHER_MARK[self.mark]
+        if group not in text or not has_form(self._official, text):
+            return text
+        plain = text.replace(group, "")
+        # Where 1500 is allowed too, the writer of 1.500 may have meant one and a half.
+        is_alone = text.count(group) == 1 and self.mark not in text
+        if group != self.group or (is_alone and has_form(self._official, plain)):
+            raise Unsettled(f"{quoted(text)} has a mark that may group thousands or start decimals")
+        return plain
 
     @property
-    def _takes_ours(self) -> bool:
+    def is_written_differently(self) -> bool:
         samples = ["1", *([f"1{self.our_mark}5"] if self.our_mark else [])]
-        return not any(self._zeros(sample, self.mark) for sample in samples)
+        is_padded = any(self._zeros(sample, self.mark) for sample in samples)
+        return self.mark != (self.our_mark or self.mark) or is_padded or self.needs_groups
+
+    @property
+    def differs(self) -> bool:
+        return self.is_written_differently or bool(self.group or self._refused_mark)
 
 
 class DecimalText(str):
@@ -118,6 +177,7 @@ class DecimalTexts(NumberTexts):
     def __init__(self, official: ValueType) -> None:
         super().__init__(".", official)
         self._groups = [mark for mark in ",." if has_form(official, f"1{mark}000{mark}000")]
+        self._groups += [self.group] if self.group else []
 
     def read(self, text: str) -> str:
         plain = "".join(c for c in text.strip(XML_SPACE) if c not in self._groups).replace(",", ".")
@@ -127,6 +187,8 @@ class DecimalTexts(NumberTexts):
     def is_decimal(self) -> bool:
         """Unlike a text or a version such as 2.10, whose trailing zero counts."""
         official = self._official
+        if self.unclear:
+            return False
         if official.facet("enumeration") or self.mark in self._groups or has_form(official, "a"):
             return False
         counts = sum(has_form(official, f"1{self.mark}{'5' * n}") for n in range(1, _MOST_DECIMALS))
