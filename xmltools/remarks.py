@@ -33,3 +33,9 @@ def judged(assumption: str, holds: bool, setting: tuple[str, str, str] | None = 
         if holds
         else Remark(Conclusion.REFUTED, assumption, setting)
     )
+
+
+def needing(text: str, table: str, key: str, meant: str | None, options: list[str]) -> Remark:
+    """Without `meant`, no line is ready to paste: a guess could turn a buy into a sell."""
+    choices = () if meant else tuple(options)
+    return Remark(Conclusion.NEEDS_SETTING, text, (table, key, meant or ""), choices)

@@ -1,10 +1,15 @@
+import random
+import tomllib
+from copy import deepcopy
 from pathlib import Path
 
 import pytest
+from lxml import etree
 
 import xmltools
 from tests.gme.specimens import ACK, AT, OFFERS, OTC, ROOT, SAMPLES, edited, edited_schemas
 from tests.pipeline.test_dialects import PRICE, REQUESTS, listing, priced, simple
+from xmltools.xml.outline import XS
 
 
 def said(*sources, **options):
@@ -208,3 +213,133 @@ def test_a_file_that_no_setting_makes_readable_cannot_be_met(run):
     result = run("doctor", "a.xml")
     assert result.exit_code == 1
     assert "cannot be met    unknown-element: <Offer> cannot hold <Desk>" in result.stdout
+
+
+def pasted(folder):
+    """What doctor proposes, and its remarks once those lines are in the settings."""
+    paste = xmltools.doctor(xsd=folder).to_paste
+    return paste, said(settings=xmltools.Settings(xsd=folder, **tomllib.loads(paste)))
+
+
+def restructured(tmp_path, change):
+    """Our schemas, after `change` has had each type's elements, by "Type/Element"."""
+    folder = edited_schemas(tmp_path, REQUESTS)
+    tree = etree.parse(folder / "requests.xsd")
+    found = tree.iterfind(f"{XS}complexType/{XS}sequence/{XS}element")
+    change({f"{e.getparent().getparent().get('name')}/{e.get('name')}": e for e in found})
+    tree.write(folder / "requests.xsd")
+    return folder
+
+
+def wrap(name, *elements, most="1"):
+    wrapper = etree.Element(f"{XS}element", name=name, maxOccurs=most)
+    elements[0].addprevious(wrapper)
+    sequence = etree.SubElement(etree.SubElement(wrapper, f"{XS}complexType"), f"{XS}sequence")
+    sequence.extend(elements)
+
+
+@pytest.mark.parametrize("most", ["1", "25"])
+@pytest.mark.parametrize("name", ["Detail", "QtyPrice"])
+def test_no_name_is_proposed_where_the_nesting_differs(tmp_path, name, most):
+    folder = restructured(
+        tmp_path, lambda e: wrap(name, e["Offer/Qty"], e["Offer/Price"], most=most)
+    )
+    paste, remarks = pasted(folder)
+    assert paste == ""
+    assert [each.partition(",")[0] for each in remarks if each.startswith("cannot")] == [
+        f"cannot be met: Offer/{ours} is inside {name} in the schema" for ours in ("Qty", "Price")
+    ]
+    with pytest.raises(xmltools.InvalidMessage) as invalid:
+        xmltools.build("lts-offer", SAMPLES / "day/offers.csv", operator="OE1", at=AT, xsd=folder)
+    assert f'= "{name}"' not in str(invalid.value)
+
+
+def test_no_name_is_proposed_for_a_group_that_the_schema_dissolves(tmp_path):
+    def flatten(elements):
+        iceberg = elements["Offer/Iceberg"]
+        iceberg.addprevious(deepcopy(elements["Iceberg/HiddenQty"]))
+        iceberg.getparent().remove(iceberg)
+
+    paste, remarks = pasted(restructured(tmp_path, flatten))
+    assert paste == ""
+    assert remarks[-1].startswith("cannot be met: Offer/Iceberg is not around HiddenQty")
+
+
+def test_one_name_is_not_proposed_for_two_of_ours(tmp_path):
+    def merge(elements):
+        elements["AwardWarranty/TradingDate"].set("name", "TradingFlowDate")
+        elements["AwardWarranty/FlowDate"].getparent().remove(elements["AwardWarranty/FlowDate"])
+
+    paste, _ = pasted(restructured(tmp_path, merge))
+    assert paste.splitlines()[1:] == [
+        '# TradingDate = "TradingFlowDate"',
+        '# FlowDate = "TradingFlowDate"',
+    ]
+
+
+def test_a_name_that_differs_from_place_to_place_is_proposed_for_each(tmp_path):
+    def rename(elements):
+        elements["Offer/Qty"].set("name", "Mw")
+        elements["Program/Qty"].set("name", "Energy")
+
+    paste, remarks = pasted(restructured(tmp_path, rename))
+    assert tomllib.loads(paste)["lts"]["names"] == {
+        "Offer/Qty": "Mw",
+        "Offers/Qty": "Mw",
+        "Program/Qty": "Energy",
+    }
+    assert all(each.startswith("followed") for each in remarks)
+
+
+def test_a_code_that_the_settings_refuse_is_not_proposed(tmp_path):
+    paste, remarks = pasted(listing(tmp_path, "Purpose", "S", "To buy"))
+    assert paste == ""
+    assert remarks[-1].endswith('no setting helps, since [lts.codes] buy = "To buy" is not a code')
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_what_it_proposes_is_accepted_and_is_right(tmp_path, seed):
+    chance, renamed = random.Random(seed), {}
+
+    def change(elements):
+        for number, (place, element) in enumerate(chance.sample(sorted(elements.items()), 4)):
+            ours, following = place.partition("/")[2], element.getnext()
+            if chance.random() < 0.5:
+                element.set("name", chance.choice([f"{ours}Value", "Campo"]) + str(number))
+                renamed[element.get("name")] = ours
+            else:
+                wrapped = [element] if following is None else [element, following]
+                wrap(f"{ours}Group{number}", *wrapped, most=chance.choice(["1", "9"]))
+
+    paste, _ = pasted(restructured(tmp_path, change))
+    names = tomllib.loads(paste).get("lts", {}).get("names", {})
+    assert [renamed.get(theirs) for theirs in names.values()] == [
+        ours.rpartition("/")[2] for ours in names
+    ]
+
+
+def test_files_that_disagree_leave_the_choice_to_the_user():
+    files = [edited(OFFERS).replace(b"UnitId>", name) for name in (b"UnitID>", b"UNITID>")]
+    assert xmltools.doctor(files).to_paste == '[lts.names]\n# UnitId = "UnitID" or "UNITID"\n'
+
+
+def test_a_value_inside_an_optional_element_is_no_required_column(tmp_path):
+    hidden = '<xs:element name="HiddenQty" type="Quantity">'
+    edit = hidden, f'<xs:element name="Peak" type="xs:string"/>{hidden}'
+    assert said(xsd=edited_schemas(tmp_path, REQUESTS, *edit)) == [
+        "followed: Iceberg/Peak is new, and becomes the column Peak, for the rows that have Iceberg"
+    ]
+
+
+def test_a_value_inside_an_alternative_is_no_required_column(tmp_path):
+    issued = (
+        '<xs:complexType name="Issued"><xs:simpleContent><xs:extension base="Code">'
+        '<xs:attribute name="issuer" type="xs:string" use="required"/>'
+        "</xs:extension></xs:simpleContent></xs:complexType></xs:schema>"
+    )
+    edits = '"lei" type="Code"', '"lei" type="Issued"', "</xs:schema>", issued
+    folder = edited_schemas(tmp_path, "mibgas/umm.xsd", *edits)
+    assert said(xsd=folder) == [
+        "followed: lei/@issuer is new, and becomes the column issuer, for the rows that have lei"
+    ]
+    assert xmltools.build("umm-gas", SAMPLES / "sheets/umm-gas.csv", xsd=folder).documents

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -13,7 +13,7 @@ from lxml import etree
 from xmltools import catalog, files
 from xmltools.api.options import Options, settings_from
 from xmltools.api.sources import Sources, check_each, expanded
-from xmltools.errors import InvalidMessage
+from xmltools.errors import InvalidMessage, UsageError
 from xmltools.findings import Finding
 from xmltools.pipeline.dialects import dialect_of
 from xmltools.pipeline.document_types import DocumentType
@@ -57,15 +57,14 @@ class Diagnosis:
     @property
     def to_paste(self) -> str:
         """The TOML that the remarks ask for. A line where you must choose is a comment."""
-        tables: dict[str, dict[str, str]] = {}
+        tables: dict[str, dict[str, list[Remark]]] = {}
         for remark in self._remarks():
             if remark.setting:
-                table, key, value = remark.setting
-                line = f"{_key(key)} = {listed(map(_toml, remark.choices or [value]))}"
-                tables.setdefault(table, {}).setdefault(
-                    key, f"# {line}" if remark.choices else line
-                )
-        lines = [line for table, keys in tables.items() for line in (f"[{table}]", *keys.values())]
+                table, key, _ = remark.setting
+                tables.setdefault(table, {}).setdefault(key, []).append(remark)
+        lines = []
+        for table, keys in tables.items():
+            lines += [f"[{table}]", *(_line(key, remarks) for key, remarks in keys.items())]
         return "".join(f"{line}\n" for line in lines)
 
     @property
@@ -120,18 +119,21 @@ def _in_order(remarks: Iterable[Remark]) -> tuple[Remark, ...]:
 
 def _of_schemas(market: Market, settings: Settings) -> list[Remark] | None:
     """None if the folder has nothing of this market."""
-    remarks: list[Remark] = []
-    absent = []
-    wanted = [each for each in market.document_types if not each.is_extract]
-    for document_type in wanted:
+    dialects, absent = {}, []
+    for document_type in (each for each in market.document_types if not each.is_extract):
         try:
-            dialect = dialect_of(document_type, settings)
-            remarks += differences.of_schema(dialect, partial(_column, document_type))
+            dialects[document_type] = dialect_of(document_type, settings)
         except NoSchema:
             # The sorts of UMM share their root.
-            absent.append(f"{document_type.root} ({document_type.variant})".removesuffix(" ()"))
-    if len(absent) == len(wanted):
+            sort = f" ({document_type.variant})" if document_type.variant else ""
+            absent.append(document_type.root + sort)
+    if not dialects:
         return None
+    everywhere = [pair for dialect in dialects.values() for pair in dialect.root.walk()]
+    remarks: list[Remark] = []
+    for document_type, dialect in dialects.items():
+        remarks += differences.of_schema(dialect, partial(_column, document_type), everywhere)
+    remarks, _ = _tried(remarks, dialects.keys(), settings)
     if absent:
         text = f"the client uses our schemas for {listed(dict.fromkeys(absent), 'and')}"
         remarks.append(Remark(Conclusion.FOLLOWED, f"the folder lacks some messages, so {text}"))
@@ -169,13 +171,17 @@ def _of_file(source: files.Source, settings: Settings) -> tuple[str, str, list[R
         cause = invalid.findings[0]
         return cause.path or "", "no market", [Remark(Conclusion.CANNOT_BE_MET, cause.message)]
     try:
-        dialect = dialect_of(document_type, settings)
+        document_type.schema(settings)
     except NoSchema:
-        dialect = dialect_of(document_type, settings := settings.replace(xsd=None))
+        settings = settings.replace(xsd=None)
     market = next(catalog.markets(document_type.market))
-    remarks = [] if document_type.is_extract else list(differences.of_file(dialect, root))
+    remarks: list[Remark] = []
+    proposed = settings
+    if not document_type.is_extract:
+        shown = differences.of_file(dialect_of(document_type, settings), root)
+        remarks, proposed = _tried(shown, [document_type], settings)
     # What is left once the proposed settings are in place needs more than a setting.
-    (checked,) = check_each([files.named(name, data)], _with(settings, remarks))
+    (checked,) = check_each([files.named(name, data)], proposed)
     # That the exchange said no says nothing about the form of a file.
     findings = [each for each in checked.findings if each.rule != "error-reply"]
     remarks += (_of_finding(each, document_type, settings) for each in findings)
@@ -204,13 +210,52 @@ def _with_files(remark: Remark, paths: list[str]) -> Remark:
     return replace(remark, text=f"{remark.text} ({paths[0]}{more})")
 
 
-def _with(settings: Settings, remarks: Iterable[Remark]) -> Settings:
-    for table, key, value in (remark.setting for remark in remarks if remark.setting):
-        market, _, inner = table.partition(".")
-        section = getattr(settings, market)
-        changes = {inner: {**getattr(section, inner), key: value}} if inner else {key: value}
-        settings = settings.replace(**{market: section.replace(**changes)})
-    return settings
+def _tried(
+    remarks: Iterable[Remark], types: Collection[DocumentType], settings: Settings
+) -> tuple[list[Remark], Settings]:
+    """Try each proposed setting on top of the earlier ones, and propose none that is refused.
+
+    Gives the remarks, and the settings with the lines that are ready to paste.
+    """
+    result = []
+    for remark in dict.fromkeys(remarks):
+        if remark.setting is None:
+            result.append(remark)
+            continue
+        table, key, ready = remark.setting
+        accepted, cause = [], ""
+        for value in remark.choices or [ready]:
+            changed = _with(settings, table, key, value)
+            try:
+                for document_type in types:
+                    dialect_of(document_type, changed)
+            except UsageError as refusal:
+                cause = str(refusal)
+                continue
+            accepted.append(value)
+            settings = settings if remark.choices else changed
+        if accepted:
+            result.append(replace(remark, choices=tuple(accepted) if remark.choices else ()))
+        else:
+            text = f"{remark.text}; no setting helps, since {cause}"
+            result.append(Remark(Conclusion.CANNOT_BE_MET, text))
+    return result, settings
+
+
+def _with(settings: Settings, table: str, key: str, value: str) -> Settings:
+    market, _, inner = table.partition(".")
+    section = getattr(settings, market)
+    changes = {inner: {**getattr(section, inner), key: value}} if inner else {key: value}
+    return settings.replace(**{market: section.replace(**changes)})
+
+
+def _line(key: str, remarks: Sequence[Remark]) -> str:
+    """Where schemas or files ask for different values, the user must choose."""
+    asked = [each.choices or each.setting[2:] for each in remarks if each.setting]
+    values = dict.fromkeys(value for each in asked for value in each)
+    line = f"{_key(key)} = {listed(map(_toml, values))}"
+    is_ready = len(values) == 1 and not all(each.choices for each in remarks)
+    return line if is_ready else f"# {line}"
 
 
 def _key(name: str) -> str:

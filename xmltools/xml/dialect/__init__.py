@@ -8,5 +8,6 @@ and the spellings that we know describe the other. One step at the edge converts
 
 `matching` pairs each of our elements and attributes with theirs, `texts` does the same for codes
 and numbers, and `conversion` rewrites a tree in either direction. `differences` says in words what
-was found. A value that only their schema has is called an extra.
+was found, and `renaming` which names would settle it. A value that only their schema has is called
+an extra.
 """

@@ -1,16 +1,17 @@
 """How an official schema, or a file of the exchange, differs from our form, in words."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from datetime import UTC, datetime
 from decimal import Decimal
 from math import inf
 
-from xmltools.remarks import Conclusion, Remark, judged
-from xmltools.wording import counted, listed, nearest
+from xmltools.remarks import Conclusion, Remark, judged, needing
+from xmltools.wording import counted, listed
 from xmltools.xml import values
 from xmltools.xml.dialect.conversion import Dialect
 from xmltools.xml.dialect.matching import Naming, Pair, parts_of
+from xmltools.xml.dialect.renaming import of_absence
 from xmltools.xml.dialect.texts import CodeTexts, NumberTexts, has_form
 from xmltools.xml.document import Element, local_name
 
@@ -26,22 +27,21 @@ _SAMPLES: dict[type, object] = {
 }
 
 
-def _place(pair: Pair) -> str:
-    """Enough of its path to tell it from others, in our names."""
-    names = [each.ours or each.theirs for each in pair.lineage()]
-    return "/".join((names[:-1] if names[-1] == "@v" else names)[-2:])
-
-
 def _followed(pair: Pair, text: str) -> Remark:
-    return Remark(Conclusion.FOLLOWED, f"{_place(pair)} {text}")
+    return Remark(Conclusion.FOLLOWED, f"{pair.place} {text}")
 
 
 def _unmet(pair: Pair, text: str) -> Remark:
-    return Remark(Conclusion.CANNOT_BE_MET, f"{_place(pair)} {text}")
+    return Remark(Conclusion.CANNOT_BE_MET, f"{pair.place} {text}")
 
 
-def of_schema(dialect: Dialect, column: Callable[[Pair], str | None]) -> Iterator[Remark]:
-    """`column` names an extra's column, unless the message takes no values, as a poll does."""
+def of_schema(
+    dialect: Dialect, column: Callable[[Pair], str | None], everywhere: Sequence[Pair]
+) -> Iterator[Remark]:
+    """`column` names an extra's column, unless the message takes no values, as a poll does.
+
+    `everywhere` holds the pairs of all the market's messages.
+    """
     contents = [pair.official.content for pair in dialect.root.walk() if pair.official]
     if any(not tag.startswith("{") for content in contents for tag in content.children):
         text = "has its inner elements in no namespace, and we write them all in the root's"
@@ -49,8 +49,11 @@ def of_schema(dialect: Dialect, column: Callable[[Pair], str | None]) -> Iterato
         return
     told = set()
     for pair in dialect.root.walk():
-        # A type that stands in several places, as an offer does, is reported for the first.
-        same = pair.own, pair.official, pair.key, _place(pair).rpartition("/")[2]
+        absence = of_absence(pair, dialect.naming, everywhere) if _is_absent(pair) else None
+        # A type that stands in several places, as an offer does, is reported for the first,
+        # unless each needs its own setting.
+        setting = absence and absence.setting
+        same = pair.own, pair.official, pair.key, pair.place.rpartition("/")[2], setting
         if same in told:
             continue
         told.add(same)
@@ -59,22 +62,37 @@ def of_schema(dialect: Dialect, column: Callable[[Pair], str | None]) -> Iterato
         elif pair.official:
             yield from _of_structure(pair, dialect)
             yield from _of_value(pair, dialect.naming)
-        elif pair.is_borrowed:
-            continue
-        elif pair.parent and pair.parent.official and not pair.parent.official.content.is_open:
-            yield _of_absence(pair, pair.parent, dialect.naming)
+        elif absence:
+            yield absence
+
+
+def _is_absent(pair: Pair) -> bool:
+    """Whether it is one of ours for which the schema has no room in its parent."""
+    around = pair.parent and pair.parent.official
+    is_unmatched = pair.ours and not pair.official and not pair.is_borrowed
+    return bool(is_unmatched and around and (pair.candidates or not around.content.is_open))
 
 
 def _of_extra(pair: Pair, column: str | None) -> Iterator[Remark]:
-    is_required = all(each.is_required for each in pair.lineage() if each.ours is None)
     if pair.fixed is not None:
         yield _followed(pair, f"is new, and is always written as {pair.fixed}")
-    elif not pair.key or pair.candidates:
         return
+    if not pair.key or pair.candidates:
+        return
+    lineage = pair.lineage()
+    is_wanted = all(each.is_required for each in lineage if each.ours is None)
+    # A row is about its model, so only what lies between that and the value may be left out.
+    below = lineage[lineage.index(pair.scope) + 1 :]
+    optional = [each for each in below if each.ours and not each.is_required]
+    if column and is_wanted and optional:
+        text = (
+            f"is new, and becomes the column {column}, for the rows that have {optional[-1].name}"
+        )
+        yield _followed(pair, text)
     elif column:
-        need = "required" if is_required else "optional"
+        need = "required" if is_wanted else "optional"
         yield _followed(pair, f"is new, and becomes the {need} column {column}")
-    elif is_required:
+    elif is_wanted:
         yield _unmet(pair, "is new and required, but this request takes no values from you")
     else:
         yield _followed(pair, "is new and optional, and is not sent")
@@ -83,32 +101,6 @@ def _of_extra(pair: Pair, column: str | None) -> Iterator[Remark]:
 def _unknown_names(pair: Pair) -> list[str]:
     """What their schema has there, and is neither one of ours nor an extra."""
     return [name for name in parts_of(pair.official) if name not in pair.by_name]
-
-
-def _needing(text: str, table: str, key: str, meant: str | None, options: list[str]) -> Remark:
-    """Without `meant`, no line is ready to paste: a guess could turn a buy into a sell."""
-    choices = () if meant else tuple(options)
-    return Remark(Conclusion.NEEDS_SETTING, text, (table, key, meant or ""), choices)
-
-
-def _of_absence(pair: Pair, parent: Pair, naming: Naming) -> Remark:
-    is_denied = naming.stated(parent.name, pair.name) == ""
-    others = [each.name for each in pair.candidates] or [
-        name for name in _unknown_names(parent) if not (is_denied or pair.is_attribute)
-    ]
-    if others:
-        text = (
-            f"{_place(pair)} is not in the schema, and may be its {listed(others)}; "
-            f'if it is not, set {pair.name} = ""'
-        )
-        is_contested = any(len(each.candidates) > 1 for each in pair.candidates)
-        only = others[0] if len(others) == 1 and not is_contested else None
-        is_doubled = sum(name.casefold() == pair.name.casefold() for name in others) > 1
-        meant = None if is_doubled else nearest(pair.name, others) or only
-        return _needing(text, f"{naming.market}.names", pair.name, meant, others)
-    if pair.own and pair.own.least and not pair.own.is_alternative:
-        return _unmet(pair, "is not in the schema, but xmltools always writes it, and needs it")
-    return _followed(pair, "is not in the schema, so a message that has it is refused")
 
 
 def _of_structure(pair: Pair, dialect: Dialect) -> Iterator[Remark]:
@@ -123,7 +115,11 @@ def _of_structure(pair: Pair, dialect: Dialect) -> Iterator[Remark]:
     if dialect.reorders(pair):
         order = ", ".join(each.name for each in official.content.children.values())
         yield _followed(pair, f"has its elements in the order {order}")
-    if own and not official.is_alternative and bool(own.least) != bool(official.least):
+    if (
+        own
+        and not (own.is_alternative or official.is_alternative)
+        and bool(own.least) != bool(official.least)
+    ):
         yield _followed(pair, "is required" if official.least else "is optional")
     if own and official.most > own.most and not pair.is_repeated:
         yield _unmet(pair, "may repeat, but xmltools reads only one, and refuses a file with more")
@@ -186,8 +182,8 @@ def _of_codes(pair: Pair, codes: CodeTexts, naming: Naming) -> Iterator[Remark]:
     def choice(meaning: str, text: str, options: list[str]) -> Remark:
         is_only = len(options) == len(codes.lacking) == 1
         meant = next((c for c in options if is_only or c.casefold() == meaning), None)
-        text = f"{_place(pair)} {text} {listed(options)}"
-        return _needing(text, f"{naming.market}.codes", str(meaning), meant, options)
+        text = f"{pair.place} {text} {listed(options)}"
+        return needing(text, f"{naming.market}.codes", str(meaning), meant, options)
 
     for meaning, (_, theirs) in codes.changed.items():
         yield _followed(pair, f"has {theirs} for {meaning}")
@@ -219,7 +215,7 @@ def _of_element(pair: Pair, element: Element, naming: Naming) -> Iterator[Remark
             continue
         if name != part.theirs:
             setting = f"{naming.market}.names", part.name, name.lstrip("@")
-            text = f"{_place(part)} is called {part.theirs.lstrip('@')}: it is {setting[2]}"
+            text = f"{part.place} is called {part.theirs.lstrip('@')}: it is {setting[2]}"
             yield Remark(Conclusion.REFUTED, text, setting)
         for item in items:
             is_text = isinstance(item, str)
@@ -240,7 +236,7 @@ def _of_text(pair: Pair, text: str, naming: Naming) -> Iterator[Remark]:
             if isinstance(pair.texts, NumberTexts)
             else form.render(Decimal("0.5"))[1]
         )
-        claim, (found,) = f"{_place(pair)} has a decimal {_MARKS[ours]}", marks
+        claim, (found,) = f"{pair.place} has a decimal {_MARKS[ours]}", marks
         if found != ours and _MAY_BE_GROUPED.fullmatch(text):
             return
         # Only a mark that follows the settings can be changed there.

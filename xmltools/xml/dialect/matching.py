@@ -87,6 +87,12 @@ class Pair:
         return (self.ours or self.theirs).lstrip("@")
 
     @property
+    def place(self) -> str:
+        """Enough of its path to tell it from others, in our names."""
+        names = [each.ours or each.theirs for each in self.lineage()]
+        return "/".join((names[:-1] if names[-1] == "@v" else names)[-2:])
+
+    @property
     def is_required(self) -> bool:
         """Whether the official schema wants it wherever its parent stands."""
         return bool(self.official and self.official.least and not self.official.is_alternative)
@@ -292,10 +298,23 @@ def _after(pair: Pair) -> Pair | None:
     return matched[before[-1]] if before else None
 
 
+def has_shape_of(ours: Pair, theirs: Declaration) -> bool:
+    """Whether both hold elements, or neither does. If not, no name makes one of the other."""
+    holds_elements = any(not child.is_attribute for child in ours.children)
+    return holds_elements == bool(theirs.content.children)
+
+
 def ambiguity(pair: Pair, naming: Naming) -> str:
     """Why a name that has candidates is refused, and the way out."""
     ours = pair if pair.ours else pair.candidates[0]
-    names = [each.name for each in ours.candidates]
+    names = [c.name for c in ours.candidates if c.official and has_shape_of(ours, c.official)]
+    if not names:
+        others = listed([each.name for each in ours.candidates], "and")
+        way_out = naming.advice(f'{ours.name} = ""')
+        return (
+            f"the schema has no {ours.name} here, but it has {others}, which may be the same in "
+            f"another nesting that xmltools cannot follow; if it is not, {way_out}"
+        )
     lines = [f"{ours.name} = {quoted(name)}" for name in names]
     return (
         f"the schema has no {ours.name} here, but it has {listed(names, 'and')}, which may be the "
