@@ -20,7 +20,7 @@ def read_with_warnings(data):
     [
         (ACK, "</Header>", "<Hop>1</Hop></Header>", "10 unknown-element"),
         (ACK, 'XmlOrder="1"', 'XmlOrder="1" Lag="3"', "12 unknown-attribute"),
-        (ACK, "</Header>", "</Header><Transaction><News/></Transaction>", "10 unknown-element"),
+        (ACK, "</Header>", "</Header><Transaction><News/></Transaction>", "10 unread-transaction"),
         (MTE_ACK, "<Reason>", "<Level>2</Level><Reason>", "21 unknown-element"),
     ],
 )

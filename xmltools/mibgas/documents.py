@@ -21,6 +21,7 @@ from xmltools.xml.model import Model
 from xmltools.xml.schema import NoSchema, Schema, only_schema, schemas_for
 
 _UMMS = "REMITUrgentMarketMessages"
+_RECEIPT = f"Respuesta{_UMMS}"
 _LANGUAGE = "SeleccionIdioma"
 _GAS_ONLY = {"capacity", "unavailabilityType", "unavailabilityReason", "eventType", "affectedAsset"}
 _PREFIX = f"{{{NAMESPACE}}}"
@@ -158,7 +159,7 @@ DOCUMENT_TYPES = (
     _type("time", "FechaHora", basics.Timestamp, kinds.REQUEST),
     GAS_UMMS,
     OTHER_UMMS,
-    _type("umm-receipt", f"Respuesta{_UMMS}", umm.Receipt, kinds.RECEIPT, sort=_ReceiptType),
+    _type("umm-receipt", _RECEIPT, umm.Receipt, kinds.RECEIPT, sort=_ReceiptType),
 )
 BY_MODEL = {each.model: each for each in DOCUMENT_TYPES}
 BY_ROOT = {each.root: each for each in DOCUMENT_TYPES}
@@ -213,11 +214,14 @@ def open_document(document: Document, settings: Settings) -> tuple[DocumentType,
     if root.tag == soap.FAULT:
         _recast_fault(document, root)
     name, written, findings = name_of(root, settings), local_name(root.tag), []
+    # The result beside an error may be empty or cut short. A receipt has its own verdicts.
+    is_result = name not in (_RECEIPT, "MensajeErrores")
+    level = Severity.ERROR if is_result else Severity.WARNING
     for beside in (*root.itersiblings(), *root.itersiblings(preceding=True)):
         for element, response in stated_errors(beside, settings):
             message = f"MIBGAS answered {response.code}: {response.text}"
             place = Place(document.name, document.line(element))
-            findings.append(Finding(Severity.WARNING, "error-reply", message, place))
+            findings.append(Finding(level, "error-reply", message, place))
     if root.tag != _PREFIX + written:
         # The guide's examples lack the namespace, so only a UMM, which we send, must have it.
         is_wrong = name == _UMMS or root.tag != written

@@ -1,13 +1,18 @@
 """What may be set aside in a message from an exchange, so that the rest can be read."""
 
 from collections.abc import Container, Iterator
+from dataclasses import replace
 from itertools import islice
 
 from xmltools.cache import Memo
-from xmltools.findings import Problem
+from xmltools.findings import Problem, Severity, lowerable
 from xmltools.xml.diagnosis import SCHEMA_HINTS
 from xmltools.xml.document import Document, Element, local_name
+from xmltools.xml.lookalikes import meant_attribute, meant_element
 from xmltools.xml.outline import Content, Declaration
+
+MISNAMED_DATA = lowerable("misnamed-data")
+UNREAD_TRANSACTION = "unread-transaction"
 
 
 def is_flooded(root: Element, names: Container[str | None], most: int) -> bool:
@@ -26,6 +31,7 @@ def is_flooded(root: Element, names: Container[str | None], most: int) -> bool:
 def set_aside(document: Document, declaration: Declaration, most: int) -> list[Problem]:
     """Take out what the schema does not know, and optional values that were left empty.
 
+    Each earns a warning, or an error if it may be data that we read under another name.
     With more than `most` unknown parts, the document is junk, and nothing is taken out.
     """
     problems = []
@@ -42,7 +48,7 @@ def set_aside(document: Document, declaration: Declaration, most: int) -> list[P
             continue  # With markup inside a number, nobody can say which digits count.
         document.remove(problem.subject, problem.field, keep_text=is_in_text)
     for problem in list(_blanks(document.root, declaration)):
-        problems.append(problem)
+        problems.append(replace(problem, severity=Severity.WARNING))
         document.remove(problem.subject, problem.field)
     return problems
 
@@ -70,21 +76,32 @@ def _unknown_parts(element: Element, declaration: Declaration) -> Iterator[tuple
     content = declaration.content
     if content.is_open:
         return
-    for attribute in element.attrib:
+    for attribute in element.keys():  # noqa: SIM118 (an element's own iterator gives its children)
         if attribute not in content.attributes and attribute not in SCHEMA_HINTS:
             message = f"<{declaration.name}> has the unknown attribute {local_name(attribute)}"
-            yield Problem(element, attribute, message, rule="unknown-attribute"), content
+            problem = Problem(element, attribute, message, rule="unknown-attribute")
+            yield _weighed(problem, meant_attribute(attribute, element, content)), content
+    present: set[str] = set()
     for child in element:
         name = local_name(child.tag)
         known = content.children.get(str(child.tag))
         if known is None:
+            present = present or {str(each.tag) for each in element}
             message = f"<{declaration.name}> holds the unknown element <{name}>"
-            yield Problem(child, None, message, rule="unknown-element"), content
+            problem = Problem(child, None, message, rule="unknown-element")
+            yield _weighed(problem, meant_element(child, content, present)), content
         elif known.most > 1 and len(child) == 1 and _is_foreign_choice(child[0], known.content):
             message = f"<{name}> is of the unknown type <{local_name(child[0].tag)}>"
-            yield Problem(child, None, message, rule="unknown-element"), content
+            yield _weighed(Problem(child, None, message, rule=UNREAD_TRANSACTION), None), content
         else:
             yield from _unknown_parts(child, known)
+
+
+def _weighed(problem: Problem, meant: str | None) -> Problem:
+    """A warning, unless the part may be one that we read."""
+    if meant is None:
+        return replace(problem, severity=Severity.WARNING)
+    return replace(problem.adding(f" (it may be or hold {meant})"), rule=MISNAMED_DATA)
 
 
 def _is_foreign_choice(element: Element, content: Content) -> bool:

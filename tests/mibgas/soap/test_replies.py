@@ -114,9 +114,13 @@ def test_an_error_is_no_empty_table_wherever_it_stands(sandbox, gas, payload):
         gas.query(3101, FechaSesion=date(2026, 7, 1))
 
 
-def test_an_error_beside_a_saved_table_earns_a_warning():
-    findings = xmltools.validate(enveloped(BESIDE, b"Reply"))
-    assert "MIBGAS answered M-ERROR: Sin permiso" in [finding.message for finding in findings]
+def test_an_error_beside_a_saved_table_is_an_error_that_can_be_lowered():
+    data = enveloped(BESIDE, b"Reply")
+    with pytest.raises(xmltools.InvalidMessage, match="error-reply: MIBGAS answered M-ERROR: Sin"):
+        xmltools.read(data)
+    lowered = xmltools.Settings(rules={"error-reply": "warning"})
+    with pytest.warns(xmltools.MessageWarning, match="MIBGAS answered M-ERROR"):
+        assert xmltools.read(data, settings=lowered)
 
 
 def test_the_answer_to_another_query_is_refused(sandbox, gas):

@@ -6,15 +6,17 @@ from functools import cached_property
 
 from lxml import etree
 
-from xmltools.findings import Problem, Severity
+from xmltools.findings import Problem, Severity, lowerable
 from xmltools.wording import choices
 from xmltools.xml.dialect.matching import Naming, Pair, ambiguity, match
 from xmltools.xml.dialect.texts import CodeTexts, Unsettled
 from xmltools.xml.document import Element, local_name
+from xmltools.xml.lookalikes import holds_data
 from xmltools.xml.model import Model
 from xmltools.xml.outline import Declaration
 from xmltools.xml.schema import Schema
 
+AMBIGUOUS_NAME = lowerable("ambiguous-name")
 TAKEN = "{urn:xmltools}extra"
 """The tag of an element whose extra values have been read, which hides it from the binder."""
 
@@ -144,7 +146,9 @@ class Dialect:
     ) -> str:
         if pair.candidates and not pair.ours:
             message = ambiguity(pair, self.naming)
-            problem = Problem(element, None, message, rule="ambiguous-name", is_tolerable=True)
+            # Taken for an extra, a price would be missing from every result.
+            is_data = any(each.own and holds_data(each.own) for each in pair.candidates)
+            problem = Problem(element, None, message, rule=AMBIGUOUS_NAME, is_tolerable=not is_data)
             result.problems.append(problem)
         if pair.key:
             extras = result.extras.setdefault(holder, {})
@@ -238,7 +242,7 @@ class Dialect:
             text = pending.pop(pair.key, None) if pair.key else pair.fixed or ""
         spot = element, attribute if pair.ours else None
         if pair.candidates and text is not None:
-            problems.append(Problem(*spot, ambiguity(pair, self.naming), rule="ambiguous-name"))
+            problems.append(Problem(*spot, ambiguity(pair, self.naming), rule=AMBIGUOUS_NAME))
         if pair.texts and (text or isinstance(pair.texts, CodeTexts)):
             try:
                 text = pair.texts.write(text or "") or text
