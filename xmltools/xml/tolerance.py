@@ -40,7 +40,12 @@ def set_aside(document: Document, declaration: Declaration, most: int) -> list[P
         return []
     for problem, holder in found:
         is_in_text = problem.field is None and holder.value is not None
-        if not is_in_text:
+        if problem.rule == MISNAMED_DATA:
+            way_out = (
+                f'; give its name in the settings, or set {MISNAMED_DATA} = "warning" under [rules]'
+            )
+            problems.append(problem.adding(way_out))
+        elif not is_in_text:
             problems.append(problem.adding(", which is set aside"))
         elif holder.value and holder.value.is_free_text:
             problems.append(problem.adding(", of which only the text is read"))
@@ -101,7 +106,8 @@ def _weighed(problem: Problem, meant: str | None) -> Problem:
     """A warning, unless the part may be one that we read."""
     if meant is None:
         return replace(problem, severity=Severity.WARNING)
-    return replace(problem.adding(f" (it may be or hold {meant})"), rule=MISNAMED_DATA)
+    message = f"{meant} may be missing from the result, since {problem.message}"
+    return replace(problem, message=message, rule=MISNAMED_DATA)
 
 
 def _is_foreign_choice(element: Element, content: Content) -> bool:

@@ -134,7 +134,7 @@ def _of_structure(pair: Pair, dialect: Dialect) -> Iterator[Remark]:
             if unknown.least and not unknown.is_alternative:
                 yield _unmet(pair, f"requires {name}, for which xmltools has no room")
             else:
-                yield _followed(pair, f"may have {name}, which is not read and earns a warning")
+                yield _followed(pair, f"may have {name}, which is not read")
 
 
 def _of_value(pair: Pair, naming: Naming) -> Iterator[Remark]:
