@@ -35,3 +35,11 @@ def test_a_valid_file_is_built_and_validated_without_xmlschema(samples, tmp_path
     build = "build", kind, samples / "sheets" / f"{kind}.csv", "--at", "2027-04-02T15:30"
     assert "xmlschema" not in modules_loaded_by("--config", config, *build, "-o", output)
     assert "xmlschema" not in modules_loaded_by("--config", config, "validate", output)
+
+
+def test_valid_invoices_and_acers_files_need_no_xmlschema(mibgas_sandbox, tmp_path):
+    with mibgas_sandbox.client() as gas:
+        assert gas.billing("-7", "-1", tmp_path / "files").new
+        assert gas.remit("-3", "-3", tmp_path / "files").new
+    for path in (tmp_path / "files").rglob("*.xml"):
+        assert "xmlschema" not in modules_loaded_by("validate", path)

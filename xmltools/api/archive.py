@@ -32,6 +32,7 @@ from xmltools.pipeline.sidecars import Event, Record
 from xmltools.settings import Settings
 from xmltools.wording import counted
 from xmltools.xml.document import Document, local_name
+from xmltools.xml.tolerance import UNREAD_TRANSACTION
 
 Pairs = Iterable[tuple[files.Source, files.Source]]
 """Requests, each with its acknowledgement."""
@@ -91,11 +92,13 @@ class Archive:
         self.orphans = self._load_records(found)
         """The records whose request is gone or changed."""
         self.is_in_doubt = self._report_orphans()
-        """Whether a request that went up on the days asked for is missing."""
+        """Whether a request that went up on the days asked for is missing, or a part of a file."""
         checked = (self._files[index].checked for index in sorted(self._files))
         latest = list(latest_versions(without_other_xml(checked, given, self.findings), self.notes))
         for file in latest:
             (self.unreadable if file.message is None else self.findings).extend(file.findings)
+        # A transaction that was not read may change any figure.
+        self.is_in_doubt |= any(each.rule == UNREAD_TRANSACTION for each in self.findings)
         self.inquiries = self._by_market(latest)
 
     def source_of(self, path: str) -> files.Source:

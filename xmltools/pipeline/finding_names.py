@@ -38,6 +38,13 @@ FINDING_NAMES = {
             "An element has no place there. In a reply it is set aside with a warning."
         ),
         "unknown-attribute": "The same, for an attribute.",
+        "misnamed-data": (
+            "An unknown part of a reply may be a record or a figure under another name."
+        ),
+        "unread-transaction": (
+            "A warning, with exit code 4 in `position` and `reconcile`: a transaction is of an "
+            "unknown type."
+        ),
         "empty-value": "A warning: an optional value in a reply is empty, and is read as absent.",
         "misplaced-element": (
             "An element stands out of order. In a reply it is read, with a warning."

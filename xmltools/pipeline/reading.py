@@ -215,7 +215,7 @@ def schema_problems(
         # The parser's own line, since ours would take a pass over all the junk.
         line = problems[0].subject.sourceline
         raise refusal("too-large", text + problems[0].message, document.name, line)
-    return [*map(_as_warning, aside), *_tolerated(problems, is_reply)]
+    return [*aside, *_tolerated(problems, is_reply)]
 
 
 def _as_warning(problem: Problem) -> Problem:
@@ -231,7 +231,7 @@ def _unread(document: Document, document_type: DocumentType, known: list[Problem
     reported = {(problem.subject, problem.field) for problem in known}
     root, own = document.root, document_type.own_schema.root
     found = [
-        _as_warning(unknown.adding(", which the schema allows but xmltools does not read"))
+        unknown.adding(", which the schema allows but xmltools does not read")
         for unknown in tolerance.unknown_parts(root, own)
         if unknown.subject.tag != TAKEN
     ]
@@ -239,13 +239,18 @@ def _unread(document: Document, document_type: DocumentType, known: list[Problem
     return [each for each in found if (each.subject, each.field) not in reported]
 
 
+def _refuses(problem: Problem) -> bool:
+    """An error that `[rules]` may lower must leave the message whole."""
+    return problem.severity is Severity.ERROR and not is_lowerable(problem.rule)
+
+
 def _settle(reading: Reading, problems: list[Problem], *, is_reply: bool) -> list[Problem]:
     """Add the binder's problems, and keep every value that was refused away from the rules."""
-    refused = {(p.subject, p.field) for p in problems if p.severity is Severity.ERROR}
+    refused = {(p.subject, p.field) for p in problems if _refuses(p)}
     problems += _tolerated(
         (p for p in reading.problems if (p.subject, p.field) not in refused), is_reply
     )
-    errors = [problem for problem in problems if problem.severity is Severity.ERROR]
+    errors = [problem for problem in problems if _refuses(problem)]
     unread = reading.drop_unread()
     for problem in errors:
         if problem.rule not in ("misplaced-element", "misplaced-text"):

@@ -16,14 +16,15 @@ from xmltools.mibgas.settlement import editions, kinds
 from xmltools.mibgas.settlement.acer import RemitReceipt, RemitReport
 from xmltools.mibgas.settlement.invoices import AlteredInvoices, Chain, Invoices, Signature
 from xmltools.mibgas.settlement.rules import RULES
+from xmltools.pipeline.dialects import dialect_of
 from xmltools.pipeline.document_types import DocumentType, NotRead, Opener
 from xmltools.pipeline.extracts import official_findings
 from xmltools.pipeline.kinds import MessageKind
 from xmltools.settings import Settings
 from xmltools.wording import printable
+from xmltools.xml.dialect.matching import Pair
 from xmltools.xml.document import Document, Element, local_name
 from xmltools.xml.model import Model
-from xmltools.xml.outline import Declaration
 
 _FACTURAE = (
     "{http://www.facturae.gob.es/formato/Versiones/Facturaev3_2_2.xml}Facturae",
@@ -90,25 +91,26 @@ DOCUMENT_TYPES = (INVOICES, ALTERED, REPORT, RECEIPT)
 def _cut_down(
     document: Document, document_type: DocumentType, renamed: Mapping[str, str] | None = None
 ) -> None:
-    """Keep only the elements that our schema declares, and no attribute."""
+    """Keep only the elements that our model reads, and no attribute."""
     root = document.root
     theirs, ours = str(root.tag).removesuffix(document_type.root), f"{{{document_type.namespace}}}"
     names = renamed or {}
 
-    def cut(element: Element, declaration: Declaration) -> None:
+    def cut(element: Element, pair: Pair) -> None:
         element.attrib.clear()
         # Markup inside a value is left for the pipeline to judge: it may split a number.
-        for child in () if declaration.content.value else list(element):
+        is_value = pair.member and pair.member.format
+        for child in () if is_value else list(element):
             name = str(child.tag).removeprefix(theirs)
-            tag = ours + names.get(name, name)
-            if known := declaration.content.children.get(tag):
-                child.tag = tag
+            if known := pair.by_name.get(names.get(name, name)):
+                child.tag = ours + known.name
                 cut(child, known)
             else:
                 document.remove(child, None)
 
     root.tag = document_type.tag
-    cut(root, document_type.own_schema.root)
+    # The names come from the model, because a schema's outline is slow to load.
+    cut(root, dialect_of(document_type, Settings()).root)
 
 
 def _open_invoices(document: Document, settings: Settings) -> tuple[DocumentType, list[Finding]]:
