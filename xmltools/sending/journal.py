@@ -18,9 +18,8 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
-import platformdirs
-
 from xmltools import database
+from xmltools.sending.state_folder import keep_private, state_folder
 
 _FORMATS = (
     """
@@ -102,7 +101,7 @@ def journal_path(market: str, endpoint: str, holder: str, folder: Path | None) -
     host, port = parts.hostname or endpoint, parts.port or 443
     digest = hashlib.sha256(f"{host}:{port}\n{holder}".encode()).hexdigest()[:16]
     name = f"{market}-{re.sub(r'[^a-z0-9.-]', '_', host)}-{digest}.sqlite"
-    return (folder or platformdirs.user_state_path("xmltools", appauthor=False)) / name
+    return state_folder(folder) / name
 
 
 class Journal:
@@ -221,10 +220,14 @@ STORE = database.Store(
 def open_journal(path: Path, *, read_only: bool = False) -> Iterator[Journal]:
     """Raises DamagedStore rather than let anything be sent twice.
 
-    To write, it waits a minute for any other process to finish. To read, it changes no file.
+    To write, it waits a minute for any other process to finish. To read, it writes nothing.
     """
     with ExitStack() as stack:
         if not read_only:
+            keep_private(path.parent)
             refusal = f"another xmltools is sending with the journal {path}; wait for it to end"
             stack.enter_context(database.locked(path.with_suffix(".lock"), refusal, _LOCK_TIMEOUT))
-        yield Journal(stack.enter_context(STORE.opened(path, read_only=read_only)), path)
+        connection = stack.enter_context(STORE.opened(path, read_only=read_only))
+        # Now for the file itself, which may be new.
+        keep_private(path.parent, create=False)
+        yield Journal(connection, path)

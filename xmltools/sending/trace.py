@@ -16,10 +16,9 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Literal, Self, TypeAlias, TypeVar
 
-import platformdirs
-
 from xmltools import files
 from xmltools.errors import Error, UsageError
+from xmltools.sending.state_folder import keep_private, state_folder
 from xmltools.settings import Settings
 
 E = TypeVar("E", bound=Error)
@@ -108,9 +107,11 @@ class Trace:
 
     def keep(self, reply: TraceRecord) -> Path | None:
         """Save a reply that cannot be read in the state folder, even if tracing is off."""
-        state = self._state or platformdirs.user_state_path("xmltools", appauthor=False)
+        state = state_folder(self._state)
+        keep_private(state)
         record = _masked(replace(reply, body=reply.body[: KEPT_BYTES // 2]))
-        path = _save(record, state / "unreadable")
+        # Colleagues who share a chosen folder must each be able to add their own files.
+        path = _save(record, state / "unreadable", folder_mode=0o777 if self._state else 0o700)
         if path:
             _remove_oldest(path)
         return path
@@ -159,14 +160,14 @@ def _suffix(record: TraceRecord) -> str:
     return {b"<": ".xml", b"{": ".json", b"[": ".json"}.get(first, ".bin")
 
 
-def _save(record: TraceRecord, folder: Path) -> Path | None:
+def _save(record: TraceRecord, folder: Path, folder_mode: int = 0o700) -> Path | None:
     name = re.sub(r"[^A-Za-z0-9]", "_", record.name[:60])
     stem = f"{_STARTED}-{os.getpid()}-{next(_numbers):07}-{record.market}-{name}-{record.direction}"
     path = folder / (stem + _suffix(record))
     head = {**vars(record), "time": record.time.isoformat()}
     del head["body"]
     try:
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        folder.mkdir(mode=folder_mode, parents=True, exist_ok=True)
         _write_private(path, record.body)
         _write_private(path.with_suffix(".head"), json.dumps(head, indent=2).encode() + b"\n")
     except OSError as cause:

@@ -35,6 +35,7 @@ from xmltools.omie.messages.requests import Request
 from xmltools.omie.messages.wire import Codec
 from xmltools.sending.journal import journal_path
 from xmltools.sending.retries import Backoff, retried
+from xmltools.sending.state_folder import keep_private
 from xmltools.sending.trace import Trace
 from xmltools.settings import Settings
 
@@ -84,6 +85,7 @@ class Session:
         """Connect, and learn who the user is. `take_over` disconnects the certificate's holder."""
         path, name = self.journal.with_suffix(".connection"), self._identity.name
         seconds = self.table.timeout if take_over else None
+        keep_private(path.parent)
         with ExitStack() as stack:
             stack.enter_context(certificate_lock(path, name, seconds, self._stop))
             stack.callback(self._drop_link)

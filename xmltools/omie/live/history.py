@@ -13,6 +13,7 @@ from xmltools import database, periods
 from xmltools.omie.live.fills import Fill
 from xmltools.omie.messages.codes import Side
 from xmltools.periods import MADRID
+from xmltools.sending.state_folder import keep_private
 
 Span = tuple[datetime, datetime]
 
@@ -150,10 +151,13 @@ def open_history(path: Path, holder: str, agent: str | None = None) -> Iterator[
             row = db.execute("SELECT agent FROM holders WHERE holder = ?", [holder]).fetchone()
             agent = str(row[0]) if row else ""
         else:
+            keep_private(path.parent)
             with database.locked(path.with_suffix(".lock"), f"{path} is in use", 10):
                 db = stack.enter_context(STORE.opened(path))
             with db:
                 db.execute("REPLACE INTO holders (holder, agent) VALUES (?, ?)", (holder, agent))
+        # Now for the file itself, which may be new.
+        keep_private(path.parent, create=False)
         yield History(db, path, agent)
 
 
