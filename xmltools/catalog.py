@@ -125,7 +125,7 @@ def _adjustable_names() -> Iterator[str]:
     """Lazily, so that a name that is found early imports no other market."""
     for names in (of_files.FINDING_NAMES, of_sheets.FINDING_NAMES):
         yield from (name for section in names.values() for name in section)
-    for market in (each for each in markets() if each.follows_rules):
+    for market in markets():
         yield from (rule.name for each in market.document_types for rule in each.rules)
         yield from (n for names in market.finding_names for s in names.values() for n in s)
 

@@ -108,3 +108,8 @@ def garble(monkeypatch, outcome, **values):
         "private",
         lambda each: private(each) | (values if each.order_id == outcome.order_id else {}),
     )
+
+
+def with_rules(sandbox, rules, **more):
+    settings = sandbox.settings.replace(rules=rules, **more)
+    return omie.Client(settings, sandbox.identities["TRADER1"])

@@ -93,7 +93,7 @@ class Client(Inquiries):
 
     @property
     def _trader(self) -> Trader:
-        return Trader(self._session, self._settings.limits)
+        return Trader(self._session, self._settings)
 
     @property
     def user(self) -> UserInfo:

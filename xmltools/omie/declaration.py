@@ -9,6 +9,5 @@ MARKET = Market(
     "omie",
     kinds=KINDS,
     finding_names=[FINDING_NAMES],
-    follows_rules=False,
     from_trace=later("xmltools.omie.views", "from_trace"),
 )

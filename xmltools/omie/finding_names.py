@@ -1,7 +1,14 @@
-"""OMIE's findings. `[rules]` does not reach them, since an order is in the market at once."""
+"""OMIE's findings."""
+
+from xmltools.findings import lowerable
+
+SELF_TRADE = lowerable("self-trade")
+UNCHECKED_ORDER = lowerable("unchecked-order")
+LOWERABLE = (SELF_TRADE, UNCHECKED_ORDER)
+"""The other errors stay, even where `[rules]` lowers another market's finding of the same name."""
 
 FINDING_NAMES = {
-    "OMIE, where `[rules]` does not apply": {
+    "OMIE": {
         "read-only": "The certificate may only look.",
         "unknown-unit": "The unit is not the agent's, or not in the user's `[limits]`.",
         "wrong-zone": "The unit is not in the zone, or is in several and none is named.",
@@ -28,6 +35,14 @@ FINDING_NAMES = {
         "basket-too-large": "A basket has more than 100 orders.",
         "duplicate-id": "Two orders have one `client_order_id`.",
         "already-sent": "The journal, or a matching open order, has that `client_order_id`.",
+        SELF_TRADE: (
+            "The order would trade with an active order of the agent, or with another that is "
+            "being sent. `[rules]` can lower it."
+        ),
+        UNCHECKED_ORDER: (
+            "Too little is known of an open order to rule out that this one crosses or repeats "
+            "it. `[rules]` can lower it."
+        ),
         "unknown-order": "No open order goes by that name.",
         "unknown-term": "A term that a modification must keep is unreadable or ambiguous.",
         "unknown-message": "A message from OMIE has an unknown type.",

@@ -37,8 +37,6 @@ class Market:
     """Those that no document type holds, such as positions."""
     finding_names: Sequence[FindingNames] = ()
     """Those that are not the name of a rule."""
-    follows_rules: bool = True
-    """Whether `[rules]` applies to its findings."""
     check_settings: Callable[[Settings], None] = lambda settings: None
     """Called when its table in the settings is not empty. Raises UsageError."""
     reconcile: Callable[[Inquiry], Report] | None = None

@@ -67,7 +67,7 @@ def test_an_unreadable_order_is_not_left_out_of_the_list_in_silence(omie_sandbox
             xmltools.ExchangeError, match=f"order {first.order_id} in an unreadable"
         ):
             client.orders()
-        assert client.place(order())[0].succeeded
+        assert client.place(order(contract_id=1006))[0].succeeded
         assert client.cancel(first.order_id)[0].succeeded
 
 

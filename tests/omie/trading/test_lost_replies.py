@@ -8,7 +8,17 @@ from decimal import Decimal
 import pytest
 
 import xmltools
-from tests.omie.support import catch_up, garble, hurry, next_event, order, placed, sent, until
+from tests.omie.support import (
+    catch_up,
+    garble,
+    hurry,
+    next_event,
+    order,
+    placed,
+    sent,
+    until,
+    with_rules,
+)
 from xmltools import omie
 from xmltools.omie.trading import progress, tracking
 from xmltools.sandbox.omie import management, matching
@@ -276,7 +286,7 @@ def test_a_certificate_that_may_only_look_is_told_so_at_once(omie_sandbox, clien
 
 
 def test_a_trade_between_two_own_orders_is_listed_twice_by_a_later_client(omie_sandbox):
-    with omie_sandbox.client() as client:
+    with with_rules(omie_sandbox, {"self-trade": "off"}) as client:
         client.place(order(unit="SOLAR1", side="sell", price=50, contract_id=1020))
         client.place(order(quantity=2, price=50, contract_id=1020))
     with omie_sandbox.client() as client:

@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 from xmltools.omie.live.books import ZoneBooks
 from xmltools.omie.live.cache import Cache, Listing, invalidate
 from xmltools.omie.live.own_orders import OwnOrders
+from xmltools.omie.live.quotes import Quote
 from xmltools.omie.messages.account import AgentOrderLimits, OrderLimit, UserInfo
 from xmltools.omie.messages.base import Message
 from xmltools.omie.messages.codes import Health
@@ -29,6 +30,8 @@ class State:
     def __init__(self, now: Callable[[], datetime]) -> None:
         self._now = now
         self.own = OwnOrders()
+        self.outgoing: set[Quote] = set()
+        """The orders that threads are sending now."""
         self.zones: dict[str, ZoneBooks] = {}
         self.agent_limits: dict[str, OrderLimit] = {}
         self.orders, self.trades = self.own.order_list, self.own.trade_list

@@ -1,21 +1,24 @@
 """From the user's orders to entries that may be sent, with every finding on the way."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from decimal import Decimal
 
 from xmltools.errors import ExchangeError
 from xmltools.findings import Finding, Place, Problem, Severity
 from xmltools.omie.connection.session import Session, now
+from xmltools.omie.finding_names import LOWERABLE
 from xmltools.omie.live.state import State
 from xmltools.omie.messages.codes import Basket
 from xmltools.omie.messages.market import Contract, ContractRefPrice
 from xmltools.omie.messages.requests import AboutContract, NewOrderEntry
 from xmltools.omie.trading import checks
 from xmltools.omie.trading.order import Order
+from xmltools.omie.trading.self_trades import check_self_trades
 from xmltools.periods import MADRID
-from xmltools.settings import Limits
+from xmltools.pipeline.rules import adjusted
+from xmltools.settings import Limits, Settings
 
 Locator = Callable[[int | None, str | None], tuple[Place, str]]
 """From an order's index and a field's name to a place, and the label that starts the message."""
@@ -31,21 +34,59 @@ def in_memory(index: int | None, name: str | None) -> tuple[Place, str]:
 class Prepared:
     """Without errors among the `findings`, each order has its entry and its contract."""
 
-    entries: list[NewOrderEntry] = field(default_factory=list)
-    contracts: list[Contract] = field(default_factory=list)
-    findings: list[Finding] = field(default_factory=list)
+    entries: list[NewOrderEntry]
+    contracts: list[Contract]
+    findings: list[Finding]
 
 
+@contextmanager
 def prepare(
     session: Session,
-    limits: Limits,
+    settings: Settings,
     orders: Sequence[Order],
     basket: Basket = Basket.NONE,
     locate: Locator = in_memory,
-) -> Prepared:
-    """Load what the checks need, and run them."""
+) -> Iterator[Prepared]:
+    """Load what the checks need, and run them. Send the entries inside the `with` block."""
     session.check_server()
-    result, prices = Prepared(), _ReferencePrices(session)
+    with_contracts, problems = _check(session, settings.limits, orders, basket)
+    with_ids = [(order, contract.contract_id) for order, contract in with_contracts]
+    with check_self_trades(session, with_ids) as self_trades:
+        findings = _placed([*problems, *self_trades], orders, locate)
+        yield Prepared(
+            [_entry(order, contract, session.user.agent) for order, contract in with_contracts],
+            [contract for _, contract in with_contracts],
+            with_rules(findings, settings),
+        )
+
+
+def with_rules(findings: Iterable[Finding], settings: Settings) -> list[Finding]:
+    """Apply `[rules]` to OMIE's own findings. A limit lowered for GME must still hold here."""
+    result = []
+    for finding in findings:
+        is_fixed = finding.is_error and finding.rule not in LOWERABLE
+        result += [finding] if is_fixed else adjusted([finding], settings)
+    return result
+
+
+def _placed(
+    problems: Iterable[Problem], orders: Sequence[Order], locate: Locator
+) -> Iterator[Finding]:
+    indexes = {id(order): index for index, order in enumerate(orders)}
+    for each in problems:
+        place, label = locate(indexes.get(id(each.subject)), each.field)
+        message = label + each.message
+        if each.other is not None:
+            there, _ = locate(indexes[id(each.other)], each.field)
+            message += f" ({there.field})" if there.line is None else f" (line {there.line})"
+        yield Finding(each.severity, each.rule, message, place)
+
+
+def _check(
+    session: Session, limits: Limits, orders: Sequence[Order], basket: Basket
+) -> tuple[list[tuple[Order, Contract]], list[Problem]]:
+    """Give each order that has a contract with that contract, and the problems of all."""
+    with_contracts, prices = [], _ReferencePrices(session)
     problems = [*checks.check_user(session.user), *checks.check_basket(orders, basket)]
     problems += _load_agent_limits(session)
     zones = [checks.find_zone(order, session.user) for order in orders]
@@ -72,13 +113,8 @@ def prepare(
         problems += checks.check_order(order, checks.Bounds(found, product, limit, limits, now()))
         if session.table.price_band and (band := checks.price_band(order, limit)) is not None:
             problems += checks.check_price_band(order, band, prices.get(order, band, found))
-        result.entries.append(_entry(order, found, session.user.agent))
-        result.contracts.append(found)
-    indexes = {id(order): index for index, order in enumerate(orders)}
-    for each in problems:
-        place, label = locate(indexes.get(id(each.subject)), each.field)
-        result.findings.append(Finding(each.severity, each.rule, label + each.message, place))
-    return result
+        with_contracts.append((order, found))
+    return with_contracts, problems
 
 
 def _load_agent_limits(session: Session) -> Iterator[Problem]:

@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
-from xmltools.findings import Place
+from xmltools.findings import Finding, Place, failed
 from xmltools.omie.messages.codes import Execution, Side
 from xmltools.omie.trading.order import Order
 from xmltools.periods import MADRID, Resolution
+from xmltools.pipeline.rules import adjusted
 from xmltools.settings import Settings
 from xmltools.tables.columns import CellType, Column, Kind
 from xmltools.tables.headers import Vocabulary
@@ -92,9 +93,16 @@ class Sheet:
     ) -> None:
         grid = open_grid(source, _VOCABULARY, settings, worksheet)
         self._records = records = Records(grid, _VOCABULARY, settings, MADRID, values)
-        self.findings, self.notes = records.findings, records.notes
+        self.notes = records.notes
         self._rows = [n for n, row in enumerate(records.rows) if len(row) == len(COLUMNS)]
         self.orders = [_order(records.rows[n], settings) for n in self._rows]
+        self.findings = self._with_rules(records.findings, settings)
+
+    def _with_rules(self, findings: list[Finding], settings: Settings) -> list[Finding]:
+        """`[rules]` may let a row go as it was read, but never lets one be left out."""
+        lowered = adjusted(findings, settings)
+        has_every_row = 0 < len(self.orders) == len(self._records.rows)
+        return lowered if has_every_row or failed(lowered) else findings
 
     def locate(self, index: int | None, name: str | None) -> tuple[Place, str]:
         """The cell of an order's field, and the label that starts a message about it."""

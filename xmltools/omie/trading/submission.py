@@ -12,12 +12,13 @@ from xmltools.errors import Error, InvalidMessage
 from xmltools.findings import Finding, error, failed, in_line_order
 from xmltools.omie.connection.lookups import complete_orders
 from xmltools.omie.connection.session import Session
+from xmltools.omie.finding_names import UNCHECKED_ORDER
 from xmltools.omie.messages import wire
 from xmltools.omie.messages.account import OpLimitSimul
 from xmltools.omie.messages.codes import Basket
 from xmltools.omie.messages.requests import SimulatedOrder, Simulation
 from xmltools.omie.trading.outcomes import Outcome, Status, Submission, raise_if_unknown
-from xmltools.omie.trading.preparing import Prepared
+from xmltools.omie.trading.preparing import Prepared, with_rules
 from xmltools.omie.trading.sheet import Sheet
 from xmltools.omie.trading.trader import Trader
 from xmltools.periods import MADRID
@@ -39,9 +40,14 @@ def submit(
     """Check the sheet, and then send it or, in a dry run, simulate it."""
     for note in sheet.notes:
         _log.info("%s", note)
-    session, prepared = trader.session, trader.prepare(sheet.orders, basket, sheet.locate)
-    with open_journal(session.journal, read_only=dry_run) as journal:
-        repeats = () if again else _repeats(sheet, journal, prepared, session)
+    session = trader.session
+    # The journal comes first: the checks would grow old while we wait for its lock.
+    with (
+        open_journal(session.journal, read_only=dry_run) as journal,
+        trader.prepare(sheet.orders, basket, sheet.locate) as prepared,
+    ):
+        repeats = [] if again else list(_repeats(sheet, journal, prepared, session))
+        repeats = with_rules(repeats, trader.settings)
         findings = in_line_order([*sheet.findings, *prepared.findings, *repeats])
         if failed(findings, strict=strict):
             raise InvalidMessage(findings)
@@ -65,7 +71,12 @@ def _repeats(
     wanted = {(entry.client_order_id, terms(entry)) for entry in prepared.entries}
     session.load(session.state.orders)
     similar = {each for _, each in wanted}
-    complete_orders(session, lambda order: terms(order) in similar)
+    if not complete_orders(session, lambda order: terms(order) in similar):
+        text = (
+            "OMIE has not told the name of an open order with a row's contract, unit and side, "
+            "so that row may be in the market already; try again, or give --again"
+        )
+        yield error(UNCHECKED_ORDER, text, sheet.locate(None, None)[0])
     orders = session.use_state(lambda state: state.own.open_orders())
     live = {o.client_order_id: o for o in orders if (o.client_order_id, terms(o)) in wanted}
     for index, order in enumerate(sheet.orders):

@@ -1,6 +1,7 @@
 """Placing, modifying, cancelling and activating."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import AbstractContextManager
 from datetime import datetime
 from typing import Any, TypeAlias
 
@@ -23,7 +24,7 @@ from xmltools.omie.trading.tracking import (
     Placing,
     Replacing,
 )
-from xmltools.settings import Limits
+from xmltools.settings import Settings
 from xmltools.wording import listed, quoted
 
 Reference: TypeAlias = int | str | OrderInfo | Outcome
@@ -35,22 +36,22 @@ _IDS = ("order_id", "xbid_id", "revision", "contract_id", "zone")
 
 
 class Trader:
-    """The four actions. `limits` are the user's own."""
+    """The four actions, checked by the user's `[limits]` and `[rules]`."""
 
-    def __init__(self, session: Session, limits: Limits) -> None:
-        self.session, self._limits = session, limits
+    def __init__(self, session: Session, settings: Settings) -> None:
+        self.session, self.settings = session, settings
 
     def prepare(
         self, orders: Sequence[Order], basket: Basket = Basket.NONE, locate: Locator = in_memory
-    ) -> Prepared:
-        """Check the orders, and make their entries."""
-        return prepare(self.session, self._limits, orders, basket, locate)
+    ) -> AbstractContextManager[Prepared]:
+        """Check the orders, and make the entries to send inside the `with` block."""
+        return prepare(self.session, self.settings, orders, basket, locate)
 
     def place(self, orders: Sequence[Order], basket: Basket) -> list[Outcome]:
         """Check and send new orders."""
-        prepared = self.prepare(orders, basket)
-        raise_or_warn(prepared.findings, stacklevel=4)
-        return raise_if_unknown(self.send(prepared.entries, basket))
+        with self.prepare(orders, basket) as prepared:
+            raise_or_warn(prepared.findings, stacklevel=4)
+            return raise_if_unknown(self.send(prepared.entries, basket))
 
     def send(self, entries: Sequence[requests.NewOrderEntry], basket: Basket) -> list[Outcome]:
         """Send new orders that have been checked."""
@@ -74,14 +75,18 @@ class Trader:
             traded = session.use_state(lambda state: state.own.traded(order), session.state.trades)
             total = total_by_trades(order, traded)
         new = restated(order, total, self._trading_end(order), changes)
-        prepared = self.prepare([new], locate=lambda _, name: (Place(field=name), ""))
-        raise_or_warn(prepared.findings, stacklevel=4)
+        with self.prepare([new], locate=lambda _, name: (Place(field=name), "")) as prepared:
+            raise_or_warn(prepared.findings, stacklevel=4)
+            return self._send_modification(order, prepared.entries[0])
+
+    def _send_modification(self, order: OrderInfo, entry: requests.NewOrderEntry) -> Outcome:
+        session = self.session
         # The checks may have taken seconds, and what traded meanwhile must not be offered again.
         lists = session.state.orders, session.state.trades
         latest = session.use_state(lambda state: state.own.complete_order(order.order_id), *lists)
         if latest and latest.order_id == order.order_id and latest.remaining < order.remaining:
             return _not_sent(latest, "part of it has traded meanwhile; look at it and try again")
-        terms = dict(prepared.entries[0]) | {"client_order_id": order.client_order_id or None}
+        terms = dict(entry) | {"client_order_id": order.client_order_id or None}
         intent = Replacing(requests.ModifyOrder.model_validate(terms | self._ids(order)), order)
         outcomes = Dispatch(session, "ModifyOrder", lambda part: part[0]).run([intent])
         return raise_if_unknown(outcomes)[0]
@@ -150,8 +155,9 @@ class Trader:
             return Place(field=None if index is None else f"order {hibernated[index].order_id}"), ""
 
         orders = [restated(o, o.remaining, self._trading_end(o), Changes()) for o in hibernated]
-        raise_or_warn(self.prepare(orders, locate=locate).findings, stacklevel=4)
-        return raise_if_unknown(self._run("ActivateOrder", requests.ActivateOrder, intents))
+        with self.prepare(orders, locate=locate) as prepared:
+            raise_or_warn(prepared.findings, stacklevel=4)
+            return raise_if_unknown(self._run("ActivateOrder", requests.ActivateOrder, intents))
 
     def _run(
         self, message_type: str, model: type[requests.Request], items: Sequence[Intent | Outcome]
