@@ -1,3 +1,4 @@
+import os
 from types import SimpleNamespace
 
 import pytest
@@ -93,6 +94,7 @@ def test_it_can_take_the_certificate_from_a_program(omie_sandbox, run):
         feed = holder.watch()
         refused = run(*command)
         assert (refused.exit_code, "cancel with --take-over" in refused.stderr) == (2, True)
+        assert f"process {os.getpid()} on " in refused.stderr
         assert run(*command, "--take-over").exit_code == 0
         for use in (lambda: list(feed), lambda: holder.place(order()), holder.orders):
             with pytest.raises(xmltools.Busy, match="took over the connection of TRADER1"):

@@ -1,39 +1,49 @@
 """OMIE allows one connection for each certificate. This lock keeps to that on one machine.
 
-To take over, a process creates a file beside the lock and waits. The holder looks for that file,
-disconnects, and frees the lock.
+The holder names its process in a file beside the lock. To take over, a process creates another
+file there and waits. The holder looks for that file, disconnects, and frees the lock. If it is
+suspended, the file stays, so that it disconnects as soon as it runs again.
 """
 
+import os
+import socket
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future
-from contextlib import ExitStack, contextmanager
+from concurrent import futures
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from xmltools import database
-from xmltools.errors import Busy
+from xmltools import database, files
+from xmltools.errors import Busy, Error
+from xmltools.wording import printable
 
 _POLL = 0.1
+_PATIENCE = 2
+"""The seconds in which a holder that is running frees the lock."""
 
 
 @contextmanager
 def certificate_lock(
-    path: Path, name: str, take_over_within: float | None, disconnect: Callable[[Busy], None]
-) -> Iterator[None]:
-    """Hold the lock. If another process takes over, `disconnect` is called with the reason."""
+    path: Path, name: str, disconnect: Callable[[Busy], None], *, take_over: bool
+) -> Iterator[bool]:
+    """Hold the lock. If another process takes over, `disconnect` is called with the reason.
+
+    Gives False if the holder ignores `take_over`. The lock is then taken whenever it is freed.
+    """
     request = path.with_suffix(".take-over")
-    acquired: Future[None] = Future()
+    acquired: futures.Future[None] = futures.Future()
     is_done = threading.Event()
 
     def hold() -> None:
         # A file lock can be freed only by the thread that took it.
         with ExitStack() as stack:
             try:
-                _acquire(stack, path, request, name, take_over_within, is_done)
+                _acquire(stack, path, request, name, is_done, take_over=take_over)
             except Exception as failure:
                 acquired.set_exception(failure)
                 return
+            stack.enter_context(_naming_our_process(path))
             acquired.set_result(None)
             while not is_done.wait(_POLL):
                 if request.exists():
@@ -44,11 +54,33 @@ def certificate_lock(
     thread = threading.Thread(target=hold, name="xmltools-omie-lock", daemon=True)
     thread.start()
     try:
-        acquired.result()
-        yield
+        with suppress(futures.TimeoutError):
+            acquired.result(_PATIENCE if take_over else None)
+        yield acquired.done()
     finally:
         is_done.set()
         thread.join()
+
+
+def holder_of(path: Path) -> str | None:
+    """Name the process that holds the lock, or that was killed while it did."""
+    try:
+        return printable(path.with_suffix(".holder").read_text("utf-8", "replace"))
+    except OSError:
+        return None
+
+
+@contextmanager
+def _naming_our_process(path: Path) -> Iterator[None]:
+    """A full disk must not hold up a cancel, so the name may be missing."""
+    note, text = path.with_suffix(".holder"), f"process {os.getpid()} on {socket.gethostname()}"
+    with suppress(Error):
+        files.write_all({note: text.encode()}, force=True, is_durable=False)
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            note.unlink()
 
 
 def _acquire(
@@ -56,28 +88,21 @@ def _acquire(
     path: Path,
     request: Path,
     name: str,
-    seconds: float | None,
     is_done: threading.Event,
+    *,
+    take_over: bool,
 ) -> None:
-    advice = (
-        "stop it, use another certificate, or cancel with --take-over"
-        if seconds is None
-        else f"it did not disconnect within {seconds:g} s, so end its process"
-    )
     refusal = (
         f"another xmltools on this machine is connected as {name}, and OMIE allows one "
-        f"connection for each certificate; {advice}"
+        f"connection for each certificate; stop {holder_of(path) or 'it'}, use another "
+        "certificate, or cancel with --take-over"
     )
-    deadline = time.monotonic() + (seconds or 0)
     while True:
         try:
             stack.enter_context(database.locked(path, refusal))
             break
         except Busy:
-            if seconds is None:
-                raise
-            if time.monotonic() > deadline or is_done.is_set():
-                request.unlink(missing_ok=True)
+            if not take_over or is_done.is_set():
                 raise
         # Again each time, in case a third process got the lock first.
         request.touch()

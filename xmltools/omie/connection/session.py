@@ -12,12 +12,12 @@ from contextlib import ExitStack, suppress
 from datetime import UTC, datetime, timedelta
 from typing import TypeVar
 
-from xmltools.errors import Error, ExchangeError, NetworkError, Timeout, UsageError
+from xmltools.errors import Busy, Error, ExchangeError, NetworkError, Timeout, UsageError
 from xmltools.identity import Identity
 from xmltools.omie.connection.amqp import Link
 from xmltools.omie.connection.calls import Call, Calls
 from xmltools.omie.connection.inbox import Delivery, Inbox
-from xmltools.omie.connection.lock import certificate_lock
+from xmltools.omie.connection.lock import certificate_lock, holder_of
 from xmltools.omie.connection.login import log_in
 from xmltools.omie.connection.pacing import Pacer, PacingFile, Slot
 from xmltools.omie.connection.refreshing import Refresher
@@ -84,17 +84,34 @@ class Session:
     def open(self, *, take_over: bool = False) -> None:
         """Connect, and learn who the user is. `take_over` disconnects the certificate's holder."""
         path, name = self.journal.with_suffix(".connection"), self._identity.name
-        seconds = self.table.timeout if take_over else None
         keep_private(path.parent)
         with ExitStack() as stack:
-            stack.enter_context(certificate_lock(path, name, seconds, self._stop))
+            has_lock = stack.enter_context(
+                certificate_lock(path, name, self._stop, take_over=take_over)
+            )
             stack.callback(self._drop_link)
-            retried(self._first_contact, self.table.retries, self.pause)
+            if has_lock:
+                retried(self._first_contact, self.table.retries, self.pause)
+            else:
+                self._outlast(holder_of(path) or "the other xmltools on this machine")
             worker = threading.Thread(target=self._run, name="xmltools-omie", daemon=True)
             worker.start()
             # A worker that is still connecting closes its own link when it sees `_closed`.
             stack.callback(worker.join, 5)
             self._resources = stack.pop_all()
+
+    def _outlast(self, holder: str) -> None:
+        """Connect once the broker has dropped a suspended holder for its missing heartbeats."""
+        problem = f"{holder} holds the certificate and does not answer, so it may be suspended"
+        _log.warning("%s; end that process, or wait here until OMIE drops it", problem)
+        backoff, deadline = Backoff(first=0.5, longest=4), time.monotonic() + self.table.timeout
+        while time.monotonic() < deadline:
+            with suppress(Busy):
+                retried(self._first_contact, self.table.retries, self.pause)
+                return
+            self._check_not_closed()
+            self.pause(backoff.next())
+        raise Busy(f"nothing was sent: {problem}; end that process, and try again")
 
     def close(self) -> None:
         """Disconnect, and end every wait and every feed."""
