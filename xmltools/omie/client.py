@@ -13,7 +13,8 @@ from xmltools.errors import ExchangeError, UsageError, check_type
 from xmltools.identity import Identity, given_identity
 from xmltools.omie.connection import address
 from xmltools.omie.connection.lookups import complete_orders
-from xmltools.omie.connection.session import Session, now
+from xmltools.omie.connection.session import Session, lock_path, now
+from xmltools.omie.connection.update_requests import request_update
 from xmltools.omie.inquiries import Inquiries
 from xmltools.omie.live.books import Book, ZoneBooks
 from xmltools.omie.live.feed import Event, Feed
@@ -137,6 +138,13 @@ class Client(Inquiries):
             _report_missing(zones, contract_id, is_found=bool(books))
         return sorted(books, key=_by_delivery)
 
+    def unreadable_contracts(self, zone: str | None = None) -> list[str]:
+        """The ids of the contracts that `books` has left out, because they cannot be read."""
+        zones = self._zones(zone)
+        return self._session.use_state(
+            lambda state: sorted({key for each in zones for key in state.zones[each].unreadable})
+        )
+
     def orders(self, *, wait: bool = True) -> list[OrderInfo]:
         """The agent's active and hibernated orders, whichever of its users placed them."""
         session = self._session
@@ -152,6 +160,10 @@ class Client(Inquiries):
             )
         return orders
 
+    def incomplete_orders(self) -> list[int]:
+        """The ids of the open orders whose name, notes, expiry or size is not known for certain."""
+        return self._session.use_state(lambda state: state.own.incomplete())
+
     def trades(self, *, wait: bool = True) -> list[Fill]:
         """The agent's trades. A trade between two of its own orders comes once for each."""
         session = self._session
@@ -161,17 +173,19 @@ class Client(Inquiries):
     def trade_history(self, first: date | str, last: date | str | None = None) -> TradeHistory:
         """The trades that any client has seen for these delivery days, and when none listened.
 
-        It needs no connection. Inside the `with` block, it adds OMIE's current list first.
+        It needs no connection. Inside the `with` block, it asks OMIE first. Outside, it has the
+        program that holds the certificate do so, if there is one. Look at `is_complete`.
         """
         first, last = parse_day(first, MADRID), None if last is None else parse_day(last, MADRID)
         if last and last < first:
             raise UsageError(f"the last day, {last}, is before the first, {first}")
         moment = now()
         if self._is_connected:
-            self.trades()
-            self._recorder.save({})
+            is_current = self._recorder.update()
+        else:
+            is_current = request_update(lock_path(self._settings, self._identity))
         with open_history(self._history, self._identity.holder) as history:
-            return history.of_days(first, last, moment)
+            return replace(history.of_days(first, last, moment), is_current=is_current)
 
     def watch(self) -> Feed:
         """Every broadcast from now on. Close the feed, or use it in a `with` block."""
@@ -249,13 +263,21 @@ class Client(Inquiries):
     def activate_all(self) -> list[Outcome]:
         """Every hibernated order whose contract is trading."""
         hibernated = [order for order in self.orders() if Status.of(order) is Status.HIBERNATED]
-        trading = {
-            (zone, book.contract.contract_id)
+        states = {
+            (zone, book.contract.contract_id): book.contract.state
             for zone in {order.zone for order in hibernated}
             for book in self.books(zone)
-            if book.contract.state == "trading"
         }
-        return self.activate(*(o for o in hibernated if (o.zone, o.contract_id) in trading))
+        trading, left = [], []
+        for order in hibernated:
+            state = states.get((order.zone, order.contract_id))
+            if state == "trading":
+                trading.append(order)
+            elif state is None and self.unreadable_contracts(order.zone):
+                reason = "its contract cannot be read, so it is still hibernated"
+                name = order.client_order_id
+                left.append(Outcome(Status.NOT_SENT, False, name, order, reason=reason))
+        return [*self.activate(*trading), *left]
 
 
 def _basket(name: str) -> Basket:

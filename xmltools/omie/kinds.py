@@ -8,7 +8,7 @@ from xmltools import amounts
 from xmltools.omie.live.books import Book
 from xmltools.omie.live.fills import Fill
 from xmltools.omie.messages.account import UserInfo
-from xmltools.omie.messages.orders import OrderInfo, visible_part
+from xmltools.omie.messages.orders import OrderInfo, has_two_sizes, visible_part
 from xmltools.omie.messages.service import ServerStatus
 from xmltools.omie.trading import sheet
 from xmltools.omie.trading.outcomes import Outcome, Status, Submission
@@ -133,7 +133,7 @@ def _outcome(outcome: Outcome) -> Iterator[Row]:
     yield {
         **(vars(order) if order else {}),
         **vars(outcome),
-        "remaining": order.remaining if order and is_open else None,
+        "remaining": order.remaining if order and is_open and not has_two_sizes(order) else None,
         "possible_trades": " ".join(str(t.trade_id) for t in outcome.possible_trades) or None,
     }
 

@@ -5,18 +5,20 @@ import threading
 import time
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack, suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 
 from xmltools.errors import Error
-from xmltools.omie.connection.lookups import complete_trades
-from xmltools.omie.connection.session import Session, now
+from xmltools.omie.connection.lookups import complete_trades, is_report_due
+from xmltools.omie.connection.session import Session
+from xmltools.omie.connection.update_requests import pending_requests, remove_request
 from xmltools.omie.live.fills import Fill
 from xmltools.omie.live.history import History, Span, open_history
 from xmltools.omie.live.state import State
 from xmltools.omie.trading.progress import HOLD
 from xmltools.sending.journal import open_journal
+from xmltools.sending.retries import Backoff
 
 _log = logging.getLogger(__name__)
 
@@ -25,6 +27,27 @@ _SPAN_INTERVAL = 60
 """How often, in seconds, a session without trades notes that it is still listening."""
 _LAST_LOOKUPS = 3
 """How long, in seconds, closing waits for the side and the period of a trade."""
+
+
+@dataclass(frozen=True)
+class _Snapshot:
+    """What a session knows of the trades at one moment."""
+
+    fills: list[Fill]
+    confirmed: set[int]
+    span: Span | None
+    listed_from: datetime | None
+
+    @classmethod
+    def of(cls, state: State) -> "_Snapshot":
+        confirmed = filter(state.closings.is_confirmed, state.own.trades())
+        ids = {trade.trade_id for trade in confirmed}
+        return cls(state.own.fills(), ids, _span_of(state), state.listed_from)
+
+
+def _span_of(state: State) -> Span | None:
+    since = state.listening_since
+    return (since, max(since, state.listening_until)) if since else None
 
 
 class Recorder:
@@ -38,6 +61,9 @@ class Recorder:
         self._history: History | None = None
         self._failure = ""
         self._saved: set[Fill] = set()
+        self._confirmed: set[int] = set()
+        self._requests: set[Path] = set()
+        self._backoff, self._ask_after = Backoff(first=2, longest=60), 0.0
         self._names: dict[int, str | None] = {}
         self._looked_up: set[int] = set()
         self._span: Span | None = None
@@ -59,12 +85,21 @@ class Recorder:
             self._resources.close()
             self._history, self._path = None, None
 
-    def trades(self) -> list[Fill]:
+    def trades(self, *, ask_again: bool = False) -> list[Fill]:
         """The session's trades with all that can be learnt of them. They are saved too."""
         self._await_trades()
         with self._asking:
-            complete_trades(self._session)
+            complete_trades(self._session, ask_again=ask_again)
         return self.save()
+
+    def update(self) -> bool:
+        """Ask OMIE, and bring the history up to this moment. False if it is still behind."""
+        session = self._session
+        session.load(session.state.orders, session.state.trades)
+        self.trades(ask_again=True)
+        with self._saving:
+            self.save({})
+            return not (self._failure or session.is_offline)
 
     def _await_trades(self) -> None:
         """OMIE announces a trade just after its order, whose outcome may have been returned."""
@@ -76,18 +111,44 @@ class Recorder:
         is_last = False
         while not is_last:
             is_last = self._stopping.wait(_INTERVAL)
-            sequence, since = self._session.use_state(lambda s: (s.own.sequence, s.listening_since))
-            if sequence != self._sequence or since != self._since or self._is_span_due:
-                self._sequence = sequence
-                if self._needs_lookup(self.save()):
-                    with suppress(Error):
-                        self.trades()
-            elif since:
-                self._span = since, now()
+            self._save_news()
+            if not (is_last or self._session.is_offline):
+                self._answer_requests()
+                self._ask_about_closed_contracts()
 
-    @property
-    def _since(self) -> datetime | None:
-        return self._span[0] if self._span else None
+    def _save_news(self) -> None:
+        with self._saving:
+            sequence, span = self._session.use_state(lambda s: (s.own.sequence, _span_of(s)))
+            if sequence == self._sequence and self._is_same_span(span) and not self._is_span_due:
+                self._span = span
+                return
+        self._sequence = sequence
+        if self._needs_lookup(self.save()):
+            with suppress(Error):
+                self.trades()
+
+    def _answer_requests(self) -> None:
+        """Each is tried once. One that is left tells its process that OMIE was not asked."""
+        pending = pending_requests(self._session.lock_path)
+        new, self._requests = pending - self._requests, pending
+        with suppress(Error):
+            if new and self.update():
+                for request in new:
+                    remove_request(request)
+
+    def _ask_about_closed_contracts(self) -> None:
+        if time.monotonic() < self._ask_after or not is_report_due(self._session):
+            return
+        try:
+            self.trades()
+        except Error as failure:
+            self._ask_after = time.monotonic() + self._backoff.next()
+            _log.info("it is not yet known whether OMIE cancelled a trade: %s", failure)
+        else:
+            self._backoff.reset()
+
+    def _is_same_span(self, span: Span | None) -> bool:
+        return (span and span[0]) == (self._span and self._span[0])
 
     @property
     def _is_span_due(self) -> bool:
@@ -105,18 +166,22 @@ class Recorder:
     def save(self, names: Mapping[int, str] | None = None) -> list[Fill]:
         """Write what is new, and give the session's trades."""
         with self._saving:
-            fills, since, moment = self._session.use_state(_snapshot)
-            ended = self._span if since != self._since else None
-            self._span = (since, moment) if since else None
+            snapshot = self._session.use_state(_Snapshot.of)
+            ended = None if self._is_same_span(snapshot.span) else self._span
+            fills, self._span = snapshot.fills, snapshot.span
             try:
                 if self._path and not self._history:
                     opening = open_history(self._path, self._holder, self._session.user.agent)
                     self._history = self._resources.enter_context(opening)
                 fills = self._with_names(fills)
                 new = [fill for fill in fills if fill not in self._saved]
-                if self._history and (new or ended or self._is_span_due or names is not None):
-                    self._history.save(new, names or {}, filter(None, (ended, self._span)))
-                    self._saved, self._saved_at = set(fills), time.monotonic()
+                confirmed = snapshot.confirmed - self._confirmed
+                has_news = new or confirmed or ended or self._is_span_due or names is not None
+                if self._history and has_news:
+                    spans = filter(None, (ended, self._span))
+                    self._history.save(new, names or {}, spans, confirmed, snapshot.listed_from)
+                    self._saved, self._confirmed = set(fills), snapshot.confirmed
+                    self._failure, self._saved_at = "", time.monotonic()
             except (Error, OSError) as cause:
                 if str(cause) != self._failure:
                     _log.warning("the trades are not being kept: %s", cause)
@@ -149,7 +214,3 @@ class Recorder:
             for e in entries
             if isinstance(e.answer, dict)
         }
-
-
-def _snapshot(state: State) -> tuple[list[Fill], datetime | None, datetime]:
-    return state.own.fills(), state.listening_since, now()

@@ -1,7 +1,7 @@
 import shutil
 import time
 from dataclasses import replace
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from pathlib import Path
 
@@ -10,6 +10,7 @@ import pytest
 import xmltools
 from tests.omie.support import SPAIN, catch_up, message, order, sent, until
 from xmltools import omie
+from xmltools.omie.live.closings import Closings
 from xmltools.omie.live.history import open_history
 from xmltools.omie.live.own_orders import OwnOrders
 from xmltools.omie.live.state import State
@@ -70,6 +71,103 @@ def test_a_history_of_the_first_format_opens_whole(tmp_path):
         assert (found.trades, found.gaps[1][0], history.name_of(7002)) == ((SALE,), SPAN[1], "w-2")
     with open_history(Path(path), "CN=another agent's") as history:
         assert history.of_days(DAY, DAY, LATER).trades == ()
+
+
+def test_a_history_of_the_first_format_is_migrated_and_confirms_nothing(tmp_path):
+    path = Path(shutil.copy(Path(__file__).parents[1] / "data/trades-format-1.sqlite", tmp_path))
+    with open_history(path, "CN=A") as history:
+        before, agent = history.of_days(DAY, DAY, LATER), history._agent
+    with open_history(path, "CN=A", agent) as history:
+        assert (history.of_days(DAY, DAY, LATER), before.unconfirmed) == (before, (41,))
+        history.save([], {}, [], confirmed=[41])
+    with open_history(path, "CN=A") as history:
+        assert history.of_days(DAY, DAY, LATER) == replace(before, unconfirmed=())
+
+
+def test_a_history_of_the_second_format_opens_whole(tmp_path):
+    path = shutil.copy(Path(__file__).parents[1] / "data/trades-format-2.sqlite", tmp_path)
+    with open_history(Path(path), "CN=A") as history:
+        found, name = history.of_days(DAY, DAY, LATER), history.name_of(7002)
+    assert (found.trades, found.unconfirmed, name) == ((SALE,), (), "w-2")
+    assert found.gaps[0] == (at("2027-10-30T18:00Z"), SPAN[0])
+
+
+@pytest.mark.parametrize(
+    ("since", "is_listed", "has_gap"),
+    [("23:00", True, False), ("23:01", True, True), ("18:00", False, True)],
+)
+def test_a_list_from_before_the_first_close_fills_the_gap(history, since, is_listed, has_gap):
+    start = at(f"2027-10-30T{since}+02:00")
+    history.save([], {}, [(start, LATER)], listed_from=start if is_listed else None)
+    expected = [(at("2027-10-30T15:00+02:00"), start)] if has_gap else []
+    assert list(history.of_days(DAY, DAY, LATER).gaps) == expected
+
+
+def test_a_delivered_trade_is_in_doubt_until_it_is_confirmed_or_cancelled(history):
+    others = [replace(SALE, trade_id=42), replace(SALE, trade_id=43, cancelled=LATER)]
+    history.save([SALE, *others], {}, [(at("2027-10-01T00:00Z"), LATER)], confirmed=[42])
+    assert history.of_days(DAY, DAY, SALE.time).unconfirmed == ()
+    found = replace(history.of_days(DAY, DAY, LATER), is_current=True)
+    assert (found.unconfirmed, found.is_complete) == ((41,), False)
+    assert replace(found, unconfirmed=()).is_complete
+
+
+def after_delivery(client):
+    today = date.today()
+    with open_history(client._history, client._identity.holder) as history:
+        later = datetime.now(UTC) + timedelta(days=2)
+        found = history.of_days(today - timedelta(days=2), None, later)
+    return [fill.eur for fill in found.trades], len(found.unconfirmed)
+
+
+@pytest.mark.parametrize("is_refused_once", [False, True])
+def test_a_running_program_asks_again_when_the_contract_closes(omie_sandbox, is_refused_once):
+    with omie_sandbox.client() as client:
+        client.place([order(price=52, quantity=n) for n in (1, 2)])
+        omie_sandbox.cancel_trade(client.trades()[0].trade_id)
+        assert after_delivery(client) == ([-13, -26], 2)
+        if is_refused_once:
+            omie_sandbox.refuse("MyTrades", 100)
+        with omie_sandbox.market() as market:
+            market.set_state(market.contracts[SPAIN, 1005], "FIN")
+        until(lambda: after_delivery(client) == ([0, -26], 0))
+        client.trades()
+    assert len(sent(omie_sandbox, "MyTrades")) == 2 + is_refused_once
+
+
+def test_a_later_command_confirms_a_trade_that_is_still_listed(omie_sandbox):
+    with omie_sandbox.client() as client:
+        client.place(order(price=52))
+    with omie_sandbox.market() as market:
+        market.set_state(market.contracts[SPAIN, 1005], "FIN")
+    assert after_delivery(client) == ([-65], 1)
+    with omie_sandbox.client() as client:
+        client.trades()
+    assert after_delivery(client) == ([-65], 0)
+
+
+def test_a_contract_closes_by_the_clock_even_if_its_broadcast_is_lost():
+    closings, trade = Closings(), omie.Trade(trade_id=1, contract_id=7, quantity=1, price=1)
+    terms = {"contractID": 7, "zone": SPAIN, "orderBookRevisionNo": 1, "contractRevisionNo": 1}
+    info = message("ContractInfo", **terms, state="TRADING", tradingPhaseEnd=SPAN[1])
+    closings.note_contract(info.contracts[0], SPAN[0])
+    closings.note_report([1], SPAN[0])
+    assert [closings.is_report_due([trade], now) for now in SPAN] == [False, True]
+    assert not closings.is_confirmed(trade)
+    closings.note_report([1], SPAN[1])
+    assert closings.is_confirmed(trade)
+
+
+def test_a_process_that_was_suspended_was_not_listening():
+    times = [SPAN[0]]
+    state = State(lambda: times[-1])
+    state.note_connection(is_up=True)
+    times.append(SPAN[0] + timedelta(seconds=1))
+    state.note_running()
+    times.append(SPAN[1])
+    assert (state.listening_since, state.listening_until) == (SPAN[0], times[1])
+    state.note_running()
+    assert state.listening_since == SPAN[1]
 
 
 def close_contracts(sandbox):

@@ -7,7 +7,7 @@ import pytest
 from cryptography import x509
 
 import xmltools
-from tests.omie.support import catch_up, order, placed, sent
+from tests.omie.support import catch_up, message, order, placed, private, sent
 from xmltools import omie
 from xmltools.sandbox.omie import scenario
 
@@ -222,3 +222,10 @@ def test_the_stop_catches_an_order_that_trades_under_it(omie_sandbox, client):
     assert summary(outcomes) == [("filled", 5), ("cancelled", 2), ("cancelled", 0)]
     assert [outcome.succeeded for outcome in outcomes] == [False, True, True]
     assert client.orders() == []
+
+
+@pytest.mark.parametrize(("hidden", "remaining"), [(1, None), (2, 4)])
+def test_an_outcome_does_not_guess_what_is_left_of_an_iceberg(hidden, remaining):
+    terms = private(action="PEXE", qty=2, hiddenQty=hidden, displayQty=3)
+    outcome = omie.Outcome(omie.Status.ACTIVE, True, "a", message("OrderInfo", **terms))
+    assert [row["remaining"] for row in xmltools.rows([outcome])] == [remaining]

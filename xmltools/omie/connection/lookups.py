@@ -6,8 +6,9 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from xmltools.errors import ExchangeError
-from xmltools.omie.connection.session import Session
+from xmltools.omie.connection.session import Session, now
 from xmltools.omie.live.books import FEW_CONTRACTS
+from xmltools.omie.live.state import State
 from xmltools.omie.messages.market import ContractInfo, MarketInfo
 from xmltools.omie.messages.orders import OrderInfo
 from xmltools.omie.messages.positions import MyTrades
@@ -39,13 +40,38 @@ def complete_orders(
     return not left
 
 
-def complete_trades(session: Session) -> None:
-    """Ask which side of each trade is ours, and when it delivers. The state takes the replies."""
+def complete_trades(session: Session, *, ask_again: bool = False) -> None:
+    """Ask which side of each trade is ours, whether it stands, and when it delivers.
+
+    The state takes the replies. With `ask_again`, OMIE is asked even if nothing is missing.
+    """
+    if ask_again or session.use_state(lambda state: state.own.unexplained()):
+        _ask_for_reports(session)
+    _ask_for_periods(session)
+    if is_report_due(session):
+        _ask_for_reports(session)
+
+
+def is_report_due(session: Session) -> bool:
+    """Tell whether a contract with a trade of ours has closed since OMIE was last asked."""
+    return session.use_state(lambda state: state.closings.is_report_due(state.own.trades(), now()))
+
+
+def _ask_for_reports(session: Session) -> None:
+    asked, unexplained = now(), session.use_state(lambda state: state.own.unexplained())
+    for zone in session.user.zones:
+        request = AboutPosition(zone=zone.code, agent=session.user.agent, contract_id=0)
+        session.ask(MyTrades, request)
+
+    def note_answered(state: State) -> None:
+        state.own.give_up_explaining(unexplained)
+        state.closings.asked = asked
+
+    session.use_state(note_answered)
+
+
+def _ask_for_periods(session: Session) -> None:
     zones = [zone.code for zone in session.user.zones]
-    if unexplained := session.use_state(lambda state: state.own.unexplained()):
-        for zone in zones:
-            session.ask(MyTrades, AboutPosition(zone=zone, agent=session.user.agent, contract_id=0))
-        session.use_state(lambda state: state.own.give_up_explaining(unexplained))
     undated = session.use_state(lambda state: state.own.undated())
     for zone in zones:
         contracts = [key for key, home in undated.items() if (home or zones[0]) == zone]

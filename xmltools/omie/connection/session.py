@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 from typing import TypeVar
 
 from xmltools.errors import Busy, Error, ExchangeError, NetworkError, Timeout, UsageError
@@ -55,6 +56,12 @@ def now() -> datetime:
     return datetime.now(UTC)
 
 
+def lock_path(settings: Settings, identity: Identity) -> Path:
+    """Give the file that the certificate's one connection locks."""
+    journal = journal_path("omie", str(settings.omie.url), identity.holder, settings.state)
+    return journal.with_suffix(".connection")
+
+
 class Session:
     """Any thread may use it. Outside `use_state` and `wait`, `state` serves only to name caches."""
 
@@ -63,6 +70,7 @@ class Session:
     def __init__(self, settings: Settings, identity: Identity, trace: Trace) -> None:
         self.table = table = settings.omie
         self.journal = journal_path("omie", str(table.url), identity.holder, settings.state)
+        self.lock_path = lock_path(settings, identity)
         self.state = State(now)
         self._lock = threading.Condition()
         self._codec, self._trace = Codec(table.names, table.max_message_size), trace
@@ -83,7 +91,7 @@ class Session:
 
     def open(self, *, take_over: bool = False) -> None:
         """Connect, and learn who the user is. `take_over` disconnects the certificate's holder."""
-        path, name = self.journal.with_suffix(".connection"), self._identity.name
+        path, name = self.lock_path, self._identity.name
         keep_private(path.parent)
         with ExitStack() as stack:
             has_lock = stack.enter_context(
@@ -225,6 +233,7 @@ class Session:
 
     def _refresh(self, link: Link) -> None:
         with self._lock:
+            self.state.note_running()
             self._changed()
             due = self._refresher.due([self._pacer.times, *self.state.caches], self._link_user)
         for call, request in due:
@@ -293,10 +302,13 @@ class Session:
     def ask(self, reply: type[M], request: Request, *, retries: int | None = None) -> M:
         """Send the inquiry that has the reply's name. It is retried after a network failure."""
         retries = self.table.retries if retries is None else retries
+        asked = now()
         answer = retried(lambda: self._ask_once(reply.__name__, request), retries, self.pause)
         # Only the request tells whose trades they are: an agent may represent others.
         if isinstance(answer, MyTrades) and getattr(request, "agent", None) == self.user.agent:
-            self.use_state(lambda state: state.own.note_details(answer.trades))
+            with self._lock:
+                self.state.own.note_details(answer.trades)
+                self.state.closings.note_report((each.trade_id for each in answer.trades), asked)
         assert isinstance(answer, reply)
         return answer
 

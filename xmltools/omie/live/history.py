@@ -35,9 +35,17 @@ _FORMAT_1 = """
         checksum INTEGER, PRIMARY KEY (agent, since)
     )
 """
+_FORMAT_2 = """
+    CREATE TABLE lists (
+        agent TEXT NOT NULL, since TEXT NOT NULL, checksum INTEGER, PRIMARY KEY (agent, since)
+    );
+    CREATE TABLE confirmed (
+        agent TEXT NOT NULL, trade_id TEXT NOT NULL, checksum INTEGER, PRIMARY KEY (agent, trade_id)
+    )
+"""
 STORE = database.Store(
     "trade history",
-    [_FORMAT_1],
+    [_FORMAT_1, _FORMAT_2],
     recovery="restore a backup, or rename the file to start a new one; trading does not need it",
 )
 
@@ -58,6 +66,8 @@ _SAVE_TRADE = f"""
 """
 _TRADING_OPENS = time(15)
 """In Madrid, on the day before delivery."""
+_GATE = timedelta(hours=1)
+"""No contract closes longer than this before its delivery."""
 
 
 @dataclass(frozen=True)
@@ -67,6 +77,16 @@ class TradeHistory:
     trades: tuple[Fill, ...]
     gaps: tuple[tuple[datetime, datetime], ...]
     """The start and end of each span in which no client was listening, so trades may be missing."""
+    unconfirmed: tuple[int, ...] = ()
+    """The ids of delivered trades that OMIE has not reported since their contract closed."""
+    is_current: bool = False
+    """Whether OMIE was asked just now, by this client or by the one that holds the certificate."""
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether every trade is here, with its energy and value, and none is in doubt."""
+        has_blanks = any(fill.mwh is None for fill in self.trades)
+        return self.is_current and not (self.gaps or self.unconfirmed or has_blanks)
 
 
 class History:
@@ -75,8 +95,19 @@ class History:
     def __init__(self, connection: sqlite3.Connection, path: Path, agent: str) -> None:
         self._db, self._path, self._agent = connection, path, agent
 
-    def save(self, fills: Iterable[Fill], names: Mapping[int, str], spans: Iterable[Span]) -> None:
-        """Add trades, the `client_order_id` of each order id, and spans of listening."""
+    def save(
+        self,
+        fills: Iterable[Fill],
+        names: Mapping[int, str],
+        spans: Iterable[Span],
+        confirmed: Iterable[int] = (),
+        listed_from: datetime | None = None,
+    ) -> None:
+        """Add trades, the `client_order_id` of each order id, and spans of listening.
+
+        `confirmed` are the ids of trades that OMIE reported after their contract closed. With
+        `listed_from`, every trade until then is here, in the contracts that were still open.
+        """
         agent, names = self._agent, dict(names)
         with STORE.using(self._path), self._db as db:
             for fill in fills:
@@ -93,6 +124,13 @@ class History:
             for span in spans:
                 insert = "REPLACE INTO listening (agent, since, until) VALUES (?, ?, ?)"
                 db.execute(insert, (agent, *map(_text, span)))
+            db.executemany(
+                "REPLACE INTO confirmed (agent, trade_id) VALUES (?, ?)",
+                [(agent, str(trade_id)) for trade_id in confirmed],
+            )
+            if listed_from:
+                insert = "REPLACE INTO lists (agent, since) VALUES (?, ?)"
+                db.execute(insert, (agent, _text(listed_from)))
 
     def name_of(self, order_id: int) -> str | None:
         """The `client_order_id` of an order that an earlier client saw trade, or left open."""
@@ -113,8 +151,22 @@ class History:
             "(delivery_start >= ? OR delivery_start IS NULL AND coalesce(time, '9') >= ?)"
             " AND coalesce(delivery_start, time, '') < ?"
         )
+        # The spans are read first, so that one saved meanwhile vouches for no trade that we lack.
+        gaps = tuple(self._gaps(self._known_until(opens, start), min(end or now, now)))
+        confirmed = {int(row[0]) for row in self._select("trade_id FROM confirmed", "1")}
         fills = self._fills(where, _text(start), _text(opens), _text(end) or "9")
-        return TradeHistory(tuple(fills), tuple(self._gaps(opens, min(end or now, now))))
+        delivered = {
+            fill.trade_id
+            for fill in fills
+            if fill.delivery_start and fill.delivery_start <= now and not fill.cancelled
+        }
+        return TradeHistory(tuple(fills), gaps, tuple(sorted(delivered - confirmed)))
+
+    def _known_until(self, opens: datetime, first_delivery: datetime) -> datetime:
+        """A list from before the first contract closed makes up for any earlier gap."""
+        first_close = first_delivery.astimezone(UTC) - _GATE
+        (latest,) = self._select("max(since) FROM lists", "since <= ?", _text(first_close))[0]
+        return max(opens, datetime.fromisoformat(latest)) if latest else opens
 
     def _gaps(self, start: datetime, end: datetime) -> Iterator[Span]:
         rows = self._select("since, until FROM listening", "until > ?", _text(start))

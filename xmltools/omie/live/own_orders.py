@@ -11,15 +11,17 @@ from operator import attrgetter
 from xmltools import amounts
 from xmltools.omie.live.cache import Listing
 from xmltools.omie.live.fills import Fill
-from xmltools.omie.messages.base import unread_items
+from xmltools.omie.messages.base import unread, unread_items
 from xmltools.omie.messages.codes import Side
 from xmltools.omie.messages.market import Trade, TradeUpdate
-from xmltools.omie.messages.orders import OrderIds, OrderInfo, OrderList, TradeList
+from xmltools.omie.messages.orders import OrderIds, OrderInfo, OrderList, TradeList, has_two_sizes
 from xmltools.omie.messages.positions import TradeDetail
 from xmltools.omie.messages.wire import Codec
 
 _MAX_UNCLAIMED = 5000
 _DETAILS = ("client_order_id", "notes", "expiry")
+# If one of these is unreadable, its blank would pass for an order that has none.
+_OPTIONAL_TERMS = frozenset(("clientOrderID", "clientOrderId", "msgUser", "validityDate"))
 _TRADE_TERMS = ("trade_id", "contract_id", "time", "quantity", "price")
 _version = attrgetter("order_id", "xbid_id", "revision", "action", "quantity")
 
@@ -43,6 +45,12 @@ class Chain:
     def is_open(self) -> bool:
         """Whether it is active or hibernated."""
         return self.order.is_open and not self.is_missing
+
+    @property
+    def is_certain(self) -> bool:
+        """Whether all its terms were told and could be read, and in one way only."""
+        is_readable = _OPTIONAL_TERMS.isdisjoint(unread(self.order))
+        return self.is_complete and is_readable and not has_two_sizes(self.order)
 
 
 class OwnOrders:
@@ -175,6 +183,10 @@ class OwnOrders:
         """The open orders that are not complete."""
         return [chain.order for chain in self._open_chains() if not chain.is_complete]
 
+    def incomplete(self) -> list[int]:
+        """The ids of the open orders that are not certain."""
+        return sorted(chain.order.order_id for chain in self._open_chains() if not chain.is_certain)
+
     def by_contract(self) -> dict[tuple[str, int], tuple[OrderInfo, ...]] | None:
         """The open orders by zone and contract. None unless all are known."""
         if self.order_list.is_stale or self.unreadable:
@@ -203,14 +215,8 @@ class OwnOrders:
         self.periods = dict.fromkeys(contract_ids) | self.periods
 
     def unexplained(self) -> list[int]:
-        """The trades with a side that may be ours: `TradeList` does not say, and both may be."""
-        return [
-            trade.trade_id
-            for trade in self.trades()
-            if trade.trade_id in self._listed
-            and trade.trade_id not in self._explained
-            and not (self.chain(trade.buy_order_id) and self.chain(trade.sell_order_id))
-        ]
+        """The trades of `TradeList`, which tells neither our side nor a cancellation."""
+        return sorted(self._listed - self._explained)
 
     def note_details(self, details: Iterable[TradeDetail]) -> None:
         """Take our side of some trades from `MyTrades`. Nothing else tells of a cancelled one."""

@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 
 from xmltools.omie.live.books import ZoneBooks
 from xmltools.omie.live.cache import Cache, Listing, invalidate
+from xmltools.omie.live.closings import Closings
 from xmltools.omie.live.own_orders import OwnOrders
 from xmltools.omie.live.quotes import Quote
 from xmltools.omie.messages.account import AgentOrderLimits, OrderLimit, UserInfo
@@ -22,6 +23,8 @@ from xmltools.omie.messages.service import ServerNotification, ServerStatus
 
 _LISTED_FOR = timedelta(minutes=15)
 """`TradeList` has the last four closed contracts, and so every trade of at least this long."""
+_LONGEST_PAUSE = timedelta(seconds=10)
+"""After a longer one, the broker may have dropped us without our having noticed yet."""
 
 
 class State:
@@ -30,6 +33,7 @@ class State:
     def __init__(self, now: Callable[[], datetime]) -> None:
         self._now = now
         self.own = OwnOrders()
+        self.closings = Closings()
         self.outgoing: set[Quote] = set()
         """The orders that threads are sending now."""
         self.zones: dict[str, ZoneBooks] = {}
@@ -40,6 +44,10 @@ class State:
         self.is_server_down = False
         self.listening_since: datetime | None = None
         """From when on we know every trade of the agent. None while no broadcast can come."""
+        self.listening_until = now()
+        """When this process was last seen running with its connection open."""
+        self.listed_from: datetime | None = None
+        """The last `TradeList` had every trade of the contracts that were open at this time."""
 
     def _load_limits(self, listing: AgentOrderLimits) -> None:
         self.agent_limits = {limit.product: limit for limit in listing.limits}
@@ -60,7 +68,7 @@ class State:
     def apply(self, message: Message) -> bool:
         """Take a broadcast. True if waiting threads should wake: a book's update wakes none."""
         if isinstance(message, PublicContract):
-            self._note_periods(message.contracts)
+            self._note_contracts(message.contracts)
             has_gap = False
             for contract in message.contracts:
                 if (books := self.zones.get(contract.zone)) and books.is_wanted:
@@ -81,19 +89,30 @@ class State:
 
     def apply_reply(self, reply: Message) -> None:
         """Take what any reply tells, whoever asked for it."""
+        self.note_running()
         if isinstance(reply, ServerStatus | UserInfo):
             self._note_server(reply.server)
         elif isinstance(reply, MarketInfo | ContractInfo):
-            self._note_periods(reply.contracts)
+            self._note_contracts(reply.contracts)
         elif isinstance(reply, OrderInfo) and self.own.knows(reply.order_id):
             self.own.note_order(reply)
         elif isinstance(reply, TradeList):
             self.own.note_listed(reply)
             if self.listening_since:
-                self.listening_since = min(self.listening_since, self._now() - _LISTED_FOR)
+                self.listed_from = self._now() - _LISTED_FOR
+                self.listening_since = min(self.listening_since, self.listed_from)
 
-    def _note_periods(self, contracts: Iterable[Contract]) -> None:
+    def note_running(self) -> None:
+        """Call this often while connected. A process that was suspended was not listening."""
+        now = self._now()
+        if self.listening_since and now - self.listening_until > _LONGEST_PAUSE:
+            self.listening_since = now
+            self.trades.invalidate()
+        self.listening_until = now
+
+    def _note_contracts(self, contracts: Iterable[Contract]) -> None:
         for each in contracts:
+            self.closings.note_contract(each, self._now())
             if each.delivery_start and each.delivery_end:
                 self.own.periods[each.contract_id] = each.delivery_start, each.delivery_end
 
@@ -109,6 +128,7 @@ class State:
     def note_connection(self, *, is_up: bool) -> None:
         """Any broadcast may be lost between two connections, even that of the server's return."""
         self.listening_since = self._now() if is_up and not self.is_server_down else None
+        self.listening_until = self._now()
         if not is_up:
             self.server.is_wanted = self.is_server_down
             invalidate(self.caches)
@@ -129,5 +149,6 @@ class State:
     def forget(self, before: datetime) -> None:
         """Drop what ended before that time, so that memory does not grow."""
         self.own.forget(before)
+        self.closings.forget(before)
         for books in self.zones.values():
             books.forget(before)

@@ -131,6 +131,11 @@ def possible_totals(order: OrderInfo) -> list[Decimal]:
     return [added, given]
 
 
+def has_two_sizes(order: OrderInfo) -> bool:
+    """Tell whether the message leaves open how much is left of an iceberg."""
+    return len(possible_totals(order)) > 1 and order.filled is None
+
+
 def visible_part(order: OrderInfo, total: Decimal) -> Decimal:
     """What the book shows of the order, if `total` is left of it."""
     shown = amounts.total((total, (order.hidden_quantity or Decimal(0)).copy_negate()))

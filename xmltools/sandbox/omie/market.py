@@ -32,6 +32,7 @@ class Market:
         self.announce, self.now = announce, now
         self.contracts: dict[tuple[str, int], Contract] = {}
         self.orders: dict[int, Order] = {}
+        self.cancelled_trades: dict[int, datetime] = {}
         self.is_halted = False
         self.lists_are_short = True
         """Whether `OrderList` has only the fields of the guide's example."""

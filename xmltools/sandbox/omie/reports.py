@@ -74,6 +74,7 @@ def my_trades(market: Market, contracts: list[Contract], request: Any) -> Json:
         {"contractID": order.contract_id, "type": order.side, "unit": order.unit}
         | {"zone": order.zone, "qty": trade.quantity, "prc": trade.price, "execTime": trade.time}
         | {"tradeID": trade.trade_id, "orderID": order.order_id, "user": order.user}
+        | {"cancelTime": market.cancelled_trades.get(trade.trade_id)}
         for contract in _chosen(contracts, request)
         for order, trade in _traded(contract)
     ]

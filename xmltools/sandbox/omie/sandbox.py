@@ -184,6 +184,11 @@ class Sandbox:
                 if order.status == "ACTI":
                     self._market.hibernate(order)
 
+    def cancel_trade(self, trade_id: int) -> None:
+        """Cancel a trade. Only its `cancelTime` in `MyTrades` shows it."""
+        with self._lock:
+            self._market.cancelled_trades[trade_id] = _now()
+
     def refuse(self, message_type: str, code: int, seconds: float = 0) -> None:
         """The next such request gets this error. 109 and 110 say to come back in `seconds`."""
         refusal = Refusal(code, "As the test wished")
