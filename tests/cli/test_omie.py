@@ -5,12 +5,14 @@ import json
 import signal
 import subprocess
 import sys
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from tests.omie.support import placed, shorten_last_wait
+from tests.omie.support import garble, order, placed, shorten_last_wait
+from xmltools.omie.live.history import open_history
 from xmltools.periods import MADRID
+from xmltools.sandbox.omie import matching
 from xmltools.sending.journal import Journal
 
 
@@ -183,12 +185,115 @@ def test_modify_takes_an_expiry_in_madrid_time_and_the_other_terms(omie, omie_sa
     assert omie("modify", "solar-1", "--expiry", "soon").exit_code == 2
 
 
-def test_stored_trades_are_shown_while_a_program_holds_the_certificate(omie, omie_sandbox, sheet):
+def listened_until_now(sandbox):
+    now = datetime.now(UTC)
+    with open_history(sandbox.client()._history, "CN=earlier", "DEMO") as history:
+        history.save([], {}, [(now - timedelta(days=4), now)])
+
+
+def test_stored_trades_are_shown_with_exit_4_after_a_gap(omie, sheet):
     omie("submit", sheet)
-    with omie_sandbox.client():
-        result = omie("trades", "--from", "yesterday", "--format", "csv")
+    result = omie("trades", "--from", "yesterday", "--format", "csv")
     expected = [("solar-2", "2.5", "120"), ("hydro-1", "-1", "-52")]
-    assert (result.exit_code, rows(result, "client_order_id", "mwh", "eur")) == (0, expected)
-    assert "only the stored trades" in result.stderr
-    assert "nobody was listening from" in result.stderr
+    assert (result.exit_code, rows(result, "client_order_id", "mwh", "eur")) == (4, expected)
+    assert result.stderr.startswith("in doubt: nobody was listening from")
     assert rows(omie("trades", "--from", "-7", "--to", "-3", "--format", "csv"), "eur") == []
+
+
+def test_a_day_whose_contracts_are_all_listed_has_no_gap(omie, omie_sandbox):
+    omie_sandbox.rival("sell", 4, 40, 1096)
+    with omie_sandbox.client() as client:
+        client.place(order(quantity=4, contract_id=1096))
+        day = client.trades()[0].delivery_start.astimezone(MADRID).date()
+    client._history.unlink()
+    result = omie("trades", "--from", day.isoformat(), "--format", "csv")
+    assert (result.exit_code, result.stderr, rows(result, "eur")) == (0, "", [("-40",)])
+
+
+def test_a_running_program_leaves_no_gap_and_asks_omie_for_us(omie, omie_sandbox, sheet):
+    listened_until_now(omie_sandbox)
+    omie("submit", sheet)
+    with omie_sandbox.client() as watching:
+        omie_sandbox.cancel_trade(watching.trades()[0].trade_id)
+        result = omie("trades", "--from", "yesterday", "--format", "csv")
+    assert (result.exit_code, result.stderr, rows(result, "eur")) == (0, "", [("0",), ("-52",)])
+
+
+def test_a_running_program_that_gets_no_answer_leaves_a_doubt(omie, omie_sandbox, monkeypatch):
+    monkeypatch.setattr("xmltools.omie.connection.update_requests._PATIENCE", 2)
+    listened_until_now(omie_sandbox)
+    with omie_sandbox.client():
+        omie_sandbox.refuse("MyTrades", 100)
+        result = omie("trades", "--from", "yesterday")
+    assert (result.exit_code, "OMIE could not be asked" in result.stderr) == (4, True)
+    assert list(omie_sandbox.folder.glob("state/*.update")) == []
+
+
+def test_without_omie_even_a_past_day_is_in_doubt(run, omie, omie_sandbox):
+    listened_until_now(omie_sandbox)
+    days = "trades", "--from", "yesterday", "--to", "yesterday"
+    assert omie(*days).exit_code == 0
+    impatient = omie_sandbox.folder / "impatient.toml"
+    impatient.write_text(f"{omie_sandbox.config.read_text()}retries = 0\n")
+    omie_sandbox.cut(stay_down=True)
+    result = run("--config", impatient, "omie", "--env", "sandbox", *days)
+    assert (result.exit_code, "nobody" in result.stderr) == (4, False)
+    assert "OMIE could not be asked" in result.stderr
+
+
+def test_a_trade_without_its_period_is_in_doubt(omie, omie_sandbox, sheet):
+    omie("submit", sheet)
+    assert omie("trades").exit_code == 0
+    omie_sandbox.refuse("ContractInfo", 100)
+    result = omie("trades", "--format", "csv")
+    assert (result.exit_code, rows(result, "eur")) == (4, [("",), ("-52",)])
+
+
+@pytest.mark.parametrize("command", ["book", "orders", "trades"])
+def test_a_table_is_in_doubt_while_the_server_is_down(omie, omie_sandbox, command):
+    assert omie(command).exit_code == 0
+    with omie_sandbox.market() as market:
+        market.is_halted = True
+    result = omie(command)
+    assert (result.exit_code, "may be out of date" in result.stderr) == (4, True)
+
+
+def test_a_book_without_our_own_orders_is_in_doubt(omie, omie_sandbox, monkeypatch):
+    with omie_sandbox.client() as client:
+        garble(monkeypatch, client.place(order())[0], prc="x")
+    result = omie("book", "--contract", "1005")
+    assert (result.exit_code, "none is marked" in result.stderr) == (4, True)
+
+
+def test_an_unreadable_contract_is_not_skipped_with_exit_0(omie, omie_sandbox, sheet, monkeypatch):
+    omie("submit", sheet)
+    omie_sandbox.hibernate()
+    public = matching.Contract.public
+
+    def garbled(contract, changed=None):
+        odd = {"orderBookRevisionNo": "x"} if contract.contract_id == 1005 else {}
+        return public(contract, changed) | odd
+
+    monkeypatch.setattr(matching.Contract, "public", garbled)
+    result = omie("book")
+    assert (result.exit_code, "contract 1005 cannot be read" in result.stderr) == (4, True)
+    assert omie("book", "--contract", "1006").exit_code == 0
+    result = omie("activate", "--all", "--format", "csv")
+    assert (result.exit_code, rows(result, "status")) == (1, [("active",), ("not-sent",)])
+
+
+@pytest.mark.parametrize(
+    "values",
+    [None, {"validityDate": "soon"}, {"action": "PEXE", "qty": 2, "hiddenQty": 1, "displayQty": 3}],
+)
+def test_an_order_whose_terms_are_not_certain_is_in_doubt(omie, omie_sandbox, monkeypatch, values):
+    with omie_sandbox.client() as client:
+        (outcome,) = client.place(order())
+    assert omie("orders").exit_code == 0
+    if values:
+        garble(monkeypatch, outcome, **values)
+    else:
+        omie_sandbox.refuse("OrderInfo", 100)
+    result = omie("orders", "--format", "csv")
+    assert (result.exit_code, rows(result, "price")) == (4, [("40",)])
+    assert f"of order {outcome.order_id} is not known for certain" in result.stderr

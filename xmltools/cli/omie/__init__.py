@@ -1,6 +1,7 @@
 """`xmltools omie`: the commands in `looking` and `trading`, with a client from `connecting`.
 
-The client is imported when a command runs, so that `--help` stays quick.
+`doubts` says when a table may be incomplete. The client is imported when a command runs, so that
+`--help` stays quick.
 """
 
 from typing import Any

@@ -1,21 +1,20 @@
 """The commands that change nothing."""
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from datetime import date
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import click
 
 from xmltools.cli import options
-from xmltools.cli.console import emit, say
+from xmltools.cli.console import ExitCode, emit, say
 from xmltools.cli.days import DAY_HELP, DayType
-from xmltools.cli.omie import connecting
+from xmltools.cli.omie import connecting, doubts
 from xmltools.errors import Busy, ExchangeError, NetworkError, UsageError
 from xmltools.periods import MADRID
 from xmltools.settings import Settings
-from xmltools.wording import listed
 
 if TYPE_CHECKING:
     from xmltools.omie.client import Client
@@ -23,12 +22,24 @@ if TYPE_CHECKING:
     from xmltools.tables.columns import Table
 
 
-def _show(fetch: Callable[["Client"], "Table"], **given: Any) -> None:
-    def connected(settings: Settings) -> "Table":
-        with connecting.client(settings) as client:
-            return fetch(client)
+Shown: TypeAlias = tuple["Table", Iterable[str]]
+"""A table, and the reasons why it may be incomplete."""
 
-    options.show_table(connected, **given)
+
+def _show(fetch: Callable[[Settings], Shown], **given: Any) -> None:
+    """Write the table. If it may be incomplete, say why and exit with 4."""
+    reasons: list[str] = []
+
+    def table_only(settings: Settings) -> "Table":
+        table, found = fetch(settings)
+        reasons.extend(found)
+        return table
+
+    options.show_table(table_only, **given)
+    for reason in reasons:
+        say(f"in doubt: {reason}")
+    if reasons:
+        raise click.exceptions.Exit(ExitCode.OUTCOME_UNKNOWN)
 
 
 @click.command()
@@ -37,7 +48,11 @@ def status(**given: Any) -> None:
     """Show the server's state and time, and who you are to it."""
     from xmltools.omie.kinds import status_table
 
-    _show(lambda client: status_table(client.user, client.ask("ServerStatus")), **given)
+    def fetch(settings: Settings) -> Shown:
+        with connecting.client(settings) as client:
+            return status_table(client.user, client.ask("ServerStatus")), []
+
+    _show(fetch, **given)
 
 
 @click.command()
@@ -48,11 +63,13 @@ def book(zone: str | None, contract: int | None, **given: Any) -> None:
     """Show each contract's best prices, or one contract's whole book, with your orders marked."""
     from xmltools.omie.kinds import BOOK, BOOKS
 
-    def fetch(client: "Client") -> "Table":
-        books = client.books(zone, contract)
-        if any(each.is_stale for each in books):
-            say("OMIE's server is down or cut off, so these prices may be out of date")
-        return (BOOKS if contract is None else BOOK).table_of(books)
+    def fetch(settings: Settings) -> Shown:
+        with connecting.client(settings) as client:
+            books = client.books(zone, contract)
+            if contract is not None:
+                return BOOK.table_of(books), doubts.about_books(books, [])
+            left_out = client.unreadable_contracts(zone)
+            return BOOKS.table_of(books), doubts.about_books(books, left_out)
 
     _show(fetch, **given)
 
@@ -63,7 +80,11 @@ def orders(**given: Any) -> None:
     """Show the agent's active and hibernated orders."""
     from xmltools.omie.kinds import ORDERS
 
-    _show(lambda client: ORDERS.table_of(client.orders()), **given)
+    def fetch(settings: Settings) -> Shown:
+        with connecting.client(settings) as client:
+            return ORDERS.table_of(client.orders()), list(doubts.about_orders(client))
+
+    _show(fetch, **given)
 
 
 @click.command()
@@ -73,42 +94,39 @@ def orders(**given: Any) -> None:
 def trades(first: date | None, last: date | None, **given: Any) -> None:
     """Show the agent's trades in the open contracts and the last four closed ones.
 
-    With --from, show all that any command or program on this machine has seen, and say when
-    none was listening.
+    With --from, show all that any command or program on this machine has seen, and exit with 4
+    if any may be missing or cancelled.
     """
     from xmltools.omie.kinds import TRADES
 
     if last and not first:
         raise UsageError("--to needs --from")
 
-    def fetch(settings: Settings) -> "Table":
+    def fetch(settings: Settings) -> Shown:
         client = connecting.client(settings)
         if first:
-            fills = _stored_trades(client, first, last)
-        else:
-            with client:
-                fills = client.trades()
-        if unknown := [fill.trade_id for fill in fills if fill.mwh is None]:
-            ids = listed(unknown, "and")
-            say(f"warning: mwh and eur are blank for trade {ids}: its side or period is not known")
-        return TRADES.table_of(fills)
+            fills, reasons = _stored_trades(client, first, last)
+            return TRADES.table_of(fills), reasons
+        with client:
+            fills = client.trades()
+            return TRADES.table_of(fills), list(doubts.about_current_trades(client, fills))
 
-    options.show_table(fetch, **given)
+    _show(fetch, **given)
 
 
-def _stored_trades(client: "Client", first: date, last: date | None) -> Sequence["Fill"]:
+def _stored_trades(
+    client: "Client", first: date, last: date | None
+) -> tuple[Sequence["Fill"], list[str]]:
+    cause = "its server is down, or its answer could not be saved"
     try:
         with client:
             history = client.trade_history(first, last)
     except (Busy, ExchangeError, NetworkError) as failure:
-        say(f"warning: only the stored trades are shown, since OMIE was not asked: {failure}")
-        history = client.trade_history(first, last)
-    for start, end in history.gaps:
-        span = " to ".join(
-            f"{each.astimezone(MADRID):%Y-%m-%d %H:%M:%S%z}" for each in (start, end)
-        )
-        say(f"warning: nobody was listening from {span}, so trades may be missing")
-    return history.trades
+        history, cause = client.trade_history(first, last), str(failure)
+    reasons = list(doubts.about_history(history))
+    if not history.is_current:
+        reasons.append(f"only the stored trades are shown, since OMIE could not be asked: {cause}")
+    return history.trades, reasons
 
 
 @click.command()
@@ -138,8 +156,10 @@ def watch(count: int | None) -> None:
     from xmltools.omie import views
 
     with connecting.client(options.load_settings({})) as client:
-        if not client.is_stale:
-            # From now on the trades are loaded again after any gap, so the history has them all.
+        # From now on the trades are loaded again after any gap, so the history has them all.
+        is_live = not client.is_stale
+        client.trades(wait=False)
+        if is_live:
             with suppress(ExchangeError, NetworkError):
                 client.trades()
         feed = client.watch()
