@@ -196,7 +196,7 @@ def test_rules_lower_a_sheets_error_unless_a_row_would_be_lost(
         assert refusal(lambda: client.submit(rows)).rule == "odd-sheet"
     with with_rules(omie_sandbox, {"odd-sheet": "warning"}) as client:
         if loses_the_row:
-            assert refusal(lambda: client.submit(rows)).rule == "odd-sheet"
+            assert "left out" in refusal(lambda: client.submit(rows)).message
         else:
             assert [each.severity for each in client.submit(rows).findings] == ["warning"]
     assert len(placed(omie_sandbox)) == (0 if loses_the_row else 2)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from xmltools.findings import Finding, Place, failed
+from xmltools.findings import Place, error, failed
 from xmltools.omie.messages.codes import Execution, Side
 from xmltools.omie.trading.order import Order
 from xmltools.periods import MADRID, Resolution
@@ -96,13 +96,11 @@ class Sheet:
         self.notes = records.notes
         self._rows = [n for n, row in enumerate(records.rows) if len(row) == len(COLUMNS)]
         self.orders = [_order(records.rows[n], settings) for n in self._rows]
-        self.findings = self._with_rules(records.findings, settings)
-
-    def _with_rules(self, findings: list[Finding], settings: Settings) -> list[Finding]:
-        """`[rules]` may let a row go as it was read, but never lets one be left out."""
-        lowered = adjusted(findings, settings)
-        has_every_row = 0 < len(self.orders) == len(self._records.rows)
-        return lowered if has_every_row or failed(lowered) else findings
+        self.findings = adjusted(records.findings, settings)
+        has_every_row = 0 < len(self.orders) == len(records.rows)
+        if not (has_every_row or failed(self.findings)):
+            text = "a row cannot be read, and [rules] does not let it be left out"
+            self.findings.append(error("bad-cell", text, records.place()))
 
     def locate(self, index: int | None, name: str | None) -> tuple[Place, str]:
         """The cell of an order's field, and the label that starts a message about it."""
