@@ -10,6 +10,7 @@ import xmltools
 from tests.gme.specimens import edited_schemas
 from tests.mibgas.specimens import outage, services
 from xmltools import mibgas
+from xmltools.mibgas.umm.drafts import from_xml
 from xmltools.sandbox.mibgas import Sandbox
 from xmltools.xml.schema import OWN_SCHEMAS
 
@@ -139,6 +140,11 @@ def test_a_umm_is_never_judged_by_the_schema_of_the_other_sort(tmp_path, samples
     (finding,) = xmltools.validate(samples / f"mibgas/umm-{absent}.xml", xsd=folder)
     assert finding.rule == "no-schema"
     assert finding.message.endswith(f"is for {absent} UMMs")
+    # `umm submit` takes our own schema for the sort that the folder lacks.
+    for sort in (absent, present):
+        assert from_xml(
+            samples / f"mibgas/umm-{sort}.xml", xmltools.Settings(xsd=folder), None
+        ).umms
 
 
 def test_two_schemas_for_one_sort_of_umm_are_not_chosen_between(tmp_path, samples):

@@ -16,7 +16,7 @@ from xmltools.findings import Finding
 from xmltools.gme import envelope
 from xmltools.pipeline.inquiries import Inquiry
 from xmltools.pipeline.market import Fit, Market
-from xmltools.pipeline.reading import Checked, check
+from xmltools.pipeline.reading import Checked, check, load_accepted
 from xmltools.pipeline.sidecars import Record
 from xmltools.settings import Settings
 
@@ -96,7 +96,7 @@ def _read(
     source: files.Source, settings: Settings, at: datetime | None, *, is_request: bool
 ) -> Exchanged:
     first, *others = documents_in(source, settings.sizes)
-    name, data = files.load(first, settings.sizes)
+    name, data, _ = load_accepted(first, settings)
     if others:
         raise refusal("unexpected-message", "is one of several in its archive; unpack it", name)
     checked = check(files.named(name, data), catalog.BY_ROOT, settings, at, with_rules=bool(at))

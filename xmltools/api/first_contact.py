@@ -19,7 +19,7 @@ from xmltools.pipeline.dialects import dialect_of
 from xmltools.pipeline.document_types import DocumentType
 from xmltools.pipeline.extras import column_name
 from xmltools.pipeline.market import Market
-from xmltools.pipeline.reading import identify
+from xmltools.pipeline.reading import identify, load_accepted
 from xmltools.remarks import Conclusion, Remark
 from xmltools.settings import Settings
 from xmltools.settings.section import Section
@@ -156,10 +156,14 @@ def _is_traced_request(source: files.Source) -> bool:
     return is_request and source.with_suffix(".head").exists()  # type: ignore[union-attr]
 
 
+_NOT_ABOUT_FORM = ("error-reply", "no-schema")
+"""The exchange said no, or the folder of schemas lacks one. Neither is about a file's form."""
+
+
 def _of_file(source: files.Source, settings: Settings) -> tuple[str, str, list[Remark]]:
     """Its name, its market and what it shows."""
     try:
-        name, data = files.load(source, settings.sizes)
+        name, data, _ = load_accepted(source, settings)
         if name.endswith(".mime"):
             from xmltools.sending.multipart import traced_document  # email is slow to import
 
@@ -182,8 +186,7 @@ def _of_file(source: files.Source, settings: Settings) -> tuple[str, str, list[R
         remarks, proposed = _tried(shown, [document_type], settings)
     # What is left once the proposed settings are in place needs more than a setting.
     (checked,) = check_each([files.named(name, data)], proposed)
-    # That the exchange said no says nothing about the form of a file.
-    findings = [each for each in checked.findings if each.rule != "error-reply"]
+    findings = [each for each in checked.findings if each.rule not in _NOT_ABOUT_FORM]
     remarks += (_of_finding(each, document_type, settings) for each in findings)
     if not findings:
         remarks.append(Remark(Conclusion.CONFIRMED, "the schema and the rules accept the message"))

@@ -44,7 +44,7 @@ def check(
 ) -> Checked:
     """Never raises for a bad document."""
     try:
-        name, data, doubts = _load(source, settings)
+        name, data, doubts = load_accepted(source, settings)
         if name.endswith(".mime"):
             from xmltools.sending.multipart import traced_document  # email is slow to import
 
@@ -59,7 +59,7 @@ def check(
     return replace(checked, findings=doubts + checked.findings) if doubts else checked
 
 
-def _load(source: files.Source, settings: Settings) -> tuple[str, bytes, list[Finding]]:
+def load_accepted(source: files.Source, settings: Settings) -> tuple[str, bytes, list[Finding]]:
     """A file's name and bytes, and the errors about them that `[rules]` has lowered."""
     try:
         return *files.load(source, settings.sizes), []

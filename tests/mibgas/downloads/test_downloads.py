@@ -232,8 +232,16 @@ def test_the_settings_name_the_columns_of_the_remit_list(sandbox, tmp_path):
         assert len(gas.remit(MONDAY, MONDAY, tmp_path).new) == 2
 
 
+def test_a_query_with_a_cell_of_an_unknown_type_is_refused(cli, mibgas_sandbox):
+    cell = b'<Dec n="UltPrc" v="31.2"/></Fila>'
+    reply = table({"CdProd": "GDAES"}, code=3101).replace(b"</Fila>", cell)
+    mibgas_sandbox.reply(reply, service="Encolumnada")
+    result = cli("query", 3101, "FechaSesion=today")
+    assert (result.exit_code, "misnamed-data" in result.stderr) == (1, True)
+
+
 @pytest.mark.parametrize(
-    "cell", [b'<Fec n="DiaGas" v="10000-01-01"/>', b'<Dec n="UltPrc" v="31.2"/>']
+    "cell", [b'<Fec n="DiaGas" v="10000-01-01"/>', b'<Remark text="provisional"/>']
 )
 def test_a_query_that_loses_a_value_shows_the_rest_and_exits_4(cli, mibgas_sandbox, cell):
     reply = table({"CdProd": "GDAES"}, code=3101).replace(b"</Fila>", cell + b"</Fila>")

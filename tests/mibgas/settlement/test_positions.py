@@ -164,18 +164,20 @@ def test_without_any_trade_the_prices_tell_whether_a_session_is_whole(scope, rul
     assert position() == ([], rules, bool(rules))
 
 
-@pytest.mark.parametrize(
-    ("known", "other", "in_doubt"),
-    [
-        (b"ContractTransactions", b"Deals", True),
-        (b"TransactionData", b"Products", True),
-        (b"<OrderId", b"<Remark/><OrderId", False),
-    ],
-)
-def test_trades_in_unknown_elements_are_not_taken_for_none(known, other, in_doubt):
+@pytest.mark.parametrize("known", [b"ContractTransactions", b"TransactionData"])
+def test_trades_in_renamed_elements_are_refused(known):
     path = results("Transaction", 0, [trade(1, "S", 5, "30", 1)])
-    path.write_bytes(path.read_bytes().replace(known, other))
-    assert position()[1:] == (["unknown-element", *["unread-results"] * in_doubt], in_doubt)
+    path.write_bytes(path.read_bytes().replace(known, b"Deals"))
+    with pytest.raises(xmltools.InvalidMessage, match="misnamed-data"):
+        position()
+
+
+@pytest.mark.parametrize("has_trades", [True, False])
+def test_an_unknown_element_in_place_of_any_trade_is_not_taken_for_none(has_trades):
+    path = results("Transaction", 0, [trade(1, "S", 5, "30", 1)] * has_trades)
+    path.write_bytes(path.read_bytes().replace(b"</Message", b"<Deals>5 at 30</Deals></Message"))
+    doubts = [] if has_trades else ["unread-results"]
+    assert position()[1:] == (["unknown-element", *doubts], not has_trades)
 
 
 def test_a_trade_that_its_sessions_annotations_lack_is_in_doubt():

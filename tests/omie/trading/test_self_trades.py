@@ -200,3 +200,15 @@ def test_rules_lower_a_sheets_error_unless_a_row_would_be_lost(
         else:
             assert [each.severity for each in client.submit(rows).findings] == ["warning"]
     assert len(placed(omie_sandbox)) == (0 if loses_the_row else 2)
+
+
+def test_a_cut_last_row_is_an_error_that_rules_can_lower(omie_sandbox, tmp_path):
+    path = tmp_path / "orders.csv"
+    path.write_text(
+        "client_order_id,unit,side,quantity,contract_id,price,notes\na,SOLAR1,sell,1,1005,5"
+    )
+    with omie_sandbox.client() as client:
+        assert refusal(lambda: client.submit(path)).rule == "short-row"
+    with with_rules(omie_sandbox, {"short-row": "warning", "already-sent": "off"}) as client:
+        assert client.submit(path).outcomes[0].succeeded
+        assert refusal(lambda: client.submit(path)).rule == "already-sent"

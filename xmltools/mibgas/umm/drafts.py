@@ -16,13 +16,14 @@ from xmltools.pipeline import building, extras
 from xmltools.pipeline.dialects import dialect_of, has_dialect
 from xmltools.pipeline.document_types import DocumentTypes
 from xmltools.pipeline.kinds import Entry, Job
-from xmltools.pipeline.reading import check
+from xmltools.pipeline.reading import check, identify
 from xmltools.settings import Settings, typed_zone
 from xmltools.tables.cells import CellReader
 from xmltools.tables.headers import Vocabulary
 from xmltools.tables.records import Records
 from xmltools.tables.sources import SheetSource, open_grid
 from xmltools.tables.text_output import as_text
+from xmltools.xml.document import Document
 from xmltools.xml.model import members, set_extra
 
 UmmSource: TypeAlias = SheetSource | Umms | Umm | Iterable[Umm] | Mapping[str, object]
@@ -84,7 +85,9 @@ def from_xml(source: files.Source, settings: Settings, at: datetime | None) -> D
         **{each.tag: each for each in documents.DOCUMENT_TYPES},
         **documents.OPENERS,
     }
-    checked = check(source, roots, fitting(settings, documents.GAS_UMMS), at=at)
+    name, data = files.load(source, settings.sizes)
+    sort, _ = identify(Document(data, name, settings.sizes), roots, settings)
+    checked = check(files.named(name, data), roots, fitting(settings, sort), at=at)
     if checked.message is None:
         raise InvalidMessage(checked.findings)
     if not isinstance(checked.message, Umms):
