@@ -44,6 +44,15 @@ def test_a_worksheet_whose_every_formula_gives_0_is_refused_once(refused):
     assert "like 1 more: every formula of this worksheet gives 0" in finding
 
 
+def test_a_date_that_is_calculated_on_every_opening_proves_nothing(refused):
+    def edit(book, sheet):
+        sheet.write_formula("B1", "=TODAY()", None, 46_500)
+        sheet.write_formula("G3", "=100+20", None, 0)
+
+    data = rewritten(by_xlsxwriter([["Offers"], HEADER, offer()], edit), FLAG, b"")
+    assert refused(data)[0].startswith("[Day]!G3: error stale-formula")
+
+
 def test_formulas_that_are_not_read_do_not_matter(written):
     rows = [["Offers"], [*HEADER, "check"], offer(), ["Total"]]
     data = saved({"G1": 5, "H3": 6, "F4": 3.5, "G3": 1}, FLAG, rows)

@@ -279,6 +279,8 @@ def test_a_row_above_the_header_is_found_without_its_optional_cells(refused, kin
         ",,,,,4.5,33.9",
         "Data:,05/06/2027,Zona:,SUD,Unità:,UP_7,Ora:,10:30\nOfferte",
         "GW Energy Srl,KW 14,Times are local (UTC+2)",
+        "Totale giornaliero (MWh),800\nPotenza installata (kW),990",
+        "Export time (UTC),2027-04-02 13:00\nReport generated at 13:05 (UTC)",
         "Orari CET,Prezzi € / MWh,Fee of 20 USD,Cambio EUR/USD",
     ],
 )
@@ -304,6 +306,10 @@ def test_units_on_a_row_of_their_own_count_as_in_the_header(written, refused, li
         *("Prices in EUR/kWh", "Prezzi ct/kWh", "Prezzi €/kWh", "In GBP/MWh", "Prices in USD"),
         *("Prezzi in $", "Prices (£)", "Prezzi USD", "Prezzi in centesimi", "Prezzi $ / MWh"),
         *("Valori MWh", "In kilowatt", "Precios en dólares", "Ore GMT+1", "Hours UTC+00:00"),
+        *("Programma del 03/04/2027 kW", "Programma UP_1 kW", "Programma KW", "Programma_kW"),
+        *("Programma GW", "Programma MWh", "Prices in PLN", "Prices in pence", "Values x1000"),
+        *("Programma 03/04/2027 UTC", "Programma 00:00-24:00 UTC", "Timezone: Europe/London"),
+        *("Programma (kW),03/04/2027", "Programma (kW),5 giugno 2027"),
         *("Ora solare", "London time", "Hours BST", "Hora de Portugal"),
     ],
 )
@@ -409,6 +415,7 @@ def test_a_title_with_dates_is_neither_data_nor_a_header(build, samples, kind, t
         ("Times in CET", "UTC", None, "11"),
         ("Times in UTC", None, "UTC", "13"),
         ("Orari UTC+1", None, "Etc/GMT-1", "12"),
+        ("Zone Europe/Lisbon", None, "Europe/Lisbon", "12"),
         ("Ofertas en hora de Portugal", None, "Europe/Lisbon", "12"),
     ],
 )
@@ -416,3 +423,7 @@ def test_a_title_must_name_the_zone_in_force(refused, written, title, wrong, rig
     text = f"{title}\n" + STARTS.format("start")
     assert refused(text, timezone=wrong)[0].startswith("1: error title")
     assert written(text, "Interval", timezone=right) == [hour]
+
+
+def test_a_stray_comma_after_the_header_does_not_make_the_last_row_short(written):
+    assert written(HEADER.replace("\n", ",\n") + ROWS.rstrip("\n"), FIELDS) == SENT

@@ -91,7 +91,7 @@ def _column(model: type[Umm], name: str) -> Column:
         details["words"] = {word: member.format.accept(meaning) for word, meaning in words.items()}
     if name in ("asset", "participant"):
         # Both are `name` in XML, which as a header could mean either.
-        return Column(name, CellType.TEXT, required=name == "asset", **details)
+        return Column(name, CellType.TEXT, required=name == "asset", is_name=True, **details)
     if name in ("asset_eic", "acer_code", "lei", "bic"):
         details["type"] = CellType.UPPER
     details["suggestions"] = {"unit": UNITS, "event_type": EVENT_TYPES}.get(name, ())

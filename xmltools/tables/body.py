@@ -39,6 +39,7 @@ class Body:
     def _data(self, rows: Sequence[Row]) -> Iterator[Row]:
         grid, header = self._grid, self._header
         heading, width = list(header.cells), len(header.cells)
+        named_width = max(p for p, cell in enumerate(heading, 1) if cell != "")
         is_shiftable = grid.delimiter == "," and not self._ends_with_required()
         may_be_totals = _totals_labels(rows)
         for number, cells in rows:
@@ -49,7 +50,7 @@ class Body:
                 if is_shiftable or any(cells[p] != "" for p in extra if p not in header.ignored):
                     self._refuse_long(number, cells)
                     continue
-            is_cut = number == grid.unended_row and len(cells) < width
+            is_cut = number == grid.unended_row and len(cells) < named_width
             if len(cells) < width:
                 cells = [*cells, *[""] * (width - len(cells))]
             is_totals = not may_be_totals.isdisjoint(cells) and self._is_totals(number, cells)

@@ -105,7 +105,8 @@ class CellReader:
                 return _instant(self._moment(column, cell), zone)
             case CellType.WORD:
                 return self._word(column, _text(cell))
-        return _text(cell) if column.type is CellType.TEXT else _code(column, _text(cell))
+        is_free_text = column.type is CellType.TEXT and not column.is_name
+        return _text(cell) if is_free_text else _code(column, _text(cell))
 
     def read_given(self, column: Column, zone: ZoneInfo, value: Any) -> Any:
         """As `read`, for a value from an option or from Python."""

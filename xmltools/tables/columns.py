@@ -44,6 +44,8 @@ class Column:
     """Makes a value of any other word, when official schemas are there to check it."""
     suggestions: tuple[str, ...] = ()
     is_secret: bool = False
+    is_name: bool = False
+    """Whether its text names something, so that a word for a blank is refused as in a code."""
     translations: Mapping[str, str] = field(default_factory=dict)
     """Its header in an `it` and an `es` template, unless `tables.translations` has them."""
 

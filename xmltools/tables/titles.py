@@ -13,22 +13,28 @@ from xmltools.tables.grid import Cell, Grid, Row
 from xmltools.tables.headers import INTERVAL, QUANTITY, Header, Vocabulary, describes
 from xmltools.wording import quoted
 
-# After a number, a unit or a zone is that number's own: "Plant of 500 kW", "Saved at 10:00 UTC".
 _STATED_UNIT = re.compile(
     r"""(?: \b[ie]n\  | [(\[] | \b(?: valori | valores | values ):?\  )
-        ( [kmg]wh?\b | (?: [kc]€ | [$£] | [kc]eur\b )(?!\ ?[/\d])
+        ( [kmg]wh?\b | (?: [kc]€ | [$£] | [kc]eur\b )(?!\ ?[/\d]) | [x\u00d7]\ ?1[.,]?000\b
         | (?: kilo | chilo | giga )(?: watt | vatio )\w* | (?: dollar[is]? | d[oó]lares | sterline
-        | pounds | libras | cents | centesimi | c[eé]ntimos | thousands | migliaia | miles )\b )
-    | (?<![\w/]) (?<!\d\ ) ( (?: c?€ | [$£] | [a-z]{1,5} ) \ ?/\ ? [kmg]wh\b | (?-i: kWh? )\b
-        | (?-i: USD | GBP | CHF )\b(?!\ ?[/\d]) )""",
+        | pounds | pence | libras | cents | centesimi | c[eé]ntimos | thousands | migliaia | miles
+        | (?-i: PLN | SEK | NOK | DKK | CZK | HUF | RON ) )\b )
+    | (?<![^\W_]) (?<!/) ( (?: c?€ | [$£] | [a-z]{1,5} ) \ ?/\ ? [kmg]wh\b | (?-i: kWh? )\b
+        | (?: [kg]wh? | mwh )$ | (?-i: USD | GBP | CHF )\b(?!\ ?[/\d]) )""",
     re.IGNORECASE | re.VERBOSE,
 )
 _STATED_ZONE = re.compile(
-    r"""(?<!\d\ ) \b (?: (?: UTC | GMT ) (?: \ ?[+-]\ ?\d\d?(?::?\d\d)? )?
+    r"""\b (?: (?: UTC | GMT ) (?: \ ?[+-]\ ?\d\d?(?::?\d\d)? )?
     | (?-i: WET | BST | CES?T | EES?T ) | ora\ solare | (?: london | lisbon )\ time
+    | Europe/(?: London | Dublin | Lisbon | Athens | Helsinki ) | Atlantic/Canary
     | hora\ (?: de\ )? (?: portugal | portuguesa | canarias? ) ) \b""",
     re.IGNORECASE | re.VERBOSE,
 )
+# A unit or a zone may belong to one figure: "Plant of 500 kW", or "Saved (UTC)" beside "10:00".
+# A date, a code and a span of hours are no such figure.
+_AMOUNT = r"(?<![^\s(])[+-]?\d+(?:[.,]\d{3})*(?:[.,]\d+)?"
+_CLOCK = r"(?<![-\u2013\d:])(?<![-\u2013] )\d\d?:\d\d(?::\d\d)?(?![-\u2013\d]| [-\u2013])"
+_LONGEST_FIGURE = 40
 # Italy and Spain have the same time.
 _LOCAL_ZONE = "Europe/Rome"
 _FILLERS = ("", "-", "\u2013", "(-)", "[-]")
@@ -110,7 +116,7 @@ class Titles:
 
     def _stated_units(self, number: int, cells: Sequence[Cell]) -> Iterator[Finding]:
         units = dict.fromkeys(column.unit for column in self._columns.values() if column.unit)
-        for position, found in _search(_STATED_UNIT, cells) if units else ():
+        for position, found in _search(_STATED_UNIT, _AMOUNT, cells) if units else ():
             text = found[1] or found[2]
             if not any(numbers.is_unit(text, unit) for unit in units):
                 message = (
@@ -128,7 +134,7 @@ class Titles:
             if column.type is CellType.INSTANT and column.name not in self._header.zones
         }
         has_periods = INTERVAL in self._header.positions or self._header.across == INTERVAL
-        for position, found in _search(_STATED_ZONE, cells):
+        for position, found in _search(_STATED_ZONE, _CLOCK, cells):
             place, zone = self._grid.place(number, position), found[0]
             # "Local time (UTC+2)" only spells out the offset of the day.
             is_local = re.search("[+-]", zone) and "local" in fold(found.string)
@@ -155,9 +161,26 @@ class Titles:
                 yield error(TITLE, message, place)
 
 
-def _search(pattern: re.Pattern[str], cells: Sequence[Cell]) -> Iterator[tuple[int, re.Match[str]]]:
-    texts = {p: cell for p, cell in enumerate(cells) if isinstance(cell, str)}
-    return ((p, found) for p, text in texts.items() for found in pattern.finditer(text))
+def _search(
+    pattern: re.Pattern[str], figure: str, cells: Sequence[Cell]
+) -> Iterator[tuple[int, re.Match[str]]]:
+    """Yield each match with its position, unless it belongs to a figure beside it."""
+    for position, cell in enumerate(cells):
+        if not isinstance(cell, str) or _labels_a_figure(
+            cells[position + 1 : position + 3], figure
+        ):
+            continue
+        for found in pattern.finditer(cell):
+            before = cell[max(found.start() - _LONGEST_FIGURE, 0) : found.start()]
+            if not re.search(rf"{figure} ?[(\[]?$", before):
+                yield position, found
+
+
+def _labels_a_figure(following: Sequence[Cell], figure: str) -> bool:
+    """The next cell is such a figure, perhaps after its day, and not the first of a row of them."""
+    alone = re.compile(rf"(?:[\d/.-]{{8,10}}[ T])?{figure}")
+    are_figures = [bool(alone.fullmatch(str(cell))) for cell in following]
+    return are_figures in ([True], [True, False])
 
 
 def _is_most(count: int, of: int) -> bool:

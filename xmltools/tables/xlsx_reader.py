@@ -48,7 +48,7 @@ class _Cells(Handler):
         self._number, self._position, self._width, self._blanks = 0, -1, 0, 0
         self._cell: dict[str, str] = {}
         self._runs: list[str] = []
-        self._is_formula = False
+        self._is_formula, self._formula = False, ""
 
     def as_grid(self) -> Grid:
         self.grid.rows = sorted(self.rows.items())
@@ -107,6 +107,9 @@ class _Cells(Handler):
                     self._add(value, unit)
                 if self._is_formula or self.formulas.array_ends:
                     self._add_result(text)
+        elif name == "f":
+            # The later cells of a shared formula have no text, and are judged as the last one.
+            self._formula = "".join(self.texts) or self._formula
         elif name == "rPh":
             self._runs.pop()
 
@@ -116,7 +119,7 @@ class _Cells(Handler):
             return
         if self._cell.get("t") == "s" and text.strip():
             text = self._book.strings[int(text)]
-        self.formulas.add(self._number, self._position, text)
+        self.formulas.add(self._number, self._position, text, self._formula)
 
     def _add(self, value: Cell, unit: str | None) -> None:
         number, position = self._number, self._position

@@ -194,3 +194,10 @@ def test_an_error_page_in_a_journal_of_the_first_format_blocks_its_thread(sandbo
     gas.umm.resolve("NOTE-1", arrived=False)
     gas.umm.submit(notice())
     assert [umm.thread for umm in sandbox.umms] == ["NOTE-1"]
+
+
+@pytest.mark.parametrize("name", ["asset", "participant"])
+def test_a_word_for_a_blank_is_not_published_as_a_name(name):
+    cells = dict(zip(HEADER.split(","), row().split(","), strict=True)) | {name: "NA"}
+    sheet = f"{','.join(cells)}\n{','.join(cells.values())}\n".encode()
+    assert refusal(xmltools.build, "umm-gas", sheet) == ["error placeholder"]
