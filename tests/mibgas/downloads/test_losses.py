@@ -337,6 +337,15 @@ def omit_file_type(sandbox, pattern="Transactions_", times=1):
     sandbox._script(without, "TiposFicheros", times)
 
 
+def test_download_fails_if_a_reply_omits_a_type_that_the_folder_holds(sandbox, gas, tmp_path):
+    gas.download("all", MONDAY, MONDAY, tmp_path)
+    revised = sandbox.republish("Transactions_", MONDAY)
+    omit_file_type(sandbox, "Transactions_")
+    with pytest.raises(xmltools.ExchangeError, match="Transactions: MIBGAS does not list"):
+        gas.download("all", MONDAY, MONDAY, tmp_path)
+    assert [path.name for path in gas.download("all", MONDAY, MONDAY, tmp_path).new] == [revised]
+
+
 @pytest.mark.parametrize("pattern", ["Prices_", "Transactions_", "Annotations_"])
 @pytest.mark.parametrize("pause", [timedelta(days=1), timedelta(days=12)])
 def test_a_file_type_that_one_reply_omits_loses_no_file(sandbox, gas, tmp_path, pattern, pause):

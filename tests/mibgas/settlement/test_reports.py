@@ -1,5 +1,6 @@
 """ACER's reports against the trades, and its receipts against the reports."""
 
+from datetime import date
 from decimal import Decimal
 
 import pytest
@@ -170,6 +171,16 @@ def test_a_receipts_submission_is_awaited_among_others(check):
     submit(4, SALE)
     code, (_, line) = check("receipts")
     assert (code, line.startswith("awaited 7_receipt_for_6_b.xml")) == (4, True)
+
+
+@pytest.mark.parametrize(("last", "is_awaited"), [(date(2027, 4, 4), False), (None, True)])
+def test_an_absent_submission_does_not_concern_the_days_before_its_neighbour(
+    check, last, is_awaited
+):
+    save("7_receipt_for_6_b.xml", receipt(verdicts(1)))
+    submit(4, SALE)
+    rules = [each.rule for each in xmltools.reconcile("gas", last=last).findings]
+    assert ("missing-submission" in rules) is is_awaited
 
 
 @pytest.mark.parametrize(

@@ -17,6 +17,8 @@ from xmltools.mibgas.messages.files import FileType
 from xmltools.mibgas.soap.services import Attachment, Services
 from xmltools.wording import choices, counted, quoted
 
+_VERSIONED_NAME = re.compile(r"(?P<pattern>.+)_(?P<day>[0-9]{8})\.[0-9]+\.xml")
+
 
 @dataclass
 class Downloads:
@@ -62,11 +64,23 @@ class Run:
         if not chosen:
             advice = choices(pattern, (each.pattern for each in offered))
             raise UsageError(f"{quoted(pattern)} is no file type; {advice}")
+        if refresh and wanted in ("", "all"):
+            self._fail_for_unlisted(offered)
         for day in self._each_day():
             for file_type in chosen:
                 if refresh or not self._has(fetching.versions(file_type, day)):
                     self._session(file_type, day)
         return self._finish()
+
+    def _fail_for_unlisted(self, offered: Sequence[FileType]) -> None:
+        """One reply may omit a type. Our files of it could then be old versions."""
+        days = {f"{day:%Y%m%d}" for day in self._days}
+        names = filter(None, map(_VERSIONED_NAME.fullmatch, self._names))
+        held = {name["pattern"] for name in names if name["day"] in days}
+        listed = {each.pattern.rstrip("_").casefold() for each in offered}
+        for pattern in sorted(each for each in held if each.casefold() not in listed):
+            cause = "MIBGAS does not list this type now, so the files here may be old; try again"
+            self._failures.append((pattern, ExchangeError(cause)))
 
     def _session(self, file_type: FileType, day: date) -> None:
         # If the server denies a file that we hold, nothing shows that ours is the latest version.

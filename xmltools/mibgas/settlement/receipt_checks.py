@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import date
 from pathlib import PurePath
 
 from xmltools.mibgas.settlement.acer import RemitRecord, RemitStatus, RemitVerdict
@@ -51,9 +52,23 @@ def check_receipts(
         if has_untied or submission.number is None:
             detail += f"; {_BY_NAME}"
         yield replace(row, outcome=CheckOutcome.AWAITED, detail=detail, rule="missing-receipt")
-    for file in unpaired:
+    for file in (each for each in unpaired if _may_concern(inquiry, each, submissions)):
         row = _without_submission(file, has_submissions=bool(submissions))
         yield from list(_faults(file, (), row, lambda record: False)) or [row]
+
+
+def _may_concern(inquiry: Inquiry, receipt: Checked, submissions: Sequence[Submission]) -> bool:
+    """Submissions are numbered in sequence, so an absent one lies between its neighbours."""
+    number, first, last = number_of(receipt), date.min, date.max
+    for each in submissions:
+        days = list(map(day_of, each.records))
+        if number is None or each.number is None or not days:
+            continue
+        if each.number < number:
+            first = max(first, min(days))
+        else:
+            last = min(last, max(days))
+    return overlaps(inquiry, min(first, last), max(first, last))
 
 
 def _row(submission: Submission) -> Check:
