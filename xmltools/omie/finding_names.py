@@ -43,6 +43,8 @@ FINDING_NAMES = {
             "Too little is known of an open order to rule out that this one crosses or repeats "
             "it. `[rules]` can lower it."
         ),
+        "history-gap": "A doubt of `trades --from`, with exit code 4: nobody was listening.",
+        "unconfirmed-trade": "The same, for a delivered trade that may have been cancelled.",
         "unknown-order": "No open order goes by that name.",
         "unknown-term": "A term that a modification must keep is unreadable or ambiguous.",
         "unknown-message": "A message from OMIE has an unknown type.",

@@ -1,6 +1,6 @@
 """Why a table from OMIE may be incomplete. Each reason makes the command exit with 4."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 from typing import TYPE_CHECKING
 
@@ -44,15 +44,16 @@ def about_current_trades(client: "Client", fills: Sequence["Fill"]) -> Iterator[
     yield from _about_fills(fills)
 
 
-def about_history(history: "TradeHistory") -> Iterator[str]:
-    """Yield the doubts about the stored trades."""
-    for start, end in history.gaps:
-        span = f"{_in_madrid(start)} to {_in_madrid(end)}"
-        yield f"nobody was listening from {span}, so trades may be missing"
-    if history.unconfirmed:
+def about_history(history: "TradeHistory", rules: Mapping[str, str]) -> Iterator[str]:
+    """Yield the doubts about the stored trades. OMIE cannot settle old ones, but `[rules]` can."""
+    if rules.get("history-gap") != "off":
+        for start, end in history.gaps:
+            span = f"{_in_madrid(start)} to {_in_madrid(end)}"
+            yield f"nobody was listening from {span}, so trades may be missing (history-gap)"
+    if history.unconfirmed and rules.get("unconfirmed-trade") != "off":
         yield (
             f"trade {listed(history.unconfirmed, 'and')} may have been cancelled: OMIE has not "
-            "reported it since its contract closed"
+            "reported it since its contract closed (unconfirmed-trade)"
         )
     yield from _about_fills(history.trades)
 

@@ -105,7 +105,7 @@ def trades(first: date | None, last: date | None, **given: Any) -> None:
     def fetch(settings: Settings) -> Shown:
         client = connecting.client(settings)
         if first:
-            fills, reasons = _stored_trades(client, first, last)
+            fills, reasons = _stored_trades(client, first, last, settings)
             return TRADES.table_of(fills), reasons
         with client:
             fills = client.trades()
@@ -115,7 +115,7 @@ def trades(first: date | None, last: date | None, **given: Any) -> None:
 
 
 def _stored_trades(
-    client: "Client", first: date, last: date | None
+    client: "Client", first: date, last: date | None, settings: Settings
 ) -> tuple[Sequence["Fill"], list[str]]:
     cause = "its server is down, or its answer could not be saved"
     try:
@@ -123,7 +123,7 @@ def _stored_trades(
             history = client.trade_history(first, last)
     except (Busy, ExchangeError, NetworkError) as failure:
         history, cause = client.trade_history(first, last), str(failure)
-    reasons = list(doubts.about_history(history))
+    reasons = list(doubts.about_history(history, settings.rules))
     if not history.is_current:
         reasons.append(f"only the stored trades are shown, since OMIE could not be asked: {cause}")
     return history.trades, reasons

@@ -16,7 +16,7 @@ def of_absence(pair: Pair, naming: Naming, everywhere: Sequence[Pair]) -> Remark
     if not _is_denied(pair, naming) and (nesting := _other_nesting(pair)):
         text = f"{pair.place} {nesting}, and xmltools cannot follow another nesting"
         if not is_needed:
-            text += f'; to do without it, set {pair.name} = ""'
+            text += f'; if none of your messages has it, set {pair.name} = ""'
         return Remark(Conclusion.CANNOT_BE_MET, text)
     if options := _options(pair, naming):
         text = f"{pair.place} is not in the schema, and may be its {listed(options)}"
