@@ -14,8 +14,8 @@ import zeep
 from benchmarks.timing import Result, best_times
 from xmltools.mibgas.messages import queries
 from xmltools.mibgas.soap.replies import Reply
+from xmltools.net.trace import Trace, TraceRecord
 from xmltools.sandbox.mibgas import Sandbox, answers
-from xmltools.sending.trace import Trace, TraceRecord
 from xmltools.settings import Settings
 from xmltools.xml.schema import OWN_SCHEMAS
 

@@ -13,9 +13,9 @@ import pytest
 import xmltools
 from xmltools import mibgas
 from xmltools.gme import mte
+from xmltools.net import multipart
+from xmltools.net.trace import TraceRecord
 from xmltools.periods import ROME
-from xmltools.sending import multipart
-from xmltools.sending.trace import TraceRecord
 from xmltools.tables.cells import CellReader
 from xmltools.tables.columns import CellType, Column
 

@@ -37,7 +37,6 @@ if TYPE_CHECKING:
     from xmltools.api.sheets import SheetResult as SheetResult
     from xmltools.api.sheets import build as build
     from xmltools.api.sheets import build_each as build_each
-    from xmltools.database import DamagedStore as DamagedStore
     from xmltools.errors import Busy as Busy
     from xmltools.errors import CertificateError as CertificateError
     from xmltools.errors import CertificateRefused as CertificateRefused
@@ -60,11 +59,12 @@ if TYPE_CHECKING:
     from xmltools.findings import Finding as Finding
     from xmltools.findings import Place as Place
     from xmltools.findings import Severity as Severity
-    from xmltools.identity import Identity as Identity
+    from xmltools.net.identity import Identity as Identity
+    from xmltools.net.trace import TraceRecord as TraceRecord
     from xmltools.pipeline.building import Batch as Batch
     from xmltools.remarks import Remark as Remark
-    from xmltools.sending.trace import TraceRecord as TraceRecord
     from xmltools.settings import Settings as Settings
+    from xmltools.stores.database import DamagedStore as DamagedStore
     from xmltools.xml.model import Model as Model
     from xmltools.xml.values import Code as Code
 else:
@@ -82,14 +82,14 @@ else:
             "api.messages": "from_json read to_json to_xml validate write",
             "api.describing": "describe template",
             "api.sheets": "SheetResult build build_each",
-            "database": "DamagedStore",
+            "stores.database": "DamagedStore",
             "errors": """
                 Busy CertificateError CertificateRefused CertificateWarning Error ExchangeError
                 HttpError InvalidMessage MessageWarning NetworkError OutcomeUnknown OutputError
                 ProxyError ProxyRefused Timeout TlsMismatch UntrustedServer UsageError WrongPassword
             """,
             "findings": "Finding Place Severity",
-            "identity": "Identity",
+            "net.identity": "Identity",
             "pipeline.building": "Batch",
             "remarks": "Remark",
             "sending.trace": "TraceRecord",

@@ -11,7 +11,7 @@ import pytest
 
 import xmltools
 from tests.gme.lts.desk import NOON, lines, offer, reply, request
-from xmltools.database import locked
+from xmltools.stores.database import locked
 
 # It dies without any clean-up at the Nth thing that it does to a file or at GME.
 SENDER = """

@@ -13,7 +13,7 @@ from tests.omie.support import garble, order, placed, shorten_last_wait
 from xmltools.omie.live.history import open_history
 from xmltools.periods import MADRID
 from xmltools.sandbox.omie import matching
-from xmltools.sending.journal import Journal
+from xmltools.stores.journal import Journal
 
 
 @pytest.fixture

@@ -14,7 +14,7 @@ import pytest
 import xmltools
 from tests.mibgas.specimens import notice, outage
 from xmltools import mibgas
-from xmltools.sending.journal import journal_path
+from xmltools.stores.journal import journal_path
 
 DATA = Path(__file__).parent / "data"
 MESSAGES = (DATA / "messages-format-1.jsonl").read_text("utf-8").splitlines()

@@ -119,7 +119,7 @@ def _traced_json(given: list[Any], settings: Settings) -> Any:
     path = Path(given[0])
     if path.suffix not in (".json", ".bin") or not os.path.lexists(path.with_suffix(".head")):
         return None
-    from xmltools.sending.trace import TraceRecord
+    from xmltools.net.trace import TraceRecord
 
     record = TraceRecord.load(path)
     market = next(catalog.markets(str(record.market)))

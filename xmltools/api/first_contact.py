@@ -165,7 +165,7 @@ def _of_file(source: files.Source, settings: Settings) -> tuple[str, str, list[R
     try:
         name, data, _ = load_accepted(source, settings)
         if name.endswith(".mime"):
-            from xmltools.sending.multipart import traced_document  # email is slow to import
+            from xmltools.net.multipart import traced_document  # email is slow to import
 
             data = traced_document(name)
         document = Document(data, name, settings.sizes)

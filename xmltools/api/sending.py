@@ -16,7 +16,6 @@ from xmltools.api.ledger import Ledger, read_ledger
 from xmltools.api.options import Options, moment, settings_from
 from xmltools.api.reconciling import Reconciliation
 from xmltools.api.sources import several
-from xmltools.database import locked
 from xmltools.errors import InvalidMessage, UsageError
 from xmltools.findings import Finding
 from xmltools.gme.outbox import holds, keeping, uploaders, waiting
@@ -24,6 +23,7 @@ from xmltools.gme.outbox.uploaders import NotStarted, Uploader, UploadFailed, Vi
 from xmltools.pipeline.parts import unfinished_batch
 from xmltools.pipeline.sidecars import Event, Record, answered_stem
 from xmltools.settings import Settings
+from xmltools.stores.database import locked
 from xmltools.wording import counted
 
 _log = logging.getLogger(__name__)

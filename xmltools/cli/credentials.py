@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from xmltools.errors import UsageError, WrongPassword
-from xmltools.identity import Identity
+from xmltools.net.identity import Identity
 from xmltools.settings.section import Connection
 
 _PASSWORD = "XMLTOOLS_CERT_PASSWORD"

@@ -79,7 +79,7 @@ if TYPE_CHECKING:
     from xmltools.mibgas.umm.history import Sent as Sent
     from xmltools.mibgas.umm.publishing import Publisher as Publisher
     from xmltools.mibgas.umm.publishing import Submission as Submission
-    from xmltools.sending.journal import ManualOutcome as ManualOutcome
+    from xmltools.stores.journal import ManualOutcome as ManualOutcome
 else:
     __all__, __getattr__, __dir__ = exports(
         __name__,

@@ -9,7 +9,6 @@ from typing import Any, Literal, Self, TypeAlias, TypeVar, Unpack, overload
 
 from xmltools import files
 from xmltools.errors import UsageError, check_type
-from xmltools.identity import Identity, given_identity
 from xmltools.mibgas.downloads.fetching import FORMATS
 from xmltools.mibgas.downloads.ranges import Downloads, Run
 from xmltools.mibgas.downloads.saving import Progress
@@ -23,7 +22,8 @@ from xmltools.mibgas.soap import parameters
 from xmltools.mibgas.soap.environments import BY_NAME, Environment
 from xmltools.mibgas.soap.services import Attachment, Services, SessionResults
 from xmltools.mibgas.umm.publishing import Publisher
-from xmltools.sending.trace import TraceHook
+from xmltools.net.identity import Identity, given_identity
+from xmltools.net.trace import TraceHook
 from xmltools.settings import Settings, given_settings
 from xmltools.settings.mibgas import MibgasOptions
 

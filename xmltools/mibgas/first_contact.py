@@ -11,14 +11,14 @@ from typing import Literal, TypeAlias
 from xmltools import periods
 from xmltools.days import parse_day
 from xmltools.errors import Error, ExchangeError, NetworkError, ProxyError, UsageError
-from xmltools.identity import Identity, given_identity
 from xmltools.mibgas.downloads.fetching import REMIT_QUERY, Fetcher
 from xmltools.mibgas.messages.account import Access
 from xmltools.mibgas.messages.files import FileType
 from xmltools.mibgas.soap.environments import Environment, host_of
 from xmltools.mibgas.soap.services import Services
-from xmltools.sending.https import proxy_for, without_login
-from xmltools.sending.trace import TraceHook, TraceRecord
+from xmltools.net.https import proxy_for, without_login
+from xmltools.net.identity import Identity, given_identity
+from xmltools.net.trace import TraceHook, TraceRecord
 from xmltools.settings import Settings, given_settings
 from xmltools.wording import counted, listed, printable
 

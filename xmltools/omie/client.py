@@ -10,7 +10,8 @@ from typing import Literal, Self, TypeAlias, Unpack
 
 from xmltools.days import parse_day
 from xmltools.errors import ExchangeError, UsageError, check_type
-from xmltools.identity import Identity, given_identity
+from xmltools.net.identity import Identity, given_identity
+from xmltools.net.trace import Trace, TraceHook
 from xmltools.omie.connection import address
 from xmltools.omie.connection.lookups import complete_orders
 from xmltools.omie.connection.session import Session, lock_path, now
@@ -33,10 +34,9 @@ from xmltools.omie.trading.outcomes import Outcome, Status, Submission
 from xmltools.omie.trading.sheet import Sheet
 from xmltools.omie.trading.trader import Reference, Trader
 from xmltools.periods import MADRID
-from xmltools.sending.journal import journal_path
-from xmltools.sending.trace import Trace, TraceHook
 from xmltools.settings import Settings
 from xmltools.settings.omie import OmieOptions, OmieSettings
+from xmltools.stores.journal import journal_path
 from xmltools.tables.sources import SheetSource
 from xmltools.wording import listed
 

@@ -10,6 +10,7 @@ from datetime import datetime
 from pathlib import Path
 
 from xmltools.errors import Error
+from xmltools.net.retries import Backoff
 from xmltools.omie.connection.lookups import complete_trades, is_report_due
 from xmltools.omie.connection.session import Session
 from xmltools.omie.connection.update_requests import pending_requests, remove_request
@@ -17,8 +18,7 @@ from xmltools.omie.live.fills import Fill
 from xmltools.omie.live.history import History, Span, open_history
 from xmltools.omie.live.state import State
 from xmltools.omie.trading.progress import HOLD
-from xmltools.sending.journal import open_journal
-from xmltools.sending.retries import Backoff
+from xmltools.stores.journal import open_journal
 
 _log = logging.getLogger(__name__)
 

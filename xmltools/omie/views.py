@@ -9,10 +9,10 @@ from typing import Any
 from pydantic import SecretStr
 
 from xmltools import amounts
+from xmltools.net.trace import TraceRecord
 from xmltools.omie.live.feed import Event
 from xmltools.omie.messages.base import Message
 from xmltools.omie.messages.wire import Codec
-from xmltools.sending.trace import TraceRecord
 from xmltools.settings import Settings
 
 

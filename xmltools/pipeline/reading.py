@@ -46,7 +46,7 @@ def check(
     try:
         name, data, doubts = load_accepted(source, settings)
         if name.endswith(".mime"):
-            from xmltools.sending.multipart import traced_document  # email is slow to import
+            from xmltools.net.multipart import traced_document  # email is slow to import
 
             data = traced_document(name)
         document = Document(data, name, settings.sizes)

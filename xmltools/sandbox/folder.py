@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
-from xmltools import database
 from xmltools.errors import UsageError
+from xmltools.stores import database
 
 CONFIG = "xmltools.toml"
 

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from tests.mibgas.specimens import enveloped
 from xmltools import mibgas
-from xmltools.sending import multipart
-from xmltools.sending.trace import TraceRecord
+from xmltools.net import multipart
+from xmltools.net.trace import TraceRecord
 
 PIECES = st.sampled_from([b"\r\n", b"\n", b"\r", b"--", b"--B ", b"\0\xff", b"x", b"--Bx", b": "])
 TYPE = 'multipart/related; boundary="B"; start="<root>"'

@@ -12,7 +12,7 @@ import xmltools
 from tests.mibgas.specimens import enveloped, notice, on_disk, outage, services
 from xmltools import mibgas
 from xmltools.sandbox.https import Answer
-from xmltools.sending.journal import Journal
+from xmltools.stores.journal import Journal
 
 FIRST = f"{'OUT-1':-<25}_001"
 FORMAT_1 = Path(__file__).parents[2] / "promises/data/umm-journal-format-1.sqlite"

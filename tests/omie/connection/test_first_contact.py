@@ -8,8 +8,8 @@ import pytest
 import xmltools
 from tests.omie.support import next_event, order, sent
 from xmltools import omie
+from xmltools.net.trace import TraceRecord
 from xmltools.sandbox.omie import inquiries
-from xmltools.sending.trace import TraceRecord
 from xmltools.settings.omie import OmieOptions
 
 NAMES = {"prc": "price", "orderId": "orderID", "userRabbit": "login", "jws": "JWS", "zone": "area"}

@@ -11,10 +11,10 @@ import pytest
 import xmltools
 from tests.omie.support import order
 from xmltools import omie
+from xmltools.net.trace import Trace
 from xmltools.omie.connection.amqp import Link
 from xmltools.omie.connection.login import log_in
 from xmltools.sandbox.certificates import Authority, save
-from xmltools.sending.trace import Trace
 
 CREDENTIALS = b'{"userRabbit": "U", "passwordRabbit": "p", "agentID": "A"}'
 TABLE = {"url": "https://127.0.0.1:1/in", "host": "127.0.0.1", "virtual_host": "v", "app_id": "A"}

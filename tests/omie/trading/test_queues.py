@@ -9,7 +9,7 @@ from tests.omie.support import SPAIN, catch_up, hurry, order, placed, sent, unti
 from xmltools import omie
 from xmltools.omie.connection.amqp import Link
 from xmltools.omie.trading import dispatch
-from xmltools.sending.journal import open_journal
+from xmltools.stores.journal import open_journal
 
 ROW = {"client_order_id": "a", "unit": "RETAIL1", "side": "buy", "quantity": 5, "price": 52}
 ROWS = [ROW | {"contract_id": 1005, "execution": "ioc"}]

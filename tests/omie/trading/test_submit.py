@@ -12,7 +12,7 @@ from tests.omie.support import placed, sent, shorten_last_wait
 from xmltools import omie
 from xmltools.omie.trading.checks import MADRID
 from xmltools.omie.trading.sheet import COLUMNS, Sheet
-from xmltools.sending.journal import open_journal
+from xmltools.stores.journal import open_journal
 
 ROW = {"client_order_id": "a", "unit": "RETAIL1", "side": "buy", "quantity": 5, "price": 40}
 ROWS = [ROW | {"contract_id": 1005}]

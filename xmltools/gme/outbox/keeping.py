@@ -17,10 +17,10 @@ from typing import Any
 from xmltools import files
 from xmltools.deliveries import RECORD_NAME
 from xmltools.errors import OutputError
-from xmltools.login import login_name
 from xmltools.pipeline import sidecars
 from xmltools.pipeline.sidecars import Event, Record
 from xmltools.settings.sizes import USUAL_SIZES
+from xmltools.stores.login_name import login_name
 
 _DRAFT = ".handing-over"
 

@@ -15,9 +15,10 @@ from dataclasses import asdict, dataclass, fields, replace
 from datetime import date, datetime, timedelta
 from typing import Literal, get_args
 
-from xmltools import database, periods
+from xmltools import periods
 from xmltools.errors import UsageError
 from xmltools.mibgas.downloads import saving
+from xmltools.stores import database
 
 FILE_NAME = ".xmltools-sync.sqlite"
 _FORMATS = (

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from urllib.parse import urlsplit
 
 from xmltools.errors import UsageError
-from xmltools.sending import network
+from xmltools.net import failures
 from xmltools.settings.mibgas import MibgasSettings
 from xmltools.wording import quoted
 
@@ -39,7 +39,7 @@ def host_of(url: str) -> str:
 
 def is_loopback(url: str) -> bool:
     """Whether the address is on this machine."""
-    return network.is_loopback(urlsplit(url).hostname or "")
+    return failures.is_loopback(urlsplit(url).hostname or "")
 
 
 @dataclass(frozen=True)

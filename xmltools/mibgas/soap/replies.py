@@ -13,10 +13,10 @@ from xmltools.findings import Finding
 from xmltools.mibgas import documents
 from xmltools.mibgas.faults import BadReply, ReplyError, SoapFault, refusal
 from xmltools.mibgas.messages import envelope as soap
+from xmltools.net import multipart
+from xmltools.net.trace import Trace, TraceRecord
 from xmltools.pipeline.document_types import DocumentType
 from xmltools.pipeline.reading import check_document
-from xmltools.sending import multipart
-from xmltools.sending.trace import Trace, TraceRecord
 from xmltools.settings import Settings
 from xmltools.settings.sizes import passed
 from xmltools.wording import listed, quoted

@@ -13,7 +13,6 @@ from lxml import etree
 
 from xmltools.errors import ExchangeError, InvalidMessage
 from xmltools.findings import failed
-from xmltools.identity import Identity
 from xmltools.mibgas import documents
 from xmltools.mibgas.faults import BadReply, SoapFault, Unavailable
 from xmltools.mibgas.messages import account, files, queries, results, umm
@@ -21,10 +20,11 @@ from xmltools.mibgas.soap import parameters
 from xmltools.mibgas.soap.environments import Environment, Target, host_of, target
 from xmltools.mibgas.soap.replies import Reply, fitting
 from xmltools.mibgas.soap.wsdl import load_wsdl
+from xmltools.net.https import HttpsSession
+from xmltools.net.identity import Identity
+from xmltools.net.retries import retried
+from xmltools.net.trace import Trace, TraceHook, TraceRecord
 from xmltools.pipeline.writing import checked_bytes
-from xmltools.sending.https import HttpsSession
-from xmltools.sending.retries import retried
-from xmltools.sending.trace import Trace, TraceHook, TraceRecord
 from xmltools.settings import Settings
 from xmltools.xml.model import M, Model
 

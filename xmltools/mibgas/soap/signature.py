@@ -4,8 +4,8 @@ from lxml import etree
 from signxml.algorithms import CanonicalizationMethod, DigestAlgorithm, SignatureMethod
 from signxml.signer import XMLSigner
 
-from xmltools.identity import Identity
 from xmltools.mibgas.messages import envelope as soap
+from xmltools.net.identity import Identity
 from xmltools.settings.mibgas import MibgasSettings
 from xmltools.xml.document import Element, parser
 

@@ -16,7 +16,7 @@ from xmltools.mibgas.messages.umm import Receipt, Umm, Umms, split_id
 from xmltools.mibgas.soap.services import Request, Services
 from xmltools.mibgas.umm import history
 from xmltools.mibgas.umm.history import Sent
-from xmltools.sending.journal import Journal, State
+from xmltools.stores.journal import Journal, State
 from xmltools.wording import for_shell, listed
 
 # Codes that refuse a request. Any other failure may have come after it was stored.

@@ -9,8 +9,8 @@ from xmltools.mibgas import documents
 from xmltools.mibgas.soap.replies import fitting
 from xmltools.mibgas.umm import history
 from xmltools.pipeline.writing import render
-from xmltools.sending.journal import Entry, Journal, State
 from xmltools.settings import Settings
+from xmltools.stores.journal import Entry, Journal, State
 
 _log = logging.getLogger(__name__)
 

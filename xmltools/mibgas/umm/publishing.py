@@ -11,7 +11,6 @@ from typing import TypedDict, Unpack
 from xmltools import files, periods
 from xmltools.errors import Error, InvalidMessage, OutcomeUnknown, UsageError, check_type
 from xmltools.findings import Finding, Place, failed
-from xmltools.login import login_name
 from xmltools.mibgas import documents
 from xmltools.mibgas.faults import PartlyAccepted, UmmRejected
 from xmltools.mibgas.messages.umm import Status, Umm, Umms, join_id, split_id
@@ -23,8 +22,9 @@ from xmltools.mibgas.umm.drafts import Drafts, UmmSource
 from xmltools.mibgas.umm.history import Sent
 from xmltools.pipeline.rules import adjusted
 from xmltools.pipeline.writing import checked_bytes
-from xmltools.sending.journal import Journal, State, journal_path, open_journal
 from xmltools.settings import Settings
+from xmltools.stores.journal import Journal, State, journal_path, open_journal
+from xmltools.stores.login_name import login_name
 from xmltools.wording import listed
 
 _log = logging.getLogger(__name__)

@@ -8,7 +8,7 @@ from xmltools.findings import Finding, Place, error, warning
 from xmltools.mibgas.messages.umm import Status, Umm, join_id
 from xmltools.mibgas.umm.finding_names import THREAD_CASE, THREAD_REOPENED
 from xmltools.mibgas.umm.history import Sent
-from xmltools.sending.journal import State
+from xmltools.stores.journal import State
 from xmltools.wording import for_shell, quoted
 
 _FROM_SETTINGS = (

@@ -5,8 +5,8 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from xmltools.errors import UsageError
+from xmltools.net.failures import is_loopback
 from xmltools.omie.messages.dialect import check_names
-from xmltools.sending.network import is_loopback
 from xmltools.settings import Settings, given_settings
 from xmltools.settings.omie import OmieSettings
 from xmltools.settings.section import ENVIRONMENTS

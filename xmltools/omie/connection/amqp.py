@@ -15,12 +15,12 @@ from pika import exceptions
 from pika.adapters import thread_safe_connection
 
 from xmltools.errors import Busy, CertificateRefused, Error, ExchangeError, NetworkError
+from xmltools.net.failures import causes, unreachable
+from xmltools.net.trace import Trace
 from xmltools.omie.connection.calls import Call
 from xmltools.omie.connection.inbox import Delivery
 from xmltools.omie.messages.account import Login
 from xmltools.omie.messages.catalog import MANAGEMENT
-from xmltools.sending.network import causes, unreachable
-from xmltools.sending.trace import Trace
 from xmltools.settings.omie import OmieSettings
 from xmltools.wording import printable
 

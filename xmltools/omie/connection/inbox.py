@@ -7,6 +7,7 @@ from datetime import datetime
 from typing import Any, Literal, NamedTuple
 
 from xmltools.errors import Error, ExchangeError, InvalidMessage, NetworkError, refusal
+from xmltools.net.trace import Trace, TraceRecord
 from xmltools.omie.connection.calls import Calls
 from xmltools.omie.live.feed import Event, Feed
 from xmltools.omie.live.state import State
@@ -14,7 +15,6 @@ from xmltools.omie.messages import wire
 from xmltools.omie.messages.base import Message
 from xmltools.omie.messages.catalog import BROADCASTS, RECEIVED
 from xmltools.omie.messages.service import ErrorResponse
-from xmltools.sending.trace import Trace, TraceRecord
 from xmltools.wording import quoted
 
 _log = logging.getLogger(__name__)

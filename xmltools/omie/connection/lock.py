@@ -14,8 +14,9 @@ from concurrent import futures
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from xmltools import database, files
+from xmltools import files
 from xmltools.errors import Busy, Error
+from xmltools.stores import database
 from xmltools.wording import printable
 
 _POLL = 0.1

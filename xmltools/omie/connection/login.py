@@ -5,11 +5,11 @@ import ssl
 from contextlib import closing, suppress
 
 from xmltools import errors
+from xmltools.net.https import HttpsSession
+from xmltools.net.trace import Trace
 from xmltools.omie.connection import address
 from xmltools.omie.messages import dialect, wire
 from xmltools.omie.messages.account import Login, LoginRefusal
-from xmltools.sending.https import HttpsSession
-from xmltools.sending.trace import Trace
 from xmltools.settings.omie import OmieSettings
 from xmltools.wording import printable
 

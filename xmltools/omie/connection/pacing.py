@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 
 from xmltools import files
 from xmltools.errors import Error, ExchangeError
+from xmltools.net.retries import Backoff
 from xmltools.omie.live.cache import Listing
 from xmltools.omie.messages.codes import ErrorCode
 from xmltools.omie.messages.requests import Request
 from xmltools.omie.messages.service import ErrorResponse, MinimumTimeList
-from xmltools.sending.retries import Backoff
 
 PACING_ERRORS = (ErrorCode.TOO_SOON, ErrorCode.NOT_ALLOWED_NOW, ErrorCode.TOO_MANY_ACTIONS)
 

@@ -5,11 +5,11 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 
 from xmltools.errors import Timeout
+from xmltools.net.retries import Backoff
 from xmltools.omie.connection.calls import Call, Calls
 from xmltools.omie.connection.pacing import Slot
 from xmltools.omie.live.cache import Cache
 from xmltools.omie.messages.requests import Request
-from xmltools.sending.retries import Backoff
 
 _log = logging.getLogger(__name__)
 

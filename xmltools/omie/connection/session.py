@@ -14,7 +14,9 @@ from pathlib import Path
 from typing import TypeVar
 
 from xmltools.errors import Busy, Error, ExchangeError, NetworkError, Timeout, UsageError
-from xmltools.identity import Identity
+from xmltools.net.identity import Identity
+from xmltools.net.retries import Backoff, retried
+from xmltools.net.trace import Trace
 from xmltools.omie.connection.amqp import Link
 from xmltools.omie.connection.calls import Call, Calls
 from xmltools.omie.connection.inbox import Delivery, Inbox
@@ -34,11 +36,9 @@ from xmltools.omie.messages.codes import ErrorCode
 from xmltools.omie.messages.positions import MyTrades
 from xmltools.omie.messages.requests import Request
 from xmltools.omie.messages.wire import Codec
-from xmltools.sending.journal import journal_path
-from xmltools.sending.retries import Backoff, retried
-from xmltools.sending.state_folder import keep_private
-from xmltools.sending.trace import Trace
 from xmltools.settings import Settings
+from xmltools.stores.journal import journal_path
+from xmltools.stores.state_folder import keep_private
 
 T = TypeVar("T")
 M = TypeVar("M", bound=Message)

@@ -6,7 +6,7 @@ from cryptography.hazmat.primitives.serialization import Encoding
 from joserfc import jws
 from joserfc.jwk import RSAKey
 
-from xmltools.identity import Identity
+from xmltools.net.identity import Identity
 
 
 class Signer:

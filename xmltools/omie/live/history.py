@@ -9,11 +9,12 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from xmltools import database, periods
+from xmltools import periods
 from xmltools.omie.live.fills import Fill
 from xmltools.omie.messages.codes import Side
 from xmltools.periods import MADRID
-from xmltools.sending.state_folder import keep_private
+from xmltools.stores import database
+from xmltools.stores.state_folder import keep_private
 
 Span = tuple[datetime, datetime]
 

@@ -5,6 +5,7 @@ import time
 from contextlib import suppress
 
 from xmltools.errors import Error
+from xmltools.net.retries import Backoff
 from xmltools.omie.connection.pacing import PACING_ERRORS
 from xmltools.omie.live.own_orders import Chain, OwnOrders
 from xmltools.omie.live.state import State
@@ -14,7 +15,6 @@ from xmltools.omie.messages.requests import AboutOrder, Request
 from xmltools.omie.trading.outcomes import Outcome, Status, raise_if_unknown
 from xmltools.omie.trading.tracking import Cancelling
 from xmltools.omie.trading.trader import Trader
-from xmltools.sending.retries import Backoff
 from xmltools.wording import counted
 
 _log = logging.getLogger(__name__)

@@ -22,7 +22,7 @@ from xmltools.omie.trading.preparing import Prepared, with_rules
 from xmltools.omie.trading.sheet import Sheet
 from xmltools.omie.trading.trader import Trader
 from xmltools.periods import MADRID
-from xmltools.sending.journal import Journal, State, open_journal
+from xmltools.stores.journal import Journal, State, open_journal
 from xmltools.wording import quoted
 
 _log = logging.getLogger(__name__)

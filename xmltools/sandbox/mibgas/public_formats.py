@@ -11,10 +11,10 @@ from signxml.algorithms import CanonicalizationMethod
 from signxml.xades.xades import XAdESSigner
 
 from xmltools import amounts
-from xmltools.identity import Identity
 from xmltools.mibgas.messages.results import Side
 from xmltools.mibgas.settlement.documents import INVOICES, RECEIPT, REPORT
 from xmltools.mibgas.settlement.euros import rounded
+from xmltools.net.identity import Identity
 from xmltools.xml.document import Element
 
 _MARKET_CODE, _AGENT_CODE = "B0000000S.ES", "A0000001X.ES"

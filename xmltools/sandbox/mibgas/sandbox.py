@@ -14,18 +14,18 @@ from urllib.parse import urlsplit
 
 from xmltools import files
 from xmltools.errors import Error, UsageError
-from xmltools.identity import Identity
 from xmltools.mibgas.client import Client
 from xmltools.mibgas.messages.basics import Response
 from xmltools.mibgas.messages.umm import Umm
 from xmltools.mibgas.soap.environments import SANDBOX
+from xmltools.net.identity import Identity
+from xmltools.net.trace import TraceRecord
 from xmltools.sandbox import certificates
 from xmltools.sandbox.folder import CONFIG, claimed, mark
 from xmltools.sandbox.https import XML, Answer, Hangup, Incoming, Server
 from xmltools.sandbox.mibgas.answers import Codec, FaultReply
 from xmltools.sandbox.mibgas.market import Caller, Market, service_of
 from xmltools.sandbox.mibgas.settlement import Settlement
-from xmltools.sending.trace import TraceRecord
 from xmltools.settings import Settings
 
 AGENT = "AGE1"

@@ -11,9 +11,9 @@ from typing import Any
 
 from xmltools import amounts, periods
 from xmltools.errors import UsageError
-from xmltools.identity import Identity
 from xmltools.mibgas.messages.results import Side, Trading
 from xmltools.mibgas.settlement.euros import difference
+from xmltools.net.identity import Identity
 from xmltools.sandbox.certificates import Authority
 from xmltools.sandbox.mibgas import public_formats, sessions
 from xmltools.sandbox.mibgas.public_formats import Bill, Line

@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from xmltools.errors import InvalidMessage
-from xmltools.identity import Identity
+from xmltools.net.identity import Identity
 from xmltools.omie.messages import wire
 from xmltools.omie.messages.catalog import MANAGEMENT, REQUESTS
 from xmltools.omie.messages.codes import ErrorCode

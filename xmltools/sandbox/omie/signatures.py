@@ -8,7 +8,7 @@ from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import padding
 
-from xmltools.identity import Identity
+from xmltools.net.identity import Identity
 
 
 def signed_payload(body: bytes, signer: Identity, key: str) -> bytes | None:

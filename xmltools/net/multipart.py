@@ -11,7 +11,7 @@ from email.message import Message
 from email.parser import BytesHeaderParser
 
 from xmltools.errors import refusal
-from xmltools.sending.trace import TraceRecord
+from xmltools.net.trace import TraceRecord
 
 _AFTER_DELIMITER = re.compile(rb"--|[ \t]*\r?\n")
 _BLANK_LINE = re.compile(rb"(?:^|\n)\r?\n")

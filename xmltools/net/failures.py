@@ -5,7 +5,7 @@ import ssl
 from ipaddress import ip_address
 
 from xmltools import errors
-from xmltools.identity import ALLOW_WEAK
+from xmltools.net.identity import ALLOW_WEAK
 
 _TUNNEL_FAILED = re.compile(r"Tunnel connection failed: (\d{3})")
 _WEAK_SERVER_CERTIFICATE = (66, 67, 68)  # OpenSSL's codes for a short key or a weak digest.

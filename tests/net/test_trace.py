@@ -10,8 +10,8 @@ import pytest
 import xmltools
 from tests.mibgas.specimens import enveloped
 from xmltools import mibgas
-from xmltools.sending import trace
-from xmltools.sending.trace import Trace, TraceRecord
+from xmltools.net import trace
+from xmltools.net.trace import Trace, TraceRecord
 
 LANGUAGES = (
     '<RespuestaListadoIdiomas><Idioma v="es" descripcion="Español"/></RespuestaListadoIdiomas>'
@@ -56,7 +56,7 @@ def test_the_hook_sees_a_reply_that_was_cut_and_cannot_break_the_call(mibgas_san
     with mibgas_sandbox.client(on_trace=hook) as gas:
         assert gas.whoami().agent == "AGE1"
     assert seen == [("request", None), ("reply", 200)] * 2
-    assert "xmltools.sending.trace" in {record.name for record in caplog.records}
+    assert "xmltools.net.trace" in {record.name for record in caplog.records}
 
 
 def test_a_folder_that_cannot_be_written_earns_a_warning(mibgas_sandbox, caplog):

@@ -18,8 +18,8 @@ import urllib3
 from requests.adapters import HTTPAdapter
 
 from xmltools.errors import Timeout, UsageError
-from xmltools.sending.network import is_loopback, unreachable
-from xmltools.sending.trace import Trace, TraceRecord
+from xmltools.net.failures import is_loopback, unreachable
+from xmltools.net.trace import Trace, TraceRecord
 from xmltools.settings.section import Connection
 
 

@@ -18,8 +18,8 @@ from typing import Literal, Self, TypeAlias, TypeVar
 
 from xmltools import files
 from xmltools.errors import Error, UsageError
-from xmltools.sending.state_folder import keep_private, state_folder
 from xmltools.settings import Settings
+from xmltools.stores.state_folder import keep_private, state_folder
 
 E = TypeVar("E", bound=Error)
 

@@ -15,9 +15,9 @@ import pytest
 
 import xmltools
 from xmltools import errors
+from xmltools.net.https import HttpsSession, proxy_for
+from xmltools.net.trace import Trace
 from xmltools.sandbox.certificates import Authority, save
-from xmltools.sending.https import HttpsSession, proxy_for
-from xmltools.sending.trace import Trace
 from xmltools.settings.section import Connection
 
 OK = b"HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\nok"
@@ -112,7 +112,7 @@ def test_a_certificate_that_is_asked_for_after_the_handshake_is_shown(server, ge
 def test_netrc_is_never_read(server, get, tmp_path, monkeypatch):
     (tmp_path / "netrc").write_text("default login me password s3cret")
     monkeypatch.setenv("NETRC", str(tmp_path / "netrc"))
-    monkeypatch.setattr("xmltools.sending.https.is_loopback", lambda host: False)
+    monkeypatch.setattr("xmltools.net.https.is_loopback", lambda host: False)
     heads = []
     get(server(lambda tls, head: (heads.append(head), tls.sendall(OK))))
     assert b"Host" in heads[0]

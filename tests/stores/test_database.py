@@ -11,8 +11,8 @@ import pytest
 
 import xmltools
 from xmltools import OutputError, UsageError
-from xmltools.database import DamagedStore
-from xmltools.sending.journal import State, open_journal
+from xmltools.stores.database import DamagedStore
+from xmltools.stores.journal import State, open_journal
 
 FORMAT_1 = Path(__file__).parent / "promises/data/umm-journal-format-1.sqlite"
 

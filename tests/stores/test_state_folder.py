@@ -7,10 +7,10 @@ import pytest
 import xmltools
 from tests.omie.support import order
 from xmltools import omie
+from xmltools.net.trace import Trace, TraceRecord
 from xmltools.omie.live.history import open_history
-from xmltools.sending.journal import journal_path, open_journal
-from xmltools.sending.state_folder import state_folder
-from xmltools.sending.trace import Trace, TraceRecord
+from xmltools.stores.journal import journal_path, open_journal
+from xmltools.stores.state_folder import state_folder
 
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="Windows has no such modes")
 

@@ -18,8 +18,8 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
-from xmltools import database
-from xmltools.sending.state_folder import keep_private, state_folder
+from xmltools.stores import database
+from xmltools.stores.state_folder import keep_private, state_folder
 
 _FORMATS = (
     """
