@@ -62,9 +62,9 @@ if TYPE_CHECKING:
     from xmltools.net.identity import Identity as Identity
     from xmltools.net.trace import TraceRecord as TraceRecord
     from xmltools.pipeline.building import Batch as Batch
-    from xmltools.remarks import Remark as Remark
     from xmltools.settings import Settings as Settings
     from xmltools.stores.database import DamagedStore as DamagedStore
+    from xmltools.xml.dialect.remarks import Remark as Remark
     from xmltools.xml.model import Model as Model
     from xmltools.xml.values import Code as Code
 else:
@@ -91,7 +91,7 @@ else:
             "findings": "Finding Place Severity",
             "net.identity": "Identity",
             "pipeline.building": "Batch",
-            "remarks": "Remark",
+            "xml.dialect.remarks": "Remark",
             "sending.trace": "TraceRecord",
             "settings": "Settings",
             "xml.model": "Model",

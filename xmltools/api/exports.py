@@ -10,8 +10,8 @@ from xmltools import catalog, files
 from xmltools.api.options import Options, settings_from
 from xmltools.api.sources import Sources, check_each, expanded, several, without_other_xml
 from xmltools.api.versions import latest_versions
-from xmltools.deliveries import is_itself, without_copies
 from xmltools.errors import UsageError, check_type, raise_or_warn
+from xmltools.files.unpacking import is_itself, without_copies
 from xmltools.findings import Finding, Place, Severity, error, failed
 from xmltools.pipeline import json_form
 from xmltools.pipeline.listing import Tables

@@ -20,12 +20,12 @@ from xmltools.pipeline.document_types import DocumentType
 from xmltools.pipeline.extras import column_name
 from xmltools.pipeline.market import Market
 from xmltools.pipeline.reading import identify, load_accepted
-from xmltools.remarks import Conclusion, Remark
 from xmltools.settings import Settings
 from xmltools.settings.section import Section
 from xmltools.wording import counted, listed, printable
 from xmltools.xml.dialect import differences
 from xmltools.xml.dialect.matching import Pair
+from xmltools.xml.dialect.remarks import Conclusion, Remark
 from xmltools.xml.document import Document
 from xmltools.xml.schema import NoSchema
 

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from xmltools import files
 from xmltools.api.sources import Found
-from xmltools.deliveries import RECORD_NAME
 from xmltools.errors import InvalidMessage
+from xmltools.files.unpacking import RECORD_NAME
 from xmltools.findings import Finding
 from xmltools.pipeline import sidecars
 from xmltools.pipeline.sidecars import Record

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple, TypeAlias
 
 from xmltools import catalog, files
 from xmltools.api import bulk
-from xmltools.deliveries import RECORD_NAME, SEARCHED_SUFFIXES, SUFFIXES, Unpacker
 from xmltools.errors import UsageError
+from xmltools.files.unpacking import RECORD_NAME, SEARCHED_SUFFIXES, SUFFIXES, Unpacker
 from xmltools.findings import Finding, Severity
 from xmltools.pipeline.reading import Checked, check
 from xmltools.settings import Settings, given_settings

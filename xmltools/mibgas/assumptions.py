@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from xmltools.mibgas.messages.envelope import ENVELOPE
 from xmltools.mibgas.products import gas_days
-from xmltools.remarks import Remark, judged
 from xmltools.settings import Settings
+from xmltools.xml.dialect.remarks import Remark, judged
 from xmltools.xml.document import Element
 from xmltools.xml.model import Model, walk
 

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple, TypeAlias
 from xmltools.pipeline.document_types import DocumentType, Opener
 from xmltools.pipeline.inquiries import Inquiry, Report
 from xmltools.pipeline.reading import Checked
-from xmltools.remarks import Remark
 from xmltools.settings import Settings
 from xmltools.tables.columns import Kind
+from xmltools.xml.dialect.remarks import Remark
 from xmltools.xml.document import Element
 
 FindingNames: TypeAlias = Mapping[str, Mapping[str, str]]

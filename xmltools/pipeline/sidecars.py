@@ -17,8 +17,8 @@ from typing import Literal
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, ValidationError
 
 from xmltools import files
-from xmltools.deliveries import RECORD_NAME
 from xmltools.errors import refusal
+from xmltools.files.unpacking import RECORD_NAME
 from xmltools.settings.sizes import Sizes
 
 _ANSWER_NAME = re.compile(r"(?P<stem>.*)\.ack([\W_\d][^/\\]*)?\.xml(\.p7m)?", re.IGNORECASE)

@@ -15,9 +15,9 @@ from xml.parsers import expat
 
 from xmltools.cache import Memo
 from xmltools.errors import Error, refusal
+from xmltools.files.zips import BoundedZip, DamagedZip, ZipTooLarge
 from xmltools.settings.sizes import Sizes, too_large
 from xmltools.tables.overview import OVERVIEW_NAME
-from xmltools.unzipping import BoundedZip, DamagedZip, ZipTooLarge
 
 TRUE = ("1", "true")
 SAVE_AS = "use Save As and choose .xlsx or .csv"

@@ -6,8 +6,8 @@ from datetime import timedelta
 from xmltools.gme.envelope import Outcome
 from xmltools.gme.lts.messages import FunctionalAcknowledgement, Message, Offer, Program
 from xmltools.periods import Resolution
-from xmltools.remarks import Remark, judged
 from xmltools.settings import Settings
+from xmltools.xml.dialect.remarks import Remark, judged
 from xmltools.xml.document import Element
 from xmltools.xml.model import inventory
 

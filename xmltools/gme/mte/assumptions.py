@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 
 from xmltools.gme.mte.messages import DeliveryDay, Message, OtcOffer
-from xmltools.remarks import Remark, judged
 from xmltools.settings import Settings
+from xmltools.xml.dialect.remarks import Remark, judged
 from xmltools.xml.document import Element
 from xmltools.xml.model import inventory
 

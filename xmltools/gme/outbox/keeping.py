@@ -15,8 +15,8 @@ from pathlib import Path
 from typing import Any
 
 from xmltools import files
-from xmltools.deliveries import RECORD_NAME
 from xmltools.errors import OutputError
+from xmltools.files.unpacking import RECORD_NAME
 from xmltools.pipeline import sidecars
 from xmltools.pipeline.sidecars import Event, Record
 from xmltools.settings.sizes import USUAL_SIZES

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import TypeAlias
 
 from xmltools import catalog, files
-from xmltools.deliveries import RECORD_NAME
 from xmltools.errors import Error, InvalidMessage
+from xmltools.files.unpacking import RECORD_NAME
 from xmltools.gme import lts, mte
 from xmltools.gme.envelope import is_request
 from xmltools.pipeline.reading import check

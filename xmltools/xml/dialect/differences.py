@@ -6,11 +6,11 @@ from datetime import UTC, datetime
 from decimal import Decimal
 from math import inf
 
-from xmltools.remarks import Conclusion, Remark, judged, needing
 from xmltools.wording import counted, listed
 from xmltools.xml import values
 from xmltools.xml.dialect.conversion import Dialect
 from xmltools.xml.dialect.matching import Naming, Pair, parts_of
+from xmltools.xml.dialect.remarks import Conclusion, Remark, judged, needing
 from xmltools.xml.dialect.renaming import of_absence
 from xmltools.xml.dialect.texts import CodeTexts, NumberTexts, has_form
 from xmltools.xml.document import Element, local_name

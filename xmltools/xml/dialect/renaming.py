@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from xmltools.remarks import Conclusion, Remark, needing
 from xmltools.wording import listed, nearest
 from xmltools.xml.dialect.matching import Naming, Pair, has_shape_of, parts_of
+from xmltools.xml.dialect.remarks import Conclusion, Remark, needing
 from xmltools.xml.outline import Declaration
 
 _DEEPEST_WRAPPER = 3

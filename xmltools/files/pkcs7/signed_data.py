@@ -8,7 +8,7 @@ from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import ec, padding, rsa
 from cryptography.hazmat.primitives.serialization import load_der_public_key
 
-from xmltools.pkcs7.results import DAMAGED, NoContent, Unreadable, Verdict
+from xmltools.files.pkcs7.results import DAMAGED, NoContent, Unreadable, Verdict
 
 _ENCRYPTED = "is an encrypted file (PKCS#7); decrypt it first"
 _TIME_STAMPED = "is a time-stamped file (.tsd); take the document or its .p7m out first"

@@ -5,7 +5,7 @@ import zipfile
 
 import pytest
 
-from xmltools.unzipping import BoundedZip, DamagedZip
+from xmltools.files.zips import BoundedZip, DamagedZip
 
 
 def stored(members):

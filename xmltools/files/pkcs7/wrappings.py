@@ -4,7 +4,7 @@ import base64
 import codecs
 import re
 
-from xmltools.pkcs7.results import DAMAGED, Unreadable
+from xmltools.files.pkcs7.results import DAMAGED, Unreadable
 
 START = 4096
 """So many bytes of a file are enough to recognise it."""

@@ -10,8 +10,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self, TypeAlias
 
-from xmltools import files, pkcs7
+from xmltools import files
 from xmltools.errors import InvalidMessage, refusal
+from xmltools.files import pkcs7
 from xmltools.findings import Finding, Place, error, lowerable
 from xmltools.settings.sizes import Sizes, too_large
 
@@ -222,7 +223,7 @@ class Unpacker:
         return found
 
     def _members(self, name: str, data: bytes) -> list[_Member]:
-        from xmltools.unzipping import BoundedZip, DamagedZip, ZipTooLarge  # slow to import
+        from xmltools.files.zips import BoundedZip, DamagedZip, ZipTooLarge  # slow to import
 
         try:
             archive, wanted = BoundedZip(data, self._room), []

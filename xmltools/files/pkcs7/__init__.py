@@ -4,8 +4,8 @@
 checks it against the signature. Who signed is not checked.
 """
 
-from xmltools.pkcs7.results import NoContent, Unreadable, Verdict
-from xmltools.pkcs7.wrappings import START, is_envelope, to_binary
+from xmltools.files.pkcs7.results import NoContent, Unreadable, Verdict
+from xmltools.files.pkcs7.wrappings import START, is_envelope, to_binary
 
 __all__ = ["START", "NoContent", "Unreadable", "Verdict", "is_envelope", "unwrap"]
 
@@ -17,7 +17,7 @@ def unwrap(data: bytes) -> tuple[bytes, Verdict]:
 
     Each signer may add an envelope. Raises Unreadable.
     """
-    from xmltools.pkcs7.signed_data import open_envelope  # Its libraries are slow to import.
+    from xmltools.files.pkcs7.signed_data import open_envelope  # Its libraries are slow to import.
 
     verdicts = []
     for _ in range(_MOST_ENVELOPES):
