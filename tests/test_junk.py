@@ -16,7 +16,7 @@ from xmltools.gme import mte
 from xmltools.net import multipart
 from xmltools.net.trace import TraceRecord
 from xmltools.periods import ROME
-from xmltools.tables.cells import CellReader
+from xmltools.sheets.cells import CellReader
 from xmltools.tables.columns import CellType, Column
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -123,7 +123,7 @@ def test_sheets(path):
 
 
 def test_workbooks():
-    data, chance = (ROOT / "tests/tables/data/italian.xlsx").read_bytes(), random.Random(4)
+    data, chance = (ROOT / "tests/sheets/data/italian.xlsx").read_bytes(), random.Random(4)
 
     def rezipped():
         with (
@@ -148,7 +148,7 @@ def test_workbooks():
 def test_workbooks_with_junk_for_each_value():
     """The XML stays well formed, so the junk gets past the parser."""
     chance = random.Random(6)
-    with zipfile.ZipFile(ROOT / "tests/tables/data/faults.xlsx") as book:
+    with zipfile.ZipFile(ROOT / "tests/sheets/data/faults.xlsx") as book:
         parts = {name: book.read(name).decode() for name in book.namelist()}
     values = [*WORDS[:20], *"-1 1e308 nan s d e b str A0 XFE1 A1:B9 [h] d;0 ../.. ".split(" ")]  # noqa: SIM905
 

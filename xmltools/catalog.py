@@ -13,7 +13,7 @@ from xmltools.pipeline.document_types import DocumentType, Opener
 from xmltools.pipeline.kinds import MessageKind
 from xmltools.pipeline.market import Market
 from xmltools.settings import Settings
-from xmltools.tables import finding_names as of_sheets
+from xmltools.sheets import finding_names as of_sheets
 from xmltools.tables.columns import Kind, ObjectKind
 from xmltools.wording import choices, quoted
 

@@ -3,7 +3,7 @@ import re
 import pytest
 
 from xmltools import catalog
-from xmltools.tables.headers import Vocabulary
+from xmltools.sheets.headers import Vocabulary
 
 KINDS = [kind for name in ("lts", "mte") for kind in catalog.BY_NAME[name].kinds]
 COLUMNS = {

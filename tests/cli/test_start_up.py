@@ -24,7 +24,7 @@ def test_validate_loads_no_slow_library(samples):
     assert not loaded & {"signxml", "pika", "openpyxl", "zeep", "xmlschema", "requests", "rich"}
     assert not loaded & {"asn1crypto", "cryptography"}
     # Each of these would cost a twentieth of the run, or more.
-    assert not loaded & {"importlib.metadata", "xmltools.tables.headers", "xmltools.tables.sources"}
+    assert not loaded & {"importlib.metadata", "xmltools.sheets.headers", "xmltools.sheets.sources"}
 
 
 @pytest.mark.parametrize("kind", ["lts-offer", "mte-otc", "umm-gas"])

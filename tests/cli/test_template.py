@@ -7,7 +7,7 @@ from openpyxl import load_workbook
 
 import xmltools
 from xmltools import catalog
-from xmltools.tables.headers import Vocabulary
+from xmltools.sheets.headers import Vocabulary
 
 KINDS = ["lts-offer", "lts-change", "lts-program", "lts-warranty", "mte-otc"]
 OPTIONS = ("--operator", "OE00001", "--at", "2027-04-02T09:00")

@@ -14,7 +14,7 @@ from xmltools import OutputError, UsageError
 from xmltools.stores.database import DamagedStore
 from xmltools.stores.journal import State, open_journal
 
-FORMAT_1 = Path(__file__).parent / "promises/data/umm-journal-format-1.sqlite"
+FORMAT_1 = Path(__file__).parents[1] / "promises/data/umm-journal-format-1.sqlite"
 
 
 @pytest.fixture

@@ -7,15 +7,15 @@ from typing import Unpack
 
 from xmltools import catalog, files
 from xmltools.api.options import Options, settings_from
+from xmltools.output.text import to_csv
 from xmltools.pipeline import extras
 from xmltools.pipeline.columns import explanation
 from xmltools.pipeline.document_types import DocumentType
 from xmltools.pipeline.kinds import MessageKind
 from xmltools.pipeline.outputs import format_of
 from xmltools.settings import Settings
+from xmltools.sheets.headers import Vocabulary
 from xmltools.tables.columns import CellType, Column, Kind, Table
-from xmltools.tables.headers import Vocabulary
-from xmltools.tables.text_output import to_csv
 from xmltools.wording import listed
 
 _HEADERS = "also headed"
@@ -38,7 +38,7 @@ def template(
     if format_of(output, ("xlsx", "csv")) == "csv":
         data = to_csv(Table(kind, [replace(c, name=c.header(locale)) for c in columns], []), locale)
     else:
-        from xmltools.tables import xlsx_template  # XlsxWriter is slow to import
+        from xmltools.output import xlsx_template  # XlsxWriter is slow to import
 
         data = xlsx_template.template(
             kind, columns, _explained(found, document_type, locale), locale

@@ -17,7 +17,7 @@ from xmltools.pipeline.kinds import MessageKind
 from xmltools.pipeline.listing import Tables
 from xmltools.pipeline.rules import adjusted
 from xmltools.settings import Settings
-from xmltools.tables.sources import SheetSource
+from xmltools.sheets.sources import SheetSource
 from xmltools.wording import listed
 
 _Command = Literal["reconcile", "position"]

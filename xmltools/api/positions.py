@@ -9,7 +9,7 @@ from xmltools.api.archive import Pairs
 from xmltools.api.options import Options
 from xmltools.api.results import Result
 from xmltools.api.sources import Sources
-from xmltools.tables.sources import SheetSource
+from xmltools.sheets.sources import SheetSource
 
 
 class Position(Result):

@@ -15,8 +15,8 @@ from xmltools.api.sources import Sources
 from xmltools.errors import UsageError
 from xmltools.pipeline.inquiries import Inquiry, Report
 from xmltools.pipeline.outputs import encode, format_of
+from xmltools.sheets.sources import SheetSource
 from xmltools.tables.columns import Table
-from xmltools.tables.sources import SheetSource
 from xmltools.wording import counted
 
 

@@ -24,9 +24,9 @@ from xmltools.pipeline.dialects import is_allowed
 from xmltools.pipeline.inquiries import Inquiry
 from xmltools.pipeline.kinds import History, Job, MessageKind
 from xmltools.settings import Settings
-from xmltools.tables.headers import Vocabulary
-from xmltools.tables.records import Records
-from xmltools.tables.sources import SheetSource, open_grid
+from xmltools.sheets.headers import Vocabulary
+from xmltools.sheets.records import Records
+from xmltools.sheets.sources import SheetSource, open_grid
 from xmltools.wording import counted, listed
 
 _log = logging.getLogger(__name__)

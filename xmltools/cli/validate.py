@@ -7,8 +7,8 @@ from xmltools.api.bulk import validate_all
 from xmltools.api.sources import expanded
 from xmltools.cli import options, progress
 from xmltools.cli.console import ExitCode, emit, report, say, shown
+from xmltools.output.ci_reports import REPORTS
 from xmltools.pipeline.extracts import for_validation
-from xmltools.reports.formats import REPORTS
 from xmltools.wording import counted
 
 

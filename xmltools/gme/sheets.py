@@ -15,7 +15,7 @@ from xmltools.wording import listed
 from xmltools.xml.model import Model
 
 if TYPE_CHECKING:  # `validate` starts sooner without the code that reads sheets.
-    from xmltools.tables.records import Records
+    from xmltools.sheets.records import Records
 
 OUTPUT_ONLY = (
     *("file", "outcome", "reason", "reason_text"),

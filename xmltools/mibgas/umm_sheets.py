@@ -23,8 +23,8 @@ from xmltools.pipeline.columns import field_column
 from xmltools.pipeline.kinds import Builder, Entry, Job, Listing, MessageKind, Row
 from xmltools.settings import Settings
 from xmltools.settings.mibgas import Asset
+from xmltools.sheets.records import Records
 from xmltools.tables.columns import CellType, Column, Table, fold
-from xmltools.tables.records import Records
 from xmltools.wording import quoted
 from xmltools.xml.model import Model, maker, members
 

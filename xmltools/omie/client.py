@@ -36,8 +36,8 @@ from xmltools.omie.trading.trader import Reference, Trader
 from xmltools.periods import MADRID
 from xmltools.settings import Settings
 from xmltools.settings.omie import OmieOptions, OmieSettings
+from xmltools.sheets.sources import SheetSource
 from xmltools.stores.journal import journal_path
-from xmltools.tables.sources import SheetSource
 from xmltools.wording import listed
 
 BasketName: TypeAlias = Basket | Literal["none", "valid", "linked"]

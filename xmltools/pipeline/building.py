@@ -10,6 +10,7 @@ from typing import Any
 
 from xmltools.errors import InvalidMessage
 from xmltools.findings import Finding, Place, Problem, failed, in_line_order
+from xmltools.output.text import to_text
 from xmltools.pipeline import comparing
 from xmltools.pipeline.dialects import is_enumerated
 from xmltools.pipeline.document_types import DocumentType
@@ -19,7 +20,6 @@ from xmltools.pipeline.rules import PARTIAL_MARK, Context, adjusted
 from xmltools.pipeline.writing import checked_bytes, render, valid_bytes
 from xmltools.settings import Settings
 from xmltools.tables.columns import Table
-from xmltools.tables.text_output import to_text
 from xmltools.wording import quoted
 from xmltools.xml.model import Model, mark_unread, members, walk
 

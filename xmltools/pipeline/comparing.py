@@ -8,7 +8,7 @@ from typing import Any
 
 from xmltools.findings import Finding, Place, error, lowerable, warning
 from xmltools.pipeline.kinds import Entry, History, Job, Listing, MessageKind, Pack, Revision
-from xmltools.tables.finding_names import ALREADY_SENT, UNCHECKED_FILE
+from xmltools.sheets.finding_names import ALREADY_SENT, UNCHECKED_FILE
 from xmltools.xml.model import is_whole
 
 LATER_OFFER = lowerable("later-offer")

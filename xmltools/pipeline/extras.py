@@ -7,13 +7,13 @@ from typing import Any
 
 from xmltools.errors import InvalidMessage
 from xmltools.findings import error
+from xmltools.output.text import as_text
 from xmltools.pipeline.dialects import dialect_of, has_dialect
 from xmltools.pipeline.document_types import DocumentType
 from xmltools.pipeline.kinds import Entry, Job, MessageKind, Row
 from xmltools.settings import Settings
+from xmltools.sheets.headers import Vocabulary
 from xmltools.tables.columns import CellType, Column, fold
-from xmltools.tables.headers import Vocabulary
-from xmltools.tables.text_output import as_text
 from xmltools.xml.dialect.matching import Pair
 from xmltools.xml.dialect.texts import DecimalText
 from xmltools.xml.model import Model, has_extras, inventory, set_extra, walk

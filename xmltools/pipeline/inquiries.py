@@ -13,8 +13,8 @@ from xmltools.tables.columns import Table
 
 if TYPE_CHECKING:  # `validate` starts sooner without the code that reads sheets.
     from xmltools.pipeline.sidecars import Record
+    from xmltools.sheets.sources import SheetSource
     from xmltools.tables.overview import Overview
-    from xmltools.tables.sources import SheetSource
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from xmltools.tables.columns import Column, Kind, Table
 from xmltools.xml.model import Model
 
 if TYPE_CHECKING:  # `validate` starts sooner without the code that reads sheets.
-    from xmltools.tables.records import Records
+    from xmltools.sheets.records import Records
 
 
 class Row(NamedTuple):

@@ -5,11 +5,11 @@ from typing import Any
 
 from xmltools import files
 from xmltools.errors import UsageError
+from xmltools.output.text import to_csv, to_text
 from xmltools.pipeline import json_form
 from xmltools.settings import Settings
 from xmltools.tables.columns import Table
 from xmltools.tables.overview import Overview
-from xmltools.tables.text_output import to_csv, to_text
 from xmltools.wording import listed
 
 FORMATS = ("table", "csv", "xlsx", "json")
@@ -38,7 +38,7 @@ def encode(
     if form == "csv":
         return to_csv(only(tables), settings.locale)
     if form == "xlsx":
-        from xmltools.tables.xlsx_output import to_xlsx  # XlsxWriter is slow to import
+        from xmltools.output.xlsx import to_xlsx  # XlsxWriter is slow to import
 
         return to_xlsx(tables, overview)
     if form == "json":

@@ -1,12 +1,5 @@
-"""Tables in and out: CSV, XLSX and DataFrames. Nothing here knows a market or an XML message.
+"""What a table is, whether it comes in through `sheets` or goes out through `output`.
 
-`columns` declares a table. Reading has two steps:
-
-1. `sources` turns a file or a frame into a `grid` of raw cells, through `csv_reader`,
-   `xlsx_reader` (with `workbook`, `xlsx_cells`, `xlsx_formulas` and `xlsx_ranges`) or `frames`.
-2. `records` turns the grid into typed rows. It uses `headers`, `titles` and `body` to find the
-   data, and `cells` (with `numbers`, `dates` and `conventions`) to read each value.
-
-`text_output` writes CSV and text. `xlsx_output`, `xlsx_overview` and `xlsx_template` write
-workbooks through `xlsx_writer`; `overview` describes a workbook's summary, grids and charts.
+`columns` declares a kind of rows, and `translations` has its Italian and Spanish headers.
+`overview` describes the summary, grids and charts that a workbook opens on.
 """

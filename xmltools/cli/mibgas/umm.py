@@ -17,7 +17,7 @@ from xmltools.mibgas import umm_sheets
 from xmltools.mibgas.faults import UmmRejected
 from xmltools.mibgas.umm import history
 from xmltools.mibgas.umm.history import HISTORY as HISTORY
-from xmltools.tables.text_output import as_text, to_text
+from xmltools.output.text import as_text, to_text
 
 if TYPE_CHECKING:
     from xmltools.mibgas.umm.publishing import Submission

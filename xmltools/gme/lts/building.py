@@ -38,7 +38,7 @@ from xmltools.wording import counted, listed, quoted
 from xmltools.xml.model import Model, inventory, is_whole, maker, members
 
 if TYPE_CHECKING:  # `validate` starts sooner without the code that reads sheets.
-    from xmltools.tables.records import Records
+    from xmltools.sheets.records import Records
 
 _REFUSED = object()
 _make_basket = maker(OffersBasket)

@@ -9,10 +9,10 @@ from xmltools.gme.mte.matching import Trade
 from xmltools.gme.mte.position_kinds import SIDES
 from xmltools.gme.outcomes import Outcomes
 from xmltools.gme.sheets import check_side_letters
+from xmltools.sheets.headers import Vocabulary
+from xmltools.sheets.records import Records
+from xmltools.sheets.sources import SheetSource, open_grid
 from xmltools.tables.columns import FILE
-from xmltools.tables.headers import Vocabulary
-from xmltools.tables.records import Records
-from xmltools.tables.sources import SheetSource, open_grid
 
 # The output of `read --kind mte-match`, with a column `side` added, is a sheet of sides too.
 _NOT_READ = [

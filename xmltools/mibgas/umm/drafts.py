@@ -12,17 +12,17 @@ from xmltools.findings import Finding, Place
 from xmltools.mibgas import documents, umm_sheets
 from xmltools.mibgas.messages.umm import GasUmm, Umm, Umms
 from xmltools.mibgas.soap.replies import fitting
+from xmltools.output.text import as_text
 from xmltools.pipeline import building, extras
 from xmltools.pipeline.dialects import dialect_of, has_dialect
 from xmltools.pipeline.document_types import DocumentTypes
 from xmltools.pipeline.kinds import Entry, Job
 from xmltools.pipeline.reading import check, identify
 from xmltools.settings import Settings, typed_zone
-from xmltools.tables.cells import CellReader
-from xmltools.tables.headers import Vocabulary
-from xmltools.tables.records import Records
-from xmltools.tables.sources import SheetSource, open_grid
-from xmltools.tables.text_output import as_text
+from xmltools.sheets.cells import CellReader
+from xmltools.sheets.headers import Vocabulary
+from xmltools.sheets.records import Records
+from xmltools.sheets.sources import SheetSource, open_grid
 from xmltools.xml.document import Document
 from xmltools.xml.model import members, set_extra
 

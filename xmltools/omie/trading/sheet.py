@@ -9,10 +9,10 @@ from xmltools.omie.trading.order import Order
 from xmltools.periods import MADRID, Resolution
 from xmltools.pipeline.rules import adjusted
 from xmltools.settings import Settings
+from xmltools.sheets.headers import Vocabulary
+from xmltools.sheets.records import Records
+from xmltools.sheets.sources import SheetSource, open_grid
 from xmltools.tables.columns import CellType, Column, Kind
-from xmltools.tables.headers import Vocabulary
-from xmltools.tables.records import Records
-from xmltools.tables.sources import SheetSource, open_grid
 from xmltools.tables.translations import PERIOD_WORDS
 
 _SIDES = {

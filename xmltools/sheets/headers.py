@@ -11,10 +11,10 @@ from zoneinfo import ZoneInfo
 from xmltools.findings import Finding, Place, error, warning
 from xmltools.periods import Resolution
 from xmltools.settings import Settings
-from xmltools.tables import numbers
+from xmltools.sheets import numbers
+from xmltools.sheets.csv_reader import HEADER_SEARCH_ROWS
+from xmltools.sheets.grid import Cell, Grid, column_letter, column_position
 from xmltools.tables.columns import CellType, Column, fold
-from xmltools.tables.csv_reader import HEADER_SEARCH_ROWS
-from xmltools.tables.grid import Cell, Grid, column_letter, column_position
 from xmltools.tables.translations import ENGLISH_PERIODS, LOCAL_PERIODS, PERIOD_WORDS
 from xmltools.wording import listed, nearest, quoted
 

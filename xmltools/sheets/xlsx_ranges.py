@@ -7,7 +7,7 @@ from itertools import product
 from typing import NamedTuple
 
 from xmltools.settings.sizes import Sizes, too_large
-from xmltools.tables.grid import (
+from xmltools.sheets.grid import (
     LAST_COLUMN,
     LAST_ROW,
     Cell,

@@ -5,7 +5,7 @@ from decimal import Context, Decimal
 
 from xmltools import amounts
 from xmltools.tables.columns import fold
-from xmltools.tables.grid import SPREADSHEET_DIGITS
+from xmltools.sheets.grid import SPREADSHEET_DIGITS
 from xmltools.wording import quoted
 
 _UNIT_SPELLINGS = {

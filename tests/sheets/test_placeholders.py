@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.tables.test_workbooks import HEADER, offer
+from tests.sheets.test_workbooks import HEADER, offer
 
 ROW = dict(zip(HEADER, offer(), strict=True))
 WORDS = [

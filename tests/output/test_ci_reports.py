@@ -5,7 +5,7 @@ import pytest
 from lxml import etree
 
 from xmltools.findings import Place, error, warning
-from xmltools.reports.formats import REPORTS
+from xmltools.output.ci_reports import REPORTS
 
 NAME = "a,b:c%<&>.xml"
 TEXT = '50% "<b>&" ]]>\r\n::error::x \x1b \ufffe è'

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import zip_longest
 
+from xmltools.output.xlsx import add_table
+from xmltools.output.xlsx_writer import DAY_FORMAT, new_book
+from xmltools.sheets.grid import LAST_ROW, column_letter
+from xmltools.sheets.headers import INTERVAL, RESOLUTION
 from xmltools.tables.columns import CellType, Column, Table
-from xmltools.tables.grid import LAST_ROW, column_letter
-from xmltools.tables.headers import INTERVAL, RESOLUTION
-from xmltools.tables.xlsx_output import add_table
-from xmltools.tables.xlsx_writer import DAY_FORMAT, new_book
 from xmltools.wording import listed
 
 _FORMATS = {

@@ -5,8 +5,8 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from xmltools import amounts
-from xmltools.tables import numbers
-from xmltools.tables.cells import guarded
+from xmltools.sheets import numbers
+from xmltools.sheets.cells import guarded
 from xmltools.tables.columns import CellType, Table
 from xmltools.wording import printable
 

@@ -9,10 +9,10 @@ from decimal import Decimal
 import pytest
 from openpyxl import load_workbook
 
+from xmltools.output.xlsx import to_xlsx
 from xmltools.periods import ROME
 from xmltools.tables.columns import CellType, Column, Table
 from xmltools.tables.overview import Chart, Mark, Overview, Pivot
-from xmltools.tables.xlsx_output import to_xlsx
 
 DAY = date(2027, 10, 31)
 TYPES = {

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from xmltools.tables.columns import Column
-from xmltools.tables.headers import QUANTITY, UNIT
+from xmltools.sheets.headers import QUANTITY, UNIT
 from xmltools.wording import counted
 
 

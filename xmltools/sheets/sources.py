@@ -7,12 +7,12 @@ from typing import Any, TypeAlias, cast
 from xmltools import files
 from xmltools.errors import UsageError, check_type, refusal
 from xmltools.settings import Settings
-from xmltools.tables.csv_reader import read_csv
-from xmltools.tables.frames import Frame, from_rows
-from xmltools.tables.grid import Grid
-from xmltools.tables.headers import Vocabulary
-from xmltools.tables.workbook import SAVE_AS, Workbook, Worksheet, reading_errors
-from xmltools.tables.xlsx_reader import preview, read_worksheet
+from xmltools.sheets.csv_reader import read_csv
+from xmltools.sheets.frames import Frame, from_rows
+from xmltools.sheets.grid import Grid
+from xmltools.sheets.headers import Vocabulary
+from xmltools.sheets.workbook import SAVE_AS, Workbook, Worksheet, reading_errors
+from xmltools.sheets.xlsx_reader import preview, read_worksheet
 from xmltools.wording import listed, quoted
 
 SheetSource: TypeAlias = files.Source | Frame | Iterable[Mapping[str, Any]]

@@ -11,17 +11,17 @@ from xmltools.cache import Memo
 from xmltools.errors import InvalidMessage, UsageError, check_type
 from xmltools.findings import Finding, Place, Severity, error, failed, with_levels
 from xmltools.settings import Settings, typed_zone
-from xmltools.tables import numbers
-from xmltools.tables.body import Body
-from xmltools.tables.cells import CellReader
+from xmltools.sheets import numbers
+from xmltools.sheets.body import Body
+from xmltools.sheets.cells import CellReader
+from xmltools.sheets.conventions import DESCRIPTIONS, Ambiguous
+from xmltools.sheets.finding_names import DECIMAL_POINT, PLACEHOLDER, STALE_FORMULA
+from xmltools.sheets.grid import Cell, Grid, Unreadable, merged_number
+from xmltools.sheets.headers import DIRECTION, INTERVAL, QUANTITY, Vocabulary, read_header
+from xmltools.sheets.placeholders import Placeholder
+from xmltools.sheets.signs import opposed, split_signs
 from xmltools.tables.columns import CellType, Column, fold
-from xmltools.tables.conventions import DESCRIPTIONS, Ambiguous
-from xmltools.tables.finding_names import DECIMAL_POINT, PLACEHOLDER, STALE_FORMULA
-from xmltools.tables.grid import Cell, Grid, Unreadable, merged_number
-from xmltools.tables.headers import DIRECTION, INTERVAL, QUANTITY, Vocabulary, read_header
 from xmltools.tables.overview import LOCAL_SUFFIX
-from xmltools.tables.placeholders import Placeholder
-from xmltools.tables.signs import opposed, split_signs
 from xmltools.wording import counted, listed, quoted
 
 _AS_WE_WRITE = re.compile(r"-?[0-9]+\.[0-9]*[1-9]")

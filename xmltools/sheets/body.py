@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 
 from xmltools.findings import error, warning
 from xmltools.settings import Settings
+from xmltools.sheets.finding_names import SHORT_ROW
+from xmltools.sheets.grid import Cell, Grid, Row, column_letter
+from xmltools.sheets.headers import TOTALS, Header, Vocabulary
+from xmltools.sheets.titles import Titles
 from xmltools.tables.columns import CellType, fold
-from xmltools.tables.finding_names import SHORT_ROW
-from xmltools.tables.grid import Cell, Grid, Row, column_letter
-from xmltools.tables.headers import TOTALS, Header, Vocabulary
-from xmltools.tables.titles import Titles
 from xmltools.wording import counted, quoted
 
 # Columns in which a company or an outage may well be called Total.

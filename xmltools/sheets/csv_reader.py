@@ -10,7 +10,7 @@ from itertools import islice
 from xmltools.cache import Memo
 from xmltools.errors import refusal
 from xmltools.settings import Settings
-from xmltools.tables.grid import LAST_ROW, Cell, Grid, Row, check_size, trimmed
+from xmltools.sheets.grid import LAST_ROW, Cell, Grid, Row, check_size, trimmed
 from xmltools.wording import quoted
 
 HEADER_SEARCH_ROWS = 50

@@ -9,7 +9,7 @@ from typing import Any, Protocol
 
 from xmltools import amounts, periods
 from xmltools.errors import UsageError
-from xmltools.tables.grid import Cell, Grid, Row, Unreadable, from_float, trimmed
+from xmltools.sheets.grid import Cell, Grid, Row, Unreadable, from_float, trimmed
 
 
 class Frame(Protocol):

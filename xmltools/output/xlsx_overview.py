@@ -6,10 +6,8 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
-from xmltools.tables.columns import CellType, Column, Table
-from xmltools.tables.overview import OVERVIEW_NAME, Chart, Mark, Overview, Pivot
-from xmltools.tables.text_output import as_text, escaped
-from xmltools.tables.xlsx_writer import (
+from xmltools.output.text import as_text, escaped
+from xmltools.output.xlsx_writer import (
     DARK,
     LINE_HEIGHT,
     Book,
@@ -18,6 +16,8 @@ from xmltools.tables.xlsx_writer import (
     local,
     width_of,
 )
+from xmltools.tables.columns import CellType, Column, Table
+from xmltools.tables.overview import OVERVIEW_NAME, Chart, Mark, Overview, Pivot
 from xmltools.wording import counted
 
 _ATTENTION_SHOWN = 50

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.tables.test_workbooks import DAY, HEADER, ROWS, by_xlsxwriter, offer, rewritten
+from tests.sheets.test_workbooks import DAY, HEADER, ROWS, by_xlsxwriter, offer, rewritten
 
 FLAG = b'fullCalcOnLoad="1"'
 SHEET_FLAG = b'</sheetData><sheetCalcPr fullCalcOnLoad="true"/>'

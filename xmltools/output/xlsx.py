@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from xmltools.output.xlsx_overview import add_overview
+from xmltools.output.xlsx_writer import Book, local, new_book, width_of
 from xmltools.tables.columns import CellType, Table
 from xmltools.tables.overview import LOCAL_SUFFIX, Overview
-from xmltools.tables.xlsx_overview import add_overview
-from xmltools.tables.xlsx_writer import Book, local, new_book, width_of
 
 _ROWS_MEASURED = 1000
 

@@ -3,7 +3,7 @@
 import re
 
 from xmltools.tables.columns import Column, fold
-from xmltools.tables.grid import ERROR_VALUE
+from xmltools.sheets.grid import ERROR_VALUE
 from xmltools.wording import quoted
 
 # Folded, so that "na" stands for NA, N/A, n.a. and <NA>.

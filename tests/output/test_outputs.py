@@ -9,9 +9,9 @@ import pytest
 from openpyxl import load_workbook
 
 from xmltools.errors import OutputError
+from xmltools.output.text import to_csv, to_text
+from xmltools.output.xlsx import to_xlsx
 from xmltools.tables.columns import CellType, Column, Table
-from xmltools.tables.text_output import to_csv, to_text
-from xmltools.tables.xlsx_output import to_xlsx
 
 FORMULAS = ["=1+1", "+39 06", "-x", "@SUM(A1)", "'=x", "#N/A"]
 

@@ -12,12 +12,12 @@ from zoneinfo import ZoneInfo
 
 from xmltools import amounts, periods
 from xmltools.settings import Settings
-from xmltools.tables import dates, numbers
+from xmltools.sheets import dates, numbers
+from xmltools.sheets.conventions import Ambiguous, Convention
+from xmltools.sheets.frames import from_python
+from xmltools.sheets.grid import ERROR_VALUE, Cell, Unreadable
+from xmltools.sheets.placeholders import check_code
 from xmltools.tables.columns import CellType, Column, fold
-from xmltools.tables.conventions import Ambiguous, Convention
-from xmltools.tables.frames import from_python
-from xmltools.tables.grid import ERROR_VALUE, Cell, Unreadable
-from xmltools.tables.placeholders import check_code
 from xmltools.wording import listed, nearest, quoted
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")

@@ -6,11 +6,11 @@ from datetime import datetime
 from decimal import Decimal
 
 from xmltools.findings import Finding, error
-from xmltools.tables import dates, numbers
+from xmltools.sheets import dates, numbers
+from xmltools.sheets.finding_names import TITLE
+from xmltools.sheets.grid import Cell, Grid, Row
+from xmltools.sheets.headers import INTERVAL, QUANTITY, Header, Vocabulary, describes
 from xmltools.tables.columns import CellType, Column, fold
-from xmltools.tables.finding_names import TITLE
-from xmltools.tables.grid import Cell, Grid, Row
-from xmltools.tables.headers import INTERVAL, QUANTITY, Header, Vocabulary, describes
 from xmltools.wording import quoted
 
 _STATED_UNIT = re.compile(

@@ -1,1 +1,0 @@
-"""Findings as JSON, GitHub annotations and JUnit XML."""
