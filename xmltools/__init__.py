@@ -10,33 +10,33 @@ from typing import TYPE_CHECKING
 from xmltools.lazy import exports
 
 if TYPE_CHECKING:
-    from xmltools.api.describing import describe as describe
-    from xmltools.api.describing import template as template
+    from xmltools.api.build import SheetResult as SheetResult
+    from xmltools.api.build import build as build
+    from xmltools.api.build import build_each as build_each
+    from xmltools.api.describe import describe as describe
+    from xmltools.api.describe import template as template
     from xmltools.api.dispatch import Dispatch as Dispatch
     from xmltools.api.dispatch import SentFile as SentFile
-    from xmltools.api.exports import export as export
-    from xmltools.api.exports import rows as rows
-    from xmltools.api.first_contact import Diagnosis as Diagnosis
-    from xmltools.api.first_contact import doctor as doctor
+    from xmltools.api.doctor import Diagnosis as Diagnosis
+    from xmltools.api.doctor import doctor as doctor
     from xmltools.api.messages import from_json as from_json
     from xmltools.api.messages import read as read
     from xmltools.api.messages import to_json as to_json
     from xmltools.api.messages import to_xml as to_xml
     from xmltools.api.messages import validate as validate
     from xmltools.api.messages import write as write
-    from xmltools.api.pairing import Proposal as Proposal
-    from xmltools.api.pairing import Proposals as Proposals
-    from xmltools.api.pairing import pair as pair
-    from xmltools.api.positions import Position as Position
-    from xmltools.api.positions import position as position
-    from xmltools.api.reconciling import Reconciliation as Reconciliation
-    from xmltools.api.reconciling import reconcile as reconcile
-    from xmltools.api.resolving import Resolved as Resolved
-    from xmltools.api.resolving import resolve as resolve
-    from xmltools.api.sending import send as send
-    from xmltools.api.sheets import SheetResult as SheetResult
-    from xmltools.api.sheets import build as build
-    from xmltools.api.sheets import build_each as build_each
+    from xmltools.api.pair import Proposal as Proposal
+    from xmltools.api.pair import Proposals as Proposals
+    from xmltools.api.pair import pair as pair
+    from xmltools.api.position import Position as Position
+    from xmltools.api.position import position as position
+    from xmltools.api.read import export as export
+    from xmltools.api.read import rows as rows
+    from xmltools.api.reconcile import Reconciliation as Reconciliation
+    from xmltools.api.reconcile import reconcile as reconcile
+    from xmltools.api.resolve import Resolved as Resolved
+    from xmltools.api.resolve import resolve as resolve
+    from xmltools.api.send import send as send
     from xmltools.errors import Busy as Busy
     from xmltools.errors import CertificateError as CertificateError
     from xmltools.errors import CertificateRefused as CertificateRefused
@@ -71,17 +71,17 @@ else:
     __all__, __getattr__, __dir__ = exports(
         __name__,
         {
-            "api.reconciling": "Reconciliation reconcile",
-            "api.positions": "Position position",
-            "api.sending": "send",
+            "api.reconcile": "Reconciliation reconcile",
+            "api.position": "Position position",
+            "api.send": "send",
             "api.dispatch": "Dispatch SentFile",
-            "api.pairing": "Proposal Proposals pair",
-            "api.resolving": "Resolved resolve",
-            "api.first_contact": "Diagnosis doctor",
-            "api.exports": "export rows",
+            "api.pair": "Proposal Proposals pair",
+            "api.resolve": "Resolved resolve",
+            "api.doctor": "Diagnosis doctor",
+            "api.read": "export rows",
             "api.messages": "from_json read to_json to_xml validate write",
-            "api.describing": "describe template",
-            "api.sheets": "SheetResult build build_each",
+            "api.describe": "describe template",
+            "api.build": "SheetResult build build_each",
             "stores.database": "DamagedStore",
             "errors": """
                 Busy CertificateError CertificateRefused CertificateWarning Error ExchangeError

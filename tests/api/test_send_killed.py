@@ -112,7 +112,7 @@ def test_two_runs_at_once_send_each_file_once(tmp_path, monkeypatch, archives):
 
 def test_a_run_that_cannot_get_the_archive_sends_nothing(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("xmltools.api.sending._LEAST_LOCK_SECONDS", 0)
+    monkeypatch.setattr("xmltools.api.send._LEAST_LOCK_SECONDS", 0)
     fill_outbox(1)
     with locked(Path("sent/.send.lock"), ""), pytest.raises(xmltools.Busy, match="another `send`"):
         xmltools.send("out", "sent", via=upload, wait=0, at=NOON)

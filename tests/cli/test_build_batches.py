@@ -7,7 +7,7 @@ import pytest
 
 import xmltools
 from xmltools import files
-from xmltools.api.sheets import build_each
+from xmltools.api.build import build_each
 
 HEADER = "flow_date,zone,hour,side,quantity,price\n"
 BUILD = ("build", "lts-offer", "--operator", "OE1", "--at", "2027-06-04T15:00")

@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from xmltools import catalog, files
-from xmltools.api.archive import digested
-from xmltools.api.reconciling import Reconciliation
-from xmltools.api.sources import documents_in
+from xmltools.api.reconcile import Reconciliation
 from xmltools.errors import InvalidMessage, refusal
 from xmltools.findings import Finding
 from xmltools.gme import envelope
+from xmltools.loader.archive import digested
+from xmltools.loader.sources import documents_in
 from xmltools.pipeline.inquiries import Inquiry
 from xmltools.pipeline.market import Fit, Market
 from xmltools.pipeline.reading import Checked, check, load_accepted

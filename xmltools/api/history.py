@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any, Literal
 
 from xmltools import catalog
-from xmltools.api.archive import Archive, Pairs
 from xmltools.api.options import moment, settings_from
-from xmltools.api.sources import Sources
 from xmltools.errors import InvalidMessage, UsageError
 from xmltools.findings import Finding, failed
+from xmltools.loader.archive import Archive, Pairs
+from xmltools.loader.sources import Sources
 from xmltools.pipeline.inquiries import Inquiry, Report
 from xmltools.pipeline.kinds import MessageKind
 from xmltools.pipeline.listing import Tables

@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from xmltools import periods
-from xmltools.api.archive import Archive
 from xmltools.api.exchanged import Exchanged, read_request
 from xmltools.errors import InvalidMessage
 from xmltools.gme.outbox import holds, keeping
 from xmltools.gme.outcomes import Verdict
 from xmltools.gme.resolutions import resolution_in
+from xmltools.loader.archive import Archive
 from xmltools.pipeline import sidecars
 from xmltools.pipeline.inquiries import Inquiry
 from xmltools.pipeline.outputs import flattened

@@ -4,11 +4,11 @@ from datetime import datetime
 from typing import Unpack, overload
 
 from xmltools import catalog, files
-from xmltools.api.bulk import validate_all
 from xmltools.api.options import Options, moment, settings_from, xml_path
-from xmltools.api.sources import check_each, documents_in
 from xmltools.errors import UsageError, raise_or_warn, refusal
 from xmltools.findings import Finding
+from xmltools.loader.bulk import validate_all
+from xmltools.loader.sources import check_each, documents_in
 from xmltools.pipeline import json_form
 from xmltools.pipeline.extracts import for_validation
 from xmltools.pipeline.writing import checked_bytes

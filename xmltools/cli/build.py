@@ -8,8 +8,8 @@ from typing import Any, get_args
 import click
 
 from xmltools import files
-from xmltools.api import sheets
-from xmltools.api.sheets import SheetResult
+from xmltools.api import build
+from xmltools.api.build import SheetResult
 from xmltools.cli import options
 from xmltools.cli.console import ExitCode, emit, report, say, shown
 from xmltools.errors import Error, InvalidMessage, UsageError
@@ -117,18 +117,18 @@ def command(
         raise UsageError("several files cannot be printed; name a folder with -o")
     if is_printed and form == "json":
         raise UsageError("--format json prints the result; name the file to write with -o")
-    if kind == sheets.JSON:
+    if kind == build.JSON:
         _refuse_sheet_options()
     arguments = _arguments(given)
     target = _target(output, arguments["settings"])
     if output is None and target is None and not dry_run:
         raise UsageError("name the file to write with -o, or give --dry-run")
     if is_several:
-        results = sheets.build_each(kind, sheet, target, **arguments)
+        results = build.build_each(kind, sheet, target, **arguments)
     else:
         source = options.one_file(sheet[0])
         try:
-            results = [SheetResult(Path(sheet[0]), sheets.build(kind, source, target, **arguments))]
+            results = [SheetResult(Path(sheet[0]), build.build(kind, source, target, **arguments))]
         except Error as error:
             if form == "text" and not isinstance(error, InvalidMessage):
                 raise

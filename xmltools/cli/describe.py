@@ -2,7 +2,7 @@ from typing import Any
 
 import click
 
-from xmltools.api.describing import describe
+from xmltools.api.describe import describe
 from xmltools.cli import options
 
 

@@ -2,7 +2,7 @@ from typing import Any
 
 import click
 
-from xmltools.api.first_contact import doctor
+from xmltools.api.doctor import doctor
 from xmltools.cli import options
 from xmltools.cli.console import ExitCode, emit
 from xmltools.wording import printable

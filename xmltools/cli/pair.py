@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from xmltools.api.pairing import ASSUMED, pair
+from xmltools.api.pair import ASSUMED, pair
 from xmltools.cli import options
 from xmltools.cli.console import ExitCode, person, say
 from xmltools.wording import listed

@@ -3,7 +3,7 @@ from typing import Any
 
 import click
 
-from xmltools.api.positions import position
+from xmltools.api.position import position
 from xmltools.cli import inquiries, options
 from xmltools.cli.console import emit
 

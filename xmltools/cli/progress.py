@@ -5,7 +5,7 @@ import time
 
 import click
 
-from xmltools.api import bulk
+from xmltools.loader import bulk
 
 _QUIET_SECONDS = 1.0
 _WIDTH = 20

@@ -4,7 +4,7 @@ from typing import Any
 import click
 
 from xmltools import files
-from xmltools.api.exports import gather
+from xmltools.api.read import gather
 from xmltools.cli import options, progress
 from xmltools.cli.console import ExitCode, emit, report, say
 from xmltools.findings import failed

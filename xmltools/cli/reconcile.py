@@ -3,7 +3,7 @@ from typing import Any
 
 import click
 
-from xmltools.api.reconciling import reconcile
+from xmltools.api.reconcile import reconcile
 from xmltools.cli import inquiries, options
 from xmltools.cli.console import emit
 

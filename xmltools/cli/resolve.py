@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from xmltools.api.resolving import resolve
+from xmltools.api.resolve import resolve
 from xmltools.cli import options
 from xmltools.cli.console import ExitCode, report, say
 from xmltools.errors import UsageError

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from xmltools.api.dispatch import SentFile
-from xmltools.api.sending import send
+from xmltools.api.send import send
 from xmltools.cli import options
 from xmltools.cli.console import ExitCode, person, report, say
 from xmltools.wording import for_shell

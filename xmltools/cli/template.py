@@ -3,7 +3,7 @@ from typing import Any
 
 import click
 
-from xmltools.api.describing import template
+from xmltools.api.describe import template
 from xmltools.cli import options
 from xmltools.cli.console import say
 

@@ -3,10 +3,10 @@ from typing import Any
 
 import click
 
-from xmltools.api.bulk import validate_all
-from xmltools.api.sources import expanded
 from xmltools.cli import options, progress
 from xmltools.cli.console import ExitCode, emit, report, say, shown
+from xmltools.loader.bulk import validate_all
+from xmltools.loader.sources import expanded
 from xmltools.output.ci_reports import REPORTS
 from xmltools.pipeline.extracts import for_validation
 from xmltools.wording import counted

@@ -19,9 +19,9 @@ from tests.gme.lts.desk import (
     reply,
     request,
 )
-from xmltools.api import bulk
 from xmltools.gme.lts.digests import digest
 from xmltools.gme.lts.selection import skim
+from xmltools.loader import bulk
 from xmltools.pipeline.rules import PARTIAL_MARK
 
 FIRST = date(2027, 6, 5)

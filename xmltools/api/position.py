@@ -5,10 +5,10 @@ from typing import Unpack
 
 from xmltools import files
 from xmltools.api import history
-from xmltools.api.archive import Pairs
 from xmltools.api.options import Options
 from xmltools.api.results import Result
-from xmltools.api.sources import Sources
+from xmltools.loader.archive import Pairs
+from xmltools.loader.sources import Sources
 from xmltools.sheets.sources import SheetSource
 
 

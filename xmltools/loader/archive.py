@@ -11,9 +11,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from xmltools import catalog, files, periods
-from xmltools.api import bulk
-from xmltools.api.recorded import load_records
-from xmltools.api.sources import (
+from xmltools.errors import InvalidMessage, UsageError
+from xmltools.findings import Finding, Place, warning
+from xmltools.loader import bulk
+from xmltools.loader.recorded import load_records
+from xmltools.loader.sources import (
     Found,
     Sources,
     check_history,
@@ -22,9 +24,7 @@ from xmltools.api.sources import (
     several,
     without_other_xml,
 )
-from xmltools.api.versions import latest_versions
-from xmltools.errors import InvalidMessage, UsageError
-from xmltools.findings import Finding, Place, warning
+from xmltools.loader.versions import latest_versions
 from xmltools.pipeline.inquiries import Inquiry
 from xmltools.pipeline.market import Market
 from xmltools.pipeline.reading import Checked

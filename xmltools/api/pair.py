@@ -8,10 +8,8 @@ from typing import Unpack
 
 from xmltools import files, periods
 from xmltools.api import history
-from xmltools.api.archive import Archive
 from xmltools.api.exchanged import Ask
 from xmltools.api.options import Options, settings_from
-from xmltools.api.sources import Sources
 from xmltools.errors import InvalidMessage, UsageError
 from xmltools.findings import failed
 from xmltools.gme.lts import proposing
@@ -20,6 +18,8 @@ from xmltools.gme.lts.elimination import certain_pairs
 from xmltools.gme.lts.pairing import pair_files
 from xmltools.gme.outbox import keeping
 from xmltools.gme.outcomes import Outcomes
+from xmltools.loader.archive import Archive
+from xmltools.loader.sources import Sources
 from xmltools.pipeline.kinds import Listing
 from xmltools.pipeline.sidecars import Event, request_stem
 from xmltools.settings.sizes import Sizes

@@ -13,11 +13,11 @@ from typing import Any, Literal, Unpack
 from xmltools import catalog, files
 from xmltools.api import history
 from xmltools.api.options import Options, moment, settings_from, xml_path
-from xmltools.api.sources import Sources, several
 from xmltools.errors import Error, InvalidMessage, UsageError
 from xmltools.findings import Finding
 from xmltools.gme import Basket
 from xmltools.gme.outbox import waiting
+from xmltools.loader.sources import Sources, several
 from xmltools.pipeline import building, extras, json_form, parts
 from xmltools.pipeline.building import Batch
 from xmltools.pipeline.dialects import is_allowed

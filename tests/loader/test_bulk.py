@@ -12,8 +12,8 @@ import pytest
 
 import xmltools
 from xmltools import files
-from xmltools.api import bulk
 from xmltools.cli import progress
+from xmltools.loader import bulk
 
 NUMBERS = [str(number).encode() for number in range(12)]
 SCRIPT = """

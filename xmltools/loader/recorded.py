@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from xmltools import files
-from xmltools.api.sources import Found
 from xmltools.errors import InvalidMessage
 from xmltools.files.unpacking import RECORD_NAME
 from xmltools.findings import Finding
+from xmltools.loader.sources import Found
 from xmltools.pipeline import sidecars
 from xmltools.pipeline.sidecars import Record
 from xmltools.settings.sizes import Sizes

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any, Literal, TypeAlias, Unpack, get_args
 
 from xmltools import files, periods
-from xmltools.api.archive import Archive
 from xmltools.api.exchanged import Exchanged, own_findings, read_reply, read_request
 from xmltools.api.options import Options, moment, settings_from
 from xmltools.errors import UsageError, refusal
@@ -15,6 +14,7 @@ from xmltools.findings import Finding
 from xmltools.gme.outbox import keeping, waiting
 from xmltools.gme.outcomes import Verdict
 from xmltools.gme.resolutions import resolution_in
+from xmltools.loader.archive import Archive
 from xmltools.pipeline import sidecars
 from xmltools.pipeline.inquiries import Inquiry
 from xmltools.pipeline.outputs import flattened

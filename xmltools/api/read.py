@@ -8,11 +8,11 @@ from typing import Any, Unpack
 
 from xmltools import catalog, files
 from xmltools.api.options import Options, settings_from
-from xmltools.api.sources import Sources, check_each, expanded, several, without_other_xml
-from xmltools.api.versions import latest_versions
 from xmltools.errors import UsageError, check_type, raise_or_warn
 from xmltools.files.unpacking import is_itself, without_copies
 from xmltools.findings import Finding, Place, Severity, error, failed
+from xmltools.loader.sources import Sources, check_each, expanded, several, without_other_xml
+from xmltools.loader.versions import latest_versions
 from xmltools.pipeline import json_form
 from xmltools.pipeline.listing import Tables
 from xmltools.pipeline.outputs import encode, format_of, only

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from xmltools import catalog, files
-from xmltools.api import bulk
+from xmltools.loader import bulk
 from xmltools.errors import UsageError
 from xmltools.files.unpacking import RECORD_NAME, SEARCHED_SUFFIXES, SUFFIXES, Unpacker
 from xmltools.findings import Finding, Severity

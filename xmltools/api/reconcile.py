@@ -8,11 +8,11 @@ from typing import Unpack
 
 from xmltools import catalog, files
 from xmltools.api import history
-from xmltools.api.archive import Pairs
 from xmltools.api.options import Options
 from xmltools.api.results import Result
-from xmltools.api.sources import Sources
 from xmltools.errors import UsageError
+from xmltools.loader.archive import Pairs
+from xmltools.loader.sources import Sources
 from xmltools.pipeline.inquiries import Inquiry, Report
 from xmltools.pipeline.outputs import encode, format_of
 from xmltools.sheets.sources import SheetSource

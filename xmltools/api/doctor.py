@@ -12,9 +12,9 @@ from lxml import etree
 
 from xmltools import catalog, files
 from xmltools.api.options import Options, settings_from
-from xmltools.api.sources import Sources, check_each, expanded
 from xmltools.errors import InvalidMessage, UsageError
 from xmltools.findings import Finding
+from xmltools.loader.sources import Sources, check_each, expanded
 from xmltools.pipeline.dialects import dialect_of
 from xmltools.pipeline.document_types import DocumentType
 from xmltools.pipeline.extras import column_name

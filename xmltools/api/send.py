@@ -14,12 +14,12 @@ from xmltools.api.exchanged import Ask, Exchanged, own_findings, read_reply, rea
 from xmltools.api.inbox import Inbox
 from xmltools.api.ledger import Ledger, read_ledger
 from xmltools.api.options import Options, moment, settings_from
-from xmltools.api.reconciling import Reconciliation
-from xmltools.api.sources import several
+from xmltools.api.reconcile import Reconciliation
 from xmltools.errors import InvalidMessage, UsageError
 from xmltools.findings import Finding
 from xmltools.gme.outbox import holds, keeping, uploaders, waiting
 from xmltools.gme.outbox.uploaders import NotStarted, Uploader, UploadFailed, Via
+from xmltools.loader.sources import several
 from xmltools.pipeline.parts import unfinished_batch
 from xmltools.pipeline.sidecars import Event, Record, answered_stem
 from xmltools.settings import Settings
