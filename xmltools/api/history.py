@@ -12,10 +12,10 @@ from xmltools.errors import InvalidMessage, UsageError
 from xmltools.findings import Finding, failed
 from xmltools.loader.archive import Archive, Pairs
 from xmltools.loader.sources import Sources
+from xmltools.pipeline.checking import adjusted
 from xmltools.pipeline.inquiries import Inquiry, Report
 from xmltools.pipeline.kinds import MessageKind
 from xmltools.pipeline.listing import Tables
-from xmltools.pipeline.rules import adjusted
 from xmltools.settings import Settings
 from xmltools.sheets.sources import SheetSource
 from xmltools.wording import listed

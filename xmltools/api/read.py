@@ -14,9 +14,9 @@ from xmltools.findings import Finding, Place, Severity, error, failed
 from xmltools.loader.sources import Sources, check_each, expanded, several, without_other_xml
 from xmltools.loader.versions import latest_versions
 from xmltools.pipeline import json_form
+from xmltools.pipeline.checking import adjusted
 from xmltools.pipeline.listing import Tables
 from xmltools.pipeline.outputs import encode, format_of, only
-from xmltools.pipeline.rules import adjusted
 from xmltools.settings import Settings
 from xmltools.tables.columns import ObjectKind, Table
 from xmltools.wording import counted, listed

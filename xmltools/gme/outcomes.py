@@ -12,11 +12,11 @@ from xmltools import amounts, periods
 from xmltools.findings import Finding, Place, error, warning
 from xmltools.gme.finding_names import UPLOADED_TWICE
 from xmltools.gme.sheets import REASON_COLUMNS
+from xmltools.pipeline.checking import adjusted
 from xmltools.pipeline.extras import with_extras
 from xmltools.pipeline.inquiries import Report
 from xmltools.pipeline.kinds import Listing, MessageKind
 from xmltools.pipeline.reading import Checked
-from xmltools.pipeline.rules import adjusted
 from xmltools.pipeline.sidecars import Record, hand_over
 from xmltools.tables.columns import FILE, CellType, Column, Table
 from xmltools.tables.overview import Overview

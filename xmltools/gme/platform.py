@@ -13,11 +13,11 @@ from typing import Any
 from xmltools import periods
 from xmltools.gme import envelope
 from xmltools.gme.rules import shared_rules
+from xmltools.pipeline.checking import Rule
 from xmltools.pipeline.document_types import DocumentType
 from xmltools.pipeline.inquiries import Inquiry, Report
 from xmltools.pipeline.kinds import MessageKind
 from xmltools.pipeline.market import Market
-from xmltools.pipeline.rules import Rule
 from xmltools.xml.document import Element, local_name
 from xmltools.xml.model import Model
 

@@ -6,8 +6,8 @@ from typing import Any
 from xmltools import amounts, periods
 from xmltools.findings import Problem
 from xmltools.gme.envelope import Message, MessageType, Outcome, Request, requests
+from xmltools.pipeline.checking import Context, Rulebook
 from xmltools.pipeline.limits import price_breach, quantity_breach
-from xmltools.pipeline.rules import Context, Rulebook
 from xmltools.wording import counted
 from xmltools.xml.model import Model, members
 

@@ -3,7 +3,7 @@
 `client` is the way in. It talks through `soap`, saves files with `downloads`, and publishes with
 `umm`. `settlement` reads what was saved: positions, invoices and ACER's files. `messages` has the
 models, `rules` their checks, `kinds` and `umm_sheets` their rows, and `documents` joins these into
-the document types that `declaration` gives to the catalog. `first_contact` diagnoses a
+the document types that `declaration` gives to the catalog. `diagnosis` diagnoses a
 connection.
 """
 
@@ -13,6 +13,9 @@ from xmltools.lazy import exports
 
 if TYPE_CHECKING:
     from xmltools.mibgas.client import Client as Client
+    from xmltools.mibgas.diagnosis import ConnectionReport as ConnectionReport
+    from xmltools.mibgas.diagnosis import Step as Step
+    from xmltools.mibgas.diagnosis import doctor as doctor
     from xmltools.mibgas.downloads.ranges import Downloads as Downloads
     from xmltools.mibgas.downloads.status import Owed as Owed
     from xmltools.mibgas.downloads.status import SyncState as SyncState
@@ -28,9 +31,6 @@ if TYPE_CHECKING:
     from xmltools.mibgas.faults import SwitchingToMain as SwitchingToMain
     from xmltools.mibgas.faults import UmmRejected as UmmRejected
     from xmltools.mibgas.faults import Unavailable as Unavailable
-    from xmltools.mibgas.first_contact import ConnectionReport as ConnectionReport
-    from xmltools.mibgas.first_contact import Step as Step
-    from xmltools.mibgas.first_contact import doctor as doctor
     from xmltools.mibgas.messages.account import Access as Access
     from xmltools.mibgas.messages.account import Language as Language
     from xmltools.mibgas.messages.account import Languages as Languages

@@ -22,7 +22,7 @@ from xmltools.mibgas.messages.results import (
 )
 from xmltools.mibgas.messages.umm import Direction, GasUmm, OtherUmm, Participant, Status, Umm
 from xmltools.mibgas.products import gas_days
-from xmltools.pipeline.rules import Context, Rulebook
+from xmltools.pipeline.checking import Context, Rulebook
 from xmltools.wording import listed, nearest, quoted
 
 CAPACITY_SUM = "capacity-sum"

@@ -9,8 +9,8 @@ from zoneinfo import ZoneInfo
 
 from xmltools.errors import refusal
 from xmltools.findings import Finding
+from xmltools.pipeline.checking import Rule
 from xmltools.pipeline.kinds import MessageKind
-from xmltools.pipeline.rules import Rule
 from xmltools.settings import Settings
 from xmltools.xml.document import Document, Element
 from xmltools.xml.model import Model

@@ -10,9 +10,9 @@ from typing import Any, TypeAlias
 from xmltools import files
 from xmltools.errors import InvalidMessage, refusal
 from xmltools.findings import Finding, Place, Problem, Severity, failed, in_line_order, is_lowerable
+from xmltools.pipeline.checking import PARTIAL_MARK, Context, adjusted, run_rules
 from xmltools.pipeline.dialects import dialect_of, is_enumerated, our_name
 from xmltools.pipeline.document_types import DocumentType, DocumentTypes, Edition, NotRead, Opener
-from xmltools.pipeline.rules import PARTIAL_MARK, Context, adjusted, run_rules
 from xmltools.settings import Settings
 from xmltools.wording import listed, nearest, quoted
 from xmltools.xml import tolerance

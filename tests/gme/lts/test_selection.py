@@ -22,7 +22,7 @@ from tests.gme.lts.desk import (
 from xmltools.gme.lts.digests import digest
 from xmltools.gme.lts.selection import skim
 from xmltools.loader import bulk
-from xmltools.pipeline.rules import PARTIAL_MARK
+from xmltools.pipeline.checking import PARTIAL_MARK
 
 FIRST = date(2027, 6, 5)
 SETTINGS = xmltools.Settings()

@@ -15,7 +15,7 @@ def command(session: Session, /) -> None:
     Each step says what failed and what to change. Nothing is published, and no cursor moves.
     The exit code is that of the first failure.
     """
-    from xmltools.mibgas.first_contact import doctor
+    from xmltools.mibgas.diagnosis import doctor
 
     where, settings = session.target()
     report = doctor(

@@ -1,4 +1,4 @@
-"""`xmltools omie`: the commands in `looking` and `trading`, with a client from `connecting`.
+"""`xmltools omie`: the commands in `queries` and `trading`, with a client from `connecting`.
 
 `doubts` says when a table may be incomplete. The client is imported when a command runs, so that
 `--help` stays quick.
@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from xmltools.cli import credentials
-from xmltools.cli.omie import looking, trading
+from xmltools.cli.omie import queries, trading
 from xmltools.cli.options import Decorator
 from xmltools.settings.section import ENVIRONMENTS
 
@@ -19,7 +19,7 @@ def _address(name: str, text: str, value_type: Any = str) -> Decorator:
     return click.option(f"--{name}", type=value_type, envvar=variable, help=text)
 
 
-@click.group("omie", commands=[*looking.COMMANDS, *trading.COMMANDS])
+@click.group("omie", commands=[*queries.COMMANDS, *trading.COMMANDS])
 @_address(
     "env",
     "Use the [omie] table of the settings, which must say the same.",

@@ -30,8 +30,8 @@ from xmltools.gme.lts.messages import (
 from xmltools.gme.lts.rows import MARKET
 from xmltools.gme.lts.rules import coded_fields, opposite_programs, quarters_of
 from xmltools.periods import Resolution
+from xmltools.pipeline.checking import Context
 from xmltools.pipeline.kinds import Entry, Job, Pack
-from xmltools.pipeline.rules import Context
 from xmltools.settings import Settings
 from xmltools.tables.columns import Table
 from xmltools.wording import counted, listed, quoted

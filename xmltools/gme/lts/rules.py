@@ -25,8 +25,8 @@ from xmltools.gme.lts.messages import (
 )
 from xmltools.gme.rules import repeats
 from xmltools.periods import Resolution
+from xmltools.pipeline.checking import Context, Rulebook
 from xmltools.pipeline.limits import unit_breach
-from xmltools.pipeline.rules import Context, Rulebook
 from xmltools.wording import choices, listed, quoted
 from xmltools.xml.model import members
 from xmltools.xml.values import Code

@@ -17,9 +17,9 @@ from xmltools.gme.lts.digests import DATED, KIND_OF, OTHERS, PROGRAMS, Outline, 
 from xmltools.gme.lts.kinds import CHANGE
 from xmltools.gme.lts.position_kinds import NOMINATED, STANDING
 from xmltools.gme.lts.references import Pointers, pointers
+from xmltools.pipeline.checking import PARTIAL_MARK
 from xmltools.pipeline.inquiries import Inquiry
 from xmltools.pipeline.reading import Checked
-from xmltools.pipeline.rules import PARTIAL_MARK
 from xmltools.settings import Settings
 from xmltools.xml import values
 from xmltools.xml.document import parser

@@ -19,7 +19,7 @@ from xmltools.gme.mte.messages import (
 )
 from xmltools.gme.mte.products import Product, known_product
 from xmltools.gme.rules import repeats
-from xmltools.pipeline.rules import Context, Rulebook
+from xmltools.pipeline.checking import Context, Rulebook
 from xmltools.xml.model import members
 
 RULES = Rulebook()

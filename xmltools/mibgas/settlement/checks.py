@@ -7,8 +7,8 @@ from decimal import Decimal
 from enum import StrEnum
 
 from xmltools.findings import Finding, Place, Severity
+from xmltools.pipeline.checking import adjusted
 from xmltools.pipeline.inquiries import Report
-from xmltools.pipeline.rules import adjusted
 from xmltools.settings import Settings
 
 

@@ -15,7 +15,7 @@ from xmltools.mibgas.settlement.acer import (
 )
 from xmltools.mibgas.settlement.euros import HALF_A_CENT, differ, difference, in_cents
 from xmltools.mibgas.settlement.invoices import Invoice, Invoices
-from xmltools.pipeline.rules import Context, Rulebook
+from xmltools.pipeline.checking import Context, Rulebook
 from xmltools.wording import counted, listed, quoted
 
 RULES = Rulebook()

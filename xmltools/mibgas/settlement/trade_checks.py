@@ -14,7 +14,7 @@ from xmltools.mibgas.rules import RULES
 from xmltools.mibgas.settlement.checks import Check, CheckOutcome
 from xmltools.mibgas.settlement.finding_names import ANNOTATION_DIFFERS
 from xmltools.mibgas.settlement.sessions import Deal, SessionEntry, TradingSession
-from xmltools.pipeline.rules import Context, run_rules
+from xmltools.pipeline.checking import Context, run_rules
 from xmltools.settings import Settings
 from xmltools.wording import counted
 

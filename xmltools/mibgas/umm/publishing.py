@@ -20,7 +20,7 @@ from xmltools.mibgas.soap.services import Services
 from xmltools.mibgas.umm import delivery, drafts, evidence, history, threads
 from xmltools.mibgas.umm.drafts import Drafts, UmmSource
 from xmltools.mibgas.umm.history import Sent
-from xmltools.pipeline.rules import adjusted
+from xmltools.pipeline.checking import adjusted
 from xmltools.pipeline.writing import checked_bytes
 from xmltools.settings import Settings
 from xmltools.stores.journal import Journal, State, journal_path, open_journal

@@ -17,7 +17,7 @@ from xmltools.omie.trading import checks
 from xmltools.omie.trading.order import Order
 from xmltools.omie.trading.self_trades import check_self_trades
 from xmltools.periods import MADRID
-from xmltools.pipeline.rules import adjusted
+from xmltools.pipeline.checking import adjusted
 from xmltools.settings import Limits, Settings
 
 Locator = Callable[[int | None, str | None], tuple[Place, str]]

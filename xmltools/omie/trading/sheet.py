@@ -7,7 +7,7 @@ from xmltools.findings import Place, error, failed
 from xmltools.omie.messages.codes import Execution, Side
 from xmltools.omie.trading.order import Order
 from xmltools.periods import MADRID, Resolution
-from xmltools.pipeline.rules import adjusted
+from xmltools.pipeline.checking import adjusted
 from xmltools.settings import Settings
 from xmltools.sheets.headers import Vocabulary
 from xmltools.sheets.records import Records
