@@ -3,8 +3,7 @@ from datetime import UTC, date, datetime
 import pytest
 
 from xmltools import UsageError
-from xmltools.days import parse_day
-from xmltools.periods import MADRID
+from xmltools.periods import MADRID, parse_day
 
 # Already 1 March in Madrid.
 NOW = datetime(2028, 2, 29, 23, 30, tzinfo=UTC)

@@ -1,12 +1,14 @@
 """Market days, their hours and quarter-hours, and local clock times."""
 
-from datetime import UTC, date, datetime, time, timedelta, timezone
+import re
+from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from decimal import Decimal
 from enum import StrEnum
 from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 from xmltools.errors import UsageError
+from xmltools.wording import quoted
 
 ROME = ZoneInfo("Europe/Rome")
 MADRID = ZoneInfo("Europe/Madrid")
@@ -18,6 +20,7 @@ MONTHS = (
     *("January", "February", "March", "April", "May", "June"),
     *("July", "August", "September", "October", "November", "December"),
 )
+_RELATIVE_DAYS = {"yesterday": "-1", "today": "+0", "tomorrow": "+1"}
 
 
 class Resolution(StrEnum):
@@ -138,3 +141,25 @@ def localize(naive: datetime, zone: ZoneInfo = ROME) -> datetime:
 
 def _skipped(naive: datetime, zone: str) -> str:
     return f"{naive:%H:%M} does not exist on {spelled(naive)} in {zone}: the clocks go forward"
+
+
+def parse_day(value: date | str, zone: tzinfo, now: datetime | None = None) -> date:
+    """Read a date, `today`, `yesterday`, `tomorrow`, or a number of days such as `-7` or `+2`.
+
+    Today is the calendar day in the market's `zone`, whatever zone the machine is in.
+    """
+    if isinstance(value, date) and not isinstance(value, datetime):
+        check_year(value)
+        return value
+    text = value.strip().lower() if isinstance(value, str) else ""
+    text = _RELATIVE_DAYS.get(text, text)
+    if re.fullmatch(r"[+-][0-9]{1,4}", text):
+        return (now or datetime.now(UTC)).astimezone(zone).date() + timedelta(days=int(text))
+    if re.fullmatch(r"[0-9]{4}-[0-9]{1,2}-[0-9]{1,2}", text):
+        try:
+            return parse_day(date(*map(int, text.split("-"))), zone)
+        except ValueError as cause:
+            raise UsageError(f"{quoted(value)} is not a day: {cause}") from None
+    raise UsageError(
+        f"{quoted(value)} is not a day; give a date such as 2027-04-03, or today, yesterday or -7"
+    )

@@ -4,8 +4,8 @@ from datetime import date, tzinfo
 
 import click
 
-from xmltools.days import parse_day
 from xmltools.errors import UsageError
+from xmltools.periods import parse_day
 
 DAY_HELP = "As 2027-04-03, today, yesterday or -7."
 

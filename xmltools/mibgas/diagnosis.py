@@ -9,7 +9,6 @@ from email.utils import parsedate_to_datetime
 from typing import Literal, TypeAlias
 
 from xmltools import periods
-from xmltools.days import parse_day
 from xmltools.errors import Error, ExchangeError, NetworkError, ProxyError, UsageError
 from xmltools.mibgas.downloads.fetching import REMIT_QUERY, Fetcher
 from xmltools.mibgas.messages.account import Access
@@ -19,6 +18,7 @@ from xmltools.mibgas.soap.services import Services
 from xmltools.net.https import proxy_for, without_login
 from xmltools.net.identity import Identity, given_identity
 from xmltools.net.trace import TraceHook, TraceRecord
+from xmltools.periods import parse_day
 from xmltools.settings import Settings, given_settings
 from xmltools.wording import counted, listed, printable
 

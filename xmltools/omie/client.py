@@ -8,7 +8,6 @@ from dataclasses import replace
 from datetime import date
 from typing import Literal, Self, TypeAlias, Unpack
 
-from xmltools.days import parse_day
 from xmltools.errors import ExchangeError, UsageError, check_type
 from xmltools.net.identity import Identity, given_identity
 from xmltools.net.trace import Trace, TraceHook
@@ -33,7 +32,7 @@ from xmltools.omie.trading.order import Amount, Order
 from xmltools.omie.trading.outcomes import Outcome, Status, Submission
 from xmltools.omie.trading.sheet import Sheet
 from xmltools.omie.trading.trader import Reference, Trader
-from xmltools.periods import MADRID
+from xmltools.periods import MADRID, parse_day
 from xmltools.settings import Settings
 from xmltools.settings.omie import OmieOptions, OmieSettings
 from xmltools.sheets.sources import SheetSource

@@ -8,13 +8,13 @@ from datetime import date, datetime
 from pathlib import Path
 
 from xmltools import files, periods
-from xmltools.days import parse_day
 from xmltools.errors import ExchangeError, NetworkError, UsageError
 from xmltools.mibgas.downloads import fetching, remit_names, saving
 from xmltools.mibgas.downloads.fetching import Fetcher, Format
 from xmltools.mibgas.downloads.saving import Progress
 from xmltools.mibgas.messages.files import FileType
 from xmltools.mibgas.soap.services import Attachment, Services
+from xmltools.periods import parse_day
 from xmltools.wording import choices, counted, quoted
 
 _VERSIONED_NAME = re.compile(r"(?P<pattern>.+)_(?P<day>[0-9]{8})\.[0-9]+\.xml")

@@ -7,7 +7,6 @@ from datetime import UTC, date, datetime
 from pathlib import Path
 
 from xmltools import files, periods
-from xmltools.days import parse_day
 from xmltools.errors import (
     CertificateRefused,
     Error,
@@ -20,6 +19,7 @@ from xmltools.mibgas.downloads.saving import Progress
 from xmltools.mibgas.downloads.status import SyncState
 from xmltools.mibgas.downloads.store import FEEDS, FILE_NAME, STORE, SyncStore
 from xmltools.mibgas.soap.services import Services
+from xmltools.periods import parse_day
 from xmltools.stores import database
 
 _log = logging.getLogger(__name__)

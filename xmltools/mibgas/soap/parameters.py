@@ -8,13 +8,13 @@ from decimal import Decimal
 from typing import Any
 
 from xmltools import periods
-from xmltools.days import parse_day
 from xmltools.errors import InvalidMessage, UsageError
 from xmltools.mibgas.faults import BadReply
 from xmltools.mibgas.messages import queries
 from xmltools.mibgas.messages.files import FileType
 from xmltools.mibgas.messages.queries import Configuration, QueryRequest
 from xmltools.mibgas.messages.results import Results
+from xmltools.periods import parse_day
 from xmltools.tables.columns import fold
 from xmltools.wording import choices, listed, quoted
 
