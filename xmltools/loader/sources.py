@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from xmltools import catalog, files
-from xmltools.loader import bulk
 from xmltools.errors import UsageError
 from xmltools.files.unpacking import RECORD_NAME, SEARCHED_SUFFIXES, SUFFIXES, Unpacker
 from xmltools.findings import Finding, Severity
+from xmltools.loader import bulk
 from xmltools.pipeline.reading import Checked, check
 from xmltools.settings import Settings, given_settings
 from xmltools.settings.sizes import USUAL_SIZES, Sizes

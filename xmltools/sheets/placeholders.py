@@ -2,8 +2,8 @@
 
 import re
 
-from xmltools.tables.columns import Column, fold
 from xmltools.sheets.grid import ERROR_VALUE
+from xmltools.tables.columns import Column, fold
 from xmltools.wording import quoted
 
 # Folded, so that "na" stands for NA, N/A, n.a. and <NA>.

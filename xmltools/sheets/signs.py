@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-from xmltools.tables.columns import Column
 from xmltools.sheets.headers import QUANTITY, UNIT
+from xmltools.tables.columns import Column
 from xmltools.wording import counted
 
 

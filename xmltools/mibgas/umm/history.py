@@ -9,7 +9,8 @@ from typing import Any
 from xmltools.mibgas import documents, umm_sheets
 from xmltools.mibgas.messages.umm import GasUmm, GasUmms, OtherUmms, Umm, Umms
 from xmltools.pipeline import json_form
-from xmltools.stores.journal import STORE, Entry, Journal, ManualOutcome, State
+from xmltools.stores.journal import STORE, Entry, Journal, State
+from xmltools.stores.journal import ManualOutcome as ManualOutcome
 from xmltools.tables.columns import CellType, Column, Table
 from xmltools.xml.model import set_extra
 

@@ -8,7 +8,7 @@ from xmltools.errors import UsageError
 from xmltools.net.failures import is_loopback
 from xmltools.omie.messages.dialect import check_names
 from xmltools.settings import Settings, given_settings
-from xmltools.settings.omie import OmieSettings
+from xmltools.settings.omie import OmieSettings as OmieSettings
 from xmltools.settings.section import ENVIRONMENTS
 from xmltools.wording import choices, listed, quoted
 

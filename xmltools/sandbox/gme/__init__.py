@@ -6,12 +6,7 @@ answers. They share no code with `position` and `reconcile`, so that each side c
 `reasons` lists the rejections, and `fixture` is for pytest.
 """
 
-from typing import TYPE_CHECKING
+import lazy_loader
 
-from xmltools.lazy import exports
-
-if TYPE_CHECKING:
-    from xmltools.sandbox.gme.sandbox import Received as Received
-    from xmltools.sandbox.gme.sandbox import Sandbox as Sandbox
-else:
-    __all__, __getattr__, __dir__ = exports(__name__, {"sandbox": "Received Sandbox"})
+# The public names are listed in __init__.pyi.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -6,14 +6,7 @@ through `platform`. `settlement` makes invoices and ACER's files.
 `fixture` offers all this to pytest.
 """
 
-from typing import TYPE_CHECKING
+import lazy_loader
 
-from xmltools.lazy import exports
-
-if TYPE_CHECKING:
-    from xmltools.sandbox.mibgas.sandbox import Sandbox as Sandbox
-    from xmltools.sandbox.mibgas.settlement import Settlement as Settlement
-else:
-    __all__, __getattr__, __dir__ = exports(
-        __name__, {"sandbox": "Sandbox", "settlement": "Settlement"}
-    )
+# The public names are listed in __init__.pyi.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

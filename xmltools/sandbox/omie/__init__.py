@@ -7,12 +7,7 @@ it and its `signatures`, and goes to `inquiries` (with `reports`) or to `managem
 pytest.
 """
 
-from typing import TYPE_CHECKING
+import lazy_loader
 
-from xmltools.lazy import exports
-
-if TYPE_CHECKING:
-    from xmltools.sandbox.omie.gateway import Received as Received
-    from xmltools.sandbox.omie.sandbox import Sandbox as Sandbox
-else:
-    __all__, __getattr__, __dir__ = exports(__name__, {"gateway": "Received", "sandbox": "Sandbox"})
+# The public names are listed in __init__.pyi.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

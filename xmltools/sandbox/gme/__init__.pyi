@@ -1,0 +1,2 @@
+from .sandbox import Received as Received
+from .sandbox import Sandbox as Sandbox

@@ -1,0 +1,2 @@
+from .sandbox import Sandbox as Sandbox
+from .settlement import Settlement as Settlement

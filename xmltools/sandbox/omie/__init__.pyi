@@ -1,0 +1,2 @@
+from .gateway import Received as Received
+from .sandbox import Sandbox as Sandbox
