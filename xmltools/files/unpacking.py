@@ -13,8 +13,9 @@ from typing import Self, TypeAlias
 from xmltools import files
 from xmltools.errors import InvalidMessage, refusal
 from xmltools.files import pkcs7
+from xmltools.files.sources import too_large
 from xmltools.findings import Finding, Place, error, lowerable
-from xmltools.settings.sizes import Sizes, too_large
+from xmltools.settings.sizes import Sizes
 
 SUFFIXES = (".xml", ".xsig", ".zip", ".p7m")
 _COMPRESSED = (".xml.gz", ".xml.bz2", ".xml.xz")

@@ -2,7 +2,6 @@
 
 from pydantic import Field
 
-from xmltools.errors import InvalidMessage, refusal
 from xmltools.settings.section import Section
 
 
@@ -27,8 +26,3 @@ def passed(sizes: Sizes, key: str, what: str) -> str:
     """`what` has `{}` where the limit goes."""
     limit = f"{getattr(sizes, key):,}" + (" MB" if key.endswith("_mb") else "")
     return f"{what.format(limit)}; if that is meant, raise {key} under [sizes] in the settings"
-
-
-def too_large(sizes: Sizes, key: str, what: str, path: str) -> InvalidMessage:
-    """The refusal of a file that passes a limit."""
-    return refusal("too-large", passed(sizes, key, what), path)

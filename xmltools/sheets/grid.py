@@ -7,8 +7,9 @@ from datetime import date, datetime, time
 from decimal import Decimal
 from typing import TypeAlias
 
+from xmltools.files.sources import too_large
 from xmltools.findings import Place
-from xmltools.settings.sizes import Sizes, too_large
+from xmltools.settings.sizes import Sizes
 
 LAST_ROW, LAST_COLUMN = 1_048_576, 16_384
 """The size of a worksheet."""

@@ -15,8 +15,9 @@ from xml.parsers import expat
 
 from xmltools.cache import Memo
 from xmltools.errors import Error, refusal
+from xmltools.files.sources import too_large
 from xmltools.files.zips import BoundedZip, DamagedZip, ZipTooLarge
-from xmltools.settings.sizes import Sizes, too_large
+from xmltools.settings.sizes import Sizes
 from xmltools.tables.overview import OVERVIEW_NAME
 
 TRUE = ("1", "true")

@@ -6,7 +6,8 @@ from decimal import Decimal
 from itertools import product
 from typing import NamedTuple
 
-from xmltools.settings.sizes import Sizes, too_large
+from xmltools.files.sources import too_large
+from xmltools.settings.sizes import Sizes
 from xmltools.sheets.grid import (
     LAST_COLUMN,
     LAST_ROW,

@@ -7,7 +7,8 @@ from typing import Any, TypeAlias
 from lxml import etree
 
 from xmltools.errors import refusal
-from xmltools.settings.sizes import USUAL_SIZES, Sizes, too_large
+from xmltools.files.sources import too_large
+from xmltools.settings.sizes import USUAL_SIZES, Sizes
 from xmltools.wording import quoted
 from xmltools.xml.encoding import to_utf8
 from xmltools.xml.lines import NEWLINE, TAG, Lines
