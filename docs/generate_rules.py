@@ -1,12 +1,8 @@
-"""Writes rules.md from the rules' docstrings."""
+"""Writes rules.md from the rulebooks."""
 
-import pkgutil
-from importlib import import_module
 from pathlib import Path
 
-import xmltools
 from xmltools import catalog
-from xmltools.findings import is_lowerable
 
 INTRODUCTION = """\
 # Rules
@@ -32,23 +28,18 @@ def page() -> str:
         markets = ", ".join(dict.fromkeys(market.upper() for _, market in same))
         doc = " ".join(dict.fromkeys(rule.doc for rule, _ in same))
         text += f"| `{name}` | {same[0][0].severity} | {markets} | {doc} |\n"
-    # A name is declared as lowerable in the module that reports it.
-    for module in pkgutil.walk_packages(xmltools.__path__, "xmltools."):
-        if not module.name.startswith(("xmltools.sandbox.", "xmltools.__main__")):
-            import_module(module.name)
-    sections = catalog.finding_names()
-    # A name that a rule shares is lowered only where the rule finds it.
-    marked = {name for section in sections.values() for name in section if is_lowerable(name)}
-    marked -= {rule.name for rule, _ in rules}
     text += (
         "\nThe names below are errors unless it says otherwise. `[rules]` can lower only the "
         "errors that are marked with *.\n"
     )
-    for title, section in sections.items():
-        text += f"\n## {title}\n\n| Name | Found when |\n|---|---|\n"
-        for name, doc in section.items():
-            text += f"| `{name}`{' *' if name in marked else ''} | {doc} |\n"
-            marked.discard(name)  # OMIE's error of the same name stays an error.
+    titles = set()
+    for rulebook in catalog.rulebooks():
+        if rulebook.title not in titles:
+            text += f"\n## {rulebook.title}\n\n| Name | Found when |\n|---|---|\n"
+        titles.add(rulebook.title)
+        for rule in rulebook.rules:
+            mark = " *" if rule.can_be_lowered else ""
+            text += f"| `{rule.name}`{mark} | {rule.doc} |\n"
     return text
 
 

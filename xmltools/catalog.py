@@ -7,15 +7,17 @@ from importlib import import_module
 from typing import TypeVar
 
 from xmltools.errors import UsageError
+from xmltools.files.rules import FILE_RULES
+from xmltools.findings import Rulebook
 from xmltools.gme import PLATFORMS
-from xmltools.pipeline import finding_names as of_files
 from xmltools.pipeline.document_types import DocumentType, Opener
 from xmltools.pipeline.kinds import MessageKind
 from xmltools.pipeline.market import Market
 from xmltools.settings import Settings
-from xmltools.sheets import finding_names as of_sheets
+from xmltools.sheets.rules import SHEET_RULES
 from xmltools.tables.columns import Kind, ObjectKind
 from xmltools.wording import choices, quoted
+from xmltools.xml.rules import SCHEMA_RULES
 
 T = TypeVar("T")
 
@@ -111,23 +113,22 @@ def type_of(message: object) -> DocumentType:
     )
 
 
-def finding_names() -> dict[str, dict[str, str]]:
-    """Every finding that is not a rule's, by its section in docs/rules.md."""
-    sections: dict[str, dict[str, str]] = {}
-    declared = [names for market in markets() for names in market.finding_names]
-    for names in (of_files.FINDING_NAMES, of_sheets.FINDING_NAMES, *declared):
-        for title, section in names.items():
-            sections.setdefault(title, {}).update(section)
-    return sections
-
-
-def _adjustable_names() -> Iterator[str]:
-    """Lazily, so that a name that is found early imports no other market."""
-    for names in (of_files.FINDING_NAMES, of_sheets.FINDING_NAMES):
-        yield from (name for section in names.values() for name in section)
+def rulebooks() -> Iterator[Rulebook]:
+    """Yield the rulebooks of all findings but the checks of messages. Markets load as needed."""
+    yield from (FILE_RULES, SCHEMA_RULES, SHEET_RULES)
     for market in markets():
-        yield from (rule.name for each in market.document_types for rule in each.rules)
-        yield from (n for names in market.finding_names for s in names.values() for n in s)
+        yield from market.rulebooks
+
+
+def rule_names() -> Iterator[str]:
+    """Yield the name of every finding. One that is found early imports no other market."""
+    for rulebook in (FILE_RULES, SCHEMA_RULES, SHEET_RULES):
+        yield from (rule.name for rule in rulebook.rules)
+    for market in markets():
+        for document_type in market.document_types:
+            yield from (rule.name for rule in document_type.rules)
+        for rulebook in market.rulebooks:
+            yield from (rule.name for rule in rulebook.rules)
 
 
 @cache
@@ -140,6 +141,6 @@ def check_settings(settings: Settings) -> None:
     if settings.xsd and not os.path.isdir(settings.xsd):  # noqa: PTH112 (Path.is_dir may raise)
         raise UsageError(f"{settings.xsd} is not a folder of schemas")
     for name in settings.rules:
-        if name not in _adjustable_names():
-            advice = choices(name, dict.fromkeys(_adjustable_names()))
+        if name not in rule_names():
+            advice = choices(name, dict.fromkeys(rule_names()))
             raise UsageError(f"[rules] has no rule {quoted(name)}; {advice}")

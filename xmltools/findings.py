@@ -1,10 +1,11 @@
 """What a check found, as data: how bad it is, under which name, and where."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
-from typing import Any
+from functools import partial
+from typing import Any, TypeAlias
 
 from xmltools.wording import printable
 
@@ -107,13 +108,58 @@ class Problem:
         return Finding(self.severity, self.rule, message, place(self.subject, self.field))
 
 
+Check: TypeAlias = Callable[[Sequence[Any], Any], Iterator[Problem]]
+"""Is given the parts of one message that it asked for, and a `pipeline.context.Context`."""
+
+
+@dataclass(frozen=True)
+class Rule:
+    """The name of a finding, with its entry in docs/rules.md."""
+
+    name: str
+    doc: str
+    can_be_lowered: bool
+    """Whether `[rules]` in the settings may turn its error into a warning, or turn it off."""
+    severity: Severity = Severity.ERROR
+    models: tuple[type[Any], ...] = ()
+    check: Check | None = None
+    """Runs on the `models` of each message. None if other code reports the finding."""
+
+
 _LOWERABLE: set[str] = set()
 
 
-def lowerable(name: str) -> str:
-    """Let `[rules]` lower the errors of this name, and give the name back."""
-    _LOWERABLE.add(name)
-    return name
+@dataclass(eq=False)
+class Rulebook:
+    """One section of docs/rules.md. Every finding is declared in one, in a `rules.py`."""
+
+    title: str
+    rules: list[Rule] = field(default_factory=list)
+
+    def declare(self, name: str, doc: str, *, can_be_lowered: bool = False) -> str:
+        """Declare a finding that other code reports, and return its name."""
+        self._add(Rule(name, doc, can_be_lowered))
+        return name
+
+    def error(self, name: str, *models: type[Any]) -> Callable[[Check], Check]:
+        """Declare the decorated check. In a message from an exchange it is only a warning."""
+        return partial(self._add_check, name, Severity.ERROR, models)
+
+    def warning(self, name: str, *models: type[Any]) -> Callable[[Check], Check]:
+        """Declare the decorated check as a warning."""
+        return partial(self._add_check, name, Severity.WARNING, models)
+
+    def _add_check(
+        self, name: str, severity: Severity, models: tuple[type[Any], ...], check: Check
+    ) -> Check:
+        doc = " ".join((check.__doc__ or "").split())
+        self._add(Rule(name, doc, True, severity, models, check))
+        return check
+
+    def _add(self, rule: Rule) -> None:
+        self.rules.append(rule)
+        if rule.can_be_lowered:
+            _LOWERABLE.add(rule.name)
 
 
 def is_lowerable(name: str) -> bool:

@@ -145,7 +145,7 @@ def test_json_messages_are_built_from_a_folder_and_in_a_dry_run(run, samples):
 @pytest.fixture
 def killed(run, monkeypatch):
     """The folder `out` as it is after two of three parts have appeared."""
-    publish, seen = files._publish, {}
+    publish, seen = files.writing._publish, {}
 
     def watched(draft, path, *, force):
         if path.name == "day-003.xml":
@@ -153,7 +153,7 @@ def killed(run, monkeypatch):
         publish(draft, path, force=force)
 
     with monkeypatch.context() as patch:
-        patch.setattr(files, "_publish", watched)
+        patch.setattr(files.writing, "_publish", watched)
         run(*BUILD, sheet("day.csv", 1, 2, 3), "--max-per-file", 1, "-o", "whole")
     Path("out").mkdir()
     for name, data in seen.items():

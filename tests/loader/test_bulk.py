@@ -34,7 +34,7 @@ def test_the_results_keep_their_order():
 @pytest.mark.skipif(not Path("/proc/self").is_symlink(), reason="it tells processes apart by /proc")
 def test_a_script_without_a_main_guard_gets_workers_and_runs_once(tmp_path):
     (script := tmp_path / "script.py").write_text(SCRIPT)
-    environment = os.environ | {"PYTHONPATH": str(Path(files.__file__).parent.parent)}
+    environment = os.environ | {"PYTHONPATH": str(Path(files.__file__).parents[2])}
     done = subprocess.run([sys.executable, script], capture_output=True, text=True, env=environment)
     assert (done.stdout, done.stderr) == ("started\n2 processes\n", "")
 

@@ -28,7 +28,7 @@ def test_of_two_builds_at_once_one_fails(tmp_path, monkeypatch, moment, count):
         b"first": part_paths(tmp_path, "day", 3),
         b"second": part_paths(tmp_path, "day", count),
     }
-    publish, steps, succeeded = files._publish, [], []
+    publish, steps, succeeded = files.writing._publish, [], []
 
     def build(name):
         try:
@@ -43,7 +43,7 @@ def test_of_two_builds_at_once_one_fails(tmp_path, monkeypatch, moment, count):
             build(b"second")
         publish(*arguments, **keywords)
 
-    monkeypatch.setattr(files, "_publish", interleaved)
+    monkeypatch.setattr(files.writing, "_publish", interleaved)
     build(b"first")
     (winner,) = succeeded
     assert contents(tmp_path) == {path.name: winner for path in batches[winner]}

@@ -157,7 +157,7 @@ def entries(*, by_every_way=False):
     rules = (rule.name for kind in catalog.BY_NAME.values() for rule in kind.rules)
     yield (
         "findings",
-        {*(name for names in catalog.finding_names().values() for name in names), *rules},
+        {*catalog.rule_names(), *rules},
     )
 
 

@@ -7,10 +7,10 @@ from io import BytesIO
 import pytest
 import xmlschema
 from lxml import etree
+from xmltools.pipeline.finding_names import FINDING_NAMES
 
 import xmltools
 from tests.gme.specimens import ACK, MESSAGES, OFFERS, OTC, SAMPLES, edited, findings, verdicts
-from xmltools.pipeline.finding_names import FINDING_NAMES
 from xmltools.xml.schema import OWN_SCHEMAS
 
 QUANTITY = "expected a quantity in MW with no sign and at most 3 decimals"

@@ -13,6 +13,7 @@ from lxml import etree
 from xmltools import catalog, files
 from xmltools.api.options import Options, settings_from
 from xmltools.errors import InvalidMessage, UsageError
+from xmltools.files.rules import MISSING_NAMESPACE, NO_SCHEMA
 from xmltools.findings import Finding
 from xmltools.loader.sources import Sources, check_each, expanded
 from xmltools.pipeline.dialects import dialect_of
@@ -156,7 +157,7 @@ def _is_traced_request(source: files.Source) -> bool:
     return is_request and source.with_suffix(".head").exists()  # type: ignore[union-attr]
 
 
-_NOT_ABOUT_FORM = ("error-reply", "no-schema")
+_NOT_ABOUT_FORM = ("error-reply", NO_SCHEMA)
 """The exchange said no, or the folder of schemas lacks one. Neither is about a file's form."""
 
 
@@ -197,7 +198,7 @@ def _of_file(source: files.Source, settings: Settings) -> tuple[str, str, list[R
 
 def _of_finding(finding: Finding, document_type: DocumentType, settings: Settings) -> Remark:
     text = f"{finding.rule}: {finding.message}"
-    if finding.rule == "missing-namespace":
+    if finding.rule == MISSING_NAMESPACE:
         return Remark(Conclusion.REFUTED, "a message has its namespace; one without is read too")
     if not finding.is_error:
         return Remark(Conclusion.REFUTED, text)

@@ -10,8 +10,10 @@ from typing import Any, TypeAlias
 from xmltools import catalog, files
 from xmltools.api.reconcile import Reconciliation
 from xmltools.errors import InvalidMessage, refusal
+from xmltools.files.rules import UNEXPECTED_MESSAGE
 from xmltools.findings import Finding
 from xmltools.gme import envelope
+from xmltools.gme.rules import UNKNOWN_OFFER
 from xmltools.loader.archive import digested
 from xmltools.loader.sources import documents_in
 from xmltools.pipeline.inquiries import Inquiry
@@ -79,7 +81,7 @@ class Exchanged:
 
 def own_findings(outcome: Reconciliation) -> tuple[Finding, ...]:
     """Leave out what was found only because a request was reconciled without the others."""
-    return tuple(each for each in outcome.findings if each.rule != "unknown-offer")
+    return tuple(each for each in outcome.findings if each.rule != UNKNOWN_OFFER)
 
 
 def read_request(source: files.Source, settings: Settings, at: datetime | None = None) -> Exchanged:
@@ -98,13 +100,13 @@ def _read(
     first, *others = documents_in(source, settings.sizes)
     name, data, _ = load_accepted(first, settings)
     if others:
-        raise refusal("unexpected-message", "is one of several in its archive; unpack it", name)
+        raise refusal(UNEXPECTED_MESSAGE, "is one of several in its archive; unpack it", name)
     checked = check(files.named(name, data), catalog.BY_ROOT, settings, at, with_rules=bool(at))
     if checked.message is None:
         raise InvalidMessage(checked.findings)
     is_gme = isinstance(checked.message, envelope.Message)
     if not is_gme or envelope.is_request(checked.message) != is_request:
         expected = "request to GME" if is_request else "reply of GME's"
-        raise refusal("unexpected-message", f"is no {expected}", name)
+        raise refusal(UNEXPECTED_MESSAGE, f"is no {expected}", name)
     market, checked = digested(checked, settings)
     return Exchanged(checked, data, market, settings)

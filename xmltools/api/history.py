@@ -9,6 +9,7 @@ from typing import Any, Literal
 from xmltools import catalog
 from xmltools.api.options import moment, settings_from
 from xmltools.errors import InvalidMessage, UsageError
+from xmltools.files.rules import UNKNOWN_ROOT
 from xmltools.findings import Finding, failed
 from xmltools.loader.archive import Archive, Pairs
 from xmltools.loader.sources import Sources
@@ -105,7 +106,7 @@ def rows_of(
             listed_rows.add(file.message, catalog.type_of(file.message), file.path)
         tables = list(map(listed_rows.table, listed_rows.kinds))
     rows = [row for table in tables if table.name == kind for row in table.rows]
-    return rows, [f for f in archive.unreadable if f.is_error and f.rule != "unknown-root"]
+    return rows, [f for f in archive.unreadable if f.is_error and f.rule != UNKNOWN_ROOT]
 
 
 def _command_for(name: str) -> str:

@@ -6,6 +6,7 @@ from typing import Unpack, overload
 from xmltools import catalog, files
 from xmltools.api.options import Options, moment, settings_from, xml_path
 from xmltools.errors import UsageError, raise_or_warn, refusal
+from xmltools.files.rules import UNEXPECTED_MESSAGE
 from xmltools.findings import Finding
 from xmltools.loader.bulk import validate_all
 from xmltools.loader.sources import check_each, documents_in
@@ -63,7 +64,7 @@ def _expected(message: Model, expect: type[M], path: str | None) -> M:
         wanted = [name for name, each in catalog.BY_NAME.items() if issubclass(each.model, expect)]
         found = catalog.type_of(message).name
         text = f"is a message of the type {found}, not {listed(wanted or [expect.__name__])}"
-        raise refusal("unexpected-message", text, path)
+        raise refusal(UNEXPECTED_MESSAGE, text, path)
     return message
 
 

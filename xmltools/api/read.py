@@ -9,6 +9,7 @@ from typing import Any, Unpack
 from xmltools import catalog, files
 from xmltools.api.options import Options, settings_from
 from xmltools.errors import UsageError, check_type, raise_or_warn
+from xmltools.files.rules import NOTHING_READ
 from xmltools.files.unpacking import is_itself, without_copies
 from xmltools.findings import Finding, Place, Severity, error, failed
 from xmltools.loader.sources import Sources, check_each, expanded, several, without_other_xml
@@ -169,5 +170,5 @@ def _read(
             else:
                 found.tables.add(checked.message, document_type, checked.path)
     if not (count or failed(found.findings)):
-        found.findings.append(error("nothing-read", "no file holds a message to read", Place()))
+        found.findings.append(error(NOTHING_READ, "no file holds a message to read", Place()))
     return found

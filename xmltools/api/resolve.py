@@ -14,6 +14,7 @@ from xmltools.findings import Finding
 from xmltools.gme.outbox import keeping, waiting
 from xmltools.gme.outcomes import Verdict
 from xmltools.gme.resolutions import resolution_in
+from xmltools.gme.rules import WRONG_PAIR
 from xmltools.loader.archive import Archive
 from xmltools.pipeline import sidecars
 from xmltools.pipeline.inquiries import Inquiry
@@ -130,7 +131,7 @@ def _record_answer(
     request: Exchanged, reply: Exchanged, folder: _Folder, *, again: bool
 ) -> Resolved:
     if obstacle := request.fit(reply).obstacle:
-        raise refusal("wrong-pair", f"cannot answer {request.path}: {obstacle}", reply.file.path)
+        raise refusal(WRONG_PAIR, f"cannot answer {request.path}: {obstacle}", reply.file.path)
     stem = sidecars.request_stem(request.file.path)
     copies = [file.path for file in folder.answers if file.message == reply.file.message]
     if others := [path for path in copies if sidecars.answered_stem(path) != stem]:

@@ -11,6 +11,7 @@ from operator import attrgetter
 import click
 
 from xmltools.errors import MessageWarning, OutputError
+from xmltools.files.rules import MORE_FINDINGS
 from xmltools.findings import Finding, Place, folded
 from xmltools.settings.sizes import USUAL_SIZES, passed
 from xmltools.wording import counted, printable
@@ -68,7 +69,7 @@ def shown(findings: Iterable[Finding]) -> list[Finding]:
             errors = sum(finding.is_error for finding in rest)
             counts = f"{counted(errors, 'error')} and {counted(len(rest) - errors, 'warning')}"
             text = passed(sizes, "findings", f"{counts} follow the {{}} findings that are shown")
-            result.append(Finding(rest[0].severity, "more-findings", text, Place(path)))
+            result.append(Finding(rest[0].severity, MORE_FINDINGS, text, Place(path)))
     return result
 
 

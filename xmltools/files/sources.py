@@ -8,6 +8,7 @@ from typing import IO, TypeAlias
 
 from xmltools.errors import InvalidMessage, UsageError, refusal
 from xmltools.files.paths import FilePath, reason_of
+from xmltools.files.rules import TOO_LARGE, UNREADABLE_FILE
 from xmltools.settings.sizes import USUAL_SIZES, Sizes, passed
 
 
@@ -52,7 +53,7 @@ def load(source: Source, sizes: Sizes = USUAL_SIZES) -> tuple[str, bytes]:
         data = _read(source, sizes.file_mb << 20)
     except (OSError, ValueError) as cause:
         reason = f"cannot be read: {reason_of(cause)}"
-        raise refusal("unreadable-file", reason, name) from None
+        raise refusal(UNREADABLE_FILE, reason, name) from None
     if data is None:
         raise too_large(sizes, "file_mb", "is larger than {}", name)
     return name, data
@@ -80,4 +81,4 @@ def named(name: str, data: bytes) -> IO[bytes]:
 
 def too_large(sizes: Sizes, key: str, what: str, path: str) -> InvalidMessage:
     """The refusal of a file that passes a limit."""
-    return refusal("too-large", passed(sizes, key, what), path)
+    return refusal(TOO_LARGE, passed(sizes, key, what), path)

@@ -13,8 +13,9 @@ from typing import Self, TypeAlias
 from xmltools import files
 from xmltools.errors import InvalidMessage, refusal
 from xmltools.files import pkcs7
+from xmltools.files.rules import ALTERED_CONTENT, COMPRESSED_FILE, EMPTY_FILE, NOT_XML
 from xmltools.files.sources import too_large
-from xmltools.findings import Finding, Place, error, lowerable
+from xmltools.findings import Finding, Place, error
 from xmltools.settings.sizes import Sizes
 
 SUFFIXES = (".xml", ".xsig", ".zip", ".p7m")
@@ -28,8 +29,6 @@ _DEEPEST = 8
 _SIGNED_PAPER = re.compile(
     r"\.(pdf|docx?|xlsx?|od[st]|rtf|csv|txt)(\.(p7[ms]|m7m|tsd))+$", re.IGNORECASE
 )
-_ALTERED_CONTENT = lowerable("altered-content")
-_COMPRESSED_FILE = lowerable("compressed-file")
 _File: TypeAlias = files.FilePath | files.Packed
 
 
@@ -85,7 +84,7 @@ class _Altered(files.Packed):
     def load(self, sizes: Sizes) -> bytes:
         subject = "its content" if self.name == self.signed_file else self.signed_file
         text = f"{subject} does not match its signature, so it was changed; download it again"
-        altered = files.AlteredContent([error(_ALTERED_CONTENT, text, Place(self.name))])
+        altered = files.AlteredContent([error(ALTERED_CONTENT, text, Place(self.name))])
         altered.data = self.document.load(sizes)
         raise altered
 
@@ -158,7 +157,7 @@ class Unpacker:
             if found is None:
                 return [source]
             if is_named and not found:
-                raise refusal("empty-file", "is an archive that holds no .xml file", name)
+                raise refusal(EMPTY_FILE, "is an archive that holds no .xml file", name)
             return list(found)
         except InvalidMessage as invalid:
             return [_Unreadable(invalid.findings[0].path or "", invalid.findings)]
@@ -169,7 +168,7 @@ class Unpacker:
         """List the documents in a container. None if the source is no container."""
         name = source.name if isinstance(source, files.Packed) else os.fspath(source)
         if name.lower().endswith(_COMPRESSED):
-            finding = error(_COMPRESSED_FILE, "is compressed; unpack it, or use .zip", Place(name))
+            finding = error(COMPRESSED_FILE, "is compressed; unpack it, or use .zip", Place(name))
             return [_Unreadable(name, (finding,))]
         if pkcs7.is_envelope(self._start_of(source)):
             return self._unwrapped(source, name, is_named=is_named, depth=depth)
@@ -197,7 +196,7 @@ class Unpacker:
             if is_signature and not is_named:
                 self.passed_over.append(name)
                 return []
-            return [_Unreadable(name, (error("not-xml", str(cause), Place(name)),))]
+            return [_Unreadable(name, (error(NOT_XML, str(cause), Place(name)),))]
         if data.startswith(b"%PDF") and not is_named:
             self.passed_over.append(name)
             return []
@@ -212,7 +211,7 @@ class Unpacker:
 
     def _unzipped(self, name: str, data: bytes, depth: int) -> list[files.Packed]:
         if depth == _DEEPEST:
-            raise refusal("not-xml", f"lies inside {depth} other archives; unpack them", name)
+            raise refusal(NOT_XML, f"lies inside {depth} other archives; unpack them", name)
         found: list[files.Packed] = []
         for member in self._members(name, data):
             if RECORD_NAME.fullmatch(member.name):
@@ -245,4 +244,4 @@ class Unpacker:
         except ZipTooLarge:
             raise too_large(self.sizes, "file_mb", "unpacks to more than {}", name) from None
         except DamagedZip as cause:
-            raise refusal("not-xml", str(cause), name) from None
+            raise refusal(NOT_XML, str(cause), name) from None

@@ -10,7 +10,7 @@ from typing import Any
 
 from xmltools import amounts, periods
 from xmltools.findings import Finding, Place, error, warning
-from xmltools.gme.finding_names import UPLOADED_TWICE
+from xmltools.gme.rules import UPLOADED_TWICE
 from xmltools.gme.sheets import REASON_COLUMNS
 from xmltools.pipeline.checking import adjusted
 from xmltools.pipeline.extras import with_extras
@@ -18,6 +18,7 @@ from xmltools.pipeline.inquiries import Report
 from xmltools.pipeline.kinds import Listing, MessageKind
 from xmltools.pipeline.reading import Checked
 from xmltools.pipeline.sidecars import Record, hand_over
+from xmltools.sheets.rules import NOT_TABULAR
 from xmltools.tables.columns import FILE, CellType, Column, Table
 from xmltools.tables.overview import Overview
 from xmltools.wording import counted, for_shell, listed
@@ -84,9 +85,7 @@ class Outcomes:
     def cannot_hold(self, losses: Iterable[str], path: str) -> None:
         """Warn of what a request has and its rows lack."""
         for loss in losses:
-            self.warn(
-                "not-tabular", f"{loss}, so they would not build the same request again", path
-            )
+            self.warn(NOT_TABULAR, f"{loss}, so they would not build the same request again", path)
 
     def warn(self, rule: str, message: str, path: str) -> None:
         """Add a warning about a file."""

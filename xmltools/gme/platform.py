@@ -11,9 +11,9 @@ from functools import cached_property
 from typing import Any
 
 from xmltools import periods
+from xmltools.findings import Rulebook
 from xmltools.gme import envelope
 from xmltools.gme.rules import shared_rules
-from xmltools.pipeline.checking import Rule
 from xmltools.pipeline.document_types import DocumentType
 from xmltools.pipeline.inquiries import Inquiry, Report
 from xmltools.pipeline.kinds import MessageKind
@@ -33,7 +33,7 @@ class Platform:
     acknowledgement: type[Model]
     """The reply that accepts or rejects one transaction."""
     kinds: Sequence[MessageKind]
-    rules: Sequence[Rule]
+    rules: Rulebook
     """Its own rules. The shared ones are added."""
     secrets: frozenset[str] = frozenset()
     spellings: Mapping[str, str] = field(default_factory=dict)
@@ -64,7 +64,7 @@ class Platform:
             zone=periods.ROME,
             is_reply=self._is_reply,
             written_at=lambda message: message.written_at,
-            rules=[*shared_rules(self.message, self.acknowledgement), *self.rules],
+            rules=[*shared_rules(self.message, self.acknowledgement).rules, *self.rules.rules],
             kinds=self.kinds,
             secrets=self.secrets,
             spellings=self.spellings,

@@ -7,6 +7,7 @@ from datetime import datetime
 from xmltools import periods
 from xmltools.findings import Place, error
 from xmltools.gme.outcomes import Outcomes, Verdict
+from xmltools.gme.rules import RESOLVED_OTHERWISE
 from xmltools.pipeline.sidecars import Event, Record, hand_over
 
 
@@ -48,7 +49,7 @@ class Resolution:
                 f"as {self.verdict(first) or 'not uploaded'}; the answer counts, so check what was "
                 "done since, and confirm it with `xmltools resolve --answer` and --again"
             )
-            outcomes.disagreements.append(error("resolved-otherwise", text, Place(path)))
+            outcomes.disagreements.append(error(RESOLVED_OTHERWISE, text, Place(path)))
         elif self.is_withdrawn(known):
             outcomes.notes.append(f"{path} is left out: it was not uploaded, says {who}")
         return settled

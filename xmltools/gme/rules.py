@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from xmltools import amounts, periods
-from xmltools.findings import Problem
+from xmltools.findings import Problem, Rulebook
 from xmltools.gme.envelope import Message, MessageType, Outcome, Request, requests
-from xmltools.pipeline.checking import Context, Rulebook
+from xmltools.pipeline.context import Context
 from xmltools.pipeline.limits import price_breach, quantity_breach
 from xmltools.wording import counted
 from xmltools.xml.model import Model, members
@@ -18,7 +18,7 @@ def shared_rules(message: type[Message], acknowledgement: type[Model]) -> Rulebo
     # A change has a price too, but it may leave out the quantity.
     priced = requests(message, "quantity", "price")
     new_offers = [model for model in priced if members(model)["quantity"].is_required]
-    rules = Rulebook()
+    rules = Rulebook("Markets")
 
     @rules.error("wrong-direction", message)
     def wrong_direction(messages: Sequence[Any], context: Context) -> Iterator[Problem]:
@@ -122,3 +122,49 @@ def repeats(items: Sequence[Any], key: Any) -> Iterator[tuple[Any, Any]]:
     for position, value in enumerate(map(key, items)):
         if first.setdefault(value, position) != position:
             yield items[position], items[first[value]]
+
+
+SHEET_RULES = Rulebook("GME's sheets")
+BASKET_TOO_LARGE = SHEET_RULES.declare(
+    "basket-too-large", "A `valid` or `linked` basket has more rows than `--max-per-file`."
+)
+PROGRAM_IN_DOUBT = SHEET_RULES.declare(
+    "program-in-doubt",
+    "A warning: `--changes-from` writes a period again, because its last program has no answer.",
+)
+
+RECONCILING_RULES = Rulebook("Reconciling")
+WRONG_PAIR = RECONCILING_RULES.declare(
+    "wrong-pair", "A request and an acknowledgement cannot belong together."
+)
+DOUBTFUL_PAIR = RECONCILING_RULES.declare(
+    "doubtful-pair",
+    "A warning: a reference, a name or your word joins two files that do not fit, and is not "
+    "used. Or they fit, but the answer came over a day later, or names another offer: the exit "
+    "code is then 4 if only the name joins them.",
+)
+AMBIGUOUS_PAIR = RECONCILING_RULES.declare(
+    "ambiguous-pair",
+    "A warning: the code or the name of an acknowledgement fits several requests, so it is not "
+    "used.",
+)
+UPLOADED_TWICE = RECONCILING_RULES.declare(
+    "uploaded-twice",
+    "A file went up twice, and GME accepted offers the second time.",
+    can_be_lowered=True,
+)
+RESOLVED_OTHERWISE = RECONCILING_RULES.declare(
+    "resolved-otherwise", "An answer differs from what `resolve` recorded before it was found."
+)
+DOUBTFUL_ANSWER = RECONCILING_RULES.declare(
+    "doubtful-answer", "A warning: the answers about a row contradict each other, or are unclear."
+)
+STRAY_REPLY = RECONCILING_RULES.declare(
+    "stray-reply",
+    "A warning: nothing shows which request a reply belongs to. The exit code is 4 unless it is "
+    "a rejection.",
+)
+UNKNOWN_OFFER = RECONCILING_RULES.declare(
+    "unknown-offer",
+    "A warning: a change names an offer that the files do not hold, or that has ended.",
+)

@@ -10,6 +10,7 @@ from xmltools.errors import UsageError
 from xmltools.findings import error, failed
 from xmltools.pipeline.columns import field_column
 from xmltools.pipeline.kinds import Job
+from xmltools.sheets.rules import AMBIGUOUS_CELL, CONFLICTING_CELLS
 from xmltools.tables.columns import CellType, Column, Table, fold
 from xmltools.wording import listed
 from xmltools.xml.model import Model
@@ -124,7 +125,7 @@ def check_side_letters(records: "Records") -> None:
     for index, letter in enumerate(typed if is_english or not is_italian else ()):
         if letter == "A":
             message = '"A" could be acquisto or ask; write buy or sell'
-            records.refuse(index, "side", "ambiguous-cell", message)
+            records.refuse(index, "side", AMBIGUOUS_CELL, message)
 
 
 def sender_fields(job: Job) -> dict[str, Any]:
@@ -136,7 +137,7 @@ def sender_fields(job: Job) -> dict[str, Any]:
     named = list(dict.fromkeys(filter(None, (row.get("operator") for row in records.rows))))
     if len(named) > 1:
         message = f"the rows name {listed(named[:5], 'and')}; say who sends with --operator"
-        records.findings.append(error("conflicting-cells", message, records.place()))
+        records.findings.append(error(CONFLICTING_CELLS, message, records.place()))
     if not named and not failed(records.findings):
         raise UsageError("nothing says who sends; give --operator, or a column operator")
     return fields | {"operator": named[0] if named else "UNKNOWN"}

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from xmltools import catalog, files, periods
 from xmltools.errors import InvalidMessage, UsageError
+from xmltools.files.rules import MISSING_REQUEST
 from xmltools.findings import Finding, Place, warning
 from xmltools.loader import bulk
 from xmltools.loader.recorded import load_records
@@ -32,7 +33,7 @@ from xmltools.pipeline.sidecars import Event, Record
 from xmltools.settings import Settings
 from xmltools.wording import counted
 from xmltools.xml.document import Document, local_name
-from xmltools.xml.tolerance import UNREAD_TRANSACTION
+from xmltools.xml.rules import UNREAD_TRANSACTION
 
 Pairs = Iterable[tuple[files.Source, files.Source]]
 """Requests, each with its acknowledgement."""
@@ -122,7 +123,7 @@ class Archive:
             "restore the request, or give this record its new name"
         )
         missing = [each for each in self.orphans if self._may_bear(each)]
-        self.findings += [warning("missing-request", text, Place(each.path)) for each in missing]
+        self.findings += [warning(MISSING_REQUEST, text, Place(each.path)) for each in missing]
         return bool(missing)
 
     def _may_bear(self, record: Record) -> bool:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from xmltools import catalog, files
 from xmltools.errors import UsageError
+from xmltools.files.rules import UNKNOWN_ROOT
 from xmltools.files.unpacking import RECORD_NAME, SEARCHED_SUFFIXES, SUFFIXES, Unpacker
 from xmltools.findings import Finding, Severity
 from xmltools.loader import bulk
@@ -120,7 +121,7 @@ def without_other_xml(
     named = {Path(each) for each in given if isinstance(each, str | os.PathLike)}
     others = []
     for file in each_file:
-        is_other = [finding.rule for finding in file.findings] == ["unknown-root"]
+        is_other = [finding.rule for finding in file.findings] == [UNKNOWN_ROOT]
         if is_other and not named.isdisjoint(Path(file.path).parents):
             others.append(file.findings[0])
         else:

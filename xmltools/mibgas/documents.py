@@ -6,6 +6,7 @@ from typing import Any
 
 from xmltools import periods
 from xmltools.errors import InvalidMessage, refusal
+from xmltools.files.rules import MISSING_NAMESPACE, UNKNOWN_ROOT, WRONG_NAMESPACE
 from xmltools.findings import Finding, Place, Severity
 from xmltools.mibgas import kinds, umm_sheets
 from xmltools.mibgas.messages import account, basics, files, queries, results, umm
@@ -98,7 +99,7 @@ def _type(
         zone=periods.MADRID,
         is_reply=lambda root: is_reply,
         written_at=lambda message: None,
-        rules=RULES,
+        rules=RULES.rules,
         spellings=_SPELLINGS.get(root, {}),
         kinds=rows,
         edition=_edition if issubclass(model, results.Results) else None,
@@ -207,7 +208,7 @@ def open_document(document: Document, settings: Settings) -> tuple[DocumentType,
     root = payload(document, settings)
     if root is None:
         message = "is a SOAP envelope that holds no message of MIBGAS"
-        raise refusal("unknown-root", message, document.name, document.root_line)
+        raise refusal(UNKNOWN_ROOT, message, document.name, document.root_line)
     document.root = root
     for signature in root.findall(soap.SIGNATURE):
         document.remove(signature, None)
@@ -226,9 +227,7 @@ def open_document(document: Document, settings: Settings) -> tuple[DocumentType,
         # The guide's examples lack the namespace, so only a UMM, which we send, must have it.
         is_wrong = name == _UMMS or root.tag != written
         severity, rule = (
-            (Severity.ERROR, "wrong-namespace")
-            if is_wrong
-            else (Severity.WARNING, "missing-namespace")
+            (Severity.ERROR, WRONG_NAMESPACE) if is_wrong else (Severity.WARNING, MISSING_NAMESPACE)
         )
         message = f'<{written}> lacks xmlns="{NAMESPACE}"'
         findings.append(Finding(severity, rule, message, Place(document.name, document.line(root))))

@@ -9,7 +9,7 @@ from typing import Any
 
 from xmltools import amounts, periods
 from xmltools.amounts import plain
-from xmltools.findings import Problem
+from xmltools.findings import Problem, Rulebook
 from xmltools.mibgas.messages.basics import ErrorMessage
 from xmltools.mibgas.messages.files import RemitReply
 from xmltools.mibgas.messages.queries import AttachmentReply, QueryTable
@@ -22,7 +22,7 @@ from xmltools.mibgas.messages.results import (
 )
 from xmltools.mibgas.messages.umm import Direction, GasUmm, OtherUmm, Participant, Status, Umm
 from xmltools.mibgas.products import gas_days
-from xmltools.pipeline.checking import Context, Rulebook
+from xmltools.pipeline.context import Context
 from xmltools.wording import listed, nearest, quoted
 
 CAPACITY_SUM = "capacity-sum"
@@ -60,7 +60,7 @@ _IDENTIFIERS = {
     "gln": ("stdnum.ean", 13),
 }
 
-RULES = Rulebook()
+RULES = Rulebook("Markets")
 
 
 @RULES.warning("error-reply", ErrorMessage, QueryTable, AttachmentReply, RemitReply)
@@ -267,3 +267,29 @@ def version_order(umms: Sequence[Umm], context: Context) -> Iterator[Problem]:
             text = f"version {umm.version} of {umm.thread} follows version {before.version}"
             yield Problem(umm, "message_id", text, before)
         latest[umm.thread] = umm
+
+
+THREAD_RULES = Rulebook("UMM threads")
+THREAD_STATE = THREAD_RULES.declare(
+    "thread-state",
+    "A UMM is of another sort than its thread. As a warning: the thread is closed or withdrawn, "
+    "or starts so.",
+)
+THREAD_REOPENED = THREAD_RULES.declare(
+    "thread-reopened",
+    "`umm submit` would make a closed or withdrawn thread active again.",
+    can_be_lowered=True,
+)
+THREAD_CASE = THREAD_RULES.declare(
+    "thread-case",
+    "A new thread differs from a known one only in case, spaces or padding.",
+    can_be_lowered=True,
+)
+OLD_VERSION = THREAD_RULES.declare(
+    "old-version", "A UMM without a version says what an earlier one said, but not the latest."
+)
+CAPACITY_UNIT = THREAD_RULES.declare(
+    "capacity-unit",
+    "A title or a number's format gives a capacity another unit than its row.",
+    can_be_lowered=True,
+)

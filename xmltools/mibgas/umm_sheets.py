@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from xmltools.errors import UsageError
-from xmltools.findings import error, lowerable
+from xmltools.findings import error
 from xmltools.mibgas.messages.umm import (
     GasUmm,
     GasUmms,
@@ -18,17 +18,22 @@ from xmltools.mibgas.messages.umm import (
     join_id,
     split_id,
 )
-from xmltools.mibgas.rules import EVENT_TYPES, UNITS
+from xmltools.mibgas.rules import CAPACITY_UNIT, EVENT_TYPES, UNITS
 from xmltools.pipeline.columns import field_column
 from xmltools.pipeline.kinds import Builder, Entry, Job, Listing, MessageKind, Row
 from xmltools.settings import Settings
 from xmltools.settings.mibgas import Asset
 from xmltools.sheets.records import Records
+from xmltools.sheets.rules import (
+    BAD_CELL,
+    BLANK_CELL,
+    CONFLICTING_CELLS,
+    MISSING_COLUMN,
+    WRONG_UNIT,
+)
 from xmltools.tables.columns import CellType, Column, Table, fold
 from xmltools.wording import quoted
 from xmltools.xml.model import Model, maker, members
-
-CAPACITY_UNIT = lowerable("capacity-unit")
 
 _SPANISH = {
     "thread": "hilo",
@@ -168,7 +173,7 @@ def drafts(model: type[Umm], job: Job) -> list[Entry]:
         try:
             _participants(row.get("other_participants") or "")
         except ValueError as cause:
-            records.refuse(index, "other_participants", "bad-cell", str(cause))
+            records.refuse(index, "other_participants", BAD_CELL, str(cause))
         values = fields_of(row) | _identity(records, index)
         if values.get("published", "") is None:
             values["published"] = job.at.replace(microsecond=0)
@@ -194,11 +199,11 @@ def _fill_in(job: Job, index: int) -> None:
             row[name] = value
     for name in (name for name in _FROM_SETTINGS if name != "acer_code" or name in defaults):
         if row.get(name, "") is None and records.has(name):
-            records.refuse(index, name, "blank-cell", "is blank, and the settings do not give it")
+            records.refuse(index, name, BLANK_CELL, "is blank, and the settings do not give it")
         elif row.get(name, "") is None:
             del row[name]
             message = f"lacks the column {name}; add it, or give it in the settings under [mibgas]"
-            records.findings.append(error("missing-column", message, records.place()))
+            records.findings.append(error(MISSING_COLUMN, message, records.place()))
 
 
 def _titles(records: Records) -> list[str]:
@@ -218,7 +223,7 @@ def _check_unit(records: Records, index: int, titles: list[str]) -> None:
     for name in _CAPACITIES:
         stated = re.search(r"[(\[](.+)[)\]]", records.label(index, name))
         if stated and fold(stated[1]) != fold(unit):
-            records.refuse(index, name, "wrong-unit", is_in)
+            records.refuse(index, name, WRONG_UNIT, is_in)
         place, position = records.place(index, name), records.header.positions.get(name)
         if place.line is None or position is None:
             continue
@@ -241,14 +246,14 @@ def _identity(records: Records, index: int) -> dict[str, str]:
     try:
         thread, version = split_id(MessageId().accept(row["thread"]))
     except ValueError as cause:
-        records.refuse(index, "thread", "bad-cell", str(cause))
+        records.refuse(index, "thread", BAD_CELL, str(cause))
         return {}
     if None not in (version, row["version"]) and version != row["version"]:
-        records.refuse(index, "version", "conflicting-cells", f"the thread ends in {version:03}")
+        records.refuse(index, "version", CONFLICTING_CELLS, f"the thread ends in {version:03}")
         return {}
     version = row["version"] if version is None else version
     if version is not None and not 1 <= version <= 999:
-        records.refuse(index, "version", "bad-cell", "a version is a number from 1 to 999")
+        records.refuse(index, "version", BAD_CELL, "a version is a number from 1 to 999")
         return {}
     return {"message_id": join_id(thread, version) if version else thread}
 

@@ -11,6 +11,7 @@ from email.message import Message
 from email.parser import BytesHeaderParser
 
 from xmltools.errors import refusal
+from xmltools.files.rules import UNREADABLE_FILE
 from xmltools.net.trace import TraceRecord
 
 _AFTER_DELIMITER = re.compile(rb"--|[ \t]*\r?\n")
@@ -48,7 +49,7 @@ def traced_document(path: str) -> bytes:
     try:
         return split(TraceRecord.load(path))[0]
     except ValueError as cause:
-        raise refusal("unreadable-file", f"cannot be read: {cause}", path) from None
+        raise refusal(UNREADABLE_FILE, f"cannot be read: {cause}", path) from None
 
 
 def _in_charset(data: bytes, content_type: str) -> bytes:

@@ -12,11 +12,11 @@ from xmltools.errors import InvalidMessage
 from xmltools.findings import Finding, Place, Problem, failed, in_line_order
 from xmltools.output.text import to_text
 from xmltools.pipeline import comparing
-from xmltools.pipeline.checking import PARTIAL_MARK, Context, adjusted
+from xmltools.pipeline.checking import PARTIAL_MARK, adjusted, apply_rules
+from xmltools.pipeline.context import Context
 from xmltools.pipeline.dialects import is_enumerated
 from xmltools.pipeline.document_types import DocumentType
 from xmltools.pipeline.kinds import Entry, History, Job, MessageKind, Pack, Revision
-from xmltools.pipeline.reading import apply_rules
 from xmltools.pipeline.writing import checked_bytes, render, valid_bytes
 from xmltools.settings import Settings
 from xmltools.tables.columns import Table

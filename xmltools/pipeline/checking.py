@@ -1,64 +1,53 @@
-"""Rules that a schema cannot state: how one is declared and how they are run."""
+"""Check a message against its schema and its rules, whether it is read or written."""
 
-import inspect
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import datetime
+from functools import partial
 from typing import Any
 
-from xmltools.findings import Finding, Problem, Severity, lowerable, with_levels
+from xmltools.errors import refusal
+from xmltools.files.rules import TOO_LARGE
+from xmltools.findings import Check, Finding, Problem, Rule, Severity, with_levels
+from xmltools.pipeline.context import Context
+from xmltools.pipeline.dialects import is_enumerated
+from xmltools.pipeline.document_types import DocumentType
 from xmltools.settings import Settings
-from xmltools.xml.model import Model, Unread, is_whole, members, walk
+from xmltools.xml import tolerance
+from xmltools.xml.diagnosis import diagnose
+from xmltools.xml.document import Document
+from xmltools.xml.model import Model, Unread, inventory, is_whole, members, walk
 
 PARTIAL_MARK = b"<!-- partial -->"
 """The last line of a file whose other periods are in earlier files, or in the other parts."""
 
 
-@dataclass(frozen=True)
-class Context:
-    message: Any
-    now: datetime | None
-    settings: Settings
-    is_partial: bool = False
-    """Whether the file says that it is partial, so that gaps are expected."""
-    is_enumerated: Callable[[type[Model], str], bool] = lambda model, field: False
-    """Whether the official schemas list the codes of a field."""
-
-
-Check = Callable[[Sequence[Any], Context], Iterator[Problem]]
-
-
-@dataclass(frozen=True)
-class Rule:
-    name: str
-    severity: Severity
-    """In a message from an exchange, every rule is a warning."""
-    models: tuple[type[Model], ...]
-    check: Check
-
-    @property
-    def doc(self) -> str:
-        return " ".join((inspect.getdoc(self.check) or "").split())
-
-
-class Rulebook(list[Rule]):
-    """`@rules.error("name", Offer)` declares a function that is given all offers of a message."""
-
-    def error(self, name: str, *models: type[Model]) -> Callable[[Check], Check]:
-        return self._adder(name, Severity.ERROR, models)
-
-    def warning(self, name: str, *models: type[Model]) -> Callable[[Check], Check]:
-        return self._adder(name, Severity.WARNING, models)
-
-    def _adder(
-        self, name: str, severity: Severity, models: tuple[type[Model], ...]
-    ) -> Callable[[Check], Check]:
-        def add(check: Check) -> Check:
-            self.append(Rule(lowerable(name), severity, models, check))
-            return check
-
-        return add
+def apply_rules(
+    message: Model,
+    document_type: DocumentType,
+    settings: Settings,
+    at: datetime | None,
+    *,
+    is_reply: bool,
+    is_damaged: bool,
+    parts: dict[type[Model], list[Any]] | None = None,
+    is_partial: bool = False,
+) -> list[Problem]:
+    """`parts` is the message's inventory, if the caller has it."""
+    try:
+        now = at or document_type.written_at(message)
+    except Unread:
+        now = None
+    enumerated = partial(is_enumerated, document_type, settings)
+    context = Context(message, now, settings, is_partial, enumerated)
+    return run_rules(
+        document_type.rules,
+        parts or inventory(message),
+        context,
+        is_reply=is_reply,
+        is_damaged=is_damaged,
+    )
 
 
 def run_rules(
@@ -77,10 +66,11 @@ def run_rules(
     )
     problems = []
     for rule in rules:
+        assert rule.check is not None
         severity = Severity.WARNING if is_reply else rule.severity
         for found in filter(None, map(parts.get, rule.models)):
             yielded = (
-                _despite(damaged, rule, found, context)
+                _despite(damaged, rule.check, found, context)
                 if is_damaged
                 else rule.check(found, context)
             )
@@ -88,12 +78,12 @@ def run_rules(
     return problems
 
 
-def _despite(damaged: set[int], rule: Rule, parts: list[Any], context: Context) -> list[Problem]:
+def _despite(damaged: set[int], check: Check, parts: list[Any], context: Context) -> list[Problem]:
     """Each time the rule needs an unread value, the parts that lack it are checked alone."""
     problems: dict[object, Problem] = {}
 
     def run(some: list[Any]) -> None:
-        for problem in rule.check(some, context):
+        for problem in check(some, context):
             problems[id(problem.subject), problem.field, problem.message] = problem
 
     while parts:
@@ -113,6 +103,32 @@ def _lacks(part: Model, name: str) -> bool:
     return any(name in members(type(each)) and name not in each.__dict__ for _, each in walk(part))
 
 
+def schema_problems(
+    document: Document, document_type: DocumentType, settings: Settings, *, is_reply: bool
+) -> list[Problem]:
+    """Strict with what is sent, tolerant with what an exchange sent."""
+    schema = document_type.schema(settings)
+    # Far more than a file has that is wrong in every row. Explaining them all would take minutes.
+    most = 10_000 + document.size // (20 if is_reply else 60)
+    is_junk = tolerance.is_flooded(document.root, schema.outline.names, most)
+    aside = tolerance.set_aside(document, schema.root, most) if is_reply and not is_junk else []
+    problems = diagnose(document.root, schema, document_type.secrets, 0 if is_junk else most)
+    if problems and (is_junk or len(problems) > most) and document.name:
+        text = f"has more than {most:,} faults, so it is hardly a message; the first is: "
+        # The parser's own line, since ours would take a pass over all the junk.
+        line = problems[0].subject.sourceline
+        raise refusal(TOO_LARGE, text + problems[0].message, document.name, line)
+    return [*aside, *tolerated(problems, is_reply)]
+
+
+def _as_warning(problem: Problem) -> Problem:
+    return replace(problem, severity=Severity.WARNING)
+
+
+def tolerated(problems: Iterable[Problem], is_reply: bool) -> list[Problem]:
+    return [_as_warning(each) if is_reply and each.is_tolerable else each for each in problems]
+
+
 def adjusted(findings: Iterable[Finding], settings: Settings) -> list[Finding]:
-    """With the user's `[rules]` applied. Only a `lowerable` error can be lowered."""
+    """With the user's `[rules]` applied. Most errors cannot be lowered."""
     return with_levels(findings, settings.rules)

@@ -6,12 +6,10 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from xmltools.findings import Finding, Place, error, lowerable, warning
+from xmltools.findings import Finding, Place, error, warning
 from xmltools.pipeline.kinds import Entry, History, Job, Listing, MessageKind, Pack, Revision
-from xmltools.sheets.finding_names import ALREADY_SENT, UNCHECKED_FILE
+from xmltools.sheets.rules import ALREADY_SENT, LATER_OFFER, UNCHECKED_FILE
 from xmltools.xml.model import is_whole
-
-LATER_OFFER = lowerable("later-offer")
 
 
 def changes(kind: MessageKind, job: Job, sheet: Revision, history: History) -> Revision:

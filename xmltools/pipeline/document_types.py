@@ -8,8 +8,8 @@ from typing import Any, NoReturn
 from zoneinfo import ZoneInfo
 
 from xmltools.errors import refusal
-from xmltools.findings import Finding
-from xmltools.pipeline.checking import Rule
+from xmltools.files.rules import CONFLICTING_FILES
+from xmltools.findings import Finding, Rule
 from xmltools.pipeline.kinds import MessageKind
 from xmltools.settings import Settings
 from xmltools.xml.document import Document, Element
@@ -26,7 +26,7 @@ class Edition:
     """None if the file does not tell."""
     values: object
     """What its copies have in common."""
-    conflict: str = "conflicting-files"
+    conflict: str = CONFLICTING_FILES
     """The error where two differ, and neither is known to be the later."""
 
 

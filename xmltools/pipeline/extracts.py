@@ -5,12 +5,13 @@ We read only a part of such a file, so the official schema judges it but does no
 
 import re
 
-from xmltools.findings import Finding, Place, error, lowerable, warning
+from xmltools.files.rules import NO_SCHEMA
+from xmltools.findings import Finding, Place, error, warning
 from xmltools.settings import Settings
 from xmltools.xml.document import Document
+from xmltools.xml.rules import OFFICIAL_SCHEMA
 from xmltools.xml.schema import NoSchema, load_schema
 
-_OFFICIAL_SCHEMA = lowerable("official-schema")
 _NAMESPACE = re.compile(r"\{http[^{}\s]*\}")
 
 
@@ -25,12 +26,12 @@ def official_findings(document: Document, settings: Settings) -> list[Finding]:
         validator = load_schema(settings.xsd.absolute(), str(document.root.tag)).validator
     except NoSchema as missing:
         message = f"{missing}, so only the values that xmltools reads were checked"
-        return [warning("no-schema", message, Place(document.name, document.root_line))]
+        return [warning(NO_SCHEMA, message, Place(document.name, document.root_line))]
     validator.validate(document.root)
     findings = []
     for fault in validator.error_log.filter_from_errors():
         message = _NAMESPACE.sub("", fault.message)[:300]
-        findings.append(error(_OFFICIAL_SCHEMA, message, Place(document.name, fault.line)))
+        findings.append(error(OFFICIAL_SCHEMA, message, Place(document.name, fault.line)))
     return findings
 
 
@@ -38,4 +39,4 @@ def for_validation(settings: Settings) -> Settings:
     """Make a missing schema an error: reading needs none, but `validate` asks for its verdict."""
     if settings.xsd is None:
         return settings
-    return settings.replace(rules={"no-schema": "error", **settings.rules})
+    return settings.replace(rules={NO_SCHEMA: "error", **settings.rules})

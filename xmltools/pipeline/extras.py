@@ -13,6 +13,7 @@ from xmltools.pipeline.document_types import DocumentType
 from xmltools.pipeline.kinds import Entry, Job, MessageKind, Row
 from xmltools.settings import Settings
 from xmltools.sheets.headers import Vocabulary
+from xmltools.sheets.rules import CONFLICTING_CELLS, MISSING_COLUMN
 from xmltools.tables.columns import CellType, Column, fold
 from xmltools.xml.dialect.matching import Pair
 from xmltools.xml.dialect.texts import DecimalText
@@ -86,7 +87,7 @@ def buildable(kind: MessageKind, document_type: DocumentType, settings: Settings
         records = job.records
         if missing := [name for name in required if not records.has(name)]:
             text = "lacks the column {}, which the schema requires; add it, or give --set"
-            findings = [error("missing-column", text.format(n), records.place()) for n in missing]
+            findings = [error(MISSING_COLUMN, text.format(n), records.place()) for n in missing]
             raise InvalidMessage([*records.findings, *findings])
         # Taken out of the rows, whose other values the market makes a model of.
         given.extend(
@@ -139,7 +140,7 @@ def _distribute(
 
     def refuse(index: int, key: str, text: str) -> None:
         place = job.records.place(index, names[key])
-        job.records.findings.append(error("conflicting-cells", f"{names[key]}: {text}", place))
+        job.records.findings.append(error(CONFLICTING_CELLS, f"{names[key]}: {text}", place))
 
     # From the inside out.
     for _, model in reversed(list(walk(message))):

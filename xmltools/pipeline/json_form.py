@@ -9,6 +9,7 @@ from typing import Any
 
 from xmltools import amounts
 from xmltools.errors import InvalidMessage, refusal
+from xmltools.files.rules import BAD_JSON
 from xmltools.pipeline.document_types import DocumentType
 from xmltools.wording import listed
 from xmltools.xml.model import Model, members
@@ -54,7 +55,7 @@ def load(data: bytes | str, path: str | None, types: Mapping[str, DocumentType])
     """`types` are by name."""
 
     def bad_json(message: str, line: int | None = None) -> InvalidMessage:
-        return refusal("bad-json", message, path, line)
+        return refusal(BAD_JSON, message, path, line)
 
     def migrated(fields: dict[str, Any]) -> dict[str, Any]:
         """A transaction's MPN was stored as an extra value before every market had the field."""

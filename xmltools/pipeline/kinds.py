@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from xmltools.findings import Finding, Problem
-from xmltools.pipeline.checking import Context
+from xmltools.pipeline.context import Context
 from xmltools.settings import Settings
 from xmltools.tables.columns import Column, Kind, Table
 from xmltools.xml.model import Model

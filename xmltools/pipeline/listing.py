@@ -3,11 +3,13 @@
 from collections.abc import Iterable
 from typing import Any
 
+from xmltools.files.rules import CONFLICTING_FILES
 from xmltools.findings import Finding, Place, Severity, error
 from xmltools.pipeline.document_types import DocumentType
 from xmltools.pipeline.extras import with_extras
 from xmltools.pipeline.kinds import Listing, MessageKind
 from xmltools.settings import Settings
+from xmltools.sheets.rules import NOT_TABULAR
 from xmltools.tables.columns import FILE, Column, Table
 
 
@@ -47,7 +49,7 @@ class Tables:
         if first != row:
             names = ", ".join(f"{name} {row[name]}" for name in kind.key)
             message = f"{there or 'an earlier row'} gives other values for {names}"
-            self.conflicts.append(error("conflicting-files", message, Place(path)))
+            self.conflicts.append(error(CONFLICTING_FILES, message, Place(path)))
         elif first is not row:
             self.repeats += 1
         return first is row
@@ -69,7 +71,7 @@ class Tables:
         """What the rows of these kinds leave out of their messages."""
         wanted = set(kinds)
         findings = (
-            Finding(severity, "not-tabular", f"{loss}; use --format json (to_json)", Place(path))
+            Finding(severity, NOT_TABULAR, f"{loss}; use --format json (to_json)", Place(path))
             for kind, path, loss in self._losses
             if kind in wanted
         )

@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
+from xmltools.findings import Rulebook
 from xmltools.pipeline.document_types import DocumentType, Opener
 from xmltools.pipeline.inquiries import Inquiry, Report
 from xmltools.pipeline.reading import Checked
@@ -11,9 +12,6 @@ from xmltools.settings import Settings
 from xmltools.tables.columns import Kind
 from xmltools.xml.dialect.remarks import Remark
 from xmltools.xml.document import Element
-
-FindingNames: TypeAlias = Mapping[str, Mapping[str, str]]
-"""For each section of docs/rules.md, the names of findings and when each is found."""
 
 
 class Fit(NamedTuple):
@@ -35,8 +33,8 @@ class Market:
     """By root tag, for the roots that do not tell the document type."""
     kinds: Sequence[Kind] = ()
     """Those that no document type holds, such as positions."""
-    finding_names: Sequence[FindingNames] = ()
-    """Those that are not the name of a rule."""
+    rulebooks: Sequence[Rulebook] = ()
+    """Its findings, beside the checks that its document types have."""
     check_settings: Callable[[Settings], None] = lambda settings: None
     """Called when its table in the settings is not empty. Raises UsageError."""
     reconcile: Callable[[Inquiry], Report] | None = None

@@ -13,6 +13,7 @@ from pathlib import Path
 
 from xmltools import files
 from xmltools.errors import OutputError, UsageError
+from xmltools.files.rules import UNFINISHED_BATCH
 from xmltools.findings import Finding, Place, error
 
 _MARKER = ".unfinished"
@@ -72,7 +73,7 @@ def unfinished_batch(source: object) -> list[Finding]:
         marker = Path(source).with_name(part[1] + _MARKER)
         if os.path.lexists(marker):
             message = f"is part of {_unfinished(marker)}"
-            return [error("unfinished-batch", message, Place(os.fspath(source)))]
+            return [error(UNFINISHED_BATCH, message, Place(os.fspath(source)))]
     return []
 
 

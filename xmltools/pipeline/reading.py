@@ -1,26 +1,37 @@
 """file -> XML -> XSD -> typed message -> rules, collecting every finding on the way."""
 
-from collections.abc import Iterable
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from datetime import datetime
-from functools import partial
 from typing import Any, TypeAlias
 
 from xmltools import files
 from xmltools.errors import InvalidMessage, refusal
+from xmltools.files.rules import NO_SCHEMA, UNKNOWN_ROOT, WRONG_NAMESPACE
 from xmltools.findings import Finding, Place, Problem, Severity, failed, in_line_order, is_lowerable
-from xmltools.pipeline.checking import PARTIAL_MARK, Context, adjusted, run_rules
-from xmltools.pipeline.dialects import dialect_of, is_enumerated, our_name
+from xmltools.pipeline.checking import (
+    PARTIAL_MARK,
+    adjusted,
+    apply_rules,
+    schema_problems,
+    tolerated,
+)
+from xmltools.pipeline.dialects import dialect_of, our_name
 from xmltools.pipeline.document_types import DocumentType, DocumentTypes, Edition, NotRead, Opener
 from xmltools.settings import Settings
 from xmltools.wording import listed, nearest, quoted
 from xmltools.xml import tolerance
-from xmltools.xml.diagnosis import diagnose
 from xmltools.xml.dialect.conversion import TAKEN
 from xmltools.xml.document import Document, Element, conforms, local_name
-from xmltools.xml.model import Model, Unread, inventory, mark_unread, set_extra
+from xmltools.xml.model import Model, Unread, mark_unread, set_extra
 from xmltools.xml.reader import Reading
+from xmltools.xml.rules import (
+    MISPLACED_ELEMENT,
+    MISPLACED_TEXT,
+    MISSING_ELEMENT,
+    UNKNOWN_ATTRIBUTE,
+    UNKNOWN_ELEMENT,
+)
 from xmltools.xml.schema import NoSchema
 
 
@@ -83,7 +94,7 @@ def check_document(
     try:
         is_own = document_type.schema(settings) is document_type.own_schema
     except NoSchema as missing:
-        raise refusal("no-schema", str(missing), document.name) from None
+        raise refusal(NO_SCHEMA, str(missing), document.name) from None
     parse = _by_own_schema if is_own else _by_official_schema
     problems, is_reply, extras = parse(document, document_type, types, settings)
     reading = Reading(
@@ -162,7 +173,7 @@ def _by_official_schema(
         problems = [dialect.explained(each, is_reply=is_reply) for each in found]
     converted = dialect.to_ours(root)
     is_reply = document_type.is_reply(root)
-    problems += _tolerated(converted.problems, is_reply)
+    problems += tolerated(converted.problems, is_reply)
     return problems + _unread(document, document_type, problems), is_reply, converted.extras
 
 
@@ -171,59 +182,6 @@ def _edition(message: Model, document_type: DocumentType, path: str) -> Edition 
         return document_type.edition(message, path) if document_type.edition else None
     except Unread:
         return None
-
-
-def apply_rules(
-    message: Model,
-    document_type: DocumentType,
-    settings: Settings,
-    at: datetime | None,
-    *,
-    is_reply: bool,
-    is_damaged: bool,
-    parts: dict[type[Model], list[Any]] | None = None,
-    is_partial: bool = False,
-) -> list[Problem]:
-    """`parts` is the message's inventory, if the caller has it."""
-    try:
-        now = at or document_type.written_at(message)
-    except Unread:
-        now = None
-    enumerated = partial(is_enumerated, document_type, settings)
-    context = Context(message, now, settings, is_partial, enumerated)
-    return run_rules(
-        document_type.rules,
-        parts or inventory(message),
-        context,
-        is_reply=is_reply,
-        is_damaged=is_damaged,
-    )
-
-
-def schema_problems(
-    document: Document, document_type: DocumentType, settings: Settings, *, is_reply: bool
-) -> list[Problem]:
-    """Strict with what is sent, tolerant with what an exchange sent."""
-    schema = document_type.schema(settings)
-    # Far more than a file has that is wrong in every row. Explaining them all would take minutes.
-    most = 10_000 + document.size // (20 if is_reply else 60)
-    is_junk = tolerance.is_flooded(document.root, schema.outline.names, most)
-    aside = tolerance.set_aside(document, schema.root, most) if is_reply and not is_junk else []
-    problems = diagnose(document.root, schema, document_type.secrets, 0 if is_junk else most)
-    if problems and (is_junk or len(problems) > most) and document.name:
-        text = f"has more than {most:,} faults, so it is hardly a message; the first is: "
-        # The parser's own line, since ours would take a pass over all the junk.
-        line = problems[0].subject.sourceline
-        raise refusal("too-large", text + problems[0].message, document.name, line)
-    return [*aside, *_tolerated(problems, is_reply)]
-
-
-def _as_warning(problem: Problem) -> Problem:
-    return replace(problem, severity=Severity.WARNING)
-
-
-def _tolerated(problems: Iterable[Problem], is_reply: bool) -> list[Problem]:
-    return [_as_warning(each) if is_reply and each.is_tolerable else each for each in problems]
 
 
 def _unread(document: Document, document_type: DocumentType, known: list[Problem]) -> list[Problem]:
@@ -247,23 +205,23 @@ def _refuses(problem: Problem) -> bool:
 def _settle(reading: Reading, problems: list[Problem], *, is_reply: bool) -> list[Problem]:
     """Add the binder's problems, and keep every value that was refused away from the rules."""
     refused = {(p.subject, p.field) for p in problems if _refuses(p)}
-    problems += _tolerated(
+    problems += tolerated(
         (p for p in reading.problems if (p.subject, p.field) not in refused), is_reply
     )
     errors = [problem for problem in problems if _refuses(problem)]
     unread = reading.drop_unread()
     for problem in errors:
-        if problem.rule not in ("misplaced-element", "misplaced-text"):
+        if problem.rule not in (MISPLACED_ELEMENT, MISPLACED_TEXT):
             model, field = reading.owner(problem)
             mark_unread(model, field)
-            if problem.rule in ("unknown-element", "unknown-attribute") and field is None:
+            if problem.rule in (UNKNOWN_ELEMENT, UNKNOWN_ATTRIBUTE) and field is None:
                 # It may have been meant for any value that seems absent.
                 mark_unread(model, *(n for n, v in model.__dict__.items() if v in (None, ())))
     if not errors:
         for model, field in unread:
             element, attribute = reading.spot(model, field)
             message = f"<{local_name(element.tag)}> gives no {field}, which xmltools needs"
-            problems.append(Problem(element, attribute, message, rule="missing-element"))
+            problems.append(Problem(element, attribute, message, rule=MISSING_ELEMENT))
     return problems
 
 
@@ -281,7 +239,7 @@ def _check_market(document: Document, document_type: DocumentType, types: Docume
                 f"<{document_type.root}> has the namespace of {document_type.name.upper()} but "
                 f"the content of {other.name.upper()}; expected xmlns={quoted(other.namespace)}"
             )
-            raise refusal("wrong-namespace", message, document.name, document.root_line)
+            raise refusal(WRONG_NAMESPACE, message, document.name, document.root_line)
 
 
 def _document_type(
@@ -306,7 +264,7 @@ def _document_type(
             f"did you mean <{meant}>?" if meant else "expected GME's <Message>, or one of MIBGAS"
         )
         message = f"<{name[:60]}> is no message that xmltools knows; {advice}"
-        raise refusal("unknown-root", message, document.name, document.root_line)
+        raise refusal(UNKNOWN_ROOT, message, document.name, document.root_line)
     found = f"the namespace {quoted(tag[1:].partition('}')[0])}" if tag != name else "no namespace"
     message = f"<{name}> has {found}; expected xmlns={listed(map(quoted, namespaces))}"
-    raise refusal("wrong-namespace", message, document.name, document.root_line)
+    raise refusal(WRONG_NAMESPACE, message, document.name, document.root_line)

@@ -18,6 +18,7 @@ from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, ValidationErro
 
 from xmltools import files
 from xmltools.errors import refusal
+from xmltools.files.rules import BAD_RECORD
 from xmltools.files.unpacking import RECORD_NAME
 from xmltools.settings.sizes import Sizes
 
@@ -78,7 +79,7 @@ def load_record(source: files.Source, sizes: Sizes) -> Record:
         first = invalid.errors()[0]
         cause = ": ".join([*map(str, first["loc"]), first["msg"].lower()])
     text = f"is not a record that this xmltools can read ({cause}); restore it, or move it away"
-    raise refusal("bad-record", text, name)
+    raise refusal(BAD_RECORD, text, name)
 
 
 def in_order(records: Iterable[Record]) -> list[Record]:

@@ -7,10 +7,9 @@ from typing import Any
 
 from xmltools.errors import UsageError
 from xmltools.findings import Finding, Place, Problem
-from xmltools.pipeline.checking import adjusted
+from xmltools.pipeline.checking import adjusted, apply_rules, schema_problems
 from xmltools.pipeline.dialects import dialect_of, has_dialect
 from xmltools.pipeline.document_types import DocumentType
-from xmltools.pipeline.reading import apply_rules, schema_problems
 from xmltools.settings import Settings
 from xmltools.xml.document import Document, Element, conforms
 from xmltools.xml.model import Model, has_extras, inventory, location_text, maker, set_extra, walk

@@ -6,9 +6,16 @@ from collections.abc import Iterator, Sequence
 
 from xmltools.findings import error, warning
 from xmltools.settings import Settings
-from xmltools.sheets.finding_names import SHORT_ROW
 from xmltools.sheets.grid import Cell, Grid, Row, column_letter
-from xmltools.sheets.headers import TOTALS, Header, Vocabulary
+from xmltools.sheets.headers import TOTAL_WORDS, Header, Vocabulary
+from xmltools.sheets.rules import (
+    BAD_ROW,
+    HIDDEN_COLUMN,
+    HIDDEN_ROW,
+    SHORT_ROW,
+    TOTALS,
+    UNKNOWN_COLUMN,
+)
 from xmltools.sheets.titles import Titles
 from xmltools.tables.columns import CellType, fold
 from xmltools.wording import counted, quoted
@@ -69,14 +76,14 @@ class Body:
     def _keeps_hidden(self, number: int) -> bool:
         if self._hidden is None:
             message = "is hidden or filtered out; give --hidden include or --hidden skip"
-            self.findings.append(error("hidden-row", message, self._grid.place(number)))
+            self.findings.append(error(HIDDEN_ROW, message, self._grid.place(number)))
         return self._hidden != "skip"
 
     def _refuse_long(self, number: int, cells: Sequence[Cell]) -> None:
         message = f"has {len(cells)} cells under a header of {len(self._header.cells)}"
         if self._grid.delimiter == ",":
             message += "; a number or note that holds a comma needs quotes"
-        self.findings.append(error("bad-row", message, self._grid.place(number)))
+        self.findings.append(error(BAD_ROW, message, self._grid.place(number)))
 
     def _refuse_cut(self, number: int) -> None:
         message = (
@@ -100,15 +107,17 @@ class Body:
                 # Beside a remark, a number that is missing may simply have been forgotten.
                 is_first = all(earlier == "" for earlier in cells[:position])
                 is_certain = is_first and any(gap.type is not CellType.NUMBER for gap in gaps)
-                is_likely = is_first and not is_name and bool(TOTALS.fullmatch(fold(str(cell))))
+                is_likely = (
+                    is_first and not is_name and bool(TOTAL_WORDS.fullmatch(fold(str(cell))))
+                )
             place = self._grid.place(number, position)
             if is_certain:
                 message = f"{quoted(cell)} marks a row of totals, which is left out"
-                self.findings.append(warning("totals", message, place))
+                self.findings.append(warning(TOTALS, message, place))
                 return True
             if is_likely:
                 message = f"{quoted(cell)} looks like a row of totals; delete it, or reword this"
-                self.findings.append(error("bad-row", message, place))
+                self.findings.append(error(BAD_ROW, message, place))
                 return True
         return False
 
@@ -125,12 +134,12 @@ class Body:
             letter, place = column_letter(position), self._grid.place(first, position)
             if position in hidden:
                 message = f"column {letter} is hidden, and is read like any other"
-                self.findings.append(warning("hidden-column", message, place))
+                self.findings.append(warning(HIDDEN_COLUMN, message, place))
             else:
                 message = (
                     f"column {letter} has values but no header; name it, or give --ignore {letter}"
                 )
-                self.findings.append(error("unknown-column", message, place))
+                self.findings.append(error(UNKNOWN_COLUMN, message, place))
 
 
 def _totals_labels(rows: Sequence[Row]) -> set[Cell]:
@@ -142,4 +151,4 @@ def _is_totals_label(cell: Cell) -> bool:
     if not isinstance(cell, str) or not re.search("tot|s[ou]m", cell, re.IGNORECASE):
         return False
     words = cell.split()
-    return any(TOTALS.fullmatch(fold(word)) for word in (cell, words[0], words[-1]))
+    return any(TOTAL_WORDS.fullmatch(fold(word)) for word in (cell, words[0], words[-1]))

@@ -9,8 +9,10 @@ from itertools import islice
 
 from xmltools.cache import Memo
 from xmltools.errors import refusal
+from xmltools.files.rules import BAD_ENCODING, EMPTY_FILE, TOO_LARGE
 from xmltools.settings import Settings
 from xmltools.sheets.grid import LAST_ROW, Cell, Grid, Row, check_size, trimmed
+from xmltools.sheets.rules import NOT_A_SHEET
 from xmltools.wording import quoted
 
 HEADER_SEARCH_ROWS = 50
@@ -39,11 +41,11 @@ def read_csv(
     """The delimiter is the one that gives the best header."""
     text, note = _decode(data, path, settings.encoding)
     if not text or text.isspace():
-        raise refusal("empty-file", "is empty", path)
+        raise refusal(EMPTY_FILE, "is empty", path)
     if "\0" in text:
-        raise refusal("not-a-sheet", "is a binary file, not CSV or XLSX", path)
+        raise refusal(NOT_A_SHEET, "is a binary file, not CSV or XLSX", path)
     if _MARKUP.match(text):
-        raise refusal("not-a-sheet", "is XML or HTML; open it and save it as .xlsx or .csv", path)
+        raise refusal(NOT_A_SHEET, "is XML or HTML; open it and save it as .xlsx or .csv", path)
     # Empty lines are no rows, but each takes time. A spreadsheet may save all that it has.
     check_size(settings.sizes, path, max(map(text.count, "\r\n")) - LAST_ROW)
 
@@ -55,7 +57,7 @@ def read_csv(
     if stated := _SEP_LINE.match(text):
         delimiter, text = stated[1], text[stated.end() :]
         if delimiter == '"':
-            raise refusal("not-a-sheet", "a quote cannot be the delimiter", path, 1)
+            raise refusal(NOT_A_SHEET, "a quote cannot be the delimiter", path, 1)
     else:
         delimiter = max(_DELIMITERS, key=score)
     grid = Grid(path, [], delimiter=delimiter)
@@ -85,7 +87,7 @@ def _rows(text: str, delimiter: str, path: str) -> Iterator[Row]:
             size += found.end() - found.start()
             if size > _LONGEST_ROW:
                 message = f"a row has more than {_LONGEST_ROW:,} characters; is this a sheet?"
-                raise refusal("too-large", message, path, line)
+                raise refusal(TOO_LARGE, message, path, line)
             yield found[0]
 
     reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True, strict=True)
@@ -98,7 +100,7 @@ def _rows(text: str, delimiter: str, path: str) -> Iterator[Row]:
             is_tall = reader.line_num > line and len(raw) > 2
             if is_tall and any(cell.count(delimiter) >= len(raw) - 1 for cell in raw):
                 message = f'a quoted cell runs on to line {reader.line_num}; remove the stray "'
-                raise refusal("not-a-sheet", message, path, line)
+                raise refusal(NOT_A_SHEET, message, path, line)
             if any(raw) and any(cells := list(map(shared, raw))):
                 yield line, cells
             line, size = reader.line_num + 1, 0
@@ -107,9 +109,9 @@ def _rows(text: str, delimiter: str, path: str) -> Iterator[Row]:
             message = f"a cell has more than {csv.field_size_limit():,} characters; shorten it"
             if reader.line_num > line:
                 message += ', or if a " was left open here, close it'
-            raise refusal("too-large", message, path, line) from None
+            raise refusal(TOO_LARGE, message, path, line) from None
         message = 'a quoted cell is not closed; a " inside quotes must be written twice'
-        raise refusal("not-a-sheet", message, path, line) from None
+        raise refusal(NOT_A_SHEET, message, path, line) from None
 
 
 def _decode(data: bytes, path: str, encoding: str | None) -> tuple[str, str | None]:
@@ -130,13 +132,13 @@ def _decode(data: bytes, path: str, encoding: str | None) -> tuple[str, str | No
     except UnicodeError as cause:
         if encoding:
             line = line_at(getattr(cause, "start", 0))
-            raise refusal("bad-encoding", f"is not valid {encoding}", path, line) from None
+            raise refusal(BAD_ENCODING, f"is not valid {encoding}", path, line) from None
     text = data.decode("cp1252", "replace")
     if "\0" in text:
         return text, None
     if mixed := _UTF8_LETTER.search(data):
         message = "mixes UTF-8 with another encoding; save it as UTF-8, or give --encoding"
-        raise refusal("bad-encoding", message, path, line_at(mixed.start()))
+        raise refusal(BAD_ENCODING, message, path, line_at(mixed.start()))
     for odd in _NOT_WESTERN.finditer(text):
         is_punctuation = odd[0] in "\u2026\u2014\u2022"
         if not is_punctuation or _PUNCTUATION_AS_LETTER.match(text, odd.start()):
@@ -144,5 +146,5 @@ def _decode(data: bytes, path: str, encoding: str | None) -> tuple[str, str | No
                 f"is not UTF-8, and as Windows-1252 it holds the unlikely {quoted(odd[0])}; "
                 "save it as CSV UTF-8, or give --encoding (cp1252, cp850 or mac-roman)"
             )
-            raise refusal("bad-encoding", message, path, line_at(odd.start()))
+            raise refusal(BAD_ENCODING, message, path, line_at(odd.start()))
     return text, "text read as Windows-1252"

@@ -14,6 +14,7 @@ from xmltools.settings import Settings
 from xmltools.sheets import numbers
 from xmltools.sheets.csv_reader import HEADER_SEARCH_ROWS
 from xmltools.sheets.grid import Cell, Grid, column_letter, column_position
+from xmltools.sheets.rules import BAD_HEADER, TOTALS, UNKNOWN_COLUMN, WRONG_UNIT
 from xmltools.tables.columns import CellType, Column, fold
 from xmltools.tables.translations import ENGLISH_PERIODS, LOCAL_PERIODS, PERIOD_WORDS
 from xmltools.wording import listed, nearest, quoted
@@ -39,7 +40,9 @@ _OTHER_CLOCK = re.compile(
 _CET = re.compile(r"(?i)\bCES?T\b")
 # The codes of Italian production, consumption and virtual units. UP_TOT is their sum.
 _UNIT_CODE = re.compile(r"U[PCV][A-Z]{0,2}_(?!(?i:tot|total[ei]?)$)\S+")
-TOTALS = re.compile(r"(grand|sub)?(tot|totale?s?|totali|somma|suma|sum)(generale?|complessivo)?")
+TOTAL_WORDS = re.compile(
+    r"(grand|sub)?(tot|totale?s?|totali|somma|suma|sum)(generale?|complessivo)?"
+)
 
 
 @dataclass(frozen=True)
@@ -254,7 +257,7 @@ def read_header(
     if header.across and (both := [n for n in (header.across, QUANTITY) if n in header.positions]):
         each = "period" if header.across == INTERVAL else UNIT
         message = f"has a column for each {each}, and {both[0]} too; use one layout"
-        header.findings.append(error("bad-header", message, grid.place(row)))
+        header.findings.append(error(BAD_HEADER, message, grid.place(row)))
     return header
 
 
@@ -262,20 +265,20 @@ def _unknown(cell: Cell, header: Header, vocabulary: Vocabulary, place: Place) -
     if name := vocabulary.renamed(cell):
         advice = _advice(name, header, vocabulary)
         message = f"{quoted(cell)} is renamed {quoted(name)}, which is not a column here; {advice}"
-        return error("unknown-column", message, place)
-    if header.spread and TOTALS.fullmatch(re.sub("mwh?$", "", fold(str(cell)))):
-        return warning("totals", f"the column {quoted(cell)} is a total, and is left out", place)
+        return error(UNKNOWN_COLUMN, message, place)
+    if header.spread and TOTAL_WORDS.fullmatch(re.sub("mwh?$", "", fold(str(cell)))):
+        return warning(TOTALS, f"the column {quoted(cell)} is a total, and is left out", place)
     if isinstance(cell, time) or _CLOCK.fullmatch(str(cell)):
         header.meant |= {INTERVAL, QUANTITY}
         message = (
             f"{quoted(cell)} is a clock time, which does not name one period on the days when "
             "the clocks change; head the columns Hour 1, Hour 2 or QH 1, QH 2"
         )
-        return error("bad-header", message, place)
+        return error(BAD_HEADER, message, place)
     advice = _advice(str(cell), header, vocabulary)
     ways = "--column HEADER=COLUMN renames one, and --ignore NAME leaves one out"
     message = f"{quoted(cell)} is not a column; {advice} ({ways})"
-    return error("unknown-column", message, place)
+    return error(UNKNOWN_COLUMN, message, place)
 
 
 def _advice(name: str, header: Header, vocabulary: Vocabulary) -> str:
@@ -285,7 +288,7 @@ def _advice(name: str, header: Header, vocabulary: Vocabulary) -> str:
 
 
 class _BadHeader(ValueError):
-    def __init__(self, message: str, rule: str = "bad-header") -> None:
+    def __init__(self, message: str, rule: str = BAD_HEADER) -> None:
         super().__init__(message)
         self.rule = rule
 
@@ -321,7 +324,7 @@ def _read_note(header: Header, heading: Heading, timezone: str | None) -> Resolu
     if column.unit:
         if not numbers.is_unit(heading.note, column.unit):
             message = f"{column.name} must be in {column.unit}; convert the values and the header"
-            raise _BadHeader(message, "wrong-unit")
+            raise _BadHeader(message, WRONG_UNIT)
     elif column.name == INTERVAL:
         if note not in _PERIOD_NOTES:
             raise _BadHeader("intervals count from 1 at local midnight; remove or correct the note")

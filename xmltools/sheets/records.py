@@ -9,16 +9,27 @@ from zoneinfo import ZoneInfo
 
 from xmltools.cache import Memo
 from xmltools.errors import InvalidMessage, UsageError, check_type
+from xmltools.files.rules import EMPTY_FILE
 from xmltools.findings import Finding, Place, Severity, error, failed, with_levels
 from xmltools.settings import Settings, typed_zone
 from xmltools.sheets import numbers
 from xmltools.sheets.body import Body
 from xmltools.sheets.cells import CellReader
 from xmltools.sheets.conventions import DESCRIPTIONS, Ambiguous
-from xmltools.sheets.finding_names import DECIMAL_POINT, PLACEHOLDER, STALE_FORMULA
 from xmltools.sheets.grid import Cell, Grid, Unreadable, merged_number
 from xmltools.sheets.headers import DIRECTION, INTERVAL, QUANTITY, Vocabulary, read_header
 from xmltools.sheets.placeholders import Placeholder
+from xmltools.sheets.rules import (
+    AMBIGUOUS_CELL,
+    BAD_CELL,
+    BLANK_CELL,
+    CONFLICTING_CELLS,
+    DECIMAL_POINT,
+    MISSING_COLUMN,
+    PLACEHOLDER,
+    STALE_FORMULA,
+    WRONG_UNIT,
+)
 from xmltools.sheets.signs import opposed, split_signs
 from xmltools.tables.columns import CellType, Column, fold
 from xmltools.tables.overview import LOCAL_SUFFIX
@@ -29,7 +40,7 @@ _AS_WE_WRITE = re.compile(r"-?[0-9]+\.[0-9]*[1-9]")
 
 class _Refused:
     def __init__(self, cause: ValueError) -> None:
-        self.rule = "ambiguous-cell" if isinstance(cause, Ambiguous) else "bad-cell"
+        self.rule = AMBIGUOUS_CELL if isinstance(cause, Ambiguous) else BAD_CELL
         self.message = str(cause)
         self.code = cause.code if isinstance(cause, Placeholder) else None
 
@@ -56,7 +67,7 @@ class Records:
         if index is None:
             wanted = listed((c.name for c in vocabulary.columns.values() if c.required), "and")
             message = f"has no header row; it needs one that names {wanted}"
-            raise InvalidMessage([error("missing-column", message, grid.place())])
+            raise InvalidMessage([error(MISSING_COLUMN, message, grid.place())])
         self._output_only = output_only
         output_only = [
             *output_only,
@@ -78,7 +89,7 @@ class Records:
         self.rows = self._read_rows()
         self._apply_levels()
         if not self.rows and not any(finding.is_error for finding in self.findings):
-            self.findings.append(error("empty-file", "has a header but no rows", grid.place()))
+            self.findings.append(error(EMPTY_FILE, "has a header but no rows", grid.place()))
 
     _origins: list[tuple[int, Sequence[Cell], int | str | None]]
     """Each record's row number and cells, and in a wide layout its interval or unit."""
@@ -171,7 +182,7 @@ class Records:
                 if column.name == DIRECTION and self._vocabulary.is_wide:
                     message += f"; for signed quantities, give --positive {listed(column.choices)}"
                 place = self.grid.place(self.header.row)
-                self.findings.append(error("missing-column", message, place))
+                self.findings.append(error(MISSING_COLUMN, message, place))
         ours = set(map(fold, output_only))
         if left := [cell for cell in self.header.cells if fold(str(cell)) in ours]:
             self.notes.append(f"not read, as they only inform: {', '.join(map(str, left))}")
@@ -327,7 +338,7 @@ class Records:
                 position = self._position(index, name)
                 cells = position is not None and merged.get((self._origins[index][0], position))
                 if cells and name in row:
-                    self.refuse(index, name, "bad-cell", merged_number(cells).reason)
+                    self.refuse(index, name, BAD_CELL, merged_number(cells).reason)
 
     def _check_shown_units(self) -> None:
         shown = self.grid.shown_units
@@ -337,7 +348,7 @@ class Records:
                 unit = position is not None and shown.get((number, position))
                 if unit and not numbers.is_unit(unit, column.unit):
                     message = f"is formatted as {quoted(unit)}, but must be in {column.unit}"
-                    self.refuse(index, name, "wrong-unit", message)
+                    self.refuse(index, name, WRONG_UNIT, message)
 
     def _check_signs(self) -> None:
         for index, first in list(opposed(self.rows, DIRECTION)):
@@ -345,7 +356,7 @@ class Records:
                 f"row {self._origins[first][0]} gives this unit and period the other sign; "
                 "keep one row, or add a column direction"
             )
-            self.refuse(index, QUANTITY, "conflicting-cells", message)
+            self.refuse(index, QUANTITY, CONFLICTING_CELLS, message)
             del self.rows[index][DIRECTION]  # It came from the refused cell too.
 
     def _check_blanks(self) -> None:
@@ -357,7 +368,7 @@ class Records:
                 message += f"; give a number, or the word {listed(column.choices)}"
             for index in [n for n, row in enumerate(self.rows) if row.get(name, "") is None]:
                 if not column.unless or self.rows[index].get(column.unless, "") is None:
-                    self.refuse(index, name, "blank-cell", message)
+                    self.refuse(index, name, BLANK_CELL, message)
 
     def _note_conventions(self, reader: CellReader) -> None:
         for what, convention in (("numbers", reader.decimal), ("dates", reader.order)):

@@ -6,11 +6,13 @@ from typing import Any, TypeAlias, cast
 
 from xmltools import files
 from xmltools.errors import UsageError, check_type, refusal
+from xmltools.files.rules import EMPTY_FILE
 from xmltools.settings import Settings
 from xmltools.sheets.csv_reader import read_csv
 from xmltools.sheets.frames import Frame, from_rows
 from xmltools.sheets.grid import Grid
 from xmltools.sheets.headers import Vocabulary
+from xmltools.sheets.rules import AMBIGUOUS_SHEET, NOT_A_SHEET
 from xmltools.sheets.workbook import SAVE_AS, Workbook, Worksheet, reading_errors
 from xmltools.sheets.xlsx_reader import preview, read_worksheet
 from xmltools.wording import listed, quoted
@@ -32,7 +34,7 @@ def open_grid(
         return from_rows(cast(Frame, source))
     path, data = files.load(cast(files.Source, source), settings.sizes)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise refusal("not-a-sheet", f"is an old .xls workbook, or has a password; {SAVE_AS}", path)
+        raise refusal(NOT_A_SHEET, f"is an old .xls workbook, or has a password; {SAVE_AS}", path)
     if not data.startswith(b"PK\x03\x04"):
         if worksheet is not None:
             raise UsageError(f"{path} is not a workbook, so --sheet does not apply")
@@ -40,7 +42,7 @@ def open_grid(
     with reading_errors(path, settings.sizes):
         book = Workbook(data, path, settings.sizes)
         if not book.worksheets:
-            raise refusal("empty-file", "has no worksheet", path)
+            raise refusal(EMPTY_FILE, "has no worksheet", path)
         if worksheet is not None:
             return read_worksheet(book, _named(book, worksheet))
         grid = read_worksheet(book, _likeliest(book, vocabulary, other_kinds))
@@ -83,5 +85,5 @@ def _likeliest(book: Workbook, vocabulary: Vocabulary, others: Collection[str]) 
     candidates = [sheet for sheet in with_rows if scores[sheet] >= least]
     if len(candidates) > 1:
         message = f"the worksheets {_titles(candidates)} could each be meant; give --sheet"
-        raise refusal("ambiguous-sheet", message, book.path)
+        raise refusal(AMBIGUOUS_SHEET, message, book.path)
     return candidates[0] if candidates else best

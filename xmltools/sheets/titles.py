@@ -7,9 +7,9 @@ from decimal import Decimal
 
 from xmltools.findings import Finding, error
 from xmltools.sheets import dates, numbers
-from xmltools.sheets.finding_names import TITLE
 from xmltools.sheets.grid import Cell, Grid, Row
 from xmltools.sheets.headers import INTERVAL, QUANTITY, Header, Vocabulary, describes
+from xmltools.sheets.rules import BAD_HEADER, BAD_ROW, TITLE, WRONG_UNIT
 from xmltools.tables.columns import CellType, Column, fold
 from xmltools.wording import quoted
 
@@ -59,11 +59,11 @@ class Titles:
                     f"heads a table above the one at row {self._header.row}, whose headers differ; "
                     "join the two under one header, or build each from its own sheet"
                 )
-                yield error("bad-header", message, place)
+                yield error(BAD_HEADER, message, place)
                 return
             if self._is_data(cells):
                 message = "looks like data, but stands above the header; move or delete it"
-                yield error("bad-row", message, place)
+                yield error(BAD_ROW, message, place)
                 continue
             wrong = list(self.wrong_units(number, cells))
             yield from wrong or self._stated_units(number, cells)
@@ -84,7 +84,7 @@ class Titles:
                     f"{quoted(text)}: {column.name} must be in {column.unit}; "
                     "convert the values and this cell"
                 )
-                yield error("wrong-unit", message, self._grid.place(number, position))
+                yield error(WRONG_UNIT, message, self._grid.place(number, position))
 
     def _units(self, cells: Sequence[Cell]) -> Iterator[tuple[int, str]]:
         for position, cell in self._under_columns(cells).items():
@@ -144,7 +144,7 @@ class Titles:
             if is_label and position in misread:
                 name = self._header.cells[position]
                 message = f"{zone} stands above {name}; give that zone with --timezone"
-                yield error("bad-header", message, place)
+                yield error(BAD_HEADER, message, place)
             elif misread:
                 message = (
                     f"the title speaks of {zone}; give that zone with --timezone, "

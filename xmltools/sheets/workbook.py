@@ -18,6 +18,7 @@ from xmltools.errors import Error, refusal
 from xmltools.files.sources import too_large
 from xmltools.files.zips import BoundedZip, DamagedZip, ZipTooLarge
 from xmltools.settings.sizes import Sizes
+from xmltools.sheets.rules import NOT_A_SHEET
 from xmltools.tables.overview import OVERVIEW_NAME
 
 TRUE = ("1", "true")
@@ -82,7 +83,7 @@ class Workbook:
         related = self._relationships(main)
         found = self._elements(main, "workbook", "sheet", "workbookPr", "calcPr", "definedName")
         if not found["workbook"]:
-            raise refusal("not-a-sheet", f"is not an .xlsx workbook; {SAVE_AS}", path)
+            raise refusal(NOT_A_SHEET, f"is not an .xlsx workbook; {SAVE_AS}", path)
         self.has_1904_dates = any(each.get("date1904") in TRUE for each in found["workbookPr"])
         self.is_stale = any(map(says_stale, found["calcPr"]))
         """Whether the program that saved it says that the formulas are yet to be calculated."""
@@ -163,7 +164,7 @@ class Workbook:
         if main in self._entries and not main.endswith(".bin"):
             return main
         what = "an OpenDocument file" if "content.xml" in self._entries else "not an .xlsx workbook"
-        raise refusal("not-a-sheet", f"is {what}; {SAVE_AS}", self.path)
+        raise refusal(NOT_A_SHEET, f"is {what}; {SAVE_AS}", self.path)
 
     def _formats(self, part: str) -> dict[int, str]:
         found = self._elements(part, "numFmts/numFmt", "cellXfs/xf")
@@ -186,7 +187,7 @@ def reading_errors(path: str, sizes: Sizes) -> Iterator[None]:
         if getattr(cause, "code", 0) == expat.errors.codes[expat.errors.XML_ERROR_NO_MEMORY]:
             raise MemoryError from None
         message = "is a damaged or incomplete workbook; open it and save it again"
-        raise refusal("not-a-sheet", message, path) from None
+        raise refusal(NOT_A_SHEET, message, path) from None
 
 
 def says_stale(calculation: dict[str, str]) -> bool:

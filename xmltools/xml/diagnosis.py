@@ -15,6 +15,19 @@ from xmltools.findings import Problem
 from xmltools.wording import choices, listed, nearest, quoted
 from xmltools.xml.document import Element, local_name
 from xmltools.xml.outline import Declaration, ValueType
+from xmltools.xml.rules import (
+    BAD_VALUE,
+    MISPLACED_ELEMENT,
+    MISPLACED_TEXT,
+    MISSING_ATTRIBUTE,
+    MISSING_ELEMENT,
+    REPEATED_ELEMENT,
+    SCHEMA,
+    UNKNOWN_ATTRIBUTE,
+    UNKNOWN_CODE,
+    UNKNOWN_ELEMENT,
+    VALUE_TOO_LONG,
+)
 from xmltools.xml.schema import Schema
 
 SCHEMA_HINTS = tuple(
@@ -22,8 +35,8 @@ SCHEMA_HINTS = tuple(
     for name in ("schemaLocation", "noNamespaceSchemaLocation", "type")
 )
 _TOLERABLE = {
-    "SCHEMAV_CVC_MAXLENGTH_VALID": "value-too-long",
-    "SCHEMAV_CVC_ENUMERATION_VALID": "unknown-code",
+    "SCHEMAV_CVC_MAXLENGTH_VALID": VALUE_TOO_LONG,
+    "SCHEMAV_CVC_ENUMERATION_VALID": UNKNOWN_CODE,
 }
 
 
@@ -33,7 +46,7 @@ def diagnose(root: Element, schema: Schema, secrets: Set[str], most: int) -> lis
     walk.visit(root, schema.root)
     if all(problem.is_tolerable for problem in walk.problems):
         explained = set(_TOLERABLE) if walk.problems else set()
-        if any(problem.rule == "misplaced-element" for problem in walk.problems):
+        if any(problem.rule == MISPLACED_ELEMENT for problem in walk.problems):
             explained.add("SCHEMAV_ELEMENT_CONTENT")
         walk.problems += _unexplained(root, schema, secrets, explained)
     return walk.problems
@@ -55,13 +68,13 @@ class _Walk:
         if not content.children and not len(element):
             if content.value is None and element.text and not content.is_open:
                 message = f"<{declaration.name}> must be empty, without even a line break"
-                self.problems.append(Problem(element, None, message, rule="misplaced-text"))
+                self.problems.append(Problem(element, None, message, rule=MISPLACED_TEXT))
             return
         children = list(element)
         tags = tuple(str(child.tag) for child in children)
         for rule, message, position, wanted in self._structure(declaration, tags, self._most):
             holder = element if position is None else children[position]
-            is_tolerable = rule == "misplaced-element"
+            is_tolerable = rule == MISPLACED_ELEMENT
             self.problems.append(
                 Problem(holder, None, message, rule=rule, child=wanted, is_tolerable=is_tolerable)
             )
@@ -71,7 +84,7 @@ class _Walk:
             message = f"<{declaration.name}> holds text between its elements"
             for holder, text in [(element, element.text), *((c, c.tail) for c in children)]:
                 if text and text.strip(" \t\r\n"):
-                    self.problems.append(Problem(holder, None, message, rule="misplaced-text"))
+                    self.problems.append(Problem(holder, None, message, rule=MISPLACED_TEXT))
         for child, tag in zip(children, tags, strict=True):
             if (known := content.children.get(tag)) and len(self.problems) <= self._most:
                 self.visit(child, known)
@@ -88,11 +101,11 @@ class _Walk:
                 meant = nearest(shown, absent)
                 message += f"did you mean {meant}?" if meant else "remove it"
                 absent.pop(meant or "", None)
-                self.problems.append(Problem(element, name, message, rule="unknown-attribute"))
+                self.problems.append(Problem(element, name, message, rule=UNKNOWN_ATTRIBUTE))
         for name, attribute in absent.items():
             if attribute.least:
                 message = f"<{declaration.name}> lacks the attribute {attribute.name}"
-                self.problems.append(Problem(element, name, message, rule="missing-attribute"))
+                self.problems.append(Problem(element, name, message, rule=MISSING_ATTRIBUTE))
 
     def _value(
         self, element: Element, attribute: str | None, text: str, declaration: Declaration
@@ -107,8 +120,8 @@ class _Walk:
         if declaration.name in self._secrets:
             found = "a secret (not shown)"
         is_tolerable = violations <= _TOLERABLE.keys()
-        rule = _TOLERABLE[min(violations)] if is_tolerable else "bad-value"
-        if rule == "value-too-long":
+        rule = _TOLERABLE[min(violations)] if is_tolerable else BAD_VALUE
+        if rule == VALUE_TOO_LONG:
             found += f" ({len(text)} characters)"
         expected = value_type.allowed
         if "." in text and not self._violations(value_type, text.replace(".", ",")):
@@ -145,7 +158,7 @@ def _structure(parent: Declaration, tags: Sequence[str], most: int) -> list[_Fla
             else:
                 advice = choices(name, [meant] if meant else names)
             message = f"<{parent.name}> cannot hold <{name}>; {advice}"
-            flaws.append(("unknown-element", message, position, meant))
+            flaws.append((UNKNOWN_ELEMENT, message, position, meant))
             misspelt.add(meant)
             if len(flaws) > most:
                 return flaws
@@ -158,7 +171,7 @@ def _structure(parent: Declaration, tags: Sequence[str], most: int) -> list[_Fla
         is_reported = not misspelt.isdisjoint(wanted) or (misspelt and len(content.slots) == 1)
         if is_required and present.isdisjoint(wanted) and not is_reported:
             message = f"<{parent.name}> lacks {listed(f'<{name}>' for name in wanted)}"
-            flaws.append(("missing-element", message, None, wanted[0]))
+            flaws.append((MISSING_ELEMENT, message, None, wanted[0]))
     return [*flaws, *islice(_misplaced(parent, known), most + 1)]
 
 
@@ -173,10 +186,10 @@ def _misplaced(parent: Declaration, children: Mapping[int, Declaration]) -> Iter
         first = chosen.setdefault(rank[child], child)
         if first is not child:
             message = f"<{parent.name}> cannot hold <{child.name}> beside <{first.name}>"
-            yield "repeated-element", message, position, None
+            yield REPEATED_ELEMENT, message, position, None
         elif seen[child] > child.most:
             message = f"<{parent.name}> can hold only {child.most} <{child.name}>"
-            yield "repeated-element", message, position, None
+            yield REPEATED_ELEMENT, message, position, None
         else:
             kept.append(position)
     in_order = _longest_ascent([rank[children[position]] for position in kept])
@@ -184,7 +197,7 @@ def _misplaced(parent: Declaration, children: Mapping[int, Declaration]) -> Iter
     for index, position in enumerate(kept):
         if index not in in_order:
             message = f"<{children[position].name}> is out of place; <{parent.name}> needs {order}"
-            yield "misplaced-element", message, position, None
+            yield MISPLACED_ELEMENT, message, position, None
 
 
 def _longest_ascent(ranks: Sequence[int]) -> set[int]:
@@ -218,4 +231,4 @@ def _unexplained(
         prefixes = {prefix: uri for prefix, uri in root.nsmap.items() if prefix}
         is_usable = all(p in prefixes for p in re.findall(r"([^/]+):", entry.path or ""))
         found = root.xpath(entry.path, namespaces=prefixes) if entry.path and is_usable else []
-        yield Problem(found[0] if found else root, None, message, rule="schema")
+        yield Problem(found[0] if found else root, None, message, rule=SCHEMA)

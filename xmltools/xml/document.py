@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 from lxml import etree
 
 from xmltools.errors import refusal
+from xmltools.files.rules import DOCTYPE, EMPTY_FILE, MALFORMED_XML, NOT_XML
 from xmltools.files.sources import too_large
 from xmltools.settings.sizes import USUAL_SIZES, Sizes
 from xmltools.wording import quoted
@@ -55,17 +56,17 @@ class Document:
         prolog = _PROLOG.match(self.data)
         self._start = start = prolog.end() if prolog else 0
         if not self.data or self.data.isspace():
-            raise refusal("empty-file", "is empty", self.name)
+            raise refusal(EMPTY_FILE, "is empty", self.name)
         if _HTML.match(self.data, start):
             page = "is an HTML page, not a message; a server or proxy may have sent it as an error"
-            raise refusal("not-xml", page, self.name, self.root_line)
+            raise refusal(NOT_XML, page, self.name, self.root_line)
         # Refused before the parser sees it, so no entity is ever declared, expanded or fetched.
         if self.data[start : start + 9].upper() == b"<!DOCTYPE":
             doctype = "has a DOCTYPE, which no market message has; remove it"
-            raise refusal("doctype", doctype, self.name, self.root_line)
+            raise refusal(DOCTYPE, doctype, self.name, self.root_line)
         if self.data[start : start + 1] not in (b"<", b""):
             raise refusal(
-                "not-xml", "is not XML: it does not start with <", self.name, self.root_line
+                NOT_XML, "is not XML: it does not start with <", self.name, self.root_line
             )
 
     @property
@@ -153,7 +154,7 @@ class Document:
             "XML or text declaration" in first.message or "XML declaration allowed" in first.message
         ):
             cause = f"{quoted('<?xml')} must be the very first thing in the file, and stand once"
-        raise refusal("malformed-xml", cause, self.name, first.line)
+        raise refusal(MALFORMED_XML, cause, self.name, first.line)
 
     def remove(self, element: Element, attribute: str | None, *, keep_text: bool = False) -> None:
         self._lines.remember(element)

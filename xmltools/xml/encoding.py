@@ -4,6 +4,7 @@ import codecs
 import re
 
 from xmltools.errors import InvalidMessage, refusal
+from xmltools.files.rules import BAD_ENCODING, NOT_XML
 from xmltools.wording import quoted
 
 _DECLARATION = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([^"'>]*)""")
@@ -36,13 +37,13 @@ def to_utf8(data: bytes, name: str) -> bytes:
             try:
                 return data.decode(wide).encode()
             except UnicodeError:
-                raise refused("bad-encoding", f"is cut short or damaged {wide.upper()}") from None
+                raise refused(BAD_ENCODING, f"is cut short or damaged {wide.upper()}") from None
     for start, what in _OTHER_FORMATS.items():
         if data.startswith(start):
-            raise refused("not-xml", f"is {what}, not XML")
+            raise refused(NOT_XML, f"is {what}, not XML")
     data = data.removeprefix(codecs.BOM_UTF8)
     if not data.lstrip().startswith(b"<") and _CONTROL.search(data, 0, 1024):
-        raise refused("not-xml", "is a binary file, not XML")
+        raise refused(NOT_XML, "is a binary file, not XML")
 
     declaration = _DECLARATION.match(data)
     declared = declaration[1].decode("latin-1") if declaration else "UTF-8"
@@ -51,12 +52,12 @@ def to_utf8(data: bytes, name: str) -> bytes:
     except (LookupError, ValueError):
         codec = ""
     if not codec.startswith(("utf-8", "ascii", "iso8859", "cp125")):
-        raise refused("bad-encoding", f"declares {quoted(declared)} but is not saved that way", 0)
+        raise refused(BAD_ENCODING, f"declares {quoted(declared)} but is not saved that way", 0)
     if data.isascii():
         return data
     if codec != "utf-8" and (found := utf8_sequence(data)):
         raise refused(
-            "bad-encoding",
+            BAD_ENCODING,
             f"declares {declared} but holds UTF-8, so {quoted(found[0].decode(errors='replace'))} "
             f"would be read as {quoted(found[0].decode(codec, 'replace'))}; "
             f"save it as {declared}, or declare UTF-8",
@@ -64,7 +65,7 @@ def to_utf8(data: bytes, name: str) -> bytes:
         )
     if codec.startswith("iso8859") and (found := _NOT_LATIN_1.search(data)):
         raise refused(
-            "bad-encoding",
+            BAD_ENCODING,
             f"declares {declared} but holds the Windows-1252 character "
             f"{quoted(found[0].decode('cp1252', 'replace'))}; write it as a character reference",
             found.start(),
@@ -73,7 +74,7 @@ def to_utf8(data: bytes, name: str) -> bytes:
         return data.decode(codec).encode()
     except UnicodeDecodeError as cause:
         raise refused(
-            "bad-encoding",
+            BAD_ENCODING,
             f"byte 0x{data[cause.start]:02X} is not {declared}; "
             f"save the file as {declared}, or declare the encoding that it has",
             cause.start,

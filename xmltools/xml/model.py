@@ -13,6 +13,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from xmltools.errors import InvalidMessage, UsageError
 from xmltools.findings import Finding, Place, error
 from xmltools.wording import choices, listed
+from xmltools.xml.rules import BAD_VALUE, MISSING_VALUE, UNKNOWN_FIELD
 from xmltools.xml.values import Format, Text, Token
 
 Location: TypeAlias = tuple[str | int, ...]
@@ -145,7 +146,7 @@ def set_extra(model: Model, extra: Mapping[str, str]) -> None:
 
 def _accepted(extra: object) -> dict[str, str]:
     def refused(message: object, name: str = "") -> InvalidMessage:
-        return InvalidMessage([error("bad-value", str(message), Place(field=f"extra{name}"))])
+        return InvalidMessage([error(BAD_VALUE, str(message), Place(field=f"extra{name}"))])
 
     if not isinstance(extra, Mapping):
         raise refused(f"expected a mapping of XML names to texts, not {type(extra).__name__}")
@@ -187,15 +188,15 @@ def _findings(problem: Any, model: type[Model]) -> Iterator[Finding]:
         for inner in cause.findings:
             yield error(inner.rule, inner.message, Place(field=f"{field}.{inner.place.field}"))
     elif problem["type"] == "missing":
-        yield error("missing-value", f"{model.__name__} needs {field}", Place(field=field))
+        yield error(MISSING_VALUE, f"{model.__name__} needs {field}", Place(field=field))
     elif problem["type"] == "extra_forbidden":
         message = f"{model.__name__} has no such field; {choices(field, model.model_fields)}"
-        yield error("unknown-field", message, Place(field=field))
+        yield error(UNKNOWN_FIELD, message, Place(field=field))
     elif problem["type"] == "model_type":
         message = f"expected {problem['ctx']['class_name']}, not {type(problem['input']).__name__}"
-        yield error("bad-value", message, Place(field=field))
+        yield error(BAD_VALUE, message, Place(field=field))
     else:
-        yield error("bad-value", str(cause or problem["msg"]), Place(field=field))
+        yield error(BAD_VALUE, str(cause or problem["msg"]), Place(field=field))
 
 
 def location_text(location: Location) -> str:

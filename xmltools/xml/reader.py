@@ -12,6 +12,7 @@ from xmltools.settings import Settings
 from xmltools.xml.document import Element, local_name
 from xmltools.xml.layout import Layout, Node, layout
 from xmltools.xml.model import Member, Model, maker, mark_unread, members
+from xmltools.xml.rules import BAD_VALUE, UNKNOWN_ELEMENT
 from xmltools.xml.values import UncertainValue
 
 _UNREAD = object()
@@ -70,7 +71,7 @@ class Reading:
             )
             self.problems.append(problem)
             return cause.value
-        self.problems.append(Problem(element, attribute, message, rule="bad-value"))
+        self.problems.append(Problem(element, attribute, message, rule=BAD_VALUE))
         return _UNREAD
 
     def drop_unread(self) -> list[tuple[Model, str]]:
@@ -103,7 +104,7 @@ class Reading:
         steps = [f"@{problem.field}"] if problem.field else []
         if problem.child:
             steps = [problem.child]
-            if problem.rule == "unknown-element":
+            if problem.rule == UNKNOWN_ELEMENT:
                 element = next(element.iterancestors(), element)
         while element not in self._by_element:
             steps.insert(0, local_name(element.tag))

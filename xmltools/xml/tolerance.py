@@ -5,14 +5,19 @@ from dataclasses import replace
 from itertools import islice
 
 from xmltools.cache import Memo
-from xmltools.findings import Problem, Severity, lowerable
+from xmltools.findings import Problem, Severity
 from xmltools.xml.diagnosis import SCHEMA_HINTS
 from xmltools.xml.document import Document, Element, local_name
 from xmltools.xml.lookalikes import meant_attribute, meant_element
 from xmltools.xml.outline import Content, Declaration
-
-MISNAMED_DATA = lowerable("misnamed-data")
-UNREAD_TRANSACTION = "unread-transaction"
+from xmltools.xml.rules import (
+    EMPTY_VALUE,
+    MISNAMED_DATA,
+    REPEATED_ELEMENT,
+    UNKNOWN_ATTRIBUTE,
+    UNKNOWN_ELEMENT,
+    UNREAD_TRANSACTION,
+)
 
 
 def is_flooded(root: Element, names: Container[str | None], most: int) -> bool:
@@ -72,7 +77,7 @@ def repeats(element: Element, declaration: Declaration) -> Iterator[Problem]:
                 message = (
                     f"<{declaration.name}> repeats <{known.name}>, and xmltools reads only one"
                 )
-                yield Problem(child, None, message, rule="repeated-element")
+                yield Problem(child, None, message, rule=REPEATED_ELEMENT)
             seen.add(known)
             yield from repeats(child, known)
 
@@ -84,7 +89,7 @@ def _unknown_parts(element: Element, declaration: Declaration) -> Iterator[tuple
     for attribute in element.keys():  # noqa: SIM118 (an element's own iterator gives its children)
         if attribute not in content.attributes and attribute not in SCHEMA_HINTS:
             message = f"<{declaration.name}> has the unknown attribute {local_name(attribute)}"
-            problem = Problem(element, attribute, message, rule="unknown-attribute")
+            problem = Problem(element, attribute, message, rule=UNKNOWN_ATTRIBUTE)
             yield _weighed(problem, meant_attribute(attribute, element, content)), content
     present: set[str] = set()
     for child in element:
@@ -93,7 +98,7 @@ def _unknown_parts(element: Element, declaration: Declaration) -> Iterator[tuple
         if known is None:
             present = present or {str(each.tag) for each in element}
             message = f"<{declaration.name}> holds the unknown element <{name}>"
-            problem = Problem(child, None, message, rule="unknown-element")
+            problem = Problem(child, None, message, rule=UNKNOWN_ELEMENT)
             yield _weighed(problem, meant_element(child, content, present)), content
         elif known.most > 1 and len(child) == 1 and _is_foreign_choice(child[0], known.content):
             message = f"<{name}> is of the unknown type <{local_name(child[0].tag)}>"
@@ -125,14 +130,12 @@ def _blanks(element: Element, declaration: Declaration) -> Iterator[Problem]:
     is_empty = not len(element) and not "".join([element.text or "", *element.values()]).strip()
     is_refused = refused or _is_refused_blank(element.text or "", declaration)
     if is_empty and is_refused and not declaration.least:
-        yield Problem(
-            element, None, f"<{name}> is empty, and is read as absent", rule="empty-value"
-        )
+        yield Problem(element, None, f"<{name}> is empty, and is read as absent", rule=EMPTY_VALUE)
         return
     for attribute in refused:
         if not content.attributes[attribute].least:
             message = f"{attribute} of <{name}> is empty, and is read as absent"
-            yield Problem(element, attribute, message, rule="empty-value")
+            yield Problem(element, attribute, message, rule=EMPTY_VALUE)
     for child in element:
         if known := content.children.get(str(child.tag)):
             yield from _blanks(child, known)

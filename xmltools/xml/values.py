@@ -15,6 +15,7 @@ from xmltools import amounts, periods
 from xmltools.findings import Severity
 from xmltools.settings import Settings
 from xmltools.wording import listed, quoted
+from xmltools.xml.rules import AMBIGUOUS_TIME, TIME_WITHOUT_OFFSET
 
 XML_SPACE = " \t\r\n"
 _PLAIN_NUMBER = re.compile(r"-?[0-9]{1,20}(\.[0-9]{1,20})?").fullmatch
@@ -195,12 +196,12 @@ class Instant(Format):
             return self._assume_local(periods.localize(value, self.zone))
         except periods.RepeatedTime as repeated:
             raise UncertainValue(
-                repeated.first, Severity.ERROR, "ambiguous-time", str(repeated)
+                repeated.first, Severity.ERROR, AMBIGUOUS_TIME, str(repeated)
             ) from None
 
     def _assume_local(self, value: datetime) -> datetime:
         message = f"it has no offset, and is read as {periods.clock(value, self.zone)}"
-        raise UncertainValue(value, Severity.WARNING, "time-without-offset", message)
+        raise UncertainValue(value, Severity.WARNING, TIME_WITHOUT_OFFSET, message)
 
     def render(self, value: datetime) -> str:
         return value.astimezone(UTC).isoformat().replace("+00:00", "Z")

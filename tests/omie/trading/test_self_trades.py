@@ -8,9 +8,10 @@ import pytest
 import xmltools
 from tests.omie.support import catch_up, garble, order, placed, sent, with_rules
 from xmltools import catalog, omie
-from xmltools.findings import error, lowerable
+from xmltools.findings import error
 from xmltools.omie.live.quotes import BestQuotes, Quote
 from xmltools.omie.trading import sheet
+from xmltools.sheets.rules import TITLE
 
 HEADER = "client_order_id,unit,side,quantity,price,contract_id\n"
 
@@ -173,7 +174,7 @@ def test_rules_lower_a_self_trade_on_the_command_line(omie_sandbox, run, tmp_pat
     ("name", "terms"), [("unknown-unit", {"unit": "NONE"}), ("quantity-limit", {"quantity": 10})]
 )
 def test_a_rule_lowered_for_another_market_still_guards_an_order(omie_sandbox, name, terms):
-    catalog.finding_names()  # This loads the rules of every market.
+    list(catalog.rule_names())  # This loads the rules of every market.
     with with_rules(omie_sandbox, {name: "off"}, limits={"max_quantity": 9}) as client:
         assert refusal(lambda: client.place([order(), order(**terms)])).rule == name
     assert placed(omie_sandbox) == []
@@ -186,15 +187,15 @@ def test_rules_lower_a_sheets_error_unless_a_row_would_be_lost(
     class Doubtful(sheet.Records):
         def __init__(self, *arguments):
             super().__init__(*arguments)
-            self.findings.append(error(lowerable("odd-sheet"), "is odd", self.place()))
+            self.findings.append(error(TITLE, "is odd", self.place()))
             if loses_the_row:
                 del self.rows[-1]["price"]
 
     monkeypatch.setattr(sheet, "Records", Doubtful)
     rows = [order().model_dump(exclude_none=True) for _ in range(2)]
     with omie_sandbox.client() as client:
-        assert refusal(lambda: client.submit(rows)).rule == "odd-sheet"
-    with with_rules(omie_sandbox, {"odd-sheet": "warning"}) as client:
+        assert refusal(lambda: client.submit(rows)).rule == "title"
+    with with_rules(omie_sandbox, {"title": "warning"}) as client:
         if loses_the_row:
             assert "left out" in refusal(lambda: client.submit(rows)).message
         else:

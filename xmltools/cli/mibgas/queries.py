@@ -15,9 +15,10 @@ from xmltools.errors import MessageWarning, UsageError
 from xmltools.pipeline.listing import Tables
 from xmltools.settings import Settings
 from xmltools.tables.columns import Table
+from xmltools.xml.rules import BAD_VALUE, UNKNOWN_ELEMENT
 
 _CODE = click.argument("code", type=click.IntRange(0, 9999))
-_LEFT_OUT = ("bad-value", "unknown-element")
+_LEFT_OUT = (BAD_VALUE, UNKNOWN_ELEMENT)
 """The warnings that say that a value of a reply is not in its rows."""
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 from typing import TYPE_CHECKING
 
+from xmltools.omie.rules import HISTORY_GAP, UNCONFIRMED_TRADE
 from xmltools.periods import MADRID
 from xmltools.wording import listed
 
@@ -46,11 +47,11 @@ def about_current_trades(client: "Client", fills: Sequence["Fill"]) -> Iterator[
 
 def about_history(history: "TradeHistory", rules: Mapping[str, str]) -> Iterator[str]:
     """Yield the doubts about the stored trades. OMIE cannot settle old ones, but `[rules]` can."""
-    if rules.get("history-gap") != "off":
+    if rules.get(HISTORY_GAP) != "off":
         for start, end in history.gaps:
             span = f"{_in_madrid(start)} to {_in_madrid(end)}"
             yield f"nobody was listening from {span}, so trades may be missing (history-gap)"
-    if history.unconfirmed and rules.get("unconfirmed-trade") != "off":
+    if history.unconfirmed and rules.get(UNCONFIRMED_TRADE) != "off":
         yield (
             f"trade {listed(history.unconfirmed, 'and')} may have been cancelled: OMIE has not "
             "reported it since its contract closed (unconfirmed-trade)"

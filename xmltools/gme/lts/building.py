@@ -29,10 +29,18 @@ from xmltools.gme.lts.messages import (
 )
 from xmltools.gme.lts.rows import MARKET
 from xmltools.gme.lts.rules import coded_fields, opposite_programs, quarters_of
+from xmltools.gme.rules import BASKET_TOO_LARGE
 from xmltools.periods import Resolution
-from xmltools.pipeline.checking import Context
+from xmltools.pipeline.context import Context
 from xmltools.pipeline.kinds import Entry, Job, Pack
 from xmltools.settings import Settings
+from xmltools.sheets.rules import (
+    AMBIGUOUS_CELL,
+    BAD_CELL,
+    BLANK_CELL,
+    CONFLICTING_CELLS,
+    MISSING_RESOLUTION,
+)
 from xmltools.tables.columns import Table
 from xmltools.wording import counted, listed, quoted
 from xmltools.xml.model import Model, inventory, is_whole, maker, members
@@ -71,7 +79,7 @@ def entries(model: type[Model], job: Job) -> list[Entry]:
                 row["price"] = None
         elif model is OfferManagement and row.get("operator", sender) != sender:
             message = f"a change is always the sender's, and {sender} sends"
-            records.refuse(index, "operator", "conflicting-cells", message)
+            records.refuse(index, "operator", CONFLICTING_CELLS, message)
         item = make({name: row[name] for name in fields if name in row})
         group = groups[index] if groups else None
         result.append(Entry(index, item, group, bool(group and group[1] != BasketExecution.NONE)))
@@ -105,7 +113,7 @@ def _check_basket_sizes(job: Job, rows: Sequence[Entry]) -> None:
                 f"so it cannot be split to fit --max-per-file {limit}"
             )
             place = job.records.place(indexes[0])
-            job.records.findings.append(error("basket-too-large", message, place))
+            job.records.findings.append(error(BASKET_TOO_LARGE, message, place))
 
 
 def _settle_periods(job: Job) -> None:
@@ -115,7 +123,7 @@ def _settle_periods(job: Job) -> None:
     stated = {source: Resolution(value) for source, value in stated.items() if value}
     if len(set(stated.values())) > 1:
         message = ", but ".join(f"{source} says {value}" for source, value in stated.items())
-        records.findings.append(error("conflicting-cells", message, records.place()))
+        records.findings.append(error(CONFLICTING_CELLS, message, records.place()))
     source, common = next(iter(stated.items()), ("", None))
     if common is None and not records.has("resolution") and not records.header.meant:
         message = (
@@ -123,15 +131,15 @@ def _settle_periods(job: Job) -> None:
             "add a column resolution, or head the column hour or quarter"
         )
         place = records.place(None, "interval" if records.has("interval") else "delivery_start")
-        records.findings.append(error("missing-resolution", message, place))
+        records.findings.append(error(MISSING_RESOLUTION, message, place))
     interval = Memo(lambda pair: maker(Interval)({"number": pair[0], "resolution": pair[1]}))
     for index, row in enumerate(records.rows):
         resolution = row.get("resolution", _REFUSED) or common
         if resolution is None and records.has("resolution"):
-            records.refuse(index, "resolution", "missing-resolution", "is blank; give --resolution")
+            records.refuse(index, "resolution", MISSING_RESOLUTION, "is blank; give --resolution")
         elif common and resolution not in (common, _REFUSED):
             message = f"says {resolution}, but {source} says {common}"
-            records.refuse(index, "resolution", "conflicting-cells", message)
+            records.refuse(index, "resolution", CONFLICTING_CELLS, message)
         is_known = resolution is not None and "resolution" in row
         if is_known and row.get("delivery_start") and isinstance(resolution, Resolution):
             _apply_start(records, index, resolution)
@@ -150,13 +158,13 @@ def _apply_start(records: "Records", index: int, resolution: Resolution) -> None
     if not periods.FIRST_YEAR < day.year < periods.LAST_YEAR or (
         periods.interval_start(day, number, resolution) != start
     ):
-        records.refuse(index, "delivery_start", "bad-cell", f"no {resolution} starts at {shown}")
+        records.refuse(index, "delivery_start", BAD_CELL, f"no {resolution} starts at {shown}")
     elif row.get("flow_date") not in (None, day) or row.get("interval") not in (None, number):
         message = (
             f"{shown} is {resolution} {number} of {periods.spelled(day)}, which is not what "
             "flow_date and interval say; correct or clear one of them"
         )
-        records.refuse(index, "delivery_start", "conflicting-cells", message)
+        records.refuse(index, "delivery_start", CONFLICTING_CELLS, message)
     else:
         row["flow_date"], row["interval"] = day, number
 
@@ -167,7 +175,7 @@ def _check_icebergs(records: "Records") -> None:
         for name, other in (pair, pair[::-1]):
             if row.get(name, _REFUSED) is None and row.get(other) is not None:
                 message = f"is blank, but an iceberg needs it beside {other} (0 is a value)"
-                records.refuse(index, name, "blank-cell", message)
+                records.refuse(index, name, BLANK_CELL, message)
 
 
 def _baskets(job: Job) -> list[tuple[str, Any] | None]:
@@ -178,20 +186,20 @@ def _baskets(job: Job) -> list[tuple[str, Any] | None]:
     if job.grouping:
         if len(set(labels)) > 1:
             message = "--basket puts all rows in one basket, but the column basket divides them"
-            records.findings.append(error("conflicting-cells", message, records.place()))
+            records.findings.append(error(CONFLICTING_CELLS, message, records.place()))
         labels, executions = ["all"] * len(rows), {"all": BasketExecution(job.grouping)}
     spellings: dict[str, str] = {}
     for index, (row, label) in enumerate(zip(rows, labels, strict=True)):
         if label and (first := spellings.setdefault(_loosely(label), label)) != label:
             message = f"{quoted(label)} may be the basket {quoted(first)}; write both alike"
-            records.refuse(index, "basket", "ambiguous-cell", message)
+            records.refuse(index, "basket", AMBIGUOUS_CELL, message)
         execution = row.get("basket_execution")
         if execution and not label and "basket" in row:
             message = "is given, but the row has no basket"
-            records.refuse(index, "basket_execution", "conflicting-cells", message)
+            records.refuse(index, "basket_execution", CONFLICTING_CELLS, message)
         elif execution and label and executions.setdefault(label, execution) != execution:
             message = f"says {execution}, but this basket is {executions[label]}"
-            records.refuse(index, "basket_execution", "conflicting-cells", message)
+            records.refuse(index, "basket_execution", CONFLICTING_CELLS, message)
     return [
         (label, executions.get(label, BasketExecution.NONE)) if label else None for label in labels
     ]

@@ -5,7 +5,9 @@ from collections.abc import Iterator, Sequence
 from xmltools.findings import Finding, warning
 from xmltools.gme.lts.codes import Operation
 from xmltools.gme.lts.rows import MARKET
+from xmltools.gme.rules import UNKNOWN_OFFER
 from xmltools.pipeline.kinds import Entry, History, Job
+from xmltools.sheets.rules import BAD_CELL
 
 _TERMS = ("quantity", "price", "hidden_quantity", "delta_price")
 
@@ -25,7 +27,7 @@ def adapt_standing_rows(job: Job) -> None:
                 row["price"] = None
         elif row.get("price") is MARKET:
             message = "an edit cannot take the limit away; give a price, or leave it blank"
-            records.refuse(index, "price", "bad-cell", message)
+            records.refuse(index, "price", BAD_CELL, message)
 
 
 def offers_that_are_gone(job: Job, entries: Sequence[Entry], history: History) -> Iterator[Finding]:
@@ -43,4 +45,4 @@ def offers_that_are_gone(job: Job, entries: Sequence[Entry], history: History) -
         text = f"the offer {offer_id} has ended, or no answer in the earlier files names it"
         if offer_id in revoked:
             text = f"the offer {offer_id} was revoked, in {revoked[offer_id]}"
-        yield warning("unknown-offer", text, job.records.place(index, "offer_id"))
+        yield warning(UNKNOWN_OFFER, text, job.records.place(index, "offer_id"))

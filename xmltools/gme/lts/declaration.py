@@ -1,12 +1,12 @@
 """LTS, declared once: its messages, rows, rules and reconciler."""
 
-from xmltools.gme.finding_names import FINDING_NAMES
 from xmltools.gme.lts.codes import check_overrides
 from xmltools.gme.lts.kinds import KINDS
 from xmltools.gme.lts.messages import FunctionalAcknowledgement, Message
 from xmltools.gme.lts.position_kinds import NOMINATED, STANDING
 from xmltools.gme.lts.rules import RULES
 from xmltools.gme.platform import Platform
+from xmltools.gme.rules import RECONCILING_RULES, SHEET_RULES
 from xmltools.pipeline.inquiries import later
 
 PLATFORM = Platform(
@@ -20,7 +20,7 @@ PLATFORM = Platform(
 )
 MARKET = PLATFORM.market(
     kinds=(STANDING, NOMINATED),
-    finding_names=[FINDING_NAMES],
+    rulebooks=[SHEET_RULES, RECONCILING_RULES],
     check_settings=check_overrides,
     assumptions=later("xmltools.gme.lts.assumptions", "assumptions"),
     reconcile=later("xmltools.gme.lts.reports", "reconcile"),

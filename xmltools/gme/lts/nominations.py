@@ -20,6 +20,7 @@ from xmltools.gme.lts.position_kinds import ACCEPTED, IN_DOUBT
 from xmltools.gme.lts.rules import quarters_of
 from xmltools.gme.lts.uploads import Link
 from xmltools.gme.outcomes import Outcomes, Verdict
+from xmltools.gme.rules import DOUBTFUL_ANSWER
 from xmltools.periods import Resolution
 from xmltools.pipeline.inquiries import Inquiry
 
@@ -94,7 +95,7 @@ def nominated(pairing: Pairing, inquiry: Inquiry, outcomes: Outcomes) -> list[di
                 day.is_unclear = True
                 if inquiry.covers(flow_date):
                     message = f"a program for {unit} has a code whose meaning is not known"
-                    outcomes.warn("doubtful-answer", f"{message}; its day is in doubt", each.path)
+                    outcomes.warn(DOUBTFUL_ANSWER, f"{message}; its day is in doubt", each.path)
             for quarter in quarters_of(interval, resolution):
                 if link and answer.verdict is Verdict.ACCEPTED:
                     day.accept(quarter, source, link)
@@ -109,7 +110,7 @@ def nominated(pairing: Pairing, inquiry: Inquiry, outcomes: Outcomes) -> list[di
         rows += _rows(flow_date, unit, day)
         for path in dict.fromkeys(day.tied.values()):
             message = f"GME accepted two programs for {unit} and one period at the same time"
-            outcomes.warn("doubtful-answer", f"{message}; which one counts is not known", path)
+            outcomes.warn(DOUBTFUL_ANSWER, f"{message}; which one counts is not known", path)
     return rows
 
 

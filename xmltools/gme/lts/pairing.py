@@ -28,6 +28,13 @@ from xmltools.gme.lts.references import pointers
 from xmltools.gme.lts.uploads import Link, Sent
 from xmltools.gme.outcomes import CLOCK_SLACK, Outcomes, Verdict, distinct, repeated
 from xmltools.gme.resolutions import resolution_in
+from xmltools.gme.rules import (
+    AMBIGUOUS_PAIR,
+    DOUBTFUL_ANSWER,
+    DOUBTFUL_PAIR,
+    STRAY_REPLY,
+    WRONG_PAIR,
+)
 from xmltools.pipeline.inquiries import Inquiry
 from xmltools.pipeline.reading import Checked
 from xmltools.pipeline.sidecars import answered_stem, hand_over
@@ -126,7 +133,7 @@ class _Joiner:
                 raise Mismatch(f"this same answer is already paired with {earlier.path}")
         except Mismatch as cause:
             message = f"cannot answer {request.path}: {cause}"
-            self._outcomes.findings.append(error("wrong-pair", message, Place(reply.path)))
+            self._outcomes.findings.append(error(WRONG_PAIR, message, Place(reply.path)))
 
     def _pair_by_reference(self) -> None:
         coded: dict[Reply, list[Sent]] = {}
@@ -164,9 +171,9 @@ class _Joiner:
         elif fitting:
             choices = listed([sent.path for sent in fitting][:_MOST_NAMES])
             text = f"its {how} fits {choices}; keep it beside its own request"
-            self._leave_out("ambiguous-pair", text, file)
+            self._leave_out(AMBIGUOUS_PAIR, text, file)
         else:
-            self._leave_out("doubtful-pair", f"{obstacles[0]}; it is not used", file)
+            self._leave_out(DOUBTFUL_PAIR, f"{obstacles[0]}; it is not used", file)
 
     def _leave_out(self, rule: str, text: str, file: Checked) -> None:
         if file.message not in self._explained:
@@ -182,10 +189,10 @@ class _Joiner:
         for answer in dict.fromkeys(answers.values()):
             if answer.contradiction:
                 text = f"{answer.contradiction}; its rows stay unanswered"
-                warn("doubtful-answer", text, file.path)
+                warn(DOUBTFUL_ANSWER, text, file.path)
             if answer.type and answer.type not in TYPES:
                 text = f"the transaction type {answer.type} is unknown, and not checked"
-                warn("doubtful-answer", text, file.path)
+                warn(DOUBTFUL_ANSWER, text, file.path)
         built_at = sent.request.written_at
         delay = reply.written_at - (max(built_at, record.at) if record else built_at)
         if delay > _SUSPICIOUS_DELAY:
@@ -198,9 +205,9 @@ class _Joiner:
         text = f"is paired with {sent.path}, but {cause}"
         if link.how == BY_NAME and not sent.records:
             text += "; move it away, or confirm it with `xmltools resolve --answer`"
-            self._outcomes.doubt("doubtful-pair", text, link.path)
+            self._outcomes.doubt(DOUBTFUL_PAIR, text, link.path)
         else:
-            self._outcomes.warn("doubtful-pair", text, link.path)
+            self._outcomes.warn(DOUBTFUL_PAIR, text, link.path)
 
     def _apply_answers(self, sent: Sent) -> None:
         """A second answer to an entry shows a second upload."""
@@ -250,7 +257,7 @@ class _Joiner:
             alike[reply.ref_ids].append(reply)
             self._pairing.unpaired.append(file)
             if reply.may_concern(self._inquiry):
-                self._leave_out("stray-reply", "nothing shows which request this answers", file)
+                self._leave_out(STRAY_REPLY, "nothing shows which request this answers", file)
 
 
 def _answers(sent: Sent, reply: Reply) -> Answers:

@@ -16,8 +16,10 @@ from xmltools.findings import Finding, warning
 from xmltools.gme.lts.codes import ProgramOperation
 from xmltools.gme.lts.messages import Program
 from xmltools.gme.lts.rules import has_period, quarters_of
+from xmltools.gme.rules import PROGRAM_IN_DOUBT
 from xmltools.periods import Resolution
 from xmltools.pipeline.kinds import Entry, Job, Revising, Revision
+from xmltools.sheets.rules import ALREADY_SENT
 from xmltools.wording import counted
 from xmltools.xml.model import is_whole
 
@@ -83,7 +85,7 @@ def _repeated(job: Job, entries: Sequence[Entry], state: Sequence[_Row]) -> Iter
     for entry in entries if state else ():
         if same := nominated.saying_the_same(entry.model, _quarters(entry.model)):
             state_now = "already waits" if _waits(same[0], job.outbox) else "was already sent"
-            yield _at_cell(job, entry, "already-sent", f"{state_now}, in {same[0]['file']}")
+            yield _at_cell(job, entry, ALREADY_SENT, f"{state_now}, in {same[0]['file']}")
 
 
 def _changes(job: Job, entries: Sequence[Entry], state: Sequence[_Row]) -> Revision:
@@ -108,7 +110,7 @@ def _changes(job: Job, entries: Sequence[Entry], state: Sequence[_Row]) -> Revis
             in_doubt.update([unsure["pending_file"]] if unsure else [])
     for path, count in in_doubt.items():
         text = f"{counted(count, 'period')} will be sent, changed or not, because {_cause(path)}"
-        revision.findings.append(warning("program-in-doubt", text, job.records.place()))
+        revision.findings.append(warning(PROGRAM_IN_DOUBT, text, job.records.place()))
     unchanged = len(entries) - len(revision.entries) - late
     revision.notes.append(
         f"of {counted(len(entries), 'period')}: {len(revision.entries)} to send, "

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from xmltools import amounts, periods
 from xmltools.errors import UsageError
-from xmltools.findings import Problem
+from xmltools.findings import Problem, Rulebook
 from xmltools.gme.envelope import requests
 from xmltools.gme.lts.codes import BasketExecution, Execution, LtsCodes, Mode, Operation, Side
 from xmltools.gme.lts.messages import (
@@ -25,7 +25,7 @@ from xmltools.gme.lts.messages import (
 )
 from xmltools.gme.rules import repeats
 from xmltools.periods import Resolution
-from xmltools.pipeline.checking import Context, Rulebook
+from xmltools.pipeline.context import Context
 from xmltools.pipeline.limits import unit_breach
 from xmltools.wording import choices, listed, quoted
 from xmltools.xml.model import members
@@ -44,7 +44,7 @@ _period = attrgetter("flow_date", "interval.number", "interval.resolution")
 _with = partial(requests, Message)
 """The requests that have these fields. A new request gets such a rule with no change here."""
 
-RULES = Rulebook()
+RULES = Rulebook("Markets")
 
 
 def _having(items: Sequence[Any], key: Any, texts: dict[Any, str]) -> Iterator[tuple[Any, str]]:

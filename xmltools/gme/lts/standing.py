@@ -15,6 +15,7 @@ from xmltools.gme.lts.pairing import Pairing
 from xmltools.gme.lts.position_kinds import ACCEPTED, IN_DOUBT, STANDING
 from xmltools.gme.lts.uploads import Link, Sent
 from xmltools.gme.outcomes import Outcomes, Verdict
+from xmltools.gme.rules import DOUBTFUL_ANSWER, UNKNOWN_OFFER
 from xmltools.pipeline.inquiries import Inquiry, Report
 from xmltools.pipeline.reading import Checked
 from xmltools.tables.columns import Table
@@ -185,7 +186,7 @@ class Book:
         for change in unknown:
             offer_id, sent = change.row["offer_id"], change.sent
             message = f"changes the offer {offer_id}, which no answer here names"
-            self._outcomes.warn("unknown-offer", message, sent.path)
+            self._outcomes.warn(UNKNOWN_OFFER, message, sent.path)
             if change.link and offer_id not in self._by_id:
                 self._add_unseen(offer_id, sent.path, change.link.at, sent.request.sender)
 
@@ -247,7 +248,7 @@ class Book:
         for offer in offers[-1:]:
             if self._is_wanted(offer):
                 message = f"the offer {offer['offer_id']} is in doubt: {cause}"
-                self._outcomes.warn("doubtful-answer", message, offer["file"])
+                self._outcomes.warn(DOUBTFUL_ANSWER, message, offer["file"])
 
 
 def _sender(reply: Reply, senders: set[str]) -> str | None:

@@ -12,6 +12,7 @@ from xmltools.gme.mte.products import known_product
 from xmltools.gme.mte.rows import side_of
 from xmltools.pipeline.kinds import Entry, Job, Pack
 from xmltools.settings import Settings
+from xmltools.sheets.rules import BAD_CELL, BAD_HEADER, BLANK_CELL, CONFLICTING_CELLS
 from xmltools.tables.columns import Table
 from xmltools.xml.model import Model, maker, members
 
@@ -27,7 +28,7 @@ def entries(job: Job) -> list[Entry]:
             "GME's guide does not say how an OTC offer tells a buy from a sell; ask GME, then "
             'state it as [mte] positive = "buy" or "sell" in the settings, or use signed quantities'
         )
-        records.findings.append(error("bad-header", f"side: {message}", records.place()))
+        records.findings.append(error(BAD_HEADER, f"side: {message}", records.place()))
     defaults = {name: field.default for name, field in fields.items() if not field.is_required}
     make, result = maker(OtcOffer), []
     for index, row in enumerate(records.rows):
@@ -44,13 +45,13 @@ def _settle_quantity(job: Job, index: int, *, has_sides: bool) -> None:
     row = records.rows[index]
     quantity: Decimal | None = row.get("quantity")
     if has_sides and row.get("side", "") is None:
-        records.refuse(index, "side", "blank-cell", "is blank, while other rows have a side")
+        records.refuse(index, "side", BLANK_CELL, "is blank, while other rows have a side")
     if quantity is None:
         return
     if quantity != quantity.to_integral_value():
-        records.refuse(index, "quantity", "bad-cell", "must be a whole number of 1 MW contracts")
+        records.refuse(index, "quantity", BAD_CELL, "must be a whole number of 1 MW contracts")
     elif row.get("side") and quantity < 0:
-        records.refuse(index, "quantity", "conflicting-cells", "has a sign, and the row a side too")
+        records.refuse(index, "quantity", CONFLICTING_CELLS, "has a sign, and the row a side too")
     else:
         is_flipped = row.get("side") not in (None, job.settings.mte.positive)
         row["quantity"] = -int(quantity) if is_flipped else int(quantity)

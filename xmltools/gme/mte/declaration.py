@@ -1,10 +1,9 @@
 """MTE, declared once: its messages, rows, rules and reconciler."""
 
-from xmltools.gme.mte.finding_names import FINDING_NAMES
 from xmltools.gme.mte.kinds import KINDS
 from xmltools.gme.mte.messages import FunctionalAcknowledgement, Message
 from xmltools.gme.mte.position_kinds import DELIVERY_CHECK, POSITION, SIDES
-from xmltools.gme.mte.rules import RULES
+from xmltools.gme.mte.rules import RECONCILING_RULES, RULES
 from xmltools.gme.platform import Platform
 from xmltools.pipeline.inquiries import later
 
@@ -21,7 +20,7 @@ PLATFORM = Platform(
 )
 MARKET = PLATFORM.market(
     kinds=(POSITION, DELIVERY_CHECK, SIDES),
-    finding_names=[FINDING_NAMES],
+    rulebooks=[RECONCILING_RULES],
     assumptions=later("xmltools.gme.mte.assumptions", "assumptions"),
     reconcile=later("xmltools.gme.mte.reports", "reconcile"),
     fit=later("xmltools.gme.mte.matching", "fit"),

@@ -14,6 +14,7 @@ from decimal import Decimal
 from typing import Any
 
 from xmltools import amounts, periods
+from xmltools.files.rules import CONFLICTING_FILES
 from xmltools.findings import Finding, Place, error
 from xmltools.gme.envelope import reasons
 from xmltools.gme.mte.energy import Energy
@@ -21,7 +22,9 @@ from xmltools.gme.mte.matching import Join, Trade
 from xmltools.gme.mte.messages import Delivery, DeliveryHour, DeliveryStatus
 from xmltools.gme.mte.position_kinds import DELIVERY_CHECK
 from xmltools.gme.mte.products import daily_hours, known_product
+from xmltools.gme.mte.rules import DELIVERY_DIFFERS, DELIVERY_SIGN, NOT_DELIVERED
 from xmltools.gme.outcomes import Outcomes
+from xmltools.gme.rules import STRAY_REPLY
 from xmltools.pipeline.reading import Checked
 from xmltools.tables.columns import Table
 from xmltools.wording import counted
@@ -96,7 +99,7 @@ def doubt_position(join: Join, covers: Callable[[date], bool], outcomes: Outcome
                 f"the matches do not explain what is due on {counted(len(days), 'day')} of "
                 f"{month.notice.delivery.period}; check that every match is in these files"
             )
-            outcomes.doubt("delivery-differs", text, month.notice.path)
+            outcomes.doubt(DELIVERY_DIFFERS, text, month.notice.path)
 
 
 def _sign_of_a_sale(
@@ -113,7 +116,7 @@ def _sign_of_a_sale(
             "[mte] positive does not say; correct the sides or that setting, or turn "
             "delivery-sign off under [rules] if GME confirms that its notices differ from offers"
         )
-        outcomes.doubt("delivery-sign", text, shown[0].notice.path)
+        outcomes.doubt(DELIVERY_SIGN, text, shown[0].notice.path)
     return sign
 
 
@@ -137,7 +140,7 @@ def _latest_notices(files: Sequence[Checked], outcomes: Outcomes) -> list[_Notic
                 )
             else:
                 text = f"{other.path} gives another delivery of {period}, and neither is later"
-                outcomes.findings.append(error("conflicting-files", text, Place(last.path)))
+                outcomes.findings.append(error(CONFLICTING_FILES, text, Place(last.path)))
         latest.append(last)
     return latest
 
@@ -166,7 +169,7 @@ def _report_limits(month: _Month, outcomes: Outcomes) -> None:
         outcomes.notes.append(f"{notice.path} is checked without {later} matched after it")
     if not month.trades:
         text = f"the delivery of {notice.delivery.period} cannot be checked: these files hold no"
-        outcomes.warn("stray-reply", f"{text} earlier match of {notice.operator}", notice.path)
+        outcomes.warn(STRAY_REPLY, f"{text} earlier match of {notice.operator}", notice.path)
 
 
 def _rows(month: _Month, sign: int) -> Iterator[dict[str, Any]]:
@@ -199,7 +202,7 @@ def _difference(row: dict[str, Any]) -> Finding:
         f"{periods.spelled(row['flow_date'])}: {amounts.plain(row['due_mwh'])} MWh are due, but "
         f"the matches give {position}; check that every match is in these files"
     )
-    return error("delivery-differs", message, Place(row["file"]))
+    return error(DELIVERY_DIFFERS, message, Place(row["file"]))
 
 
 def _not_delivered(notice: _Notice, hours: dict[date, list[DeliveryHour]]) -> Iterator[Finding]:
@@ -210,9 +213,9 @@ def _not_delivered(notice: _Notice, hours: dict[date, list[DeliveryHour]]) -> It
         for hour in (each for each in of_day if each.delivered != each.due):
             sizes = f"{amounts.plain(hour.delivered)} MW of {amounts.plain(hour.due)}"
             text = f"{periods.spelled(day)}, hour {hour.hour}: {sizes} were delivered{why}"
-            yield error("not-delivered", text, place)
+            yield error(NOT_DELIVERED, text, place)
     is_full = all(hour.delivered == hour.due for day in delivery.days for hour in day.hours)
     if is_full and delivery.status is not DeliveryStatus.DELIVERED:
         status = str(delivery.status).replace("_", " ")
         text = f"the delivery of {delivery.period} is {status}, though no hour is short{why}"
-        yield error("not-delivered", text, place)
+        yield error(NOT_DELIVERED, text, place)

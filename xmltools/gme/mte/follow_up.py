@@ -7,8 +7,8 @@ from typing import Any
 
 from xmltools import periods
 from xmltools.findings import Place, error
-from xmltools.gme.mte.finding_names import EXPIRED_UNMATCHED
 from xmltools.gme.mte.matching import Sent
+from xmltools.gme.mte.rules import EXPIRED_UNMATCHED
 from xmltools.gme.outcomes import Outcomes, Verdict, later_offer
 from xmltools.wording import counted
 

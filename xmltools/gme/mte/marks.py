@@ -5,6 +5,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Any, NamedTuple
 
+from xmltools.files.rules import CONFLICTING_FILES
 from xmltools.gme.mte.messages import BookClosing, OtcBookClosing, SessionOpening
 from xmltools.gme.outcomes import Outcomes
 from xmltools.pipeline.reading import Checked
@@ -47,7 +48,7 @@ class ControlPrices:
                 f"{other.path} gives {last.product} another control price for the same time, "
                 "so neither is used"
             )
-            self._outcomes.warn("conflicting-files", message, last.path)
+            self._outcomes.warn(CONFLICTING_FILES, message, last.path)
             return None
         return last
 

@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import Any
 
 from xmltools import amounts
+from xmltools.files.rules import CONFLICTING_FILES
 from xmltools.findings import Place, error
 from xmltools.gme.envelope import Outcome, reasons, refusal_reasons
 from xmltools.gme.mte.kinds import KINDS, OTC
@@ -19,8 +20,10 @@ from xmltools.gme.mte.messages import (
 )
 from xmltools.gme.mte.products import Product, known_product
 from xmltools.gme.mte.rows import side_of
+from xmltools.gme.mte.rules import OTHER_TERMS
 from xmltools.gme.outcomes import Outcomes, Verdict, distinct
 from xmltools.gme.resolutions import resolution_in
+from xmltools.gme.rules import DOUBTFUL_ANSWER, STRAY_REPLY
 from xmltools.pipeline.inquiries import Inquiry
 from xmltools.pipeline.market import Fit
 from xmltools.pipeline.reading import Checked
@@ -230,7 +233,7 @@ class Join:
             f"the match {match_id} is {theirs}, but its offer in {path} is {ours}; "
             "check the trade with GME"
         )
-        self._outcomes.disagreements.append(error("other-terms", message, Place(trade.path)))
+        self._outcomes.disagreements.append(error(OTHER_TERMS, message, Place(trade.path)))
         sent.row |= {"reason": "other-terms", "reason_text": f"matched {theirs}"}
 
     def _conclude(self, sent: Sent) -> None:
@@ -248,10 +251,10 @@ class Join:
             # A match proves the acceptance. A row that stays unanswered is in doubt as such.
             is_unproved = row["outcome"] is Verdict.ACCEPTED and not sent.matched
             report = self._outcomes.doubt if is_unproved else self._outcomes.warn
-            report("doubtful-answer", text, row["file"])
+            report(DOUBTFUL_ANSWER, text, row["file"])
         if sent.matched > offered:
             text = f"{name} offered {offered} contracts, and {sent.matched} are matched"
-            self._outcomes.doubt("doubtful-answer", text, row["file"])
+            self._outcomes.doubt(DOUBTFUL_ANSWER, text, row["file"])
 
     def _apply_resolution(self, offers: list[Sent], path: str) -> None:
         resolution = resolution_in(self._records.get(path, ()), None)
@@ -266,10 +269,10 @@ class Join:
     def report_stray(self, what: str, path: str, *, may_be_live: bool = False) -> None:
         """Report a reply for which no offer was found."""
         report = self._outcomes.doubt if may_be_live else self._outcomes.warn
-        report("stray-reply", f"{what} belongs to no offer in these files", path)
+        report(STRAY_REPLY, f"{what} belongs to no offer in these files", path)
 
     def _conflict(self, message: str, path: str) -> None:
-        self._outcomes.findings.append(error("conflicting-files", message, Place(path)))
+        self._outcomes.findings.append(error(CONFLICTING_FILES, message, Place(path)))
 
 
 def fit(request: Message, reply: Message) -> Fit:

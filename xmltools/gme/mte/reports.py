@@ -15,10 +15,12 @@ from xmltools.gme.mte.kinds import OTC
 from xmltools.gme.mte.matching import Join, Sent
 from xmltools.gme.mte.position_kinds import DELIVERY_CHECK
 from xmltools.gme.mte.products import known_product
+from xmltools.gme.mte.rules import INCOMPLETE_MATCH
 from xmltools.gme.mte.sides import apply_sides
 from xmltools.gme.outcomes import Outcomes, Verdict
 from xmltools.pipeline.inquiries import Inquiry, Report
 from xmltools.pipeline.kinds import Listing
+from xmltools.sheets.rules import NOT_TABULAR
 from xmltools.tables.columns import Table
 from xmltools.tables.overview import Mark, Overview
 from xmltools.wording import counted
@@ -30,7 +32,7 @@ def position(inquiry: Inquiry) -> Report:
     table = positions.by_month(join, inquiry.covers, outcomes)
     for trade in (each for each in join.trades if each.product and each.price is None):
         text = f"{trade} has no price, so the euros of its months are not known"
-        outcomes.warn("incomplete-match", text, trade.path)
+        outcomes.warn(INCOMPLETE_MATCH, text, trade.path)
     doubt_position(join, inquiry.covers, outcomes)
     notes = outcomes.notes
     if any(row["unsided_mwh"] for row in table.rows):
@@ -44,7 +46,7 @@ def position(inquiry: Inquiry) -> Report:
     return Report(
         [table] if join.trades or join.sent else [],
         # What a sheet cannot hold of an offer does not change the position.
-        [finding for finding in outcomes.findings if finding.rule != "not-tabular"],
+        [finding for finding in outcomes.findings if finding.rule != NOT_TABULAR],
         outcomes.disagreements,
         is_in_doubt=is_in_doubt or outcomes.has_doubts,
         summary=[line.format(**sums)] if table.rows else [],
@@ -88,7 +90,7 @@ def _joined(inquiry: Inquiry) -> tuple[Join, Outcomes]:
         apply_sides(inquiry.sides, join.trades, outcomes)
     for trade in (each for each in join.trades if each.product is None):
         text = f"{trade} names no product that is known, so it is in no month's position"
-        outcomes.doubt("incomplete-match", text, trade.path)
+        outcomes.doubt(INCOMPLETE_MATCH, text, trade.path)
     wanted = [sent for sent in join.sent if _is_wanted(sent, inquiry)]
     report_doubled(wanted, outcomes)
     report_expired(wanted, inquiry.at, outcomes)

@@ -6,7 +6,7 @@ from typing import Any
 
 from xmltools import periods
 from xmltools.errors import UsageError
-from xmltools.findings import Problem
+from xmltools.findings import Problem, Rulebook
 from xmltools.gme.envelope import is_request
 from xmltools.gme.mte.messages import (
     ClosingBook,
@@ -19,10 +19,10 @@ from xmltools.gme.mte.messages import (
 )
 from xmltools.gme.mte.products import Product, known_product
 from xmltools.gme.rules import repeats
-from xmltools.pipeline.checking import Context, Rulebook
+from xmltools.pipeline.context import Context
 from xmltools.xml.model import members
 
-RULES = Rulebook()
+RULES = Rulebook("Markets")
 
 
 @RULES.error("undated-request", Message)
@@ -107,3 +107,34 @@ def hour_out_of_day(days: Sequence[DeliveryDay], context: Context) -> Iterator[P
             if not 0 <= hour.hour <= count:
                 text = f"{periods.spelled(day.flow_date)} has {count} hours, so no hour {hour.hour}"
                 yield Problem(hour, "hour", text)
+
+
+RECONCILING_RULES = Rulebook("Reconciling")
+OTHER_TERMS = RECONCILING_RULES.declare(
+    "other-terms", "An MTE match has another price, counterparty or side than our offer."
+)
+EXPIRED_UNMATCHED = RECONCILING_RULES.declare(
+    "expired-unmatched",
+    "An OTC offer has expired, and not all of its contracts are matched.",
+    can_be_lowered=True,
+)
+DELIVERY_DIFFERS = RECONCILING_RULES.declare(
+    "delivery-differs",
+    "An MTE delivery notice has another quantity for a day than we traded. In `position` it is "
+    "a warning, with exit code 4.",
+)
+DELIVERY_SIGN = RECONCILING_RULES.declare(
+    "delivery-sign",
+    "A warning, with exit code 4: the signs of a delivery notice do not confirm your sides.",
+)
+NOT_DELIVERED = RECONCILING_RULES.declare(
+    "not-delivered", "An hour of an MTE delivery, or the whole of it, is not delivered as due."
+)
+WRONG_SIDE = RECONCILING_RULES.declare(
+    "wrong-side",
+    "A row of the sheet of sides contradicts the files or another row, or fits several offers. "
+    "It is a warning if the row fits no match.",
+)
+INCOMPLETE_MATCH = RECONCILING_RULES.declare(
+    "incomplete-match", "A warning: an MTE match has no price, or no product that is known."
+)

@@ -7,6 +7,7 @@ from xmltools.findings import warning
 from xmltools.gme.mte.kinds import KINDS
 from xmltools.gme.mte.matching import Trade
 from xmltools.gme.mte.position_kinds import SIDES
+from xmltools.gme.mte.rules import WRONG_SIDE
 from xmltools.gme.outcomes import Outcomes
 from xmltools.gme.sheets import check_side_letters
 from xmltools.sheets.headers import Vocabulary
@@ -46,13 +47,13 @@ def _apply_row(records: Records, index: int, trades: list[Trade]) -> None:
     side = records.rows[index]["side"]
     if not trades:
         message = "this row fits no match in these files"
-        records.findings.append(warning("wrong-side", message, records.place(index)))
+        records.findings.append(warning(WRONG_SIDE, message, records.place(index)))
     elif len({(trade.part.offer_id, trade.product) for trade in trades}) > 1:
         message = "this row fits several offers; give both offer_id and match_id"
-        records.refuse(index, "side", "wrong-side", message)
+        records.refuse(index, "side", WRONG_SIDE, message)
     elif other := next((trade for trade in trades if trade.side not in (None, side)), None):
         message = f"is {side}, but the files or an earlier row make {other} a {other.side}"
-        records.refuse(index, "side", "wrong-side", message)
+        records.refuse(index, "side", WRONG_SIDE, message)
     else:
         for trade in trades:
             trade.side = side

@@ -11,6 +11,7 @@ from xmltools.findings import Severity
 from xmltools.wording import quoted
 from xmltools.xml import values
 from xmltools.xml.model import Model, Xml
+from xmltools.xml.rules import BAD_VALUE
 
 NAMESPACE = "http://www.omie.es/Gas/Schemas"
 
@@ -45,7 +46,7 @@ class _Optional(values.Format):
             raise
         except ValueError as cause:
             message = f"{cause}; it is read as absent"
-            raise values.UncertainValue(None, Severity.WARNING, "bad-value", message) from None
+            raise values.UncertainValue(None, Severity.WARNING, BAD_VALUE, message) from None
 
     def read(self, text: str) -> Any:
         """The value of a text that is not blank."""
@@ -65,7 +66,7 @@ class _OptionalPeriod(_Optional, values.Integer):
         exact = PointNumber().parse(text)
         if (whole := math.ceil(exact)) != exact:
             raise values.UncertainValue(
-                whole, Severity.WARNING, "bad-value", f"{exact} is read as {whole}"
+                whole, Severity.WARNING, BAD_VALUE, f"{exact} is read as {whole}"
             )
         return whole
 

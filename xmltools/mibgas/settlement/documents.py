@@ -10,12 +10,18 @@ from typing import Any
 
 from xmltools import periods
 from xmltools.errors import refusal
+from xmltools.files.rules import UNKNOWN_ROOT, UNSUPPORTED_VERSION
 from xmltools.findings import Finding, Place, error, warning
 from xmltools.mibgas.messages.envelope import SIGNATURE
 from xmltools.mibgas.settlement import editions, kinds
 from xmltools.mibgas.settlement.acer import RemitReceipt, RemitReport
 from xmltools.mibgas.settlement.invoices import AlteredInvoices, Chain, Invoices, Signature
-from xmltools.mibgas.settlement.rules import RULES
+from xmltools.mibgas.settlement.rules import (
+    INVALID_SIGNATURE,
+    RULES,
+    UNTRUSTED_SIGNER,
+    UNVERIFIED_SIGNATURE,
+)
 from xmltools.pipeline.dialects import dialect_of
 from xmltools.pipeline.document_types import DocumentType, NotRead, Opener
 from xmltools.pipeline.extracts import official_findings
@@ -54,10 +60,10 @@ def _type(
         zone=periods.MADRID,
         is_reply=lambda root: True,
         written_at=lambda message: None,
-        rules=RULES,
+        rules=RULES.rules,
         kinds=rows,
         is_extract=True,
-        listed_errors=frozenset({"invalid-signature", "untrusted-signer"}),
+        listed_errors=frozenset({INVALID_SIGNATURE, UNTRUSTED_SIGNER}),
         **details,
     )
 
@@ -130,7 +136,7 @@ def _open_invoices(document: Document, settings: Settings) -> tuple[DocumentType
         except xades.UnverifiedSignature as cause:
             stated, distrust = {"signature": Signature.NOT_VERIFIED}, str(cause)
             message = f"{cause}, so nothing shows that its values are those that were signed"
-            findings.append(warning("unverified-signature", message, place))
+            findings.append(warning(UNVERIFIED_SIGNATURE, message, place))
         else:
             stated = {"signature": Signature.VALID, "signer": printable(signer.name)}
             stated |= {"signed": signer.time.isoformat()} if signer.time else {}
@@ -140,7 +146,7 @@ def _open_invoices(document: Document, settings: Settings) -> tuple[DocumentType
             stated["chain"] = chain if authority else Chain.NOT_CHECKED
     if authority and distrust:
         message = f"{authority} does not vouch for this file: {distrust}"
-        findings.append(error("untrusted-signer", message, place))
+        findings.append(error(UNTRUSTED_SIGNER, message, place))
     findings += official_findings(document, settings)
     _cut_down(document, INVOICES)
     document.root.attrib.update(stated)
@@ -154,10 +160,10 @@ def _facturae_in(document: Document) -> Element:
     found = list(document.tree.iter("{*}Facturae"))
     if not found:
         message = "is an XML signature that holds no invoice; give the file that was signed"
-        raise refusal("unknown-root", message, document.name, document.root_line)
+        raise refusal(UNKNOWN_ROOT, message, document.name, document.root_line)
     if len(found) > 1 or found[0].tag not in _FACTURAE:
         message = f"is an XML signature around other than one <Facturae> of {_VERSIONS}"
-        raise refusal("unsupported-version", message, document.name, document.root_line)
+        raise refusal(UNSUPPORTED_VERSION, message, document.name, document.root_line)
     return found[0]
 
 
@@ -166,7 +172,7 @@ def _altered(document: Document, cause: str, place: Place) -> tuple[DocumentType
     document.root.text = None
     document.root.set("signature", Signature.INVALID)
     message = f"{cause}, so none of its values is read; download it again"
-    return ALTERED, [error("invalid-signature", message, place)]
+    return ALTERED, [error(INVALID_SIGNATURE, message, place)]
 
 
 def _open_report(document: Document, settings: Settings) -> tuple[DocumentType, list[Finding]]:
@@ -227,7 +233,7 @@ def _verdicts(root: Element) -> dict[Element, dict[str, list[str]]]:
 
 def _old_facturae(version: str) -> NotRead:
     message = f"is an invoice in Facturae {version}, and xmltools reads only {_VERSIONS}"
-    return NotRead("unsupported-version", f"{message}; ask its issuer for one of those")
+    return NotRead(UNSUPPORTED_VERSION, f"{message}; ask its issuer for one of those")
 
 
 OPENERS: dict[str, Opener] = {
@@ -237,11 +243,11 @@ OPENERS: dict[str, Opener] = {
     "{http://www.facturae.es/Facturae/2007/v3.0/Facturae}Facturae": _old_facturae("3.0"),
     "{http://www.facturae.es/Facturae/2007/v3.1/Facturae}Facturae": _old_facturae("3.1"),
     "{http://www.acer.europa.eu/REMIT/REMITTable1_V1.xsd}REMITTable1": NotRead(
-        "unsupported-version", "is version 1 of REMIT's Table 1, and xmltools reads only 2 and 3"
+        UNSUPPORTED_VERSION, "is version 1 of REMIT's Table 1, and xmltools reads only 2 and 3"
     ),
     # It has no rows of ours, so in a folder it is left out like any other XML.
     "{http://www.acer.europa.eu/REMIT/REMITTable2_V1.xsd}REMITTable2": NotRead(
-        "unknown-root",
+        UNKNOWN_ROOT,
         "is REMIT's Table 2, for non-standard contracts, and xmltools reads only Table 1",
     ),
 }

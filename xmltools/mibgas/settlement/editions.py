@@ -4,8 +4,8 @@ from pathlib import PurePath
 
 from xmltools.mibgas.downloads.remit_names import submission_number
 from xmltools.mibgas.settlement.acer import RemitReceipt, RemitReport
-from xmltools.mibgas.settlement.finding_names import INVOICE_TWICE
 from xmltools.mibgas.settlement.invoices import Invoices
+from xmltools.mibgas.settlement.rules import INVOICE_TWICE
 from xmltools.pipeline.document_types import Edition
 
 

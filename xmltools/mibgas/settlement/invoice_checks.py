@@ -9,10 +9,14 @@ from pathlib import PurePath
 from xmltools import periods
 from xmltools.mibgas.settlement.checks import Check, CheckOutcome
 from xmltools.mibgas.settlement.dues import dues_of
-from xmltools.mibgas.settlement.finding_names import INVOICE_TWICE
 from xmltools.mibgas.settlement.invoice_weeks import FiledInvoice, Week, possible_days, week_of
 from xmltools.mibgas.settlement.invoices import AlteredInvoices, Invoices, Signature
-from xmltools.mibgas.settlement.rules import wrong_totals
+from xmltools.mibgas.settlement.rules import (
+    INVOICE_NOT_COMPARED,
+    INVOICE_TWICE,
+    UNPROVED_INVOICE,
+    wrong_totals,
+)
 from xmltools.mibgas.settlement.sessions import TradingSession, overlaps
 from xmltools.mibgas.settlement.week_checks import check_week
 from xmltools.pipeline.inquiries import Inquiry
@@ -83,7 +87,7 @@ def _check_file(file: Checked, *, is_wanted: bool) -> Iterator[Check]:
             "it is not signed" if signature is Signature.NONE else "its signature is not verified"
         )
         detail = f"{cause}, so nothing shows that it is as it was issued"
-        yield replace(row, outcome=CheckOutcome.IN_DOUBT, detail=detail, rule="unproved-invoice")
+        yield replace(row, outcome=CheckOutcome.IN_DOUBT, detail=detail, rule=UNPROVED_INVOICE)
     if isinstance(file.message, Invoices):
         for problem in wrong_totals(file.message):
             yield replace(row, detail=problem.message, rule="invoice-totals")
@@ -96,7 +100,7 @@ def _not_compared(filed: FiledInvoice) -> Check:
     currency = filed.invoice.currency
     cause = "states no period" if currency == "EUR" else f"is in {currency}"
     detail = f"it is named as an invoice for gas, but {cause}; compare it yourself"
-    return _about(filed, CheckOutcome.IN_DOUBT, detail, "invoice-not-compared")
+    return _about(filed, CheckOutcome.IN_DOUBT, detail, INVOICE_NOT_COMPARED)
 
 
 def _about(filed: FiledInvoice, outcome: CheckOutcome, detail: str, rule: str = "") -> Check:

@@ -16,6 +16,7 @@ from xmltools.mibgas.products import area, gas_days
 from xmltools.mibgas.settlement.checks import Check, CheckOutcome, report_of
 from xmltools.mibgas.settlement.euros import in_cents
 from xmltools.mibgas.settlement.kinds import POSITION
+from xmltools.mibgas.settlement.rules import MISSING_ANNOTATION, TRADE_NOT_COUNTED, UNKNOWN_AREA
 from xmltools.mibgas.settlement.session_checks import check_sessions, last_day_asked, missing_files
 from xmltools.mibgas.settlement.sessions import (
     SessionEntry,
@@ -62,7 +63,7 @@ def position(inquiry: Inquiry) -> Report:
     report = report_of(checks, inquiry.settings)
     for product, path in without_area.items():
         message = f"the code {quoted(product)} names neither ES nor PT, so its area is blank"
-        report.findings.append(warning("unknown-area", message, Place(path)))
+        report.findings.append(warning(UNKNOWN_AREA, message, Place(path)))
     rows = _summed(parts, ("gas_day", "area", "portfolio"))
     report.tables = [POSITION.table(rows)]
     report.summary = [_summary(rows, sessions)]
@@ -106,12 +107,12 @@ def _not_counted(entry: SessionEntry[Any], session: TradingSession) -> Check:
         unknown = f"gas days of {entry.product}" if gas_days(entry.product) is None else "side"
         cause = f"it has no annotation, and the code does not tell the {unknown}"
     left_out = f"{amounts.plain(entry.terms.quantity)} MWh a day ({entry.terms.side}) are left out"
-    return about(entry, session, CheckOutcome.IN_DOUBT, "trade-not-counted", f"{cause}; {left_out}")
+    return about(entry, session, CheckOutcome.IN_DOUBT, TRADE_NOT_COUNTED, f"{cause}; {left_out}")
 
 
 def _not_annotated(entry: SessionEntry[Any], session: TradingSession) -> Check:
     detail = "it is counted, but its session's annotations lack it, so it may have been cancelled"
-    return about(entry, session, CheckOutcome.IN_DOUBT, "missing-annotation", detail)
+    return about(entry, session, CheckOutcome.IN_DOUBT, MISSING_ANNOTATION, detail)
 
 
 def _summed(rows: Iterable[_Row], key: Sequence[str]) -> list[_Row]:

@@ -8,7 +8,13 @@ from pathlib import PurePath
 
 from xmltools.mibgas.settlement.acer import RemitRecord, RemitStatus, RemitVerdict
 from xmltools.mibgas.settlement.checks import Check, CheckOutcome
-from xmltools.mibgas.settlement.rules import not_understood
+from xmltools.mibgas.settlement.rules import (
+    MISSING_RECEIPT,
+    MISSING_SUBMISSION,
+    MISSING_VERDICT,
+    REJECTED_RECORD,
+    not_understood,
+)
 from xmltools.mibgas.settlement.sessions import overlaps
 from xmltools.mibgas.settlement.submissions import Submission, day_of, number_of
 from xmltools.pipeline.inquiries import Inquiry
@@ -51,7 +57,7 @@ def check_receipts(
             detail = "its receipt may be one of those whose names do not tell their submission"
         if has_untied or submission.number is None:
             detail += f"; {_BY_NAME}"
-        yield replace(row, outcome=CheckOutcome.AWAITED, detail=detail, rule="missing-receipt")
+        yield replace(row, outcome=CheckOutcome.AWAITED, detail=detail, rule=MISSING_RECEIPT)
     for file in (each for each in unpaired if _may_concern(inquiry, each, submissions)):
         row = _without_submission(file, has_submissions=bool(submissions))
         yield from list(_faults(file, (), row, lambda record: False)) or [row]
@@ -91,7 +97,7 @@ def _without_submission(file: Checked, *, has_submissions: bool) -> Check:
     name, detail = PurePath(file.path).name, f"{cause}; {_BY_NAME}"
     row = Check("receipts", name, CheckOutcome.NOT_CHECKED, detail, file=file.path)
     if is_tied and has_submissions:
-        return replace(row, outcome=CheckOutcome.AWAITED, rule="missing-submission")
+        return replace(row, outcome=CheckOutcome.AWAITED, rule=MISSING_SUBMISSION)
     return row
 
 
@@ -166,7 +172,7 @@ def _faults(
     # A fault of the whole file is named already, and explains why its records are not judged.
     if without_verdict and whole.having(RemitStatus.ACCEPTED) == whole.verdicts:
         detail = f"its receipt lacks a verdict on {_some(without_verdict)}"
-        yield replace(doubt, detail=detail, rule="missing-verdict")
+        yield replace(doubt, detail=detail, rule=MISSING_VERDICT)
     if without_record:
         detail = f"its receipt judges {_some(without_record)}, which it does not hold"
         yield replace(doubt, detail=detail, rule="unknown-receipt")
@@ -175,7 +181,7 @@ def _faults(
 def _rejection(row: Check, verdict: RemitVerdict, records: Sequence[RemitRecord]) -> Check:
     reason = " ".join(filter(None, (verdict.code, verdict.text))) or "it gave no reason"
     detail = f"ACER rejected {_named(verdict.record, records)}: {reason}"
-    return replace(row, outcome=CheckOutcome.DISAGREES, detail=detail, rule="rejected-record")
+    return replace(row, outcome=CheckOutcome.DISAGREES, detail=detail, rule=REJECTED_RECORD)
 
 
 def _named(number: str | None, records: Sequence[RemitRecord]) -> str:

@@ -12,7 +12,12 @@ from decimal import Decimal
 from xmltools import amounts
 from xmltools.mibgas.settlement.acer import RemitAction, RemitRecord, values_of
 from xmltools.mibgas.settlement.checks import Check, CheckOutcome
-from xmltools.mibgas.settlement.finding_names import REPORT_DIFFERS
+from xmltools.mibgas.settlement.rules import (
+    MISSING_SESSION,
+    REPORT_DIFFERS,
+    REPORT_NOT_COMPARED,
+    UNREPORTED_TRADE,
+)
 from xmltools.mibgas.settlement.sessions import TradingSession
 from xmltools.mibgas.settlement.submissions import Submission, day_of
 from xmltools.pipeline.inquiries import Inquiry
@@ -55,7 +60,7 @@ def check_reports(
         row, records = replace(row, first_day=day, last_day=day), reported.get(day, [])
         if day not in with_trades:
             detail = "it was reported, but its file of trades is not here"
-            row = replace(row, outcome=CheckOutcome.AWAITED, detail=detail, rule="missing-session")
+            row = replace(row, outcome=CheckOutcome.AWAITED, detail=detail, rule=MISSING_SESSION)
             yield replace(row, file=records[0].path)
         elif (trades := _traded(with_trades[day])) or records:
             agreed = replace(row, detail=f"{counted(len(trades), 'trade')} reported")
@@ -118,7 +123,7 @@ def _faults(row: Check, trades: list[_Trade], records: list[_Trade]) -> Iterator
             yield from _differences(row, trade, record)
     for trade in trades:
         detail = f"it is in no report to ACER ({trade}); fetch later ones with `mibgas remit`"
-        awaited = replace(row, outcome=CheckOutcome.AWAITED, rule="unreported-trade")
+        awaited = replace(row, outcome=CheckOutcome.AWAITED, rule=UNREPORTED_TRADE)
         yield replace(awaited, subject=trade.name, detail=detail, file=trade.path)
     for record in records:
         detail = f"{record.name} reports a trade that the session does not have ({record})"
@@ -157,7 +162,7 @@ def _differences(row: Check, trade: _Trade, record: _Trade) -> Iterator[Check]:
     wanted = {"price in EUR": record.price, "quantity in MWh/d": record.quantity}
     if lacking := [name for name, value in wanted.items() if value is None]:
         detail = f"{record.name} has no single {listed(lacking)}; compare it yourself"
-        yield replace(row, outcome=CheckOutcome.IN_DOUBT, detail=detail, rule="report-not-compared")
+        yield replace(row, outcome=CheckOutcome.IN_DOUBT, detail=detail, rule=REPORT_NOT_COMPARED)
 
 
 def _shown(value: Decimal | str | None) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 
 from xmltools import amounts
-from xmltools.findings import Problem
+from xmltools.findings import Problem, Rulebook
 from xmltools.mibgas.settlement.acer import (
     UNIT_OF,
     RemitReceipt,
@@ -15,10 +15,10 @@ from xmltools.mibgas.settlement.acer import (
 )
 from xmltools.mibgas.settlement.euros import HALF_A_CENT, differ, difference, in_cents
 from xmltools.mibgas.settlement.invoices import Invoice, Invoices
-from xmltools.pipeline.checking import Context, Rulebook
+from xmltools.pipeline.context import Context
 from xmltools.wording import counted, listed, quoted
 
-RULES = Rulebook()
+RULES = Rulebook("Markets")
 
 
 @RULES.warning("invoice-totals", Invoices)
@@ -94,3 +94,90 @@ def not_understood(verdict: RemitVerdict) -> str:
     found += f" for record {verdict.record}" if verdict.record else ""
     found += " beside an error" if verdict.code or verdict.text else ""
     return f"xmltools does not understand this receipt: it found {found}; read the file itself"
+
+
+SIGNATURE_RULES = Rulebook("Invoices' signatures")
+INVALID_SIGNATURE = SIGNATURE_RULES.declare(
+    "invalid-signature", "An invoice is not as it was signed. None of its values is read."
+)
+UNVERIFIED_SIGNATURE = SIGNATURE_RULES.declare(
+    "unverified-signature", "A warning: an invoice's signature cannot be verified."
+)
+UNTRUSTED_SIGNER = SIGNATURE_RULES.declare(
+    "untrusted-signer", "An invoice is not signed under the authority of `--invoice-ca`."
+)
+
+MONTH_END_RULES = Rulebook("MIBGAS's month-end")
+MISSING_SESSION = MONTH_END_RULES.declare(
+    "missing-session", "A warning: a session that the days need lacks one of its files, or both."
+)
+AUCTIONS_ONLY = MONTH_END_RULES.declare(
+    "auctions-only", "A warning: a session's results lack its continuous trades."
+)
+UNREAD_RESULTS = MONTH_END_RULES.declare(
+    "unread-results", "A warning: a session's file has unknown elements in place of trades."
+)
+MISSING_ANNOTATION = MONTH_END_RULES.declare(
+    "missing-annotation", "A trade has no annotation. In `position` it is a warning."
+)
+MISSING_TRADE = MONTH_END_RULES.declare("missing-trade", "An annotation of a trade has no trade.")
+ANNOTATION_DIFFERS = MONTH_END_RULES.declare(
+    "annotation-differs",
+    "A trade and its annotations differ in product, portfolio, side, price, quantity or gas days.",
+    can_be_lowered=True,
+)
+TRADE_NOT_COUNTED = MONTH_END_RULES.declare(
+    "trade-not-counted", "A warning: a trade's gas days or side are unknown to `position`."
+)
+UNKNOWN_AREA = MONTH_END_RULES.declare(
+    "unknown-area", "A warning: a product's code does not tell its area."
+)
+MISSING_INVOICE = MONTH_END_RULES.declare(
+    "missing-invoice", "A warning: an invoice is due, and is not among the others."
+)
+UNPROVED_INVOICE = MONTH_END_RULES.declare(
+    "unproved-invoice", "A warning: `reconcile` has no verified signature for an invoice."
+)
+INVOICE_DIFFERS = MONTH_END_RULES.declare(
+    "invoice-differs", "A week's invoices and annotations differ, before tax.", can_be_lowered=True
+)
+ACCOUNT_DIFFERS = MONTH_END_RULES.declare(
+    "account-differs",
+    "A week's sum is right, but an invoice fits no registry account.",
+    can_be_lowered=True,
+)
+TAX_DIFFERS = MONTH_END_RULES.declare(
+    "tax-differs", "An invoice and its annotations differ in their tax.", can_be_lowered=True
+)
+INVOICE_NOT_COMPARED = MONTH_END_RULES.declare(
+    "invoice-not-compared", "A warning: a gas invoice has no period, or is not in euros."
+)
+INVOICE_TWICE = MONTH_END_RULES.declare(
+    "invoice-twice",
+    "Two different invoices have the same seller, number and year, and nothing shows which is "
+    "the later.",
+    can_be_lowered=True,
+)
+UNREPORTED_TRADE = MONTH_END_RULES.declare(
+    "unreported-trade", "A warning: a trade is in none of the reports to ACER."
+)
+REPORT_DIFFERS = MONTH_END_RULES.declare(
+    "report-differs",
+    "A report to ACER has another side, price or quantity than the trade, or has no trade.",
+    can_be_lowered=True,
+)
+REPORT_NOT_COMPARED = MONTH_END_RULES.declare(
+    "report-not-compared", "A warning: a reported trade is not in EUR and MWh a day."
+)
+MISSING_SUBMISSION = MONTH_END_RULES.declare(
+    "missing-submission", "A warning: the submission that a receipt answers is not here."
+)
+MISSING_VERDICT = MONTH_END_RULES.declare(
+    "missing-verdict", "A warning: a receipt does not judge a record of its submission."
+)
+MISSING_RECEIPT = MONTH_END_RULES.declare(
+    "missing-receipt", "A warning: a REMIT submission has no receipt yet."
+)
+REJECTED_RECORD = MONTH_END_RULES.declare(
+    "rejected-record", "ACER rejected a record or a submission, and has not accepted it since."
+)

@@ -7,10 +7,12 @@ from itertools import pairwise
 from xmltools import periods
 from xmltools.mibgas.messages.results import Prices, Trading
 from xmltools.mibgas.settlement.checks import Check, CheckOutcome
+from xmltools.mibgas.settlement.rules import AUCTIONS_ONLY, MISSING_SESSION, UNREAD_RESULTS
 from xmltools.mibgas.settlement.sessions import TradingSession
 from xmltools.mibgas.settlement.trade_checks import span
 from xmltools.pipeline.inquiries import Inquiry
 from xmltools.pipeline.reading import Checked
+from xmltools.xml.rules import UNKNOWN_ELEMENT
 
 _DAY = timedelta(days=1)
 _FETCH = "fetch them with `mibgas download`"
@@ -22,7 +24,7 @@ def check_sessions(inquiry: Inquiry, sessions: Mapping[date, TradingSession]) ->
         return
     for first, last in _gaps(inquiry, sessions):
         detail = f"no trades or annotations are here; {_FETCH}"
-        yield _about(first, last, CheckOutcome.IN_DOUBT, detail, "missing-session")
+        yield _about(first, last, CheckOutcome.IN_DOUBT, detail, MISSING_SESSION)
     prices = {f.message.trading_day: f for f in inquiry.files if isinstance(f.message, Prices)}
     for session in _needed(inquiry, sessions):
         day = session.day
@@ -31,10 +33,10 @@ def check_sessions(inquiry: Inquiry, sessions: Mapping[date, TradingSession]) ->
                 "its results are not marked as holding the continuous trades too; "
                 "fetch their next version with `mibgas download`"
             )
-            yield _about(day, day, CheckOutcome.IN_DOUBT, detail, "auctions-only", file.path)
+            yield _about(day, day, CheckOutcome.IN_DOUBT, detail, AUCTIONS_ONLY, file.path)
         for file in filter(_may_hide_entries, (*session.trade_files, *session.annotation_files)):
             detail = "its trades may be in the unknown elements that were set aside"
-            yield _about(day, day, CheckOutcome.IN_DOUBT, detail, "unread-results", file.path)
+            yield _about(day, day, CheckOutcome.IN_DOUBT, detail, UNREAD_RESULTS, file.path)
 
 
 def missing_files(
@@ -51,7 +53,7 @@ def missing_files(
         if not files(session):
             day, (other, *_) = session.day, session.trade_files or session.annotation_files
             detail = f"its file of {sort} is not here"
-            yield _about(day, day, CheckOutcome.AWAITED, detail, "missing-session", other.path)
+            yield _about(day, day, CheckOutcome.AWAITED, detail, MISSING_SESSION, other.path)
 
 
 def last_day_asked(inquiry: Inquiry, sessions: Mapping[date, TradingSession]) -> date:
@@ -97,7 +99,7 @@ def _may_hide_entries(file: Checked) -> bool:
     """An empty list beside unknown elements may only mean that MIBGAS names them otherwise."""
     products = file.message.products
     has_empty_list = not products or not all(product.entries for product in products)
-    return has_empty_list and any(finding.rule == "unknown-element" for finding in file.findings)
+    return has_empty_list and any(finding.rule == UNKNOWN_ELEMENT for finding in file.findings)
 
 
 def _about(

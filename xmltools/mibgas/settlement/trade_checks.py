@@ -12,9 +12,10 @@ from xmltools import amounts
 from xmltools.mibgas.products import gas_days
 from xmltools.mibgas.rules import RULES
 from xmltools.mibgas.settlement.checks import Check, CheckOutcome
-from xmltools.mibgas.settlement.finding_names import ANNOTATION_DIFFERS
+from xmltools.mibgas.settlement.rules import ANNOTATION_DIFFERS, MISSING_ANNOTATION, MISSING_TRADE
 from xmltools.mibgas.settlement.sessions import Deal, SessionEntry, TradingSession
-from xmltools.pipeline.checking import Context, run_rules
+from xmltools.pipeline.checking import run_rules
+from xmltools.pipeline.context import Context
 from xmltools.settings import Settings
 from xmltools.wording import counted
 
@@ -61,7 +62,7 @@ def contradictions(deal: Deal, session: TradingSession, settings: Settings) -> I
     entries: Sequence[SessionEntry[Any]] = deal.annotations or deal.trades
     for entry in entries:
         parts = {type(entry.terms): [entry.terms]}
-        for problem in run_rules(RULES, parts, context, is_reply=True, is_damaged=False):
+        for problem in run_rules(RULES.rules, parts, context, is_reply=True, is_damaged=False):
             yield about(entry, session, CheckOutcome.IN_DOUBT, problem.rule, problem.message)
 
 
@@ -77,7 +78,7 @@ def faults(deal: Deal, session: TradingSession) -> Iterator[Check]:
 
     def fault(rule: str, detail: str, expected: Any = None, found: Any = None) -> Check:
         # A later version of the trades may come a moment before that of the annotations.
-        is_awaited = rule == "missing-annotation" and of_trades > of_annotations
+        is_awaited = rule == MISSING_ANNOTATION and of_trades > of_annotations
         outcome = CheckOutcome.AWAITED if is_awaited else CheckOutcome.DISAGREES
         check = about(first, session, outcome, rule, detail + versions)
         return (
@@ -89,13 +90,13 @@ def faults(deal: Deal, session: TradingSession) -> Iterator[Check]:
     annotations = [each for each in deal.annotations if each.terms.annotation_type in _OF_A_TRADE]
     if not deal.trades:
         if annotations:
-            yield fault("missing-trade", f"it is annotated ({terms}), but is not among the trades")
+            yield fault(MISSING_TRADE, f"it is annotated ({terms}), but is not among the trades")
         return
     annotations = annotations or deal.annotations
     if len(deal.trades) > 1:
         yield fault(ANNOTATION_DIFFERS, f"it is listed {len(deal.trades)} times as a trade")
     if not deal.annotations:
-        yield fault("missing-annotation", f"it has no annotation ({terms})")
+        yield fault(MISSING_ANNOTATION, f"it has no annotation ({terms})")
     for each in annotations:
         for name in ("product", "portfolio", "side", "price", "quantity"):
             ours, theirs = (

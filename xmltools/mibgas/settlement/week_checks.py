@@ -11,8 +11,13 @@ from xmltools.mibgas.messages.results import Side
 from xmltools.mibgas.settlement.checks import Check, CheckOutcome
 from xmltools.mibgas.settlement.dues import Due, by_account, net_of, tax_of, taxed_annotations
 from xmltools.mibgas.settlement.euros import HALF_A_CENT, differ, difference, in_cents, rounded
-from xmltools.mibgas.settlement.finding_names import ACCOUNT_DIFFERS, INVOICE_DIFFERS, TAX_DIFFERS
 from xmltools.mibgas.settlement.invoice_weeks import FiledInvoice, Week
+from xmltools.mibgas.settlement.rules import (
+    ACCOUNT_DIFFERS,
+    INVOICE_DIFFERS,
+    MISSING_INVOICE,
+    TAX_DIFFERS,
+)
 from xmltools.mibgas.settlement.sessions import TradingSession
 from xmltools.mibgas.settlement.trade_checks import span
 from xmltools.wording import counted, listed
@@ -102,7 +107,7 @@ def _with_corrections(filed: _Invoices) -> list[_Invoices]:
 
 
 def _awaited(row: Check, detail: str) -> Check:
-    return replace(row, outcome=CheckOutcome.AWAITED, detail=detail, rule="missing-invoice")
+    return replace(row, outcome=CheckOutcome.AWAITED, detail=detail, rule=MISSING_INVOICE)
 
 
 def _net_differs(

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from lxml import etree
 
 from xmltools.errors import HttpError, InvalidMessage, MessageWarning
+from xmltools.files.rules import EMPTY_FILE, MISSING_NAMESPACE, NOT_XML
 from xmltools.findings import Finding
 from xmltools.mibgas import documents
 from xmltools.mibgas.faults import BadReply, ReplyError, SoapFault, refusal
@@ -29,7 +30,7 @@ _XOP_INCLUDE = "{http://www.w3.org/2004/08/xop/include}Include"
 _RECEIPT = ("RespuestaREMITUrgentMarketMessages", "RespuestaSerie")
 # How Xerces and libxml2 word a fault against a schema.
 _SCHEMA_FAULT = re.compile(r"\bcvc-|is not expected|Missing child element|is required but missing")
-_DEALT_WITH = ("missing-namespace", "error-reply")
+_DEALT_WITH = (MISSING_NAMESPACE, "error-reply")
 
 
 def fitting(settings: Settings, document_type: DocumentType) -> Settings:
@@ -61,7 +62,7 @@ class Reply:
             self._document = Document(data, self._service, self._settings.sizes)
             self._payload = payload = documents.payload(self._document, self._settings)
         except InvalidMessage as invalid:
-            is_xml = invalid.findings[0].rule not in ("not-xml", "empty-file")
+            is_xml = invalid.findings[0].rule not in (NOT_XML, EMPTY_FILE)
             if status == 200 and is_xml:
                 raise self._unreadable(invalid.findings) from None
             raise self._error_page(status, data) from None

@@ -6,7 +6,7 @@ from typing import Any
 
 from xmltools.findings import Finding, Place, error, warning
 from xmltools.mibgas.messages.umm import Status, Umm, join_id
-from xmltools.mibgas.umm.finding_names import THREAD_CASE, THREAD_REOPENED
+from xmltools.mibgas.rules import OLD_VERSION, THREAD_CASE, THREAD_REOPENED, THREAD_STATE
 from xmltools.mibgas.umm.history import Sent
 from xmltools.stores.journal import State
 from xmltools.wording import for_shell, quoted
@@ -170,7 +170,7 @@ def _going_back(umm: Umm, earlier: list[Umm], chain: list[Umm], place: Place) ->
             f"{umm.thread} said this in version {same[-1].version}, and would follow {latest}; "
             f"to go back, use `umm update` or state version {latest + 1}, or else remove it"
         )
-        yield error("old-version", text, place)
+        yield error(OLD_VERSION, text, place)
 
 
 def _order_findings(umm: Umm, chain: list[Umm], due: int, place: Place) -> Iterable[Finding]:
@@ -180,10 +180,10 @@ def _order_findings(umm: Umm, chain: list[Umm], due: int, place: Place) -> Itera
             text = f"the journal has no earlier version of {thread} than {umm.version}"
             yield warning("version-order", text, place)
         elif umm.status is not Status.ACTIVE:
-            yield warning("thread-state", f"the first version of {thread} is {umm.status}", place)
+            yield warning(THREAD_STATE, f"the first version of {thread} is {umm.status}", place)
         return
     if type(umm) is not type(chain[-1]):
-        yield error("thread-state", f"{thread} is a thread of the other sort of UMM", place)
+        yield error(THREAD_STATE, f"{thread} is a thread of the other sort of UMM", place)
     elif due > 999:
         yield error(
             "version-order", f"{thread} has used all 999 versions; start a new thread", place
@@ -202,4 +202,4 @@ def _after_the_end(umm: Umm, last: Umm, may_reopen: bool, place: Place) -> Itera
         text += f", and this would reopen it; remove it, or reopen the thread with `{command}`"
         yield error(THREAD_REOPENED, text, place)
     else:
-        yield warning("thread-state", text, place)
+        yield warning(THREAD_STATE, text, place)

@@ -15,6 +15,7 @@ from xmltools.omie.messages import wire
 from xmltools.omie.messages.base import Message
 from xmltools.omie.messages.catalog import BROADCASTS, RECEIVED
 from xmltools.omie.messages.service import ErrorResponse
+from xmltools.omie.rules import UNKNOWN_MESSAGE
 from xmltools.wording import quoted
 
 _log = logging.getLogger(__name__)
@@ -86,7 +87,7 @@ class Inbox:
     def _take_broadcast(self, delivery: Delivery) -> bool:
         if delivery.type not in BROADCASTS:
             text = f"{quoted(delivery.type)} is no broadcast that we know"
-            raise refusal("unknown-message", text)
+            raise refusal(UNKNOWN_MESSAGE, text)
         message = self._codec.decode(delivery.type, delivery.body)
         if type(message) is ErrorResponse and (
             call := self._calls.find(delivery.properties.correlation_id, message)

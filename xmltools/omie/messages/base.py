@@ -21,6 +21,7 @@ from pydantic import (
 from xmltools import amounts, periods
 from xmltools.findings import Finding, Place, error
 from xmltools.wording import quoted
+from xmltools.xml.rules import BAD_VALUE
 
 T = TypeVar("T")
 
@@ -100,7 +101,7 @@ def findings_of(invalid: ValidationError, message: str | None = None) -> list[Fi
         field = "".join(f"[{p}]" if isinstance(p, int) else f".{p:.60}" for p in problem["loc"])
         cause = problem.get("ctx", {}).get("error") or problem["msg"].replace("Input s", "s")
         text = "is missing" if problem["type"] == "missing" else str(cause)
-        found.append(error("bad-value", text, Place(message, field=field.lstrip(".") or None)))
+        found.append(error(BAD_VALUE, text, Place(message, field=field.lstrip(".") or None)))
     return found
 
 

@@ -15,6 +15,7 @@ from pydantic import ValidationError
 
 from xmltools import amounts
 from xmltools.errors import InvalidMessage, UsageError, refusal
+from xmltools.files.rules import BAD_JSON, TOO_LARGE
 from xmltools.omie.messages import dialect
 from xmltools.omie.messages.base import Message, findings_of
 from xmltools.omie.messages.catalog import RECEIVED, REQUESTS
@@ -23,6 +24,7 @@ from xmltools.omie.messages.market import ContractInfo
 from xmltools.omie.messages.orders import OrderList
 from xmltools.omie.messages.requests import Request
 from xmltools.omie.messages.service import ErrorResponse
+from xmltools.omie.rules import BAD_GZIP, UNKNOWN_MESSAGE
 from xmltools.settings.omie import MAX_MESSAGE_SIZE
 from xmltools.wording import choices, quoted
 
@@ -53,7 +55,7 @@ class Codec:
         models: Mapping[str, type[Message]] = REQUESTS if request else RECEIVED
         if message_type not in models:
             text = f"{quoted(message_type)} is not a message; {choices(str(message_type), models)}"
-            raise refusal("unknown-message", text)
+            raise refusal(UNKNOWN_MESSAGE, text)
         model, data = models[message_type], parse(message_type, body, self.max_size)
         if not request and isinstance(data, dict) and data.get(self._theirs("errorCode")):
             model = ErrorResponse
@@ -62,7 +64,7 @@ class Codec:
             try:
                 data = dialect.with_our_names(model, data, self.names)
             except ValueError as cause:
-                raise refusal("bad-json", str(cause), message_type) from None
+                raise refusal(BAD_JSON, str(cause), message_type) from None
         return self.validate(model, data, message_type)
 
     def validate(self, model: type[M], data: Any, label: str) -> M:
@@ -134,7 +136,7 @@ def parse(name: str, body: bytes, max_size: int = MAX_MESSAGE_SIZE) -> Any:
         problem = "is nested more deeply than any message"
     except ValueError as cause:
         problem = str(cause).partition(";")[0]
-    raise refusal("bad-json", problem, name)
+    raise refusal(BAD_JSON, problem, name)
 
 
 def _check_depth(data: Any) -> None:
@@ -156,10 +158,10 @@ def unpacked(name: str, body: bytes, max_size: int) -> bytes:
             with gzip.GzipFile(fileobj=io.BytesIO(body)) as file:
                 body = file.read(max_size + 1)
         except (OSError, EOFError, zlib.error):
-            raise refusal("bad-gzip", "is a damaged gzip body", name) from None
+            raise refusal(BAD_GZIP, "is a damaged gzip body", name) from None
     if len(body) > max_size:
         text = f"is larger than {max_size:,} bytes; max_message_size in [omie] raises the limit"
-        raise refusal("too-large", text, name)
+        raise refusal(TOO_LARGE, text, name)
     return body
 
 

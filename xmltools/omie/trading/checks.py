@@ -13,10 +13,32 @@ from xmltools.omie.messages.account import OrderLimit, UserInfo
 from xmltools.omie.messages.codes import Basket, ContractState, Execution, Side
 from xmltools.omie.messages.market import Contract, Product
 from xmltools.omie.messages.requests import MAX_ORDERS
+from xmltools.omie.rules import (
+    AGENT_LIMIT,
+    AMBIGUOUS_CONTRACT,
+    BAD_EXPIRY,
+    BAD_ICEBERG,
+    BASKET_TOO_LARGE,
+    CONTRACT_NOT_TRADING,
+    DUPLICATE_ID,
+    ICEBERG_DELTA,
+    LINKED_NOT_FOK,
+    NO_REFERENCE_PRICE,
+    OFF_TICK,
+    OUT_OF_RANGE,
+    PRICE_LIMIT,
+    QUANTITY_LIMIT,
+    READ_ONLY,
+    UNKNOWN_CONTRACT,
+    UNKNOWN_PRODUCT,
+    UNKNOWN_UNIT,
+    WRONG_ZONE,
+)
 from xmltools.omie.trading.order import Order
 from xmltools.periods import MADRID
 from xmltools.pipeline import limits
 from xmltools.settings import Limits
+from xmltools.sheets.rules import BLANK_CELL, CONFLICTING_CELLS, MISSING_RESOLUTION
 from xmltools.wording import choices, listed, quoted
 
 
@@ -45,13 +67,13 @@ def find_zone(order: Order, user: UserInfo) -> str | Problem:
             order,
             "unit",
             f"{quoted(order.unit)} is not your agent's; {advice}",
-            rule="unknown-unit",
+            rule=UNKNOWN_UNIT,
         )
     if len(meant := [zone for zone in zones if is_zone(order.zone, zone)]) == 1:
         return meant[0]
     advice = f"not in {quoted(order.zone)}" if order.zone else "so name the zone"
     return Problem(
-        order, "zone", f"{order.unit} is in {listed(zones, 'and')}, {advice}", rule="wrong-zone"
+        order, "zone", f"{order.unit} is in {listed(zones, 'and')}, {advice}", rule=WRONG_ZONE
     )
 
 
@@ -69,18 +91,14 @@ def find_contract(order: Order, contracts: Sequence[Contract]) -> Contract | Pro
         found = next((c for c in contracts if c.contract_id == order.contract_id), None)
         if found is None:
             text = f"OMIE lists no contract {order.contract_id} in the unit's zone"
-            return Problem(order, "contract_id", text, rule="unknown-contract")
+            return Problem(order, "contract_id", text, rule=UNKNOWN_CONTRACT)
         text = f"contract {found.contract_id} is {found.name}, unlike the start or resolution given"
-        return (
-            found if fits(found) else Problem(order, "contract_id", text, rule="conflicting-cells")
-        )
+        return found if fits(found) else Problem(order, "contract_id", text, rule=CONFLICTING_CELLS)
     if start is None:
-        return Problem(
-            order, "contract_id", "give contract_id, or delivery_start", rule="blank-cell"
-        )
+        return Problem(order, "contract_id", "give contract_id, or delivery_start", rule=BLANK_CELL)
     if resolution is None:
         text = "a start names no contract without its resolution; give hour or quarter"
-        return Problem(order, "delivery_start", text, rule="missing-resolution")
+        return Problem(order, "delivery_start", text, rule=MISSING_RESOLUTION)
     matches = list(filter(fits, contracts))
     trading = [each for each in matches if each.state == ContractState.TRADING] or matches
     if len(trading) == 1:
@@ -88,11 +106,11 @@ def find_contract(order: Order, contracts: Sequence[Contract]) -> Contract | Pro
     period = f"the {resolution} from {periods.clock(start, MADRID)}"
     if not trading:
         return Problem(
-            order, "delivery_start", f"OMIE lists no contract for {period}", rule="unknown-contract"
+            order, "delivery_start", f"OMIE lists no contract for {period}", rule=UNKNOWN_CONTRACT
         )
     ids = listed(each.contract_id for each in trading)
     return Problem(
-        order, "delivery_start", f"{period} is {ids}; give contract_id", rule="ambiguous-contract"
+        order, "delivery_start", f"{period} is {ids}; give contract_id", rule=AMBIGUOUS_CONTRACT
     )
 
 
@@ -100,7 +118,7 @@ def check_user(user: UserInfo) -> Iterator[Problem]:
     """The certificate must be allowed to trade."""
     if user.profile == "C":
         yield Problem(
-            None, None, f"the certificate {user.certificate} may only look", rule="read-only"
+            None, None, f"the certificate {user.certificate} may only look", rule=READ_ONLY
         )
 
 
@@ -108,17 +126,15 @@ def check_basket(orders: Sequence[Order], basket: Basket) -> Iterator[Problem]:
     """The checks that concern the orders together."""
     if basket is not Basket.NONE and len(orders) > MAX_ORDERS:
         text = f"a {basket} basket is never split and holds {MAX_ORDERS} orders, not {len(orders)}"
-        yield Problem(None, None, text, rule="basket-too-large")
+        yield Problem(None, None, text, rule=BASKET_TOO_LARGE)
     seen: set[str] = set()
     for order in orders:
         if order.client_order_id in seen:
             text = f"{quoted(order.client_order_id)} is an earlier order's too"
-            yield Problem(order, "client_order_id", text, rule="duplicate-id")
+            yield Problem(order, "client_order_id", text, rule=DUPLICATE_ID)
         seen.add(order.client_order_id)
         if basket is Basket.LINKED and order.execution is not Execution.FOK:
-            yield Problem(
-                order, "execution", "a linked basket takes fok only", rule="linked-not-fok"
-            )
+            yield Problem(order, "execution", "a linked basket takes fok only", rule=LINKED_NOT_FOK)
 
 
 def check_order(order: Order, bounds: Bounds) -> Iterator[Problem]:
@@ -133,13 +149,13 @@ def check_order(order: Order, bounds: Bounds) -> Iterator[Problem]:
 def _contract(order: Order, contract: Contract) -> Iterator[Problem]:
     if contract.state != ContractState.TRADING:
         text = f"contract {contract.contract_id} ({contract.name}) is {contract.state}, not trading"
-        yield Problem(order, "contract_id", text, rule="contract-not-trading")
+        yield Problem(order, "contract_id", text, rule=CONTRACT_NOT_TRADING)
 
 
 def _product(order: Order, bounds: Bounds) -> Iterator[Problem]:
     if (product := bounds.product) is None:
         text = f"OMIE does not describe the product {bounds.contract.product}, so no tick is known"
-        yield Problem(order, "contract_id", text, rule="unknown-product")
+        yield Problem(order, "contract_id", text, rule=UNKNOWN_PRODUCT)
         return
     ticks: Mapping[str, Decimal] = {
         **dict.fromkeys(("quantity", "hidden_quantity"), product.quantity_tick),
@@ -148,7 +164,7 @@ def _product(order: Order, bounds: Bounds) -> Iterator[Problem]:
     for name, tick in ticks.items():
         if (value := getattr(order, name)) and tick and Fraction(value) % Fraction(tick):
             yield Problem(
-                order, name, f"{plain(value)} is not a multiple of {plain(tick)}", rule="off-tick"
+                order, name, f"{plain(value)} is not a multiple of {plain(tick)}", rule=OFF_TICK
             )
     quantities = product.min_quantity, product.max_quantity
     for name, value, (low, high) in (
@@ -159,7 +175,7 @@ def _product(order: Order, bounds: Bounds) -> Iterator[Problem]:
         if getattr(order, name) is not None and not low <= value <= high:
             total = "the total of " if name == "hidden_quantity" else ""
             text = f"{total}{plain(value)} is outside the product's {plain(low)} to {plain(high)}"
-            yield Problem(order, name, text, rule="out-of-range")
+            yield Problem(order, name, text, rule=OUT_OF_RANGE)
 
 
 def _limits(order: Order, bounds: Bounds) -> Iterator[Problem]:
@@ -167,11 +183,11 @@ def _limits(order: Order, bounds: Bounds) -> Iterator[Problem]:
     most = bounds.agent.max_quantity if bounds.agent else None
     if most is not None and size > most:
         text = f"{plain(size)} MW is above the agent's limit of {plain(most)} MW"
-        yield Problem(order, "quantity", text, rule="agent-limit")
+        yield Problem(order, "quantity", text, rule=AGENT_LIMIT)
     for field, rule, breach in (
-        ("quantity", "quantity-limit", limits.quantity_breach(size, own)),
-        ("price", "price-limit", limits.price_breach(order.price, order.side, own)),
-        ("unit", "unknown-unit", limits.unit_breach(order.unit, own)),
+        ("quantity", QUANTITY_LIMIT, limits.quantity_breach(size, own)),
+        ("price", PRICE_LIMIT, limits.price_breach(order.price, order.side, own)),
+        ("unit", UNKNOWN_UNIT, limits.unit_breach(order.unit, own)),
     ):
         if breach:
             yield Problem(order, field, breach, rule=rule)
@@ -188,7 +204,7 @@ def check_price_band(order: Order, band: Decimal, reference: Decimal | None) -> 
     """The price must be within `band` of the reference price."""
     if reference is None:
         text = "OMIE gave no reference price, so the agent's price limit was not checked"
-        yield Problem(order, "price", text, rule="no-reference-price", severity=Severity.WARNING)
+        yield Problem(order, "price", text, rule=NO_REFERENCE_PRICE, severity=Severity.WARNING)
         return
     is_buy = order.side is Side.BUY
     edge = amounts.total((reference, band.copy_abs() if is_buy else band.copy_abs().copy_negate()))
@@ -197,7 +213,7 @@ def check_price_band(order: Order, band: Decimal, reference: Decimal | None) -> 
             f"{plain(order.price)} is more than the agent's limit of {plain(band)} "
             f"{'above' if is_buy else 'below'} the reference price of {plain(reference)}"
         )
-        yield Problem(order, "price", text, rule="agent-limit")
+        yield Problem(order, "price", text, rule=AGENT_LIMIT)
 
 
 def _iceberg(order: Order) -> Iterator[Problem]:
@@ -208,19 +224,19 @@ def _iceberg(order: Order) -> Iterator[Problem]:
                 order,
                 "delta_price",
                 "only an order with hidden_quantity has one",
-                rule="bad-iceberg",
+                rule=BAD_ICEBERG,
             )
         return
     if hidden <= 0:
         text = f"{plain(hidden)} hides nothing; leave it blank, or give more than 0"
-        yield Problem(order, "hidden_quantity", text, rule="bad-iceberg")
+        yield Problem(order, "hidden_quantity", text, rule=BAD_ICEBERG)
     if order.execution:
         yield Problem(
-            order, "execution", f"an iceberg cannot be {order.execution}", rule="bad-iceberg"
+            order, "execution", f"an iceberg cannot be {order.execution}", rule=BAD_ICEBERG
         )
     if delta and (delta > 0) == (order.side is Side.BUY):
         text = f"with {plain(delta)}, each slice of this {order.side} gets a worse price for you"
-        yield Problem(order, "delta_price", text, rule="iceberg-delta", severity=Severity.WARNING)
+        yield Problem(order, "delta_price", text, rule=ICEBERG_DELTA, severity=Severity.WARNING)
 
 
 def _expiry(order: Order, bounds: Bounds) -> Iterator[Problem]:
@@ -235,5 +251,5 @@ def _expiry(order: Order, bounds: Bounds) -> Iterator[Problem]:
     ):
         if is_wrong:
             yield Problem(
-                order, "expiry", f"{periods.clock(expiry, MADRID)} {text}", rule="bad-expiry"
+                order, "expiry", f"{periods.clock(expiry, MADRID)} {text}", rule=BAD_EXPIRY
             )

@@ -9,6 +9,7 @@ from xmltools import amounts
 from xmltools.errors import refusal
 from xmltools.omie.messages.base import unread
 from xmltools.omie.messages.orders import OrderInfo, possible_totals, visible_part
+from xmltools.omie.rules import UNKNOWN_TERM
 from xmltools.omie.trading.order import Amount, Order
 
 Expiry: TypeAlias = datetime | Literal["none"]
@@ -46,7 +47,7 @@ def check_readable(order: OrderInfo, changes: Changes) -> None:
         if key in _TERMS and getattr(changes, name := _TERMS[key], None) is None:
             advice = f"give the {name} too" if name else "cancel it and place it again"
             raise refusal(
-                "unknown-term", f"the {key} of order {order.order_id} cannot be read; {advice}"
+                UNKNOWN_TERM, f"the {key} of order {order.order_id} cannot be read; {advice}"
             )
 
 
@@ -57,7 +58,7 @@ def total_by_trades(order: OrderInfo, traded: Decimal) -> Decimal:
         return left
     sizes = " or ".join(map(amounts.plain, totals))
     text = f"order {order.order_id} has {sizes} MW left; give both quantity and hidden_quantity"
-    raise refusal("unknown-term", text)
+    raise refusal(UNKNOWN_TERM, text)
 
 
 def restated(

@@ -8,11 +8,11 @@ from decimal import Decimal
 from xmltools.errors import ExchangeError
 from xmltools.findings import Finding, Place, Problem, Severity
 from xmltools.omie.connection.session import Session, now
-from xmltools.omie.finding_names import LOWERABLE
 from xmltools.omie.live.state import State
 from xmltools.omie.messages.codes import Basket
 from xmltools.omie.messages.market import Contract, ContractRefPrice
 from xmltools.omie.messages.requests import AboutContract, NewOrderEntry
+from xmltools.omie.rules import NO_AGENT_LIMITS, RULES, UNKNOWN_CONTRACT
 from xmltools.omie.trading import checks
 from xmltools.omie.trading.order import Order
 from xmltools.omie.trading.self_trades import check_self_trades
@@ -62,9 +62,10 @@ def prepare(
 
 def with_rules(findings: Iterable[Finding], settings: Settings) -> list[Finding]:
     """Apply `[rules]` to OMIE's own findings. A limit lowered for GME must still hold here."""
+    lowerable = {rule.name for rule in RULES.rules if rule.can_be_lowered}
     result = []
     for finding in findings:
-        is_fixed = finding.is_error and finding.rule not in LOWERABLE
+        is_fixed = finding.is_error and finding.rule not in lowerable
         result += [finding] if is_fixed else adjusted([finding], settings)
     return result
 
@@ -102,7 +103,7 @@ def _check(
     for order, zone in zip(orders, zones, strict=True):
         found = zone if isinstance(zone, Problem) else checks.find_contract(order, contracts[zone])
         if isinstance(found, Problem):
-            if found.rule == "unknown-contract" and (cause := books[str(zone)].problem):
+            if found.rule == UNKNOWN_CONTRACT and (cause := books[str(zone)].problem):
                 found = Problem(
                     order, found.field, f"{found.message}, but {cause}", rule=found.rule
                 )
@@ -130,7 +131,7 @@ def _load_agent_limits(session: Session) -> Iterator[Problem]:
         session.use_state(_stop_asking_for_limits)
     if cache.failure:
         text = f"the agent's limits were not checked: {cache.failure}"
-        yield Problem(None, None, text, rule="no-agent-limits", severity=Severity.WARNING)
+        yield Problem(None, None, text, rule=NO_AGENT_LIMITS, severity=Severity.WARNING)
 
 
 def _stop_asking_for_limits(state: State) -> None:

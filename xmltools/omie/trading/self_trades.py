@@ -13,11 +13,11 @@ from xmltools import amounts
 from xmltools.findings import Problem
 from xmltools.omie.connection.lookups import complete_orders
 from xmltools.omie.connection.session import Session
-from xmltools.omie.finding_names import SELF_TRADE, UNCHECKED_ORDER
 from xmltools.omie.live.quotes import BestQuotes, Quote
 from xmltools.omie.live.state import State
 from xmltools.omie.messages.codes import Side
 from xmltools.omie.messages.orders import OrderInfo
+from xmltools.omie.rules import SELF_TRADE, UNCHECKED_ORDER
 from xmltools.omie.trading.order import Order
 from xmltools.omie.trading.outcomes import Status
 

@@ -11,6 +11,7 @@ from xmltools.pipeline.checking import adjusted
 from xmltools.settings import Settings
 from xmltools.sheets.headers import Vocabulary
 from xmltools.sheets.records import Records
+from xmltools.sheets.rules import BAD_CELL
 from xmltools.sheets.sources import SheetSource, open_grid
 from xmltools.tables.columns import CellType, Column, Kind
 from xmltools.tables.translations import PERIOD_WORDS
@@ -100,7 +101,7 @@ class Sheet:
         has_every_row = 0 < len(self.orders) == len(records.rows)
         if not (has_every_row or failed(self.findings)):
             text = "a row cannot be read, and [rules] does not let it be left out"
-            self.findings.append(error("bad-cell", text, records.place()))
+            self.findings.append(error(BAD_CELL, text, records.place()))
 
     def locate(self, index: int | None, name: str | None) -> tuple[Place, str]:
         """The cell of an order's field, and the label that starts a message about it."""

@@ -12,11 +12,11 @@ from xmltools.errors import Error, InvalidMessage
 from xmltools.findings import Finding, error, failed, in_line_order
 from xmltools.omie.connection.lookups import complete_orders
 from xmltools.omie.connection.session import Session
-from xmltools.omie.finding_names import UNCHECKED_ORDER
 from xmltools.omie.messages import wire
 from xmltools.omie.messages.account import OpLimitSimul
 from xmltools.omie.messages.codes import Basket
 from xmltools.omie.messages.requests import SimulatedOrder, Simulation
+from xmltools.omie.rules import ALREADY_SENT, OPERATING_LIMIT, UNCHECKED_ORDER
 from xmltools.omie.trading.outcomes import Outcome, Status, Submission, raise_if_unknown
 from xmltools.omie.trading.preparing import Prepared, with_rules
 from xmltools.omie.trading.sheet import Sheet
@@ -90,9 +90,7 @@ def _repeats(
             continue
         place, label = sheet.locate(index, "client_order_id")
         advice = "give it a new id, or --again to send it once more"
-        yield error(
-            "already-sent", f"{label}{quoted(order.client_order_id)} {fact}; {advice}", place
-        )
+        yield error(ALREADY_SENT, f"{label}{quoted(order.client_order_id)} {fact}; {advice}", place)
 
 
 def _send(
@@ -149,4 +147,4 @@ def _shortfalls(simulation: OpLimitSimul, sheet: Sheet) -> Iterator[Finding]:
                 "?" if each is None else amounts.plain(each) for each in (use.consumed, use.initial)
             )
             text = f"the orders need {need} EUR of {use.agent}'s operating limit, which is {left}"
-            yield error("operating-limit", text, sheet.locate(None, None)[0])
+            yield error(OPERATING_LIMIT, text, sheet.locate(None, None)[0])

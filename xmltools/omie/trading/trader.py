@@ -12,6 +12,7 @@ from xmltools.omie.connection.session import Session
 from xmltools.omie.messages import requests
 from xmltools.omie.messages.codes import Basket
 from xmltools.omie.messages.orders import OrderIds, OrderInfo, possible_totals
+from xmltools.omie.rules import UNKNOWN_ORDER
 from xmltools.omie.trading.dispatch import Dispatch
 from xmltools.omie.trading.modifying import Changes, check_readable, restated, total_by_trades
 from xmltools.omie.trading.order import Order
@@ -66,7 +67,7 @@ class Trader:
         """Check and send a modification."""
         session, order = self.session, self._find_complete(reference)
         if (obstacle := _obstacle(order)) or not isinstance(order, OrderInfo):
-            raise refusal("unknown-order", obstacle or "the order cannot be read")
+            raise refusal(UNKNOWN_ORDER, obstacle or "the order cannot be read")
         check_readable(order, changes)
         total = order.remaining
         if possible_totals(order)[1:] and not changes.states_total:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from lxml import etree
 
-from xmltools.findings import Problem, Severity, lowerable
+from xmltools.findings import Problem, Severity
 from xmltools.wording import choices
 from xmltools.xml.dialect.matching import Naming, Pair, ambiguity, match
 from xmltools.xml.dialect.texts import CodeTexts, Unsettled
@@ -14,9 +14,18 @@ from xmltools.xml.document import Element, local_name
 from xmltools.xml.lookalikes import holds_data
 from xmltools.xml.model import Model
 from xmltools.xml.outline import Declaration
+from xmltools.xml.rules import (
+    AMBIGUOUS_CODE,
+    AMBIGUOUS_NAME,
+    BAD_VALUE,
+    REPEATED_ELEMENT,
+    UNKNOWN_ATTRIBUTE,
+    UNKNOWN_CODE,
+    UNKNOWN_ELEMENT,
+    UNKNOWN_FIELD,
+)
 from xmltools.xml.schema import Schema
 
-AMBIGUOUS_NAME = lowerable("ambiguous-name")
 TAKEN = "{urn:xmltools}extra"
 """The tag of an element whose extra values have been read, which hides it from the binder."""
 
@@ -154,7 +163,7 @@ class Dialect:
             extras = result.extras.setdefault(holder, {})
             if pair.key in extras:
                 message = f"{pair.key} stands several times, and xmltools reads only one"
-                problem = Problem(element, None, message, rule="repeated-element")
+                problem = Problem(element, None, message, rule=REPEATED_ELEMENT)
                 result.problems.append(replace(problem, is_tolerable=True))
             extras.setdefault(pair.key, pair.texts.read(text) if pair.texts else text)
         if not (text or pair.is_attribute):
@@ -164,7 +173,7 @@ class Dialect:
         except Unsettled as cause:
             attribute = pair.name if pair.is_attribute else None
             message = f"{pair.theirs.lstrip('@')}: {cause}"
-            result.problems.append(Problem(element, attribute, message, rule="bad-value"))
+            result.problems.append(Problem(element, attribute, message, rule=BAD_VALUE))
             return text
 
     def to_theirs(
@@ -215,7 +224,7 @@ class Dialect:
                 choices(key, known_keys) if self.official else "give the official ones with --xsd"
             )
             message = f"the schemas have no {key} here; {advice}"
-            problems.append(Problem(element, None, message, rule="unknown-field"))
+            problems.append(Problem(element, None, message, rule=UNKNOWN_FIELD))
 
     def _add_extras(self, pair: Pair, element: Element, pending: Mapping[str, str]) -> None:
         """The elements that the values need. An extra's tag has no namespace yet."""
@@ -247,16 +256,16 @@ class Dialect:
             try:
                 text = pair.texts.write(text or "") or text
             except Unsettled as cause:
-                problems.append(Problem(*spot, str(cause), rule="ambiguous-code"))
+                problems.append(Problem(*spot, str(cause), rule=AMBIGUOUS_CODE))
         if text is None and (default := _their_default(pair)):
             message = f"without {pair.name} the schema means {default}, and we know no other code"
-            problems.append(Problem(*spot, message, rule="unknown-code"))
+            problems.append(Problem(*spot, message, rule=UNKNOWN_CODE))
         return text
 
     def explained(self, problem: Problem, *, is_reply: bool = False) -> Problem:
         """A problem of their tree, with our names to find its field by, and with the way out."""
         element = problem.subject
-        is_unknown = problem.rule == "unknown-element"
+        is_unknown = problem.rule == UNKNOWN_ELEMENT
         pair = self._pair_at(element.getparent() if is_unknown else element)
         if pair is None:
             return problem
@@ -272,7 +281,7 @@ class Dialect:
             for key in [each.key for each in part.walk() if each.key][:1]:
                 problem = problem.adding(f"; give {key} in a column, with --set or in extra=")
         codes = subject and subject.texts
-        if problem.rule == "unknown-code" and isinstance(codes, CodeTexts) and not is_reply:
+        if problem.rule == UNKNOWN_CODE and isinstance(codes, CodeTexts) and not is_reply:
             way_out = f"; say what they mean under {codes.setting}"
             if codes.setting and codes.spare:
                 problem = replace(problem.adding(way_out), expected=f"{problem.expected}{way_out}")
@@ -285,9 +294,9 @@ class Dialect:
         return problem
 
     def _our_part(self, parent: Pair, problem: Problem) -> Pair | None:
-        if problem.rule == "unknown-element":
+        if problem.rule == UNKNOWN_ELEMENT:
             return parent.by_name.get(local_name(problem.subject.tag))
-        is_unknown = problem.rule == "unknown-attribute"
+        is_unknown = problem.rule == UNKNOWN_ATTRIBUTE
         return parent.by_name.get(f"@{problem.field}") if is_unknown else None
 
     def _pair_at(self, element: Element | None) -> Pair | None:

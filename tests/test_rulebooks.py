@@ -7,8 +7,7 @@ import runpy
 from tests.gme.specimens import ROOT
 from xmltools import catalog
 
-NAMES = [name for section in catalog.finding_names().values() for name in section]
-DECLARED = {*NAMES, *(rule.name for kind in catalog.BY_NAME.values() for rule in kind.rules)}
+DECLARED = set(catalog.rule_names())
 # The calls that take a finding's name, and its position among their arguments.
 MAKERS = {"error": 0, "warning": 0, "refusal": 0, "refused": 0}
 MAKERS |= {"Finding": 1, "UncertainValue": 2, "refuse": 2}
@@ -21,8 +20,6 @@ def names_in(tree):
             position = MAKERS.get(getattr(node.func, "id", getattr(node.func, "attr", None)))
             given = [] if position is None else node.args[position : position + 1]
             given += [keyword.value for keyword in node.keywords if keyword.arg == "rule"]
-        elif isinstance(node, ast.Tuple) and len(node.elts) == 4:  # the flaws of xml/diagnosis.py
-            given = node.elts[:1] if getattr(node.elts[1], "id", "") == "message" else []
         for each in given:
             if isinstance(each, ast.Constant) and re.fullmatch(r"[a-z-]+", str(each.value)):
                 yield each.value
@@ -30,27 +27,20 @@ def names_in(tree):
 
 def sources():
     paths = (ROOT / "xmltools").rglob("*.py")
-    return [path.read_text("utf-8") for path in paths if path.name != "finding_names.py"]
+    return [path.read_text("utf-8") for path in paths]
 
 
 def test_every_name_that_the_source_gives_a_finding_is_declared():
     used = {name for text in sources() for name in names_in(ast.parse(text))}
-    assert {
-        "off-tick",
-        "doctype",
-        "misplaced-element",
-        "ambiguous-time",
-        "blank-cell",
-        "empty-edit",
-    } <= used
+    assert "empty-edit" in used
     assert used - DECLARED == set()
 
 
 def test_every_declared_name_is_in_use():
     text = "".join(sources())
-    # One that [rules] can lower is a constant of its list.
-    spellings = {name: (f'"{name}"', name.upper().replace("-", "_")) for name in NAMES}
-    assert [name for name in NAMES if not any(each in text for each in spellings[name])] == []
+    names = [rule.name for rulebook in catalog.rulebooks() for rule in rulebook.rules]
+    assert "off-tick" in names
+    assert [name for name in names if text.count(name.upper().replace("-", "_")) < 2] == []
 
 
 def test_the_reference_of_rules_is_current():

@@ -1,0 +1,1 @@
+from tests.sheets.conftest import build, written  # noqa: F401
