@@ -89,7 +89,7 @@ class Reading:
     def spot(self, model: Model, field: str | None) -> tuple[Element, str | None]:
         """The element and attribute of a field, or the nearest element that exists."""
         _, element, plan = self.parts[id(model)]
-        for step in plan.paths[field] if field else plan.body:
+        for step in plan.paths.get(field or "", plan.body):
             if step.startswith("@"):
                 return element, step[1:]
             child = element.find(self._prefix + step)

@@ -30,6 +30,11 @@ REPEATED_ELEMENT = SCHEMA_RULES.declare(
 )
 MISPLACED_TEXT = SCHEMA_RULES.declare("misplaced-text", "Text stands where only elements may.")
 BAD_VALUE = SCHEMA_RULES.declare("bad-value", "A value does not have the form of its type.")
+GARBLED_TEXT = SCHEMA_RULES.declare(
+    "garbled-text",
+    "A text shows signs of a wrong encoding, such as `Ã¨` for `è`. In a reply it is a warning.",
+    can_be_lowered=True,
+)
 VALUE_TOO_LONG = SCHEMA_RULES.declare(
     "value-too-long", "A value is longer than allowed. In a reply it is kept, with a warning."
 )

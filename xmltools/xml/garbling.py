@@ -1,0 +1,99 @@
+"""The one rule against text that was read in the wrong encoding somewhere on its way to us.
+
+It looks at values, not at bytes, so it is the same for a sheet, JSON, XML and Python.
+"""
+
+# ruff: noqa: RUF001 (The look-alike characters are the point.)
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
+
+from xmltools.findings import Problem, Severity
+from xmltools.wording import quoted
+from xmltools.xml.model import Model, members
+from xmltools.xml.rules import GARBLED_TEXT
+from xmltools.xml.values import Text
+
+# The later bytes of a UTF-8 character, as Latin-1 and Windows-1252 show them.
+_LATER_BYTE = "[\x80-\xbf" + bytes(range(0x80, 0xA0)).decode("cp1252", "ignore") + "]"
+_SIGNS = (
+    # What a decoder leaves for a byte that it does not know, and Windows-1252 read as Latin-1.
+    "[\ufffd\x80-\x9f]",
+    # UTF-8 read as Latin-1 or Windows-1252.
+    f"[ÂÃÄÅ]{_LATER_BYTE}",
+    f"[âïð]{_LATER_BYTE}{{2}}",
+    "(?<=[a-z])[ÂÃ]",
+    # Mac Roman or DOS read as Windows-1252: an accented letter turns into a sign, or a capital.
+    "(?<=[A-Za-z])[‡ˆ˜ƒ‚¤¥¢]",
+    "[‡ˆ˜ƒ¤¢](?=[A-Za-z])",
+    "(?<=[a-z])[ŠŽŸ]",
+    "(?<=[a-z])[¡£](?=[a-z])",
+    "(?<=[A-Z])„(?=[A-Z])",
+    r"(?<=T)[Ë·](?!\w)",  # CITTÀ
+    r"\b[ŠÔÛ]\b",  # è, È, €
+    "œ(?=[b-df-hj-np-tv-z])",  # número
+    # The same, where the sign is also punctuation. It counts only where no writer would put it.
+    r"(?<=[eilrt]t)…|(?<=\b[Gg]i)…|(?<=\b[Ss]ar)…",  # città, già, sarà
+    r"(?<=[a-z])[•“](?!\w)",  # può, lunedì
+    r"(?<=[a-z])’(?=[ao]s?\b)",  # energía
+    r"(?<=[aeiou])–(?=[ao][a-z]{0,2}\b)",  # año
+    r"(?<=[a-z])—(?=n\b)|(?<=\b[A-Za-z])—(?=[a-z])|(?<=\b[Pp]i)—",  # presión, código, più
+)
+_GARBLED = re.compile("|".join(_SIGNS))
+
+
+def describe_garbling(text: str) -> str | None:
+    """Say what is garbled in a text, or give None. Only one character of the text is quoted."""
+    found = None if text.isascii() else _GARBLED.search(text)
+    if found is None:
+        return None
+    return (
+        f"character {found.start() + 1}, {quoted(found[0][0])}, looks garbled by a wrong encoding; "
+        "type it again, or state the encoding that the file really has"
+    )
+
+
+def garbled_values(
+    parts: Mapping[type[Model], Sequence[Model]], *, is_reply: bool
+) -> list[Problem]:
+    """Find the garbled texts in a message's inventory. In a reply each is only a warning."""
+    severity = Severity.WARNING if is_reply else Severity.ERROR
+    problems = []
+    for model_type, models in parts.items():
+        for model, field, text in _accented_texts(model_type, models):
+            if message := describe_garbling(text):
+                problems.append(
+                    Problem(model, field, message, rule=GARBLED_TEXT, severity=severity)
+                )
+    return problems
+
+
+def _accented_texts(
+    model_type: type[Model], models: Sequence[Model]
+) -> Iterator[tuple[Model, str, str]]:
+    """Yield the texts that may have accents, each with its model and its field or extra name."""
+    for field in _text_fields(model_type):
+        # A large message has few distinct texts, and mostly no accent at all.
+        distinct = {model.__dict__.get(field) for model in models}
+        if all(text.isascii() for value in distinct for text in _texts_in(value)):
+            continue
+        for model in models:
+            for text in _texts_in(model.__dict__.get(field)):
+                yield model, field, text
+    for model in models:
+        if model.__pydantic_extra__:
+            for name, text in model.extra.items():
+                yield model, name, text
+
+
+@cache
+def _text_fields(model_type: type[Model]) -> list[str]:
+    fields = members(model_type).values()
+    return [field.name for field in fields if isinstance(field.format, Text)]
+
+
+def _texts_in(value: str | tuple[str, ...] | None) -> tuple[str, ...]:
+    if isinstance(value, str):
+        return (value,)
+    return value or ()
