@@ -17,6 +17,7 @@ from xmltools.settings import Settings
 from xmltools.xml import tolerance
 from xmltools.xml.diagnosis import diagnose
 from xmltools.xml.document import Document
+from xmltools.xml.garbling import garbled_values
 from xmltools.xml.model import Model, Unread, inventory, is_whole, members, walk
 
 PARTIAL_MARK = b"<!-- partial -->"
@@ -41,13 +42,11 @@ def apply_rules(
         now = None
     enumerated = partial(is_enumerated, document_type, settings)
     context = Context(message, now, settings, is_partial, enumerated)
-    return run_rules(
-        document_type.rules,
-        parts or inventory(message),
-        context,
-        is_reply=is_reply,
-        is_damaged=is_damaged,
+    parts = parts or inventory(message)
+    problems = run_rules(
+        document_type.rules, parts, context, is_reply=is_reply, is_damaged=is_damaged
     )
+    return problems + garbled_values(parts, is_reply=is_reply)
 
 
 def run_rules(
