@@ -89,11 +89,15 @@ class Kind:
     """Whether it matters only to someone who looks at the messages on the wire."""
     command: str = ""
     """The command that takes or gives such rows, unless that is `build` or `read`."""
+    output_only: tuple[str, ...] = ()
+    """Columns that our own outputs add. A sheet may have them, and they are not read."""
+    is_wide: bool = False
+    """Whether a sheet may have a column for each period or unit, and signed quantities."""
 
     @property
     def sheet_columns(self) -> list[Column]:
         """The columns that a user fills in."""
-        return list(self.columns)
+        return [column for column in self.columns if column.name not in self.output_only]
 
     def table(self, rows: Iterable[Mapping[str, Any]]) -> Table:
         """Each row keeps the declared columns only. One that it lacks is blank."""

@@ -8,9 +8,10 @@ import pytest
 import xmltools
 from tests.omie.support import catch_up, garble, order, placed, sent, with_rules
 from xmltools import catalog, omie
-from xmltools.findings import error
+from xmltools.findings import error, with_levels
 from xmltools.omie.live.quotes import BestQuotes, Quote
 from xmltools.omie.trading import sheet
+from xmltools.sheets.reading import read_sheet
 from xmltools.sheets.rules import TITLE
 
 HEADER = "client_order_id,unit,side,quantity,price,contract_id\n"
@@ -184,14 +185,15 @@ def test_a_rule_lowered_for_another_market_still_guards_an_order(omie_sandbox, n
 def test_rules_lower_a_sheets_error_unless_a_row_would_be_lost(
     omie_sandbox, monkeypatch, loses_the_row
 ):
-    class Doubtful(sheet.Records):
-        def __init__(self, *arguments):
-            super().__init__(*arguments)
-            self.findings.append(error(TITLE, "is odd", self.place()))
-            if loses_the_row:
-                del self.rows[-1]["price"]
+    def read_with_doubt(source, kind, settings, *arguments, **options):
+        records = read_sheet(source, kind, settings, *arguments, **options)
+        doubt = error(TITLE, "is odd", records.place())
+        records.findings += with_levels([doubt], settings.rules)
+        if loses_the_row:
+            del records.rows[-1]["price"]
+        return records
 
-    monkeypatch.setattr(sheet, "Records", Doubtful)
+    monkeypatch.setattr(sheet, "read_sheet", read_with_doubt)
     rows = [order().model_dump(exclude_none=True) for _ in range(2)]
     with omie_sandbox.client() as client:
         assert refusal(lambda: client.submit(rows)).rule == "title"

@@ -1,5 +1,6 @@
 """UMMs that are yet to be numbered: from a sheet, an XML file, Python, or changes to an old one."""
 
+import io
 import os
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -15,14 +16,15 @@ from xmltools.mibgas.soap.replies import fitting
 from xmltools.output.text import as_text
 from xmltools.pipeline import building, extras
 from xmltools.pipeline.dialects import dialect_of, has_dialect
-from xmltools.pipeline.document_types import DocumentTypes
+from xmltools.pipeline.document_types import DocumentType, DocumentTypes
 from xmltools.pipeline.kinds import Entry, Job
 from xmltools.pipeline.reading import check, identify
 from xmltools.settings import Settings, typed_zone
 from xmltools.sheets.cells import CellReader
 from xmltools.sheets.headers import Vocabulary
-from xmltools.sheets.records import Records
-from xmltools.sheets.sources import SheetSource, open_grid
+from xmltools.sheets.reading import likeliest_kind, read_sheet
+from xmltools.sheets.sources import SheetSource
+from xmltools.tables.columns import Column, Kind
 from xmltools.xml.document import Document
 from xmltools.xml.model import members, set_extra
 
@@ -47,26 +49,34 @@ class Drafts:
 def load(
     source: Any, settings: Settings, at: datetime, values: Mapping[str, Any], worksheet: str | None
 ) -> Drafts:
-    """From any UmmSource."""
-    extra = source.extra if isinstance(source, Umms) else {}
-    if is_file := isinstance(source, str | bytes | os.PathLike) or hasattr(source, "read"):
+    """Load the UMMs of any UmmSource."""
+    if isinstance(source, str | bytes | os.PathLike) or hasattr(source, "read"):
         name, data = files.load(source, settings.sizes)
-        source = files.named(name, data)
-        is_sheet = not data.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"<")
-    elif not (
-        is_sheet := hasattr(type(source), "columns")
-    ):  # A DataFrame iterates over its headers.
-        source = _as_list(source)
-        is_sheet = not any(isinstance(each, Umm) for each in source)
-    if is_sheet:
+        file = files.named(name, data)
+        if not _is_xml(data):
+            return _from_sheet(file, settings, at, values, worksheet)
+        _check_no_sheet_options(values, worksheet)
+        return from_xml(file, settings, at)
+    if hasattr(type(source), "columns"):  # A DataFrame, which iterates over its headers.
         return _from_sheet(source, settings, at, values, worksheet)
+    items = _as_list(source)
+    if not any(isinstance(item, Umm) for item in items):
+        return _from_sheet(items, settings, at, values, worksheet)
+    _check_no_sheet_options(values, worksheet)
+    if len({type(item) for item in items}) > 1:
+        raise UsageError("one submission holds gas UMMs or other UMMs, not both")
+    extra = source.extra if isinstance(source, Umms) else {}
+    return Drafts(items, lambda index: Place(field=f"umms[{index}]"), None, extra)
+
+
+def _is_xml(data: bytes) -> bool:
+    # Spaces, a byte order mark or the zero bytes of UTF-16 may come first.
+    return data.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"<")
+
+
+def _check_no_sheet_options(values: Mapping[str, Any], worksheet: str | None) -> None:
     if values or worksheet:
         raise UsageError("--set and --sheet apply to sheets only")
-    if is_file:
-        return from_xml(source, settings, at)
-    if len(set(map(type, source))) > 1:
-        raise UsageError("one submission holds gas UMMs or other UMMs, not both")
-    return Drafts(source, lambda index: Place(field=f"umms[{index}]"), None, extra)
 
 
 def _as_list(source: object) -> list[Any]:
@@ -99,15 +109,11 @@ def from_xml(source: files.Source, settings: Settings, at: datetime | None) -> D
 def _from_sheet(
     source: Any, settings: Settings, at: datetime, values: Mapping[str, Any], worksheet: str | None
 ) -> Drafts:
-    gas, other = (
-        Vocabulary(kind.sheet_columns).with_settings(settings)
-        for kind in (umm_sheets.GAS, umm_sheets.OTHER)
-    )
-    grid = open_grid(source, gas, settings, worksheet)
-    index = gas.header_index(grid)
-    header = [*(() if index is None else grid.rows[index][1]), *values]
-    is_gas = gas.score(header) > other.score(header)
-    document_type = documents.GAS_UMMS if is_gas else documents.OTHER_UMMS
+    kinds = (umm_sheets.GAS, umm_sheets.OTHER)
+    likeliest = likeliest_kind(source, kinds, settings, values=values, worksheet=worksheet)
+    if isinstance(source, io.BytesIO):
+        source.seek(0)
+    document_type = documents.GAS_UMMS if likeliest is umm_sheets.GAS else documents.OTHER_UMMS
     (kind,) = document_type.kinds
     assert kind.builder is not None
     # The journal gives the real versions later, so those of this check are only placeholders.
@@ -123,8 +129,8 @@ def _from_sheet(
 
     builder = replace(kind.builder, entries=entries)
     kind = extras.buildable(replace(kind, builder=builder), document_type, settings)
-    vocabulary = Vocabulary(kind.sheet_columns).with_settings(settings)
-    records = Records(grid, vocabulary, settings, periods.MADRID, values, builder.output_only)
+    kind = replace(kind, output_only=builder.output_only)
+    records = read_sheet(source, kind, settings, periods.MADRID, values=values, worksheet=worksheet)
     batch = building.build(kind, document_type, Job(records, settings, at), strict=False)
     (message,) = batch.messages
     umms = [
@@ -135,42 +141,58 @@ def _from_sheet(
 
 
 def changed(umm: Umm, changes: Mapping[str, Any], settings: Settings) -> Umm:
-    """The changes are by column, and are read as a sheet's cells are. A blank removes a value."""
+    """Copy a UMM with changes, which are by column and are read as a sheet's cells are.
+
+    A blank removes a value.
+    """
     check_type("changes", changes, Mapping)
     document_type = documents.GAS_UMMS if isinstance(umm, GasUmm) else documents.OTHER_UMMS
     (kind,) = document_type.kinds
-    vocabulary, row, extra = Vocabulary(kind.columns), {}, dict(umm.extra)
-    official = fitting(settings, document_type)
-    added = (
-        dialect_of(document_type, official).extras if has_dialect(document_type, official) else {}
-    )
-    keys = {extras.column_name(key, kind): key for key in added.get(type(umm), ())}
+    extra_keys = _extra_keys(umm, document_type, settings)
+    extra = dict(umm.extra)
+    row: dict[str, Any] = {}
     for name, value in changes.items():
-        if name in keys:
-            extra[keys[name]] = as_text(value)
-            continue
-        heading = vocabulary.heading(name)
-        if heading is None or heading.note:
-            raise UsageError(f"{kind.name} has no column {name}; {vocabulary.advice(name)}")
-        column, reader = heading.column, CellReader(settings, is_csv=False)
-        if column.name in ("thread", "version"):
-            raise UsageError(f"an update cannot change the {column.name}")
-        try:
-            row[column.name] = reader.read_given(
-                column, typed_zone(settings, periods.MADRID), value
-            )
-        except ValueError as cause:
-            raise UsageError(f"{name}: {cause}") from None
-        member = members(type(umm)).get(column.name)
-        if row[column.name] is None and member and not member.is_nullable:
-            raise UsageError(f"{name} cannot be removed; give it a value")
-    if (
-        isinstance(umm, GasUmm)
-        and umm.asset_eic
-        and row.get("asset", umm.asset) != umm.asset
-        and "asset_eic" not in row
-    ):
-        raise UsageError(f"the EIC {umm.asset_eic} is that of {umm.asset}; give asset_eic too")
+        if name in extra_keys:
+            extra[extra_keys[name]] = as_text(value)
+        else:
+            column = _column_to_change(kind, name)
+            row[column.name] = _new_value(umm, column, name, value, settings)
+    if isinstance(umm, GasUmm) and umm.asset_eic:
+        is_other_asset = row.get("asset", umm.asset) != umm.asset
+        if is_other_asset and "asset_eic" not in row:
+            raise UsageError(f"the EIC {umm.asset_eic} is that of {umm.asset}; give asset_eic too")
     umm = umm.model_copy(update=umm_sheets.fields_of(row))
     set_extra(umm, {key: text for key, text in extra.items() if text})
     return umm
+
+
+def _extra_keys(umm: Umm, document_type: DocumentType, settings: Settings) -> dict[str, str]:
+    """Map each column that only the official schemas have to its key in `umm.extra`."""
+    official = fitting(settings, document_type)
+    if not has_dialect(document_type, official):
+        return {}
+    (kind,) = document_type.kinds
+    keys = dialect_of(document_type, official).extras.get(type(umm), ())
+    return {extras.column_name(key, kind): key for key in keys}
+
+
+def _column_to_change(kind: Kind, name: str) -> Column:
+    vocabulary = Vocabulary(kind.columns)
+    heading = vocabulary.heading(name)
+    if heading is None or heading.note:
+        raise UsageError(f"{kind.name} has no column {name}; {vocabulary.advice(name)}")
+    if heading.column.name in ("thread", "version"):
+        raise UsageError(f"an update cannot change the {heading.column.name}")
+    return heading.column
+
+
+def _new_value(umm: Umm, column: Column, name: str, given: object, settings: Settings) -> Any:
+    zone = typed_zone(settings, periods.MADRID)
+    try:
+        value = CellReader(settings, is_csv=False).read_given(column, zone, given)
+    except ValueError as cause:
+        raise UsageError(f"{name}: {cause}") from None
+    member = members(type(umm)).get(column.name)
+    if value is None and member and not member.is_nullable:
+        raise UsageError(f"{name} cannot be removed; give it a value")
+    return value

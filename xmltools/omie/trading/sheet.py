@@ -7,12 +7,10 @@ from xmltools.findings import Place, error, failed
 from xmltools.omie.messages.codes import Execution, Side
 from xmltools.omie.trading.order import Order
 from xmltools.periods import MADRID, Resolution
-from xmltools.pipeline.checking import adjusted
 from xmltools.settings import Settings
-from xmltools.sheets.headers import Vocabulary
-from xmltools.sheets.records import Records
+from xmltools.sheets.reading import read_sheet
 from xmltools.sheets.rules import BAD_CELL
-from xmltools.sheets.sources import SheetSource, open_grid
+from xmltools.sheets.sources import SheetSource
 from xmltools.tables.columns import CellType, Column, Kind
 from xmltools.tables.translations import PERIOD_WORDS
 
@@ -79,7 +77,6 @@ KIND = Kind(
     is_sheet=True,
     command="omie submit",
 )
-_VOCABULARY = Vocabulary(COLUMNS)
 
 
 class Sheet:
@@ -92,12 +89,12 @@ class Sheet:
         values: Mapping[str, Any],
         worksheet: str | None,
     ) -> None:
-        grid = open_grid(source, _VOCABULARY, settings, worksheet)
-        self._records = records = Records(grid, _VOCABULARY, settings, MADRID, values)
+        records = read_sheet(source, KIND, settings, MADRID, values=values, worksheet=worksheet)
+        self._records = records
         self.notes = records.notes
         self._rows = [n for n, row in enumerate(records.rows) if len(row) == len(COLUMNS)]
         self.orders = [_order(records.rows[n], settings) for n in self._rows]
-        self.findings = adjusted(records.findings, settings)
+        self.findings = records.findings
         has_every_row = 0 < len(self.orders) == len(records.rows)
         if not (has_every_row or failed(self.findings)):
             text = "a row cannot be read, and [rules] does not let it be left out"
@@ -111,6 +108,13 @@ class Sheet:
         if name == "contract_id" and not self._records.has(name):
             name = "delivery_start"
         return self._records.place(row, name), f"{self._records.label(row, name)}: "
+
+
+def read_orders(
+    source: SheetSource, settings: Settings, values: Mapping[str, Any], worksheet: str | None
+) -> Sheet:
+    """Read a sheet of orders."""
+    return Sheet(source, settings, values, worksheet)
 
 
 def _order(row: dict[str, Any], settings: Settings) -> Order:
