@@ -9,8 +9,8 @@ from typing import Any, Literal, Self, TypeAlias, TypeVar, Unpack, overload
 
 from xmltools import files
 from xmltools.errors import UsageError, check_type
+from xmltools.mibgas.downloads.day_range import Downloads, Run
 from xmltools.mibgas.downloads.fetching import FORMATS
-from xmltools.mibgas.downloads.ranges import Downloads, Run
 from xmltools.mibgas.downloads.saving import Progress
 from xmltools.mibgas.downloads.status import SyncState
 from xmltools.mibgas.downloads.sync import Sync

@@ -14,7 +14,7 @@ import xmltools
 from tests.mibgas.specimens import enveloped, on_disk, services
 from xmltools import mibgas
 from xmltools.mibgas.downloads.remit_names import submission_number
-from xmltools.mibgas.downloads.store import STORE
+from xmltools.mibgas.downloads.sync_store import STORE
 from xmltools.sandbox.certificates import Authority
 from xmltools.sandbox.https import Answer
 
@@ -468,7 +468,7 @@ def test_an_early_round_does_not_vouch_for_one_that_was_stopped(gas, tmp_path, m
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr("xmltools.mibgas.downloads.store.SyncStore.announce", stop)
+        patch.setattr("xmltools.mibgas.downloads.sync_store.SyncStore.announce", stop)
         gas.sync(tmp_path)
     state = gas.sync(tmp_path)
     assert (state.early_by > 0, state.is_complete) == (True, False)

@@ -207,7 +207,7 @@ def test_the_cursor_never_moves_without_the_files_that_it_announced(
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr("xmltools.mibgas.downloads.store.SyncStore._owe", stop)
+        patch.setattr("xmltools.mibgas.downloads.sync_store.SyncStore._owe", stop)
         gas.sync(tmp_path)
     sandbox.advance(PERIOD)
     assert names(gas.sync(tmp_path)) == sorted(sandbox.published(TUESDAY))

@@ -9,7 +9,7 @@ import xmltools
 from tests.mibgas.specimens import ZONE, enveloped, notice, outage, services
 from xmltools import mibgas
 from xmltools.mibgas.messages.umm import Receipt
-from xmltools.mibgas.umm.delivery import verdicts
+from xmltools.mibgas.umm.sending import verdicts
 from xmltools.sandbox.mibgas import Sandbox
 from xmltools.xml.schema import OWN_SCHEMAS
 
@@ -84,7 +84,7 @@ def test_ctrl_c_in_flight_says_that_the_outcome_is_unknown(gas, monkeypatch):
     def interrupted(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("xmltools.mibgas.umm.delivery.verdicts", interrupted)
+    monkeypatch.setattr("xmltools.mibgas.umm.sending.verdicts", interrupted)
     with pytest.raises(xmltools.OutcomeUnknown, match="interrupted"):
         gas.umm.submit(outage())
     assert states(gas) == ["unknown"]

@@ -15,7 +15,7 @@ from xmltools.cli.mibgas.session import Session, progress
 from xmltools.wording import counted
 
 if TYPE_CHECKING:
-    from xmltools.mibgas.downloads.ranges import Downloads
+    from xmltools.mibgas.downloads.day_range import Downloads
 
 _refresh = click.option(
     "--refresh/--no-refresh",

@@ -15,8 +15,8 @@ from xmltools.cli.mibgas.session import Session, print_path
 from xmltools.errors import OutcomeUnknown, UsageError
 from xmltools.mibgas import umm_sheets
 from xmltools.mibgas.faults import UmmRejected
-from xmltools.mibgas.umm import history
-from xmltools.mibgas.umm.history import HISTORY as HISTORY
+from xmltools.mibgas.umm import journaling as history
+from xmltools.mibgas.umm.journaling import HISTORY as HISTORY
 from xmltools.output.text import as_text, to_text
 
 if TYPE_CHECKING:

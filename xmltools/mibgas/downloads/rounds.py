@@ -15,7 +15,7 @@ from xmltools.mibgas.downloads import fetching, saving, status
 from xmltools.mibgas.downloads.fetching import Fetcher, Format
 from xmltools.mibgas.downloads.saving import Progress
 from xmltools.mibgas.downloads.status import SyncState
-from xmltools.mibgas.downloads.store import FEEDS, MIN_PERIOD, Feed, Item, SyncStore
+from xmltools.mibgas.downloads.sync_store import FEEDS, MIN_PERIOD, Feed, Item, SyncStore
 from xmltools.mibgas.faults import BadReply
 from xmltools.mibgas.messages.files import FileType
 from xmltools.mibgas.soap.environments import is_loopback

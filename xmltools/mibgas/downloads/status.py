@@ -7,7 +7,7 @@ from pathlib import Path
 from xmltools import files
 from xmltools.errors import UsageError
 from xmltools.mibgas.downloads import fetching
-from xmltools.mibgas.downloads.store import FILE_NAME, LONG_PAUSE, STORE, Item, SyncStore
+from xmltools.mibgas.downloads.sync_store import FILE_NAME, LONG_PAUSE, STORE, Item, SyncStore
 from xmltools.settings import Settings, given_settings
 
 

@@ -17,7 +17,7 @@ from xmltools.errors import (
 from xmltools.mibgas.downloads.rounds import Round
 from xmltools.mibgas.downloads.saving import Progress
 from xmltools.mibgas.downloads.status import SyncState
-from xmltools.mibgas.downloads.store import FEEDS, FILE_NAME, STORE, SyncStore
+from xmltools.mibgas.downloads.sync_store import FEEDS, FILE_NAME, STORE, SyncStore
 from xmltools.mibgas.soap.services import Services
 from xmltools.periods import parse_day
 from xmltools.stores import database

@@ -7,7 +7,7 @@ from xmltools import files, periods
 from xmltools.errors import UsageError
 from xmltools.mibgas import documents
 from xmltools.mibgas.soap.replies import fitting
-from xmltools.mibgas.umm import history
+from xmltools.mibgas.umm import journaling as history
 from xmltools.pipeline.writing import render
 from xmltools.settings import Settings
 from xmltools.stores.journal import Entry, Journal, State

@@ -17,9 +17,11 @@ from xmltools.mibgas.messages.umm import Status, Umm, Umms, join_id, split_id
 from xmltools.mibgas.rules import CAPACITY_SUM
 from xmltools.mibgas.soap.replies import fitting
 from xmltools.mibgas.soap.services import Services
-from xmltools.mibgas.umm import delivery, drafts, evidence, history, threads
+from xmltools.mibgas.umm import drafts, evidence, threads
+from xmltools.mibgas.umm import journaling as history
+from xmltools.mibgas.umm import sending as delivery
 from xmltools.mibgas.umm.drafts import Drafts, UmmSource
-from xmltools.mibgas.umm.history import Sent
+from xmltools.mibgas.umm.journaling import Sent
 from xmltools.pipeline.checking import adjusted
 from xmltools.pipeline.writing import checked_bytes
 from xmltools.settings import Settings

@@ -7,7 +7,7 @@ from typing import Any
 from xmltools.findings import Finding, Place, error, warning
 from xmltools.mibgas.messages.umm import Status, Umm, join_id
 from xmltools.mibgas.rules import OLD_VERSION, THREAD_CASE, THREAD_REOPENED, THREAD_STATE
-from xmltools.mibgas.umm.history import Sent
+from xmltools.mibgas.umm.journaling import Sent
 from xmltools.stores.journal import State
 from xmltools.wording import for_shell, quoted
 

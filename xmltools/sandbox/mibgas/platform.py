@@ -16,7 +16,7 @@ from xmltools.api.messages import from_json, to_json
 from xmltools.mibgas.messages import envelope as soap
 from xmltools.mibgas.messages.basics import Response
 from xmltools.mibgas.messages.umm import Answer, Receipt, Umm, Umms
-from xmltools.mibgas.umm.history import batch_of
+from xmltools.mibgas.umm.journaling import batch_of
 from xmltools.sandbox.mibgas.answers import FaultReply
 from xmltools.xml.document import Document
 

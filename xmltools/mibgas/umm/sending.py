@@ -14,8 +14,8 @@ from xmltools.errors import CertificateRefused, OutcomeUnknown, OutputError
 from xmltools.mibgas.faults import ReplyError, SoapFault, Unavailable
 from xmltools.mibgas.messages.umm import Receipt, Umm, Umms, split_id
 from xmltools.mibgas.soap.services import Request, Services
-from xmltools.mibgas.umm import history
-from xmltools.mibgas.umm.history import Sent
+from xmltools.mibgas.umm import journaling as history
+from xmltools.mibgas.umm.journaling import Sent
 from xmltools.stores.journal import Journal, State
 from xmltools.wording import for_shell, listed
 
