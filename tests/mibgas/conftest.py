@@ -5,10 +5,18 @@ from datetime import UTC, datetime
 
 import pytest
 
+from tests.keys import reused_keys
 from xmltools.periods import MADRID
 
 # A Wednesday evening: that day's results are out, and Monday's invoices are past the look-back.
 EVENING = datetime(2027, 4, 7, 20, tzinfo=MADRID)
+
+
+@pytest.fixture
+def mibgas_sandbox(request):
+    """The plugin's sandbox, started without generating keys."""
+    with reused_keys():
+        return request.getfixturevalue("mibgas_sandbox")
 
 
 @pytest.fixture

@@ -19,12 +19,12 @@ from xmltools.mibgas.soap.wsdl import load_wsdl
 WATCHED = (
     "sync.py",
     "rounds.py",
-    "store.py",
+    "sync_store.py",
     "saving.py",
     "publishing.py",
-    "delivery.py",
+    "sending.py",
     "journal.py",
-    "files.py",
+    "writing.py",
     "database.py",
     "https.py",
 )

@@ -2,7 +2,7 @@ from .client import Client as Client
 from .diagnosis import ConnectionReport as ConnectionReport
 from .diagnosis import Step as Step
 from .diagnosis import doctor as doctor
-from .downloads.ranges import Downloads as Downloads
+from .downloads.day_range import Downloads as Downloads
 from .downloads.status import Owed as Owed
 from .downloads.status import SyncState as SyncState
 from .downloads.status import sync_status as sync_status
@@ -62,7 +62,7 @@ from .soap.environments import PRODUCTION as PRODUCTION
 from .soap.environments import SANDBOX as SANDBOX
 from .soap.environments import Environment as Environment
 from .soap.services import Attachment as Attachment
-from .umm.history import ManualOutcome as ManualOutcome
-from .umm.history import Sent as Sent
+from .umm.journaling import ManualOutcome as ManualOutcome
+from .umm.journaling import Sent as Sent
 from .umm.publishing import Publisher as Publisher
 from .umm.publishing import Submission as Submission

@@ -166,6 +166,15 @@ BY_MODEL = {each.model: each for each in DOCUMENT_TYPES}
 BY_ROOT = {each.root: each for each in DOCUMENT_TYPES}
 
 
+def settings_for(settings: Settings, document_type: DocumentType) -> Settings:
+    """Drop `xsd` from the settings if that folder lacks this type: it may hold only GME's."""
+    try:
+        document_type.schema(settings)
+    except NoSchema:
+        return settings.replace(xsd=None)
+    return settings
+
+
 def name_of(element: Element, settings: Settings) -> str:
     """Our name for an element that may still have the exchange's spelling."""
     return our_name(local_name(element.tag), "mibgas", settings)

@@ -1,11 +1,16 @@
-"""Our errors for the failures of the network and of TLS, whichever library meets them."""
+"""When the network or TLS fails: which of our errors to raise, and how a read is retried."""
 
+import logging
 import re
 import ssl
+from collections.abc import Callable
 from ipaddress import ip_address
+from typing import TypeVar
 
 from xmltools import errors
 from xmltools.net.identity import ALLOW_WEAK
+
+T = TypeVar("T")
 
 _TUNNEL_FAILED = re.compile(r"Tunnel connection failed: (\d{3})")
 _WEAK_SERVER_CERTIFICATE = (66, 67, 68)  # OpenSSL's codes for a short key or a weak digest.
@@ -19,9 +24,11 @@ _REFUSING_ALERT = re.compile(
     "ALERT_(.*CERTIFICATE.*|UNKNOWN_CA|ACCESS_DENIED|HANDSHAKE_FAILURE|DECRYPT_ERROR)"
 )
 
+_log = logging.getLogger(__name__)
+
 
 def is_loopback(host: str) -> bool:
-    """Whether the name or address is this machine's own."""
+    """Tell whether the name or address is this machine's own."""
     try:
         return host == "localhost" or ip_address(host).is_loopback
     except ValueError:
@@ -29,29 +36,31 @@ def is_loopback(host: str) -> bool:
 
 
 def causes(failure: BaseException) -> list[BaseException]:
-    """The exception and all that it wraps, outermost first. Each library wraps differently."""
+    """List the exception and all that it wraps, outermost first."""
     found = [failure]
-    for each in found:
-        inner = [*each.args, *getattr(each, "exceptions", ())]
-        inner += (getattr(each, name, None) for name in ("reason", "exception", "__cause__"))
-        found += [
-            e
-            for e in dict.fromkeys(e for e in inner if isinstance(e, BaseException))
-            if e not in found
-        ]
+    # The list grows during the loop, so that wrapped exceptions are unwrapped in their turn.
+    for outer in found:
+        # Each library wraps in its own way.
+        wrapped = [*outer.args, *getattr(outer, "exceptions", ())]
+        wrapped += [getattr(outer, name, None) for name in ("reason", "exception", "__cause__")]
+        for inner in wrapped:
+            if isinstance(inner, BaseException) and inner not in found:
+                found.append(inner)
     return found
 
 
 def unreachable(what: str, failure: BaseException, proxy: str | None = None) -> errors.NetworkError:
-    """Our error for a failure to talk to the server `what`. It names the cause and the remedy."""
+    """Make our error for a failure to talk to the server `what`, with its cause and remedy."""
     found = causes(failure)
     is_proxy_at_fault = any("Proxy" in type(each).__name__ for each in found)
     for cause in found:
-        if tunnel := _TUNNEL_FAILED.match(str(cause)):
+        tunnel = _TUNNEL_FAILED.match(str(cause))
+        if tunnel:
             return _proxy_refusal(what, proxy, int(tunnel[1]))
         if isinstance(cause, ssl.SSLError) and not is_proxy_at_fault:
-            if known := _tls_failure(what, cause):
-                return known
+            tls_error = _tls_failure(what, cause)
+            if tls_error is not None:
+                return tls_error
         elif isinstance(cause, TimeoutError) and not is_proxy_at_fault:
             return errors.Timeout(f"{what} did not answer in time; --timeout allows more")
         elif isinstance(cause, ConnectionResetError) or type(cause).__name__ == "IncompleteRead":
@@ -101,3 +110,37 @@ def _tls_failure(what: str, cause: ssl.SSLError) -> errors.NetworkError | None:
         if re.search(pattern, reason):
             return errors.TlsMismatch(f"{what} {text}")
     return None
+
+
+class Backoff:
+    """Pauses, in seconds, that double from `first` up to `longest`."""
+
+    def __init__(self, first: float = 1, longest: float = 60) -> None:
+        self.first = first
+        self.longest = longest
+        self._next = first
+
+    def next(self) -> float:
+        """Give the pause to make before the next attempt."""
+        pause = self._next
+        self._next = min(2 * pause, self.longest)
+        return pause
+
+    def reset(self) -> None:
+        """Start again from the first pause, after a success."""
+        self._next = self.first
+
+
+def retried(read: Callable[[], T], retries: int, sleep: Callable[[float], None]) -> T:
+    """Call `read`, and again up to `retries` times while it fails with a `retryable` error."""
+    backoff = Backoff()
+    for _ in range(retries):
+        try:
+            return read()
+        except errors.Error as failure:
+            if not failure.retryable:
+                raise
+            pause = backoff.next()
+            _log.info("%s; trying again in %g s", failure, pause)
+        sleep(pause)
+    return read()

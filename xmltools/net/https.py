@@ -24,7 +24,7 @@ from xmltools.settings.section import Connection
 
 
 def proxy_for(url: str, table: Connection) -> str | None:
-    """The `proxy` setting for any address. Without it, the system's proxy, except for loopback."""
+    """Choose the proxy: that of the settings, or else the system's, which loopback never uses."""
     if table.proxy:
         return None if table.proxy == "none" else table.proxy
     if is_loopback(urlsplit(url).hostname or ""):
@@ -33,7 +33,7 @@ def proxy_for(url: str, table: Connection) -> str | None:
 
 
 def without_login(proxy: str) -> str:
-    """A proxy's host and port, which are safe to show."""
+    """Cut a proxy's address down to its host and port, which are safe to show."""
     return proxy.rpartition("@")[2].rpartition("//")[2].rstrip("/")
 
 
@@ -41,7 +41,8 @@ class HttpsSession:
     """Keeps a connection and its cookies. For one thread at a time."""
 
     def __init__(self, table: Connection, context: ssl.SSLContext, trace: Trace) -> None:
-        self._table, self._trace = table, trace
+        self._table = table
+        self._trace = trace
         self._adapter = _Adapter(context)
         self.tls = ""
         """The protocol and the cipher of the latest connection, if they are known."""
@@ -54,7 +55,7 @@ class HttpsSession:
         self._session.close()
 
     def cookies(self) -> set[tuple[str, str | None]]:
-        """The name and the value of each cookie that the server has set."""
+        """Give the name and the value of each cookie that the server has set."""
         return {(cookie.name, cookie.value) for cookie in self._session.cookies}
 
     def send(
@@ -76,8 +77,10 @@ class HttpsSession:
         the caller must check the size. `on_send` is called once the connection is open, before the
         first byte of the body. `is_secret` says that a successful reply holds a password.
         """
-        market, proxy = self._trace.market, proxy_for(url, self._table)
-        response, received = None, io.BytesIO()
+        market = self._trace.market
+        proxy = proxy_for(url, self._table)
+        response = None
+        received = io.BytesIO()
         try:
             data = _AnnouncedBody(body, on_send) if on_send else body
             request = self._session.prepare_request(
@@ -94,9 +97,7 @@ class HttpsSession:
                     proxies={"https": proxy} if proxy else {},
                 )
                 with closing(response):
-                    secured = getattr(response.raw.connection, "sock", None)
-                    if isinstance(secured, ssl.SSLSocket) and (cipher := secured.cipher()):
-                        self.tls = f"{secured.version()}, {cipher[0]}"
+                    self._note_tls(response)
                     for chunk in response.iter_content(1 << 16):
                         received.write(chunk)
                         if received.tell() > max_size:
@@ -108,22 +109,36 @@ class HttpsSession:
                     f"{server} cannot be reached through {without_login(proxy)}; "
                     "give the proxy as http://HOST:PORT"
                 ) from None
-            raise unreachable(server, failure, proxy and without_login(proxy)) from None
+            shown_proxy = without_login(proxy) if proxy else None
+            raise unreachable(server, failure, shown_proxy) from None
         finally:
             # A reply that was cut short is traced too.
             if response is not None:
-                status, found = response.status_code, dict(response.headers)
                 reply = TraceRecord(
-                    *(market, "reply", name, received.getvalue(), found, url, status),
-                    is_secret=is_secret and status < 300,
+                    market,
+                    "reply",
+                    name,
+                    body=received.getvalue(),
+                    headers=dict(response.headers),
+                    address=url,
+                    status=response.status_code,
+                    is_secret=is_secret and response.status_code < 300,
                 )
                 self._trace.add(reply)
         return reply
 
+    def _note_tls(self, response: requests.Response) -> None:
+        secured = getattr(response.raw.connection, "sock", None)
+        if isinstance(secured, ssl.SSLSocket):
+            cipher = secured.cipher()
+            if cipher is not None:
+                self.tls = f"{secured.version()}, {cipher[0]}"
+
     @contextmanager
     def _deadline(self, server: str) -> Iterator[None]:
-        """requests limits only a silence, so a timer cuts a connection that is slow but alive."""
-        seconds, expired = self._table.request_deadline, threading.Event()
+        """Cut a connection that is slow but alive. The timeout of requests is only for silence."""
+        seconds = self._table.request_deadline
+        expired = threading.Event()
 
         def expire() -> None:
             expired.set()
@@ -152,7 +167,8 @@ class _AnnouncedBody:
     """A body that says when its first byte is about to leave. Until then, nothing was sent."""
 
     def __init__(self, data: bytes, on_send: Callable[[], None]) -> None:
-        self._data, self._on_send = data, on_send
+        self._data = data
+        self._on_send = on_send
 
     def __len__(self) -> int:
         return len(self._data)
@@ -164,7 +180,7 @@ class _AnnouncedBody:
 
 class _Session(requests.Session):
     def get_redirect_target(self, resp: requests.Response) -> None:
-        """requests would read the whole body of a redirect, even one that it does not follow."""
+        """Find no target, or requests would read the whole body of a redirect."""
 
 
 class _Adapter(HTTPAdapter):
@@ -182,11 +198,18 @@ class _Adapter(HTTPAdapter):
         return host, {"ssl_context": self._context, "cert_reqs": "CERT_REQUIRED"}
 
     def cert_verify(self, conn: Any, url: Any, verify: Any, cert: Any) -> None:
-        """Called with the pool before each request. requests would add the public authorities."""
-        if "ConnectionCls" not in vars(conn):
-            base, watch = conn.ConnectionCls, self._watch
-            methods = {"_new_conn": lambda connection: watch(base._new_conn(connection))}
-            conn.ConnectionCls = type(base.__name__, (base,), methods)
+        """Watch the pool's new sockets. The base method would add the public authorities."""
+        is_watched = "ConnectionCls" in vars(conn)
+        if is_watched:
+            return
+        base = conn.ConnectionCls
+        watch = self._watch
+
+        class WatchedConnection(base):  # type: ignore[misc, valid-type]
+            def _new_conn(self) -> socket.socket:
+                return watch(super()._new_conn())
+
+        conn.ConnectionCls = WatchedConnection
 
     def _watch(self, opened: socket.socket) -> socket.socket:
         # A duplicate, because TLS takes the original's descriptor away.

@@ -35,6 +35,11 @@ _PEM = serialization.Encoding.PEM
 _LEGACY_CIPHER = re.compile(rb"\x06\x0a\x2a\x86\x48\x86\xf7\x0d\x01\x0c\x01[\x01\x02\x05\x06]")
 
 ALLOW_WEAK = 'to accept that, put ciphers = "DEFAULT:@SECLEVEL=0" in the settings'
+_WEAKNESSES = {
+    "CA_MD_TOO_WEAK": f"it is signed with SHA-1 or MD5; renew it, or {ALLOW_WEAK}",
+    "EE_KEY_TOO_SMALL": f"its key is too short; renew it, or {ALLOW_WEAK}",
+    "CA_KEY_TOO_SMALL": f"its authority's key is too short; {ALLOW_WEAK}",
+}
 
 
 class _Socket(ssl.SSLSocket):
@@ -64,13 +69,14 @@ class Identity:
         *,
         key: files.Source | None = None,
     ) -> Self:
-        """From PKCS#12 or PEM, as a path or as bytes. `key` is a PEM key kept in its own file."""
+        """Read PKCS#12 or PEM, from a path or from bytes. `key` is a PEM key in its own file."""
         name, data = _load(source)
-        secret = (
-            password.encode(errors="surrogateescape") if isinstance(password, str) else password
-        ) or None
+        if isinstance(password, str):
+            password = password.encode(errors="surrogateescape")
+        secret = password or None
         if b"-----BEGIN" in data:
-            private, certificates = _from_pem(name, data, _load(key)[1] if key else data, secret)
+            key_data = _load(key)[1] if key else data
+            private, certificates = _from_pem(name, data, key_data, secret)
         else:
             private, certificates = _from_pkcs12(name, data, secret)
         if private is None:
@@ -105,10 +111,12 @@ class Identity:
 
     def check_validity(self) -> None:
         """Raise if the certificate has expired, and warn in its last 30 days."""
-        now, subject = datetime.now(UTC), f"the certificate of {self.name}"
+        now = datetime.now(UTC)
+        start = self.certificate.not_valid_before_utc
+        subject = f"the certificate of {self.name}"
         if self.expires < now:
             raise CertificateError(f"{subject} expired on {spelled(self.expires)}; renew it")
-        if (start := self.certificate.not_valid_before_utc) > now:
+        if start > now:
             raise CertificateError(f"{subject} is not valid before {start:%Y-%m-%d %H:%M} UTC")
         if self.expires - now <= _NOTICE:
             message = f"{subject} expires on {spelled(self.expires)}; renew it"
@@ -117,7 +125,7 @@ class Identity:
     def tls_context(
         self, ca: files.FilePath | None = None, ciphers: str | None = None
     ) -> ssl.SSLContext:
-        """For a client, TLS 1.2 or later. With `ca`, no other authority is trusted."""
+        """Make a client's context, for TLS 1.2 or later. With `ca`, it trusts that one alone."""
         context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
         context.minimum_version = ssl.TLSVersion.TLSv1_2
         context.sslsocket_class = _Socket
@@ -131,14 +139,7 @@ class Identity:
         if ca is None:
             _trust_public_authorities(context)
         else:
-            _, data = _load(ca)
-            is_pem = b"-----BEGIN" in data
-            try:
-                context.load_verify_locations(
-                    cadata=data.decode("ascii", "ignore") if is_pem else data
-                )
-            except (ssl.SSLError, ValueError):
-                raise CertificateError(f"{ca} holds no certificate in PEM or DER") from None
+            _trust_authority(context, ca)
         self._load_into(context)
         return context
 
@@ -155,11 +156,7 @@ class Identity:
             try:
                 context.load_cert_chain(path, password=password)
             except ssl.SSLError as cause:
-                reason = {
-                    "CA_MD_TOO_WEAK": f"it is signed with SHA-1 or MD5; renew it, or {ALLOW_WEAK}",
-                    "EE_KEY_TOO_SMALL": f"its key is too short; renew it, or {ALLOW_WEAK}",
-                    "CA_KEY_TOO_SMALL": f"its authority's key is too short; {ALLOW_WEAK}",
-                }.get(cause.reason, cause.reason)
+                reason = _WEAKNESSES.get(cause.reason, cause.reason)
                 message = f"TLS cannot use the certificate of {self.name}: {reason}"
                 raise CertificateError(message) from None
 
@@ -172,13 +169,27 @@ def given_identity(identity: Identity) -> Identity:
     return identity
 
 
+def _trust_authority(context: ssl.SSLContext, ca: files.FilePath) -> None:
+    _, data = _load(ca)
+    try:
+        if b"-----BEGIN" in data:
+            context.load_verify_locations(cadata=data.decode("ascii", "ignore"))
+        else:
+            context.load_verify_locations(cadata=data)
+    except (ssl.SSLError, ValueError):
+        raise CertificateError(f"{ca} holds no certificate in PEM or DER") from None
+
+
 def _trust_public_authorities(context: ssl.SSLContext) -> None:
     import certifi
 
     context.load_default_certs()
     bundle = os.environ.get("REQUESTS_CA_BUNDLE") or certifi.where()
     try:
-        context.load_verify_locations(*((None, bundle) if Path(bundle).is_dir() else (bundle,)))
+        if Path(bundle).is_dir():
+            context.load_verify_locations(capath=bundle)
+        else:
+            context.load_verify_locations(cafile=bundle)
     except OSError as cause:
         reason = (
             "it holds no PEM certificate" if isinstance(cause, ssl.SSLError) else cause.strerror
@@ -195,9 +206,11 @@ def _load(source: files.Source) -> tuple[str, bytes]:
         raise CertificateError("expected a path, not a file's content; give that as bytes")
     try:
         return files.load(source)
-    except (InvalidMessage, UsageError) as cause:
-        found = getattr(cause, "findings", None)
-        raise CertificateError(f"{found[0].path} {found[0].message}" if found else cause) from None
+    except InvalidMessage as invalid:
+        finding = invalid.findings[0]
+        raise CertificateError(f"{finding.path} {finding.message}") from None
+    except UsageError as cause:
+        raise CertificateError(str(cause)) from None
 
 
 def _wrong_password(name: str, password: bytes | None) -> WrongPassword:
@@ -242,7 +255,8 @@ def _from_pkcs12(
         raise CertificateError(
             f"{name} is not a certificate with its key, in PKCS#12 or PEM"
         ) from None
-    return private, [first, *others] if first else others
+    certificates = others if first is None else [first, *others]
+    return private, certificates
 
 
 def _has_legacy_ciphers() -> bool:

@@ -22,13 +22,15 @@ _LONGEST_HEADERS = 16_384
 
 
 def split(reply: TraceRecord) -> tuple[bytes, list[bytes]]:
-    """The XML document and the attachments. Raises ValueError if the reply is malformed."""
+    """Separate the XML document from the attachments. A malformed reply raises ValueError."""
+    content_type = reply.header("Content-Type")
     header = Message()
-    header["Content-Type"] = content_type = reply.header("Content-Type")
+    header["Content-Type"] = content_type
     if header.get_content_maintype() != "multipart":
         return _in_charset(reply.body, content_type), []
     try:
-        boundary, start = header.get_boundary(), str(header.get_param("start") or "").strip("<> ")
+        boundary = header.get_boundary()
+        start = str(header.get_param("start") or "").strip("<> ")
     except (TypeError, ValueError):  # for parameters that abuse RFC 2231
         raise ValueError("the reply's Content-Type cannot be read") from None
     if not boundary:
@@ -38,14 +40,15 @@ def split(reply: TraceRecord) -> tuple[bytes, list[bytes]]:
     if not parts:
         raise ValueError("the multipart reply has no parts")
     names = [str(headers.get("Content-ID", "")).strip("<> ") for headers, _ in parts]
-    headers, document = parts.pop(names.index(start) if start and start in names else 0)
+    document_index = names.index(start) if start and start in names else 0
+    headers, document = parts.pop(document_index)
     # The part's own charset comes first, so it wins over that of the whole reply.
     content_types = f"{headers.get('Content-Type', '')}; {content_type}"
     return _in_charset(document, content_types), [data for _, data in parts]
 
 
 def traced_document(path: str) -> bytes:
-    """The XML in a traced `.mime` file, whose Content-Type is in the `.head` file beside it."""
+    """Read the XML in a traced `.mime` file. Its Content-Type is in the `.head` file beside it."""
     try:
         return split(TraceRecord.load(path))[0]
     except ValueError as cause:
@@ -53,7 +56,7 @@ def traced_document(path: str) -> bytes:
 
 
 def _in_charset(data: bytes, content_type: str) -> bytes:
-    """If a document does not declare its encoding, only the header can say that it is not UTF-8."""
+    """Convert to UTF-8 a document whose encoding only the header states."""
     charset = _CHARSET.search(content_type)
     if charset and charset[1].lower() != "utf-8" and not _DECLARES_ENCODING.match(data):
         with suppress(LookupError, UnicodeError):
@@ -62,11 +65,16 @@ def _in_charset(data: bytes, content_type: str) -> bytes:
 
 
 def _parts(body: bytes, delimiter: bytes) -> Iterator[memoryview]:
-    view, start, position, line_end = memoryview(body), None, 0, 2
+    """Yield what lies between the delimiters, without copying it."""
+    view = memoryview(body)
+    start = None  # of the current part
+    position = 0
+    line_end = 2  # its length in bytes
     while (found := body.find(delimiter, position)) >= 0:
         position = found + len(delimiter)
         after = _AFTER_DELIMITER.match(body, position)
-        if not after or (found and body[found - 1] != ord("\n")):
+        starts_a_line = found == 0 or body[found - 1] == ord("\n")
+        if not (starts_a_line and after):
             continue
         if start is None:
             # The first delimiter shows whether lines end in CRLF, or a last CR belongs to the data.

@@ -58,8 +58,11 @@ class TraceRecord:
     """Whether any value in the body may be a password. A trace then shows its keys only."""
 
     def header(self, name: str) -> str:
-        """The value of a header, whatever its case. Empty if it is absent."""
-        return next((text for key, text in self.headers.items() if key.lower() == name.lower()), "")
+        """Give the value of a header, whatever its case. It is empty if the header is absent."""
+        for key, text in self.headers.items():
+            if key.lower() == name.lower():
+                return text
+        return ""
 
     @classmethod
     def load(cls, path: files.FilePath) -> Self:
@@ -88,7 +91,9 @@ class Trace:
     def __init__(self, market: str, settings: Settings, hook: TraceHook | None = None) -> None:
         if not (hook is None or callable(hook)):
             raise UsageError("on_trace takes a function; a folder goes in Settings(trace=...)")
-        self.market, self._folder, self._hook = market, settings.trace, hook
+        self.market = market
+        self._folder = settings.trace
+        self._hook = hook
         self._state = settings.state
         self.is_on = bool(self._folder or hook)
 
@@ -118,7 +123,8 @@ class Trace:
 
     def unreadable(self, reply: TraceRecord, failure: E) -> E:
         """`keep` the reply, and add its path to the error's message."""
-        if path := self.keep(reply):
+        path = self.keep(reply)
+        if path is not None:
             joint = "\n" if "\n" in str(failure) else "; "
             failure.args = (f"{failure}{joint}the reply is kept in {path}",)
         return failure
@@ -150,7 +156,7 @@ def _keys_only(body: bytes) -> bytes:
 
 
 def _suffix(record: TraceRecord) -> str:
-    """`.mime` marks a body that can be decoded only with its Content-Type."""
+    """Choose a suffix. `.mime` marks a body that can be decoded only with its Content-Type."""
     content_type = record.header("Content-Type").lower()
     if "html" in content_type:
         return ".html"
@@ -190,5 +196,6 @@ def _remove_oldest(newest: Path) -> None:
         for count, path in enumerate(bodies, 1):
             pair = [each for each in (path, path.with_suffix(".head")) if each.exists()]
             total += sum(each.stat().st_size for each in pair)
-            for each in pair if count > KEPT_REPLIES or total > KEPT_BYTES else ():
-                each.unlink()
+            if count > KEPT_REPLIES or total > KEPT_BYTES:
+                for each in pair:
+                    each.unlink()

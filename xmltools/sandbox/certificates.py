@@ -2,6 +2,7 @@
 
 import os
 from datetime import UTC, datetime, timedelta
+from functools import cached_property
 from ipaddress import ip_address
 from pathlib import Path
 from typing import Self
@@ -21,11 +22,16 @@ class Authority:
     """Issues the certificates of a sandbox and of its clients."""
 
     def __init__(self, root: Identity | None = None) -> None:
-        self.root = root or _issue("xmltools sandbox authority", None, 3650)
+        self._given_root = root
+
+    @cached_property
+    def root(self) -> Identity:
+        """The authority's own certificate and key. New ones are made if none were given."""
+        return self._given_root or _issue("xmltools sandbox authority", None, 3650)
 
     @classmethod
     def kept_in(cls, folder: Path) -> Self:
-        """The same authority each time a sandbox starts there. Clients trust its `ca.pem`."""
+        """Load the folder's authority, or start one there. Clients trust its `ca.pem`."""
         private = folder / "authority.pem"
         authority = cls(Identity.load(private) if private.exists() else None)
         save(authority.root, private)
@@ -33,16 +39,32 @@ class Authority:
         return authority
 
     def issue(self, name: str, days: float = 365) -> Identity:
-        """A certificate for a client, or for a server on loopback. Negative days: expired."""
+        """Issue a certificate for a client or a loopback server. Negative days make it expired."""
         return _issue(name, self.root, days)
 
 
+def new_key() -> rsa.RSAPrivateKey:
+    """Generate the key of one certificate."""
+    return rsa.generate_private_key(public_exponent=65537, key_size=2048)
+
+
 def _issue(name: str, issuer: Identity | None, days: float) -> Identity:
-    key = rsa.generate_private_key(public_exponent=65537, key_size=2048)
+    key = new_key()
     signer = issuer.key if issuer else key
     subject = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, name)])
-    now, is_root = datetime.now(UTC), issuer is None
-    usage = x509.KeyUsage(True, False, not is_root, False, False, is_root, is_root, False, False)
+    now = datetime.now(UTC)
+    is_root = issuer is None
+    usage = x509.KeyUsage(
+        digital_signature=True,
+        content_commitment=False,
+        key_encipherment=not is_root,
+        data_encipherment=False,
+        key_agreement=False,
+        key_cert_sign=is_root,
+        crl_sign=is_root,
+        encipher_only=False,
+        decipher_only=False,
+    )
     builder = (
         x509.CertificateBuilder()
         .subject_name(subject)
@@ -64,7 +86,7 @@ def _issue(name: str, issuer: Identity | None, days: float) -> Identity:
 
 
 def save(identity: Identity, path: Path, password: str | None = None) -> Path:
-    """The certificate with its key: PKCS#12 if the name ends in .p12, else PEM."""
+    """Write the certificate with its key: PKCS#12 if the name ends in .p12, else PEM."""
     encryption: serialization.KeySerializationEncryption = (
         serialization.BestAvailableEncryption(password.encode())
         if password

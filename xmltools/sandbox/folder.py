@@ -11,18 +11,18 @@ CONFIG = "xmltools.toml"
 
 
 def mark(market: str) -> str:
-    """The first line of a sandbox's settings file, which tells it from a user's own."""
+    """Give the first line of a sandbox's settings file, which tells it from a user's own."""
     return f"# Written by `xmltools sandbox {market}`, which writes it anew at each start.\n"
 
 
 def locked(folder: Path) -> AbstractContextManager[None]:
-    """Only one sandbox at a time may use a folder. Raises Busy for a second one."""
+    """Lock a folder for one sandbox. A second one gets Busy."""
     return database.locked(folder / ".sandbox.lock", f"another sandbox is running in {folder}")
 
 
 @contextmanager
 def claimed(folder: Path, market: str) -> Iterator[None]:
-    """As `locked`, for a sandbox that writes settings: it must not overwrite the user's own."""
+    """Lock a folder for a sandbox that writes settings, unless it holds the user's own."""
     with locked(folder):
         config = folder / CONFIG
         is_ours = config.is_file() and config.read_bytes().startswith(mark(market).encode())

@@ -42,9 +42,8 @@ class Incoming:
     @property
     def name(self) -> str:
         """The common name in the caller's certificate."""
-        return str(
-            self.certificate.subject.get_attributes_for_oid(x509.NameOID.COMMON_NAME)[0].value
-        )
+        names = self.certificate.subject.get_attributes_for_oid(x509.NameOID.COMMON_NAME)
+        return str(names[0].value)
 
 
 @dataclass(frozen=True)
@@ -67,15 +66,18 @@ class _Handler(BaseHTTPRequestHandler):
             return
         certificate = x509.load_der_x509_certificate(self.connection.getpeercert(binary_form=True))
         result = self.server.handle(Incoming(self.path, body, self.headers, certificate))
-        answer = result.partial if isinstance(result, Hangup) else result
-        self.close_connection |= isinstance(result, Hangup)
-        if answer:
-            data = answer.body if answer is result else answer.body[: len(answer.body) // 2]
-            self._send(answer, data)
+        if isinstance(result, Answer):
+            self._send(result, result.body)
+            return
+        self.close_connection = True
+        if result.partial is not None:
+            half = len(result.partial.body) // 2
+            self._send(result.partial, result.partial.body[:half])
 
     def _send(self, answer: Answer, body: bytes) -> None:
         headers = {"Date": self.date_time_string(), "Content-Length": str(len(answer.body))}
-        lines = [f"HTTP/1.1 {answer.status} {self.responses.get(answer.status, ('',))[0]}"]
+        phrase, _ = self.responses.get(answer.status, ("", ""))
+        lines = [f"HTTP/1.1 {answer.status} {phrase}"]
         lines += [f"{name}: {value}" for name, value in (headers | answer.headers).items()]
         head = "\r\n".join([*lines, "", ""]).encode("latin-1")
         if answer.pause:
@@ -109,6 +111,9 @@ class Server(ThreadingTCPServer):
         self.handle = handle
         super().__init__(("127.0.0.1", port), _Handler)
         threading.Thread(target=self.serve_forever, args=(0.02,), daemon=True).start()
+
+    def start(self) -> None:
+        """Open the port, and serve from other threads until `stop`."""
 
     def process_request(self, request: Any, client_address: Any) -> None:
         self._open.add(request)

@@ -48,9 +48,10 @@ class Store:
 
     @contextmanager
     def opened(self, path: Path, *, read_only: bool = False) -> Iterator[sqlite3.Connection]:
-        """The checked file, in the latest format. `with connection:` is a durable transaction.
+        """Open the file, check it, and migrate it to the latest format.
 
-        With `read_only` no file is made or migrated, and a missing one reads as empty.
+        `with connection:` is a durable transaction. With `read_only` no file is made or changed,
+        and a missing one reads as empty.
         """
         with ExitStack() as stack, self.using(path):
             if not read_only and not path.exists():
@@ -59,12 +60,14 @@ class Store:
                 connection = stack.enter_context(_connected(path))
                 version = self._check(path, connection)
             else:
-                connection, version = stack.enter_context(_connected(":memory:")), 0
+                connection = stack.enter_context(_connected(":memory:"))
+                version = 0
             if read_only and 0 < version < len(self.formats):
-                original, connection = connection, stack.enter_context(_connected(":memory:"))
-                original.backup(connection)
+                copy = stack.enter_context(_connected(":memory:"))
+                connection.backup(copy)
+                connection = copy
                 # A writer may have migrated the file since it was checked.
-                (version,) = connection.execute("PRAGMA user_version").fetchone()
+                version = _pragma(connection, "user_version")
             if version < len(self.formats):
                 with self.reading(path):
                     self._migrate(connection, version)
@@ -73,7 +76,7 @@ class Store:
 
     @contextmanager
     def using(self, path: Path) -> Iterator[None]:
-        """Turns SQLite's errors, such as a full disk, into OutputError."""
+        """Turn SQLite's errors, such as a full disk, into OutputError."""
         try:
             yield
         except sqlite3.Error as cause:
@@ -81,11 +84,12 @@ class Store:
 
     @contextmanager
     def reading(self, path: Path) -> Iterator[None]:
-        """Turns the failure to read or decode a stored value into DamagedStore."""
+        """Turn the failure to read or decode a stored value into DamagedStore."""
         try:
             yield
         except (sqlite3.Error, ValueError, TypeError, LookupError, AttributeError) as cause:
-            if getattr(cause, "sqlite_errorcode", 0) & 0xFF in _NOT_DAMAGE:
+            primary_code = getattr(cause, "sqlite_errorcode", 0) & 0xFF
+            if primary_code in _NOT_DAMAGE:
                 raise
             reason = " ".join(str(cause).split())[:120]
             raise DamagedStore(
@@ -94,7 +98,8 @@ class Store:
 
     def _create(self, path: Path) -> None:
         with tempfile.TemporaryDirectory() as folder:
-            with _connected(draft := Path(folder, "new")) as connection:
+            draft = Path(folder, "new")
+            with _connected(draft) as connection:
                 self._migrate(connection, 0)
             # SQLite would roll a removed file's unfinished transaction back into the new one.
             path.with_name(f"{path.name}-journal").unlink(missing_ok=True)
@@ -103,25 +108,25 @@ class Store:
             _log.warning("a new %s was started at %s; %s", self.name, path, self.when_new)
 
     def _check(self, path: Path, connection: sqlite3.Connection) -> int:
-        """Gives the file's format version."""
+        """Check the file for damage, and give its format version."""
         with self.reading(path), connection:
             connection.execute("PRAGMA synchronous = EXTRA")
             connection.execute("BEGIN")  # Nobody may write between the checks.
-            version, pages, page_size = (
-                connection.execute(f"PRAGMA {name}").fetchone()[0]
-                for name in ("user_version", "page_count", "page_size")
-            )
-            if not (size := path.stat().st_size):
+            version = _pragma(connection, "user_version")
+            stated_size = _pragma(connection, "page_count") * _pragma(connection, "page_size")
+            size = path.stat().st_size
+            if size == 0:
                 raise ValueError("it is empty")
-            if size < pages * page_size:
+            if size < stated_size:
                 raise ValueError("its end is missing")
-            if (verdict := connection.execute("PRAGMA integrity_check(1)").fetchone()[0]) != "ok":
+            (verdict,) = connection.execute("PRAGMA integrity_check(1)").fetchone()
+            if verdict != "ok":
                 raise ValueError(verdict)
             if version <= len(self.formats):
                 self._check_rows(connection, version)
         if version > len(self.formats):
             raise UsageError(f"{path} has format {version}, from a later xmltools; upgrade")
-        return int(version)
+        return version
 
     def _check_rows(self, connection: sqlite3.Connection, version: int) -> None:
         with _connected(":memory:") as model:
@@ -130,7 +135,8 @@ class Store:
                 raise ValueError(f"its tables are not those of format {version}")
         for table, checksum in _checksums(connection).items():
             query = f"SELECT rowid FROM {table} WHERE checksum IS NOT {checksum}"
-            if row := connection.execute(query).fetchone():
+            row = connection.execute(query).fetchone()
+            if row is not None:
                 raise ValueError(f"row {row[0]} of its {table} has been altered")
 
     def _migrate(self, connection: sqlite3.Connection, version: int) -> None:
@@ -144,7 +150,7 @@ class Store:
 
 @contextmanager
 def locked(path: Path, refusal: str, wait: float = 0) -> Iterator[None]:
-    """A lock between processes. The system frees it when its process dies."""
+    """Hold a lock between processes. The system frees it when its process dies."""
     lock = FileLock(path, timeout=wait)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -166,25 +172,29 @@ def _connected(name: Path | str) -> closing[sqlite3.Connection]:
     return closing(connection)
 
 
+def _pragma(connection: sqlite3.Connection, name: str) -> int:
+    return int(connection.execute(f"PRAGMA {name}").fetchone()[0])
+
+
 def _tables(connection: sqlite3.Connection) -> dict[str, list[tuple[object, ...]]]:
-    """Each table's columns: name, type, whether it is required, default, place in the key."""
+    """Describe each table's columns: name, type, whether required, default, place in the key."""
     query = "SELECT name FROM sqlite_master WHERE type = 'table' AND name NOT LIKE 'sqlite%'"
-    return {
-        table: [
-            row[1:] for row in connection.execute("SELECT * FROM pragma_table_info(?)", [table])
-        ]
-        for (table,) in connection.execute(query).fetchall()
-    }
+    tables = {}
+    for (table,) in connection.execute(query).fetchall():
+        columns = connection.execute("SELECT * FROM pragma_table_info(?)", [table])
+        tables[table] = [column[1:] for column in columns]
+    return tables
 
 
 def _checksums(connection: sqlite3.Connection) -> dict[str, str]:
-    """For each table with a `checksum` column, the SQL that computes it."""
-    names = {table: [each[0] for each in columns] for table, columns in _tables(connection).items()}
-    return {
-        table: "crc({})".format(", ".join(f'"{name}"' for name in columns if name != "checksum"))
-        for table, columns in names.items()
-        if "checksum" in columns
-    }
+    """Give, for each table with a `checksum` column, the SQL that computes it."""
+    checksums = {}
+    for table, columns in _tables(connection).items():
+        names = [column[0] for column in columns]
+        if "checksum" in names:
+            arguments = ", ".join(f'"{name}"' for name in names if name != "checksum")
+            checksums[table] = f"crc({arguments})"
+    return checksums
 
 
 def _keep_checksums(connection: sqlite3.Connection) -> None:

@@ -5,6 +5,7 @@ the bytes of that request and of its reply. What the user later says of an entry
 which is added beside it and overwrites nothing.
 """
 
+import getpass
 import hashlib
 import json
 import re
@@ -95,13 +96,22 @@ class Entry:
 
 
 def journal_path(market: str, endpoint: str, holder: str, folder: Path | None) -> Path:
-    """One file for each endpoint and certificate holder."""
+    """Name the journal's file. There is one for each endpoint and certificate holder."""
     parts = urlsplit(endpoint)
     # However an address is spelled, one server must have one journal.
-    host, port = parts.hostname or endpoint, parts.port or 443
+    host = parts.hostname or endpoint
+    port = parts.port or 443
     digest = hashlib.sha256(f"{host}:{port}\n{holder}".encode()).hexdigest()[:16]
     name = f"{market}-{re.sub(r'[^a-z0-9.-]', '_', host)}-{digest}.sqlite"
     return state_folder(folder) / name
+
+
+def login_name() -> str | None:
+    """Give the user's name, as the author of a decision. In a container there may be none."""
+    try:
+        return getpass.getuser()
+    except (OSError, KeyError, ImportError):
+        return None
 
 
 class Journal:
@@ -111,18 +121,19 @@ class Journal:
     """
 
     def __init__(self, connection: sqlite3.Connection, path: Path) -> None:
-        self._connection, self.path = connection, path
+        self._connection = connection
+        self.path = path
 
     def entries(self, reference: str | None = None) -> list[Entry]:
-        """Oldest first."""
+        """List the entries of one reference or of all, oldest first."""
         return _entries(self._connection, reference)
 
     def references(self) -> set[str]:
-        """Each reference that has an entry."""
+        """Give each reference that has an entry."""
         return {row[0] for row in self._connection.execute("SELECT reference FROM entries")}
 
     def attempt(self, number: int) -> tuple[bytes, bytes | None]:
-        """The request, and the reply if one came."""
+        """Give the request, and the reply if one came."""
         query = "SELECT request, reply FROM attempts WHERE number = ?"
         request, reply = self._connection.execute(query, (number,)).fetchone()
         return request, reply
@@ -135,7 +146,7 @@ class Journal:
         *,
         request: bytes | None = None,
     ) -> list[int]:
-        """Add each reference with its content, and the request's bytes. Gives their numbers."""
+        """Add each reference with its content, and the request's bytes. Give their numbers."""
         insert = """
             INSERT INTO entries (reference, content, state, recorded, answer, attempt)
             VALUES (?, ?, ?, ?, ?, ?)
@@ -146,11 +157,12 @@ class Journal:
                 attempt = db.execute(
                     "INSERT INTO attempts (request) VALUES (?)", [request]
                 ).lastrowid
-            shared = state.value, datetime.now(UTC).isoformat(), json.dumps(answer), attempt
-            return [
-                db.execute(insert, (reference, json.dumps(content), *shared)).lastrowid or 0
-                for reference, content in items
-            ]
+            now = datetime.now(UTC).isoformat()
+            numbers = []
+            for reference, content in items:
+                row = reference, json.dumps(content), state.value, now, json.dumps(answer), attempt
+                numbers.append(db.execute(insert, row).lastrowid or 0)
+            return numbers
 
     def settle(
         self, outcomes: Mapping[int, tuple[State, Any]], *, reply: bytes | None = None
@@ -183,7 +195,11 @@ class Journal:
 
 
 def _entries(connection: sqlite3.Connection, reference: str | None = None) -> list[Entry]:
-    where, values = ("", ()) if reference is None else ("WHERE reference = ?", (reference,))
+    if reference is None:
+        rows = connection.execute("SELECT * FROM entries ORDER BY number")
+    else:
+        query = "SELECT * FROM entries WHERE reference = ? ORDER BY number"
+        rows = connection.execute(query, [reference])
     entries = {
         row["number"]: Entry(
             row["number"],
@@ -194,12 +210,17 @@ def _entries(connection: sqlite3.Connection, reference: str | None = None) -> li
             json.loads(row["answer"] or "null"),
             row["attempt"],
         )
-        for row in connection.execute(f"SELECT * FROM entries {where} ORDER BY number", values)
+        for row in rows
     }
     for row in connection.execute("SELECT * FROM resolutions ORDER BY number"):
-        if entry := entries.get(row["entry"]):
-            when, answer = datetime.fromisoformat(row["recorded"]), json.loads(row["answer"])
-            added = ManualOutcome(State(row["state"]), when, row["author"], answer)
+        entry = entries.get(row["entry"])
+        if entry is not None:
+            added = ManualOutcome(
+                State(row["state"]),
+                datetime.fromisoformat(row["recorded"]),
+                row["author"],
+                json.loads(row["answer"]),
+            )
             entries[entry.number] = replace(entry, resolutions=(*entry.resolutions, added))
     return list(entries.values())
 
@@ -218,7 +239,7 @@ STORE = database.Store(
 
 @contextmanager
 def open_journal(path: Path, *, read_only: bool = False) -> Iterator[Journal]:
-    """Raises DamagedStore rather than let anything be sent twice.
+    """Open a journal. A damaged one raises DamagedStore, so that nothing is sent twice.
 
     To write, it waits a minute for any other process to finish. To read, it writes nothing.
     """

@@ -1,11 +1,3 @@
-"""Who runs the program, for the records of a person's decisions."""
+"""Moved to `journal`."""
 
-import getpass
-
-
-def login_name() -> str | None:
-    """Give the user's name. In a container there may be none."""
-    try:
-        return getpass.getuser()
-    except (OSError, KeyError, ImportError):
-        return None
+from xmltools.stores.journal import login_name as login_name

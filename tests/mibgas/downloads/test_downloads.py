@@ -6,7 +6,7 @@ import pytest
 import xmltools
 from tests.mibgas.specimens import enveloped, on_disk, services
 from xmltools import mibgas
-from xmltools.mibgas.downloads.remit_names import submission_number
+from xmltools.mibgas.downloads.saving import submission_number
 from xmltools.periods import MADRID
 
 MONDAY, TUESDAY, THURSDAY = date(2027, 4, 5), date(2027, 4, 6), date(2027, 4, 8)

@@ -13,7 +13,7 @@ import pytest
 import xmltools
 from tests.mibgas.specimens import enveloped, on_disk, services
 from xmltools import mibgas
-from xmltools.mibgas.downloads.remit_names import submission_number
+from xmltools.mibgas.downloads.saving import submission_number
 from xmltools.mibgas.downloads.sync_store import STORE
 from xmltools.sandbox.certificates import Authority
 from xmltools.sandbox.https import Answer

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from xmltools import files, periods
 from xmltools.errors import ExchangeError, NetworkError, UsageError
-from xmltools.mibgas.downloads import fetching, remit_names, saving
+from xmltools.mibgas.downloads import fetching, saving
 from xmltools.mibgas.downloads.fetching import Fetcher, Format
 from xmltools.mibgas.downloads.saving import Progress
 from xmltools.mibgas.messages.files import FileType
@@ -132,9 +132,9 @@ class Run:
 
     def _rename_unpaired_receipt(self, submission: int, receipt: int) -> None:
         """A second copy under the right name would have each record listed twice."""
-        old_start, new_start = f"{receipt}_receipt_", remit_names.prefix(submission, receipt)
+        old_start, new_start = f"{receipt}_receipt_", saving.remit_prefix(submission, receipt)
         for position, name in enumerate(self._names):
-            if name.startswith(old_start) and remit_names.submission_number(name) is None:
+            if name.startswith(old_start) and saving.submission_number(name) is None:
                 path = self._folder / name
                 self._save(Attachment(new_start + name.removeprefix(old_start), path.read_bytes()))
                 path.unlink()
@@ -142,7 +142,7 @@ class Run:
                 return
 
     def _remit_file(self, label: str, submission: int, receipt: int | None) -> None:
-        if not self._has(f"{remit_names.prefix(submission, receipt)}.*"):
+        if not self._has(f"{saving.remit_prefix(submission, receipt)}.*"):
             with self._item(label):
                 self._save(self._fetcher.remit_file(submission, receipt))
 

@@ -10,7 +10,7 @@ from typing import Any, Literal
 
 from xmltools.errors import Error, ExchangeError
 from xmltools.mibgas import documents
-from xmltools.mibgas.downloads import remit_names
+from xmltools.mibgas.downloads import saving
 from xmltools.mibgas.faults import BadReply
 from xmltools.mibgas.messages.files import FileType
 from xmltools.mibgas.messages.queries import QueryRequest
@@ -160,7 +160,7 @@ class Fetcher:
         """The submission, or its receipt if that is given, under the name to save it as."""
         part = "receipt" if receipt else "submission"
         file = self._services.remit_file(receipt or submission, part)
-        return Attachment(f"{remit_names.prefix(submission, receipt)}{file.name}.xml", file.data)
+        return Attachment(f"{saving.remit_prefix(submission, receipt)}{file.name}.xml", file.data)
 
     def _listing(self, code: int, day: date, wanted: tuple[str, ...]) -> list[dict[str, str]]:
         try:

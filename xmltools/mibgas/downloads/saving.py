@@ -2,6 +2,7 @@
 
 import hashlib
 import logging
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import TypeAlias
@@ -33,3 +34,16 @@ def save(folder: Path, name: str, data: bytes) -> tuple[Path, bool]:
     if path != first:
         _log.warning("%s differs from what MIBGAS gives now, which is %s", first, path.name)
     return path, True
+
+
+def remit_prefix(submission: int, receipt: int | None = None) -> str:
+    """Give the start of a submission's name, or of its receipt's. ACER's id follows it."""
+    if receipt is None:
+        return f"{submission}_submission_"
+    return f"{receipt}_receipt_for_{submission}_"
+
+
+def submission_number(name: str) -> int | None:
+    """Read the submission's number in its name or its receipt's. None if the name lacks it."""
+    found = re.match(r"([0-9]+)_submission_|[0-9]+_receipt_for_([0-9]+)_", name)
+    return int(found[1] or found[2]) if found else None

@@ -16,14 +16,12 @@ from xmltools.mibgas.faults import BadReply, ReplyError, SoapFault, refusal
 from xmltools.mibgas.messages import envelope as soap
 from xmltools.net import multipart
 from xmltools.net.trace import Trace, TraceRecord
-from xmltools.pipeline.document_types import DocumentType
 from xmltools.pipeline.reading import check_document
 from xmltools.settings import Settings
 from xmltools.settings.sizes import passed
 from xmltools.wording import listed, quoted
 from xmltools.xml.document import Document, Element, local_name
 from xmltools.xml.model import M
-from xmltools.xml.schema import NoSchema
 
 _TITLE = re.compile(rb"<(?:title|h1)[^>]*>([^<]*)", re.IGNORECASE)
 _XOP_INCLUDE = "{http://www.w3.org/2004/08/xop/include}Include"
@@ -33,13 +31,7 @@ _SCHEMA_FAULT = re.compile(r"\bcvc-|is not expected|Missing child element|is req
 _DEALT_WITH = (MISSING_NAMESPACE, "error-reply")
 
 
-def fitting(settings: Settings, document_type: DocumentType) -> Settings:
-    """The settings without `xsd`, if that folder lacks this type: it may hold only GME's."""
-    try:
-        document_type.schema(settings)
-    except NoSchema:
-        return settings.replace(xsd=None)
-    return settings
+fitting = documents.settings_for
 
 
 class Reply:
@@ -52,6 +44,11 @@ class Reply:
             raise BadReply(passed(settings.sizes, "reply_mb", "the reply is larger than {}"))
         with self.kept_if_bad():
             self._open(http.status or 0)
+
+    @classmethod
+    def read(cls, http: TraceRecord, settings: Settings, trace: Trace) -> "Reply":
+        """Take a reply apart."""
+        return cls(http, settings, trace)
 
     def _open(self, status: int) -> None:
         try:

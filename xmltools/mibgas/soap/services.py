@@ -20,9 +20,9 @@ from xmltools.mibgas.soap import parameters
 from xmltools.mibgas.soap.environments import Environment, Target, host_of, target
 from xmltools.mibgas.soap.replies import Reply, fitting
 from xmltools.mibgas.soap.wsdl import load_wsdl
+from xmltools.net.failures import retried
 from xmltools.net.https import HttpsSession
 from xmltools.net.identity import Identity
-from xmltools.net.retries import retried
 from xmltools.net.trace import Trace, TraceHook, TraceRecord
 from xmltools.pipeline.writing import checked_bytes
 from xmltools.settings import Settings

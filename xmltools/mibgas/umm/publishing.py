@@ -25,8 +25,7 @@ from xmltools.mibgas.umm.journaling import Sent
 from xmltools.pipeline.checking import adjusted
 from xmltools.pipeline.writing import checked_bytes
 from xmltools.settings import Settings
-from xmltools.stores.journal import Journal, State, journal_path, open_journal
-from xmltools.stores.login_name import login_name
+from xmltools.stores.journal import Journal, State, journal_path, login_name, open_journal
 from xmltools.wording import listed
 
 _log = logging.getLogger(__name__)

@@ -1,4 +1,4 @@
-from xmltools.net.retries import Backoff
+from xmltools.net.failures import Backoff
 
 
 def test_pauses_double_up_to_the_longest_and_start_again():
