@@ -46,7 +46,8 @@ _LATER_OFFER = Column("later_offer", CellType.TEXT)
 _BLANK = dict.fromkeys(column.name for column in _OUTCOME)
 _NOT_TO_CORRECT = {"delivery_start", *(column.name for column in _PAIRING)}
 """`delivery_start` would contradict a corrected day or interval."""
-_MOST_NOTES, _MOST_IDS = 5, 10
+_MOST_NOTES = 5
+_MOST_IDS = 10
 
 
 @dataclass
@@ -71,16 +72,22 @@ class Outcomes:
         self._extras[kind].update(dict.fromkeys(extras))
         return line
 
-    def open(self, request: Checked, kinds: Iterable[MessageKind]) -> dict[int, dict[str, Any]]:
-        """Enter all rows of a request, and give them by the id of their model."""
-        message, opened = request.message, {}
-        for kind in (kind for kind in kinds if kind.builder):
-            rows, more = with_extras(kind.rows(message, self.listing), message, kind)
+    def add_request(
+        self, request: Checked, kinds: Iterable[MessageKind]
+    ) -> dict[int, dict[str, Any]]:
+        """Enter all rows of a request, and return them by the id of their model."""
+        message = request.message
+        added = {}
+        for kind in kinds:
+            if not kind.builder:
+                continue
+            rows, extra_columns = with_extras(kind.rows(message, self.listing), message, kind)
+            extras = [column.name for column in extra_columns]
             for model, values in rows:
-                opened[id(model)] = self.add(kind, values, request.path, (c.name for c in more))
+                added[id(model)] = self.add(kind, values, request.path, extras)
         self.cannot_hold([loss.message for loss in self.listing.losses], request.path)
         self.listing.losses.clear()
-        return opened
+        return added
 
     def cannot_hold(self, losses: Iterable[str], path: str) -> None:
         """Warn of what a request has and its rows lack."""
@@ -104,17 +111,18 @@ class Outcomes:
     def note_each(self, notes: Sequence[str], noun: str) -> None:
         """Add the first few of many similar notes, and count the rest."""
         self.notes += notes[:_MOST_NOTES]
-        if rest := len(notes[_MOST_NOTES:]):
-            self.notes.append(f"the same goes for {counted(rest, f'more {noun}')}")
+        if len(notes) > _MOST_NOTES:
+            rest = counted(len(notes) - _MOST_NOTES, f"more {noun}")
+            self.notes.append(f"the same goes for {rest}")
 
     def unanswered_files(self) -> list[str]:
         """Give the file of each row that is unanswered."""
-        rows = (row for lines in self.lines.values() for row in _having(lines, Verdict.UNANSWERED))
-        return [row[FILE.name] for row in rows]
+        return [row[FILE.name] for row in _having(self._all_rows(), Verdict.UNANSWERED)]
 
     def note_unanswered(self, paths: Iterable[str], *, has_unpaired: bool = False) -> None:
         """Name the requests that have no answer, and say in one line what to run."""
-        if not (paths := list(dict.fromkeys(paths))):
+        paths = list(dict.fromkeys(paths))
+        if not paths:
             return
         self.note_each([f"{path} has no answer" for path in paths], "file")
         request = for_shell(paths[0]) if len(paths) == 1 else "REQUEST"
@@ -127,8 +135,9 @@ class Outcomes:
 
     def report_doubled(self, path: str, offer_ids: Sequence[object]) -> None:
         """Add the error about the offers that a second upload of a file has placed."""
-        known = [each for each in offer_ids if each is not None]
-        shown = [*known[:_MOST_IDS], *(["more"] if len(known) > _MOST_IDS else [])]
+        shown = [each for each in offer_ids if each is not None]
+        if len(shown) > _MOST_IDS:
+            shown = [*shown[:_MOST_IDS], "more"]
         ids = f" ({listed(shown, 'and')})" if shown else ""
         text = (
             f"was uploaded more than once, which placed {counted(len(offer_ids), 'more offer')}"
@@ -137,53 +146,59 @@ class Outcomes:
         self.disagreements.append(error(UPLOADED_TWICE, text, Place(path)))
 
     def report(self) -> Report:
-        """The rows with their outcomes, as `reconcile` shows them."""
+        """Give the rows with their outcomes, as `reconcile` shows them."""
         tables = [self._table(kind) for kind in self.lines]
-        if count := sum(bool(row.get("superseded_by")) for t in tables for row in t.rows):
+        rows = self._all_rows()
+        superseded = [row for row in rows if row.get("superseded_by")]
+        if superseded:
             self.notes.append(
-                f"--rejected leaves out {counted(count, 'row')} superseded or sent again since; "
-                "the column superseded_by says where"
+                f"--rejected leaves out {counted(len(superseded), 'row')} superseded or sent again "
+                "since; the column superseded_by says where"
             )
-        if count := sum(bool(row.get("later_offer")) for t in tables for row in t.rows):
+        replaced = [row for row in rows if row.get("later_offer")]
+        if replaced:
             self.notes.append(
-                f"{counted(count, 'rejected offer')} may have been replaced on other terms; "
-                "the column later_offer says where"
+                f"{counted(len(replaced), 'rejected offer')} may have been replaced on other "
+                "terms; the column later_offer says where"
             )
         return Report(
             tables,
             self.findings,
             self.disagreements,
-            is_in_doubt=self.has_doubts or bool(self.unanswered_files()),
+            is_in_doubt=self.has_doubts or bool(_having(rows, Verdict.UNANSWERED)),
             notes=self.notes,
             overview=self.overview,
-            rejected=list(map(_to_correct, tables)),
+            rejected=[_to_correct(table) for table in tables],
         )
 
     def overview(self) -> Overview:
-        """The rows to correct and the files that have no answer, then the counts."""
+        """Make the workbook's summary: unanswered files and rows to correct, then the counts."""
         attention: list[str | Table] = []
         counts = []
         for kind, lines in self.lines.items():
             unanswered = Counter(line[FILE.name] for line in _having(lines, Verdict.UNANSWERED))
             for path, count in unanswered.items():
                 attention.append(f"{counted(count, 'row')} of {path} unanswered, and may be live.")
-            shown = {*kind.key, "outcome", "reason", "reason_text"} - {"operator"}
             rejected = _to_correct(self._table(kind))
             if rejected.rows:
+                shown = {*kind.key, "outcome", "reason", "reason_text"} - {"operator"}
                 columns = [column for column in rejected.columns if column.name in shown]
                 attention.append(Table(f"Rejected: {kind.name}", columns, rejected.rows))
-            counts.append({"kind": kind.name} | {v.value: len(_having(lines, v)) for v in Verdict})
-        columns = [
-            Column("kind", CellType.TEXT),
-            *(Column(v.value, CellType.INTEGER) for v in Verdict),
-        ]
+            by_verdict = {verdict.value: len(_having(lines, verdict)) for verdict in Verdict}
+            counts.append({"kind": kind.name, **by_verdict})
+        columns = [Column("kind", CellType.TEXT)]
+        columns += [Column(verdict.value, CellType.INTEGER) for verdict in Verdict]
         totals = [Table("Rows sent", columns, counts)] if counts else []
         return Overview("Reconciliation", periods.ROME, attention, totals)
 
+    def _all_rows(self) -> list[dict[str, Any]]:
+        return [row for lines in self.lines.values() for row in lines]
+
     def _table(self, kind: MessageKind) -> Table:
-        lines, own = self.lines[kind], {column.name for column in kind.columns}
+        lines = self.lines[kind]
+        added_names = lines[0].keys() - {column.name for column in kind.columns}
         possible = (*_OUTCOME, *_MATCH, FILE, *_PAIRING, _LATER_OFFER)
-        added = [column for column in possible if column.name in lines[0].keys() - own]
+        added = [column for column in possible if column.name in added_names]
         for name in self._extras[kind]:
             added.append(Column(name, CellType.TEXT))
             for line in lines:
@@ -226,14 +241,14 @@ def distinct(
 
 def later_offer(row: Mapping[str, Any], verdict: Verdict, path: str) -> str:
     """Describe an offer for the column `later_offer`."""
-    quantity, price = (
-        amounts.plain(value) if isinstance(value, Decimal) else value
-        for value in (row["quantity"], row["price"])
-    )
     with_id = f" as {row['offer_id']}" if row["offer_id"] else ""
-    return f"{quantity} MW at {price} in {path}, {verdict}{with_id}"
+    return f"{_plain(row['quantity'])} MW at {_plain(row['price'])} in {path}, {verdict}{with_id}"
+
+
+def _plain(value: Decimal | int | None) -> str:
+    return amounts.plain(value) if isinstance(value, Decimal) else str(value)
 
 
 def repeated(path: str, earlier: str) -> str:
-    """The note on a file that is left out as a copy."""
+    """Word the note on a file that is left out as a copy."""
     return f"{path} repeats {earlier}, and counts once"

@@ -13,7 +13,7 @@ from xmltools.pipeline.sidecars import Event, Record, hand_over
 
 @dataclass(frozen=True)
 class Resolution:
-    """The last word on a request that had no answer."""
+    """The outcome that a person last recorded for a request that had no answer."""
 
     record: Record
     uploaded_at: datetime
@@ -22,9 +22,9 @@ class Resolution:
         """Give the outcome of one row. None if the request was not uploaded."""
         if self.record.event is Event.NOT_UPLOADED:
             return None
-        is_accepted = (self.record.event is Event.ACCEPTED) != (
-            index + 1 in self.record.except_rows
-        )
+        is_accepted = self.record.event is Event.ACCEPTED
+        if index + 1 in self.record.except_rows:
+            is_accepted = not is_accepted
         return Verdict.ACCEPTED if is_accepted else Verdict.REJECTED
 
     def is_withdrawn(self, known: Sequence[Verdict]) -> bool:
@@ -34,8 +34,9 @@ class Resolution:
 
     def settle(self, known: Sequence[Verdict], path: str, outcomes: Outcomes) -> dict[int, Verdict]:
         """Give the outcome of each row without one. An answer wins, with an error if it differs."""
-        record, settled, differing = self.record, {}, []
-        who = f"{record.by} on {periods.clock(record.at)}"
+        who = f"{self.record.by} on {periods.clock(self.record.at)}"
+        settled = {}
+        differing = []
         for index, answered in enumerate(known):
             verdict = self.verdict(index)
             if answered is Verdict.UNANSWERED and verdict:
@@ -56,16 +57,19 @@ class Resolution:
 
 
 def resolution_in(records: Sequence[Record], built_at: datetime | None) -> Resolution | None:
-    """Find the word that stands among a request's records, which are in their order."""
-    standing = None
-    for each in records:
-        if each.event in (Event.ACCEPTED, Event.REJECTED, Event.NOT_UPLOADED):
-            standing = each
-        elif each.is_correction:
-            standing = None
-    if standing is None:
+    """Find the resolution in force among a request's records, which are in their order."""
+    latest = None
+    for record in records:
+        if record.event in (Event.ACCEPTED, Event.REJECTED, Event.NOT_UPLOADED):
+            latest = record
+        elif record.is_correction:
+            latest = None
+    if latest is None:
         return None
-    handed_over_at = record.at if (record := hand_over(records)) else None
+    if latest.uploaded_at:
+        return Resolution(latest, latest.uploaded_at)
     # A request cannot go up before it is built, whatever the clock of `send` said.
-    assumed = max(filter(None, (built_at, handed_over_at)), default=standing.at)
-    return Resolution(standing, standing.uploaded_at or assumed)
+    times = [built_at] if built_at else []
+    if handed_over := hand_over(records):
+        times.append(handed_over.at)
+    return Resolution(latest, max(times, default=latest.at))

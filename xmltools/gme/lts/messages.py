@@ -121,7 +121,8 @@ class _Transaction(Model):
 class AwardWarranty(_Transaction, envelope.Request):
     """Guarantee, in EUR, set aside for trading."""
 
-    _body, _json_type = "AwardWarranty", "warranty"
+    _body = "AwardWarranty"
+    _json_type = "warranty"
 
     operator: Annotated[Name, Xml("OperatorCode")]
     trading_date: Annotated[Day, Xml("TradingDate")]
@@ -145,7 +146,8 @@ class AwardWarranty(_Transaction, envelope.Request):
 class Offer(_Transaction, envelope.Request):
     """`price=None` takes the market's price. `hidden_quantity` comes on top of `quantity`."""
 
-    _body, _json_type = "Offer", "offer"
+    _body = "Offer"
+    _json_type = "offer"
 
     offer_id: Annotated[Integer | None, Xml("OfferId")] = None
     operator: Annotated[Name, Xml("OperatorCode")]
@@ -193,7 +195,8 @@ class Offer(_Transaction, envelope.Request):
 class OfferManagement(_Transaction, envelope.Request):
     """A change to an offer in the book. In an edit, None leaves a value as it is."""
 
-    _body, _json_type = "OfferManagement", "change"
+    _body = "OfferManagement"
+    _json_type = "change"
 
     offer_id: Annotated[Integer, Xml("OfferId")]
     operation: Annotated[OperationCode, Xml("Operation")]
@@ -221,7 +224,8 @@ class OfferManagement(_Transaction, envelope.Request):
 class OffersBasket(_Transaction, envelope.Request):
     """New offers, changes or both, as one transaction."""
 
-    _body, _json_type = "OffersBasket", "basket"
+    _body = "OffersBasket"
+    _json_type = "basket"
 
     basket_id: Annotated[Integer | None, Xml("BasketId")] = None
     execution: Annotated[BasketCode, Xml("Execution", empty=BasketExecution.NONE)] = (
@@ -251,7 +255,8 @@ IN_BASKET = {members(OffersBasket)[n].models[0]: n for n in envelope.entry_field
 class Program(_Transaction, envelope.Request):
     """What a unit will inject or withdraw in one period."""
 
-    _body, _json_type = "Program", "program"
+    _body = "Program"
+    _json_type = "program"
 
     operator: Annotated[Name, Xml("OperatorCode")]
     flow_date: Annotated[Day, Xml("FlowDate")]
@@ -281,7 +286,8 @@ class Program(_Transaction, envelope.Request):
 class FunctionalAcknowledgement(Model):
     """GME's answer to the transaction at `position` in a request, counted from 1."""
 
-    _body, _json_type = "FunctionalAcknowledgement", "acknowledgement"
+    _body = "FunctionalAcknowledgement"
+    _json_type = "acknowledgement"
 
     transaction_type: Annotated[Name | None, Xml("@TransactionType")] = None
     status: Annotated[envelope.TransactionOutcome, Xml("@Status")]

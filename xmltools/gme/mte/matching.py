@@ -1,6 +1,9 @@
-"""Joins MTE's offers with their acknowledgements and matches, which name each other."""
+"""Joins MTE's offers with their acknowledgements and matches, which name each other.
 
-from collections.abc import Iterator
+`match_files` has the steps in their order. `fit` compares one reply with one request, for `send`.
+"""
+
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from decimal import Decimal
@@ -28,28 +31,34 @@ from xmltools.pipeline.inquiries import Inquiry
 from xmltools.pipeline.market import Fit
 from xmltools.pipeline.reading import Checked
 from xmltools.pipeline.sidecars import answered_stem, request_stem
+from xmltools.xml.values import Code
 
 
-@dataclass
-class Sent:
-    """One of our offers, with what the files say about it."""
+@dataclass(eq=False)
+class OfferUpload:
+    """One upload of one of our offers, with what the files say about it."""
 
     offer: OtcOffer
     row: dict[str, Any]
     """Its row in `reconcile`."""
     sent_at: datetime | None
+    message_code: str | None
     verdicts: set[Verdict] = field(default_factory=set)
     matched: int = 0
-    message_code: str | None = None
-    again: list["Sent"] = field(default_factory=list)
+    repeats: list["OfferUpload"] = field(default_factory=list)
     """The same offer at each further upload of its file."""
-    answers: set[tuple[object, ...]] = field(default_factory=set)
+    answer_keys: set[tuple[object, ...]] = field(default_factory=set)
     """The status and the id of each answer, or its time if it has no id."""
 
-    def is_named(self, reference: str) -> bool:
-        """Tell whether a notice with this reference can be about it."""
-        code = self.offer.transaction_code
-        return code is None or reference in (code, self.message_code)
+    @property
+    def path(self) -> str:
+        """The file of its request."""
+        return str(self.row["file"])
+
+    @property
+    def outcome(self) -> Verdict:
+        """What became of it, as far as it is known."""
+        return Verdict(self.row["outcome"])
 
 
 @dataclass
@@ -73,239 +82,334 @@ class Trade:
     @property
     def product(self) -> Product | None:
         """As the notice names it, or else as our offer does."""
-        return known_product(self.match.product or (self.offer and self.offer.product))
+        if self.offer and not self.match.product:
+            return known_product(self.offer.product)
+        return known_product(self.match.product)
 
     @property
     def price(self) -> Decimal | None:
         """As the notice gives it, or else as our offer does."""
-        return self.offer.price if self.part.price is None and self.offer else self.part.price
+        if self.offer and self.part.price is None:
+            return self.offer.price
+        return self.part.price
 
     def __str__(self) -> str:
         return f"the match {self.match.match_id} of the offer {self.part.offer_id}"
 
 
-class Join:
-    """The offers and trades in some files. Rows and warnings go to `outcomes`."""
+@dataclass(frozen=True)
+class Matching:
+    """The offers and the trades in some files."""
 
-    def __init__(self, inquiry: Inquiry, outcomes: Outcomes) -> None:
-        self.files = distinct(inquiry.files, outcomes, inquiry.records)
-        self.sent: list[Sent] = []
-        self._outcomes, self._records = outcomes, inquiry.records
-        self._by_code: dict[str, Sent] = {}
-        self._by_message: dict[str, list[Sent]] = {}
-        self._by_id: dict[str, Sent] = {}
-        self._of_request: dict[Message, list[Sent]] = {}
-        of_file = {file.path: self._enter(file) for file in self.files}
-        # Acknowledgements go first, since they give the ids that a match may use.
-        for file in self.files:
-            self._acknowledge(file)
-        self.trades = self._distinct_trades()
-        for trade in self.trades:
-            self._link(trade)
-        for sent in self.sent:
-            self._conclude(sent)
-        for path, offers in of_file.items():
-            self._apply_resolution(offers, path)
+    files: Sequence[Checked]
+    """Without the copies."""
+    uploads: Sequence[OfferUpload]
+    trades: Sequence[Trade]
 
-    def _enter(self, file: Checked) -> list[Sent]:
-        rows, message = self._outcomes.open(file, KINDS), file.message
-        offers = [
-            Sent(part, rows[id(part)], message.written_at, message_code=message.code)
+
+def match_files(inquiry: Inquiry, outcomes: Outcomes) -> Matching:
+    """Find what became of each offer. Its row, and any findings, go to `outcomes`."""
+    files = distinct(inquiry.files, outcomes, inquiry.records)
+    resolutions = {
+        path: resolution
+        for path, records in inquiry.records.items()
+        if (resolution := resolution_in(records, None))
+    }
+    index = _OfferIndex(outcomes, resolved_paths=set(resolutions))
+    uploads_by_path = {file.path: index.add_offers(file) for file in files}
+    # Acknowledgements go first, since they give the ids that a match may use.
+    for file in files:
+        index.apply_refusals(file)
+        for answer in _acknowledgements(file.message):
+            index.apply_answer(answer, file)
+
+    trades = _distinct_trades(files, outcomes)
+    for trade in trades:
+        _link(trade, index.find_matched(trade.part), outcomes)
+    for upload in index.uploads:
+        _conclude(upload, outcomes)
+
+    withdrawn = set()
+    for path, uploads in uploads_by_path.items():
+        if resolution := resolutions.get(path):
+            known = [upload.outcome for upload in uploads]
+            for position, verdict in resolution.settle(known, path, outcomes).items():
+                uploads[position].row["outcome"] = verdict
+            if resolution.is_withdrawn(known):
+                withdrawn.add(path)
+    return Matching(files, [each for each in index.uploads if each.path not in withdrawn], trades)
+
+
+@dataclass
+class _OfferIndex:
+    """Our offers, by each reference with which a reply may name them."""
+
+    outcomes: Outcomes
+    resolved_paths: set[str]
+    """The requests that a person has settled with `resolve`."""
+    uploads: list[OfferUpload] = field(default_factory=list)
+    _by_request: dict[Message, list[OfferUpload]] = field(default_factory=dict)
+    _by_message_code: dict[str, list[OfferUpload]] = field(default_factory=dict)
+    _by_transaction_code: dict[str, OfferUpload] = field(default_factory=dict)
+    _by_offer_id: dict[str, OfferUpload] = field(default_factory=dict)
+
+    def add_offers(self, file: Checked) -> list[OfferUpload]:
+        """Enter the offers of a file as unanswered, and return them."""
+        message = file.message
+        rows = self.outcomes.add_request(file, KINDS)
+        uploads = [
+            OfferUpload(part, rows[id(part)], message.written_at, message.code)
             for part in message.transactions
             if isinstance(part, OtcOffer)
         ]
-        self.sent += offers
-        if offers and (first := self._of_request.setdefault(message, offers)) is not offers:
-            for sent, again in zip(first, offers, strict=True):
-                sent.again.append(again)
-            return offers
-        for sent in offers:
-            if message.code:
-                self._by_message.setdefault(message.code, []).append(sent)
-            code = sent.offer.transaction_code
-            if code and (other := self._by_code.setdefault(code, sent)) is not sent:
-                self._conflict(f"{other.row['file']} also has the transaction {code}", file.path)
-        return offers
+        if not uploads:
+            return []
+        self.uploads += uploads
+        if message in self._by_request:
+            for first, repeat in zip(self._by_request[message], uploads, strict=True):
+                first.repeats.append(repeat)
+            return uploads
+        self._by_request[message] = uploads
+        if message.code:
+            self._by_message_code.setdefault(message.code, []).extend(uploads)
+        for upload in uploads:
+            code = upload.offer.transaction_code
+            if code in self._by_transaction_code:
+                text = f"{self._by_transaction_code[code].path} also has the transaction {code}"
+                _report_conflict(text, file.path, self.outcomes)
+            elif code:
+                self._by_transaction_code[code] = upload
+        return uploads
 
-    def _upload_for(
-        self, sent: Sent, reply: Checked, answer: tuple[object, ...], offer_id: str | None
-    ) -> Sent:
-        """Find the upload that an answer is for. A second id shows one that nobody recorded."""
-        uploads, stem = [sent, *sent.again], answered_stem(reply.path)
-        waiting = [each for each in uploads if not each.answers]
-        choices = [
-            *(each for each in uploads if answer in each.answers),
-            *(each for each in uploads if request_stem(each.row["file"]) == stem),
-            *sorted(waiting, key=lambda each: self._is_resolved(each.row["file"])),
-            uploads[-1],
-        ]
-        chosen = choices[0]
-        if offer_id and chosen.row["offer_id"] not in (None, offer_id):
-            blank = dict.fromkeys(("offer_id", "reason", "reason_text"))
-            row = self._outcomes.add(OTC, sent.row | blank, sent.row["file"])
-            chosen = Sent(sent.offer, row, sent.sent_at, message_code=sent.message_code)
-            sent.again.append(chosen)
-            self.sent.append(chosen)
-        chosen.answers.add(answer)
-        return chosen
-
-    def _is_resolved(self, path: str) -> bool:
-        return resolution_in(self._records.get(path, ()), None) is not None
-
-    def _acknowledge(self, file: Checked) -> None:
+    def apply_refusals(self, file: Checked) -> None:
+        """Reject every offer of the request that a reply refuses as a whole."""
         reply = file.message
-        of_request = self._by_message.get(reply.request_code or "", [])
-        if reply.refusals:
-            refused = [
-                self._upload_for(each, file, (reply.written_at,), None) for each in of_request
-            ]
-            _settle(refused, Outcome.REJECTED, refusal_reasons(reply.refusals), file)
-            if not of_request:
-                name = reply.request_code or "(unnamed)"
-                self.report_stray(f"the refusal of the message {name}", file.path)
-        for answer in reply.transactions:
-            if not isinstance(answer, FunctionalAcknowledgement):
-                continue
-            if answer.reference in self._by_code:
-                offers = [self._by_code[answer.reference]]
-            else:
-                # The guide lets the reference name a whole document.
-                is_only = len(of_request) == 1 and not of_request[0].offer.transaction_code
-                offers = self._by_message.get(answer.reference, of_request if is_only else [])
-            if not offers:
-                what = f"the answer to the transaction {answer.reference}"
-                self.report_stray(what, file.path, may_be_live=answer.status != Outcome.REJECTED)
-            is_own = len(offers) == 1 and answer.status is Outcome.ACCEPTED
-            offer_id = answer.offer_id if is_own else None
-            key = answer.status, offer_id or reply.written_at
-            offers = [self._upload_for(each, file, key, offer_id) for each in offers]
-            _settle(offers, answer.status, reasons(answer.rejections), file)
+        if not reply.refusals:
+            return
+        offers = self._by_message_code.get(reply.request_code or "", [])
+        if not offers:
+            what = f"the refusal of the message {reply.request_code or '(unnamed)'}"
+            report_stray(what, file.path, self.outcomes)
+        for first in offers:
+            upload = self._answered_upload(first, file, (reply.written_at,), None)
+            _add_verdict(upload, Outcome.REJECTED, refusal_reasons(reply.refusals), reply)
+
+    def apply_answer(self, answer: FunctionalAcknowledgement, file: Checked) -> None:
+        """Give an answer's status, reasons and id to the offers that it names."""
+        reply = file.message
+        offers = self._find_answered(answer, reply)
+        if not offers:
+            what = f"the answer to the transaction {answer.reference}"
+            may_be_live = answer.status != Outcome.REJECTED
+            report_stray(what, file.path, self.outcomes, may_be_live=may_be_live)
+        is_own_id = len(offers) == 1 and answer.status is Outcome.ACCEPTED
+        offer_id = answer.offer_id if is_own_id else None
+        key = (answer.status, offer_id or reply.written_at)
+        for first in offers:
+            upload = self._answered_upload(first, file, key, offer_id)
+            _add_verdict(upload, answer.status, reasons(answer.rejections), reply)
             if offer_id:
-                offers[0].row["offer_id"] = offer_id
-                self._by_id[offer_id] = offers[0]
+                upload.row["offer_id"] = offer_id
+                self._by_offer_id[offer_id] = upload
 
-    def _distinct_trades(self) -> list[Trade]:
-        """A match that is notified again counts once, from the time of its first notice."""
-        found: dict[tuple[str, ...], Trade] = {}
-        for trade in (each for file in self.files for each in _trades(file)):
-            match = trade.match
-            first = found.setdefault((match.session, match.match_id, trade.part.offer_id), trade)
-            if (first.part, first.match.product) != (trade.part, match.product):
-                message = f"{first.path} gives other values for the match {match.match_id}"
-                self._conflict(message, trade.path)
-            times = filter(None, (first.notified_at, trade.notified_at))
-            first.notified_at = min(times, default=None)
-        return list(found.values())
+    def find_matched(self, part: MatchedOffer) -> OfferUpload | None:
+        """Find the offer in a match. Ids may repeat between sessions, so the reference must fit."""
+        by_code = self._by_transaction_code.get(part.reference)
+        by_id = self._by_offer_id.get(part.offer_id)
+        if by_id is None:
+            return by_code
+        if by_code is not None:
+            return by_id if by_id.offer == by_code.offer else by_code
+        code = by_id.offer.transaction_code
+        if code is None or part.reference in (code, by_id.message_code):
+            return by_id
+        return None
 
-    def _link(self, trade: Trade) -> None:
-        positive, part = self._outcomes.listing.settings.mte.positive, trade.part
-        # The guide's match of a sale has no sign, so a positive quantity shows no side.
-        trade.side = side_of(-1, positive) if part.matched_quantity < 0 else None
-        # Ids may repeat between sessions, so one counts only if the reference agrees.
-        sent, by_id = self._by_code.get(part.reference), self._by_id.get(part.offer_id)
-        if by_id and (by_id.offer == sent.offer if sent else by_id.is_named(part.reference)):
-            sent = by_id
-        if sent is None:
-            return
-        if trade.match.product not in (None, sent.offer.product):
-            message = f"is in {trade.match.product}, but its offer is for {sent.offer.product}"
-            self._conflict(f"the match {trade.match.match_id} {message}", trade.path)
-            return
-        trade.offer = sent.offer
-        sent.matched += trade.contracts
-        sent.row["offer_id"] = sent.row["offer_id"] or part.offer_id
-        offered_side = side_of(sent.offer.quantity, positive)
-        self._compare_terms(trade, sent, offered_side)
-        trade.side = offered_side if trade.side in (None, offered_side) else None
+    def _find_answered(
+        self, answer: FunctionalAcknowledgement, reply: Message
+    ) -> list[OfferUpload]:
+        if answer.reference in self._by_transaction_code:
+            return [self._by_transaction_code[answer.reference]]
+        # The guide lets the reference name a whole document.
+        if answer.reference in self._by_message_code:
+            return self._by_message_code[answer.reference]
+        offers = self._by_message_code.get(reply.request_code or "", [])
+        if len(offers) == 1 and not offers[0].offer.transaction_code:
+            return offers
+        return []
 
-    def _compare_terms(self, trade: Trade, sent: Sent, offered_side: str | None) -> None:
-        terms = (
-            ("to {}", trade.side, offered_side),
-            ("at {}", trade.part.price, sent.offer.price),
-            ("with {}", trade.part.counterparty, sent.offer.counterparty),
+    def _answered_upload(
+        self, first: OfferUpload, reply: Checked, key: tuple[object, ...], offer_id: str | None
+    ) -> OfferUpload:
+        """Find the upload that an answer is for. A second id shows one that nobody recorded."""
+        upload = self._likeliest([first, *first.repeats], reply, key)
+        if offer_id and upload.row["offer_id"] not in (None, offer_id):
+            blank = dict.fromkeys(("offer_id", "reason", "reason_text"))
+            row = self.outcomes.add(OTC, first.row | blank, first.path)
+            upload = OfferUpload(first.offer, row, first.sent_at, first.message_code)
+            first.repeats.append(upload)
+            self.uploads.append(upload)
+        upload.answer_keys.add(key)
+        return upload
+
+    def _likeliest(
+        self, uploads: Sequence[OfferUpload], reply: Checked, key: tuple[object, ...]
+    ) -> OfferUpload:
+        for upload in uploads:
+            if key in upload.answer_keys:
+                return upload
+        for upload in uploads:
+            if request_stem(upload.path) == answered_stem(reply.path):
+                return upload
+        unanswered = [upload for upload in uploads if not upload.answer_keys]
+        for upload in unanswered:
+            if upload.path not in self.resolved_paths:
+                return upload
+        return unanswered[0] if unanswered else uploads[-1]
+
+
+def _acknowledgements(reply: Message) -> list[FunctionalAcknowledgement]:
+    return [part for part in reply.transactions if isinstance(part, FunctionalAcknowledgement)]
+
+
+def _add_verdict(
+    upload: OfferUpload, status: Outcome | Code, why: Mapping[str, str | None], reply: Message
+) -> None:
+    opposite = Outcome.REJECTED if status is Outcome.ACCEPTED else Outcome.ACCEPTED
+    is_clear = isinstance(status, Outcome) and reply.status is not opposite
+    upload.verdicts.add(Verdict(status) if is_clear else Verdict.UNANSWERED)
+    upload.row.update({name: text for name, text in why.items() if text})
+
+
+def _distinct_trades(files: Sequence[Checked], outcomes: Outcomes) -> list[Trade]:
+    """List the trades. One that is notified again counts once, from its first notice."""
+    notified = [
+        Trade(match, part, file.path, file.message.written_at)
+        for file in files
+        for match in file.message.transactions
+        if isinstance(match, Match)
+        for part in match.offers
+    ]
+    found: dict[tuple[str, str, str], Trade] = {}
+    for trade in notified:
+        match = trade.match
+        first = found.setdefault((match.session, match.match_id, trade.part.offer_id), trade)
+        if first.part != trade.part or first.match.product != match.product:
+            text = f"{first.path} gives other values for the match {match.match_id}"
+            _report_conflict(text, trade.path, outcomes)
+        times = [time for time in (first.notified_at, trade.notified_at) if time]
+        first.notified_at = min(times, default=None)
+    return list(found.values())
+
+
+def _link(trade: Trade, upload: OfferUpload | None, outcomes: Outcomes) -> None:
+    """Give a trade its side and its offer, and count its contracts for that offer."""
+    positive = outcomes.listing.settings.mte.positive
+    # The guide's match of a sale has no sign, so a positive quantity shows no side.
+    if trade.part.matched_quantity < 0:
+        trade.side = side_of(-1, positive)
+    if upload is None:
+        return
+    if trade.match.product not in (None, upload.offer.product):
+        text = (
+            f"the match {trade.match.match_id} is in {trade.match.product}, "
+            f"but its offer is for {upload.offer.product}"
         )
-        different = [t for t in terms if t[1] is not None and t[2] is not None and t[1] != t[2]]
-        if not different:
-            return
-        theirs, ours = (" ".join(t[0].format(_text(t[n])) for t in different) for n in (1, 2))
-        match_id, path = trade.match.match_id, sent.row["file"]
-        message = (
-            f"the match {match_id} is {theirs}, but its offer in {path} is {ours}; "
-            "check the trade with GME"
-        )
-        self._outcomes.disagreements.append(error(OTHER_TERMS, message, Place(trade.path)))
-        sent.row |= {"reason": "other-terms", "reason_text": f"matched {theirs}"}
+        _report_conflict(text, trade.path, outcomes)
+        return
+    trade.offer = upload.offer
+    upload.matched += trade.contracts
+    if not upload.row["offer_id"]:
+        upload.row["offer_id"] = trade.part.offer_id
+    offered_side = side_of(upload.offer.quantity, positive)
+    _compare_terms(trade, upload, offered_side, outcomes)
+    trade.side = offered_side if trade.side in (None, offered_side) else None
 
-    def _conclude(self, sent: Sent) -> None:
-        """Any sign that an offer is live wins over a rejection, or the user would send it twice."""
-        row, offer = sent.row, sent.offer
-        verdicts = sent.verdicts | ({Verdict.ACCEPTED} if sent.matched else set())
-        order = (Verdict.ACCEPTED, Verdict.UNANSWERED, Verdict.REJECTED)
-        row["outcome"] = next((each for each in order if each in verdicts), Verdict.UNANSWERED)
-        product = known_product(offer.product)
-        row["matched_quantity"] = sent.matched
-        row["matched_mwh"] = product.mwh(sent.matched) if product else None
-        name, offered = f"the transaction {offer.transaction_code}", abs(offer.quantity)
-        if len(verdicts) > 1 or Verdict.UNANSWERED in verdicts:
-            text = f"the answers to {name} are unclear or disagree; it counts as {row['outcome']}"
-            # A match proves the acceptance. A row that stays unanswered is in doubt as such.
-            is_unproved = row["outcome"] is Verdict.ACCEPTED and not sent.matched
-            report = self._outcomes.doubt if is_unproved else self._outcomes.warn
-            report(DOUBTFUL_ANSWER, text, row["file"])
-        if sent.matched > offered:
-            text = f"{name} offered {offered} contracts, and {sent.matched} are matched"
-            self._outcomes.doubt(DOUBTFUL_ANSWER, text, row["file"])
 
-    def _apply_resolution(self, offers: list[Sent], path: str) -> None:
-        resolution = resolution_in(self._records.get(path, ()), None)
-        if resolution is None:
-            return
-        known = [sent.row["outcome"] for sent in offers]
-        for index, verdict in resolution.settle(known, path, self._outcomes).items():
-            offers[index].row["outcome"] = verdict
-        if resolution.is_withdrawn(known):
-            self.sent = [sent for sent in self.sent if sent.row["file"] != path]
+def _compare_terms(
+    trade: Trade, upload: OfferUpload, offered_side: str | None, outcomes: Outcomes
+) -> None:
+    theirs = []
+    ours = []
+    for word, matched, offered in (
+        ("to", trade.side, offered_side),
+        ("at", trade.part.price, upload.offer.price),
+        ("with", trade.part.counterparty, upload.offer.counterparty),
+    ):
+        if matched is not None and offered is not None and matched != offered:
+            theirs.append(f"{word} {_term_text(matched)}")
+            ours.append(f"{word} {_term_text(offered)}")
+    if not theirs:
+        return
+    text = (
+        f"the match {trade.match.match_id} is {' '.join(theirs)}, but its offer in {upload.path} "
+        f"is {' '.join(ours)}; check the trade with GME"
+    )
+    outcomes.disagreements.append(error(OTHER_TERMS, text, Place(trade.path)))
+    upload.row["reason"] = "other-terms"
+    upload.row["reason_text"] = f"matched {' '.join(theirs)}"
 
-    def report_stray(self, what: str, path: str, *, may_be_live: bool = False) -> None:
-        """Report a reply for which no offer was found."""
-        report = self._outcomes.doubt if may_be_live else self._outcomes.warn
-        report(STRAY_REPLY, f"{what} belongs to no offer in these files", path)
 
-    def _conflict(self, message: str, path: str) -> None:
-        self._outcomes.findings.append(error(CONFLICTING_FILES, message, Place(path)))
+def _term_text(term: Decimal | str) -> str:
+    return amounts.plain(term) if isinstance(term, Decimal) else term
+
+
+def _conclude(upload: OfferUpload, outcomes: Outcomes) -> None:
+    """Set the outcome. Any sign of life wins over a rejection, or the user would send it twice."""
+    verdicts = set(upload.verdicts)
+    if upload.matched:
+        verdicts.add(Verdict.ACCEPTED)
+    if Verdict.ACCEPTED in verdicts:
+        outcome = Verdict.ACCEPTED
+    elif verdicts == {Verdict.REJECTED}:
+        outcome = Verdict.REJECTED
+    else:
+        outcome = Verdict.UNANSWERED
+    product = known_product(upload.offer.product)
+    upload.row["outcome"] = outcome
+    upload.row["matched_quantity"] = upload.matched
+    upload.row["matched_mwh"] = product.mwh(upload.matched) if product else None
+
+    name = f"the transaction {upload.offer.transaction_code}"
+    if len(verdicts) > 1 or Verdict.UNANSWERED in verdicts:
+        text = f"the answers to {name} are unclear or disagree; it counts as {outcome}"
+        # A match proves the acceptance. A row that stays unanswered is in doubt as such.
+        if outcome is Verdict.ACCEPTED and not upload.matched:
+            outcomes.doubt(DOUBTFUL_ANSWER, text, upload.path)
+        else:
+            outcomes.warn(DOUBTFUL_ANSWER, text, upload.path)
+    offered = abs(upload.offer.quantity)
+    if upload.matched > offered:
+        text = f"{name} offered {offered} contracts, and {upload.matched} are matched"
+        outcomes.doubt(DOUBTFUL_ANSWER, text, upload.path)
+
+
+def report_stray(what: str, path: str, outcomes: Outcomes, *, may_be_live: bool = False) -> None:
+    """Report a reply for which no offer was found."""
+    text = f"{what} belongs to no offer in these files"
+    if may_be_live:
+        outcomes.doubt(STRAY_REPLY, text, path)
+    else:
+        outcomes.warn(STRAY_REPLY, text, path)
+
+
+def _report_conflict(text: str, path: str, outcomes: Outcomes) -> None:
+    outcomes.findings.append(error(CONFLICTING_FILES, text, Place(path)))
 
 
 def fit(request: Message, reply: Message) -> Fit:
     """Judge a reply that `send` or `resolve` is about to keep. MTE's name their request."""
-    answers = [each for each in reply.transactions if isinstance(each, FunctionalAcknowledgement)]
-    if not (answers or reply.refusals):
+    answers = _acknowledgements(reply)
+    if not answers and not reply.refusals:
         return Fit(obstacle="it is not an acknowledgement")
     if request.code and reply.request_code not in (None, request.code):
         return Fit(obstacle=f"it answers the message {reply.request_code}, not {request.code}")
-    codes = {each.transaction_code for each in request.transactions}
+    codes = {part.transaction_code for part in request.transactions}
     echoed = {answer.reference for answer in answers}
-    is_for_all = request.code is not None and (
-        request.code in echoed
-        or (reply.request_code is not None and (not answers or None in codes))
-    )
-    if not is_for_all and codes.isdisjoint(echoed):
+    names_request = request.code is not None and reply.request_code is not None
+    needs_no_codes = not answers or None in codes
+    if request.code in echoed or (names_request and needs_no_codes):
+        return Fit(is_whole=True, is_referenced=True)
+    if codes.isdisjoint(echoed):
         return Fit(obstacle="it names no transaction of the request")
-    return Fit(is_whole=is_for_all or codes <= echoed, is_referenced=True)
-
-
-def _trades(file: Checked) -> Iterator[Trade]:
-    for match in file.message.transactions:
-        for part in match.offers if isinstance(match, Match) else ():
-            yield Trade(match, part, file.path, file.message.written_at)
-
-
-def _settle(offers: list[Sent], status: Any, why: dict[str, Any], file: Checked) -> None:
-    opposite = Outcome.REJECTED if status is Outcome.ACCEPTED else Outcome.ACCEPTED
-    is_clear = isinstance(status, Outcome) and file.message.status is not opposite
-    for sent in offers:
-        sent.verdicts.add(Verdict(status) if is_clear else Verdict.UNANSWERED)
-        sent.row.update({name: text for name, text in why.items() if text})
-
-
-def _text(term: object) -> str:
-    return amounts.plain(term) if isinstance(term, Decimal) else str(term)
+    return Fit(is_whole=codes <= echoed, is_referenced=True)

@@ -93,7 +93,8 @@ class _Transaction(Model):
 class OtcOffer(_Transaction, envelope.Request):
     """A trade agreed outside the book. The guide shows no side, so `quantity` may have a sign."""
 
-    _body, _json_type = "MTESystem/MTEOfferte", "otc_offer"
+    _body = "MTESystem/MTEOfferte"
+    _json_type = "otc_offer"
 
     session: Annotated[Integer | None, Xml("@SessioneMercato")] = None
     status: Annotated[Name, Xml("@Stato")] = "Sottomessa"
@@ -135,7 +136,8 @@ class OtcOffer(_Transaction, envelope.Request):
 class FunctionalAcknowledgement(_Transaction):
     """GME's answer to the transaction whose code is `reference`."""
 
-    _body, _json_type = "CeFA/FunctionalAcknowledgement", "acknowledgement"
+    _body = "CeFA/FunctionalAcknowledgement"
+    _json_type = "acknowledgement"
 
     transaction_type: Annotated[Name | None, Xml("@TransactionType")] = None
     gme_code: Annotated[Name | None, Xml("@CodGME")] = None
@@ -164,7 +166,8 @@ class MatchedOffer(Model):
 class Match(_Transaction):
     """A trade on the book or, when its offers name a counterparty, OTC."""
 
-    _body, _json_type = "MTENotificaTC/TRNotifica/MTENotifica", "match"
+    _body = "MTENotificaTC/TRNotifica/MTENotifica"
+    _json_type = "match"
     _repeats = True
 
     operator: Annotated[Name, Xml("@CodiceOperatore")]
@@ -177,7 +180,9 @@ class Match(_Transaction):
     def mwh(self) -> Decimal | None:
         """The energy matched, or None if the product is not named or not known."""
         product = known_product(self.product)
-        return product.mwh(sum(o.matched_quantity for o in self.offers)) if product else None
+        if product is None:
+            return None
+        return product.mwh(sum(offer.matched_quantity for offer in self.offers))
 
 
 class _Session(_Transaction):
@@ -237,7 +242,8 @@ class OtcClosingBook(_Results):
 class BookClosing(_Session):
     """The report of a session's book, with the results of each product."""
 
-    _body, _json_type = "MTEReport/TRReportBook/MTEReportChiusuraBook", "book_closing"
+    _body = "MTEReport/TRReportBook/MTEReportChiusuraBook"
+    _json_type = "book_closing"
 
     books: Annotated[tuple[ClosingBook, ...], Xml("ReportsItems")] = ()
 
@@ -245,7 +251,8 @@ class BookClosing(_Session):
 class OtcBookClosing(_Session):
     """The report of a session's OTC book, with the results of each product."""
 
-    _body, _json_type = "MTEReportOTC/TRReportBookOTC/MTEReportChiusuraBookOTC", "otc_book_closing"
+    _body = "MTEReportOTC/TRReportBookOTC/MTEReportChiusuraBookOTC"
+    _json_type = "otc_book_closing"
 
     books: Annotated[tuple[OtcClosingBook, ...], Xml("ReportsItemsOTC")] = ()
 
@@ -281,7 +288,8 @@ class DeliveryDay(Model):
 class Delivery(_Transaction):
     """A period's position, as registered on PCE, the platform of energy accounts."""
 
-    _body, _json_type = "MTEDeliveryPCE/TRDeliveryPCE/DeliveryPCE", "delivery"
+    _body = "MTEDeliveryPCE/TRDeliveryPCE/DeliveryPCE"
+    _json_type = "delivery"
 
     period: Annotated[Name, Xml("@Periodo")]
     status: Annotated[DeliveryStatusCode, Xml("@Stato")]
@@ -323,21 +331,20 @@ class Message(envelope.Message):
 
 
 def new_code() -> str:
-    """A unique code for a message or a transaction."""
+    """Make a unique code for a message or a transaction."""
     return uuid.uuid4().hex
 
 
 def request(
     sender: Party | str, transactions: Iterable[OtcOffer], *, at: dt.datetime | None = None
 ) -> Message:
-    """A message to GME, dated `at` or now. It, and each offer that has no code, gets a new one."""
+    """Make a message to GME, dated `at` or now. It, and each offer without a code, gets one."""
     message = envelope.request(
         Message, sender, transactions, at, periods.ROME, code=new_code(), version=VERSION
     )
-    coded = [
-        offer.model_copy(update={"transaction_code": new_code()})
-        if isinstance(offer, OtcOffer) and not offer.transaction_code
-        else offer
-        for offer in message.transactions
-    ]
+    coded = []
+    for part in message.transactions:
+        if isinstance(part, OtcOffer) and not part.transaction_code:
+            part = part.model_copy(update={"transaction_code": new_code()})
+        coded.append(part)
     return message.model_copy(update={"transactions": coded})

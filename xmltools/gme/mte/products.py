@@ -1,9 +1,10 @@
 """What a product's name says about its delivery."""
 
+import calendar
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 from decimal import Decimal
 from functools import lru_cache
 
@@ -12,7 +13,8 @@ from xmltools.errors import UsageError
 from xmltools.wording import quoted
 from xmltools.xml.values import Integer
 
-_NAME = re.compile(r"(BL|PL)-(?:([WMQ])-(20[0-9]{2})-([0-9]{2})|Y-(20[0-9]{2}))")
+_NAME = re.compile(r"(?P<load>BL|PL)-(?P<span>[WMQY])-(?P<year>20[0-9]{2})(-(?P<number>[0-9]{2}))?")
+_MONTHS_IN = {"M": 1, "Q": 3, "Y": 12}
 _PEAK_HOURS_A_DAY = 12
 _SATURDAY = 5
 
@@ -28,7 +30,7 @@ class Product:
 
     @staticmethod
     def parse(name: str) -> "Product":
-        """The product of a name such as `BL-M-2027-10`. Raises UsageError for any other name."""
+        """Read a name such as `BL-M-2027-10`. Raises UsageError for any other name."""
         if isinstance(name, str) and (product := known_product(name)):
             return product
         raise UsageError(
@@ -48,7 +50,7 @@ class Product:
         return sum(daily_hours(self).values())
 
     def mwh(self, contracts: int) -> Decimal:
-        """The energy of so many contracts. Raises UsageError unless that is a whole number."""
+        """Give the energy of so many contracts. Raises UsageError unless that is an integer."""
         try:
             return Decimal(Integer().accept(contracts) * self.hours)
         except ValueError as cause:
@@ -57,7 +59,7 @@ class Product:
 
 @lru_cache(maxsize=1024)
 def daily_hours(product: Product) -> Mapping[date, int]:
-    """How many hours one contract delivers on each of a product's days."""
+    """Count the hours that one contract delivers on each of a product's days."""
     if product.is_peak:
         return dict.fromkeys(product.days, _PEAK_HOURS_A_DAY)
     return {day: periods.intervals_in(day, periods.Resolution.HOUR) for day in product.days}
@@ -65,19 +67,28 @@ def daily_hours(product: Product) -> Mapping[date, int]:
 
 @lru_cache(maxsize=1024)
 def known_product(name: str | None) -> Product | None:
-    """The product of that name, or None if there is none."""
+    """Find the product of that name, or None if there is none."""
     match = _NAME.fullmatch(name or "")
     if match is None:
         return None
-    year, number = int(match[3] or match[5]), int(match[4] or 1)
+    has_number = match["number"] is not None
+    needs_number = match["span"] != "Y"
+    if has_number != needs_number:
+        return None
     try:
-        if match[2] == "W":
-            first = date.fromisocalendar(year, number, 1)
-            after = first + timedelta(days=7)
-        else:
-            length = {"M": 1, "Q": 3}.get(match[2], 12)
-            first = date(year, (number - 1) * length + 1, 1)
-            after = date(year + number * length // 12, number * length % 12 + 1, 1)
+        first, last = _first_and_last_day(
+            match["span"], int(match["year"]), int(match["number"] or 1)
+        )
     except ValueError:
         return None
-    return Product(match[0], match[1] == "PL", first, after - timedelta(days=1))
+    return Product(match.group(), match["load"] == "PL", first, last)
+
+
+def _first_and_last_day(span: str, year: int, number: int) -> tuple[date, date]:
+    """Raises ValueError if the year has no week, month or quarter of that number."""
+    if span == "W":
+        return date.fromisocalendar(year, number, 1), date.fromisocalendar(year, number, 7)
+    last_month = number * _MONTHS_IN[span]
+    first = date(year, last_month - _MONTHS_IN[span] + 1, 1)
+    _, days_in_last_month = calendar.monthrange(year, last_month)
+    return first, date(year, last_month, days_in_last_month)

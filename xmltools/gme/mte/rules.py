@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from operator import attrgetter
-from typing import Any
 
 from xmltools import periods
 from xmltools.errors import UsageError
@@ -34,7 +33,9 @@ def undated_request(messages: Sequence[Message], context: Context) -> Iterator[P
 
 
 @RULES.error("unknown-product", OtcOffer, Match, OpeningBook, ClosingBook, OtcClosingBook)
-def unknown_product(items: Sequence[Any], context: Context) -> Iterator[Problem]:
+def unknown_product(
+    items: Sequence[OtcOffer | Match | OpeningBook | ClosingBook | OtcClosingBook], context: Context
+) -> Iterator[Problem]:
     """A product's name is not `BL` or `PL` with a week, month, quarter or year that exists."""
     for item in items:
         try:
@@ -48,10 +49,10 @@ def unknown_product(items: Sequence[Any], context: Context) -> Iterator[Problem]
 def product_hours(books: Sequence[ClosingBook], context: Context) -> Iterator[Problem]:
     """The hours stated for a product are not those of the calendar."""
     for book in books:
-        if (product := known_product(book.product)) and product.hours != book.hours:
-            yield Problem(
-                book, "hours", f"{book.product} has {product.hours} hours, not {book.hours}"
-            )
+        product = known_product(book.product)
+        if product and product.hours != book.hours:
+            text = f"{book.product} has {product.hours} hours, not {book.hours}"
+            yield Problem(book, "hours", text)
 
 
 @RULES.warning("period-started", OtcOffer)
@@ -77,7 +78,8 @@ def incomplete_otc(offers: Sequence[OtcOffer], context: Context) -> Iterator[Pro
     """An OTC offer lacks its code or its counterparty, by which GME joins a trade's two sides."""
     for offer in offers:
         for name, what in (("otc_code", "OTC code"), ("counterparty", "counterparty")):
-            if offer.__dict__.get(name, "") is None:
+            # A value that could not be read is absent from `__dict__`, and has its finding.
+            if name in offer.__dict__ and getattr(offer, name) is None:
                 yield Problem(offer, name, f"this offer has no {what}, so it may never be matched")
 
 
