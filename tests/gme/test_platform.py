@@ -114,7 +114,7 @@ class MessageWithReserve(envelope.Message):
 
 def test_a_new_request_gets_the_shared_rules_that_read_its_fields():
     rules = shared_rules(MessageWithReserve, lts.FunctionalAcknowledgement)
-    assert {rule.name for rule in rules if Reserve in rule.models} == {
+    assert {rule.name for rule in rules.rules if Reserve in rule.models} == {
         "operator-not-sender",
         "quantity-limit",
     }

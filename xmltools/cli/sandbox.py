@@ -2,9 +2,7 @@
 
 import signal
 import threading
-from importlib import import_module
 from pathlib import Path
-from typing import Any
 
 import click
 from click.core import ParameterSource
@@ -43,7 +41,16 @@ _NOT_FOR = {"gme": (), "mibgas": _GME_ONLY, "omie": (*_GME_ONLY, "xsd")}
     default=True,
     help="GME: call the answer to X.xml X.ack.xml, or by a name that tells nothing.",
 )
-def command(market: str, folder: Path, xsd: str | None, **gme: Any) -> None:
+def command(
+    market: str,
+    request: str | None,
+    folder: Path,
+    xsd: str | None,
+    once: bool,
+    at: str | None,
+    reject: tuple[int, ...],
+    name_answers: bool,
+) -> None:
     """Run a local stand-in for an exchange, until it is stopped.
 
     With a REQUEST, GME's plays the uploader for `send --via`: it prints the answer, and stops.
@@ -52,16 +59,36 @@ def command(market: str, folder: Path, xsd: str | None, **gme: Any) -> None:
         if click.get_current_context().get_parameter_source(name) is ParameterSource.COMMANDLINE:
             raise UsageError(f"the {market} sandbox takes no --{name.replace('_', '-')}")
     if market == "gme":
-        _run_gme(folder, xsd, **gme)
-        return
-    if gme["request"]:
+        _run_gme(folder, xsd, once, at, reject, name_answers, request)
+    elif request:
         raise UsageError(f"the {market} sandbox takes no file")
+    elif market == "mibgas":
+        _run_mibgas(folder, xsd)
+    else:
+        _run_omie(folder)
+
+
+def _run_mibgas(folder: Path, xsd: str | None) -> None:
+    # Each sandbox is imported when it is asked for, since its libraries are slow to load.
+    from xmltools.sandbox.mibgas import Sandbox
+
     stopped = _stop_signal()
-    schemas = {"xsd": xsd} if xsd and market == "mibgas" else {}
-    with import_module(f"xmltools.sandbox.{market}").Sandbox(folder, **schemas) as sandbox:
-        first = f"{market} --env sandbox {'queries' if market == 'mibgas' else 'status'}"
-        say(f"ready; in another terminal, try: xmltools --config {sandbox.config} {first}")
+    with Sandbox(folder, xsd=xsd or None) as sandbox:
+        _say_ready(sandbox.config, "mibgas --env sandbox queries")
         _wait(stopped)
+
+
+def _run_omie(folder: Path) -> None:
+    from xmltools.sandbox.omie import Sandbox
+
+    stopped = _stop_signal()
+    with Sandbox(folder) as sandbox:
+        _say_ready(sandbox.config, "omie --env sandbox status")
+        _wait(stopped)
+
+
+def _say_ready(config: Path, first_command: str) -> None:
+    say(f"ready; in another terminal, try: xmltools --config {config} {first_command}")
 
 
 def _run_gme(
@@ -90,12 +117,10 @@ def _run_gme(
             emit(sandbox.uploader(request) or b"")
         elif once:
             sandbox.answer()
-            has_answered = bool(sandbox.requests)
-            say(
-                f"answered in {sandbox.download}"
-                if has_answered
-                else f"no new file in {sandbox.upload}"
-            )
+            if sandbox.requests:
+                say(f"answered in {sandbox.download}")
+            else:
+                say(f"no new file in {sandbox.upload}")
         else:
             stopped = _stop_signal()
             say(f"ready; put requests in {sandbox.upload}, and find answers in {sandbox.download}")

@@ -128,14 +128,13 @@ def request(
     zone: dt.tzinfo,
     **more: Any,
 ) -> M:
-    """A message to GME, with its time written in `zone`."""
+    """Make a message to GME, with its time written in `zone`."""
     now = dt.datetime.now(dt.UTC) if at is None else given_instant("at", at)
     moment = periods.aware(now.astimezone(zone))
     (party,) = members(message)["sender"].models
     # A model and a text can be iterated too, and would be taken apart.
-    if not isinstance(transactions, Iterable) or isinstance(
-        transactions, Model | Mapping | str | bytes
-    ):
+    is_single = isinstance(transactions, Model | Mapping | str | bytes)
+    if is_single or not isinstance(transactions, Iterable):
         given = type(transactions).__name__
         raise UsageError(f"transactions must be a list, even of one transaction, not {given}")
     assert issubclass(party, Party)
@@ -151,42 +150,46 @@ def request(
 
 
 def requests(message: type[Message], *fields: str) -> tuple[type[Request], ...]:
-    """The requests that a platform's message can hold, or only those that have all of `fields`."""
+    """List the requests that a platform's message can hold, and that have all of `fields`."""
     models = members(message)["transactions"].models
-    return tuple(m for m in models if issubclass(m, Request) and set(fields) <= set(members(m)))
+    all_requests = [model for model in models if issubclass(model, Request)]
+    return tuple(model for model in all_requests if set(fields).issubset(members(model)))
 
 
 def is_request(message: Message) -> bool:
-    """Whether the message holds a transaction of an operator."""
+    """Tell whether the message holds a transaction of an operator."""
     return any(isinstance(transaction, Request) for transaction in message.transactions)
 
 
 @cache
 def entry_fields(model: type[Model]) -> tuple[str, ...]:
-    """The fields in which a transaction holds other requests, as a basket does."""
-    fields = members(model).values()
-    return tuple(f.name for f in fields if f.models and issubclass(f.models[0], Request))
+    """Name the fields in which a transaction holds other requests, as a basket does."""
+    nested = [field for field in members(model).values() if field.models]
+    return tuple(field.name for field in nested if issubclass(field.models[0], Request))
 
 
 def entries(transaction: Model) -> tuple[Model, ...]:
-    """The requests in a basket. Any other transaction is its own only entry."""
+    """List the requests in a basket. Any other transaction is its own only entry."""
     if names := entry_fields(type(transaction)):
         return tuple(entry for name in names for entry in getattr(transaction, name))
     return (transaction,)
 
 
 def reasons(rejections: Collection[Rejection]) -> dict[str, str | None]:
-    """The columns `reason` and `reason_text` of a rejected transaction."""
+    """Give the columns `reason` and `reason_text` of a rejected transaction."""
     return _joined([(rejection.reason, rejection.reason_text) for rejection in rejections])
 
 
 def refusal_reasons(refusals: Collection[Refusal]) -> dict[str, str | None]:
-    """The same columns, for a refused message."""
-    texts = (" ".join(filter(None, [r.description, r.text.strip()])) for r in refusals)
-    return _joined([(refusal.code, text) for refusal, text in zip(refusals, texts, strict=True)])
+    """Give the same columns for a refused message."""
+    pairs = []
+    for refusal in refusals:
+        texts = [text for text in (refusal.description, refusal.text.strip()) if text]
+        pairs.append((refusal.code, " ".join(texts)))
+    return _joined(pairs)
 
 
-def _joined(pairs: list[tuple[str | None, str | None]]) -> dict[str, str | None]:
+def _joined(pairs: Collection[tuple[str | None, str | None]]) -> dict[str, str | None]:
     return {
         "reason": "; ".join(code.strip() for code, _ in pairs if code) or None,
         "reason_text": "; ".join(text.strip() for _, text in pairs if text) or None,
@@ -194,7 +197,7 @@ def _joined(pairs: list[tuple[str | None, str | None]]) -> dict[str, str | None]
 
 
 def date_and_time(date: dt.date, time: dt.time | None) -> dt.datetime:
-    """A message's two attributes as one instant."""
+    """Join a message's two attributes into one instant."""
     moment = dt.datetime.combine(date, time or dt.time())
     if moment.tzinfo:
         return moment
@@ -202,7 +205,7 @@ def date_and_time(date: dt.date, time: dt.time | None) -> dt.datetime:
 
 
 def given_instant(name: str, value: object) -> dt.datetime:
-    """A caller's argument, checked to be a datetime with a time zone."""
+    """Check that a caller's argument is a datetime with a time zone."""
     if not isinstance(value, dt.datetime):
         raise UsageError(f"{name} must be a datetime with a time zone, not {type(value).__name__}")
     return periods.aware(value)

@@ -12,7 +12,7 @@ from xmltools.pipeline.sidecars import Event, Record, hand_over
 
 
 @dataclass(frozen=True)
-class Resolution:
+class ResolvedOutcome:
     """The outcome that a person last recorded for a request that had no answer."""
 
     record: Record
@@ -56,7 +56,7 @@ class Resolution:
         return settled
 
 
-def resolution_in(records: Sequence[Record], built_at: datetime | None) -> Resolution | None:
+def resolution_in(records: Sequence[Record], built_at: datetime | None) -> ResolvedOutcome | None:
     """Find the resolution in force among a request's records, which are in their order."""
     latest = None
     for record in records:
@@ -67,9 +67,9 @@ def resolution_in(records: Sequence[Record], built_at: datetime | None) -> Resol
     if latest is None:
         return None
     if latest.uploaded_at:
-        return Resolution(latest, latest.uploaded_at)
+        return ResolvedOutcome(latest, latest.uploaded_at)
     # A request cannot go up before it is built, whatever the clock of `send` said.
     times = [built_at] if built_at else []
     if handed_over := hand_over(records):
         times.append(handed_over.at)
-    return Resolution(latest, max(times, default=latest.at))
+    return ResolvedOutcome(latest, max(times, default=latest.at))

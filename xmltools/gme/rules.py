@@ -1,7 +1,7 @@
 """The rules that hold on both of GME's platforms."""
 
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from typing import Any, TypeVar
 
 from xmltools import amounts, periods
 from xmltools.findings import Problem, Rulebook
@@ -11,9 +11,11 @@ from xmltools.pipeline.limits import price_breach, quantity_breach
 from xmltools.wording import counted
 from xmltools.xml.model import Model, members
 
+_T = TypeVar("_T")
+
 
 def shared_rules(message: type[Message], acknowledgement: type[Model]) -> Rulebook:
-    """Each rule applies to every request of the platform that has the fields which it reads."""
+    """Make a platform's rules. Each applies to every request that has the fields which it reads."""
     exchange = message._exchange
     # A change has a price too, but it may leave out the quantity.
     priced = requests(message, "quantity", "price")
@@ -26,40 +28,45 @@ def shared_rules(message: type[Message], acknowledgement: type[Model]) -> Rulebo
         for item in messages:
             models = set(map(type, item.transactions))
             replies = {model for model in models if not issubclass(model, Request)}
-            if replies and models != replies:
+            has_request = models != replies
+            if has_request and replies:
                 first = next(part for part in item.transactions if type(part) in replies)
                 yield Problem(first, None, "a request holds a reply")
-            if models != replies and item.type is MessageType.RESPONSE:
+            if has_request and item.type is MessageType.RESPONSE:
                 yield Problem(item, "type", "a request is marked as a Response")
 
     @rules.warning("wrong-receiver", message)
     def wrong_receiver(messages: Sequence[Any], context: Context) -> Iterator[Problem]:
         """A request is addressed to `IDGME` in LTS, and to `IDGMEMTE` in MTE."""
         for item in messages:
-            is_request = any(isinstance(part, Request) for part in item.transactions[:1])
-            if is_request and item.receiver.operator != exchange:
+            if not item.transactions or not isinstance(item.transactions[0], Request):
+                continue
+            if item.receiver.operator != exchange:
                 text = f"the request is addressed to {item.receiver.operator}, not to {exchange}"
                 yield Problem(item.receiver, "operator", text)
 
     @rules.warning("status-contradiction", message)
     def status_contradiction(messages: Sequence[Any], context: Context) -> Iterator[Problem]:
         """A reply's status (accepted, rejected or partly accepted) is not that of its answers."""
-        for item in (each for each in messages if each.status):
-            found = [part.status for part in item.transactions if isinstance(part, acknowledgement)]  # type: ignore[attr-defined]
-            found += [Outcome.REJECTED] * len(item.refusals)
-            accepted, rejected = found.count(Outcome.ACCEPTED), found.count(Outcome.REJECTED)
+        for item in messages:
+            if not item.status:
+                continue
+            answers: list[Any] = [p for p in item.transactions if isinstance(p, acknowledgement)]
+            statuses = [answer.status for answer in answers]
+            statuses += [Outcome.REJECTED] * len(item.refusals)
+            accepted = statuses.count(Outcome.ACCEPTED)
+            rejected = statuses.count(Outcome.REJECTED)
             is_contradicted = {
                 Outcome.ACCEPTED: rejected > 0,
                 Outcome.REJECTED: accepted > 0,
-                Outcome.PARTLY_ACCEPTED: len(found) in (accepted, rejected),
+                Outcome.PARTLY_ACCEPTED: len(statuses) in (accepted, rejected),
             }
-            if found and is_contradicted.get(item.status):
-                yield Problem(
-                    item,
-                    "status",
+            if statuses and is_contradicted.get(item.status):
+                text = (
                     f"the message says {item.status.replace('_', ' ')}, but of its "
-                    f"{counted(len(found), 'answer')} {accepted} accept and {rejected} reject",
+                    f"{counted(len(statuses), 'answer')} {accepted} accept and {rejected} reject"
                 )
+                yield Problem(item, "status", text)
 
     @rules.warning("operator-not-sender", *requests(message, "operator"))
     def operator_not_sender(items: Sequence[Any], context: Context) -> Iterator[Problem]:
@@ -67,9 +74,8 @@ def shared_rules(message: type[Message], acknowledgement: type[Model]) -> Rulebo
         sender = context.message.sender.operator
         for item in items:
             if item.operator not in (sender, None):
-                yield Problem(
-                    item, "operator", f"the operator is {item.operator}, but {sender} sends"
-                )
+                text = f"the operator is {item.operator}, but {sender} sends"
+                yield Problem(item, "operator", text)
 
     @rules.error("zero-quantity", *new_offers)
     def zero_quantity(offers: Sequence[Any], context: Context) -> Iterator[Problem]:
@@ -82,18 +88,21 @@ def shared_rules(message: type[Message], acknowledgement: type[Model]) -> Rulebo
     def expiry_in_the_past(offers: Sequence[Any], context: Context) -> Iterator[Problem]:
         """An offer has expired by the time of its message, or by `--at`."""
         now = context.now
-        for item in offers if now else ():
-            if item.expiry and now and item.expiry <= now:
-                times = periods.clock(item.expiry), periods.clock(now)
-                yield Problem(
-                    item, "expiry", "the offer expires at {}, and it is {}".format(*times)
-                )
+        if now is None:
+            return
+        for item in offers:
+            if item.expiry and item.expiry <= now:
+                expiry = periods.clock(item.expiry)
+                text = f"the offer expires at {expiry}, and it is {periods.clock(now)}"
+                yield Problem(item, "expiry", text)
 
     @rules.error("quantity-limit", *requests(message, "quantity"))
     def quantity_limit(items: Sequence[Any], context: Context) -> Iterator[Problem]:
         """A quantity, with any hidden part, is above `max_quantity` in the user's `[limits]`."""
         limits = context.settings.limits
-        for item in items if limits.max_quantity is not None else ():
+        if limits.max_quantity is None:
+            return
+        for item in items:
             parts = (item.quantity, item.__dict__.get("hidden_quantity"))
             size = amounts.total(part for part in parts if part).copy_abs()
             if text := quantity_breach(size, limits):
@@ -106,22 +115,28 @@ def shared_rules(message: type[Message], acknowledgement: type[Model]) -> Rulebo
         A buy without a price breaks `max_price`, and a sell without one breaks `min_price`.
         """
         limits = context.settings.limits
-        for item in items if (limits.min_price, limits.max_price) != (None, None) else ():
+        if limits.min_price is None and limits.max_price is None:
+            return
+        for item in items:
             if text := price_breach(item.price, item.__dict__.get("side"), limits):
                 yield Problem(item, "price", text)
 
     return rules
 
 
-def repeats(items: Sequence[Any], key: Any) -> Iterator[tuple[Any, Any]]:
-    """Each item whose key an earlier item has, with that earlier one."""
+def repeats(items: Sequence[_T], key: Callable[[_T], Hashable]) -> Iterator[tuple[_T, _T]]:
+    """Yield each item whose key an earlier item has, with that earlier one."""
     # Only the hashes are kept, since many live tuples would keep the garbage collector busy.
-    if len(set(map(hash, map(key, items)))) == len(items):
+    hashes = set(map(hash, map(key, items)))
+    if len(hashes) == len(items):
         return
-    first: dict[Any, int] = {}
-    for position, value in enumerate(map(key, items)):
-        if first.setdefault(value, position) != position:
-            yield items[position], items[first[value]]
+    first: dict[Hashable, _T] = {}
+    for item in items:
+        value = key(item)
+        if value in first:
+            yield item, first[value]
+        else:
+            first[value] = item
 
 
 SHEET_RULES = Rulebook("GME's sheets")

@@ -13,18 +13,20 @@ from xmltools.xml.model import inventory
 
 
 def assumptions(message: Message, root: Element, settings: Settings) -> Iterator[Remark]:
+    """Yield a remark on each assumption that this message confirms or refutes."""
     parts = inventory(message)
     if any(offer.notes is not None for offer in parts[Offer]):
         yield judged("an offer may have ExternalNotes", True)
     for item in (*parts[Offer], *parts[Program]):
-        if isinstance(resolution := item.interval.resolution, Resolution):
+        resolution = item.interval.resolution
+        if isinstance(resolution, Resolution):
             usual = timedelta(days=1) // resolution.length
             if item.interval.number > usual:
                 yield judged("intervals count elapsed time, so a day may have 25 hours", True)
-    if answers := parts[FunctionalAcknowledgement]:
+    answers = parts[FunctionalAcknowledgement]
+    if answers:
         yield judged("XmlOrder counts from 1", min(each.position for each in answers) == 1)
-        echoed = message.request_code is not None
-        yield judged("an acknowledgement does not name its request", not echoed)
+        yield judged("an acknowledgement does not name its request", message.request_code is None)
     for answer in answers:
         if answer.status is Outcome.ACCEPTED and answer.transaction_type == Offer._body:
             yield judged("an accepted offer gets a RefId", answer.ref_id is not None)

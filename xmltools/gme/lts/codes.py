@@ -116,25 +116,27 @@ class LtsCodes(Codes):
 
     def __init__(self, meanings: type[StrEnum], overrides: Mapping[str, str] | None = None) -> None:
         self._meanings = meanings
+        overrides = overrides or {}
         super().__init__(
-            {meaning: (overrides or {}).get(meaning, CODES[meaning]) for meaning in meanings},
+            {meaning: overrides.get(meaning, CODES[meaning]) for meaning in meanings},
             {code: meaning for code, meaning in _ALSO_READ.items() if type(meaning) is meanings},
         )
 
     def under(self, settings: Settings) -> "LtsCodes":
-        """The same codes, with the overrides of these settings."""
+        """Give the same codes, with the overrides of these settings."""
         check_overrides(settings)
         return LtsCodes(self._meanings, settings.lts.codes)
 
 
 def check_overrides(settings: Settings) -> None:
-    """Raises UsageError if `[lts.codes]` has an unknown meaning, or a bad or repeated code."""
+    """Raise UsageError if `[lts.codes]` has an unknown meaning, or a bad or repeated code."""
     overrides = settings.lts.codes
     for name, code in overrides.items():
         meaning = next((known for known in CODES if known == name), None)
         if meaning is None:
             raise UsageError(f"[lts.codes] has no meaning {quoted(name)}; {choices(name, CODES)}")
-        if not (code.isprintable() and " " not in code) or not (code or meaning is Resolution.HOUR):
+        is_missing = not code and meaning is not Resolution.HOUR
+        if is_missing or " " in code or not code.isprintable():
             raise UsageError(f"[lts.codes] {name} = {quoted(code)} is not a code")
         for other in type(meaning):
             if other is not meaning and overrides.get(other, CODES[other]) == code:

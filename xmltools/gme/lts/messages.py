@@ -81,33 +81,35 @@ class Interval(Model):
 
     @classmethod
     def hour(cls, number: int) -> Self:
-        """The hour with this number: 1 to 24, or to 23 or 25 when the clocks change."""
+        """Make the hour with this number: 1 to 24, or to 23 or 25 when the clocks change."""
         return cls(number=number, resolution=Resolution.HOUR)
 
     @classmethod
     def quarter(cls, number: int) -> Self:
-        """The quarter-hour with this number: 1 to 96, or to 92 or 100 when the clocks change."""
+        """Make the quarter-hour with this number: 1 to 96, or 92 or 100 when the clocks change."""
         return cls(number=number, resolution=Resolution.QUARTER)
 
     @classmethod
     def containing(cls, instant: dt.datetime, resolution: Resolution) -> tuple[dt.date, Self]:
-        """The flow date and the interval that an instant falls in."""
+        """Find the flow date and the interval that an instant falls in."""
         instant = envelope.given_instant("instant", instant)
-        day, number = periods.interval_at(instant, cls(number=1, resolution=resolution)._known())
+        # The model checks the caller's resolution, which may be a word.
+        checked = cls(number=1, resolution=resolution)._known_resolution()
+        day, number = periods.interval_at(instant, checked)
         return day, cls(number=number, resolution=resolution)
 
     def start(self, flow_date: dt.date) -> dt.datetime:
-        """When it starts, in UTC. Raises UsageError if the day has no such interval."""
+        """Give its start, in UTC. Raises UsageError if the day has no such interval."""
         # A datetime is a date too, but its day depends on the zone.
         if not isinstance(flow_date, dt.date) or isinstance(flow_date, dt.datetime):
             raise UsageError(f"flow_date must be a date, not {type(flow_date).__name__}")
-        return periods.interval_start(flow_date, self.number, self._known())
+        return periods.interval_start(flow_date, self.number, self._known_resolution())
 
     def end(self, flow_date: dt.date) -> dt.datetime:
-        """When it ends, in UTC."""
-        return self.start(flow_date) + self._known().length
+        """Give its end, in UTC."""
+        return self.start(flow_date) + self._known_resolution().length
 
-    def _known(self) -> Resolution:
+    def _known_resolution(self) -> Resolution:
         if isinstance(self.resolution, Code):
             raise UsageError(f"the length of an interval of type {self.resolution} is not known")
         return self.resolution
@@ -248,7 +250,9 @@ class OffersBasket(_Transaction, envelope.Request):
         ) -> None: ...
 
 
-IN_BASKET = {members(OffersBasket)[n].models[0]: n for n in envelope.entry_fields(OffersBasket)}
+IN_BASKET = {
+    members(OffersBasket)[name].models[0]: name for name in envelope.entry_fields(OffersBasket)
+}
 """The requests that a basket can hold, each with the field that holds it."""
 
 
@@ -358,7 +362,7 @@ def request(
     at: dt.datetime | None = None,
     references: bool = False,
 ) -> Message:
-    """A message to GME, dated `at` or now. `sender` may be just the operator's code.
+    """Make a message to GME, dated `at` or now. `sender` may be just the operator's code.
 
     With `references`, it gets a code and each transaction an `mpn`, for GME to echo.
     """
@@ -372,7 +376,8 @@ def with_references(message: Message, *, has_code: bool, has_mpns: bool) -> Mess
     So the same sheet and `--at` give the same file. An `mpn` that is there already stays.
     """
     content = serialize(message, "Message", "", "utf-8", given_settings(None))
-    digest, fields = hashlib.sha256(content).hexdigest(), dict(message.__dict__)
+    digest = hashlib.sha256(content).hexdigest()
+    fields = dict(message.__dict__)
     if has_code:
         fields["code"] = str(int(digest[-16:], 16) % LARGEST_CODE + 1)
     if has_mpns:

@@ -5,7 +5,8 @@ from dataclasses import replace
 from xmltools.gme.lts.kinds import OFFER, PROGRAM
 from xmltools.tables.columns import FILE, CellType, Column, Kind
 
-ACCEPTED, IN_DOUBT = "accepted", "in-doubt"
+ACCEPTED = "accepted"
+IN_DOUBT = "in-doubt"
 
 _PROGRAM = {column.name: column for column in PROGRAM.columns}
 _STATE = Column(

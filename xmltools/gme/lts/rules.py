@@ -1,13 +1,12 @@
 """The rules of LTS that its schema cannot state."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from functools import lru_cache, partial
-from itertools import groupby
 from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from xmltools import amounts, periods
 from xmltools.errors import UsageError
@@ -28,7 +27,7 @@ from xmltools.periods import Resolution
 from xmltools.pipeline.context import Context
 from xmltools.pipeline.limits import unit_breach
 from xmltools.wording import choices, listed, quoted
-from xmltools.xml.model import members
+from xmltools.xml.model import Model, members
 from xmltools.xml.values import Code
 
 ZONES = ("NORD", "CNOR", "CSUD", "SUD", "CALA", "SICI", "SARD")
@@ -44,51 +43,63 @@ _period = attrgetter("flow_date", "interval.number", "interval.resolution")
 _with = partial(requests, Message)
 """The requests that have these fields. A new request gets such a rule with no change here."""
 
+_OfferOrProgram = TypeVar("_OfferOrProgram", Offer, Program)
+
 RULES = Rulebook("Markets")
 
 
-def _having(items: Sequence[Any], key: Any, texts: dict[Any, str]) -> Iterator[tuple[Any, str]]:
-    """The items whose key has a message. Each distinct key is checked once, which is faster."""
-    for item in items if texts else ():
+def _problems(
+    items: Sequence[Model], field: str, key: Callable[[Any], object], texts: Mapping[Any, str]
+) -> Iterator[Problem]:
+    """Report the items whose key has a text. A rule checks each distinct key once, for speed."""
+    if not texts:
+        return
+    for item in items:
         if text := texts.get(key(item)):
-            yield item, text
+            yield Problem(item, field, text)
 
 
-def coded_fields(model: Any) -> dict[str, LtsCodes]:
-    """The codes of each field that has any, by the path to its value."""
-    found = {n: m.format for n, m in members(model).items() if isinstance(m.format, LtsCodes)}
+def coded_fields(model: type[Model]) -> dict[str, LtsCodes]:
+    """Find the codes of each field that has any, by the path to its value."""
+    found = {}
+    for name, member in members(model).items():
+        if isinstance(member.format, LtsCodes):
+            found[name] = member.format
     if "interval" in members(model):
         found["interval.resolution"] = coded_fields(Interval)["resolution"]
     return found
 
 
 @RULES.error("unknown-code", *_with())
-def unknown_code(items: Sequence[Any], context: Context) -> Iterator[Problem]:
+def unknown_code(items: Sequence[Model], context: Context) -> Iterator[Problem]:
     """A code is not in the table of codes, nor in an enumeration of the `--xsd` schemas."""
     if not items:
         return
-    model: Any = type(items[0])
-    fields = {
-        path: codes
-        for path, codes in coded_fields(model).items()
-        if len(items) > 1 or path.partition(".")[0] in items[0].__dict__
-    }
+    model = type(items[0])
+    fields = coded_fields(model)
+    if len(items) == 1:
+        # An item with an unread value is checked alone, and its other codes still count.
+        was_read = items[0].__dict__
+        fields = {path: fields[path] for path in fields if path.partition(".")[0] in was_read}
+    if not fields:
+        return
     # One pass over the items for all their codes, because a large file has many.
     # With the class in front, attrgetter gives a tuple even for one field.
-    used = set(map(attrgetter("__class__", *fields), items)) if fields else ()
+    used = set(map(attrgetter("__class__", *fields), items))
     for position, (path, codes) in enumerate(fields.items(), 1):
-        name, key = path.partition(".")[0], attrgetter(path)
-        unknown = {each[position] for each in used if isinstance(each[position], Code)}
+        unknown = {values[position] for values in used if isinstance(values[position], Code)}
         if not unknown or context.is_enumerated(model, path.rpartition(".")[2]):
             continue
+        name = path.partition(".")[0]
+        written = codes.under(context.settings).written
+        known = [f"{code} ({meaning})" for meaning, code in written.items() if code]
         texts = {}
         for code in unknown:
-            known = [f"{c} ({m})" for m, c in codes.under(context.settings).written.items() if c]
             texts[code] = (
                 f"{quoted(code)} is no code for {members(model)[name].xml.path}; "
                 f"expected {listed(known)}, or another that [lts.codes] names"
             )
-        yield from (Problem(item, name, text) for item, text in _having(items, key, texts))
+        yield from _problems(items, name, attrgetter(path), texts)
 
 
 @RULES.error("interval-out-of-day", *_with("flow_date", "interval"))
@@ -101,39 +112,44 @@ def interval_out_of_day(items: Sequence[Offer | Program], context: Context) -> I
                 periods.interval_start(day, number, resolution)
         except UsageError as cause:
             texts[day, number, resolution] = str(cause)
-    yield from (Problem(item, "interval", text) for item, text in _having(items, _period, texts))
+    yield from _problems(items, "interval", _period, texts)
 
 
 @lru_cache(maxsize=4096)
 def _exists(day: date, number: int, resolution: Resolution | Code) -> bool:
-    return isinstance(resolution, Resolution) and 0 < number <= periods.intervals_in(
-        day, resolution
-    )
+    if not isinstance(resolution, Resolution):
+        return False
+    return 1 <= number <= periods.intervals_in(day, resolution)
 
 
 def has_period(item: Offer | Program) -> bool:
-    """Whether its day has its interval."""
+    """Tell whether its day has its interval."""
     return _exists(*_period(item))
 
 
 def quarters_of(number: int, resolution: Resolution | Code) -> range:
-    """The numbers of the quarter-hours in an interval."""
-    is_hour = resolution is Resolution.HOUR
-    return range(4 * number - 3, 4 * number + 1) if is_hour else range(number, number + 1)
+    """Give the numbers of the quarter-hours in an interval."""
+    if resolution is Resolution.HOUR:
+        return range(4 * number - 3, 4 * number + 1)
+    return range(number, number + 1)
 
 
 @RULES.warning("period-started", *_with("flow_date", "interval"))
 def period_started(items: Sequence[Offer | Program], context: Context) -> Iterator[Problem]:
     """The period had already started at the time of the message, or at `--at`."""
+    if context.now is None:
+        return
     texts = {}
-    for period in set(map(_period, items)):
-        start = periods.interval_start(*period) if _exists(*period) else None
-        if start and context.now and start <= context.now:
-            texts[period] = (
-                f"{period[2]} {period[1]} started at {periods.clock(start)}, "
+    for day, number, resolution in set(map(_period, items)):
+        if not _exists(day, number, resolution):
+            continue
+        start = periods.interval_start(day, number, resolution)
+        if start <= context.now:
+            texts[day, number, resolution] = (
+                f"{resolution} {number} started at {periods.clock(start)}, "
                 f"and it is {periods.clock(context.now)}"
             )
-    yield from (Problem(item, "interval", text) for item, text in _having(items, _period, texts))
+    yield from _problems(items, "interval", _period, texts)
 
 
 @RULES.warning("identical-offers", Offer)
@@ -142,7 +158,9 @@ def identical_offers(offers: Sequence[Offer], context: Context) -> Iterator[Prob
     # First by the fields that are quick to compare, which a Decimal is not.
     slot = attrgetter("unit", "zone", "flow_date", "interval.number", "side")
     alike = {id(offer) for pair in repeats(offers, slot) for offer in pair}
-    suspects = [offer for offer in offers if id(offer) in alike] if alike else []
+    if not alike:
+        return
+    suspects = [offer for offer in offers if id(offer) in alike]
     terms = attrgetter(*(name for name in members(Offer) if name != "mpn"))
     for offer, first in repeats(suspects, terms):
         yield Problem(offer, None, "this offer is identical to an earlier one", first)
@@ -159,10 +177,10 @@ def offer_changed_twice(changes: Sequence[OfferManagement], context: Context) ->
 def empty_edit(changes: Sequence[OfferManagement], context: Context) -> Iterator[Problem]:
     """An Edit gives no new quantity, price, hidden quantity or price step."""
     for change in changes:
-        if change.operation is Operation.EDIT and all(getattr(change, n) is None for n in _VALUES):
-            yield Problem(
-                change, "operation", "this edit changes nothing; give a quantity or price"
-            )
+        is_edit = change.operation is Operation.EDIT
+        if is_edit and all(getattr(change, name) is None for name in _VALUES):
+            text = "this edit changes nothing; give a quantity or price"
+            yield Problem(change, "operation", text)
 
 
 @RULES.error("values-without-edit", OfferManagement)
@@ -195,7 +213,9 @@ def empty_basket(baskets: Sequence[OffersBasket], context: Context) -> Iterator[
 def linked_without_fok(baskets: Sequence[OffersBasket], context: Context) -> Iterator[Problem]:
     """An offer in a linked basket is not fill-or-kill, which other XBID systems require."""
     for basket in baskets:
-        for offer in basket.offers if basket.execution is BasketExecution.LINKED else ():
+        if basket.execution is not BasketExecution.LINKED:
+            continue
+        for offer in basket.offers:
             if offer.__dict__.get("execution", Execution.FOK) is not Execution.FOK:
                 yield Problem(offer, "execution", "an offer in a linked basket should be fok")
 
@@ -203,9 +223,11 @@ def linked_without_fok(baskets: Sequence[OffersBasket], context: Context) -> Ite
 @RULES.warning("price-out-of-range", *_with("price"))
 def price_out_of_range(items: Sequence[Any], context: Context) -> Iterator[Problem]:
     """A price is beyond the ±9,999 EUR/MWh of the European intraday market."""
-    low, high = Decimal(-PRICE_BOUND), Decimal(PRICE_BOUND)
+    low = Decimal(-PRICE_BOUND)
+    high = Decimal(PRICE_BOUND)
     for item in items:
-        if (price := item.price) is not None and not low <= price <= high:
+        price = item.price
+        if price is not None and not low <= price <= high:
             text = f"{amounts.plain(price)} EUR/MWh is beyond the market's ±{PRICE_BOUND}"
             yield Problem(item, "price", text)
 
@@ -223,11 +245,13 @@ def gtd_without_expiry(offers: Sequence[Offer], context: Context) -> Iterator[Pr
 def iceberg_delta_sign(offers: Sequence[Offer], context: Context) -> Iterator[Problem]:
     """An iceberg's price step is above 0 for a buy, or below 0 for a sell."""
     for offer in offers:
-        if (step := offer.delta_price) and offer.side is (Side.BUY if step > 0 else Side.SELL):
-            text = (
-                f"the price step of a {offer.side} should be 0 or {'less' if step > 0 else 'more'}"
-            )
-            yield Problem(offer, "delta_price", text)
+        step = offer.delta_price
+        if not step:
+            continue
+        if step > 0 and offer.side is Side.BUY:
+            yield Problem(offer, "delta_price", "the price step of a buy should be 0 or less")
+        elif step < 0 and offer.side is Side.SELL:
+            yield Problem(offer, "delta_price", "the price step of a sell should be 0 or more")
 
 
 @RULES.warning("empty-iceberg", Offer)
@@ -253,8 +277,9 @@ def flow_before_trading(items: Sequence[AwardWarranty], context: Context) -> Ite
     """A warranty's flow date is before its trading date, as when the two are swapped."""
     for item in items:
         if item.flow_date < item.trading_date:
-            days = periods.spelled(item.flow_date), periods.spelled(item.trading_date)
-            yield Problem(item, "flow_date", "delivery on {} is before trading on {}".format(*days))
+            flow = periods.spelled(item.flow_date)
+            trading = periods.spelled(item.trading_date)
+            yield Problem(item, "flow_date", f"delivery on {flow} is before trading on {trading}")
 
 
 @RULES.warning("unknown-zone", *_with("zone"))
@@ -265,29 +290,35 @@ def unknown_zone(offers: Sequence[Offer], context: Context) -> Iterator[Problem]
         name: f"{quoted(name)} is not a known zone; {choices(name, ZONES)}"
         for name in set(map(zone, offers)).difference(ZONES, VIRTUAL_ZONES, [None])
     }
-    yield from (Problem(offer, "zone", text) for offer, text in _having(offers, zone, texts))
+    yield from _problems(offers, "zone", zone, texts)
 
 
 @RULES.error("unknown-unit", *_with("unit"))
 def unknown_unit(items: Sequence[Offer | Program], context: Context) -> Iterator[Problem]:
     """A unit is not among `units` in the user's `[limits]`."""
-    limits, unit = context.settings.limits, attrgetter("unit")
-    if limits.units is not None:
-        names = set(map(unit, items))
-        texts = {name: text for name in names if (text := unit_breach(name, limits))}
-        yield from (Problem(item, "unit", text) for item, text in _having(items, unit, texts))
+    limits = context.settings.limits
+    if limits.units is None:
+        return
+    unit = attrgetter("unit")
+    texts = {}
+    for name in set(map(unit, items)):
+        if text := unit_breach(name, limits):
+            texts[name] = text
+    yield from _problems(items, "unit", unit, texts)
 
 
 @RULES.warning("lower-case-unit", *_with("unit"))
 def lower_case_unit(items: Sequence[Offer | Program], context: Context) -> Iterator[Problem]:
     """A unit's code has lower-case letters, unlike GME's. It is sent as it was typed."""
+    if context.settings.limits.units is not None:
+        return
     unit = attrgetter("unit")
     texts = {
         name: f"{quoted(name)} is sent as typed; did you mean {name.upper()}?"
         for name in set(map(unit, items))
-        if name and name != name.upper() and context.settings.limits.units is None
+        if name and name != name.upper()
     }
-    yield from (Problem(item, "unit", text) for item, text in _having(items, unit, texts))
+    yield from _problems(items, "unit", unit, texts)
 
 
 @RULES.error("program-twice", Program)
@@ -296,13 +327,18 @@ def program_twice(programs: Sequence[Program], context: Context) -> Iterator[Pro
     key = attrgetter("unit", "direction", "flow_date", "interval.number", "interval.resolution")
     for program, first in repeats(programs, key):
         yield Problem(program, "interval", f"{program.unit} already has a program for it", first)
-    hours = {key(p)[:-1]: p for p in programs if p.interval.resolution is Resolution.HOUR}
-    for program in programs if hours else ():
-        *same, quarter, resolution = key(program)
-        number = (quarter + 3) // 4
-        if resolution is Resolution.QUARTER and (hour := hours.get((*same, number))):
-            text = f"quarter {quarter} lies in hour {number}, for which {same[0]} has a program too"
-            yield Problem(program, "interval", text, hour)
+    hourly = [program for program in programs if program.interval.resolution is Resolution.HOUR]
+    if not hourly:
+        return
+    by_key = {key(program): program for program in hourly}
+    for program in programs:
+        unit, direction, day, quarter, resolution = key(program)
+        if resolution is not Resolution.QUARTER:
+            continue
+        hour = (quarter + 3) // 4
+        if other := by_key.get((unit, direction, day, hour, Resolution.HOUR)):
+            text = f"quarter {quarter} lies in hour {hour}, for which {unit} has a program too"
+            yield Problem(program, "interval", text, other)
 
 
 def opposite_programs(programs: Sequence[Program]) -> Iterator[tuple[Program, list[Program]]]:
@@ -311,18 +347,18 @@ def opposite_programs(programs: Sequence[Program]) -> Iterator[tuple[Program, li
     for unit, direction in set(map(attrgetter("unit", "direction"), programs)):
         directions[unit].add(direction)
     suspects = [program for program in programs if len(directions[program.unit]) > 1]
-    by_quarter = defaultdict(list)
+    first_in_quarter: dict[tuple[object, ...], Program] = {}
     for program in suspects:
-        for quarter in quarters_of(*_period(program)[1:]):
-            by_quarter[program.unit, program.flow_date, program.direction, quarter].append(program)
+        day, number, resolution = _period(program)
+        for quarter in quarters_of(number, resolution):
+            first_in_quarter.setdefault((program.unit, day, program.direction, quarter), program)
     for program in suspects:
-        unit, day = program.unit, program.flow_date
-        others = [
-            other
-            for direction in directions[unit] - {program.direction}
-            for quarter in quarters_of(*_period(program)[1:])
-            for other in by_quarter.get((unit, day, direction, quarter), ())[:1]
-        ]
+        day, number, resolution = _period(program)
+        others = []
+        for direction in directions[program.unit] - {program.direction}:
+            for quarter in quarters_of(number, resolution):
+                if other := first_in_quarter.get((program.unit, day, direction, quarter)):
+                    others.append(other)
         if others:
             yield program, others
 
@@ -336,9 +372,10 @@ def both_directions(programs: Sequence[Program], context: Context) -> Iterator[P
     seen = set()
     for program, others in opposite_programs(programs):
         seen.add(id(program))
-        if first := next((other for other in others if id(other) in seen), None):
+        earlier = [other for other in others if id(other) in seen]
+        if earlier:
             text = f"{program.unit} has a program in the other direction too; give the net value"
-            yield Problem(program, "direction", text, first)
+            yield Problem(program, "direction", text, earlier[0])
 
 
 class _UnitDay(NamedTuple):
@@ -350,16 +387,23 @@ class _UnitDay(NamedTuple):
 
 
 def _unit_days(programs: Sequence[Program], context: Context) -> Iterator[_UnitDay]:
-    """One period alone, as in the guide's example, is a correction and is left out."""
+    """Group the programs by unit and day, unless the file is only a part of them."""
+    if context.is_partial:
+        return
     days = defaultdict(list)
-    for program in () if context.is_partial else filter(has_period, programs):
+    for program in filter(has_period, programs):
         days[program.unit, program.flow_date].append(program)
-    for own in (own for own in days.values() if len(own) > 1):
+    for own in days.values():
+        # One period alone, as in the guide's example, is a correction.
+        if len(own) == 1:
+            continue
         intervals = [program.interval for program in own]
         if all(each.resolution is Resolution.HOUR for each in intervals):
             yield _UnitDay(own[0], Resolution.HOUR, {each.number for each in intervals})
         else:
-            numbers = {n for each in intervals for n in quarters_of(each.number, each.resolution)}
+            numbers: set[int] = set()
+            for interval in intervals:
+                numbers.update(quarters_of(interval.number, interval.resolution))
             yield _UnitDay(own[0], Resolution.QUARTER, numbers)
 
 
@@ -371,12 +415,10 @@ def program_gap(programs: Sequence[Program], context: Context) -> Iterator[Probl
     """
     for first, resolution, given in _unit_days(programs, context):
         day = first.flow_date
-        gaps = [
-            number
-            for number in range(1, periods.intervals_in(day, resolution) + 1)
-            if number not in given
-            and not (context.now and periods.interval_start(day, number, resolution) <= context.now)
-        ]
+        count = periods.intervals_in(day, resolution)
+        gaps = [number for number in range(1, count + 1) if number not in given]
+        if context.now:
+            gaps = [n for n in gaps if periods.interval_start(day, n, resolution) > context.now]
         if gaps:
             when = f"on {periods.spelled(day)} for {resolution} {_runs(gaps)}"
             yield Problem(first, None, f"{first.unit} has no program {when}")
@@ -395,19 +437,24 @@ def clock_change(programs: Sequence[Program], context: Context) -> Iterator[Prob
 @RULES.error("clock-change", Offer)
 def offers_for_24_hours(offers: Sequence[Offer], context: Context) -> Iterator[Problem]:
     """So do offers that cover every period up to there, for one zone and unit."""
+    if context.is_partial:
+        return
     days = defaultdict(list)
-    for offer in () if context.is_partial else filter(has_period, _on_long_days(offers)):
+    for offer in filter(has_period, _on_long_days(offers)):
         days[offer.zone, offer.unit, offer.flow_date, offer.interval.resolution].append(offer)
     for (_, _, day, resolution), own in days.items():
+        assert isinstance(resolution, Resolution)
         given = {offer.interval.number for offer in own}
         if len(given) == max(given) == _usual_count(resolution):
             yield Problem(own[0], None, _hour_is_missing(day, resolution, "offers"))
 
 
-def _on_long_days(items: Sequence[Any]) -> list[Any]:
+def _on_long_days(items: Sequence[_OfferOrProgram]) -> list[_OfferOrProgram]:
     days = {item.flow_date for item in items}
     long_days = {day for day in days if _exists(day, 25, Resolution.HOUR)}
-    return [item for item in items if item.flow_date in long_days] if long_days else []
+    if not long_days:
+        return []
+    return [item for item in items if item.flow_date in long_days]
 
 
 def _usual_count(resolution: Resolution) -> int:
@@ -425,5 +472,11 @@ def _hour_is_missing(day: date, resolution: Resolution, what: str) -> str:
 
 
 def _runs(numbers: list[int]) -> str:
-    runs = [[n for _, n in run] for _, run in groupby(enumerate(numbers), lambda p: p[1] - p[0])]
-    return listed((f"{run[0]} to {run[-1]}" if run[1:] else run[0] for run in runs), "and")
+    """Word ascending numbers, as in "1 to 3 and 7"."""
+    runs: list[list[int]] = []
+    for number in numbers:
+        if runs and runs[-1][-1] == number - 1:
+            runs[-1].append(number)
+        else:
+            runs.append([number])
+    return listed([f"{run[0]} to {run[-1]}" if len(run) > 1 else run[0] for run in runs], "and")

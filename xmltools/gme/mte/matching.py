@@ -20,9 +20,9 @@ from xmltools.gme.mte.messages import (
     MatchedOffer,
     Message,
     OtcOffer,
+    side_of,
 )
 from xmltools.gme.mte.products import Product, known_product
-from xmltools.gme.mte.rows import side_of
 from xmltools.gme.mte.rules import OTHER_TERMS
 from xmltools.gme.outcomes import Outcomes, Verdict, distinct
 from xmltools.gme.resolutions import resolution_in
@@ -276,8 +276,10 @@ def _add_verdict(
     upload: OfferUpload, status: Outcome | Code, why: Mapping[str, str | None], reply: Message
 ) -> None:
     opposite = Outcome.REJECTED if status is Outcome.ACCEPTED else Outcome.ACCEPTED
-    is_clear = isinstance(status, Outcome) and reply.status is not opposite
-    upload.verdicts.add(Verdict(status) if is_clear else Verdict.UNANSWERED)
+    if isinstance(status, Outcome) and reply.status is not opposite:
+        upload.verdicts.add(Verdict(status))
+    else:
+        upload.verdicts.add(Verdict.UNANSWERED)
     upload.row.update({name: text for name, text in why.items() if text})
 
 

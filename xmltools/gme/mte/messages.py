@@ -330,6 +330,13 @@ class Message(envelope.Message):
     transactions: Annotated[tuple[Transaction, ...], Xml("Transaction")] = ()
 
 
+def side_of(quantity: int, positive: str | None) -> str | None:
+    """Give the side of a signed quantity. None unless `[mte] positive` says what a sign means."""
+    if positive is None or quantity > 0:
+        return positive
+    return "sell" if positive == "buy" else "buy"
+
+
 def new_code() -> str:
     """Make a unique code for a message or a transaction."""
     return uuid.uuid4().hex

@@ -1,9 +1,9 @@
 """A stand-in for GME that answers the files in a folder.
 
 `uploads` finds and validates new files. `sandbox` holds the clock and the scripted failures, and
-passes each valid request to `lts` or `mte`, which keep the state of their platform and make the
-answers. They share no code with `position` and `reconcile`, so that each side can test the other.
-`reasons` lists the rejections, and `fixture` is for pytest.
+passes each valid request to `lts` or `mte`, which simulate their platform and make the answers.
+They share no code with `position` and `reconcile`, so that each side can test the other. `state`
+saves them between runs, `reasons` lists the rejections, and `fixture` is for pytest.
 """
 
 import lazy_loader

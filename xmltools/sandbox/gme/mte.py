@@ -1,10 +1,11 @@
 """The sandbox's MTE: OTC offers, the trades that a test scripts, and their delivery."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 from xmltools import periods
 from xmltools.errors import UsageError
@@ -18,18 +19,32 @@ _SESSION = "1"
 _PEAK_HOURS = range(8, 20)
 
 
-class MtePlatform:
-    """`saved` is what `state` gave, after a trip through JSON."""
+class _SavedTrade(NamedTuple):
+    offer_id: str
+    operator: str
+    product: str
+    contracts: int
+    """With the sign of the offer."""
 
-    def __init__(self, saved: dict[str, Any]) -> None:
-        self._last_id: int = saved.get("last_id", 5000)
-        self.offers = {key: mte.OtcOffer(**offer) for key, offer in saved.get("offers", {}).items()}
-        self._trades: list[tuple[str, str, str, int]] = saved.get("trades", [])
-        """The offer's id, the operator, the product and the signed number of contracts."""
 
-    def state(self) -> dict[str, Any]:
-        """All that a restart needs."""
-        return {"last_id": self._last_id, "offers": self.offers, "trades": self._trades}
+@dataclass
+class SimulatedMte:
+    """What MTE has accepted and matched so far."""
+
+    _last_id: int = 5000
+    offers: dict[str, mte.OtcOffer] = field(default_factory=dict)
+    _trades: list[_SavedTrade] = field(default_factory=list)
+
+    @classmethod
+    def from_json(cls, saved: dict[str, Any]) -> Self:
+        """Restore what `to_json` gave."""
+        offers = {key: mte.OtcOffer(**offer) for key, offer in saved["offers"].items()}
+        return cls(saved["last_id"], offers, [_SavedTrade(*trade) for trade in saved["trades"]])
+
+    def to_json(self) -> dict[str, Any]:
+        """Give all that a restart needs."""
+        trades = [list(trade) for trade in self._trades]
+        return {"last_id": self._last_id, "offers": self.offers, "trades": trades}
 
     def answer(
         self, request: mte.Message, now: datetime, scripted: reasons.Scripted
@@ -37,7 +52,8 @@ class MtePlatform:
         """Accept or reject each offer of a request."""
         for position, offer in enumerate(request.transactions, 1):
             assert isinstance(offer, mte.OtcOffer)
-            offer_id, rejection = self._new_id(), scripted(position) or self._rejection(offer, now)
+            offer_id = self._new_id()
+            rejection = scripted(position) or self._rejection(offer, now)
             if not rejection:
                 self.offers[offer_id] = offer
             yield mte.FunctionalAcknowledgement(
@@ -61,10 +77,13 @@ class MtePlatform:
         self, offer_id: str, quantity: int | None, terms: dict[str, Any], today: date
     ) -> mte.Match:
         """Match an accepted offer. `terms` replace the offer's own in the notice."""
-        if (offer := self.offers.get(offer_id)) is None:
+        offer = self.offers.get(offer_id)
+        if offer is None:
             raise UsageError(f"the sandbox has accepted no MTE offer with the id {offer_id!r}")
-        left = abs(offer.quantity) - sum(abs(n) for key, *_, n in self._trades if key == offer_id)
-        quantity = left if quantity is None else quantity
+        traded = sum(abs(trade.contracts) for trade in self._trades if trade.offer_id == offer_id)
+        left = abs(offer.quantity) - traded
+        if quantity is None:
+            quantity = left
         if not 0 < quantity <= left:
             raise UsageError(f"offer {offer_id} has {left} contracts left; cannot match {quantity}")
         own: dict[str, Any] = {
@@ -86,7 +105,7 @@ class MtePlatform:
     def match_on_screen(
         self, operator: str, product: str, quantity: int, price: Decimal, today: date
     ) -> mte.Match:
-        """A trade whose offer was typed into GME's own screen, so no file holds its side."""
+        """Match an offer that was typed into GME's own screen, so no file holds its side."""
         offer_id = self._new_id()
         matched = mte.MatchedOffer(
             offer_id=offer_id,
@@ -106,11 +125,11 @@ class MtePlatform:
             product=product,
             offers=(offer,),
         )
-        self._trades.append((offer.offer_id, operator, product, size))
+        self._trades.append(_SavedTrade(offer.offer_id, operator, product, size))
         return match
 
     def closing(self, prices: Mapping[str, Decimal], now: datetime) -> mte.BookClosing:
-        """The report that gives each product's control price."""
+        """Make the report that gives each product's control price."""
         books = (
             mte.ClosingBook(product=name, hours=mte.Product.parse(name).hours, control_price=price)
             for name, price in prices.items()
@@ -127,38 +146,46 @@ class MtePlatform:
     def delivery(
         self, operator: str, month: str, delivered: Mapping[tuple[date, int], Decimal | int]
     ) -> mte.Delivery:
-        """The operator's net trades in each hour of a month, with the sign of the offers."""
+        """Make the notice of what an operator must deliver in each hour of a month."""
         if known_product(f"BL-M-{month}") is None:
             raise UsageError(f"{quoted(month)} is not a month such as 2027-10")
-        due: Counter[tuple[date, int]] = Counter()
-        for _, trader, name, size in self._trades:
-            product = mte.Product.parse(name)
-            for day in product.days if trader == operator else ():
-                count = periods.intervals_in(day, periods.Resolution.HOUR)
-                if f"{day:%Y-%m}" == month:
-                    hours = _PEAK_HOURS if product.is_peak else range(count)
-                    due.update({(day, hour): size for hour in hours})
+        due = self._due(operator, month)
         if not due:
             raise UsageError(f"{operator} has no trade that delivers in {month}; match one first")
-        if unknown := sorted(delivered.keys() - due.keys()):
-            raise UsageError("nothing is due on {} in hour {}".format(*unknown[0]))
-        days: dict[date, list[mte.DeliveryHour]] = {}
+        if unknown := delivered.keys() - due.keys():
+            day, hour = min(unknown)
+            raise UsageError(f"nothing is due on {day} in hour {hour}")
+        by_day = defaultdict(list)
         for (day, hour), size in sorted(due.items()):
             taken = Decimal(delivered.get((day, hour), size))
-            days.setdefault(day, []).append(
-                mte.DeliveryHour(hour=hour, due=Decimal(size), delivered=taken)
-            )
+            by_day[day].append(mte.DeliveryHour(hour=hour, due=Decimal(size), delivered=taken))
+        days = [mte.DeliveryDay(flow_date=day, hours=tuple(hours)) for day, hours in by_day.items()]
         is_full = all(due[key] == taken for key, taken in delivered.items())
         return mte.Delivery(
             period=month,
             status=mte.DeliveryStatus.DELIVERED if is_full else mte.DeliveryStatus.PARTIAL,
-            days=tuple(mte.DeliveryDay(flow_date=d, hours=tuple(h)) for d, h in days.items()),
+            days=tuple(days),
         )
 
+    def _due(self, operator: str, month: str) -> Counter[tuple[date, int]]:
+        """Add up an operator's contracts by day and hour, with the sign of the offers."""
+        due: Counter[tuple[date, int]] = Counter()
+        for trade in self._trades:
+            if trade.operator != operator:
+                continue
+            product = mte.Product.parse(trade.product)
+            days = [day for day in product.days if f"{day:%Y-%m}" == month]
+            for day in days:
+                all_hours = range(periods.intervals_in(day, periods.Resolution.HOUR))
+                hours = _PEAK_HOURS if product.is_peak else all_hours
+                for hour in hours:
+                    due[day, hour] += trade.contracts
+        return due
+
     def only_operator(self) -> str:
-        """For a call that names no operator."""
+        """Find the one operator known, for a call that names none."""
         known = {offer.operator for offer in self.offers.values()}
-        known |= {operator for _, operator, *_ in self._trades}
+        known |= {trade.operator for trade in self._trades}
         if len(known) != 1:
             raise UsageError(f"the sandbox knows {len(known)} operators; name one with operator=")
         return known.pop()

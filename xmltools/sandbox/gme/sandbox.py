@@ -1,6 +1,5 @@
 """The running sandbox: its folders, its clock, and what a test can script."""
 
-import json
 import logging
 import threading
 from collections.abc import Iterator, Mapping
@@ -8,7 +7,6 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
-from itertools import count
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -17,20 +15,18 @@ from xmltools.errors import Error, OutputError, UsageError
 from xmltools.findings import Problem
 from xmltools.gme import lts, mte
 from xmltools.gme.envelope import MessageType, Outcome, Refusal, Rejection, given_instant
-from xmltools.pipeline import json_form
 from xmltools.pipeline.sidecars import free_name_beside
 from xmltools.pipeline.writing import render
 from xmltools.sandbox.folder import locked
 from xmltools.sandbox.gme import reasons
-from xmltools.sandbox.gme.lts import LtsPlatform
-from xmltools.sandbox.gme.mte import MtePlatform
-from xmltools.sandbox.gme.uploads import Message, Upload, Uploads, digest
+from xmltools.sandbox.gme.state import SandboxState, load_state, save_state
+from xmltools.sandbox.gme.uploads import Message, UploadedFile, UploadFolder, digest, upload_key
 from xmltools.settings import Settings, given_settings
 from xmltools.xml.model import Model
 
 _log = logging.getLogger(__name__)
 
-_FORMAT = 1
+_MOST_ERRORS = 10
 _POLL_SECONDS = 0.05
 _TICK = timedelta(milliseconds=1)
 _EXCHANGES = {"lts": "IDGME", "mte": "IDGMEMTE"}
@@ -88,20 +84,21 @@ class Sandbox:
         schemas = files.as_path(xsd) if xsd else given.xsd
         self._settings = Settings(xsd=schemas, lts=given.lts, mte=given.mte)
         catalog.check_settings(self._settings)
-        self._stopped_at = at and given_instant("at", at)
+        self._stopped_at = None if at is None else given_instant("at", at)
         self._offset = timedelta()
-        self._watches, self._names_answers = watch, name_answers
-        self._lock, self._script = threading.RLock(), _Script()
-        self._uploads = Uploads(self.upload, self._settings)
+        self._watches = watch
+        self._names_answers = name_answers
+        self._lock = threading.RLock()
+        self._script = _Script()
+        self._uploads = UploadFolder(self.upload, self._settings)
         self._state_file = self.folder / ".sandbox.json"
         self._running: ExitStack | None = None
-        self._last_answer: datetime | None = None
-        self._restore({})
+        self._state = SandboxState()
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
             stack.enter_context(locked(self.folder))
-            self._load()
+            self._state = load_state(self._state_file)
             try:
                 self.upload.mkdir(exist_ok=True)
                 self.download.mkdir(exist_ok=True)
@@ -122,13 +119,14 @@ class Sandbox:
         self._running = None
 
     def now(self) -> datetime:
-        """The sandbox's time. It is never earlier than the last answer."""
+        """Give the sandbox's time. It is never earlier than the last answer."""
         clock = (self._stopped_at or datetime.now(UTC)) + self._offset
-        return max(clock, self._last_answer or clock)
+        return max(clock, self._state.last_answer or clock)
 
     def set_clock(self, at: datetime) -> None:
         """Stop the clock at this time, which needs a time zone."""
-        self._stopped_at, self._offset = given_instant("at", at), timedelta()
+        self._stopped_at = given_instant("at", at)
+        self._offset = timedelta()
 
     def advance(self, span: timedelta) -> None:
         """Move the clock forward."""
@@ -136,21 +134,21 @@ class Sandbox:
 
     @property
     def offers(self) -> dict[int, lts.Offer]:
-        """The LTS offers that stand now, by id, with every accepted change applied."""
+        """The LTS offers that are active now, by id, with every accepted change applied."""
         with self._lock:
-            return self._lts.offers(self.now())
+            return self._state.lts.offers(self.now())
 
     @property
     def programs(self) -> dict[tuple[str, datetime], lts.Program]:
         """The program in force, by unit and start of each quarter-hour. An hour fills four."""
         with self._lock:
-            return self._lts.programs()
+            return self._state.lts.programs()
 
     @property
     def otc_offers(self) -> dict[str, mte.OtcOffer]:
         """The MTE offers that were accepted, by id."""
         with self._lock:
-            return dict(self._mte.offers)
+            return dict(self._state.mte.offers)
 
     def answer(self) -> None:
         """Answer every new file in `upload` now, in the order of the times written in them."""
@@ -161,28 +159,31 @@ class Sandbox:
         # Not `to_xml`, whose checks would stop a request that the test wants to be wrong.
         data = request if isinstance(request, bytes) else self._rendered(request)[0]
         with self._lock:
-            path = self.upload / files.safe_name(name or f"request-{len(self._taken) + 1}.xml")
+            default_name = f"request-{len(self._state.taken) + 1}.xml"
+            path = self.upload / files.safe_name(name or default_name)
             self._check_running()
             files.write_all({path: data}, is_durable=False)
             self.answer()
-            if not (taken := [each for each in self.requests if each.path == path]):
+            taken = [each for each in self.requests if each.path == path]
+            if not taken:
                 raise UsageError(f"{path} was answered before, or looks unfinished; rename it")
             return taken[-1]
 
     def uploader(self, request: files.FilePath) -> bytes | None:
         """Play the desk's uploader for `send(via=)`: take a file, and give its answer if any."""
         name, data = files.load(request)
-        stem = Path(name).stem
         with self._lock:
             # Each call is an upload, also of a file that has gone up before.
-            names = (f"{stem}{f' ({number})' if number else ''}.xml" for number in count())
-            free = next(each for each in names if not self._is_name_used(each, data))
-            answers = self.submit(data, free).answers
+            answers = self.submit(data, self._unused_name(Path(name).stem, data)).answers
         return answers[0].read_bytes() if answers else None
 
-    def _is_name_used(self, name: str, data: bytes) -> bool:
-        name = files.safe_name(name)
-        return (self.upload / name).exists() or f"{name} {digest(data)}" in self._taken
+    def _unused_name(self, stem: str, data: bytes) -> str:
+        name = files.safe_name(f"{stem}.xml")
+        number = 0
+        while (self.upload / name).exists() or upload_key(name, data) in self._state.taken:
+            number += 1
+            name = files.safe_name(f"{stem} ({number}).xml")
+        return name
 
     def reject(
         self, *positions: int, code: str = reasons.SCRIPTED, text: str = "Rejected by the test."
@@ -199,7 +200,8 @@ class Sandbox:
         if when not in ("before", "after"):
             raise UsageError(f'when must be "before" or "after", not {when!r}')
         with self._lock:
-            self._script.is_ignored, self._script.copies = when == "before", 0
+            self._script.is_ignored = when == "before"
+            self._script.copies = 0
 
     def repeat(self) -> None:
         """Write the next answer twice, under two names, as after a second download."""
@@ -218,7 +220,7 @@ class Sandbox:
         given = {"price": price, "counterparty": counterparty}
         terms = {name: value for name, value in given.items() if value is not None}
         with self._changing():
-            match = self._mte.match(offer_id, quantity, terms, self._today())
+            match = self._state.mte.match(offer_id, quantity, terms, self._today())
             return self._notify(match, match.operator)
 
     def match_on_screen(
@@ -226,14 +228,16 @@ class Sandbox:
     ) -> Path:
         """Write the match of a screen trade. Only the delivery shows the sign of `quantity`."""
         with self._changing():
-            operator = operator or self._mte.only_operator()
-            match = self._mte.match_on_screen(operator, product, quantity, price, self._today())
+            operator = operator or self._state.mte.only_operator()
+            match = self._state.mte.match_on_screen(
+                operator, product, quantity, price, self._today()
+            )
             return self._notify(match, operator)
 
     def close_session(self, control_prices: Mapping[str, Decimal]) -> Path:
         """Write MTE's closing report, with a control price for each product named."""
         with self._changing():
-            return self._notify(self._mte.closing(control_prices, self.now()), "*")
+            return self._notify(self._state.mte.closing(control_prices, self.now()), "*")
 
     def deliver(
         self,
@@ -247,8 +251,10 @@ class Sandbox:
         `delivered` gives, by day and hour from 0, the MW of hours that are not delivered in full.
         """
         with self._changing():
-            operator = operator or self._mte.only_operator()
-            return self._notify(self._mte.delivery(operator, month, delivered or {}), operator)
+            operator = operator or self._state.mte.only_operator()
+            return self._notify(
+                self._state.mte.delivery(operator, month, delivered or {}), operator
+            )
 
     def _watch(self, stopped: threading.Event) -> None:
         while not stopped.wait(_POLL_SECONDS):
@@ -260,46 +266,51 @@ class Sandbox:
     def _answer_new(self, *, only_settled: bool) -> None:
         with self._lock:
             self._check_running()
-            if found := self._uploads.new(self._taken, only_settled=only_settled):
+            if found := self._uploads.new(self._state.taken, only_settled=only_settled):
                 with self._changing():
                     now = self.now()
                     for upload in sorted(found, key=lambda each: each.written_at or now):
                         self._answer(upload)
 
-    def _answer(self, upload: Upload) -> None:
-        script, self._script = self._script, _Script()
-        self._taken.add(upload.key)
-        request, now = upload.request, self._next_time()
-        if (upload.written_at or now) > now:
+    def _answer(self, upload: UploadedFile) -> None:
+        script = self._script
+        self._script = _Script()
+        self._state.taken.add(upload.key)
+        now = self._next_time()
+        if upload.written_at and upload.written_at > now:
             text = "%s is dated after the sandbox's time, %s; set the clock with --at (set_clock)"
             _log.warning(text, upload.path, periods.clock(now))
-        answers: list[Any] = []
+
+        request = None if script.is_ignored else upload.request
+        answers: list[lts.FunctionalAcknowledgement | mte.FunctionalAcknowledgement] = []
         # The guide's LTS answers are addressed to GME itself.
         receiver = _EXCHANGES[upload.market]
-        if isinstance(request, lts.Message) and not script.is_ignored:
-            answers += self._lts.answer(request, now, script.rejection)
-        elif isinstance(request, mte.Message) and not script.is_ignored:
-            answers += self._mte.answer(request, now, script.rejection)
+        if isinstance(request, lts.Message):
+            answers += self._state.lts.answer(request, now, script.rejection)
+        elif isinstance(request, mte.Message):
+            answers += self._state.mte.answer(request, now, script.rejection)
             receiver = request.sender.operator
-        if unused := [n for n in script.rejections if n and 0 < len(answers) < n]:
+        unused = [number for number in script.rejections if number and number > len(answers)]
+        if answers and unused:
             _log.warning("%s has no transaction %s to reject", upload.path, unused[0])
+
         accepted = sum(answer.status is Outcome.ACCEPTED for answer in answers)
-        status = Outcome.PARTLY_ACCEPTED if accepted < len(answers) else Outcome.ACCEPTED
+        errors = upload.errors[:_MOST_ERRORS]
         reply = _message(
             upload.market,
             receiver,
             now,
             type=MessageType.RESPONSE,
             request_code=upload.code,
-            status=status if accepted else Outcome.REJECTED,
+            status=_overall_status(accepted, len(answers)),
             transactions=answers,
-            refusals=[Refusal(code=reasons.INVALID, text=text) for text in upload.errors[:10]],
+            refusals=[Refusal(code=reasons.INVALID, text=text) for text in errors],
         )
         named_after = self.download / upload.path.name if self._names_answers else None
         written = tuple(self._publish(reply, named_after, copy) for copy in range(script.copies))
         self.requests.append(Received(upload.path, written))
         result = f"{accepted} accepted, {len(answers) - accepted} rejected"
-        _log.info("%s: %s", upload.path, "refused as invalid" if upload.errors else result)
+        _log.info("%s: %s", upload.path, "refused as invalid" if errors else result)
 
     def _notify(self, notice: Model, receiver: str) -> Path:
         return self._publish(_message("mte", receiver, self._next_time(), transactions=[notice]))
@@ -320,10 +331,12 @@ class Sandbox:
         return render(message, catalog.type_of(message), self._settings)[:2]
 
     def _next_time(self) -> datetime:
-        """No two answers have the same time, so their times give their order."""
+        """Take the time for an answer. No two have the same, so their times give their order."""
         now = self.now()
-        self._last_answer = now + _TICK if now == self._last_answer else now
-        return self._last_answer
+        if now == self._state.last_answer:
+            now += _TICK
+        self._state.last_answer = now
+        return now
 
     def _today(self) -> date:
         return self.now().astimezone(periods.ROME).date()
@@ -339,39 +352,18 @@ class Sandbox:
             try:
                 yield
             finally:
-                self._save()
+                save_state(self._state, self._state_file)
 
-    def _save(self) -> None:
-        state = {
-            "format": _FORMAT,
-            "last_answer": self._last_answer,
-            "taken": sorted(self._taken),
-            "lts": self._lts.state(),
-            "mte": self._mte.state(),
-        }
-        data = json_form.dumps(state).encode()
-        files.write_all({self._state_file: data}, force=True, is_durable=False)
 
-    def _load(self) -> None:
-        try:
-            if self._state_file.exists():
-                saved = json.loads(self._state_file.read_bytes())
-                if saved["format"] != _FORMAT:
-                    raise ValueError(saved["format"])
-                self._restore(saved)
-        except (OSError, ValueError, LookupError, TypeError, AttributeError):
-            text = "is not a state that this sandbox can read; name another folder"
-            raise UsageError(f"{self._state_file} {text}") from None
-
-    def _restore(self, saved: dict[str, Any]) -> None:
-        last = saved.get("last_answer")
-        self._last_answer = datetime.fromisoformat(last) if last else None
-        self._taken: set[str] = set(saved.get("taken", ()))
-        self._lts, self._mte = LtsPlatform(saved.get("lts", {})), MtePlatform(saved.get("mte", {}))
+def _overall_status(accepted: int, total: int) -> Outcome:
+    if accepted == 0:
+        return Outcome.REJECTED
+    return Outcome.ACCEPTED if accepted == total else Outcome.PARTLY_ACCEPTED
 
 
 def _message(market: str, receiver: str, now: datetime, **content: Any) -> Message:
-    platform, zone = (lts, UTC) if market == "lts" else (mte, periods.ROME)
+    platform = lts if market == "lts" else mte
+    zone = UTC if market == "lts" else periods.ROME
     moment = periods.aware(now.astimezone(zone))
     message: Message = platform.Message(
         date=moment.date(),

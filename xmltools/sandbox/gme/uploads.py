@@ -29,7 +29,7 @@ _Version: TypeAlias = tuple[Path, int, int]
 
 
 @dataclass(frozen=True)
-class Upload:
+class UploadedFile:
     """One file, with its request or else the errors that make it invalid."""
 
     path: Path
@@ -46,30 +46,34 @@ class Upload:
         return self.request.written_at if self.request else None
 
 
-class Uploads:
+class UploadFolder:
     """Reads each version of each file in a folder once."""
 
     def __init__(self, folder: Path, settings: Settings) -> None:
-        self._folder, self._settings = folder, settings
+        self._folder = folder
+        self._settings = settings
         self._read_before: set[_Version] = set()
         self._last_seen: set[_Version] = set()
 
-    def new(self, taken: Container[str], *, only_settled: bool) -> list[Upload]:
-        """The files whose key is not in `taken`, by name.
+    def new(self, taken: Container[str], *, only_settled: bool) -> list[UploadedFile]:
+        """Read the files whose key is not in `taken`, by name.
 
         `only_settled` leaves out those that changed since the last call, as they may be incomplete.
         """
         seen = self._versions()
-        wanted = (seen & self._last_seen if only_settled else seen) - self._read_before
+        wanted = seen - self._read_before
+        if only_settled:
+            wanted &= self._last_seen
         self._last_seen = seen
         self._read_before |= wanted
         found = []
         for path, _, _ in sorted(wanted):
             try:
-                found.append(self._read(path, taken))
+                if upload := self._read(path, taken):
+                    found.append(upload)
             except Error as cause:
                 _log.warning("%s is not answered: %s", path, cause)
-        return list(filter(None, found))
+        return found
 
     def _versions(self) -> set[_Version]:
         found = set()
@@ -81,30 +85,41 @@ class Uploads:
                     found.add((path, status.st_size, status.st_mtime_ns))
         return found
 
-    def _read(self, path: Path, taken: Container[str]) -> Upload | None:
+    def _read(self, path: Path, taken: Container[str]) -> UploadedFile | None:
         """Raises an Error if the file cannot be opened, or the schemas lack its market."""
         _, data = files.load(path)
-        if (key := f"{path.name} {digest(data)}") in taken:
+        key = upload_key(path.name, data)
+        if key in taken:
             return None
         checked = check(files.named(path.name, data), catalog.BY_ROOT, self._settings)
-        if isinstance(request := checked.message, Message) and is_request(request):
-            return Upload(path, key, catalog.type_of(request).market, request.code, request)
+        request = checked.message
+        if isinstance(request, Message) and is_request(request):
+            return UploadedFile(path, key, catalog.type_of(request).market, request.code, request)
         market, code = _envelope(data)
         catalog.BY_NAME[market].schema(self._settings)
         errors = [str(finding) for finding in checked.findings if finding.is_error]
-        return Upload(path, key, market, code, None, errors or [f"{path.name} is no GME request"])
+        return UploadedFile(
+            path, key, market, code, None, errors or [f"{path.name} is no GME request"]
+        )
+
+
+def upload_key(name: str, data: bytes) -> str:
+    """Make the key by which the sandbox knows that it has answered a file."""
+    return f"{name} {digest(data)}"
 
 
 def digest(data: bytes) -> str:
-    """A short name for some bytes."""
+    """Make a short name for some bytes."""
     return hashlib.sha256(data).hexdigest()[:12]
 
 
 def _envelope(data: bytes) -> tuple[str, str | None]:
-    """The market and the MessageCode, as far as they can be read. LTS answers what is not MTE's."""
-    market, code = "lts", ""
+    """Read the market and the MessageCode, as far as possible. LTS answers what is not MTE's."""
+    market = "lts"
+    code = ""
     with suppress(InvalidMessage):
         document = Document(data, "")
-        market = "mte" if document.root_tag() == catalog.BY_NAME["mte"].tag else "lts"
+        if document.root_tag() == catalog.BY_NAME["mte"].tag:
+            market = "mte"
         code = document.tree.get("MessageCode", "").strip()[:32]
     return market, code or None
