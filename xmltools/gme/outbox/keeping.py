@@ -20,7 +20,7 @@ from xmltools.files.unpacking import RECORD_NAME
 from xmltools.pipeline import sidecars
 from xmltools.pipeline.sidecars import Event, Record
 from xmltools.settings.sizes import USUAL_SIZES
-from xmltools.stores.login_name import login_name
+from xmltools.stores.journal import login_name
 
 _DRAFT = ".handing-over"
 
