@@ -47,3 +47,7 @@ def report_of(checks: Iterable[Check], settings: Settings) -> Report:
         (report.disagreements if disagrees else report.findings).append(finding)
     report.is_in_doubt = bool(adjusted(report.findings, settings))
     return report
+
+
+def span(first: date, last: date) -> str:
+    return str(first) if first == last else f"{first} to {last}"

@@ -6,24 +6,27 @@ declares, in one namespace for all versions, and the pipeline then treats it lik
 
 from collections import defaultdict
 from collections.abc import Mapping
+from pathlib import PurePath
 from typing import Any
 
 from xmltools import periods
 from xmltools.errors import refusal
 from xmltools.files.rules import UNKNOWN_ROOT, UNSUPPORTED_VERSION
 from xmltools.findings import Finding, Place, error, warning
+from xmltools.mibgas.downloads.remit_names import submission_number
 from xmltools.mibgas.messages.envelope import SIGNATURE
-from xmltools.mibgas.settlement import editions, kinds
+from xmltools.mibgas.settlement import kinds
 from xmltools.mibgas.settlement.acer import RemitReceipt, RemitReport
 from xmltools.mibgas.settlement.invoices import AlteredInvoices, Chain, Invoices, Signature
 from xmltools.mibgas.settlement.rules import (
     INVALID_SIGNATURE,
+    INVOICE_TWICE,
     RULES,
     UNTRUSTED_SIGNER,
     UNVERIFIED_SIGNATURE,
 )
 from xmltools.pipeline.dialects import dialect_of
-from xmltools.pipeline.document_types import DocumentType, NotRead, Opener
+from xmltools.pipeline.document_types import DocumentType, Edition, NotRead, Opener
 from xmltools.pipeline.extracts import official_findings
 from xmltools.pipeline.kinds import MessageKind
 from xmltools.settings import Settings
@@ -31,6 +34,26 @@ from xmltools.wording import printable
 from xmltools.xml.dialect.matching import Pair
 from xmltools.xml.document import Document, Element, local_name
 from xmltools.xml.model import Model
+
+
+def of_invoices(file: Invoices, path: str) -> Edition:
+    """A corrected file has the parties and the numbers of the first, and is signed later."""
+    # Numbers may start again each year.
+    numbers = frozenset(
+        (each.series, each.number, (each.first_day or each.issued).year) for each in file.invoices
+    )
+    version = int(file.signed.timestamp()) if file.signed else None
+    return Edition((file.seller, file.buyer, numbers), version, file.invoices, INVOICE_TWICE)
+
+
+def of_remit_file(file: RemitReport | RemitReceipt, path: str) -> Edition:
+    """Of two copies, the one counts whose name tells its submission."""
+    name = PurePath(path).name
+    # Receipts for different submissions may say the same, so their own numbers count too.
+    own_number = name.partition("_")[0]
+    version = 0 if submission_number(name) is None else 1
+    return Edition((own_number, file), version, file)
+
 
 _FACTURAE = (
     "{http://www.facturae.gob.es/formato/Versiones/Facturaev3_2_2.xml}Facturae",
@@ -75,7 +98,7 @@ INVOICES = _type(
     kinds.INVOICES,
     kinds.INVOICE_LINES,
     variant="invoices",
-    edition=editions.of_invoices,
+    edition=of_invoices,
 )
 ALTERED = _type(
     "altered-invoices", _FACTURAE[0], AlteredInvoices, kinds.INVOICES, variant="altered"
@@ -86,10 +109,10 @@ REPORT = _type(
     RemitReport,
     kinds.REMIT_TRADES,
     kinds.REMIT_ORDERS,
-    edition=editions.of_remit_file,
+    edition=of_remit_file,
 )
 RECEIPT = _type(
-    "remit-receipt", _RECEIPT, RemitReceipt, kinds.REMIT_VERDICTS, edition=editions.of_remit_file
+    "remit-receipt", _RECEIPT, RemitReceipt, kinds.REMIT_VERDICTS, edition=of_remit_file
 )
 DOCUMENT_TYPES = (INVOICES, ALTERED, REPORT, RECEIPT)
 

@@ -13,18 +13,20 @@ from xmltools import amounts, periods
 from xmltools.findings import Place, warning
 from xmltools.mibgas.messages.results import Annotation, Side, Transaction
 from xmltools.mibgas.products import area, gas_days
-from xmltools.mibgas.settlement.checks import Check, CheckOutcome, report_of
+from xmltools.mibgas.settlement.checks import Check, CheckOutcome, report_of, span
 from xmltools.mibgas.settlement.euros import in_cents
 from xmltools.mibgas.settlement.kinds import POSITION
 from xmltools.mibgas.settlement.rules import MISSING_ANNOTATION, TRADE_NOT_COUNTED, UNKNOWN_AREA
-from xmltools.mibgas.settlement.session_checks import check_sessions, last_day_asked, missing_files
 from xmltools.mibgas.settlement.sessions import (
     SessionEntry,
     TradingSession,
+    check_sessions,
     deliveries,
+    last_day_asked,
+    missing_files,
     sessions_of,
 )
-from xmltools.mibgas.settlement.trade_checks import about, contradictions, faults, span
+from xmltools.mibgas.settlement.trade_checks import about, contradictions, faults
 from xmltools.pipeline.inquiries import Inquiry, Report
 from xmltools.tables.columns import CellType, Column, Table
 from xmltools.tables.overview import Chart, Overview

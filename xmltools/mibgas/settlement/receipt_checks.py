@@ -6,7 +6,15 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import PurePath
 
-from xmltools.mibgas.settlement.acer import RemitRecord, RemitStatus, RemitVerdict
+from xmltools import periods
+from xmltools.mibgas.downloads.remit_names import submission_number
+from xmltools.mibgas.settlement.acer import (
+    RemitReceipt,
+    RemitRecord,
+    RemitReport,
+    RemitStatus,
+    RemitVerdict,
+)
 from xmltools.mibgas.settlement.checks import Check, CheckOutcome
 from xmltools.mibgas.settlement.rules import (
     MISSING_RECEIPT,
@@ -16,10 +24,55 @@ from xmltools.mibgas.settlement.rules import (
     not_understood,
 )
 from xmltools.mibgas.settlement.sessions import overlaps
-from xmltools.mibgas.settlement.submissions import Submission, day_of, number_of
 from xmltools.pipeline.inquiries import Inquiry
 from xmltools.pipeline.reading import Checked
 from xmltools.wording import counted, listed
+
+
+@dataclass(frozen=True)
+class Submission:
+    number: int | None
+    """None if the file's name does not tell."""
+    file: Checked
+    receipts: list[Checked]
+    """In the order in which they came."""
+
+    @property
+    def records(self) -> tuple[RemitRecord, ...]:
+        return (*self.file.message.orders, *self.file.message.trades)
+
+
+def submissions_of(inquiry: Inquiry) -> tuple[list[Submission], list[Checked]]:
+    """The submissions in the order in which they were sent, and the receipts that fit none."""
+    receipts: dict[int | None, list[Checked]] = defaultdict(list)
+    for file in _in_order(inquiry, RemitReceipt):
+        receipts[number_of(file)].append(file)
+    submissions = []
+    for file in _in_order(inquiry, RemitReport):
+        number = number_of(file)
+        submissions.append(Submission(number, file, [] if number is None else receipts[number]))
+    paired = {each.number for each in submissions} - {None}
+    return submissions, [f for number in receipts if number not in paired for f in receipts[number]]
+
+
+def number_of(file: Checked) -> int | None:
+    """Of the submission that a file is, or answers."""
+    return submission_number(PurePath(file.path).name)
+
+
+def day_of(record: RemitRecord) -> date:
+    return record.time.astimezone(periods.MADRID).date()
+
+
+def _in_order(inquiry: Inquiry, model: type) -> list[Checked]:
+    """By the number that starts each name, which MIBGAS gives in sequence."""
+
+    def own_number(file: Checked) -> int:
+        start = PurePath(file.path).name.partition("_")[0]
+        return int(start) if start.isdecimal() else 0
+
+    return sorted((f for f in inquiry.files if isinstance(f.message, model)), key=own_number)
+
 
 _BY_NAME = "run `mibgas remit` for these days, which names each file after its submission"
 _SHOWN = 5

@@ -9,11 +9,9 @@ from xmltools.mibgas.settlement.checks import Check, CheckOutcome, report_of
 from xmltools.mibgas.settlement.invoice_checks import check_invoices
 from xmltools.mibgas.settlement.invoices import AlteredInvoices, Chain, Invoices
 from xmltools.mibgas.settlement.kinds import CHECKS
-from xmltools.mibgas.settlement.receipt_checks import check_receipts
+from xmltools.mibgas.settlement.receipt_checks import check_receipts, submissions_of
 from xmltools.mibgas.settlement.report_checks import check_reports
-from xmltools.mibgas.settlement.session_checks import check_sessions, missing_files
-from xmltools.mibgas.settlement.sessions import sessions_of
-from xmltools.mibgas.settlement.submissions import submissions_of
+from xmltools.mibgas.settlement.sessions import check_sessions, missing_files, sessions_of
 from xmltools.mibgas.settlement.trade_checks import check_trades
 from xmltools.pipeline.inquiries import Inquiry, Report
 from xmltools.tables.columns import CellType, Column, Table

@@ -12,6 +12,7 @@ from decimal import Decimal
 from xmltools import amounts
 from xmltools.mibgas.settlement.acer import RemitAction, RemitRecord, values_of
 from xmltools.mibgas.settlement.checks import Check, CheckOutcome
+from xmltools.mibgas.settlement.receipt_checks import Submission, day_of
 from xmltools.mibgas.settlement.rules import (
     MISSING_SESSION,
     REPORT_DIFFERS,
@@ -19,7 +20,6 @@ from xmltools.mibgas.settlement.rules import (
     UNREPORTED_TRADE,
 )
 from xmltools.mibgas.settlement.sessions import TradingSession
-from xmltools.mibgas.settlement.submissions import Submission, day_of
 from xmltools.pipeline.inquiries import Inquiry
 from xmltools.wording import counted, listed
 

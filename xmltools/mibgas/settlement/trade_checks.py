@@ -11,7 +11,7 @@ from typing import Any
 from xmltools import amounts
 from xmltools.mibgas.products import gas_days
 from xmltools.mibgas.rules import RULES
-from xmltools.mibgas.settlement.checks import Check, CheckOutcome
+from xmltools.mibgas.settlement.checks import Check, CheckOutcome, span
 from xmltools.mibgas.settlement.rules import ANNOTATION_DIFFERS, MISSING_ANNOTATION, MISSING_TRADE
 from xmltools.mibgas.settlement.sessions import Deal, SessionEntry, TradingSession
 from xmltools.pipeline.checking import run_rules
@@ -22,10 +22,6 @@ from xmltools.wording import counted
 _DAY = timedelta(days=1)
 _OF_A_TRADE = ("M", None)
 """The annotation types that must have a trade. The guide names no other."""
-
-
-def span(first: date, last: date) -> str:
-    return str(first) if first == last else f"{first} to {last}"
 
 
 def check_trades(sessions: Mapping[date, TradingSession], settings: Settings) -> Iterator[Check]:
