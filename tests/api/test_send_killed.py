@@ -1,53 +1,29 @@
 """`send` is killed at each of its steps, and run twice at once. Each file goes out once."""
 
 import itertools
+import multiprocessing
 import subprocess
 import sys
 import time
 from collections import Counter
+from datetime import timedelta
 from pathlib import Path
 
 import pytest
 
 import xmltools
+from tests.api import sender
 from tests.gme.lts.desk import NOON, lines, offer, reply, request
 from xmltools.stores.database import locked
 
-# It dies without any clean-up at the Nth thing that it does to a file or at GME.
-SENDER = """
-import errno, os, sys, time, xmltools
-from datetime import datetime
-from pathlib import Path
-
-archive, steps, is_other_disk = sys.argv[1], int(sys.argv[2]), sys.argv[3] == "True"
-
-def step():
-    global steps
-    steps -= 1
-    if steps == 0:
-        os._exit(99)
-
-def watch(event, arguments):
-    if event == "os.rename" and is_other_disk:
-        if Path(arguments[0]).parent.name != Path(arguments[1]).parent.name:
-            raise OSError(errno.EXDEV, "another disk")
-    is_write = event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR)
-    if is_write or event in ("os.rename", "os.link", "os.remove", "shutil.copystat"):
-        if not any(word in str(arguments[0]) for word in ("__pycache__", "uploads.log")):
-            step()
-
-def upload(path):
-    step()
-    with open("uploads.log", "a") as log:
-        log.write(path.name + "\\n")
-    time.sleep(0.05)
-    step()
-    return Path("answers", path.name)
-
-send = xmltools.send
-sys.addaudithook(watch)
-send("out", archive, via=upload, at=datetime.fromisoformat("2027-06-04T12:10Z"))
-"""
+# A fork server imports the package once, and not again for each of some thirty kills.
+if sys.platform == "win32":
+    PROCESSES = multiprocessing.get_context("spawn")
+else:
+    PROCESSES = multiprocessing.get_context("forkserver")
+    PROCESSES.set_forkserver_preload(
+        ["xmltools.api.send", "xmltools.gme.lts.declaration", "xmltools.gme.lts.reports"]
+    )
 
 
 def fill_outbox(count):
@@ -57,18 +33,20 @@ def fill_outbox(count):
     Path("uploads.log").touch()
 
 
-def sender(archive="sent", steps=0, is_other_disk=False):
-    return subprocess.Popen([sys.executable, "-c", SENDER, archive, str(steps), str(is_other_disk)])
+def start_sender(archive="sent", **keywords):
+    at = NOON + timedelta(minutes=10)
+    process = PROCESSES.Process(target=sender.run, args=(archive, at), kwargs=keywords)
+    process.start()
+    return process
+
+
+def exit_code(process):
+    process.join()
+    return process.exitcode
 
 
 def uploads():
     return Counter(Path("uploads.log").read_text().split())
-
-
-def upload(path):
-    with Path("uploads.log").open("a") as log:
-        log.write(f"{path.name}\n")
-    return Path("answers", path.name)
 
 
 @pytest.mark.parametrize("is_other_disk", [False, True])
@@ -80,9 +58,9 @@ def test_after_a_kill_at_any_step_no_file_goes_twice_and_none_is_lost(
         (tmp_path / str(steps)).mkdir()
         monkeypatch.chdir(tmp_path / str(steps))
         fill_outbox(1)
-        code = sender(steps=steps, is_other_disk=is_other_disk).wait()
-        assert code in (0, 99)
-        result = xmltools.send("out", "sent", via=upload, at=NOON)
+        code = exit_code(start_sender(fatal_step=steps, is_other_disk=is_other_disk))
+        assert code in (0, sender.KILLED)
+        result = xmltools.send("out", "sent", via=sender.log_upload, at=NOON)
         assert uploads()["1.xml"] <= 1
         assert list(Path("out").iterdir()) == []
         (outcome,) = lines(xmltools.reconcile("sent"), "outcome")
@@ -104,7 +82,8 @@ def test_after_a_kill_at_any_step_no_file_goes_twice_and_none_is_lost(
 def test_two_runs_at_once_send_each_file_once(tmp_path, monkeypatch, archives):
     monkeypatch.chdir(tmp_path)
     fill_outbox(12)
-    assert [each.wait() for each in list(map(sender, archives))] == [0, 0]
+    processes = [start_sender(archive, upload_seconds=0.05) for archive in archives]
+    assert [exit_code(process) for process in processes] == [0, 0]
     assert uploads() == {f"{number}.xml": 1 for number in range(1, 13)}
     result = xmltools.reconcile("sent")
     assert (result.accepted, result.in_doubt, result.findings) == (12, False, ())
@@ -115,7 +94,7 @@ def test_a_run_that_cannot_get_the_archive_sends_nothing(tmp_path, monkeypatch):
     monkeypatch.setattr("xmltools.api.send._LEAST_LOCK_SECONDS", 0)
     fill_outbox(1)
     with locked(Path("sent/.send.lock"), ""), pytest.raises(xmltools.Busy, match="another `send`"):
-        xmltools.send("out", "sent", via=upload, wait=0, at=NOON)
+        xmltools.send("out", "sent", via=sender.log_upload, wait=0, at=NOON)
     assert not uploads()
 
 
@@ -136,7 +115,7 @@ def test_the_answer_of_an_uploader_that_outlives_a_killed_send_is_kept(tmp_path,
     process.wait()
     Path("killed").touch()
     wait_for("done")
-    (file,) = xmltools.send("out", "sent", via=upload, at=NOON).files
+    (file,) = xmltools.send("out", "sent", via=sender.log_upload, at=NOON).files
     assert (file.state, uploads()) == ("accepted", {})
 
 

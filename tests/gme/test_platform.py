@@ -140,7 +140,8 @@ def test_each_platform_keeps_its_own_order_of_fields():
 
 def test_the_common_layers_name_no_platform_and_no_basket():
     """`build(basket=)` is public, so its module passes the word on."""
-    folders = ("pipeline", "tables", "xml", "reports", "sending", "mibgas")
+    folders = ("pipeline", "tables", "sheets", "xml", "output", "net", "stores", "mibgas")
+    assert all((ROOT / "xmltools" / name).is_dir() for name in folders)
     paths = [path for name in folders for path in (ROOT / "xmltools" / name).rglob("*.py")]
     word = re.compile(r"\b(lts|mte)\b|basket", re.IGNORECASE)
     assert [path.name for path in paths if word.search(path.read_text("utf-8"))] == []

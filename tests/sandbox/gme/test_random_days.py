@@ -4,6 +4,7 @@ import os
 import shutil
 from collections import Counter
 from datetime import timedelta
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -26,13 +27,15 @@ each_day = pytest.mark.parametrize(
 
 @pytest.fixture(scope="module")
 def days(tmp_path_factory):
-    """Each day, with the results of `reconcile` and of `position`."""
-    played = {}
-    for desk, seed in DESKS:
+    """Give a day with the results of `reconcile` and of `position`. Each is played once."""
+
+    @cache
+    def play(desk, seed):
         day = desk(seed, tmp_path_factory.mktemp(f"seed-{seed}-"))
-        commands = (xmltools.reconcile, xmltools.position)
-        played[desk, seed] = day, *(each(day.folder, at=day.sandbox.now()) for each in commands)
-    return played
+        now = day.sandbox.now()
+        return day, xmltools.reconcile(day.folder, at=now), xmltools.position(day.folder, at=now)
+
+    return play
 
 
 def of_kind(result, kind):
@@ -45,7 +48,7 @@ def terms(values, interval, resolution):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_no_pair_is_wrong(days, seed):
-    day, sent, _ = days[DeskByHand, seed]
+    day, sent, _ = days(DeskByHand, seed)
     pairs = {(row["file"], row["answer_file"]) for row in sent.rows if row["answer_file"]}
     assert [pair for pair in pairs if pair[1] not in day.answers[pair[0]]] == []
     assert all(row["answer_file"] or row["outcome"] == "unanswered" for row in sent.rows)
@@ -53,7 +56,7 @@ def test_no_pair_is_wrong(days, seed):
 
 @pytest.mark.parametrize("seed", SEEDS[::2])
 def test_what_pair_proposes_is_right_if_no_file_went_twice_and_none_is_absent(days, seed, tmp_path):
-    day = days[DeskByHand, seed][0]
+    day = days(DeskByHand, seed)[0]
     assert not day.has_strays
     for each in xmltools.pair(shutil.copytree(day.folder, tmp_path / "copy"), yes=True).pairs:
         request, answer = (str(day.folder / Path(p).name) for p in (each.request, each.answer))
@@ -62,7 +65,7 @@ def test_what_pair_proposes_is_right_if_no_file_went_twice_and_none_is_absent(da
 
 @each_day
 def test_accepted_offers_are_the_sandboxs_and_none_is_missing(days, key):
-    day, _, position = days[key]
+    day, _, position = days(*key)
     true = {
         offer_id: terms(vars(offer), offer.interval.number, offer.interval.resolution)
         for offer_id, offer in day.sandbox.offers.items()
@@ -88,7 +91,7 @@ def test_accepted_offers_are_the_sandboxs_and_none_is_missing(days, key):
 
 @each_day
 def test_accepted_programs_are_the_sandboxs_and_none_is_missing(days, key):
-    day, _, position = days[key]
+    day, _, position = days(*key)
     true = {key: (each.direction, each.quantity) for key, each in day.sandbox.programs.items()}
     for row in of_kind(position, "lts-nominated"):
         for quarter in range(4 if row["resolution"] == "hour" else 1):
@@ -102,13 +105,13 @@ def test_accepted_programs_are_the_sandboxs_and_none_is_missing(days, key):
 
 @pytest.mark.parametrize("seed", SEEDS[::3])
 def test_a_desk_that_uses_send_and_makes_no_slip_has_no_row_in_doubt(days, seed):
-    _, sent, position = days[DeskWithSend, seed]
+    _, sent, position = days(DeskWithSend, seed)
     assert sent.accepted
     assert not (sent.in_doubt or position.in_doubt or position.disagrees)
 
 
 def test_the_days_have_every_difficulty(days):
-    by_hand = [days[DeskByHand, seed] for seed in SEEDS]
+    by_hand = [days(DeskByHand, seed) for seed in SEEDS]
     assert set().union(*(day.slips for day, *_ in by_hand)) >= {"never", "lost", "absent", "twice"}
     sent = [row for _, result, _ in by_hand for row in result.rows]
     outcomes = Counter(row["outcome"] for row in sent)
