@@ -3,7 +3,7 @@
 import pytest
 
 from xmltools import Error, files
-from xmltools.pipeline.parts import part_paths, write_parts
+from xmltools.pipeline.parts import name_parts, write_parts
 
 
 def contents(folder):
@@ -13,11 +13,11 @@ def contents(folder):
 @pytest.mark.parametrize(("first", "second"), [(3, 3), (3, 2), (2, 3), (3, 1), (1, 3), (1, 1000)])
 def test_a_build_that_ends_second_leaves_nothing(tmp_path, monkeypatch, first, second):
     monkeypatch.setattr("os.fsync", lambda descriptor: None)
-    ours, theirs = (part_paths(tmp_path, "day", count) for count in (first, second))
-    write_parts(ours, [b"first"] * first, force=True)
+    ours, theirs = (name_parts(tmp_path, "day", count) for count in (first, second))
+    write_parts(ours, [b"first"] * first)
     with pytest.raises(Error, match=r"parts of an earlier run, such as day-001\.xml"):
-        write_parts(theirs, [b"second"] * second, force=True)
-    assert contents(tmp_path) == {path.name: b"first" for path in ours}
+        write_parts(theirs, [b"second"] * second)
+    assert contents(tmp_path) == {path.name: b"first" for path in ours.paths}
 
 
 @pytest.mark.parametrize("count", [1, 2, 4])
@@ -25,14 +25,14 @@ def test_a_build_that_ends_second_leaves_nothing(tmp_path, monkeypatch, first, s
 def test_of_two_builds_at_once_one_fails(tmp_path, monkeypatch, moment, count):
     """The second runs just before the first gives one of its files a name."""
     batches = {
-        b"first": part_paths(tmp_path, "day", 3),
-        b"second": part_paths(tmp_path, "day", count),
+        b"first": name_parts(tmp_path, "day", 3),
+        b"second": name_parts(tmp_path, "day", count),
     }
     publish, steps, succeeded = files.writing._publish, [], []
 
     def build(name):
         try:
-            write_parts(batches[name], [name] * len(batches[name]), force=True)
+            write_parts(batches[name], [name] * batches[name].count)
         except Error:
             return
         succeeded.append(name)
@@ -46,4 +46,4 @@ def test_of_two_builds_at_once_one_fails(tmp_path, monkeypatch, moment, count):
     monkeypatch.setattr(files.writing, "_publish", interleaved)
     build(b"first")
     (winner,) = succeeded
-    assert contents(tmp_path) == {path.name: winner for path in batches[winner]}
+    assert contents(tmp_path) == {path.name: winner for path in batches[winner].paths}

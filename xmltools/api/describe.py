@@ -52,7 +52,7 @@ def _find(
     """A kind, with the columns that an official schema adds to it."""
     kind, document_type = catalog.find_kind(name, is_sheet=is_sheet)
     if isinstance(kind, MessageKind) and document_type:
-        kind = extras.buildable(kind, document_type, settings)
+        kind = extras.with_extra_columns(kind, document_type, settings)
     return kind, document_type
 
 

@@ -1,15 +1,15 @@
 """What the sheets of both platforms share: their words, their sender and their totals."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
 from xmltools import amounts
 from xmltools.errors import UsageError
-from xmltools.findings import error, failed
+from xmltools.findings import failed
+from xmltools.pipeline.builder import BuildJob
 from xmltools.pipeline.columns import field_column
-from xmltools.pipeline.kinds import Job
 from xmltools.sheets.rules import AMBIGUOUS_CELL, CONFLICTING_CELLS
 from xmltools.tables.columns import CellType, Column, Table, fold
 from xmltools.wording import listed
@@ -19,8 +19,15 @@ if TYPE_CHECKING:  # `validate` starts sooner without the code that reads sheets
     from xmltools.sheets.records import Records
 
 OUTPUT_ONLY = (
-    *("file", "outcome", "reason", "reason_text"),
-    *("paired_by", "answer_file", "answered_at", "superseded_by", "later_offer"),
+    "file",
+    "outcome",
+    "reason",
+    "reason_text",
+    "paired_by",
+    "answer_file",
+    "answered_at",
+    "superseded_by",
+    "later_offer",
 )
 """What `read` and `reconcile` add to the rows of any request."""
 REASON_COLUMNS = (
@@ -95,26 +102,32 @@ _WORDS = {
 
 
 def _split(names: str) -> tuple[str, ...]:
-    return tuple(filter(None, names.split(", ")))
+    return tuple(names.split(", ")) if names else ()
 
 
 def words(meanings: Iterable[str]) -> dict[str, Any]:
-    """Every word that a cell may hold for these meanings, each with its meaning."""
-    return {fold(word): m for m in meanings for word in (m, *_split(_WORDS.get(m, "")))}
+    """Map every word that a cell may hold for these meanings to its meaning."""
+    found = {}
+    for meaning in meanings:
+        for word in (meaning, *_split(_WORDS.get(meaning, ""))):
+            found[fold(word)] = meaning
+    return found
 
 
 def column(source: type[Model] | CellType, name: str, **details: Any) -> Column:
-    """A model's field, or a column of the given type, with all the headers that it accepts."""
-    english, local = map(_split, _HEADERS.get(name, ("", "")))
-    details |= {"aliases": english, "local_aliases": local}
+    """Declare a column for a model's field, or of the given type, with all its headers."""
+    english, local = _HEADERS.get(name, ("", ""))
+    details["aliases"] = _split(english)
+    details["local_aliases"] = _split(local)
     if isinstance(source, CellType):
         return Column(name, source, **details)
     meanings = field_column(source, name).words.values()
-    return field_column(source, name, **({"words": words(meanings)} | details))
+    details.setdefault("words", words(meanings))
+    return field_column(source, name, **details)
 
 
 def check_side_letters(records: "Records") -> None:
-    """A is a buy in Italian (acquisto) and a sell in English (ask)."""
+    """Refuse the side A unless the sheet is clearly Italian: it is acquisto (buy) or ask (sell)."""
     if not records.has("side"):
         return
     typed = [(records.typed(index, "side") or "").upper() for index in range(len(records.rows))]
@@ -122,53 +135,55 @@ def check_side_letters(records: "Records") -> None:
         return
     is_italian = records.header.is_local or not {"V", "VENDITA", "ACQUISTO"}.isdisjoint(typed)
     is_english = "B" in typed or re.search(r"\bask\b", records.label(0, "side"), re.IGNORECASE)
-    for index, letter in enumerate(typed if is_english or not is_italian else ()):
+    if is_italian and not is_english:
+        return
+    for index, letter in enumerate(typed):
         if letter == "A":
             message = '"A" could be acquisto or ask; write buy or sell'
             records.refuse(index, "side", AMBIGUOUS_CELL, message)
 
 
-def sender_fields(job: Job) -> dict[str, Any]:
-    """The sender is `--operator`, or else the one operator that the rows name."""
-    settings, records = job.settings, job.records
-    fields = {"company": settings.company, "user": settings.user}
-    if settings.operator:
-        return fields | {"operator": settings.operator}
-    named = list(dict.fromkeys(filter(None, (row.get("operator") for row in records.rows))))
+def find_sender(job: BuildJob) -> str:
+    """Return the operator who sends: `--operator`, or else the only one that the rows name."""
+    if job.settings.operator:
+        return job.settings.operator
+    operators = (row.get("operator") for row in job.records.rows)
+    named: list[str] = list(dict.fromkeys(filter(None, operators)))
     if len(named) > 1:
         message = f"the rows name {listed(named[:5], 'and')}; say who sends with --operator"
-        records.findings.append(error(CONFLICTING_CELLS, message, records.place()))
-    if not named and not failed(records.findings):
+        job.add_error(CONFLICTING_CELLS, message)
+    if named:
+        return named[0]
+    if not failed(job.records.findings):
         raise UsageError("nothing says who sends; give --operator, or a column operator")
-    return fields | {"operator": named[0] if named else "UNKNOWN"}
+    return "UNKNOWN"  # Nothing will be written, but the rest of the sheet is still checked.
 
 
 def totals(
     by: tuple[str, ...],
-    groups: Mapping[tuple[Any, ...], list[tuple[Decimal | None, Decimal | None]]],
+    groups: Mapping[tuple[Any, ...], Sequence[tuple[Decimal | None, Decimal | None]]],
     *,
     with_prices: bool = True,
 ) -> Table:
-    """For each value of `by`, `groups` has the MWh and the price of each row."""
+    """Sum up each group. For each value of `by`, `groups` has the MWh and the price of each row."""
     rows = []
-    for key, lots in sorted(groups.items(), key=lambda group: tuple(map(str, group[0]))):
-        prices = [price for _, price in lots if price is not None]
-        euros = (amounts.product(mwh, price) for mwh, price in lots if mwh and price)
+    for key in sorted(groups, key=lambda key: tuple(map(str, key))):
+        lots = groups[key]
         row = dict(zip(by, key, strict=True))
         row["rows"] = len(lots)
         row["mwh"] = amounts.total(mwh for mwh, _ in lots if mwh)
         if with_prices:
+            prices = [price for _, price in lots if price is not None]
+            euros = (amounts.product(mwh, price) for mwh, price in lots if mwh and price)
             row["eur"] = amounts.total(euros)
-            row["min_price"], row["max_price"] = (
-                min(prices, default=None),
-                max(prices, default=None),
-            )
-            row["at_market"] = len(lots) - len(prices) or None
+            row["min_price"] = min(prices, default=None)
+            row["max_price"] = max(prices, default=None)
+            row["at_market"] = (len(lots) - len(prices)) or None
         rows.append(row)
     return summary_table(by, rows)
 
 
 def summary_table(by: tuple[str, ...], rows: list[dict[str, Any]]) -> Table:
-    """The rows as a table. The columns in `by` are text, and the others numbers."""
+    """Make a table of the rows. The columns in `by` are text, and the others numbers."""
     columns = [Column(name, CellType.TEXT if name in by else CellType.NUMBER) for name in rows[0]]
     return Table("summary", columns, rows)

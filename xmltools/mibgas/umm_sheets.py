@@ -1,11 +1,11 @@
 """UMMs as rows, and the rows of a sheet as UMMs."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any, ClassVar
 
 from xmltools.errors import UsageError
-from xmltools.findings import error
 from xmltools.mibgas.messages.umm import (
     GasUmm,
     GasUmms,
@@ -19,11 +19,11 @@ from xmltools.mibgas.messages.umm import (
     split_id,
 )
 from xmltools.mibgas.rules import CAPACITY_UNIT, EVENT_TYPES, UNITS
+from xmltools.pipeline.builder import Builder, BuildJob, SheetTransaction
 from xmltools.pipeline.columns import field_column
-from xmltools.pipeline.kinds import Builder, Entry, Job, Listing, MessageKind, Row
+from xmltools.pipeline.kinds import Listing, MessageKind, Row
 from xmltools.settings import Settings
 from xmltools.settings.mibgas import Asset
-from xmltools.sheets.records import Records
 from xmltools.sheets.rules import (
     BAD_CELL,
     BLANK_CELL,
@@ -43,8 +43,8 @@ _SPANISH = {
     "stop": "fin",
     "unavailability": "tipo de indisponibilidad",
     "unit": "unidad",
-    "unavailable": "indisponible,capacidad indisponible",
-    "available": "disponible,capacidad disponible",
+    "unavailable": "indisponible, capacidad indisponible",
+    "available": "disponible, capacidad disponible",
     "technical": "capacidad técnica",
     "reason": "motivo",
     "balancing_zone": "zona de balance",
@@ -60,6 +60,8 @@ _SPANISH_WORDS = {
     "unavailability": {"planificada": "planned", "noplanificada": "unplanned"},
     "direction": {"entrada": "entry", "salida": "exit"},
 }
+_ALIASES = {"thread": ("messageId",), "balancing_zone": ("balancing_zones",)}
+_SUGGESTIONS = {"unit": UNITS, "event_type": EVENT_TYPES}
 _FROM_SETTINGS = ("participant", "acer_code", "unit", "technical", "balancing_zone")
 # MWh/d and GWh/h are not ACER's, but journals hold them in this spelling.
 _UNIT_SPELLINGS = (*UNITS, "MWh/d", "GWh/h")
@@ -71,6 +73,7 @@ _STATED_UNIT = re.compile(
 _OTHER_IDENTIFIERS = ("lei", "bic", "participant_eic", "gln")
 _PARTICIPANT = re.compile(r"([^;]+?)\((ACER|LEI|BIC|EIC|GLN) ([^()]+)\) *(?:;|$)", re.IGNORECASE)
 _LABELS = {"acer_code": "ACER", "lei": "LEI", "bic": "BIC", "eic": "EIC", "gln": "GLN"}
+_FIELD_OF_LABEL = {label: name for name, label in _LABELS.items()}
 _PARTICIPANTS_FORM = "Name (ACER A0000002X.ES); Name (LEI ...), or with BIC, EIC or GLN"
 _NOT_FIELDS = {
     "participant_eic": (CellType.UPPER, "The company's EIC code, if it gives no ACER code."),
@@ -81,70 +84,91 @@ _NOT_FIELDS = {
 }
 
 
-def _column(model: type[Umm], name: str) -> Column:
-    details: dict[str, Any] = {
-        "local_aliases": tuple(filter(None, _SPANISH.get(name, "").split(",")))
-    }
+def _column(model: type[Model], name: str) -> Column:
+    spanish = tuple(_SPANISH[name].split(", ")) if name in _SPANISH else ()
     if name in _NOT_FIELDS:
-        aliases = {"thread": ("messageId",), "balancing_zone": ("balancing_zones",)}.get(name, ())
+        cell_type, doc = _NOT_FIELDS[name]
         return Column(
-            name, *_NOT_FIELDS[name], required=name == "thread", aliases=aliases, **details
+            name,
+            cell_type,
+            doc,
+            required=name == "thread",
+            aliases=_ALIASES.get(name, ()),
+            local_aliases=spanish,
         )
-    member = members(model)[name]
-    if words := _SPANISH_WORDS.get(name):
-        assert member.format is not None
-        details["words"] = {word: member.format.accept(meaning) for word, meaning in words.items()}
     if name in ("asset", "participant"):
         # Both are `name` in XML, which as a header could mean either.
-        return Column(name, CellType.TEXT, required=name == "asset", is_name=True, **details)
+        required = name == "asset"
+        return Column(name, CellType.TEXT, required=required, is_name=True, local_aliases=spanish)
+    member = members(model)[name]
+    details: dict[str, Any] = {
+        "local_aliases": spanish,
+        "suggestions": _SUGGESTIONS.get(name, ()),
+        "required": (member.is_required or name == "status") and name not in _FROM_SETTINGS,
+    }
+    if name in _SPANISH_WORDS:
+        words = _SPANISH_WORDS[name].items()
+        details["words"] = {word: _code(model, name, meaning) for word, meaning in words}
     if name in ("asset_eic", "acer_code", "lei", "bic"):
         details["type"] = CellType.UPPER
-    details["suggestions"] = {"unit": UNITS, "event_type": EVENT_TYPES}.get(name, ())
-    details["required"] = (member.is_required or name == "status") and name not in _FROM_SETTINGS
     return field_column(model, name, **details)
 
 
+def _code(model: type[Model], name: str, meaning: str) -> Any:
+    """Return the value that a coded field has for an English word."""
+    value_format = members(model)[name].format
+    assert value_format is not None
+    return value_format.accept(meaning)
+
+
 def fields_of(row: dict[str, Any]) -> dict[str, Any]:
-    """The values of columns as those of a model's fields."""
+    """Convert the values of columns to those of a model's fields."""
     fields = dict(row)
     if "balancing_zone" in row:
-        fields["balancing_zones"] = tuple(
-            re.findall(r"[^\s,;]+", fields.pop("balancing_zone") or "")
-        )
+        zones = fields.pop("balancing_zone") or ""
+        fields["balancing_zones"] = tuple(re.findall(r"[^\s,;]+", zones))
     if "other_participants" in row:
-        fields["other_participants"] = _participants(row["other_participants"] or "")
-    for name, known in (("unit", _UNIT_SPELLINGS), ("event_type", EVENT_TYPES)):
-        if row.get(name):
-            fields[name] = next(
-                (k for k in known if k.lower().split() == row[name].lower().split()), row[name]
-            )
+        fields["other_participants"] = _parse_participants(row["other_participants"] or "")
+    if row.get("unit"):
+        fields["unit"] = _usual_spelling(row["unit"], _UNIT_SPELLINGS)
+    if row.get("event_type"):
+        fields["event_type"] = _usual_spelling(row["event_type"], EVENT_TYPES)
     return fields
 
 
-def _participants(text: str) -> tuple[Participant, ...]:
-    fields, found, position = {label: name for name, label in _LABELS.items()}, [], 0
+def _usual_spelling(text: str, spellings: Sequence[str]) -> str:
+    for spelling in spellings:
+        if spelling.lower().split() == text.lower().split():
+            return spelling
+    return text
+
+
+def _parse_participants(text: str) -> tuple[Participant, ...]:
+    participants = []
+    position = 0
     while text[position:].strip():
         match = _PARTICIPANT.match(text, position)
         if not match:
             raise UsageError(f"write other_participants as {_PARTICIPANTS_FORM}")
-        values: dict[str, Any] = {"name": match[1], fields[match[2].upper()]: match[3].upper()}
-        found.append(Participant(**values))
+        name, label, code = match.groups()
+        values: dict[str, Any] = {"name": name, _FIELD_OF_LABEL[label.upper()]: code.upper()}
+        participants.append(Participant(**values))
         position = match.end()
-    return tuple(found)
+    return tuple(participants)
 
 
 def _participants_text(participants: Sequence[Participant]) -> str | None:
-    texts = (
-        f"{each.name} ({label} {code})"
-        for each in participants
-        for name, label in _LABELS.items()
-        if (code := getattr(each, name))
-    )
+    texts = []
+    for participant in participants:
+        for name, label in _LABELS.items():
+            code = getattr(participant, name)
+            if code:
+                texts.append(f"{participant.name} ({label} {code})")
     return "; ".join(texts) or None
 
 
 def row_of(umm: Umm) -> dict[str, Any]:
-    """The values of a model's fields as those of columns."""
+    """Convert the values of a model's fields to those of columns."""
     row = {"thread": umm.thread, "version": umm.version, **umm.__dict__}
     del row["message_id"]
     row["other_participants"] = _participants_text(row.get("other_participants", ()))
@@ -153,151 +177,203 @@ def row_of(umm: Umm) -> dict[str, Any]:
     return row
 
 
-def asset_defaults(name: str | None, settings: Settings) -> dict[str, Any]:
-    """What the settings say about an asset, by column."""
-    found = (
-        each for known, each in settings.mibgas.assets.items() if fold(known) == fold(name or "")
-    )
-    values = dict([*found, Asset()][0])
-    return values | {"asset_eic": values.pop("eic")}
+def _rows(names: Sequence[str], message: Umms, listing: Listing) -> Iterator[Row]:
+    for umm in message.umms:
+        row = row_of(umm)
+        yield Row(umm, {name: row[name] for name in names})
 
 
-def drafts(model: type[Umm], job: Job) -> list[Entry]:
-    """A row without a version has only its thread as its id."""
-    records, fields, make, entries = job.records, members(model), maker(model), []
-    titles = _titles(records)
-    for index, row in enumerate(records.rows):
-        _fill_in(job, index)
-        if row.get("unit"):
-            _check_unit(records, index, titles)
+def summary(umms: Sequence[Umm], settings: Settings) -> Table:
+    """Return the few columns that a user confirms before publishing."""
+    names = ("thread", "version", "status", "start", "stop", "asset", "unavailable", "unit")
+    by_name = {column.name: column for column in GAS.columns}
+    rows = [{name: row.get(name) for name in names} for row in map(row_of, umms)]
+    return Table("umms", [by_name[name] for name in names], rows)
+
+
+class UmmBuilder(Builder):
+    """What both kinds of UMM share."""
+
+    message_model: ClassVar[type[Umms]]
+
+    def __init__(self, job: BuildJob) -> None:
+        super().__init__(job)
+        self.stated_ids: list[str | None] = []
+        """Each row's id as the sheet gives it. Without a version, that is only its thread."""
+
+    def make_transactions(self) -> list[SheetTransaction]:
+        """Make a UMM of each row. A thread without a version counts on from its last row, or 1."""
+        fields = members(self.model)
+        make_umm = maker(self.model)
+        titles = self._titles()
+        latest_versions: dict[str, int] = {}
+        transactions = []
+        for index, row in enumerate(self.records.rows):
+            self._fill_from_settings(index, row)
+            if row.get("unit"):
+                self._check_unit(index, row["unit"], titles)
+            values = self._field_values(index, row)
+            stated_id = self._stated_id(index, row)
+            self.stated_ids.append(stated_id)
+            if stated_id is not None:
+                thread, version = split_id(stated_id)
+                latest_versions[thread] = version or latest_versions.get(thread, 0) + 1
+                values["message_id"] = join_id(thread, latest_versions[thread])
+            umm = make_umm({name: values[name] for name in fields if name in values})
+            transactions.append(SheetTransaction(index, umm))
+        return transactions
+
+    def make_message(self, transactions: Sequence[SheetTransaction]) -> Umms:
+        """Put the UMMs into one submission."""
+        return maker(self.message_model)({"umms": tuple(each.model for each in transactions)})
+
+    def summarize(self, models: Sequence[Umm]) -> Table:
+        """List the UMMs."""
+        return summary(models, self.settings)
+
+    def _fill_from_settings(self, index: int, row: dict[str, Any]) -> None:
+        defaults = _defaults(row, self.settings)
+        for name, value in defaults.items():
+            if _is_blank(row, name):
+                row[name] = value
+        for name in _FROM_SETTINGS:
+            is_needed = name != "acer_code" or name in defaults
+            if not is_needed or not _is_blank(row, name):
+                continue
+            if self.records.has(name):
+                message = "is blank, and the settings do not give it"
+                self.records.refuse(index, name, BLANK_CELL, message)
+            else:
+                del row[name]
+                advice = "add it, or give it in the settings under [mibgas]"
+                self.job.add_error(MISSING_COLUMN, f"lacks the column {name}; {advice}")
+
+    def _titles(self) -> list[str]:
+        """List the texts above the header."""
+        records = self.records
+        above = (cells for number, cells in records.grid.rows if number < records.header.row)
+        return [cell for cells in above for cell in cells if isinstance(cell, str)]
+
+    def _check_unit(self, index: int, unit: str, titles: list[str]) -> None:
+        """Compare a row's own unit with those in the titles, the headers and the cells' formats."""
+        records = self.records
+        is_in = f"the row's unit is {quoted(unit)}"
+        for title in titles:
+            if _contradicts(title, unit):
+                message = f"the title says {quoted(title)}, but {is_in}; correct one of them"
+                self.job.add_error(CAPACITY_UNIT, message, index, "unit")
+        for name in _CAPACITIES:
+            label = records.label(index, name)
+            stated = re.search(r"[(\[](.+)[)\]]", label)
+            if stated and fold(stated[1]) != fold(unit):
+                records.refuse(index, name, WRONG_UNIT, is_in)
+            line = records.place(index, name).line
+            position = records.header.positions.get(name)
+            if line is None or position is None:
+                continue
+            shown = records.grid.shown_units.get((line, position), "")
+            if _contradicts(shown, unit):
+                message = f"{label}: is formatted as {quoted(shown)}, but {is_in}"
+                self.job.add_error(CAPACITY_UNIT, message, index, name)
+
+    def _field_values(self, index: int, row: dict[str, Any]) -> dict[str, Any]:
         try:
-            _participants(row.get("other_participants") or "")
+            _parse_participants(row.get("other_participants") or "")
         except ValueError as cause:
-            records.refuse(index, "other_participants", BAD_CELL, str(cause))
-        values = fields_of(row) | _identity(records, index)
-        if values.get("published", "") is None:
-            values["published"] = job.at.replace(microsecond=0)
-        if isinstance(direction := values.get("direction"), str):
-            values["direction"] = fields["direction"].format.accept(direction)  # type: ignore[union-attr]
-        entries.append(
-            Entry(index, make({name: values[name] for name in fields if name in values}))
-        )
-    return entries
+            self.records.refuse(index, "other_participants", BAD_CELL, str(cause))
+        values = fields_of(row)
+        if _is_blank(values, "published"):
+            values["published"] = self.job.at.replace(microsecond=0)
+        if isinstance(values.get("direction"), str):
+            values["direction"] = _code(self.model, "direction", values["direction"])
+        return values
+
+    def _stated_id(self, index: int, row: dict[str, Any]) -> str | None:
+        """Join a row's thread and version. Return None if either is refused."""
+        records = self.records
+        if not row.get("thread") or "version" not in row:
+            return None
+        try:
+            thread, version = split_id(MessageId().accept(row["thread"]))
+        except ValueError as cause:
+            records.refuse(index, "thread", BAD_CELL, str(cause))
+            return None
+        if version is None:
+            version = row["version"]
+        elif row["version"] not in (None, version):
+            records.refuse(index, "version", CONFLICTING_CELLS, f"the thread ends in {version:03}")
+            return None
+        if version is None:
+            return thread
+        if not 1 <= version <= 999:
+            records.refuse(index, "version", BAD_CELL, "a version is a number from 1 to 999")
+            return None
+        return join_id(thread, version)
 
 
-def _fill_in(job: Job, index: int) -> None:
-    records, own = job.records, job.settings.mibgas
-    row = records.rows[index]
-    defaults = asset_defaults(row.get("asset"), job.settings)
-    if row.get("unit") and fold(row["unit"]) != fold(defaults["unit"] or row["unit"]):
+class GasUmmBuilder(UmmBuilder):
+    """Builds `umm-gas`."""
+
+    model = GasUmm
+    message_model = GasUmms
+
+
+class OtherUmmBuilder(UmmBuilder):
+    """Builds `umm-other`."""
+
+    model = OtherUmm
+    message_model = OtherUmms
+
+
+def _is_blank(row: dict[str, Any], name: str) -> bool:
+    """Tell a blank cell from a refused one, which has no key."""
+    return name in row and row[name] is None
+
+
+def _defaults(row: dict[str, Any], settings: Settings) -> dict[str, Any]:
+    """Return what the settings say about a row's asset and participant, by column."""
+    asset = _find_asset(row.get("asset") or "", settings)
+    defaults = dict(asset)
+    defaults["asset_eic"] = defaults.pop("eic")
+    if row.get("unit") and asset.unit and fold(row["unit"]) != fold(asset.unit):
         del defaults["technical"]  # It is in another unit than the row.
-    defaults |= {"participant": own.participant, "acer_code": own.acer_code}
-    if any(map(row.get, _OTHER_IDENTIFIERS)):
-        del defaults["acer_code"]
-    for name, value in defaults.items():
-        if row.get(name, "") is None:
-            row[name] = value
-    for name in (name for name in _FROM_SETTINGS if name != "acer_code" or name in defaults):
-        if row.get(name, "") is None and records.has(name):
-            records.refuse(index, name, BLANK_CELL, "is blank, and the settings do not give it")
-        elif row.get(name, "") is None:
-            del row[name]
-            message = f"lacks the column {name}; add it, or give it in the settings under [mibgas]"
-            records.findings.append(error(MISSING_COLUMN, message, records.place()))
+    defaults["participant"] = settings.mibgas.participant
+    if not any(row.get(name) for name in _OTHER_IDENTIFIERS):
+        defaults["acer_code"] = settings.mibgas.acer_code
+    return defaults
 
 
-def _titles(records: Records) -> list[str]:
-    """The texts above the header."""
-    above = (cells for number, cells in records.grid.rows if number < records.header.row)
-    return [cell for cells in above for cell in cells if isinstance(cell, str)]
-
-
-def _check_unit(records: Records, index: int, titles: list[str]) -> None:
-    """Each row has its own unit, so the checks of a column's fixed unit do not cover it."""
-    unit = records.rows[index]["unit"]
-    is_in = f"the row's unit is {quoted(unit)}"
-    for title in titles:
-        if _contradicts(title, unit):
-            message = f"the title says {quoted(title)}, but {is_in}; correct one of them"
-            records.findings.append(error(CAPACITY_UNIT, message, records.place(index, "unit")))
-    for name in _CAPACITIES:
-        stated = re.search(r"[(\[](.+)[)\]]", records.label(index, name))
-        if stated and fold(stated[1]) != fold(unit):
-            records.refuse(index, name, WRONG_UNIT, is_in)
-        place, position = records.place(index, name), records.header.positions.get(name)
-        if place.line is None or position is None:
-            continue
-        shown = records.grid.shown_units.get((place.line, position), "")
-        if _contradicts(shown, unit):
-            message = f"{records.label(index, name)}: is formatted as {quoted(shown)}, but {is_in}"
-            records.findings.append(error(CAPACITY_UNIT, message, place))
+def _find_asset(name: str, settings: Settings) -> Asset:
+    for known, asset in settings.mibgas.assets.items():
+        if fold(known) == fold(name):
+            return asset
+    return Asset()
 
 
 def _contradicts(text: str, unit: str) -> bool:
-    """Whether the text names units, and not this one. Of GWh/día, only GWh/d is compared."""
+    """Tell whether the text names units, and not this one. Of GWh/día, only GWh/d is compared."""
     stated = set(_STATED_UNIT.findall(text.lower()))
     return bool(stated) and stated.isdisjoint(_STATED_UNIT.findall(unit.lower()))
 
 
-def _identity(records: Records, index: int) -> dict[str, str]:
-    row = records.rows[index]
-    if not row.get("thread") or "version" not in row:
-        return {}
-    try:
-        thread, version = split_id(MessageId().accept(row["thread"]))
-    except ValueError as cause:
-        records.refuse(index, "thread", BAD_CELL, str(cause))
-        return {}
-    if None not in (version, row["version"]) and version != row["version"]:
-        records.refuse(index, "version", CONFLICTING_CELLS, f"the thread ends in {version:03}")
-        return {}
-    version = row["version"] if version is None else version
-    if version is not None and not 1 <= version <= 999:
-        records.refuse(index, "version", BAD_CELL, "a version is a number from 1 to 999")
-        return {}
-    return {"message_id": join_id(thread, version) if version else thread}
-
-
-def numbered(entries: list[Entry]) -> list[Entry]:
-    """Without a journal, each thread counts on from its last row, or from 1."""
-    latest: dict[str, int] = {}
-    for umm in (entry.model for entry in entries if "message_id" in entry.model.__dict__):
-        latest[umm.thread] = umm.version or latest.get(umm.thread, 0) + 1
-        umm.__dict__["message_id"] = join_id(umm.thread, latest[umm.thread])
-    return entries
-
-
-def summary(umms: Sequence[Umm], settings: Settings) -> Table:
-    """The few columns that a user confirms before publishing."""
-    names = ("thread", "version", "status", "start", "stop", "asset", "unavailable", "unit")
-    columns = [column for name in names for column in GAS.columns if column.name == name]
-    return Table("umms", columns, [{n: row.get(n) for n in names} for row in map(row_of, umms)])
-
-
-def _kind(name: str, doc: str, model: type[Umm], whole: type[Umms], names: str) -> MessageKind:
-    columns = tuple(_column(model, each) for each in names.split())
-
-    def rows(message: Umms, listing: Listing) -> Iterator[Row]:
-        for umm in message.umms:
-            row = row_of(umm)
-            yield Row(umm, {column.name: row[column.name] for column in columns})
-
-    def packer(job: Job) -> Callable[[Sequence[Entry]], Model]:
-        return lambda entries: maker(whole)({"umms": tuple(entry.model for entry in entries)})
-
-    builder = Builder(
-        lambda job: numbered(drafts(model, job)), packer, summary, output_only=("file",)
-    )
+def _kind(name: str, doc: str, builder: type[UmmBuilder], columns: str) -> MessageKind:
+    names = columns.split()
     return MessageKind(
-        name, doc, columns, ("thread", "version"), models=(model,), rows=rows, builder=builder
+        name,
+        doc,
+        tuple(_column(builder.model, each) for each in names),
+        ("thread", "version"),
+        output_only=("file",),
+        models=(builder.model,),
+        rows=partial(_rows, names),
+        builder=builder,
     )
 
 
 GAS = _kind(
     "umm-gas",
     "Urgent market messages about gas capacity that is not available.",
-    GasUmm,
-    GasUmms,
+    GasUmmBuilder,
     "thread status event_type start stop unavailability unit unavailable available technical "
     "reason balancing_zone asset participant acer_code "
     "version published remarks asset_eic direction lei bic participant_eic gln "
@@ -306,8 +382,7 @@ GAS = _kind(
 OTHER = _kind(
     "umm-other",
     "Urgent market messages about any other inside information.",
-    OtherUmm,
-    OtherUmms,
+    OtherUmmBuilder,
     "thread status start remarks participant acer_code version published stop "
     "lei bic participant_eic gln other_participants",
 )

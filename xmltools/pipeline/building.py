@@ -1,29 +1,39 @@
-"""sheet -> typed messages -> rules -> XML -> XSD, with every finding placed at its cell."""
+"""A sheet as checked XML, with every finding placed at its cell.
+
+    sheet -> rows -> transactions -> message -> checked XML -> a document for each file
+
+`read_rows` is the first stage, and `build` calls the others in order. What differs between
+markets is in a `Builder`.
+"""
 
 import re
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from xmltools.errors import InvalidMessage
 from xmltools.findings import Finding, Place, Problem, failed, in_line_order
 from xmltools.output.text import to_text
-from xmltools.pipeline import comparing
+from xmltools.pipeline import comparing, dialects, extras
+from xmltools.pipeline.builder import Builder, SheetTransaction
 from xmltools.pipeline.checking import PARTIAL_MARK, adjusted, apply_rules
 from xmltools.pipeline.context import Context
-from xmltools.pipeline.dialects import is_enumerated
 from xmltools.pipeline.document_types import DocumentType
-from xmltools.pipeline.kinds import Entry, History, Job, MessageKind, Pack, Revision
+from xmltools.pipeline.kinds import MessageKind
 from xmltools.pipeline.writing import checked_bytes, render, valid_bytes
 from xmltools.settings import Settings
+from xmltools.sheets.reading import read_sheet
+from xmltools.sheets.records import Records
+from xmltools.sheets.sources import SheetSource
 from xmltools.tables.columns import Table
 from xmltools.wording import quoted
 from xmltools.xml.model import Model, mark_unread, members, walk
 
 _SLICE = 2000
+"""How many transactions have their schema errors explained at a time."""
 
 
 @dataclass(frozen=True)
@@ -54,60 +64,78 @@ class Batch:
         return totals + "".join(f"note: {note}\n" for note in self.notes)
 
 
-def build(
+@dataclass(frozen=True)
+class _Run:
+    """What the stages of one `build` share."""
+
+    builder: Builder
+    kind: MessageKind
+    document_type: DocumentType
+    extra_columns: extras.ExtraColumns
+    extra_values: Sequence[dict[str, str]]
+    """For each row, the values that only an official schema has."""
+
+
+class _Packed(NamedTuple):
+    """A message, and the transactions that it was made of."""
+
+    message: Model
+    transactions: Sequence[SheetTransaction]
+
+
+def read_rows(
+    sheet: SheetSource,
     kind: MessageKind,
     document_type: DocumentType,
-    job: Job,
-    *,
-    strict: bool,
-    history: History | None = None,
-    changes_only: bool = False,
-) -> Batch:
-    """The whole sheet is checked, also when only its changes are written."""
-    assert kind.builder is not None
-    records, settings = job.records, job.settings
-    entries = kind.builder.entries(job)
-    if not entries:
-        raise InvalidMessage(in_line_order(dict.fromkeys(records.findings)))
-    pack = kind.builder.packer(job)
-    records.rows.clear()  # The entries have all their values now.
-    whole = pack(entries)
-    data, problems = _rendered(whole, entries, pack, document_type, settings)
-    findings = _Placer(kind, job, entries, whole).findings(problems, document_type)
-    revision = Revision(entries, findings)
-    if history and changes_only:
-        revision = comparing.changes(kind, job, revision, history)
-    elif history:
-        revision.findings += comparing.already_sent(kind, job, entries, pack, history)
-    findings = [*revision.findings, *comparing.already_answered(kind, job, revision.entries)]
-    findings = in_line_order(adjusted([*records.findings, *findings], settings))
-    if failed(findings, strict=strict):
-        raise InvalidMessage(findings)
-    notes = (*records.notes, *revision.notes)
-    if not revision.entries:
-        return Batch((), (), tuple(findings), notes)
+    settings: Settings,
+    values: Mapping[str, Any] | None,
+    worksheet: str | None,
+) -> Records:
+    """Read a sheet into typed rows, with the columns of the kind and of any official schema."""
+    return read_sheet(
+        sheet,
+        extras.with_extra_columns(kind, document_type, settings),
+        settings,
+        document_type.zone,
+        values=values,
+        worksheet=worksheet,
+        other_kinds=[other.name for other in document_type.kinds if other is not kind],
+    )
 
-    if changes_only:
-        entries, whole = revision.entries, pack(revision.entries)
-    parts = list(_split(entries, job.max_per_file)) if job.max_per_file else [entries]
-    packed = map(pack, parts) if len(parts) > 1 else [whole]
-    messages, documents = [kind.builder.finished(job, each) for each in packed], [data]
-    is_partial = len(parts) > 1 or changes_only
-    if is_partial or messages[0] is not whole:
-        documents = []
-        # Neither the changes nor a part is a whole day, so `validate` must not look for gaps.
-        mark = PARTIAL_MARK + b"\n" if is_partial and kind.builder.day else b""
-        for message, part in zip(messages, parts, strict=True):
-            data, problems = _rendered(message, part, pack, document_type, settings)
-            if problems:
-                raise InvalidMessage(i.placed(lambda *_: records.place()) for i in problems)
-            documents.append(data + mark)
-    enumerated = partial(is_enumerated, document_type, settings)
-    notes += tuple(kind.builder.notes(Context(whole, job.at, settings, is_enumerated=enumerated)))
-    if len(parts) > 1:
-        notes += (f"split into {len(parts)} files",)
-    summary = kind.builder.summary([entry.model for entry in entries], settings)
-    return Batch(tuple(messages), tuple(documents), tuple(findings), notes, summary)
+
+def build(builder: Builder, kind: MessageKind, document_type: DocumentType) -> Batch:
+    """Build the sheet of the builder's job. Raises InvalidMessage with every finding.
+
+    The whole sheet is checked, also when only its changes are written.
+    """
+    job = builder.job
+    extra_columns = extras.extra_columns(kind, document_type, job.settings)
+    extra_values = extra_columns.take_values(job.records)
+    run = _Run(builder, kind, document_type, extra_columns, extra_values)
+
+    transactions, cell_findings = _make_transactions(builder)
+    whole, extra_findings = _make_message(run, transactions)
+    findings = [*cell_findings, *extra_findings]
+    whole_xml, message_findings = _check_message(run, whole, is_damaged=failed(findings))
+    comparison = comparing.compare(builder, kind, transactions)
+
+    findings += message_findings + comparison.findings
+    findings = in_line_order(adjusted(findings, job.settings))
+    if failed(findings, strict=job.strict):
+        raise InvalidMessage(findings)
+    notes = [*job.records.notes, *comparison.notes]
+    if not comparison.to_send:
+        return Batch((), (), tuple(findings), tuple(notes))
+
+    outgoing = whole
+    if job.changes_only:
+        outgoing, _ = _make_message(run, comparison.to_send)
+    messages, documents = _make_documents(run, outgoing, whole_xml)
+    notes += _message_notes(run, outgoing.message)
+    if len(documents) > 1:
+        notes.append(f"split into {len(documents)} files")
+    summary = builder.summarize([each.model for each in outgoing.transactions])
+    return Batch(tuple(messages), tuple(documents), tuple(findings), tuple(notes), summary)
 
 
 def build_message(
@@ -118,108 +146,193 @@ def build_message(
     path: str,
     strict: bool,
 ) -> Batch:
-    """The batch of a message that comes whole, from the file `path`."""
+    """Build a message that comes whole, from the file `path`."""
     data, findings = checked_bytes(message, document_type, settings, at, path)
     if failed(findings, strict=strict):
         raise InvalidMessage(findings)
     return Batch((message,), (data,), tuple(findings), ())
 
 
-def _rendered(
-    message: Model,
-    entries: Sequence[Entry],
-    pack: Pack,
-    document_type: DocumentType,
-    settings: Settings,
-) -> tuple[bytes, list[Problem]]:
-    """Explaining an error needs a tree ten times the size of the XML, so it is done in slices."""
-    if data := valid_bytes(message, document_type, settings):
-        return data, []
-    slices = (entries[start : start + _SLICE] for start in range(0, len(entries), _SLICE))
-    problems = [
-        problem for part in slices for problem in render(pack(part), document_type, settings)[1]
-    ]
+def _make_transactions(builder: Builder) -> tuple[list[SheetTransaction], list[Finding]]:
+    """Return the transactions, and all findings on the sheet's cells."""
+    transactions = builder.make_transactions()
+    findings = list(dict.fromkeys(builder.records.findings))
+    if not transactions:
+        raise InvalidMessage(in_line_order(findings))
+    builder.records.rows.clear()  # To save memory: the transactions have all the values.
+    return transactions, findings
+
+
+def _make_message(
+    run: _Run, transactions: Sequence[SheetTransaction]
+) -> tuple[_Packed, list[Finding]]:
+    """Return the message, and the findings on its extra values. A part has none of its own."""
+    message = run.builder.make_message(transactions)
+    findings = run.extra_columns.put_values(
+        run.extra_values, message, transactions, run.builder.records
+    )
+    return _Packed(message, transactions), findings
+
+
+def _check_message(run: _Run, whole: _Packed, *, is_damaged: bool) -> tuple[bytes, list[Finding]]:
+    """Return the XML, and what the schema and the rules say about it."""
+    job = run.builder.job
+    xml, schema_problems = _validated_xml(run, whole)
+    # A cell that was refused is absent from the XML too, and has its finding already.
+    problems = [problem for problem in schema_problems if not _is_about_refused_cell(problem)]
+    for problem in problems:
+        mark_unread(problem.subject, problem.field)
+    problems += apply_rules(
+        whole.message,
+        run.document_type,
+        job.settings,
+        job.at,
+        is_reply=False,
+        is_damaged=is_damaged or bool(schema_problems),
+    )
+    columns = [*run.kind.columns, *run.extra_columns.by_key.values()]
+    cells = _CellFinder(job.records, {column.name for column in columns}, whole)
+    skipped = comparing.skipped_rules(run.builder)
+    return xml, [cells.finding(problem) for problem in problems if problem.rule not in skipped]
+
+
+def _validated_xml(run: _Run, packed: _Packed) -> tuple[bytes, list[Problem]]:
+    """Write a message as XML, and return what the schema has against it."""
+    settings = run.builder.settings
+    xml = valid_bytes(packed.message, run.document_type, settings)
+    if xml:
+        return xml, []
+    # Explaining an error needs a tree ten times the size of the XML, so it is done in slices.
+    problems = []
+    for start in range(0, len(packed.transactions), _SLICE):
+        piece, _ = _make_message(run, packed.transactions[start : start + _SLICE])
+        _, found, _ = render(piece.message, run.document_type, settings)
+        problems += found
+    if problems:
+        return b"", problems
     # The official schemas may have a limit on the whole message, such as its length.
-    return (b"", problems) if problems else render(message, document_type, settings)[:2]
-
-
-class _Placer:
-    """Turns what the schema and the rules say about a message into findings on its sheet."""
-
-    def __init__(
-        self, kind: MessageKind, job: Job, entries: Sequence[Entry], message: Model
-    ) -> None:
-        self._job, self._entries, self._message = job, entries, message
-        self._columns = {column.name for column in kind.columns}
-        self._rows: dict[int, int] = {}
-
-    def findings(
-        self, schema_problems: list[Problem], document_type: DocumentType
-    ) -> list[Finding]:
-        job = self._job
-        is_damaged = failed(job.records.findings) or bool(schema_problems)
-        # A cell that was refused is absent from the XML too, and has its finding already.
-        problems = [problem for problem in schema_problems if not _is_about_refused_cell(problem)]
-        for problem in problems:
-            mark_unread(problem.subject, problem.field)
-        problems += apply_rules(
-            self._message,
-            document_type,
-            job.settings,
-            job.at,
-            is_reply=False,
-            is_damaged=is_damaged,
-        )
-        if problems:
-            self._rows = {id(entry.model): entry.index_ for entry in self._entries}
-        return [self._worded(problem).placed(self._place) for problem in problems]
-
-    def _row(self, model: Model) -> int | None:
-        if type(model) is type(self._message):
-            return None
-        rows = (self._rows.get(id(part)) for _, part in walk(model))
-        return next((row for row in rows if row is not None), None)
-
-    def _place(self, model: Model, name: str | None) -> Place:
-        records = self._job.records
-        row = self._row(model)
-        # A value from an option is the same in every row, and so is what is wrong with it.
-        is_from_option = name == "operator" and not records.has(name)
-        return records.place(None if is_from_option else row, name)
-
-    def _worded(self, problem: Problem) -> Problem:
-        model, name, message = problem.subject, problem.field, problem.message
-        row, records = self._rows.get(id(model)), self._job.records
-        if row is None or name is None or name not in self._columns:
-            return problem
-        typed = records.typed(row, name)
-        if problem.expected and typed:
-            message = f"{quoted(typed)} is not allowed; expected {problem.expected}"
-            if re.search(r"[.,][0-9]{10}", typed):
-                message += " (if a formula left these digits, put it in ROUND)"
-        if records.has(name):
-            message = f"{records.label(row, name)}: {message}"
-        return replace(problem, message=message)
+    xml, problems, _ = render(packed.message, run.document_type, settings)
+    return xml, problems
 
 
 def _is_about_refused_cell(problem: Problem) -> bool:
     model: Model = problem.subject
-    values, name = model.__dict__, problem.field
-    if name is None:
-        return problem.rule.startswith("missing") and len(values) < len(members(type(model)))
-    return name not in values
+    if problem.field is not None:
+        return problem.field not in model.__dict__
+    lacks_a_value = len(model.__dict__) < len(members(type(model)))
+    return lacks_a_value and problem.rule.startswith("missing")
 
 
-def _split(entries: Sequence[Entry], limit: int) -> Iterator[list[Entry]]:
-    """At most `limit` rows in each part, in the order in which the whole message has them."""
-    groups: dict[Hashable, list[Entry]] = {}
-    for entry in entries:
-        groups.setdefault(entry.index_ if entry.group is None else entry.group, []).append(entry)
-    part: list[Entry] = []
+def _make_documents(
+    run: _Run, outgoing: _Packed, whole_xml: bytes
+) -> tuple[list[Model], list[bytes]]:
+    """Return the message and the XML of each file."""
+    builder = run.builder
+    parts = _split(run, outgoing)
+    is_partial = len(parts) > 1 or builder.job.changes_only
+    is_allowed = partial(dialects.is_allowed, run.document_type, builder.settings)
+    messages = []
+    documents = []
+    for part in parts:
+        message = builder.finish_message(part.message, is_allowed)
+        if message is part.message and not is_partial:
+            xml = whole_xml
+        else:
+            xml = _final_xml(run, _Packed(message, part.transactions))
+        if is_partial and builder.day_field:
+            # Neither the changes nor a part is a whole day, so `validate` must not look for gaps.
+            xml += PARTIAL_MARK + b"\n"
+        messages.append(message)
+        documents.append(xml)
+    return messages, documents
+
+
+def _final_xml(run: _Run, packed: _Packed) -> bytes:
+    """Validate a file that differs from the message that was checked. No cell can be at fault."""
+    xml, problems = _validated_xml(run, packed)
+    if problems:
+        whole_sheet = run.builder.records.place()
+        raise InvalidMessage(problem.placed(lambda *_: whole_sheet) for problem in problems)
+    return xml
+
+
+def _split(run: _Run, outgoing: _Packed) -> list[_Packed]:
+    """Split a message into parts of at most `max_per_file` rows."""
+    limit = run.builder.job.max_per_file
+    if limit is None:
+        return [outgoing]
+    parts: list[list[SheetTransaction]] = [[]]
+    for piece in _indivisible_pieces(outgoing.transactions):
+        if parts[-1] and len(parts[-1]) + len(piece) > limit:
+            parts.append([])
+        parts[-1] += piece
+    if len(parts) == 1:
+        return [outgoing]
+    return [_make_message(run, part)[0] for part in parts]
+
+
+def _indivisible_pieces(transactions: Sequence[SheetTransaction]) -> list[list[SheetTransaction]]:
+    """List each bound group and each other transaction, in the order of the whole message."""
+    groups: dict[Hashable, list[SheetTransaction]] = {}
+    for each in transactions:
+        key = each.row if each.group is None else each.group
+        groups.setdefault(key, []).append(each)
+    pieces = []
     for group in groups.values():
-        for piece in [group] if group[0].is_bound else ([entry] for entry in group):
-            if part and len(part) + len(piece) > limit:
-                yield part
-                part = []
-            part += piece
-    yield part
+        if group[0].is_bound:
+            pieces.append(group)
+        else:
+            pieces += [[each] for each in group]
+    return pieces
+
+
+def _message_notes(run: _Run, message: Model) -> list[str]:
+    job = run.builder.job
+    is_enumerated = partial(dialects.is_enumerated, run.document_type, job.settings)
+    return run.builder.notes(Context(message, job.at, job.settings, is_enumerated=is_enumerated))
+
+
+@dataclass
+class _CellFinder:
+    """Leads from a problem in a message back to its cell in the sheet."""
+
+    records: Records
+    column_names: set[str]
+    whole: _Packed
+
+    def finding(self, problem: Problem) -> Finding:
+        """Place a problem at its cell, and word it as the user knows that cell."""
+        return self._reworded(problem).placed(self._place)
+
+    @cached_property
+    def _rows(self) -> dict[int, int]:
+        return {id(each.model): each.row for each in self.whole.transactions}
+
+    def _first_row(self, model: Model) -> int | None:
+        if type(model) is type(self.whole.message):
+            return None
+        for _, part in walk(model):
+            if id(part) in self._rows:
+                return self._rows[id(part)]
+        return None
+
+    def _place(self, model: Model, name: str | None) -> Place:
+        # A value from an option is the same in every row, and so is what is wrong with it.
+        is_from_option = name == "operator" and not self.records.has(name)
+        row = None if is_from_option else self._first_row(model)
+        return self.records.place(row, name)
+
+    def _reworded(self, problem: Problem) -> Problem:
+        row = self._rows.get(id(problem.subject))
+        name = problem.field
+        if row is None or name is None or name not in self.column_names:
+            return problem
+        message = problem.message
+        typed = self.records.typed(row, name)
+        if problem.expected and typed:
+            message = f"{quoted(typed)} is not allowed; expected {problem.expected}"
+            if re.search(r"[.,][0-9]{10}", typed):
+                message += " (if a formula left these digits, put it in ROUND)"
+        if self.records.has(name):
+            message = f"{self.records.label(row, name)}: {message}"
+        return replace(problem, message=message)

@@ -1,84 +1,151 @@
-"""A sheet compared with the files that were sent before: `--against` and `--changes-from`."""
+"""A sheet compared with the requests that were sent before: `--against` and `--changes-from`."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from datetime import date
-from pathlib import Path
 from typing import Any
 
 from xmltools.findings import Finding, Place, error, warning
-from xmltools.pipeline.kinds import Entry, History, Job, Listing, MessageKind, Pack, Revision
+from xmltools.pipeline.builder import (
+    Builder,
+    Comparison,
+    EarlierRequests,
+    EarlierRow,
+    RevisingBuilder,
+    SheetTransaction,
+)
+from xmltools.pipeline.kinds import Listing, MessageKind
 from xmltools.sheets.rules import ALREADY_SENT, LATER_OFFER, UNCHECKED_FILE
 from xmltools.xml.model import is_whole
 
 
-def changes(kind: MessageKind, job: Job, sheet: Revision, history: History) -> Revision:
-    """Only the rows that differ from the state. An unreadable file hides the state, so it fails."""
-    revising = kind.builder.revising if kind.builder else None
-    assert revising is not None
-    state, errors = history(revising.state, _days(kind, sheet.entries))
-    revision = revising.changes(job, sheet.entries, state)
-    kept = [each for each in sheet.findings if each.rule not in revising.skipped_rules]
-    return replace(revision, findings=[*errors, *kept, *revision.findings])
+def compare(
+    builder: Builder, kind: MessageKind, transactions: list[SheetTransaction]
+) -> Comparison:
+    """Choose the transactions to send, and report those that would be sent a second time."""
+    job = builder.job
+    if job.earlier is None:
+        comparison = Comparison(transactions)
+    elif job.changes_only:
+        assert isinstance(builder, RevisingBuilder)
+        comparison = _keep_changes(builder, transactions, job.earlier)
+    else:
+        findings = _check_against(builder, kind, transactions, job.earlier)
+        comparison = Comparison(transactions, findings)
+    comparison.findings += _check_outcome_columns(builder, comparison.to_send)
+    return comparison
 
 
-def already_sent(
-    kind: MessageKind, job: Job, entries: Sequence[Entry], pack: Pack, history: History
-) -> Iterator[Finding]:
-    """A finding for each row that would be sent a second time, unless it was rejected."""
-    assert kind.builder is not None
-    revising = kind.builder.revising
-    earlier, errors = history(revising.state if revising else kind.name, _days(kind, entries))
+def skipped_rules(builder: Builder) -> tuple[str, ...]:
+    """Name the rules that do not apply, because only the changes are written."""
+    if builder.job.changes_only and isinstance(builder, RevisingBuilder):
+        return builder.skipped_rules
+    return ()
+
+
+def _keep_changes(
+    builder: RevisingBuilder, transactions: Sequence[SheetTransaction], earlier: EarlierRequests
+) -> Comparison:
+    """Keep the rows that differ from the state. An unreadable file hides it, and is an error."""
+    state, errors = earlier.rows(builder.state_kind, _days(builder, transactions))
+    comparison = builder.find_changes(transactions, state)
+    comparison.findings = [*errors, *comparison.findings]
+    return comparison
+
+
+def _check_against(
+    builder: Builder,
+    kind: MessageKind,
+    transactions: Sequence[SheetTransaction],
+    earlier: EarlierRequests,
+) -> list[Finding]:
+    days = _days(builder, transactions)
+    if isinstance(builder, RevisingBuilder):
+        state, errors = earlier.rows(builder.state_kind, days)
+        repeats = builder.find_repeats(transactions, state)
+    else:
+        sent, errors = earlier.rows(kind.name, days)
+        repeats = _find_same_rows(builder, kind, transactions, sent)
+    unchecked = []
     for cause in errors:
         message = f"was not compared, so its rows may be sent twice: {cause.message}"
-        yield _repeat(kind, job, UNCHECKED_FILE, message, cause.place)
-    if revising:
-        yield from revising.repeated(job, entries, earlier)
-        return
-    yield from kind.builder.against(job, entries, history)
-
-    def key(row: Mapping[str, Any]) -> tuple[Any, ...]:
-        return tuple(map(row.get, kind.key))
-
-    seen = {key(row): row["file"] for row in earlier if row.get("outcome") != "rejected"}
-    whole = {id(entry.model): entry for entry in entries if seen and is_whole(entry.model)}
-    rows = kind.rows(pack(list(whole.values())), Listing(job.settings)) if whole else ()
-    for model, row in rows:
-        if path := seen.get(key(row)):
-            place = job.records.place(whole[id(model)].index_)
-            state = "already waits" if Path(path).parent == job.outbox else "was already sent"
-            yield _repeat(kind, job, ALREADY_SENT, f"this row {state}, in {path}", place)
+        unchecked.append(_repeat_finding(builder, UNCHECKED_FILE, message, cause.place))
+    return [*unchecked, *builder.check_against(transactions, earlier), *repeats]
 
 
-def _repeat(kind: MessageKind, job: Job, rule: str, message: str, place: Place) -> Finding:
-    """A second offer may trade too. Anything else only replaces the first."""
-    if kind.builder and kind.builder.is_new_offer and not job.again:
-        return error(rule, f"{message}; --again builds the sheet all the same", place)
-    return warning(rule, message, place)
+def _find_same_rows(
+    builder: Builder,
+    kind: MessageKind,
+    transactions: Sequence[SheetTransaction],
+    sent: Sequence[EarlierRow],
+) -> list[Finding]:
+    """Report each row whose key an earlier row has, unless that one was rejected."""
+    files = {_key(kind, row): row["file"] for row in sent if row.get("outcome") != "rejected"}
+    if not files:
+        return []
+    comparable = [each for each in transactions if is_whole(each.model)]
+    if not comparable:
+        return []
+    indexes = {id(each.model): each.row for each in comparable}
+    findings = []
+    # Listed from a message, as the earlier rows were, so that equal values have the same form.
+    for model, values in kind.rows(builder.make_message(comparable), Listing(builder.settings)):
+        path = files.get(_key(kind, values))
+        if path:
+            state = "already waits" if builder.job.is_waiting(path) else "was already sent"
+            message = f"this row {state}, in {path}"
+            place = builder.records.place(indexes[id(model)])
+            findings.append(_repeat_finding(builder, ALREADY_SENT, message, place))
+    return findings
 
 
-def _days(kind: MessageKind, entries: Sequence[Entry]) -> set[date]:
-    name = (kind.builder and kind.builder.day) or ""
-    return {day for entry in entries if (day := entry.model.__dict__.get(name))}
+def _key(kind: MessageKind, row: EarlierRow) -> tuple[Any, ...]:
+    return tuple(map(row.get, kind.key))
 
 
-def already_answered(kind: MessageKind, job: Job, entries: Sequence[Entry]) -> Iterator[Finding]:
-    """Any row of `reconcile` can be built again, but only one of `--rejected` is safe to send."""
-    outcomes = job.records.informing("outcome")
-    for entry in entries if outcomes else ():
-        if (outcome := outcomes[entry.index_].casefold()) in ("accepted", "unanswered"):
+def _days(builder: Builder, transactions: Sequence[SheetTransaction]) -> set[date]:
+    if builder.day_field is None:
+        return set()
+    days = {each.model.__dict__.get(builder.day_field) for each in transactions}
+    return days - {None}
+
+
+def _check_outcome_columns(
+    builder: Builder, transactions: Sequence[SheetTransaction]
+) -> list[Finding]:
+    """Report the rows of a sheet from `reconcile` that are not safe to send again."""
+    records = builder.records
+    findings = []
+    for row, text in _filled_cells(builder, "outcome", transactions):
+        outcome = text.casefold()
+        if outcome in ("accepted", "unanswered"):
             message = f"this row was already sent, and its outcome is {outcome}"
-            yield _repeat(kind, job, ALREADY_SENT, message, job.records.place(entry.index_))
-    later = job.records.informing("superseded_by")
-    for entry in entries if later else ():
-        if path := later[entry.index_].strip():
-            message = f"this row was superseded or sent again, in {path}; delete it from the sheet"
-            yield _repeat(kind, job, ALREADY_SENT, message, job.records.place(entry.index_))
-    others = [] if job.again else job.records.informing("later_offer")
-    for entry in entries if others else ():
-        if other := others[entry.index_].strip():
+            findings.append(_repeat_finding(builder, ALREADY_SENT, message, records.place(row)))
+    for row, path in _filled_cells(builder, "superseded_by", transactions):
+        message = f"this row was superseded or sent again, in {path}; delete it from the sheet"
+        findings.append(_repeat_finding(builder, ALREADY_SENT, message, records.place(row)))
+    if not builder.job.again:
+        for row, other in _filled_cells(builder, "later_offer", transactions):
             message = (
                 f"a later offer may have replaced this one ({other}); delete the row, or give "
                 "--again if you want both"
             )
-            yield error(LATER_OFFER, message, job.records.place(entry.index_))
+            findings.append(error(LATER_OFFER, message, records.place(row)))
+    return findings
+
+
+def _filled_cells(
+    builder: Builder, column: str, transactions: Sequence[SheetTransaction]
+) -> list[tuple[int, str]]:
+    """List each row that has a text in a column that only informs, with that text."""
+    texts = builder.records.informing(column)
+    if not texts:
+        return []
+    cells = [(each.row, texts[each.row].strip()) for each in transactions]
+    return [(row, text) for row, text in cells if text]
+
+
+def _repeat_finding(builder: Builder, rule: str, message: str, place: Place) -> Finding:
+    """Make an error for an offer, which may trade twice. Any other row only replaces the first."""
+    if builder.is_new_offer and not builder.job.again:
+        return error(rule, f"{message}; --again builds the sheet all the same", place)
+    return warning(rule, message, place)

@@ -9,6 +9,7 @@ Neither the marker nor a part ever replaces a file, so of two builds at once onl
 import os
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 from xmltools import files
@@ -20,27 +21,38 @@ _MARKER = ".unfinished"
 _PART = re.compile(r"(.+)-\d{3,}\.xml", re.IGNORECASE)
 
 
-class Parts(list[Path]):
-    """The paths of a split batch, which may have just one part."""
+@dataclass(frozen=True)
+class Parts:
+    """The files of a split batch, which may have just one part."""
 
-    def __init__(self, folder: Path, stem: str, count: int) -> None:
-        width = max(3, len(str(count)))
-        super().__init__(folder / f"{stem}-{n:0{width}}.xml" for n in range(1, count + 1))
-        self.folder, self.stem = folder, stem
+    folder: Path
+    stem: str
+    count: int
+
+    @property
+    def paths(self) -> list[Path]:
+        """`STEM-001.xml` and so on."""
+        width = max(3, len(str(self.count)))
+        return [self.folder / f"{self.stem}-{n:0{width}}.xml" for n in range(1, self.count + 1)]
 
 
-def part_paths(output: Path, stem: str, count: int) -> Parts:
-    """`out/day.xml` gives `out/day-001.xml`; the folder `out` gives `out/STEM-001.xml`."""
-    is_folder = output.is_dir() or output.suffix.lower() != ".xml"
-    folder, stem = (output, stem) if is_folder else (output.parent, output.stem)
-    check_no_parts(folder, None if is_folder else stem)
-    return Parts(folder, stem, count)
+def name_parts(output: Path, stem: str, count: int) -> Parts:
+    """Name the parts: `out/day.xml` gives `out/day-001.xml`, the folder `out` `out/STEM-001.xml`.
+
+    Raises UsageError if parts of an earlier run are there.
+    """
+    if output.is_dir() or output.suffix.lower() != ".xml":
+        check_no_parts(output)
+        return Parts(output, stem, count)
+    check_no_parts(output.parent, output.stem)
+    return Parts(output.parent, output.stem, count)
 
 
 def check_no_parts(folder: Path, stem: str | None = None) -> None:
-    """An old part would be uploaded with the new ones. Only the user may delete it."""
+    """Raise UsageError for an old part, which would be uploaded with the new ones."""
     check_finished(folder, stem)
-    if found := _parts_in(folder, stem):
+    found = _parts_in(folder, stem)
+    if found:
         raise _earlier_run(found[0])
 
 
@@ -61,20 +73,24 @@ def _earlier_run(part: Path) -> UsageError:
 
 
 def check_finished(folder: Path, stem: str | None = None) -> None:
-    """Raises UsageError if the folder has an unfinished batch of that name, or of any name."""
-    for marker in [folder / f"{stem}{_MARKER}"] if stem else sorted(folder.glob(f"*{_MARKER}")):
+    """Raise UsageError if the folder has an unfinished batch of that name, or of any name."""
+    markers = [folder / f"{stem}{_MARKER}"] if stem else sorted(folder.glob(f"*{_MARKER}"))
+    for marker in markers:
         if os.path.lexists(marker):
             raise UsageError(f"{folder} holds {_unfinished(marker)}")
 
 
 def unfinished_batch(source: object) -> list[Finding]:
-    """An error if `source` is the path of a part whose batch was not written to the end."""
-    if isinstance(source, str | os.PathLike) and (part := _PART.fullmatch(Path(source).name)):
-        marker = Path(source).with_name(part[1] + _MARKER)
-        if os.path.lexists(marker):
-            message = f"is part of {_unfinished(marker)}"
-            return [error(UNFINISHED_BATCH, message, Place(os.fspath(source)))]
-    return []
+    """Return an error if `source` is the path of a part whose batch was not written to the end."""
+    if not isinstance(source, str | os.PathLike):
+        return []
+    part = _PART.fullmatch(Path(source).name)
+    if part is None:
+        return []
+    marker = Path(source).with_name(part[1] + _MARKER)
+    if not os.path.lexists(marker):
+        return []
+    return [error(UNFINISHED_BATCH, f"is part of {_unfinished(marker)}", Place(os.fspath(source)))]
 
 
 def _unfinished(marker: Path) -> str:
@@ -85,27 +101,28 @@ def _unfinished(marker: Path) -> str:
     )
 
 
-def write_parts(paths: Sequence[Path], documents: Sequence[bytes], *, force: bool) -> None:
-    """Write the files that `part_paths` named, or a single file. `force` is only for the latter."""
-    contents = dict(zip(paths, documents, strict=True))
-    if not isinstance(paths, Parts):
-        files.write_all(contents, force=force)
-        return
-    marker = paths.folder / f"{paths.stem}{_MARKER}"
-    text = f"xmltools has not finished a batch of {len(paths)} parts. Do not upload them.\n"
+def write_parts(parts: Parts, documents: Sequence[bytes]) -> None:
+    """Write all parts or none. No file is replaced."""
+    contents = dict(zip(parts.paths, documents, strict=True))
+    marker = parts.folder / f"{parts.stem}{_MARKER}"
+    text = f"xmltools has not finished a batch of {parts.count} parts. Do not upload them.\n"
     try:
         # The files appear in this order, and after a failure they go in the opposite one.
         files.write_all({marker: text.encode(), **contents})
     except (UsageError, OutputError):
-        check_no_parts(paths.folder, paths.stem)  # Another build may be the cause.
+        check_no_parts(parts.folder, parts.stem)  # Another build may be the cause.
         raise
     # A build that ended meanwhile may have named its parts with more digits, or in another case.
-    others = [path for path in _parts_in(paths.folder, paths.stem) if path not in contents]
+    others = [path for path in _parts_in(parts.folder, parts.stem) if path not in contents]
+    if others:
+        _delete([*contents, marker], "the parts of two builds are mixed")
+        raise _earlier_run(others[0])
+    _delete([marker], "all parts are written")
+
+
+def _delete(paths: Sequence[Path], state: str) -> None:
     try:
-        for path in [*paths, marker] if others else [marker]:
+        for path in paths:
             path.unlink()
     except OSError as cause:
-        state = "the parts of two builds are mixed" if others else "all parts are written"
         raise OutputError(f"{state}; delete {cause.filename}: {cause.strerror}") from None
-    if others:
-        raise _earlier_run(others[0])

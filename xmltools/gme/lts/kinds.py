@@ -1,31 +1,43 @@
 """The rows of LTS: one kind for each request, and one for the acknowledgement."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from xmltools.gme.lts import building, changing
+from xmltools.errors import UsageError
+from xmltools.findings import Problem
+from xmltools.gme.envelope import Outcome, reasons, refusal_reasons
+from xmltools.gme.lts.building import (
+    AT_MARKET,
+    ChangeBuilder,
+    LtsBuilder,
+    OfferBuilder,
+    ProgramBuilder,
+    WarrantyBuilder,
+)
 from xmltools.gme.lts.codes import BasketExecution
 from xmltools.gme.lts.messages import (
-    IN_BASKET,
-    AwardWarranty,
     FunctionalAcknowledgement,
+    Message,
     Offer,
     OfferManagement,
-    Program,
+    OffersBasket,
 )
-from xmltools.gme.lts.revising import REVISING
-from xmltools.gme.lts.rows import MARKET, acknowledgement_rows, request_rows
 from xmltools.gme.lts.rules import ZONES
 from xmltools.gme.sheets import OUTPUT_ONLY, REASON_COLUMNS, column, words
-from xmltools.pipeline.kinds import Builder, MessageKind
-from xmltools.settings import Settings
-from xmltools.tables.columns import CellType, Column, Table
+from xmltools.pipeline.kinds import Listing, MessageKind, Row
+from xmltools.tables.columns import CellType, Column
 from xmltools.tables.translations import PERIOD_WORDS
 from xmltools.xml.model import Model, members
 
-_UNITS = {"quantity": "MW", "price": "EUR/MWh", "amount": "EUR"}
-_UNITS |= {"hidden_quantity": "MW", "delta_price": "EUR/MWh"}
+_UNITS = {
+    "quantity": "MW",
+    "hidden_quantity": "MW",
+    "price": "EUR/MWh",
+    "delta_price": "EUR/MWh",
+    "amount": "EUR",
+}
 # The columns that are the same in every request, and are not simply a field of its model.
 _COMMON = (
     column(Offer, "operator", required=False, doc="The operator. If blank, the sender."),
@@ -60,52 +72,104 @@ _COMMON = (
 )
 
 
+def _request_rows(
+    model: type[Model], names: list[str], message: Message, listing: Listing
+) -> Iterator[Row]:
+    """Yield a row with the columns `names` for each request of one model, alone or in a basket."""
+    for transaction in message.transactions:
+        around: dict[str, Any] = {"operator": message.sender.operator}
+        items: tuple[Model, ...] = (transaction,)
+        if isinstance(transaction, OffersBasket):
+            items = transaction.offers + transaction.changes
+            if any(type(item) is model for item in items):
+                around |= _basket_values(transaction, listing)
+        for item in items:
+            if type(item) is model:
+                values = around | _request_values(item, listing)
+                yield Row(item, {name: values.get(name) for name in names})
+
+
+def _basket_values(basket: OffersBasket, listing: Listing) -> dict[str, Any]:
+    if basket.offers and basket.changes:
+        listing.losses.append(
+            Problem(basket, None, "rows cannot hold a basket of offers and changes")
+        )
+    if basket.basket_id is not None:
+        listing.losses.append(Problem(basket, None, "rows cannot hold a basket's BasketId"))
+    return {"basket": f"B{next(listing.groups)}", "basket_execution": basket.execution}
+
+
+def _request_values(item: Model, listing: Listing) -> dict[str, Any]:
+    values = dict(item.__dict__)
+    interval = values.get("interval")
+    if interval is not None:
+        values["interval"] = interval.number
+        values["resolution"] = interval.resolution
+        with suppress(UsageError):  # The day has no such period, or its length is not known.
+            values["delivery_start"] = interval.start(values["flow_date"])
+    if isinstance(item, Offer):
+        values["price"] = AT_MARKET if item.price is None else item.price
+        if item.offer_id is not None:
+            listing.losses.append(Problem(item, None, "rows cannot hold a new offer's OfferId"))
+    return values
+
+
+def _acknowledgement_rows(message: Message, listing: Listing) -> Iterator[Row]:
+    """Yield a row for each answer, and for each refusal of the whole request."""
+    blank: dict[str, Any] = dict.fromkeys(each.name for each in ACKNOWLEDGEMENT.columns)
+    blank["answered_at"] = message.written_at
+    for answer in message.transactions:
+        if isinstance(answer, FunctionalAcknowledgement):
+            is_live = answer.status is Outcome.ACCEPTED and answer.transaction_type == Offer._body
+            values = {
+                "position": answer.position,
+                "transaction_type": answer.transaction_type,
+                "status": answer.status,
+                "offer_id": answer.ref_id if is_live else None,
+                "ref_id": answer.ref_id,
+                "mpn": answer.echoed_mpn,
+            }
+            yield Row(answer, blank | values | reasons(answer.rejections))
+    for refusal in message.refusals:
+        yield Row(refusal, blank | {"status": Outcome.REJECTED} | refusal_reasons([refusal]))
+
+
 def _request_kind(
     name: str,
     doc: str,
-    model: type[Model],
+    builder: type[LtsBuilder],
     *,
     columns: str = "",
     own: Sequence[Column] = (),
     key: str = "",
-    summary: Callable[[Sequence[Any], Settings], Table] = building.row_count,
     output_only: str = "offer_id",
+    is_wide: bool = False,
 ) -> MessageKind:
-    """The rows of one request, which can then be built, read and reconciled.
+    """Declare the rows of one request, which can then be built, read and reconciled.
 
     Without `columns` and `key`, every field of the model is a column and part of the key.
     `own` are the columns that differ from the common ones.
     """
-    fields = members(model)
-    given = [name for name in fields if name != "mpn"]
-    if "interval" in fields:
-        given.append("resolution")
+    model = builder.model
     special = {each.name: each for each in (*_COMMON, *own)}
-    if "interval" in fields:
+    default_key = [field for field in members(model) if field != "mpn"]
+    default_names = list(default_key)
+    if "interval" in members(model):
         special["flow_date"] = column(model, "flow_date", unless="delivery_start")
-    names = columns.split() or [*given, *(["delivery_start"] if "interval" in fields else [])]
-    declared = [special.get(n) or column(model, n, unit=_UNITS.get(n)) for n in names]
-    builder = Builder(
-        entries=partial(building.entries, model),
-        packer=building.packer,
-        summary=summary,
-        notes=building.notes,
-        finished=building.referenced,
-        output_only=(*OUTPUT_ONLY, *(n for n in output_only.split() if n not in names)),
-        is_wide=model is Program,
-        is_new_offer=model is Offer,
-        groupings=tuple(BasketExecution) if model in IN_BASKET else (),
-        day="flow_date" if "flow_date" in fields else None,
-        revising=REVISING if model is Program else None,
-        against=changing.offers_that_are_gone if model is OfferManagement else lambda *_: (),
-    )
+        default_key.append("resolution")
+        default_names += ["resolution", "delivery_start"]
+    names = columns.split() or default_names
+    declared = [special.get(each) or column(model, each, unit=_UNITS.get(each)) for each in names]
+    not_read = [each for each in output_only.split() if each not in names]
     return MessageKind(
         name,
         doc,
         tuple(declared),
-        tuple(key.split() or given),
+        tuple(key.split() or default_key),
+        output_only=(*OUTPUT_ONLY, *not_read),
+        is_wide=is_wide,
         models=(model,),
-        rows=partial(request_rows, model, names),
+        rows=partial(_request_rows, model, names),
         builder=builder,
     )
 
@@ -113,7 +177,7 @@ def _request_kind(
 OFFER = _request_kind(
     "lts-offer",
     "Offers to buy or sell on the intraday market.",
-    Offer,
+    OfferBuilder,
     columns="flow_date zone interval side quantity price unit resolution status execution mode "
     "expiry hidden_quantity delta_price notes basket basket_execution operator delivery_start",
     own=[
@@ -121,24 +185,22 @@ OFFER = _request_kind(
             Offer,
             "price",
             unit="EUR/MWh",
-            words=words([MARKET]),
+            words=words([AT_MARKET]),
             doc="The limit price in EUR/MWh. The word market sends none.",
         )
     ],
     key="operator flow_date zone unit interval resolution side quantity price",
-    summary=building.offer_summary,
 )
 CHANGE = _request_kind(
     "lts-change",
     "Changes to offers in the book. A blank leaves a value as it is.",
-    OfferManagement,
+    ChangeBuilder,
     columns="offer_id operation quantity price hidden_quantity delta_price basket "
     "basket_execution operator",
     own=[
         column(CellType.CODE, "operator", doc="The sender."),
-        column(OfferManagement, "price", unit="EUR/MWh", words={MARKET: MARKET}),
+        column(OfferManagement, "price", unit="EUR/MWh", words={AT_MARKET: AT_MARKET}),
     ],
-    summary=building.change_summary,
     # The other columns of `--accepted` and of `lts-standing`.
     output_only="flow_date zone unit interval resolution side offered_quantity offered_price "
     "status execution mode expiry notes delivery_start state pending_file sender",
@@ -146,18 +208,17 @@ CHANGE = _request_kind(
 PROGRAM = _request_kind(
     "lts-program",
     "What units will inject or withdraw. A sheet may have a column for each period, or each unit.",
-    Program,
+    ProgramBuilder,
     columns="flow_date unit interval direction quantity resolution operation operator "
     "delivery_start",
     key="operator flow_date unit interval resolution direction quantity",
-    summary=building.program_summary,
+    is_wide=True,
 )
 WARRANTY = _request_kind(
     "lts-warranty",
     "Guarantee set aside for trading.",
-    AwardWarranty,
+    WarrantyBuilder,
     columns="trading_date flow_date amount operator",
-    summary=building.warranty_summary,
 )
 ACKNOWLEDGEMENT = MessageKind(
     "lts-ack",
@@ -174,7 +235,7 @@ ACKNOWLEDGEMENT = MessageKind(
     ),
     ("answered_at", "position"),
     models=(FunctionalAcknowledgement,),
-    rows=acknowledgement_rows,
+    rows=_acknowledgement_rows,
 )
 
 KINDS = (OFFER, CHANGE, PROGRAM, WARRANTY, ACKNOWLEDGEMENT)

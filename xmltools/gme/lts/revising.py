@@ -6,10 +6,9 @@ can revise a day that was nominated in hours, and the other way round.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from datetime import date
-from pathlib import Path
-from typing import Any
+from typing import TypeAlias
 
 from xmltools import amounts, periods
 from xmltools.findings import Finding, warning
@@ -18,53 +17,87 @@ from xmltools.gme.lts.messages import Program
 from xmltools.gme.lts.rules import has_period, quarters_of
 from xmltools.gme.rules import PROGRAM_IN_DOUBT
 from xmltools.periods import Resolution
-from xmltools.pipeline.kinds import Entry, Job, Revising, Revision
+from xmltools.pipeline.builder import BuildJob, Comparison, EarlierRow, SheetTransaction
 from xmltools.sheets.rules import ALREADY_SENT
 from xmltools.wording import counted
 from xmltools.xml.model import is_whole
 
-_Row = Mapping[str, Any]
-_Key = tuple[str, date, int]
+_Quarter: TypeAlias = tuple[str, date, int]
 """A unit, a flow date and the number of a quarter-hour."""
+_Nominated: TypeAlias = dict[_Quarter, EarlierRow]
 
 
-class _Nominated:
-    """The rows of `lts-nominated`, by unit, day and quarter-hour.
-
-    Where a request has no answer, the row has the values and the file of that request.
-    """
-
-    def __init__(self, rows: Sequence[_Row]) -> None:
-        self.by_quarter: dict[_Key, _Row] = {}
-        for row in rows:
-            if row["pending_file"]:
-                row = {**row, **{n: row[f"pending_{n}"] for n in ("direction", "quantity", "file")}}
-            for quarter in quarters_of(row["interval"], row["resolution"]):
-                self.by_quarter[row["unit"], row["flow_date"], quarter] = row
-
-    def saying_the_same(self, program: Program, keys: Sequence[_Key]) -> list[_Row]:
-        """The rows for the program's quarters, if they cover them and all agree with it."""
-        same = [
-            row
-            for row in map(self.by_quarter.get, keys)
-            if row and row["quantity"] == program.quantity
-            # A program of 0 is the same in either direction.
-            if row["direction"] == program.direction or not program.quantity
-        ]
-        return same if len(same) == len(keys) else []
-
-    def in_doubt(self, keys: Sequence[_Key], outbox: Path | None) -> _Row | None:
-        """Find a quarter's row that is in doubt, unless a file in the outbox will settle it."""
-        rows = (row for row in map(self.by_quarter.get, keys) if row and not _waits(row, outbox))
-        return next((row for row in rows if row["state"] != "accepted"), None)
+def find_repeats(
+    job: BuildJob, programs: Sequence[SheetTransaction], state: Sequence[EarlierRow]
+) -> list[Finding]:
+    """Warn of each program that is nominated already. `state` has the rows of `lts-nominated`."""
+    if not state:
+        return []
+    nominated = _by_quarter(state)
+    findings = []
+    for program in programs:
+        quarters = _quarters(program.model)
+        if _is_nominated(program.model, quarters, nominated):
+            first = nominated[quarters[0]]
+            verb = "already waits" if job.is_waiting(first["pending_file"]) else "was already sent"
+            findings.append(_warning(job, program, ALREADY_SENT, f"{verb}, in {first['file']}"))
+    return findings
 
 
-def _waits(row: _Row, outbox: Path | None) -> bool:
-    return bool(row["pending_file"]) and Path(row["pending_file"]).parent == outbox
+def find_changes(
+    job: BuildJob, programs: Sequence[SheetTransaction], state: Sequence[EarlierRow]
+) -> Comparison:
+    """Choose the programs that differ from the state or are in doubt, and have not started."""
+    nominated = _by_quarter(state)
+    comparison = Comparison()
+    in_sheet: set[_Quarter] = set()
+    in_doubt: Counter[str | None] = Counter()
+    late = 0
+    for program in programs:
+        quarters = _quarters(program.model)
+        in_sheet.update(quarters)
+        is_changed = not _is_nominated(program.model, quarters, nominated)
+        doubtful = _row_in_doubt(job, quarters, nominated)
+        if not is_changed and doubtful is None:
+            continue
+        start = program.model.interval.start(program.model.flow_date) if quarters else None
+        if start is None or start > job.at:
+            comparison.to_send.append(program)
+            if doubtful is not None:
+                in_doubt[doubtful["pending_file"]] += 1
+        elif is_changed:
+            late += 1
+            text = f"is a change, but is not written: the period started at {periods.clock(start)}"
+            comparison.findings.append(_warning(job, program, "period-started", text))
+    for path, count in in_doubt.items():
+        text = f"{counted(count, 'period')} will be sent, changed or not, because {_cause(path)}"
+        comparison.findings.append(warning(PROGRAM_IN_DOUBT, text, job.records.place()))
+    comparison.notes = [
+        _count_note(len(programs), len(comparison.to_send), late),
+        *_waiting_notes(job, state),
+        *_kept_program_notes(job, nominated, in_sheet),
+    ]
+    return comparison
 
 
-def _quarters(program: Program) -> list[_Key]:
-    """Empty if the program cannot be compared: it has a refused cell or an unknown code."""
+def _by_quarter(state: Sequence[EarlierRow]) -> _Nominated:
+    """Index the state. Where a request has no answer, take the values and file of that request."""
+    nominated = {}
+    for row in state:
+        if row["pending_file"]:
+            row = {
+                **row,
+                "direction": row["pending_direction"],
+                "quantity": row["pending_quantity"],
+                "file": row["pending_file"],
+            }
+        for number in quarters_of(row["interval"], row["resolution"]):
+            nominated[row["unit"], row["flow_date"], number] = row
+    return nominated
+
+
+def _quarters(program: Program) -> list[_Quarter]:
+    """List a program's quarters, or none if it has a refused cell or an unknown code."""
     if not (is_whole(program) and has_period(program)):
         return []
     if program.operation is not ProgramOperation.SUBMIT:
@@ -73,53 +106,34 @@ def _quarters(program: Program) -> list[_Key]:
     return [(program.unit, program.flow_date, number) for number in numbers]
 
 
-def _at_cell(job: Job, entry: Entry, rule: str, text: str) -> Finding:
-    program, records = entry.model, job.records
-    what = f"{amounts.plain(program.quantity)} MW for {program.unit}"
-    period = f"{program.interval.resolution} {program.interval.number}"
-    return warning(rule, f"{what} in {period} {text}", records.place(entry.index_, "quantity"))
+def _is_nominated(program: Program, quarters: Sequence[_Quarter], nominated: _Nominated) -> bool:
+    """Tell whether the state says the same as the program in each of its quarters."""
+    for quarter in quarters:
+        row = nominated.get(quarter)
+        if row is None or row["quantity"] != program.quantity:
+            return False
+        # A program of 0 is the same in either direction.
+        if program.quantity and row["direction"] != program.direction:
+            return False
+    return bool(quarters)
 
 
-def _repeated(job: Job, entries: Sequence[Entry], state: Sequence[_Row]) -> Iterator[Finding]:
-    nominated = _Nominated(state)
-    for entry in entries if state else ():
-        if same := nominated.saying_the_same(entry.model, _quarters(entry.model)):
-            state_now = "already waits" if _waits(same[0], job.outbox) else "was already sent"
-            yield _at_cell(job, entry, ALREADY_SENT, f"{state_now}, in {same[0]['file']}")
+def _row_in_doubt(
+    job: BuildJob, quarters: Sequence[_Quarter], nominated: _Nominated
+) -> EarlierRow | None:
+    """Find a quarter's row that is in doubt, unless a file in the outbox will settle it."""
+    for quarter in quarters:
+        row = nominated.get(quarter)
+        if row and row["state"] != "accepted" and not job.is_waiting(row["pending_file"]):
+            return row
+    return None
 
 
-def _changes(job: Job, entries: Sequence[Entry], state: Sequence[_Row]) -> Revision:
-    nominated = _Nominated(state)
-    compared = [(entry, _quarters(entry.model)) for entry in entries]
-    revision, late = Revision(), 0
-    in_doubt: Counter[str | None] = Counter()
-    for entry, keys in compared:
-        is_changed = not nominated.saying_the_same(entry.model, keys)
-        unsure = nominated.in_doubt(keys, job.outbox)
-        if not (is_changed or unsure):
-            continue
-        if keys and (start := entry.model.interval.start(entry.model.flow_date)) <= job.at:
-            if is_changed:
-                late += 1
-                text = (
-                    f"is a change, but is not written: the period started at {periods.clock(start)}"
-                )
-                revision.findings.append(_at_cell(job, entry, "period-started", text))
-        else:
-            revision.entries.append(entry)
-            in_doubt.update([unsure["pending_file"]] if unsure else [])
-    for path, count in in_doubt.items():
-        text = f"{counted(count, 'period')} will be sent, changed or not, because {_cause(path)}"
-        revision.findings.append(warning(PROGRAM_IN_DOUBT, text, job.records.place()))
-    unchanged = len(entries) - len(revision.entries) - late
-    revision.notes.append(
-        f"of {counted(len(entries), 'period')}: {len(revision.entries)} to send, "
-        f"{unchanged} unchanged" + (f", {late} changed after the start" if late else "")
-    )
-    if count := len({row["pending_file"] for row in state if _waits(row, job.outbox)}):
-        revision.notes.append(f"compared with {counted(count, 'file')} waiting in {job.outbox} too")
-    revision.notes += _left_alone(job, nominated, {key for _, keys in compared for key in keys})
-    return revision
+def _warning(job: BuildJob, program: SheetTransaction, rule: str, text: str) -> Finding:
+    model = program.model
+    what = f"{amounts.plain(model.quantity)} MW for {model.unit}"
+    period = f"{model.interval.resolution} {model.interval.number}"
+    return warning(rule, f"{what} in {period} {text}", job.records.place(program.row, "quantity"))
 
 
 def _cause(pending_file: str | None) -> str:
@@ -128,19 +142,30 @@ def _cause(pending_file: str | None) -> str:
     return f"the outcome of {pending_file} is not known; `xmltools resolve` records it"
 
 
-def _left_alone(job: Job, nominated: _Nominated, given: set[_Key]) -> Iterator[str]:
-    """A blank cell does not cancel a program, though a user may expect it to."""
-    units = {key[:2] for key in given}
-    left = defaultdict(set)
-    for key, row in nominated.by_quarter.items():
-        is_missing = key not in given and key[:2] in units and row["quantity"]
-        if is_missing and periods.interval_start(*key[1:], Resolution.QUARTER) > job.at:
-            left[row["unit"]].add(id(row))
-    for unit, rows in left.items():
-        yield (
-            f"{unit} keeps its program in {counted(len(rows), 'period')} that the sheet lacks; "
-            "write 0 to cancel one"
-        )
+def _count_note(total: int, to_send: int, late: int) -> str:
+    note = f"of {counted(total, 'period')}: {to_send} to send, {total - to_send - late} unchanged"
+    return f"{note}, {late} changed after the start" if late else note
 
 
-REVISING = Revising("lts-nominated", _repeated, _changes, ("program-gap", "period-started"))
+def _waiting_notes(job: BuildJob, state: Sequence[EarlierRow]) -> list[str]:
+    waiting = {row["pending_file"] for row in state if job.is_waiting(row["pending_file"])}
+    if not waiting:
+        return []
+    return [f"compared with {counted(len(waiting), 'file')} waiting in {job.outbox} too"]
+
+
+def _kept_program_notes(job: BuildJob, nominated: _Nominated, in_sheet: set[_Quarter]) -> list[str]:
+    """Say which programs stay, since a user may expect a blank cell to cancel one."""
+    days_in_sheet = {(unit, day) for unit, day, _ in in_sheet}
+    kept = defaultdict(set)
+    for (unit, day, number), row in nominated.items():
+        is_left_blank = (unit, day) in days_in_sheet and (unit, day, number) not in in_sheet
+        if not is_left_blank or not row["quantity"]:
+            continue
+        if periods.interval_start(day, number, Resolution.QUARTER) > job.at:
+            kept[unit].add(id(row))  # The four quarters of an hour share one row.
+    return [
+        f"{unit} keeps its program in {counted(len(rows), 'period')} that the sheet lacks; "
+        "write 0 to cancel one"
+        for unit, rows in kept.items()
+    ]

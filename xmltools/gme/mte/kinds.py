@@ -7,7 +7,7 @@ from xmltools.gme.mte import building, messages, rows
 from xmltools.gme.mte.messages import OtcOffer
 from xmltools.gme.sheets import OUTPUT_ONLY, REASON_COLUMNS, column, words
 from xmltools.pipeline.columns import picking, reply_kind
-from xmltools.pipeline.kinds import Builder, MessageKind
+from xmltools.pipeline.kinds import MessageKind
 from xmltools.tables.columns import CellType, Column
 
 # The columns of replies that are not a field of a model.
@@ -52,19 +52,8 @@ OTC = MessageKind(
     ("operator", "product", "price", "side", "quantity", "counterparty", "otc_code"),
     models=(OtcOffer,),
     rows=picking(_OFFER_COLUMNS, rows.offer_rows),
-    builder=Builder(
-        building.entries,
-        building.packer,
-        building.summary,
-        is_new_offer=True,
-        output_only=(
-            *OUTPUT_ONLY,
-            "transaction_code",
-            "offer_id",
-            "matched_quantity",
-            "matched_mwh",
-        ),
-    ),
+    builder=building.OtcBuilder,
+    output_only=(*OUTPUT_ONLY, "transaction_code", "offer_id", "matched_quantity", "matched_mwh"),
 )
 _REPLIES = (
     _reply_kind(

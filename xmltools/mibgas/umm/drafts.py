@@ -3,7 +3,7 @@
 import io
 import os
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, TypeAlias
 
@@ -15,14 +15,14 @@ from xmltools.mibgas.messages.umm import GasUmm, Umm, Umms
 from xmltools.mibgas.soap.replies import fitting
 from xmltools.output.text import as_text
 from xmltools.pipeline import building, extras
+from xmltools.pipeline.builder import BuildJob
 from xmltools.pipeline.dialects import dialect_of, has_dialect
 from xmltools.pipeline.document_types import DocumentType, DocumentTypes
-from xmltools.pipeline.kinds import Entry, Job
 from xmltools.pipeline.reading import check, identify
 from xmltools.settings import Settings, typed_zone
 from xmltools.sheets.cells import CellReader
 from xmltools.sheets.headers import Vocabulary
-from xmltools.sheets.reading import likeliest_kind, read_sheet
+from xmltools.sheets.reading import likeliest_kind
 from xmltools.sheets.sources import SheetSource
 from xmltools.tables.columns import Column, Kind
 from xmltools.xml.document import Document
@@ -120,22 +120,14 @@ def _from_sheet(
     settings = fitting(settings, document_type).replace(
         rules={**settings.rules, "version-order": "off"}
     )
-    ids: list[str] = []
-
-    def entries(job: Job) -> list[Entry]:
-        found = umm_sheets.drafts(kind.models[0], job)  # type: ignore[arg-type]
-        ids.extend(entry.model.__dict__.get("message_id") for entry in found)
-        return umm_sheets.numbered(found)
-
-    builder = replace(kind.builder, entries=entries)
-    kind = extras.buildable(replace(kind, builder=builder), document_type, settings)
-    kind = replace(kind, output_only=builder.output_only)
-    records = read_sheet(source, kind, settings, periods.MADRID, values=values, worksheet=worksheet)
-    batch = building.build(kind, document_type, Job(records, settings, at), strict=False)
+    records = building.read_rows(source, kind, document_type, settings, values, worksheet)
+    builder = kind.builder(BuildJob(records, settings, at))
+    assert isinstance(builder, umm_sheets.UmmBuilder)
+    batch = building.build(builder, kind, document_type)
     (message,) = batch.messages
     umms = [
         umm.model_copy(update={"message_id": stated})
-        for umm, stated in zip(_as_list(message), ids, strict=True)
+        for umm, stated in zip(_as_list(message), builder.stated_ids, strict=True)
     ]
     return Drafts(umms, records.place, list(batch.findings), message.extra, batch.notes)
 
