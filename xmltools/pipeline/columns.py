@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cache
-from typing import Any
+from functools import cache, partial
+from typing import Any, TypeAlias
 
 from xmltools.pipeline.document_types import DocumentType
 from xmltools.pipeline.kinds import Listing, MessageKind, Row
@@ -13,6 +13,8 @@ from xmltools.xml import values
 from xmltools.xml.layout import layout
 from xmltools.xml.model import Model, members
 from xmltools.xml.outline import Declaration
+
+RowSource: TypeAlias = Callable[[Any, Listing], Iterator[Row]]
 
 _CELL_TYPES: dict[type, CellType] = {
     values.Token: CellType.CODE,
@@ -33,19 +35,19 @@ _TYPED_AS = {
 
 
 def field_column(model: type[Model], field: str, /, **details: Any) -> Column:
-    """A column that is a field. It also goes by the field's XML name."""
+    """Declare a column for a model's field. It may also be headed with the field's XML name."""
     member = members(model)[field]
-    cell_type = next(t for base, t in _CELL_TYPES.items() if isinstance(member.format, base))
-    xml_name = member.xml.path.removesuffix("/@v").rpartition("/")[2].lstrip("@.")
-    column = Column(
-        field, cell_type, required=member.is_required, is_secret=not model.model_fields[field].repr
-    )
+    cell_type = next(each for base, each in _CELL_TYPES.items() if isinstance(member.format, base))
+    is_secret = not model.model_fields[field].repr
+    column = Column(field, cell_type, required=member.is_required, is_secret=is_secret)
     if isinstance(member.format, values.Codes):
         words = {fold(meaning): meaning for meaning in member.format.written}
         words |= {fold(code): meaning for code, meaning in member.format.read.items() if code}
         details["words"] = words | details.get("words", {})
         details["unknown_word"] = values.Code
-    details["aliases"] = (*filter(None, [xml_name]), *details.get("aliases", ()))
+    xml_name = member.xml.path.removesuffix("/@v").rpartition("/")[2].lstrip("@.")
+    if xml_name:
+        details["aliases"] = (xml_name, *details.get("aliases", ()))
     return replace(column, **details)
 
 
@@ -53,70 +55,92 @@ def reply_kind(
     name: str,
     doc: str,
     models: tuple[type[Model], ...],
-    source: Callable[[Any, Listing], Iterator[Row]],
+    source: RowSource,
     *,
     key: str,
     rest: str,
     derived: Mapping[str, Column],
 ) -> MessageKind:
-    """`key` and `rest` name its columns: plain fields of the models, or else `derived` ones."""
+    """Declare a kind that is only read. Of each row from `source`, it keeps its own columns.
 
-    def find(field: str) -> Column:
-        owners = [m for m in models if field in members(m) and not members(m)[field].models]
-        return field_column(owners[0], field) if owners else derived[field]
-
-    columns = tuple(map(find, f"{key} {rest}".split()))
-    return MessageKind(
-        name, doc, columns, tuple(key.split()), models=models, rows=picking(columns, source)
-    )
+    `key` and `rest` name the columns: plain fields of the models, or else `derived` ones.
+    """
+    names = [*key.split(), *rest.split()]
+    columns = tuple(_reply_column(each, models, derived) for each in names)
+    rows = partial(_selected_rows, source, names)
+    return MessageKind(name, doc, columns, tuple(key.split()), models=models, rows=rows)
 
 
-def picking(
-    columns: Sequence[Column], source: Callable[[Any, Listing], Iterator[Row]]
-) -> Callable[[Any, Listing], Iterator[Row]]:
-    def picked(message: Model, listing: Listing) -> Iterator[Row]:
-        for model, row in source(message, listing):
-            yield Row(model, {column.name: row.get(column.name) for column in columns})
+def _reply_column(
+    name: str, models: Sequence[type[Model]], derived: Mapping[str, Column]
+) -> Column:
+    for model in models:
+        member = members(model).get(name)
+        if member is not None and not member.models:
+            return field_column(model, name)
+    return derived[name]
 
-    return picked
+
+def _selected_rows(
+    source: RowSource, names: Sequence[str], message: Model, listing: Listing
+) -> Iterator[Row]:
+    for model, row in source(message, listing):
+        yield Row(model, {name: row.get(name) for name in names})
 
 
 def explanation(kind: Kind, document_type: DocumentType | None) -> Table:
-    """A row for each column: what `describe` prints, and a template's second sheet.
+    """Explain each column in a row: what `describe` prints, and a template's second sheet.
 
     A kind without a document type has no XML form.
     """
-    declared = _declarations(document_type) if document_type else {}
-    is_sheet, models = kind.is_sheet, kind.models if isinstance(kind, MessageKind) else ()
     rows = []
     for column in kind.sheet_columns:
-        found = (declared.get((model, column.name)) for model in models)
-        declaration = next(filter(None, found), None)
-        need = f"or {column.unless}" if column.unless else "yes" if column.required else ""
+        declaration = _declaration_of(column, kind, document_type)
         rows.append(
             {
                 "column": column.name,
-                "required": need if is_sheet else None,
+                "required": _requirement(column) if kind.is_sheet else None,
                 "meaning": column.doc or (declaration.doc if declaration else ""),
-                "values": _allowed(column, declaration) if is_sheet or column.words else "",
-                "xml": declaration and declaration.name,
+                "values": _allowed(column, declaration) if kind.is_sheet or column.words else "",
+                "xml": declaration.name if declaration else None,
             }
         )
     return Table("columns", [Column(name, CellType.TEXT) for name in rows[0]], rows)
 
 
+def _declaration_of(
+    column: Column, kind: Kind, document_type: DocumentType | None
+) -> Declaration | None:
+    if document_type is None or not isinstance(kind, MessageKind):
+        return None
+    declarations = _declarations(document_type)
+    for model in kind.models:
+        if (model, column.name) in declarations:
+            return declarations[model, column.name]
+    return None
+
+
+def _requirement(column: Column) -> str:
+    if column.unless:
+        return f"or {column.unless}"
+    return "yes" if column.required else ""
+
+
 def _allowed(column: Column, declaration: Declaration | None) -> str:
     if column.type is CellType.WORD:
         return listed(column.choices)
-    value = declaration and declaration.content.value
-    allowed = _TYPED_AS.get(column.type) or (
-        value.allowed if value else "a number" if column.type is CellType.NUMBER else "text"
-    )
+    if column.type in _TYPED_AS:
+        allowed = _TYPED_AS[column.type]
+    elif declaration and declaration.content.value:
+        allowed = declaration.content.value.allowed
+    else:
+        allowed = "a number" if column.type is CellType.NUMBER else "text"
     return f"{allowed}, or {listed(column.choices)}" if column.words else allowed
 
 
 @cache
 def _declarations(document_type: DocumentType) -> dict[tuple[type[Model], str], Declaration]:
+    """Map each field of each model to what our schema declares for it."""
     return dict(_declared(document_type.model, document_type.own_schema.root, wrapped=False))
 
 
@@ -124,9 +148,10 @@ def _declared(
     model: type[Model], root: Declaration, *, wrapped: bool
 ) -> Iterator[tuple[tuple[type[Model], str], Declaration]]:
     for name, steps in layout(model, wrapped=wrapped).paths.items():
-        found, member = root, members(model)[name]
+        member = members(model)[name]
         if member.xml.path.startswith("/") and not wrapped:
             continue  # Inside another transaction, it has no wrapper of its own.
+        found = root
         for step in steps:
             if step == "@v" and len(found.content.attributes) == 1:
                 # The element has the name and the meaning, and `v` only the value.

@@ -1,15 +1,41 @@
 """The rows of MTE: one kind for the OTC offer, and one for each reply."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from typing import Any, TypeVar
 
-from xmltools.gme.mte import building, messages, rows
-from xmltools.gme.mte.messages import OtcOffer
+from xmltools.findings import Problem
+from xmltools.gme.envelope import Outcome, reasons, refusal_reasons
+from xmltools.gme.mte.building import OtcBuilder
+from xmltools.gme.mte.messages import (
+    BookClosing,
+    ClosingBook,
+    Delivery,
+    DeliveryDay,
+    DeliveryHour,
+    FunctionalAcknowledgement,
+    Match,
+    MatchedOffer,
+    Message,
+    OpeningBook,
+    OperatorStatus,
+    OtcBookClosing,
+    OtcOffer,
+    SessionOpening,
+    side_of,
+)
+from xmltools.gme.mte.products import known_product
 from xmltools.gme.sheets import OUTPUT_ONLY, REASON_COLUMNS, column, words
-from xmltools.pipeline.columns import picking, reply_kind
-from xmltools.pipeline.kinds import MessageKind
+from xmltools.pipeline.columns import reply_kind
+from xmltools.pipeline.kinds import Listing, MessageKind, Row
 from xmltools.tables.columns import CellType, Column
+from xmltools.wording import listed
+from xmltools.xml.model import members
 
+T = TypeVar("T")
+
+_NOT_IN_ROWS = ("application_data", "mpn", "session", "status", "execution", "otc_type")
 # The columns of replies that are not a field of a model.
 _DERIVED = {
     each.name: each
@@ -25,6 +51,84 @@ _DERIVED = {
         *REASON_COLUMNS,
     )
 }
+
+
+def _transactions(message: Message, model: type[T]) -> list[T]:
+    return [part for part in message.transactions if isinstance(part, model)]
+
+
+def _offer_rows(message: Message, listing: Listing) -> Iterator[Row]:
+    """Yield a row for each OTC offer. With `[mte] positive`, a side replaces the sign."""
+    fields = members(OtcOffer)
+    for offer in _transactions(message, OtcOffer):
+        values = dict(offer.__dict__)
+        lost = [name for name in _NOT_IN_ROWS if values[name] != fields[name].default]
+        lost += [f"lack of {name}" for name in ("otc_code", "counterparty") if values[name] is None]
+        if lost:
+            text = f"rows cannot hold an offer's {listed(lost)}"
+            listing.losses.append(Problem(offer, None, text))
+        values["side"] = side_of(offer.quantity, listing.settings.mte.positive)
+        if values["side"]:
+            values["quantity"] = abs(offer.quantity)
+        yield Row(offer, {each.name: values[each.name] for each in _OFFER_COLUMNS})
+
+
+def _acknowledgement_rows(message: Message, listing: Listing) -> Iterator[Row]:
+    """Yield a row for each answer, and one for each refusal of a whole request."""
+    around = {"answered_at": message.written_at, "request_code": message.request_code}
+    for answer in _transactions(message, FunctionalAcknowledgement):
+        yield Row(answer, around | answer.__dict__ | reasons(answer.rejections))
+    for refusal in message.refusals:
+        yield Row(refusal, around | {"status": Outcome.REJECTED} | refusal_reasons([refusal]))
+
+
+def _delivery_of(name: str | None) -> dict[str, Any]:
+    product = known_product(name)
+    if product is None:
+        return {}
+    return {"first_day": product.first_day, "last_day": product.last_day, "hours": product.hours}
+
+
+def _match_rows(message: Message, listing: Listing) -> Iterator[Row]:
+    """Yield a row for each of our offers in a match, with its energy."""
+    for match in _transactions(message, Match):
+        product = known_product(match.product)
+        for offer in match.offers:
+            energy = {"mwh": product.mwh(offer.matched_quantity) if product else None}
+            yield Row(offer, match.__dict__ | offer.__dict__ | _delivery_of(match.product) | energy)
+
+
+def _opening_rows(message: Message, listing: Listing) -> Iterator[Row]:
+    """Yield a row for each product, or one for a session that has none."""
+    for opening in _transactions(message, SessionOpening):
+        for part in opening.books or [opening]:
+            values = opening.__dict__ | part.__dict__
+            yield Row(part, values | _delivery_of(values.get("product")))
+
+
+def _closing_rows(message: Message, listing: Listing) -> Iterator[Row]:
+    """Yield a row for each product in each book, or one for a book that has none."""
+    for closing in message.transactions:
+        if isinstance(closing, BookClosing | OtcBookClosing):
+            book = {"book": "otc" if isinstance(closing, OtcBookClosing) else "market"}
+            for part in closing.books or [closing]:
+                yield Row(part, book | closing.__dict__ | part.__dict__)
+
+
+def _status_rows(message: Message, listing: Listing) -> Iterator[Row]:
+    """Yield a row for each change of an operator's status."""
+    for status in _transactions(message, OperatorStatus):
+        yield Row(status, {"notified_at": message.written_at} | status.__dict__)
+
+
+def _delivery_rows(message: Message, listing: Listing) -> Iterator[Row]:
+    """Yield a row for each hour, or one for a day that has none."""
+    for delivery in _transactions(message, Delivery):
+        around = delivery.__dict__ | reasons([delivery.rejection] if delivery.rejection else [])
+        for day in delivery.days:
+            for part in day.hours or [day]:
+                yield Row(part, around | day.__dict__ | part.__dict__)
+
 
 _reply_kind = partial(reply_kind, derived=_DERIVED)
 
@@ -51,16 +155,16 @@ OTC = MessageKind(
     _OFFER_COLUMNS,
     ("operator", "product", "price", "side", "quantity", "counterparty", "otc_code"),
     models=(OtcOffer,),
-    rows=picking(_OFFER_COLUMNS, rows.offer_rows),
-    builder=building.OtcBuilder,
+    rows=_offer_rows,
+    builder=OtcBuilder,
     output_only=(*OUTPUT_ONLY, "transaction_code", "offer_id", "matched_quantity", "matched_mwh"),
 )
 _REPLIES = (
     _reply_kind(
         "mte-ack",
         "GME's answer to each offer. A refusal of a whole request has no reference.",
-        (messages.FunctionalAcknowledgement,),
-        rows.acknowledgement_rows,
+        (FunctionalAcknowledgement,),
+        _acknowledgement_rows,
         key="reference answered_at",
         rest="status offer_id session mnemonic transaction_type request_code reason reason_text",
     ),
@@ -68,8 +172,8 @@ _REPLIES = (
         _reply_kind(
             "mte-match",
             "Matches, on the book or OTC, with their energy.",
-            (messages.Match, messages.MatchedOffer),
-            rows.match_rows,
+            (Match, MatchedOffer),
+            _match_rows,
             key="session match_id offer_id",
             rest="product price initial_quantity matched_quantity mwh first_day last_day hours "
             "operator counterparty otc_code reference mnemonic created",
@@ -79,8 +183,8 @@ _REPLIES = (
     _reply_kind(
         "mte-opening",
         "The products of a coming session.",
-        (messages.SessionOpening, messages.OpeningBook),
-        rows.opening_rows,
+        (SessionOpening, OpeningBook),
+        _opening_rows,
         key="session product",
         rest="session_date opens closes trading_start trading_end first_day last_day hours "
         "reference_price closing_price previous_volume closing_price_percent control_price",
@@ -88,8 +192,8 @@ _REPLIES = (
     _reply_kind(
         "mte-closing",
         "Each product's results when the book, or the OTC book, closes.",
-        (messages.BookClosing, messages.ClosingBook, messages.OtcBookClosing),
-        rows.closing_rows,
+        (BookClosing, ClosingBook, OtcBookClosing),
+        _closing_rows,
         key="session book product",
         rest="session_date opens closes hours last_price last_quantity min_price max_price volume "
         "reference_price closing_price control_price",
@@ -97,16 +201,16 @@ _REPLIES = (
     _reply_kind(
         "mte-status",
         "Changes in an operator's status.",
-        (messages.OperatorStatus,),
-        rows.status_rows,
+        (OperatorStatus,),
+        _status_rows,
         key="operator notified_at",
         rest="status session reason action",
     ),
     _reply_kind(
         "mte-delivery",
         "What was due and what PCE took, hour by hour.",
-        (messages.Delivery, messages.DeliveryDay, messages.DeliveryHour),
-        rows.delivery_rows,
+        (Delivery, DeliveryDay, DeliveryHour),
+        _delivery_rows,
         key="period flow_date hour",
         rest="due delivered status reason reason_text",
     ),
