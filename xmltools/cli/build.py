@@ -1,6 +1,7 @@
 """`xmltools build`: sheets to requests."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import asdict
 from itertools import islice, pairwise
 from pathlib import Path
 from typing import Any, get_args
@@ -13,41 +14,58 @@ from xmltools.api.build import SheetResult
 from xmltools.cli import options
 from xmltools.cli.console import ExitCode, emit, report, say, shown
 from xmltools.errors import Error, InvalidMessage, UsageError
+from xmltools.findings import Finding
 from xmltools.gme import BasketWord
 from xmltools.pipeline.json_form import dumps
 from xmltools.settings import Settings
 from xmltools.wording import counted, listed
 
-_FOR_JSON_TOO = {"kind", "sheet", "output", "form", "at", "timezone", "xsd"}
-_FOR_JSON_TOO |= {"strict", "dry_run", "force"}
+_FOR_JSON_TOO = {
+    "kind",
+    "sheet",
+    "output",
+    "form",
+    "at",
+    "timezone",
+    "xsd",
+    "strict",
+    "dry_run",
+    "force",
+}
+_TAKE_SEVERAL_PATHS = ("--against", "--changes-from")
 _ARCHIVE = "<archive>"
 
 
 class _Command(click.Command):
+    """Lets `--against` and `--changes-from` take several paths, which click cannot."""
+
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        """In `SHEET --changes-from sent acks`, acks belongs to the option and is no sheet."""
-        with_value = {
-            name
-            for each in self.params
-            if isinstance(each, click.Option) and not each.is_flag
-            for name in each.opts
-        }
+        """Read `KIND SHEET --against sent acks` as `KIND SHEET --against sent --against acks`."""
+        with_value = set()
+        for parameter in self.params:
+            if isinstance(parameter, click.Option) and not parameter.is_flag:
+                with_value.update(parameter.opts)
         spelled_out: list[str] = []
-        option, arguments, words = "", 0, iter(_with_archive(args))
+        last_option = ""
+        argument_count = 0
+        words = _with_archive(args)
         for word in words:
             if word.startswith("-") and word != "-":
-                option = word.partition("=")[0]
-                spelled_out += [word, *islice(words, word in with_value)]
-            elif option in ("--against", "--changes-from") and arguments >= 2:
-                spelled_out += [option, word]
+                last_option = word.partition("=")[0]
+                spelled_out.append(word)
+                if word in with_value:
+                    spelled_out += islice(words, 1)
+            elif last_option in _TAKE_SEVERAL_PATHS and argument_count >= 2:
+                spelled_out += [last_option, word]
             else:
-                option, arguments = "", arguments + 1
+                last_option = ""
+                argument_count += 1
                 spelled_out.append(word)
         return super().parse_args(ctx, spelled_out)
 
 
 def _with_archive(args: list[str]) -> Iterator[str]:
-    """`--changes-from` without a path stands for the archive in the settings."""
+    """Give a `--changes-from` that has no path the value that means the archive in the settings."""
     for word, following in pairwise([*args, "--"]):
         is_bare = word == "--changes-from" and following.startswith("-")
         yield f"{word}={_ARCHIVE}" if is_bare else word
@@ -111,43 +129,54 @@ def command(
     json, a SHEET is any message as `read --format json` prints it.
     """
     is_several = len(sheet) > 1 or files.names_several(sheet[0])
-    is_split, dry_run = bool(given["max_per_file"]), given["dry_run"]
+    dry_run = given["dry_run"]
     is_printed = str(output) == "-" and not dry_run
-    if is_printed and (is_several or is_split):
+    if is_printed and (is_several or given["max_per_file"]):
         raise UsageError("several files cannot be printed; name a folder with -o")
     if is_printed and form == "json":
         raise UsageError("--format json prints the result; name the file to write with -o")
     if kind == build.JSON:
         _refuse_sheet_options()
     arguments = _arguments(given)
-    target = _target(output, arguments["settings"])
+    settings = arguments["settings"]
+    target = _target(output, settings)
     if output is None and target is None and not dry_run:
         raise UsageError("name the file to write with -o, or give --dry-run")
     if is_several:
         results = build.build_each(kind, sheet, target, **arguments)
     else:
-        source = options.one_file(sheet[0])
-        try:
-            results = [SheetResult(Path(sheet[0]), build.build(kind, source, target, **arguments))]
-        except Error as error:
-            if form == "text" and not isinstance(error, InvalidMessage):
-                raise
-            results = [SheetResult(Path(sheet[0]), error=error)]
+        results = [_build_one(kind, sheet[0], target, arguments, form)]
     if form == "json":
-        emit(dumps(_as_data(results, arguments["settings"], dry_run)).encode())
+        emit(dumps(_as_data(results, settings, dry_run)).encode())
+    elif is_several:
+        _print_several(results, settings, dry_run)
     else:
-        _print(results, arguments["settings"], dry_run, is_several)
+        _print_one(results[0], settings, dry_run)
     if is_printed and results[0].batch:
         emit(b"".join(results[0].batch.documents))
-    if errors := [result.error for result in results if result.error]:
+    errors = [result.error for result in results if result.error]
+    if errors:
         is_content = all(isinstance(error, InvalidMessage) for error in errors)
         raise click.exceptions.Exit(ExitCode.INVALID if is_content else ExitCode.USAGE)
+
+
+def _build_one(
+    kind: str, sheet: str, target: Path | str | None, arguments: dict[str, Any], form: str
+) -> SheetResult:
+    source = options.one_file(sheet)
+    try:
+        return SheetResult(Path(sheet), build.build(kind, source, target, **arguments))
+    except Error as error:
+        # In text, an error that has no findings is shown as by any other command.
+        if form == "text" and not isinstance(error, InvalidMessage):
+            raise
+        return SheetResult(Path(sheet), error=error)
 
 
 def _target(output: Path | None, settings: Settings) -> Path | str | None:
     """Give `build` its output. An outbox ends in a slash."""
     if output is None:
-        return settings.send.outbox and f"{settings.send.outbox}/"
+        return f"{settings.send.outbox}/" if settings.send.outbox else None
     if click.get_current_context().meta["is_folder"]:
         return f"{output}/"
     return None if str(output) == "-" else output
@@ -162,35 +191,41 @@ def _refuse_sheet_options() -> None:
 
 
 def _arguments(given: dict[str, Any]) -> dict[str, Any]:
-    """The keywords of `build`. The options that are left in `given` are settings."""
+    """Take the keywords of `build` out of `given`. The options that are left are settings."""
     names = ("basket", "max_per_file", "worksheet", "strict", "force", "dry_run", "again")
     arguments = {name: given.pop(name) for name in names}
-    arguments |= {name: given.pop(name) or None for name in ("against", "changes_from")}
-    if arguments["changes_from"] == (_ARCHIVE,):
-        arguments["changes_from"] = True
-    at, values = given.pop("at"), options.pairs(given.pop("values"))
-    settings = options.load_settings(given)
-    return arguments | {"values": values, "at": options.moment(at, settings), "settings": settings}
+    arguments["against"] = given.pop("against") or None
+    changes_from = given.pop("changes_from") or None
+    arguments["changes_from"] = True if changes_from == (_ARCHIVE,) else changes_from
+    arguments["values"] = options.pairs(given.pop("values"))
+    at = given.pop("at")
+    arguments["settings"] = options.load_settings(given)
+    arguments["at"] = options.moment(at, arguments["settings"])
+    return arguments
 
 
-def _print(
-    results: Sequence[SheetResult], settings: Settings, dry_run: bool, is_several: bool
-) -> None:
+def _print_one(result: SheetResult, settings: Settings, dry_run: bool) -> None:
+    _print_findings_and_totals(result)
+    say(_settings_note(settings))
+    say(_closing_line(result, dry_run))
+
+
+def _print_several(results: Sequence[SheetResult], settings: Settings, dry_run: bool) -> None:
     for result in results:
-        if is_several:
-            say(f"{result.sheet}:")
-        report(result.findings)
-        if result.batch:
-            say(result.batch.summary)
-        if not is_several:
-            say(_settings_note(settings))
-        say(_last_words(result, dry_run) + ("\n\n" if is_several else ""))
-    if is_several:
-        say(_settings_note(settings))
-        failed = [str(result.sheet) for result in results if result.error]
-        counts = f"{len(results) - len(failed)} passed, {len(failed)} failed"
-        names = f" ({listed(failed, 'and')})" if failed else ""
-        say(f"{counted(len(results), 'sheet')}: {counts}{names}")
+        say(f"{result.sheet}:")
+        _print_findings_and_totals(result)
+        say(_closing_line(result, dry_run) + "\n\n")
+    say(_settings_note(settings))
+    failed = [str(result.sheet) for result in results if result.error]
+    counts = f"{len(results) - len(failed)} passed, {len(failed)} failed"
+    names = f" ({listed(failed, 'and')})" if failed else ""
+    say(f"{counted(len(results), 'sheet')}: {counts}{names}")
+
+
+def _print_findings_and_totals(result: SheetResult) -> None:
+    report(result.findings)
+    if result.batch:
+        say(result.batch.summary)
 
 
 def _settings_note(settings: Settings) -> str:
@@ -202,13 +237,10 @@ def _settings_note(settings: Settings) -> str:
     return f"note: settings from {config}, with {which}"
 
 
-def _last_words(result: SheetResult, dry_run: bool) -> str:
+def _closing_line(result: SheetResult, dry_run: bool) -> str:
     if result.batch is None:
-        if not isinstance(result.error, InvalidMessage):
-            return f"error: {result.error}"
-        errors = sum(finding.is_error for finding in result.findings)
-        cause = counted(errors, "error") if errors else "warnings, under --strict"
-        return f"nothing was written: {cause}"
+        prefix = "" if isinstance(result.error, InvalidMessage) else "error: "
+        return prefix + _failure(result)
     if not result.batch.documents:
         return "nothing to send, so nothing was written"
     if dry_run:
@@ -216,10 +248,18 @@ def _last_words(result: SheetResult, dry_run: bool) -> str:
     return "\n".join(f"wrote {path}" for path in result.batch.paths)
 
 
+def _failure(result: SheetResult) -> str:
+    if not isinstance(result.error, InvalidMessage):
+        return str(result.error)
+    errors = sum(finding.is_error for finding in result.findings)
+    cause = counted(errors, "error") if errors else "warnings, under --strict"
+    return f"nothing was written: {cause}"
+
+
 def _as_data(results: Sequence[SheetResult], settings: Settings, dry_run: bool) -> dict[str, Any]:
     config = click.get_current_context().meta["config"]
     return {
-        "settings": config and str(config),
+        "settings": str(config) if config else None,
         "limits": settings.limits.model_dump(exclude_none=True),
         "sheets": [_sheet_data(result, dry_run) for result in results],
     }
@@ -227,17 +267,29 @@ def _as_data(results: Sequence[SheetResult], settings: Settings, dry_run: bool) 
 
 def _sheet_data(result: SheetResult, dry_run: bool) -> dict[str, Any]:
     batch = result.batch
-    done = "checked" if dry_run else "written"
     return {
         "sheet": str(result.sheet),
-        "result": "failed" if batch is None else done if batch.documents else "nothing-to-send",
-        "error": _last_words(result, dry_run).removeprefix("error: ") if result.error else None,
+        "result": _result_word(result, dry_run),
+        "error": _failure(result) if result.error else None,
         "files": [str(path) for path in batch.paths] if batch else [],
-        "findings": [
-            {key: getattr(each.place, key) for key in ("path", "line", "sheet", "cell", "field")}
-            | {key: getattr(each, key) for key in ("severity", "rule", "message")}
-            for each in shown(result.findings)
-        ],
+        "findings": [_finding_data(finding) for finding in shown(result.findings)],
         "totals": batch.totals if batch else [],
         "notes": batch.notes if batch else [],
+    }
+
+
+def _result_word(result: SheetResult, dry_run: bool) -> str:
+    if result.batch is None:
+        return "failed"
+    if not result.batch.documents:
+        return "nothing-to-send"
+    return "checked" if dry_run else "written"
+
+
+def _finding_data(finding: Finding) -> dict[str, Any]:
+    return {
+        **asdict(finding.place),
+        "severity": finding.severity,
+        "rule": finding.rule,
+        "message": finding.message,
     }

@@ -1,3 +1,5 @@
+"""`xmltools describe`: the kinds of rows, and their columns."""
+
 from typing import Any
 
 import click

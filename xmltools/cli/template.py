@@ -1,3 +1,5 @@
+"""`xmltools template`: an empty sheet to fill in."""
+
 from pathlib import Path
 from typing import Any
 

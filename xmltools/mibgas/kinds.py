@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from datetime import date, timedelta
+from functools import partial
 from typing import Any, Final
 
 from xmltools import amounts, periods
@@ -15,6 +16,9 @@ from xmltools.tables.columns import CellType, Column
 from xmltools.xml.model import Model, members
 
 _Values = dict[str, Any]
+_Source = Callable[[Any], Iterator[_Values]]
+_SIGNS = {results.Side.SELL: 1, results.Side.BUY: -1}
+_UNITS = {"quantity": "MWh a day", "amount": "EUR before tax", "tax": "EUR"}
 _SIGNED = "Positive in a sale and negative in a purchase."
 _SIGNED_NUMBERS: Final = ("quantity", "delivery", "amount", "tax")
 # The columns that are no field of a model, or say more than their field.
@@ -39,47 +43,52 @@ _DERIVED = {
 }
 
 
-def _own(model: Model) -> _Values:
-    """The plain fields, with each list as one text."""
+def _plain_values(model: Model) -> _Values:
+    """Return the fields that hold no model, with each list as one text."""
+    fields = members(type(model))
     return {
         name: "; ".join(map(str, value)) if isinstance(value, tuple) else value
         for name, value in model.__dict__.items()
-        if not members(type(model))[name].models
+        if not fields[name].models
     }
 
 
-def _down(model: Model, *path: str) -> Iterator[_Values]:
-    """A row for each model at the end of the path, with the fields of those above it."""
-    own = _own(model)
+def _flattened(model: Model, *path: str) -> Iterator[_Values]:
+    """Yield a row for each model at the end of a path of fields, with the values of those above."""
+    own = _plain_values(model)
     if not path:
         yield own
-    for part in getattr(model, path[0]) if path else ():
-        yield from (own | row for row in _down(part, *path[1:]))
+        return
+    for part in getattr(model, path[0]):
+        for row in _flattened(part, *path[1:]):
+            yield own | row
 
 
 def _kind(
     name: str,
     doc: str,
     models: tuple[type[Model], ...],
-    source: Callable[[Any], Iterator[_Values]],
+    source: _Source,
     *,
     key: str,
     rest: str = "",
     signed: str = "",
     is_protocol: bool = False,
 ) -> MessageKind:
-    def rows(message: Model, listing: Listing) -> Iterator[Row]:
-        return (Row(message, values) for values in source(message))
-
+    """Declare a reply's rows. `signed` names the columns whose sign tells the side."""
+    rows = partial(_rows, source)
     kind = reply_kind(name, doc, models, rows, key=key, rest=rest, derived=_DERIVED)
-    units = {"quantity": "MWh a day", "amount": "EUR before tax", "tax": "EUR"}
-    columns = (
-        replace(c, doc=f"In {units.get(c.name, 'MWh')}. {_SIGNED}")
-        if c.name in signed.split()
-        else c
-        for c in kind.columns
-    )
+    columns = []
+    for column in kind.columns:
+        if column.name in signed.split():
+            column = replace(column, doc=f"In {_UNITS.get(column.name, 'MWh')}. {_SIGNED}")
+        columns.append(column)
     return replace(kind, columns=tuple(columns), is_protocol=is_protocol)
+
+
+def _rows(source: _Source, message: Model, listing: Listing) -> Iterator[Row]:
+    for values in source(message):
+        yield Row(message, values)
 
 
 def _delivery(first: date, last: date) -> _Values:
@@ -92,21 +101,23 @@ def _delivery(first: date, last: date) -> _Values:
 
 
 def _trades(message: Model) -> Iterator[_Values]:
-    for row in _down(message, "products", "entries"):
+    for row in _flattened(message, "products", "entries"):
         if "side" in row:
+            sign = _SIGNS.get(row["side"])
             # With a side that is not known, any sign would be a guess.
-            sign = {results.Side.SELL: 1, results.Side.BUY: -1}.get(row["side"])
-            row["quantity"] = sign and amounts.product(row["quantity"], sign)
-        if days := gas_days(row["product"]):
-            row |= _delivery(*days)
+            row["quantity"] = None if sign is None else amounts.product(row["quantity"], sign)
+        days = gas_days(row["product"])
+        if days:
+            first, last = days
+            row |= _delivery(first, last)
             if row["quantity"] is not None:
-                row["mwh"] = amounts.product(row["quantity"], (days[1] - days[0]).days + 1)
+                row["mwh"] = amounts.product(row["quantity"], (last - first).days + 1)
         yield row
 
 
 def _annotations(message: results.Annotations) -> Iterator[_Values]:
     entries = (entry for product in message.products for entry in product.entries)
-    for entry, row in zip(entries, _down(message, "products", "entries"), strict=True):
+    for entry, row in zip(entries, _flattened(message, "products", "entries"), strict=True):
         signed: _Values = {name: entry.signed(name) for name in _SIGNED_NUMBERS}
         yield row | signed | _delivery(entry.first_gas_day, entry.last_gas_day)
 
@@ -114,37 +125,53 @@ def _annotations(message: results.Annotations) -> Iterator[_Values]:
 def _fields(message: queries.Configuration) -> Iterator[_Values]:
     for role, fields in (("parameter", message.parameters), ("column", message.columns)):
         for field in fields:
-            options = (" ".join(filter(None, [c.code, c.meaning])) for c in field.choices)
-            more = {"role": role, "type": field.type, "choices": "; ".join(options)}
-            yield _own(field) | more | {"query": message.code}
+            choices = [" ".join(filter(None, [each.code, each.meaning])) for each in field.choices]
+            yield _plain_values(field) | {
+                "query": message.code,
+                "role": role,
+                "type": field.type,
+                "choices": "; ".join(choices),
+            }
+
+
+def _attachment(reply: Any) -> Iterator[_Values]:
+    if reply.file:
+        yield _plain_values(reply.file) | {"query": reply.code}
 
 
 def _errors(message: Any) -> Iterator[_Values]:
-    for response in [message] if isinstance(message, ErrorMessage) else message.responses:
+    responses = [message] if isinstance(message, ErrorMessage) else message.responses
+    for response in responses:
         if response.is_error:
             yield {"code": response.code, "text": response.text}
 
 
 def _answers(receipt: umm.Receipt) -> Iterator[_Values]:
-    def outcome_of(response: Response) -> _Values:
-        outcome = "rejected" if response.is_error else "accepted"
-        return {"outcome": outcome, "code": response.code, "text": response.text}
-
     for answer in receipt.answers:
-        yield _own(receipt) | _own(answer) | outcome_of(answer.response)
+        yield _plain_values(receipt) | _plain_values(answer) | _outcome(answer.response)
     if receipt.response.is_error or not receipt.answers:
-        yield _own(receipt) | outcome_of(receipt.response)
+        yield _plain_values(receipt) | _outcome(receipt.response)
+
+
+def _outcome(response: Response) -> _Values:
+    outcome = "rejected" if response.is_error else "accepted"
+    return {"outcome": outcome, "code": response.code, "text": response.text}
 
 
 def _statements(message: Model) -> Iterator[_Values]:
-    cells = [(cell.name, cell.value) for cell in message.__dict__.get("parameters", ())]
-    return ({"name": name, "value": value} for name, value in [*_own(message).items(), *cells])
+    for name, value in _plain_values(message).items():
+        yield {"name": name, "value": value}
+    for cell in message.__dict__.get("parameters", ()):
+        yield {"name": cell.name, "value": cell.value}
 
 
 def _cells(table: queries.QueryTable) -> Iterator[dict[str, queries.Cell]]:
-    """Aggregates are repeated in every row, and make a row of their own if there is no other."""
-    records = [record.cells for record in table.records] or ([()] if table.common else [])
-    return (queries.by_name((*cells, *table.common), ("query", "file")) for cells in records)
+    """Yield each row's cells by name, with the aggregates. Alone, those make a row of their own."""
+    rows = [record.cells for record in table.records]
+    if not rows and table.common:
+        rows = [()]
+    for cells in rows:
+        yield queries.by_name((*cells, *table.common), ("query", "file"))
 
 
 def _table_rows(table: queries.QueryTable, listing: Listing) -> Iterator[Row]:
@@ -199,7 +226,7 @@ DIRECTORY = _kind(
     "mibgas-directory",
     "The queries that the agent may run.",
     (queries.Section, queries.Query),
-    lambda message: _down(message, "sections", "queries"),
+    lambda message: _flattened(message, "sections", "queries"),
     key="code",
     rest="type section title",
     is_protocol=True,
@@ -217,9 +244,7 @@ ATTACHMENT = _kind(
     "mibgas-attachment",
     "The file that came with a query's reply.",
     (queries.FileDetails,),
-    lambda reply: (
-        row | {"query": reply.code} for row in (_down(reply.file) if reply.file else ())
-    ),
+    _attachment,
     key="name",
     rest="size day query",
     is_protocol=True,
@@ -228,7 +253,7 @@ FILE_TYPES = _kind(
     "mibgas-file-types",
     "The types of results files.",
     (files.FileTypes, files.FileType),
-    lambda message: _down(message, "types"),
+    lambda message: _flattened(message, "types"),
     key="pattern",
     rest="rest_of_name description query query_type parameters modes max_files period",
     is_protocol=True,
@@ -237,7 +262,7 @@ NEW_FILES = _kind(
     "mibgas-new-files",
     "Results files that were announced.",
     (files.NewFiles, files.NewFile),
-    lambda message: _down(message, "files"),
+    lambda message: _flattened(message, "files"),
     key="name",
     rest="pattern trading_day version published cursor",
     is_protocol=True,
@@ -246,7 +271,7 @@ BILLING_FILES = _kind(
     "mibgas-billing-files",
     "Billing documents that were announced.",
     (files.NewBillingFiles, files.BillingFile),
-    lambda message: _down(message, "files"),
+    lambda message: _flattened(message, "files"),
     key="name",
     rest="scope document_type issuer recipient consolidator has_pdf has_xml published cursor",
     is_protocol=True,
@@ -255,7 +280,7 @@ REMIT = _kind(
     "mibgas-remit",
     "What came with a file exchanged with ACER.",
     (files.RemitReply,),
-    _down,
+    _flattened,
     key="acer_id",
     rest="code text",
     is_protocol=True,
@@ -264,7 +289,7 @@ LANGUAGES = _kind(
     "mibgas-languages",
     "The languages of the services' texts.",
     (account.Language,),
-    lambda message: _down(message, "languages"),
+    lambda message: _flattened(message, "languages"),
     key="code",
     rest="name",
     is_protocol=True,
@@ -273,7 +298,7 @@ USER = _kind(
     "mibgas-user",
     "Who is calling.",
     (account.User,),
-    _down,
+    _flattened,
     key="agent certificate",
     rest="agent_name role registry_access trading_access given_name surnames email valid_from "
     "valid_until",
