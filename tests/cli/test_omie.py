@@ -10,7 +10,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from tests.omie.support import garble, order, placed, shorten_last_wait
-from xmltools.omie.live.history import open_history
+from xmltools.omie.live.trade_history import open_history
 from xmltools.periods import MADRID
 from xmltools.sandbox.omie import matching
 from xmltools.stores.journal import Journal
@@ -227,7 +227,7 @@ def test_a_running_program_leaves_no_gap_and_asks_omie_for_us(omie, omie_sandbox
 
 
 def test_a_running_program_that_gets_no_answer_leaves_a_doubt(omie, omie_sandbox, monkeypatch):
-    monkeypatch.setattr("xmltools.omie.connection.update_requests._PATIENCE", 2)
+    monkeypatch.setattr("xmltools.omie.connection.lock._UPDATE_TIMEOUT", 2)
     listened_until_now(omie_sandbox)
     with omie_sandbox.client():
         omie_sandbox.refuse("MyTrades", 100)

@@ -4,7 +4,7 @@ from decimal import Decimal
 
 from xmltools import omie
 from xmltools.omie.messages import wire
-from xmltools.omie.trading import dispatch
+from xmltools.omie.trading import sending
 from xmltools.sandbox.omie import matching, scenario
 
 SPAIN, PORTUGAL = scenario.SPAIN, scenario.PORTUGAL
@@ -97,7 +97,7 @@ def hurry(client, seconds):
 
 def shorten_last_wait(monkeypatch):
     """An outcome is unknown at once, and not only after its request has expired."""
-    monkeypatch.setattr(dispatch, "_last_chance", lambda call: time.monotonic() + 0.1)
+    monkeypatch.setattr(sending, "_last_chance", lambda call: time.monotonic() + 0.1)
 
 
 def garble(monkeypatch, outcome, **values):

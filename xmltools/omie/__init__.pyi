@@ -1,10 +1,10 @@
 from .client import Client as Client
-from .connection.address import OmieSettings as OmieSettings
+from .connection.login import OmieSettings as OmieSettings
 from .live.books import Book as Book
 from .live.feed import Event as Event
 from .live.feed import Feed as Feed
-from .live.fills import Fill as Fill
-from .live.history import TradeHistory as TradeHistory
+from .live.trade_history import TradeHistory as TradeHistory
+from .live.trades import Fill as Fill
 from .messages.account import AgentOrderLimits as AgentOrderLimits
 from .messages.account import OpLimit as OpLimit
 from .messages.account import OpLimitDetails as OpLimitDetails

@@ -11,24 +11,23 @@ from typing import Literal, Self, TypeAlias, Unpack
 from xmltools.errors import ExchangeError, UsageError, check_type
 from xmltools.net.identity import Identity, given_identity
 from xmltools.net.trace import Trace, TraceHook
-from xmltools.omie.connection import address
+from xmltools.omie.connection.lock import request_update
+from xmltools.omie.connection.login import resolve
 from xmltools.omie.connection.lookups import complete_orders
 from xmltools.omie.connection.session import Session, lock_path, now
-from xmltools.omie.connection.update_requests import request_update
 from xmltools.omie.inquiries import Inquiries
 from xmltools.omie.live.books import Book, ZoneBooks
 from xmltools.omie.live.feed import Event, Feed
-from xmltools.omie.live.fills import Fill
-from xmltools.omie.live.history import TradeHistory, open_history
-from xmltools.omie.live.state import State
+from xmltools.omie.live.state import LiveState
+from xmltools.omie.live.trade_history import TradeHistory, open_history
+from xmltools.omie.live.trades import Fill
 from xmltools.omie.messages.account import UserInfo
 from xmltools.omie.messages.codes import Basket
 from xmltools.omie.messages.orders import OrderInfo
 from xmltools.omie.recording import Recorder
 from xmltools.omie.trading import submission
 from xmltools.omie.trading.emergency_stop import EmergencyStop
-from xmltools.omie.trading.modifying import Changes, Expiry
-from xmltools.omie.trading.order import Amount, Order
+from xmltools.omie.trading.order import Amount, Changes, Expiry, Order
 from xmltools.omie.trading.outcomes import Outcome, Status, Submission
 from xmltools.omie.trading.sheet import Sheet
 from xmltools.omie.trading.trader import Reference, Trader
@@ -63,7 +62,7 @@ class Client(Inquiries):
         take_over: bool = False,
         **options: Unpack[OmieOptions],
     ) -> None:
-        self._settings = settings = address.resolve(environment, settings, options)
+        self._settings = settings = resolve(environment, settings, options)
         self._identity, self._take_over = given_identity(identity), take_over
         self._trace = Trace("omie", settings, on_trace)
         self._history = journal_path("omie-trades", str(settings.omie.url), "", settings.state)
@@ -118,7 +117,7 @@ class Client(Inquiries):
         except ExchangeError as failure:
             _log.warning("your own orders are not marked in the books: %s", failure)
 
-        def collect(state: State) -> list[Book]:
+        def collect(state: LiveState) -> list[Book]:
             books = (book for each in zones for book in each.books(contract_id))
             own = state.own.by_contract()
             return [

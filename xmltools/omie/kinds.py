@@ -6,7 +6,7 @@ from typing import Any
 
 from xmltools import amounts
 from xmltools.omie.live.books import Book
-from xmltools.omie.live.fills import Fill
+from xmltools.omie.live.trades import Fill
 from xmltools.omie.messages.account import UserInfo
 from xmltools.omie.messages.orders import OrderInfo, has_two_sizes, visible_part
 from xmltools.omie.messages.service import ServerStatus

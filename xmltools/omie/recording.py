@@ -11,12 +11,12 @@ from pathlib import Path
 
 from xmltools.errors import Error
 from xmltools.net.retries import Backoff
+from xmltools.omie.connection.lock import pending_requests, remove_request
 from xmltools.omie.connection.lookups import complete_trades, is_report_due
 from xmltools.omie.connection.session import Session
-from xmltools.omie.connection.update_requests import pending_requests, remove_request
-from xmltools.omie.live.fills import Fill
-from xmltools.omie.live.history import History, Span, open_history
-from xmltools.omie.live.state import State
+from xmltools.omie.live.state import LiveState
+from xmltools.omie.live.trade_history import Span, TradeStore, open_history
+from xmltools.omie.live.trades import Fill
 from xmltools.omie.trading.progress import HOLD
 from xmltools.stores.journal import open_journal
 
@@ -39,13 +39,13 @@ class _Snapshot:
     listed_from: datetime | None
 
     @classmethod
-    def of(cls, state: State) -> "_Snapshot":
+    def of(cls, state: LiveState) -> "_Snapshot":
         confirmed = filter(state.closings.is_confirmed, state.own.trades())
         ids = {trade.trade_id for trade in confirmed}
         return cls(state.own.fills(), ids, _span_of(state), state.listed_from)
 
 
-def _span_of(state: State) -> Span | None:
+def _span_of(state: LiveState) -> Span | None:
     since = state.listening_since
     return (since, max(since, state.listening_until)) if since else None
 
@@ -58,7 +58,7 @@ class Recorder:
         self._path: Path | None = path
         """None once it is closed."""
         self._resources = ExitStack()
-        self._history: History | None = None
+        self._history: TradeStore | None = None
         self._failure = ""
         self._saved: set[Fill] = set()
         self._confirmed: set[int] = set()

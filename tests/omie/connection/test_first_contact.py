@@ -9,7 +9,7 @@ import xmltools
 from tests.omie.support import next_event, order, sent
 from xmltools import omie
 from xmltools.net.trace import TraceRecord
-from xmltools.sandbox.omie import inquiries
+from xmltools.sandbox.omie import replies
 from xmltools.settings.omie import OmieOptions
 
 NAMES = {"prc": "price", "orderId": "orderID", "userRabbit": "login", "jws": "JWS", "zone": "area"}
@@ -47,7 +47,7 @@ def test_a_trace_has_every_message_in_order_and_no_password(omie_sandbox, tmp_pa
 
 @pytest.fixture
 def odd_limits(monkeypatch):
-    monkeypatch.setitem(inquiries._ORDER_LIMITS, "maxQty", "plenty")
+    monkeypatch.setitem(replies._ORDER_LIMITS, "maxQty", "plenty")
 
 
 @pytest.mark.usefixtures("odd_limits")
@@ -56,7 +56,7 @@ def test_an_unreadable_reply_is_kept_and_the_error_gives_its_path(omie_sandbox, 
         client.place(order())
     kept = min(omie_sandbox.folder.glob("state/unreadable/*.json"))
     assert (str(kept) in str(caught.value), b"plenty" in kept.read_bytes()) == (True, True)
-    assert caplog.records[0].name == "xmltools.omie.connection.inbox"
+    assert caplog.records[0].name == "xmltools.omie.connection.routing"
 
 
 @pytest.mark.usefixtures("odd_limits")

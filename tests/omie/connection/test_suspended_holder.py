@@ -68,7 +68,7 @@ def test_a_holder_that_outlasts_the_timeout_is_named_in_the_error(omie_sandbox, 
 
 
 def test_a_suspended_watch_vouches_for_no_trades(omie_sandbox, run, monkeypatch):
-    monkeypatch.setattr("xmltools.omie.connection.update_requests._PATIENCE", 1)
+    monkeypatch.setattr("xmltools.omie.connection.lock._UPDATE_TIMEOUT", 1)
     with suspended_holder(omie_sandbox, heartbeat=600) as watch:
         result = run(*arguments(omie_sandbox, "timeout = 60"), "trades", "--from", "tomorrow")
     assert (result.exit_code, f"stop process {watch.pid} on " in result.stderr) == (4, True)

@@ -20,7 +20,7 @@ from tests.omie.support import (
 )
 from xmltools.omie.messages import catalog
 from xmltools.omie.messages.base import Message
-from xmltools.sandbox.omie import matching, relay
+from xmltools.sandbox.omie import broker, matching
 
 
 def best_bid(client):
@@ -140,9 +140,9 @@ def test_a_line_that_falls_silent_is_noticed_by_its_heartbeat(omie_sandbox, monk
                 if source not in dead:
                     target.sendall(data)
         if source not in dead:
-            relay._shut(source, target)
+            broker._shut(source, target)
 
-    monkeypatch.setattr(relay, "_pump", pump)
+    monkeypatch.setattr(broker, "_pump", pump)
     # pika looks for silence only every `heartbeat` + 5 seconds.
     interval = property(lambda _: 2, lambda *_: None)
     monkeypatch.setattr(HeartbeatChecker, "_check_interval", interval, raising=False)
@@ -166,9 +166,9 @@ def test_a_broker_that_trickles_holds_no_call_beyond_the_timeout(omie_sandbox, m
                     target.sendall(data[:1])
                     data = data[1:]
                 target.sendall(data)
-        relay._shut(source, target)
+        broker._shut(source, target)
 
-    monkeypatch.setattr(relay, "_pump", pump)
+    monkeypatch.setattr(broker, "_pump", pump)
     with omie_sandbox.client(retries=0) as client:
         hurry(client, 0.3)
         is_slow.set()

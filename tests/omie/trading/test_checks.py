@@ -8,8 +8,8 @@ from tests.omie.support import NOW, PORTUGAL, SPAIN, message, order
 from xmltools.omie.messages.codes import Basket
 from xmltools.omie.messages.requests import AboutZone
 from xmltools.omie.trading import checks
-from xmltools.sandbox.omie.inquiries import answer
 from xmltools.sandbox.omie.market import Market
+from xmltools.sandbox.omie.replies import answer
 from xmltools.settings import Limits
 
 

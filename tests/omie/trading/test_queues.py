@@ -8,7 +8,7 @@ import xmltools
 from tests.omie.support import SPAIN, catch_up, hurry, order, placed, sent, until
 from xmltools import omie
 from xmltools.omie.connection.amqp import Link
-from xmltools.omie.trading import dispatch
+from xmltools.omie.trading import sending
 from xmltools.stores.journal import open_journal
 
 ROW = {"client_order_id": "a", "unit": "RETAIL1", "side": "buy", "quantity": 5, "price": 52}
@@ -41,7 +41,7 @@ def test_orders_expire_as_the_setting_says_and_cancels_never(omie_sandbox, keys,
 
 
 def test_after_a_cut_an_order_that_is_still_in_the_queue_is_awaited(omie_sandbox, monkeypatch):
-    publish, published, last_chance, chances = Link.publish, [], dispatch._last_chance, []
+    publish, published, last_chance, chances = Link.publish, [], sending._last_chance, []
 
     def note_request(link, call, body):
         publish(link, call, body)
@@ -52,7 +52,7 @@ def test_after_a_cut_an_order_that_is_still_in_the_queue_is_awaited(omie_sandbox
         return chances[-1][0]
 
     monkeypatch.setattr(Link, "publish", note_request)
-    monkeypatch.setattr(dispatch, "_last_chance", note_chance)
+    monkeypatch.setattr(sending, "_last_chance", note_chance)
     with omie_sandbox.client(expiration=50) as client, ThreadPoolExecutor() as pool:
         with omie_sandbox.stalled("management"):
             result = pool.submit(client.submit, ROWS)

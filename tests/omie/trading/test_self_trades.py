@@ -9,8 +9,9 @@ import xmltools
 from tests.omie.support import catch_up, garble, order, placed, sent, with_rules
 from xmltools import catalog, omie
 from xmltools.findings import error, with_levels
-from xmltools.omie.live.quotes import BestQuotes, Quote
+from xmltools.omie.live.state import Quote
 from xmltools.omie.trading import sheet
+from xmltools.omie.trading.self_trades import BestQuotes
 from xmltools.sheets.reading import read_sheet
 from xmltools.sheets.rules import TITLE
 

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import pytest
 
 from tests.omie.support import NOW, SPAIN
-from xmltools.omie.connection.signing import Signer
+from xmltools.omie.connection.calls import Signer
 from xmltools.omie.messages import wire
 from xmltools.omie.messages.requests import NewOrderEntry
 from xmltools.sandbox.certificates import Authority

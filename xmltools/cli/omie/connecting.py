@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 def client(settings: Settings, *, take_over: bool = False) -> "Client":
     """A client that is not yet connected."""
-    from xmltools.omie.connection import address
+    from xmltools.omie.connection.login import resolve
 
     given: dict[str, Any] = dict(click.get_current_context().obj)
     environment = given.pop("env", None) or (None if "url" in given else settings.omie.env)
@@ -26,7 +26,7 @@ def client(settings: Settings, *, take_over: bool = False) -> "Client":
         # One environment's login must not meet another's broker.
         table = table.replace(env=None, host=None, port=5671, virtual_host=None)
     settings = settings.replace(omie=table.replace(**given))
-    settings = address.resolve(environment or settings, settings)
+    settings = resolve(environment or settings, settings)
     return omie.Client(settings, credentials.identity(settings.omie), take_over=take_over)
 
 

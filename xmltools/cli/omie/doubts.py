@@ -11,8 +11,8 @@ from xmltools.wording import listed
 if TYPE_CHECKING:
     from xmltools.omie.client import Client
     from xmltools.omie.live.books import Book
-    from xmltools.omie.live.fills import Fill
-    from xmltools.omie.live.history import TradeHistory
+    from xmltools.omie.live.trade_history import TradeHistory
+    from xmltools.omie.live.trades import Fill
 
 _OUT_OF_DATE = "OMIE's server is down or cut off, so this may be out of date"
 

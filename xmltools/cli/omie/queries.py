@@ -18,7 +18,7 @@ from xmltools.settings import Settings
 
 if TYPE_CHECKING:
     from xmltools.omie.client import Client
-    from xmltools.omie.live.fills import Fill
+    from xmltools.omie.live.trades import Fill
     from xmltools.tables.columns import Table
 
 

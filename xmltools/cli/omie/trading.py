@@ -16,7 +16,7 @@ from xmltools.wording import counted, quoted
 
 if TYPE_CHECKING:
     from xmltools.omie.client import Client
-    from xmltools.omie.trading.modifying import Expiry
+    from xmltools.omie.trading.order import Expiry
     from xmltools.omie.trading.outcomes import Outcome
 
 _every = click.option("--all", "is_all", is_flag=True, help="All of the agent's, in every zone.")

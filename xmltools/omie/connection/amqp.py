@@ -18,7 +18,7 @@ from xmltools.errors import Busy, CertificateRefused, Error, ExchangeError, Netw
 from xmltools.net.failures import causes, unreachable
 from xmltools.net.trace import Trace
 from xmltools.omie.connection.calls import Call
-from xmltools.omie.connection.inbox import Delivery
+from xmltools.omie.connection.routing import Delivery
 from xmltools.omie.messages.account import Login
 from xmltools.omie.messages.catalog import MANAGEMENT
 from xmltools.settings.omie import OmieSettings

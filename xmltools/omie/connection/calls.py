@@ -1,14 +1,42 @@
-"""The requests that have been sent, and which of them an answer belongs to."""
+"""Requests on their way to OMIE and back. Nothing here has a socket, or waits.
 
+`Signer` signs a management request. `Calls` lists the requests that have been sent, and finds the
+one that an answer belongs to. `Refresher` starts the calls that reload stale replicas.
+"""
+
+import base64
 import itertools
+import logging
 import secrets
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
-from xmltools.errors import Error, ExchangeError, NetworkError
+from cryptography.hazmat.primitives.serialization import Encoding
+from joserfc import jws
+from joserfc.jwk import RSAKey
+
+from xmltools.errors import Error, ExchangeError, NetworkError, Timeout
+from xmltools.net.identity import Identity
+from xmltools.net.retries import Backoff
 from xmltools.omie.connection.pacing import PACING_ERRORS, Pacer, Slot
+from xmltools.omie.live.replicas import Replica
 from xmltools.omie.messages.base import Message
+from xmltools.omie.messages.requests import Request
 from xmltools.omie.messages.service import Answer, ErrorResponse
+
+
+class Signer:
+    """Signs with the certificate that the connection uses, as OMIE requires."""
+
+    def __init__(self, identity: Identity) -> None:
+        self._key = RSAKey.import_key(identity.key)
+        self._certificate = base64.b64encode(identity.certificate.public_bytes(Encoding.DER))
+
+    def sign(self, payload: str) -> str:
+        """The payload with its signature and the certificate."""
+        header = {"alg": "RS256", "x5c": [self._certificate.decode()]}
+        return jws.serialize_compact(header, payload, self._key, ["RS256"])
 
 
 @dataclass(eq=False)
@@ -104,3 +132,53 @@ class Calls:
                 text = f"the connection was lost during {call.slot.type}"
                 call.failure = NetworkError(f"{text}: {cause}" if cause else text)
                 call.was_cut, call.cut_by = True, cause
+
+
+_log = logging.getLogger(__name__)
+
+_PAUSE = 0.2
+"""Between two refreshes of one thing, even where OMIE sets no minimum time."""
+
+
+class Refresher:
+    """Starts the inquiries for stale replicas, and loads their replies."""
+
+    def __init__(self, calls: Calls, clock: Callable[[], float]) -> None:
+        self._calls, self._clock = calls, clock
+        self._asked: dict[Replica, tuple[Call, Request]] = {}
+        self._not_before: dict[Replica, float] = {}
+        self._backoffs: dict[Replica, Backoff] = defaultdict(lambda: Backoff(first=_PAUSE))
+
+    def due(self, replicas: Iterable[Replica], user: str) -> list[tuple[Call, Request]]:
+        """The calls that the caller must now send."""
+        started = []
+        for replica in replicas:
+            is_pausing = self._not_before.get(replica, 0) > self._clock()
+            if replica.needs_refresh and not (is_pausing or replica in self._asked):
+                message_type, request = replica.inquiry()
+                if self._calls.may_send(slot := Slot.of(message_type, request)):
+                    replica.begin(request)
+                    self._asked[replica] = self._calls.open(slot, user), request
+                    started.append(self._asked[replica])
+        return started
+
+    def collect(self) -> None:
+        """Load the answers that have come, and give up on those that are overdue."""
+        for replica, (call, request) in list(self._asked.items()):
+            if not call.is_answered and self._clock() < call.deadline:
+                continue
+            del self._asked[replica]
+            self._calls.close(call)
+            pause = _PAUSE
+            if call.reply is not None:
+                replica.failure = None
+                self._backoffs[replica].reset()
+                replica.load(request, call.reply)
+            elif call.slot.type != replica.message_type and not call.was_too_soon:
+                # Asking for a part failed, so the whole is asked for.
+                replica.invalidate()
+            elif not call.was_too_soon:
+                replica.failure = call.problem or Timeout(f"OMIE did not answer {call.slot.type}")
+                pause = self._backoffs[replica].next()
+                _log.info("%s; asking again in %g s", replica.failure, pause)
+            self._not_before[replica] = self._clock() + pause

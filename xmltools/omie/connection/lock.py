@@ -1,11 +1,15 @@
 """OMIE allows one connection for each certificate. This lock keeps to that on one machine.
 
-The holder names its process in a file beside the lock. To take over, a process creates another
-file there and waits. The holder looks for that file, disconnects, and frees the lock. If it is
-suspended, the file stays, so that it disconnects as soon as it runs again.
+The holder names its process in a file beside the lock. Another process can ask it for two things,
+each by creating a file there:
+
+- To take over. The holder disconnects and frees the lock. If it is suspended, the file stays, so
+  that it disconnects as soon as it runs again.
+- To update the trade history. The holder asks OMIE, saves, and then deletes the file.
 """
 
 import os
+import secrets
 import socket
 import threading
 import time
@@ -109,3 +113,39 @@ def _acquire(
         request.touch()
         time.sleep(_POLL / 2)
     request.unlink(missing_ok=True)
+
+
+_UPDATE_POLL = 0.05
+_UPDATE_TIMEOUT = 10
+"""In seconds. The holder looks once a second, and then needs a few inquiries."""
+
+
+def request_update(lock: Path) -> bool:
+    """Wait for the holder of the lock. False if there is none, or it did not do it in time."""
+    if not holder_of(lock):
+        return False
+    request = lock.with_suffix(f".{secrets.token_hex(8)}.update")
+    deadline = time.monotonic() + _UPDATE_TIMEOUT
+    try:
+        request.touch()
+        while request.exists() and holder_of(lock) and time.monotonic() < deadline:
+            time.sleep(_UPDATE_POLL)
+        return not request.exists()
+    except OSError:
+        return False
+    finally:
+        remove_request(request)
+
+
+def pending_requests(lock: Path) -> set[Path]:
+    """List the requests that the holder has not answered."""
+    try:
+        return set(lock.parent.glob(f"{lock.stem}.*.update"))
+    except OSError:
+        return set()
+
+
+def remove_request(request: Path) -> None:
+    """Delete it, unless the other process already has."""
+    with suppress(OSError):
+        request.unlink()

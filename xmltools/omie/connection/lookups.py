@@ -8,7 +8,7 @@ from contextlib import suppress
 from xmltools.errors import ExchangeError
 from xmltools.omie.connection.session import Session, now
 from xmltools.omie.live.books import FEW_CONTRACTS
-from xmltools.omie.live.state import State
+from xmltools.omie.live.state import LiveState
 from xmltools.omie.messages.market import ContractInfo, MarketInfo
 from xmltools.omie.messages.orders import OrderInfo
 from xmltools.omie.messages.positions import MyTrades
@@ -63,7 +63,7 @@ def _ask_for_reports(session: Session) -> None:
         request = AboutPosition(zone=zone.code, agent=session.user.agent, contract_id=0)
         session.ask(MyTrades, request)
 
-    def note_answered(state: State) -> None:
+    def note_answered(state: LiveState) -> None:
         state.own.give_up_explaining(unexplained)
         state.closings.asked = asked
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from xmltools import files
 from xmltools.errors import Error, ExchangeError
 from xmltools.net.retries import Backoff
-from xmltools.omie.live.cache import Listing
+from xmltools.omie.live.replicas import Listing
 from xmltools.omie.messages.codes import ErrorCode
 from xmltools.omie.messages.requests import Request
 from xmltools.omie.messages.service import ErrorResponse, MinimumTimeList

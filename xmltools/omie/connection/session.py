@@ -18,17 +18,15 @@ from xmltools.net.identity import Identity
 from xmltools.net.retries import Backoff, retried
 from xmltools.net.trace import Trace
 from xmltools.omie.connection.amqp import Link
-from xmltools.omie.connection.calls import Call, Calls
-from xmltools.omie.connection.inbox import Delivery, Inbox
+from xmltools.omie.connection.calls import Call, Calls, Refresher, Signer
 from xmltools.omie.connection.lock import certificate_lock, holder_of
 from xmltools.omie.connection.login import log_in
 from xmltools.omie.connection.pacing import Pacer, PacingFile, Slot
-from xmltools.omie.connection.refreshing import Refresher
-from xmltools.omie.connection.signing import Signer
+from xmltools.omie.connection.routing import Delivery, Router
 from xmltools.omie.live.books import ZoneBooks
-from xmltools.omie.live.cache import Cache, invalidate
 from xmltools.omie.live.feed import Feed
-from xmltools.omie.live.state import State
+from xmltools.omie.live.replicas import Replica, invalidate
+from xmltools.omie.live.state import LiveState
 from xmltools.omie.messages.account import UserInfo
 from xmltools.omie.messages.base import Message
 from xmltools.omie.messages.catalog import MANAGEMENT
@@ -63,7 +61,7 @@ def lock_path(settings: Settings, identity: Identity) -> Path:
 
 
 class Session:
-    """Any thread may use it. Outside `use_state` and `wait`, `state` serves only to name caches."""
+    """Any thread may use it. Outside `use_state` and `wait`, use `state` only to name replicas."""
 
     user: UserInfo
 
@@ -71,12 +69,12 @@ class Session:
         self.table = table = settings.omie
         self.journal = journal_path("omie", str(table.url), identity.holder, settings.state)
         self.lock_path = lock_path(settings, identity)
-        self.state = State(now)
+        self.state = LiveState(now)
         self._lock = threading.Condition()
         self._codec, self._trace = Codec(table.names, table.max_message_size), trace
         self._pacer = Pacer(time.monotonic, now)
         self._calls = Calls(self._pacer, time.monotonic, table.timeout)
-        self._inbox = Inbox(self.state, self._calls, self._codec, trace, now)
+        self._router = Router(self.state, self._calls, self._codec, trace, now)
         self._refresher = Refresher(self._calls, time.monotonic)
         self._identity, self._signer = identity, Signer(identity)
         self._context = identity.tls_context(table.ca, table.ciphers)
@@ -133,7 +131,7 @@ class Session:
             self._work.set()
         self._drop_link()
         with self._lock:
-            self._inbox.close_feeds(reason)
+            self._router.close_feeds(reason)
 
     def _first_contact(self) -> None:
         self._drop_link()
@@ -179,10 +177,10 @@ class Session:
     def _deliver(self, delivery: Delivery) -> None:
         with self._lock:
             try:
-                is_news = self._inbox.take(delivery)
+                is_news = self._router.take(delivery)
             except Exception:  # pika would swallow it, and the state would be wrong unnoticed
                 _log.exception("a fault in xmltools lost a message, so all is loaded again")
-                invalidate(self.state.caches)
+                invalidate(self.state.replicas)
                 is_news = True
             if is_news:
                 self._changed()
@@ -193,7 +191,7 @@ class Session:
         self._refresher.collect()
         if self.is_stale != self._was_stale and not self._closed.is_set():
             self._was_stale = not self._was_stale
-            self._inbox.announce("Stale" if self._was_stale else "Live")
+            self._router.announce("Stale" if self._was_stale else "Live")
         self._lock.notify_all()
 
     def _run(self) -> None:
@@ -235,7 +233,7 @@ class Session:
         with self._lock:
             self.state.note_running()
             self._changed()
-            due = self._refresher.due([self._pacer.times, *self.state.caches], self._link_user)
+            due = self._refresher.due([self._pacer.times, *self.state.replicas], self._link_user)
         for call, request in due:
             with suppress(Error):
                 self._publish(link, call, self._codec.encode(request))
@@ -261,7 +259,7 @@ class Session:
 
     @property
     def is_stale(self) -> bool:
-        """Whether it is offline, or any cache in use is stale."""
+        """Whether it is offline, or any replica in use is stale."""
         with self._lock:
             return self.is_offline or self.state.is_stale
 
@@ -350,45 +348,45 @@ class Session:
         """Sleep, but no longer than the session is open."""
         self._closed.wait(seconds)
 
-    def use_state(self, use: Callable[[State], T], *caches: Cache, wait: bool = True) -> T:
-        """Call `use` once the caches are fresh. Nothing else changes the state meanwhile."""
+    def use_state(self, use: Callable[[LiveState], T], *replicas: Replica, wait: bool = True) -> T:
+        """Call `use` once the replicas are fresh. Nothing else changes the state meanwhile."""
         with self._lock:
-            if caches:
-                self.load(*caches, wait=wait)
+            if replicas:
+                self.load(*replicas, wait=wait)
             return use(self.state)
 
-    def load(self, *caches: Cache, wait: bool = True) -> None:
-        """Keep these caches fresh from now on, and wait until they are."""
+    def load(self, *replicas: Replica, wait: bool = True) -> None:
+        """Keep these replicas fresh from now on, and wait until they are."""
         with self._lock:
             self._check_not_closed()
-            earlier = [cache.failure for cache in caches]
-            for cache in caches:
-                cache.is_wanted = True
+            earlier = [replica.failure for replica in replicas]
+            for replica in replicas:
+                replica.is_wanted = True
 
             def is_fresh() -> bool:
-                for cache, known in zip(caches, earlier, strict=True):
-                    if isinstance(cache.failure, ExchangeError) and cache.failure is not known:
-                        raise cache.failure
-                    if wait and cache.is_stale:
-                        self._pacer.check(Slot.of(*cache.inquiry()), self.table.timeout)
-                return bool(self._open_link) and not any(cache.is_stale for cache in caches)
+                for replica, known in zip(replicas, earlier, strict=True):
+                    if isinstance(replica.failure, ExchangeError) and replica.failure is not known:
+                        raise replica.failure
+                    if wait and replica.is_stale:
+                        self._pacer.check(Slot.of(*replica.inquiry()), self.table.timeout)
+                return bool(self._open_link) and not any(replica.is_stale for replica in replicas)
 
             if not is_fresh():
                 self._work.set()
                 if wait and not self.wait(is_fresh, self.table.timeout):
-                    late = [cache.message_type for cache in caches if cache.is_stale]
+                    late = [replica.message_type for replica in replicas if replica.is_stale]
                     raise self._timeout(f"OMIE did not answer {', '.join(dict.fromkeys(late))}")
 
-    def invalidate(self, *caches: Cache) -> None:
-        """Have these caches loaded again."""
+    def invalidate(self, *replicas: Replica) -> None:
+        """Have these replicas loaded again."""
         with self._lock:
-            invalidate(caches)
+            invalidate(replicas)
 
     def watch(self) -> Feed:
         """A new feed of every event from now on."""
         with self._lock:
             self._check_not_closed()
-            return self._inbox.new_feed(self.table.max_backlog)
+            return self._router.new_feed(self.table.max_backlog)
 
     def _timeout(self, text: str) -> Error:
         self._check_not_closed()

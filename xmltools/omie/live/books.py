@@ -6,7 +6,7 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
-from xmltools.omie.live.cache import Cache, Inquiry
+from xmltools.omie.live.replicas import Inquiry, Replica
 from xmltools.omie.messages.base import unread_items
 from xmltools.omie.messages.market import BookEntry, Contract, Product
 from xmltools.omie.messages.orders import OrderInfo
@@ -65,7 +65,7 @@ class _LiveBook:
         return self._latest.model_copy(update=self.facts | _NO_LISTS)
 
 
-class ZoneBooks(Cache):
+class ZoneBooks(Replica):
     """One zone's books. The broadcasts for a stale one are replayed over its next snapshot.
 
     The guide stops consuming instead, but that would delete an auto-delete queue.

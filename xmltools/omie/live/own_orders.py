@@ -9,8 +9,8 @@ from itertools import groupby
 from operator import attrgetter
 
 from xmltools import amounts
-from xmltools.omie.live.cache import Listing
-from xmltools.omie.live.fills import Fill
+from xmltools.omie.live.replicas import Listing
+from xmltools.omie.live.trades import Fill
 from xmltools.omie.messages.base import unread, unread_items
 from xmltools.omie.messages.codes import Side
 from xmltools.omie.messages.market import Trade, TradeUpdate

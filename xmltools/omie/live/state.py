@@ -1,16 +1,17 @@
 """All that we know of the market, and what each message does to it."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from datetime import datetime, timedelta
+from decimal import Decimal
 
 from xmltools.omie.live.books import ZoneBooks
-from xmltools.omie.live.cache import Cache, Listing, invalidate
-from xmltools.omie.live.closings import Closings
 from xmltools.omie.live.own_orders import OwnOrders
-from xmltools.omie.live.quotes import Quote
+from xmltools.omie.live.replicas import Listing, Replica, invalidate
+from xmltools.omie.live.trades import Closings
 from xmltools.omie.messages.account import AgentOrderLimits, OrderLimit, UserInfo
 from xmltools.omie.messages.base import Message
-from xmltools.omie.messages.codes import Health
+from xmltools.omie.messages.codes import Health, Side
 from xmltools.omie.messages.market import (
     Contract,
     ContractInfo,
@@ -27,8 +28,27 @@ _LONGEST_PAUSE = timedelta(seconds=10)
 """After a longer one, the broker may have dropped us without our having noticed yet."""
 
 
-class State:
-    """The caches. Only the session's lock makes it safe to use them."""
+@dataclass(frozen=True, eq=False)
+class Quote:
+    """The most that an order would pay, or the least that it would take."""
+
+    contract_id: int
+    side: Side
+    price: Decimal
+    rests: bool
+    """False for an IOC or FOK order, which never stays in the book."""
+    label: str
+    """What a message calls the order."""
+
+    def crosses(self, opposite: "Quote") -> bool:
+        """Tell whether it would trade with a quote of the other side."""
+        return (
+            self.price >= opposite.price if self.side is Side.BUY else self.price <= opposite.price
+        )
+
+
+class LiveState:
+    """The replicas. Only the session's lock makes it safe to use them."""
 
     def __init__(self, now: Callable[[], datetime]) -> None:
         self._now = now
@@ -56,14 +76,14 @@ class State:
         self.server.is_wanted = False
 
     @property
-    def caches(self) -> list[Cache]:
+    def replicas(self) -> list[Replica]:
         """All of them, in use or not."""
         return [self.server, self.orders, self.trades, self.limits, *self.zones.values()]
 
     @property
     def is_stale(self) -> bool:
-        """Whether any cache in use is stale."""
-        return any(each.needs_refresh for each in self.caches)
+        """Whether any replica in use is stale."""
+        return any(each.needs_refresh for each in self.replicas)
 
     def apply(self, message: Message) -> bool:
         """Take a broadcast. True if waiting threads should wake: a book's update wakes none."""
@@ -123,7 +143,7 @@ class State:
                 self.listening_since = None
             elif was_down:
                 self.server.is_wanted, self.listening_since = False, self._now()
-                invalidate(self.caches)
+                invalidate(self.replicas)
 
     def note_connection(self, *, is_up: bool) -> None:
         """Any broadcast may be lost between two connections, even that of the server's return."""
@@ -131,19 +151,19 @@ class State:
         self.listening_until = self._now()
         if not is_up:
             self.server.is_wanted = self.is_server_down
-            invalidate(self.caches)
+            invalidate(self.replicas)
 
     def note_unreadable(self, message_type: str, routing_key: str) -> None:
         """A broadcast could not be read, so whatever it may have changed is loaded again."""
         named = [books for zone, books in self.zones.items() if zone in routing_key]
-        affected: dict[str, Iterable[Cache]] = {
+        affected: dict[str, Iterable[Replica]] = {
             "PrivateOrder": [self.orders, self.trades],
             "TradeUpdate": [self.trades],
             **dict.fromkeys(("PublicContract", "ServerNotification"), named or self.zones.values()),
             **dict.fromkeys(("ErrorResponse", "ActiveMsg"), ()),
         }
-        invalidate(caches := affected.get(message_type, named or self.caches))
-        if self.trades in caches:
+        invalidate(replicas := affected.get(message_type, named or self.replicas))
+        if self.trades in replicas:
             self.listening_since = self.listening_since and self._now()
 
     def forget(self, before: datetime) -> None:

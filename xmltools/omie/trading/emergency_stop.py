@@ -8,7 +8,7 @@ from xmltools.errors import Error
 from xmltools.net.retries import Backoff
 from xmltools.omie.connection.pacing import PACING_ERRORS
 from xmltools.omie.live.own_orders import Chain, OwnOrders
-from xmltools.omie.live.state import State
+from xmltools.omie.live.state import LiveState
 from xmltools.omie.messages.codes import ErrorCode
 from xmltools.omie.messages.orders import OrderIds, OrderInfo
 from xmltools.omie.messages.requests import AboutOrder, Request
@@ -97,7 +97,7 @@ class EmergencyStop:
         refused = (key for key, outcome in self._latest.items() if outcome.status in failed)
         return [key for key in refused if isinstance(key, Chain) and not key.is_open]
 
-    def _final_outcomes(self, state: State) -> list[Outcome]:
+    def _final_outcomes(self, state: LiveState) -> list[Outcome]:
         latest = self._latest
         for chain in self._refused_but_gone():
             intent = Cancelling(Request(), chain.order)

@@ -1,6 +1,10 @@
-"""An order as the user states it."""
+"""An order as the user states it, and the user's changes to one.
+
+A modification states the whole order, so every term that is to stay must be sent again.
+"""
 
 import secrets
+from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
 from typing import TYPE_CHECKING, Literal, TypeAlias
@@ -8,8 +12,12 @@ from typing import TYPE_CHECKING, Literal, TypeAlias
 from pydantic import Field
 
 from xmltools import amounts
+from xmltools.errors import refusal
 from xmltools.omie.messages import base
+from xmltools.omie.messages.base import unread
 from xmltools.omie.messages.codes import Execution, KnownExecution, KnownSide, Side
+from xmltools.omie.messages.orders import OrderInfo, possible_totals, visible_part
+from xmltools.omie.rules import UNKNOWN_TERM
 from xmltools.periods import Resolution
 from xmltools.xml.model import Model
 
@@ -66,3 +74,81 @@ class Order(Model):
     def total_quantity(self) -> Decimal:
         """The MW that are shown and hidden together."""
         return amounts.total((self.quantity, self.hidden_quantity or Decimal(0)))
+
+
+Expiry: TypeAlias = datetime | Literal["none"]
+
+# What a modification would lose if it is unreadable, and the change that makes it needless.
+_TERMS = {
+    "validityDate": "expiry",
+    "msgUser": "notes",
+    "ppd": "delta_price",
+    "displayQty": "quantity",
+    **dict.fromkeys(("clientOrderID", "clientOrderId"), ""),
+}
+
+
+@dataclass(frozen=True)
+class Changes:
+    """What the user changes. None keeps a term as it is."""
+
+    price: Amount | None = None
+    quantity: Amount | None = None
+    hidden_quantity: Amount | None = None
+    delta_price: Amount | None = None
+    expiry: Expiry | None = None
+    notes: str | None = None
+
+    @property
+    def states_total(self) -> bool:
+        """Whether the new size does not depend on the old one."""
+        return None not in (self.quantity, self.hidden_quantity)
+
+
+def check_readable(order: OrderInfo, changes: Changes) -> None:
+    """Refuse to modify an order if a term that is to stay could not be read."""
+    for key in unread(order):
+        if key in _TERMS and getattr(changes, name := _TERMS[key], None) is None:
+            advice = f"give the {name} too" if name else "cancel it and place it again"
+            raise refusal(
+                UNKNOWN_TERM, f"the {key} of order {order.order_id} cannot be read; {advice}"
+            )
+
+
+def total_by_trades(order: OrderInfo, traded: Decimal) -> Decimal:
+    """What is left of an iceberg whose quantities can be read in two ways."""
+    totals, first = possible_totals(order), order.initial_quantity
+    if first is not None and (left := amounts.total((first, traded.copy_negate()))) in totals:
+        return left
+    sizes = " or ".join(map(amounts.plain, totals))
+    text = f"order {order.order_id} has {sizes} MW left; give both quantity and hidden_quantity"
+    raise refusal(UNKNOWN_TERM, text)
+
+
+def restated(
+    order: OrderInfo, total: Decimal, trading_end: datetime | None, changes: Changes
+) -> Order:
+    """The order with the changes. `total` is what is left of it, and stays unless it is changed."""
+    shown = visible_part(order, total)
+    # OMIE shows the end of trading as the expiry of an order that was given none.
+    has_expiry = order.expiry and not (trading_end and order.expiry >= trading_end)
+    terms = {
+        **{
+            name: getattr(order, name) for name in ("zone", "contract_id", "side", "price", "notes")
+        },
+        "unit": order.unit or "",
+        "quantity": shown,
+        "hidden_quantity": amounts.total((total, shown.copy_negate())),
+        "expiry": order.expiry if has_expiry else None,
+        **{name: value for name, value in vars(changes).items() if value is not None},
+    }
+    new = Order.model_validate(terms | ({"expiry": None} if changes.expiry == "none" else {}))
+    if changes.quantity is None and order.peak_quantity and (new.hidden_quantity or 0) > 0:
+        # Part of the visible slice may have traded, which must not shrink all later slices.
+        peak = min(order.peak_quantity, new.total_quantity)
+        rest = amounts.total((new.total_quantity, peak.copy_negate()))
+        new = new.model_copy(update={"quantity": peak, "hidden_quantity": rest})
+    if not new.hidden_quantity:
+        return new.model_copy(update={"hidden_quantity": None})
+    step = order.delta_price if new.delta_price is None else new.delta_price
+    return new.model_copy(update={"delta_price": step})

@@ -8,7 +8,7 @@ from decimal import Decimal
 from xmltools.errors import ExchangeError
 from xmltools.findings import Finding, Place, Problem, Severity
 from xmltools.omie.connection.session import Session, now
-from xmltools.omie.live.state import State
+from xmltools.omie.live.state import LiveState
 from xmltools.omie.messages.codes import Basket
 from xmltools.omie.messages.market import Contract, ContractRefPrice
 from xmltools.omie.messages.requests import AboutContract, NewOrderEntry
@@ -120,21 +120,21 @@ def _check(
 
 def _load_agent_limits(session: Session) -> Iterator[Problem]:
     """OMIE checks them too, so with `price_band = false` we can do without them."""
-    cache = session.state.limits
+    replica = session.state.limits
     try:
-        if session.table.price_band or not isinstance(cache.failure, ExchangeError):
-            session.load(cache)
+        if session.table.price_band or not isinstance(replica.failure, ExchangeError):
+            session.load(replica)
     except ExchangeError as failure:
         if session.table.price_band:
             advice = "price_band = false in [omie] leaves the agent's limits to OMIE"
             raise ExchangeError(f"{failure}; {advice}", failure.code) from None
         session.use_state(_stop_asking_for_limits)
-    if cache.failure:
-        text = f"the agent's limits were not checked: {cache.failure}"
+    if replica.failure:
+        text = f"the agent's limits were not checked: {replica.failure}"
         yield Problem(None, None, text, rule=NO_AGENT_LIMITS, severity=Severity.WARNING)
 
 
-def _stop_asking_for_limits(state: State) -> None:
+def _stop_asking_for_limits(state: LiveState) -> None:
     state.limits.is_wanted = False
 
 

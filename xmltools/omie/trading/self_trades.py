@@ -13,13 +13,35 @@ from xmltools import amounts
 from xmltools.findings import Problem
 from xmltools.omie.connection.lookups import complete_orders
 from xmltools.omie.connection.session import Session
-from xmltools.omie.live.quotes import BestQuotes, Quote
-from xmltools.omie.live.state import State
+from xmltools.omie.live.state import LiveState, Quote
 from xmltools.omie.messages.codes import Side
 from xmltools.omie.messages.orders import OrderInfo
 from xmltools.omie.rules import SELF_TRADE, UNCHECKED_ORDER
 from xmltools.omie.trading.order import Order
 from xmltools.omie.trading.outcomes import Status
+
+
+class BestQuotes:
+    """The best quote on each side of each contract. If an order crosses any, it crosses that."""
+
+    def __init__(self) -> None:
+        self._best: dict[tuple[int, Side, bool], Quote] = {}
+
+    def add(self, quote: Quote) -> None:
+        """Keep the quote if it is the best so far."""
+        key = quote.contract_id, quote.side, quote.rests
+        best = self._best.get(key, quote)
+        is_better = quote.price > best.price if quote.side is Side.BUY else quote.price < best.price
+        self._best[key] = quote if is_better else best
+
+    def crossed_by(self, quote: Quote) -> Quote | None:
+        """Find one that it would trade with. Two orders meet only if one of them rests."""
+        opposite = Side.SELL if quote.side is Side.BUY else Side.BUY
+        for rests in (True, False):
+            other = self._best.get((quote.contract_id, opposite, rests))
+            if other and (quote.rests or other.rests) and quote.crosses(other):
+                return other
+        return None
 
 
 @contextmanager
@@ -36,11 +58,11 @@ def check_self_trades(
     def is_opposite(order: OrderInfo) -> bool:
         return any((order.contract_id, side) in sides for side in Side if side is not order.side)
 
-    def check_and_reserve(state: State) -> list[Problem]:
+    def check_and_reserve(state: LiveState) -> list[Problem]:
         state.outgoing.update(quote for _, quote in quotes)
         return list(_problems(state, quotes))
 
-    def release(state: State) -> None:
+    def release(state: LiveState) -> None:
         state.outgoing.difference_update(quote for _, quote in quotes)
 
     session.load(session.state.orders)
@@ -52,7 +74,7 @@ def check_self_trades(
         session.use_state(release)
 
 
-def _problems(state: State, quotes: Sequence[tuple[Order, Quote]]) -> Iterator[Problem]:
+def _problems(state: LiveState, quotes: Sequence[tuple[Order, Quote]]) -> Iterator[Problem]:
     orders = {quote: order for order, quote in quotes}
     best = BestQuotes()
     for active in state.own.open_orders():

@@ -13,11 +13,10 @@ from xmltools.omie.messages import requests
 from xmltools.omie.messages.codes import Basket
 from xmltools.omie.messages.orders import OrderIds, OrderInfo, possible_totals
 from xmltools.omie.rules import UNKNOWN_ORDER
-from xmltools.omie.trading.dispatch import Dispatch
-from xmltools.omie.trading.modifying import Changes, check_readable, restated, total_by_trades
-from xmltools.omie.trading.order import Order
+from xmltools.omie.trading.order import Changes, Order, check_readable, restated, total_by_trades
 from xmltools.omie.trading.outcomes import Outcome, Status, raise_if_unknown
 from xmltools.omie.trading.preparing import Locator, Prepared, in_memory, prepare
+from xmltools.omie.trading.sending import Sender
 from xmltools.omie.trading.tracking import (
     Cancelling,
     CancellingUnreadable,
@@ -56,12 +55,12 @@ class Trader:
 
     def send(self, entries: Sequence[requests.NewOrderEntry], basket: Basket) -> list[Outcome]:
         """Send new orders that have been checked."""
-        dispatch = Dispatch(
+        sender = Sender(
             self.session,
             "NewOrder",
             lambda part: requests.NewOrder(orders=tuple(part), basket=basket),
         )
-        return dispatch.run([Placing(entry, entry.client_order_id) for entry in entries])
+        return sender.run([Placing(entry, entry.client_order_id) for entry in entries])
 
     def modify(self, reference: Reference, changes: Changes) -> Outcome:
         """Check and send a modification."""
@@ -89,7 +88,7 @@ class Trader:
             return _not_sent(latest, "part of it has traded meanwhile; look at it and try again")
         terms = dict(entry) | {"client_order_id": order.client_order_id or None}
         intent = Replacing(requests.ModifyOrder.model_validate(terms | self._ids(order)), order)
-        outcomes = Dispatch(session, "ModifyOrder", lambda part: part[0]).run([intent])
+        outcomes = Sender(session, "ModifyOrder", lambda part: part[0]).run([intent])
         return raise_if_unknown(outcomes)[0]
 
     def _find_complete(self, reference: Reference) -> Target:
@@ -166,10 +165,10 @@ class Trader:
         """One wrong id must not hold back the other orders, so it has its outcome already."""
         # An order that is named twice is sent once.
         intents = {each.entry: each for each in items if isinstance(each, Intent)}
-        dispatch = Dispatch(
+        sender = Sender(
             self.session, message_type, lambda part: model.model_validate({"orders": part})
         )
-        outcomes = dict(zip(intents, dispatch.run(list(intents.values())), strict=True))
+        outcomes = dict(zip(intents, sender.run(list(intents.values())), strict=True))
         return [outcomes[each.entry] if isinstance(each, Intent) else each for each in items]
 
     def _ids(self, order: OrderInfo | OrderIds) -> dict[str, Any]:

@@ -1,21 +1,27 @@
 """What OMIE's server does with a request: checks, minimum times, then the answer. No sockets."""
 
+import base64
+import json
 from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any
 
+from cryptography import x509
+from cryptography.exceptions import InvalidSignature
+from cryptography.hazmat.primitives import hashes
+from cryptography.hazmat.primitives.asymmetric import padding
+
 from xmltools.errors import InvalidMessage
 from xmltools.net.identity import Identity
 from xmltools.omie.messages import wire
 from xmltools.omie.messages.catalog import MANAGEMENT, REQUESTS
 from xmltools.omie.messages.codes import ErrorCode
-from xmltools.sandbox.omie import inquiries, scenario
+from xmltools.sandbox.omie import replies, scenario
 from xmltools.sandbox.omie.management import Refusal, manage, refused
 from xmltools.sandbox.omie.market import Market
 from xmltools.sandbox.omie.matching import Json
-from xmltools.sandbox.omie.signatures import signed_payload
 
 _KEPT = 10_000
 
@@ -75,7 +81,7 @@ class Gateway:
                 for error in manage(self.market, user, request):
                     self._notify(received, "ErrorResponse", error | whose)
             else:
-                answer = inquiries.answer(self.market, self.minimum_times, user, name, request)
+                answer = replies.answer(self.market, self.minimum_times, user, name, request)
                 self._reply(received, name, answer)
         except Refusal as refusal:
             received.refusal = refusal.content["errorCode"]
@@ -133,3 +139,25 @@ def too_soon(code: int, name: str, allowed: datetime, more: Json) -> Refusal:
     """Error 109 or 110, with the time in its text."""
     when = (allowed + timedelta(microseconds=999)).isoformat(timespec="milliseconds")
     return Refusal(code, f"Too soon for {name}. Try again at : {when}", **more)
+
+
+def signed_payload(body: bytes, signer: Identity, key: str) -> bytes | None:
+    """None unless the signer's certificate is in `x5c`, and its key made the signature."""
+    try:
+        header, payload, signature = json.loads(body)[key].split(".")
+        facts = json.loads(_decoded(header))
+        certificate = x509.load_der_x509_certificate(
+            base64.b64decode(facts["x5c"][0], validate=True)
+        )
+        if facts["alg"] != "RS256" or certificate != signer.certificate:
+            return None
+        signer.key.public_key().verify(
+            _decoded(signature), f"{header}.{payload}".encode(), padding.PKCS1v15(), hashes.SHA256()
+        )
+        return _decoded(payload)
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError, InvalidSignature):
+        return None
+
+
+def _decoded(part: str) -> bytes:
+    return base64.urlsafe_b64decode(part + "=" * (-len(part) % 4))

@@ -18,13 +18,12 @@ from xmltools.omie.messages.wire import Codec
 from xmltools.periods import MADRID
 from xmltools.sandbox.certificates import Authority, save
 from xmltools.sandbox.folder import CONFIG, claimed, mark
-from xmltools.sandbox.omie import login, scenario
-from xmltools.sandbox.omie.broker import SERVER_USER, Broker, installation
+from xmltools.sandbox.omie import scenario
+from xmltools.sandbox.omie.broker import SERVER_USER, Broker, Relay, installation
 from xmltools.sandbox.omie.gateway import Gateway, Received, too_soon
 from xmltools.sandbox.omie.management import Refusal
 from xmltools.sandbox.omie.market import Market
-from xmltools.sandbox.omie.relay import Relay
-from xmltools.sandbox.omie.service import Service
+from xmltools.sandbox.omie.service import LOGIN_PATH, LoginService, Service
 from xmltools.settings import Settings
 from xmltools.settings.omie import OmieOptions
 
@@ -85,7 +84,7 @@ class Sandbox:
         self._service = Service(self.broker.port, own.tls_context(ca), self.passwords[SERVER_USER])
         stack.callback(self._service.close)
         self.login, self._relay = (
-            login.LoginService(ca, server, self.passwords),
+            LoginService(ca, server, self.passwords),
             Relay(self.broker.port),
         )
         stack.callback(self._relay.cut)
@@ -96,7 +95,7 @@ class Sandbox:
         stack.enter_context(_every_second(self._advance))
         text = mark("omie") + _CONFIG.format(
             login_port=self.login.server_address[1],
-            path=login.PATH,
+            path=LOGIN_PATH,
             port=self._relay.server_address[1],
             virtual_host=scenario.VIRTUAL_HOST,
             app_id=scenario.APP_ID,

@@ -1,12 +1,14 @@
-"""The server's own connections to the broker."""
+"""The server's side of the network: the HTTPS login, and its own connections to the broker."""
 
+import base64
 import gzip
 import secrets
 import ssl
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any
 
@@ -15,9 +17,43 @@ from pika.exceptions import ConnectionClosedByBroker, ConnectionWrongStateError
 
 from xmltools.omie.connection import amqp
 from xmltools.omie.messages import wire
+from xmltools.sandbox.https import Answer, Incoming, Server
 from xmltools.sandbox.omie import scenario
 from xmltools.sandbox.omie.broker import REQUEST_QUEUES, SERVER_USER
 from xmltools.sandbox.omie.gateway import Received
+
+LOGIN_PATH = "/login/"
+
+
+class LoginService(Server):
+    """`logins` counts those that succeeded."""
+
+    def __init__(self, ca: Path, server: Path, passwords: Mapping[str, str]) -> None:
+        self.passwords = passwords
+        self.logins = 0
+        self.codec = wire.Codec()
+        super().__init__(0, server, ca, self._log_in)
+
+    def _log_in(self, incoming: Incoming) -> Answer:
+        app_id = base64.urlsafe_b64encode(scenario.APP_ID.encode()).decode().rstrip("=")
+        if incoming.path != LOGIN_PATH + app_id:
+            return self._refusal("The application id is not known")
+        if (name := incoming.name) not in scenario.USERS:
+            return self._refusal("The certificate is not known")
+        self.logins += 1
+        password = self.passwords[name]
+        return self._json(
+            200, {"agentID": scenario.AGENT, "userRabbit": name, "passwordRabbit": password}
+        )
+
+    def _refusal(self, reason: str) -> Answer:
+        content = {"status": "FORBIDDEN", "message": "Access denied", "errors": [reason]}
+        return self._json(403, content)
+
+    def _json(self, status: int, content: object) -> Answer:
+        body = self.codec.encode(content).encode()
+        return Answer(status, body, {"Content-Type": "application/json"})
+
 
 _PACK_FROM = 4096
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from xmltools import periods
-from xmltools.omie.live.fills import Fill
+from xmltools.omie.live.trades import Fill
 from xmltools.omie.messages.codes import Side
 from xmltools.periods import MADRID
 from xmltools.stores import database
@@ -90,7 +90,7 @@ class TradeHistory:
         return self.is_current and not (self.gaps or self.unconfirmed or has_blanks)
 
 
-class History:
+class TradeStore:
     """One agent's part of the file."""
 
     def __init__(self, connection: sqlite3.Connection, path: Path, agent: str) -> None:
@@ -196,7 +196,7 @@ class History:
 
 
 @contextmanager
-def open_history(path: Path, holder: str, agent: str | None = None) -> Iterator[History]:
+def open_history(path: Path, holder: str, agent: str | None = None) -> Iterator[TradeStore]:
     """With the `agent`, to write. Without it, to read that of the certificate's last login."""
     with ExitStack() as stack:
         if agent is None:
@@ -211,7 +211,7 @@ def open_history(path: Path, holder: str, agent: str | None = None) -> Iterator[
                 db.execute("REPLACE INTO holders (holder, agent) VALUES (?, ?)", (holder, agent))
         # Now for the file itself, which may be new.
         keep_private(path.parent, create=False)
-        yield History(db, path, agent)
+        yield TradeStore(db, path, agent)
 
 
 def _text(value: object) -> str | None:

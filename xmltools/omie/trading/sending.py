@@ -11,7 +11,7 @@ from xmltools.errors import Error
 from xmltools.omie.connection.calls import Call
 from xmltools.omie.connection.lookups import complete_orders
 from xmltools.omie.connection.session import Session
-from xmltools.omie.live.state import State
+from xmltools.omie.live.state import LiveState
 from xmltools.omie.messages.requests import MAX_ORDERS, Request
 from xmltools.omie.trading.outcomes import Outcome, Status
 from xmltools.omie.trading.progress import FINAL, Evidence, Phase, Progress
@@ -30,7 +30,7 @@ class _Batch:
     check_deadline: float = math.inf
 
 
-class Dispatch:
+class Sender:
     """One call's orders, in requests of a hundred. `wrap` makes a request of their entries."""
 
     def __init__(
@@ -104,7 +104,7 @@ class Dispatch:
             reason = self._reason(batch.call) + self._reload(batch)
             self._advance_until(batch, FINAL)
 
-        def outcomes(state: State) -> list[Outcome]:
+        def outcomes(state: LiveState) -> list[Outcome]:
             # An order is not final only if the session has ended, so no more time will pass.
             evidence = self._evidence(batch, now=math.inf)
             for order in batch.orders:
@@ -142,7 +142,7 @@ class Dispatch:
             was_returned=call.was_returned,
             was_cut=call.was_cut,
             is_listening=not (session.is_offline or any(c.needs_refresh for c in self._lists)),
-            has_fresh_lists=is_reloaded and not any(cache.is_stale for cache in self._lists),
+            has_fresh_lists=is_reloaded and not any(replica.is_stale for replica in self._lists),
         )
 
     def _reload(self, batch: _Batch) -> str:

@@ -9,7 +9,7 @@ from xmltools.omie.messages.requests import Request
 Inquiry = tuple[str, Request]
 
 
-class Cache:
+class Replica:
     """Nothing is loaded until it `is_wanted`, so that a short command asks for little."""
 
     def __init__(self, message_type: str) -> None:
@@ -47,8 +47,8 @@ class Cache:
         self._is_loaded = not self._is_reply_outdated
 
 
-class Listing(Cache):
-    """A cache whose content another object holds."""
+class Listing(Replica):
+    """A replica whose content another object holds."""
 
     def __init__(
         self,
@@ -70,7 +70,7 @@ class Listing(Cache):
         super().load(request, reply)
 
 
-def invalidate(caches: Iterable[Cache]) -> None:
+def invalidate(replicas: Iterable[Replica]) -> None:
     """Make each of them stale."""
-    for cache in caches:
-        cache.invalidate()
+    for replica in replicas:
+        replica.invalidate()

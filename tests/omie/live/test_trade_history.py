@@ -10,11 +10,11 @@ import pytest
 import xmltools
 from tests.omie.support import SPAIN, catch_up, message, order, sent, until
 from xmltools import omie
-from xmltools.omie.live.closings import Closings
-from xmltools.omie.live.history import open_history
 from xmltools.omie.live.own_orders import OwnOrders
-from xmltools.omie.live.state import State
-from xmltools.sandbox.omie import inquiries
+from xmltools.omie.live.state import LiveState
+from xmltools.omie.live.trade_history import open_history
+from xmltools.omie.live.trades import Closings
+from xmltools.sandbox.omie import replies
 
 at = datetime.fromisoformat
 DAY, LATER = date(2027, 10, 31), at("2027-11-05T00:00Z")
@@ -160,7 +160,7 @@ def test_a_contract_closes_by_the_clock_even_if_its_broadcast_is_lost():
 
 def test_a_process_that_was_suspended_was_not_listening():
     times = [SPAN[0]]
-    state = State(lambda: times[-1])
+    state = LiveState(lambda: times[-1])
     state.note_connection(is_up=True)
     times.append(SPAN[0] + timedelta(seconds=1))
     state.note_running()
@@ -213,9 +213,9 @@ def test_the_trades_of_a_report_are_kept_unless_they_are_another_agents(omie_san
         client.place(order(price=52))
     client._history.unlink()
     monkeypatch.setattr("xmltools.omie.recording._LAST_LOOKUPS", 30)
-    answer = inquiries.answer
+    answer = replies.answer
     monkeypatch.setattr(
-        inquiries,
+        replies,
         "answer",
         lambda *given: answer(*given[:-1], given[-1].model_copy(update={"agent": "DEMO"})),
     )
@@ -242,7 +242,7 @@ def test_a_filled_order_that_no_journal_has_keeps_its_name(omie_sandbox):
 
 def test_nobody_is_listening_while_the_server_is_down():
     times = [SPAN[0]]
-    state = State(lambda: times[-1])
+    state = LiveState(lambda: times[-1])
     state.note_connection(is_up=True)
     state.apply(message("ServerNotification", type="SERVER_STATUS", status="NOK"))
     assert state.listening_since is None

@@ -10,7 +10,7 @@ from xmltools.errors import Error, ExchangeError, InvalidMessage, NetworkError, 
 from xmltools.net.trace import Trace, TraceRecord
 from xmltools.omie.connection.calls import Calls
 from xmltools.omie.live.feed import Event, Feed
-from xmltools.omie.live.state import State
+from xmltools.omie.live.state import LiveState
 from xmltools.omie.messages import wire
 from xmltools.omie.messages.base import Message
 from xmltools.omie.messages.catalog import BROADCASTS, RECEIVED
@@ -41,12 +41,12 @@ class Delivery(NamedTuple):
         return TraceRecord("omie", self.direction, self.type, self.body, given, self.routing_key)
 
 
-class Inbox:
+class Router:
     """Decodes each delivery and passes it on."""
 
     def __init__(
         self,
-        state: State,
+        state: LiveState,
         calls: Calls,
         codec: wire.Codec,
         trace: Trace,
