@@ -12,8 +12,14 @@ from xmltools.gme import lts
 from xmltools.xml.schema import OWN_SCHEMAS
 
 AT = datetime(2027, 4, 2, 12, tzinfo=UTC)
-LOCAL_OMIE = xmltools.omie.OmieSettings(
-    url="https://127.0.0.1/", host="127.0.0.1", virtual_host="lts", app_id="APP"
+LOCAL_OMIE = xmltools.Settings(
+    omie={
+        "env": "sandbox",
+        "url": "https://127.0.0.1/",
+        "host": "127.0.0.1",
+        "virtual_host": "lts",
+        "app_id": "APP",
+    }
 )
 
 
@@ -151,7 +157,7 @@ def test_a_space_before_a_comment_stays_in_a_note(edited):
         lambda message: xmltools.build("lts-offer", [{"side": "buy"}], worksheet=1),
         lambda message: xmltools.rows(message, settings="xmltools.toml"),
         lambda message: xmltools.omie.Client("sandbox", None, settings="xmltools.toml"),
-        lambda message: xmltools.omie.Client(LOCAL_OMIE, "trader.p12"),
+        lambda message: xmltools.omie.Client("sandbox", "trader.p12", settings=LOCAL_OMIE),
         lambda message: xmltools.mibgas.Client("https://127.0.0.1/", "agent.p12"),
         lambda message: xmltools.omie.Order.model_validate({"unit": "SOLAR1"}),
         lambda message: xmltools.describe(3),

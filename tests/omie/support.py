@@ -112,4 +112,4 @@ def garble(monkeypatch, outcome, **values):
 
 def with_rules(sandbox, rules, **more):
     settings = sandbox.settings.replace(rules=rules, **more)
-    return omie.Client(settings, sandbox.identities["TRADER1"])
+    return omie.Client("sandbox", sandbox.identities["TRADER1"], settings=settings)

@@ -45,7 +45,7 @@ def test_in_omie_submit(omie_sandbox, rule, text):
             client.submit(text.encode())
         assert not client.orders()
     settings = omie_sandbox.settings.replace(rules={rule: "off"})
-    with omie.Client(settings, omie_sandbox.identities["TRADER1"]) as client:
+    with omie.Client("sandbox", omie_sandbox.identities["TRADER1"], settings=settings) as client:
         client.submit(text.encode())
         assert len(client.orders()) == 1
 

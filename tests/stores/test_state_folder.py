@@ -8,7 +8,7 @@ import xmltools
 from tests.omie.support import order
 from xmltools import omie
 from xmltools.net.trace import Trace, TraceRecord
-from xmltools.omie.live.history import open_history
+from xmltools.omie.live.trade_history import open_history
 from xmltools.stores.journal import journal_path, open_journal
 from xmltools.stores.state_folder import state_folder
 
@@ -95,7 +95,7 @@ def test_a_folder_that_cannot_be_closed_is_named_and_stops_nothing(monkeypatch, 
 
 def test_a_trading_client_leaves_nothing_readable(omie_sandbox):
     settings = omie_sandbox.settings.model_copy(update={"state": None})
-    with omie.Client(settings, omie_sandbox.identities["TRADER1"]) as client:
+    with omie.Client("sandbox", omie_sandbox.identities["TRADER1"], settings=settings) as client:
         assert mode(state_folder(None)) == 0o700
         client.submit([order(price=52).model_dump(exclude_none=True)])
     assert [mode(path) for path in state_folder(None).glob("*.sqlite")] == [0o600] * 2

@@ -1,6 +1,6 @@
 """A trading client for OMIE's continuous intraday market.
 
-`client` is the way in, with `inquiries` for its `ask`. Each folder uses only those below it:
+`client` is the way in. Each folder uses only those below it:
 
 - `trading` checks orders, sends them and follows them to their outcomes;
 - `connection` logs in, sends, receives and reconnects;

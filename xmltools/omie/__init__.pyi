@@ -1,5 +1,4 @@
 from .client import Client as Client
-from .connection.login import OmieSettings as OmieSettings
 from .live.books import Book as Book
 from .live.feed import Event as Event
 from .live.feed import Feed as Feed

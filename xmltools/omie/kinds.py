@@ -81,7 +81,13 @@ def _in_utc(row: Row) -> Row:
 
 
 def _kind(
-    name: str, doc: str, names: str, command: str, model: type, rows: Callable[[Any], Iterable[Row]]
+    name: str,
+    doc: str,
+    names: str,
+    *,
+    command: str,
+    model: type,
+    rows: Callable[[Any], Iterable[Row]],
 ) -> ObjectKind:
     return ObjectKind(
         name,
@@ -97,14 +103,15 @@ def _best_prices(book: Book) -> Iterator[Row]:
     row = dict(vars(book.contract))
     own_ids = {order.xbid_id for order in book.own_orders or ()}
     for name, entries in (("bid", book.bids), ("ask", book.asks)):
-        if level := [entry for entry in entries if entry.price == entries[0].price]:
-            row |= {
-                name: level[0].price,
-                f"{name}_quantity": amounts.total(e.quantity for e in level),
-            }
-            if book.own_orders is not None:
-                own = (entry.quantity for entry in level if entry.xbid_id in own_ids)
-                row[f"own_{name}_quantity"] = amounts.total(own)
+        if not entries:
+            continue
+        best_price = entries[0].price
+        level = [entry for entry in entries if entry.price == best_price]
+        row[name] = best_price
+        row[f"{name}_quantity"] = amounts.total(entry.quantity for entry in level)
+        if book.own_orders is not None:
+            own = (entry.quantity for entry in level if entry.xbid_id in own_ids)
+            row[f"own_{name}_quantity"] = amounts.total(own)
     yield row
 
 
@@ -129,7 +136,8 @@ def _fill(fill: Fill) -> Iterator[Row]:
 
 
 def _outcome(outcome: Outcome) -> Iterator[Row]:
-    order, is_open = outcome.order, outcome.status in (Status.ACTIVE, Status.HIBERNATED)
+    order = outcome.order
+    is_open = outcome.status in (Status.ACTIVE, Status.HIBERNATED)
     yield {
         **(vars(order) if order else {}),
         **vars(outcome),
@@ -148,41 +156,53 @@ BOOKS = _kind(
     "The best prices of each OMIE contract.",
     "zone contract_id name delivery_start state bid_quantity bid ask ask_quantity last_price "
     "own_bid_quantity own_ask_quantity",
-    *("book", Book, _best_prices),
+    command="book",
+    model=Book,
+    rows=_best_prices,
 )
 BOOK = _kind(
     "omie-book",
     "Every order in an OMIE contract's book.",
     "zone contract_id side quantity price time xbid_id own order_id",
-    *("book --contract", Book, _entries),
+    command="book --contract",
+    model=Book,
+    rows=_entries,
 )
 ORDERS = _kind(
     "omie-orders",
     "The agent's open orders at OMIE.",
     "order_id client_order_id status zone contract_id unit side quantity hidden_quantity price "
     "filled expiry user initial_id notes xbid_id",
-    *("orders", OrderInfo, _order),
+    command="orders",
+    model=OrderInfo,
+    rows=_order,
 )
 TRADES = _kind(
     "omie-trades",
     "The agent's trades at OMIE.",
     "trade_id time contract_id unit side quantity price order_id client_order_id cancelled "
     "delivery_start delivery_end zone mwh eur",
-    *("trades", Fill, _fill),
+    command="trades",
+    model=Fill,
+    rows=_fill,
 )
 OUTCOMES = _kind(
     "omie-outcomes",
     "What became of each order of a request to OMIE.",
     "client_order_id order_id status contract_id side price filled remaining reason "
     "possible_trades",
-    *("submit", Outcome, _outcome),
+    command="submit",
+    model=Outcome,
+    rows=_outcome,
 )
 PLAN = _kind(
     "omie-plan",
     "The orders of a sheet for OMIE, each with its contract.",
     "client_order_id unit side quantity hidden_quantity price delta_price execution expiry "
     "zone contract_id name delivery_start notes",
-    *("submit --dry-run", Submission, _plan),
+    command="submit --dry-run",
+    model=Submission,
+    rows=_plan,
 )
 STATUS = Kind(
     "omie-status",
@@ -194,7 +214,11 @@ KINDS = (sheet.KIND, BOOKS, BOOK, ORDERS, TRADES, OUTCOMES, PLAN, STATUS)
 
 
 def status_table(user: UserInfo, server: ServerStatus) -> Table:
-    """A row for each of the user's zones."""
-    who = _in_utc(vars(user) | vars(server) | {"may_trade": "no" if user.profile == "C" else "yes"})
-    zones = [{"zone": z.code, "units": " ".join(u.code for u in z.units)} for z in user.zones]
-    return STATUS.table({**who, **zone} for zone in zones or [{}])
+    """Make a row for each of the user's zones, or one row if there is none."""
+    may_trade = "no" if user.profile == "C" else "yes"
+    common = _in_utc(vars(user) | vars(server) | {"may_trade": may_trade})
+    rows: list[Row] = []
+    for zone in user.zones:
+        units = " ".join(unit.code for unit in zone.units)
+        rows.append({**common, "zone": zone.code, "units": units})
+    return STATUS.table(rows or [common])

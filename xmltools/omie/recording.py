@@ -23,6 +23,9 @@ from xmltools.stores.journal import open_journal
 _log = logging.getLogger(__name__)
 
 _INTERVAL = 1
+"""How often, in seconds, the thread looks for new trades and for requests to update."""
+_FIRST_RETRY = 2
+"""The seconds before a report that OMIE refused is asked for again."""
 _SPAN_INTERVAL = 60
 """How often, in seconds, a session without trades notes that it is still listening."""
 _LAST_LOOKUPS = 3
@@ -40,9 +43,9 @@ class _Snapshot:
 
     @classmethod
     def of(cls, state: LiveState) -> "_Snapshot":
-        confirmed = filter(state.closings.is_confirmed, state.own.trades())
-        ids = {trade.trade_id for trade in confirmed}
-        return cls(state.own.fills(), ids, _span_of(state), state.listed_from)
+        trades = state.own.trades()
+        confirmed = {trade.trade_id for trade in trades if state.closings.is_confirmed(trade)}
+        return cls(state.own.fills(), confirmed, _span_of(state), state.listed_from)
 
 
 def _span_of(state: LiveState) -> Span | None:
@@ -51,10 +54,11 @@ def _span_of(state: LiveState) -> Span | None:
 
 
 class Recorder:
-    """It has a thread of its own, so that the disk never holds up the connection."""
+    """Saves the trades on a thread of its own, so that the disk never delays the connection."""
 
     def __init__(self, session: Session, path: Path, holder: str) -> None:
-        self._session, self._holder = session, holder
+        self._session = session
+        self._holder = holder
         self._path: Path | None = path
         """None once it is closed."""
         self._resources = ExitStack()
@@ -63,14 +67,20 @@ class Recorder:
         self._saved: set[Fill] = set()
         self._confirmed: set[int] = set()
         self._requests: set[Path] = set()
-        self._backoff, self._ask_after = Backoff(first=2, longest=60), 0.0
+        self._backoff = Backoff(first=_FIRST_RETRY, longest=60)
+        self._ask_after = 0.0
         self._names: dict[int, str | None] = {}
         self._looked_up: set[int] = set()
         self._span: Span | None = None
-        self._sequence, self._saved_at = 0, time.monotonic()
-        self._saving, self._asking = threading.RLock(), threading.Lock()
+        self._sequence = 0
+        self._saved_at = time.monotonic()
+        self._saving = threading.RLock()
+        self._asking = threading.Lock()
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="xmltools-omie-history", daemon=True)
+
+    def start(self) -> None:
+        """Start saving. Call it once the session is open."""
         self._thread.start()
 
     def close(self) -> None:
@@ -83,17 +93,18 @@ class Recorder:
             # These may trade when no client knows their names any more.
             self.save({o.order_id: o.client_order_id for o in orders if o.client_order_id})
             self._resources.close()
-            self._history, self._path = None, None
+            self._history = None
+            self._path = None
 
     def trades(self, *, ask_again: bool = False) -> list[Fill]:
-        """The session's trades with all that can be learnt of them. They are saved too."""
+        """Ask for what the session's trades lack, save them, and return them."""
         self._await_trades()
         with self._asking:
             complete_trades(self._session, ask_again=ask_again)
         return self.save()
 
     def update(self) -> bool:
-        """Ask OMIE, and bring the history up to this moment. False if it is still behind."""
+        """Ask OMIE, and bring the history up to date. Return False if it is still behind."""
         session = self._session
         session.load(session.state.orders, session.state.trades)
         self.trades(ask_again=True)
@@ -102,7 +113,7 @@ class Recorder:
             return not (self._failure or session.is_offline)
 
     def _await_trades(self) -> None:
-        """OMIE announces a trade just after its order, whose outcome may have been returned."""
+        # OMIE announces a trade just after its order, whose outcome may have been returned.
         session = self._session
         if not session.wait(lambda: not session.state.own.awaited, HOLD):
             session.use_state(lambda state: state.own.awaited.clear())
@@ -118,7 +129,9 @@ class Recorder:
 
     def _save_news(self) -> None:
         with self._saving:
-            sequence, span = self._session.use_state(lambda s: (s.own.sequence, _span_of(s)))
+            sequence, span = self._session.use_state(
+                lambda state: (state.own.sequence, _span_of(state))
+            )
             if sequence == self._sequence and self._is_same_span(span) and not self._is_span_due:
                 self._span = span
                 return
@@ -128,9 +141,10 @@ class Recorder:
                 self.trades()
 
     def _answer_requests(self) -> None:
-        """Each is tried once. One that is left tells its process that OMIE was not asked."""
+        """Try each request once. One that stays tells its process that OMIE was not asked."""
         pending = pending_requests(self._session.lock_path)
-        new, self._requests = pending - self._requests, pending
+        new = pending - self._requests
+        self._requests = pending
         with suppress(Error):
             if new and self.update():
                 for request in new:
@@ -148,14 +162,16 @@ class Recorder:
             self._backoff.reset()
 
     def _is_same_span(self, span: Span | None) -> bool:
-        return (span and span[0]) == (self._span and self._span[0])
+        if span is None or self._span is None:
+            return span == self._span
+        return span[0] == self._span[0]
 
     @property
     def _is_span_due(self) -> bool:
         return time.monotonic() - self._saved_at > _SPAN_INTERVAL
 
     def _needs_lookup(self, fills: Iterable[Fill]) -> bool:
-        """Whether a trade lacks its side or period, here and in the history. Each is tried once."""
+        """Tell whether a new trade lacks its side or period, both here and in the history."""
         new = {fill.trade_id for fill in fills if fill.mwh is None} - self._looked_up
         self._looked_up |= new
         with self._saving, suppress(Error):
@@ -164,11 +180,12 @@ class Recorder:
         return False
 
     def save(self, names: Mapping[int, str] | None = None) -> list[Fill]:
-        """Write what is new, and give the session's trades."""
+        """Write what is new, and return the session's trades."""
         with self._saving:
             snapshot = self._session.use_state(_Snapshot.of)
             ended = None if self._is_same_span(snapshot.span) else self._span
-            fills, self._span = snapshot.fills, snapshot.span
+            fills = snapshot.fills
+            self._span = snapshot.span
             try:
                 if self._path and not self._history:
                     opening = open_history(self._path, self._holder, self._session.user.agent)
@@ -178,29 +195,36 @@ class Recorder:
                 confirmed = snapshot.confirmed - self._confirmed
                 has_news = new or confirmed or ended or self._is_span_due or names is not None
                 if self._history and has_news:
-                    spans = filter(None, (ended, self._span))
+                    spans = [span for span in (ended, self._span) if span]
                     self._history.save(new, names or {}, spans, confirmed, snapshot.listed_from)
-                    self._saved, self._confirmed = set(fills), snapshot.confirmed
-                    self._failure, self._saved_at = "", time.monotonic()
+                    self._saved = set(fills)
+                    self._confirmed = snapshot.confirmed
+                    self._failure = ""
+                    self._saved_at = time.monotonic()
             except (Error, OSError) as cause:
                 if str(cause) != self._failure:
                     _log.warning("the trades are not being kept: %s", cause)
-                self._failure, self._saved_at = str(cause), time.monotonic()
+                self._failure = str(cause)
+                self._saved_at = time.monotonic()
             return fills
 
     def _with_names(self, fills: list[Fill]) -> list[Fill]:
+        """Add each missing `client_order_id` that the history or the journal has."""
         unnamed = {fill.order_id for fill in fills if fill.order_id and not fill.client_order_id}
-        if new := unnamed - self._names.keys():
-            history = self._history
-            stored = {key: history.name_of(key) if history else None for key in new}
-            journal = {} if all(stored.values()) else self._names_in_journal()
-            self._names |= {key: name or journal.get(key) for key, name in stored.items()}
-        return [
-            replace(fill, client_order_id=self._names[fill.order_id])
-            if fill.order_id in unnamed and not fill.client_order_id
-            else fill
-            for fill in fills
-        ]
+        self._look_up_names(unnamed - self._names.keys())
+        named = []
+        for fill in fills:
+            if fill.order_id and not fill.client_order_id:
+                fill = replace(fill, client_order_id=self._names[fill.order_id])
+            named.append(fill)
+        return named
+
+    def _look_up_names(self, order_ids: set[int]) -> None:
+        history = self._history
+        stored = {key: history.name_of(key) if history else None for key in order_ids}
+        in_journal = {} if all(stored.values()) else self._names_in_journal()
+        for order_id, name in stored.items():
+            self._names[order_id] = name or in_journal.get(order_id)
 
     def _names_in_journal(self) -> dict[int, str]:
         try:

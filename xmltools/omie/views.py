@@ -17,13 +17,16 @@ from xmltools.settings import Settings
 
 
 def to_data(value: Any) -> Any:
-    """What `json` can write: our field names, and decimals as text."""
+    """Convert a value to what `json` can write, with our field names and decimals as text."""
     if isinstance(value, Message):
-        value = value.__dict__ | ({"unknown": value.unknown} if value.unknown else {})
+        fields = dict(value.__dict__)
+        if value.unknown:
+            fields["unknown"] = value.unknown
+        return to_data(fields)
     if isinstance(value, Mapping):
         return {str(key): to_data(each) for key, each in value.items()}
     if isinstance(value, list | tuple):
-        return list(map(to_data, value))
+        return [to_data(each) for each in value]
     if isinstance(value, SecretStr):
         return "***"
     if isinstance(value, Decimal):
@@ -32,12 +35,12 @@ def to_data(value: Any) -> Any:
 
 
 def json_line(event: Event) -> str:
-    """An event on one line."""
+    """Write an event on one line."""
     content = {"message": event.message} if event.message else {"text": event.text}
     return json.dumps(to_data({"type": event.type, "received": event.received} | content))
 
 
 def from_trace(record: TraceRecord, settings: Settings) -> Any:
-    """A traced message, read as the client would read it with these settings."""
+    """Read a traced message as the client would with these settings."""
     codec = Codec(settings.omie.names, settings.omie.max_message_size)
     return to_data(codec.decode(record.name, record.body, request=record.direction == "request"))

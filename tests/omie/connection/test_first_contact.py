@@ -10,7 +10,7 @@ from tests.omie.support import next_event, order, sent
 from xmltools import omie
 from xmltools.net.trace import TraceRecord
 from xmltools.sandbox.omie import replies
-from xmltools.settings.omie import OmieOptions
+from xmltools.settings.omie import OmieOptions, OmieSettings
 
 NAMES = {"prc": "price", "orderId": "orderID", "userRabbit": "login", "jws": "JWS", "zone": "area"}
 
@@ -86,7 +86,7 @@ def test_without_the_price_band_no_reference_price_is_asked_for(omie_sandbox, cl
 
 
 def test_the_keywords_are_the_keys_of_the_table():
-    assert OmieOptions.__annotations__.keys() == omie.OmieSettings.model_fields.keys()
+    assert OmieOptions.__annotations__.keys() == OmieSettings.model_fields.keys()
 
 
 def test_read_takes_a_traced_reply_by_the_names_in_the_settings(omie_sandbox, run):

@@ -15,6 +15,7 @@ from xmltools.net.trace import Trace
 from xmltools.omie.connection.amqp import Link
 from xmltools.omie.connection.login import log_in
 from xmltools.sandbox.certificates import Authority, save
+from xmltools.settings.omie import OmieSettings
 
 CREDENTIALS = b'{"userRabbit": "U", "passwordRabbit": "p", "agentID": "A"}'
 TABLE = {"url": "https://127.0.0.1:1/in", "host": "127.0.0.1", "virtual_host": "v", "app_id": "A"}
@@ -56,7 +57,7 @@ def answering(tmp_path):
     def log_in_to(status, body, on_headers=len, pause=0, **changes):
         answer[:] = status, body, on_headers, pause
         url = f"https://127.0.0.1:{server.server_port}/in"
-        table = omie.OmieSettings(url=url, app_id="ab?~>", **changes)
+        table = OmieSettings(url=url, app_id="ab?~>", **changes)
         return log_in(table, identity.tls_context(tmp_path / "ca.pem"), trace(tmp_path))
 
     identity, context = authority.issue("localhost"), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
@@ -98,6 +99,7 @@ def test_a_damaged_answer_is_not_quoted(answering):
         ("preprod", TABLE | {"env": "preprod", "url": "http://127.0.0.1/"}, "https://"),
         ("preprod", {"env": "preprod"}, "lacks url, host, virtual_host and app_id"),
         ("prod", {}, "not an environment"),
+        (xmltools.Settings(omie=TABLE), TABLE, "not Settings; give the settings as settings="),
     ],
 )
 def test_no_exchange_is_a_default(stranger, target, table, expected):
@@ -148,20 +150,15 @@ def test_a_failure_to_connect_names_its_cause(omie_sandbox, closed_port, changes
 
 def test_a_certificate_of_another_authority_is_refused_at_both_doors(omie_sandbox, stranger):
     table = omie_sandbox.settings.omie
-    with pytest.raises(xmltools.CertificateRefused), omie.Client(table, stranger):
+    client = omie.Client("sandbox", stranger, settings=omie_sandbox.settings)
+    with pytest.raises(xmltools.CertificateRefused), client:
         pass
     login = log_in(
         table, omie_sandbox.identities["TRADER1"].tls_context(table.ca), trace(omie_sandbox.folder)
     )
+    link = Link(table, login, print, trace(omie_sandbox.folder))
     with pytest.raises(xmltools.NetworkError, match="the broker"):
-        Link(
-            table,
-            stranger.tls_context(table.ca),
-            login,
-            "TRADER1",
-            print,
-            trace(omie_sandbox.folder),
-        )
+        link.open(stranger.tls_context(table.ca), "TRADER1")
 
 
 def test_the_brokers_password_reaches_no_log_and_no_error(omie_sandbox, caplog, monkeypatch):

@@ -127,7 +127,7 @@ def test_an_activation_is_judged_on_the_whole_order(omie_sandbox):
     last, identity = placed(omie_sandbox)[-1].order_id, omie_sandbox.identities["TRADER1"]
     limited = omie_sandbox.settings.replace(limits={"max_quantity": 9})
     refused = pytest.raises(xmltools.InvalidMessage, match="quantity-limit")
-    with omie.Client(limited, identity) as client, refused:
+    with omie.Client("sandbox", identity, settings=limited) as client, refused:
         client.activate(last)
     omie_sandbox.refuse("OrderInfo", 100)
     with omie_sandbox.client() as client:

@@ -14,20 +14,23 @@ if TYPE_CHECKING:
 
 
 def client(settings: Settings, *, take_over: bool = False) -> "Client":
-    """A client that is not yet connected."""
-    from xmltools.omie.connection.login import resolve
+    """Make a client, not yet connected, from the command's options and the settings."""
+    from xmltools.omie.connection.login import settings_for
 
     given: dict[str, Any] = dict(click.get_current_context().obj)
-    environment = given.pop("env", None) or (None if "url" in given else settings.omie.env)
-    if environment is None and "url" not in given:
-        raise UsageError("no exchange is a default; give --env, or --url with the other options")
+    environment = given.pop("env", None)
     table = settings.omie
+    if environment is None and "url" in given:
+        # Such an address may be a real exchange, and must not meet the broker of the settings.
+        environment = "production"
+        table = table.replace(env=environment, host=None, port=5671, virtual_host=None)
+    environment = environment or table.env
     if environment is None:
-        # One environment's login must not meet another's broker.
-        table = table.replace(env=None, host=None, port=5671, virtual_host=None)
-    settings = settings.replace(omie=table.replace(**given))
-    settings = resolve(environment or settings, settings)
-    return omie.Client(settings, credentials.identity(settings.omie), take_over=take_over)
+        raise UsageError("no exchange is a default; give --env, or --url with the other options")
+    # The address is checked first, so that nobody types a password in vain.
+    settings = settings_for(environment, settings.replace(omie=table), given)
+    identity = credentials.identity(settings.omie)
+    return omie.Client(environment, identity, settings=settings, take_over=take_over)
 
 
 printed_format = click.option(

@@ -18,7 +18,7 @@ from xmltools.errors import Busy, CertificateRefused, Error, ExchangeError, Netw
 from xmltools.net.failures import causes, unreachable
 from xmltools.net.trace import Trace
 from xmltools.omie.connection.calls import Call
-from xmltools.omie.connection.routing import Delivery
+from xmltools.omie.connection.routing import Delivery, Direction
 from xmltools.omie.messages.account import Login
 from xmltools.omie.messages.catalog import MANAGEMENT
 from xmltools.settings.omie import OmieSettings
@@ -45,31 +45,31 @@ class Connection(thread_safe_connection.Connection):
 
 
 class Link:
-    """An open connection. `deliver` is called on one thread, in the order of arrival."""
+    """A connection to the broker. `deliver` is called on one thread, in the order of arrival."""
 
     def __init__(
-        self,
-        table: OmieSettings,
-        context: ssl.SSLContext,
-        login: Login,
-        name: str,
-        deliver: Callable[[Delivery], None],
-        trace: Trace,
+        self, table: OmieSettings, login: Login, deliver: Callable[[Delivery], None], trace: Trace
     ) -> None:
-        self._trace = trace
         self.blocked: NetworkError | None = None
         """Set while the broker lacks memory or disk, and has stopped reading from us."""
-        self._table, self._login, self._deliver = table, login, deliver
+        self._table = table
+        self._login = login
+        self._deliver = deliver
+        self._trace = trace
         self._queue = QUEUE.format(login.user)
         self._acks = threading.Lock()
-        self._handled = self._acknowledged = 0
+        self._handled = 0
+        self._acknowledged = 0
         self._is_cancelled = False
+
+    def open(self, context: ssl.SSLContext, name: str) -> None:
+        """Connect under the certificate's name, and start to receive."""
         with self._translated():
             self._connection = Connection(
                 self._parameters(context, name),
                 # pika's own limit comes first, and closes its socket.
-                timeout=table.timeout + 5,
-                work_queue_maxsize=table.prefetch + 1000,
+                timeout=self._table.timeout + 5,
+                work_queue_maxsize=self._table.prefetch + 1000,
             )
         try:
             with self._translated():
@@ -79,7 +79,8 @@ class Link:
             raise
 
     def _parameters(self, context: ssl.SSLContext, name: str) -> pika.ConnectionParameters:
-        table, login = self._table, self._login
+        table = self._table
+        login = self._login
         return pika.ConnectionParameters(
             host=str(table.host),
             port=table.port,
@@ -117,17 +118,19 @@ class Link:
 
     @property
     def is_open(self) -> bool:
-        """The broker may close the channel or end the consumer, and leave the connection up."""
+        """Whether we still receive. The broker may end the channel or the consumer alone."""
         return self._channel.is_open and not self._is_cancelled
 
     def publish(self, call: Call, body: str) -> None:
         """Send the call's request. If this raises, nothing left."""
-        message_type, table = call.slot.type, self._table
+        message_type = call.slot.type
+        table = self._table
         # An order that waits in OMIE's queue must not trade after we have given up on it.
         # A late cancel is still wanted, and a late inquiry does no harm.
         if message_type in MANAGEMENT and message_type != "CancelOrder" and table.expiration:
             lifetime = min(table.expiration, table.timeout)
-            expiration, call.expires = str(math.ceil(lifetime * 1000)), time.monotonic() + lifetime
+            expiration = str(math.ceil(lifetime * 1000))
+            call.expires = time.monotonic() + lifetime
         else:
             expiration = None
         properties = pika.BasicProperties(
@@ -141,7 +144,8 @@ class Link:
             message_id=call.message_id,
             expiration=expiration,
         )
-        route, data = "management" if message_type in MANAGEMENT else "inquiry", body.encode()
+        route = "management" if message_type in MANAGEMENT else "inquiry"
+        data = body.encode()
         if self.blocked:
             raise NetworkError(str(self.blocked))
         # On a closed channel pika drops the message, and only logs that.
@@ -156,7 +160,8 @@ class Link:
     def acknowledge(self) -> None:
         """Acknowledge all that was handled at once: one frame for each would halve the rate."""
         with self._acks, suppress(Error), self._translated():
-            if (handled := self._handled) > self._acknowledged:
+            handled = self._handled
+            if handled > self._acknowledged:
                 self._acknowledged = handled
                 self._channel.basic_ack(handled, multiple=True)
 
@@ -176,11 +181,11 @@ class Link:
         self.blocked = None
 
     def _receive(
-        self, direction: Any, _: object, method: Any, properties: Any, body: bytes
+        self, direction: Direction, _: object, method: Any, properties: Any, body: bytes
     ) -> None:
         # pika gives bytes for a property that is not UTF-8.
-        name, key = str(properties.type or ""), str(method.routing_key)
-        delivery = Delivery(direction, name, key, properties, body)
+        name = str(properties.type or "")
+        delivery = Delivery(direction, name, str(method.routing_key), properties, body)
         if self._trace.is_on and direction != "request":
             self._trace.add(delivery.record())
         self._deliver(delivery)
@@ -223,7 +228,7 @@ class Link:
 
 
 def _denied(cause: BaseException, text: str) -> Error:
-    """pika gives these names to any break in the handshake, even one in the network."""
+    # pika raises these errors for any break in the handshake, even one in the network.
     if "ConnectionClosedByBroker" in str(cause):
         return ExchangeError(text)
     return NetworkError("the connection to OMIE broke while it was being opened")

@@ -25,6 +25,11 @@ from xmltools.omie.messages.base import Message
 from xmltools.omie.messages.requests import Request
 from xmltools.omie.messages.service import Answer, ErrorResponse
 
+_log = logging.getLogger(__name__)
+
+_PAUSE = 0.2
+"""The seconds between two refreshes of one replica, even where OMIE sets no minimum time."""
+
 
 class Signer:
     """Signs with the certificate that the connection uses, as OMIE requires."""
@@ -34,7 +39,7 @@ class Signer:
         self._certificate = base64.b64encode(identity.certificate.public_bytes(Encoding.DER))
 
     def sign(self, payload: str) -> str:
-        """The payload with its signature and the certificate."""
+        """Return the payload, its signature and the certificate as a compact JWS."""
         header = {"alg": "RS256", "x5c": [self._certificate.decode()]}
         return jws.serialize_compact(header, payload, self._key, ["RS256"])
 
@@ -82,13 +87,15 @@ class Calls:
     """The calls that may still get an answer."""
 
     def __init__(self, pacer: Pacer, clock: Callable[[], float], timeout: float) -> None:
-        self._pacer, self._clock, self._timeout = pacer, clock, timeout
+        self._pacer = pacer
+        self._clock = clock
+        self._timeout = timeout
         self._open: dict[str, Call] = {}
         # Errors may go to every user of the agent, so a plain count would match theirs.
         self._numbers = itertools.count(secrets.randbelow(10**11) * 10**7)
 
     def may_send(self, slot: Slot) -> bool:
-        """Whether the minimum time allows it. That time starts with the last answer."""
+        """Tell whether the minimum time has passed. It starts with the last answer."""
         if self._pacer.delay(slot):
             return False
         waiting = (call.slot for call in self._open.values() if not call.is_answered)
@@ -108,11 +115,17 @@ class Calls:
         self._open.pop(call.correlation_id, None)
 
     def find(self, correlation_id: str | None, message: Message | None = None) -> Call | None:
-        """By the AMQP property, or else by what the answer itself says."""
-        if correlation_id in self._open or not isinstance(message, Answer):
-            return self._open.get(correlation_id or "")
-        by_id = (call for call in self._open.values() if call.message_id == message.message_id)
-        return self._open.get(message.correlation_id or "") or next(by_id, None)
+        """Find an answer's call by the AMQP property, or else by the ids in the answer itself."""
+        if correlation_id in self._open:
+            return self._open[correlation_id]
+        if not isinstance(message, Answer):
+            return None
+        if message.correlation_id in self._open:
+            return self._open[message.correlation_id]
+        for call in self._open.values():
+            if call.message_id == message.message_id:
+                return call
+        return None
 
     def answer(self, call: Call, message: Message) -> None:
         """Give the call its reply, or one of its errors."""
@@ -126,40 +139,39 @@ class Calls:
             call.reply = message
 
     def fail_all(self, cause: Error | None) -> None:
-        """The connection is gone, and no answer will come."""
+        """Fail every open call, because the connection is lost."""
         for call in self._open.values():
             if not (call.was_returned or call.was_cut):
                 text = f"the connection was lost during {call.slot.type}"
                 call.failure = NetworkError(f"{text}: {cause}" if cause else text)
-                call.was_cut, call.cut_by = True, cause
-
-
-_log = logging.getLogger(__name__)
-
-_PAUSE = 0.2
-"""Between two refreshes of one thing, even where OMIE sets no minimum time."""
+                call.was_cut = True
+                call.cut_by = cause
 
 
 class Refresher:
     """Starts the inquiries for stale replicas, and loads their replies."""
 
     def __init__(self, calls: Calls, clock: Callable[[], float]) -> None:
-        self._calls, self._clock = calls, clock
+        self._calls = calls
+        self._clock = clock
         self._asked: dict[Replica, tuple[Call, Request]] = {}
         self._not_before: dict[Replica, float] = {}
         self._backoffs: dict[Replica, Backoff] = defaultdict(lambda: Backoff(first=_PAUSE))
 
-    def due(self, replicas: Iterable[Replica], user: str) -> list[tuple[Call, Request]]:
-        """The calls that the caller must now send."""
+    def start_due(self, replicas: Iterable[Replica], user: str) -> list[tuple[Call, Request]]:
+        """Start a call for each stale replica whose turn has come. The caller must send them."""
         started = []
         for replica in replicas:
             is_pausing = self._not_before.get(replica, 0) > self._clock()
-            if replica.needs_refresh and not (is_pausing or replica in self._asked):
-                message_type, request = replica.inquiry()
-                if self._calls.may_send(slot := Slot.of(message_type, request)):
-                    replica.begin(request)
-                    self._asked[replica] = self._calls.open(slot, user), request
-                    started.append(self._asked[replica])
+            if not replica.needs_refresh or is_pausing or replica in self._asked:
+                continue
+            message_type, request = replica.inquiry()
+            slot = Slot.of(message_type, request)
+            if self._calls.may_send(slot):
+                replica.begin(request)
+                call = self._calls.open(slot, user)
+                self._asked[replica] = (call, request)
+                started.append((call, request))
         return started
 
     def collect(self) -> None:

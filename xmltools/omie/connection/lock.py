@@ -24,8 +24,11 @@ from xmltools.stores import database
 from xmltools.wording import printable
 
 _POLL = 0.1
-_PATIENCE = 2
+_TAKE_OVER_TIMEOUT = 2
 """The seconds in which a holder that is running frees the lock."""
+_UPDATE_POLL = 0.05
+_UPDATE_TIMEOUT = 10
+"""In seconds. The holder looks once a second, and then needs a few inquiries."""
 
 
 @contextmanager
@@ -34,7 +37,7 @@ def certificate_lock(
 ) -> Iterator[bool]:
     """Hold the lock. If another process takes over, `disconnect` is called with the reason.
 
-    Gives False if the holder ignores `take_over`. The lock is then taken whenever it is freed.
+    Yield False if the holder ignores `take_over`. The lock is then taken whenever it is freed.
     """
     request = path.with_suffix(".take-over")
     acquired: futures.Future[None] = futures.Future()
@@ -60,7 +63,7 @@ def certificate_lock(
     thread.start()
     try:
         with suppress(futures.TimeoutError):
-            acquired.result(_PATIENCE if take_over else None)
+            acquired.result(_TAKE_OVER_TIMEOUT if take_over else None)
         yield acquired.done()
     finally:
         is_done.set()
@@ -77,8 +80,9 @@ def holder_of(path: Path) -> str | None:
 
 @contextmanager
 def _naming_our_process(path: Path) -> Iterator[None]:
-    """A full disk must not hold up a cancel, so the name may be missing."""
-    note, text = path.with_suffix(".holder"), f"process {os.getpid()} on {socket.gethostname()}"
+    note = path.with_suffix(".holder")
+    text = f"process {os.getpid()} on {socket.gethostname()}"
+    # A full disk must not delay a cancel, so the name may be missing.
     with suppress(Error):
         files.write_all({note: text.encode()}, force=True, is_durable=False)
     try:
@@ -115,13 +119,8 @@ def _acquire(
     request.unlink(missing_ok=True)
 
 
-_UPDATE_POLL = 0.05
-_UPDATE_TIMEOUT = 10
-"""In seconds. The holder looks once a second, and then needs a few inquiries."""
-
-
 def request_update(lock: Path) -> bool:
-    """Wait for the holder of the lock. False if there is none, or it did not do it in time."""
+    """Have the lock's holder update the history. Return False if none does so in time."""
     if not holder_of(lock):
         return False
     request = lock.with_suffix(f".{secrets.token_hex(8)}.update")
@@ -146,6 +145,6 @@ def pending_requests(lock: Path) -> set[Path]:
 
 
 def remove_request(request: Path) -> None:
-    """Delete it, unless the other process already has."""
+    """Delete the request, unless the other process already has."""
     with suppress(OSError):
         request.unlink()

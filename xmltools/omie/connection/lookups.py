@@ -23,25 +23,30 @@ def complete_orders(
 ) -> bool:
     """Ask for each open order that `OrderList` gave in its short form.
 
-    False, with a warning, if OMIE refused one or the timeout did not allow for all.
+    Return False, with a warning, if OMIE refused one or the timeout did not allow for all.
     """
 
-    def short() -> list[OrderInfo]:
-        return list(filter(is_needed, session.use_state(lambda state: state.own.short_orders())))
+    def short_orders() -> list[OrderInfo]:
+        orders = session.use_state(lambda state: state.own.short_orders())
+        return [order for order in orders if is_needed(order)]
 
     deadline = time.monotonic() + session.table.timeout
-    for order in (asked := short()):
+    to_ask = short_orders()
+    if not to_ask:
+        return True
+    for order in to_ask:
         if time.monotonic() < deadline:
             with suppress(ExchangeError):
                 session.ask(OrderInfo, AboutOrder(order_id=order.order_id), retries=0)
-    if left := asked and short():
+    left = short_orders()
+    if left:
         count = counted(len(left), "order")
         _log.warning("OMIE has not told the name, notes, expiry and hidden part of %s", count)
     return not left
 
 
 def complete_trades(session: Session, *, ask_again: bool = False) -> None:
-    """Ask which side of each trade is ours, whether it stands, and when it delivers.
+    """Ask which side of each trade is ours, whether it was cancelled, and when it delivers.
 
     The state takes the replies. With `ask_again`, OMIE is asked even if nothing is missing.
     """
@@ -58,7 +63,8 @@ def is_report_due(session: Session) -> bool:
 
 
 def _ask_for_reports(session: Session) -> None:
-    asked, unexplained = now(), session.use_state(lambda state: state.own.unexplained())
+    asked = now()
+    unexplained = session.use_state(lambda state: state.own.unexplained())
     for zone in session.user.zones:
         request = AboutPosition(zone=zone.code, agent=session.user.agent, contract_id=0)
         session.ask(MyTrades, request)

@@ -35,14 +35,14 @@ class Slot(NamedTuple):
 
     @classmethod
     def of(cls, message_type: str, request: Request) -> "Slot":
-        """The slot of a request."""
+        """Find the slot of a request."""
         parts = getattr(request, "orders", (request,))
         zones = {getattr(part, "zone", "") for part in parts} or {""}
         return cls(message_type, tuple(sorted(zones)), len(parts) > 1)
 
     @property
     def keys(self) -> Iterator[str]:
-        """One for each zone."""
+        """The names under which its times are kept, one for each zone."""
         return (f"{self.type} {zone}" for zone in self.zones)
 
 
@@ -50,18 +50,20 @@ class PacingFile:
     """The times that an agent's clients on one machine share, since OMIE counts by agent."""
 
     def __init__(self, path: Path) -> None:
-        self.path, self._seen = path, b""
+        self.path = path
+        self._seen = b""
 
     def read(self) -> Any:
-        """The content, if another process has changed it."""
+        """Return the content, if another process has changed it."""
         with suppress(OSError, ValueError, RecursionError):
-            if (data := self.path.read_bytes()) != self._seen:
+            data = self.path.read_bytes()
+            if data != self._seen:
                 self._seen = data
                 return json.loads(data)
         return None
 
     def write(self, content: object) -> None:
-        """A failure is ignored: at worst OMIE says when to try again."""
+        """Replace the content. A failure is ignored: at worst OMIE says when to try again."""
         with suppress(Error):
             data = json.dumps(content).encode()
             files.write_all({self.path: data}, force=True, is_durable=False)
@@ -87,21 +89,19 @@ class Pacer:
         if listing == self._listed:
             return
         self._listed = listing
-        self._minimums = {
-            _name(each.message_type, (each.payload or "").casefold() == "basket"): (
-                _seconds(each.milliseconds)
-            )
-            for each in listing.times
-        }
+        self._minimums = {}
+        for entry in listing.times:
+            is_basket = (entry.payload or "").casefold() == "basket"
+            self._minimums[_name(entry.message_type, is_basket)] = _seconds(entry.milliseconds)
         self._share()
 
     def minimum(self, slot: Slot) -> float:
-        """The seconds between two such requests."""
+        """Return the seconds that must pass between two such requests."""
         default = self._minimums.get(slot.type, 0)
         return self._minimums.get(_name(slot.type, slot.is_basket), default)
 
     def delay(self, slot: Slot) -> float:
-        """The seconds still to wait."""
+        """Return the seconds still to wait."""
         self._read_shared()
         ends = [self._last[key] + self.minimum(slot) for key in slot.keys if key in self._last]
         keys = (*slot.keys, f"{slot.type} {_EVERY_ZONE}")
@@ -110,13 +110,18 @@ class Pacer:
 
     def check(self, slot: Slot, timeout: float) -> None:
         """Raise if the wait would be longer than the timeout."""
-        if (delay := self.delay(slot)) > timeout:
+        delay = self.delay(slot)
+        if delay > timeout:
             text = f"OMIE allows the next {slot.type} in {delay:.0f} s, which is beyond the timeout"
-            text += f"; if it has lifted that since, delete {self.file.path}" if self.file else ""
+            if self.file:
+                text += f"; if it has lifted that since, delete {self.file.path}"
             raise ExchangeError(text, ErrorCode.TOO_SOON)
 
     def stamp(self, slot: Slot) -> None:
-        """On sending, and again on the answer: only then has OMIE's own timer surely started."""
+        """Start the slot's timer.
+
+        Call it on sending and again on the answer, when OMIE's own timer has surely started.
+        """
         self._last.update(dict.fromkeys(slot.keys, self._clock()))
         if self.minimum(slot) or self.minimum(slot._replace(is_basket=not slot.is_basket)):
             self._share()
@@ -132,7 +137,8 @@ class Pacer:
             self._minimums[_name(slot.type, slot.is_basket)] = minimum
         wait = self._stated_wait(refusal)
         if wait is None:
-            wait, slot = self._back_off(slot.type), Slot(slot.type, (_EVERY_ZONE,))
+            wait = self._back_off(slot.type)
+            slot = Slot(slot.type, (_EVERY_ZONE,))
         for key in slot.keys:
             self._not_before[key] = max(self._not_before.get(key, 0), self._clock() + wait)
             # A refused request starts no timer.
@@ -151,7 +157,8 @@ class Pacer:
         return _seconds(refusal.minimum_milliseconds or 0) or None
 
     def _back_off(self, message_type: str) -> float:
-        if (until := self._not_before.get(f"{message_type} {_EVERY_ZONE}", 0)) > self._clock():
+        until = self._not_before.get(f"{message_type} {_EVERY_ZONE}", 0)
+        if until > self._clock():
             # One request of many orders may be refused once for each.
             return until - self._clock()
         backoff, last = self._backoffs.get(message_type, (Backoff(), 0))
@@ -161,7 +168,7 @@ class Pacer:
         return backoff.next()
 
     def _share(self) -> None:
-        """In the time of day, since another process has another `clock`."""
+        """Write the times as times of day, since another process has another `clock`."""
         if self.file is None:
             return
         self._read_shared()
@@ -179,8 +186,9 @@ class Pacer:
         )
 
     def _read_shared(self) -> None:
-        """Anything that `_share` did not write is ignored: at worst OMIE says when to try again."""
-        if not (news := self.file and self.file.read()):
+        """Take the times of other processes. Damage is ignored: OMIE says when to try again."""
+        news = self.file.read() if self.file else None
+        if not news:
             return
         shift = self._now().timestamp() - self._clock()
         with suppress(LookupError, TypeError, ValueError, AttributeError):
@@ -189,7 +197,8 @@ class Pacer:
                 self._last[key] = max(self._last.get(key, time), time)
             for key, time in news["barred"].items():
                 self._not_before[key] = max(self._not_before.get(key, 0), float(time) - shift)
-            self._minimums = self._minimums or {k: float(s) for k, s in news["minimums"].items()}
+            if not self._minimums:
+                self._minimums = {key: float(time) for key, time in news["minimums"].items()}
 
 
 def _name(message_type: str, is_basket: bool) -> str:

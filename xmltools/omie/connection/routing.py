@@ -20,6 +20,7 @@ from xmltools.wording import quoted
 
 _log = logging.getLogger(__name__)
 
+Direction = Literal["request", "reply", "broadcast"]
 
 _KEPT_BROADCASTS = 10
 """How many unreadable broadcasts a session keeps on disk. A flood of them must not slow it."""
@@ -28,7 +29,7 @@ _KEPT_BROADCASTS = 10
 class Delivery(NamedTuple):
     """A message from the broker. A "request" is one of ours that it returns."""
 
-    direction: Literal["request", "reply", "broadcast"]
+    direction: Direction
     type: str
     routing_key: str
     properties: Any
@@ -36,7 +37,7 @@ class Delivery(NamedTuple):
     body: bytes
 
     def record(self) -> TraceRecord:
-        """The message as a trace keeps it."""
+        """Return the message as a trace keeps it."""
         given = {name: str(v) for name, v in vars(self.properties).items() if v is not None}
         return TraceRecord("omie", self.direction, self.type, self.body, given, self.routing_key)
 
@@ -52,33 +53,43 @@ class Router:
         trace: Trace,
         now: Callable[[], datetime],
     ) -> None:
-        self._state, self._calls, self._codec = state, calls, codec
-        self._trace, self._now = trace, now
+        self._state = state
+        self._calls = calls
+        self._codec = codec
+        self._trace = trace
+        self._now = now
         self._feeds: list[Feed] = []
         self._skipped = 0
 
     def take(self, delivery: Delivery) -> bool:
-        """True if waiting threads should wake."""
+        """Pass the delivery on. Return True if waiting threads should wake."""
         try:
             if delivery.direction == "broadcast":
                 return self._take_broadcast(delivery)
             if delivery.direction == "reply":
                 self._take_reply(delivery)
-            elif call := self._calls.find(delivery.properties.correlation_id):
-                text = f"OMIE's broker has no queue for {delivery.routing_key} requests"
-                call.was_returned = True
-                call.failure = NetworkError(f"{text}, and returned the {delivery.type}")
+            else:
+                self._take_returned(delivery)
         except InvalidMessage as invalid:
             self._skip(delivery, str(invalid.findings[0]))
         return True
+
+    def _take_returned(self, delivery: Delivery) -> None:
+        call = self._calls.find(delivery.properties.correlation_id)
+        if call:
+            text = f"OMIE's broker has no queue for {delivery.routing_key} requests"
+            call.was_returned = True
+            call.failure = NetworkError(f"{text}, and returned the {delivery.type}")
 
     def _take_reply(self, delivery: Delivery) -> None:
         call = self._calls.find(delivery.properties.correlation_id)
         # The guide does not say which type a reply carries, so the request's own counts.
         name = call.slot.type if call else delivery.type
-        name = name if name in RECEIVED and delivery.type != "ErrorResponse" else "ErrorResponse"
+        if name not in RECEIVED or delivery.type == "ErrorResponse":
+            name = "ErrorResponse"
         message = self._codec.decode(name, delivery.body)
-        if call := call or self._calls.find(None, message):
+        call = call or self._calls.find(None, message)
+        if call:
             self._calls.answer(call, message)
             self._state.apply_reply(message)
         else:
@@ -89,21 +100,22 @@ class Router:
             text = f"{quoted(delivery.type)} is no broadcast that we know"
             raise refusal(UNKNOWN_MESSAGE, text)
         message = self._codec.decode(delivery.type, delivery.body)
-        if type(message) is ErrorResponse and (
-            call := self._calls.find(delivery.properties.correlation_id, message)
-        ):
-            self._calls.answer(call, message)
+        if type(message) is ErrorResponse:
+            call = self._calls.find(delivery.properties.correlation_id, message)
+            if call:
+                self._calls.answer(call, message)
         is_news = self._state.apply(message)
         self.announce(delivery.type, message)
         return is_news
 
     def _skip(self, delivery: Delivery, problem: str) -> None:
         is_reply = delivery.direction == "reply"
-        self._skipped += not is_reply
-        if (is_reply or self._skipped <= _KEPT_BROADCASTS) and (
-            path := self._trace.keep(delivery.record())
-        ):
-            problem += f"; it is kept in {path}"
+        if not is_reply:
+            self._skipped += 1
+        if is_reply or self._skipped <= _KEPT_BROADCASTS:
+            path = self._trace.keep(delivery.record())
+            if path:
+                problem += f"; it is kept in {path}"
         _log.warning("a message from OMIE was skipped: %s", problem)
         self.announce("Skipped", text=problem)
         if is_reply:
@@ -113,16 +125,17 @@ class Router:
             self._state.note_unreadable(delivery.type, delivery.routing_key)
 
     def _may_name_a_contract(self, delivery: Delivery) -> bool:
-        """A new type of notice must not set off a refresh each time that it comes."""
+        # A new type of notice must not cause a refresh each time that it comes.
         with suppress(InvalidMessage):
             wire.parse(delivery.type, delivery.body, self._codec.max_size)
             return b"contract" in wire.unpacked("", delivery.body, self._codec.max_size).lower()
         return True
 
     def new_feed(self, size: int) -> Feed:
-        """A feed that gets every later event."""
-        self._feeds.append(Feed(size))
-        return self._feeds[-1]
+        """Open a feed that gets every later event."""
+        feed = Feed(size)
+        self._feeds.append(feed)
+        return feed
 
     def close_feeds(self, failure: Error | None) -> None:
         """End every feed. Its reader gets the failure, if there is one."""

@@ -50,12 +50,12 @@ _SERVER_DOWN = "OMIE says that its server is down"
 
 
 def now() -> datetime:
-    """The time of day, in UTC."""
+    """Return the time of day, in UTC."""
     return datetime.now(UTC)
 
 
 def lock_path(settings: Settings, identity: Identity) -> Path:
-    """Give the file that the certificate's one connection locks."""
+    """Return the file that the certificate's one connection locks."""
     journal = journal_path("omie", str(settings.omie.url), identity.holder, settings.state)
     return journal.with_suffix(".connection")
 
@@ -66,51 +66,57 @@ class Session:
     user: UserInfo
 
     def __init__(self, settings: Settings, identity: Identity, trace: Trace) -> None:
-        self.table = table = settings.omie
+        table = settings.omie
+        self.table = table
         self.journal = journal_path("omie", str(table.url), identity.holder, settings.state)
         self.lock_path = lock_path(settings, identity)
         self.state = LiveState(now)
         self._lock = threading.Condition()
-        self._codec, self._trace = Codec(table.names, table.max_message_size), trace
+        self._codec = Codec(table.names, table.max_message_size)
+        self._trace = trace
         self._pacer = Pacer(time.monotonic, now)
         self._calls = Calls(self._pacer, time.monotonic, table.timeout)
         self._router = Router(self.state, self._calls, self._codec, trace, now)
         self._refresher = Refresher(self._calls, time.monotonic)
-        self._identity, self._signer = identity, Signer(identity)
-        self._context = identity.tls_context(table.ca, table.ciphers)
+        self._identity = identity
+        self._signer = Signer(identity)
         self._link: Link | None = None
         self._link_user = ""
         self._outage: Error | None = None
         self._end: Error | None = None
         """What a call raises once the session is closed."""
         self._was_stale = False
-        self._closed, self._work = threading.Event(), threading.Event()
+        self._closed = threading.Event()
+        self._work = threading.Event()
+        """Wakes the worker before its next tick."""
         self._resources = ExitStack()
 
     def open(self, *, take_over: bool = False) -> None:
         """Connect, and learn who the user is. `take_over` disconnects the certificate's holder."""
-        path, name = self.lock_path, self._identity.name
+        self._context = self._identity.tls_context(self.table.ca, self.table.ciphers)
+        path = self.lock_path
         keep_private(path.parent)
         with ExitStack() as stack:
             has_lock = stack.enter_context(
-                certificate_lock(path, name, self._stop, take_over=take_over)
+                certificate_lock(path, self._identity.name, self._stop, take_over=take_over)
             )
             stack.callback(self._drop_link)
             if has_lock:
                 retried(self._first_contact, self.table.retries, self.pause)
             else:
-                self._outlast(holder_of(path) or "the other xmltools on this machine")
+                self._wait_for_holder(holder_of(path) or "the other xmltools on this machine")
             worker = threading.Thread(target=self._run, name="xmltools-omie", daemon=True)
             worker.start()
             # A worker that is still connecting closes its own link when it sees `_closed`.
             stack.callback(worker.join, 5)
             self._resources = stack.pop_all()
 
-    def _outlast(self, holder: str) -> None:
+    def _wait_for_holder(self, holder: str) -> None:
         """Connect once the broker has dropped a suspended holder for its missing heartbeats."""
         problem = f"{holder} holds the certificate and does not answer, so it may be suspended"
         _log.warning("%s; end that process, or wait here until OMIE drops it", problem)
-        backoff, deadline = Backoff(first=0.5, longest=4), time.monotonic() + self.table.timeout
+        backoff = Backoff(first=0.5, longest=4)
+        deadline = time.monotonic() + self.table.timeout
         while time.monotonic() < deadline:
             with suppress(Busy):
                 retried(self._first_contact, self.table.retries, self.pause)
@@ -148,13 +154,15 @@ class Session:
     def _connect(self) -> Link:
         self._check_not_closed()
         login = log_in(self.table, self._context, self._trace)
-        name = self._identity.name
-        link = Link(self.table, self._context, login, name, self._deliver, self._trace)
+        link = Link(self.table, login, self._deliver, self._trace)
+        link.open(self._context, self._identity.name)
         try:
             link.follow(self.state.zones)
             with self._lock:
                 self._check_not_closed()
-                self._link, self._link_user, self._outage = link, login.user, None
+                self._link = link
+                self._link_user = login.user
+                self._outage = None
                 shared = journal_path("omie", str(self.table.url), login.agent, self.journal.parent)
                 self._pacer.file = PacingFile(shared.with_suffix(".pacing"))
                 self.state.note_connection(is_up=True)
@@ -165,7 +173,8 @@ class Session:
 
     def _drop_link(self) -> None:
         with self._lock:
-            link, self._link = self._link, None
+            link = self._link
+            self._link = None
             blocked = link.blocked if link else None
             self._outage = blocked or self._outage
             self._calls.fail_all(self._end or blocked)
@@ -198,7 +207,8 @@ class Session:
         backoff = Backoff(first=0.25, longest=30)
         connected = cleaned = time.monotonic()
         while not self._closed.is_set():
-            if link := self._open_link:
+            link = self._open_link
+            if link:
                 link.acknowledge()
                 self._refresh(link)
                 self._work.wait(_TICK)
@@ -233,7 +243,8 @@ class Session:
         with self._lock:
             self.state.note_running()
             self._changed()
-            due = self._refresher.due([self._pacer.times, *self.state.replicas], self._link_user)
+            replicas = [self._pacer.times, *self.state.replicas]
+            due = self._refresher.start_due(replicas, self._link_user)
         for call, request in due:
             with suppress(Error):
                 self._publish(link, call, self._codec.encode(request))
@@ -267,12 +278,16 @@ class Session:
     def obstacle(self) -> str | None:
         """Why OMIE cannot answer now, if we know."""
         link = self._link
-        found = self._end or (link and link.blocked) or self._outage
-        return str(found) if found else _SERVER_DOWN if self.state.is_server_down else None
+        blocked = link.blocked if link else None
+        failure = self._end or blocked or self._outage
+        if failure:
+            return str(failure)
+        return _SERVER_DOWN if self.state.is_server_down else None
 
     def send(self, message_type: str, request: Request) -> Call:
         """Send when connected and allowed; call `finish` later. If this raises, nothing left."""
-        slot, body = Slot.of(message_type, request), self._codec.encode(request)
+        slot = Slot.of(message_type, request)
+        body = self._codec.encode(request)
         if message_type in MANAGEMENT:
             body = self._codec.encode({"jws": self._signer.sign(body)})
 
@@ -282,9 +297,12 @@ class Session:
 
         with self._lock:
             self._check_not_closed()
-            if (delay := self._pacer.delay(slot)) > 1:
+            delay = self._pacer.delay(slot)
+            if delay > 1:
                 _log.info("OMIE allows the next %s in %.1f s", message_type, delay)
-            if not self.wait(is_turn, self.table.timeout + _TICK) or not (link := self._link):
+            has_turn = self.wait(is_turn, self.table.timeout + _TICK)
+            link = self._link
+            if not has_turn or link is None:
                 raise self._timeout(f"{message_type} did not get its turn")
             if message_type in MANAGEMENT and message_type != "CancelOrder":
                 self.check_server()
@@ -313,14 +331,14 @@ class Session:
     def _ask_once(self, message_type: str, request: Request) -> Message:
         deadline = time.monotonic() + self.table.timeout
         while True:
-            call = self._answered(self.send(message_type, request))
+            call = self._wait_for_answer(self.send(message_type, request))
             if call.reply is not None:
                 return call.reply
             if not call.was_too_soon or time.monotonic() > deadline:
                 self._check_not_closed()
                 raise call.problem or self._timeout(f"OMIE did not answer {message_type}")
 
-    def _answered(self, call: Call) -> Call:
+    def _wait_for_answer(self, call: Call) -> Call:
         try:
             self.wait(lambda: call.is_answered or not self._open_link, self.table.timeout)
         finally:
@@ -335,7 +353,10 @@ class Session:
             raise ExchangeError(text, ErrorCode.MARKET_HALTED)
 
     def wait(self, is_done: Callable[[], object], seconds: float) -> bool:
-        """Whether `is_done` came true in time. It is called at each change, and may use `state`."""
+        """Wait until `is_done` is true. Return False after the timeout, or once closed.
+
+        `is_done` is called under the lock at each change, so it may use `state`.
+        """
         deadline = time.monotonic() + seconds
         with self._lock:
             while not is_done():
@@ -383,7 +404,7 @@ class Session:
             invalidate(replicas)
 
     def watch(self) -> Feed:
-        """A new feed of every event from now on."""
+        """Open a feed of every later event."""
         with self._lock:
             self._check_not_closed()
             return self._router.new_feed(self.table.max_backlog)
@@ -392,7 +413,8 @@ class Session:
         self._check_not_closed()
         if not self._open_link:
             return NetworkError(f"the connection is lost: {self.obstacle or 'OMIE is cut off'}")
-        cause = f": {obstacle}" if (obstacle := self.obstacle) else ""
+        obstacle = self.obstacle
+        cause = f": {obstacle}" if obstacle else ""
         return Timeout(f"{text} within {self.table.timeout:g} s{cause}")
 
     def _check_not_closed(self) -> None:

@@ -140,8 +140,7 @@ class Sandbox:
 
     def client(self, user: str = "TRADER1", **changes: Unpack[OmieOptions]) -> Client:
         """A client that is not yet connected. `changes` are keys of the `[omie]` table."""
-        table = self.settings.omie.replace(**changes)
-        return Client(table, self.identities[user], settings=self.settings)
+        return Client("sandbox", self.identities[user], settings=self.settings, **changes)
 
     @property
     def requests(self) -> list[Received]:
