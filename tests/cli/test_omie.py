@@ -200,11 +200,13 @@ def test_stored_trades_are_shown_with_exit_4_after_a_gap(omie, sheet):
     assert rows(omie("trades", "--from", "-7", "--to", "-3", "--format", "csv"), "eur") == []
 
 
-def test_rules_settle_a_gap_that_the_user_has_checked(omie, omie_sandbox, sheet):
+def test_rules_settle_a_gap_that_the_user_has_checked(run, omie, omie_sandbox, sheet):
     omie("submit", sheet)
-    with omie_sandbox.config.open("a") as config:
-        config.write('\n[rules]\nhistory-gap = "off"\nunconfirmed-trade = "off"\n')
-    assert omie("trades", "--from", "yesterday").exit_code == 0
+    rules = '[rules]\nhistory-gap = "off"\nunconfirmed-trade = "off"\n'
+    checked = omie_sandbox.folder / "checked.toml"
+    checked.write_text(omie_sandbox.config.read_text() + rules)
+    result = run("--config", checked, "omie", "--env", "sandbox", "trades", "--from", "yesterday")
+    assert result.exit_code == 0
 
 
 def test_a_day_whose_contracts_are_all_listed_has_no_gap(omie, omie_sandbox):

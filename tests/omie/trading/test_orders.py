@@ -7,7 +7,7 @@ import pytest
 from cryptography import x509
 
 import xmltools
-from tests.omie.support import catch_up, message, order, placed, private, sent
+from tests.omie.support import catch_up, message, order, placed, private, sent, with_rules
 from xmltools import omie
 from xmltools.sandbox.omie import scenario
 
@@ -229,3 +229,25 @@ def test_an_outcome_does_not_guess_what_is_left_of_an_iceberg(hidden, remaining)
     terms = private(action="PEXE", qty=2, hiddenQty=hidden, displayQty=3)
     outcome = omie.Outcome(omie.Status.ACTIVE, True, "a", message("OrderInfo", **terms))
     assert [row["remaining"] for row in xmltools.rows([outcome])] == [remaining]
+
+
+@pytest.mark.parametrize("field", ["notes", "client_order_id"])
+def test_a_garbled_text_is_refused_from_python_and_from_a_sheet(omie_sandbox, client, field):
+    garbled = order(**{field: "aÃ±o"})
+    with pytest.raises(xmltools.InvalidMessage, match=f"{field}: error garbled-text"):
+        client.place(garbled)
+    with pytest.raises(xmltools.InvalidMessage) as caught:
+        client.submit([garbled.model_dump(exclude_none=True)])
+    assert [finding.rule for finding in caught.value.findings] == ["garbled-text"]
+    assert sent(omie_sandbox, "NewOrder") == []
+
+
+def test_garbled_notes_that_omie_has_already_block_no_change_of_the_order(omie_sandbox):
+    with with_rules(omie_sandbox, {"garbled-text": "off"}) as client:
+        (outcome,) = client.place(order(notes="aÃ±o"))
+    omie_sandbox.hibernate()
+    with omie_sandbox.client() as client:
+        assert client.activate(outcome)[0].succeeded
+        assert client.modify(outcome, price=41).succeeded
+        with pytest.raises(xmltools.InvalidMessage, match="notes: error garbled-text"):
+            client.modify(outcome, notes="mÃ¡s")

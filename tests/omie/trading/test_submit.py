@@ -11,7 +11,7 @@ import xmltools
 from tests.omie.support import placed, sent, shorten_last_wait
 from xmltools import omie
 from xmltools.omie.trading.checks import MADRID
-from xmltools.omie.trading.sheet import COLUMNS, Sheet
+from xmltools.omie.trading.sheet import COLUMNS, read_orders
 from xmltools.stores.journal import open_journal
 
 ROW = {"client_order_id": "a", "unit": "RETAIL1", "side": "buy", "quantity": 5, "price": 40}
@@ -134,7 +134,7 @@ CELLS = st.text(max_size=6) | st.sampled_from(["", " ", "1e99", "-0", "0001-01-0
 @settings(max_examples=100)
 @given(st.dictionaries(st.sampled_from([column.name for column in COLUMNS]), CELLS, max_size=2))
 def test_a_row_of_junk_is_an_order_or_a_finding_and_never_lost(junk):
-    sheet = Sheet([ROWS[0] | junk], xmltools.Settings(), {}, None)
+    sheet = read_orders([ROWS[0] | junk], xmltools.Settings(), {}, None)
     assert len(sheet.orders) == 1 or any(finding.is_error for finding in sheet.findings)
 
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from xmltools import files
 from xmltools.errors import Error, ExchangeError
 from xmltools.net.retries import Backoff
-from xmltools.omie.live.replicas import Listing
+from xmltools.omie.live.replicas import DelegatingReplica
 from xmltools.omie.messages.codes import ErrorCode
 from xmltools.omie.messages.requests import Request
 from xmltools.omie.messages.service import ErrorResponse, MinimumTimeList
@@ -80,7 +80,7 @@ class Pacer:
         self._not_before: dict[str, float] = {}
         self._backoffs: dict[str, tuple[Backoff, float]] = {}
         self._listed: MinimumTimeList | None = None
-        self.times = Listing("MinimumTimeList", self.learn)
+        self.times = DelegatingReplica("MinimumTimeList", self.learn)
         self.times.is_wanted = True
         self.file: PacingFile | None = None
 

@@ -6,7 +6,7 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
-from xmltools.omie.live.replicas import Inquiry, Replica
+from xmltools.omie.live.replicas import Replica
 from xmltools.omie.messages.base import unread_items
 from xmltools.omie.messages.market import BookEntry, Contract, Product
 from xmltools.omie.messages.orders import OrderInfo
@@ -38,7 +38,7 @@ class _LiveBook:
         self._take(snapshot)
 
     def apply(self, update: Contract, *, is_replay: bool) -> bool:
-        """False if the update shows that the book can no longer be trusted."""
+        """Apply the update. Return False if it shows that the book can no longer be trusted."""
         step: int = update.book_revision - self.facts["book_revision"]
         contract_step = update.revision - self.facts["revision"]
         if contract_step < 0:
@@ -81,7 +81,8 @@ class ZoneBooks(Replica):
         self._books: dict[int, _LiveBook] = {}
         self._gaps: set[int] = set()
         self._held: dict[int, list[Contract]] = {}
-        self._held_count, self._max_held = 0, max_held
+        self._held_count = 0
+        self._max_held = max_held
 
     @property
     def is_stale(self) -> bool:
@@ -106,8 +107,8 @@ class ZoneBooks(Replica):
             self._held.setdefault(key, []).append(update)
             self._held_count += 1
 
-    def inquiry(self) -> Inquiry:
-        """A few stale books are asked for one by one."""
+    def inquiry(self) -> tuple[str, Request]:
+        """Ask for a few stale books one by one, and otherwise for the whole zone."""
         if self._is_loaded and 0 < len(self._gaps) <= FEW_CONTRACTS:
             return "ContractInfo", AboutContract(zone=self.zone, contract_id=min(self._gaps))
         return "MarketInfo", AboutZone(zone=self.zone)
@@ -139,7 +140,8 @@ class ZoneBooks(Replica):
             self._gaps.clear()
             self.reference_prices.clear()
             super().load(request, reply)
-        for update in self._release([key for key in self._held if key not in self._gaps]):
+        without_gap = [key for key in self._held if key not in self._gaps]
+        for update in self._release(without_gap):
             self.apply(update, is_replay=True)
 
     def _release(self, keys: Iterable[int]) -> list[Contract]:
@@ -152,7 +154,8 @@ class ZoneBooks(Replica):
         """The words that say which contracts are left out."""
         if not self.unreadable:
             return None
-        ids, advice = listed(self.unreadable, "and"), "`ask MarketInfo` shows all that came"
+        ids = listed(self.unreadable, "and")
+        advice = "`ask MarketInfo` shows all that came"
         return f"contract {printable(ids)} of {self.zone} came in an unreadable form; {advice}"
 
     def forget(self, before: datetime) -> None:
@@ -160,16 +163,17 @@ class ZoneBooks(Replica):
         if self.unreadable:
             self.invalidate()
         for key, book in list(self._books.items()):
-            if (book.facts["delivery_end"] or before) < before:
+            end = book.facts["delivery_end"]
+            if end and end < before:
                 del self._books[key]
                 self.reference_prices.pop(key, None)
 
     def contracts(self) -> list[Contract]:
-        """Each contract, without its book."""
+        """List each contract, without its book."""
         return [book.contract for book in self._books.values()]
 
     def books(self, contract_id: int | None = None) -> list[Book]:
-        """All books, or that of one contract."""
+        """List all books, or that of one contract."""
         return [
             Book(
                 book.contract,

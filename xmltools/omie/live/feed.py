@@ -1,4 +1,4 @@
-"""Broadcasts on their way to the user. A slow reader never holds up the connection."""
+"""Broadcasts on their way to the user. A slow reader never delays the connection."""
 
 import logging
 import threading
@@ -42,15 +42,17 @@ class Feed:
 
     def _put(self, event: Event) -> None:
         with self._arrived:
-            self._dropped += len(self._events) == self._events.maxlen
+            if len(self._events) == self._events.maxlen:
+                self._dropped += 1
             self._events.append(event)
             self._arrived.notify()
 
     def get(self, timeout: float | None = None) -> Event | None:
-        """The next event, or None if none comes in time or the feed is closed."""
+        """Return the next event, or None if none comes in time or the feed is closed."""
         with self._arrived:
             self._arrived.wait_for(lambda: self._events or self.is_closed, timeout)
-            dropped, self._dropped = self._dropped, 0
+            dropped = self._dropped
+            self._dropped = 0
             if self._failure and not (dropped or self._events):
                 raise self._failure
             if not dropped:
@@ -81,7 +83,8 @@ class Feed:
 
     def _end(self, failure: Error | None) -> None:
         with self._arrived:
-            self._failure, self.is_closed = failure, True
+            self._failure = failure
+            self.is_closed = True
             self._arrived.notify_all()
 
     def __enter__(self) -> Self:

@@ -9,7 +9,7 @@ from itertools import groupby
 from operator import attrgetter
 
 from xmltools import amounts
-from xmltools.omie.live.replicas import Listing
+from xmltools.omie.live.replicas import DelegatingReplica
 from xmltools.omie.live.trades import Fill
 from xmltools.omie.messages.base import unread, unread_items
 from xmltools.omie.messages.codes import Side
@@ -41,6 +41,11 @@ class Chain:
     Such a list leaves out the name, notes and expiry, and may leave out an iceberg's parts.
     """
 
+    def mark_seen(self, sequence: int) -> None:
+        """Note that a message has just told its present state."""
+        self.is_missing = False
+        self.last_seen = sequence
+
     @property
     def is_open(self) -> bool:
         """Whether it is active or hibernated."""
@@ -57,8 +62,8 @@ class OwnOrders:
     """The agent's orders and trades. `sequence` counts the updates, so "since" needs no clock."""
 
     def __init__(self) -> None:
-        self.order_list = Listing("OrderList", self._load_orders, self._begin_orders)
-        self.trade_list = Listing("TradeList", self.note_listed)
+        self.order_list = DelegatingReplica("OrderList", self._load_orders, self._begin_orders)
+        self.trade_list = DelegatingReplica("TradeList", self.note_listed)
         self.sequence = 0
         self.unreadable: list[OrderIds] = []
         """The open orders whose entries in the last list could not be read."""
@@ -85,7 +90,7 @@ class OwnOrders:
         is_short = is_listed and not order.model_fields_set.issuperset(_DETAILS)
         is_unchanged = _version(order) == _version(chain.order)
         if is_short and is_unchanged:
-            chain.is_missing, chain.last_seen = False, self.sequence
+            chain.mark_seen(self.sequence)
         # A short entry without the hidden part looks like a later state of the same order.
         elif _is_as_new(order, chain.order) or (is_unchanged and not chain.is_complete):
             is_same = order.order_id == chain.order.order_id
@@ -94,7 +99,7 @@ class OwnOrders:
                 self.awaited.add(order.order_id)
             chain.is_complete = not is_short
             chain.order = _merged(order, chain.order) if is_same else order
-            chain.is_missing, chain.last_seen = False, self.sequence
+            chain.mark_seen(self.sequence)
         for each in ids:
             self._by_id[each] = chain
             self._add_trades(self._unclaimed.pop(each, ()))
@@ -107,7 +112,9 @@ class OwnOrders:
         """Take the trades of a broadcast that are ours, or may turn out to be."""
         for trade in update.trades:
             trade = trade.model_copy(update={"contract_id": update.contract_id})
-            for order_id in filter(None, (trade.buy_order_id, trade.sell_order_id)):
+            for order_id in (trade.buy_order_id, trade.sell_order_id):
+                if not order_id:
+                    continue
                 if order_id in self._by_id:
                     self._add_trades([trade])
                 else:
@@ -119,7 +126,7 @@ class OwnOrders:
         self._asked_at = self.sequence
 
     def _load_orders(self, listing: OrderList) -> None:
-        """A broadcast since the inquiry left may be newer than the list, and then it counts."""
+        # A broadcast since the inquiry left may be newer than the list, and then it counts.
         recent = {key for key, chain in self._by_id.items() if chain.last_seen > self._asked_at}
         listed = {self.note_order(order, is_listed=True) for order in listing.orders}
         items = unread_items(listing, "orders")
@@ -142,31 +149,32 @@ class OwnOrders:
             self._trades.setdefault(trade.trade_id, (self.sequence, trade))
 
     def chain(self, order_id: int | None) -> Chain | None:
-        """The order that has, or once had, this id."""
+        """Find the order that has, or once had, this id."""
         return self._by_id.get(order_id or 0)
 
     def knows(self, order_id: int) -> bool:
-        """Whether a list or a broadcast has named the order."""
+        """Tell whether a list or a broadcast has named the order."""
         return order_id in self._by_id or any(o.order_id == order_id for o in self.unreadable)
 
     def complete_order(self, order_id: int) -> OrderInfo | None:
-        """The order, if it is open and all its terms are known."""
+        """Return the order, if it is open and all its terms are known."""
         chain = self.chain(order_id)
         if not chain or any(each.order_id == order_id for each in self.unreadable):
             return None
         return chain.order if chain.is_open and chain.is_complete else None
 
     def named(self, client_order_id: str) -> list[Chain]:
-        """The orders with this name, open or not."""
+        """List the orders with this name, open or not."""
         return list(self._by_client_id.get(client_order_id, ()))
 
     def find(self, key: int | str) -> list[OrderInfo | OrderIds]:
-        """The open orders that go by an id. Text may be an id or a `client_order_id`."""
+        """Find the open orders that have an id. Text may be an id or a `client_order_id`."""
         order_id = int(key) if str(key).isdecimal() and len(str(key)) < 30 else 0
-        chains = [*(self.named(key) if isinstance(key, str) else ()), self.chain(order_id)]
-        found: dict[int | None, OrderInfo | OrderIds] = {
-            chain.order.order_id: chain.order for chain in chains if chain and chain.is_open
-        }
+        by_name = self.named(key) if isinstance(key, str) else []
+        found: dict[int | None, OrderInfo | OrderIds] = {}
+        for chain in [*by_name, self.chain(order_id)]:
+            if chain and chain.is_open:
+                found[chain.order.order_id] = chain.order
         for each in self.unreadable:
             if each.order_id in (order_id, *found) or each.client_order_id == key:
                 found[each.order_id] = each
@@ -176,19 +184,19 @@ class OwnOrders:
         return [chain for chain in dict.fromkeys(self._by_id.values()) if chain.is_open]
 
     def open_orders(self) -> list[OrderInfo]:
-        """Those that are active or hibernated, by id."""
+        """List the orders that are active or hibernated, by id."""
         return sorted((chain.order for chain in self._open_chains()), key=attrgetter("order_id"))
 
     def short_orders(self) -> list[OrderInfo]:
-        """The open orders that are not complete."""
+        """List the open orders that are not complete."""
         return [chain.order for chain in self._open_chains() if not chain.is_complete]
 
     def incomplete(self) -> list[int]:
-        """The ids of the open orders that are not certain."""
+        """List the ids of the open orders that are not certain."""
         return sorted(chain.order.order_id for chain in self._open_chains() if not chain.is_certain)
 
     def by_contract(self) -> dict[tuple[str, int], tuple[OrderInfo, ...]] | None:
-        """The open orders by zone and contract. None unless all are known."""
+        """Group the open orders by zone and contract. Return None unless all are known."""
         if self.order_list.is_stale or self.unreadable:
             return None
         place = attrgetter("zone", "contract_id")
@@ -197,16 +205,16 @@ class OwnOrders:
         }
 
     def trades(self, since: int = 0) -> list[Trade]:
-        """Those that became known after that `sequence`."""
+        """List the trades that became known after that `sequence`."""
         return [trade for sequence, trade in self._trades.values() if sequence > since]
 
     def traded(self, order: OrderInfo) -> Decimal:
-        """The MW of the trades under the order's present id."""
+        """Add up the MW of the trades under the order's present id."""
         own = (t.quantity for t in self.trades() if order_id_in(t, order.side) == order.order_id)
         return amounts.total(own)
 
     def undated(self) -> dict[int, str | None]:
-        """The contracts of trades whose delivery has not been asked for, each with its zone."""
+        """Find the traded contracts whose delivery has not been asked for, each with its zone."""
         fills = (fill for fill in self.fills() if fill.contract_id not in self.periods)
         return {fill.contract_id: fill.zone for fill in fills if fill.contract_id}
 
@@ -215,7 +223,7 @@ class OwnOrders:
         self.periods = dict.fromkeys(contract_ids) | self.periods
 
     def unexplained(self) -> list[int]:
-        """The trades of `TradeList`, which tells neither our side nor a cancellation."""
+        """List the trades known only from `TradeList`, which tells no side and no cancellation."""
         return sorted(self._listed - self._explained)
 
     def note_details(self, details: Iterable[TradeDetail]) -> None:
@@ -229,35 +237,41 @@ class OwnOrders:
                 trade = trade.model_copy(update={f"{each.side}_order_id": each.order_id})
             self.sequence += 1
             self.awaited.discard(each.order_id or 0)
-            self._trades[each.trade_id] = known[0] if known else self.sequence, trade
+            first_seen = known[0] if known else self.sequence
+            self._trades[each.trade_id] = (first_seen, trade)
 
     def give_up_explaining(self, trade_ids: Iterable[int]) -> None:
         """Do not ask about these trades again."""
         self._explained.update(trade_ids)
 
     def fills(self) -> list[Fill]:
-        """Our side of each trade, by the trade's id."""
+        """List our side of each trade, by the trade's id."""
         trades = sorted(self.trades(), key=lambda trade: trade.trade_id)
         return [fill for trade in trades for fill in self._fills(trade)]
 
     def _fills(self, trade: Trade) -> list[Fill]:
         start, end = self.periods.get(trade.contract_id or 0) or (None, None)
         terms = {name: getattr(trade, name) for name in _TRADE_TERMS}
-        bare, fills = Fill(**terms, delivery_start=start, delivery_end=end), []
+        bare = Fill(**terms, delivery_start=start, delivery_end=end)
+        fills = []
         for side in Side:
-            chain = self.chain(order_id := order_id_in(trade, side))
+            order_id = order_id_in(trade, side)
+            chain = self.chain(order_id)
             detail = self._details.get(trade.trade_id, {}).get(side)
-            if source := chain.order if chain else detail:
-                fill = replace(
-                    bare,
-                    side=side,
-                    unit=source.unit,
-                    zone=source.zone,
-                    order_id=order_id,
-                    client_order_id=(chain and chain.order.client_order_id) or None,
-                    cancelled=detail.cancelled if detail else None,
-                )
-                fills.append(fill)
+            source = chain.order if chain else detail
+            if source is None:
+                continue
+            name = chain.order.client_order_id if chain else None
+            fill = replace(
+                bare,
+                side=side,
+                unit=source.unit,
+                zone=source.zone,
+                order_id=order_id,
+                client_order_id=name or None,
+                cancelled=detail.cancelled if detail else None,
+            )
+            fills.append(fill)
         return fills or [bare]
 
     def forget(self, before: datetime) -> None:
@@ -267,16 +281,17 @@ class OwnOrders:
         self._by_id = {
             key: chain
             for key, chain in self._by_id.items()
-            if chain.is_open or (chain.order.time or before) >= before
+            if chain.is_open or chain.order.time is None or chain.order.time >= before
         }
         kept = set(self._by_id.values())
-        self._by_client_id = {
-            name: left
-            for name, chains in self._by_client_id.items()
-            if (left := {chain: None for chain in chains if chain in kept})
-        }
+        for name, chains in list(self._by_client_id.items()):
+            left = [chain for chain in chains if chain in kept]
+            if left:
+                self._by_client_id[name] = dict.fromkeys(left)
+            else:
+                del self._by_client_id[name]
         for trade in self.trades():
-            if (trade.time or before) < before:
+            if trade.time and trade.time < before:
                 del self._trades[trade.trade_id]
                 self._details.pop(trade.trade_id, None)
                 self._listed.discard(trade.trade_id)
@@ -284,12 +299,12 @@ class OwnOrders:
 
 
 def order_id_in(trade: Trade, side: Side) -> int | None:
-    """The id of the order on that side of the trade."""
+    """Return the id of the order on that side of the trade."""
     return trade.buy_order_id if side is Side.BUY else trade.sell_order_id
 
 
 def _merged(new: OrderInfo, old: OrderInfo) -> OrderInfo:
-    """What a message leaves out is still as it was."""
+    """Copy from the old order what the new message leaves out."""
     names = (*_DETAILS, "state") if new.action == old.action else _DETAILS
     kept = {name: getattr(old, name) for name in names if name not in new.model_fields_set}
     return new.model_copy(update=kept) if kept else new

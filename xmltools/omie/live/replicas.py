@@ -6,8 +6,6 @@ from typing import Any
 from xmltools.errors import Error
 from xmltools.omie.messages.requests import Request
 
-Inquiry = tuple[str, Request]
-
 
 class Replica:
     """Nothing is loaded until it `is_wanted`, so that a short command asks for little."""
@@ -32,14 +30,15 @@ class Replica:
 
     def invalidate(self) -> None:
         """Make it stale. A reply that is already on its way may be too old as well."""
-        self._is_loaded, self._is_reply_outdated = False, True
+        self._is_loaded = False
+        self._is_reply_outdated = True
 
-    def inquiry(self) -> Inquiry:
-        """What to ask while it is stale."""
+    def inquiry(self) -> tuple[str, Request]:
+        """Return the type and the request of the inquiry that refreshes it."""
         return self.message_type, Request()
 
     def begin(self, request: Request) -> None:
-        """The inquiry is about to be sent."""
+        """Note that the inquiry is about to be sent."""
         self._is_reply_outdated = False
 
     def load(self, request: Request, reply: Any) -> None:
@@ -47,7 +46,7 @@ class Replica:
         self._is_loaded = not self._is_reply_outdated
 
 
-class Listing(Replica):
+class DelegatingReplica(Replica):
     """A replica whose content another object holds."""
 
     def __init__(
@@ -57,15 +56,16 @@ class Listing(Replica):
         begin: Callable[[], None] = lambda: None,
     ) -> None:
         super().__init__(message_type)
-        self._load, self._begin = load, begin
+        self._load = load
+        self._begin = begin
 
     def begin(self, request: Request) -> None:
-        """Also tells the holder."""
+        """Tell the holder too."""
         super().begin(request)
         self._begin()
 
     def load(self, request: Request, reply: Any) -> None:
-        """Hands the reply to the holder."""
+        """Hand the reply to the holder."""
         self._load(reply)
         super().load(request, reply)
 

@@ -1,13 +1,13 @@
 """All that we know of the market, and what each message does to it."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from decimal import Decimal
 
 from xmltools.omie.live.books import ZoneBooks
 from xmltools.omie.live.own_orders import OwnOrders
-from xmltools.omie.live.replicas import Listing, Replica, invalidate
+from xmltools.omie.live.replicas import DelegatingReplica, Replica, invalidate
 from xmltools.omie.live.trades import Closings
 from xmltools.omie.messages.account import AgentOrderLimits, OrderLimit, UserInfo
 from xmltools.omie.messages.base import Message
@@ -42,9 +42,9 @@ class Quote:
 
     def crosses(self, opposite: "Quote") -> bool:
         """Tell whether it would trade with a quote of the other side."""
-        return (
-            self.price >= opposite.price if self.side is Side.BUY else self.price <= opposite.price
-        )
+        if self.side is Side.BUY:
+            return self.price >= opposite.price
+        return self.price <= opposite.price
 
 
 class LiveState:
@@ -58,9 +58,10 @@ class LiveState:
         """The orders that threads are sending now."""
         self.zones: dict[str, ZoneBooks] = {}
         self.agent_limits: dict[str, OrderLimit] = {}
-        self.orders, self.trades = self.own.order_list, self.own.trade_list
-        self.limits = Listing("AgentOrderLimits", self._load_limits)
-        self.server = Listing("ServerStatus", self._load_server)
+        self.orders = self.own.order_list
+        self.trades = self.own.trade_list
+        self.limits = DelegatingReplica("AgentOrderLimits", self._load_limits)
+        self.server = DelegatingReplica("ServerStatus", self._load_server)
         self.is_server_down = False
         self.listening_since: datetime | None = None
         """From when on we know every trade of the agent. None while no broadcast can come."""
@@ -86,16 +87,10 @@ class LiveState:
         return any(each.needs_refresh for each in self.replicas)
 
     def apply(self, message: Message) -> bool:
-        """Take a broadcast. True if waiting threads should wake: a book's update wakes none."""
+        """Take a broadcast. Return True if waiting threads should wake."""
         if isinstance(message, PublicContract):
             self._note_contracts(message.contracts)
-            has_gap = False
-            for contract in message.contracts:
-                if (books := self.zones.get(contract.zone)) and books.is_wanted:
-                    was_stale = books.is_stale
-                    books.apply(contract)
-                    has_gap |= books.is_stale and not was_stale
-            return has_gap
+            return self._update_books(message.contracts)
         if isinstance(message, OrderInfo):
             self.own.note_order(message)
         elif isinstance(message, TradeUpdate):
@@ -106,6 +101,18 @@ class LiveState:
             else:
                 self._note_server(message.server)
         return True
+
+    def _update_books(self, contracts: Iterable[Contract]) -> bool:
+        """Apply the updates. Return True only for a new gap: no thread waits for a mere update."""
+        has_gap = False
+        for contract in contracts:
+            books = self.zones.get(contract.zone)
+            if books and books.is_wanted:
+                was_stale = books.is_stale
+                books.apply(contract)
+                if books.is_stale and not was_stale:
+                    has_gap = True
+        return has_gap
 
     def apply_reply(self, reply: Message) -> None:
         """Take what any reply tells, whoever asked for it."""
@@ -137,16 +144,22 @@ class LiveState:
                 self.own.periods[each.contract_id] = each.delivery_start, each.delivery_end
 
     def _note_server(self, health: str | None) -> None:
-        if health is not None:
-            was_down, self.is_server_down = self.is_server_down, health != Health.UP
-            if self.is_server_down:
-                self.listening_since = None
-            elif was_down:
-                self.server.is_wanted, self.listening_since = False, self._now()
-                invalidate(self.replicas)
+        if health is None:
+            return
+        was_down = self.is_server_down
+        self.is_server_down = health != Health.UP
+        if self.is_server_down:
+            self.listening_since = None
+        elif was_down:
+            self.server.is_wanted = False
+            self.listening_since = self._now()
+            invalidate(self.replicas)
 
     def note_connection(self, *, is_up: bool) -> None:
-        """Any broadcast may be lost between two connections, even that of the server's return."""
+        """Note that the connection opened or closed.
+
+        Any broadcast may be lost between two connections, even that of the server's return.
+        """
         self.listening_since = self._now() if is_up and not self.is_server_down else None
         self.listening_until = self._now()
         if not is_up:
@@ -154,17 +167,24 @@ class LiveState:
             invalidate(self.replicas)
 
     def note_unreadable(self, message_type: str, routing_key: str) -> None:
-        """A broadcast could not be read, so whatever it may have changed is loaded again."""
-        named = [books for zone, books in self.zones.items() if zone in routing_key]
-        affected: dict[str, Iterable[Replica]] = {
-            "PrivateOrder": [self.orders, self.trades],
-            "TradeUpdate": [self.trades],
-            **dict.fromkeys(("PublicContract", "ServerNotification"), named or self.zones.values()),
-            **dict.fromkeys(("ErrorResponse", "ActiveMsg"), ()),
-        }
-        invalidate(replicas := affected.get(message_type, named or self.replicas))
-        if self.trades in replicas:
-            self.listening_since = self.listening_since and self._now()
+        """Make stale whatever a broadcast that could not be read may have changed."""
+        affected = self._affected_by(message_type, routing_key)
+        invalidate(affected)
+        if self.trades in affected and self.listening_since:
+            self.listening_since = self._now()
+
+    def _affected_by(self, message_type: str, routing_key: str) -> Sequence[Replica]:
+        named_zones = [books for zone, books in self.zones.items() if zone in routing_key]
+        match message_type:
+            case "PrivateOrder":
+                return [self.orders, self.trades]
+            case "TradeUpdate":
+                return [self.trades]
+            case "PublicContract" | "ServerNotification":
+                return named_zones or list(self.zones.values())
+            case "ErrorResponse" | "ActiveMsg":
+                return []
+        return named_zones or self.replicas
 
     def forget(self, before: datetime) -> None:
         """Drop what ended before that time, so that memory does not grow."""

@@ -1,7 +1,7 @@
 """The trades that any client has seen, kept on disk, since OMIE lists each for a few hours only."""
 
 import sqlite3
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, fields
 from datetime import UTC, date, datetime, time, timedelta
@@ -51,13 +51,17 @@ STORE = database.Store(
 )
 
 _COLUMNS = [field.name for field in fields(Fill)]
-_TYPES: dict[str, Any] = {
-    **dict.fromkeys(("trade_id", "contract_id", "order_id"), int),
-    **dict.fromkeys(("quantity", "price"), Decimal),
-    **dict.fromkeys(
-        ("time", "cancelled", "delivery_start", "delivery_end"), datetime.fromisoformat
-    ),
+_PARSERS: dict[str, Callable[[str], object]] = {
+    "trade_id": int,
+    "contract_id": int,
+    "order_id": int,
+    "quantity": Decimal,
+    "price": Decimal,
     "side": Side,
+    "time": datetime.fromisoformat,
+    "cancelled": datetime.fromisoformat,
+    "delivery_start": datetime.fromisoformat,
+    "delivery_end": datetime.fromisoformat,
 }
 # A client that knows less of a trade must not erase what another has stored.
 _SAVE_TRADE = f"""
@@ -94,7 +98,9 @@ class TradeStore:
     """One agent's part of the file."""
 
     def __init__(self, connection: sqlite3.Connection, path: Path, agent: str) -> None:
-        self._db, self._path, self._agent = connection, path, agent
+        self._db = connection
+        self._path = path
+        self._agent = agent
 
     def save(
         self,
@@ -109,22 +115,23 @@ class TradeStore:
         `confirmed` are the ids of trades that OMIE reported after their contract closed. With
         `listed_from`, every trade until then is here, in the contracts that were still open.
         """
-        agent, names = self._agent, dict(names)
+        agent = self._agent
+        names = dict(names)
         with STORE.using(self._path), self._db as db:
             for fill in fills:
                 if fill.order_id and fill.client_order_id:
                     names[fill.order_id] = fill.client_order_id
                 values = {name: _text(getattr(fill, name)) for name in _COLUMNS}
-                db.execute(
-                    _SAVE_TRADE, (agent, *(values | {"side": str(fill.side or "")}).values())
-                )
+                # The side is part of the key, so it cannot be NULL.
+                values["side"] = str(fill.side or "")
+                db.execute(_SAVE_TRADE, (agent, *values.values()))
             db.executemany(
                 "REPLACE INTO names (agent, order_id, client_order_id) VALUES (?, ?, ?)",
                 [(agent, str(order_id), name) for order_id, name in names.items()],
             )
-            for span in spans:
+            for since, until in spans:
                 insert = "REPLACE INTO listening (agent, since, until) VALUES (?, ?, ?)"
-                db.execute(insert, (agent, *map(_text, span)))
+                db.execute(insert, (agent, _text(since), _text(until)))
             db.executemany(
                 "REPLACE INTO confirmed (agent, trade_id) VALUES (?, ?)",
                 [(agent, str(trade_id)) for trade_id in confirmed],
@@ -134,16 +141,16 @@ class TradeStore:
                 db.execute(insert, (agent, _text(listed_from)))
 
     def name_of(self, order_id: int) -> str | None:
-        """The `client_order_id` of an order that an earlier client saw trade, or left open."""
+        """Find the `client_order_id` of an order that an earlier client saw trade or left open."""
         rows = self._select("client_order_id FROM names", "order_id = ?", str(order_id))
         return str(rows[0][0]) if rows else None
 
     def fills_of(self, trade_id: int) -> list[Fill]:
-        """The stored sides of one trade."""
+        """Read the stored sides of one trade."""
         return self._fills("trade_id = ?", str(trade_id))
 
     def of_days(self, first: date, last: date | None, now: datetime) -> TradeHistory:
-        """By day of delivery in Madrid. If that is not known, the time of the trade decides."""
+        """Read the trades by their day of delivery in Madrid, or else by the time of the trade."""
         start = periods.day_start(first, MADRID)
         end = periods.day_start(last + timedelta(days=1), MADRID) if last else None
         opens = datetime.combine(first - timedelta(days=1), _TRADING_OPENS, MADRID).astimezone(UTC)
@@ -164,14 +171,15 @@ class TradeStore:
         return TradeHistory(tuple(fills), gaps, tuple(sorted(delivered - confirmed)))
 
     def _known_until(self, opens: datetime, first_delivery: datetime) -> datetime:
-        """A list from before the first contract closed makes up for any earlier gap."""
+        # A list from before the first contract closed makes up for any earlier gap.
         first_close = first_delivery.astimezone(UTC) - _GATE
         (latest,) = self._select("max(since) FROM lists", "since <= ?", _text(first_close))[0]
         return max(opens, datetime.fromisoformat(latest)) if latest else opens
 
     def _gaps(self, start: datetime, end: datetime) -> Iterator[Span]:
         rows = self._select("since, until FROM listening", "until > ?", _text(start))
-        for since, until in sorted(tuple(map(datetime.fromisoformat, row)) for row in rows):
+        spans = [(datetime.fromisoformat(row[0]), datetime.fromisoformat(row[1])) for row in rows]
+        for since, until in sorted(spans):
             if start < min(since, end):
                 yield start, min(since, end)
             start = max(start, until)
@@ -182,7 +190,7 @@ class TradeStore:
         fills = []
         for row in self._select("* FROM trades", where, *values):
             cells: dict[str, Any] = {
-                name: _TYPES.get(name, str)(row[name]) if row[name] else None for name in _COLUMNS
+                name: _PARSERS.get(name, str)(row[name]) if row[name] else None for name in _COLUMNS
             }
             fills.append(Fill(**cells))
         with_side = {fill.trade_id for fill in fills if fill.side}
@@ -197,7 +205,7 @@ class TradeStore:
 
 @contextmanager
 def open_history(path: Path, holder: str, agent: str | None = None) -> Iterator[TradeStore]:
-    """With the `agent`, to write. Without it, to read that of the certificate's last login."""
+    """Open the agent's trades to write, or else those of the holder's last login to read."""
     with ExitStack() as stack:
         if agent is None:
             db = stack.enter_context(STORE.opened(path, read_only=True))
@@ -215,7 +223,7 @@ def open_history(path: Path, holder: str, agent: str | None = None) -> Iterator[
 
 
 def _text(value: object) -> str | None:
-    """Times in UTC and of one length, so that they sort as text."""
+    """Convert a value to text. Times are in UTC and of one length, so that they sort."""
     if isinstance(value, datetime):
         return value.astimezone(UTC).isoformat(timespec="microseconds")
     return None if value is None else str(value)

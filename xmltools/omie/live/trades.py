@@ -36,8 +36,10 @@ class Fill:
         if not (self.side and self.delivery_start and self.delivery_end):
             return None
         quarters, rest = divmod(self.delivery_end - self.delivery_start, timedelta(minutes=15))
+        if rest:
+            return None
         sign = 1 if self.side is Side.SELL else -1
-        return None if rest else amounts.product(sign, self.quantity, quarters, Decimal("0.25"))
+        return amounts.product(sign, self.quantity, quarters, Decimal("0.25"))
 
     @property
     def eur(self) -> Decimal | None:
@@ -47,7 +49,10 @@ class Fill:
 
 
 class Closings:
-    """A trade is confirmed once `MyTrades` has reported it after its contract closed."""
+    """Knows which trades are final. No broadcast tells of a cancelled one, so OMIE must be asked.
+
+    A trade is confirmed once `MyTrades` has reported it after its contract closed.
+    """
 
     def __init__(self) -> None:
         self._closes: dict[int, datetime] = {}
@@ -60,7 +65,7 @@ class Closings:
         key = contract.contract_id
         close = contract.trading_end or self._closes.get(key) or contract.delivery_start
         if contract.state == ContractState.FINISHED:
-            close = min(filter(None, (close, self._closes.get(key), now)))
+            close = min(time for time in (close, self._closes.get(key), now) if time)
         if close:
             self._closes[key] = close
 
@@ -70,13 +75,17 @@ class Closings:
 
     def is_confirmed(self, trade: Trade) -> bool:
         """Tell whether we know what became of the trade."""
-        close, reported = self._close_of(trade), self._reported.get(trade.trade_id)
+        close = self._close_of(trade)
+        reported = self._reported.get(trade.trade_id)
         return bool(close and reported and close <= reported)
 
     def is_report_due(self, trades: Iterable[Trade], now: datetime) -> bool:
         """Tell whether the contract of one of these trades has closed since the last report."""
-        closes = filter(None, map(self._close_of, trades))
-        return any(close <= now and (not self.asked or self.asked < close) for close in closes)
+        for trade in trades:
+            close = self._close_of(trade)
+            if close and close <= now and (self.asked is None or self.asked < close):
+                return True
+        return False
 
     def _close_of(self, trade: Trade) -> datetime | None:
         return self._closes.get(trade.contract_id or 0)

@@ -1,6 +1,6 @@
 """What is checked before an order leaves."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from decimal import Decimal
@@ -40,6 +40,8 @@ from xmltools.pipeline import limits
 from xmltools.settings import Limits
 from xmltools.sheets.rules import BLANK_CELL, CONFLICTING_CELLS, MISSING_RESOLUTION
 from xmltools.wording import choices, listed, quoted
+from xmltools.xml.garbling import describe_garbling
+from xmltools.xml.rules import GARBLED_TEXT
 
 
 @dataclass(frozen=True)
@@ -54,12 +56,12 @@ class Bounds:
 
 
 def is_zone(name: str | None, code: str) -> bool:
-    """`ES` may stand for the EIC code that has those letters, and no name for any."""
+    """Tell whether the name fits the zone: its EIC code, its two letters, or no name at all."""
     return not name or name.upper() in (code, code[3:5])
 
 
 def find_zone(order: Order, user: UserInfo) -> str | Problem:
-    """The zone of the order's unit."""
+    """Find the zone of the order's unit."""
     zones = [zone.code for zone in user.zones if order.unit in (u.code for u in zone.units)]
     if not zones:
         advice = choices(order.unit, (unit.code for zone in user.zones for unit in zone.units))
@@ -69,7 +71,8 @@ def find_zone(order: Order, user: UserInfo) -> str | Problem:
             f"{quoted(order.unit)} is not your agent's; {advice}",
             rule=UNKNOWN_UNIT,
         )
-    if len(meant := [zone for zone in zones if is_zone(order.zone, zone)]) == 1:
+    meant = [zone for zone in zones if is_zone(order.zone, zone)]
+    if len(meant) == 1:
         return meant[0]
     advice = f"not in {quoted(order.zone)}" if order.zone else "so name the zone"
     return Problem(
@@ -78,8 +81,9 @@ def find_zone(order: Order, user: UserInfo) -> str | Problem:
 
 
 def find_contract(order: Order, contracts: Sequence[Contract]) -> Contract | Problem:
-    """The contract that the order names, by its id or by its period."""
-    start, resolution = order.delivery_start, order.resolution
+    """Find the contract that the order names, by its id or by its period."""
+    start = order.delivery_start
+    resolution = order.resolution
 
     def fits(contract: Contract) -> bool:
         begin, end = contract.delivery_start, contract.delivery_end
@@ -92,14 +96,16 @@ def find_contract(order: Order, contracts: Sequence[Contract]) -> Contract | Pro
         if found is None:
             text = f"OMIE lists no contract {order.contract_id} in the unit's zone"
             return Problem(order, "contract_id", text, rule=UNKNOWN_CONTRACT)
+        if fits(found):
+            return found
         text = f"contract {found.contract_id} is {found.name}, unlike the start or resolution given"
-        return found if fits(found) else Problem(order, "contract_id", text, rule=CONFLICTING_CELLS)
+        return Problem(order, "contract_id", text, rule=CONFLICTING_CELLS)
     if start is None:
         return Problem(order, "contract_id", "give contract_id, or delivery_start", rule=BLANK_CELL)
     if resolution is None:
         text = "a start names no contract without its resolution; give hour or quarter"
         return Problem(order, "delivery_start", text, rule=MISSING_RESOLUTION)
-    matches = list(filter(fits, contracts))
+    matches = [contract for contract in contracts if fits(contract)]
     trading = [each for each in matches if each.state == ContractState.TRADING] or matches
     if len(trading) == 1:
         return trading[0]
@@ -115,7 +121,7 @@ def find_contract(order: Order, contracts: Sequence[Contract]) -> Contract | Pro
 
 
 def check_user(user: UserInfo) -> Iterator[Problem]:
-    """The certificate must be allowed to trade."""
+    """Check that the certificate is allowed to trade."""
     if user.profile == "C":
         yield Problem(
             None, None, f"the certificate {user.certificate} may only look", rule=READ_ONLY
@@ -123,7 +129,7 @@ def check_user(user: UserInfo) -> Iterator[Problem]:
 
 
 def check_basket(orders: Sequence[Order], basket: Basket) -> Iterator[Problem]:
-    """The checks that concern the orders together."""
+    """Check the orders together."""
     if basket is not Basket.NONE and len(orders) > MAX_ORDERS:
         text = f"a {basket} basket is never split and holds {MAX_ORDERS} orders, not {len(orders)}"
         yield Problem(None, None, text, rule=BASKET_TOO_LARGE)
@@ -138,12 +144,20 @@ def check_basket(orders: Sequence[Order], basket: Basket) -> Iterator[Problem]:
 
 
 def check_order(order: Order, bounds: Bounds) -> Iterator[Problem]:
-    """The checks of one order that need no inquiry."""
+    """Run the checks of one order that need no inquiry."""
     yield from _contract(order, bounds.contract)
     yield from _product(order, bounds)
     yield from _limits(order, bounds)
     yield from _iceberg(order)
     yield from _expiry(order, bounds)
+
+
+def check_texts(order: Order) -> Iterator[Problem]:
+    """Check that no free text of the order is garbled by a wrong encoding."""
+    for field, text in (("client_order_id", order.client_order_id), ("notes", order.notes)):
+        message = describe_garbling(text or "")
+        if message:
+            yield Problem(order, field, message, rule=GARBLED_TEXT)
 
 
 def _contract(order: Order, contract: Contract) -> Iterator[Problem]:
@@ -153,19 +167,20 @@ def _contract(order: Order, contract: Contract) -> Iterator[Problem]:
 
 
 def _product(order: Order, bounds: Bounds) -> Iterator[Problem]:
-    if (product := bounds.product) is None:
+    product = bounds.product
+    if product is None:
         text = f"OMIE does not describe the product {bounds.contract.product}, so no tick is known"
         yield Problem(order, "contract_id", text, rule=UNKNOWN_PRODUCT)
         return
-    ticks: Mapping[str, Decimal] = {
-        **dict.fromkeys(("quantity", "hidden_quantity"), product.quantity_tick),
-        **dict.fromkeys(("price", "delta_price"), product.price_tick),
-    }
-    for name, tick in ticks.items():
-        if (value := getattr(order, name)) and tick and Fraction(value) % Fraction(tick):
-            yield Problem(
-                order, name, f"{plain(value)} is not a multiple of {plain(tick)}", rule=OFF_TICK
-            )
+    for name, amount, tick in (
+        ("quantity", order.quantity, product.quantity_tick),
+        ("hidden_quantity", order.hidden_quantity, product.quantity_tick),
+        ("price", order.price, product.price_tick),
+        ("delta_price", order.delta_price, product.price_tick),
+    ):
+        if amount and tick and Fraction(amount) % Fraction(tick):
+            text = f"{plain(amount)} is not a multiple of {plain(tick)}"
+            yield Problem(order, name, text, rule=OFF_TICK)
     quantities = product.min_quantity, product.max_quantity
     for name, value, (low, high) in (
         ("quantity", order.quantity, quantities),
@@ -179,7 +194,8 @@ def _product(order: Order, bounds: Bounds) -> Iterator[Problem]:
 
 
 def _limits(order: Order, bounds: Bounds) -> Iterator[Problem]:
-    own, size = bounds.own, order.total_quantity
+    own = bounds.own
+    size = order.total_quantity
     most = bounds.agent.max_quantity if bounds.agent else None
     if most is not None and size > most:
         text = f"{plain(size)} MW is above the agent's limit of {plain(most)} MW"
@@ -194,21 +210,25 @@ def _limits(order: Order, bounds: Bounds) -> Iterator[Problem]:
 
 
 def price_band(order: Order, limit: OrderLimit | None) -> Decimal | None:
-    """How far beyond the reference price the order may go, in the direction that costs money."""
+    """Return how far from the reference price the order may go, in the costly direction."""
     if limit is None:
         return None
     return limit.max_price_increase if order.side is Side.BUY else limit.max_price_reduction
 
 
 def check_price_band(order: Order, band: Decimal, reference: Decimal | None) -> Iterator[Problem]:
-    """The price must be within `band` of the reference price."""
+    """Check that the price is within `band` of the reference price."""
     if reference is None:
         text = "OMIE gave no reference price, so the agent's price limit was not checked"
         yield Problem(order, "price", text, rule=NO_REFERENCE_PRICE, severity=Severity.WARNING)
         return
     is_buy = order.side is Side.BUY
-    edge = amounts.total((reference, band.copy_abs() if is_buy else band.copy_abs().copy_negate()))
-    if order.price > edge if is_buy else order.price < edge:
+    width = band.copy_abs()
+    if is_buy:
+        is_outside = order.price > amounts.total((reference, width))
+    else:
+        is_outside = order.price < amounts.total((reference, width.copy_negate()))
+    if is_outside:
         text = (
             f"{plain(order.price)} is more than the agent's limit of {plain(band)} "
             f"{'above' if is_buy else 'below'} the reference price of {plain(reference)}"
@@ -217,7 +237,8 @@ def check_price_band(order: Order, band: Decimal, reference: Decimal | None) -> 
 
 
 def _iceberg(order: Order) -> Iterator[Problem]:
-    hidden, delta = order.hidden_quantity, order.delta_price
+    hidden = order.hidden_quantity
+    delta = order.delta_price
     if hidden is None:
         if delta is not None:
             yield Problem(
@@ -242,14 +263,16 @@ def _iceberg(order: Order) -> Iterator[Problem]:
 def _expiry(order: Order, bounds: Bounds) -> Iterator[Problem]:
     if order.expiry is None:
         return
-    expiry, end = order.expiry.astimezone(UTC), bounds.contract.trading_end
-    for is_wrong, text in (
-        (order.execution, f"cannot go with {order.execution}, which never rests"),
-        (expiry <= bounds.now, "has passed"),
-        (end and expiry > end, f"is after trading ends, at {periods.clock(end or expiry, MADRID)}"),
-        (expiry.minute % 5 or expiry.second or expiry.microsecond, "is off the 5-minute steps"),
-    ):
-        if is_wrong:
-            yield Problem(
-                order, "expiry", f"{periods.clock(expiry, MADRID)} {text}", rule=BAD_EXPIRY
-            )
+    expiry = order.expiry.astimezone(UTC)
+    end = bounds.contract.trading_end
+    faults = []
+    if order.execution:
+        faults.append(f"cannot go with {order.execution}, which never rests")
+    if expiry <= bounds.now:
+        faults.append("has passed")
+    if end and expiry > end:
+        faults.append(f"is after trading ends, at {periods.clock(end, MADRID)}")
+    if expiry.minute % 5 or expiry.second or expiry.microsecond:
+        faults.append("is off the 5-minute steps")
+    for fault in faults:
+        yield Problem(order, "expiry", f"{periods.clock(expiry, MADRID)} {fault}", rule=BAD_EXPIRY)

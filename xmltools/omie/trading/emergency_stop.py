@@ -40,36 +40,47 @@ class EmergencyStop:
     """Each round cancels what is open. A second cancel does no harm, unlike a second order."""
 
     def __init__(self, trader: Trader) -> None:
-        self._trader, self._session = trader, trader.session
+        self._trader = trader
+        self._session = trader.session
         self._latest: dict[_Key, Outcome] = {}
 
     def run(self) -> list[Outcome]:
-        """An outcome for each order. It raises if it never learnt which orders there are."""
-        session, backoff = self._session, Backoff(first=0.1, longest=2)
-        deadline, is_first = time.monotonic() + session.table.timeout, True
-        while True:
-            # A first round that lost its answer may take all the time, and deserves a second.
-            is_last, is_first = time.monotonic() >= deadline and not is_first, False
-            try:
-                if not (outcomes := self._round()):
-                    break
-                left = sum(not outcome.succeeded for outcome in outcomes)
-                problem = left and f"{counted(left, 'order')} may still be open"
-            except Error as failure:
-                is_last |= not (failure.retryable or getattr(failure, "code", 0) in _TEMPORARY)
-                if is_last and not self._latest:
-                    raise
-                problem = str(failure)
-            if is_last:
-                break
-            if problem:
-                if (pause := backoff.next()) >= 1:
-                    _log.info("%s; trying again in %g s", problem, pause)
-                session.pause(min(pause, deadline - time.monotonic()))
+        """Return an outcome for each order. Raise if it never learnt which orders there are."""
+        session = self._session
+        self._repeat_rounds()
         if session.use_state(lambda _: bool(self._refused_but_gone())):
             with suppress(Error):
                 session.load(session.state.trades)
         return raise_if_unknown(session.use_state(self._final_outcomes))
+
+    def _repeat_rounds(self) -> None:
+        backoff = Backoff(first=0.1, longest=2)
+        deadline = time.monotonic() + self._session.table.timeout
+        is_first = True
+        while True:
+            # A first round that lost its answer may take all the time, and deserves a second.
+            is_last = not is_first and time.monotonic() >= deadline
+            is_first = False
+            try:
+                outcomes = self._round()
+            except Error as failure:
+                is_temporary = failure.retryable or getattr(failure, "code", 0) in _TEMPORARY
+                is_last = is_last or not is_temporary
+                if is_last and not self._latest:
+                    raise
+                problem = str(failure)
+            else:
+                if not outcomes:
+                    return
+                left = sum(not outcome.succeeded for outcome in outcomes)
+                problem = f"{counted(left, 'order')} may still be open" if left else ""
+            if is_last:
+                return
+            if problem:
+                pause = backoff.next()
+                if pause >= 1:
+                    _log.info("%s; trying again in %g s", problem, pause)
+                self._session.pause(min(pause, deadline - time.monotonic()))
 
     def _round(self) -> list[Outcome]:
         session = self._session
@@ -116,7 +127,12 @@ class EmergencyStop:
 
 def _open(own: OwnOrders) -> dict[_Key, OrderInfo | OrderIds]:
     orders: list[OrderInfo | OrderIds] = [*own.open_orders(), *own.unreadable]
-    return {own.chain(o.order_id) or o.order_id or -n: o for n, o in enumerate(orders, 1)}
+    by_key: dict[_Key, OrderInfo | OrderIds] = {}
+    for position, order in enumerate(orders, 1):
+        # An order without an id gets a negative key, which no real id has.
+        key = own.chain(order.order_id) or order.order_id or -position
+        by_key[key] = order
+    return by_key
 
 
 def _may_succeed(last: Outcome | None) -> bool:

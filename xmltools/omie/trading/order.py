@@ -84,7 +84,8 @@ _TERMS = {
     "msgUser": "notes",
     "ppd": "delta_price",
     "displayQty": "quantity",
-    **dict.fromkeys(("clientOrderID", "clientOrderId"), ""),
+    "clientOrderID": None,
+    "clientOrderId": None,
 }
 
 
@@ -108,19 +109,26 @@ class Changes:
 def check_readable(order: OrderInfo, changes: Changes) -> None:
     """Refuse to modify an order if a term that is to stay could not be read."""
     for key in unread(order):
-        if key in _TERMS and getattr(changes, name := _TERMS[key], None) is None:
-            advice = f"give the {name} too" if name else "cancel it and place it again"
-            raise refusal(
-                UNKNOWN_TERM, f"the {key} of order {order.order_id} cannot be read; {advice}"
-            )
+        if key not in _TERMS:
+            continue
+        name = _TERMS[key]
+        if name is None:
+            advice = "cancel it and place it again"
+        elif getattr(changes, name) is None:
+            advice = f"give the {name} too"
+        else:
+            continue
+        raise refusal(UNKNOWN_TERM, f"the {key} of order {order.order_id} cannot be read; {advice}")
 
 
 def total_by_trades(order: OrderInfo, traded: Decimal) -> Decimal:
-    """What is left of an iceberg whose quantities can be read in two ways."""
-    totals, first = possible_totals(order), order.initial_quantity
-    if first is not None and (left := amounts.total((first, traded.copy_negate()))) in totals:
-        return left
-    sizes = " or ".join(map(amounts.plain, totals))
+    """Work out what is left of an iceberg whose quantities can be read in two ways."""
+    totals = possible_totals(order)
+    if order.initial_quantity is not None:
+        left = amounts.total((order.initial_quantity, traded.copy_negate()))
+        if left in totals:
+            return left
+    sizes = " or ".join(amounts.plain(total) for total in totals)
     text = f"order {order.order_id} has {sizes} MW left; give both quantity and hidden_quantity"
     raise refusal(UNKNOWN_TERM, text)
 
@@ -128,21 +136,27 @@ def total_by_trades(order: OrderInfo, traded: Decimal) -> Decimal:
 def restated(
     order: OrderInfo, total: Decimal, trading_end: datetime | None, changes: Changes
 ) -> Order:
-    """The order with the changes. `total` is what is left of it, and stays unless it is changed."""
+    """State the whole order with the changes. `total` is what is left of it."""
     shown = visible_part(order, total)
-    # OMIE shows the end of trading as the expiry of an order that was given none.
-    has_expiry = order.expiry and not (trading_end and order.expiry >= trading_end)
-    terms = {
-        **{
-            name: getattr(order, name) for name in ("zone", "contract_id", "side", "price", "notes")
-        },
+    expiry = order.expiry
+    if expiry and trading_end and expiry >= trading_end:
+        # OMIE shows the end of trading as the expiry of an order that was given none.
+        expiry = None
+    terms: dict[str, object] = {
+        "zone": order.zone,
+        "contract_id": order.contract_id,
+        "side": order.side,
+        "price": order.price,
+        "notes": order.notes,
         "unit": order.unit or "",
         "quantity": shown,
         "hidden_quantity": amounts.total((total, shown.copy_negate())),
-        "expiry": order.expiry if has_expiry else None,
-        **{name: value for name, value in vars(changes).items() if value is not None},
+        "expiry": expiry,
     }
-    new = Order.model_validate(terms | ({"expiry": None} if changes.expiry == "none" else {}))
+    terms |= {name: value for name, value in vars(changes).items() if value is not None}
+    if changes.expiry == "none":
+        terms["expiry"] = None
+    new = Order.model_validate(terms)
     if changes.quantity is None and order.peak_quantity and (new.hidden_quantity or 0) > 0:
         # Part of the visible slice may have traded, which must not shrink all later slices.
         peak = min(order.peak_quantity, new.total_quantity)

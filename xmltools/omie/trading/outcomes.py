@@ -37,7 +37,7 @@ class Status(StrEnum):
 
     @classmethod
     def of(cls, order: OrderInfo) -> "Status":
-        """The status that a message from OMIE shows."""
+        """Read the status that a message from OMIE shows."""
         if order.is_open:
             hibernations = (Action.HIBERNATED_BY_ADMIN, Action.HIBERNATED_BY_SYSTEM)
             is_hibernated = order.state == OrderState.HIBERNATED or (
@@ -104,9 +104,11 @@ class OrdersUnknown(OutcomeUnknown):
             "again. A filled order is not listed, and a request may still be on its way and trade "
             "later. Before you repeat one, wait until OMIE has answered a later order or cancel, "
             "and then look at your orders and trades",
-            *(printable(f"  {each.reference}: {_hint(each)}") for each in unknown[:_SHOWN]),
-            *([f"  and {len(unknown) - _SHOWN} more"] if unknown[_SHOWN:] else []),
         ]
+        for outcome in unknown[:_SHOWN]:
+            lines.append(printable(f"  {outcome.reference}: {_hint(outcome)}"))
+        if len(unknown) > _SHOWN:
+            lines.append(f"  and {len(unknown) - _SHOWN} more")
         super().__init__("\n".join(lines), (each.reference for each in unknown))
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -114,7 +116,7 @@ class OrdersUnknown(OutcomeUnknown):
 
 
 def raise_if_unknown(outcomes: list[Outcome]) -> list[Outcome]:
-    """The outcomes, if all are known."""
+    """Return the outcomes if all are known, and raise OrdersUnknown otherwise."""
     if any(outcome.status is Status.UNKNOWN for outcome in outcomes):
         raise OrdersUnknown(outcomes)
     return outcomes

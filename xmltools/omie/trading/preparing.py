@@ -8,6 +8,7 @@ from decimal import Decimal
 from xmltools.errors import ExchangeError
 from xmltools.findings import Finding, Place, Problem, Severity
 from xmltools.omie.connection.session import Session, now
+from xmltools.omie.live.books import ZoneBooks
 from xmltools.omie.live.state import LiveState
 from xmltools.omie.messages.codes import Basket
 from xmltools.omie.messages.market import Contract, ContractRefPrice
@@ -19,15 +20,18 @@ from xmltools.omie.trading.self_trades import check_self_trades
 from xmltools.periods import MADRID
 from xmltools.pipeline.checking import adjusted
 from xmltools.settings import Limits, Settings
+from xmltools.xml.rules import GARBLED_TEXT
 
 Locator = Callable[[int | None, str | None], tuple[Place, str]]
 """From an order's index and a field's name to a place, and the label that starts the message."""
 
 
 def in_memory(index: int | None, name: str | None) -> tuple[Place, str]:
-    """The locator of orders that were given as a list."""
-    parts = (None if index is None else f"orders[{index}]", name)
-    return Place(field=".".join(filter(None, parts)) or None), ""
+    """Locate a field among orders that were given as a list."""
+    if index is None:
+        return Place(field=name), ""
+    order = f"orders[{index}]"
+    return Place(field=f"{order}.{name}" if name else order), ""
 
 
 @dataclass
@@ -46,10 +50,18 @@ def prepare(
     orders: Sequence[Order],
     basket: Basket = Basket.NONE,
     locate: Locator = in_memory,
+    *,
+    has_new_texts: bool = True,
 ) -> Iterator[Prepared]:
-    """Load what the checks need, and run them. Send the entries inside the `with` block."""
+    """Load what the checks need, and run them. Send the entries inside the `with` block.
+
+    Without `has_new_texts` the texts are OMIE's own, and a garbled one does not block the order.
+    """
     session.check_server()
     with_contracts, problems = _check(session, settings.limits, orders, basket)
+    if has_new_texts:
+        for order in orders:
+            problems += checks.check_texts(order)
     with_ids = [(order, contract.contract_id) for order, contract in with_contracts]
     with check_self_trades(session, with_ids) as self_trades:
         findings = _placed([*problems, *self_trades], orders, locate)
@@ -62,7 +74,7 @@ def prepare(
 
 def with_rules(findings: Iterable[Finding], settings: Settings) -> list[Finding]:
     """Apply `[rules]` to OMIE's own findings. A limit lowered for GME must still hold here."""
-    lowerable = {rule.name for rule in RULES.rules if rule.can_be_lowered}
+    lowerable = {rule.name for rule in RULES.rules if rule.can_be_lowered} | {GARBLED_TEXT}
     result = []
     for finding in findings:
         is_fixed = finding.is_error and finding.rule not in lowerable
@@ -86,8 +98,9 @@ def _placed(
 def _check(
     session: Session, limits: Limits, orders: Sequence[Order], basket: Basket
 ) -> tuple[list[tuple[Order, Contract]], list[Problem]]:
-    """Give each order that has a contract with that contract, and the problems of all."""
-    with_contracts, prices = [], _ReferencePrices(session)
+    """Pair each order with its contract, if it has one, and list the problems of all."""
+    with_contracts = []
+    prices = _ReferencePrices(session)
     problems = [*checks.check_user(session.user), *checks.check_basket(orders, basket)]
     problems += _load_agent_limits(session)
     zones = [checks.find_zone(order, session.user) for order in orders]
@@ -101,25 +114,35 @@ def _check(
         *books.values(),
     )
     for order, zone in zip(orders, zones, strict=True):
-        found = zone if isinstance(zone, Problem) else checks.find_contract(order, contracts[zone])
-        if isinstance(found, Problem):
-            if found.rule == UNKNOWN_CONTRACT and (cause := books[str(zone)].problem):
-                found = Problem(
-                    order, found.field, f"{found.message}, but {cause}", rule=found.rule
-                )
-            problems.append(found)
+        if isinstance(zone, Problem):
+            problems.append(zone)
             continue
-        name = found.product or ""
-        product, limit = products[found.zone].get(name), agent_limits.get(name)
-        problems += checks.check_order(order, checks.Bounds(found, product, limit, limits, now()))
-        if session.table.price_band and (band := checks.price_band(order, limit)) is not None:
-            problems += checks.check_price_band(order, band, prices.get(order, band, found))
-        with_contracts.append((order, found))
+        contract = checks.find_contract(order, contracts[zone])
+        if isinstance(contract, Problem):
+            problems.append(_with_cause(contract, books[zone]))
+            continue
+        name = contract.product or ""
+        limit = agent_limits.get(name)
+        bounds = checks.Bounds(contract, products[contract.zone].get(name), limit, limits, now())
+        problems += checks.check_order(order, bounds)
+        band = checks.price_band(order, limit)
+        if session.table.price_band and band is not None:
+            problems += checks.check_price_band(order, band, prices.get(order, band, contract))
+        with_contracts.append((order, contract))
     return with_contracts, problems
 
 
+def _with_cause(problem: Problem, books: ZoneBooks) -> Problem:
+    """Add that a contract which was not found may be an unreadable one."""
+    cause = books.problem
+    if problem.rule != UNKNOWN_CONTRACT or not cause:
+        return problem
+    message = f"{problem.message}, but {cause}"
+    return Problem(problem.subject, problem.field, message, rule=problem.rule)
+
+
 def _load_agent_limits(session: Session) -> Iterator[Problem]:
-    """OMIE checks them too, so with `price_band = false` we can do without them."""
+    """Load the agent's limits. OMIE checks them too, so `price_band = false` does without."""
     replica = session.state.limits
     try:
         if session.table.price_band or not isinstance(replica.failure, ExchangeError):
@@ -139,23 +162,24 @@ def _stop_asking_for_limits(state: LiveState) -> None:
 
 
 class _ReferencePrices:
-    """No broadcast carries one, so it is cached, but asked for again before it refuses an order."""
+    """Cached reference prices. No broadcast updates one, so we ask again before a refusal."""
 
     def __init__(self, session: Session) -> None:
         self._session = session
         self._asked: set[tuple[str, int]] = set()
 
     def get(self, order: Order, band: Decimal, contract: Contract) -> Decimal | None:
-        session, zone, key = self._session, contract.zone, contract.contract_id
+        session = self._session
+        zone = contract.zone
+        key = contract.contract_id
         known = session.use_state(lambda state: state.zones[zone].reference_prices.copy())
         price = known.get(key)
         is_refused = price is not None and any(checks.check_price_band(order, band, price))
         if (is_refused or key not in known) and (zone, key) not in self._asked:
             self._asked.add((zone, key))
             with suppress(ExchangeError):
-                price = session.ask(
-                    ContractRefPrice, AboutContract(zone=zone, contract_id=key)
-                ).price
+                request = AboutContract(zone=zone, contract_id=key)
+                price = session.ask(ContractRefPrice, request).price
                 session.use_state(lambda s: s.zones[zone].reference_prices.update({key: price}))
         return price
 
@@ -173,7 +197,7 @@ def _entry(order: Order, contract: Contract, agent: str) -> NewOrderEntry:
         total_quantity=order.total_quantity if is_iceberg else None,
         delta_price=(order.delta_price or Decimal(0)) if is_iceberg else None,
         execution=order.execution,
-        expiry=order.expiry and order.expiry.astimezone(MADRID),
+        expiry=order.expiry.astimezone(MADRID) if order.expiry else None,
         notes=order.notes or "",
         client_order_id=order.client_order_id,
     )

@@ -11,7 +11,7 @@ Each order starts as SENT. Whenever something arrives or time passes, `Progress.
 
 Most outcomes are clear, and settle the order at once. Some are doubtful, because the next message
 may overturn them: a deletion may be our cancel, or the start of a colleague's modification. The
-order is then HELD for a second. If nothing else arrives and we were listening, the outcome stands.
+order is then HELD for a second. If nothing else arrives and we were listening, it is settled.
 
 A gap in the connection may have hidden a message, so a timeout after it proves nothing. The order
 is then CHECKING, as it is when no outcome comes at all, and the caller reloads the agent's orders
@@ -36,7 +36,7 @@ HOLD = 1
 
 
 class Phase(Enum):
-    """Where an order stands. The last three are final."""
+    """How far an order has come. The last three are final."""
 
     SENT = auto()
     HELD = auto()
@@ -99,20 +99,25 @@ class Progress:
     """One order of a request. `outcome` is set once it is SETTLED."""
 
     def __init__(self, intent: Intent) -> None:
-        self.intent, self.phase = intent, Phase.SENT
+        self.intent = intent
+        self.phase = Phase.SENT
         self.outcome: Outcome | None = None
         self._entered = 0.0
 
     def advance(self, evidence: Evidence) -> None:
         """Make every transition that the evidence allows. A settled outcome is kept up to date."""
         outcome = self.intent.outcome(evidence.own, evidence.errors, is_alone=evidence.is_alone)
-        while step := next(filter(None, map(self._next, self._signals(evidence, outcome))), None):
-            self.phase, self._entered = step, evidence.now
+        while next_phase := self._next_phase(evidence, outcome):
+            self.phase = next_phase
+            self._entered = evidence.now
         if self.phase is Phase.SETTLED:
             self.outcome = outcome or self.outcome
 
-    def _next(self, signal: Signal) -> Phase | None:
-        return TRANSITIONS.get((self.phase, signal))
+    def _next_phase(self, evidence: Evidence, outcome: Outcome | None) -> Phase | None:
+        for signal in self._signals(evidence, outcome):
+            if (self.phase, signal) in TRANSITIONS:
+                return TRANSITIONS[self.phase, signal]
+        return None
 
     def _signals(self, evidence: Evidence, outcome: Outcome | None) -> Iterator[Signal]:
         if evidence.was_returned:

@@ -117,7 +117,7 @@ def _active_quote(order: OrderInfo) -> Quote:
 
 
 def _furthest_price(order: Order | OrderInfo, slice_size: Decimal) -> Decimal:
-    """The slices of an iceberg may step towards the other side of the book."""
+    """Return the price nearest to the other side of the book that any slice will have."""
     if not (order.hidden_quantity and order.delta_price and slice_size):
         return order.price
     slices = math.ceil(Fraction(order.hidden_quantity) / Fraction(slice_size))

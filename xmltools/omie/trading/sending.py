@@ -11,6 +11,7 @@ from xmltools.errors import Error
 from xmltools.omie.connection.calls import Call
 from xmltools.omie.connection.lookups import complete_orders
 from xmltools.omie.connection.session import Session
+from xmltools.omie.live.own_orders import OwnOrders
 from xmltools.omie.live.state import LiveState
 from xmltools.omie.messages.requests import MAX_ORDERS, Request
 from xmltools.omie.trading.outcomes import Outcome, Status
@@ -31,25 +32,28 @@ class _Batch:
 
 
 class Sender:
-    """One call's orders, in requests of a hundred. `wrap` makes a request of their entries."""
+    """Sends one call's orders, a hundred at a time. `wrap` makes a request of their entries."""
 
     def __init__(
         self, session: Session, message_type: str, wrap: Callable[[list[Any]], Request]
     ) -> None:
-        self._session, self._type, self._wrap = session, message_type, wrap
+        self._session = session
+        self._type = message_type
+        self._wrap = wrap
         self._lists = session.state.orders, session.state.trades
         self._is_urgent = message_type == "CancelOrder"
         self._calls = ExitStack()
 
     def run(self, intents: Sequence[Intent]) -> list[Outcome]:
-        """Each intent's outcome. It raises only if nothing left.
+        """Send the intents, and return the outcome of each. It raises only if nothing left.
 
         An unknown outcome holds back the later requests. Cancels are urgent, so they all leave
         before the first is awaited.
         """
         outcomes: list[Outcome] = []
         waiting: list[_Batch] = []
-        sent, reason = 0, ""
+        sent = 0
+        reason = ""
         with self._calls:
             while sent < len(intents) and not reason:
                 try:
@@ -66,9 +70,10 @@ class Sender:
                         reason = "an earlier order's outcome is unknown"
             for batch in waiting:
                 outcomes += self._collect(batch)
-        return outcomes + self._session.use_state(
+        held_back = self._session.use_state(
             lambda state: [intent.not_sent(state.own, reason) for intent in intents[sent:]]
         )
+        return outcomes + held_back
 
     def _send(self, intents: Sequence[Intent]) -> _Batch:
         # What is already there must be known, or it could be taken for the outcome.
@@ -78,10 +83,10 @@ class Sender:
             intent.since = since
         call = self._session.send(self._type, self._wrap([intent.entry for intent in intents]))
         self._calls.callback(self._session.finish, call)
-        return _Batch(list(map(Progress, intents)), call)
+        return _Batch([Progress(intent) for intent in intents], call)
 
     def _collect(self, batch: _Batch) -> list[Outcome]:
-        """A request that OMIE refused whole, as too soon, is sent again when it is allowed."""
+        """Wait for the outcomes. Send again only a request that OMIE refused whole, as too soon."""
         deadline = batch.call.deadline
         while True:
             outcomes = self._follow(batch)
@@ -109,13 +114,14 @@ class Sender:
             evidence = self._evidence(batch, now=math.inf)
             for order in batch.orders:
                 order.advance(evidence)
-            return [
-                order.intent.not_sent(state.own, str(batch.call.failure))
-                if order.phase is Phase.NOT_SENT
-                else order.outcome
-                or order.intent.unknown(state.own, reason or self._reason(batch.call))
-                for order in batch.orders
-            ]
+            return [final_outcome(order, state.own) for order in batch.orders]
+
+        def final_outcome(order: Progress, own: OwnOrders) -> Outcome:
+            if order.phase is Phase.NOT_SENT:
+                return order.intent.not_sent(own, str(batch.call.failure))
+            if order.outcome:
+                return order.outcome
+            return order.intent.unknown(own, reason or self._reason(batch.call))
 
         return self._session.use_state(outcomes)
 
@@ -130,7 +136,8 @@ class Sender:
         self._session.wait(is_done, math.inf)
 
     def _evidence(self, batch: _Batch, now: float) -> Evidence:
-        session, call = self._session, batch.call
+        session = self._session
+        call = batch.call
         is_reloaded = batch.check_deadline < math.inf
         return Evidence(
             own=session.state.own,
@@ -146,8 +153,9 @@ class Sender:
         )
 
     def _reload(self, batch: _Batch) -> str:
-        """Load the orders and trades again. If that fails, it gives the words that say so."""
-        session, call = self._session, batch.call
+        """Load the orders and trades again. If that fails, return the words that say so."""
+        session = self._session
+        call = batch.call
         if not call.was_cut:
             session.invalidate(*self._lists)
         try:
@@ -166,13 +174,17 @@ class Sender:
         reason = "the connection was lost" if call.was_cut else "OMIE did not say what became of it"
         if call.errors:
             reason += f", and its request got the error {call.errors[0].reason}"
-        cause = call.cut_by or (None if call.was_cut else self._session.obstacle)
+        cause = call.cut_by if call.was_cut else self._session.obstacle
         return f"{reason} ({cause})" if cause else reason
 
 
 def _last_chance(call: Call) -> float:
-    """Until when to wait for the outcome. A request without a reply may still be in the queue."""
+    """Return until when to wait for the outcome."""
     now = time.monotonic()
     if call.reply is None and call.expires:
-        return max(now + _PROCESSING * call.was_cut, call.expires + _PROCESSING)
-    return now + (_PROCESSING if now < call.deadline else 0)
+        # A request without a reply may still be in the queue.
+        earliest = now + _PROCESSING if call.was_cut else now
+        return max(earliest, call.expires + _PROCESSING)
+    if now < call.deadline:
+        return now + _PROCESSING
+    return now

@@ -18,7 +18,7 @@ from xmltools.omie.messages.codes import Basket
 from xmltools.omie.messages.requests import SimulatedOrder, Simulation
 from xmltools.omie.rules import ALREADY_SENT, OPERATING_LIMIT, UNCHECKED_ORDER
 from xmltools.omie.trading.outcomes import Outcome, Status, Submission, raise_if_unknown
-from xmltools.omie.trading.preparing import Prepared, with_rules
+from xmltools.omie.trading.preparing import Prepared, prepare, with_rules
 from xmltools.omie.trading.sheet import Sheet
 from xmltools.omie.trading.trader import Trader
 from xmltools.periods import MADRID
@@ -44,7 +44,7 @@ def submit(
     # The journal comes first: the checks would grow old while we wait for its lock.
     with (
         open_journal(session.journal, read_only=dry_run) as journal,
-        trader.prepare(sheet.orders, basket, sheet.locate) as prepared,
+        prepare(session, trader.settings, sheet.orders, basket, sheet.locate) as prepared,
     ):
         repeats = [] if again else list(_repeats(sheet, journal, prepared, session))
         repeats = with_rules(repeats, trader.settings)
@@ -54,11 +54,11 @@ def submit(
         result = Submission(tuple(sheet.orders), tuple(prepared.contracts), tuple(findings))
         if not dry_run:
             outcomes, failure = _send(trader, prepared, basket, journal)
-            return replace(
-                result, outcomes=tuple(raise_if_unknown(outcomes)), journal_failure=failure
-            )
+            raise_if_unknown(outcomes)
+            return replace(result, outcomes=tuple(outcomes), journal_failure=failure)
     simulation = session.ask(OpLimitSimul, _simulation(prepared, basket))
-    if shortfalls := list(_shortfalls(simulation, sheet)):
+    shortfalls = list(_shortfalls(simulation, sheet))
+    if shortfalls:
         raise InvalidMessage([*findings, *shortfalls])
     return replace(result, simulation=simulation)
 
@@ -81,10 +81,12 @@ def _repeats(
     live = {o.client_order_id: o for o in orders if (o.client_order_id, terms(o)) in wanted}
     for index, order in enumerate(sheet.orders):
         entries = journal.entries(order.client_order_id)
-        if sent := [entry for entry in entries if entry.state is not State.NOT_SENT]:
+        sent = [entry for entry in entries if entry.state is not State.NOT_SENT]
+        twin = live.get(order.client_order_id)
+        if sent:
             when = periods.clock(sent[-1].recorded, MADRID)
             fact = f"was sent at {when} (outcome: {sent[-1].state})"
-        elif twin := live.get(order.client_order_id):
+        elif twin:
             fact = f"is in the market already, as order {twin.order_id}"
         else:
             continue
@@ -96,7 +98,10 @@ def _repeats(
 def _send(
     trader: Trader, prepared: Prepared, basket: Basket, journal: Journal
 ) -> tuple[list[Outcome], str | None]:
-    """Whatever stops the process, the journal says `unknown` for all that may have left."""
+    """Record, send and settle. Return the outcomes, and why the journal lacks them, if it does.
+
+    Whatever stops the process, the journal says `unknown` for all that may have left.
+    """
     numbers = journal.record(
         (str(entry.client_order_id), json.loads(wire.encode(entry), parse_float=str))
         for entry in prepared.entries
@@ -143,8 +148,7 @@ def _simulation(prepared: Prepared, basket: Basket) -> Simulation:
 def _shortfalls(simulation: OpLimitSimul, sheet: Sheet) -> Iterator[Finding]:
     for use in simulation.agents:
         if not use.is_covered:
-            need, left = (
-                "?" if each is None else amounts.plain(each) for each in (use.consumed, use.initial)
-            )
+            need = "?" if use.consumed is None else amounts.plain(use.consumed)
+            left = "?" if use.initial is None else amounts.plain(use.initial)
             text = f"the orders need {need} EUR of {use.agent}'s operating limit, which is {left}"
             yield error(OPERATING_LIMIT, text, sheet.locate(None, None)[0])

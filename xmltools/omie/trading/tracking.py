@@ -25,17 +25,16 @@ class Intent(ABC):
     """What a request asks for one order. `since` is `own.sequence` when the request left."""
 
     def __init__(self, entry: Request, client_order_id: str | None) -> None:
-        self.entry, self.client_order_id = entry, client_order_id
+        self.entry = entry
+        self.client_order_id = client_order_id
         self.since = 0
         self.contract_id: int | None = getattr(entry, "contract_id", None)
 
     def outcome(
         self, own: OwnOrders, errors: Sequence[ErrorResponse], *, is_alone: bool
     ) -> Outcome | None:
-        """None while nothing tells."""
-        named = next(filter(self._is_named_in, errors), None)
-        common = (each for each in errors if is_alone or self._is_about_all(each))
-        refusal = named or next((each for each in common if not self.is_inconclusive(each)), None)
+        """Read the order's outcome. Return None while nothing tells it."""
+        refusal = self._refusal(errors, is_alone=is_alone)
         seen = self._seen(own)
         if refusal is None:
             return seen
@@ -43,39 +42,60 @@ class Intent(ABC):
             return replace(seen, error=refusal, reason=refusal.reason)
         order = self._last_known(own)
         return Outcome(
-            Status.REJECTED, False, self.client_order_id, order, None, refusal.reason, refusal
+            Status.REJECTED,
+            False,
+            self.client_order_id,
+            order,
+            reason=refusal.reason,
+            error=refusal,
         )
 
+    def _refusal(self, errors: Sequence[ErrorResponse], *, is_alone: bool) -> ErrorResponse | None:
+        """Find the error that names the order, or else one that refuses its whole request."""
+        for error in errors:
+            if self._is_named_in(error):
+                return error
+        for error in errors:
+            if (is_alone or self._is_about_all(error)) and not self.is_inconclusive(error):
+                return error
+        return None
+
     def unknown(self, own: OwnOrders, reason: str) -> Outcome:
-        """The outcome `unknown`, with the trades that might be this order's."""
-        trades = tuple(filter(lambda t: self._might_be(t, own), own.trades(self.since)))
+        """Make the outcome `unknown`, with the trades that might be this order's."""
+        trades = tuple(trade for trade in own.trades(self.since) if self._might_be(trade, own))
         order = self._last_known(own)
         return Outcome(
-            Status.UNKNOWN, False, self.client_order_id, order, None, reason, None, trades
+            Status.UNKNOWN,
+            False,
+            self.client_order_id,
+            order,
+            reason=reason,
+            possible_trades=trades,
         )
 
     def not_sent(self, own: OwnOrders, reason: str) -> Outcome:
-        """The outcome of an order that did not reach OMIE."""
+        """Make the outcome of an order that did not reach OMIE."""
         order = self._last_known(own)
         return Outcome(Status.NOT_SENT, False, self.client_order_id, order, reason=reason)
 
     def is_inconclusive(self, error: ErrorResponse) -> bool:
-        """OMIE's generic error for a whole request does not prove that nothing was done."""
+        """Tell whether it is OMIE's generic error, which does not prove that nothing was done."""
         return error.code == ErrorCode.GENERIC and not _names_an_order(error)
 
     def _is_about_all(self, error: ErrorResponse) -> bool:
         return is_about_all(error)
 
     def is_in_doubt(self, outcome: Outcome) -> bool:
-        """Whether the next message may still overturn the outcome."""
+        """Tell whether the next message may still overturn the outcome."""
         return False
 
     def is_proved(self, outcome: Outcome, own: OwnOrders) -> bool:
-        """Whether fresh lists prove a doubtful outcome, when that message may be lost."""
+        """Tell whether fresh lists prove a doubtful outcome, when that message may be lost."""
         return False
 
     def _of(self, order: OrderInfo, own: OwnOrders) -> Outcome:
-        status, filled = Status.of(order), order.filled
+        status = Status.of(order)
+        filled = order.filled
         if filled is None and not order.is_open and not own.trade_list.is_stale:
             filled = own.traded(order) or None
             if filled and filled == order.initial_quantity:
@@ -83,6 +103,11 @@ class Intent(ABC):
         succeeded = status is not Status.REJECTED
         name = self.client_order_id or order.client_order_id or None
         return Outcome(status, succeeded, name, order, filled, order.fault)
+
+    def _of_chain(self, chain: Chain, own: OwnOrders) -> Outcome | None:
+        if chain.is_missing:
+            return _vanished(chain, own)
+        return self._of(chain.order, own)
 
     def _last_known(self, own: OwnOrders) -> OrderInfo | None:
         return None
@@ -92,7 +117,7 @@ class Intent(ABC):
 
     @abstractmethod
     def _outranks_refusal(self, seen: Outcome) -> bool:
-        """Whether what we saw of the order counts, although the request got an error."""
+        """Tell whether what we saw of the order counts, although the request got an error."""
 
     @abstractmethod
     def _seen(self, own: OwnOrders) -> Outcome | None: ...
@@ -102,7 +127,7 @@ class Intent(ABC):
 
 
 def is_about_all(refusal: ErrorResponse) -> bool:
-    """Whether the error refuses a whole request. Others may be about one of its orders only."""
+    """Tell whether the error refuses a whole request, and not only one of its orders."""
     is_general = refusal.code <= ErrorCode.LINKED_BASKET_REJECTED or refusal.code in _NO_ACCESS
     return is_general and not _names_an_order(refusal)
 
@@ -133,9 +158,11 @@ class Placing(Intent):
         chain = self._chain(own)
         if chain is None or (self.entry.execution and chain.is_open):
             return None
-        seen = _vanished(chain, own) if chain.is_missing else self._of(chain.order, own)
-        is_gone = seen and seen.status in (Status.CANCELLED, Status.REJECTED)
-        if seen and is_gone and (seen.filled or chain.order.action == Action.PARTLY_FILLED):
+        seen = self._of_chain(chain, own)
+        if seen is None:
+            return None
+        is_gone = seen.status in (Status.CANCELLED, Status.REJECTED)
+        if is_gone and (seen.filled or chain.order.action == Action.PARTLY_FILLED):
             return replace(seen, status=Status.PARTLY_FILLED, succeeded=True)
         return seen
 
@@ -209,7 +236,8 @@ class CancellingUnreadable(_Cancel):
         order_id = self.entry.order_id
         if own.find(order_id):
             return None
-        if (chain := own.chain(order_id)) and not chain.is_missing:
+        chain = own.chain(order_id)
+        if chain and not chain.is_missing:
             seen = self._of(chain.order, own)
             return replace(seen, succeeded=seen.status is Status.CANCELLED)
         # Its size is not known, so any trade leaves open whether it was filled.
@@ -233,13 +261,17 @@ class Cancelling(_Cancel, Changing):
         chain = own.chain(self.order.order_id)
         if chain is None or chain.is_open:
             return None
-        seen = _vanished(chain, own) if chain.is_missing else self._of(chain.order, own)
-        return seen and replace(seen, succeeded=seen.status is Status.CANCELLED)
+        seen = self._of_chain(chain, own)
+        if seen is None:
+            return None
+        return replace(seen, succeeded=seen.status is Status.CANCELLED)
 
     def is_in_doubt(self, outcome: Outcome) -> bool:
         """In the guide's examples a cancel raises the revision, and a modification does not."""
-        order = outcome.order if outcome.succeeded else None
-        return bool(order and not order.is_open and order.revision == self.order.revision)
+        order = outcome.order
+        if not outcome.succeeded or order is None:
+            return False
+        return not order.is_open and order.revision == self.order.revision
 
     def is_proved(self, outcome: Outcome, own: OwnOrders) -> bool:
         """It is, unless a trade suggests a successor that we never saw."""
@@ -255,7 +287,8 @@ class Replacing(Changing):
     """A modification or an activation. The deletion that comes first settles nothing."""
 
     def _seen(self, own: OwnOrders) -> Outcome | None:
-        order, entry = self._last_known(own), self.entry
+        order = self._last_known(own)
+        entry = self.entry
         if order.order_id == self.order.order_id:
             return None
         if isinstance(entry, ModifyOrder):
@@ -267,7 +300,8 @@ class Replacing(Changing):
 
     def is_in_doubt(self, outcome: Outcome) -> bool:
         """It may be a colleague's modification, and then the refusal of ours follows."""
-        order, entry = outcome.order, self.entry
+        order = outcome.order
+        entry = self.entry
         if not (outcome.succeeded and order and isinstance(entry, ModifyOrder)):
             return False
         size = entry.total_quantity or entry.quantity
@@ -283,7 +317,7 @@ class Replacing(Changing):
 
 
 def _may_have_traded_on(chain: Chain, own: OwnOrders) -> bool:
-    """Whether it may have been modified, and then filled under an id that we never saw."""
+    """Tell whether it may have been modified, and then filled under an id that we never saw."""
     order = chain.order
     for trade in own.trades(chain.last_seen):
         owner = order_id_in(trade, order.side) or 0
@@ -294,8 +328,9 @@ def _may_have_traded_on(chain: Chain, own: OwnOrders) -> bool:
 
 
 def _vanished(chain: Chain, own: OwnOrders) -> Outcome | None:
-    """An order whose id we know left the list during a gap. The trades with its id tell how."""
-    order, before = chain.order, chain.order.filled
+    """Work out from its trades what became of an order that left the list during a gap."""
+    order = chain.order
+    before = order.filled
     if before is None or own.trade_list.is_stale or _may_have_traded_on(chain, own):
         return None
     traded = own.traded(order)

@@ -1,7 +1,6 @@
 """Placing, modifying, cancelling and activating."""
 
 from collections.abc import Iterable, Sequence
-from contextlib import AbstractContextManager
 from datetime import datetime
 from typing import Any, TypeAlias
 
@@ -15,7 +14,7 @@ from xmltools.omie.messages.orders import OrderIds, OrderInfo, possible_totals
 from xmltools.omie.rules import UNKNOWN_ORDER
 from xmltools.omie.trading.order import Changes, Order, check_readable, restated, total_by_trades
 from xmltools.omie.trading.outcomes import Outcome, Status, raise_if_unknown
-from xmltools.omie.trading.preparing import Locator, Prepared, in_memory, prepare
+from xmltools.omie.trading.preparing import prepare
 from xmltools.omie.trading.sending import Sender
 from xmltools.omie.trading.tracking import (
     Cancelling,
@@ -39,17 +38,12 @@ class Trader:
     """The four actions, checked by the user's `[limits]` and `[rules]`."""
 
     def __init__(self, session: Session, settings: Settings) -> None:
-        self.session, self.settings = session, settings
-
-    def prepare(
-        self, orders: Sequence[Order], basket: Basket = Basket.NONE, locate: Locator = in_memory
-    ) -> AbstractContextManager[Prepared]:
-        """Check the orders, and make the entries to send inside the `with` block."""
-        return prepare(self.session, self.settings, orders, basket, locate)
+        self.session = session
+        self.settings = settings
 
     def place(self, orders: Sequence[Order], basket: Basket) -> list[Outcome]:
         """Check and send new orders."""
-        with self.prepare(orders, basket) as prepared:
+        with prepare(self.session, self.settings, orders, basket) as prepared:
             raise_or_warn(prepared.findings, stacklevel=4)
             return raise_if_unknown(self.send(prepared.entries, basket))
 
@@ -64,18 +58,23 @@ class Trader:
 
     def modify(self, reference: Reference, changes: Changes) -> Outcome:
         """Check and send a modification."""
-        session, order = self.session, self._find_complete(reference)
-        if (obstacle := _obstacle(order)) or not isinstance(order, OrderInfo):
+        session = self.session
+        order = self._find_complete(reference)
+        obstacle = _obstacle(order)
+        if obstacle or not isinstance(order, OrderInfo):
             raise refusal(UNKNOWN_ORDER, obstacle or "the order cannot be read")
         check_readable(order, changes)
         total = order.remaining
-        if possible_totals(order)[1:] and not changes.states_total:
+        if len(possible_totals(order)) > 1 and not changes.states_total:
             # A list, since the broadcast of a trade comes after that of its order.
             session.invalidate(session.state.trades)
             traded = session.use_state(lambda state: state.own.traded(order), session.state.trades)
             total = total_by_trades(order, traded)
         new = restated(order, total, self._trading_end(order), changes)
-        with self.prepare([new], locate=lambda _, name: (Place(field=name), "")) as prepared:
+        has_new_texts = changes.notes is not None
+        with prepare(
+            session, self.settings, [new], locate=_by_field, has_new_texts=has_new_texts
+        ) as prepared:
             raise_or_warn(prepared.findings, stacklevel=4)
             return self._send_modification(order, prepared.entries[0])
 
@@ -92,35 +91,40 @@ class Trader:
         return raise_if_unknown(outcomes)[0]
 
     def _find_complete(self, reference: Reference) -> Target:
-        """With the terms that a list leaves out: a modification would erase them."""
+        """Find an order with the terms that a list leaves out: a modification would erase them."""
         order = self._find(reference)
-        if isinstance(order, str) or not (key := order.order_id):
+        if isinstance(order, str) or not order.order_id:
             return order
+        key = order.order_id
 
         def complete() -> OrderInfo | None:
             return self.session.use_state(lambda state: state.own.complete_order(key))
 
         if not complete():
             self.session.ask(OrderInfo, requests.AboutOrder(order_id=key))
-        if isinstance(order := self._find(key), str):
+        order = self._find(key)
+        if isinstance(order, str):
             return order
         return complete() or f"OMIE has not told all the present terms of order {key}; try again"
 
     def _trading_end(self, order: OrderInfo) -> datetime | None:
-        if not (books := self.session.state.zones.get(order.zone)):
+        books = self.session.state.zones.get(order.zone)
+        if books is None:
             return None
         found = self.session.use_state(lambda _: books.books(order.contract_id), books)
         return found[0].contract.trading_end if found else None
 
     def cancel(self, references: Iterable[Reference]) -> list[Outcome]:
         """Cancel the named orders."""
-        return raise_if_unknown(self.send_cancels(list(map(self._find, references))))
+        targets = [self._find(reference) for reference in references]
+        return raise_if_unknown(self.send_cancels(targets))
 
     def send_cancels(self, targets: Sequence[Target]) -> list[Outcome]:
-        """An outcome for each target, which may be unknown."""
+        """Cancel the targets, and return an outcome for each, which may be unknown."""
         intents: list[Intent | Outcome] = []
         for order in targets:
-            if (obstacle := _obstacle(order)) or isinstance(order, str):
+            obstacle = _obstacle(order)
+            if obstacle or isinstance(order, str):
                 intents.append(_not_sent(order, obstacle))
                 continue
             entry = requests.CancelOrderEntry(**self._ids(order), unit=order.unit or "")
@@ -132,7 +136,7 @@ class Trader:
         return self._run("CancelOrder", requests.CancelOrder, intents)
 
     def activate(self, references: Iterable[Reference]) -> list[Outcome]:
-        """That puts them in the market again, so they pass the checks of a new order."""
+        """Activate the named orders. They enter the market again, so they are checked as new."""
         intents: list[Intent | Outcome] = []
         hibernated: list[OrderInfo] = []
         self.session.load(self.session.state.orders)
@@ -141,7 +145,8 @@ class Trader:
                 order = self._find_complete(reference)
             except ExchangeError as failure:
                 order = f"order {_key(reference)} could not be checked: {failure}"
-            if (obstacle := _obstacle(order)) or not isinstance(order, OrderInfo):
+            obstacle = _obstacle(order)
+            if obstacle or not isinstance(order, OrderInfo):
                 intents.append(
                     _not_sent(order, obstacle or "it cannot be read, and so not checked")
                 )
@@ -155,14 +160,16 @@ class Trader:
             return Place(field=None if index is None else f"order {hibernated[index].order_id}"), ""
 
         orders = [restated(o, o.remaining, self._trading_end(o), Changes()) for o in hibernated]
-        with self.prepare(orders, locate=locate) as prepared:
+        with prepare(
+            self.session, self.settings, orders, locate=locate, has_new_texts=False
+        ) as prepared:
             raise_or_warn(prepared.findings, stacklevel=4)
             return raise_if_unknown(self._run("ActivateOrder", requests.ActivateOrder, intents))
 
     def _run(
         self, message_type: str, model: type[requests.Request], items: Sequence[Intent | Outcome]
     ) -> list[Outcome]:
-        """One wrong id must not hold back the other orders, so it has its outcome already."""
+        """Send the intents. A wrong id has its outcome already, and holds back no other order."""
         # An order that is named twice is sent once.
         intents = {each.entry: each for each in items if isinstance(each, Intent)}
         sender = Sender(
@@ -175,26 +182,30 @@ class Trader:
         return {"agent": self.session.user.agent} | {name: getattr(order, name) for name in _IDS}
 
     def _find(self, reference: Reference) -> Target:
-        session, key = self.session, _key(reference)
+        session = self.session
+        key = _key(reference)
 
         def matches() -> list[OrderInfo | OrderIds]:
             return session.use_state(lambda state: state.own.find(key), session.state.orders)
 
-        orders, are_all_named = matches(), True
+        orders = matches()
+        are_all_named = True
         # An id that is found needs no names. A name may also be that of an order listed without.
         if isinstance(key, str) and not any(str(order.order_id) == key for order in orders):
             are_all_named = complete_orders(session)
             orders = matches()
-        if orders[1:]:
+        if len(orders) > 1:
             ids = listed(order.order_id for order in orders)
             return f"{quoted(key)} could be the order {ids}; give the id"
-        if not orders and not are_all_named:
+        if orders:
+            return orders[0]
+        if not are_all_named:
             return f"OMIE has not told which order is {quoted(key)}; give its id"
-        return (
-            orders[0]
-            if orders
-            else f"you have no open order {quoted(key)}; it may be filled or cancelled"
-        )
+        return f"you have no open order {quoted(key)}; it may be filled or cancelled"
+
+
+def _by_field(index: int | None, name: str | None) -> tuple[Place, str]:
+    return Place(field=name), ""
 
 
 def _key(reference: Reference) -> int | str:
