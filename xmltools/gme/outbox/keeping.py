@@ -26,25 +26,30 @@ _DRAFT = ".handing-over"
 
 
 def new_record(event: Event, request: bytes, at: datetime | None = None, **more: Any) -> Record:
-    """Make a record in the name of whoever runs this."""
+    """Make a record in the name of whoever runs this. `more` are its other fields."""
     by = f"{login_name() or 'unknown'}@{platform.node()}"
     sha256 = sidecars.fingerprint(request)
     return Record(event=event, at=at or datetime.now(UTC), by=by, sha256=sha256, **more)
 
 
 def has_gone_out(request: Path) -> bool:
-    """Tell whether a record or an answer stands beside a file."""
-    kinds = (("sent", ".json"), ("resolved", ".json"), ("ack", ".xml"))
-    return any(next(sidecars.names_beside(request, *kind)).exists() for kind in kinds)
+    """Tell whether a record or an answer is beside a file."""
+    resolved = next(sidecars.names_beside(request, "resolved", ".json"))
+    return _record_of(request).exists() or resolved.exists() or has_answer(request)
 
 
 def awaiting_answer(archive: Path) -> list[Path]:
     """List the requests that have a hand-over beside them, and nothing else."""
-    names = [path.name for path in archive.iterdir()]
-    closed = set(map(sidecars.answered_stem, names))
-    closed |= {name.removesuffix(".resolved.json") for name in names}
-    stems = (name.removesuffix(".sent.json") for name in names if name.endswith(".sent.json"))
-    return sorted(archive / f"{stem}.xml" for stem in stems if stem not in closed)
+    handed_over = set()
+    settled = set()
+    for path in archive.iterdir():
+        if path.name.endswith(".sent.json"):
+            handed_over.add(path.name.removesuffix(".sent.json"))
+        elif path.name.endswith(".resolved.json"):
+            settled.add(path.name.removesuffix(".resolved.json"))
+        elif stem := sidecars.answered_stem(path.name):
+            settled.add(stem)
+    return sorted(archive / f"{stem}.xml" for stem in handed_over - settled)
 
 
 def hand_over(source: Path, archive: Path, record: Record, *, is_copied: bool) -> Path | None:
@@ -53,10 +58,11 @@ def hand_over(source: Path, archive: Path, record: Record, *, is_copied: bool) -
     draft = _draft_of(request)
     files.write_all({draft: record.to_bytes()})
     try:
-        if is_copied or source.is_symlink():
+        if is_copied:
             shutil.copyfile(source, request)
-            if not is_copied:
-                source.unlink()
+        elif source.is_symlink():
+            shutil.copyfile(source, request)
+            source.unlink()
         else:
             shutil.move(source, request)
         if sidecars.fingerprint(request.read_bytes()) != record.sha256:
@@ -96,18 +102,21 @@ def take_back(request: Path) -> None:
 def recover(archive: Path) -> None:
     """Put back what a killed run had begun to hand over."""
     for draft in archive.glob(f".*{_DRAFT}"):
-        _undo(archive / f"{draft.name.removeprefix('.').removesuffix(_DRAFT)}.xml")
+        stem = draft.name.removeprefix(".").removesuffix(_DRAFT)
+        _undo(archive / f"{stem}.xml")
     files.remove_drafts(archive, is_shared=True)
 
 
 def _undo(request: Path) -> None:
+    """Return a request that has only the draft of a record to where it came from."""
     draft = _draft_of(request)
     record = sidecars.load_record(draft, USUAL_SIZES)
     source = Path(record.source or "")
     if source.is_file() and sidecars.fingerprint(source.read_bytes()) == record.sha256:
         request.unlink(missing_ok=True)
     elif request.exists() and source.is_absolute() and source.parent.is_dir():
-        shutil.move(request, next(p for p in _paths(source.parent, source.stem) if not p.exists()))
+        unused = (path for path in _paths(source.parent, source.stem) if not path.exists())
+        shutil.move(request, next(unused))
     elif request.exists():
         # The outbox is on another machine. As unanswered, the file stays in sight.
         draft.rename(_record_of(request))
@@ -132,10 +141,12 @@ def add_record(request: Path, record: Record) -> Path:
 
 
 def _free_path(archive: Path, stem: str) -> Path:
-    """An old answer or record would pass to the new file, so their names are in use too."""
-    used, start = set(), stem.casefold()
-    names = map(str.casefold, os.listdir(archive))  # noqa: PTH208 (many times faster)
-    for name in (each for each in names if each.startswith(start)):
+    """Find a name that no request, answer or record has: an old one would pass to the new file."""
+    start = stem.casefold()
+    used = set()
+    for name in map(str.casefold, os.listdir(archive)):  # noqa: PTH208 (many times faster)
+        if not name.startswith(start):
+            continue
         is_record = RECORD_NAME.fullmatch(name)
         used.add(sidecars.recorded_stem(name) if is_record else sidecars.request_stem(name))
         used.add(sidecars.answered_stem(name) or "")
@@ -143,7 +154,9 @@ def _free_path(archive: Path, stem: str) -> Path:
 
 
 def _paths(folder: Path, stem: str) -> Iterator[Path]:
-    return (folder / f"{stem}{f'-{number}' if number > 1 else ''}.xml" for number in count(1))
+    yield folder / f"{stem}.xml"
+    for number in count(2):
+        yield folder / f"{stem}-{number}.xml"
 
 
 def _record_of(request: Path) -> Path:

@@ -38,21 +38,24 @@ def uploader_for(via: Via, wait: float) -> Uploader:
     """Check the user's `via`. Raises NotStarted if there is no such program."""
     if callable(via):
         return Uploader(getattr(via, "__name__", "a function"), lambda path: _call(via, path))
-    words = split_command(via) if isinstance(via, str) else list(map(os.fspath, via))
-    program = shutil.which(words[0]) if words else None
+    words = split_command(via) if isinstance(via, str) else [os.fspath(word) for word in via]
+    name = words[0] if words else ""
+    program = shutil.which(name)
     if program is None:
-        name = words[0] if words else ""
         raise NotStarted(f'the uploader "{name}" is no program that can run; nothing was sent')
-    command, seconds = [program, *words[1:]], max(wait, _LEAST_SECONDS)
-    return Uploader(Path(words[0]).name, lambda path: _run(command, path, seconds))
+    command = [program, *words[1:]]
+    seconds = max(wait, _LEAST_SECONDS)
+    return Uploader(Path(name).name, lambda path: _run(command, path, seconds))
 
 
 def split_command(command: str, *, is_windows: bool = os.name == "nt") -> list[str]:
     """Split as the platform's shell would. Windows has only double quotes, and no escapes."""
     lexer = shlex.shlex(command, posix=True)
-    lexer.whitespace_split, lexer.commenters = True, ""
+    lexer.whitespace_split = True
+    lexer.commenters = ""
     if is_windows:
-        lexer.escape, lexer.quotes = "", '"'
+        lexer.escape = ""
+        lexer.quotes = '"'
     try:
         return list(lexer)
     except ValueError as cause:
@@ -66,7 +69,8 @@ def output_of(request: Path) -> Path:
 
 def keep_output(request: Path) -> Path | None:
     """Bring into sight what a command printed in place of an answer, if anything."""
-    output, kept = output_of(request), request.with_name(f"{request.stem}.output.txt")
+    output = output_of(request)
+    kept = request.with_name(f"{request.stem}.output.txt")
     if output.exists() and output.stat().st_size and not kept.exists():
         return output.rename(kept)
     output.unlink(missing_ok=True)
