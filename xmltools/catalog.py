@@ -3,14 +3,12 @@
 import os
 from collections.abc import Callable, Iterator, Mapping
 from functools import cache
-from importlib import import_module
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from xmltools.errors import UsageError
 from xmltools.files.rules import FILE_RULES
 from xmltools.findings import Rulebook
-from xmltools.gme import PLATFORMS
-from xmltools.pipeline.document_types import DocumentType, Opener
+from xmltools.pipeline.document_types import DocumentType
 from xmltools.pipeline.kinds import MessageKind
 from xmltools.pipeline.market import Market
 from xmltools.settings import Settings
@@ -21,32 +19,72 @@ from xmltools.xml.rules import SCHEMA_RULES
 
 T = TypeVar("T")
 
-# Each market's package, with what its roots, names and kinds start with.
-_PACKAGES = {
-    **{f"xmltools.gme.{name}": (name, *roots) for name, roots in PLATFORMS.items()},
-    "xmltools.mibgas": ("{http:", "mibgas", "umm", "remit"),
-    "xmltools.omie": ("omie",),
+
+def _lts() -> Market[Any]:
+    from xmltools.gme.lts.declaration import MARKET
+
+    return MARKET
+
+
+def _mte() -> Market[Any]:
+    from xmltools.gme.mte.declaration import MARKET
+
+    return MARKET
+
+
+def _mibgas() -> Market[Any]:
+    from xmltools.mibgas.declaration import MARKET
+
+    return MARKET
+
+
+def _omie() -> Market[Any]:
+    from xmltools.omie.declaration import MARKET
+
+    return MARKET
+
+
+_HINTS = {
+    _lts: ("xmltools.gme.lts", "lts", "{urn:XML-LTS}"),
+    _mte: ("xmltools.gme.mte", "mte", "{urn:XML-PCE}"),
+    _mibgas: ("xmltools.mibgas", "mibgas", "umm", "remit", "{http:"),
+    _omie: ("xmltools.omie", "omie"),
 }
+"""For each market, what the names of its modules, kinds and root tags start with."""
 
 
-def markets(hint: str = "") -> Iterator[Market]:
-    """The one that the hint points to comes first, so that a search seldom imports another."""
-    for package in sorted(_PACKAGES, key=lambda p: not hint.startswith((p, *_PACKAGES[p]))):
-        yield import_module(f"{package}.declaration").MARKET
+def markets(hint: str = "") -> Iterator[Market[Any]]:
+    """Yield all, first the one that the hint points to. So a search seldom imports another."""
+    for load_market in sorted(_HINTS, key=lambda each: not hint.startswith(_HINTS[each])):
+        yield load_market()
+
+
+def market_named(name: str) -> Market[Any]:
+    """Find a market that is known to exist."""
+    return next(market for market in markets(name) if market.name == name)
+
+
+def market_of_root(tag: str) -> Market[Any] | None:
+    """Find the market whose files have this root element."""
+    return next((market for market in markets(tag) if tag in market.roots), None)
 
 
 @cache
-def _by_name(market: Market) -> dict[str, DocumentType]:
+def market_of_kind(name: str) -> Market[Any]:
+    """Find the market that has a kind of rows. Raises UsageError."""
+    kind, _ = find_kind(name)
+    return next(market for market in markets(name) if kind in dict(_kinds_of(market)))
+
+
+@cache
+def _types_by_name(market: Market[Any]) -> dict[str, DocumentType]:
     return {each.name: each for each in market.document_types}
 
 
-@cache
-def _by_root(market: Market) -> dict[str, DocumentType | Opener]:
-    return {**{each.tag: each for each in market.document_types}, **market.openers}
-
-
 class _Index(Mapping[str, T]):
-    def __init__(self, entries: Callable[[Market], Mapping[str, T]]) -> None:
+    """The entries of all markets. A lookup imports only the markets that it has to search."""
+
+    def __init__(self, entries: Callable[[Market[Any]], Mapping[str, T]]) -> None:
         self._entries = entries
 
     def __getitem__(self, key: str) -> T:
@@ -62,14 +100,21 @@ class _Index(Mapping[str, T]):
         return sum(1 for _ in self)
 
 
-BY_NAME = _Index(_by_name)
-BY_ROOT = _Index(_by_root)
+BY_NAME = _Index(_types_by_name)
+BY_ROOT = _Index(lambda market: market.roots)
+
+
+def _kinds_of(market: Market[Any]) -> Iterator[tuple[Kind, DocumentType | None]]:
+    for document_type in market.document_types:
+        for held in document_type.kinds:
+            yield held, document_type
+    for kind in market.kinds:
+        yield kind, None
 
 
 def _kinds(hint: str = "") -> Iterator[tuple[Kind, DocumentType | None]]:
     for market in markets(hint):
-        yield from ((kind, each) for each in market.document_types for kind in each.kinds)
-        yield from ((kind, None) for kind in market.kinds)
+        yield from _kinds_of(market)
 
 
 def kinds() -> list[Kind]:
@@ -78,7 +123,8 @@ def kinds() -> list[Kind]:
 
 def find_kind(name: str, *, is_sheet: bool = False) -> tuple[Kind, DocumentType | None]:
     """A kind, and the document type that holds it, if any does."""
-    for kind, document_type in _kinds(name := str(name)):
+    name = str(name)
+    for kind, document_type in _kinds(name):
         if kind.name == name:
             if is_sheet and not kind.is_sheet:
                 raise UsageError(f"{name} is only read, so it has no sheet")
@@ -107,7 +153,7 @@ def type_of(message: object) -> DocumentType:
         for document_type in market.document_types:
             if isinstance(message, document_type.model):
                 return document_type
-    makers = " and ".join(f"{name}.request()" for name in PLATFORMS)
+    makers = "lts.request() and mte.request()"
     raise UsageError(
         f"expected a whole message, not {type(message).__name__}; {makers} make one of transactions"
     )
@@ -135,9 +181,10 @@ def rule_names() -> Iterator[str]:
 def check_settings(settings: Settings) -> None:
     """What only the markets can tell about the settings."""
     # Not the clients' tables, which the clients check: `validate` should not import them.
-    for name in PLATFORMS:
-        if getattr(settings, name).model_fields_set:
-            next(markets(name)).check_settings(settings)
+    if settings.lts.model_fields_set:
+        from xmltools.gme.lts.codes import check_overrides
+
+        check_overrides(settings)
     if settings.xsd and not os.path.isdir(settings.xsd):  # noqa: PTH112 (Path.is_dir may raise)
         raise UsageError(f"{settings.xsd} is not a folder of schemas")
     for name in settings.rules:

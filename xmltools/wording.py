@@ -1,8 +1,10 @@
 """Values, lists and advice, as a message to a person has them."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
+
+_MOST_NOTES = 5
 
 
 def printable(text: str) -> str:
@@ -29,6 +31,14 @@ def listed(names: Iterable[object], conjunction: str = "or") -> str:
 
 def counted(number: int, noun: str) -> str:
     return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
+
+
+def first_few(notes: Sequence[str], noun: str) -> list[str]:
+    """Keep the first few of many similar notes, and count the rest."""
+    shown = list(notes[:_MOST_NOTES])
+    if len(notes) > _MOST_NOTES:
+        shown.append(f"the same goes for {counted(len(notes) - _MOST_NOTES, f'more {noun}')}")
+    return shown
 
 
 def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:

@@ -264,7 +264,8 @@ def test_what_lies_both_packed_and_unpacked_is_read_once(run):
     Path("in/offers.xml.p7m").write_bytes(signed(edited(OFFERS)))
     result = run("read", "in")
     assert result.stdout == alone
-    assert "note: 2 files in .zip or .p7m left out as a copy" in result.stderr
+    for copy in ("in/day.zip/offers.xml", "in/offers.xml.p7m"):
+        assert f"note: {copy} repeats in/offers.xml, and counts once" in result.stderr
 
 
 def test_archives_and_envelopes_may_hold_each_other(run):

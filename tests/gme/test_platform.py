@@ -12,13 +12,15 @@ import pytest
 import xmltools
 from tests.gme.specimens import MESSAGES, ROOT, SAMPLES
 from xmltools import Settings
-from xmltools.gme import PLATFORMS, BasketWord, envelope, lts
+from xmltools.gme import BasketWord, envelope, lts
 from xmltools.gme.lts.messages import Number
 from xmltools.gme.rules import shared_rules
 from xmltools.xml.model import OneOf, Xml, members
 from xmltools.xml.values import Codes
 
-DECLARED = {name: import_module(f"xmltools.gme.{name}.declaration").PLATFORM for name in PLATFORMS}
+DECLARED = {
+    name: import_module(f"xmltools.gme.{name}.declaration").PLATFORM for name in ("lts", "mte")
+}
 each_platform = pytest.mark.parametrize("platform", DECLARED.values(), ids=DECLARED)
 each_request = pytest.mark.parametrize(
     ("platform", "kind"),

@@ -16,11 +16,11 @@ from xmltools.errors import Error, InvalidMessage, UsageError
 from xmltools.findings import Finding
 from xmltools.gme import Basket
 from xmltools.gme.outbox import waiting
-from xmltools.loader.sources import Sources, several
+from xmltools.loader.documents import Sources, several
 from xmltools.pipeline import building, json_form, parts
 from xmltools.pipeline.builder import BuildJob, EarlierRow, RevisingBuilder
 from xmltools.pipeline.building import Batch
-from xmltools.pipeline.inquiries import Inquiry
+from xmltools.pipeline.inquiries import Question
 from xmltools.pipeline.kinds import MessageKind
 from xmltools.settings import Settings
 from xmltools.sheets.sources import SheetSource
@@ -181,7 +181,7 @@ class _EarlierFiles:
 
     sources: list[Any]
     outbox: Path | None
-    asked: Inquiry
+    asked: Question
 
     def rows(
         self, kind: str, days: Collection[date] = ()

@@ -1,8 +1,9 @@
 """`doctor`: the settings in force, and how an exchange's schemas and files differ from ours."""
 
 import json
+import logging
 import re
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -15,20 +16,22 @@ from xmltools.api.options import Options, settings_from
 from xmltools.errors import InvalidMessage, UsageError
 from xmltools.files.rules import MISSING_NAMESPACE, NO_SCHEMA
 from xmltools.findings import Finding
-from xmltools.loader.sources import Sources, check_each, expanded
+from xmltools.loader.documents import Sources, Unopened, check_documents, find_documents, name_of
+from xmltools.loader.messages import check_message, without_limits
 from xmltools.pipeline.dialects import dialect_of
 from xmltools.pipeline.document_types import DocumentType
 from xmltools.pipeline.extras import column_name
 from xmltools.pipeline.market import Market
-from xmltools.pipeline.reading import identify, load_accepted
+from xmltools.pipeline.reading import Checked, identify, open_document
 from xmltools.settings import Settings
 from xmltools.settings.section import Section
 from xmltools.wording import counted, listed, printable
 from xmltools.xml.dialect import differences
 from xmltools.xml.dialect.matching import Pair
 from xmltools.xml.dialect.remarks import Conclusion, Remark
-from xmltools.xml.document import Document
 from xmltools.xml.schema import NoSchema
+
+_log = logging.getLogger(__name__)
 
 _WIDTH = max(map(len, Conclusion))
 _OF_THE_SCHEMA = re.compile(
@@ -91,25 +94,28 @@ class Diagnosis:
 def doctor(sources: Sources = (), **options: Unpack[Options]) -> Diagnosis:
     """Compare the schemas of `xsd`, and files that an exchange accepted or sent, with ours."""
     settings = settings_from(options)
-    by_schemas: dict[str, tuple[Remark, ...]] = {}
-    for market in catalog.markets() if settings.xsd else ():
-        if (remarks := _of_schemas(market, settings)) is not None:
-            by_schemas[market.name] = _in_order(remarks)
-    if settings.xsd and not by_schemas:
-        text = f"no schema in {settings.xsd} declares a message of ours in its namespace"
-        by_schemas["no market"] = (Remark(Conclusion.CANNOT_BE_MET, text),)
+    by_schemas = _examine_schemas(settings) if settings.xsd else {}
     seen: dict[str, dict[Remark, list[str]]] = {}
-    for source in expanded(sources, settings.sizes):
-        if _is_traced_request(source):
-            continue
-        name, market_name, found = _of_file(source, settings)
-        for remark in dict.fromkeys(found):
-            seen.setdefault(market_name, {}).setdefault(remark, []).append(name)
+    for file in _examine_files(sources, settings):
+        for remark in dict.fromkeys(file.message):
+            seen.setdefault(file.market or "no market", {}).setdefault(remark, []).append(file.path)
     by_files = {
         name: _in_order(_with_files(remark, paths) for remark, paths in each.items())
         for name, each in seen.items()
     }
     return Diagnosis(by_schemas, by_files, settings)
+
+
+def _examine_schemas(settings: Settings) -> dict[str, tuple[Remark, ...]]:
+    by_market = {}
+    for market in catalog.markets():
+        remarks = _of_schemas(market, settings)
+        if remarks is not None:
+            by_market[market.name] = _in_order(remarks)
+    if not by_market:
+        text = f"no schema in {settings.xsd} declares a message of ours in its namespace"
+        by_market["no market"] = (Remark(Conclusion.CANNOT_BE_MET, text),)
+    return by_market
 
 
 def _in_order(remarks: Iterable[Remark]) -> tuple[Remark, ...]:
@@ -118,7 +124,7 @@ def _in_order(remarks: Iterable[Remark]) -> tuple[Remark, ...]:
     return tuple(sorted(dict.fromkeys(remarks), key=lambda r: order.index(r.conclusion)))
 
 
-def _of_schemas(market: Market, settings: Settings) -> list[Remark] | None:
+def _of_schemas(market: Market[Any], settings: Settings) -> list[Remark] | None:
     """None if the folder has nothing of this market."""
     dialects, absent = {}, []
     for document_type in (each for each in market.document_types if not each.is_extract):
@@ -151,49 +157,58 @@ def _column(document_type: DocumentType, extra: Pair) -> str | None:
     return column_name(str(extra.key), kind)
 
 
-def _is_traced_request(source: files.Source) -> bool:
+def _examine_files(sources: Sources, settings: Settings) -> Iterator[Checked[list[Remark]]]:
+    """Yield what each file shows."""
+    found = find_documents(sources, settings.sizes)
+    documents = [each for each in found.documents if not _is_traced_request(each)]
+    job = partial(_examine, settings=settings)
+    for _, file in check_documents(
+        replace(found, documents=documents), job, settings.sizes, skip_other_xml=True
+    ):
+        if file.message is None:
+            _log.info("%s: %s", file.path, file.findings[0].message)
+        else:
+            yield file.holding(file.message)
+
+
+def _is_traced_request(source: Unopened) -> bool:
     """It shows only what we wrote, and the exchange may have refused it."""
-    is_request = isinstance(source, Path) and source.stem.endswith("-request")
-    return is_request and source.with_suffix(".head").exists()  # type: ignore[union-attr]
+    path = Path(name_of(source))
+    return path.stem.endswith("-request") and path.with_suffix(".head").exists()
 
 
 _NOT_ABOUT_FORM = ("error-reply", NO_SCHEMA)
 """The exchange said no, or the folder of schemas lacks one. Neither is about a file's form."""
 
 
-def _of_file(source: files.Source, settings: Settings) -> tuple[str, str, list[Remark]]:
-    """Its name, its market and what it shows."""
+def _examine(source: files.Packed, settings: Settings) -> Checked[list[Remark]]:
+    """Compare one file with our form of its message."""
     try:
-        name, data, _ = load_accepted(source, settings)
-        if name.endswith(".mime"):
-            from xmltools.net.multipart import traced_document  # email is slow to import
-
-            data = traced_document(name)
-        document = Document(data, name, settings.sizes)
+        document, _ = open_document(source, settings)
         document_type, _ = identify(document, catalog.BY_ROOT, settings)
         root = document.root if hasattr(document, "root") else document.tree
     except InvalidMessage as invalid:
         cause = invalid.findings[0]
-        return cause.path or "", "no market", [Remark(Conclusion.CANNOT_BE_MET, cause.message)]
+        return Checked(source.name, [cause], [Remark(Conclusion.CANNOT_BE_MET, cause.message)])
     try:
         document_type.schema(settings)
     except NoSchema:
         settings = settings.replace(xsd=None)
-    market = next(catalog.markets(document_type.market))
+    market = catalog.market_named(document_type.market)
     remarks: list[Remark] = []
     proposed = settings
     if not document_type.is_extract:
         shown = differences.of_file(dialect_of(document_type, settings), root)
         remarks, proposed = _tried(shown, [document_type], settings)
     # What is left once the proposed settings are in place needs more than a setting.
-    (checked,) = check_each([files.named(name, data)], proposed)
+    checked = check_message(source, without_limits(proposed))
     findings = [each for each in checked.findings if each.rule not in _NOT_ABOUT_FORM]
     remarks += (_of_finding(each, document_type, settings) for each in findings)
     if not findings:
         remarks.append(Remark(Conclusion.CONFIRMED, "the schema and the rules accept the message"))
     if checked.message is not None:
         remarks += market.assumptions(checked.message, root, settings)
-    return name, market.name, remarks
+    return Checked(document.name, [], remarks, market=market.name)
 
 
 def _of_finding(finding: Finding, document_type: DocumentType, settings: Settings) -> Remark:
@@ -210,7 +225,7 @@ def _of_finding(finding: Finding, document_type: DocumentType, settings: Setting
 
 
 def _with_files(remark: Remark, paths: list[str]) -> Remark:
-    more = f" and {counted(len(paths) - 1, 'other file')}" if paths[1:] else ""
+    more = f" and {counted(len(paths) - 1, 'other file')}" if len(paths) > 1 else ""
     return replace(remark, text=f"{remark.text} ({paths[0]}{more})")
 
 

@@ -13,11 +13,11 @@ from xmltools.errors import InvalidMessage, refusal
 from xmltools.files.rules import UNEXPECTED_MESSAGE
 from xmltools.findings import Finding
 from xmltools.gme import envelope
+from xmltools.gme.platform import Fit, GmeMarket
 from xmltools.gme.rules import UNKNOWN_OFFER
-from xmltools.loader.archive import digested
-from xmltools.loader.sources import documents_in
+from xmltools.loader.documents import documents_in
+from xmltools.loader.needed import compacted
 from xmltools.pipeline.inquiries import Inquiry
-from xmltools.pipeline.market import Fit, Market
 from xmltools.pipeline.reading import Checked, check, load_accepted
 from xmltools.pipeline.sidecars import Record
 from xmltools.settings import Settings
@@ -32,7 +32,7 @@ class Exchanged:
 
     file: Checked
     data: bytes
-    market: Market
+    market: GmeMarket[Any]
     settings: Settings
 
     @property
@@ -62,7 +62,7 @@ class Exchanged:
 
     def fit(self, reply: "Exchanged") -> Fit:
         """Judge whether a reply can answer this request."""
-        if reply.market is not self.market or self.market.fit is None:
+        if reply.market is not self.market:
             return Fit(obstacle=f"it is from {reply.market.name.upper()}")
         return self.market.fit(self.file.message, reply.file.message)
 
@@ -75,7 +75,6 @@ class Exchanged:
             pairs=[(self.file, reply.file) for reply in replies],
             records={self.file.path: records},
         )
-        assert self.market.reconcile is not None
         return Reconciliation([self.market.reconcile(inquiry)], inquiry)
 
 
@@ -108,5 +107,6 @@ def _read(
     if not is_gme or envelope.is_request(checked.message) != is_request:
         expected = "request to GME" if is_request else "reply of GME's"
         raise refusal(UNEXPECTED_MESSAGE, f"is no {expected}", name)
-    market, checked = digested(checked, settings)
-    return Exchanged(checked, data, market, settings)
+    market = catalog.market_named(catalog.type_of(checked.message).market)
+    assert isinstance(market, GmeMarket)
+    return Exchanged(compacted(checked, settings), data, market, settings)

@@ -13,6 +13,7 @@ from xmltools.api.exchanged import Ask, Exchanged, read_reply
 from xmltools.errors import InvalidMessage
 from xmltools.gme.lts.fitting import is_anothers
 from xmltools.gme.outcomes import CLOCK_SLACK
+from xmltools.gme.platform import GmeMarket
 from xmltools.pipeline.sidecars import answered_stem
 from xmltools.settings import Settings
 from xmltools.wording import listed
@@ -60,7 +61,7 @@ class Inbox:
         """Other XML may be large, and the root is enough to pass it over."""
         name, data = files.load(path, self.settings.sizes)
         tag = Document(data, name, self.settings.sizes).root_tag()
-        return any(market.fit for market in catalog.markets(tag))
+        return isinstance(catalog.market_of_root(tag), GmeMarket)
 
     def wait_for(
         self,

@@ -4,7 +4,7 @@ import logging
 from collections import defaultdict
 from collections.abc import Collection, Hashable, Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 from pathlib import Path
 from typing import Any
@@ -14,10 +14,11 @@ from xmltools.api.exchanged import Exchanged, read_request
 from xmltools.errors import InvalidMessage
 from xmltools.gme.outbox import holds, keeping
 from xmltools.gme.outcomes import Verdict
+from xmltools.gme.platform import GmeMarket
 from xmltools.gme.resolutions import resolution_in
-from xmltools.loader.archive import Archive
+from xmltools.loader.archive import load_archive
 from xmltools.pipeline import sidecars
-from xmltools.pipeline.inquiries import Inquiry
+from xmltools.pipeline.inquiries import Question
 from xmltools.pipeline.outputs import flattened
 from xmltools.pipeline.sidecars import Record
 from xmltools.settings import Settings
@@ -78,27 +79,26 @@ def read_ledger(
     for path in awaited:
         with suppress(InvalidMessage):
             days |= read_request(path, settings).days
-    archive = Archive(folder, (), Inquiry(settings, now, first=min(days)), with_extracts=False)
+    archive = load_archive(folder, Question(settings, now, first=min(days)), without=waiting)
     for finding in (each for each in archive.unreadable if each.is_error):
         _log.warning("%s cannot be compared with what is sent: %s", finding.path, finding.message)
     ledger = Ledger({record.sha256: record.path for record in archive.orphans})
     ledger.missing = [path for path in awaited if not path.exists()]
-    outbox = {path.resolve() for path in waiting}
     for market, inquiry in archive.inquiries.items():
-        if not (market.fit and market.reconcile):
+        if not isinstance(market, GmeMarket):
             continue
-        own = [file for file in inquiry.files if Path(file.path).resolve() not in outbox]
+        own = [*inquiry.files, *inquiry.set_aside]
         ledger.paths |= {file.message: file.path for file in reversed(own)}
         open_rows = defaultdict(list)
-        for row in flattened(market.reconcile(replace(inquiry, files=own)).tables):
+        for row in flattened(market.reconcile(inquiry).tables):
             if row.get("outcome") is Verdict.UNANSWERED:
                 open_rows[row["file"]].append(row)
         for name, rows in open_rows.items():
-            request = read_request(archive.source_of(name), settings)
+            request = read_request(archive.document(name, settings.sizes), settings)
             ledger.enter(request, rows, *inquiry.records.get(name, ()))
         for file in own:
             path, records = Path(file.path), inquiry.records.get(file.path, ())
             if resolution_in(records, None) and not keeping.has_answer(path):
-                request = read_request(archive.source_of(file.path), settings)
+                request = read_request(archive.document(file.path, settings.sizes), settings)
                 ledger.resolved[path] = Unanswered(request, set(), records)
     return ledger

@@ -6,7 +6,7 @@ from datetime import timedelta
 from pathlib import Path
 from typing import Unpack
 
-from xmltools import files, periods
+from xmltools import periods
 from xmltools.api import history
 from xmltools.api.exchanged import Ask
 from xmltools.api.options import Options, settings_from
@@ -18,8 +18,8 @@ from xmltools.gme.lts.elimination import certain_pairs
 from xmltools.gme.lts.pairing import pair_files
 from xmltools.gme.outbox import keeping
 from xmltools.gme.outcomes import Outcomes
-from xmltools.loader.archive import Archive
-from xmltools.loader.sources import Sources
+from xmltools.loader.archive import Archive, load_archive
+from xmltools.loader.documents import Sources
 from xmltools.pipeline.kinds import Listing
 from xmltools.pipeline.sidecars import Event, request_stem
 from xmltools.settings.sizes import Sizes
@@ -66,7 +66,7 @@ def pair(
     that person choose among twins.
     """
     settings = settings_from(options)
-    archive = Archive(sources, (), history.as_of(None, settings), with_extracts=False)
+    archive = load_archive(sources, history.as_of(None, settings))
     if failed(archive.unreadable):
         raise InvalidMessage(archive.unreadable)
     if MARKET not in archive.inquiries:
@@ -74,7 +74,10 @@ def pair(
     inquiry, minutes = archive.inquiries[MARKET], settings.lts.pair_minutes
     pairing = pair_files(replace(inquiry, couple=()), Outcomes(Listing(settings)))
     choices = proposing.candidates(pairing, None if minutes is None else timedelta(minutes=minutes))
-    times = {file.path: periods.clock(file.message.written_at) for file in inquiry.files}
+    times = {
+        file.path: periods.clock(file.message.written_at)
+        for file in (*inquiry.files, *inquiry.set_aside)
+    }
     pairs = []
     for request, answer, is_confirmed in _decided(choices, times, yes=yes, ask=ask):
         kept = _record(request, answer, archive, settings.sizes) if is_confirmed else None
@@ -123,7 +126,7 @@ def _record(request: str, answer: str, archive: Archive, sizes: Sizes) -> Path:
     path = Path(request)
     if not path.is_file() or request_stem(path.name) == path.name:
         raise UsageError(f"nothing can be recorded beside {request}; save it as an .xml file")
-    data, reply = (files.load(archive.source_of(name), sizes)[1] for name in (request, answer))
+    data, reply = (archive.document(name, sizes).load(sizes) for name in (request, answer))
     kept = keeping.keep_answer(path, reply)
     record = keeping.new_record(Event.ANSWERED, data, answer=kept.name, source=answer)
     keeping.add_record(path, record)

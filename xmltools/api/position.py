@@ -8,7 +8,7 @@ from xmltools.api import history
 from xmltools.api.options import Options
 from xmltools.api.results import Result
 from xmltools.loader.archive import Pairs
-from xmltools.loader.sources import Sources
+from xmltools.loader.documents import Sources
 from xmltools.sheets.sources import SheetSource
 
 
@@ -37,5 +37,5 @@ def position(
 
     The arguments are those of `reconcile`. Raises InvalidMessage if a file cannot be read.
     """
-    asked = history.inquiry(options, kind, first, last, at, sides)
+    asked = history.question(options, kind, first, last, at, sides)
     return Position(history.reports("position", sources, pairs, asked), asked)

@@ -1,19 +1,18 @@
-"""Messages as rows, and rows as files."""
+"""Read messages as models, as rows, or into a file of rows."""
 
 import logging
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any, NamedTuple, Unpack, overload
 
 from xmltools import catalog, files
 from xmltools.api.options import Options, settings_from
-from xmltools.errors import UsageError, check_type, raise_or_warn
-from xmltools.files.rules import NOTHING_READ
-from xmltools.files.unpacking import is_itself, without_copies
+from xmltools.errors import UsageError, check_type, raise_or_warn, refusal
+from xmltools.files.rules import NOTHING_READ, UNEXPECTED_MESSAGE
 from xmltools.findings import Finding, Place, Severity, error, failed
-from xmltools.loader.sources import Sources, check_each, expanded, several, without_other_xml
-from xmltools.loader.versions import latest_versions
+from xmltools.loader.documents import Sources, documents_in, find_documents, several
+from xmltools.loader.messages import Messages, check_message, load_messages, without_limits
 from xmltools.pipeline import json_form
 from xmltools.pipeline.checking import adjusted
 from xmltools.pipeline.listing import Tables
@@ -21,9 +20,59 @@ from xmltools.pipeline.outputs import encode, format_of, only
 from xmltools.settings import Settings
 from xmltools.tables.columns import ObjectKind, Table
 from xmltools.wording import counted, listed
-from xmltools.xml.model import Model
+from xmltools.xml.model import M, Model
 
 _log = logging.getLogger(__name__)
+
+
+@overload
+def read(source: files.Source, *, strict: bool = ..., **options: Unpack[Options]) -> Model: ...
+@overload
+def read(
+    source: files.Source, *, expect: type[M], strict: bool = ..., **options: Unpack[Options]
+) -> M: ...
+def read(
+    source: files.Source,
+    *,
+    expect: type[Model] = Model,
+    strict: bool = False,
+    **options: Unpack[Options],
+) -> Model:
+    """Read the message in a file. Its root picks the model, which must be `expect` if given.
+
+    Errors raise InvalidMessage. Warnings are issued as one MessageWarning, or raise if `strict`.
+    """
+    settings = settings_from(options)
+    documents = documents_in(source, settings.sizes)
+    if len(documents) > 1:
+        raise UsageError(f"the archive holds {len(documents)} files; `rows` and `export` read all")
+    checked = check_message(documents[0], without_limits(settings))
+    raise_or_warn(checked.findings, strict=strict)
+    return _expected(checked.message, expect, checked.path)
+
+
+@overload
+def from_json(text: str | bytes) -> Model: ...
+@overload
+def from_json(text: str | bytes, *, expect: type[M]) -> M: ...
+def from_json(text: str | bytes, *, expect: type[Model] = Model) -> Model:
+    """Read the message that `to_json` gave. The schema and the rules apply when it is written."""
+    if not isinstance(text, str | bytes):
+        raise UsageError(f"expected JSON as text or bytes, not {type(text).__name__}")
+    return _expected(json_form.load(text, None, catalog.BY_NAME), expect, None)
+
+
+def _expected(message: Model | None, expect: type[M], path: str | None) -> M:
+    if not (isinstance(expect, type) and issubclass(expect, Model)):
+        raise UsageError(
+            f"expect takes the class of a message, such as lts.Message, not {expect!r:.60}"
+        )
+    if not isinstance(message, expect):
+        wanted = [name for name, each in catalog.BY_NAME.items() if issubclass(each.model, expect)]
+        found = catalog.type_of(message).name
+        text = f"is a message of the type {found}, not {listed(wanted or [expect.__name__])}"
+        raise refusal(UNEXPECTED_MESSAGE, text, path)
+    return message
 
 
 def rows(
@@ -33,27 +82,29 @@ def rows(
     all_versions: bool = False,
     **options: Unpack[Options],
 ) -> list[dict[str, Any]]:
-    """A dict for each row, with typed values. `kind` picks one where there are several.
+    """Give a dict for each row, with typed values. `kind` picks one where there are several.
 
     It takes messages, what a client returned, or files and folders. Files are treated as the `read`
     command treats them: of one that was published again, only the latest version counts.
     """
     settings = settings_from(options)
-    given = [message] if catalog.object_kinds(message) or isinstance(message, Model) else None
-    given = given or several(message)
+    is_single = isinstance(message, Model) or catalog.object_kinds(message)
+    given = [message] if is_single else several(message)
     if given and (kinds := catalog.object_kinds(given[0])):
         return _of_objects(given, kinds, kind)
-    found = _Found(Tables(settings))
-    if given and isinstance(given[0], Model):
+    loaded = Messages([], [], [])
+    if given and not isinstance(given[0], Model):
+        loaded = _load(given, settings, all_versions)
+        tables = _tables_of(loaded, settings)
+    else:
+        tables = Tables(settings)
         for each in given:
-            found.tables.add(each, catalog.type_of(each))
-    elif given:
-        found = _read(given, settings, all_versions)
-    chosen = found.chosen(kind, Severity.ERROR)
-    raise_or_warn(found.findings)
-    for note in found.notes:
+            tables.add(each, catalog.type_of(each))
+    chosen = _choose(tables, kind, Severity.ERROR)
+    raise_or_warn(loaded.findings + chosen.findings)
+    for note in loaded.notes + chosen.notes:
         _log.info("%s", note)
-    return [dict(row) for row in only(chosen).rows]
+    return [dict(row) for row in only(chosen.tables).rows]
 
 
 def _of_objects(
@@ -86,6 +137,8 @@ def export(
 
 @dataclass(frozen=True)
 class Gathered:
+    """What the readable files hold, and the findings of all files."""
+
     data: bytes
     findings: list[Finding]
     notes: list[str]
@@ -94,81 +147,79 @@ class Gathered:
 def gather(
     sources: Sources, form: str, kind: str | None, settings: Settings, all_versions: bool = False
 ) -> Gathered:
-    """What the files that can be read hold, and the findings of all."""
+    """Read files into one table, or into JSON, for the `read` command and for `export`."""
     if kind and form == "json":
         raise UsageError("JSON holds whole messages, so --kind does not apply")
     given = several(sources)
-    if (traced := _traced_json(given, settings)) is not None:
+    traced = _traced_omie_message(given, settings)
+    if traced is not None:
         if kind or form not in ("table", "json"):
             raise UsageError(f"{given[0]} has no rows; it is shown as JSON only")
         return Gathered(json_form.dumps(traced).encode(), [], [])
-    found = _read(given, settings, all_versions, as_json=form == "json")
+    loaded = _load(given, settings, all_versions)
     if form == "json":
-        parts = found.messages if found.is_one else [found.messages]
-        return Gathered("".join(map(json_form.dumps, parts)).encode(), found.findings, found.notes)
-    known = len(found.findings)
-    chosen = found.chosen(kind, Severity.WARNING if form == "table" else Severity.ERROR)
-    is_whole = not failed(found.findings[known:])
-    data = encode(chosen, form, settings) if chosen and is_whole else b""
-    return Gathered(data, found.findings, found.notes)
+        return Gathered(_as_json(loaded).encode(), loaded.findings, loaded.notes)
+    severity = Severity.WARNING if form == "table" else Severity.ERROR
+    chosen = _choose(_tables_of(loaded, settings), kind, severity)
+    data = b""
+    if chosen.tables and not failed(chosen.findings):
+        data = encode(chosen.tables, form, settings)
+    return Gathered(data, loaded.findings + chosen.findings, loaded.notes + chosen.notes)
 
 
-def _traced_json(given: list[Any], settings: Settings) -> Any:
-    """The message in one file of a trace, if it is from a market that does not speak XML."""
-    if len(given) != 1 or not isinstance(given[0], str | os.PathLike):
+def _traced_omie_message(given: list[Any], settings: Settings) -> Any:
+    """Give the message in one file of OMIE's trace, which is no XML. None for any other input."""
+    if len(given) != 1 or not files.is_path(given[0]):
         return None
     path = Path(given[0])
     if path.suffix not in (".json", ".bin") or not os.path.lexists(path.with_suffix(".head")):
         return None
+    # Both are slow to import.
     from xmltools.net.trace import TraceRecord
+    from xmltools.omie.views import from_trace
 
     record = TraceRecord.load(path)
-    market = next(catalog.markets(str(record.market)))
-    return market.from_trace(record, settings) if market.from_trace else None
+    return from_trace(record, settings) if record.market == "omie" else None
 
 
-@dataclass
-class _Found:
-    """What has been read so far."""
-
-    tables: Tables
-    is_one: bool = True
-    messages: list[dict[str, Any]] = field(default_factory=list)
-    findings: list[Finding] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-
-    def chosen(self, kind: str | None, severity: Severity) -> list[Table]:
-        """The tables that were asked for. What they cannot hold is a finding of that severity."""
-        tables = self.tables
-        kinds = [catalog.find_message_kind(kind)[0]] if kind else tables.kinds
-        self.findings += tables.losses(kinds, severity) + tables.conflicts
-        if tables.repeats:
-            self.notes.append(f"{counted(tables.repeats, 'repeated row')} left out")
-        for table in (tables.table(each) for each in tables.kinds if each not in kinds):
-            if table.rows:
-                self.notes.append(f"{counted(len(table.rows), 'row')} of {table.name} left out")
-        return [tables.table(each) for each in kinds]
+def _load(given: list[Any], settings: Settings, all_versions: bool) -> Messages:
+    found = find_documents(given, settings.sizes)
+    loaded = load_messages(found, settings, all_versions=all_versions)
+    findings = adjusted(loaded.findings, settings)
+    if not loaded.files and not failed(findings):
+        findings.append(error(NOTHING_READ, "no file holds a message to read", Place()))
+    return replace(loaded, findings=findings)
 
 
-def _read(
-    given: list[Any], settings: Settings, all_versions: bool, *, as_json: bool = False
-) -> _Found:
-    documents = expanded(given, settings.sizes)
-    # The shape follows what was asked for, not how many files a folder happens to hold.
-    is_one = len(documents) == len(given) == 1 and is_itself(documents[0], given[0])
-    found, count = _Found(Tables(settings, with_file=not is_one), is_one), 0
-    distinct = without_copies(documents, settings.sizes)
-    if copies := len(documents) - len(distinct):
-        found.notes.append(f"{counted(copies, 'file')} in .zip or .p7m left out as a copy")
-    each_file = without_other_xml(check_each(distinct, settings), given, found.findings)
-    for checked in each_file if all_versions else latest_versions(each_file, found.notes):
-        found.findings += adjusted(checked.findings, settings)
-        if checked.message is not None:
-            count, document_type = count + 1, catalog.type_of(checked.message)
-            if as_json:
-                found.messages.append(json_form.to_data(checked.message, document_type))
-            else:
-                found.tables.add(checked.message, document_type, checked.path)
-    if not (count or failed(found.findings)):
-        found.findings.append(error(NOTHING_READ, "no file holds a message to read", Place()))
-    return found
+def _as_json(loaded: Messages) -> str:
+    messages = [file.message for file in loaded.files]
+    data = [json_form.to_data(message, catalog.type_of(message)) for message in messages]
+    if not loaded.is_one_file:
+        return json_form.dumps(data)
+    return json_form.dumps(data[0]) if data else ""
+
+
+def _tables_of(loaded: Messages, settings: Settings) -> Tables:
+    tables = Tables(settings, with_file=not loaded.is_one_file)
+    for file in loaded.files:
+        tables.add(file.message, catalog.type_of(file.message), file.path)
+    return tables
+
+
+class _Chosen(NamedTuple):
+    tables: list[Table]
+    findings: list[Finding]
+    notes: list[str]
+
+
+def _choose(tables: Tables, kind: str | None, severity: Severity) -> _Chosen:
+    """Pick the tables that were asked for. What they cannot hold is a finding of that severity."""
+    kinds = [catalog.find_message_kind(kind)[0]] if kind else tables.kinds
+    notes = []
+    if tables.repeats:
+        notes.append(f"{counted(tables.repeats, 'repeated row')} left out")
+    for table in (tables.table(each) for each in tables.kinds if each not in kinds):
+        if table.rows:
+            notes.append(f"{counted(len(table.rows), 'row')} of {table.name} left out")
+    findings = tables.losses(kinds, severity) + tables.conflicts
+    return _Chosen([tables.table(each) for each in kinds], findings, notes)

@@ -12,8 +12,8 @@ from xmltools.api.options import Options
 from xmltools.api.results import Result
 from xmltools.errors import UsageError
 from xmltools.loader.archive import Pairs
-from xmltools.loader.sources import Sources
-from xmltools.pipeline.inquiries import Inquiry, Report
+from xmltools.loader.documents import Sources
+from xmltools.pipeline.inquiries import Inquiry, Question, Report
 from xmltools.pipeline.outputs import encode, format_of
 from xmltools.sheets.sources import SheetSource
 from xmltools.tables.columns import Table
@@ -25,7 +25,7 @@ class Reconciliation(Result):
 
     _title = "Reconciliation"
 
-    def __init__(self, reports: Sequence[Report], asked: Inquiry) -> None:
+    def __init__(self, reports: Sequence[Report], asked: Question) -> None:
         super().__init__(reports, asked)
         outcomes = Counter(row.get("outcome") for table in self._tables for row in table.rows)
         self.accepted: int = outcomes["accepted"]
@@ -80,9 +80,9 @@ class Reconciliation(Result):
 
     def _no_offers(self) -> Report:
         """The sheet of offers keeps its header when no file is of a market that has them."""
-        nothing = Inquiry(self._asked.settings, self._asked.at)
-        reports = (market.reconcile(nothing) for market in catalog.markets() if market.reconcile)
-        return next(report.accepted() for report in reports if report.accepted)
+        report = catalog.market_named("lts").reconcile(Inquiry.of(self._asked))
+        assert report.accepted is not None
+        return report.accepted()
 
 
 def reconcile(
@@ -103,5 +103,5 @@ def reconcile(
     with the side of screen trades.
     Raises InvalidMessage if a file cannot be read, or if files cannot belong together.
     """
-    asked = history.inquiry(options, kind, first, last, at, sides)
+    asked = history.question(options, kind, first, last, at, sides)
     return Reconciliation(history.reports("reconcile", sources, pairs, asked), asked)

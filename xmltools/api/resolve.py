@@ -15,9 +15,9 @@ from xmltools.gme.outbox import keeping, waiting
 from xmltools.gme.outcomes import Verdict
 from xmltools.gme.resolutions import resolution_in
 from xmltools.gme.rules import WRONG_PAIR
-from xmltools.loader.archive import Archive
+from xmltools.loader.archive import load_archive
 from xmltools.pipeline import sidecars
-from xmltools.pipeline.inquiries import Inquiry
+from xmltools.pipeline.inquiries import Inquiry, Question
 from xmltools.pipeline.outputs import flattened
 from xmltools.pipeline.reading import Checked
 from xmltools.pipeline.sidecars import Event, Record
@@ -97,18 +97,23 @@ class _Folder:
         others = [each for each in waiting.files_in(request.path.parent) if each != request.path]
         days = request.days
         first, last = min(days, default=None), max(days, default=None)
-        asked = Inquiry(request.settings, datetime.now(UTC), first=first, last=last)
-        archive = Archive([request.path], (), asked, with_extracts=False, more=others)
+        asked = Question(request.settings, datetime.now(UTC), first=first, last=last)
+        archive = load_archive(request.path, asked, also=others)
         inquiry = archive.inquiries[request.market]
-        assert request.market.reconcile is not None
-        unresolved = Inquiry(asked.settings, asked.at, inquiry.files, records=_unresolved(inquiry))
+        unresolved = Inquiry(
+            asked.settings, asked.at, inquiry.files, inquiry.set_aside, records=_unresolved(inquiry)
+        )
         rows = flattened(request.market.reconcile(unresolved).tables)
         verdicts = {row.get("outcome") for row in rows if row["file"] == request.file.path}
         stems = {sidecars.request_stem(str(each)) for each in (*others, request.path)}
         return cls(
             list(inquiry.records.get(request.file.path, ())),
             is_answered=bool(verdicts) and Verdict.UNANSWERED not in verdicts,
-            answers=[file for file in inquiry.files if sidecars.answered_stem(file.path) in stems],
+            answers=[
+                file
+                for file in (*inquiry.files, *inquiry.set_aside)
+                if sidecars.answered_stem(file.path) in stems
+            ],
         )
 
 

@@ -10,7 +10,7 @@ from xmltools import files, periods
 from xmltools.errors import UsageError
 from xmltools.findings import Finding
 from xmltools.pipeline.checking import adjusted
-from xmltools.pipeline.inquiries import Inquiry, Report
+from xmltools.pipeline.inquiries import Question, Report
 from xmltools.pipeline.outputs import FORMATS, encode, flattened, format_of
 from xmltools.tables.overview import Mark, Overview
 from xmltools.wording import counted, listed
@@ -27,7 +27,7 @@ class Result:
 
     _title: str
 
-    def __init__(self, reports: Sequence[Report], asked: Inquiry) -> None:
+    def __init__(self, reports: Sequence[Report], asked: Question) -> None:
         self._reports, self._asked = reports, asked
         self._notes = [note for report in reports for note in report.notes]
         self._tables = []

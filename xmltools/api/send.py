@@ -19,7 +19,7 @@ from xmltools.errors import InvalidMessage, UsageError
 from xmltools.findings import Finding
 from xmltools.gme.outbox import holds, keeping, uploaders, waiting
 from xmltools.gme.outbox.uploaders import NotStarted, Uploader, UploadFailed, Via
-from xmltools.loader.sources import several
+from xmltools.loader.documents import several
 from xmltools.pipeline.parts import unfinished_batch
 from xmltools.pipeline.sidecars import Event, Record, answered_stem
 from xmltools.settings import Settings

@@ -53,7 +53,7 @@ def arguments(given: dict[str, Any]) -> dict[str, Any]:
     names = ("paths", "kind", "first", "last", "at", "pairs", "sides")
     typed = {name: given.pop(name) for name in names}
     settings = options.load_settings(given)
-    progress.show()
+    progress.show_for_files()
     typed["sources"] = options.sources(typed.pop("paths"))
     return typed | {"at": options.moment(typed["at"], settings), "settings": settings}
 

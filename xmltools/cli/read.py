@@ -34,7 +34,7 @@ def command(
     A PATH is a file, a folder, a wildcard, or - for standard input.
     """
     settings = options.load_settings(given)
-    progress.show()
+    progress.show_for_files()
     result = gather(
         options.sources(paths), options.chosen_format(form, output), kind, settings, all_versions
     )

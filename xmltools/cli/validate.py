@@ -1,14 +1,14 @@
-import signal
+"""`xmltools validate`."""
+
 from typing import Any
 
 import click
 
+from xmltools.api.validate import validate_each
 from xmltools.cli import options, progress
 from xmltools.cli.console import ExitCode, emit, report, say, shown
-from xmltools.loader.bulk import validate_all
-from xmltools.loader.sources import expanded
+from xmltools.loader.documents import find_documents
 from xmltools.output.ci_reports import REPORTS
-from xmltools.pipeline.extracts import for_validation
 from xmltools.wording import counted
 
 
@@ -34,23 +34,23 @@ def command(
 
     A PATH is a file, a folder, a wildcard, or - for standard input.
     """
-    # It has nothing to tidy up, and a pool whose workers die as it is being stopped complains.
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    settings = for_validation(options.load_settings(given))
-    progress.show()
-    sources = expanded(options.sources(paths), settings.sizes)
-    results, errors, warnings = [], 0, 0
-    for path, findings in validate_all(sources, settings, options.moment(at, settings), jobs):
-        count = sum(finding.is_error for finding in findings)
-        errors, warnings = errors + count, warnings + len(findings) - count
+    settings = options.load_settings(given)
+    bar = progress.show_for_files()
+    found = find_documents(options.sources(paths), settings.sizes)
+    results = []
+    errors = warnings = 0
+    for path, findings in validate_each(found, settings, options.moment(at, settings), jobs):
+        errors += sum(finding.is_error for finding in findings)
+        warnings += sum(not finding.is_error for finding in findings)
         # Text is printed as it comes, so that memory does not grow with the files.
         if form != "text":
             results.append((path, shown(findings)))
         elif findings:
-            report(findings, err=False)
+            with bar.hidden():
+                report(findings, err=False)
     if form != "text":
         emit(REPORTS[form](results, strict).encode())
     counts = counted(errors, "error"), counted(warnings, "warning")
-    say(f"{counted(len(sources), 'file')} checked: {', '.join(counts)}")
+    say(f"{counted(len(found.documents), 'file')} checked: {', '.join(counts)}")
     if errors or (strict and warnings):
         raise click.exceptions.Exit(ExitCode.INVALID)

@@ -3,8 +3,7 @@
 import io
 import os
 from dataclasses import dataclass
-from pathlib import Path
-from typing import IO, TypeAlias
+from typing import IO, TypeAlias, TypeGuard
 
 from xmltools.errors import InvalidMessage, UsageError, refusal
 from xmltools.files.paths import FilePath, reason_of
@@ -20,9 +19,10 @@ class AlteredContent(InvalidMessage):
 
 @dataclass(frozen=True)
 class Packed:
-    """A document inside another file. Unlike an open file, it can be sent to a worker process."""
+    """A document in memory. Unlike an open file, it can be sent to a worker process."""
 
     name: str
+    size: int
 
     def load(self, sizes: Sizes) -> bytes:
         """Raises InvalidMessage."""
@@ -33,14 +33,24 @@ Source: TypeAlias = FilePath | bytes | IO[bytes] | Packed
 """A path, a document's bytes, or a file opened in binary mode."""
 
 
+def is_path(source: object) -> TypeGuard[FilePath]:
+    """Tell whether a source is a path."""
+    return isinstance(source, str | os.PathLike)
+
+
+def refuse_xml_text(source: object) -> None:
+    """Raise UsageError for a document that is given as a str."""
+    if isinstance(source, str) and source.lstrip().startswith("<"):
+        raise UsageError("a str is taken as a path; pass a document as bytes")
+
+
 def load(source: Source, sizes: Sizes = USUAL_SIZES) -> tuple[str, bytes]:
-    """The name to report a source under, and its bytes."""
+    """Give the name to report a source under, and its bytes."""
     if isinstance(source, Packed):
         return source.name, source.load(sizes)
     if isinstance(source, bytes | bytearray | memoryview):
         source = named("<bytes>", bytes(source))
-    if isinstance(source, str) and source.lstrip().startswith("<"):
-        raise UsageError("a str is taken as a path; pass a document as bytes")
+    refuse_xml_text(source)
     if isinstance(source, str | os.PathLike):
         name = os.fspath(source)
     elif hasattr(source, "read"):
@@ -62,7 +72,7 @@ def load(source: Source, sizes: Sizes = USUAL_SIZES) -> tuple[str, bytes]:
 def _read(source: FilePath | IO[bytes], limit: int, size: int = 0) -> bytes | None:
     """None past the limit. A pipe or a device tells no size, so the bytes are counted too."""
     if isinstance(source, str | os.PathLike):
-        with Path(source).open("rb", buffering=0) as file:
+        with open(source, "rb", buffering=0) as file:  # noqa: PTH123 (Path is slow for many files)
             size = os.fstat(file.fileno()).st_size
             return None if size > limit else _read(file, limit, size)
     chunks, total = [], 0

@@ -11,9 +11,6 @@ from typing import TYPE_CHECKING, Literal, TypeAlias, Union
 if TYPE_CHECKING:
     from xmltools.gme.lts.codes import BasketExecution
 
-PLATFORMS = {"lts": ("{urn:XML-LTS}",), "mte": ("{urn:XML-PCE}",)}
-"""Each platform's subpackage, with what the tag of its root element starts with."""
-
 BasketWord: TypeAlias = Literal["none", "valid", "linked"]
 Basket: TypeAlias = Union[BasketWord, "BasketExecution"]
 """What `build(basket=)` takes. It is here so that naming it imports no model."""

@@ -17,11 +17,10 @@ from xmltools.pipeline.extras import with_extras
 from xmltools.pipeline.inquiries import Report
 from xmltools.pipeline.kinds import Listing, MessageKind
 from xmltools.pipeline.reading import Checked
-from xmltools.pipeline.sidecars import Record, hand_over
 from xmltools.sheets.rules import NOT_TABULAR
 from xmltools.tables.columns import FILE, CellType, Column, Table
 from xmltools.tables.overview import Overview
-from xmltools.wording import counted, for_shell, listed
+from xmltools.wording import counted, first_few, for_shell, listed
 
 
 class Verdict(StrEnum):
@@ -46,7 +45,6 @@ _LATER_OFFER = Column("later_offer", CellType.TEXT)
 _BLANK = dict.fromkeys(column.name for column in _OUTCOME)
 _NOT_TO_CORRECT = {"delivery_start", *(column.name for column in _PAIRING)}
 """`delivery_start` would contradict a corrected day or interval."""
-_MOST_NOTES = 5
 _MOST_IDS = 10
 
 
@@ -108,13 +106,6 @@ class Outcomes:
         """Whether there is such a warning that the user has not turned off."""
         return bool(adjusted(self._doubts, self.listing.settings))
 
-    def note_each(self, notes: Sequence[str], noun: str) -> None:
-        """Add the first few of many similar notes, and count the rest."""
-        self.notes += notes[:_MOST_NOTES]
-        if len(notes) > _MOST_NOTES:
-            rest = counted(len(notes) - _MOST_NOTES, f"more {noun}")
-            self.notes.append(f"the same goes for {rest}")
-
     def unanswered_files(self) -> list[str]:
         """Give the file of each row that is unanswered."""
         return [row[FILE.name] for row in _having(self._all_rows(), Verdict.UNANSWERED)]
@@ -124,7 +115,7 @@ class Outcomes:
         paths = list(dict.fromkeys(paths))
         if not paths:
             return
-        self.note_each([f"{path} has no answer" for path in paths], "file")
+        self.notes += first_few([f"{path} has no answer" for path in paths], "file")
         request = for_shell(paths[0]) if len(paths) == 1 else "REQUEST"
         resolve = (
             f"`xmltools resolve {request}` with --answer FILE, --accepted, --rejected or "
@@ -214,29 +205,6 @@ def _to_correct(table: Table) -> Table:
     columns = [column for column in table.columns if column.name not in _NOT_TO_CORRECT]
     rows = [row for row in _having(table.rows, Verdict.REJECTED) if not row.get("superseded_by")]
     return Table(table.name, columns, rows)
-
-
-def distinct(
-    files: Sequence[Checked], outcomes: Outcomes, records: Mapping[str, Sequence[Record]]
-) -> list[Checked]:
-    """Drop the copies of a message. A copy that `send` has handed over is an upload, and stays."""
-    # The copy that went later has the longer name, in case `--at` gave both one time.
-    handed_over = {
-        (record.at, len(file.path), file.path): file
-        for file in files
-        if (record := hand_over(records.get(file.path, ())))
-    }
-    first: dict[Any, Checked] = {}
-    in_order = (handed_over[key] for key in sorted(handed_over))
-    again = [file for file in in_order if first.setdefault(file.message, file) is not file]
-    kept, notes = [], []
-    for file in (each for each in files if not any(each is other for other in again)):
-        if (earlier := first.setdefault(file.message, file)) is file:
-            kept.append(file)
-        else:
-            notes.append(repeated(file.path, earlier.path))
-    outcomes.note_each(notes, "file")
-    return kept + again
 
 
 def later_offer(row: Mapping[str, Any], verdict: Verdict, path: str) -> str:

@@ -5,21 +5,40 @@ The models say what a message may hold: the classes in its `transactions` that d
 and the rows of `reconcile` all follow from that, so no other list of requests exists.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 from xmltools import periods
 from xmltools.findings import Rulebook
 from xmltools.gme import envelope
 from xmltools.gme.rules import shared_rules
 from xmltools.pipeline.document_types import DocumentType
-from xmltools.pipeline.inquiries import Inquiry, Report
 from xmltools.pipeline.kinds import MessageKind
-from xmltools.pipeline.market import Market
+from xmltools.pipeline.market import Content, Market
 from xmltools.xml.document import Element, local_name
 from xmltools.xml.model import Model
+
+
+class Fit(NamedTuple):
+    """How well a reply fits a request."""
+
+    obstacle: str | None = None
+    """Why it cannot be the answer."""
+    is_whole: bool = False
+    """Whether it answers every row."""
+    is_referenced: bool = False
+    """Whether it echoes a reference of the request."""
+
+
+class GmeMarket(Market[Content], ABC):
+    """A market whose requests go up as files."""
+
+    @abstractmethod
+    def fit(self, request: Content, reply: Content) -> Fit:
+        """Judge whether a reply can answer a request."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -69,10 +88,6 @@ class Platform:
             secrets=self.secrets,
             spellings=self.spellings,
         )
-
-    def market(self, *, reconcile: Callable[[Inquiry], Report], **more: Any) -> Market:
-        """The platform as the catalog sees it. `more` are other fields of Market."""
-        return Market(self.name, [self.document_type], reconcile=reconcile, **more)
 
     @cached_property
     def _request_tags(self) -> set[str]:

@@ -2,12 +2,15 @@
 
 from xmltools.omie.kinds import KINDS
 from xmltools.omie.rules import RULES
-from xmltools.pipeline.inquiries import later
 from xmltools.pipeline.market import Market
 
-MARKET = Market(
-    "omie",
-    kinds=KINDS,
-    rulebooks=[RULES],
-    from_trace=later("xmltools.omie.views", "from_trace"),
-)
+
+class Omie(Market[None]):
+    """It has no XML files. Its rows come from the client."""
+
+    name = "omie"
+    kinds = KINDS
+    rulebooks = (RULES,)
+
+
+MARKET = Omie()

@@ -33,10 +33,3 @@ def official_findings(document: Document, settings: Settings) -> list[Finding]:
         message = _NAMESPACE.sub("", fault.message)[:300]
         findings.append(error(OFFICIAL_SCHEMA, message, Place(document.name, fault.line)))
     return findings
-
-
-def for_validation(settings: Settings) -> Settings:
-    """Make a missing schema an error: reading needs none, but `validate` asks for its verdict."""
-    if settings.xsd is None:
-        return settings
-    return settings.replace(rules={NO_SCHEMA: "error", **settings.rules})

@@ -1,13 +1,12 @@
 """How a market answers `reconcile` and `position`: it takes an Inquiry and gives a Report."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, fields
 from datetime import date, datetime
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Generic, Self
 
 from xmltools.findings import Finding
-from xmltools.pipeline.reading import Checked
+from xmltools.pipeline.reading import Checked, Content
 from xmltools.settings import Settings
 from xmltools.tables.columns import Table
 
@@ -18,22 +17,13 @@ if TYPE_CHECKING:  # `validate` starts sooner without the code that reads sheets
 
 
 @dataclass(frozen=True)
-class Inquiry:
-    """One market's files, and what the user asked about them."""
+class Question:
+    """What the user asked about some folders."""
 
     settings: Settings
     at: datetime
     """The time that counts as now."""
-    files: Sequence[Checked] = ()
-    """None has an error. Of a file that has versions, only the latest is here."""
-    superseded: Sequence[Checked] = ()
-    """The earlier versions, and the copies of the latest."""
-    pairs: Sequence[tuple[Checked, Checked]] = ()
-    """Each request that the user paired with an answer. Both are in `files` too."""
-    couple: Sequence[Checked] = ()
-    """The two files that the user named, if there are just two."""
-    records: Mapping[str, Sequence["Record"]] = field(default_factory=dict)
-    """By the path of a request, what `send` and `resolve` have recorded of it, in order."""
+    _: KW_ONLY
     is_at_given: bool = False
     """Whether the user chose `at`. Files that were written later then do not count."""
     kind: str | None = None
@@ -43,9 +33,43 @@ class Inquiry:
     sides: "SheetSource | None" = None
     """A sheet with the side of the trades whose files show none."""
 
+    @property
+    def is_narrow(self) -> bool:
+        """Whether it is about some days or one kind only."""
+        return bool(self.first or self.last or self.kind)
+
     def covers(self, day: date) -> bool:
-        """Whether the day is within `--from` and `--to`."""
+        """Tell whether the day is within `--from` and `--to`."""
         return (self.first or day) <= day <= (self.last or day)
+
+    def is_later(self, time: datetime | None) -> bool:
+        """Tell whether something happened after the time that the user gave."""
+        if time is None or not self.is_at_given:
+            return False
+        # `--at` is typed in whole seconds or minutes, and files have fractions.
+        return time.replace(microsecond=0) > self.at
+
+
+@dataclass(frozen=True)
+class Inquiry(Question, Generic[Content]):
+    """A question, with one market's files."""
+
+    files: Sequence[Checked[Content]] = ()
+    """None has an error. Each message is here once, unless `send --again` handed it over again."""
+    set_aside: Sequence[Checked[Content]] = ()
+    """The copies of those files, and their earlier versions."""
+    pairs: Sequence[tuple[Checked[Content], Checked[Content]]] = ()
+    """Each request that the user paired with an answer. Both are among the files above."""
+    couple: Sequence[Checked[Content]] = ()
+    """The two files that the user named, if there are just two."""
+    records: Mapping[str, Sequence["Record"]] = field(default_factory=dict)
+    """By the path of a request, what `send` and `resolve` have recorded of it, in order."""
+
+    @classmethod
+    def of(cls, question: Question, **files: Any) -> Self:
+        """Join a question and the files. The keywords are the fields above."""
+        asked = {each.name: getattr(question, each.name) for each in fields(Question)}
+        return cls(**asked, **files)
 
 
 @dataclass
@@ -68,8 +92,3 @@ class Report:
     """For `--rejected`: the rows to correct and send again. A table may be empty."""
     accepted: Callable[[], "Report"] | None = None
     """For `--accepted`: the offers that stand, with their own notes and doubt."""
-
-
-def later(module: str, name: str) -> Callable[..., Any]:
-    """A function whose module is imported at the first call, so that `validate` starts fast."""
-    return lambda *arguments: getattr(import_module(module), name)(*arguments)

@@ -3,7 +3,9 @@
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from datetime import datetime
-from typing import Any, TypeAlias
+from typing import Any, Generic, TypeAlias
+
+from typing_extensions import TypeVar
 
 from xmltools import files
 from xmltools.errors import InvalidMessage, refusal
@@ -34,15 +36,36 @@ from xmltools.xml.rules import (
 )
 from xmltools.xml.schema import NoSchema
 
+Content = TypeVar("Content", covariant=True, default=Any)
+Other = TypeVar("Other")
 
-@dataclass(frozen=True)
-class Checked:
+
+@dataclass(frozen=True, eq=False)
+class Checked(Generic[Content]):
+    """One file, with what was found in it."""
+
     path: str
     findings: list[Finding]
-    message: Any = None
-    """None if there is an error."""
+    message: Content
+    """What the job keeps of the file. Where it may be None, that means an error."""
     edition: Edition | None = None
     """Of a file that is published again and again: which it is, and its version."""
+    market: str | None = None
+    written_at: datetime | None = None
+    fingerprint: str | None = None
+    """The hash of its bytes, to which the records beside a request refer."""
+
+    def holding(self, message: "Other") -> "Checked[Other]":
+        """Give the same file with another form of its message."""
+        return Checked(
+            self.path,
+            self.findings,
+            message,
+            self.edition,
+            self.market,
+            self.written_at,
+            self.fingerprint,
+        )
 
 
 def check(
@@ -55,19 +78,29 @@ def check(
 ) -> Checked:
     """Never raises for a bad document."""
     try:
-        name, data, doubts = load_accepted(source, settings)
-        if name.endswith(".mime"):
-            from xmltools.net.multipart import traced_document  # email is slow to import
-
-            data = traced_document(name)
-        document = Document(data, name, settings.sizes)
+        document, doubts = open_document(source, settings)
         checked = check_document(document, types, settings, at, with_rules=with_rules)
     except InvalidMessage as invalid:
-        findings = list(invalid.findings)
-        if all(is_lowerable(finding.rule) for finding in findings):
-            findings = adjusted(findings, settings)
-        return Checked(invalid.findings[0].path or "", findings)
-    return replace(checked, findings=doubts + checked.findings) if doubts else checked
+        return refused(invalid, settings)
+    return replace(checked, findings=doubts + checked.findings)
+
+
+def refused(invalid: InvalidMessage, settings: Settings) -> Checked[None]:
+    """Turn the refusal of a whole file into its result."""
+    findings = list(invalid.findings)
+    if all(is_lowerable(finding.rule) for finding in findings):
+        findings = adjusted(findings, settings)
+    return Checked(invalid.findings[0].path or "", findings, None)
+
+
+def open_document(source: files.Source, settings: Settings) -> tuple[Document, list[Finding]]:
+    """Load a file, and give the errors about it that `[rules]` has lowered too."""
+    name, data, doubts = load_accepted(source, settings)
+    if name.endswith(".mime"):
+        from xmltools.net.multipart import traced_document  # email is slow to import
+
+        data = traced_document(name)
+    return Document(data, name, settings.sizes), doubts
 
 
 def load_accepted(source: files.Source, settings: Settings) -> tuple[str, bytes, list[Finding]]:
@@ -126,7 +159,11 @@ def check_document(
     findings = in_line_order(adjusted(findings, settings))
     has_error = any(f.is_error and f.rule not in document_type.listed_errors for f in findings)
     edition = _edition(reading.message, document_type, document.name)
-    return Checked(document.name, findings, None if has_error else reading.message, edition)
+    if has_error:
+        return Checked(document.name, findings, None, edition)
+    written_at = document_type.written_at(reading.message)
+    market = document_type.market
+    return Checked(document.name, findings, reading.message, edition, market, written_at)
 
 
 def identify(

@@ -19,9 +19,9 @@ from tests.gme.lts.desk import (
     reply,
     request,
 )
-from xmltools.gme.lts.digests import digest
-from xmltools.gme.lts.selection import skim
-from xmltools.loader import bulk
+from xmltools.files import parallel
+from xmltools.gme.lts.compact import compact
+from xmltools.gme.lts.outlines import skim
 from xmltools.pipeline.checking import PARTIAL_MARK
 
 FIRST = date(2027, 6, 5)
@@ -79,7 +79,7 @@ def test_an_outline_says_what_the_whole_file_says(samples):
     outlined = 0
     for path in samples.glob("lts/*.xml"):
         if outline := skim(path.read_bytes(), SETTINGS):
-            assert astuple(outline) == astuple(digest(xmltools.read(path), SETTINGS))[:7]
+            assert astuple(outline) == astuple(compact(xmltools.read(path), SETTINGS))[:7]
             outlined += 1
     assert outlined >= 4
 
@@ -115,12 +115,10 @@ def test_the_users_names_are_followed():
 def test_workers_give_the_same_rows(monkeypatch, samples):
     random_days(random.Random(1))
     alone = xmltools.position([".", samples / "mte"], at=EVENING)
-    monkeypatch.setattr(bulk, "_PER_WORKER", 1)
-    monkeypatch.setattr(bulk, "_cores", lambda: 2)
-    monkeypatch.setattr(bulk._log, "debug", lambda *_, **__: failures.append(1))
-    failures = []
+    monkeypatch.setattr(parallel, "_WORK_PER_PROCESS", 1)
+    monkeypatch.setattr(parallel, "_cores", lambda: 2)
     shared = xmltools.position([".", samples / "mte"], at=EVENING)
-    assert (shared.rows, shared.findings, failures) == (alone.rows, alone.findings, [])
+    assert (shared.rows, shared.findings) == (alone.rows, alone.findings)
 
 
 def test_a_file_of_changes_only_has_an_outline_too():

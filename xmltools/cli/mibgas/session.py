@@ -1,6 +1,5 @@
 """What the MIBGAS commands share: the client, and how tables and progress are shown."""
 
-import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
@@ -10,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from xmltools.cli import credentials, options
+from xmltools.cli.progress import Bar
 from xmltools.settings import Settings
 from xmltools.wording import printable
 
@@ -65,23 +65,12 @@ def print_path(path: Path) -> None:
 @contextmanager
 def progress(on_file: Callable[[Path], None] = print_path) -> Iterator["Progress"]:
     """Report each new file when it is saved, with a progress bar on a terminal."""
-    if not sys.stderr.isatty():
-        yield lambda done, total, path: on_file(path) if path else None
-        return
-    import rich.console
-    import rich.progress
-
-    # Only a terminal's output may be routed around the bar; a pipe must get its lines.
-    console, is_shared = rich.console.Console(stderr=True), sys.stdout.isatty()
-    with rich.progress.Progress(console=console, transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task("fetching", visible=False)
+    with Bar("fetching") as bar:
 
         def step(done: int, total: int, path: Path | None) -> None:
-            bar.update(task, completed=done, total=total, visible=done < total)
+            bar.update(done, total)
             if path:
-                if is_shared:
-                    bar.stop()
-                on_file(path)
-                bar.start()
+                with bar.hidden():
+                    on_file(path)
 
         yield step

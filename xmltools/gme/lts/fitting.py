@@ -9,10 +9,11 @@ from itertools import accumulate
 from typing import TypeAlias
 
 from xmltools import periods
-from xmltools.gme.lts.digests import TYPES, Answer, Reply, Request
+from xmltools.gme.lts.compact import Answer, Compact, Reply, Request
 from xmltools.gme.lts.messages import EXCHANGE, Offer, OfferManagement
+from xmltools.gme.lts.outlines import TYPES
 from xmltools.gme.outcomes import CLOCK_SLACK
-from xmltools.pipeline.market import Fit
+from xmltools.gme.platform import Fit
 from xmltools.wording import counted
 
 Answers: TypeAlias = dict[int, Answer]
@@ -25,8 +26,10 @@ class Mismatch(Exception):
     """Why a reply cannot answer a request."""
 
 
-def fit(request: Request, reply: Reply) -> Fit:
+def fit(request: Compact, reply: Compact) -> Fit:
     """Judge a reply that `send` or `resolve` is about to keep."""
+    assert isinstance(request, Request)
+    assert isinstance(reply, Reply)
     try:
         answers = answers_to(request, reply, CLOCK_SLACK)
     except Mismatch as cause:

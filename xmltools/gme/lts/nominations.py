@@ -13,8 +13,8 @@ from typing import Any
 
 from xmltools import periods
 from xmltools.gme.lts.codes import ProgramOperation
-from xmltools.gme.lts.digests import NAMES_OF, PROGRAMS
 from xmltools.gme.lts.messages import Program
+from xmltools.gme.lts.outlines import NAMES_OF, PROGRAMS
 from xmltools.gme.lts.pairing import Pairing
 from xmltools.gme.lts.position_kinds import ACCEPTED, IN_DOUBT
 from xmltools.gme.lts.rules import quarters_of

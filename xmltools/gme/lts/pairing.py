@@ -13,7 +13,7 @@ from datetime import timedelta
 from typing import NamedTuple
 
 from xmltools.findings import Place, error
-from xmltools.gme.lts.digests import TYPES, Answer, Reply, Request
+from xmltools.gme.lts.compact import Answer, Reply, Request
 from xmltools.gme.lts.fitting import (
     Answers,
     Mismatch,
@@ -24,9 +24,10 @@ from xmltools.gme.lts.fitting import (
     other_offer,
 )
 from xmltools.gme.lts.messages import Offer
+from xmltools.gme.lts.outlines import TYPES
 from xmltools.gme.lts.references import pointers
 from xmltools.gme.lts.uploads import Link, Sent
-from xmltools.gme.outcomes import CLOCK_SLACK, Outcomes, Verdict, distinct, repeated
+from xmltools.gme.outcomes import CLOCK_SLACK, Outcomes, Verdict, repeated
 from xmltools.gme.resolutions import resolution_in
 from xmltools.gme.rules import (
     AMBIGUOUS_PAIR,
@@ -79,6 +80,7 @@ def pair_files(inquiry: Inquiry, outcomes: Outcomes) -> Pairing:
 class _Joiner:
     def __init__(self, inquiry: Inquiry, outcomes: Outcomes) -> None:
         self._inquiry, self._outcomes = inquiry, outcomes
+        self._with_copies = [*inquiry.files, *inquiry.set_aside]
         self._pairing = Pairing()
         self._uploads: dict[Request, list[Sent]] = defaultdict(list)
         self._sent_by_file: dict[int, Sent] = {}
@@ -103,14 +105,14 @@ class _Joiner:
 
     def _enter_files(self) -> None:
         """A copy of a request counts once, unless `send --again` has handed it over too."""
-        files, records = self._inquiry.files, self._inquiry.records
-        for file in distinct(files, self._outcomes, records):
+        records = self._inquiry.records
+        for file in self._inquiry.files:
             if file.message.is_request:
                 self._sent_by_file[id(file)] = self._new_upload(file.path, file.message)
             else:
                 self._replies[file.message] = file
         self._pairing.sent = list(self._sent_by_file.values())
-        for file in (each for each in files if each.message.is_request):
+        for file in (each for each in self._with_copies if each.message.is_request):
             sent = self._sent_by_file.setdefault(id(file), self._uploads[file.message][0])
             sent.records += records.get(file.path, ())
         self._pairing.offer_ids = known_offer_ids(self._uploads, self._replies)
@@ -139,7 +141,7 @@ class _Joiner:
         coded: dict[Reply, list[Sent]] = {}
         named: dict[Reply, dict[Sent, Checked]] = defaultdict(dict)
         # Copies of one reply may have different names, and each name counts.
-        for file, by_code, by_name in pointers(self._inquiry.files):
+        for file, by_code, by_name in pointers(self._with_copies):
             coded[file.message] = [self._sent_by_file[id(each)] for each in by_code]
             for each in by_name:
                 named[file.message].setdefault(self._sent_by_file[id(each)], file)

@@ -3,7 +3,7 @@
 from bisect import bisect_left, bisect_right
 from datetime import date, datetime, timedelta
 
-from xmltools.gme.lts.digests import Reply
+from xmltools.gme.lts.compact import Reply
 from xmltools.gme.lts.fitting import Mismatch, answers_to, other_offer
 from xmltools.gme.lts.pairing import BY_RESOLVE, Pairing
 from xmltools.gme.lts.uploads import Sent

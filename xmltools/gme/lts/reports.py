@@ -6,10 +6,10 @@ from typing import Any
 
 from xmltools import periods
 from xmltools.gme.lts import overview
-from xmltools.gme.lts.digests import KIND_OF
 from xmltools.gme.lts.kinds import CHANGE, OFFER, PROGRAM
 from xmltools.gme.lts.messages import Program
 from xmltools.gme.lts.nominations import nominated
+from xmltools.gme.lts.outlines import KIND_OF
 from xmltools.gme.lts.pairing import BY_RESOLVE, BY_USER, Pairing, pair_files
 from xmltools.gme.lts.position_kinds import IN_DOUBT, NOMINATED, STANDING
 from xmltools.gme.lts.resending import Entry, sequels

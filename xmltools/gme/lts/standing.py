@@ -8,9 +8,10 @@ from typing import Any
 
 from xmltools import periods
 from xmltools.gme.lts.codes import Execution, Operation, Status
-from xmltools.gme.lts.digests import KIND_OF, TYPES, Reply
+from xmltools.gme.lts.compact import Reply
 from xmltools.gme.lts.kinds import CHANGE, OFFER
 from xmltools.gme.lts.messages import EXCHANGE, Offer, OfferManagement, OffersBasket
+from xmltools.gme.lts.outlines import KIND_OF, TYPES
 from xmltools.gme.lts.pairing import Pairing
 from xmltools.gme.lts.position_kinds import ACCEPTED, IN_DOUBT, STANDING
 from xmltools.gme.lts.uploads import Link, Sent

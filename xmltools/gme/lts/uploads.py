@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from xmltools.gme.lts.digests import Answer, Request
+from xmltools.gme.lts.compact import Answer, Request
 from xmltools.gme.outcomes import Verdict
 from xmltools.pipeline.sidecars import Record, hand_over
 

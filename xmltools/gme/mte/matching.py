@@ -24,11 +24,11 @@ from xmltools.gme.mte.messages import (
 )
 from xmltools.gme.mte.products import Product, known_product
 from xmltools.gme.mte.rules import OTHER_TERMS
-from xmltools.gme.outcomes import Outcomes, Verdict, distinct
+from xmltools.gme.outcomes import Outcomes, Verdict
+from xmltools.gme.platform import Fit
 from xmltools.gme.resolutions import resolution_in
 from xmltools.gme.rules import DOUBTFUL_ANSWER, STRAY_REPLY
 from xmltools.pipeline.inquiries import Inquiry
-from xmltools.pipeline.market import Fit
 from xmltools.pipeline.reading import Checked
 from xmltools.pipeline.sidecars import answered_stem, request_stem
 from xmltools.xml.values import Code
@@ -109,7 +109,7 @@ class Matching:
 
 def match_files(inquiry: Inquiry, outcomes: Outcomes) -> Matching:
     """Find what became of each offer. Its row, and any findings, go to `outcomes`."""
-    files = distinct(inquiry.files, outcomes, inquiry.records)
+    files = inquiry.files
     resolutions = {
         path: resolution
         for path, records in inquiry.records.items()

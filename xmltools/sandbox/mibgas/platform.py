@@ -12,7 +12,8 @@ from signxml.exceptions import SignXMLException
 from signxml.verifier import SignatureConfiguration, XMLVerifier
 
 from xmltools import files
-from xmltools.api.messages import from_json, to_json
+from xmltools.api.read import from_json
+from xmltools.api.write import to_json
 from xmltools.mibgas.messages import envelope as soap
 from xmltools.mibgas.messages.basics import Response
 from xmltools.mibgas.messages.umm import Answer, Receipt, Umm, Umms

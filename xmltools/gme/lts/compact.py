@@ -4,87 +4,30 @@ A month has half a million transactions. Their models would fill the memory, and
 from a worker would cost as much as reading them.
 """
 
-import datetime as dt
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from operator import itemgetter
 from typing import Any, NamedTuple
 
-from xmltools import periods
 from xmltools.gme import envelope
 from xmltools.gme.envelope import Outcome, reasons, refusal_reasons
 from xmltools.gme.lts.declaration import PLATFORM
-from xmltools.gme.lts.kinds import KINDS
 from xmltools.gme.lts.messages import (
-    REQUESTS,
     FunctionalAcknowledgement,
     Message,
-    Offer,
-    OfferManagement,
     Program,
 )
+from xmltools.gme.lts.outlines import KIND_OF, NAMES_OF, TYPES, Outline, days_of_reply, topics_of
 from xmltools.gme.outcomes import Verdict
 from xmltools.pipeline.dialects import dialect_of
 from xmltools.pipeline.extras import with_extras
-from xmltools.pipeline.inquiries import Inquiry
 from xmltools.pipeline.kinds import Listing
 from xmltools.settings import Settings
 
-KIND_OF = {kind.models[0]._body: kind for kind in KINDS if kind.builder}
-"""The kind of each type of entry. A type is the name of a transaction in XML."""
-NAMES_OF = {name: [column.name for column in kind.columns] for name, kind in KIND_OF.items()}
-TYPES = {model._body: model._body for model in REQUESTS} | {
-    "Offers": Offer._body,
-    "OffersManagement": OfferManagement._body,
-}
-"""The type that each `TransactionType` of an acknowledgement stands for."""
-DATED = {name for name, columns in NAMES_OF.items() if "flow_date" in columns}
-PROGRAMS, OTHERS = "programs", "others"
-
 
 @dataclass(frozen=True, eq=False)
-class Outline:
-    """Enough of a message to tell which other files it may belong with."""
-
-    written_at: dt.datetime
-    is_request: bool
-    code: str | None
-    """A request's message code, or the one that a reply echoes."""
-    topics: frozenset[str]
-    """PROGRAMS, OTHERS or both. A reply can answer a request only if they share a topic."""
-    days: frozenset[dt.date | None]
-    """A request's flow dates. None stands for a change, or an answer that may be to one."""
-    mpns: frozenset[str]
-    """The references of a request's transactions, or those that a reply echoes."""
-    count: int
-    """How many transactions it has."""
-
-    @property
-    def day(self) -> dt.date:
-        """The day in Rome on which it was written."""
-        return self.written_at.astimezone(periods.ROME).date()
-
-    def may_concern(self, inquiry: Inquiry) -> bool:
-        """Judge by its time alone: the market trades today and tomorrow."""
-        return inquiry.covers(self.day) or inquiry.covers(self.day + dt.timedelta(days=1))
-
-
-def topics_of(types: Iterable[str | None]) -> frozenset[str]:
-    """An unknown type, or none at all, may be about anything."""
-    known = {TYPES.get(name or "") for name in types}
-    if None in known or not known:
-        return frozenset((PROGRAMS, OTHERS))
-    return frozenset(PROGRAMS if name == Program._body else OTHERS for name in known)
-
-
-def days_of_reply(types: Iterable[str | None]) -> frozenset[None]:
-    """What a reply with answers of these types has as its `days`."""
-    return frozenset(None for name in types if TYPES.get(name or "") not in DATED)
-
-
-@dataclass(frozen=True, eq=False)
-class Digest(Outline):
-    """Two are equal if their files hold the same message."""
+class Compact(Outline):
+    """A whole message. Two are equal if their files hold the same one."""
 
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and vars(other) == vars(self)
@@ -94,7 +37,7 @@ class Digest(Outline):
 
 
 @dataclass(frozen=True, eq=False)
-class Request(Digest):
+class Request(Compact):
     """A transaction is one entry, but a basket has an entry for each of its offers and changes."""
 
     sender: str
@@ -138,7 +81,7 @@ class Answer(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Reply(Digest):
+class Reply(Compact):
     """An acknowledgement, with its answers in the order of their positions."""
 
     receiver: str
@@ -151,8 +94,8 @@ class Reply(Digest):
     """All of them in one text, which is only compared."""
 
 
-def digest(message: Message, settings: Settings) -> Request | Reply:
-    """The digest of a message that was read without an error."""
+def compact(message: Message, settings: Settings) -> Request | Reply:
+    """Give the compact form of a message that was read without an error."""
     return _request(message, settings) if envelope.is_request(message) else _reply(message)
 
 

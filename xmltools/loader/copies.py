@@ -1,0 +1,134 @@
+"""Count each message once, and only the latest version of a file that is published again."""
+
+import re
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import PurePath
+from typing import Generic, TypeVar
+
+from xmltools.files.unpacking import Member
+from xmltools.findings import Place, error, is_lowerable
+from xmltools.loader.documents import Loaded
+from xmltools.pipeline.document_types import Edition
+from xmltools.pipeline.reading import Checked
+from xmltools.pipeline.sidecars import Record, hand_over
+from xmltools.wording import counted, first_few
+
+Content = TypeVar("Content")
+
+
+@dataclass
+class Distinct(Generic[Content]):
+    """Some files without their copies."""
+
+    files: list[Checked[Content | None]] = field(default_factory=list)
+    """Those that count, and those with an error."""
+    set_aside: list[Checked[Content | None]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def set_aside_copies(
+    loaded: Sequence[Loaded[Content | None]], records: Mapping[str, Sequence[Record]]
+) -> Distinct[Content]:
+    """Keep one of the files that hold the same message, whatever their names and white space."""
+    plain = [each for each in loaded if each.file.edition is None]
+    messages = _one_of_each_message(plain, records)
+    editions = _latest_editions([each.file for each in loaded if each.file.edition])
+    return Distinct(
+        messages.files + editions.files,
+        messages.set_aside + editions.set_aside,
+        messages.notes + editions.notes,
+    )
+
+
+def _one_of_each_message(
+    loaded: Sequence[Loaded[Content | None]], records: Mapping[str, Sequence[Record]]
+) -> Distinct[Content]:
+    """A copy that `send` has handed over too is a further upload. It stays, after the others."""
+    readable = [each for each in loaded if each.file.message is not None]
+    if len(readable) < 2:
+        return Distinct([each.file for each in loaded])
+    first: dict[object, Checked[Content | None]] = {}
+    originals: dict[Checked[Content | None], str] = {}
+    further_uploads = []
+    for file in _handed_over((each.file for each in readable), records):
+        if first.setdefault(file.message, file) is not file:
+            further_uploads.append(file)
+    # People keep an archive or a signed file beside what they unpacked from it.
+    for source, file in sorted(readable, key=lambda each: isinstance(each.source, Member)):
+        original = first.setdefault(file.message, file)
+        # A message without a time, such as the result of a query, may be the same on two days.
+        may_be_copy = file.written_at is not None or isinstance(source, Member)
+        if original is not file and may_be_copy and file not in further_uploads:
+            originals[file] = original.path
+    moved = {*originals, *further_uploads}
+    kept = [each.file for each in loaded if each.file not in moved]
+    notes = [f"{file.path} repeats {path}, and counts once" for file, path in originals.items()]
+    return Distinct(kept + further_uploads, list(originals), first_few(notes, "file"))
+
+
+def _handed_over(
+    files: Iterable[Checked[Content]], records: Mapping[str, Sequence[Record]]
+) -> list[Checked[Content]]:
+    """List the files that `send` handed over, in the order in which it did."""
+    order = {}
+    for file in files:
+        if record := hand_over(records.get(file.path, ())):
+            # The copy that went later has the longer name, in case `--at` gave both one time.
+            order[file] = (record.at, len(file.path), file.path)
+    return sorted(order, key=order.__getitem__)
+
+
+def _latest_editions(files: Sequence[Checked[Content | None]]) -> Distinct[Content]:
+    """A version with an error still outdates the earlier ones, whose figures it has replaced."""
+    latest: dict[Hashable, list[Checked[Content | None]]] = defaultdict(list)
+    for file in files:
+        rivals = latest[_edition(file).key]
+        if not any(_outdates(rival, file) for rival in rivals):
+            rivals[:] = [rival for rival in rivals if not _outdates(file, rival)]
+            rivals.append(file)
+    result = Distinct([file for file in files if file.message is None])
+    kept = set()
+    for rivals in latest.values():
+        readable = [file for file in rivals if file.message is not None]
+        readable.sort(key=lambda file: _edition(file).version is None)
+        for file in readable:
+            if file is readable[0]:
+                result.files.append(file)
+                kept.add(file)
+            elif _edition(file).values != _edition(readable[0]).values:
+                result.files.append(_in_conflict(file, readable[0]))
+                kept.add(file)
+    result.set_aside = [file for file in files if file.message is not None and file not in kept]
+    if result.set_aside:
+        text = f"{counted(len(result.set_aside), 'file')} left out as a copy or an earlier version"
+        result.notes.append(f"{text} (read --all-versions takes all)")
+    return result
+
+
+def _edition(file: Checked[object]) -> Edition:
+    assert file.edition is not None
+    return file.edition
+
+
+def _outdates(one: Checked[object], other: Checked[object]) -> bool:
+    """Compare the versions, or else look for the name `NAME~HASH` of a later download."""
+    version, other_version = _edition(one).version, _edition(other).version
+    if version is not None and other_version is not None and version != other_version:
+        return version > other_version
+    earlier, later = PurePath(other.path), PurePath(one.path)
+    has_hash = re.fullmatch(f"{re.escape(earlier.stem)}(~[0-9a-f]{{8}})+", later.stem)
+    return bool(has_hash) and earlier.parent == later.parent
+
+
+def _in_conflict(file: Checked[Content | None], first: Checked[object]) -> Checked[Content | None]:
+    text = (
+        f"is the same file as {first.path}, but differs from it, and nothing shows "
+        "which is the later; remove the wrong one"
+    )
+    rule = _edition(file).conflict
+    finding = error(rule, text, Place(file.path))
+    if is_lowerable(rule):
+        return replace(file, findings=[*file.findings, finding])
+    return Checked(file.path, [finding], None)

@@ -1,0 +1,69 @@
+"""Load the messages in some files whole, as `read` shows them."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+from xmltools import catalog, files
+from xmltools.errors import InvalidMessage
+from xmltools.findings import Finding
+from xmltools.loader.copies import set_aside_copies
+from xmltools.loader.documents import Found, check_documents
+from xmltools.loader.records import load_records
+from xmltools.pipeline import sidecars
+from xmltools.pipeline.reading import Checked, check_document, open_document, refused
+from xmltools.settings import Settings, given_settings
+from xmltools.xml.document import Document
+from xmltools.xml.model import Model
+
+
+@dataclass(frozen=True)
+class Messages:
+    """The readable files, and what was found in all."""
+
+    files: list[Checked[Model]]
+    findings: list[Finding]
+    notes: list[str]
+    is_one_file: bool = False
+    """Whether one message was named. A folder or an archive may just happen to hold one."""
+
+
+def load_messages(found: Found, settings: Settings, *, all_versions: bool = False) -> Messages:
+    """Check each document. Copies and old versions are left out, unless `all_versions` is set."""
+    job = partial(check_message, settings=without_limits(settings))
+    loaded = list(check_documents(found, job, settings.sizes, skip_other_xml=True))
+    checked = [each.file for each in loaded]
+    notes = []
+    if not all_versions:
+        records = load_records(found, checked, settings.sizes)
+        distinct = set_aside_copies(loaded, records.by_request)
+        checked, notes = distinct.files, distinct.notes
+    readable = [file.holding(file.message) for file in checked if file.message is not None]
+    findings = [finding for file in checked for finding in file.findings]
+    is_one_file = found.is_one_each and len(found.documents) == 1 and not found.has_archive
+    return Messages(readable, findings, notes, is_one_file)
+
+
+def without_limits(settings: Settings) -> Settings:
+    """Today's limits are for what is to be sent, and must not hide what was."""
+    no_limits = given_settings(None).limits
+    return settings if settings.limits == no_limits else settings.replace(limits=no_limits)
+
+
+def check_message(source: files.Source, settings: Settings) -> Checked[Model | None]:
+    """Check one document by its schema and the rules. It never raises for a bad document."""
+    try:
+        document, doubts = open_document(source, settings)
+        return check_opened(document, doubts, settings, with_rules=True)
+    except InvalidMessage as invalid:
+        return refused(invalid, settings)
+
+
+def check_opened(
+    document: Document, doubts: list[Finding], settings: Settings, *, with_rules: bool
+) -> Checked[Model | None]:
+    """Check a document that `open_document` gave. Raises InvalidMessage if it is no message."""
+    checked = check_document(document, catalog.BY_ROOT, settings, with_rules=with_rules)
+    # Records are about requests, and hashing takes time.
+    is_answer = sidecars.answered_stem(checked.path) is not None
+    fingerprint = None if is_answer else sidecars.fingerprint(document.data)
+    return replace(checked, findings=doubts + checked.findings, fingerprint=fingerprint)
