@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, Literal, Unpack
 
 from xmltools import catalog, files
-from xmltools.api import history
+from xmltools.api import reports
 from xmltools.api.options import Options, moment, settings_from, xml_path
 from xmltools.errors import Error, InvalidMessage, UsageError
 from xmltools.findings import Finding
@@ -67,7 +67,7 @@ def build(
     name there, and what waits there counts as an earlier request.
     """
     settings = settings_from(options)
-    asked = history.as_of(at, settings)
+    asked = reports.as_of(at, settings)
     is_split = bool(max_per_file)
     outbox = _outbox(output, is_split=is_split)
     if kind == JSON:
@@ -189,7 +189,7 @@ class _EarlierFiles:
         """Return the rows of a kind, and the errors of the files that cannot be read."""
         # Listed before the archive, so that a file which `send` moves meanwhile is never missed.
         pending = waiting.files_in(self.outbox) if self.outbox else []
-        return history.rows_of(kind, self.sources, days, self.asked, pending)
+        return reports.rows_of(kind, self.sources, days, self.asked, pending)
 
 
 def _stem(sheet: Path) -> str:

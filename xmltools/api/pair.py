@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Unpack
 
 from xmltools import periods
-from xmltools.api import history
+from xmltools.api import reports
 from xmltools.api.exchanged import Ask
 from xmltools.api.options import Options, settings_from
 from xmltools.errors import InvalidMessage, UsageError
@@ -66,7 +66,7 @@ def pair(
     that person choose among twins.
     """
     settings = settings_from(options)
-    archive = load_archive(sources, history.as_of(None, settings))
+    archive = load_archive(sources, reports.as_of(None, settings))
     if failed(archive.unreadable):
         raise InvalidMessage(archive.unreadable)
     if MARKET not in archive.inquiries:

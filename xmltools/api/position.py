@@ -4,8 +4,8 @@ from datetime import date, datetime
 from typing import Unpack
 
 from xmltools import files
-from xmltools.api import history
 from xmltools.api.options import Options
+from xmltools.api.reports import load_and_ask, question
 from xmltools.api.results import Result
 from xmltools.loader.archive import Pairs
 from xmltools.loader.documents import Sources
@@ -37,5 +37,5 @@ def position(
 
     The arguments are those of `reconcile`. Raises InvalidMessage if a file cannot be read.
     """
-    asked = history.question(options, kind, first, last, at, sides)
-    return Position(history.reports("position", sources, pairs, asked), asked)
+    asked = question(options, kind, first, last, at, sides)
+    return Position(load_and_ask("position", sources, pairs, asked), asked)

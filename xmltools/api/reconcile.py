@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Unpack
 
 from xmltools import catalog, files
-from xmltools.api import history
 from xmltools.api.options import Options
+from xmltools.api.reports import load_and_ask, question
 from xmltools.api.results import Result
 from xmltools.errors import UsageError
 from xmltools.loader.archive import Pairs
@@ -103,5 +103,5 @@ def reconcile(
     with the side of screen trades.
     Raises InvalidMessage if a file cannot be read, or if files cannot belong together.
     """
-    asked = history.question(options, kind, first, last, at, sides)
-    return Reconciliation(history.reports("reconcile", sources, pairs, asked), asked)
+    asked = question(options, kind, first, last, at, sides)
+    return Reconciliation(load_and_ask("reconcile", sources, pairs, asked), asked)

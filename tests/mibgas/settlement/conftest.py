@@ -3,7 +3,7 @@ from datetime import UTC, datetime
 import pytest
 
 import xmltools
-from xmltools.api import history, options
+from xmltools.api import options, reports
 
 
 @pytest.fixture(autouse=True)
@@ -15,7 +15,7 @@ def in_an_empty_folder(tmp_path, monkeypatch):
 def before_the_specimens(monkeypatch):
     """Unless a test gives `at`, no day of the specimens is past, whenever the tests are run."""
     now = datetime(2027, 4, 1, tzinfo=UTC)
-    monkeypatch.setattr(history, "moment", lambda at: options.moment(at) or now)
+    monkeypatch.setattr(reports, "moment", lambda at: options.moment(at) or now)
 
 
 @pytest.fixture

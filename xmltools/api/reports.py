@@ -57,7 +57,9 @@ def as_of(at: datetime | None, settings: Settings) -> Question:
     return Question(settings, moment(at) or datetime.now(UTC), is_at_given=at is not None)
 
 
-def reports(command: _Command, sources: Sources, pairs: Pairs, asked: Question) -> list[Report]:
+def load_and_ask(
+    command: _Command, sources: Sources, pairs: Pairs, asked: Question
+) -> list[Report]:
     """Load the files, and ask each market. The first report is about the files themselves.
 
     Raises InvalidMessage for any error.
