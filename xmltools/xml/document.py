@@ -1,24 +1,21 @@
-"""An XML file, parsed safely, that can say on which line anything stands."""
+"""An XML file, parsed safely, that can say on which line anything is."""
 
-import re
+from contextlib import suppress
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any, NoReturn, TypeAlias
 
 from lxml import etree
 
-from xmltools.errors import refusal
-from xmltools.files.rules import DOCTYPE, EMPTY_FILE, MALFORMED_XML, NOT_XML
+from xmltools.errors import InvalidMessage, refusal
+from xmltools.files.rules import DOCTYPE
 from xmltools.files.sources import too_large
 from xmltools.settings.sizes import USUAL_SIZES, Sizes
-from xmltools.wording import quoted
-from xmltools.xml.encoding import to_utf8
-from xmltools.xml.lines import NEWLINE, TAG, Lines
+from xmltools.xml import malformed
+from xmltools.xml.lines import Lines, Markup
 
 Element: TypeAlias = etree._Element
 
 _CHUNK = 1 << 18
-_PROLOG = re.compile(rb"(?:\s+|<\?.*?\?>|<!--.*?-->)*+", re.DOTALL)
-_HTML = re.compile(rb"<(?:!doctype\s+html|html|head|body|h1|title)[\s>]", re.IGNORECASE)
 
 
 def local_name(tag: object) -> str:
@@ -27,7 +24,6 @@ def local_name(tag: object) -> str:
 
 def parser(schema: etree.XMLSchema | None = None, *, is_terse: bool = False) -> etree.XMLParser:
     return etree.XMLParser(
-        encoding="utf-8",
         schema=schema,
         resolve_entities="internal",
         load_dtd=False,
@@ -39,35 +35,42 @@ def parser(schema: etree.XMLSchema | None = None, *, is_terse: bool = False) -> 
 
 
 def conforms(root: Element, schema: etree.XMLSchema) -> bool:
-    """Validating a tree takes time quadratic in its errors, so its text is parsed again."""
+    """Validate a tree by parsing its text again, which stays linear in the number of errors."""
     return Document(etree.tostring(root, with_tail=False), "").conforms(schema)
 
 
+class _Stop(Exception):
+    """Ends a parse from inside its target."""
+
+
+class _FirstTag:
+    """A parser's target that stops at the root's start tag, or at a DOCTYPE before it."""
+
+    tag: str | None = None
+
+    def doctype(self, *_: object) -> NoReturn:
+        raise _Stop
+
+    def start(self, tag: str, _attributes: object) -> NoReturn:
+        self.tag = tag
+        raise _Stop
+
+    def close(self) -> None:
+        """Do nothing. lxml requires it."""
+
+
 class Document:
-    """Raises InvalidMessage for bytes that are not well-formed XML without a DOCTYPE."""
+    """Its methods raise InvalidMessage for bytes that are not well-formed XML without a DOCTYPE."""
 
     root: Element
     """The message. It may be set to an element of `tree` before `parse`."""
 
     def __init__(self, data: bytes, name: str, sizes: Sizes = USUAL_SIZES) -> None:
-        self.name, self._sizes = name, sizes
-        self.data = to_utf8(data, name)
-        """The file in UTF-8, with the comments and instructions that the tree leaves out."""
-        prolog = _PROLOG.match(self.data)
-        self._start = start = prolog.end() if prolog else 0
-        if not self.data or self.data.isspace():
-            raise refusal(EMPTY_FILE, "is empty", self.name)
-        if _HTML.match(self.data, start):
-            page = "is an HTML page, not a message; a server or proxy may have sent it as an error"
-            raise refusal(NOT_XML, page, self.name, self.root_line)
-        # Refused before the parser sees it, so no entity is ever declared, expanded or fetched.
-        if self.data[start : start + 9].upper() == b"<!DOCTYPE":
-            doctype = "has a DOCTYPE, which no market message has; remove it"
-            raise refusal(DOCTYPE, doctype, self.name, self.root_line)
-        if self.data[start : start + 1] not in (b"<", b""):
-            raise refusal(
-                NOT_XML, "is not XML: it does not start with <", self.name, self.root_line
-            )
+        self.data = data
+        """The file as it is, with the comments and instructions that the tree leaves out."""
+        self.name = name
+        self._sizes = sizes
+        self._root_tag: str | None = None
 
     @property
     def size(self) -> int:
@@ -75,27 +78,43 @@ class Document:
 
     @property
     def root_line(self) -> int:
-        return len(NEWLINE.findall(self.data, 0, self._start)) + 1
+        return self._markup.root_line
 
     def root_tag(self) -> str:
-        """The root's name with its namespace, without parsing the rest."""
-        if tag := TAG.match(self.data, self._start):
-            try:
-                return str(etree.fromstring(tag[0][:-1].rstrip(b"/") + b"/>", parser()).tag)
-            except etree.XMLSyntaxError:
-                pass
-        return str(self._parse().tag)
+        """Give the root's name with its namespace, without parsing the rest."""
+        return self._root_tag or self._check_start()
+
+    def _check_start(self) -> str:
+        """Parse up to the root's tag. Every parse starts here, so no entity is ever declared."""
+        if finding := malformed.other_format(self.data, self._markup, self.name):
+            raise InvalidMessage([finding])
+        first = _FirstTag()
+        target: Any = first
+        reader = etree.XMLParser(target=target, resolve_entities=False)
+        with suppress(_Stop, etree.XMLSyntaxError):
+            etree.fromstring(self.data, reader)
+        has_errors = bool(reader.error_log.filter_from_errors())
+        if first.tag is None and (not has_errors or self._markup.starts_with_doctype):
+            message = "has a DOCTYPE, which no market message has; remove it"
+            raise refusal(DOCTYPE, message, self.name, self.root_line)
+        if first.tag is None or has_errors:
+            raise self._refusal(reader)
+        if not self._markup.has_whole_root_tag:
+            self._parse()  # lxml reports a start tag before it notices that the tag is cut.
+        self._root_tag = first.tag
+        return first.tag
 
     def ends_with(self, text: bytes) -> bool:
-        """Whether the file ends with this text, white space aside."""
-        return self.data[-len(text) - 8 :].rstrip().endswith(text)
+        """Say whether the file ends with this text, white space aside."""
+        return self._markup.data[-len(text) - 8 :].rstrip().endswith(text)
 
     def parse(self, schema: etree.XMLSchema) -> bool:
         """Set `root`, and say whether the schema accepts it."""
         if hasattr(self, "root"):
             return schema.validate(self.root)
+        self.root_tag()
         # Dropping the indentation is faster, but takes with it a space before a comment or CDATA.
-        is_terse = not (self._has(b"<!") or self._has(b"<?"))
+        is_terse = not (self._markup.contains(b"<!") or self._markup.contains(b"<?"))
         # Validating in the parser stays linear in the errors; validating a tree is quadratic.
         try:
             self.root = etree.fromstring(self.data, parser(schema, is_terse=is_terse))
@@ -104,22 +123,19 @@ class Document:
             return False
         return True
 
-    def _has(self, markup: bytes) -> bool:
-        # Its last byte alone is found forty times faster, and mostly is not there.
-        first = self.data.find(markup[-1:], self._start)
-        return first > 0 and self.data.find(markup, first - 1) >= 0
-
     def conforms(self, schema: etree.XMLSchema) -> bool:
-        """The verdict of `parse` alone, which needs no room for the tree."""
+        """Give the verdict of `parse` alone, which needs no room for the tree."""
         reader: Any = etree.XMLPullParser(
-            ["start"], tag=self.root_tag(), schema=schema, encoding="utf-8", remove_blank_text=True
+            ["start"], tag=self.root_tag(), schema=schema, remove_blank_text=True
         )
-        roots = []
+        root = None
         try:
             for start in range(0, len(self.data), _CHUNK):
                 reader.feed(self.data[start : start + _CHUNK])
-                roots += [element for _, element in reader.read_events()]
-                for root in roots[:1]:
+                for _, element in reader.read_events():
+                    if root is None:
+                        root = element
+                if root is not None:
                     del root[:-1]
             reader.close()
         except etree.XMLSyntaxError:
@@ -129,77 +145,62 @@ class Document:
     @cached_property
     def tree(self) -> Element:
         """The outermost element, not validated."""
+        self.root_tag()
         return self._parse()
 
     def _parse(self, *, is_terse: bool = False) -> Element:
-        plain = parser(is_terse=is_terse)
-        try:
-            root = etree.fromstring(self.data, plain)
-        except etree.XMLSyntaxError:
-            errors = plain.error_log.filter_from_errors()
-            if not errors or any(each.type_name == "ERR_NO_MEMORY" for each in errors):
-                raise MemoryError from None
-            first = errors[0]
-            is_too_deep = "depth in document" in first.message
-        else:
-            if not (is_too_deep := bool(root.xpath(f"boolean({'/*' * (self._sizes.depth + 1)})"))):
-                return root
-        if is_too_deep:
-            raise too_large(self._sizes, "depth", "is nested deeper than {} elements", self.name)
-        cause = _syntax_cause(first.type_name, first.message)
-        if first.type_name == "ERR_TAG_NOT_FINISHED" or not self.data.rstrip().endswith(b">"):
-            if first.type_name != "ERR_DOCUMENT_END":
-                cause = "the file ends in the middle of the message; it was cut short"
-        elif (
-            "XML or text declaration" in first.message or "XML declaration allowed" in first.message
-        ):
-            cause = f"{quoted('<?xml')} must be the very first thing in the file, and stand once"
-        raise refusal(MALFORMED_XML, cause, self.name, first.line)
+        reader = parser(is_terse=is_terse)
+        root = None
+        with suppress(etree.XMLSyntaxError):  # As a context, it would quote the file's text.
+            root = etree.fromstring(self.data, reader)
+        if root is None:
+            raise self._refusal(reader)
+        one_too_deep = "/*" * (self._sizes.depth + 1)
+        if root.xpath(f"boolean({one_too_deep})"):
+            raise self._too_deep()
+        return root
+
+    def _refusal(self, reader: etree.XMLParser) -> Exception:
+        """Explain why a parser failed."""
+        errors = reader.error_log.filter_from_errors()
+        if not errors or any(each.type_name == "ERR_NO_MEMORY" for each in errors):
+            return MemoryError()
+        if "depth in document" in errors[0].message:
+            return self._too_deep()
+        finding = malformed.syntax_error(errors[0], self.data, self._markup, self.name)
+        return InvalidMessage([finding])
+
+    def _too_deep(self) -> InvalidMessage:
+        return too_large(self._sizes, "depth", "is nested deeper than {} elements", self.name)
 
     def remove(self, element: Element, attribute: str | None, *, keep_text: bool = False) -> None:
+        """Remove an element, or one of its attributes. All others keep their line numbers."""
         self._lines.remember(element)
         if attribute:
             del element.attrib[attribute]
-        elif (parent := element.getparent()) is not None:
-            inner = " ".join(str(text).strip() for text in element.itertext()) if keep_text else ""
-            # lxml would take the text that follows an element along with it.
-            text = (f" {inner} " if inner else "") + (element.tail or "")
-            if (previous := element.getprevious()) is not None:
-                previous.tail = (previous.tail or "") + text
-            else:
-                parent.text = (parent.text or "") + text
-            parent.remove(element)
+            return
+        parent = element.getparent()
+        if parent is None:
+            return
+        # lxml would take the text that follows an element along with it.
+        kept = element.tail or ""
+        if keep_text and (inner := " ".join(str(text).strip() for text in element.itertext())):
+            kept = f" {inner} {kept}"
+        previous = element.getprevious()
+        if previous is None:
+            parent.text = (parent.text or "") + kept
+        else:
+            previous.tail = (previous.tail or "") + kept
+        parent.remove(element)
 
     def line(self, element: Element, attribute: str | None = None) -> int:
         return self._lines.of(element, attribute)
 
     @cached_property
+    def _markup(self) -> Markup:
+        return Markup.of(self.data)
+
+    @cached_property
     def _lines(self) -> Lines:
         known = self.root if hasattr(self, "root") else self.tree
-        return Lines(self.data, known.getroottree().getroot())
-
-
-def _syntax_cause(name: str, message: str) -> str:
-    """libxml2's own words quote the text around the fault, which may be a secret."""
-    if name == "ERR_TAG_NAME_MISMATCH" and (found := re.search(r"line (\d+) and (\S+)", message)):
-        return f"</{found[2]}> does not close the element that opens on line {found[1]}"
-    detail = name.rpartition("ERR_")[2].replace("_", " ").lower()
-    return _SYNTAX_CAUSES.get(name, f"is not well-formed XML ({detail})")
-
-
-_BARE_BRACKET = "a tag is broken, or text holds a < or &, which must be written &lt; or &amp;"
-_BARE_AMPERSAND = "an & must be written as &amp;, and a special character as itself or &#number;"
-_SYNTAX_CAUSES = {
-    "ERR_UNDECLARED_ENTITY": _BARE_AMPERSAND,
-    "ERR_ENTITYREF_SEMICOL_MISSING": _BARE_AMPERSAND,
-    "ERR_NAME_REQUIRED": _BARE_BRACKET,
-    "ERR_GT_REQUIRED": _BARE_BRACKET,
-    "ERR_ATTRIBUTE_WITHOUT_VALUE": _BARE_BRACKET,
-    "ERR_ATTRIBUTE_NOT_STARTED": "an attribute's value needs straight quotes around it",
-    "ERR_ATTRIBUTE_REDEFINED": "an element has the same attribute twice",
-    "NS_ERR_UNDEFINED_NAMESPACE": "a namespace prefix is used without being declared",
-    "ERR_INVALID_CHAR": "holds a control character, which XML cannot carry",
-    "ERR_DOCUMENT_END": "something follows the end of the message; a file holds one message",
-    "ERR_DOCUMENT_EMPTY": "the file ends before its first element",
-    "ERR_RESOURCE_LIMIT": "has a text of over 10 MB, or a name longer than any message's",
-}
+        return Lines.index(self._markup, known.getroottree().getroot())

@@ -9,7 +9,6 @@ from lxml import etree
 from xmltools.cache import Memo
 from xmltools.settings import Settings
 from xmltools.xml.document import Element
-from xmltools.xml.encoding import utf8_sequence
 from xmltools.xml.layout import Node, layout
 from xmltools.xml.model import Member, Model
 
@@ -31,22 +30,15 @@ def serialize(message: Model, tag: str, namespace: str, encoding: str, settings:
     start = f'<?xml version="1.0" encoding="{encoding}"?>\n<{tag} xmlns="{namespace}"'
     # In one expression, so that no more than two copies of a long text are ever held.
     text = _plan(type(message), tag, 0, settings)(message.__dict__).replace(f"<{tag}", start, 1)
-    return _encoded(text, encoding)
+    return text.encode(encoding, "xmlcharrefreplace")
 
 
 def serialize_tree(root: Element, encoding: str) -> bytes:
     """As `serialize`, for a tree that has been changed since."""
     etree.indent(root)
     text = etree.tostring(root, encoding=str).translate(_CONTROLS)
-    return _encoded(f'<?xml version="1.0" encoding="{encoding}"?>\n{text}\n', encoding)
-
-
-def _encoded(text: str, encoding: str) -> bytes:
-    data = text.encode(encoding, "xmlcharrefreplace")
-    if encoding != "utf-8" and not data.isascii() and utf8_sequence(data):
-        # These letters would pass for UTF-8 under the wrong declaration.
-        return text.encode("ascii", "xmlcharrefreplace")
-    return data
+    document = f'<?xml version="1.0" encoding="{encoding}"?>\n{text}\n'
+    return document.encode(encoding, "xmlcharrefreplace")
 
 
 @lru_cache(maxsize=256)
