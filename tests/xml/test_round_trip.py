@@ -18,6 +18,7 @@ MARKETS = [catalog.BY_NAME[name] for name in ("lts", "mte")]
 # Without the rules, any message that the schema allows counts, which is more than the valid ones.
 NO_RULES = xmltools.Settings(
     rules={r.name: "off" for kind in MARKETS for r in kind.rules if r.name != "unknown-code"}
+    | {"garbled-text": "off"}
 )
 
 LETTERS = st.sampled_from("&<>\"' Ã¨àù€]") | st.characters(exclude_categories=["Cc", "Cs", "Cn"])

@@ -31,7 +31,7 @@ _SIGNS = (
     "(?<=[a-z])[¡£](?=[a-z])",
     "(?<=[A-Z])„(?=[A-Z])",
     r"(?<=T)[Ë·](?!\w)",  # CITTÀ
-    r"\b[ŠÔÛ]\b",  # è, È, €
+    r"\b[ŠÔÕÛ]\b",  # è, È, €
     "œ(?=[b-df-hj-np-tv-z])",  # número
     # The same, where the sign is also punctuation. It counts only where no writer would put it.
     r"(?<=[eilrt]t)…|(?<=\b[Gg]i)…|(?<=\b[Ss]ar)…",  # città, già, sarà
