@@ -11,6 +11,8 @@ from xmltools.xml.garbling import describe_garbling
 WORDS = [
     *("città", "CITTÀ", "quantità", "già", "sarà", "perché", "cioè", "non è", "più", "può"),
     *("lunedì", "presión", "código", "energía", "año", "señal", "ESPAÑA", "número", "también"),
+    *("Mérida", "São", "UP_CITTÀ_1", "FORLÌ", "CANTÙ", "NARDÒ", "MÁLAGA", "LEÓN", "ALMERÍA"),
+    *("20°C", "compañía", "válvula"),
 ]
 REAL = [
     *WORDS,
@@ -19,6 +21,7 @@ REAL = [
     "entrata–uscita, centro–est, lunedì–venerdì, • primo • secondo, in corso…",
     "¿Cuándo? ¡Mañana! El 1.º y la 2.ª —según él— Álvaro, pingüino, por revisar…",
     "SÃO JOÃO, COVILHÃ, Câmara, instal·lació, cœur, Müller, Škoda, £5, MW·h",
+    "30 µg, 10\xa0MW, a\xa0las 10, il n.\xa03, ÖSTERREICH, FRANÇA, Bragança, 2ª, 1º",
     "the operator’s outage—expected “soon”",
 ]
 

@@ -24,20 +24,27 @@ _SIGNS = (
     f"[ÂÃÄÅ]{_LATER_BYTE}",
     f"[âïð]{_LATER_BYTE}{{2}}",
     "(?<=[a-z])[ÂÃ]",
-    # Mac Roman or DOS read as Windows-1252: an accented letter turns into a sign, or a capital.
-    "(?<=[A-Za-z])[‡ˆ˜ƒ‚¤¥¢]",
+    # Mac Roman or DOS read as Windows-1252: an accented letter turns into a sign,
+    "(?<=[A-Za-z])[‡ˆ˜ƒ‚‹¤¥¢¦ŽÞ]",
     "[‡ˆ˜ƒ¤¢](?=[A-Za-z])",
-    "(?<=[a-z])[ŠŽŸ]",
-    "(?<=[a-z])[¡£](?=[a-z])",
-    "(?<=[A-Z])„(?=[A-Z])",
-    r"(?<=T)[Ë·](?!\w)",  # CITTÀ
-    r"\b[ŠÔÕÛ]\b",  # è, È, €
-    "œ(?=[b-df-hj-np-tv-z])",  # número
-    # The same, where the sign is also punctuation. It counts only where no writer would put it.
+    "(?<=[a-z])[¡£](?=[a-z])",  # energía, número
+    "(?<=[A-Z])[„µ](?=[A-Z])",  # ESPAÑA, MÁLAGA
+    "(?<=[0-9])(?:¦|[¡ø]C)",  # 2ª, 20°C
+    r"(?<=\b[A-Za-z])\xa0(?=l[a-z]{3})",  # válvula
+    # or into a letter that does not fit the word.
+    "(?<=[a-z])[ŠŸÆ]",
+    "(?<=[A-Z])Æ(?=[a-z])",  # São
+    "(?<=[A-Z]{2})[çêëíîïñôãà](?![a-z])",  # FORLÌ, LEÓN
+    "(?<=[A-Z])ç(?=[A-Z])",  # MÁLAGA
+    r"(?<=T)[Ë·](?![^\W_])",  # CITTÀ
+    "(?<=[RG])Ö(?=A)",  # ENERGÍA
+    r"(?<![^\W\d])[ŠÔÕÛˆ](?!\w)",  # è, È, €, à
+    r"[œç](?=[b-df-hj-np-tv-z])",  # número, Ávila
+    # Where the sign is also punctuation, it counts only in places where no writer would put it.
     r"(?<=[eilrt]t)…|(?<=\b[Gg]i)…|(?<=\b[Ss]ar)…",  # città, già, sarà
     r"(?<=[a-z])[•“](?!\w)",  # può, lunedì
-    r"(?<=[a-z])’(?=[ao]s?\b)",  # energía
-    r"(?<=[aeiou])–(?=[ao][a-z]{0,2}\b)",  # año
+    r"(?<=[a-z])’(?=[ao]s?\b)|(?<=qu)’(?!\w)",  # energía, aquí
+    r"(?<=[aeiou])–(?=[ao][a-z]{0,2}\b|[’—‡Ž])",  # año, compañía
     r"(?<=[a-z])—(?=n\b)|(?<=\b[A-Za-z])—(?=[a-z])|(?<=\b[Pp]i)—",  # presión, código, più
 )
 _GARBLED = re.compile("|".join(_SIGNS))

@@ -115,7 +115,7 @@ def verify(data: bytes, invoice: Element) -> InvoiceSigner:
 
 def _parse(data: bytes) -> Element:
     """With the comments and processing instructions, which a signature may cover."""
-    return etree.fromstring(data, etree.XMLParser(encoding="utf-8", resolve_entities=False))
+    return etree.fromstring(data, etree.XMLParser(resolve_entities=False))
 
 
 def _signatures(root: Element) -> list[Element]:
