@@ -6,13 +6,14 @@ from datetime import datetime
 from typing import Any
 
 from xmltools.errors import UsageError
+from xmltools.field_errors import field_path
 from xmltools.findings import Finding, Place, Problem
 from xmltools.pipeline.checking import adjusted, apply_rules, schema_problems
 from xmltools.pipeline.dialects import dialect_of, has_dialect
 from xmltools.pipeline.document_types import DocumentType
 from xmltools.settings import Settings
 from xmltools.xml.document import Document, Element, conforms
-from xmltools.xml.model import Model, has_extras, inventory, location_text, maker, set_extra, walk
+from xmltools.xml.model import Model, has_extras, inventory, maker, set_extra, walk
 from xmltools.xml.reader import Reading
 from xmltools.xml.writer import serialize, serialize_tree
 
@@ -135,7 +136,7 @@ def checked_bytes(
 
     def place(model: Model, field: str | None) -> Place:
         where = locations[id(model)] + ((field,) if field else ())
-        return Place(path, field=location_text(where) or None)
+        return Place(path, field=field_path(where) or None)
 
     order = {key: position for position, key in enumerate(locations)}
     problems.sort(key=lambda problem: order[id(problem.subject)])

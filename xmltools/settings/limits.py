@@ -18,6 +18,7 @@ class Limits(Section):
 
     @model_validator(mode="after")
     def _band_is_not_empty(self) -> Self:
-        if None not in (low := self.min_price, high := self.max_price) and low > high:  # type: ignore[operator]
+        low, high = self.min_price, self.max_price
+        if low is not None and high is not None and low > high:
             raise ValueError(f"min_price {low} is above max_price {high}")
         return self

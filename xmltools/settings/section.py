@@ -9,6 +9,7 @@ from typing import Any, Literal, Self, TypedDict, get_args
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
 from xmltools.errors import UsageError
+from xmltools.field_errors import field_errors
 from xmltools.wording import choices
 
 EnvironmentName = Literal["sandbox", "preprod", "production"]
@@ -24,32 +25,35 @@ class Section(BaseModel):
         try:
             super().__init__(**values)
         except ValidationError as invalid:
-            problems = [line for each in invalid.errors() for line in _explain(each, type(self))]
+            problems = list(_problems(invalid, type(self)))
         else:
             return
         raise BadSettings(problems)
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with other values, which are checked."""
-        return type(self)(
-            **{**{key: getattr(self, key) for key in type(self).model_fields}, **changes}
-        )
+        """Make a copy with other values, which are checked."""
+        values = {key: getattr(self, key) for key in type(self).model_fields}
+        return type(self)(**(values | changes))
 
     @classmethod
     def _rebased(cls, values: dict[str, Any], folder: Path) -> dict[str, Any]:
-        """With every path counted from the folder."""
+        """Make every relative path in the values start at the folder."""
         result = dict(values)
         for key in values.keys() & cls.model_fields.keys():
-            value, annotation = values[key], cls.model_fields[key].annotation
-            if isinstance(value, str) and Path in get_args(annotation):
-                result[key] = folder / Path(value).expanduser()
-            elif isinstance(value, list) and Path in get_args(annotation):
-                result[key] = [
-                    folder / Path(v).expanduser() if isinstance(v, str) else v for v in value
-                ]
+            value = values[key]
+            annotation = cls.model_fields[key].annotation
+            if Path in get_args(annotation):
+                result[key] = _in_folder(value, folder)
             elif isinstance(value, dict) and hasattr(annotation, "_rebased"):
                 result[key] = annotation._rebased(value, folder)  # type: ignore[union-attr]
         return result
+
+
+def _in_folder(value: object, folder: Path) -> object:
+    """Rebase a path, or a list of them. Any other value is left for pydantic to refuse."""
+    if isinstance(value, list):
+        return [_in_folder(each, folder) for each in value]
+    return folder / Path(value).expanduser() if isinstance(value, str) else value
 
 
 class BadSettings(UsageError):
@@ -60,14 +64,16 @@ class BadSettings(UsageError):
         super().__init__("; ".join(f"{key}: {text}" if key else text for key, text in problems))
 
 
-def _explain(problem: Any, section: type[Section]) -> Iterator[tuple[str, str]]:
-    key, cause = ".".join(map(str, problem["loc"])), problem.get("ctx", {}).get("error")
-    if isinstance(cause, BadSettings):
-        yield from ((f"{key}.{inner}".strip("."), text) for inner, text in cause.problems)
-    elif problem["type"] == "extra_forbidden":
-        yield key, f"there is no such setting; {choices(key, section.model_fields)}"
-    else:
-        yield key, str(cause or problem["msg"].replace("Input should", "should"))
+def _problems(invalid: ValidationError, section: type[Section]) -> Iterator[tuple[str, str]]:
+    for each in field_errors(invalid):
+        if isinstance(each.cause, BadSettings):
+            for key, text in each.cause.problems:
+                yield f"{each.field}.{key}".strip("."), text
+        elif each.is_unknown:
+            advice = choices(each.field, section.model_fields)
+            yield each.field, f"there is no such setting; {advice}"
+        else:
+            yield each.field, each.text
 
 
 class MarketSection(Section):

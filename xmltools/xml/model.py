@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from operator import attrgetter
 from types import MappingProxyType, NoneType
@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias, TypeVar, get_a
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from xmltools.errors import InvalidMessage, UsageError
+from xmltools.field_errors import field_errors
 from xmltools.findings import Finding, Place, error
 from xmltools.wording import choices, listed
 from xmltools.xml.rules import BAD_VALUE, MISSING_VALUE, UNKNOWN_FIELD
@@ -76,7 +77,7 @@ class Model(BaseModel):
             try:
                 super().__init__(**values)
             except ValidationError as invalid:
-                findings = [f for e in invalid.errors() for f in _findings(e, type(self))]
+                findings = list(_findings(invalid, type(self)))
             else:
                 return set_extra(self, _accepted(extra)) if extra else None
             # Raised out here, since pydantic's exception would carry secrets along as context.
@@ -181,27 +182,19 @@ def _with_types(model: Model, dumped: dict[str, Any]) -> dict[str, Any]:
     return dumped
 
 
-def _findings(problem: Any, model: type[Model]) -> Iterator[Finding]:
-    field = location_text(problem["loc"])
-    cause = problem.get("ctx", {}).get("error")
-    if isinstance(cause, InvalidMessage):
-        for inner in cause.findings:
-            yield error(inner.rule, inner.message, Place(field=f"{field}.{inner.place.field}"))
-    elif problem["type"] == "missing":
-        yield error(MISSING_VALUE, f"{model.__name__} needs {field}", Place(field=field))
-    elif problem["type"] == "extra_forbidden":
-        message = f"{model.__name__} has no such field; {choices(field, model.model_fields)}"
-        yield error(UNKNOWN_FIELD, message, Place(field=field))
-    elif problem["type"] == "model_type":
-        message = f"expected {problem['ctx']['class_name']}, not {type(problem['input']).__name__}"
-        yield error(BAD_VALUE, message, Place(field=field))
-    else:
-        yield error(BAD_VALUE, str(cause or problem["msg"]), Place(field=field))
-
-
-def location_text(location: Location) -> str:
-    steps = (f"[{step}]" if isinstance(step, int) else f".{step}" for step in location)
-    return "".join(steps).removeprefix(".")
+def _findings(invalid: ValidationError, model: type[Model]) -> Iterator[Finding]:
+    for each in field_errors(invalid):
+        place = Place(field=each.field)
+        if isinstance(each.cause, InvalidMessage):
+            for inner in each.cause.findings:
+                yield replace(inner, place=Place(field=f"{each.field}.{inner.place.field}"))
+        elif each.is_missing:
+            yield error(MISSING_VALUE, f"{model.__name__} needs {each.field}", place)
+        elif each.is_unknown:
+            advice = choices(each.field, model.model_fields)
+            yield error(UNKNOWN_FIELD, f"{model.__name__} has no such field; {advice}", place)
+        else:
+            yield error(BAD_VALUE, each.text, place)
 
 
 class OneOf(Format):

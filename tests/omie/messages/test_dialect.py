@@ -4,7 +4,6 @@ import pytest
 
 import xmltools
 from tests.omie.support import SPAIN, message, private
-from xmltools import omie
 from xmltools.omie.messages import wire
 from xmltools.omie.messages.requests import AboutOrder
 
@@ -22,11 +21,11 @@ def test_names_are_changed_in_both_directions_at_any_depth():
 
 def test_a_name_is_changed_only_in_the_messages_that_have_our_key():
     body = wire.encode(private(msgUser="kept")).encode()
-    assert omie.decode("PrivateOrder", body, names={"message": "msgUser"}).notes == "kept"
+    assert wire.Codec({"message": "msgUser"}).decode("PrivateOrder", body).notes == "kept"
 
 
 def test_an_error_is_recognised_under_its_other_name():
-    assert omie.decode("UserInfo", b'{"code": 101}', names={"errorCode": "code"}).code == 101
+    assert wire.Codec({"errorCode": "code"}).decode("UserInfo", b'{"code": 101}').code == 101
 
 
 @pytest.mark.parametrize(
@@ -40,7 +39,7 @@ def test_a_wrong_or_ambiguous_name_is_refused(names, expected):
 
 def test_a_message_with_both_names_is_refused():
     with pytest.raises(xmltools.InvalidMessage, match="has both prcRef and ref"):
-        omie.decode("ContractRefPrice", b'{"prcRef": 1, "ref": 2}', names={"prcRef": "ref"})
+        wire.Codec({"prcRef": "ref"}).decode("ContractRefPrice", b'{"prcRef": 1, "ref": 2}')
 
 
 def test_an_unreadable_optional_value_is_set_aside_and_reported_once(caplog):

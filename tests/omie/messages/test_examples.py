@@ -19,7 +19,7 @@ from xmltools.omie.messages.codes import Coded
 def read(shared):
     def decode(name):
         body = (shared / "examples" / "omie" / f"{name}.json").read_bytes()
-        return omie.decode(name.split(".")[0], body, request=name.endswith(".request"))
+        return wire.Codec().decode(name.split(".")[0], body, request=name.endswith(".request"))
 
     return decode
 
@@ -60,7 +60,9 @@ SAMPLES = sorted((Path(__file__).parents[3] / "samples/omie/messages").glob("*.j
 
 
 def sample(path):
-    return omie.decode(path.name.split(".")[0], path.read_bytes(), request=".request" in path.name)
+    return wire.Codec().decode(
+        path.name.split(".")[0], path.read_bytes(), request=".request" in path.name
+    )
 
 
 @pytest.mark.parametrize("path", SAMPLES, ids=lambda path: path.stem)

@@ -89,7 +89,7 @@ def test_a_gzip_bomb_is_refused_before_it_is_unpacked():
     tracemalloc.start()
     try:
         with pytest.raises(xmltools.InvalidMessage, match=r"too-large.*max_message_size"):
-            omie.decode("MarketInfo", bomb, max_size=2**21)
+            wire.Codec(max_size=2**21).decode("MarketInfo", bomb)
         assert tracemalloc.get_traced_memory()[1] < 2**24
     finally:
         tracemalloc.stop()

@@ -19,6 +19,7 @@ from pydantic import (
 )
 
 from xmltools import amounts, periods
+from xmltools.field_errors import field_errors
 from xmltools.findings import Finding, Place, error
 from xmltools.wording import quoted
 from xmltools.xml.rules import BAD_VALUE
@@ -95,14 +96,11 @@ def exact_or_absent(*spellings: str) -> Any:
 
 
 def findings_of(invalid: ValidationError, message: str | None = None) -> list[Finding]:
-    """pydantic's errors as findings, which quote no input."""
-    found = []
-    for problem in invalid.errors(include_url=False, include_input=False):
-        field = "".join(f"[{p}]" if isinstance(p, int) else f".{p:.60}" for p in problem["loc"])
-        cause = problem.get("ctx", {}).get("error") or problem["msg"].replace("Input s", "s")
-        text = "is missing" if problem["type"] == "missing" else str(cause)
-        found.append(error(BAD_VALUE, text, Place(message, field=field.lstrip(".") or None)))
-    return found
+    """Give a finding for each wrong field. `message` is the AMQP type, which goes in its place."""
+    return [
+        error(BAD_VALUE, each.text, Place(message, field=each.field or None))
+        for each in field_errors(invalid)
+    ]
 
 
 def _whole(value: Any) -> int | None:

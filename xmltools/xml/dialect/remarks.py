@@ -21,7 +21,7 @@ class Remark:
     conclusion: Conclusion
     text: str
     setting: tuple[str, str, str] | None = None
-    """The table, the key and the value that settle it, such as `("lts.codes", "buy", "B")`."""
+    """The table, key and value that settle it, such as `("MARKET.codes", "buy", "B")`."""
     choices: tuple[str, ...] = ()
     """The values that the setting may have, where only you can tell which is right."""
 
