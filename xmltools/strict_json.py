@@ -24,13 +24,16 @@ class BadJson(ValueError):
         self.position = position
 
 
-def loads(data: bytes | str) -> Any:
-    """Parse JSON, with a Decimal for each fraction. Raises BadJson."""
+def loads(data: bytes | str, *, check_numbers: bool = True) -> Any:
+    """Parse JSON, with a Decimal for each fraction. Raises BadJson.
+
+    Without `check_numbers`, NaN and huge numbers are left to a caller who can name their field.
+    """
     try:
         value = json.loads(
             data,
-            parse_float=_fraction,
-            parse_constant=amounts.exact,
+            parse_float=_fraction if check_numbers else Decimal,
+            parse_constant=amounts.exact if check_numbers else Decimal,
             object_pairs_hook=_without_repeats,
         )
     except json.JSONDecodeError as cause:
@@ -39,6 +42,8 @@ def loads(data: bytes | str) -> Any:
         raise BadJson("is not UTF-8") from None
     except RecursionError:
         raise BadJson(_TOO_DEEP) from None
+    except ArithmeticError:
+        raise BadJson("has a number with more digits than any message") from None
     except ValueError as cause:
         # After the semicolon, Python's limit on digits gives advice for programmers.
         raise BadJson(str(cause).partition(";")[0]) from None

@@ -22,6 +22,7 @@ REAL = [
     "¿Cuándo? ¡Mañana! El 1.º y la 2.ª —según él— Álvaro, pingüino, por revisar…",
     "SÃO JOÃO, COVILHÃ, Câmara, instal·lació, cœur, Müller, Škoda, £5, MW·h",
     "30 µg, 10\xa0MW, a\xa0las 10, il n.\xa03, ÖSTERREICH, FRANÇA, Bragança, 2ª, 1º",
+    "with caps lock: CITTà, FORLì, ESPAñA",
     "the operator’s outage—expected “soon”",
 ]
 

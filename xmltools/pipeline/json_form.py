@@ -47,7 +47,7 @@ def to_data(message: Model, document_type: DocumentType) -> dict[str, Any]:
 def load(data: bytes | str, path: str | None, types: Mapping[str, DocumentType]) -> Model:
     """Read a message. `types` are by name. Raises InvalidMessage."""
     try:
-        fields = _one_object(strict_json.loads(data))
+        fields = _one_object(strict_json.loads(data, check_numbers=False))
         document_type = _pop_header(fields, types)
     except strict_json.BadJson as cause:
         raise refusal(BAD_JSON, str(cause), path, cause.line) from None

@@ -34,7 +34,7 @@ _SIGNS = (
     # or into a letter that does not fit the word.
     "(?<=[a-z])[ŠŸÆ]",
     "(?<=[A-Z])Æ(?=[a-z])",  # São
-    "(?<=[A-Z]{2})[çêëíîïñôãà](?![a-z])",  # FORLÌ, LEÓN
+    r"(?<=[A-Z]{2})(?:[êëîïôã](?![a-z])|[çíñ]\b|àN\b)",  # CANTÙ, FORLÌ, LEÓN
     "(?<=[A-Z])ç(?=[A-Z])",  # MÁLAGA
     r"(?<=T)[Ë·](?![^\W_])",  # CITTÀ
     "(?<=[RG])Ö(?=A)",  # ENERGÍA
