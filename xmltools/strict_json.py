@@ -95,9 +95,11 @@ def plain(value: object) -> object:
     raise TypeError(f"{type(value).__name__} has no JSON form")
 
 
-def dumps(value: object, convert: Callable[[object], object] = plain) -> str:
-    """Write indented JSON. Decimals become strings, which no JSON reader turns into floats."""
-    text = json.dumps(value, indent=2, ensure_ascii=False, default=convert)
+def dumps(
+    value: object, convert: Callable[[object], object] = plain, *, indent: int | None = 2
+) -> str:
+    """Write JSON. Decimals become strings, which no JSON reader turns into floats."""
+    text = json.dumps(value, indent=indent, ensure_ascii=False, default=convert)
     # A file name may hold a lone surrogate, which UTF-8 cannot carry.
     return text.encode("utf-8", "backslashreplace").decode() + "\n"
 

@@ -71,7 +71,7 @@ BAD = {
     ),
     "utf-8-as-latin-1": (edited(OFFERS, "à", "Ã\xa0"), 5, "garbled-text", '7, "Ã", looks garbled'),
     "latin-1-as-utf-8": (AS_UTF8.encode("latin-1"), 5, "bad-encoding", "bytes that are not UTF-8"),
-    "windows-euro": (edited(OFFERS, "à", "\x80"), 5, "garbled-text", '"\\x80", looks garbled'),
+    "windows-euro": (edited(OFFERS, "à", "\x80"), 5, "bad-value", "other control character"),
     "cut-utf-16": (AS_UTF16.encode("utf-16")[:-1], 72, "bad-encoding", "that are not UTF-16"),
     "utf-8-as-utf-16": (AS_UTF16.encode(), 1, "bad-encoding", '"UTF-16" but is not saved that'),
     "unknown-encoding": (edited(OFFERS, "iso-8859-1", "x-9"), 1, "bad-encoding", 'declares "x-9"'),

@@ -1,7 +1,5 @@
 """Text that was read in a wrong encoding is refused, wherever it comes from."""
 
-# ruff: noqa: RUF001 (Typographic quotes and dashes are the point.)
-
 import pytest
 
 import xmltools

@@ -15,9 +15,9 @@ from xmltools.xml.model import Model, members
 FORMAT_VERSION = 1
 
 
-def dumps(value: object) -> str:
+def dumps(value: object, *, indent: int | None = 2) -> str:
     """Write data that may hold models, such as that of `to_data`."""
-    return strict_json.dumps(value, _plain)
+    return strict_json.dumps(value, _plain, indent=indent)
 
 
 def _plain(value: object) -> object:

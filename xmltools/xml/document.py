@@ -90,7 +90,7 @@ class Document:
             raise InvalidMessage([finding])
         first = _FirstTag()
         target: Any = first
-        reader = etree.XMLParser(target=target, resolve_entities=False)
+        reader: Any = etree.XMLParser(target=target, resolve_entities=False)
         with suppress(_Stop, etree.XMLSyntaxError):
             etree.fromstring(self.data, reader)
         has_errors = bool(reader.error_log.filter_from_errors())

@@ -54,4 +54,6 @@ def save_state(state: SandboxState, path: Path) -> None:
         "lts": state.lts.to_json(),
         "mte": state.mte.to_json(),
     }
-    files.write_all({path: json_form.dumps(saved).encode()}, force=True, is_durable=False)
+    files.write_all(
+        {path: json_form.dumps(saved, indent=None).encode()}, force=True, is_durable=False
+    )
