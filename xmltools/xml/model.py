@@ -233,6 +233,11 @@ class Member:
         return len(self.models) > 1
 
     @property
+    def holds_values(self) -> bool:
+        """Whether its models are small values that messages may share."""
+        return bool(self.models) and self.models[0]._is_value
+
+    @property
     def is_wrapped(self) -> bool:
         """Whether each of its models stands inside an element that they all share."""
         return self.is_choice and not self.xml.path.endswith("*")
@@ -301,8 +306,9 @@ def maker(model: type[M]) -> Callable[[dict[str, Any]], M]:
 
 
 @cache
-def _nested(model: type[Model]) -> list[Member]:
-    return [m for m in members(model).values() if m.models and not m.models[0]._is_value]
+def nested_members(model: type[Model]) -> list[Member]:
+    """List the fields that hold parts of the message, not small values."""
+    return [each for each in members(model).values() if each.models and not each.holds_values]
 
 
 def inventory(message: Model) -> dict[type[Model], list[Any]]:
@@ -316,7 +322,7 @@ def _gather(models: tuple[Model, ...], found: dict[type[Model], list[Any]]) -> N
     """As an inner function it would refer to itself, and keep the message until a collection."""
     for model in models:
         found[type(model)].append(model)
-        for member in _nested(type(model)):
+        for member in nested_members(type(model)):
             if value := model.__dict__.get(member.name):
                 _gather(value if member.is_repeated else (value,), found)
 
@@ -328,7 +334,7 @@ def has_extras(parts: Mapping[type[Model], list[Any]]) -> bool:
 
 def walk(model: Model, location: Location = ()) -> Iterator[tuple[Location, Model]]:
     yield location, model
-    for member in _nested(type(model)):
+    for member in nested_members(type(model)):
         value = model.__dict__.get(member.name)
         if member.is_repeated:
             for position, item in enumerate(value or ()):

@@ -1,21 +1,24 @@
-"""The binder, from XML to models."""
+"""The binder, from XML to models.
+
+For each model, `_plan` puts together one function that reads it, out of fillers: functions that
+each take the values from one element. That is done once, so reading looks up nothing by layout.
+"""
 
 from collections.abc import Callable, Mapping
-from functools import cached_property, lru_cache
+from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any, TypeAlias
-
-from lxml import etree
 
 from xmltools.cache import Memo
 from xmltools.findings import Problem
 from xmltools.settings import Settings
+from xmltools.xml.binding import UNREAD, Binding, prefix_of
 from xmltools.xml.document import Element, local_name
-from xmltools.xml.layout import Layout, Node, layout
-from xmltools.xml.model import Member, Model, maker, mark_unread, members
-from xmltools.xml.rules import BAD_VALUE, UNKNOWN_ELEMENT
+from xmltools.xml.layout import Node, layout
+from xmltools.xml.model import Member, Model, maker, members
+from xmltools.xml.rules import BAD_VALUE
 from xmltools.xml.values import UncertainValue
 
-_UNREAD = object()
 _SHARED_VALUES = 20_000
 _MANY = 100
 _Step: TypeAlias = tuple[str | None, Any]
@@ -23,41 +26,43 @@ _Step: TypeAlias = tuple[str | None, Any]
 _IGNORED: _Step = None, lambda *_: None
 
 
-class Reading:
-    """A message as models, with the way between each part and its element."""
+def read_tree(
+    root: Element, model: type[Model], settings: Settings, *, is_valid: bool = False
+) -> Binding:
+    """Make a message of a tree. `is_valid` says that our own schema has accepted the tree."""
+    has_regular_rows = is_valid and len(root) > _MANY
+    state = _State(root, shapes={} if has_regular_rows else None)
+    prefix = prefix_of(root)
+    message = _plan(model, prefix, settings)(root, state)
+    return Binding(message, prefix, state.made, state.problems)
 
-    def __init__(
-        self, root: Element, model: type[Model], settings: Settings, *, is_valid: bool = False
-    ) -> None:
-        """`is_valid` says that our own schema has accepted the tree."""
-        self.problems: list[Problem] = []
-        self.made: list[Any] = []
-        """Each model, its element and its layout in turn. Tuples would keep the collector busy."""
-        self.shapes: dict[Node, list[_Step]] | None = (
-            {} if is_valid and root[_MANY : _MANY + 1] else None
-        )
-        self._root, self._prefix = root, f"{{{etree.QName(root).namespace}}}"
-        self.message = _plan(model, self._prefix, settings)(root, self)
 
-    @cached_property
-    def parts(self) -> dict[int, tuple[Model, Element, Layout]]:
-        """By the id of the model."""
-        each = iter(self.made)
-        return {id(part[0]): part for part in zip(each, each, each, strict=True)}
+Reading = read_tree
+
+
+@dataclass(slots=True)
+class _State:
+    """What the fillers collect and share while they read one tree."""
+
+    root: Element
+    shapes: dict[Node, list[_Step]] | None
+    """The result of `shape` for each type of element. None if it is not worth it, or not safe."""
+    made: list[Any] = field(default_factory=list)
+    problems: list[Problem] = field(default_factory=list)
 
     def shape(self, first: Element, steps: Mapping[Any, _Step]) -> list[_Step]:
-        """The steps for every element of this type that has as many children, or none.
+        """Give the steps for every element of this type that has as many children, or none.
 
         Asking lxml for each child's name takes a third of the time of reading. It is not needed if
-        the children stand once each, in the schema's order, and no other of them is in the file.
+        the children occur once each, in the schema's order, and no other of them is in the file.
         """
         tags = [child.tag for child in first]
         others = steps.keys() - tags
-        is_alone = not others or next(self._root.iter(*others), None) is None
+        is_alone = not others or next(self.root.iter(*others), None) is None
         return [steps[tag] for tag in tags] if is_alone and set(tags) <= steps.keys() else []
 
     def refuse(self, cause: ValueError, element: Element, attribute: str | None) -> object:
-        """Note a text that is wrong or uncertain, and give what stands in for it."""
+        """Note a text that is wrong or uncertain, and give the value to use in its place."""
         name = local_name(element.tag)
         message = f"{attribute} of <{name}>: {cause}" if attribute else f"<{name}>: {cause}"
         if isinstance(cause, UncertainValue):
@@ -72,60 +77,11 @@ class Reading:
             self.problems.append(problem)
             return cause.value
         self.problems.append(Problem(element, attribute, message, rule=BAD_VALUE))
-        return _UNREAD
-
-    def drop_unread(self) -> list[tuple[Model, str]]:
-        """Take out of the models every value that was absent or unreadable, and say which."""
-        dropped = [
-            (model, name)
-            for model, _, _ in self.parts.values()
-            for name, value in model.__dict__.items()
-            if value is _UNREAD
-        ]
-        for model, name in dropped:
-            mark_unread(model, name)
-        return dropped
-
-    def spot(self, model: Model, field: str | None) -> tuple[Element, str | None]:
-        """The element and attribute of a field, or the nearest element that exists."""
-        _, element, plan = self.parts[id(model)]
-        for step in plan.paths.get(field or "", plan.body):
-            if step.startswith("@"):
-                return element, step[1:]
-            child = element.find(self._prefix + step)
-            if child is None:
-                break
-            element = child
-        return element, None
-
-    def owner(self, problem: Problem) -> tuple[Model, str | None]:
-        """The model, and if possible the field, that a problem is about."""
-        element = problem.subject
-        steps = [f"@{problem.field}"] if problem.field else []
-        if problem.child:
-            steps = [problem.child]
-            if problem.rule == UNKNOWN_ELEMENT:
-                element = next(element.iterancestors(), element)
-        while element not in self._by_element:
-            steps.insert(0, local_name(element.tag))
-            if (parent := element.getparent()) is None:  # It has been set aside.
-                return self.message, None
-            element = parent
-        model, plan = self._by_element[element]
-        for name, path in plan.paths.items():
-            member = members(type(model))[name]
-            is_value = member.models and member.models[0]._is_value
-            if path == tuple(steps[: len(path)] if is_value else steps):
-                return model, name
-        return model, None
-
-    @cached_property
-    def _by_element(self) -> dict[Element, tuple[Model, Layout]]:
-        return {element: (model, plan) for model, element, plan in self.parts.values()}
+        return UNREAD
 
 
 _Read: TypeAlias = Callable[..., Any]
-_Fill: TypeAlias = Callable[[Element, dict[str, Any], Reading], None]
+_Fill: TypeAlias = Callable[[Element, dict[str, Any], _State], None]
 
 
 @lru_cache(maxsize=256)
@@ -140,35 +96,35 @@ def _plan(model: type[Model], prefix: str, settings: Settings, wrapped: bool = F
         outer, fill_body = Node(outer.attributes), _filler(inner, prefix, settings)
     fill, make = _filler(outer, prefix, settings), maker(model)
 
-    def read(element: Element, reading: Reading, body: Element | None = None) -> Any:
+    def read(element: Element, state: _State, body: Element | None = None) -> Any:
         values = blank.copy()
         for name in repeated:
             values[name] = []
         # A wrapper holds only attributes, and mostly has none.
         if not wrapped or element.keys():
-            fill(element, values, reading)
+            fill(element, values, state)
         if body is not None:
-            fill_body(body, values, reading)
+            fill_body(body, values, state)
         for name in repeated:
             values[name] = tuple(values[name])
         made = make(values)
-        reading.made += made, element, plan
+        state.made += made, element, plan
         return made
 
     shared: dict[object, Model] = {}
 
-    def read_value(element: Element, reading: Reading) -> object:
+    def read_value(element: Element, state: _State) -> object:
         key = (element.text, *element.keys(), *element.values())
         if (made := shared.get(key)) is None:
-            values, known = blank.copy(), len(reading.problems)
-            fill(element, values, reading)
+            values, known = blank.copy(), len(state.problems)
+            fill(element, values, state)
             for value in values.values():
-                if value is _UNREAD:
-                    return _UNREAD
+                if value is UNREAD:
+                    return UNREAD
             made = make(values)
             if len(shared) > _SHARED_VALUES:
                 shared.clear()
-            if len(reading.problems) == known:
+            if len(state.problems) == known:
                 shared[key] = made
         return made
 
@@ -178,7 +134,7 @@ def _plan(model: type[Model], prefix: str, settings: Settings, wrapped: bool = F
 def _when_absent(member: Member) -> Any:
     if member.xml.absent is not None:
         return member.xml.absent
-    return None if member.is_nullable else _UNREAD
+    return None if member.is_nullable else UNREAD
 
 
 def _parsed(member: Member, settings: Settings) -> Memo:
@@ -214,42 +170,42 @@ def _filler(node: Node, prefix: str, settings: Settings) -> _Fill:
         for child in node.children.values()
     )
 
-    def fill(element: Element, values: dict[str, Any], reading: Reading) -> None:
+    def fill(element: Element, values: dict[str, Any], state: _State) -> None:
         for attribute, member, parsed in texts:
             try:
                 text = element.get(attribute) if attribute else element.text or ""
                 if text is not None:
                     values[member.name] = parsed[text]
             except ValueError as cause:
-                values[member.name] = reading.refuse(cause, element, attribute)
+                values[member.name] = state.refuse(cause, element, attribute)
         if not steps:
             return
         # A slice is made in half the time that lxml's iterator takes.
         children, shape = element[:], None
         if (
             has_shape
-            and (shapes := reading.shapes) is not None
+            and (shapes := state.shapes) is not None
             and (shape := shapes.get(node)) is None
         ):
-            shape = shapes[node] = reading.shape(element, steps)
+            shape = shapes[node] = state.shape(element, steps)
         if shape is None or len(shape) != len(children):
             shape = [find(child.tag, _IGNORED) for child in children]
         for child, (name, step) in zip(children, shape):  # noqa: B905 (the check costs time)
             if name is None:
-                step(child, values, reading)
+                step(child, values, state)
             else:
                 try:
                     values[name] = step[child.text or ""]
                 except ValueError as cause:
-                    values[name] = reading.refuse(cause, child, None)
+                    values[name] = state.refuse(cause, child, None)
 
     return fill
 
 
 def _first_or_later(first: _Fill, later: _Fill) -> _Fill:
-    def fill(element: Element, values: dict[str, Any], reading: Reading) -> None:
+    def fill(element: Element, values: dict[str, Any], state: _State) -> None:
         is_first = next(element.itersiblings(str(element.tag), preceding=True), None) is None
-        (first if is_first else later)(element, values, reading)
+        (first if is_first else later)(element, values, state)
 
     return fill
 
@@ -257,13 +213,13 @@ def _first_or_later(first: _Fill, later: _Fill) -> _Fill:
 def _list_filler(member: Member, attribute: str | None, settings: Settings) -> _Fill:
     parsed = _parsed(member, settings)
 
-    def fill(element: Element, values: dict[str, Any], reading: Reading) -> None:
+    def fill(element: Element, values: dict[str, Any], state: _State) -> None:
         try:
             values[member.name].append(
                 parsed[(element.get(attribute) if attribute else element.text) or ""]
             )
         except ValueError as cause:
-            if (value := reading.refuse(cause, element, attribute)) is not _UNREAD:
+            if (value := state.refuse(cause, element, attribute)) is not UNREAD:
                 values[member.name].append(value)
 
     return fill
@@ -273,10 +229,10 @@ def _options_filler(member: Member, prefix: str, settings: Settings) -> _Fill:
     plans: Any = {prefix + model._body: _plan(model, prefix, settings) for model in member.models}
     name, find = member.name, plans.get
 
-    def fill(element: Element, values: dict[str, Any], reading: Reading) -> None:
+    def fill(element: Element, values: dict[str, Any], state: _State) -> None:
         add = values[name].append
         for child in element[:]:
-            if (read := find(child.tag)) and (made := read(child, reading)) is not _UNREAD:
+            if (read := find(child.tag)) and (made := read(child, state)) is not UNREAD:
                 add(made)
 
     return fill
@@ -288,10 +244,10 @@ def _several(model: type[Model], prefix: str, settings: Settings) -> _Read:
     read = _plan(model, prefix, settings)
     fill_outer = _filler(Node(layout(model, wrapped=True).root.attributes), prefix, settings)
 
-    def read_all(wrapper: Element, reading: Reading) -> list[Model]:
+    def read_all(wrapper: Element, state: _State) -> list[Model]:
         outer: dict[str, Any] = {}
-        fill_outer(wrapper, outer, reading)
-        found = [read(body, reading) for body in wrapper.iterfind(path)]
+        fill_outer(wrapper, outer, state)
+        found = [read(body, state) for body in wrapper.iterfind(path)]
         for made in found:
             made.__dict__.update(outer)
         return found
@@ -307,22 +263,22 @@ def _nested_filler(member: Member, prefix: str, settings: Settings) -> _Fill:
         by_tag = {tag: model for tag, model in by_tag.items() if tag not in several}
         plans = Memo(lambda tag: tag in by_tag and _plan(by_tag[tag], prefix, settings, True))
 
-        def fill_choice(element: Element, values: dict[str, Any], reading: Reading) -> None:
+        def fill_choice(element: Element, values: dict[str, Any], state: _State) -> None:
             for body in element[:]:
                 if read := plans[body.tag]:
-                    values[name].append(read(element, reading, body))
+                    values[name].append(read(element, state, body))
                     return
                 if read_all := several.get(str(body.tag)):
-                    values[name] += read_all(element, reading)
+                    values[name] += read_all(element, state)
                     return
 
         return fill_choice
     read = _plan(member.models[0], prefix, settings)
 
-    def fill(element: Element, values: dict[str, Any], reading: Reading) -> None:
+    def fill(element: Element, values: dict[str, Any], state: _State) -> None:
         if is_repeated:
-            values[name].append(read(element, reading))
+            values[name].append(read(element, state))
         else:
-            values[name] = read(element, reading)
+            values[name] = read(element, state)
 
     return fill
