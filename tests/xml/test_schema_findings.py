@@ -7,10 +7,10 @@ from io import BytesIO
 import pytest
 import xmlschema
 from lxml import etree
-from xmltools.pipeline.finding_names import FINDING_NAMES
 
 import xmltools
 from tests.gme.specimens import ACK, MESSAGES, OFFERS, OTC, SAMPLES, edited, findings, verdicts
+from xmltools.xml.rules import SCHEMA_RULES
 from xmltools.xml.schema import OWN_SCHEMAS
 
 QUANTITY = "expected a quantity in MW with no sign and at most 3 decimals"
@@ -179,12 +179,10 @@ def spoiled(data):
 
 @pytest.mark.parametrize("name", ["lts/basket-mixed.xml", "lts/ack-rejected.xml", OTC])
 def test_whatever_is_spoiled_both_validators_and_our_own_explanation_agree(name):
+    of_schema = {rule.name for rule in SCHEMA_RULES.rules}
     for data in spoiled(edited(name)):
         found = xmltools.validate(data)
-        is_valid = not any(
-            f.rule in FINDING_NAMES["Schemas and models"] and "[lts.codes]" not in f.message
-            for f in found
-        )
+        is_valid = not any(f.rule in of_schema and "[lts.codes]" not in f.message for f in found)
         assert both_verdicts(name[:3], data) == (is_valid, is_valid), data
         assert not any(f.rule == "schema" or "{" in f.message for f in found), data
 

@@ -109,7 +109,7 @@ def _written_parts(model: Model, element: Element, plan: Layout, prefix: str) ->
         value = model.__dict__.get(member.name)
         if not value:
             continue
-        items = value if member.is_repeated else (value,)
+        items: tuple[Model, ...] = value if member.is_repeated else (value,)
         path = "/".join(prefix + step.removesuffix("+") for step in plan.paths[member.name])
         # Counted from the end, since `Name+` leaves the first to the model's own fields.
         children = element.findall(path)[-len(items) :]

@@ -37,7 +37,11 @@ def read_tree(
     return Binding(message, prefix, state.made, state.problems)
 
 
-Reading = read_tree
+class Reading(Binding):
+    def __init__(
+        self, root: Element, model: type[Model], settings: Settings, *, is_valid: bool = False
+    ) -> None:
+        super().__init__(**vars(read_tree(root, model, settings, is_valid=is_valid)))
 
 
 @dataclass(slots=True)

@@ -105,18 +105,12 @@ class Codec:
         return data
 
 
-def decode(
-    message_type: str,
-    body: bytes,
-    *,
-    max_size: int = MAX_MESSAGE_SIZE,
-    names: Mapping[str, str] | None = None,
-) -> Message:
+def decode(message_type: str, body: bytes) -> Message:
     """Read a reply or broadcast from its AMQP type and its JSON, plain or gzip.
 
     A refusal comes back as an `ErrorResponse`, whatever the type. Raises InvalidMessage.
     """
-    return Codec(names, max_size).decode(message_type, body)
+    return Codec().decode(message_type, body)
 
 
 def parse(name: str, body: bytes, max_size: int = MAX_MESSAGE_SIZE) -> Any:
