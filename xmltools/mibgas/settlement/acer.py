@@ -1,11 +1,12 @@
 """What MIBGAS reports to ACER under REMIT (Table 1), and ACER's receipts."""
 
-from datetime import datetime
+from datetime import date, datetime
 from decimal import Decimal
 from enum import StrEnum
 from typing import Annotated
 from zoneinfo import ZoneInfo
 
+from xmltools import periods
 from xmltools.mibgas.messages.basics import Integer, Name, Number, Text
 from xmltools.xml import values
 from xmltools.xml.model import Model, Xml
@@ -37,8 +38,12 @@ class RemitStatus(StrEnum):
     UNKNOWN = "unknown"
 
 
-_Side = Annotated[RemitSide | Code, Codes(dict(zip(RemitSide, "BSC", strict=True)))]
-_Action = Annotated[RemitAction | Code, Codes(dict(zip(RemitAction, "NMEC", strict=True)))]
+_SIDES = Codes({RemitSide.BUY: "B", RemitSide.SELL: "S", RemitSide.BOTH: "C"})
+_ACTIONS = Codes(
+    {RemitAction.NEW: "N", RemitAction.MODIFY: "M", RemitAction.ERROR: "E", RemitAction.CANCEL: "C"}
+)
+_Side = Annotated[RemitSide | Code, _SIDES]
+_Action = Annotated[RemitAction | Code, _ACTIONS]
 _UTI = "uniqueTransactionIdentifier"
 _Instant = Annotated[datetime, values.Instant(ZoneInfo("UTC"))]
 
@@ -80,14 +85,26 @@ class RemitRecord(Model):
         return self.listed_contract or self.inline_contract
 
 
-UNIT_OF = {"price": "currency", "quantity": "unit"}
+Measure = tuple[Decimal, str | None]
+"""A price with its currency, or a quantity with its unit."""
 
 
-def values_of(record: RemitRecord, name: str) -> set[tuple[Decimal, str | None]]:
-    """Each `price` or `quantity` with its unit, from the record or else from its intervals."""
-    parts = (record,) if getattr(record, name) is not None else record.intervals
-    found = ((getattr(part, name), getattr(part, UNIT_OF[name])) for part in parts)
-    return {pair for pair in found if pair[0] is not None}
+def prices_of(record: RemitRecord) -> set[Measure]:
+    """Give the record's price, or else the different prices of its intervals."""
+    if record.price is not None:
+        return {(record.price, record.currency)}
+    return {(each.price, each.currency) for each in record.intervals if each.price is not None}
+
+
+def quantities_of(record: RemitRecord) -> set[Measure]:
+    """Give the record's quantity, or else the different quantities of its intervals."""
+    if record.quantity is not None:
+        return {(record.quantity, record.unit)}
+    return {(each.quantity, each.unit) for each in record.intervals if each.quantity is not None}
+
+
+def trading_day_of(record: RemitRecord) -> date:
+    return record.time.astimezone(periods.MADRID).date()
 
 
 class RemitReport(Model):
@@ -118,7 +135,7 @@ class RemitVerdict(Model):
     @property
     def text(self) -> str | None:
         """The reason, with its details."""
-        return ": ".join(filter(None, (self.description, self.details))) or None
+        return ": ".join(part for part in (self.description, self.details) if part) or None
 
 
 class RemitReceipt(Model):

@@ -1,14 +1,14 @@
 """The result of comparing two sources: a row, and a finding unless all is well."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 from enum import StrEnum
 
-from xmltools.findings import Finding, Place, Severity
+from xmltools.findings import Place, error, warning
 from xmltools.pipeline.checking import adjusted
-from xmltools.pipeline.inquiries import Report
+from xmltools.pipeline.inquiries import Inquiry, Report
 from xmltools.settings import Settings
 
 
@@ -22,12 +22,12 @@ class CheckOutcome(StrEnum):
 
 @dataclass(frozen=True)
 class Check:
-    """Its fields are the columns of `mibgas-check`."""
+    """A row of `mibgas-check`. It starts as an agreement, and each fault is a changed copy."""
 
     check: str
     subject: str
-    outcome: CheckOutcome
-    detail: str
+    outcome: CheckOutcome = CheckOutcome.AGREES
+    detail: str = ""
     rule: str = ""
     """The name of its finding, if it has one."""
     file: str | None = None
@@ -36,18 +36,42 @@ class Check:
     first_day: date | None = None
     last_day: date | None = None
 
+    def disagrees(self, rule: str, detail: str) -> "Check":
+        """Copy the row as a disagreement, for which the exit code is 1."""
+        return replace(self, outcome=CheckOutcome.DISAGREES, rule=rule, detail=detail)
+
+    def awaited(self, rule: str, detail: str) -> "Check":
+        """Copy the row as one whose other source is still to come."""
+        return replace(self, outcome=CheckOutcome.AWAITED, rule=rule, detail=detail)
+
+    def in_doubt(self, rule: str, detail: str) -> "Check":
+        """Copy the row as one that the files cannot settle."""
+        return replace(self, outcome=CheckOutcome.IN_DOUBT, rule=rule, detail=detail)
+
+    def not_checked(self, detail: str) -> "Check":
+        """Copy the row as one with nothing to compare, which leaves the exit code alone."""
+        return replace(self, outcome=CheckOutcome.NOT_CHECKED, detail=detail)
+
 
 def report_of(checks: Iterable[Check], settings: Settings) -> Report:
-    """Their findings, and what these mean for the exit code. `[rules]` can turn off a doubt."""
+    """Turn the checks into findings, which give the exit code. `[rules]` can turn off a doubt."""
     report = Report()
-    for each in (check for check in checks if check.rule):
-        disagrees = each.outcome is CheckOutcome.DISAGREES
-        severity = Severity.ERROR if disagrees else Severity.WARNING
-        finding = Finding(severity, each.rule, f"{each.subject}: {each.detail}", Place(each.file))
-        (report.disagreements if disagrees else report.findings).append(finding)
+    for check in checks:
+        if not check.rule:
+            continue
+        message = f"{check.subject}: {check.detail}"
+        if check.outcome is CheckOutcome.DISAGREES:
+            report.disagreements.append(error(check.rule, message, Place(check.file)))
+        else:
+            report.findings.append(warning(check.rule, message, Place(check.file)))
     report.is_in_doubt = bool(adjusted(report.findings, settings))
     return report
 
 
-def span(first: date, last: date) -> str:
+def is_asked_for(inquiry: Inquiry, first: date, last: date) -> bool:
+    """Tell whether any of these days is between `--from` and `--to`."""
+    return (inquiry.first or first) <= last and first <= (inquiry.last or last)
+
+
+def format_days(first: date, last: date) -> str:
     return str(first) if first == last else f"{first} to {last}"

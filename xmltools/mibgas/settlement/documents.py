@@ -6,7 +6,8 @@ declares, in one namespace for all versions, and the pipeline then treats it lik
 
 from collections import defaultdict
 from collections.abc import Mapping
-from pathlib import PurePath
+from dataclasses import dataclass, field
+from pathlib import Path, PurePath
 from typing import Any
 
 from xmltools import periods
@@ -35,26 +36,6 @@ from xmltools.xml.dialect.matching import Pair
 from xmltools.xml.document import Document, Element, local_name
 from xmltools.xml.model import Model
 
-
-def of_invoices(file: Invoices, path: str) -> Edition:
-    """A corrected file has the parties and the numbers of the first, and is signed later."""
-    # Numbers may start again each year.
-    numbers = frozenset(
-        (each.series, each.number, (each.first_day or each.issued).year) for each in file.invoices
-    )
-    version = int(file.signed.timestamp()) if file.signed else None
-    return Edition((file.seller, file.buyer, numbers), version, file.invoices, INVOICE_TWICE)
-
-
-def of_remit_file(file: RemitReport | RemitReceipt, path: str) -> Edition:
-    """Of two copies, the one counts whose name tells its submission."""
-    name = PurePath(path).name
-    # Receipts for different submissions may say the same, so their own numbers count too.
-    own_number = name.partition("_")[0]
-    version = 0 if submission_number(name) is None else 1
-    return Edition((own_number, file), version, file)
-
-
 _FACTURAE = (
     "{http://www.facturae.gob.es/formato/Versiones/Facturaev3_2_2.xml}Facturae",
     "{http://www.facturae.es/Facturae/2014/v3.2.1/Facturae}Facturae",
@@ -68,6 +49,26 @@ _TABLE_1 = (
 _RECEIPT = "{http://www.acer.europa.eu/REMIT/REMITReceiptSchema_V1.xsd}REMITReceipt"
 _PARTICIPANT_CODES = dict.fromkeys(("lei", "bic", "eic", "gln"), "ace")
 _VERDICT = ("status", "logicalRecordIdentifier", "errorCode", "errorDescription", "errorDetails")
+
+
+def _invoice_edition(file: Invoices, path: str) -> Edition:
+    """Identify a file by its parties and its numbers. A corrected one is signed later."""
+    numbers = set()
+    for invoice in file.invoices:
+        year = (invoice.first_day or invoice.issued).year  # Numbers may start again each year.
+        numbers.add((invoice.series, invoice.number, year))
+    identity = file.seller, file.buyer, frozenset(numbers)
+    version = int(file.signed.timestamp()) if file.signed else None
+    return Edition(identity, version, file.invoices, INVOICE_TWICE)
+
+
+def _remit_edition(file: RemitReport | RemitReceipt, path: str) -> Edition:
+    """Identify a file by its content. Of two copies, prefer one whose name tells its submission."""
+    name = PurePath(path).name
+    # Receipts for different submissions may say the same, so their own numbers count too.
+    own_number = name.partition("_")[0]
+    version = 0 if submission_number(name) is None else 1
+    return Edition((own_number, file), version, file)
 
 
 def _type(
@@ -98,7 +99,7 @@ INVOICES = _type(
     kinds.INVOICES,
     kinds.INVOICE_LINES,
     variant="invoices",
-    edition=of_invoices,
+    edition=_invoice_edition,
 )
 ALTERED = _type(
     "altered-invoices", _FACTURAE[0], AlteredInvoices, kinds.INVOICES, variant="altered"
@@ -109,10 +110,10 @@ REPORT = _type(
     RemitReport,
     kinds.REMIT_TRADES,
     kinds.REMIT_ORDERS,
-    edition=of_remit_file,
+    edition=_remit_edition,
 )
 RECEIPT = _type(
-    "remit-receipt", _RECEIPT, RemitReceipt, kinds.REMIT_VERDICTS, edition=of_remit_file
+    "remit-receipt", _RECEIPT, RemitReceipt, kinds.REMIT_VERDICTS, edition=_remit_edition
 )
 DOCUMENT_TYPES = (INVOICES, ALTERED, REPORT, RECEIPT)
 
@@ -122,17 +123,20 @@ def _cut_down(
 ) -> None:
     """Keep only the elements that our model reads, and no attribute."""
     root = document.root
-    theirs, ours = str(root.tag).removesuffix(document_type.root), f"{{{document_type.namespace}}}"
+    their_namespace = str(root.tag).removesuffix(document_type.root)
+    our_namespace = f"{{{document_type.namespace}}}"
     names = renamed or {}
 
     def cut(element: Element, pair: Pair) -> None:
         element.attrib.clear()
-        # Markup inside a value is left for the pipeline to judge: it may split a number.
-        is_value = pair.member and pair.member.format
-        for child in () if is_value else list(element):
-            name = str(child.tag).removeprefix(theirs)
-            if known := pair.by_name.get(names.get(name, name)):
-                child.tag = ours + known.name
+        if pair.member and pair.member.format:
+            # Markup inside a value is left for the pipeline to judge: it may split a number.
+            return
+        for child in list(element):
+            name = str(child.tag).removeprefix(their_namespace)
+            known = pair.by_name.get(names.get(name, name))
+            if known:
+                child.tag = our_namespace + known.name
                 cut(child, known)
             else:
                 document.remove(child, None)
@@ -144,40 +148,68 @@ def _cut_down(
 
 def _open_invoices(document: Document, settings: Settings) -> tuple[DocumentType, list[Finding]]:
     document.root = _facturae_in(document)
-    place, authority = Place(document.name, document.root_line), settings.invoice_ca
-    stated: dict[str, str] = {"signature": Signature.NONE}
-    distrust, findings = "it is not signed", []
-    if next(document.tree.iter(SIGNATURE), None) is not None:
-        from xmltools.mibgas.settlement import xades
+    place = Place(document.name, document.root_line)
+    signing = _verify_signature(document, settings.invoice_ca)
+    if signing.signature is Signature.INVALID:
+        _cut_down(document, ALTERED)
+        document.root.text = None
+        document.root.set("signature", Signature.INVALID)
+        message = f"{signing.fault}, so none of its values is read; download it again"
+        return ALTERED, [error(INVALID_SIGNATURE, message, place)]
 
-        if document.root.find(f".//{SIGNATURE}//{{*}}Invoice") is not None:
-            return _altered(document, "an invoice was put inside the signature", place)
-        try:
-            signer = xades.verify(document.data, document.root)
-        except xades.BrokenSignature as cause:
-            return _altered(document, str(cause), place)
-        except xades.UnverifiedSignature as cause:
-            stated, distrust = {"signature": Signature.NOT_VERIFIED}, str(cause)
-            message = f"{cause}, so nothing shows that its values are those that were signed"
-            findings.append(warning(UNVERIFIED_SIGNATURE, message, place))
-        else:
-            stated = {"signature": Signature.VALID, "signer": printable(signer.name)}
-            stated |= {"signed": signer.time.isoformat()} if signer.time else {}
-            why = signer.distrust(authority) if authority else None
-            distrust = f"it is signed by {signer.name} ({why})" if why else ""
-            chain = Chain.UNTRUSTED if why else Chain.TRUSTED
-            stated["chain"] = chain if authority else Chain.NOT_CHECKED
-    if authority and distrust:
-        message = f"{authority} does not vouch for this file: {distrust}"
+    findings = []
+    if signing.signature is Signature.NOT_VERIFIED:
+        message = f"{signing.fault}, so nothing shows that its values are those that were signed"
+        findings.append(warning(UNVERIFIED_SIGNATURE, message, place))
+    if settings.invoice_ca and signing.fault:
+        message = f"{settings.invoice_ca} does not vouch for this file: {signing.fault}"
         findings.append(error(UNTRUSTED_SIGNER, message, place))
     findings += official_findings(document, settings)
     _cut_down(document, INVOICES)
-    document.root.attrib.update(stated)
+    document.root.attrib.update({"signature": signing.signature, **signing.attributes})
     return INVOICES, findings
 
 
+@dataclass(frozen=True)
+class _Signing:
+    """What an invoice's signature shows."""
+
+    signature: Signature
+    fault: str | None = None
+    """Why the file cannot be trusted."""
+    attributes: Mapping[str, str] = field(default_factory=dict)
+    """The model's `signer`, `signed` and `chain`."""
+
+
+def _verify_signature(document: Document, authority: Path | None) -> _Signing:
+    if next(document.tree.iter(SIGNATURE), None) is None:
+        return _Signing(Signature.NONE, "it is not signed")
+    if document.root.find(f".//{SIGNATURE}//{{*}}Invoice") is not None:
+        return _Signing(Signature.INVALID, "an invoice was put inside the signature")
+
+    from xmltools.mibgas.settlement import xades  # signxml is slow to import
+
+    try:
+        signer = xades.verify(document.data, document.root)
+    except xades.BrokenSignature as cause:
+        return _Signing(Signature.INVALID, str(cause))
+    except xades.UnverifiedSignature as cause:
+        return _Signing(Signature.NOT_VERIFIED, str(cause))
+
+    attributes = {"signer": printable(signer.name), "chain": Chain.NOT_CHECKED}
+    if signer.time:
+        attributes["signed"] = signer.time.isoformat()
+    fault = None
+    if authority:
+        distrust = signer.distrust(authority)
+        attributes["chain"] = Chain.UNTRUSTED if distrust else Chain.TRUSTED
+        if distrust:
+            fault = f"it is signed by {signer.name} ({distrust})"
+    return _Signing(Signature.VALID, fault, attributes)
+
+
 def _facturae_in(document: Document) -> Element:
-    """It is the root, unless the signature was put around it."""
+    """Find `<Facturae>`, which is the root unless the signature was put around it."""
     if document.tree.tag != SIGNATURE:
         return document.tree
     found = list(document.tree.iter("{*}Facturae"))
@@ -190,14 +222,6 @@ def _facturae_in(document: Document) -> Element:
     return found[0]
 
 
-def _altered(document: Document, cause: str, place: Place) -> tuple[DocumentType, list[Finding]]:
-    _cut_down(document, ALTERED)
-    document.root.text = None
-    document.root.set("signature", Signature.INVALID)
-    message = f"{cause}, so none of its values is read; download it again"
-    return ALTERED, [error(INVALID_SIGNATURE, message, place)]
-
-
 def _open_report(document: Document, settings: Settings) -> tuple[DocumentType, list[Finding]]:
     document.root = document.tree
     findings = official_findings(document, settings)
@@ -206,7 +230,7 @@ def _open_report(document: Document, settings: Settings) -> tuple[DocumentType, 
 
 
 def _open_receipt(document: Document, settings: Settings) -> tuple[DocumentType, list[Finding]]:
-    """Each verdict takes the place of one of the file's elements, so findings keep their lines."""
+    """Make each verdict out of one of the file's own elements, so that findings keep its line."""
     root = document.root = document.tree
     findings = official_findings(document, settings)
     verdicts = _verdicts(root)
@@ -222,35 +246,44 @@ def _open_receipt(document: Document, settings: Settings) -> tuple[DocumentType,
 
 
 def _verdicts(root: Element) -> dict[Element, dict[str, list[str]]]:
-    """The nesting is not known, so each value goes to the one status that stands nearest.
+    """Group a receipt's values. The nesting is not known, so each goes to the nearest status.
 
     Values that could belong to several, or to none, make a verdict without a status.
     """
-    below: dict[Element, list[Element]] = defaultdict(list)
-    beside: dict[Element | None, list[Element]] = defaultdict(list)
+    statuses_below: dict[Element, list[Element]] = defaultdict(list)
+    own_statuses: dict[Element | None, list[Element]] = defaultdict(list)
     for status in root.iter("{*}status"):
-        beside[status.getparent()].append(status)
+        own_statuses[status.getparent()].append(status)
         for ancestor in status.iterancestors():
-            below[ancestor].append(status)
+            statuses_below[ancestor].append(status)
+
+    def nearest_statuses(element: Element) -> list[Element]:
+        for ancestor in element.iterancestors():
+            if ancestor in statuses_below:
+                return own_statuses[ancestor] or statuses_below[ancestor]
+        return []
+
     verdicts: dict[Element, dict[str, list[str]]] = {}
     without_status: dict[Element | None, Element] = {}
     for element in root.iter(*(f"{{*}}{name}" for name in _VERDICT)):
-        name, owner = local_name(element.tag), element
-        if name != "status":
-            holder = next((each for each in element.iterancestors() if each in below), root)
-            candidates = beside[holder] or below.get(holder, [])
-            if len(candidates) == 1:
-                owner = candidates[0]
-            else:
-                owner = without_status.setdefault(element.getparent(), element)
+        name = local_name(element.tag)
+        nearest = [element] if name == "status" else nearest_statuses(element)
+        if len(nearest) == 1:
+            owner = nearest[0]
+        else:
+            owner = without_status.setdefault(element.getparent(), element)
         values = verdicts.setdefault(owner, {})
-        if text := " ".join("".join(map(str, element.itertext())).split()):
-            values.setdefault(name, []).append(text)
+        words = "".join(map(str, element.itertext())).split()
+        if words:
+            values.setdefault(name, []).append(" ".join(words))
     # A rejection under a name that we do not know must not hide behind an accepted status.
     for element in root.iterdescendants():
-        texts = [] if local_name(element.tag) in _VERDICT else [element.text, *element.values()]
-        if found := [text for text in texts if text and text.strip().startswith("Rejected")]:
-            verdicts[element] = {"errorDescription": found}
+        if local_name(element.tag) in _VERDICT:
+            continue
+        texts = [element.text or "", *element.values()]
+        rejections = [text for text in texts if text.strip().startswith("Rejected")]
+        if rejections:
+            verdicts[element] = {"errorDescription": rejections}
     return verdicts
 
 

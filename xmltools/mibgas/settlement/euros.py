@@ -12,16 +12,16 @@ def difference(first: Decimal, second: Decimal) -> Decimal:
 
 
 def differ(first: Decimal, second: Decimal, tolerance: Decimal = HALF_A_CENT) -> bool:
-    """Whether they are further apart than rounding to the cent can explain."""
+    """Tell whether they are further apart than rounding to the cent can explain."""
     return difference(first, second).copy_abs() > tolerance
 
 
 def rounded(amount: Decimal) -> Decimal:
-    """To the cent, with a half going up, as Spanish invoices do."""
+    """Round to the cent, with a half going up, as Spanish invoices do."""
     return amount.quantize(Decimal("0.01"), ROUND_HALF_UP, Context(prec=10 * amounts.MAX_DIGITS))
 
 
 def in_cents(amount: Decimal) -> str:
-    """With at least two decimals. Nothing is rounded."""
+    """Format with at least two decimals. Nothing is rounded."""
     whole, _, decimals = amounts.plain(amount).partition(".")
     return f"{whole}.{decimals:0<2}"

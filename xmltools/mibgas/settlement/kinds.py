@@ -28,10 +28,16 @@ def _invoices(file: Invoices | AlteredInvoices, listing: Listing) -> Iterator[Ro
     if isinstance(file, AlteredInvoices):
         yield Row(file, dict(file))
         return
-    parties = {"seller": file.seller.name, "seller_tax_id": file.seller.tax_id}
-    parties |= {"buyer": file.buyer.name, "buyer_tax_id": file.buyer.tax_id}
+    parties = {
+        "seller": file.seller.name,
+        "seller_tax_id": file.seller.tax_id,
+        "buyer": file.buyer.name,
+        "buyer_tax_id": file.buyer.tax_id,
+    }
     for invoice in file.invoices:
-        corrects = invoice.correction and (invoice.correction.number or "unstated")
+        corrects = None
+        if invoice.correction:
+            corrects = invoice.correction.number or "unstated"
         yield Row(invoice, dict(file) | dict(invoice) | parties | {"corrects": corrects})
 
 
@@ -44,9 +50,11 @@ def _lines(file: Invoices, listing: Listing) -> Iterator[Row]:
 def _records(records: Sequence[acer.RemitRecord]) -> Iterator[Row]:
     for record in records:
         row = dict(record) | {"contract": record.contract}
-        for name, unit in acer.UNIT_OF.items():
-            if len(found := acer.values_of(record, name)) == 1:
-                row[name], row[unit] = found.pop()
+        prices, quantities = acer.prices_of(record), acer.quantities_of(record)
+        if len(prices) == 1:
+            row["price"], row["currency"] = prices.pop()
+        if len(quantities) == 1:
+            row["quantity"], row["unit"] = quantities.pop()
         yield Row(record, row)
 
 

@@ -1,12 +1,11 @@
 """Whether each REMIT submission has its receipt, and ACER accepted each of its records."""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence, Set
 from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import PurePath
 
-from xmltools import periods
 from xmltools.mibgas.downloads.remit_names import submission_number
 from xmltools.mibgas.settlement.acer import (
     RemitReceipt,
@@ -14,8 +13,9 @@ from xmltools.mibgas.settlement.acer import (
     RemitReport,
     RemitStatus,
     RemitVerdict,
+    trading_day_of,
 )
-from xmltools.mibgas.settlement.checks import Check, CheckOutcome
+from xmltools.mibgas.settlement.checks import Check, is_asked_for
 from xmltools.mibgas.settlement.rules import (
     MISSING_RECEIPT,
     MISSING_SUBMISSION,
@@ -23,59 +23,29 @@ from xmltools.mibgas.settlement.rules import (
     REJECTED_RECORD,
     not_understood,
 )
-from xmltools.mibgas.settlement.sessions import overlaps
 from xmltools.pipeline.inquiries import Inquiry
 from xmltools.pipeline.reading import Checked
 from xmltools.wording import counted, listed
 
+_BY_NAME = "run `mibgas remit` for these days, which names each file after its submission"
+_MOST_NAMED = 5
+
 
 @dataclass(frozen=True)
-class Submission:
+class _Submission:
     number: int | None
     """None if the file's name does not tell."""
-    file: Checked
+    report: Checked
     receipts: list[Checked]
     """In the order in which they came."""
 
     @property
     def records(self) -> tuple[RemitRecord, ...]:
-        return (*self.file.message.orders, *self.file.message.trades)
+        return (*self.report.message.orders, *self.report.message.trades)
 
-
-def submissions_of(inquiry: Inquiry) -> tuple[list[Submission], list[Checked]]:
-    """The submissions in the order in which they were sent, and the receipts that fit none."""
-    receipts: dict[int | None, list[Checked]] = defaultdict(list)
-    for file in _in_order(inquiry, RemitReceipt):
-        receipts[number_of(file)].append(file)
-    submissions = []
-    for file in _in_order(inquiry, RemitReport):
-        number = number_of(file)
-        submissions.append(Submission(number, file, [] if number is None else receipts[number]))
-    paired = {each.number for each in submissions} - {None}
-    return submissions, [f for number in receipts if number not in paired for f in receipts[number]]
-
-
-def number_of(file: Checked) -> int | None:
-    """Of the submission that a file is, or answers."""
-    return submission_number(PurePath(file.path).name)
-
-
-def day_of(record: RemitRecord) -> date:
-    return record.time.astimezone(periods.MADRID).date()
-
-
-def _in_order(inquiry: Inquiry, model: type) -> list[Checked]:
-    """By the number that starts each name, which MIBGAS gives in sequence."""
-
-    def own_number(file: Checked) -> int:
-        start = PurePath(file.path).name.partition("_")[0]
-        return int(start) if start.isdecimal() else 0
-
-    return sorted((f for f in inquiry.files if isinstance(f.message, model)), key=own_number)
-
-
-_BY_NAME = "run `mibgas remit` for these days, which names each file after its submission"
-_SHOWN = 5
+    @property
+    def days(self) -> list[date]:
+        return [trading_day_of(record) for record in self.records]
 
 
 @dataclass
@@ -86,164 +56,217 @@ class _Numbered:
     verdicts: list[RemitVerdict] = field(default_factory=list)
 
     def having(self, status: RemitStatus) -> list[RemitVerdict]:
-        return [each for each in self.verdicts if each.status is status]
+        return [verdict for verdict in self.verdicts if verdict.status is status]
+
+    def has_only_acceptances(self) -> bool:
+        return all(verdict.status is RemitStatus.ACCEPTED for verdict in self.verdicts)
+
+
+def remit_files(inquiry: Inquiry, model: type[RemitReport | RemitReceipt]) -> list[Checked]:
+    """List the reports or the receipts in the order in which MIBGAS numbered their names."""
+
+    def own_number(file: Checked) -> int:
+        start = PurePath(file.path).name.partition("_")[0]
+        return int(start) if start.isdecimal() else 0
+
+    files = [file for file in inquiry.files if isinstance(file.message, model)]
+    return sorted(files, key=own_number)
 
 
 def check_receipts(
-    inquiry: Inquiry, submissions: Sequence[Submission], unpaired: Sequence[Checked]
+    inquiry: Inquiry, reports: Sequence[Checked], receipts: Sequence[Checked]
 ) -> Iterator[Check]:
-    """A row for each submission that was accepted or is awaited, and for each fault."""
-    if not (submissions or unpaired):
-        detail = "no REMIT file is here"
-        yield Check("receipts", "all submissions", CheckOutcome.NOT_CHECKED, detail)
-    has_untied = any(number_of(file) is None for file in unpaired)
-    faults = _faults_by_submission(submissions)
-    for submission, found in zip(submissions, faults, strict=True):
-        row = _row(submission)
-        if row.first_day and row.last_day and not overlaps(inquiry, row.first_day, row.last_day):
+    """Yield a row for each submission that was accepted or is awaited, and for each fault."""
+    if not reports and not receipts:
+        yield Check("receipts", "all submissions").not_checked("no REMIT file is here")
+    submissions, unpaired = _pair(reports, receipts)
+    has_unnumbered = any(_submission_number(receipt) is None for receipt in unpaired)
+    for submission, faults in zip(submissions, _faults_by_submission(submissions), strict=True):
+        days = submission.days
+        if days and not is_asked_for(inquiry, min(days), max(days)):
             continue
         if submission.receipts:
-            yield from found or [row]
-            continue
-        detail = "its receipt is not here"
-        if has_untied:
-            detail = "its receipt may be one of those whose names do not tell their submission"
-        if has_untied or submission.number is None:
-            detail += f"; {_BY_NAME}"
-        yield replace(row, outcome=CheckOutcome.AWAITED, detail=detail, rule=MISSING_RECEIPT)
-    for file in (each for each in unpaired if _may_concern(inquiry, each, submissions)):
-        row = _without_submission(file, has_submissions=bool(submissions))
-        yield from list(_faults(file, (), row, lambda record: False)) or [row]
+            yield from faults or [_submission_row(submission)]
+        else:
+            yield _without_receipt(submission, has_unnumbered=has_unnumbered)
+    for receipt in unpaired:
+        if _may_be_asked_for(inquiry, receipt, submissions):
+            row = _without_submission(receipt, has_submissions=bool(submissions))
+            faults = list(_faults(row, receipt, records=(), accepted_later=set()))
+            yield from faults or [row]
 
 
-def _may_concern(inquiry: Inquiry, receipt: Checked, submissions: Sequence[Submission]) -> bool:
-    """Submissions are numbered in sequence, so an absent one lies between its neighbours."""
-    number, first, last = number_of(receipt), date.min, date.max
-    for each in submissions:
-        days = list(map(day_of, each.records))
-        if number is None or each.number is None or not days:
+def _submission_number(file: Checked) -> int | None:
+    return submission_number(PurePath(file.path).name)
+
+
+def _pair(
+    reports: Sequence[Checked], receipts: Sequence[Checked]
+) -> tuple[list[_Submission], list[Checked]]:
+    """Give each report with its receipts, and then the receipts that fit none."""
+    by_number: dict[int | None, list[Checked]] = defaultdict(list)
+    for receipt in receipts:
+        by_number[_submission_number(receipt)].append(receipt)
+    submissions = []
+    for report in reports:
+        number = _submission_number(report)
+        own_receipts = [] if number is None else by_number[number]
+        submissions.append(_Submission(number, report, own_receipts))
+    sent = {submission.number for submission in submissions}
+    unpaired = []
+    for number, own_receipts in by_number.items():
+        if number is None or number not in sent:
+            unpaired += own_receipts
+    return submissions, unpaired
+
+
+def _may_be_asked_for(
+    inquiry: Inquiry, receipt: Checked, submissions: Sequence[_Submission]
+) -> bool:
+    """Tell whether a receipt's absent submission may be for a day between `--from` and `--to`.
+
+    Submissions are numbered in sequence, so an absent one lies between its neighbours.
+    """
+    number = _submission_number(receipt)
+    first, last = date.min, date.max
+    for submission in submissions:
+        days = submission.days
+        if number is None or submission.number is None or not days:
             continue
-        if each.number < number:
+        if submission.number < number:
             first = max(first, min(days))
         else:
             last = min(last, max(days))
-    return overlaps(inquiry, min(first, last), max(first, last))
+    return is_asked_for(inquiry, min(first, last), max(first, last))
 
 
-def _row(submission: Submission) -> Check:
-    days = [day_of(each) for each in submission.records]
-    name = PurePath(submission.file.path).name if submission.number is None else submission.number
+def _submission_row(submission: _Submission) -> Check:
+    days, path = submission.days, submission.report.path
+    name = PurePath(path).name if submission.number is None else submission.number
     return Check(
         "receipts",
         f"submission {name}",
-        CheckOutcome.AGREES,
-        f"{counted(len(days), 'record')}, accepted here or in a later receipt",
-        file=submission.file.path,
+        detail=f"{counted(len(days), 'record')}, accepted here or in a later receipt",
+        file=path,
         first_day=min(days, default=None),
         last_day=max(days, default=None),
     )
 
 
-def _without_submission(file: Checked, *, has_submissions: bool) -> Check:
-    is_tied = number_of(file) is not None
-    cause = "its submission is not here" if is_tied else "its name does not tell its submission"
-    name, detail = PurePath(file.path).name, f"{cause}; {_BY_NAME}"
-    row = Check("receipts", name, CheckOutcome.NOT_CHECKED, detail, file=file.path)
-    if is_tied and has_submissions:
-        return replace(row, outcome=CheckOutcome.AWAITED, rule=MISSING_SUBMISSION)
-    return row
+def _without_receipt(submission: _Submission, *, has_unnumbered: bool) -> Check:
+    detail = "its receipt is not here"
+    if has_unnumbered:
+        detail = "its receipt may be one of those whose names do not tell their submission"
+    if has_unnumbered or submission.number is None:
+        detail += f"; {_BY_NAME}"
+    return _submission_row(submission).awaited(MISSING_RECEIPT, detail)
 
 
-def _faults_by_submission(submissions: Sequence[Submission]) -> list[list[Check]]:
-    """From the last receipt back to the first, since a later acceptance settles a fault."""
-    accepted: set[Hashable] = set()
-    faults = []
+def _without_submission(receipt: Checked, *, has_submissions: bool) -> Check:
+    row = Check("receipts", PurePath(receipt.path).name, file=receipt.path)
+    if _submission_number(receipt) is None:
+        return row.not_checked(f"its name does not tell its submission; {_BY_NAME}")
+    detail = f"its submission is not here; {_BY_NAME}"
+    return row.awaited(MISSING_SUBMISSION, detail) if has_submissions else row.not_checked(detail)
+
+
+def _faults_by_submission(submissions: Sequence[_Submission]) -> list[list[Check]]:
+    """Go from the last receipt back to the first, since a later acceptance settles a fault."""
+    accepted_later: set[Hashable] = set()
+    by_submission = []
     for submission in reversed(submissions):
-        found: list[Check] = []
+        row = _submission_row(submission)
+        faults: list[Check] = []
         for receipt in reversed(submission.receipts):
-            records, row = submission.records, _row(submission)
-            found += _faults(receipt, records, row, lambda each: _identity(each) in accepted)
-            accepted.update(map(_identity, _accepted(receipt, records)))
-        faults.append(found)
-    return faults[::-1]
+            faults += _faults(row, receipt, submission.records, accepted_later)
+            for record in _accepted(receipt, submission.records):
+                accepted_later.add(_identity(record))
+        by_submission.append(faults)
+    by_submission.reverse()
+    return by_submission
 
 
 def _identity(record: RemitRecord) -> Hashable:
-    """A trade is known by its UTI. An order has a record for each step of its life."""
+    """Identify a trade by its UTI. An order has a record for each step of its life."""
     if record.uti:
         return record.uti, record.side
     return record.order_id, record.side, record.time, record.action
 
 
 def _by_number(receipt: Checked, records: Sequence[RemitRecord]) -> dict[str | None, _Numbered]:
-    """The verdicts on the whole file are under None."""
-    found: dict[str | None, _Numbered] = defaultdict(_Numbered)
+    """Group the records and the verdicts. The verdicts on the whole file are under None."""
+    groups: dict[str | None, _Numbered] = defaultdict(_Numbered)
     for record in records:
-        found[str(record.record)].records.append(record)
+        groups[str(record.record)].records.append(record)
     for verdict in receipt.message.verdicts:
-        number = verdict.record and (verdict.record.lstrip("0") or "0")
-        found[number].verdicts.append(verdict)
-    return found
+        number = verdict.record
+        if number:
+            number = number.lstrip("0") or "0"
+        groups[number].verdicts.append(verdict)
+    return groups
 
 
 def _accepted(receipt: Checked, records: Sequence[RemitRecord]) -> Iterator[RemitRecord]:
-    numbered = _by_number(receipt, records)
-    whole = numbered.pop(None, _Numbered())
-    if whole.having(RemitStatus.ACCEPTED) == whole.verdicts:
-        for each in numbered.values():
-            if len(each.having(RemitStatus.ACCEPTED)) == len(each.verdicts) >= len(each.records):
-                yield from each.records
+    groups = _by_number(receipt, records)
+    whole_file = groups.pop(None, _Numbered())
+    if not whole_file.has_only_acceptances():
+        return
+    for group in groups.values():
+        if group.has_only_acceptances() and len(group.verdicts) >= len(group.records):
+            yield from group.records
 
 
 def _faults(
-    receipt: Checked,
-    records: Sequence[RemitRecord],
-    row: Check,
-    is_accepted_later: Callable[[RemitRecord], bool],
+    row: Check, receipt: Checked, records: Sequence[RemitRecord], accepted_later: Set[Hashable]
 ) -> Iterator[Check]:
-    if records and all(map(is_accepted_later, records)):
+    """Yield what a receipt rejects, omits or leaves unclear, unless a later one has settled it."""
+    if records and all(_identity(record) in accepted_later for record in records):
         return
-    doubt = replace(row, outcome=CheckOutcome.IN_DOUBT, file=receipt.path)
-    numbered = _by_number(receipt, records)
-    without_verdict, without_record = [], []
-    for number, each in numbered.items():
-        for verdict in each.having(RemitStatus.UNKNOWN):
-            yield replace(doubt, detail=not_understood(verdict), rule="unknown-receipt")
-        settled = sum(map(is_accepted_later, each.records))
-        rejections = each.having(RemitStatus.REJECTED)
-        unjudged = max(len(each.records) - len(each.verdicts), 0)
-        if settled >= len(rejections) + unjudged and (each.records or not number):
+    row = replace(row, file=receipt.path)
+    groups = _by_number(receipt, records)
+    without_verdict = []
+    without_record = []
+    for number, group in groups.items():
+        for verdict in group.having(RemitStatus.UNKNOWN):
+            yield row.in_doubt("unknown-receipt", not_understood(verdict))
+        rejections = group.having(RemitStatus.REJECTED)
+        unjudged = max(len(group.records) - len(group.verdicts), 0)
+        settled = sum(_identity(record) in accepted_later for record in group.records)
+        is_stray = bool(number) and not group.records
+        if settled >= len(rejections) + unjudged and not is_stray:
             continue
-        if settled < len(rejections) and settled < (len(each.records) or 1):
+        is_all_settled = bool(group.records) and settled == len(group.records)
+        if settled < len(rejections) and not is_all_settled:
             for verdict in rejections:
-                yield _rejection(doubt, verdict, each.records)
+                yield row.disagrees(REJECTED_RECORD, _format_rejection(verdict, group.records))
         elif unjudged:
-            without_verdict.append(_named(number, each.records))
-        elif records and not each.records:
+            without_verdict.append(_format_record(number, group.records))
+        elif records and not group.records:
             without_record.append(f"record {number}")
-    whole = numbered.get(None, _Numbered())
+    whole_file = groups.get(None, _Numbered())
     # A fault of the whole file is named already, and explains why its records are not judged.
-    if without_verdict and whole.having(RemitStatus.ACCEPTED) == whole.verdicts:
-        detail = f"its receipt lacks a verdict on {_some(without_verdict)}"
-        yield replace(doubt, detail=detail, rule=MISSING_VERDICT)
+    if without_verdict and whole_file.has_only_acceptances():
+        detail = f"its receipt lacks a verdict on {_first_few(without_verdict)}"
+        yield row.in_doubt(MISSING_VERDICT, detail)
     if without_record:
-        detail = f"its receipt judges {_some(without_record)}, which it does not hold"
-        yield replace(doubt, detail=detail, rule="unknown-receipt")
+        detail = f"its receipt judges {_first_few(without_record)}, which it does not hold"
+        yield row.in_doubt("unknown-receipt", detail)
 
 
-def _rejection(row: Check, verdict: RemitVerdict, records: Sequence[RemitRecord]) -> Check:
-    reason = " ".join(filter(None, (verdict.code, verdict.text))) or "it gave no reason"
-    detail = f"ACER rejected {_named(verdict.record, records)}: {reason}"
-    return replace(row, outcome=CheckOutcome.DISAGREES, detail=detail, rule=REJECTED_RECORD)
+def _format_rejection(verdict: RemitVerdict, records: Sequence[RemitRecord]) -> str:
+    reason = " ".join(part for part in (verdict.code, verdict.text) if part) or "it gave no reason"
+    return f"ACER rejected {_format_record(verdict.record, records)}: {reason}"
 
 
-def _named(number: str | None, records: Sequence[RemitRecord]) -> str:
+def _format_record(number: str | None, records: Sequence[RemitRecord]) -> str:
     if number is None:
         return "the whole file"
-    fits = [f"trade {each.uti}" if each.uti else f"order {each.order_id}" for each in records]
-    return f"record {number} ({' or '.join(fits)})" if fits else f"record {number}"
+    names = [f"trade {each.uti}" if each.uti else f"order {each.order_id}" for each in records]
+    return f"record {number} ({' or '.join(names)})" if names else f"record {number}"
 
 
-def _some(names: Sequence[str]) -> str:
-    more = [f"{len(names) - _SHOWN} more"] if len(names) > _SHOWN else []
-    return listed([*names[:_SHOWN], *more], "and")
+def _first_few(names: Sequence[str]) -> str:
+    shown = list(names[:_MOST_NAMED])
+    if len(names) > _MOST_NAMED:
+        shown.append(f"{len(names) - _MOST_NAMED} more")
+    return listed(shown, "and")

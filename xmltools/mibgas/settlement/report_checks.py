@@ -4,23 +4,30 @@ How MIBGAS's transaction id appears in a UTI is not known, so trades are compare
 """
 
 from collections import defaultdict, deque
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 
 from xmltools import amounts
-from xmltools.mibgas.settlement.acer import RemitAction, RemitRecord, values_of
-from xmltools.mibgas.settlement.checks import Check, CheckOutcome
-from xmltools.mibgas.settlement.receipt_checks import Submission, day_of
+from xmltools.mibgas.settlement.acer import (
+    Measure,
+    RemitAction,
+    RemitRecord,
+    prices_of,
+    quantities_of,
+    trading_day_of,
+)
+from xmltools.mibgas.settlement.checks import Check
 from xmltools.mibgas.settlement.rules import (
     MISSING_SESSION,
     REPORT_DIFFERS,
     REPORT_NOT_COMPARED,
     UNREPORTED_TRADE,
 )
-from xmltools.mibgas.settlement.sessions import TradingSession
+from xmltools.mibgas.settlement.sessions import Sessions, TradingSession
 from xmltools.pipeline.inquiries import Inquiry
+from xmltools.pipeline.reading import Checked
 from xmltools.wording import counted, listed
 
 _TERMS = ("side", "price", "quantity")
@@ -41,100 +48,112 @@ class _Trade:
     """None, like the price, if a record has none in the units of the results."""
 
     def __str__(self) -> str:
-        terms = f"{self.side} {_shown(self.quantity)} MWh a day of {self.product}"
-        return f"{terms} at {_shown(self.price)}"
+        terms = f"{self.side} {_format(self.quantity)} MWh a day of {self.product}"
+        return f"{terms} at {_format(self.price)}"
 
 
 def check_reports(
-    inquiry: Inquiry, sessions: Mapping[date, TradingSession], submissions: Sequence[Submission]
+    inquiry: Inquiry, sessions: Sessions, reports: Sequence[Checked]
 ) -> Iterator[Check]:
-    """A row for each session whose trades were all reported, and one for each fault."""
+    """Yield a row for each session whose trades were all reported, and one for each fault.
+
+    The reports are in the order in which they were sent.
+    """
     with_trades = {day: session for day, session in sessions.items() if session.trade_files}
-    if not (submissions and with_trades):
-        detail = f"no {'file of trades' if submissions else 'report to ACER'} is here"
-        yield Check("reports", "all sessions", CheckOutcome.NOT_CHECKED, detail)
+    if not reports or not with_trades:
+        absent = "file of trades" if reports else "report to ACER"
+        yield Check("reports", "all sessions").not_checked(f"no {absent} is here")
         return
-    reported = _reported(submissions)
-    for day in sorted(filter(inquiry.covers, {*with_trades, *reported})):
-        row = Check("reports", f"session {day}", CheckOutcome.AGREES, "")
-        row, records = replace(row, first_day=day, last_day=day), reported.get(day, [])
+    reported = _reported_by_session(reports)
+    for day in sorted({*with_trades, *reported}):
+        if not inquiry.covers(day):
+            continue
+        row = Check("reports", f"session {day}", first_day=day, last_day=day)
+        records = reported.get(day, [])
         if day not in with_trades:
             detail = "it was reported, but its file of trades is not here"
-            row = replace(row, outcome=CheckOutcome.AWAITED, detail=detail, rule=MISSING_SESSION)
-            yield replace(row, file=records[0].path)
-        elif (trades := _traded(with_trades[day])) or records:
-            agreed = replace(row, detail=f"{counted(len(trades), 'trade')} reported")
-            yield from list(_faults(row, trades, records)) or [agreed]
+            yield replace(row, file=records[0].path).awaited(MISSING_SESSION, detail)
+            continue
+        trades = _traded(with_trades[day])
+        faults = list(_compare_session(row, trades, records))
+        yield from faults
+        if trades and not faults:
+            yield replace(row, detail=f"{counted(len(trades), 'trade')} reported")
 
 
 def _traded(session: TradingSession) -> list[_Trade]:
     return [
         _Trade(
-            f"trade {each.terms.transaction_id} of {session.day}",
-            each.path,
-            each.product,
-            str(each.terms.side),
-            each.terms.price,
-            each.terms.quantity,
+            name=f"trade {trade.terms.transaction_id} of {session.day}",
+            path=trade.path,
+            product=trade.product,
+            side=str(trade.terms.side),
+            price=trade.terms.price,
+            quantity=trade.terms.quantity,
         )
-        for each in session.trades
+        for trade in session.trades
     ]
 
 
-def _reported(submissions: Sequence[Submission]) -> dict[date, list[_Trade]]:
-    """By session. Of each UTI only the last submission counts, which may also withdraw it."""
-    standing: dict[Hashable, list[_Trade]] = {}
-    sessions: dict[Hashable, date] = {}
-    for submission in submissions:
-        own: dict[Hashable, list[_Trade]] = defaultdict(list)
-        for record in submission.file.message.trades:
+def _reported_by_session(reports: Sequence[Checked]) -> dict[date, list[_Trade]]:
+    """List what ACER holds. Of each UTI only the last report counts, which may withdraw it."""
+    current: dict[Hashable, list[_Trade]] = {}
+    trading_days: dict[Hashable, date] = {}
+    for report in reports:
+        in_this_report: dict[Hashable, list[_Trade]] = defaultdict(list)
+        for record in report.message.trades:
             # An agent that trades with itself has both sides under one UTI.
-            key = (record.uti, record.side) if record.uti else (submission.file.path, record.record)
+            key = (record.uti, record.side) if record.uti else (report.path, record.record)
             # A record that changes a trade has the time of the change.
-            if record.action is RemitAction.NEW or key not in sessions:
-                sessions[key] = day_of(record)
+            if record.action is RemitAction.NEW or key not in trading_days:
+                trading_days[key] = trading_day_of(record)
             if record.action is not RemitAction.NEW:
-                own[key] = []
+                in_this_report[key] = []
             if record.action not in (RemitAction.ERROR, RemitAction.CANCEL):
-                own[key].append(_as_trade(record, submission.file.path))
-        standing |= own
-    found = defaultdict(list)
-    for each, trades in standing.items():
+                in_this_report[key].append(_as_trade(record, report.path))
+        current.update(in_this_report)
+    by_session = defaultdict(list)
+    for trade_key, trades in current.items():
         for trade in trades:
-            found[sessions[each]].append(trade)
-    return dict(found)
+            by_session[trading_days[trade_key]].append(trade)
+    return dict(by_session)
 
 
 def _as_trade(record: RemitRecord, path: str) -> _Trade:
-    price, quantity = _value(record, "price", "EUR"), _value(record, "quantity", "MWh/d")
-    name = f"record {record.record} (UTI {record.uti})"
-    return _Trade(name, path, record.contract, str(record.side), price, quantity)
+    return _Trade(
+        name=f"record {record.record} (UTI {record.uti})",
+        path=path,
+        product=record.contract,
+        side=str(record.side),
+        price=_single_value(prices_of(record), "EUR"),
+        quantity=_single_value(quantities_of(record), "MWh/d"),
+    )
 
 
-def _value(record: RemitRecord, name: str, unit: str) -> Decimal | None:
-    found = list(values_of(record, name))
-    return found[0][0] if len(found) == 1 and found[0][1] == unit else None
+def _single_value(measures: set[Measure], wanted_unit: str) -> Decimal | None:
+    if len(measures) != 1:
+        return None
+    value, unit = next(iter(measures))
+    return value if unit == wanted_unit else None
 
 
-def _faults(row: Check, trades: list[_Trade], records: list[_Trade]) -> Iterator[Check]:
+def _compare_session(row: Check, trades: list[_Trade], records: list[_Trade]) -> Iterator[Check]:
     for terms in _NEAREST_FIRST:
-        pairs, trades, records = _paired(trades, records, terms)
+        pairs, trades, records = _pair(trades, records, terms)
         for trade, record in pairs:
-            yield from _differences(row, trade, record)
+            yield from _compare_trade(row, trade, record)
     for trade in trades:
         detail = f"it is in no report to ACER ({trade}); fetch later ones with `mibgas remit`"
-        awaited = replace(row, outcome=CheckOutcome.AWAITED, rule=UNREPORTED_TRADE)
-        yield replace(awaited, subject=trade.name, detail=detail, file=trade.path)
+        yield replace(row, subject=trade.name, file=trade.path).awaited(UNREPORTED_TRADE, detail)
     for record in records:
         detail = f"{record.name} reports a trade that the session does not have ({record})"
-        wrong = replace(row, outcome=CheckOutcome.DISAGREES, rule=REPORT_DIFFERS)
-        yield replace(wrong, detail=detail, file=record.path)
+        yield replace(row, file=record.path).disagrees(REPORT_DIFFERS, detail)
 
 
-def _paired(
+def _pair(
     trades: list[_Trade], records: list[_Trade], terms: Sequence[str]
 ) -> tuple[list[tuple[_Trade, _Trade]], list[_Trade], list[_Trade]]:
-    """The pairs, and the trades and the records that are left. A record serves one trade only."""
+    """Give the pairs that share these terms, then the trades and the records that are left."""
 
     def key(each: _Trade) -> Hashable:
         return each.product, *(getattr(each, name) for name in terms)
@@ -142,28 +161,35 @@ def _paired(
     waiting: dict[Hashable, deque[_Trade]] = defaultdict(deque)
     for record in records:
         waiting[key(record)].append(record)
-    pairs, left = [], []
+    pairs = []
+    trades_left = []
     for trade in trades:
-        if fitting := waiting[key(trade)]:
+        fitting = waiting[key(trade)]
+        if fitting:
             pairs.append((trade, fitting.popleft()))
         else:
-            left.append(trade)
-    return pairs, left, [record for queue in waiting.values() for record in queue]
+            trades_left.append(trade)
+    records_left = [record for queue in waiting.values() for record in queue]
+    return pairs, trades_left, records_left
 
 
-def _differences(row: Check, trade: _Trade, record: _Trade) -> Iterator[Check]:
+def _compare_trade(row: Check, trade: _Trade, record: _Trade) -> Iterator[Check]:
     row = replace(row, subject=trade.name, file=record.path)
     for name in _TERMS:
-        ours, theirs = getattr(trade, name), getattr(record, name)
-        if theirs is not None and ours != theirs:
-            detail = f"its {name} is {_shown(ours)}, but {record.name} reports {_shown(theirs)}"
-            wrong = replace(row, outcome=CheckOutcome.DISAGREES, detail=detail, rule=REPORT_DIFFERS)
-            yield wrong if name == "side" else replace(wrong, expected=ours, found=theirs)
-    wanted = {"price in EUR": record.price, "quantity in MWh/d": record.quantity}
-    if lacking := [name for name, value in wanted.items() if value is None]:
+        traded, reported = getattr(trade, name), getattr(record, name)
+        if reported is None or traded == reported:
+            continue
+        detail = f"its {name} is {_format(traded)}, but {record.name} reports {_format(reported)}"
+        fault = row.disagrees(REPORT_DIFFERS, detail)
+        if isinstance(reported, Decimal):
+            fault = replace(fault, expected=traded, found=reported)
+        yield fault
+    figures = {"price in EUR": record.price, "quantity in MWh/d": record.quantity}
+    lacking = [name for name, value in figures.items() if value is None]
+    if lacking:
         detail = f"{record.name} has no single {listed(lacking)}; compare it yourself"
-        yield replace(row, outcome=CheckOutcome.IN_DOUBT, detail=detail, rule=REPORT_NOT_COMPARED)
+        yield row.in_doubt(REPORT_NOT_COMPARED, detail)
 
 
-def _shown(value: Decimal | str | None) -> str:
+def _format(value: Decimal | str | None) -> str:
     return amounts.plain(value) if isinstance(value, Decimal) else str(value or "?")

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import date, timedelta
 from decimal import Decimal
 from itertools import pairwise
-from typing import Generic, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 from xmltools import amounts, periods
 from xmltools.mibgas.messages.results import (
@@ -18,51 +18,50 @@ from xmltools.mibgas.messages.results import (
     Transactions,
 )
 from xmltools.mibgas.products import gas_days
-from xmltools.mibgas.settlement.checks import Check, CheckOutcome, span
+from xmltools.mibgas.settlement.checks import Check, format_days, is_asked_for
 from xmltools.mibgas.settlement.euros import difference
 from xmltools.mibgas.settlement.rules import AUCTIONS_ONLY, MISSING_SESSION, UNREAD_RESULTS
 from xmltools.pipeline.inquiries import Inquiry
 from xmltools.pipeline.reading import Checked
 from xmltools.xml.rules import UNKNOWN_ELEMENT
 
-T = TypeVar("T", Transaction, Annotation)
+_DAY = timedelta(days=1)
+_Terms = TypeVar("_Terms", Transaction, Annotation)
 
 
 @dataclass(frozen=True)
-class SessionEntry(Generic[T]):
+class SessionEntry(Generic[_Terms]):
     """A trade or an annotation, with its product and its file."""
 
-    terms: T
+    terms: _Terms
     product: str
     path: str
+
+
+TradeEntry = SessionEntry[Transaction]
+AnnotationEntry = SessionEntry[Annotation]
 
 
 @dataclass
 class Deal:
     """All that one session's files say under one transaction id."""
 
-    trades: list[SessionEntry[Transaction]] = field(default_factory=list)
-    annotations: list[SessionEntry[Annotation]] = field(default_factory=list)
+    trades: list[TradeEntry] = field(default_factory=list)
+    annotations: list[AnnotationEntry] = field(default_factory=list)
 
     @property
-    def spans(self) -> list[tuple[date, date]]:
-        """The first and the last gas day, by each annotation and by each code that tells them."""
-        annotated = [(e.terms.first_gas_day, e.terms.last_gas_day) for e in self.annotations]
-        coded = [days for each in self.trades if (days := gas_days(each.product))]
-        return annotated + coded
+    def counted_entries(self) -> list[AnnotationEntry] | list[TradeEntry]:
+        """The annotations, which are what is settled. Without any, the trades."""
+        return self.annotations or self.trades
 
-    def is_wanted(self, inquiry: Inquiry, trading_day: date) -> bool:
-        """Whether it may deliver between `--from` and `--to`."""
-        spans = self.spans
-        # Gas days that do not fit the delivery may be wrong, so they cannot rule it out.
-        if not spans or not all(_days_fit(each.terms) for each in self.annotations):
-            spans.append((trading_day, date.max))
-        return any(overlaps(inquiry, min(span), max(span)) for span in spans)
-
-
-def _days_fit(annotation: Annotation) -> bool:
-    days = (annotation.last_gas_day - annotation.first_gas_day).days + 1
-    return amounts.product(annotation.quantity, days) == annotation.delivery
+    def gas_day_ranges(self) -> list[tuple[date, date]]:
+        """List the first and last gas day of each annotation, and of each code that tells them."""
+        ranges = [(each.terms.first_gas_day, each.terms.last_gas_day) for each in self.annotations]
+        for trade in self.trades:
+            days = gas_days(trade.product)
+            if days:
+                ranges.append(days)
+        return ranges
 
 
 @dataclass
@@ -74,34 +73,63 @@ class TradingSession:
     annotation_files: list[Checked] = field(default_factory=list)
     deals: list[Deal] = field(default_factory=list)
     """Only those that may deliver between `--from` and `--to`."""
-    trades: list[SessionEntry[Transaction]] = field(default_factory=list)
+    trades: list[TradeEntry] = field(default_factory=list)
     """All of them, since ACER's reports go by session."""
-    annotations: list[SessionEntry[Annotation]] = field(default_factory=list)
+    annotations: list[AnnotationEntry] = field(default_factory=list)
     """All of them, since an invoice's week may reach outside those days."""
 
 
-def overlaps(inquiry: Inquiry, first: date, last: date) -> bool:
-    """Whether any of these days is between `--from` and `--to`."""
-    return (inquiry.first or first) <= last and first <= (inquiry.last or last)
+Sessions = Mapping[date, TradingSession]
+"""In the order of their days."""
 
 
-def sessions_of(inquiry: Inquiry) -> dict[date, TradingSession]:
-    """In the order of their days."""
-    found: dict[date, TradingSession] = {}
+class DayAmount(NamedTuple):
+    """What a trade comes to on one gas day. Both figures are positive in a sale."""
+
+    gas_day: date
+    mwh: Decimal
+    euros: Decimal
+
+
+def daily_amounts(annotation: Annotation) -> list[DayAmount]:
+    """Spread an annotation over its gas days. The list is empty if they or its signs are unknown.
+
+    The last day takes what MIBGAS rounded, so that the days add up to the annotation's amount.
+    """
+    mwh = annotation.signed("quantity")
+    euros_left = annotation.signed("amount")
+    if mwh is None or euros_left is None:
+        return []
+    euros_a_day = amounts.product(mwh, annotation.price)
+    days = []
+    for day in periods.days_between(annotation.first_gas_day, annotation.last_gas_day):
+        euros = euros_left if day == annotation.last_gas_day else euros_a_day
+        days.append(DayAmount(day, mwh, euros))
+        euros_left = difference(euros_left, euros)
+    return days
+
+
+def sessions_of(inquiry: Inquiry) -> Sessions:
+    """Group the results by trading day, and put each trade beside its annotations."""
+    sessions: dict[date, TradingSession] = {}
     for file in inquiry.files:
-        if isinstance(message := file.message, Transactions | Annotations):
-            session = found.setdefault(message.trading_day, TradingSession(message.trading_day))
-            is_trades = isinstance(message, Transactions)
-            (session.trade_files if is_trades else session.annotation_files).append(file)
-    for session in found.values():
+        if not isinstance(file.message, Transactions | Annotations):
+            continue
+        day = file.message.trading_day
+        session = sessions.setdefault(day, TradingSession(day))
+        if isinstance(file.message, Transactions):
+            session.trade_files.append(file)
+        else:
+            session.annotation_files.append(file)
+    for session in sessions.values():
         session.annotations = _entries(session.annotation_files)
         session.trades = _entries(session.trade_files)
-        deals = _paired(session.trades, session.annotations)
-        session.deals = [deal for deal in deals if deal.is_wanted(inquiry, session.day)]
-    return dict(sorted(found.items()))
+        deals = _deals(session.trades, session.annotations)
+        session.deals = [deal for deal in deals if _is_wanted(inquiry, deal, session.day)]
+    return dict(sorted(sessions.items()))
 
 
-def _entries(files: Iterable[Checked]) -> list[SessionEntry[T]]:
+def _entries(files: Iterable[Checked]) -> list[SessionEntry[_Terms]]:
     return [
         SessionEntry(terms, product.product, file.path)
         for file in files
@@ -110,9 +138,7 @@ def _entries(files: Iterable[Checked]) -> list[SessionEntry[T]]:
     ]
 
 
-def _paired(
-    trades: list[SessionEntry[Transaction]], annotations: list[SessionEntry[Annotation]]
-) -> Iterable[Deal]:
+def _deals(trades: list[TradeEntry], annotations: list[AnnotationEntry]) -> list[Deal]:
     uses = Counter(each.terms.transaction_id for each in trades)
 
     def key(terms: Transaction | Annotation) -> Hashable:
@@ -126,81 +152,94 @@ def _paired(
         deals[key(trade.terms)].trades.append(trade)
     for annotation in annotations:
         deals[key(annotation.terms)].annotations.append(annotation)
-    return deals.values()
+    return list(deals.values())
 
 
-def deliveries(annotation: Annotation) -> Iterator[tuple[date, Decimal, Decimal]]:
-    """Each gas day with its MWh and euros, positive in a sale. Nothing if they are not known.
-
-    The last day takes what MIBGAS rounded, so that the days add up to the annotation's amount.
-    """
-    mwh, left = annotation.signed("quantity"), annotation.signed("amount")
-    if mwh is None or left is None:
-        return
-    euros = amounts.product(mwh, annotation.price)
-    for day in periods.days_between(annotation.first_gas_day, annotation.last_gas_day):
-        yield day, mwh, left if day == annotation.last_gas_day else euros
-        left = difference(left, euros)
+def _is_wanted(inquiry: Inquiry, deal: Deal, trading_day: date) -> bool:
+    """Tell whether a deal may deliver between `--from` and `--to`."""
+    ranges = deal.gas_day_ranges()
+    # Gas days that do not fit the delivery may be wrong, so they cannot rule it out.
+    if not ranges or not all(_days_fit_delivery(each.terms) for each in deal.annotations):
+        ranges.append((trading_day, date.max))
+    return any(is_asked_for(inquiry, min(days), max(days)) for days in ranges)
 
 
-_DAY = timedelta(days=1)
-_FETCH = "fetch them with `mibgas download`"
+def _days_fit_delivery(annotation: Annotation) -> bool:
+    days = (annotation.last_gas_day - annotation.first_gas_day).days + 1
+    return amounts.product(annotation.quantity, days) == annotation.delivery
 
 
-def check_sessions(inquiry: Inquiry, sessions: Mapping[date, TradingSession]) -> Iterator[Check]:
-    """A row for each run of missing sessions, and for each session that is not whole."""
+def check_sessions(inquiry: Inquiry, sessions: Sessions) -> Iterator[Check]:
+    """Yield a row for each run of missing sessions, and for each session that is not whole."""
     if not sessions:
         return
     for first, last in _gaps(inquiry, sessions):
-        detail = f"no trades or annotations are here; {_FETCH}"
-        yield _about(first, last, CheckOutcome.IN_DOUBT, detail, MISSING_SESSION)
-    prices = {f.message.trading_day: f for f in inquiry.files if isinstance(f.message, Prices)}
+        detail = "no trades or annotations are here; fetch them with `mibgas download`"
+        yield session_row(first, last).in_doubt(MISSING_SESSION, detail)
+    price_files = {
+        file.message.trading_day: file for file in inquiry.files if isinstance(file.message, Prices)
+    }
     for session in _needed(inquiry, sessions):
         day = session.day
-        if file := _auctions_only(session, prices.get(day)):
+        partial_file = _auctions_only_file(session, price_files.get(day))
+        if partial_file:
             detail = (
                 "its results are not marked as holding the continuous trades too; "
                 "fetch their next version with `mibgas download`"
             )
-            yield _about(day, day, CheckOutcome.IN_DOUBT, detail, AUCTIONS_ONLY, file.path)
-        for file in filter(_may_hide_entries, (*session.trade_files, *session.annotation_files)):
-            detail = "its trades may be in the unknown elements that were set aside"
-            yield _about(day, day, CheckOutcome.IN_DOUBT, detail, UNREAD_RESULTS, file.path)
+            yield session_row(day, day, partial_file.path).in_doubt(AUCTIONS_ONLY, detail)
+        for file in session.trade_files + session.annotation_files:
+            if _may_hide_entries(file):
+                detail = "its trades may be in the unknown elements that were set aside"
+                yield session_row(day, day, file.path).in_doubt(UNREAD_RESULTS, detail)
 
 
-def missing_files(
-    inquiry: Inquiry, sessions: Mapping[date, TradingSession], sort: str
-) -> Iterator[Check]:
-    """The sessions that lack their `trades` or their `annotations`, while others have them."""
-
-    def files(session: TradingSession) -> list[Checked]:
-        return session.trade_files if sort == "trades" else session.annotation_files
-
-    if not any(map(files, sessions.values())):
-        return
-    for session in _needed(inquiry, sessions):
-        if not files(session):
-            day, (other, *_) = session.day, session.trade_files or session.annotation_files
-            detail = f"its file of {sort} is not here"
-            yield _about(day, day, CheckOutcome.AWAITED, detail, MISSING_SESSION, other.path)
+def check_trade_files(inquiry: Inquiry, sessions: Sessions) -> Iterator[Check]:
+    """Yield a row for each session that lacks its trades, unless all do."""
+    if any(session.trade_files for session in sessions.values()):
+        for session in _needed(inquiry, sessions):
+            if not session.trade_files:
+                row = session_row(session.day, session.day, session.annotation_files[0].path)
+                yield row.awaited(MISSING_SESSION, "its file of trades is not here")
 
 
-def last_day_asked(inquiry: Inquiry, sessions: Mapping[date, TradingSession]) -> date:
-    """`--to`, or else the last day that the result speaks of."""
+def check_annotation_files(inquiry: Inquiry, sessions: Sessions) -> Iterator[Check]:
+    """Yield a row for each session that lacks its annotations, unless all do."""
+    if any(session.annotation_files for session in sessions.values()):
+        for session in _needed(inquiry, sessions):
+            if not session.annotation_files:
+                row = session_row(session.day, session.day, session.trade_files[0].path)
+                yield row.awaited(MISSING_SESSION, "its file of annotations is not here")
+
+
+def session_row(first: date, last: date, path: str | None = None) -> Check:
+    """Start a row about the trades of one or more sessions."""
+    subject = f"session {format_days(first, last)}"
+    return Check("trades", subject, file=path, first_day=first, last_day=last)
+
+
+def last_day_asked(inquiry: Inquiry, sessions: Sessions) -> date:
+    """Give `--to`, or else the last day that the result speaks of."""
     if inquiry.last:
         return inquiry.last
-    deals = (deal for session in sessions.values() for deal in session.deals)
-    delivered = [last for deal in deals for _, last in deal.spans]
-    return max(*sessions, *delivered, inquiry.first or date.min)
+    days = [*sessions, inquiry.first or date.min]
+    for session in sessions.values():
+        for deal in session.deals:
+            days += [last for _, last in deal.gas_day_ranges()]
+    return max(days)
 
 
-def _needed(inquiry: Inquiry, sessions: Mapping[date, TradingSession]) -> list[TradingSession]:
-    """Any session may hold a product for a later day, so only those after `--to` do not matter."""
-    return [each for each in sessions.values() if each.day <= (inquiry.last or each.day)]
+def _needed(inquiry: Inquiry, sessions: Sessions) -> list[TradingSession]:
+    """List the sessions up to `--to`, since any of them may hold a product for a later day."""
+    until = inquiry.last or date.max
+    return [session for session in sessions.values() if session.day <= until]
 
 
-def _gaps(inquiry: Inquiry, sessions: Mapping[date, TradingSession]) -> Iterator[tuple[date, date]]:
-    """MIBGAS trades every day, and a day's gas is traded on the day before and on that day."""
+def _gaps(inquiry: Inquiry, sessions: Sessions) -> Iterator[tuple[date, date]]:
+    """Yield the first and last day of each run of missing sessions.
+
+    MIBGAS trades every day, and a day's gas is traded on the day before and on that day.
+    """
     until = last_day_asked(inquiry, sessions)
     if inquiry.first and date.min < inquiry.first <= min(sessions):
         yield inquiry.first - _DAY, min(min(sessions) - _DAY, until)
@@ -208,13 +247,14 @@ def _gaps(inquiry: Inquiry, sessions: Mapping[date, TradingSession]) -> Iterator
         if before + _DAY < after and before < until:
             yield before + _DAY, after - _DAY
     yesterday = inquiry.at.astimezone(periods.MADRID).date() - _DAY
-    if max(sessions) < (last_held := min(until, yesterday)):
-        yield max(sessions) + _DAY, last_held
+    last_due = min(until, yesterday)
+    if max(sessions) < last_due:
+        yield max(sessions) + _DAY, last_due
 
 
-def _auctions_only(session: TradingSession, prices: Checked | None) -> Checked | None:
-    """The file which shows that the session's continuous trades may be still to come."""
-    files = [*session.trade_files, *session.annotation_files]
+def _auctions_only_file(session: TradingSession, prices: Checked | None) -> Checked | None:
+    """Find a file which shows that the session's continuous trades may be still to come."""
+    files = session.trade_files + session.annotation_files
     # The scope is stated for each product, so the files of an agent without trades state none.
     if prices and not any(file.message.products for file in files):
         files = [prices]
@@ -225,14 +265,7 @@ def _auctions_only(session: TradingSession, prices: Checked | None) -> Checked |
 
 
 def _may_hide_entries(file: Checked) -> bool:
-    """An empty list beside unknown elements may only mean that MIBGAS names them otherwise."""
+    """Tell whether an empty list lies beside unknown elements, which may be its entries."""
     products = file.message.products
     has_empty_list = not products or not all(product.entries for product in products)
     return has_empty_list and any(finding.rule == UNKNOWN_ELEMENT for finding in file.findings)
-
-
-def _about(
-    first: date, last: date, outcome: CheckOutcome, detail: str, rule: str, path: str | None = None
-) -> Check:
-    subject = f"session {span(first, last)}"
-    return Check("trades", subject, outcome, detail, rule, path, first_day=first, last_day=last)

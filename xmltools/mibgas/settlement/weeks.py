@@ -3,7 +3,6 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, timedelta
 from decimal import Context, Decimal
@@ -15,10 +14,13 @@ from xmltools.mibgas.messages.results import Side
 from xmltools.mibgas.products import gas_days
 from xmltools.mibgas.settlement.euros import rounded
 from xmltools.mibgas.settlement.invoices import Invoice, Invoices
-from xmltools.mibgas.settlement.sessions import TradingSession, deliveries
+from xmltools.mibgas.settlement.sessions import Sessions, daily_amounts
 
-_DAY, _MONDAY_TO_SUNDAY = timedelta(days=1), timedelta(days=6)
-_NAME = re.compile(r"(?<![A-Z])F([CV])G(?![A-Z])(?:_(\d{4})(\d\d)(?!\d))?", re.IGNORECASE)
+MONDAY_TO_SUNDAY = timedelta(days=6)
+_GAS_NAME = re.compile(
+    r"(?<![A-Z])F(?P<side>[CV])G(?![A-Z])(?:_(?P<year>\d{4})(?P<week>\d\d)(?!\d))?", re.IGNORECASE
+)
+_SHARES = Context(prec=40)
 
 
 class Week(NamedTuple):
@@ -28,76 +30,94 @@ class Week(NamedTuple):
     last: date
     side: Side
 
+    def days(self) -> list[date]:
+        return periods.days_between(self.first, self.last)
+
 
 @dataclass(frozen=True)
 class FiledInvoice:
+    """An invoice with the file that holds it, which names the parties."""
+
     invoice: Invoice
     file: Invoices
     path: str
 
     def __str__(self) -> str:
-        return "/".join(filter(None, (self.invoice.series, self.invoice.number)))
+        return "/".join(part for part in (self.invoice.series, self.invoice.number) if part)
 
     @property
     def gas_name(self) -> re.Match[str] | None:
         """FCG for purchases or FVG for sales, in the file's name or the invoice's number."""
-        return _NAME.search(f"{PurePath(self.path).name} {self}")
+        return _GAS_NAME.search(f"{PurePath(self.path).name} {self}")
 
     def corrects(self, other: "FiledInvoice") -> bool:
-        wanted = self.invoice.correction
-        return bool(
-            wanted
+        correction = self.invoice.correction
+        return (
+            correction is not None
             and other.file.seller.tax_id == self.file.seller.tax_id
-            and wanted.number == other.invoice.number
-            and wanted.series in (None, other.invoice.series)
+            and correction.number == other.invoice.number
+            and correction.series in (None, other.invoice.series)
         )
 
 
-def possible_days(filed: FiledInvoice) -> tuple[date, date]:
-    """An invoice without a period is taken to be for the week before its own, or later."""
-    issued = filed.invoice.issued
-    return _stated_days(filed) or (issued - (issued.weekday() + 7) * _DAY, issued)
+def week_of(filed: FiledInvoice, invoices: Sequence[FiledInvoice]) -> Week | None:
+    """Find an invoice's week and side. None if it is not shown to be for a week's gas, in euros.
 
-
-def week_of(filed: FiledInvoice, others: Sequence[FiledInvoice]) -> Week | None:
-    """A correction joins the invoice that it corrects, unless it states days of another week."""
-    invoice = filed.invoice
-    if invoice.currency != "EUR":
+    A correction joins the invoice that it corrects, unless it states days of another week.
+    """
+    if filed.invoice.currency != "EUR":
         return None
-    rest = [other for other in others if other is not filed]
-    weeks = {week_of(other, rest) for other in rest if filed.corrects(other)}
     days = _stated_days(filed)
-    fitting = [w for w in weeks if w and (not days or w.first <= days[0] <= days[1] <= w.last)]
-    if len(fitting) == 1:
-        return fitting[0]
-    side = days and _side(filed, days)
-    return Week(*days, side) if days and side else None
+    if filed.invoice.correction:
+        others = [other for other in invoices if other is not filed]
+        corrected = {week_of(other, others) for other in others if filed.corrects(other)}
+        fitting = [week for week in corrected if week and _fits(week, days)]
+        if len(fitting) == 1:
+            return fitting[0]
+    if days is None:
+        return None
+    first, last = days
+    side = _side(filed, first, last)
+    return Week(first, last, side) if side else None
+
+
+def possible_days(filed: FiledInvoice) -> tuple[date, date]:
+    """Give an invoice's days. Without a period it is for the week before its own, or later."""
+    issued = filed.invoice.issued
+    return _stated_days(filed) or (issued - timedelta(weeks=1, days=issued.weekday()), issued)
+
+
+def _fits(week: Week, days: tuple[date, date] | None) -> bool:
+    if days is None:
+        return True
+    first, last = days
+    return week.first <= first <= last <= week.last
 
 
 def _stated_days(filed: FiledInvoice) -> tuple[date, date] | None:
-    """Its invoicing period, else the year and week in its name."""
-    invoice, named = filed.invoice, filed.gas_name
-    if invoice.first_day and invoice.last_day:
-        return invoice.first_day, invoice.last_day
-    with suppress(ValueError):
-        if named and named[2]:
-            monday = date.fromisocalendar(int(named[2]), int(named[3]), 1)
-            return monday, monday + _MONDAY_TO_SUNDAY
-    return None
-
-
-def _side(filed: FiledInvoice, days: tuple[date, date]) -> Side | None:
-    """From its name. Else, if it covers a week, from which party is MIBGAS."""
-    if named := filed.gas_name:
-        return Side.BUY if named[1] in "Cc" else Side.SELL
-    is_a_week = days[0].weekday() == 0 and days[1] - days[0] == _MONDAY_TO_SUNDAY
-    sells, buys = ("MIBGAS" in p.name.upper() for p in (filed.file.seller, filed.file.buyer))
-    if not is_a_week or sells == buys:
+    """Give its invoicing period, or else the week in its name."""
+    if filed.invoice.first_day and filed.invoice.last_day:
+        return filed.invoice.first_day, filed.invoice.last_day
+    name = filed.gas_name
+    if not name or not name["year"]:
         return None
-    return Side.BUY if sells else Side.SELL
+    try:
+        monday = date.fromisocalendar(int(name["year"]), int(name["week"]), 1)
+    except ValueError:
+        return None
+    return monday, monday + MONDAY_TO_SUNDAY
 
 
-_SHARES = Context(prec=40)
+def _side(filed: FiledInvoice, first: date, last: date) -> Side | None:
+    """Tell the side from its name. Else, if it covers a week, from which party is MIBGAS."""
+    if filed.gas_name:
+        return Side.BUY if filed.gas_name["side"].upper() == "C" else Side.SELL
+    is_a_week = first.weekday() == 0 and last - first == MONDAY_TO_SUNDAY
+    mibgas_sells = "MIBGAS" in filed.file.seller.name.upper()
+    mibgas_buys = "MIBGAS" in filed.file.buyer.name.upper()
+    if not is_a_week or mibgas_sells == mibgas_buys:
+        return None
+    return Side.BUY if mibgas_sells else Side.SELL
 
 
 @dataclass(frozen=True)
@@ -111,47 +131,41 @@ class Due:
     tax: Decimal
 
 
-Dues = Mapping[tuple[date, Side], list[Due]]
-"""By gas day and side."""
-
-
-def dues_of(sessions: Mapping[date, TradingSession]) -> Dues:
-    """Each day and side that was traded. Its list is empty if no trade of it is annotated."""
-    found: dict[tuple[date, Side], list[Due]] = defaultdict(list)
+def dues_of(sessions: Sessions) -> Mapping[tuple[date, Side], list[Due]]:
+    """List the dues of each gas day and side that was traded, even if nothing is annotated."""
+    dues: dict[tuple[date, Side], list[Due]] = defaultdict(list)
     for session in sessions.values():
-        for terms in (entry.terms for entry in session.annotations):
-            days = list(deliveries(terms))
+        for entry in session.annotations:
+            terms = entry.terms
+            days = daily_amounts(terms)
             for day, mwh, euros in days:
-                by_sign = Side.SELL if mwh > 0 else Side.BUY
-                side = terms.side if isinstance(terms.side, Side) else by_sign
+                side_by_sign = Side.SELL if mwh > 0 else Side.BUY
+                side = terms.side if isinstance(terms.side, Side) else side_by_sign
                 sign = 1 if side is Side.SELL else -1
+                net = amounts.product(euros, sign)
                 tax = _SHARES.divide(amounts.product(terms.tax, terms.tax_sign, sign), len(days))
-                net, account = amounts.product(euros, sign), terms.registry_account
-                found[day, side].append(Due(session.day, terms.annotation_id, account, net, tax))
+                due = Due(session.day, terms.annotation_id, terms.registry_account, net, tax)
+                dues[day, side].append(due)
         for trade in session.trades:
-            span = gas_days(trade.product)
-            if span and isinstance(trade.terms.side, Side):
-                for day in periods.days_between(*span):
-                    found.setdefault((day, trade.terms.side), [])
-    return dict(found)
+            product_days = gas_days(trade.product)
+            if product_days and isinstance(trade.terms.side, Side):
+                for day in periods.days_between(*product_days):
+                    dues.setdefault((day, trade.terms.side), [])
+    return dict(dues)
 
 
 def by_account(dues: Iterable[Due]) -> dict[str | None, list[Due]]:
-    found = defaultdict(list)
+    accounts = defaultdict(list)
     for due in dues:
-        found[due.account].append(due)
-    return dict(found)
+        accounts[due.account].append(due)
+    return dict(accounts)
 
 
-def net_of(dues: Iterable[Due]) -> Decimal:
-    """Each account has its own invoice, which is rounded to the cent."""
-    accounts = by_account(dues).values()
-    return amounts.total(rounded(amounts.total(due.net for due in own)) for own in accounts)
+def net_due(dues: Iterable[Due]) -> Decimal:
+    """Add up the amounts before tax. Each account has its own invoice, rounded to the cent."""
+    totals = [amounts.total(due.net for due in own) for own in by_account(dues).values()]
+    return amounts.total(rounded(total) for total in totals)
 
 
-def tax_of(dues: Iterable[Due]) -> Decimal:
+def tax_due(dues: Iterable[Due]) -> Decimal:
     return rounded(amounts.total(due.tax for due in dues))
-
-
-def taxed_annotations(dues: Iterable[Due]) -> int:
-    return len({(due.session, due.annotation_id) for due in dues if due.tax})
