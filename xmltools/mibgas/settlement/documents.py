@@ -14,7 +14,7 @@ from xmltools import periods
 from xmltools.errors import refusal
 from xmltools.files.rules import UNKNOWN_ROOT, UNSUPPORTED_VERSION
 from xmltools.findings import Finding, Place, error, warning
-from xmltools.mibgas.downloads.remit_names import submission_number
+from xmltools.mibgas.downloads.saving import submission_number
 from xmltools.mibgas.messages.envelope import SIGNATURE
 from xmltools.mibgas.settlement import kinds
 from xmltools.mibgas.settlement.acer import RemitReceipt, RemitReport

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import PurePath
 
-from xmltools.mibgas.downloads.remit_names import submission_number
+from xmltools.mibgas.downloads.saving import submission_number
 from xmltools.mibgas.settlement.acer import (
     RemitReceipt,
     RemitRecord,
