@@ -19,7 +19,8 @@ def main() -> None:
     atexit.register(gc.freeze)
     # Models hold no cycles, yet making many of them would set off one collection after another.
     gc.set_threshold(200_000)
-    sys.stdout, sys.stderr = _buffered(sys.stdout), _buffered(sys.stderr)
+    sys.stdout = _buffered(sys.stdout)
+    sys.stderr = _buffered(sys.stderr)
     streams = [each for each in (sys.stdout, sys.stderr) if isinstance(each, io.TextIOWrapper)]
     for stream in streams:
         stream.reconfigure(errors="backslashreplace")

@@ -7,6 +7,7 @@ asks for a certificate, and `console` and `progress` print. Errors become exit c
 import errno
 import logging
 import os
+import traceback
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -71,15 +72,14 @@ class _Commands(click.Group):
             raise
         except (Exception, KeyboardInterrupt) as failure:
             if ctx.params["debug"]:
-                import traceback
-
                 traceback.print_exc()
             ctx.exit(_explain(failure))
 
 
 @contextmanager
 def _notices_shown(level: int) -> Iterator[None]:
-    log, handler = logging.getLogger("xmltools"), Notices()
+    log = logging.getLogger("xmltools")
+    handler = Notices()
     with warnings.catch_warnings():
         warnings.simplefilter("always", MessageWarning)
         warnings.simplefilter("default", CertificateWarning)
@@ -100,6 +100,7 @@ def _is_closed_pipe(failure: BaseException) -> bool:
 
 
 def _explain(failure: BaseException) -> ExitCode:
+    """Tell the user what went wrong, and choose the exit code."""
     if isinstance(failure, InvalidMessage):
         report(failure.findings)
         return ExitCode.INVALID
@@ -114,8 +115,10 @@ def _explain(failure: BaseException) -> ExitCode:
     if isinstance(failure, Error | OSError):
         with suppress(OSError):  # A log on a full disk must not change the exit code.
             say(f"error: {failure}")
-        codes = (code for kind, code in _EXIT_CODES.items() if isinstance(failure, kind))
-        return next(codes, ExitCode.USAGE)
+        for error_class, code in _EXIT_CODES.items():
+            if isinstance(failure, error_class):
+                return code
+        return ExitCode.USAGE
     say(f"error: a fault in xmltools ({type(failure).__name__}); xmltools --debug shows where")
     return ExitCode.BUG
 

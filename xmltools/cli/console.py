@@ -16,6 +16,8 @@ from xmltools.findings import Finding, Place, folded
 from xmltools.settings.sizes import USUAL_SIZES, passed
 from xmltools.wording import counted, printable
 
+_LOG_ZONE = "zone of log"
+
 
 class ExitCode(IntEnum):
     FINE = 0
@@ -29,8 +31,9 @@ class ExitCode(IntEnum):
 
 
 def say(text: str) -> None:
+    """Print on standard error, without the characters that could control a terminal."""
     context = click.get_current_context(silent=True)
-    zone = context and context.meta.get("zone of log")
+    zone = context.meta.get(_LOG_ZONE) if context else None
     stamp = f"{datetime.now(zone).isoformat(' ', 'seconds')} " if zone else ""
     for line in text.splitlines():
         click.echo(stamp + printable(line), err=True)
@@ -38,34 +41,39 @@ def say(text: str) -> None:
 
 def person() -> Callable[[str, Sequence[str]], int | None] | None:
     """Give the way to ask whoever is at the terminal. None if nobody is."""
-    return _ask if sys.stdin and sys.stdin.isatty() and sys.stderr.isatty() else None
+    if sys.stdin and sys.stdin.isatty() and sys.stderr.isatty():
+        return _ask
+    return None
 
 
 def _ask(question: str, choices: Sequence[str]) -> int | None:
     say(question)
     if len(choices) == 1:
         return 0 if click.confirm(f"{printable(choices[0])}?", err=True) else None
-    say("".join(f"  {number}. {choice}\n" for number, choice in enumerate(choices, 1)))
-    kind = click.IntRange(0, len(choices))
-    number: int = click.prompt("number, or 0 for none", 0, type=kind, err=True)
-    return number - 1 if number else None
+    for number, choice in enumerate(choices, 1):
+        say(f"  {number}. {choice}")
+    allowed = click.IntRange(0, len(choices))
+    chosen: int = click.prompt("number, or 0 for none", 0, type=allowed, err=True)
+    return None if chosen == 0 else chosen - 1
 
 
 def stamp_lines(zone: tzinfo) -> None:
-    """From now on each line on standard error starts with the time, as a log's lines do."""
-    click.get_current_context().meta["zone of log"] = zone
+    """Start each later line on standard error with the time, as a log's lines do."""
+    click.get_current_context().meta[_LOG_ZONE] = zone
 
 
 def shown(findings: Iterable[Finding]) -> list[Finding]:
-    """At most so many for each file, errors before warnings, and then one that counts the rest."""
+    """Keep at most so many for each file, preferring errors, and add one that counts the rest."""
     context = click.get_current_context(silent=True)
     sizes = context.meta.get("sizes", USUAL_SIZES) if context else USUAL_SIZES
     result: list[Finding] = []
     for path, group in groupby(findings, attrgetter("path")):
         found = list(group)
-        ranked = sorted(range(len(found)), key=lambda n: not found[n].is_error)
-        result += (found[n] for n in sorted(ranked[: sizes.findings]))
-        if rest := [found[n] for n in ranked[sizes.findings :]]:
+        errors_first = sorted(range(len(found)), key=lambda index: not found[index].is_error)
+        kept_indexes = sorted(errors_first[: sizes.findings])
+        result += [found[index] for index in kept_indexes]
+        rest = [found[index] for index in errors_first[sizes.findings :]]
+        if rest:
             errors = sum(finding.is_error for finding in rest)
             counts = f"{counted(errors, 'error')} and {counted(len(rest) - errors, 'warning')}"
             text = passed(sizes, "findings", f"{counts} follow the {{}} findings that are shown")
@@ -74,20 +82,26 @@ def shown(findings: Iterable[Finding]) -> list[Finding]:
 
 
 def report(findings: Iterable[Finding], *, err: bool = True) -> None:
-    """A terminal gets colour, and repeats folded. On standard error, warnings always are."""
-    is_terminal = (sys.stderr if err else sys.stdout).isatty()
-    lines = []
-    for finding in shown(folded(findings, errors=is_terminal) if is_terminal or err else findings):
-        line, label = str(finding), f"{finding.severity} {finding.rule}:"
-        if is_terminal:
-            colour = "red" if finding.is_error else "yellow"
-            line = line.replace(label, click.style(label, fg=colour, bold=True), 1)
-        lines.append(f"{line}\n")
-    click.echo("".join(lines), nl=False, err=err)
+    """Print findings. A terminal gets colour, and repeats folded.
+
+    Repeated warnings are also folded on a standard error that is not a terminal.
+    """
+    stream = sys.stderr if err else sys.stdout
+    is_terminal = stream.isatty()
+    if is_terminal or err:
+        findings = folded(findings, errors=is_terminal)
+    lines = [_in_colour(each) if is_terminal else str(each) for each in shown(findings)]
+    click.echo("".join(f"{line}\n" for line in lines), nl=False, err=err)
+
+
+def _in_colour(finding: Finding) -> str:
+    label = f"{finding.severity} {finding.rule}:"
+    colour = "red" if finding.is_error else "yellow"
+    return str(finding).replace(label, click.style(label, fg=colour, bold=True), 1)
 
 
 class Notices(logging.Handler):
-    """What the library logs, such as a retry, as notes for the user."""
+    """Prints what the library logs, such as a retry, as notes for the user."""
 
     def emit(self, record: logging.LogRecord) -> None:
         label = "note" if record.levelno <= logging.INFO else "warning"
@@ -95,6 +109,7 @@ class Notices(logging.Handler):
 
 
 def show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    """Print a warning in our own form. It takes the place of `warnings.showwarning`."""
     if isinstance(message, MessageWarning):
         report(message.findings)
     else:
@@ -102,7 +117,7 @@ def show_warning(message: Warning | str, *_: object, **__: object) -> None:
 
 
 def emit(data: bytes) -> None:
-    """The very bytes, whatever the console's encoding and line ends."""
+    """Write exactly these bytes to standard output, whatever its encoding and line ends."""
     if sys.stdout is None:  # click would drop the data in silence.
         raise OutputError("standard output is closed")
     click.echo(data, nl=False)

@@ -21,7 +21,7 @@ class DayType(click.ParamType):  # type: ignore[type-arg]  # Older versions of c
     def convert(
         self, value: date | str, param: click.Parameter | None, ctx: click.Context | None
     ) -> date:
-        """The day that an option's text names."""
+        """Read the day that an option's text names."""
         try:
             return parse_day(value, self._zone)
         except UsageError as cause:

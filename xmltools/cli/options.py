@@ -21,7 +21,7 @@ Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 
 def setting(name: str, text: str, *choices: str, metavar: str | None = None) -> Decorator:
-    """An option that may also come from a variable or from the settings file."""
+    """Make an option that may also come from a variable or from the settings file."""
     return click.option(
         f"--{name}",
         type=click.Choice(choices, case_sensitive=False) if choices else str,
@@ -53,58 +53,61 @@ table_format = click.option(
 )
 
 
-def typed_values(command: Callable[..., Any]) -> Callable[..., Any]:
-    """`--set`, and how numbers, dates and times are typed."""
-    for option in (
-        timezone,
-        setting("date-order", "Whether the day or the month comes first.", "dmy", "mdy"),
-        setting("decimal", "The decimal mark.", "comma", "point"),
-        click.option(
-            "--set",
-            "values",
-            multiple=True,
-            metavar="COLUMN=VALUE",
-            help="Give a column this value.",
-        ),
-    ):
-        command = option(command)
-    return command
+def combined(*decorators: Decorator) -> Decorator:
+    """Make one decorator of several options, which `--help` lists in this order."""
+
+    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
 
 
-def sheet(command: Callable[..., Any]) -> Callable[..., Any]:
-    """All that says how a sheet is read."""
-    for option in (
-        click.option(
-            "--ignore", multiple=True, metavar="COLUMN", help="Leave out a column of your own."
-        ),
-        click.option(
-            "--column",
-            "columns",
-            multiple=True,
-            metavar="HEADER=COLUMN",
-            help="Say which column a header of your own means.",
-        ),
-        setting("hidden", "What to do with hidden rows.", "include", "skip"),
-        click.option("--sheet", "worksheet", metavar="NAME", help="The worksheet to read."),
-        setting("encoding", "A CSV file's encoding, if it cannot be told.", metavar="NAME"),
-    ):
-        command = option(command)
-    return typed_values(command)
+value_formats = combined(
+    setting("decimal", "The decimal mark.", "comma", "point"),
+    setting("date-order", "Whether the day or the month comes first.", "dmy", "mdy"),
+    timezone,
+)
+typed_values = combined(
+    click.option(
+        "--set", "values", multiple=True, metavar="COLUMN=VALUE", help="Give a column this value."
+    ),
+    value_formats,
+)
+sheet = combined(
+    typed_values,
+    setting("encoding", "A CSV file's encoding, if it cannot be told.", metavar="NAME"),
+    click.option("--sheet", "worksheet", metavar="NAME", help="The worksheet to read."),
+    setting("hidden", "What to do with hidden rows.", "include", "skip"),
+    click.option(
+        "--column",
+        "columns",
+        multiple=True,
+        metavar="HEADER=COLUMN",
+        help="Say which column a header of your own means.",
+    ),
+    click.option(
+        "--ignore", multiple=True, metavar="COLUMN", help="Leave out a column of your own."
+    ),
+)
 
 
 def output(
     text: str, *, required: bool = False, keeps_dash: bool = False, may_be_folder: bool = False
 ) -> Decorator:
-    """Where printing is the default, `-o -` is the same as no `-o`."""
+    """Make the option `-o`. Where printing is the default, `-o -` is the same as no `-o`."""
 
     def chosen(context: click.Context, option: click.Parameter, typed: str | None) -> Path | None:
-        context.meta["prints"] = typed == "-"
         # A Path forgets the separator at its end.
-        context.meta["is_folder"] = bool(typed and files.ends_in_slash(typed))
-        if context.meta["is_folder"] and not may_be_folder:
+        is_folder = typed is not None and files.ends_in_slash(typed)
+        context.meta["is_folder"] = is_folder
+        context.meta["prints"] = typed == "-"
+        if is_folder and not may_be_folder:
             raise UsageError(f"{typed} is a folder; name a file to write")
-        is_printed = typed == "-" and not (required or keeps_dash)
-        return None if typed is None or is_printed else Path(typed)
+        if typed is None or (typed == "-" and not required and not keeps_dash):
+            return None
+        return Path(typed)
 
     return click.option(
         "-o", "--output", metavar="PATH", required=required, callback=chosen, help=text
@@ -112,27 +115,37 @@ def output(
 
 
 def refuse_folder() -> None:
-    """For a command that turns out to write one file."""
+    """Refuse `-o FOLDER/`, in a command that turns out to write one file."""
     if click.get_current_context().meta["is_folder"]:
         raise UsageError("-o names a folder; name a file to write")
 
 
 def load_settings(given: dict[str, Any]) -> Settings:
-    """The settings file, with the command's options on top of it."""
-    root = click.get_current_context().find_root().params
-    config, given = root.get("config"), {"trace": root.get("trace"), **given}
+    """Load the settings file, and put the command's options on top of it."""
+    context = click.get_current_context()
+    global_options = context.find_root().params
+    config = global_options.get("config")
     if config is None and _DEFAULT_CONFIG.exists():
         config = _DEFAULT_CONFIG
-    loaded = Settings.load(config) if config else None
-    ignored = (*(loaded.ignore if loaded else ()), *given.get("ignore", ())) or None
-    columns = (loaded.columns if loaded else {}) | pairs(given.get("columns", ())) or None
-    settings = settings_from({"settings": loaded, **given, "ignore": ignored, "columns": columns})
-    click.get_current_context().meta.update(sizes=settings.sizes, config=config and Path(config))
+    from_file = Settings.load(config) if config else None
+
+    # These two options add to the file's values. The others replace them.
+    ignore = tuple(given.get("ignore", ()))
+    columns = pairs(given.get("columns", ()))
+    if from_file:
+        ignore = (*from_file.ignore, *ignore)
+        columns = from_file.columns | columns
+    keywords = {"settings": from_file, "trace": global_options.get("trace"), **given}
+    keywords.update(ignore=ignore or None, columns=columns or None)
+    settings = settings_from(keywords)
+
+    context.meta["sizes"] = settings.sizes
+    context.meta["config"] = config
     return settings
 
 
 def pairs(assignments: Iterable[str]) -> dict[str, str]:
-    """The values of an option that is given as NAME=VALUE."""
+    """Read the values of an option that is given as NAME=VALUE."""
     values: dict[str, str] = {}
     for assignment in assignments:
         name, equals, value = assignment.partition("=")
@@ -143,7 +156,7 @@ def pairs(assignments: Iterable[str]) -> dict[str, str]:
 
 
 def sources(paths: Iterable[str]) -> list[files.Source]:
-    """`-` is standard input."""
+    """Give each path once, and standard input for `-`."""
     paths = dict.fromkeys(paths)
     if "-" in paths and sys.stdin is None:
         raise UsageError("standard input is closed")
@@ -151,9 +164,9 @@ def sources(paths: Iterable[str]) -> list[files.Source]:
 
 
 def tabular(*, may_be_folder: bool = False) -> Decorator:
-    """`--format`, `-o`, `--locale` and `--force`, which `show_table` takes."""
+    """Add `--format`, `-o`, `--locale` and `--force`, which `show_table` takes."""
     target = output("Write to this file.", may_be_folder=may_be_folder)
-    return lambda command: table_format(target(locale(force(command))))
+    return combined(table_format, target, locale, force)
 
 
 def show_table(
@@ -163,19 +176,23 @@ def show_table(
     force: bool,
     **given: Any,
 ) -> None:
-    """The output is checked first, so that no exchange is asked in vain."""
+    """Print or write a table. The output is checked first, so that no exchange is asked in vain."""
     from xmltools.pipeline.outputs import encode
 
     refuse_folder()
-    settings, form = load_settings(given), chosen_format(form, output)
+    settings = load_settings(given)
+    form = chosen_format(form, output)
     if output:
         files.check_free(output, force=force)
     data = encode([fetch(settings)], form, settings)
-    files.write_all({output: data}, force=force) if output else emit(data)
+    if output:
+        files.write_all({output: data}, force=force)
+    else:
+        emit(data)
 
 
 def one_file(path: str) -> files.Source:
-    """A file that must exist, or `-` for standard input."""
+    """Give a file that must exist, or for `-` standard input."""
     if path != "-" and not Path(path).exists():
         raise UsageError(f"no file matches {path}")
     return sources([path])[0]
@@ -189,16 +206,14 @@ def moment(text: str | None, settings: Settings, option: str = "--at") -> dateti
         value = datetime.fromisoformat(text)
     except ValueError:
         raise UsageError(f'{option} "{text}" is not a time such as 2027-04-02T15:30') from None
-    return (
-        periods.aware(value)
-        if value.tzinfo
-        else periods.localize(value, typed_zone(settings, periods.ROME))
-    )
+    if value.tzinfo:
+        return periods.aware(value)
+    return periods.localize(value, typed_zone(settings, periods.ROME))
 
 
 def chosen_format(form: str | None, path: Path | None) -> str:
-    """`--format`, or else what the output's name says."""
-    suffix = path.suffix.lower()[1:] if path else ""
+    """Take the format from `--format`, or else from the output's name."""
+    suffix = path.suffix.lower().removeprefix(".") if path else ""
     by_name = suffix if suffix in ("csv", "xlsx", "json") else None
     if form and by_name and form != by_name:
         raise UsageError(f"--format {form} does not go with the name {path}")
