@@ -3,14 +3,36 @@
 import random
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
-from typing import Any
+from typing import Any, TypedDict
 
 from xmltools import periods
 from xmltools.mibgas.messages import results
 from xmltools.mibgas.messages.results import Side, Trading
 from xmltools.mibgas.products import daily_product
 
-Deals = dict[str, list[dict[str, Any]]]
+Results = results.Prices | results.Transactions | results.Annotations
+MODELS: dict[str, type[Results]] = {
+    "Prices_": results.Prices,
+    "Transactions_": results.Transactions,
+    "Annotations_": results.Annotations,
+}
+
+
+class SandboxTrade(TypedDict):
+    """The ids of its order, its transaction and its annotation are `id` after a 1, 2 and 3."""
+
+    id: str
+    trading: Trading
+    auction: int | None
+    time: datetime
+    side: Side
+    price: Decimal
+    quantity: Decimal
+    gas_day: date
+    last_gas_day: date
+
+
+Deals = dict[str, list[SandboxTrade]]
 """The trades of a session, by product."""
 
 
@@ -27,70 +49,83 @@ def deal(
     gas_days: tuple[date, date],
     *,
     minutes: int,
-) -> dict[str, Any]:
-    """A trade that many minutes after the day's auction, or in it. `number` has four digits."""
-    return {
-        "trading": Trading.CONTINUOUS if minutes else Trading.AUCTION,
-        "auction": None if minutes else 1,
-        "price": price,
-        "quantity": quantity,
-        "time": local(day, 9, 30) + timedelta(minutes=minutes),
-        "side": side,
-        "id": f"{day:%y%m%d}{number}",
-        "gas_day": gas_days[0],
-        "last_gas_day": gas_days[1],
-    }
+) -> SandboxTrade:
+    """Make a trade that many minutes after the day's auction, or in it. `number` has 4 digits."""
+    is_auction = minutes == 0
+    return SandboxTrade(
+        id=f"{day:%y%m%d}{number}",
+        trading=Trading.AUCTION if is_auction else Trading.CONTINUOUS,
+        auction=1 if is_auction else None,
+        time=local(day, 9, 30) + timedelta(minutes=minutes),
+        side=side,
+        price=price,
+        quantity=quantity,
+        gas_day=gas_days[0],
+        last_gas_day=gas_days[1],
+    )
 
 
 def deals(day: date, version: int) -> Deals:
-    """An auction for each daily product, then a continuous trade for each version."""
-    found: Deals = {}
-    for ahead in (0, 1):
-        gas_day, chance = day + timedelta(days=ahead), random.Random(day.toordinal() * 2 + ahead)
-        level = 3000 + day.toordinal() * 37 % 900
-        trades = found[daily_product(gas_day, is_within_day=not ahead)] = []
-        for number in range(version + 1):
-            price = Decimal(level + chance.randint(-80, 80)).scaleb(-2)
-            quantity, side = Decimal(chance.randint(2, 60) * 10), chance.choice(list(Side))
-            terms = side, price, quantity, (gas_day, gas_day)
-            trades.append(deal(day, f"{ahead}{number:03}", *terms, minutes=number * 41))
-    return found
+    """Make an auction for each daily product, then a continuous trade for each version."""
+    by_product: Deals = {}
+    usual_cents = 3000 + day.toordinal() * 37 % 900
+    for days_ahead in (0, 1):
+        gas_day = day + timedelta(days=days_ahead)
+        chance = random.Random(day.toordinal() * 2 + days_ahead)
+        trades = []
+        for index in range(version + 1):
+            price = Decimal(usual_cents + chance.randint(-80, 80)).scaleb(-2)
+            quantity = Decimal(chance.randint(2, 60) * 10)
+            side = chance.choice(list(Side))
+            number = f"{days_ahead}{index:03}"
+            gas_days = gas_day, gas_day
+            trades.append(deal(day, number, side, price, quantity, gas_days, minutes=index * 41))
+        by_product[daily_product(gas_day, is_within_day=days_ahead == 0)] = trades
+    return by_product
 
 
-def _entry(pattern: str, deal: dict[str, Any], agent: str) -> dict[str, Any]:
-    entry = {name: deal[name] for name in ("trading", "auction", "price", "quantity")}
+def transaction_id(trade: SandboxTrade) -> str:
+    return f"2{trade['id']}"
+
+
+def _entry(pattern: str, trade: SandboxTrade, agent: str) -> dict[str, Any]:
+    """Give the fields of a price, of a transaction or of an annotation."""
+    public = {
+        "trading": trade["trading"],
+        "auction": trade["auction"],
+        "price": trade["price"],
+        "quantity": trade["quantity"],
+    }
     if pattern == "Prices_":
-        return entry | {"time": deal["time"]}
-    entry |= {"agent": agent, "portfolio": f"{agent}_MAIN", "side": deal["side"]}
-    entry |= {"order_id": f"1{deal['id']}", "transaction_id": f"2{deal['id']}"}
+        return {**public, "time": trade["time"]}
+    private = {
+        "agent": agent,
+        "portfolio": f"{agent}_MAIN",
+        "side": trade["side"],
+        "order_id": f"1{trade['id']}",
+        "transaction_id": transaction_id(trade),
+    }
     if pattern == "Transactions_":
-        return entry | {"time": deal["time"]}
-    delivery = deal["quantity"] * ((deal["last_gas_day"] - deal["gas_day"]).days + 1)
-    signs = dict.fromkeys(
-        ("quantity_sign", "amount_sign", "tax_sign"), 1 if deal["side"] is Side.SELL else -1
-    )
-    return (
-        entry
-        | signs
-        | {
-            "registry_account": f"{agent}_REG",
-            "clearing_account": f"{agent}_CLR",
-            "annotation_id": f"3{deal['id']}",
-            "annotation_type": "M",
-            "first_gas_day": deal["gas_day"],
-            "last_gas_day": deal["last_gas_day"],
-            "delivery": delivery,
-            "amount": deal["price"] * delivery,
-            "tax": 0,
-        }
-    )
-
-
-MODELS: dict[str, Any] = {
-    "Prices_": results.Prices,
-    "Transactions_": results.Transactions,
-    "Annotations_": results.Annotations,
-}
+        return {**public, **private, "time": trade["time"]}
+    days = (trade["last_gas_day"] - trade["gas_day"]).days + 1
+    delivery = trade["quantity"] * days
+    sign = 1 if trade["side"] is Side.SELL else -1
+    return {
+        **public,
+        **private,
+        "registry_account": f"{agent}_REG",
+        "clearing_account": f"{agent}_CLR",
+        "annotation_id": f"3{trade['id']}",
+        "annotation_type": "M",
+        "first_gas_day": trade["gas_day"],
+        "last_gas_day": trade["last_gas_day"],
+        "delivery": delivery,
+        "amount": trade["price"] * delivery,
+        "tax": 0,
+        "quantity_sign": sign,
+        "amount_sign": sign,
+        "tax_sign": sign,
+    }
 
 
 def session_results(
@@ -99,30 +134,28 @@ def session_results(
     version: int,
     published: datetime,
     agent: str,
-    traded: Deals | None = None,
-    scope: Trading = Trading.CONTINUOUS,
-) -> Any:
-    """One file of a session, with its usual trades unless others are given."""
-    return MODELS[pattern](
-        message_id=f"{pattern}{day:%Y%m%d}",
-        version=version,
-        published=published.replace(microsecond=0),
-        trading_day=day,
-        sender="MIBGAS",
-        receiver=agent,
-        products=[
-            {
-                "product": product,
-                "scope": scope,
-                "entries": [_entry(pattern, d, agent) for d in found],
-            }
-            for product, found in (traded or deals(day, version)).items()
-        ],
-    )
+    traded: Deals,
+    scope: Trading,
+) -> Results:
+    """Make one file of a session."""
+    products = []
+    for product, trades in traded.items():
+        entries = [_entry(pattern, trade, agent) for trade in trades]
+        products.append({"product": product, "scope": scope, "entries": entries})
+    fields = {
+        "message_id": f"{pattern}{day:%Y%m%d}",
+        "version": version,
+        "published": published.replace(microsecond=0),
+        "trading_day": day,
+        "sender": "MIBGAS",
+        "receiver": agent,
+        "products": products,
+    }
+    return MODELS[pattern].model_validate(fields)
 
 
 def pdf(title: str) -> bytes:
-    """One page. It ends in a line break, which a careless client loses."""
+    """Make a one-page PDF. It ends in a line break, which a careless client loses."""
     text = f"BT /F1 14 Tf 72 760 Td ({title}) Tj ET"
     objects = (
         "<< /Type /Catalog /Pages 2 0 R >>",
@@ -131,7 +164,8 @@ def pdf(title: str) -> bytes:
         "<< /Font << /F1 << /Type /Font /Subtype /Type1 /BaseFont /Helvetica >> >> >> >>",
         f"<< /Length {len(text)} >>\nstream\n{text}\nendstream",
     )
-    body, table = "%PDF-1.4\n%\xe2\xe3\xcf\xd3\n", "xref\n0 5\n0000000000 65535 f \n"
+    body = "%PDF-1.4\n%\xe2\xe3\xcf\xd3\n"
+    table = "xref\n0 5\n0000000000 65535 f \n"
     for number, content in enumerate(objects, 1):
         table += f"{len(body):010} 00000 n \n"
         body += f"{number} 0 obj\n{content}\nendobj\n"

@@ -1,13 +1,11 @@
 """The sandbox's trades, invoices and REMIT files, which agree unless a test scripts a fault."""
 
 from collections import defaultdict
-from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 from xmltools import amounts, periods
 from xmltools.errors import UsageError
@@ -19,7 +17,8 @@ from xmltools.sandbox.mibgas import public_formats, sessions
 from xmltools.sandbox.mibgas.public_formats import Bill, Line
 from xmltools.sandbox.mibgas.publications import Publication, Publications
 
-_DAY, _WEEK = timedelta(days=1), timedelta(days=7)
+_DAY = timedelta(days=1)
+_WEEK = timedelta(days=7)
 _SERIES = {Side.BUY: "FCG", Side.SELL: "FVG"}
 _MONTHLY_FEE = Decimal("50.00")
 _Amount = Decimal | int | str
@@ -32,7 +31,8 @@ class Settlement:
     """
 
     def __init__(self, folder: Path, publications: Publications) -> None:
-        self._folder, self._publications = folder, publications
+        self._folder = folder
+        self._publications = publications
         self._added: dict[date, sessions.Deals] = {}
         self._unannotated: set[date] = set()
         self._auctions_first: set[date] = set()
@@ -53,48 +53,54 @@ class Settlement:
         price: _Amount,
         quantity: _Amount,
     ) -> str:
-        """A trade in any product, such as a month. `quantity` is for each day. Gives its id."""
+        """Add a trade in any product, such as a month, and give its id. `quantity` is per day."""
         if not session <= first_gas_day <= last_gas_day:
             raise UsageError("the gas days must be in order, and not before the session")
         added = self._added.setdefault(session, {})
         number = f"9{sum(map(len, added.values())):03}"
-        terms = _side(side), _amount(price), _amount(quantity), (first_gas_day, last_gas_day)
-        deal = sessions.deal(session, number, *terms, minutes=120)
-        added.setdefault(product, []).append(deal)
-        return f"2{deal['id']}"
+        days = first_gas_day, last_gas_day
+        trade = sessions.deal(
+            session, number, _side(side), _amount(price), _amount(quantity), days, minutes=120
+        )
+        added.setdefault(product, []).append(trade)
+        return sessions.transaction_id(trade)
 
     def omit_annotation(self, session: date) -> str:
-        """The session's first trade gets no annotation, and is not invoiced. Gives its id."""
+        """Leave the session's first trade without an annotation or an invoice, and give its id."""
         self._unannotated.add(session)
-        return f"2{next(iter(sessions.deals(session, 1).values()))[0]['id']}"
+        first_product_trades = next(iter(sessions.deals(session, 1).values()))
+        return sessions.transaction_id(first_product_trades[0])
 
     def publish_auctions_first(self, session: date) -> None:
-        """Version 1 of the session's files holds only the auctions. Later ones hold all."""
+        """Put only the auctions in version 1 of the session's files. Later ones hold all."""
         self._auctions_first.add(session)
 
     def misstate_invoice(self, week: date, side: Side | str, by: _Amount = "0.01") -> None:
-        """The invoice for that week's sales or purchases is too high by so many euros."""
+        """Make the invoice for that week's sales or purchases too high by so many euros."""
         monday, side = _monday(week), _side(side)
         if self._fetched(monday, side):
             raise UsageError("that invoice was fetched already; misstate it before it is fetched")
         self._errors[monday, side] = _amount(by)
 
     def reissue_invoice(self, week: date, side: Side | str) -> None:
-        """A misstated invoice is put right, and signed again under its old name and number."""
+        """Put a misstated invoice right, and sign it again under its old name and number."""
         monday, side = _monday(week), _side(side)
         self._errors.pop((monday, side), None)
         for name in self._fetched(monday, side):
             del self._signed[name]
 
     def correct_invoice(self, week: date, side: Side | str, agent: str = "AGE1") -> str:
-        """Publish the difference between the annotations and what was invoiced. Gives its name."""
-        monday, side, today = _monday(week), _side(side), self._publications.today()
+        """Publish the difference between the annotations and what was invoiced. Give its name."""
+        monday, side = _monday(week), _side(side)
+        today = self._publications.today()
         if monday + _WEEK > today:
             raise UsageError(f"the week of {monday} is not invoiced until {monday + _WEEK}")
-        first, earlier = self._weekly(monday, side, agent), self._corrections[monday, side]
+        first = self._weekly(monday, side, agent)
+        earlier = self._corrections[monday, side]
         due = replace(first, lines=self._lines(monday, side, None)).net
         left = difference(due, amounts.total(each.net for each in (first, *earlier)))
-        number, lines = f"{first.number}R{len(earlier) + 1}", [Line("Difference", Decimal(1), left)]
+        number = f"{first.number}R{len(earlier) + 1}"
+        lines = [Line("Difference", Decimal(1), left)]
         bill = replace(first, number=number, issued=today, lines=lines, corrects=first.number)
         earlier.append(bill)
         name = f"{bill.series}_{number}_{agent}"
@@ -104,14 +110,15 @@ class Settlement:
     def reject_record(
         self, session: date, record: int = 1, code: str = "E1", text: str = "Invalid record"
     ) -> None:
-        """ACER rejects the trade of this record, counted from 1, in the session's report."""
+        """Make ACER reject the trade of this record, counted from 1, in the session's report."""
         self._check_record(session, record)
         self._rejected[session][record] = code, text
 
     def report_again(self, session: date, record: int = 1) -> None:
-        """Tomorrow's report has this record of the session again, and ACER accepts it."""
+        """Put this record of the session in tomorrow's report, where ACER accepts it."""
         self._check_record(session, record)
-        if session >= (today := self._publications.today()):
+        today = self._publications.today()
+        if session >= today:
             raise UsageError(f"the session of {session} is not reported until {session + _DAY}")
         self._reported_again[today].append((session, record))
 
@@ -123,18 +130,20 @@ class Settlement:
         return version == 1 and session in self._auctions_first
 
     def _check_record(self, session: date, record: int) -> None:
-        if not 1 <= record <= (records := len(self._listed(session, 1))):
+        records = len(self._listed(session, 1))
+        if not 1 <= record <= records:
             raise UsageError(f"the report on {session} has the records 1 to {records}")
 
-    def _listed(self, session: date, version: int) -> list[tuple[str, dict[str, Any]]]:
-        """Each trade with its product."""
+    def _listed(self, session: date, version: int) -> list[tuple[str, sessions.SandboxTrade]]:
+        """List each trade with its product."""
         deals = self._deals(session, version)
         return [(product, deal) for product in deals for deal in deals[product]]
 
     def _deals(self, session: date, version: int, *, is_annotated: bool = False) -> sessions.Deals:
         deals = sessions.deals(session, version)
         if is_annotated and session in self._unannotated:
-            del next(iter(deals.values()))[0]
+            first_product = next(iter(deals))
+            del deals[first_product][0]
         for product, added in self._added.get(session, {}).items():
             deals[product] = deals.get(product, []) + added
         if self._has_only_auctions(session, version):
@@ -146,27 +155,36 @@ class Settlement:
 
     def _weekly(self, monday: date, side: Side, agent: str) -> Bill:
         issued = monday + _WEEK
-        lines = list(self._lines(monday, side, sessions.local(issued, 10)))
-        if error := self._errors.get((monday, side)):
+        lines = self._lines(monday, side, sessions.local(issued, 10))
+        error = self._errors.get((monday, side))
+        if error:
             lines.append(Line("Adjustment", Decimal(1), error))
         lines = lines or [Line("No gas", Decimal(0), Decimal(0))]
         days = monday, issued - _DAY
         return Bill(_SERIES[side], f"{monday:%G%V}", issued, days, agent, side, lines)
 
-    def _lines(self, monday: date, side: Side, until: datetime | None) -> Sequence[Line]:
-        """One for each trade, from the annotations as they were published by then."""
-        sunday, lines = monday + _WEEK - _DAY, []
+    def _lines(self, monday: date, side: Side, until: datetime | None) -> list[Line]:
+        """Make a line for each trade, from the annotations as they were published by then."""
+        sunday = monday + _WEEK - _DAY
+        lines = []
         for session in sorted({*periods.days_between(monday - _DAY, sunday), *self._added}):
-            published = self._publications.between(session, session, "")
-            in_time = (each for each in published if each.time <= (until or each.time))
-            version = max((p.version for p in in_time if p.source == "Annotations_"), default=1)
-            for product, deals in self._deals(session, version, is_annotated=True).items():
-                for deal in deals:
-                    days = (min(deal["last_gas_day"], sunday) - max(deal["gas_day"], monday)).days
-                    if days >= 0 and deal["side"] is side:
-                        mwh = amounts.product(deal["quantity"], days + 1)
-                        lines.append(Line(f"{product}, trade 2{deal['id']}", mwh, deal["price"]))
+            version = self._annotations_version(session, until)
+            for product, trades in self._deals(session, version, is_annotated=True).items():
+                for trade in trades:
+                    first, last = max(trade["gas_day"], monday), min(trade["last_gas_day"], sunday)
+                    if first <= last and trade["side"] is side:
+                        mwh = amounts.product(trade["quantity"], (last - first).days + 1)
+                        text = f"{product}, trade {sessions.transaction_id(trade)}"
+                        lines.append(Line(text, mwh, trade["price"]))
         return lines
+
+    def _annotations_version(self, session: date, until: datetime | None) -> int:
+        versions = [
+            file.version
+            for file in self._publications.between(session, session, "")
+            if file.source == "Annotations_" and (until is None or file.time <= until)
+        ]
+        return max(versions, default=1)
 
     @cached_property
     def _signer(self) -> Identity:
@@ -176,8 +194,8 @@ class Settlement:
 class SettlementFiles(Settlement):
     """The side that the sandbox's market uses: the files, as they were scripted."""
 
-    def results(self, file: Publication, agent: str) -> Any:
-        """The message of a results file, as the sandbox serves it."""
+    def results(self, file: Publication, agent: str) -> sessions.Results:
+        """Make the message of a results file, as the sandbox serves it."""
         deals = self._deals(file.day, file.version, is_annotated=file.source == "Annotations_")
         is_partial = self._has_only_auctions(file.day, file.version)
         scope = Trading.AUCTION if is_partial else Trading.CONTINUOUS
@@ -186,29 +204,33 @@ class SettlementFiles(Settlement):
         )
 
     def invoice(self, document: Publication, agent: str) -> bytes:
-        """A regular invoice. It is signed once, so that every download gives the same bytes."""
+        """Give a regular invoice. It is signed once, so that every download has the same bytes."""
         if document.name not in self._signed:
-            series, day = document.name[:3], document.day
-            if side := next((side for side in Side if _SERIES[side] == series), None):
-                bill = self._weekly(day - _WEEK, side, agent)
-            else:
-                days = (day - _DAY).replace(day=1), day - _DAY
-                fee = [Line("REMIT reporting", Decimal(1), _MONTHLY_FEE)]
-                bill = Bill(series, f"{days[0]:%Y%m}", day, days, agent, Side.BUY, fee, tax_rate=21)
+            bill = self._bill(document.name[:3], document.day, agent)
             self._signed[document.name] = public_formats.invoice(bill, self._signer)
         return self._signed[document.name]
 
+    def _bill(self, series: str, issued: date, agent: str) -> Bill:
+        """Bill the last week's gas, or in any other series the last month's fee."""
+        for side, gas_series in _SERIES.items():
+            if series == gas_series:
+                return self._weekly(issued - _WEEK, side, agent)
+        last_day = issued - _DAY
+        days = last_day.replace(day=1), last_day
+        fee = [Line("REMIT reporting", Decimal(1), _MONTHLY_FEE)]
+        return Bill(series, f"{last_day:%Y%m}", issued, days, agent, Side.BUY, fee, tax_rate=21)
+
     def remit_file(self, sent: date, agent: str, *, is_receipt: bool) -> bytes:
-        """The report that is sent on a day, on the session of the day before, or its receipt."""
+        """Make the report that is sent on a day, on the session before it, or its receipt."""
         day = sent - _DAY
         deals = self._listed(day, 1)
         # It also has what was added to earlier sessions on that day, or is to be reported again.
         for file in self._publications.added_on(day):
             if file.source == "Transactions_":
                 known = {deal["id"] for _, deal in self._listed(file.day, file.version - 1)}
-                deals += [
-                    e for e in self._listed(file.day, file.version) if e[1]["id"] not in known
-                ]
+                for product, deal in self._listed(file.day, file.version):
+                    if deal["id"] not in known:
+                        deals.append((product, deal))
         for session, record in self._reported_again[day]:
             deals.append(self._listed(session, 1)[record - 1])
         if is_receipt:
