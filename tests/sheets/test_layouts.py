@@ -24,8 +24,7 @@ def each_line(form):
         ("utf-8", "\r"),
         ("utf-8-sig", "\r\n"),
         ("utf-16", "\r\n"),
-        ("utf-16-be", "\n"),
-        ("utf-16-le", "\n"),
+        ("utf-32", "\n"),
         ("cp1252", "\r\n"),
     ],
 )
@@ -63,8 +62,10 @@ def test_layout_and_language_do_not_change_the_offers(written, text):
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "is a binary file"),
         ("<html><table/></html>", "is XML or HTML; open it and save it as .xlsx or .csv"),
         (b"PK\x03\x04 cut short", "is a damaged or incomplete workbook"),
-        (PLAIN.encode("cp850"), "give --encoding"),
-        (PLAIN.encode() + ROWS.encode("cp1252"), "mixes UTF-8 with another encoding"),
+        (PLAIN.encode("utf-16-le"), "if it is text, give --encoding"),
+        (PLAIN.replace("Ì", "è").encode("mac-roman"), "bad-encoding: is not UTF-8, UTF-16 or"),
+        (PLAIN.encode("cp850"), "2: error garbled-text: unit: "),
+        (PLAIN.encode() + ROWS.encode("cp1252"), "2: error garbled-text: unit: "),
         (PLAIN.replace("SARD", '"SARD'), "3: error not-a-sheet: a quoted cell is not closed"),
         (PLAIN.replace("3.5", "3,5"), "2: error bad-row: has 8 cells under a header of 7"),
         (ROWS.splitlines()[0] + "\n" + PLAIN, "1: error bad-row: looks like data"),
@@ -81,8 +82,26 @@ def test_a_file_that_cannot_be_followed_is_refused_with_its_cause(refused, data,
     assert words in refused(data)[0]
 
 
-def test_the_encoding_option_reads_another_code_page(written):
-    assert written(PLAIN.encode("cp850"), FIELDS, encoding="cp850") == SENT
+@pytest.mark.parametrize("delimiter", ",;\t|")
+@pytest.mark.parametrize("encoding", ["cp850", "mac-roman", "utf-16-le", "utf-16-be"])
+def test_the_encoding_option_reads_what_cannot_be_told(written, encoding, delimiter):
+    data = PLAIN.replace(",", delimiter).encode(encoding)
+    assert written(data, FIELDS, encoding=encoding) == SENT
+
+
+def test_a_byte_order_mark_wins_over_the_encoding_option(written):
+    assert written(PLAIN.encode("utf-8-sig"), FIELDS, encoding="cp1252") == SENT
+
+
+def test_bytes_that_are_not_in_the_stated_encoding_are_refused_on_their_line(refused):
+    found = refused(PLAIN.encode("cp1252"), encoding="utf-8")
+    assert found == ["2: error bad-encoding: is not valid utf-8"]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+@pytest.mark.parametrize("title", ["Offerte \u2013 Società È Più", "¿Añó? € 1\xa0250 € € €"])
+def test_many_accents_and_signs_do_not_change_the_encoding(written, title, encoding):
+    assert written(f"{title}\n{PLAIN}".encode(encoding), FIELDS) == SENT
 
 
 @pytest.mark.parametrize(

@@ -5,9 +5,8 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from xmltools import amounts
-from xmltools.sheets import numbers
-from xmltools.sheets.cells import guarded
 from xmltools.tables.columns import CellType, Table
+from xmltools.tables.spreadsheets import guarded
 from xmltools.wording import printable
 
 # Control characters but for tab and line feed, marks that turn the direction of writing, and what
@@ -19,6 +18,8 @@ _UNSAFE = re.compile(
 # Any delimiter, since a spreadsheet splits by its own locale and not by the file's.
 _NEEDS_QUOTES = re.compile('[,;\t"\n]')
 _WIDEST_ALIGNED = 200
+# A whole number, or one whose comma might also group digits.
+_HIDES_DECIMAL_MARK = re.compile("-?([0-9]+|[1-9][0-9]{0,2},[0-9]{3})")
 
 
 def escaped(text: str) -> str:
@@ -68,7 +69,7 @@ def _show_decimal_comma(table: Table, rows: list[list[str]]) -> None:
         for position, column in enumerate(table.columns)
         if isinstance(row[column.name], Decimal)
     ]
-    if spots and all(len(numbers.readings(cells[at], None)) == 2 for cells, at in spots):
+    if spots and all(_HIDES_DECIMAL_MARK.fullmatch(cells[at]) for cells, at in spots):
         cells, position = spots[0]
         cells[position] += "0" if "," in cells[position] else ",0"
 

@@ -7,9 +7,8 @@ from itertools import zip_longest
 
 from xmltools.output.xlsx import add_table
 from xmltools.output.xlsx_writer import DAY_FORMAT, new_book
-from xmltools.sheets.grid import LAST_ROW, column_letter
-from xmltools.sheets.headers import INTERVAL, RESOLUTION
-from xmltools.tables.columns import CellType, Column, Table
+from xmltools.tables.columns import INTERVAL, RESOLUTION, CellType, Column, Table
+from xmltools.tables.spreadsheets import LAST_ROW, column_letter
 from xmltools.wording import listed
 
 _FORMATS = {

@@ -18,9 +18,9 @@ from xlsxwriter.exceptions import FileCreateError  # type: ignore[import-untyped
 from xmltools.cache import Memo
 from xmltools.errors import OutputError
 from xmltools.output.text import as_text, escaped
-from xmltools.sheets.grid import DAY_ZERO, LAST_COLUMN, LAST_ROW, SPREADSHEET_DIGITS
 from xmltools.tables.columns import CellType, Column
 from xmltools.tables.overview import Mark
+from xmltools.tables.spreadsheets import DAY_ZERO, LAST_COLUMN, LAST_ROW, SPREADSHEET_DIGITS
 from xmltools.wording import quoted
 
 DARK = "#1F3864"

@@ -3,5 +3,5 @@
 1. `sources` turns a file or a frame into a `grid` of raw cells, through `csv_reader`,
    `xlsx_reader` (with `workbook`, `xlsx_cells`, `xlsx_formulas` and `xlsx_ranges`) or `frames`.
 2. `records` turns the grid into typed rows. It uses `headers`, `titles` and `body` to find the
-   data, and `cells` (with `numbers`, `dates` and `conventions`) to read each value.
+   data, and `cells` (with `numbers` and `dates`) to read each value.
 """

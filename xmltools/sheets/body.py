@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from xmltools.findings import error, warning
 from xmltools.settings import Settings
-from xmltools.sheets.grid import Cell, Grid, Row, column_letter
+from xmltools.sheets.grid import Cell, Grid, Row
 from xmltools.sheets.headers import TOTAL_WORDS, Header, Vocabulary
 from xmltools.sheets.rules import (
     BAD_ROW,
@@ -18,6 +18,7 @@ from xmltools.sheets.rules import (
 )
 from xmltools.sheets.titles import Titles
 from xmltools.tables.columns import CellType, fold
+from xmltools.tables.spreadsheets import column_letter
 from xmltools.wording import counted, quoted
 
 # Columns in which a company or an outage may well be called Total.

@@ -1,9 +1,15 @@
-"""One cell to one value, by the type of its column."""
+"""One raw cell to one typed value, by the type of its column.
+
+`numbers` and `dates` list every value that a text may mean. A `Convention` chooses one of them,
+from an option or from the other cells of the sheet.
+"""
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass, field
 from datetime import date, datetime, time
 from decimal import Decimal
 from functools import partial
@@ -13,34 +19,109 @@ from zoneinfo import ZoneInfo
 from xmltools import amounts, periods
 from xmltools.settings import Settings
 from xmltools.sheets import dates, numbers
-from xmltools.sheets.conventions import Ambiguous, Convention
 from xmltools.sheets.frames import from_python
-from xmltools.sheets.grid import ERROR_VALUE, Cell, Unreadable
-from xmltools.sheets.placeholders import check_code
+from xmltools.sheets.grid import Cell, Unreadable
 from xmltools.tables.columns import CellType, Column, fold
+from xmltools.tables.spreadsheets import ERROR_VALUE, unguarded
 from xmltools.wording import listed, nearest, quoted
+from xmltools.xml.garbling import describe_garbling
+
+DESCRIPTIONS = {
+    "point": "a decimal point",
+    "comma": "a decimal comma",
+    "dmy": "the day first",
+    "mdy": "the month first",
+}
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _GARBLED = re.compile("\ufffd|[ÃÂ][\xa0-\xbf€\u02c6\u2030Œ\u2019\u201c\u2122š\u2018]|â\u201a¬")
 _INTEGER = re.compile(
     r"([+-]?[0-9]{1,30})(?:[.,]0)?|([1-9][0-9]{0,2}([., \xa0])[0-9]{3}(?:\3[0-9]{3})+)"
 )
-# A spreadsheet that splits on another delimiter than the file's ignores the quotes around a cell,
-# so a formula may also start inside one. A sign matters only before a call or a link.
-_INNER_FORMULA = r"""(?=['"]*+(?:[=@]|[+-][^,;\t\n(|!]*+[(|!]))"""
-_UNGUARDED = re.compile(rf"(?<=[,;\t\n]){_INNER_FORMULA}")
-_GUARDED = re.compile(rf"(?<=[,;\t\n])'{_INNER_FORMULA}")
+# Folded, so that "na" stands for NA, N/A, n.a. and <NA>.
+_PLACEHOLDER_WORDS = {
+    *("na", "nan", "nat", "nacharacter", "inf", "infinity", "1ind", "1inf", "1qnan"),
+    *("null", "none", "nil", "undefined", "missing", "blank", "empty", "error", "true", "false"),
+    *("nd", "vuoto", "errore", "vero", "falso"),
+    *("sd", "nulo", "vacio", "enblanco", "verdadero"),
+    *("nana", "gettingdata", "systemdbnull", "objectobject"),
+}
+# A dash, SAS's dot, a database's \\N, or an error of any spreadsheet: #WERT!, #BUSY!
+_PLACEHOLDER_SIGNS = re.compile(r"[-.?\u2013\u2014]+|\\N|#NV|#[A-Z][A-Z_/0 ]+[!?]")
 
 
-def guarded(text: str) -> str:
-    """With an apostrophe wherever a spreadsheet might start a formula. CellReader removes it."""
-    text = _UNGUARDED.sub("'", text)
-    return f"'{text}" if _needs_apostrophe(text) else text
+class Placeholder(ValueError):
+    """A cell of codes holds none. `code` is its value for a user who lowers this error."""
+
+    def __init__(self, message: str, code: str) -> None:
+        super().__init__(message)
+        self.code = code
 
 
-def _needs_apostrophe(text: str) -> bool:
-    bare = text.lstrip("'")
-    return bare.startswith(("=", "+", "-", "@", "\t", "\r")) or bool(ERROR_VALUE.fullmatch(bare))
+class Ambiguous(ValueError):
+    """A cell can be read two ways, and an option would settle it."""
+
+
+@dataclass
+class Convention:
+    """A choice between two ways of writing, which holds for a whole sheet."""
+
+    option: str
+    stated: str | None
+    evidence: dict[str, str] = field(default_factory=dict)
+    """The first piece of evidence for each answer."""
+    mattered: bool = False
+    """Whether the value of any cell depended on the answer."""
+    _votes: Counter[str] = field(default_factory=Counter)
+
+    def observe(self, texts: Iterable[str], readings: Callable[[str], Mapping[str, Any]]) -> None:
+        """Count each text that can be read only one way as evidence for that way."""
+        for text, count in Counter(texts).items():
+            with suppress(ValueError):
+                answers = list(readings(text))
+                if len(answers) == 1:
+                    self.support(answers[0], quoted(text), count)
+
+    def support(self, answer: str, reason: str, weight: int = 1) -> None:
+        """Record evidence for an answer."""
+        self.evidence.setdefault(answer, reason)
+        self._votes[answer] += weight
+
+    @property
+    def answer(self) -> str | None:
+        """What the option says, or else what all the evidence says."""
+        if self.stated:
+            return self.stated
+        return next(iter(self.evidence)) if len(self.evidence) == 1 else None
+
+    def choose(self, text: str, readings: Mapping[str, Any]) -> Any:
+        """Choose the reading that fits the sheet. Raises ValueError if none does, or if two do."""
+        values = list(readings.values())
+        if len(values) == 2 and values[0] == values[1]:
+            return values[0]
+        self.mattered = True
+        if answer := self.answer:
+            if answer not in readings:
+                raise ValueError(f"{quoted(text)} cannot be read with {DESCRIPTIONS[answer]}")
+            return readings[answer]
+        if len(readings) == 2:
+            ways = (f"{_shown(value)} ({self.option} {way})" for way, value in readings.items())
+            raise Ambiguous(f"{quoted(text)} could be {' or '.join(ways)}; give the option")
+        # The sheet contradicts itself. Report the cells that are in the minority.
+        (own,) = readings
+        usual = self._votes.most_common(1)[0][0]
+        if own == usual:
+            return values[0]
+        raise Ambiguous(
+            f"{quoted(text)} has {DESCRIPTIONS[own]}, but {self.evidence[usual]} speaks for "
+            f"{DESCRIPTIONS[usual]}; make the sheet agree with itself, or give {self.option}"
+        )
+
+
+def _shown(value: date | Decimal) -> str:
+    if isinstance(value, datetime):
+        return f"{periods.spelled(value)} {value:%H:%M}"
+    return amounts.plain(value) if isinstance(value, Decimal) else periods.spelled(value)
 
 
 class CellReader:
@@ -57,7 +138,8 @@ class CellReader:
         self.decimal = Convention("--decimal", settings.decimal)
         self.order = Convention("--date-order", settings.date_order)
         self._accepts_any_code = settings.xsd is not None
-        self._is_csv, self._is_workbook = is_csv, is_workbook
+        self._is_csv = is_csv
+        self._is_workbook = is_workbook
         self._has_1904_dates = has_1904_dates
         self._needs_zones = not (is_csv or is_workbook or settings.timezone)
         self._half_converted: set[Column] = set()
@@ -79,7 +161,7 @@ class CellReader:
                         self._half_converted.add(column)
 
     def read(self, column: Column, zone: ZoneInfo, cell: Cell) -> Any:
-        """The value, None for a blank, or a ValueError that says why there is none."""
+        """Give the value of a cell, or None for a blank. A ValueError says why there is none."""
         if isinstance(cell, Unreadable):
             raise ValueError(cell.reason)
         if isinstance(cell, str):
@@ -108,15 +190,14 @@ class CellReader:
         is_free_text = column.type is CellType.TEXT and not column.is_name
         return _text(cell) if is_free_text else _code(column, _text(cell))
 
-    def read_given(self, column: Column, zone: ZoneInfo, value: Any) -> Any:
-        """As `read`, for a value from an option or from Python."""
-        self.observe(column, [cell := from_python(value)])
+    def read_given(self, column: Column, zone: ZoneInfo, value: object) -> Any:
+        """Read a value that comes from an option or from Python, as if it were a cell."""
+        cell = from_python(value)
+        self.observe(column, [cell])
         return self.read(column, zone, cell)
 
     def _unguarded(self, text: str) -> str:
-        if not self._is_csv or "'" not in text:
-            return text
-        return _GUARDED.sub("", text.removeprefix("'") if _needs_apostrophe(text) else text)
+        return unguarded(text) if self._is_csv else text
 
     def _number(self, column: Column, cell: Cell) -> Any:
         if isinstance(cell, Decimal):
@@ -129,10 +210,11 @@ class CellReader:
         return self.decimal.choose(cell, numbers.readings(cell, column.unit))
 
     def _check_converted(self, number: Decimal) -> None:
-        """A spreadsheet set to the other mark leaves 98.4 as text and turns 1.125 into 1125."""
+        # A spreadsheet set to the other mark leaves 98.4 as text and turns 1.125 into 1125.
         evidence = self.decimal.evidence
-        is_suspect = self._is_workbook and evidence and not self.decimal.stated
-        if is_suspect and number == number.to_integral_value() and number.adjusted() >= 3:
+        if not self._is_workbook or not evidence or self.decimal.stated:
+            return
+        if number == number.to_integral_value() and number.adjusted() >= 3:
             raise Ambiguous(
                 f"holds {amounts.plain(number)} as a number while {next(iter(evidence.values()))} "
                 "stayed text, so the spreadsheet may have taken a decimal mark for a group mark; "
@@ -149,7 +231,8 @@ class CellReader:
             return dates.from_serial(cell, has_1904_dates=self._has_1904_dates)
         if not isinstance(cell, date):
             raise ValueError(f"holds the time {cell} without a date")
-        if column in self._half_converted and cell.month != cell.day <= 12:
+        may_be_swapped = cell.day <= 12 and cell.day != cell.month
+        if may_be_swapped and column in self._half_converted:
             raise Ambiguous(
                 f"holds {periods.spelled(cell)} as a date while other cells stayed text, so the "
                 "spreadsheet may have swapped day and month; check it, then give --date-order"
@@ -184,16 +267,31 @@ def _text(cell: Cell) -> str:
 def _code(column: Column, text: str) -> str:
     if re.fullmatch(r"[0-9][.,][0-9]+E\+[0-9]+", text):
         raise ValueError("was turned into a rounded number; format the cell as text and type it")
-    code = unicodedata.normalize("NFKC", text).upper() if column.type is CellType.UPPER else text
-    check_code(column, code)
-    return code
+    # The rule on garbled text must see the characters as they were read.
+    if column.type is CellType.UPPER and describe_garbling(text) is None:
+        text = unicodedata.normalize("NFKC", text).upper()
+    _check_placeholder(column, text)
+    return text
+
+
+def _check_placeholder(column: Column, code: str) -> None:
+    """Raise Placeholder for what other programs write for a blank or an error."""
+    what = "the text" if column.is_secret else quoted(code)
+    is_word = fold(code) in _PLACEHOLDER_WORDS
+    if is_word or _PLACEHOLDER_SIGNS.fullmatch(code) or ERROR_VALUE.fullmatch(code):
+        raise Placeholder(f"{what} stands for no value; leave the cell empty, or fill it", code)
+    # Exports write ="0012" to keep the zeros. A secret may well start with a sign.
+    if code.startswith('="' if column.is_secret else "="):
+        raise Placeholder(f"{what} is a formula; write the code alone", code)
 
 
 def _integer(cell: Cell) -> int:
     if isinstance(cell, Decimal) and cell == cell.to_integral_value():
         return int(cell)
-    if isinstance(cell, str) and (match := _INTEGER.fullmatch(cell.replace("\u2212", "-"))):
-        return int(match[1] or re.sub(r"\D", "", match[2]))
+    match = _INTEGER.fullmatch(cell.replace("\u2212", "-")) if isinstance(cell, str) else None
+    if match:
+        plain, grouped = match[1], match[2]
+        return int(plain or re.sub(r"\D", "", grouped))
     if isinstance(cell, time) or re.match(r"\d\d?[:.](00|15|30|45)\b", str(cell)):
         raise ValueError(
             f"{quoted(cell)} looks like a clock time, not a whole number; "
@@ -204,12 +302,14 @@ def _integer(cell: Cell) -> int:
 
 def _day(moment: date | datetime, zone: ZoneInfo) -> date:
     periods.check_year(moment)
-    if isinstance(moment, datetime):
-        local = moment.astimezone(zone) if moment.tzinfo else moment
-        if time() not in (moment.time(), local.time()):
-            raise ValueError(f"holds the time {moment:%H:%M} as well as a date")
-        return (moment if moment.time() == time() else local).date()
-    return moment
+    if not isinstance(moment, datetime):
+        return moment
+    local = moment.astimezone(zone) if moment.tzinfo else moment
+    if moment.time() == time():
+        return moment.date()
+    if local.time() == time():
+        return local.date()
+    raise ValueError(f"holds the time {moment:%H:%M} as well as a date")
 
 
 def _instant(moment: date | datetime, zone: ZoneInfo) -> datetime:

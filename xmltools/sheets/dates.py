@@ -6,8 +6,8 @@ from decimal import Decimal
 from fractions import Fraction
 
 from xmltools.periods import MONTHS, ROME, check_year
-from xmltools.sheets.grid import DAY_ZERO
 from xmltools.tables.columns import fold
+from xmltools.tables.spreadsheets import DAY_ZERO
 from xmltools.wording import quoted
 
 _MONTH_NAMES = (

@@ -1,6 +1,5 @@
 """A sheet as it was saved: numbered rows of raw cells."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime, time
@@ -10,24 +9,17 @@ from typing import TypeAlias
 from xmltools.files.sources import too_large
 from xmltools.findings import Place
 from xmltools.settings.sizes import Sizes
+from xmltools.tables.spreadsheets import SPREADSHEET_DIGITS, column_letter
 
-LAST_ROW, LAST_COLUMN = 1_048_576, 16_384
-"""The size of a worksheet."""
-SPREADSHEET_DIGITS = 15
-DAY_ZERO = datetime(1899, 12, 30)
-"""A spreadsheet stores a date as the number of days since this one."""
+HEADER_SEARCH_ROWS = 50
+"""How far down a header may be."""
 
-_CELLS_IN_A_ROW, _BLANKS_IN_A_ROW = 50, 20
+_CELLS_IN_A_ROW = 50
+_BLANKS_IN_A_ROW = 20
 _PADDING = (
     " \t\r\n\xa0\u1680\u2000\u2001\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a"
     "\u200b\u200e\u200f\u202a\u202c\u202f\u205f\u2060\u3000\ufeff"
 )
-ERROR_VALUE = re.compile(
-    r"#(N/?[AD]|(REF|RIF|VALUE|VALORE|NAME|NOME|NUM|NULL|NULLO|DIV/0|SPILL|CALC|ESPANSIONE)[!?]"
-    r"|[¡¿]\w+(/0)?[!?]|#+)|Err:\d{3}",
-    re.IGNORECASE,
-)
-"""What a failed formula or a narrow column leaves in an English, Italian or Spanish CSV."""
 
 
 @dataclass(frozen=True)
@@ -70,21 +62,25 @@ class Grid:
     shown_units: dict[tuple[int, int], str] = field(default_factory=dict)
     """By row number and position, the unit or currency that a number's format shows."""
     merged_texts: dict[tuple[int, int], str] = field(default_factory=dict)
-    """By row number and position, the merged range that a text stands in."""
+    """By row number and position, the merged range that a text is in."""
     stale: Stale | None = None
     unended_row: int | None = None
     """The number of the last row of a text file, if no line end follows it."""
     notes: list[str] = field(default_factory=list)
 
     def place(self, row: int | None = None, column: int | None = None) -> Place:
-        """The place of a cell, a row or the whole sheet, for a finding."""
-        is_cell = self.worksheet is not None and row is not None and column is not None
-        cell = f"{column_letter(column or 0)}{row}" if is_cell else None
+        """Give the place of a cell, a row or the whole sheet, for a finding."""
+        cell = None
+        if self.worksheet is not None and row is not None and column is not None:
+            cell = f"{column_letter(column)}{row}"
         return Place(self.path, row, self.worksheet, cell)
 
 
 def check_size(sizes: Sizes, path: str, rows: int, width: int = 0, blanks: int = 0) -> None:
-    """`blanks` lie left of a workbook's values: they take memory, but no room in the file."""
+    """Refuse a sheet that passes the limits.
+
+    `blanks` lie left of a workbook's values: they take memory, but no room in the file.
+    """
     if rows > sizes.rows:
         raise too_large(sizes, "rows", "has more than {} rows", path)
     if rows * width > sizes.rows * _CELLS_IN_A_ROW:
@@ -99,30 +95,17 @@ def check_size(sizes: Sizes, path: str, rows: int, width: int = 0, blanks: int =
 
 
 def merged_number(name: str) -> Unreadable:
-    """A number in merged cells may hold for each of them, or be their sum."""
+    """Refuse a number in merged cells, which may be the value of each of them, or their sum."""
     return Unreadable(f"is part of the merged cells {name}; give each its own value")
 
 
 def trimmed(text: str) -> str:
-    """Without spaces at its ends, visible or not."""
+    """Remove the spaces at both ends, visible or not."""
     return text.strip(_PADDING)
 
 
-def column_letter(index: int) -> str:
-    """0 is A."""
-    quotient, remainder = divmod(index, 26)
-    return (column_letter(quotient - 1) if quotient else "") + chr(ord("A") + remainder)
-
-
-def column_position(letters: str) -> int:
-    """A is 0."""
-    if not re.fullmatch("[A-Za-z]{1,3}", letters):
-        raise ValueError("not the letters of a column")
-    return sum((ord(char) - 64) * 26**n for n, char in enumerate(reversed(letters.upper()))) - 1
-
-
 def from_float(value: float) -> Decimal | Unreadable:
-    """A spreadsheet shows 15 digits. What lies beyond is the noise of binary arithmetic."""
+    """Keep the 15 digits that a spreadsheet shows. The rest is the noise of binary arithmetic."""
     if not abs(value) < 10**SPREADSHEET_DIGITS:
         return Unreadable("has more than the 15 digits that a spreadsheet keeps; store it as text")
     return Decimal(f"{value:.{SPREADSHEET_DIGITS}g}")

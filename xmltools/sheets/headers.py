@@ -12,15 +12,12 @@ from xmltools.findings import Finding, Place, error, warning
 from xmltools.periods import Resolution
 from xmltools.settings import Settings
 from xmltools.sheets import numbers
-from xmltools.sheets.csv_reader import HEADER_SEARCH_ROWS
-from xmltools.sheets.grid import Cell, Grid, column_letter, column_position
+from xmltools.sheets.grid import HEADER_SEARCH_ROWS, Cell, Grid
 from xmltools.sheets.rules import BAD_HEADER, TOTALS, UNKNOWN_COLUMN, WRONG_UNIT
-from xmltools.tables.columns import CellType, Column, fold
+from xmltools.tables.columns import INTERVAL, QUANTITY, UNIT, CellType, Column, fold
+from xmltools.tables.spreadsheets import column_letter, column_position
 from xmltools.tables.translations import ENGLISH_PERIODS, LOCAL_PERIODS, PERIOD_WORDS
 from xmltools.wording import listed, nearest, quoted
-
-INTERVAL, RESOLUTION, QUANTITY = "interval", "resolution", "quantity"
-UNIT, DIRECTION = "unit", "direction"
 
 _PERIOD_NOTES = PERIOD_WORDS | {
     **dict.fromkeys(("124", "125"), Resolution.HOUR),

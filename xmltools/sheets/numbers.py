@@ -4,8 +4,8 @@ import re
 from decimal import Context, Decimal
 
 from xmltools import amounts
-from xmltools.sheets.grid import SPREADSHEET_DIGITS
 from xmltools.tables.columns import fold
+from xmltools.tables.spreadsheets import SPREADSHEET_DIGITS
 from xmltools.wording import quoted
 
 _UNIT_SPELLINGS = {

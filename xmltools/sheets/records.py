@@ -14,11 +14,9 @@ from xmltools.findings import Finding, Place, Severity, error, failed, with_leve
 from xmltools.settings import Settings, typed_zone
 from xmltools.sheets import numbers
 from xmltools.sheets.body import Body
-from xmltools.sheets.cells import CellReader
-from xmltools.sheets.conventions import DESCRIPTIONS, Ambiguous
+from xmltools.sheets.cells import DESCRIPTIONS, Ambiguous, CellReader, Placeholder
 from xmltools.sheets.grid import Cell, Grid, Unreadable, merged_number
-from xmltools.sheets.headers import DIRECTION, INTERVAL, QUANTITY, Vocabulary, read_header
-from xmltools.sheets.placeholders import Placeholder
+from xmltools.sheets.headers import Vocabulary, read_header
 from xmltools.sheets.rules import (
     AMBIGUOUS_CELL,
     BAD_CELL,
@@ -31,7 +29,7 @@ from xmltools.sheets.rules import (
     WRONG_UNIT,
 )
 from xmltools.sheets.signs import opposed, split_signs
-from xmltools.tables.columns import CellType, Column, fold
+from xmltools.tables.columns import DIRECTION, INTERVAL, QUANTITY, CellType, Column, fold
 from xmltools.tables.overview import LOCAL_SUFFIX
 from xmltools.wording import counted, listed, quoted
 

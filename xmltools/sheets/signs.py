@@ -4,8 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-from xmltools.sheets.headers import QUANTITY, UNIT
-from xmltools.tables.columns import Column
+from xmltools.tables.columns import QUANTITY, UNIT, Column
 from xmltools.wording import counted
 
 

@@ -8,9 +8,9 @@ from decimal import Decimal
 from xmltools.findings import Finding, error
 from xmltools.sheets import dates, numbers
 from xmltools.sheets.grid import Cell, Grid, Row
-from xmltools.sheets.headers import INTERVAL, QUANTITY, Header, Vocabulary, describes
+from xmltools.sheets.headers import Header, Vocabulary, describes
 from xmltools.sheets.rules import BAD_HEADER, BAD_ROW, TITLE, WRONG_UNIT
-from xmltools.tables.columns import CellType, Column, fold
+from xmltools.tables.columns import INTERVAL, QUANTITY, CellType, Column, fold
 from xmltools.wording import quoted
 
 _STATED_UNIT = re.compile(

@@ -6,9 +6,10 @@ from datetime import UTC, date, datetime, time, timedelta
 from functools import lru_cache
 
 from xmltools.sheets import numbers
-from xmltools.sheets.grid import DAY_ZERO, Cell, Unreadable, from_float, trimmed
+from xmltools.sheets.grid import Cell, Unreadable, from_float, trimmed
 from xmltools.sheets.workbook import TRUE, Workbook, unescaped
 from xmltools.sheets.xlsx_formulas import RECALCULATE, is_zero
+from xmltools.tables.spreadsheets import DAY_ZERO
 
 _Stored = tuple[str | None, str | None, str | None, bool]
 """A cell's type, style and text, as far as it has them, and whether it is a formula."""

@@ -6,8 +6,9 @@ or a 0, and asks for a calculation on opening. LibreOffice drops that request, a
 
 import re
 
-from xmltools.sheets.grid import LAST_COLUMN, Stale
+from xmltools.sheets.grid import Stale
 from xmltools.sheets.xlsx_ranges import Range
+from xmltools.tables.spreadsheets import LAST_COLUMN
 
 RECALCULATE = (
     "recalculate the workbook (Ctrl+Alt+F9 in Excel, Ctrl+Shift+F9 in LibreOffice) and then save "

@@ -8,15 +8,8 @@ from typing import NamedTuple
 
 from xmltools.files.sources import too_large
 from xmltools.settings.sizes import Sizes
-from xmltools.sheets.grid import (
-    LAST_COLUMN,
-    LAST_ROW,
-    Cell,
-    Grid,
-    column_letter,
-    column_position,
-    merged_number,
-)
+from xmltools.sheets.grid import Cell, Grid, merged_number
+from xmltools.tables.spreadsheets import LAST_COLUMN, LAST_ROW, column_letter, column_position
 
 _CELLS = re.compile(r"([A-Z]+)([0-9]+)(?::([A-Z]+)([0-9]+))?", re.IGNORECASE)
 _WHOLE_ROWS = re.compile(r"([0-9]+):([0-9]+)")

@@ -4,12 +4,12 @@ from functools import partial
 from itertools import islice
 
 from xmltools.cache import Memo
-from xmltools.sheets.csv_reader import HEADER_SEARCH_ROWS
-from xmltools.sheets.grid import LAST_COLUMN, Cell, Grid, check_size, column_position
+from xmltools.sheets.grid import HEADER_SEARCH_ROWS, Cell, Grid, check_size
 from xmltools.sheets.workbook import TRUE, Handler, Workbook, Worksheet, says_stale
 from xmltools.sheets.xlsx_cells import read_cell
 from xmltools.sheets.xlsx_formulas import Formulas
 from xmltools.sheets.xlsx_ranges import apply_merges, put
+from xmltools.tables.spreadsheets import LAST_COLUMN, column_position
 
 # How much of a worksheet is looked at to tell whether it is the one that is meant.
 _PREVIEW_COLUMNS, _PREVIEW_PIECES = 200, 64

@@ -8,6 +8,13 @@ from typing import Any
 
 from xmltools.tables.translations import TRANSLATIONS
 
+# The columns that a sheet may also give through its layout: in its headers, or as a sign.
+INTERVAL = "interval"
+RESOLUTION = "resolution"
+UNIT = "unit"
+QUANTITY = "quantity"
+DIRECTION = "direction"
+
 
 class CellType(StrEnum):
     """How the cells of a column are read and shown."""
@@ -33,7 +40,7 @@ class Column:
     doc: str = ""
     required: bool = False
     unless: str | None = None
-    """A column that may stand in for this one."""
+    """A column that may be given in place of this one."""
     aliases: tuple[str, ...] = ()
     local_aliases: tuple[str, ...] = ()
     """Italian and Spanish headers, which also say that dates are written day first."""
@@ -50,8 +57,9 @@ class Column:
     """Its header in an `it` and an `es` template, unless `tables.translations` has them."""
 
     def header(self, locale: str | None) -> str:
-        """The column's name in a locale, or its English name if it has none there."""
-        return (self.translations or TRANSLATIONS.get(self.name, {})).get(locale or "", self.name)
+        """Give the column's name in a locale, or its English name if it has none there."""
+        translations = self.translations or TRANSLATIONS.get(self.name, {})
+        return translations.get(locale or "", self.name)
 
     @property
     def local_headers(self) -> tuple[str, ...]:
@@ -100,7 +108,7 @@ class Kind:
         return [column for column in self.columns if column.name not in self.output_only]
 
     def table(self, rows: Iterable[Mapping[str, Any]]) -> Table:
-        """Each row keeps the declared columns only. One that it lacks is blank."""
+        """Make a table of the declared columns only. One that a row lacks is blank."""
         names = [column.name for column in self.columns]
         return Table(self.name, self.columns, [{n: row.get(n) for n in names} for row in rows])
 
@@ -114,12 +122,12 @@ class ObjectKind(Kind):
     """The rows of one object."""
 
     def table_of(self, objects: Iterable[Any]) -> Table:
-        """The rows of all the objects."""
+        """Make a table of the rows of all the objects."""
         return self.table(row for each in objects for row in self.rows(each))
 
 
 def fold(text: str) -> str:
-    """A name without its case, accents, spaces and punctuation."""
+    """Remove a name's case, accents, spaces and punctuation, so that spellings compare equal."""
     letters = unicodedata.normalize("NFKD", text.replace("€", "eur")).casefold()
     return "".join(char for char in letters if char.isalnum())
 

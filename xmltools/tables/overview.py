@@ -14,7 +14,7 @@ from xmltools.tables.columns import Table
 LOCAL_SUFFIX = "_local"
 """Ends the header of the column that shows another one in local time. It is not read back."""
 OVERVIEW_NAME = "xmltools_overview"
-"""A name that is defined on each worksheet of an overview, so that `build` passes over it."""
+"""A name that is defined on each worksheet of an overview, so that `build` skips it."""
 
 
 class Mark(StrEnum):
