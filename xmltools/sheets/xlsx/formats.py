@@ -1,4 +1,4 @@
-"""What a cell of a workbook means, from what it stores and how it is formatted."""
+"""What a cell of a workbook shows, from what it stores and from its number format."""
 
 import re
 from dataclasses import dataclass
@@ -7,13 +7,17 @@ from functools import lru_cache
 
 from xmltools.sheets import numbers
 from xmltools.sheets.grid import Cell, Unreadable, from_float, trimmed
-from xmltools.sheets.workbook import TRUE, Workbook, unescaped
-from xmltools.sheets.xlsx_formulas import RECALCULATE, is_zero
+from xmltools.sheets.xlsx.workbook import TRUE, Workbook, unescaped
 from xmltools.tables.spreadsheets import DAY_ZERO
 
 _Stored = tuple[str | None, str | None, str | None, bool]
 """A cell's type, style and text, as far as it has them, and whether it is a formula."""
 
+RECALCULATE = (
+    "recalculate the workbook (Ctrl+Alt+F9 in Excel, Ctrl+Shift+F9 in LibreOffice) and then save "
+    "it, since a plain save may keep the old result"
+)
+_ZERO = re.compile(r"\s*[+-]?0+(\.0*)?([eE][+-]?[0-9]+)?\s*")
 _NOT_CALCULATED = Unreadable(f"is a formula with no stored result; {RECALCULATE}")
 _LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[(?!h+\]|m+\]|s+\])[^\]]*\]|general|standard')
 _SHOWN_TEXT = re.compile(r'"([^"]*)"|\\(.)|\[\$([^\]-]*)[^\]]*\]|\[[^\]]*\]|[_*].|([$£€])')
@@ -46,7 +50,8 @@ def _format(code: str) -> _Format:
         problem = "is formatted as a percentage, so it shows 100 times what it holds"
     elif not is_date and re.search("[0#],+(?![,0#?])", shown):
         problem = "is formatted in thousands, so it holds far more than it shows"
-    label = "".join(map("".join, _SHOWN_TEXT.findall(code.partition(";")[0]))).strip()
+    for_positives = code.partition(";")[0]
+    label = "".join("".join(groups) for groups in _SHOWN_TEXT.findall(for_positives)).strip()
     return _Format(
         is_date=is_date,
         has_hours="h" in shown,
@@ -57,17 +62,26 @@ def _format(code: str) -> _Format:
     )
 
 
-def read_cell(book: Workbook, stored: _Stored) -> tuple[Cell, str | None]:
-    """The cell, and the unit that its format shows."""
+def is_zero(text: str) -> bool:
+    """Tell whether a stored result is the number 0."""
+    return bool(_ZERO.fullmatch(text))
+
+
+def shown_cell(book: Workbook, stored: _Stored) -> tuple[Cell, str | None]:
+    """Give the cell, and the unit that its format shows."""
     kind, style, text, is_formula = stored
     is_text = kind in ("s", "str", "inlineStr")
     if text is None or not text.strip():
         is_calculated = is_text and text is not None and not book.is_stale
-        return _NOT_CALCULATED if is_formula and not is_calculated else "", None
-    if is_text:
-        if kind == "s" and not text.strip().isdigit():
+        if is_formula and not is_calculated:
+            return _NOT_CALCULATED, None
+        return "", None
+    if kind == "s":
+        if not text.strip().isdigit():
             raise ValueError("not the number of a shared text")
-        return trimmed(unescaped(book.strings[int(text)] if kind == "s" else text)), None
+        text = book.strings[int(text)]
+    if is_text:
+        return trimmed(unescaped(text)), None
     text = text.strip()
     # Programs that write formulas without calculating them store a 0.
     if is_formula and book.is_stale and is_zero(text):
@@ -83,7 +97,8 @@ def read_cell(book: Workbook, stored: _Stored) -> tuple[Cell, str | None]:
             return _moment(_from_iso(text), form), None
         if not _NUMBER.fullmatch(text):
             return Unreadable("is stored as a number, but is none; type it again"), None
-        return _number(float(text), form, book), None if form.is_date else form.unit
+        unit = None if form.is_date else form.unit
+        return _number(float(text), form, book), unit
     except (OverflowError, ValueError):
         return Unreadable("is formatted as a date, but holds none that exists"), None
 
@@ -102,7 +117,8 @@ def _number(value: float, form: _Format, book: Workbook) -> Cell:
 
 
 def _from_iso(text: str) -> datetime | time:
-    """Strict Open XML. A spreadsheet has no zones, and shows a time with a Z as it stands."""
+    """Parse a date of Strict Open XML."""
+    # A spreadsheet has no zones, and shows a time with a Z unchanged.
     text = text.removesuffix("Z")
     if text.startswith("T") or text[2:3] == ":":
         return time.fromisoformat(text)

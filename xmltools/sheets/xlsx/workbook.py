@@ -1,15 +1,11 @@
-"""The parts of an XLSX file: its list of worksheets, its shared texts and its number formats.
-
-We read the XML ourselves, as ECMA-376 describes it. The libraries for this lose facts that we
-need (that a cell is `#N/A`, or that a row is hidden), or refuse a whole file over one odd style.
-Names are compared without their namespace, which differs in Strict Open XML.
-"""
+"""The parts of an XLSX file: its list of worksheets, its shared texts and its number formats."""
 
 import posixpath
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import NamedTuple
 from urllib.parse import unquote
 from xml.parsers import expat
 
@@ -59,56 +55,32 @@ class Handler:
 
     def __init__(self) -> None:
         self.names = Memo(lambda name: name.rpartition(" ")[2])
+        """Each name without its namespace."""
         self.depth = 0
         self.texts: list[str] = []
         """The character data since it was last cleared."""
 
     def start(self, name: str, attributes: dict[str, str]) -> None:
-        """An element opens. It must add 1 to `depth`."""
+        """Take an element that opens, and add 1 to `depth`."""
         raise NotImplementedError
 
     def end(self, name: str) -> None:
-        """An element closes. It must take 1 from `depth`."""
+        """Take an element that closes, and subtract 1 from `depth`."""
         raise NotImplementedError
 
 
-class Workbook:
-    """Use it inside `reading_errors`."""
+class Parts:
+    """The XML files in a workbook's zip archive."""
 
-    def __init__(self, data: bytes, path: str, sizes: Sizes) -> None:
-        self.path, self.sizes = path, sizes
-        self._zip = BoundedZip(data, sizes.workbook_mb << 20)
-        self._entries = {_part_name("", entry.filename): entry for entry in self._zip.entries}
-        main = self._main_part()
-        related = self._relationships(main)
-        found = self._elements(main, "workbook", "sheet", "workbookPr", "calcPr", "definedName")
-        if not found["workbook"]:
-            raise refusal(NOT_A_SHEET, f"is not an .xlsx workbook; {SAVE_AS}", path)
-        self.has_1904_dates = any(each.get("date1904") in TRUE for each in found["workbookPr"])
-        self.is_stale = any(map(says_stale, found["calcPr"]))
-        """Whether the program that saved it says that the formulas are yet to be calculated."""
-        ours = [n.get("localSheetId") for n in found["definedName"] if n["name"] == OVERVIEW_NAME]
-        self.worksheets = [
-            Worksheet(
-                title=unescaped(sheet["name"]),
-                part=related[sheet["id"]][1],
-                is_hidden=sheet.get("state", "visible") != "visible",
-                is_overview=str(index) in ours,
-            )
-            for index, sheet in enumerate(found["sheet"])
-            # A macro module that came from an .xls file is listed as a sheet without a part.
-            if sheet.get("id") and related[sheet["id"]][0] == "worksheet"
-        ]
-        parts = {kind: part for kind, part in related.values() if part in self._entries}
-        self.formats = self._formats(parts["styles"]) if "styles" in parts else {}
-        """The number format of each style."""
-        strings = _SharedStrings()
-        if "sharedStrings" in parts:
-            self.parse(parts["sharedStrings"], strings)
-        self.strings = strings.found
+    def __init__(self, archive: BoundedZip) -> None:
+        self._zip = archive
+        self._entries = {_part_name("", entry.filename): entry for entry in archive.entries}
+
+    def __contains__(self, part: str) -> bool:
+        return part in self._entries
 
     def parse(self, part: str, handler: Handler) -> None:
-        """The whole part. One that is too large is refused before it is parsed."""
+        """Parse a whole part. One that is too large is refused before it is parsed."""
         entry = self._entries[part]
         if self._zip.left < entry.file_size <= self._zip.left * _EMPTY_ROWS_FACTOR:
             for chunk in self._chunks(part):
@@ -119,7 +91,7 @@ class Workbook:
             pass
 
     def parse_in_pieces(self, part: str, handler: Handler) -> Iterator[None]:
-        """Pauses after each piece of the part. Only what was parsed counts towards the limit."""
+        """Pause after each piece of the part. Only what was parsed counts towards the limit."""
         for size in self._feed(part, handler):
             self._zip.charge(size)
             yield
@@ -132,7 +104,8 @@ class Workbook:
     def _feed(self, part: str, handler: Handler) -> Iterator[int]:
         parser = expat.ParserCreate(namespace_separator=" ")
         parser.buffer_text = True
-        parser.StartElementHandler, parser.EndElementHandler = handler.start, handler.end
+        parser.StartElementHandler = handler.start
+        parser.EndElementHandler = handler.end
         parser.CharacterDataHandler = handler.texts.append
         parser.StartDoctypeDeclHandler = _refuse_doctype
         token = 0
@@ -144,39 +117,112 @@ class Workbook:
             yield len(chunk)
         parser.Parse(b"", True)
 
-    def _elements(self, part: str, *wanted: str) -> dict[str, list[dict[str, str]]]:
+    def elements(self, part: str, *wanted: str) -> dict[str, list[dict[str, str]]]:
+        """Give the attributes of the wanted elements, each named as `name` or `section/name`."""
         handler = _Elements(wanted)
         self.parse(part, handler)
         return handler.found
 
-    def _relationships(self, part: str) -> dict[str, tuple[str, str]]:
-        """By id, the type and the name of each part that this one points to."""
-        folder, name = posixpath.split(part)
-        if (own := _part_name(folder, f"_rels/{name}.rels")) not in self._entries:
-            return {}
-        return {
-            each["Id"]: (each["Type"].rpartition("/")[2], _part_name(folder, each["Target"]))
-            for each in self._elements(own, "Relationship")["Relationship"]
-        }
 
-    def _main_part(self) -> str:
-        main = dict(self._relationships("").values()).get("officeDocument", "xl/workbook.xml")
-        if main in self._entries and not main.endswith(".bin"):
-            return main
-        what = "an OpenDocument file" if "content.xml" in self._entries else "not an .xlsx workbook"
-        raise refusal(NOT_A_SHEET, f"is {what}; {SAVE_AS}", self.path)
+@dataclass(frozen=True)
+class Workbook:
+    """What the worksheets of one file share."""
 
-    def _formats(self, part: str) -> dict[int, str]:
-        found = self._elements(part, "numFmts/numFmt", "cellXfs/xf")
-        own = {int(f["numFmtId"]): f.get("formatCode", "") for f in found["numFmts/numFmt"]}
-        codes = _BUILT_IN_FORMATS | own
-        numbers = (int(style.get("numFmtId") or 0) for style in found["cellXfs/xf"])
-        return {index: codes[number] for index, number in enumerate(numbers) if number in codes}
+    path: str
+    sizes: Sizes
+    parts: Parts
+    worksheets: list[Worksheet]
+    strings: list[str]
+    formats: dict[int, str]
+    """The number format of each style."""
+    has_1904_dates: bool
+    is_stale: bool
+    """Whether the program that saved it says that the formulas are yet to be calculated."""
+
+
+class _Link(NamedTuple):
+    """A relationship: how one part points to another."""
+
+    type: str
+    part: str
+
+
+def open_workbook(data: bytes, path: str, sizes: Sizes) -> Workbook:
+    """Read all of a file but its worksheets. Call it, and use it, inside `reading_errors`."""
+    parts = Parts(BoundedZip(data, sizes.workbook_mb << 20))
+    main = _main_part(parts, path)
+    links = _links(parts, main)
+    found = parts.elements(main, "workbook", "sheet", "workbookPr", "calcPr", "definedName")
+    if not found["workbook"]:
+        raise refusal(NOT_A_SHEET, f"is not an .xlsx workbook; {SAVE_AS}", path)
+    by_type = {link.type: link.part for link in links.values() if link.part in parts}
+    return Workbook(
+        path,
+        sizes,
+        parts,
+        worksheets=_worksheets(found["sheet"], found["definedName"], links),
+        formats=_formats(parts, by_type["styles"]) if "styles" in by_type else {},
+        strings=_strings(parts, by_type["sharedStrings"]) if "sharedStrings" in by_type else [],
+        has_1904_dates=any(each.get("date1904") in TRUE for each in found["workbookPr"]),
+        is_stale=any(map(says_stale, found["calcPr"])),
+    )
+
+
+def _main_part(parts: Parts, path: str) -> str:
+    by_type = {link.type: link.part for link in _links(parts, "").values()}
+    main = by_type.get("officeDocument", "xl/workbook.xml")
+    if main in parts and not main.endswith(".bin"):
+        return main
+    what = "an OpenDocument file" if "content.xml" in parts else "not an .xlsx workbook"
+    raise refusal(NOT_A_SHEET, f"is {what}; {SAVE_AS}", path)
+
+
+def _links(parts: Parts, part: str) -> dict[str, _Link]:
+    """Find the parts that this one points to, by id."""
+    folder, name = posixpath.split(part)
+    relationships = _part_name(folder, f"_rels/{name}.rels")
+    if relationships not in parts:
+        return {}
+    return {
+        each["Id"]: _Link(each["Type"].rpartition("/")[2], _part_name(folder, each["Target"]))
+        for each in parts.elements(relationships, "Relationship")["Relationship"]
+    }
+
+
+def _worksheets(
+    sheets: list[dict[str, str]], names: list[dict[str, str]], links: dict[str, _Link]
+) -> list[Worksheet]:
+    overviews = [name.get("localSheetId") for name in names if name["name"] == OVERVIEW_NAME]
+    return [
+        Worksheet(
+            title=unescaped(sheet["name"]),
+            part=links[sheet["id"]].part,
+            is_hidden=sheet.get("state", "visible") != "visible",
+            is_overview=str(index) in overviews,
+        )
+        for index, sheet in enumerate(sheets)
+        # A macro module that came from an .xls file is listed as a sheet without a part.
+        if sheet.get("id") and links[sheet["id"]].type == "worksheet"
+    ]
+
+
+def _formats(parts: Parts, part: str) -> dict[int, str]:
+    found = parts.elements(part, "numFmts/numFmt", "cellXfs/xf")
+    own = {int(each["numFmtId"]): each.get("formatCode", "") for each in found["numFmts/numFmt"]}
+    codes = _BUILT_IN_FORMATS | own
+    numbers = (int(style.get("numFmtId") or 0) for style in found["cellXfs/xf"])
+    return {index: codes[number] for index, number in enumerate(numbers) if number in codes}
+
+
+def _strings(parts: Parts, part: str) -> list[str]:
+    handler = _SharedStrings()
+    parts.parse(part, handler)
+    return handler.found
 
 
 @contextmanager
 def reading_errors(path: str, sizes: Sizes) -> Iterator[None]:
-    """Turns whatever a damaged or oversized workbook causes into a finding."""
+    """Turn whatever a damaged or oversized workbook causes into a finding."""
     try:
         yield
     except Error:
@@ -201,18 +247,18 @@ def says_stale(calculation: dict[str, str]) -> bool:
 
 
 def unescaped(text: str) -> str:
-    """A workbook stores a character that XML cannot hold as `_x000D_`."""
+    """Restore the characters that XML cannot hold, which a workbook stores as `_x000D_`."""
     return _ESCAPED_CHARACTERS.sub(_decoded, text)
 
 
 def _decoded(escapes: re.Match[str]) -> str:
-    """Each escape is one unit of UTF-16, so an emoji takes two."""
+    # Each escape is one unit of UTF-16, so an emoji takes two.
     digits = escapes[0].replace("_x", "").replace("_", "")
     return bytes.fromhex(digits).decode("utf-16-be", "surrogatepass")
 
 
 def _part_name(folder: str, target: str) -> str:
-    """Programs differ in case, slashes and escapes."""
+    """Normalise a part's name, since programs differ in case, slashes and escapes."""
     path = posixpath.join("/", folder, unquote(target).replace("\\", "/"))
     return posixpath.normpath(path).lstrip("/").lower()
 
@@ -222,8 +268,6 @@ def _refuse_doctype(*_: object) -> None:
 
 
 class _Elements(Handler):
-    """The attributes of the elements that are wanted, each as `name` or `section/name`."""
-
     def __init__(self, wanted: tuple[str, ...]) -> None:
         super().__init__()
         self.found: dict[str, list[dict[str, str]]] = {name: [] for name in wanted}
@@ -231,7 +275,8 @@ class _Elements(Handler):
 
     def start(self, name: str, attributes: dict[str, str]) -> None:
         self.depth += 1
-        self._open.append(name := self.names[name])
+        name = self.names[name]
+        self._open.append(name)
         # A Choice holds one program's own form of what the Fallback beside it has.
         for key in (name, "/".join([*self._open[1:2], name])):
             if key in self.found and "Choice" not in self._open:
