@@ -48,10 +48,11 @@ _SERIAL = re.compile(r"\d{5}([.,]\d+)?", re.ASCII)
 # 2000 to 2099. A number outside is more likely a quantity in the wrong column than a date.
 _SERIALS = range(36526, 73051)
 _DAYS_FROM_1900_TO_1904 = 1462
+_MILLISECOND = Fraction(1, 1000)
 
 
 def readings(text: str) -> dict[str, date | datetime]:
-    """The value under each order, `dmy` or `mdy`, that the text can have."""
+    """Give the value under each order, `dmy` or `mdy`, that the text can have."""
     if _SERIAL.fullmatch(text):
         return dict.fromkeys(("dmy", "mdy"), from_serial(Decimal(text.replace(",", "."))))
     weekday, rest = _without_weekday(" ".join(text.split()))
@@ -97,10 +98,13 @@ def _without_weekday(text: str) -> tuple[int | None, str]:
     # In "Mar 3, 2027" Mar is March, not martedì.
     is_month = fold(first) in _MONTHS and bool(_days(_TIME.sub("", text)))
     weekday = None if is_month or not rest else _WEEKDAYS.get(fold(first))
-    return weekday, text if weekday is None else rest
+    if weekday is None:
+        return None, text
+    return weekday, rest
 
 
 def _days(text: str) -> dict[str, tuple[int, int, int]]:
+    """Give the year, month and day under each order, whether or not that day exists."""
     if match := _YEAR_FIRST.fullmatch(text):
         year, month, day = (int(part) for part in match.groups() if part)
         return dict.fromkeys(("dmy", "mdy"), (year, month, day))
@@ -112,13 +116,14 @@ def _days(text: str) -> dict[str, tuple[int, int, int]]:
         first, second, year = int(match[1]), int(match[3]), _year(match[4])
         return {"dmy": (year, second, first), "mdy": (year, first, second)}
     words = [fold(word) for word in re.split(r"[\s,./-]+", text) if fold(word) not in ("", "de")]
-    match words:
-        case [day_text, name, year_text] if name in _MONTHS:
-            pass
-        case [name, day_text, year_text] if name in _MONTHS:
-            pass
-        case _:
-            return {}
+    if len(words) != 3:
+        return {}
+    if words[1] in _MONTHS:
+        day_text, name, year_text = words
+    elif words[0] in _MONTHS:
+        name, day_text, year_text = words
+    else:
+        return {}
     day_text = re.sub(r"(st|nd|rd|th|o)$", "", day_text)
     if not re.fullmatch(r"\d\d? (\d\d|\d{4})", f"{day_text} {year_text}", re.ASCII):
         return {}
@@ -130,7 +135,8 @@ def _year(digits: str) -> int:
 
 
 def _time(clock: re.Match[str]) -> time:
-    hour, zone = int(clock["hour"]), (clock["zone"] or "").upper()
+    hour = int(clock["hour"])
+    zone = (clock["zone"] or "").upper()
     if clock["half"]:
         if not 1 <= hour <= 12:
             raise ValueError
@@ -145,7 +151,7 @@ def _time(clock: re.Match[str]) -> time:
 
 
 def from_serial(serial: Decimal, *, has_1904_dates: bool = False) -> date | datetime:
-    """The date or time for a spreadsheet's count of days."""
+    """Give the date or time for a spreadsheet's count of days."""
     days = int(serial) + (_DAYS_FROM_1900_TO_1904 if has_1904_dates else 0)
     if days not in _SERIALS:
         raise ValueError(f"{quoted(serial)} is not a date, nor a spreadsheet's number for one")
@@ -154,8 +160,12 @@ def from_serial(serial: Decimal, *, has_1904_dates: bool = False) -> date | date
     if not seconds:
         return midnight.date()
     # The fraction of a day has limited digits, so it is only close to the time that was typed.
-    cut = Fraction(86400, 2) / 10 ** -int(serial.as_tuple().exponent)
-    for step, tolerance in ((60, min(max(cut, Fraction(1, 1000)), 1)), (1, Fraction(1, 1000))):
-        if abs(seconds - round(seconds / step) * step) <= tolerance:
-            return midnight + timedelta(seconds=round(seconds / step) * step)
+    decimals = -int(serial.as_tuple().exponent)
+    rounding_error = Fraction(86400, 2) / 10**decimals
+    tolerance = min(max(rounding_error, _MILLISECOND), 1)
+    whole_minute = round(seconds / 60) * 60
+    if abs(seconds - whole_minute) <= tolerance:
+        return midnight + timedelta(seconds=whole_minute)
+    if abs(seconds - round(seconds)) <= _MILLISECOND:
+        return midnight + timedelta(seconds=round(seconds))
     raise ValueError(f"{quoted(serial)} has too few digits to tell the time; write it as text")

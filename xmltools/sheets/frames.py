@@ -3,6 +3,7 @@
 Neither library is imported. Their frames and values are recognised by their methods and names.
 """
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime, time
 from typing import Any, Protocol
@@ -25,7 +26,7 @@ class Frame(Protocol):
 
 
 def from_rows(source: Frame | Iterable[Mapping[str, Any]]) -> Grid:
-    """The rows are numbered from 1. The header is row 0."""
+    """Make a grid whose header is row 0, and whose rows count from 1."""
     names, lines = _names_and_values(source)
     rows: list[Row] = [(0, [trimmed(str(name)) for name in names])]
     for number, line in enumerate(lines, 1):
@@ -56,17 +57,17 @@ def _names_and_values(source: Any) -> tuple[Sequence[object], Iterable[Iterable[
 
 
 def _from_row(value: Any) -> Cell:
-    """A frame has no exact type for a price, and marks a blank as NaN, NA or NaT."""
+    """Convert a value of a frame, where a price may be a float, and a blank NaN, NA or NaT."""
     value = _without_numpy(value)
     if type(value).__name__ in ("NAType", "NaTType"):
         return ""
     if isinstance(value, float):
-        return from_float(value) if value == value else ""
+        return "" if math.isnan(value) else from_float(value)
     return from_python(value)
 
 
 def from_python(value: Any) -> Cell:
-    """One value on its own, such as an argument. A float is refused, as it is in a model."""
+    """Convert a single value, such as an argument. A float is refused, as it is in a model."""
     value = _without_numpy(value)
     try:
         if value is None:
@@ -78,7 +79,7 @@ def from_python(value: Any) -> Cell:
                 f"{value} is a pandas Period, which has no time zone; give its start, "
                 "with to_timestamp() and, for a time, tz_localize()"
             )
-        if isinstance(value, float | date) and value != value:
+        if isinstance(value, float | date) and value != value:  # NaN or NaT
             return Unreadable(f"{value} is not a value; pass None for a blank")
         if getattr(value, "nanosecond", 0):
             return Unreadable(f"{value} is more precise than a microsecond")

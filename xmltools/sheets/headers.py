@@ -1,11 +1,10 @@
 """Which cell of a header row is which column, and what else a header says."""
 
-import copy
 import re
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime, time
-from typing import Self
+from functools import cached_property
 from zoneinfo import ZoneInfo
 
 from xmltools.findings import Finding, Place, error, warning
@@ -18,13 +17,16 @@ from xmltools.tables.columns import INTERVAL, QUANTITY, UNIT, CellType, Column, 
 from xmltools.tables.spreadsheets import column_letter, column_position
 from xmltools.tables.translations import ENGLISH_PERIODS, LOCAL_PERIODS, PERIOD_WORDS
 from xmltools.wording import listed, nearest, quoted
+from xmltools.xml.garbling import describe_garbling
 
+_LONGEST_HEADER = 200
 _PERIOD_NOTES = PERIOD_WORDS | {
     **dict.fromkeys(("124", "125"), Resolution.HOUR),
     **dict.fromkeys(("196", "1100"), Resolution.QUARTER),
 }
 _NUMBERED_PERIODS = {"", "p", "period", "periodo", "interval", "intervallo", "intervalo"}
-_DATE_NOTES = {"dmy": "(dd|gg)mm(yy|aa)+(hhmm)?", "mdy": "mmdd(yy)+(hhmm)?", "": "yyyymmdd(hhmm)?"}
+_DATE_NOTES = {"dmy": "(dd|gg)mm(yy|aa)+(hhmm)?", "mdy": "mmdd(yy)+(hhmm)?"}
+_ISO_NOTE = "yyyymmdd(hhmm)?"
 _BRACKETS = re.compile(r"(.*?)[(\[](.*)[)\]][\s*:]*", re.DOTALL)
 _CLOCK = re.compile(
     r"\d\d?[:.]\d\d(:\d\d)?(\s*[-\u2013]\s*\d\d?[:.]\d\d)?|\d\d?\s*[-\u2013]\s*\d\d?"
@@ -48,81 +50,112 @@ class Heading:
 
     column: Column
     note: str = ""
-    """What stands in brackets, or a unit after the name."""
+    """What is in brackets, or a unit after the name."""
     is_local: bool = False
     resolution: Resolution | None = None
     key: int | str | None = None
-    """In a wide layout, the interval or the unit whose quantities stand below."""
+    """In a wide layout, the interval or the unit whose quantities are below."""
 
 
 class Vocabulary:
-    """The headers that a kind's sheet may have."""
+    """The headers that a kind's sheet may have. `settings` adds the user's headers and units."""
 
-    def __init__(self, columns: Sequence[Column], *, is_wide: bool = False) -> None:
+    def __init__(
+        self, columns: Sequence[Column], *, is_wide: bool = False, settings: Settings | None = None
+    ) -> None:
         self.columns = {column.name: column for column in columns}
         self.is_wide = is_wide
         """Whether a sheet may have a column for each period or unit, and signed quantities."""
-        self._own: dict[str, str] = {}
+        self._renamings: dict[str, str] = {}
         self._units: Collection[str] = ()
-        self._known: dict[str, Heading] = {}
-        for column in columns:
-            self._known |= {fold(a): Heading(column, is_local=True) for a in column.local_headers}
-        for column in columns:
-            self._known |= {fold(a): Heading(column) for a in (*column.aliases, column.name)}
+        if settings is not None:
+            self._renamings = {_folded(header): name for header, name in settings.columns.items()}
+            self._units = settings.limits.units or ()
+
+    @cached_property
+    def _known(self) -> dict[str, Heading]:
+        """The meaning of each usual header, folded. An English one wins over a translation."""
+        known = {}
+        for column in self.columns.values():
+            for name in column.local_headers:
+                known[fold(name)] = Heading(column, is_local=True)
+        for column in self.columns.values():
+            for name in (*column.aliases, column.name):
+                known[fold(name)] = Heading(column)
         if interval := self.columns.get(INTERVAL):
             for word, resolution in (ENGLISH_PERIODS | LOCAL_PERIODS).items():
                 if word != "q":  # Alone, Q is as often a quantity.
-                    self._known[word] = Heading(interval, "", word in LOCAL_PERIODS, resolution)
-
-    def with_settings(self, settings: Settings) -> Self:
-        """With the user's own headers, and the user's units."""
-        other = copy.copy(self)
-        other._own = {_folded(header): name for header, name in settings.columns.items()}
-        other._units = settings.limits.units or ()
-        return other
+                    known[word] = Heading(interval, "", word in LOCAL_PERIODS, resolution)
+        return known
 
     def renamed(self, cell: Cell) -> str | None:
-        """What the user says that this header means, whether or not it has a note."""
-        text = str(cell)[:200]
-        return self._own.get(_folded(text)) or self._own.get(_folded(_split_note(text)[0]))
+        """Find what the user says that this header means, whether or not it has a note."""
+        if not self._renamings:
+            return None
+        text = str(cell)[:_LONGEST_HEADER]
+        name, _ = _split_note(text)
+        return self._renamings.get(_folded(text)) or self._renamings.get(_folded(name))
 
     def heading(self, cell: Cell) -> Heading | None:
-        """What a header cell says, if it is known."""
-        text = str(cell)[:200]
-        if not (self._own and (name := self.renamed(text))):
+        """Find what a header cell says, if it is known."""
+        text = str(cell)[:_LONGEST_HEADER]
+        new_name = self.renamed(text)
+        if not new_name:
             return self._usual_heading(text)
-        if (found := self._usual_heading(name)) is None:
+        found = self._usual_heading(new_name)
+        if found is None:
             return None
-        # An entry without the note does not vouch for it, and it may be a unit.
-        note = _split_note(text)[1] if found.column.unit and _folded(text) not in self._own else ""
-        return replace(found, note=note or _own_note(text, found.column) or found.note)
+        note = ""
+        # A renaming that omits the note does not confirm it, and it may be a unit.
+        if found.column.unit and _folded(text) not in self._renamings:
+            _, note = _split_note(text)
+        return replace(found, note=note or _renamed_note(text, found.column) or found.note)
 
     def _usual_heading(self, text: str) -> Heading | None:
         name, note = _split_note(text)
         if self.is_wide and (name in self._units or _UNIT_CODE.fullmatch(name)):
             return Heading(self.columns[QUANTITY], note, key=name)
-        sign, name = numbers.FOREIGN_SIGN.search(name), fold(name)
+        sign = numbers.FOREIGN_SIGN.search(name)
+        name = fold(name)
         if known := self._known.get(name):
-            note = sign[0] if sign and known.column.unit else note
-            return Heading(known.column, note.strip(), known.is_local, known.resolution)
-        for length in range(len(name) - 1, 2, -1):
-            known, unit = self._known.get(name[:length]), re.sub("^[ie]n", "", name[length:])
-            if known and known.column.unit and numbers.names_a_unit(unit):
-                is_right = numbers.is_unit(unit, known.column.unit)
-                stated = sign[0] if sign else note if note and is_right else unit
-                return Heading(known.column, stated, known.is_local)
-        period = re.fullmatch(r"([a-z]*)([0-9]{1,3})", name)
-        if self.is_wide and period and not re.search(r"\d\D+\d", text.removesuffix(f"({note})")):
-            word = period[1]
-            if word in PERIOD_WORDS or word in _NUMBERED_PERIODS:
-                is_local, quantity = word in LOCAL_PERIODS, self.columns[QUANTITY]
-                return Heading(quantity, note, is_local, PERIOD_WORDS.get(word), int(period[2]))
+            if sign and known.column.unit:
+                note = sign[0]
+            return replace(known, note=note.strip())
+        if with_unit := self._heading_with_unit(name, note):
+            return replace(with_unit, note=sign[0]) if sign else with_unit
+        # Folding would turn 1.2 or 1-2 into period 12.
+        has_two_numbers = re.search(r"\d\D+\d", text.removesuffix(f"({note})"))
+        if self.is_wide and not has_two_numbers:
+            return self._period_heading(name, note)
         return None
 
+    def _heading_with_unit(self, name: str, note: str) -> Heading | None:
+        """Read a folded header whose unit has no brackets, such as `cantidadenmw`."""
+        for length in range(len(name) - 1, 2, -1):
+            known = self._known.get(name[:length])
+            unit = re.sub("^[ie]n", "", name[length:])
+            if known and known.column.unit and numbers.names_a_unit(unit):
+                # If this unit is right, one in brackets may still be wrong.
+                if note and numbers.is_unit(unit, known.column.unit):
+                    unit = note
+                return Heading(known.column, unit, known.is_local)
+        return None
+
+    def _period_heading(self, name: str, note: str) -> Heading | None:
+        """Read a folded header of a wide layout, such as `h1`, `ora24` or `96`."""
+        period = re.fullmatch(r"([a-z]*)([0-9]{1,3})", name)
+        if period is None:
+            return None
+        word, number = period.groups()
+        if word not in PERIOD_WORDS and word not in _NUMBERED_PERIODS:
+            return None
+        is_local = word in LOCAL_PERIODS
+        return Heading(self.columns[QUANTITY], note, is_local, PERIOD_WORDS.get(word), int(number))
+
     def named(self, cells: Sequence[Cell]) -> set[Column]:
-        """The columns that a row names. A column for each period counts for none."""
+        """Find the columns that a row names. A column for each period counts for none."""
         texts = (cell for cell in cells[:200] if isinstance(cell, str) and cell)
-        headings = list(filter(None, map(self.heading, texts)))
+        headings = [heading for heading in map(self.heading, texts) if heading]
         found = {heading.column for heading in headings if heading.key is None}
         # On its own, a unit's code is more likely a value than a header.
         if found and any(isinstance(heading.key, str) for heading in headings):
@@ -130,27 +163,25 @@ class Vocabulary:
         return found
 
     def score(self, cells: Sequence[Cell]) -> int:
-        """How much a row looks like the header."""
+        """Measure how much a row looks like the header."""
         return len(self.named(cells))
 
     def enough(self, best: int) -> int:
-        """The score at which a row may be a header too. It allows for misspelt names."""
+        """Give the score at which a row may be a header too. It allows for misspelt names."""
         required = sum(column.required for column in self.columns.values())
         return max(2, min(best, required) - 2)
 
     def header_index(self, grid: Grid) -> int | None:
-        """Which of the grid's rows is the header, if any."""
+        """Find which of the grid's rows is the header, if any."""
         scores = [self.score(cells) for _, cells in grid.rows[:HEADER_SEARCH_ROWS]]
         return scores.index(max(scores)) if any(scores) else None
 
     def headers_of(self, column: Column) -> list[str]:
-        """The other headers that a column answers to, each in one spelling."""
-        periods = ("hour", "quarter", "QH", "ora", "quarto d'ora", "hora", "cuarto de hora")
-        names = (
-            *column.aliases,
-            *(periods if column.name == INTERVAL else ()),
-            *column.local_headers,
-        )
+        """List the other headers that a column answers to, each in one spelling."""
+        names = list(column.aliases)
+        if column.name == INTERVAL:
+            names += ["hour", "quarter", "QH", "ora", "quarto d'ora", "hora", "cuarto de hora"]
+        names += column.local_headers
         spellings = {fold(column.name): column.name}
         for name in names:
             if self._known[fold(name)].column is column:
@@ -158,7 +189,7 @@ class Vocabulary:
         return list(spellings.values())[1:]
 
     def advice(self, name: str) -> str:
-        """What to tell a user who wrote an unknown name."""
+        """Advise a user who wrote an unknown name."""
         if meant := nearest(fold(name), self._known):
             return f"did you mean {self._known[meant].column.name}?"
         units = ", or a unit's code such as UP_NORD_1" if self.is_wide else ""
@@ -170,8 +201,8 @@ def _split_note(text: str) -> tuple[str, str]:
     return (match[1].strip(), match[2]) if match else (text, "")
 
 
-def _own_note(text: str, column: Column) -> str:
-    """What a renamed header says about its values. Renaming it does not convert them."""
+def _renamed_note(text: str, column: Column) -> str:
+    """Find what a renamed header says about its values. Renaming it does not convert them."""
     note = _split_note(text)[1]
     spaced = re.sub("(?<=[a-z])(?=[A-Z][A-Za-z])|_", " ", text)
     if column.unit:
@@ -179,14 +210,16 @@ def _own_note(text: str, column: Column) -> str:
             if found[0].lower() != "mwh" or column.unit == "MW":
                 return found[0]
         words = re.findall(r"[^\s_()\[\]]+", text)
-        unit = " ".join(dict.fromkeys(w for w in words if len(w) > 1 and numbers.names_a_unit(w)))
-        unit += "".join(numbers.FOREIGN_SIGN.findall(text))
+        units = [word for word in words if len(word) > 1 and numbers.names_a_unit(word)]
+        unit = " ".join(dict.fromkeys(units)) + "".join(numbers.FOREIGN_SIGN.findall(text))
         # On their own, "per" and "CT" are words and not units.
         return "" if fold(unit) in ("per", "ct") else re.sub("(?i)^per ", "EUR/", unit)
-    if column.type is CellType.INSTANT and not note and (zone := _CET.search(spaced)):
+    zone = _CET.search(spaced)
+    if zone and column.type is CellType.INSTANT and not note:
         return zone[0]
     is_time = column.type in (CellType.INSTANT, CellType.DAY) or column.name == INTERVAL
-    if is_time and (clock := _OTHER_CLOCK.search(spaced)):
+    clock = _OTHER_CLOCK.search(spaced)
+    if clock and is_time:
         return clock[0]
     return "" if column.type is CellType.DAY and "mm" not in fold(note) else note
 
@@ -203,7 +236,7 @@ class Header:
     cells: Sequence[Cell]
     positions: dict[str, int] = field(default_factory=dict)
     across: str | None = None
-    """In a wide layout, INTERVAL or UNIT: what the columns of quantities stand for."""
+    """In a wide layout, INTERVAL or UNIT: what the columns of quantities are for."""
     spread: dict[int | str, int] = field(default_factory=dict)
     """In a wide layout, the position of each interval or unit."""
     ignored: set[int] = field(default_factory=set)
@@ -216,8 +249,12 @@ class Header:
     meant: set[str] = field(default_factory=set)
     """Columns that a faulty header was probably meant for, which need no second finding."""
 
+    def is_spread(self, name: str) -> bool:
+        """Tell whether a wide layout gives this column: the quantity, or its interval or unit."""
+        return self.across is not None and name in (self.across, QUANTITY)
+
     def columns(self, vocabulary: Vocabulary) -> dict[int, Column]:
-        """The column at each position, except those of `spread`."""
+        """Give the column at each position, except those of `spread`."""
         return {position: vocabulary.columns[name] for name, position in self.positions.items()}
 
 
@@ -228,7 +265,7 @@ def read_header(
     ignore: Iterable[str],
     timezone: str | None,
 ) -> Header:
-    """The header at `index` of the grid's rows, with a finding for each cell that is wrong."""
+    """Read the header at `index` of the grid's rows, with a finding for each cell that is wrong."""
     row, cells = grid.rows[index]
     header = Header(row, cells)
     unwanted = set(map(_folded, ignore))
@@ -251,7 +288,8 @@ def read_header(
         elif cell != "":
             header.ignored.add(position)
             header.findings.append(_unknown(cell, header, vocabulary, place))
-    if header.across and (both := [n for n in (header.across, QUANTITY) if n in header.positions]):
+    both = [name for name in (header.across, QUANTITY) if name in header.positions]
+    if header.across and both:
         each = "period" if header.across == INTERVAL else UNIT
         message = f"has a column for each {each}, and {both[0]} too; use one layout"
         header.findings.append(error(BAD_HEADER, message, grid.place(row)))
@@ -273,6 +311,8 @@ def _unknown(cell: Cell, header: Header, vocabulary: Vocabulary, place: Place) -
         )
         return error(BAD_HEADER, message, place)
     advice = _advice(str(cell), header, vocabulary)
+    if garbling := describe_garbling(str(cell)):
+        return error(UNKNOWN_COLUMN, f"{quoted(cell)} is not a column: {garbling}", place)
     ways = "--column HEADER=COLUMN renames one, and --ignore NAME leaves one out"
     message = f"{quoted(cell)} is not a column; {advice} ({ways})"
     return error(UNKNOWN_COLUMN, message, place)
@@ -291,9 +331,11 @@ class _BadHeader(ValueError):
 
 
 def _add(header: Header, heading: Heading, position: int, timezone: str | None) -> None:
+    """Record a known cell in the header, or raise _BadHeader."""
     column = heading.column
     stated = {heading.resolution, _read_note(header, heading, timezone), header.resolution}
-    if len(stated := stated - {None}) > 1:
+    stated.discard(None)
+    if len(stated) > 1:
         raise _BadHeader("the headers speak of both hours and quarters")
     header.resolution = next(iter(stated), None)
     if heading.key == 0:
@@ -308,14 +350,17 @@ def _add(header: Header, heading: Heading, position: int, timezone: str | None) 
         across = UNIT if isinstance(key, str) else INTERVAL
         if header.across not in (None, across):
             raise _BadHeader("there are columns for both periods and units; use one layout")
-        header.across, header.spread[key] = across, position
+        header.across = across
+        header.spread[key] = position
     if heading.is_local:
         header.is_local = True
         header.date_evidence.setdefault("dmy", f"the header {quoted(header.cells[position])}")
 
 
 def _read_note(header: Header, heading: Heading, timezone: str | None) -> Resolution | None:
-    column, note = heading.column, fold(heading.note)
+    """Check a header's note, and keep its zone or date order. Give its resolution, if any."""
+    column = heading.column
+    note = fold(heading.note)
     if not heading.note or note in ("required", "optional"):
         return None
     if column.unit:
@@ -327,21 +372,31 @@ def _read_note(header: Header, heading: Heading, timezone: str | None) -> Resolu
             raise _BadHeader("intervals count from 1 at local midnight; remove or correct the note")
         return _PERIOD_NOTES[note]
     elif column.type in (CellType.DAY, CellType.INSTANT):
-        order = next((o for o, form in _DATE_NOTES.items() if re.fullmatch(form, note)), None)
-        if order:
-            header.date_evidence.setdefault(order, f"the header's {quoted(heading.note)}")
-        elif note in ("utc", "gmt") and column.type is CellType.INSTANT:
-            header.zones[column.name] = ZoneInfo("UTC")
-        elif order is None and not (timezone and column.type is CellType.INSTANT):
-            raise _BadHeader("the note is not understood; remove it, or give --timezone for a zone")
-        elif order is None and timezone and not describes(heading.note, timezone):
-            raise _BadHeader(f"the note does not seem to name {timezone}; remove or correct it")
+        _read_date_note(header, heading, timezone)
     return None
 
 
+def _read_date_note(header: Header, heading: Heading, timezone: str | None) -> None:
+    note = fold(heading.note)
+    if re.fullmatch(_ISO_NOTE, note):
+        return
+    for order, form in _DATE_NOTES.items():
+        if re.fullmatch(form, note):
+            header.date_evidence.setdefault(order, f"the header's {quoted(heading.note)}")
+            return
+    is_time = heading.column.type is CellType.INSTANT
+    if is_time and note in ("utc", "gmt"):
+        header.zones[heading.column.name] = ZoneInfo("UTC")
+    elif not is_time or not timezone:
+        raise _BadHeader("the note is not understood; remove it, or give --timezone for a zone")
+    elif not describes(heading.note, timezone):
+        raise _BadHeader(f"the note does not seem to name {timezone}; remove or correct it")
+
+
 def describes(text: str, timezone: str) -> bool:
-    """Whether the words name that zone: by its city, by its abbreviation, or as local time."""
-    zone, words = ZoneInfo(timezone), fold(text)
+    """Tell whether the words name that zone: by its city, by its abbreviation, or as local time."""
+    zone = ZoneInfo(timezone)
+    words = fold(text)
     winter, summer = (fold(zone.tzname(datetime(2027, month, 1)) or "") for month in (1, 7))
     if winter == summer and winter in ("utc", "gmt"):
         return bool(re.search(r"(utc|gmt)(?!\d)|^z$|zulu", words))

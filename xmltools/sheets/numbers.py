@@ -13,7 +13,7 @@ _UNIT_SPELLINGS = {
     "EUR/MWh": {"eurmwh", "euromwh", "eurosmwh", "eurpermwh", "eur", "euro", "euros"},
     "EUR": {"eur", "euro", "euros"},
 }
-KNOWN_UNITS = re.compile(
+_KNOWN_UNITS = re.compile(
     r"((k|ct?|cents?)?eur(os?)?|usd|gbp|chf|ct?|cents?)?(per)?([kmgt]wh?[dh]?|mcmd?)?"
 )
 """Folded. What is taken for a unit when it follows a header without brackets."""
@@ -33,26 +33,30 @@ _FORMS = {
     for name, mark, group in (("point", ".", ","), ("comma", ",", "."))
 }
 # Most cells are this simple. With three decimals, the mark might group digits.
-_USUAL = re.compile(r"-?[0-9]{1,9}(?:([.,])[0-9]{1,2})?").fullmatch
+_USUAL = re.compile(r"-?[0-9]{1,9}(?:([.,])[0-9]{1,2})?")
 _MARKS = {None: ("point", "comma"), ".": ("point",), ",": ("comma",)}
+_SIGNS = {"#": "", "+#": "", "-#": "-", "#-": "-", "(#)": "-"}
 _AS_SHOWN = Context(prec=SPREADSHEET_DIGITS)
 
 
 def names_a_unit(text: str) -> bool:
-    """Whether the text is any unit of power, energy or money."""
-    return bool(FOREIGN_SIGN.search(text) or (fold(text) and KNOWN_UNITS.fullmatch(fold(text))))
+    """Tell whether the text is any unit of power, energy or money."""
+    if FOREIGN_SIGN.search(text):
+        return True
+    folded = fold(text)
+    return folded != "" and _KNOWN_UNITS.fullmatch(folded) is not None
 
 
 def is_unit(text: str, unit: str | None) -> bool:
-    """Whether the text is a spelling of this unit."""
+    """Tell whether the text is a spelling of this unit."""
     if FOREIGN_SIGN.search(text):
         return False
     return unit is not None and fold(text) in _UNIT_SPELLINGS.get(unit, {fold(unit)})
 
 
 def readings(text: str, unit: str | None) -> dict[str, Decimal]:
-    """The value under each decimal mark, `point` or `comma`, that the text can have."""
-    if usual := _USUAL(text):
+    """Give the value under each decimal mark, `point` or `comma`, that the text can have."""
+    if usual := _USUAL.fullmatch(text):
         value = Decimal(text.replace(",", "."))
         return dict.fromkeys(_MARKS[usual[1]], value)
     plain = text.translate(_MINUS)
@@ -65,14 +69,15 @@ def readings(text: str, unit: str | None) -> dict[str, Decimal]:
         raise ValueError(f"{quoted(text)} is not a number")
     if len(parts["digits"]) > amounts.MAX_DIGITS:
         raise ValueError(f"{quoted(text)} is not a number of at most {amounts.MAX_DIGITS} digits")
+    # What surrounds the digits, with # in their place: "(# €)" has the signs "(#)".
     around = f"{parts['before']}#{parts['after']}"
     signs = re.sub(r"[^-+()#]", "", around)
     label = re.sub(r"[-+()#\s]", "", around)
     if label and not (is_unit(label, unit) and re.fullmatch(r"[€/A-Za-z]+", label)):
         raise ValueError(f"{quoted(text)} is not a number{f' in {unit}' if unit else ''}")
     found = {}
-    if signs in ("#", "+#", "-#", "#-", "(#)"):
-        sign = "" if signs in ("#", "+#") else "-"
+    if signs in _SIGNS:
+        sign = _SIGNS[signs]
         for mark, form in _FORMS.items():
             if match := form.fullmatch(parts["digits"]):
                 whole = re.sub(r"\D", "", match[1]) or "0"
@@ -84,7 +89,7 @@ def readings(text: str, unit: str | None) -> dict[str, Decimal]:
 
 
 def _without_noise(value: Decimal) -> Decimal:
-    """0.30000000000000004 is how a program prints the float nearest to 0.1 + 0.2."""
+    """Round off binary noise: a program prints the float 0.1 + 0.2 as 0.30000000000000004."""
     _, digits, exponent = value.as_tuple()
     if len(digits) > _AS_SHOWN.prec and int(exponent) < -6:
         return Decimal(amounts.plain(_AS_SHOWN.plus(value)))

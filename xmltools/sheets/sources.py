@@ -38,7 +38,6 @@ def open_grid(
 ) -> Grid:
     """Read the raw cells of a source. The vocabulary helps to choose a delimiter or a worksheet."""
     check_type("worksheet", worksheet, str, "give its name")
-    vocabulary = vocabulary.with_settings(settings)
     if not isinstance(source, str | bytes | os.PathLike) and not _is_stream(source):
         return from_rows(cast(Frame, source))
     path, data = files.load(cast(files.Source, source), settings.sizes)

@@ -45,13 +45,15 @@ class Titles:
     """Checks the rows above a header, and a row of units below it."""
 
     def __init__(self, grid: Grid, header: Header, vocabulary: Vocabulary) -> None:
-        self._grid, self._header, self._vocabulary = grid, header, vocabulary
+        self._grid = grid
+        self._header = header
+        self._vocabulary = vocabulary
         self._columns = header.columns(vocabulary)
         if header.spread:
             self._columns |= dict.fromkeys(header.spread.values(), vocabulary.columns[QUANTITY])
 
     def check(self, rows: Sequence[Row], timezone: str | None) -> Iterator[Finding]:
-        """The rows above the header."""
+        """Report the rows above the header that are more than harmless titles."""
         for number, cells in rows:
             place = self._grid.place(number)
             if number != rows[-1][0] and self._is_header(cells):
@@ -65,18 +67,25 @@ class Titles:
                 message = "looks like data, but stands above the header; move or delete it"
                 yield error(BAD_ROW, message, place)
                 continue
-            wrong = list(self.wrong_units(number, cells))
-            yield from wrong or self._stated_units(number, cells)
+            if wrong := list(self.wrong_units(number, cells)):
+                yield from wrong
+            else:
+                yield from self._stated_units(number, cells)
             yield from self._stated_zones(number, cells, timezone)
 
     def is_units(self, cells: Sequence[Cell]) -> bool:
-        """Whether a row says nothing but units. A header merged down into it says nothing."""
+        """Tell whether a row has only units. A header that is merged down into it is skipped."""
         above = dict(enumerate(self._header.cells))
-        filled = {p for p, cell in enumerate(cells) if cell not in (*_FILLERS, above.get(p))}
-        return bool(filled) and filled == dict(self._units(cells)).keys()
+        filled = {
+            position
+            for position, cell in enumerate(cells)
+            if cell not in _FILLERS and cell != above.get(position)
+        }
+        with_unit = {position for position, _ in self._units(cells)}
+        return bool(filled) and filled == with_unit
 
     def wrong_units(self, number: int, cells: Sequence[Cell]) -> Iterator[Finding]:
-        """An error for each unit in the row that is not its column's."""
+        """Report each unit in the row that is not its column's."""
         for position, text in self._units(cells):
             column = self._columns[position]
             if not numbers.is_unit(text, column.unit):
@@ -116,7 +125,9 @@ class Titles:
 
     def _stated_units(self, number: int, cells: Sequence[Cell]) -> Iterator[Finding]:
         units = dict.fromkeys(column.unit for column in self._columns.values() if column.unit)
-        for position, found in _search(_STATED_UNIT, _AMOUNT, cells) if units else ():
+        if not units:
+            return
+        for position, found in _search(_STATED_UNIT, _AMOUNT, cells):
             text = found[1] or found[2]
             if not any(numbers.is_unit(text, unit) for unit in units):
                 message = (
@@ -135,9 +146,10 @@ class Titles:
         }
         has_periods = INTERVAL in self._header.positions or self._header.across == INTERVAL
         for position, found in _search(_STATED_ZONE, _CLOCK, cells):
-            place, zone = self._grid.place(number, position), found[0]
+            place = self._grid.place(number, position)
+            zone = found[0]
             # "Local time (UTC+2)" only spells out the offset of the day.
-            is_local = re.search("[+-]", zone) and "local" in fold(found.string)
+            is_local = ("+" in zone or "-" in zone) and "local" in fold(found.string)
             words = "local" if is_local else zone
             misread = set() if describes(words, timezone or _LOCAL_ZONE) else times
             is_label = position in self._columns and fold(found.string) == fold(zone)
@@ -166,9 +178,8 @@ def _search(
 ) -> Iterator[tuple[int, re.Match[str]]]:
     """Yield each match with its position, unless it belongs to a figure beside it."""
     for position, cell in enumerate(cells):
-        if not isinstance(cell, str) or _labels_a_figure(
-            cells[position + 1 : position + 3], figure
-        ):
+        following = cells[position + 1 : position + 3]
+        if not isinstance(cell, str) or _labels_a_figure(following, figure):
             continue
         for found in pattern.finditer(cell):
             before = cell[max(found.start() - _LONGEST_FIGURE, 0) : found.start()]
@@ -177,7 +188,7 @@ def _search(
 
 
 def _labels_a_figure(following: Sequence[Cell], figure: str) -> bool:
-    """The next cell is such a figure, perhaps after its day, and not the first of a row of them."""
+    """Tell whether the next cell is a figure, perhaps after its day, and the one after is not."""
     alone = re.compile(rf"(?:[\d/.-]{{8,10}}[ T])?{figure}")
     are_figures = [bool(alone.fullmatch(str(cell))) for cell in following]
     return are_figures in ([True], [True, False])
@@ -192,6 +203,7 @@ def _is_number(cell: Cell) -> bool:
 
 
 def _fits(column: Column, cell: Cell) -> bool:
+    """Tell whether a cell could be a value of the column."""
     text = str(cell)
     if column.type not in _TYPED:
         return not text.endswith(":")
