@@ -65,7 +65,7 @@ def test_layout_and_language_do_not_change_the_offers(written, text):
         (PLAIN.encode("utf-16-le"), "if it is text, give --encoding"),
         (PLAIN.replace("Ì", "è").encode("mac-roman"), "bad-encoding: is not UTF-8, UTF-16 or"),
         (PLAIN.replace("FORLÌ", "CITTÀ").encode("cp850"), "2: error garbled-text: unit: "),
-        (PLAIN.encode() + ROWS.encode("cp1252"), "garbled by a wrong encoding"),
+        (PLAIN.encode() + ROWS.encode("cp1252"), "2: error garbled-text: unit: "),
         (PLAIN.replace("SARD", '"SARD'), "3: error not-a-sheet: a quoted cell is not closed"),
         (PLAIN.replace("3.5", "3,5"), "2: error bad-row: has 8 cells under a header of 7"),
         (ROWS.splitlines()[0] + "\n" + PLAIN, "1: error bad-row: looks like data"),

@@ -34,7 +34,6 @@ DESCRIPTIONS = {
 }
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
-_GARBLED = re.compile("\ufffd|[ÃÂ][\xa0-\xbf€\u02c6\u2030Œ\u2019\u201c\u2122š\u2018]|â\u201a¬")
 _INTEGER = re.compile(
     r"([+-]?[0-9]{1,30})(?:[.,]0)?|([1-9][0-9]{0,2}([., \xa0])[0-9]{3}(?:\3[0-9]{3})+)"
 )
@@ -259,8 +258,6 @@ def _text(cell: Cell) -> str:
             "a line break" if found[0] in "\r\n" else f"the control character U+{ord(found[0]):04X}"
         )
         raise ValueError(f"character {found.start() + 1} is {what}; remove it")
-    if _GARBLED.search(cell):
-        raise ValueError("has an accent that was garbled by a wrong encoding; type it again")
     return unicodedata.normalize("NFC", cell)
 
 
