@@ -205,7 +205,7 @@ class UmmBuilder(Builder):
         """Make a UMM of each row. A thread without a version counts on from its last row, or 1."""
         fields = members(self.model)
         make_umm = maker(self.model)
-        titles = self._titles()
+        titles = self.records.titles
         latest_versions: dict[str, int] = {}
         transactions = []
         for index, row in enumerate(self.records.rows):
@@ -248,12 +248,6 @@ class UmmBuilder(Builder):
                 advice = "add it, or give it in the settings under [mibgas]"
                 self.job.add_error(MISSING_COLUMN, f"lacks the column {name}; {advice}")
 
-    def _titles(self) -> list[str]:
-        """List the texts above the header."""
-        records = self.records
-        above = (cells for number, cells in records.grid.rows if number < records.header.row)
-        return [cell for cells in above for cell in cells if isinstance(cell, str)]
-
     def _check_unit(self, index: int, unit: str, titles: list[str]) -> None:
         """Compare a row's own unit with those in the titles, the headers and the cells' formats."""
         records = self.records
@@ -267,11 +261,7 @@ class UmmBuilder(Builder):
             stated = re.search(r"[(\[](.+)[)\]]", label)
             if stated and fold(stated[1]) != fold(unit):
                 records.refuse(index, name, WRONG_UNIT, is_in)
-            line = records.place(index, name).line
-            position = records.header.positions.get(name)
-            if line is None or position is None:
-                continue
-            shown = records.grid.shown_units.get((line, position), "")
+            shown = records.shown_unit(index, name)
             if _contradicts(shown, unit):
                 message = f"{label}: is formatted as {quoted(shown)}, but {is_in}"
                 self.job.add_error(CAPACITY_UNIT, message, index, name)

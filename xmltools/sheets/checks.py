@@ -125,35 +125,26 @@ def check_merged_texts(records: Records) -> None:
     for name, column in records.columns.items():
         if column.type is not CellType.NUMBER:
             continue
-        for index, range_name in _look_up(records, name, merged):
-            if name in records.rows[index]:
+        for index, origin in enumerate(records.origins):
+            position = records.position(index, name)
+            if position is None or name not in records.rows[index]:
+                continue
+            if range_name := merged.get((origin.number, position)):
                 records.refuse(index, name, BAD_CELL, merged_number(range_name).reason)
 
 
 def check_shown_units(records: Records) -> None:
     """Refuse each number whose format shows another unit than its column's."""
-    shown = records.grid.shown_units
-    if not shown:
+    if not records.grid.shown_units:
         return
     for name, column in records.columns.items():
         if not column.unit:
             continue
-        for index, unit in _look_up(records, name, shown):
-            if not numbers.is_unit(unit, column.unit):
+        for index in range(len(records.rows)):
+            unit = records.shown_unit(index, name)
+            if unit and not numbers.is_unit(unit, column.unit):
                 message = f"is formatted as {quoted(unit)}, but must be in {column.unit}"
                 records.refuse(index, name, WRONG_UNIT, message)
-
-
-def _look_up(
-    records: Records, name: str, by_cell: Mapping[tuple[int, int], str]
-) -> list[tuple[int, str]]:
-    """List the records whose cell in a column is in `by_cell`, each with its entry there."""
-    found = []
-    for index, origin in enumerate(records.origins):
-        position = records.position(index, name)
-        if position is not None and (origin.number, position) in by_cell:
-            found.append((index, by_cell[origin.number, position]))
-    return found
 
 
 def check_blanks(records: Records) -> None:

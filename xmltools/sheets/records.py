@@ -45,6 +45,12 @@ class Records:
         positions = self.header.positions
         return {name: positions[name] for name in positions if name not in self.fixed}
 
+    @cached_property
+    def titles(self) -> list[str]:
+        """The texts above the header."""
+        above = (cells for number, cells in self.grid.rows if number < self.header.row)
+        return [cell for cells in above for cell in cells if isinstance(cell, str)]
+
     def has(self, name: str) -> bool:
         """Tell whether the sheet or `--set` gives this column."""
         if name == DIRECTION and self.positive is not None:
@@ -84,6 +90,13 @@ class Records:
             return None
         origin = self.origins[index]
         return str(origin.key if name == self.header.across else origin.cells[position])
+
+    def shown_unit(self, index: int, name: str) -> str:
+        """Give the unit that the number format of a cell shows. Empty if it shows none."""
+        position = self.position(index, name)
+        if position is None:
+            return ""
+        return self.grid.shown_units.get((self.origins[index].number, position), "")
 
     def informing(self, name: str) -> list[str]:
         """List each record's text in a column that is not read. Empty if the sheet lacks it."""

@@ -1,14 +1,16 @@
 """A sheet of orders."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
-from xmltools.findings import Place, error, failed
+from xmltools.findings import Finding, Place, error, failed
 from xmltools.omie.messages.codes import Execution, Side
 from xmltools.omie.trading.order import Order
 from xmltools.periods import MADRID, Resolution
 from xmltools.settings import Settings
 from xmltools.sheets.reading import read_sheet
+from xmltools.sheets.records import Records
 from xmltools.sheets.rules import BAD_CELL
 from xmltools.sheets.sources import SheetSource
 from xmltools.tables.columns import CellType, Column, Kind
@@ -40,7 +42,9 @@ _DOCS = {
 
 
 def _column(name: str, cell: CellType, english: str = "", local: str = "", **rest: Any) -> Column:
-    aliases, local_aliases = (tuple(filter(None, each.split(", "))) for each in (english, local))
+    """Declare a column, with its other headers as lists that commas divide."""
+    aliases = tuple(english.split(", ")) if english else ()
+    local_aliases = tuple(local.split(", ")) if local else ()
     return Column(name, cell, _DOCS[name], aliases=aliases, local_aliases=local_aliases, **rest)
 
 
@@ -79,47 +83,46 @@ KIND = Kind(
 )
 
 
+@dataclass(frozen=True)
 class Sheet:
     """`orders` are the rows that could be read whole. Every other row has a finding."""
 
-    def __init__(
-        self,
-        source: SheetSource,
-        settings: Settings,
-        values: Mapping[str, Any],
-        worksheet: str | None,
-    ) -> None:
-        records = read_sheet(source, KIND, settings, MADRID, values=values, worksheet=worksheet)
-        self._records = records
-        self.notes = records.notes
-        self._rows = [n for n, row in enumerate(records.rows) if len(row) == len(COLUMNS)]
-        self.orders = [_order(records.rows[n], settings) for n in self._rows]
-        self.findings = records.findings
-        has_every_row = 0 < len(self.orders) == len(records.rows)
-        if not (has_every_row or failed(self.findings)):
-            text = "a row cannot be read, and [rules] does not let it be left out"
-            self.findings.append(error(BAD_CELL, text, records.place()))
+    orders: list[Order]
+    findings: list[Finding]
+    notes: list[str]
+    records: Records
+    indexes: list[int]
+    """The record of each order."""
 
     def locate(self, index: int | None, name: str | None) -> tuple[Place, str]:
-        """The cell of an order's field, and the label that starts a message about it."""
+        """Give the cell of an order's field, and the label that starts a message about it."""
         if index is None or name is None:
-            return self._records.place(), ""
-        row = self._rows[index]
-        if name == "contract_id" and not self._records.has(name):
+            return self.records.place(), ""
+        row = self.indexes[index]
+        if name == "contract_id" and not self.records.has(name):
             name = "delivery_start"
-        return self._records.place(row, name), f"{self._records.label(row, name)}: "
+        return self.records.place(row, name), f"{self.records.label(row, name)}: "
 
 
 def read_orders(
     source: SheetSource, settings: Settings, values: Mapping[str, Any], worksheet: str | None
 ) -> Sheet:
     """Read a sheet of orders."""
-    return Sheet(source, settings, values, worksheet)
+    records = read_sheet(source, KIND, settings, MADRID, values=values, worksheet=worksheet)
+    indexes = [index for index, row in enumerate(records.rows) if len(row) == len(COLUMNS)]
+    orders = [_order(records.rows[index], settings) for index in indexes]
+    findings = list(records.findings)
+    has_every_row = 0 < len(orders) == len(records.rows)
+    if not has_every_row and not failed(findings):
+        text = "a row cannot be read, and [rules] does not let it be left out"
+        findings.append(error(BAD_CELL, text, records.place()))
+    return Sheet(orders, findings, records.notes, records, indexes)
 
 
 def _order(row: dict[str, Any], settings: Settings) -> Order:
-    default = settings.resolution and Resolution(settings.resolution)
+    resolution = row["resolution"]
     # The setting is for starts. A contract's id says its length itself.
-    resolution = row["resolution"] or (default if row["contract_id"] is None else None)
+    if resolution is None and row["contract_id"] is None and settings.resolution:
+        resolution = Resolution(settings.resolution)
     execution = row["execution"] if isinstance(row["execution"], Execution) else None
     return Order.model_validate(row | {"resolution": resolution, "execution": execution})
