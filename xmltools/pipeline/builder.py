@@ -93,7 +93,6 @@ class Builder(ABC):
 
     model: ClassVar[type[Model]]
     """What a row becomes."""
-    output_only: ClassVar[tuple[str, ...]] = ()
     is_new_offer: ClassVar[bool] = False
     """Whether a row that is sent twice may trade twice."""
     groupings: ClassVar[tuple[str, ...]] = ()

@@ -206,13 +206,12 @@ def _validated_xml(run: _Run, packed: _Packed) -> tuple[bytes, list[Problem]]:
     problems = []
     for start in range(0, len(packed.transactions), _SLICE):
         piece, _ = _make_message(run, packed.transactions[start : start + _SLICE])
-        _, found, _ = render(piece.message, run.document_type, settings)
-        problems += found
+        problems += render(piece.message, run.document_type, settings).problems
     if problems:
         return b"", problems
     # The official schemas may have a limit on the whole message, such as its length.
-    xml, problems, _ = render(packed.message, run.document_type, settings)
-    return xml, problems
+    rendered = render(packed.message, run.document_type, settings)
+    return rendered.data, rendered.problems
 
 
 def _is_about_refused_cell(problem: Problem) -> bool:

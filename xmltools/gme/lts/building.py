@@ -52,8 +52,6 @@ _TERMS = ("quantity", "price", "hidden_quantity", "delta_price")
 class LtsBuilder(Builder):
     """What all requests share. A subclass needs only its `model`."""
 
-    output_only = sheets.OUTPUT_ONLY
-
     def make_transactions(self) -> list[SheetTransaction]:
         """Settle each row's period, basket and defaults, and make its model."""
         rows = self.records.rows

@@ -19,7 +19,6 @@ class OtcBuilder(Builder):
     """Builds `mte-otc`."""
 
     model = OtcOffer
-    output_only = sheets.OUTPUT_ONLY
     is_new_offer = True
 
     @cached_property

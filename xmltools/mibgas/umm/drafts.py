@@ -90,7 +90,7 @@ def _as_list(source: object) -> list[Any]:
 
 
 def from_xml(source: files.Source, settings: Settings, at: datetime | None) -> Drafts:
-    """With or without a SOAP envelope. `at` is the time that the rules take for now."""
+    """Load a file's UMMs, with or without a SOAP envelope. The rules take `at` for now."""
     roots: DocumentTypes = {
         **{each.tag: each for each in documents.DOCUMENT_TYPES},
         **documents.OPENERS,
