@@ -14,7 +14,7 @@ _ONE = Decimal(1)
 
 
 def plain(value: Decimal) -> str:
-    """The value with a decimal point, and no exponent, trailing zero or negative zero."""
+    """Write the value with a decimal point, and no exponent, trailing zero or negative zero."""
     text = Decimal.__format__(value, "f")
     if "." in text:
         text = text.rstrip("0").rstrip(".")
@@ -22,15 +22,17 @@ def plain(value: Decimal) -> str:
 
 
 def product(*factors: Decimal | int) -> Decimal:
+    """Multiply without rounding."""
     return reduce(_EXACT.multiply, factors, _ONE)
 
 
 def total(terms: Iterable[Decimal]) -> Decimal:
+    """Add without rounding."""
     return reduce(_EXACT.add, terms, Decimal(0))
 
 
 def exact(value: object) -> Decimal:
-    """A Decimal from a value given in Python, or a ValueError that says why not."""
+    """Make a Decimal of a value given in Python, or raise a ValueError that says why not."""
     if isinstance(value, float):
         raise ValueError(
             f'{value!r} is a float, which cannot hold money exactly; use Decimal("{value}")'

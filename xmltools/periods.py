@@ -14,7 +14,8 @@ ROME = ZoneInfo("Europe/Rome")
 MADRID = ZoneInfo("Europe/Madrid")
 
 # Wide enough for any trade, and clear of local mean time and of the ends of `datetime`.
-FIRST_YEAR, LAST_YEAR = 1900, 9998
+FIRST_YEAR = 1900
+LAST_YEAR = 9998
 
 MONTHS = (
     *("January", "February", "March", "April", "May", "June"),
@@ -45,28 +46,31 @@ _HOURS = {Resolution.HOUR: Decimal(1), Resolution.QUARTER: Decimal("0.25")}
 
 
 def spelled(day: date) -> str:
-    """A date that nobody can read the wrong way round, in any locale."""
+    """Write a date so that nobody can read it the wrong way round, in any locale."""
     return f"{day.day} {MONTHS[day.month - 1]} {day.year}"
 
 
 def clock(instant: datetime, zone: ZoneInfo = ROME) -> str:
+    """Write an instant as local time, with its offset."""
     local = instant.astimezone(zone)
     return local.isoformat(" ", "seconds" if local.second else "minutes")
 
 
 def check_year(day: date) -> None:
+    """Raise UsageError for a year that we do not support."""
     if not FIRST_YEAR <= day.year <= LAST_YEAR:
         raise UsageError(f"the year {day.year} is outside {FIRST_YEAR} to {LAST_YEAR}")
 
 
 @lru_cache(maxsize=4096)
 def day_start(day: date, zone: ZoneInfo = ROME) -> datetime:
+    """Give the local midnight that starts a day, in UTC."""
     return datetime.combine(day, time(), zone).astimezone(UTC)
 
 
 @lru_cache(maxsize=4096)
 def intervals_in(day: date, resolution: Resolution, zone: ZoneInfo = ROME) -> int:
-    """23, 24 or 25 hours; 92, 96 or 100 quarters."""
+    """Count the intervals of a day: 23, 24 or 25 hours; 92, 96 or 100 quarters."""
     return (day_start(day + timedelta(days=1), zone) - day_start(day, zone)) // resolution.length
 
 
@@ -74,7 +78,7 @@ def intervals_in(day: date, resolution: Resolution, zone: ZoneInfo = ROME) -> in
 def interval_start(
     day: date, number: int, resolution: Resolution, zone: ZoneInfo = ROME
 ) -> datetime:
-    """When an interval starts, in UTC. Intervals count elapsed time from local midnight."""
+    """Give the start of an interval, in UTC. Intervals count elapsed time from local midnight."""
     check_year(day)
     count = intervals_in(day, resolution, zone)
     if not 1 <= number <= count:
@@ -87,24 +91,24 @@ def interval_start(
 def interval_at(
     instant: datetime, resolution: Resolution, zone: ZoneInfo = ROME
 ) -> tuple[date, int]:
-    """The market day and the number of the interval that holds an instant."""
+    """Give the market day and the number of the interval that holds an instant."""
     instant = aware(instant)
     day = instant.astimezone(zone).date()
     return day, (instant - day_start(day, zone)) // resolution.length + 1
 
 
 def gas_day_start(day: date) -> datetime:
-    """In UTC. Gas days change at 06:00, Madrid time."""
+    """Give the start of a gas day, which is 06:00 in Madrid, in UTC."""
     return datetime.combine(day, time(6), MADRID).astimezone(UTC)
 
 
 def days_between(first: date, last: date) -> list[date]:
-    """With both ends."""
+    """List the days from `first` to `last`, both included."""
     return [first + timedelta(days=number) for number in range((last - first).days + 1)]
 
 
 def aware(instant: datetime) -> datetime:
-    """The same instant at a fixed offset, where Python compares and subtracts real time."""
+    """Give the same instant at a fixed offset, where Python compares and subtracts real time."""
     offset = instant.utcoffset()
     if offset is None:
         raise UsageError(
@@ -126,7 +130,7 @@ class RepeatedTime(UsageError):
 
 
 def localize(naive: datetime, zone: ZoneInfo = ROME) -> datetime:
-    """The one instant at which the zone's clocks show `naive`, at a fixed offset."""
+    """Find the one instant at which the zone's clocks show `naive`, at a fixed offset."""
     first = aware(naive.replace(tzinfo=zone, fold=0))
     second = aware(naive.replace(tzinfo=zone, fold=1))
     if first != second:
@@ -154,10 +158,12 @@ def parse_day(value: date | str, zone: tzinfo, now: datetime | None = None) -> d
     text = value.strip().lower() if isinstance(value, str) else ""
     text = _RELATIVE_DAYS.get(text, text)
     if re.fullmatch(r"[+-][0-9]{1,4}", text):
-        return (now or datetime.now(UTC)).astimezone(zone).date() + timedelta(days=int(text))
+        today = (now or datetime.now(UTC)).astimezone(zone).date()
+        return today + timedelta(days=int(text))
     if re.fullmatch(r"[0-9]{4}-[0-9]{1,2}-[0-9]{1,2}", text):
+        year, month, day = map(int, text.split("-"))
         try:
-            return parse_day(date(*map(int, text.split("-"))), zone)
+            return parse_day(date(year, month, day), zone)
         except ValueError as cause:
             raise UsageError(f"{quoted(value)} is not a day: {cause}") from None
     raise UsageError(

@@ -19,28 +19,36 @@ def _all(results: Results) -> list[Finding]:
 
 
 def as_json(results: Results, strict: bool) -> str:
+    """Write the number of files, and all their findings."""
     keys = ("path", "line", "severity", "rule", "message")
     findings = [{key: getattr(finding, key) for key in keys} for finding in _all(results)]
     return json.dumps({"files": len(results), "findings": findings}, indent=2) + "\n"
 
 
 def as_github(results: Results, strict: bool) -> str:
-    def escaped(text: str, also: str = "") -> str:
-        text = "".join(f"%{ord(c):02X}" if c in f"%\r\n{also}" else c for c in text)
-        return printable(text)
-
+    """Write an annotation of GitHub Actions for each finding."""
     lines = []
     for finding in _all(results):
         path = (finding.path or "").replace(os.sep, "/")
         fields = {"file": path, "line": finding.line, "title": finding.rule}
-        where = ",".join(f"{k}={escaped(str(value), ':,')}" for k, value in fields.items() if value)
+        where = ",".join(
+            f"{name}={_percent_encoded(str(value), also=':,')}"
+            for name, value in fields.items()
+            if value
+        )
         level = "error" if strict else finding.severity
-        lines.append(f"::{level} {where}::{escaped(finding.message)}\n")
+        lines.append(f"::{level} {where}::{_percent_encoded(finding.message)}\n")
     return "".join(lines)
 
 
+def _percent_encoded(text: str, also: str = "") -> str:
+    for char in f"%\r\n{also}":
+        text = text.replace(char, f"%{ord(char):02X}")
+    return printable(text)
+
+
 def as_junit(results: Results, strict: bool) -> str:
-    """A test case for each file. Warnings that do not fail it are its output."""
+    """Write a test case for each file. Warnings that do not fail it are its output."""
     failures = sum(failed(findings, strict=strict) for _, findings in results)
     counts = {"tests": str(len(results)), "failures": str(failures), "errors": "0"}
     suites = etree.Element("testsuites", counts)
@@ -49,7 +57,9 @@ def as_junit(results: Results, strict: bool) -> str:
         name = printable(path)
         case = etree.SubElement(suite, "testcase", classname="xmltools", name=name, file=name)
         text = "\n".join(map(str, findings))
-        if first := next((f for f in findings if strict or f.is_error), None):
+        failing = [finding for finding in findings if strict or finding.is_error]
+        if failing:
+            first = failing[0]
             message = printable(first.message)
             etree.SubElement(case, "failure", type=first.rule, message=message).text = text
         elif findings:

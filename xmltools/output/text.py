@@ -23,13 +23,13 @@ _HIDES_DECIMAL_MARK = re.compile("-?([0-9]+|[1-9][0-9]{0,2},[0-9]{3})")
 
 
 def escaped(text: str) -> str:
-    """With line feeds as line ends, and unsafe characters spelled out, such as `\\u202e`."""
+    """Make every line end a line feed, and spell out unsafe characters, such as `\\u202e`."""
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     return _UNSAFE.sub(lambda found: printable(found[0]), text)
 
 
 def as_text(value: object) -> str:
-    """A value as plain CSV has it. A blank is the empty string."""
+    """Write a value as plain CSV has it. A blank is the empty string."""
     if isinstance(value, Decimal):
         return amounts.plain(value)
     if isinstance(value, datetime):
@@ -38,16 +38,20 @@ def as_text(value: object) -> str:
 
 
 def to_csv(table: Table, locale: str | None = None) -> bytes:
-    """Plain UTF-8, or with `it` or `es` what an Italian or Spanish Excel opens by double click."""
+    """Write plain UTF-8, or for a locale what an Italian or Spanish Excel opens directly."""
     names = [column.name for column in table.columns]
     rows = [[_csv_cell(row[name], locale) for name in names] for row in table.rows]
-    if locale:
-        _show_decimal_comma(table, rows)
-    delimiter, end, encoding = (";", "\r\n", "utf-8-sig") if locale else (",", "\n", "utf-8")
     header = [_csv_cell(name, locale) for name in names]
+    if not locale:
+        return _joined([header, *rows], ",", "\n").encode("utf-8")
+    _show_decimal_comma(table, rows)
+    return _joined([header, *rows], ";", "\r\n").encode("utf-8-sig")
+
+
+def _joined(rows: list[list[str]], delimiter: str, line_end: str) -> str:
     # A row of one blank cell must not look like an empty line.
-    blank = '""' if names else ""
-    return "".join((delimiter.join(row) or blank) + end for row in [header, *rows]).encode(encoding)
+    lines = ('""' if row == [""] else delimiter.join(row) for row in rows)
+    return "".join(line + line_end for line in lines)
 
 
 def _csv_cell(value: object, locale: str | None) -> str:
@@ -58,7 +62,9 @@ def _csv_cell(value: object, locale: str | None) -> str:
     if value is None or isinstance(value, Decimal | int | date):
         return as_text(value)
     text = guarded(escaped(str(value)))
-    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+    if _NEEDS_QUOTES.search(text):
+        return '"' + text.replace('"', '""') + '"'
+    return text
 
 
 def _show_decimal_comma(table: Table, rows: list[list[str]]) -> None:
@@ -75,16 +81,17 @@ def _show_decimal_comma(table: Table, rows: list[list[str]]) -> None:
 
 
 def to_text(table: Table) -> str:
-    """Columns that are blank throughout are left out, and secrets are masked."""
+    """Align a table for a terminal. Blank columns are left out, and secrets are masked."""
     lines: list[list[str]] = [[] for _ in range(len(table.rows) + 1)]
     for column in table.columns:
         texts = [printable(as_text(row[column.name])) for row in table.rows]
         if table.rows and not any(texts):
             continue
         if column.is_secret:
-            texts = [text and "***" for text in texts]
+            texts = ["***" if text else "" for text in texts]
         # A very long cell pushes the rest of its own line to the right, and widens no other line.
-        width = max(len(column.name), 0, *(n for n in map(len, texts) if n <= _WIDEST_ALIGNED))
+        lengths = [len(text) for text in texts if len(text) <= _WIDEST_ALIGNED]
+        width = max([len(column.name), *lengths])
         is_number = column.type in (CellType.NUMBER, CellType.INTEGER)
         for line, text in zip(lines, [column.name, *texts], strict=True):
             line.append(text.rjust(width) if is_number else text.ljust(width))

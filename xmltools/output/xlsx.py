@@ -13,7 +13,7 @@ _ROWS_MEASURED = 1000
 
 
 def to_xlsx(tables: Sequence[Table], overview: Overview | None = None) -> bytes:
-    """Raises OutputError if Excel could not hold all the rows or all of a text."""
+    """Write a workbook. Raises OutputError if Excel could not hold all rows or a whole text."""
     with new_book() as book:
         if overview:
             add_overview(book, overview)
@@ -23,25 +23,26 @@ def to_xlsx(tables: Sequence[Table], overview: Overview | None = None) -> bytes:
 
 
 def add_table(book: Book, table: Table, overview: Overview | None = None) -> None:
-    """With an overview, rows are marked and each time has its local time beside it."""
+    """Add a worksheet. With an overview, rows are marked and local times are added."""
     sheet = book.add_sheet(table.name)
     sheet.check_room(len(table.rows) + 1)
     columns = []
     values: list[list[Any]] = []
     for column in table.columns:
         columns.append(column)
-        values.append([row[column.name] for row in table.rows])
-        if overview and column.type is CellType.INSTANT and any(values[-1]):
+        cells = [row[column.name] for row in table.rows]
+        values.append(cells)
+        if overview and column.type is CellType.INSTANT and any(cells):
             columns.append(replace(column, name=column.name + LOCAL_SUFFIX))
-            values.append([moment and local(moment, overview.zone) for moment in values[-1]])
+            values.append([local(moment, overview.zone) if moment else None for moment in cells])
     # The button of a filter covers two characters.
     sheet.set_widths(
         width_of(f"{column.name}  ", cells[:_ROWS_MEASURED])
         for column, cells in zip(columns, values, strict=True)
     )
     sheet.add_header(columns, has_filter=True)
-    for row, cells in zip(table.rows, zip(*values, strict=True), strict=False):
-        sheet.add_row(cells, overview.mark(row) if overview else None)
+    for row, row_cells in zip(table.rows, zip(*values, strict=True), strict=False):
+        sheet.add_row(row_cells, overview.mark(row) if overview else None)
     sheet.worksheet.freeze_panes(1, 0)
     sheet.worksheet.repeat_rows(0)
     if columns:

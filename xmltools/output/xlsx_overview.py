@@ -1,5 +1,6 @@
 """The summary, the charts and the grids of a workbook."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from datetime import datetime
@@ -21,20 +22,32 @@ from xmltools.tables.overview import OVERVIEW_NAME, Chart, Mark, Overview, Pivot
 from xmltools.wording import counted
 
 _ATTENTION_SHOWN = 50
-_PAGE_WIDTH, _WIDEST_TEXT = 110, 28
+_PAGE_WIDTH = 110
+_WIDEST_TEXT = 28
 """In characters. A longer text wraps, since a wider summary would be printed smaller."""
-_WIDEST_GRID, _BAND = 32, 24
+_BAND = 24
+_WIDEST_GRID = 32
 """In columns. A wider grid is too small to read on one page, so it is printed in bands."""
 _CHART_ROWS = 18
-_PIXELS_IN_A_CHARACTER, _PIXELS_IN_A_ROW = 7, 20
+_PIXELS_IN_A_CHARACTER = 7
+_PIXELS_IN_A_ROW = 20
 
 
 def add_overview(book: Book, overview: Overview) -> None:
     """Add the worksheets of an overview to a book that has none yet."""
-    summary = _Summary(_add_sheet(book, "summary"), overview)
-    for pivot in (each for each in overview.pivots if each.table.rows):
-        _add_pivot(book, pivot, overview)
-    if charts := [c for c in overview.charts if c.table.rows and c.table.columns[1:]]:
+    sentences = [each for each in overview.attention if isinstance(each, str)]
+    tables = [each for each in overview.attention if isinstance(each, Table)]
+    urgent = [_public(table) for table in tables if table.rows]
+    totals = [_public(table) for table in overview.totals if table.rows]
+    summary = _Summary(_add_sheet(book, "summary"), overview, _shared_widths([*urgent, *totals]))
+    summary.add_title()
+    summary.add_attention(sentences, urgent)
+    summary.add_totals(totals)
+    for pivot in overview.pivots:
+        if pivot.table.rows:
+            _add_pivot(book, pivot, overview)
+    charts = [each for each in overview.charts if each.table.rows and len(each.table.columns) > 1]
+    if charts:
         data = _add_sheet(book, "chart data")
         data.worksheet.hide()
         summary.add_charts([_chart(data, chart, overview) for chart in charts])
@@ -48,7 +61,7 @@ def _add_sheet(book: Book, name: str) -> Sheet:
 
 
 def _public(table: Table) -> Table:
-    """Without the columns that are secret, or blank throughout."""
+    """Remove the columns that are secret, or blank throughout."""
     filled = (c for c in table.columns if any(row[c.name] is not None for row in table.rows))
     return replace(table, columns=[column for column in filled if not column.is_secret])
 
@@ -58,7 +71,7 @@ def _shown(row: Mapping[str, Any], name: str, overview: Overview) -> Any:
 
 
 def _cells(table: Table, name: str, overview: Overview) -> list[Any]:
-    """One column. Its amounts have grouped digits, and as many decimals as any of them needs."""
+    """Format a column. Its amounts have grouped digits, and as many decimals as any needs."""
     values = [_shown(row, name, overview) for row in table.rows]
     decimals = (len(as_text(v).partition(".")[2]) for v in values if isinstance(v, Decimal))
     most = max(decimals, default=0)
@@ -69,7 +82,7 @@ def _cells(table: Table, name: str, overview: Overview) -> list[Any]:
 def _headed_rows(
     sheet: Sheet, table: Table, overview: Overview
 ) -> Iterator[tuple[list[Any], Mark | None]]:
-    """Adds the header, and gives the cells and the mark of each row."""
+    """Add the header, and yield the cells and the mark of each row."""
     sheet.check_room(len(table.rows) + 1)
     sheet.add_header(table.columns)
     columns = (_cells(table, column.name, overview) for column in table.columns)
@@ -80,19 +93,20 @@ def _headed_rows(
 class _Summary:
     """What needs attention, then the totals, then the charts."""
 
-    def __init__(self, sheet: Sheet, overview: Overview) -> None:
-        self._sheet, self._overview = sheet, overview
-        sentences = [each for each in overview.attention if isinstance(each, str)]
-        urgent = [_public(t) for t in overview.attention if isinstance(t, Table) and t.rows]
-        totals = [_public(table) for table in overview.totals if table.rows]
-        self._widths = _shared_widths([*urgent, *totals])
-        sheet.set_widths(self._widths)
-        sheet.worksheet.hide_gridlines(2)
-        sheet.worksheet.set_portrait()
+    def __init__(self, sheet: Sheet, overview: Overview, widths: list[int]) -> None:
+        self._sheet = sheet
+        self._overview = overview
+        self._widths = widths
 
-        self._add_text(overview.title, bold=True, font_size=16, font_color=DARK)
-        for note in overview.notes:
+    def add_title(self) -> None:
+        self._sheet.set_widths(self._widths)
+        self._sheet.worksheet.hide_gridlines(2)
+        self._sheet.worksheet.set_portrait()
+        self._add_text(self._overview.title, bold=True, font_size=16, font_color=DARK)
+        for note in self._overview.notes:
             self._add_text(note, font_color="#595959")
+
+    def add_attention(self, sentences: list[str], urgent: list[Table]) -> None:
         self._add_heading("Needs attention" if sentences or urgent else "Nothing needs attention")
         for sentence in sentences[:_ATTENTION_SHOWN]:
             self._add_text(sentence)
@@ -100,13 +114,16 @@ class _Summary:
         for table in urgent:
             self._add_table(replace(table, rows=table.rows[:_ATTENTION_SHOWN]))
             self._add_rest(len(table.rows), "row")
+
+    def add_totals(self, totals: list[Table]) -> None:
         if totals:
             self._add_heading("Totals")
         for table in totals:
             self._add_table(table)
 
     def add_charts(self, charts: list[Any]) -> None:
-        sheet, width = self._sheet, sum(self._widths) * _PIXELS_IN_A_CHARACTER
+        sheet = self._sheet
+        width = sum(self._widths) * _PIXELS_IN_A_CHARACTER
         starts = [sheet.row + 1 + number * (_CHART_ROWS + 1) for number in range(len(charts))]
         for start, chart in zip(starts, charts, strict=True):
             chart.set_size({"width": width, "height": _CHART_ROWS * _PIXELS_IN_A_ROW})
@@ -120,7 +137,8 @@ class _Summary:
 
     def _add_table(self, table: Table) -> None:
         self._add_text(table.name, bold=True, valign="bottom", extra_height=8)
-        sheet, last = self._sheet, len(table.columns) - 1
+        sheet = self._sheet
+        last = len(table.columns) - 1
         for cells, mark in _headed_rows(sheet, table, self._overview):
             for position, cell in enumerate(cells):
                 if isinstance(cell, str) and len(cell) + 3 > self._widths[position]:
@@ -137,7 +155,7 @@ class _Summary:
             self._add_text(f"and {counted(count - _ATTENTION_SHOWN, f'more {noun}')}", italic=True)
 
     def _add_text(self, text: str, extra_height: int = 0, **look: Any) -> None:
-        """Across the page, on as many lines as it needs."""
+        """Add a text across the page, on as many lines as it needs."""
         scale = look.get("font_size", 11) / 11
         lines = int(len(text) * scale) // sum(self._widths) + 1
         look = {"text_wrap": True, "valign": "top"} | look
@@ -147,12 +165,14 @@ class _Summary:
 
 
 def _shared_widths(tables: list[Table]) -> list[int]:
-    """The tables stand one below the other. An empty column fills the page."""
+    """Fit the columns to all tables, one below the other. An empty column fills the page."""
     widths: dict[int, int] = {}
     for table in tables:
         for position, column in enumerate(table.columns):
             values = [row[column.name] for row in table.rows]
-            width = width_of(column.name, values) + 3 * (column.type is CellType.NUMBER)
+            width = width_of(column.name, values)
+            if column.type is CellType.NUMBER:
+                width += 3  # For group marks and decimals.
             if any(isinstance(value, str) for value in values):
                 width = min(width, max(_WIDEST_TEXT, len(column.name) + 2))
             widths[position] = max(width, widths.get(position, 0))
@@ -170,8 +190,10 @@ def _add_pivot(book: Book, pivot: Pivot, overview: Overview) -> None:
         raise ValueError(f"{pivot.table.name} would show a secret")
     lines: _Lines = {}
     for row in pivot.table.rows:
-        line = lines.setdefault(tuple(_shown(row, name, overview) for name in pivot.down), {})
-        if line.setdefault(row[pivot.across], row) is not row:
+        key = tuple(_shown(row, name, overview) for name in pivot.down)
+        line = lines.setdefault(key, {})
+        earlier = line.setdefault(row[pivot.across], row)
+        if earlier is not row:
             raise ValueError(f"{pivot.table.name} has two rows for one cell")
     across = sorted({row[pivot.across] for row in pivot.table.rows})
 
@@ -208,31 +230,36 @@ def _add_grid(
     sheet.check_room(len(lines) + 1)
     sheet.add_header([*(columns[name] for name in pivot.down), *numbers])
     for key, line in lines.items():
-        if rows := {n: line[each] for n, each in enumerate(across, len(key)) if each in line}:
-            for position, row in rows.items():
+        if line.keys().isdisjoint(across):
+            continue
+        for position, heading in enumerate(across, len(key)):
+            if heading in line:
+                row = line[heading]
                 sheet.put(position, row[pivot.value], overview.mark(row))
-            sheet.add_row(key)
+        sheet.add_row(key)
 
 
 def _chart(data: Sheet, chart: Chart, overview: Overview) -> Any:
-    """A chart draws cells, so its table is written to the worksheet `data`."""
+    """Make a chart. It draws cells, so its table is written to the worksheet `data`."""
     table = replace(chart.table, columns=[c for c in chart.table.columns if not c.is_secret])
-    name, top = data.worksheet.name, data.row
+    name = data.worksheet.name
+    top = data.row
     for cells, mark in _headed_rows(data, table, overview):
         data.add_row(cells, mark)
-    first, last = top + 1, data.row - 1
+    first = top + 1
+    last = data.row - 1
     data.row += 1
     drawn = data.book.workbook.add_chart({"type": chart.style})
     for position in range(1, len(table.columns)):
-        drawn.add_series(
-            {
-                "name": [name, top, position],
-                "categories": [name, first, 0, last, 0],
-                "values": [name, first, position, last, position],
-                # A value between two gaps has no line, so it needs a marker to be seen.
-                **({"marker": {"type": "circle", "size": 3}} if chart.style == "line" else {}),
-            }
-        )
+        series: dict[str, Any] = {
+            "name": [name, top, position],
+            "categories": [name, first, 0, last, 0],
+            "values": [name, first, position, last, position],
+        }
+        if chart.style == "line":
+            # A value between two gaps has no line, so it needs a marker to be seen.
+            series["marker"] = {"type": "circle", "size": 3}
+        drawn.add_series(series)
     x_axis = {
         "name": table.columns[0].name,
         "text_axis": True,
@@ -243,7 +270,7 @@ def _chart(data: Sheet, chart: Chart, overview: Overview) -> Any:
         x_axis |= {"name": f"time in {overview.zone.key}", "num_format": "dd/mm hh:mm"}
     elif table.columns[0].type is CellType.DAY:
         x_axis["num_format"] = "dd/mm/yy"
-    drawn.set_x_axis(x_axis | {"interval_unit": -(-len(table.rows) // 24)})
+    drawn.set_x_axis(x_axis | {"interval_unit": math.ceil(len(table.rows) / 24)})
     drawn.set_y_axis(
         {"name": chart.unit, "major_gridlines": {"visible": True, "line": {"color": "#D9D9D9"}}}
     )

@@ -22,11 +22,15 @@ _LISTS = "lists"
 
 
 def template(name: str, columns: Sequence[Column], explanation: Table, locale: str | None) -> bytes:
-    """The headers of required columns are dark, and the others pale."""
-    # No other header here says whether the intervals are hours or quarters.
+    """Write the workbook. The headers of required columns are dark, and the others pale."""
     needed = {column.name for column in columns if column.required}
-    needed |= {RESOLUTION} if INTERVAL in needed else set()
-    shown = [replace(c, name=c.header(locale), required=c.name in needed) for c in columns]
+    # No other header here says whether the intervals are hours or quarters.
+    if INTERVAL in needed:
+        needed.add(RESOLUTION)
+    shown = [
+        replace(column, name=column.header(locale), required=column.name in needed)
+        for column in columns
+    ]
     long_menus: list[Sequence[str]] = []
     with new_book() as book:
         sheet = book.add_sheet(name)
@@ -35,14 +39,21 @@ def template(name: str, columns: Sequence[Column], explanation: Table, locale: s
             width = max(18 if column.type is CellType.INSTANT else 12, len(column.name) + 3)
             style = book.style(num_format=_FORMATS.get(column.type, "@"))
             sheet.worksheet.set_column(position, position, width, style)
-            if options := column.choices if column.type is CellType.WORD else column.suggestions:
-                menu = {
-                    "validate": "list",
-                    "source": _menu_source(options, long_menus),
-                    "show_error": column.type is CellType.WORD,
-                    "error_message": f"Choose {listed(options)}."[:255],
-                }
-                sheet.worksheet.data_validation(1, position, LAST_ROW - 1, position, menu)
+            options = column.choices if column.type is CellType.WORD else column.suggestions
+            if not options:
+                continue
+            source: list[str] | str = list(options)
+            if not _fits_in_formula(options):
+                letter = column_letter(len(long_menus))
+                source = f"={_LISTS}!${letter}$1:${letter}${len(options)}"
+                long_menus.append(options)
+            menu = {
+                "validate": "list",
+                "source": source,
+                "show_error": column.type is CellType.WORD,
+                "error_message": f"Choose {listed(options)}."[:255],
+            }
+            sheet.worksheet.data_validation(1, position, LAST_ROW - 1, position, menu)
         sheet.add_header(shown, pale=[column for column in shown if not column.required])
         add_table(book, explanation)
         if long_menus:
@@ -53,10 +64,6 @@ def template(name: str, columns: Sequence[Column], explanation: Table, locale: s
     return book.buffer.getvalue()
 
 
-def _menu_source(options: Sequence[str], long_menus: list[Sequence[str]]) -> str | list[str]:
-    """Excel takes a workbook for damaged if a list within a formula has over 255 characters."""
-    if len(",".join(options)) <= 255 and not re.search('[",]', "".join(options)):
-        return list(options)
-    letter = column_letter(len(long_menus))
-    long_menus.append(options)
-    return f"={_LISTS}!${letter}$1:${letter}${len(options)}"
+def _fits_in_formula(options: Sequence[str]) -> bool:
+    # Excel takes a workbook for damaged if a list within a formula has over 255 characters.
+    return len(",".join(options)) <= 255 and not re.search('[",]', "".join(options))

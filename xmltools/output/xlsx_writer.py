@@ -25,7 +25,11 @@ from xmltools.wording import quoted
 
 DARK = "#1F3864"
 DAY_FORMAT = "yyyy-mm-dd"
-LINE_HEIGHT, WIDEST = 15, 70
+LINE_HEIGHT = 15
+WIDEST = 70
+"""In characters. A longer text wraps."""
+_DARK_HEADER = {"font_color": "#FFFFFF", "bg_color": DARK}
+_PALE_HEADER = {"font_color": "#000000", "bg_color": "#D9E1F2"}
 _MARK_COLOURS = {Mark.REJECTED: "#FFC7CE", Mark.IN_DOUBT: "#FFEB9C"}
 
 _RIGHT_ALIGNED = (CellType.NUMBER, CellType.INTEGER, CellType.DAY, CellType.INSTANT)
@@ -42,7 +46,7 @@ class Formatted(NamedTuple):
 
 
 def local(moment: datetime, zone: ZoneInfo) -> Formatted:
-    """It shows CET or CEST, which tells apart the two hours that autumn repeats."""
+    """Show a local time with CET or CEST, which tells apart the two hours that autumn repeats."""
     there = moment.astimezone(zone)
     wall = there.replace(tzinfo=UTC, microsecond=0)
     return Formatted(wall, f'{DAY_FORMAT} hh:mm "{there.tzname()}"')
@@ -57,15 +61,16 @@ class Book:
         self._styles = Memo(lambda items: self.workbook.add_format(dict(items)))
 
     def style(self, **properties: Any) -> Any:
-        """XlsxWriter's format with these properties."""
+        """Give XlsxWriter's format with these properties."""
         return self._styles[tuple(properties.items())]
 
     def add_sheet(self, name: str) -> "Sheet":
-        """It prints one page wide. Its name is changed as far as Excel requires."""
+        """Add a worksheet that prints one page wide. Its name is changed as Excel requires."""
         taken = {sheet.name.lower() for sheet in self.workbook.worksheets()}
         base = re.sub(r"[\[\]:*?/\\']", "-", escaped(name)) or "rows"
         names = (base[:31], *(f"{base[:26]} {number}" for number in range(2, len(taken) + 2)))
-        worksheet = self.workbook.add_worksheet(next(n for n in names if n.lower() not in taken))
+        free_name = next(each for each in names if each.lower() not in taken)
+        worksheet = self.workbook.add_worksheet(free_name)
         worksheet.set_landscape()
         worksheet.set_paper(_A4)
         worksheet.set_margins(0.4, 0.4, 0.5, 0.6)
@@ -78,57 +83,58 @@ class Sheet:
     """One worksheet of a Book."""
 
     def __init__(self, book: Book, worksheet: Any) -> None:
-        self.book, self.worksheet = book, worksheet
+        self.book = book
+        self.worksheet = worksheet
         self.row = 0
         """The next row to write, from 0."""
         self._heights: dict[int, float] = {}
         self._cells = Memo(lambda mark: Memo(partial(self._cell, mark)))
 
     def set_widths(self, widths: Iterable[float]) -> None:
-        """The width of each column, in characters."""
+        """Set the width of each column, in characters."""
         for position, width in enumerate(widths):
             self.worksheet.set_column(position, position, width)
 
     def add_header(
         self, columns: Sequence[Column], *, pale: Sequence[Column] = (), has_filter: bool = False
     ) -> None:
-        """A row with the columns' names."""
+        """Add a row with the columns' names."""
         if len(columns) > LAST_COLUMN:
             raise self._does_not_fit(f"{LAST_COLUMN:,} columns")
         for position, column in enumerate(columns):
-            # Numbers and dates stand to the right, and would seem to belong to the next header.
-            side = "right" if column.type in _RIGHT_ALIGNED else "left"
-            ink, paper = ("#000000", "#D9E1F2") if column in pale else ("#FFFFFF", DARK)
-            indent = 2 * has_filter if side == "right" else 1
-            style = self.book.style(
-                bold=True, font_color=ink, bg_color=paper, align=side, indent=indent
-            )
+            # A header is aligned as its values are, or they would seem to belong to the next one.
+            alignment = {"align": "left", "indent": 1}
+            if column.type in _RIGHT_ALIGNED:
+                alignment = {"align": "right", "indent": 2 if has_filter else 0}
+            colours = _PALE_HEADER if column in pale else _DARK_HEADER
+            style = self.book.style(bold=True, **colours, **alignment)
             self._write_text(self.row, position, self._checked(column.name), style)
         self.row += 1
 
     def add_row(self, values: Iterable[Any], mark: Mark | None = None) -> None:
-        """A row of values, in the colour of its mark."""
-        cells, row = self._cells[mark], self.row
+        """Add a row of values, in the colour of its mark."""
+        cells = self._cells[mark]
         for position, value in enumerate(values):
             if value is not None or mark:
                 # The type is in the key since 1, True and Decimal(1) are equal.
                 write, stored, style = cells[value, type(value)]
-                write(row, position, stored, style)
+                write(self.row, position, stored, style)
         self.row += 1
 
     def add_text(self, text: str, span: int, height: float, look: dict[str, Any]) -> None:
-        """A row that is one cell, across `span` columns."""
+        """Add a row that is one cell, across `span` columns."""
         self._put_across(range(span), text, height, look)
         self.row += 1
 
     def put_wrapped(self, positions: range, text: str, width: int, mark: Mark | None) -> None:
-        """A text of the next row, across columns that have this width together."""
+        """Write a text in the next row, across columns that have this width together."""
         look = {"align": "left", "indent": 1, "valign": "top", "text_wrap": True} | _colour(mark)
         lines = len(textwrap.wrap(text, width - 3)) or 1
         self._put_across(positions, text, lines * LINE_HEIGHT, look)
 
     def _put_across(self, positions: range, text: str, height: float, look: dict[str, Any]) -> None:
-        style, row = self.book.style(**look), self.row
+        style = self.book.style(**look)
+        row = self.row
         if len(positions) > 1:
             self.worksheet.merge_range(row, positions[0], row, positions[-1], "", style)
         self._write_text(row, positions[0], self._checked(text), style)
@@ -140,7 +146,7 @@ class Sheet:
         self.worksheet.set_row(row, min(self._heights[row], _TALLEST))
 
     def put(self, position: int, value: Any, mark: Mark | None) -> None:
-        """One cell of the next row."""
+        """Write one cell of the next row."""
         write, stored, style = self._cells[mark][value, type(value)]
         write(self.row, position, stored, style)
 
@@ -152,18 +158,24 @@ class Sheet:
     def _cell(
         self, mark: Mark | None, key: tuple[Any, type]
     ) -> tuple[Callable[..., Any], Any, Any]:
-        """The method that writes a value, what the cell stores, and its style."""
+        """Give the method that writes a value, what the cell stores, and its style."""
         look: dict[str, Any] = {"valign": "top"} | _colour(mark)
-        value, own_format = key[0] if key[1] is Formatted else (key[0], None)
+        value, _ = key
+        own_format = None
+        if isinstance(value, Formatted):
+            value, own_format = value
         if value is None:
             return self.worksheet.write_blank, None, self.book.style(**look)
         if found := _as_number(value):
-            style = self.book.style(**look, num_format=own_format or found[1])
-            return self.worksheet.write_number, found[0], style
+            number, usual_format = found
+            style = self.book.style(**look, num_format=own_format or usual_format)
+            return self.worksheet.write_number, number, style
         text = self._checked(as_text(value))
-        look |= {"align": "left", "indent": 1, "text_wrap": len(text) > WIDEST}
+        is_long = len(text) > WIDEST
+        write = self._write_wrapped if is_long else self._write_text
+        look |= {"align": "left", "indent": 1, "text_wrap": is_long}
         style = self.book.style(**look, num_format="@")
-        return self._write_wrapped if len(text) > WIDEST else self._write_text, text, style
+        return write, text, style
 
     def _checked(self, text: str) -> str:
         text = escaped(text)
@@ -195,23 +207,27 @@ def _colour(mark: Mark | None) -> dict[str, Any]:
 
 
 def _as_number(value: Any) -> tuple[Decimal | float, str] | None:
-    """What a cell stores and its number format, unless a number would lose part of the value."""
+    """Give what a cell stores and its format, unless a number would lose part of the value."""
     if isinstance(value, Decimal | int) and not isinstance(value, bool):
-        is_exact = len(as_text(value).replace(".", "").lstrip("-0")) <= SPREADSHEET_DIGITS
+        digits = as_text(value).replace(".", "").lstrip("-0")
+        if len(digits) > SPREADSHEET_DIGITS:
+            return None
         # General would show a long id with an exponent.
-        return (value, "0" if isinstance(value, int) else "General") if is_exact else None
+        return value, ("0" if isinstance(value, int) else "General")
     if isinstance(value, datetime) and not value.microsecond:
         # A cell cannot hold a zone. The format shows it, and our reader goes by the format.
-        moment, shown = value.astimezone(UTC), f'{DAY_FORMAT} hh:mm:ss "UTC"'
+        moment = value.astimezone(UTC)
+        shown = f'{DAY_FORMAT} hh:mm:ss "UTC"'
     elif isinstance(value, date) and not isinstance(value, datetime):
-        moment, shown = datetime(value.year, value.month, value.day), DAY_FORMAT
+        moment = datetime(value.year, value.month, value.day)
+        shown = DAY_FORMAT
     else:
         return None
     return (moment.replace(tzinfo=None) - DAY_ZERO) / timedelta(days=1), shown
 
 
 def width_of(name: str, values: Iterable[Any]) -> int:
-    """The width of a column that shows its header and these values."""
+    """Give the width of a column that shows its header and these values."""
     texts = (as_text(v.value if isinstance(v, Formatted) else v) for v in values)
     lengths = (len(text) + 2 for text in texts)  # The name of a zone is longer than a Z.
     return min(max([len(name), *lengths]) + 2, WIDEST + 5)
@@ -219,7 +235,7 @@ def width_of(name: str, values: Iterable[Any]) -> int:
 
 @contextmanager
 def new_book() -> Iterator[Book]:
-    """After the block, the file is in the book's `buffer`."""
+    """Open a workbook. After the block, the file is in the book's `buffer`."""
     try:
         # XlsxWriter keeps the rows in temporary files, and leaves them open when it fails.
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:

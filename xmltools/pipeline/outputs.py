@@ -12,19 +12,20 @@ from xmltools.tables.columns import Table
 from xmltools.tables.overview import Overview
 from xmltools.wording import listed
 
-FORMATS = ("table", "csv", "xlsx", "json")
+_FILE_FORMATS = ("csv", "xlsx", "json")
+FORMATS = ("table", *_FILE_FORMATS)
 
 
 def only(tables: Sequence[Table]) -> Table:
-    """The one table, for a format that holds no more."""
+    """Give the one table, for a format that holds no more."""
     if len(tables) > 1:
         names = listed((table.name for table in tables), "and")
         raise UsageError(f"one table cannot hold {names}; choose one with --kind, or use XLSX")
     return tables[0] if tables else Table("", (), ())
 
 
-def format_of(path: files.FilePath, allowed: Sequence[str] = FORMATS[1:]) -> str:
-    """The format that a file's name asks for."""
+def format_of(path: files.FilePath, allowed: Sequence[str] = _FILE_FORMATS) -> str:
+    """Tell the format that a file's name asks for."""
     suffix = files.as_path(path).suffix.lower()[1:]
     if suffix not in allowed:
         raise UsageError(f"{path} must end in {listed(f'.{name}' for name in allowed)}")
@@ -34,7 +35,7 @@ def format_of(path: files.FilePath, allowed: Sequence[str] = FORMATS[1:]) -> str
 def encode(
     tables: Sequence[Table], form: str, settings: Settings, overview: Overview | None = None
 ) -> bytes:
-    """The bytes of a file in one of FORMATS. Only a workbook shows the overview."""
+    """Give the bytes of a file in one of FORMATS. Only a workbook shows the overview."""
     if form == "csv":
         return to_csv(only(tables), settings.locale)
     if form == "xlsx":
@@ -43,14 +44,13 @@ def encode(
         return to_xlsx(tables, overview)
     if form == "json":
         return json_form.dumps(flattened(tables)).encode()
-    titled = (
-        f"{table.name}\n{to_text(table)}" if tables[1:] else to_text(table) for table in tables
-    )
-    return "\n".join(titled).encode()
+    if len(tables) == 1:
+        return to_text(tables[0]).encode()
+    return "\n".join(f"{table.name}\n{to_text(table)}" for table in tables).encode()
 
 
 def flattened(tables: Sequence[Table]) -> list[dict[str, Any]]:
-    """The rows of all tables in one list, each with its `kind`."""
+    """Put the rows of all tables in one list, each with its `kind`."""
     return [
         {"kind": table.name} | {column.name: row[column.name] for column in table.columns}
         for table in tables
