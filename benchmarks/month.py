@@ -1,7 +1,10 @@
 """A desk's month on LTS: each day 40 files of 8 offers, 3 programs of 30 units, and the answers."""
 
+import compileall
+import csv
 import itertools
 import random
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -13,10 +16,13 @@ from typing import Any
 
 import xmltools
 from benchmarks.timing import OURS, XMLLINT, Result, best_times, command, prepare
+from xmltools.pipeline.sidecars import Event, Record, fingerprint
 
 FIRST, DAYS = date(2077, 6, 1), 30
 """So far ahead that every offer still stands, which is the most work."""
+ARCHIVE_DAYS = 300
 UNITS, OFFER_FILES, PROGRAM_FILES = 30, 40, 3
+RELEASE = "b62d4cd"
 _ANSWER = (
     '<?xml version="1.0" encoding="iso-8859-1"?>\n<Message xmlns="urn:XML-LTS" '
     'MessageType="Response" MessageDate="{at:%Y-%m-%d}" MessageTime="{at:%H:%M:%S}.0591821Z" '
@@ -46,21 +52,21 @@ print(max(peak, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024))
 """
 
 
-def _programs(day: date, chance: random.Random, units: int) -> list[dict[str, Any]]:
+def _programs(day: date, chance: random.Random) -> list[dict[str, Any]]:
     return [
         {"flow_date": day, "unit": f"UP_{unit:04}", "qh": quarter, "direction": "injection"}
         | {"quantity": Decimal(chance.randint(1, 5000)) / 10}
-        for unit in range(units)
+        for unit in range(UNITS)
         for quarter in range(1, 97)
     ]
 
 
-def _offers(day: date, chance: random.Random, units: int) -> list[dict[str, Any]]:
+def _offers(day: date, chance: random.Random) -> list[dict[str, Any]]:
     return [
         {
             "flow_date": day,
             "zone": "NORD",
-            "unit": f"UP_{chance.randrange(units):04}",
+            "unit": f"UP_{chance.randrange(UNITS):04}",
             "qh": quarter,
         }
         | {"side": chance.choice(["buy", "sell"]), "quantity": Decimal(chance.randint(1, 500)) / 10}
@@ -69,68 +75,95 @@ def _offers(day: date, chance: random.Random, units: int) -> list[dict[str, Any]
     ]
 
 
-def write(folder: Path, days: int = DAYS, units: int = UNITS) -> None:
-    """Fills `sent` and `acks`. A request goes every 10 minutes, from noon of the day before."""
-    chance, ids = random.Random(1), itertools.count(700_001)
-    (folder / "acks").mkdir(parents=True)
-    for day in (FIRST + timedelta(days=number) for number in range(days)):
+def write(folder: Path, days: int = DAYS, first: date = FIRST) -> None:
+    """Fill an archive as `send` does. A request goes each 10 minutes, from noon the day before."""
+    chance = random.Random(1)
+    ids = itertools.count(700_001)
+    for day in (first + timedelta(days=number) for number in range(days)):
         noon = datetime.combine(day - timedelta(days=1), time(12), UTC)
         for number in range(OFFER_FILES + PROGRAM_FILES):
             is_program = number % 15 == 0
-            kind, rows = ("program", _programs) if is_program else ("offer", _offers)
-            at, made = noon + timedelta(minutes=10 * number), rows(day, chance, units)
-            path = folder / "sent" / f"{day}-{number:02}.xml"
-            xmltools.build(f"lts-{kind}", made, path, operator="OE00001", at=at)
-            body = (_ACCEPTED.format(kind.title(), n + 1, next(ids)) for n in range(len(made)))
+            kind = "program" if is_program else "offer"
+            rows = _programs(day, chance) if is_program else _offers(day, chance)
+            at = noon + timedelta(minutes=10 * number)
+            path = folder / f"{day}-{number:02}.xml"
+            _write_request(path, f"lts-{kind}", rows, at)
+            body = (_ACCEPTED.format(kind.title(), n + 1, next(ids)) for n in range(len(rows)))
             answer = _ANSWER.format(at=at + timedelta(seconds=20), body="".join(body))
-            (folder / "acks" / f"{path.stem}.ack.xml").write_text(answer, "latin-1")
+            path.with_suffix(".ack.xml").write_text(answer, "latin-1")
+
+
+def _write_request(path: Path, kind: str, rows: list[dict[str, Any]], at: datetime) -> None:
+    xmltools.build(kind, rows, path, operator="OE00001", at=at)
+    record = Record(
+        event=Event.HANDED_OVER, at=at, by="desk", sha256=fingerprint(path.read_bytes())
+    )
+    path.with_suffix(".sent.json").write_bytes(record.to_bytes())
+
+
+def _release(folder: Path) -> tuple[str, ...]:
+    """Take the last release out of git, and give the command that runs it."""
+    exported = subprocess.check_output(["git", "archive", RELEASE, "xmltools", "xsd"])
+    folder.mkdir()
+    subprocess.run(["tar", "-x", "-C", folder], input=exported, check=True)
+    compileall.compile_dir(folder, quiet=1)
+    return ("env", f"PYTHONPATH={folder}", sys.executable, "-P", "-m", "xmltools")
+
+
+def _month(folder: Path) -> Iterator[Result]:
+    month, tenth, sheet = folder / "month", folder / "tenth", folder / "day.csv"
+    write(month)
+    write(tenth, DAYS // 10)
+    day = FIRST + timedelta(days=DAYS // 2)
+    rows = _programs(day, random.Random(2))
+    with sheet.open("w", newline="") as file:
+        writer = csv.DictWriter(file, rows[0])
+        writer.writeheader()
+        writer.writerows(rows)
+    position = (*OURS, "position")
+    build = (*OURS, "build", "lts-program", sheet, "--operator", "OE00001", "--force")
+    build_options = ("-o", folder / "out", "--at", f"{day - timedelta(days=1)}T23:00")
+    times = best_times(
+        {
+            "xmllint": command(*XMLLINT, *month.glob("*.xml")),
+            "position on a month": command(*position, month),
+            "the release": command(*_release(folder / "release"), "position", month),
+            "a tenth": command(*position, tenth),
+            "position of one day": command(*position, month, "--from", day, "--to", day),
+            "build --against": command(*build, *build_options, "--against", month),
+            "build --changes-from": command(*build, *build_options, "--changes-from", month),
+        },
+        rounds=3,
+    )
+    for work, peer, most in (
+        ("position on a month", "xmllint", 3),
+        ("position on a month", "the release", 0.75),
+        ("position on a month", "a tenth", 12),
+        ("position of one day", "xmllint", 1),
+        ("build --against", "xmllint", 1),
+        ("build --changes-from", "xmllint", 1),
+    ):
+        yield Result.slower(work, {"ours": times[work], peer: times[peer]}, peer, most)
+    peak = int(subprocess.check_output([sys.executable, "-c", _PEAK, *position, str(month)]))
+    yield Result("position on a month, peak memory", peak / 1e6, "MB in all processes", most=300)
+
+
+def _one_day_of_many(folder: Path) -> Result:
+    archive, alone = folder / "archive", folder / "alone"
+    write(archive, ARCHIVE_DAYS, FIRST - timedelta(days=ARCHIVE_DAYS // 10))
+    alone.mkdir()
+    day = FIRST + timedelta(days=ARCHIVE_DAYS // 2)
+    for path in archive.glob(f"{day}-*"):
+        shutil.copy(path, alone)
+    position = (*OURS, "position", "--from", day, "--to", day)
+    jobs = {"ours": command(*position, archive), "that day alone": command(*position, alone)}
+    work = f"position of one day in {ARCHIVE_DAYS}"
+    return Result.slower(work, best_times(jobs, rounds=5), "that day alone", 4)
 
 
 def results() -> Iterator[Result]:
     prepare()
     with tempfile.TemporaryDirectory() as name:
-        month, tenth, out = Path(name, "month"), Path(name, "tenth"), Path(name, "out")
-        write(month)
-        write(tenth, DAYS // 10)
-        day = FIRST + timedelta(days=DAYS // 2)
-        rows = _programs(day, random.Random(2), UNITS)
-        lines: list[Any] = [rows[0].keys(), *(row.values() for row in rows)]
-        (sheet := Path(name, "day.csv")).write_text(
-            "".join(",".join(map(str, line)) + "\n" for line in lines)
-        )
-        position = (*OURS, "position")
-        build: tuple[object, ...] = (
-            *OURS,
-            "build",
-            "lts-program",
-            sheet,
-            "--operator",
-            "OE00001",
-            "--force",
-            "-o",
-            out,
-        )
-        build += ("--at", f"{day - timedelta(days=1)}T23:00")
-        times = best_times(
-            {
-                "xmllint": command(*XMLLINT, *month.glob("*/*.xml")),
-                "position on a month": command(*position, month),
-                "a tenth": command(*position, tenth),
-                "position of one day": command(*position, month, "--from", day, "--to", day),
-                "build --against": command(*build, "--against", month),
-                "build --changes-from": command(*build, "--changes-from", month),
-            },
-            rounds=3,
-        )
-        for work, peer, most in (
-            ("position on a month", "xmllint", 5),
-            ("position on a month", "a tenth", 12),
-            ("position of one day", "xmllint", 1),
-            ("build --against", "xmllint", 1),
-            ("build --changes-from", "xmllint", 1),
-        ):
-            yield Result.slower(work, {"ours": times[work], peer: times[peer]}, peer, most)
-        peak = int(subprocess.check_output([sys.executable, "-c", _PEAK, *position, str(month)]))
-        yield Result(
-            "position on a month, peak memory", peak / 1e6, "MB in all processes", most=300
-        )
+        yield from _month(Path(name))
+    with tempfile.TemporaryDirectory() as name:
+        yield _one_day_of_many(Path(name))
