@@ -6,6 +6,7 @@ from typing import Any
 
 from xmltools import periods
 from xmltools.gme.lts import overview
+from xmltools.gme.lts.book import book_of
 from xmltools.gme.lts.kinds import CHANGE, OFFER, PROGRAM
 from xmltools.gme.lts.messages import Program
 from xmltools.gme.lts.nominations import nominated
@@ -13,7 +14,6 @@ from xmltools.gme.lts.outlines import KIND_OF
 from xmltools.gme.lts.pairing import BY_RESOLVE, BY_USER, Pairing, pair_files
 from xmltools.gme.lts.position_kinds import IN_DOUBT, NOMINATED, STANDING
 from xmltools.gme.lts.resending import Entry, sequels
-from xmltools.gme.lts.standing import book_of
 from xmltools.gme.lts.uploads import Sent
 from xmltools.gme.outcomes import Outcomes, Verdict
 from xmltools.pipeline.inquiries import Inquiry, Report

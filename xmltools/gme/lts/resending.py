@@ -7,12 +7,12 @@ from datetime import UTC, datetime
 from itertools import product
 from typing import Any, NamedTuple
 
+from xmltools.gme.lts.book import effect
 from xmltools.gme.lts.fitting import Mismatch, answers_to
 from xmltools.gme.lts.messages import Offer, OfferManagement, Program
 from xmltools.gme.lts.outlines import KIND_OF, NAMES_OF
 from xmltools.gme.lts.pairing import Pairing
 from xmltools.gme.lts.rules import quarters_of
-from xmltools.gme.lts.standing import effect
 from xmltools.gme.lts.uploads import Sent
 from xmltools.gme.outcomes import CLOCK_SLACK, Verdict, later_offer
 from xmltools.pipeline.reading import Checked
