@@ -23,5 +23,5 @@ def test_the_sheet_and_the_message_hold_the_same_offers():
 def test_the_month_is_paired_whole(tmp_path):
     month.write(tmp_path, days=1)
     result = xmltools.reconcile(tmp_path)
-    assert (result.accepted, result.findings) == (40 * 8 + 3 * 30 * 96, ()))
+    assert (result.accepted, result.findings) == (40 * 8 + 3 * 30 * 96, ())
     assert {row["paired_by"] for row in result.rows} == {"name"}

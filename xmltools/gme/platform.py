@@ -91,12 +91,14 @@ class Platform:
 
     @cached_property
     def _request_tags(self) -> set[str]:
-        return {model._body.partition("/")[0] for model in envelope.requests(self.message)}
+        names = (model._body.partition("/")[0] for model in envelope.requests(self.message))
+        return {f"{{*}}{name}" for name in names}
 
     def _is_reply(self, root: Element) -> bool:
         """By the content and the sender, because `MessageType` is not reliable."""
-        for body in root.iterfind("{*}Transaction/*"):
-            if local_name(body.tag) in self._request_tags:
+        for body in root.iter(*self._request_tags):
+            around = [local_name(each.tag) for each in body.iterancestors()]
+            if around == ["Transaction", local_name(root.tag)]:
                 return False
         sender = root.findtext("{*}Header/{*}Sender/{*}OperatorMsgCode", "").strip()
         return sender == self.message._exchange if sender else root.get("MessageType") == "Response"

@@ -94,7 +94,9 @@ def hand_over(records: Iterable[Record]) -> Record | None:
 
 def fingerprint(data: bytes) -> str:
     """Hash a request. Git and FTP may change its line ends, so those do not count."""
-    return hashlib.sha256(data.replace(b"\r\n", b"\n")).hexdigest()
+    if b"\r" in data:  # This test is ten times faster than the replacement.
+        data = data.replace(b"\r\n", b"\n")
+    return hashlib.sha256(data).hexdigest()
 
 
 def request_stem(path: str) -> str:

@@ -1,4 +1,4 @@
-"""The offers that stand: each with its accepted changes, in the order of GME's answers."""
+"""The book of our offers: each with its accepted changes, in the order of GME's answers."""
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -12,12 +12,11 @@ from xmltools.gme.lts.compact import Reply
 from xmltools.gme.lts.kinds import CHANGE, OFFER
 from xmltools.gme.lts.messages import EXCHANGE, Offer, OfferManagement, OffersBasket
 from xmltools.gme.lts.outlines import KIND_OF, TYPES
-from xmltools.gme.lts.pairing import Pairing
+from xmltools.gme.lts.pairing import Link, Pairing, Upload
 from xmltools.gme.lts.position_kinds import ACCEPTED, IN_DOUBT, STANDING
-from xmltools.gme.lts.uploads import Link, Sent
 from xmltools.gme.outcomes import Outcomes, Verdict
 from xmltools.gme.rules import DOUBTFUL_ANSWER, UNKNOWN_OFFER
-from xmltools.pipeline.inquiries import Inquiry, Report
+from xmltools.pipeline.inquiries import Question, Report
 from xmltools.pipeline.reading import Checked
 from xmltools.tables.columns import Table
 from xmltools.wording import counted, listed
@@ -31,7 +30,7 @@ _STATUS_AFTER = {Operation.HIDE: Status.HIDDEN, Operation.DISCOVER: Status.ACTIV
 
 
 def effect(change: dict[str, Any]) -> dict[str, Any] | None:
-    """The values that a change gives its offer. None if its operation is not known."""
+    """Give the values that a change sets. None if its operation is not known."""
     operation = change["operation"]
     if operation is Operation.EDIT:
         return {name: change[name] for name in _EDITED if change[name] is not None}
@@ -42,27 +41,33 @@ def effect(change: dict[str, Any]) -> dict[str, Any] | None:
 
 @dataclass
 class _Change:
-    sent: Sent
+    upload: Upload
     row: dict[str, Any]
     link: Link | None
     """None if it is unanswered."""
 
+    @property
+    def at(self) -> datetime:
+        return self.link.at if self.link else self.upload.request.written_at
 
-def book_of(pairing: Pairing, inquiry: Inquiry, outcomes: Outcomes) -> "Book":
+
+def book_of(pairing: Pairing, question: Question, outcomes: Outcomes) -> "Book":
     """Enter the offers, and apply the changes."""
-    book, changes = Book(inquiry, outcomes), []
-    for each in sorted(pairing.sent, key=lambda each: each.request.written_at):
-        for index, answer, _ in each.entries(Offer._body):
+    book = Book(question, outcomes)
+    changes = []
+    for upload in sorted(pairing.uploads, key=lambda each: each.request.written_at):
+        for index, answer, _ in upload.entries(Offer._body):
             if answer.verdict is not Verdict.REJECTED:
-                book.add(each, index)
-        for index, answer, link in each.entries(OfferManagement._body):
+                book.add(upload, index)
+        for index, answer, link in upload.entries(OfferManagement._body):
             if answer.verdict is not Verdict.REJECTED:
                 is_accepted = answer.verdict is Verdict.ACCEPTED
-                changes.append(_Change(each, each.row(index), link if is_accepted else None))
-    senders, strays = {each.request.sender for each in pairing.sent}, pairing.strays
+                changes.append(_Change(upload, upload.row(index), link if is_accepted else None))
+    senders = {upload.request.sender for upload in pairing.uploads}
+    strays = pairing.strays
     for file in strays:
         book.add_stray_offers(file, senders)
-    changes.sort(key=lambda c: c.link.at if c.link else c.sent.request.written_at)
+    changes.sort(key=lambda change: change.at)
     book.add_unknown_offers(changes)
     for change in changes:
         book.apply(change)
@@ -72,13 +77,14 @@ def book_of(pairing: Pairing, inquiry: Inquiry, outcomes: Outcomes) -> "Book":
 
 
 class Book:
-    """All offers that were not rejected, whether they still stand or not."""
+    """All offers that were not rejected, whether they are still active or not."""
 
-    def __init__(self, inquiry: Inquiry, outcomes: Outcomes) -> None:
-        self._inquiry, self._outcomes = inquiry, outcomes
+    def __init__(self, question: Question, outcomes: Outcomes) -> None:
+        self._question = question
+        self._outcomes = outcomes
         self._offers: list[dict[str, Any]] = []
         self._by_id: dict[int | None, list[dict[str, Any]]] = defaultdict(list)
-        self._by_entry: dict[tuple[Sent, int], dict[str, Any]] = {}
+        self._by_entry: dict[tuple[Upload, int], dict[str, Any]] = {}
         """Only for the requests that went up more than once."""
         self._latest: dict[tuple[int, str], Link] = {}
         """For each value of each offer, the answer that last changed it."""
@@ -88,11 +94,13 @@ class Book:
         offers = self._by_id.get(offer_id, [])
         return offers[0]["flow_date"] if len(offers) == 1 else None
 
-    def standing(self, notes: list[str]) -> list[dict[str, Any]]:
-        """List the rows of `lts-standing`. The notes say what has ended."""
-        rows, ended = [], Counter[str]()
+    def active_offers(self) -> tuple[list[dict[str, Any]], list[str]]:
+        """List the rows of `lts-standing`, and the notes that say what has ended."""
+        rows = []
+        notes = []
+        ended = Counter[str]()
         for offer in filter(self._is_wanted, self._offers):
-            if cause := _end(offer, self._inquiry.at):
+            if cause := _end(offer, self._question.at):
                 ended[cause] += 1
             else:
                 rows.append(offer)
@@ -103,25 +111,25 @@ class Book:
             notes.append(f"the request of {counted(count, 'offer')} is not among the files")
         if rows:
             notes.append(NO_FILLS)
-        return rows
+        return rows, notes
 
-    def report_doubled(self, *, only_standing: bool) -> None:
+    def report_doubled(self, *, only_active: bool) -> None:
         """Report the offers of a second upload. Revoking either of the two settles one."""
         by_path = defaultdict(list)
-        for (sent, index), offer in self._by_entry.items():
-            if not (sent.is_doubled(index) and self._is_wanted(offer)):
+        for (upload, index), offer in self._by_entry.items():
+            if not (upload.is_doubled(index) and self._is_wanted(offer)):
                 continue
-            twins = list(
-                filter(None, (self._by_entry.get((s, index)) for s in sent.earlier(index)))
-            )
+            earlier = [(each, index) for each in upload.earlier(index)]
+            twins = [self._by_entry[entry] for entry in earlier if entry in self._by_entry]
             is_alone = bool(twins) and all(twin.get("is_revoked") for twin in twins)
-            if not (only_standing and (is_alone or _end(offer, self._inquiry.at))):
-                by_path[sent.path].append(offer["offer_id"])
+            is_settled = is_alone or _end(offer, self._question.at) is not None
+            if not (only_active and is_settled):
+                by_path[upload.path].append(offer["offer_id"])
         for path, offer_ids in by_path.items():
             self._outcomes.report_doubled(path, offer_ids)
 
     def to_change(self) -> Report:
-        """List the offers that may stand and have an id, as `lts-change` without the operation."""
+        """List the offers that may be active and have an id, as `lts-change` without the operation."""
         by_name = {column.name: column for column in (*OFFER.columns, *CHANGE.columns)}
         names = {name: name for name in ("offer_id", "operator", *_TO_RECOGNISE)}
         # Under their own names, these two would be read as the values of an edit.
@@ -129,8 +137,7 @@ class Book:
         columns = [replace(by_name[source], name=name) for name, source in names.items()]
         # A change is the sender's, also where the offer was made for another operator.
         names["operator"] = "sender"
-        notes: list[str] = []
-        offers = self.standing(notes)
+        offers, notes = self.active_offers()
         known = [offer for offer in offers if offer["offer_id"] is not None]
         if without_id := len(offers) - len(known):
             notes.append(
@@ -143,17 +150,17 @@ class Book:
         table = Table(CHANGE.name, columns, rows)
         return Report([table], notes=notes, is_in_doubt=bool(without_id or doubtful))
 
-    def add(self, sent: Sent, index: int) -> None:
+    def add(self, upload: Upload, index: int) -> None:
         """Enter one of our own offers."""
-        answer = sent.answers[index]
-        offer = dict.fromkeys(column.name for column in STANDING.columns) | sent.row(index)
-        offer |= {"offer_id": answer.offer_id, "state": ACCEPTED, "file": sent.path}
-        offer |= {"sender": sent.request.sender, "written_at": sent.request.written_at}
+        answer = upload.answers[index]
+        offer = dict.fromkeys(column.name for column in STANDING.columns) | upload.row(index)
+        offer |= {"offer_id": answer.offer_id, "state": ACCEPTED, "file": upload.path}
+        offer |= {"sender": upload.request.sender, "written_at": upload.request.written_at}
         if answer.verdict is Verdict.UNANSWERED:
-            offer |= {"state": IN_DOUBT, "pending_file": sent.path}
+            offer |= {"state": IN_DOUBT, "pending_file": upload.path}
         self._offers.append(offer)
-        if len(sent.uploads) > 1:
-            self._by_entry[sent, index] = offer
+        if len(upload.repeats) > 1:
+            self._by_entry[upload, index] = offer
         if answer.offer_id is not None:
             for other in self._by_id[answer.offer_id]:
                 if other["flow_date"] == offer["flow_date"]:
@@ -162,15 +169,17 @@ class Book:
                     )
             self._by_id[answer.offer_id].append(offer)
 
-    def add_stray_offers(self, file: Checked, senders: set[str]) -> None:
+    def add_stray_offers(self, file: Checked[Reply], senders: set[str]) -> None:
         """Enter what GME accepted from a request that is not here, so that it can be revoked."""
         reply = file.message
-        for answer in (each for each in reply.answers if each.verdict is not Verdict.REJECTED):
+        sender = _sender(reply, senders)
+        for answer in reply.answers:
+            if answer.verdict is Verdict.REJECTED:
+                continue
             name = TYPES.get(answer.type or "")
             if name == OffersBasket._body:
-                self._add_unseen(None, file.path, reply.written_at, _sender(reply, senders))
+                self._add_unseen(None, file.path, reply.written_at, sender)
             elif name in (Offer._body, None) and not self._may_be_known(answer.offer_id, reply):
-                sender = _sender(reply, senders)
                 self._add_unseen(answer.offer_id, file.path, reply.written_at, sender)
 
     def _may_be_known(self, offer_id: int | None, reply: Reply) -> bool:
@@ -180,16 +189,17 @@ class Book:
     def add_unknown_offers(self, changes: Sequence[_Change]) -> None:
         """A change to an id that no answer names may be for any earlier offer without an id."""
         unknown = [change for change in changes if change.row["offer_id"] not in self._by_id]
-        times = [change.sent.request.written_at for change in unknown]
-        for offer in (offer for offer in self._offers if offer["offer_id"] is None):
-            if any(_may_stand(offer, at) for at in times):
+        times = [change.upload.request.written_at for change in unknown]
+        for offer in self._offers:
+            if offer["offer_id"] is None and any(_may_be_active(offer, at) for at in times):
                 offer["state"] = IN_DOUBT
         for change in unknown:
-            offer_id, sent = change.row["offer_id"], change.sent
+            offer_id = change.row["offer_id"]
+            upload = change.upload
             message = f"changes the offer {offer_id}, which no answer here names"
-            self._outcomes.warn(UNKNOWN_OFFER, message, sent.path)
+            self._outcomes.warn(UNKNOWN_OFFER, message, upload.path)
             if change.link and offer_id not in self._by_id:
-                self._add_unseen(offer_id, sent.path, change.link.at, sent.request.sender)
+                self._add_unseen(offer_id, upload.path, change.link.at, upload.request.sender)
 
     def _add_unseen(
         self, offer_id: int | None, path: str, at: datetime, sender: str | None
@@ -204,30 +214,36 @@ class Book:
             self._by_id[offer_id].append(offer)
 
     def _is_wanted(self, offer: dict[str, Any]) -> bool:
-        return any(map(self._inquiry.covers, offer.get("possible_days") or [offer["flow_date"]]))
+        days = offer.get("possible_days") or [offer["flow_date"]]
+        return any(self._question.covers(day) for day in days)
 
     def apply(self, change: _Change) -> None:
         """Apply one of our own changes. They must come in the order of GME's answers."""
-        offer_id, values = change.row["offer_id"], effect(change.row)
+        offer_id = change.row["offer_id"]
+        values = effect(change.row)
         offers = self._by_id.get(offer_id, [])
         if change.link is None:
             for offer in offers:
-                offer |= {"state": IN_DOUBT, "pending_file": change.sent.path}
+                offer |= {"state": IN_DOUBT, "pending_file": change.upload.path}
         elif values is None:
             self._put_in_doubt(offers, f"the operation {change.row['operation']} is not known")
         elif len(offers) > 1:
-            self._put_in_doubt(offers, f"{change.sent.path} changes an id that several offers have")
+            self._put_in_doubt(
+                offers, f"{change.upload.path} changes an id that several offers have"
+            )
         elif offers:
             for name, value in values.items():
                 before = self._latest.get((offer_id, name), change.link)
                 is_tied = before != change.link and not before.precedes(change.link)
                 if is_tied and offers[0][name] != value:
                     self._put_in_doubt(offers, "GME accepted two changes at the same time")
-                offers[0][name], self._latest[offer_id, name] = value, change.link
+                offers[0][name] = value
+                self._latest[offer_id, name] = change.link
 
-    def apply_stray_changes(self, file: Checked, senders: set[str]) -> None:
+    def apply_stray_changes(self, file: Checked[Reply], senders: set[str]) -> None:
         """An accepted change without a request is for the offer that it names, or else for any."""
-        reply, is_for_any = file.message, False
+        reply = file.message
+        is_for_any = False
         for answer in dict.fromkeys(reply.answers):
             if answer.verdict is Verdict.REJECTED or TYPES.get(answer.type or "") in _NO_CHANGES:
                 continue
@@ -240,16 +256,16 @@ class Book:
                 sender = _sender(reply, senders)
                 self._add_unseen(answer.offer_id, file.path, reply.written_at, sender)
         if is_for_any:
-            for offer in (each for each in self._offers if _may_stand(each, reply.written_at)):
-                offer["state"] = IN_DOUBT
+            for offer in self._offers:
+                if _may_be_active(offer, reply.written_at):
+                    offer["state"] = IN_DOUBT
 
     def _put_in_doubt(self, offers: Sequence[dict[str, Any]], cause: str) -> None:
         for offer in offers:
             offer["state"] = IN_DOUBT
-        for offer in offers[-1:]:
-            if self._is_wanted(offer):
-                message = f"the offer {offer['offer_id']} is in doubt: {cause}"
-                self._outcomes.warn(DOUBTFUL_ANSWER, message, offer["file"])
+        if offers and self._is_wanted(offers[-1]):
+            message = f"the offer {offers[-1]['offer_id']} is in doubt: {cause}"
+            self._outcomes.warn(DOUBTFUL_ANSWER, message, offers[-1]["file"])
 
 
 def _sender(reply: Reply, senders: set[str]) -> str | None:
@@ -259,12 +275,12 @@ def _sender(reply: Reply, senders: set[str]) -> str | None:
     return next(iter(senders)) if len(senders) == 1 else None
 
 
-def _may_stand(offer: dict[str, Any], at: datetime) -> bool:
+def _may_be_active(offer: dict[str, Any], at: datetime) -> bool:
     return at >= offer["written_at"] and not _end(offer, at)
 
 
 def _end(offer: dict[str, Any], at: datetime) -> str | None:
-    """Why an offer no longer stands at a time."""
+    """Say why an offer is no longer active at a time. None if it still is."""
     if offer.get("is_revoked"):
         return "revoked"
     if days := offer.get("possible_days"):

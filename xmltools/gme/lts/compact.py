@@ -4,10 +4,11 @@ A month has half a million transactions. Their models would fill the memory, and
 from a worker would cost as much as reading them.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from datetime import date
 from operator import itemgetter
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeGuard
 
 from xmltools.gme import envelope
 from xmltools.gme.envelope import Outcome, reasons, refusal_reasons
@@ -21,8 +22,10 @@ from xmltools.gme.lts.outlines import KIND_OF, NAMES_OF, TYPES, Outline, days_of
 from xmltools.gme.outcomes import Verdict
 from xmltools.pipeline.dialects import dialect_of
 from xmltools.pipeline.extras import with_extras
-from xmltools.pipeline.kinds import Listing
+from xmltools.pipeline.kinds import Listing, Row
+from xmltools.pipeline.reading import Checked
 from xmltools.settings import Settings
+from xmltools.xml.model import Model
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +62,7 @@ class Request(Compact):
     """Whether the entries are known to have the order of the file."""
 
     def row(self, index: int) -> dict[str, Any]:
-        """One entry, by the names of its columns."""
+        """Give one entry, by the names of its columns."""
         return dict(zip(NAMES_OF[self.entry_types[index]], self.entries[index], strict=True))
 
 
@@ -76,7 +79,7 @@ class Answer(NamedTuple):
     """Why the verdict is UNANSWERED."""
 
     def is_about(self, name: str) -> bool:
-        """Whether it says that it answers a request of this type."""
+        """Tell whether it says that it answers a request of this type."""
         return TYPES.get(self.type or "") == name
 
 
@@ -94,59 +97,100 @@ class Reply(Compact):
     """All of them in one text, which is only compared."""
 
 
+def holds_request(file: Checked[object]) -> TypeGuard[Checked[Request]]:
+    """Tell whether a file is an LTS request."""
+    return isinstance(file.message, Request)
+
+
+def holds_reply(file: Checked[object]) -> TypeGuard[Checked[Reply]]:
+    """Tell whether a file is an LTS acknowledgement."""
+    return isinstance(file.message, Reply)
+
+
 def compact(message: Message, settings: Settings) -> Request | Reply:
     """Give the compact form of a message that was read without an error."""
     return _request(message, settings) if envelope.is_request(message) else _reply(message)
 
 
-def _request(message: Message, settings: Settings) -> Request:
-    types = [transaction._body for transaction in message.transactions]
-    parts = [envelope.entries(transaction) for transaction in message.transactions]
-    parts = [part if name in TYPES else () for name, part in zip(types, parts, strict=True)]
-    entries = [entry for part in parts for entry in part]
-    entry_types = [entry._body for entry in entries]
-    listing, values, extras, days = Listing(settings), {}, {}, set()
-    for name in dict.fromkeys(entry_types):
-        in_order = itemgetter(*NAMES_OF[name])
-        rows, more = with_extras(KIND_OF[name].rows(message, listing), message, KIND_OF[name])
+class _Entries(NamedTuple):
+    values: list[tuple[Any, ...]]
+    extras: dict[int, dict[str, str]]
+    days: set[date | None]
+    losses: list[str]
+
+
+def _entries(message: Message, models: Sequence[Model], settings: Settings) -> _Entries:
+    """Take the values of the entries from the rows of their kinds, in the order of `models`."""
+    listing = Listing(settings)
+    values = {}
+    extras = {}
+    days = set()
+    for name in dict.fromkeys(model._body for model in models):
+        kind = KIND_OF[name]
+        rows: Iterable[Row] = kind.rows(message, listing)
+        if settings.xsd:  # Only an official schema has extra values, and the search is slow.
+            rows, columns = with_extras(rows, message, kind)
+            for model, row in rows:
+                extras[id(model)] = {
+                    each.name: row[each.name] for each in columns if each.name in row
+                }
+        in_column_order = itemgetter(*NAMES_OF[name])
         for model, row in rows:
-            values[id(model)] = in_order(row)
+            values[id(model)] = in_column_order(row)
             days.add(row.get("flow_date"))
-            if more:
-                extras[id(model)] = {c.name: row[c.name] for c in more if c.name in row}
-    references = [
-        (getattr(each, "mpn", None) or "").strip() or None for each in message.transactions
-    ]
+    return _Entries(
+        [values[id(model)] for model in models],
+        {index: extras[id(model)] for index, model in enumerate(models) if extras.get(id(model))},
+        days,
+        [loss.message for loss in listing.losses],
+    )
+
+
+def _request(message: Message, settings: Settings) -> Request:
+    types = []
+    sizes = []
+    references = []
+    models: list[Model] = []
+    for transaction in message.transactions:
+        own = envelope.entries(transaction) if transaction._body in TYPES else ()
+        mpn = transaction.__dict__.get("mpn") or ""
+        types.append(transaction._body)
+        sizes.append(len(own))
+        references.append(mpn.strip() or None)
+        models += own
+    entry_types = [model._body for model in models]
+    entries = _entries(message, models, settings)
     return Request(
         written_at=message.written_at,
         is_request=True,
         code=message.code,
         topics=topics_of(types),
-        days=frozenset(days),
+        days=frozenset(entries.days),
         mpns=frozenset(filter(None, references)),
         count=len(types),
         references=references,
         sender=message.sender.operator,
         user=message.sender.user,
         types=types,
-        sizes=list(map(len, parts)),
+        sizes=sizes,
         entry_types=entry_types,
-        entries=[values[id(entry)] for entry in entries],
-        extras={n: extras[id(entry)] for n, entry in enumerate(entries) if id(entry) in extras},
-        losses=[loss.message for loss in listing.losses],
+        entries=entries.values,
+        extras=entries.extras,
+        losses=entries.losses,
         is_in_order=len(set(entry_types)) < 2 or _has_offers_first(settings),
     )
 
 
 def _has_offers_first(settings: Settings) -> bool:
-    """Whether the schema makes a basket list its offers before its changes, as our model does."""
+    """Tell whether the schema makes a basket list its offers before its changes, as our model does."""
     if settings.xsd is None:
         return True
     pairs = dialect_of(PLATFORM.document_type, settings).root.walk()
     basket = next(pair.parent for pair in pairs if pair.ours == "OffersManagement")
     if basket is None or basket.official is None:
         return True
-    content, entries = basket.official.content, [p.official for p in basket.children if p.ours]
+    content = basket.official.content
+    entries = [child.official for child in basket.children if child.ours]
     places = [n for entry in entries for n, slot in enumerate(content.slots) if entry in slot]
     return content.is_exact and places == sorted(set(places))
 
@@ -162,10 +206,13 @@ def _reply(message: Message) -> Reply:
         status = _status(part) if part.transaction_status else part.status
         key = part.transaction_type, status, offer_id, part.rejections
         if key not in made:
-            made[key] = _answer(message, *key[:3], reasons(part.rejections))
+            why = reasons(part.rejections)
+            made[key] = _answer(message, part.transaction_type, status, offer_id, why)
         answers.append(made[key])
-    positions, usual = [part.position for part in parts], range(1, len(parts) + 1)
-    echoes, refusal = [part.echoed_mpn for part in parts], None
+    positions = [part.position for part in parts]
+    usual = range(1, len(parts) + 1)
+    echoes = [part.echoed_mpn for part in parts]
+    refusal = None
     if message.refusals:
         refusal = _answer(message, None, Outcome.REJECTED, None, refusal_reasons(message.refusals))
     return Reply(

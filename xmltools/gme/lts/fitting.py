@@ -3,10 +3,10 @@
 This only rules pairs out. That two files fit is no evidence that they belong together.
 """
 
-from collections.abc import Collection, Container, Iterable
+from collections.abc import Collection, Container, Iterable, Sequence
 from datetime import timedelta
 from itertools import accumulate
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from xmltools import periods
 from xmltools.gme.lts.compact import Answer, Compact, Reply, Request
@@ -45,28 +45,48 @@ def answers_to(request: Request, reply: Reply, slack: timedelta = timedelta()) -
     """
     _check_header(request, reply, slack)
     found = dict.fromkeys(range(len(request.entries)), reply.refusal) if reply.refusal else {}
-    types, sizes, mpns = request.types, request.sizes, request.references
-    unit, basket = "transaction", None
-    if _counts_entries(request, reply):
-        unit, basket, types = "basket row", types[0], request.entry_types
-        sizes, mpns = [1] * len(types), mpns * len(types)
-    starts = list(accumulate(sizes, initial=0))
+    unit, basket, types, starts, mpns = _positions(request, reply)
     for position, answer, echo in zip(reply.positions, reply.answers, reply.echoes, strict=True):
         if not 1 <= position <= len(types):
             size = counted(len(types), unit)
             raise Mismatch(f"it answers position {position}, and the request has {size}")
-        target, start, end = types[position - 1], starts[position - 1], starts[position]
-        if (name := TYPES.get(answer.type or "")) not in (None, target, basket):
+        target = types[position - 1]
+        mpn = mpns[position - 1]
+        name = TYPES.get(answer.type or "")
+        if name not in (None, target, basket):
             raise Mismatch(f"it answers {name} at position {position}, where {target} stands")
-        if echo not in (None, mpn := mpns[position - 1]):
+        if echo not in (None, mpn):
             raise Mismatch(f"it echoes the MPN {echo}, and position {position} has {mpn or 'none'}")
-        for index in range(start, end):
+        for index in range(starts[position - 1], starts[position]):
             if index in found:
                 raise Mismatch(f"position {position} would have two answers")
             # The RefId of a whole basket is not that of any offer in it.
             is_own = request.entry_types[index] == target
             found[index] = answer if is_own else answer._replace(offer_id=None)
     return found
+
+
+class _Positions(NamedTuple):
+    """What the positions of a reply count."""
+
+    unit: str
+    basket: str | None
+    """The type of the basket, if they count its rows."""
+    types: Sequence[str]
+    starts: Sequence[int]
+    """The index of each one's first entry, and at last the number of all entries."""
+    mpns: Sequence[str | None]
+
+
+def _positions(request: Request, reply: Reply) -> _Positions:
+    if _counts_entries(request, reply):
+        count = len(request.entry_types)
+        mpns = request.references * count
+        return _Positions(
+            "basket row", request.types[0], request.entry_types, range(count + 1), mpns
+        )
+    starts = list(accumulate(request.sizes, initial=0))
+    return _Positions("transaction", None, request.types, starts, request.references)
 
 
 def _check_header(request: Request, reply: Reply, slack: timedelta) -> None:
@@ -121,14 +141,19 @@ def is_anothers(request: Request, reply: Reply, archived: Collection[object]) ->
 
 def known_offer_ids(requests: Iterable[Request], replies: Iterable[Reply]) -> set[int | None]:
     """Collect the ids that GME gave to an offer, and those that a change names."""
-    ids = {a.offer_id for reply in replies for a in set(reply.answers) if a.is_about(Offer._body)}
-    for request in (each for each in requests if OfferManagement._body in each.entry_types):
-        ids |= {request.row(index).get("offer_id") for index in range(len(request.entries))}
+    ids = set()
+    for reply in replies:
+        ids |= {answer.offer_id for answer in set(reply.answers) if answer.is_about(Offer._body)}
+    for request in requests:
+        if OfferManagement._body in request.entry_types:
+            ids |= {request.row(index).get("offer_id") for index in range(len(request.entries))}
     return ids - {None}
 
 
 def other_offer(request: Request, answers: Answers, known: Container[int | None]) -> str | None:
     """Describe an answer to a change that names another offer. We assume that none does."""
+    if OfferManagement._body not in request.entry_types:
+        return None
     for index, answer in answers.items():
         if request.entry_types[index] == OfferManagement._body and answer.offer_id in known:
             changed = request.row(index)["offer_id"]

@@ -1,10 +1,11 @@
 """The rows of LTS: one kind for each request, and one for the acknowledgement."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
-from functools import partial
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date, datetime
+from functools import lru_cache, partial
 from typing import Any
 
+from xmltools import periods
 from xmltools.errors import UsageError
 from xmltools.findings import Problem
 from xmltools.gme.envelope import Outcome, reasons, refusal_reasons
@@ -26,10 +27,12 @@ from xmltools.gme.lts.messages import (
 )
 from xmltools.gme.lts.rules import ZONES
 from xmltools.gme.sheets import OUTPUT_ONLY, REASON_COLUMNS, column, words
+from xmltools.periods import Resolution
 from xmltools.pipeline.kinds import Listing, MessageKind, Row
 from xmltools.tables.columns import CellType, Column
 from xmltools.tables.translations import PERIOD_WORDS
 from xmltools.xml.model import Model, members
+from xmltools.xml.values import Code
 
 _UNITS = {
     "quantity": "MW",
@@ -76,17 +79,20 @@ def _request_rows(
     model: type[Model], names: list[str], message: Message, listing: Listing
 ) -> Iterator[Row]:
     """Yield a row with the columns `names` for each request of one model, alone or in a basket."""
+    blank = dict.fromkeys(names) | {"operator": message.sender.operator}
+    unlisted = members(model).keys() - names
     for transaction in message.transactions:
-        around: dict[str, Any] = {"operator": message.sender.operator}
-        items: tuple[Model, ...] = (transaction,)
-        if isinstance(transaction, OffersBasket):
-            items = transaction.offers + transaction.changes
-            if any(type(item) is model for item in items):
-                around |= _basket_values(transaction, listing)
-        for item in items:
-            if type(item) is model:
-                values = around | _request_values(item, listing)
-                yield Row(item, {name: values.get(name) for name in names})
+        if type(transaction) is model:
+            yield Row(transaction, _request_values(transaction, blank, unlisted, listing))
+        elif isinstance(transaction, OffersBasket):
+            items = [
+                each for each in transaction.offers + transaction.changes if type(each) is model
+            ]
+            if items:
+                in_basket = blank | _basket_values(transaction, listing)
+                yield from (
+                    Row(item, _request_values(item, in_basket, unlisted, listing)) for item in items
+                )
 
 
 def _basket_values(basket: OffersBasket, listing: Listing) -> dict[str, Any]:
@@ -99,19 +105,34 @@ def _basket_values(basket: OffersBasket, listing: Listing) -> dict[str, Any]:
     return {"basket": f"B{next(listing.groups)}", "basket_execution": basket.execution}
 
 
-def _request_values(item: Model, listing: Listing) -> dict[str, Any]:
-    values = dict(item.__dict__)
+def _request_values(
+    item: Model, blank: dict[str, Any], unlisted: Iterable[str], listing: Listing
+) -> dict[str, Any]:
+    """Fill in a copy of `blank`, which has every column in its order."""
+    values = blank | item.__dict__
+    for name in unlisted:
+        del values[name]
     interval = values.get("interval")
     if interval is not None:
         values["interval"] = interval.number
         values["resolution"] = interval.resolution
-        with suppress(UsageError):  # The day has no such period, or its length is not known.
-            values["delivery_start"] = interval.start(values["flow_date"])
+        values["delivery_start"] = _start(values["flow_date"], interval.number, interval.resolution)
     if isinstance(item, Offer):
         values["price"] = AT_MARKET if item.price is None else item.price
         if item.offer_id is not None:
             listing.losses.append(Problem(item, None, "rows cannot hold a new offer's OfferId"))
     return values
+
+
+@lru_cache(maxsize=1024)
+def _start(flow_date: date, number: int, resolution: Resolution | Code) -> datetime | None:
+    """None if the day has no such period, or its length is not known."""
+    if not isinstance(resolution, Resolution):
+        return None
+    try:
+        return periods.interval_start(flow_date, number, resolution)
+    except UsageError:
+        return None
 
 
 def _acknowledgement_rows(message: Message, listing: Listing) -> Iterator[Row]:
