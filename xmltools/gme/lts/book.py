@@ -129,7 +129,7 @@ class Book:
             self._outcomes.report_doubled(path, offer_ids)
 
     def to_change(self) -> Report:
-        """List the offers that may be active and have an id, as `lts-change` without the operation."""
+        """List the active offers that have an id, as `lts-change` without the operation."""
         by_name = {column.name: column for column in (*OFFER.columns, *CHANGE.columns)}
         names = {name: name for name in ("offer_id", "operator", *_TO_RECOGNISE)}
         # Under their own names, these two would be read as the values of an edit.

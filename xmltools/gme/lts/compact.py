@@ -182,7 +182,7 @@ def _request(message: Message, settings: Settings) -> Request:
 
 
 def _has_offers_first(settings: Settings) -> bool:
-    """Tell whether the schema makes a basket list its offers before its changes, as our model does."""
+    """Tell whether the schema puts a basket's offers before its changes, as our model does."""
     if settings.xsd is None:
         return True
     pairs = dialect_of(PLATFORM.document_type, settings).root.walk()

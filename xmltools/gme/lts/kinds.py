@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, datetime
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any
 
 from xmltools import periods
@@ -124,7 +124,6 @@ def _request_values(
     return values
 
 
-@lru_cache(maxsize=1024)
 def _start(flow_date: date, number: int, resolution: Resolution | Code) -> datetime | None:
     """None if the day has no such period, or its length is not known."""
     if not isinstance(resolution, Resolution):
