@@ -4,12 +4,12 @@ from typing import Any
 import click
 
 from xmltools.api.position import position
-from xmltools.cli import inquiries, options
+from xmltools.cli import options, reports
 from xmltools.cli.console import emit
 
 
 @click.command("position")
-@inquiries.shared_options
+@reports.shared_options
 def command(form: str | None, output: Path | None, force: bool, **given: Any) -> None:
     """Show what is on offer, nominated, bought and sold.
 
@@ -17,6 +17,6 @@ def command(form: str | None, output: Path | None, force: bool, **given: Any) ->
     disagree, else 4 if anything is in doubt.
     """
     form = options.chosen_format(form, output)
-    result = position(**inquiries.arguments(given))
+    result = position(**reports.arguments(given))
     result.save(output, form=form, force=force) if output else emit(result.to_bytes(form))
-    inquiries.finish(result, output)
+    reports.finish(result, output)

@@ -4,12 +4,12 @@ from typing import Any
 import click
 
 from xmltools.api.reconcile import reconcile
-from xmltools.cli import inquiries, options
+from xmltools.cli import options, reports
 from xmltools.cli.console import emit
 
 
 @click.command("reconcile")
-@inquiries.shared_options
+@reports.shared_options
 @click.option("--rejected", metavar="SHEET", help="Write the rejected rows, to correct and build.")
 @click.option("--accepted", metavar="SHEET", help="Write the offers that stand, to change them.")
 def command(
@@ -27,8 +27,8 @@ def command(
     else 1 if a row was rejected.
     """
     form = options.chosen_format(form, output)
-    result = reconcile(**inquiries.arguments(given))
+    result = reconcile(**reports.arguments(given))
     printed = b"" if output else result.to_bytes(form)
     result.save(output, rejected=rejected, accepted=accepted, form=form, force=force)
     emit(printed)
-    inquiries.finish(result, output, rejected, accepted, has_rejections=result.rejected > 0)
+    reports.finish(result, output, rejected, accepted, has_rejections=result.rejected > 0)

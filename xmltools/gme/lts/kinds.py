@@ -9,7 +9,7 @@ from xmltools import periods
 from xmltools.errors import UsageError
 from xmltools.findings import Problem
 from xmltools.gme.envelope import Outcome, reasons, refusal_reasons
-from xmltools.gme.lts.building import (
+from xmltools.gme.lts.builders import (
     AT_MARKET,
     ChangeBuilder,
     LtsBuilder,

@@ -8,7 +8,7 @@ from decimal import Decimal
 from typing import Any
 
 from xmltools import amounts, periods
-from xmltools.gme.lts.building import mwh
+from xmltools.gme.lts.builders import mwh
 from xmltools.gme.lts.codes import Direction
 from xmltools.gme.lts.position_kinds import ACCEPTED, IN_DOUBT
 from xmltools.gme.lts.rules import quarters_of

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from xmltools.findings import Problem
 from xmltools.gme.envelope import Outcome, reasons, refusal_reasons
-from xmltools.gme.mte.building import OtcBuilder
+from xmltools.gme.mte.builders import OtcBuilder
 from xmltools.gme.mte.messages import (
     BookClosing,
     ClosingBook,

@@ -3,7 +3,7 @@
 from datetime import UTC, datetime
 
 from xmltools import Settings
-from xmltools.gme.lts.building import LtsBuilder
+from xmltools.gme.lts.builders import LtsBuilder
 from xmltools.gme.lts.declaration import PLATFORM
 from xmltools.gme.lts.kinds import PROGRAM
 from xmltools.gme.lts.messages import Interval, Program
