@@ -5,7 +5,6 @@ signxml is slow to import, so this module is imported only when a signed invoice
 
 import hashlib
 from base64 import b64decode, b64encode
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -52,7 +51,7 @@ class InvoiceSigner:
         return self.certificate.subject.rfc4514_string()
 
     def distrust(self, authorities: Path) -> str | None:
-        """Why the certificate does not lead to one of these at the time of signing, if so."""
+        """Say why the certificate did not lead to one of these at the time of signing, or None."""
         if self.certificate is None:
             return "only a certificate can lead to an authority"
         anything = verification.ExtensionPolicy.permit_all()
@@ -73,7 +72,9 @@ class InvoiceSigner:
             if "no interior errors" in str(cause):
                 issuer = self.certificate.issuer.rfc4514_string()
                 return f"its certificate is from {issuer}; if you trust that, add it to the file"
-            return str(cause).partition(" (encountered")[0].rpartition("exhausted: ")[2]
+            # Only the middle of cryptography's text is of use to the reader.
+            without_subject = str(cause).partition(" (encountered")[0]
+            return without_subject.rpartition("exhausted: ")[2]
         return None
 
 
@@ -100,21 +101,23 @@ def verify(data: bytes, invoice: Element) -> InvoiceSigner:
         raise UnverifiedSignature(f"the file has more than {_MOST_SIGNATURES} signatures")
     failures: list[Exception] = []
     # A signature may be older than the others, or may cover them.
-    for is_alone in (True, False) if count > 1 else (False,):
+    attempts = [True, False] if count > 1 else [False]
+    for without_others in attempts:
         for number in range(count):
             signatures = _signatures(_parse(data))
             signature = signatures.pop(number)
-            if is_alone:
+            if without_others:
                 _remove(signatures)
             try:
                 return _verify_one(signature, invoice)
             except (BrokenSignature, UnverifiedSignature) as failure:
                 failures.append(failure)
-    raise next((each for each in failures if isinstance(each, UnverifiedSignature)), failures[0])
+    unverified = [each for each in failures if isinstance(each, UnverifiedSignature)]
+    raise unverified[0] if unverified else failures[0]
 
 
 def _parse(data: bytes) -> Element:
-    """With the comments and processing instructions, which a signature may cover."""
+    """Parse with the comments and processing instructions, which a signature may cover."""
     return etree.fromstring(data, etree.XMLParser(resolve_entities=False))
 
 
@@ -125,7 +128,7 @@ def _signatures(root: Element) -> list[Element]:
 
 
 def _remove(signatures: list[Element]) -> None:
-    """Unlike lxml's `remove`, keep the text that follows each."""
+    """Remove the signatures. Unlike lxml's `remove`, keep the text that follows each."""
     root = signatures[0].getroottree().getroot()
     for signature in signatures:
         signature.tag = "other-signature"
@@ -154,7 +157,7 @@ def _verify_one(signature: Element, invoice: Element) -> InvoiceSigner:
 
 
 def _certificates(signature: Element) -> list[x509.Certificate]:
-    """They come in any order. The signer's has seldom issued another, so those come first."""
+    """List the certificates, first those that issued no other: the signer's is likely one."""
     elements = signature.findall("{*}KeyInfo/{*}X509Data/{*}X509Certificate")[:_MOST_CERTIFICATES]
     found = [x509.load_der_x509_certificate(b64decode(each.text or "")) for each in elements]
     issuers = {each.issuer for each in found if each.issuer != each.subject}
@@ -174,18 +177,20 @@ def _signer_and_parts(
         except (InvalidSignature, ValueError) as failure:
             failures.append(failure)
     # A key that does not match says the least, since it may be that of an authority.
-    raise next((each for each in failures if not _is_mismatch(each)), failures[0])
+    telling = [each for each in failures if not _is_mismatch(each)]
+    raise telling[0] if telling else failures[0]
 
 
 def _is_mismatch(failure: Exception) -> bool:
-    """Whether the signature's value does not match its key. Other causes have subclasses."""
+    """Tell whether the signature's value does not match its key. Other causes have subclasses."""
     return type(failure) is InvalidSignature
 
 
 def _explained(failure: Exception, verifier: Verifier) -> Exception:
     if verifier.shows_change():
         return BrokenSignature("the file was changed after it was signed")
-    if obstacle := verifier.obstacle():
+    obstacle = verifier.obstacle()
+    if obstacle:
         return UnverifiedSignature(f"the signature uses {obstacle}, which xmltools cannot follow")
     if _is_mismatch(failure):
         return BrokenSignature("the signature itself was changed, or is damaged")
@@ -194,7 +199,7 @@ def _explained(failure: Exception, verifier: Verifier) -> Exception:
 
 
 def _is_listed(certificate: x509.Certificate, properties: Element) -> bool:
-    """The list may hold authorities too, in any order. If it is absent, any certificate fits."""
+    """Look for the certificate among those that were signed. If none was, any fits."""
     stated = properties.findall(".//{*}Cert/{*}CertDigest/{*}DigestValue")
     data = certificate.public_bytes(Encoding.DER)
     digests = {b64encode(hashlib.new(name, data).digest()).decode() for name in _DIGESTS}
@@ -202,12 +207,14 @@ def _is_listed(certificate: x509.Certificate, properties: Element) -> bool:
 
 
 def _time(stated: str | None) -> datetime | None:
-    with suppress(ValueError):  # The file is intact all the same.
-        try:
-            return LocalInstant(periods.MADRID).parse(stated.strip()) if stated else None
-        except UncertainValue as repeated_hour:
-            return cast(datetime, repeated_hour.value)
-    return None
+    if not stated:
+        return None
+    try:
+        return LocalInstant(periods.MADRID).parse(stated.strip())
+    except UncertainValue as repeated_hour:
+        return cast(datetime, repeated_hour.value)
+    except ValueError:
+        return None  # The file is intact all the same.
 
 
 def _canonical(invoice: Element) -> bytes:

@@ -50,7 +50,8 @@ class Verifier(XMLVerifier):
 
     def __init__(self, signature: Element) -> None:
         super().__init__()
-        self._signature, self._root = signature, signature.getroottree().getroot()
+        self._signature = signature
+        self._root = signature.getroottree().getroot()
         self._number = list(self._root.iter(SIGNATURE)).index(signature)
         self._references = signature.findall("{*}SignedInfo/{*}Reference")
         self._reference: Element
@@ -82,11 +83,14 @@ class Verifier(XMLVerifier):
 
     def obstacle(self) -> str | None:
         """Name a feature of the signature that makes signxml fail even on an intact file."""
-        parts = [*self._references, *self._signature.iterfind("{*}SignedInfo")]
-        return next(filter(None, map(self._obstacle, parts)), None)
+        for part in [*self._references, *self._signature.iterfind("{*}SignedInfo")]:
+            obstacle = self._obstacle(part)
+            if obstacle:
+                return obstacle
+        return None
 
     def _obstacle(self, reference: Element) -> str | None:
-        """For a reference, or for SignedInfo, which is made canonical in the same way."""
+        """Look in a reference, or in SignedInfo, which is made canonical in the same way."""
         for transform in reference.iterfind("{*}Transforms/{*}Transform"):
             is_usual = self._xpath(transform) in _WITHOUT_ALL_SIGNATURES | _WITHOUT_OWN_SIGNATURE
             if transform.get("Algorithm") not in _TRANSFORMS and not is_usual:
@@ -95,7 +99,9 @@ class Verifier(XMLVerifier):
             return "#default in a PrefixList"
         # signxml does not pass xml:lang and its kin down to a part that is signed.
         is_part = reference.get("URI") != ""
-        return "an inherited xml: attribute" if is_part and _has_xml_attribute(self._root) else None
+        if is_part and _has_xml_attribute(self._root):
+            return "an inherited xml: attribute"
+        return None
 
     def _xpath(self, transform: Element) -> tuple[str | None, str | None, str] | None:
         """Give an XPath transform without its spaces, and without the signature's prefix."""
@@ -119,7 +125,7 @@ class Verifier(XMLVerifier):
         return verify(reference, *others)
 
     def _c14n(self, nodes: Any, *others: Any, **options: Any) -> Any:
-        """lxml writes a wrong xmlns="" below a default namespace, unless it is given a root."""
+        """Canonicalise a copy that is a root, or lxml writes a wrong xmlns="" in it."""
         c14n: Any = super()._c14n
         return c14n(etree.fromstring(etree.tostring(nodes, with_tail=False)), *others, **options)
 
@@ -138,7 +144,7 @@ class Verifier(XMLVerifier):
         return self._with_instructions(data) if self._reference.get("URI") == "" else data
 
     def _with_instructions(self, data: bytes) -> bytes:
-        """A reference to the whole file also covers an `<?xml-stylesheet?>` beside the root.
+        """Add any `<?xml-stylesheet?>` beside the root, which a reference to the file covers.
 
         signxml leaves those out, so it would refuse a signed one and accept one that was added.
         """
@@ -171,7 +177,9 @@ def _lists_default_prefix(element: Element) -> bool:
 
 
 def _has_xml_attribute(root: Element) -> bool:
-    """On the root, or on any other element around or inside a signature."""
-    signatures = list(root.iter(SIGNATURE))
-    near = [each for s in signatures for each in (*s.iterancestors(), *s.iter(etree.Element))]
-    return any(str(name).startswith(_XML_NAMESPACE) for each in near for name in each.attrib)
+    """Look on the root, and on every other element around or inside a signature."""
+    for signature in root.iter(SIGNATURE):
+        for element in [*signature.iterancestors(), *signature.iter(etree.Element)]:
+            if any(str(name).startswith(_XML_NAMESPACE) for name in element.attrib):
+                return True
+    return False
