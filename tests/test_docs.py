@@ -38,28 +38,36 @@ def clone(run, samples):
 
 
 def follow(run, page):
-    """Does what a reader would, and gives each command's exit code."""
+    """Do what a reader would, and give each command's exit code."""
     codes = []
     for language, text in blocks(page):
         if language == "toml":
             Path("xmltools.toml").write_text(text, "utf-8")
-        for step in (
-            re.split(r"^\$ ", text, flags=re.MULTILINE)[1:] if language == "console" else ()
-        ):
-            command, *shown = step.splitlines()
-            program, *arguments = shlex.split(command)
-            assert program == "xmltools"
-            # The tests' own xmltools need not be on the PATH.
-            own = f'"{sys.executable}" -m xmltools sandbox'
-            result = run(*(each.replace("xmltools sandbox", own) for each in arguments))
-            pattern = "".join(
-                "(.*\n)*" if s == "..." else re.sub(r"(\\\.){3}$", ".*", re.escape(s)) + "\n"
-                for s in shown
-            )
-            output = result.output.replace("\\", "/")
-            assert re.fullmatch(pattern, output), f"$ {command}\n{output}"
-            codes.append(result.exit_code)
+        elif language == "console":
+            for step in re.split(r"^\$ ", text, flags=re.MULTILINE)[1:]:
+                command, *shown = step.splitlines()
+                codes.append(run_as_shown(run, command, shown))
     return codes
+
+
+def run_as_shown(run, command, shown):
+    program, *arguments = shlex.split(command)
+    assert program == "xmltools"
+    # The tests' own xmltools need not be on the PATH.
+    own = f'"{sys.executable}" -m xmltools sandbox'
+    result = run(*(each.replace("xmltools sandbox", own) for each in arguments))
+    output = result.output.replace("\\", "/")
+    assert re.fullmatch("".join(map(line_pattern, shown)), output), f"$ {command}\n{output}"
+    return result.exit_code
+
+
+def line_pattern(line):
+    """Let `...` stand for any lines, or at the end of a line for the rest of it."""
+    if line == "...":
+        return "(.*\n)*"
+    if line.endswith("..."):
+        return re.escape(line.removesuffix("...")) + ".*\n"
+    return re.escape(line) + "\n"
 
 
 def test_the_readmes_commands_print_what_it_shows(run):

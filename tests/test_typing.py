@@ -12,7 +12,7 @@ from importlib.util import find_spec
 import pytest
 from pydantic import BaseModel
 
-from tests.promises.test_public_surface import MODULES
+from tests.promises.public_surface import PACKAGES
 from tests.test_docs import ROOT, blocks
 
 PAGES = ["README.md", *(f"docs/{page.name}" for page in sorted(ROOT.glob("docs/*.md")))]
@@ -84,7 +84,7 @@ def test_a_slip_is_caught(errors, slip):
 
 
 def exported():
-    for module in (import_module(f"xmltools{name}") for name in MODULES):
+    for module in map(import_module, PACKAGES):
         yield from ((name, getattr(module, name)) for name in module.__all__)
 
 
