@@ -10,6 +10,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence, Set
 from functools import lru_cache
 from itertools import islice
+from typing import NamedTuple
 
 from xmltools.findings import Problem
 from xmltools.wording import choices, listed, nearest, quoted
@@ -41,7 +42,7 @@ _TOLERABLE = {
 
 
 def diagnose(root: Element, schema: Schema, secrets: Set[str], most: int) -> list[Problem]:
-    """It stops soon after it has more than `most`."""
+    """List the faults of a tree. It stops soon after it has more than `most`."""
     walk = _Walk(secrets, most)
     walk.visit(root, schema.root)
     if all(problem.is_tolerable for problem in walk.problems):
@@ -55,7 +56,8 @@ def diagnose(root: Element, schema: Schema, secrets: Set[str], most: int) -> lis
 class _Walk:
     def __init__(self, secrets: Set[str], most: int) -> None:
         self.problems: list[Problem] = []
-        self._secrets, self._most = secrets, most
+        self._secrets = secrets
+        self._most = most
         self._violations = lru_cache(maxsize=65536)(ValueType.violations)
         self._structure = lru_cache(maxsize=1024)(_structure)
 
@@ -111,7 +113,10 @@ class _Walk:
         self, element: Element, attribute: str | None, text: str, declaration: Declaration
     ) -> None:
         value_type = declaration.content.value
-        if value_type is None or not (violations := self._violations(value_type, text)):
+        if value_type is None:
+            return
+        violations = self._violations(value_type, text)
+        if not violations:
             return
         subject = (
             f"{attribute} of <{local_name(element.tag)}>" if attribute else f"<{declaration.name}>"
@@ -136,8 +141,15 @@ class _Walk:
         )
 
 
-# A rule, a message, the position of the child at fault, and the name of the child wanted.
-_Flaw = tuple[str, str, int | None, str | None]
+class _Flaw(NamedTuple):
+    """A fault in the sequence of an element's children."""
+
+    rule: str
+    message: str
+    position: int | None
+    """Of the child at fault."""
+    wanted: str | None = None
+    """The name of the child that should be there."""
 
 
 def _structure(parent: Declaration, tags: Sequence[str], most: int) -> list[_Flaw]:
@@ -158,7 +170,7 @@ def _structure(parent: Declaration, tags: Sequence[str], most: int) -> list[_Fla
             else:
                 advice = choices(name, [meant] if meant else names)
             message = f"<{parent.name}> cannot hold <{name}>; {advice}"
-            flaws.append((UNKNOWN_ELEMENT, message, position, meant))
+            flaws.append(_Flaw(UNKNOWN_ELEMENT, message, position, meant))
             misspelt.add(meant)
             if len(flaws) > most:
                 return flaws
@@ -171,7 +183,7 @@ def _structure(parent: Declaration, tags: Sequence[str], most: int) -> list[_Fla
         is_reported = not misspelt.isdisjoint(wanted) or (misspelt and len(content.slots) == 1)
         if is_required and present.isdisjoint(wanted) and not is_reported:
             message = f"<{parent.name}> lacks {listed(f'<{name}>' for name in wanted)}"
-            flaws.append((MISSING_ELEMENT, message, None, wanted[0]))
+            flaws.append(_Flaw(MISSING_ELEMENT, message, None, wanted[0]))
     return [*flaws, *islice(_misplaced(parent, known), most + 1)]
 
 
@@ -186,10 +198,10 @@ def _misplaced(parent: Declaration, children: Mapping[int, Declaration]) -> Iter
         first = chosen.setdefault(rank[child], child)
         if first is not child:
             message = f"<{parent.name}> cannot hold <{child.name}> beside <{first.name}>"
-            yield REPEATED_ELEMENT, message, position, None
+            yield _Flaw(REPEATED_ELEMENT, message, position)
         elif seen[child] > child.most:
             message = f"<{parent.name}> can hold only {child.most} <{child.name}>"
-            yield REPEATED_ELEMENT, message, position, None
+            yield _Flaw(REPEATED_ELEMENT, message, position)
         else:
             kept.append(position)
     in_order = _longest_ascent([rank[children[position]] for position in kept])
@@ -197,11 +209,11 @@ def _misplaced(parent: Declaration, children: Mapping[int, Declaration]) -> Iter
     for index, position in enumerate(kept):
         if index not in in_order:
             message = f"<{children[position].name}> is out of place; <{parent.name}> needs {order}"
-            yield MISPLACED_ELEMENT, message, position, None
+            yield _Flaw(MISPLACED_ELEMENT, message, position)
 
 
 def _longest_ascent(ranks: Sequence[int]) -> set[int]:
-    """The most positions that are in order, so that one moved element earns one finding."""
+    """Find the most positions that are in order, so that one moved element earns one finding."""
     ends: list[int] = []
     before: list[int | None] = []
     for position, rank in enumerate(ranks):
@@ -219,7 +231,7 @@ def _longest_ascent(ranks: Sequence[int]) -> set[int]:
 def _unexplained(
     root: Element, schema: Schema, secrets: Set[str], explained: Set[str]
 ) -> Iterator[Problem]:
-    """libxml2's own report, for a schema that says more than its outline holds."""
+    """Yield libxml2's own report, for a schema that says more than its outline holds."""
     schema.validator.validate(root)
     for entry in schema.validator.error_log:
         if entry.type_name in explained:

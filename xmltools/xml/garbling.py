@@ -8,10 +8,11 @@ It looks at values, not at bytes, so it is the same for a sheet, JSON, XML and P
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
+from itertools import chain, repeat
 
 from xmltools.findings import Problem, Severity
 from xmltools.wording import quoted
-from xmltools.xml.model import Model, members
+from xmltools.xml.model import Member, Model, has_extras, members
 from xmltools.xml.rules import GARBLED_TEXT
 from xmltools.xml.values import Text
 
@@ -80,27 +81,25 @@ def _accented_texts(
     model_type: type[Model], models: Sequence[Model]
 ) -> Iterator[tuple[Model, str, str]]:
     """Yield the texts that may have accents, each with its model and its field or extra name."""
+    rows = list(map(vars, models))
     for field in _text_fields(model_type):
-        # A large message has few distinct texts, and mostly no accent at all.
-        distinct = {model.__dict__.get(field) for model in models}
-        if all(text.isascii() for value in distinct for text in _texts_in(value)):
+        # Mostly no text has an accent, and this finds that out without a loop in Python.
+        values = filter(None, map(dict.get, rows, repeat(field.name)))
+        if "".join(chain.from_iterable(values) if field.is_repeated else values).isascii():
             continue
+        for model, row in zip(models, rows, strict=True):
+            value = row.get(field.name)
+            if not value:
+                continue
+            texts = value if field.is_repeated else [value]
+            for text in texts:
+                yield model, field.name, text
+    if has_extras({model_type: models}):
         for model in models:
-            for text in _texts_in(model.__dict__.get(field)):
-                yield model, field, text
-    for model in models:
-        if model.__pydantic_extra__:
             for name, text in model.extra.items():
                 yield model, name, text
 
 
 @cache
-def _text_fields(model_type: type[Model]) -> list[str]:
-    fields = members(model_type).values()
-    return [field.name for field in fields if isinstance(field.format, Text)]
-
-
-def _texts_in(value: str | tuple[str, ...] | None) -> tuple[str, ...]:
-    if isinstance(value, str):
-        return (value,)
-    return value or ()
+def _text_fields(model_type: type[Model]) -> list[Member]:
+    return [each for each in members(model_type).values() if isinstance(each.format, Text)]

@@ -17,12 +17,13 @@ class Node:
     @property
     def leaf(self) -> Member | None:
         """The field, if the element is nothing but its text."""
-        is_leaf = self.content and not self.content.models and not self.attributes
-        return self.content if is_leaf and not self.listed else None
+        if self.content is None or self.content.models or self.attributes or self.listed:
+            return None
+        return self.content
 
     @property
     def listed(self) -> Member | None:
-        """The field, if the element stands once for each of its plain values."""
+        """The field, if the element occurs once for each of its plain values."""
         fields = (self.content, *self.attributes.values())
         return next((f for f in fields if f and f.is_repeated and not f.models), None)
 
@@ -37,7 +38,7 @@ class Layout:
 
 @cache
 def layout(model: type[Model], *, wrapped: bool = False) -> Layout:
-    """`wrapped` roots the tree at the element around the model's body, such as `Transaction`."""
+    """Lay out a model. `wrapped` starts at the element around its body, such as `Transaction`."""
     result = Layout(body=tuple(model._body.split("/")) if wrapped else ())
     for member in members(model).values():
         own = tuple(step for step in member.xml.path.split("/") if step not in ("", "."))

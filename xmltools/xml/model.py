@@ -1,7 +1,7 @@
 """The base of every message model, and the marker that gives a field its place in XML."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from operator import attrgetter
@@ -59,7 +59,7 @@ class Model(BaseModel):
     )
 
     _body: ClassVar[str] = ""
-    """Where the model stands inside its wrapper, when it is one of several that may."""
+    """The model's path inside its wrapper, when it is one of several that may be there."""
     _repeats: ClassVar[bool] = False
     """Whether one wrapper may hold several. Each is written back in a wrapper of its own."""
     _json_type: ClassVar[str] = ""
@@ -79,7 +79,9 @@ class Model(BaseModel):
             except ValidationError as invalid:
                 findings = list(_findings(invalid, type(self)))
             else:
-                return set_extra(self, _accepted(extra)) if extra else None
+                if extra:
+                    set_extra(self, _accepted(extra))
+                return
             # Raised out here, since pydantic's exception would carry secrets along as context.
             raise InvalidMessage(findings)
 
@@ -141,7 +143,7 @@ def _unpickled(model: type[Model], values: dict[str, Any], extra: dict[str, str]
 
 
 def set_extra(model: Model, extra: Mapping[str, str]) -> None:
-    """For a model that is still being made. `__dict__` holds the fields only."""
+    """Give a model that is still being made its extra values. `__dict__` holds the fields only."""
     object.__setattr__(model, "__pydantic_extra__", dict(extra) or None)
 
 
@@ -162,7 +164,7 @@ def _accepted(extra: object) -> dict[str, str]:
 
 @cache
 def _build_serializers(model: type[Model]) -> None:
-    """A model that was read was never validated, and pydantic 2.11 then cannot dump its parts."""
+    """Prepare dumping. pydantic 2.11 cannot dump the parts of a model that it never validated."""
     model.model_rebuild()
     for field in model.model_fields.values():
         for part in _models_in(field.annotation):
@@ -172,13 +174,17 @@ def _build_serializers(model: type[Model]) -> None:
 def _with_types(model: Model, dumped: dict[str, Any]) -> dict[str, Any]:
     """Add what pydantic does not know of: which model each of a choice is, and the extras."""
     for name, value in model.__dict__.items():
-        plain, is_repeated = dumped.get(name), isinstance(value, tuple)
-        parts = zip(value, plain or (), strict=False) if is_repeated else [(value, plain)]
+        member = members(type(model))[name]
+        plain = dumped.get(name)
+        if not member.models or plain is None:
+            continue
+        parts = zip(value, plain, strict=False) if member.is_repeated else [(value, plain)]
         for part, fields in parts:
-            if isinstance(part, Model) and fields is not None:
-                _with_types(part, fields)
-                fields |= {"type": part._json_type} if members(type(model))[name].is_choice else {}
-    dumped |= {"extra": dict(model.extra)} if model.extra else {}
+            _with_types(part, fields)
+            if member.is_choice:
+                fields["type"] = part._json_type
+    if model.extra:
+        dumped["extra"] = dict(model.extra)
     return dumped
 
 
@@ -239,12 +245,13 @@ class Member:
 
     @property
     def is_wrapped(self) -> bool:
-        """Whether each of its models stands inside an element that they all share."""
+        """Whether each of its models is inside an element that they all share."""
         return self.is_choice and not self.xml.path.endswith("*")
 
 
 @cache
 def members(model: type[Model]) -> dict[str, Member]:
+    """Describe each field of a model, by its name."""
     found = {}
     for name, field in model.model_fields.items():
         parts = [*field.metadata, *_flattened(field.annotation)]
@@ -282,17 +289,17 @@ def _makers(model: type[Model]) -> Callable[[dict[str, Any]], Model]:
 
 
 def maker(model: type[M]) -> Callable[[dict[str, Any]], M]:
-    """Makes a model around a dict of values that are known to be right, at a tenth of the cost.
+    """Give a function that makes a model of values known to be right, at a tenth of the cost.
 
     A value that could not be read is left out of the dict. Asking for it raises Unread.
     """
     slots = vars(BaseModel)
-    set_values, set_given = slots["__dict__"].__set__, slots["__pydantic_fields_set__"].__set__
-    clear_extra, set_private = (
-        slots["__pydantic_extra__"].__set__,
-        slots["__pydantic_private__"].__set__,
-    )
-    new, names = object.__new__, set(model.model_fields)
+    set_values = slots["__dict__"].__set__
+    set_given = slots["__pydantic_fields_set__"].__set__
+    clear_extra = slots["__pydantic_extra__"].__set__
+    set_private = slots["__pydantic_private__"].__set__
+    new = object.__new__
+    names = set(model.model_fields)
 
     def make(values: dict[str, Any]) -> M:
         made = new(model)
@@ -312,14 +319,14 @@ def nested_members(model: type[Model]) -> list[Member]:
 
 
 def inventory(message: Model) -> dict[type[Model], list[Any]]:
-    """Every part of a message by its class, in the order of the document."""
+    """List every part of a message by its class, in the order of the document."""
     found: dict[type[Model], list[Any]] = defaultdict(list)
     _gather((message,), found)
     return found
 
 
 def _gather(models: tuple[Model, ...], found: dict[type[Model], list[Any]]) -> None:
-    """As an inner function it would refer to itself, and keep the message until a collection."""
+    """Add models and their parts. An inner function would keep the message alive in a cycle."""
     for model in models:
         found[type(model)].append(model)
         for member in nested_members(type(model)):
@@ -327,12 +334,13 @@ def _gather(models: tuple[Model, ...], found: dict[type[Model], list[Any]]) -> N
                 _gather(value if member.is_repeated else (value,), found)
 
 
-def has_extras(parts: Mapping[type[Model], list[Any]]) -> bool:
-    """`parts` is an inventory."""
+def has_extras(parts: Mapping[type[Model], Sequence[Any]]) -> bool:
+    """Say whether any part in an inventory has an extra value."""
     return any(any(map(_extra_of, found)) for found in parts.values())
 
 
 def walk(model: Model, location: Location = ()) -> Iterator[tuple[Location, Model]]:
+    """Yield a model and all its parts, each with the way to it."""
     yield location, model
     for member in nested_members(type(model)):
         value = model.__dict__.get(member.name)
@@ -350,8 +358,9 @@ def mark_unread(model: Model, *fields: str | None) -> None:
 
 
 def is_whole(model: Model) -> bool:
-    """Whether every value of the model, and of all that it holds, could be read."""
-    values, fields = model.__dict__, members(type(model))
+    """Say whether every value of the model, and of all that it holds, could be read."""
+    values = model.__dict__
+    fields = members(type(model))
     if len(values) < len(fields):
         return False
     for member in fields.values():

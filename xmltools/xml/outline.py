@@ -50,6 +50,7 @@ class ValueType:
     """The types of a union, of which a value must have one."""
 
     def facet(self, name: str) -> list[str]:
+        """Give the values of a facet, from the last step that sets it."""
         for facets in reversed(self.restrictions):
             if values := [value for facet, value in facets if facet == name]:
                 return values
@@ -82,7 +83,7 @@ class ValueType:
         return ", ".join(parts)
 
     def violations(self, text: str) -> set[str]:
-        """libxml2's names for what is wrong with one value."""
+        """Give libxml2's names for what is wrong with one value."""
         holder = etree.Element("value")
         holder.text = text
         self._probe.validate(holder)
@@ -121,6 +122,17 @@ class Declaration:
     is_foreign: bool = False
     """Whether it is an element outside the root's namespace, or an attribute in any namespace."""
 
+    def holds_data(self, depth: int = 3) -> bool:
+        """Say whether it is a record, or has a number, a date or a code, unlike a description."""
+        content = self.content
+        if content.value and not content.value.is_free_text:
+            return True
+        if depth == 0:
+            return False
+        parts = [*content.attributes.values(), *content.children.values()]
+        is_record = self.most > 1 and len(parts) > 1
+        return is_record or any(part.holds_data(depth - 1) for part in parts)
+
 
 @dataclass(eq=False)
 class Content:
@@ -140,4 +152,4 @@ class Content:
 class Outline:
     root: Declaration
     names: frozenset[str]
-    """Of the root, and of all elements that may stand below it."""
+    """Of the root, and of all elements that may occur below it."""

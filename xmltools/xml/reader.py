@@ -90,6 +90,8 @@ _Fill: TypeAlias = Callable[[Element, dict[str, Any], _State], None]
 
 @lru_cache(maxsize=256)
 def _plan(model: type[Model], prefix: str, settings: Settings, wrapped: bool = False) -> _Read:
+    if model._is_value:
+        return _value_plan(model, prefix, settings)
     plan = layout(model, wrapped=wrapped)
     blank = {name: _when_absent(member) for name, member in members(model).items()}
     repeated = [name for name, member in members(model).items() if member.is_repeated]
@@ -97,8 +99,10 @@ def _plan(model: type[Model], prefix: str, settings: Settings, wrapped: bool = F
     if wrapped:
         # The caller has found the body already, and looking again would cost a tenth more.
         (inner,) = outer.children.values()
-        outer, fill_body = Node(outer.attributes), _filler(inner, prefix, settings)
-    fill, make = _filler(outer, prefix, settings), maker(model)
+        fill_body = _filler(inner, prefix, settings)
+        outer = Node(outer.attributes)
+    fill = _filler(outer, prefix, settings)
+    make = maker(model)
 
     def read(element: Element, state: _State, body: Element | None = None) -> Any:
         values = blank.copy()
@@ -115,24 +119,35 @@ def _plan(model: type[Model], prefix: str, settings: Settings, wrapped: bool = F
         state.made += made, element, plan
         return made
 
+    return read
+
+
+def _value_plan(model: type[Model], prefix: str, settings: Settings) -> _Read:
+    """Plan a small value such as an interval, of which equal ones are made only once."""
+    blank = {name: _when_absent(member) for name, member in members(model).items()}
+    fill = _filler(layout(model).root, prefix, settings)
+    make = maker(model)
     shared: dict[object, Model] = {}
 
-    def read_value(element: Element, state: _State) -> object:
+    def read(element: Element, state: _State) -> object:
         key = (element.text, *element.keys(), *element.values())
-        if (made := shared.get(key)) is None:
-            values, known = blank.copy(), len(state.problems)
-            fill(element, values, state)
-            for value in values.values():
-                if value is UNREAD:
-                    return UNREAD
-            made = make(values)
-            if len(shared) > _SHARED_VALUES:
-                shared.clear()
-            if len(state.problems) == known:
-                shared[key] = made
+        made = shared.get(key)
+        if made is not None:
+            return made
+        values = blank.copy()
+        problems_before = len(state.problems)
+        fill(element, values, state)
+        for value in values.values():
+            if value is UNREAD:
+                return UNREAD
+        made = make(values)
+        if len(shared) > _SHARED_VALUES:
+            shared.clear()
+        if len(state.problems) == problems_before:
+            shared[key] = made
         return made
 
-    return read_value if model._is_value else read
+    return read
 
 
 def _when_absent(member: Member) -> Any:
@@ -143,11 +158,14 @@ def _when_absent(member: Member) -> Any:
 
 def _parsed(member: Member, settings: Settings) -> Memo:
     assert member.format is not None
-    parse, empty = member.format.under(settings).parse, member.xml.empty
+    parse = member.format.under(settings).parse
+    empty = member.xml.empty
     return Memo((lambda text: parse(text) if text else empty) if empty else parse)
 
 
 def _filler(node: Node, prefix: str, settings: Settings) -> _Fill:
+    if node.content and node.content.is_choice:
+        return _choice_filler(node.content, prefix, settings)
     if node.content and node.content.models:
         return _nested_filler(node.content, prefix, settings)
     if node.listed:
@@ -185,13 +203,12 @@ def _filler(node: Node, prefix: str, settings: Settings) -> _Fill:
         if not steps:
             return
         # A slice is made in half the time that lxml's iterator takes.
-        children, shape = element[:], None
-        if (
-            has_shape
-            and (shapes := state.shapes) is not None
-            and (shape := shapes.get(node)) is None
-        ):
-            shape = shapes[node] = state.shape(element, steps)
+        children = element[:]
+        shape = None
+        if has_shape and state.shapes is not None:
+            shape = state.shapes.get(node)
+            if shape is None:
+                shape = state.shapes[node] = state.shape(element, steps)
         if shape is None or len(shape) != len(children):
             shape = [find(child.tag, _IGNORED) for child in children]
         for child, (name, step) in zip(children, shape):  # noqa: B905 (the check costs time)
@@ -231,7 +248,8 @@ def _list_filler(member: Member, attribute: str | None, settings: Settings) -> _
 
 def _options_filler(member: Member, prefix: str, settings: Settings) -> _Fill:
     plans: Any = {prefix + model._body: _plan(model, prefix, settings) for model in member.models}
-    name, find = member.name, plans.get
+    name = member.name
+    find = plans.get
 
     def fill(element: Element, values: dict[str, Any], state: _State) -> None:
         add = values[name].append
@@ -243,7 +261,7 @@ def _options_filler(member: Member, prefix: str, settings: Settings) -> _Fill:
 
 
 def _several(model: type[Model], prefix: str, settings: Settings) -> _Read:
-    """Reads every body in a wrapper, and gives each the wrapper's attributes."""
+    """Read every body in a wrapper, and give each the wrapper's attributes."""
     path = "/".join(prefix + step for step in model._body.split("/"))
     read = _plan(model, prefix, settings)
     fill_outer = _filler(Node(layout(model, wrapped=True).root.attributes), prefix, settings)
@@ -259,24 +277,38 @@ def _several(model: type[Model], prefix: str, settings: Settings) -> _Read:
     return read_all
 
 
+def _choice_filler(member: Member, prefix: str, settings: Settings) -> _Fill:
+    """Fill from a wrapper, such as `Transaction`, that holds one of several models."""
+    name = member.name
+    single = {}
+    several = {}
+    for model in member.models:
+        tag = prefix + model._body.partition("/")[0]
+        if model._repeats:
+            several[tag] = _several(model, prefix, settings)
+        else:
+            single[tag] = model
+
+    def plan(tag: str) -> _Read | None:
+        return _plan(single[tag], prefix, settings, True) if tag in single else None
+
+    plans = Memo(plan)
+
+    def fill(element: Element, values: dict[str, Any], state: _State) -> None:
+        for body in element[:]:
+            if read := plans[body.tag]:
+                values[name].append(read(element, state, body))
+                return
+            if read_all := several.get(str(body.tag)):
+                values[name] += read_all(element, state)
+                return
+
+    return fill
+
+
 def _nested_filler(member: Member, prefix: str, settings: Settings) -> _Fill:
-    name, is_repeated = member.name, member.is_repeated
-    if member.is_choice:
-        by_tag = {prefix + model._body.partition("/")[0]: model for model in member.models}
-        several = {tag: _several(m, prefix, settings) for tag, m in by_tag.items() if m._repeats}
-        by_tag = {tag: model for tag, model in by_tag.items() if tag not in several}
-        plans = Memo(lambda tag: tag in by_tag and _plan(by_tag[tag], prefix, settings, True))
-
-        def fill_choice(element: Element, values: dict[str, Any], state: _State) -> None:
-            for body in element[:]:
-                if read := plans[body.tag]:
-                    values[name].append(read(element, state, body))
-                    return
-                if read_all := several.get(str(body.tag)):
-                    values[name] += read_all(element, state)
-                    return
-
-        return fill_choice
+    name = member.name
+    is_repeated = member.is_repeated
     read = _plan(member.models[0], prefix, settings)
 
     def fill(element: Element, values: dict[str, Any], state: _State) -> None:

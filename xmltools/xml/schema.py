@@ -16,7 +16,7 @@ _PACKAGE = Path(__file__).resolve().parent.parent
 # The wheel holds the schemas inside the package; a checkout holds them beside it.
 OWN_SCHEMAS = _PACKAGE / "xsd" if (_PACKAGE / "xsd").is_dir() else _PACKAGE.parent / "xsd"
 
-_files_in = lru_cache(maxsize=16)(SchemaFiles)
+_files_in = lru_cache(maxsize=16)(SchemaFiles.load)
 
 
 class NoSchema(UsageError):
@@ -26,10 +26,13 @@ class NoSchema(UsageError):
 class Schema:
     """One root element, as one file and those that it links to declare it."""
 
-    def __init__(self, folder: Path, entry: SchemaFile, root_tag: str) -> None:
-        self.path, self.root_tag, self.namespace = entry.path, root_tag, entry.namespace
-        self._files, self._entry = _files_in(folder), entry
-        self._is_own = folder.is_relative_to(OWN_SCHEMAS)
+    def __init__(self, files: SchemaFiles, entry: SchemaFile, root_tag: str, is_own: bool) -> None:
+        self.path = entry.path
+        self.namespace = entry.namespace
+        self.root_tag = root_tag
+        self._files = files
+        self._entry = entry
+        self._is_own = is_own
 
     @cached_property
     def validator(self) -> etree.XMLSchema:
@@ -49,15 +52,16 @@ class Schema:
 
 @lru_cache(maxsize=128)
 def load_schema(folder: Path, root_tag: str, variant: str = "") -> Schema:
-    """Where several files declare the root, `variant` is in the right one's name."""
+    """Compile a root's schema. Of several that declare it, `variant` is in the file's name."""
     found = schemas_for(folder, root_tag)
     return only_schema([each for each in found if variant in each.path.name.lower()] or found)
 
 
 def only_schema(found: Sequence[Schema]) -> Schema:
-    """The one schema of these, compiled."""
+    """Compile the one schema of these. Raises UsageError if there are several."""
     if len(found) > 1:
-        paths, name = listed((each.path for each in found), "and"), local_name(found[0].root_tag)
+        paths = listed((each.path for each in found), "and")
+        name = local_name(found[0].root_tag)
         raise UsageError(f"{paths} each declare <{name}>; name a folder with one set")
     found[0].validator  # noqa: B018 (a broken schema is reported before any work is done)
     return found[0]
@@ -65,13 +69,15 @@ def only_schema(found: Sequence[Schema]) -> Schema:
 
 @lru_cache(maxsize=128)
 def schemas_for(folder: Path, root_tag: str) -> tuple[Schema, ...]:
-    """Each version of the root that the folder has. Raises NoSchema if it has none."""
+    """Find each version of the root that the folder has. Raises NoSchema if it has none."""
     if not folder.is_dir():
         raise UsageError(f"{folder} is not a folder of schemas")
-    namespace, name = etree.QName(root_tag).namespace or "", local_name(root_tag)
-    entries = [file for file in _files_in(folder).in_folder if file.namespace == namespace]
+    namespace = etree.QName(root_tag).namespace or ""
+    name = local_name(root_tag)
+    files = _files_in(folder)
+    entries = [file for file in files.in_folder if file.namespace == namespace]
     reach = {entry: entry.reached() for entry in entries}
-    declared = {each for files in reach.values() for file in files for each in file.elements}
+    declared = {each for group in reach.values() for file in group for each in file.elements}
     alike = [each for each in declared if each.casefold() == name.casefold()]
     name = alike[0] if len(alike) == 1 else name
     if name not in declared:
@@ -85,10 +91,15 @@ def schemas_for(folder: Path, root_tag: str) -> tuple[Schema, ...]:
             versions.setdefault(version, entry)
     latest = [entry for key, entry in versions.items() if not any(key < k for k in versions)]
     latest.sort(key=lambda entry: entry.path)
-    return tuple(Schema(folder, entry, f"{{{namespace}}}{name}") for entry in latest)
+    is_own = folder.is_relative_to(OWN_SCHEMAS)
+    return tuple(Schema(files, entry, f"{{{namespace}}}{name}", is_own) for entry in latest)
 
 
 def names_in(folder: Path) -> set[str]:
-    """Of every element and attribute that the folder's schemas declare."""
-    nodes = (f.tree.iter(f"{XS}element", f"{XS}attribute") for f in _files_in(folder).all)
-    return {name for each in nodes for node in each if (name := node.get("name"))}
+    """Give the name of every element and attribute that the folder's schemas declare."""
+    names = set()
+    for file in _files_in(folder).all:
+        for node in file.tree.iter(f"{XS}element", f"{XS}attribute"):
+            if name := node.get("name"):
+                names.add(name)
+    return names

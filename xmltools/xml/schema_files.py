@@ -8,7 +8,7 @@ import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 from urllib.parse import unquote
 
 from lxml import etree
@@ -48,7 +48,7 @@ class SchemaFile:
         return self.tree.find(f"{XS}redefine/*[@name]") is not None
 
     def reached(self, *, with_imports: bool = False) -> list["SchemaFile"]:
-        """Itself and all that it includes, at any depth."""
+        """List itself and all that it includes, at any depth."""
         reached = [self]
         for current in reached:
             for linked in current.includes + (current.imports if with_imports else []):
@@ -58,17 +58,26 @@ class SchemaFile:
 
 
 class SchemaFiles(etree.Resolver):
-    def __init__(self, folder: Path) -> None:
+    """Make one with `load`. It is also lxml's resolver for the links between its files."""
+
+    def __init__(self) -> None:
         super().__init__()
         self._parser = etree.XMLParser(
             resolve_entities="internal", no_network=True, remove_comments=True, remove_pis=True
         )
         self._parser.resolvers.add(self)
+        self.in_folder: list[SchemaFile] = []
         self.all: list[SchemaFile] = []
         """Those in the folder, and those outside it that they link to."""
-        self.in_folder = [self._read(path.resolve()) for path in expand([folder], (".xsd",))]
-        for file in self.all:  # It grows while we go through it.
-            self._relink(file)
+
+    @classmethod
+    def load(cls, folder: Path) -> Self:
+        """Read every XSD of a folder, and follow their links."""
+        files = cls()
+        files.in_folder = [files._read(path.resolve()) for path in expand([folder], (".xsd",))]
+        for file in files.all:  # It grows while we go through it.
+            files._relink(file)
+        return files
 
     def _read(self, path: Path) -> SchemaFile:
         name = "".join(c if c.isascii() and c.isalnum() else "_" for c in path.stem)
@@ -98,7 +107,7 @@ class SchemaFiles(etree.Resolver):
                 (file.imports if is_import else file.includes).append(target)
 
     def _find(self, origin: SchemaFile, location: str) -> SchemaFile | None:
-        """The file at a relative location, or else the only one of that name in the folder."""
+        """Find the file at a relative location, or else the only one of that name in the folder."""
         location = unquote(location).replace("\\", "/")
         # On Windows, even looking at an absolute path may reach another machine.
         if ":" not in location and not location.startswith("/"):
@@ -133,7 +142,7 @@ class SchemaFiles(etree.Resolver):
         raise UsageError("\n".join(lines))
 
     def data(self, url: str) -> bytes:
-        """The file that has this address of ours. Any other address gives nothing."""
+        """Give the file that has this address of ours. Any other address gives nothing."""
         return next((etree.tostring(file.tree) for file in self.all if file.url == url), b"")
 
     def resolve(self, url: str, public_id: str, context: Any, /) -> Any:  # type: ignore[override]

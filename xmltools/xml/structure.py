@@ -20,7 +20,7 @@ from xmltools.xml.schema_files import SOURCE, SchemaFile, SchemaFiles
 
 
 def outline_of(files: SchemaFiles, entry: SchemaFile, root_tag: str, *, own_docs: bool) -> Outline:
-    """`own_docs` says that a type's documentation states its values, as in our own schemas."""
+    """Outline a root element. With `own_docs`, a type's documentation states its values."""
     # This opener knows no scheme but ours, so it can reach neither the network nor the disk.
     opener = OpenerDirector()
     opener.add_handler(_FromMemory(files))
@@ -47,7 +47,7 @@ class _FromMemory(BaseHandler):
 
 @dataclass(frozen=True)
 class _Occurrence:
-    """How often a particle may stand, given the groups around it."""
+    """How often a particle may occur, given the groups around it."""
 
     least: int = 1
     most: float = 1
@@ -61,7 +61,8 @@ class _Occurrence:
 class _Builder:
     def __init__(self, namespace: str, own_docs: bool) -> None:
         self.names: set[str] = set()
-        self._prefix, self._own_docs = f"{{{namespace}}}", own_docs
+        self._prefix = f"{{{namespace}}}"
+        self._own_docs = own_docs
         self._contents: dict[Any, Content] = {}
 
     def element(self, element: XsdElement, occurrence: _Occurrence) -> Declaration:
@@ -142,7 +143,7 @@ class _Builder:
     def _add_element(
         self, content: Content, particle: XsdElement, around: _Occurrence
     ) -> list[Declaration]:
-        """The element, with those of its substitution group."""
+        """Add the element, with those of its substitution group."""
         options = [particle, *sorted(particle.iter_substitutes(), key=lambda each: each.name)]
         options = [each for each in options if not each.abstract]
         occurrence = around.times(particle)

@@ -1,4 +1,7 @@
-"""What may be set aside in a message from an exchange, so that the rest can be read."""
+"""What may be set aside in a message from an exchange, so that the rest can be read.
+
+A new value can be set aside. A renamed one cannot: rows or figures would go missing from a result.
+"""
 
 from collections.abc import Container, Iterator
 from dataclasses import replace
@@ -6,9 +9,9 @@ from itertools import islice
 
 from xmltools.cache import Memo
 from xmltools.findings import Problem, Severity
+from xmltools.wording import nearest
 from xmltools.xml.diagnosis import SCHEMA_HINTS
 from xmltools.xml.document import Document, Element, local_name
-from xmltools.xml.lookalikes import meant_attribute, meant_element
 from xmltools.xml.outline import Content, Declaration
 from xmltools.xml.rules import (
     EMPTY_VALUE,
@@ -19,9 +22,11 @@ from xmltools.xml.rules import (
     UNREAD_TRANSACTION,
 )
 
+_CLOSE = 0.8
+
 
 def is_flooded(root: Element, names: Container[str | None], most: int) -> bool:
-    """A quick count: whether known elements hold more than `most` that the schema never names."""
+    """Say quickly whether known elements hold more than `most` that the schema never names."""
     is_known = Memo(lambda tag: local_name(tag) in names)
     unknown = (
         child
@@ -64,12 +69,12 @@ def set_aside(document: Document, declaration: Declaration, most: int) -> list[P
 
 
 def unknown_parts(element: Element, declaration: Declaration) -> Iterator[Problem]:
-    """The elements and attributes that the schema does not know."""
+    """Yield the elements and attributes that the schema does not know."""
     return (problem for problem, _ in _unknown_parts(element, declaration))
 
 
 def repeats(element: Element, declaration: Declaration) -> Iterator[Problem]:
-    """The elements that stand again where the schema has room for one."""
+    """Yield the elements that occur again where the schema has room for one."""
     seen = set()
     for child in element:
         if known := declaration.content.children.get(str(child.tag)):
@@ -90,7 +95,7 @@ def _unknown_parts(element: Element, declaration: Declaration) -> Iterator[tuple
         if attribute not in content.attributes and attribute not in SCHEMA_HINTS:
             message = f"<{declaration.name}> has the unknown attribute {local_name(attribute)}"
             problem = Problem(element, attribute, message, rule=UNKNOWN_ATTRIBUTE)
-            yield _weighed(problem, meant_attribute(attribute, element, content)), content
+            yield _weighed(problem, _meant_attribute(attribute, element, content)), content
     present: set[str] = set()
     for child in element:
         name = local_name(child.tag)
@@ -99,7 +104,7 @@ def _unknown_parts(element: Element, declaration: Declaration) -> Iterator[tuple
             present = present or {str(each.tag) for each in element}
             message = f"<{declaration.name}> holds the unknown element <{name}>"
             problem = Problem(child, None, message, rule=UNKNOWN_ELEMENT)
-            yield _weighed(problem, meant_element(child, content, present)), content
+            yield _weighed(problem, _meant_element(child, content, present)), content
         elif known.most > 1 and len(child) == 1 and _is_foreign_choice(child[0], known.content):
             message = f"<{name}> is of the unknown type <{local_name(child[0].tag)}>"
             yield _weighed(Problem(child, None, message, rule=UNREAD_TRANSACTION), None), content
@@ -108,11 +113,48 @@ def _unknown_parts(element: Element, declaration: Declaration) -> Iterator[tuple
 
 
 def _weighed(problem: Problem, meant: str | None) -> Problem:
-    """A warning, unless the part may be one that we read."""
+    """Make it a warning, unless the part may be one that we read."""
     if meant is None:
         return replace(problem, severity=Severity.WARNING)
     message = f"{meant} may be missing from the result, since {problem.message}"
     return replace(problem, message=message, rule=MISNAMED_DATA)
+
+
+def _meant_attribute(name: str, element: Element, content: Content) -> str | None:
+    """Find the optional attribute that an unknown one may be. Others have their own error."""
+    absent = {
+        known.name: known
+        for key, known in content.attributes.items()
+        if not known.least and key not in element.attrib
+    }
+    meant = nearest(local_name(name), absent, _CLOSE)
+    return meant if meant and absent[meant].holds_data() else None
+
+
+def _meant_element(unknown: Element, content: Content, present: set[str]) -> str | None:
+    """Find the element that an unknown one may be: by its name, what it wraps, or its parts.
+
+    `present` are the tags beside it.
+    """
+    possible = {
+        known.name: known
+        for tag, known in content.children.items()
+        if known.most > 1 or (tag not in present and (known.is_alternative or not known.least))
+    }
+    inside = {local_name(each.tag) for each in unknown.iterdescendants()}
+    parts = {*map(local_name, unknown.attrib), *(local_name(each.tag) for each in unknown)}
+    near = nearest(local_name(unknown.tag), possible, _CLOSE)
+    for name, known in possible.items():
+        if (name == near or name in inside or _has_parts(known, parts)) and known.holds_data():
+            return name
+    return None
+
+
+def _has_parts(declaration: Declaration, names: set[str]) -> bool:
+    content = declaration.content
+    known = {each.name for each in (*content.attributes.values(), *content.children.values())}
+    shared = len(names & known)
+    return shared > 1 and shared > len(names) / 2
 
 
 def _is_foreign_choice(element: Element, content: Content) -> bool:
@@ -121,7 +163,8 @@ def _is_foreign_choice(element: Element, content: Content) -> bool:
 
 
 def _blanks(element: Element, declaration: Declaration) -> Iterator[Problem]:
-    content, name = declaration.content, declaration.name
+    content = declaration.content
+    name = declaration.name
     refused = [
         attribute
         for attribute, text in element.items()

@@ -25,7 +25,7 @@ _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 @dataclass(frozen=True, slots=True)
 class Code:
-    """An exchange's code whose meaning xmltools does not know, kept as it stands."""
+    """An exchange's code whose meaning xmltools does not know, kept as it is."""
 
     code: str
 
@@ -42,19 +42,22 @@ class UncertainValue(ValueError):
 
 
 class Format:
-    """Stands in `Annotated` beside a type. A method refuses with a ValueError that says why."""
+    """Goes in `Annotated` beside a type. A method refuses with a ValueError that says why."""
 
     def accept(self, value: Any) -> Any:
-        """From what a caller or a JSON file gives."""
+        """Check and convert what a caller or a JSON file gives."""
         raise NotImplementedError
 
     def parse(self, text: str) -> Any:
+        """Read the text of an element or attribute."""
         return self.accept(text.strip(XML_SPACE))
 
     def render(self, value: Any) -> str | None:
+        """Give the text to write, or None to leave the value out."""
         return str(value)
 
     def under(self, settings: Settings) -> "Format":
+        """Give this format as the settings change it."""
         return self
 
     def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> core_schema.CoreSchema:
@@ -93,17 +96,22 @@ class Token(Text):
         return text.strip(XML_SPACE)
 
 
+def _unknown_code(value: object) -> Code | None:
+    """Accept a Code, or its JSON form. Any other value gives None."""
+    if isinstance(value, dict) and value.keys() == {"code"}:
+        return Code(Token().accept(value["code"]))
+    return Code(Token().accept(value.code)) if isinstance(value, Code) else None
+
+
 class Flag(Format):
-    """Yes or no. Any other code is kept as it stands."""
+    """Yes or no. Any other code is kept as it is."""
 
     def __init__(self, yes: str, no: str) -> None:
         self.written = {True: yes, False: no}
 
     def accept(self, value: Any) -> bool | Code:
-        if isinstance(value, dict) and value.keys() == {"code"}:
-            value = Code(value["code"])
-        if isinstance(value, Code):
-            return Code(Token().accept(value.code))
+        if code := _unknown_code(value):
+            return code
         if not isinstance(value, bool):
             raise _wrong_type(value, "true or false")
         return value
@@ -242,10 +250,8 @@ class Codes(Format):
         self.read = {**(also_read or {}), **{code: meaning for meaning, code in written.items()}}
 
     def accept(self, value: Any) -> StrEnum | Code:
-        if isinstance(value, dict) and value.keys() == {"code"}:
-            value = Code(value["code"])
-        if isinstance(value, Code):
-            return Code(Token().accept(value.code))
+        if code := _unknown_code(value):
+            return code
         for meaning in self.written:
             if isinstance(value, str) and value == meaning:
                 return meaning

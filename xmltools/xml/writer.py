@@ -1,4 +1,8 @@
-"""The binder, from models to XML."""
+"""The binder, from models to XML.
+
+For each model, `_plan` puts together one function that gives its text. Joining texts takes
+less time and memory than building a tree.
+"""
 
 from collections.abc import Callable
 from functools import lru_cache
@@ -26,7 +30,7 @@ _Write: TypeAlias = Callable[[dict[str, Any]], str]
 
 
 def serialize(message: Model, tag: str, namespace: str, encoding: str, settings: Settings) -> bytes:
-    """The document's bytes, not yet validated."""
+    """Write a message as a document, which is not validated yet."""
     start = f'<?xml version="1.0" encoding="{encoding}"?>\n<{tag} xmlns="{namespace}"'
     # In one expression, so that no more than two copies of a long text are ever held.
     text = _plan(type(message), tag, 0, settings)(message.__dict__).replace(f"<{tag}", start, 1)
@@ -34,7 +38,7 @@ def serialize(message: Model, tag: str, namespace: str, encoding: str, settings:
 
 
 def serialize_tree(root: Element, encoding: str) -> bytes:
-    """As `serialize`, for a tree that has been changed since."""
+    """Write a tree in the same form, once a dialect has changed it."""
     etree.indent(root)
     text = etree.tostring(root, encoding=str).translate(_CONTROLS)
     document = f'<?xml version="1.0" encoding="{encoding}"?>\n{text}\n'
@@ -65,8 +69,8 @@ def _element(node: Node, tag: str, depth: int, settings: Settings, is_required: 
         (member.name, _renderer(member, settings, f' {name}="', '"'))
         for name, member in node.attributes.items()
     ]
-    text = node.content and (node.content.name, _renderer(node.content, settings, "", ""))
-    # A child is either looked up by its field's value, or written by a function of all values.
+    content = node.content
+    render_text = _renderer(content, settings, "", "") if content else str
     children = [
         _child(child, name.removesuffix("+"), depth + 1, settings)
         for name, child in node.children.items()
@@ -75,14 +79,14 @@ def _element(node: Node, tag: str, depth: int, settings: Settings, is_required: 
     def write(values: dict[str, Any]) -> str:
         get = values.get
         head = "".join([render(get(name)) for name, render in attributes]) if attributes else ""
-        if text:
-            return f"{indent}<{tag}{head}>{text[1](get(text[0]))}</{tag}>\n"
+        if content:
+            return f"{indent}<{tag}{head}>{render_text(get(content.name))}</{tag}>\n"
         inner = "".join([part[get(name)] if name else part(values) for name, part in children])
         if inner:
             return f"{indent}<{tag}{head}>\n{inner}{indent}</{tag}>\n"
         return f"{indent}<{tag}{head}/>\n" if head or is_required else ""
 
-    if is_required or text or not all(child.leaf for child in node.children.values()):
+    if is_required or content or not all(child.leaf for child in node.children.values()):
         return write
     names = [name for name, _ in attributes + children]
 
@@ -96,6 +100,7 @@ def _element(node: Node, tag: str, depth: int, settings: Settings, is_required: 
 
 
 def _child(node: Node, tag: str, depth: int, settings: Settings) -> tuple[str, Any]:
+    """Give a leaf's field and its texts by value, or else no name and a function of all values."""
     if leaf := node.leaf:
         return leaf.name, Memo(_renderer(leaf, settings, f"{'  ' * depth}<{tag}>", f"</{tag}>\n"))
     if listed := node.listed:
@@ -106,11 +111,15 @@ def _child(node: Node, tag: str, depth: int, settings: Settings) -> tuple[str, A
     member = node.content
     if member is None or not member.models:
         return "", _element(node, tag, depth, settings, node.is_required)
-    plans = Memo(
-        lambda model: _plan(
-            model, model._body if tag == "*" else tag, depth, settings, member.is_wrapped
-        )
-    )
+    return "", _models(member, tag, depth, settings)
+
+
+def _models(member: Member, tag: str, depth: int, settings: Settings) -> _Write:
+    def plan(model: type[Model]) -> _Write:
+        name = model._body if tag == "*" else tag
+        return _plan(model, name, depth, settings, member.is_wrapped)
+
+    plans = Memo(plan)
     shared = Memo(lambda items: plans[member.models[0]](dict(items)))
 
     def write(values: dict[str, Any]) -> Any:
@@ -123,4 +132,4 @@ def _child(node: Node, tag: str, depth: int, settings: Settings) -> tuple[str, A
             return shared[tuple(value.__dict__.items())]
         return plans[type(value)](value.__dict__)
 
-    return "", write
+    return write

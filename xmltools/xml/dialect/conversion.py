@@ -11,7 +11,6 @@ from xmltools.wording import choices
 from xmltools.xml.dialect.matching import Naming, Pair, ambiguity, match
 from xmltools.xml.dialect.texts import CodeTexts, Unsettled
 from xmltools.xml.document import Element, local_name
-from xmltools.xml.lookalikes import holds_data
 from xmltools.xml.model import Model
 from xmltools.xml.outline import Declaration
 from xmltools.xml.rules import (
@@ -156,7 +155,7 @@ class Dialect:
         if pair.candidates and not pair.ours:
             message = ambiguity(pair, self.naming)
             # Taken for an extra, a price would be missing from every result.
-            is_data = any(each.own and holds_data(each.own) for each in pair.candidates)
+            is_data = any(each.own and each.own.holds_data() for each in pair.candidates)
             problem = Problem(element, None, message, rule=AMBIGUOUS_NAME, is_tolerable=not is_data)
             result.problems.append(problem)
         if pair.key:
