@@ -9,7 +9,7 @@ from xmltools.pipeline.document_types import DocumentType
 from xmltools.settings import Settings
 from xmltools.wording import nearest, quoted
 from xmltools.xml.dialect.conversion import Dialect
-from xmltools.xml.dialect.matching import Naming
+from xmltools.xml.dialect.matching import Naming, match
 from xmltools.xml.model import Model
 from xmltools.xml.schema import OWN_SCHEMAS, names_in
 
@@ -22,11 +22,14 @@ def has_dialect(document_type: DocumentType, settings: Settings) -> bool:
 
 @lru_cache(maxsize=128)
 def dialect_of(document_type: DocumentType, settings: Settings) -> Dialect:
-    """Without official schemas or names, it only holds the other spellings that we know."""
+    """Match our names with the exchange's. Without schemas or names, only spellings differ."""
     _check_names(document_type, settings)
-    own, schema = document_type.own_schema, document_type.schema(settings)
+    own = document_type.own_schema
+    schema = document_type.schema(settings)
+    official = None if schema is own else schema
     naming = Naming(document_type.market, document_type.spellings, settings)
-    return Dialect(document_type.model, own, None if schema is own else schema, naming)
+    root = match(document_type.model, own, official, naming)
+    return Dialect(root, own.namespace, official, naming)
 
 
 def _check_names(document_type: DocumentType, settings: Settings) -> None:
@@ -47,27 +50,27 @@ def _check_names(document_type: DocumentType, settings: Settings) -> None:
 def is_enumerated(
     document_type: DocumentType, settings: Settings, model: type[Model], field: str
 ) -> bool:
-    """Whether the official schemas list a field's codes, wherever they let the field stand."""
+    """Say whether the official schemas list a field's codes, wherever they allow the field."""
     if settings.xsd is None:
         return False
-    declared = filter(None, dialect_of(document_type, settings).declarations(model, field))
-    lists = [each.content.value and each.content.value.facet("enumeration") for each in declared]
-    return bool(lists) and all(lists)
+    declared = dialect_of(document_type, settings).declarations(model, field)
+    values = [each.content.value for each in declared if each]
+    return bool(values) and all(value and value.facet("enumeration") for value in values)
 
 
 def is_allowed(
     document_type: DocumentType, settings: Settings, model: type[Model], field: str, text: str
 ) -> bool:
-    """Whether there are official schemas, and they let a field have this text."""
+    """Say whether there are official schemas, and they let a field have this text."""
     if settings.xsd is None:
         return False
     declared = dialect_of(document_type, settings).declarations(model, field)
     values = [each.content.value for each in declared if each]
-    return bool(values) and not any(value and list(value.violations(text)) for value in values)
+    return bool(values) and not any(value and value.violations(text) for value in values)
 
 
 def our_name(name: str, market: str, settings: Settings) -> str:
-    """For code that looks at a tag before the document's type is known. It knows no context."""
+    """Give our name for a tag, without its context, before the document's type is known."""
     if not (settings.xsd or getattr(settings, market).names):
         return name
     return _our_names(market, settings).get(name.casefold(), name)
@@ -77,7 +80,7 @@ def our_name(name: str, market: str, settings: Settings) -> str:
 def _our_names(market: str, settings: Settings) -> dict[str, str]:
     ours = names_in(OWN_SCHEMAS / market)
     folded = Counter(name.casefold() for name in ours)
-    stated = getattr(settings, market).names.items()
-    return {name.casefold(): name for name in ours if folded[name.casefold()] == 1} | {
-        theirs.casefold(): name.rpartition("/")[2] for name, theirs in stated
-    }
+    found = {name.casefold(): name for name in ours if folded[name.casefold()] == 1}
+    for path, theirs in getattr(settings, market).names.items():
+        found[theirs.casefold()] = path.rpartition("/")[2]
+    return found

@@ -73,7 +73,7 @@ class Settings(Section):
     @classmethod
     def _zone_exists(cls, name: str | None) -> str | None:
         try:
-            return name and ZoneInfo(name).key
+            return ZoneInfo(name).key if name else name
         except (KeyError, ValueError, OSError):
             raise ValueError(f'"{name}" is not a time zone such as Europe/Rome or UTC') from None
 
@@ -118,11 +118,11 @@ def _defaults() -> Settings:
 
 
 def given_settings(settings: Settings | None) -> Settings:
-    """A caller's `settings=` argument, checked, or else the defaults."""
+    """Check a caller's `settings=` argument, or else give the defaults."""
     check_type("settings", settings, Settings, "Settings.load() reads a file")
     return settings or _defaults()
 
 
 def typed_zone(settings: Settings, market_zone: ZoneInfo) -> ZoneInfo:
-    """Where a time that the user typed without an offset is meant."""
+    """Give the zone of a time that the user typed without an offset."""
     return ZoneInfo(settings.timezone) if settings.timezone else market_zone

@@ -23,6 +23,6 @@ USUAL_SIZES = Sizes.model_construct()
 
 
 def passed(sizes: Sizes, key: str, what: str) -> str:
-    """`what` has `{}` where the limit goes."""
+    """Say that a size was passed, and how to raise it. `what` has `{}` where the limit goes."""
     limit = f"{getattr(sizes, key):,}" + (" MB" if key.endswith("_mb") else "")
     return f"{what.format(limit)}; if that is meant, raise {key} under [sizes] in the settings"

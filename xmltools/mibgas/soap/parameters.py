@@ -14,7 +14,6 @@ from xmltools.mibgas.messages import queries
 from xmltools.mibgas.messages.files import FileType
 from xmltools.mibgas.messages.queries import Configuration, QueryRequest
 from xmltools.mibgas.messages.results import Results
-from xmltools.periods import parse_day
 from xmltools.tables.columns import fold
 from xmltools.wording import choices, listed, quoted
 
@@ -24,17 +23,17 @@ _DELIVERY_DAY = re.compile("gas|entrega|deliver")
 
 
 def is_table(query_type: str | None) -> bool:
-    """Whether a query of this type gives rows."""
+    """Say whether a query of this type gives rows."""
     return (query_type or "").upper() in ("ENCOL", "COLUM")
 
 
 def is_results(query_type: str | None) -> bool:
-    """Whether a query of this type gives a session's file."""
+    """Say whether a query of this type gives a session's file."""
     return (query_type or "").upper() == "RES"
 
 
 def configuration_of(file_type: FileType) -> Configuration:
-    """A file type lists its query's parameters by name only, so the name must tell the type."""
+    """Describe a file type's query. It lists parameters by name only, which must tell the type."""
 
     def field(name: str) -> queries.Field:
         if re.search("fecha|^dia|date", fold(name)):
@@ -52,7 +51,7 @@ def configuration_of(file_type: FileType) -> Configuration:
 
 
 def agent_parameters(configuration: Configuration, given: Mapping[str, Any]) -> list[str]:
-    """The parameters for an agent's code that were left out, and that take no wildcard."""
+    """List the parameters for an agent's code that were left out, and that take no wildcard."""
     names = set(map(fold, given))
     return [
         field.name
@@ -96,10 +95,12 @@ def check_answer(
 
 
 def _day_in(value: object) -> object:
-    """A day may come back with a time, or as text in the ISO or the Spanish form."""
+    """Read an echoed day, which may have a time, or be text in the ISO or the Spanish form."""
     if isinstance(value, dt.datetime):
         return value.astimezone(periods.MADRID).date()
-    for form in ("%Y-%m-%d", "%d/%m/%Y") if isinstance(value, str) else ():
+    if not isinstance(value, str):
+        return value
+    for form in ("%Y-%m-%d", "%d/%m/%Y"):
         with suppress(ValueError):
             return dt.datetime.strptime(f"{value} +0000", f"{form} %z").date()
     return value
@@ -108,16 +109,14 @@ def _day_in(value: object) -> object:
 def request_for(
     configuration: Configuration, given: Mapping[str, Any], now: dt.datetime | None = None
 ) -> QueryRequest:
-    """Names match in any case. What is left out is sent as `*` if allowed, or not at all."""
+    """Make a query's request. Names match in any case. What is left out is `*` if allowed."""
     known = {fold(field.name): field for field in configuration.parameters}
-    values, problems = {}, []
+    values = {}
+    problems = []
     for name, value in given.items():
         if fold(name) not in known:
-            advice = (
-                choices(name, (field.name for field in known.values()))
-                if known
-                else "it takes none"
-            )
+            names = [field.name for field in known.values()]
+            advice = choices(name, names) if names else "it takes none"
             problems.append(f"there is no parameter {quoted(name)}; {advice}")
         elif fold(name) in values:
             problems.append(f"{name} is given twice")
@@ -139,7 +138,7 @@ def request_for(
 
 def _cell(field: queries.Field, value: Any, now: dt.datetime | None) -> queries.Cell:
     if field.type == "date" and isinstance(value, str):
-        value = parse_day(value, periods.MADRID, now)
+        value = periods.parse_day(value, periods.MADRID, now)
     if field.type == "text" and isinstance(value, int) and not isinstance(value, bool):
         value = str(value)
     if field.type == "datetime" and isinstance(value, str):
@@ -153,11 +152,10 @@ def _cell(field: queries.Field, value: Any, now: dt.datetime | None) -> queries.
         raise ValueError("takes no wildcard")
     if field.choices:
         codes = [choice.code for choice in field.choices]
-        code = (
-            text if text in codes else next((c for c in codes if c.lower() == text.lower()), None)
-        )
-        if code is None:
+        alike = [code for code in codes if code.lower() == text.lower()]
+        if not alike:
             raise ValueError(f"{quoted(text)} is not {listed(codes)}")
+        code = text if text in codes else alike[0]
         return field._cell(name=field.name, value=code)  # type: ignore[arg-type]
     if field.length and field.type in ("text", "number") and len(text) > field.length:
         raise ValueError(f"{quoted(text)} is longer than {field.length} characters")

@@ -68,30 +68,30 @@ class Message(BaseModel):
 
 
 def unread(message: Message) -> list[str]:
-    """The JSON names of the message's values that could not be read."""
+    """List the JSON names of the message's values that could not be read."""
     return [key.removeprefix(UNREAD) for key in message.unknown if key.startswith(UNREAD)]
 
 
 def unread_items(message: Message, name: str) -> list[dict[str, Any]]:
-    """The unreadable items of one of its `tolerant_lists`. One that is no JSON object is empty."""
+    """List the unreadable items of one of its `tolerant_lists`. A non-object gives `{}`."""
     items = message.unknown.get(f"{UNREAD}{name}", ())
     return [dict(each) if isinstance(each, dict) else {} for each in items]
 
 
 def named(*spellings: str, default: Any = ..., **more: Any) -> Any:
-    """A field's JSON name. Every spelling is read, and the first is written."""
+    """Declare a field by its JSON name. Every spelling is read, and the first is written."""
     return Field(
         default, validation_alias=AliasChoices(*spellings), serialization_alias=spellings[0], **more
     )
 
 
 def optional(*spellings: str, default: Any = None) -> Any:
-    """A field that may be absent. If it cannot be read, it is set aside and the rest is used."""
+    """Declare a field that may be absent, and that is set aside if it cannot be read."""
     return named(*spellings, default=default, json_schema_extra=DISPENSABLE)
 
 
 def exact_or_absent(*spellings: str) -> Any:
-    """A field whose absence has a meaning, so an unreadable value must not pass for absent."""
+    """Declare a field whose absence has a meaning, so an unreadable value is an error."""
     return named(*spellings, default=None)
 
 

@@ -16,7 +16,8 @@ class Coded(StrEnum):
 
     def __new__(cls, meaning: str, *codes: str) -> Self:
         member = str.__new__(cls, meaning)
-        member._value_, member.codes = meaning, codes
+        member._value_ = meaning
+        member.codes = codes
         return member
 
 
@@ -150,8 +151,12 @@ def _reader(codes: type[Coded], *, is_open: bool = True) -> BeforeValidator:
     def read(value: Any) -> Any:
         if value is None and is_open:
             return None
-        if isinstance(value, str) and ((word := value.strip()) in known or is_open):
-            return known.get(word, word or None)
+        if isinstance(value, str):
+            word = value.strip()
+            if word in known:
+                return known[word]
+            if is_open:
+                return word or None
         raise ValueError(f"{quoted(value)} is not {listed(codes)}")
 
     return BeforeValidator(read)

@@ -104,7 +104,7 @@ class OrderInfo(Message):
             self.action in (*_DELETIONS, Action.PARTLY_FILLED) or self.execution or self.fault
         )
         totals = possible_totals(self)
-        if totals[1:] and (self.action, totals[0]) not in (
+        if len(totals) > 1 and (self.action, totals[0]) not in (
             (Action.ADDED, self.initial_quantity),
             (Action.MODIFIED, self.initial_quantity),
         ):
@@ -116,7 +116,7 @@ class OrderInfo(Message):
 
 
 def possible_totals(order: OrderInfo) -> list[Decimal]:
-    """What may be left of the order: `quantity` with the hidden part added, or as it is.
+    """List what may be left of the order: `quantity` with the hidden part added, or as it is.
 
     A reading is ruled out if it shows more than the peak, or leaves more than there was at first.
     """
@@ -137,7 +137,7 @@ def has_two_sizes(order: OrderInfo) -> bool:
 
 
 def visible_part(order: OrderInfo, total: Decimal) -> Decimal:
-    """What the book shows of the order, if `total` is left of it."""
+    """Give what the book shows of the order, if `total` is left of it."""
     shown = amounts.total((total, (order.hidden_quantity or Decimal(0)).copy_negate()))
     return min(shown, order.peak_quantity or shown)
 

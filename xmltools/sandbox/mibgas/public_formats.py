@@ -52,9 +52,12 @@ class Bill:
 
 
 def _fill(parent: Element, content: Mapping[str, Any], namespace: str = "") -> Element:
-    """A dict makes children, a list repeats its element, and None leaves it out."""
+    """Add elements. A dict makes children, a list repeats its element, and None leaves it out."""
     for name, value in content.items():
-        for each in value if isinstance(value, list) else [] if value is None else [value]:
+        if value is None:
+            continue
+        items = value if isinstance(value, list) else [value]
+        for each in items:
             child = etree.SubElement(parent, etree.QName(namespace or None, name))
             if isinstance(each, dict):
                 _fill(child, each, namespace)
@@ -79,7 +82,7 @@ def _party(name: str, tax_id: str) -> dict[str, Any]:
 
 
 def invoice(bill: Bill, signer: Identity) -> bytes:
-    """Facturae 3.2.2, signed with XAdES."""
+    """Write Facturae 3.2.2, signed with XAdES."""
 
     def tax_on(base: Decimal) -> Decimal:
         return rounded(amounts.product(base, bill.tax_rate, Decimal("0.01")))
@@ -169,19 +172,29 @@ def _acer_file(tag: str, content: Mapping[str, Any]) -> bytes:
 
 
 def report(deals: Sequence[tuple[str, Mapping[str, Any]]], agent: str) -> bytes:
-    """REMITTable1 V2, with the order and the trade of each deal. They share their number."""
-    contracts, orders = {}, []
+    """Write REMITTable1 V2, with the order and the trade of each deal. They share their number."""
+    contracts = {}
+    orders = []
     trades: list[dict[str, Any]] = []
     market = {"organisedMarketPlaceIdentifier": {"ace": _MARKET_CODE}}
     for product, deal in deals:
         first, last = deal["gas_day"], deal["last_gas_day"]
-        contracts[product] = (
-            {"contractId": product, "contractName": product, "contractType": "CO"}
-            | {"energyCommodity": "NG", "settlementMethod": "P", **market}
-            | {"deliveryPointOrZone": _SPAIN, "deliveryStartDate": first}
-            | {"deliveryEndDate": last + timedelta(days=1), "loadType": "GD"}
-            | {"deliveryProfile": {f"loadDelivery{e}Time": "06:00:00" for e in ("Start", "End")}}
-        )
+        contracts[product] = {
+            "contractId": product,
+            "contractName": product,
+            "contractType": "CO",
+            "energyCommodity": "NG",
+            "settlementMethod": "P",
+            **market,
+            "deliveryPointOrZone": _SPAIN,
+            "deliveryStartDate": first,
+            "deliveryEndDate": last + timedelta(days=1),
+            "loadType": "GD",
+            "deliveryProfile": {
+                "loadDeliveryStartTime": "06:00:00",
+                "loadDeliveryEndTime": "06:00:00",
+            },
+        }
         mwh = amounts.product(deal["quantity"], (last - first).days + 1)
         who = {
             "RecordSeqNumber": len(trades) + 1,
@@ -227,7 +240,7 @@ def report(deals: Sequence[tuple[str, Mapping[str, Any]]], agent: str) -> bytes:
 
 
 def receipt(day: date, records: int, rejected: Mapping[int, tuple[str, str]]) -> bytes:
-    """The names of its values were seen in a public loader. Their nesting is our own."""
+    """Write a receipt. Its names were seen in a public loader, and their nesting is our own."""
     # Each number has two records. The orders come first, and only a trade is ever rejected.
     items: list[dict[str, Any]] = [
         {"logicalRecordIdentifier": number, "status": "Accepted"}

@@ -38,8 +38,9 @@ def _unmet(pair: Pair, text: str) -> Remark:
 def of_schema(
     dialect: Dialect, column: Callable[[Pair], str | None], everywhere: Sequence[Pair]
 ) -> Iterator[Remark]:
-    """`column` names an extra's column, unless the message takes no values, as a poll does.
+    """Yield a remark for each difference between the official schema and ours.
 
+    `column` names an extra's column, unless the message takes no values, as a poll does.
     `everywhere` holds the pairs of all the market's messages.
     """
     contents = [pair.official.content for pair in dialect.root.walk() if pair.official]
@@ -50,15 +51,15 @@ def of_schema(
     told = set()
     for pair in dialect.root.walk():
         absence = of_absence(pair, dialect.naming, everywhere) if _is_absent(pair) else None
-        # A type that stands in several places, as an offer does, is reported for the first,
+        # A type that occurs in several places, as an offer does, is reported for the first,
         # unless each needs its own setting.
-        setting = absence and absence.setting
+        setting = absence.setting if absence else None
         same = pair.own, pair.official, pair.key, pair.place.rpartition("/")[2], setting
         if same in told:
             continue
         told.add(same)
         if pair.ours is None:
-            yield from _of_extra(pair, pair.key and column(pair))
+            yield from _of_extra(pair, column(pair) if pair.key else None)
         elif pair.official:
             yield from _of_structure(pair, dialect)
             yield from _of_value(pair, dialect.naming)
@@ -67,8 +68,8 @@ def of_schema(
 
 
 def _is_absent(pair: Pair) -> bool:
-    """Whether it is one of ours for which the schema has no room in its parent."""
-    around = pair.parent and pair.parent.official
+    """Say whether it is one of ours for which the schema has no room in its parent."""
+    around = pair.parent.official if pair.parent else None
     is_unmatched = pair.ours and not pair.official and not pair.is_borrowed
     return bool(is_unmatched and around and (pair.candidates or not around.content.is_open))
 
@@ -99,7 +100,7 @@ def _of_extra(pair: Pair, column: str | None) -> Iterator[Remark]:
 
 
 def _unknown_names(pair: Pair) -> list[str]:
-    """What their schema has there, and is neither one of ours nor an extra."""
+    """List what their schema has there, and is neither one of ours nor an extra."""
     return [name for name in parts_of(pair.official) if name not in pair.by_name]
 
 
@@ -140,7 +141,8 @@ def _of_structure(pair: Pair, dialect: Dialect) -> Iterator[Remark]:
 def _of_value(pair: Pair, naming: Naming) -> Iterator[Remark]:
     if not (pair.member and pair.member.format and pair.official):
         return
-    theirs, ours = pair.official.content.value, pair.own and pair.own.content.value
+    theirs = pair.official.content.value
+    ours = pair.own.content.value if pair.own else None
     if theirs is None:
         if not pair.official.content.is_open and pair.member.default != "":
             yield _unmet(pair, "holds no value of its own in the schema")
@@ -149,9 +151,11 @@ def _of_value(pair: Pair, naming: Naming) -> Iterator[Remark]:
         yield from _of_codes(pair, pair.texts, naming)
     elif isinstance(pair.texts, NumberTexts):
         yield from _of_number(pair, pair.texts)
-    if (sample := _sample(pair, naming)) and not has_form(theirs, sample):
+    sample = _sample(pair, naming)
+    fixed = pair.member.default
+    if sample and not has_form(theirs, sample):
         yield _unmet(pair, f"must be {theirs.allowed}, but xmltools writes it like {sample}")
-    elif type(fixed := pair.member.default) is str and fixed and theirs.violations(fixed):
+    elif type(fixed) is str and fixed and theirs.violations(fixed):
         yield _unmet(pair, f"must be {theirs.allowed}, but xmltools writes {fixed}")
     elif ours and (theirs.members or (theirs.base, theirs.facets) != (ours.base, ours.facets)):
         yield _followed(pair, f"must be {theirs.allowed}")
@@ -199,7 +203,7 @@ def _of_codes(pair: Pair, codes: CodeTexts, naming: Naming) -> Iterator[Remark]:
 
 
 def of_file(dialect: Dialect, root: Element) -> Iterator[Remark]:
-    """What the names, codes and numbers in a file of the exchange say of those that we write."""
+    """Compare the names, codes and numbers in a file of the exchange with those that we write."""
     return _of_element(dialect.root, root, dialect.naming)
 
 
@@ -218,17 +222,20 @@ def _of_element(pair: Pair, element: Element, naming: Naming) -> Iterator[Remark
             text = f"{part.place} is called {part.theirs.lstrip('@')}: it is {setting[2]}"
             yield Remark(Conclusion.REFUTED, text, setting)
         for item in items:
-            is_text = isinstance(item, str)
-            yield from _of_text(part, item, naming) if is_text else _of_element(part, item, naming)  # type: ignore[arg-type]
-    for part in (each for each in pair.children if each.member and each.member.xml.absent):
-        if part.theirs not in found:
+            if isinstance(item, str):
+                yield from _of_text(part, item, naming)
+            else:
+                yield from _of_element(part, item, naming)
+    for part in pair.children:
+        if part.member and part.member.xml.absent and part.theirs not in found:
             yield from _of_text(part, "", naming)
 
 
 def _of_text(pair: Pair, text: str, naming: Naming) -> Iterator[Remark]:
     if not (pair.member and pair.member.format):
         return
-    form, text = pair.member.format.under(naming.settings), text.strip()
+    form = pair.member.format.under(naming.settings)
+    text = text.strip()
     marks = set(text) & _MARKS.keys()
     if isinstance(form, values.Number) and len(marks) == 1:
         ours = (
@@ -236,7 +243,8 @@ def _of_text(pair: Pair, text: str, naming: Naming) -> Iterator[Remark]:
             if isinstance(pair.texts, NumberTexts)
             else form.render(Decimal("0.5"))[1]
         )
-        claim, (found,) = f"{pair.place} has a decimal {_MARKS[ours]}", marks
+        claim = f"{pair.place} has a decimal {_MARKS[ours]}"
+        (found,) = marks
         if found != ours and _MAY_BE_GROUPED.fullmatch(text):
             return
         # Only a mark that follows the settings can be changed there.
@@ -248,5 +256,6 @@ def _of_text(pair: Pair, text: str, naming: Naming) -> Iterator[Remark]:
         changed = pair.texts.changed if isinstance(pair.texts, CodeTexts) else {}
         ours = changed[meaning][1] if meaning in changed else form.written[meaning]
         claim = f"{meaning} is written {ours}" if ours else f"{meaning} has no code"
-        claim += "" if text == ours else f": it is {text or 'left out'}"
+        if text != ours:
+            claim += f": it is {text or 'left out'}"
         yield judged(claim, text == ours, (f"{naming.market}.codes", str(meaning), text))

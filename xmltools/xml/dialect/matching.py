@@ -35,7 +35,7 @@ class Naming:
         return getattr(getattr(self.settings, self.market), "codes", ())
 
     def stated(self, parent: str, name: str) -> str | None:
-        """The user's name for one of ours. An empty one says that no other name means it."""
+        """Give the user's name for one of ours. An empty one says that no other name means it."""
         return self.names.get(f"{parent}/{name}", self.names.get(name))
 
     def known(self, name: str) -> list[str]:
@@ -83,6 +83,11 @@ class Pair:
         return self.theirs.startswith("@")
 
     @property
+    def mark(self) -> str:
+        """What goes before its name in a path."""
+        return "@" if self.is_attribute else ""
+
+    @property
     def name(self) -> str:
         return (self.ours or self.theirs).lstrip("@")
 
@@ -94,7 +99,7 @@ class Pair:
 
     @property
     def is_required(self) -> bool:
-        """Whether the official schema wants it wherever its parent stands."""
+        """Whether the official schema wants it wherever its parent is."""
         return bool(self.official and self.official.least and not self.official.is_alternative)
 
     @property
@@ -109,7 +114,7 @@ class Pair:
         return self.ours is None and self.is_required and has_fixed
 
     def lineage(self) -> list["Pair"]:
-        """From the root down to itself."""
+        """List the pairs from the root down to itself."""
         return [*(self.parent.lineage() if self.parent else ()), self]
 
     def walk(self) -> Iterator["Pair"]:
@@ -119,23 +124,26 @@ class Pair:
 
     @property
     def scope(self) -> "Pair":
+        """The nearest pair, itself or above, that has the models which its extras belong to."""
         return next(each for each in reversed(self.lineage()) if each.models)
 
 
 def match(model: type[Model], own: Schema, official: Schema | None, naming: Naming) -> Pair:
-    """The pair of the roots, with all below it."""
+    """Pair the roots, and all below them."""
     ours = local_name(own.root_tag)
     root = Pair(ours, naming.stated("", ours) or ours, models=(model,), holds_model=True)
     # Names alone need no outline, which is slow to load.
     if official:
-        root.theirs, root.own, root.official = official.root.name, own.root, official.root
+        root.theirs = official.root.name
+        root.own = own.root
+        root.official = official.root
     _fill(root, layout(model).root, naming)
     _name_extras([each for each in root.walk() if each.key])
     return root
 
 
 def parts_of(declaration: Declaration | None) -> dict[str, Declaration]:
-    """Its `@attributes` and children, by name."""
+    """Give its `@attributes` and children, by name."""
     if declaration is None:
         return {}
     found = {f"@{each.name}": each for each in declaration.content.attributes.values()}
@@ -143,13 +151,14 @@ def parts_of(declaration: Declaration | None) -> dict[str, Declaration]:
 
 
 def _our_parts(pair: Pair, node: Node) -> Iterator[tuple[Pair, Node | None]]:
-    """What our models put into an element, without the exchange's side yet."""
+    """Yield what our models put into an element, without the exchange's side yet."""
     nodes: list[tuple[Node, tuple[type[Model], ...]]] = [(node, ())]
     if (member := node.content) and member.models:
         wrapped = member.is_wrapped
         nodes = [(layout(m, wrapped=wrapped).root, (m,) if wrapped else ()) for m in member.models]
-        if member.is_repeated and not member.models[0]._is_value:
-            pair.models, pair.holds_model = member.models, True
+        if member.is_repeated and not member.holds_values:
+            pair.models = member.models
+            pair.holds_model = True
     for each, models in nodes:
         pair.member = each.content
         for name, attribute in each.attributes.items():
@@ -166,9 +175,12 @@ def _our_parts(pair: Pair, node: Node) -> Iterator[tuple[Pair, Node | None]]:
 
 
 def _fill(pair: Pair, node: Node | None, naming: Naming) -> None:
-    ours = {each.theirs: (each, n) for each, n in (_our_parts(pair, node) if node else ())}
+    """Give a pair its children: ours, each with its match, and then the extras."""
+    parts = list(_our_parts(pair, node)) if node else []
+    ours = {child.theirs: (child, inner) for child, inner in parts}
     pair.children = [each for each, _ in ours.values()]
-    own, free = parts_of(pair.own), parts_of(pair.official)
+    own = parts_of(pair.own)
+    free = parts_of(pair.official)
     if pair.official and (value := pair.official.content.value) and "@v" in ours.keys() - free:
         pair.has_v_as_text = True
         free["@v"] = replace(pair.official, name="v", least=1, most=1, content=Content(value))
@@ -181,8 +193,7 @@ def _fill(pair: Pair, node: Node | None, naming: Naming) -> None:
     for child, inner in ours.values():
         child.own = own.get(child.ours or "")
         _fill(child, inner, naming)
-        mark = "@" * child.is_attribute
-        pair.by_name |= {mark + name: child for name in naming.known(child.name)}
+        pair.by_name |= {child.mark + name: child for name in naming.known(child.name)}
     pair.by_name |= {child.theirs: child for child in pair.children}
     # Another spelling of one of ours is no value of its own.
     unknown = {n: d for n, d in free.items() if not _is_spelling(pair, n, undecided)}
@@ -196,31 +207,38 @@ def _is_spelling(pair: Pair, name: str, undecided: Mapping[Pair, list[str]]) -> 
 
 
 def _pair_names(pair: Pair, free: dict[str, Declaration], naming: Naming) -> dict[Pair, list[str]]:
-    """Take each child's match out of `free`. Gives the children that have several."""
+    """Take each child's match out of `free`. Give the children that have several."""
 
     def stated(child: Pair) -> list[str]:
         name = naming.stated(pair.name, child.name)
-        return ["@" * child.is_attribute + name] if name else []
+        return [child.mark + name] if name else []
 
     def alike(child: Pair) -> list[str]:
-        folded = {"@" * child.is_attribute + n.casefold() for n in naming.known(child.name)}
+        folded = {child.mark + name.casefold() for name in naming.known(child.name)}
         return [name for name in free if name.casefold() in folded]
 
+    def same(child: Pair) -> list[str]:
+        return [child.theirs]
+
+    def unmatched() -> list[Pair]:
+        return [child for child in pair.children if child.official is None]
+
     undecided = {}
-    for names_of in (stated, lambda child: [child.theirs], alike):
-        for child in (each for each in pair.children if each.official is None):
+    for names_of in (stated, same, alike):
+        for child in unmatched():
             found = [name for name in names_of(child) if name in free]
             if len(found) == 1:
-                child.theirs, child.official = found[0], free.pop(found[0])
+                child.theirs = found[0]
+                child.official = free.pop(found[0])
             elif found:
                 undecided[child] = found
-    for child in (each for each in pair.children if each.official is None):
-        (child.theirs,) = stated(child) or [child.theirs]
+    for child in unmatched():
+        if names := stated(child):
+            child.theirs = names[0]
     taken: dict[str, Pair] = {}
     for child in pair.children:
-        if (other := taken.setdefault(child.theirs, child)) is not child and (
-            stated(child) or stated(other)
-        ):
+        other = taken.setdefault(child.theirs, child)
+        if other is not child and (stated(child) or stated(other)):
             raise UsageError(
                 f"[{naming.market}.names] gives the name {child.theirs.lstrip('@')} "
                 f"to both {other.name} and {child.name}"
@@ -229,14 +247,15 @@ def _pair_names(pair: Pair, free: dict[str, Declaration], naming: Naming) -> dic
 
 
 def _add_extras(pair: Pair, unknown: Mapping[str, Declaration], depth: int) -> None:
-    """A model has one value under each name, so nothing inside a repeated element qualifies."""
+    """Add what only they have. A model has one value a name, so repeated elements are skipped."""
     below = pair.lineage()[pair.lineage().index(pair.scope) + 1 :]
     if any(each.is_repeated for each in below):
         return
     for name, declaration in unknown.items():
         if declaration.is_foreign:
             continue
-        extra, value = Pair(None, name, pair, official=declaration), declaration.content.value
+        extra = Pair(None, name, pair, official=declaration)
+        value = declaration.content.value
         if declaration.is_fixed and extra.is_required:
             extra.fixed = declaration.default
         elif value:
@@ -251,13 +270,13 @@ def _add_extras(pair: Pair, unknown: Mapping[str, Declaration], depth: int) -> N
 
 
 def _may_be_a_message(declaration: Declaration) -> bool:
-    """Such as a transaction of a type that we lack, which is no property of its neighbours."""
+    """Say whether it may be a record of its own, such as a transaction of a type that we lack."""
     is_simple = parts_of(declaration).keys() == {"@v"}
     return not is_simple and (declaration.most > 1 or declaration.is_alternative)
 
 
 def _find_candidates(pair: Pair, undecided: Mapping[Pair, list[str]], naming: Naming) -> None:
-    """Where each side has a name that the other lacks, the two may be one thing.
+    """Link the names that only one side has, where the two may be one thing.
 
     Taking them for two could read an offer with a `Prezzo` as one without a price.
     """
@@ -289,7 +308,7 @@ def _may_be_same(ours: Pair, extra: Pair) -> bool:
 
 
 def _after(pair: Pair) -> Pair | None:
-    """The matched element that stands last before it, in its own side's order."""
+    """Find the last matched element before it, in its own side's order."""
     assert pair.parent is not None
     matched = {c.theirs: c for c in pair.parent.children if c.ours and c.official}
     ours = [child.theirs for child in pair.parent.children]
@@ -299,13 +318,13 @@ def _after(pair: Pair) -> Pair | None:
 
 
 def has_shape_of(ours: Pair, theirs: Declaration) -> bool:
-    """Whether both hold elements, or neither does. If not, no name makes one of the other."""
+    """Say whether both hold elements, or neither does. If not, no name can match them."""
     holds_elements = any(not child.is_attribute for child in ours.children)
     return holds_elements == bool(theirs.content.children)
 
 
 def ambiguity(pair: Pair, naming: Naming) -> str:
-    """Why a name that has candidates is refused, and the way out."""
+    """Say why a name that has candidates is refused, and the way out."""
     ours = pair if pair.ours else pair.candidates[0]
     names = [c.name for c in ours.candidates if c.official and has_shape_of(ours, c.official)]
     if not names:
@@ -323,7 +342,7 @@ def ambiguity(pair: Pair, naming: Naming) -> str:
 
 
 def _name_extras(extras: list[Pair]) -> None:
-    """Two values in one row need different names. The row's own keeps the short one."""
+    """Give the extras of one row different keys. The row's own keeps the short one."""
 
     def steps(extra: Pair) -> list[str]:
         names = [each.theirs for each in extra.lineage()]

@@ -27,7 +27,7 @@ class Remark:
 
 
 def judged(assumption: str, holds: bool, setting: tuple[str, str, str] | None = None) -> Remark:
-    """`setting` is the way out if the assumption does not hold."""
+    """Confirm or refute an assumption. `setting` is the way out if it does not hold."""
     return (
         Remark(Conclusion.CONFIRMED, assumption)
         if holds
@@ -36,6 +36,6 @@ def judged(assumption: str, holds: bool, setting: tuple[str, str, str] | None = 
 
 
 def needing(text: str, table: str, key: str, meant: str | None, options: list[str]) -> Remark:
-    """Without `meant`, no line is ready to paste: a guess could turn a buy into a sell."""
+    """Ask for a setting. Without `meant` it has no value: a guess could make a buy a sell."""
     choices = () if meant else tuple(options)
     return Remark(Conclusion.NEEDS_SETTING, text, (table, key, meant or ""), choices)

@@ -11,7 +11,7 @@ _DEEPEST_WRAPPER = 3
 
 
 def of_absence(pair: Pair, naming: Naming, everywhere: Sequence[Pair]) -> Remark:
-    """`everywhere` holds the pairs of the whole market, to which `[MARKET.names]` applies."""
+    """Judge a name that they lack. `everywhere` holds all pairs that `[MARKET.names]` affects."""
     is_needed = bool(pair.own and pair.own.least and not pair.own.is_alternative)
     if not _is_denied(pair, naming) and (nesting := _other_nesting(pair)):
         text = f"{pair.place} {nesting}, and xmltools cannot follow another nesting"
@@ -41,14 +41,15 @@ def _is_denied(pair: Pair, naming: Naming) -> bool:
 
 
 def _unmatched(pair: Pair) -> dict[str, Declaration]:
-    """What their schema has inside it, and is none of ours."""
+    """Give what their schema has inside it, and is none of ours."""
     ours = {child.theirs for child in pair.children if child.ours and child.official}
     return {name: each for name, each in parts_of(pair.official).items() if name not in ours}
 
 
 def _other_nesting(pair: Pair) -> str | None:
-    """Where the schema has it, or what it holds, at another depth."""
-    parent, name = _parent(pair), pair.name.casefold()
+    """Say where the schema has it, or what it holds, at another depth."""
+    parent = _parent(pair)
+    name = pair.name.casefold()
     beside = _unmatched(parent).values()
     for wrapper in beside:
         if name in _names_inside(wrapper, _DEEPEST_WRAPPER) and not _is_renamed(wrapper, parent):
@@ -64,13 +65,15 @@ def _other_nesting(pair: Pair) -> str | None:
 
 def _names_inside(declaration: Declaration, depth: int) -> set[str]:
     names = set()
-    for child in declaration.content.children.values() if depth else ():
-        names |= {child.name.casefold(), *_names_inside(child, depth - 1)}
+    for child in declaration.content.children.values():
+        names.add(child.name.casefold())
+        if depth > 1:
+            names |= _names_inside(child, depth - 1)
     return names
 
 
 def _is_renamed(theirs: Declaration, parent: Pair) -> bool:
-    """Whether it holds most of what one of ours does that has no match, and so wraps nothing."""
+    """Say whether it holds most of what an unmatched one of ours does, and so wraps nothing."""
     inside = _names_inside(theirs, 1)
     for ours in parent.children:
         names = {child.name.casefold() for child in ours.children if not child.is_attribute}
@@ -80,7 +83,7 @@ def _is_renamed(theirs: Declaration, parent: Pair) -> bool:
 
 
 def _options(pair: Pair, naming: Naming) -> list[str]:
-    """Their names that it may have."""
+    """List their names that it may have."""
     parent = _parent(pair)
     if not pair.ours or pair.official or pair.is_borrowed or _is_denied(pair, naming):
         return []
@@ -100,7 +103,7 @@ def _likeliest(pair: Pair, naming: Naming) -> str | None:
 
 
 def _meant(pair: Pair, naming: Naming) -> str | None:
-    """The likeliest name, unless it is as likely for another of ours."""
+    """Give the likeliest name, unless it is as likely for another of ours."""
     name = _likeliest(pair, naming)
     if name is None:
         return None
@@ -112,7 +115,7 @@ def _meant(pair: Pair, naming: Naming) -> str | None:
 
 
 def _key(pair: Pair, naming: Naming, everywhere: Sequence[Pair]) -> str:
-    """Its name alone, unless that would also rename it where the schema wants something else."""
+    """Give its key in the settings: with its parent, if the name alone would rename too much."""
     options = _options(pair, naming)
     for other in everywhere:
         if other.name != pair.name or not (other.ours and other.parent and other.parent.official):

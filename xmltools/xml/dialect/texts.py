@@ -2,7 +2,10 @@
 
 import re
 from collections.abc import Collection
+from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import cached_property
+from typing import Self
 
 from xmltools.cache import Memo
 from xmltools.wording import listed, quoted
@@ -20,37 +23,63 @@ class Unsettled(ValueError):
     """The schema leaves two ways to write or read a value."""
 
 
+@dataclass(eq=False)
 class CodeTexts:
-    """The empty text stands for an attribute that is left out."""
+    """How a field's codes differ. The empty text means an attribute that is left out."""
 
-    def __init__(
-        self, codes: values.Codes, allowed: list[str], chosen: Collection[str], setting: str | None
-    ) -> None:
-        """`chosen` are the meanings whose code the user has stated in the table `setting`."""
-        self.changed: dict[str, tuple[str, str]] = {}
-        """For a meaning, our code and theirs."""
-        self.unsettled: dict[str, list[str]] = {}
-        self.lacking: dict[str, str] = {}
-        """Our code for each meaning that the schema has no known code for."""
-        self.setting = setting
-        self.spare = [code for code in allowed if code not in codes.read]
-        """Those of the schema whose meaning we do not know."""
-        self._meanings = {code: str(meaning) for meaning, code in codes.written.items()}
+    codes: values.Codes
+    allowed: list[str]
+    """The codes of the schema."""
+    setting: str | None
+    """The table in which the user can state a meaning's code, if there is one."""
+    changed: dict[str, tuple[str, str]] = field(default_factory=dict)
+    """For a meaning, our code and theirs."""
+    unsettled: dict[str, list[str]] = field(default_factory=dict)
+    """For a meaning, their several codes that may have it."""
+    lacking: dict[str, str] = field(default_factory=dict)
+    """Our code for each meaning that the schema has no known code for."""
+
+    @classmethod
+    def match(
+        cls, codes: values.Codes, allowed: list[str], chosen: Collection[str], setting: str | None
+    ) -> Self:
+        """Find their code for each meaning. `chosen` are those that the user has stated."""
+        texts = cls(codes, allowed, setting)
         for meaning, ours in codes.written.items():
-            known = {code for code, each in codes.read.items() if each is meaning}
-            found = [code for code in allowed if code in known]
-            folded = {code.casefold() for code in known}
-            found = found or [c for c in allowed if c.casefold() in folded and c not in codes.read]
+            found = texts._codes_for(meaning)
             if ours in found and (meaning in chosen or setting is None):
                 continue
             if meaning in chosen or not found:
-                self.lacking |= {meaning: ours} if ours else {}
+                if ours:
+                    texts.lacking[meaning] = ours
             elif len(found) > 1 and setting:
-                self.unsettled[meaning] = found
+                texts.unsettled[meaning] = found
             elif found[0] != ours:
-                self.changed[meaning] = ours, found[0]
-        self._ours = {theirs: ours for ours, theirs in self.changed.values()}
-        self.spare = [code for code in self.spare if code not in self._ours]
+                texts.changed[meaning] = ours, found[0]
+        return texts
+
+    def _codes_for(self, meaning: str) -> list[str]:
+        """List their codes that we know for a meaning, or else those that differ only in case."""
+        known = {code for code, each in self.codes.read.items() if each is meaning}
+        if exact := [code for code in self.allowed if code in known]:
+            return exact
+        folded = {code.casefold() for code in known}
+        unknown = [code for code in self.allowed if code not in self.codes.read]
+        return [code for code in unknown if code.casefold() in folded]
+
+    @property
+    def spare(self) -> list[str]:
+        """Their codes whose meaning we do not know."""
+        known = self.codes.read.keys() | self._ours.keys()
+        return [code for code in self.allowed if code not in known]
+
+    @cached_property
+    def _meanings(self) -> dict[str, str]:
+        return {code: str(meaning) for meaning, code in self.codes.written.items()}
+
+    @cached_property
+    def _ours(self) -> dict[str, str]:
+        return {theirs: ours for ours, theirs in self.changed.values()}
 
     def write(self, text: str) -> str:
         meaning = self._meanings.get(text, "")
@@ -70,29 +99,41 @@ class NumberTexts:
 
     def __init__(self, our_mark: str | None, official: ValueType) -> None:
         """A whole number has no mark."""
-        self._official, self.our_mark = official, our_mark
-        groups = [mark for mark in ",." if self._groups_thousands(mark)]
-        self.group = groups[0] if len(groups) == 1 else None
-        """The mark that stands between thousands."""
-        self.unclear = next((mark for mark in ",." if self._is_unclear(mark)), None)
-        """A mark of which the schema does not show whether it groups thousands."""
-        self.mark = self._decimal_mark()
-        self.needs_zeros = bool(self._zeros("1", self.mark))
-        self.needs_groups = bool(self.group) and not self._takes("1000", self.mark)
+        self.our_mark = our_mark
+        self._official = official
         self.write = Memo(self._written).__getitem__
 
+    @cached_property
+    def group(self) -> str | None:
+        """The mark between thousands."""
+        groups = [mark for mark in ",." if self._groups_thousands(mark)]
+        return groups[0] if len(groups) == 1 else None
+
+    @cached_property
+    def unclear(self) -> str | None:
+        """A mark of which the schema does not show whether it groups thousands."""
+        return next((mark for mark in ",." if self._is_unclear(mark)), None)
+
+    @cached_property
+    def needs_zeros(self) -> bool:
+        return bool(self._zeros("1", self.mark))
+
+    @cached_property
+    def needs_groups(self) -> bool:
+        return bool(self.group) and not self._takes("1000", self.mark)
+
     def _groups_thousands(self, mark: str) -> bool:
-        """Whether it may stand twice or before the other mark, and only ahead of three digits."""
+        """Say whether it may occur twice or before the other mark, and only ahead of three digits."""
         other = _OTHER_MARK[mark]
 
         def may_group(digits: str) -> bool:
-            stands_twice = self._takes(f"1{mark}{digits}{mark}{digits}", other)
-            return stands_twice or self._takes(f"1{mark}{digits}{other}0", other)
+            occurs_twice = self._takes(f"1{mark}{digits}{mark}{digits}", other)
+            return occurs_twice or self._takes(f"1{mark}{digits}{other}0", other)
 
         return may_group("000") and not may_group("0")
 
     def _is_unclear(self, mark: str) -> bool:
-        """As where 1 and 1.500 are allowed, but neither 1.5 nor 1500."""
+        """Say whether its role is open, as where 1 and 1.500 are allowed, but not 1.5 or 1500."""
         allowed = ("1", f"1{mark}000")
         refused = (f"1{mark}0", "1000", f"1{mark}000{mark}000")
         return (
@@ -101,10 +142,12 @@ class NumberTexts:
             and not any(has_form(self._official, text) for text in refused)
         )
 
-    def _decimal_mark(self) -> str:
+    @cached_property
+    def mark(self) -> str:
+        """The decimal mark."""
         if taken := self.group or self._refused_mark:
             return _OTHER_MARK[taken]
-        # A mark that may stand twice groups digits, so that 1,125 would pass as over a thousand.
+        # A mark that may occur twice groups digits, so that 1,125 would pass as over a thousand.
         marks = [mark for mark in ",." if self._zeros(f"1{mark}000{mark}000", mark) != 0]
         if len(marks) == 2:
             marks = [mark for mark in marks if self._takes(f"1{mark}0", mark)]
@@ -116,7 +159,7 @@ class NumberTexts:
         return None if self.unclear == self.our_mark else self.unclear
 
     def _zeros(self, number: str, mark: str) -> int | None:
-        """How many zeros must follow for the schema to accept the form, if any number helps."""
+        """Count the zeros that must follow for the schema to accept the form, if any help."""
         for count in range(_MOST_DECIMALS + 1):
             if has_form(self._official, _padded(number, mark, count)):
                 return count
@@ -133,7 +176,7 @@ class NumberTexts:
         return _padded(text, self.mark, self._zeros(text, self.mark) or 0)
 
     def read(self, text: str) -> str:
-        """Raises Unsettled for a text that could be read two ways."""
+        """Give our text for theirs. Raises Unsettled for one that could be read two ways."""
         if self.group or self._refused_mark:
             text = self._ungrouped(text)
         if self.our_mark is None:
@@ -176,8 +219,12 @@ class DecimalTexts(NumberTexts):
 
     def __init__(self, official: ValueType) -> None:
         super().__init__(".", official)
-        self._groups = [mark for mark in ",." if has_form(official, f"1{mark}000{mark}000")]
-        self._groups += [self.group] if self.group else []
+
+    @cached_property
+    def _groups(self) -> list[str]:
+        """Every mark that may group digits."""
+        marks = [mark for mark in ",." if has_form(self._official, f"1{mark}000{mark}000")]
+        return [*marks, self.group] if self.group else marks
 
     def read(self, text: str) -> str:
         plain = "".join(c for c in text.strip(XML_SPACE) if c not in self._groups).replace(",", ".")
@@ -196,7 +243,7 @@ class DecimalTexts(NumberTexts):
 
 
 def has_form(value_type: ValueType, text: str) -> bool:
-    """Whether a type takes texts like this one, whatever its bounds."""
+    """Say whether a type takes texts like this one, whatever its bounds."""
     return not value_type.violations(text) & _WRONG_FORM
 
 
@@ -207,7 +254,7 @@ def _padded(number: str, mark: str, zeros: int) -> str:
 def texts_for(
     form: values.Format, official: Declaration, chosen: Collection[str], setting: str | None
 ) -> CodeTexts | NumberTexts | None:
-    """None if the field is written as we write it."""
+    """Work out how a field's texts differ. None if it is written as we write it."""
     if (value_type := official.content.value) is None:
         return None
     if isinstance(form, values.Codes):
@@ -215,7 +262,7 @@ def texts_for(
         if not allowed and any(value_type.violations(c) for c in form.written.values() if c):
             # A pattern such as [BS] is a list too.
             allowed = [code for code in form.read if code and not value_type.violations(code)]
-        return CodeTexts(form, allowed, chosen, setting) if allowed else None
+        return CodeTexts.match(form, allowed, chosen, setting) if allowed else None
     if isinstance(form, values.Number | values.Integer):
         mark = form.render(Decimal("1.5"))[1] if isinstance(form, values.Number) else None
         numbers = NumberTexts(mark, value_type)
