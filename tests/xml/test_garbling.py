@@ -10,7 +10,7 @@ WORDS = [
     *("città", "CITTÀ", "quantità", "già", "sarà", "perché", "cioè", "non è", "più", "può"),
     *("lunedì", "presión", "código", "energía", "año", "señal", "ESPAÑA", "número", "también"),
     *("Mérida", "São", "UP_CITTÀ_1", "FORLÌ", "CANTÙ", "NARDÒ", "MÁLAGA", "LEÓN", "ALMERÍA"),
-    *("20°C", "compañía", "válvula"),
+    *("20°C", "compañía", "válvula", "Cádiz", "Ávila", "Cantù", "sí"),
 ]
 REAL = [
     *WORDS,

@@ -23,10 +23,11 @@ from xmltools.pipeline.document_types import DocumentType, DocumentTypes, Editio
 from xmltools.settings import Settings
 from xmltools.wording import listed, nearest, quoted
 from xmltools.xml import tolerance
+from xmltools.xml.binding import Binding
 from xmltools.xml.dialect.conversion import TAKEN
 from xmltools.xml.document import Document, Element, conforms, local_name
 from xmltools.xml.model import Model, Unread, mark_unread, set_extra
-from xmltools.xml.reader import Reading
+from xmltools.xml.reader import read_tree
 from xmltools.xml.rules import (
     MISPLACED_ELEMENT,
     MISPLACED_TEXT,
@@ -130,24 +131,24 @@ def check_document(
         raise refusal(NO_SCHEMA, str(missing), document.name) from None
     parse = _by_own_schema if is_own else _by_official_schema
     problems, is_reply, extras = parse(document, document_type, types, settings)
-    reading = Reading(
+    binding = read_tree(
         document.root, document_type.model, settings, is_valid=is_own and not problems
     )
-    for model, element, _ in reading.parts.values() if extras else ():
+    for model, element, _ in binding.parts.values() if extras else ():
         set_extra(model, extras.get(element, {}))
-    is_damaged = bool(problems or reading.problems or not is_own)
+    is_damaged = bool(problems or binding.problems or not is_own)
     if is_damaged:
-        problems = _settle(reading, problems, is_reply=is_reply)
+        problems = _settle(binding, problems, is_reply=is_reply)
 
     def place(model: Model, field: str | None) -> Place:
-        return Place(document.name, document.line(*reading.spot(model, field)))
+        return Place(document.name, document.line(*binding.spot(model, field)))
 
     findings += [
         each.placed(lambda *spot: Place(document.name, document.line(*spot))) for each in problems
     ]
     if with_rules:
         broken = apply_rules(
-            reading.message,
+            binding.message,
             document_type,
             settings,
             at,
@@ -158,12 +159,12 @@ def check_document(
         findings += [each.placed(place) for each in broken]
     findings = in_line_order(adjusted(findings, settings))
     has_error = any(f.is_error and f.rule not in document_type.listed_errors for f in findings)
-    edition = _edition(reading.message, document_type, document.name)
+    edition = _edition(binding.message, document_type, document.name)
     if has_error:
         return Checked(document.name, findings, None, edition)
-    written_at = document_type.written_at(reading.message)
+    written_at = document_type.written_at(binding.message)
     market = document_type.market
-    return Checked(document.name, findings, reading.message, edition, market, written_at)
+    return Checked(document.name, findings, binding.message, edition, market, written_at)
 
 
 def identify(
@@ -239,24 +240,24 @@ def _refuses(problem: Problem) -> bool:
     return problem.severity is Severity.ERROR and not is_lowerable(problem.rule)
 
 
-def _settle(reading: Reading, problems: list[Problem], *, is_reply: bool) -> list[Problem]:
+def _settle(binding: Binding, problems: list[Problem], *, is_reply: bool) -> list[Problem]:
     """Add the binder's problems, and keep every value that was refused away from the rules."""
     refused = {(p.subject, p.field) for p in problems if _refuses(p)}
     problems += tolerated(
-        (p for p in reading.problems if (p.subject, p.field) not in refused), is_reply
+        (p for p in binding.problems if (p.subject, p.field) not in refused), is_reply
     )
     errors = [problem for problem in problems if _refuses(problem)]
-    unread = reading.drop_unread()
+    unread = binding.drop_unread()
     for problem in errors:
         if problem.rule not in (MISPLACED_ELEMENT, MISPLACED_TEXT):
-            model, field = reading.owner(problem)
+            model, field = binding.owner(problem)
             mark_unread(model, field)
             if problem.rule in (UNKNOWN_ELEMENT, UNKNOWN_ATTRIBUTE) and field is None:
                 # It may have been meant for any value that seems absent.
                 mark_unread(model, *(n for n, v in model.__dict__.items() if v in (None, ())))
     if not errors:
         for model, field in unread:
-            element, attribute = reading.spot(model, field)
+            element, attribute = binding.spot(model, field)
             message = f"<{local_name(element.tag)}> gives no {field}, which xmltools needs"
             problems.append(Problem(element, attribute, message, rule=MISSING_ELEMENT))
     return problems

@@ -18,6 +18,7 @@ from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, ValidationErro
 
 from xmltools import files
 from xmltools.errors import refusal
+from xmltools.field_errors import field_errors
 from xmltools.files.rules import BAD_RECORD
 from xmltools.files.unpacking import RECORD_NAME
 from xmltools.settings.sizes import Sizes
@@ -76,8 +77,8 @@ def load_record(source: files.Source, sizes: Sizes) -> Record:
     try:
         return Record.model_validate_json(data).model_copy(update={"path": name})
     except ValidationError as invalid:
-        first = invalid.errors()[0]
-        cause = ": ".join([*map(str, first["loc"]), first["msg"].lower()])
+        first = field_errors(invalid)[0]
+        cause = f"{first.field}: {first.text}" if first.field else first.text
     text = f"is not a record that this xmltools can read ({cause}); restore it, or move it away"
     raise refusal(BAD_RECORD, text, name)
 

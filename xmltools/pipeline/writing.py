@@ -15,6 +15,7 @@ from xmltools.settings import Settings
 from xmltools.xml.binding import Binding, bind_written
 from xmltools.xml.document import Document, conforms
 from xmltools.xml.model import Model, has_extras, inventory, maker, set_extra, walk
+from xmltools.xml.rules import GARBLED_TEXT
 from xmltools.xml.writer import serialize, serialize_tree
 
 
@@ -41,7 +42,7 @@ def checked_bytes(
         )
     parts = inventory(message)
     rendered = render(message, document_type, settings, with_extras=has_extras(parts))
-    problems = rendered.problems + apply_rules(
+    broken = apply_rules(
         message,
         document_type,
         settings,
@@ -50,6 +51,13 @@ def checked_bytes(
         is_damaged=False,
         parts=parts,
     )
+    # A control character that the schema has refused needs no second finding.
+    refused = {(id(each.subject), each.field) for each in rendered.problems}
+    problems = rendered.problems + [
+        each
+        for each in broken
+        if each.rule != GARBLED_TEXT or (id(each.subject), each.field) not in refused
+    ]
     if not problems:
         return rendered.data, []
     located = list(walk(message))

@@ -2,12 +2,11 @@
 
 from contextlib import suppress
 from functools import cached_property
-from typing import Any, NoReturn, TypeAlias
+from typing import Any, TypeAlias
 
 from lxml import etree
 
-from xmltools.errors import InvalidMessage, refusal
-from xmltools.files.rules import DOCTYPE
+from xmltools.errors import InvalidMessage
 from xmltools.files.sources import too_large
 from xmltools.settings.sizes import USUAL_SIZES, Sizes
 from xmltools.xml import malformed
@@ -39,26 +38,6 @@ def conforms(root: Element, schema: etree.XMLSchema) -> bool:
     return Document(etree.tostring(root, with_tail=False), "").conforms(schema)
 
 
-class _Stop(Exception):
-    """Ends a parse from inside its target."""
-
-
-class _FirstTag:
-    """A parser's target that stops at the root's start tag, or at a DOCTYPE before it."""
-
-    tag: str | None = None
-
-    def doctype(self, *_: object) -> NoReturn:
-        raise _Stop
-
-    def start(self, tag: str, _attributes: object) -> NoReturn:
-        self.tag = tag
-        raise _Stop
-
-    def close(self) -> None:
-        """Do nothing. lxml requires it."""
-
-
 class Document:
     """Its methods raise InvalidMessage for bytes that are not well-formed XML without a DOCTYPE."""
 
@@ -70,7 +49,6 @@ class Document:
         """The file as it is, with the comments and instructions that the tree leaves out."""
         self.name = name
         self._sizes = sizes
-        self._root_tag: str | None = None
 
     @property
     def size(self) -> int:
@@ -82,27 +60,11 @@ class Document:
 
     def root_tag(self) -> str:
         """Give the root's name with its namespace, without parsing the rest."""
-        return self._root_tag or self._check_start()
-
-    def _check_start(self) -> str:
-        """Parse up to the root's tag. Every parse starts here, so no entity is ever declared."""
-        if finding := malformed.other_format(self.data, self._markup, self.name):
-            raise InvalidMessage([finding])
-        first = _FirstTag()
-        target: Any = first
-        reader: Any = etree.XMLParser(target=target, resolve_entities=False)
-        with suppress(_Stop, etree.XMLSyntaxError):
-            etree.fromstring(self.data, reader)
-        has_errors = bool(reader.error_log.filter_from_errors())
-        if first.tag is None and (not has_errors or self._markup.starts_with_doctype):
-            message = "has a DOCTYPE, which no market message has; remove it"
-            raise refusal(DOCTYPE, message, self.name, self.root_line)
-        if first.tag is None or has_errors:
-            raise self._refusal(reader)
-        if not self._markup.has_whole_root_tag:
-            self._parse()  # lxml reports a start tag before it notices that the tag is cut.
-        self._root_tag = first.tag
-        return first.tag
+        if start_tag := self._markup.root_start_tag:
+            empty_root = start_tag[:-1].rstrip(b"/") + b"/>"
+            with suppress(etree.XMLSyntaxError):
+                return str(etree.fromstring(empty_root, parser()).tag)
+        return str(self._parse().tag)
 
     def ends_with(self, text: bytes) -> bool:
         """Say whether the file ends with this text, white space aside."""
@@ -112,7 +74,6 @@ class Document:
         """Set `root`, and say whether the schema accepts it."""
         if hasattr(self, "root"):
             return schema.validate(self.root)
-        self.root_tag()
         # Dropping the indentation is faster, but takes with it a space before a comment or CDATA.
         is_terse = not (self._markup.contains(b"<!") or self._markup.contains(b"<?"))
         # Validating in the parser stays linear in the errors; validating a tree is quadratic.
@@ -121,6 +82,7 @@ class Document:
         except etree.XMLSyntaxError:
             self.root = self._parse(is_terse=is_terse)
             return False
+        self._check_doctype(self.root)
         return True
 
     def conforms(self, schema: etree.XMLSchema) -> bool:
@@ -145,30 +107,36 @@ class Document:
     @cached_property
     def tree(self) -> Element:
         """The outermost element, not validated."""
-        self.root_tag()
         return self._parse()
 
     def _parse(self, *, is_terse: bool = False) -> Element:
+        markup = self._markup
         reader = parser(is_terse=is_terse)
         root = None
         with suppress(etree.XMLSyntaxError):  # As a context, it would quote the file's text.
             root = etree.fromstring(self.data, reader)
         if root is None:
-            raise self._refusal(reader)
+            raise self._refusal(reader, markup)
+        self._check_doctype(root)
         one_too_deep = "/*" * (self._sizes.depth + 1)
         if root.xpath(f"boolean({one_too_deep})"):
             raise self._too_deep()
         return root
 
-    def _refusal(self, reader: etree.XMLParser) -> Exception:
+    def _refusal(self, reader: etree.XMLParser, markup: Markup) -> Exception:
         """Explain why a parser failed."""
         errors = reader.error_log.filter_from_errors()
         if not errors or any(each.type_name == "ERR_NO_MEMORY" for each in errors):
             return MemoryError()
         if "depth in document" in errors[0].message:
             return self._too_deep()
-        finding = malformed.syntax_error(errors[0], self.data, self._markup, self.name)
+        finding = malformed.syntax_error(errors[0], self.data, markup, self.name)
         return InvalidMessage([finding])
+
+    def _check_doctype(self, root: Element) -> None:
+        """Refuse a DOCTYPE that an encoding such as UTF-7 hid from `_markup`."""
+        if root.getroottree().docinfo.doctype:
+            raise InvalidMessage([malformed.doctype(self._markup, self.name)])
 
     def _too_deep(self) -> InvalidMessage:
         return too_large(self._sizes, "depth", "is nested deeper than {} elements", self.name)
@@ -198,7 +166,11 @@ class Document:
 
     @cached_property
     def _markup(self) -> Markup:
-        return Markup.of(self.data)
+        """Every parse asks for it first, so a DOCTYPE's entities never reach the parser."""
+        markup = Markup.of(self.data)
+        if finding := malformed.bad_start(self.data, markup, self.name):
+            raise InvalidMessage([finding])
+        return markup
 
     @cached_property
     def _lines(self) -> Lines:

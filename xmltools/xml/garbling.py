@@ -28,10 +28,12 @@ _SIGNS = (
     # Mac Roman or DOS read as Windows-1252: an accented letter turns into a sign,
     "(?<=[A-Za-z])[‡ˆ˜ƒ‚‹¤¥¢¦ŽÞ]",
     "[‡ˆ˜ƒ¤¢](?=[A-Za-z])",
-    "(?<=[a-z])[¡£](?=[a-z])",  # energía, número
+    "(?<=[a-z])(?:¡|£(?=[a-z]))",  # energía, número
     "(?<=[A-Z])[„µ](?=[A-Z])",  # ESPAÑA, MÁLAGA
-    "(?<=[0-9])(?:¦|[¡ø]C)",  # 2ª, 20°C
-    r"(?<=\b[A-Za-z])\xa0(?=l[a-z]{3})",  # válvula
+    "(?<=[0-9])(?:[¦§]|[¡ø]C)",  # 2ª, 20°C
+    r"(?<=\b[BCGJLMPRTVbcfprtv])\xa0(?=[a-z]{3})",  # Cádiz, válvula
+    r"µ(?=[a-z]{4})",  # Ávila
+    r"(?<!\w)\xad",  # ¡
     # or into a letter that does not fit the word.
     "(?<=[a-z])[ŠŸÆ]",
     "(?<=[A-Z])Æ(?=[a-z])",  # São
@@ -43,8 +45,8 @@ _SIGNS = (
     r"[œç](?=[b-df-hj-np-tv-z])",  # número, Ávila
     # Where the sign is also punctuation, it counts only in places where no writer would put it.
     r"(?<=[eilrt]t)…|(?<=\b[Gg]i)…|(?<=\b[Ss]ar)…",  # città, già, sarà
-    r"(?<=[a-z])[•“](?!\w)",  # può, lunedì
-    r"(?<=[a-z])’(?=[ao]s?\b)|(?<=qu)’(?!\w)",  # energía, aquí
+    r"(?<=[a-z])(?:[•“](?!\w)|—$)",  # può, lunedì, Cantù
+    r"(?<=[a-z])’(?=[ao]s?\b)|(?<=qu)’(?!\w)|(?<=\b[Ss])’(?!\w)",  # energía, aquí, sí
     r"(?<=[aeiou])–(?=[ao][a-z]{0,2}\b|[’—‡Ž])",  # año, compañía
     r"(?<=[a-z])—(?=n\b)|(?<=\b[A-Za-z])—(?=[a-z])|(?<=\b[Pp]i)—",  # presión, código, più
 )

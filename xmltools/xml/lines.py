@@ -46,12 +46,9 @@ class Markup:
         return len(_NEWLINE.findall(self.data, 0, self.root_offset)) + 1
 
     @property
-    def starts_with_doctype(self) -> bool:
-        return self.data[self.root_offset : self.root_offset + 9].upper() == b"<!DOCTYPE"
-
-    @property
-    def has_whole_root_tag(self) -> bool:
-        return _TAG.match(self.data, self.root_offset) is not None
+    def root_start_tag(self) -> bytes | None:
+        found = _TAG.match(self.data, self.root_offset)
+        return found[0] if found else None
 
     def contains(self, opening: bytes) -> bool:
         """Say whether two bytes such as `<!` occur after the start of the root."""

@@ -7,7 +7,7 @@ import re
 
 from lxml import etree
 
-from xmltools.files.rules import BAD_ENCODING, EMPTY_FILE, MALFORMED_XML, NOT_XML
+from xmltools.files.rules import BAD_ENCODING, DOCTYPE, EMPTY_FILE, MALFORMED_XML, NOT_XML
 from xmltools.findings import Finding, Place, error
 from xmltools.wording import quoted
 from xmltools.xml.lines import Markup
@@ -38,8 +38,8 @@ _CAUSES = {
 }
 
 
-def other_format(data: bytes, markup: Markup, name: str) -> Finding | None:
-    """Say what a file is, if it is empty or is something else than XML."""
+def bad_start(data: bytes, markup: Markup, name: str) -> Finding | None:
+    """Say what a file is, if it is empty, is not XML, or has a DOCTYPE."""
     for start, what in _OTHER_FORMATS.items():
         if data.startswith(start):
             return error(NOT_XML, f"is {what}, not XML", Place(name))
@@ -51,9 +51,17 @@ def other_format(data: bytes, markup: Markup, name: str) -> Finding | None:
     if _HTML.match(markup.data, markup.root_offset):
         page = "is an HTML page, not a message; a server or proxy may have sent it as an error"
         return error(NOT_XML, page, place)
-    if markup.data[markup.root_offset : markup.root_offset + 1] not in (b"<", b""):
+    first = markup.data[markup.root_offset : markup.root_offset + len(b"<!DOCTYPE")]
+    if first.upper() == b"<!DOCTYPE":
+        return doctype(markup, name)
+    if first and not first.startswith(b"<"):
         return error(NOT_XML, "is not XML: it does not start with <", place)
     return None
+
+
+def doctype(markup: Markup, name: str) -> Finding:
+    message = "has a DOCTYPE, which no market message has; remove it"
+    return error(DOCTYPE, message, Place(name, markup.root_line))
 
 
 def syntax_error(fault: etree._LogEntry, data: bytes, markup: Markup, name: str) -> Finding:

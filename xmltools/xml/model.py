@@ -174,15 +174,15 @@ def _build_serializers(model: type[Model]) -> None:
 def _with_types(model: Model, dumped: dict[str, Any]) -> dict[str, Any]:
     """Add what pydantic does not know of: which model each of a choice is, and the extras."""
     for name, value in model.__dict__.items():
-        member = members(type(model))[name]
         plain = dumped.get(name)
-        if not member.models or plain is None:
+        if plain is None:
             continue
-        parts = zip(value, plain, strict=False) if member.is_repeated else [(value, plain)]
+        parts = zip(value, plain, strict=False) if isinstance(value, tuple) else [(value, plain)]
         for part, fields in parts:
-            _with_types(part, fields)
-            if member.is_choice:
-                fields["type"] = part._json_type
+            if isinstance(part, Model):
+                _with_types(part, fields)
+                if members(type(model))[name].is_choice:
+                    fields["type"] = part._json_type
     if model.extra:
         dumped["extra"] = dict(model.extra)
     return dumped

@@ -37,13 +37,6 @@ def read_tree(
     return Binding(message, prefix, state.made, state.problems)
 
 
-class Reading(Binding):
-    def __init__(
-        self, root: Element, model: type[Model], settings: Settings, *, is_valid: bool = False
-    ) -> None:
-        super().__init__(**vars(read_tree(root, model, settings, is_valid=is_valid)))
-
-
 @dataclass(slots=True)
 class _State:
     """What the fillers collect and share while they read one tree."""

@@ -123,7 +123,7 @@ class NumberTexts:
         return bool(self.group) and not self._takes("1000", self.mark)
 
     def _groups_thousands(self, mark: str) -> bool:
-        """Say whether it may occur twice or before the other mark, and only ahead of three digits."""
+        """Say whether it may occur twice or before the other mark, ahead of three digits only."""
         other = _OTHER_MARK[mark]
 
         def may_group(digits: str) -> bool:
@@ -133,7 +133,7 @@ class NumberTexts:
         return may_group("000") and not may_group("0")
 
     def _is_unclear(self, mark: str) -> bool:
-        """Say whether its role is open, as where 1 and 1.500 are allowed, but not 1.5 or 1500."""
+        """Say whether it is unclear: 1 and 1.500 are allowed, but not 1.5 or 1500."""
         allowed = ("1", f"1{mark}000")
         refused = (f"1{mark}0", "1000", f"1{mark}000{mark}000")
         return (
