@@ -79,6 +79,11 @@ BAD = {
         b'<?xml version="1.0" encoding="UTF-7"?>\n<+ACE-DOCTYPE Message><Message/>',
         *(2, "doctype", "DOCTYPE"),
     ),
+    "doctype-that-utf-7-hides-in-a-comment": (
+        b'<?xml version="1.0" encoding="UTF-7"?><!-- +AC0ALQA+ <!DOCTYPE Message><!-- -->\n'
+        b'<Message xmlns="urn:XML-LTS"/>',
+        *(2, "doctype", "DOCTYPE"),
+    ),
     "broken-doctype": (b"<!doctype Message><Message/>", 1, "doctype", "DOCTYPE"),
     "undeclared-prefix": (b"<g:Message/>", 1, "malformed-xml", "prefix is used without"),
 }
@@ -136,15 +141,14 @@ def test_no_bad_file_keeps_the_others_from_being_checked(run):
 def test_an_unreadable_file_is_a_finding_and_the_run_goes_on(run, monkeypatch):
     Path("locked.xml").write_bytes(GOOD)
     Path("open.xml").write_bytes(b"")
-    usual = Path.open
 
     # File modes hold back neither an administrator nor Windows.
     def guarded(path, *arguments, **keywords):
-        if path.name == "locked.xml":
+        if Path(path).name == "locked.xml":
             raise PermissionError(13, "Permission denied")
-        return usual(path, *arguments, **keywords)
+        return Path(path).open(*arguments, **keywords)
 
-    monkeypatch.setattr(Path, "open", guarded)
+    monkeypatch.setattr("xmltools.files.sources.open", guarded, raising=False)
     assert run("validate", ".").stdout.splitlines() == [
         "locked.xml: error unreadable-file: cannot be read: permission denied",
         "open.xml: error empty-file: is empty",

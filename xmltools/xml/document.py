@@ -159,6 +159,7 @@ class Document:
             parent.text = (parent.text or "") + kept
         else:
             previous.tail = (previous.tail or "") + kept
+        self._lines.forget_inside(element)
         parent.remove(element)
 
     def line(self, element: Element, attribute: str | None = None) -> int:

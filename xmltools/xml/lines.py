@@ -91,6 +91,11 @@ class Lines:
             self._numbered_branches.add(branch)
             self._numbers.update(zip(branch.iter(), count(self._numbers[branch])))
 
+    def forget_inside(self, element: Element) -> None:
+        """Let go of what a removed element holds. lxml would take quadratic time to free it."""
+        for inner in element.iterdescendants():
+            self._numbers.pop(inner, None)
+
     def of(self, element: Element, attribute: str | None) -> int:
         """Give the line of an element's start tag, or of one of its attributes."""
         number = self._number(element)
