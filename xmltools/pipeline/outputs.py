@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from xmltools import files
+from xmltools import files, strict_json
 from xmltools.errors import UsageError
 from xmltools.output.text import to_csv, to_text
-from xmltools.pipeline import json_form
 from xmltools.settings import Settings
 from xmltools.tables.columns import Table
 from xmltools.tables.overview import Overview
@@ -43,7 +42,7 @@ def encode(
 
         return to_xlsx(tables, overview)
     if form == "json":
-        return json_form.dumps(flattened(tables)).encode()
+        return strict_json.dumps(flattened(tables)).encode()
     if len(tables) == 1:
         return to_text(tables[0]).encode()
     return "\n".join(f"{table.name}\n{to_text(table)}" for table in tables).encode()
