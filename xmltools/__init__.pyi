@@ -6,11 +6,8 @@ from .api.build import build as build
 from .api.build import build_each as build_each
 from .api.describe import describe as describe
 from .api.describe import template as template
-from .api.dispatch import Dispatch as Dispatch
-from .api.dispatch import SentFile as SentFile
 from .api.doctor import Diagnosis as Diagnosis
 from .api.doctor import doctor as doctor
-from .api.pair import Proposal as Proposal
 from .api.pair import Proposals as Proposals
 from .api.pair import pair as pair
 from .api.position import Position as Position
@@ -21,7 +18,6 @@ from .api.read import read as read
 from .api.read import rows as rows
 from .api.reconcile import Reconciliation as Reconciliation
 from .api.reconcile import reconcile as reconcile
-from .api.resolve import Resolved as Resolved
 from .api.resolve import resolve as resolve
 from .api.send import send as send
 from .api.validate import validate as validate
@@ -50,6 +46,10 @@ from .errors import WrongPassword as WrongPassword
 from .findings import Finding as Finding
 from .findings import Place as Place
 from .findings import Severity as Severity
+from .gme.outbox.confirming import Proposal as Proposal
+from .gme.outbox.resolving import Resolved as Resolved
+from .gme.outbox.sending import Dispatch as Dispatch
+from .gme.outbox.sending import SentFile as SentFile
 from .net.identity import Identity as Identity
 from .net.trace import TraceRecord as TraceRecord
 from .pipeline.building import Batch as Batch

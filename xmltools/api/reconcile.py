@@ -13,11 +13,10 @@ from xmltools.api.results import Result
 from xmltools.errors import UsageError
 from xmltools.loader.archive import Pairs
 from xmltools.loader.documents import Sources
-from xmltools.pipeline.inquiries import Inquiry, Question, Report
+from xmltools.pipeline.inquiries import Inquiry, Question, Report, outcome_counts
 from xmltools.pipeline.outputs import encode, format_of
 from xmltools.sheets.sources import SheetSource
 from xmltools.tables.columns import Table
-from xmltools.wording import counted
 
 
 class Reconciliation(Result):
@@ -37,9 +36,9 @@ class Reconciliation(Result):
 
     def _headlines(self) -> list[str]:
         sent = self.accepted + self.rejected + self.unanswered
-        counts = f"{self.accepted} accepted, {self.rejected} rejected, {self.unanswered} unanswered"
+        counts = outcome_counts(self.accepted, self.rejected, self.unanswered)
         others = super()._headlines()
-        return [f"{counted(sent, 'row')}: {counts}", *others] if sent or not others else others
+        return [counts, *others] if sent or not others else others
 
     def save(
         self,

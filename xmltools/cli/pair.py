@@ -1,12 +1,11 @@
 """`xmltools pair`: join LTS answers to their requests, once, with a person's consent."""
 
-from typing import Any
-
 import click
 
-from xmltools.api.pair import ASSUMED, pair
+from xmltools.api.pair import pair
 from xmltools.cli import options
 from xmltools.cli.console import ExitCode, person, say
+from xmltools.gme.outbox.confirming import ASSUMED
 from xmltools.wording import listed
 
 _MOST_NAMES = 5
@@ -16,19 +15,22 @@ _MOST_NAMES = 5
 @click.argument("paths", nargs=-1, required=True, metavar="PATH...")
 @click.option("--yes", is_flag=True, help="Record the only possible pairs without asking.")
 @options.xsd
-def command(paths: tuple[str, ...], yes: bool, **given: Any) -> None:
+def command(paths: tuple[str, ...], yes: bool, xsd: str | None) -> None:
     """Find the answers of LTS requests that went without `send`.
 
     A pair that you confirm is kept as X.ack.xml beside X.xml. Without a terminal or --yes, nothing
     is recorded. Exits 4 if anything is left unpaired.
     """
-    result = pair(paths, yes=yes, ask=person(), settings=options.load_settings(given))
+    settings = options.load_settings({"xsd": xsd})
+    result = pair(paths, yes=yes, ask=person(), settings=settings)
     for each in result.pairs:
         done = f"kept as {each.kept_as}" if each.kept_as else "not recorded"
         say(f"{each.request} <- {each.answer}: {done}")
     for answer, requests in result.undecided.items():
-        names = [*requests[:_MOST_NAMES], *(["others"] if len(requests) > _MOST_NAMES else [])]
-        say(f"{answer} " + (f"may answer {listed(names)}" if names else "fits no request here"))
+        names = list(requests[:_MOST_NAMES])
+        if len(requests) > _MOST_NAMES:
+            names.append("others")
+        say(f"{answer} may answer {listed(names)}" if names else f"{answer} fits no request here")
     for request in result.unanswered:
         say(f"{request} has no answer")
     if not all(each.kept_as for each in result.pairs):

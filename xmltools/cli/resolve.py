@@ -1,17 +1,14 @@
 """`xmltools resolve`: settle a request whose outcome is not known."""
 
-from typing import Any
-
 import click
 
-from xmltools.api.resolve import resolve
+from xmltools.api.resolve import Seen, resolve
 from xmltools.cli import options
 from xmltools.cli.console import ExitCode, report, say
 from xmltools.errors import UsageError
 from xmltools.findings import failed
 
 _FILE = click.Path(exists=True, dir_okay=False)
-_OUTCOMES = ("accepted", "rejected", "not_uploaded")
 
 
 @click.command("resolve")
@@ -34,14 +31,37 @@ _OUTCOMES = ("accepted", "rejected", "not_uploaded")
 @click.option("--again", is_flag=True, help="Correct what was recorded, or add a second answer.")
 @options.timezone
 @options.xsd
-def command(request: str, timezone: str | None, xsd: str | None, **given: Any) -> None:
+def command(
+    request: str,
+    answer: str | None,
+    accepted: bool,
+    rejected: bool,
+    not_uploaded: bool,
+    except_rows: tuple[int, ...],
+    uploaded_at: str | None,
+    again: bool,
+    timezone: str | None,
+    xsd: str | None,
+) -> None:
     """Record what became of a GME request, with who says so and when."""
-    seen: list[Any] = [name.replace("_", "-") for name in _OUTCOMES if given.pop(name)]
+    flags: dict[Seen, bool] = {
+        "accepted": accepted,
+        "rejected": rejected,
+        "not-uploaded": not_uploaded,
+    }
+    seen = [outcome for outcome, is_given in flags.items() if is_given]
     if len(seen) > 1:
         raise UsageError(f"--{seen[0]} and --{seen[1]} exclude each other")
     settings = options.load_settings({"timezone": timezone, "xsd": xsd})
-    given["uploaded_at"] = options.moment(given["uploaded_at"], settings, "--uploaded-at")
-    result = resolve(request, *seen, settings=settings, **given)
+    result = resolve(
+        request,
+        seen[0] if seen else None,
+        answer=answer,
+        except_rows=except_rows,
+        uploaded_at=options.moment(uploaded_at, settings, "--uploaded-at"),
+        again=again,
+        settings=settings,
+    )
     report(result.findings)
     say(f"{request}: {result.summary}")
     say("".join(f"wrote {path}\n" for path in (result.answer, result.record) if path))

@@ -1,13 +1,11 @@
 """`xmltools send`: an outbox to GME, and the answers to the archive."""
 
-from typing import Any
-
 import click
 
-from xmltools.api.dispatch import SentFile
 from xmltools.api.send import send
 from xmltools.cli import options
 from xmltools.cli.console import ExitCode, person, report, say
+from xmltools.gme.outbox.sending import SentFile
 from xmltools.wording import for_shell
 
 
@@ -27,7 +25,15 @@ from xmltools.wording import for_shell
 @options.timezone
 @options.xsd
 def command(
-    paths: tuple[str, ...], at: str | None, timezone: str | None, xsd: str | None, **given: Any
+    paths: tuple[str, ...],
+    to: str | None,
+    inbox: str | None,
+    via: str | None,
+    wait: float | None,
+    again: bool,
+    at: str | None,
+    timezone: str | None,
+    xsd: str | None,
 ) -> None:
     """Send each GME request once, and keep its answer beside it.
 
@@ -35,8 +41,18 @@ def command(
     an outcome is unknown, else 1 if a row was rejected or a file set aside.
     """
     settings = options.load_settings({"timezone": timezone, "xsd": xsd})
-    now = options.moment(at, settings)
-    result = send(paths or None, at=now, ask=person(), on_file=_show, settings=settings, **given)
+    result = send(
+        paths or None,
+        to,
+        inbox=inbox,
+        via=via,
+        wait=wait,
+        again=again,
+        at=options.moment(at, settings),
+        ask=person(),
+        on_file=_show,
+        settings=settings,
+    )
     if not result.files:
         say("nothing to send")
     for path in result.unanswered:
@@ -44,9 +60,10 @@ def command(
             f"{path} may be live; look at GME's screen, and run `xmltools resolve "
             f"{for_shell(str(path))}` with --answer FILE, --accepted, --rejected or --not-uploaded"
         )
-    if result.in_doubt or result.failed:
-        code = ExitCode.OUTCOME_UNKNOWN if result.in_doubt else ExitCode.INVALID
-        raise click.exceptions.Exit(code)
+    if result.in_doubt:
+        raise click.exceptions.Exit(ExitCode.OUTCOME_UNKNOWN)
+    if result.failed:
+        raise click.exceptions.Exit(ExitCode.INVALID)
 
 
 def _show(file: SentFile) -> None:

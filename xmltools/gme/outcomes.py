@@ -10,6 +10,7 @@ from typing import Any
 
 from xmltools import amounts, periods
 from xmltools.findings import Finding, Place, error, warning
+from xmltools.gme.envelope import Message
 from xmltools.gme.rules import UPLOADED_TWICE
 from xmltools.gme.sheets import REASON_COLUMNS
 from xmltools.pipeline.checking import adjusted
@@ -71,7 +72,7 @@ class Outcomes:
         return line
 
     def add_request(
-        self, request: Checked, kinds: Iterable[MessageKind]
+        self, request: Checked[Message], kinds: Iterable[MessageKind]
     ) -> dict[int, dict[str, Any]]:
         """Enter all rows of a request, and return them by the id of their model."""
         message = request.message

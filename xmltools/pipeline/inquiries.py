@@ -9,6 +9,7 @@ from xmltools.findings import Finding
 from xmltools.pipeline.reading import Checked, Content
 from xmltools.settings import Settings
 from xmltools.tables.columns import Table
+from xmltools.wording import counted
 
 if TYPE_CHECKING:  # `validate` starts sooner without the code that reads sheets.
     from xmltools.pipeline.sidecars import Record
@@ -92,3 +93,9 @@ class Report:
     """For `--rejected`: the rows to correct and send again. A table may be empty."""
     accepted: Callable[[], "Report"] | None = None
     """For `--accepted`: the offers that stand, with their own notes and doubt."""
+
+
+def outcome_counts(accepted: int, rejected: int, unanswered: int) -> str:
+    """Say in one line what became of the rows that were sent."""
+    rows = counted(accepted + rejected + unanswered, "row")
+    return f"{rows}: {accepted} accepted, {rejected} rejected, {unanswered} unanswered"

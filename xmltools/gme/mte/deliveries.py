@@ -18,7 +18,7 @@ from xmltools.files.rules import CONFLICTING_FILES
 from xmltools.findings import Finding, Place, error
 from xmltools.gme.envelope import reasons
 from xmltools.gme.mte.matching import Matching, Trade
-from xmltools.gme.mte.messages import Delivery, DeliveryHour, DeliveryStatus
+from xmltools.gme.mte.messages import Delivery, DeliveryHour, DeliveryStatus, Message
 from xmltools.gme.mte.position_kinds import DELIVERY_CHECK
 from xmltools.gme.mte.positions import Energy
 from xmltools.gme.mte.products import daily_hours, known_product
@@ -117,7 +117,7 @@ def _months(matching: Matching, outcomes: Outcomes) -> list[_Month]:
     return [_month(notice, matching.trades) for notice in notices]
 
 
-def _latest_notices(files: Sequence[Checked], outcomes: Outcomes) -> list[_Notice]:
+def _latest_notices(files: Sequence[Checked[Message]], outcomes: Outcomes) -> list[_Notice]:
     """Find the latest notice for each operator and period, which replaces the earlier ones."""
     by_period = defaultdict(list)
     for file in files:

@@ -101,13 +101,13 @@ class Trade:
 class Matching:
     """The offers and the trades in some files."""
 
-    files: Sequence[Checked]
+    files: Sequence[Checked[Message]]
     """Without the copies."""
     uploads: Sequence[OfferUpload]
     trades: Sequence[Trade]
 
 
-def match_files(inquiry: Inquiry, outcomes: Outcomes) -> Matching:
+def match_files(inquiry: Inquiry[Message], outcomes: Outcomes) -> Matching:
     """Find what became of each offer. Its row, and any findings, go to `outcomes`."""
     files = inquiry.files
     resolutions = {
@@ -153,7 +153,7 @@ class _OfferIndex:
     _by_transaction_code: dict[str, OfferUpload] = field(default_factory=dict)
     _by_offer_id: dict[str, OfferUpload] = field(default_factory=dict)
 
-    def add_offers(self, file: Checked) -> list[OfferUpload]:
+    def add_offers(self, file: Checked[Message]) -> list[OfferUpload]:
         """Enter the offers of a file as unanswered, and return them."""
         message = file.message
         rows = self.outcomes.add_request(file, KINDS)
@@ -181,7 +181,7 @@ class _OfferIndex:
                 self._by_transaction_code[code] = upload
         return uploads
 
-    def apply_refusals(self, file: Checked) -> None:
+    def apply_refusals(self, file: Checked[Message]) -> None:
         """Reject every offer of the request that a reply refuses as a whole."""
         reply = file.message
         if not reply.refusals:
@@ -194,7 +194,7 @@ class _OfferIndex:
             upload = self._answered_upload(first, file, (reply.written_at,), None)
             _add_verdict(upload, Outcome.REJECTED, refusal_reasons(reply.refusals), reply)
 
-    def apply_answer(self, answer: FunctionalAcknowledgement, file: Checked) -> None:
+    def apply_answer(self, answer: FunctionalAcknowledgement, file: Checked[Message]) -> None:
         """Give an answer's status, reasons and id to the offers that it names."""
         reply = file.message
         offers = self._find_answered(answer, reply)
@@ -239,7 +239,11 @@ class _OfferIndex:
         return []
 
     def _answered_upload(
-        self, first: OfferUpload, reply: Checked, key: tuple[object, ...], offer_id: str | None
+        self,
+        first: OfferUpload,
+        reply: Checked[Message],
+        key: tuple[object, ...],
+        offer_id: str | None,
     ) -> OfferUpload:
         """Find the upload that an answer is for. A second id shows one that nobody recorded."""
         upload = self._likeliest([first, *first.repeats], reply, key)
@@ -253,7 +257,7 @@ class _OfferIndex:
         return upload
 
     def _likeliest(
-        self, uploads: Sequence[OfferUpload], reply: Checked, key: tuple[object, ...]
+        self, uploads: Sequence[OfferUpload], reply: Checked[Message], key: tuple[object, ...]
     ) -> OfferUpload:
         for upload in uploads:
             if key in upload.answer_keys:
@@ -283,7 +287,7 @@ def _add_verdict(
     upload.row.update({name: text for name, text in why.items() if text})
 
 
-def _distinct_trades(files: Sequence[Checked], outcomes: Outcomes) -> list[Trade]:
+def _distinct_trades(files: Sequence[Checked[Message]], outcomes: Outcomes) -> list[Trade]:
     """List the trades. One that is notified again counts once, from its first notice."""
     notified = [
         Trade(match, part, file.path, file.message.written_at)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from xmltools import amounts, periods
 from xmltools.files.rules import CONFLICTING_FILES
 from xmltools.gme.mte.matching import Matching, Trade
-from xmltools.gme.mte.messages import BookClosing, OtcBookClosing, SessionOpening
+from xmltools.gme.mte.messages import BookClosing, Message, OtcBookClosing, SessionOpening
 from xmltools.gme.mte.position_kinds import POSITION
 from xmltools.gme.mte.products import Product, daily_hours, known_product
 from xmltools.gme.outcomes import Outcomes, Verdict
@@ -138,7 +138,7 @@ def _row(
     return row
 
 
-def _control_prices(files: Sequence[Checked]) -> dict[str, list[_ControlPrice]]:
+def _control_prices(files: Sequence[Checked[Message]]) -> dict[str, list[_ControlPrice]]:
     """Collect the prices in the session reports, by product."""
     prices = defaultdict(list)
     for file in files:

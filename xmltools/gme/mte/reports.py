@@ -14,6 +14,7 @@ from xmltools.gme.mte.deliveries import check_deliveries, doubt_position
 from xmltools.gme.mte.follow_up import mark_sent_again, report_doubled, report_expired
 from xmltools.gme.mte.kinds import OTC
 from xmltools.gme.mte.matching import Matching, OfferUpload, Trade, match_files, report_stray
+from xmltools.gme.mte.messages import Message
 from xmltools.gme.mte.position_kinds import DELIVERY_CHECK
 from xmltools.gme.mte.products import Product, known_product
 from xmltools.gme.mte.rules import INCOMPLETE_MATCH
@@ -29,7 +30,7 @@ from xmltools.wording import counted
 _MOST_IDS = 10
 
 
-def position(inquiry: Inquiry) -> Report:
+def position(inquiry: Inquiry[Message]) -> Report:
     """Report what was bought and sold for each month."""
     outcomes = Outcomes(Listing(inquiry.settings))
     matching = _match_and_check(inquiry, outcomes)
@@ -62,7 +63,7 @@ def position(inquiry: Inquiry) -> Report:
     return report
 
 
-def reconcile(inquiry: Inquiry) -> Report:
+def reconcile(inquiry: Inquiry[Message]) -> Report:
     """Report what became of each offer, and whether the matches and deliveries agree with them."""
     outcomes = Outcomes(Listing(inquiry.settings))
     matching = _match_and_check(inquiry, outcomes)
@@ -97,7 +98,7 @@ def reconcile(inquiry: Inquiry) -> Report:
     return report
 
 
-def _match_and_check(inquiry: Inquiry, outcomes: Outcomes) -> Matching:
+def _match_and_check(inquiry: Inquiry[Message], outcomes: Outcomes) -> Matching:
     """Take the steps that both commands share."""
     matching = match_files(inquiry, outcomes)
     if inquiry.sides is not None:
@@ -113,7 +114,7 @@ def _match_and_check(inquiry: Inquiry, outcomes: Outcomes) -> Matching:
     return matching
 
 
-def _wanted_uploads(matching: Matching, inquiry: Inquiry) -> list[OfferUpload]:
+def _wanted_uploads(matching: Matching, inquiry: Inquiry[Message]) -> list[OfferUpload]:
     return [
         upload
         for upload in matching.uploads
@@ -121,12 +122,12 @@ def _wanted_uploads(matching: Matching, inquiry: Inquiry) -> list[OfferUpload]:
     ]
 
 
-def _is_wanted(product: Product | None, inquiry: Inquiry) -> bool:
+def _is_wanted(product: Product | None, inquiry: Inquiry[Message]) -> bool:
     """Tell whether a product may deliver within `--from` and `--to`."""
     return product is None or any(inquiry.covers(day) for day in product.days)
 
 
-def _how_to_give_sides(trades: Sequence[Trade], inquiry: Inquiry) -> list[str]:
+def _how_to_give_sides(trades: Sequence[Trade], inquiry: Inquiry[Message]) -> list[str]:
     unsided = [trade for trade in trades if trade.side is None]
     notes = []
     if not inquiry.settings.mte.positive and any(trade.offer for trade in unsided):

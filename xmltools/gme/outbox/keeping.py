@@ -32,8 +32,10 @@ def new_record(event: Event, request: bytes, at: datetime | None = None, **more:
     return Record(event=event, at=at or datetime.now(UTC), by=by, sha256=sha256, **more)
 
 
-def has_gone_out(request: Path) -> bool:
-    """Tell whether a record or an answer is beside a file."""
+def is_archived(request: Path, archive: Path) -> bool:
+    """Tell whether a file is in this archive, or has a record or an answer beside it elsewhere."""
+    if request.parent.resolve() == archive.resolve():
+        return True
     resolved = next(sidecars.names_beside(request, "resolved", ".json"))
     return _record_of(request).exists() or resolved.exists() or has_answer(request)
 
