@@ -216,8 +216,3 @@ def later_offer(row: Mapping[str, Any], verdict: Verdict, path: str) -> str:
 
 def _plain(value: Decimal | int | None) -> str:
     return amounts.plain(value) if isinstance(value, Decimal) else str(value)
-
-
-def repeated(path: str, earlier: str) -> str:
-    """Word the note on a file that is left out as a copy."""
-    return f"{path} repeats {earlier}, and counts once"
