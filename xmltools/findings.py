@@ -1,6 +1,7 @@
 """What a check found, as data: how bad it is, under which name, and where."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
@@ -197,21 +198,22 @@ def failed(findings: Iterable[Finding], *, strict: bool = False) -> bool:
 
 
 def folded(findings: Iterable[Finding], *, errors: bool = True) -> list[Finding]:
-    """Of those that differ only in place and values, the first few and a count of the rest."""
-    groups: dict[object, list[Finding]] = {}
-    kept = []
-    for finding in findings:
-        key = finding.severity, finding.rule, _VALUES.sub("", finding.message)
-        (group := groups.setdefault(key, [])).append(finding)
-        if len(group) <= _SHOWN or (finding.is_error and not errors):
-            kept.append((finding, group))
+    """Keep the first few of the findings that differ only in place and values, and count the rest.
+
+    Without `errors`, every error is kept.
+    """
+    findings = list(findings)
+    keys = [(each.severity, each.rule, _VALUES.sub("", each.message)) for each in findings]
+    totals = Counter(keys)
+    seen = Counter[object]()
     result = []
-    for finding, group in kept:
-        is_last = len(group) > _SHOWN and finding is group[_SHOWN - 1]
-        if is_last and (errors or not finding.is_error):
-            text = f" (and {len(group) - _SHOWN:,} more like it)"
-            finding = replace(finding, message=finding.message + text)
-        result.append(finding)
+    for finding, key in zip(findings, keys, strict=True):
+        seen[key] += 1
+        if totals[key] <= _SHOWN or seen[key] < _SHOWN or (finding.is_error and not errors):
+            result.append(finding)
+        elif seen[key] == _SHOWN:
+            text = f" (and {totals[key] - _SHOWN:,} more like it)"
+            result.append(replace(finding, message=finding.message + text))
     return result
 
 

@@ -21,8 +21,9 @@ from xmltools.loader.messages import check_message, without_limits
 from xmltools.pipeline.dialects import dialect_of
 from xmltools.pipeline.document_types import DocumentType
 from xmltools.pipeline.extras import column_name
+from xmltools.pipeline.identifying import identify
 from xmltools.pipeline.market import Market
-from xmltools.pipeline.reading import Checked, identify, open_document
+from xmltools.pipeline.reading import Checked, open_document
 from xmltools.settings import Settings
 from xmltools.settings.section import Section
 from xmltools.wording import counted, listed, printable

@@ -28,7 +28,8 @@ class Result:
     _title: str
 
     def __init__(self, reports: Sequence[Report], asked: Question) -> None:
-        self._reports, self._asked = reports, asked
+        self._reports = reports
+        self._asked = asked
         self._notes = [note for report in reports for note in report.notes]
         self._tables = []
         for table in (table for report in reports for table in report.tables):
@@ -56,7 +57,7 @@ class Result:
         return "".join(f"{line}\n" for line in lines)
 
     def to_bytes(self, form: str) -> bytes:
-        """The rows as `table`, `csv`, `json` or `xlsx`. A workbook opens on a summary."""
+        """Give the rows as `table`, `csv`, `json` or `xlsx`. A workbook opens on a summary."""
         if form not in FORMATS:
             raise UsageError(f"form must be {listed(FORMATS)}")
         overview = self._overview() if form == "xlsx" else None
@@ -77,18 +78,19 @@ class Result:
         warnings = [str(finding) for finding in self.findings if not finding.is_error]
 
         def mark(row: Mapping[str, Any]) -> Mark | None:
-            word = row.get("outcome") or row.get("state")
-            return next(filter(None, (p.mark(row) for p in parts)), _MARKS.get(word or ""))
+            for part in parts:
+                if own := part.mark(row):
+                    return own
+            return _MARKS.get(row.get("outcome") or row.get("state") or "")
 
-        def joined(name: str) -> list[Any]:
-            return [each for part in parts for each in getattr(part, name)]
-
+        attention = [each for part in parts for each in part.attention]
+        notes = [each for part in parts for each in part.notes]
         return replace(
             parts[0] if len(parts) == 1 else Overview(self._title, periods.ROME),
-            attention=[*errors, *joined("attention"), *warnings],
-            notes=[*self._headlines(), *joined("notes"), *self._notes],
-            totals=joined("totals"),
-            charts=joined("charts"),
-            pivots=joined("pivots"),
+            attention=[*errors, *attention, *warnings],
+            notes=[*self._headlines(), *notes, *self._notes],
+            totals=[each for part in parts for each in part.totals],
+            charts=[each for part in parts for each in part.charts],
+            pivots=[each for part in parts for each in part.pivots],
             mark=mark,
         )

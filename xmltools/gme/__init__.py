@@ -1,7 +1,7 @@
 """GME, the Italian exchange: `lts` for the intraday market, `mte` for the forward market.
 
 GME has no API here: the user uploads and downloads XML files. Each platform has its models
-(`messages`), its `rules`, its rows (`kinds`, `rows`, `building`) and one `declaration`, which is a
+(`messages`), its `rules`, its rows (`kinds`, `builders`) and one `declaration`, which uses
 `platform.Platform`. What both need is in this package: the `envelope` of a message, the shared
 `rules`, the words of their `sheets`, and the `outcomes` that reconciling fills in.
 """

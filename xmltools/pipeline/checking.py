@@ -35,7 +35,7 @@ def apply_rules(
     parts: dict[type[Model], list[Any]] | None = None,
     is_partial: bool = False,
 ) -> list[Problem]:
-    """`parts` is the message's inventory, if the caller has it."""
+    """Run the rules of a message's type. `parts` is its inventory, if the caller has it."""
     try:
         now = at or document_type.written_at(message)
     except Unread:
@@ -57,23 +57,20 @@ def run_rules(
     is_reply: bool,
     is_damaged: bool,
 ) -> list[Problem]:
-    """In a damaged message, a rule still sees every part that has the values it needs."""
-    damaged = (
-        {id(p) for found in parts.values() for p in found if not is_whole(p)}
-        if is_damaged
-        else set()
-    )
+    """Run some rules. In a damaged message, each sees the parts that have the values it needs."""
+    damaged = set()
+    if is_damaged:
+        damaged = {id(part) for found in parts.values() for part in found if not is_whole(part)}
     problems = []
     for rule in rules:
         assert rule.check is not None
         severity = Severity.WARNING if is_reply else rule.severity
-        for found in filter(None, map(parts.get, rule.models)):
-            yielded = (
-                _despite(damaged, rule.check, found, context)
-                if is_damaged
-                else rule.check(found, context)
-            )
-            problems += [replace(each, rule=rule.name, severity=severity) for each in yielded]
+        for found in (parts[model] for model in rule.models if parts.get(model)):
+            if is_damaged:
+                broken: Iterable[Problem] = _despite(damaged, rule.check, found, context)
+            else:
+                broken = rule.check(found, context)
+            problems += [replace(each, rule=rule.name, severity=severity) for each in broken]
     return problems
 
 
@@ -90,11 +87,14 @@ def _despite(damaged: set[int], check: Check, parts: list[Any], context: Context
             run(parts)
             break
         except Unread as unread:
-            lacking = {id(p): p for p in parts if id(p) in damaged and _lacks(p, unread.field)}
+            candidates = [part for part in parts if id(part) in damaged]
+            lacking = {id(part): part for part in candidates if _lacks(part, unread.field)}
+        if not lacking:
+            break
         for part in lacking.values():
             with suppress(Unread):
                 run([part])
-        parts = [part for part in parts if id(part) not in lacking] if lacking else []
+        parts = [part for part in parts if id(part) not in lacking]
     return list(problems.values())
 
 
@@ -105,7 +105,7 @@ def _lacks(part: Model, name: str) -> bool:
 def schema_problems(
     document: Document, document_type: DocumentType, settings: Settings, *, is_reply: bool
 ) -> list[Problem]:
-    """Strict with what is sent, tolerant with what an exchange sent."""
+    """Explain why the schema refuses a document. What an exchange sent is treated leniently."""
     schema = document_type.schema(settings)
     # Far more than a file has that is wrong in every row. Explaining them all would take minutes.
     most = 10_000 + document.size // (20 if is_reply else 60)
@@ -125,9 +125,10 @@ def _as_warning(problem: Problem) -> Problem:
 
 
 def tolerated(problems: Iterable[Problem], is_reply: bool) -> list[Problem]:
+    """Turn the problems that a reply may have into warnings."""
     return [_as_warning(each) if is_reply and each.is_tolerable else each for each in problems]
 
 
 def adjusted(findings: Iterable[Finding], settings: Settings) -> list[Finding]:
-    """With the user's `[rules]` applied. Most errors cannot be lowered."""
+    """Apply the user's `[rules]`. Most errors cannot be lowered."""
     return with_levels(findings, settings.rules)

@@ -29,6 +29,7 @@ class Tables:
         self.conflicts: list[Finding] = []
 
     def add(self, message: Any, document_type: DocumentType, path: str | None = None) -> None:
+        """Add the rows of a message."""
         self._possible = self._possible or list(document_type.kinds)
         for kind in document_type.kinds:
             found, extra = with_extras(kind.rows(message, self._listing), message, kind)
@@ -45,7 +46,8 @@ class Tables:
             self._listing.losses.clear()
 
     def _is_new(self, kind: MessageKind, row: dict[str, Any], path: str | None) -> bool:
-        first, there = self._first.setdefault((kind, *(row[n] for n in kind.key)), (row, path))
+        key = (kind, *(row[name] for name in kind.key))
+        first, there = self._first.setdefault(key, (row, path))
         if first != row:
             names = ", ".join(f"{name} {row[name]}" for name in kind.key)
             message = f"{there or 'an earlier row'} gives other values for {names}"
@@ -60,15 +62,19 @@ class Tables:
         return list(self._rows) or self._possible[:1]
 
     def table(self, kind: MessageKind) -> Table:
-        more, rows = self._more.get(kind, {}), self._rows.get(kind, [])
-        columns = (*kind.columns, *more.values(), *([FILE] if self._with_file else []))
+        """Give all rows of one kind."""
+        more = self._more.get(kind, {})
+        rows = self._rows.get(kind, [])
+        columns = (*kind.columns, *more.values())
+        if self._with_file:
+            columns += (FILE,)
         if more:
             blank = dict.fromkeys(column.name for column in columns)
             rows = [blank | row for row in rows]
         return Table(kind.name, columns, rows)
 
     def losses(self, kinds: Iterable[MessageKind], severity: Severity) -> list[Finding]:
-        """What the rows of these kinds leave out of their messages."""
+        """Report what the rows of these kinds leave out of their messages."""
         wanted = set(kinds)
         findings = (
             Finding(severity, NOT_TABULAR, f"{loss}; use --format json (to_json)", Place(path))

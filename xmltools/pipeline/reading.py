@@ -1,15 +1,16 @@
-"""file -> XML -> XSD -> typed message -> rules, collecting every finding on the way."""
+"""Read one document into a message, and collect every finding on the way."""
 
+from collections.abc import Mapping
 from copy import deepcopy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
-from typing import Any, Generic, TypeAlias
+from typing import Any, Generic
 
 from typing_extensions import TypeVar
 
 from xmltools import files
 from xmltools.errors import InvalidMessage, refusal
-from xmltools.files.rules import NO_SCHEMA, UNKNOWN_ROOT, WRONG_NAMESPACE
+from xmltools.files.rules import NO_SCHEMA
 from xmltools.findings import Finding, Place, Problem, Severity, failed, in_line_order, is_lowerable
 from xmltools.pipeline.checking import (
     PARTIAL_MARK,
@@ -18,10 +19,10 @@ from xmltools.pipeline.checking import (
     schema_problems,
     tolerated,
 )
-from xmltools.pipeline.dialects import dialect_of, our_name
-from xmltools.pipeline.document_types import DocumentType, DocumentTypes, Edition, NotRead, Opener
+from xmltools.pipeline.dialects import dialect_of
+from xmltools.pipeline.document_types import DocumentType, DocumentTypes, Edition
+from xmltools.pipeline.identifying import check_namespace, identify
 from xmltools.settings import Settings
-from xmltools.wording import listed, nearest, quoted
 from xmltools.xml import tolerance
 from xmltools.xml.binding import Binding
 from xmltools.xml.dialect.conversion import TAKEN
@@ -76,8 +77,8 @@ def check(
     at: datetime | None = None,
     *,
     with_rules: bool = True,
-) -> Checked:
-    """Never raises for a bad document."""
+) -> Checked[Model | None]:
+    """Load a file, and check it by its schema and the rules. It never raises for a bad file."""
     try:
         document, doubts = open_document(source, settings)
         checked = check_document(document, types, settings, at, with_rules=with_rules)
@@ -105,14 +106,15 @@ def open_document(source: files.Source, settings: Settings) -> tuple[Document, l
 
 
 def load_accepted(source: files.Source, settings: Settings) -> tuple[str, bytes, list[Finding]]:
-    """A file's name and bytes, and the errors about them that `[rules]` has lowered."""
+    """Give a file's name and bytes, and the errors about them that `[rules]` has lowered."""
     try:
-        return *files.load(source, settings.sizes), []
+        name, data = files.load(source, settings.sizes)
     except files.AlteredContent as altered:
         findings = adjusted(altered.findings, settings)
         if failed(findings):
             raise
         return altered.findings[0].path or "", altered.data, findings
+    return name, data, []
 
 
 def check_document(
@@ -122,97 +124,112 @@ def check_document(
     at: datetime | None = None,
     *,
     with_rules: bool = True,
-) -> Checked:
-    """Raises InvalidMessage if the document is no message at all."""
+) -> Checked[Model | None]:
+    """Validate a document, read it into models, and apply the rules.
+
+    Raises InvalidMessage if it is no message at all.
+    """
     document_type, findings = identify(document, types, settings)
-    try:
-        is_own = document_type.schema(settings) is document_type.own_schema
-    except NoSchema as missing:
-        raise refusal(NO_SCHEMA, str(missing), document.name) from None
-    parse = _by_own_schema if is_own else _by_official_schema
-    problems, is_reply, extras = parse(document, document_type, types, settings)
-    binding = read_tree(
-        document.root, document_type.model, settings, is_valid=is_own and not problems
-    )
-    for model, element, _ in binding.parts.values() if extras else ():
-        set_extra(model, extras.get(element, {}))
-    is_damaged = bool(problems or binding.problems or not is_own)
-    if is_damaged:
-        problems = _settle(binding, problems, is_reply=is_reply)
+    parsed = _parse(document, document_type, types, settings)
 
-    def place(model: Model, field: str | None) -> Place:
-        return Place(document.name, document.line(*binding.spot(model, field)))
+    binding = read_tree(document.root, document_type.model, settings, is_valid=parsed.is_ours)
+    if parsed.extras:
+        for model, element, _ in binding.each_part():
+            set_extra(model, parsed.extras.get(element, {}))
+    is_damaged = bool(binding.problems) or not parsed.is_ours
+    problems = _settle(binding, parsed) if is_damaged else []
 
-    findings += [
-        each.placed(lambda *spot: Place(document.name, document.line(*spot))) for each in problems
-    ]
+    def place_of_element(element: Element, attribute: str | None) -> Place:
+        return Place(document.name, document.line(element, attribute))
+
+    def place_of_field(model: Model, field: str | None) -> Place:
+        return place_of_element(*binding.spot(model, field))
+
+    findings += [problem.placed(place_of_element) for problem in problems]
     if with_rules:
-        broken = apply_rules(
+        problems = apply_rules(
             binding.message,
             document_type,
             settings,
             at,
-            is_reply=is_reply,
+            is_reply=parsed.is_reply,
             is_damaged=is_damaged,
             is_partial=document.ends_with(PARTIAL_MARK),
         )
-        findings += [each.placed(place) for each in broken]
+        findings += [problem.placed(place_of_field) for problem in problems]
     findings = in_line_order(adjusted(findings, settings))
-    has_error = any(f.is_error and f.rule not in document_type.listed_errors for f in findings)
-    edition = _edition(binding.message, document_type, document.name)
-    if has_error:
+
+    message = binding.message
+    edition = _edition(message, document_type, document.name)
+    if failed(each for each in findings if each.rule not in document_type.listed_errors):
         return Checked(document.name, findings, None, edition)
-    written_at = document_type.written_at(binding.message)
-    market = document_type.market
-    return Checked(document.name, findings, binding.message, edition, market, written_at)
+    written_at = document_type.written_at(message)
+    return Checked(document.name, findings, message, edition, document_type.market, written_at)
 
 
-def identify(
-    document: Document, types: DocumentTypes, settings: Settings
-) -> tuple[DocumentType, list[Finding]]:
-    """The document's type, and what was found on the way to its message."""
-    found = _document_type(document, types, settings)
-    return (found, []) if isinstance(found, DocumentType) else found(document, settings)
+@dataclass(frozen=True)
+class _Parsed:
+    """What the schema says of a document, whose `root` is then in our form."""
+
+    problems: list[Problem]
+    is_reply: bool
+    is_ours: bool = False
+    """Whether our own schema accepts it."""
+    extras: Mapping[Element, dict[str, str]] = field(default_factory=dict)
+    """The values that only the official schema has."""
 
 
-_Parsed: TypeAlias = tuple[list[Problem], bool, dict[Element, dict[str, str]]]
-"""A document's problems, whether it is a reply, and its extra values."""
+def _parse(
+    document: Document, document_type: DocumentType, types: DocumentTypes, settings: Settings
+) -> _Parsed:
+    try:
+        schema = document_type.schema(settings)
+    except NoSchema as missing:
+        raise refusal(NO_SCHEMA, str(missing), document.name) from None
+    if schema is document_type.own_schema:
+        return _parse_by_own_schema(document, document_type, types, settings)
+    return _parse_by_official_schema(document, document_type, types, settings)
 
 
-def _by_own_schema(
+def _parse_by_own_schema(
     document: Document, document_type: DocumentType, types: DocumentTypes, settings: Settings
 ) -> _Parsed:
     """Our schema knows our names only, so any others are changed first."""
-    validator, has_names = document_type.own_schema.validator, document_type.names(settings)
+    validator = document_type.own_schema.validator
     is_valid = document.parse(validator)
-    may_differ = has_names or (document_type.spellings and not is_valid)
+    may_differ = document_type.names(settings) or (document_type.spellings and not is_valid)
     if may_differ and dialect_of(document_type, settings).respell(document.root, as_theirs=False):
         is_valid = conforms(document.root, validator)
     is_reply = document_type.is_reply(document.root)
     if is_valid:
-        return [], is_reply, {}
-    _check_market(document, document_type, types)
-    return schema_problems(document, document_type, settings, is_reply=is_reply), is_reply, {}
+        return _Parsed([], is_reply, is_ours=True)
+    check_namespace(document, document_type, types)
+    problems = schema_problems(document, document_type, settings, is_reply=is_reply)
+    return _Parsed(problems, is_reply, is_ours=not problems)
 
 
-def _by_official_schema(
+def _parse_by_official_schema(
     document: Document, document_type: DocumentType, types: DocumentTypes, settings: Settings
 ) -> _Parsed:
     """It judges the document as it is, which is then brought to our form."""
     is_valid = document.parse(document_type.schema(settings).validator)
     root = document.root
-    dialect, problems = dialect_of(document_type, settings), []
+    dialect = dialect_of(document_type, settings)
+    problems = []
     if not is_valid:
-        _check_market(document, document_type, types)
-        dialect.respell(ours := deepcopy(root), as_theirs=False)
-        if is_reply := document_type.is_reply(ours):
+        check_namespace(document, document_type, types)
+        in_our_names = deepcopy(root)
+        dialect.respell(in_our_names, as_theirs=False)
+        is_reply = document_type.is_reply(in_our_names)
+        if is_reply:
             dialect.respell(root, as_theirs=True)
         found = schema_problems(document, document_type, settings, is_reply=is_reply)
         problems = [dialect.explained(each, is_reply=is_reply) for each in found]
     converted = dialect.to_ours(root)
     is_reply = document_type.is_reply(root)
     problems += tolerated(converted.problems, is_reply)
-    return problems + _unread(document, document_type, problems), is_reply, converted.extras
+    problems += _unread(document, document_type, problems)
+    return _Parsed(problems, is_reply, extras=converted.extras)
 
 
 def _edition(message: Model, document_type: DocumentType, path: str) -> Edition | None:
@@ -223,9 +240,10 @@ def _edition(message: Model, document_type: DocumentType, path: str) -> Edition 
 
 
 def _unread(document: Document, document_type: DocumentType, known: list[Problem]) -> list[Problem]:
-    """What the official schemas allow and our models have no field for."""
+    """Find what the official schemas allow and our models have no field for."""
     reported = {(problem.subject, problem.field) for problem in known}
-    root, own = document.root, document_type.own_schema.root
+    root = document.root
+    own = document_type.own_schema.root
     found = [
         unknown.adding(", which the schema allows but xmltools does not read")
         for unknown in tolerance.unknown_parts(root, own)
@@ -240,69 +258,25 @@ def _refuses(problem: Problem) -> bool:
     return problem.severity is Severity.ERROR and not is_lowerable(problem.rule)
 
 
-def _settle(binding: Binding, problems: list[Problem], *, is_reply: bool) -> list[Problem]:
+def _settle(binding: Binding, parsed: _Parsed) -> list[Problem]:
     """Add the binder's problems, and keep every value that was refused away from the rules."""
-    refused = {(p.subject, p.field) for p in problems if _refuses(p)}
-    problems += tolerated(
-        (p for p in binding.problems if (p.subject, p.field) not in refused), is_reply
-    )
+    refused = {(each.subject, each.field) for each in parsed.problems if _refuses(each)}
+    new = [each for each in binding.problems if (each.subject, each.field) not in refused]
+    problems = parsed.problems + tolerated(new, parsed.is_reply)
     errors = [problem for problem in problems if _refuses(problem)]
     unread = binding.drop_unread()
     for problem in errors:
-        if problem.rule not in (MISPLACED_ELEMENT, MISPLACED_TEXT):
-            model, field = binding.owner(problem)
-            mark_unread(model, field)
-            if problem.rule in (UNKNOWN_ELEMENT, UNKNOWN_ATTRIBUTE) and field is None:
-                # It may have been meant for any value that seems absent.
-                mark_unread(model, *(n for n, v in model.__dict__.items() if v in (None, ())))
+        if problem.rule in (MISPLACED_ELEMENT, MISPLACED_TEXT):
+            continue
+        model, field = binding.owner(problem)
+        mark_unread(model, field)
+        if problem.rule in (UNKNOWN_ELEMENT, UNKNOWN_ATTRIBUTE) and field is None:
+            # It may have been meant for any value that seems absent.
+            absent = [name for name, value in model.__dict__.items() if value in (None, ())]
+            mark_unread(model, *absent)
     if not errors:
         for model, field in unread:
             element, attribute = binding.spot(model, field)
             message = f"<{local_name(element.tag)}> gives no {field}, which xmltools needs"
             problems.append(Problem(element, attribute, message, rule=MISSING_ELEMENT))
     return problems
-
-
-def _check_market(document: Document, document_type: DocumentType, types: DocumentTypes) -> None:
-    """Markets that share a root's name are easily given each other's namespace."""
-    names = {local_name(tag) for tag in {element.tag for element in document.root.iter()}}
-    if (
-        document_type.market != document_type.name
-        or names <= document_type.own_schema.outline.names
-    ):
-        return
-    for other in (types[tag] for tag in types if local_name(tag) == document_type.root):
-        if isinstance(other, DocumentType) and names <= other.own_schema.outline.names:
-            message = (
-                f"<{document_type.root}> has the namespace of {document_type.name.upper()} but "
-                f"the content of {other.name.upper()}; expected xmlns={quoted(other.namespace)}"
-            )
-            raise refusal(WRONG_NAMESPACE, message, document.name, document.root_line)
-
-
-def _document_type(
-    document: Document, types: DocumentTypes, settings: Settings
-) -> DocumentType | Opener:
-    tag = document.root_tag()
-    if tag in types:
-        return types[tag]
-    name = local_name(tag)
-    for market in {each.market for each in types.values() if isinstance(each, DocumentType)}:
-        if (ours := tag.removesuffix(name) + our_name(name, market, settings)) in types:
-            return types[ours]
-    readable = [known for known in types if not isinstance(types[known], NotRead)]
-    qualified = [known for known in readable if known.startswith("{")]
-    namespaces = [known[1:].partition("}")[0] for known in qualified if local_name(known) == name]
-    if not namespaces:
-        if any(known.removesuffix(local_name(known)) + name == tag for known in qualified):
-            # A message whose first tag is damaged must not be left out of a folder as other XML.
-            document.tree  # noqa: B018 (It raises InvalidMessage.)
-        meant = nearest(name, map(local_name, qualified))
-        advice = (
-            f"did you mean <{meant}>?" if meant else "expected GME's <Message>, or one of MIBGAS"
-        )
-        message = f"<{name[:60]}> is no message that xmltools knows; {advice}"
-        raise refusal(UNKNOWN_ROOT, message, document.name, document.root_line)
-    found = f"the namespace {quoted(tag[1:].partition('}')[0])}" if tag != name else "no namespace"
-    message = f"<{name}> has {found}; expected xmlns={listed(map(quoted, namespaces))}"
-    raise refusal(WRONG_NAMESPACE, message, document.name, document.root_line)

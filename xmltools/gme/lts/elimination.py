@@ -19,8 +19,9 @@ def certain_pairs(candidates: Mapping[A, Sequence[R]]) -> dict[A, R]:
     certain: dict[R, A] = {}
 
     def reachable(start: A, but: R | None = None) -> Iterator[tuple[R, A]]:
-        """The requests that `start` could take, or that a reply which it displaces could."""
-        seen, queue = set(), [start]
+        """Yield the requests that `start` could take, or that a reply which it displaces could."""
+        seen = set()
+        queue = [start]
         for reply in queue:
             for request in candidates[reply]:
                 if request in seen or request in certain or (reply, request) == (start, but):
@@ -38,8 +39,11 @@ def certain_pairs(candidates: Mapping[A, Sequence[R]]) -> dict[A, R]:
                 # Each reply on the way moves to the request that it wanted, and frees its own.
                 free: R | None = request
                 while free is not None:
-                    owner[free] = mover = wanted_by[free]
-                    taken[mover], free = free, taken.get(mover)
+                    mover = wanted_by[free]
+                    given_up = taken.get(mover)
+                    owner[free] = mover
+                    taken[mover] = free
+                    free = given_up
                 break
     # A reply that got no request could displace any of these.
     contested = {request for a in candidates if a not in taken for request, _ in reachable(a)}

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from lxml import etree
 
 from xmltools import periods
+from xmltools.cache import Memo
 from xmltools.gme import envelope
 from xmltools.gme.lts.declaration import PLATFORM
 from xmltools.gme.lts.kinds import KINDS
@@ -39,8 +40,10 @@ _ATTRIBUTES = {
 }
 _FIRST = re.compile(
     rb"<Transaction(?:\s[^>]*)?>\s*"
-    rb'(?:(<(\w+)>)|<FunctionalAcknowledgement\s[^>]*?(TransactionType="(\w+)"))'
+    rb'(?:<(?P<request>\w+)>|<FunctionalAcknowledgement\s[^>]*?TransactionType="(?P<answered>\w+)")'
 )
+_NOT_PLAIN = ((b"<!", b"!"), (b"<?", b"?"), (b"xmlns", b"x"))
+"""Markup that could hide a transaction from a search in the bytes, each with its rarest byte."""
 _FLOW_DATE = re.compile(rb"<FlowDate>([^<]*)<")
 _MPN = re.compile(rb'\sMPN="([\w-]+)"')
 
@@ -80,54 +83,85 @@ def topics_of(types: Iterable[str | None]) -> frozenset[str]:
     return frozenset(PROGRAMS if name == Program._body else OTHERS for name in known)
 
 
+_TOPICS_OF_TYPE = {name: topics_of([name]) for name in DATED}
+_parse_day = Memo(lambda text: values.Day().parse(text.decode()))
+
+
 def days_of_reply(types: Iterable[str | None]) -> frozenset[None]:
     """What a reply with answers of these types has as its `days`."""
     return frozenset(None for name in types if TYPES.get(name or "") not in DATED)
 
 
 def skim(data: bytes, settings: Settings) -> Outline | None:
-    """None unless the file is plainly written, in our names. It must then be read in full."""
+    """Outline a file that is plainly written, in our names. Any other must be read in full."""
     data = data.removesuffix(PARTIAL_MARK + b"\n")
+    root = _ROOT.match(data)
     # The user's own names could give one of ours another meaning.
-    root = None if settings.lts.names else _ROOT.match(data)
-    if not root or any(_has(data, markup, root.end()) for markup in (b"<!", b"<?", b"xmlns")):
+    if root is None or settings.lts.names:
         return None
-    if not (first := _FIRST.search(data)):
+    if any(_has(data, markup, rare, root.end()) for markup, rare in _NOT_PLAIN):
         return None
-    is_request, name = bool(first[1]), (first[2] or first[4]).decode()
-    days = _FLOW_DATE.findall(data) if is_request else []
-    # All transactions must be of the first one's type, and each request must show its day.
+    first = _FIRST.search(data)
+    if first is None:
+        return None
+    is_request = first["request"] is not None
+    type_name = (first["request"] or first["answered"]).decode()
     count = data.count(b"<Transaction")
-    if count != data.count(first[1] or first[3]) or name not in DATED:
-        return None
-    if is_request and len(days) != count:
-        return None
-    mpns = _MPN.findall(data) if b"MPN" in data else []
-    if len(mpns) != data.count(b"MPN"):
+    days = _flow_dates(data, first, count) if is_request else _no_dates(data, first, count)
+    mpns = _mpns(data, first.start())
+    if type_name not in DATED or days is None or mpns is None:
         return None
     try:
-        element = etree.fromstring(root[1] + b"/>", parser())
-        header = {str(name): str(value) for name, value in element.items()}
-        if element.tag != PLATFORM.document_type.tag:
-            return None
-        if any(name not in _ATTRIBUTES and not name.startswith("{") for name in header):
-            return None
-        day, time = header["MessageDate"], header["MessageTime"]
+        header = _header(root[1])
+        day = values.Day().parse(header["MessageDate"])
+        time = values.TimeOfDay().parse(header["MessageTime"])
         code = header.get("MessageCode" if is_request else "ResponseReferenceMessageCode")
         return Outline(
-            envelope.date_and_time(values.Day().parse(day), values.TimeOfDay().parse(time)),
+            envelope.date_and_time(day, time),
             is_request,
-            code and values.Token().parse(code),
-            topics_of([name]),
-            frozenset(values.Day().parse(text.decode()) for text in set(days)),
-            frozenset(mpn.decode() for mpn in mpns),
+            values.Token().parse(code) if code else code,
+            _TOPICS_OF_TYPE[type_name],
+            frozenset(_parse_day[text] for text in days),
+            mpns,
             count,
         )
     except (etree.XMLSyntaxError, KeyError, ValueError):
         return None
 
 
-def _has(data: bytes, markup: bytes, start: int) -> bool:
-    # One byte is found much faster than several, and these are rare.
-    rare = markup.lstrip(b"<")[:1]
+def _has(data: bytes, markup: bytes, rare: bytes, start: int) -> bool:
+    # One byte is found forty times faster than several.
     return data.find(rare, start) >= 0 and data.find(markup, start) >= 0
+
+
+def _flow_dates(data: bytes, first: re.Match[bytes], count: int) -> set[bytes] | None:
+    """None unless every transaction is of the first one's type, and shows its day."""
+    first_day = _FLOW_DATE.search(data, first.end())
+    if first_day and data.count(data[first.start() : first_day.end()]) == count:
+        return {first_day[1]}  # All start alike, as in most files. A long text is found fast.
+    days = _FLOW_DATE.findall(data)
+    is_plain = len(days) == count and data.count(b"<%s>" % first["request"]) == count
+    return set(days) if is_plain else None
+
+
+def _no_dates(data: bytes, first: re.Match[bytes], count: int) -> set[bytes] | None:
+    """A reply names no day. None unless every answer is about the first one's type."""
+    return set() if data.count(b'TransactionType="%s"' % first["answered"]) == count else None
+
+
+def _mpns(data: bytes, start: int) -> frozenset[str] | None:
+    """None if one is written in an unusual way."""
+    if not _has(data, b"MPN", b"N", start):
+        return frozenset()
+    found = _MPN.findall(data)
+    return frozenset(mpn.decode() for mpn in found) if len(found) == data.count(b"MPN") else None
+
+
+def _header(start_tag: bytes) -> dict[str, str]:
+    """Read the root's attributes. Raises ValueError if it is not the root that we write."""
+    element = etree.fromstring(start_tag + b"/>", parser())
+    header = {str(name): str(value) for name, value in element.items()}
+    has_other_names = any(name not in _ATTRIBUTES and name[0] != "{" for name in header)
+    if element.tag != PLATFORM.document_type.tag or has_other_names:
+        raise ValueError(start_tag)
+    return header

@@ -24,12 +24,11 @@ _DAY = Column("flow_date", CellType.DAY)
 
 
 def of_position(offers: _Rows, programs: _Rows, rejected: Sequence[str]) -> Overview:
-    """What needs attention, then the totals. `rejected` has the file of each rejected program."""
+    """List what needs attention, then the totals. `rejected` has each rejected program's file."""
     attention = []
     for rows, noun in ((offers, "offer"), (programs, "nominated period")):
-        for path, count in Counter(
-            r["pending_file"] for r in rows if r["state"] == IN_DOUBT
-        ).items():
+        pending = Counter(row["pending_file"] for row in rows if row["state"] == IN_DOUBT)
+        for path, count in pending.items():
             cause = f"{path} has no answer" if path else "see the warnings"
             attention.append(f"{counted(count, noun)} in doubt: {cause}.")
     for path, count in Counter(rejected).items():
@@ -40,7 +39,7 @@ def of_position(offers: _Rows, programs: _Rows, rejected: Sequence[str]) -> Over
 
 
 def with_nominations(overview: Overview, programs: _Rows) -> Overview:
-    """Adds the totals by day, the grid of units by period, and a chart of each of the last days."""
+    """Add the totals by day, the grid of units by period, and a chart of each of the last days."""
     if not programs:
         return overview
     by_day: dict[date, list[dict[str, Any]]] = defaultdict(list)
@@ -93,16 +92,16 @@ def _resolution(programs: _Rows) -> Resolution:
 
 
 def _cells(programs: _Rows, resolution: Resolution) -> Iterator[dict[str, Any]]:
-    """A row for each period of one length. A withdrawal is negative."""
+    """Yield a row for each period of one length. A withdrawal is negative."""
     for row in programs:
         mw = row["quantity"] if isinstance(row["direction"], Direction) else None
         if mw and row["direction"] is Direction.WITHDRAWAL:
             mw = mw.copy_negate()
-        is_split = resolution is not row["resolution"]
-        for period in (
-            quarters_of(row["interval"], row["resolution"]) if is_split else [row["interval"]]
-        ):
-            kept = {name: row[name] for name in ("flow_date", "unit", "direction", "state")}
+        kept = {name: row[name] for name in ("flow_date", "unit", "direction", "state")}
+        own_periods: Sequence[int] = [row["interval"]]
+        if resolution is not row["resolution"]:
+            own_periods = quarters_of(row["interval"], row["resolution"])
+        for period in own_periods:
             yield kept | {"period": period, "mw": mw}
 
 
@@ -132,10 +131,12 @@ def _chart(day: date, programs: _Rows) -> Chart:
             by_period[cell["period"]].append(cell)
     directions = [each for each in Direction if any(row["direction"] is each for row in programs)]
     directions = directions or [Direction.INJECTION]
-    rows, clock = [], "%H" if resolution is Resolution.HOUR else "%H:%M"
+    clock = "%H" if resolution is Resolution.HOUR else "%H:%M"
+    rows = []
     for period in range(1, periods.intervals_in(day, resolution) + 1):
         start = periods.interval_start(day, period, resolution).astimezone(periods.ROME)
-        cells, row = by_period[period], dict[str, Any](time=f"{start:{clock}}")
+        cells = by_period[period]
+        row: dict[str, Any] = {"time": f"{start:{clock}}"}
         for each in directions:
             total = amounts.total(cell["mw"] for cell in cells if cell["direction"] is each)
             row[each.value] = total if cells else None

@@ -18,7 +18,8 @@ from xmltools.pipeline import building, extras
 from xmltools.pipeline.builder import BuildJob
 from xmltools.pipeline.dialects import dialect_of, has_dialect
 from xmltools.pipeline.document_types import DocumentType, DocumentTypes
-from xmltools.pipeline.reading import check, identify
+from xmltools.pipeline.identifying import identify
+from xmltools.pipeline.reading import check
 from xmltools.settings import Settings, typed_zone
 from xmltools.sheets.cells import CellReader
 from xmltools.sheets.headers import Vocabulary
