@@ -9,11 +9,24 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from tests.omie.support import garble, order, placed, shorten_last_wait
+from tests.omie.support import (
+    garble,
+    hurry_recorder,
+    order,
+    placed,
+    shorten_last_wait,
+    shorten_waits,
+)
 from xmltools.omie.live.trade_history import open_history
 from xmltools.periods import MADRID
 from xmltools.sandbox.omie import matching
 from xmltools.stores.journal import Journal
+
+
+@pytest.fixture
+def omie_sandbox(omie_sandbox, monkeypatch):
+    shorten_waits(omie_sandbox, monkeypatch)
+    return omie_sandbox
 
 
 @pytest.fixture
@@ -219,7 +232,10 @@ def test_a_day_whose_contracts_are_all_listed_has_no_gap(omie, omie_sandbox):
     assert (result.exit_code, result.stderr, rows(result, "eur")) == (0, "", [("-40",)])
 
 
-def test_a_running_program_leaves_no_gap_and_asks_omie_for_us(omie, omie_sandbox, sheet):
+def test_a_running_program_leaves_no_gap_and_asks_omie_for_us(
+    omie, omie_sandbox, sheet, monkeypatch
+):
+    hurry_recorder(monkeypatch)
     listened_until_now(omie_sandbox)
     omie("submit", sheet)
     with omie_sandbox.client() as watching:
@@ -229,7 +245,8 @@ def test_a_running_program_leaves_no_gap_and_asks_omie_for_us(omie, omie_sandbox
 
 
 def test_a_running_program_that_gets_no_answer_leaves_a_doubt(omie, omie_sandbox, monkeypatch):
-    monkeypatch.setattr("xmltools.omie.connection.lock._UPDATE_TIMEOUT", 2)
+    monkeypatch.setattr("xmltools.omie.connection.lock._UPDATE_TIMEOUT", 0.5)
+    hurry_recorder(monkeypatch)
     listened_until_now(omie_sandbox)
     with omie_sandbox.client():
         omie_sandbox.refuse("MyTrades", 100)

@@ -1,6 +1,12 @@
 import pytest
 
-from tests.omie.support import shorten_last_wait
+from tests.omie.support import shorten_last_wait, shorten_waits
+
+
+@pytest.fixture
+def omie_sandbox(omie_sandbox, monkeypatch):
+    shorten_waits(omie_sandbox, monkeypatch)
+    return omie_sandbox
 
 
 @pytest.fixture

@@ -2,7 +2,11 @@ import time
 from datetime import UTC, datetime
 from decimal import Decimal
 
+from pika.adapters import thread_safe_connection
+
 from xmltools import omie
+from xmltools.omie import recording
+from xmltools.omie.connection import calls, lock, session
 from xmltools.omie.messages import wire
 from xmltools.omie.trading import sending
 from xmltools.sandbox.omie import matching, scenario
@@ -95,9 +99,26 @@ def hurry(client, seconds):
     session._calls._timeout = seconds
 
 
+def shorten_waits(sandbox, monkeypatch):
+    """Poll more often, and cut the minimum times that a second command would wait for."""
+    monkeypatch.setattr(session, "_TICK", 0.01)
+    monkeypatch.setattr(calls, "_PAUSE", 0.02)
+    monkeypatch.setattr(lock, "_POLL", 0.02)
+    # pika sleeps this long in every close.
+    monkeypatch.setattr(thread_safe_connection, "_LIVENESS_POLL_INTERVAL", 0.005, raising=False)
+    for message_type in ("UserInfo", "MarketInfo", "OrderList", "TradeList"):
+        sandbox.minimum_times[message_type, "default"] //= 10
+
+
 def shorten_last_wait(monkeypatch):
     """An outcome is unknown at once, and not only after its request has expired."""
     monkeypatch.setattr(sending, "_last_chance", lambda call: time.monotonic() + 0.1)
+
+
+def hurry_recorder(monkeypatch):
+    """A client saves, retries and answers other processes within a tenth of a second."""
+    monkeypatch.setattr(recording, "_INTERVAL", 0.1)
+    monkeypatch.setattr(recording, "_FIRST_RETRY", 0.1)
 
 
 def garble(monkeypatch, outcome, **values):

@@ -10,7 +10,7 @@ from datetime import datetime
 from pathlib import Path
 
 from xmltools.errors import Error
-from xmltools.net.retries import Backoff
+from xmltools.net.failures import Backoff
 from xmltools.omie.connection.lock import pending_requests, remove_request
 from xmltools.omie.connection.lookups import complete_trades, is_report_due
 from xmltools.omie.connection.session import Session

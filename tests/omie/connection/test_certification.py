@@ -1,6 +1,7 @@
 """A test for each heading of the guide's chapter 6, as the real broker sees the client."""
 
 import itertools
+import json
 import shutil
 import subprocess
 import sys
@@ -12,6 +13,7 @@ import pytest
 import xmltools
 from tests.omie.support import PORTUGAL, SPAIN, catch_up, order, sent
 from xmltools import omie
+from xmltools.sandbox.omie import scenario
 
 QUEUE = "TRADER1-broadcast-queue"
 COLUMNS = {
@@ -20,6 +22,14 @@ COLUMNS = {
     "consumers": ("queue_name", "ack_required", "prefetch_count"),
     "bindings": ("source_name", "destination_name", "routing_key"),
 }
+
+
+def listing(sandbox, what, *columns):
+    """What `rabbitmqctl list_WHAT` says."""
+    host = () if what == "connections" else ("-p", scenario.VIRTUAL_HOST)
+    return json.loads(
+        sandbox.broker.control(f"list_{what}", *host, "--formatter", "json", *columns)
+    )
 
 
 @pytest.fixture(scope="module")
@@ -32,7 +42,7 @@ def seen(_omie_running):
         for price in range(100):
             sandbox.rival("buy", 1, -price)
         catch_up(sandbox, client)
-        lists = pool.map(lambda what: sandbox.broker.listing(what, *COLUMNS[what]), COLUMNS)
+        lists = pool.map(lambda what: listing(sandbox, what, *COLUMNS[what]), COLUMNS)
         return dict(zip(COLUMNS, lists, strict=True)) | {"requests": sandbox.requests}
 
 
@@ -92,7 +102,7 @@ def test_one_queue_that_is_exclusive_and_deletes_itself(seen):
 def test_no_queue_is_left_behind(omie_sandbox):
     with omie_sandbox.client():
         pass
-    assert {each["name"] for each in omie_sandbox.broker.listing("queues", "name")} == {
+    assert {each["name"] for each in listing(omie_sandbox, "queues", "name")} == {
         "lts-inquiry",
         "lts-management",
     }

@@ -13,6 +13,12 @@ pytestmark = pytest.mark.skipif(os.name == "nt", reason="Windows has no SIGSTOP"
 STOP = "cancel", "--all", "--take-over"
 
 
+@pytest.fixture(autouse=True)
+def _short_wait_for_the_lock(monkeypatch):
+    """A suspended holder never frees it."""
+    monkeypatch.setattr("xmltools.omie.connection.lock._TAKE_OVER_TIMEOUT", 0.2)
+
+
 def arguments(sandbox, setting):
     config = sandbox.folder / f"{setting.split()[0]}.toml"
     config.write_text(f"{sandbox.config.read_text()}{setting}\n")
@@ -68,7 +74,7 @@ def test_a_holder_that_outlasts_the_timeout_is_named_in_the_error(omie_sandbox, 
 
 
 def test_a_suspended_watch_vouches_for_no_trades(omie_sandbox, run, monkeypatch):
-    monkeypatch.setattr("xmltools.omie.connection.lock._UPDATE_TIMEOUT", 1)
+    monkeypatch.setattr("xmltools.omie.connection.lock._UPDATE_TIMEOUT", 0.2)
     with suspended_holder(omie_sandbox, heartbeat=600) as watch:
         result = run(*arguments(omie_sandbox, "timeout = 60"), "trades", "--from", "tomorrow")
     assert (result.exit_code, f"stop process {watch.pid} on " in result.stderr) == (4, True)

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import xmltools
-from tests.omie.support import SPAIN, catch_up, message, order, sent, until
+from tests.omie.support import SPAIN, catch_up, hurry_recorder, message, order, sent, until
 from xmltools import omie
 from xmltools.omie.live.own_orders import OwnOrders
 from xmltools.omie.live.state import LiveState
@@ -121,7 +121,10 @@ def after_delivery(client):
 
 
 @pytest.mark.parametrize("is_refused_once", [False, True])
-def test_a_running_program_asks_again_when_the_contract_closes(omie_sandbox, is_refused_once):
+def test_a_running_program_asks_again_when_the_contract_closes(
+    omie_sandbox, monkeypatch, is_refused_once
+):
+    hurry_recorder(monkeypatch)
     with omie_sandbox.client() as client:
         client.place([order(price=52, quantity=n) for n in (1, 2)])
         omie_sandbox.cancel_trade(client.trades()[0].trade_id)
@@ -197,7 +200,8 @@ def test_trades_outlive_omies_list_with_the_name_from_the_journal(omie_sandbox):
     assert (summary(history.trades), len(history.gaps)) == (expected, 1)
 
 
-def test_a_program_that_never_asks_for_trades_keeps_them_while_it_runs(omie_sandbox):
+def test_a_program_that_never_asks_for_trades_keeps_them_while_it_runs(omie_sandbox, monkeypatch):
+    hurry_recorder(monkeypatch)
     with omie_sandbox.client() as client:
         client.modify(client.place(order(client_order_id="b"))[0], price=49)
     omie_sandbox.rival("sell", 5, 49, 1005)

@@ -20,7 +20,8 @@ def states(client):
         return [entry.state for entry in journal.entries()]
 
 
-def test_an_order_that_we_gave_up_on_does_not_trade_later(omie_sandbox, client):
+def test_an_order_that_we_gave_up_on_does_not_trade_later(omie_sandbox, client, monkeypatch):
+    monkeypatch.setattr(sending, "_PROCESSING", 1)
     client.place(order())
     with omie_sandbox.stalled("management"):
         hurry(client, 0.3)

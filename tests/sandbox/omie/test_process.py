@@ -28,7 +28,7 @@ def wait_for(condition):
         time.sleep(0.1)
 
 
-@pytest.mark.usefixtures("omie_sandbox")
+@pytest.mark.usefixtures("_rabbitmq_installed")
 def test_the_command_serves_until_stopped_and_leaves_nothing_behind(run, tmp_path, monkeypatch):
     folder, scratch = tmp_path / "my sandbox", tmp_path / "scratch"
     scratch.mkdir()
@@ -50,7 +50,7 @@ def test_the_command_serves_until_stopped_and_leaves_nothing_behind(run, tmp_pat
     assert (list(scratch.iterdir()), (folder / "xmltools.toml").exists()) == ([], False)
 
 
-@pytest.mark.usefixtures("omie_sandbox")
+@pytest.mark.usefixtures("_rabbitmq_installed")
 def test_settings_of_the_users_own_are_not_replaced(tmp_path):
     (tmp_path / "xmltools.toml").write_text("operator = 'mine'")
     with pytest.raises(xmltools.UsageError, match="name another folder"), Sandbox(tmp_path):

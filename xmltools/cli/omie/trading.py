@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from xmltools.omie.client import Client
     from xmltools.omie.trading.order import Expiry
     from xmltools.omie.trading.outcomes import Outcome
+    from xmltools.sheets.sources import SheetSource
 
 _every = click.option("--all", "is_all", is_flag=True, help="All of the agent's, in every zone.")
 _orders = click.argument("orders", nargs=-1, metavar="[ORDER]...")
@@ -30,7 +31,7 @@ def _trade(
     *,
     take_over: bool = False,
 ) -> bool:
-    """Act and print the outcomes. True if all was done as asked."""
+    """Act and print the outcomes. Return True if all was done as asked."""
     from xmltools.omie.trading.outcomes import OrdersUnknown
 
     with connecting.client(settings, take_over=take_over) as client:
@@ -54,7 +55,10 @@ def _trade(
 
 
 def _print(outcomes: Sequence["Outcome"], form: str, settings: Settings) -> bool:
-    """The orders have left, so a full disk must not make the command look as if it had not run."""
+    """Print the outcomes, and return False if they could only go to standard error.
+
+    The orders have left, so a full disk must not make the command look as if it had not run.
+    """
     from xmltools.omie.kinds import OUTCOMES
     from xmltools.pipeline.outputs import encode
 
@@ -68,8 +72,10 @@ def _print(outcomes: Sequence["Outcome"], form: str, settings: Settings) -> bool
     return True
 
 
-def _change(act: Callable[["Client"], Sequence["Outcome"]], form: str, **keys: bool) -> None:
-    if not _trade(act, form, options.load_settings({}), **keys):
+def _change(
+    act: Callable[["Client"], Sequence["Outcome"]], form: str, *, take_over: bool = False
+) -> None:
+    if not _trade(act, form, options.load_settings({}), take_over=take_over):
         raise click.exceptions.Exit(ExitCode.INVALID)
 
 
@@ -96,7 +102,11 @@ def submit(sheet: str, dry_run: bool, form: str, **given: Any) -> None:
     """
     arguments = {name: given.pop(name) for name in ("basket", "again", "strict", "worksheet")}
     arguments["values"] = options.pairs(given.pop("values"))
-    source, settings = options.one_file(sheet), options.load_settings(given)
+    source = options.one_file(sheet)
+    settings = options.load_settings(given)
+    if dry_run:
+        _show_plan(source, arguments, form, settings)
+        return
     journal_failures: list[str | None] = []
 
     def send(client: "Client") -> Sequence["Outcome"]:
@@ -105,11 +115,15 @@ def submit(sheet: str, dry_run: bool, form: str, **given: Any) -> None:
         journal_failures.append(submission.journal_failure)
         return submission.outcomes
 
-    if not dry_run:
-        is_done = _trade(send, form, settings)
-        if any(journal_failures):
-            raise OutcomeUnknown("the orders were sent as shown, but the journal does not know it")
-        raise click.exceptions.Exit(ExitCode.FINE if is_done else ExitCode.INVALID)
+    is_done = _trade(send, form, settings)
+    if any(journal_failures):
+        raise OutcomeUnknown("the orders were sent as shown, but the journal does not know it")
+    raise click.exceptions.Exit(ExitCode.FINE if is_done else ExitCode.INVALID)
+
+
+def _show_plan(
+    source: "SheetSource", arguments: dict[str, Any], form: str, settings: Settings
+) -> None:
     from xmltools.omie.kinds import PLAN
     from xmltools.pipeline.outputs import encode
 

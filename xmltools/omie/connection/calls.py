@@ -17,8 +17,8 @@ from joserfc import jws
 from joserfc.jwk import RSAKey
 
 from xmltools.errors import Error, ExchangeError, NetworkError, Timeout
+from xmltools.net.failures import Backoff
 from xmltools.net.identity import Identity
-from xmltools.net.retries import Backoff
 from xmltools.omie.connection.pacing import PACING_ERRORS, Pacer, Slot
 from xmltools.omie.live.replicas import Replica
 from xmltools.omie.messages.base import Message

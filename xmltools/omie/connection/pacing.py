@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from xmltools import files
 from xmltools.errors import Error, ExchangeError
-from xmltools.net.retries import Backoff
+from xmltools.net.failures import Backoff
 from xmltools.omie.live.replicas import DelegatingReplica
 from xmltools.omie.messages.codes import ErrorCode
 from xmltools.omie.messages.requests import Request

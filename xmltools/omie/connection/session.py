@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import TypeVar
 
 from xmltools.errors import Busy, Error, ExchangeError, NetworkError, Timeout, UsageError
+from xmltools.net.failures import Backoff, retried
 from xmltools.net.identity import Identity
-from xmltools.net.retries import Backoff, retried
 from xmltools.net.trace import Trace
 from xmltools.omie.connection.amqp import Link
 from xmltools.omie.connection.calls import Call, Calls, Refresher, Signer

@@ -5,7 +5,7 @@ import time
 from contextlib import suppress
 
 from xmltools.errors import Error
-from xmltools.net.retries import Backoff
+from xmltools.net.failures import Backoff
 from xmltools.omie.connection.pacing import PACING_ERRORS
 from xmltools.omie.live.own_orders import Chain, OwnOrders
 from xmltools.omie.live.state import LiveState

@@ -1,8 +1,8 @@
 """A local stand-in for OMIE's intraday market, behind a real RabbitMQ.
 
-`sandbox` starts the parts: the `broker`, a `relay` that can cut the line, the HTTPS `login`, and
-the `service` that reads the broker's queues. Each request then passes the `gateway`, which checks
-it and its `signatures`, and goes to `inquiries` (with `reports`) or to `management`. Those use the
+`sandbox` starts the parts: the `broker`, with a relay that can cut the line, and the `service` that
+answers the login and reads the broker's queues. Each request then passes the checks of the
+`gateway`, and goes to `replies` if it is an inquiry, or else to `management`. Those use the
 `market` and its `matching`. `scenario` has the agents, units and limits, and `fixture` is for
 pytest.
 """

@@ -43,34 +43,38 @@ class NoRabbitMq(UsageError):
 
 
 def installation() -> Path:
-    """The folder of RabbitMQ's own scripts. Those on the PATH may switch to a system account."""
+    """Find RabbitMQ's own scripts. Those on the PATH may switch to a system account."""
     own = Path(sys.prefix, "rabbitmq")
     folders = [own / "lib/rabbitmq/sbin", Path("/usr/lib/rabbitmq/bin")]
-    if on_path := shutil.which("rabbitmq-server"):
+    on_path = shutil.which("rabbitmq-server")
+    if on_path:
         folders.append(Path(on_path).resolve().parent)
-    for folder in folders if os.name == "posix" else ():
-        if (folder / "rabbitmq-server").is_file():
-            return folder
+    if os.name == "posix":
+        for folder in folders:
+            if (folder / "rabbitmq-server").is_file():
+                return folder
     raise NoRabbitMq(_ADVICE.format(own))
 
 
 class Broker:
-    """`server` is a PEM file with the certificate and its key."""
+    """Runs in a `with` block. `server` is a PEM file with the certificate and its key."""
 
     def __init__(self, ca: Path, server: Path, passwords: Mapping[str, str]) -> None:
-        self._scripts = installation()
-        self._ca, self._server, self._passwords = ca.resolve(), server.resolve(), passwords
+        self._ca = ca
+        self._server = server
+        self._passwords = passwords
 
     def __enter__(self) -> Self:
+        self._scripts = installation()
         with ExitStack() as stack:
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="xmltools-mq-")))
             self.port, mapper_port, node_port = _free_ports(3)
             self._environment = self._configure(folder, mapper_port, node_port)
             log = folder / "output.log"
             self._start(stack, log, "epmd", "-address", "127.0.0.1", "-port", str(mapper_port))
-            self._await(mapper_port, log)
+            self._wait_for_port(mapper_port, log)
             self._start(stack, log, str(self._scripts / "rabbitmq-server"))
-            self._await(self.port, log)
+            self._wait_for_port(self.port, log)
             self._resources = stack.pop_all()
         return self
 
@@ -92,15 +96,18 @@ class Broker:
             "definitions.import_backend": "local_filesystem",
             "definitions.local.path": folder / "definitions.json",
         }
-        for name, text in {
+        contents = {
             "rabbitmq.conf": "".join(f"{key} = {value}\n" for key, value in settings.items()),
             "definitions.json": json.dumps(_definitions(self._passwords)),
             "plugins": "[].\n",
-        }.items():
+        }
+        for name, text in contents.items():
             (folder / name).write_text(text, encoding="utf-8")
-        beside = self._scripts.parents[2] / "bin" if self._scripts.parents[2:] else self._scripts
+        # conda-forge has Erlang in PREFIX/bin, and the scripts in PREFIX/lib/rabbitmq/sbin.
+        parents = self._scripts.parents
+        erlang = parents[2] / "bin" if len(parents) > 2 else self._scripts
         return {
-            "PATH": f"{beside}{os.pathsep}{os.environ.get('PATH', os.defpath)}",
+            "PATH": f"{erlang}{os.pathsep}{os.environ.get('PATH', os.defpath)}",
             "HOME": str(folder),
             "LANG": "C.UTF-8",
             "ERL_EPMD_ADDRESS": "127.0.0.1",
@@ -133,7 +140,7 @@ class Broker:
             )
         stack.enter_context(process)
 
-    def _await(self, port: int, log: Path) -> None:
+    def _wait_for_port(self, port: int, log: Path) -> None:
         deadline = time.monotonic() + _START_TIMEOUT
         while True:
             with suppress(OSError), socket.create_connection(("127.0.0.1", port), 1):
@@ -143,13 +150,6 @@ class Broker:
             if has_failed or time.monotonic() > deadline:
                 raise UsageError(f"RabbitMQ in {self._scripts} did not start:\n{output[-2000:]}")
             time.sleep(0.1)
-
-    def listing(self, what: str, *columns: str) -> list[dict[str, Any]]:
-        """What `rabbitmqctl list_WHAT` says, such as of `connections` or `queues`."""
-        host = () if what in ("connections", "channels") else ("-p", scenario.VIRTUAL_HOST)
-        found = self.control(f"list_{what}", *host, "--formatter", "json", *columns)
-        rows: list[dict[str, Any]] = json.loads(found)
-        return rows
 
     def control(self, *arguments: str) -> bytes:
         """Run `rabbitmqctl` on this node."""
@@ -180,7 +180,9 @@ def _definitions(passwords: Mapping[str, str]) -> dict[str, Any]:
             "write": f"^({queue}|{amqp.REQUEST_EXCHANGE})$",
             "read": f"^({queue}|omie.xbid.broadcast.*|amq.rabbitmq.reply-to.*)$",
         }
-        return {"user": name} | (dict.fromkeys(patterns, ".*") if name == SERVER_USER else patterns)
+        if name == SERVER_USER:
+            patterns = dict.fromkeys(patterns, ".*")
+        return {"user": name, "vhost": scenario.VIRTUAL_HOST, **patterns}
 
     common = {
         "vhost": scenario.VIRTUAL_HOST,
@@ -191,8 +193,8 @@ def _definitions(passwords: Mapping[str, str]) -> dict[str, Any]:
     exchanges = (amqp.REQUEST_EXCHANGE, amqp.BROADCAST_EXCHANGE, amqp.AGENT_EXCHANGE)
     return {
         "vhosts": [{"name": scenario.VIRTUAL_HOST}],
-        "users": list(map(user, passwords)),
-        "permissions": [rights(name) | {"vhost": scenario.VIRTUAL_HOST} for name in passwords],
+        "users": [user(name) for name in passwords],
+        "permissions": [rights(name) for name in passwords],
         "exchanges": [
             common | {"name": name.format(scenario.AGENT), "type": "topic"} for name in exchanges
         ],
@@ -219,7 +221,8 @@ class _Line(socketserver.BaseRequestHandler):
     server: Relay
 
     def handle(self) -> None:
-        relay, near = self.server, self.request
+        relay = self.server
+        near = self.request
         with suppress(OSError), socket.create_connection(("127.0.0.1", relay.target_port)) as far:
             relay.ends.update((near, far))
             if not relay.is_down:

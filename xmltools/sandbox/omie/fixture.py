@@ -12,21 +12,30 @@ if TYPE_CHECKING:
 
 
 @pytest.fixture(scope="session")
-def _omie_running(tmp_path_factory: pytest.TempPathFactory) -> Iterator["Sandbox"]:
+def _rabbitmq_installed() -> None:
     from xmltools.sandbox.omie.broker import NoRabbitMq, installation
-    from xmltools.sandbox.omie.sandbox import Sandbox
 
     try:
         installation()
     except NoRabbitMq as missing:
-        (pytest.fail if os.environ.get("REQUIRE_RABBITMQ") == "1" else pytest.skip)(str(missing))
+        if os.environ.get("REQUIRE_RABBITMQ") == "1":
+            pytest.fail(str(missing))
+        pytest.skip(str(missing))
+
+
+@pytest.fixture(scope="session")
+def _omie_running(
+    _rabbitmq_installed: None, tmp_path_factory: pytest.TempPathFactory
+) -> Iterator["Sandbox"]:
+    from xmltools.sandbox.omie.sandbox import Sandbox
+
     with Sandbox(tmp_path_factory.mktemp("omie")) as sandbox:
         yield sandbox
 
 
 @pytest.fixture
 def omie_sandbox(_omie_running: "Sandbox") -> "Sandbox":
-    """One broker serves the whole run. Each test gets a new market and empty journals."""
+    """A new market and empty journals. One broker serves all the tests of a process."""
     _omie_running.reset()
     shutil.rmtree(_omie_running.folder / "state", ignore_errors=True)
     return _omie_running

@@ -16,6 +16,7 @@ from cryptography.hazmat.primitives.asymmetric import padding
 from xmltools.errors import InvalidMessage
 from xmltools.net.identity import Identity
 from xmltools.omie.messages import wire
+from xmltools.omie.messages.base import Message
 from xmltools.omie.messages.catalog import MANAGEMENT, REQUESTS
 from xmltools.omie.messages.codes import ErrorCode
 from xmltools.sandbox.omie import replies, scenario
@@ -57,13 +58,16 @@ class Gateway:
         self.codec = wire.Codec()
         self.requests: deque[Received] = deque(maxlen=_KEPT)
         self.scripted: dict[str, deque[Refusal]] = {}
-        self._identities, self._reply, self._notify = identities, reply, notify
+        self._identities = identities
+        self._reply = reply
+        self._notify = notify
         self._last: dict[tuple[str, str], datetime] = {}
 
     def handle(self, received: Received) -> None:
         """Answer one request."""
         self.requests.append(received)
-        properties, name = received.properties, received.type
+        properties = received.properties
+        name = received.type
         echo = {
             "timestamp": received.time,
             "clientMessageType": properties.type,
@@ -76,7 +80,8 @@ class Gateway:
                 received, name, whose | {"responseStatus": "OK", "responseText": "Received"}
             )
         try:
-            request, user = self._admit(received), properties.user_id
+            request = self._admit(received)
+            user = properties.user_id
             if is_management:
                 for error in manage(self.market, user, request):
                     self._notify(received, "ErrorResponse", error | whose)
@@ -91,8 +96,9 @@ class Gateway:
                 # As in the guide's examples, it has no clientCorrelationId.
                 self._reply(received, "ErrorResponse", refusal.content | echo)
 
-    def _admit(self, received: Received) -> Any:
-        properties, name = received.properties, received.type
+    def _admit(self, received: Received) -> Message:
+        properties = received.properties
+        name = received.type
         route = "management" if name in MANAGEMENT else "inquiry"
         for is_wrong, code in (
             (properties.user_id not in scenario.USERS, ErrorCode.UNAUTHORIZED),
@@ -107,7 +113,7 @@ class Gateway:
                 raise refused(code)
         body: bytes | None = received.body or b"{}"
         if name in MANAGEMENT:
-            body = signed_payload(
+            body = _signed_payload(
                 received.body,
                 self._identities[properties.user_id],
                 self.codec.names.get("jws", "jws"),
@@ -123,26 +129,31 @@ class Gateway:
         self._pace(received, request)
         return request
 
-    def _pace(self, received: Received, request: Any) -> None:
-        parts, name = getattr(request, "orders", [request]), received.type
+    def _pace(self, received: Received, request: Message) -> None:
+        parts = getattr(request, "orders", [request])
+        name = received.type
         minimum = self.minimum_times.get((name, "default"), 0)
         if len(parts) > 1:
             minimum = self.minimum_times.get((name, "Basket"), minimum)
         keys = {(name, getattr(part, "zone", "")) for part in parts}
         for key in keys & self._last.keys():
-            if received.time < (allowed := self._last[key] + timedelta(milliseconds=minimum)):
+            allowed = self._last[key] + timedelta(milliseconds=minimum)
+            if received.time < allowed:
                 raise too_soon(ErrorCode.TOO_SOON, name, allowed, {"minimumTime": minimum})
         self._last |= dict.fromkeys(keys, received.time)
 
 
 def too_soon(code: int, name: str, allowed: datetime, more: Json) -> Refusal:
-    """Error 109 or 110, with the time in its text."""
+    """Make error 109 or 110, with the time in its text."""
     when = (allowed + timedelta(microseconds=999)).isoformat(timespec="milliseconds")
     return Refusal(code, f"Too soon for {name}. Try again at : {when}", **more)
 
 
-def signed_payload(body: bytes, signer: Identity, key: str) -> bytes | None:
-    """None unless the signer's certificate is in `x5c`, and its key made the signature."""
+def _signed_payload(body: bytes, signer: Identity, key: str) -> bytes | None:
+    """Return a JWS's payload, if the signer's certificate is in `x5c` and its key has signed it.
+
+    It does without joserfc, so that a fault there cannot pass on both sides.
+    """
     try:
         header, payload, signature = json.loads(body)[key].split(".")
         facts = json.loads(_decoded(header))

@@ -19,7 +19,7 @@ class Refusal(Exception):
 
 
 def manage(market: Market, user: str, request: Any) -> Iterator[Json]:
-    """Carries the request out, and yields an error for each order that is refused."""
+    """Carry the request out, and yield an error for each order that is refused."""
     if scenario.USERS[user] != "A":
         raise Refusal(ErrorCode.CERTIFICATE_NOT_PERMITTED, "This certificate may only look")
     if market.is_halted and not isinstance(request, requests.CancelOrder):
@@ -37,7 +37,8 @@ def manage(market: Market, user: str, request: Any) -> Iterator[Json]:
 
 def _place(market: Market, user: str, request: requests.NewOrder) -> Iterator[Json]:
     refusals: dict[int, Refusal] = {}
-    drafts, limit = [], market.operating_limit()
+    drafts = []
+    limit = market.operating_limit()
     for index, entry in enumerate(request.orders):
         try:
             if request.basket is Basket.LINKED and entry.execution is not Execution.FOK:
@@ -47,12 +48,12 @@ def _place(market: Market, user: str, request: requests.NewOrder) -> Iterator[Js
         except Refusal as refusal:
             refusals[index] = refusal
     is_linked = request.basket is Basket.LINKED
-    if request.basket is not Basket.NONE and (
-        refusals or (is_linked and not market.would_fill(drafts))
-    ):
+    has_failed = bool(refusals) or (is_linked and not market.would_fill(drafts))
+    if request.basket is not Basket.NONE and has_failed:
         code = ErrorCode.LINKED_BASKET_REJECTED if is_linked else ErrorCode.VALID_BASKET_REJECTED
         together = Refusal(code, "The basket's condition is not met")
-        refusals, drafts = dict.fromkeys(range(len(request.orders)), together) | refusals, []
+        refusals = dict.fromkeys(range(len(request.orders)), together) | refusals
+        drafts = []
     for index, cause in refusals.items():
         entry = request.orders[index]
         yield cause.content | {"clientOrderID": entry.client_order_id, "message": entry.notes}
@@ -61,11 +62,12 @@ def _place(market: Market, user: str, request: requests.NewOrder) -> Iterator[Js
 
 
 def _check(market: Market, entry: requests.NewOrderEntry, limit: Decimal) -> Decimal:
-    """It gives the operating limit that the order takes."""
+    """Check an order, and return the operating limit that it takes."""
     contract = market.contracts.get((entry.zone, entry.contract_id))
     if contract is None:
         raise Refusal(ErrorCode.CONTRACT_INACTIVE, "There is no such contract")
-    total, expiry = entry.total_quantity or entry.quantity, entry.expiry
+    total = entry.total_quantity or entry.quantity
+    expiry = entry.expiry
     need = cost(entry.side.codes[0], entry.price, total)
     is_in_range = (
         0 < entry.quantity <= total <= scenario.MAX_QUANTITY
@@ -95,7 +97,7 @@ def _is_off_tick(entry: requests.NewOrderEntry, total: Decimal) -> bool:
 
 
 def refused(code: ErrorCode) -> Refusal:
-    """A refusal whose text is its code's name."""
+    """Make a refusal whose text is its code's name."""
     return Refusal(code, code.name.replace("_", " ").capitalize())
 
 

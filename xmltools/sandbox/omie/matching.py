@@ -16,7 +16,7 @@ _ranks = itertools.count()
 
 
 def next_rank() -> int:
-    """A later place in the queue at one price."""
+    """Return a later place in the queue at one price."""
     return next(_ranks)
 
 
@@ -59,12 +59,13 @@ class Order:
             self.shown = min(self.peak, self.hidden)
             self.hidden -= self.shown
             self.price += self.delta or 0
-            self.action, self.rank = "IADD", next_rank()
+            self.action = "IADD"
+            self.rank = next_rank()
         elif not self.shown:
             self.action, self.status = "FEXE", "IACT"
 
     def private(self) -> Json:
-        """As its owner sees it."""
+        """Write the order as its owner sees it."""
         return {
             "zone": self.zone,
             "orderID": self.order_id,
@@ -94,7 +95,7 @@ class Order:
         }
 
     def public(self) -> Json:
-        """As the book shows it."""
+        """Write the order as the book shows it."""
         return {
             "ordrIdXBID": self.xbid_id,
             "timestmp": self.time,
@@ -116,7 +117,7 @@ class Trade:
     time: datetime
 
     def public(self, time_name: str = "timestmp") -> Json:
-        """The guide spells the time's key in two ways."""
+        """Write the trade. The guide spells the time's key in two ways."""
         return {
             "tradeID": self.trade_id,
             "buyOrderID": self.buy.order_id,
@@ -128,7 +129,7 @@ class Trade:
 
 
 def match(order: Order, book: list[Order]) -> Iterator[tuple[Order, Decimal, Decimal]]:
-    """Each resting order that it meets, with the quantity and the price. Both are changed."""
+    """Trade the order against the book. Yield each order met, with the quantity and price."""
     sign = 1 if order.side == "C" else -1
     while order.status == "ACTI":
         crossing = (
@@ -141,14 +142,15 @@ def match(order: Order, book: list[Order]) -> Iterator[tuple[Order, Decimal, Dec
         best = min(crossing, key=lambda each: (sign * each.price, each.rank), default=None)
         if best is None:
             return
-        quantity, price = min(order.shown, best.shown), best.price
+        quantity = min(order.shown, best.shown)
+        price = best.price
         order.take(quantity)
         best.take(quantity)
         yield best, quantity, price
 
 
 def would_fill(orders: list[Order], book: list[Order]) -> bool:
-    """Whether all of the orders would trade in full. Nothing is changed."""
+    """Tell whether all of the orders would trade in full. Nothing is changed."""
     copies = [replace(each) for each in book]
     for order in map(replace, orders):
         list(match(order, copies))
@@ -188,7 +190,7 @@ class Contract:
         return sorted(active, key=lambda o: (-o.price if o.side == "C" else o.price, o.rank))
 
     def public(self, changed: list[Order] | None = None) -> Json:
-        """The whole book, or only the `changed` orders."""
+        """Write the whole book, or only the `changed` orders."""
         listed = self._ranked() if changed is None else changed
         prices = [trade.price for trade in self.trades]
         return {
@@ -204,7 +206,7 @@ class Contract:
             "orderBookRevisionNo": self.book_revision,
             "contractRevisionNo": self.revision,
             "lastPrc": prices[-1] if prices else None,
-            "trend": int(prices[-1].compare(prices[-2:][0])) if prices else None,
+            "trend": _trend(prices),
             "lastQty": self.trades[-1].quantity if prices else None,
             "totalQty": sum(trade.quantity for trade in self.trades) or None,
             "maxPrc": max(prices, default=None),
@@ -213,3 +215,12 @@ class Contract:
             "sellOrdrList": [each.public() for each in listed if each.side == "V"],
             "tradeList": [trade.public() for trade in self.trades] if changed is None else [],
         }
+
+
+def _trend(prices: list[Decimal]) -> int | None:
+    """Return 1 if the last price rose, -1 if it fell, and 0 if it did neither."""
+    if not prices:
+        return None
+    if len(prices) == 1:
+        return 0
+    return int(prices[-1].compare(prices[-2]))

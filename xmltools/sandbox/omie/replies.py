@@ -3,11 +3,12 @@
 As in the guide, no report that sums things up shows a `clientOrderID`.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any
 
 from xmltools.omie.messages.codes import Basket, ErrorCode
+from xmltools.omie.messages.requests import AboutContract, AboutPosition, AboutUnit, Simulation
 from xmltools.sandbox.omie import scenario
 from xmltools.sandbox.omie.management import refused
 from xmltools.sandbox.omie.market import Market, cost
@@ -35,9 +36,14 @@ _ORDER_LIMITS = {
 }
 _AGENT = {"agentID": scenario.AGENT, "agentDesc": "The sandbox's agent"}
 _IN_SHORT_LIST = (
-    *("zone", "orderID", "orderIDIni", "contractID", "revisionNumberXBID", "unit", "user"),
-    *("agentID", "ordrIdXBID", "timestamp", "action", "type", "prc", "initialQty", "qty"),
-)
+    "zone", "orderID", "orderIDIni", "contractID", "revisionNumberXBID", "unit", "user",
+    "agentID", "ordrIdXBID", "timestamp", "action", "type", "prc", "initialQty", "qty",
+)  # fmt: skip
+_IN_REPORT = (
+    "contractID", "orderID", "ordrIdXBID", "revisionNumberXBID", "unit", "zone", "timestamp",
+    "validityDate", "type", "initialQty", "qty", "prc", "user", "msgUser",
+)  # fmt: skip
+_REPORTED_STATES = {"ACTI": "VALID", "HIBE": "INAC", "IACT": "CANCEL"}
 
 
 def answer(
@@ -47,15 +53,13 @@ def answer(
     message_type: str,
     request: Any,
 ) -> object:
-    """The content of the reply. It raises Refusal."""
+    """Make the content of the reply, or raise Refusal."""
     if getattr(request, "agent", scenario.AGENT) != scenario.AGENT:
         raise refused(ErrorCode.USER_NOT_PERMITTED)
     if getattr(request, "zone", scenario.SPAIN) not in scenario.ZONES:
         raise refused(ErrorCode.BAD_JSON)
-    stamp, health = (
-        {"timestamp": market.now()},
-        {"serverStatus": "NOK" if market.is_halted else "OK"},
-    )
+    stamp = {"timestamp": market.now()}
+    health = {"serverStatus": "NOK" if market.is_halted else "OK"}
     match message_type:
         case "UserInfo":
             return _user(user) | health
@@ -87,17 +91,23 @@ def answer(
         case "OpLimit":
             return {"agentID": scenario.AGENT, "opLimit": market.operating_limit()} | stamp
         case "OpLimitDetails":
-            return limit_details(market)
+            return _limit_details(market)
         case "ActiveMsgList":
             notice = {"text": "This is a sandbox, not OMIE", "status": "A"}
             return {"data": [notice | {"creationDate": market.now(), "startTime": market.now()}]}
         case "MinimumTimeList":
-            names = ("messageId", "messagePayload", "minimumTime")
-            rows = (dict(zip(names, (*key, ms), strict=True)) for key, ms in minimum_times.items())
-            return {"minimumTimeList": list(rows)}
-    if message_type == "MyUnits" and request.unit not in scenario.UNITS:
-        raise refused(ErrorCode.BAD_UNIT)
-    return stamp | REPORTS[message_type](market, _visible(market, request.zone), request)
+            rows = [
+                {"messageId": name, "messagePayload": payload, "minimumTime": milliseconds}
+                for (name, payload), milliseconds in minimum_times.items()
+            ]
+            return {"minimumTimeList": rows}
+        case "MyOrders":
+            return stamp | _my_orders(market, request)
+        case "MyTrades":
+            return stamp | _my_trades(market, request)
+        case "MyUnits":
+            return stamp | _my_units(market, request)
+    raise refused(ErrorCode.UNKNOWN_MESSAGE_TYPE)
 
 
 def _user(name: str) -> Json:
@@ -111,16 +121,17 @@ def _user(name: str) -> Json:
 
 
 def _visible(market: Market, zone: str) -> list[Contract]:
-    """The open contracts, and the last four that closed."""
+    """List the open contracts, and the last four that closed."""
     contracts = [each for each in market.contracts.values() if each.zone == zone]
     old = [each for each in contracts if each.state == "FIN"][:-4]
     return [each for each in contracts if each not in old]
 
 
-def _contract(market: Market, request: Any) -> Contract:
-    if contract := market.contracts.get((request.zone, request.contract_id)):
-        return contract
-    raise refused(ErrorCode.CONTRACT_INACTIVE)
+def _contract(market: Market, request: AboutContract) -> Contract:
+    contract = market.contracts.get((request.zone, request.contract_id))
+    if contract is None:
+        raise refused(ErrorCode.CONTRACT_INACTIVE)
+    return contract
 
 
 def _open_orders(market: Market) -> dict[int, list[Json]]:
@@ -144,11 +155,12 @@ def _trades(market: Market) -> list[Json]:
     ]
 
 
-def _simulation(market: Market, request: Any) -> Json:
+def _simulation(market: Market, request: Simulation) -> Json:
     if request.basket is Basket.LINKED and any(o.execution != "fok" for o in request.orders):
         raise refused(ErrorCode.LINKED_BASKET_REJECTED)
     costs = (cost(each.side.codes[0], each.price, each.quantity) for each in request.orders)
-    need, limit = sum(costs, Decimal(0)), market.operating_limit()
+    need = sum(costs, Decimal(0))
+    limit = market.operating_limit()
     use = {
         "consumedOl": need,
         "initialOl": limit,
@@ -158,20 +170,13 @@ def _simulation(market: Market, request: Any) -> Json:
     return {"totalConsumedOl": need, "details": [{"agentID": scenario.AGENT} | use]}
 
 
-_STATES = {"ACTI": "VALID", "HIBE": "INAC", "IACT": "CANCEL"}
-_SHARED = (
-    *("contractID", "orderID", "ordrIdXBID", "revisionNumberXBID", "unit", "zone", "timestamp"),
-    *("validityDate", "type", "initialQty", "qty", "prc", "user", "msgUser"),
-)
-
-
-def _sides(lots: Iterable[tuple[Order, Decimal]], names: tuple[str, str, str]) -> Json:
-    """The bought, the sold and the net amount."""
-    lots = list(lots)
-    bought, sold = (
-        sum((n for order, n in lots if order.side == side), Decimal(0)) for side in "CV"
-    )
-    return dict(zip(names, (bought, sold, bought - sold), strict=True)) if lots else {}
+def _sides(lots: list[tuple[Order, Decimal]], names: tuple[str, str, str]) -> Json:
+    """Add up the bought, the sold and the net amount, under these names."""
+    if not lots:
+        return {}
+    bought = sum((quantity for order, quantity in lots if order.side == "C"), Decimal(0))
+    sold = sum((quantity for order, quantity in lots if order.side == "V"), Decimal(0))
+    return dict(zip(names, (bought, sold, bought - sold), strict=True))
 
 
 def _offered(contract: Contract) -> list[tuple[Order, Decimal]]:
@@ -189,12 +194,12 @@ def _head(contract: Contract) -> Json:
     return {"contractID": contract.contract_id, "name": contract.name}
 
 
-def _chosen(contracts: list[Contract], request: Any) -> list[Contract]:
+def _chosen(contracts: list[Contract], request: AboutPosition) -> list[Contract]:
     return [each for each in contracts if request.contract_id in (0, each.contract_id)]
 
 
-def my_orders(market: Market, contracts: list[Contract], request: Any) -> Json:
-    """The answer to `MyOrders`."""
+def _my_orders(market: Market, request: AboutPosition) -> Json:
+    contracts = _visible(market, request.zone)
     totals = [
         _head(each)
         | {"product": scenario.PRODUCT, "zone": each.zone, "state": each.state}
@@ -202,65 +207,79 @@ def my_orders(market: Market, contracts: list[Contract], request: Any) -> Json:
         for each in contracts
     ]
     chosen = set(_chosen(contracts, request))
-    details = [
-        {name: value for name, value in order.private().items() if name in _SHARED}
-        | {"orderIdOrig": order.previous_id, "orderIdIni": order.initial_id}
-        | {"state": "MATCHED" if order.action == "FEXE" else _STATES[order.status]}
-        for order in market.own_orders()
-        if market.contract_of(order) in chosen
-    ]
+    details = []
+    for order in market.own_orders():
+        if market.contract_of(order) in chosen:
+            detail = {name: value for name, value in order.private().items() if name in _IN_REPORT}
+            detail["orderIdOrig"] = order.previous_id
+            detail["orderIdIni"] = order.initial_id
+            detail["state"] = (
+                "MATCHED" if order.action == "FEXE" else _REPORTED_STATES[order.status]
+            )
+            details.append(detail)
     return {"contractsData": totals, "detailsData": details}
 
 
-def my_trades(market: Market, contracts: list[Contract], request: Any) -> Json:
-    """The answer to `MyTrades`."""
-    totals = [
-        _head(each)
-        | {"product": scenario.PRODUCT}
-        | _sides(((o, t.quantity) for o, t in _traded(each)), ("tbQty", "taQty", "netPos"))
-        for each in contracts
-    ]
+def _my_trades(market: Market, request: AboutPosition) -> Json:
+    contracts = _visible(market, request.zone)
+    totals = []
+    for contract in contracts:
+        lots = [(order, trade.quantity) for order, trade in _traded(contract)]
+        amounts = _sides(lots, ("tbQty", "taQty", "netPos"))
+        totals.append(_head(contract) | {"product": scenario.PRODUCT} | amounts)
     details = [
-        {"contractID": order.contract_id, "type": order.side, "unit": order.unit}
-        | {"zone": order.zone, "qty": trade.quantity, "prc": trade.price, "execTime": trade.time}
-        | {"tradeID": trade.trade_id, "orderID": order.order_id, "user": order.user}
-        | {"cancelTime": market.cancelled_trades.get(trade.trade_id)}
+        {
+            "contractID": order.contract_id,
+            "type": order.side,
+            "unit": order.unit,
+            "zone": order.zone,
+            "qty": trade.quantity,
+            "prc": trade.price,
+            "execTime": trade.time,
+            "tradeID": trade.trade_id,
+            "orderID": order.order_id,
+            "user": order.user,
+            "cancelTime": market.cancelled_trades.get(trade.trade_id),
+        }
         for contract in _chosen(contracts, request)
         for order, trade in _traded(contract)
     ]
     return {"contractsData": totals, "detailsData": details}
 
 
-def my_units(market: Market, contracts: list[Contract], request: Any) -> Json:
-    """The answer to `MyUnits`."""
+def _my_units(market: Market, request: AboutUnit) -> Json:
+    unit = request.unit
+    if unit not in scenario.UNITS:
+        raise refused(ErrorCode.BAD_UNIT)
+    rows = []
+    for contract in _visible(market, request.zone):
+        offered = [(order, size) for order, size in _offered(contract) if order.unit == unit]
+        traded = [(order, t.quantity) for order, t in _traded(contract) if order.unit == unit]
+        row = _head(contract) | {"imPos": 0, "netPos": 0}
+        row |= _sides(offered, ("tbQty", "taQty", "totalNet"))
+        row |= _sides(traded, ("mtbQty", "mtaQty", "netPos"))
+        rows.append(row)
+    return {"contractsData": rows}
 
-    def row(contract: Contract) -> Json:
-        offered = (lot for lot in _offered(contract) if lot[0].unit == request.unit)
-        traded = ((o, t.quantity) for o, t in _traded(contract) if o.unit == request.unit)
-        return (
-            _head(contract)
-            | {"imPos": 0, "netPos": 0}
-            | _sides(offered, ("tbQty", "taQty", "totalNet"))
-            | _sides(traded, ("mtbQty", "mtaQty", "netPos"))
-        )
 
-    return {"contractsData": list(map(row, contracts))}
-
-
-def limit_details(market: Market) -> Json:
-    """The answer to `OpLimitDetails`."""
-    lots = [
-        (o, "Order", o.price, n, None) for c in market.contracts.values() for o, n in _offered(c)
-    ]
-    trades = [(o, "Trade", t.price, t.quantity, t.trade_id) for t, o in market.own_trades()]
-    details = [
-        {"agentID": scenario.AGENT, "timestamp": order.time, "contractID": order.contract_id}
-        | {"entryType": kind, "orderID": order.order_id, "tradeID": trade_id}
-        | {"amount": -cost(order.side, price, quantity)}
-        for order, kind, price, quantity, trade_id in (*lots, *trades)
-    ]
+def _limit_details(market: Market) -> Json:
+    details = []
+    for contract in market.contracts.values():
+        for order, quantity in _offered(contract):
+            details.append(_limit_entry(order, order.price, quantity, trade_id=None))
+    for trade, order in market.own_trades():
+        details.append(_limit_entry(order, trade.price, trade.quantity, trade.trade_id))
     totals = {"opLimit": market.operating_limit(), "glts": scenario.OPERATING_LIMIT, "dislts": 0}
     return {"agentID": scenario.AGENT, **totals, "details": details}
 
 
-REPORTS = {"MyOrders": my_orders, "MyTrades": my_trades, "MyUnits": my_units}
+def _limit_entry(order: Order, price: Decimal, quantity: Decimal, trade_id: int | None) -> Json:
+    return {
+        "agentID": scenario.AGENT,
+        "timestamp": order.time,
+        "contractID": order.contract_id,
+        "entryType": "Order" if trade_id is None else "Trade",
+        "orderID": order.order_id,
+        "tradeID": trade_id,
+        "amount": -cost(order.side, price, quantity),
+    }

@@ -40,7 +40,7 @@ app_id = "{app_id}"
 cert = "trader1.pem"
 ca = "ca.pem"
 """
-_QUOTED_CONTRACTS = 8
+_QUOTED_CONTRACTS = range(scenario.FIRST_CONTRACT, scenario.FIRST_CONTRACT + 8)
 
 
 def _now() -> datetime:
@@ -73,7 +73,8 @@ class Sandbox:
         self._resources.close()
 
     def _start(self, stack: ExitStack) -> None:
-        authority, ca = Authority.kept_in(self.folder), self.folder / "ca.pem"
+        authority = Authority.kept_in(self.folder)
+        ca = self.folder / "ca.pem"
         own = authority.issue("localhost")
         server = save(own, self.folder / "server.pem")
         self.identities = {name: authority.issue(name) for name in scenario.USERS}
@@ -82,11 +83,11 @@ class Sandbox:
         self.passwords = {name: secrets.token_urlsafe() for name in (*scenario.USERS, SERVER_USER)}
         self.broker = stack.enter_context(Broker(ca, server, self.passwords))
         self._service = Service(self.broker.port, own.tls_context(ca), self.passwords[SERVER_USER])
+        self._service.connect()
         stack.callback(self._service.close)
-        self.login, self._relay = (
-            LoginService(ca, server, self.passwords),
-            Relay(self.broker.port),
-        )
+        self.login = LoginService(ca, server, self.passwords)
+        self.login.start()
+        self._relay = Relay(self.broker.port)
         stack.callback(self._relay.cut)
         stack.callback(self.login.stop)
         stack.enter_context(_serving(self._relay))
@@ -105,7 +106,7 @@ class Sandbox:
         self.settings = Settings.load(self.config)
 
     def reset(self) -> None:
-        """A new market, where a rival bids 48 and asks 52 for 10 MW in the first contracts."""
+        """Start a new market. A rival bids 48 and asks 52 for 10 MW in the first contracts."""
         self.flush()
         self._open_market()
 
@@ -115,15 +116,14 @@ class Sandbox:
 
     def _open_market(self) -> None:
         with self._lock:
-            self.on_request, self._relay.is_down = None, False
+            self.on_request = None
+            self._relay.is_down = False
             self._market = Market(lambda *_: None, _now)
             service = self._service
             self._gateway = Gateway(self._market, self.identities, service.reply, service.notify)
             self.rename({})
             for zone in scenario.ZONES:
-                for contract in range(
-                    scenario.FIRST_CONTRACT, scenario.FIRST_CONTRACT + _QUOTED_CONTRACTS
-                ):
+                for contract in _QUOTED_CONTRACTS:
                     self.rival("buy", 10, 48, contract, zone)
                     self.rival("sell", 10, 52, contract, zone)
             self._market.announce = service.broadcast
@@ -139,7 +139,7 @@ class Sandbox:
             self._market.advance()
 
     def client(self, user: str = "TRADER1", **changes: Unpack[OmieOptions]) -> Client:
-        """A client that is not yet connected. `changes` are keys of the `[omie]` table."""
+        """Make a client that is not yet connected. `changes` are keys of the `[omie]` table."""
         return Client("sandbox", self.identities[user], settings=self.settings, **changes)
 
     @property
@@ -155,7 +155,7 @@ class Sandbox:
 
     @contextmanager
     def market(self) -> Iterator[Market]:
-        """The market itself, which nothing else changes meanwhile."""
+        """Yield the market itself, which nothing else changes meanwhile."""
         with self._lock:
             yield self._market
 
@@ -167,7 +167,7 @@ class Sandbox:
         contract_id: int = scenario.FIRST_CONTRACT,
         zone: str = scenario.SPAIN,
     ) -> None:
-        """Another agent places an order."""
+        """Place an order as another agent."""
         terms = {"side": side, "quantity": quantity, "price": price, "contract_id": contract_id}
         entry = NewOrderEntry.model_validate(
             terms | {"zone": zone, "agent": scenario.RIVAL, "unit": "R"}
@@ -188,7 +188,7 @@ class Sandbox:
             self._market.cancelled_trades[trade_id] = _now()
 
     def refuse(self, message_type: str, code: int, seconds: float = 0) -> None:
-        """The next such request gets this error. 109 and 110 say to come back in `seconds`."""
+        """Give the next such request this error. 109 and 110 say to come back in `seconds`."""
         refusal = Refusal(code, "As the test wished")
         if code in (ErrorCode.TOO_SOON, ErrorCode.NOT_ALLOWED_NOW):
             refusal = too_soon(code, message_type, _now() + timedelta(seconds=seconds), {})

@@ -23,6 +23,8 @@ from xmltools.sandbox.omie.broker import REQUEST_QUEUES, SERVER_USER
 from xmltools.sandbox.omie.gateway import Received
 
 LOGIN_PATH = "/login/"
+_PACK_FROM = 4096
+"""A message of so many bytes is sent with gzip."""
 
 
 class LoginService(Server):
@@ -38,7 +40,8 @@ class LoginService(Server):
         app_id = base64.urlsafe_b64encode(scenario.APP_ID.encode()).decode().rstrip("=")
         if incoming.path != LOGIN_PATH + app_id:
             return self._refusal("The application id is not known")
-        if (name := incoming.name) not in scenario.USERS:
+        name = incoming.name
+        if name not in scenario.USERS:
             return self._refusal("The certificate is not known")
         self.logins += 1
         password = self.passwords[name]
@@ -55,9 +58,6 @@ class LoginService(Server):
         return Answer(status, body, {"Content-Type": "application/json"})
 
 
-_PACK_FROM = 4096
-
-
 class _Publisher:
     """Has a connection of its own, and opens another when the broker closes it.
 
@@ -65,11 +65,11 @@ class _Publisher:
     """
 
     def __init__(self, parameters: pika.ConnectionParameters) -> None:
-        self._parameters, self._lock = parameters, threading.Lock()
+        self._parameters = parameters
+        self._lock = threading.Lock()
         self._is_closed = False
-        self._connect()
 
-    def _connect(self) -> None:
+    def connect(self) -> None:
         self.connection = amqp.Connection(self._parameters, timeout=65)
         self._channel = self.connection.channel()
 
@@ -81,7 +81,7 @@ class _Publisher:
                 if self._is_closed:
                     raise
                 self.connection.abort(timeout=5)
-                self._connect()
+                self.connect()
                 self._channel.basic_publish(exchange, key, body, properties)
 
     def close(self) -> None:
@@ -93,7 +93,7 @@ class Service:
     """Consumes the requests, and publishes replies and broadcasts."""
 
     def __init__(self, port: int, context: ssl.SSLContext, password: str) -> None:
-        parameters = pika.ConnectionParameters(
+        self._parameters = pika.ConnectionParameters(
             "127.0.0.1",
             port,
             scenario.VIRTUAL_HOST,
@@ -102,12 +102,16 @@ class Service:
             stack_timeout=60,
             client_properties={"connection_name": "sandbox server"},
         )
-        self._connection = amqp.Connection(parameters, timeout=65)
-        self._channel = self._connection.channel()
-        self._publisher = _Publisher(parameters)
+        self._publisher = _Publisher(self._parameters)
         self._marks: SimpleQueue[bytes] = SimpleQueue()
         self._consumers: dict[str, str] = {}
         self.codec = wire.Codec()
+
+    def connect(self) -> None:
+        """Open one connection for the requests, and one for all that is published."""
+        self._connection = amqp.Connection(self._parameters, timeout=65)
+        self._channel = self._connection.channel()
+        self._publisher.connect()
 
     def serve(self, handle: Callable[[str, Any, bytes], None]) -> None:
         """Read a queue for each routing key. `handle` takes the key, properties and body."""
@@ -130,7 +134,8 @@ class Service:
     @contextmanager
     def stalled(self, route: str, *, is_bound: bool) -> Iterator[None]:
         """Nobody reads the route's queue meanwhile. Unless it `is_bound`, nothing reaches it."""
-        channel, queue = self._channel, REQUEST_QUEUES[route]
+        channel = self._channel
+        queue = REQUEST_QUEUES[route]
         channel.basic_cancel(self._consumers.pop(route))
         if not is_bound:
             channel.queue_unbind(queue, amqp.REQUEST_EXCHANGE, route)
@@ -143,7 +148,8 @@ class Service:
     def flush(self) -> None:
         """Wait until every request in the queues that are being read has been handled."""
         for route in list(self._consumers):
-            mark, deadline = secrets.token_bytes(), time.monotonic() + 60
+            mark = secrets.token_bytes()
+            deadline = time.monotonic() + 60
             # It is sent again each second, since it is lost if the publisher is cut off.
             while time.monotonic() < deadline:
                 self._publisher.publish("", REQUEST_QUEUES[route], mark)
@@ -154,7 +160,8 @@ class Service:
 
     def reply(self, request: Received, name: str, content: object) -> None:
         """Answer on the request's reply queue."""
-        if queue := request.properties.reply_to:
+        queue = request.properties.reply_to
+        if queue:
             self._publish("", queue, name, content, request.properties.correlation_id)
 
     def notify(self, request: Received, name: str, content: object) -> None:
