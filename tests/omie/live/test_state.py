@@ -143,8 +143,11 @@ def test_a_line_that_falls_silent_is_noticed_by_its_heartbeat(omie_sandbox, monk
             broker._shut(source, target)
 
     monkeypatch.setattr(broker, "_pump", pump)
-    # pika looks for silence only every `heartbeat` + 5 seconds.
-    interval = property(lambda _: 2, lambda *_: None)
+    # pika looks for silence only every `heartbeat` + 5 seconds. The sandbox's own connections
+    # keep that interval: they are quiet for longer than ours, and would be cut.
+    interval = property(
+        lambda self: 2 if self._timeout == 1 else self._timeout + 5, lambda *_: None
+    )
     monkeypatch.setattr(HeartbeatChecker, "_check_interval", interval, raising=False)
     with omie_sandbox.client(heartbeat=1) as client:
         assert best_bid(client) == 48
