@@ -54,7 +54,7 @@ def table() -> Result:
     binding = client.service._binding
 
     def ours(turn: int) -> None:
-        reply = Reply(
+        reply = Reply.read(
             TraceRecord("mibgas", "reply", SERVICE, body, status=200),
             Settings(user=f"{turn}"),
             Trace("mibgas", Settings()),

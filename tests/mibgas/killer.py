@@ -18,7 +18,6 @@ from xmltools.mibgas.soap.wsdl import load_wsdl
 
 WATCHED = (
     "sync.py",
-    "rounds.py",
     "sync_store.py",
     "saving.py",
     "publishing.py",

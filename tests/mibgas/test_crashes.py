@@ -70,7 +70,7 @@ def test_each_umm_arrives_once_and_only_those_in_flight_need_resolving(
     # Where it is killed, the state that this leaves in the journal, and whether the UMM arrived.
     points = [
         ("_create", AS_IT_RETURNS, None, False),
-        ("deliver", 1, None, False),
+        ("send_once", 1, None, False),
         ("record", 12, None, False),
         ("record", AS_IT_RETURNS, "unknown", False),
         ("verdicts", 1, "unknown", True),

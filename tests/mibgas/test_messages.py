@@ -197,7 +197,7 @@ def test_a_rule_finds_its_fault_and_no_other(rule, message):
 
 
 def test_every_rule_has_a_case_and_the_cases_start_from_sound_messages():
-    assert {rule for rule, _ in BROKEN} == {rule.name for rule in RULES}
+    assert {rule for rule, _ in BROKEN} == {rule.name for rule in RULES.rules}
     for message in (
         annotation(),
         annotation(price="-30.125", amount_sign=-1),

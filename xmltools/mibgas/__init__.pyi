@@ -10,12 +10,10 @@ from .faults import BadReply as BadReply
 from .faults import Maintenance as Maintenance
 from .faults import OperatingInEmergency as OperatingInEmergency
 from .faults import OperatingInMain as OperatingInMain
-from .faults import PartlyAccepted as PartlyAccepted
 from .faults import ReplyError as ReplyError
 from .faults import SoapFault as SoapFault
 from .faults import SwitchingToEmergency as SwitchingToEmergency
 from .faults import SwitchingToMain as SwitchingToMain
-from .faults import UmmRejected as UmmRejected
 from .faults import Unavailable as Unavailable
 from .messages.account import Access as Access
 from .messages.account import Language as Language
@@ -63,6 +61,8 @@ from .soap.environments import SANDBOX as SANDBOX
 from .soap.environments import Environment as Environment
 from .soap.services import Attachment as Attachment
 from .umm.journaling import ManualOutcome as ManualOutcome
-from .umm.journaling import Sent as Sent
+from .umm.journaling import UmmOutcome as UmmOutcome
 from .umm.publishing import Publisher as Publisher
-from .umm.publishing import Submission as Submission
+from .umm.sending import PartlyAccepted as PartlyAccepted
+from .umm.sending import Submission as Submission
+from .umm.sending import UmmRejected as UmmRejected

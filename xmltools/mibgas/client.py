@@ -1,17 +1,14 @@
 """The one object that a program needs for MIBGAS."""
 
-import time
-from collections.abc import Callable, Iterable, Iterator
-from datetime import UTC, date, datetime
-from datetime import time as time_of_day
+from collections.abc import Iterable, Iterator
+from datetime import date, time
 from decimal import Decimal
 from typing import Any, Literal, Self, TypeAlias, TypeVar, Unpack, overload
 
-from xmltools import files
+from xmltools import files, periods
 from xmltools.errors import UsageError, check_type
-from xmltools.mibgas.downloads.day_range import Downloads, Run
-from xmltools.mibgas.downloads.fetching import FORMATS
-from xmltools.mibgas.downloads.saving import Progress
+from xmltools.mibgas.downloads.day_range import Downloads, RangeDownload
+from xmltools.mibgas.downloads.saving import FORMATS, Progress, no_progress
 from xmltools.mibgas.downloads.status import SyncState
 from xmltools.mibgas.downloads.sync import Sync
 from xmltools.mibgas.faults import BadReply, SoapFault
@@ -28,7 +25,7 @@ from xmltools.settings import Settings, given_settings
 from xmltools.settings.mibgas import MibgasOptions
 
 QueryResult: TypeAlias = QueryTable | Attachment | SessionResults
-ParameterValue: TypeAlias = str | int | Decimal | date | time_of_day | None
+ParameterValue: TypeAlias = str | int | Decimal | date | time | None
 R = TypeVar("R", bound=QueryResult)
 
 
@@ -46,19 +43,19 @@ class Client:
         *,
         settings: Settings | None = None,
         on_trace: TraceHook | None = None,
-        _clock: Callable[[], datetime] = lambda: datetime.now(UTC),
-        _sleep: Callable[[float], None] = time.sleep,
         **options: Unpack[MibgasOptions],
     ) -> None:
         given_identity(identity).check_validity()
         settings = given_settings(settings)
         name = getattr(environment, "name", environment)
-        own = {"env": name} if options.get("url") and name in BY_NAME else {}
-        settings = settings.replace(mibgas=settings.mibgas.replace(**{**own, **options}))
-        self._services = Services(environment, identity, settings, _sleep, on_trace)
-        self._clock = _clock
-        self.url = self._services.url
-        self.umm = Publisher(self._services, _clock)
+        changes: dict[str, Any] = dict(options)
+        if options.get("url") and name in BY_NAME:
+            # That address is another one of the named environment.
+            changes.setdefault("env", name)
+        settings = settings.replace(mibgas=settings.mibgas.replace(**changes))
+        self._services = Services.prepare(environment, identity, settings, on_trace)
+        self.url = self._services.target.url
+        self.umm = Publisher(self._services)
 
     def __enter__(self) -> Self:
         return self
@@ -76,11 +73,11 @@ class Client:
         return self._services.target.is_production
 
     def whoami(self) -> User:
-        """The agent, and the rights of the certificate."""
+        """Give the agent, and the rights of the certificate."""
         return self._services.user()
 
     def languages(self) -> Languages:
-        """The languages to choose from."""
+        """List the languages to choose from."""
         return self._services.languages()
 
     def select_language(self, code: str) -> None:
@@ -88,11 +85,11 @@ class Client:
         self._services.select_language(code)
 
     def queries(self) -> Directory:
-        """The queries that the agent may run."""
+        """List the queries that the agent may run."""
         return self._services.directory()
 
     def describe(self, code: int) -> Configuration:
-        """A query's parameters and columns."""
+        """Give a query's parameters and columns."""
         return self._services.configuration(code)
 
     @overload
@@ -111,7 +108,7 @@ class Client:
         configuration = self.describe(code)
         for name in parameters.agent_parameters(configuration, values):
             values[name] = self._services.agent
-        request = parameters.request_for(configuration, values, self._clock())
+        request = parameters.request_for(configuration, values, self._services.clock.now())
         try:
             result = self._run(configuration, request)
         except SoapFault as fault:
@@ -134,21 +131,21 @@ class Client:
         return self._services.attachment(request)
 
     def file_types(self, mode: Literal["manual", "automatic"] = "manual") -> FileTypes:
-        """The types of results files."""
+        """List the types of results files."""
         return self._services.file_types(mode)
 
     def new_files(self, cursor: int, patterns: Iterable[str]) -> NewFiles:
-        """One poll. Keeping to the period is then up to the caller; `sync` does it."""
+        """Poll once. Keeping to the period is then up to the caller; `sync` does it."""
         return self._services.new_files(cursor, _several(patterns))
 
     def new_billing_files(self, cursor: int | None, scopes: Iterable[str] = ()) -> NewBillingFiles:
-        """One poll for billing documents. The first cursor is None."""
+        """Poll once for billing documents. The first cursor is None."""
         return self._services.new_billing_files(cursor, _several(scopes))
 
     def remit_file(
         self, number: int, part: Literal["submission", "receipt"] = "submission"
     ) -> Attachment:
-        """One file that MIBGAS sent to ACER, or ACER's receipt."""
+        """Fetch one file that MIBGAS sent to ACER, or ACER's receipt."""
         return self._services.remit_file(number, part)
 
     def download(
@@ -161,13 +158,12 @@ class Client:
         refresh: bool = True,
         progress: Progress | None = None,
     ) -> Downloads:
-        """The latest version of each session's file of one type, or of `all`.
+        """Fetch the latest version of each session's file of one type, or of `all`.
 
         Without `refresh`, a session that is in the folder is skipped, even if it was corrected.
         """
-        return Run(self._services, folder, first, last, progress, self._clock()).sessions(
-            pattern, refresh=refresh
-        )
+        download = RangeDownload.prepare(self._services, folder, first, last, progress)
+        return download.sessions(pattern, refresh=refresh)
 
     def billing(
         self,
@@ -180,17 +176,16 @@ class Client:
         refresh: bool = True,
         progress: Progress | None = None,
     ) -> Downloads:
-        """The billing documents published on those days, with any corrections.
+        """Fetch the billing documents published on those days, with any corrections.
 
         Without `refresh`, a document that is in the folder is skipped, even if it was corrected.
         """
         wanted = {each.upper() for each in _several(formats)}
         if not wanted or wanted - set(FORMATS):
             raise UsageError("formats must be pdf, xml or both")
-        run = Run(self._services, folder, first, last, progress, self._clock())
-        return run.billing(
-            _several(scopes), [form for form in FORMATS if form in wanted], refresh=refresh
-        )
+        forms = [form for form in FORMATS if form in wanted]
+        download = RangeDownload.prepare(self._services, folder, first, last, progress)
+        return download.billing(_several(scopes), forms, refresh=refresh)
 
     def remit(
         self,
@@ -200,8 +195,8 @@ class Client:
         *,
         progress: Progress | None = None,
     ) -> Downloads:
-        """What MIBGAS reported to ACER on those days, and ACER's receipts."""
-        return Run(self._services, folder, first, last, progress, self._clock()).remit()
+        """Fetch what MIBGAS reported to ACER on those days, and ACER's receipts."""
+        return RangeDownload.prepare(self._services, folder, first, last, progress).remit()
 
     def sync(
         self,
@@ -211,8 +206,8 @@ class Client:
         remit: bool = False,
         progress: Progress | None = None,
     ) -> SyncState:
-        """One round. A failed poll raises, once all that was owed has been tried."""
-        return Sync(self._services, self._clock, folder, since, remit, progress).once()
+        """Run one round. A failed poll raises, once all that was owed has been tried."""
+        return self._sync(folder, since, remit, progress).once()
 
     def sync_forever(
         self,
@@ -222,8 +217,20 @@ class Client:
         remit: bool = False,
         progress: Progress | None = None,
     ) -> Iterator[SyncState]:
-        """A round in each period. Only a failure of a certificate or of the folder ends it."""
-        return Sync(self._services, self._clock, folder, since, remit, progress).forever()
+        """Run a round in each period, until a certificate or the folder fails."""
+        return self._sync(folder, since, remit, progress).forever()
+
+    def _sync(
+        self,
+        folder: files.FilePath,
+        since: date | str | None,
+        remit: bool,
+        progress: Progress | None,
+    ) -> Sync:
+        path = files.as_path(folder)
+        if since is not None:
+            since = periods.parse_day(since, periods.MADRID, self._services.clock.now())
+        return Sync(self._services, path, since, remit, progress or no_progress)
 
 
 def _several(names: Iterable[str]) -> list[str]:

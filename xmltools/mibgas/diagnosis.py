@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, timedelta
 from email.utils import parsedate_to_datetime
 from typing import Literal, TypeAlias
@@ -37,9 +37,10 @@ class Step:
     error: Error | None = None
 
     def __str__(self) -> str:
-        first, *rest = map(printable, self.detail.splitlines() or [""])
-        lines = [f"{self.outcome:8} {self.name:12} {first}", *(" " * 22 + line for line in rest)]
-        return "\n".join(lines).rstrip()
+        label = f"{self.outcome:8} {self.name:12} "
+        indent = "\n" + " " * 22
+        lines = [printable(line) for line in self.detail.splitlines()]
+        return (label + indent.join(lines)).rstrip()
 
 
 @dataclass(frozen=True)
@@ -93,12 +94,19 @@ def _step(name: str, check: Callable[[], str]) -> Step:
 
 @dataclass
 class _Doctor:
-    """Each check gives what it found, issues a warning, or raises."""
+    """Each check gives what it found, issues a warning, or raises. Later ones use its results."""
 
     environment: Environment | str | None
     identity: Identity | Callable[[], Identity]
     settings: Settings
     on_trace: TraceHook | None
+    _resources: ExitStack = field(default_factory=ExitStack)
+    _types: tuple[FileType, ...] = ()
+    _own: Identity = field(init=False)
+    _services: Services = field(init=False)
+    _fetcher: Fetcher = field(init=False)
+    _first_sent: datetime = field(init=False)
+    _first: TraceRecord | NetworkError = field(init=False)
 
     def steps(self) -> Iterator[Step]:
         setup = {"certificate": self._certificate, "settings": self._settings}
@@ -113,19 +121,20 @@ class _Doctor:
             "billing": self._billing,
             "REMIT": self._remit,
         }
-        self._types: tuple[FileType, ...] = ()
         needed = None
-        with ExitStack() as self._resources:
+        with self._resources:
             for name, check in (setup | connection | services).items():
-                step = Step(name, "skipped", f"needs {needed}") if needed else _step(name, check)
+                if needed:
+                    yield Step(name, "skipped", f"needs {needed}")
+                    continue
+                step = _step(name, check)
                 if step.error and name not in services:
                     needed = f"the {name} step to pass"
                 yield step
 
     def _certificate(self) -> str:
-        own = self._own = given_identity(
-            self.identity() if callable(self.identity) else self.identity
-        )
+        own = given_identity(self.identity() if callable(self.identity) else self.identity)
+        self._own = own
         own.check_validity()
         table = self.settings.mibgas
         own.tls_context(table.ca, table.ciphers)
@@ -133,23 +142,24 @@ class _Doctor:
         return f"{own.name}, issued by {issuer}, valid until {periods.spelled(own.expires)}"
 
     def _settings(self) -> str:
-        services = Services(self.environment, self._own, self.settings, on_trace=self.on_trace)
+        services = Services.prepare(self.environment, self._own, self.settings, self.on_trace)
         self._services = self._resources.enter_context(closing(services))
         self._fetcher = Fetcher(services)
         schemas = self.settings.xsd or "our own"
-        return f"{services.url}; WSDL: {self.settings.mibgas.wsdl or 'our own'}; schemas: {schemas}"
+        wsdl = self.settings.mibgas.wsdl or "our own"
+        return f"{services.target.url}; WSDL: {wsdl}; schemas: {schemas}"
 
     def _proxy(self) -> str:
-        """One request serves the proxy, TLS and the clock. Its error says which one failed."""
-        services, self._sent = self._services, datetime.now(UTC)
-        self._first: TraceRecord | NetworkError
+        """Send the one request that tests the proxy, TLS and the clock."""
+        services = self._services
+        self._first_sent = datetime.now(UTC)
         try:
             self._first = services.post(services.request("ServicioConsultaDatosUsuario"))
         except ProxyError:
             raise
         except NetworkError as failure:
             self._first = failure
-        proxy = proxy_for(services.url, self.settings.mibgas)
+        proxy = proxy_for(services.target.url, self.settings.mibgas)
         return f"through {without_login(proxy)}" if proxy else "none is used"
 
     def _first_reply(self) -> TraceRecord:
@@ -163,7 +173,8 @@ class _Doctor:
     def _tls(self) -> str:
         self._first_reply()
         details = self._services.https.tls
-        return f"{host_of(self._services.url)} is trusted" + (f"; {details}" if details else "")
+        trusted = f"{host_of(self._services.target.url)} is trusted"
+        return f"{trusted}; {details}" if details else trusted
 
     def _clock(self) -> str:
         reply = self._first_reply()
@@ -172,9 +183,11 @@ class _Doctor:
         except ValueError:
             warnings.warn("the server does not state its time", stacklevel=1)
             return "not compared"
-        theirs = theirs if theirs.tzinfo else theirs.replace(tzinfo=UTC)
+        if theirs.tzinfo is None:
+            theirs = theirs.replace(tzinfo=UTC)
         # The server read its clock at some moment between our request and its reply.
-        skew = min(max(theirs, self._sent), reply.time) - theirs
+        ours = min(max(theirs, self._first_sent), reply.time)
+        skew = ours - theirs
         if abs(skew) > _MAX_SKEW:
             raise UsageError(
                 f"this machine is {abs(skew).total_seconds():,.0f} s "
@@ -194,8 +207,8 @@ class _Doctor:
 
     def _queries(self) -> str:
         found = self._services.directory().queries
-        for query in found[:1]:
-            self._services.configuration(query.code)
+        if found:
+            self._services.configuration(found[0].code)
         return f"{len(found)} in the directory"
 
     def _file_types(self) -> str:
@@ -221,7 +234,9 @@ class _Doctor:
         lists = self._fetcher.billing_lists
         if not lists:
             return "the directory offers no list of billing documents"
-        count = sum(1 for each in lists for _ in self._fetcher.documents(each, self._yesterday))
+        count = 0
+        for scope in lists:
+            count += len(list(self._fetcher.documents(scope, self._yesterday)))
         return f"{counted(count, 'file')} listed for {self._yesterday} by {listed(lists, 'and')}"
 
     def _remit(self) -> str:

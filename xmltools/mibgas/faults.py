@@ -1,11 +1,6 @@
 """The exceptions for MIBGAS's refusals, and for replies that cannot be used."""
 
-from typing import TYPE_CHECKING
-
 from xmltools.errors import ExchangeError, NetworkError
-
-if TYPE_CHECKING:
-    from xmltools.mibgas.umm.publishing import Submission
 
 
 class SoapFault(ExchangeError):
@@ -50,17 +45,6 @@ class BadReply(ExchangeError):
     """A reply cannot be read, is not the one asked for, or lacks part of its attachment."""
 
 
-class UmmRejected(ExchangeError):
-    """MIBGAS did not accept a submission. `submission` has the outcome of each message."""
-
-    submission: "Submission" = None  # type: ignore[assignment]
-    """Set on every such error that the client raises."""
-
-
-class PartlyAccepted(UmmRejected):
-    """Some messages of a submission are published, and the others are not."""
-
-
 _STATES: dict[str, type[Unavailable]] = {
     "M-SIS-MANTENIMIENTO": Maintenance,
     "M-SIS-CONMUTANDO-EMERGENCIA": SwitchingToEmergency,
@@ -71,7 +55,7 @@ _STATES: dict[str, type[Unavailable]] = {
 
 
 def refusal(code: str, text: str, otherwise: type[ExchangeError]) -> ExchangeError:
-    """The exception for an error code: that of the system's state, or else `otherwise`."""
+    """Make the exception for an error code: that of the system's state, or else `otherwise`."""
     exception = _STATES.get(code, otherwise)
     is_elsewhere = exception in (OperatingInEmergency, OperatingInMain)
     advice = " (keep --env, and add that system's address as --url)" if is_elsewhere else ""

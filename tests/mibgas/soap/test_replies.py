@@ -71,10 +71,11 @@ def test_each_failure_has_its_exception_and_exit_code(
     assert result.stderr.startswith("error: ")
 
 
-def test_reads_wait_out_maintenance_with_back_off(sandbox):
+def test_reads_wait_out_maintenance_with_back_off(sandbox, monkeypatch):
     pauses = []
     sandbox.fault("M-SIS-MANTENIMIENTO", times=4)
-    with sandbox.client(_sleep=pauses.append) as gas:
+    monkeypatch.setattr(sandbox._clock, "sleep", pauses.append)
+    with sandbox.client() as gas:
         assert gas.whoami().agent == "AGE1"
     assert pauses == [1, 2, 4, 8]
 

@@ -272,7 +272,7 @@ def test_a_receipt_settles_only_what_it_leaves_no_doubt_about(code, accepted, na
         accepted=accepted,
         answers=answers,
     )
-    assert [state for state, _ in verdicts(umms, receipt)] == expected.split()
+    assert [verdict.state for verdict in verdicts(umms, receipt)] == expected.split()
 
 
 ROW = {

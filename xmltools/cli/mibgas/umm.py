@@ -14,13 +14,12 @@ from xmltools.cli.console import emit, report, say
 from xmltools.cli.mibgas.session import Session, print_path
 from xmltools.errors import OutcomeUnknown, UsageError
 from xmltools.mibgas import umm_sheets
-from xmltools.mibgas.faults import UmmRejected
-from xmltools.mibgas.umm import journaling as history
+from xmltools.mibgas.umm import journaling
 from xmltools.mibgas.umm.journaling import HISTORY as HISTORY
 from xmltools.output.text import as_text, to_text
 
 if TYPE_CHECKING:
-    from xmltools.mibgas.umm.publishing import Submission
+    from xmltools.mibgas.umm.sending import Submission
 
 
 @click.group("umm")
@@ -105,6 +104,8 @@ def _send(
     force: bool,
     **given: Any,
 ) -> None:
+    from xmltools.mibgas.umm.sending import UmmRejected  # zeep is slow to import
+
     if output and not dry_run:
         raise UsageError("-o is for the envelope of a --dry-run; without that, this would publish")
     session.options = given
@@ -154,8 +155,8 @@ def _confirm(session: Session, yes: bool, submission: "Submission") -> bool:
     return click.confirm(f"Publish this at {session.client.url}?", err=True)
 
 
-def _show_outcomes(outcomes: Sequence[history.Sent]) -> None:
-    text = to_text(history.table(outcomes, history.OUTCOME))
+def _show_outcomes(outcomes: Sequence[journaling.UmmOutcome]) -> None:
+    text = to_text(journaling.table(outcomes, journaling.OUTCOME))
     try:
         emit(text.encode())
     except BrokenPipeError:
@@ -188,7 +189,7 @@ def resolve(
 @click.pass_obj
 def list_history(session: Session, /, thread: str | None, **output: Any) -> None:
     """List what the journal holds."""
-    options.show_table(lambda _: history.table(session.client.umm.history(thread)), **output)
+    options.show_table(lambda _: journaling.table(session.client.umm.history(thread)), **output)
 
 
 @command.command()

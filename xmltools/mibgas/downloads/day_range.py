@@ -6,12 +6,13 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from pathlib import Path
+from typing import Self
 
 from xmltools import files, periods
 from xmltools.errors import ExchangeError, NetworkError, UsageError
-from xmltools.mibgas.downloads import fetching, saving
-from xmltools.mibgas.downloads.fetching import Fetcher, Format
-from xmltools.mibgas.downloads.saving import Progress
+from xmltools.mibgas.downloads import saving
+from xmltools.mibgas.downloads.fetching import Fetcher
+from xmltools.mibgas.downloads.saving import Format, Progress
 from xmltools.mibgas.messages.files import FileType
 from xmltools.mibgas.soap.services import Attachment, Services
 from xmltools.periods import parse_day
@@ -32,69 +33,84 @@ class Downloads:
     """The REMIT submissions that ACER has not answered yet."""
 
 
-class Run:
-    """One item's failure does not stop the others. It is raised when they are done."""
+class RangeDownload:
+    """One download. An item's failure does not stop the others, and is raised at the end."""
 
     def __init__(
         self,
+        services: Services,
+        folder: Path,
+        days: Sequence[date],
+        saved_names: list[str],
+        progress: Progress,
+    ) -> None:
+        self._services = services
+        self._fetcher = Fetcher(services)
+        self._folder = folder
+        self._days = days
+        self._names = saved_names
+        self._progress = progress
+        self._result = Downloads()
+        self._failures: list[tuple[str, ExchangeError]] = []
+        self._days_done = 0
+
+    @classmethod
+    def prepare(
+        cls,
         services: Services,
         folder: files.FilePath,
         first: date | str,
         last: date | str | None,
         progress: Progress | None,
-        now: datetime,
-    ) -> None:
-        first = parse_day(first, periods.MADRID, now)
-        last = parse_day(last or first, periods.MADRID, now)
-        if last < first:
-            raise UsageError(f"the range ends on {last}, before it starts on {first}")
-        self._services, self._fetcher = services, Fetcher(services)
-        self._folder, self._days = files.as_path(folder), periods.days_between(first, last)
-        self._progress = progress or (lambda *_: None)
-        self._names = _saved_names(self._folder)
-        self._result = Downloads()
-        self._failures: list[tuple[str, ExchangeError]] = []
-        self._done = 0
+    ) -> Self:
+        """Check the range, and list what the folder holds already."""
+        days = days_of(first, last, services.clock.now())
+        path = files.as_path(folder)
+        return cls(services, path, days, _saved_names(path), progress or saving.no_progress)
 
     def sessions(self, pattern: str, *, refresh: bool) -> Downloads:
-        """Each session's file of one type, or of `all`."""
+        """Fetch each session's file of one type, or of `all`."""
         offered = self._services.file_types("manual").types
         wanted = pattern.rstrip("_*").casefold()
-        chosen = [t for t in offered if wanted in ("", "all", t.pattern.rstrip("_").casefold())]
+        wants_all = wanted in ("", "all")
+        chosen = [each for each in offered if wants_all or _bare(each.pattern) == wanted]
         if not chosen:
             advice = choices(pattern, (each.pattern for each in offered))
             raise UsageError(f"{quoted(pattern)} is no file type; {advice}")
-        if refresh and wanted in ("", "all"):
+        if refresh and wants_all:
             self._fail_for_unlisted(offered)
         for day in self._each_day():
             for file_type in chosen:
-                if refresh or not self._has(fetching.versions(file_type, day)):
+                if refresh or not self._note_present(saving.session_names(file_type, day)):
                     self._session(file_type, day)
         return self._finish()
 
     def _fail_for_unlisted(self, offered: Sequence[FileType]) -> None:
-        """One reply may omit a type. Our files of it could then be old versions."""
+        """Fail for each saved type that the reply omits, since our files of it may be stale."""
         days = {f"{day:%Y%m%d}" for day in self._days}
-        names = filter(None, map(_VERSIONED_NAME.fullmatch, self._names))
-        held = {name["pattern"] for name in names if name["day"] in days}
-        listed = {each.pattern.rstrip("_").casefold() for each in offered}
-        for pattern in sorted(each for each in held if each.casefold() not in listed):
+        listed = {_bare(each.pattern) for each in offered}
+        unlisted = set()
+        for name in self._names:
+            found = _VERSIONED_NAME.fullmatch(name)
+            if found and found["day"] in days and found["pattern"].casefold() not in listed:
+                unlisted.add(found["pattern"])
+        for pattern in sorted(unlisted):
             cause = "MIBGAS does not list this type now, so the files here may be old; try again"
             self._failures.append((pattern, ExchangeError(cause)))
 
     def _session(self, file_type: FileType, day: date) -> None:
         # If the server denies a file that we hold, nothing shows that ours is the latest version.
-        is_held = any(map(fetching.versions(file_type, day).fullmatch, self._names))
+        is_held = bool(self._saved(saving.session_names(file_type, day)))
         with self._item(f"{file_type.pattern} of {day}", may_be_absent=not is_held):
             file = self._fetcher.session_file(file_type, day)
-            same = re.escape(files.safe_name(file.name))
-            if not (fetching.is_versioned(file_type) and self._has(same)):
+            same = re.compile(re.escape(files.safe_name(file.name)))
+            if not (saving.is_versioned(file_type) and self._note_present(same)):
                 self._save(Attachment(file.name, file.data))
 
     def billing(
         self, scopes: Sequence[str], forms: Sequence[Format], *, refresh: bool
     ) -> Downloads:
-        """The documents of these scopes, or of all that the server offers."""
+        """Fetch the documents of these scopes, or of all that the server offers."""
         known = self._fetcher.scopes
         for scope in scopes:
             if scope not in known:
@@ -111,14 +127,18 @@ class Run:
             for scope in scopes:
                 with self._item(f"list {scope} of {day}"):
                     for document, form in self._fetcher.documents(scope, day):
-                        name = fetching.document_name(document, form)
-                        if form in forms and (refresh or not self._has(_spellings(name))):
-                            with self._item(name):
-                                self._save(self._fetcher.document(scope, document, form))
+                        if form in forms:
+                            self._document(scope, document, form, refresh=refresh)
         return self._finish()
 
+    def _document(self, scope: str, document: str, form: Format, *, refresh: bool) -> None:
+        name = saving.document_name(document, form)
+        if refresh or not self._note_present(saving.document_names(name)):
+            with self._item(name):
+                self._save(self._fetcher.document(scope, document, form))
+
     def remit(self) -> Downloads:
-        """The submissions to ACER, and the receipts that have come."""
+        """Fetch the submissions to ACER, and the receipts that have come."""
         for day in self._each_day():
             with self._item(f"the submissions of {day}"):
                 for number, receipt in self._fetcher.remit_numbers(day):
@@ -131,8 +151,9 @@ class Run:
         return self._finish()
 
     def _rename_unpaired_receipt(self, submission: int, receipt: int) -> None:
-        """A second copy under the right name would have each record listed twice."""
-        old_start, new_start = f"{receipt}_receipt_", saving.remit_prefix(submission, receipt)
+        """Rename a receipt whose name lacks its submission. A copy would count twice."""
+        old_start = f"{receipt}_receipt_"
+        new_start = saving.remit_prefix(submission, receipt)
         for position, name in enumerate(self._names):
             if name.startswith(old_start) and saving.submission_number(name) is None:
                 path = self._folder / name
@@ -142,19 +163,24 @@ class Run:
                 return
 
     def _remit_file(self, label: str, submission: int, receipt: int | None) -> None:
-        if not self._has(f"{saving.remit_prefix(submission, receipt)}.*"):
+        names = re.compile(f"{saving.remit_prefix(submission, receipt)}.*")
+        if not self._note_present(names):
             with self._item(label):
                 self._save(self._fetcher.remit_file(submission, receipt))
 
     def _each_day(self) -> Iterator[date]:
         for done, day in enumerate(self._days):
-            self._done = done
-            self._progress(self._done, len(self._days), None)
+            self._days_done = done
+            self._progress(self._days_done, len(self._days), None)
             yield day
         self._progress(len(self._days), len(self._days), None)
 
-    def _has(self, pattern: str | re.Pattern[str]) -> bool:
-        found = [self._folder / name for name in filter(re.compile(pattern).fullmatch, self._names)]
+    def _saved(self, names: re.Pattern[str]) -> list[Path]:
+        return [self._folder / name for name in self._names if names.fullmatch(name)]
+
+    def _note_present(self, names: re.Pattern[str]) -> bool:
+        """Count the saved files of such a name as present, and tell whether there is any."""
+        found = self._saved(names)
         self._result.present += [path for path in found if path not in self._result.new]
         return bool(found)
 
@@ -163,12 +189,13 @@ class Run:
         if is_written:
             self._names.append(path.name)
             self._result.new.append(path)
-            self._progress(self._done, len(self._days), path)
+            self._progress(self._days_done, len(self._days), path)
         elif path not in self._result.new:
             self._result.present.append(path)
 
     @contextmanager
     def _item(self, label: str, *, may_be_absent: bool = False) -> Iterator[None]:
+        """Note a refusal under this label, and go on. A network failure ends the download."""
         try:
             yield
         except NetworkError:
@@ -182,19 +209,27 @@ class Run:
     def _finish(self) -> Downloads:
         if self._failures:
             lines = [f"{label}: {failure}" for label, failure in self._failures]
-            first = self._failures[0][1]
+            _, first = self._failures[0]
             title = f"{counted(len(lines), 'item')} could not be fetched:"
             raise type(first)("\n".join([title, *lines]), first.code)
         return self._result
 
 
+def days_of(first: date | str, last: date | str | None, now: datetime) -> Sequence[date]:
+    """List the days of a range, whose ends may be typed as `today` or `-7`."""
+    first = parse_day(first, periods.MADRID, now)
+    last = parse_day(last or first, periods.MADRID, now)
+    if last < first:
+        raise UsageError(f"the range ends on {last}, before it starts on {first}")
+    return periods.days_between(first, last)
+
+
 def _saved_names(folder: Path) -> list[str]:
-    """An empty file is no download, so it does not count."""
-    paths = folder.iterdir() if folder.is_dir() else ()
-    return sorted(path.name for path in paths if path.is_file() and path.stat().st_size)
+    if not folder.is_dir():
+        return []
+    # An empty file is no download, so it does not count.
+    return sorted(path.name for path in folder.iterdir() if path.is_file() and path.stat().st_size)
 
 
-def _spellings(name: str) -> str:
-    """A pattern for the names that the server may have given to this billing file."""
-    stem, _, form = files.safe_name(name).rpartition(".")
-    return rf"{re.escape(stem)}\.(?i:{'pdf' if form == 'PDF' else 'xml|xsig'})"
+def _bare(pattern: str) -> str:
+    return pattern.rstrip("_").casefold()

@@ -6,11 +6,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any
 
 from xmltools.errors import Error, ExchangeError
 from xmltools.mibgas import documents
 from xmltools.mibgas.downloads import saving
+from xmltools.mibgas.downloads.saving import Format
 from xmltools.mibgas.faults import BadReply
 from xmltools.mibgas.messages.files import FileType
 from xmltools.mibgas.messages.queries import QueryRequest
@@ -23,7 +24,15 @@ from xmltools.tables.columns import fold
 from xmltools.wording import listed, quoted
 
 REMIT_QUERY = 3200
-_LISTS = {3190: 3191, 3198: 3191, 3199: 3191, 3196: 3194, 3197: 3194, 3210: 3211, 3214: 3215}
+_PDF_QUERY_OF_LIST = {
+    3190: 3191,
+    3198: 3191,
+    3199: 3191,
+    3196: 3194,
+    3197: 3194,
+    3210: 3211,
+    3214: 3215,
+}
 NAMED_SCOPES = {"FACTSEM": 3190, "REMIT": 3196}
 _COLUMNS = {
     "document": "nombre|archivo|fichero",
@@ -33,19 +42,22 @@ _COLUMNS = {
     "secresp": "^secresp",
 }
 _NOT_THERE = ("M-SESION-NO-PUBLICADA", "M-INFO-NO-DISPONIBLE", "M-FICH-NOEXISTE")
-_YES, _NO = ("s", "si", "y", "yes", "sim", "1", "true"), ("n", "no", "nao", "0", "false", "")
+_YES = ("s", "si", "y", "yes", "sim", "1", "true")
+_NO = ("n", "no", "nao", "0", "false", "")
 
 _log = logging.getLogger(__name__)
 
-Format = Literal["PDF", "XML"]
-FORMATS: tuple[Format, ...] = ("PDF", "XML")
-
 
 def scopes(settings: MibgasSettings) -> dict[str, Scope]:
-    """By name, and by the code of their list, since the guide names only two."""
-    known = {str(code): Scope(list=code, pdf=pdf, xml=pdf + 1) for code, pdf in _LISTS.items()}
-    known |= {name: known[str(code)] for name, code in NAMED_SCOPES.items()}
-    return known | {str(scope.list): scope for scope in settings.scopes.values()} | settings.scopes
+    """Index the scopes by name, and by the code of their list, since the guide names only two."""
+    known = {}
+    for code, pdf in _PDF_QUERY_OF_LIST.items():
+        known[str(code)] = Scope(list=code, pdf=pdf, xml=pdf + 1)
+    for name, code in NAMED_SCOPES.items():
+        known[name] = known[str(code)]
+    for scope in settings.scopes.values():
+        known[str(scope.list)] = scope
+    return known | settings.scopes
 
 
 @dataclass(frozen=True)
@@ -57,60 +69,36 @@ class SessionFile:
     data: bytes
 
 
-def is_versioned(file_type: FileType) -> bool:
-    """If not, a corrected file has the name of the one that it corrects (section 3.2.1)."""
-    return "NVER" in file_type.rest_of_name
-
-
-def name_of(file_type: FileType, day: date, version: int | None) -> str:
-    """By the server's template."""
-    rest = re.sub("FSES|YYYYMMDD|AAAAMMDD", f"{day:%Y%m%d}", file_type.rest_of_name)
-    return file_type.pattern + rest.replace("NVER", "NVER" if version is None else str(version))
-
-
-def versions(file_type: FileType, day: date) -> re.Pattern[str]:
-    """Matches the name of any version of a session's file, and catches the version."""
-    return re.compile(
-        re.escape(name_of(file_type, day, None)).replace("NVER", r"(\d+)", 1), re.IGNORECASE
-    )
-
-
-def version_in(name: str, file_type: FileType, day: date) -> int | None:
-    """The version that a file's name states."""
-    found = versions(file_type, day).fullmatch(name)
-    return int(found[1]) if found and found.lastindex else None
-
-
-def document_name(document: str, form: Format) -> str:
-    """What a billing document is called until the server has given its file's name."""
-    return f"{re.sub(r'[.](pdf|xml)$', '', document, flags=re.IGNORECASE)}.{form}"
-
-
 class Fetcher:
     """Gets files and lists from the server. It writes nothing."""
 
     def __init__(self, services: Services) -> None:
-        self._services, self._settings = services, services.settings.mibgas
-        self.scopes = scopes(self._settings)
+        self._services = services
+        self._settings = services.settings.mibgas
+
+    @cached_property
+    def scopes(self) -> dict[str, Scope]:
+        """The queries of each scope of billing documents."""
+        return scopes(self._settings)
 
     def is_not_published(self, failure: Error) -> bool:
-        """Whether the failure only says that there is no such file."""
+        """Tell whether the failure only says that there is no such file."""
         codes = (*_NOT_THERE, *self._settings.not_published)
         return isinstance(failure, ExchangeError) and failure.code in codes
 
     def session_file(
         self, file_type: FileType, day: date, version: int | None = None
     ) -> SessionFile:
-        """Unless the query takes a version, the latest comes, whichever was asked for."""
+        """Fetch a session's file. Unless the query takes a version, the latest one comes."""
         request = self._request(file_type.query, day=day, version=version)
         if not parameters.is_results(file_type.query_type):
             file = self._services.attachment(request)
             _check_day_in_name(file.name, file_type, day)
-            return SessionFile(file.name, version_in(file.name, file_type, day), file.data)
+            return SessionFile(file.name, saving.version_in(file.name, file_type, day), file.data)
         data, version = self._services.results(
             request, lambda reply: _results(reply, file_type, day, self._services.settings)
         )
-        return SessionFile(name_of(file_type, day, version), version, data)
+        return SessionFile(saving.session_name(file_type, day, version), version, data)
 
     @cached_property
     def billing_lists(self) -> list[str]:
@@ -119,12 +107,16 @@ class Fetcher:
         return sorted(offered & self.scopes.keys())
 
     def documents(self, scope: str, day: date) -> Iterator[tuple[str, Format]]:
-        """The documents published on a day. A row that cannot be read is raised after the rest."""
-        code, problems = self.scopes[scope].list, []
+        """List the documents published on a day. Rows that cannot be read raise at the end."""
+        code = self.scopes[scope].list
+        problems = []
         for row in self._listing(code, day, ("document", "pdf", "xml")):
-            name, cells = row["document"], [row["pdf"], row["xml"]]
-            for form, cell in zip(FORMATS, cells, strict=True):
-                if (flag := fold(cell) or cell) in _YES and name:
+            name = row["document"]
+            for form in saving.FORMATS:
+                cell = row[form.lower()]
+                # A cell of punctuation alone folds to nothing, which would be read as no.
+                flag = fold(cell) or cell
+                if flag in _YES and name:
                     yield name, form
                 elif flag in _YES:
                     problems.append(f"lists a {form} without a name")
@@ -133,20 +125,21 @@ class Fetcher:
         _raise_any(code, problems)
 
     def document(self, scope: str, name: str, form: Format) -> Attachment:
-        """Under the server's name for the file, with the format as its suffix if it has none."""
+        """Fetch a billing document. If the server's name for it has no suffix, add the format."""
         code = self.scopes[scope].pdf if form == "PDF" else self.scopes[scope].xml
         file = self._services.attachment(self._request(code, document=name))
         if re.search(r"\.[A-Za-z][A-Za-z0-9]{2,3}$", file.name):
             return file
-        return Attachment(document_name(file.name or name, form), file.data)
+        return Attachment(saving.document_name(file.name or name, form), file.data)
 
     def remit_numbers(self, day: date) -> Iterator[tuple[int, int | None]]:
-        """Each submission of a day with its receipt, or None. Bad rows are raised at the end."""
+        """List a day's submissions, each with its receipt or None. Bad rows raise at the end."""
         problems = []
         for row in self._listing(REMIT_QUERY, day, ("secmens", "secresp")):
             numbers = dict.fromkeys(row, 0)
             for column, text in row.items():
-                if found := re.fullmatch(r"([0-9]{0,18})(\.0*)?", text):
+                found = re.fullmatch(r"([0-9]{0,18})(\.0*)?", text)
+                if found:
                     numbers[column] = int(found[1] or 0)
                 else:
                     problems.append(f"gives {quoted(text)} as a {column}")
@@ -157,7 +150,7 @@ class Fetcher:
         _raise_any(REMIT_QUERY, problems)
 
     def remit_file(self, submission: int, receipt: int | None = None) -> Attachment:
-        """The submission, or its receipt if that is given, under the name to save it as."""
+        """Fetch the submission, or its receipt if that is given, under the name to save it as."""
         part = "receipt" if receipt else "submission"
         file = self._services.remit_file(receipt or submission, part)
         return Attachment(f"{saving.remit_prefix(submission, receipt)}{file.name}.xml", file.data)
@@ -171,7 +164,9 @@ class Fetcher:
             raise
         declared = [column.name for column in self._services.configuration(code).columns]
         seen = list(dict.fromkeys(name for row in rows for name in row))
-        columns = {key: self._column(code, key, seen, declared) for key in wanted} if rows else {}
+        if not rows:
+            return []
+        columns = {key: self._column(code, key, seen, declared) for key in wanted}
         return [{key: _text(row.get(name)) for key, name in columns.items()} for row in rows]
 
     def _column(self, code: int, key: str, names: list[str], declared: list[str]) -> str:
@@ -179,7 +174,8 @@ class Fetcher:
         pattern = f"^{re.escape(fold(stated))}$" if stated else _COLUMNS[key]
         found = [name for name in names if re.search(pattern, fold(name))]
         if key == "document":
-            found = [name for name in found if not re.search("pdf|xml|agen", fold(name))] or found
+            likelier = [name for name in found if not re.search("pdf|xml|agen", fold(name))]
+            found = likelier or found
         if not found and key == "secresp":
             # A blank cell may be left out, so with no receipt yet only the configuration has it.
             found = [name for name in declared if re.search(pattern, fold(name))]
@@ -198,7 +194,7 @@ class Fetcher:
         version: int | None = None,
         document: str | None = None,
     ) -> QueryRequest:
-        """The guide does not print these queries' parameters, so each is told by type and name."""
+        """Fill in the parameters by their types and names, since the guide does not print them."""
         configuration = self._services.configuration(code)
         stated = {fold(name): value for name, value in self._settings.parameters.items()}
         values: dict[str, Any] = {}
@@ -218,9 +214,9 @@ class Fetcher:
 
 
 def _check_day_in_name(name: str, file_type: FileType, day: date) -> None:
-    """An attachment is not opened, so only its name shows which session it is."""
+    """Check the session in an attachment's name, since the attachment is not opened."""
     asked = f"{day:%Y%m%d}"
-    is_dated = asked in name_of(file_type, day, None) and re.search("20[0-9]{6}", name)
+    is_dated = asked in saving.session_name(file_type, day, None) and re.search("20[0-9]{6}", name)
     if is_dated and asked not in name:
         raise BadReply(f"the session of {day} was asked for, but {quoted(name)} came")
 
@@ -235,7 +231,9 @@ def _raise_any(code: int, problems: list[str]) -> None:
 
 
 def _results(reply: Reply, file_type: FileType, day: date, settings: Settings) -> tuple[bytes, int]:
-    data, payload = reply.as_file(), reply.payload
+    """Check that a reply is the file that was asked for, and give its bytes and its version."""
+    data = reply.as_file()
+    payload = reply.payload
     root = documents.name_of(payload, settings)
     stated = {documents.name_of(each, settings): each.get("v", "").strip() for each in payload[:6]}
     try:

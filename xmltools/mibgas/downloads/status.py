@@ -1,4 +1,4 @@
-"""How a `sync` folder stands: its last success, its last error, and what is owed."""
+"""The state of a `sync` folder: its last success, its last error, and what is owed."""
 
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
@@ -48,23 +48,31 @@ class SyncState:
     @property
     def has_failed(self) -> bool:
         """The last round had an error or was stopped, or a file that could be fetched is owed."""
-        has_ended = self.last_success and self.last_poll and self.last_success >= self.last_poll
-        was_stopped = self.early_by > 0 and not has_ended
-        return bool(self.last_error or was_stopped or any(o.can_be_fetched for o in self.owed))
+        if self.last_error or any(each.can_be_fetched for each in self.owed):
+            return True
+        has_ended = (
+            self.last_success is not None
+            and self.last_poll is not None
+            and self.last_success >= self.last_poll
+        )
+        return self.early_by > 0 and not has_ended
 
     def is_stale(self, max_age: timedelta = LONG_PAUSE) -> bool:
-        """No round has succeeded within `max_age` of now."""
+        """Tell whether no round has succeeded within `max_age` of now."""
         return not self.last_success or abs(datetime.now(UTC) - self.last_success) > max_age
 
 
 def can_be_fetched(item: Item, settings: Settings) -> bool:
-    """A billing document needs the queries of its scope."""
-    return item.feed != "billing" or item.source in (None, *fetching.scopes(settings.mibgas))
+    """Tell whether we can ask for an item. A billing document needs the queries of its scope."""
+    if item.feed != "billing" or item.source is None:
+        return True
+    return item.source in fetching.scopes(settings.mibgas)
 
 
 def state_of(store: SyncStore, settings: Settings) -> SyncState:
-    """As the store has it now."""
-    owed, subscribed = [], settings.mibgas.subscribe
+    """Read the folder's state from its store."""
+    subscribed = settings.mibgas.subscribe
+    owed = []
     for item in store.items():
         is_known = can_be_fetched(item, settings)
         if not is_known and subscribed and item.source not in subscribed:
@@ -87,7 +95,7 @@ def state_of(store: SyncStore, settings: Settings) -> SyncState:
 
 
 def sync_status(folder: files.FilePath, *, settings: Settings | None = None) -> SyncState:
-    """The state of a `sync` folder. It needs no connection, and works beside a running `sync`."""
+    """Read the state of a `sync` folder. It needs no connection, and `sync` may be running."""
     path = files.as_path(folder) / FILE_NAME
     if not path.exists():
         raise UsageError(f"sync has never run in {folder}")

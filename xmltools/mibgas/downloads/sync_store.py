@@ -91,7 +91,7 @@ class Item:
     """The server did not say whether the document exists in this format."""
 
     def is_later_than(self, known: "Item") -> bool:
-        """Whether the file has been published again since `known`, under the same name."""
+        """Tell whether the file has been published again since `known`, under the same name."""
         if self.version is not None and self.version > (known.version or 0):
             return True
         if self.version is not None and known.published is None:
@@ -120,18 +120,25 @@ class SyncStore:
     """Each public method that writes is one transaction."""
 
     def __init__(self, connection: sqlite3.Connection, clock: Callable[[], datetime]) -> None:
-        self._db, self._clock = connection, clock
+        self._db = connection
+        self._clock = clock
 
     def _get(self, name: str) -> str | None:
         row = self._db.execute("SELECT value FROM facts WHERE name = ?", (name,)).fetchone()
-        return (row[0] or None) if row else None
+        if row is None:
+            return None
+        return row[0] or None
+
+    def _date(self, name: str) -> date | None:
+        text = self._get(name)
+        return date.fromisoformat(text) if text else None
 
     def _set(self, name: str, value: object) -> None:
         text = "" if value is None else str(value)
         self._db.execute("REPLACE INTO facts (name, value) VALUES (?, ?)", (name, text))
 
     def time(self, name: str) -> datetime | None:
-        """Of the last `poll`, `success` or `error`, or of a feed's last answer."""
+        """Give the time of the last `poll`, `success` or `error`, or of a feed's last answer."""
         text = self._get(f"{name} time")
         return datetime.fromisoformat(text) if text else None
 
@@ -146,14 +153,15 @@ class SyncStore:
         return self._get("error")
 
     def set_error(self, error: str | None) -> None:
-        """None says that a round has ended without one."""
+        """Record why a round failed. None says that it ended without an error."""
         with self._db:
             self._set("error", error)
-            self._set("error time", error and self._clock())
+            self._set("error time", self._clock() if error else None)
 
     def bind(self, name: str, value: str) -> None:
-        """A cursor means nothing on another server, or for another agent."""
-        if (known := self._get(name)) not in (None, value):
+        """Tie the folder to one server or agent, since a cursor means nothing for another."""
+        known = self._get(name)
+        if known is not None and known != value:
             raise UsageError(
                 f"this folder belongs to the {name} {known}, not to {value}; name another"
             )
@@ -167,17 +175,20 @@ class SyncStore:
         return int(self._get("period") or MIN_PERIOD)
 
     def set_period(self, seconds: int) -> None:
-        """Kept, so that the next run can wait without asking the server."""
+        """Keep the period, so that the next run can wait without asking the server."""
         with self._db:
             self._set("period", seconds)
 
     def wait(self) -> float:
-        """The seconds until the next poll is allowed."""
-        last, now = self.time("poll"), self._clock()
-        if last and last > now:  # The clock was set back, so we wait one whole period.
+        """Give the seconds until the next poll is allowed."""
+        last = self.time("poll")
+        now = self._clock()
+        if last is None:
+            return 0
+        if last > now:  # The clock was set back, so we wait one whole period.
             self.stamp("poll")
             return self.period
-        return max(0, self.period - (now - last).total_seconds()) if last else 0
+        return max(0, self.period - (now - last).total_seconds())
 
     def start(self, feeds: Iterable[Feed], since: date | None, begun: datetime | None) -> None:
         """Owe all that is published after `begun` (or now), and each day from `since` on."""
@@ -187,9 +198,9 @@ class SyncStore:
             for feed in feeds:
                 if self.time(feed) is None:
                     self._set(f"{feed} time", begun or self._clock())
-                filled = self._get(f"{feed} since")
-                if since and (filled is None or since.isoformat() < filled):
-                    self._owe_days(feed, since, date.fromisoformat(filled) if filled else None)
+                filled_since = self._date(f"{feed} since")
+                if since and (filled_since is None or since < filled_since):
+                    self._owe_days(feed, since, filled_since)
                     self._set(f"{feed} since", since)
             # Earlier releases saved an empty attachment as the file.
             query = "UPDATE items SET state = 'owed' WHERE state = 'done' AND digest = ?"
@@ -211,10 +222,11 @@ class SyncStore:
                         f"{pattern} missed since", self._last_answered("results") - _LOOK_BACK
                     )
             for pattern in listed:
+                missed_since = self._date(f"{pattern} missed since")
                 if pattern not in known:
                     missed_from.append(min([self._last_answered("results"), *self._sessions()]))
-                elif missed := self._get(f"{pattern} missed since"):
-                    missed_from.append(date.fromisoformat(missed))
+                elif missed_since is not None:
+                    missed_from.append(missed_since)
                     self._set(f"{pattern} unlisted time", None)
                     self._set(f"{pattern} missed since", None)
             if missed_from:
@@ -223,15 +235,17 @@ class SyncStore:
         return min(missed_from, default=None)
 
     def unlisted_types(self) -> list[UnlistedType]:
-        """Those that the server's last list of file types lacked."""
-        return [
-            UnlistedType(pattern, is_retired=self._clock() - since > _RETIRED_AFTER)
-            for pattern in json.loads(self._get("file types") or "[]")
-            if (since := self.time(f"{pattern} unlisted"))
-        ]
+        """List the file types that the server's last list lacked."""
+        unlisted = []
+        for pattern in json.loads(self._get("file types") or "[]"):
+            since = self.time(f"{pattern} unlisted")
+            if since is not None:
+                is_retired = self._clock() - since > _RETIRED_AFTER
+                unlisted.append(UnlistedType(pattern, is_retired))
+        return unlisted
 
     def sources(self, feed: Feed) -> set[str]:
-        """The patterns or scopes of all the files that were ever owed."""
+        """Give the patterns or scopes of all the files that were ever owed."""
         query = "SELECT DISTINCT source FROM items WHERE feed = ? AND source IS NOT NULL"
         return {row[0] for row in self._db.execute(query, (feed,))}
 
@@ -240,7 +254,7 @@ class SyncStore:
         return [date.fromisoformat(row[0]) for row in self._db.execute(query)]
 
     def cursor(self, feed: Feed) -> int | None:
-        """None until the server has given one."""
+        """Give the feed's cursor. It is None until the server has given one."""
         return int(self._get(f"{feed} cursor") or 0) or None
 
     def announce(
@@ -254,11 +268,13 @@ class SyncStore:
         first = None
         with self._db:
             self._owe(item for item in items if item.published)
-            has_moved = cursor not in (None, self.cursor(feed) or 0)
+            old_cursor = self.cursor(feed) or 0
+            has_moved = cursor is not None and cursor != old_cursor
             self._owe((item for item in items if not item.published), again=has_moved)
-            if times := [item.published for item in sessions if item.published]:
+            times = [item.published for item in sessions if item.published]
+            if times:
                 self._set("server time", max(times))
-            went_back = cursor is not None and cursor < (self.cursor(feed) or 0)
+            went_back = cursor is not None and cursor < old_cursor
             if is_incomplete or went_back or self._has_gap(feed):
                 days = [date.fromisoformat(item.subject) for item in sessions]
                 first = min([self._last_answered(feed), *days]) - _LOOK_BACK
@@ -269,7 +285,7 @@ class SyncStore:
         return first
 
     def owe_remit_days(self) -> None:
-        """Nothing announces REMIT files, so list the recent days and those that lack a receipt."""
+        """Owe the recent days and those that lack a receipt: nothing announces REMIT files."""
         with self._db:
             self._owe_days("remit", self._last_answered("remit") - timedelta(days=1))
             for day in {date.fromisoformat(each.subject) for each in self.items("awaited")}:
@@ -283,17 +299,19 @@ class SyncStore:
     def _has_gap(self, feed: Feed) -> bool:
         last = self.time(feed) or self._clock()
         on_server = (self.time("server") or last) - (self.time(f"{feed} server") or last)
-        return on_server > LONG_PAUSE or not -_CLOCK_ERROR <= self._clock() - last <= LONG_PAUSE
+        on_our_clock = self._clock() - last
+        was_set_back = on_our_clock < -_CLOCK_ERROR
+        return on_server > LONG_PAUSE or on_our_clock > LONG_PAUSE or was_set_back
 
     def _last_answered(self, feed: Feed) -> date:
-        """The earliest day that either clock allows."""
-        return _day(
-            min(filter(None, [self._clock(), self.time(feed), self.time(f"{feed} server")]))
-        )
+        """Give the day of the feed's last answer: the earliest that either clock allows."""
+        times = [self._clock(), self.time(feed), self.time(f"{feed} server")]
+        return _day(min(time for time in times if time is not None))
 
     def today(self) -> date:
-        """In Madrid. A clock that is behind the server's last publication is not believed."""
-        return _day(max(filter(None, [self._clock(), self.time("server")])))
+        """Give the day in Madrid. A clock behind the server's last publication is not believed."""
+        now = self._clock()
+        return _day(max(now, self.time("server") or now))
 
     def _owe_gap(self, feed: Feed, first: date) -> None:
         self._owe_days(feed, first)
@@ -307,47 +325,39 @@ class SyncStore:
         self._owe(Item(feed, f"all of {day}", None, str(day)) for day in days)
 
     def owe(self, items: Iterable[Item], *, again: bool = False) -> None:
-        """A file that was fetched is owed again only if it is a later one, or with `again`."""
+        """Owe the items. One that was fetched is owed only if it is later, or with `again`."""
         with self._db:
             self._owe(items, again=again)
 
     def _owe(self, items: Iterable[Item], *, again: bool = False) -> None:
         for item in items:
-            if known := self.get(item):
-                is_owed = again or item.is_later_than(known)
-                item = replace(
-                    known,
-                    source=item.source if is_owed or known.state == "owed" else known.source,
-                    state="owed" if is_owed else known.state,
-                    is_optional=item.is_optional if is_owed else known.is_optional,
-                    version=max(filter(None, [item.version, known.version]), default=None),
-                    published=max(filter(None, [item.published, known.published]), default=None),
-                )
+            known = self.get(item)
+            if known is not None:
+                item = _merged(known, item, again=again)
             self._db.execute(_UPSERT, asdict(item))
 
     def get(self, item: Item) -> Item | None:
-        """What is recorded under the item's feed and name."""
+        """Give what is recorded under the item's feed and name."""
         query = f"{_SELECT} WHERE feed = ? AND name = ?"
         row = self._db.execute(query, (item.feed, item.name)).fetchone()
         return Item(**row) if row else None
 
     def items(self, state: ItemState = "owed") -> list[Item]:
-        """What has failed least comes first, so that one bad file holds up no other."""
+        """List the items, least failed first, so that one bad file delays no other."""
         query = f"{_SELECT} WHERE state = ? ORDER BY attempts, source IS NULL, rowid"
         return [Item(**row) for row in self._db.execute(query, (state,))]
 
     def count_fetched(self) -> int:
-        """The files that have been saved."""
-        return int(
-            self._db.execute("SELECT count(*) FROM items WHERE state = 'done'").fetchone()[0]
-        )
+        """Count the files that have been saved."""
+        (count,) = self._db.execute("SELECT count(*) FROM items WHERE state = 'done'").fetchone()
+        return int(count)
 
     def is_denying_files(self) -> bool:
-        """Whether the server says that it lacks a file that it has announced."""
+        """Tell whether the server says that it lacks a file that it has announced."""
         return any(each.is_denied and each.source and not each.is_optional for each in self.items())
 
     def settle_absent_formats(self) -> None:
-        """An optional format that was denied does not exist, provided that the other one came."""
+        """Mark as absent an optional format that was denied, if the other format came."""
         query = """
             UPDATE items SET state = 'absent', error = NULL, is_denied = 0
             WHERE state = 'owed' AND is_optional AND is_denied
@@ -357,7 +367,7 @@ class SyncStore:
             self._db.execute(query)
 
     def settle(self, item: Item, digest: str | None = None, state: ItemState = "done") -> None:
-        """The item is no longer owed."""
+        """Stop owing the item."""
         with self._db:
             if item.source is None:
                 query = "DELETE FROM items WHERE feed = ? AND name = ?"
@@ -376,12 +386,26 @@ class SyncStore:
             self._set(name, min(day, self._get(name) or day))
 
     def fail(self, item: Item, error: str, *, is_denied: bool) -> None:
-        """The item stays owed."""
+        """Record a failed attempt. The item stays owed."""
         with self._db:
             self._update(item, attempts=item.attempts + 1, error=error, is_denied=is_denied)
 
     def _update(self, item: Item, **values: object) -> None:
         self._db.execute(_UPSERT, asdict(self.get(item) or item) | values)
+
+
+def _merged(known: Item, announced: Item, *, again: bool) -> Item:
+    """Add to a recorded item what a new announcement says of it."""
+    versions = [each.version for each in (announced, known) if each.version]
+    times = [each.published for each in (announced, known) if each.published]
+    merged = replace(known, version=max(versions, default=None), published=max(times, default=None))
+    if again or announced.is_later_than(known):
+        return replace(
+            merged, state="owed", source=announced.source, is_optional=announced.is_optional
+        )
+    if known.state == "owed":
+        return replace(merged, source=announced.source)
+    return merged
 
 
 def _day(instant: datetime) -> date:

@@ -27,18 +27,19 @@ BY_NAME = {each.name: each for each in (SANDBOX, PREPROD, PRODUCTION)}
 
 
 def host_of(url: str) -> str:
-    """The host and the port. Raises for anything but an HTTPS address."""
+    """Give the host and the port. Anything but an HTTPS address raises UsageError."""
     try:
         parts = urlsplit(url)
         if parts.scheme == "https" and parts.hostname and not parts.username:
             return f"{parts.hostname.rstrip('.')}:{parts.port or 443}"
     except ValueError:
         pass
-    raise UsageError(f"{quoted(url.rpartition('@')[2])} is not an https:// address without a login")
+    without_login = url.rpartition("@")[2]
+    raise UsageError(f"{quoted(without_login)} is not an https:// address without a login")
 
 
-def is_loopback(url: str) -> bool:
-    """Whether the address is on this machine."""
+def is_local_url(url: str) -> bool:
+    """Tell whether the address is on this machine."""
     return failures.is_loopback(urlsplit(url).hostname or "")
 
 
@@ -54,39 +55,41 @@ class Target:
     @property
     def home(self) -> str:
         """What journals and sync folders belong to. An emergency address shares its main one's."""
-        known = [
-            each for each in (PREPROD, PRODUCTION) if host_of(each.url or "") == host_of(self.url)
-        ]
-        if url := next(
-            (each.url for each in (*known, self.environment) if each and each.url), None
-        ):
-            return f"https://{host_of(url)}"
-        port = host_of(self.url).rpartition(":")[2]
-        return (
-            f"https://localhost:{port}" if is_loopback(self.url) else f"https://{host_of(self.url)}"
-        )
+        host = host_of(self.url)
+        for known in (PREPROD, PRODUCTION):
+            if known.url and host_of(known.url) == host:
+                return f"https://{host}"
+        if self.environment and self.environment.url:
+            return f"https://{host_of(self.environment.url)}"
+        if is_local_url(self.url):
+            port = host.rpartition(":")[2]
+            return f"https://localhost:{port}"
+        return f"https://{host}"
 
     @property
     def is_production(self) -> bool:
         """An address that we do not know counts as production."""
-        return not is_loopback(self.home) and host_of(self.home) != host_of(PREPROD.url or "")
+        return not is_local_url(self.home) and host_of(self.home) != host_of(PREPROD.url or "")
 
 
 def target(where: Environment | str | None, settings: MibgasSettings) -> Target | None:
-    """The target that the caller and the settings name. None leaves it to the official WSDL."""
-    where = BY_NAME.get(where, where) if isinstance(where, str) else where
+    """Find the target that the caller and the settings name. None leaves it to the WSDL."""
     if isinstance(where, str):
-        return Target(where, True, None)
+        if where not in BY_NAME:
+            return Target(where, is_exact=True, environment=None)
+        where = BY_NAME[where]
     environment = where or BY_NAME.get(settings.env or "")
     # An address in the settings belongs to the environment that they name.
-    own = settings.url if where is None or where.name == settings.env else None
-    if environment is SANDBOX and not (own and is_loopback(own)):
+    own_url = settings.url if where is None or where.name == settings.env else None
+    if environment is SANDBOX and not (own_url and is_local_url(own_url)):
         raise UsageError(
             "the settings lead to no sandbox; run `xmltools sandbox mibgas --dir DIR`, "
             "and give --config DIR/xmltools.toml"
         )
-    if url := own or (environment.url if environment else None):
-        return Target(url, bool(own), environment)
+    if own_url:
+        return Target(own_url, is_exact=True, environment=environment)
+    if environment and environment.url:
+        return Target(environment.url, is_exact=False, environment=environment)
     if settings.wsdl is None:
         raise UsageError("name the environment: --env sandbox, preprod or production, or --url")
     return None

@@ -3,8 +3,9 @@
 import copy
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from typing import Self
 
 from lxml import etree
 
@@ -28,46 +29,55 @@ _XOP_INCLUDE = "{http://www.w3.org/2004/08/xop/include}Include"
 _RECEIPT = ("RespuestaREMITUrgentMarketMessages", "RespuestaSerie")
 # How Xerces and libxml2 word a fault against a schema.
 _SCHEMA_FAULT = re.compile(r"\bcvc-|is not expected|Missing child element|is required but missing")
-_DEALT_WITH = (MISSING_NAMESPACE, "error-reply")
+_HANDLED_ELSEWHERE = (MISSING_NAMESPACE, "error-reply")
 
 
 fitting = documents.settings_for
 
 
 class Reply:
-    """An HTTP reply, taken apart. Raises for a fault, an error page or a redirect."""
+    """An HTTP reply, which `read` takes apart."""
+
+    _document: Document
 
     def __init__(self, http: TraceRecord, settings: Settings, trace: Trace) -> None:
-        self.http, self._service, self._settings, self._trace = http, http.name, settings, trace
+        self.http = http
+        self.attachments: list[bytes] = []
+        self._service = http.name
+        self._settings = settings
+        self._trace = trace
+        self._payload: Element | None = None
         self._is_kept = False
-        if len(http.body) > settings.sizes.reply_mb << 20:
-            raise BadReply(passed(settings.sizes, "reply_mb", "the reply is larger than {}"))
-        with self.kept_if_bad():
-            self._open(http.status or 0)
 
     @classmethod
-    def read(cls, http: TraceRecord, settings: Settings, trace: Trace) -> "Reply":
-        """Take a reply apart."""
-        return cls(http, settings, trace)
+    def read(cls, http: TraceRecord, settings: Settings, trace: Trace) -> Self:
+        """Take a reply apart. A fault, an error page or a redirect raises."""
+        if len(http.body) > settings.sizes.reply_mb << 20:
+            raise BadReply(passed(settings.sizes, "reply_mb", "the reply is larger than {}"))
+        reply = cls(http, settings, trace)
+        with reply.kept_if_bad():
+            reply._parse(http.status or 0)
+        return reply
 
-    def _open(self, status: int) -> None:
+    def _parse(self, status: int) -> None:
         try:
             data, self.attachments = multipart.split(self.http)
         except ValueError as cause:
             raise BadReply(str(cause)) from None
         try:
             self._document = Document(data, self._service, self._settings.sizes)
-            self._payload = payload = documents.payload(self._document, self._settings)
+            self._payload = documents.payload(self._document, self._settings)
         except InvalidMessage as invalid:
             is_xml = invalid.findings[0].rule not in (NOT_XML, EMPTY_FILE)
             if status == 200 and is_xml:
                 raise self._unreadable(invalid.findings) from None
             raise self._error_page(status, data) from None
-        self._raise_any_error(payload, status)
+        self._raise_any_error(status)
         if status != 200 or local_name(self._document.tree.tag).lower() == "html":
             raise self._error_page(status, data)
-        for include in list(self._document.tree.iter(_XOP_INCLUDE)) if self.attachments else ():
-            self._document.remove(include, None)
+        if self.attachments:
+            for include in list(self._document.tree.iter(_XOP_INCLUDE)):
+                self._document.remove(include, None)
 
     @contextmanager
     def kept_if_bad(self) -> Iterator[None]:
@@ -88,31 +98,38 @@ class Reply:
                 raise BadReply(f"the reply to {self._service} holds no message of MIBGAS")
         return self._payload
 
-    def _raise_any_error(self, payload: Element | None, status: int) -> None:
-        """A UMM that was refused may be sent again, so its refusal must be the whole answer."""
-        tree, settings = self._document.tree, self._settings
-        name = "" if payload is None else documents.name_of(payload, settings)
+    def _raise_any_error(self, status: int) -> None:
+        tree = self._document.tree
+        settings = self._settings
+        name = "" if self._payload is None else documents.name_of(self._payload, settings)
         is_refusal = name in ("Fault", "MensajeErrores")
-        receipts = (e for e in tree.iter() if documents.name_of(e, settings) in _RECEIPT)
-        if "Umm" in self._service and (not is_refusal or any(map(len, receipts))):
+        # A UMM that was refused may be sent again, so its refusal must be the whole answer.
+        if "Umm" in self._service and (not is_refusal or self._has_receipt()):
             return
-        for fault in tree.iter(soap.FAULT):
+        fault = next(tree.iter(soap.FAULT), None)
+        if fault is not None:
             code, text = soap.fault_parts(fault)
             raise refusal(code, text + spelling_advice(text, settings), SoapFault)
-        stated = documents.stated_errors(tree, settings) if is_refusal or status == 200 else ()
-        for _, response in stated:
-            text = response.text + spelling_advice(response.text, settings)
-            raise refusal(response.code, text, ReplyError)
+        if is_refusal or status == 200:
+            for _, response in documents.stated_errors(tree, settings):
+                text = response.text + spelling_advice(response.text, settings)
+                raise refusal(response.code, text, ReplyError)
+
+    def _has_receipt(self) -> bool:
+        return any(
+            documents.name_of(element, self._settings) in _RECEIPT and len(element) > 0
+            for element in self._document.tree.iter()
+        )
 
     def as_file(self) -> bytes:
-        """The payload without its envelope, including what `message` would ignore."""
+        """Give the payload without its envelope, including what `message` would ignore."""
         alone = copy.deepcopy(self.payload)
         return (
             etree.tostring(alone, encoding="utf-8", xml_declaration=True, with_tail=False) + b"\n"
         )
 
     def message(self, *expected: type[M], warn: bool = True) -> M:
-        """The payload as one of the expected models."""
+        """Read the payload as one of the expected models."""
         with self.kept_if_bad():
             message, findings = self._checked(expected)
         if findings and warn:
@@ -121,13 +138,13 @@ class Reply:
 
     def _checked(self, expected: tuple[type[M], ...]) -> tuple[M, list[Finding]]:
         name = documents.name_of(self.payload, self._settings)
-        settings = fitting(self._settings, documents.BY_ROOT[name])
+        settings = documents.settings_for(self._settings, documents.BY_ROOT[name])
         opener = {str(self._document.tree.tag): documents.open_document}
         try:
             checked = check_document(self._document, opener, settings)
         except InvalidMessage as invalid:
             raise self._unreadable(invalid.findings) from None
-        findings = [f for f in checked.findings if f.rule not in _DEALT_WITH or f.is_error]
+        findings = [f for f in checked.findings if f.rule not in _HANDLED_ELSEWHERE or f.is_error]
         message = checked.message
         if message is None:
             raise self._unreadable(findings)
@@ -137,17 +154,18 @@ class Reply:
         return message, findings
 
     def attachment(self, size: int | None = None) -> bytes:
-        """The one attached file, which must not be empty, and have the size that is stated."""
+        """Give the one attached file, which must not be empty, and must have the stated size."""
         if len(self.attachments) != 1:
             count = len(self.attachments) or "no"
             raise BadReply(f"the reply to {self._service} has {count} attachments, not one")
-        if size not in (None, found := len(self.attachments[0])):
-            raise BadReply(f"the attachment has {found} bytes, but MIBGAS states {size}")
-        if not found or self.attachments[0].isspace():
+        (data,) = self.attachments
+        if size is not None and len(data) != size:
+            raise BadReply(f"the attachment has {len(data)} bytes, but MIBGAS states {size}")
+        if not data or data.isspace():
             raise BadReply(f"the attachment of the reply to {self._service} is empty")
-        return self.attachments[0]
+        return data
 
-    def _unreadable(self, findings: list[Finding] | tuple[Finding, ...]) -> BadReply:
+    def _unreadable(self, findings: Sequence[Finding]) -> BadReply:
         lines = [str(finding) for finding in findings if finding.is_error][:10]
         return BadReply("\n".join([f"the reply to {self._service} cannot be read:", *lines]))
 
@@ -158,14 +176,16 @@ class Reply:
             title = _TITLE.search(data[:20_000])
             words = title[1].decode(errors="replace").split() if title else []
             text = f"the server answers HTTP {status} with no SOAP message"
-            text += f": {quoted(' '.join(words))}" if words else ""
-            text += "; it may not accept your certificate" if status in (401, 403) else ""
+            if words:
+                text += f": {quoted(' '.join(words))}"
+            if status in (401, 403):
+                text += "; it may not accept your certificate"
         failure = HttpError(text, status)
         return self._trace.unreadable(self.http, failure) if data.strip() else failure
 
 
 def spelling_advice(refusal_text: str, settings: Settings) -> str:
-    """The setting to try, if MIBGAS refuses the form of a request."""
+    """Name the setting to try, if MIBGAS refuses the form of a request."""
     words = set(re.findall(r"\w+", refusal_text.lower()))
     for names in documents.LIKELY_NAMES:
         untried = {ours: its for ours, its in names.items() if ours not in settings.mibgas.names}

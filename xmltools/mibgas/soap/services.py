@@ -5,8 +5,9 @@ import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from functools import cached_property
-from typing import TypeAlias, TypeVar, cast
+from typing import Self, TypeAlias, TypeVar, cast
 from urllib.parse import urlsplit
 
 from lxml import etree
@@ -16,10 +17,10 @@ from xmltools.findings import failed
 from xmltools.mibgas import documents
 from xmltools.mibgas.faults import BadReply, SoapFault, Unavailable
 from xmltools.mibgas.messages import account, files, queries, results, umm
-from xmltools.mibgas.soap import parameters
-from xmltools.mibgas.soap.environments import Environment, Target, host_of, target
-from xmltools.mibgas.soap.replies import Reply, fitting
-from xmltools.mibgas.soap.wsdl import load_wsdl
+from xmltools.mibgas.soap import environments, parameters
+from xmltools.mibgas.soap.environments import Environment, Target, host_of
+from xmltools.mibgas.soap.replies import Reply
+from xmltools.mibgas.soap.wsdl import Wsdl, load_wsdl
 from xmltools.net.failures import retried
 from xmltools.net.https import HttpsSession
 from xmltools.net.identity import Identity
@@ -56,27 +57,59 @@ class Request:
     envelope: bytes
 
 
+class Clock:
+    """The time of a client. A sandbox gives its clients another one."""
+
+    def now(self) -> datetime:
+        """Give the present time, in UTC."""
+        return datetime.now(UTC)
+
+    def sleep(self, seconds: float) -> None:
+        """Wait."""
+        time.sleep(seconds)
+
+
 class Services:
     """One connection to MIBGAS. Reads are retried; a UMM is sent once."""
 
     def __init__(
         self,
+        target: Target,
+        wsdl: Wsdl,
+        https: HttpsSession,
+        identity: Identity,
+        settings: Settings,
+        trace: Trace,
+    ) -> None:
+        self.target = target
+        self.https = https
+        self.identity = identity
+        self.settings = settings
+        self.clock = Clock()
+        self._wsdl = wsdl
+        self._trace = trace
+        self._language = settings.mibgas.language
+        self._cookies_with_language: set[tuple[str, str | None]] | None = None
+        self._configurations: dict[int, queries.Configuration] = {}
+
+    @classmethod
+    def prepare(
+        cls,
         where: Environment | str | None,
         identity: Identity,
         settings: Settings,
-        sleep: Callable[[float], None] = time.sleep,
         on_trace: TraceHook | None = None,
-    ) -> None:
-        self.identity, self.settings, self.sleep = identity, settings, sleep
-        self._wsdl = load_wsdl(settings.mibgas.wsdl and settings.mibgas.wsdl.absolute())
-        self.target = target(where, settings.mibgas) or Target(self._wsdl.address, False, None)
-        self.url, self.home = self.target.url, self.target.home
-        table, self._trace = settings.mibgas, Trace("mibgas", settings, on_trace)
-        context = identity.tls_context(table.ca, table.ciphers)
-        self.https = HttpsSession(table, context, self._trace)
-        self._language = settings.mibgas.language
-        self._session_with_language: object = None
-        self._configurations: dict[int, queries.Configuration] = {}
+    ) -> Self:
+        """Load the WSDL, find the address and set up TLS. Nothing is sent."""
+        table = settings.mibgas
+        wsdl = load_wsdl(table.wsdl.absolute() if table.wsdl else None)
+        target = environments.target(where, table)
+        if target is None:
+            target = Target(wsdl.address, is_exact=False, environment=None)
+        host_of(target.url)  # It refuses anything but an HTTPS address.
+        trace = Trace("mibgas", settings, on_trace)
+        https = HttpsSession(table, identity.tls_context(table.ca, table.ciphers), trace)
+        return cls(target, wsdl, https, identity, settings, trace)
 
     def close(self) -> None:
         """Close the connection."""
@@ -90,7 +123,10 @@ class Services:
         if payload is not None:
             document_type = documents.BY_MODEL[type(payload)]
             data, findings = checked_bytes(
-                payload, document_type, fitting(settings or self.settings, document_type), None
+                payload,
+                document_type,
+                documents.settings_for(settings or self.settings, document_type),
+                None,
             )
             if failed(findings):
                 raise InvalidMessage(findings)
@@ -106,19 +142,18 @@ class Services:
 
     def _address(self, described: str) -> str:
         if self.target.is_exact or self.settings.mibgas.wsdl is None:
-            return self.url
+            return self.target.url
         # The host stays the environment's, so that a production WSDL cannot redirect a test.
-        return (
-            urlsplit(described)._replace(scheme="https", netloc=urlsplit(self.url).netloc).geturl()
-        )
+        host = urlsplit(self.target.url).netloc
+        return urlsplit(described)._replace(scheme="https", netloc=host).geturl()
 
     def send(self, request: Request) -> Reply:
         """`post` the request, and `read` its reply."""
         return self.read(self.post(request))
 
     def read(self, http: TraceRecord) -> Reply:
-        """Raises for a fault or an error page."""
-        return Reply(http, self.settings, self._trace)
+        """Take a reply apart. A fault or an error page raises."""
+        return Reply.read(http, self.settings, self._trace)
 
     def post(self, request: Request, on_send: Callable[[], None] | None = None) -> TraceRecord:
         """Send once. `on_send` is called on an open connection, before the body's first byte."""
@@ -135,9 +170,9 @@ class Services:
         )
 
     def ask(
-        self, service: str, payload: Model | None, read: Callable[[Reply], T], *, again: bool = True
+        self, service: str, payload: Model | None, read: Callable[[Reply], T], *, retry: bool = True
     ) -> T:
-        """Call a service that changes nothing, and `read` its reply. It is retried if `again`."""
+        """Call a service that changes nothing, and `read` its reply."""
         request = self.request(service, payload)
 
         def attempt() -> T:
@@ -146,37 +181,40 @@ class Services:
             with reply.kept_if_bad():
                 return read(reply)
 
-        return retried(attempt, self.settings.mibgas.retries if again else 0, self.sleep)
+        retries = self.settings.mibgas.retries if retry else 0
+        return retried(attempt, retries, self.clock.sleep)
 
     def _get(
-        self, service: str, payload: Model | None, expected: type[M], *, again: bool = True
+        self, service: str, payload: Model | None, expected: type[M], *, retry: bool = True
     ) -> M:
-        return self.ask(service, payload, lambda reply: reply.message(expected), again=again)
+        return self.ask(service, payload, lambda reply: reply.message(expected), retry=retry)
 
     def _keep_language(self) -> None:
-        """The choice lasts as long as the server's session, so new cookies mean choosing again."""
-        if self._language and self.https.cookies() != self._session_with_language:
+        """Choose the language again if the cookies show that the server's session is new."""
+        if self._language and self.https.cookies() != self._cookies_with_language:
             choice = account.LanguageChoice(code=self._language)
             # The reply only repeats the choice, so anything but an error will do.
             self.send(self.request("ServicioSeleccionIdioma", choice))
-            self._session_with_language = self.https.cookies()
+            self._cookies_with_language = self.https.cookies()
 
     def select_language(self, code: str) -> None:
         """Choose the language of the texts, for this session and any that replaces it."""
-        before, self._language, self._session_with_language = self._language, code, None
+        before = self._language
+        self._language = code
+        self._cookies_with_language = None
         self._configurations.clear()
         try:
-            retried(self._keep_language, self.settings.mibgas.retries, self.sleep)
+            retried(self._keep_language, self.settings.mibgas.retries, self.clock.sleep)
         except Exception:
             self._language = before
             raise
 
     def languages(self) -> account.Languages:
-        """The languages to choose from."""
+        """List the languages to choose from."""
         return self._get("ServicioConsultaIdiomas", None, account.Languages)
 
     def user(self) -> account.User:
-        """Who is calling."""
+        """Ask who is calling."""
         return self._get("ServicioConsultaDatosUsuario", None, account.User)
 
     def check_access(self) -> None:
@@ -192,11 +230,11 @@ class Services:
         return self.user().agent
 
     def directory(self) -> queries.Directory:
-        """The queries that the agent may run."""
+        """List the queries that the agent may run."""
         return self._get("ServicioConsultaDirectorioConsultas", None, queries.Directory)
 
     def configuration(self, code: int) -> queries.Configuration:
-        """A query's parameters and columns, asked for once."""
+        """Give a query's parameters and columns. They are cached."""
         request = queries.ConfigurationRequest(code=code)
         if request.code not in self._configurations:
             self._configurations[request.code] = self._describe(request)
@@ -210,13 +248,19 @@ class Services:
             raise
         except ExchangeError as refusal:
             # The queries for results files may be outside the directory. Their types list them.
-            for mode in ("manual", "automatic"):
-                with suppress(ExchangeError):
-                    for file_type in self.file_types(mode).types:
-                        if file_type.query == request.code:
-                            _log.info("%s; using the parameters that its file type lists", refusal)
-                            return parameters.configuration_of(file_type)
-            raise
+            file_type = self._file_type_of(request.code)
+            if file_type is None:
+                raise
+            _log.info("%s; using the parameters that its file type lists", refusal)
+            return parameters.configuration_of(file_type)
+
+    def _file_type_of(self, query: int) -> files.FileType | None:
+        for mode in ("manual", "automatic"):
+            with suppress(ExchangeError):
+                for file_type in self.file_types(mode).types:
+                    if file_type.query == query:
+                        return file_type
+        return None
 
     def table(self, request: queries.QueryRequest) -> queries.QueryTable:
         """Run a query that gives rows."""
@@ -242,31 +286,33 @@ class Services:
         return self.ask("ServicioEjecucionConsultaAnexo", request, read)
 
     def file_types(self, mode: str) -> files.FileTypes:
-        """The types of results files."""
+        """List the types of results files."""
         request = files.FileTypesRequest(mode=mode)  # type: ignore[arg-type]
         return self._get("ServicioConsultaTiposFicheros", request, files.FileTypes)
 
     # The two polls are never retried, since that would be polling sooner than the period allows.
 
     def new_files(self, cursor: int, patterns: Iterable[str]) -> files.NewFiles:
-        """The results files published after the cursor."""
+        """Poll for the results files published after the cursor."""
         request = files.NewFilesRequest(cursor=cursor, patterns=tuple(patterns))
-        return self._get("ServicioConsultaNuevosFicheros", request, files.NewFiles, again=False)
+        return self._get("ServicioConsultaNuevosFicheros", request, files.NewFiles, retry=False)
 
     def new_billing_files(self, cursor: int | None, scopes: Iterable[str]) -> files.NewBillingFiles:
-        """The billing documents published after the cursor. The first cursor is None."""
-        service, wanted = "ServicioConsultaNuevosFicherosFact", tuple(scopes)
+        """Poll for the billing documents published after the cursor. The first one is None."""
+        service = "ServicioConsultaNuevosFicherosFact"
+        wanted = tuple(scopes)
         request = files.NewBillingFilesRequest(cursor=cursor, scopes=wanted)
         try:
-            return self._get(service, request, files.NewBillingFiles, again=False)
+            return self._get(service, request, files.NewBillingFiles, retry=False)
         except (InvalidMessage, SoapFault) as failure:
             # The guide does not show how null is written. If our way is refused, 0 has its effect.
-            if cursor is not None or getattr(failure, "code", "Client") not in _BAD_REQUEST:
+            is_refused = isinstance(failure, InvalidMessage) or failure.code in _BAD_REQUEST
+            if cursor is not None or not is_refused:
                 raise
         return self.new_billing_files(0, wanted)
 
     def remit_file(self, number: int, part: str) -> Attachment:
-        """One file that was exchanged with ACER."""
+        """Fetch one file that was exchanged with ACER."""
 
         def read(reply: Reply) -> Attachment:
             return Attachment(reply.message(files.RemitReply).acer_id or "", reply.attachment())
@@ -275,7 +321,7 @@ class Services:
         return self.ask("ServicioDescargaREMIT", request, read)
 
     def umm_request(self, umms: umm.Umms, settings: Settings | None = None) -> Request:
-        """The signed request that publishes these UMMs, if the rules of `settings` allow it."""
+        """Sign the request that publishes these UMMs, if the rules of `settings` allow it."""
         sort = "Gas" if isinstance(umms, umm.GasUmms) else "Other"
         return self.request(f"ServicioAltaMessagesUmm{sort}", umms, settings)
 

@@ -24,7 +24,7 @@ class _Signer(XMLSigner):
 
 
 def signed(envelope: Element, identity: Identity, settings: MibgasSettings) -> bytes:
-    """Signed last and in place: inclusive C14N takes in the namespaces of every ancestor."""
+    """Sign last and in place, since inclusive C14N takes in the namespaces of every ancestor."""
     if settings.signature == "soap-sec":
         # Declared as text, since lxml would rewrite the payload's prefixes on the way.
         declaration = f' xmlns:SOAP-SEC="{SOAP_SEC}" '.encode()
@@ -36,9 +36,12 @@ def signed(envelope: Element, identity: Identity, settings: MibgasSettings) -> b
         body.set(f"{{{SOAP_SEC}}}id", BODY_ID)
         header = envelope.makeelement(soap.HEADER)
         envelope.insert(0, header)
-        holder, reference = etree.SubElement(header, f"{{{SOAP_SEC}}}Signature"), f"#{BODY_ID}"
+        holder = etree.SubElement(header, f"{{{SOAP_SEC}}}Signature")
+        reference = f"#{BODY_ID}"
     else:
-        holder, reference = next(envelope.iter("{*}UMM")).getparent(), None  # type: ignore[assignment]
+        first_umm = next(envelope.iter("{*}UMM"))
+        holder = next(first_umm.iterancestors())
+        reference = None
     namespaces = {"ds": etree.QName(soap.SIGNATURE).namespace or ""}
     etree.SubElement(holder, soap.SIGNATURE, Id="placeholder", nsmap=namespaces)
     method, digest = _ALGORITHMS[settings.digest]

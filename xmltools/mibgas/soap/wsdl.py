@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 from urllib.parse import urlsplit
 
 import zeep
@@ -26,14 +26,15 @@ class Operation:
     _input: Any
 
     def request(self, payload: bytes | None) -> tuple[Element, dict[str, str]]:
-        """The envelope and the HTTP headers. The payload is ours, already validated."""
+        """Make the envelope and the HTTP headers. The payload is ours, already validated."""
         wrapper = self._input.body
         root = etree.fromstring(payload, parser()) if payload else None
         is_bare = root is not None and wrapper is not None and wrapper.qname == root.tag
         content = getattr(wrapper, "type", None)
         skipped = {name: zeep.xsd.SkipValue for name, _ in getattr(content, "elements", [])}
-        # zeep insists on a bare payload's attributes, though the element is replaced below.
-        skipped |= {name: "0" for name, _ in getattr(content, "attributes", []) if is_bare}
+        if is_bare:
+            # zeep insists on a bare payload's attributes, though the element is replaced below.
+            skipped |= {name: "0" for name, _ in getattr(content, "attributes", [])}
         made = self._input.serialize(**skipped)
         body = soap.body(made.content)
         assert body is not None
@@ -42,9 +43,11 @@ class Operation:
             return made.content, headers
         if is_bare:
             body.clear()
-        holder, parts = (
-            (body, [root]) if is_bare or not len(body) else _placed(body[0], wrapper, root)
-        )
+        if len(body) == 0:
+            holder = body
+            parts = [root]
+        else:
+            holder, parts = _placed(body[0], wrapper, root)
         # Moving an element in would rewrite its prefixes, so it goes in as text.
         holder.text = "PAYLOAD"
         before, _, after = etree.tostring(made.content).rpartition(b"PAYLOAD")
@@ -53,7 +56,10 @@ class Operation:
 
 
 def _placed(wrapper: Element, declared: Any, payload: Element) -> tuple[Element, list[Element]]:
-    """The parent, and what goes in it. A child such as `in0` holds the payload or replaces it."""
+    """Find the payload's parent, and what goes in it.
+
+    The wrapper may declare a child such as `in0`, which holds the payload or replaces it.
+    """
     children = [child for _, child in getattr(declared.type, "elements", [])]
     name = getattr(children[0], "qname", None) if len(children) == 1 else None
     if name is None or name.localname == local_name(payload.tag):
@@ -71,35 +77,21 @@ class _LocalFiles(zeep.Transport):
         self._folder = folder
 
     def load(self, url: str) -> bytes:
-        is_remote = urlsplit(url).scheme in ("http", "https")
-        return (self._folder / re.split("[/=]", url)[-1] if is_remote else Path(url)).read_bytes()
+        if urlsplit(url).scheme in ("http", "https"):
+            name = re.split("[/=]", url)[-1]
+            return (self._folder / name).read_bytes()
+        return Path(url).read_bytes()
 
     def __del__(self) -> None:
         """zeep would close a session, and this transport has none."""
 
 
+@dataclass(frozen=True)
 class Wsdl:
     """The SOAP 1.1 services that a WSDL file describes."""
 
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        try:
-            reader: Any = _LocalFiles(path.parent)
-            document: Any = Document(str(path), reader, settings=zeep.Settings(forbid_dtd=True))
-        except OSError as cause:
-            raise UsageError(f"cannot read {cause.filename}: {cause.strerror}") from None
-        # For a broken WSDL, zeep raises exceptions of any type.
-        except Exception as cause:
-            raise UsageError(f"{path} is not a usable WSDL: {cause}") from None
-        self._operations = {
-            _key(name): Operation(port.binding_options["address"], operation.input)
-            for service in document.services.values()
-            for port in service.ports.values()
-            if isinstance(port.binding, Soap11Binding)
-            for name, operation in cast(Any, port.binding).all().items()
-        }
-        if not self._operations:
-            raise UsageError(f"{path} describes no SOAP 1.1 service")
+    path: Path
+    _operations: dict[str, Operation]
 
     @property
     def address(self) -> str:
@@ -107,9 +99,9 @@ class Wsdl:
         return next(iter(self._operations.values())).address
 
     def operation(self, service: str) -> Operation:
-        """By its name, in any case, with or without `Servicio`."""
+        """Find an operation by its name, in any case, with or without `Servicio`."""
         if _key(service) not in self._operations:
-            raise UsageError(f"{self._path} has no operation {service}")
+            raise UsageError(f"{self.path} has no operation {service}")
         return self._operations[_key(service)]
 
 
@@ -119,5 +111,24 @@ def _key(service: str) -> str:
 
 @lru_cache(maxsize=8)
 def load_wsdl(path: Path | None) -> Wsdl:
-    """The official WSDL at this path, or else ours."""
-    return Wsdl(path or OWN_SCHEMAS / "mibgas" / "services.wsdl")
+    """Read the official WSDL at this path, or else ours."""
+    path = path or OWN_SCHEMAS / "mibgas" / "services.wsdl"
+    try:
+        reader: Any = _LocalFiles(path.parent)
+        document: Any = Document(str(path), reader, settings=zeep.Settings(forbid_dtd=True))
+    except OSError as cause:
+        raise UsageError(f"cannot read {cause.filename}: {cause.strerror}") from None
+    # For a broken WSDL, zeep raises exceptions of any type.
+    except Exception as cause:
+        raise UsageError(f"{path} is not a usable WSDL: {cause}") from None
+    operations = {}
+    for service in document.services.values():
+        for port in service.ports.values():
+            binding: Any = port.binding
+            if isinstance(port.binding, Soap11Binding):
+                for name, operation in binding.all().items():
+                    address = port.binding_options["address"]
+                    operations[_key(name)] = Operation(address, operation.input)
+    if not operations:
+        raise UsageError(f"{path} describes no SOAP 1.1 service")
+    return Wsdl(path, operations)

@@ -14,13 +14,14 @@ from xmltools.stores.journal import ManualOutcome as ManualOutcome
 from xmltools.tables.columns import CellType, Column, Table
 from xmltools.xml.model import set_extra
 
-RESOLVED, ADOPTED = "resolved by hand", "adopted"
-"""The reasons of entries whose state the user gave."""
+# The reasons of entries whose state the user gave.
+RESOLVED = "resolved by hand"
+ADOPTED = "adopted"
 _TYPES = {each.name: each for each in (documents.GAS_UMMS, documents.OTHER_UMMS)}
 
 
 @dataclass(frozen=True)
-class Sent:
+class UmmOutcome:
     """One message, and what became of it."""
 
     umm: Umm
@@ -39,24 +40,26 @@ class Sent:
 
 
 def batch_of(umms: Sequence[Any], extra: Mapping[str, str] | None = None) -> Umms:
-    """One message for all. `extra` has the values that an official schema adds around them."""
-    batch = (GasUmms if isinstance(umms[0], GasUmm) else OtherUmms)(umms=tuple(umms))
+    """Put UMMs in one message. `extra` has the values that an official schema adds around them."""
+    model = GasUmms if isinstance(umms[0], GasUmm) else OtherUmms
+    batch = model(umms=tuple(umms))
     set_extra(batch, dict(extra or {}))
     return batch
 
 
 def stored(batch: Umms) -> list[tuple[str, Any]]:
-    """For the journal: each UMM's thread, and a message of its own in the JSON form."""
+    """Give each UMM's thread, and a message of its own in the JSON form, for the journal."""
     document_type = documents.BY_MODEL[type(batch)]
-    return [
-        (umm.thread, json.loads(json_form.dumps(json_form.to_data(alone, document_type))))
-        for umm in batch.umms
-        for alone in [batch_of([umm], batch.extra)]
-    ]
+    items = []
+    for umm in batch.umms:
+        alone = batch_of([umm], batch.extra)
+        text = json_form.dumps(json_form.to_data(alone, document_type))
+        items.append((umm.thread, json.loads(text)))
+    return items
 
 
 def message_in(journal: Journal, entry: Entry) -> Umms:
-    """The message that `stored` made."""
+    """Read back the message that `stored` made."""
     with STORE.reading(journal.path):
         message = json_form.load(json.dumps(entry.content), f"entry {entry.number}", _TYPES)
         if not isinstance(message, Umms) or message.umms[0].thread != entry.reference:
@@ -64,38 +67,46 @@ def message_in(journal: Journal, entry: Entry) -> Umms:
     return message
 
 
-def read(journal: Journal, thread: str | None) -> dict[int, Sent]:
-    """The messages of one thread or of all, oldest first, by the number of their entry."""
+def read(journal: Journal, thread: str | None) -> dict[int, UmmOutcome]:
+    """Read the UMMs of one thread or of all, oldest first, by the number of their entry."""
     with STORE.reading(journal.path):
-        found = {entry.number: _sent(journal, entry) for entry in journal.entries(thread)}
-    accepted = {sent.umm.message_id for sent in found.values() if sent.state is State.ACCEPTED}
-    for number, sent in found.items():
-        if _got_an_error_page(sent) and sent.umm.message_id not in accepted:
-            found[number] = replace(sent, state=State.UNKNOWN)
+        found = {entry.number: _outcome(journal, entry) for entry in journal.entries(thread)}
+    accepted = {
+        outcome.umm.message_id for outcome in found.values() if outcome.state is State.ACCEPTED
+    }
+    for number, outcome in found.items():
+        if _got_an_error_page(outcome) and outcome.umm.message_id not in accepted:
+            found[number] = replace(outcome, state=State.UNKNOWN)
     return found
 
 
-def _got_an_error_page(sent: Sent) -> bool:
-    """Format 1 recorded such a UMM as not sent, though it may have arrived."""
-    is_http = (sent.reason or "").startswith("the server answers HTTP")
-    return is_http and sent.state is State.NOT_SENT
+def _got_an_error_page(outcome: UmmOutcome) -> bool:
+    """Tell whether format 1 recorded a UMM as not sent, though it may have arrived."""
+    is_http = (outcome.reason or "").startswith("the server answers HTTP")
+    return is_http and outcome.state is State.NOT_SENT
 
 
-def _sent(journal: Journal, entry: Entry) -> Sent:
-    answer, umm = entry.answer or {}, message_in(journal, entry).umms[0]
-    acer_id, reason = answer.get("acer_id"), answer.get("reason")
-    sent = Sent(umm, entry.state, entry.recorded, acer_id, reason, entry.attempt is not None)
+def _outcome(journal: Journal, entry: Entry) -> UmmOutcome:
+    answer = entry.answer or {}
+    outcome = UmmOutcome(
+        umm=message_in(journal, entry).umms[0],
+        state=entry.state,
+        recorded=entry.recorded,
+        acer_id=answer.get("acer_id"),
+        reason=answer.get("reason"),
+        has_envelope=entry.attempt is not None,
+    )
     if not entry.resolutions:
-        return sent
+        return outcome
     last = entry.resolutions[-1]
     return replace(
-        sent,
+        outcome,
         state=last.state,
         acer_id=last.answer["acer_id"],
         reason=RESOLVED,
         resolutions=entry.resolutions,
         first_state=entry.state,
-        first_reason=reason,
+        first_reason=outcome.reason,
     )
 
 
@@ -106,24 +117,35 @@ _FIELDS["event_reason"] = replace(_FIELDS.pop("reason"), name="event_reason")
 HISTORY = (
     *_FIRST,
     *(name for name in _FIELDS if name not in _FIRST),
-    *("envelope", "resolved_by", "resolved_at", "first_state", "first_reason"),
+    "envelope",
+    "resolved_by",
+    "resolved_at",
+    "first_state",
+    "first_reason",
 )
 _COLUMNS = _FIELDS | {name: Column(name, CellType.INSTANT) for name in ("recorded", "resolved_at")}
 
 
-def table(history: Sequence[Sent], names: Sequence[str] = HISTORY) -> Table:
-    """A row for each message. The full table also has the values of an official schema."""
+def table(history: Sequence[UmmOutcome], names: Sequence[str] = HISTORY) -> Table:
+    """Make a row for each message. The full table also has the values of an official schema."""
     if names is HISTORY:
-        names = list(dict.fromkeys([*names, *(key for sent in history for key in sent.umm.extra)]))
+        extra = [key for outcome in history for key in outcome.umm.extra]
+        names = list(dict.fromkeys([*names, *extra]))
     columns = [_COLUMNS.get(name) or Column(name, CellType.TEXT) for name in names]
-    rows = [{name: row.get(name) for name in names} for row in map(_row, history)]
+    rows = []
+    for outcome in history:
+        row = _row(outcome)
+        rows.append({name: row.get(name) for name in names})
     return Table("umm-history", columns, rows)
 
 
-def _row(sent: Sent) -> dict[str, Any]:
-    row = {**sent.umm.extra, **umm_sheets.row_of(sent.umm)}
-    row |= {"event_reason": row.get("reason"), **vars(sent)}
-    row["envelope"] = "kept" if sent.has_envelope else "not kept"
-    for last in sent.resolutions[-1:]:
-        row |= {"resolved_by": last.author, "resolved_at": last.recorded}
+def _row(outcome: UmmOutcome) -> dict[str, Any]:
+    row = {**outcome.umm.extra, **umm_sheets.row_of(outcome.umm)}
+    # The column `reason` explains the state, so the outage's cause needs another name.
+    row["event_reason"] = row.get("reason")
+    row |= vars(outcome)
+    row["envelope"] = "kept" if outcome.has_envelope else "not kept"
+    if outcome.resolutions:
+        row["resolved_by"] = outcome.resolutions[-1].author
+        row["resolved_at"] = outcome.resolutions[-1].recorded
     return row

@@ -5,17 +5,20 @@ their outcome changes that. No HTTP status does: the guide gives 404 for a slow 
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
-from xmltools.errors import CertificateRefused, OutcomeUnknown, OutputError
+from xmltools.errors import CertificateRefused, ExchangeError, OutcomeUnknown, OutputError
+from xmltools.findings import Finding
 from xmltools.mibgas.faults import ReplyError, SoapFault, Unavailable
+from xmltools.mibgas.messages.basics import Response
 from xmltools.mibgas.messages.umm import Receipt, Umm, Umms, split_id
 from xmltools.mibgas.soap.services import Request, Services
-from xmltools.mibgas.umm import journaling as history
-from xmltools.mibgas.umm.journaling import Sent
+from xmltools.mibgas.umm import journaling, threads
+from xmltools.mibgas.umm.journaling import UmmOutcome
 from xmltools.stores.journal import Journal, State
 from xmltools.wording import for_shell, listed
 
@@ -25,19 +28,64 @@ _REFUSING_FAULT = re.compile(
 )
 
 
-def deliver(
+@dataclass(frozen=True)
+class Submission:
+    """What one call publishes."""
+
+    umms: tuple[Umm, ...]
+    """What is, or would be, sent."""
+    already: tuple[Umm, ...]
+    """The versions in this journal that made sending a message needless. MIBGAS is not asked."""
+    findings: tuple[Finding, ...]
+    changes: Mapping[str, tuple[object, object]] = field(default_factory=dict)
+    """In an update, each field's old and new value."""
+    envelope: bytes = field(default=b"", repr=False)
+    """Signed, as it is sent."""
+    outcomes: tuple[UmmOutcome, ...] = ()
+    notes: tuple[str, ...] = ()
+    """How a sheet was read."""
+
+
+class UmmRejected(ExchangeError):
+    """MIBGAS did not accept a submission. `submission` has the outcome of each message."""
+
+    def __init__(self, message: str, submission: Submission) -> None:
+        super().__init__(message)
+        self.submission = submission
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (str(self), self.submission)
+
+
+class PartlyAccepted(UmmRejected):
+    """Some messages of a submission are published, and the others are not."""
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What a receipt says of one UMM."""
+
+    state: State
+    acer_id: str | None
+    reason: str | None
+
+
+def send_once(
     services: Services, journal: Journal, request: Request, batch: Umms, now: datetime
-) -> tuple[Sent, ...]:
-    """The outcomes that the receipt gives. Raises if no receipt came, or it cannot be recorded."""
+) -> tuple[UmmOutcome, ...]:
+    """Send a request, and give the outcomes in its receipt.
+
+    It raises if no receipt came, or if the receipt cannot be recorded.
+    """
     umms: Sequence[Umm] = batch.umms
-    numbers: list[int] = []
+    numbers: list[int] = []  # Of the entries. While it is empty, nothing has left.
     raw = None
 
     def record() -> None:
-        numbers.extend(journal.record(history.stored(batch), request=request.envelope))
+        numbers.extend(journal.record(journaling.stored(batch), request=request.envelope))
 
     try:
-        http = services.post(request, record)
+        http = services.post(request, on_send=record)
         raw = bytes(http.body)
         reply = services.read(http)
         results = verdicts(umms, reply.message(Receipt, warn=False))
@@ -50,17 +98,20 @@ def deliver(
             journal.settle(dict.fromkeys(numbers, (state, {"reason": reason})), reply=raw)
             if state is not State.UNKNOWN:
                 raise
-        raise unknown(reason, [umm.message_id for umm in umms]) from failure
-    outcomes = tuple(
-        Sent(umm, state, now, answer["acer_id"], answer["reason"], has_envelope=True)
-        for umm, (state, answer) in zip(umms, results, strict=True)
-    )
-    answers = [(state, answer | {"has_receipt": True}) for state, answer in results]
+        raise _unknown(reason, [umm.message_id for umm in umms]) from failure
+    outcomes = []
+    settled = {}
+    for number, umm, verdict in zip(numbers, umms, results, strict=True):
+        outcomes.append(
+            UmmOutcome(umm, verdict.state, now, verdict.acer_id, verdict.reason, has_envelope=True)
+        )
+        answer = {"acer_id": verdict.acer_id, "reason": verdict.reason, "has_receipt": True}
+        settled[number] = verdict.state, answer
     try:
-        journal.settle(dict(zip(numbers, answers, strict=True)), reply=raw)
+        journal.settle(settled, reply=raw)
     except (OutputError, KeyboardInterrupt) as failure:
         raise _unrecorded(failure, outcomes, reply.as_file().decode()) from None
-    return outcomes
+    return tuple(outcomes)
 
 
 def _state_after(failure: BaseException) -> State:
@@ -71,66 +122,106 @@ def _state_after(failure: BaseException) -> State:
     return State.UNKNOWN
 
 
-def verdicts(umms: Sequence[Umm], receipt: Receipt) -> list[tuple[State, dict[str, Any]]]:
-    """The state and the answer of each. One that the receipt does not settle stays unknown."""
+def verdicts(umms: Sequence[Umm], receipt: Receipt) -> list[Verdict]:
+    """Read the verdict on each UMM. One that the receipt does not settle stays unknown."""
     answers = {answer.umm: answer for answer in receipt.answers}
     named = [answers[umm.message_id] for umm in umms if umm.message_id in answers]
-    accepted = sum(not answer.response.is_error for answer in named)
-    most = accepted + len(umms) - len(named)
-    whole, rest = receipt.response, State.UNKNOWN
-    # A message without an answer of its own is settled only by counts that leave no doubt.
-    if len(named) == len(receipt.answers):
-        if receipt.accepted == accepted or (
-            receipt.accepted is None and whole.is_error and not named
-        ):
-            rest = State.REJECTED
-        elif receipt.accepted == most and not whole.is_error:
-            rest = State.ACCEPTED
-    if receipt.accepted is not None and not accepted <= receipt.accepted <= most:
-        return [
-            (State.UNKNOWN, {"acer_id": None, "reason": "its counts contradict it"}) for _ in umms
-        ]
-    result = []
+    # How many can have been accepted, according to the answers alone.
+    fewest = len([answer for answer in named if not answer.response.is_error])
+    most = fewest + len(umms) - len(named)
+    if receipt.accepted is not None and not fewest <= receipt.accepted <= most:
+        return [Verdict(State.UNKNOWN, None, "its counts contradict it") for _ in umms]
+    state_of_unnamed = _state_by_counts(receipt, len(named), fewest, most)
+    results = []
     for umm in umms:
         answer = answers.get(umm.message_id)
-        response = answer.response if answer else whole
-        state = rest if not answer else State.REJECTED if response.is_error else State.ACCEPTED
-        reason = f"{response.code}: {response.text}" if response.is_error else None
-        if reason is None and state is not State.ACCEPTED:
-            reason = "the receipt does not name it"
-        result.append((state, {"acer_id": answer and answer.acer_id, "reason": reason}))
-    return result
+        if answer is None:
+            reason = _error_text(receipt.response)
+            if reason is None and state_of_unnamed is not State.ACCEPTED:
+                reason = "the receipt does not name it"
+            results.append(Verdict(state_of_unnamed, None, reason))
+        else:
+            state = State.REJECTED if answer.response.is_error else State.ACCEPTED
+            results.append(Verdict(state, answer.acer_id, _error_text(answer.response)))
+    return results
 
 
-def summary(sent: Sent) -> str:
-    """One line on a message's outcome."""
-    details = filter(None, [sent.state, sent.acer_id and f"as {sent.acer_id}", sent.reason])
-    return f"{sent.umm.message_id}: {', '.join(details)}"
+def _state_by_counts(receipt: Receipt, named: int, fewest: int, most: int) -> State:
+    """Settle the UMMs that have no answer of their own, if the counts leave no doubt."""
+    has_stray_answer = named != len(receipt.answers)
+    if has_stray_answer:
+        return State.UNKNOWN
+    is_refused = receipt.response.is_error
+    if receipt.accepted == fewest:
+        return State.REJECTED
+    if receipt.accepted is None and is_refused and named == 0:
+        return State.REJECTED
+    if receipt.accepted == most and not is_refused:
+        return State.ACCEPTED
+    return State.UNKNOWN
 
 
-def way_out(ids: Sequence[str]) -> str:
-    """How to settle the unknown outcome of these messages."""
-    commands = dict.fromkeys(f"`umm resolve {for_shell(split_id(each)[0])}`" for each in ids)
+def _error_text(response: Response) -> str | None:
+    return f"{response.code}: {response.text}" if response.is_error else None
+
+
+def raise_unless_accepted(submission: Submission) -> None:
+    """Raise if any UMM of a submission that was sent is unknown or rejected."""
+    lines = [_summary(outcome) for outcome in submission.outcomes]
+    unknown_ids = threads.unknown_ids(submission.outcomes)
+    if unknown_ids:
+        raise _unknown("\n".join(["the receipt is unclear", *lines]), unknown_ids)
+    states = {outcome.state for outcome in submission.outcomes}
+    if State.REJECTED not in states:
+        return
+    details = "\n".join(lines)
+    if State.ACCEPTED in states:
+        raise PartlyAccepted(f"MIBGAS rejected part of the submission:\n{details}", submission)
+    raise UmmRejected(f"MIBGAS rejected all of the submission:\n{details}", submission)
+
+
+def blocked(ids: Sequence[str], published: Sequence[UmmOutcome] = ()) -> OutcomeUnknown:
+    """Make the error for threads that these unknown messages block."""
+    lines = [f"an unknown outcome blocks the thread; {_way_out(ids)}"]
+    if published:
+        others = [outcome.umm.message_id for outcome in published]
+        lines.append(f"the others are published: {listed(others, 'and')}")
+    return OutcomeUnknown("\n".join(lines), ids)
+
+
+def _summary(outcome: UmmOutcome) -> str:
+    details = [str(outcome.state)]
+    if outcome.acer_id:
+        details.append(f"as {outcome.acer_id}")
+    if outcome.reason:
+        details.append(outcome.reason)
+    return f"{outcome.umm.message_id}: {', '.join(details)}"
+
+
+def _way_out(ids: Sequence[str]) -> str:
+    names = dict.fromkeys(split_id(each)[0] for each in ids)
+    commands = [f"`umm resolve {for_shell(name)}`" for name in names]
     return (
         f"look for {listed(ids, 'and')} on MIBGAS's transparency platform, then run "
         f"{listed(commands, 'and')} with --arrived or --not-arrived"
     )
 
 
-def unknown(cause: str, ids: Sequence[str]) -> OutcomeUnknown:
-    """The error for messages that may have arrived."""
+def _unknown(cause: str, ids: Sequence[str]) -> OutcomeUnknown:
     return OutcomeUnknown(
-        f"{cause}\nthe UMM may have arrived, so it is not sent again; {way_out(ids)}", ids
+        f"{cause}\nthe UMM may have arrived, so it is not sent again; {_way_out(ids)}", ids
     )
 
 
-def _unrecorded(failure: BaseException, outcomes: Sequence[Sent], receipt: str) -> OutcomeUnknown:
+def _unrecorded(
+    failure: BaseException, outcomes: Sequence[UmmOutcome], receipt: str
+) -> OutcomeUnknown:
     lines = [
         f"MIBGAS answered, but the journal could not record it: {str(failure) or 'interrupted'}",
         "keep this receipt:",
         receipt.strip(),
-        *map(summary, outcomes),
+        *map(_summary, outcomes),
         "the journal says unknown; once it can be written, run `umm resolve` with each of these "
         "ids, and --arrived if it was accepted or --not-arrived if it was rejected",
     ]
-    return OutcomeUnknown("\n".join(lines), [sent.umm.message_id for sent in outcomes])
+    return OutcomeUnknown("\n".join(lines), [each.umm.message_id for each in outcomes])

@@ -2,14 +2,17 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
 from xmltools.findings import Finding, Place, error, warning
 from xmltools.mibgas.messages.umm import Status, Umm, join_id
 from xmltools.mibgas.rules import OLD_VERSION, THREAD_CASE, THREAD_REOPENED, THREAD_STATE
-from xmltools.mibgas.umm.journaling import Sent
+from xmltools.mibgas.umm.journaling import UmmOutcome
 from xmltools.stores.journal import State
 from xmltools.wording import for_shell, quoted
+
+LAST_VERSION = 999
 
 _FROM_SETTINGS = (
     "participant",
@@ -23,24 +26,35 @@ _FROM_SETTINGS = (
 
 
 def content(umm: Umm) -> dict[str, Any]:
-    """What a message says, apart from which version it is and when it was written."""
+    """Give what a message says, apart from which version it is and when it was written."""
     fields = {name: value for name, value in umm if name not in ("message_id", "published")}
     return fields | dict(umm.extra)
 
 
-def published(history: Iterable[Sent]) -> list[Umm]:
-    """The accepted messages, by version."""
-    accepted = [sent.umm for sent in history if sent.state is State.ACCEPTED]
+def differences(old: Umm, new: Umm) -> dict[str, tuple[object, object]]:
+    """Give the old and the new value of each field that differs."""
+    before = content(old)
+    after = content(new)
+    return {
+        name: (before.get(name), after.get(name))
+        for name in before | after
+        if before.get(name) != after.get(name)
+    }
+
+
+def published(history: Iterable[UmmOutcome]) -> list[Umm]:
+    """List the accepted messages, by version."""
+    accepted = [outcome.umm for outcome in history if outcome.state is State.ACCEPTED]
     return sorted(accepted, key=lambda umm: umm.version or 0)
 
 
-def unknown_ids(history: Iterable[Sent]) -> list[str]:
-    """The messages that may have arrived."""
-    return [sent.umm.message_id for sent in history if sent.state is State.UNKNOWN]
+def unknown_ids(history: Iterable[UmmOutcome]) -> list[str]:
+    """List the ids of the messages that may have arrived."""
+    return [outcome.umm.message_id for outcome in history if outcome.state is State.UNKNOWN]
 
 
 def other_spellings(thread: str, known: Iterable[str]) -> list[str]:
-    """The known threads that differ from this one only in case, spaces or padding."""
+    """List the known threads that differ from this one only in case, spaces or padding."""
     key = _spelling_key(thread)
     return sorted(each for each in known if each != thread and _spelling_key(each) == key)
 
@@ -49,54 +63,72 @@ def _spelling_key(thread: str) -> str:
     return thread.casefold().replace(" ", "").rstrip("-_")
 
 
-def resolvable(history: Mapping[int, Sent], version: int | None) -> list[int]:
-    """The entries that `resolve` settles: the unknown ones, or else one attempt at that version."""
-    named = [number for number, sent in history.items() if version in (None, sent.umm.version)]
+def resolvable(history: Mapping[int, UmmOutcome], version: int | None) -> list[int]:
+    """Choose the entries to resolve: the unknown ones, or else one attempt at that version."""
+    named = [
+        number for number, outcome in history.items() if version in (None, outcome.umm.version)
+    ]
     unknown = [number for number in named if history[number].state is State.UNKNOWN]
     if unknown or version is None:
         return unknown
     # The attempt most likely to have arrived. A later one may have been rejected as a duplicate.
     rank = [State.REJECTED, State.NOT_SENT, State.ACCEPTED]
-    return sorted(named, key=lambda number: rank.index(history[number].state))[-1:]
+    named.sort(key=lambda number: rank.index(history[number].state))
+    return [named[-1]] if named else []
 
 
 @dataclass
 class Plan:
     """What to do with the messages of one submission."""
 
-    umms: list[Umm] = field(default_factory=list)
-    """To be sent, each with its version."""
+    numbered: dict[int, Umm] = field(default_factory=dict)
+    """To be sent, each with its version, by its position in the submission."""
     already: list[Umm] = field(default_factory=list)
     blocked_by: list[str] = field(default_factory=list)
     """The ids of messages whose unknown outcome blocks their thread."""
     findings: list[Finding] = field(default_factory=list)
 
+    @property
+    def umms(self) -> list[Umm]:
+        """What is to be sent, in the order in which it was given."""
+        return [self.numbered[index] for index in sorted(self.numbered)]
+
+
+@dataclass(frozen=True)
+class _Row:
+    """One message of a submission."""
+
+    index: int
+    umm: Umm
+    place: Place
+
 
 def plan(
     umms: Sequence[Umm],
-    history: Callable[[str], list[Sent]],
+    history: Callable[[str], list[UmmOutcome]],
     known_threads: Iterable[str],
     place: Callable[[int], Place],
     *,
     may_reopen: bool,
 ) -> Plan:
-    """What a file repeats of a thread's latest versions is left out, so it may be given again.
+    """Give each new message its version, and skip what repeats a thread's latest versions.
 
     `may_reopen` is for a change that the user asks for by name, which cannot be a stale row.
     """
-    result = Plan()
-    by_thread: dict[str, list[tuple[int, Umm]]] = {}
+    by_thread: dict[str, list[_Row]] = {}
     for index, umm in enumerate(umms):
-        by_thread.setdefault(umm.thread, []).append((index, umm))
-    numbered: dict[int, Umm] = {}
+        by_thread.setdefault(umm.thread, []).append(_Row(index, umm, place(index)))
+    result = Plan()
     known = set(known_threads)
     planned: set[str] = set()
     for thread, rows in by_thread.items():
-        sent = history(thread)
-        if unknown := unknown_ids(sent):
+        outcomes = history(thread)
+        unknown = unknown_ids(outcomes)
+        if unknown:
             result.blocked_by += unknown
             continue
-        if not (chain := published(sent)):
+        chain = published(outcomes)
+        if not chain:
             # A spelling that was never published is the mistake that this one may correct.
             twins = [
                 twin
@@ -104,36 +136,52 @@ def plan(
                 if twin in planned or _may_be_public(history(twin))
             ]
             if twins:
-                result.findings.append(_twin_error(thread, twins[0], place(rows[0][0])))
+                result.findings.append(_twin_error(thread, twins[0], rows[0].place))
         planned.add(thread)
-        rows = [
-            row
-            for row, before in zip(rows, [None, *rows], strict=False)
-            if not (before and _repeats(row[1], before[1]))
-        ]
-        done = _overlap([umm for _, umm in rows], chain)
-        result.already += chain[len(chain) - done :]
-        for position, (index, umm) in enumerate(rows[done:], done):
-            if same := [old for old in chain if umm.version and _repeats(umm, old)]:
-                result.already += same
-                continue
-            due = (chain[-1].version or 0) + 1 if chain else 1
-            result.findings += _order_findings(umm, chain, due, place(index))
-            if chain:
-                result.findings += _after_the_end(umm, chain[-1], may_reopen, place(index))
-            if umm.version is None:
-                earlier = [each for _, each in rows[:position]]
-                result.findings += _going_back(umm, earlier, chain, place(index))
-            chain.append(
-                umm.model_copy(update={"message_id": join_id(thread, min(umm.version or due, 999))})
-            )
-            numbered[index] = chain[-1]
-    result.umms = [umm for _, umm in sorted(numbered.items())]
+        of_thread = _plan_thread(_without_repeats(rows), chain, may_reopen)
+        result.numbered |= of_thread.numbered
+        result.already += of_thread.already
+        result.findings += of_thread.findings
     return result
 
 
-def _may_be_public(history: Iterable[Sent]) -> bool:
-    return any(sent.state in (State.ACCEPTED, State.UNKNOWN) for sent in history)
+def _without_repeats(rows: list[_Row]) -> list[_Row]:
+    """Drop each row that repeats the one before it."""
+    kept = [rows[0]]
+    for before, row in pairwise(rows):
+        if not _repeats(row.umm, before.umm):
+            kept.append(row)
+    return kept
+
+
+def _plan_thread(rows: list[_Row], published_umms: list[Umm], may_reopen: bool) -> Plan:
+    umms = [row.umm for row in rows]
+    chain = list(published_umms)  # It grows with each message that is planned.
+    done = _overlap(umms, chain)
+    result = Plan(already=chain[len(chain) - done :])
+    for position, row in enumerate(rows[done:], done):
+        umm = row.umm
+        if umm.version:
+            same = [old for old in chain if _repeats(umm, old)]
+            if same:
+                result.already += same
+                continue
+        latest = (chain[-1].version or 0) if chain else 0
+        due = latest + 1
+        result.findings += _order_findings(umm, chain, due, row.place)
+        if chain:
+            result.findings += _after_the_end(umm, chain[-1], may_reopen, row.place)
+        if umm.version is None:
+            result.findings += _going_back(umm, umms[:position], chain, row.place)
+        version = min(umm.version or due, LAST_VERSION)
+        numbered = umm.model_copy(update={"message_id": join_id(umm.thread, version)})
+        chain.append(numbered)
+        result.numbered[row.index] = numbered
+    return result
+
+
+def _may_be_public(history: Iterable[UmmOutcome]) -> bool:
+    return any(outcome.state in (State.ACCEPTED, State.UNKNOWN) for outcome in history)
 
 
 def _twin_error(thread: str, twin: str, place: Place) -> Finding:
@@ -149,13 +197,16 @@ def _repeats(umm: Umm, old: Umm) -> bool:
 
 
 def _overlap(umms: list[Umm], chain: list[Umm]) -> int:
-    """How many of the first messages are the last ones published."""
-    lengths = range(min(len(umms), len(chain)), 0, -1)
-    return next((n for n in lengths if all(map(_repeats, umms[:n], chain[-n:]))), 0)
+    """Count how many of the first messages are the last ones published."""
+    for count in range(min(len(umms), len(chain)), 0, -1):
+        pairs = zip(umms[:count], chain[-count:], strict=True)
+        if all(_repeats(umm, old) for umm, old in pairs):
+            return count
+    return 0
 
 
 def _going_back(umm: Umm, earlier: list[Umm], chain: list[Umm], place: Place) -> Iterable[Finding]:
-    """A message that repeats an older version may be an old file or a real change back.
+    """Refuse a message that repeats an older version: an old file, or a real change back.
 
     The user must say which, unless the file's `earlier` messages have all of those versions.
     """
@@ -164,7 +215,8 @@ def _going_back(umm: Umm, earlier: list[Umm], chain: list[Umm], place: Place) ->
         return {name: value for name, value in content(each).items() if name not in _FROM_SETTINGS}
 
     same = [old for old in chain if stated(old) == stated(umm)]
-    if len(same) > list(map(stated, earlier)).count(stated(umm)) and same[-1] is not chain[-1]:
+    same_in_file = [each for each in earlier if stated(each) == stated(umm)]
+    if len(same) > len(same_in_file) and same[-1] is not chain[-1]:
         latest = chain[-1].version or 0
         text = (
             f"{umm.thread} said this in version {same[-1].version}, and would follow {latest}; "
@@ -184,10 +236,9 @@ def _order_findings(umm: Umm, chain: list[Umm], due: int, place: Place) -> Itera
         return
     if type(umm) is not type(chain[-1]):
         yield error(THREAD_STATE, f"{thread} is a thread of the other sort of UMM", place)
-    elif due > 999:
-        yield error(
-            "version-order", f"{thread} has used all 999 versions; start a new thread", place
-        )
+    elif due > LAST_VERSION:
+        text = f"{thread} has used all {LAST_VERSION} versions; start a new thread"
+        yield error("version-order", text, place)
     elif umm.version not in (None, due):
         text = f"{thread} stands at version {due - 1}, so the next is {due}, not {umm.version}"
         yield error("version-order", text, place)

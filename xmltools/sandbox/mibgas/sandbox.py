@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field, replace
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, datetime, timedelta
 from email.message import Message
 from email.utils import format_datetime
 from http.cookies import SimpleCookie
@@ -18,6 +18,7 @@ from xmltools.mibgas.client import Client
 from xmltools.mibgas.messages.basics import Response
 from xmltools.mibgas.messages.umm import Umm
 from xmltools.mibgas.soap.environments import SANDBOX
+from xmltools.mibgas.soap.services import Clock
 from xmltools.net.identity import Identity
 from xmltools.net.trace import TraceRecord
 from xmltools.sandbox import certificates
@@ -53,6 +54,19 @@ class Received:
     time: datetime
 
 
+class _SandboxClock(Clock):
+    """The real time plus an offset. A wait moves the offset, and takes no time."""
+
+    def __init__(self) -> None:
+        self.offset = timedelta()
+
+    def now(self) -> datetime:
+        return super().now() + self.offset
+
+    def sleep(self, seconds: float) -> None:
+        self.offset += timedelta(seconds=seconds)
+
+
 class Sandbox:
     """MIBGAS on loopback, as a context manager. With `xsd`, it follows that folder of schemas.
 
@@ -66,7 +80,9 @@ class Sandbox:
         self.folder = files.as_path(folder).absolute()
         self.config = self.folder / CONFIG
         self.requests: list[Received] = []
-        self._offset, self._lock, self._stopped = timedelta(), threading.RLock(), threading.Event()
+        self._clock = _SandboxClock()
+        self._lock = threading.RLock()
+        self._stopped = threading.Event()
         self._scripts: list[tuple[str, _Action]] = []
         self._sessions: dict[str, dict[str, str]] = {}
         self._market = Market(self.folder, self.now, period)
@@ -109,20 +125,19 @@ class Sandbox:
         return self._authority.issue(agent, days)
 
     def client(self, identity: Identity | None = None, **options: Any) -> Client:
-        """A client on the sandbox's clock. Its waits move that clock, and take no time."""
-        options = {"settings": self.settings, "_clock": self.now, "_sleep": self._pass, **options}
-        return Client(SANDBOX, identity or self.identity, **options)
+        """Make a client on the sandbox's clock. Its waits move that clock, and take no time."""
+        options.setdefault("settings", self.settings)
+        client = Client(SANDBOX, identity or self.identity, **options)
+        client._services.clock = self._clock
+        return client
 
     def now(self) -> datetime:
-        """The time on the sandbox's clock."""
-        return datetime.now(UTC) + self._offset
+        """Give the time on the sandbox's clock."""
+        return self._clock.now()
 
     def advance(self, span: timedelta) -> None:
         """Move the sandbox's clock."""
-        self._offset += span
-
-    def _pass(self, seconds: float) -> None:
-        self.advance(timedelta(seconds=seconds))
+        self._clock.offset += span
 
     @property
     def umms(self) -> list[Umm]:
