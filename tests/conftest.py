@@ -7,6 +7,7 @@ import pytest
 from click.testing import CliRunner
 from hypothesis import settings
 
+from tests.keys import reused_keys
 from xmltools.cli import cli
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -85,6 +86,13 @@ def shared():
     if not folder.is_dir():
         pytest.skip("the guides' examples are not beside the checkout")
     return folder
+
+
+@pytest.fixture
+def mibgas_sandbox(request):
+    """The plugin's sandbox, started without generating keys."""
+    with reused_keys():
+        return request.getfixturevalue("mibgas_sandbox")
 
 
 @pytest.fixture

@@ -2,21 +2,15 @@ import os
 import shutil
 import subprocess
 from datetime import UTC, datetime
+from functools import cache
 
 import pytest
 
-from tests.keys import reused_keys
+from xmltools.net import identity
 from xmltools.periods import MADRID
 
 # A Wednesday evening: that day's results are out, and Monday's invoices are past the look-back.
 EVENING = datetime(2027, 4, 7, 20, tzinfo=MADRID)
-
-
-@pytest.fixture
-def mibgas_sandbox(request):
-    """The plugin's sandbox, started without generating keys."""
-    with reused_keys():
-        return request.getfixturevalue("mibgas_sandbox")
 
 
 @pytest.fixture
@@ -32,8 +26,10 @@ def gas(sandbox):
 
 
 @pytest.fixture
-def cli(run, mibgas_sandbox):
+def cli(run, mibgas_sandbox, monkeypatch):
     """The command line against a sandbox that keeps the real time."""
+    # Checking the certificate's key would take half the time of each command.
+    monkeypatch.setattr(identity, "_from_pkcs12", cache(identity._from_pkcs12))
     return lambda *arguments, **keywords: run(
         "--config", mibgas_sandbox.config, "mibgas", *arguments, **keywords
     )

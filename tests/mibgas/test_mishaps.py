@@ -3,13 +3,12 @@
 import random
 from collections import Counter
 from datetime import date, timedelta
-from functools import partialmethod
 from pathlib import Path
 
 import pytest
 
 from tests.mibgas.specimens import on_disk
-from xmltools import mibgas
+from xmltools.mibgas.soap.services import Clock
 from xmltools.sandbox.https import Answer
 
 SINCE = date(2027, 4, 6)
@@ -49,8 +48,7 @@ def mishaps(request, sandbox, monkeypatch):
     mishaps = Mishaps(sandbox, request.param)
     with sandbox.config.open("a") as config:
         config.write("retries = 0\n")
-    with_clock = partialmethod(mibgas.Client.__init__, _clock=mishaps.now)
-    monkeypatch.setattr(mibgas.Client, "__init__", with_clock)
+    monkeypatch.setattr(Clock, "now", lambda clock: mishaps.now())
     return mishaps
 
 

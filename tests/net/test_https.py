@@ -285,8 +285,11 @@ def test_the_deadline_is_ten_times_the_timeout_unless_it_is_set():
 
 
 def test_a_client_works_again_after_a_deadline_on_a_connection_that_it_reused(mibgas_sandbox):
-    with mibgas_sandbox.client(deadline=2) as gas:
+    with mibgas_sandbox.client() as gas:
         gas.whoami()
+        # Only now, so that a busy machine has time for the first request. The second is retried.
+        https = gas._services.https
+        https._table = https._table.replace(deadline=0.5)
         mibgas_sandbox.trickle(0.05)
         assert gas.whoami().agent == "AGE1"
     assert len(mibgas_sandbox.requests) >= 3

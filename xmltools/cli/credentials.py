@@ -21,7 +21,7 @@ _FILES = {
 
 
 def options(command: Callable[..., Any]) -> Callable[..., Any]:
-    """`--cert`, `--key`, `--ca` and `--timeout`."""
+    """Add `--cert`, `--key`, `--ca` and `--timeout`."""
     command = click.option(
         "--timeout",
         type=click.FloatRange(min=0, min_open=True),
@@ -37,7 +37,10 @@ def options(command: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def identity(connection: Connection) -> Identity:
-    """The password comes from a variable or a prompt. An option would show it to other users."""
+    """Load the certificate, with the password in a variable or from a prompt.
+
+    An option would show the password to other users.
+    """
     if connection.cert is None:
         raise UsageError("name your certificate with --cert")
     password = os.environ.get(_PASSWORD)

@@ -14,7 +14,8 @@ def assumptions(message: Model, root: Element, settings: Settings) -> Iterator[R
     if root.getroottree().getroot().tag == ENVELOPE:
         yield judged("the services speak SOAP 1.1", True)
     for _, part in walk(message):
-        if product := part.__dict__.get("product"):
+        product = part.__dict__.get("product")
+        if product:
             is_known = bool(gas_days(product))
             example = "" if is_known else f": {product} is not"
             yield judged(f"product codes have a form that we know{example}", is_known)

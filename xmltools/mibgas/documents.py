@@ -25,6 +25,8 @@ _UMMS = "REMITUrgentMarketMessages"
 _RECEIPT = f"Respuesta{_UMMS}"
 _LANGUAGE = "SeleccionIdioma"
 _GAS_ONLY = {"capacity", "unavailabilityType", "unavailabilityReason", "eventType", "affectedAsset"}
+_ERROR_CODES = ("CodigoRespuesta", "CodError")
+_ERROR_TEXTS = ("TextoRespuesta", "MensError")
 _PREFIX = f"{{{NAMESPACE}}}"
 LIKELY_NAMES = ({"ACE": "ace", "EIC": "eic"}, {"Secmens": "SecMens"})
 """Names that we send, as OMIE's electricity service spells them. Each group changes together."""
@@ -49,7 +51,8 @@ class _UmmType(DocumentType):
         if settings.xsd is None:
             return self.own_schema
         found = _official_schemas(self, settings.xsd, settings)
-        found = [each for each in found if _is_for_gas(each, settings) == (self is GAS_UMMS)]
+        wants_gas = self is GAS_UMMS
+        found = [each for each in found if _is_for_gas(each, settings) == wants_gas]
         if not found:
             raise NoSchema(f"no schema in {settings.xsd} is for {self.variant} UMMs")
         return only_schema(found)
@@ -62,7 +65,8 @@ class _ReceiptType(DocumentType):
         if settings.xsd is None:
             return self.own_schema
         found = _official_schemas(self, settings.xsd, settings)
-        return min(found, key=lambda each: "other" in each.path.name.lower())
+        for_gas = [each for each in found if "other" not in each.path.name.lower()]
+        return for_gas[0] if for_gas else found[0]
 
 
 def _official_schemas(wanted: DocumentType, folder: Path, settings: Settings) -> Sequence[Schema]:
@@ -71,7 +75,7 @@ def _official_schemas(wanted: DocumentType, folder: Path, settings: Settings) ->
 
 
 def _is_for_gas(schema: Schema, settings: Settings) -> bool:
-    """By most of the names, since a later version may move one to the other sort."""
+    """Judge by most of the names, since a later version may move one to the other sort."""
     names = {our_name(name, "mibgas", settings) for name in schema.outline.names}
     return len(names & _GAS_ONLY) > len(_GAS_ONLY) / 2
 
@@ -176,17 +180,17 @@ def settings_for(settings: Settings, document_type: DocumentType) -> Settings:
 
 
 def name_of(element: Element, settings: Settings) -> str:
-    """Our name for an element that may still have the exchange's spelling."""
+    """Give our name for an element that may still have the exchange's spelling."""
     return our_name(local_name(element.tag), "mibgas", settings)
 
 
 def payload(document: Document, settings: Settings | None = None) -> Element | None:
-    """The message in a document: its root, or what a SOAP body holds, with or without wrappers."""
+    """Find the message: the root, or what a SOAP body holds, with or without wrappers."""
     found = soap.body(document.tree) if document.tree.tag == soap.ENVELOPE else document.tree
     while found is not None:
         name = name_of(found, given_settings(settings))
         # The language service's wrapper has the name of its payload.
-        is_wrapper = name == _LANGUAGE and len(found)
+        is_wrapper = name == _LANGUAGE and len(found) > 0
         if found.tag == soap.FAULT or (name in BY_ROOT and not is_wrapper):
             return found
         found = next(iter(found), None)
@@ -194,22 +198,22 @@ def payload(document: Document, settings: Settings | None = None) -> Element | N
 
 
 def stated_errors(within: Element, settings: Settings) -> Iterator[tuple[Element, Response]]:
-    """The error codes anywhere in an element. Ignoring one would leave a result looking empty."""
-
-    def named(*names: str) -> list[str]:
-        tags = {e.tag for e in within.iter()} if settings.xsd or settings.mibgas.names else ()
-        theirs = (str(t) for t in tags if our_name(local_name(t), "mibgas", settings) in names)
-        return [*(f"{{*}}{name}" for name in names), *theirs]
-
-    for element in within.iter(*named("CodigoRespuesta", "CodError")):
+    """Find the error codes anywhere in an element. Ignoring one would make a result look empty."""
+    tags = [f"{{*}}{name}" for name in _ERROR_CODES]
+    if settings.xsd or settings.mibgas.names:
+        for tag in {element.tag for element in within.iter()}:
+            if our_name(local_name(tag), "mibgas", settings) in _ERROR_CODES:
+                tags.append(str(tag))
+    for element in within.iter(*tags):
         holder = next(element.iterancestors(), element)
-        texts = (e for e in holder if name_of(e, settings) in ("TextoRespuesta", "MensError"))
-        response = Response(
-            code=element.get("v", element.text or ""),
-            texts=tuple(text.get("v", text.text or "") for text in texts),
-        )
+        texts = [_value(each) for each in holder if name_of(each, settings) in _ERROR_TEXTS]
+        response = Response(code=_value(element), texts=tuple(texts))
         if response.is_error:
             yield element, response
+
+
+def _value(element: Element) -> str:
+    return element.get("v", element.text or "")
 
 
 def open_document(document: Document, settings: Settings) -> tuple[DocumentType, list[Finding]]:
@@ -223,34 +227,49 @@ def open_document(document: Document, settings: Settings) -> tuple[DocumentType,
         document.remove(signature, None)
     if root.tag == soap.FAULT:
         _recast_fault(document, root)
-    name, written, findings = name_of(root, settings), local_name(root.tag), []
-    # The result beside an error may be empty or cut short. A receipt has its own verdicts.
-    is_result = name not in (_RECEIPT, "MensajeErrores")
-    level = Severity.ERROR if is_result else Severity.WARNING
-    for beside in (*root.itersiblings(), *root.itersiblings(preceding=True)):
-        for element, response in stated_errors(beside, settings):
-            message = f"MIBGAS answered {response.code}: {response.text}"
-            place = Place(document.name, document.line(element))
-            findings.append(Finding(level, "error-reply", message, place))
-    if root.tag != _PREFIX + written:
-        # The guide's examples lack the namespace, so only a UMM, which we send, must have it.
-        is_wrong = name == _UMMS or root.tag != written
-        severity, rule = (
-            (Severity.ERROR, WRONG_NAMESPACE) if is_wrong else (Severity.WARNING, MISSING_NAMESPACE)
-        )
-        message = f'<{written}> lacks xmlns="{NAMESPACE}"'
-        findings.append(Finding(severity, rule, message, Place(document.name, document.line(root))))
-        if root.tag != written:
+    name = name_of(root, settings)
+    findings = _errors_beside(document, root, settings)
+    if not str(root.tag).startswith(_PREFIX):
+        findings.append(_namespace_finding(document, root, name))
+        if _has_namespace(root):
             raise InvalidMessage(findings)
     for element in list(root.iter("{}*")):
         element.tag = f"{_PREFIX}{element.tag!s}"
     if name == _LANGUAGE and root.text and "v" not in root.attrib and not settings.xsd:
         # OMIE's electricity service answers with the language as text.
-        root.attrib["v"], root.text = root.text.strip(), None
+        root.set("v", root.text.strip())
+        root.text = None
     if name != _UMMS:
         return BY_ROOT[name], findings
     is_gas = any(name_of(element, settings) in _GAS_ONLY for element in root.iter())
-    return GAS_UMMS if is_gas else OTHER_UMMS, findings
+    document_type = GAS_UMMS if is_gas else OTHER_UMMS
+    return document_type, findings
+
+
+def _errors_beside(document: Document, root: Element, settings: Settings) -> list[Finding]:
+    # The result beside an error may be empty or cut short. A receipt has its own verdicts.
+    is_result = name_of(root, settings) not in (_RECEIPT, "MensajeErrores")
+    severity = Severity.ERROR if is_result else Severity.WARNING
+    findings = []
+    for sibling in (*root.itersiblings(), *root.itersiblings(preceding=True)):
+        for element, response in stated_errors(sibling, settings):
+            message = f"MIBGAS answered {response.code}: {response.text}"
+            place = Place(document.name, document.line(element))
+            findings.append(Finding(severity, "error-reply", message, place))
+    return findings
+
+
+def _has_namespace(element: Element) -> bool:
+    return element.tag != local_name(element.tag)
+
+
+def _namespace_finding(document: Document, root: Element, name: str) -> Finding:
+    message = f'<{local_name(root.tag)}> lacks xmlns="{NAMESPACE}"'
+    place = Place(document.name, document.line(root))
+    # The guide's examples lack the namespace, so only a UMM, which we send, must have it.
+    if name == _UMMS or _has_namespace(root):
+        return Finding(Severity.ERROR, WRONG_NAMESPACE, message, place)
+    return Finding(Severity.WARNING, MISSING_NAMESPACE, message, place)
 
 
 def _recast_fault(document: Document, fault: Element) -> None:

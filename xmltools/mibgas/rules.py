@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator, Sequence
 from datetime import timedelta
 from decimal import Decimal
-from importlib import import_module
 from typing import Any
 
 from xmltools import amounts, periods
@@ -29,14 +28,18 @@ CAPACITY_SUM = "capacity-sum"
 UNITS = ("kWh/d", "kWh/h", "GWh/d", "GWh", "TWh", "mcm/d")
 """Those that ACER allows."""
 EVENT_TYPES = (
-    *(
-        f"{place} unavailability"
-        for place in (
-            *("Storage", "Injection", "Withdrawal", "Transmission system", "Consumption", "Other"),
-            *("Storage facility", "Regasification plant", "Compressor station"),
-            *("Offshore pipeline", "Gas treatment plant", "Gas production field"),
-        )
-    ),
+    "Storage unavailability",
+    "Injection unavailability",
+    "Withdrawal unavailability",
+    "Transmission system unavailability",
+    "Consumption unavailability",
+    "Other unavailability",
+    "Storage facility unavailability",
+    "Regasification plant unavailability",
+    "Compressor station unavailability",
+    "Offshore pipeline unavailability",
+    "Gas treatment plant unavailability",
+    "Gas production field unavailability",
     "Import contract curtailment",
 )
 _HALF_A_CENT = Decimal("0.005")
@@ -51,14 +54,7 @@ _LENGTHS = {
     OtherUmm: {"participant": 300, "remarks": 1000},
     Participant: {"name": 300},
 }
-# By field: the module that checks such a code, which is slow to import, and the code's length.
-_IDENTIFIERS = {
-    "lei": ("stdnum.lei", 20),
-    "bic": ("stdnum.bic", 11),
-    "eic": ("stdnum.eu.eic", 16),
-    "participant_eic": ("stdnum.eu.eic", 16),
-    "gln": ("stdnum.ean", 13),
-}
+_IDENTIFIER_LENGTHS = {"lei": 20, "bic": 11, "eic": 16, "participant_eic": 16, "gln": 13}
 
 RULES = Rulebook("Markets")
 
@@ -67,7 +63,8 @@ RULES = Rulebook("Markets")
 def error_reply(messages: Sequence[Any], context: Context) -> Iterator[Problem]:
     """A saved reply holds an error in place of a result."""
     for item in messages:
-        for response in [item] if isinstance(item, ErrorMessage) else item.responses:
+        responses = [item] if isinstance(item, ErrorMessage) else item.responses
+        for response in responses:
             if response.is_error:
                 yield Problem(item, None, f"MIBGAS answered {response.code}: {response.text}")
 
@@ -77,7 +74,9 @@ def annotation_amount(annotations: Sequence[Annotation], context: Context) -> It
     """An annotation's amount is not its price times its delivery, to the cent."""
     for item in annotations:
         due = amounts.product(item.price, item.delivery).copy_abs()
-        if amounts.total([due, item.amount.copy_abs().copy_negate()]).copy_abs() > _HALF_A_CENT:
+        stated = item.amount.copy_abs()
+        difference = amounts.total([due, stated.copy_negate()])
+        if difference.copy_abs() > _HALF_A_CENT:
             text = f"{plain(item.delivery)} MWh at {plain(item.price)} make {plain(due)} EUR"
             yield Problem(item, "amount", f"the amount is {plain(item.amount)}, but {text}")
 
@@ -87,7 +86,8 @@ def annotation_delivery(annotations: Sequence[Annotation], context: Context) -> 
     """An annotation's delivery is not its quantity times its gas days."""
     for item in annotations:
         days = (item.last_gas_day - item.first_gas_day).days + 1
-        if (due := amounts.product(item.quantity, days)) != item.delivery:
+        due = amounts.product(item.quantity, days)
+        if due != item.delivery:
             text = f"{plain(item.quantity)} MWh a day, times {days}, make {plain(due)}"
             yield Problem(item, "delivery", f"the delivery is {plain(item.delivery)}, but {text}")
 
@@ -135,14 +135,16 @@ def stop_before_start(umms: Sequence[Umm], context: Context) -> Iterator[Problem
     """A UMM's event does not stop after it starts."""
     for umm in umms:
         if umm.stop and umm.stop <= umm.start:
-            start, stop = (periods.clock(time, periods.MADRID) for time in (umm.start, umm.stop))
+            start = periods.clock(umm.start, periods.MADRID)
+            stop = periods.clock(umm.stop, periods.MADRID)
             yield Problem(umm, "stop", f"the event starts at {start}, so it cannot stop at {stop}")
 
 
 @RULES.warning("active-but-ended", GasUmm, OtherUmm)
 def active_but_ended(umms: Sequence[Umm], context: Context) -> Iterator[Problem]:
     """A thread's last UMM is published as active more than a week after its event ended."""
-    for umm in {each.thread: each for each in umms}.values():
+    last_of_thread = {umm.thread: umm for umm in umms}
+    for umm in last_of_thread.values():
         now = context.now or umm.published
         if umm.status is Status.ACTIVE and umm.stop and now - umm.stop > _LONG_AGO:
             text = f"the event ended {(now - umm.stop).days} days earlier, but is active"
@@ -180,7 +182,8 @@ def capacity_sum(umms: Sequence[GasUmm], context: Context) -> Iterator[Problem]:
     They may add up to less, since the available one is net of all outages that overlap.
     """
     for umm in umms:
-        if (total := amounts.total([umm.unavailable, umm.available])) > umm.technical:
+        total = amounts.total([umm.unavailable, umm.available])
+        if total > umm.technical:
             text = f"{plain(umm.unavailable)} unavailable and {plain(umm.available)} available"
             text += f" make {plain(total)}, more than the technical {plain(umm.technical)}"
             yield Problem(umm, "technical", text)
@@ -250,11 +253,19 @@ def bad_acer_code(items: Sequence[Umm | Participant], context: Context) -> Itera
 def bad_identifier(items: Sequence[Umm | Participant], context: Context) -> Iterator[Problem]:
     """A participant's LEI, BIC, EIC or GLN has the wrong length, or fails its check."""
     for item in items:
-        for name, (module, length) in _IDENTIFIERS.items():
+        for name, length in _IDENTIFIER_LENGTHS.items():
             code = getattr(item, name, None)
-            if code and not (len(code) == length and import_module(module).is_valid(code)):
+            if code and not (len(code) == length and _passes_its_check(name, code)):
                 text = f"{quoted(code)} is not a valid {name[-3:].upper()} of {length} characters"
                 yield Problem(item, name, text)
+
+
+def _passes_its_check(field: str, code: str) -> bool:
+    from stdnum import bic, ean, lei  # slow to import
+    from stdnum.eu import eic
+
+    standards = {"lei": lei, "bic": bic, "eic": eic, "participant_eic": eic, "gln": ean}
+    return bool(standards[field].is_valid(code))
 
 
 @RULES.error("version-order", GasUmm, OtherUmm)

@@ -7,6 +7,7 @@ import sqlite3
 from contextlib import closing
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -23,11 +24,18 @@ PERIOD = timedelta(seconds=121)
 DATABASE = ".xmltools-sync.sqlite"
 
 
+def client_ahead(sandbox, span):
+    """A client whose clock is that far ahead of the sandbox's."""
+    client = sandbox.client()
+    client._services.clock = SimpleNamespace(now=lambda: sandbox.now() + span)
+    return client
+
+
 @pytest.mark.parametrize("days_ahead", [9, 5, 4.5, -5])
 def test_a_poll_under_a_wrong_clock_hides_no_pause(sandbox, gas, tmp_path, days_ahead):
     gas.sync(tmp_path)
     sandbox.advance(PERIOD)
-    with sandbox.client(_clock=lambda: sandbox.now() + timedelta(days=days_ahead)) as wrong:
+    with client_ahead(sandbox, timedelta(days=days_ahead)) as wrong:
         wrong.sync(tmp_path)
         sandbox.advance(PERIOD)
         wrong.sync(tmp_path)
@@ -43,7 +51,7 @@ def test_a_poll_under_a_wrong_clock_hides_no_pause(sandbox, gas, tmp_path, days_
 def test_a_clock_that_stood_still_hides_no_pause(sandbox, gas, tmp_path):
     gas.sync(tmp_path)
     sandbox.advance(timedelta(days=8))
-    with sandbox.client(_clock=lambda: sandbox.now() - timedelta(days=8) + PERIOD) as slow:
+    with client_ahead(sandbox, PERIOD - timedelta(days=8)) as slow:
         assert slow.sync(tmp_path).is_complete
     assert set(sandbox.published(TUESDAY)) <= set(on_disk(tmp_path))
 
@@ -145,8 +153,9 @@ def test_only_the_sandbox_is_polled_more_often_than_the_guide_allows(sandbox, tm
         gas.sync(tmp_path / "sandbox")
         assert 0 < gas.sync(tmp_path / "sandbox").early_by <= 5
     # Pre-production, reached at the sandbox's address.
-    options = {"settings": sandbox.settings, "url": sandbox.url, "_clock": sandbox.now}
+    options = {"settings": sandbox.settings, "url": sandbox.url}
     with mibgas.Client("preprod", sandbox.identity, **options) as gas:
+        gas._services.clock = sandbox._clock
         gas.sync(tmp_path / "preprod")
         assert 60 < gas.sync(tmp_path / "preprod").early_by <= 120
 

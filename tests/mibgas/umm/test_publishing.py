@@ -1,3 +1,4 @@
+import pickle
 import shutil
 import socket
 from datetime import UTC, datetime, timedelta
@@ -368,7 +369,7 @@ def test_a_thread_from_the_command_line(cli, mibgas_sandbox, samples):
         True,
         True,
     )
-    update = cli("umm", "update", "NORTE-2027-014", "unavailable=50", "--set", "available=50")
+    update = cli("umm", "update", "NORTE-2027-014", "unavailable=50", "available=50")
     assert "unavailable: 42.5 -> 50\navailable: 57.5 -> 50\n" in update.stderr
     mibgas_sandbox.drop(service="Umm")
     assert [cli("umm", "close", "NORTE-2027-014").exit_code for _ in "12"] == [4, 4]
@@ -496,3 +497,19 @@ def test_the_way_out_names_each_blocked_thread(sandbox, gas):
     sandbox.drop(service="Umm")
     with pytest.raises(xmltools.OutcomeUnknown, match="`umm resolve A` and `umm resolve B` with"):
         gas.umm.submit([outage("A"), outage("A", remarks="longer"), outage("B")])
+
+
+def test_a_rejection_keeps_its_submission_on_the_way_to_another_process(sandbox, gas):
+    umm = outage()
+    sandbox.reject(umm.thread)
+    with pytest.raises(mibgas.UmmRejected) as raised:
+        gas.umm.submit(umm)
+    copy = pickle.loads(pickle.dumps(raised.value))
+    assert (str(copy), copy.submission) == (str(raised.value), raised.value.submission)
+
+
+@pytest.mark.parametrize("verb", ["update", "close", "withdraw"])
+def test_a_change_is_given_only_as_an_argument(cli, mibgas_sandbox, verb):
+    result = cli("umm", verb, "NORTE-2027-014", "--set", "available=50")
+    assert (result.exit_code, mibgas_sandbox.requests) == (2, [])
+    assert "--set" in result.stderr

@@ -24,7 +24,8 @@ def command(session: Session, /) -> None:
         settings=settings,
         on_step=lambda step: emit(f"{step}\n".encode()),
     )
-    for step in report.failures[:1]:
+    if report.failures:
+        step = report.failures[0]
         # Raised so that it gets the exit code of its class.
         assert step.error is not None
         step.error.args = (f"the {step.name} step failed",)

@@ -26,15 +26,14 @@ _refresh = click.option(
 
 def _for_days(command: Callable[..., Any]) -> Callable[..., Any]:
     day = DayType(periods.MADRID)
-    first = click.option("--from", "first", type=day, required=True, metavar="DAY", help=DAY_HELP)
-    last = click.option("--to", "last", type=day, metavar="DAY", help="[default: the same day]")
-    return first(
-        last(
-            options.output("The folder.", required=True, may_be_folder=True)(
-                click.pass_obj(command)
-            )
-        )
-    )
+    for option in (
+        click.pass_obj,
+        options.output("The folder.", required=True, may_be_folder=True),
+        click.option("--to", "last", type=day, metavar="DAY", help="[default: the same day]"),
+        click.option("--from", "first", type=day, required=True, metavar="DAY", help=DAY_HELP),
+    ):
+        command = option(command)
+    return command
 
 
 def _run(
@@ -46,8 +45,10 @@ def _run(
 ) -> None:
     with progress() as step:
         result = fetch(first=first, last=last or first, folder=output, progress=step, **more)
-    say("".join(f"note: not published: {label}\n" for label in result.not_published))
-    say("".join(f"note: no receipt yet: {label}\n" for label in result.without_receipt))
+    for label in result.not_published:
+        say(f"note: not published: {label}")
+    for label in result.without_receipt:
+        say(f"note: no receipt yet: {label}")
     say(f"{counted(len(result.new), 'new file')}, {len(result.present)} there already")
 
 

@@ -24,9 +24,12 @@ _LEFT_OUT = (BAD_VALUE, UNKNOWN_ELEMENT)
 
 def _show(fetch: Callable[[], Any], **given: Any) -> None:
     def table(settings: Settings) -> Table:
-        tables, document_type = Tables(settings), catalog.type_of(message := fetch())
+        message = fetch()
+        document_type = catalog.type_of(message)
+        tables = Tables(settings)
         tables.add(message, document_type)
-        if not (found := tables.table(document_type.kinds[0])).rows:
+        found = tables.table(document_type.kinds[0])
+        if not found.rows:
             say("no rows")
         return found
 
@@ -98,21 +101,27 @@ def query(session: Session, /, code: int, values: tuple[str, ...], **output: Any
         result = session.client.query(code, **given)
     for each in caught:
         show_warning(each.message)
-    if not isinstance(result, Attachment):
-        _show(lambda: result, **output)
-        if isinstance(result, QueryTable) and _lacks_a_value(caught):
-            say("in doubt: a value that MIBGAS sent cannot be read, and is not in the rows")
-            raise click.exceptions.Exit(ExitCode.OUTCOME_UNKNOWN)
+    if isinstance(result, Attachment):
+        _save(code, result.name, result.data, output)
         return
+    _show(lambda: result, **output)
+    if isinstance(result, QueryTable) and _lacks_a_value(caught):
+        say("in doubt: a value that MIBGAS sent cannot be read, and is not in the rows")
+        raise click.exceptions.Exit(ExitCode.OUTCOME_UNKNOWN)
+
+
+def _save(code: int, name: str, data: bytes, output: dict[str, Any]) -> None:
+    """Write or print the file that a query gave."""
     if output["form"]:
         raise UsageError(f"query {code} gives a file, so --format does not apply")
-    path: Path = output["output"] or Path()
-    if click.get_current_context().meta.get("prints"):
-        emit(result.data)
+    typed = click.get_current_context().meta
+    if typed.get("prints"):
+        emit(data)
         return
-    if path.is_dir() or not path.suffix or click.get_current_context().meta["is_folder"]:
-        path /= files.safe_name(result.name or f"query-{code}")
-    files.write_all({path: result.data}, force=output["force"])
+    path: Path = output["output"] or Path()
+    if path.is_dir() or not path.suffix or typed["is_folder"]:
+        path /= files.safe_name(name or f"query-{code}")
+    files.write_all({path: data}, force=output["force"])
     print_path(path)
 
 

@@ -77,10 +77,13 @@ def _show_status(session: Session, folder: Path, max_age: int | None, form: str)
     from xmltools.mibgas.downloads.status import sync_status
 
     state = sync_status(folder, settings=session.settings)
-    emit((_as_json(state, []) if form == "json" else _as_text(state)).encode())
-    if is_stale := state.is_stale(timedelta(minutes=max_age)) if max_age else state.is_stale():
+    text = _as_json(state, []) if form == "json" else _as_text(state)
+    emit(text.encode())
+    is_stale = state.is_stale(timedelta(minutes=max_age)) if max_age else state.is_stale()
+    if is_stale:
         say("warning: no round has succeeded within --max-age; is sync still running?")
-    return ExitCode.UNREACHABLE if is_stale else _exit_code(state)
+        return ExitCode.UNREACHABLE
+    return _exit_code(state)
 
 
 def _run(
@@ -95,11 +98,11 @@ def _run(
     said: set[str] = set()
     with progress(new.append if form == "json" else print_path) as step:
         try:
-            rounds: Iterable[SyncState] = (
-                [client.sync(folder, since=since, remit=remit, progress=step)]
-                if once
-                else client.sync_forever(folder, since=since, remit=remit, progress=step)
-            )
+            rounds: Iterable[SyncState]
+            if once:
+                rounds = [client.sync(folder, since=since, remit=remit, progress=step)]
+            else:
+                rounds = client.sync_forever(folder, since=since, remit=remit, progress=step)
             for state in rounds:
                 said = _report(state, said, is_quiet=not once)
                 if form == "json" and (once or new):
@@ -123,11 +126,12 @@ def _client(session: Session, folder: Path) -> "Client":
 
 
 def _report(state: "SyncState", said: set[str], *, is_quiet: bool) -> set[str]:
-    """Gives this round's warnings, so that a loop does not repeat them in the next."""
+    """Show how a round ended. Give its warnings, so that the next round does not repeat them."""
     if state.early_by and not is_quiet:
         say(f"too early: MIBGAS allows the next poll in {math.ceil(state.early_by)} s")
     lines = [f"warning: {each.name} is owed: {each.error}" for each in state.owed if each.error]
-    lines += [f"warning: the last round failed: {state.last_error}"] if state.last_error else []
+    if state.last_error:
+        lines.append(f"warning: the last round failed: {state.last_error}")
     say("\n".join(line for line in lines if line not in said))
     if state.new or not is_quiet:
         say(f"{counted(len(state.new), 'new file')}, {len(state.owed)} owed")
@@ -138,18 +142,17 @@ def _as_text(state: "SyncState") -> str:
     def shown(time: datetime | None) -> str:
         return periods.clock(time, periods.MADRID) if time else "never"
 
-    error = f"last error: {shown(state.last_error_time)}: {state.last_error}"
-    lines = [
-        f"last success: {shown(state.last_success)}",
-        f"last poll: {shown(state.last_poll)}",
-        *([error] if state.last_error else []),
-        f"{counted(state.files, 'file')} fetched, {len(state.owed)} owed",
-        *(f"owed: {each.name}" + (f" ({each.error})" if each.error else "") for each in state.owed),
-    ]
+    lines = [f"last success: {shown(state.last_success)}", f"last poll: {shown(state.last_poll)}"]
+    if state.last_error:
+        lines.append(f"last error: {shown(state.last_error_time)}: {state.last_error}")
+    lines.append(f"{counted(state.files, 'file')} fetched, {len(state.owed)} owed")
+    for each in state.owed:
+        cause = f" ({each.error})" if each.error else ""
+        lines.append(f"owed: {each.name}{cause}")
     return "".join(f"{printable(line)}\n" for line in lines)
 
 
 def _as_json(state: "SyncState", new: list[Path]) -> str:
-    """One line, so that a loop prints JSON lines."""
+    """Write the state on one line, so that a loop prints JSON lines."""
     values = asdict(state) | {"new": list(map(str, new))}
     return json.dumps(values, default=datetime.isoformat) + "\n"

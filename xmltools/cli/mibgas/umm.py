@@ -15,10 +15,10 @@ from xmltools.cli.mibgas.session import Session, print_path
 from xmltools.errors import OutcomeUnknown, UsageError
 from xmltools.mibgas import umm_sheets
 from xmltools.mibgas.umm import journaling
-from xmltools.mibgas.umm.journaling import HISTORY as HISTORY
 from xmltools.output.text import as_text, to_text
 
 if TYPE_CHECKING:
+    from xmltools.mibgas.umm.publishing import Sending
     from xmltools.mibgas.umm.sending import Submission
 
 
@@ -27,7 +27,7 @@ def command() -> None:
     """Publish urgent market messages."""
 
 
-def _sending(function: Callable[..., Any]) -> Callable[..., Any]:
+def _publishing_options(function: Callable[..., Any]) -> Callable[..., Any]:
     for option in (
         click.pass_obj,
         options.force,
@@ -42,60 +42,87 @@ def _sending(function: Callable[..., Any]) -> Callable[..., Any]:
     return function
 
 
+def _revision_options(function: Callable[..., Any]) -> Callable[..., Any]:
+    for option in (
+        _publishing_options,
+        options.timezone,
+        options.setting("date-order", "Whether the day or the month comes first.", "dmy", "mdy"),
+        options.setting("decimal", "The decimal mark.", "comma", "point"),
+        click.option(
+            "--from",
+            "adopt",
+            type=click.Path(exists=True, dir_okay=False),
+            help="The XML of the thread's last version, if that was published elsewhere.",
+        ),
+        click.argument("changes", nargs=-1, metavar="[COLUMN=VALUE...]"),
+        click.argument("thread"),
+    ):
+        function = option(function)
+    return function
+
+
 @command.command()
 @click.argument("file")
 @options.sheet
-@_sending
+@_publishing_options
 def submit(
     session: Session, file: str, worksheet: str | None, values: tuple[str, ...], **given: Any
 ) -> None:
     """Publish the UMMs of a sheet or an XML file. Those that the journal has are left out."""
-    source, fixed = options.one_file(file), options.pairs(values)
-    _send(
-        session,
-        lambda **s: session.client.umm.submit(source, values=fixed, worksheet=worksheet, **s),
-        **given,
-    )
+    source = options.one_file(file)
+    pairs = options.pairs(values)
+
+    def publish(sending: "Sending") -> "Submission":
+        return session.client.umm.submit(source, values=pairs, worksheet=worksheet, **sending)
+
+    _publish(session, publish, **given)
 
 
-def _revision(name: str, text: str) -> None:
-    @command.command(name, help=text)
-    @click.argument("thread")
-    @click.argument("changes", nargs=-1, metavar="[COLUMN=VALUE...]")
-    @click.option(
-        "--from",
-        "adopt",
-        type=click.Path(exists=True, dir_okay=False),
-        help="The XML of the thread's last version, if that was published elsewhere.",
-    )
-    @options.typed_values
-    @_sending
-    def revise(
-        session: Session,
-        thread: str,
-        changes: tuple[str, ...],
-        values: tuple[str, ...],
-        adopt: str | None,
-        **given: Any,
-    ) -> None:
-        pairs = options.pairs((*changes, *values))
-        _send(
-            session,
-            lambda **s: getattr(session.client.umm, name)(thread, pairs, adopt=adopt, **s),
-            **given,
-        )
+@command.command()
+@_revision_options
+def update(
+    session: Session, thread: str, changes: tuple[str, ...], adopt: str | None, **given: Any
+) -> None:
+    """Publish the next version. Name only what changes; COLUMN= removes a value."""
+    pairs = options.pairs(changes)
+
+    def publish(sending: "Sending") -> "Submission":
+        return session.client.umm.update(thread, pairs, adopt=adopt, **sending)
+
+    _publish(session, publish, **given)
 
 
-_revision("update", "Publish the next version. Name only what changes; COLUMN= removes a value.")
-_revision(
-    "close", "Say that the event is over. It stops now, unless it has stopped or stop= is given."
-)
-_revision("withdraw", "Take back a mistaken message, or call off its event.")
+@command.command()
+@_revision_options
+def close(
+    session: Session, thread: str, changes: tuple[str, ...], adopt: str | None, **given: Any
+) -> None:
+    """Say that the event is over. It stops now, unless it has stopped or stop= is given."""
+    pairs = options.pairs(changes)
+
+    def publish(sending: "Sending") -> "Submission":
+        return session.client.umm.close(thread, pairs, adopt=adopt, **sending)
+
+    _publish(session, publish, **given)
 
 
-def _send(
+@command.command()
+@_revision_options
+def withdraw(
+    session: Session, thread: str, changes: tuple[str, ...], adopt: str | None, **given: Any
+) -> None:
+    """Take back a mistaken message, or call off its event."""
+    pairs = options.pairs(changes)
+
+    def publish(sending: "Sending") -> "Submission":
+        return session.client.umm.withdraw(thread, pairs, adopt=adopt, **sending)
+
+    _publish(session, publish, **given)
+
+
+def _publish(
     session: Session,
-    act: Callable[..., "Submission"],
+    publish: Callable[["Sending"], "Submission"],
     *,
     dry_run: bool,
     output: Path | None,
@@ -104,13 +131,15 @@ def _send(
     force: bool,
     **given: Any,
 ) -> None:
+    """Call `publish` with the command's options, and show what it did."""
     from xmltools.mibgas.umm.sending import UmmRejected  # zeep is slow to import
 
     if output and not dry_run:
         raise UsageError("-o is for the envelope of a --dry-run; without that, this would publish")
     session.options = given
+    confirm = partial(_confirm, session, yes)
     try:
-        result = act(dry_run=dry_run, strict=strict, confirm=partial(_confirm, session, yes))
+        result = publish({"dry_run": dry_run, "strict": strict, "confirm": confirm})
     except UmmRejected as rejected:
         _show_outcomes(rejected.submission.outcomes)
         raise
@@ -118,17 +147,17 @@ def _send(
         _preview(session, result)
     if not result.umms:
         say("nothing to send")
-    elif dry_run:
-        files.write_all({output: result.envelope}, force=force) if output else emit(result.envelope)
-        say(f"dry run: nothing was sent{f'; wrote {output}' if output else ''}")
-    else:
+    elif not dry_run:
         _show_outcomes(result.outcomes)
+    elif output:
+        files.write_all({output: result.envelope}, force=force)
+        say(f"dry run: nothing was sent; wrote {output}")
+    else:
+        emit(result.envelope)
+        say("dry run: nothing was sent")
 
 
 def _preview(session: Session, submission: "Submission") -> None:
-    def shown(value: object) -> str:
-        return " ".join(value) if isinstance(value, tuple) else as_text(value) or "(none)"
-
     report(submission.findings)
     for note in submission.notes:
         say(f"note: {note}")
@@ -138,12 +167,14 @@ def _preview(session: Session, submission: "Submission") -> None:
         say("note: that speaks for this journal only, which lacks what was published elsewhere")
     if submission.umms:
         say(to_text(umm_sheets.summary(submission.umms, session.settings)))
-    say(
-        "".join(
-            f"{name}: {shown(old)} -> {shown(new)}\n"
-            for name, (old, new) in submission.changes.items()
-        )
-    )
+    for name, (old, new) in submission.changes.items():
+        say(f"{name}: {_shown(old)} -> {_shown(new)}")
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, tuple):
+        return " ".join(value)
+    return as_text(value) or "(none)"
 
 
 def _confirm(session: Session, yes: bool, submission: "Submission") -> bool:

@@ -32,7 +32,9 @@ class PointNumber(values.Number):
 
 class _YesNo(values.Flag):
     def parse(self, text: str) -> bool | values.Code:
-        return text.strip(values.XML_SPACE) == "Y" or super().parse(text)
+        if text.strip(values.XML_SPACE) == "Y":
+            return True
+        return super().parse(text)
 
 
 class _Optional(values.Format):
@@ -49,7 +51,7 @@ class _Optional(values.Format):
             raise values.UncertainValue(None, Severity.WARNING, BAD_VALUE, message) from None
 
     def read(self, text: str) -> Any:
-        """The value of a text that is not blank."""
+        """Read a text that is not blank."""
         return super().parse(text)
 
 
@@ -64,7 +66,8 @@ class _OptionalInteger(_Optional, values.Integer):
 class _OptionalPeriod(_Optional, values.Integer):
     def read(self, text: str) -> int:
         exact = PointNumber().parse(text)
-        if (whole := math.ceil(exact)) != exact:
+        whole = math.ceil(exact)
+        if whole != exact:
             raise values.UncertainValue(
                 whole, Severity.WARNING, BAD_VALUE, f"{exact} is read as {whole}"
             )
@@ -97,6 +100,7 @@ class _OptionalInstant(_Optional, values.LocalInstant):
 
 class _OptionalTime(_Optional, values.TimeOfDay):
     def read(self, text: str) -> Any:
+        # 24:00 is midnight.
         return super().read(re.sub(r"^24(?=:00(:00(\.0+)?)?($|[Z+-]))", "00", text))
 
     def render(self, value: dt.time) -> str:

@@ -54,42 +54,48 @@ class _Cell(Model):
 class TextCell(_Cell):
     """A named text."""
 
-    _body, _json_type = "Txt", "text"
+    _body = "Txt"
+    _json_type = "text"
     value: Annotated[Text | None, Xml("@v")] = None
 
 
 class NumberCell(_Cell):
     """A named number."""
 
-    _body, _json_type = "Num", "number"
+    _body = "Num"
+    _json_type = "number"
     value: Annotated[OptionalNumber, Xml("@v")] = None
 
 
 class DayCell(_Cell):
     """A named date."""
 
-    _body, _json_type = "Fec", "date"
+    _body = "Fec"
+    _json_type = "date"
     value: Annotated[OptionalDay, Xml("@v")] = None
 
 
 class InstantCell(_Cell):
     """A named date and time."""
 
-    _body, _json_type = "Feh", "datetime"
+    _body = "Feh"
+    _json_type = "datetime"
     value: Annotated[OptionalInstant, Xml("@v")] = None
 
 
 class TimeCell(_Cell):
     """A named time of day."""
 
-    _body, _json_type = "Hor", "time"
+    _body = "Hor"
+    _json_type = "time"
     value: Annotated[OptionalTime, Xml("@v")] = None
 
 
 class SessionCell(_Cell):
     """A named session's number."""
 
-    _body, _json_type = "Ses", "session"
+    _body = "Ses"
+    _json_type = "session"
     value: Annotated[OptionalInteger, Xml("@v")] = None
 
 
@@ -98,11 +104,12 @@ Cells: TypeAlias = tuple[Annotated[Cell, OneOf(Cell)], ...]
 
 
 def by_name(cells: Iterable[Cell], taken: Iterable[str] = ()) -> dict[str, Cell]:
-    """A name that repeats, or is taken, gets a number, so that no value is lost."""
+    """Index cells by name. One that repeats, or is taken, gets a number, so no value is lost."""
     found: dict[str, Cell] = {}
     for cell in cells:
         stem = cell.name or "unnamed"
-        name, number = stem, 1
+        name = stem
+        number = 1
         while name in found or name in taken:
             number += 1
             name = f"{stem}_{number}"
@@ -137,37 +144,49 @@ class _Field(Model):
 class TextField(_Field):
     """A parameter or column that holds a text."""
 
-    _body, _json_type, _cell = "Txt", "text", TextCell
+    _body = "Txt"
+    _json_type = "text"
+    _cell = TextCell
 
 
 class NumberField(_Field):
     """A parameter or column that holds a number."""
 
-    _body, _json_type, _cell = "Num", "number", NumberCell
+    _body = "Num"
+    _json_type = "number"
+    _cell = NumberCell
 
 
 class DayField(_Field):
     """A parameter or column that holds a date."""
 
-    _body, _json_type, _cell = "Fec", "date", DayCell
+    _body = "Fec"
+    _json_type = "date"
+    _cell = DayCell
 
 
 class InstantField(_Field):
     """A parameter or column that holds a date and time."""
 
-    _body, _json_type, _cell = "Feh", "datetime", InstantCell
+    _body = "Feh"
+    _json_type = "datetime"
+    _cell = InstantCell
 
 
 class TimeField(_Field):
     """A parameter or column that holds a time of day."""
 
-    _body, _json_type, _cell = "Hor", "time", TimeCell
+    _body = "Hor"
+    _json_type = "time"
+    _cell = TimeCell
 
 
 class SessionField(_Field):
     """A parameter or column that holds a session's number."""
 
-    _body, _json_type, _cell = "Ses", "session", SessionCell
+    _body = "Ses"
+    _json_type = "session"
+    _cell = SessionCell
 
 
 Field: TypeAlias = TextField | NumberField | DayField | InstantField | TimeField | SessionField

@@ -87,10 +87,12 @@ class Annotation(Model):
     tax_sign: Annotated[Integer, v("TaxAmountSign")]
 
     def signed(self, name: Literal["quantity", "delivery", "amount", "tax"]) -> Decimal | None:
-        """That number with its sign. None if the sign is 0 though the number is not."""
+        """Give that number with its sign. None if the sign is 0 though the number is not."""
         number = getattr(self, name)
         sign = getattr(self, "quantity_sign" if name == "delivery" else f"{name}_sign")
-        return amounts.product(number, sign) if sign or not number else None
+        if sign == 0 and number != 0:
+            return None
+        return amounts.product(number, sign)
 
 
 class _Product(Model):

@@ -64,13 +64,15 @@ UtcInstant = Annotated[dt.datetime, values.Instant(periods.MADRID)]
 
 
 def split_id(text: str) -> tuple[str, int | None]:
-    """The thread without its padding, and the version if the text is a whole message id."""
+    """Give the thread without its padding, and the version if the text is a whole message id."""
     found = _FULL_ID.fullmatch(text)
-    return (found[1].rstrip("-"), int(found[2])) if found else (text.rstrip("-"), None)
+    if found is None:
+        return text.rstrip("-"), None
+    return found[1].rstrip("-"), int(found[2])
 
 
 def join_id(thread: str, version: int) -> str:
-    """The whole message id, with the thread padded."""
+    """Make the whole message id, with the thread padded."""
     return f"{thread:-<{THREAD_LENGTH}}_{version:03}"
 
 
@@ -88,7 +90,7 @@ class MessageId(values.Token):
 
 
 def now() -> dt.datetime:
-    """The present second, in UTC."""
+    """Give the present second, in UTC."""
     return dt.datetime.now(dt.UTC).replace(microsecond=0)
 
 

@@ -1,11 +1,10 @@
 """The sandbox's queries. The guide prints few, so their parameters and columns are our own."""
 
-from typing import Any
-
 from xmltools.mibgas.messages.queries import (
     Choice,
     Configuration,
     DayField,
+    Fields,
     InstantField,
     NumberField,
     TextField,
@@ -22,7 +21,7 @@ _ZONES = (Choice(code="ES", meaning="España"), Choice(code="PT", meaning="Portu
 
 
 def _query(
-    code: int, title: str, sort: str, section: str, parameters: Any, columns: Any = ()
+    code: int, title: str, sort: str, section: str, parameters: Fields, columns: Fields = ()
 ) -> Configuration:
     return Configuration(
         code=code, title=title, type=sort, section=section, parameters=parameters, columns=columns

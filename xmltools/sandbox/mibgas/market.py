@@ -22,6 +22,8 @@ from xmltools.sandbox.mibgas.publications import Publication, Publications
 from xmltools.sandbox.mibgas.settlement import SettlementFiles
 from xmltools.xml.document import Document, local_name
 
+_Row = tuple[Any, ...]
+
 _LANGUAGES = {"es": "Español", "en": "Inglés", "pt": "Portugués"}
 _FIRST_DAY = date(2001, 1, 1).toordinal()
 _NOTHING = {"es": "Aún no hay datos", "en": "There is no data yet", "pt": "Ainda não há dados"}
@@ -36,38 +38,41 @@ class Caller:
     session: dict[str, str]
 
     def nothing(self, code: str) -> tuple[Response]:
-        """The response that there is no such data, in the caller's language."""
+        """Make the response that there is no such data, in the caller's language."""
         return (Response(code=code, texts=(_NOTHING[self.session.get("language", "es")],)),)
 
 
 def service_of(body: bytes) -> str:
-    """Empty if the request is no envelope with one wrapper in the gas namespace."""
+    """Name a request's service. Empty unless it has one wrapper, in the gas namespace."""
     try:
         root = Document(body, "request").tree
     except InvalidMessage:
         return ""
     content = soap.body(root) if root.tag == soap.ENVELOPE else None
-    is_wrapped = content is not None and len(content) == 1 and NAMESPACE in str(content[0].tag)
-    return local_name(content[0].tag) if content is not None and is_wrapped else ""
+    if content is None or len(content) != 1 or NAMESPACE not in str(content[0].tag):
+        return ""
+    return local_name(content[0].tag)
 
 
 class Market:
     """Checks each request as the guide says, and answers from the sandbox's own data."""
 
-    def __init__(self, folder: Path, clock: Callable[[], datetime], period: int) -> None:
-        self.publications, self.platform = Publications(clock), Platform(folder / "umms", clock)
-        self.settlement, self.codec = SettlementFiles(folder, self.publications), Codec()
-        self.period, self.max_files = period, 10
+    def __init__(
+        self, folder: Path, clock: Callable[[], datetime], period: int, codec: Codec
+    ) -> None:
+        self.publications = Publications(clock)
+        self.platform = Platform(folder / "umms", clock)
+        self.settlement = SettlementFiles(folder, self.publications)
+        self.codec = codec
+        self.period = period
+        self.max_files = 10
         self.rest_of_name = "FSES.NVER.xml"
         """Without NVER, a corrected file keeps its name."""
         self.attachment_name = "{}.{}"
         """Filled in with a billing document's name and format."""
         self._services: dict[str, tuple[type | None, Callable[[Any, Caller], Any]]] = {
             "ConsultaDirectorioConsultas": (None, self._directory),
-            "ConsultaConfiguracionConsulta": (
-                queries.ConfigurationRequest,
-                lambda r, _: _query(r.code),
-            ),
+            "ConsultaConfiguracionConsulta": (queries.ConfigurationRequest, self._configuration),
             "EjecucionConsultaEncolumnada": (queries.QueryRequest, self._table),
             "EjecucionConsultaAnexo": (queries.QueryRequest, self._attachment),
             "EjecucionConsultaResultados": (queries.QueryRequest, self._results),
@@ -83,7 +88,7 @@ class Market:
         }
 
     def serve(self, service: str, body: bytes, caller: Caller) -> Answer:
-        """The reply to one request, or a SOAP fault."""
+        """Answer one request, perhaps with a SOAP fault."""
         try:
             name = service.removeprefix("Servicio")
             if name == service or name not in self._services:
@@ -94,7 +99,10 @@ class Market:
             reply = handle(self.codec.request(body, model), caller)
         except FaultReply as fault:
             return fault.answer()
-        return self.codec.answer(service, *(reply if isinstance(reply, tuple) else (reply,)))
+        if isinstance(reply, tuple):
+            message, attachment = reply
+            return self.codec.answer(service, message, attachment)
+        return self.codec.answer(service, reply)
 
     def _directory(self, request: None, caller: Caller) -> queries.Directory:
         sections: dict[str, list[queries.Query]] = {}
@@ -108,50 +116,47 @@ class Market:
             )
         )
 
+    def _configuration(
+        self, request: queries.ConfigurationRequest, caller: Caller
+    ) -> queries.Configuration:
+        return _query(request.code)
+
     def _table(self, request: queries.QueryRequest, caller: Caller) -> queries.QueryTable:
-        values, query = _values(request, caller, parameters.is_table), QUERIES[request.code]
-        day, echo = (
-            values[query.parameters[0].name],
-            {"code": request.code, "parameters": request.parameters},
-        )
-        rows: list[tuple[Any, ...]] = []
+        values = _values(request, caller, parameters.is_table)
+        query = QUERIES[request.code]
+        day = values[query.parameters[0].name]
+        table = queries.QueryTable(code=request.code, parameters=request.parameters)
         if request.code in catalogue.BILLING_LISTS:
-            for each in self.publications.between(day, day, caller.agent):
-                if each.source == catalogue.BILLING_LISTS[request.code]:
-                    rows.append(
-                        (each.name, *("NS"[form in each.contents] for form in ("PDF", "XML")))
-                    )
+            rows = self._billing_rows(catalogue.BILLING_LISTS[request.code], day, caller.agent)
         elif request.code == 3200:
-            numbers = self._remit_numbers(day)
-            rows = [numbers] if numbers[0] else []
+            report, receipt = self._remit_numbers(day)
+            rows = [(report, receipt)] if report else []
         elif day > self.publications.today():
-            return queries.QueryTable(**echo, responses=caller.nothing("M-SESION-NO-PUBLICADA"))  # type: ignore[arg-type]
+            return table.model_copy(update={"responses": caller.nothing("M-SESION-NO-PUBLICADA")})
         else:
-            echo["common"] = (queries.InstantCell(name="FePub", value=sessions.local(day, 0)),)
-            for product, deals in sessions.deals(day, 1).items():
-                if values["CdProd"] in ("*", product) and values["CdZona"] != "PT":
-                    rows.append((product, deals[-1]["gas_day"], deals[-1]["price"]))
-        columns = [column for column in query.columns if not column.aggregate]
-        records = (
-            queries.Record(
-                cells=tuple(
-                    c._cell(name=c.name, value=v) for c, v in zip(columns, row, strict=True)
-                )
-            )
-            for row in rows
-        )
-        return queries.QueryTable(**echo, records=tuple(records))  # type: ignore[arg-type]
+            published = queries.InstantCell(name="FePub", value=sessions.local(day, 0))
+            table = table.model_copy(update={"common": (published,)})
+            rows = _price_rows(day, values["CdProd"], values["CdZona"])
+        return table.model_copy(update={"records": _records(query, rows)})
+
+    def _billing_rows(self, scope: str, day: date, agent: str) -> list[_Row]:
+        rows: list[_Row] = []
+        for each in self.publications.between(day, day, agent):
+            if each.source == scope:
+                has_pdf = "S" if "PDF" in each.contents else "N"
+                has_xml = "S" if "XML" in each.contents else "N"
+                rows.append((each.name, has_pdf, has_xml))
+        return rows
 
     def _attachment(self, request: queries.QueryRequest, caller: Caller) -> Any:
         name = _values(request, caller, lambda sort: sort == "ANEXO")["NombreArchivo"]
-        document, form = (
-            self.publications.document(name, caller.agent),
-            catalogue.BILLING_FILES[request.code],
-        )
+        document = self.publications.document(name, caller.agent)
+        form = catalogue.BILLING_FILES[request.code]
         reply = queries.AttachmentReply(code=request.code, parameters=request.parameters)
         if document is None or form not in document.contents:
             return reply.model_copy(update={"responses": caller.nothing("M-FICH-NOEXISTE")})
-        if (data := document.contents[form]) is None:
+        data = document.contents[form]
+        if data is None:
             data = self.settlement.invoice(document, caller.agent)
         file = queries.FileDetails(
             name=self.attachment_name.format(name, form),
@@ -165,7 +170,8 @@ class Market:
         day = _values(request, caller, parameters.is_results)["FechaSesion"]
         file = self.publications.latest(catalogue.RESULTS_QUERIES[request.code], day)
         if file is None:
-            return ErrorMessage(**dict(caller.nothing("M-INFO-NO-DISPONIBLE")[0]))
+            (response,) = caller.nothing("M-INFO-NO-DISPONIBLE")
+            return ErrorMessage(code=response.code, texts=response.texts)
         return self.settlement.results(file, caller.agent)
 
     def _file_types(self, request: files.FileTypesRequest, caller: Caller) -> files.FileTypes:
@@ -209,7 +215,8 @@ class Market:
         self, request: files.NewBillingFilesRequest, caller: Caller
     ) -> files.NewBillingFiles:
         def is_wanted(each: Publication) -> bool:
-            return bool(each.contents) and each.source in (request.scopes or [each.source])
+            is_in_scope = not request.scopes or each.source in request.scopes
+            return bool(each.contents) and is_in_scope
 
         cursor, new = self._news(request.cursor or 0, 48, is_wanted, caller)
         announced = (
@@ -227,14 +234,19 @@ class Market:
         return files.NewBillingFiles(cursor=cursor, files=tuple(announced))
 
     def _remit_numbers(self, day: date) -> tuple[int | None, int | None]:
-        """A report goes out each day, and its receipt comes on the next."""
-        number, age = day.toordinal() * 2, (self.publications.today() - day).days
-        return number if age >= 0 else None, number + 1 if age >= 1 else None
+        """Number the report that goes out each day, and its receipt, which comes on the next."""
+        number = day.toordinal() * 2
+        age = (self.publications.today() - day).days
+        report = number if age >= 0 else None
+        receipt = number + 1 if age >= 1 else None
+        return report, receipt
 
     def _remit(self, request: files.RemitRequest, caller: Caller) -> Any:
         is_receipt = request.part is files.RemitPart.RECEIPT
         day = date.fromordinal(min(max(request.number // 2, _FIRST_DAY), date.max.toordinal()))
-        if request.agent != caller.agent or self._remit_numbers(day)[is_receipt] != request.number:
+        report, receipt = self._remit_numbers(day)
+        expected = receipt if is_receipt else report
+        if request.agent != caller.agent or request.number != expected:
             return files.RemitReply(code="1", text="No hay tal mensaje")
         name = f"{day:%Y%m%d}_{'Receipt' if is_receipt else 'Report'}_{caller.agent}"
         data = self.settlement.remit_file(day, caller.agent, is_receipt=is_receipt)
@@ -268,6 +280,24 @@ class Market:
         )
 
 
+def _price_rows(day: date, wanted_product: str, zone: str) -> list[_Row]:
+    rows: list[_Row] = []
+    for product, deals in sessions.deals(day, 1).items():
+        if wanted_product in ("*", product) and zone != "PT":
+            rows.append((product, deals[-1]["gas_day"], deals[-1]["price"]))
+    return rows
+
+
+def _records(query: queries.Configuration, rows: list[_Row]) -> tuple[queries.Record, ...]:
+    columns = [column for column in query.columns if not column.aggregate]
+    records = []
+    for row in rows:
+        pairs = zip(columns, row, strict=True)
+        cells = [column._cell(name=column.name, value=value) for column, value in pairs]
+        records.append(queries.Record(cells=tuple(cells)))
+    return tuple(records)
+
+
 def _query(code: int) -> queries.Configuration:
     if code not in QUERIES:
         raise FaultReply("M-CONSULTA-NO-EXISTE", f"There is no query {code}.")
@@ -284,7 +314,8 @@ def _values(
     # A file type lists its query's parameter in capitals, so that spelling must do too.
     spelling = {name.upper(): name for name, _ in wanted}
     cells = [(spelling.get(cell.name, cell.name), cell) for cell in request.parameters]
-    if sorted((name, cell._body) for name, cell in cells if cell.value is not None) != wanted:
+    given = sorted((name, cell._body) for name, cell in cells if cell.value is not None)
+    if given != wanted:
         raise FaultReply(
             "ErrorParametros", f"Query {request.code} takes {', '.join(n for n, _ in wanted)}."
         )

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from datetime import datetime
+from functools import cached_property
 from pathlib import Path
 from typing import Any, cast
 
@@ -27,7 +28,7 @@ _ANY_ALGORITHM = SignatureConfiguration(
 
 
 def check_signature(envelope: bytes, caller: x509.Certificate) -> None:
-    """The signature must be the caller's, and cover the whole body."""
+    """Check that the signature is the caller's, and covers every UMM."""
     root = Document(envelope, "request").tree
     if root.find(f".//{soap.SIGNATURE}") is None:
         raise FaultReply("DigitalSignatureError", "The request is not signed.")
@@ -40,7 +41,7 @@ def check_signature(envelope: bytes, caller: x509.Certificate) -> None:
         raise FaultReply(
             "DigitalSignatureError", f"The signature is not the caller's, or is wrong: {cause}"
         ) from None
-    covered = result.signed_xml is not None and list(result.signed_xml.iter("{*}UMM"))
+    covered = [] if result.signed_xml is None else list(result.signed_xml.iter("{*}UMM"))
     if not covered or len(covered) != len(list(root.iter("{*}UMM"))):
         raise FaultReply("DigitalSignatureError", "The signature does not cover the messages.")
 
@@ -49,12 +50,19 @@ class Platform:
     """Each accepted message is a file, so that the threads survive a restart."""
 
     def __init__(self, folder: Path, clock: Callable[[], datetime]) -> None:
-        self._folder, self._clock = folder, clock
-        self.umms: list[tuple[str, Umm]] = [
-            (path.stem.partition("-")[2], cast(Umms, from_json(path.read_bytes())).umms[0])
-            for path in sorted(folder.glob("*.json"))
-        ]
+        self._folder = folder
+        self._clock = clock
         self.refusals: dict[str, Response] = {}
+
+    @cached_property
+    def umms(self) -> list[tuple[str, Umm]]:
+        """Each accepted message with its agent, starting with those of earlier runs."""
+        umms: list[tuple[str, Umm]] = []
+        for path in sorted(self._folder.glob("*.json")):
+            _, _, agent = path.stem.partition("-")
+            batch = cast(Umms, from_json(path.read_bytes()))
+            umms.append((agent, batch.umms[0]))
+        return umms
 
     def submit(self, batch: Umms, agent: str) -> Receipt:
         """Publish each message that follows its thread's last version."""
@@ -81,11 +89,8 @@ class Platform:
         path = self._folder / f"{len(self.umms):08}-{files.safe_name(agent)}.json"
         files.write_all({path: to_json(batch_of([umm])).encode()})
         self.umms.append((agent, umm))
-        first = next(
-            n
-            for n, (owner, old) in enumerate(self.umms, 1)
-            if (owner, old.thread) == (agent, umm.thread)
-        )
+        threads = [(owner, old.thread) for owner, old in self.umms]
+        first = threads.index((agent, umm.thread)) + 1
         acer_id = f"{agent:_<16}{first:09}_{umm.version:03}"
         return Answer(
             umm=umm.message_id,

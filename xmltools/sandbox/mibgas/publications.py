@@ -11,6 +11,8 @@ from xmltools.sandbox.mibgas.sessions import local
 
 @dataclass(frozen=True)
 class Publication:
+    """A results file or a billing document."""
+
     name: str
     source: str
     """A results file's pattern, or a billing document's scope."""
@@ -36,7 +38,7 @@ class Publications:
         return self._clock().astimezone(periods.MADRID).date()
 
     def between(self, first: date, last: date, agent: str) -> list[Publication]:
-        """In order of publication, by the session's day or the document's."""
+        """List the files of these sessions and days, in order of publication."""
         days = periods.days_between(first, min(last, self.today()))
         regular = (each for day in days for each in _regular(day, agent))
         added = (each for each in self._added if first <= each.day <= last)
@@ -46,13 +48,13 @@ class Publications:
     def recent(self, span: timedelta, agent: str) -> list[Publication]:
         start = self._clock() - span
         found = self.between(start.date() - timedelta(days=1), self.today(), agent)
-        return sorted(
-            (p for p in [*found, *(p for p in self._added if p not in found)] if p.time > start),
-            key=lambda p: p.time,
-        )
+        # A new version may be of an old session.
+        found += [each for each in self._added if each not in found]
+        recent = [each for each in found if each.time > start]
+        return sorted(recent, key=lambda each: each.time)
 
     def added_on(self, day: date) -> list[Publication]:
-        """The later versions and the extra documents that were published on that day."""
+        """List the later versions and the extra documents that were published on that day."""
         return [p for p in self._added if p.time.astimezone(periods.MADRID).date() == day]
 
     def latest(self, pattern: str, day: date) -> Publication | None:
@@ -71,18 +73,17 @@ class Publications:
         if before is None:
             raise LookupError(f"{pattern} of {day} is not published yet")
         version = before.version + 1
-        return self._add(
-            Publication(
-                f"{pattern}{day:%Y%m%d}.{version}.xml", pattern, self._next_time(), day, version
-            )
-        )
+        name = f"{pattern}{day:%Y%m%d}.{version}.xml"
+        return self._add(Publication(name, pattern, self._next_time(), day, version))
 
     def add_document(self, name: str, scope: str, contents: Mapping[str, bytes]) -> Publication:
         return self._add(Publication(name, scope, self._next_time(), self.today(), 1, contents))
 
     def _next_time(self) -> datetime:
-        after = [each.time + timedelta(microseconds=1) for each in self._added[-1:]]
-        return max([self._clock(), *after])
+        now = self._clock()
+        if not self._added:
+            return now
+        return max(now, self._added[-1].time + timedelta(microseconds=1))
 
     def _add(self, publication: Publication) -> Publication:
         self._added.append(publication)
@@ -92,8 +93,12 @@ class Publications:
 def _regular(day: date, agent: str) -> Iterator[Publication]:
     for number, pattern in enumerate(sessions.MODELS):
         yield Publication(f"{pattern}{day:%Y%m%d}.1.xml", pattern, local(day, 17, 5 + number), day)
-    invoices = [("FCG", "FACTSEM"), ("FVG", "FACTSEM")] if day.weekday() == 0 else []
-    for number, (sort, scope) in enumerate(invoices + [("FSR", "REMIT")] * (day.day == 1)):
+    invoices = []
+    if day.weekday() == 0:
+        invoices += [("FCG", "FACTSEM"), ("FVG", "FACTSEM")]
+    if day.day == 1:
+        invoices.append(("FSR", "REMIT"))
+    for number, (sort, scope) in enumerate(invoices):
         name = f"{sort}_{day:%Y%m%d}_{agent}"
         contents = {"PDF": sessions.pdf(name), "XML": None}
         yield Publication(name, scope, local(day, 10, number), day, 1, contents)

@@ -5,10 +5,11 @@ import threading
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field, replace
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from email.message import Message
 from email.utils import format_datetime
 from http.cookies import SimpleCookie
+from pathlib import Path
 from typing import Any, Literal, Self, TypeAlias
 from urllib.parse import urlsplit
 
@@ -61,7 +62,7 @@ class _SandboxClock(Clock):
         self.offset = timedelta()
 
     def now(self) -> datetime:
-        return super().now() + self.offset
+        return datetime.now(UTC) + self.offset
 
     def sleep(self, seconds: float) -> None:
         self.offset += timedelta(seconds=seconds)
@@ -85,8 +86,8 @@ class Sandbox:
         self._stopped = threading.Event()
         self._scripts: list[tuple[str, _Action]] = []
         self._sessions: dict[str, dict[str, str]] = {}
-        self._market = Market(self.folder, self.now, period)
-        self._market.codec = Codec(xsd if xsd is None else files.as_path(xsd).absolute())
+        schemas = None if xsd is None else files.as_path(xsd).absolute()
+        self._market = Market(self.folder, self.now, period, Codec(schemas))
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
@@ -98,9 +99,9 @@ class Sandbox:
             certificates.save(self.identity, self.folder / "agent.p12")
             own = certificates.save(self.issue("localhost"), self.folder / "server.pem")
             try:
-                server = Server(port, own, self.folder / "ca.pem", self._handle)
+                server = self._start_server(port, own)
             except OSError:
-                server = Server(0, own, self.folder / "ca.pem", self._handle)
+                server = self._start_server(0, own)
             stack.callback(server.stop)
             stack.callback(self._stopped.set)
             self.url = (
@@ -114,14 +115,19 @@ class Sandbox:
     def __exit__(self, *_: object) -> None:
         self._running.close()
 
+    def _start_server(self, port: int, certificate: Path) -> Server:
+        server = Server(port, certificate, self.folder / "ca.pem", self._handle)
+        server.start()
+        return server
+
     def _last_port(self) -> int:
-        """Journals and sync folders belong to an address, so a restart tries to keep it."""
+        """Find the last port used, since journals and sync folders belong to an address."""
         with suppress(Error, ValueError):
             return urlsplit(Settings.load(self.config).mibgas.url or "").port or 0
         return 0
 
     def issue(self, agent: str, days: float = 365) -> Identity:
-        """A certificate that the sandbox accepts, for another agent or another lifetime."""
+        """Issue a certificate that the sandbox accepts, for another agent or another lifetime."""
         return self._authority.issue(agent, days)
 
     def client(self, identity: Identity | None = None, **options: Any) -> Client:
@@ -151,17 +157,19 @@ class Sandbox:
         return self._market.settlement
 
     def published(self, since: date) -> list[str]:
-        """The names of the files of all sessions and documents from that day on."""
+        """List the names of the files of all sessions and documents from that day on."""
         with self._lock:
             found = self._market.publications.between(since, date.max, AGENT)
-        return [
-            name
-            for p in found
-            for name in ([f"{p.name}.{form}" for form in p.contents] or [p.name])
-        ]
+        names = []
+        for publication in found:
+            if publication.contents:
+                names += [f"{publication.name}.{form}" for form in publication.contents]
+            else:
+                names.append(publication.name)
+        return names
 
     def republish(self, pattern: str, day: date) -> str:
-        """The next version of a session's file. Gives its name."""
+        """Publish the next version of a session's file, and give its name."""
         with self._lock:
             try:
                 return self._market.publications.republish(pattern, day).name
@@ -203,11 +211,14 @@ class Sandbox:
         A traced reply keeps its status and its Content-Type, and waits for its own service.
         """
         if isinstance(body, bytes | bytearray):
-            data, content_type = body, XML
+            data = body
+            content_type = XML
         else:
             traced = body if isinstance(body, TraceRecord) else TraceRecord.load(body)
-            data, content_type = traced.body, traced.header("Content-Type")
-            status, service = traced.status or status, service or traced.name
+            data = traced.body
+            content_type = traced.header("Content-Type")
+            status = traced.status or status
+            service = service or traced.name
         headers = {"Content-Type": content_type, **(headers or {})}
         self._script(lambda serve: Answer(status, data, dict(headers)), service, times)
 
@@ -216,7 +227,7 @@ class Sandbox:
         self._script(lambda serve: replace(serve(), pause=seconds), service, times)
 
     def delay(self, seconds: float, *, service: str = "", times: int = 1) -> None:
-        """The request is served at once, and its answer held back."""
+        """Serve the request at once, and hold its answer back."""
 
         def late(serve: Callable[[], Answer]) -> Answer:
             answer = serve()
@@ -250,13 +261,17 @@ class Sandbox:
         service = service_of(incoming.body)
         with self._lock:
             self.requests.append(Received(service, incoming.body, incoming.headers, self.now()))
-            due = next(
-                (n for n, (part, _) in enumerate(self._scripts) if part in service.casefold()), None
-            )
-            action = None if due is None else self._scripts.pop(due)[1]
+            action = self._take_script(service)
         if action is None:
             return self._serve(service, incoming)
         return action(lambda: self._serve(service, incoming))
+
+    def _take_script(self, service: str) -> _Action | None:
+        for index, (part, action) in enumerate(self._scripts):
+            if part in service.casefold():
+                del self._scripts[index]
+                return action
+        return None
 
     def _serve(self, service: str, incoming: Incoming) -> Answer:
         if (
@@ -266,9 +281,10 @@ class Sandbox:
             return FaultReply("Client", "A request is text/xml, and has a SOAPAction.").answer()
         cookie = SimpleCookie(incoming.headers.get("Cookie", "")).get("JSESSIONID")
         with self._lock:
-            key = (
-                cookie.value if cookie and cookie.value in self._sessions else secrets.token_hex(16)
-            )
+            if cookie and cookie.value in self._sessions:
+                key = cookie.value
+            else:
+                key = secrets.token_hex(16)
             caller = Caller(incoming.name, incoming.certificate, self._sessions.setdefault(key, {}))
             answer = self._market.serve(service, incoming.body, caller)
         answer.headers["Set-Cookie"] = f"JSESSIONID={key}; Path=/; Secure"
