@@ -27,7 +27,9 @@ DATABASE = ".xmltools-sync.sqlite"
 def client_ahead(sandbox, span):
     """A client whose clock is that far ahead of the sandbox's."""
     client = sandbox.client()
-    client._services.clock = SimpleNamespace(now=lambda: sandbox.now() + span)
+    client._services.clock = SimpleNamespace(
+        now=lambda: sandbox.now() + span, sleep=sandbox._clock.sleep
+    )
     return client
 
 
