@@ -3,7 +3,7 @@
 import pytest
 
 import xmltools
-from tests.gme.specimens import ACK, AT, OFFERS, edited, offer, request, verdicts
+from tests.gme.specimens import ACK, AT, OFFERS, SAMPLES, edited, offer, request, verdicts
 from xmltools.xml.garbling import describe_garbling
 
 WORDS = [
@@ -77,6 +77,16 @@ def test_a_sheet_is_refused_at_its_cell(tmp_path, encoding):
     (finding,) = caught.value.findings
     assert (finding.rule, finding.line) == ("garbled-text", 3)
     assert finding.message.startswith("notes")
+
+
+def test_a_umm_is_refused_at_its_cells(tmp_path):
+    sheet = tmp_path / "umm.csv"
+    sheet.write_bytes((SAMPLES / "sheets/umm-gas.csv").read_text("utf-8").encode("mac-roman"))
+    with pytest.raises(xmltools.InvalidMessage) as caught:
+        xmltools.build("umm-gas", sheet)
+    garbled = [each for each in caught.value.findings if each.rule == "garbled-text"]
+    cells = {(each.line, each.message.partition(":")[0]) for each in garbled}
+    assert cells >= {(2, "reason"), (2, "asset"), (3, "reason"), (3, "remarks")}
 
 
 def test_it_is_an_error_in_a_request_and_a_warning_in_a_reply():

@@ -32,7 +32,8 @@ MISPLACED_TEXT = SCHEMA_RULES.declare("misplaced-text", "Text stands where only 
 BAD_VALUE = SCHEMA_RULES.declare("bad-value", "A value does not have the form of its type.")
 GARBLED_TEXT = SCHEMA_RULES.declare(
     "garbled-text",
-    "A text shows signs of a wrong encoding, such as `Ã¨` for `è`. In a reply it is a warning.",
+    "A text shows signs of a wrong encoding, such as `Ã¨` for `è`. In a reply it is a warning. "
+    "A swap that gives plausible text, such as `é` for `È`, cannot be seen.",
     can_be_lowered=True,
 )
 VALUE_TOO_LONG = SCHEMA_RULES.declare(

@@ -136,6 +136,11 @@ class Integer(Format):
             raise _wrong_type(value, "a whole number")
         return int(amounts.exact(int(value)))
 
+    def parse(self, text: str) -> int:
+        # Every id in a reply is new, so the reader's cache does not spare it the full check.
+        is_plain = text.isascii() and text.isdigit() and len(text) <= amounts.MAX_DIGITS
+        return int(text) if is_plain else self.accept(text.strip(XML_SPACE))
+
 
 class Number(Format):
     def __init__(self, mark: str) -> None:
