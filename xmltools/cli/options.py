@@ -69,14 +69,11 @@ value_formats = combined(
     setting("date-order", "Whether the day or the month comes first.", "dmy", "mdy"),
     timezone,
 )
-typed_values = combined(
+sheet = combined(
     click.option(
         "--set", "values", multiple=True, metavar="COLUMN=VALUE", help="Give a column this value."
     ),
     value_formats,
-)
-sheet = combined(
-    typed_values,
     setting("encoding", "A CSV file's encoding, if it cannot be told.", metavar="NAME"),
     click.option("--sheet", "worksheet", metavar="NAME", help="The worksheet to read."),
     setting("hidden", "What to do with hidden rows.", "include", "skip"),

@@ -94,7 +94,7 @@ class _Handler(BaseHTTPRequestHandler):
 
 
 class Server(ThreadingTCPServer):
-    """Serves from its own threads as soon as it is made, until `stop`."""
+    """Serves from its own threads, between `start` and `stop`."""
 
     allow_reuse_address = hasattr(socket, "AF_UNIX")  # On Windows it would share a port in use.
     daemon_threads = True
@@ -102,18 +102,26 @@ class Server(ThreadingTCPServer):
     def __init__(
         self, port: int, certificate: Path, ca: Path, handle: Callable[[Incoming], Answer | Hangup]
     ) -> None:
+        super().__init__(("127.0.0.1", port), _Handler, bind_and_activate=False)
+        self.handle = handle
+        self._certificate = certificate
+        self._ca = ca
         self._context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-        self._context.load_cert_chain(certificate)
-        self._context.load_verify_locations(ca)
-        self._context.verify_mode = ssl.CERT_REQUIRED
         self._open: set[socket.socket] = set()
         self._ended = threading.Condition()
-        self.handle = handle
-        super().__init__(("127.0.0.1", port), _Handler)
-        threading.Thread(target=self.serve_forever, args=(0.02,), daemon=True).start()
 
     def start(self) -> None:
-        """Open the port, and serve from other threads until `stop`."""
+        """Load the certificates, open the port, and start serving."""
+        try:
+            self._context.load_cert_chain(self._certificate)
+            self._context.load_verify_locations(self._ca)
+            self._context.verify_mode = ssl.CERT_REQUIRED
+            self.server_bind()
+            self.server_activate()
+        except OSError:
+            self.server_close()
+            raise
+        threading.Thread(target=self.serve_forever, args=(0.02,), daemon=True).start()
 
     def process_request(self, request: Any, client_address: Any) -> None:
         self._open.add(request)

@@ -22,18 +22,13 @@ _refresh = click.option(
     default=True,
     help="Look for later versions of the files that you have, or skip them. [default: look]",
 )
-
-
-def _for_days(command: Callable[..., Any]) -> Callable[..., Any]:
-    day = DayType(periods.MADRID)
-    for option in (
-        click.pass_obj,
-        options.output("The folder.", required=True, may_be_folder=True),
-        click.option("--to", "last", type=day, metavar="DAY", help="[default: the same day]"),
-        click.option("--from", "first", type=day, required=True, metavar="DAY", help=DAY_HELP),
-    ):
-        command = option(command)
-    return command
+_DAY = DayType(periods.MADRID)
+_for_days = options.combined(
+    click.option("--from", "first", type=_DAY, required=True, metavar="DAY", help=DAY_HELP),
+    click.option("--to", "last", type=_DAY, metavar="DAY", help="[default: the same day]"),
+    options.output("The folder.", required=True, may_be_folder=True),
+    click.pass_obj,
+)
 
 
 def _run(

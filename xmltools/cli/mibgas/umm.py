@@ -27,38 +27,26 @@ def command() -> None:
     """Publish urgent market messages."""
 
 
-def _publishing_options(function: Callable[..., Any]) -> Callable[..., Any]:
-    for option in (
-        click.pass_obj,
-        options.force,
-        options.strict,
-        click.option("--yes", is_flag=True, help="Publish in production without asking."),
-        options.output(
-            "With --dry-run, where the signed envelope goes. [default: standard output]"
-        ),
-        click.option("--dry-run", is_flag=True, help="Sign, but send nothing."),
-    ):
-        function = option(function)
-    return function
-
-
-def _revision_options(function: Callable[..., Any]) -> Callable[..., Any]:
-    for option in (
-        _publishing_options,
-        options.timezone,
-        options.setting("date-order", "Whether the day or the month comes first.", "dmy", "mdy"),
-        options.setting("decimal", "The decimal mark.", "comma", "point"),
-        click.option(
-            "--from",
-            "adopt",
-            type=click.Path(exists=True, dir_okay=False),
-            help="The XML of the thread's last version, if that was published elsewhere.",
-        ),
-        click.argument("changes", nargs=-1, metavar="[COLUMN=VALUE...]"),
-        click.argument("thread"),
-    ):
-        function = option(function)
-    return function
+_publishing_options = options.combined(
+    click.option("--dry-run", is_flag=True, help="Sign, but send nothing."),
+    options.output("With --dry-run, where the signed envelope goes. [default: standard output]"),
+    click.option("--yes", is_flag=True, help="Publish in production without asking."),
+    options.strict,
+    options.force,
+    click.pass_obj,
+)
+_revision_options = options.combined(
+    click.argument("thread"),
+    click.argument("changes", nargs=-1, metavar="[COLUMN=VALUE...]"),
+    click.option(
+        "--from",
+        "adopt",
+        type=click.Path(exists=True, dir_okay=False),
+        help="The XML of the thread's last version, if that was published elsewhere.",
+    ),
+    options.value_formats,
+    _publishing_options,
+)
 
 
 @command.command()

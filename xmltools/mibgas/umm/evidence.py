@@ -30,9 +30,8 @@ def export(
         if outcome.state is State.ACCEPTED and f"{stem}.xml" not in contents:
             message = journaling.message_in(journal, entry)
             document_type = documents.BY_MODEL[type(message)]
-            contents[f"{stem}.xml"] = render(
-                message, document_type, documents.settings_for(settings, document_type)
-            )[0]
+            for_type = documents.settings_for(settings, document_type)
+            contents[f"{stem}.xml"] = render(message, document_type, for_type).data
         else:
             stem += f".attempt-{entry.number}"
         for suffix, data in _proofs(journal, entry).items():

@@ -1,3 +1,0 @@
-"""Moved to `journal`."""
-
-from xmltools.stores.journal import login_name as login_name
