@@ -13,7 +13,7 @@ import xmltools.cli.mibgas
 import xmltools.mibgas.client
 import xmltools.mibgas.soap.signature
 from xmltools.cli import cli
-from xmltools.mibgas.documents import DOCUMENT_TYPES
+from xmltools.mibgas.message_types import DOCUMENT_TYPES
 from xmltools.mibgas.soap.wsdl import load_wsdl
 
 WATCHED = (

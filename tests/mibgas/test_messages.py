@@ -13,11 +13,11 @@ import xmlschema
 import xmltools
 from tests.mibgas.specimens import SAMPLES, ZONE, edited, enveloped, notice, outage
 from xmltools import catalog, mibgas, periods
-from xmltools.mibgas import documents
+from xmltools.mibgas import message_types
 from xmltools.mibgas.rules import RULES
 from xmltools.xml.schema import OWN_SCHEMAS
 
-TYPES = {each.name.partition("/")[2]: each for each in documents.DOCUMENT_TYPES}
+TYPES = {each.name.partition("/")[2]: each for each in message_types.DOCUMENT_TYPES}
 pytestmark = pytest.mark.filterwarnings("ignore::xmltools.MessageWarning")
 
 

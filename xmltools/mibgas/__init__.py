@@ -2,9 +2,9 @@
 
 `client` is the way in. It talks through `soap`, saves files with `downloads`, and publishes with
 `umm`. `settlement` reads what was saved: positions, invoices and ACER's files. `messages` has the
-models, `rules` their checks, `kinds` and `umm_sheets` their rows, and `documents` joins these into
-the document types that `declaration` gives to the catalog. `diagnosis` is `doctor`, which checks
-a connection.
+models, `rules` their checks, `kinds` and `umm_sheets` their rows, and `message_types` joins these
+into the document types that `declaration` gives to the catalog. `diagnosis` is `doctor`, which
+checks a connection.
 """
 
 import lazy_loader

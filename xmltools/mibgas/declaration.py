@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 
-from xmltools.mibgas import documents
+from xmltools.mibgas import message_types
 from xmltools.mibgas.rules import THREAD_RULES
 from xmltools.mibgas.settlement import documents as settlement
 from xmltools.mibgas.settlement.kinds import CHECKS, POSITION
@@ -19,13 +19,13 @@ from xmltools.xml.model import Model
 
 class Mibgas(Market[Model]):
     name = "mibgas"
-    document_types = (*documents.DOCUMENT_TYPES, *settlement.DOCUMENT_TYPES)
+    document_types = (*message_types.DOCUMENT_TYPES, *settlement.DOCUMENT_TYPES)
     kinds = (POSITION, CHECKS)
     rulebooks = (THREAD_RULES, SIGNATURE_RULES, MONTH_END_RULES)
 
     @cached_property
     def roots(self) -> Mapping[str, DocumentType | Opener]:
-        return {**super().roots, **documents.OPENERS, **settlement.OPENERS}
+        return {**super().roots, **message_types.OPENERS, **settlement.OPENERS}
 
     def reconcile(self, inquiry: Inquiry[Model]) -> Report:
         from xmltools.mibgas.settlement.reconciling import reconcile

@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import Any
 
 from xmltools.errors import Error, ExchangeError
-from xmltools.mibgas import documents
+from xmltools.mibgas import message_types
 from xmltools.mibgas.downloads import saving
 from xmltools.mibgas.downloads.saving import Format
 from xmltools.mibgas.faults import BadReply
@@ -234,13 +234,15 @@ def _results(reply: Reply, file_type: FileType, day: date, settings: Settings) -
     """Check that a reply is the file that was asked for, and give its bytes and its version."""
     data = reply.as_file()
     payload = reply.payload
-    root = documents.name_of(payload, settings)
-    stated = {documents.name_of(each, settings): each.get("v", "").strip() for each in payload[:6]}
+    root = message_types.name_of(payload, settings)
+    stated = {
+        message_types.name_of(each, settings): each.get("v", "").strip() for each in payload[:6]
+    }
     try:
         reply.message(*RESULTS, warn=False)  # `read` warns when the file is used.
     except BadReply as failure:
         # A file that we cannot read is still the user's, as long as it can be named.
-        is_results = documents.BY_ROOT[root].model in RESULTS
+        is_results = message_types.BY_ROOT[root].model in RESULTS
         if not (is_results and stated.get("MessageVersion", "").isdecimal()):
             raise
         _log.warning("%s\nit is saved as it came", failure)

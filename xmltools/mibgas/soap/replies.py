@@ -12,7 +12,7 @@ from lxml import etree
 from xmltools.errors import HttpError, InvalidMessage, MessageWarning
 from xmltools.files.rules import EMPTY_FILE, MISSING_NAMESPACE, NOT_XML
 from xmltools.findings import Finding
-from xmltools.mibgas import documents
+from xmltools.mibgas import message_types
 from xmltools.mibgas.faults import BadReply, ReplyError, SoapFault, refusal
 from xmltools.mibgas.messages import envelope as soap
 from xmltools.net import multipart
@@ -30,9 +30,6 @@ _RECEIPT = ("RespuestaREMITUrgentMarketMessages", "RespuestaSerie")
 # How Xerces and libxml2 word a fault against a schema.
 _SCHEMA_FAULT = re.compile(r"\bcvc-|is not expected|Missing child element|is required but missing")
 _HANDLED_ELSEWHERE = (MISSING_NAMESPACE, "error-reply")
-
-
-fitting = documents.settings_for
 
 
 class Reply:
@@ -66,7 +63,7 @@ class Reply:
             raise BadReply(str(cause)) from None
         try:
             self._document = Document(data, self._service, self._settings.sizes)
-            self._payload = documents.payload(self._document, self._settings)
+            self._payload = message_types.payload(self._document, self._settings)
         except InvalidMessage as invalid:
             is_xml = invalid.findings[0].rule not in (NOT_XML, EMPTY_FILE)
             if status == 200 and is_xml:
@@ -101,7 +98,7 @@ class Reply:
     def _raise_any_error(self, status: int) -> None:
         tree = self._document.tree
         settings = self._settings
-        name = "" if self._payload is None else documents.name_of(self._payload, settings)
+        name = "" if self._payload is None else message_types.name_of(self._payload, settings)
         is_refusal = name in ("Fault", "MensajeErrores")
         # A UMM that was refused may be sent again, so its refusal must be the whole answer.
         if "Umm" in self._service and (not is_refusal or self._has_receipt()):
@@ -111,13 +108,13 @@ class Reply:
             code, text = soap.fault_parts(fault)
             raise refusal(code, text + spelling_advice(text, settings), SoapFault)
         if is_refusal or status == 200:
-            for _, response in documents.stated_errors(tree, settings):
+            for _, response in message_types.stated_errors(tree, settings):
                 text = response.text + spelling_advice(response.text, settings)
                 raise refusal(response.code, text, ReplyError)
 
     def _has_receipt(self) -> bool:
         return any(
-            documents.name_of(element, self._settings) in _RECEIPT and len(element) > 0
+            message_types.name_of(element, self._settings) in _RECEIPT and len(element) > 0
             for element in self._document.tree.iter()
         )
 
@@ -137,9 +134,9 @@ class Reply:
         return message
 
     def _checked(self, expected: tuple[type[M], ...]) -> tuple[M, list[Finding]]:
-        name = documents.name_of(self.payload, self._settings)
-        settings = documents.settings_for(self._settings, documents.BY_ROOT[name])
-        opener = {str(self._document.tree.tag): documents.open_document}
+        name = message_types.name_of(self.payload, self._settings)
+        settings = message_types.settings_for(self._settings, message_types.BY_ROOT[name])
+        opener = {str(self._document.tree.tag): message_types.open_document}
         try:
             checked = check_document(self._document, opener, settings)
         except InvalidMessage as invalid:
@@ -149,7 +146,7 @@ class Reply:
         if message is None:
             raise self._unreadable(findings)
         if not isinstance(message, expected):
-            wanted = listed(f"<{documents.BY_MODEL[model].root}>" for model in expected)
+            wanted = listed(f"<{message_types.BY_MODEL[model].root}>" for model in expected)
             raise BadReply(f"the reply to {self._service} holds <{name}>, not {wanted}")
         return message, findings
 
@@ -187,7 +184,7 @@ class Reply:
 def spelling_advice(refusal_text: str, settings: Settings) -> str:
     """Name the setting to try, if MIBGAS refuses the form of a request."""
     words = set(re.findall(r"\w+", refusal_text.lower()))
-    for names in documents.LIKELY_NAMES:
+    for names in message_types.LIKELY_NAMES:
         untried = {ours: its for ours, its in names.items() if ours not in settings.mibgas.names}
         if words & {ours.lower() for ours in untried}:
             lines = ", ".join(f'{ours} = "{its}"' for ours, its in untried.items())

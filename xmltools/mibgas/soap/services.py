@@ -14,7 +14,7 @@ from lxml import etree
 
 from xmltools.errors import ExchangeError, InvalidMessage
 from xmltools.findings import failed
-from xmltools.mibgas import documents
+from xmltools.mibgas import message_types
 from xmltools.mibgas.faults import BadReply, SoapFault, Unavailable
 from xmltools.mibgas.messages import account, files, queries, results, umm
 from xmltools.mibgas.soap import environments, parameters
@@ -121,11 +121,11 @@ class Services:
         """Validate and wrap a payload, under `settings` if they are given. A UMM is signed too."""
         data = None
         if payload is not None:
-            document_type = documents.BY_MODEL[type(payload)]
+            document_type = message_types.BY_MODEL[type(payload)]
             data, findings = checked_bytes(
                 payload,
                 document_type,
-                documents.settings_for(settings or self.settings, document_type),
+                message_types.settings_for(settings or self.settings, document_type),
                 None,
             )
             if failed(findings):

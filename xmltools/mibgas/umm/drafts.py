@@ -10,9 +10,8 @@ from typing import Any, TypeAlias
 from xmltools import files, periods
 from xmltools.errors import InvalidMessage, UsageError, check_type
 from xmltools.findings import Finding, Place
-from xmltools.mibgas import documents, umm_sheets
+from xmltools.mibgas import message_types, umm_sheets
 from xmltools.mibgas.messages.umm import GasUmm, Umm, Umms
-from xmltools.mibgas.soap.replies import fitting
 from xmltools.output.text import as_text
 from xmltools.pipeline import building, extras
 from xmltools.pipeline.builder import BuildJob
@@ -93,12 +92,14 @@ def _as_list(source: object) -> list[Any]:
 def from_xml(source: files.Source, settings: Settings, at: datetime | None) -> Drafts:
     """Load a file's UMMs, with or without a SOAP envelope. The rules take `at` for now."""
     roots: DocumentTypes = {
-        **{each.tag: each for each in documents.DOCUMENT_TYPES},
-        **documents.OPENERS,
+        **{each.tag: each for each in message_types.DOCUMENT_TYPES},
+        **message_types.OPENERS,
     }
     name, data = files.load(source, settings.sizes)
     sort, _ = identify(Document(data, name, settings.sizes), roots, settings)
-    checked = check(files.named(name, data), roots, fitting(settings, sort), at=at)
+    checked = check(
+        files.named(name, data), roots, message_types.settings_for(settings, sort), at=at
+    )
     if checked.message is None:
         raise InvalidMessage(checked.findings)
     if not isinstance(checked.message, Umms):
@@ -114,11 +115,13 @@ def _from_sheet(
     likeliest = likeliest_kind(source, kinds, settings, values=values, worksheet=worksheet)
     if isinstance(source, io.BytesIO):
         source.seek(0)
-    document_type = documents.GAS_UMMS if likeliest is umm_sheets.GAS else documents.OTHER_UMMS
+    document_type = (
+        message_types.GAS_UMMS if likeliest is umm_sheets.GAS else message_types.OTHER_UMMS
+    )
     (kind,) = document_type.kinds
     assert kind.builder is not None
     # The journal gives the real versions later, so those of this check are only placeholders.
-    settings = fitting(settings, document_type).replace(
+    settings = message_types.settings_for(settings, document_type).replace(
         rules={**settings.rules, "version-order": "off"}
     )
     records = building.read_rows(source, kind, document_type, settings, values, worksheet)
@@ -139,7 +142,7 @@ def changed(umm: Umm, changes: Mapping[str, Any], settings: Settings) -> Umm:
     A blank removes a value.
     """
     check_type("changes", changes, Mapping)
-    document_type = documents.GAS_UMMS if isinstance(umm, GasUmm) else documents.OTHER_UMMS
+    document_type = message_types.GAS_UMMS if isinstance(umm, GasUmm) else message_types.OTHER_UMMS
     (kind,) = document_type.kinds
     extra_keys = _extra_keys(umm, document_type, settings)
     extra = dict(umm.extra)
@@ -161,7 +164,7 @@ def changed(umm: Umm, changes: Mapping[str, Any], settings: Settings) -> Umm:
 
 def _extra_keys(umm: Umm, document_type: DocumentType, settings: Settings) -> dict[str, str]:
     """Map each column that only the official schemas have to its key in `umm.extra`."""
-    official = fitting(settings, document_type)
+    official = message_types.settings_for(settings, document_type)
     if not has_dialect(document_type, official):
         return {}
     (kind,) = document_type.kinds

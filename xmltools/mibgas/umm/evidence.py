@@ -5,7 +5,7 @@ from pathlib import Path
 
 from xmltools import files, periods
 from xmltools.errors import UsageError
-from xmltools.mibgas import documents
+from xmltools.mibgas import message_types
 from xmltools.mibgas.umm import journaling
 from xmltools.pipeline.writing import render
 from xmltools.settings import Settings
@@ -29,8 +29,8 @@ def export(
         # Only a published version gets a plain XML file, since `--from` takes that as published.
         if outcome.state is State.ACCEPTED and f"{stem}.xml" not in contents:
             message = journaling.message_in(journal, entry)
-            document_type = documents.BY_MODEL[type(message)]
-            for_type = documents.settings_for(settings, document_type)
+            document_type = message_types.BY_MODEL[type(message)]
+            for_type = message_types.settings_for(settings, document_type)
             contents[f"{stem}.xml"] = render(message, document_type, for_type).data
         else:
             stem += f".attempt-{entry.number}"

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any
 
-from xmltools.mibgas import documents, umm_sheets
+from xmltools.mibgas import message_types, umm_sheets
 from xmltools.mibgas.messages.umm import GasUmm, GasUmms, OtherUmms, Umm, Umms
 from xmltools.pipeline import json_form
 from xmltools.stores.journal import STORE, Entry, Journal, State
@@ -17,7 +17,7 @@ from xmltools.xml.model import set_extra
 # The reasons of entries whose state the user gave.
 RESOLVED = "resolved by hand"
 ADOPTED = "adopted"
-_TYPES = {each.name: each for each in (documents.GAS_UMMS, documents.OTHER_UMMS)}
+_TYPES = {each.name: each for each in (message_types.GAS_UMMS, message_types.OTHER_UMMS)}
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def batch_of(umms: Sequence[Any], extra: Mapping[str, str] | None = None) -> Umm
 
 def stored(batch: Umms) -> list[tuple[str, Any]]:
     """Give each UMM's thread, and a message of its own in the JSON form, for the journal."""
-    document_type = documents.BY_MODEL[type(batch)]
+    document_type = message_types.BY_MODEL[type(batch)]
     items = []
     for umm in batch.umms:
         alone = batch_of([umm], batch.extra)

@@ -11,7 +11,7 @@ from typing import TypedDict, Unpack
 from xmltools import files, periods
 from xmltools.errors import Error, InvalidMessage, UsageError, check_type
 from xmltools.findings import Finding, Place, failed
-from xmltools.mibgas import documents
+from xmltools.mibgas import message_types
 from xmltools.mibgas.messages.umm import Status, Umm, Umms, join_id, split_id
 from xmltools.mibgas.rules import CAPACITY_SUM
 from xmltools.mibgas.soap.services import Request, Services
@@ -305,8 +305,8 @@ class Publisher:
             return [*found.findings, *findings]
         if batch is None or failed(findings):
             return findings
-        document_type = documents.BY_MODEL[type(batch)]
-        settings = documents.settings_for(settings, document_type)
+        document_type = message_types.BY_MODEL[type(batch)]
+        settings = message_types.settings_for(settings, document_type)
         _, of_batch = checked_bytes(batch, document_type, settings, self._now())
         return [*findings, *of_batch]
 

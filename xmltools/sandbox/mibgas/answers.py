@@ -9,7 +9,7 @@ from lxml import etree
 from lxml.builder import ElementMaker
 
 from xmltools.errors import InvalidMessage
-from xmltools.mibgas import documents
+from xmltools.mibgas import message_types
 from xmltools.mibgas.messages import envelope as soap
 from xmltools.mibgas.messages.basics import NAMESPACE
 from xmltools.pipeline.document_types import DocumentType
@@ -54,26 +54,26 @@ class Codec:
     def request(self, body: bytes, model: type[Model] | None) -> Any:
         """Read the request's message, which must be of that model. None if it takes none."""
         document = Document(body, "request")
-        payload = documents.payload(document, self._settings)
+        payload = message_types.payload(document, self._settings)
         if payload is None and model is None:
             return None
         if payload is not None and model is not None:
-            message = self._message(document, payload, documents.BY_MODEL[model])
+            message = self._message(document, payload, message_types.BY_MODEL[model])
             if isinstance(message, model):
                 return message
         raise FaultReply("ErrorParametros", "The wrapper does not hold what the service takes.")
 
     def _message(self, document: Document, payload: Element, expected: DocumentType) -> Any:
-        settings = documents.settings_for(self._settings, expected)
+        settings = message_types.settings_for(self._settings, expected)
         # Our reader accepts other spellings. A real server accepts only its schema's.
         unsigned = copy.deepcopy(payload)
         unsigned[:] = [child for child in unsigned if child.tag != soap.SIGNATURE]
         validator = expected.schema(settings).validator
-        is_expected = documents.name_of(payload, settings) == expected.root
+        is_expected = message_types.name_of(payload, settings) == expected.root
         if is_expected and not validator.validate(unsigned):
             raise FaultReply("Client", next(iter(validator.error_log)).message)
         try:
-            openers = {soap.ENVELOPE: documents.open_document}
+            openers = {soap.ENVELOPE: message_types.open_document}
             checked = check_document(document, openers, settings, with_rules=False)
         except InvalidMessage as invalid:
             raise FaultReply("Client", str(invalid)) from None
@@ -83,8 +83,8 @@ class Codec:
 
     def answer(self, service: str, message: Model, attachment: bytes | None = None) -> Answer:
         """Put the message in its wrapper and envelope, with any file as a MIME part."""
-        document_type = documents.BY_MODEL[type(message)]
-        settings = documents.settings_for(self._settings, document_type)
+        document_type = message_types.BY_MODEL[type(message)]
+        settings = message_types.settings_for(self._settings, document_type)
         content = etree.fromstring(render(message, document_type, settings).data, parser())
         wrapper = service.removeprefix("Servicio")
         if wrapper != document_type.root:
