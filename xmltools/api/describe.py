@@ -9,12 +9,12 @@ from typing import Any, Unpack
 
 from xmltools import catalog, files
 from xmltools.api.options import Options, settings_from
+from xmltools.output.formats import format_of
 from xmltools.output.text import to_csv
 from xmltools.pipeline import extras
 from xmltools.pipeline.columns import explanation
 from xmltools.pipeline.document_types import DocumentType
 from xmltools.pipeline.kinds import MessageKind
-from xmltools.pipeline.outputs import format_of
 from xmltools.settings import Settings
 from xmltools.sheets.headers import Vocabulary
 from xmltools.tables.columns import CellType, Column, Kind, Table

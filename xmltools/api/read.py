@@ -13,10 +13,10 @@ from xmltools.files.rules import NOTHING_READ, UNEXPECTED_MESSAGE
 from xmltools.findings import Finding, Place, Severity, error, failed
 from xmltools.loader.documents import Sources, documents_in, find_documents, several
 from xmltools.loader.messages import Messages, check_message, load_messages, without_limits
+from xmltools.output.formats import encode, format_of, only
 from xmltools.pipeline import json_form
 from xmltools.pipeline.checking import adjusted
 from xmltools.pipeline.listing import Tables
-from xmltools.pipeline.outputs import encode, format_of, only
 from xmltools.settings import Settings
 from xmltools.tables.columns import ObjectKind, Table
 from xmltools.wording import counted, listed

@@ -13,8 +13,8 @@ from xmltools.api.results import Result
 from xmltools.errors import UsageError
 from xmltools.loader.archive import Pairs
 from xmltools.loader.documents import Sources
+from xmltools.output.formats import encode, format_of
 from xmltools.pipeline.inquiries import Inquiry, Question, Report, outcome_counts
-from xmltools.pipeline.outputs import encode, format_of
 from xmltools.sheets.sources import SheetSource
 from xmltools.tables.columns import Table
 

@@ -9,9 +9,9 @@ from typing import Any
 from xmltools import files, periods
 from xmltools.errors import UsageError
 from xmltools.findings import Finding
+from xmltools.output.formats import FORMATS, encode, flattened, format_of
 from xmltools.pipeline.checking import adjusted
 from xmltools.pipeline.inquiries import Question, Report
-from xmltools.pipeline.outputs import FORMATS, encode, flattened, format_of
 from xmltools.tables.overview import Mark, Overview
 from xmltools.wording import counted, listed
 

@@ -174,7 +174,7 @@ def show_table(
     **given: Any,
 ) -> None:
     """Print or write a table. The output is checked first, so that no exchange is asked in vain."""
-    from xmltools.pipeline.outputs import encode
+    from xmltools.output.formats import encode
 
     refuse_folder()
     settings = load_settings(given)

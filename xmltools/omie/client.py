@@ -24,8 +24,8 @@ from xmltools.omie.live.trade_history import TradeHistory, open_history
 from xmltools.omie.live.trades import Fill
 from xmltools.omie.messages import account, market, positions, service
 from xmltools.omie.messages.account import UserInfo
+from xmltools.omie.messages.amqp_types import INQUIRIES
 from xmltools.omie.messages.base import Message, findings_of
-from xmltools.omie.messages.catalog import INQUIRIES
 from xmltools.omie.messages.codes import Basket
 from xmltools.omie.messages.orders import OrderInfo, OrderList, TradeList
 from xmltools.omie.recording import Recorder

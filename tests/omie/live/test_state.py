@@ -18,7 +18,7 @@ from tests.omie.support import (
     unheard,
     until,
 )
-from xmltools.omie.messages import catalog
+from xmltools.omie.messages import amqp_types
 from xmltools.omie.messages.base import Message
 from xmltools.sandbox.omie import broker, matching
 
@@ -38,7 +38,7 @@ def test_all_eighteen_inquiries_are_answered_with_the_guides_fields(client):
     _, resting = client.place([order(price=52), order(hidden_quantity=5)])
     known = {"zone": SPAIN, "contract_id": 1005, "unit": "RETAIL1", "order_id": resting.order_id}
     known |= {"name": "b", "basket": "none", "orders": []}
-    for kind, (request, reply) in catalog.INQUIRIES.items():
+    for kind, (request, reply) in amqp_types.INQUIRIES.items():
         if kind != "MinimumTimeList":  # Asked on connecting, and not allowed again so soon.
             found = client.ask(
                 kind, **{k: v for k, v in known.items() if k in request.model_fields}

@@ -14,11 +14,11 @@ import xmltools
 from tests.omie.support import SPAIN, message, private
 from xmltools import omie
 from xmltools.omie import views
-from xmltools.omie.messages import catalog, wire
+from xmltools.omie.messages import amqp_types, wire
 
 
 def test_the_catalogue_has_all_the_messages():
-    assert (len(catalog.INQUIRIES), len(catalog.MANAGEMENT), len(catalog.BROADCASTS)) == (18, 4, 6)
+    assert (len(amqp_types.INQUIRIES), len(amqp_types.MANAGEMENT), len(amqp_types.BROADCASTS)) == (18, 4, 6)
 
 
 @given(st.decimals(min_value=-(10**15), max_value=10**15, places=9))
@@ -101,7 +101,7 @@ def names_in(model, seen):
     return seen
 
 
-NAMES = sorted(set().union(*(names_in(m, set()) for m in catalog.RECEIVED.values())))
+NAMES = sorted(set().union(*(names_in(m, set()) for m in amqp_types.RECEIVED.values())))
 JUNK = st.recursive(
     st.none()
     | st.booleans()
@@ -119,7 +119,7 @@ JUNK = st.recursive(
 def test_junk_gives_only_our_own_errors(junk, name, noise):
     valid = json.loads(wire.encode(private()))
     for body in (json.dumps(junk).encode(), json.dumps(valid | {name: junk}).encode(), noise):
-        for kind in catalog.RECEIVED:
+        for kind in amqp_types.RECEIVED:
             with suppress(xmltools.InvalidMessage):
                 assert omie.decode(kind, body) is not None
 

@@ -60,7 +60,7 @@ def _print(outcomes: Sequence["Outcome"], form: str, settings: Settings) -> bool
     The orders have left, so a full disk must not make the command look as if it had not run.
     """
     from xmltools.omie.kinds import OUTCOMES
-    from xmltools.pipeline.outputs import encode
+    from xmltools.output.formats import encode
 
     data = encode([OUTCOMES.table_of(outcomes)], form, settings)
     try:
@@ -125,7 +125,7 @@ def _show_plan(
     source: "SheetSource", arguments: dict[str, Any], form: str, settings: Settings
 ) -> None:
     from xmltools.omie.kinds import PLAN
-    from xmltools.pipeline.outputs import encode
+    from xmltools.output.formats import encode
 
     with connecting.client(settings) as client:
         plan = client.submit(source, dry_run=True, **arguments)

@@ -12,9 +12,9 @@ from xmltools.findings import Finding
 from xmltools.gme.outcomes import Verdict
 from xmltools.gme.platform import Fit, GmeMarket
 from xmltools.gme.rules import UNKNOWN_OFFER
+from xmltools.output.formats import flattened
 from xmltools.pipeline.checking import adjusted
 from xmltools.pipeline.inquiries import Inquiry, outcome_counts
-from xmltools.pipeline.outputs import flattened
 from xmltools.pipeline.reading import Checked
 from xmltools.pipeline.sidecars import Record
 from xmltools.settings import Settings

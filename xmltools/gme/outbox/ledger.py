@@ -17,9 +17,9 @@ from xmltools.gme.outbox.gme_file import GmeFile
 from xmltools.gme.outcomes import Verdict
 from xmltools.gme.platform import GmeMarket
 from xmltools.gme.resolutions import resolution_in
+from xmltools.output.formats import flattened
 from xmltools.pipeline import sidecars
 from xmltools.pipeline.inquiries import Inquiry
-from xmltools.pipeline.outputs import flattened
 from xmltools.pipeline.sidecars import Record
 
 _Row = Mapping[str, Any]

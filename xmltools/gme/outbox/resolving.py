@@ -14,8 +14,8 @@ from xmltools.gme.outbox.gme_file import GmeFile
 from xmltools.gme.outcomes import Verdict
 from xmltools.gme.resolutions import resolution_in
 from xmltools.gme.rules import WRONG_PAIR
+from xmltools.output.formats import flattened
 from xmltools.pipeline.inquiries import Inquiry
-from xmltools.pipeline.outputs import flattened
 from xmltools.pipeline.reading import Checked
 from xmltools.pipeline.sidecars import Event, Record, answered_stem, request_stem
 from xmltools.wording import counted, listed

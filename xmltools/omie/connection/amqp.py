@@ -20,7 +20,7 @@ from xmltools.net.trace import Trace
 from xmltools.omie.connection.calls import Call
 from xmltools.omie.connection.routing import Delivery, Direction
 from xmltools.omie.messages.account import Login
-from xmltools.omie.messages.catalog import MANAGEMENT
+from xmltools.omie.messages.amqp_types import MANAGEMENT
 from xmltools.settings.omie import OmieSettings
 from xmltools.wording import printable
 

@@ -12,8 +12,8 @@ from xmltools.omie.connection.calls import Calls
 from xmltools.omie.live.feed import Event, Feed
 from xmltools.omie.live.state import LiveState
 from xmltools.omie.messages import wire
+from xmltools.omie.messages.amqp_types import BROADCASTS, RECEIVED
 from xmltools.omie.messages.base import Message
-from xmltools.omie.messages.catalog import BROADCASTS, RECEIVED
 from xmltools.omie.messages.service import ErrorResponse
 from xmltools.omie.rules import UNKNOWN_MESSAGE
 from xmltools.wording import quoted

@@ -28,8 +28,8 @@ from xmltools.omie.live.feed import Feed
 from xmltools.omie.live.replicas import Replica, invalidate
 from xmltools.omie.live.state import LiveState
 from xmltools.omie.messages.account import UserInfo
+from xmltools.omie.messages.amqp_types import MANAGEMENT
 from xmltools.omie.messages.base import Message
-from xmltools.omie.messages.catalog import MANAGEMENT
 from xmltools.omie.messages.codes import ErrorCode
 from xmltools.omie.messages.positions import MyTrades
 from xmltools.omie.messages.requests import Request

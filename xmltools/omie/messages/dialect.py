@@ -8,8 +8,8 @@ from pydantic import AliasChoices, ValidationError
 
 from xmltools.errors import UsageError
 from xmltools.omie.messages.account import LoginRefusal
+from xmltools.omie.messages.amqp_types import RECEIVED, REQUESTS
 from xmltools.omie.messages.base import DISPENSABLE, UNREAD, Message
-from xmltools.omie.messages.catalog import RECEIVED, REQUESTS
 from xmltools.wording import choices, listed, quoted
 
 

@@ -15,8 +15,8 @@ from xmltools import strict_json
 from xmltools.errors import InvalidMessage, UsageError, refusal
 from xmltools.files.rules import BAD_JSON, TOO_LARGE
 from xmltools.omie.messages import dialect
+from xmltools.omie.messages.amqp_types import RECEIVED, REQUESTS
 from xmltools.omie.messages.base import Message, findings_of
-from xmltools.omie.messages.catalog import RECEIVED, REQUESTS
 from xmltools.omie.messages.codes import Coded
 from xmltools.omie.messages.market import ContractInfo
 from xmltools.omie.messages.orders import OrderList

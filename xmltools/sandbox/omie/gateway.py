@@ -16,8 +16,8 @@ from cryptography.hazmat.primitives.asymmetric import padding
 from xmltools.errors import InvalidMessage
 from xmltools.net.identity import Identity
 from xmltools.omie.messages import wire
+from xmltools.omie.messages.amqp_types import MANAGEMENT, REQUESTS
 from xmltools.omie.messages.base import Message
-from xmltools.omie.messages.catalog import MANAGEMENT, REQUESTS
 from xmltools.omie.messages.codes import ErrorCode
 from xmltools.sandbox.omie import replies, scenario
 from xmltools.sandbox.omie.management import Refusal, manage, refused
