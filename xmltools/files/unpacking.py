@@ -67,7 +67,7 @@ def unpack(source: Source, sizes: Sizes, *, is_named: bool = True) -> Unpacked:
         if is_named and not documents:
             raise refusal(EMPTY_FILE, "is an archive that holds no .xml file", name)
     except InvalidMessage as invalid:
-        return Unpacked([Unreadable.of(*invalid.findings)])
+        return Unpacked([Refused.of(*invalid.findings)])
     unpacker.result.documents = documents
     return unpacker.result
 
@@ -81,7 +81,7 @@ class _Plain(Packed):
 
 
 @dataclass(frozen=True)
-class Member(Packed):
+class Extracted(Packed):
     """A document from an archive or a signed file. It is compressed, since a run holds them all."""
 
     compressed: bytes = field(repr=False)
@@ -96,7 +96,7 @@ class Member(Packed):
 
 
 @dataclass(frozen=True)
-class Unreadable(Packed):
+class Refused(Packed):
     """Its findings come when it is read, in their turn among the other files."""
 
     findings: tuple[Finding, ...]
@@ -142,7 +142,7 @@ class _Unpacker:
         """List the documents in a container. Any other file is its own document."""
         if file.name.lower().endswith(_COMPRESSED):
             text = "is compressed; unpack it, or use .zip"
-            return [Unreadable.of(error(COMPRESSED_FILE, text, Place(file.name)))]
+            return [Refused.of(error(COMPRESSED_FILE, text, Place(file.name)))]
         data = file.load(self.sizes)
         if pkcs7.is_envelope(data[: pkcs7.START]):
             return self._unwrap(file.name, data, is_named=is_named, depth=depth)
@@ -158,14 +158,14 @@ class _Unpacker:
             if is_signature and not is_named:
                 self.result.skipped.append(name)
                 return []
-            return [Unreadable.of(error(NOT_XML, str(cause), Place(name)))]
+            return [Refused.of(error(NOT_XML, str(cause), Place(name)))]
         if data.startswith(b"%PDF") and not is_named:
             self.result.skipped.append(name)
             return []
         if data.startswith(b"PK") and not _SIGNED_PAPER.search(name):
             documents = self._unzip(name, data, depth)
         else:
-            documents = [Member.of(name, data)]
+            documents = [Extracted.of(name, data)]
         if verdict is pkcs7.Verdict.ALTERED:
             return [_Altered(each.name, each.size, each, name) for each in documents]
         if verdict is pkcs7.Verdict.INTACT:
@@ -187,7 +187,7 @@ class _Unpacker:
                 documents += self.open(member, is_zip=is_zip, is_named=False, depth=depth + 1)
         return documents
 
-    def _members(self, name: str, data: bytes) -> list[Member]:
+    def _members(self, name: str, data: bytes) -> list[Extracted]:
         from xmltools.files.zips import BoundedZip, DamagedZip, ZipTooLarge  # slow to import
 
         try:
@@ -205,7 +205,7 @@ class _Unpacker:
             archive.charge(*wanted)
             self.room = archive.left
             return [
-                Member.of(f"{name}/{entry.filename}", b"".join(archive.chunks(entry)))
+                Extracted.of(f"{name}/{entry.filename}", b"".join(archive.chunks(entry)))
                 for entry in wanted
             ]
         except ZipTooLarge:

@@ -4,7 +4,7 @@ Each stage is a plain function that returns its result:
 
 1. `documents.find_documents` searches the folders, and unpacks `.zip` and `.p7m` files.
 2. `documents.check_documents` loads each document and gives it to a job, on all cores.
-3. `records.load_records` reads what `send` and `resolve` recorded beside the requests.
+3. `recorded.load_records` reads what `send` and `resolve` recorded beside the requests.
 4. `copies.set_aside_copies` keeps one of each message, and the latest version of each file.
 
 `validate` and `doctor` judge every file, so they stop after the second stage.

@@ -15,7 +15,7 @@ from xmltools.findings import Finding, Place, warning
 from xmltools.loader.copies import Distinct, set_aside_copies
 from xmltools.loader.documents import Found, Sources, Unopened, find_documents, open_one
 from xmltools.loader.needed import Needed, check_needed
-from xmltools.loader.records import load_records
+from xmltools.loader.recorded import load_records
 from xmltools.pipeline.inquiries import Inquiry, Question
 from xmltools.pipeline.market import Market
 from xmltools.pipeline.reading import Checked

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 from typing import Generic, TypeVar
 
-from xmltools.files.unpacking import Member
+from xmltools.files.unpacking import Extracted
 from xmltools.findings import Place, error, is_lowerable
 from xmltools.loader.documents import Loaded
 from xmltools.pipeline.document_types import Edition
@@ -56,10 +56,10 @@ def _one_of_each_message(
         if first.setdefault(file.message, file) is not file:
             further_uploads.append(file)
     # People keep an archive or a signed file beside what they unpacked from it.
-    for source, file in sorted(readable, key=lambda each: isinstance(each.source, Member)):
+    for source, file in sorted(readable, key=lambda each: isinstance(each.source, Extracted)):
         original = first.setdefault(file.message, file)
         # A message without a time, such as the result of a query, may be the same on two days.
-        may_be_copy = file.written_at is not None or isinstance(source, Member)
+        may_be_copy = file.written_at is not None or isinstance(source, Extracted)
         if original is not file and may_be_copy and file not in further_uploads:
             originals[file] = original.path
     moved = {*originals, *further_uploads}

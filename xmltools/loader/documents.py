@@ -17,8 +17,8 @@ from xmltools.files.unpacking import (
     RECORD_NAME,
     SEARCHED_SUFFIXES,
     SUFFIXES,
+    Refused,
     Unpacked,
-    Unreadable,
     unpack,
 )
 from xmltools.findings import Finding, Place, Severity, error
@@ -158,7 +158,7 @@ def open_one(source: Unopened, sizes: Sizes) -> Unpacked:
     unpacked = unpack(source, sizes)
     if unpacked.has_archive:
         text = "is a signed archive; give it a name that ends in .p7m"
-        return Unpacked([Unreadable.of(error(NOT_XML, text, Place(name_of(source))))])
+        return Unpacked([Refused.of(error(NOT_XML, text, Place(name_of(source))))])
     return unpacked
 
 

@@ -8,7 +8,7 @@ from xmltools.errors import InvalidMessage
 from xmltools.findings import Finding
 from xmltools.loader.copies import set_aside_copies
 from xmltools.loader.documents import Found, check_documents
-from xmltools.loader.records import load_records
+from xmltools.loader.recorded import load_records
 from xmltools.pipeline import sidecars
 from xmltools.pipeline.reading import Checked, check_document, open_document, refused
 from xmltools.settings import Settings, given_settings

@@ -18,7 +18,11 @@ from xmltools.omie.messages import amqp_types, wire
 
 
 def test_the_catalogue_has_all_the_messages():
-    assert (len(amqp_types.INQUIRIES), len(amqp_types.MANAGEMENT), len(amqp_types.BROADCASTS)) == (18, 4, 6)
+    assert (len(amqp_types.INQUIRIES), len(amqp_types.MANAGEMENT), len(amqp_types.BROADCASTS)) == (
+        18,
+        4,
+        6,
+    )
 
 
 @given(st.decimals(min_value=-(10**15), max_value=10**15, places=9))

@@ -18,7 +18,7 @@ from xmltools.settings.sizes import Sizes
 
 
 @dataclass
-class Records:
+class Recorded:
     """The records beside some files."""
 
     by_request: dict[str, list[Record]] = field(default_factory=dict)
@@ -27,7 +27,7 @@ class Records:
     errors: list[Finding] = field(default_factory=list)
 
 
-def load_records(found: Found, checked: Iterable[Checked[object]], sizes: Sizes) -> Records:
+def load_records(found: Found, checked: Iterable[Checked[object]], sizes: Sizes) -> Recorded:
     """Read the records of the readable files among `checked`, and those that have no request."""
     real_paths = RealPaths()
     readable = [file for file in checked if file.message is not None]
@@ -35,7 +35,7 @@ def load_records(found: Found, checked: Iterable[Checked[object]], sizes: Sizes)
     for source in (*found.records, *_records_beside(readable)):
         folder, name = real_paths.of(name_of(source))
         sources_by_stem[folder, sidecars.recorded_stem(name)].setdefault(name, source)
-    result = Records()
+    result = Recorded()
     if not sources_by_stem:
         return result
     requests = {real_paths.of(sidecars.request_stem(file.path)): file for file in readable}
