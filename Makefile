@@ -5,6 +5,8 @@ SEND := $(BIN)/xmltools send $(DEMO)/outbox --to $(DEMO)/sent
 SANDBOX := $(BIN)/xmltools sandbox gme --dir $(DEMO)/gme
 MTE := samples/mte/otc-offers.xml samples/mte/ack.xml samples/mte/match-otc.xml
 LOWEST := build/lowest
+# A file's tests share slow fixtures. Many of them wait, so there is a worker more than cores.
+PARALLEL = -n $(shell $(PYTHON) -c 'import os; print(min(os.cpu_count() + 1, 8))') --dist loadfile
 
 .PHONY: demo test test-lowest lint bench docs
 
@@ -36,7 +38,7 @@ demo: .venv/installed
 test: .venv/installed
 	@tests/obtain-xmlsec1
 	@tests/obtain-rabbitmq
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest $(PARALLEL)
 
 # The oldest versions that pyproject.toml allows, in an ASCII locale and a far-off time zone.
 test-lowest: .venv/installed
@@ -46,7 +48,7 @@ test-lowest: .venv/installed
 	$(BIN)/python tests/lowest_versions.py > $(LOWEST)/versions.txt
 	$(LOWEST)/bin/python -m pip install --quiet --disable-pip-version-check -c $(LOWEST)/versions.txt --editable ".[test]"
 	@test ! -d .venv/rabbitmq || ln -s "$(CURDIR)/.venv/rabbitmq" $(LOWEST)/rabbitmq
-	LANG=C LC_ALL=C PYTHONUTF8=0 PYTHONCOERCECLOCALE=0 TZ=Pacific/Kiritimati $(LOWEST)/bin/python -m pytest -m "not installs"
+	LANG=C LC_ALL=C PYTHONUTF8=0 PYTHONCOERCECLOCALE=0 TZ=Pacific/Kiritimati $(LOWEST)/bin/python -m pytest $(PARALLEL) -m "not installs"
 
 lint: .venv/installed
 	$(BIN)/ruff check .
