@@ -94,7 +94,8 @@ def write(folder: Path, days: int = DAYS, first: date = FIRST) -> None:
 
 
 def _write_request(path: Path, kind: str, rows: list[dict[str, Any]], at: datetime) -> None:
-    xmltools.build(kind, rows, path, operator="OE00001", at=at)
+    # Every day has 96 quarters here, also that on which the clocks go back.
+    xmltools.build(kind, rows, path, operator="OE00001", at=at, rules={"clock-change": "off"})
     record = Record(
         event=Event.HANDED_OVER, at=at, by="desk", sha256=fingerprint(path.read_bytes())
     )
@@ -150,7 +151,7 @@ def _month(folder: Path) -> Iterator[Result]:
 
 def _one_day_of_many(folder: Path) -> Result:
     archive, alone = folder / "archive", folder / "alone"
-    write(archive, ARCHIVE_DAYS, FIRST - timedelta(days=ARCHIVE_DAYS // 10))
+    write(archive, ARCHIVE_DAYS, date(FIRST.year, 4, 1))  # after the day of 23 hours
     alone.mkdir()
     day = FIRST + timedelta(days=ARCHIVE_DAYS // 2)
     for path in archive.glob(f"{day}-*"):

@@ -15,7 +15,9 @@ from xmltools.findings import failed
 @options.table_format
 @options.output("Write to this file, if every input can be read.")
 @options.kind
-@click.option("--all-versions", is_flag=True, help="Take every copy, and every version of a MIBGAS file.")
+@click.option(
+    "--all-versions", is_flag=True, help="Take every copy, and every version of a MIBGAS file."
+)
 @options.locale
 @options.xsd
 @options.invoice_ca

@@ -82,22 +82,23 @@ def _run_with_workers(
     """The workers take the chunks from the first. While it waits, this process takes the last."""
     import loky  # slow to import
 
-    with loky.ProcessPoolExecutor(
+    pool = loky.ProcessPoolExecutor(
         workers, timeout=_IDLE_SECONDS, initializer=_start_worker, initargs=(os.getpid(),)
-    ) as pool:
-        futures: list[Future[list[Result]]] = []
-        done_here: list[list[Result]] = []
-        try:
-            futures += (pool.submit(_run_chunk, job, chunk) for chunk in chunks)
-            while futures:
-                if not futures[0].done() and futures[-1].cancel():
-                    futures.pop()
-                    done_here.append(_run_chunk(job, chunks[-1 - len(done_here)]))
-                else:
-                    yield futures.pop(0).result()
-        finally:
-            for future in futures:
-                future.cancel()
+    )
+    futures: list[Future[list[Result]]] = []
+    done_here: list[list[Result]] = []
+    try:
+        futures += (pool.submit(_run_chunk, job, chunk) for chunk in chunks)
+        while futures:
+            if not futures[0].done() and futures[-1].cancel():
+                futures.pop()
+                done_here.append(_run_chunk(job, chunks[-1 - len(done_here)]))
+            else:
+                yield futures.pop(0).result()
+    finally:
+        for future in futures:
+            future.cancel()
+        pool.shutdown(wait=False)  # The caller goes on while the workers end.
     yield from reversed(done_here)
 
 

@@ -3,9 +3,10 @@
 import re
 from datetime import date, datetime
 from decimal import Decimal
+from operator import itemgetter
 
 from xmltools import amounts
-from xmltools.tables.columns import CellType, Table
+from xmltools.tables.columns import CellType, Column, Table
 from xmltools.tables.spreadsheets import guarded
 from xmltools.wording import printable
 
@@ -82,17 +83,25 @@ def _show_decimal_comma(table: Table, rows: list[list[str]]) -> None:
 
 def to_text(table: Table) -> str:
     """Align a table for a terminal. Blank columns are left out, and secrets are masked."""
-    lines: list[list[str]] = [[] for _ in range(len(table.rows) + 1)]
-    for column in table.columns:
-        texts = [printable(as_text(row[column.name])) for row in table.rows]
-        if table.rows and not any(texts):
-            continue
-        if column.is_secret:
-            texts = ["***" if text else "" for text in texts]
-        # A very long cell pushes the rest of its own line to the right, and widens no other line.
-        lengths = [len(text) for text in texts if len(text) <= _WIDEST_ALIGNED]
-        width = max([len(column.name), *lengths])
-        is_number = column.type in (CellType.NUMBER, CellType.INTEGER)
-        for line, text in zip(lines, [column.name, *texts], strict=True):
-            line.append(text.rjust(width) if is_number else text.ljust(width))
-    return "".join("  ".join(line).rstrip() + "\n" for line in lines)
+    aligned = [_aligned(column, table) for column in table.columns]
+    lines = zip(*(cells for cells in aligned if cells), strict=True)
+    return "".join([line.rstrip() + "\n" for line in map("  ".join, lines)])
+
+
+def _aligned(column: Column, table: Table) -> list[str]:
+    """Give a column's name and its cells at one width, or nothing if all cells are blank."""
+    values = list(map(itemgetter(column.name), table.rows))
+    # Most cells of a long table are the same object as another, so each is written once.
+    identities = list(map(id, values))
+    distinct = dict(zip(identities, values, strict=True))
+    texts = {identity: printable(as_text(value)) for identity, value in distinct.items()}
+    if table.rows and not any(texts.values()):
+        return []
+    if column.is_secret:
+        texts = {identity: "***" if text else "" for identity, text in texts.items()}
+    # A very long cell pushes the rest of its own line to the right, and widens no other line.
+    lengths = [len(text) for text in texts.values() if len(text) <= _WIDEST_ALIGNED]
+    width = max([len(column.name), *lengths])
+    pad = str.rjust if column.type in (CellType.NUMBER, CellType.INTEGER) else str.ljust
+    padded = {identity: pad(text, width) for identity, text in texts.items()}
+    return [pad(column.name, width), *map(padded.__getitem__, identities)]

@@ -123,7 +123,7 @@ def _value_plan(model: type[Model], prefix: str, settings: Settings) -> _Read:
     shared: dict[object, Model] = {}
 
     def read(element: Element, state: _State) -> object:
-        key = (element.text, *element.keys(), *element.values())
+        key = (element.text, *element.items())
         made = shared.get(key)
         if made is not None:
             return made
@@ -165,11 +165,10 @@ def _filler(node: Node, prefix: str, settings: Settings) -> _Fill:
         return _list_filler(node.listed, next(iter(node.attributes), None), settings)
     if (options := node.children.get("*")) and options.content:
         return _options_filler(options.content, prefix, settings)
-    texts: list[tuple[str | None, Member, Memo]] = [
-        (name, member, _parsed(member, settings)) for name, member in node.attributes.items()
-    ]
-    if node.content:
-        texts.append((None, node.content, _parsed(node.content, settings)))
+    attributes = {
+        name: (member.name, _parsed(member, settings)) for name, member in node.attributes.items()
+    }
+    content = (node.content.name, _parsed(node.content, settings)) if node.content else None
     steps: dict[Any, _Step] = {}
     for tag, child in node.children.items():
         if child.leaf:
@@ -186,17 +185,26 @@ def _filler(node: Node, prefix: str, settings: Settings) -> _Fill:
     )
 
     def fill(element: Element, values: dict[str, Any], state: _State) -> None:
-        for attribute, member, parsed in texts:
+        if attributes:
+            for attribute, text in element.items():
+                if attribute in attributes:
+                    field, parsed = attributes[attribute]
+                    try:
+                        values[field] = parsed[text]
+                    except ValueError as cause:
+                        values[field] = state.refuse(cause, element, attribute)
+        if content:
+            field, parsed = content
             try:
-                text = element.get(attribute) if attribute else element.text or ""
-                if text is not None:
-                    values[member.name] = parsed[text]
+                values[field] = parsed[element.text or ""]
             except ValueError as cause:
-                values[member.name] = state.refuse(cause, element, attribute)
+                values[field] = state.refuse(cause, element, None)
         if not steps:
             return
         # A slice is made in half the time that lxml's iterator takes.
         children = element[:]
+        if not children:
+            return
         shape = None
         if has_shape and state.shapes is not None:
             shape = state.shapes.get(node)

@@ -7,7 +7,7 @@ from a worker would cost as much as reading them.
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
-from operator import itemgetter
+from operator import attrgetter, itemgetter
 from typing import Any, NamedTuple, TypeGuard
 
 from xmltools.gme import envelope
@@ -91,6 +91,8 @@ class Reply(Compact):
     refusal: Answer | None
     positions: Sequence[int]
     answers: list[Answer]
+    types: frozenset[str | None]
+    """Those that its answers state."""
     echoes: list[str | None]
     """The MPN that each answer echoes."""
     ref_ids: str
@@ -125,7 +127,7 @@ def _entries(message: Message, models: Sequence[Model], settings: Settings) -> _
     values = {}
     extras = {}
     days = set()
-    for name in dict.fromkeys(model._body for model in models):
+    for name in dict.fromkeys([model._body for model in models]):
         kind = KIND_OF[name]
         rows: Iterable[Row] = kind.rows(message, listing)
         if settings.xsd:  # Only an official schema has extra values, and the search is slow.
@@ -147,16 +149,17 @@ def _entries(message: Message, models: Sequence[Model], settings: Settings) -> _
 
 
 def _request(message: Message, settings: Settings) -> Request:
-    types = []
+    types = [transaction._body for transaction in message.transactions]
+    mpns = (transaction.__dict__.get("mpn") for transaction in message.transactions)
+    references = [(mpn.strip() or None) if mpn else None for mpn in mpns]
     sizes = []
-    references = []
     models: list[Model] = []
-    for transaction in message.transactions:
-        own = envelope.entries(transaction) if transaction._body in TYPES else ()
-        mpn = transaction.__dict__.get("mpn") or ""
-        types.append(transaction._body)
+    for transaction, name in zip(message.transactions, types, strict=True):
+        if name in KIND_OF:
+            own: Sequence[Model] = (transaction,)
+        else:
+            own = envelope.entries(transaction) if name in TYPES else ()
         sizes.append(len(own))
-        references.append(mpn.strip() or None)
         models += own
     entry_types = [model._body for model in models]
     entries = _entries(message, models, settings)
@@ -197,7 +200,7 @@ def _has_offers_first(settings: Settings) -> bool:
 
 def _reply(message: Message) -> Reply:
     parts = [part for part in message.transactions if isinstance(part, FunctionalAcknowledgement)]
-    parts.sort(key=lambda part: part.position)
+    parts.sort(key=attrgetter("position"))
     # The answers to programs are nearly all alike, and then share one object.
     made: dict[tuple[Any, ...], Answer] = {}
     answers = []
@@ -212,6 +215,7 @@ def _reply(message: Message) -> Reply:
     positions = [part.position for part in parts]
     usual = range(1, len(parts) + 1)
     echoes = [part.echoed_mpn for part in parts]
+    types = frozenset(answer.type for answer in made.values())
     refusal = None
     if message.refusals:
         refusal = _answer(message, None, Outcome.REJECTED, None, refusal_reasons(message.refusals))
@@ -219,8 +223,8 @@ def _reply(message: Message) -> Reply:
         written_at=message.written_at,
         is_request=False,
         code=message.request_code,
-        topics=topics_of(answer.type for answer in made.values()),
-        days=days_of_reply(answer.type for answer in made.values()),
+        topics=topics_of(types),
+        days=days_of_reply(types),
         mpns=frozenset(filter(None, echoes)),
         count=len(parts),
         echoes=echoes,
@@ -228,7 +232,8 @@ def _reply(message: Message) -> Reply:
         refusal=refusal,
         positions=usual if positions == list(usual) else positions,
         answers=answers,
-        ref_ids=" ".join(str(part.ref_id) for part in parts if part.ref_id is not None),
+        types=types,
+        ref_ids=" ".join([str(part.ref_id) for part in parts if part.ref_id is not None]),
     )
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeAlias
 from xmltools import periods
 from xmltools.gme.lts.compact import Answer, Compact, Reply, Request
 from xmltools.gme.lts.messages import EXCHANGE, Offer, OfferManagement
-from xmltools.gme.lts.outlines import TYPES
+from xmltools.gme.lts.outlines import OTHERS, TYPES
 from xmltools.gme.outcomes import CLOCK_SLACK
 from xmltools.gme.platform import Fit
 from xmltools.wording import counted
@@ -44,6 +44,8 @@ def answers_to(request: Request, reply: Reply, slack: timedelta = timedelta()) -
     `slack` is how far our clock may be ahead of GME's.
     """
     _check_header(request, reply, slack)
+    if _answers_one_by_one(request, reply):
+        return dict(enumerate(reply.answers))
     found = dict.fromkeys(range(len(request.entries)), reply.refusal) if reply.refusal else {}
     unit, basket, types, starts, mpns = _positions(request, reply)
     for position, answer, echo in zip(reply.positions, reply.answers, reply.echoes, strict=True):
@@ -64,6 +66,17 @@ def answers_to(request: Request, reply: Reply, slack: timedelta = timedelta()) -
             is_own = request.entry_types[index] == target
             found[index] = answer if is_own else answer._replace(offer_id=None)
     return found
+
+
+def _answers_one_by_one(request: Request, reply: Reply) -> bool:
+    """Recognise the usual reply without a loop: all is of one type, and each has its answer."""
+    count = len(request.types)
+    if reply.refusal or reply.positions != range(1, count + 1):
+        return False
+    if request.types != request.entry_types or request.sizes != [1] * count:
+        return False
+    types = {*request.types, *(TYPES.get(name or "") for name in reply.types)}
+    return len(types) == 1 and (not reply.mpns or reply.echoes == request.references)
 
 
 class _Positions(NamedTuple):
@@ -142,7 +155,7 @@ def is_anothers(request: Request, reply: Reply, archived: Collection[object]) ->
 def known_offer_ids(requests: Iterable[Request], replies: Iterable[Reply]) -> set[int | None]:
     """Collect the ids that GME gave to an offer, and those that a change names."""
     ids = set()
-    for reply in replies:
+    for reply in (each for each in replies if OTHERS in each.topics):
         ids |= {answer.offer_id for answer in set(reply.answers) if answer.is_about(Offer._body)}
     for request in requests:
         if OfferManagement._body in request.entry_types:
