@@ -5,11 +5,16 @@ from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 from enum import StrEnum
+from typing import TypeVar
 
 from xmltools.findings import Place, error, warning
 from xmltools.pipeline.checking import adjusted
 from xmltools.pipeline.inquiries import Inquiry, Report
+from xmltools.pipeline.reading import Checked
 from xmltools.settings import Settings
+from xmltools.xml.model import Model
+
+M = TypeVar("M", bound=Model)
 
 
 class CheckOutcome(StrEnum):
@@ -68,7 +73,12 @@ def report_of(checks: Iterable[Check], settings: Settings) -> Report:
     return report
 
 
-def is_asked_for(inquiry: Inquiry, first: date, last: date) -> bool:
+def files_of(inquiry: Inquiry[Model], model: type[M]) -> list[Checked[M]]:
+    """List the files that hold this sort of message."""
+    return [file.holding(file.message) for file in inquiry.files if isinstance(file.message, model)]
+
+
+def is_asked_for(inquiry: Inquiry[Model], first: date, last: date) -> bool:
     """Tell whether any of these days is between `--from` and `--to`."""
     return (inquiry.first or first) <= last and first <= (inquiry.last or last)
 

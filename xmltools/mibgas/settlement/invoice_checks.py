@@ -38,17 +38,23 @@ from xmltools.mibgas.settlement.weeks import (
 from xmltools.pipeline.inquiries import Inquiry
 from xmltools.pipeline.reading import Checked
 from xmltools.wording import counted, listed
+from xmltools.xml.model import Model
 
 _WHOLE_INVOICE = "01"
 """The method of a corrective invoice that restates the first one, and carries no difference."""
 _FETCH = "fetch it with `mibgas billing` once it is issued"
 
+_InvoiceFile = Checked[Invoices | AlteredInvoices]
 _Invoices = Sequence[FiledInvoice]
 
 
-def check_invoices(inquiry: Inquiry, sessions: Sessions) -> Iterator[Check]:
+def check_invoices(inquiry: Inquiry[Model], sessions: Sessions) -> Iterator[Check]:
     """Yield a row for each week and side, and for each invoice that belongs to none."""
-    files = [file for file in inquiry.files if isinstance(file.message, Invoices | AlteredInvoices)]
+    files: list[_InvoiceFile] = [
+        file.holding(file.message)
+        for file in inquiry.files
+        if isinstance(file.message, Invoices | AlteredInvoices)
+    ]
     invoices, conflicts = _drop_copies(files)
     yield from conflicts
 
@@ -74,7 +80,7 @@ def check_invoices(inquiry: Inquiry, sessions: Sessions) -> Iterator[Check]:
         yield Check("invoices", "all weeks").not_checked("no invoice is here")
 
 
-def _drop_copies(files: list[Checked]) -> tuple[list[FiledInvoice], list[Check]]:
+def _drop_copies(files: list[_InvoiceFile]) -> tuple[list[FiledInvoice], list[Check]]:
     """Give each invoice once, since one may be in a batch too, and a row where copies differ."""
     invoices: dict[tuple[str, str, int], FiledInvoice] = {}
     conflicts = []
@@ -108,7 +114,7 @@ def _not_compared(filed: FiledInvoice) -> Check:
     return _invoice_row(filed).in_doubt(INVOICE_NOT_COMPARED, detail)
 
 
-def _check_file(file: Checked, *, is_wanted: bool) -> Iterator[Check]:
+def _check_file(file: _InvoiceFile, *, is_wanted: bool) -> Iterator[Check]:
     """Yield its errors on any day. Check its signature and its totals on the days asked for."""
     row = Check("invoices", PurePath(file.path).name, file=file.path)
     errors = [finding for finding in file.findings if finding.is_error]
@@ -128,7 +134,7 @@ def _check_file(file: Checked, *, is_wanted: bool) -> Iterator[Check]:
 
 
 def _check_weeks(
-    inquiry: Inquiry, invoiced: Mapping[Week, _Invoices], sessions: Sessions
+    inquiry: Inquiry[Model], invoiced: Mapping[Week, _Invoices], sessions: Sessions
 ) -> Iterator[Check]:
     """Check each week and side that was invoiced or traded."""
     dues = dues_of(sessions)

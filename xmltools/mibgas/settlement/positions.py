@@ -34,13 +34,14 @@ from xmltools.settings import Settings
 from xmltools.tables.columns import CellType, Column, Table
 from xmltools.tables.overview import Chart, Overview
 from xmltools.wording import counted, quoted
+from xmltools.xml.model import Model
 
 _FIGURES = ("bought_mwh", "sold_mwh", "net_mwh", "eur")
 _Row = Mapping[str, Any]
 _Entry = TradeEntry | AnnotationEntry
 
 
-def position(inquiry: Inquiry) -> Report:
+def position(inquiry: Inquiry[Model]) -> Report:
     """Add up the latest version of each session."""
     sessions = sessions_of(inquiry)
     if not sessions:
@@ -155,7 +156,7 @@ def _unknown_areas(entries: Iterable[_Entry]) -> Iterator[Finding]:
             yield warning(UNKNOWN_AREA, message, Place(path))
 
 
-def _notes(inquiry: Inquiry, sessions: Sessions, entries: Iterable[_Entry]) -> Iterator[str]:
+def _notes(inquiry: Inquiry[Model], sessions: Sessions, entries: Iterable[_Entry]) -> Iterator[str]:
     """Say what the position may lack, though no file is known to be missing."""
     if inquiry.first is None:
         yield f"only the trades from the session of {min(sessions)} on are counted"

@@ -15,7 +15,7 @@ from xmltools.mibgas.settlement.acer import (
     RemitVerdict,
     trading_day_of,
 )
-from xmltools.mibgas.settlement.checks import Check, is_asked_for
+from xmltools.mibgas.settlement.checks import Check, M, files_of, is_asked_for
 from xmltools.mibgas.settlement.rules import (
     MISSING_RECEIPT,
     MISSING_SUBMISSION,
@@ -26,6 +26,7 @@ from xmltools.mibgas.settlement.rules import (
 from xmltools.pipeline.inquiries import Inquiry
 from xmltools.pipeline.reading import Checked
 from xmltools.wording import counted, listed
+from xmltools.xml.model import Model
 
 _BY_NAME = "run `mibgas remit` for these days, which names each file after its submission"
 _MOST_NAMED = 5
@@ -35,8 +36,8 @@ _MOST_NAMED = 5
 class _Submission:
     number: int | None
     """None if the file's name does not tell."""
-    report: Checked
-    receipts: list[Checked]
+    report: Checked[RemitReport]
+    receipts: list[Checked[RemitReceipt]]
     """In the order in which they came."""
 
     @property
@@ -62,19 +63,20 @@ class _Numbered:
         return all(verdict.status is RemitStatus.ACCEPTED for verdict in self.verdicts)
 
 
-def remit_files(inquiry: Inquiry, model: type[RemitReport | RemitReceipt]) -> list[Checked]:
+def remit_files(inquiry: Inquiry[Model], model: type[M]) -> list[Checked[M]]:
     """List the reports or the receipts in the order in which MIBGAS numbered their names."""
 
-    def own_number(file: Checked) -> int:
+    def own_number(file: Checked[M]) -> int:
         start = PurePath(file.path).name.partition("_")[0]
         return int(start) if start.isdecimal() else 0
 
-    files = [file for file in inquiry.files if isinstance(file.message, model)]
-    return sorted(files, key=own_number)
+    return sorted(files_of(inquiry, model), key=own_number)
 
 
 def check_receipts(
-    inquiry: Inquiry, reports: Sequence[Checked], receipts: Sequence[Checked]
+    inquiry: Inquiry[Model],
+    reports: Sequence[Checked[RemitReport]],
+    receipts: Sequence[Checked[RemitReceipt]],
 ) -> Iterator[Check]:
     """Yield a row for each submission that was accepted or is awaited, and for each fault."""
     if not reports and not receipts:
@@ -96,15 +98,15 @@ def check_receipts(
             yield from faults or [row]
 
 
-def _submission_number(file: Checked) -> int | None:
+def _submission_number(file: Checked[Model]) -> int | None:
     return submission_number(PurePath(file.path).name)
 
 
 def _pair(
-    reports: Sequence[Checked], receipts: Sequence[Checked]
-) -> tuple[list[_Submission], list[Checked]]:
+    reports: Sequence[Checked[RemitReport]], receipts: Sequence[Checked[RemitReceipt]]
+) -> tuple[list[_Submission], list[Checked[RemitReceipt]]]:
     """Give each report with its receipts, and then the receipts that fit none."""
-    by_number: dict[int | None, list[Checked]] = defaultdict(list)
+    by_number: dict[int | None, list[Checked[RemitReceipt]]] = defaultdict(list)
     for receipt in receipts:
         by_number[_submission_number(receipt)].append(receipt)
     submissions = []
@@ -121,7 +123,7 @@ def _pair(
 
 
 def _may_be_asked_for(
-    inquiry: Inquiry, receipt: Checked, submissions: Sequence[_Submission]
+    inquiry: Inquiry[Model], receipt: Checked[RemitReceipt], submissions: Sequence[_Submission]
 ) -> bool:
     """Tell whether a receipt's absent submission may be for a day between `--from` and `--to`.
 
@@ -162,7 +164,7 @@ def _without_receipt(submission: _Submission, *, has_unnumbered: bool) -> Check:
     return _submission_row(submission).awaited(MISSING_RECEIPT, detail)
 
 
-def _without_submission(receipt: Checked, *, has_submissions: bool) -> Check:
+def _without_submission(receipt: Checked[RemitReceipt], *, has_submissions: bool) -> Check:
     row = Check("receipts", PurePath(receipt.path).name, file=receipt.path)
     if _submission_number(receipt) is None:
         return row.not_checked(f"its name does not tell its submission; {_BY_NAME}")
@@ -193,7 +195,9 @@ def _identity(record: RemitRecord) -> Hashable:
     return record.order_id, record.side, record.time, record.action
 
 
-def _by_number(receipt: Checked, records: Sequence[RemitRecord]) -> dict[str | None, _Numbered]:
+def _by_number(
+    receipt: Checked[RemitReceipt], records: Sequence[RemitRecord]
+) -> dict[str | None, _Numbered]:
     """Group the records and the verdicts. The verdicts on the whole file are under None."""
     groups: dict[str | None, _Numbered] = defaultdict(_Numbered)
     for record in records:
@@ -206,7 +210,9 @@ def _by_number(receipt: Checked, records: Sequence[RemitRecord]) -> dict[str | N
     return groups
 
 
-def _accepted(receipt: Checked, records: Sequence[RemitRecord]) -> Iterator[RemitRecord]:
+def _accepted(
+    receipt: Checked[RemitReceipt], records: Sequence[RemitRecord]
+) -> Iterator[RemitRecord]:
     groups = _by_number(receipt, records)
     whole_file = groups.pop(None, _Numbered())
     if not whole_file.has_only_acceptances():
@@ -217,7 +223,10 @@ def _accepted(receipt: Checked, records: Sequence[RemitRecord]) -> Iterator[Remi
 
 
 def _faults(
-    row: Check, receipt: Checked, records: Sequence[RemitRecord], accepted_later: Set[Hashable]
+    row: Check,
+    receipt: Checked[RemitReceipt],
+    records: Sequence[RemitRecord],
+    accepted_later: Set[Hashable],
 ) -> Iterator[Check]:
     """Yield what a receipt rejects, omits or leaves unclear, unless a later one has settled it."""
     if records and all(_identity(record) in accepted_later for record in records):

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from xmltools import periods
 from xmltools.mibgas.settlement.acer import RemitReceipt, RemitReport
-from xmltools.mibgas.settlement.checks import Check, CheckOutcome, report_of
+from xmltools.mibgas.settlement.checks import Check, CheckOutcome, files_of, report_of
 from xmltools.mibgas.settlement.invoice_checks import check_invoices
 from xmltools.mibgas.settlement.invoices import AlteredInvoices, Chain, Invoices
 from xmltools.mibgas.settlement.kinds import CHECKS
@@ -22,6 +22,7 @@ from xmltools.pipeline.inquiries import Inquiry, Report
 from xmltools.tables.columns import CellType, Column, Table
 from xmltools.tables.overview import Mark, Overview
 from xmltools.wording import counted
+from xmltools.xml.model import Model
 
 _OTHER_SOURCES = (Invoices, AlteredInvoices, RemitReport, RemitReceipt)
 _MARKS = {
@@ -31,7 +32,7 @@ _MARKS = {
 }
 
 
-def reconcile(inquiry: Inquiry) -> Report:
+def reconcile(inquiry: Inquiry[Model]) -> Report:
     """Run the four checks. A source that is wholly absent is listed as not checked."""
     sessions = sessions_of(inquiry)
     has_other_sources = any(isinstance(file.message, _OTHER_SOURCES) for file in inquiry.files)
@@ -62,9 +63,9 @@ def _summary(checks: Sequence[Check]) -> str:
     return f"{counted(len(checks), 'check')} of MIBGAS: {outcomes or 'nothing on these days'}"
 
 
-def _notes(inquiry: Inquiry, checks: Sequence[Check]) -> Iterator[str]:
+def _notes(inquiry: Inquiry[Model], checks: Sequence[Check]) -> Iterator[str]:
     """Name the signers and the invoiced amounts that were not checked."""
-    files = [file.message for file in inquiry.files if isinstance(file.message, Invoices)]
+    files = [file.message for file in files_of(inquiry, Invoices)]
     signers = Counter(file.signer for file in files if file.chain is Chain.NOT_CHECKED)
     for signer, number in signers.items():
         yield (

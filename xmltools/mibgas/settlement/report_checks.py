@@ -14,6 +14,7 @@ from xmltools.mibgas.settlement.acer import (
     Measure,
     RemitAction,
     RemitRecord,
+    RemitReport,
     prices_of,
     quantities_of,
     trading_day_of,
@@ -29,6 +30,7 @@ from xmltools.mibgas.settlement.sessions import Sessions, TradingSession
 from xmltools.pipeline.inquiries import Inquiry
 from xmltools.pipeline.reading import Checked
 from xmltools.wording import counted, listed
+from xmltools.xml.model import Model
 
 _TERMS = ("side", "price", "quantity")
 _NEAREST_FIRST = (_TERMS, ("price", "quantity"), ("side", "price"), ("side", "quantity"), ())
@@ -53,7 +55,7 @@ class _Trade:
 
 
 def check_reports(
-    inquiry: Inquiry, sessions: Sessions, reports: Sequence[Checked]
+    inquiry: Inquiry[Model], sessions: Sessions, reports: Sequence[Checked[RemitReport]]
 ) -> Iterator[Check]:
     """Yield a row for each session whose trades were all reported, and one for each fault.
 
@@ -95,7 +97,7 @@ def _traded(session: TradingSession) -> list[_Trade]:
     ]
 
 
-def _reported_by_session(reports: Sequence[Checked]) -> dict[date, list[_Trade]]:
+def _reported_by_session(reports: Sequence[Checked[RemitReport]]) -> dict[date, list[_Trade]]:
     """List what ACER holds. Of each UTI only the last report counts, which may withdraw it."""
     current: dict[Hashable, list[_Trade]] = {}
     trading_days: dict[Hashable, date] = {}

@@ -1,7 +1,7 @@
 """The sessions in a folder, and which of those that the days need are missing or not whole."""
 
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from decimal import Decimal
@@ -18,15 +18,17 @@ from xmltools.mibgas.messages.results import (
     Transactions,
 )
 from xmltools.mibgas.products import gas_days
-from xmltools.mibgas.settlement.checks import Check, format_days, is_asked_for
+from xmltools.mibgas.settlement.checks import Check, files_of, format_days, is_asked_for
 from xmltools.mibgas.settlement.euros import difference
 from xmltools.mibgas.settlement.rules import AUCTIONS_ONLY, MISSING_SESSION, UNREAD_RESULTS
 from xmltools.pipeline.inquiries import Inquiry
 from xmltools.pipeline.reading import Checked
+from xmltools.xml.model import Model
 from xmltools.xml.rules import UNKNOWN_ELEMENT
 
 _DAY = timedelta(days=1)
 _Terms = TypeVar("_Terms", Transaction, Annotation)
+_ResultsFile = Checked[Prices | Transactions | Annotations]
 
 
 @dataclass(frozen=True)
@@ -69,14 +71,18 @@ class TradingSession:
     """One trading day. It has several files of a sort only if they are for several agents."""
 
     day: date
-    trade_files: list[Checked] = field(default_factory=list)
-    annotation_files: list[Checked] = field(default_factory=list)
+    trade_files: list[Checked[Transactions]] = field(default_factory=list)
+    annotation_files: list[Checked[Annotations]] = field(default_factory=list)
     deals: list[Deal] = field(default_factory=list)
     """Only those that may deliver between `--from` and `--to`."""
     trades: list[TradeEntry] = field(default_factory=list)
     """All of them, since ACER's reports go by session."""
     annotations: list[AnnotationEntry] = field(default_factory=list)
     """All of them, since an invoice's week may reach outside those days."""
+
+    @property
+    def files(self) -> list[_ResultsFile]:
+        return [*self.trade_files, *self.annotation_files]
 
 
 Sessions = Mapping[date, TradingSession]
@@ -109,33 +115,27 @@ def daily_amounts(annotation: Annotation) -> list[DayAmount]:
     return days
 
 
-def sessions_of(inquiry: Inquiry) -> Sessions:
+def sessions_of(inquiry: Inquiry[Model]) -> Sessions:
     """Group the results by trading day, and put each trade beside its annotations."""
     sessions: dict[date, TradingSession] = {}
-    for file in inquiry.files:
-        if not isinstance(file.message, Transactions | Annotations):
-            continue
-        day = file.message.trading_day
+    for trades in files_of(inquiry, Transactions):
+        day = trades.message.trading_day
         session = sessions.setdefault(day, TradingSession(day))
-        if isinstance(file.message, Transactions):
-            session.trade_files.append(file)
-        else:
-            session.annotation_files.append(file)
+        session.trade_files.append(trades)
+        for traded in trades.message.products:
+            for trade in traded.entries:
+                session.trades.append(SessionEntry(trade, traded.product, trades.path))
+    for annotations in files_of(inquiry, Annotations):
+        day = annotations.message.trading_day
+        session = sessions.setdefault(day, TradingSession(day))
+        session.annotation_files.append(annotations)
+        for annotated in annotations.message.products:
+            for terms in annotated.entries:
+                session.annotations.append(SessionEntry(terms, annotated.product, annotations.path))
     for session in sessions.values():
-        session.annotations = _entries(session.annotation_files)
-        session.trades = _entries(session.trade_files)
         deals = _deals(session.trades, session.annotations)
         session.deals = [deal for deal in deals if _is_wanted(inquiry, deal, session.day)]
     return dict(sorted(sessions.items()))
-
-
-def _entries(files: Iterable[Checked]) -> list[SessionEntry[_Terms]]:
-    return [
-        SessionEntry(terms, product.product, file.path)
-        for file in files
-        for product in file.message.products
-        for terms in product.entries
-    ]
 
 
 def _deals(trades: list[TradeEntry], annotations: list[AnnotationEntry]) -> list[Deal]:
@@ -155,7 +155,7 @@ def _deals(trades: list[TradeEntry], annotations: list[AnnotationEntry]) -> list
     return list(deals.values())
 
 
-def _is_wanted(inquiry: Inquiry, deal: Deal, trading_day: date) -> bool:
+def _is_wanted(inquiry: Inquiry[Model], deal: Deal, trading_day: date) -> bool:
     """Tell whether a deal may deliver between `--from` and `--to`."""
     ranges = deal.gas_day_ranges()
     # Gas days that do not fit the delivery may be wrong, so they cannot rule it out.
@@ -169,16 +169,14 @@ def _days_fit_delivery(annotation: Annotation) -> bool:
     return amounts.product(annotation.quantity, days) == annotation.delivery
 
 
-def check_sessions(inquiry: Inquiry, sessions: Sessions) -> Iterator[Check]:
+def check_sessions(inquiry: Inquiry[Model], sessions: Sessions) -> Iterator[Check]:
     """Yield a row for each run of missing sessions, and for each session that is not whole."""
     if not sessions:
         return
     for first, last in _gaps(inquiry, sessions):
         detail = "no trades or annotations are here; fetch them with `mibgas download`"
         yield session_row(first, last).in_doubt(MISSING_SESSION, detail)
-    price_files = {
-        file.message.trading_day: file for file in inquiry.files if isinstance(file.message, Prices)
-    }
+    price_files = {file.message.trading_day: file for file in files_of(inquiry, Prices)}
     for session in _needed(inquiry, sessions):
         day = session.day
         partial_file = _auctions_only_file(session, price_files.get(day))
@@ -188,13 +186,13 @@ def check_sessions(inquiry: Inquiry, sessions: Sessions) -> Iterator[Check]:
                 "fetch their next version with `mibgas download`"
             )
             yield session_row(day, day, partial_file.path).in_doubt(AUCTIONS_ONLY, detail)
-        for file in session.trade_files + session.annotation_files:
+        for file in session.files:
             if _may_hide_entries(file):
                 detail = "its trades may be in the unknown elements that were set aside"
                 yield session_row(day, day, file.path).in_doubt(UNREAD_RESULTS, detail)
 
 
-def check_trade_files(inquiry: Inquiry, sessions: Sessions) -> Iterator[Check]:
+def check_trade_files(inquiry: Inquiry[Model], sessions: Sessions) -> Iterator[Check]:
     """Yield a row for each session that lacks its trades, unless all do."""
     if any(session.trade_files for session in sessions.values()):
         for session in _needed(inquiry, sessions):
@@ -203,7 +201,7 @@ def check_trade_files(inquiry: Inquiry, sessions: Sessions) -> Iterator[Check]:
                 yield row.awaited(MISSING_SESSION, "its file of trades is not here")
 
 
-def check_annotation_files(inquiry: Inquiry, sessions: Sessions) -> Iterator[Check]:
+def check_annotation_files(inquiry: Inquiry[Model], sessions: Sessions) -> Iterator[Check]:
     """Yield a row for each session that lacks its annotations, unless all do."""
     if any(session.annotation_files for session in sessions.values()):
         for session in _needed(inquiry, sessions):
@@ -218,7 +216,7 @@ def session_row(first: date, last: date, path: str | None = None) -> Check:
     return Check("trades", subject, file=path, first_day=first, last_day=last)
 
 
-def last_day_asked(inquiry: Inquiry, sessions: Sessions) -> date:
+def last_day_asked(inquiry: Inquiry[Model], sessions: Sessions) -> date:
     """Give `--to`, or else the last day that the result speaks of."""
     if inquiry.last:
         return inquiry.last
@@ -229,13 +227,13 @@ def last_day_asked(inquiry: Inquiry, sessions: Sessions) -> date:
     return max(days)
 
 
-def _needed(inquiry: Inquiry, sessions: Sessions) -> list[TradingSession]:
+def _needed(inquiry: Inquiry[Model], sessions: Sessions) -> list[TradingSession]:
     """List the sessions up to `--to`, since any of them may hold a product for a later day."""
     until = inquiry.last or date.max
     return [session for session in sessions.values() if session.day <= until]
 
 
-def _gaps(inquiry: Inquiry, sessions: Sessions) -> Iterator[tuple[date, date]]:
+def _gaps(inquiry: Inquiry[Model], sessions: Sessions) -> Iterator[tuple[date, date]]:
     """Yield the first and last day of each run of missing sessions.
 
     MIBGAS trades every day, and a day's gas is traded on the day before and on that day.
@@ -252,9 +250,11 @@ def _gaps(inquiry: Inquiry, sessions: Sessions) -> Iterator[tuple[date, date]]:
         yield max(sessions) + _DAY, last_due
 
 
-def _auctions_only_file(session: TradingSession, prices: Checked | None) -> Checked | None:
+def _auctions_only_file(
+    session: TradingSession, prices: Checked[Prices] | None
+) -> _ResultsFile | None:
     """Find a file which shows that the session's continuous trades may be still to come."""
-    files = session.trade_files + session.annotation_files
+    files = session.files
     # The scope is stated for each product, so the files of an agent without trades state none.
     if prices and not any(file.message.products for file in files):
         files = [prices]
@@ -264,7 +264,7 @@ def _auctions_only_file(session: TradingSession, prices: Checked | None) -> Chec
     return None
 
 
-def _may_hide_entries(file: Checked) -> bool:
+def _may_hide_entries(file: _ResultsFile) -> bool:
     """Tell whether an empty list lies beside unknown elements, which may be its entries."""
     products = file.message.products
     has_empty_list = not products or not all(product.entries for product in products)
