@@ -59,6 +59,31 @@ def test_a_request_that_send_handed_over_twice_counts_twice_in_every_job(desk):
     assert len(xmltools.rows("sent")) == len(xmltools.reconcile("sent", at=AT).rows) == 2
 
 
+@pytest.mark.parametrize("backup", ["folder", "zip"])
+def test_a_backup_of_the_archive_doubles_no_upload(desk, backup):
+    xmltools.send(desk / "a.xml", "all/sent", via=lambda path: b"", wait=0, at=AT)
+    xmltools.resolve("all/sent/a.xml", "accepted")
+    again = xmltools.send(
+        "all/sent/a.xml", "all/sent", via=lambda path: b"", wait=0, again=True, at=AT
+    )
+    xmltools.resolve(again.files[0].path, "not-uploaded")
+    if backup == "zip":
+        shutil.make_archive("all/backup", "zip", "all/sent")
+    else:
+        shutil.copytree("all/sent", "all/z-backup")
+    position = xmltools.position("all", at=AT)
+    assert position.rows == xmltools.position("all/sent", at=AT).rows
+    assert (len(position.rows), position.in_doubt, position.findings) == (1, False, ())
+
+
+def test_a_request_that_was_replaced_by_one_of_another_day_is_missed(desk):
+    xmltools.send(desk / "a.xml", "sent", via=lambda path: b"", wait=0, at=AT)
+    build("other.xml", flow_date=date(2027, 4, 9))
+    Path("other.xml").replace("sent/a.xml")
+    position = xmltools.position("sent", first=DAY, last=DAY, at=AT)
+    assert (position.in_doubt, position.findings[0].rule) == (True, "missing-request")
+
+
 def test_the_record_of_a_request_with_accents_is_found(desk):
     build("outbox/a.xml", notes="città")
     xmltools.send("outbox", "sent", via=lambda path: b"", wait=0, at=AT)
@@ -73,6 +98,7 @@ def test_other_xml_in_a_folder_is_an_error_only_for_validate(desk):
     with pytest.warns(xmltools.MessageWarning, match="1 file left out"):
         assert len(xmltools.rows(desk)) == 2
     assert not xmltools.reconcile(desk, at=AT).disagrees
+    assert not xmltools.position("de*", at=AT).disagrees
     assert xmltools.doctor(desk).can_be_met
     assert not xmltools.doctor(desk / "pom.xml").can_be_met
 

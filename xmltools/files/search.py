@@ -5,7 +5,7 @@ An archive may hold tens of thousands of files, so paths are plain strings here.
 
 import glob
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -21,6 +21,8 @@ class SearchResult(NamedTuple):
     paths: list[str]
     skipped: list[str]
     """The files in the folders that have another suffix."""
+    matched: Sequence[Path] = ()
+    """The files and folders that the patterns name."""
 
 
 class RealPaths:
@@ -64,6 +66,7 @@ def search(
     real_paths = RealPaths()
     found: dict[tuple[str, str], str] = {}
     skipped = []
+    all_matched = []
     for pattern in (os.fspath(each) for each in patterns):
         refuse_xml_text(pattern)
         matched = matches(pattern)
@@ -71,6 +74,7 @@ def search(
             matched = [Path(pattern)]
         if not matched:
             raise UsageError(f"no file matches {pattern}")
+        all_matched += matched
         results = [_search_path(str(path), suffixes) for path in matched]
         if not allow_empty and not any(result.paths for result in results):
             raise UsageError(f"no {suffixes[0]} file in {pattern}")
@@ -78,7 +82,7 @@ def search(
             skipped += result.skipped
             for path in result.paths:
                 found.setdefault(real_paths.of(path), path)
-    return SearchResult(list(found.values()), skipped)
+    return SearchResult(list(found.values()), skipped, all_matched)
 
 
 def matches(pattern: FilePath) -> list[Path]:

@@ -67,6 +67,7 @@ def load_archive(
     sizes = question.settings.sizes
     found = find_documents(sources, sizes, allow_empty=True)
     paired = [_documents_of_pair(pair, sizes) for pair in pairs]
+    # Two files that are named alone may be a request and its answer, without `--pair`.
     is_couple = found.is_one_each and len(found.documents) == 2 and not paired
     couple = found.documents if is_couple else ()
     found, paired = _each_once(found, paired, also, without)

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from pathlib import PurePath
 from typing import Generic, TypeVar
 
@@ -12,7 +13,7 @@ from xmltools.findings import Place, error, is_lowerable
 from xmltools.loader.documents import Loaded
 from xmltools.pipeline.document_types import Edition
 from xmltools.pipeline.reading import Checked
-from xmltools.pipeline.sidecars import Record, hand_over
+from xmltools.pipeline.sidecars import Record, hand_over, request_stem
 from xmltools.wording import counted, first_few
 
 Content = TypeVar("Content")
@@ -52,11 +53,12 @@ def _one_of_each_message(
     first: dict[object, Checked[Content | None]] = {}
     originals: dict[Checked[Content | None], str] = {}
     further_uploads = []
-    for file in _handed_over((each.file for each in readable), records):
+    # People keep an archive or a signed file beside what they unpacked from it.
+    plain_first = sorted(readable, key=lambda each: isinstance(each.source, Extracted))
+    for file in _handed_over((each.file for each in plain_first), records):
         if first.setdefault(file.message, file) is not file:
             further_uploads.append(file)
-    # People keep an archive or a signed file beside what they unpacked from it.
-    for source, file in sorted(readable, key=lambda each: isinstance(each.source, Extracted)):
+    for source, file in plain_first:
         original = first.setdefault(file.message, file)
         # A message without a time, such as the result of a query, may be the same on two days.
         may_be_copy = file.written_at is not None or isinstance(source, Extracted)
@@ -71,13 +73,17 @@ def _one_of_each_message(
 def _handed_over(
     files: Iterable[Checked[Content]], records: Mapping[str, Sequence[Record]]
 ) -> list[Checked[Content]]:
-    """List the files that `send` handed over, in the order in which it did."""
-    order = {}
+    """List the files that `send` handed over, in the order in which it did.
+
+    A backup of the archive has the same name with the same record, and is no further upload.
+    """
+    by_hand_over: dict[tuple[datetime, int, str, str], Checked[Content]] = {}
     for file in files:
         if record := hand_over(records.get(file.path, ())):
+            name = PurePath(request_stem(file.path)).name
             # The copy that went later has the longer name, in case `--at` gave both one time.
-            order[file] = (record.at, len(file.path), file.path)
-    return sorted(order, key=order.__getitem__)
+            by_hand_over.setdefault((record.at, len(name), name, record.sha256), file)
+    return [by_hand_over[key] for key in sorted(by_hand_over)]
 
 
 def _latest_editions(files: Sequence[Checked[Content | None]]) -> Distinct[Content]:

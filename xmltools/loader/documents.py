@@ -48,7 +48,7 @@ class Found:
     records: Sequence[Unopened] = ()
     """Those of `send` and `resolve`, in the folders and the archives."""
     named: frozenset[Path] = frozenset()
-    """The paths as the caller gave them."""
+    """The files and folders that the caller named, also by a wildcard."""
     is_one_each: bool = False
     """Whether each source is a single file, and holds one document."""
     has_archive: bool = False
@@ -110,7 +110,8 @@ def find_documents(
     if paths and not documents and not allow_empty:
         raise UsageError(f"no .xml file in {listed(paths)}")
     is_one_each = len(documents) == len(given) and not any(map(files.names_several, given))
-    return Found(documents, records + unpacked.records, named, is_one_each, unpacked.has_archive)
+    records += unpacked.records
+    return Found(documents, records, frozenset(searched.matched), is_one_each, unpacked.has_archive)
 
 
 def documents_in(source: files.Source, sizes: Sizes) -> list[files.Packed]:

@@ -1,4 +1,4 @@
-"""Load the messages in some files whole, as `read` shows them."""
+"""Check one document into a whole message, and load all messages of some files for `read`."""
 
 from dataclasses import dataclass, replace
 from functools import partial

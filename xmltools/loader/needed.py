@@ -146,7 +146,7 @@ def _unneeded(
             if content.is_of_other_market:
                 of_other_markets.add(each.file)
             content = content.outline
-        if isinstance(content, Outline):
+        if isinstance(content, Outline):  # The compact form of a checked file is one too.
             outlined[each.file.holding(content)] = each
     paired = [source for pair in pairs for source in pair]
     needed = selection.select(

@@ -10,7 +10,7 @@ from xmltools.errors import InvalidMessage
 from xmltools.files.search import RealPaths
 from xmltools.files.unpacking import RECORD_NAME
 from xmltools.findings import Finding
-from xmltools.loader.documents import Found, Unopened, name_of
+from xmltools.loader.documents import Found, Unopened, name_of, open_one
 from xmltools.pipeline import sidecars
 from xmltools.pipeline.reading import Checked
 from xmltools.pipeline.sidecars import Record
@@ -28,7 +28,7 @@ class Recorded:
 
 
 def load_records(found: Found, checked: Iterable[Checked[object]], sizes: Sizes) -> Recorded:
-    """Read the records of the readable files among `checked`, and those that have no request."""
+    """Read the records of the readable files among `checked`, and find those of no request."""
     real_paths = RealPaths()
     readable = [file for file in checked if file.message is not None]
     sources_by_stem: dict[tuple[str, str], dict[str, Unopened]] = defaultdict(dict)
@@ -39,22 +39,37 @@ def load_records(found: Found, checked: Iterable[Checked[object]], sizes: Sizes)
     if not sources_by_stem:
         return result
     requests = {real_paths.of(sidecars.request_stem(file.path)): file for file in readable}
-    present = {real_paths.of(sidecars.request_stem(name_of(each))) for each in found.documents}
+    names = {name_of(source): source for source in found.documents}
+    answered = {os.path.basename(sidecars.answered_stem(name) or "") for name in names}  # noqa: PTH119
+    present = {real_paths.of(sidecars.request_stem(name)): names[name] for name in names}
     for stem, sources in sources_by_stem.items():
         request = requests.get(stem)
-        if request is None and stem in present:
+        # A request of another day may have replaced one of these days. If that had an answer, the
+        # answer no longer fits, and both were checked.
+        if request is None and stem in present and stem[1] in answered:
             continue
         try:
             records = [sidecars.load_record(source, sizes) for source in sources.values()]
         except InvalidMessage as invalid:
             result.errors += invalid.findings
             continue
+        fingerprint = request.fingerprint if request else _fingerprint(present.get(stem), sizes)
         for record in sidecars.in_order(records):
-            if request and record.sha256 == request.fingerprint:
-                result.by_request.setdefault(request.path, []).append(record)
-            else:
+            if record.sha256 != fingerprint:
                 result.orphans.append(record)
+            elif request:
+                result.by_request.setdefault(request.path, []).append(record)
     return result
+
+
+def _fingerprint(source: Unopened | None, sizes: Sizes) -> str | None:
+    """Hash a request that was not checked. None if it is gone or cannot be loaded."""
+    if source is None:
+        return None
+    try:
+        return sidecars.fingerprint(open_one(source, sizes).documents[0].load(sizes))
+    except InvalidMessage:
+        return None
 
 
 def _records_beside(files: Iterable[Checked[object]]) -> Iterator[str]:

@@ -76,7 +76,7 @@ class _Run:
     """For each row, the values that only an official schema has."""
 
 
-class _Packed(NamedTuple):
+class _Draft(NamedTuple):
     """A message, and the transactions that it was made of."""
 
     message: Model
@@ -165,16 +165,16 @@ def _make_transactions(builder: Builder) -> tuple[list[SheetTransaction], list[F
 
 def _make_message(
     run: _Run, transactions: Sequence[SheetTransaction]
-) -> tuple[_Packed, list[Finding]]:
+) -> tuple[_Draft, list[Finding]]:
     """Return the message, and the findings on its extra values. A part has none of its own."""
     message = run.builder.make_message(transactions)
     findings = run.extra_columns.put_values(
         run.extra_values, message, transactions, run.builder.records
     )
-    return _Packed(message, transactions), findings
+    return _Draft(message, transactions), findings
 
 
-def _check_message(run: _Run, whole: _Packed, *, is_damaged: bool) -> tuple[bytes, list[Finding]]:
+def _check_message(run: _Run, whole: _Draft, *, is_damaged: bool) -> tuple[bytes, list[Finding]]:
     """Return the XML, and what the schema and the rules say about it."""
     job = run.builder.job
     xml, schema_problems = _validated_xml(run, whole)
@@ -196,7 +196,7 @@ def _check_message(run: _Run, whole: _Packed, *, is_damaged: bool) -> tuple[byte
     return xml, [cells.finding(problem) for problem in problems if problem.rule not in skipped]
 
 
-def _validated_xml(run: _Run, packed: _Packed) -> tuple[bytes, list[Problem]]:
+def _validated_xml(run: _Run, packed: _Draft) -> tuple[bytes, list[Problem]]:
     """Write a message as XML, and return what the schema has against it."""
     settings = run.builder.settings
     xml = valid_bytes(packed.message, run.document_type, settings)
@@ -223,7 +223,7 @@ def _is_about_refused_cell(problem: Problem) -> bool:
 
 
 def _make_documents(
-    run: _Run, outgoing: _Packed, whole_xml: bytes
+    run: _Run, outgoing: _Draft, whole_xml: bytes
 ) -> tuple[list[Model], list[bytes]]:
     """Return the message and the XML of each file."""
     builder = run.builder
@@ -237,7 +237,7 @@ def _make_documents(
         if message is part.message and not is_partial:
             xml = whole_xml
         else:
-            xml = _final_xml(run, _Packed(message, part.transactions))
+            xml = _final_xml(run, _Draft(message, part.transactions))
         if is_partial and builder.day_field:
             # Neither the changes nor a part is a whole day, so `validate` must not look for gaps.
             xml += PARTIAL_MARK + b"\n"
@@ -246,7 +246,7 @@ def _make_documents(
     return messages, documents
 
 
-def _final_xml(run: _Run, packed: _Packed) -> bytes:
+def _final_xml(run: _Run, packed: _Draft) -> bytes:
     """Validate a file that differs from the message that was checked. No cell can be at fault."""
     xml, problems = _validated_xml(run, packed)
     if problems:
@@ -255,7 +255,7 @@ def _final_xml(run: _Run, packed: _Packed) -> bytes:
     return xml
 
 
-def _split(run: _Run, outgoing: _Packed) -> list[_Packed]:
+def _split(run: _Run, outgoing: _Draft) -> list[_Draft]:
     """Split a message into parts of at most `max_per_file` rows."""
     limit = run.builder.job.max_per_file
     if limit is None:
@@ -297,7 +297,7 @@ class _CellFinder:
 
     records: Records
     column_names: set[str]
-    whole: _Packed
+    whole: _Draft
 
     def finding(self, problem: Problem) -> Finding:
         """Place a problem at its cell, and word it as the user knows that cell."""

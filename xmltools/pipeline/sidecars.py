@@ -66,6 +66,10 @@ class Record(BaseModel):
         """When the request went up, if the record says it."""
         return self.at if self.event is Event.HANDED_OVER else self.uploaded_at
 
+    def is_among(self, records: Iterable["Record"]) -> bool:
+        """Tell whether one of some records says the same, wherever it is kept."""
+        return any(other.to_bytes() == self.to_bytes() for other in records)
+
     def to_bytes(self) -> bytes:
         """Give the content of the record's file."""
         return self.model_dump_json(indent=2, exclude_none=True).encode() + b"\n"

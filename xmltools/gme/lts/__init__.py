@@ -1,7 +1,7 @@
 """GME's local trading system for the continuous intraday market.
 
 `messages` has the models, `codes` the codes of their fields, and `rules` what the schema cannot
-check. `kinds` declares the rows and takes them out of a message. `building` makes a message of
+check. `kinds` declares the rows and takes them out of a message. `builders` makes a message of
 them, with `intervals` and `baskets`, and `revising` compares programs with what is nominated.
 `reports` answers `reconcile` and `position`, once `pairing` has joined requests with their answers.
 `declaration` puts it all together.

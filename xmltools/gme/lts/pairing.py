@@ -10,6 +10,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
+from pathlib import PurePath
 from typing import Any, NamedTuple
 
 from xmltools.findings import Place, error
@@ -182,10 +183,19 @@ class _Pairer:
                 self._file_of_reply[file.message] = file
         uploads = list(self._upload_of_file.values())
         for file in filter(holds_request, self._with_copies):
-            upload = self._upload_of_file.setdefault(file, self.uploads[file.message][0])
-            upload.records += self._inquiry.records.get(file.path, ())
+            if file not in self._upload_of_file:
+                self._upload_of_file[file] = self._original_of(file)
+            upload = self._upload_of_file[file]
+            records = self._inquiry.records.get(file.path, ())
+            upload.records += [each for each in records if not each.is_among(upload.records)]
         self.offer_ids = known_offer_ids(self.uploads, self._file_of_reply)
         return uploads
+
+    def _original_of(self, copy: Checked[Request]) -> Upload:
+        """Of a request that went up twice, a backup has the name of one upload."""
+        uploads = self.uploads[copy.message]
+        name = PurePath(copy.path).name
+        return next((each for each in uploads if PurePath(each.path).name == name), uploads[0])
 
     def _new_upload(self, path: str, request: Request) -> Upload:
         size = len(request.entries)

@@ -1,7 +1,7 @@
 """GME's forward market for electricity.
 
 `messages` has the models, `products` the calendar of each product, and `rules` what the schema
-cannot check. `kinds` declares the rows and takes them out of a message, and `building` makes a
+cannot check. `kinds` declares the rows and takes them out of a message, and `builders` makes a
 message of them. `reports` answers `reconcile` and `position`: `matching` joins offers with their
 answers and matches, `follow_up` finds the offers that need a person, `positions` adds the matches
 up, and `deliveries` checks GME's notices against them. `declaration` puts it all together.
