@@ -1,6 +1,8 @@
 import ipaddress
 import os
 import socket
+import sqlite3
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -63,6 +65,22 @@ def loopback_only():
         for name in list(os.environ):
             if name.startswith("XMLTOOLS_") or name.lower().endswith("_proxy"):
                 patch.delenv(name)
+        yield
+
+
+class _Unflushed(sqlite3.Connection):
+    def execute(self, statement, *parameters):
+        if statement.startswith("PRAGMA synchronous ="):
+            statement = "PRAGMA synchronous = OFF"
+        return super().execute(statement, *parameters)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def without_disk_flushes():
+    """They take a third of a download's time, and no test can cut the power."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(os, "fsync", lambda descriptor: None)
+        patch.setattr(sqlite3, "connect", partial(sqlite3.connect, factory=_Unflushed))
         yield
 
 

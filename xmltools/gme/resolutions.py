@@ -8,7 +8,7 @@ from xmltools import periods
 from xmltools.findings import Place, error
 from xmltools.gme.outcomes import Outcomes, Verdict
 from xmltools.gme.rules import RESOLVED_OTHERWISE
-from xmltools.pipeline.sidecars import Event, Record, hand_over
+from xmltools.pipeline.sidecars import Event, Record, hand_over_record
 
 
 @dataclass(frozen=True)
@@ -70,6 +70,6 @@ def resolution_in(records: Sequence[Record], built_at: datetime | None) -> Resol
         return ResolvedOutcome(latest, latest.uploaded_at)
     # A request cannot go up before it is built, whatever the clock of `send` said.
     times = [built_at] if built_at else []
-    if handed_over := hand_over(records):
+    if handed_over := hand_over_record(records):
         times.append(handed_over.at)
     return ResolvedOutcome(latest, max(times, default=latest.at))

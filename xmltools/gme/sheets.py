@@ -16,7 +16,7 @@ from xmltools.wording import listed
 from xmltools.xml.model import Model
 
 if TYPE_CHECKING:  # `validate` starts sooner without the code that reads sheets.
-    from xmltools.sheets.records import Records
+    from xmltools.sheets.records import SheetRecords
 
 OUTPUT_ONLY = (
     "file",
@@ -126,7 +126,7 @@ def column(source: type[Model] | CellType, name: str, **details: Any) -> Column:
     return field_column(source, name, **details)
 
 
-def check_side_letters(records: "Records") -> None:
+def check_side_letters(records: "SheetRecords") -> None:
     """Refuse the side A unless the sheet is clearly Italian: it is acquisto (buy) or ask (sell)."""
     if not records.has("side"):
         return

@@ -176,7 +176,7 @@ def _by_market(
         if request in readable and reply in readable
     ]
     coupled_files = [readable[source] for source in couple if source in readable]
-    inquiries = {}
+    inquiries: dict[Market[Any], Inquiry[Any]] = {}
     for name, own in current.items():
         own_couple = [file for file in coupled_files if file.market == name]
         inquiries[catalog.market_named(name)] = Inquiry.of(

@@ -13,7 +13,7 @@ from xmltools.findings import Place, error, is_lowerable
 from xmltools.loader.documents import Loaded
 from xmltools.pipeline.document_types import Edition
 from xmltools.pipeline.reading import Checked
-from xmltools.pipeline.sidecars import Record, hand_over, request_stem
+from xmltools.pipeline.sidecars import Record, hand_over_record, request_stem
 from xmltools.wording import counted, first_few
 
 Content = TypeVar("Content")
@@ -79,7 +79,7 @@ def _handed_over(
     """
     by_hand_over: dict[tuple[datetime, int, str, str], Checked[Content]] = {}
     for file in files:
-        if record := hand_over(records.get(file.path, ())):
+        if record := hand_over_record(records.get(file.path, ())):
             name = PurePath(request_stem(file.path)).name
             # The copy that went later has the longer name, in case `--at` gave both one time.
             by_hand_over.setdefault((record.at, len(name), name, record.sha256), file)

@@ -14,7 +14,7 @@ from xmltools.tables.columns import Table
 from xmltools.xml.model import Model
 
 if TYPE_CHECKING:  # `validate` starts sooner without the code that reads sheets.
-    from xmltools.sheets.records import Records
+    from xmltools.sheets.records import SheetRecords
 
 EarlierRow: TypeAlias = Mapping[str, Any]
 """A row as `reconcile`, `position` or `read` gives it, with its `file`."""
@@ -38,7 +38,7 @@ class EarlierRequests(Protocol):
 class BuildJob:
     """A sheet that has been read, and what the user asked `build` to do with it."""
 
-    records: "Records"
+    records: "SheetRecords"
     settings: Settings
     at: datetime
     grouping: str | None = None

@@ -26,7 +26,7 @@ from xmltools.pipeline.kinds import MessageKind
 from xmltools.pipeline.writing import checked_bytes, render, valid_bytes
 from xmltools.settings import Settings
 from xmltools.sheets.reading import read_sheet
-from xmltools.sheets.records import Records
+from xmltools.sheets.records import SheetRecords
 from xmltools.sheets.sources import SheetSource
 from xmltools.tables.columns import Table
 from xmltools.wording import quoted
@@ -90,7 +90,7 @@ def read_rows(
     settings: Settings,
     values: Mapping[str, Any] | None,
     worksheet: str | None,
-) -> Records:
+) -> SheetRecords:
     """Read a sheet into typed rows, with the columns of the kind and of any official schema."""
     return read_sheet(
         sheet,
@@ -295,7 +295,7 @@ def _message_notes(run: _Run, message: Model) -> list[str]:
 class _CellFinder:
     """Leads from a problem in a message back to its cell in the sheet."""
 
-    records: Records
+    records: SheetRecords
     column_names: set[str]
     whole: _Draft
 

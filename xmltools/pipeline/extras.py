@@ -13,7 +13,7 @@ from xmltools.pipeline.document_types import DocumentType
 from xmltools.pipeline.kinds import MessageKind, Row
 from xmltools.settings import Settings
 from xmltools.sheets.headers import Vocabulary
-from xmltools.sheets.records import Records
+from xmltools.sheets.records import SheetRecords
 from xmltools.sheets.rules import CONFLICTING_CELLS, MISSING_COLUMN
 from xmltools.tables.columns import CellType, Column, fold
 from xmltools.xml.dialect.matching import Pair
@@ -86,7 +86,7 @@ class ExtraColumns:
     keys_of: Mapping[type[Model], Iterable[str]] = field(default_factory=dict)
     """The extra values that each model has room for."""
 
-    def take_values(self, records: Records) -> list[dict[str, str]]:
+    def take_values(self, records: SheetRecords) -> list[dict[str, str]]:
         """Take each row's extra values out of it. Raises InvalidMessage for a missing column."""
         if not self.by_key:
             return []
@@ -106,7 +106,7 @@ class ExtraColumns:
         values: Sequence[Mapping[str, str]],
         message: Model,
         transactions: Sequence[SheetTransaction],
-        records: Records,
+        records: SheetRecords,
     ) -> list[Finding]:
         """Give each value to the model that has room for it: the row's, or one around several rows.
 

@@ -4,9 +4,7 @@ from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from datetime import datetime
-from typing import Any, Generic
-
-from typing_extensions import TypeVar
+from typing import Generic, TypeVar
 
 from xmltools import files
 from xmltools.errors import InvalidMessage, refusal
@@ -38,7 +36,7 @@ from xmltools.xml.rules import (
 )
 from xmltools.xml.schema import NoSchema
 
-Content = TypeVar("Content", covariant=True, default=Any)
+Content = TypeVar("Content", covariant=True)
 Other = TypeVar("Other")
 
 

@@ -92,7 +92,7 @@ def in_order(records: Iterable[Record]) -> list[Record]:
     return sorted(records, key=lambda each: int(_record_name(each.path)["number"] or 0))
 
 
-def hand_over(records: Iterable[Record]) -> Record | None:
+def hand_over_record(records: Iterable[Record]) -> Record | None:
     """Find the record that `send` made."""
     return next((each for each in records if each.event is Event.HANDED_OVER), None)
 

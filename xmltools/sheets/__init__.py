@@ -10,6 +10,6 @@ The way in is `reading.read_sheet`. It takes a cell from the file to a typed val
    reads each cell by the type of its column. `numbers` and `dates` parse those that are text.
 5. `checks` refuses what one cell cannot show, such as a blank in a required column.
 
-The result is `records.Records`: the typed rows, the place of each value, and the findings.
+The result is `records.SheetRecords`: the typed rows, the place of each value, and the findings.
 `rules` names the findings.
 """

@@ -9,7 +9,7 @@ from xmltools.sheets import numbers
 from xmltools.sheets.body import Body
 from xmltools.sheets.cells import Convention
 from xmltools.sheets.grid import Cell, Unreadable, merged_number
-from xmltools.sheets.records import Records
+from xmltools.sheets.records import SheetRecords
 from xmltools.sheets.rules import (
     BAD_CELL,
     BLANK_CELL,
@@ -25,7 +25,7 @@ from xmltools.wording import listed, quoted
 _AS_WE_WRITE = re.compile(r"-?[0-9]+\.[0-9]*[1-9]")
 
 
-def check_columns(records: Records, *, is_wide: bool) -> None:
+def check_columns(records: SheetRecords, *, is_wide: bool) -> None:
     """Report each required column that nothing gives."""
     for column in records.columns.values():
         is_given = records.has(column.name) or records.has(column.unless or "")
@@ -39,7 +39,7 @@ def check_columns(records: Records, *, is_wide: bool) -> None:
         records.findings.append(error(MISSING_COLUMN, message, place))
 
 
-def check_formulas(records: Records, body: Body) -> None:
+def check_formulas(records: SheetRecords, body: Body) -> None:
     """Report stale formulas in the cells that are read. A title or a total may be out of date."""
     stale, header = records.grid.stale, records.header
     if stale is None:
@@ -64,7 +64,7 @@ def check_formulas(records: Records, body: Body) -> None:
 
 
 def check_plain_csv(
-    records: Records,
+    records: SheetRecords,
     cells: Mapping[str, Sequence[Cell]],
     decimal: Convention,
     output_only: Collection[str],
@@ -95,7 +95,7 @@ def check_plain_csv(
 
 
 def _first_point_in_plain_csv(
-    records: Records, cells: Mapping[str, Sequence[Cell]]
+    records: SheetRecords, cells: Mapping[str, Sequence[Cell]]
 ) -> tuple[int, str] | None:
     """Find the record and column of the first number with a point, if the file is plain CSV.
 
@@ -117,7 +117,7 @@ def _first_point_in_plain_csv(
     return first
 
 
-def check_merged_texts(records: Records) -> None:
+def check_merged_texts(records: SheetRecords) -> None:
     """Refuse each number that was typed as text in merged cells."""
     merged = records.grid.merged_texts
     if not merged:
@@ -133,7 +133,7 @@ def check_merged_texts(records: Records) -> None:
                 records.refuse(index, name, BAD_CELL, merged_number(range_name).reason)
 
 
-def check_shown_units(records: Records) -> None:
+def check_shown_units(records: SheetRecords) -> None:
     """Refuse each number whose format shows another unit than its column's."""
     if not records.grid.shown_units:
         return
@@ -147,7 +147,7 @@ def check_shown_units(records: Records) -> None:
                 records.refuse(index, name, WRONG_UNIT, message)
 
 
-def check_blanks(records: Records) -> None:
+def check_blanks(records: SheetRecords) -> None:
     """Refuse each blank in a required column, unless the column's alternative is filled."""
     for name, column in records.columns.items():
         if not column.required:
@@ -162,7 +162,7 @@ def check_blanks(records: Records) -> None:
                 records.refuse(index, name, BLANK_CELL, message)
 
 
-def check_signs(records: Records) -> None:
+def check_signs(records: SheetRecords) -> None:
     """Refuse each record that repeats an earlier one with the other sign."""
     firsts: dict[frozenset[tuple[str, Any]], int] = {}
     for index, row in enumerate(records.rows):

@@ -18,7 +18,7 @@ from xmltools.sheets.body import Body, find_body
 from xmltools.sheets.cells import DESCRIPTIONS, Ambiguous, CellReader, Placeholder
 from xmltools.sheets.grid import Cell, Grid
 from xmltools.sheets.headers import Header, Vocabulary, read_header
-from xmltools.sheets.records import Origin, Records
+from xmltools.sheets.records import Origin, SheetRecords
 from xmltools.sheets.rules import AMBIGUOUS_CELL, BAD_CELL, MISSING_COLUMN, PLACEHOLDER
 from xmltools.sheets.sources import SheetSource, open_grid
 from xmltools.tables.columns import DIRECTION, INTERVAL, QUANTITY, UNIT, Column, Kind, fold
@@ -37,7 +37,7 @@ def read_sheet(
     values: Mapping[str, Any] | None = None,
     worksheet: str | None = None,
     other_kinds: Collection[str] = (),
-) -> Records:
+) -> SheetRecords:
     """Read the rows of a kind from a CSV or XLSX file, a DataFrame or mappings.
 
     `values` gives a column one value in all rows. A worksheet that has the name of one of
@@ -59,7 +59,7 @@ def read_sheet(
     has_direction = DIRECTION in header.positions or DIRECTION in fixed.values
     positive = settings.positive if kind.is_wide and not has_direction else None
     origins = _origins(body, header)
-    records = Records(grid, header, vocabulary.columns, origins, fixed.values, positive)
+    records = SheetRecords(grid, header, vocabulary.columns, origins, fixed.values, positive)
     records.findings += [*header.findings, *body.findings, *fixed.findings]
     records.notes += [*grid.notes, *body.notes, *_layout_notes(records, body, unread)]
     checks.check_columns(records, is_wide=kind.is_wide)
@@ -175,7 +175,7 @@ def _quantity_cell(origin: Origin, header: Header) -> Cell:
     return origin.cells[header.spread[origin.key]]
 
 
-def _layout_notes(records: Records, body: Body, unread: Sequence[str]) -> list[str]:
+def _layout_notes(records: SheetRecords, body: Body, unread: Sequence[str]) -> list[str]:
     """Say which columns and rows of the sheet give no value."""
     header = records.header
     notes = [
@@ -193,7 +193,7 @@ def _layout_notes(records: Records, body: Body, unread: Sequence[str]) -> list[s
     return notes
 
 
-def _cells_by_column(records: Records) -> dict[str, list[Cell]]:
+def _cells_by_column(records: SheetRecords) -> dict[str, list[Cell]]:
     """Collect the raw cells of each column that is read, one for each record."""
     header, origins = records.header, records.origins
     cells = {
@@ -208,7 +208,7 @@ def _cells_by_column(records: Records) -> dict[str, list[Cell]]:
 
 
 def _cell_reader(
-    records: Records, cells: Mapping[str, Sequence[Cell]], settings: Settings
+    records: SheetRecords, cells: Mapping[str, Sequence[Cell]], settings: Settings
 ) -> CellReader:
     """Make a reader that has seen all the evidence for the decimal mark and the date order."""
     grid = records.grid
@@ -239,7 +239,7 @@ class _Refusal:
 
 
 def _read_rows(
-    records: Records,
+    records: SheetRecords,
     cells: Mapping[str, Sequence[Cell]],
     reader: CellReader,
     zone: ZoneInfo,
@@ -279,7 +279,7 @@ def _read_cell(reader: CellReader, column: Column, zone: ZoneInfo, cell: Cell) -
         return _Refusal(BAD_CELL, str(cause))
 
 
-def _blanks(records: Records) -> dict[str, Any]:
+def _blanks(records: SheetRecords) -> dict[str, Any]:
     """Give a blank to each column that a sheet may lack.
 
     Any other missing column has its one finding already, so its cells count as refused.
@@ -292,7 +292,7 @@ def _blanks(records: Records) -> dict[str, Any]:
     }
 
 
-def _split_signs(records: Records, positive: str) -> None:
+def _split_signs(records: SheetRecords, positive: str) -> None:
     """Give each record the direction that its sign means, and a quantity without a sign."""
     directions = records.columns[DIRECTION].words
     plus = directions[positive]

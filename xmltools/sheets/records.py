@@ -21,7 +21,7 @@ class Origin(NamedTuple):
 
 
 @dataclass
-class Records:
+class SheetRecords:
     """What `read_sheet` gives. A record is known by its index in `rows`."""
 
     grid: Grid

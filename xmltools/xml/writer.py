@@ -81,6 +81,7 @@ def _element(node: Node, tag: str, depth: int, settings: Settings, is_required: 
         head = "".join([render(get(name)) for name, render in attributes]) if attributes else ""
         if content:
             return f"{indent}<{tag}{head}>{render_text(get(content.name))}</{tag}>\n"
+        # A plain value has a name, and a cache of its whole element. Any other part is a function.
         inner = "".join([part[get(name)] if name else part(values) for name, part in children])
         if inner:
             return f"{indent}<{tag}{head}>\n{inner}{indent}</{tag}>\n"

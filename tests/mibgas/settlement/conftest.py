@@ -1,28 +1,9 @@
-import os
-import sqlite3
 from datetime import UTC, datetime
-from functools import partial
 
 import pytest
 
 import xmltools
 from xmltools.api import options, reports
-
-
-class _Unflushed(sqlite3.Connection):
-    def execute(self, statement, *parameters):
-        if statement.startswith("PRAGMA synchronous ="):
-            statement = "PRAGMA synchronous = OFF"
-        return super().execute(statement, *parameters)
-
-
-@pytest.fixture(autouse=True, scope="module")
-def without_disk_flushes():
-    """A month is hundreds of downloads, and no test here is about a power cut."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(os, "fsync", lambda descriptor: None)
-        patch.setattr(sqlite3, "connect", partial(sqlite3.connect, factory=_Unflushed))
-        yield
 
 
 @pytest.fixture(autouse=True)

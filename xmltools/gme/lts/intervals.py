@@ -11,7 +11,7 @@ from xmltools.sheets.rules import BAD_CELL, CONFLICTING_CELLS, MISSING_RESOLUTIO
 from xmltools.xml.model import maker
 
 if TYPE_CHECKING:  # `validate` starts sooner without the code that reads sheets.
-    from xmltools.sheets.records import Records
+    from xmltools.sheets.records import SheetRecords
 
 _make_interval = maker(Interval)
 
@@ -58,7 +58,7 @@ def _common_resolution(job: BuildJob) -> tuple[Resolution | None, str]:
 
 
 def _settle_resolution(
-    records: "Records", index: int, common: Resolution | None, source: str
+    records: "SheetRecords", index: int, common: Resolution | None, source: str
 ) -> None:
     """Fill a blank resolution with the common one, and refuse one that contradicts it."""
     row = records.rows[index]
@@ -72,7 +72,7 @@ def _settle_resolution(
         records.refuse(index, "resolution", MISSING_RESOLUTION, "is blank; give --resolution")
 
 
-def _apply_start(records: "Records", index: int, resolution: Resolution) -> None:
+def _apply_start(records: "SheetRecords", index: int, resolution: Resolution) -> None:
     """Work out the flow date and the interval from `delivery_start`."""
     row = records.rows[index]
     start = row["delivery_start"]

@@ -38,7 +38,7 @@ from xmltools.gme.rules import (
 )
 from xmltools.pipeline.inquiries import Inquiry
 from xmltools.pipeline.reading import Checked
-from xmltools.pipeline.sidecars import Record, answered_stem, hand_over
+from xmltools.pipeline.sidecars import Record, answered_stem, hand_over_record
 from xmltools.wording import counted, listed
 
 BY_USER = "pair"
@@ -113,7 +113,7 @@ class Upload:
         if len(self.repeats) == 1 or self.answers[index].verdict is not Verdict.ACCEPTED:
             return False
         verdicts = {upload.answers[index].verdict for upload in self.earlier(index)}
-        is_retry = verdicts == {Verdict.REJECTED} and hand_over(self.records) is not None
+        is_retry = verdicts == {Verdict.REJECTED} and hand_over_record(self.records) is not None
         return bool(verdicts) and not is_retry
 
 
@@ -279,7 +279,7 @@ class _Pairer:
     def _join(self, upload: Upload, file: Checked[Reply], answers: Answers, how: str) -> None:
         reply = file.message
         self._used[reply] = upload
-        record = hand_over(upload.records)
+        record = hand_over_record(upload.records)
         link = Link(file.path, reply.written_at, how, record.at if record else None)
         self._responses[upload].append(_Response(reply, link, answers))
         for answer in dict.fromkeys(answers.values()):

@@ -12,7 +12,7 @@ from xmltools.gme.mte.rules import WRONG_SIDE
 from xmltools.gme.outcomes import Outcomes
 from xmltools.gme.sheets import check_side_letters
 from xmltools.sheets.reading import read_sheet
-from xmltools.sheets.records import Records
+from xmltools.sheets.records import SheetRecords
 from xmltools.sheets.sources import SheetSource
 from xmltools.tables.columns import FILE
 
@@ -40,7 +40,7 @@ def apply_sides(sheet: SheetSource, trades: Sequence[Trade], outcomes: Outcomes)
     outcomes.findings += records.findings
 
 
-def _apply_row(records: Records, index: int, trades: list[Trade]) -> None:
+def _apply_row(records: SheetRecords, index: int, trades: list[Trade]) -> None:
     side = records.rows[index]["side"]
     opposed = [trade for trade in trades if trade.side not in (None, side)]
     if not trades:

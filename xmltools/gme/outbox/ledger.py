@@ -38,7 +38,7 @@ class OpenRequest:
     @property
     def hand_over(self) -> Record | None:
         """None if the file came into the archive without `send`."""
-        return sidecars.hand_over(self.records)
+        return sidecars.hand_over_record(self.records)
 
     def had_name_of(self, other: GmeFile) -> bool:
         """Tell whether it got a suffix, because another request had its name."""

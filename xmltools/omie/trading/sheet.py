@@ -10,7 +10,7 @@ from xmltools.omie.trading.order import Order
 from xmltools.periods import MADRID, Resolution
 from xmltools.settings import Settings
 from xmltools.sheets.reading import read_sheet
-from xmltools.sheets.records import Records
+from xmltools.sheets.records import SheetRecords
 from xmltools.sheets.rules import BAD_CELL
 from xmltools.sheets.sources import SheetSource
 from xmltools.tables.columns import CellType, Column, Kind
@@ -90,7 +90,7 @@ class Sheet:
     orders: list[Order]
     findings: list[Finding]
     notes: list[str]
-    records: Records
+    records: SheetRecords
     indexes: list[int]
     """The record of each order."""
 
