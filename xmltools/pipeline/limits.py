@@ -1,9 +1,11 @@
-"""What breaks the user's own `[limits]`, in the same words for every market."""
+"""What breaks the user's own `[limits]` and `[units]`, in the same words for every market."""
 
+from collections.abc import Mapping
 from decimal import Decimal
 
 from xmltools.amounts import plain
 from xmltools.settings import Limits
+from xmltools.settings.units import UnitSettings
 from xmltools.wording import choices, quoted
 
 
@@ -36,3 +38,11 @@ def unit_breach(unit: str | None, limits: Limits) -> str | None:
     if limits.units is None or unit is None or unit in limits.units:
         return None
     return f"{quoted(unit)} is not one of your units; {choices(unit, limits.units)}"
+
+
+def margin_breach(size: Decimal, unit: str | None, units: Mapping[str, UnitSettings]) -> str | None:
+    """Say how a quantity, with any hidden part, is above its unit's `max_mw`, if it is."""
+    registered = units.get(unit or "")
+    if registered is None or registered.max_mw is None or size <= registered.max_mw:
+        return None
+    return f"{plain(size)} MW is above the max_mw of {plain(registered.max_mw)} in [units.{unit}]"

@@ -21,6 +21,7 @@ from xmltools.settings.mibgas import MibgasSettings
 from xmltools.settings.omie import OmieSettings
 from xmltools.settings.section import Section
 from xmltools.settings.sizes import Sizes
+from xmltools.settings.units import UnitSettings
 
 
 class Settings(Section):
@@ -59,6 +60,8 @@ class Settings(Section):
     mte: MteSettings = Field(default_factory=MteSettings.model_construct)
     omie: OmieSettings = Field(default_factory=OmieSettings.model_construct)
     send: SendSettings = Field(default_factory=SendSettings.model_construct)
+    units: dict[str, UnitSettings] = Field(default_factory=dict)
+    """The register of units, by their codes."""
     limits: Limits = Field(default_factory=Limits.model_construct)
     sizes: Sizes = Field(default_factory=Sizes.model_construct)
     rules: dict[str, Literal["off", "warning", "error"]] = Field(default_factory=dict)

@@ -17,6 +17,10 @@ class LtsSettings(MarketSection):
     """The longest delay from building a request to its answer that `pair` considers."""
     references: bool | None = None
     """Whether `build` writes a MessageCode and MPNs. If not set, where `xsd` allows them."""
+    offer_gate_minutes: int | None = Field(default=None, ge=0, le=1440)
+    """How long before a period starts its trading closes."""
+    program_gate_minutes: int | None = Field(default=None, ge=0, le=1440)
+    """How long before a period starts its programs close."""
 
 
 class MteSettings(MarketSection):

@@ -9,6 +9,7 @@ from xmltools.settings.limits import Limits
 from xmltools.settings.mibgas import MibgasSettings
 from xmltools.settings.omie import OmieSettings
 from xmltools.settings.sizes import Sizes
+from xmltools.settings.units import UnitSettings
 
 _Path: TypeAlias = str | os.PathLike[str]
 _Table: TypeAlias = Mapping[str, object]
@@ -38,6 +39,7 @@ class SharedKeywords(TypedDict, total=False):
     mte: MteSettings | _Table
     omie: OmieSettings | _Table
     send: SendSettings | _Table
+    units: Mapping[str, UnitSettings | _Table]
     limits: Limits | _Table
     sizes: Sizes | _Table
     rules: Mapping[str, Literal["off", "warning", "error"]]
