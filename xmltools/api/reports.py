@@ -14,7 +14,7 @@ from xmltools.findings import Finding, failed
 from xmltools.loader.archive import Archive, Pairs, load_archive
 from xmltools.loader.documents import Sources
 from xmltools.pipeline.checking import adjusted
-from xmltools.pipeline.inquiries import Question, Report
+from xmltools.pipeline.inquiries import Inquiry, Question, Report
 from xmltools.pipeline.kinds import MessageKind
 from xmltools.pipeline.listing import Tables
 from xmltools.settings import Settings
@@ -67,15 +67,19 @@ def load_and_ask(
     if asked.kind and _command_for(asked.kind) != command:
         known = [kind.name for kind in catalog.kinds() if _command_for(kind.name) == command]
         raise UsageError(f"`{command}` gives no rows of {asked.kind}; expected {listed(known)}")
+    # The files may be checked in other processes, to which a stream or a frame must not travel.
+    of_files = replace(asked, sides=None, trades=None)
     if command == "position":
-        archive = load_archive(sources, asked, pairs=pairs)
+        archive = load_archive(sources, of_files, pairs=pairs)
     else:
         # `--accepted` lists the active offers, whatever kind of rows is shown.
-        archive = load_archive(sources, replace(asked, kind=None), pairs=pairs, with_extracts=True)
+        archive = load_archive(
+            sources, replace(of_files, kind=None), pairs=pairs, with_extracts=True
+        )
     if failed(archive.unreadable):
         raise InvalidMessage(adjusted(archive.unreadable + archive.findings, asked.settings))
 
-    answers = _ask_markets(command, archive, asked.kind)
+    answers = _ask_markets(command, archive, asked)
     findings = adjusted((each for report in answers for each in report.findings), asked.settings)
     if failed(findings):
         raise InvalidMessage([*adjusted(archive.findings, asked.settings), *findings])
@@ -117,9 +121,10 @@ def rows_of(
     """
     first = min(days) if days else None
     last = max(days) if days else None
-    archive = load_archive(sources, replace(asked, kind=kind, first=first, last=last), also=waiting)
+    asked = replace(asked, kind=kind, first=first, last=last)
+    archive = load_archive(sources, asked, also=waiting)
     if command := _command_for(kind):
-        tables = [table for each in _ask_markets(command, archive, kind) for table in each.tables]
+        tables = [table for each in _ask_markets(command, archive, asked) for table in each.tables]
     else:
         collected = Tables(asked.settings, with_file=True)
         for inquiry in archive.inquiries.values():
@@ -138,9 +143,19 @@ def _command_for(name: str) -> str:
     return "reconcile" if is_request and "outcome" in kind.output_only else kind.command
 
 
-def _ask_markets(command: str, archive: Archive, kind: str | None) -> list[Report]:
+def _ask_markets(command: str, archive: Archive, asked: Question) -> list[Report]:
+    inquiries = dict(archive.inquiries)
+    if asked.trades:  # They are a position even where nothing was sent.
+        inquiries.setdefault(catalog.market_named("lts"), Inquiry.of(asked))
     answers = []
-    for market, inquiry in archive.inquiries.items():
+    for market, inquiry in inquiries.items():
         ask = market.position if command == "position" else market.reconcile
-        answers.append(ask(replace(inquiry, kind=kind)))
+        whole = replace(
+            inquiry,
+            kind=asked.kind,
+            sides=asked.sides,
+            trades=asked.trades,
+            is_incomplete=archive.is_in_doubt,
+        )
+        answers.append(ask(whole))
     return answers

@@ -19,6 +19,7 @@ _MARKS = {
     "rejected": Mark.REJECTED,
     "unanswered": Mark.IN_DOUBT,
     "in-doubt": Mark.IN_DOUBT,
+    "total": Mark.TOTAL,
 }
 
 

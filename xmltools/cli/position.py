@@ -10,13 +10,35 @@ from xmltools.cli.console import emit
 
 @click.command("position")
 @reports.shared_options
-def command(form: str | None, output: Path | None, force: bool, **given: Any) -> None:
-    """Show what is on offer, nominated, bought and sold.
+@click.option(
+    "--trades",
+    multiple=True,
+    type=click.Path(exists=True, dir_okay=False, allow_dash=True),
+    metavar="SHEET",
+    help="Trades in GME's spot markets, for the open position. May be repeated.",
+)
+@options.sheet
+@options.setting("resolution", "What the intervals of the trades count.", "hour", "quarter")
+def command(
+    form: str | None,
+    output: Path | None,
+    force: bool,
+    trades: tuple[str, ...],
+    values: tuple[str, ...],
+    worksheet: str | None,
+    **given: Any,
+) -> None:
+    """Show what is on offer, nominated, bought, sold and open.
 
     A PATH is a file, a folder or a wildcard of what was sent and received. Exits 1 if two sources
     disagree, else 4 if anything is in doubt.
     """
     form = options.chosen_format(form, output)
-    result = position(**reports.arguments(given))
+    result = position(
+        trades=options.sources(trades) or None,
+        values=options.pairs(values),
+        worksheet=worksheet,
+        **reports.arguments(given),
+    )
     result.save(output, form=form, force=force) if output else emit(result.to_bytes(form))
     reports.finish(result, output)

@@ -10,6 +10,7 @@ from xmltools.cli.console import emit
 
 @click.command("reconcile")
 @reports.shared_options
+@options.timezone
 @click.option("--rejected", metavar="SHEET", help="Write the rejected rows, to correct and build.")
 @click.option("--accepted", metavar="SHEET", help="Write the offers that stand, to change them.")
 def command(

@@ -34,7 +34,6 @@ _OPTIONS = (
     options.table_format,
     options.output("Write the rows to this file. A workbook opens on a summary."),
     options.locale,
-    options.timezone,
     options.xsd,
     options.invoice_ca,
     options.force,

@@ -1,7 +1,7 @@
 """The summary, the charts and the grids of a workbook."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
 from decimal import Decimal
@@ -197,24 +197,52 @@ def _add_pivot(book: Book, pivot: Pivot, overview: Overview) -> None:
             raise ValueError(f"{pivot.table.name} has two rows for one cell")
     across = sorted({row[pivot.across] for row in pivot.table.rows})
 
-    sheet = _grid_sheet(book, pivot.table.name, pivot, lines, across)
-    _add_grid(sheet, pivot, lines, across, overview)
-    sheet.worksheet.autofilter(1, 0, len(lines) + 1, len(pivot.down) - 1)
-    sheet.worksheet.freeze_panes(2, len(pivot.down))
-    sheet.worksheet.repeat_rows(1)
+    leading = _leading_cells(pivot, lines, overview)
+
+    sheet = _grid_sheet(book, pivot.table.name, pivot, leading, across)
+    _add_grid(sheet, pivot, lines, leading, across, overview)
+    last_header = 2 if pivot.labels else 1
+    sheet.worksheet.autofilter(last_header, 0, last_header + len(lines), len(pivot.down) - 1)
+    sheet.worksheet.freeze_panes(last_header + 1, len(_leading_columns(pivot)))
+    sheet.worksheet.repeat_rows(1, last_header)
     if len(across) > _WIDEST_GRID:
         sheet = _grid_sheet(
-            book, f"{pivot.table.name[:22]} to print", pivot, lines, across[-_BAND:]
+            book, f"{pivot.table.name[:22]} to print", pivot, leading, across[-_BAND:]
         )
         for start in range(0, len(across), _BAND):
-            _add_grid(sheet, pivot, lines, across[start : start + _BAND], overview)
+            _add_grid(sheet, pivot, lines, leading, across[start : start + _BAND], overview)
             sheet.row += 1
 
 
-def _grid_sheet(book: Book, name: str, pivot: Pivot, lines: _Lines, across: list[Any]) -> Sheet:
+def _leading_columns(pivot: Pivot) -> list[Column]:
+    """List the columns before those of the grid: the names of a line, then its totals."""
+    columns = {column.name: column for column in pivot.table.columns}
+    totals = pivot.totals.columns if pivot.totals else ()
+    names = [columns[name] for name in pivot.down]
+    return [*names, *(column for column in totals if column.name not in pivot.down)]
+
+
+def _leading_cells(pivot: Pivot, lines: _Lines, overview: Overview) -> dict[Any, Sequence[Any]]:
+    """Give the cells of each line in the leading columns."""
+    if pivot.totals is None:
+        return {key: key for key in lines}
+    columns = _leading_columns(pivot)
+    rows = [
+        tuple(_shown(row, each.name, overview) for each in columns) for row in pivot.totals.rows
+    ]
+    return {cells[: len(pivot.down)]: cells for cells in rows}
+
+
+def _grid_sheet(
+    book: Book, name: str, pivot: Pivot, leading: dict[Any, Sequence[Any]], across: list[Any]
+) -> Sheet:
     sheet = _add_sheet(book, name)
-    widths = [width_of(each, (key[n] for key in lines)) for n, each in enumerate(pivot.down)]
-    width = width_of("", [*across, *{row[pivot.value] for row in pivot.table.rows}]) - 3
+    widths = [
+        width_of(column.name, (cells[position] for cells in leading.values()))
+        for position, column in enumerate(_leading_columns(pivot))
+    ]
+    values = {row[pivot.value] for row in pivot.table.rows}
+    width = width_of("", [*across, *pivot.labels.values(), *values]) - 3
     sheet.set_widths([*widths, *[width] * len(across)])
     note = pivot.note or f"{pivot.value} by {pivot.across}"
     sheet.worksheet.write_string(0, 0, escaped(note), book.style(bold=True, font_color=DARK))
@@ -223,20 +251,29 @@ def _grid_sheet(book: Book, name: str, pivot: Pivot, lines: _Lines, across: list
 
 
 def _add_grid(
-    sheet: Sheet, pivot: Pivot, lines: _Lines, across: list[Any], overview: Overview
+    sheet: Sheet,
+    pivot: Pivot,
+    lines: _Lines,
+    leading: dict[Any, Sequence[Any]],
+    across: list[Any],
+    overview: Overview,
 ) -> None:
-    columns = {column.name: column for column in pivot.table.columns}
-    numbers = (Column(as_text(each), CellType.NUMBER) for each in across)
-    sheet.check_room(len(lines) + 1)
-    sheet.add_header([*(columns[name] for name in pivot.down), *numbers])
+    names = _leading_columns(pivot)
+    numbers = [Column(as_text(each), CellType.NUMBER) for each in across]
+    sheet.check_room(len(lines) + 2)
+    if pivot.labels:
+        above = [*(replace(column, name="") for column in names), *numbers]
+        sheet.add_header(above, pale=above)
+        numbers = [Column(pivot.labels[each], CellType.NUMBER) for each in across]
+    sheet.add_header([*names, *numbers])
     for key, line in lines.items():
         if line.keys().isdisjoint(across):
             continue
-        for position, heading in enumerate(across, len(key)):
+        marks = {heading: overview.mark(line[heading]) for heading in across if heading in line}
+        for position, heading in enumerate(across, len(names)):
             if heading in line:
-                row = line[heading]
-                sheet.put(position, row[pivot.value], overview.mark(row))
-        sheet.add_row(key)
+                sheet.put(position, line[heading][pivot.value], marks[heading])
+        sheet.add_row(leading[key], Mark.TOTAL if Mark.TOTAL in marks.values() else None)
 
 
 def _chart(data: Sheet, chart: Chart, overview: Overview) -> Any:

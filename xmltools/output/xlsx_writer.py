@@ -30,7 +30,7 @@ WIDEST = 70
 """In characters. A longer text wraps."""
 _DARK_HEADER = {"font_color": "#FFFFFF", "bg_color": DARK}
 _PALE_HEADER = {"font_color": "#000000", "bg_color": "#D9E1F2"}
-_MARK_COLOURS = {Mark.REJECTED: "#FFC7CE", Mark.IN_DOUBT: "#FFEB9C"}
+_MARK_COLOURS = {Mark.REJECTED: "#FFC7CE", Mark.IN_DOUBT: "#FFEB9C", Mark.TOTAL: "#D9E1F2"}
 
 _RIGHT_ALIGNED = (CellType.NUMBER, CellType.INTEGER, CellType.DAY, CellType.INSTANT)
 _LONGEST_TEXT = 32_767

@@ -18,6 +18,15 @@ if TYPE_CHECKING:  # `validate` starts sooner without the code that reads sheets
 
 
 @dataclass(frozen=True)
+class TradeSheets:
+    """The sheets of `--trades`, with the `--set` and the `--sheet` that apply to each."""
+
+    sources: Sequence["SheetSource"]
+    values: Mapping[str, Any] | None = None
+    worksheet: str | None = None
+
+
+@dataclass(frozen=True)
 class Question:
     """What the user asked about some folders."""
 
@@ -33,6 +42,7 @@ class Question:
     last: date | None = None
     sides: "SheetSource | None" = None
     """A sheet with the side of the trades whose files show none."""
+    trades: TradeSheets | None = None
 
     @property
     def is_narrow(self) -> bool:
@@ -65,6 +75,8 @@ class Inquiry(Question, Generic[Content]):
     """The two files that the user named, if there are just two."""
     records: Mapping[str, Sequence["Record"]] = field(default_factory=dict)
     """By the path of a request, what `send` and `resolve` have recorded of it, in order."""
+    is_incomplete: bool = False
+    """Whether a request that went up is missing from the folders, or a part of a file is unread."""
 
     @classmethod
     def of(cls, question: Question, **files: Any) -> Self:

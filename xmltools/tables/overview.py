@@ -4,7 +4,7 @@ These classes only describe it. `xlsx_overview` draws it, and the other formats 
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, Literal
 from zoneinfo import ZoneInfo
@@ -24,6 +24,8 @@ class Mark(StrEnum):
     """Red. Also for a row on which two sources disagree."""
     IN_DOUBT = "in doubt"
     """Amber."""
+    TOTAL = "total"
+    """Pale blue."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,10 @@ class Pivot:
     value: str
     note: str = ""
     """A line above the grid, such as what the numbers mean."""
+    labels: Mapping[Any, str] = field(default_factory=dict)
+    """A second heading for each value of `across`, such as a period's clock time."""
+    totals: Table | None = None
+    """A row for each line, with the `down` columns. The others are shown before the grid's."""
 
 
 @dataclass(frozen=True)

@@ -360,15 +360,23 @@ def test_a_workbook_opens_on_what_needs_attention_and_has_a_grid_and_a_chart(run
     book = load_workbook("day.xlsx")
 
     def values(name):
-        return [[v for v in row if v is not None] for row in book[name].iter_rows(values_only=True)]
+        rows = book[name].iter_rows(values_only=True)
+        return [[value for value in row if value not in (None, "")] for row in rows]
 
     assert (book.active.title, len(book.active._charts)) == ("summary", 1)
     day = datetime(2027, 6, 5)
-    assert values("nominations")[-2:] == [[day, "UC_B", -6], [day, "UP_A", 10, 10, 10, 10]]
+    assert values("nominations")[1:] == [
+        ["1", "2", "3", "4"],
+        ["flow_date", "unit", "MWh", "00:00", "00:15", "00:30", "00:45"],
+        [day, "UC_B", -1.5, -6],
+        [day, "UP_A", 10, 10, 10, 10],  # Neither its energy nor the last total is known.
+        [day, "(total)", 10, 4, 10],
+    ]
     summary = values("summary")
     assert [day, 2, 7.5, 1.5, 1] in summary
+    doubt = "UP_A, 5 June 2027, quarter 4 (00:45-01:00): the program is in doubt"
+    assert [f"{doubt}: c.xml has no answer."] in summary
     if command == "position":
-        assert ["1 nominated period in doubt: c.xml has no answer."] in summary
         assert [day, "sell", "accepted", 1, 2, 200, 100, 100] in summary
     else:
         assert ["1 row of c.xml unanswered, and may be live."] in summary
@@ -456,7 +464,11 @@ def test_the_summary_of_a_position_names_a_rejected_program_until_it_is_sent_aga
         return texts[start : texts.index("Totals")]
 
     exchange("a", 0, (program(1, 10), "A"), (program(2, 10), "R"))
-    assert attention() == ["Needs attention", "1 program of a.xml rejected, and not sent again."]
+    assert attention() == [
+        "Needs attention",
+        "UP_A, 5 June 2027, quarter 2 (00:15-00:30): the program of a.xml was rejected, "
+        "and not sent again.",
+    ]
     exchange("b", 60, (program(2, 9), "A"))
     assert attention() == ["Nothing needs attention"]
     reply("x.xml", 120, "Offer", "R")

@@ -9,11 +9,14 @@ from typing import Any
 from xmltools import periods
 from xmltools.gme.lts.codes import Execution, Operation, Status
 from xmltools.gme.lts.compact import Reply
+from xmltools.gme.lts.fills import DoubtfulFill, left_after
 from xmltools.gme.lts.kinds import CHANGE, OFFER
 from xmltools.gme.lts.messages import EXCHANGE, Offer, OfferManagement, OffersBasket
 from xmltools.gme.lts.outlines import KIND_OF, TYPES
 from xmltools.gme.lts.pairing import Link, Pairing, Upload
 from xmltools.gme.lts.position_kinds import ACCEPTED, IN_DOUBT, STANDING
+from xmltools.gme.lts.trade_rules import DOUBTFUL_FILL
+from xmltools.gme.lts.trades import Trade
 from xmltools.gme.outcomes import Outcomes, Verdict
 from xmltools.gme.rules import DOUBTFUL_ANSWER, UNKNOWN_OFFER
 from xmltools.pipeline.inquiries import Question, Report
@@ -22,6 +25,7 @@ from xmltools.tables.columns import Table
 from xmltools.wording import counted, listed
 
 NO_FILLS = "LTS files do not show fills, so an offer that stands here may have traded"
+_UNNAMED_FILLS = "an offer that stands here may have traded: no offer is known for {}"
 _EDITED = ("quantity", "price", "hidden_quantity", "delta_price")
 _NO_CHANGES = KIND_OF.keys() - {OfferManagement._body}
 """The types of transaction that hold no change. A basket may hold some."""
@@ -88,6 +92,7 @@ class Book:
         """Only for the requests that went up more than once."""
         self._latest: dict[tuple[int, str], Link] = {}
         """For each value of each offer, the answer that last changed it."""
+        self._fills_note: str | None = NO_FILLS
 
     def day_of(self, offer_id: int) -> date | None:
         """Give the flow date of an offer, if the files tell it."""
@@ -100,7 +105,7 @@ class Book:
         notes = []
         ended = Counter[str]()
         for offer in filter(self._is_wanted, self._offers):
-            if cause := _end(offer, self._question.at):
+            if cause := self._end_now(offer):
                 ended[cause] += 1
             else:
                 rows.append(offer)
@@ -109,9 +114,49 @@ class Book:
             notes.append(f"offers that no longer stand: {causes}")
         if count := sum(offer["flow_date"] is None for offer in rows):
             notes.append(f"the request of {counted(count, 'offer')} is not among the files")
-        if rows:
-            notes.append(NO_FILLS)
+        if rows and self._fills_note:
+            notes.append(self._fills_note)
         return rows, notes
+
+    def _end_now(self, offer: dict[str, Any]) -> str | None:
+        """Say why an offer is not active at the time asked for. None if it is."""
+        at = self._question.at
+        if cause := _end(offer, at):
+            return cause
+        if offer.get("is_filled"):
+            return "traded"
+        minutes = self._question.settings.lts.offer_gate_minutes
+        start = offer["delivery_start"]
+        if minutes is not None and start and start - timedelta(minutes=minutes) <= at:
+            return "past the gate"
+        return None
+
+    def apply_trades(self, trades: Sequence[Trade]) -> None:
+        """Take from each offer what the trades that name it have filled."""
+        by_offer = defaultdict(list)
+        for trade in trades:
+            # An id may be given anew on another day.
+            if trade.offer_id:
+                by_offer[trade.flow_date, trade.offer_id].append(trade)
+        applied: set[Trade] = set()
+        for offer in self._offers:
+            if own := by_offer.get((offer["flow_date"], str(offer["offer_id"]))):
+                applied.update(own)
+                self._fill(offer, own)
+        unnamed = len(trades) - len(applied)
+        self._fills_note = _UNNAMED_FILLS.format(counted(unnamed, "trade")) if unnamed else None
+
+    def _fill(self, offer: dict[str, Any], trades: Sequence[Trade]) -> None:
+        try:
+            left = left_after(offer, trades)
+        except DoubtfulFill as cause:
+            offer["state"] = IN_DOUBT
+            if not self._end_now(offer):
+                message = f"the offer {offer['offer_id']} is in doubt: {cause}"
+                self._outcomes.warn(DOUBTFUL_FILL, message, offer["file"])
+            return
+        # An edit that is in doubt may have raised the quantity.
+        offer |= left | {"is_filled": left["is_filled"] and offer["state"] == ACCEPTED}
 
     def report_doubled(self, *, only_active: bool) -> None:
         """Report the offers of a second upload. Revoking either of the two settles one."""
@@ -122,7 +167,7 @@ class Book:
             earlier = [(each, index) for each in upload.earlier(index)]
             twins = [self._by_entry[entry] for entry in earlier if entry in self._by_entry]
             is_alone = bool(twins) and all(twin.get("is_revoked") for twin in twins)
-            is_settled = is_alone or _end(offer, self._question.at) is not None
+            is_settled = is_alone or self._end_now(offer) is not None
             if not (only_active and is_settled):
                 by_path[upload.path].append(offer["offer_id"])
         for path, offer_ids in by_path.items():
@@ -239,6 +284,8 @@ class Book:
                     self._put_in_doubt(offers, "GME accepted two changes at the same time")
                 offers[0][name] = value
                 self._latest[offer_id, name] = change.link
+                if name in ("quantity", "hidden_quantity"):
+                    offers[0]["resized_at"] = change.link.at
 
     def apply_stray_changes(self, file: Checked[Reply], senders: set[str]) -> None:
         """An accepted change without a request is for the offer that it names, or else for any."""

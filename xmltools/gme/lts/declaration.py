@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 
 from xmltools.gme.lts.kinds import KINDS
 from xmltools.gme.lts.messages import FunctionalAcknowledgement, Message
-from xmltools.gme.lts.position_kinds import NOMINATED, STANDING
+from xmltools.gme.lts.position_kinds import BALANCE, NOMINATED, STANDING, TRADE
 from xmltools.gme.lts.rules import RULES
+from xmltools.gme.lts.trade_rules import TRADE_RULES
 from xmltools.gme.platform import Fit, GmeMarket, Platform
 from xmltools.gme.rules import RECONCILING_RULES, SHEET_RULES
 from xmltools.pipeline.inquiries import Inquiry, Report
@@ -33,8 +34,8 @@ class Lts(GmeMarket["Compact"]):
 
     name = PLATFORM.name
     document_types = (PLATFORM.document_type,)
-    kinds = (STANDING, NOMINATED)
-    rulebooks = (SHEET_RULES, RECONCILING_RULES)
+    kinds = (STANDING, NOMINATED, BALANCE, TRADE)
+    rulebooks = (SHEET_RULES, RECONCILING_RULES, TRADE_RULES)
 
     def reconcile(self, inquiry: Inquiry["Compact"]) -> Report:
         from xmltools.gme.lts.reports import reconcile

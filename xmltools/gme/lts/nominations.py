@@ -9,11 +9,12 @@ from collections import defaultdict
 from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
+from decimal import Decimal
 from operator import itemgetter
 from typing import Any, NamedTuple
 
 from xmltools import periods
-from xmltools.gme.lts.codes import ProgramOperation
+from xmltools.gme.lts.codes import Direction, ProgramOperation
 from xmltools.gme.lts.messages import Program
 from xmltools.gme.lts.outlines import NAMES_OF, PROGRAMS
 from xmltools.gme.lts.pairing import Link, Pairing
@@ -103,8 +104,7 @@ class _UnitDay:
 def nominated(pairing: Pairing, question: Question, outcomes: Outcomes) -> list[dict[str, Any]]:
     """List the rows of `lts-nominated`, by day, unit and period."""
     days = _apply_programs(pairing, question, outcomes)
-    strays = [file.message for file in pairing.strays]
-    stray_times = sorted(reply.written_at for reply in strays if PROGRAMS in reply.topics)
+    stray_times = stray_program_times(pairing)
     rows: list[dict[str, Any]] = []
     for flow_date, unit in sorted(days):
         day = days.pop((flow_date, unit))
@@ -117,6 +117,18 @@ def nominated(pairing: Pairing, question: Question, outcomes: Outcomes) -> list[
             message = f"GME accepted two programs for {unit} and one period at the same time"
             outcomes.warn(DOUBTFUL_ANSWER, f"{message}; which one counts is not known", path)
     return rows
+
+
+def stray_program_times(pairing: Pairing) -> list[datetime]:
+    """List in order when GME may have accepted programs that are not among the files."""
+    strays = [file.message for file in pairing.strays]
+    return sorted(reply.written_at for reply in strays if PROGRAMS in reply.topics)
+
+
+def signed_mw(row: dict[str, Any]) -> Decimal | None:
+    """Give the MW of a row of `lts-nominated`, if they are known. A withdrawal is negative."""
+    mw: Decimal | None = row["quantity"] if isinstance(row["direction"], Direction) else None
+    return mw.copy_negate() if mw and row["direction"] is Direction.WITHDRAWAL else mw
 
 
 def _apply_programs(

@@ -5,16 +5,17 @@ from dataclasses import replace
 from typing import Any
 
 from xmltools import periods
-from xmltools.gme.lts import overview
+from xmltools.gme.lts import balance, overview
 from xmltools.gme.lts.book import book_of
 from xmltools.gme.lts.compact import Compact
 from xmltools.gme.lts.kinds import CHANGE, OFFER, PROGRAM
 from xmltools.gme.lts.messages import Program
-from xmltools.gme.lts.nominations import nominated
+from xmltools.gme.lts.nominations import nominated, stray_program_times
 from xmltools.gme.lts.outlines import KIND_OF
 from xmltools.gme.lts.pairing import BY_RESOLVE, BY_USER, Pairing, Upload, pair_files
-from xmltools.gme.lts.position_kinds import IN_DOUBT, NOMINATED, STANDING
+from xmltools.gme.lts.position_kinds import BALANCE, IN_DOUBT, NOMINATED, STANDING
 from xmltools.gme.lts.resending import Entry, Sequels, sequels
+from xmltools.gme.lts.trades import read_trades
 from xmltools.gme.outcomes import Outcomes, Verdict
 from xmltools.pipeline.inquiries import Inquiry, Question, Report
 from xmltools.pipeline.kinds import Listing
@@ -29,31 +30,41 @@ _FOR_REJECTED_PROGRAMS = (
 
 
 def position(inquiry: Inquiry[Compact]) -> Report:
-    """List the active offers, and what is nominated."""
+    """List the active offers, what is nominated and, with trades, what is open."""
     outcomes = Outcomes(Listing(inquiry.settings))
     pairing = pair_files(inquiry, outcomes)
     report = Report([], outcomes.findings, outcomes.disagreements, notes=outcomes.notes)
     offers: list[dict[str, Any]] = []
     programs: list[dict[str, Any]] = []
+    quarters: list[dict[str, Any]] = []
+    trades = read_trades(inquiry.trades, inquiry, outcomes) if inquiry.trades else None
     if inquiry.kind in (None, STANDING.name):
         book = book_of(pairing, inquiry, outcomes)
+        if trades is not None:
+            book.apply_trades(trades)
         offers, notes = book.active_offers()
         book.report_doubled(only_active=True)
         report.notes += notes
         report.tables.append(STANDING.table(offers))
         report.summary.append(_count(offers, "offer", f"standing at {periods.clock(inquiry.at)}"))
-    if inquiry.kind in (None, NOMINATED.name):
+    if inquiry.kind in (None, NOMINATED.name, BALANCE.name):
         programs = nominated(pairing, inquiry, outcomes)
+    if inquiry.kind in (None, NOMINATED.name):
         report.tables.append(Table(NOMINATED.name, NOMINATED.columns, programs))
         report.summary.append(_count(programs, "period", "nominated"))
-    doubtful = [row for row in (*offers, *programs) if row["state"] == IN_DOUBT]
-    pending = {row["pending_file"] for row in doubtful}
+    if inquiry.kind in (None, BALANCE.name) and trades is not None:
+        quarters = balance.balance(programs, trades, stray_program_times(pairing), inquiry)
+        report.tables.append(Table(BALANCE.name, BALANCE.columns, quarters))
+        report.summary.append(balance.headline(quarters))
+        report.notes += balance.notes(programs, trades, inquiry)
+    doubtful = [row for row in (*offers, *programs, *quarters) if row["state"] == IN_DOUBT]
+    pending = {row.get("pending_file") for row in doubtful}
     unanswered = [upload.path for upload in pairing.uploads if upload.path in pending]
     outcomes.note_unanswered(unanswered, has_unpaired=bool(pairing.unpaired))
     report.notes += _basis(pairing.uploads)
     report.is_in_doubt = bool(doubtful) or outcomes.has_doubts or _has_strays(pairing, inquiry)
     report.overview = lambda: overview.of_position(
-        offers, programs, _rejected_programs(pairing, inquiry)
+        offers, programs, quarters, _rejected_programs(pairing, inquiry)
     )
     return report
 
@@ -85,7 +96,10 @@ def reconcile(inquiry: Inquiry[Compact]) -> Report:
 
     def with_nominations() -> Overview:
         programs = nominated(pairing, inquiry, Outcomes(outcomes.listing))
-        return overview.with_nominations(outcomes.overview(), programs)
+        offers = [
+            row for row in outcomes.lines.get(OFFER, ()) if row["outcome"] is Verdict.UNANSWERED
+        ]
+        return overview.of_reconciliation(outcomes.overview(), offers, programs)
 
     report = replace(outcomes.report(), accepted=book.to_change, overview=with_nominations)
     report.is_in_doubt |= _has_strays(pairing, inquiry)
@@ -118,8 +132,8 @@ def _has_strays(pairing: Pairing, question: Question) -> bool:
     return any(file.message.may_concern(question) for file in pairing.strays)
 
 
-def _rejected_programs(pairing: Pairing, question: Question) -> list[str]:
-    """List the file of each rejected program that was not sent again."""
+def _rejected_programs(pairing: Pairing, question: Question) -> list[dict[str, Any]]:
+    """List each rejected program that was not sent again, with its file and GME's reason."""
     if question.kind == STANDING.name:
         return []
     entries = [
@@ -129,7 +143,15 @@ def _rejected_programs(pairing: Pairing, question: Question) -> list[str]:
         if answer.verdict is Verdict.REJECTED and question.covers(upload.row(index)["flow_date"])
     ]
     later = sequels(pairing).superseded if entries else {}
-    return [entry.upload.path for entry in entries if entry not in later]
+    rows = []
+    for entry in entries:
+        if entry not in later:
+            answer = entry.upload.answers[entry.number]
+            reason = answer.reason_text or answer.reason
+            rows.append(
+                entry.upload.row(entry.number) | {"file": entry.upload.path, "reason": reason}
+            )
+    return rows
 
 
 def _count(rows: Sequence[dict[str, Any]], noun: str, verb: str) -> str:

@@ -11,7 +11,7 @@ from typing import TypeAlias
 
 from xmltools.gme.lts.kinds import CHANGE
 from xmltools.gme.lts.outlines import KIND_OF, OTHERS, PROGRAMS, Outline, topics_of
-from xmltools.gme.lts.position_kinds import NOMINATED, STANDING
+from xmltools.gme.lts.position_kinds import BALANCE, NOMINATED, STANDING
 from xmltools.gme.lts.references import Pointers, pointers
 from xmltools.pipeline.inquiries import Question
 from xmltools.pipeline.reading import Checked
@@ -19,6 +19,7 @@ from xmltools.pipeline.reading import Checked
 _File: TypeAlias = Checked[Outline]
 _TOPICS_OF_KIND = {kind.name: topics_of([name]) for name, kind in KIND_OF.items()} | {
     NOMINATED.name: frozenset([PROGRAMS]),
+    BALANCE.name: frozenset([PROGRAMS]),
     STANDING.name: frozenset([OTHERS]),
 }
 
