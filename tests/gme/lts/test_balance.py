@@ -263,7 +263,7 @@ def test_the_workbook_names_each_problem_and_charts_what_is_open(run):
     ):  # fmt: skip
         assert line in values("summary")
     assert values("open")[-1] == [day, "(total)", 6, -2, 6, 10, 10]
-    assert values("nominations 25h")[1:3] == [["4"], ["flow_date", "unit", "MWh", "02:00*"]]
+    assert values("nominations 25h")[1:3] == [["4"], ["flow_date", "unit", "day_mwh", "02:00*"]]
     assert values("chart data")[:3] == [["time", "SUD"], ["00:00", -2], ["00:15", 6]]
 
 

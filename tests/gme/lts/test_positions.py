@@ -367,7 +367,7 @@ def test_a_workbook_opens_on_what_needs_attention_and_has_a_grid_and_a_chart(run
     day = datetime(2027, 6, 5)
     assert values("nominations")[1:] == [
         ["1", "2", "3", "4"],
-        ["flow_date", "unit", "MWh", "00:00", "00:15", "00:30", "00:45"],
+        ["flow_date", "unit", "day_mwh", "00:00", "00:15", "00:30", "00:45"],
         [day, "UC_B", -1.5, -6],
         [day, "UP_A", 10, 10, 10, 10],  # Neither its energy nor the last total is known.
         [day, "(total)", 10, 4, 10],

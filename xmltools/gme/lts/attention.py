@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 from xmltools import amounts, periods
+from xmltools.gme.lts.grids import clock_time
 from xmltools.gme.lts.position_kinds import IN_DOUBT
 from xmltools.periods import Resolution
 
@@ -82,7 +83,6 @@ def _place(run: Sequence[_Row]) -> str:
     if last["interval"] != first["interval"]:
         text = f"{noun}s {first['interval']} to {last['interval']}"
     if is_known and first["delivery_start"] and last["delivery_start"]:
-        start = first["delivery_start"].astimezone(periods.ROME)
-        end = (last["delivery_start"] + resolution.length).astimezone(periods.ROME)
-        text += f" ({start:%H:%M}-{end:%H:%M})"
+        end = clock_time(last["delivery_start"] + resolution.length).replace("00:00", "24:00")
+        text += f" ({clock_time(first['delivery_start'])}-{end})"
     return f"{_name(first)}, {periods.spelled(first['flow_date'])}, {text}"

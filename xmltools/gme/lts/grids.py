@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from typing import Any
 
@@ -16,13 +16,16 @@ _Cells = Sequence[dict[str, Any]]
 _TOTAL = "(total)"
 
 
+def clock_time(instant: datetime) -> str:
+    """Write the time in Rome. A star marks the hour that autumn repeats."""
+    local = instant.astimezone(periods.ROME)
+    return f"{local:%H:%M}{'*' if local.fold else ''}"
+
+
 def clock_times(day: date, resolution: Resolution) -> dict[int, str]:
-    """Give the time at which each period starts. A star marks the hour that autumn repeats."""
-    times = {}
-    for period in range(1, periods.intervals_in(day, resolution) + 1):
-        start = periods.interval_start(day, period, resolution).astimezone(periods.ROME)
-        times[period] = f"{start:%H:%M}{'*' if start.fold else ''}"
-    return times
+    """Give the time at which each period of a day starts."""
+    numbers = range(1, periods.intervals_in(day, resolution) + 1)
+    return {each: clock_time(periods.interval_start(day, each, resolution)) for each in numbers}
 
 
 def grids(title: str, line: str, cells: _Cells, resolution: Resolution, note: str) -> list[Pivot]:
@@ -52,11 +55,11 @@ def _grid(name: str, line: str, cells: _Cells, resolution: Resolution, note: str
     for (day, label), own in by_line.items():
         mw = _total(own)
         mwh = None if mw is None else amounts.product(mw, resolution.hours)
-        energies.append({"flow_date": day, line: label, "MWh": mwh})
+        energies.append({"flow_date": day, line: label, "day_mwh": mwh})
     times = clock_times(cells[0]["flow_date"], resolution)
     # A file may have a period that its day lacks.
     labels = {cell["period"]: times.get(cell["period"], "") for cell in cells}
-    totals = Table(name, [*down, Column("MWh", CellType.NUMBER)], energies)
+    totals = Table(name, [*down, Column("day_mwh", CellType.NUMBER)], energies)
     table = Table(name, columns, cells)
     return Pivot(table, ("flow_date", line), "period", "mw", note, labels, totals)
 
