@@ -48,6 +48,8 @@ def position(
     """
     asked = question(options, kind, first, last, at, sides)
     if trades is not None:
+        if sources in ((), []) and not pairs:
+            raise UsageError("name the folder of what was sent too, or nothing would be nominated")
         asked = replace(asked, trades=TradeSheets(_each_sheet(trades), values, worksheet))
     elif kind == "lts-balance" or values or worksheet:
         needy = "--set" if values else "--sheet" if worksheet else kind

@@ -112,6 +112,12 @@ def test_identical_trades_of_two_sheets_that_no_id_tells_apart_are_in_doubt(one,
     assert (rules(result), result.in_doubt) == ([("doubtful-trade", "b.csv")], True)
 
 
+def test_one_id_with_other_terms_is_in_doubt_if_one_sheet_names_no_market():
+    first = sheet("a.csv", WITH_IDS, "SUD,1,sell,5,90,XBID,7")
+    second = sheet("b.csv", WITH_IDS, "SUD,1,sell,6,90,,7")
+    assert shown(ask(first, second), "traded state") == ["- in-doubt"]
+
+
 def test_an_hour_may_be_the_same_trade_as_its_quarters_in_another_sheet():
     hourly = sheet("a.csv", "zone,hour,side,quantity,price", "SUD,1,sell,5,90")
     quarters = sheet("b.csv", HEADER, *(f"SUD,{n},sell,5,90" for n in range(1, 5)))
@@ -151,6 +157,15 @@ def test_a_colleagues_program_may_be_for_a_quarter_that_has_only_trades():
     assert shown(ask(sheet("t.csv", HEADER, "SUD,1,sell,4,90"))) == ["SUD 1 - 4 - 90 in-doubt"]
 
 
+def test_a_request_that_is_gone_from_the_archive_puts_the_balance_in_doubt(run):
+    request("a.xml", 0, program(1, 4))
+    assert run("resolve", "a.xml", "--accepted").exit_code == 0
+    trades = sheet("t.csv", HEADER, "SUD,1,sell,4,90")
+    assert shown(ask(trades), "nominated state") == ["4 accepted"]
+    Path("a.xml").unlink()
+    assert shown(ask(trades), "nominated state") == ["- in-doubt"]
+
+
 def test_days_and_time_narrow_the_trades_as_they_do_the_files():
     exchange("a", 0, (program(1, 4), "A"), (program(1, 9, day="2027-06-06"), "A"))
     exchange("b", 60, (program(1, 6), "A"))
@@ -169,7 +184,9 @@ def test_an_export_without_rows_leaves_everything_open():
     assert shown(ask(sheet("t.csv", HEADER))) == ["SUD 1 4 0 4 0 accepted"]
 
 
-def test_the_balance_needs_trades(run):
+def test_the_balance_needs_trades_and_a_folder(run):
+    result = run("position", "--trades", sheet("t.csv", HEADER, "SUD,1,sell,4,90"))
+    assert (result.exit_code, "name the folder" in result.stderr) == (2, True)
     exchange("a", 0, (program(1, 4), "A"))
     result = run("position", ".", "--kind", "lts-balance")
     assert (result.exit_code, "give --trades SHEET" in result.stderr) == (2, True)
@@ -214,6 +231,12 @@ def test_a_trade_reduces_the_offer_that_it_names_and_the_last_one_ends_it():
     assert left == ["1 3.5 - accepted", "3 5 3 accepted", "4 4 - accepted"]
     assert "no longer stand: 1 traded" in result.summary
     assert "may have traded" not in result.summary
+
+
+def test_an_offers_id_is_found_in_a_frame_that_made_it_a_float():
+    exchange("a", 0, (offer(1), 700001))
+    sheet("t.csv", FILLS, "SUD,1,sell,2,90,700001", "SUD,2,sell,1,90,")
+    assert standing(pd.read_csv("t.csv"))[0] == ["700001 3 - accepted"]
 
 
 @pytest.mark.parametrize("row", ["SUD,1,sell,6", "SUD,1,buy,1", "SUD,2,sell,1", "NORD,1,sell,1"])

@@ -202,9 +202,11 @@ def _both_say_otherwise(one: Trade, other: Trade, name: str) -> bool:
 
 def _mark_lookalikes(trades: Sequence[Trade]) -> list[Finding]:
     """Put in doubt the trades of different sheets that nothing tells apart."""
-    # By quarter, since one export may list an hour as its four quarters.
     alike: dict[tuple[Any, ...], list[Trade]] = defaultdict(list)
     for trade in trades:
+        if trade.trade_id:
+            alike[trade.flow_date, trade.trade_id].append(trade)
+        # By quarter, since one export may list an hour as its four quarters.
         for quarter in trade.quarters:
             alike[trade.flow_date, quarter, trade.zone, trade.mw, trade.price].append(trade)
     twins: dict[Trade, Trade] = {}
