@@ -26,6 +26,7 @@ class Case(NamedTuple):
     good: object
     limits: dict | None = None
     rules: dict | None = None
+    settings: dict | None = None
 
     @property
     def rule(self):
@@ -36,8 +37,8 @@ def sample(finding, name, *edits):
     return Case(finding, edited(name, *edits), edited(name))
 
 
-def judged(subject, limits=None, rules=None):
-    settings = Settings(limits=limits or {}, rules=rules or {})
+def judged(subject, limits=None, rules=None, settings=None):
+    settings = Settings(limits=limits or {}, rules=rules or {}, **settings or {})
     if isinstance(subject, bytes):
         found = xmltools.validate(subject, settings=settings)
     else:
@@ -50,7 +51,9 @@ def judged(subject, limits=None, rules=None):
 
 
 def check(case):
-    bad, good = (judged(each, case.limits, case.rules) for each in (case.bad, case.good))
+    bad, good = (
+        judged(each, case.limits, case.rules, case.settings) for each in (case.bad, case.good)
+    )
     assert [line[: len(case.finding)] for line in bad] == [case.finding], bad
     assert good == [], good
 

@@ -38,6 +38,7 @@ def send(
     via: Via | None = None,
     wait: float | None = None,
     again: bool = False,
+    strict: bool = False,
     at: datetime | None = None,
     ask: Ask | None = None,
     on_file: Callable[[SentFile], None] | None = None,
@@ -47,8 +48,9 @@ def send(
 
     Each moves to the archive `to`, and goes up through `via`, or by hand. Its answer comes from
     `via`, or to `inbox` within `wait` seconds. All of these default to `[send]` in the settings.
-    `again` lets a file go a second time. `ask` puts a question and its choices to a person, and
-    gives the index of one or None. `on_file` is called with each outcome as soon as it is known.
+    `again` lets a file go a second time. `strict` sets aside a file with a warning. `ask` puts a
+    question and its choices to a person, and gives the index of one or None. `on_file` is called
+    with each outcome as soon as it is known.
 
     Raises Busy if another run holds the archive, and UsageError if the uploader cannot start.
     """
@@ -83,6 +85,7 @@ def send(
             wait_seconds=config.wait,
             max_age=timedelta(minutes=config.max_age_minutes),
             again=again,
+            strict=strict,
             at=at,
             ask=ask,
         )

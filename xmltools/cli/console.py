@@ -3,10 +3,12 @@
 import logging
 import sys
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import asdict
 from datetime import datetime, tzinfo
 from enum import IntEnum
 from itertools import groupby
 from operator import attrgetter
+from typing import Any
 
 import click
 
@@ -79,6 +81,16 @@ def shown(findings: Iterable[Finding]) -> list[Finding]:
             text = passed(sizes, "findings", f"{counts} follow the {{}} findings that are shown")
             result.append(Finding(rest[0].severity, MORE_FINDINGS, text, Place(path)))
     return result
+
+
+def finding_data(finding: Finding) -> dict[str, Any]:
+    """Give a finding as it is in a command's JSON."""
+    return {
+        **asdict(finding.place),
+        "severity": finding.severity,
+        "rule": finding.rule,
+        "message": finding.message,
+    }
 
 
 def report(findings: Iterable[Finding], *, err: bool = True) -> None:

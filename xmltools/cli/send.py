@@ -1,11 +1,14 @@
 """`xmltools send`: an outbox to GME, and the answers to the archive."""
 
+from typing import Any
+
 import click
 
 from xmltools.api.send import send
 from xmltools.cli import options
-from xmltools.cli.console import ExitCode, person, report, say
-from xmltools.gme.outbox.sending import SentFile
+from xmltools.cli.console import ExitCode, emit, finding_data, person, report, say, shown
+from xmltools.gme.outbox.sending import Dispatch, SentFile
+from xmltools.pipeline.json_form import dumps
 from xmltools.wording import for_shell
 
 
@@ -22,6 +25,14 @@ from xmltools.wording import for_shell
 )
 @click.option("--again", is_flag=True, help="Send a file that has gone out before.")
 @click.option("--at", metavar="TIME", help="Validate and record as of this time. [default: now]")
+@options.strict
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(["text", "json"], case_sensitive=False),
+    default="text",
+    help="With json, also print the result as data. [default: text]",
+)
 @options.timezone
 @options.xsd
 def command(
@@ -32,6 +43,8 @@ def command(
     wait: float | None,
     again: bool,
     at: str | None,
+    strict: bool,
+    form: str,
     timezone: str | None,
     xsd: str | None,
 ) -> None:
@@ -48,11 +61,14 @@ def command(
         via=via,
         wait=wait,
         again=again,
+        strict=strict,
         at=options.moment(at, settings),
         ask=person(),
         on_file=_show,
         settings=settings,
     )
+    if form == "json":
+        emit(dumps(_as_data(result)).encode())
     if not result.files:
         say("nothing to send")
     for path in result.unanswered:
@@ -64,6 +80,21 @@ def command(
         raise click.exceptions.Exit(ExitCode.OUTCOME_UNKNOWN)
     if result.failed:
         raise click.exceptions.Exit(ExitCode.INVALID)
+
+
+def _as_data(result: Dispatch) -> dict[str, Any]:
+    files = [
+        {
+            "file": str(file.path),
+            "state": file.state,
+            "summary": file.summary,
+            "counts": file.counts,
+            "answers": [str(path) for path in file.answers],
+            "findings": [finding_data(finding) for finding in shown(file.findings)],
+        }
+        for file in result.files
+    ]
+    return {"files": files, "unanswered": [str(path) for path in result.unanswered]}
 
 
 def _show(file: SentFile) -> None:

@@ -44,9 +44,12 @@ def load_messages(found: Found, settings: Settings, *, all_versions: bool = Fals
 
 
 def without_limits(settings: Settings) -> Settings:
-    """Today's limits are for what is to be sent, and must not hide what was."""
+    """Drop today's limits, register and gates: they are for what is to be sent, not what was."""
+    no_gates = settings.lts.replace(offer_gate_minutes=None, program_gate_minutes=None)
     no_limits = given_settings(None).limits
-    return settings if settings.limits == no_limits else settings.replace(limits=no_limits)
+    if settings.limits == no_limits and settings.lts == no_gates and not settings.units:
+        return settings
+    return settings.replace(limits=no_limits, units={}, lts=no_gates)
 
 
 def check_message(source: files.Source, settings: Settings) -> Checked[Model | None]:

@@ -86,6 +86,8 @@ class Comparison:
     to_send: list[SheetTransaction] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    counts: dict[str, int] = field(default_factory=dict)
+    """For `--changes-from`: all `periods`, and those `to_send`, `unchanged` and `too_late`."""
 
 
 class Builder(ABC):
@@ -104,6 +106,11 @@ class Builder(ABC):
         self.job = job
         self.records = job.records
         self.settings = job.settings
+
+    @classmethod
+    def optional_columns(cls, settings: Settings) -> Collection[str]:
+        """Name the required columns that a sheet may lack, since the settings can fill them."""
+        return ()
 
     @abstractmethod
     def make_transactions(self) -> list[SheetTransaction]:

@@ -173,9 +173,16 @@ def extra_columns(
 def with_extra_columns(
     kind: MessageKind, document_type: DocumentType, settings: Settings
 ) -> MessageKind:
-    """Copy a kind, and add the extra columns that its sheets may have."""
+    """Copy a kind, and add the extra columns that its sheets may have.
+
+    A column that the settings can fill is not required in the copy.
+    """
+    optional = kind.builder.optional_columns(settings) if kind.builder else ()
+    own = [
+        replace(each, required=False) if each.name in optional else each for each in kind.columns
+    ]
     added = extra_columns(kind, document_type, settings).by_key.values()
-    return replace(kind, columns=(*kind.columns, *added))
+    return replace(kind, columns=(*own, *added))
 
 
 def _column(name: str, pair: Pair, is_required: bool) -> Column:

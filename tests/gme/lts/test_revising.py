@@ -160,15 +160,40 @@ def test_both_directions_are_refused_unless_one_can_be_left_out(desk, withdrawn)
         desk.build(injected + withdrawn)
 
 
-def test_a_change_to_a_period_that_has_started_is_a_warning_and_is_not_written(desk):
+def test_a_change_to_a_period_that_has_started_is_counted_and_is_not_written(desk):
     desk.send(programs(FLAT))
     batch = desk.build(programs(FLAT | {10: 1, 11: 2}), at=lts.Interval.hour(10).start(DAY))
     assert written(batch) == {11: 2}
+    assert said(batch) == []
+    note = "of 24 periods: 1 to send, 22 unchanged, 1 changed after the start and left out"
+    assert note in batch.notes
+
+
+@pytest.mark.parametrize(("minutes", "sent"), [(59, {11: 2, 12: 3}), (60, {12: 3})])
+def test_a_change_after_the_gate_is_left_out(desk, minutes, sent):
+    desk.send(programs(FLAT))
+    at = lts.Interval.hour(10).start(DAY)
+    rows = programs(FLAT | {10: 1, 11: 2, 12: 3})
+    batch = desk.build(rows, at=at, lts={"program_gate_minutes": minutes}, strict=True)
+    assert written(batch) == sent
+    assert f"{3 - len(sent)} changed after the gate" in batch.summary
+
+
+def test_changes_to_a_day_that_is_over_are_a_warning(desk):
+    desk.send(programs(FLAT))
+    batch = desk.build(programs(FLAT | {10: 1}), at=EVE + timedelta(days=2))
     assert said(batch) == [
-        "period-started: 1 MW for UP_A in hour 10 is a change, but is not written: "
-        "the period started at 2027-06-05 09:00+02:00"
+        "period-started: the sheet ends on 5 June 2027, which is over, so no change is written"
     ]
-    assert "of 24 periods: 1 to send, 22 unchanged, 1 changed after the start" in batch.notes
+
+
+def test_the_programs_that_many_units_keep_are_one_note(desk):
+    units = [f"UP_{letter}" for letter in "ABCDE"]
+    desk.send([row for unit in units for row in programs(FLAT, unit=unit)])
+    batch = desk.build([row for unit in units for row in programs({1: 10}, unit=unit)])
+    assert batch.notes[-1].startswith(
+        "UP_A, UP_B, UP_C and 2 more units keep their programs in 115 periods"
+    )
 
 
 def test_a_period_that_the_sheet_lacks_is_not_cancelled(desk):

@@ -32,6 +32,7 @@ from xmltools.gme import lts
 
 hour, quarter = lts.Interval.hour, lts.Interval.quarter
 SPRING, AUTUMN = date(2028, 3, 26), date(2027, 10, 31)
+REGISTER = {"units": {"UP_0012": {"zone": "NORD", "direction": "injection", "max_mw": 40}}}
 
 
 def change(operation="edit", offer_id=700101, **values):
@@ -119,12 +120,40 @@ CASES = [
     Case("error interval-out-of-day", offer(interval=hour(0)), offer(interval=hour(1))),
     Case(
         "warning period-started: quarter 63 started at 2027-04-02 15:30+02:00",
-        *(offer(flow_date=AT.date(), interval=quarter(n)) for n in (63, 64)),
+        *(program(flow_date=AT.date(), interval=quarter(n)) for n in (63, 64)),
+    ),
+    Case(
+        "warning near-delivery: quarter 66 may be closed",
+        *(offer(flow_date=AT.date(), interval=quarter(n)) for n in (66, 67)),
+    ),
+    Case(
+        "error gate-closed: quarter 67 closed at 2027-04-02 15:30+02:00",
+        *(offer(flow_date=AT.date(), interval=quarter(n)) for n in (67, 68)),
+        settings={"lts": {"offer_gate_minutes": 60}},
+    ),
+    Case(
+        "warning crossing-offers: this buy at 98.4 in NORD crosses your own sell at 98.4",
+        *([offer(), offer(side="buy", price=price)] for price in ("98.4", "98.39")),
+    ),
+    Case(
+        'error unit-zone: "SUD" is not the zone in [units.UP_0012], NORD',
+        *(offer(unit="UP_0012", zone=zone) for zone in ("SUD", "NORD")),
+        settings=REGISTER,
+    ),
+    Case(
+        "error unit-direction: is withdrawal, but [units.UP_0012] allows only injection",
+        *(program(quantity=1, direction=each) for each in ("withdrawal", "injection")),
+        settings=REGISTER,
+    ),
+    Case(
+        "error unit-margin: 40.001 MW is above the max_mw of 40 in [units.UP_0012]",
+        *(program(quantity=mw) for mw in ("40.001", 40)),
+        settings=REGISTER,
     ),
     Case(
         "warning identical-offers: this offer is identical to an earlier one (transactions[0])",
         [offer(), basket(offer(price="98.40"))],
-        [offer(), offer(side="buy"), offer(interval=quarter(10))],
+        [offer(), offer(side="buy", price=1), offer(interval=quarter(10))],
     ),
     Case(
         "error offer-changed-twice: offer 700101 is already changed (transactions[0])",
@@ -229,6 +258,7 @@ def test_a_misspelt_name_sets_off_no_rule(name, edits, verdict):
 def test_at_stands_in_for_the_time_of_the_message():
     assert verdicts(edited(OFFERS), at=datetime(2027, 4, 3, 7, 30, tzinfo=UTC)) == [
         "19 warning period-started",
+        "32 warning near-delivery",
         "50 error expiry-in-the-past",
     ]
 

@@ -9,9 +9,8 @@ import xmltools
 from tests.omie.support import catch_up, garble, order, placed, sent, with_rules
 from xmltools import catalog, omie
 from xmltools.findings import error, with_levels
-from xmltools.omie.live.state import Quote
 from xmltools.omie.trading import sheet
-from xmltools.omie.trading.self_trades import BestQuotes
+from xmltools.pipeline.quotes import BestQuotes, Quote
 from xmltools.sheets.reading import read_sheet
 from xmltools.sheets.rules import TITLE
 
@@ -130,7 +129,7 @@ def test_the_best_quotes_find_a_crossing_whenever_there_is_one():
             crossed = [
                 old
                 for old in earlier
-                if (old.contract_id == new.contract_id and old.side != side)
+                if (old.product == new.product and old.side != side)
                 and (old.rests or new.rests)
                 and sign * (price - old.price) >= 0
             ]

@@ -1,18 +1,18 @@
 """The rows of a sheet as LTS requests: a builder for each request."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from decimal import Decimal
 from functools import cached_property
 from operator import attrgetter
-from typing import Any
+from typing import Any, ClassVar
 
 from xmltools import amounts
 from xmltools.cache import Memo
-from xmltools.findings import Finding, warning
+from xmltools.findings import Finding, error, warning
 from xmltools.gme import sheets
-from xmltools.gme.lts import baskets, intervals, revising
-from xmltools.gme.lts.codes import UNCONFIRMED, BasketExecution, Operation
+from xmltools.gme.lts import baskets, crossing, intervals, register, revising
+from xmltools.gme.lts.codes import UNCONFIRMED, BasketExecution, Operation, Status
 from xmltools.gme.lts.messages import (
     LARGEST_CODE,
     AwardWarranty,
@@ -26,7 +26,14 @@ from xmltools.gme.lts.messages import (
     request,
     with_references,
 )
-from xmltools.gme.lts.rules import coded_fields, opposite_programs, quarters_of
+from xmltools.gme.lts.rules import (
+    CROSSING_OFFERS,
+    UNIT_MARGIN,
+    coded_fields,
+    has_period,
+    opposite_programs,
+    quarters_of,
+)
 from xmltools.gme.rules import UNKNOWN_OFFER
 from xmltools.periods import Resolution
 from xmltools.pipeline.builder import (
@@ -39,6 +46,8 @@ from xmltools.pipeline.builder import (
     SheetTransaction,
 )
 from xmltools.pipeline.context import Context
+from xmltools.pipeline.limits import margin_breach
+from xmltools.settings import Settings
 from xmltools.sheets.rules import BAD_CELL, BLANK_CELL, CONFLICTING_CELLS
 from xmltools.tables.columns import Table
 from xmltools.wording import counted, listed
@@ -52,12 +61,23 @@ _TERMS = ("quantity", "price", "hidden_quantity", "delta_price")
 class LtsBuilder(Builder):
     """What all requests share. A subclass needs only its `model`."""
 
+    from_register: ClassVar[str | None] = None
+    """The column that the register of units can fill."""
+
+    @classmethod
+    def optional_columns(cls, settings: Settings) -> Collection[str]:
+        """Name the zone or the direction, if the register has it for some unit."""
+        column = cls.from_register
+        return [column] if column and register.registered(settings, column) else []
+
     def make_transactions(self) -> list[SheetTransaction]:
         """Settle each row's period, basket and defaults, and make its model."""
         rows = self.records.rows
         fields = members(self.model)
         if "interval" in fields:
             intervals.settle(self.job)
+        for column in self.optional_columns(self.settings):
+            register.fill(self.records, self.settings, column)
         self.prepare_rows()
         row_baskets = baskets.assign(self.job) if self.groupings else [None] * len(rows)
         defaults = self._defaults()
@@ -132,6 +152,14 @@ class LtsBuilder(Builder):
             )
         return notes
 
+    def _crossing_warning(self, found: crossing.Crossing) -> Finding:
+        other = found.other
+        name = (
+            "an offer without an id" if other["offer_id"] is None else f"offer {other['offer_id']}"
+        )
+        text = f"{found.text} ({name}, in {other['file']})"
+        return warning(CROSSING_OFFERS, text, self.records.place(found.offer["row"], "price"))
+
     def summarize(self, models: Sequence[Any]) -> Table:
         """Count the rows."""
         return sheets.summary_table((), [{"rows": len(models)}])
@@ -163,6 +191,7 @@ class OfferBuilder(LtsBuilder):
     is_new_offer = True
     groupings = tuple(BasketExecution)
     day_field = "flow_date"
+    from_register = "zone"
 
     def prepare_rows(self) -> None:
         """Refuse half an iceberg, and a side that could mean buy or sell."""
@@ -183,6 +212,20 @@ class OfferBuilder(LtsBuilder):
         row["offer_id"] = None
         if row.get("price") is AT_MARKET:
             row["price"] = None
+
+    def check_against(
+        self, transactions: Sequence[SheetTransaction], earlier: EarlierRequests
+    ) -> list[Finding]:
+        """Warn of each offer that crosses one which is active in the earlier files."""
+        whole = [each for each in transactions if is_whole(each.model) and has_period(each.model)]
+        if not whole:
+            return []
+        active, _ = earlier.rows("lts-standing", {each.model.flow_date for each in whole})
+        offers = [{**crossing.terms_of(each.model), "row": each.row} for each in whole]
+        return [
+            self._crossing_warning(each)
+            for each in crossing.crossings(offers, active, with_each_other=False)
+        ]
 
     def summarize(self, models: Sequence[Offer]) -> Table:
         """Sum up energy, euros and prices by day and side. Hidden quantities count."""
@@ -235,8 +278,48 @@ class ChangeBuilder(LtsBuilder):
     def check_against(
         self, transactions: Sequence[SheetTransaction], earlier: EarlierRequests
     ) -> list[Finding]:
-        """Warn of each change to an offer that is not active in the earlier files."""
+        """Check each change against the offer that it names in the earlier files."""
         standing, _ = earlier.rows("lts-standing")
+        return [
+            *self._unknown_offers(transactions, standing, earlier),
+            *self._check_new_terms(transactions, standing),
+        ]
+
+    def _check_new_terms(
+        self, transactions: Sequence[SheetTransaction], standing: Sequence[EarlierRow]
+    ) -> list[Finding]:
+        """Check the edited and discovered offers by the register, and against the others."""
+        changes = {each.model.offer_id: each for each in transactions if is_whole(each.model)}
+        untouched = []
+        changed = []
+        findings = []
+        for offer in standing:
+            change = changes.get(offer["offer_id"])
+            if change is None:
+                untouched.append(offer)
+            elif change.model.operation is Operation.DISCOVER:
+                changed.append({**offer, "status": Status.ACTIVE, "row": change.row})
+            elif change.model.operation is Operation.EDIT:
+                given = {name: getattr(change.model, name) for name in _TERMS}
+                new = {name: value for name, value in given.items() if value is not None}
+                terms = {**offer, **new, "row": change.row}
+                changed.append(terms)
+                size = amounts.total(filter(None, (terms["quantity"], terms["hidden_quantity"])))
+                text = margin_breach(size, terms["unit"], self.settings.units)
+                # What stands of an offer may be less than it was, so a new price alone passes.
+                if text and new.keys() & {"quantity", "hidden_quantity"}:
+                    place = self.records.place(change.row, "quantity")
+                    findings.append(error(UNIT_MARGIN, text, place))
+        crossings = crossing.crossings(changed, untouched, with_each_other=True)
+        return [*findings, *map(self._crossing_warning, crossings)]
+
+    def _unknown_offers(
+        self,
+        transactions: Sequence[SheetTransaction],
+        standing: Sequence[EarlierRow],
+        earlier: EarlierRequests,
+    ) -> list[Finding]:
+        """Warn of each change to an offer that is not active."""
         active_ids = {row["offer_id"] for row in standing}
         # A refused cell has no value, and has its finding already.
         with_id = [each for each in transactions if "offer_id" in each.model.__dict__]
@@ -279,7 +362,8 @@ class ProgramBuilder(LtsBuilder, RevisingBuilder):
     model = Program
     day_field = "flow_date"
     state_kind = "lts-nominated"
-    skipped_rules = ("program-gap", "period-started")
+    skipped_rules = ("program-gap", "period-started", "gate-closed")
+    from_register = "direction"
 
     def make_transactions(self) -> list[SheetTransaction]:
         """Leave out a 0 beside a program in the other direction, which the 0 could replace."""

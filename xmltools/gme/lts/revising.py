@@ -7,20 +7,22 @@ can revise a day that was nominated in hours, and the other way round.
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, datetime, timedelta
 from typing import TypeAlias
 
 from xmltools import amounts, periods
 from xmltools.findings import Finding, warning
 from xmltools.gme.lts.codes import ProgramOperation
 from xmltools.gme.lts.messages import Program
-from xmltools.gme.lts.rules import has_period, quarters_of
+from xmltools.gme.lts.rules import gate_of, has_period, quarters_of
 from xmltools.gme.rules import PROGRAM_IN_DOUBT
 from xmltools.periods import Resolution
 from xmltools.pipeline.builder import BuildJob, Comparison, EarlierRow, SheetTransaction
 from xmltools.sheets.rules import ALREADY_SENT
-from xmltools.wording import counted
+from xmltools.wording import counted, listed
 from xmltools.xml.model import is_whole
+
+_MOST_NAMED = 3
 
 _Quarter: TypeAlias = tuple[str, date, int]
 """A unit, a flow date and the number of a quarter-hour."""
@@ -47,12 +49,13 @@ def find_repeats(
 def find_changes(
     job: BuildJob, programs: Sequence[SheetTransaction], state: Sequence[EarlierRow]
 ) -> Comparison:
-    """Choose the programs that differ from the state or are in doubt, and have not started."""
+    """Choose the programs that differ from the state or are in doubt, and are still open."""
     nominated = _by_quarter(state)
     comparison = Comparison()
     in_sheet: set[_Quarter] = set()
     in_doubt: Counter[str | None] = Counter()
-    late = 0
+    late = []
+    closed_until = _closed_until(job)
     for program in programs:
         quarters = _quarters(program.model)
         in_sheet.update(quarters)
@@ -61,23 +64,46 @@ def find_changes(
         if not is_changed and doubtful is None:
             continue
         start = program.model.interval.start(program.model.flow_date) if quarters else None
-        if start is None or start > job.at:
+        if start is None or start > closed_until:
             comparison.to_send.append(program)
             if doubtful is not None:
                 in_doubt[doubtful["pending_file"]] += 1
         elif is_changed:
-            late += 1
-            text = f"is a change, but is not written: the period started at {periods.clock(start)}"
-            comparison.findings.append(_warning(job, program, "period-started", text))
+            late.append(program)
     for path, count in in_doubt.items():
         text = f"{counted(count, 'period')} will be sent, changed or not, because {_cause(path)}"
         comparison.findings.append(warning(PROGRAM_IN_DOUBT, text, job.records.place()))
+    comparison.findings += _check_day(job, programs, late)
+    comparison.counts = {
+        "periods": len(programs),
+        "to_send": len(comparison.to_send),
+        "unchanged": len(programs) - len(comparison.to_send) - len(late),
+        "too_late": len(late),
+    }
     comparison.notes = [
-        _count_note(len(programs), len(comparison.to_send), late),
+        _count_note(job, comparison.counts),
         *_waiting_notes(job, state),
         *_kept_program_notes(job, nominated, in_sheet),
     ]
     return comparison
+
+
+def _closed_until(job: BuildJob) -> datetime:
+    """Give the start of the last period that can take no program any more."""
+    return job.at + (gate_of(Program, job.settings) or timedelta())
+
+
+def _check_day(
+    job: BuildJob, programs: Sequence[SheetTransaction], late: Sequence[SheetTransaction]
+) -> list[Finding]:
+    """Warn if the whole sheet is for days that are over: it is probably an old one."""
+    if not late:
+        return []
+    last = max(each.model.flow_date for each in programs if is_whole(each.model))
+    if last >= job.at.astimezone(periods.ROME).date():
+        return []
+    text = f"the sheet ends on {periods.spelled(last)}, which is over, so no change is written"
+    return [warning("period-started", text, job.records.place())]
 
 
 def _by_quarter(state: Sequence[EarlierRow]) -> _Nominated:
@@ -142,9 +168,13 @@ def _cause(pending_file: str | None) -> str:
     return f"the outcome of {pending_file} is not known; `xmltools resolve` records it"
 
 
-def _count_note(total: int, to_send: int, late: int) -> str:
-    note = f"of {counted(total, 'period')}: {to_send} to send, {total - to_send - late} unchanged"
-    return f"{note}, {late} changed after the start" if late else note
+def _count_note(job: BuildJob, counts: dict[str, int]) -> str:
+    total = counted(counts["periods"], "period")
+    note = f"of {total}: {counts['to_send']} to send, {counts['unchanged']} unchanged"
+    if not counts["too_late"]:
+        return note
+    event = "start" if gate_of(Program, job.settings) is None else "gate"
+    return f"{note}, {counts['too_late']} changed after the {event} and left out"
 
 
 def _waiting_notes(job: BuildJob, state: Sequence[EarlierRow]) -> list[str]:
@@ -158,14 +188,18 @@ def _kept_program_notes(job: BuildJob, nominated: _Nominated, in_sheet: set[_Qua
     """Say which programs stay, since a user may expect a blank cell to cancel one."""
     days_in_sheet = {(unit, day) for unit, day, _ in in_sheet}
     kept = defaultdict(set)
+    closed_until = _closed_until(job)
     for (unit, day, number), row in nominated.items():
         is_left_blank = (unit, day) in days_in_sheet and (unit, day, number) not in in_sheet
         if not is_left_blank or not row["quantity"]:
             continue
-        if periods.interval_start(day, number, Resolution.QUARTER) > job.at:
+        if periods.interval_start(day, number, Resolution.QUARTER) > closed_until:
             kept[unit].add(id(row))  # The four quarters of an hour share one row.
-    return [
-        f"{unit} keeps its program in {counted(len(rows), 'period')} that the sheet lacks; "
-        "write 0 to cancel one"
-        for unit, rows in kept.items()
-    ]
+    if not kept:
+        return []
+    names = list(kept)
+    if len(names) > _MOST_NAMED:
+        names[_MOST_NAMED:] = [counted(len(names) - _MOST_NAMED, "more unit")]
+    verb = "keeps its program" if len(kept) == 1 else "keep their programs"
+    count = counted(sum(map(len, kept.values())), "period")
+    return [f"{listed(names, 'and')} {verb} in {count} that the sheet lacks; write 0 to cancel one"]

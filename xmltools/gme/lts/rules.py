@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from datetime import date
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 from functools import lru_cache, partial
 from operator import attrgetter
@@ -12,7 +12,16 @@ from xmltools import amounts, periods
 from xmltools.errors import UsageError
 from xmltools.findings import Problem, Rulebook
 from xmltools.gme.envelope import requests
-from xmltools.gme.lts.codes import BasketExecution, Execution, LtsCodes, Mode, Operation, Side
+from xmltools.gme.lts import crossing
+from xmltools.gme.lts.codes import (
+    BasketExecution,
+    Direction,
+    Execution,
+    LtsCodes,
+    Mode,
+    Operation,
+    Side,
+)
 from xmltools.gme.lts.messages import (
     AwardWarranty,
     Interval,
@@ -25,7 +34,8 @@ from xmltools.gme.lts.messages import (
 from xmltools.gme.rules import repeats
 from xmltools.periods import Resolution
 from xmltools.pipeline.context import Context
-from xmltools.pipeline.limits import unit_breach
+from xmltools.pipeline.limits import margin_breach, unit_breach
+from xmltools.settings import Settings
 from xmltools.wording import choices, listed, quoted
 from xmltools.xml.model import Model, members
 from xmltools.xml.values import Code
@@ -36,6 +46,9 @@ VIRTUAL_ZONES = (
     *("MONT", "SLOV", "SVIZ", "XAUS", "XFRA", "XGRE"),
 )
 PRICE_BOUND = 9999
+CROSSING_OFFERS = "crossing-offers"
+UNIT_MARGIN = "unit-margin"
+_USUAL_GATE = timedelta(hours=1)
 
 _VALUES = ("quantity", "price", "hidden_quantity", "delta_price")
 _period = attrgetter("flow_date", "interval.number", "interval.resolution")
@@ -134,22 +147,98 @@ def quarters_of(number: int, resolution: Resolution | Code) -> range:
     return range(number, number + 1)
 
 
-@RULES.warning("period-started", *_with("flow_date", "interval"))
-def period_started(items: Sequence[Offer | Program], context: Context) -> Iterator[Problem]:
-    """The period had already started at the time of the message, or at `--at`."""
+def gate_of(model: type[Model], settings: Settings) -> timedelta | None:
+    """Give how long before its start a period closes for offers or programs, if that is set."""
+    lts = settings.lts
+    minutes = lts.program_gate_minutes if model is Program else lts.offer_gate_minutes
+    return None if minutes is None else timedelta(minutes=minutes)
+
+
+def _starting(
+    items: Sequence[Offer | Program], context: Context, text: Callable[[datetime, datetime], str]
+) -> Iterator[Problem]:
+    """Report the items of each period for which `text(start, now)` says something."""
     if context.now is None:
         return
     texts = {}
     for day, number, resolution in set(map(_period, items)):
         if not _exists(day, number, resolution):
             continue
-        start = periods.interval_start(day, number, resolution)
-        if start <= context.now:
-            texts[day, number, resolution] = (
-                f"{resolution} {number} started at {periods.clock(start)}, "
-                f"and it is {periods.clock(context.now)}"
-            )
+        if what := text(periods.interval_start(day, number, resolution), context.now):
+            now = periods.clock(context.now)
+            texts[day, number, resolution] = f"{resolution} {number} {what}, and it is {now}"
     yield from _problems(items, "interval", _period, texts)
+
+
+@RULES.warning("period-started", *_with("flow_date", "interval"))
+def period_started(items: Sequence[Offer | Program], context: Context) -> Iterator[Problem]:
+    """The period had already started at the time of the message, or at `--at`."""
+
+    def text(start: datetime, now: datetime) -> str:
+        return f"started at {periods.clock(start)}" if start <= now else ""
+
+    if items and gate_of(type(items[0]), context.settings) is None:
+        yield from _starting(items, context, text)
+
+
+@RULES.warning("near-delivery", Offer)
+def near_delivery(offers: Sequence[Offer], context: Context) -> Iterator[Problem]:
+    """An offer is for a period that starts in less than an hour, so its gate may have closed.
+
+    It does not apply once `offer_gate_minutes` is set.
+    """
+
+    def text(start: datetime, now: datetime) -> str:
+        if not now < start < now + _USUAL_GATE:
+            return ""
+        return (
+            "may be closed ([lts] offer_gate_minutes says when): "
+            f"it starts at {periods.clock(start)}"
+        )
+
+    if gate_of(Offer, context.settings) is None:
+        yield from _starting(offers, context, text)
+
+
+@RULES.error("gate-closed", Offer, Program)
+def gate_closed(items: Sequence[Offer | Program], context: Context) -> Iterator[Problem]:
+    """The period has closed, by `offer_gate_minutes` or `program_gate_minutes` in `[lts]`."""
+    gate = gate_of(type(items[0]), context.settings) if items else None
+    if gate is None:
+        return
+    setting = "program_gate_minutes" if type(items[0]) is Program else "offer_gate_minutes"
+
+    def text(start: datetime, now: datetime) -> str:
+        closing = start - gate
+        return f"closed at {periods.clock(closing)} ([lts] {setting})" if closing <= now else ""
+
+    yield from _starting(items, context, text)
+
+
+@RULES.warning(CROSSING_OFFERS, Offer)
+def crossing_offers(offers: Sequence[Offer], context: Context) -> Iterator[Problem]:
+    """A buy is at or above the user's own sell for one zone and period, so the two may trade.
+
+    With `--against`, new offers and changes are compared with the active offers too.
+    """
+    suspects = map(crossing.terms_of, filter(has_period, _in_two_sided_hours(offers)))
+    for offer, other, text in crossing.crossings(suspects, with_each_other=True):
+        yield Problem(offer["model"], "price", text, other["model"])
+
+
+def _in_two_sided_hours(offers: Sequence[Offer]) -> list[Offer]:
+    """Keep the offers that share an hour and zone with the other side. Most files have few."""
+    key = attrgetter("zone", "flow_date", "interval.number", "interval.resolution", "side")
+    by_hour = defaultdict(set)
+    for each in set(map(key, offers)):
+        zone, day, number, resolution, _ = each
+        hour = number if resolution is Resolution.HOUR else (number + 3) // 4
+        by_hour[zone, day, hour].add(each)
+    wanted = set()
+    for keys in by_hour.values():
+        if len({side for *_, side in keys}) > 1:
+            wanted |= keys
+    return [offer for offer in offers if key(offer) in wanted] if wanted else []
 
 
 @RULES.warning("identical-offers", Offer)
@@ -305,6 +394,48 @@ def unknown_unit(items: Sequence[Offer | Program], context: Context) -> Iterator
         if text := unit_breach(name, limits):
             texts[name] = text
     yield from _problems(items, "unit", unit, texts)
+
+
+@RULES.error("unit-zone", Offer)
+def unit_zone(offers: Sequence[Offer], context: Context) -> Iterator[Problem]:
+    """An offer names another zone than its unit has in the user's `[units]`."""
+    units = context.settings.units
+    if not units:
+        return
+    key = attrgetter("unit", "zone")
+    texts = {
+        (unit, zone): f"{quoted(zone)} is not the zone in [units.{unit}], {units[unit].zone}"
+        for unit, zone in set(map(key, offers))
+        if unit in units and units[unit].zone not in (None, zone)
+    }
+    yield from _problems(offers, "zone", key, texts)
+
+
+@RULES.error("unit-direction", Program)
+def unit_direction(programs: Sequence[Program], context: Context) -> Iterator[Problem]:
+    """A program other than 0 goes against its unit's direction in the user's `[units]`."""
+    units = context.settings.units
+    if not units:
+        return
+    for program in programs:
+        allowed = units[program.unit].direction if program.unit in units else None
+        if allowed in (None, "both", program.direction) or not program.quantity:
+            continue
+        if isinstance(program.direction, Direction):
+            text = f"is {program.direction}, but [units.{program.unit}] allows only {allowed}"
+            yield Problem(program, "direction", text)
+
+
+@RULES.error(UNIT_MARGIN, Offer, Program)
+def unit_margin(items: Sequence[Offer | Program], context: Context) -> Iterator[Problem]:
+    """A quantity, with any hidden part, is above its unit's `max_mw` in the user's `[units]`."""
+    units = context.settings.units
+    if not units:
+        return
+    for item in items:
+        size = amounts.total([item.quantity, item.__dict__.get("hidden_quantity") or Decimal()])
+        if text := margin_breach(size, item.unit, units):
+            yield Problem(item, "quantity", text)
 
 
 @RULES.warning("lower-case-unit", *_with("unit"))

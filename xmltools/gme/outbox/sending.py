@@ -49,6 +49,12 @@ class SentFile:
     rows: list[dict[str, Any]] = field(default_factory=list, repr=False)
     """Of a file that went out, as `reconcile` gives them."""
 
+    @property
+    def counts(self) -> dict[str, int]:
+        """How many of its rows are `accepted`, `rejected` and `unanswered`."""
+        outcomes = [row["outcome"] for row in self.rows]
+        return {verdict.value: outcomes.count(verdict) for verdict in Verdict}
+
 
 @dataclass(frozen=True)
 class Dispatch:
@@ -84,6 +90,7 @@ class SendRun:
     wait_seconds: float
     max_age: timedelta
     again: bool
+    strict: bool
     at: datetime | None
     ask: Ask | None
     _held: dict[Path, set[Hashable]] = field(default_factory=dict)
@@ -124,6 +131,10 @@ class SendRun:
             return self._set_aside(path, "it is not valid", invalid.findings)
         if unfinished := unfinished_batch(path):
             return self._hold(path, request, "waits for the rest of its batch", unfinished)
+        if self.strict and request.checked.findings:
+            return self._set_aside(
+                path, "it has warnings, under --strict", request.checked.findings
+            )
         copy = self.ledger.copy_of(request)
         if copy is None and keeping.is_archived(path, self.archive):
             copy = str(path)

@@ -1,9 +1,7 @@
 """All that we know of the market, and what each message does to it."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
 from datetime import datetime, timedelta
-from decimal import Decimal
 
 from xmltools.omie.live.books import ZoneBooks
 from xmltools.omie.live.own_orders import OwnOrders
@@ -11,7 +9,7 @@ from xmltools.omie.live.replicas import DelegatingReplica, Replica, invalidate
 from xmltools.omie.live.trades import Closings
 from xmltools.omie.messages.account import AgentOrderLimits, OrderLimit, UserInfo
 from xmltools.omie.messages.base import Message
-from xmltools.omie.messages.codes import Health, Side
+from xmltools.omie.messages.codes import Health
 from xmltools.omie.messages.market import (
     Contract,
     ContractInfo,
@@ -21,30 +19,12 @@ from xmltools.omie.messages.market import (
 )
 from xmltools.omie.messages.orders import OrderInfo, TradeList
 from xmltools.omie.messages.service import ServerNotification, ServerStatus
+from xmltools.pipeline.quotes import Quote
 
 _LISTED_FOR = timedelta(minutes=15)
 """`TradeList` has the last four closed contracts, and so every trade of at least this long."""
 _LONGEST_PAUSE = timedelta(seconds=10)
 """After a longer one, the broker may have dropped us without our having noticed yet."""
-
-
-@dataclass(frozen=True, eq=False)
-class Quote:
-    """The most that an order would pay, or the least that it would take."""
-
-    contract_id: int
-    side: Side
-    price: Decimal
-    rests: bool
-    """False for an IOC or FOK order, which never stays in the book."""
-    label: str
-    """What a message calls the order."""
-
-    def crosses(self, opposite: "Quote") -> bool:
-        """Tell whether it would trade with a quote of the other side."""
-        if self.side is Side.BUY:
-            return self.price >= opposite.price
-        return self.price <= opposite.price
 
 
 class LiveState:

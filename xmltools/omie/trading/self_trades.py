@@ -3,45 +3,21 @@
 Zones are not told apart, since XBID matches the orders of one contract across them.
 """
 
-import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from decimal import Decimal
-from fractions import Fraction
 
 from xmltools import amounts
 from xmltools.findings import Problem
 from xmltools.omie.connection.lookups import complete_orders
 from xmltools.omie.connection.session import Session
-from xmltools.omie.live.state import LiveState, Quote
+from xmltools.omie.live.state import LiveState
 from xmltools.omie.messages.codes import Side
 from xmltools.omie.messages.orders import OrderInfo
 from xmltools.omie.rules import SELF_TRADE, UNCHECKED_ORDER
 from xmltools.omie.trading.order import Order
 from xmltools.omie.trading.outcomes import Status
-
-
-class BestQuotes:
-    """The best quote on each side of each contract. If an order crosses any, it crosses that."""
-
-    def __init__(self) -> None:
-        self._best: dict[tuple[int, Side, bool], Quote] = {}
-
-    def add(self, quote: Quote) -> None:
-        """Keep the quote if it is the best so far."""
-        key = quote.contract_id, quote.side, quote.rests
-        best = self._best.get(key, quote)
-        is_better = quote.price > best.price if quote.side is Side.BUY else quote.price < best.price
-        self._best[key] = quote if is_better else best
-
-    def crossed_by(self, quote: Quote) -> Quote | None:
-        """Find one that it would trade with. Two orders meet only if one of them rests."""
-        opposite = Side.SELL if quote.side is Side.BUY else Side.BUY
-        for rests in (True, False):
-            other = self._best.get((quote.contract_id, opposite, rests))
-            if other and (quote.rests or other.rests) and quote.crosses(other):
-                return other
-        return None
+from xmltools.pipeline.quotes import BestQuotes, Quote, furthest_price
 
 
 @contextmanager
@@ -53,7 +29,7 @@ def check_self_trades(
     Until the block ends, the orders of other threads are checked against these too.
     """
     quotes = [(order, _new_quote(order, contract_id)) for order, contract_id in orders]
-    sides = {(quote.contract_id, quote.side) for _, quote in quotes}
+    sides = {(contract_id, order.side) for order, contract_id in orders}
 
     def is_opposite(order: OrderInfo) -> bool:
         return any((order.contract_id, side) in sides for side in Side if side is not order.side)
@@ -82,17 +58,19 @@ def _problems(state: LiveState, quotes: Sequence[tuple[Order, Quote]]) -> Iterat
             best.add(_active_quote(active))
     for outgoing in state.outgoing - orders.keys():
         best.add(outgoing)
-    unreadable = {each.contract_id: each.order_id for each in state.own.unreadable}
+    unreadable: dict[object, int | None] = {
+        each.contract_id: each.order_id for each in state.own.unreadable
+    }
     for order, quote in quotes:
         if other := best.crossed_by(quote):
             text = (
                 f"this {quote.side} at {_price(quote, order)} would trade with your own "
-                f"{other.side} at {amounts.plain(other.price)} in contract {quote.contract_id}; "
+                f"{other.side} at {amounts.plain(other.price)} in contract {quote.product}; "
                 f"change one of the prices, or drop one of the orders. The other is {other.label}"
             )
             yield Problem(order, "price", text, other=orders.get(other), rule=SELF_TRADE)
-        elif quote.contract_id in unreadable or None in unreadable:
-            order_id = unreadable.get(quote.contract_id) or unreadable.get(None) or "without an id"
+        elif quote.product in unreadable or None in unreadable:
+            order_id = unreadable.get(quote.product) or unreadable.get(None) or "without an id"
             text = (
                 f"your open order {order_id} cannot be read, so this one might trade with it; "
                 "cancel it first"
@@ -117,9 +95,5 @@ def _active_quote(order: OrderInfo) -> Quote:
 
 
 def _furthest_price(order: Order | OrderInfo, slice_size: Decimal) -> Decimal:
-    """Return the price nearest to the other side of the book that any slice will have."""
-    if not (order.hidden_quantity and order.delta_price and slice_size):
-        return order.price
-    slices = math.ceil(Fraction(order.hidden_quantity) / Fraction(slice_size))
-    last = amounts.total((order.price, amounts.product(slices, order.delta_price)))
-    return max(order.price, last) if order.side is Side.BUY else min(order.price, last)
+    iceberg = order.hidden_quantity, order.delta_price
+    return furthest_price(order.side, order.price, slice_size, *iceberg)

@@ -15,6 +15,7 @@ from xmltools.errors import Error, OutputError, UsageError
 from xmltools.findings import Problem
 from xmltools.gme import lts, mte
 from xmltools.gme.envelope import MessageType, Outcome, Refusal, Rejection, given_instant
+from xmltools.loader.messages import without_limits
 from xmltools.pipeline.sidecars import free_name_beside
 from xmltools.pipeline.writing import render
 from xmltools.sandbox.folder import locked
@@ -80,7 +81,7 @@ class Sandbox:
         """Where answers and notices appear."""
         self.requests: list[Received] = []
         """Those taken since the sandbox started, in order."""
-        given = given_settings(settings)
+        given = without_limits(given_settings(settings))
         schemas = files.as_path(xsd) if xsd else given.xsd
         self._settings = Settings(xsd=schemas, lts=given.lts, mte=given.mte)
         catalog.check_settings(self._settings)
