@@ -1,7 +1,6 @@
 """`xmltools build`: sheets to requests."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
 from itertools import islice, pairwise
 from pathlib import Path
 from typing import Any, get_args
@@ -12,9 +11,8 @@ from xmltools import files
 from xmltools.api import build
 from xmltools.api.build import SheetResult
 from xmltools.cli import options
-from xmltools.cli.console import ExitCode, emit, report, say, shown
+from xmltools.cli.console import ExitCode, emit, finding_data, report, say, shown
 from xmltools.errors import Error, InvalidMessage, UsageError
-from xmltools.findings import Finding
 from xmltools.gme import BasketWord
 from xmltools.pipeline.json_form import dumps
 from xmltools.settings import Settings
@@ -234,7 +232,10 @@ def _settings_note(settings: Settings) -> str:
         return "note: no settings file, so no limits apply"
     limits = settings.limits.model_dump(exclude_none=True)
     which = f"the limits {listed(limits, 'and')}" if limits else "no limits"
-    return f"note: settings from {config}, with {which}"
+    register = (
+        f", and a register of {counted(len(settings.units), 'unit')}" if settings.units else ""
+    )
+    return f"note: settings from {config}, with {which}{register}"
 
 
 def _closing_line(result: SheetResult, dry_run: bool) -> str:
@@ -272,8 +273,9 @@ def _sheet_data(result: SheetResult, dry_run: bool) -> dict[str, Any]:
         "result": _result_word(result, dry_run),
         "error": _failure(result) if result.error else None,
         "files": [str(path) for path in batch.paths] if batch else [],
-        "findings": [_finding_data(finding) for finding in shown(result.findings)],
+        "findings": [finding_data(finding) for finding in shown(result.findings)],
         "totals": batch.totals if batch else [],
+        "counts": dict(batch.counts) if batch else {},
         "notes": batch.notes if batch else [],
     }
 
@@ -284,12 +286,3 @@ def _result_word(result: SheetResult, dry_run: bool) -> str:
     if not result.batch.documents:
         return "nothing-to-send"
     return "checked" if dry_run else "written"
-
-
-def _finding_data(finding: Finding) -> dict[str, Any]:
-    return {
-        **asdict(finding.place),
-        "severity": finding.severity,
-        "rule": finding.rule,
-        "message": finding.message,
-    }

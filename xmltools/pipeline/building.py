@@ -51,6 +51,8 @@ class Batch:
     _summary: Table | None = field(default=None, repr=False)
     paths: tuple[Path, ...] = ()
     """The files that were written."""
+    counts: Mapping[str, int] = field(default_factory=dict, hash=False)
+    """With `changes_from`: all `periods`, and those `to_send`, `unchanged` and `too_late`."""
 
     @property
     def totals(self) -> list[dict[str, Any]]:
@@ -125,7 +127,7 @@ def build(builder: Builder, kind: MessageKind, document_type: DocumentType) -> B
         raise InvalidMessage(findings)
     notes = [*job.records.notes, *comparison.notes]
     if not comparison.to_send:
-        return Batch((), (), tuple(findings), tuple(notes))
+        return Batch((), (), tuple(findings), tuple(notes), counts=comparison.counts)
 
     outgoing = whole
     if job.changes_only:
@@ -135,7 +137,14 @@ def build(builder: Builder, kind: MessageKind, document_type: DocumentType) -> B
     if len(documents) > 1:
         notes.append(f"split into {len(documents)} files")
     summary = builder.summarize([each.model for each in outgoing.transactions])
-    return Batch(tuple(messages), tuple(documents), tuple(findings), tuple(notes), summary)
+    return Batch(
+        tuple(messages),
+        tuple(documents),
+        tuple(findings),
+        tuple(notes),
+        summary,
+        counts=comparison.counts,
+    )
 
 
 def build_message(

@@ -228,3 +228,31 @@ def test_crossings_are_those_that_a_comparison_of_all_pairs_finds():
     expected = sum(any(meet(n, earlier) for earlier in range(n)) for n in range(len(rows)))
     assert expected > 10
     assert rules("offer", rows) == ["warning crossing-offers"] * expected
+
+
+def test_a_healthy_hourly_run_is_strict_and_short_and_counts_in_numbers(run):
+    units = [f"UP_{number:04}" for number in range(30)]
+    register = "".join(f'[units.{unit}]\ndirection = "injection"\n' for unit in units)
+    Path("xmltools.toml").write_text(
+        'operator = "OE1"\n[send]\noutbox = "out"\narchive = "sent"\n'
+        f"[lts]\nprogram_gate_minutes = 57\n{register}"
+    )
+
+    def hourly(mw, at, *more):
+        header = ",".join(["flow_date", "unit", *(f"H{hour}" for hour in range(1, 25))])
+        rows = [",".join([str(DAY), unit, *[str(mw)] * 24]) for unit in units]
+        Path("plan.csv").write_text("\n".join([header, *rows, ""]))
+        options = ["--changes-from", "--strict", f"--at={at.isoformat()}", *more]
+        result = run("build", "lts-program", "plan.csv", *options)
+        assert result.exit_code == 0, result.stderr
+        assert all(file.state == "accepted" for file in send(at=at, strict=True).files)
+        return result
+
+    hourly(10, EVE)
+    lines = hourly(11, START).stderr.splitlines()
+    assert len(lines) <= 6
+    assert "420 to send, 0 unchanged, 300 changed after the gate" in lines[2]
+    assert lines[-2].endswith("with no limits, and a register of 30 units")
+    (sheet,) = json.loads(hourly(11, START, "--format=json").stdout)["sheets"]
+    assert sheet["result"] == "nothing-to-send"
+    assert sheet["counts"] == {"periods": 720, "to_send": 0, "unchanged": 420, "too_late": 300}
