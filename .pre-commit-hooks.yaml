@@ -6,3 +6,11 @@
   files: (?i)\.xml$
   # One process already uses all cores when that pays.
   require_serial: true
+- id: xmltools-build
+  name: check sheets
+  description: Check that sheets would build. The first of `args` is their kind.
+  entry: xmltools build --dry-run
+  args: [lts-offer]
+  language: python
+  files: (?i)\.(csv|tsv|xlsx|xlsm)$
+  require_serial: true

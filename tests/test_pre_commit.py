@@ -45,3 +45,17 @@ def test_the_manuals_recipe_runs_the_hook_from_a_local_clone(
     assert result.returncode == 1
     assert "messages/five-faults.xml:19: error interval-out-of-day" in result.stdout
     assert re.search(r"messages/offers.xml:\d+: error quantity-limit", result.stdout)
+
+    recipe = re.search(
+        r"```yaml\n(repos:.*?)```", (ROOT / "docs/sheets.md").read_text("utf-8"), re.S
+    )
+    (desk / ".pre-commit-config.yaml").write_text(recipe[1].replace("COMMIT", commit))
+    (desk / "programs").mkdir()
+    sheet = "date,unit,hour,direction,quantity\n2099-04-03,UP_1,10,injection,{}\n"
+    (desk / "programs/day.csv").write_text(sheet.format("1.23456"))
+    result = hook()
+    assert re.search(r"check sheets\.+Passed", result.stdout), result.stdout
+    (desk / "programs/day.csv").write_text(sheet.format("lots"))
+    result = hook()
+    assert result.returncode == 1
+    assert "programs/day.csv:2: error bad-cell" in result.stdout

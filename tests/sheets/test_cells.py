@@ -75,7 +75,6 @@ def test_a_price_is_sent_with_the_value_that_was_typed(written, typed, sent):
         ("quantity", "300 kW", "is not a number in MW"),
         ("quantity", "-3", "with no sign"),
         ("hour", "8,5", "is not a whole number"),
-        ("hour", "08:00", "looks like a clock time"),
         ("side", "vendta", '"vendta" is not buy or sell'),
         ("flow_date", "2027-02-30", "is not a date that exists"),
         ("flow_date", "27-06-05", "may start or end with its year"),

@@ -246,8 +246,8 @@ def test_set_reaches_the_quantities_of_a_wide_program(build, written):
     [
         ("H23;H24", "2: error interval-out-of-day: H24: 28 March 2027 has 23 hours"),
         ("H0;H1", "periods count from 1"),
-        ("00:00;01:00", "is a clock time"),
-        ("00-01;01-02", "is a clock time"),
+        ("00:00;01:00", "--resolution"),
+        ("00-01;01-02", "does not name one period"),
         ("1;2", "give --resolution"),
         ("H1;QH2", "both hours and quarters"),
         ("H1;Ora 1", "means the same as"),

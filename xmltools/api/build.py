@@ -17,7 +17,7 @@ from xmltools.findings import Finding
 from xmltools.gme import Basket
 from xmltools.gme.outbox import waiting
 from xmltools.loader.documents import Sources, several
-from xmltools.pipeline import building, json_form, parts
+from xmltools.pipeline import building, decimals, json_form, parts
 from xmltools.pipeline.builder import BuildJob, EarlierRow, RevisingBuilder
 from xmltools.pipeline.building import Batch
 from xmltools.pipeline.inquiries import Question
@@ -47,6 +47,7 @@ def build(
     against: Sources | None = None,
     changes_from: Sources | Literal[True] | None = None,
     again: bool = False,
+    round: bool = False,  # noqa: A002 (named as the option is)
     strict: bool = False,
     force: bool = False,
     dry_run: bool = False,
@@ -61,7 +62,8 @@ def build(
     requests and answers: the first reports rows that were already sent, and the second leaves
     them out. If nothing has changed, the batch has no message and no file is written.
     `changes_from=True` stands for the archive in the settings. `again` builds an offer that may
-    have been sent already, or that a later one may have replaced.
+    have been sent already, or that a later one may have replaced. `round` rounds quantities
+    half up to the schema's decimals, before anything is checked or compared.
 
     An `output` that ends in a slash, or is a folder, is an outbox for `send`. Each file gets a new
     name there, and what waits there counts as an earlier request.
@@ -71,17 +73,21 @@ def build(
     is_split = bool(max_per_file)
     outbox = _outbox(output, is_split=is_split)
     if kind == JSON:
-        if any((basket, values, worksheet, max_per_file, against, changes_from)):
+        if any((basket, values, worksheet, max_per_file, against, changes_from, round)):
             raise UsageError("JSON holds the whole message, so no option for sheets applies")
         batch = _build_json(sheet, settings, moment(at), strict)
     else:
         found, document_type = catalog.find_message_kind(kind, is_sheet=True)
         assert found.builder is not None
         _check_options(found, basket, max_per_file)
+        if round and not decimals.quantity_columns(found):
+            raise UsageError(f"{kind} has no quantity in MW, so --round does not apply")
         sources = _earlier_sources(found, against, changes_from, settings)
         # If the user names the folder among the files that were sent, they no longer wait.
         waits_in = None if outbox is None or _is_among(outbox, sources or ()) else outbox
-        records = building.read_rows(sheet, found, document_type, settings, values, worksheet)
+        records = building.read_rows(
+            sheet, found, document_type, settings, values, worksheet, rounds=round
+        )
         job = BuildJob(
             records,
             settings,
@@ -242,6 +248,7 @@ class BuildOptions(Options, total=False):
     against: Sources | None
     changes_from: Sources | Literal[True] | None
     again: bool
+    round: bool
     strict: bool
     force: bool
     dry_run: bool

@@ -13,9 +13,12 @@ from xmltools.api.build import SheetResult
 from xmltools.cli import options
 from xmltools.cli.console import ExitCode, emit, finding_data, report, say, shown
 from xmltools.errors import Error, InvalidMessage, UsageError
+from xmltools.findings import Finding, Place, Severity
 from xmltools.gme import BasketWord
+from xmltools.output.ci_reports import as_github, as_junit
 from xmltools.pipeline.json_form import dumps
 from xmltools.settings import Settings
+from xmltools.sheets.rules import NOT_BUILT
 from xmltools.wording import counted, listed
 
 _FOR_JSON_TOO = {
@@ -107,11 +110,12 @@ def _with_archive(args: list[str]) -> Iterator[str]:
     help="Write only the programs that differ from these sent files and their answers. Without "
     "a PATH, from [send] archive.",
 )
+@click.option("--round", is_flag=True, help="Round quantities half up to the schema's decimals.")
 @click.option("--again", is_flag=True, help="Build offers that may have been sent or replaced.")
 @click.option(
     "--format",
     "form",
-    type=click.Choice(["text", "json"], case_sensitive=False),
+    type=click.Choice(["text", "json", "github", "junit"], case_sensitive=False),
     default="text",
     help="How to report the result. [default: text]",
 )
@@ -131,8 +135,8 @@ def command(
     is_printed = str(output) == "-" and not dry_run
     if is_printed and (is_several or given["max_per_file"]):
         raise UsageError("several files cannot be printed; name a folder with -o")
-    if is_printed and form == "json":
-        raise UsageError("--format json prints the result; name the file to write with -o")
+    if is_printed and form != "text":
+        raise UsageError(f"--format {form} prints the result; name the file to write with -o")
     if kind == build.JSON:
         _refuse_sheet_options()
     arguments = _arguments(given)
@@ -146,6 +150,8 @@ def command(
         results = [_build_one(kind, sheet[0], target, arguments, form)]
     if form == "json":
         emit(dumps(_as_data(results, settings, dry_run)).encode())
+    elif form != "text":
+        _print_for_ci(results, form, arguments["strict"], dry_run)
     elif is_several:
         _print_several(results, settings, dry_run)
     else:
@@ -190,7 +196,7 @@ def _refuse_sheet_options() -> None:
 
 def _arguments(given: dict[str, Any]) -> dict[str, Any]:
     """Take the keywords of `build` out of `given`. The options that are left are settings."""
-    names = ("basket", "max_per_file", "worksheet", "strict", "force", "dry_run", "again")
+    names = ("basket", "max_per_file", "worksheet", "strict", "force", "dry_run", "again", "round")
     arguments = {name: given.pop(name) for name in names}
     arguments["against"] = given.pop("against") or None
     changes_from = given.pop("changes_from") or None
@@ -218,6 +224,20 @@ def _print_several(results: Sequence[SheetResult], settings: Settings, dry_run: 
     counts = f"{len(results) - len(failed)} passed, {len(failed)} failed"
     names = f" ({listed(failed, 'and')})" if failed else ""
     say(f"{counted(len(results), 'sheet')}: {counts}{names}")
+
+
+def _print_for_ci(results: Sequence[SheetResult], form: str, strict: bool, dry_run: bool) -> None:
+    checked = []
+    for result in results:
+        findings = shown(result.findings)
+        # A sheet that could not be checked must not look like one that passed.
+        if result.error and not findings:
+            place = Place(str(result.sheet))
+            findings = [Finding(Severity.ERROR, NOT_BUILT, str(result.error), place)]
+        checked.append((str(result.sheet), findings))
+        say(f"{result.sheet}: {_closing_line(result, dry_run)}")
+    text = as_junit(checked, strict, "build") if form == "junit" else as_github(checked, strict)
+    emit(text.encode())
 
 
 def _print_findings_and_totals(result: SheetResult) -> None:

@@ -74,6 +74,7 @@ sheet = combined(
         "--set", "values", multiple=True, metavar="COLUMN=VALUE", help="Give a column this value."
     ),
     value_formats,
+    setting("times", "Whether a time beside a date starts or ends its period.", "start", "end"),
     setting("encoding", "A CSV file's encoding, if it cannot be told.", metavar="NAME"),
     click.option("--sheet", "worksheet", metavar="NAME", help="The worksheet to read."),
     setting("hidden", "What to do with hidden rows.", "include", "skip"),

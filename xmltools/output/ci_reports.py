@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import TypeAlias
 
 from lxml import etree
@@ -37,8 +38,14 @@ def as_github(results: Results, strict: bool) -> str:
             if value
         )
         level = "error" if strict else finding.severity
-        lines.append(f"::{level} {where}::{_percent_encoded(finding.message)}\n")
+        lines.append(f"::{level} {where}::{_percent_encoded(_with_cell(finding))}\n")
     return "".join(lines)
+
+
+def _with_cell(finding: Finding) -> str:
+    """Put a workbook's cell before the message, since an annotation only has a line."""
+    place = replace(finding.place, path=None)
+    return finding.message if place.sheet is None else f"{place}: {finding.message}"
 
 
 def _percent_encoded(text: str, also: str = "") -> str:
@@ -47,12 +54,12 @@ def _percent_encoded(text: str, also: str = "") -> str:
     return printable(text)
 
 
-def as_junit(results: Results, strict: bool) -> str:
+def as_junit(results: Results, strict: bool, command: str = "validate") -> str:
     """Write a test case for each file. Warnings that do not fail it are its output."""
     failures = sum(failed(findings, strict=strict) for _, findings in results)
     counts = {"tests": str(len(results)), "failures": str(failures), "errors": "0"}
     suites = etree.Element("testsuites", counts)
-    suite = etree.SubElement(suites, "testsuite", counts, name="xmltools validate")
+    suite = etree.SubElement(suites, "testsuite", counts, name=f"xmltools {command}")
     for path, findings in results:
         name = printable(path)
         case = etree.SubElement(suite, "testcase", classname="xmltools", name=name, file=name)
@@ -60,7 +67,7 @@ def as_junit(results: Results, strict: bool) -> str:
         failing = [finding for finding in findings if strict or finding.is_error]
         if failing:
             first = failing[0]
-            message = printable(first.message)
+            message = printable(_with_cell(first))
             etree.SubElement(case, "failure", type=first.rule, message=message).text = text
         elif findings:
             etree.SubElement(case, "system-out").text = text

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 from xmltools.errors import InvalidMessage
 from xmltools.findings import Finding, Place, Problem, failed, in_line_order
 from xmltools.output.text import to_text
-from xmltools.pipeline import comparing, dialects, extras
+from xmltools.pipeline import comparing, decimals, dialects, extras
 from xmltools.pipeline.builder import Builder, SheetTransaction
 from xmltools.pipeline.checking import PARTIAL_MARK, adjusted, apply_rules
 from xmltools.pipeline.context import Context
@@ -25,6 +25,7 @@ from xmltools.pipeline.document_types import DocumentType
 from xmltools.pipeline.kinds import MessageKind
 from xmltools.pipeline.writing import checked_bytes, render, valid_bytes
 from xmltools.settings import Settings
+from xmltools.sheets import rounding
 from xmltools.sheets.reading import read_sheet
 from xmltools.sheets.records import SheetRecords
 from xmltools.sheets.sources import SheetSource
@@ -92,6 +93,8 @@ def read_rows(
     settings: Settings,
     values: Mapping[str, Any] | None,
     worksheet: str | None,
+    *,
+    rounds: bool = False,
 ) -> SheetRecords:
     """Read a sheet into typed rows, with the columns of the kind and of any official schema."""
     return read_sheet(
@@ -102,6 +105,7 @@ def read_rows(
         values=values,
         worksheet=worksheet,
         other_kinds=[other.name for other in document_type.kinds if other is not kind],
+        decimals=decimals.allowed(kind, document_type, settings) if rounds else None,
     )
 
 
@@ -125,7 +129,7 @@ def build(builder: Builder, kind: MessageKind, document_type: DocumentType) -> B
     findings = in_line_order(adjusted(findings, job.settings))
     if failed(findings, strict=job.strict):
         raise InvalidMessage(findings)
-    notes = [*job.records.notes, *comparison.notes]
+    notes = [*job.records.notes, *rounding.notes(job.records), *comparison.notes]
     if not comparison.to_send:
         return Batch((), (), tuple(findings), tuple(notes), counts=comparison.counts)
 
@@ -188,8 +192,10 @@ def _check_message(run: _Run, whole: _Draft, *, is_damaged: bool) -> tuple[bytes
     job = run.builder.job
     xml, schema_problems = _validated_xml(run, whole)
     # A cell that was refused is absent from the XML too, and has its finding already.
-    problems = [problem for problem in schema_problems if not _is_about_refused_cell(problem)]
-    for problem in problems:
+    damaged = [problem for problem in schema_problems if not _is_about_refused_cell(problem)]
+    allowed = decimals.allowed(run.kind, run.document_type, job.settings) if damaged else {}
+    problems = decimals.fold_unrounded(damaged, allowed)
+    for problem in damaged:
         mark_unread(problem.subject, problem.field)
     problems += apply_rules(
         whole.message,
@@ -339,7 +345,7 @@ class _CellFinder:
         typed = self.records.typed(row, name)
         if problem.expected and typed:
             message = f"{quoted(typed)} is not allowed; expected {problem.expected}"
-            if re.search(r"[.,][0-9]{10}", typed):
+            if re.search(r"[.,][0-9]{10}", typed) and "--round" not in message:
                 message += " (if a formula left these digits, put it in ROUND)"
         if self.records.has(name):
             message = f"{self.records.label(row, name)}: {message}"

@@ -95,7 +95,7 @@ def explanation(kind: Kind, document_type: DocumentType | None) -> Table:
     """
     rows = []
     for column in kind.sheet_columns:
-        declaration = _declaration_of(column, kind, document_type)
+        declaration = declaration_of(column, kind, document_type)
         rows.append(
             {
                 "column": column.name,
@@ -108,9 +108,10 @@ def explanation(kind: Kind, document_type: DocumentType | None) -> Table:
     return Table("columns", [Column(name, CellType.TEXT) for name in rows[0]], rows)
 
 
-def _declaration_of(
+def declaration_of(
     column: Column, kind: Kind, document_type: DocumentType | None
 ) -> Declaration | None:
+    """Find what our own schema declares for a column."""
     if document_type is None or not isinstance(kind, MessageKind):
         return None
     declarations = _declarations(document_type)

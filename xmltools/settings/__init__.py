@@ -36,6 +36,7 @@ class Settings(Section):
     resolution: Literal["hour", "quarter"] | None = None
     decimal: Literal["comma", "point"] | None = None
     date_order: Literal["dmy", "mdy"] | None = None
+    times: Literal["start", "end"] | None = None
     timezone: str | None = None
     encoding: str | None = None
     hidden: Literal["include", "skip"] | None = None

@@ -26,6 +26,7 @@ class SharedKeywords(TypedDict, total=False):
     resolution: Literal["hour", "quarter"] | None
     decimal: Literal["comma", "point"] | None
     date_order: Literal["dmy", "mdy"] | None
+    times: Literal["start", "end"] | None
     timezone: str | None
     encoding: str | None
     hidden: Literal["include", "skip"] | None

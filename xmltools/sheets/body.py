@@ -157,6 +157,8 @@ def _column_findings(rows: Sequence[Row], grid: Grid, header: Header) -> Iterato
     """Report each column that has values, but is hidden or has no header."""
     read = {*header.positions.values(), *header.spread.values()}
     width = max((len(cells) for _, cells in rows), default=0)
+    if header.quarter is not None:
+        read.add(header.quarter)
     hidden = grid.hidden_columns & read
     unnamed = set(range(width)) - read - header.ignored
     watched = sorted(hidden | unnamed)

@@ -61,6 +61,14 @@ class Ambiguous(ValueError):
     """A cell can be read two ways, and an option would settle it."""
 
 
+class Repeated(Ambiguous):
+    """A time occurs twice. `first` is the earlier of its instants."""
+
+    def __init__(self, message: str, first: datetime) -> None:
+        super().__init__(message)
+        self.first = first
+
+
 @dataclass
 class Convention:
     """A choice between two ways of writing, which holds for a whole sheet."""
@@ -292,7 +300,7 @@ def _integer(cell: Cell) -> int:
     if isinstance(cell, time) or re.match(r"\d\d?[:.](00|15|30|45)\b", str(cell)):
         raise ValueError(
             f"{quoted(cell)} looks like a clock time, not a whole number; "
-            "periods count from 1, and a time goes with its date in delivery_start"
+            "give all periods as numbers from 1, or all as times"
         )
     raise ValueError(f"{quoted(cell)} is not a whole number")
 
@@ -315,4 +323,5 @@ def _instant(moment: date | datetime, zone: ZoneInfo) -> datetime:
     try:
         return periods.aware(moment) if moment.tzinfo else periods.localize(moment, zone)
     except periods.RepeatedTime as repeated:
-        raise Ambiguous(f"{repeated}, or give UTC times with --timezone UTC") from None
+        message = f"{repeated}, or give UTC times with --timezone UTC"
+        raise Repeated(message, repeated.first) from None

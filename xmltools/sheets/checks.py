@@ -44,7 +44,7 @@ def check_formulas(records: SheetRecords, body: Body) -> None:
     stale, header = records.grid.stale, records.header
     if stale is None:
         return
-    read = {*records.positions.values(), *header.spread.values()}
+    read = {*records.positions.values(), *header.spread.values(), header.quarter}
     rows = dict(body.rows)
     cells = []
     for number, position in stale.cells:

@@ -1,11 +1,13 @@
 """Dates and times as people type them, and as spreadsheets count them."""
 
 import re
+from contextlib import suppress
 from datetime import date, datetime, time, timedelta, timezone, tzinfo
 from decimal import Decimal
 from fractions import Fraction
 
 from xmltools.periods import MONTHS, ROME, check_year
+from xmltools.sheets.grid import Cell, Unreadable
 from xmltools.tables.columns import fold
 from xmltools.tables.spreadsheets import DAY_ZERO
 from xmltools.wording import quoted
@@ -86,6 +88,26 @@ def readings(text: str) -> dict[str, date | datetime]:
     if not found:
         raise ValueError(f"{quoted(text)} names a weekday on which that date does not fall")
     return found
+
+
+def clock_minutes(cell: Cell) -> int | None:
+    """Give the minutes from 00:00 to a clock time, up to 24:00. None for any other cell."""
+    elapsed = cell.duration if isinstance(cell, Unreadable) else None
+    if isinstance(cell, str):
+        if re.fullmatch(r"24[:.]00([:.]00)?", cell):
+            return 24 * 60
+        if clock := _TIME.fullmatch(f" {cell}"):
+            with suppress(ValueError):
+                cell = _time(clock) if not clock["zone"] else cell
+    if isinstance(cell, time) and cell.tzinfo is None:
+        cell = datetime.combine(DAY_ZERO, cell)
+    # In a cell formatted as a time, 24:00 is the first day of the spreadsheet's calendar.
+    if isinstance(cell, datetime) and cell.tzinfo is None:
+        elapsed = cell - DAY_ZERO
+    if elapsed is None or not timedelta() <= elapsed <= timedelta(days=1):
+        return None
+    minutes, rest = divmod(elapsed, timedelta(minutes=1))
+    return None if rest else minutes
 
 
 def _is_summer(moment: date | datetime) -> bool:

@@ -5,7 +5,7 @@ Neither library is imported. Their frames and values are recognised by their met
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 from typing import Any, Protocol
 
 from xmltools import amounts, periods
@@ -83,6 +83,10 @@ def from_python(value: Any) -> Cell:
             return Unreadable(f"{value} is not a value; pass None for a blank")
         if getattr(value, "nanosecond", 0):
             return Unreadable(f"{value} is more precise than a microsecond")
+        if isinstance(value, timedelta):
+            return Unreadable(
+                f"{value} is a duration; give a number or a time, not timedelta", value
+            )
         if isinstance(value, datetime):
             # A pandas Timestamp becomes a plain datetime.
             moment = datetime.combine(value.date(), value.timetz())

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from typing import TypeAlias
 
@@ -27,6 +27,8 @@ class Unreadable:
     """A cell that shows something, but holds no value that can be trusted."""
 
     reason: str
+    duration: timedelta | None = None
+    """What it holds, if that is a duration: the only way for a spreadsheet to show 24:00."""
 
     def __str__(self) -> str:
         return self.reason

@@ -10,12 +10,18 @@ from zoneinfo import ZoneInfo
 from xmltools.findings import Finding, Place, error, warning
 from xmltools.periods import Resolution
 from xmltools.settings import Settings
-from xmltools.sheets import numbers
+from xmltools.sheets import dates, numbers
 from xmltools.sheets.grid import HEADER_SEARCH_ROWS, Cell, Grid
 from xmltools.sheets.rules import BAD_HEADER, TOTALS, UNKNOWN_COLUMN, WRONG_UNIT
 from xmltools.tables.columns import INTERVAL, QUANTITY, UNIT, CellType, Column, fold
 from xmltools.tables.spreadsheets import column_letter, column_position
-from xmltools.tables.translations import ENGLISH_PERIODS, LOCAL_PERIODS, PERIOD_WORDS
+from xmltools.tables.translations import (
+    ENGLISH_PERIODS,
+    ENGLISH_TIMES,
+    LOCAL_PERIODS,
+    LOCAL_TIMES,
+    PERIOD_WORDS,
+)
 from xmltools.wording import listed, nearest, quoted
 from xmltools.xml.garbling import describe_garbling
 
@@ -55,6 +61,10 @@ class Heading:
     resolution: Resolution | None = None
     key: int | str | None = None
     """In a wide layout, the interval or the unit whose quantities are below."""
+    has_times: bool = False
+    """Whether it says that the periods are clock times."""
+    edge: str | None = None
+    """Whether it says that a clock time is a period's start, or its end."""
 
 
 class Vocabulary:
@@ -70,7 +80,7 @@ class Vocabulary:
         self._units: Collection[str] = ()
         if settings is not None:
             self._renamings = {_folded(header): name for header, name in settings.columns.items()}
-            self._units = settings.limits.units or ()
+            self._units = {*(settings.limits.units or ()), *settings.units}
 
     @cached_property
     def _known(self) -> dict[str, Heading]:
@@ -85,7 +95,13 @@ class Vocabulary:
         if interval := self.columns.get(INTERVAL):
             for word, resolution in (ENGLISH_PERIODS | LOCAL_PERIODS).items():
                 if word != "q":  # Alone, Q is as often a quantity.
-                    known[word] = Heading(interval, "", word in LOCAL_PERIODS, resolution)
+                    edge = "end" if word in ("hourending", "he") else None
+                    known[word] = Heading(
+                        interval, "", word in LOCAL_PERIODS, resolution, edge=edge
+                    )
+            for word, edge in (ENGLISH_TIMES | LOCAL_TIMES).items():
+                times = Heading(interval, "", word in LOCAL_TIMES, has_times=True, edge=edge)
+                known.setdefault(word, times)
         return known
 
     def renamed(self, cell: Cell) -> str | None:
@@ -181,6 +197,7 @@ class Vocabulary:
         names = list(column.aliases)
         if column.name == INTERVAL:
             names += ["hour", "quarter", "QH", "ora", "quarto d'ora", "hora", "cuarto de hora"]
+            names += ["time", "start time", "end time", "orario"]
         names += column.local_headers
         spellings = {fold(column.name): column.name}
         for name in names:
@@ -242,6 +259,11 @@ class Header:
     ignored: set[int] = field(default_factory=set)
     zones: dict[str, ZoneInfo] = field(default_factory=dict)
     resolution: Resolution | None = None
+    quarter: int | None = None
+    """The position of a quarter from 1 to 4, when the column interval has its hour."""
+    has_times: bool = False
+    """Whether the periods are clock times. If the header does not say so, the cells may."""
+    edge: str | None = None
     is_local: bool = False
     """Whether any of it is in Italian or Spanish."""
     date_evidence: dict[str, str] = field(default_factory=dict)
@@ -275,6 +297,9 @@ def read_header(
     for position, cell in enumerate(cells):
         place = grid.place(row, position)
         heading = vocabulary.heading(cell)
+        if heading is None and vocabulary.is_wide and dates.clock_minutes(cell) is not None:
+            # The long day repeats some times, so the position tells the columns apart.
+            heading = Heading(vocabulary.columns[QUANTITY], key=position + 1, has_times=True)
         name = str(cell) or column_letter(position)
         if _folded(name) in unwanted:
             header.ignored.add(position)
@@ -306,8 +331,8 @@ def _unknown(cell: Cell, header: Header, vocabulary: Vocabulary, place: Place) -
     if isinstance(cell, time) or _CLOCK.fullmatch(str(cell)):
         header.meant |= {INTERVAL, QUANTITY}
         message = (
-            f"{quoted(cell)} is a clock time, which does not name one period on the days when "
-            "the clocks change; head the columns Hour 1, Hour 2 or QH 1, QH 2"
+            f"{quoted(cell)} does not name one period; in a program, head the columns Hour 1, "
+            "Hour 2 or QH 1, QH 2, or each with one clock time"
         )
         return error(BAD_HEADER, message, place)
     advice = _advice(str(cell), header, vocabulary)
@@ -333,6 +358,17 @@ class _BadHeader(ValueError):
 def _add(header: Header, heading: Heading, position: int, timezone: str | None) -> None:
     """Record a known cell in the header, or raise _BadHeader."""
     column = heading.column
+    if heading.is_local:
+        header.is_local = True
+        header.date_evidence.setdefault("dmy", f"the header {quoted(header.cells[position])}")
+    if _completes_hour_and_quarter(header, heading):
+        if fold(heading.note) not in ("", "14", "124", "125"):
+            raise _BadHeader("hours and their quarters count from 1; remove or correct the note")
+        header.quarter = position
+        if heading.resolution is Resolution.HOUR:
+            header.quarter, header.positions[INTERVAL] = header.positions[INTERVAL], position
+        header.resolution = Resolution.QUARTER
+        return
     stated = {heading.resolution, _read_note(header, heading, timezone), header.resolution}
     stated.discard(None)
     if len(stated) > 1:
@@ -352,9 +388,15 @@ def _add(header: Header, heading: Heading, position: int, timezone: str | None) 
             raise _BadHeader("there are columns for both periods and units; use one layout")
         header.across = across
         header.spread[key] = position
-    if heading.is_local:
-        header.is_local = True
-        header.date_evidence.setdefault("dmy", f"the header {quoted(header.cells[position])}")
+    header.has_times |= heading.has_times
+    header.edge = header.edge or heading.edge
+
+
+def _completes_hour_and_quarter(header: Header, heading: Heading) -> bool:
+    """Tell whether this is a column of hours after one of quarters, or the reverse."""
+    is_second = heading.column.name == INTERVAL and INTERVAL in header.positions
+    is_pair = {header.resolution, heading.resolution} == set(Resolution)
+    return is_second and is_pair and header.quarter is None
 
 
 def _read_note(header: Header, heading: Heading, timezone: str | None) -> Resolution | None:
@@ -368,6 +410,10 @@ def _read_note(header: Header, heading: Heading, timezone: str | None) -> Resolu
             message = f"{column.name} must be in {column.unit}; convert the values and the header"
             raise _BadHeader(message, WRONG_UNIT)
     elif column.name == INTERVAL:
+        if heading.has_times and note in ("hhmm", "local"):
+            return None
+        if heading.has_times and note not in _PERIOD_NOTES:
+            raise _BadHeader("times beside a date are local; for others, use delivery_start")
         if note not in _PERIOD_NOTES:
             raise _BadHeader("intervals count from 1 at local midnight; remove or correct the note")
         return _PERIOD_NOTES[note]

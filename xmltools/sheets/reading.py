@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from functools import partial
 from itertools import product
 from typing import Any, TypeVar
@@ -13,15 +14,24 @@ from xmltools.errors import InvalidMessage, UsageError, check_type
 from xmltools.files.rules import EMPTY_FILE
 from xmltools.findings import Finding, error, failed, with_levels
 from xmltools.settings import Settings, typed_zone
-from xmltools.sheets import checks
+from xmltools.sheets import checks, clocks, rounding
 from xmltools.sheets.body import Body, find_body
-from xmltools.sheets.cells import DESCRIPTIONS, Ambiguous, CellReader, Placeholder
+from xmltools.sheets.cells import DESCRIPTIONS, Ambiguous, CellReader, Placeholder, Repeated
 from xmltools.sheets.grid import Cell, Grid
 from xmltools.sheets.headers import Header, Vocabulary, read_header
 from xmltools.sheets.records import Origin, SheetRecords
 from xmltools.sheets.rules import AMBIGUOUS_CELL, BAD_CELL, MISSING_COLUMN, PLACEHOLDER
 from xmltools.sheets.sources import SheetSource, open_grid
-from xmltools.tables.columns import DIRECTION, INTERVAL, QUANTITY, UNIT, Column, Kind, fold
+from xmltools.tables.columns import (
+    DELIVERY_START,
+    DIRECTION,
+    INTERVAL,
+    QUANTITY,
+    UNIT,
+    Column,
+    Kind,
+    fold,
+)
 from xmltools.tables.overview import LOCAL_SUFFIX
 from xmltools.wording import counted, listed
 
@@ -37,11 +47,12 @@ def read_sheet(
     values: Mapping[str, Any] | None = None,
     worksheet: str | None = None,
     other_kinds: Collection[str] = (),
+    decimals: Mapping[str, int] | None = None,
 ) -> SheetRecords:
     """Read the rows of a kind from a CSV or XLSX file, a DataFrame or mappings.
 
     `values` gives a column one value in all rows. A worksheet that has the name of one of
-    `other_kinds` is read only if `worksheet` names it.
+    `other_kinds` is read only if `worksheet` names it. `decimals` has the columns to round.
 
     A wrong header or cell is a finding in the result. A file with no table raises InvalidMessage.
     """
@@ -71,8 +82,11 @@ def read_sheet(
     _read_rows(records, cells, reader, zone, settings)
     checks.check_merged_texts(records)
     checks.check_shown_units(records)
+    clocks.number_periods(records, settings, market_zone)
+    # Before the signs are read, so that -0.0001 and 0.0001 become the same zero.
+    rounding.round_rows(records, decimals or {}, allows_zero=kind.is_wide)
     if positive:
-        _split_signs(records, positive)
+        _split_signs(records, positive, settings)
     checks.check_blanks(records)
     # A row with a refused cell may be for any period.
     if positive and not failed(with_levels(records.findings, settings.rules)):
@@ -204,6 +218,8 @@ def _cells_by_column(records: SheetRecords) -> dict[str, list[Cell]]:
         cells[header.across] = [str(origin.key) for origin in origins]
         if QUANTITY not in records.fixed:
             cells[QUANTITY] = [_quantity_cell(origin, header) for origin in origins]
+    if INTERVAL in cells:
+        cells[INTERVAL] = clocks.interval_cells(records, cells[INTERVAL])
     return cells
 
 
@@ -236,6 +252,8 @@ class _Refusal:
     message: str
     lowered: str | None = None
     """The cell's value if `[rules]` lowers the error."""
+    first: datetime | None = None
+    """The earlier instant of a time that occurs twice."""
 
 
 def _read_rows(
@@ -257,12 +275,18 @@ def _read_rows(
     for row in zip(*values.values(), strict=True):
         records.rows.append(defaults | dict(zip(values, row, strict=True)))
 
+    starts = values.get(DELIVERY_START, [])
+    if any(isinstance(start, _Refusal) and start.first for start in starts):
+        instants = (start.first if isinstance(start, _Refusal) else start for start in starts)
+        known = {index: instant for index, instant in enumerate(instants) if instant}
+        clocks.order_long_days(records, known, records.header.zones.get(DELIVERY_START, zone))
+
     allows_placeholders = settings.rules.get(PLACEHOLDER) in ("warning", "off")
     for name, column_values in values.items():
         if _Refusal not in set(map(type, column_values)):  # The quick test, for a sound column.
             continue
         for index, value in enumerate(column_values):
-            if isinstance(value, _Refusal):
+            if isinstance(value, _Refusal) and records.rows[index][name] is value:
                 records.refuse(index, name, value.rule, value.message)
                 if value.rule == PLACEHOLDER and allows_placeholders:
                     records.rows[index][name] = value.lowered
@@ -273,6 +297,8 @@ def _read_cell(reader: CellReader, column: Column, zone: ZoneInfo, cell: Cell) -
         return reader.read(column, zone, cell)
     except Placeholder as cause:
         return _Refusal(PLACEHOLDER, str(cause), cause.code)
+    except Repeated as cause:
+        return _Refusal(AMBIGUOUS_CELL, str(cause), first=cause.first)
     except Ambiguous as cause:
         return _Refusal(AMBIGUOUS_CELL, str(cause))
     except ValueError as cause:
@@ -292,7 +318,7 @@ def _blanks(records: SheetRecords) -> dict[str, Any]:
     }
 
 
-def _split_signs(records: SheetRecords, positive: str) -> None:
+def _split_signs(records: SheetRecords, positive: str, settings: Settings) -> None:
     """Give each record the direction that its sign means, and a quantity without a sign."""
     directions = records.columns[DIRECTION].words
     plus = directions[positive]
@@ -307,6 +333,9 @@ def _split_signs(records: SheetRecords, positive: str) -> None:
             row[DIRECTION] = plus if quantity > 0 else minus
             row[QUANTITY] = quantity.copy_abs()
             by_unit[row.get(UNIT)].add(row[DIRECTION])
+    for code, unit in settings.units.items():
+        if unit.direction and unit.direction in directions:
+            by_unit[code] = {directions[unit.direction]}
     # A zero has no sign. A unit that only ever goes one way keeps that direction.
     for row in zeros:
         row[DIRECTION] = minus if by_unit[row.get(UNIT)] == {minus} else plus

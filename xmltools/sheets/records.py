@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -18,6 +19,14 @@ class Origin(NamedTuple):
     cells: Sequence[Cell]
     key: int | str | None = None
     """In a wide layout, the interval or unit whose column has the record's quantity."""
+
+
+class Rounded(NamedTuple):
+    """A quantity that `--round` changed."""
+
+    row: Mapping[str, Any]
+    change: Decimal
+    """By how many MW its size grew."""
 
 
 @dataclass
@@ -38,6 +47,7 @@ class SheetRecords:
     """Those from `read_sheet` have the levels that the user's `[rules]` give them."""
     notes: list[str] = field(default_factory=list)
     """How the sheet was read."""
+    rounded: list[Rounded] = field(default_factory=list)
 
     @cached_property
     def positions(self) -> dict[str, int]:

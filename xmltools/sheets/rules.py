@@ -4,6 +4,9 @@ from xmltools.findings import Rulebook
 
 SHEET_RULES = Rulebook("Sheets")
 NOT_A_SHEET = SHEET_RULES.declare("not-a-sheet", "The file is not CSV or XLSX, or is damaged.")
+NOT_BUILT = SHEET_RULES.declare(
+    "not-built", "In a report for CI: an option or a file kept `build` from finishing a sheet."
+)
 AMBIGUOUS_SHEET = SHEET_RULES.declare("ambiguous-sheet", "Several worksheets could be meant.")
 MISSING_COLUMN = SHEET_RULES.declare("missing-column", "A required column is absent.")
 UNKNOWN_COLUMN = SHEET_RULES.declare("unknown-column", "A column has an unknown header, or none.")

@@ -10,6 +10,7 @@ from xmltools.tables.translations import TRANSLATIONS
 
 # The columns that a sheet may also give through its layout: in its headers, or as a sign.
 INTERVAL = "interval"
+DELIVERY_START = "delivery_start"
 RESOLUTION = "resolution"
 UNIT = "unit"
 QUANTITY = "quantity"

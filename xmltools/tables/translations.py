@@ -17,6 +17,17 @@ PERIOD_WORDS = {
     **dict.fromkeys(("hourly", "oraria", "horaria", "60min", "pt60m", "pt1h"), Resolution.HOUR),
     **dict.fromkeys(("quartoraria", "cuartohoraria", "15min", "pt15m"), Resolution.QUARTER),
 }
+# The headers of a column of clock times, and whether each says that they are starts or ends.
+ENGLISH_TIMES = {
+    **dict.fromkeys(("time", "clocktime"), None),
+    **dict.fromkeys(("starttime", "timefrom", "from"), "start"),
+    **dict.fromkeys(("endtime", "timeto", "to"), "end"),
+}
+LOCAL_TIMES = {
+    **dict.fromkeys(("orario", "horario"), None),
+    **dict.fromkeys(("orainizio", "dalle", "horainicio", "horadeinicio", "desde"), "start"),
+    **dict.fromkeys(("orafine", "alle", "horafin", "horadefin", "hasta"), "end"),
+}
 
 # A column that only one market has may give its own, as Column.translations.
 _ITALIAN_AND_SPANISH = {

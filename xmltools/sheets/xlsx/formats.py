@@ -22,6 +22,7 @@ _NOT_CALCULATED = Unreadable(f"is a formula with no stored result; {RECALCULATE}
 _LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[(?!h+\]|m+\]|s+\])[^\]]*\]|general|standard')
 _SHOWN_TEXT = re.compile(r'"([^"]*)"|\\(.)|\[\$([^\]-]*)[^\]]*\]|\[[^\]]*\]|[_*].|([$£€])')
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_DURATION = "is formatted as a duration"
 _DAY_ZERO_1904 = datetime(1904, 1, 1)
 _LONGEST_FORMAT = 255
 
@@ -45,7 +46,7 @@ def _format(code: str) -> _Format:
     is_date = bool(re.search("[dmyhs]", shown.partition(";")[0]))
     problem = None
     if re.search(r"\[(h+|m+|s+)\]", shown):
-        problem = "is formatted as a duration"
+        problem = _DURATION
     elif "%" in shown:
         problem = "is formatted as a percentage, so it shows 100 times what it holds"
     elif not is_date and re.search("[0#],+(?![,0#?])", shown):
@@ -104,6 +105,8 @@ def shown_cell(book: Workbook, stored: _Stored) -> tuple[Cell, str | None]:
 
 
 def _number(value: float, form: _Format, book: Workbook) -> Cell:
+    if form.problem == _DURATION and 0 <= value <= 1:
+        return Unreadable(_DURATION, timedelta(milliseconds=round(value * 86_400_000)))
     if form.problem:
         return Unreadable(form.problem)
     if form.is_date:
