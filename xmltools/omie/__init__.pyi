@@ -2,6 +2,8 @@ from .client import Client as Client
 from .live.books import Book as Book
 from .live.feed import Event as Event
 from .live.feed import Feed as Feed
+from .live.position import Position as Position
+from .live.position import UnitQuarter as UnitQuarter
 from .live.trade_history import TradeHistory as TradeHistory
 from .live.trades import Fill as Fill
 from .messages.account import AgentOrderLimits as AgentOrderLimits

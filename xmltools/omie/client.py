@@ -19,6 +19,7 @@ from xmltools.omie.connection.lookups import complete_orders
 from xmltools.omie.connection.session import Session, lock_path, now
 from xmltools.omie.live.books import Book, ZoneBooks
 from xmltools.omie.live.feed import Event, Feed
+from xmltools.omie.live.position import Position
 from xmltools.omie.live.state import LiveState
 from xmltools.omie.live.trade_history import TradeHistory, open_history
 from xmltools.omie.live.trades import Fill
@@ -267,6 +268,10 @@ class Client:
         with open_history(self._history, self._identity.holder) as history:
             return replace(history.of_days(first, last, moment), is_current=is_current)
 
+    def position(self, first: date | str = "today", last: date | str | None = None) -> Position:
+        """Sum the trades of `trade_history` for each unit and quarter. Look at `is_complete`."""
+        return Position(self.trade_history(first, last))
+
     def watch(self) -> Feed:
         """Open a feed of every later broadcast. Close it, or use it in a `with` block."""
         return self._session.watch()
@@ -298,15 +303,27 @@ class Client:
         *,
         basket: BasketName = "none",
         again: bool = False,
+        resume: bool = False,
         dry_run: bool = False,
         strict: bool = False,
         values: Mapping[str, object] | None = None,
         worksheet: str | None = None,
     ) -> Submission:
-        """Place the orders of a file, a data frame or mappings, through the journal."""
+        """Place the orders of a file, a data frame or mappings, through the journal.
+
+        With `resume`, only the rows that were not sent before are placed.
+        """
+        if again and resume:
+            raise UsageError("--resume skips what was sent and --again repeats it; give only one")
         rows = read_orders(sheet, self._settings, values or {}, worksheet)
         return submission.submit(
-            self._trader, rows, _basket(basket), again=again, dry_run=dry_run, strict=strict
+            self._trader,
+            rows,
+            _basket(basket),
+            again=again,
+            resume=resume,
+            dry_run=dry_run,
+            strict=strict,
         )
 
     def modify(

@@ -6,6 +6,7 @@ from typing import Any
 
 from xmltools import amounts
 from xmltools.omie.live.books import Book
+from xmltools.omie.live.position import Position
 from xmltools.omie.live.trades import Fill
 from xmltools.omie.messages.account import UserInfo
 from xmltools.omie.messages.orders import OrderInfo, has_two_sizes, visible_part
@@ -186,6 +187,21 @@ TRADES = _kind(
     model=Fill,
     rows=_fill,
 )
+POSITION = ObjectKind(
+    "omie-position",
+    "What each unit has bought and sold at OMIE, for each quarter-hour.",
+    (
+        Column("delivery_start", CellType.INSTANT, "The start of the quarter."),
+        _COLUMNS["unit"],
+        Column("bought_mwh", CellType.NUMBER, "The energy of the purchases."),
+        Column("sold_mwh", CellType.NUMBER, "The energy of the sales."),
+        Column("net_mwh", CellType.NUMBER, "Sold less bought."),
+        Column("eur", CellType.NUMBER, "Sales less purchases, before tax."),
+    ),
+    command="omie position",
+    model=Position,
+    rows=lambda position: map(vars, position.quarters),
+)
 OUTCOMES = _kind(
     "omie-outcomes",
     "What became of each order of a request to OMIE.",
@@ -210,7 +226,7 @@ STATUS = Kind(
     _columns("server time agent certificate may_trade zone units"),
     command="omie status",
 )
-KINDS = (sheet.KIND, BOOKS, BOOK, ORDERS, TRADES, OUTCOMES, PLAN, STATUS)
+KINDS = (sheet.KIND, BOOKS, BOOK, ORDERS, TRADES, POSITION, OUTCOMES, PLAN, STATUS)
 
 
 def status_table(user: UserInfo, server: ServerStatus) -> Table:

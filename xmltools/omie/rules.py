@@ -20,7 +20,7 @@ OFF_TICK = RULES.declare("off-tick", "A price or quantity is no multiple of the 
 OUT_OF_RANGE = RULES.declare("out-of-range", "A price or quantity is outside the product's range.")
 AGENT_LIMIT = RULES.declare("agent-limit", "The order breaks the agent's limits at OMIE.")
 QUANTITY_LIMIT = RULES.declare(
-    "quantity-limit", "It is above `max_quantity` in the user's `[limits]`."
+    "quantity-limit", "It is above `max_quantity` in the user's `[limits]`, or its unit's `max_mw`."
 )
 PRICE_LIMIT = RULES.declare("price-limit", "It is outside the prices of the user's `[limits]`.")
 NO_REFERENCE_PRICE = RULES.declare(
@@ -45,6 +45,14 @@ DUPLICATE_ID = RULES.declare("duplicate-id", "Two orders have one `client_order_
 ALREADY_SENT = RULES.declare(
     "already-sent", "The journal, or a matching open order, has that `client_order_id`."
 )
+CHANGED_ROW = RULES.declare(
+    "changed-row", "With `--resume`: the row differs from what was sent under its id."
+)
+UNKNOWN_ROW = RULES.declare("unknown-row", "With `--resume`: the row may or may not have arrived.")
+REJECTED_ROW = RULES.declare(
+    "rejected-row", "A warning, with `--resume`: OMIE rejected the row, and it is not sent again."
+)
+SPLIT_BASKET = RULES.declare("split-basket", "`--resume` would send only a part of a basket.")
 SELF_TRADE = RULES.declare(
     "self-trade",
     "The order would trade with an active order of the agent, or with another that is being "
@@ -58,7 +66,8 @@ UNCHECKED_ORDER = RULES.declare(
     can_be_lowered=True,
 )
 HISTORY_GAP = RULES.declare(
-    "history-gap", "A doubt of `trades --from`, with exit code 4: nobody was listening."
+    "history-gap",
+    "A doubt of `trades --from` and `position`, with exit code 4: nobody was listening.",
 )
 UNCONFIRMED_TRADE = RULES.declare(
     "unconfirmed-trade", "The same, for a delivered trade that may have been cancelled."

@@ -44,8 +44,9 @@ def encode(
     if form == "json":
         return strict_json.dumps(flattened(tables)).encode()
     if len(tables) == 1:
-        return to_text(tables[0]).encode()
-    return "\n".join(f"{table.name}\n{to_text(table)}" for table in tables).encode()
+        return to_text(tables[0], settings.timezone).encode()
+    texts = (f"{table.name}\n{to_text(table, settings.timezone)}" for table in tables)
+    return "\n".join(texts).encode()
 
 
 def flattened(tables: Sequence[Table]) -> list[dict[str, Any]]:

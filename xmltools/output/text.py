@@ -1,11 +1,14 @@
 """Tables as CSV, and as aligned text for a terminal."""
 
 import re
+from collections.abc import Callable
 from datetime import date, datetime
-from decimal import Decimal
+from decimal import MAX_PREC, ROUND_HALF_UP, Context, Decimal
+from functools import partial
 from operator import itemgetter
+from zoneinfo import ZoneInfo
 
-from xmltools import amounts
+from xmltools import amounts, periods
 from xmltools.tables.columns import CellType, Column, Table
 from xmltools.tables.spreadsheets import guarded
 from xmltools.wording import printable
@@ -19,6 +22,8 @@ _UNSAFE = re.compile(
 # Any delimiter, since a spreadsheet splits by its own locale and not by the file's.
 _NEEDS_QUOTES = re.compile('[,;\t"\n]')
 _WIDEST_ALIGNED = 200
+_CENT = Decimal("0.01")
+_HALF_UP = Context(prec=MAX_PREC, rounding=ROUND_HALF_UP)
 # A whole number, or one whose comma might also group digits.
 _HIDES_DECIMAL_MARK = re.compile("-?([0-9]+|[1-9][0-9]{0,2},[0-9]{3})")
 
@@ -81,20 +86,48 @@ def _show_decimal_comma(table: Table, rows: list[list[str]]) -> None:
         cells[position] += "0" if "," in cells[position] else ",0"
 
 
-def to_text(table: Table) -> str:
-    """Align a table for a terminal. Blank columns are left out, and secrets are masked."""
-    aligned = [_aligned(column, table) for column in table.columns]
+def to_text(table: Table, timezone: str | None = None) -> str:
+    """Align a table for a terminal, with local times and with sums of euros in cents.
+
+    Blank columns are left out, and secrets are masked.
+    """
+    # Rome and Madrid have the same clock, so one default serves every market.
+    zone = ZoneInfo(timezone) if timezone else periods.ROME
+    aligned = [_aligned(column, table, zone) for column in table.columns]
     lines = zip(*(cells for cells in aligned if cells), strict=True)
     return "".join([line.rstrip() + "\n" for line in map("  ".join, lines)])
 
 
-def _aligned(column: Column, table: Table) -> list[str]:
+def _in_cents(value: object) -> str:
+    if not isinstance(value, Decimal):
+        return as_text(value)
+    return f"{_HALF_UP.quantize(value, _CENT):zf}"
+
+
+def _in_zone(zone: ZoneInfo, value: object) -> str:
+    """Write a time with its offset, which tells the repeated hour of autumn apart."""
+    if isinstance(value, datetime) and value.tzinfo and 1 < value.year <= periods.LAST_YEAR:
+        return periods.clock(value, zone)
+    return as_text(value)
+
+
+def _writer(column: Column, zone: ZoneInfo) -> Callable[[object], str]:
+    if column.type is CellType.INSTANT:
+        return partial(_in_zone, zone)
+    # Our own sums have these names. An amount that an exchange states keeps all its digits.
+    if column.name == "eur" or column.name.endswith("_eur"):
+        return _in_cents
+    return as_text
+
+
+def _aligned(column: Column, table: Table, zone: ZoneInfo) -> list[str]:
     """Give a column's name and its cells at one width, or nothing if all cells are blank."""
     values = list(map(itemgetter(column.name), table.rows))
     # Most cells of a long table are the same object as another, so each is written once.
     identities = list(map(id, values))
     distinct = dict(zip(identities, values, strict=True))
-    texts = {identity: printable(as_text(value)) for identity, value in distinct.items()}
+    write = _writer(column, zone)
+    texts = {identity: printable(write(value)) for identity, value in distinct.items()}
     if table.rows and not any(texts.values()):
         return []
     if column.is_secret:

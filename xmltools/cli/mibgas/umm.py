@@ -154,7 +154,8 @@ def _preview(session: Session, submission: "Submission") -> None:
     if submission.already:
         say("note: that speaks for this journal only, which lacks what was published elsewhere")
     if submission.umms:
-        say(to_text(umm_sheets.summary(submission.umms, session.settings)))
+        summary = umm_sheets.summary(submission.umms, session.settings)
+        say(to_text(summary, session.settings.timezone))
     for name, (old, new) in submission.changes.items():
         say(f"{name}: {_shown(old)} -> {_shown(new)}")
 

@@ -11,6 +11,7 @@ from xmltools.wording import listed
 if TYPE_CHECKING:
     from xmltools.omie.client import Client
     from xmltools.omie.live.books import Book
+    from xmltools.omie.live.position import Position
     from xmltools.omie.live.trade_history import TradeHistory
     from xmltools.omie.live.trades import Fill
 
@@ -57,6 +58,12 @@ def about_history(history: "TradeHistory", rules: Mapping[str, str]) -> Iterator
             "reported it since its contract closed (unconfirmed-trade)"
         )
     yield from _about_fills(history.trades)
+
+
+def about_units(position: "Position") -> Iterator[str]:
+    """Yield the doubt that a position has beyond those of its history."""
+    if ids := position.without_unit:
+        yield f"the unit of trade {listed(ids, 'and')} is not known, so its row has none"
 
 
 def _about_fills(fills: Sequence["Fill"]) -> Iterator[str]:

@@ -1,7 +1,7 @@
 """The commands that change nothing."""
 
 import itertools
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from datetime import date
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -18,9 +18,10 @@ from xmltools.settings import Settings
 
 if TYPE_CHECKING:
     from xmltools.omie.client import Client
-    from xmltools.omie.live.trades import Fill
+    from xmltools.omie.live.trade_history import TradeHistory
     from xmltools.tables.columns import Table
 
+_FIRST_HELP = f"The first delivery day. {DAY_HELP}"
 
 Shown: TypeAlias = tuple["Table", Iterable[str]]
 """A table, and the reasons why it may be incomplete."""
@@ -88,7 +89,7 @@ def orders(**given: Any) -> None:
 
 
 @click.command()
-@click.option("--from", "first", type=DayType(MADRID), help=f"The first delivery day. {DAY_HELP}")
+@click.option("--from", "first", type=DayType(MADRID), help=_FIRST_HELP)
 @click.option("--to", "last", type=DayType(MADRID), help="The last delivery day.")
 @options.tabular()
 def trades(first: date | None, last: date | None, **given: Any) -> None:
@@ -105,8 +106,8 @@ def trades(first: date | None, last: date | None, **given: Any) -> None:
     def fetch(settings: Settings) -> Shown:
         client = connecting.client(settings)
         if first:
-            fills, reasons = _stored_trades(client, first, last, settings)
-            return TRADES.table_of(fills), reasons
+            history, reasons = _history(client, first, last, settings)
+            return TRADES.table_of(history.trades), reasons
         with client:
             fills = client.trades()
             return TRADES.table_of(fills), list(doubts.about_current_trades(client, fills))
@@ -114,9 +115,31 @@ def trades(first: date | None, last: date | None, **given: Any) -> None:
     _show(fetch, **given)
 
 
-def _stored_trades(
+@click.command()
+@click.option(
+    "--from", "first", type=DayType(MADRID), default="today", show_default=True, help=_FIRST_HELP
+)
+@click.option("--to", "last", type=DayType(MADRID), help="The last delivery day.")
+@options.tabular()
+def position(first: date, last: date | None, **given: Any) -> None:
+    """Show the MWh and euros of each unit and quarter, from the trades that were kept.
+
+    Exit with 4 if any trade may be missing or cancelled.
+    """
+    from xmltools.omie.kinds import POSITION
+    from xmltools.omie.live.position import Position
+
+    def fetch(settings: Settings) -> Shown:
+        history, reasons = _history(connecting.client(settings), first, last, settings)
+        sums = Position(history)
+        return POSITION.table_of([sums]), [*reasons, *doubts.about_units(sums)]
+
+    _show(fetch, **given)
+
+
+def _history(
     client: "Client", first: date, last: date | None, settings: Settings
-) -> tuple[Sequence["Fill"], list[str]]:
+) -> tuple["TradeHistory", list[str]]:
     cause = "its server is down, or its answer could not be saved"
     try:
         with client:
@@ -126,7 +149,7 @@ def _stored_trades(
     reasons = list(doubts.about_history(history, settings.rules))
     if not history.is_current:
         reasons.append(f"only the stored trades are shown, since OMIE could not be asked: {cause}")
-    return history.trades, reasons
+    return history, reasons
 
 
 @click.command()
@@ -168,4 +191,4 @@ def watch(count: int | None) -> None:
             emit(f"{views.json_line(event)}\n".encode())
 
 
-COMMANDS = (status, ask, book, watch, orders, trades)
+COMMANDS = (status, ask, book, watch, orders, trades, position)

@@ -17,7 +17,7 @@ from xmltools.wording import counted, quoted
 if TYPE_CHECKING:
     from xmltools.omie.client import Client
     from xmltools.omie.trading.order import Expiry
-    from xmltools.omie.trading.outcomes import Outcome
+    from xmltools.omie.trading.outcomes import Outcome, Submission
     from xmltools.sheets.sources import SheetSource
 
 _every = click.option("--all", "is_all", is_flag=True, help="All of the agent's, in every zone.")
@@ -88,7 +88,8 @@ def _change(
     help="valid: all are placed or none. linked: all trade or none.",
 )
 @click.option("--dry-run", is_flag=True, help="Check, and ask what operating limit they need.")
-@click.option("--again", is_flag=True, help="Send ids that the journal says were sent before.")
+@click.option("--resume", is_flag=True, help="Send only the rows that were not sent before.")
+@click.option("--again", is_flag=True, help="Send every row, even one that has traded already.")
 @options.strict
 @options.setting("resolution", "The contracts' length, for delivery_start.", "hour", "quarter")
 @options.sheet
@@ -100,25 +101,36 @@ def submit(sheet: str, dry_run: bool, form: str, **given: Any) -> None:
     delivery_start. It may have zone, resolution, execution, expiry, hidden_quantity, delta_price
     and notes.
     """
-    arguments = {name: given.pop(name) for name in ("basket", "again", "strict", "worksheet")}
+    names = ("basket", "again", "resume", "strict", "worksheet")
+    arguments = {name: given.pop(name) for name in names}
     arguments["values"] = options.pairs(given.pop("values"))
     source = options.one_file(sheet)
     settings = options.load_settings(given)
     if dry_run:
         _show_plan(source, arguments, form, settings)
         return
-    journal_failures: list[str | None] = []
+    submissions: list[Submission] = []
 
     def send(client: "Client") -> Sequence["Outcome"]:
         submission = client.submit(source, **arguments)
-        report(submission.findings)
-        journal_failures.append(submission.journal_failure)
+        _report(submission)
+        submissions.append(submission)
         return submission.outcomes
 
     is_done = _trade(send, form, settings)
-    if any(journal_failures):
+    (submission,) = submissions
+    if submission.journal_failure:
         raise OutcomeUnknown("the orders were sent as shown, but the journal does not know it")
-    raise click.exceptions.Exit(ExitCode.FINE if is_done else ExitCode.INVALID)
+    if submission.rejected_before or not is_done:
+        raise click.exceptions.Exit(ExitCode.INVALID)
+
+
+def _report(submission: "Submission") -> None:
+    report(submission.findings)
+    if submission.skipped:
+        rejected = len(submission.rejected_before)
+        of_them = f", of which OMIE rejected {rejected}" if rejected else ""
+        say(f"note: skipped {counted(len(submission.skipped), 'row')} sent before{of_them}")
 
 
 def _show_plan(
@@ -129,10 +141,9 @@ def _show_plan(
 
     with connecting.client(settings) as client:
         plan = client.submit(source, dry_run=True, **arguments)
-    assert plan.simulation is not None
-    report(plan.findings)
+    _report(plan)
     emit(encode([PLAN.table_of([plan])], form, settings))
-    need = amounts.plain(plan.simulation.consumed)
+    need = amounts.plain(plan.simulation.consumed) if plan.simulation else "0"
     say(f"dry run: nothing was sent; the orders would take {need} EUR of the operating limit")
 
 

@@ -37,7 +37,7 @@ from xmltools.omie.rules import (
 from xmltools.omie.trading.order import Order
 from xmltools.periods import MADRID
 from xmltools.pipeline import limits
-from xmltools.settings import Limits
+from xmltools.settings import Settings
 from xmltools.sheets.rules import BLANK_CELL, CONFLICTING_CELLS, MISSING_RESOLUTION
 from xmltools.wording import choices, listed, quoted
 from xmltools.xml.garbling import describe_garbling
@@ -51,7 +51,7 @@ class Bounds:
     contract: Contract
     product: Product | None
     agent: OrderLimit | None
-    own: Limits
+    settings: Settings
     now: datetime
 
 
@@ -194,7 +194,7 @@ def _product(order: Order, bounds: Bounds) -> Iterator[Problem]:
 
 
 def _limits(order: Order, bounds: Bounds) -> Iterator[Problem]:
-    own = bounds.own
+    own = bounds.settings.limits
     size = order.total_quantity
     most = bounds.agent.max_quantity if bounds.agent else None
     if most is not None and size > most:
@@ -202,6 +202,7 @@ def _limits(order: Order, bounds: Bounds) -> Iterator[Problem]:
         yield Problem(order, "quantity", text, rule=AGENT_LIMIT)
     for field, rule, breach in (
         ("quantity", QUANTITY_LIMIT, limits.quantity_breach(size, own)),
+        ("quantity", QUANTITY_LIMIT, limits.margin_breach(size, order.unit, bounds.settings.units)),
         ("price", PRICE_LIMIT, limits.price_breach(order.price, order.side, own)),
         ("unit", UNKNOWN_UNIT, limits.unit_breach(order.unit, own)),
     ):

@@ -89,6 +89,10 @@ class Submission:
     simulation: OpLimitSimul | None = None
     journal_failure: str | None = None
     """Why the outcomes could not be written to the journal, which still says `unknown`."""
+    skipped: tuple[str, ...] = ()
+    """With `resume`: the ids of the rows that were sent before. They are not among `orders`."""
+    rejected_before: tuple[str, ...] = ()
+    """Those of `skipped` that OMIE rejected."""
 
 
 class OrdersUnknown(OutcomeUnknown):

@@ -19,7 +19,7 @@ from xmltools.omie.trading.order import Order
 from xmltools.omie.trading.self_trades import check_self_trades
 from xmltools.periods import MADRID
 from xmltools.pipeline.checking import adjusted
-from xmltools.settings import Limits, Settings
+from xmltools.settings import Settings
 from xmltools.xml.rules import GARBLED_TEXT
 
 Locator = Callable[[int | None, str | None], tuple[Place, str]]
@@ -58,15 +58,16 @@ def prepare(
     Without `has_new_texts` the texts are OMIE's own, and a garbled one does not block the order.
     """
     session.check_server()
-    with_contracts, problems = _check(session, settings.limits, orders, basket)
+    with_contracts, problems = _check(session, settings, orders, basket)
     if has_new_texts:
         for order in orders:
             problems += checks.check_texts(order)
+    agent = session.user.agent
     with_ids = [(order, contract.contract_id) for order, contract in with_contracts]
     with check_self_trades(session, with_ids) as self_trades:
         findings = _placed([*problems, *self_trades], orders, locate)
         yield Prepared(
-            [_entry(order, contract, session.user.agent) for order, contract in with_contracts],
+            [entry_of(order, each.zone, each.contract_id, agent) for order, each in with_contracts],
             [contract for _, contract in with_contracts],
             with_rules(findings, settings),
         )
@@ -96,7 +97,7 @@ def _placed(
 
 
 def _check(
-    session: Session, limits: Limits, orders: Sequence[Order], basket: Basket
+    session: Session, settings: Settings, orders: Sequence[Order], basket: Basket
 ) -> tuple[list[tuple[Order, Contract]], list[Problem]]:
     """Pair each order with its contract, if it has one, and list the problems of all."""
     with_contracts = []
@@ -123,7 +124,7 @@ def _check(
             continue
         name = contract.product or ""
         limit = agent_limits.get(name)
-        bounds = checks.Bounds(contract, products[contract.zone].get(name), limit, limits, now())
+        bounds = checks.Bounds(contract, products[contract.zone].get(name), limit, settings, now())
         problems += checks.check_order(order, bounds)
         band = checks.price_band(order, limit)
         if session.table.price_band and band is not None:
@@ -184,12 +185,13 @@ class _ReferencePrices:
         return price
 
 
-def _entry(order: Order, contract: Contract, agent: str) -> NewOrderEntry:
+def entry_of(order: Order, zone: str, contract_id: int, agent: str) -> NewOrderEntry:
+    """State an order as OMIE takes it."""
     is_iceberg = order.hidden_quantity is not None
     return NewOrderEntry(
         agent=agent,
-        zone=contract.zone,
-        contract_id=contract.contract_id,
+        zone=zone,
+        contract_id=contract_id,
         unit=order.unit,
         side=order.side,
         price=order.price,

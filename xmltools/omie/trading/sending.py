@@ -18,6 +18,9 @@ from xmltools.omie.trading.outcomes import Outcome, Status
 from xmltools.omie.trading.progress import FINAL, Evidence, Phase, Progress
 from xmltools.omie.trading.tracking import Intent, is_about_all
 
+Announce = Callable[[Sequence[Intent], Sequence[Outcome]], None]
+"""Is given each request's orders before they leave, and the outcomes so far."""
+
 _PROCESSING = 2
 """The seconds that OMIE may take for a request, once it has left the queue."""
 
@@ -44,7 +47,7 @@ class Sender:
         self._is_urgent = message_type == "CancelOrder"
         self._calls = ExitStack()
 
-    def run(self, intents: Sequence[Intent]) -> list[Outcome]:
+    def run(self, intents: Sequence[Intent], announce: Announce | None = None) -> list[Outcome]:
         """Send the intents, and return the outcome of each. It raises only if nothing left.
 
         An unknown outcome holds back the later requests. Cancels are urgent, so they all leave
@@ -56,8 +59,11 @@ class Sender:
         reason = ""
         with self._calls:
             while sent < len(intents) and not reason:
+                part = intents[sent : sent + MAX_ORDERS]
                 try:
-                    waiting.append(self._send(intents[sent : sent + MAX_ORDERS]))
+                    if announce:
+                        announce(part, outcomes)
+                    waiting.append(self._send(part))
                 except Error as failure:
                     if not sent:
                         raise

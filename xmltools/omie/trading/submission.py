@@ -2,8 +2,8 @@
 
 import json
 import logging
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from operator import attrgetter
 
@@ -19,7 +19,9 @@ from xmltools.omie.messages.requests import SimulatedOrder, Simulation
 from xmltools.omie.rules import ALREADY_SENT, OPERATING_LIMIT, UNCHECKED_ORDER
 from xmltools.omie.trading.outcomes import Outcome, Status, Submission, raise_if_unknown
 from xmltools.omie.trading.preparing import Prepared, prepare, with_rules
+from xmltools.omie.trading.resuming import Rest, last_sent, unsent_rows
 from xmltools.omie.trading.sheet import Sheet
+from xmltools.omie.trading.tracking import Intent
 from xmltools.omie.trading.trader import Trader
 from xmltools.periods import MADRID
 from xmltools.stores.journal import Journal, State, open_journal
@@ -35,23 +37,40 @@ _STATES = {
 
 
 def submit(
-    trader: Trader, sheet: Sheet, basket: Basket, *, again: bool, dry_run: bool, strict: bool
+    trader: Trader,
+    sheet: Sheet,
+    basket: Basket,
+    *,
+    again: bool,
+    resume: bool,
+    dry_run: bool,
+    strict: bool,
 ) -> Submission:
     """Check the sheet, and then send it or, in a dry run, simulate it."""
     for note in sheet.notes:
         _log.info("%s", note)
     session = trader.session
     # The journal comes first: the checks would grow old while we wait for its lock.
-    with (
-        open_journal(session.journal, read_only=dry_run) as journal,
-        prepare(session, trader.settings, sheet.orders, basket, sheet.locate) as prepared,
-    ):
+    with open_journal(session.journal, read_only=dry_run) as journal, ExitStack() as stack:
+        rest = unsent_rows(sheet, journal, session, basket) if resume else Rest(sheet)
+        sheet = rest.sheet
+        prepared = stack.enter_context(
+            prepare(session, trader.settings, sheet.orders, basket, sheet.locate)
+        )
         repeats = [] if again else list(_repeats(sheet, journal, prepared, session))
         repeats = with_rules(repeats, trader.settings)
         findings = in_line_order([*sheet.findings, *prepared.findings, *repeats])
         if failed(findings, strict=strict):
             raise InvalidMessage(findings)
-        result = Submission(tuple(sheet.orders), tuple(prepared.contracts), tuple(findings))
+        result = Submission(
+            tuple(sheet.orders),
+            tuple(prepared.contracts),
+            tuple(findings),
+            skipped=rest.skipped,
+            rejected_before=rest.rejected,
+        )
+        if not sheet.orders:
+            return result
         if not dry_run:
             outcomes, failure = _send(trader, prepared, basket, journal)
             raise_if_unknown(outcomes)
@@ -74,24 +93,27 @@ def _repeats(
     if not complete_orders(session, lambda order: terms(order) in similar):
         text = (
             "OMIE has not told the name of an open order with a row's contract, unit and side, "
-            "so that row may be in the market already; try again, or give --again"
+            "so that row may be in the market already; try again"
         )
         yield error(UNCHECKED_ORDER, text, sheet.locate(None, None)[0])
     orders = session.use_state(lambda state: state.own.open_orders())
     live = {o.client_order_id: o for o in orders if (o.client_order_id, terms(o)) in wanted}
     for index, order in enumerate(sheet.orders):
-        entries = journal.entries(order.client_order_id)
-        sent = [entry for entry in entries if entry.state is not State.NOT_SENT]
+        sent = last_sent(journal, order)
         twin = live.get(order.client_order_id)
         if sent:
-            when = periods.clock(sent[-1].recorded, MADRID)
-            fact = f"was sent at {when} (outcome: {sent[-1].state})"
+            when = periods.clock(sent.recorded, MADRID)
+            fact = f"was sent at {when} (outcome: {sent.state})"
+            advice = "--resume sends only the rows that were not sent"
         elif twin:
             fact = f"is in the market already, as order {twin.order_id}"
+            advice = (
+                "this journal does not know which other rows were sent and have traded, "
+                "so use --resume with the certificate and state folder that sent it"
+            )
         else:
             continue
         place, label = sheet.locate(index, "client_order_id")
-        advice = "give it a new id, or --again to send it once more"
         yield error(ALREADY_SENT, f"{label}{quoted(order.client_order_id)} {fact}; {advice}", place)
 
 
@@ -100,32 +122,44 @@ def _send(
 ) -> tuple[list[Outcome], str | None]:
     """Record, send and settle. Return the outcomes, and why the journal lacks them, if it does.
 
-    Whatever stops the process, the journal says `unknown` for all that may have left.
+    Each request's rows are recorded just before it leaves. So whatever stops the process, the
+    journal says `unknown` for all that may have left, and does not hold the later rows.
     """
-    numbers = journal.record(
-        (str(entry.client_order_id), json.loads(wire.encode(entry), parse_float=str))
-        for entry in prepared.entries
-    )
+    unsettled: list[tuple[int, int]] = []  # each row's index, and its number in the journal
+
+    def settle(outcomes: Sequence[Outcome]) -> None:
+        answers = {number: _answer(outcomes[index]) for index, number in unsettled}
+        if answers:
+            journal.settle(answers)
+        unsettled.clear()
+
+    def record(intents: Sequence[Intent], outcomes: Sequence[Outcome]) -> None:
+        settle(outcomes)
+        numbers = journal.record(
+            (str(each.client_order_id), json.loads(wire.encode(each.entry), parse_float=str))
+            for each in intents
+        )
+        unsettled.extend(enumerate(numbers, len(outcomes)))
+
     try:
-        outcomes = trader.send(prepared.entries, basket)
+        outcomes = trader.send(prepared.entries, basket, record)
     except Error as failure:
         # If this fails too, the rows stay unknown, which is safe.
         with suppress(Error):
-            journal.settle(dict.fromkeys(numbers, (State.NOT_SENT, {"reason": str(failure)})))
+            answer = State.NOT_SENT, {"reason": str(failure)}
+            journal.settle({number: answer for _, number in unsettled})
         raise
-    answers = {
-        number: (
-            _STATES.get(each.status, State.ACCEPTED),
-            {"status": each.status, "order_id": each.order_id, "reason": each.reason},
-        )
-        for number, each in zip(numbers, outcomes, strict=True)
-    }
     try:
-        journal.settle(answers)
+        settle(outcomes)
     except Exception as cause:  # The orders are in the market, and the user must hear of them.
         _log.warning("the journal keeps these orders as unknown: %s", cause)
         return outcomes, str(cause)
     return outcomes, None
+
+
+def _answer(outcome: Outcome) -> tuple[State, dict[str, object]]:
+    state = _STATES.get(outcome.status, State.ACCEPTED)
+    return state, {"status": outcome.status, "order_id": outcome.order_id, "reason": outcome.reason}
 
 
 def _simulation(prepared: Prepared, basket: Basket) -> Simulation:

@@ -15,7 +15,7 @@ from xmltools.omie.rules import UNKNOWN_ORDER
 from xmltools.omie.trading.order import Changes, Order, check_readable, restated, total_by_trades
 from xmltools.omie.trading.outcomes import Outcome, Status, raise_if_unknown
 from xmltools.omie.trading.preparing import prepare
-from xmltools.omie.trading.sending import Sender
+from xmltools.omie.trading.sending import Announce, Sender
 from xmltools.omie.trading.tracking import (
     Cancelling,
     CancellingUnreadable,
@@ -47,14 +47,19 @@ class Trader:
             raise_or_warn(prepared.findings, stacklevel=4)
             return raise_if_unknown(self.send(prepared.entries, basket))
 
-    def send(self, entries: Sequence[requests.NewOrderEntry], basket: Basket) -> list[Outcome]:
+    def send(
+        self,
+        entries: Sequence[requests.NewOrderEntry],
+        basket: Basket,
+        announce: Announce | None = None,
+    ) -> list[Outcome]:
         """Send new orders that have been checked."""
         sender = Sender(
             self.session,
             "NewOrder",
             lambda part: requests.NewOrder(orders=tuple(part), basket=basket),
         )
-        return sender.run([Placing(entry, entry.client_order_id) for entry in entries])
+        return sender.run([Placing(entry, entry.client_order_id) for entry in entries], announce)
 
     def modify(self, reference: Reference, changes: Changes) -> Outcome:
         """Check and send a modification."""
