@@ -1,3 +1,5 @@
+import base64
+import json
 import re
 import subprocess
 import sys
@@ -17,9 +19,15 @@ def row(name, **changes):
     return {"client_order_id": name, **TERMS, **changes}
 
 
+def names_in(request):
+    (signed,) = json.loads(request.body).values()
+    payload = signed.split(".")[1]
+    content = base64.urlsafe_b64decode(payload + "==").decode()
+    return re.findall(r'"clientOrderI[dD]":"(.*?)"', content)
+
+
 def arrivals(sandbox):
-    bodies = b"".join(request.body for request in sent(sandbox, "NewOrder"))
-    return Counter(name.decode() for name in re.findall(rb'"clientOrderI[dD]":"(.*?)"', bodies))
+    return Counter(name for request in sent(sandbox, "NewOrder") for name in names_in(request))
 
 
 def refusal(client, rows, **options):
@@ -84,7 +92,7 @@ def test_only_the_request_in_flight_is_unknown(omie_sandbox, tmp_path, monkeypat
     rows = [row(f"r{number}") for number in range(203)]
 
     def lose_the_second(request):
-        if request.type != "NewOrder" or b'"r100"' not in request.body:
+        if request.type != "NewOrder" or "r100" not in names_in(request):
             return True
         process.kill() if accident == "kill" else omie_sandbox.cut()
         return False
