@@ -49,7 +49,7 @@ def test_the_summary_has_rows_energy_euros_and_prices_by_day_and_side(build):
     [
         ("lts-change", ["edit 2 0 97.9", "revoke 1"]),
         ("lts-program", ["2027-04-03 injection 1 1250.5", "2027-04-03 withdrawal 1 0"]),
-        ("lts-warranty", ["2027-04-03 1 250000.5"]),
+        ("lts-warranty", ["2027-04-03 1 250000.50"]),
         ("mte-otc", ["BL-M-2027-10 positive 1 3725 388331.25 104.25 104.25"]),
     ],
 )
