@@ -36,10 +36,10 @@ def test_the_summary_has_rows_energy_euros_and_prices_by_day_and_side(build):
     rows.append("2027-06-06,SUD,,1,quarter,buy,1,market,,\n")
     result = build(rows, "-o", "out.xml")
     assert result.stderr.splitlines()[:4] == [
-        "flow_date   side  rows   mwh    eur  min_price  max_price  at_market",
-        "2027-06-05  buy      1   0.5  25.25       50.5       50.5",
-        "2027-06-05  sell     2   6.5    160        -10         80",
-        "2027-06-06  buy      1  0.25      0                                1",
+        "flow_date   side  rows   mwh     eur  min_price  max_price  at_market",
+        "2027-06-05  buy      1   0.5   25.25       50.5       50.5",
+        "2027-06-05  sell     2   6.5  160.00        -10         80",
+        "2027-06-06  buy      1  0.25    0.00                                1",
     ]
     assert (result.exit_code, result.stdout) == (0, "")
 

@@ -30,7 +30,7 @@ def clone(omie_sandbox, samples, tmp_path, monkeypatch):
 
 @pytest.mark.usefixtures("clone")
 def test_the_commands_print_what_the_page_shows(run):
-    for step in blocks("omie.md", "console")[0].split("$ xmltools ")[1:]:
+    for step in "".join(blocks("omie.md", "console")).split("$ xmltools ")[1:]:
         command, *shown = step.splitlines()
         result = run(*shlex.split(command))
         assert result.exit_code == 0
