@@ -99,6 +99,7 @@ def build(
             earlier=None if sources is None else _EarlierFiles(sources, waits_in, asked),
             changes_only=changes_from is not None,
             outbox=waits_in,
+            archive=_archive(settings, waits_in, asked) if against is None else None,
         )
         batch = building.build(found.builder(job), found, document_type)
     if output is None:
@@ -196,6 +197,13 @@ class _EarlierFiles:
         # Listed before the archive, so that a file which `send` moves meanwhile is never missed.
         pending = waiting.files_in(self.outbox) if self.outbox else []
         return reports.rows_of(kind, self.sources, days, self.asked, pending)
+
+
+def _archive(settings: Settings, outbox: Path | None, asked: Question) -> _EarlierFiles | None:
+    folder = settings.send.archive
+    if folder is None:
+        return None
+    return _EarlierFiles([folder] if folder.exists() else [], outbox, asked)
 
 
 def _stem(sheet: Path) -> str:

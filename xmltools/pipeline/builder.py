@@ -52,6 +52,8 @@ class BuildJob:
     """Whether to write only the rows that differ from `earlier`."""
     outbox: Path | None = None
     """A folder whose files have not gone out yet."""
+    archive: EarlierRequests | None = None
+    """What `send` has kept. Without `earlier`, it still tells which offers are active."""
 
     def is_waiting(self, path: str | None) -> bool:
         """Tell whether an earlier file is still in the outbox."""
@@ -136,6 +138,12 @@ class Builder(ABC):
         self, transactions: Sequence[SheetTransaction], earlier: EarlierRequests
     ) -> list[Finding]:
         """Return what `--against` reports, beside the rows that were already sent."""
+        return []
+
+    def check_with_active(
+        self, transactions: Sequence[SheetTransaction], earlier: EarlierRequests
+    ) -> list[Finding]:
+        """Return what is wrong with the rows beside the offers that are active."""
         return []
 
 

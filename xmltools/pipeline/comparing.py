@@ -31,6 +31,8 @@ def compare(
     else:
         findings = _check_against(builder, kind, transactions, job.earlier)
         comparison = Comparison(transactions, findings)
+    if earlier := job.earlier or job.archive:
+        comparison.findings += builder.check_with_active(transactions, earlier)
     comparison.findings += _check_outcome_columns(builder, comparison.to_send)
     return comparison
 

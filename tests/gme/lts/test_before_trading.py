@@ -194,6 +194,15 @@ def test_a_buy_at_or_above_our_sell_is_a_warning(second, crosses):
     assert [f"(offer {offer_id}, in sent" in each.message for each in found] == [True] * crosses
 
 
+def test_the_archive_and_the_outbox_count_without_against():
+    desk = {"send": {"archive": "sent"}, "output": "out/"}
+    build("offer", [offer()], **desk)
+    assert rules("offer", [offer("buy")], dry_run=True, **desk) == ["warning crossing-offers"]
+    send()
+    assert rules("offer", [offer("buy")], dry_run=True, **desk) == ["warning crossing-offers"]
+    assert rules("offer", [offer("buy")], against=[], **desk) == []
+
+
 def test_changes_are_compared_as_the_offers_will_be():
     ids = accepted_ids([offer(), offer("buy", 40), offer("buy", 60, status="hidden")])
     sell, buy, hidden = ({"offer_id": each} for each in ids)

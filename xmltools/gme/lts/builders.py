@@ -213,7 +213,7 @@ class OfferBuilder(LtsBuilder):
         if row.get("price") is AT_MARKET:
             row["price"] = None
 
-    def check_against(
+    def check_with_active(
         self, transactions: Sequence[SheetTransaction], earlier: EarlierRequests
     ) -> list[Finding]:
         """Warn of each offer that crosses one which is active in the earlier files."""
@@ -275,21 +275,15 @@ class ChangeBuilder(LtsBuilder):
             message = f"a change is always the sender's, and {self.sender} sends"
             self.records.refuse(index, "operator", CONFLICTING_CELLS, message)
 
-    def check_against(
+    def check_with_active(
         self, transactions: Sequence[SheetTransaction], earlier: EarlierRequests
-    ) -> list[Finding]:
-        """Check each change against the offer that it names in the earlier files."""
-        standing, _ = earlier.rows("lts-standing")
-        return [
-            *self._unknown_offers(transactions, standing, earlier),
-            *self._check_new_terms(transactions, standing),
-        ]
-
-    def _check_new_terms(
-        self, transactions: Sequence[SheetTransaction], standing: Sequence[EarlierRow]
     ) -> list[Finding]:
         """Check the edited and discovered offers by the register, and against the others."""
         changes = {each.model.offer_id: each for each in transactions if is_whole(each.model)}
+        operations = {each.model.operation for each in changes.values()}
+        if operations.isdisjoint((Operation.EDIT, Operation.DISCOVER)):
+            return []  # A revocation must not wait for the archive to be read.
+        standing, _ = earlier.rows("lts-standing")
         untouched = []
         changed = []
         findings = []
@@ -313,13 +307,11 @@ class ChangeBuilder(LtsBuilder):
         crossings = crossing.crossings(changed, untouched, with_each_other=True)
         return [*findings, *map(self._crossing_warning, crossings)]
 
-    def _unknown_offers(
-        self,
-        transactions: Sequence[SheetTransaction],
-        standing: Sequence[EarlierRow],
-        earlier: EarlierRequests,
+    def check_against(
+        self, transactions: Sequence[SheetTransaction], earlier: EarlierRequests
     ) -> list[Finding]:
-        """Warn of each change to an offer that is not active."""
+        """Warn of each change to an offer that is not active in the earlier files."""
+        standing, _ = earlier.rows("lts-standing")
         active_ids = {row["offer_id"] for row in standing}
         # A refused cell has no value, and has its finding already.
         with_id = [each for each in transactions if "offer_id" in each.model.__dict__]

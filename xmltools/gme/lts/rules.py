@@ -219,7 +219,7 @@ def gate_closed(items: Sequence[Offer | Program], context: Context) -> Iterator[
 def crossing_offers(offers: Sequence[Offer], context: Context) -> Iterator[Problem]:
     """A buy is at or above the user's own sell for one zone and period, so the two may trade.
 
-    With `--against`, new offers and changes are compared with the active offers too.
+    `build` also compares with the active offers of `--against`, or else of `[send] archive`.
     """
     suspects = map(crossing.terms_of, filter(has_period, _in_two_sided_hours(offers)))
     for offer, other, text in crossing.crossings(suspects, with_each_other=True):
