@@ -29,3 +29,11 @@ def test_the_official_schema_sets_the_decimals(written, tmp_path):
     for path in folder.glob("*.xsd"):
         path.write_text(path.read_text("utf-8").replace("{1,3}", "{1,1}"), "utf-8")
     assert written(OFFERS.format("1.25", 98), "Qty", round=True, xsd=folder) == ["1,3"]
+
+
+def test_a_forecast_that_rounds_to_the_same_sends_nothing(build, tmp_path):
+    (tmp_path / "sent").mkdir()
+    options = {"output": f"{tmp_path}/outbox/", "changes_from": tmp_path / "sent", **PROGRAM}
+    assert build(FORECAST, round=True, **options).paths
+    later = FORECAST.replace("2.12345", "2.12291").replace("-0.0004", "0.0001")
+    assert not build(later, round=True, **options).documents
