@@ -15,6 +15,7 @@ from xmltools.gme.lts.messages import EXCHANGE, Offer, OfferManagement, OffersBa
 from xmltools.gme.lts.outlines import KIND_OF, TYPES
 from xmltools.gme.lts.pairing import Link, Pairing, Upload
 from xmltools.gme.lts.position_kinds import ACCEPTED, IN_DOUBT, STANDING
+from xmltools.gme.lts.rules import gate_of
 from xmltools.gme.lts.trade_rules import DOUBTFUL_FILL
 from xmltools.gme.lts.trades import Trade
 from xmltools.gme.outcomes import Outcomes, Verdict
@@ -125,9 +126,9 @@ class Book:
             return cause
         if offer.get("is_filled"):
             return "traded"
-        minutes = self._question.settings.lts.offer_gate_minutes
+        gate = gate_of(Offer, self._question.settings)
         start = offer["delivery_start"]
-        if minutes is not None and start and start - timedelta(minutes=minutes) <= at:
+        if gate is not None and start and start - gate <= at:
             return "past the gate"
         return None
 
