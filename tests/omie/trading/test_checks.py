@@ -10,7 +10,7 @@ from xmltools.omie.messages.requests import AboutZone
 from xmltools.omie.trading import checks
 from xmltools.sandbox.omie.market import Market
 from xmltools.sandbox.omie.replies import answer
-from xmltools.settings import Limits
+from xmltools.settings import Limits, Settings
 
 
 def asked(kind, now=NOW):
@@ -23,7 +23,8 @@ CONTRACT = MARKET.contracts[4]
 
 
 def problems(changes, contract=CONTRACT, **limits):
-    bounds = checks.Bounds(contract, MARKET.products[0], AGENT, Limits(**limits), NOW)
+    settings = Settings(limits=Limits(**limits))
+    bounds = checks.Bounds(contract, MARKET.products[0], AGENT, settings, NOW)
     return [
         (problem.field, problem.rule) for problem in checks.check_order(order(**changes), bounds)
     ]
