@@ -38,16 +38,19 @@ demo: .venv/installed
 test: .venv/installed
 	@tests/obtain-xmlsec1
 	@tests/obtain-rabbitmq
+	@tests/obtain-postgresql
 	$(BIN)/python -m pytest $(PARALLEL)
 
 # The oldest versions that pyproject.toml allows, in an ASCII locale and a far-off time zone.
 test-lowest: .venv/installed
 	@tests/obtain-xmlsec1
 	@tests/obtain-rabbitmq
+	@tests/obtain-postgresql
 	$(PYTHON) -m venv --clear $(LOWEST)
 	$(BIN)/python tests/lowest_versions.py > $(LOWEST)/versions.txt
 	$(LOWEST)/bin/python -m pip install --quiet --disable-pip-version-check -c $(LOWEST)/versions.txt --editable ".[test]"
 	@test ! -d .venv/rabbitmq || ln -s "$(CURDIR)/.venv/rabbitmq" $(LOWEST)/rabbitmq
+	@test ! -d .venv/postgresql || ln -s "$(CURDIR)/.venv/postgresql" $(LOWEST)/postgresql
 	LANG=C LC_ALL=C PYTHONUTF8=0 PYTHONCOERCECLOCALE=0 TZ=Pacific/Kiritimati $(LOWEST)/bin/python -m pytest $(PARALLEL) -m "not installs"
 
 lint: .venv/installed

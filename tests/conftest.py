@@ -9,6 +9,7 @@ import pytest
 from click.testing import CliRunner
 from hypothesis import settings
 
+from tests import postgresql
 from tests.keys import reused_keys
 from xmltools.cli import cli
 
@@ -111,6 +112,31 @@ def mibgas_sandbox(request):
     """The plugin's sandbox, started without generating keys."""
     with reused_keys():
         return request.getfixturevalue("mibgas_sandbox")
+
+
+@pytest.fixture(scope="session")
+def postgresql_server():
+    """One private server for all the tests of a process."""
+    programs = postgresql.installation()
+    if programs is None:
+        give_up = pytest.fail if os.environ.get("REQUIRE_POSTGRESQL") == "1" else pytest.skip
+        give_up("PostgreSQL is not installed; tests/obtain-postgresql installs it")
+    with postgresql.running(programs) as server:
+        yield server
+
+
+@pytest.fixture
+def postgresql_url(postgresql_server):
+    with postgresql_server.empty_database() as url:
+        yield url
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def database(request, tmp_path_factory):
+    """What --into takes, as text: the path of no file yet, or the URL of an empty database."""
+    if request.param == "sqlite":
+        return str(tmp_path_factory.mktemp("database") / "desk.db")
+    return request.getfixturevalue("postgresql_url")
 
 
 @pytest.fixture
