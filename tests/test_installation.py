@@ -86,9 +86,10 @@ def test_a_newcomer_gets_to_a_position_and_to_a_reconciled_week(
             assert "GDAES_Th260702" in xmltools(f"{mibgas} query 3101 FechaSesion=2026-07-01")
             xmltools(f"{mibgas} download all --from 2026-05-31 --to 2026-06-07 -o gas/results")
             xmltools(f"{mibgas} billing --from 2026-06-08 --to 2026-06-08 -o gas/billing")
-            xmltools(f"{mibgas} remit --from 2026-06-02 --to 2026-06-08 -o gas/remit")
-            checks = csv.DictReader(xmltools("reconcile gas --format csv").splitlines())
+            xmltools(f"{mibgas} remit --from 2026-06-01 --to 2026-06-08 -o gas/remit")
+            week = "--from 2026-06-01 --to 2026-06-07"
+            checks = csv.DictReader(xmltools(f"reconcile gas {week} --format csv").splitlines())
             agreed = {row["check"] for row in checks if row["outcome"] == "agrees"}
-            assert agreed == {"trades", "invoices", "receipts"}
+            assert agreed == {"trades", "invoices", "reports", "receipts"}
         finally:
             sandbox.terminate()
