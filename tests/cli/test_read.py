@@ -118,14 +118,14 @@ def test_a_bad_file_gives_findings_and_no_rows_while_the_others_are_read(run):
     assert not Path("all.csv").exists()
 
 
-def test_one_csv_holds_one_kind_and_says_what_it_leaves_out(run):
+def test_one_csv_holds_one_kind_and_the_others_get_no_note(run):
     paths = SAMPLES / OFFERS, SAMPLES / ACK
     result = run("read", *paths, "--format", "csv")
     assert (result.exit_code, result.stdout) == (2, "")
     assert "choose one with --kind" in result.stderr
     result = run("read", *paths, "--format", "csv", "--kind", "lts-ack")
     assert rows(result, "position") == ["1", "2", "3", "4"]
-    assert result.stderr == "note: 4 rows of lts-offer left out\n"
+    assert result.stderr == ""
 
 
 def test_a_mixed_basket_is_not_flattened_into_csv(run):

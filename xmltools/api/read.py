@@ -94,7 +94,7 @@ def rows(
         return _of_objects(given, kinds, kind)
     loaded = Messages([], [], [])
     if given and not isinstance(given[0], Model):
-        loaded = _load(given, settings, all_versions)
+        loaded = _load(given, settings, all_versions, kind)
         tables = _tables_of(loaded, settings)
     else:
         tables = Tables(settings)
@@ -147,17 +147,18 @@ class Gathered:
 def gather(
     sources: Sources, form: str, kind: str | None, settings: Settings, all_versions: bool = False
 ) -> Gathered:
-    """Read files into one table, or into JSON, for the `read` command and for `export`."""
-    if kind and form == "json":
-        raise UsageError("JSON holds whole messages, so --kind does not apply")
+    """Read files into tables or JSON, for the `read` command and for `export`.
+
+    JSON holds whole messages, or with `kind` the flat rows of that kind.
+    """
     given = several(sources)
     traced = _traced_omie_message(given, settings)
     if traced is not None:
         if kind or form not in ("table", "json"):
             raise UsageError(f"{given[0]} has no rows; it is shown as JSON only")
         return Gathered(json_form.dumps(traced).encode(), [], [])
-    loaded = _load(given, settings, all_versions)
-    if form == "json":
+    loaded = _load(given, settings, all_versions, kind)
+    if form == "json" and not kind:
         return Gathered(_as_json(loaded).encode(), loaded.findings, loaded.notes)
     severity = Severity.WARNING if form == "table" else Severity.ERROR
     chosen = _choose(_tables_of(loaded, settings), kind, severity)
@@ -182,9 +183,10 @@ def _traced_omie_message(given: list[Any], settings: Settings) -> Any:
     return from_trace(record, settings) if record.market == "omie" else None
 
 
-def _load(given: list[Any], settings: Settings, all_versions: bool) -> Messages:
+def _load(given: list[Any], settings: Settings, all_versions: bool, kind: str | None) -> Messages:
+    wanted = catalog.find_message_kind(kind)[0] if kind else None
     found = find_documents(given, settings.sizes)
-    loaded = load_messages(found, settings, all_versions=all_versions)
+    loaded = load_messages(found, settings, all_versions=all_versions, kind=wanted)
     findings = adjusted(loaded.findings, settings)
     if not loaded.files and not failed(findings):
         findings.append(error(NOTHING_READ, "no file holds a message to read", Place()))
@@ -216,10 +218,12 @@ def _choose(tables: Tables, kind: str | None, severity: Severity) -> _Chosen:
     """Pick the tables that were asked for. What they cannot hold is a finding of that severity."""
     kinds = [catalog.find_message_kind(kind)[0]] if kind else tables.kinds
     notes = []
-    if tables.repeats:
-        notes.append(f"{counted(tables.repeats, 'repeated row')} left out")
-    for table in (tables.table(each) for each in tables.kinds if each not in kinds):
-        if table.rows:
-            notes.append(f"{counted(len(table.rows), 'row')} of {table.name} left out")
+    repeats = sum(tables.repeats[each] for each in kinds)
+    if repeats:
+        notes.append(f"{counted(repeats, 'repeated row')} left out")
+    if kind and not tables.table(kinds[0]).rows:
+        others = [each.name for each in tables.kinds if tables.table(each).rows]
+        if others:
+            notes.append(f"no row is of {kinds[0].name}; the files hold {listed(others, 'and')}")
     findings = tables.losses(kinds, severity) + tables.conflicts
     return _Chosen([tables.table(each) for each in kinds], findings, notes)

@@ -2,9 +2,10 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date, datetime
 from pathlib import Path
-from typing import Unpack
+from typing import Any, Unpack
 
 from xmltools import catalog, files
 from xmltools.api.options import Options
@@ -13,10 +14,14 @@ from xmltools.api.results import Result
 from xmltools.errors import UsageError
 from xmltools.loader.archive import Pairs
 from xmltools.loader.documents import Sources
-from xmltools.output.formats import encode, format_of
+from xmltools.output.formats import encode, flattened, format_of
 from xmltools.pipeline.inquiries import Inquiry, Question, Report, outcome_counts
 from xmltools.sheets.sources import SheetSource
 from xmltools.tables.columns import Table
+from xmltools.wording import counted
+
+_SETTLED = ("accepted", "agrees")
+"""The outcomes that need no attention."""
 
 
 class Reconciliation(Result):
@@ -33,6 +38,29 @@ class Reconciliation(Result):
         """How many are rejected, with those that were sent again since."""
         self.unanswered: int = outcomes["unanswered"]
         """How many have no clear answer. They may be live."""
+
+    @property
+    def attention(self) -> list[dict[str, Any]]:
+        """Those of `rows` whose outcome is neither `accepted` nor `agrees`."""
+        return flattened(self._attention_tables())
+
+    def attention_text(self) -> str:
+        """List the rows that need attention and count the rest, as the command prints them."""
+        tables = self._attention_tables()
+        text = encode(tables, "table", self._asked.settings).decode()
+        rest = sum(len(each.rows) for each in self._tables) - sum(len(each.rows) for each in tables)
+        if rest:
+            rows = counted(rest, "other row" if tables else "row")
+            text += f"{rows} {'needs' if rest == 1 else 'need'} no attention (--all lists all)\n"
+        return text
+
+    def _attention_tables(self) -> list[Table]:
+        tables = []
+        for table in self._tables:
+            rows = [row for row in table.rows if row.get("outcome") not in _SETTLED]
+            if rows:
+                tables.append(replace(table, rows=rows))
+        return tables
 
     def _headlines(self) -> list[str]:
         sent = self.accepted + self.rejected + self.unanswered

@@ -33,7 +33,8 @@ def command(
 ) -> None:
     """Show what files hold, as rows or as JSON.
 
-    A PATH is a file, a folder, a wildcard, or - for standard input.
+    A PATH is a file, a folder, a wildcard, or - for standard input. JSON holds whole messages,
+    or with --kind the flat rows of that kind.
     """
     settings = options.load_settings(given)
     progress.show_for_files()

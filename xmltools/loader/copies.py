@@ -2,11 +2,11 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import PurePath
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from xmltools.files.unpacking import Extracted
 from xmltools.findings import Place, error, is_lowerable
@@ -17,6 +17,7 @@ from xmltools.pipeline.sidecars import Record, hand_over_record, request_stem
 from xmltools.wording import counted, first_few
 
 Content = TypeVar("Content")
+_FileTest = Callable[[Checked[Any]], bool]
 
 
 @dataclass
@@ -30,12 +31,17 @@ class Distinct(Generic[Content]):
 
 
 def set_aside_copies(
-    loaded: Sequence[Loaded[Content | None]], records: Mapping[str, Sequence[Record]]
+    loaded: Sequence[Loaded[Content | None]],
+    records: Mapping[str, Sequence[Record]],
+    is_noted: _FileTest = lambda file: True,
 ) -> Distinct[Content]:
-    """Keep one of the files that hold the same message, whatever their names and white space."""
+    """Keep one of the files that hold the same message, whatever their names and white space.
+
+    The notes speak only of those that pass `is_noted`.
+    """
     plain = [each for each in loaded if each.file.edition is None]
-    messages = _one_of_each_message(plain, records)
-    editions = _latest_editions([each.file for each in loaded if each.file.edition])
+    messages = _one_of_each_message(plain, records, is_noted)
+    editions = _latest_editions([each.file for each in loaded if each.file.edition], is_noted)
     return Distinct(
         messages.files + editions.files,
         messages.set_aside + editions.set_aside,
@@ -44,7 +50,9 @@ def set_aside_copies(
 
 
 def _one_of_each_message(
-    loaded: Sequence[Loaded[Content | None]], records: Mapping[str, Sequence[Record]]
+    loaded: Sequence[Loaded[Content | None]],
+    records: Mapping[str, Sequence[Record]],
+    is_noted: _FileTest,
 ) -> Distinct[Content]:
     """A copy that `send` has handed over too is a further upload. It stays, after the others."""
     readable = [each for each in loaded if each.file.message is not None]
@@ -66,7 +74,8 @@ def _one_of_each_message(
             originals[file] = original.path
     moved = {*originals, *further_uploads}
     kept = [each.file for each in loaded if each.file not in moved]
-    notes = [f"{file.path} repeats {path}, and counts once" for file, path in originals.items()]
+    noted = filter(is_noted, originals)
+    notes = [f"{file.path} repeats {originals[file]}, and counts once" for file in noted]
     return Distinct(kept + further_uploads, list(originals), first_few(notes, "file"))
 
 
@@ -86,7 +95,9 @@ def _handed_over(
     return [by_hand_over[key] for key in sorted(by_hand_over)]
 
 
-def _latest_editions(files: Sequence[Checked[Content | None]]) -> Distinct[Content]:
+def _latest_editions(
+    files: Sequence[Checked[Content | None]], is_noted: _FileTest
+) -> Distinct[Content]:
     """A version with an error still outdates the earlier ones, whose figures it has replaced."""
     latest: dict[Hashable, list[Checked[Content | None]]] = defaultdict(list)
     for file in files:
@@ -107,8 +118,8 @@ def _latest_editions(files: Sequence[Checked[Content | None]]) -> Distinct[Conte
                 result.files.append(_in_conflict(file, readable[0]))
                 kept.add(file)
     result.set_aside = [file for file in files if file.message is not None and file not in kept]
-    if result.set_aside:
-        text = f"{counted(len(result.set_aside), 'file')} left out as a copy or an earlier version"
+    if count := sum(map(is_noted, result.set_aside)):
+        text = f"{counted(count, 'file')} left out as a copy or an earlier version"
         result.notes.append(f"{text} (read --all-versions takes all)")
     return result
 

@@ -10,6 +10,7 @@ from xmltools.loader.copies import set_aside_copies
 from xmltools.loader.documents import Found, check_documents
 from xmltools.loader.recorded import load_records
 from xmltools.pipeline import sidecars
+from xmltools.pipeline.kinds import MessageKind
 from xmltools.pipeline.reading import Checked, check_document, open_document, refused
 from xmltools.settings import Settings, given_settings
 from xmltools.xml.document import Document
@@ -27,15 +28,24 @@ class Messages:
     """Whether one message was named. A folder or an archive may just happen to hold one."""
 
 
-def load_messages(found: Found, settings: Settings, *, all_versions: bool = False) -> Messages:
-    """Check each document. Copies and old versions are left out, unless `all_versions` is set."""
+def load_messages(
+    found: Found, settings: Settings, *, all_versions: bool = False, kind: MessageKind | None = None
+) -> Messages:
+    """Check each document. Copies and old versions are left out, unless `all_versions` is set.
+
+    With `kind`, the notes are only about files that can hold such rows.
+    """
+
+    def is_noted(file: Checked[Model]) -> bool:
+        return kind is None or kind in catalog.type_of(file.message).kinds
+
     job = partial(check_message, settings=without_limits(settings))
     loaded = list(check_documents(found, job, settings.sizes, skip_other_xml=True))
     checked = [each.file for each in loaded]
     notes = []
     if not all_versions:
         records = load_records(found, checked, settings.sizes)
-        distinct = set_aside_copies(loaded, records.by_request)
+        distinct = set_aside_copies(loaded, records.by_request, is_noted)
         checked, notes = distinct.files, distinct.notes
     readable = [file.holding(file.message) for file in checked if file.message is not None]
     findings = [finding for file in checked for finding in file.findings]

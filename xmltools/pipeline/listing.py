@@ -1,5 +1,6 @@
 """Messages to tables, one for each kind of row."""
 
+from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
@@ -24,8 +25,8 @@ class Tables:
         self._losses: list[tuple[MessageKind, str | None, str]] = []
         self._first: dict[tuple[Any, ...], tuple[dict[str, Any], str | None]] = {}
         self._possible: list[MessageKind] = []
-        self.repeats = 0
-        """How many rows were left out, as they count once and had been seen."""
+        self.repeats: Counter[MessageKind] = Counter()
+        """How many rows of each kind were left out, as they count once and had been seen."""
         self.conflicts: list[Finding] = []
 
     def add(self, message: Any, document_type: DocumentType, path: str | None = None) -> None:
@@ -53,7 +54,7 @@ class Tables:
             message = f"{there or 'an earlier row'} gives other values for {names}"
             self.conflicts.append(error(CONFLICTING_FILES, message, Place(path)))
         elif first is not row:
-            self.repeats += 1
+            self.repeats[kind] += 1
         return first is row
 
     @property
@@ -76,8 +77,9 @@ class Tables:
     def losses(self, kinds: Iterable[MessageKind], severity: Severity) -> list[Finding]:
         """Report what the rows of these kinds leave out of their messages."""
         wanted = set(kinds)
+        way_out = "use --format json (to_json), without --kind"
         findings = (
-            Finding(severity, NOT_TABULAR, f"{loss}; use --format json (to_json)", Place(path))
+            Finding(severity, NOT_TABULAR, f"{loss}; {way_out}", Place(path))
             for kind, path, loss in self._losses
             if kind in wanted
         )

@@ -113,7 +113,7 @@ REMIT_VERDICTS = reply_kind(
 )
 POSITION = Kind(
     "mibgas-position",
-    "The gas that was bought and sold, for each gas day, area and portfolio.",
+    "The gas that was bought and sold, for each gas day, area, portfolio and registry account.",
     (
         Column("gas_day", CellType.DAY, "The gas day, which starts at 06:00 in Madrid."),
         Column("area", CellType.CODE, "ES or PT, from the product's code."),
@@ -122,8 +122,9 @@ POSITION = Kind(
         Column("sold_mwh", CellType.NUMBER, "What was sold."),
         Column("net_mwh", CellType.NUMBER, "Sold less bought."),
         Column("eur", CellType.NUMBER, "Sales less purchases, before tax."),
+        Column("registry_account", CellType.CODE, "The account that the annotations name."),
     ),
-    ("gas_day", "area", "portfolio"),
+    ("gas_day", "area", "portfolio", "registry_account"),
     command="position",
 )
 CHECKS = Kind(
@@ -139,6 +140,7 @@ CHECKS = Kind(
         Column("first_day", CellType.DAY, "The first trading day, or an invoice's first gas day."),
         Column("last_day", CellType.DAY, "The last one."),
         Column("file", CellType.TEXT, "The file to look at."),
+        Column("registry_account", CellType.TEXT, "The accounts that it is about, with commas."),
     ),
     ("check", "subject"),
     command="reconcile",
