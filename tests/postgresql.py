@@ -62,7 +62,6 @@ def running(programs):
         options = {"cwd": folder, "env": {"PATH": os.defpath, "LC_ALL": "C"}}
         if os.geteuid() == 0:
             options |= _hand_to_nobody(folder)
-            programs = _reachable(programs, folder, options)
         create = [programs / "initdb", "--pgdata=data", f"--username={USER}", "--pwfile=password"]
         create += ["--auth=scram-sha-256", "--encoding=UTF8", "--no-sync"]
         start = [programs / "postgres", "-D", "data", "-p", str(server.port)]
@@ -95,13 +94,6 @@ def _hand_to_nobody(folder):
     for path in (folder, *folder.iterdir()):
         os.chown(path, nobody.pw_uid, nobody.pw_gid)
     return {"user": nobody.pw_uid, "group": nobody.pw_gid, "extra_groups": []}
-
-
-def _reachable(programs, folder, options):
-    """Copy an installation that the server's user cannot reach, such as one under /root."""
-    if subprocess.run(["test", "-x", programs / "postgres"], **options).returncode == 0:
-        return programs
-    return shutil.copytree(programs.parent, folder / "programs", symlinks=True) / programs.name
 
 
 def _wait_until_ready(process, log):
