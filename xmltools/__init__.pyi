@@ -8,6 +8,8 @@ from .api.describe import describe as describe
 from .api.describe import template as template
 from .api.doctor import Diagnosis as Diagnosis
 from .api.doctor import doctor as doctor
+from .api.load import Loaded as Loaded
+from .api.load import load as load
 from .api.pair import Proposals as Proposals
 from .api.pair import pair as pair
 from .api.position import Position as Position

@@ -20,6 +20,7 @@ class Position(Result):
     """What `position` found."""
 
     _title = "Position"
+    _command = "position"
 
     def save(self, output: files.FilePath, *, form: str | None = None, force: bool = False) -> None:
         """Write the rows to a .csv, .json or .xlsx file, or to any name with a `form`."""

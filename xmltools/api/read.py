@@ -94,7 +94,7 @@ def rows(
         return _of_objects(given, kinds, kind)
     loaded = Messages([], [], [])
     if given and not isinstance(given[0], Model):
-        loaded = _load(given, settings, all_versions, kind)
+        loaded = read_files(given, settings, all_versions, kind)
         tables = _tables_of(loaded, settings)
     else:
         tables = Tables(settings)
@@ -157,7 +157,7 @@ def gather(
         if kind or form not in ("table", "json"):
             raise UsageError(f"{given[0]} has no rows; it is shown as JSON only")
         return Gathered(json_form.dumps(traced).encode(), [], [])
-    loaded = _load(given, settings, all_versions, kind)
+    loaded = read_files(given, settings, all_versions, kind)
     if form == "json" and not kind:
         return Gathered(_as_json(loaded).encode(), loaded.findings, loaded.notes)
     severity = Severity.WARNING if form == "table" else Severity.ERROR
@@ -183,7 +183,10 @@ def _traced_omie_message(given: list[Any], settings: Settings) -> Any:
     return from_trace(record, settings) if record.market == "omie" else None
 
 
-def _load(given: list[Any], settings: Settings, all_versions: bool, kind: str | None) -> Messages:
+def read_files(
+    given: list[Any], settings: Settings, all_versions: bool, kind: str | None
+) -> Messages:
+    """Find and check the files. It is an error if none holds a message."""
     wanted = catalog.find_message_kind(kind)[0] if kind else None
     found = find_documents(given, settings.sizes)
     loaded = load_messages(found, settings, all_versions=all_versions, kind=wanted)

@@ -28,6 +28,7 @@ class Reconciliation(Result):
     """What `reconcile` found. A row that was sent has its `outcome`, with the reasons."""
 
     _title = "Reconciliation"
+    _command = "reconcile"
 
     def __init__(self, reports: Sequence[Report], asked: Question) -> None:
         super().__init__(reports, asked)

@@ -12,6 +12,7 @@ from xmltools.findings import Finding
 from xmltools.output.formats import FORMATS, encode, flattened, format_of
 from xmltools.pipeline.checking import adjusted
 from xmltools.pipeline.inquiries import Question, Report
+from xmltools.tables.loads import Scope
 from xmltools.tables.overview import Mark, Overview
 from xmltools.wording import counted, listed
 
@@ -27,6 +28,7 @@ class Result:
     """Rows that were worked out from files, with all that was found on the way."""
 
     _title: str
+    _command: str
 
     def __init__(self, reports: Sequence[Report], asked: Question) -> None:
         self._reports = reports
@@ -68,6 +70,10 @@ class Result:
 
     def _contents(self, output: files.FilePath | None, form: str | None) -> dict[Path, bytes]:
         return {files.as_path(output): self.to_bytes(form or format_of(output))} if output else {}
+
+    def _scopes(self) -> list[Scope]:
+        scopes = [scope for report in self._reports for scope in report.scopes()]
+        return [scope for scope in scopes if self._asked.kind in (None, scope.table.name)]
 
     def _headlines(self) -> list[str]:
         return [line for report in self._reports for line in report.summary]

@@ -10,7 +10,7 @@ import click
 
 from xmltools import files, periods
 from xmltools.api.options import settings_from
-from xmltools.cli.console import emit
+from xmltools.cli.console import emit, report, say
 from xmltools.errors import UsageError
 from xmltools.settings import Settings, typed_zone
 from xmltools.tables.columns import Table
@@ -44,6 +44,9 @@ strict = click.option(
     "--strict", is_flag=True, envvar="XMLTOOLS_STRICT", help="Fail on warnings too."
 )
 force = click.option("--force", is_flag=True, help="Replace a file that exists.")
+into = click.option(
+    "--into", metavar="DATABASE", help="Load the rows into a SQLite file, or a SQLAlchemy URL."
+)
 kind = click.option("--kind", metavar="KIND", help="Keep only the rows of this kind.")
 table_format = click.option(
     "--format",
@@ -187,6 +190,24 @@ def show_table(
         files.write_all({output: data}, force=force)
     else:
         emit(data)
+
+
+def check_into(into: str, form: str | None, output: Path | None) -> None:
+    """Refuse a wrong `--into` before any work is done."""
+    from xmltools.output.database.connecting import database_url, engine_for
+
+    if form or output:
+        raise UsageError("--into takes the place of -o and --format; give only one")
+    engine_for(database_url(into))
+
+
+def load_into(into: str, what: Any, **keywords: Any) -> None:
+    """Load rows into a database, and say what changed."""
+    from xmltools.api.load import load  # SQLAlchemy is slow to import
+
+    loaded = load(what, into, **keywords)
+    report(loaded.findings)
+    say(loaded.summary)
 
 
 def one_file(path: str) -> files.Source:

@@ -7,6 +7,7 @@ from xmltools import files
 from xmltools.api.read import gather
 from xmltools.cli import options, progress
 from xmltools.cli.console import ExitCode, emit, report, say
+from xmltools.errors import UsageError
 from xmltools.findings import failed
 
 
@@ -14,6 +15,7 @@ from xmltools.findings import failed
 @click.argument("paths", nargs=-1, required=True, metavar="PATH...")
 @options.table_format
 @options.output("Write to this file, if every input can be read.")
+@options.into
 @options.kind
 @click.option(
     "--all-versions", is_flag=True, help="Take every copy, and every version of a MIBGAS file."
@@ -26,6 +28,7 @@ def command(
     paths: tuple[str, ...],
     form: str | None,
     output: Path | None,
+    into: str | None,
     kind: str | None,
     all_versions: bool,
     force: bool,
@@ -38,6 +41,12 @@ def command(
     """
     settings = options.load_settings(given)
     progress.show_for_files()
+    if into is not None:
+        if all_versions:
+            raise UsageError("a database holds the latest versions; leave out --all-versions")
+        options.check_into(into, form, output)
+        options.load_into(into, options.sources(paths), kind=kind, force=force, settings=settings)
+        return
     result = gather(
         options.sources(paths), options.chosen_format(form, output), kind, settings, all_versions
     )

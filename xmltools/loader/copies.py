@@ -135,8 +135,12 @@ def _outdates(one: Checked[object], other: Checked[object]) -> bool:
     if version is not None and other_version is not None and version != other_version:
         return version > other_version
     earlier, later = PurePath(other.path), PurePath(one.path)
-    has_hash = re.fullmatch(f"{re.escape(earlier.stem)}(~[0-9a-f]{{8}})+", later.stem)
-    return bool(has_hash) and earlier.parent == later.parent
+    return is_later_download(later, earlier) and earlier.parent == later.parent
+
+
+def is_later_download(later: PurePath, earlier: PurePath) -> bool:
+    """Tell whether one name is the other's with the `~HASH` that a changed download gets."""
+    return bool(re.fullmatch(f"{re.escape(earlier.stem)}(~[0-9a-f]{{8}})+", later.stem))
 
 
 def _in_conflict(file: Checked[Content | None], first: Checked[object]) -> Checked[Content | None]:

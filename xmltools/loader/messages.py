@@ -1,5 +1,6 @@
 """Check one document into a whole message, and load all messages of some files for `read`."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -26,6 +27,8 @@ class Messages:
     notes: list[str]
     is_one_file: bool = False
     """Whether one message was named. A folder or an archive may just happen to hold one."""
+    set_aside: Sequence[Checked[Model | None]] = ()
+    """The copies of those files, and their earlier versions."""
 
 
 def load_messages(
@@ -43,14 +46,16 @@ def load_messages(
     loaded = list(check_documents(found, job, settings.sizes, skip_other_xml=True))
     checked = [each.file for each in loaded]
     notes = []
+    set_aside = []
     if not all_versions:
         records = load_records(found, checked, settings.sizes)
         distinct = set_aside_copies(loaded, records.by_request, is_noted)
         checked, notes = distinct.files, distinct.notes
+        set_aside = distinct.set_aside
     readable = [file.holding(file.message) for file in checked if file.message is not None]
     findings = [finding for file in checked for finding in file.findings]
     is_one_file = found.is_one_each and len(found.documents) == 1 and not found.has_archive
-    return Messages(readable, findings, notes, is_one_file)
+    return Messages(readable, findings, notes, is_one_file, set_aside)
 
 
 def without_limits(settings: Settings) -> Settings:

@@ -89,15 +89,24 @@ def _kind(
     command: str,
     model: type,
     rows: Callable[[Any], Iterable[Row]],
+    key: tuple[str, ...] = (),
+    version: Callable[[Row], int] | None = None,
 ) -> ObjectKind:
     return ObjectKind(
         name,
         doc,
         _columns(names),
+        key,
         command=f"omie {command}",
         model=model,
         rows=lambda each: map(_in_utc, rows(each)),
+        version=version,
     )
+
+
+def _how_much_is_known(trade: Row) -> int:
+    """Rank the reports of a trade: its details come bit by bit, and a cancellation is final."""
+    return (100 if trade["cancelled"] else 0) + sum(value is not None for value in trade.values())
 
 
 def _best_prices(book: Book) -> Iterator[Row]:
@@ -186,6 +195,8 @@ TRADES = _kind(
     command="trades",
     model=Fill,
     rows=_fill,
+    key=("trade_id", "side"),
+    version=_how_much_is_known,
 )
 POSITION = ObjectKind(
     "omie-position",

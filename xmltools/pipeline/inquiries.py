@@ -14,6 +14,7 @@ from xmltools.wording import counted
 if TYPE_CHECKING:  # `validate` starts sooner without the code that reads sheets.
     from xmltools.pipeline.sidecars import Record
     from xmltools.sheets.sources import SheetSource
+    from xmltools.tables.loads import Scope
     from xmltools.tables.overview import Overview
 
 
@@ -105,6 +106,8 @@ class Report:
     """For `--rejected`: the rows to correct and send again. A table may be empty."""
     accepted: Callable[[], "Report"] | None = None
     """For `--accepted`: the offers that stand, with their own notes and doubt."""
+    scopes: Callable[[], list["Scope"]] = list
+    """For `--into`: each kind's rows, even if there are none, and what they replace."""
 
 
 def outcome_counts(accepted: int, rejected: int, unanswered: int) -> str:

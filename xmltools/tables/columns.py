@@ -121,6 +121,8 @@ class ObjectKind(Kind):
     model: type
     rows: Callable[[Any], Iterable[Mapping[str, Any]]]
     """The rows of one object."""
+    version: Callable[[Mapping[str, Any]], int] | None = None
+    """For rows that a database keeps: of two with one key, the one with the higher counts."""
 
     def table_of(self, objects: Iterable[Any]) -> Table:
         """Make a table of the rows of all the objects."""
