@@ -110,3 +110,11 @@ def test_the_option_says_whether_times_start_or_end(numbered):
 )
 def test_a_period_in_doubt_is_refused(refused, text, options, words):
     assert words in "\n".join(refused(text, **PROGRAM, **options))
+
+
+@pytest.mark.parametrize("other_unit", ["UP_1", "UP_2"])
+def test_hours_among_quarters_are_not_read_as_quarters(refused, other_unit):
+    rows = [f"{PLAIN},{each},UP_1,8" for each in times(PLAIN, step=60)]
+    text = "\n".join(["date,time,unit,quantity", *rows, f"{PLAIN},18:15,{other_unit},1\n"])
+    findings = refused(text, kind="lts-program", values={"direction": "injection"}, times="start")
+    assert "missing-resolution" in findings[0]

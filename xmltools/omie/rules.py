@@ -52,6 +52,11 @@ UNKNOWN_ROW = RULES.declare("unknown-row", "With `--resume`: the row may or may 
 REJECTED_ROW = RULES.declare(
     "rejected-row", "A warning, with `--resume`: OMIE rejected the row, and it is not sent again."
 )
+NOTHING_TO_RESUME = RULES.declare(
+    "nothing-to-resume",
+    "`--resume` finds no row of the sheet in the journal, so another journal may know what traded.",
+    can_be_lowered=True,
+)
 SPLIT_BASKET = RULES.declare("split-basket", "`--resume` would send only a part of a basket.")
 SELF_TRADE = RULES.declare(
     "self-trade",

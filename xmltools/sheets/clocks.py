@@ -2,10 +2,11 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -88,7 +89,7 @@ def number_periods(records: SheetRecords, settings: Settings, zone: ZoneInfo) ->
         _refuse_column(records, INTERVAL, BAD_CELL, f"clock times need a column {_DAY}")
     days = {i: day for i in minutes if (day := records.rows[i].get(_DAY))}
     series = _series(records, days, _SERIES_KEYS[0])
-    _infer_resolution(records, settings, minutes.values())
+    _infer_resolution(records, settings, minutes, days)
     edge = _edge(records, settings, [(days[s[0]], [minutes[i] for i in s]) for s in series])
     if edge is None:
         return
@@ -124,19 +125,32 @@ def _series(records: SheetRecords, days: dict[int, date], keys: Sequence[str]) -
     return list(found.values())
 
 
-def _infer_resolution(records: SheetRecords, settings: Settings, minutes: Iterable[int]) -> None:
+def _infer_resolution(
+    records: SheetRecords, settings: Settings, minutes: dict[int, int], days: dict[int, date]
+) -> None:
     header = records.header
     # Above clock times, Ora and Hora only mean "time".
     if header.resolution is Resolution.HOUR:
         header.resolution = None
     if header.resolution or settings.resolution or records.has(RESOLUTION):
         return
-    distinct = set(minutes)
+    distinct = set(minutes.values())
     # Times such as 10:00 and 10:30 alone may be half hours, which no market here has.
     if any(each % 30 for each in distinct):
-        header.resolution = Resolution.QUARTER
+        series = _series(records, days, (UNIT, "zone", "market"))
+        if not any(_may_hold_hours({minutes[index] for index in each}) for each in series):
+            header.resolution = Resolution.QUARTER
     elif len(distinct) >= 23 and not any(each % 60 for each in distinct):
         header.resolution = Resolution.HOUR
+
+
+def _may_hold_hours(times: set[int]) -> bool:
+    """Tell whether rows for hours may lie among those for quarters, as an auction's do."""
+    if all(each % 60 == 0 for each in times):
+        return True
+    return any(
+        first % 60 == 0 and second == first + 60 for first, second in pairwise(sorted(times))
+    )
 
 
 def _edge(

@@ -354,3 +354,26 @@ def test_a_sheet_that_could_be_read_two_ways_is_refused_with_the_cause(run, old,
     Path("t.csv").write_text(CLEAN.replace(old, new))
     result = run("position", ".", "--trades", "t.csv")
     assert (result.exit_code, result.stdout, cause in result.stderr) == (1, "", True)
+
+
+@pytest.mark.parametrize("ids", [("7", "7"), ("7", ""), ("", "")])
+def test_a_trade_is_not_doubled_by_another_name_for_its_market(ids):
+    screen = sheet("screen.csv", WITH_IDS, f"SUD,1,sell,2.5,90,XBID,{ids[0]}")
+    vendor = sheet("vendor.csv", WITH_IDS, f"SUD,1,sell,2.5,90,Continuo,{ids[1]}")
+    assert shown(ask(screen, vendor), "traded state") == ["- in-doubt"]
+
+
+def test_an_id_that_pandas_wrote_as_a_float_is_the_same_id():
+    screen = sheet("screen.csv", WITH_IDS, "SUD,1,sell,2.5,90,XBID,2")
+    frame = sheet("frame.csv", WITH_IDS, "SUD,1,sell,2.5,90,XBID,2.0")
+    assert shown(ask(screen, frame), "traded state") == ["2.5 accepted"]
+
+
+@pytest.mark.parametrize("hours", [24, 25])
+def test_a_whole_day_of_trades_needs_the_repeated_hour(hours):
+    rows = [f"2027-10-31,SUD,{hour},sell,1,90" for hour in range(1, hours + 1)]
+    Path("day.csv").write_text("\n".join(["flow_date,zone,hour,side,quantity,price", *rows]))
+    if hours == 24:
+        assert "error clock-change" in errors("day.csv")[0]
+    else:
+        assert len(ask("day.csv").rows) == 100

@@ -117,3 +117,8 @@ def test_a_journal_of_each_format_is_resumed(omie_sandbox, client, samples, name
     copy(Path(__file__).parents[1] / "data" / name, client._session.journal)
     result = client.submit(samples / "omie" / "orders.csv", resume=True)
     assert (len(result.skipped), arrivals(omie_sandbox)) == (4, {})
+
+
+def test_a_journal_without_any_of_the_rows_resumes_nothing(omie_sandbox, client):
+    assert refusal(client, [row("a colleague's")], resume=True)[0] == ["nothing-to-resume"]
+    assert arrivals(omie_sandbox) == {}

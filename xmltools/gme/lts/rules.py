@@ -560,9 +560,9 @@ def clock_change(programs: Sequence[Program], context: Context) -> Iterator[Prob
     """On the day of 25 hours, programs end at hour 24 or quarter 96, as on an ordinary day."""
     told = set()
     for first, resolution, given in _unit_days(_on_long_days(programs), context):
-        if max(given) == _usual_count(resolution) and first.flow_date not in told:
+        if max(given) == usual_count(resolution) and first.flow_date not in told:
             told.add(first.flow_date)
-            yield Problem(first, None, _hour_is_missing(first.flow_date, resolution, "programs"))
+            yield Problem(first, None, hour_is_missing(first.flow_date, resolution, "programs"))
 
 
 @RULES.error("clock-change", Offer)
@@ -576,8 +576,8 @@ def offers_for_24_hours(offers: Sequence[Offer], context: Context) -> Iterator[P
     for (_, _, day, resolution), own in days.items():
         assert isinstance(resolution, Resolution)
         given = {offer.interval.number for offer in own}
-        if len(given) == max(given) == _usual_count(resolution):
-            yield Problem(own[0], None, _hour_is_missing(day, resolution, "offers"))
+        if len(given) == max(given) == usual_count(resolution):
+            yield Problem(own[0], None, hour_is_missing(day, resolution, "offers"))
 
 
 def _on_long_days(items: Sequence[_OfferOrProgram]) -> list[_OfferOrProgram]:
@@ -588,11 +588,11 @@ def _on_long_days(items: Sequence[_OfferOrProgram]) -> list[_OfferOrProgram]:
     return [item for item in items if item.flow_date in long_days]
 
 
-def _usual_count(resolution: Resolution) -> int:
+def usual_count(resolution: Resolution) -> int:
     return 24 if resolution is Resolution.HOUR else 96
 
 
-def _hour_is_missing(day: date, resolution: Resolution, what: str) -> str:
+def hour_is_missing(day: date, resolution: Resolution, what: str) -> str:
     per_hour = 1 if resolution is Resolution.HOUR else 4
     return (
         f"the clocks go back on {periods.spelled(day)}, so the day has {25 * per_hour} "

@@ -1,5 +1,6 @@
 """Reads the user's sheets of trades, and counts each trade once."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -11,11 +12,11 @@ from typing import Any
 from xmltools import amounts, periods
 from xmltools.errors import UsageError
 from xmltools.files.rules import EMPTY_FILE
-from xmltools.findings import Finding, Place, error, failed, in_line_order, warning
+from xmltools.findings import Finding, Place, error, failed, in_line_order, warning, with_levels
 from xmltools.gme.lts import intervals
 from xmltools.gme.lts.codes import Side
 from xmltools.gme.lts.position_kinds import TRADE
-from xmltools.gme.lts.rules import VIRTUAL_ZONES, ZONES, quarters_of
+from xmltools.gme.lts.rules import VIRTUAL_ZONES, ZONES, hour_is_missing, quarters_of, usual_count
 from xmltools.gme.lts.trade_rules import CONFLICTING_TRADES, DOUBTFUL_TRADE
 from xmltools.gme.outcomes import Outcomes
 from xmltools.gme.sheets import check_side_letters
@@ -105,7 +106,25 @@ def _read(source: SheetSource, sheets: TradeSheets, question: Question) -> Sheet
         if row.get("quantity", 0) < 0:
             message = f"{amounts.plain(row['quantity'])} is negative; the side gives the sign"
             records.refuse(index, "quantity", BAD_CELL, message)
+    _check_long_days(records, question)
     return records
+
+
+def _check_long_days(records: SheetRecords, question: Question) -> None:
+    """Refuse a whole day of 24 hours on the day of 25, since its later hours may be shifted."""
+    series: dict[tuple[Any, ...], dict[int, int]] = defaultdict(dict)
+    for index, row in enumerate(records.rows):
+        if "flow_date" in row and "interval" in row and question.covers(row["flow_date"]):
+            place = (row.get("market"), row.get("zone"), row.get("unit"))
+            key = (row["flow_date"], row["interval"].resolution, *place)
+            series[key].setdefault(row["interval"].number, index)
+    findings = []
+    for (day, resolution, *_), index_of in series.items():
+        usual = usual_count(resolution)
+        if len(index_of) == max(index_of) == usual < periods.intervals_in(day, resolution):
+            message = hour_is_missing(day, resolution, "trades")
+            findings.append(error("clock-change", message, records.place(index_of[usual])))
+    records.findings += with_levels(findings, question.settings.rules)
 
 
 def _check_period(records: SheetRecords, index: int) -> None:
@@ -165,8 +184,10 @@ def _trades_of(records: SheetRecords, sheet: int) -> Iterator[Trade]:
 
 
 def _without_zeros(identifier: str | None) -> str | None:
-    """Remove the leading zeros, which a spreadsheet drops."""
-    return (identifier.lstrip("0") or "0") if identifier else None
+    """Remove the leading zeros, which a spreadsheet drops, and the `.0` that pandas adds."""
+    if not identifier:
+        return None
+    return re.sub(r"^([0-9]+)\.0$", r"\1", identifier).lstrip("0") or "0"
 
 
 def _each_once(rows: Sequence[Trade], question: Question, outcomes: Outcomes) -> list[Trade]:
@@ -218,17 +239,24 @@ def _mark_lookalikes(trades: Sequence[Trade]) -> list[Finding]:
     findings = []
     for trade, twin in twins.items():
         message = (
-            f"this may be the same trade as {twin.place}; give both their market and trade_id, "
-            "or keep them in one sheet"
+            f"this may be the same trade as {twin.place}; if it is, give both one market and "
+            "trade_id, and if not, put them in one sheet"
         )
         findings.append(warning(DOUBTFUL_TRADE, message, trade.place))
     return findings
 
 
+def _has_same_terms(one: Trade, other: Trade) -> bool:
+    is_same_time = not set(one.quarters).isdisjoint(other.quarters)
+    return is_same_time and (one.zone, one.mw, one.price) == (other.zone, other.mw, other.price)
+
+
 def _may_be_one(one: Trade, other: Trade) -> bool:
     if not one.sheets.isdisjoint(other.sheets):
         return False
-    # One export may say XBID, another MI-XBID, and a third nothing.
-    if not (one.market.endswith(other.market) or other.market.endswith(one.market)):
+    # One export may say XBID, another MI-XBID, Continuo or nothing. So the name of a market tells
+    # only trades apart that differ in their terms too.
+    is_named_alike = one.market.endswith(other.market) or other.market.endswith(one.market)
+    if not is_named_alike and not _has_same_terms(one, other):
         return False
     return not any(_both_say_otherwise(one, other, name) for name in ("trade_id", *_DETAILS))

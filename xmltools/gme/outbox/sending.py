@@ -128,7 +128,9 @@ class SendRun:
         try:
             request = self.loader.load_request(path, self._now())
         except InvalidMessage as invalid:
-            return self._set_aside(path, "it is not valid", invalid.findings)
+            return self._set_aside(
+                path, "it is not valid; mend the sheet, and build it again", invalid.findings
+            )
         if unfinished := unfinished_batch(path):
             return self._hold(path, request, "waits for the rest of its batch", unfinished)
         if self.strict and request.checked.findings:

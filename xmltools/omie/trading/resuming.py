@@ -8,12 +8,19 @@ from xmltools.omie.connection.session import Session, now
 from xmltools.omie.messages.codes import Basket
 from xmltools.omie.messages.market import Contract
 from xmltools.omie.messages.requests import NewOrderEntry
-from xmltools.omie.rules import CHANGED_ROW, REJECTED_ROW, SPLIT_BASKET, UNKNOWN_ROW
+from xmltools.omie.rules import (
+    CHANGED_ROW,
+    NOTHING_TO_RESUME,
+    REJECTED_ROW,
+    SPLIT_BASKET,
+    UNKNOWN_ROW,
+)
 from xmltools.omie.trading import checks
 from xmltools.omie.trading.order import Order
-from xmltools.omie.trading.preparing import entry_of
+from xmltools.omie.trading.preparing import entry_of, with_rules
 from xmltools.omie.trading.sheet import Sheet
 from xmltools.periods import MADRID
+from xmltools.settings import Settings
 from xmltools.stores.journal import Entry, Journal, State
 from xmltools.wording import counted, listed, quoted
 
@@ -36,7 +43,9 @@ def last_sent(journal: Journal, order: Order) -> Entry | None:
     return sent[-1] if sent else None
 
 
-def unsent_rows(sheet: Sheet, journal: Journal, session: Session, basket: Basket) -> Rest:
+def unsent_rows(
+    sheet: Sheet, journal: Journal, session: Session, basket: Basket, settings: Settings
+) -> Rest:
     """Take out the rows that were sent. Each that is unknown or has changed adds an error.
 
     The checks of a new order do not apply to them: their contracts may have closed since.
@@ -63,6 +72,14 @@ def unsent_rows(sheet: Sheet, journal: Journal, session: Session, basket: Basket
             when = periods.clock(entry.recorded, MADRID)
             message = f"{label}{quoted(order.client_order_id)} was sent at {when}{text}"
             findings.append(Finding(severity, rule, message, place))
+    if not any(journal.entries(order.client_order_id) for order in sheet.orders):
+        text = (
+            "this journal has none of the rows; resume with the certificate and state folder "
+            "that sent the sheet or, if nothing was sent, leave out --resume"
+        )
+        findings += with_rules(
+            [error(NOTHING_TO_RESUME, text, sheet.locate(None, None)[0])], settings
+        )
     if basket is not Basket.NONE and skipped and unsent:
         text = (
             f"a {basket} basket is never split, and the journal holds "

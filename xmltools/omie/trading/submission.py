@@ -52,7 +52,9 @@ def submit(
     session = trader.session
     # The journal comes first: the checks would grow old while we wait for its lock.
     with open_journal(session.journal, read_only=dry_run) as journal, ExitStack() as stack:
-        rest = unsent_rows(sheet, journal, session, basket) if resume else Rest(sheet)
+        rest = (
+            unsent_rows(sheet, journal, session, basket, trader.settings) if resume else Rest(sheet)
+        )
         sheet = rest.sheet
         prepared = stack.enter_context(
             prepare(session, trader.settings, sheet.orders, basket, sheet.locate)
