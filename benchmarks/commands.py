@@ -128,6 +128,12 @@ def _workbooks(folder: Path) -> Iterator[Result]:
     times = best_times({k: command(*read, path) for k, path in jobs.items()}, rounds=5)
     yield Result.slower("read 30,000 offers to XLSX", times, "CSV", 3)
 
+    def load(turn: int) -> None:  # Into a new database each time, so that every row is written.
+        command(*OURS, "read", inputs["valid.xml"], "--into", folder / f"{turn}.sqlite")(turn)
+
+    times = best_times({"ours": load, "CSV": command(*read, jobs["CSV"])}, rounds=5)
+    yield Result.slower("read 30,000 offers into SQLite", times, "CSV", 2)
+
 
 def results() -> Iterator[Result]:
     prepare()

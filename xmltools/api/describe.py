@@ -17,7 +17,8 @@ from xmltools.pipeline.document_types import DocumentType
 from xmltools.pipeline.kinds import MessageKind
 from xmltools.settings import Settings
 from xmltools.sheets.headers import Vocabulary
-from xmltools.tables.columns import CellType, Column, Kind, Table
+from xmltools.tables.columns import CellType, Column, Kind, ObjectKind, Table
+from xmltools.tables.loads import ROW, SOURCE, table_name
 from xmltools.wording import listed
 
 _HEADERS = "also headed"
@@ -85,6 +86,8 @@ def describe(
     lines = [f"{found.name}: {found.doc}"]
     if found.key:
         lines.append(f"A row is identified by {listed(found.key, 'and')}.")
+    if _is_loaded(found):
+        lines.append(f"--into fills {table_name(found)}, whose primary key is {SOURCE} and {ROW}.")
     lines.append("")
     rows = _explained(found, document_type).rows
     width = max(len(row["column"]) for row in rows) + 3
@@ -92,6 +95,12 @@ def describe(
     if found.is_sheet:
         lines += ["", _legend(found)]
     return "\n".join(lines) + "\n"
+
+
+def _is_loaded(kind: Kind) -> bool:
+    if isinstance(kind, ObjectKind):
+        return kind.version is not None
+    return isinstance(kind, MessageKind) or kind.command in ("position", "reconcile")
 
 
 def _column_text(row: Mapping[str, Any], width: int) -> str:

@@ -60,8 +60,8 @@ def load(
 ) -> Loaded:
     """Load files and folders, the result of `position` or `reconcile`, or OMIE's trades.
 
-    `into` is the path of a SQLite file, or a SQLAlchemy URL. `kind` and `force` are for files: with
-    `force`, a file replaces a stored one that differs where nothing shows which is the later.
+    `into` is the path of a SQLite file, or a SQLAlchemy URL. `kind` keeps the rows of one kind.
+    With `force`, a file replaces a stored one that differs where nothing shows which is the later.
     Whatever is raised, the database has all of the run or none of it.
     """
     settings = settings_from(options)
@@ -69,23 +69,34 @@ def load(
     engine = engine_for(url)
     findings: list[Finding] = []
     notes: list[str] = []
-    given = [] if isinstance(what, Result) else several(what)
-    kinds = catalog.object_kinds(given[0]) if given else []
-    if (kind or force) and (kinds or isinstance(what, Result)):
-        raise UsageError("kind and force apply only to files; position and reconcile take a kind")
     if isinstance(what, Result):
+        if kind:
+            raise UsageError("give the kind to position or reconcile, and not to load")
         loads = [
             load_of_scope(catalog.find_kind(scope.table.name)[0], scope, what._command, notes)
             for scope in what._scopes()
         ]
-    elif kinds:
-        loads = [_of_objects(given, kinds[0])]
-    elif given:
-        loads, findings, notes = _of_files(given, kind, settings, force)
     else:
-        loads = []
+        given = several(what)
+        if of_objects := _object_kind(given, kind):
+            loads = [_of_objects(given, of_objects)]
+        elif given:
+            loads, findings, notes = _of_files(given, kind, settings, force)
+        else:  # A day without trades is no error.
+            loads = []
     tables = write(engine, loads)
     return Loaded(shown(url), tuple(tables), tuple(findings), tuple(notes))
+
+
+def _object_kind(given: list[Any], name: str | None) -> ObjectKind | None:
+    """Tell the kind of what a client returned. None for files."""
+    kinds = catalog.object_kinds(given[0]) if given else []
+    if not name:
+        return kinds[0] if kinds else None
+    named = catalog.find_kind(name)[0]
+    if kinds and named not in kinds:
+        raise UsageError(f"these objects have rows of {kinds[0].name}, not of {name}")
+    return named if isinstance(named, ObjectKind) and (kinds or not given) else None
 
 
 def _of_objects(objects: list[Any], kind: ObjectKind) -> Load:

@@ -192,8 +192,10 @@ def show_table(
         emit(data)
 
 
-def check_into(into: str, form: str | None, output: Path | None) -> None:
+def check_into(into: str | None, form: str | None, output: Path | None) -> None:
     """Refuse a wrong `--into` before any work is done."""
+    if into is None:
+        return
     from xmltools.output.database.connecting import database_url, engine_for
 
     if form or output:

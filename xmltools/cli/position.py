@@ -22,6 +22,7 @@ from xmltools.cli.console import emit
 def command(
     form: str | None,
     output: Path | None,
+    into: str | None,
     force: bool,
     trades: tuple[str, ...],
     values: tuple[str, ...],
@@ -33,6 +34,7 @@ def command(
     A PATH is a file, a folder or a wildcard of what was sent and received. Exits 1 if two sources
     disagree, else 4 if anything is in doubt.
     """
+    options.check_into(into, form, output)
     form = options.chosen_format(form, output)
     result = position(
         trades=options.sources(trades) or None,
@@ -40,5 +42,10 @@ def command(
         worksheet=worksheet,
         **reports.arguments(given),
     )
-    result.save(output, form=form, force=force) if output else emit(result.to_bytes(form))
+    if into:
+        options.load_into(into, result)
+    elif output:
+        result.save(output, form=form, force=force)
+    else:
+        emit(result.to_bytes(form))
     reports.finish(result, output)

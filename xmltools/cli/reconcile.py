@@ -17,6 +17,7 @@ from xmltools.cli.console import emit
 def command(
     form: str | None,
     output: Path | None,
+    into: str | None,
     all_rows: bool,
     rejected: str | None,
     accepted: str | None,
@@ -32,14 +33,17 @@ def command(
     The printed table lists what needs attention, and counts the rest. Files, CSV and JSON have
     all rows.
     """
+    options.check_into(into, form, output)
     form = options.chosen_format(form, output)
     result = reconcile(**reports.arguments(given))
-    if output:
+    if output or into:
         printed = b""
     elif form == "table" and not all_rows:
         printed = result.attention_text().encode()
     else:
         printed = result.to_bytes(form)
     result.save(output, rejected=rejected, accepted=accepted, form=form, force=force)
+    if into:
+        options.load_into(into, result)
     emit(printed)
     reports.finish(result, output, rejected, accepted, has_rejections=result.rejected > 0)

@@ -33,6 +33,7 @@ _OPTIONS = (
     click.option("--sides", type=_FILE, metavar="SHEET", help="The sides of MTE screen trades."),
     options.table_format,
     options.output("Write the rows to this file. A workbook opens on a summary."),
+    options.into,
     options.locale,
     options.xsd,
     options.invoice_ca,

@@ -1,8 +1,8 @@
 """What a run has for a database: rows in portions, each of which is replaced as a whole."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 from xmltools.tables.columns import Column, Kind, Table
 
@@ -45,16 +45,47 @@ class Load:
     """It is given the stamps of what is stored, once no other run can change that."""
 
 
+class Share(NamedTuple):
+    """Whose rows they are, and of which period, such as a day."""
+
+    operators: frozenset[str]
+    period: str
+
+
+def share(operator: str | None, period: object) -> Share:
+    """Make the share of one operator, who may be unknown."""
+    return Share(frozenset([operator] if operator else []), str(period or ""))
+
+
 @dataclass(frozen=True)
 class Scope:
-    """The rows that `position` or `reconcile` worked out, and which earlier ones they replace."""
+    """The rows that `position` or `reconcile` worked out, and which stored ones they replace."""
 
     table: Table
-    place: Callable[[Mapping[str, Any]], tuple[frozenset[str], str] | None]
-    """A row's operators and period, such as its day. None if the run saw only a part of that."""
+    place: Callable[[Mapping[str, Any]], Share | None]
+    """A row's share, which is replaced. None if the run saw only a part of its period."""
     covered: Callable[[str, int | None], frozenset[str] | None]
-    """The operators for whom the run covers a period, which was stored with that version."""
+    """The operators whose stored rows of a period and a version go, even if no row is left."""
     version: int | None = None
+
+    @classmethod
+    def of(
+        cls,
+        table: Table,
+        place: Callable[[Mapping[str, Any]], Share | None],
+        covered: Iterable[Share],
+    ) -> Self:
+        """Make a scope that covers these shares, and those of its rows."""
+        by_period = operators_by_period(covered)
+        return cls(table, place, lambda period, version: by_period.get(period))
+
+
+def operators_by_period(shares: Iterable[Share]) -> dict[str, frozenset[str]]:
+    """Join the shares of each period."""
+    joined: dict[str, frozenset[str]] = {}
+    for operators, period in shares:
+        joined[period] = joined.get(period, frozenset()) | operators
+    return joined
 
 
 def table_name(kind: Kind) -> str:

@@ -1,7 +1,7 @@
 """The commands that change nothing."""
 
 import itertools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from datetime import date
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -19,6 +19,7 @@ from xmltools.settings import Settings
 if TYPE_CHECKING:
     from xmltools.omie.client import Client
     from xmltools.omie.live.trade_history import TradeHistory
+    from xmltools.omie.live.trades import Fill
     from xmltools.tables.columns import Table
 
 _FIRST_HELP = f"The first delivery day. {DAY_HELP}"
@@ -37,6 +38,10 @@ def _show(fetch: Callable[[Settings], Shown], **given: Any) -> None:
         return table
 
     options.show_table(table_only, **given)
+    _finish(reasons)
+
+
+def _finish(reasons: list[str]) -> None:
     for reason in reasons:
         say(f"in doubt: {reason}")
     if reasons:
@@ -92,7 +97,8 @@ def orders(**given: Any) -> None:
 @click.option("--from", "first", type=DayType(MADRID), help=_FIRST_HELP)
 @click.option("--to", "last", type=DayType(MADRID), help="The last delivery day.")
 @options.tabular()
-def trades(first: date | None, last: date | None, **given: Any) -> None:
+@options.into
+def trades(first: date | None, last: date | None, into: str | None, **given: Any) -> None:
     """Show the agent's trades in the open contracts and the last four closed ones.
 
     With --from, show all that any command or program on this machine has seen, and exit with 4
@@ -103,16 +109,27 @@ def trades(first: date | None, last: date | None, **given: Any) -> None:
     if last and not first:
         raise UsageError("--to needs --from")
 
-    def fetch(settings: Settings) -> Shown:
+    options.check_into(into, given["form"], given["output"])
+
+    def ask(settings: Settings) -> tuple[Sequence["Fill"], list[str]]:
         client = connecting.client(settings)
         if first:
             history, reasons = _history(client, first, last, settings)
-            return TRADES.table_of(history.trades), reasons
+            return history.trades, reasons
         with client:
             fills = client.trades()
-            return TRADES.table_of(fills), list(doubts.about_current_trades(client, fills))
+            return fills, list(doubts.about_current_trades(client, fills))
 
-    _show(fetch, **given)
+    def fetch(settings: Settings) -> Shown:
+        fills, reasons = ask(settings)
+        return TRADES.table_of(fills), reasons
+
+    if into:
+        fills, reasons = ask(options.load_settings({}))
+        options.load_into(into, fills, kind=TRADES.name)
+        _finish(reasons)
+    else:
+        _show(fetch, **given)
 
 
 @click.command()

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from xmltools import periods
-from xmltools.gme.lts import balance, overview
+from xmltools.gme.lts import balance, overview, scopes
 from xmltools.gme.lts.book import book_of
 from xmltools.gme.lts.compact import Compact
 from xmltools.gme.lts.kinds import CHANGE, OFFER, PROGRAM
@@ -63,6 +63,7 @@ def position(inquiry: Inquiry[Compact]) -> Report:
     outcomes.note_unanswered(unanswered, has_unpaired=bool(pairing.unpaired))
     report.notes += _basis(pairing.uploads)
     report.is_in_doubt = bool(doubtful) or outcomes.has_doubts or _has_strays(pairing, inquiry)
+    report.scopes = lambda: scopes.of_position(report.tables, pairing, inquiry)
     report.overview = lambda: overview.of_position(
         offers, programs, quarters, _rejected_programs(pairing, inquiry)
     )
@@ -103,6 +104,7 @@ def reconcile(inquiry: Inquiry[Compact]) -> Report:
 
     report = replace(outcomes.report(), accepted=book.to_change, overview=with_nominations)
     report.is_in_doubt |= _has_strays(pairing, inquiry)
+    report.scopes = lambda: scopes.of_reconciliation(report.tables, book, inquiry)
     return report
 
 

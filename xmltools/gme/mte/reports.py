@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from xmltools.gme.mte import positions
+from xmltools.gme.mte import positions, scopes
 from xmltools.gme.mte.deliveries import check_deliveries, doubt_position
 from xmltools.gme.mte.follow_up import mark_sent_again, report_doubled, report_expired
 from xmltools.gme.mte.kinds import OTC
@@ -49,6 +49,7 @@ def position(inquiry: Inquiry[Message]) -> Report:
         disagreements=outcomes.disagreements,
         is_in_doubt=has_doubtful_row or has_unknown_product or outcomes.has_doubts,
         notes=outcomes.notes,
+        scopes=lambda: scopes.of_position(table, inquiry),
     )
     if matching.trades or matching.uploads:
         report.tables.append(table)
@@ -82,6 +83,7 @@ def reconcile(inquiry: Inquiry[Message]) -> Report:
     report = outcomes.report()
     report.disagreements += errors
     report.overview = lambda: _with_deliveries(outcomes.overview(), days)
+    report.scopes = lambda: scopes.of_reconciliation(report.tables, days, inquiry)
     if days.rows:
         states = Counter(row["state"] for row in days.rows)
         report.summary.append(

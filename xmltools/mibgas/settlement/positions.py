@@ -13,6 +13,7 @@ from xmltools import amounts, periods
 from xmltools.findings import Finding, Place, warning
 from xmltools.mibgas.messages.results import Annotation, Side
 from xmltools.mibgas.products import area, gas_days
+from xmltools.mibgas.settlement import scopes
 from xmltools.mibgas.settlement.checks import Check, format_days, report_of
 from xmltools.mibgas.settlement.euros import in_cents
 from xmltools.mibgas.settlement.kinds import POSITION
@@ -65,6 +66,7 @@ def position(inquiry: Inquiry[Model]) -> Report:
     report.tables = [POSITION.table(rows)]
     report.summary = [_summary(rows, sessions)]
     report.notes = list(_notes(inquiry, sessions, entries))
+    report.scopes = lambda: [scopes.of_position(report.tables[0], sessions, inquiry)]
     report.overview = lambda: _overview(rows)
     return report
 

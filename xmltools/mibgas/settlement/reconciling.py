@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from xmltools import periods
+from xmltools.mibgas.settlement import scopes
 from xmltools.mibgas.settlement.acer import RemitReceipt, RemitReport
 from xmltools.mibgas.settlement.checks import Check, CheckOutcome, files_of, report_of
 from xmltools.mibgas.settlement.invoice_checks import check_invoices
@@ -53,6 +54,7 @@ def reconcile(inquiry: Inquiry[Model]) -> Report:
     report.tables = [CHECKS.table(vars(check) for check in checks)]
     report.summary = [_summary(checks)]
     report.notes = list(_notes(inquiry, checks))
+    report.scopes = lambda: [scopes.of_checks(report.tables[0], sessions, inquiry)]
     report.overview = lambda: _overview(checks)
     return report
 
