@@ -142,3 +142,34 @@ def test_a_closed_pipe_ends_the_command_in_silence(samples):
     done = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, check=False)
     os.close(writer)
     assert (done.returncode, done.stderr) == (141, b"")
+
+
+def test_json_of_one_kind_has_the_flat_rows_of_its_csv(run):
+    arguments = "read", SAMPLES / OFFERS, SAMPLES / ACK, "--kind", "lts-offer", "--format"
+    result = run(*arguments, "json")
+    found = json.loads(result.stdout)
+    table = list(csv.DictReader(run(*arguments, "csv").stdout.splitlines()))
+    assert (result.exit_code, result.stderr) == (0, "")
+    assert [list(row) for row in found] == [["kind", *row] for row in table]
+    assert [row["price"] for row in found] == ["98.4", "-0.01", "101.125", "market"]
+
+
+def test_a_copy_is_noted_only_if_it_is_of_the_kind_that_was_asked_for(run):
+    Path("copy.xml").write_bytes((SAMPLES / OFFERS).read_bytes())
+    arguments = "read", SAMPLES / OFFERS, "copy.xml", SAMPLES / ACK, "--kind"
+    assert run(*arguments, "lts-ack").stderr == ""
+    assert "counts once" in run(*arguments, "lts-offer").stderr
+
+
+def test_a_kind_without_rows_gives_none_and_says_what_the_files_hold(run):
+    result = run("read", SAMPLES / OFFERS, "--kind", "lts-ack", "--format", "json")
+    assert json.loads(result.stdout) == []
+    assert result.stderr == "note: no row is of lts-ack; the files hold lts-offer\n"
+
+
+def test_reconcile_prints_the_rejected_row_and_counts_the_accepted(run):
+    result = run("reconcile", SAMPLES / OFFERS, SAMPLES / ACK)
+    _, rejected, count = result.stdout.splitlines()
+    assert (result.exit_code, "SAMPLE.1" in rejected) == (1, True)
+    assert count == "3 other rows need no attention (--all lists all)"
+    assert "700101" in run("reconcile", SAMPLES / OFFERS, SAMPLES / ACK, "--all").stdout

@@ -255,3 +255,14 @@ def test_the_workbook_has_totals_by_month_and_a_chart():
     assert ("2027-05", "ES", "MAIN", 310, 0, -310, -9455) in summary
     with zipfile.ZipFile("position.xlsx") as parts:
         assert b"Net MWh by gas day" in parts.read("xl/charts/chart1.xml")
+
+
+@pytest.mark.parametrize(
+    ("second", "expected"),
+    [("REG", [("REG", 111)]), ("OTHER", [(None, 1), ("OTHER", 10), ("REG", 100)])],
+)
+def test_a_trade_without_annotation_has_its_portfolios_account_if_there_is_one(second, expected):
+    annotated = [trade(1, "S", 100, "30", 1), trade(2, "S", 10, "30", 1, account=second)]
+    session(0, *annotated, trade(3, "S", 1, "30", 1), annotations=annotated)
+    rows = xmltools.position("gas").rows
+    assert [(row["registry_account"], row["net_mwh"]) for row in rows] == expected

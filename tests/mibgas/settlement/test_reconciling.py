@@ -412,6 +412,45 @@ def test_an_error_about_invoices_can_be_lowered(accounts, rule, invoices):
     assert ([each.rule for each in found.findings], found.disagrees) == ([rule], False)
 
 
+@pytest.mark.parametrize(
+    ("invoices", "account"),
+    [
+        ([invoice(1, "3010.00"), invoice(2, "200.00")], "OTHER, REG"),
+        ([invoice(1, "3010.00")], "OTHER"),
+        ([invoice(1, "3010.00"), invoice(2, "201.00")], "OTHER"),
+        ([invoice(1, "3010.00", tax=0), invoice(2, "200.00")], "REG"),
+        ([invoice(1, "3210.00")], "OTHER, REG"),
+    ],
+)
+def test_a_weeks_row_names_the_registry_accounts_that_it_is_about(accounts, invoices, account):
+    bill("FVG_1", *invoices)
+    found = xmltools.reconcile("gas")
+    (row,) = (row for row in found.rows if row["check"] == "invoices")
+    assert row["registry_account"] == account
+    assert all(each.message.endswith(f"(registry account {account})") for each in found.findings)
+
+
+def test_the_printed_table_lists_what_needs_attention_and_files_have_all_rows(run, accounts):
+    bill("FVG_1", invoice(1, "3010.00"), invoice(2, "201.00"))
+    found = xmltools.reconcile("gas")
+    agreeing = [row for row in found.rows if row["outcome"] == "agrees"]
+    assert agreeing and found.attention == [row for row in found.rows if row not in agreeing]
+
+    printed = run("reconcile", "gas")
+    _, *lines, count = printed.stdout.splitlines()
+    assert (printed.exit_code, len(lines)) == (1, len(found.attention))
+    assert "a difference of 1.00" in lines[0] and lines[0].endswith("OTHER")
+    assert count == f"{len(agreeing)} other rows need no attention (--all lists all)"
+
+    assert run("reconcile", "gas", "-o", "all.txt").exit_code == 1
+    for text in (
+        run("reconcile", "gas", "--all").stdout,
+        run("reconcile", "gas", "--format", "csv").stdout,
+        Path("all.txt").read_text(),
+    ):
+        assert len(text.splitlines()) == 1 + len(found.rows)
+
+
 def test_other_days_are_left_out(check, week):
     bill("FVG_1", invoice(1, "1.00"))
     save("1_submission_a.xml", report())

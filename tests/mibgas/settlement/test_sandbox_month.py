@@ -52,7 +52,7 @@ def test_one_cent_is_found_and_a_corrective_invoice_settles_it(sandbox, reconcil
     code, said = reconciled()
     assert code == 1
     assert "error invoice-differs: sales of 2027-03-29 to 2027-04-04" in said
-    assert "a difference of 0.01\n" in said
+    assert "a difference of 0.01 (registry account AGE1_REG)\n" in said
     name = sandbox.settlement.correct_invoice(WEDNESDAY, "sell")
     assert reconciled()[0] == 0
     (row,) = xmltools.rows(f"gas/billing/{name}.XML", "mibgas-invoice")
@@ -162,6 +162,6 @@ def test_the_page_on_the_month_end_runs_twice(run, monkeypatch):
     page = "docs/month-end.md"
     with Sandbox("sandbox") as sandbox:
         monkeypatch.setenv("XMLTOOLS_CONFIG", str(sandbox.config))
-        assert follow(run, page) + follow(run, page) == [0] * 20
+        assert follow(run, page) + follow(run, page) == [0] * 22
     for _ in range(2):
         exec(compile(dict(blocks(page))["python"], page, "exec"), {})

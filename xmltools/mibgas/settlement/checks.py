@@ -40,6 +40,8 @@ class Check:
     found: Decimal | None = None
     first_day: date | None = None
     last_day: date | None = None
+    registry_account: str | None = None
+    """Those that the annotations name, as `account_names` writes them."""
 
     def disagrees(self, rule: str, detail: str) -> "Check":
         """Copy the row as a disagreement, for which the exit code is 1."""
@@ -64,13 +66,19 @@ def report_of(checks: Iterable[Check], settings: Settings) -> Report:
     for check in checks:
         if not check.rule:
             continue
-        message = f"{check.subject}: {check.detail}"
+        account = f" (registry account {check.registry_account})" if check.registry_account else ""
+        message = f"{check.subject}: {check.detail}{account}"
         if check.outcome is CheckOutcome.DISAGREES:
             report.disagreements.append(error(check.rule, message, Place(check.file)))
         else:
             report.findings.append(warning(check.rule, message, Place(check.file)))
     report.is_in_doubt = bool(adjusted(report.findings, settings))
     return report
+
+
+def account_names(accounts: Iterable[str | None]) -> str | None:
+    """Join the registry accounts that a row is about. None if no annotation names one."""
+    return ", ".join(sorted({name for name in accounts if name})) or None
 
 
 def files_of(inquiry: Inquiry[Model], model: type[M]) -> list[Checked[M]]:

@@ -9,7 +9,13 @@ from pathlib import PurePath
 
 from xmltools import amounts, periods
 from xmltools.mibgas.messages.results import Side
-from xmltools.mibgas.settlement.checks import Check, CheckOutcome, format_days, is_asked_for
+from xmltools.mibgas.settlement.checks import (
+    Check,
+    CheckOutcome,
+    account_names,
+    format_days,
+    is_asked_for,
+)
 from xmltools.mibgas.settlement.euros import HALF_A_CENT, differ, difference, in_cents, rounded
 from xmltools.mibgas.settlement.invoices import AlteredInvoices, Invoices, Signature
 from xmltools.mibgas.settlement.rules import (
@@ -161,6 +167,7 @@ def _check_week(
         expected=net_due(dues) if has_annotations else None,
         first_day=week.first,
         last_day=week.last,
+        registry_account=account_names(due.account for due in dues),
     )
     if not invoices:
         return [row.awaited(MISSING_INVOICE, f"no invoice is here; {_FETCH}")]
@@ -173,16 +180,20 @@ def _check_week(
 
     accounts = _match_accounts(invoices, dues)
     pairs = accounts.pairs
+    # An account whose invoice fits is not at fault.
+    left = account_names(accounts.accounts_left)
+    unmatched = replace(row, registry_account=left or row.registry_account)
     faults: list[Check] = []
     if accounts.invoices_left and net_due(dues) != _net(invoices):
-        faults.append(_net_differs(row, week, invoices, dues, sessions))
+        faults.append(_net_differs(unmatched, week, invoices, dues, sessions))
     elif accounts.invoices_left:
-        faults.append(_accounts_differ(row, accounts))
+        faults.append(_accounts_differ(unmatched, accounts))
         pairs = [(invoices, dues)]
     else:
         for name, own in accounts.accounts_left.items():
             detail = f"no invoice for the {in_cents(net_due(own))} EUR of account {name} is here"
-            faults.append(row.awaited(MISSING_INVOICE, f"{detail}; {_FETCH}"))
+            own_row = replace(row, registry_account=name)
+            faults.append(own_row.awaited(MISSING_INVOICE, f"{detail}; {_FETCH}"))
     for own_invoices, own_dues in pairs:
         faults += _check_tax(row, own_invoices, own_dues)
     return faults or [row]
@@ -298,6 +309,7 @@ def _check_tax(row: Check, invoices: _Invoices, dues: Sequence[Due]) -> Iterator
     roundings = len(taxed_annotations) + len(invoices) - 1 if taxed_annotations else 0
     if differ(expected, found, amounts.product(HALF_A_CENT, roundings)):
         row = replace(row, expected=expected, found=found, file=invoices[-1].path)
+        row = replace(row, registry_account=account_names(due.account for due in dues))
         detail = _format_difference("EUR of tax", invoices, found, expected)
         yield row.disagrees(TAX_DIFFERS, detail)
 

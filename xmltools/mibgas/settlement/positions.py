@@ -1,4 +1,4 @@
-"""`position` for MIBGAS: MWh and euros for each gas day, area and portfolio.
+"""`position` for MIBGAS: MWh and euros for each gas day, area, portfolio and account.
 
 A trade counts as its annotation has it. Without one, its product's code must tell its gas days.
 """
@@ -59,7 +59,7 @@ def position(inquiry: Inquiry[Model]) -> Report:
         for amount in _amounts(entry)
         if inquiry.covers(amount.gas_day)
     ]
-    rows = _sum_by(parts, ("gas_day", "area", "portfolio"))
+    rows = _sum_by(parts, POSITION.key)
 
     report = report_of(checks, inquiry.settings)
     report.findings += _unknown_areas(entries)
@@ -126,6 +126,7 @@ def _part(entry: _Entry, amount: DayAmount) -> _Row:
         "gas_day": amount.gas_day,
         "area": area(entry.product),
         "portfolio": entry.terms.portfolio,
+        "registry_account": entry.account,
         "bought_mwh": max(amount.mwh.copy_negate(), Decimal(0)),
         "sold_mwh": max(amount.mwh, Decimal(0)),
         "net_mwh": amount.mwh,
@@ -139,7 +140,7 @@ def _sum_by(rows: Iterable[_Row], key: Sequence[str]) -> list[_Row]:
     for row in rows:
         groups[tuple(row[name] for name in key)].append(row)
     sums: list[_Row] = []
-    # Sorted as text, since an area or a portfolio may be blank.
+    # Sorted as text, since an area, a portfolio or an account may be blank.
     for values in sorted(groups, key=lambda values: [str(each or "") for each in values]):
         total = dict(zip(key, values, strict=True))
         for name in _FIGURES:
@@ -181,7 +182,7 @@ def _summary(rows: Sequence[_Row], sessions: Sessions) -> str:
 
 def _overview(rows: Sequence[_Row]) -> Overview:
     with_months = [{**row, "month": f"{row['gas_day']:%Y-%m}"} for row in rows]
-    by_month = _sum_by(with_months, ("month", "area", "portfolio"))
+    by_month = _sum_by(with_months, ("month", *POSITION.key[1:]))
     columns = [Column("month", CellType.TEXT), *POSITION.columns[1:]]
     return Overview(
         "MIBGAS position",

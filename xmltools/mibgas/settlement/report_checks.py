@@ -19,7 +19,7 @@ from xmltools.mibgas.settlement.acer import (
     quantities_of,
     trading_day_of,
 )
-from xmltools.mibgas.settlement.checks import Check
+from xmltools.mibgas.settlement.checks import Check, account_names
 from xmltools.mibgas.settlement.rules import (
     MISSING_SESSION,
     REPORT_DIFFERS,
@@ -48,6 +48,7 @@ class _Trade:
     price: Decimal | None
     quantity: Decimal | None
     """None, like the price, if a record has none in the units of the results."""
+    account: str | None = None
 
     def __str__(self) -> str:
         terms = f"{self.side} {_format(self.quantity)} MWh a day of {self.product}"
@@ -80,10 +81,14 @@ def check_reports(
         faults = list(_compare_session(row, trades, records))
         yield from faults
         if trades and not faults:
+            row = replace(row, registry_account=account_names(each.account for each in trades))
             yield replace(row, detail=f"{counted(len(trades), 'trade')} reported")
 
 
 def _traded(session: TradingSession) -> list[_Trade]:
+    annotated = {
+        (each.terms.transaction_id, each.terms.side): each.account for each in session.annotations
+    }
     return [
         _Trade(
             name=f"trade {trade.terms.transaction_id} of {session.day}",
@@ -92,6 +97,7 @@ def _traded(session: TradingSession) -> list[_Trade]:
             side=str(trade.terms.side),
             price=trade.terms.price,
             quantity=trade.terms.quantity,
+            account=annotated.get((trade.terms.transaction_id, trade.terms.side), trade.account),
         )
         for trade in session.trades
     ]
@@ -146,7 +152,8 @@ def _compare_session(row: Check, trades: list[_Trade], records: list[_Trade]) ->
             yield from _compare_trade(row, trade, record)
     for trade in trades:
         detail = f"it is in no report to ACER ({trade}); fetch later ones with `mibgas remit`"
-        yield replace(row, subject=trade.name, file=trade.path).awaited(UNREPORTED_TRADE, detail)
+        own = replace(row, subject=trade.name, file=trade.path, registry_account=trade.account)
+        yield own.awaited(UNREPORTED_TRADE, detail)
     for record in records:
         detail = f"{record.name} reports a trade that the session does not have ({record})"
         yield replace(row, file=record.path).disagrees(REPORT_DIFFERS, detail)
@@ -176,7 +183,7 @@ def _pair(
 
 
 def _compare_trade(row: Check, trade: _Trade, record: _Trade) -> Iterator[Check]:
-    row = replace(row, subject=trade.name, file=record.path)
+    row = replace(row, subject=trade.name, file=record.path, registry_account=trade.account)
     for name in _TERMS:
         traded, reported = getattr(trade, name), getattr(record, name)
         if reported is None or traded == reported:

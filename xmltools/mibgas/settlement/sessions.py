@@ -1,7 +1,7 @@
 """The sessions in a folder, and which of those that the days need are missing or not whole."""
 
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from decimal import Decimal
@@ -18,7 +18,13 @@ from xmltools.mibgas.messages.results import (
     Transactions,
 )
 from xmltools.mibgas.products import gas_days
-from xmltools.mibgas.settlement.checks import Check, files_of, format_days, is_asked_for
+from xmltools.mibgas.settlement.checks import (
+    Check,
+    account_names,
+    files_of,
+    format_days,
+    is_asked_for,
+)
 from xmltools.mibgas.settlement.euros import difference
 from xmltools.mibgas.settlement.rules import AUCTIONS_ONLY, MISSING_SESSION, UNREAD_RESULTS
 from xmltools.pipeline.inquiries import Inquiry
@@ -38,6 +44,8 @@ class SessionEntry(Generic[_Terms]):
     terms: _Terms
     product: str
     path: str
+    account: str | None = None
+    """The registry account. A trade has that of its portfolio, if the annotations name just one."""
 
 
 TradeEntry = SessionEntry[Transaction]
@@ -118,24 +126,44 @@ def daily_amounts(annotation: Annotation) -> list[DayAmount]:
 def sessions_of(inquiry: Inquiry[Model]) -> Sessions:
     """Group the results by trading day, and put each trade beside its annotations."""
     sessions: dict[date, TradingSession] = {}
+    accounts = _portfolio_accounts(inquiry)
     for trades in files_of(inquiry, Transactions):
         day = trades.message.trading_day
         session = sessions.setdefault(day, TradingSession(day))
         session.trade_files.append(trades)
         for traded in trades.message.products:
             for trade in traded.entries:
-                session.trades.append(SessionEntry(trade, traded.product, trades.path))
+                account = accounts.get((trade.agent, trade.portfolio))
+                session.trades.append(SessionEntry(trade, traded.product, trades.path, account))
     for annotations in files_of(inquiry, Annotations):
         day = annotations.message.trading_day
         session = sessions.setdefault(day, TradingSession(day))
         session.annotation_files.append(annotations)
         for annotated in annotations.message.products:
             for terms in annotated.entries:
-                session.annotations.append(SessionEntry(terms, annotated.product, annotations.path))
+                account = terms.registry_account or accounts.get((terms.agent, terms.portfolio))
+                entry = SessionEntry(terms, annotated.product, annotations.path, account)
+                session.annotations.append(entry)
     for session in sessions.values():
         deals = _deals(session.trades, session.annotations)
         session.deals = [deal for deal in deals if _is_wanted(inquiry, deal, session.day)]
     return dict(sorted(sessions.items()))
+
+
+def _portfolio_accounts(inquiry: Inquiry[Model]) -> dict[tuple[str | None, str | None], str]:
+    """Find the registry account of each agent's portfolio whose annotations all name the same."""
+    named: dict[tuple[str | None, str | None], set[str]] = defaultdict(set)
+    for file in files_of(inquiry, Annotations):
+        for annotated in file.message.products:
+            for terms in annotated.entries:
+                if terms.portfolio and terms.registry_account:
+                    named[terms.agent, terms.portfolio].add(terms.registry_account)
+    return {key: accounts.pop() for key, accounts in named.items() if len(accounts) == 1}
+
+
+def accounts_of(deals: Iterable[Deal]) -> str | None:
+    """Name the registry accounts of some deals."""
+    return account_names(entry.account for deal in deals for entry in deal.counted_entries)
 
 
 def _deals(trades: list[TradeEntry], annotations: list[AnnotationEntry]) -> list[Deal]:

@@ -17,6 +17,7 @@ from xmltools.mibgas.settlement.sessions import (
     Sessions,
     TradeEntry,
     TradingSession,
+    accounts_of,
     session_row,
 )
 from xmltools.pipeline.checking import run_rules
@@ -45,14 +46,16 @@ def check_trades(sessions: Sessions, settings: Settings) -> Iterator[Check]:
                 faults += compare_deal(deal, session)
             if session.deals and not faults:
                 trades = sum(len(deal.trades) for deal in session.deals)
-                yield replace(session_row(day, day), detail=counted(trades, "trade"))
+                row = replace(session_row(day, day), registry_account=accounts_of(session.deals))
+                yield replace(row, detail=counted(trades, "trade"))
         yield from faults
 
 
 def trade_row(entry: TradeEntry | AnnotationEntry, day: date) -> Check:
     """Start a row about one trade of the session of that day."""
     subject = f"trade {entry.terms.transaction_id} of {day}"
-    return Check("trades", subject, file=entry.path, first_day=day, last_day=day)
+    row = Check("trades", subject, file=entry.path, first_day=day, last_day=day)
+    return replace(row, registry_account=entry.account)
 
 
 def contradictions(deal: Deal, day: date, settings: Settings) -> Iterator[Check]:
@@ -87,7 +90,7 @@ def _differences(deal: Deal, day: date) -> Iterator[Check]:
             yield trade_row(first, day).disagrees(MISSING_TRADE, detail)
         return
     trade = deal.trades[0]
-    row = trade_row(trade, day)
+    row = replace(trade_row(trade, day), registry_account=accounts_of([deal]))
     if len(deal.trades) > 1:
         yield row.disagrees(ANNOTATION_DIFFERS, f"it is listed {len(deal.trades)} times as a trade")
     if not deal.annotations:
