@@ -114,7 +114,7 @@ def _explain(failure: BaseException) -> ExitCode:
         return ExitCode.USAGE
     if isinstance(failure, Error | OSError):
         with suppress(OSError):  # A log on a full disk must not change the exit code.
-            say(f"error: {failure}")
+            say("\n".join([f"error: {failure}", *getattr(failure, "__notes__", ())]))
         for error_class, code in _EXIT_CODES.items():
             if isinstance(failure, error_class):
                 return code

@@ -1,30 +1,31 @@
 """The one object that a program needs for MIBGAS."""
 
 from collections.abc import Iterable, Iterator
-from datetime import date, time
+from datetime import date, datetime, time
 from decimal import Decimal
 from typing import Any, Literal, Self, TypeAlias, TypeVar, Unpack, overload
 
 from xmltools import files, periods
 from xmltools.errors import UsageError, check_type
-from xmltools.mibgas.downloads.day_range import Downloads, RangeDownload
+from xmltools.mibgas.downloads.day_range import Downloads, RangeDownload, days_of
+from xmltools.mibgas.downloads.fetching import Fetcher
+from xmltools.mibgas.downloads.query_range import QueryRange, QueryResult, day_parameters, run_range
 from xmltools.mibgas.downloads.saving import FORMATS, Progress, no_progress
 from xmltools.mibgas.downloads.status import SyncState
 from xmltools.mibgas.downloads.sync import Sync
 from xmltools.mibgas.faults import BadReply, SoapFault
 from xmltools.mibgas.messages.account import Languages, User
 from xmltools.mibgas.messages.files import FileTypes, NewBillingFiles, NewFiles
-from xmltools.mibgas.messages.queries import Configuration, Directory, QueryRequest, QueryTable
+from xmltools.mibgas.messages.queries import Configuration, Directory, QueryRequest
 from xmltools.mibgas.soap import parameters
 from xmltools.mibgas.soap.environments import BY_NAME, Environment
-from xmltools.mibgas.soap.services import Attachment, Services, SessionResults
+from xmltools.mibgas.soap.services import Attachment, Services
 from xmltools.mibgas.umm.publishing import Publisher
 from xmltools.net.identity import Identity, given_identity
 from xmltools.net.trace import TraceHook
 from xmltools.settings import Settings, given_settings
 from xmltools.settings.mibgas import MibgasOptions
 
-QueryResult: TypeAlias = QueryTable | Attachment | SessionResults
 ParameterValue: TypeAlias = str | int | Decimal | date | time | None
 R = TypeVar("R", bound=QueryResult)
 
@@ -105,21 +106,55 @@ class Client:
         `today`, `yesterday` or `-7`. An agent's code that is left out is the caller's.
         """
         check_type("expect", expect, type)
+        result = self._ask(self.describe(code), values, self._services.clock.now())
+        if expect and not isinstance(result, expect):
+            raise UsageError(f"query {code} gives {type(result).__name__}, not {expect.__name__}")
+        return result
+
+    def query_range(
+        self,
+        code: int,
+        /,
+        first: date | str,
+        last: date | str,
+        *,
+        over: str | Iterable[str] = (),
+        progress: Progress | None = None,
+        **values: ParameterValue,
+    ) -> QueryRange:
+        """Run a query for each day, or once if it takes a range. A failure on any day raises.
+
+        Of several dates without a value, `over` names the one that takes the days, or the two
+        that take the first and the last.
+        """
+        now = self._services.clock.now()
+        days = days_of(first, last, now)
         configuration = self.describe(code)
+        names = day_parameters(configuration, values, _several(over or ()))
+        return run_range(
+            # With one `now`, a value of `today` stays the same day in a run that passes midnight.
+            lambda asked: self._ask(configuration, {**values, **asked}, now),
+            names,
+            days,
+            is_not_published=Fetcher(self._services).is_not_published,
+            settings=self._services.settings,
+            progress=progress or no_progress,
+        )
+
+    def _ask(
+        self, configuration: Configuration, values: dict[str, ParameterValue], now: datetime
+    ) -> QueryResult:
         for name in parameters.agent_parameters(configuration, values):
             values[name] = self._services.agent
-        request = parameters.request_for(configuration, values, self._services.clock.now())
+        request = parameters.request_for(configuration, values, now)
         try:
-            result = self._run(configuration, request)
+            return self._run(configuration, request)
         except SoapFault as fault:
             given = {cell.name for cell in request.parameters}
             absent = [field.name for field in configuration.parameters if field.name not in given]
             if absent and fault.code == "ErrorParametros":
                 raise SoapFault(f"{fault} (left out: {', '.join(absent)})", fault.code) from None
             raise
-        if expect and not isinstance(result, expect):
-            raise UsageError(f"query {code} gives {type(result).__name__}, not {expect.__name__}")
-        return result
 
     def _run(self, configuration: Configuration, request: QueryRequest) -> QueryResult:
         if not configuration.type:

@@ -17,6 +17,14 @@ BILLING_FILES = {3191: "PDF", 3192: "XML", 3194: "PDF", 3195: "XML"}
 _SESSION = DayField(name="FechaSesion", meaning="Día de la sesión")
 _AGENT = TextField(name="CdAgente", meaning="Agente", length=20)
 _DOCUMENT = TextField(name="NombreArchivo", meaning="Documento", length=200)
+_GAS_DAY = DayField(name="DiaGas", meaning="Día de gas")
+_TRADE = (
+    TextField(name="CdTransaccion", meaning="Transacción", length=20),
+    TextField(name="CdProd", meaning="Producto", length=50),
+    _GAS_DAY,
+    NumberField(name="Cantidad", meaning="MWh, positivos en una venta", length=20),
+    NumberField(name="Precio", meaning="EUR/MWh", length=20),
+)
 _ZONES = (Choice(code="ES", meaning="España"), Choice(code="PT", meaning="Portugal"))
 
 
@@ -44,9 +52,28 @@ QUERIES = {
             (
                 InstantField(name="FePub", meaning="Publicación", aggregate=True),
                 TextField(name="CdProd", meaning="Producto", length=50),
-                DayField(name="DiaGas", meaning="Día de gas"),
+                _GAS_DAY,
                 NumberField(name="UltPrc", meaning="Último precio", length=20),
             ),
+        ),
+        _query(
+            3140,
+            "Transacciones de productos diarios",
+            "ENCOL",
+            "Resultados",
+            (
+                DayField(name="dgasini", meaning="Día de gas inicial"),
+                DayField(name="dgasfin", meaning="Día de gas final"),
+            ),
+            _TRADE,
+        ),
+        _query(
+            3141,
+            "Transacciones de una sesión para un día de gas",
+            "ENCOL",
+            "Resultados",
+            (_SESSION, _GAS_DAY),
+            _TRADE,
         ),
         _query(
             3200,

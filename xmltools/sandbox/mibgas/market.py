@@ -1,6 +1,6 @@
 """The sandbox's side of the 14 services. No sockets."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from pathlib import Path
@@ -8,8 +8,9 @@ from typing import Any
 
 from cryptography import x509
 
+from xmltools import periods
 from xmltools.errors import InvalidMessage
-from xmltools.mibgas.messages import account, files, queries, umm
+from xmltools.mibgas.messages import account, files, queries, results, umm
 from xmltools.mibgas.messages import envelope as soap
 from xmltools.mibgas.messages.basics import NAMESPACE, ErrorMessage, Response
 from xmltools.mibgas.soap import parameters
@@ -131,6 +132,12 @@ class Market:
         elif request.code == 3200:
             report, receipt = self._remit_numbers(day)
             rows = [(report, receipt)] if report else []
+        elif request.code == 3140:
+            gas_days = periods.days_between(day, values["dgasfin"])
+            trading_days = [day - timedelta(days=1), *gas_days]
+            rows = self._trade_rows(trading_days, gas_days, caller.agent)
+        elif request.code == 3141:
+            rows = self._trade_rows([day], [values["DiaGas"]], caller.agent)
         elif day > self.publications.today():
             return table.model_copy(update={"responses": caller.nothing("M-SESION-NO-PUBLICADA")})
         else:
@@ -138,6 +145,26 @@ class Market:
             table = table.model_copy(update={"common": (published,)})
             rows = _price_rows(day, values["CdProd"], values["CdZona"])
         return table.model_copy(update={"records": _records(query, rows)})
+
+    def _trade_rows(
+        self, trading_days: Sequence[date], gas_days: Sequence[date], agent: str
+    ) -> list[_Row]:
+        """List the trades of these sessions in the daily products of these gas days."""
+        rows: list[_Row] = []
+        for trading_day in trading_days:
+            file = self.publications.latest("Annotations_", trading_day)
+            if file is None:
+                continue
+            annotations = self.settlement.results(file, agent)
+            assert isinstance(annotations, results.Annotations)
+            for annotated in annotations.products:
+                for trade in annotated.entries:
+                    day, mwh = trade.first_gas_day, trade.signed("quantity")
+                    if day == trade.last_gas_day and day in gas_days:
+                        rows.append(
+                            (trade.transaction_id, annotated.product, day, mwh, trade.price)
+                        )
+        return rows
 
     def _billing_rows(self, scope: str, day: date, agent: str) -> list[_Row]:
         rows: list[_Row] = []

@@ -193,8 +193,11 @@ class Sandbox:
         """Reject the thread's next message. The others of its submission are accepted."""
         self._market.platform.refusals[thread] = Response(code=code, texts=(text,))
 
-    def fault(self, code: str, text: str = "", *, service: str = "", times: int = 1) -> None:
-        """Answer with a SOAP fault."""
+    def fault(
+        self, code: str, text: str = "", *, service: str = "", times: int = 1, after: int = 0
+    ) -> None:
+        """Answer with a SOAP fault, `after` so many requests were served as usual."""
+        self._script(lambda serve: serve(), service, after)
         self._script(lambda serve: FaultReply(code, text).answer(), service, times)
 
     def reply(
