@@ -62,6 +62,7 @@ from .soap.environments import Environment as Environment
 from .soap.services import Attachment as Attachment
 from .umm.journaling import ManualOutcome as ManualOutcome
 from .umm.journaling import UmmOutcome as UmmOutcome
+from .umm.listing import OpenThread as OpenThread
 from .umm.publishing import Publisher as Publisher
 from .umm.sending import PartlyAccepted as PartlyAccepted
 from .umm.sending import Submission as Submission

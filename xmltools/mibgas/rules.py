@@ -304,3 +304,17 @@ CAPACITY_UNIT = THREAD_RULES.declare(
     "A title or a number's format gives a capacity another unit than its row.",
     can_be_lowered=True,
 )
+THREAD_EXISTS = THREAD_RULES.declare(
+    "thread-exists", "`umm submit COLUMN=VALUE...` names a thread that is published already."
+)
+POSSIBLE_REPEAT = THREAD_RULES.declare(
+    "possible-repeat",
+    "A change with a time such as `+6h` may be a command that was published, run a second time.",
+)
+DOUBTFUL_DAY = THREAD_RULES.declare(
+    "doubtful-day", "A time such as `14:00` is as likely to mean yesterday or tomorrow as today."
+)
+AVAILABLE_NEEDED = THREAD_RULES.declare(
+    "available-needed",
+    "The available capacity cannot be worked out, since another open thread overlaps on the asset.",
+)

@@ -185,7 +185,7 @@ def _rows(names: Sequence[str], message: Umms, listing: Listing) -> Iterator[Row
 
 def summary(umms: Sequence[Umm], settings: Settings) -> Table:
     """Return the few columns that a user confirms before publishing."""
-    names = ("thread", "version", "status", "start", "stop", "asset", "unavailable", "unit")
+    names = ("thread", "version", "status", "start", "stop", "asset", *_CAPACITIES[:2], "unit")
     by_name = {column.name: column for column in GAS.columns}
     rows = [{name: row.get(name) for name in names} for row in map(row_of, umms)]
     return Table("umms", [by_name[name] for name in names], rows)

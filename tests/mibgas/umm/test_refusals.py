@@ -49,7 +49,8 @@ def test_capacities_over_the_technical_one_are_refused_from_any_source(sandbox, 
     for source in (too_much, outage(unavailable=425)):
         assert refusal(gas.umm.submit, source) == ["error capacity-sum"]
     gas.umm.submit(outage())
-    assert refusal(gas.umm.update, "OUT-1", {"unavailable": 60}) == ["error capacity-sum"]
+    for changes in ({"unavailable": 60, "available": "57.5"}, {"unavailable": 101}):
+        assert refusal(gas.umm.update, "OUT-1", changes) == ["error capacity-sum"]
     assert len(sandbox.umms) == 1
 
 

@@ -1,14 +1,16 @@
 """The commands `mibgas umm ...`."""
 
+import os
 import sys
 from collections.abc import Callable, Sequence
+from datetime import datetime
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from xmltools import files
+from xmltools import files, periods
 from xmltools.cli import options
 from xmltools.cli.console import emit, report, say
 from xmltools.cli.mibgas.session import Session, print_path
@@ -41,8 +43,8 @@ _revision_options = options.combined(
     click.option(
         "--from",
         "adopt",
-        type=click.Path(exists=True, dir_okay=False),
-        help="The XML of the thread's last version, if that was published elsewhere.",
+        type=click.Path(exists=True),
+        help="If it was published elsewhere: the folder of `umm export`, or the last XML.",
     ),
     options.value_formats,
     _publishing_options,
@@ -50,20 +52,32 @@ _revision_options = options.combined(
 
 
 @command.command()
-@click.argument("file")
+@click.argument("file", nargs=-1, required=True, metavar="FILE | COLUMN=VALUE...")
 @options.sheet
 @_publishing_options
 def submit(
-    session: Session, file: str, worksheet: str | None, values: tuple[str, ...], **given: Any
+    session: Session,
+    file: tuple[str, ...],
+    worksheet: str | None,
+    values: tuple[str, ...],
+    **given: Any,
 ) -> None:
-    """Publish the UMMs of a sheet or an XML file. Those that the journal has are left out."""
-    source = options.one_file(file)
-    pairs = options.pairs(values)
+    """Publish the UMMs of a sheet or an XML file, or a first message from its values.
+
+    What the journal has is left out. A typed start or stop may be now, +6h or 14:00.
+    """
+    first, *rest = file
+    # Path.exists raises for a value that is too long to be a name.
+    is_typed = "=" in first and not os.path.exists(first)  # noqa: PTH110
+    if rest and not is_typed:
+        raise UsageError("give one file or COLUMN=VALUE..., not both; with a file, use --set")
+    source = None if is_typed else options.one_file(first)
+    pairs = options.pairs([*file, *values] if is_typed else values)
 
     def publish(sending: "Sending") -> "Submission":
         return session.client.umm.submit(source, values=pairs, worksheet=worksheet, **sending)
 
-    _publish(session, publish, **given)
+    _publish(session, publish, in_full=is_typed, **given)
 
 
 @command.command()
@@ -117,6 +131,7 @@ def _publish(
     yes: bool,
     strict: bool,
     force: bool,
+    in_full: bool = False,
     **given: Any,
 ) -> None:
     """Call `publish` with the command's options, and show what it did."""
@@ -125,14 +140,14 @@ def _publish(
     if output and not dry_run:
         raise UsageError("-o is for the envelope of a --dry-run; without that, this would publish")
     session.options = given
-    confirm = partial(_confirm, session, yes)
+    confirm = partial(_confirm, session, yes, in_full)
     try:
         result = publish({"dry_run": dry_run, "strict": strict, "confirm": confirm})
     except UmmRejected as rejected:
         _show_outcomes(rejected.submission.outcomes)
         raise
     if dry_run or not result.umms:
-        _preview(session, result)
+        _preview(session, result, in_full)
     if not result.umms:
         say("nothing to send")
     elif not dry_run:
@@ -145,7 +160,7 @@ def _publish(
         say("dry run: nothing was sent")
 
 
-def _preview(session: Session, submission: "Submission") -> None:
+def _preview(session: Session, submission: "Submission", in_full: bool) -> None:
     report(submission.findings)
     for note in submission.notes:
         say(f"note: {note}")
@@ -153,21 +168,28 @@ def _preview(session: Session, submission: "Submission") -> None:
         say(f"note: {umm.thread} is published already, as version {umm.version}")
     if submission.already:
         say("note: that speaks for this journal only, which lacks what was published elsewhere")
-    if submission.umms:
+    if submission.umms and in_full:
+        (umm,) = submission.umms
+        for name, value in (umm_sheets.row_of(umm) | dict(umm.extra)).items():
+            if value is not None:
+                say(f"{name:<15} {_shown(value)}")
+    elif submission.umms:
         summary = umm_sheets.summary(submission.umms, session.settings)
-        say(to_text(summary, session.settings.timezone))
+        say(to_text(summary, periods.MADRID.key))
     for name, (old, new) in submission.changes.items():
         say(f"{name}: {_shown(old)} -> {_shown(new)}")
 
 
 def _shown(value: object) -> str:
     if isinstance(value, tuple):
-        return " ".join(value)
+        return " ".join(map(str, value))
+    if isinstance(value, datetime):
+        return periods.clock(value, periods.MADRID)
     return as_text(value) or "(none)"
 
 
-def _confirm(session: Session, yes: bool, submission: "Submission") -> bool:
-    _preview(session, submission)
+def _confirm(session: Session, yes: bool, in_full: bool, submission: "Submission") -> bool:
+    _preview(session, submission, in_full)
     if yes or not session.client.is_production:
         return True
     if not (sys.stdin and sys.stdin.isatty()):
@@ -209,7 +231,26 @@ def resolve(
 @click.pass_obj
 def list_history(session: Session, /, thread: str | None, **output: Any) -> None:
     """List what the journal holds."""
-    options.show_table(lambda _: journaling.table(session.client.umm.history(thread)), **output)
+    options.show_table(
+        lambda _: journaling.table(session.client.umm.history(thread)),
+        timezone=periods.MADRID.key,
+        **output,
+    )
+
+
+@command.command("list")
+@options.tabular()
+@click.pass_obj
+def list_open(session: Session, /, **output: Any) -> None:
+    """List the open threads, and mark those whose end has passed."""
+    from xmltools.mibgas.umm import listing, sending  # zeep is slow to import
+
+    found = session.client.umm.open_threads()
+    options.show_table(lambda _: listing.table(found), timezone=periods.MADRID.key, **output)
+    if not found:
+        say("this journal has no open thread")
+    if unknown_ids := [umm.message_id for each in found for umm in each.unknown]:
+        raise sending.blocked(unknown_ids)
 
 
 @command.command()

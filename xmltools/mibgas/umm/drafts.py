@@ -2,22 +2,24 @@
 
 import io
 import os
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any, TypeAlias
 
 from xmltools import files, periods
-from xmltools.errors import InvalidMessage, UsageError, check_type
+from xmltools.errors import InvalidMessage, UsageError
 from xmltools.findings import Finding, Place
 from xmltools.mibgas import message_types, umm_sheets
-from xmltools.mibgas.messages.umm import GasUmm, Umm, Umms
+from xmltools.mibgas.messages.umm import GasUmm, Umm, Umms, split_id
 from xmltools.output.text import as_text
 from xmltools.pipeline import building, extras
 from xmltools.pipeline.builder import BuildJob
 from xmltools.pipeline.dialects import dialect_of, has_dialect
 from xmltools.pipeline.document_types import DocumentType, DocumentTypes
 from xmltools.pipeline.identifying import identify
+from xmltools.pipeline.kinds import MessageKind
 from xmltools.pipeline.reading import check
 from xmltools.settings import Settings, typed_zone
 from xmltools.sheets.cells import CellReader
@@ -96,20 +98,85 @@ def from_xml(source: files.Source, settings: Settings, at: datetime | None) -> D
         **message_types.OPENERS,
     }
     name, data = files.load(source, settings.sizes)
-    sort, _ = identify(Document(data, name, settings.sizes), roots, settings)
+    document = Document(data, name, settings.sizes)
+    sort, _ = identify(document, roots, settings)
     checked = check(
         files.named(name, data), roots, message_types.settings_for(settings, sort), at=at
     )
+    findings = _naming_lines(checked.findings, _threads_by_line(document))
     if checked.message is None:
-        raise InvalidMessage(checked.findings)
+        raise InvalidMessage(findings)
     if not isinstance(checked.message, Umms):
         raise UsageError(f"{checked.path} holds no UMMs")
     umms = _as_list(checked.message)
-    return Drafts(umms, lambda _: Place(checked.path), checked.findings, checked.message.extra)
+    return Drafts(umms, lambda _: Place(checked.path), findings, checked.message.extra)
+
+
+def _threads_by_line(document: Document) -> dict[int | None, set[str]]:
+    found: dict[int | None, set[str]] = {}
+    for umm in document.tree.iter("{*}UMM"):
+        thread, _ = split_id(umm.findtext("{*}messageId", "").strip())
+        for element in umm.iter():
+            found.setdefault(element.sourceline, set()).add(thread)
+    return found
+
+
+def _naming_lines(
+    findings: Iterable[Finding], threads: Mapping[int | None, set[str]]
+) -> list[Finding]:
+    """Name the thread in each finding whose line has just one."""
+    named = []
+    for finding in findings:
+        on_line = list(threads.get(finding.line, ()))
+        named.append(_naming(finding, on_line[0]) if len(on_line) == 1 else finding)
+    return named
+
+
+def naming_fields(findings: Iterable[Finding], umms: Sequence[Umm]) -> list[Finding]:
+    """Name the thread in each finding that is placed at a field such as `umms[0].stop`."""
+    named = []
+    for finding in findings:
+        index = re.match(r"umms\[([0-9]+)\]", finding.place.field or "")
+        named.append(_naming(finding, umms[int(index[1])].thread) if index else finding)
+    return named
+
+
+def _naming(finding: Finding, thread: str) -> Finding:
+    return replace(finding, message=f"{finding.message} (thread {thread})") if thread else finding
+
+
+def from_row(row: Mapping[str, Any], settings: Settings, at: datetime) -> Drafts:
+    """Load one typed message. It has no file, so its findings are placed at its thread."""
+    place = Place(field=str(row["thread"]))
+
+    def placed(findings: Iterable[Finding]) -> list[Finding]:
+        return [replace(finding, place=place) for finding in findings]
+
+    try:
+        found = _from_sheet([row], settings, at, {}, None, names_threads=False)
+    except InvalidMessage as invalid:
+        raise InvalidMessage(placed(invalid.findings)) from None
+    return replace(found, place=lambda _: place, findings=placed(found.findings or ()))
+
+
+def check_names(names: Iterable[str], kind: MessageKind, settings: Settings) -> None:
+    """Refuse a name that is no column of the kind, nor of the official schemas."""
+    document_type = message_types.GAS_UMMS if kind is umm_sheets.GAS else message_types.OTHER_UMMS
+    official = message_types.settings_for(settings, document_type)
+    vocabulary = Vocabulary(extras.with_extra_columns(kind, document_type, official).columns)
+    for name in names:
+        if name not in vocabulary.columns:
+            raise UsageError(f"{kind.name} has no column {name}; {vocabulary.advice(name)}")
 
 
 def _from_sheet(
-    source: Any, settings: Settings, at: datetime, values: Mapping[str, Any], worksheet: str | None
+    source: Any,
+    settings: Settings,
+    at: datetime,
+    values: Mapping[str, Any],
+    worksheet: str | None,
+    *,
+    names_threads: bool = True,
 ) -> Drafts:
     kinds = (umm_sheets.GAS, umm_sheets.OTHER)
     likeliest = likeliest_kind(source, kinds, settings, values=values, worksheet=worksheet)
@@ -127,13 +194,22 @@ def _from_sheet(
     records = building.read_rows(source, kind, document_type, settings, values, worksheet)
     builder = kind.builder(BuildJob(records, settings, at))
     assert isinstance(builder, umm_sheets.UmmBuilder)
-    batch = building.build(builder, kind, document_type)
+    threads: dict[int | None, set[str]] = {
+        origin.number: {split_id(row.get("thread") or "")[0]}
+        for origin, row in zip(records.origins, records.rows, strict=False)
+        if names_threads
+    }
+    try:
+        batch = building.build(builder, kind, document_type)
+    except InvalidMessage as invalid:
+        raise InvalidMessage(_naming_lines(invalid.findings, threads)) from None
     (message,) = batch.messages
     umms = [
         umm.model_copy(update={"message_id": stated})
         for umm, stated in zip(_as_list(message), builder.stated_ids, strict=True)
     ]
-    return Drafts(umms, records.place, list(batch.findings), message.extra, batch.notes)
+    findings = _naming_lines(batch.findings, threads)
+    return Drafts(umms, records.place, findings, message.extra, batch.notes)
 
 
 def changed(umm: Umm, changes: Mapping[str, Any], settings: Settings) -> Umm:
@@ -141,7 +217,6 @@ def changed(umm: Umm, changes: Mapping[str, Any], settings: Settings) -> Umm:
 
     A blank removes a value.
     """
-    check_type("changes", changes, Mapping)
     document_type = message_types.GAS_UMMS if isinstance(umm, GasUmm) else message_types.OTHER_UMMS
     (kind,) = document_type.kinds
     extra_keys = _extra_keys(umm, document_type, settings)

@@ -6,7 +6,7 @@ from pathlib import Path
 from xmltools import files, periods
 from xmltools.errors import UsageError
 from xmltools.mibgas import message_types
-from xmltools.mibgas.umm import journaling
+from xmltools.mibgas.umm import journaling, threads
 from xmltools.pipeline.writing import render
 from xmltools.settings import Settings
 from xmltools.stores.journal import Entry, Journal, State
@@ -42,6 +42,30 @@ def export(
     changed = {path: data for path, data in paths.items() if not _holds(path, data)}
     files.write_all(changed, force=force)
     return list(paths)
+
+
+def versions_in(folder: Path, thread: str) -> list[Path]:
+    """Find the published versions of a thread that `export` wrote to a folder, oldest first."""
+    names = {path.name for path in folder.iterdir()}
+    found = {}
+    for version in range(1, threads.LAST_VERSION + 1):
+        name = files.safe_name(f"{thread}_{version:03}.xml")
+        if name in names:
+            found[version] = folder / name
+    if not found:
+        raise UsageError(
+            f"{folder} has no published version of {thread}, such as {thread}_001.xml; "
+            "name the folder that `umm export` wrote for this thread"
+        )
+    following = max(found) + 1
+    if any(name.startswith(files.safe_name(f"{thread}_{following:03}.attempt")) for name in names):
+        _log.warning(
+            "%s also has an attempt at version %d, which is not known to be published; "
+            "look for it on MIBGAS's transparency platform",
+            folder,
+            following,
+        )
+    return list(found.values())
 
 
 def _holds(path: Path, data: bytes) -> bool:

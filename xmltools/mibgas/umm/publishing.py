@@ -1,6 +1,7 @@
 """Publishing UMMs: each is in the journal before it leaves, and none is ever sent twice."""
 
 import logging
+import os
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
@@ -12,12 +13,13 @@ from xmltools import files, periods
 from xmltools.errors import Error, InvalidMessage, UsageError, check_type
 from xmltools.findings import Finding, Place, failed
 from xmltools.mibgas import message_types
-from xmltools.mibgas.messages.umm import Status, Umm, Umms, join_id, split_id
+from xmltools.mibgas.messages.umm import Status, Umm, Umms, split_id
 from xmltools.mibgas.rules import CAPACITY_SUM
 from xmltools.mibgas.soap.services import Request, Services
-from xmltools.mibgas.umm import drafts, evidence, journaling, sending, threads
+from xmltools.mibgas.umm import commands, drafts, evidence, journaling, listing, sending, threads
 from xmltools.mibgas.umm.drafts import Drafts, UmmSource
 from xmltools.mibgas.umm.journaling import UmmOutcome
+from xmltools.mibgas.umm.listing import OpenThread
 from xmltools.mibgas.umm.sending import Submission
 from xmltools.pipeline.checking import adjusted
 from xmltools.pipeline.writing import checked_bytes
@@ -61,13 +63,18 @@ class Publisher:
 
     def submit(
         self,
-        source: UmmSource,
+        source: UmmSource | None = None,
         *,
         values: Mapping[str, object] | None = None,
         worksheet: str | None = None,
         **options: Unpack[Sending],
     ) -> Submission:
-        """Publish a sheet, XML, a DataFrame, rows or models. What is published is skipped."""
+        """Publish a sheet, XML, a DataFrame, rows or models. What is published is skipped.
+
+        Without a source, `values` are a thread's first message, as the command line takes it.
+        """
+        if source is None:
+            return self._submit_typed(values, worksheet, options)
         found = drafts.load(source, self._settings, self._now(), values or {}, worksheet)
         with self._open(options) as journal:
             return self._publish(journal, found, _Revision(), options)
@@ -81,11 +88,8 @@ class Publisher:
         **options: Unpack[Sending],
     ) -> Submission:
         """Publish the next version, with changes by column. `adopt` was published elsewhere."""
-
-        def updated(umm: Umm) -> Umm:
-            return drafts.changed(umm, changes, self._settings)
-
-        return self._revise(thread, updated, adopt, options)
+        check_type("changes", changes, Mapping)
+        return self._revise(thread, changes, lambda umm, _: umm, adopt, options)
 
     def close(
         self,
@@ -97,18 +101,16 @@ class Publisher:
     ) -> Submission:
         """Say that the event is over. It stops now, unless it has or `changes` say when."""
 
-        def closed(umm: Umm) -> Umm:
-            now = self._now()
+        def closed(umm: Umm, now: datetime) -> Umm:
             if umm.start >= now:
                 start = periods.clock(umm.start, periods.MADRID)
                 raise UsageError(f"{umm.thread} does not start until {start}; withdraw it instead")
             stop = umm.stop
             if umm.status is Status.ACTIVE and (stop is None or stop > now):
                 stop = now
-            umm = umm.model_copy(update={"status": Status.INACTIVE, "stop": stop})
-            return drafts.changed(umm, changes or {}, self._settings)
+            return umm.model_copy(update={"status": Status.INACTIVE, "stop": stop})
 
-        return self._revise(thread, closed, adopt, options, ends_thread=True)
+        return self._revise(thread, changes or {}, closed, adopt, options, ends_thread=True)
 
     def withdraw(
         self,
@@ -119,11 +121,8 @@ class Publisher:
         **options: Unpack[Sending],
     ) -> Submission:
         """Say that the message was wrong, or that the event will not happen."""
-
-        def withdrawn(umm: Umm) -> Umm:
-            return drafts.changed(umm, {**(changes or {}), "status": "dismissed"}, self._settings)
-
-        return self._revise(thread, withdrawn, adopt, options, ends_thread=True)
+        changes = commands.by_column(changes or {}) | {"status": "dismissed"}
+        return self._revise(thread, changes, lambda umm, _: umm, adopt, options, ends_thread=True)
 
     def resolve(
         self, thread: str, *, arrived: bool, acer_id: str | None = None, by: str | None = None
@@ -171,6 +170,10 @@ class Publisher:
                 thread, _ = _split(thread)
             return list(journaling.read(journal, thread).values())
 
+    def open_threads(self) -> list[OpenThread]:
+        """List the threads that are active, or whose last outcome is unknown, by their start."""
+        return listing.open_threads(self.history(), self._now())
+
     def export(self, thread: str, folder: files.FilePath, *, force: bool = False) -> list[Path]:
         """Write each version's XML, and each attempt's signed envelope and answer."""
         with open_journal(self.journal, read_only=True) as journal:
@@ -188,16 +191,30 @@ class Publisher:
             raise UsageError(f"there is no option {listed(sorted(misspelt))}")
         return open_journal(self.journal, read_only=bool(options.get("dry_run")))
 
+    def _command(self, journal: Journal, values: Mapping[str, object]) -> commands.Command:
+        history = list(journaling.read(journal, None).values())
+        return commands.Command(commands.by_column(values), history, self._settings, self._now())
+
+    def _submit_typed(
+        self, values: Mapping[str, object] | None, worksheet: str | None, options: Sending
+    ) -> Submission:
+        if not values or worksheet:
+            raise UsageError("give a file of UMMs, or the values of one as COLUMN=VALUE")
+        with self._open(options) as journal:
+            found = commands.first(self._command(journal, values))
+            return self._publish(journal, found, _Revision(), options)
+
     def _revise(
         self,
         thread: str,
-        revise: Callable[[Umm], Umm],
+        values: Mapping[str, object],
+        prepare: Callable[[Umm, datetime], Umm],
         adopt: files.Source | None,
         options: Sending,
         *,
         ends_thread: bool = False,
     ) -> Submission:
-        """Publish what `revise` makes of the thread's last version."""
+        """Publish the thread's last version as `prepare` leaves it, with these values."""
         thread, _ = _split(thread)
         with self._open(options) as journal:
             outcomes = journaling.read(journal, thread)
@@ -207,21 +224,24 @@ class Publisher:
             chain = threads.published(outcomes.values())
             adopted = self._adopted(thread, adopt, chain) if adopt else None
             last = adopted or _last_published(journal, thread, outcomes)
-            old = last.umms[-1]
-            version = min((old.version or 0) + 1, threads.LAST_VERSION)
-            stamp = {"message_id": join_id(thread, version), "published": self._now()}
-            new = revise(old.model_copy(update=stamp))
-            changes = threads.differences(old, new)
-            # Without a change, the plan finds that the old version is published already.
-            umm = new if changes else old
-            found = Drafts([umm], lambda _: Place(field=thread), None, last.extra)
+            chain += adopted.umms if adopted else ()
+            # Without a change, this is the old version, which the plan finds to be published.
+            umm, notes = commands.next_version(self._command(journal, values), chain, prepare)
+            changes = threads.differences(chain[-1], umm)
+            if adopted:
+                notes = (f"adopting {thread} up to version {chain[-1].version}", *notes)
+            found = Drafts([umm], lambda _: Place(field=thread), None, last.extra, notes)
             return self._publish(journal, found, _Revision(changes, adopted, ends_thread), options)
 
     def _adopted(self, thread: str, source: files.Source, chain: list[Umm]) -> Umms | None:
-        """Find the versions in a colleague's file that the journal lacks."""
+        """Find the versions in a colleague's file or folder that the journal lacks."""
         # They are published, so wrong capacities are a fact that the next version may correct.
-        found = drafts.from_xml(source, _with_capacities_as_warning(self._settings), None)
-        umms = [umm for umm in found.umms if umm.thread == thread]
+        settings = _with_capacities_as_warning(self._settings)
+        sources: list[files.Source] = [source]
+        if isinstance(source, str | os.PathLike) and files.as_path(source).is_dir():
+            sources = [*evidence.versions_in(files.as_path(source), thread)]
+        found = [drafts.from_xml(each, settings, None) for each in sources]
+        umms = [umm for each in found for umm in each.umms if umm.thread == thread]
         if not umms:
             raise UsageError(f"the file given with --from holds no UMM of {thread}")
         known = {umm.version: threads.content(umm) for umm in chain}
@@ -233,7 +253,7 @@ class Publisher:
         if chain:
             latest = chain[-1].version or 0
             umms = [umm for umm in umms if (umm.version or 0) > latest]
-        return journaling.batch_of(umms, found.extra) if umms else None
+        return journaling.batch_of(umms, found[-1].extra) if umms else None
 
     def _publish(
         self, journal: Journal, found: Drafts, revision: _Revision, options: Sending
@@ -245,7 +265,7 @@ class Publisher:
         plan = self._plan(journal, found, revision)
         batch = journaling.batch_of(plan.umms, found.extra) if plan.umms else None
 
-        findings = self._findings(found, plan, batch, settings)
+        findings = self._findings(found, revision, plan, batch, settings)
         deciding = findings
         if revision.ends_thread:
             # Wrong capacities never keep a thread open, not even with `strict`.
@@ -297,7 +317,12 @@ class Publisher:
         )
 
     def _findings(
-        self, found: Drafts, plan: threads.Plan, batch: Umms | None, settings: Settings
+        self,
+        found: Drafts,
+        revision: _Revision,
+        plan: threads.Plan,
+        batch: Umms | None,
+        settings: Settings,
     ) -> list[Finding]:
         """Collect the findings of the drafts and the plan. Drafts not yet checked are checked."""
         findings = adjusted(plan.findings, settings)
@@ -308,7 +333,9 @@ class Publisher:
         document_type = message_types.BY_MODEL[type(batch)]
         settings = message_types.settings_for(settings, document_type)
         _, of_batch = checked_bytes(batch, document_type, settings, self._now())
-        return [*findings, *of_batch]
+        if revision.changes:  # The user named a thread, and gave no list of models.
+            return [*findings, *(replace(each, place=found.place(0)) for each in of_batch)]
+        return [*findings, *drafts.naming_fields(of_batch, plan.umms)]
 
     def _send(
         self, journal: Journal, request: Request, batch: Umms, submission: Submission
@@ -329,7 +356,7 @@ def _last_published(journal: Journal, thread: str, outcomes: Mapping[int, UmmOut
         if twins:
             advice = f"did you mean {twins[0]}?"
         else:
-            advice = "if it was published elsewhere, name its last version's XML with --from"
+            advice = "if it was published elsewhere, name its `umm export` folder with --from"
         raise UsageError(f"the journal has no published UMM of {thread}; {advice}")
     entries = journal.entries(thread)
     (latest,) = [entry for entry in entries if outcomes[entry.number].umm is chain[-1]]

@@ -26,6 +26,8 @@ from xmltools.wording import for_shell, listed
 _REFUSING_FAULT = re.compile(
     r"M-(?!SIS-)|Client|ErrorParametros|DigitalSignature|VersionMismatch|MustUnderstand"
 )
+# The guide has no code for a version that is taken, so the words of the reason must tell.
+_ABOUT_THE_VERSION = re.compile(r"versi[oó]n|duplica|ya exist|already exist", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ class Submission:
     """Signed, as it is sent."""
     outcomes: tuple[UmmOutcome, ...] = ()
     notes: tuple[str, ...] = ()
-    """How a sheet was read."""
+    """How a sheet was read, and what was worked out."""
 
 
 class UmmRejected(ExchangeError):
@@ -174,10 +176,23 @@ def raise_unless_accepted(submission: Submission) -> None:
     states = {outcome.state for outcome in submission.outcomes}
     if State.REJECTED not in states:
         return
-    details = "\n".join(lines)
+    details = "\n".join([*lines, *_adoption_hints(submission.outcomes)])
     if State.ACCEPTED in states:
         raise PartlyAccepted(f"MIBGAS rejected part of the submission:\n{details}", submission)
     raise UmmRejected(f"MIBGAS rejected all of the submission:\n{details}", submission)
+
+
+def _adoption_hints(outcomes: Sequence[UmmOutcome]) -> list[str]:
+    refused = dict.fromkeys(
+        for_shell(outcome.umm.thread)
+        for outcome in outcomes
+        if outcome.state is State.REJECTED and _ABOUT_THE_VERSION.search(outcome.reason or "")
+    )
+    return [
+        f"a colleague may have published this version of {thread}; have them run "
+        f"`umm export {thread} -o FOLDER`, and adopt it with `umm update {thread} --from FOLDER`"
+        for thread in refused
+    ]
 
 
 def blocked(ids: Sequence[str], published: Sequence[UmmOutcome] = ()) -> OutcomeUnknown:

@@ -149,7 +149,7 @@ def _without_repeats(rows: list[_Row]) -> list[_Row]:
     """Drop each row that repeats the one before it."""
     kept = [rows[0]]
     for before, row in pairwise(rows):
-        if not _repeats(row.umm, before.umm):
+        if not repeats(row.umm, before.umm):
             kept.append(row)
     return kept
 
@@ -162,7 +162,7 @@ def _plan_thread(rows: list[_Row], published_umms: list[Umm], may_reopen: bool) 
     for position, row in enumerate(rows[done:], done):
         umm = row.umm
         if umm.version:
-            same = [old for old in chain if _repeats(umm, old)]
+            same = [old for old in chain if repeats(umm, old)]
             if same:
                 result.already += same
                 continue
@@ -192,7 +192,8 @@ def _twin_error(thread: str, twin: str, place: Place) -> Finding:
     return error(THREAD_CASE, text, place)
 
 
-def _repeats(umm: Umm, old: Umm) -> bool:
+def repeats(umm: Umm, old: Umm) -> bool:
+    """Tell whether a message says what an old one did, and is not stated to be another version."""
     return content(umm) == content(old) and umm.version in (None, old.version)
 
 
@@ -200,7 +201,7 @@ def _overlap(umms: list[Umm], chain: list[Umm]) -> int:
     """Count how many of the first messages are the last ones published."""
     for count in range(min(len(umms), len(chain)), 0, -1):
         pairs = zip(umms[:count], chain[-count:], strict=True)
-        if all(_repeats(umm, old) for umm, old in pairs):
+        if all(repeats(umm, old) for umm, old in pairs):
             return count
     return 0
 
