@@ -3,6 +3,7 @@ from .diagnosis import ConnectionReport as ConnectionReport
 from .diagnosis import Step as Step
 from .diagnosis import doctor as doctor
 from .downloads.day_range import Downloads as Downloads
+from .downloads.query_range import QueryRange as QueryRange
 from .downloads.status import Owed as Owed
 from .downloads.status import SyncState as SyncState
 from .downloads.status import sync_status as sync_status
