@@ -11,7 +11,7 @@ from xmltools.loader.copies import set_aside_copies
 from xmltools.loader.documents import Found, check_documents
 from xmltools.loader.recorded import load_records
 from xmltools.pipeline import sidecars
-from xmltools.pipeline.kinds import MessageKind
+from xmltools.pipeline.kinds import Listing, MessageKind
 from xmltools.pipeline.reading import Checked, check_document, open_document, refused
 from xmltools.settings import Settings, given_settings
 from xmltools.xml.document import Document
@@ -36,11 +36,14 @@ def load_messages(
 ) -> Messages:
     """Check each document. Copies and old versions are left out, unless `all_versions` is set.
 
-    With `kind`, the notes are only about files that can hold such rows.
+    With `kind`, the notes are only about files that hold such rows.
     """
 
     def is_noted(file: Checked[Model]) -> bool:
-        return kind is None or kind in catalog.type_of(file.message).kinds
+        if kind is None:
+            return True
+        is_possible = kind in catalog.type_of(file.message).kinds
+        return is_possible and any(kind.rows(file.message, Listing(settings)))
 
     job = partial(check_message, settings=without_limits(settings))
     loaded = list(check_documents(found, job, settings.sizes, skip_other_xml=True))
