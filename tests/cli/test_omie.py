@@ -17,6 +17,7 @@ from tests.omie.support import (
     shorten_last_wait,
     shorten_waits,
 )
+from tests.output.database.stored import lines
 from xmltools.omie.live.trade_history import open_history
 from xmltools.periods import MADRID
 from xmltools.sandbox.omie import matching
@@ -323,3 +324,13 @@ def test_an_order_whose_terms_are_not_certain_is_in_doubt(omie, omie_sandbox, mo
     result = omie("orders", "--format", "csv")
     assert (result.exit_code, rows(result, "price")) == (4, [("40",)])
     assert f"of order {outcome.order_id} is not known for certain" in result.stderr
+
+
+def test_trades_go_into_a_database_once_and_keep_their_exit_code(omie, sheet, database):
+    assert omie("trades", "--into", database).exit_code == 0
+    assert lines(database, "omie_trades", "side") == []
+    omie("submit", sheet)
+    assert omie("trades", "--into", database).exit_code == 0
+    again = omie("trades", "--from", "yesterday", "--into", database)
+    assert (again.exit_code, again.stdout) == (4, "")
+    assert lines(database, "omie_trades", "side mwh eur") == ["buy -1 -52", "sell 2.5 120"]

@@ -63,18 +63,29 @@ def _replace(
 
 
 def load_of_objects(kind: ObjectKind, objects: Iterable[Any]) -> Load:
-    """Make a portion of each row. None is ever removed, or replaced by one that knows less."""
+    """Make a portion of each row. None is replaced by one that knows less."""
     assert kind.version is not None
     portions: dict[str, Portion] = {}
     for row in sorted(kind.table_of(objects).rows, key=kind.version):
-        source = digest(*(row[name] for name in kind.key))
-        portions[source] = Portion(Stamp(kind.version(row)), [row])
+        *start, last = (row[name] for name in kind.key)
+        # The key's last column may become known later, and the row without it must then go.
+        stamp = Stamp(kind.version(row), content=digest(*start, None))
+        portions[digest(*start, last)] = Portion(stamp, [row])
 
     def changes(stored: Mapping[str, Stamp]) -> Changes:
-        return {
-            source: portion
-            for source, portion in portions.items()
-            if (portion.stamp.version or 0) >= (stored.get(source, Stamp()).version or 0)
-        }
+        stamps = dict(stored)
+        wanted: dict[str, Portion | None] = {}
+        for source, portion in portions.items():
+            if _version(portion.stamp) >= _version(stamps.get(source)):
+                wanted[source], stamps[source] = portion, portion.stamp
+        for source, stamp in stamps.items():
+            earlier = stamp.content or source
+            if earlier != source and 0 < _version(stamps.get(earlier)) <= _version(stamp):
+                wanted[earlier] = None
+        return wanted
 
     return Load(kind, kind.columns, kind.command, changes)
+
+
+def _version(stamp: Stamp | None) -> int:
+    return (stamp.version or 0) if stamp else 0

@@ -17,7 +17,7 @@ class Stamp(NamedTuple):
     version: int | None = None
     file: str | None = None
     content: str | None = None
-    """Digests of what its files say."""
+    """Digests of what its files say, or of the key that its row had while a part was blank."""
     operators: str | None = None
     period: str | None = None
 

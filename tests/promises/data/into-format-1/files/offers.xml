@@ -1,0 +1,72 @@
+<?xml version="1.0" encoding="iso-8859-1"?>
+<Message xmlns="urn:XML-LTS" MessageType="Request" MessageDate="2027-04-02" MessageTime="13:30:00.0000000Z">
+  <Header>
+    <Sender>
+      <CompanyName>Società Esempio</CompanyName>
+      <UserMsgCode>DESK_1</UserMsgCode>
+      <OperatorMsgCode>OE00001</OperatorMsgCode>
+    </Sender>
+    <Receiver>
+      <OperatorMsgCode>IDGME</OperatorMsgCode>
+    </Receiver>
+  </Header>
+  <Transaction>
+    <Offer>
+      <OperatorCode>OE00001</OperatorCode>
+      <FlowDate>2027-04-03</FlowDate>
+      <ZoneCode>NORD</ZoneCode>
+      <UnitId>UP_0012</UnitId>
+      <Interval>10</Interval>
+      <Purpose>S</Purpose>
+      <Status>A</Status>
+      <Qty>12,5</Qty>
+      <Price>98,4</Price>
+    </Offer>
+  </Transaction>
+  <Transaction>
+    <Offer>
+      <OperatorCode>OE00001</OperatorCode>
+      <FlowDate>2027-04-03</FlowDate>
+      <ZoneCode>CALA</ZoneCode>
+      <ExternalNotes>più di 5 &#8364; &amp; oltre</ExternalNotes>
+      <Interval type="QH">41</Interval>
+      <Purpose>P</Purpose>
+      <Status>A</Status>
+      <Qty>2</Qty>
+      <Price>-0,01</Price>
+    </Offer>
+  </Transaction>
+  <Transaction>
+    <Offer>
+      <OperatorCode>OE00001</OperatorCode>
+      <FlowDate>2027-04-03</FlowDate>
+      <ZoneCode>NORD</ZoneCode>
+      <UnitId>UP_0012</UnitId>
+      <Interval>12</Interval>
+      <Purpose>S</Purpose>
+      <Status>H</Status>
+      <Execution>Normal</Execution>
+      <Mode>GTD</Mode>
+      <ExpiryTime>2027-04-03T07:30:00Z</ExpiryTime>
+      <Qty>5</Qty>
+      <Price>101,125</Price>
+      <Iceberg>
+        <HiddenQty>20</HiddenQty>
+        <DeltaPrice>0,25</DeltaPrice>
+      </Iceberg>
+    </Offer>
+  </Transaction>
+  <Transaction>
+    <Offer>
+      <OperatorCode>OE00001</OperatorCode>
+      <FlowDate>2027-04-03</FlowDate>
+      <ZoneCode>NORD</ZoneCode>
+      <UnitId>UP_0012</UnitId>
+      <Interval>13</Interval>
+      <Purpose>P</Purpose>
+      <Status>A</Status>
+      <Execution>IOC</Execution>
+      <Qty>1,5</Qty>
+    </Offer>
+  </Transaction>
+</Message>
