@@ -2,10 +2,12 @@
 
 import csv
 import os
+import sqlite3
 import subprocess
 import sys
 import time
 import zipfile
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -55,8 +57,12 @@ def test_a_newcomer_gets_to_a_position_and_to_a_reconciled_week(
     call(programs / "python", "-m", "pip", "install", "--quiet", "--no-compile", sources[way])
     (desk := tmp_path / "desk").mkdir()
 
-    def xmltools(line):
-        return call(programs / "xmltools", *line.split(), cwd=desk)
+    def xmltools(line, *more):
+        return call(programs / "xmltools", *line.split(), *more, cwd=desk)
+
+    def select(query):
+        with closing(sqlite3.connect(desk / "desk.db")) as database:
+            return database.execute(query).fetchall()
 
     xmltools("template lts-offer -o empty.xlsx")
     xmltools("template lts-offer -o offers.csv")
@@ -76,6 +82,24 @@ def test_a_newcomer_gets_to_a_position_and_to_a_reconciled_week(
     assert "700001,2099-04-03,NORD,9,sell,2.5,98.4" in standing
     xmltools("position gme -o position.xlsx")
 
+    (desk / "plan.csv").write_text(
+        "flow_date,unit,interval,resolution,direction,quantity\n"
+        "2099-04-03,UP_0012,9,hour,injection,10\n"
+    )
+    (desk / "trades.csv").write_text(
+        "flow_date,zone,interval,resolution,side,quantity,price\n"
+        "2099-04-03,NORD,9,hour,sell,7.5,98.4\n"
+    )
+    (desk / "xmltools.toml").write_text('[units.UP_0012]\nzone = "NORD"\n')
+    xmltools("build lts-program plan.csv --operator OE00001 -o outbox/")
+    xmltools("send outbox --to sent --via", f'"{programs / "xmltools"}" sandbox gme --dir gme')
+    assert len(list(desk.glob("sent/*.ack.xml"))) == 1
+    balance = "position sent --trades trades.csv --kind lts-balance"
+    quarters = csv.DictReader(xmltools(f"{balance} --format csv").splitlines())
+    assert [quarter["open"] for quarter in quarters] == ["2.5"] * 4
+    xmltools(f"{balance} --into desk.db")
+    assert select("SELECT open FROM lts_balance") == [("2.5",)] * 4
+
     command = [programs / "xmltools", "sandbox", "mibgas", "--dir", "box"]
     with subprocess.Popen(command, cwd=desk, env=installer_environment) as sandbox:
         try:
@@ -91,5 +115,7 @@ def test_a_newcomer_gets_to_a_position_and_to_a_reconciled_week(
             checks = csv.DictReader(xmltools(f"reconcile gas {week} --format csv").splitlines())
             agreed = {row["check"] for row in checks if row["outcome"] == "agrees"}
             assert agreed == {"trades", "invoices", "reports", "receipts"}
+            xmltools("read gas --into desk.db")
+            assert select("SELECT count(*) FROM mibgas_invoice") == [(2,)]
         finally:
             sandbox.terminate()
