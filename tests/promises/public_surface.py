@@ -2,6 +2,7 @@
 
 The rule: a name is promised if the manual has it in code type, or `--help` or `describe` prints it.
 A promised function comes with its required parameters, and a promised model with all its fields.
+A promise still holds when the manual stops showing it.
 
     python -m tests.promises.public_surface              adds what is new to the list
     python -m tests.promises.public_surface --withdraw   also takes out what has gone
@@ -46,7 +47,7 @@ PACKAGES = (
 def manual_words():
     """Collect the words that the user's pages have in code type."""
     words = set()
-    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+    for page in [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]:
         if page.name != "architecture.md":
             for code in re.findall(r"```.*?```|`[^`]+`", page.read_text("utf-8"), re.DOTALL):
                 words.update(re.findall(r"\w+", code))
@@ -232,12 +233,12 @@ def _members(cls):
     return members
 
 
-def offered():
-    """Find each promise that the code keeps, as a place and an item."""
+def offered(words):
+    """Find each promise that the code makes if these words are shown, as a place and an item."""
     printed = {*command_items("$ xmltools", cli), *kind_items()}
     # The manual says that an option is a keyword of the same name.
     printed_words = {item.removeprefix("--").replace("-", "_") for _, item in printed}
-    shown = manual_words() | printed_words
+    shown = words | printed_words
     return {
         *printed,
         *PythonNames(shown).items(),
@@ -257,6 +258,12 @@ def recorded():
     return promises
 
 
+def still_offered(promises):
+    """Find what the code offers under the names of these promises, and under the manual's."""
+    words = set(re.findall(r"\w+", " ".join(f"{place} {item}" for place, item in promises)))
+    return offered(words) | offered(manual_words())
+
+
 def broken(promises, kept):
     """List the promises that are not kept. What had to be given may have become optional."""
     as_required = {(place, item.removesuffix("?")) for place, item in kept}
@@ -273,4 +280,7 @@ def record(promises):
 
 
 if __name__ == "__main__":
-    record(offered() if "--withdraw" in sys.argv else offered() | recorded())
+    earlier = recorded()
+    if "--withdraw" in sys.argv:
+        earlier -= set(broken(earlier, still_offered(earlier)))
+    record(earlier | offered(manual_words()))

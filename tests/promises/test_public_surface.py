@@ -9,17 +9,14 @@ from tests.promises.public_surface import PythonNames, broken
 RECORD = "python -m tests.promises.public_surface"
 
 
-@pytest.fixture(scope="module")
-def offered():
-    return public_surface.offered()
-
-
-def test_nothing_that_was_promised_has_gone(offered):
+def test_nothing_that_was_promised_has_gone():
     advice = f"restore it, or give its upgrade step in the changelog and run `{RECORD} --withdraw`"
-    assert broken(public_surface.recorded(), offered) == [], advice
+    promises = public_surface.recorded()
+    assert broken(promises, public_surface.still_offered(promises)) == [], advice
 
 
-def test_nothing_is_promised_by_accident(offered):
+def test_nothing_is_promised_by_accident():
+    offered = public_surface.offered(public_surface.manual_words())
     assert sorted(offered - public_surface.recorded()) == [], f"if it is meant, run `{RECORD}`"
 
 
