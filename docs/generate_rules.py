@@ -8,7 +8,7 @@ INTRODUCTION = """\
 # Rules
 
 Errors break a guide or are impossible. Warnings look like mistakes, or come from outside
-the guides. `[rules]` in [the settings](commands.md#settings) sets a name to `off`,
+the guides. `[rules]` in [the settings](files.md#settings) sets a name to `off`,
 `warning` or `error`. `make docs` generates this page.
 
 ## Markets

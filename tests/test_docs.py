@@ -14,11 +14,18 @@ from xmltools.sandbox.mibgas import Sandbox
 ROOT = Path(__file__).resolve().parent.parent
 PAGES = [
     "README.md",
-    *(f"docs/{name}.md" for name in ("day", "sending", "commands", "sheets", "gme", "python")),
+    *(f"docs/{name}.md" for name in ("guides/day", "sending", "files", "sheets", "gme", "python")),
     *(f"docs/{name}.md" for name in ("mibgas", "umm", "mibgas-sandbox")),
     *(
         f"docs/{name}.md"
-        for name in ("assumptions", "architecture", "rules", "speed", "limits", "first-contact")
+        for name in (
+            "assumptions",
+            "architecture",
+            "rules",
+            "speed",
+            "limits",
+            "guides/first-contact",
+        )
     ),
 ]
 
@@ -109,7 +116,7 @@ def test_the_page_on_limits_states_the_defaults():
 
 
 @pytest.mark.parametrize(
-    "page", [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")], ids=lambda page: page.name
+    "page", [*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")], ids=lambda page: page.name
 )
 def test_every_link_leads_somewhere(page):
     for file, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text("utf-8")):

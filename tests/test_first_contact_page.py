@@ -10,4 +10,4 @@ def test_the_commands_print_what_the_page_shows_twice(run, monkeypatch):
     monkeypatch.setenv("XMLTOOLS_CONFIG", "none.toml")
     with Sandbox("sandbox"):
         for _ in range(2):
-            assert set(follow(run, "docs/first-contact.md")) == {0}
+            assert set(follow(run, "docs/guides/first-contact.md")) == {0}

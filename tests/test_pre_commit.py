@@ -30,7 +30,7 @@ def test_the_manuals_recipe_runs_the_hook_from_a_local_clone(
     call("git", "init")
     commit = call("git", "rev-parse", "HEAD", cwd=clone).stdout.strip()
     recipe = re.search(
-        r"```yaml\n(repos:.*?)```", (ROOT / "docs/commands.md").read_text("utf-8"), re.S
+        r"```yaml\n(repos:.*?)```", (ROOT / "docs/files.md").read_text("utf-8"), re.S
     )
     (desk / ".pre-commit-config.yaml").write_text(recipe[1].replace("COMMIT", commit))
     (desk / "not-a-message.xml").write_text("<project/>")

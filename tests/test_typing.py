@@ -15,7 +15,7 @@ from pydantic import BaseModel
 from tests.promises.public_surface import PACKAGES
 from tests.test_docs import ROOT, blocks
 
-PAGES = ["README.md", *(f"docs/{page.name}" for page in sorted(ROOT.glob("docs/*.md")))]
+PAGES = ["README.md", *(str(page.relative_to(ROOT)) for page in sorted(ROOT.glob("docs/**/*.md")))]
 START = """\
 from datetime import date
 from decimal import Decimal

@@ -23,7 +23,7 @@ from cryptography.hazmat.primitives.serialization import BestAvailableEncryption
 import xmltools
 from tests.test_docs import ROOT, blocks
 
-PAGE = "docs/unattended.md"
+PAGE = "docs/guides/unattended.md"
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the recipes are for Linux")
 
 

@@ -9,8 +9,8 @@ from tests.test_docs import blocks, follow
 
 def test_the_day_goes_from_a_sheet_to_a_revised_position(run, samples):
     shutil.copytree(samples / "day", "samples/day")
-    assert blocks("docs/day.md")[0] == ("sh", "rm -rf day\n")
-    assert follow(run, "docs/day.md") == [0, 0, 1, 0, 0, 1, 0, 0, 0, 0, 0, 0, 0, 1, 0, 0]
+    assert blocks("docs/guides/day.md")[0] == ("sh", "rm -rf day\n")
+    assert follow(run, "docs/guides/day.md") == [0, 0, 1, 0, 0, 1, 0, 0, 0, 0, 0, 0, 0, 1, 0, 0]
     nominated = xmltools.position("day/sent", kind="lts-nominated")
     assert lines(nominated, "unit interval quantity state")[37:41] == [
         "UP_0012 14 38 accepted",

@@ -159,7 +159,7 @@ def test_a_script_that_cannot_work_is_refused(sandbox, gas):
 
 
 def test_the_page_on_the_month_end_runs_twice(run, monkeypatch):
-    page = "docs/month-end.md"
+    page = "docs/guides/month-end.md"
     with Sandbox("sandbox") as sandbox:
         monkeypatch.setenv("XMLTOOLS_CONFIG", str(sandbox.config))
         assert follow(run, page) + follow(run, page) == [0] * 22
