@@ -44,5 +44,5 @@ def test_every_declared_name_is_in_use():
 
 
 def test_the_reference_of_rules_is_current():
-    page = runpy.run_path(str(ROOT / "docs" / "generate_rules.py"))["page"]()
+    page = runpy.run_path(str(ROOT / "docs" / "generate.py"))["page"]()
     assert (ROOT / "docs" / "rules.md").read_text("utf-8") == page, "run `make docs`"
