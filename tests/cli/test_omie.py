@@ -124,7 +124,7 @@ def test_an_unreachable_broker_exits_with_3(run, omie_sandbox):
 @pytest.mark.parametrize(
     ("arguments", "expected"),
     [
-        ("status", "no exchange is a default"),
+        ("status", "there is no default system"),
         ("--env sandbox status", "give the xmltools.toml that"),
         ("--url https://127.0.0.1/ status", "lacks host, virtual_host and app_id"),
         ("--env sandbox cancel", "name the orders, or give --all"),

@@ -1,7 +1,8 @@
 """The command line. A command parses options and prints; the work is done in `api` or a client.
 
-Each command has a module, imported when it runs. `options` has the shared options, `credentials`
-asks for a certificate, and `console` and `progress` print. Errors become exit codes here.
+Each command has a module, imported when it runs. `options` has the shared options, `usage` lays
+out the help, `credentials` asks for a certificate, and `console` and `progress` print. Errors
+become exit codes here.
 """
 
 import errno
@@ -17,6 +18,7 @@ from typing import Any
 
 import click
 
+from xmltools.cli import usage
 from xmltools.cli.console import ExitCode, Notices, report, say, show_warning
 from xmltools.errors import (
     CertificateWarning,
@@ -28,20 +30,21 @@ from xmltools.errors import (
     OutcomeUnknown,
 )
 
+# In the order of a working day, which `--help` keeps.
 _COMMANDS = (
-    "validate",
-    "read",
-    "build",
-    "send",
-    "template",
     "describe",
-    "reconcile",
-    "position",
+    "template",
+    "build",
+    "validate",
+    "send",
     "pair",
     "resolve",
-    "doctor",
+    "read",
+    "reconcile",
+    "position",
     "mibgas",
     "omie",
+    "doctor",
     "sandbox",
 )
 # The first that fits counts. An exchange that is down for maintenance is both of the last two.
@@ -52,7 +55,7 @@ _EXIT_CODES = {
 }
 
 
-class _Commands(click.Group):
+class _Commands(usage.Group):
     """Imports only the command that runs, and turns every failure into words and an exit code."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
@@ -110,7 +113,7 @@ def _explain(failure: BaseException) -> ExitCode:
     if _is_closed_pipe(failure):
         return ExitCode.CLOSED_PIPE
     if isinstance(failure, MemoryError):
-        say("error: out of memory; take fewer or smaller files at a time")
+        say("error: out of memory; use fewer or smaller files at a time")
         return ExitCode.USAGE
     if isinstance(failure, Error | OSError):
         with suppress(OSError):  # A log on a full disk must not change the exit code.
@@ -119,26 +122,30 @@ def _explain(failure: BaseException) -> ExitCode:
             if isinstance(failure, error_class):
                 return code
         return ExitCode.USAGE
-    say(f"error: a fault in xmltools ({type(failure).__name__}); xmltools --debug shows where")
+    say(f"error: a bug in xmltools ({type(failure).__name__}); xmltools --debug shows where")
     return ExitCode.BUG
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
-@click.option(
+@usage.option(
     "--config",
     type=click.Path(path_type=Path),
     envvar="XMLTOOLS_CONFIG",
     metavar="FILE",
-    help="The settings. [default: xmltools.toml, if it is there]",
+    help="The settings file. [default: xmltools.toml, if it exists]",
 )
-@click.option("--debug", is_flag=True, envvar="XMLTOOLS_DEBUG", help="Show tracebacks.")
-@click.option(
+@usage.option("--debug", is_flag=True, envvar="XMLTOOLS_DEBUG", help="Show tracebacks.")
+@usage.option(
     "--trace",
     type=click.Path(path_type=Path, file_okay=False),
     envvar="XMLTOOLS_TRACE",
     metavar="DIR",
-    help="Keep every request to an exchange, and every reply, in this folder.",
+    help="Save every request to an exchange, and every reply, in this folder.",
 )
 @click.version_option(package_name="xmltools")
 def cli(config: Path | None, debug: bool, trace: Path | None) -> None:
-    """Build, validate and read the messages of Italian and Iberian energy markets."""
+    """Build, validate and read the messages of Italian and Iberian energy markets.
+
+    The markets are GME's MI-XBID (LTS) and MTE, MIBGAS, and OMIE's continuous intraday market.
+    `xmltools COMMAND --help` explains a command.
+    """

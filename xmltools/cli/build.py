@@ -10,8 +10,9 @@ import click
 from xmltools import files
 from xmltools.api import build
 from xmltools.api.build import SheetResult
-from xmltools.cli import options
+from xmltools.cli import options, usage
 from xmltools.cli.console import ExitCode, emit, finding_data, report, say, shown
+from xmltools.cli.usage import Heading
 from xmltools.errors import Error, InvalidMessage, UsageError
 from xmltools.findings import Finding, Place, Severity
 from xmltools.gme import BasketWord
@@ -37,7 +38,7 @@ _TAKE_SEVERAL_PATHS = ("--against", "--changes-from")
 _ARCHIVE = "<archive>"
 
 
-class _Command(click.Command):
+class _Command(usage.Command):
     """Lets `--against` and `--changes-from` take several paths, which click cannot."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
@@ -73,50 +74,92 @@ def _with_archive(args: list[str]) -> Iterator[str]:
 
 
 @click.command("build", cls=_Command)
-@click.argument("kind")
-@click.argument("sheet", nargs=-1, required=True, metavar="SHEET...")
+@usage.argument(
+    "kind",
+    help="The kind of rows, such as lts-offer; `xmltools describe` lists the kinds. With "
+    "json, each SHEET is a message as `read --format json` prints it.",
+)
+@usage.argument(
+    "sheet",
+    nargs=-1,
+    required=True,
+    metavar="SHEET...",
+    help="A CSV or XLSX file, a folder, a wildcard, or - for standard input.",
+)
 @options.output(
     "The file, or - for standard output. For several sheets or --max-per-file, a folder. FOLDER/ "
     "is an outbox, where each file gets a new name. [default: [send] outbox]",
     keeps_dash=True,
     may_be_folder=True,
 )
-@options.setting("operator", "Who sends. [default: the rows' one operator]", metavar="CODE")
-@options.setting("user", "The sender's user code.", metavar="CODE")
-@options.setting("company", "The sender's company name.", metavar="NAME")
-@options.setting("resolution", "What the intervals count.", "hour", "quarter")
+@options.setting(
+    "operator", "The sender. [default: the operator of the rows]", metavar="CODE", under=Heading.GME
+)
+@options.setting("user", "The sender's user code.", metavar="CODE", under=Heading.GME)
+@options.setting("company", "The sender's company name.", metavar="NAME", under=Heading.GME)
+@options.setting(
+    "resolution",
+    "Whether the intervals are hours or quarters.",
+    "hour",
+    "quarter",
+    under=Heading.GME,
+)
 @options.positive
-@click.option(
-    "--basket", type=click.Choice(get_args(BasketWord)), help="Put all rows in one basket."
+@usage.option(
+    "--basket",
+    type=click.Choice(get_args(BasketWord)),
+    under=Heading.GME,
+    help="Put all rows in one basket, with this execution.",
 )
-@click.option(
-    "--max-per-file", type=click.IntRange(min=1), metavar="N", help="Split into files of N rows."
+@usage.option(
+    "--max-per-file",
+    type=click.IntRange(min=1),
+    metavar="N",
+    under=Heading.OUTPUT,
+    help="Split into files of N rows.",
 )
-@click.option(
-    "--at", metavar="TIME", help="The message's time; for json, only the rules'. [default: now]"
+@usage.option(
+    "--at",
+    metavar="TIME",
+    help="The time of the message, also for the rules. With json, only for the rules. "
+    "[default: now]",
 )
 @options.strict
-@click.option("--dry-run", is_flag=True, help="Check and summarise, but write nothing.")
-@click.option(
+@usage.option("--dry-run", is_flag=True, help="Check and summarise, but write nothing.")
+@usage.option(
     "--against",
     multiple=True,
     metavar="PATH...",
-    help="Refuse offers that these files have already sent, and warn of other such rows.",
+    under=Heading.GME,
+    help="Compare with these sent files: refuse offers that were already sent, and warn of "
+    "other repeated rows.",
 )
-@click.option(
+@usage.option(
     "--changes-from",
     multiple=True,
     metavar="PATH...",
+    under=Heading.GME,
     help="Write only the programs that differ from these sent files and their answers. Without "
     "a PATH, from [send] archive.",
 )
-@click.option("--round", is_flag=True, help="Round quantities half up to the schema's decimals.")
-@click.option("--again", is_flag=True, help="Build offers that may have been sent or replaced.")
-@click.option(
+@usage.option(
+    "--round",
+    is_flag=True,
+    under=Heading.GME,
+    help="Round quantities half up to the schema's decimals.",
+)
+@usage.option(
+    "--again",
+    is_flag=True,
+    under=Heading.GME,
+    help="Build offers even if they may have been sent or replaced.",
+)
+@usage.option(
     "--format",
     "form",
     type=click.Choice(["text", "json", "github", "junit"], case_sensitive=False),
     default="text",
+    under=Heading.OUTPUT,
     help="How to report the result. [default: text]",
 )
 @options.sheet
@@ -125,11 +168,7 @@ def _with_archive(args: list[str]) -> Iterator[str]:
 def command(
     kind: str, sheet: tuple[str, ...], output: Path | None, form: str, **given: Any
 ) -> None:
-    """Turn CSV or XLSX sheets into requests.
-
-    A SHEET is a file, a folder or a wildcard. `xmltools describe` lists the kinds. With the KIND
-    json, a SHEET is any message as `read --format json` prints it.
-    """
+    """Turn CSV or XLSX sheets into XML: requests for GME, or UMMs for MIBGAS."""
     is_several = len(sheet) > 1 or files.names_several(sheet[0])
     dry_run = given["dry_run"]
     is_printed = str(output) == "-" and not dry_run

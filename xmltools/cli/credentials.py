@@ -8,6 +8,8 @@ from typing import Any
 
 import click
 
+from xmltools.cli import usage
+from xmltools.cli.usage import Heading
 from xmltools.errors import UsageError, WrongPassword
 from xmltools.net.identity import Identity
 from xmltools.settings.section import Connection
@@ -15,23 +17,30 @@ from xmltools.settings.section import Connection
 _PASSWORD = "XMLTOOLS_CERT_PASSWORD"
 _FILES = {
     "cert": "Your certificate with its key, in PKCS#12 or PEM.",
-    "key": "The PEM key, if it has a file of its own.",
-    "ca": "Trust this authority alone for the server's certificate.",
+    "key": "The PEM key, if it is in a separate file.",
+    "ca": "Trust only this authority for the server's certificate.",
 }
 
 
 def options(command: Callable[..., Any]) -> Callable[..., Any]:
     """Add `--cert`, `--key`, `--ca` and `--timeout`."""
-    command = click.option(
+    command = usage.option(
         "--timeout",
         type=click.FloatRange(min=0, min_open=True),
         envvar="XMLTOOLS_TIMEOUT",
-        metavar="S",
+        metavar="SECONDS",
+        under=Heading.CONNECTION,
         help="How long to wait for an answer. [default: 60]",
     )(command)
     for name, text in reversed(_FILES.items()):
         path = click.Path(path_type=Path, dir_okay=False)
-        option = click.option(f"--{name}", type=path, envvar=f"XMLTOOLS_{name.upper()}", help=text)
+        option = usage.option(
+            f"--{name}",
+            type=path,
+            envvar=f"XMLTOOLS_{name.upper()}",
+            under=Heading.CONNECTION,
+            help=text,
+        )
         command = option(command)
     return command
 

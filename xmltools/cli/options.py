@@ -10,49 +10,77 @@ import click
 
 from xmltools import files, periods
 from xmltools.api.options import settings_from
+from xmltools.cli import usage
 from xmltools.cli.console import emit, report, say
+from xmltools.cli.usage import Decorator, Heading
 from xmltools.errors import UsageError
 from xmltools.settings import Settings, typed_zone
 from xmltools.tables.columns import Table
 
 _DEFAULT_CONFIG = Path("xmltools.toml")
 
-Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
-
-def setting(name: str, text: str, *choices: str, metavar: str | None = None) -> Decorator:
+def setting(
+    name: str,
+    text: str,
+    *choices: str,
+    metavar: str | None = None,
+    under: Heading = Heading.GENERAL,
+) -> Decorator:
     """Make an option that may also come from a variable or from the settings file."""
-    return click.option(
+    return usage.option(
         f"--{name}",
         type=click.Choice(choices, case_sensitive=False) if choices else str,
         envvar=f"XMLTOOLS_{name.upper().replace('-', '_')}",
         metavar=metavar,
+        under=under,
         help=text,
     )
 
 
-xsd = setting("xsd", "Validate against the official schemas in this folder.", metavar="DIR")
+xsd = setting("xsd", "Use the official schemas in this folder.", metavar="DIR")
 invoice_ca = setting(
-    "invoice-ca", "Trust only invoices signed under this authority (PEM or DER).", metavar="FILE"
+    "invoice-ca",
+    "Trust only invoices signed under this authority (PEM or DER).",
+    metavar="FILE",
+    under=Heading.MIBGAS,
 )
-timezone = setting("timezone", "Where times without an offset are meant.", metavar="ZONE")
-locale = setting("locale", "Write CSV, and a template's headers, for Italy or Spain.", "it", "es")
+timezone = setting(
+    "timezone", "The time zone of times without an offset. [default: the market's]", metavar="ZONE"
+)
+locale = setting(
+    "locale",
+    "Write CSV for an Italian or Spanish Excel: semicolons, decimal commas, day first.",
+    "it",
+    "es",
+    under=Heading.OUTPUT,
+)
 positive = setting(
-    "positive", "What a positive quantity means, in a signed program.", "injection", "withdrawal"
+    "positive",
+    "What a positive quantity means, in a signed program.",
+    "injection",
+    "withdrawal",
+    under=Heading.GME,
 )
-strict = click.option(
+strict = usage.option(
     "--strict", is_flag=True, envvar="XMLTOOLS_STRICT", help="Fail on warnings too."
 )
-force = click.option("--force", is_flag=True, help="Replace a file that exists.")
-into = click.option(
-    "--into", metavar="DATABASE", help="Load the rows into a SQLite file, or a SQLAlchemy URL."
+force = usage.option(
+    "--force", is_flag=True, under=Heading.OUTPUT, help="Replace a file that exists."
 )
-kind = click.option("--kind", metavar="KIND", help="Keep only the rows of this kind.")
-table_format = click.option(
+into = usage.option(
+    "--into",
+    metavar="DATABASE",
+    under=Heading.OUTPUT,
+    help="Load the rows into a SQLite file, or a SQLAlchemy URL.",
+)
+kind = usage.option("--kind", metavar="KIND", help="Keep only the rows of this kind.")
+table_format = usage.option(
     "--format",
     "form",
     type=click.Choice(["table", "csv", "xlsx", "json"], case_sensitive=False),
-    help="[default: table, or by the name given with -o]",
+    under=Heading.OUTPUT,
+    help="The format of the rows. [default: table, or by the extension of -o]",
 )
 
 
@@ -68,28 +96,57 @@ def combined(*decorators: Decorator) -> Decorator:
 
 
 value_formats = combined(
-    setting("decimal", "The decimal mark.", "comma", "point"),
-    setting("date-order", "Whether the day or the month comes first.", "dmy", "mdy"),
+    setting("decimal", "The decimal mark of the input.", "comma", "point", under=Heading.SHEETS),
+    setting(
+        "date-order",
+        "Whether the day or the month comes first.",
+        "dmy",
+        "mdy",
+        under=Heading.SHEETS,
+    ),
     timezone,
 )
 sheet = combined(
-    click.option(
-        "--set", "values", multiple=True, metavar="COLUMN=VALUE", help="Give a column this value."
+    usage.option(
+        "--set",
+        "values",
+        multiple=True,
+        metavar="COLUMN=VALUE",
+        under=Heading.SHEETS,
+        help="Give a column this value in every row. May be repeated.",
     ),
     value_formats,
-    setting("times", "Whether a time beside a date starts or ends its period.", "start", "end"),
-    setting("encoding", "A CSV file's encoding, if it cannot be told.", metavar="NAME"),
-    click.option("--sheet", "worksheet", metavar="NAME", help="The worksheet to read."),
-    setting("hidden", "What to do with hidden rows.", "include", "skip"),
-    click.option(
+    setting(
+        "times",
+        "Whether a time beside a date starts or ends its period.",
+        "start",
+        "end",
+        under=Heading.SHEETS,
+    ),
+    setting(
+        "encoding",
+        "A CSV file's encoding, if it is not detected.",
+        metavar="NAME",
+        under=Heading.SHEETS,
+    ),
+    usage.option(
+        "--sheet", "worksheet", metavar="NAME", under=Heading.SHEETS, help="The worksheet to read."
+    ),
+    setting("hidden", "What to do with hidden rows.", "include", "skip", under=Heading.SHEETS),
+    usage.option(
         "--column",
         "columns",
         multiple=True,
         metavar="HEADER=COLUMN",
-        help="Say which column a header of your own means.",
+        under=Heading.SHEETS,
+        help="Read a header of your own as this column. May be repeated.",
     ),
-    click.option(
-        "--ignore", multiple=True, metavar="COLUMN", help="Leave out a column of your own."
+    usage.option(
+        "--ignore",
+        multiple=True,
+        metavar="COLUMN",
+        under=Heading.SHEETS,
+        help="Skip a column of your own. May be repeated.",
     ),
 )
 
@@ -110,8 +167,14 @@ def output(
             return None
         return Path(typed)
 
-    return click.option(
-        "-o", "--output", metavar="PATH", required=required, callback=chosen, help=text
+    return usage.option(
+        "-o",
+        "--output",
+        metavar="PATH",
+        required=required,
+        callback=chosen,
+        under=Heading.OUTPUT,
+        help=text,
     )
 
 
@@ -151,7 +214,7 @@ def pairs(assignments: Iterable[str]) -> dict[str, str]:
     for assignment in assignments:
         name, equals, value = assignment.partition("=")
         if not equals or name in values:
-            raise UsageError(f"expected NAME=VALUE, once for each name; not so for {name}")
+            raise UsageError(f"expected NAME=VALUE, once for each name; check {name}")
         values[name] = value
     return values
 
@@ -164,9 +227,9 @@ def sources(paths: Iterable[str]) -> list[files.Source]:
     return [sys.stdin.buffer if path == "-" else path for path in paths]
 
 
-def tabular(*, may_be_folder: bool = False) -> Decorator:
+def tabular(text: str = "Write to this file.", *, may_be_folder: bool = False) -> Decorator:
     """Add `--format`, `-o`, `--locale` and `--force`, which `show_table` takes."""
-    target = output("Write to this file.", may_be_folder=may_be_folder)
+    target = output(text, may_be_folder=may_be_folder)
     return combined(table_format, target, locale, force)
 
 
@@ -237,7 +300,7 @@ def chosen_format(form: str | None, path: Path | None) -> str:
     suffix = path.suffix.lower().removeprefix(".") if path else ""
     by_name = suffix if suffix in ("csv", "xlsx", "json") else None
     if form and by_name and form != by_name:
-        raise UsageError(f"--format {form} does not go with the name {path}")
+        raise UsageError(f"--format {form} does not match the name {path}")
     if path and not (form or by_name or suffix == "txt"):
         raise UsageError(f"{path} must end in .csv, .xlsx, .json or .txt, unless --format is given")
     if form == "xlsx" and path is None:

@@ -3,7 +3,7 @@
 import click
 
 from xmltools.api.pair import pair
-from xmltools.cli import options
+from xmltools.cli import options, usage
 from xmltools.cli.console import ExitCode, person, say
 from xmltools.gme.outbox.confirming import ASSUMED
 from xmltools.wording import listed
@@ -11,12 +11,18 @@ from xmltools.wording import listed
 _MOST_NAMES = 5
 
 
-@click.command("pair")
-@click.argument("paths", nargs=-1, required=True, metavar="PATH...")
-@click.option("--yes", is_flag=True, help="Record the only possible pairs without asking.")
+@usage.command("pair")
+@usage.argument(
+    "paths",
+    nargs=-1,
+    required=True,
+    metavar="PATH...",
+    help="The requests and the answers. Each is a file, a folder or a wildcard.",
+)
+@usage.option("--yes", is_flag=True, help="Record the only possible pairs without asking.")
 @options.xsd
 def command(paths: tuple[str, ...], yes: bool, xsd: str | None) -> None:
-    """Find the answers of LTS requests that went without `send`.
+    """Find the answers to GME LTS requests that were uploaded without `send`.
 
     A pair that you confirm is kept as X.ack.xml beside X.xml. Without a terminal or --yes, nothing
     is recorded. Exits 4 if anything is left unpaired.
@@ -34,7 +40,7 @@ def command(paths: tuple[str, ...], yes: bool, xsd: str | None) -> None:
     for request in result.unanswered:
         say(f"{request} has no answer")
     if not all(each.kept_as for each in result.pairs):
-        say(f"note: the pairs hold {ASSUMED}; if so, record them with --yes")
+        say(f"note: the pairs are right {ASSUMED}; if so, record them with --yes")
     if result.unanswered:
         say("note: `xmltools resolve REQUEST` records an answer, or what GME's screen shows")
     if result.in_doubt:

@@ -4,21 +4,29 @@ from typing import Any
 import click
 
 from xmltools.api.position import position
-from xmltools.cli import options, reports
+from xmltools.cli import options, reports, usage
 from xmltools.cli.console import emit
+from xmltools.cli.usage import Heading
 
 
-@click.command("position")
+@usage.command("position")
 @reports.shared_options
-@click.option(
+@usage.option(
     "--trades",
     multiple=True,
     type=click.Path(exists=True, dir_okay=False, allow_dash=True),
     metavar="SHEET",
+    under=Heading.GME,
     help="Trades in GME's spot markets, for the open position. May be repeated.",
 )
 @options.sheet
-@options.setting("resolution", "What the intervals of the trades count.", "hour", "quarter")
+@options.setting(
+    "resolution",
+    "Whether the intervals of --trades are hours or quarters.",
+    "hour",
+    "quarter",
+    under=Heading.GME,
+)
 def command(
     form: str | None,
     output: Path | None,
@@ -29,10 +37,10 @@ def command(
     worksheet: str | None,
     **given: Any,
 ) -> None:
-    """Show what is on offer, nominated, bought, sold and open.
+    """Show what is on offer, nominated, bought, sold and open, at GME or MIBGAS.
 
-    A PATH is a file, a folder or a wildcard of what was sent and received. Exits 1 if two sources
-    disagree, else 4 if anything is in doubt.
+    The options for sheets apply to --trades. Exits 1 if two sources disagree, else 4 if anything
+    is in doubt.
     """
     options.check_into(into, form, output)
     form = options.chosen_format(form, output)

@@ -5,20 +5,28 @@ import click
 
 from xmltools import files
 from xmltools.api.read import gather
-from xmltools.cli import options, progress
+from xmltools.cli import options, progress, usage
 from xmltools.cli.console import ExitCode, emit, report, say
 from xmltools.errors import UsageError
 from xmltools.findings import failed
 
 
-@click.command("read")
-@click.argument("paths", nargs=-1, required=True, metavar="PATH...")
+@usage.command("read")
+@usage.argument(
+    "paths",
+    nargs=-1,
+    required=True,
+    metavar="PATH...",
+    help="A file, a folder, a wildcard, or - for standard input.",
+)
 @options.table_format
 @options.output("Write to this file, if every input can be read.")
 @options.into
 @options.kind
-@click.option(
-    "--all-versions", is_flag=True, help="Take every copy, and every version of a MIBGAS file."
+@usage.option(
+    "--all-versions",
+    is_flag=True,
+    help="Keep every copy of a file, and every version of a MIBGAS file.",
 )
 @options.locale
 @options.xsd
@@ -34,10 +42,9 @@ def command(
     force: bool,
     **given: Any,
 ) -> None:
-    """Show what files hold, as rows or as JSON.
+    """Show GME and MIBGAS files as rows or as JSON.
 
-    A PATH is a file, a folder, a wildcard, or - for standard input. JSON holds whole messages,
-    or with --kind the flat rows of that kind.
+    JSON has whole messages, or with --kind the flat rows of that kind.
     """
     settings = options.load_settings(given)
     progress.show_for_files()

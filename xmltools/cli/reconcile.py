@@ -1,19 +1,28 @@
 from pathlib import Path
 from typing import Any
 
-import click
-
 from xmltools.api.reconcile import reconcile
-from xmltools.cli import options, reports
+from xmltools.cli import options, reports, usage
 from xmltools.cli.console import emit
+from xmltools.cli.usage import Heading
 
 
-@click.command("reconcile")
+@usage.command("reconcile")
 @reports.shared_options
 @options.timezone
-@click.option("--all", "all_rows", is_flag=True, help="List the rows that need no attention too.")
-@click.option("--rejected", metavar="SHEET", help="Write the rejected rows, to correct and build.")
-@click.option("--accepted", metavar="SHEET", help="Write the offers that stand, to change them.")
+@usage.option("--all", "all_rows", is_flag=True, help="List the rows that need no attention too.")
+@usage.option(
+    "--rejected",
+    metavar="SHEET",
+    under=Heading.GME,
+    help="Write the rejected rows to a sheet, to correct and build again.",
+)
+@usage.option(
+    "--accepted",
+    metavar="SHEET",
+    under=Heading.GME,
+    help="Write the active offers to a sheet, to change them.",
+)
 def command(
     form: str | None,
     output: Path | None,
@@ -24,9 +33,9 @@ def command(
     force: bool,
     **given: Any,
 ) -> None:
-    """Check files against each other.
+    """Check what was sent and received against each other, for GME or MIBGAS.
 
-    For GME, it shows what became of each row that was sent. For MIBGAS, it checks trades,
+    For GME, it shows what happened to each row that was sent. For MIBGAS, it checks trades,
     invoices and REMIT receipts. Exits 1 if two sources disagree, else 4 if anything is unanswered,
     else 1 if a row was rejected.
 

@@ -7,30 +7,45 @@ from typing import Any
 import click
 
 from xmltools.api.results import Result
-from xmltools.cli import options, progress
+from xmltools.cli import options, progress, usage
 from xmltools.cli.console import ExitCode, report, say
 from xmltools.cli.days import DAY_HELP, DayType
+from xmltools.cli.usage import Heading
 from xmltools.periods import ROME
 
 _DAY = DayType(ROME)
 _FILE = click.Path(exists=True, dir_okay=False)
 _OPTIONS = (
-    click.argument("paths", nargs=-1, metavar="[PATH...]"),
+    usage.argument(
+        "paths",
+        nargs=-1,
+        metavar="[PATH...]",
+        help="What was sent and received. Each is a file, a folder or a wildcard.",
+    ),
     options.kind,
-    click.option(
+    usage.option(
         "--from", "first", type=_DAY, metavar="DAY", help=f"The first day of delivery. {DAY_HELP}"
     ),
-    click.option("--to", "last", type=_DAY, metavar="DAY", help="The last day of delivery."),
-    click.option("--at", metavar="TIME", help="As of this time: later files do not count."),
-    click.option(
+    usage.option("--to", "last", type=_DAY, metavar="DAY", help="The last day of delivery."),
+    usage.option("--at", metavar="TIME", help="Report as of this time, and skip later files."),
+    usage.option(
         "--pair",
         "pairs",
         type=(_FILE, _FILE),
         multiple=True,
         metavar="REQUEST ACK",
-        help="An LTS request and its acknowledgement, where the files leave it open.",
+        under=Heading.GME,
+        help="An LTS request and its acknowledgement, if the files do not show that they belong "
+        "together. May be repeated.",
     ),
-    click.option("--sides", type=_FILE, metavar="SHEET", help="The sides of MTE screen trades."),
+    usage.option(
+        "--sides",
+        type=_FILE,
+        metavar="SHEET",
+        under=Heading.GME,
+        help="Buy or sell, for the MTE trades that were made on the screen. See `describe "
+        "mte-sides`.",
+    ),
     options.table_format,
     options.output("Write the rows to this file. A workbook opens on a summary."),
     options.into,

@@ -3,7 +3,7 @@
 import click
 
 from xmltools.api.resolve import Seen, resolve
-from xmltools.cli import options
+from xmltools.cli import options, usage
 from xmltools.cli.console import ExitCode, report, say
 from xmltools.errors import UsageError
 from xmltools.findings import failed
@@ -11,24 +11,26 @@ from xmltools.findings import failed
 _FILE = click.Path(exists=True, dir_okay=False)
 
 
-@click.command("resolve")
-@click.argument("request", type=_FILE)
-@click.option("--answer", type=_FILE, metavar="ACK", help="This file is its answer.")
-@click.option("--accepted", is_flag=True, help="GME's screen shows its rows as accepted.")
-@click.option("--rejected", is_flag=True, help="GME's screen shows them as rejected.")
-@click.option("--not-uploaded", is_flag=True, help="It never reached GME.")
-@click.option(
+@usage.command("resolve")
+@usage.argument("request", type=_FILE, help="The XML file of the request.")
+@usage.option("--answer", type=_FILE, metavar="ACK", help="This file is its answer.")
+@usage.option("--accepted", is_flag=True, help="GME's screen shows its rows as accepted.")
+@usage.option("--rejected", is_flag=True, help="GME's screen shows them as rejected.")
+@usage.option("--not-uploaded", is_flag=True, help="It never reached GME.")
+@usage.option(
     "--except",
     "except_rows",
     type=int,
     multiple=True,
     metavar="ROW",
-    help="This row, counted from 1, had the opposite outcome.",
+    help="This row, counted from 1, had the opposite outcome. May be repeated.",
 )
-@click.option(
-    "--uploaded-at", metavar="TIME", help="When it went up. [default: when handed over, or built]"
+@usage.option(
+    "--uploaded-at",
+    metavar="TIME",
+    help="When it was uploaded. [default: when `send` took it, or else when it was built]",
 )
-@click.option("--again", is_flag=True, help="Correct what was recorded, or add a second answer.")
+@usage.option("--again", is_flag=True, help="Correct what was recorded, or add a second answer.")
 @options.timezone
 @options.xsd
 def command(
@@ -43,7 +45,10 @@ def command(
     timezone: str | None,
     xsd: str | None,
 ) -> None:
-    """Record what became of a GME request, with who says so and when."""
+    """Record the outcome of a GME request that has no answer.
+
+    The record also says who made it, and when.
+    """
     flags: dict[Seen, bool] = {
         "accepted": accepted,
         "rejected": rejected,

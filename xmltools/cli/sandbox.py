@@ -7,39 +7,54 @@ from pathlib import Path
 import click
 from click.core import ParameterSource
 
-from xmltools.cli import options
+from xmltools.cli import options, usage
 from xmltools.cli.console import emit, say
+from xmltools.cli.usage import Heading
 from xmltools.errors import UsageError
 
 _GME_ONLY = ("once", "at", "reject", "name_answers")
 _NOT_FOR = {"gme": (), "mibgas": _GME_ONLY, "omie": (*_GME_ONLY, "xsd")}
 
 
-@click.command("sandbox")
-@click.argument("market", type=click.Choice(list(_NOT_FOR)))
-@click.argument("request", required=False, type=click.Path(exists=True, dir_okay=False))
-@click.option(
+@usage.command("sandbox")
+@usage.argument(
+    "market",
+    type=click.Choice(list(_NOT_FOR)),
+    help="The exchange to simulate: gme, mibgas or omie.",
+)
+@usage.argument(
+    "request",
+    required=False,
+    type=click.Path(exists=True, dir_okay=False),
+    help="For gme only: answer this file, print the answer and stop, as an uploader for "
+    "`send --via`.",
+)
+@usage.option(
     "--dir",
     "folder",
     type=click.Path(path_type=Path, file_okay=False),
     required=True,
-    help="For GME, holds upload/ and download/. For the others, holds the certificates and the "
-    "xmltools.toml that a client needs.",
+    help="The sandbox's folder. For GME it has upload/ and download/. For the others it has "
+    "the certificates and the xmltools.toml that a client needs.",
 )
-@options.setting("xsd", "GME and MIBGAS: follow the official schemas here.", metavar="DIR")
-@click.option("--once", is_flag=True, help="GME: answer the files that are there, and stop.")
-@click.option("--at", metavar="TIME", help="GME: stop the clock at this time.")
-@click.option(
+@options.setting("xsd", "Use the official schemas in this folder. Not for omie.", metavar="DIR")
+@usage.option(
+    "--once", is_flag=True, under=Heading.GME, help="Answer the files that are there, and stop."
+)
+@usage.option("--at", metavar="TIME", under=Heading.GME, help="Stop the clock at this time.")
+@usage.option(
     "--reject",
     type=click.IntRange(min=1),
     multiple=True,
     metavar="POSITION",
-    help="GME: reject this transaction of the next request.",
+    under=Heading.GME,
+    help="Reject this transaction of the next request, counted from 1. May be repeated.",
 )
-@click.option(
+@usage.option(
     "--name-answers/--no-name-answers",
     default=True,
-    help="GME: call the answer to X.xml X.ack.xml, or by a name that tells nothing.",
+    under=Heading.GME,
+    help="Name the answer to X.xml X.ack.xml, or give it an unrelated name. [default: X.ack.xml]",
 )
 def command(
     market: str,
@@ -51,10 +66,7 @@ def command(
     reject: tuple[int, ...],
     name_answers: bool,
 ) -> None:
-    """Run a local stand-in for an exchange, until it is stopped.
-
-    With a REQUEST, GME's plays the uploader for `send --via`: it prints the answer, and stops.
-    """
+    """Simulate GME, MIBGAS or OMIE on this computer, until you stop it."""
     for name in _NOT_FOR[market]:
         if click.get_current_context().get_parameter_source(name) is ParameterSource.COMMANDLINE:
             raise UsageError(f"the {market} sandbox takes no --{name.replace('_', '-')}")

@@ -5,32 +5,38 @@ from typing import Any
 import click
 
 from xmltools.api.send import send
-from xmltools.cli import options
+from xmltools.cli import options, usage
 from xmltools.cli.console import ExitCode, emit, finding_data, person, report, say, shown
+from xmltools.cli.usage import Heading
 from xmltools.gme.outbox.sending import Dispatch, SentFile
 from xmltools.pipeline.json_form import dumps
 from xmltools.wording import for_shell
 
 
-@click.command("send")
-@click.argument("paths", nargs=-1, metavar="[PATH...]")
-@click.option("--to", metavar="FOLDER", help="The archive of requests and answers.")
-@click.option("--inbox", metavar="FOLDER", help="Where the answers arrive, such as Downloads.")
-@click.option("--via", metavar="COMMAND", help="Your uploader. It gets the file's path last.")
-@click.option(
+@usage.command("send")
+@usage.argument("paths", nargs=-1, metavar="[PATH...]", help="An outbox, or a request file.")
+@usage.option("--to", metavar="FOLDER", help="The archive of requests and answers.")
+@usage.option("--inbox", metavar="FOLDER", help="Where the answers arrive, such as Downloads.")
+@usage.option(
+    "--via",
+    metavar="COMMAND",
+    help="Your upload command. The file's path is added as its last argument.",
+)
+@usage.option(
     "--wait",
     type=click.FloatRange(min=0),
     metavar="SECONDS",
     help="How long to wait for each answer. [default: 600]",
 )
-@click.option("--again", is_flag=True, help="Send a file that has gone out before.")
-@click.option("--at", metavar="TIME", help="Validate and record as of this time. [default: now]")
+@usage.option("--again", is_flag=True, help="Send a file even if it was sent before.")
+@usage.option("--at", metavar="TIME", help="Validate and record as of this time. [default: now]")
 @options.strict
-@click.option(
+@usage.option(
     "--format",
     "form",
     type=click.Choice(["text", "json"], case_sensitive=False),
     default="text",
+    under=Heading.OUTPUT,
     help="With json, also print the result as data. [default: text]",
 )
 @options.timezone
@@ -50,8 +56,8 @@ def command(
 ) -> None:
     """Send each GME request once, and keep its answer beside it.
 
-    A PATH is an outbox or a file. It and the options default to [send] in the settings. Exits 4 if
-    an outcome is unknown, else 1 if a row was rejected or a file set aside.
+    PATH, --to, --inbox, --via and --wait default to [send] in the settings. Exits 4 if an outcome
+    is unknown, else 1 if a row was rejected or a file was set aside.
     """
     settings = options.load_settings({"timezone": timezone, "xsd": xsd})
     result = send(

@@ -5,22 +5,38 @@ from typing import Any
 import click
 
 from xmltools.api.validate import validate_each
-from xmltools.cli import options, progress
+from xmltools.cli import options, progress, usage
 from xmltools.cli.console import ExitCode, emit, report, say, shown
+from xmltools.cli.usage import Heading
 from xmltools.loader.documents import find_documents
 from xmltools.output.ci_reports import REPORTS
 from xmltools.wording import counted
 
 
-@click.command("validate")
-@click.argument("paths", nargs=-1, required=True, metavar="PATH...")
-@click.option("--format", "form", type=click.Choice(["text", *REPORTS]), default="text")
+@usage.command("validate")
+@usage.argument(
+    "paths",
+    nargs=-1,
+    required=True,
+    metavar="PATH...",
+    help="A file, a folder, a wildcard, or - for standard input.",
+)
+@usage.option(
+    "--format",
+    "form",
+    type=click.Choice(["text", *REPORTS]),
+    default="text",
+    under=Heading.OUTPUT,
+    help="How to report the findings. [default: text]",
+)
 @options.strict
 @options.xsd
 @options.invoice_ca
-@click.option("--at", metavar="TIME", help="Now, for the rules. [default: each message's time]")
+@usage.option(
+    "--at", metavar="TIME", help="Check the rules as of this time. [default: each message's time]"
+)
 @options.timezone
-@click.option(
+@usage.option(
     "--jobs",
     type=click.IntRange(min=1),
     envvar="XMLTOOLS_JOBS",
@@ -30,10 +46,7 @@ from xmltools.wording import counted
 def command(
     paths: tuple[str, ...], form: str, strict: bool, at: str | None, jobs: int | None, **given: Any
 ) -> None:
-    """Check files against their schema and rules.
-
-    A PATH is a file, a folder, a wildcard, or - for standard input.
-    """
+    """Check GME and MIBGAS files against their schema and rules."""
     settings = options.load_settings(given)
     bar = progress.show_for_files()
     found = find_documents(options.sources(paths), settings.sizes)

@@ -140,7 +140,7 @@ def test_published_already_says_whose_word_that_is(cli, samples):
     first, second = cli(*command), cli(*command)
     assert "note: the column remarks replaced by --set" in first.stderr
     assert "journal only" not in first.stderr
-    assert "as version 1\nnote: that speaks for this journal only" in second.stderr
+    assert "as version 1\nnote: this is according to the local journal" in second.stderr
 
 
 def test_the_rules_decide_what_a_finding_of_the_sheet_is(sandbox):

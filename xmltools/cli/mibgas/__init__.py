@@ -5,30 +5,38 @@ from typing import Any
 
 import click
 
-from xmltools.cli import credentials
+from xmltools.cli import credentials, usage
 from xmltools.cli.mibgas import doctor, downloads, queries, sync, umm
 from xmltools.cli.mibgas.session import Session
+from xmltools.cli.usage import Heading
 from xmltools.settings.section import ENVIRONMENTS
 
 
-@click.group("mibgas")
-@click.option(
+@click.group("mibgas", cls=usage.Group)
+@usage.option(
     "--env",
     type=click.Choice(ENVIRONMENTS),
     envvar="XMLTOOLS_MIBGAS_ENV",
-    help="Which system to talk to.",
+    help="Which MIBGAS system to connect to.",
 )
-@click.option(
+@usage.option(
     "--url",
     envvar="XMLTOOLS_MIBGAS_URL",
-    help="Another address: of that system, or without --env of any.",
+    under=Heading.CONNECTION,
+    help="Use this address for the system of --env. Without --env, connect to this address.",
 )
 @credentials.options
-@click.option("--language", envvar="XMLTOOLS_LANGUAGE", metavar="es|en|pt", help="Of its texts.")
-@click.option(
+@usage.option(
+    "--language",
+    envvar="XMLTOOLS_LANGUAGE",
+    metavar="es|en|pt",
+    help="The language of MIBGAS's texts.",
+)
+@usage.option(
     "--wsdl",
     type=click.Path(path_type=Path, dir_okay=False),
     envvar="XMLTOOLS_WSDL",
+    under=Heading.CONNECTION,
     help="The official WSDL, for the addresses, actions and wrapper names.",
 )
 @click.pass_context
@@ -37,5 +45,5 @@ def command(context: click.Context, /, env: str | None, url: str | None, **given
     context.obj = Session(context, env, url, given)
 
 
-for each in (doctor.command, *queries.COMMANDS, *downloads.COMMANDS, sync.command, umm.command):
+for each in (doctor.command, sync.command, *downloads.COMMANDS, *queries.COMMANDS, umm.command):
     command.add_command(each)

@@ -2,15 +2,15 @@
 
 import click
 
-from xmltools.cli import credentials
+from xmltools.cli import credentials, usage
 from xmltools.cli.console import emit
 from xmltools.cli.mibgas.session import Session
 
 
-@click.command("doctor")
+@usage.command("doctor")
 @click.pass_obj
 def command(session: Session, /) -> None:
-    """Check the certificate, the proxy, TLS, the clock and the services that only read.
+    """Check the certificate, the proxy, TLS, the clock and the read-only services.
 
     Each step says what failed and what to change. Nothing is published, and no cursor moves.
     The exit code is that of the first failure.

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from xmltools import periods
-from xmltools.cli import options
+from xmltools.cli import options, usage
 from xmltools.cli.console import say
 from xmltools.cli.days import DAY_HELP, DayType
 from xmltools.cli.mibgas.session import Session, progress
@@ -17,16 +17,25 @@ from xmltools.wording import counted
 if TYPE_CHECKING:
     from xmltools.mibgas.downloads.day_range import Downloads
 
-_refresh = click.option(
+_refresh = usage.option(
     "--refresh/--no-refresh",
     default=True,
     help="Look for later versions of the files that you have, or skip them. [default: look]",
 )
 _DAY = DayType(periods.MADRID)
 _for_days = options.combined(
-    click.option("--from", "first", type=_DAY, required=True, metavar="DAY", help=DAY_HELP),
-    click.option("--to", "last", type=_DAY, metavar="DAY", help="[default: the same day]"),
-    options.output("The folder.", required=True, may_be_folder=True),
+    usage.option(
+        "--from",
+        "first",
+        type=_DAY,
+        required=True,
+        metavar="DAY",
+        help=f"The first day. {DAY_HELP}",
+    ),
+    usage.option(
+        "--to", "last", type=_DAY, metavar="DAY", help="The last day. [default: the day of --from]"
+    ),
+    options.output("The folder to save the files in.", required=True, may_be_folder=True),
     click.pass_obj,
 )
 
@@ -47,35 +56,37 @@ def _run(
     say(f"{counted(len(result.new), 'new file')}, {len(result.present)} there already")
 
 
-@click.command()
-@click.argument("pattern")
+@usage.command()
+@usage.argument(
+    "pattern", help="The type of file, such as Prices, or all. `file-types` lists the types."
+)
 @_refresh
 @_for_days
 def download(session: Session, **given: Any) -> None:
-    """Fetch each session's file of one type, such as Prices, or of all types with `all`."""
+    """Download the results files of a range of days."""
     _run(session.client.download, **given)
 
 
-@click.command()
-@click.option(
+@usage.command()
+@usage.option(
     "--scope",
     "scopes",
     multiple=True,
     metavar="SCOPE",
-    help="FACTSEM, REMIT or a list's code. [default: all]",
+    help="FACTSEM, REMIT or a list's code. May be repeated. [default: all]",
 )
-@click.option("--only", type=click.Choice(["pdf", "xml"]), help="Fetch one format.")
+@usage.option("--only", type=click.Choice(["pdf", "xml"]), help="Download only this format.")
 @_refresh
 @_for_days
 def billing(session: Session, only: str | None, **given: Any) -> None:
-    """Fetch the billing documents that were published on those days."""
+    """Download the billing documents that were published in a range of days."""
     _run(session.client.billing, formats=[only] if only else ["pdf", "xml"], **given)
 
 
-@click.command()
+@usage.command()
 @_for_days
 def remit(session: Session, **given: Any) -> None:
-    """Fetch what was reported to ACER on those days, and ACER's receipts."""
+    """Download what was reported to ACER in a range of days, and ACER's receipts."""
     _run(session.client.remit, **given)
 
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import click
 
 from xmltools import catalog, files, periods
-from xmltools.cli import options
+from xmltools.cli import options, usage
 from xmltools.cli.console import ExitCode, emit, say, show_warning
 from xmltools.cli.days import DayType
 from xmltools.cli.mibgas.session import Session, print_path, progress
@@ -24,7 +24,9 @@ if TYPE_CHECKING:
     from xmltools.mibgas.downloads.query_range import QueryRange
 
 _DAY = DayType(periods.MADRID)
-_CODE = click.argument("code", type=click.IntRange(0, 9999))
+_CODE = usage.argument(
+    "code", type=click.IntRange(0, 9999), help="The query's number. `queries` lists them."
+)
 _LEFT_OUT = (BAD_VALUE, UNKNOWN_ELEMENT)
 """The warnings that say that a value of a reply is not in its rows."""
 
@@ -43,7 +45,7 @@ def _show(fetch: Callable[[], Any], **given: Any) -> None:
     options.show_table(table, **given)
 
 
-@click.command()
+@usage.command()
 @options.tabular()
 @click.pass_obj
 def whoami(session: Session, /, **output: Any) -> None:
@@ -51,23 +53,23 @@ def whoami(session: Session, /, **output: Any) -> None:
     _show(lambda: session.client.whoami(), **output)
 
 
-@click.command()
+@usage.command()
 @options.tabular()
 @click.pass_obj
 def languages(session: Session, /, **output: Any) -> None:
-    """List the languages."""
+    """List the languages that MIBGAS offers."""
     _show(lambda: session.client.languages(), **output)
 
 
-@click.command()
+@usage.command()
 @options.tabular()
 @click.pass_obj
 def queries(session: Session, /, **output: Any) -> None:
-    """List the queries."""
+    """List the queries that MIBGAS offers."""
     _show(lambda: session.client.queries(), **output)
 
 
-@click.command()
+@usage.command()
 @_CODE
 @options.tabular()
 @click.pass_obj
@@ -76,8 +78,13 @@ def describe(session: Session, /, code: int, **output: Any) -> None:
     _show(lambda: session.client.describe(code), **output)
 
 
-@click.command("file-types")
-@click.option("--mode", type=click.Choice(["manual", "automatic"]), default="manual")
+@usage.command("file-types")
+@usage.option(
+    "--mode",
+    type=click.Choice(["manual", "automatic"]),
+    default="manual",
+    help="List the types for manual or for automatic download. [default: manual]",
+)
 @options.tabular()
 @click.pass_obj
 def file_types(session: Session, /, mode: Literal["manual", "automatic"], **output: Any) -> None:
@@ -85,20 +92,31 @@ def file_types(session: Session, /, mode: Literal["manual", "automatic"], **outp
     _show(lambda: session.client.file_types(mode), **output)
 
 
-@click.command()
+@usage.command()
 @_CODE
-@click.argument("values", nargs=-1, metavar="[NAME=VALUE...]")
-@click.option(
+@usage.argument(
+    "values",
+    nargs=-1,
+    metavar="[NAME=VALUE...]",
+    help="A parameter of the query. `describe CODE` lists them. A day is written as "
+    "2027-04-03, today, yesterday or -7.",
+)
+@usage.option(
     "--from", "first", type=_DAY, metavar="DAY", help="Run it for each day from this one."
 )
-@click.option("--to", "last", type=_DAY, metavar="DAY", help="[default: the same day]")
-@click.option(
+@usage.option(
+    "--to", "last", type=_DAY, metavar="DAY", help="The last day. [default: the day of --from]"
+)
+@usage.option(
     "--over",
     multiple=True,
     metavar="NAME",
-    help="Which of several dates takes the days. Twice for a range: its start, then its end.",
+    help="The date parameter that gets the days, if the query has several. Give it twice for"
+    " a range: the start, then the end.",
 )
-@options.tabular(may_be_folder=True)
+@options.tabular(
+    "Write to this file, or for a query that gives files to this folder.", may_be_folder=True
+)
 @click.pass_obj
 def query(
     session: Session,
@@ -110,10 +128,10 @@ def query(
     over: tuple[str, ...],
     **output: Any,
 ) -> None:
-    """Run a query. A day is written as 2027-04-03, today, yesterday or -7.
+    """Run a query.
 
-    An agent's code that is left out is your own. It exits 4 if it shows a table without a value
-    that MIBGAS sent.
+    The agent's code defaults to your own. Exits 4 if a value that MIBGAS sent cannot be read, and
+    so is missing from the table.
 
     With --from it runs for each day, or once if it takes a range. If a day fails, nothing is shown.
 
@@ -225,4 +243,4 @@ def _exit_if_a_value_lacks(caught: list[warnings.WarningMessage]) -> None:
         raise click.exceptions.Exit(ExitCode.OUTCOME_UNKNOWN)
 
 
-COMMANDS = (whoami, languages, queries, describe, query, file_types)
+COMMANDS = (file_types, queries, describe, query, whoami, languages)

@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING
 import click
 
 from xmltools import periods
-from xmltools.cli import options
+from xmltools.cli import options, usage
 from xmltools.cli.console import ExitCode, emit, say, stamp_lines
 from xmltools.cli.days import DAY_HELP, DayType
 from xmltools.cli.mibgas.session import Session, print_path, progress
+from xmltools.cli.usage import Heading
 from xmltools.errors import Error, UsageError
 from xmltools.wording import counted, printable
 
@@ -23,24 +24,35 @@ if TYPE_CHECKING:
     from xmltools.mibgas.downloads.status import SyncState
 
 
-@click.command("sync")
-@options.output("The folder.", required=True, may_be_folder=True)
-@click.option("--once", is_flag=True, help="Do one round and exit, as for cron.")
-@click.option(
+@usage.command("sync")
+@options.output("The folder to save the files in.", required=True, may_be_folder=True)
+@usage.option("--once", is_flag=True, help="Do one round and exit, as for cron.")
+@usage.option(
     "--since",
     type=DayType(periods.MADRID),
     metavar="DAY",
-    help=f"Also fetch all from this day on. {DAY_HELP}",
+    help=f"Also download everything from this day on. {DAY_HELP}",
 )
-@click.option("--remit", is_flag=True, help="Also fetch the reports to ACER, and its receipts.")
-@click.option("--status", is_flag=True, help="Only show the last success, error and what is owed.")
-@click.option(
+@usage.option("--remit", is_flag=True, help="Also download the reports to ACER, and its receipts.")
+@usage.option(
+    "--status",
+    is_flag=True,
+    help="Only show the last success, the last error and the files still to download (owed).",
+)
+@usage.option(
     "--max-age",
     type=click.IntRange(1, 10**8),
     metavar="MINUTES",
     help="With --status, exit 3 if the last success is older. [default: 27 hours]",
 )
-@click.option("--format", "form", type=click.Choice(["text", "json"]), default="text")
+@usage.option(
+    "--format",
+    "form",
+    type=click.Choice(["text", "json"]),
+    default="text",
+    under=Heading.OUTPUT,
+    help="With json, print the state and the new files as a line of JSON. [default: text]",
+)
 @click.pass_obj
 def command(
     session: Session,
@@ -52,10 +64,11 @@ def command(
     max_age: int | None,
     form: str,
 ) -> None:
-    """Fetch results and billing documents as they are published, and print their paths.
+    """Download results and billing documents as they are published, and print their paths.
 
-    With --once or --status it exits 3 if the last round failed, or files that it could fetch are
-    owed. It exits 4 if it cannot ask for a file: its scope is unknown, or its type is not listed.
+    With --once or --status it exits 3 if the last round failed, or files are still to
+    download. It exits 4 if it cannot ask for a file: its scope is unknown, or its type is not
+    listed.
     """
     if status:
         code = _show_status(session, output, max_age, form)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from xmltools import files, periods
-from xmltools.cli import options
+from xmltools.cli import options, usage
 from xmltools.cli.console import emit, report, say
 from xmltools.cli.mibgas.session import Session, print_path
 from xmltools.errors import OutcomeUnknown, UsageError
@@ -24,23 +24,28 @@ if TYPE_CHECKING:
     from xmltools.mibgas.umm.sending import Submission
 
 
-@click.group("umm")
+@click.group("umm", cls=usage.Group)
 def command() -> None:
-    """Publish urgent market messages."""
+    """Publish urgent market messages (UMMs), and list those that were published."""
 
 
 _publishing_options = options.combined(
-    click.option("--dry-run", is_flag=True, help="Sign, but send nothing."),
+    usage.option("--dry-run", is_flag=True, help="Sign, but send nothing."),
     options.output("With --dry-run, where the signed envelope goes. [default: standard output]"),
-    click.option("--yes", is_flag=True, help="Publish in production without asking."),
+    usage.option("--yes", is_flag=True, help="Publish in production without asking."),
     options.strict,
     options.force,
     click.pass_obj,
 )
 _revision_options = options.combined(
-    click.argument("thread"),
-    click.argument("changes", nargs=-1, metavar="[COLUMN=VALUE...]"),
-    click.option(
+    usage.argument("thread", help="The thread: the message's id without its version."),
+    usage.argument(
+        "changes",
+        nargs=-1,
+        metavar="[COLUMN=VALUE...]",
+        help="A value to change. COLUMN= removes a value.",
+    ),
+    usage.option(
         "--from",
         "adopt",
         type=click.Path(exists=True),
@@ -52,7 +57,14 @@ _revision_options = options.combined(
 
 
 @command.command()
-@click.argument("file", nargs=-1, required=True, metavar="FILE | COLUMN=VALUE...")
+@usage.argument(
+    "file",
+    nargs=-1,
+    required=True,
+    metavar="FILE | COLUMN=VALUE...",
+    help="A sheet or an XML file, or else the values of a first message. In such values, "
+    "start and stop may be now, +6h or 14:00.",
+)
 @options.sheet
 @_publishing_options
 def submit(
@@ -64,7 +76,7 @@ def submit(
 ) -> None:
     """Publish the UMMs of a sheet or an XML file, or a first message from its values.
 
-    What the journal has is left out. A typed start or stop may be now, +6h or 14:00.
+    UMMs that the journal shows as published are skipped.
     """
     first, *rest = file
     # Path.exists raises for a value that is too long to be a name.
@@ -85,7 +97,7 @@ def submit(
 def update(
     session: Session, thread: str, changes: tuple[str, ...], adopt: str | None, **given: Any
 ) -> None:
-    """Publish the next version. Name only what changes; COLUMN= removes a value."""
+    """Publish the next version of a UMM. Give only the values that change."""
     pairs = options.pairs(changes)
 
     def publish(sending: "Sending") -> "Submission":
@@ -99,7 +111,7 @@ def update(
 def close(
     session: Session, thread: str, changes: tuple[str, ...], adopt: str | None, **given: Any
 ) -> None:
-    """Say that the event is over. It stops now, unless it has stopped or stop= is given."""
+    """Publish the end of an event. It stops now, unless it has stopped or stop= is given."""
     pairs = options.pairs(changes)
 
     def publish(sending: "Sending") -> "Submission":
@@ -113,7 +125,7 @@ def close(
 def withdraw(
     session: Session, thread: str, changes: tuple[str, ...], adopt: str | None, **given: Any
 ) -> None:
-    """Take back a mistaken message, or call off its event."""
+    """Withdraw a wrong UMM, or one whose event will not happen."""
     pairs = options.pairs(changes)
 
     def publish(sending: "Sending") -> "Submission":
@@ -167,7 +179,9 @@ def _preview(session: Session, submission: "Submission", in_full: bool) -> None:
     for umm in submission.already:
         say(f"note: {umm.thread} is published already, as version {umm.version}")
     if submission.already:
-        say("note: that speaks for this journal only, which lacks what was published elsewhere")
+        say(
+            "note: this is according to the local journal, which lacks what was published elsewhere"
+        )
     if submission.umms and in_full:
         (umm,) = submission.umms
         for name, value in (umm_sheets.row_of(umm) | dict(umm.extra)).items():
@@ -211,26 +225,32 @@ def _show_outcomes(outcomes: Sequence[journaling.UmmOutcome]) -> None:
 
 
 @command.command()
-@click.argument("thread")
-@click.option("--arrived/--not-arrived", default=None, help="What MIBGAS's platform shows.")
-@click.option("--acer-id", metavar="ID", help="The id that it shows, for the journal.")
-@click.option("--by", metavar="NAME", help="Who looked. [default: your login name]")
+@usage.argument("thread", help="The thread whose outcome is unknown, or the whole id of any UMM.")
+@usage.option(
+    "--arrived/--not-arrived",
+    default=None,
+    help="Whether MIBGAS's platform shows the UMM. One of the two is required.",
+)
+@usage.option(
+    "--acer-id", metavar="ID", help="The ACER id that the platform shows, for the journal."
+)
+@usage.option("--by", metavar="NAME", help="Who checked the platform. [default: your login name]")
 @click.pass_obj
 def resolve(
     session: Session, thread: str, arrived: bool | None, acer_id: str | None, by: str | None
 ) -> None:
-    """Say what became of a UMM whose outcome is unknown, or of any UMM by its whole id."""
+    """Record whether a UMM reached MIBGAS."""
     if arrived is None:
         raise UsageError("say what happened: --arrived or --not-arrived")
     _show_outcomes(session.client.umm.resolve(thread, arrived=arrived, acer_id=acer_id, by=by))
 
 
 @command.command("history")
-@click.argument("thread", required=False)
+@usage.argument("thread", required=False, help="Show only this thread.")
 @options.tabular()
 @click.pass_obj
 def list_history(session: Session, /, thread: str | None, **output: Any) -> None:
-    """List what the journal holds."""
+    """List the UMMs in the journal."""
     options.show_table(
         lambda _: journaling.table(session.client.umm.history(thread)),
         timezone=periods.MADRID.key,
@@ -254,8 +274,8 @@ def list_open(session: Session, /, **output: Any) -> None:
 
 
 @command.command()
-@click.argument("thread")
-@options.output("The folder.", required=True, may_be_folder=True)
+@usage.argument("thread", help="The thread: the message's id without its version.")
+@options.output("The folder to save the files in.", required=True, may_be_folder=True)
 @options.force
 @click.pass_obj
 def export(session: Session, thread: str, output: Path, force: bool) -> None:

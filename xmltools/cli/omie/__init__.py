@@ -8,25 +8,28 @@ from typing import Any
 
 import click
 
-from xmltools.cli import credentials
+from xmltools.cli import credentials, usage
 from xmltools.cli.omie import queries, trading
-from xmltools.cli.options import Decorator
+from xmltools.cli.usage import Decorator, Heading
 from xmltools.settings.section import ENVIRONMENTS
 
 
-def _address(name: str, text: str, value_type: Any = str) -> Decorator:
+def _address(
+    name: str, text: str, value_type: Any = str, under: Heading = Heading.CONNECTION
+) -> Decorator:
     variable = f"XMLTOOLS_OMIE_{name.upper().replace('-', '_')}"
-    return click.option(f"--{name}", type=value_type, envvar=variable, help=text)
+    return usage.option(f"--{name}", type=value_type, envvar=variable, under=under, help=text)
 
 
-@click.group("omie", commands=[*queries.COMMANDS, *trading.COMMANDS])
+@click.group("omie", cls=usage.Group, commands=[*queries.COMMANDS, *trading.COMMANDS])
 @_address(
     "env",
-    "Use the [omie] table of the settings, which must say the same.",
+    "Which OMIE system to connect to. It must match env in the [omie] settings.",
     click.Choice(ENVIRONMENTS),
+    Heading.GENERAL,
 )
 @_address("url", "The login address, up to the application id.")
-@_address("host", "The broker.")
+@_address("host", "The broker's host name.")
 @_address("port", "The broker's port. [default: 5671]", click.IntRange(1, 65535))
 @_address("virtual-host", "The broker's virtual host.")
 @_address("app-id", "The application id that OMIE gave you.")

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from xmltools import omie
-from xmltools.cli import credentials
+from xmltools.cli import credentials, usage
+from xmltools.cli.usage import Heading
 from xmltools.errors import UsageError
 from xmltools.settings import Settings
 
@@ -26,17 +27,19 @@ def client(settings: Settings, *, take_over: bool = False) -> "Client":
         table = table.replace(env=environment, host=None, port=5671, virtual_host=None)
     environment = environment or table.env
     if environment is None:
-        raise UsageError("no exchange is a default; give --env, or --url with the other options")
+        raise UsageError("there is no default system; give --env, or --url with the other options")
     # The address is checked first, so that nobody types a password in vain.
     settings = settings_for(environment, settings.replace(omie=table), given)
     identity = credentials.identity(settings.omie)
     return omie.Client(environment, identity, settings=settings, take_over=take_over)
 
 
-printed_format = click.option(
+printed_format = usage.option(
     "--format",
     "form",
     type=click.Choice(["table", "csv", "json"], case_sensitive=False),
     default="table",
     show_default=True,
+    under=Heading.OUTPUT,
+    help="The format of the outcomes.",
 )

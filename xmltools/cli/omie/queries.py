@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import click
 
-from xmltools.cli import options
+from xmltools.cli import options, usage
 from xmltools.cli.console import ExitCode, emit, say
 from xmltools.cli.days import DAY_HELP, DayType
 from xmltools.cli.omie import connecting, doubts
@@ -48,10 +48,10 @@ def _finish(reasons: list[str]) -> None:
         raise click.exceptions.Exit(ExitCode.OUTCOME_UNKNOWN)
 
 
-@click.command()
+@usage.command()
 @options.tabular()
 def status(**given: Any) -> None:
-    """Show the server's state and time, and who you are to it."""
+    """Show the server's state and time, and your user."""
     from xmltools.omie.kinds import status_table
 
     def fetch(settings: Settings) -> Shown:
@@ -61,9 +61,9 @@ def status(**given: Any) -> None:
     _show(fetch, **given)
 
 
-@click.command()
-@click.option("--zone", help="An EIC code, or ES or PT. [default: all of yours]")
-@click.option("--contract", type=int, metavar="ID", help="Show every order in this book.")
+@usage.command()
+@usage.option("--zone", help="An EIC code, or ES or PT. [default: all of yours]")
+@usage.option("--contract", type=int, metavar="ID", help="Show every order in this book.")
 @options.tabular()
 def book(zone: str | None, contract: int | None, **given: Any) -> None:
     """Show each contract's best prices, or one contract's whole book, with your orders marked."""
@@ -80,7 +80,7 @@ def book(zone: str | None, contract: int | None, **given: Any) -> None:
     _show(fetch, **given)
 
 
-@click.command()
+@usage.command()
 @options.tabular()
 def orders(**given: Any) -> None:
     """Show the agent's active and hibernated orders."""
@@ -93,9 +93,9 @@ def orders(**given: Any) -> None:
     _show(fetch, **given)
 
 
-@click.command()
-@click.option("--from", "first", type=DayType(MADRID), help=_FIRST_HELP)
-@click.option("--to", "last", type=DayType(MADRID), help="The last delivery day.")
+@usage.command()
+@usage.option("--from", "first", type=DayType(MADRID), help=_FIRST_HELP)
+@usage.option("--to", "last", type=DayType(MADRID), help="The last delivery day.")
 @options.tabular()
 @options.into
 def trades(first: date | None, last: date | None, into: str | None, **given: Any) -> None:
@@ -132,14 +132,14 @@ def trades(first: date | None, last: date | None, into: str | None, **given: Any
         _show(fetch, **given)
 
 
-@click.command()
-@click.option(
+@usage.command()
+@usage.option(
     "--from", "first", type=DayType(MADRID), default="today", show_default=True, help=_FIRST_HELP
 )
-@click.option("--to", "last", type=DayType(MADRID), help="The last delivery day.")
+@usage.option("--to", "last", type=DayType(MADRID), help="The last delivery day.")
 @options.tabular()
 def position(first: date, last: date | None, **given: Any) -> None:
-    """Show the MWh and euros of each unit and quarter, from the trades that were kept.
+    """Show the MWh and euros of each unit and quarter, from the saved trades.
 
     Exit with 4 if any trade may be missing or cancelled.
     """
@@ -169,14 +169,16 @@ def _history(
     return history, reasons
 
 
-@click.command()
-@click.argument("message_type", metavar="TYPE")
-@click.argument("parameters", nargs=-1, metavar="[NAME=VALUE]...")
+@usage.command()
+@usage.argument("message_type", metavar="TYPE", help="The type of inquiry, such as OrderInfo.")
+@usage.argument(
+    "parameters",
+    nargs=-1,
+    metavar="[NAME=VALUE]...",
+    help="A parameter, such as orderID=7. A list is given as JSON: `data=[{...}]`.",
+)
 def ask(message_type: str, parameters: tuple[str, ...]) -> None:
-    """Send any inquiry, such as `OrderInfo orderID=7`, and print the answer as JSON.
-
-    A list is given as JSON: `data=[{...}]`.
-    """
+    """Send any inquiry, and print the answer as JSON."""
     from xmltools.omie import views
     from xmltools.omie.messages import wire
     from xmltools.pipeline.json_form import dumps
@@ -189,10 +191,10 @@ def ask(message_type: str, parameters: tuple[str, ...]) -> None:
         emit(dumps(views.to_data(client.ask(message_type, **values))).encode())
 
 
-@click.command()
-@click.option("--count", type=click.IntRange(min=1), metavar="N", help="Stop after N lines.")
+@usage.command()
+@usage.option("--count", type=click.IntRange(min=1), metavar="N", help="Stop after N lines.")
 def watch(count: int | None) -> None:
-    """Print each broadcast as a line of JSON, until stopped. It keeps your trades too."""
+    """Print each broadcast as a line of JSON, until stopped. It also saves your trades."""
     from xmltools.omie import views
 
     with connecting.client(options.load_settings({})) as client:
@@ -208,4 +210,4 @@ def watch(count: int | None) -> None:
             emit(f"{views.json_line(event)}\n".encode())
 
 
-COMMANDS = (status, ask, book, watch, orders, trades, position)
+COMMANDS = (status, book, watch, orders, trades, position, ask)

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from xmltools import amounts, periods
-from xmltools.cli import options
+from xmltools.cli import options, usage
 from xmltools.cli.console import ExitCode, emit, report, say
 from xmltools.cli.omie import connecting
+from xmltools.cli.usage import Heading
 from xmltools.errors import InvalidMessage, OutcomeUnknown, UsageError
 from xmltools.settings import Settings, typed_zone
 from xmltools.wording import counted, quoted
@@ -20,8 +21,12 @@ if TYPE_CHECKING:
     from xmltools.omie.trading.outcomes import Outcome, Submission
     from xmltools.sheets.sources import SheetSource
 
-_every = click.option("--all", "is_all", is_flag=True, help="All of the agent's, in every zone.")
-_orders = click.argument("orders", nargs=-1, metavar="[ORDER]...")
+_every = usage.option(
+    "--all", "is_all", is_flag=True, help="All of the agent's orders, in every zone."
+)
+_orders = usage.argument(
+    "orders", nargs=-1, metavar="[ORDER]...", help="An order's id, or its client_order_id."
+)
 
 
 def _trade(
@@ -45,7 +50,7 @@ def _trade(
             say("nothing was sent")
             raise click.exceptions.Exit(ExitCode.INVALID) from None
         except KeyboardInterrupt:
-            say("a request may have left; look at `orders` and `trades` before you repeat it")
+            say("a request may have been sent; look at `orders` and `trades` before you repeat it")
             raise
         if not _print(outcomes, form, settings):
             raise click.exceptions.Exit(ExitCode.OUTCOME_UNKNOWN)
@@ -79,23 +84,34 @@ def _change(
         raise click.exceptions.Exit(ExitCode.INVALID)
 
 
-@click.command()
-@click.argument("sheet")
-@click.option(
+@usage.command()
+@usage.argument("sheet", help="A CSV or XLSX file, or - for standard input.")
+@usage.option(
     "--basket",
     type=click.Choice(["none", "valid", "linked"]),
     default="none",
-    help="valid: all are placed or none. linked: all trade or none.",
+    help="Send the orders as one basket. valid: all are placed or none. linked: all trade or"
+    " none. [default: none]",
 )
-@click.option("--dry-run", is_flag=True, help="Check, and ask what operating limit they need.")
-@click.option("--resume", is_flag=True, help="Send only the rows that were not sent before.")
-@click.option("--again", is_flag=True, help="Send every row, even one that has traded already.")
+@usage.option(
+    "--dry-run",
+    is_flag=True,
+    help="Check the orders and show how much operating limit they need, but place nothing.",
+)
+@usage.option("--resume", is_flag=True, help="Send only the rows that were not sent before.")
+@usage.option("--again", is_flag=True, help="Send every row, even one that has traded already.")
 @options.strict
-@options.setting("resolution", "The contracts' length, for delivery_start.", "hour", "quarter")
+@options.setting(
+    "resolution",
+    "The contracts' length, for delivery_start.",
+    "hour",
+    "quarter",
+    under=Heading.SHEETS,
+)
 @options.sheet
 @connecting.printed_format
 def submit(sheet: str, dry_run: bool, form: str, **given: Any) -> None:
-    """Place the orders of a CSV or XLSX sheet, and show what became of each.
+    """Place the orders of a CSV or XLSX sheet, and show the outcome of each.
 
     Its columns are client_order_id, unit, side, quantity, price, and contract_id or
     delivery_start. It may have zone, resolution, execution, expiry, hidden_quantity, delta_price
@@ -120,7 +136,7 @@ def submit(sheet: str, dry_run: bool, form: str, **given: Any) -> None:
     is_done = _trade(send, form, settings)
     (submission,) = submissions
     if submission.journal_failure:
-        raise OutcomeUnknown("the orders were sent as shown, but the journal does not know it")
+        raise OutcomeUnknown("the orders were sent as shown, but the journal could not record it")
     if submission.rejected_before or not is_done:
         raise click.exceptions.Exit(ExitCode.INVALID)
 
@@ -147,17 +163,25 @@ def _show_plan(
     say(f"dry run: nothing was sent; the orders would take {need} EUR of the operating limit")
 
 
-@click.command()
-@click.argument("order")
-@click.option("--price", metavar="P", help="In EUR/MWh, with a decimal point.")
-@click.option("--quantity", metavar="Q", help="The MW that the book is to show.")
-@click.option("--hidden-quantity", metavar="Q", help="An iceberg's MW on top of that. 0 for none.")
-@click.option("--delta-price", metavar="P", help="What each new slice adds to the price.")
-@click.option("--expiry", metavar="TIME", help="Madrid time unless it has an offset, or none.")
-@click.option("--notes", metavar="TEXT", help="A text of your own.")
+@usage.command()
+@usage.argument("order", help="The order's id, or its client_order_id.")
+@usage.option("--price", metavar="P", help="The new price in EUR/MWh, with a decimal point.")
+@usage.option("--quantity", metavar="Q", help="The MW to show in the book.")
+@usage.option(
+    "--hidden-quantity",
+    metavar="Q",
+    help="An iceberg's hidden MW, in addition to --quantity. 0 for none.",
+)
+@usage.option("--delta-price", metavar="P", help="What each new slice adds to the price.")
+@usage.option(
+    "--expiry",
+    metavar="TIME",
+    help="When the order expires, in Madrid time unless it has an offset. Or none.",
+)
+@usage.option("--notes", metavar="TEXT", help="A text of your own.")
 @connecting.printed_format
 def modify(order: str, expiry: str | None, form: str, **terms: str | None) -> None:
-    """Change the given terms of an order. ORDER is its id or its client_order_id."""
+    """Change the given terms of an order."""
     until = _expiry(expiry)
     _change(lambda client: [client.modify(order, expiry=until, **terms)], form)
 
@@ -182,11 +206,11 @@ def _check_choice(orders: tuple[str, ...], is_all: bool) -> None:
         raise UsageError("name the orders, or give --all, but not both")
 
 
-@click.command()
+@usage.command()
 @_orders
 @_every
-@click.option(
-    "--take-over", is_flag=True, help="Disconnect the xmltools that holds the certificate."
+@usage.option(
+    "--take-over", is_flag=True, help="Disconnect another xmltools that is using the certificate."
 )
 @connecting.printed_format
 def cancel(orders: tuple[str, ...], is_all: bool, take_over: bool, form: str) -> None:
@@ -199,7 +223,7 @@ def cancel(orders: tuple[str, ...], is_all: bool, take_over: bool, form: str) ->
     )
 
 
-@click.command()
+@usage.command()
 @_orders
 @_every
 @connecting.printed_format
