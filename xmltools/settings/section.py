@@ -80,7 +80,25 @@ class MarketSection(Section):
     """What the table of every market has."""
 
     names: dict[str, str] = Field(default_factory=dict)
-    """The exchange's name for an element, attribute or JSON key, where it differs from ours."""
+    """The exchange's name for an element, attribute or JSON key, where it differs from ours.
+
+    MARKET is `lts`, `mte`, `mibgas` or `omie`. Our name is on the left. It applies to what is
+    written and what is read, with or without official schemas.
+
+    ```toml
+    [lts.names]
+    Price = "Prezzo"
+    "Iceberg/HiddenQty" = "Reserve"  # only inside Iceberg
+    ExternalNotes = ""               # no name in the schemas means this
+
+    [mibgas.names]
+    ACE = "ace"
+    EIC = "eic"
+
+    [omie.names]                     # keys of the JSON, in every message
+    orderId = "orderID"
+    ```
+    """
 
 
 class ConnectionOptions(TypedDict, total=False):
@@ -103,21 +121,32 @@ class Connection(MarketSection):
     """How to reach an exchange."""
 
     env: EnvironmentName | None = None
-    """The environment that this table describes."""
     url: str | None = None
     cert: Path | None = None
+    """Your certificate with its key, in PKCS#12 or PEM. Its password comes from the variable
+    `XMLTOOLS_CERT_PASSWORD`, or from a prompt.
+    """
     key: Path | None = None
+    """The PEM key, if it has a file of its own."""
     ca: Path | None = None
+    """Trust this authority alone for the server's certificate."""
     timeout: float = Field(default=60, gt=0, le=86_400)
-    """The longest silence to wait through, in seconds."""
+    """The seconds of silence after which to stop waiting for an answer."""
     deadline: float | None = Field(default=None, gt=0, le=864_000)
-    """The longest that one HTTPS request may take, in seconds. Ten times `timeout` if not set."""
+    """The seconds that a whole HTTPS request, such as a login, may take. If not set, ten times
+    `timeout`.
+    """
     proxy: str | None = Field(default=None, repr=False)
-    """`http://[USER:PASSWORD@]HOST:PORT` for every address, or `none`. Else the system's proxy."""
+    """The proxy for HTTPS, as `http://HOST:PORT` or `http://USER:PASSWORD@HOST:PORT`, or `none`. It
+    applies to a sandbox too. If not set, the system's (`HTTPS_PROXY`) is used, except for this
+    machine's own addresses.
+    """
     ciphers: str | None = None
-    """An OpenSSL cipher list for TLS 1.2, such as `DEFAULT`, for a server that needs older ones."""
+    """An OpenSSL cipher list for TLS 1.2. `DEFAULT` adds older ciphers, if a server needs them."""
     retries: int = Field(default=5, ge=0)
-    """How often a read is tried again."""
+    """How often connecting or reading is tried again, after pauses of 1, 2, 4 and up to 60 seconds.
+    It does not apply to orders or UMMs.
+    """
 
     @property
     def request_deadline(self) -> float:
