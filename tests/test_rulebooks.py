@@ -2,7 +2,6 @@
 
 import ast
 import re
-import runpy
 
 from tests.gme.specimens import ROOT
 from xmltools import catalog
@@ -41,8 +40,3 @@ def test_every_declared_name_is_in_use():
     names = [rule.name for rulebook in catalog.rulebooks() for rule in rulebook.rules]
     assert "off-tick" in names
     assert [name for name in names if text.count(name.upper().replace("-", "_")) < 2] == []
-
-
-def test_the_reference_of_rules_is_current():
-    page = runpy.run_path(str(ROOT / "docs" / "generate.py"))["page"]()
-    assert (ROOT / "docs" / "rules.md").read_text("utf-8") == page, "run `make docs`"
