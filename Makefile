@@ -8,7 +8,7 @@ LOWEST := build/lowest
 # A file's tests share slow fixtures. Many of them wait, so there is a worker more than cores.
 PARALLEL = -n $(shell $(PYTHON) -c 'import os; print(min(os.cpu_count() + 1, 8))') --dist loadfile
 
-.PHONY: demo test test-lowest lint bench docs
+.PHONY: demo test test-lowest lint bench docs picture
 
 # Every step names its time with --at, so the demo gives the same on any day.
 demo: .venv/installed
@@ -66,6 +66,10 @@ bench: .venv/installed
 
 docs: .venv/installed
 	$(BIN)/python docs/generate.py
+
+# The README's picture. It needs LibreOffice, so CI does not run it.
+picture: .venv/installed
+	$(BIN)/python docs/generate_picture.py
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
