@@ -86,7 +86,14 @@ def build(
         # If the user names the folder among the files that were sent, they no longer wait.
         waits_in = None if outbox is None or _is_among(outbox, sources or ()) else outbox
         records = building.read_rows(
-            sheet, found, document_type, settings, values, worksheet, rounds=round
+            sheet,
+            found,
+            document_type,
+            settings,
+            values,
+            worksheet,
+            rounds=round,
+            all_kinds=catalog.kinds,
         )
         job = BuildJob(
             records,

@@ -11,6 +11,8 @@ from typing import Any
 
 import click
 
+from xmltools.wording import nearest
+
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 
@@ -44,6 +46,17 @@ class Argument(click.Argument):
 class Command(click.Command):
     """A command whose help has its arguments, then its options by heading."""
 
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """Offer only a near option for an unknown one. Click also offers far ones."""
+        try:
+            return super().parse_args(ctx, args)
+        except click.NoSuchOption as unknown:
+            options = [each for each in self.get_params(ctx) if isinstance(each, click.Option)]
+            flags = [flag for each in options for flag in (*each.opts, *each.secondary_opts)]
+            meant = nearest(unknown.option_name, [flag for flag in flags if flag.startswith("--")])
+            unknown.possibilities = [meant] if meant else []
+            raise
+
     def format_help(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         """Write the whole help."""
         self.format_usage(ctx, formatter)
@@ -75,6 +88,17 @@ class Group(Command, click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         """List the commands' names."""
         return list(self.commands)
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        """Offer a near command for an unknown one, in the same way in every version of click."""
+        name, names = args[0], self.list_commands(ctx)
+        if name not in names and not name.startswith("-") and not ctx.resilient_parsing:
+            meant = nearest(name, names)
+            advice = f" Did you mean {meant!r}?" if meant else ""
+            ctx.fail(f"No such command {name!r}.{advice}")
+        return super().resolve_command(ctx, args)
 
     def sections(self, ctx: click.Context) -> dict[str, list[tuple[str, str]]]:
         """Add the commands. A long summary wraps, where click would cut it."""

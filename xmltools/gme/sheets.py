@@ -11,8 +11,8 @@ from xmltools.findings import failed
 from xmltools.pipeline.builder import BuildJob
 from xmltools.pipeline.columns import field_column
 from xmltools.sheets.rules import AMBIGUOUS_CELL, CONFLICTING_CELLS
-from xmltools.tables.columns import CellType, Column, Table, fold
-from xmltools.wording import listed
+from xmltools.tables.columns import CellType, Column, Table
+from xmltools.wording import fold, listed
 from xmltools.xml.model import Model
 
 if TYPE_CHECKING:  # `validate` starts sooner without the code that reads sheets.

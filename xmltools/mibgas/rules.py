@@ -156,7 +156,7 @@ def unusual_event_type(umms: Sequence[GasUmm], context: Context) -> Iterator[Pro
     """A UMM's event type is none of those that are known to be in use, which are in English."""
     for umm in umms:
         if umm.event_type not in EVENT_TYPES:
-            meant = nearest(umm.event_type, EVENT_TYPES, cutoff=0.8)
+            meant = nearest(umm.event_type, EVENT_TYPES)
             advice = f"did you mean {quoted(meant)}?" if meant else f"use {listed(EVENT_TYPES)}"
             text = f"{quoted(umm.event_type)} is not a known event type; {advice}"
             yield Problem(umm, "event_type", text)

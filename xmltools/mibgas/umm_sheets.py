@@ -31,8 +31,8 @@ from xmltools.sheets.rules import (
     MISSING_COLUMN,
     WRONG_UNIT,
 )
-from xmltools.tables.columns import CellType, Column, Table, fold
-from xmltools.wording import quoted
+from xmltools.tables.columns import CellType, Column, Table
+from xmltools.wording import fold, quoted
 from xmltools.xml.model import Model, maker, members
 
 _SPANISH = {

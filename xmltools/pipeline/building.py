@@ -7,7 +7,7 @@ markets is in a `Builder`.
 """
 
 import re
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property, partial
@@ -29,7 +29,7 @@ from xmltools.sheets import rounding
 from xmltools.sheets.reading import read_sheet
 from xmltools.sheets.records import SheetRecords
 from xmltools.sheets.sources import SheetSource
-from xmltools.tables.columns import Table
+from xmltools.tables.columns import Kind, Table
 from xmltools.wording import quoted
 from xmltools.xml.model import Model, mark_unread, members, walk
 
@@ -95,6 +95,7 @@ def read_rows(
     worksheet: str | None,
     *,
     rounds: bool = False,
+    all_kinds: Callable[[], Iterable[Kind]] | None = None,
 ) -> SheetRecords:
     """Read a sheet into typed rows, with the columns of the kind and of any official schema."""
     return read_sheet(
@@ -105,6 +106,7 @@ def read_rows(
         values=values,
         worksheet=worksheet,
         other_kinds=[other.name for other in document_type.kinds if other is not kind],
+        all_kinds=all_kinds or (lambda: document_type.kinds),
         decimals=decimals.allowed(kind, document_type, settings) if rounds else None,
     )
 

@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 
 from xmltools.pipeline.document_types import DocumentType
 from xmltools.pipeline.kinds import Listing, MessageKind, Row
-from xmltools.tables.columns import CellType, Column, Kind, Table, fold
-from xmltools.wording import listed
+from xmltools.tables.columns import CellType, Column, Kind, Table
+from xmltools.wording import fold, listed
 from xmltools.xml import values
 from xmltools.xml.layout import layout
 from xmltools.xml.model import Model, members

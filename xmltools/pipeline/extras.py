@@ -15,7 +15,8 @@ from xmltools.settings import Settings
 from xmltools.sheets.headers import Vocabulary
 from xmltools.sheets.records import SheetRecords
 from xmltools.sheets.rules import CONFLICTING_CELLS, MISSING_COLUMN
-from xmltools.tables.columns import CellType, Column, fold
+from xmltools.tables.columns import CellType, Column
+from xmltools.wording import fold
 from xmltools.xml.dialect.matching import Pair
 from xmltools.xml.dialect.texts import DecimalText
 from xmltools.xml.model import Location, Model, has_extras, inventory, set_extra, walk

@@ -17,9 +17,9 @@ from xmltools.sheets.rules import (
     UNKNOWN_COLUMN,
 )
 from xmltools.sheets.titles import Titles
-from xmltools.tables.columns import CellType, Column, fold
+from xmltools.tables.columns import CellType, Column
 from xmltools.tables.spreadsheets import column_letter
-from xmltools.wording import counted, quoted
+from xmltools.wording import counted, fold, quoted
 
 # Columns in which a company or an outage may well be called Total.
 _MAY_SAY_TOTAL = {"operator", "counterparty", "participant", "otc_code", "event_type"}

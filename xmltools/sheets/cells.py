@@ -21,9 +21,9 @@ from xmltools.settings import Settings
 from xmltools.sheets import dates, numbers
 from xmltools.sheets.frames import from_python
 from xmltools.sheets.grid import Cell, Unreadable
-from xmltools.tables.columns import CellType, Column, fold
+from xmltools.tables.columns import CellType, Column
 from xmltools.tables.spreadsheets import ERROR_VALUE, unguarded
-from xmltools.wording import listed, nearest, quoted
+from xmltools.wording import fold, listed, nearest, quoted
 from xmltools.xml.garbling import describe_garbling
 
 DESCRIPTIONS = {
@@ -251,8 +251,8 @@ class CellReader:
             return column.words[fold(text)]
         if self._accepts_any_code and column.unknown_word:
             return column.unknown_word(text)
-        meant = nearest(text, column.choices)
-        hint = f"; did you mean {meant}?" if meant else ""
+        meant = nearest(text, column.words)
+        hint = f"; did you mean {column.words[meant]}?" if meant else ""
         raise ValueError(f"{quoted(text)} is not {listed(column.choices)}{hint}")
 
 

@@ -8,9 +8,8 @@ from fractions import Fraction
 
 from xmltools.periods import MONTHS, ROME, check_year
 from xmltools.sheets.grid import Cell, Unreadable
-from xmltools.tables.columns import fold
 from xmltools.tables.spreadsheets import DAY_ZERO
-from xmltools.wording import quoted
+from xmltools.wording import fold, quoted
 
 _MONTH_NAMES = (
     " ".join(MONTHS).lower(),

@@ -1,7 +1,7 @@
 """Which cell of a header row is which column, and what else a header says."""
 
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime, time
 from functools import cached_property
@@ -13,7 +13,7 @@ from xmltools.settings import Settings
 from xmltools.sheets import dates, numbers
 from xmltools.sheets.grid import HEADER_SEARCH_ROWS, Cell, Grid
 from xmltools.sheets.rules import BAD_HEADER, TOTALS, UNKNOWN_COLUMN, WRONG_UNIT
-from xmltools.tables.columns import INTERVAL, QUANTITY, UNIT, CellType, Column, fold
+from xmltools.tables.columns import INTERVAL, QUANTITY, UNIT, CellType, Column, Kind
 from xmltools.tables.spreadsheets import column_letter, column_position
 from xmltools.tables.translations import (
     ENGLISH_PERIODS,
@@ -22,7 +22,7 @@ from xmltools.tables.translations import (
     LOCAL_TIMES,
     PERIOD_WORDS,
 )
-from xmltools.wording import listed, nearest, quoted
+from xmltools.wording import fold, listed, nearest, quoted
 from xmltools.xml.garbling import describe_garbling
 
 _LONGEST_HEADER = 200
@@ -68,11 +68,20 @@ class Heading:
 
 
 class Vocabulary:
-    """The headers that a kind's sheet may have. `settings` adds the user's headers and units."""
+    """The headers that a kind's sheet may have. `settings` adds the user's headers and units.
+
+    `all_kinds` is called only for an unknown header, to say which kinds have such a column.
+    """
 
     def __init__(
-        self, columns: Sequence[Column], *, is_wide: bool = False, settings: Settings | None = None
+        self,
+        columns: Sequence[Column],
+        *,
+        is_wide: bool = False,
+        settings: Settings | None = None,
+        all_kinds: Callable[[], Iterable[Kind]] = tuple,
     ) -> None:
+        self._all_kinds = all_kinds
         self.columns = {column.name: column for column in columns}
         self.is_wide = is_wide
         """Whether a sheet may have a column for each period or unit, and signed quantities."""
@@ -207,10 +216,18 @@ class Vocabulary:
 
     def advice(self, name: str) -> str:
         """Advise a user who wrote an unknown name."""
+        owners = [kind for kind, other in self._other_sheets.items() if other.heading(name)]
+        elsewhere = f"it belongs in a sheet of {listed(owners)}; " if owners else ""
         if meant := nearest(fold(name), self._known):
-            return f"did you mean {self._known[meant].column.name}?"
+            return f"{elsewhere}did you mean {self._known[meant].column.name}?"
         units = ", or a unit's code such as UP_NORD_1" if self.is_wide else ""
-        return f"the columns are {listed(self.columns, 'and')}{units}"
+        here = " here" if owners else ""
+        return f"{elsewhere}the columns{here} are {listed(self.columns, 'and')}{units}"
+
+    @cached_property
+    def _other_sheets(self) -> dict[str, "Vocabulary"]:
+        sheets = (kind for kind in self._all_kinds() if kind.is_sheet)
+        return {kind.name: Vocabulary(kind.sheet_columns) for kind in sheets}
 
 
 def _split_note(text: str) -> tuple[str, str]:

@@ -4,9 +4,8 @@ import re
 from decimal import Context, Decimal
 
 from xmltools import amounts
-from xmltools.tables.columns import fold
 from xmltools.tables.spreadsheets import SPREADSHEET_DIGITS
-from xmltools.wording import quoted
+from xmltools.wording import fold, quoted
 
 _UNIT_SPELLINGS = {
     "MW": {"mw", "megawatt"},

@@ -1,7 +1,7 @@
 """The one way to read a sheet: `read_sheet`, and its steps in their order."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
@@ -30,10 +30,9 @@ from xmltools.tables.columns import (
     UNIT,
     Column,
     Kind,
-    fold,
 )
 from xmltools.tables.overview import LOCAL_SUFFIX
-from xmltools.wording import counted, listed
+from xmltools.wording import counted, fold, listed
 
 AnyKind = TypeVar("AnyKind", bound=Kind)
 
@@ -47,17 +46,21 @@ def read_sheet(
     values: Mapping[str, Any] | None = None,
     worksheet: str | None = None,
     other_kinds: Collection[str] = (),
+    all_kinds: Callable[[], Iterable[Kind]] = tuple,
     decimals: Mapping[str, int] | None = None,
 ) -> SheetRecords:
     """Read the rows of a kind from a CSV or XLSX file, a DataFrame or mappings.
 
     `values` gives a column one value in all rows. A worksheet that has the name of one of
     `other_kinds` is read only if `worksheet` names it. `decimals` has the columns to round.
+    `all_kinds` gives the kinds that an unknown header may belong to.
 
     A wrong header or cell is a finding in the result. A file with no table raises InvalidMessage.
     """
     zone = typed_zone(settings, market_zone)
-    vocabulary = Vocabulary(kind.sheet_columns, is_wide=kind.is_wide, settings=settings)
+    vocabulary = Vocabulary(
+        kind.sheet_columns, is_wide=kind.is_wide, settings=settings, all_kinds=all_kinds
+    )
     grid = open_grid(source, vocabulary, settings, worksheet, other_kinds)
 
     index = _find_header(grid, vocabulary)

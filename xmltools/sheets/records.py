@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 from xmltools.findings import Finding, Place, error
 from xmltools.sheets.grid import Cell, Grid
 from xmltools.sheets.headers import Header
-from xmltools.tables.columns import DIRECTION, QUANTITY, Column, fold
+from xmltools.tables.columns import DIRECTION, QUANTITY, Column
+from xmltools.wording import fold
 
 
 class Origin(NamedTuple):

@@ -10,8 +10,8 @@ from xmltools.sheets import dates, numbers
 from xmltools.sheets.grid import Cell, Grid, Row
 from xmltools.sheets.headers import Header, Vocabulary, describes
 from xmltools.sheets.rules import BAD_HEADER, BAD_ROW, TITLE, WRONG_UNIT
-from xmltools.tables.columns import INTERVAL, QUANTITY, CellType, Column, fold
-from xmltools.wording import quoted
+from xmltools.tables.columns import INTERVAL, QUANTITY, CellType, Column
+from xmltools.wording import fold, quoted
 
 _STATED_UNIT = re.compile(
     r"""(?: \b[ie]n\  | [(\[] | \b(?: valori | valores | values ):?\  )

@@ -1,6 +1,5 @@
 """What a table's columns are called and hold."""
 
-import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from enum import StrEnum
@@ -127,12 +126,6 @@ class ObjectKind(Kind):
     def table_of(self, objects: Iterable[Any]) -> Table:
         """Make a table of the rows of all the objects."""
         return self.table(row for each in objects for row in self.rows(each))
-
-
-def fold(text: str) -> str:
-    """Remove a name's case, accents, spaces and punctuation, so that spellings compare equal."""
-    letters = unicodedata.normalize("NFKD", text.replace("€", "eur")).casefold()
-    return "".join(char for char in letters if char.isalnum())
 
 
 FILE = Column("file", CellType.TEXT, "The file that the row comes from.")

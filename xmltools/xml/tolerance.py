@@ -9,7 +9,6 @@ from itertools import islice
 
 from xmltools.cache import Memo
 from xmltools.findings import Problem, Severity
-from xmltools.wording import nearest
 from xmltools.xml.diagnosis import SCHEMA_HINTS
 from xmltools.xml.document import Document, Element, local_name
 from xmltools.xml.outline import Content, Declaration
@@ -21,6 +20,7 @@ from xmltools.xml.rules import (
     UNKNOWN_ELEMENT,
     UNREAD_TRANSACTION,
 )
+from xmltools.xml.similarity import most_similar
 
 _CLOSE = 0.8
 
@@ -127,7 +127,7 @@ def _meant_attribute(name: str, element: Element, content: Content) -> str | Non
         for key, known in content.attributes.items()
         if not known.least and key not in element.attrib
     }
-    meant = nearest(local_name(name), absent, _CLOSE)
+    meant = most_similar(local_name(name), absent, _CLOSE)
     return meant if meant and absent[meant].holds_data() else None
 
 
@@ -143,7 +143,7 @@ def _meant_element(unknown: Element, content: Content, present: set[str]) -> str
     }
     inside = {local_name(each.tag) for each in unknown.iterdescendants()}
     parts = {*map(local_name, unknown.attrib), *(local_name(each.tag) for each in unknown)}
-    near = nearest(local_name(unknown.tag), possible, _CLOSE)
+    near = most_similar(local_name(unknown.tag), possible, _CLOSE)
     for name, known in possible.items():
         if (name == near or name in inside or _has_parts(known, parts)) and known.holds_data():
             return name

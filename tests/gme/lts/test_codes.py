@@ -56,7 +56,7 @@ def test_the_code_that_an_override_replaces_becomes_unknown():
 @pytest.mark.parametrize(
     ("overrides", "message"),
     [
-        ({"bye": "B"}, 'no meaning "bye"; did you mean buy'),
+        ({"buyy": "B"}, 'no meaning "buyy"; did you mean buy'),
         ({"buy": "S"}, 'gives "S" to both buy and sell'),
         ({"buy": ""}, "is not a code"),
         ({"buy": "B B"}, "is not a code"),

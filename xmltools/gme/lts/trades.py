@@ -27,8 +27,7 @@ from xmltools.sheets.reading import read_sheet
 from xmltools.sheets.records import SheetRecords
 from xmltools.sheets.rules import BAD_CELL, BLANK_CELL, CONFLICTING_CELLS
 from xmltools.sheets.sources import SheetSource
-from xmltools.tables.columns import fold
-from xmltools.wording import choices, counted, listed, quoted
+from xmltools.wording import choices, counted, fold, listed, quoted
 
 _TERMS = ("flow_date", "quarters", "zone", "side", "quantity", "price")
 _DETAILS = ("unit", "offer_id")

@@ -20,8 +20,7 @@ from xmltools.mibgas.soap.replies import Reply
 from xmltools.mibgas.soap.services import RESULTS, Attachment, Services
 from xmltools.settings import Settings
 from xmltools.settings.mibgas import MibgasSettings, Scope
-from xmltools.tables.columns import fold
-from xmltools.wording import listed, quoted
+from xmltools.wording import fold, listed, quoted
 
 REMIT_QUERY = 3200
 _PDF_QUERY_OF_LIST = {

@@ -15,8 +15,8 @@ from xmltools.mibgas.messages.queries import Configuration, QueryTable
 from xmltools.mibgas.soap.services import Attachment, SessionResults
 from xmltools.pipeline.listing import Tables
 from xmltools.settings import Settings
-from xmltools.tables.columns import CellType, Column, Table, fold
-from xmltools.wording import choices, listed, quoted
+from xmltools.tables.columns import CellType, Column, Table
+from xmltools.wording import choices, fold, listed, quoted
 
 QueryResult: TypeAlias = QueryTable | Attachment | SessionResults
 _START = re.compile("ini(cial|cio)?|desde|from|start")

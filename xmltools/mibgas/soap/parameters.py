@@ -14,8 +14,7 @@ from xmltools.mibgas.messages import queries
 from xmltools.mibgas.messages.files import FileType
 from xmltools.mibgas.messages.queries import Configuration, QueryRequest
 from xmltools.mibgas.messages.results import Results
-from xmltools.tables.columns import fold
-from xmltools.wording import choices, listed, quoted
+from xmltools.wording import choices, fold, listed, quoted
 
 _WILDCARD = "*"
 _AGENT = re.compile("(cd|cod|codigo|id)?(de)?agente?(code|id)?")

@@ -21,8 +21,8 @@ from xmltools.mibgas.umm.drafts import Drafts
 from xmltools.mibgas.umm.journaling import UmmOutcome
 from xmltools.settings import Settings, typed_zone
 from xmltools.sheets.headers import Vocabulary
-from xmltools.tables.columns import Kind, fold
-from xmltools.wording import for_shell, listed, nearest, quoted
+from xmltools.tables.columns import Kind
+from xmltools.wording import fold, for_shell, listed, nearest, quoted
 
 _SURE_REPEAT = timedelta(minutes=15)
 _POSSIBLE_REPEAT = timedelta(hours=1)

@@ -9,7 +9,8 @@ from xmltools.mibgas.messages.umm import GasUmm, Status, Umm
 from xmltools.mibgas.umm import threads
 from xmltools.mibgas.umm.journaling import UmmOutcome
 from xmltools.stores.journal import State
-from xmltools.tables.columns import CellType, Column, Table, fold
+from xmltools.tables.columns import CellType, Column, Table
+from xmltools.wording import fold
 
 _LISTED = ("thread", "asset", "start", "stop", "unavailable", "available", "unit")
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from xmltools.errors import UsageError
 from xmltools.settings import Settings
-from xmltools.wording import listed, nearest, quoted
+from xmltools.wording import listed, quoted
 from xmltools.xml import values
 from xmltools.xml.dialect.texts import CodeTexts, DecimalTexts, NumberTexts, texts_for
 from xmltools.xml.document import local_name
@@ -13,6 +13,7 @@ from xmltools.xml.layout import Node, layout
 from xmltools.xml.model import Member, Model
 from xmltools.xml.outline import Content, Declaration
 from xmltools.xml.schema import Schema
+from xmltools.xml.similarity import most_similar
 
 _DEEPEST_EXTRA = 3
 
@@ -299,7 +300,7 @@ def _find_candidates(pair: Pair, undecided: Mapping[Pair, list[str]], naming: Na
 def _may_be_same(ours: Pair, extra: Pair) -> bool:
     if ours.is_attribute != extra.is_attribute:
         return False
-    if nearest(ours.name, [extra.name]):
+    if most_similar(ours.name, [extra.name]):
         return True
     formats = [each.member.format for each in ours.walk() if each.member]
     has_value = any(isinstance(f, values.Number | values.Codes) for f in formats)

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 
-from xmltools.wording import listed, nearest
+from xmltools.wording import listed
 from xmltools.xml.dialect.matching import Naming, Pair, has_shape_of, parts_of
 from xmltools.xml.dialect.remarks import Conclusion, Remark, needing
 from xmltools.xml.outline import Declaration
+from xmltools.xml.similarity import most_similar
 
 _DEEPEST_WRAPPER = 3
 
@@ -99,7 +100,7 @@ def _likeliest(pair: Pair, naming: Naming) -> str | None:
     options = _options(pair, naming)
     if sum(name.casefold() == pair.name.casefold() for name in options) > 1:
         return None
-    return nearest(pair.name, options) or (options[0] if len(options) == 1 else None)
+    return most_similar(pair.name, options) or (options[0] if len(options) == 1 else None)
 
 
 def _meant(pair: Pair, naming: Naming) -> str | None:
@@ -109,8 +110,10 @@ def _meant(pair: Pair, naming: Naming) -> str | None:
         return None
     others = (each for each in _parent(pair).children if each is not pair)
     rivals = [each for each in others if name in _options(each, naming)]
-    if nearest(pair.name, [name]):
-        rivals = [each for each in rivals if nearest(each.name, _options(each, naming)) == name]
+    if most_similar(pair.name, [name]):
+        rivals = [
+            each for each in rivals if most_similar(each.name, _options(each, naming)) == name
+        ]
     return None if rivals else name
 
 
