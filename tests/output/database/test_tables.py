@@ -64,6 +64,15 @@ def test_a_database_that_we_do_not_know_must_return_what_it_was_given(offers, mo
         xmltools.load(query("q.xml", ("Num", "n", "12345678901234.123456789")), "desk.db")
 
 
+def test_a_column_that_was_given_a_scale_does_not_round_in_silence(postgresql_url, offers):
+    xmltools.load(offers, postgresql_url)
+    sql(postgresql_url, "DELETE FROM lts_offer")
+    sql(postgresql_url, "ALTER TABLE lts_offer ALTER price TYPE numeric(10, 2)")
+    with pytest.raises(xmltools.OutputError, match="rounds or cuts values of lts_offer"):
+        xmltools.load(offers, postgresql_url)
+    assert dump(postgresql_url)["lts_offer"] == []
+
+
 def test_any_heading_gets_a_column_of_its_own_and_text_stays_text(database):
     headings = ["Price", "PRICE", 'a"; --', "100%(x)s :y", "_source", "xmin", "Año", "€", "select"]
     headings += ["x" * 70 + "1", "x" * 70 + "2"]

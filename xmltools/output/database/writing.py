@@ -83,9 +83,14 @@ def _write_rows(connection: sa.Connection, load: Load, layout: Layout, changes: 
     elif rows:
         names = table.columns.keys()
         connection.execute(table.insert(), [dict(zip(names, row, strict=True)) for row in rows])
-    is_known_exact = connection.dialect.name in ("sqlite", "postgresql")
-    if not is_known_exact and _select(connection, table, changes) != wanted:
-        raise OutputError(f"the database rounds or cuts values of {table.name}; no row was changed")
+    # A server may round, as when its administrator has given a column a scale.
+    if connection.dialect.name != "sqlite":
+        returned = _select(connection, table, changed)
+        if any(returned.get(source) != wanted.get(source) for source in changed):
+            raise OutputError(
+                f"the database rounds or cuts values of {table.name}, so no row was changed; "
+                "give its columns types that keep every digit"
+            )
     removed = sum(len(stored.get(source, ())) for source in changed)
     return Written(table.name, len(rows), removed, sum(map(len, wanted.values())) - len(rows))
 
