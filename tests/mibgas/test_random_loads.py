@@ -17,13 +17,12 @@ import pytest
 import sqlalchemy
 
 import xmltools
-from xmltools import catalog
-from xmltools.api.read import _tables_of, read_files
 
-KINDS = [
-    *(f"mibgas-{name}" for name in ("prices", "transactions", "annotations")),
-    *("mibgas-invoice", "mibgas-invoice-line", "remit-trade", "remit-order", "remit-receipt"),
-]
+KINDS = {
+    "results": ["mibgas-prices", "mibgas-transactions", "mibgas-annotations"],
+    "billing": ["mibgas-invoice", "mibgas-invoice-line"],
+    "remit": ["remit-trade", "remit-order", "remit-receipt"],
+}
 SEEDS = range(int(os.environ.get("LOAD_SEEDS", "1")))
 KILLED_LOAD = Path(__file__).with_name("killed_load.py")
 FIRST_MONDAY = date(2027, 4, 5)
@@ -116,10 +115,13 @@ def kill_a_load(database, sources, statements):
 
 
 def read_folder():
-    """Give the tables of `read` in one pass, since `rows` would read the folder for each kind."""
-    settings = xmltools.Settings()
-    tables = _tables_of(read_files(["gas"], settings, False, None), settings)
-    return {kind: tables.table(catalog.find_message_kind(kind)[0]).rows for kind in KINDS}
+    """Give the rows of `read`. Each kind comes from its own subfolder, to save time."""
+    rows = {}
+    for name, kinds in KINDS.items():
+        folder = Path("gas", name)
+        has_files = any(folder.glob("*"))
+        rows |= {kind: xmltools.rows(folder, kind) if has_files else [] for kind in kinds}
+    return rows
 
 
 @pytest.mark.skipif(os.name == "nt", reason="it kills with SIGKILL")
