@@ -23,7 +23,8 @@ def load_all(database):
 def test_the_same_input_adds_no_row_to_a_stored_database(tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(DATA, tmp_path / "desk"))
     before = {name: lines("desk.sqlite", name, "_source _row") for name in stored_tables()}
-    load_all("desk.sqlite")
+    for loaded in load_all("desk.sqlite"):
+        assert "stays as it was loaded" not in loaded.summary
     assert len(before) == 12
     assert {name: lines("desk.sqlite", name, "_source _row") for name in before} == before
     assert lines("desk.sqlite", "omie_trades", "quantity price") == ["2.5 50.01"]

@@ -61,7 +61,8 @@ def load(
     """Load files and folders, the result of `position` or `reconcile`, or OMIE's trades.
 
     `into` is the path of a SQLite file, or a SQLAlchemy URL. `kind` keeps the rows of one kind.
-    With `force`, a file replaces a stored one that differs where nothing shows which is the later.
+    With `force`, a file replaces a stored one that differs where nothing shows which is the later,
+    and a result replaces the days that were loaded from files which it lacks.
     Whatever is raised, the database has all of the run or none of it.
     """
     settings = settings_from(options)
@@ -73,7 +74,9 @@ def load(
         if kind:
             raise UsageError("give the kind to position or reconcile, and not to load")
         loads = [
-            load_of_scope(catalog.find_kind(scope.table.name)[0], scope, what._command, notes)
+            load_of_scope(
+                catalog.find_kind(scope.table.name)[0], scope, what._command, notes, force=force
+            )
             for scope in what._scopes()
         ]
     else:

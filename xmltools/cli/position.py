@@ -51,7 +51,7 @@ def command(
         **reports.arguments(given),
     )
     if into:
-        options.load_into(into, result)
+        options.load_into(into, result, force=force)
     elif output:
         result.save(output, form=form, force=force)
     else:

@@ -53,6 +53,6 @@ def command(
         printed = result.to_bytes(form)
     result.save(output, rejected=rejected, accepted=accepted, form=form, force=force)
     if into:
-        options.load_into(into, result)
+        options.load_into(into, result, force=force)
     emit(printed)
     reports.finish(result, output, rejected, accepted, has_rejections=result.rejected > 0)

@@ -1,6 +1,6 @@
 """What a run has for a database: rows in portions, each of which is replaced as a whole."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self
 
@@ -17,7 +17,10 @@ class Stamp(NamedTuple):
     version: int | None = None
     file: str | None = None
     content: str | None = None
-    """Digests of what its files say, or of the key that its row had while a part was blank."""
+    """Digests of what its files say, or of the key that its row had while a part was blank.
+
+    For `position` and `reconcile`, the files that it was worked out from, with their versions.
+    """
     operators: str | None = None
     period: str | None = None
 
@@ -58,15 +61,28 @@ def share(operator: str | None, period: object) -> Share:
 
 
 @dataclass(frozen=True)
+class Basis:
+    """The files that rows were worked out from. A run without them must not replace those rows.
+
+    A file goes by a key that its copies and its other versions have too.
+    """
+
+    versions: Mapping[Hashable, int] = field(default_factory=dict)
+    """Of every file of the run."""
+    used: Mapping[Share, Iterable[Hashable]] = field(default_factory=dict)
+    """The files of each share, even if no row is left of it."""
+
+
+@dataclass(frozen=True)
 class Scope:
     """The rows that `position` or `reconcile` worked out, and which stored ones they replace."""
 
     table: Table
     place: Callable[[Mapping[str, Any]], Share | None]
     """A row's share, which is replaced. None if the run saw only a part of its period."""
-    covered: Callable[[str, int | None], frozenset[str] | None]
-    """The operators whose stored rows of a period and a version go, even if no row is left."""
-    version: int | None = None
+    covered: Callable[[str], frozenset[str] | None]
+    """The operators whose stored rows of a period go, even if no row is left."""
+    basis: Basis
 
     @classmethod
     def of(
@@ -74,10 +90,10 @@ class Scope:
         table: Table,
         place: Callable[[Mapping[str, Any]], Share | None],
         covered: Iterable[Share],
+        basis: Basis,
     ) -> Self:
         """Make a scope that covers these shares, and those of its rows."""
-        by_period = operators_by_period(covered)
-        return cls(table, place, lambda period, version: by_period.get(period))
+        return cls(table, place, operators_by_period(covered).get, basis)
 
 
 def operators_by_period(shares: Iterable[Share]) -> dict[str, frozenset[str]]:

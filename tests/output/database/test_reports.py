@@ -10,7 +10,16 @@ import pytest
 
 import xmltools
 from tests.gme.lts.desk import DAY, EVENING, change, exchange, offer, program, reply, request
-from tests.mibgas.settlement.specimens import day, results, session, trade
+from tests.mibgas.settlement.specimens import (
+    day,
+    facturae,
+    invoice,
+    results,
+    save,
+    session,
+    signed_at,
+    trade,
+)
 from tests.output.database.stored import dump, lines
 from xmltools.omie import Fill, Side
 
@@ -187,6 +196,113 @@ def test_the_checks_follow_the_folder_as_faults_come_and_go(database):
         xmltools.load(result, database)
         expected = sorted(f"{row['subject']} {row['outcome']}" for row in result.rows)
         assert lines(database, "mibgas_check", "subject outcome") == expected
+
+
+def move(pattern, folder):
+    Path(folder).mkdir(exist_ok=True)
+    for path in Path().glob(pattern):
+        path.rename(Path(folder, path.name))
+
+
+def test_a_gas_day_stays_whole_when_a_session_that_traded_for_it_is_moved_away(database):
+    session(0, trade(1, "S", 100, 30, 1))
+    session(1, trade(2, "S", 5, 30, 1))
+    load_position(database, "gas", APRIL)
+    move("gas/*0405*", "old")
+    session(2, trade(3, "S", 7, 30, 3))
+    for folder in ("gas", "old"):
+        loaded = load_position(database, folder, APRIL)
+        assert gas(database) == [f"{day(1)} 105", f"{day(3)} 7"]
+        assert "stays as it was loaded, from files that are missing" in loaded.summary
+
+
+def test_a_day_with_new_files_and_missing_ones_is_refused_until_forced(run, database):
+    session(0, trade(1, "S", 100, 30, 1))
+    load_position(database, "gas", APRIL)
+    move("gas/*", "old")
+    session(1, trade(2, "S", 5, 30, 1))
+    command = ("position", "gas", "--at", "2027-04-06T20:00", "--into", database)
+    before = dump(database)
+    refused = run(*command)
+    assert (refused.exit_code, dump(database)) == (2, before)
+    assert f"mibgas-position of {day(1)} was loaded from files that are missing" in refused.stderr
+    assert (run(*command, "--force").exit_code, gas(database)) == (0, [f"{day(1)} 5"])
+    assert "stays as it was" not in run(*command).stderr
+    assert (run(*command, "old").exit_code, gas(database)) == (0, [f"{day(1)} 105"])
+
+
+@pytest.mark.parametrize("folders", ["12", "21", "121"])
+def test_a_position_keeps_the_later_version_of_a_session_in_any_order(database, folders):
+    session(0, trade(1, "S", 100, 30, 1), trade(2, "S", 20, 30, 9))
+    move("gas/*", "1")
+    session(0, trade(1, "S", 90, 30, 1), version=2)
+    move("gas/*", "2")
+    for folder in folders:
+        load_position(database, folder, APRIL)
+    assert gas(database) == [f"{day(1)} 90"]
+
+
+def test_a_wrong_invoice_stays_on_the_list_when_its_file_is_moved_away(database):
+    for offset in range(7):
+        session(offset, trade(offset + 1, "S", 10, 30, offset))
+    wrong = save("FVG.xml", signed_at(facturae(invoice("7", "2000"))))
+    for _ in range(2):
+        xmltools.load(xmltools.reconcile("gas", at=APRIL + timedelta(days=60)), database)
+        assert "invoices disagrees" in lines(database, "mibgas_check", "check outcome")
+        wrong.unlink(missing_ok=True)
+
+
+@pytest.mark.parametrize("folder", ["a", "b"])
+def test_a_part_of_a_days_programs_does_not_replace_the_day(database, folder):
+    exchange("a/1", 0, (program(1, 5), "A"), (program(2, 5), "A"))
+    exchange("b/2", 5, (program(1, 7), "A"))
+    for each in (".", folder):
+        load_position(database, each)
+        xmltools.load(xmltools.reconcile(each), database)
+    assert lines(database, "lts_nominated", "interval quantity") == ["1 7", "2 5"]
+    assert lines(database, "lts_program", "interval quantity") == ["1 5", "1 7", "2 5"]
+
+
+def test_a_revoked_offer_does_not_come_back_from_an_old_copy_of_the_folder(database):
+    exchange("now/1", 0, (offer(1), 11))
+    shutil.copytree("now", "backup")
+    exchange("now/2", 5, (change(11, "Revoke"), "A"))
+    for folder in ("now", "backup"):
+        load_position(database, folder)
+    assert standing(database) == []
+
+
+def test_files_that_were_renamed_or_passed_over_are_not_missing(database):
+    exchange("a/1", 0, (offer(1), 11), (offer(1, day=NEXT_DAY), 12))
+    exchange("a/2", 1, (change(11, "Edit", Qty=3), "A"))
+    exchange("a/3", 2, (program(1, 5), "A"))
+    request("a/unanswered.xml", 3, offer(2))
+    load_position(database, "a")
+    Path("a/unanswered.xml").unlink()
+    Path("b").mkdir()
+    for path in Path("a").iterdir():
+        path.rename(Path("b", f"new-{path.name}"))
+    one_day = {"first": date.fromisoformat(DAY), "last": date.fromisoformat(DAY)}
+    for more in ({}, one_day, {"kind": "lts-standing"}, one_day | {"kind": "lts-nominated"}):
+        assert "stays as it was" not in load_position(database, "b", **more).summary
+    assert standing(database) == [f"OE1 {DAY} 11", f"OE1 {NEXT_DAY} 12"]
+
+
+def test_an_mte_month_is_not_replaced_by_its_later_matches_alone(database, samples):
+    text = (samples / "mte/match.xml").read_text()
+    Path("later.xml").write_text(text.replace('IdAbbinamento="', 'IdAbbinamento="9'))
+    load_position(database, samples / "mte/match.xml")
+    with pytest.raises(xmltools.UsageError, match="mte-position of 2027-04 was loaded from"):
+        load_position(database, "later.xml")
+
+
+def test_mte_offers_are_not_replaced_by_later_ones_alone(database, samples):
+    for name in ("otc-offers.xml", "ack.xml"):
+        shutil.copy(samples / "mte" / name, name)
+    xmltools.load(xmltools.reconcile("."), database)
+    rewrite(".", 'MessageTime="10:', 'MessageTime="11:')
+    with pytest.raises(xmltools.UsageError, match="mte-otc of BL-M-2027-10 and PL-Q-2028-01 was"):
+        xmltools.load(xmltools.reconcile("."), database)
 
 
 @pytest.mark.parametrize("step", [1, -1])

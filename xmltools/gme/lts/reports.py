@@ -104,7 +104,7 @@ def reconcile(inquiry: Inquiry[Compact]) -> Report:
 
     report = replace(outcomes.report(), accepted=book.to_change, overview=with_nominations)
     report.is_in_doubt |= _has_strays(pairing, inquiry)
-    report.scopes = lambda: scopes.of_reconciliation(report.tables, book, inquiry)
+    report.scopes = lambda: scopes.of_reconciliation(report.tables, pairing, book, inquiry)
     return report
 
 

@@ -1,16 +1,20 @@
 """What `position` and `reconcile` replace in a database: an operator's months and products."""
 
 import calendar
-from collections.abc import Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from datetime import date
-from typing import Any
+from typing import Any, TypeVar
 
 from xmltools.gme.mte.kinds import OTC
-from xmltools.gme.mte.messages import Message, OtcOffer
+from xmltools.gme.mte.messages import Match, Message, OtcOffer
 from xmltools.gme.mte.products import known_product
+from xmltools.gme.outcomes import Verdict
 from xmltools.pipeline.inquiries import Inquiry
 from xmltools.tables.columns import Table
-from xmltools.tables.loads import Scope, Share, share
+from xmltools.tables.loads import Basis, Scope, Share, share
+
+_Body = TypeVar("_Body", Match, OtcOffer)
 
 
 def of_position(table: Table, inquiry: Inquiry[Message]) -> list[Scope]:
@@ -19,12 +23,16 @@ def of_position(table: Table, inquiry: Inquiry[Message]) -> list[Scope]:
     def place(row: Mapping[str, Any]) -> Share | None:
         return share(row["operator"], row["month"]) if _is_whole(row["month"], inquiry) else None
 
-    covered = set()
-    for offer in _offers(inquiry):
-        if product := known_product(offer.product):
-            months = {f"{day:%Y-%m}" for day in product.days}
-            covered |= {share(offer.operator, each) for each in months if _is_whole(each, inquiry)}
-    return [Scope.of(table, place, covered)] if table.rows or covered else []
+    covered = {month for offer in _all(OtcOffer, inquiry) for month in _months(offer, inquiry)}
+    # A match is repeated in other messages, so it stands for its file.
+    versions: dict[Hashable, int] = {}
+    used: dict[Share, set[Hashable]] = defaultdict(set)
+    for match in _all(Match, inquiry):
+        key = match.operator, match.session, match.match_id
+        versions[key] = 0
+        for month in _months(match, inquiry):
+            used[month].add(key)
+    return [Scope.of(table, place, covered, Basis(versions, used))] if table.rows or covered else []
 
 
 def of_reconciliation(
@@ -32,23 +40,47 @@ def of_reconciliation(
 ) -> list[Scope]:
     """Cover the products of the offers that are here, and the days of the delivery notices."""
     covered = set()
-    for offer in _offers(inquiry):
+    for offer in _all(OtcOffer, inquiry):
         product = known_product(offer.product)
         if product is None or any(map(inquiry.covers, product.days)):
             covered.add(share(offer.operator, offer.product))
     scopes = []
     if covered:
         offers = next((table for table in tables if table.name == OTC.name), OTC.table([]))
-        scopes.append(Scope.of(offers, lambda row: share(row["operator"], row["product"]), covered))
+        scopes.append(Scope.of(offers, _of_product, covered, _requests(offers, inquiry)))
     if days.rows:
-        scopes.append(Scope.of(days, lambda row: share(row["operator"], row["flow_date"]), ()))
+        scopes.append(Scope.of(days, _of_day, (), Basis()))
     return scopes
 
 
-def _offers(inquiry: Inquiry[Message]) -> Iterator[OtcOffer]:
-    """Yield every offer, also of a request that turned out not to be uploaded."""
+def _of_product(row: Mapping[str, Any]) -> Share:
+    return share(row["operator"], row["product"])
+
+
+def _of_day(row: Mapping[str, Any]) -> Share:
+    return share(row["operator"], row["flow_date"])
+
+
+def _requests(offers: Table, inquiry: Inquiry[Message]) -> Basis:
+    """Know each answered request by its time. One without an answer may be deleted."""
+    keys = {file.path: file.written_at for file in inquiry.files}
+    used: dict[Share, set[Hashable]] = defaultdict(set)
+    for row in offers.rows:
+        if row["outcome"] is not Verdict.UNANSWERED and row["file"] in keys:
+            used[_of_product(row)].add(keys[row["file"]])
+    return Basis(dict.fromkeys(keys.values(), 0), used)
+
+
+def _all(sort: type[_Body], inquiry: Inquiry[Message]) -> Iterator[_Body]:
+    """Yield each, also of a request that turned out not to be uploaded."""
     for file in inquiry.files:
-        yield from (each for each in file.message.transactions if isinstance(each, OtcOffer))
+        yield from (each for each in file.message.transactions if isinstance(each, sort))
+
+
+def _months(deal: Match | OtcOffer, inquiry: Inquiry[Message]) -> set[Share]:
+    product = known_product(deal.product)
+    months = {f"{day:%Y-%m}" for day in product.days} if product else set()
+    return {share(deal.operator, month) for month in months if _is_whole(month, inquiry)}
 
 
 def _is_whole(month: str, inquiry: Inquiry[Message]) -> bool:

@@ -1,31 +1,37 @@
 """What `position` and `reconcile` replace in a database: the agents' days that they speak of."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Hashable, Mapping
 from datetime import date
+from pathlib import PurePath
 from typing import Any
 
+from xmltools import periods
 from xmltools.mibgas.settlement.checks import is_asked_for
-from xmltools.mibgas.settlement.sessions import Sessions, last_day_asked
+from xmltools.mibgas.settlement.sessions import Sessions
 from xmltools.pipeline.inquiries import Inquiry
+from xmltools.pipeline.reading import Checked
 from xmltools.tables.columns import Table
-from xmltools.tables.loads import Scope, Share
+from xmltools.tables.loads import Basis, Scope, Share
 from xmltools.xml.model import Model
 
 
 def of_position(table: Table, sessions: Sessions, inquiry: Inquiry[Model]) -> Scope:
-    """Cover the gas days from the first session on. The version is the day of the last session."""
+    """Cover the gas days from the first session on."""
     agents = _agents(sessions)
-    first, last = min(sessions), max(sessions)
-    last_gas_day = last_day_asked(inquiry, sessions)
+    first = min(sessions)
 
-    def covered(period: str, version: int | None) -> frozenset[str] | None:
+    def covered(period: str) -> frozenset[str] | None:
         day = date.fromisoformat(period)
-        # A later day that came from these same sessions has lost its trades to a new version.
-        is_lost = first.toordinal() <= (version or 0) <= last.toordinal()
-        is_covered = inquiry.covers(day) and first <= day and (day <= last_gas_day or is_lost)
-        return agents if is_covered else None
+        return agents if first <= day and inquiry.covers(day) else None
 
-    return Scope(table, lambda row: Share(agents, str(row["gas_day"])), covered, last.toordinal())
+    used = {
+        Share(agents, str(day)): keys
+        for day, keys in _files_by_gas_day(sessions).items()
+        if inquiry.covers(day)
+    }
+    basis = Basis(_versions(inquiry), used)
+    return Scope(table, lambda row: Share(agents, str(row["gas_day"])), covered, basis)
 
 
 def of_checks(table: Table, sessions: Sessions, inquiry: Inquiry[Model]) -> Scope:
@@ -40,7 +46,7 @@ def of_checks(table: Table, sessions: Sessions, inquiry: Inquiry[Model]) -> Scop
     def place(row: Mapping[str, Any]) -> Share:
         return Share(agents, " ".join([row["check"], *map(str, _days_of(row))]))
 
-    def covered(period: str, version: int | None) -> frozenset[str] | None:
+    def covered(period: str) -> frozenset[str] | None:
         check, *texts = period.split()
         if not texts:
             return None if inquiry.first or inquiry.last else agents
@@ -49,7 +55,42 @@ def of_checks(table: Table, sessions: Sessions, inquiry: Inquiry[Model]) -> Scop
         is_covered = first <= end and start <= last and is_asked_for(inquiry, first, last)
         return agents if is_covered else None
 
-    return Scope(table, place, covered)
+    keys = {file.path: _key(file) for file in inquiry.files}
+    by_gas_day = _files_by_gas_day(sessions)
+    used: dict[Share, set[Hashable]] = defaultdict(set)
+    for row in table.rows:
+        own = used[place(row)]
+        if row["file"] in keys:
+            own.add(keys[row["file"]])
+        first, last = row["first_day"], row["last_day"]
+        if row["check"] == "invoices" and first and last:
+            own.update(*(each for day, each in by_gas_day.items() if first <= day <= last))
+        elif first == last and first in sessions:
+            own.update(map(_key, sessions[first].files))
+    return Scope(table, place, covered, Basis(_versions(inquiry), used))
+
+
+def _key(file: Checked[Any]) -> Hashable:
+    """ACER's files have no versions, and go by their names."""
+    return file.edition.key if file.edition else PurePath(file.path).name
+
+
+def _versions(inquiry: Inquiry[Model]) -> dict[Hashable, int]:
+    return {
+        _key(file): (file.edition.version or 0) if file.edition else 0 for file in inquiry.files
+    }
+
+
+def _files_by_gas_day(sessions: Sessions) -> dict[date, set[Hashable]]:
+    """Give the files of each day's own session, and of those that traded gas for it."""
+    files: dict[date, set[Hashable]] = defaultdict(set)
+    for session in sessions.values():
+        ranges = {each for deal in session.deals for each in deal.gas_day_ranges()}
+        keys = [_key(file) for file in session.files]
+        for first, last in {*ranges, (session.day, session.day)}:
+            for day in periods.days_between(first, last):
+                files[day].update(keys)
+    return files
 
 
 def _days_of(row: Mapping[str, Any]) -> list[date]:
