@@ -98,16 +98,19 @@ def _without_losses(
         before = stored_files.get(source, {})
         # A file stays on the list when its later version has nothing for this period.
         now = {key: here[key] for key in {*used.get(source, ()), *before} if key in here}
-        if force or (before.keys() <= now.keys() and outdated.isdisjoint(now)):
-            content = json.dumps(now, sort_keys=True) if now else None
-            is_needed = now or (portion and portion.rows)
-            rows = portion.rows if portion else []
-            wanted[source] = Portion(stamp._replace(content=content), rows) if is_needed else None
-            continue
-        has_news = any(now[key] > before.get(key, _ABSENT) for key in now.keys() - outdated)
+        is_whole = before.keys() <= now.keys() and outdated.isdisjoint(now)
         # Its operators are now in a portion with others, so its rows would count twice.
         is_merged = portion is None and period in of_run and operators <= of_run[period]
-        (mixed if has_news or is_merged else kept).add(period)
+        if not (is_whole or force):
+            has_news = any(now[key] > before.get(key, _ABSENT) for key in now.keys() - outdated)
+            (mixed if has_news or is_merged else kept).add(period)
+        elif portion or (now and not is_merged):
+            content = json.dumps(now, sort_keys=True) if now else None
+            wanted[source] = Portion(
+                stamp._replace(content=content), portion.rows if portion else []
+            )
+        else:
+            wanted[source] = None
     if mixed:
         raise UsageError(
             f"{scope.table.name} of {_some(mixed)} was loaded from files that are missing here, or "

@@ -252,6 +252,20 @@ def test_a_wrong_invoice_stays_on_the_list_when_its_file_is_moved_away(database)
         wrong.unlink(missing_ok=True)
 
 
+def test_an_invoice_that_was_first_loaded_alone_counts_once_and_may_be_moved_away(database):
+    def load_checks():
+        xmltools.load(xmltools.reconcile("gas", at=APRIL + timedelta(days=60)), database)
+        return lines(database, "mibgas_check", "check first_day outcome")
+
+    path = save("FVG.xml", signed_at(facturae(invoice("7", "2100"))))
+    load_checks()
+    for offset in range(7):
+        session(offset, trade(offset + 1, "S", 10, 30, offset))
+    assert [each for each in load_checks() if "invoices" in each] == [f"invoices {day(0)} agrees"]
+    path.unlink()
+    assert f"invoices {day(0)} agrees" in load_checks()
+
+
 @pytest.mark.parametrize("folder", ["a", "b"])
 def test_a_part_of_a_days_programs_does_not_replace_the_day(database, folder):
     exchange("a/1", 0, (program(1, 5), "A"), (program(2, 5), "A"))
