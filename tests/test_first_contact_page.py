@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from tests.test_docs import clone, follow  # noqa: F401 (a fixture)
+from tests.manual.test_pages import clone, follow  # noqa: F401 (a fixture)
 from xmltools.sandbox.mibgas import Sandbox
 
 

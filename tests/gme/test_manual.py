@@ -8,7 +8,7 @@ import pytest
 
 import xmltools
 from tests.gme.specimens import OFFERS, edited, edited_schemas, offer, otc_offer, request
-from tests.test_docs import follow
+from tests.manual.test_pages import follow
 
 
 def test_the_commands_print_what_the_page_shows_each_time(run, samples):

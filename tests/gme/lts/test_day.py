@@ -4,7 +4,7 @@ import shutil
 
 import xmltools
 from tests.gme.lts.desk import lines
-from tests.test_docs import blocks, follow
+from tests.manual.test_pages import blocks, follow
 
 
 def test_the_day_goes_from_a_sheet_to_a_revised_position(run, samples):

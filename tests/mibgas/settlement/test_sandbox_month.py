@@ -8,8 +8,8 @@ import pytest
 from lxml import etree
 
 import xmltools
+from tests.manual.test_pages import blocks, follow
 from tests.mibgas.settlement.specimens import xmlsec1
-from tests.test_docs import blocks, follow
 from xmltools.sandbox.mibgas import Sandbox
 
 MARCH = date(2027, 3, 1), date(2027, 3, 31)

@@ -14,7 +14,7 @@ import xmlschema
 
 import xmltools
 from tests.gme.specimens import AT, DAY, ROOT, SAMPLES, edited, edited_schemas, offer
-from tests.test_docs import blocks, follow
+from tests.manual.test_pages import blocks, follow
 from xmltools.errors import Busy, UsageError
 from xmltools.gme import lts
 from xmltools.sandbox.gme import Sandbox

@@ -11,7 +11,7 @@ import pytest
 import xmltools
 from xmltools.sandbox.mibgas import Sandbox
 
-ROOT = Path(__file__).resolve().parent.parent
+ROOT = Path(__file__).resolve().parents[2]
 PAGES = [
     "README.md",
     *(f"docs/{name}.md" for name in ("guides/day", "sending", "files", "sheets", "gme", "python")),

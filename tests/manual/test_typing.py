@@ -12,8 +12,8 @@ from importlib.util import find_spec
 import pytest
 from pydantic import BaseModel
 
+from tests.manual.test_pages import ROOT, blocks
 from tests.promises.public_surface import PACKAGES
-from tests.test_docs import ROOT, blocks
 
 PAGES = ["README.md", *(str(page.relative_to(ROOT)) for page in sorted(ROOT.glob("docs/**/*.md")))]
 START = """\
