@@ -1,6 +1,5 @@
-"""The examples of docs/gme.md, and each "To change it" of GME's assumptions."""
+"""Each "To change it" of GME's assumptions."""
 
-import shutil
 from datetime import date
 from pathlib import Path
 
@@ -8,12 +7,6 @@ import pytest
 
 import xmltools
 from tests.gme.specimens import OFFERS, edited, edited_schemas, offer, otc_offer, request
-from tests.manual.test_pages import follow
-
-
-def test_the_commands_print_what_the_page_shows_each_time(run, samples):
-    shutil.copytree(samples, "samples")
-    assert follow(run, "docs/gme.md") == follow(run, "docs/gme.md") == [0, 0, 0]
 
 
 @pytest.mark.parametrize(

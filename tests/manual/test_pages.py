@@ -1,128 +1,72 @@
 """The manual's commands print what it shows, its Python runs, and its settings load."""
 
 import re
-import shlex
 import shutil
-import sys
-from pathlib import Path
 
 import pytest
 
 import xmltools
-from xmltools.sandbox.mibgas import Sandbox
+from tests.gme.lts.desk import lines
+from tests.manual.reader import PAGES, ROOT, Reader, blocks
 
-ROOT = Path(__file__).resolve().parents[2]
-PAGES = [
-    "README.md",
-    *(f"docs/{name}.md" for name in ("guides/day", "sending", "files", "sheets", "gme", "python")),
-    *(f"docs/{name}.md" for name in ("mibgas", "umm", "mibgas-sandbox")),
-    *(
-        f"docs/{name}.md"
-        for name in (
-            "assumptions",
-            "architecture",
-            "rules",
-            "speed",
-            "limits",
-            "guides/first-contact",
-        )
-    ),
+# Its scripts are for a scheduler, and test_unattended.py installs and runs them.
+UNATTENDED = "docs/guides/unattended.md"
+WITH_EXAMPLES = [
+    page for page in PAGES if page != UNATTENDED and dict(blocks(page)).keys() - {"text"}
 ]
+FAILURES_SHOWN = {
+    "docs/guides/day.md": ["send 1", "reconcile 1"],
+    "docs/guides/ci.md": ["validate 1", "validate 1", "build 1"],
+}
 
 
-def blocks(page):
-    text = (ROOT / page).read_text("utf-8")
-    return re.findall(r"^```(\w+)\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
-
-
-def having(language):
-    return [page for page in PAGES if language in dict(blocks(page))]
-
-
-@pytest.fixture(autouse=True)
-def clone(run, samples):
+@pytest.fixture
+def reader(request, run, samples):
     shutil.copytree(samples, "samples")
+    return Reader(request)
 
 
-def follow(run, page):
-    """Do what a reader would, and give each command's exit code."""
-    codes = []
-    for language, text in blocks(page):
-        if language == "toml":
-            Path("xmltools.toml").write_text(text, "utf-8")
-        elif language == "console":
-            for step in re.split(r"^\$ ", text, flags=re.MULTILINE)[1:]:
-                command, *shown = step.splitlines()
-                codes.append(run_as_shown(run, command, shown))
-    return codes
+@pytest.mark.parametrize("page", WITH_EXAMPLES)
+def test_a_page_can_be_followed_twice(reader, page):
+    assert reader.follow(page) == reader.follow(page) == FAILURES_SHOWN.get(page, [])
 
 
-def run_as_shown(run, command, shown):
-    program, *arguments = shlex.split(command)
-    assert program == "xmltools"
-    # The tests' own xmltools need not be on the PATH.
-    own = f'"{sys.executable}" -m xmltools sandbox'
-    result = run(*(each.replace("xmltools sandbox", own) for each in arguments))
-    output = result.output.replace("\\", "/")
-    assert re.fullmatch("".join(map(line_pattern, shown)), output), f"$ {command}\n{output}"
-    return result.exit_code
+def test_the_first_guide_shows_the_settings_of_its_samples(samples):
+    shown = dict(blocks("docs/guides/day.md"))["toml"]
+    assert shown == (samples / "day/xmltools.toml").read_text("utf-8")
 
 
-def line_pattern(line):
-    """Let `...` stand for any lines, or at the end of a line for the rest of it."""
-    if line == "...":
-        return "(.*\n)*"
-    if line.endswith("..."):
-        return re.escape(line.removesuffix("...")) + ".*\n"
-    return re.escape(line) + "\n"
+def test_the_first_guide_ends_with_the_revised_program_and_all_three_offers(reader):
+    reader.follow("docs/guides/day.md")
+    nominated = xmltools.position("trial/sent", kind="lts-nominated")
+    assert lines(nominated, "unit interval quantity state")[37:41] == [
+        "UP_0012 14 38 accepted",
+        "UP_0012 15 21.5 accepted",
+        "UP_0012 16 17 accepted",
+        "UP_0012 17 16 accepted",
+    ]
+    rows = xmltools.reconcile("trial/sent", kind="lts-offer").rows
+    assert [row["interval"] for row in rows if row["outcome"] == "accepted"] == [12, 13, 20]
 
 
-def test_the_readmes_commands_print_what_it_shows(run):
-    assert follow(run, "README.md") == [0, 0, 0]
+def test_the_example_of_revoking_names_each_offer_by_its_id(reader):
+    reader.follow("docs/gme.md")
+    revoked = xmltools.rows("trial/outbox")
+    assert [row["offer_id"] for row in revoked] == [700001, 700002, 700003]
 
 
-@pytest.mark.parametrize("page", having("python"))
-def test_the_python_of_a_page_runs_and_its_assertions_hold_twice(page):
-    with Sandbox("sandbox"):
-        for number, (language, text) in enumerate(blocks(page) * 2):
-            if language == "python":
-                exec(compile(text, page, "exec"), names := {})
-                for test in (value for name, value in names.items() if name.startswith("test_")):
-                    # As the fixture does, each run of a test gets a new sandbox.
-                    with Sandbox(f"fixture-{number}") as fixture:
-                        test(fixture)
-
-
-@pytest.mark.parametrize("page", ["docs/mibgas.md", "docs/umm.md"])
-def test_the_commands_for_mibgas_print_what_their_page_shows(run, monkeypatch, page):
-    with Sandbox("sandbox") as sandbox:
-        monkeypatch.setenv("XMLTOOLS_CONFIG", str(sandbox.config))
-        assert set(follow(run, page)) == {0}
-
-
-@pytest.mark.parametrize("page", having("toml"))
-def test_the_settings_on_a_page_are_accepted(run, page):
-    for language, text in blocks(page):
-        if language == "toml":
-            Path("xmltools.toml").write_text(text, "utf-8")
-            result = run("validate", "samples/lts/warranty.xml")
-            assert result.output == "1 file checked: 0 errors, 0 warnings\n"
-
-
-def test_the_page_on_limits_states_the_defaults():
-    (text,) = (text for language, text in blocks("docs/limits.md") if language == "toml")
-    Path("limits.toml").write_text(text, "utf-8")
-    assert xmltools.Settings.load("limits.toml").model_dump() == xmltools.Settings().model_dump()
-
-
-@pytest.mark.parametrize(
-    "page", [*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")], ids=lambda page: page.name
-)
+@pytest.mark.parametrize("page", [*PAGES, "CHANGELOG.md"])
 def test_every_link_leads_somewhere(page):
-    for file, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text("utf-8")):
-        headings = re.findall(
-            "^#+ (.*)", (page.parent / (file or page.name)).read_text("utf-8"), re.M
-        )
-        assert not anchor or anchor in [
-            re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings
-        ]
+    source = ROOT / page
+    for file, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", source.read_text("utf-8")):
+        target = source.parent / (file or source.name)
+        assert target.is_file()
+        if anchor:
+            headings = re.findall("^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            anchors = [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]
+            assert anchor in anchors, target
+
+
+def test_the_readme_leads_to_every_page():
+    links = re.findall(r"\]\(([^)#:]+)", (ROOT / "README.md").read_text("utf-8"))
+    assert set(PAGES[1:]) - set(links) == set()

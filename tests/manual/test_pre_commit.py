@@ -2,11 +2,10 @@ import re
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).resolve().parents[2]
+from tests.manual.reader import ROOT, blocks
 
 
 @pytest.mark.installs
@@ -29,10 +28,8 @@ def test_the_manuals_recipe_runs_the_hook_from_a_local_clone(
     call("git", "clone", ROOT, clone)
     call("git", "init")
     commit = call("git", "rev-parse", "HEAD", cwd=clone).stdout.strip()
-    recipe = re.search(
-        r"```yaml\n(repos:.*?)```", (ROOT / "docs/files.md").read_text("utf-8"), re.S
-    )
-    (desk / ".pre-commit-config.yaml").write_text(recipe[1].replace("COMMIT", commit))
+    recipe = dict(blocks("docs/guides/ci.md"))["yaml"]
+    (desk / ".pre-commit-config.yaml").write_text(recipe.replace("COMMIT", commit))
     (desk / "not-a-message.xml").write_text("<project/>")
     shutil.copy(samples / "lts/offers.xml", desk / "messages")
     result = hook()
@@ -46,10 +43,6 @@ def test_the_manuals_recipe_runs_the_hook_from_a_local_clone(
     assert "messages/five-faults.xml:19: error interval-out-of-day" in result.stdout
     assert re.search(r"messages/offers.xml:\d+: error quantity-limit", result.stdout)
 
-    recipe = re.search(
-        r"```yaml\n(repos:.*?)```", (ROOT / "docs/sheets.md").read_text("utf-8"), re.S
-    )
-    (desk / ".pre-commit-config.yaml").write_text(recipe[1].replace("COMMIT", commit))
     (desk / "programs").mkdir()
     sheet = "date,unit,hour,direction,quantity\n2099-04-03,UP_1,10,injection,{}\n"
     (desk / "programs/day.csv").write_text(sheet.format("1.23456"))

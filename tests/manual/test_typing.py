@@ -12,10 +12,9 @@ from importlib.util import find_spec
 import pytest
 from pydantic import BaseModel
 
-from tests.manual.test_pages import ROOT, blocks
+from tests.manual.reader import PAGES, ROOT, blocks
 from tests.promises.public_surface import PACKAGES
 
-PAGES = ["README.md", *(str(page.relative_to(ROOT)) for page in sorted(ROOT.glob("docs/**/*.md")))]
 START = """\
 from datetime import date
 from decimal import Decimal

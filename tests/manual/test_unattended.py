@@ -21,7 +21,7 @@ import pytest
 from cryptography.hazmat.primitives.serialization import BestAvailableEncryption, pkcs12
 
 import xmltools
-from tests.manual.test_pages import ROOT, blocks
+from tests.manual.reader import ROOT, blocks
 
 PAGE = "docs/guides/unattended.md"
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the recipes are for Linux")

@@ -48,7 +48,8 @@ def manual_words():
     """Collect the words that the user's pages have in code type."""
     words = set()
     for page in [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]:
-        if page.name != "architecture.md":
+        # The page of commands is prose in code type. What it promises is read from click.
+        if page.name not in ("architecture.md", "commands.md"):
             for code in re.findall(r"```.*?```|`[^`]+`", page.read_text("utf-8"), re.DOTALL):
                 words.update(re.findall(r"\w+", code))
     return words

@@ -8,9 +8,7 @@ import pytest
 from lxml import etree
 
 import xmltools
-from tests.manual.test_pages import blocks, follow
 from tests.mibgas.settlement.specimens import xmlsec1
-from xmltools.sandbox.mibgas import Sandbox
 
 MARCH = date(2027, 3, 1), date(2027, 3, 31)
 MONDAY, WEDNESDAY, SUNDAY = (date(2027, 3, day) for day in (29, 31, 28))
@@ -156,12 +154,3 @@ def test_a_script_that_cannot_work_is_refused(sandbox, gas):
     ):
         with pytest.raises(xmltools.UsageError, match=message):
             call()
-
-
-def test_the_page_on_the_month_end_runs_twice(run, monkeypatch):
-    page = "docs/guides/month-end.md"
-    with Sandbox("sandbox") as sandbox:
-        monkeypatch.setenv("XMLTOOLS_CONFIG", str(sandbox.config))
-        assert follow(run, page) + follow(run, page) == [0] * 22
-    for _ in range(2):
-        exec(compile(dict(blocks(page))["python"], page, "exec"), {})

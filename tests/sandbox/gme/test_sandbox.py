@@ -14,7 +14,6 @@ import xmlschema
 
 import xmltools
 from tests.gme.specimens import AT, DAY, ROOT, SAMPLES, edited, edited_schemas, offer
-from tests.manual.test_pages import blocks, follow
 from xmltools.errors import Busy, UsageError
 from xmltools.gme import lts
 from xmltools.sandbox.gme import Sandbox
@@ -322,15 +321,3 @@ def test_the_command_answers_until_it_is_stopped(tmp_path):
         finally:
             process.send_signal(signal.SIGTERM)
     assert (process.returncode, len(list(tmp_path.glob("download/*.xml")))) == (0, 1)
-
-
-def test_the_manual_runs_twice(run):
-    page = "docs/gme-sandbox.md"
-    shutil.copytree(SAMPLES, "samples")
-    assert follow(run, page) == follow(run, page) == [0, 0, 1]
-    examples = [text for language, text in blocks(page) if language == "python"]
-    for number, text in enumerate(examples):
-        exec(compile(text, page, "exec"), names := {})
-        (test,) = (value for name, value in names.items() if name.startswith("test_"))
-        with Sandbox(f"example-{number}") as sandbox:
-            test(sandbox)
