@@ -14,7 +14,7 @@ sys.exit(status)
 
 def modules_loaded_by(*arguments):
     command = [sys.executable, "-c", PROGRAM, *arguments]
-    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    done = subprocess.run(command, capture_output=True, encoding="utf-8", check=True)
     return set(done.stdout.split())
 
 

@@ -1,5 +1,6 @@
 """Sets of schemas that libxml2 compiles, however their files are linked."""
 
+import os
 import re
 import shutil
 import socket
@@ -37,8 +38,10 @@ def replace_in(folder, old, new, names="*.xsd"):
 
 def moved(name, location):
     def move(folder):
-        (folder / name).parent.mkdir(exist_ok=True)
-        (folder / "values.xsd").rename(folder / name)
+        # The name is UTF-8 on disk, also in an ASCII locale.
+        target = folder / os.fsdecode(name.encode())
+        target.parent.mkdir(exist_ok=True)
+        (folder / "values.xsd").rename(target)
         replace_in(folder, '"values.xsd"', f'"{location}"')
 
     return move
@@ -102,7 +105,9 @@ def test_a_set_is_followed_however_it_is_linked(folder, way):
     assert_followed(folder)
 
 
-@pytest.mark.skipif(not shutil.which("xmllint"), reason="xmllint is not installed")
+@pytest.mark.skipif(
+    not shutil.which("xmllint") and not os.environ.get("CI_FULL"), reason="xmllint is not installed"
+)
 @pytest.mark.parametrize("way", WAYS)
 def test_xmllint_accepts_what_is_written_for_such_a_set(folder, way):
     WAYS[way](folder)
