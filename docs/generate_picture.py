@@ -16,12 +16,6 @@ DOTS_PER_INCH = 132
 # In pixels.
 MARGIN = 20
 FOOTER = 100
-SETTINGS = """\
-operator = "OE00001"
-send = { outbox = "outbox", archive = "sent" }
-units.UP_0012.zone = "NORD"
-units.UC_0040.zone = "NORD"
-"""
 
 
 def run(command: list[str], folder: Path, exit_code: int = 0) -> bytes:
@@ -46,11 +40,10 @@ def build_workbook(folder: Path) -> Path:
         xmltools("send", at, "--via", shlex.join(sandbox), exit_code=1 if reject else 0)
 
     shutil.copytree(DOCS.parent / "samples" / "day", folder, dirs_exist_ok=True)
-    (folder / "xmltools.toml").write_text(SETTINGS, encoding="utf-8")
     build_and_send("lts-offer offers.csv", "2027-04-02T15:30", reject=3)
-    build_and_send("lts-program program.csv", "2027-04-02T15:32")
     xmltools("reconcile sent --rejected rejected.xlsx", "2027-04-02T15:40", exit_code=1)
     build_and_send("lts-offer rejected.xlsx", "2027-04-02T16:00")
+    build_and_send("lts-program program.csv", "2027-04-02T16:01")
     build_and_send("lts-program program-revised.csv --changes-from", "2027-04-03T09:00")
     xmltools("position sent --trades trades.csv -o position.xlsx", "2027-04-03T11:30")
     return folder / "position.xlsx"
