@@ -9,7 +9,7 @@ from xmltools import strict_json
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
-        ('{"a": 1, "b": 2, "b": 2}', '"b" stands twice'),
+        ('{"a": 1, "b": 2, "b": 2}', '"b" appears twice'),
         ("[" * 101 + "]" * 101, "nested more deeply"),
         ("9" * 5000, "digits"),
         ("1e" + "9" * 30, "number"),

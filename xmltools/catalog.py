@@ -138,7 +138,7 @@ def find_message_kind(name: str, *, is_sheet: bool = False) -> tuple[MessageKind
     kind, document_type = find_kind(name, is_sheet=is_sheet)
     if document_type is None or not isinstance(kind, MessageKind):
         does = "sends such a sheet" if kind.is_sheet else "gives such rows"
-        raise UsageError(f"{name} is no file; `xmltools {kind.command}` {does}")
+        raise UsageError(f"{name} is not a file; `xmltools {kind.command}` {does}")
     return kind, document_type
 
 

@@ -62,7 +62,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     result = dict(pairs)
     if len(result) < len(pairs):
         repeated, _ = Counter(name for name, _ in pairs).most_common(1)[0]
-        raise ValueError(f"{quoted(repeated)} stands twice in one object")
+        raise ValueError(f"{quoted(repeated)} appears twice in one object")
     return result
 
 

@@ -38,7 +38,7 @@ def first_few(notes: Sequence[str], noun: str) -> list[str]:
     """Keep the first few of many similar notes, and count the rest."""
     shown = list(notes[:_MOST_NOTES])
     if len(notes) > _MOST_NOTES:
-        shown.append(f"the same goes for {counted(len(notes) - _MOST_NOTES, f'more {noun}')}")
+        shown.append(f"the same applies to {counted(len(notes) - _MOST_NOTES, f'more {noun}')}")
     return shown
 
 

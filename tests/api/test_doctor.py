@@ -61,7 +61,7 @@ def test_our_own_schemas_differ_in_nothing(run):
         ),
         (
             (PRICE, f'<xs:element name="Leg" type="Iceberg" maxOccurs="9"/>{PRICE}'),
-            "cannot be met: Transaction/Offer requires Leg, for which xmltools has no room",
+            "cannot be met: Transaction/Offer requires Leg, for which xmltools has no field",
         ),
         (
             ('"UnitId" type="Name16" minOccurs="0"', '"UnitId" type="Name16" maxOccurs="2"'),
@@ -169,7 +169,7 @@ def test_a_way_out_is_named_only_where_there_is_one():
     def last(*edits):
         return said(edited(OFFERS, *edits))[-1].removesuffix(" (<bytes>)")
 
-    assert last("<Qty>", "<Qty>x").endswith("; the official schemas (--xsd) may settle it")
+    assert last("<Qty>", "<Qty>x").endswith("; the official schemas (--xsd) may solve it")
     assert last("<Interval>10<", "<Interval>25<").endswith(
         'set interval-out-of-day = "warning" under [rules]'
     )

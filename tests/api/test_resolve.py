@@ -140,7 +140,7 @@ def test_the_records_are_found_however_the_request_is_named(run, sources):
         for path in Path("sent").iterdir():
             archive.write(path)
     result = run("position", sources)
-    assert (result.exit_code, "passed over" in result.stderr) == (0, False)
+    assert (result.exit_code, "skipped" in result.stderr) == (0, False)
     assert run("validate", sources).exit_code == 0
 
 

@@ -36,7 +36,7 @@ def test_a_folder_of_several_kinds_needs_one_named_and_a_bad_file_raises(tmp_pat
         xmltools.rows(tmp_path)
     assert len(xmltools.rows(tmp_path, kind="lts-offer")) == len(xmltools.rows(SAMPLES / OFFERS))
     (tmp_path / "cut.xml").write_bytes(edited(OFFERS)[:400])
-    with pytest.raises(xmltools.InvalidMessage, match="cut short"):
+    with pytest.raises(xmltools.InvalidMessage, match="truncated"):
         xmltools.rows(tmp_path, kind="lts-offer")
 
 

@@ -90,7 +90,7 @@ def test_against_reports_the_rows_that_went_out_alone_or_in_a_basket(build):
     where = Path("sent/first.xml")
     assert [line for line in result.stderr.splitlines() if "already-sent" in line] == [
         f"day.csv:{n}: error already-sent: this row was already sent, in {where}; "
-        "--again builds the sheet all the same"
+        "--again builds the sheet anyway"
         for n in (2, 4)
     ]
     assert (result.exit_code, Path("new.xml").exists()) == (1, False)

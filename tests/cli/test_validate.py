@@ -28,7 +28,7 @@ def test_findings_go_to_standard_output_and_the_tally_to_standard_error(run, fil
         f"{Path('day/late/bad.XML')}:22: {ZERO}",
     ]
     assert result.stderr.splitlines() == [
-        f"note: 1 file passed over, such as {Path('day/notes.txt')}; "
+        f"note: 1 file skipped, such as {Path('day/notes.txt')}; "
         "only .xml, .xsig, .zip or .p7m is read",
         "3 files checked: 1 error, 1 warning",
     ]

@@ -192,7 +192,7 @@ def test_a_signed_file_goes_by_what_it_holds(run):
     Path("contract.p7m").write_bytes(signed(b"%PDF"))
     Path("a.xml.p7s").write_bytes(signed(b"<a/>", pkcs7.PKCS7Options.DetachedSignature))
     assert {row["file"] for row in xmltools.rows(".")} == {"day.p7m/a.xml"}
-    assert "2 files passed over" in run("validate", ".").stderr
+    assert "2 files skipped" in run("validate", ".").stderr
 
 
 def test_the_shared_p7m_is_an_acknowledgement(run, shared):
@@ -204,7 +204,7 @@ def test_the_shared_p7m_is_an_acknowledgement(run, shared):
 @pytest.mark.parametrize(
     ("name", "data", "finding"),
     [
-        ("a.p7m", signed(b"<a/>")[:50], "not-xml: is a signed file that is damaged or cut short"),
+        ("a.p7m", signed(b"<a/>")[:50], "not-xml: is a signed file that is damaged or truncated"),
         ("a.p7m", signed(b"<a/>", pkcs7.PKCS7Options.DetachedSignature), "holds only a signature"),
         ("a.zip", zipped(**{"a.pdf": b"%PDF"}), "empty-file: is an archive that holds no .xml"),
         ("a.zip", zipped(**{"a.xml": b"<a/>"})[:40], "not-xml"),
@@ -227,8 +227,7 @@ def test_an_archive_is_read_as_a_folder_is(run):
     Path("day.zip").write_bytes(zipped(**members))
     result = run("validate", "day.zip")
     assert result.stderr.splitlines() == [
-        "note: 1 file passed over, such as day.zip/notes.txt; "
-        "only .xml, .xsig, .zip or .p7m is read",
+        "note: 1 file skipped, such as day.zip/notes.txt; only .xml, .xsig, .zip or .p7m is read",
         UNCHECKED.format("day.zip/day/offers.ack.xml.p7m"),
         "2 files checked: 0 errors, 0 warnings",
     ]
@@ -249,7 +248,7 @@ def test_other_things_in_a_folder_are_passed_over_though_packed_or_signed(run):
     assert run("validate", "in").exit_code == 2
     Path("in/ack.xml").write_bytes(edited(ACK))
     assert run("validate", "in").stderr.splitlines() == [
-        f"note: 4 files passed over, such as {Path('in/papers.zip')}/c.txt; "
+        f"note: 4 files skipped, such as {Path('in/papers.zip')}/c.txt; "
         "only .xml, .xsig, .zip or .p7m is read",
         "1 file checked: 0 errors, 0 warnings",
     ]

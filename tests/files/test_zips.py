@@ -27,7 +27,7 @@ MONTH = stored({"1.zip": DAY, "2.zip": stored({}), "3.zip": DAY})
 def test_an_archive_of_archives_is_refused_wherever_it_is_cut():
     assert names_in(MONTH) == ["1.zip", "2.zip", "3.zip"]
     for length in range(len(MONTH)):
-        with pytest.raises(DamagedZip, match="cut short"):
+        with pytest.raises(DamagedZip, match="truncated"):
             names_in(MONTH[:length])
 
 
@@ -51,4 +51,4 @@ def test_other_bytes_around_a_whole_archive_do_no_harm():
 
 def test_the_shared_cut_archive_is_refused(run, shared):
     result = run("read", shared / "cases/files/cut-archive.zip")
-    assert (result.exit_code, result.stdout, "cut short" in result.stderr) == (1, "", True)
+    assert (result.exit_code, result.stdout, "truncated" in result.stderr) == (1, "", True)

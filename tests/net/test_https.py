@@ -137,7 +137,7 @@ def test_a_refused_certificate_is_not_taken_for_a_matter_of_ciphers(server, get,
 
 def test_a_port_without_tls_is_named(listen, get):
     port = listen(lambda plain: (plain.recv(4096), plain.sendall(OK), plain.recv(4096)))
-    with pytest.raises(errors.TlsMismatch, match="does not speak TLS"):
+    with pytest.raises(errors.TlsMismatch, match="does not use TLS"):
         get(f"https://127.0.0.1:{port}/")
 
 
@@ -217,7 +217,7 @@ def test_a_proxys_407_is_named_and_not_retried(mibgas_sandbox, proxy, login):
     address, heads = proxy
     with (
         mibgas_sandbox.client(proxy=f"http://{login}{address}") as gas,
-        pytest.raises(errors.ProxyRefused, match=f"the proxy {address} wants a login") as raised,
+        pytest.raises(errors.ProxyRefused, match=f"the proxy {address} needs a login") as raised,
     ):
         gas.whoami()
     assert (len(heads), "wr0ng" in str(raised.value)) == (1, False)

@@ -225,7 +225,7 @@ def test_a_value_of_the_whole_message_must_be_the_same_in_every_row(tmp_path):
     rows = [ROW | {"Channel": "web"}, ROW | {"Channel": "web", "amount": 2}]
     (data,) = xmltools.build("lts-warranty", rows, xsd=folder).documents
     assert [row["Channel"] for row in xmltools.rows(xmltools.read(data, xsd=folder))] == ["web"] * 2
-    with pytest.raises(InvalidMessage, match="Channel: stands once for several rows"):
+    with pytest.raises(InvalidMessage, match="Channel: appears once for several rows"):
         xmltools.build("lts-warranty", [*rows, ROW | {"Channel": "ftp"}], xsd=folder)
 
 

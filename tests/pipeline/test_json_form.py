@@ -25,7 +25,7 @@ GOOD = xmltools.to_json(request(offer()))
         ('"sell"', '"S"', ':transactions[0].side: error bad-value: expected buy or sell, not "S"'),
         ('"offer"', '"bid"', ':transactions[0]: error bad-value: "type" must be warranty, offer'),
         ('"notes": null', '"notes": "a\\u0000"', ":transactions[0].notes: error bad-value"),
-        ('"zone"', '"price": "1", "zone"', ': error bad-json: "price" stands twice'),
+        ('"zone"', '"price": "1", "zone"', ': error bad-json: "price" appears twice'),
         ('"format": 1', '"format": 2', ': error bad-json: has "format": 2'),
         ('"format": 1', '"format": "1"', ': error bad-json: has "format": "1", but'),
         ('"lts"', '"mgp"', ': error bad-json: "market" must be lts'),

@@ -80,7 +80,7 @@ def test_unions_restrictions_and_repeated_choices_are_understood():
     assert {
         "followed: Offer/Purpose has B for buy",
         "followed: Interval/@type is called Type",
-        "followed: Offers/Offers may stand 100 times",
+        "followed: Offers/Offers may appear 100 times",
         "followed: Message/@SchemaVersion is new, and is always written as 2.1",
     } <= set(found)
     assert all(each.startswith("followed") for each in found)

@@ -61,7 +61,7 @@ def test_layout_and_language_do_not_change_the_offers(written, text):
         (ROWS, "has no header row; it needs one that names flow_date, zone"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "is a binary file"),
         ("<html><table/></html>", "is XML or HTML; open it and save it as .xlsx or .csv"),
-        (b"PK\x03\x04 cut short", "is a damaged or incomplete workbook"),
+        (b"PK\x03\x04 truncated", "is a damaged or incomplete workbook"),
         (PLAIN.encode("utf-16-le"), "if it is text, give --encoding"),
         (PLAIN.replace("Ì", "è").encode("mac-roman"), "bad-encoding: is not UTF-8, UTF-16 or"),
         (PLAIN.replace("FORLÌ", "CITTÀ").encode("cp850"), "2: error garbled-text: unit: "),
@@ -335,7 +335,7 @@ def test_units_on_a_row_of_their_own_count_as_in_the_header(written, refused, li
 )
 def test_a_title_that_speaks_of_another_unit_or_clock_is_refused(refused, title):
     (finding,) = refused(f"{title}\n{PLAIN}")
-    assert finding.startswith("1: error title: the title speaks of")
+    assert finding.startswith("1: error title: the title mentions")
 
 
 STARTS = "{},resolution,zone,side,quantity,price\n2027-06-05 10:00,hour,SUD,sell,1,70\n"
@@ -344,7 +344,7 @@ STARTS = "{},resolution,zone,side,quantity,price\n2027-06-05 10:00,hour,SUD,sell
 def test_utc_above_a_column_of_times_is_not_read_as_local_time(written, refused):
     text = "UTC\n" + STARTS.format("start")
     for options in ({}, {"timezone": "Europe/Rome"}):
-        assert "UTC stands above start; give that zone" in refused(text, **options)[0]
+        assert "UTC is above start; give that zone" in refused(text, **options)[0]
     assert written(text, "Interval", timezone="UTC") == ["13"]
 
 

@@ -29,8 +29,8 @@ def with_doctype(subset, text=TEXT):
 BAD = {
     "empty": (b"", None, "empty-file", "is empty"),
     "blank": (codecs.BOM_UTF8 + b" \r\n", None, "empty-file", "is empty"),
-    "cut-in-a-tag": (GOOD[: GOOD.index(b"Qty>")], 22, "malformed-xml", "it was cut short"),
-    "cut-after-a-tag": (GOOD[: GOOD.index(b"12,5")], 22, "malformed-xml", "it was cut short"),
+    "cut-in-a-tag": (GOOD[: GOOD.index(b"Qty>")], 22, "malformed-xml", "it was truncated"),
+    "cut-after-a-tag": (GOOD[: GOOD.index(b"12,5")], 22, "malformed-xml", "it was truncated"),
     "declaration-alone": (GOOD.partition(b"\n")[0], 1, "malformed-xml", "ends before its first"),
     "two-messages": (GOOD + GOOD.partition(b"\n")[2], 73, "malformed-xml", "holds one message"),
     "wrong-end-tag": (
@@ -195,7 +195,10 @@ def test_a_harmless_spelling_keeps_a_fault_on_its_line(name):
 def test_a_flood_of_faults_is_refused_without_explaining_each(sample, junk):
     data = edited(sample, "</Message>", junk * (400_000 // len(junk)) + "</Message>")
     (finding,) = xmltools.validate(data)
-    assert (finding.rule, "so it is hardly a message" in finding.message) == ("too-large", True)
+    assert (finding.rule, "so it is probably not a message" in finding.message) == (
+        "too-large",
+        True,
+    )
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it limits the address space")

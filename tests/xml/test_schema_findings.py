@@ -193,7 +193,7 @@ def test_five_faults_are_all_reported_on_their_lines():
         "19 error interval-out-of-day: 3 April 2027 has 24 hours, so interval 25 does not exist",
         f'23 error bad-value: <Price> is "98.4"; {PRICE}, written with a decimal comma',
         "30 error unknown-element: <Offer> cannot hold <Zone>; did you mean ZoneCode?",
-        '46 error unknown-code: "V" is no code for Purpose; expected P (buy) or S (sell), '
+        '46 error unknown-code: "V" is not a code for Purpose; expected P (buy) or S (sell), '
         "or another that [lts.codes] names",
         "69 error zero-quantity: an offer needs a quantity other than zero",
     ]

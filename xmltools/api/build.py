@@ -336,7 +336,7 @@ def _find_sheets(path: Path, suffixes: tuple[str, ...]) -> list[Path]:
     skipped = [each.name for each in inside if each not in found]
     if skipped:
         count = counted(len(skipped), "item")
-        _log.info("passed over %s in the folder %s, such as %s", count, path, skipped[0])
+        _log.info("skipped %s in the folder %s, such as %s", count, path, skipped[0])
     return found
 
 

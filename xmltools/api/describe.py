@@ -120,7 +120,7 @@ def _legend(kind: Kind) -> str:
     for column in kind.columns:
         if column.unless:
             replaced[column.unless].append(column.name)
-    notes = [f"{name} may stand for {listed(names, 'and')}" for name, names in replaced.items()]
+    notes = [f"{name} may replace {listed(names, 'and')}" for name, names in replaced.items()]
     return "; ".join(["* required", *notes])
 
 

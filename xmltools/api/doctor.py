@@ -219,7 +219,7 @@ def _of_finding(finding: Finding, document_type: DocumentType, settings: Setting
     if not finding.is_error:
         return Remark(Conclusion.REFUTED, text)
     if _OF_THE_SCHEMA.fullmatch(finding.rule) and not document_type.is_extract:
-        text += "" if settings.xsd else "; the official schemas (--xsd) may settle it"
+        text += "" if settings.xsd else "; the official schemas (--xsd) may solve it"
     elif any(rule.name == finding.rule for rule in document_type.rules):
         text += f'; if the exchange accepts this, set {finding.rule} = "warning" under [rules]'
     return Remark(Conclusion.CANNOT_BE_MET, text)

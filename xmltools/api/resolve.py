@@ -40,13 +40,13 @@ def resolve(
         raise UsageError("give one of --answer, --accepted, --rejected and --not-uploaded")
     path = files.as_path(request)
     if not path.is_file() or request_stem(path.name) == path.name:
-        raise UsageError(f"{path} is not an .xml file; name the request that went to GME")
+        raise UsageError(f"{path} is not an .xml file; name the request that was sent to GME")
     loader = GmeLoader(settings_from(options))
     file = loader.load_request(path)
     except_rows = tuple(dict.fromkeys(except_rows))
     uploaded_at = moment(uploaded_at)
     if outcome in (None, "not-uploaded") and (except_rows or uploaded_at):
-        raise UsageError("--except and --uploaded-at go with --accepted or --rejected")
+        raise UsageError("--except and --uploaded-at need --accepted or --rejected")
 
     evidence = _load_evidence(file)
     if answer is not None:

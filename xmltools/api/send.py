@@ -65,12 +65,14 @@ def send(
         via = config.via
     sources = _checked_sources(outbox, settings, archive, config.inbox)
 
-    busy = f"another `send` is at work in {archive}; this one has sent nothing"
+    busy = f"another `send` is running in {archive}; this one has sent nothing"
     with locked(archive / ".send.lock", busy, max(config.wait, _LEAST_LOCK_SECONDS)):
         keeping.recover(archive)
         paths = _waiting_files(sources)
         if paths and not via and not config.inbox:
-            raise UsageError("say how the answers come: give --inbox or --via, or set it in [send]")
+            raise UsageError(
+                "say how the answers arrive: give --inbox or --via, or set it in [send]"
+            )
         uploader = uploader_for(via, config.wait) if via and paths else None
         at = moment(at)
         loader = GmeLoader(settings)
@@ -110,7 +112,9 @@ def _checked_sources(
         if is_named and not path.exists() and not files.names_several(path):
             raise UsageError(f"no file matches {path}")
         if path.resolve() in other_folders:
-            raise UsageError(f"{path} is the outbox; the archive and the inbox must be others")
+            raise UsageError(
+                f"{path} is the outbox; use other folders for the archive and the inbox"
+            )
     if inbox and not inbox.is_dir():
         raise UsageError(f"the inbox {inbox} is not a folder")
     if inbox and inbox.resolve() == archive.resolve():

@@ -21,7 +21,7 @@ from xmltools.cli.usage import Heading
     "--accepted",
     metavar="SHEET",
     under=Heading.GME,
-    help="Write the active offers to a sheet, to change them.",
+    help="Write the offers in the book to a sheet, to change them.",
 )
 def command(
     form: str | None,

@@ -54,8 +54,8 @@ class Command(click.Command):
             options = [each for each in self.get_params(ctx) if isinstance(each, click.Option)]
             flags = [flag for each in options for flag in (*each.opts, *each.secondary_opts)]
             meant = nearest(unknown.option_name, [flag for flag in flags if flag.startswith("--")])
-            unknown.possibilities = [meant] if meant else []
-            raise
+            near = [meant] if meant else None
+            raise click.NoSuchOption(unknown.option_name, possibilities=near, ctx=ctx) from None
 
     def format_help(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         """Write the whole help."""

@@ -6,7 +6,8 @@ FILE_RULES = Rulebook("Files")
 UNREADABLE_FILE = FILE_RULES.declare("unreadable-file", "The file cannot be opened.")
 EMPTY_FILE = FILE_RULES.declare("empty-file", "The file, or the sheet below its header, is empty.")
 TOO_LARGE = FILE_RULES.declare(
-    "too-large", "The file is past one of the [sizes](limits.md), or is nothing but faults."
+    "too-large",
+    "The file exceeds one of the [sizes](limits.md), or has too many faults to be a message.",
 )
 MORE_FINDINGS = FILE_RULES.declare(
     "more-findings", "The file has more findings than are shown. This one counts the rest."
@@ -22,15 +23,16 @@ COMPRESSED_FILE = FILE_RULES.declare(
     "The file is an `.xml.gz`, `.xml.bz2` or `.xml.xz`, which is not read.",
     can_be_lowered=True,
 )
-MALFORMED_XML = FILE_RULES.declare("malformed-xml", "The XML is cut short or not well-formed.")
+MALFORMED_XML = FILE_RULES.declare("malformed-xml", "The XML is truncated or not well-formed.")
 BAD_ENCODING = FILE_RULES.declare(
-    "bad-encoding", "The bytes are not in the encoding that is declared or could be told."
+    "bad-encoding", "The bytes are not in the encoding that is declared or detected."
 )
 DOCTYPE = FILE_RULES.declare(
     "doctype", "The file has a DOCTYPE. It is refused before it is parsed."
 )
 UNKNOWN_ROOT = FILE_RULES.declare(
-    "unknown-root", "The root element is no message of any market. `read` of a folder only warns."
+    "unknown-root",
+    "The root element is not a message of any market. `read` of a folder only warns.",
 )
 WRONG_NAMESPACE = FILE_RULES.declare(
     "wrong-namespace", "The root element has no namespace, or not that of its market."
@@ -39,7 +41,7 @@ UNSUPPORTED_VERSION = FILE_RULES.declare(
     "unsupported-version", "An invoice or a REMIT report is in a version that is not read."
 )
 MISSING_NAMESPACE = FILE_RULES.declare(
-    "missing-namespace", "A warning: a MIBGAS file that is no UMM lacks its namespace."
+    "missing-namespace", "A warning: a MIBGAS file that is not a UMM lacks its namespace."
 )
 NO_SCHEMA = FILE_RULES.declare(
     "no-schema",

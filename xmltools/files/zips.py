@@ -9,7 +9,7 @@ _CHUNK = 1 << 16
 # zipfile unpacks the other methods without a bound on each step, whatever size an entry declares.
 _METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, OverflowError)
-_INCOMPLETE = "is a zip file that is damaged or cut short"
+_INCOMPLETE = "is a zip file that is damaged or truncated"
 _ENTRY_START, _END_RECORD = b"PK\x03\x04", b"PK\x05\x06"
 _MANY_ENTRIES = 0xFFFF
 """From here on, the count in the end record is not the true one."""

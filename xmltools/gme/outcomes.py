@@ -123,7 +123,7 @@ class Outcomes:
             "--not-uploaded"
         )
         pair = "`xmltools pair` on the same folders, or " if has_unpaired else ""
-        self.notes.append(f"to settle it, run {pair}{resolve}")
+        self.notes.append(f"to resolve it, run {pair}{resolve}")
 
     def report_doubled(self, path: str, offer_ids: Sequence[object]) -> None:
         """Add the error about the offers that a second upload of a file has placed."""

@@ -79,7 +79,7 @@ def shared_rules(message: type[Message], acknowledgement: type[Model]) -> Rulebo
 
     @rules.error("zero-quantity", *new_offers)
     def zero_quantity(offers: Sequence[Any], context: Context) -> Iterator[Problem]:
-        """An offer has a quantity of zero. A program may."""
+        """An offer has a quantity of zero. A program may have zero."""
         for item in offers:
             if not item.quantity:
                 yield Problem(item, "quantity", "an offer needs a quantity other than zero")
@@ -154,9 +154,9 @@ WRONG_PAIR = RECONCILING_RULES.declare(
 )
 DOUBTFUL_PAIR = RECONCILING_RULES.declare(
     "doubtful-pair",
-    "A warning: a reference, a name or your word joins two files that do not fit, and is not "
-    "used. Or they fit, but the answer came over a day later, or names another offer: the exit "
-    "code is then 4 if only the name joins them.",
+    "A warning: a reference, a name or your confirmation joins two files that do not fit, and is "
+    "not used. Or they fit, but the answer came over a day later, or names another offer: the "
+    "exit code is then 4 if only the name joins them.",
 )
 AMBIGUOUS_PAIR = RECONCILING_RULES.declare(
     "ambiguous-pair",
@@ -165,7 +165,7 @@ AMBIGUOUS_PAIR = RECONCILING_RULES.declare(
 )
 UPLOADED_TWICE = RECONCILING_RULES.declare(
     "uploaded-twice",
-    "A file went up twice, and GME accepted offers the second time.",
+    "A file was uploaded twice, and GME accepted offers the second time.",
     can_be_lowered=True,
 )
 RESOLVED_OTHERWISE = RECONCILING_RULES.declare(

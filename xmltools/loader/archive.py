@@ -151,7 +151,7 @@ def _missing_request(record: Record) -> Finding:
 def _notes(needed: Needed) -> list[str]:
     notes = []
     if needed.skipped:
-        notes.append(f"passed over {counted(needed.skipped, 'file')} of other days or kinds")
+        notes.append(f"skipped {counted(needed.skipped, 'file')} of other days or kinds")
     if needed.later:
         notes.append(f"{counted(needed.later, 'file')} written after --at left out")
     return notes

@@ -198,7 +198,7 @@ def _log_notes(unpacked: Unpacked) -> None:
         # Among the PDFs that come with invoices, the example should be the unexpected file.
         example = min(names, key=lambda name: ".pdf" in name.lower())
         count = counted(len(names), "file")
-        _log.info("%s passed over, such as %s; only %s is read", count, example, listed(SUFFIXES))
+        _log.info("%s skipped, such as %s; only %s is read", count, example, listed(SUFFIXES))
     # At the level of a warning, a program sees these without setting up logging.
     if unpacked.signed:
         text = "the content of %s matches its signature; who signed was not checked"

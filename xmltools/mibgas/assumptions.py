@@ -12,7 +12,7 @@ from xmltools.xml.model import Model, walk
 
 def assumptions(message: Model, root: Element, settings: Settings) -> Iterator[Remark]:
     if root.getroottree().getroot().tag == ENVELOPE:
-        yield judged("the services speak SOAP 1.1", True)
+        yield judged("the services use SOAP 1.1", True)
     for _, part in walk(message):
         product = part.__dict__.get("product")
         if product:

@@ -25,7 +25,7 @@ _SIGNED_NUMBERS: Final = ("quantity", "delivery", "amount", "tax")
 _DERIVED = {
     column.name: column
     for column in (
-        Column("first_gas_day", CellType.DAY, "The first gas day, if the product's code tells."),
+        Column("first_gas_day", CellType.DAY, "The first gas day, if the product's code shows it."),
         Column("last_gas_day", CellType.DAY, "The last gas day."),
         Column("delivery_start", CellType.INSTANT, "06:00 in Madrid on the first gas day."),
         Column("delivery_end", CellType.INSTANT, "06:00 in Madrid after the last gas day."),

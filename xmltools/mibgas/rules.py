@@ -123,10 +123,10 @@ def negative_quantity(items: Sequence[Any], context: Context) -> Iterator[Proble
 
 @RULES.warning("unknown-gas-days", ProductTransactions, ProductPrices)
 def unknown_gas_days(products: Sequence[Any], context: Context) -> Iterator[Problem]:
-    """A product's code does not tell its gas days, so its rows have no `mwh`."""
+    """A product's code does not show its gas days, so its rows have no `mwh`."""
     for item in products:
         if item.entries and gas_days(item.product) is None:
-            text = f"the code {quoted(item.product)} does not tell its gas days, so mwh is blank"
+            text = f"the code {quoted(item.product)} does not show its gas days, so mwh is blank"
             yield Problem(item, "product", f"{text}; `position` takes them from the annotations")
 
 
@@ -283,8 +283,8 @@ def version_order(umms: Sequence[Umm], context: Context) -> Iterator[Problem]:
 THREAD_RULES = Rulebook("UMM threads")
 THREAD_STATE = THREAD_RULES.declare(
     "thread-state",
-    "A UMM is of another sort than its thread. As a warning: the thread is closed or withdrawn, "
-    "or starts so.",
+    "A UMM is of another type (gas or other) than its thread. As a warning: the thread is "
+    "closed or withdrawn, or its first version is.",
 )
 THREAD_REOPENED = THREAD_RULES.declare(
     "thread-reopened",
@@ -316,5 +316,5 @@ DOUBTFUL_DAY = THREAD_RULES.declare(
 )
 AVAILABLE_NEEDED = THREAD_RULES.declare(
     "available-needed",
-    "The available capacity cannot be worked out, since another open thread overlaps on the asset.",
+    "The available capacity cannot be calculated, since another open thread overlaps on the asset.",
 )

@@ -16,7 +16,7 @@ _TUNNEL_FAILED = re.compile(r"Tunnel connection failed: (\d{3})")
 _WEAK_SERVER_CERTIFICATE = (66, 67, 68)  # OpenSSL's codes for a short key or a weak digest.
 _TLS_CAUSES = {
     "PROTOCOL_VERSION|UNSUPPORTED_PROTOCOL": "offers only a TLS version older than 1.2",
-    "WRONG_VERSION_NUMBER|RECORD_LAYER_FAILURE": "does not speak TLS; check the address and port",
+    "WRONG_VERSION_NUMBER|RECORD_LAYER_FAILURE": "does not use TLS; check the address and port",
     "DH_KEY_TOO_SMALL|WRONG_SIGNATURE_TYPE": f"uses a weak key or signature; {ALLOW_WEAK}",
     "LEGACY_RENEGOTIATION": "lacks secure TLS renegotiation; only its operator can add that",
 }
@@ -62,9 +62,9 @@ def unreachable(what: str, failure: BaseException, proxy: str | None = None) -> 
             if tls_error is not None:
                 return tls_error
         elif isinstance(cause, TimeoutError) and not is_proxy_at_fault:
-            return errors.Timeout(f"{what} did not answer in time; --timeout allows more")
+            return errors.Timeout(f"{what} did not answer in time; increase --timeout")
         elif isinstance(cause, ConnectionResetError) or type(cause).__name__ == "IncompleteRead":
-            return errors.NetworkError(f"{what} broke off the connection")
+            return errors.NetworkError(f"{what} closed the connection")
     # An exception's own text may quote what the server sent.
     reason = getattr(found[-1], "strerror", None) or type(found[-1]).__name__
     if is_proxy_at_fault:
@@ -75,8 +75,8 @@ def unreachable(what: str, failure: BaseException, proxy: str | None = None) -> 
 def _proxy_refusal(what: str, proxy: str | None, status: int) -> errors.NetworkError:
     if status == 407:
         return errors.ProxyRefused(
-            f"the proxy {proxy} wants a login, or another one (HTTP 407); give it in HTTPS_PROXY "
-            "or in the setting proxy, as http://USER:PASSWORD@HOST:PORT"
+            f"the proxy {proxy} needs a login, or refused this one (HTTP 407); give it in "
+            "HTTPS_PROXY or in the setting proxy, as http://USER:PASSWORD@HOST:PORT"
         )
     if status >= 500:
         return errors.ProxyError(f"the proxy {proxy} cannot reach {what} (HTTP {status})")
@@ -141,6 +141,6 @@ def retried(read: Callable[[], T], retries: int, sleep: Callable[[float], None])
             if not failure.retryable:
                 raise
             pause = backoff.next()
-            _log.info("%s; trying again in %g s", failure, pause)
+            _log.info("%s; retrying in %g s", failure, pause)
         sleep(pause)
     return read()

@@ -159,7 +159,7 @@ class HttpsSession:
             self.close()
             raise Timeout(
                 f"{server} did not finish its answer within {seconds:g} s; "
-                "the setting deadline allows more"
+                "increase the setting deadline"
             )
 
 

@@ -84,7 +84,7 @@ def _parts(body: bytes, delimiter: bytes) -> Iterator[memoryview]:
         if after[0] == b"--":
             return
         start = position = after.end()
-    raise ValueError("the multipart reply was cut short")
+    raise ValueError("the multipart reply was truncated")
 
 
 def _decoded(part: memoryview) -> tuple[Message, bytes]:

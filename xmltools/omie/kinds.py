@@ -57,7 +57,7 @@ _DOCS = {
         "unit": "The bidding unit.",
         "units": "The agent's units in the zone.",
         "client_order_id": "Your name for the order.",
-        "status": "What became of the order.",
+        "status": "What happened to the order.",
         "execution": "ioc or fok.",
         "user": "The certificate that placed the order.",
         "notes": "A text of your own.",
@@ -67,7 +67,7 @@ _DOCS = {
         "server": "up or down.",
         "agent": "The agent's code.",
         "certificate": "The certificate's code.",
-        "may_trade": "no if the certificate may only look.",
+        "may_trade": "no if the certificate is read-only.",
     },
 }
 _COLUMNS = {n: Column(n, cell, doc) for cell, docs in _DOCS.items() for n, doc in docs.items()}
@@ -207,7 +207,7 @@ POSITION = ObjectKind(
         Column("bought_mwh", CellType.NUMBER, "The energy of the purchases."),
         Column("sold_mwh", CellType.NUMBER, "The energy of the sales."),
         Column("net_mwh", CellType.NUMBER, "Sold less bought."),
-        Column("eur", CellType.NUMBER, "Sales less purchases, before tax."),
+        Column("eur", CellType.NUMBER, "Sales minus purchases, before tax."),
     ),
     command="omie position",
     model=Position,
@@ -215,7 +215,7 @@ POSITION = ObjectKind(
 )
 OUTCOMES = _kind(
     "omie-outcomes",
-    "What became of each order of a request to OMIE.",
+    "What happened to each order of a request to OMIE.",
     "client_order_id order_id status contract_id side price filled remaining reason "
     "possible_trades",
     command="submit",

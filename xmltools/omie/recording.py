@@ -203,7 +203,7 @@ class Recorder:
                     self._saved_at = time.monotonic()
             except (Error, OSError) as cause:
                 if str(cause) != self._failure:
-                    _log.warning("the trades are not being kept: %s", cause)
+                    _log.warning("the trades are not being saved: %s", cause)
                 self._failure = str(cause)
                 self._saved_at = time.monotonic()
             return fills

@@ -3,7 +3,7 @@
 from xmltools.findings import Rulebook
 
 RULES = Rulebook("OMIE")
-READ_ONLY = RULES.declare("read-only", "The certificate may only look.")
+READ_ONLY = RULES.declare("read-only", "The certificate is read-only.")
 UNKNOWN_UNIT = RULES.declare(
     "unknown-unit", "The unit is not the agent's, or not in the user's `[limits]`."
 )
@@ -16,13 +16,16 @@ AMBIGUOUS_CONTRACT = RULES.declare(
 )
 CONTRACT_NOT_TRADING = RULES.declare("contract-not-trading", "The contract is not open.")
 UNKNOWN_PRODUCT = RULES.declare("unknown-product", "OMIE does not describe the contract's product.")
-OFF_TICK = RULES.declare("off-tick", "A price or quantity is no multiple of the product's tick.")
+OFF_TICK = RULES.declare("off-tick", "A price or quantity is not a multiple of the product's tick.")
 OUT_OF_RANGE = RULES.declare("out-of-range", "A price or quantity is outside the product's range.")
 AGENT_LIMIT = RULES.declare("agent-limit", "The order breaks the agent's limits at OMIE.")
 QUANTITY_LIMIT = RULES.declare(
-    "quantity-limit", "It is above `max_quantity` in the user's `[limits]`, or its unit's `max_mw`."
+    "quantity-limit",
+    "A quantity is above `max_quantity` in the user's `[limits]`, or its unit's `max_mw`.",
 )
-PRICE_LIMIT = RULES.declare("price-limit", "It is outside the prices of the user's `[limits]`.")
+PRICE_LIMIT = RULES.declare(
+    "price-limit", "A price is outside `min_price` to `max_price` in the user's `[limits]`."
+)
 NO_REFERENCE_PRICE = RULES.declare(
     "no-reference-price", "A warning: the agent's price limit could not be checked."
 )
@@ -37,7 +40,9 @@ BAD_ICEBERG = RULES.declare(
 )
 ICEBERG_DELTA = RULES.declare("iceberg-delta", "A warning: each slice gets a worse price.")
 BAD_EXPIRY = RULES.declare(
-    "bad-expiry", "The expiry has passed, is too late or off the steps, or goes with IOC or FOK."
+    "bad-expiry",
+    "The expiry has passed, is too late or not a multiple of 5 minutes, or is combined with "
+    "IOC or FOK.",
 )
 LINKED_NOT_FOK = RULES.declare("linked-not-fok", "A linked basket has an order that is not FOK.")
 BASKET_TOO_LARGE = RULES.declare("basket-too-large", "A basket has more than 100 orders.")
@@ -75,9 +80,9 @@ HISTORY_GAP = RULES.declare(
     "A doubt of `trades --from` and `position`, with exit code 4: nobody was listening.",
 )
 UNCONFIRMED_TRADE = RULES.declare(
-    "unconfirmed-trade", "The same, for a delivered trade that may have been cancelled."
+    "unconfirmed-trade", "A doubt, with exit code 4: a delivered trade may have been cancelled."
 )
-UNKNOWN_ORDER = RULES.declare("unknown-order", "No open order goes by that name.")
+UNKNOWN_ORDER = RULES.declare("unknown-order", "No open order has that id or `client_order_id`.")
 UNKNOWN_TERM = RULES.declare(
     "unknown-term", "A term that a modification must keep is unreadable or ambiguous."
 )

@@ -113,7 +113,7 @@ def schema_problems(
     aside = tolerance.set_aside(document, schema.root, most) if is_reply and not is_junk else []
     problems = diagnose(document.root, schema, document_type.secrets, 0 if is_junk else most)
     if problems and (is_junk or len(problems) > most) and document.name:
-        text = f"has more than {most:,} faults, so it is hardly a message; the first is: "
+        text = f"has more than {most:,} faults, so it is probably not a message; the first is: "
         # The parser's own line, since ours would take a pass over all the junk.
         line = problems[0].subject.sourceline
         raise refusal(TOO_LARGE, text + problems[0].message, document.name, line)

@@ -149,5 +149,5 @@ def _filled_cells(
 def _repeat_finding(builder: Builder, rule: str, message: str, place: Place) -> Finding:
     """Make an error for an offer, which may trade twice. Any other row only replaces the first."""
     if builder.is_new_offer and not builder.job.again:
-        return error(rule, f"{message}; --again builds the sheet all the same", place)
+        return error(rule, f"{message}; --again builds the sheet anyway", place)
     return warning(rule, message, place)

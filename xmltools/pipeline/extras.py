@@ -131,7 +131,7 @@ class ExtraColumns:
                 first = texts[rows[0]]
                 if first is not None:
                     extra[key] = first
-                reason = "stands once for several rows, so they must all agree"
+                reason = "appears once for several rows, so they must all agree"
                 faults += [(row, key, reason) for row in rows if texts[row] != first]
             set_extra(model, extra)
         for row, left in unplaced.items():

@@ -62,7 +62,7 @@ def _unknown_root(document: Document, tag: str, types: DocumentTypes) -> Invalid
         document.tree  # noqa: B018 (It raises InvalidMessage.)
     meant = nearest(name, map(local_name, known))
     advice = f"did you mean <{meant}>?" if meant else "expected GME's <Message>, or one of MIBGAS"
-    message = f"<{name[:60]}> is no message that xmltools knows; {advice}"
+    message = f"<{name[:60]}> is not a message that xmltools knows; {advice}"
     return refusal(UNKNOWN_ROOT, message, document.name, document.root_line)
 
 

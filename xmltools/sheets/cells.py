@@ -120,7 +120,7 @@ class Convention:
         if own == usual:
             return values[0]
         raise Ambiguous(
-            f"{quoted(text)} has {DESCRIPTIONS[own]}, but {self.evidence[usual]} speaks for "
+            f"{quoted(text)} has {DESCRIPTIONS[own]}, but {self.evidence[usual]} suggests "
             f"{DESCRIPTIONS[usual]}; make the sheet agree with itself, or give {self.option}"
         )
 
@@ -284,7 +284,7 @@ def _check_placeholder(column: Column, code: str) -> None:
     what = "the text" if column.is_secret else quoted(code)
     is_word = fold(code) in _PLACEHOLDER_WORDS
     if is_word or _PLACEHOLDER_SIGNS.fullmatch(code) or ERROR_VALUE.fullmatch(code):
-        raise Placeholder(f"{what} stands for no value; leave the cell empty, or fill it", code)
+        raise Placeholder(f"{what} means no value; leave the cell empty, or fill it", code)
     # Exports write ="0012" to keep the zeros. A secret may well start with a sign.
     if code.startswith('="' if column.is_secret else "="):
         raise Placeholder(f"{what} is a formula; write the code alone", code)

@@ -66,7 +66,7 @@ def readings(text: str) -> dict[str, date | datetime]:
     zone = (clock["zone"] or "").upper() if clock else ""
     if zone == "CET":
         raise ValueError(
-            f"{quoted(text)} may mean +01:00 or the clock on the wall, which differ in summer; "
+            f"{quoted(text)} may mean +01:00 or local time, which differ in summer; "
             "write the offset, or leave CET out"
         )
     candidates = _days(rest[: clock.start()] if clock else rest)
@@ -189,4 +189,4 @@ def from_serial(serial: Decimal, *, has_1904_dates: bool = False) -> date | date
         return midnight + timedelta(seconds=whole_minute)
     if abs(seconds - round(seconds)) <= _MILLISECOND:
         return midnight + timedelta(seconds=round(seconds))
-    raise ValueError(f"{quoted(serial)} has too few digits to tell the time; write it as text")
+    raise ValueError(f"{quoted(serial)} has too few digits to give the time; write it as text")

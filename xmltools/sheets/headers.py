@@ -348,7 +348,7 @@ def _unknown(cell: Cell, header: Header, vocabulary: Vocabulary, place: Place) -
     if isinstance(cell, time) or _CLOCK.fullmatch(str(cell)):
         header.meant |= {INTERVAL, QUANTITY}
         message = (
-            f"{quoted(cell)} does not name one period; in a program, head the columns Hour 1, "
+            f"{quoted(cell)} does not name one period; in a program, name the columns Hour 1, "
             "Hour 2 or QH 1, QH 2, or each with one clock time"
         )
         return error(BAD_HEADER, message, place)
@@ -389,7 +389,7 @@ def _add(header: Header, heading: Heading, position: int, timezone: str | None) 
     stated = {heading.resolution, _read_note(header, heading, timezone), header.resolution}
     stated.discard(None)
     if len(stated) > 1:
-        raise _BadHeader("the headers speak of both hours and quarters")
+        raise _BadHeader("the headers mention both hours and quarters")
     header.resolution = next(iter(stated), None)
     if heading.key == 0:
         raise _BadHeader("periods count from 1, so each column would be off by one; renumber them")

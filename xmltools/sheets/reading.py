@@ -202,7 +202,7 @@ def _layout_notes(records: SheetRecords, body: Body, unread: Sequence[str]) -> l
     ]
     folded = {fold(name) for name in unread}
     if skipped := [str(cell) for cell in header.cells if fold(str(cell)) in folded]:
-        notes.append(f"not read, as they only inform: {', '.join(skipped)}")
+        notes.append(f"not read, as they are only for information: {', '.join(skipped)}")
     if header.across:
         used = {origin.number for origin in records.origins}
         if empty := len(body.rows) - len(used):

@@ -5,19 +5,19 @@ from xmltools.findings import Rulebook
 SHEET_RULES = Rulebook("Sheets")
 NOT_A_SHEET = SHEET_RULES.declare("not-a-sheet", "The file is not CSV or XLSX, or is damaged.")
 NOT_BUILT = SHEET_RULES.declare(
-    "not-built", "In a report for CI: an option or a file kept `build` from finishing a sheet."
+    "not-built", "In a report for CI: an option or a file prevented `build` from finishing a sheet."
 )
 AMBIGUOUS_SHEET = SHEET_RULES.declare("ambiguous-sheet", "Several worksheets could be meant.")
 MISSING_COLUMN = SHEET_RULES.declare("missing-column", "A required column is absent.")
 UNKNOWN_COLUMN = SHEET_RULES.declare("unknown-column", "A column has an unknown header, or none.")
 BAD_HEADER = SHEET_RULES.declare(
-    "bad-header", "A header is repeated, or says something that cannot be followed."
+    "bad-header", "A header is repeated, or says something that cannot be applied."
 )
 WRONG_UNIT = SHEET_RULES.declare(
     "wrong-unit", "A header, a row of units or a cell's format states another unit."
 )
 BAD_ROW = SHEET_RULES.declare(
-    "bad-row", "A row has too many cells, stands above the header, or may be a total."
+    "bad-row", "A row has too many cells, is above the header, or may be a total."
 )
 HIDDEN_ROW = SHEET_RULES.declare(
     "hidden-row", "A row is hidden, and `--hidden` does not say what to do."
@@ -36,7 +36,7 @@ STALE_FORMULA = SHEET_RULES.declare(
 )
 TITLE = SHEET_RULES.declare(
     "title",
-    "A row above the header speaks of another unit, currency or time zone.",
+    "A row above the header mentions another unit, currency or time zone.",
     can_be_lowered=True,
 )
 SHORT_ROW = SHEET_RULES.declare(
@@ -46,7 +46,7 @@ SHORT_ROW = SHEET_RULES.declare(
 )
 PLACEHOLDER = SHEET_RULES.declare(
     "placeholder",
-    "A code is a program's word for a blank or an error, such as `NA`.",
+    "A code is a word that software uses for a blank or an error, such as `NA`.",
     can_be_lowered=True,
 )
 DECIMAL_POINT = SHEET_RULES.declare(
@@ -65,7 +65,7 @@ ALREADY_SENT = SHEET_RULES.declare(
 )
 UNCHECKED_FILE = SHEET_RULES.declare(
     "unchecked-file",
-    "The same, for a file of `--against` that could not be read.",
+    "A file of `--against` could not be read, so its rows may be sent twice.",
     can_be_lowered=True,
 )
 NOT_TABULAR = SHEET_RULES.declare(
@@ -73,6 +73,6 @@ NOT_TABULAR = SHEET_RULES.declare(
 )
 LATER_OFFER = SHEET_RULES.declare(
     "later-offer",
-    "A row of `--rejected` was followed by an offer on other terms. `--again` builds it.",
+    "A row of `--rejected` was followed by an offer with different terms. `--again` builds it.",
     can_be_lowered=True,
 )

@@ -64,7 +64,7 @@ class Titles:
                 yield error(BAD_HEADER, message, place)
                 return
             if self._is_data(cells):
-                message = "looks like data, but stands above the header; move or delete it"
+                message = "looks like data, but is above the header; move or delete it"
                 yield error(BAD_ROW, message, place)
                 continue
             if wrong := list(self.wrong_units(number, cells)):
@@ -131,7 +131,7 @@ class Titles:
             text = found[1] or found[2]
             if not any(numbers.is_unit(text, unit) for unit in units):
                 message = (
-                    f"the title speaks of {text}, but the rows are read as {', '.join(units)}; "
+                    f"the title mentions {text}, but the rows are read as {', '.join(units)}; "
                     "convert the values, or reword the title if they are right"
                 )
                 yield error(TITLE, message, self._grid.place(number, position))
@@ -155,11 +155,11 @@ class Titles:
             is_label = position in self._columns and fold(found.string) == fold(zone)
             if is_label and position in misread:
                 name = self._header.cells[position]
-                message = f"{zone} stands above {name}; give that zone with --timezone"
+                message = f"{zone} is above {name}; give that zone with --timezone"
                 yield error(BAD_HEADER, message, place)
             elif misread:
                 message = (
-                    f"the title speaks of {zone}; give that zone with --timezone, "
+                    f"the title mentions {zone}; give that zone with --timezone, "
                     "or reword the title"
                 )
                 yield error(TITLE, message, place)
@@ -167,7 +167,7 @@ class Titles:
                 if is_label and position in times:
                     continue
                 message = (
-                    f"the title speaks of {zone}, but periods count from local midnight; "
+                    f"the title mentions {zone}, but periods count from local midnight; "
                     "renumber them, or reword the title if they are right"
                 )
                 yield error(TITLE, message, place)

@@ -73,7 +73,7 @@ def syntax_error(fault: etree._LogEntry, data: bytes, markup: Markup, name: str)
     if is_wrongly_wide:
         return error(BAD_ENCODING, f"declares {quoted(declared)} but is not saved that way", place)
     if fault.type_name in ("ERR_UNSUPPORTED_ENCODING", "ERR_UNKNOWN_ENCODING"):
-        message = f"declares {quoted(declared)}, which is no known encoding; use UTF-8"
+        message = f"declares {quoted(declared)}, which is not a known encoding; use UTF-8"
         return error(BAD_ENCODING, message, place)
     if fault.type_name == "ERR_INVALID_ENCODING":
         message = (
@@ -88,9 +88,9 @@ def _cause(fault: etree._LogEntry, markup: Markup) -> str:
     kind, text = fault.type_name, fault.message
     is_unfinished = kind == "ERR_TAG_NOT_FINISHED" or not markup.data.rstrip().endswith(b">")
     if is_unfinished and kind != "ERR_DOCUMENT_END":
-        return "the file ends in the middle of the message; it was cut short"
+        return "the file ends in the middle of the message; it was truncated"
     if "XML or text declaration" in text or "XML declaration allowed" in text:
-        return f"{quoted('<?xml')} must be the very first thing in the file, and stand once"
+        return f"{quoted('<?xml')} must be the very first thing in the file, and appear once"
     if kind == "ERR_TAG_NAME_MISMATCH" and (found := re.search(r"line (\d+) and (\S+)", text)):
         return f"</{found[2]}> does not close the element that opens on line {found[1]}"
     detail = kind.rpartition("ERR_")[2].replace("_", " ").lower()

@@ -6,9 +6,12 @@ SCHEMA_RULES = Rulebook("Schemas and models")
 MISSING_ELEMENT = SCHEMA_RULES.declare("missing-element", "A required element is absent.")
 MISSING_ATTRIBUTE = SCHEMA_RULES.declare("missing-attribute", "A required attribute is absent.")
 UNKNOWN_ELEMENT = SCHEMA_RULES.declare(
-    "unknown-element", "An element has no place there. In a reply it is set aside with a warning."
+    "unknown-element", "An element is not allowed there. In a reply it is skipped with a warning."
 )
-UNKNOWN_ATTRIBUTE = SCHEMA_RULES.declare("unknown-attribute", "The same, for an attribute.")
+UNKNOWN_ATTRIBUTE = SCHEMA_RULES.declare(
+    "unknown-attribute",
+    "An attribute is not allowed there. In a reply it is skipped with a warning.",
+)
 MISNAMED_DATA = SCHEMA_RULES.declare(
     "misnamed-data",
     "An unknown part of a reply may be a record or a figure under another name.",
@@ -23,12 +26,14 @@ EMPTY_VALUE = SCHEMA_RULES.declare(
     "empty-value", "A warning: an optional value in a reply is empty, and is read as absent."
 )
 MISPLACED_ELEMENT = SCHEMA_RULES.declare(
-    "misplaced-element", "An element stands out of order. In a reply it is read, with a warning."
+    "misplaced-element", "An element is out of order. In a reply it is read, with a warning."
 )
 REPEATED_ELEMENT = SCHEMA_RULES.declare(
-    "repeated-element", "An element stands too often, or beside one that excludes it."
+    "repeated-element", "An element appears too often, or beside one that excludes it."
 )
-MISPLACED_TEXT = SCHEMA_RULES.declare("misplaced-text", "Text stands where only elements may.")
+MISPLACED_TEXT = SCHEMA_RULES.declare(
+    "misplaced-text", "Text appears where only elements are allowed."
+)
 BAD_VALUE = SCHEMA_RULES.declare("bad-value", "A value does not have the form of its type.")
 GARBLED_TEXT = SCHEMA_RULES.declare(
     "garbled-text",

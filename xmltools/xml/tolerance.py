@@ -56,7 +56,7 @@ def set_aside(document: Document, declaration: Declaration, most: int) -> list[P
             )
             problems.append(problem.adding(way_out))
         elif not is_in_text:
-            problems.append(problem.adding(", which is set aside"))
+            problems.append(problem.adding(", which is skipped"))
         elif holder.value and holder.value.is_free_text:
             problems.append(problem.adding(", of which only the text is read"))
         else:

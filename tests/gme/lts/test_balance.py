@@ -229,7 +229,7 @@ def test_a_trade_reduces_the_offer_that_it_names_and_the_last_one_ends_it():
     rows += [f"SUD,{quarter},sell,1,90,4" for quarter in range(1, 5)]
     left, result = standing(sheet("t.csv", FILLS, *rows))
     assert left == ["1 3.5 - accepted", "3 5 3 accepted", "4 4 - accepted"]
-    assert "no longer stand: 1 traded" in result.summary
+    assert "no longer in the book: 1 traded" in result.summary
     assert "may have traded" not in result.summary
 
 

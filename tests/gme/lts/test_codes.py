@@ -48,7 +48,7 @@ def test_an_override_does_not_outlive_its_call():
 
 def test_the_code_that_an_override_replaces_becomes_unknown():
     assert findings(edited(OFFERS), settings=codes(hidden="N")) == [
-        '47 error unknown-code: "H" is no code for Status; expected A (active) or N (hidden), '
+        '47 error unknown-code: "H" is not a code for Status; expected A (active) or N (hidden), '
         "or another that [lts.codes] names"
     ]
 

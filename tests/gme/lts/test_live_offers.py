@@ -165,7 +165,7 @@ def test_in_an_edit_the_terms_of_a_standing_row_are_the_new_values():
     batch = xmltools.build("lts-change", [row | {"price": 95, "operation": "edit"}], at=EVENING)
     assert [(each.quantity, each.price) for each in batch.messages[0].transactions] == [(5, 95)]
     plain = {"offer_id": 1, "operation": "edit", "price": "market", "operator": "OE1"}
-    with pytest.raises(xmltools.InvalidMessage, match="an edit cannot take the limit away"):
+    with pytest.raises(xmltools.InvalidMessage, match="an edit cannot remove the price limit"):
         xmltools.build("lts-change", [plain])
 
 

@@ -65,7 +65,7 @@ def test_each_row_gets_its_outcome_and_only_an_accepted_one_an_id(run, send):
         "10 -70.125 unanswered",
     ]
     assert result.stderr.startswith("3 rows: 1 accepted, 1 rejected, 1 unanswered\n")
-    assert "the outcomes rest on the pairs that you named" in result.stderr
+    assert "the outcomes depend on the pairs that you named" in result.stderr
 
 
 @pytest.mark.parametrize(("letters", "code"), [("AAA", 0), ("ARA", 1), ("AA.", 4), ("R.R", 4)])
@@ -93,7 +93,7 @@ def test_identical_offers_keep_their_own_answers(run, send):
     ("letters", "details", "arguments", "words"),
     [
         ("AAAA", {}, PAIR, "it answers position 4, and the request has 3 transactions"),
-        ("A", {"of": "Program"}, PAIR, "it answers Program at position 1, where Offer stands"),
+        ("A", {"of": "Program"}, PAIR, "it answers Program at position 1, which has Offer"),
         ("A", {"time": "12:59:59"}, PAIR, "before the request of 2027-06-04 15:00+02:00"),
         ("A", {"to": "OE2"}, PAIR, "it is for OE2, not for OE1"),
         ("A", {}, (*PAIR, "--pair", "other.xml", "ack.xml"), "already paired with request.xml"),
@@ -260,4 +260,4 @@ def test_a_mixed_basket_is_matched_by_position_only_in_a_known_order(run, tmp_pa
         assert shown(result.stdout) == ["10 accepted 501"]
     else:
         assert (result.exit_code, result.stdout) == (1, "")
-        assert "send offers and changes apart" in result.stderr
+        assert "send offers and changes separately" in result.stderr

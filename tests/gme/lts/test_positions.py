@@ -157,7 +157,7 @@ def test_an_offer_ends_at_its_expiry_or_the_start_of_its_period_and_ioc_at_once(
     assert standing("offer_id", at=start - timedelta(seconds=1)) == ["2"]
     rows, summary = saved("accepted", "offer_id", at=start)
     assert rows == []
-    assert "offers that no longer stand: 1 expired, 1 past and 1 ioc or fok" in summary
+    assert "offers no longer in the book: 1 expired, 1 past and 1 ioc or fok" in summary
 
 
 def test_an_unanswered_offer_or_change_is_in_doubt():
@@ -239,7 +239,7 @@ def test_a_row_names_a_later_offer_on_other_terms_and_builds_only_with_again(run
 
 def test_the_advice_for_a_rejected_program_is_the_present_sheet():
     exchange("a", 0, (program(1, 60), "R"))
-    assert "build your present sheet with --changes-from" in xmltools.reconcile(".").summary
+    assert "build your current sheet with --changes-from" in xmltools.reconcile(".").summary
     exchange("b", 30, (program(1, 45), "A"))
     assert "--changes-from" not in xmltools.reconcile(".").summary
 
@@ -478,7 +478,7 @@ def test_the_summary_of_a_position_names_a_rejected_program_until_it_is_sent_aga
 @pytest.mark.parametrize(
     ("is_answered", "cause"),
     [
-        (True, "GME's answers leave open what is nominated"),
+        (True, "GME's answers do not show what is nominated"),
         (False, "`xmltools resolve` records it"),
     ],
 )

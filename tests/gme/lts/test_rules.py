@@ -99,11 +99,11 @@ CASES = [
         *(offer(side="buy", price=None), offer(price=None), {"max_price": 500}),
     ),
     Case(
-        'error unknown-code: "V" is no code for Purpose; expected P (buy) or S (sell)',
+        'error unknown-code: "V" is not a code for Purpose; expected P (buy) or S (sell)',
         *(offer(side=Code("V")), offer(side="buy")),
     ),
     Case(
-        'error unknown-code: "HH" is no code for Interval',
+        'error unknown-code: "HH" is not a code for Interval',
         program(interval=lts.Interval(number=1, resolution=Code("HH"))),
         program(interval=quarter(1)),
     ),

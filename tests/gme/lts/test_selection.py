@@ -63,14 +63,14 @@ def test_one_day_has_the_rows_that_it_has_among_all(seed):
             own = [r for r in everything if (r["flow_date"], r["kind"]) == (day, f"lts-{kind}")]
             assert [row for row in result.rows if row["flow_date"]] == own
             assert all(row in everything for row in result.rows)
-            skipped += "passed over" in result.summary
+            skipped += "skipped" in result.summary
     assert skipped >= 3
 
 
 def test_a_file_of_another_day_is_not_checked():
     exchange("a", 0, (program(1, 10), "A"))
     exchange("b", -60, (program(1, "many", day="2027-06-06"), "A"))
-    assert "passed over 2 files of other days" in position("nominated", last=FIRST).summary
+    assert "skipped 2 files of other days" in position("nominated", last=FIRST).summary
     with pytest.raises(xmltools.InvalidMessage):
         position("nominated")
 

@@ -19,7 +19,7 @@ from tests.mibgas.settlement.specimens import (
 
 pytestmark = pytest.mark.usefixtures("before_the_specimens")
 SALE, PURCHASE = trade(1, "S", 100, "30.10", 1), trade(2, "B", 10, "31", 1)
-LACKS = "in-doubt submission 4: its receipt lacks a verdict on"
+LACKS = "in-doubt submission 4: its receipt has no result for"
 
 
 def verdicts(*accepted, rejected=()):
@@ -192,7 +192,12 @@ def test_an_absent_submission_does_not_concern_the_days_before_its_neighbour(
         ("9_receipt_for_4_b", verdicts("01", "002"), 0, "agrees submission 4"),
         ("9_receipt_for_4_b", "<status>Accepted</status>", 4, f"{LACKS} record 1 (order 007) and"),
         ("9_receipt_for_4_b", verdicts(1), 4, f"{LACKS} record 2 (trade UTI9)"),
-        ("9_receipt_for_4_b", verdicts(1, 2, 3), 4, "in-doubt submission 4: its receipt judges"),
+        (
+            "9_receipt_for_4_b",
+            verdicts(1, 2, 3),
+            4,
+            "in-doubt submission 4: its receipt has a result for",
+        ),
         ("9_receipt_for_4_b", "<ok/>", 4, "in-doubt submission 4: xmltools does not understand"),
         (
             "9_receipt_for_4_b",
@@ -225,7 +230,7 @@ def test_the_first_releases_receipts_are_all_listed_and_pair_once_fetched_again(
         save(f"{number + 1}_receipt_b.xml", receipt(verdicts(1, rejected=[2])))
     code, lines = check("receipts")
     assert (code, [line.split()[0] for line in lines]) == (1, ["awaited"] * 2 + ["disagrees"] * 2)
-    assert "whose names do not tell their submission; run `mibgas remit`" in lines[0]
+    assert "whose names do not show their submission; run `mibgas remit`" in lines[0]
     save("5_receipt_for_4_b.xml", receipt(verdicts(1, rejected=[2])))
     assert [line.partition(":")[0] for line in check("receipts")[1]] == [
         "disagrees submission 4",

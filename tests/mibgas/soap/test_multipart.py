@@ -40,7 +40,7 @@ def test_an_attachment_is_exact_and_the_root_is_found_by_its_id(data):
 
 def test_a_reply_that_is_cut_short_is_refused(sandbox, gas):
     sandbox.reply(bytes(related(b"data")[:-8]), headers={"Content-Type": TYPE})
-    with pytest.raises(mibgas.BadReply, match="cut short"):
+    with pytest.raises(mibgas.BadReply, match="truncated"):
         gas.whoami()
 
 

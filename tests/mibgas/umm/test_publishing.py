@@ -169,7 +169,7 @@ def test_a_stated_version_must_be_the_next(sandbox, gas):
     for version in (1, 3):
         with pytest.raises(xmltools.InvalidMessage, match=f"the next is 2, not {version}"):
             gas.umm.submit(notice(f"{'NOTE-1':-<25}_00{version}", remarks="other"))
-    with pytest.raises(xmltools.InvalidMessage, match="other sort"):
+    with pytest.raises(xmltools.InvalidMessage, match="other type"):
         gas.umm.submit(outage("NOTE-1"))
     assert len(services(sandbox, "Umm")) == 1
 

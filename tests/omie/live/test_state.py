@@ -206,7 +206,7 @@ def test_a_colleagues_orders_and_earlier_trades_are_the_agents(omie_sandbox):
         ("PublicContract", b'{"contractList": [', "is not JSON"),
         ("PublicContract", b'{"contractID": 1005}', "zone: error bad-value: is missing"),
         ("PublicContract", gzip.compress(b" " * 300_000), "larger than 200,000 bytes"),
-        ("PublicBook", b'{"contractID": 1005}', "no broadcast that we know"),
+        ("PublicBook", b'{"contractID": 1005}', "not a known broadcast"),
     ],
     ids=["malformed", "incomplete", "oversized", "unknown"],
 )
@@ -232,7 +232,7 @@ def test_a_fault_of_ours_is_logged_and_leaves_no_wrong_book(
         patch.setattr("xmltools.omie.live.books.ZoneBooks.apply", None)
         omie_sandbox.rival("buy", 1, 50, 1005)
         catch_up(omie_sandbox, client)
-    assert (best_bid(client), "a fault in xmltools" in caplog.text) == (50, True)
+    assert (best_bid(client), "a bug in xmltools" in caplog.text) == (50, True)
 
 
 def test_an_unknown_notice_that_names_no_contract_refreshes_nothing(omie_sandbox, client):

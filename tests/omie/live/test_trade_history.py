@@ -279,7 +279,7 @@ def test_a_damaged_history_is_refused_and_stops_no_order(omie_sandbox, caplog):
     with omie_sandbox.client() as client:
         assert client.place(order(price=52))[0].status == "filled"
         assert len(client.trades()) == 1
-    assert caplog.text.count("the trades are not being kept") == 1
+    assert caplog.text.count("the trades are not being saved") == 1
     with pytest.raises(xmltools.OutputError, match=r"trade history .* is damaged"):
         client.trade_history("today")
 

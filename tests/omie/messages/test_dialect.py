@@ -48,7 +48,7 @@ def test_an_unreadable_optional_value_is_set_aside_and_reported_once(caplog):
     for _ in range(2):
         (read,) = codec.decode("PublicContract", body).contracts
     assert (read.last_price, read.trend, read.unknown) == (None, 1, {"unread lastPrc": "n/a"})
-    assert caplog.messages == ["in PublicContract, lastPrc cannot be read, and is set aside"]
+    assert caplog.messages == ["in PublicContract, lastPrc cannot be read, and is skipped"]
     user = message("UserInfo", agentID="A", certificateID="C", validityEnd="never")
     assert (user.agent, user.valid_until) == ("A", None)
 

@@ -43,7 +43,7 @@ def test_an_order_is_found_by_a_name_that_the_list_leaves_out(omie_sandbox):
     place(omie_sandbox)
     omie_sandbox.refuse("OrderInfo", 100)
     with omie_sandbox.client() as client:
-        assert 'has not told which order is "mine"' in client.cancel("mine")[0].reason
+        assert 'has not reported which order is "mine"' in client.cancel("mine")[0].reason
         assert client.cancel("mine")[0].status == "cancelled"
 
 
@@ -168,5 +168,5 @@ def test_the_expiry_the_notes_and_an_icebergs_parts_can_change(omie_sandbox, cli
     assert after(delta_price="-0.5", quantity=4) == (4, 20, -0.5, "new", True)
     assert after(expiry="none", notes="") == (4, 20, -0.5, "", False)
     assert after(hidden_quantity=0) == (4, 0, None, "", False)
-    with pytest.raises(xmltools.InvalidMessage, match="off the 5-minute steps"):
+    with pytest.raises(xmltools.InvalidMessage, match="not a multiple of 5 minutes"):
         client.modify("mine", expiry=expiry - timedelta(minutes=1))

@@ -148,7 +148,7 @@ def test_no_order_is_refused_on_an_old_reference_price(omie_sandbox, client, mon
 
 def test_a_certificate_that_may_only_look_sends_nothing(omie_sandbox):
     with omie_sandbox.client("VIEWER1") as client:
-        with pytest.raises(xmltools.InvalidMessage, match="may only look"):
+        with pytest.raises(xmltools.InvalidMessage, match="is read-only"):
             client.place(order())
         assert client.books()
 

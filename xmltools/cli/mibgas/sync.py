@@ -73,7 +73,7 @@ def command(
     if status:
         code = _show_status(session, output, max_age, form)
     elif max_age:
-        raise UsageError("--max-age goes with --status")
+        raise UsageError("--max-age needs --status")
     else:
         code = _run(session, output, since, form, once=once, remit=remit)
     if code is not ExitCode.FINE:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from xmltools.omie.live.trade_history import TradeHistory
     from xmltools.omie.live.trades import Fill
 
-_OUT_OF_DATE = "OMIE's server is down or cut off, so this may be out of date"
+_OUT_OF_DATE = "OMIE's server is down or disconnected, so this may be out of date"
 
 
 def about_books(books: Sequence["Book"], left_out: Sequence[str]) -> Iterator[str]:

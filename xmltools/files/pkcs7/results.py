@@ -2,7 +2,7 @@
 
 from enum import IntEnum
 
-DAMAGED = "is a signed file that is damaged or cut short"
+DAMAGED = "is a signed file that is damaged or truncated"
 
 
 class Verdict(IntEnum):

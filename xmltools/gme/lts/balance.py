@@ -65,7 +65,7 @@ def balance(
         start = periods.day_start(day) + (quarter - 1) * _QUARTER.length
         doubts = _nomination_doubts(slot, slots.get((day, _NO_ZONE, quarter)))
         if inquiry.is_incomplete or any(_may_nominate(at, day, start) for at in stray_times):
-            doubts.append("a request that went up is not among the files")
+            doubts.append("a request that was uploaded is not among the files")
         place = {"flow_date": day, "zone": zone or None, "interval": quarter}
         figures = _figures(slot, doubts, has_zone=zone != _NO_ZONE)
         rows.append(place | figures | {"delivery_start": start})

@@ -25,8 +25,8 @@ from xmltools.pipeline.reading import Checked
 from xmltools.tables.columns import Table
 from xmltools.wording import counted, listed
 
-NO_FILLS = "LTS files do not show fills, so an offer that stands here may have traded"
-_UNNAMED_FILLS = "an offer that stands here may have traded: no offer is known for {}"
+NO_FILLS = "LTS files do not show fills, so an offer listed here may have traded"
+_UNNAMED_FILLS = "an offer listed here may have traded: no offer is known for {}"
 _EDITED = ("quantity", "price", "hidden_quantity", "delta_price")
 _NO_CHANGES = KIND_OF.keys() - {OfferManagement._body}
 """The types of transaction that hold no change. A basket may hold some."""
@@ -112,7 +112,7 @@ class Book:
                 rows.append(offer)
         if ended:
             causes = listed((f"{count} {cause}" for cause, count in ended.items()), "and")
-            notes.append(f"offers that no longer stand: {causes}")
+            notes.append(f"offers no longer in the book: {causes}")
         if count := sum(offer["flow_date"] is None for offer in rows):
             notes.append(f"the request of {counted(count, 'offer')} is not among the files")
         if rows and self._fills_note:

@@ -254,7 +254,7 @@ class ChangeBuilder(LtsBuilder):
             return
         for index, row in enumerate(records.rows):
             if row.get("price") is AT_MARKET:
-                message = "an edit cannot take the limit away; give a price, or leave it blank"
+                message = "an edit cannot remove the price limit; give a price, or leave it blank"
                 records.refuse(index, "price", BAD_CELL, message)
 
     def _adapt_standing_rows(self) -> None:
@@ -272,7 +272,7 @@ class ChangeBuilder(LtsBuilder):
     def complete_row(self, index: int, row: dict[str, Any]) -> None:
         """Refuse a row that names another operator than the sender."""
         if row.get("operator", self.sender) != self.sender:
-            message = f"a change is always the sender's, and {self.sender} sends"
+            message = f"a change must be the sender's own, and {self.sender} sends"
             self.records.refuse(index, "operator", CONFLICTING_CELLS, message)
 
     def check_with_active(

@@ -56,7 +56,7 @@ def answers_to(request: Request, reply: Reply, slack: timedelta = timedelta()) -
         mpn = mpns[position - 1]
         name = TYPES.get(answer.type or "")
         if name not in (None, target, basket):
-            raise Mismatch(f"it answers {name} at position {position}, where {target} stands")
+            raise Mismatch(f"it answers {name} at position {position}, which has {target}")
         if echo not in (None, mpn):
             raise Mismatch(f"it echoes the MPN {echo}, and position {position} has {mpn or 'none'}")
         for index in range(starts[position - 1], starts[position]):
@@ -123,7 +123,7 @@ def _counts_entries(request: Request, reply: Reply) -> bool:
     if len(stated) > 1 and not request.is_in_order:
         raise Mismatch(
             "the official schemas let a basket's changes come before its offers, and the "
-            "answers do not show which is which; send offers and changes apart"
+            "answers do not show which is which; send offers and changes separately"
         )
     return len(stated) > 1
 

@@ -50,7 +50,7 @@ def _common_resolution(job: BuildJob) -> tuple[Resolution | None, str]:
     if not records.has("resolution") and not records.header.meant:
         message = (
             "nothing says whether the periods are hours or quarters; give --resolution, "
-            "add a column resolution, or head the column hour or quarter"
+            "add a column resolution, or name the column hour or quarter"
         )
         column = "interval" if records.has("interval") else "delivery_start"
         job.add_error(MISSING_RESOLUTION, message, column=column)

@@ -69,7 +69,7 @@ _COMMON = (
         CellType.WORD,
         "basket_execution",
         words=words(BasketExecution),
-        doc="What binds the basket's rows together. If blank, none.",
+        doc="How the basket's rows depend on each other. If blank, none.",
         translations={"it": "Esecuzione paniere", "es": "Ejecución cesta"},
     ),
 )
@@ -236,7 +236,7 @@ PROGRAM = _request_kind(
 )
 WARRANTY = _request_kind(
     "lts-warranty",
-    "Guarantee set aside for trading.",
+    "Guarantee reserved for trading.",
     WarrantyBuilder,
     columns="trading_date flow_date amount operator",
 )

@@ -71,7 +71,7 @@ def _with_balance(overview: Overview, balance: _Rows) -> Overview:
     named = [row | {"zone": row["zone"] or attention.NO_ZONE} for row in balance]
     by_day = _grouped(named, "flow_date")
     cells = [row | {"period": row["interval"], "mw": row["open"]} for row in named]
-    note = "Nominated less traded, so long is positive. An amber cell is in doubt."
+    note = "Nominated minus traded, so long is positive. An amber cell is in doubt."
     return replace(
         overview,
         totals=[_balance_totals(by_day), *overview.totals],
@@ -137,7 +137,9 @@ def _offer_totals(offers: _Rows) -> Table:
         lot = _mwh(row, row["quantity"], row["hidden_quantity"]), price
         groups[tuple(row[name] for name in by)].append(lot)
     table = totals(by, groups)
-    return Table("Offers that stand, less the known fills", [_DAY, *table.columns[1:]], table.rows)
+    return Table(
+        "Offers in the book, minus the known fills", [_DAY, *table.columns[1:]], table.rows
+    )
 
 
 def _program_totals(by_day: dict[date, list[dict[str, Any]]]) -> Table:

@@ -24,7 +24,7 @@ from xmltools.tables.overview import Overview
 from xmltools.wording import counted
 
 _FOR_REJECTED_PROGRAMS = (
-    "for the rejected programs, build your present sheet with --changes-from: "
+    "for the rejected programs, build your current sheet with --changes-from: "
     "their old values may be out of date"
 )
 
@@ -46,7 +46,9 @@ def position(inquiry: Inquiry[Compact]) -> Report:
         book.report_doubled(only_active=True)
         report.notes += notes
         report.tables.append(STANDING.table(offers))
-        report.summary.append(_count(offers, "offer", f"standing at {periods.clock(inquiry.at)}"))
+        report.summary.append(
+            _count(offers, "offer", f"in the book at {periods.clock(inquiry.at)}")
+        )
     if inquiry.kind in (None, NOMINATED.name, BALANCE.name):
         programs = nominated(pairing, inquiry, outcomes)
     if inquiry.kind in (None, NOMINATED.name):
@@ -166,7 +168,7 @@ def _basis(uploads: Sequence[Upload]) -> list[str]:
     links = {link for upload in uploads for link in set(upload.links) if link}
     notes = []
     if any(link.how == BY_USER for link in links):
-        notes.append("the outcomes rest on the pairs that you named")
+        notes.append("the outcomes depend on the pairs that you named")
     if count := sum(link.how == BY_RESOLVE for link in links):
         notes.append(f"the outcome of {counted(count, 'file')} is as `resolve` recorded it")
     return notes

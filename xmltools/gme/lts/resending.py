@@ -152,7 +152,7 @@ def _second_answers(
             is_whole = len(answers) == len(upload.answers)
             for entry in entries:
                 if is_whole and answers[entry.number].verdict is not Verdict.REJECTED:
-                    found[entry] = f"{file.path} may accept this very row, at a second upload"
+                    found[entry] = f"{file.path} may accept this same row, at a second upload"
     return found
 
 

@@ -164,7 +164,7 @@ def _warning(job: BuildJob, program: SheetTransaction, rule: str, text: str) -> 
 
 def _cause(pending_file: str | None) -> str:
     if pending_file is None:
-        return "GME's answers leave open what is nominated; `position` says why"
+        return "GME's answers do not show what is nominated; `position` says why"
     return f"the outcome of {pending_file} is not known; `xmltools resolve` records it"
 
 

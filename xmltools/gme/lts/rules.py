@@ -109,7 +109,7 @@ def unknown_code(items: Sequence[Model], context: Context) -> Iterator[Problem]:
         texts = {}
         for code in unknown:
             texts[code] = (
-                f"{quoted(code)} is no code for {members(model)[name].xml.path}; "
+                f"{quoted(code)} is not a code for {members(model)[name].xml.path}; "
                 f"expected {listed(known)}, or another that [lts.codes] names"
             )
         yield from _problems(items, name, attrgetter(path), texts)
@@ -257,7 +257,7 @@ def identical_offers(offers: Sequence[Offer], context: Context) -> Iterator[Prob
 
 @RULES.error("offer-changed-twice", OfferManagement)
 def offer_changed_twice(changes: Sequence[OfferManagement], context: Context) -> Iterator[Problem]:
-    """One file changes the same offer twice, so the result depends on GME's order of work."""
+    """One file changes the same offer twice, so the result depends on GME's processing order."""
     for change, first in repeats(changes, attrgetter("offer_id")):
         yield Problem(change, "offer_id", f"offer {change.offer_id} is already changed", first)
 
@@ -323,7 +323,7 @@ def price_out_of_range(items: Sequence[Any], context: Context) -> Iterator[Probl
 
 @RULES.warning("gtd-without-expiry", Offer)
 def gtd_without_expiry(offers: Sequence[Offer], context: Context) -> Iterator[Problem]:
-    """An offer is good till a date, and gives none."""
+    """A good-till-date offer has no expiry."""
     gtd = Mode.GTD
     for offer in offers:
         if offer.mode is gtd and offer.expiry is None:
@@ -357,7 +357,9 @@ def unlikely_offer_id(items: Sequence[Any], context: Context) -> Iterator[Proble
     """An offer's id is zero or negative. All ids in the guide are positive."""
     for item in items:
         if item.offer_id is not None and item.offer_id < 1:
-            text = f"{item.offer_id} is unlike GME's ids; take the id from the acknowledgement"
+            text = (
+                f"{item.offer_id} does not look like a GME id; take the id from the acknowledgement"
+            )
             yield Problem(item, "offer_id", text)
 
 

@@ -8,7 +8,7 @@ CONFLICTING_TRADES = TRADE_RULES.declare(
 )
 DOUBTFUL_TRADE = TRADE_RULES.declare(
     "doubtful-trade",
-    "A warning, with exit code 4: two sheets have the same trade, and no id tells whether it was "
+    "A warning, with exit code 4: two sheets have the same trade, and no id shows whether it was "
     "made once or twice.",
 )
 DOUBTFUL_FILL = TRADE_RULES.declare(

@@ -51,7 +51,7 @@ class OtcBuilder(Builder):
             return
         if not self.settings.mte.positive:
             message = (
-                "side: GME's guide does not say how an OTC offer tells a buy from a sell; ask GME, "
+                "side: GME's guide does not say how an OTC offer marks a buy or a sell; ask GME, "
                 'then state it as [mte] positive = "buy" or "sell" in the settings, or use signed '
                 "quantities"
             )

@@ -94,7 +94,7 @@ def own_counterparty(offers: Sequence[OtcOffer], context: Context) -> Iterator[P
 
 @RULES.error("transaction-code-twice", OtcOffer)
 def transaction_code_twice(offers: Sequence[OtcOffer], context: Context) -> Iterator[Problem]:
-    """Two offers have one transaction code, so their answers could not be told apart."""
+    """Two offers have one transaction code, so their answers could not be distinguished."""
     coded = [offer for offer in offers if offer.transaction_code]
     for offer, first in repeats(coded, attrgetter("transaction_code")):
         yield Problem(offer, "transaction_code", "another offer has this transaction code", first)

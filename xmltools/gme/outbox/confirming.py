@@ -11,7 +11,7 @@ from xmltools.gme.outbox.gme_file import Ask
 from xmltools.pipeline.sidecars import Event, request_stem
 from xmltools.wording import counted
 
-ASSUMED = "if each file went up at most once, and no request is missing from the folders"
+ASSUMED = "if each file was uploaded at most once, and no request is missing from the folders"
 _MOST_CHOICES = 20
 
 

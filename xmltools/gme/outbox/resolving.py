@@ -70,7 +70,7 @@ def record_answer(request: GmeFile, reply: GmeFile, evidence: Evidence, *, again
         if answered_stem(copy) != request_stem(request.checked.path):
             raise UsageError(f"this answer is kept as {copy}; if that is wrong, move it away")
     if evidence.is_answered and not copies and not again:
-        text = "if the file went up twice, give --again"
+        text = "if the file was uploaded twice, give --again"
         raise UsageError(f"{request.path} has another answer already; {text}")
     kept = Path(copies[0]) if copies else keeping.keep_answer(request.path, reply.data)
     record = keeping.new_record(
@@ -103,7 +103,7 @@ def record_outcome(
     if uploaded_at and built_at and uploaded_at < built_at.replace(microsecond=0):
         raise UsageError(f"{request.path} was only built at {periods.clock(built_at)}")
     if evidence.is_answered:
-        raise UsageError(f"{request.path} has its answer, which counts for more than GME's screen")
+        raise UsageError(f"{request.path} has its answer, which has priority over GME's screen")
     before = resolution_in(evidence.records, None)
     if before and not again:
         text = f"{before.record.by} has resolved {request.path} as {before.record.event}"

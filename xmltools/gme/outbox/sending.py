@@ -129,7 +129,7 @@ class SendRun:
             request = self.loader.load_request(path, self._now())
         except InvalidMessage as invalid:
             return self._set_aside(
-                path, "it is not valid; mend the sheet, and build it again", invalid.findings
+                path, "it is not valid; correct the sheet, and build it again", invalid.findings
             )
         if unfinished := unfinished_batch(path):
             return self._hold(path, request, "waits for the rest of its batch", unfinished)
@@ -141,9 +141,9 @@ class SendRun:
         if copy is None and keeping.is_archived(path, self.archive):
             copy = str(path)
         if copy and not self.again:
-            return self._set_aside(path, f"it has gone out before, as {copy}; --again sends it")
+            return self._set_aside(path, f"it was sent before, as {copy}; --again sends it")
         if other := self._unsettled_on_same_subject(request):
-            summary = f"waits, since {other} touches the same and is not settled"
+            summary = f"waits, since {other} affects the same rows and its outcome is unknown"
             return self._hold(path, request, summary)
         age = self._staleness(request)
         if age and not self._is_confirmed(f"{request.path}: {age}."):
@@ -234,7 +234,7 @@ class SendRun:
             reply = self.loader.load_reply(answer)
         except (InvalidMessage, UsageError) as cause:
             text = cause.findings[0].message if isinstance(cause, InvalidMessage) else cause
-            raise UploadFailed(f"what the uploader gave is no answer: {text}") from None
+            raise UploadFailed(f"what the uploader gave is not an answer: {text}") from None
         if copy := self.ledger.copy_of(reply):
             raise UploadFailed(f"the uploader gave an old answer, the same as {copy}")
         if obstacle := request.fit(reply).obstacle:

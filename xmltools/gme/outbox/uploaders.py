@@ -42,7 +42,7 @@ def uploader_for(via: Via, wait: float) -> Uploader:
     name = words[0] if words else ""
     program = shutil.which(name)
     if program is None:
-        raise NotStarted(f'the uploader "{name}" is no program that can run; nothing was sent')
+        raise NotStarted(f'the uploader "{name}" is not a program that can run; nothing was sent')
     command = [program, *words[1:]]
     seconds = max(wait, _LEAST_SECONDS)
     return Uploader(Path(name).name, lambda path: _run(command, path, seconds))

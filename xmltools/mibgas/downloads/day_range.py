@@ -76,7 +76,7 @@ class RangeDownload:
         chosen = [each for each in offered if wants_all or _bare(each.pattern) == wanted]
         if not chosen:
             advice = choices(pattern, (each.pattern for each in offered))
-            raise UsageError(f"{quoted(pattern)} is no file type; {advice}")
+            raise UsageError(f"{quoted(pattern)} is not a file type; {advice}")
         if refresh and wants_all:
             self._fail_for_unlisted(offered)
         for day in self._each_day():

@@ -283,7 +283,7 @@ class _Round:
             if file.version > wanted and saving.is_versioned(file_type):
                 self._keep_session(file_type, day, file)
                 self._store.settle(item, state="superseded")
-                _log.info("%s is no longer on offer: %s has replaced it", item.name, file.name)
+                _log.info("%s is no longer available: %s has replaced it", item.name, file.name)
                 return
         self._keep(item, Attachment(item.name, file.data))
 

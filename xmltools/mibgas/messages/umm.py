@@ -83,8 +83,8 @@ class MessageId(values.Token):
         text = super().accept(value)
         if not re.fullmatch(rf"[ -~]{{1,{THREAD_LENGTH}}}", split_id(text)[0]):
             raise ValueError(
-                f"{quoted(text)} is no thread; one has 1 to {THREAD_LENGTH} ASCII characters, "
-                "so no accents"
+                f"{quoted(text)} is not a valid thread; a thread has 1 to {THREAD_LENGTH} ASCII "
+                "characters, so no accents"
             )
         return text
 

@@ -162,7 +162,7 @@ def _open_invoices(document: Document, settings: Settings) -> tuple[DocumentType
         message = f"{signing.fault}, so nothing shows that its values are those that were signed"
         findings.append(warning(UNVERIFIED_SIGNATURE, message, place))
     if settings.invoice_ca and signing.fault:
-        message = f"{settings.invoice_ca} does not vouch for this file: {signing.fault}"
+        message = f"{settings.invoice_ca} does not certify this file: {signing.fault}"
         findings.append(error(UNTRUSTED_SIGNER, message, place))
     findings += official_findings(document, settings)
     _cut_down(document, INVOICES)
@@ -217,7 +217,7 @@ def _facturae_in(document: Document) -> Element:
         message = "is an XML signature that holds no invoice; give the file that was signed"
         raise refusal(UNKNOWN_ROOT, message, document.name, document.root_line)
     if len(found) > 1 or found[0].tag not in _FACTURAE:
-        message = f"is an XML signature around other than one <Facturae> of {_VERSIONS}"
+        message = f"is an XML signature that does not hold exactly one <Facturae> of {_VERSIONS}"
         raise refusal(UNSUPPORTED_VERSION, message, document.name, document.root_line)
     return found[0]
 

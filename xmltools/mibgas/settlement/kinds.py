@@ -104,7 +104,7 @@ REMIT_ORDERS = reply_kind(
 )
 REMIT_VERDICTS = reply_kind(
     "remit-receipt",
-    "ACER's verdicts on a report. One that names no record is on the whole file.",
+    "ACER's results for a report. One that names no record is on the whole file.",
     (acer.RemitVerdict,),
     _verdicts,
     key="record",
@@ -121,7 +121,7 @@ POSITION = Kind(
         Column("bought_mwh", CellType.NUMBER, "What was bought, without a sign."),
         Column("sold_mwh", CellType.NUMBER, "What was sold."),
         Column("net_mwh", CellType.NUMBER, "Sold less bought."),
-        Column("eur", CellType.NUMBER, "Sales less purchases, before tax."),
+        Column("eur", CellType.NUMBER, "Sales minus purchases, before tax."),
         Column("registry_account", CellType.CODE, "The account that the annotations name."),
     ),
     ("gas_day", "area", "portfolio", "registry_account"),

@@ -93,9 +93,9 @@ def _not_counted(entry: _Entry, day: date) -> Check:
     if isinstance(entry.terms, Annotation):
         cause = "its annotation's signs or gas days make no sense"
     elif gas_days(entry.product) is None:
-        cause = f"it has no annotation, and the code does not tell the gas days of {entry.product}"
+        cause = f"it has no annotation, and the code does not show the gas days of {entry.product}"
     else:
-        cause = "it has no annotation, and the code does not tell the side"
+        cause = "it has no annotation, and the code does not show the side"
     left_out = f"{amounts.plain(entry.terms.quantity)} MWh a day ({entry.terms.side}) are left out"
     return trade_row(entry, day).in_doubt(TRADE_NOT_COUNTED, f"{cause}; {left_out}")
 

@@ -158,7 +158,7 @@ def _submission_row(submission: _Submission) -> Check:
 def _without_receipt(submission: _Submission, *, has_unnumbered: bool) -> Check:
     detail = "its receipt is not here"
     if has_unnumbered:
-        detail = "its receipt may be one of those whose names do not tell their submission"
+        detail = "its receipt may be one of those whose names do not show their submission"
     if has_unnumbered or submission.number is None:
         detail += f"; {_BY_NAME}"
     return _submission_row(submission).awaited(MISSING_RECEIPT, detail)
@@ -167,7 +167,7 @@ def _without_receipt(submission: _Submission, *, has_unnumbered: bool) -> Check:
 def _without_submission(receipt: Checked[RemitReceipt], *, has_submissions: bool) -> Check:
     row = Check("receipts", PurePath(receipt.path).name, file=receipt.path)
     if _submission_number(receipt) is None:
-        return row.not_checked(f"its name does not tell its submission; {_BY_NAME}")
+        return row.not_checked(f"its name does not show its submission; {_BY_NAME}")
     detail = f"its submission is not here; {_BY_NAME}"
     return row.awaited(MISSING_SUBMISSION, detail) if has_submissions else row.not_checked(detail)
 
@@ -255,10 +255,12 @@ def _faults(
     whole_file = groups.get(None, _Numbered())
     # A fault of the whole file is named already, and explains why its records are not judged.
     if without_verdict and whole_file.has_only_acceptances():
-        detail = f"its receipt lacks a verdict on {_first_few(without_verdict)}"
+        detail = f"its receipt has no result for {_first_few(without_verdict)}"
         yield row.in_doubt(MISSING_VERDICT, detail)
     if without_record:
-        detail = f"its receipt judges {_first_few(without_record)}, which it does not hold"
+        detail = (
+            f"its receipt has a result for {_first_few(without_record)}, which it does not hold"
+        )
         yield row.in_doubt("unknown-receipt", detail)
 
 

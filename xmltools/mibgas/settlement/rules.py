@@ -94,7 +94,7 @@ def terms_by_interval(records: Sequence[RemitRecord], context: Context) -> Itera
 
 @RULES.warning("unknown-receipt", RemitReceipt)
 def unknown_receipt(receipts: Sequence[RemitReceipt], context: Context) -> Iterator[Problem]:
-    """xmltools does not understand a verdict in ACER's receipt, and never calls it accepted."""
+    """xmltools does not understand a result in ACER's receipt, and never calls it accepted."""
     for receipt in receipts:
         for verdict in receipt.verdicts:
             if verdict.status is RemitStatus.UNKNOWN:
@@ -145,7 +145,7 @@ TRADE_NOT_COUNTED = MONTH_END_RULES.declare(
     "trade-not-counted", "A warning: a trade's gas days or side are unknown to `position`."
 )
 UNKNOWN_AREA = MONTH_END_RULES.declare(
-    "unknown-area", "A warning: a product's code does not tell its area."
+    "unknown-area", "A warning: a product's code does not show its area."
 )
 MISSING_INVOICE = MONTH_END_RULES.declare(
     "missing-invoice", "A warning: an invoice is due, and is not among the others."
@@ -188,7 +188,7 @@ MISSING_SUBMISSION = MONTH_END_RULES.declare(
     "missing-submission", "A warning: the submission that a receipt answers is not here."
 )
 MISSING_VERDICT = MONTH_END_RULES.declare(
-    "missing-verdict", "A warning: a receipt does not judge a record of its submission."
+    "missing-verdict", "A warning: a receipt has no result for a record of its submission."
 )
 MISSING_RECEIPT = MONTH_END_RULES.declare(
     "missing-receipt", "A warning: a REMIT submission has no receipt yet."

@@ -216,7 +216,7 @@ def check_sessions(inquiry: Inquiry[Model], sessions: Sessions) -> Iterator[Chec
             yield session_row(day, day, partial_file.path).in_doubt(AUCTIONS_ONLY, detail)
         for file in session.files:
             if _may_hide_entries(file):
-                detail = "its trades may be in the unknown elements that were set aside"
+                detail = "its trades may be in the unknown elements that were skipped"
                 yield session_row(day, day, file.path).in_doubt(UNREAD_RESULTS, detail)
 
 

@@ -191,7 +191,9 @@ def _explained(failure: Exception, verifier: Verifier) -> Exception:
         return BrokenSignature("the file was changed after it was signed")
     obstacle = verifier.obstacle()
     if obstacle:
-        return UnverifiedSignature(f"the signature uses {obstacle}, which xmltools cannot follow")
+        return UnverifiedSignature(
+            f"the signature uses {obstacle}, which xmltools does not support"
+        )
     if _is_mismatch(failure):
         return BrokenSignature("the signature itself was changed, or is damaged")
     detail = str(failure).rstrip(": ") or type(failure).__name__

@@ -147,7 +147,7 @@ class Publisher:
                     "to correct another, give its whole id"
                 )
             if acer_id and (len(numbers) > 1 or not arrived):
-                raise UsageError("--acer-id goes with --arrived, and with one message's whole id")
+                raise UsageError("--acer-id needs --arrived, and one message's whole id")
             decisions = {}
             for number in numbers:
                 if arrived:

@@ -236,12 +236,12 @@ def _order_findings(umm: Umm, chain: list[Umm], due: int, place: Place) -> Itera
             yield warning(THREAD_STATE, f"the first version of {thread} is {umm.status}", place)
         return
     if type(umm) is not type(chain[-1]):
-        yield error(THREAD_STATE, f"{thread} is a thread of the other sort of UMM", place)
+        yield error(THREAD_STATE, f"{thread} is a thread of the other type of UMM", place)
     elif due > LAST_VERSION:
         text = f"{thread} has used all {LAST_VERSION} versions; start a new thread"
         yield error("version-order", text, place)
     elif umm.version not in (None, due):
-        text = f"{thread} stands at version {due - 1}, so the next is {due}, not {umm.version}"
+        text = f"{thread} is at version {due - 1}, so the next is {due}, not {umm.version}"
         yield error("version-order", text, place)
 
 

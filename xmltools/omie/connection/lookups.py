@@ -41,7 +41,7 @@ def complete_orders(
     left = short_orders()
     if left:
         count = counted(len(left), "order")
-        _log.warning("OMIE has not told the name, notes, expiry and hidden part of %s", count)
+        _log.warning("OMIE has not sent the name, notes, expiry and hidden part of %s", count)
     return not left
 
 

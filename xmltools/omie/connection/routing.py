@@ -93,11 +93,11 @@ class Router:
             self._calls.answer(call, message)
             self._state.apply_reply(message)
         else:
-            _log.info("a reply (%s) came that nothing waits for any more", name)
+            _log.info("a reply (%s) arrived after its request had ended", name)
 
     def _take_broadcast(self, delivery: Delivery) -> bool:
         if delivery.type not in BROADCASTS:
-            text = f"{quoted(delivery.type)} is no broadcast that we know"
+            text = f"{quoted(delivery.type)} is not a known broadcast"
             raise refusal(UNKNOWN_MESSAGE, text)
         message = self._codec.decode(delivery.type, delivery.body)
         if type(message) is ErrorResponse:

@@ -188,7 +188,7 @@ class Session:
             try:
                 is_news = self._router.take(delivery)
             except Exception:  # pika would swallow it, and the state would be wrong unnoticed
-                _log.exception("a fault in xmltools lost a message, so all is loaded again")
+                _log.exception("a bug in xmltools lost a message, so all is loaded again")
                 invalidate(self.state.replicas)
                 is_news = True
             if is_news:
@@ -303,7 +303,7 @@ class Session:
             has_turn = self.wait(is_turn, self.table.timeout + _TICK)
             link = self._link
             if not has_turn or link is None:
-                raise self._timeout(f"{message_type} did not get its turn")
+                raise self._timeout(f"{message_type} timed out in the queue")
             if message_type in MANAGEMENT and message_type != "CancelOrder":
                 self.check_server()
             call = self._calls.open(slot, self._link_user)

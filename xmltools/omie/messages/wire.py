@@ -83,7 +83,7 @@ class Codec:
         for name in sorted(set_aside):
             if (label, name) not in self._reported:
                 self._reported.add((label, name))
-                _log.warning("in %s, %s cannot be read, and is set aside", label, name)
+                _log.warning("in %s, %s cannot be read, and is skipped", label, name)
         return message
 
     def _theirs(self, key: str) -> str:

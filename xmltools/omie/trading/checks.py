@@ -103,7 +103,7 @@ def find_contract(order: Order, contracts: Sequence[Contract]) -> Contract | Pro
     if start is None:
         return Problem(order, "contract_id", "give contract_id, or delivery_start", rule=BLANK_CELL)
     if resolution is None:
-        text = "a start names no contract without its resolution; give hour or quarter"
+        text = "a start needs a resolution to identify a contract; give hour or quarter"
         return Problem(order, "delivery_start", text, rule=MISSING_RESOLUTION)
     matches = [contract for contract in contracts if fits(contract)]
     trading = [each for each in matches if each.state == ContractState.TRADING] or matches
@@ -124,7 +124,7 @@ def check_user(user: UserInfo) -> Iterator[Problem]:
     """Check that the certificate is allowed to trade."""
     if user.profile == "C":
         yield Problem(
-            None, None, f"the certificate {user.certificate} may only look", rule=READ_ONLY
+            None, None, f"the certificate {user.certificate} is read-only", rule=READ_ONLY
         )
 
 
@@ -136,7 +136,7 @@ def check_basket(orders: Sequence[Order], basket: Basket) -> Iterator[Problem]:
     seen: set[str] = set()
     for order in orders:
         if order.client_order_id in seen:
-            text = f"{quoted(order.client_order_id)} is an earlier order's too"
+            text = f"{quoted(order.client_order_id)} is also the id of an earlier order"
             yield Problem(order, "client_order_id", text, rule=DUPLICATE_ID)
         seen.add(order.client_order_id)
         if basket is Basket.LINKED and order.execution is not Execution.FOK:
@@ -268,12 +268,12 @@ def _expiry(order: Order, bounds: Bounds) -> Iterator[Problem]:
     end = bounds.contract.trading_end
     faults = []
     if order.execution:
-        faults.append(f"cannot go with {order.execution}, which never rests")
+        faults.append(f"cannot be used with {order.execution}, which never stays in the book")
     if expiry <= bounds.now:
         faults.append("has passed")
     if end and expiry > end:
         faults.append(f"is after trading ends, at {periods.clock(end, MADRID)}")
     if expiry.minute % 5 or expiry.second or expiry.microsecond:
-        faults.append("is off the 5-minute steps")
+        faults.append("is not a multiple of 5 minutes")
     for fault in faults:
         yield Problem(order, "expiry", f"{periods.clock(expiry, MADRID)} {fault}", rule=BAD_EXPIRY)

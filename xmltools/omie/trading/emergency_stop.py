@@ -79,7 +79,7 @@ class EmergencyStop:
             if problem:
                 pause = backoff.next()
                 if pause >= 1:
-                    _log.info("%s; trying again in %g s", problem, pause)
+                    _log.info("%s; retrying in %g s", problem, pause)
                 self._session.pause(min(pause, deadline - time.monotonic()))
 
     def _round(self) -> list[Outcome]:

@@ -177,7 +177,9 @@ class Sender:
         return ""
 
     def _reason(self, call: Call) -> str:
-        reason = "the connection was lost" if call.was_cut else "OMIE did not say what became of it"
+        reason = (
+            "the connection was lost" if call.was_cut else "OMIE did not say what happened to it"
+        )
         if call.errors:
             reason += f", and its request got the error {call.errors[0].reason}"
         cause = call.cut_by if call.was_cut else self._session.obstacle

@@ -33,7 +33,7 @@ _DOCS = {
     "delivery_start": "The contract's start, together with its resolution.",
     "zone": "The EIC code, or ES or PT. If blank, the unit's zone.",
     "resolution": "The contract's length.",
-    "execution": "Immediate or cancel, or fill or kill. If blank, the order rests.",
+    "execution": "Immediate or cancel, or fill or kill. If blank, the order stays in the book.",
     "expiry": "A multiple of 5 minutes, before trading ends.",
     "hidden_quantity": "An iceberg's part on top of quantity, in MW.",
     "delta_price": "What each new slice of an iceberg adds to the price.",

@@ -94,7 +94,7 @@ def _repeats(
     similar = {each for _, each in wanted}
     if not complete_orders(session, lambda order: terms(order) in similar):
         text = (
-            "OMIE has not told the name of an open order with a row's contract, unit and side, "
+            "OMIE has not sent the name of an open order with a row's contract, unit and side, "
             "so that row may be in the market already; try again"
         )
         yield error(UNCHECKED_ORDER, text, sheet.locate(None, None)[0])

@@ -110,7 +110,7 @@ class Trader:
         order = self._find(key)
         if isinstance(order, str):
             return order
-        return complete() or f"OMIE has not told all the present terms of order {key}; try again"
+        return complete() or f"OMIE has not sent all the current terms of order {key}; try again"
 
     def _trading_end(self, order: OrderInfo) -> datetime | None:
         books = self.session.state.zones.get(order.zone)
@@ -205,7 +205,7 @@ class Trader:
         if orders:
             return orders[0]
         if not are_all_named:
-            return f"OMIE has not told which order is {quoted(key)}; give its id"
+            return f"OMIE has not reported which order is {quoted(key)}; give its id"
         return f"you have no open order {quoted(key)}; it may be filled or cancelled"
 
 

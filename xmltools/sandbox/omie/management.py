@@ -21,7 +21,7 @@ class Refusal(Exception):
 def manage(market: Market, user: str, request: Any) -> Iterator[Json]:
     """Carry the request out, and yield an error for each order that is refused."""
     if scenario.USERS[user] != "A":
-        raise Refusal(ErrorCode.CERTIFICATE_NOT_PERMITTED, "This certificate may only look")
+        raise Refusal(ErrorCode.CERTIFICATE_NOT_PERMITTED, "This certificate is read-only")
     if market.is_halted and not isinstance(request, requests.CancelOrder):
         raise Refusal(ErrorCode.MARKET_HALTED, "The market is halted")
     if isinstance(request, requests.NewOrder):

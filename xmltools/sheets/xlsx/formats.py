@@ -91,17 +91,17 @@ def shown_cell(book: Workbook, stored: _Stored) -> tuple[Cell, str | None]:
         return Unreadable(f"holds the spreadsheet error {text}"), None
     if kind == "b":
         word = "TRUE" if text in TRUE else "FALSE"
-        return Unreadable(f"holds {word}, which is no number, date or text"), None
+        return Unreadable(f"holds {word}, which is not a number, date or text"), None
     form = _format(book.formats.get(int(style or 0), "")[:_LONGEST_FORMAT])
     try:
         if kind == "d":
             return _moment(_from_iso(text), form), None
         if not _NUMBER.fullmatch(text):
-            return Unreadable("is stored as a number, but is none; type it again"), None
+            return Unreadable("is stored as a number, but is not one; type it again"), None
         unit = None if form.is_date else form.unit
         return _number(float(text), form, book), unit
     except (OverflowError, ValueError):
-        return Unreadable("is formatted as a date, but holds none that exists"), None
+        return Unreadable("is formatted as a date, but is not a valid date"), None
 
 
 def _number(value: float, form: _Format, book: Workbook) -> Cell:

@@ -188,7 +188,7 @@ class Dialect:
         if pair.key:
             extras = result.extras.setdefault(holder, {})
             if pair.key in extras:
-                message = f"{pair.key} stands several times, and xmltools reads only one"
+                message = f"{pair.key} appears several times, and xmltools reads only one"
                 problem = Problem(element, None, message, rule=REPEATED_ELEMENT)
                 result.problems.append(replace(problem, is_tolerable=True))
             extras.setdefault(pair.key, pair.texts.read(text) if pair.texts else text)

@@ -128,12 +128,12 @@ def _of_structure(pair: Pair, dialect: Dialect) -> Iterator[Remark]:
         times = (
             "any number of times" if official.most == inf else counted(int(official.most), "time")
         )
-        yield _followed(pair, f"may stand {times}")
+        yield _followed(pair, f"may appear {times}")
     if not any(c.ours and not (c.official or c.is_borrowed) for c in pair.children):
         for name in _unknown_names(pair):
             unknown = parts_of(official)[name]
             if unknown.least and not unknown.is_alternative:
-                yield _unmet(pair, f"requires {name}, for which xmltools has no room")
+                yield _unmet(pair, f"requires {name}, for which xmltools has no field")
             else:
                 yield _followed(pair, f"may have {name}, which is not read")
 

@@ -333,7 +333,7 @@ def ambiguity(pair: Pair, naming: Naming) -> str:
         way_out = naming.advice(f'{ours.name} = ""')
         return (
             f"the schema has no {ours.name} here, but it has {others}, which may be the same in "
-            f"another nesting that xmltools cannot follow; if it is not, {way_out}"
+            f"another nesting that xmltools does not support; if it is not, {way_out}"
         )
     lines = [f"{ours.name} = {quoted(name)}" for name in names]
     return (

@@ -15,7 +15,7 @@ def of_absence(pair: Pair, naming: Naming, everywhere: Sequence[Pair]) -> Remark
     """Judge a name that they lack. `everywhere` holds all pairs that `[MARKET.names]` affects."""
     is_needed = bool(pair.own and pair.own.least and not pair.own.is_alternative)
     if not _is_denied(pair, naming) and (nesting := _other_nesting(pair)):
-        text = f"{pair.place} {nesting}, and xmltools cannot follow another nesting"
+        text = f"{pair.place} {nesting}, and xmltools does not support another nesting"
         if not is_needed:
             text += f'; if none of your messages has it, set {pair.name} = ""'
         return Remark(Conclusion.CANNOT_BE_MET, text)
