@@ -269,7 +269,7 @@ def trickle(connection, start):
     ids=["headers", "body", "body without a length"],
 )
 def test_a_reply_that_trickles_meets_the_deadline(server, get, start):
-    with pytest.raises(xmltools.Timeout, match=r"within 0\.4 s; the setting deadline"):
+    with pytest.raises(xmltools.Timeout, match=r"within 0\.4 s; increase the setting deadline"):
         get(server(lambda tls, head: trickle(tls, start)), deadline=0.4)
 
 

@@ -55,7 +55,12 @@ BAD = {
         edited(OFFERS, "XML-LTS", "XML-MGP"),
         *(2, "wrong-namespace", 'has the namespace "urn:XML-MGP"'),
     ),
-    "unknown-root": (b'<Invoice xmlns="urn:XML-LTS"/>', 1, "unknown-root", "<Invoice> is no mess"),
+    "unknown-root": (
+        b'<Invoice xmlns="urn:XML-LTS"/>',
+        1,
+        "unknown-root",
+        "<Invoice> is not a mess",
+    ),
     "entity": (with_doctype('[<!ENTITY x "NORD">]').encode("latin-1"), 2, "doctype", "DOCTYPE"),
     "entity-in-utf-16": (
         with_doctype('[<!ENTITY x "NORD">]', AS_UTF16).encode("utf-16"),

@@ -181,8 +181,8 @@ CASES = [
     Case("warning iceberg-delta-sign", iceberg("buy", step=1), iceberg("buy", step=-1)),
     Case("warning iceberg-delta-sign", iceberg("sell", step=-1), iceberg("sell", step=1)),
     Case("warning empty-iceberg: this iceberg hides nothing", iceberg(hidden=0), iceberg()),
-    Case("warning unlikely-offer-id: -5 is", change("revoke", -5), change("revoke", 1)),
-    Case("warning unlikely-offer-id: 0 is", offer(offer_id=0), offer(offer_id=7)),
+    Case("warning unlikely-offer-id: -5 does not", change("revoke", -5), change("revoke", 1)),
+    Case("warning unlikely-offer-id: 0 does not", offer(offer_id=0), offer(offer_id=7)),
     Case(
         "warning flow-before-trading: delivery on 2 April 2027 is before trading on 3 April 2027",
         *(warranty(AT.date()), warranty(DAY)),
