@@ -161,7 +161,7 @@ def test_what_cannot_start_has_sent_nothing(run, arguments, words):
         ("print('half'); exit(3)", "ended with exit code 3 (see "),
         ("print('<html>Login</html>')", "what the uploader gave is not an answer"),
         ("pass", "no answer came"),
-        ("import sys; print(open(sys.argv[1]).read())", "is not a reply from GME"),
+        ("import sys; print(open(sys.argv[1]).read())", "is no reply of GME's"),
         ("print(open('other.xml').read())", "it answers Offer at position 1"),
     ],
 )
