@@ -184,6 +184,32 @@ def test_an_uploader_that_hangs_is_stopped(monkeypatch):
     assert (file.state, "was stopped" in file.summary) == ("unknown", True)
 
 
+@pytest.mark.parametrize(
+    ("via", "exit_code"),
+    [
+        (python("print('connecting'); exit(1)"), 4),
+        (python("exit(1)"), 4),
+        (f"{SANDBOX} --at {NOW.isoformat()}", 0),
+    ],
+    ids=["prints and fails", "fails", "answers"],
+)
+def test_output_that_windows_holds_open_does_not_hide_the_outcome(run, monkeypatch, via, exit_code):
+    def refusing(method):
+        def call(path, *arguments, **options):
+            if path.suffix == ".output":
+                raise PermissionError("used by another process")
+            return method(path, *arguments, **options)
+
+        return call
+
+    monkeypatch.setattr(Path, "rename", refusing(Path.rename))
+    monkeypatch.setattr(Path, "unlink", refusing(Path.unlink))
+    program("a.xml", 0, 10)
+    for _ in range(2):
+        assert run("send", "out", "--to", "sent", "--via", via, "--at", NOW).exit_code == exit_code
+    assert names("out") == []
+
+
 def test_a_function_that_raises_or_repeats_an_old_answer_means_unknown(gme):
     for number, name in enumerate("abc"):
         program(f"{name}.xml", number, 10, hour=1 + number)

@@ -255,7 +255,7 @@ class SendRun:
         kept = [reply.moved_to(keeping.keep_answer(request.path, reply.data)) for reply in replies]
         for reply in kept:
             self.ledger.paths[reply.message] = reply.checked.path
-        uploaders.output_of(request.path).unlink(missing_ok=True)
+        uploaders.remove_output(request.path)
         if self.inbox:
             for reply in replies:
                 self.inbox.remove(reply)

@@ -5,6 +5,7 @@ import shlex
 import shutil
 import subprocess
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeAlias
@@ -72,9 +73,18 @@ def keep_output(request: Path) -> Path | None:
     output = output_of(request)
     kept = request.with_name(f"{request.stem}.output.txt")
     if output.exists() and output.stat().st_size and not kept.exists():
-        return output.rename(kept)
-    output.unlink(missing_ok=True)
+        try:
+            return output.rename(kept)
+        except PermissionError:  # On Windows, while a child of the command has it open.
+            return output
+    remove_output(request)
     return None
+
+
+def remove_output(request: Path) -> None:
+    """Delete what a command printed. Windows refuses while a child of the command has it open."""
+    with suppress(PermissionError):
+        output_of(request).unlink(missing_ok=True)
 
 
 def _call(function: Callable[[Path], files.Source | None], request: Path) -> files.Source | None:
