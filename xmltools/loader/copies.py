@@ -41,7 +41,8 @@ def set_aside_copies(
     """
     plain = [each for each in loaded if each.file.edition is None]
     messages = _one_of_each_message(plain, records, is_noted)
-    editions = _latest_editions([each.file for each in loaded if each.file.edition], is_noted)
+    published = _split_overlapping([each.file for each in loaded if each.file.edition])
+    editions = _latest_editions(published, is_noted)
     return Distinct(
         messages.files + editions.files,
         messages.set_aside + editions.set_aside,
@@ -93,6 +94,27 @@ def _handed_over(
             # The copy that went later has the longer name, in case `--at` gave both one time.
             by_hand_over.setdefault((record.at, len(name), name, record.sha256), file)
     return [by_hand_over[key] for key in sorted(by_hand_over)]
+
+
+def parts_of(file: Checked[Any]) -> list[Checked[Any]]:
+    """Give each document of a batch as a file of its own. Any other file is its only part."""
+    if file.message is None or file.edition is None or not file.edition.parts:
+        return [file]
+    return [replace(file, message=part, edition=edition) for part, edition in file.edition.parts]
+
+
+def _split_overlapping(files: Sequence[Checked[Content]]) -> list[Checked[Content]]:
+    """Split each batch that shares a document with another file than its own versions."""
+    holders = defaultdict(set)
+    for file in files:
+        for part in parts_of(file):
+            holders[_edition(part).key].add(_edition(file).key)
+    result: list[Checked[Content]] = []
+    for file in files:
+        parts = parts_of(file)
+        overlaps = any(len(holders[_edition(part).key]) > 1 for part in parts)
+        result.extend(parts if overlaps else [file])
+    return result
 
 
 def _latest_editions(

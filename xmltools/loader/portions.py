@@ -13,7 +13,7 @@ from xmltools import catalog
 from xmltools.errors import InvalidMessage
 from xmltools.files.rules import CONFLICTING_FILES
 from xmltools.findings import Finding, Place, Severity, error
-from xmltools.loader.copies import is_later_download
+from xmltools.loader.copies import is_later_download, parts_of
 from xmltools.loader.digests import digest
 from xmltools.loader.messages import Messages
 from xmltools.output.text import escaped
@@ -85,13 +85,15 @@ def loads_of(
 ) -> tuple[list[Load], list[Finding]]:
     """Give a load for each kind of rows, and the findings about those rows."""
     seen = defaultdict(set)
-    for file in (*loaded.files, *loaded.set_aside):
+    files = [part for file in loaded.files for part in parts_of(file)]
+    set_aside = [part for file in loaded.set_aside for part in parts_of(file)]
+    for file in (*files, *set_aside):
         if file.edition:
             seen[digest(file.edition.key)].add(digest(file.edition.values))
     collected: dict[MessageKind, _Collected] = {}
     findings = []
     occurrences: Counter[str] = Counter()
-    for file in loaded.files:
+    for file in files:
         document_type = catalog.type_of(file.message)
         kinds = [kind for kind in document_type.kinds if only in (None, kind)]
         if not kinds:

@@ -28,6 +28,8 @@ class Edition:
     """What its copies have in common."""
     conflict: str = CONFLICTING_FILES
     """The error where two differ, and neither is known to be the later."""
+    parts: "tuple[tuple[Model, Edition], ...]" = ()
+    """Of a batch: each document as a message of its own, since it may come again alone."""
 
 
 @dataclass(frozen=True, eq=False)

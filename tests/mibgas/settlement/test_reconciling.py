@@ -209,6 +209,9 @@ def test_a_copy_counts_once_and_another_invoice_of_that_number_is_an_error(check
     assert (code, line.startswith("disagrees FVG_1~copy.xml: is the same file as")) == (1, True)
     bill("FVG_1~copy", invoice(1, "3011.00"), invoice(2, "0.00"))
     code, (line, _) = check("invoices")
+    assert (code, line.startswith("disagrees FVG_1~copy.xml: is the same file as")) == (1, True)
+    bill("FVG_1~copy", invoice(1, "3011.00"), buyer="Gas Sur")
+    code, (line, _) = check("invoices")
     assert (code, line.startswith("disagrees invoice 1: it differs from the one in")) == (1, True)
 
 

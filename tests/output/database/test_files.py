@@ -160,3 +160,18 @@ def test_a_load_repairs_edited_rows_and_a_dropped_table_starts_afresh(database):
     sql(database, "DROP TABLE mibgas_transactions")
     xmltools.load(version(1, 30, folder="a"), database)
     assert trades(database) == ["1 30 1"]
+
+
+@pytest.mark.parametrize(
+    "runs", [("batch", "alone", "batch"), ("alone", "batch"), ("batch", "*"), ("*", "batch")]
+)
+def test_an_invoice_of_a_batch_is_replaced_when_it_is_issued_again_alone(database, runs):
+    batch = facturae(invoice(1, "3000.00"), invoice(2, "50.00"))
+    save("batch.xml", signed_at(batch, "2027-04-13T10:00:00Z"))
+    save("alone.xml", signed_at(facturae(invoice(1, "3010.00")), "2027-04-14T10:00:00Z"))
+    for name in runs:
+        xmltools.load(f"gas/{name}.xml", database)
+    assert lines(database, "mibgas_invoice", "number net") == ["1 3010", "2 50"]
+    assert lines(database, "mibgas_invoice_line", "number amount") == ["1 3010", "2 50"]
+    read = xmltools.rows("gas", "mibgas-invoice")
+    assert sorted((row["number"], row["net"]) for row in read) == [("1", 3010), ("2", 50)]

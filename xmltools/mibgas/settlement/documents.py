@@ -59,7 +59,13 @@ def _invoice_edition(file: Invoices, path: str) -> Edition:
         numbers.add((invoice.series, invoice.number, year))
     identity = file.seller, file.buyer, frozenset(numbers)
     version = int(file.signed.timestamp()) if file.signed else None
-    return Edition(identity, version, file.invoices, INVOICE_TWICE)
+    parts = []
+    if len(file.invoices) > 1:
+        for invoice in file.invoices:
+            contents = {"invoices": (invoice,), "count": 1, "batch_total": invoice.total}
+            alone = file.model_copy(update=contents)
+            parts.append((alone, _invoice_edition(alone, path)))
+    return Edition(identity, version, file.invoices, INVOICE_TWICE, tuple(parts))
 
 
 def _remit_edition(file: RemitReport | RemitReceipt, path: str) -> Edition:

@@ -87,7 +87,7 @@ def check_invoices(inquiry: Inquiry[Model], sessions: Sessions) -> Iterator[Chec
 
 
 def _drop_copies(files: list[_InvoiceFile]) -> tuple[list[FiledInvoice], list[Check]]:
-    """Give each invoice once, since one may be in a batch too, and a row where copies differ."""
+    """Give each number of a seller once, and a row where two invoices have the same."""
     invoices: dict[tuple[str, str, int], FiledInvoice] = {}
     conflicts = []
     for file in files:
