@@ -1,6 +1,6 @@
 """Follows a page of the manual as a reader would.
 
-A block that opens with `# NAME` is saved under that name, and one with `# add to NAME` is appended.
+A block that opens with `# NAME` is saved under that name, and `# at the end of NAME` appends.
 In a command's output, `...` stands for any lines, or at the end of a line for the rest of it.
 """
 
@@ -47,7 +47,7 @@ class Reader:
         failures = []
         with chdir("."), self._running:
             for language, text in blocks(page):
-                if named := re.match(r"# (add to )?(\S+\.\w+)\n", text):
+                if named := re.match(r"# (at the end of )?(\S+\.\w+)\n", text):
                     with Path(named[2]).open("a" if named[1] else "w", encoding="utf-8") as file:
                         file.write(text)
                 elif language == "console":
