@@ -72,7 +72,8 @@ into = usage.option(
     "--into",
     metavar="DATABASE",
     under=Heading.OUTPUT,
-    help="Load the rows into a SQLite file, or a SQLAlchemy URL.",
+    help="Load the rows into a SQLite file, or a SQLAlchemy URL. If no file is written, --force "
+    "then replaces stored rows that came from other files.",
 )
 kind = usage.option("--kind", metavar="KIND", help="Keep only the rows of this kind.")
 table_format = usage.option(

@@ -53,6 +53,7 @@ def command(
         printed = result.to_bytes(form)
     result.save(output, rejected=rejected, accepted=accepted, form=form, force=force)
     if into:
-        options.load_into(into, result, force=force)
+        # A script that replaces its sheets must not also replace stored days with parts of them.
+        options.load_into(into, result, force=force and not (rejected or accepted))
     emit(printed)
     reports.finish(result, output, rejected, accepted, has_rejections=result.rejected > 0)

@@ -266,6 +266,15 @@ def test_an_invoice_that_was_first_loaded_alone_counts_once_and_may_be_moved_awa
     assert f"invoices {day(0)} agrees" in load_checks()
 
 
+def test_force_for_a_sheet_does_not_replace_a_day_with_a_part_of_it(run, database):
+    exchange("a/1", 0, (program(1, 5), "A"))
+    exchange("b/2", 5, (program(2, 7), "A"))
+    for folder in (".", "b"):
+        result = run("reconcile", folder, "--into", database, "--rejected", "r.csv", "--force")
+        assert result.exit_code == 0
+    assert lines(database, "lts_program", "interval quantity") == ["1 5", "2 7"]
+
+
 @pytest.mark.parametrize("folder", ["a", "b"])
 def test_a_part_of_a_days_programs_does_not_replace_the_day(database, folder):
     exchange("a/1", 0, (program(1, 5), "A"), (program(2, 5), "A"))
