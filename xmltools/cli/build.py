@@ -132,7 +132,7 @@ def _with_archive(args: list[str]) -> Iterator[str]:
     metavar="PATH...",
     under=Heading.GME,
     help="Compare with these sent files: refuse offers that were already sent, and warn of "
-    "other repeated rows.",
+    "other repeated rows. [default: for offers, [send] archive]",
 )
 @usage.option(
     "--changes-from",

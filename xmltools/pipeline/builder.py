@@ -53,7 +53,7 @@ class BuildJob:
     outbox: Path | None = None
     """A folder whose files have not gone out yet."""
     archive: EarlierRequests | None = None
-    """What `send` has kept. Without `earlier`, it still tells which offers are active."""
+    """What `send` has kept. Without `earlier`, it tells which offers were sent or are active."""
 
     def is_waiting(self, path: str | None) -> bool:
         """Tell whether an earlier file is still in the outbox."""

@@ -23,13 +23,15 @@ def compare(
 ) -> Comparison:
     """Choose the transactions to send, and report those that would be sent a second time."""
     job = builder.job
-    if job.earlier is None:
+    # A second offer may trade too, so offers are compared with the archive without being asked.
+    earlier = job.earlier or (job.archive if builder.is_new_offer else None)
+    if earlier is None:
         comparison = Comparison(transactions)
     elif job.changes_only:
         assert isinstance(builder, RevisingBuilder)
-        comparison = _keep_changes(builder, transactions, job.earlier)
+        comparison = _keep_changes(builder, transactions, earlier)
     else:
-        findings = _check_against(builder, kind, transactions, job.earlier)
+        findings = _check_against(builder, kind, transactions, earlier)
         comparison = Comparison(transactions, findings)
     if earlier := job.earlier or job.archive:
         comparison.findings += builder.check_with_active(transactions, earlier)

@@ -92,7 +92,7 @@ class SendSettings(Section):
     archive: Path | None = None
     """Where `send` keeps the requests and their answers (`--to`). Use one folder for the whole
     desk. `--changes-from` without a path reads it. Without `--against`, `build` looks in it for
-    offers of yours that a new one would cross.
+    offers that a new one would repeat or cross.
     """
     inbox: Path | None = None
     """Where GME's answers arrive (`--inbox`). Give your own downloads, not a shared folder."""

@@ -59,8 +59,8 @@ TOTALS = SHEET_RULES.declare("totals", "A warning: a row or column of totals was
 HIDDEN_COLUMN = SHEET_RULES.declare("hidden-column", "A warning: a hidden column was read.")
 ALREADY_SENT = SHEET_RULES.declare(
     "already-sent",
-    "A row is in a file of `--against`, or its `outcome` may be live. An error for a new offer "
-    "without `--again`, and else a warning.",
+    "A row is in a file of `--against`, an offer is in `[send] archive`, or a row's `outcome` may "
+    "be live. An error for a new offer without `--again`, and else a warning.",
     can_be_lowered=True,
 )
 UNCHECKED_FILE = SHEET_RULES.declare(

@@ -2,6 +2,7 @@
 
 import json
 import random
+import shutil
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 
@@ -260,8 +261,23 @@ def test_a_healthy_hourly_run_is_strict_and_short_and_counts_in_numbers(run):
     hourly(10, EVE)
     lines = hourly(11, START).stderr.splitlines()
     assert len(lines) <= 6
-    assert "420 to send, 0 unchanged, 300 changed after the gate" in lines[2]
+    assert "420 to send, 0 unchanged, 300 left out because the gate has passed" in lines[2]
     assert lines[-2].endswith("with no limits, and a register of 30 units")
     (sheet,) = json.loads(hourly(11, START, "--format=json").stdout)["sheets"]
     assert sheet["result"] == "nothing-to-send"
     assert sheet["counts"] == {"periods": 720, "to_send": 0, "unchanged": 420, "too_late": 300}
+
+
+def test_a_sheet_of_offers_is_not_built_twice_for_one_archive(run, samples):
+    shutil.copytree(samples / "day", ".", dirs_exist_ok=True)
+    build = ("build", "lts-offer", "offers.csv", "--at", "2027-04-02T15:30")
+    assert run(*build).exit_code == 0
+    waiting = run(*build)
+    assert (waiting.exit_code, waiting.stderr.count("this row already waits")) == (1, 3)
+
+    at = datetime.fromisoformat("2027-04-02T15:31+02:00")
+    with Sandbox("gme", at=at) as gme:
+        xmltools.send("outbox", "sent", via=gme.uploader, at=at)
+    sent = run(*build)
+    assert (sent.exit_code, sent.stderr.count("this row was already sent")) == (1, 3)
+    assert run(*build, "--again").exit_code == 0

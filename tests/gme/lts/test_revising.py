@@ -165,7 +165,7 @@ def test_a_change_to_a_period_that_has_started_is_counted_and_is_not_written(des
     batch = desk.build(programs(FLAT | {10: 1, 11: 2}), at=lts.Interval.hour(10).start(DAY))
     assert written(batch) == {11: 2}
     assert said(batch) == []
-    note = "of 24 periods: 1 to send, 22 unchanged, 1 changed after the start and left out"
+    note = "of 24 periods: 1 to send, 22 unchanged, 1 left out because the start has passed"
     assert note in batch.notes
 
 
@@ -176,7 +176,7 @@ def test_a_change_after_the_gate_is_left_out(desk, minutes, sent):
     rows = programs(FLAT | {10: 1, 11: 2, 12: 3})
     batch = desk.build(rows, at=at, lts={"program_gate_minutes": minutes}, strict=True)
     assert written(batch) == sent
-    assert f"{3 - len(sent)} changed after the gate" in batch.summary
+    assert f"{3 - len(sent)} left out because the gate has passed" in batch.summary
 
 
 def test_changes_to_a_day_that_is_over_are_a_warning(desk):

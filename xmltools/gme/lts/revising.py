@@ -174,7 +174,7 @@ def _count_note(job: BuildJob, counts: dict[str, int]) -> str:
     if not counts["too_late"]:
         return note
     event = "start" if gate_of(Program, job.settings) is None else "gate"
-    return f"{note}, {counts['too_late']} changed after the {event} and left out"
+    return f"{note}, {counts['too_late']} left out because the {event} has passed"
 
 
 def _waiting_notes(job: BuildJob, state: Sequence[EarlierRow]) -> list[str]:
