@@ -95,7 +95,7 @@ def test_other_xml_in_a_folder_is_an_error_only_for_validate(desk):
     assert [(each.rule, each.is_error) for each in xmltools.validate(desk, at=AT)] == [
         ("unknown-root", True)
     ]
-    with pytest.warns(xmltools.MessageWarning, match="1 file left out"):
+    with pytest.warns(xmltools.MessageWarning, match="1 such file left out"):
         assert len(xmltools.rows(desk)) == 2
     assert not xmltools.reconcile(desk, at=AT).disagrees
     assert not xmltools.position("de*", at=AT).disagrees

@@ -129,6 +129,11 @@ def test_systemd_accepts_the_units(tmp_path):
     assert (done.returncode, "xmltools" in done.stderr) == (0, False), done.stderr
 
 
+def test_the_settings_load(tmp_path):
+    (tmp_path / "xmltools.toml").write_text(dict(blocks(PAGE))["toml"], "utf-8")
+    assert xmltools.Settings.load(tmp_path / "xmltools.toml").send.archive == tmp_path / "sent"
+
+
 def test_the_alert_mails_the_jobs_log(tmp_path):
     command = Desk(tmp_path, "systemd").exec_start("xmltools-alert@.service", "gme")
     echo = 'printf "%s\\n" "$*"'

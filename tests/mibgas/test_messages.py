@@ -231,7 +231,7 @@ def test_a_folder_counts_each_sessions_latest_version_once(run):
     found, said = versions()
     assert found == ["10", "1"]
     assert "3 files left out as a copy or an earlier version" in said
-    assert "warning unknown-root: 1 file left out" in said
+    assert "warning unknown-root: " in said and "1 such file left out" in said
     assert versions("--all-versions")[0] == ["2", "10", "10", "1", "1"]
     Path("in/c.xml").write_bytes(
         edited("prices", 'Version v="1"', 'Version v="10"', 'Price v="', 'Price v="1')

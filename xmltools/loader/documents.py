@@ -188,7 +188,7 @@ def _is_other_xml(file: Checked[object], found: Found) -> bool:
 
 
 def _left_out(example: Finding, count: int) -> Finding:
-    text = f"{counted(count, 'file')} left out, such as this: {example.message}"
+    text = f"{example.message}; {counted(count, 'such file')} left out"
     return replace(example, severity=Severity.WARNING, message=text)
 
 
