@@ -18,7 +18,9 @@ def contexts(context):
 
 ALL = {
     each.command_path: each
-    for each in contexts(click.Context(cli, info_name="xmltools", terminal_width=78))
+    for each in contexts(
+        click.Context(cli, info_name="xmltools", terminal_width=78, **cli.context_settings)
+    )
 }
 GROUPS = [path for path, each in ALL.items() if isinstance(each.command, click.Group)]
 
