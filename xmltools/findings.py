@@ -12,7 +12,7 @@ from xmltools.wording import printable
 
 _SHOWN = 5
 _FIXED = " ([rules] cannot lower this error)"
-_VALUES = re.compile(r'"[^"]*"|[0-9][0-9.,:+-]*')
+_VALUES = re.compile(r'"[^"]*"|-?[0-9][0-9.,:+-]*')
 
 
 class Severity(StrEnum):

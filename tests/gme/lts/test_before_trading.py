@@ -281,3 +281,16 @@ def test_a_sheet_of_offers_is_not_built_twice_for_one_archive(run, samples):
     sent = run(*build)
     assert (sent.exit_code, sent.stderr.count("this row was already sent")) == (1, 3)
     assert run(*build, "--again").exit_code == 0
+
+
+def test_many_crossings_are_folded_whatever_their_zones_and_signs(run):
+    rows = [
+        f"2027-06-05,{zone},{hour},{side},1,{hour - 12}"
+        for zone in ("NORD", "SUD", "SICI")
+        for hour in range(1, 25)
+        for side in ("sell", "buy")
+    ]
+    Path("day.csv").write_text("\n".join(["date,zone,hour,side,quantity,price", *rows, ""]))
+    result = run("build", "lts-offer", "day.csv", "--operator", "OE1", "--at", EVE, "--dry-run")
+    assert result.stderr.count("crossing-offers") == 5
+    assert "(and 67 more like it)" in result.stderr

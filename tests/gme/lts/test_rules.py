@@ -132,7 +132,7 @@ CASES = [
         settings={"lts": {"offer_gate_minutes": 60}},
     ),
     Case(
-        "warning crossing-offers: this buy at 98.4 in NORD crosses your own sell at 98.4",
+        'warning crossing-offers: this buy at 98.4 in "NORD" crosses your own sell at 98.4',
         *([offer(), offer(side="buy", price=price)] for price in ("98.4", "98.39")),
     ),
     Case(

@@ -221,24 +221,9 @@ def crossing_offers(offers: Sequence[Offer], context: Context) -> Iterator[Probl
 
     `build` also compares with the active offers of `--against`, or else of `[send] archive`.
     """
-    suspects = map(crossing.terms_of, filter(has_period, _in_two_sided_hours(offers)))
+    suspects = map(crossing.terms_of, filter(has_period, crossing.may_cross(offers)))
     for offer, other, text in crossing.crossings(suspects, with_each_other=True):
         yield Problem(offer["model"], "price", text, other["model"])
-
-
-def _in_two_sided_hours(offers: Sequence[Offer]) -> list[Offer]:
-    """Keep the offers that share an hour and zone with the other side. Most files have few."""
-    key = attrgetter("zone", "flow_date", "interval.number", "interval.resolution", "side")
-    by_hour = defaultdict(set)
-    for each in set(map(key, offers)):
-        zone, day, number, resolution, _ = each
-        hour = number if resolution is Resolution.HOUR else (number + 3) // 4
-        by_hour[zone, day, hour].add(each)
-    wanted = set()
-    for keys in by_hour.values():
-        if len({side for *_, side in keys}) > 1:
-            wanted |= keys
-    return [offer for offer in offers if key(offer) in wanted] if wanted else []
 
 
 @RULES.warning("identical-offers", Offer)
