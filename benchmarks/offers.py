@@ -19,18 +19,23 @@ SCHEMA = OWN_SCHEMAS / "lts" / "message.xsd"
 
 def rows(count: int, seed: int = 1) -> list[dict[str, Any]]:
     chance = random.Random(seed)
-    return [
-        {
-            "flow_date": date(2027, 4, 3) + timedelta(days=number // 9600),
-            "zone": chance.choice(ZONES),
-            "unit": f"UP_{number // 96 % 100:04}",
-            "qh": number % 96 + 1,
-            "side": chance.choice(["buy", "sell"]),
-            "quantity": Decimal(chance.randint(1, 5000)) / 10,
-            "price": Decimal(chance.randint(-5000, 40000)) / 100,
-        }
-        for number in range(count)
-    ]
+    found = []
+    for number in range(count):
+        side = chance.choice(["buy", "sell"])
+        # Every buy is below every sell, so that the offers do not cross and give no warning.
+        cents = chance.randint(-5000, 17500) if side == "buy" else chance.randint(17501, 40000)
+        found.append(
+            {
+                "flow_date": date(2027, 4, 3) + timedelta(days=number // 9600),
+                "zone": chance.choice(ZONES),
+                "unit": f"UP_{number // 96 % 100:04}",
+                "qh": number % 96 + 1,
+                "side": side,
+                "quantity": Decimal(chance.randint(1, 5000)) / 10,
+                "price": Decimal(cents) / 100,
+            }
+        )
+    return found
 
 
 def sheet(count: int) -> bytes:
@@ -50,6 +55,7 @@ def workbook(count: int) -> bytes:
 
 
 def message(count: int, seed: int = 1) -> lts.Message:
-    (made,) = xmltools.build("lts-offer", rows(count, seed), operator="OE00001", at=AT).messages
+    batch = xmltools.build("lts-offer", rows(count, seed), operator="OE00001", at=AT, strict=True)
+    (made,) = batch.messages
     assert isinstance(made, lts.Message)
     return made
