@@ -152,6 +152,11 @@ sheet = combined(
 )
 
 
+def paths(text: str = "A file, a folder, a wildcard, or - for standard input.") -> Decorator:
+    """Make the argument of a command that needs at least one PATH."""
+    return usage.argument("paths", nargs=-1, required=True, metavar="PATH...", help=text)
+
+
 def output(
     text: str, *, required: bool = False, keeps_dash: bool = False, may_be_folder: bool = False
 ) -> Decorator:

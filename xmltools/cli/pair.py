@@ -12,13 +12,7 @@ _MOST_NAMES = 5
 
 
 @usage.command("pair")
-@usage.argument(
-    "paths",
-    nargs=-1,
-    required=True,
-    metavar="PATH...",
-    help="The requests and the answers. Each is a file, a folder or a wildcard.",
-)
+@options.paths("The requests and the answers. Each is a file, a folder or a wildcard.")
 @usage.option("--yes", is_flag=True, help="Record the only possible pairs without asking.")
 @options.xsd
 def command(paths: tuple[str, ...], yes: bool, xsd: str | None) -> None:

@@ -12,13 +12,7 @@ from xmltools.findings import failed
 
 
 @usage.command("read")
-@usage.argument(
-    "paths",
-    nargs=-1,
-    required=True,
-    metavar="PATH...",
-    help="A file, a folder, a wildcard, or - for standard input.",
-)
+@options.paths()
 @options.table_format
 @options.output("Write to this file, if every input can be read.")
 @options.into

@@ -14,13 +14,7 @@ from xmltools.wording import counted
 
 
 @usage.command("validate")
-@usage.argument(
-    "paths",
-    nargs=-1,
-    required=True,
-    metavar="PATH...",
-    help="A file, a folder, a wildcard, or - for standard input.",
-)
+@options.paths()
 @usage.option(
     "--format",
     "form",
