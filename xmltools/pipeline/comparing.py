@@ -23,17 +23,19 @@ def compare(
 ) -> Comparison:
     """Choose the transactions to send, and report those that would be sent a second time."""
     job = builder.job
-    # A second offer may trade too, so offers are compared with the archive without being asked.
-    earlier = job.earlier or (job.archive if builder.is_new_offer else None)
+    earlier = job.earlier or job.archive
     if earlier is None:
         comparison = Comparison(transactions)
     elif job.changes_only:
         assert isinstance(builder, RevisingBuilder)
         comparison = _keep_changes(builder, transactions, earlier)
-    else:
+    elif job.earlier or builder.is_new_offer:
+        # A second offer may trade too, so offers are compared with the archive without being asked.
         findings = _check_against(builder, kind, transactions, earlier)
         comparison = Comparison(transactions, findings)
-    if earlier := job.earlier or job.archive:
+    else:
+        comparison = Comparison(transactions)
+    if earlier:
         comparison.findings += builder.check_with_active(transactions, earlier)
     comparison.findings += _check_outcome_columns(builder, comparison.to_send)
     return comparison
