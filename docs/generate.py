@@ -74,17 +74,20 @@ def commands_page() -> str:
 
 
 def command_contexts(
-    command: click.Command = cli, name: str = "xmltools", parent: click.Context | None = None
+    command: click.Command = cli,
+    name: str = "xmltools",
+    parent: click.Context | None = None,
+    width: int = HELP_WIDTH,
 ) -> Iterator[click.Context]:
     """Yield a context for a command, and for each command below it."""
-    keywords = {**command.context_settings, "terminal_width": HELP_WIDTH}
+    keywords = {**command.context_settings, "terminal_width": width}
     context = command.context_class(command, parent=parent, info_name=name, **keywords)
     yield context
     if isinstance(command, click.Group):
         for inner_name in command.list_commands(context):
             inner = command.get_command(context, inner_name)
             if inner and not inner.hidden:
-                yield from command_contexts(inner, inner_name, context)
+                yield from command_contexts(inner, inner_name, context, width)
 
 
 # Columns

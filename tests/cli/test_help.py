@@ -5,23 +5,10 @@ import re
 import click
 import pytest
 
-from xmltools.cli import cli, usage
+from docs.generate import command_contexts
+from xmltools.cli import usage
 
-
-def contexts(context):
-    yield context
-    if isinstance(context.command, click.Group):
-        for name in context.command.list_commands(context):
-            command = context.command.get_command(context, name)
-            yield from contexts(click.Context(command, context, name))
-
-
-ALL = {
-    each.command_path: each
-    for each in contexts(
-        click.Context(cli, info_name="xmltools", terminal_width=78, **cli.context_settings)
-    )
-}
+ALL = {each.command_path: each for each in command_contexts(width=78)}
 GROUPS = [path for path, each in ALL.items() if isinstance(each.command, click.Group)]
 
 
