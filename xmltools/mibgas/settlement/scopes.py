@@ -71,7 +71,7 @@ def of_checks(table: Table, sessions: Sessions, inquiry: Inquiry[Model]) -> Scop
 
 
 def _key(file: Checked[Any]) -> Hashable:
-    """ACER's files have no versions, and go by their names."""
+    """A file without an edition, such as an altered invoice, goes by its name."""
     return file.edition.key if file.edition else PurePath(file.path).name
 
 
